@@ -1,0 +1,51 @@
+"""A Potts problem on pixels, and its solution on a fixed graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..costs.base import Costs, whole
+from ..image import Space, slabs
+from ..runtime.limits import require_memory
+from ..runtime.monitor import Monitor
+from ..solvers.potts import PottsSolver, state_bytes
+from ..solvers.primal_dual import Solution, Stop
+from ..solvers.topology import Lattice
+from . import regions
+from .pruning import solve_pruned
+
+_COARSER = 'Use graph="auto" or a coarser graph, fewer labels, or a smaller image.'
+
+
+@dataclass(frozen=True)
+class Problem:
+    costs: Costs
+    space: Space
+    lattice: Lattice
+    smoothness: float
+    stop: Stop
+    backend: str
+
+    def node_costs(self, nodes: np.ndarray, count: int, monitor: Monitor) -> np.ndarray:
+        """Sums over each node, streamed so that the pixels' costs are never whole."""
+        sums = np.zeros((count, self.costs.n_labels))
+        for slab in slabs(self.space.shape, 2**20 // self.costs.n_labels):
+            monitor.check()
+            regions.add_rows(self.costs.block(slab), nodes[slab], sums)
+        return sums
+
+    def solve_on_graph(
+        self, nodes: np.ndarray, count: int, monitor: Monitor, start: np.ndarray | None = None
+    ) -> Solution:
+        """`start` and the solution's values are labels from 0, one per node."""
+        n_labels = self.costs.n_labels
+        require_memory(8.0 * count * n_labels + state_bytes(count, 3 * count, n_labels), "This graph", _COARSER)
+        costs = self.node_costs(nodes, count, monitor)
+        adjacency = regions.adjacency(nodes, count, self.lattice)
+        return solve_pruned(costs, adjacency, self.smoothness, self.stop, self.backend, monitor, start)
+
+    def solve_on_pixels(self, monitor: Monitor) -> Solution:
+        size, n_labels = self.space.size, self.costs.n_labels
+        require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
+        costs = self.costs.block(whole(self.space.shape)).reshape(size, n_labels)
+        return PottsSolver(self.lattice, n_labels, self.backend).solve(costs, self.smoothness, self.stop, monitor)

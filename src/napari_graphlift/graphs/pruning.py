@@ -1,0 +1,126 @@
+"""Take out of a Potts problem the labels that cannot win and the nodes that are then decided."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.jit import kernel
+from ..runtime.monitor import Monitor
+from ..solvers.potts import PottsSolver
+from ..solvers.primal_dual import Solution, Stop
+from ..solvers.topology import Adjacency
+
+
+@dataclass(frozen=True)
+class Pruned:
+    """The open part of a problem. Its optimum, relaxed or not, is the whole one's less `constant`."""
+
+    costs: np.ndarray
+    adjacency: Adjacency
+    open_nodes: np.ndarray
+    open_labels: np.ndarray
+    decided: np.ndarray  # each node's label, or -1 while it is open
+    constant: float
+
+
+def prune(costs: np.ndarray, adjacency: Adjacency, smoothness: float) -> Pruned:
+    """Prune float64 `costs`, which are overwritten."""
+    decided, usable, constant = _decide(costs, adjacency.edges, adjacency.weights, smoothness)
+    nodes, labels = np.flatnonzero(decided < 0), np.flatnonzero(usable)
+    rest = Adjacency(len(nodes), *_open_edges(adjacency.edges, adjacency.weights, decided))
+    return Pruned(_gather(costs, nodes, labels), rest, nodes, labels, decided, constant)
+
+
+def solve_pruned(
+    costs: np.ndarray,
+    adjacency: Adjacency,
+    smoothness: float,
+    stop: Stop,
+    backend: str,
+    monitor: Monitor,
+    start: np.ndarray | None = None,
+) -> Solution:
+    """Solve a Potts problem on a graph. Its float64 `costs` are overwritten."""
+    part = prune(costs, adjacency, smoothness)
+    labels = part.decided
+    if not len(part.open_nodes):
+        return Solution(labels, part.constant, part.constant, True, 0)
+    if start is not None:
+        ranks = np.full(costs.shape[1], -1)
+        ranks[part.open_labels] = np.arange(len(part.open_labels))
+        start = ranks[start[part.open_nodes]]
+    solver = PottsSolver(part.adjacency, len(part.open_labels), backend)
+    found = solver.solve(part.costs, smoothness, stop, monitor, start)
+    labels[part.open_nodes] = part.open_labels[found.values]
+    energy, bound = part.constant + found.energy, part.constant + found.lower_bound
+    return Solution(labels, energy, bound, found.converged, found.iterations)
+
+
+@kernel
+def _decide(
+    costs: np.ndarray, edges: np.ndarray, weights: np.ndarray, smoothness: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """A label that loses by more than a node's open boundary is out, whatever the neighbours do."""
+    count, n_labels = costs.shape
+    decided, usable = np.full(count, -1, np.int32), np.zeros(n_labels, np.bool_)
+    reach, folded = np.zeros(count), np.zeros(len(edges), np.bool_)
+    for edge in range(len(edges)):
+        reach[edges[edge, 0]] += smoothness * weights[edge]
+        reach[edges[edge, 1]] += smoothness * weights[edge]
+    constant = 0.0
+    stale = np.ones(count, np.bool_)
+    for _ in range(2):  # a decided node tips its neighbours; a third pass finds little
+        for node in range(count):
+            if stale[node]:
+                stale[node] = False
+                best, least, second = 0, costs[node, 0], np.inf
+                for label in range(1, n_labels):
+                    cost = costs[node, label]
+                    second = min(second, max(cost, least))
+                    best = label if cost < least else best
+                    least = min(least, cost)
+                if second - least >= reach[node]:
+                    decided[node] = best
+                    constant += least
+        for edge in range(len(edges)):
+            a, b, price = edges[edge, 0], edges[edge, 1], smoothness * weights[edge]
+            if decided[a] < decided[b]:
+                a, b = b, a
+            if decided[a] >= 0 and not folded[edge]:
+                folded[edge] = True
+                constant += price * (decided[a] != decided[b])
+                if decided[b] < 0:
+                    costs[b, decided[a]] -= price
+                    reach[b] -= price
+                    stale[b] = True
+    for node in range(count):
+        if decided[node] < 0:
+            least = np.inf
+            for label in range(n_labels):
+                least = min(least, costs[node, label])
+            constant += least
+            for label in range(n_labels):
+                costs[node, label] -= least
+                usable[label] |= costs[node, label] <= max(reach[node], 0.0)
+    return decided, usable, constant
+
+
+@kernel
+def _open_edges(edges: np.ndarray, weights: np.ndarray, decided: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    ranks = np.cumsum(decided < 0) - 1
+    ends, lengths, count = np.empty_like(edges), np.empty_like(weights), 0
+    for edge in range(len(edges)):
+        low, high = edges[edge, 0], edges[edge, 1]
+        if decided[low] < 0 and decided[high] < 0:
+            ends[count, 0], ends[count, 1], lengths[count] = ranks[low], ranks[high], weights[edge]
+            count += 1
+    return ends[:count], lengths[:count]
+
+
+@kernel
+def _gather(costs: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    out = np.empty((len(nodes), len(labels)), np.float32)
+    for row in range(len(nodes)):
+        for column in range(len(labels)):
+            out[row, column] = costs[nodes[row], labels[column]]
+    return out

@@ -1,0 +1,33 @@
+"""How every CPU kernel is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Everything but "no NaN, no infinity", which the kernels test for.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    try:
+        return cast(Function, njit(cache=True, **_OPTIONS, **options)(function))
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(Function, njit(**_OPTIONS, **options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and cache on disk."""
+    return _compile(function)
+
+
+def hot_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so it can skip the atomic reference counts on its arrays."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """An allocation-free helper that is compiled into the kernels that call it."""
+    return cast(Function, njit(forceinline=True, _nrt=False, **_OPTIONS)(function))

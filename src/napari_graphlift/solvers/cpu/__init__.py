@@ -1,0 +1,1 @@
+"""Numba kernels and the state that they work on."""

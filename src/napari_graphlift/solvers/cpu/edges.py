@@ -1,0 +1,85 @@
+"""The dual half of a step on an edge list, shared by both relaxations.
+
+Edges scatter into ``pull``, which holds each node's share of ``K^T p``. Each thread owns a
+range of nodes and the edges inside it; the few edges between ranges are done afterwards.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...runtime.jit import hot_kernel, inlined
+from ...runtime.threads import split_range, thread_map
+from ..topology import Adjacency
+from .lanes import Lanes, load, maximum, minimum, row_length, store
+
+
+@inlined
+def ascend(
+    ahead: np.ndarray,
+    p: np.ndarray,
+    pull: np.ndarray,
+    edges: np.ndarray,
+    limits: np.ndarray,
+    rate: np.float32,
+    first: int,
+    last: int,
+    lanes: Lanes,
+) -> None:
+    for edge in range(first, last):
+        low, high, limit = edges[edge, 0], edges[edge, 1], limits[edge]
+        for at in range(0, row_length(ahead, lanes), len(lanes)):
+            jump = load(ahead, low, at, lanes) - load(ahead, high, at, lanes)
+            new = minimum(maximum(load(p, edge, at, lanes) + jump * (rate * limit), -limit), limit)
+            store(p, edge, at, new)
+            store(pull, low, at, load(pull, low, at, lanes) + new)
+            store(pull, high, at, load(pull, high, at, lanes) - new)
+
+
+@hot_kernel
+def _ascend_seams(
+    ahead: np.ndarray,
+    p: np.ndarray,
+    pull: np.ndarray,
+    edges: np.ndarray,
+    limits: np.ndarray,
+    rate: np.float32,
+    first: int,
+    lanes: Lanes,
+) -> None:
+    ascend(ahead, p, pull, edges, limits, rate, first, len(edges), lanes)
+
+
+class EdgeSchedule:
+    """Edges reordered so that each thread's come together, with the seams between threads last."""
+
+    def __init__(self, adjacency: Adjacency, share: float, grain: int) -> None:
+        self.ranges = split_range(adjacency.n_nodes, grain)
+        self.edges, self.limits = adjacency.edges, adjacency.weights * np.float32(share)
+        self.inner = len(self.edges)
+        if len(self.ranges) > 1:
+            owners = np.searchsorted([last for _, last in self.ranges], self.edges, side="right")
+            seam = owners[:, 0] != owners[:, 1]
+            order = np.argsort(seam, kind="stable")
+            self.edges, self.limits = self.edges[order], self.limits[order]
+            self.inner -= int(seam.sum())
+        # starts[i] counts the inner edges whose ends are both below node i.
+        self.starts = np.zeros(adjacency.n_nodes + 1, np.int64)
+        np.cumsum(np.bincount(self.edges[: self.inner, 1], minlength=adjacency.n_nodes), out=self.starts[1:])
+        self.arrays = (self.edges, self.limits, self.starts)
+
+    def run(
+        self,
+        sweep: Callable[[int, int, int], None],
+        count: int,
+        arrays: tuple[np.ndarray, np.ndarray, np.ndarray],
+        rate: np.float32,
+        lanes: Lanes,
+    ) -> None:
+        """Take `count` steps of ``sweep(first, last, count)`` on ``(ahead, p, pull)``."""
+        if len(self.ranges) == 1:
+            sweep(*self.ranges[0], count)
+            return
+        for _ in range(count):
+            thread_map(lambda span: sweep(*span, 1), self.ranges)
+            _ascend_seams(*arrays, self.edges, self.limits, rate, self.inner, lanes)

@@ -1,0 +1,205 @@
+"""Short float32 vectors for Numba kernels.
+
+A node has a few labels, too few for the loop vectoriser. These types hand LLVM
+whole vectors, which it lowers to AVX-512, AVX2, SSE or NEON as the host allows.
+A kernel takes a ``lanes`` tuple, whose length is part of its type and sets the width.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+Lanes = tuple[float, ...]
+NARROW: Lanes = (0,) * 4
+WIDE: Lanes = (0,) * 16
+MANY: Lanes = (0.0,) * 16  # floats mark rows of several vectors
+
+_INT = ir.IntType(32)
+
+
+def lanes_for(count: int) -> tuple[Lanes, int]:
+    """The vector width for rows of `count` values, and the rows' padded length."""
+    lanes = NARROW if count <= len(NARROW) else WIDE if count <= len(WIDE) else MANY
+    return lanes, -(-count // len(lanes)) * len(lanes)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """float32 zeros that start on a cache line, with 16 spare rows behind them for `transpose` to read."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + 16 * shape[-1] + 16, np.float32)
+    skip = -buffer.ctypes.data % 64 // 4
+    return buffer[skip : skip + size].reshape(shape)
+
+
+class Vector(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Vector{width}")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(ir.FloatType(), vector.width))
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(order)), order))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, width: int) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    empty = ir.Constant(ir.VectorType(ir.FloatType(), width), ir.Undefined)
+    scalar = context.cast(builder, value, kind, types.float32)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _INT(0)), [0] * width)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, width: int) -> Any:
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, args[0])
+    index = [context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2)]
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
+    return builder.bitcast(pointer, ir.VectorType(ir.FloatType(), width).as_pointer())
+
+
+def _is_table(array: Any) -> bool:
+    return bool(array.ndim == 2 and array.layout == "C" and array.dtype == types.float32)
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """``array[row, column : column + len(lanes)]``"""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, lanes.count), align=4)
+
+    return (Vector(lanes.count)(array, row, column, lanes), build) if _is_table(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[3], _address(context, builder, signature, args, value.width), align=4)
+
+    return (types.void(array, row, column, value), build) if _is_table(array) else None
+
+
+@intrinsic
+def row_length(_: Any, array: Any, lanes: Any) -> Any:
+    """``array.shape[1]``, as a constant where a row is one vector, which folds the label loops away."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if isinstance(lanes.dtype, types.Integer):
+            return context.get_constant(types.intp, lanes.count)
+        return builder.extract_value(context.make_array(array)(context, builder, args[0]).shape, 1)
+
+    return types.intp(array, lanes), build
+
+
+@intrinsic
+def splat(_: Any, value: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_vector(context, builder, args[0], value, lanes.count)
+
+    return Vector(lanes.count)(value, lanes), build
+
+
+@intrinsic
+def transpose(_: Any, array: Any, row: Any, column: Any, out: Any, lanes: Any) -> Any:
+    """``out[column : column + len(lanes)] = array[row : row + 16, column : column + len(lanes)].T``"""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def address(kind: Any, table: Any, row: Any, offset: int, column: Any, width: int) -> Any:
+            index = (builder.add(row, row.type(offset)), column)
+            return _address(context, builder, types.void(kind, types.intp, types.intp), (table, *index), width)
+
+        first, at = (context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2))
+        parts = [builder.load(address(array, args[0], first, i, at, lanes.count), align=4) for i in range(16)]
+        while parts[0].type.count < 16:
+            parts = _from_pairs(builder, parts, range(2 * parts[0].type.count))
+        for _ in range(lanes.count.bit_length() - 1):  # each unshuffle sorts by one bit of the column
+            parts = _from_pairs(builder, parts, range(0, 32, 2)) + _from_pairs(builder, parts, range(1, 32, 2))
+        for i, part in enumerate(parts):
+            builder.store(part, address(out, args[3], at, i, at.type(0), 16), align=4)
+
+    return (types.void(array, row, column, out, lanes), build) if _is_table(array) and _is_table(out) else None
+
+
+def _from_pairs(builder: Any, vectors: list[Any], order: range) -> list[Any]:
+    mask = ir.Constant(ir.VectorType(_INT, len(order)), list(order))
+    return [builder.shuffle_vector(a, b, mask) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+
+
+Emit = Callable[[Any, Any, Any], Any]
+
+
+def _elementwise(emit: Emit) -> Any:
+    """A lane-by-lane function of a vector and another vector or a scalar."""
+
+    @intrinsic
+    def function(_: Any, a: Any, b: Any) -> Any:
+        vector = a if isinstance(a, Vector) else b
+
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pair = zip(args, signature.args, strict=True)
+            return emit(builder, *(_as_vector(context, builder, *each, vector.width) for each in pair))
+
+        return vector(a, b), build
+
+    return function
+
+
+def _reduction(emit: Emit) -> Any:
+    """Fold a vector to a scalar by halves."""
+
+    @intrinsic
+    def function(_: Any, vector: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value, half = args[0], vector.width // 2
+            while half:
+                halves = (_shuffle(builder, value, list(range(at, at + half))) for at in (0, half))
+                value, half = emit(builder, *halves), half // 2
+            return builder.extract_element(value, _INT(0))
+
+        return types.float32(vector), build
+
+    return function
+
+
+def _arithmetic(name: str) -> Emit:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"])
+
+
+def _pick(comparison: str) -> Emit:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+def _overload(symbol: Any, function: Any) -> None:
+    @overload(symbol)
+    def _(a, b):  # type: ignore[no-untyped-def]  # Numba wants the lambda's signature exactly
+        if isinstance(a, Vector) or isinstance(b, Vector):
+            return lambda a, b: function(a, b)
+
+
+maximum = _elementwise(_pick(">"))
+minimum = _elementwise(_pick("<"))
+exceeds = _elementwise(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(">", a, b), a.type))
+total = _reduction(_arithmetic("fadd"))
+largest = _reduction(_pick(">"))
+smallest = _reduction(_pick("<"))
+
+for _symbol, _name in (
+    (operator.add, "fadd"),
+    (operator.sub, "fsub"),
+    (operator.mul, "fmul"),
+    (operator.truediv, "fdiv"),
+):
+    _overload(_symbol, _elementwise(_arithmetic(_name)))

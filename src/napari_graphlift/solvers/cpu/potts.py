@@ -1,0 +1,113 @@
+"""The Potts relaxation's variables in host memory, a row of labels per node."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ...runtime.threads import split_range, thread_map
+from ..primal_dual import Measures
+from ..topology import Adjacency, Lattice, Topology
+from . import potts_graph, potts_grid
+from .edges import EdgeSchedule
+from .lanes import aligned_zeros, lanes_for
+from .simplex import Arrays, reduce_costs, round_nodes, start_nodes
+
+GRAIN = 10_000  # nodes below which waking a thread costs more than it saves
+CACHE_BYTES = 2**22
+
+
+class _Potts(ABC):
+    p: np.ndarray
+
+    def __init__(self, topology: Topology, n_labels: int, balance: float) -> None:
+        count = topology.n_nodes
+        self.lanes, self.width = lanes_for(n_labels)
+        self.u, self.ahead, self.costs = (aligned_zeros(count, self.width) for _ in range(3))
+        self.degrees = topology.degrees
+        self.tau = np.float32(2 * balance) / np.maximum(self.degrees, np.float32(1e-9))
+        self.rate = np.float32(0.5 / balance)
+        self.ranges = split_range(count, GRAIN)
+        self.ranks = np.arange(self.width, dtype=np.float32)[None]
+        self.labels, self.best = np.zeros(count, np.int32), np.zeros(count, np.int32)
+
+    def load(self, costs: np.ndarray, smoothness: float) -> float:
+        costs = np.require(costs, np.float32, "CW")
+        return sum(
+            thread_map(lambda span: reduce_costs(costs, self.degrees, smoothness, self.costs, *span), self.ranges)
+        )
+
+    def start(self, labels: np.ndarray | None) -> None:
+        self.labels[:] = -1 if labels is None else labels
+        start_nodes(self.u, self.costs, self.labels)
+
+    def measure(self) -> Measures:
+        data = thread_map(
+            lambda span: round_nodes(self.u, self.costs, self.labels, self.ranks, *span, self.lanes), self.ranges
+        )
+        relaxed, rounded, bound = self._score()
+        return Measures(relaxed + sum(part[0] for part in data), rounded + sum(part[1] for part in data), bound)
+
+    def keep(self) -> None:
+        self.best = self.labels.copy()
+
+    def kept(self) -> np.ndarray:
+        return self.best
+
+    def _arrays(self, extra: np.ndarray) -> Arrays:
+        """What a sweep works on, with scratch space of its own."""
+        return self.u, self.ahead, self.p, self.costs, self.tau, aligned_zeros(self.width + 1, 16), extra
+
+    @abstractmethod
+    def _score(self) -> tuple[float, float, float]:
+        """The relaxed and the rounded boundary term, and the dual bound."""
+
+
+class GraphPotts(_Potts):
+    def __init__(self, adjacency: Adjacency, n_labels: int, balance: float) -> None:
+        super().__init__(adjacency, n_labels, balance)
+        self.schedule = EdgeSchedule(adjacency, 0.5, GRAIN)
+        self.p = aligned_zeros(len(adjacency.edges), self.width)
+        self.pull = aligned_zeros(adjacency.n_nodes, self.width)
+
+    def step(self, count: int) -> None:
+        plan = self.schedule
+
+        def sweep(first: int, last: int, steps: int) -> None:
+            potts_graph.sweep(self._arrays(self.pull), plan.arrays, self.rate, first, last, steps, self.lanes)
+
+        plan.run(sweep, count, (self.ahead, self.p, self.pull), self.rate, self.lanes)
+
+    def _score(self) -> tuple[float, float, float]:
+        plan = self.schedule
+        return potts_graph.score(self.u, self.pull, self.costs, self.labels, plan.edges, plan.limits, self.lanes)
+
+
+class GridPotts(_Potts):
+    def __init__(self, lattice: Lattice, n_labels: int, balance: float) -> None:
+        super().__init__(lattice, n_labels, balance)
+        self.grid = (lattice.flat, tuple(lattice.strides.tolist()))
+        self.p = aligned_zeros(lattice.flat.size, self.width)
+        row = int(lattice.strides[0])
+        self.ranges = split_range(lattice.n_nodes, max(GRAIN, 2 * row))
+        # As many steps per pass as keep their rows in cache and their seams apart.
+        row_bytes = 4 * row * self.width * (3 + len(lattice.shape))
+        self.depth = max(1, min(CACHE_BYTES // row_bytes, self.ranges[0][1] // (2 * row), 5))
+
+    def step(self, count: int) -> None:
+        for done in range(0, count, self.depth):
+            self._pass(min(self.depth, count - done))
+
+    def _pass(self, depth: int) -> None:
+        weights, strides = self.grid
+        thread_map(
+            lambda span: potts_grid.sweep(self._arrays(weights), strides, self.rate, *span, depth, self.lanes),
+            self.ranges,
+        )
+        for seam, _ in self.ranges[1:]:
+            potts_grid.close_seam(self._arrays(weights), strides, self.rate, seam, depth, self.lanes)
+
+    def _score(self) -> tuple[float, float, float]:
+        arguments = (self.u, self.p, self.costs, self.labels, *self.grid)
+        parts = thread_map(lambda span: potts_grid.score(*arguments, *span, self.lanes), self.ranges)
+        relaxed, rounded, bound = map(sum, zip(*parts, strict=True))
+        return relaxed, rounded, bound

@@ -1,0 +1,54 @@
+"""Potts kernels on an edge list."""
+
+import numpy as np
+
+from ...runtime.jit import hot_kernel, inlined
+from .edges import ascend
+from .lanes import Lanes, load, minimum, row_length, smallest, splat, store
+from .simplex import DROPPED, Arrays, distance, project
+
+CHUNK = 64  # nodes whose rows are still in cache when their edges follow
+
+
+@inlined
+def _advance(arrays: Arrays, schedule: Arrays, rate: np.float32, first: int, last: int, lanes: Lanes) -> None:
+    u, ahead, p, costs, tau, scratch, pull = arrays
+    edges, limits, starts = schedule
+    for node in range(first, last):
+        for at in range(0, row_length(ahead, lanes), len(lanes)):
+            slope = load(costs, node, at, lanes) + load(pull, node, at, lanes)
+            store(ahead, node, at, load(u, node, at, lanes) - slope * tau[node])
+            store(pull, node, at, splat(0, lanes))
+    project(u, ahead, scratch, first, last, lanes)
+    ascend(ahead, p, pull, edges, limits, rate, starts[first], starts[last], lanes)
+
+
+@hot_kernel
+def sweep(arrays: Arrays, schedule: Arrays, rate: np.float32, first: int, last: int, count: int, lanes: Lanes) -> None:
+    for _ in range(count):
+        for begin in range(first, last, CHUNK):
+            _advance(arrays, schedule, rate, begin, min(begin + CHUNK, last), lanes)
+
+
+@hot_kernel
+def score(
+    u: np.ndarray,
+    pull: np.ndarray,
+    costs: np.ndarray,
+    labels: np.ndarray,
+    edges: np.ndarray,
+    limits: np.ndarray,
+    lanes: Lanes,
+) -> tuple[float, float, float]:
+    """The relaxed and the rounded boundary term, and the dual bound."""
+    relaxed = rounded = bound = 0.0
+    for edge in range(len(edges)):
+        low, high = edges[edge, 0], edges[edge, 1]
+        relaxed += limits[edge] * distance(u, low, high, lanes)
+        rounded += limits[edge] * (labels[low] != labels[high])
+    for node in range(len(u)):
+        least = splat(DROPPED, lanes)
+        for at in range(0, row_length(u, lanes), len(lanes)):
+            least = minimum(least, load(costs, node, at, lanes) + load(pull, node, at, lanes))
+        bound += smallest(least)
+    return 2 * relaxed, 2 * rounded, bound

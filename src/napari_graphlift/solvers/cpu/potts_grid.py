@@ -1,0 +1,122 @@
+"""Potts kernels on the pixel grid: no edge list, and several steps per pass over memory.
+
+``p[axis * n + x]`` is the dual of the edge from pixel ``x`` to ``x + strides[axis]``.
+`strides` is a tuple, so the loops over axes unroll.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...runtime.jit import hot_kernel, inlined
+from .lanes import Lanes, load, maximum, minimum, row_length, smallest, splat, store
+from .simplex import DROPPED, HALF, Arrays, distance, project
+
+CHUNK = 64
+
+Spans = tuple[Any, Any, Any, Any]
+
+
+@inlined
+def _slope(costs: np.ndarray, p: np.ndarray, strides: tuple[int, ...], pixel: int, at: int, lanes: Lanes) -> Any:
+    slope = load(costs, pixel, at, lanes)
+    for axis in range(len(strides)):
+        edge = axis * len(costs) + pixel
+        slope = slope + load(p, edge, at, lanes)
+        if pixel >= strides[axis]:
+            slope = slope - load(p, edge - strides[axis], at, lanes)
+    return slope
+
+
+@inlined
+def _ascend(
+    ahead: np.ndarray,
+    p: np.ndarray,
+    weights: np.ndarray,
+    axis: int,
+    stride: int,
+    rate: np.float32,
+    first: int,
+    last: int,
+    lanes: Lanes,
+) -> None:
+    for pixel in range(first, last):
+        edge, limit = axis * len(ahead) + pixel, HALF * weights[axis, pixel]
+        for at in range(0, row_length(ahead, lanes), len(lanes)):
+            jump = load(ahead, pixel, at, lanes) - load(ahead, pixel + stride, at, lanes)
+            store(p, edge, at, minimum(maximum(load(p, edge, at, lanes) + jump * (rate * limit), -limit), limit))
+
+
+@inlined
+def _descend(arrays: Arrays, strides: tuple[int, ...], first: int, last: int, lanes: Lanes) -> None:
+    u, ahead, p, costs, tau, scratch = arrays[:6]
+    for pixel in range(first, last):
+        for at in range(0, row_length(ahead, lanes), len(lanes)):
+            slope = _slope(costs, p, strides, pixel, at, lanes)
+            store(ahead, pixel, at, load(u, pixel, at, lanes) - slope * tau[pixel])
+    project(u, ahead, scratch, first, last, lanes)
+
+
+@hot_kernel
+def _advance(arrays: Arrays, strides: tuple[int, ...], rate: np.float32, spans: Spans, lanes: Lanes) -> None:
+    """Step pixels ``begin..end``, then their edges to pixels from `low` on; with `overhang`, those past `end` too."""
+    u, ahead, p, weights = arrays[0], arrays[1], arrays[2], arrays[6]
+    begin, end, low, overhang = spans
+    _descend(arrays, strides, begin, end, lanes)
+    for axis, stride in enumerate(strides):
+        first, last = max(begin - stride, low), min(end - stride * (1 - overhang), len(u) - stride)
+        _ascend(ahead, p, weights, axis, stride, rate, first, last, lanes)
+
+
+@hot_kernel
+def sweep(
+    arrays: Arrays, strides: tuple[int, ...], rate: np.float32, first: int, last: int, depth: int, lanes: Lanes
+) -> None:
+    """Take `depth` steps on pixels ``first..last``, each a row behind the one before.
+
+    Where another range adjoins, every step stops one more row short of it.
+    """
+    row = strides[0]
+    for front in range(first, last + (depth - 1) * (row + CHUNK), CHUNK):
+        for step in range(depth):
+            low = first + step * row if first else 0
+            high = last - step * row if last < len(arrays[0]) else last
+            at = front - step * (row + CHUNK)
+            begin, end = max(at, low), min(at + CHUNK, high)
+            if begin < end:
+                _advance(arrays, strides, rate, (begin, end, low, np.int64(0)), lanes)
+
+
+@hot_kernel
+def close_seam(arrays: Arrays, strides: tuple[int, ...], rate: np.float32, seam: int, depth: int, lanes: Lanes) -> None:
+    """Take the steps that the sweeps on both sides of pixel `seam` left out."""
+    for step in range(depth):
+        begin, end = seam - step * strides[0], seam + step * strides[0]
+        _advance(arrays, strides, rate, (begin, end, np.int64(0), np.int64(1)), lanes)
+
+
+@hot_kernel
+def score(
+    u: np.ndarray,
+    p: np.ndarray,
+    costs: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    strides: tuple[int, ...],
+    first: int,
+    last: int,
+    lanes: Lanes,
+) -> tuple[float, float, float]:
+    """The relaxed and the rounded boundary term, and the dual bound."""
+    relaxed = rounded = bound = 0.0
+    for pixel in range(first, last):
+        least = splat(DROPPED, lanes)
+        for at in range(0, row_length(u, lanes), len(lanes)):
+            least = minimum(least, _slope(costs, p, strides, pixel, at, lanes))
+        bound += smallest(least)
+        for axis, stride in enumerate(strides):
+            weight = weights[axis, pixel]
+            if weight > 0:
+                relaxed += weight * distance(u, pixel, pixel + stride, lanes)
+                rounded += weight * (labels[pixel] != labels[pixel + stride])
+    return relaxed, rounded, bound

@@ -1,0 +1,106 @@
+"""Who neighbours whom: an edge list, or a pixel grid that needs none."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..runtime.jit import kernel
+
+Window = tuple[slice, ...]
+
+
+def along(axis: int, index: slice | int) -> tuple[slice | int, ...]:
+    """An index that applies to one axis."""
+    return (slice(None),) * axis + (index,)
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    """Edges ``(low, high)`` with ``low < high``, int32, sorted by ``high``; float32 weights."""
+
+    n_nodes: int
+    edges: np.ndarray
+    weights: np.ndarray
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        """The weight around each node."""
+        return _degrees(self.edges, self.weights, self.n_nodes)
+
+    def cut(self, labels: np.ndarray) -> float:
+        """The weight of the edges whose ends differ."""
+        return float(self.weights[labels[self.edges[:, 0]] != labels[self.edges[:, 1]]].sum(dtype=np.float64))
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """``weights[axis][x]`` joins pixel ``x`` to the next along ``axis``; 0 means no edge.
+
+    The far faces hold zeros, so kernels walk flat indices in any number of dimensions.
+    """
+
+    weights: np.ndarray
+
+    @classmethod
+    def regular(
+        cls, shape: tuple[int, ...], spacing: tuple[float, ...] | None = None, valid: np.ndarray | None = None
+    ) -> "Lattice":
+        spacing = spacing or (1.0,) * len(shape)
+        finest = min((step for step, size in zip(spacing, shape, strict=True) if size > 1), default=1.0)
+        weights = np.zeros((len(shape), *shape), np.float32)
+        for axis, step in enumerate(spacing):
+            here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
+            weights[axis][here] = finest / step
+            if valid is not None:
+                weights[axis][here] *= valid[here] & valid[beyond]
+        return cls(weights)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.weights.shape[1:]
+
+    @property
+    def n_nodes(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def flat(self) -> np.ndarray:
+        return self.weights.reshape(len(self.shape), -1)
+
+    @cached_property
+    def strides(self) -> np.ndarray:
+        return np.array([math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))], np.int64)
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        degrees = self.flat.sum(0)
+        for weights, stride in zip(self.flat, self.strides, strict=True):
+            degrees[stride:] += weights[:-stride]
+        return degrees
+
+    def crop(self, window: Window) -> "Lattice":
+        weights = self.weights[(slice(None), *window)].copy()
+        for axis in range(len(window)):
+            weights[axis][along(axis, -1)] = 0
+        return Lattice(weights)
+
+    def cut(self, labels: np.ndarray) -> float:
+        labels = labels.ravel()
+        return sum(
+            float(weights[:-stride][labels[stride:] != labels[:-stride]].sum(dtype=np.float64))
+            for weights, stride in zip(self.flat, self.strides, strict=True)
+        )
+
+
+@kernel
+def _degrees(edges: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+    degrees = np.zeros(count)
+    for edge in range(len(edges)):
+        degrees[edges[edge, 0]] += weights[edge]
+        degrees[edges[edge, 1]] += weights[edge]
+    return degrees.astype(np.float32)
+
+
+Topology = Adjacency | Lattice
