@@ -19,6 +19,7 @@ from .problem import Problem
 from .pruning import solve_pruned
 from .splitting import cheapest, split_keys
 from .subsample import block_counts, block_keys
+from .sums import block_costs
 from .windows import cover
 
 WINDOW_PIXELS = {"cpu": 20_000, "cuda": 4_000_000}  # to fit a core's cache; to fill a device
@@ -46,7 +47,7 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     energy, floor = rounds.begin(monitor.part(0.0, 0.3))
     for index in range(1, MAX_ROUNDS + 1):
         small = (
-            FIRST_SMALL_GAIN if index == 1 and len(problem.space.shape) == 2 else LATER_SMALL_GAIN
+            FIRST_SMALL_GAIN if index == 1 and _depth(problem) < 1.25 else LATER_SMALL_GAIN
         ) * problem.stop.tolerance
         done, due = 1 - 0.7 * 0.5 ** (index - 1), 1 - 0.7 * 0.5**index
         gain = rounds.improve(index, monitor.part(done, due))
@@ -60,12 +61,18 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     return Refined(nodes, count, solution, max(rounds.peak_nodes, count))
 
 
+def _depth(problem: Problem) -> float:
+    """1 for an image and 2 for an isotropic volume; a stack of thick slices is nearly an image."""
+    return max(1.0, sum(1 / step for step in problem.space.spacing) - 1)
+
+
 class _Rounds:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor = problem, monitor
         self.labels = np.zeros(problem.space.shape, np.int16)
         self.favourites = np.zeros_like(self.labels)
-        self.window_pixels = WINDOW_PIXELS[problem.backend] * min(1.0, 32 / problem.costs.n_labels)
+        n_labels = problem.costs.n_labels
+        self.window_pixels = WINDOW_PIXELS[problem.backend] * min(4.0 if n_labels <= 4 else 1.0, 32 / n_labels)
         self.peak_nodes = 0
 
     def begin(self, monitor: Monitor) -> tuple[float, float]:
@@ -96,8 +103,9 @@ class _Rounds:
         costs, lattice = self.problem.costs.block(window), self.problem.lattice.crop(window)
         favourites = np.empty(lattice.shape, np.int16)
         floor = cheapest(costs.reshape(lattice.n_nodes, -1), favourites.ravel())
-        self.favourites[window] = self.labels[window] = favourites
-        keys = self._cells(lattice.shape, FIRST_CELL) * costs.shape[-1] + favourites
+        labels = favourites if self.problem.start is None else self.problem.start[window]
+        self.favourites[window], self.labels[window] = favourites, labels
+        keys = (self._cells(lattice.shape, FIRST_CELL) * costs.shape[-1] + favourites) * costs.shape[-1] + labels
         energy, count = self._solve(window, costs, lattice, keys, FIRST_SLACK)
         return energy, floor, count
 
@@ -112,6 +120,7 @@ class _Rounds:
             lattice.flat,
             lattice.strides,
             self.problem.smoothness,
+            _depth(self.problem),
             keys.ravel(),
         )
         after, count = self._solve(window, costs, lattice, keys, LATER_SLACK)
@@ -123,7 +132,7 @@ class _Rounds:
         problem = self.problem
         nodes, count = regions.connected(keys, lattice)
         solution = solve_pruned(
-            regions.node_sums(costs, nodes, count),
+            block_costs(costs, nodes, count, problem.backend),
             regions.adjacency(nodes, count, lattice),
             problem.smoothness,
             Stop(slack * problem.stop.tolerance, problem.stop.max_iterations // 5),

@@ -1,5 +1,7 @@
 """Boundaries that are cheaper along the image's edges."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..image import Space
@@ -9,15 +11,30 @@ from .graph import lattice_of
 FLOOR = 0.03  # no boundary is free, so the strongest edge still has to be short
 
 
-def contrast_lattice(guide: np.ndarray, space: Space, floor: float = FLOOR, sharpness: float = 0.5) -> Lattice:
-    """Scale each weight by ``floor + (1 - floor) exp(-sharpness d / mean d)``, ``d`` the squared colour step."""
+def contrast_lattice(
+    guide: np.ndarray, space: Space, floor: float = FLOOR, typical_steps: Sequence[float] | None = None
+) -> Lattice:
+    """Scale each weight by ``floor + (1 - floor) exp(-d / (2 mean d))``, ``d`` the squared colour step.
+
+    Tiles of one image pass the same `typical_steps`, the mean ``d`` along each axis.
+    """
     lattice = lattice_of(space)
     for axis, weights in enumerate(lattice.weights):
-        inner = weights[along(axis, slice(-1))]
-        steps = np.diff(guide, axis=axis)
-        steps = np.einsum("...c,...c->...", steps, steps)
-        joined = inner > 0
-        typical = float(steps.mean(where=joined, dtype=np.float64)) if joined.any() else 0.0
-        steps *= -sharpness / max(typical, 1e-12)
+        inner, steps = weights[along(axis, slice(-1))], _squared_steps(guide, axis)
+        typical = _mean(steps, inner > 0) if typical_steps is None else typical_steps[axis]
+        steps *= -0.5 / max(typical, 1e-12)
         inner *= floor + (1 - floor) * np.exp(steps, out=steps)
     return lattice
+
+
+def mean_steps(guide: np.ndarray) -> list[float]:
+    return [_mean(_squared_steps(guide, axis), np.True_) for axis in range(guide.ndim - 1)]
+
+
+def _squared_steps(guide: np.ndarray, axis: int) -> np.ndarray:
+    steps = np.diff(guide, axis=axis)
+    return np.asarray(np.einsum("...c,...c->...", steps, steps))
+
+
+def _mean(steps: np.ndarray, where: np.ndarray | np.bool_) -> float:
+    return float(steps.mean(where=where, dtype=np.float64)) if steps.size and where.any() else 0.0

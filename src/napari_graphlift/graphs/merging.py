@@ -7,7 +7,7 @@ from ..runtime.monitor import Monitor
 from ..solvers.topology import Lattice
 from . import regions
 
-SHARE_PER_ROUND = 0.4  # of the nodes disappear; more is faster and greedier
+SHARE_PER_ROUND = 0.55  # of the nodes join their best partner; more is faster and greedier
 
 
 def merge_to(
@@ -47,19 +47,19 @@ def _best_partners(
     means: np.ndarray, sizes: np.ndarray, edges: np.ndarray, weights: np.ndarray, evenness: float
 ) -> tuple[np.ndarray, np.ndarray]:
     partners, prices = np.arange(len(sizes)), np.full(len(sizes), np.inf, np.float32)
+    scaled = np.float32(evenness / 100_000)
     for edge in range(len(edges)):
         a, b = edges[edge, 0], edges[edge, 1]
-        distance = 0.0
+        distance, joint = np.float32(0), sizes[a] + sizes[b]
         for channel in range(means.shape[1]):
-            distance += (means[a, channel] - means[b, channel]) ** 2
+            step = means[a, channel] - means[b, channel]
+            distance += step * step
         # Ties would chain a flat area into one node in a single round; a fixed hash breaks them.
-        jitter = 1 + 1e-5 * (((a * 40503 + b * 9973) * 2654435761 >> 13) & 1023)
-        harmonic = sizes[a] * sizes[b] / (sizes[a] + sizes[b])
-        price = (distance + evenness * jitter * (sizes[a] + sizes[b]) ** 0.5 / weights[edge]) * harmonic
-        if price < prices[a]:
-            prices[a], partners[a] = price, b
-        if price < prices[b]:
-            prices[b], partners[b] = price, a
+        jitter = np.float32(100_000 + (((a * 40503 + b * 9973) * 2654435761 >> 13) & 1023))
+        price = (distance + scaled * jitter * np.sqrt(joint) / weights[edge]) * sizes[a] * sizes[b] / joint
+        for node, other in ((a, b), (b, a)):
+            partners[node] = other if price < prices[node] else partners[node]
+            prices[node] = min(price, prices[node])
     return partners, prices
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..costs.base import Costs, whole
-from ..image import Space, slabs
+from ..image import Space
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from ..solvers.potts import PottsSolver, state_bytes
@@ -13,6 +13,7 @@ from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
 from . import regions
 from .pruning import solve_pruned
+from .sums import node_costs
 
 _COARSER = 'Use graph="auto" or a coarser graph, fewer labels, or a smaller image.'
 
@@ -25,14 +26,7 @@ class Problem:
     smoothness: float
     stop: Stop
     backend: str
-
-    def node_costs(self, nodes: np.ndarray, count: int, monitor: Monitor) -> np.ndarray:
-        """Sums over each node, streamed so that the pixels' costs are never whole."""
-        sums = np.zeros((count, self.costs.n_labels))
-        for slab in slabs(self.space.shape, 2**20 // self.costs.n_labels):
-            monitor.check()
-            regions.add_rows(self.costs.block(slab), nodes[slab], sums)
-        return sums
+    start: np.ndarray | None = None  # labels from 0, one per pixel
 
     def solve_on_graph(
         self, nodes: np.ndarray, count: int, monitor: Monitor, start: np.ndarray | None = None
@@ -40,7 +34,7 @@ class Problem:
         """`start` and the solution's values are labels from 0, one per node."""
         n_labels = self.costs.n_labels
         require_memory(8.0 * count * n_labels + state_bytes(count, 3 * count, n_labels), "This graph", _COARSER)
-        costs = self.node_costs(nodes, count, monitor)
+        costs = node_costs(self.costs, nodes, count, self.backend, monitor)
         adjacency = regions.adjacency(nodes, count, self.lattice)
         return solve_pruned(costs, adjacency, self.smoothness, self.stop, self.backend, monitor, start)
 
@@ -48,4 +42,6 @@ class Problem:
         size, n_labels = self.space.size, self.costs.n_labels
         require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
         costs = self.costs.block(whole(self.space.shape)).reshape(size, n_labels)
-        return PottsSolver(self.lattice, n_labels, self.backend).solve(costs, self.smoothness, self.stop, monitor)
+        start = None if self.start is None else self.start.ravel()
+        solver = PottsSolver(self.lattice, n_labels, self.backend)
+        return solver.solve(costs, self.smoothness, self.stop, monitor, start)

@@ -24,12 +24,17 @@ def renumber(values: np.ndarray, valid: np.ndarray | None = None) -> tuple[np.nd
 
 def adjacency(labels: np.ndarray, count: int, lattice: Lattice) -> Adjacency:
     """Each edge weighs what the lattice does along the boundary that its two nodes share."""
-    return Adjacency(count, *_combine(*_crossings(labels.ravel(), lattice.flat, lattice.strides), count))
+    return combine(*_crossings(labels.ravel(), lattice.flat, lattice.strides), count)
 
 
 def contract(graph: Adjacency, groups: np.ndarray, count: int) -> Adjacency:
-    """The graph of groups of nodes, numbered from 0; nodes of group -1 are removed."""
-    return Adjacency(count, *_combine(groups.astype(np.int32)[graph.edges], graph.weights, count))
+    """The graph of groups of nodes, numbered from 0."""
+    return combine(groups.take(graph.edges), graph.weights, count)
+
+
+def combine(ends: np.ndarray, lengths: np.ndarray, count: int) -> Adjacency:
+    """A graph from int32 pairs in any order, repeats and loops included."""
+    return Adjacency(count, *_combine(ends, lengths, count))
 
 
 def node_sums(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:

@@ -31,6 +31,7 @@ def split_keys(
     weights: np.ndarray,
     strides: np.ndarray,
     smoothness: float,
+    depth: float,
     keys: np.ndarray,
 ) -> float:
     """Turn cell numbers into keys that are equal only where pixels should stay one node.
@@ -39,7 +40,7 @@ def split_keys(
     rather have, and those that a neighbour's label could take stand alone. Returns the energy.
     """
     n_labels, energy = costs.shape[1], 0.0
-    reach = WITHIN_REACH * smoothness * (len(strides) - 1)
+    reach = WITHIN_REACH * smoothness * depth
     for pixel in range(len(labels)):
         label, favourite = labels[pixel], favourites[pixel]
         regrets = costs[pixel, label] - costs[pixel, favourite] > REGRETTED * smoothness

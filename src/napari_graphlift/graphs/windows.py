@@ -10,7 +10,8 @@ from .subsample import block_counts
 
 def cover(space: Space, pixels: float, phase: float = 0.0, gap: int = 0) -> list[Window]:
     """Boxes of about `pixels` pixels, moved along by `phase` of a side and `gap` pixels apart."""
-    counts = block_counts(space.shape, space.spacing, math.ceil(space.size / pixels))
+    # Squat in coarse axes, but not so thin there that seams make up much of the box.
+    counts = block_counts(space.shape, tuple(step**0.5 for step in space.spacing), math.ceil(space.size / pixels))
     runs = []
     for size, count in zip(space.shape, counts, strict=True):
         inner = {round((index + phase) * size / count) for index in range(count)} if count > 1 else set()

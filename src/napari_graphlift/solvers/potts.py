@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.monitor import Monitor
 from .cpu.lanes import lanes_for
 from .cpu.potts import GraphPotts, GridPotts
+from .cuda.potts import CudaPotts
 from .primal_dual import Solution, State, Stop, iterate
 from .topology import Lattice, Topology
 
@@ -37,16 +38,14 @@ class PottsSolver:
     def __init__(self, topology: Topology, n_labels: int, backend: str = "cpu") -> None:
         self._warm = False
         self._state: PottsState
+        balance = GRID_BALANCE if isinstance(topology, Lattice) else GRAPH_BALANCE
+        steps = np.float32(2 * balance) / np.maximum(topology.degrees, np.float32(1e-9)), np.float32(0.5 / balance)
         if backend == "cuda":
-            from .cuda.potts import CudaPotts
-
-            self._state = CudaPotts(
-                topology, n_labels, GRID_BALANCE if isinstance(topology, Lattice) else GRAPH_BALANCE
-            )
+            self._state = CudaPotts(topology, n_labels, *steps)
         elif isinstance(topology, Lattice):
-            self._state = GridPotts(topology, n_labels, GRID_BALANCE)
+            self._state = GridPotts(topology, n_labels, *steps)
         else:
-            self._state = GraphPotts(topology, n_labels, GRAPH_BALANCE)
+            self._state = GraphPotts(topology, n_labels, *steps)
 
     def solve(
         self, costs: np.ndarray, smoothness: float, stop: Stop, monitor: Monitor, start: np.ndarray | None = None

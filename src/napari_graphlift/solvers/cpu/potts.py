@@ -19,13 +19,11 @@ CACHE_BYTES = 2**22
 class _Potts(ABC):
     p: np.ndarray
 
-    def __init__(self, topology: Topology, n_labels: int, balance: float) -> None:
+    def __init__(self, topology: Topology, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
         count = topology.n_nodes
         self.lanes, self.width = lanes_for(n_labels)
         self.u, self.ahead, self.costs = (aligned_zeros(count, self.width) for _ in range(3))
-        self.degrees = topology.degrees
-        self.tau = np.float32(2 * balance) / np.maximum(self.degrees, np.float32(1e-9))
-        self.rate = np.float32(0.5 / balance)
+        self.degrees, self.tau, self.rate = topology.degrees, tau, rate
         self.ranges = split_range(count, GRAIN)
         self.ranks = np.arange(self.width, dtype=np.float32)[None]
         self.labels, self.best = np.zeros(count, np.int32), np.zeros(count, np.int32)
@@ -63,8 +61,8 @@ class _Potts(ABC):
 
 
 class GraphPotts(_Potts):
-    def __init__(self, adjacency: Adjacency, n_labels: int, balance: float) -> None:
-        super().__init__(adjacency, n_labels, balance)
+    def __init__(self, adjacency: Adjacency, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
+        super().__init__(adjacency, n_labels, tau, rate)
         self.schedule = EdgeSchedule(adjacency, 0.5, GRAIN)
         self.p = aligned_zeros(len(adjacency.edges), self.width)
         self.pull = aligned_zeros(adjacency.n_nodes, self.width)
@@ -83,8 +81,8 @@ class GraphPotts(_Potts):
 
 
 class GridPotts(_Potts):
-    def __init__(self, lattice: Lattice, n_labels: int, balance: float) -> None:
-        super().__init__(lattice, n_labels, balance)
+    def __init__(self, lattice: Lattice, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
+        super().__init__(lattice, n_labels, tau, rate)
         self.grid = (lattice.flat, tuple(lattice.strides.tolist()))
         self.p = aligned_zeros(lattice.flat.size, self.width)
         row = int(lattice.strides[0])

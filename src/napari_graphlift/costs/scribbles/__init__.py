@@ -1,0 +1,1 @@
+"""Costs learnt from painted strokes."""

@@ -1,0 +1,97 @@
+"""A scikit-learn forest as plain arrays: quick to apply, and safe to store."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...runtime.jit import kernel
+from ...runtime.monitor import Monitor
+from ...runtime.threads import thread_map
+
+N_TREES = 24
+BLOCK = 256  # pixels that go down a tree together, so that their loads overlap
+DOUBT = 0.02  # added to every class's vote: a forest's zero is no certainty
+
+
+@dataclass(frozen=True, eq=False)
+class ClassModel:
+    """A trained pixel classifier. Apply it with ``segment(image, model=model)``.
+
+    Trees are complete and in heap order: node ``i`` sends a pixel to ``2 i + 2`` if its
+    feature ``splits[tree, i]`` is above ``thresholds[tree, i]``, and otherwise to ``2 i + 1``.
+    """
+
+    classes: np.ndarray
+    n_channels: int
+    ndim: int
+    splits: np.ndarray = field(repr=False)
+    thresholds: np.ndarray = field(repr=False)
+    leaves: np.ndarray = field(repr=False)
+
+    def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
+        """``(pixels, classes)`` probabilities from ``(features, pixels)``."""
+        count, chunk = features.shape[1], 256 * BLOCK
+        out = np.empty((count, len(self.classes)), np.float32)
+        thread_map(
+            lambda first: _vote(features, self.splits, self.thresholds, self.leaves, first, out[first : first + chunk]),
+            range(0, count, chunk),
+            monitor,
+        )
+        return out
+
+
+def fit_forest(
+    samples: np.ndarray, ranks: np.ndarray, classes: np.ndarray, n_channels: int, ndim: int, balanced: bool
+) -> ClassModel:
+    """Extremely randomised trees: their random thresholds put a boundary midway between strokes."""
+    from sklearn.ensemble import ExtraTreesClassifier
+
+    depth = 10 if len(classes) <= 8 else 12
+    forest = ExtraTreesClassifier(
+        N_TREES,
+        max_depth=depth,
+        min_samples_leaf=int(np.clip(np.bincount(ranks).min() // 10, 1, 3)),
+        max_features=0.3,
+        class_weight="balanced" if balanced else None,
+        random_state=0,
+    ).fit(samples.astype(np.float32), ranks)
+    splits, thresholds, leaves = [], [], []
+    for tree in (estimator.tree_ for estimator in forest.estimators_):
+        children = np.stack([tree.children_left, tree.children_right], 1)
+        children = np.where(children < 0, np.arange(len(children))[:, None], children)  # a leaf repeats itself
+        levels = [np.zeros(1, int)]
+        for _ in range(depth):
+            levels.append(children[levels[-1]].ravel())
+        inner = np.concatenate(levels[:-1])
+        splits.append(tree.feature[inner].clip(0))
+        thresholds.append(np.floor(tree.threshold[inner]))
+        leaves.append(tree.value[levels[-1], 0])
+    arrays = np.array(splits, np.uint16), np.array(thresholds, np.int16), np.array(leaves, np.float32)
+    return ClassModel(classes, n_channels, ndim, *arrays)
+
+
+@kernel
+def _vote(
+    features: np.ndarray, splits: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, first: int, out: np.ndarray
+) -> None:
+    n_trees, n_inner = splits.shape
+    n_classes = out.shape[1]
+    local, nodes = np.empty((len(features), BLOCK), np.int16), np.empty(BLOCK, np.uint32)
+    for begin in range(0, len(out), BLOCK):
+        size, votes = min(BLOCK, len(out) - begin), out[begin:]
+        for feature in range(len(features)):
+            source = features[feature, first + begin :]
+            for pixel in range(size):
+                local[feature, pixel] = source[pixel]
+        votes[:size] = DOUBT * n_trees
+        for tree in range(n_trees):
+            which, limits, shares = splits[tree], thresholds[tree], leaves[tree]
+            nodes[:] = 0
+            while nodes[0] < n_inner:
+                for pixel in range(size):
+                    node = nodes[pixel]
+                    nodes[pixel] = 2 * node + 1 + (local[which[node], pixel] > limits[node])
+            for label in range(n_classes):
+                for pixel in range(size):
+                    votes[pixel, label] += shares[np.uint32(nodes[pixel] - n_inner), label]
+        votes[:size] *= np.float32(1 / (n_trees * (1 + DOUBT * n_classes)))

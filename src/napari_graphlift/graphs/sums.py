@@ -1,0 +1,55 @@
+"""Node costs from pixel costs, streamed so that those are never whole."""
+
+import numpy as np
+
+from ..costs.base import Costs
+from ..costs.stereo.matching import MatchingCosts
+from ..image import slabs
+from ..runtime.monitor import Monitor
+from ..solvers.cuda.sums import DeviceSums
+from . import regions
+
+
+def node_costs(
+    costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """float64 sums over each node, of each pixel's costs times its weight."""
+    if backend == "cuda":
+        return _on_device(costs, nodes, count, monitor, weights)
+    sums = np.zeros((count, costs.n_labels))
+    for slab in slabs(nodes.shape, 2**18 // costs.n_labels):
+        monitor.check()
+        block = costs.block(slab)
+        if weights is not None:
+            block *= weights[slab][..., None]
+        regions.add_rows(block, nodes[slab], sums)
+    return sums
+
+
+def block_costs(block: np.ndarray, nodes: np.ndarray, count: int, backend: str) -> np.ndarray:
+    """The same for costs that are already at hand."""
+    if backend != "cuda":
+        return regions.node_sums(block, nodes, count)
+    sums = DeviceSums(count, block.shape[-1])
+    sums.add_stored(nodes, None, block)
+    return sums.get()
+
+
+def _on_device(costs: Costs, nodes: np.ndarray, count: int, monitor: Monitor, weights: np.ndarray | None) -> np.ndarray:
+    sums = DeviceSums(count, costs.n_labels)
+    if isinstance(costs, MatchingCosts):
+        samples = costs.samples.low, costs.samples.per_pixel
+        sums.add_matching(nodes, weights, (costs.left, costs.right), costs.mix, samples)
+        return sums.get()
+    for slab in slabs(nodes.shape, 2**23 // costs.n_labels):
+        monitor.check()
+        sums.add_stored(nodes[slab], None if weights is None else weights[slab], costs.block(slab))
+    return sums.get()
+
+
+def cheapest_label(costs: Costs, shape: tuple[int, ...]) -> np.ndarray:
+    """The argmin as a one-channel guide in [0, 1], which is what the paper builds its graphs from."""
+    guide = np.empty((*shape, 1), np.float32)
+    for slab in slabs(shape, 2**18 // costs.n_labels):
+        guide[slab] = costs.block(slab).argmin(-1, keepdims=True) / max(costs.n_labels - 1, 1)
+    return guide

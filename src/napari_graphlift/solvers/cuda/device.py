@@ -1,0 +1,88 @@
+"""Finding a GPU, compiling for it, and saying why when that fails."""
+
+import ctypes
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module, resources, util
+from typing import Any
+
+from ...runtime.errors import BackendError
+
+SOURCES = ("common.cu", "potts.cu", "sublabel.cu", "sums.cu")
+OPTIONS = ("--std=c++17",)
+
+_INSTALL = "Install the cuda12 or cuda13 extra, whichever your driver supports"
+_NO_DRIVER = (
+    "No NVIDIA driver was found, or it is older than CuPy's CUDA. Install or update the driver, or use the CPU."
+)
+_NO_DEVICE = "No CUDA device is visible. Check nvidia-smi and CUDA_VISIBLE_DEVICES, or use the CPU."
+_INSUFFICIENT_DRIVER = 35  # cudaErrorInsufficientDriver
+
+
+def source() -> str:
+    return "\n".join(resources.files(__package__).joinpath(name).read_text("utf-8") for name in SOURCES)
+
+
+def cupy() -> Any:
+    return import_module("cupy")
+
+
+def require() -> Any:
+    """The compiled module, or a `BackendError` with the reason and the remedy."""
+    module, reason = probe()
+    if module is None:
+        raise BackendError(reason)
+    return module
+
+
+def device_name() -> str:
+    require()
+    return str(cupy().cuda.runtime.getDeviceProperties(cupy().cuda.runtime.getDevice())["name"].decode())
+
+
+@cache
+def probe() -> tuple[Any, str]:
+    if "cupy" not in sys.modules:  # importing it takes long, so rule out what can be ruled out first
+        if util.find_spec("cupy") is None:
+            return None, f"CuPy is not installed. {_INSTALL}."
+        try:
+            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        except OSError:
+            return None, _NO_DRIVER
+    try:
+        runtime = cupy().cuda.runtime
+    except ImportError as error:
+        return None, f"CuPy does not import ({_first_line(error)}). {_INSTALL}."
+    try:
+        if runtime.getDeviceCount() < 1:
+            return None, _NO_DEVICE
+    except runtime.CUDARuntimeError as error:
+        return None, _NO_DRIVER if error.status == _INSUFFICIENT_DRIVER else f"{_NO_DEVICE} ({_first_line(error)})"
+    try:
+        module = cupy().RawModule(code=source(), options=OPTIONS)
+        module.compile()
+    except Exception as error:  # a missing NVRTC, an unsupported card and a full disk all raise their own kinds
+        return (
+            None,
+            f"The CUDA kernels did not compile ({_first_line(error)}). {_INSTALL}; the card needs capability 6.0.",
+        )
+    return module, ""
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn the device's failures into a `BackendError`."""
+    cuda = cupy().cuda
+    try:
+        yield
+    except cuda.memory.OutOfMemoryError as error:
+        cupy().get_default_memory_pool().free_all_blocks()
+        raise BackendError("The GPU ran out of memory. Use a coarser graph, fewer labels, or the CPU.") from error
+    except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
+        raise BackendError(f"The GPU failed ({_first_line(error)}). Run 'graphlift doctor', or use the CPU.") from error
+
+
+def _first_line(error: BaseException) -> str:
+    return next((line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))), type(error).__name__)

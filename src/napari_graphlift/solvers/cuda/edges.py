@@ -1,0 +1,54 @@
+"""The duals of an edge list on the device, shared by both relaxations."""
+
+import numpy as np
+
+from ..topology import Adjacency
+from .launch import DeviceArray, launch, launch_and_total, upload, zeros
+
+LONGEST_RUN = 32  # the most duals that one thread adds up
+
+
+def plan_gather(adjacency: Adjacency) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray, np.ndarray]:
+    """Each node's entries as ``(starts, entries)``, after levels of runs that shorten the long lists.
+
+    An entry is twice a slot, plus 1 for a minus. Edges have the first slots and each level's runs the next.
+    """
+    owners = adjacency.edges.ravel()
+    entries = np.argsort(owners, kind="stable").astype(np.int64)
+    owners, n_slots, levels = owners[entries], len(adjacency.edges), []
+    while True:
+        counts = np.bincount(owners, minlength=adjacency.n_nodes)
+        starts = np.r_[0, np.cumsum(counts)]
+        busy = counts[owners] > LONGEST_RUN
+        if not busy.any():
+            return levels, starts, entries
+        opens = busy & ((np.arange(len(owners)) - starts[owners]) % LONGEST_RUN == 0)
+        levels.append((np.r_[np.flatnonzero(opens[busy]), busy.sum()], entries[busy]))
+        entries[opens] = 2 * (n_slots + np.arange(opens.sum()))
+        n_slots += int(opens.sum())
+        owners, entries = owners[opens | ~busy], entries[opens | ~busy]
+
+
+class DeviceEdges:
+    def __init__(self, adjacency: Adjacency, n_labels: int, share: float) -> None:
+        levels, starts, entries = plan_gather(adjacency)
+        self.count, self.n_labels = len(adjacency.edges), n_labels
+        self.levels = [(len(runs) - 1, upload(runs, np.int64), upload(parts, np.int64)) for runs, parts in levels]
+        n_slots = self.count + sum(level[0] for level in self.levels)
+        self.duals = (zeros(n_labels, n_slots), np.int64(n_slots))
+        self.pull = (*self.duals, upload(starts, np.int64), upload(entries, np.int64))
+        low, high = (upload(end, np.int32) for end in adjacency.edges.T)
+        limits = upload(adjacency.weights * share, np.float32)
+        self.table = (np.int64(adjacency.n_nodes), low, high, limits, np.int64(self.count), np.int32(n_labels))
+
+    def ascend(self, ahead: DeviceArray, rate: np.float32) -> None:
+        launch("ascend_edges", self.count, *self.duals, ahead, *self.table, rate)
+        slot = self.count
+        for n_runs, starts, entries in self.levels:
+            sizes = np.int64(slot), np.int64(n_runs), np.int32(self.n_labels)
+            launch("gather_runs", n_runs * self.n_labels, *self.duals, starts, entries, *sizes)
+            slot += n_runs
+
+    def score(self, u: DeviceArray, values: DeviceArray, cap: float) -> np.ndarray:
+        """The limit-weighted jumps of `u`, and of `values` up to `cap`."""
+        return launch_and_total("score_edges", self.count, 2, u, values, *self.table, np.float32(cap))

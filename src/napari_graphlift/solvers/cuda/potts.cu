@@ -1,0 +1,176 @@
+// The Potts relaxation, one thread to a node. Costs are in units of the smoothness.
+
+#define DROPPED 1e15f
+
+// p[label][axis][x] is the dual of the edge from pixel x to x + stride(axis). The last stride is 1.
+struct GridPull {
+    const float* p;
+    index_t n_nodes;
+    int n_axes;
+    index_t first_stride, second_stride;
+
+    __device__ index_t stride(int axis) const { return axis == 0 ? first_stride : axis == 1 ? second_stride : 1; }
+
+    __device__ float operator()(index_t node, int label) const {
+        float pull = 0.0f;
+        for (int axis = 0; axis < n_axes; ++axis) {
+            const float* dual = p + ((index_t)label * n_axes + axis) * n_nodes + node;
+            pull += node >= stride(axis) ? dual[0] - dual[-stride(axis)] : dual[0];
+        }
+        return pull;
+    }
+};
+
+template <class Pull>
+__device__ void descend(
+    float* u, float* ahead, const float* costs, const float* tau, index_t n_nodes, int n_labels, const Pull pull)
+{
+    FOR_EACH(node, n_nodes) {
+        float top = -3e38f;
+        for (int label = 0; label < n_labels; ++label) {
+            const index_t at = label * n_nodes + node;
+            const float moved = u[at] - tau[node] * (costs[at] + pull(node, label));
+            ahead[at] = moved;
+            top = fmaxf(top, moved);
+        }
+        float shift = top - 1.0f;  // Newton's method from below finds the projection onto the simplex
+        for (int round = 0; round < n_labels; ++round) {
+            float surplus = -1.0f;
+            int support = 0;
+            for (int label = 0; label < n_labels; ++label) {
+                const float part = fmaxf(ahead[label * n_nodes + node] - shift, 0.0f);
+                surplus += part;
+                support += part > 0.0f;
+            }
+            if (surplus <= 2e-6f) break;
+            shift += surplus / support;
+            if (support <= 2) break;
+        }
+        for (int label = 0; label < n_labels; ++label) {
+            const index_t at = label * n_nodes + node;
+            const float share = fmaxf(ahead[at] - shift, 0.0f);
+            ahead[at] = 2.0f * share - u[at];
+            u[at] = share;
+        }
+    }
+}
+
+template <class Pull>
+__device__ void score_nodes(
+    const float* u, const float* costs, float* values, index_t n_nodes, int n_labels, const Pull pull, double* totals)
+{
+    double relaxed = 0.0, rounded = 0.0, bound = 0.0;
+    FOR_EACH(node, n_nodes) {
+        float top = -1.0f, paid = 0.0f, least = DROPPED;
+        int best = 0;
+        for (int label = 0; label < n_labels; ++label) {
+            const index_t at = label * n_nodes + node;
+            if (u[at] > top) { top = u[at]; best = label; }
+            paid += u[at] * costs[at];
+            least = fminf(least, costs[at] + pull(node, label));
+        }
+        values[node] = (float)best;
+        relaxed += paid;
+        rounded += costs[best * n_nodes + node];
+        bound += least;
+    }
+    totals[THREAD] = relaxed;
+    totals[THREADS + THREAD] = rounded;
+    totals[2 * THREADS + THREAD] = bound;
+}
+
+extern "C" __global__ void potts_load(
+    const float* rows, const float* degrees, float scale, float* costs, index_t n_nodes, int n_labels, double* totals)
+{
+    double sum = 0.0;
+    FOR_EACH(node, n_nodes) {
+        const float* row = rows + node * n_labels;
+        float least = row[0];
+        for (int label = 1; label < n_labels; ++label) least = fminf(least, row[label]);
+        for (int label = 0; label < n_labels; ++label) {
+            const float excess = (row[label] - least) * scale;
+            costs[label * n_nodes + node] = excess <= degrees[node] * 1.00001f ? excess : DROPPED;
+        }
+        sum += least;
+    }
+    totals[THREAD] = sum;
+}
+
+extern "C" __global__ void potts_start(float* u, const float* costs, const int* labels, index_t n_nodes, int n_labels)
+{
+    FOR_EACH(node, n_nodes) {
+        int chosen = labels[node];
+        if (chosen < 0 || costs[chosen * n_nodes + node] >= DROPPED) {
+            chosen = 0;
+            while (chosen < n_labels - 1 && costs[chosen * n_nodes + node] > 0.0f) ++chosen;
+        }
+        for (int label = 0; label < n_labels; ++label) u[label * n_nodes + node] = label == chosen;
+    }
+}
+
+extern "C" __global__ void potts_descend_graph(
+    float* u, float* ahead, const float* costs, const float* tau, index_t n_nodes, int n_labels,
+    const float* p, index_t n_slots, const index_t* starts, const index_t* entries)
+{
+    descend(u, ahead, costs, tau, n_nodes, n_labels, EdgePull{p, n_slots, starts, entries});
+}
+
+extern "C" __global__ void potts_score_graph(
+    const float* u, const float* costs, float* values, index_t n_nodes, int n_labels,
+    const float* p, index_t n_slots, const index_t* starts, const index_t* entries, double* totals)
+{
+    score_nodes(u, costs, values, n_nodes, n_labels, EdgePull{p, n_slots, starts, entries}, totals);
+}
+
+extern "C" __global__ void potts_descend_grid(
+    float* u, float* ahead, const float* costs, const float* tau, index_t n_nodes, int n_labels,
+    const float* p, int n_axes, index_t first_stride, index_t second_stride)
+{
+    descend(u, ahead, costs, tau, n_nodes, n_labels, GridPull{p, n_nodes, n_axes, first_stride, second_stride});
+}
+
+extern "C" __global__ void potts_score_grid(
+    const float* u, const float* costs, float* values, index_t n_nodes, int n_labels,
+    const float* p, int n_axes, index_t first_stride, index_t second_stride, double* totals)
+{
+    score_nodes(u, costs, values, n_nodes, n_labels, GridPull{p, n_nodes, n_axes, first_stride, second_stride}, totals);
+}
+
+extern "C" __global__ void ascend_grid(
+    const float* ahead, const float* weights, index_t n_nodes, int n_labels, float rate,
+    float* p, int n_axes, index_t first_stride, index_t second_stride)
+{
+    const GridPull grid = {p, n_nodes, n_axes, first_stride, second_stride};
+    FOR_EACH(node, n_nodes) {
+        for (int axis = 0; axis < n_axes; ++axis) {
+            const float limit = 0.5f * weights[axis * n_nodes + node];
+            if (limit == 0.0f) continue;
+            for (int label = 0; label < n_labels; ++label) {
+                const float* here = ahead + label * n_nodes + node;
+                float* dual = p + ((index_t)label * n_axes + axis) * n_nodes + node;
+                *dual = clamp(*dual + rate * limit * (here[0] - here[grid.stride(axis)]), -limit, limit);
+            }
+        }
+    }
+}
+
+extern "C" __global__ void score_grid_edges(
+    const float* u, const float* values, const float* weights, index_t n_nodes, int n_labels,
+    int n_axes, index_t first_stride, index_t second_stride, double* totals)
+{
+    const GridPull grid = {nullptr, n_nodes, n_axes, first_stride, second_stride};
+    double relaxed = 0.0, rounded = 0.0;
+    FOR_EACH(node, n_nodes) {
+        for (int axis = 0; axis < n_axes; ++axis) {
+            const float limit = 0.5f * weights[axis * n_nodes + node];
+            if (limit == 0.0f) continue;
+            const index_t other = node + grid.stride(axis);
+            float jumps = 0.0f;
+            for (int label = 0; label < n_labels; ++label) jumps += fabsf(u[label * n_nodes + node] - u[label * n_nodes + other]);
+            relaxed += limit * jumps;
+            rounded += values[node] != values[other] ? limit : 0.0f;
+        }
+    }
+    totals[THREAD] = relaxed;
+    totals[THREADS + THREAD] = rounded;
+}

@@ -1,0 +1,65 @@
+"""The Potts relaxation's variables on the device."""
+
+import numpy as np
+
+from ..primal_dual import Measures
+from ..topology import Lattice, Topology
+from .edges import DeviceEdges
+from .launch import DeviceArray, launch, launch_and_total, upload, zeros
+
+
+class _DeviceGrid:
+    """What `DeviceEdges` is to an edge list."""
+
+    def __init__(self, lattice: Lattice, n_labels: int) -> None:
+        self.count, self.weights = lattice.n_nodes, upload(lattice.flat, np.float32)
+        self.sizes = np.int64(self.count), np.int32(n_labels)
+        self.axes = np.int32(len(lattice.shape)), np.int64(lattice.strides[0]), np.int64(lattice.strides[1])
+        self.pull = (zeros(n_labels, len(lattice.shape), self.count), *self.axes)
+
+    def ascend(self, ahead: DeviceArray, rate: np.float32) -> None:
+        launch("ascend_grid", self.count, ahead, self.weights, *self.sizes, rate, *self.pull)
+
+    def score(self, u: DeviceArray, values: DeviceArray, cap: float) -> np.ndarray:
+        return launch_and_total("score_grid_edges", self.count, 2, u, values, self.weights, *self.sizes, *self.axes)
+
+
+class CudaPotts:
+    def __init__(self, topology: Topology, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
+        self.count, self.rate = topology.n_nodes, rate
+        self.sizes = np.int64(self.count), np.int32(n_labels)
+        self.kind = "grid" if isinstance(topology, Lattice) else "graph"
+        self.edges = (
+            _DeviceGrid(topology, n_labels) if isinstance(topology, Lattice) else DeviceEdges(topology, n_labels, 0.5)
+        )
+        self.u, self.ahead, self.costs = (zeros(n_labels, self.count) for _ in range(3))
+        self.degrees, self.tau = upload(topology.degrees, np.float32), upload(tau, np.float32)
+        self.labels, self.best = zeros(self.count), zeros(self.count)
+
+    def load(self, costs: np.ndarray, smoothness: float) -> float:
+        rows, scale = upload(costs, np.float32), np.float32(1 / smoothness)
+        return float(
+            launch_and_total("potts_load", self.count, 1, rows, self.degrees, scale, self.costs, *self.sizes)[0]
+        )
+
+    def start(self, labels: np.ndarray | None) -> None:
+        chosen = upload(np.full(self.count, -1) if labels is None else labels, np.int32)
+        launch("potts_start", self.count, self.u, self.costs, chosen, *self.sizes)
+
+    def step(self, count: int) -> None:
+        arguments = (self.u, self.ahead, self.costs, self.tau, *self.sizes, *self.edges.pull)
+        for _ in range(count):
+            launch(f"potts_descend_{self.kind}", self.count, *arguments)
+            self.edges.ascend(self.ahead, self.rate)
+
+    def measure(self) -> Measures:
+        arguments = (self.u, self.costs, self.labels, *self.sizes, *self.edges.pull)
+        relaxed, rounded, bound = launch_and_total(f"potts_score_{self.kind}", self.count, 3, *arguments).tolist()
+        relaxed_jumps, jumps = self.edges.score(self.u, self.labels, 1.0).tolist()
+        return Measures(relaxed + relaxed_jumps, rounded + 2 * jumps, bound)
+
+    def keep(self) -> None:
+        self.best = self.labels.copy()
+
+    def kept(self) -> np.ndarray:
+        return np.asarray(self.best.get(), np.int32)

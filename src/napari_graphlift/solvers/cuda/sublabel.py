@@ -1,0 +1,57 @@
+"""The sublabel relaxation's variables on the device."""
+
+import numpy as np
+
+from ..hulls import Lifted, cheapest_start
+from ..primal_dual import Measures
+from .edges import DeviceEdges
+from .launch import DeviceArray, launch, launch_and_total, upload, zeros
+
+
+class CudaSublabel:
+    def __init__(self, problem: Lifted) -> None:
+        hulls, knots = problem.hulls, problem.knots
+        self.count, self.rate, self.unit = problem.adjacency.n_nodes, problem.rate, problem.unit
+        self.edges = DeviceEdges(problem.adjacency, len(knots) - 1, 1.0)
+        counts = np.diff(hulls.starts)
+        owned = np.arange(counts.max()) < counts[:, None]
+
+        def table(values: np.ndarray) -> DeviceArray:
+            padded = np.zeros(owned.shape, values.dtype)
+            padded[owned] = values
+            return upload(padded.T, values.dtype)
+
+        shares = table(cheapest_start(problem.costs, hulls)[0])
+        self.hulls = (
+            shares,
+            upload(counts, np.int32),
+            table(hulls.lengths),
+            table(hulls.slopes),
+            table(hulls.intervals),
+        )
+        self.lifted = upload(
+            np.clip(problem.costs.argmin(1) - knots[:-1, None], 0, np.diff(knots)[:, None]), np.float32
+        )
+        self.ahead = zeros(len(knots) - 1, self.count)
+        self.workspace = (upload(problem.tau, np.float32), zeros(*owned.T.shape), zeros(*owned.T.shape))
+        excess = upload(problem.costs - problem.costs.min(1, keepdims=True), np.float32)
+        self.data = (upload(hulls.origins, np.float64), excess, upload(knots, np.int32), np.int32(len(knots) - 1))
+        self.values, self.best = zeros(self.count), zeros(self.count)
+
+    def step(self, count: int) -> None:
+        arguments = (*self.hulls, self.lifted, self.ahead, *self.workspace, np.int64(self.count), *self.edges.pull)
+        for _ in range(count):
+            launch("sublabel_descend", self.count, *arguments)
+            self.edges.ascend(self.ahead, self.rate)
+
+    def measure(self) -> Measures:
+        arguments = (*self.hulls, self.lifted, *self.data, self.values, np.int64(self.count), *self.edges.pull)
+        relaxed, rounded, bound = launch_and_total("sublabel_score", self.count, 3, *arguments).tolist()
+        lifted_jumps, jumps = self.edges.score(self.lifted, self.values, np.inf).tolist()
+        return Measures(relaxed + lifted_jumps, rounded / self.unit + jumps, bound)
+
+    def keep(self) -> None:
+        self.best = self.values.copy()
+
+    def kept(self) -> np.ndarray:
+        return np.asarray(self.best.get())

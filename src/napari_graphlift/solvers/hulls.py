@@ -1,0 +1,84 @@
+"""The data term of sublabel lifting: each node's lower convex hull between successive coarse labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.jit import kernel
+from .topology import Adjacency
+
+
+class Hulls(NamedTuple):
+    """Node ``i`` owns segments ``starts[i]..starts[i + 1]``, left to right. Lengths are in samples."""
+
+    starts: np.ndarray
+    lengths: np.ndarray
+    slopes: np.ndarray  # cost per sample, in units of the smoothness
+    intervals: np.ndarray
+    origins: np.ndarray  # each node's cost at the first sample, above its least
+
+
+class Lifted(NamedTuple):
+    """A problem as the backends take it."""
+
+    costs: np.ndarray
+    unit: float
+    knots: np.ndarray
+    hulls: Hulls
+    adjacency: Adjacency
+    tau: np.ndarray
+    rate: np.float32
+
+
+def coarse_labels(n_samples: int, n_labels: int) -> np.ndarray:
+    """The samples that serve as coarse labels, as evenly spread as whole samples allow."""
+    return np.unique(np.rint(np.linspace(0, n_samples - 1, min(n_labels, n_samples)))).astype(np.int32)
+
+
+def lower_hulls(costs: np.ndarray, knots: np.ndarray, unit: float) -> Hulls:
+    return Hulls(*_lower_hulls(costs, knots, unit))
+
+
+@kernel
+def cheapest_start(costs: np.ndarray, hulls: Hulls) -> tuple[np.ndarray, np.ndarray]:
+    """The shares that put each node at its cheapest sample, a corner of its hull, and how many are 1."""
+    shares, full = np.empty_like(hulls.slopes), np.zeros(len(costs), np.int32)
+    for node in range(len(costs)):
+        best, position = costs[node].argmin(), 0.0
+        for segment in range(hulls.starts[node], hulls.starts[node + 1]):
+            position += hulls.lengths[segment]
+            shares[segment] = position <= best
+            full[node] += position <= best
+    return shares, full
+
+
+@kernel
+def _lower_hulls(
+    costs: np.ndarray, knots: np.ndarray, unit: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    count, n_samples = costs.shape
+    starts, origins = np.zeros(count + 1, np.int64), np.empty(count)
+    room = count * (n_samples - 1)  # pages that are never written are never taken
+    lengths, slopes, intervals = np.empty(room, np.float32), np.empty(room, np.float32), np.empty(room, np.uint16)
+    corners = np.empty(n_samples, np.int64)
+    used = 0
+    for node in range(count):
+        row = costs[node]
+        origins[node] = (np.float64(row[0]) - row.min()) / unit
+        for interval in range(len(knots) - 1):
+            top = 0
+            for sample in range(knots[interval], knots[interval + 1] + 1):
+                while top >= 2:
+                    a, b = corners[top - 2], corners[top - 1]
+                    if (row[b] - row[a]) * (sample - b) < (row[sample] - row[b]) * (b - a):
+                        break
+                    top -= 1
+                corners[top] = sample
+                top += 1
+            for corner in range(1, top):
+                a, b = corners[corner - 1], corners[corner]
+                lengths[used], intervals[used] = b - a, interval
+                slopes[used] = (np.float64(row[b]) - row[a]) / ((b - a) * unit)
+                used += 1
+        starts[node + 1] = used
+    return starts, lengths[:used], slopes[:used], intervals[:used], origins

@@ -1,0 +1,44 @@
+"""Sublabel-accurate lifting of total variation over a range of values.
+
+The primal holds, for each hull segment, the share of a node's mass that lies beyond it. Shares fall
+from left to right, so the proximal step is an isotonic regression. An interval's lifted variable,
+times its width, is the length-weighted sum of its shares.
+"""
+
+import numpy as np
+
+from ..runtime.monitor import Monitor
+from .cpu.sublabel import CpuSublabel
+from .cuda.sublabel import CudaSublabel
+from .hulls import Lifted, coarse_labels, lower_hulls
+from .primal_dual import Solution, State, Stop, iterate
+from .topology import Adjacency
+
+
+def state_bytes(n_nodes: int, n_edges: int, n_samples: int, n_labels: int) -> float:
+    return 18.0 * n_nodes * n_samples + 4.0 * (min(n_labels, n_samples) + 16) * (3 * n_nodes + n_edges)
+
+
+def solve_sublabel(
+    costs: np.ndarray,
+    adjacency: Adjacency,
+    smoothness: float,
+    n_labels: int,
+    stop: Stop,
+    backend: str,
+    monitor: Monitor,
+) -> Solution:
+    """Minimise ``sum costs[i](t_i) + smoothness * sum w |t_i - t_j|`` over ``t`` in ``[0, samples - 1]``.
+
+    `costs` is ``(n_nodes, samples)`` and is read as linear between samples.
+    """
+    costs = np.require(costs, np.float32, "CW")
+    floor = float(costs.min(1).sum(dtype=np.float64))
+    if not smoothness or costs.shape[1] == 1 or not len(adjacency.edges):
+        return Solution(costs.argmin(1).astype(np.float32), floor, floor, True, 0)
+    knots = coarse_labels(costs.shape[1], n_labels)
+    tau = 1 / np.maximum(adjacency.degrees, np.float32(1e-6))
+    rate = np.float32(0.5 / np.diff(knots).max())
+    lifted = Lifted(costs, smoothness, knots, lower_hulls(costs, knots, smoothness), adjacency, tau, rate)
+    state: State = CudaSublabel(lifted) if backend == "cuda" else CpuSublabel(lifted)
+    return iterate(state, stop, monitor, floor, smoothness)

@@ -1,0 +1,1 @@
+"""The public functions: image, costs, graph, solve, result."""
