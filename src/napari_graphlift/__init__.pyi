@@ -13,8 +13,25 @@ from .tasks.result import Result as Result
 
 __version__: str
 from .costs.scribbles.forest import ClassModel as ClassModel
+from .io.disparity import read_disparity as read_disparity
+from .io.disparity import write_disparity as write_disparity
+from .io.middlebury import read_calibration as read_calibration
+from .io.models import load_model as load_model
+from .io.models import save_model as save_model
+from .tasks.depth import Calibration as Calibration
+from .tasks.depth import disparity_errors as disparity_errors
+from .tasks.inspection import GraphReport as GraphReport
+from .tasks.inspection import compare_graphs as compare_graphs
+from .tasks.inspection import inspect_graph as inspect_graph
+from .tasks.objects import cut_out as cut_out
+from .tasks.objects import inpaint as inpaint
+from .tasks.objects import measure_objects as measure_objects
 from .tasks.segment import Segmenter as Segmenter
 from .tasks.segment import SegmentResult as SegmentResult
 from .tasks.segment import segment as segment
+from .tasks.series import SeriesResult as SeriesResult
+from .tasks.series import segment_series as segment_series
 from .tasks.stereo import StereoResult as StereoResult
 from .tasks.stereo import stereo as stereo
+from .tiling.api import tiled as tiled
+from .tiling.run import TiledResult as TiledResult

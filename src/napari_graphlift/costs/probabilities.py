@@ -49,24 +49,31 @@ def surprisal(probabilities: np.ndarray) -> np.ndarray:
 
 
 def classes_last(scores: Any, class_axis: int | None) -> Any:
-    """Move the class axis last. Left open, it is the first or last axis along which scores sum to a constant."""
+    """Move the class axis last. Left open, `find_class_axis` picks it."""
     if class_axis is not None and not -scores.ndim <= class_axis < scores.ndim:
         raise InputError(f"class_axis {class_axis} is not an axis of shape {scores.shape}. Pick one that is.")
     if class_axis is None and scores.ndim > 2:
         class_axis = find_class_axis(scores)
-    if class_axis is not None:
-        return np.moveaxis(scores, class_axis, -1)
-    # A plain 2D map is the probability of the second of two classes.
+    return two_classes(scores) if class_axis is None else np.moveaxis(scores, class_axis, -1)
+
+
+def two_classes(scores: Any, certain: float | None = None) -> np.ndarray:
+    """From a map of the second class's probability alone, in which `certain` stands for 1."""
     scores = to_host(scores)
-    top = float(np.nanmax(scores))
-    certain = np.iinfo(scores.dtype).max if scores.dtype.kind in "iu" and top > 1 else 1.0
-    if top > certain * 1.001:
-        raise InputError(f"A single probability map must lie in [0, 1], and this one reaches {top:.3g}. Scale it.")
+    certain = certain or full_scale(scores.dtype, float(np.fmax.reduce(scores, axis=None)))
     return np.stack([certain - scores.astype(np.float32), scores.astype(np.float32)], -1)
 
 
-def find_class_axis(scores: Any) -> int:
-    """The shortest axis whose sums are constant, or else the shortest of all; the last on a tie."""
+def full_scale(dtype: np.dtype, top: float) -> float:
+    """What stands for certainty in a single probability map whose largest value is `top`."""
+    certain = float(np.iinfo(dtype).max) if dtype.kind in "iu" and top > 1 else 1.0
+    if top > certain * 1.0001:
+        raise InputError(f"A single probability map must lie in [0, 1], and this one reaches {top:.3g}. Scale it.")
+    return certain
+
+
+def find_class_axis(scores: Any, fall_back: bool = True) -> int | None:
+    """The shortest axis that sums to 1, 100 % or full scale; else, with `fall_back`, the shortest of all."""
     axes = sorted((axis for axis in range(scores.ndim) if scores.shape[axis] > 1), key=lambda a: (scores.shape[a], -a))
     for axis in axes:
         if scores.shape[axis] <= 256:
@@ -76,6 +83,9 @@ def find_class_axis(scores: Any) -> int:
             )
             sums = to_host(scores[centre]).sum(axis, dtype=np.float64)
             sums = sums[np.isfinite(sums)]
-            if sums.size and sums.max() > 0 and np.ptp(sums) <= 0.03 * sums.max():
+            whole = np.iinfo(scores.dtype).max if scores.dtype.kind in "iu" else 1
+            if sums.size and any(np.abs(sums / total - 1).max() <= 0.03 for total in (1, 100, 255, whole)):
                 return axis
+    if not fall_back:
+        return None
     return axes[0] if axes else int(scores.ndim) - 1

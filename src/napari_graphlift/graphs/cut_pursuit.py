@@ -55,7 +55,7 @@ class _Pursuit:
 
     def __post_init__(self) -> None:
         self.lattice = lattice_of(self.space)
-        self.rows = np.require(self.guide, np.float32, "CW").reshape(self.space.size, -1)
+        self.rows = np.require(self.guide, np.float32, ["C", "W"]).reshape(self.space.size, -1)
         self.keys = np.zeros(self.space.shape, np.int64) if self.space.valid is None else self.space.valid - 1
         self.labels, self.count = regions.connected(self.keys, self.lattice)
 

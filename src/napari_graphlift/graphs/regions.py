@@ -9,7 +9,7 @@ from ..solvers.topology import Adjacency, Lattice
 def connected(keys: np.ndarray, lattice: Lattice) -> tuple[np.ndarray, int]:
     """Number the connected runs of equal keys from 1, in raster order; negative keys get 0."""
     labels = np.empty(lattice.shape, np.int32)
-    count = _connect(np.require(keys, np.int64, "CW").ravel(), lattice.flat, lattice.strides, labels.ravel())
+    count = _connect(np.require(keys, np.int64, ["C", "W"]).ravel(), lattice.flat, lattice.strides, labels.ravel())
     return labels, count
 
 
@@ -45,8 +45,8 @@ def node_sums(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
 
 
 def add_rows(values: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
-    rows = np.require(values, np.float32, "CW").reshape(labels.size, -1)
-    _add_rows(rows, np.require(labels, np.int32, "CW").ravel(), sums)
+    rows = np.require(values, np.float32, ["C", "W"]).reshape(labels.size, -1)
+    _add_rows(rows, np.require(labels, np.int32, ["C", "W"]).ravel(), sums)
 
 
 def node_sizes(labels: np.ndarray, count: int) -> np.ndarray:

@@ -19,3 +19,12 @@ class Cancelled(Exception):
 
 class GraphliftWarning(UserWarning):
     """The task ran, but its result may not be what was meant."""
+
+
+def describe(error: BaseException) -> str:
+    """One line for a user."""
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Close other programs, or crop or downsample the image."
+    text = error.strerror if isinstance(error, OSError) and error.strerror and not error.filename else str(error)
+    expected = isinstance(error, InputError | BackendError | Cancelled | OSError)
+    return " ".join((text if expected else f"Unexpected {type(error).__name__}: {text}").splitlines())

@@ -1,9 +1,13 @@
 """How every CPU kernel is compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
+
+COMPILING = "compiling (first use only)"
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,3 +35,18 @@ def hot_kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """An allocation-free helper that is compiled into the kernels that call it."""
     return cast(Function, njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[str], object]) -> Iterator[None]:
+    """Call `announce` whenever a kernel is compiled rather than loaded from the cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            announce(COMPILING)
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

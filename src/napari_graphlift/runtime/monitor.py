@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 from .errors import Cancelled
 
@@ -44,6 +44,14 @@ class Monitor:
     def silent(self) -> "Monitor":
         """For work on other threads: it can be cancelled, but reports nothing."""
         return Monitor(cancel=self.cancel)
+
+    def keywords(self) -> dict[str, Any]:
+        """``progress`` and ``cancel`` for a public function that does this part."""
+
+        def progress(fraction: float, name: str) -> None:
+            replace(self, name=name).report(fraction)
+
+        return {"progress": progress, "cancel": self.cancel}
 
     @contextmanager
     def stage(self, name: str, start: float, stop: float) -> Iterator["Monitor"]:

@@ -32,7 +32,7 @@ def solve_sublabel(
 
     `costs` is ``(n_nodes, samples)`` and is read as linear between samples.
     """
-    costs = np.require(costs, np.float32, "CW")
+    costs = np.require(costs, np.float32, ["C", "W"])
     floor = float(costs.min(1).sum(dtype=np.float64))
     if not smoothness or costs.shape[1] == 1 or not len(adjacency.edges):
         return Solution(costs.argmin(1).astype(np.float32), floor, floor, True, 0)

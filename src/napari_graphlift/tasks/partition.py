@@ -84,7 +84,7 @@ def refine(
     image : array, optional
         Boundaries are then cheaper along its edges.
     class_axis : int, optional
-        By default, the shortest axis along which the scores sum to a constant.
+        By default, the shortest axis along which the scores sum to 1, or else the shortest of all.
     smoothness, graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 

@@ -98,7 +98,7 @@ class Segmenter:
         options, monitor = Options(smoothness, self._graph, backend, certify, accuracy), Monitor(progress, cancel)
         frame = self._frame = self._frame or self._open(scribbles, options)
         marks = np.zeros(frame.space.outer_shape, np.uint8) if scribbles is None else scribbles
-        strokes = Strokes.read(marks, frame.space, self._given_model and self._given_model.classes)
+        strokes = Strokes.read(marks, frame.space, None if self._given_model is None else self._given_model.classes)
         if self._strokes is None or not strokes.same_as(self._strokes):
             self._strokes, self._labels = None, np.zeros(0)  # until learning has got through uncancelled
             with monitor.stage("learn", 0.0, 0.7) as stage:

@@ -46,12 +46,15 @@ class StereoResult(Report):
         Pixels with no sure match in the right view. Their disparity comes from their neighbours.
     disparity_range : (int, int)
         As given or estimated.
+    warnings : tuple of str
+        What looked wrong with the pair; each was also raised as a `GraphliftWarning`.
     """
 
     disparity: np.ndarray = field(repr=False)
     occluded: np.ndarray = field(repr=False)
     graph_disparity: np.ndarray = field(repr=False)
     disparity_range: tuple[int, int]
+    warnings: tuple[str, ...] = ()
 
 
 def stereo(
@@ -113,13 +116,15 @@ def stereo(
         picture = options.prepare(left, _channels(left, channel_axis), None, mask)
         if len(picture.space.shape) != 2:
             raise InputError(f"Stereo needs 2D views, and the left one has shape {np.shape(left)}. Pass one frame.")
-        costs = _costs(picture, left, right, channel_axis, disparity_range, samples_per_pixel, cost)
+        costs, doubts = _costs(picture, left, right, channel_axis, disparity_range, samples_per_pixel, cost)
+    for doubt in doubts:
+        warnings.warn(doubt, GraphliftWarning, stacklevel=2)
     if smoothness is None:
         options = replace(options, smoothness=options.smoothness * costs.scale)
     job = _Job(picture, costs, options, n_labels, n_nodes, alpha)
     job.require_memory(pipeline)
     result = job.refined(monitor) if pipeline == "refined" else job.plain(monitor)
-    return replace(result, timings=monitor.finish())
+    return replace(result, timings=monitor.finish(), warnings=tuple(doubts))
 
 
 def _channels(view: ArrayLike, channel_axis: int | None) -> int | None:
@@ -129,10 +134,10 @@ def _channels(view: ArrayLike, channel_axis: int | None) -> int | None:
 
 def _costs(
     picture: Picture, left: Any, right: Any, channel_axis: int | None, disparity_range: Any, per_pixel: int, cost: Any
-) -> StereoCosts:
+) -> tuple[StereoCosts, list[str]]:
     if not isinstance(cost, str):
         volume = as_array(cost, "cost volume")
-        return VolumeCosts(volume, picture.space, disparity_range)
+        return VolumeCosts(volume, picture.space, disparity_range), []
     require_choice("cost", cost, MIXES)
     if right is None:
         raise InputError("The right view is missing. Pass both views, or a cost volume as cost=.")
@@ -146,9 +151,7 @@ def _costs(
     left_grey, right_grey = thread_map(standard_grey, (picture, other))
     matches = survey(left_grey, right_grey)
     samples = given or Samples.of(matches.disparity_range(), per_pixel)
-    for doubt in matches.doubts(given):
-        warnings.warn(doubt, GraphliftWarning, stacklevel=3)
-    return MatchingCosts(left_grey, matches.straighten(right_grey), samples, cost)
+    return MatchingCosts(left_grey, matches.straighten(right_grey), samples, cost), matches.doubts(given)
 
 
 @dataclass(frozen=True)

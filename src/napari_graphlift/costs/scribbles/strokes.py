@@ -59,7 +59,7 @@ def stroke_values(painted: np.ndarray) -> np.ndarray:
         raise InputError("There are no strokes. Paint the background with one label and the object with another.")
     if len(values) == 1:
         raise InputError(
-            f"Only label {values[0]} is painted. Paint a stroke with a second label too, on the background or the object."
+            f"Only label {values[0]} is painted. Paint with a second label too, on the background or the object."
         )
     require_count("The number of stroke labels", len(values), MAX_LABELS)
     return values

@@ -183,10 +183,12 @@ def _pick(comparison: str) -> Emit:
 
 
 def _overload(symbol: Any, function: Any) -> None:
+    def implementation(a: Any, b: Any) -> Any:
+        return function(a, b)
+
     @overload(symbol)
-    def _(a, b):  # type: ignore[no-untyped-def]  # Numba wants the lambda's signature exactly
-        if isinstance(a, Vector) or isinstance(b, Vector):
-            return lambda a, b: function(a, b)
+    def choose(a: Any, b: Any) -> Any:
+        return implementation if isinstance(a, Vector) or isinstance(b, Vector) else None
 
 
 maximum = _elementwise(_pick(">"))

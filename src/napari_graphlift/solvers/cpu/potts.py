@@ -29,7 +29,7 @@ class _Potts(ABC):
         self.labels, self.best = np.zeros(count, np.int32), np.zeros(count, np.int32)
 
     def load(self, costs: np.ndarray, smoothness: float) -> float:
-        costs = np.require(costs, np.float32, "CW")
+        costs = np.require(costs, np.float32, ["C", "W"])
         return sum(
             thread_map(lambda span: reduce_costs(costs, self.degrees, smoothness, self.costs, *span), self.ranges)
         )

@@ -15,7 +15,8 @@ def plan_gather(adjacency: Adjacency) -> tuple[list[tuple[np.ndarray, np.ndarray
     """
     owners = adjacency.edges.ravel()
     entries = np.argsort(owners, kind="stable").astype(np.int64)
-    owners, n_slots, levels = owners[entries], len(adjacency.edges), []
+    owners, n_slots = owners[entries], len(adjacency.edges)
+    levels: list[tuple[np.ndarray, np.ndarray]] = []
     while True:
         counts = np.bincount(owners, minlength=adjacency.n_nodes)
         starts = np.r_[0, np.cumsum(counts)]

@@ -1,0 +1,1 @@
+src/napari_graphlift/napari.yaml

@@ -1,0 +1,1 @@
+"""Tasks from files to files: one job, or a recipe over many inputs."""

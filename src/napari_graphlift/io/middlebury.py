@@ -1,0 +1,89 @@
+"""Middlebury's scene folders and calibration files."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..runtime.errors import InputError
+from ..tasks.depth import Calibration
+from .disparity import read_disparity
+from .files import PathLike, read_text, reading
+from .images import read_image
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    left: np.ndarray
+    right: np.ndarray
+    truth: np.ndarray | None = None
+    visible: np.ndarray | None = None  # in both views, by the ground truth
+    calibration: Calibration | None = None
+
+    @property
+    def disparity_range(self) -> tuple[int, int] | None:
+        count = self.calibration and self.calibration.n_disparities
+        return (0, count - 1) if count else None
+
+
+def is_scene(path: Path) -> bool:
+    return path.is_dir() and {"im0.png", "im1.png"} <= _files(path).keys()
+
+
+def read_scene(path: PathLike) -> Scene:
+    """A folder with im0.png and im1.png, and perhaps calib.txt, disp0GT.pfm or disp0.pfm, and mask0nocc.png."""
+    if not is_scene(path := Path(path)):
+        raise InputError(f"{path} is not a Middlebury scene: that is a folder with im0.png and im1.png.")
+    files = _files(path)
+    truth, mask, calibration = (
+        files.get("disp0gt.pfm") or files.get("disp0.pfm"),
+        files.get("mask0nocc.png"),
+        files.get("calib.txt"),
+    )
+    return Scene(
+        read_image(files["im0.png"]).data,
+        read_image(files["im1.png"]).data,
+        None if truth is None else read_disparity(truth),
+        None if mask is None else read_image(mask).data == 255,
+        None if calibration is None else read_calibration(calibration),
+    )
+
+
+def read_calibration(path: PathLike) -> Calibration:
+    """``key=value`` lines. "cam0" and "baseline" are needed; "doffs", "cam1", "width" and "ndisp" are used."""
+    path = Path(path)
+    with reading(path, "calibration file"):
+        pairs = (line.partition("#")[0].partition("=") for line in read_text(path).splitlines())
+        entries = {key.strip().lower(): value for key, equals, value in pairs if equals}
+
+    def numbers(key: str, count: int) -> list[float]:
+        if key not in entries:
+            raise InputError(
+                f"{path} has no '{key}=' line. Use Middlebury's calib.txt, or type the focal length and baseline."
+            )
+        try:
+            found = [float(word) for word in re.findall(r"[^\s\[\];,]+", entries[key])]
+        except ValueError:
+            found = []
+        if len(found) != count or not all(map(math.isfinite, found)):
+            raise InputError(
+                f"{path}: '{key}' must be {count} number(s) with decimal points, not {entries[key].strip()!r}."
+            )
+        return found
+
+    camera = numbers("cam0", 9)
+    offset = (
+        numbers("doffs", 1)[0]
+        if "doffs" in entries
+        else numbers("cam1", 9)[2] - camera[2]
+        if "cam1" in entries
+        else 0.0
+    )
+    width, count = (int(numbers(key, 1)[0]) if key in entries else None for key in ("width", "ndisp"))
+    return Calibration(camera[0], numbers("baseline", 1)[0], offset, (camera[5], camera[2]), width, count)
+
+
+def _files(folder: Path) -> dict[str, Path]:
+    return {file.name.lower(): file for file in folder.iterdir()}

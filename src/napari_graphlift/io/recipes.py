@@ -1,0 +1,76 @@
+"""A task's settings as a versioned JSON file."""
+
+import difflib
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..runtime.errors import InputError
+from ..tasks.settings import TASKS, Settings
+from .files import PathLike, read_text, reading, writing
+
+FORMAT, VERSION = "graphlift-recipe", 1
+
+
+def as_recipe(settings: Settings) -> dict[str, Any]:
+    """What a recipe file holds, and what result layers carry in their metadata."""
+    return {"format": FORMAT, "version": VERSION, "task": settings.task, **settings.model_dump(mode="json")}
+
+
+def save_recipe(path: PathLike, settings: Settings, overwrite: bool = False) -> None:
+    with writing(Path(path), overwrite) as temporary:
+        temporary.write_text(json.dumps(as_recipe(settings), indent=2, ensure_ascii=False) + "\n", "utf-8")
+
+
+def load_recipe(path: PathLike) -> Settings:
+    """A model's path comes back relative to the working folder, not to the recipe."""
+    path = Path(path)
+    with reading(path, "recipe"):
+        try:
+            entries = json.loads(read_text(path), object_pairs_hook=lambda pairs: _once_each(pairs, path))
+        except json.JSONDecodeError as error:
+            hint = " Write paths with / or \\\\." if "escape" in error.msg else ""
+            raise InputError(f"{path}, line {error.lineno}, is not valid JSON: {error.msg}.{hint}") from error
+    if not isinstance(entries, dict):
+        raise InputError(f"{path} is not a recipe. Save one from a widget to start from.")
+    for key in ("format", "version", "task"):
+        if key not in entries:
+            near = difflib.get_close_matches(key, entries, 1, 0.7)
+            hint = f"Is {near[0]!r} a misspelling of it?" if near else "Save a recipe from a widget to start from."
+            raise InputError(f"{path} has no {key!r} key. {hint}")
+    if (kind := entries.pop("format")) != FORMAT:
+        raise InputError(f"{path} has format {kind!r}, not {FORMAT!r}. Save a recipe from a widget to start from.")
+    if (version := entries.pop("version")) != VERSION:
+        raise InputError(
+            f"{path} is a version {version!r} recipe, and this release reads {VERSION}. Upgrade napari-graphlift."
+        )
+    if isinstance(entries.get("model"), str):
+        entries["model"] = str(path.parent / entries["model"].replace("\\", "/"))
+    return parse_settings(entries, f"{path}: ")
+
+
+def parse_settings(entries: dict[str, Any], where: str = "") -> Settings:
+    kind = TASKS.get(str(entries["task"]))
+    if kind is None:
+        raise InputError(f"{where}task must be one of {', '.join(TASKS)}; got {entries['task']!r}.")
+    try:
+        return kind.model_validate(entries)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = str(problem["loc"][0])
+        if problem["type"] != "extra_forbidden":
+            raise InputError(
+                f"{where}{key} is {entries.get(key)!r}: {problem['msg'].replace('Input', 'it')}."
+            ) from error
+        near = difflib.get_close_matches(key, kind.model_fields, 1)
+        hint = f"Did you mean {near[0]!r}?" if near else f"The keys are {', '.join(kind.model_fields)}."
+        raise InputError(f"{where}unknown key {key!r}. {hint}") from error
+
+
+def _once_each(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:
+    keys = [key for key, _ in pairs]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(f"{path} gives {repeated[0]!r} twice. Keep one.")
+    return dict(pairs)

@@ -1,0 +1,77 @@
+"""From disparity to metric depth, and to errors against a ground truth."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A rectified camera pair. Depth comes in the unit of `baseline`; all else is in pixels.
+
+    `offset` is the right principal point's x less the left one's. `centre` is the left principal
+    point as ``(y, x)``, by default the image's middle. `width`, where known, is that of the images
+    that the numbers are for; they are then rescaled to fit a resized disparity map.
+    """
+
+    focal_length: float
+    baseline: float
+    offset: float = 0.0
+    centre: tuple[float, float] | None = None
+    width: int | None = None
+    n_disparities: int | None = None
+
+    def __post_init__(self) -> None:
+        if not (0 < self.focal_length < math.inf and 0 < self.baseline < math.inf):
+            raise InputError(f"Focal length and baseline must be above 0; got {self.focal_length} and {self.baseline}.")
+
+    def depth(self, disparity: ArrayLike) -> np.ndarray:
+        """float32 distance along the optical axis; NaN at or beyond infinity."""
+        shifted = np.asarray(disparity, np.float32) / self._zoom(np.shape(disparity)) + np.float32(self.offset)
+        return np.float32(self.focal_length * self.baseline) / np.where(shifted > 0, shifted, np.float32(np.nan))
+
+    def points(self, disparity: ArrayLike) -> np.ndarray:
+        """``(height, width, 3)``: each pixel's (z, y, x) from the left camera."""
+        depth = self.depth(disparity)
+        zoom = self._zoom(depth.shape)
+        centre = (np.array(depth.shape) - 1) / (2 * zoom) if self.centre is None else np.array(self.centre)
+        rays = (np.moveaxis(np.indices(depth.shape), 0, -1) / zoom - centre) / self.focal_length
+        return np.dstack([depth, rays * depth[..., None]]).astype(np.float32)
+
+    def _zoom(self, shape: tuple[int, ...]) -> float:
+        return shape[-1] / self.width if self.width else 1.0
+
+
+def disparity_errors(
+    disparity: ArrayLike, truth: ArrayLike, mask: ArrayLike | None = None
+) -> tuple[np.ndarray, dict[float, float]]:
+    """The absolute error, NaN where the truth is unknown, and the percentages above 0.5, 1 and 2 pixels.
+
+    A missing disparity counts as wrong. `mask` picks the pixels that count.
+    """
+    for name, other in (("ground truth", truth), ("mask", mask)):
+        if other is not None and np.shape(other) != np.shape(disparity):
+            raise InputError(
+                f"The {name} has shape {np.shape(other)} but the disparity {np.shape(disparity)}. Match them."
+            )
+    known = np.isfinite(truth) if mask is None else np.isfinite(truth) & np.asarray(mask, bool)
+    if not known.any():
+        raise InputError("The ground truth has no known pixel. Pick a disparity map with finite values.")
+    error = np.where(known, np.abs(np.subtract(disparity, truth, dtype=np.float32)), np.float32(np.nan))
+    return error, {limit: float(100 * np.mean(~(error[known] <= limit))) for limit in (0.5, 1.0, 2.0)}
+
+
+def describe_rates(rates: dict[float, float]) -> str:
+    return ", ".join(f"{share:.1f} % off by over {limit:g} px" for limit, share in rates.items())
+
+
+def split_side_by_side(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The left and the right half; an odd middle column is the divider."""
+    half = image.shape[1] // 2
+    if image.ndim not in (2, 3) or half < 1:
+        raise InputError(f"A side-by-side pair must be a 2D image at least 2 pixels wide; got shape {image.shape}.")
+    return image[:, :half], image[:, -half:]

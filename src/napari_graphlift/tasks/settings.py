@@ -1,0 +1,79 @@
+"""A task's settings, as the widgets, the command line and recipe files share them."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
+GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
+Backend = Literal["auto", "cpu", "cuda"]
+Mode = Literal["objects", "classes", "network"]
+Cost = Literal["census-gradient", "census", "gradient", "absolute"]
+Pipeline = Literal["refined", "plain"]
+
+
+class _Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    backend: Backend = "auto"
+
+
+class _ImageSettings(_Settings):
+    axes: str | None = None
+    spacing: tuple[float, ...] | None = None
+
+
+class GraphSettings(_ImageSettings):
+    task: Literal["graph"] = "graph"
+    method: Method = "cut-pursuit"
+    n_nodes: int | None = Field(default=None, ge=1)
+    alpha: float | None = Field(default=None, ge=0)
+    cut: Literal["max-flow", "primal-dual"] = "max-flow"
+
+
+class _LabelSettings(_ImageSettings):
+    smoothness: float = Field(default=1.0, ge=0)
+    graph: GraphChoice = "auto"
+    accuracy: float = Field(default=0.5, ge=0, le=1)
+    certify: bool = False
+
+
+class CartoonSettings(_LabelSettings):
+    task: Literal["cartoon"] = "cartoon"
+    n_labels: int = Field(default=16, ge=1)
+    smoothness: float = Field(default=0.02, ge=0)
+
+
+class RefineSettings(_LabelSettings):
+    task: Literal["refine"] = "refine"
+
+
+class SegmentSettings(_LabelSettings):
+    task: Literal["segment"] = "segment"
+    mode: Mode = "objects"
+    model: str | None = None  # a model file
+    strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
+
+
+class StereoSettings(_Settings):
+    task: Literal["stereo"] = "stereo"
+    disparity_range: tuple[int, int] | None = None
+    cost: Cost = "census-gradient"
+    pipeline: Pipeline = "refined"
+    smoothness: float | None = Field(default=None, ge=0)
+    n_labels: int = Field(default=32, ge=2)
+    samples_per_pixel: int = Field(default=1, ge=1)
+    graph: GraphChoice = "auto"
+    n_nodes: int | None = Field(default=None, ge=1)
+    accuracy: float = Field(default=0.5, ge=0, le=1)
+
+
+LabelSettings = CartoonSettings | RefineSettings | SegmentSettings
+Settings = GraphSettings | LabelSettings | StereoSettings
+TASKS: dict[str, type[Settings]] = {
+    "graph": GraphSettings,
+    "cartoon": CartoonSettings,
+    "refine": RefineSettings,
+    "segment": SegmentSettings,
+    "stereo": StereoSettings,
+}

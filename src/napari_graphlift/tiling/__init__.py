@@ -1,0 +1,1 @@
+"""The labelling tasks over overlapping tiles, for data larger than memory."""

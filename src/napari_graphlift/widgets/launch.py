@@ -1,0 +1,76 @@
+"""Start napari with a widget docked."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..io.files import require_free, writing
+from ..io.images import write_labels
+from ..io.middlebury import is_scene
+from ..runtime.errors import InputError
+from .reader import read_layers
+
+PLUGIN = "napari-graphlift"
+
+
+def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool) -> Callable[[], None]:
+    """Open `files`, or solve a sample. Returns what shows the window; with `save_to`, it is saved and closed."""
+    targets = [] if save_to is None else [save_to / "labels.tif", save_to / "screenshot.png"]
+    if targets and files:
+        raise InputError(
+            "--save-to is for the sample. For your own files, use 'graphlift cartoon' or 'graphlift segment'."
+        )
+    for path in targets:
+        require_free(path, overwrite)
+    layers = [layer for path in files for layer in read_layers(path)]
+    napari = _import_napari()
+    viewer = napari.Viewer()
+    viewer.window.resize(1400, 860)
+    for data, options, kind in layers:
+        viewer.add_layer(napari.layers.Layer.create(data, options, kind))
+    if not files:
+        viewer.open_sample(PLUGIN, "photo")
+    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Stereo" if any(map(is_scene, files)) else "Segment")
+    viewer.reset_view()
+    if not files:
+        viewer.layers.selection.active.mode = "paint"
+        widget.controls.live.value = True
+    if not targets:
+        return lambda: napari.run()
+    wait_until_idle(widget)
+    if widget.solved is None:
+        raise RuntimeError(widget.runner.status.text())
+    write_labels(targets[0], widget.solved.view.stack.like_labels(widget.solved.result.labels), overwrite)
+    with writing(targets[1], overwrite) as temporary:
+        viewer.screenshot(str(temporary), canvas_only=False, flash=False)
+    lines = [widget.runner.status.text(), *(f"wrote {path}" for path in targets)]
+    viewer.close()
+    return lambda: print(*lines, sep="\n")
+
+
+def wait_until_idle(widget: Any) -> None:
+    """Run the event loop until the widget has had nothing to do for a moment."""
+    from qtpy.QtWidgets import QApplication
+
+    last_busy = time.monotonic()
+    while time.monotonic() - last_busy < 0.3:
+        was_busy = widget.runner.busy
+        QApplication.processEvents()
+        time.sleep(0.005)
+        if was_busy or widget.runner.busy:
+            last_busy = time.monotonic()
+
+
+def _import_napari() -> Any:
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise InputError("There is no display. Run this on a desktop, or under xvfb-run with --save-to.")
+    try:
+        import qtpy  # noqa: F401
+    except ImportError as error:
+        raise InputError("napari needs a Qt binding. Install napari-graphlift with its 'qt' extra.") from error
+    import napari
+
+    return napari

@@ -1,0 +1,57 @@
+"""Samples from the images that come with scikit-image. Their strokes are model-labelled."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+from skimage import data, draw
+
+from ..io.middlebury import Scene
+from ..tasks.depth import Calibration
+from . import METADATA
+from .reader import LayerData, scene_layers
+
+Lines = dict[int, list[list[tuple[int, int]]]]  # each label's polylines of (row, column)
+
+_COFFEE: Lines = {
+    1: [[(30, 30), (150, 40), (300, 60), (380, 130)], [(25, 450), (60, 560), (250, 560), (380, 470)]],
+    2: [[(110, 185), (50, 230), (35, 290), (70, 370)], [(125, 290), (215, 285), (255, 290)], [(240, 230), (290, 212)]],
+    3: [[(130, 150), (240, 110), (320, 170), (360, 280)], [(150, 435), (230, 450), (320, 410), (345, 320)]],
+}
+_TISSUE: Lines = {
+    1: [[(290, 160), (305, 200), (305, 225)], [(400, 455), (440, 435)], [(320, 15), (380, 25)], [(355, 225), (385, 240)], [(110, 330), (150, 350)]],
+    2: [[(60, 40), (130, 100), (190, 190)], [(360, 290), (420, 330)], [(280, 60), (340, 110)], [(40, 220), (100, 255)]],
+    3: [[(347, 188), (362, 196)], [(183, 496), (196, 495)], [(280, 246), (284, 246)], [(312, 433), (322, 430)], [(372, 211), (380, 214)]],
+}
+
+
+def photo() -> list[LayerData]:
+    """Coffee cup, by Rachel Michetti (CC0)."""
+    return _with_strokes("coffee", data.coffee(), _COFFEE, "objects", 3)
+
+
+def micrograph() -> list[LayerData]:
+    """Stained colonic glands, from the Center for Microscopy and Molecular Imaging (no known restrictions)."""
+    return _with_strokes("tissue", data.immunohistochemistry(), _TISSUE, "classes", 1)
+
+
+def stereo_pair() -> list[LayerData]:
+    """Middlebury 2014's motorcycle (Scharstein et al.), at quarter size."""
+    left, right, truth = data.stereo_motorcycle()
+    calibration = Calibration(994.978, 193.001, 31.086, (254.877, 311.193))
+    return scene_layers(
+        Scene(left, right, np.where(np.isfinite(truth), truth, np.nan), None, calibration), "motorcycle"
+    )
+
+
+def _with_strokes(name: str, image: np.ndarray, lines: Lines, mode: str, radius: int) -> list[LayerData]:
+    strokes = np.zeros(image.shape[:2], np.uint16)
+    for label, paths in lines.items():
+        for start, end in (pair for path in paths for pair in pairwise(path)):
+            strokes[draw.line(*start, *end)] = label
+    strokes = ndimage.grey_dilation(strokes, 2 * radius + 1)
+    notes = {METADATA: {"role": "strokes", "source": name, "mode": mode}}
+    return [
+        (image, {"name": name}, "image"),
+        (strokes, {"name": f"{name} strokes", "opacity": 1.0, "metadata": notes}, "labels"),
+    ]

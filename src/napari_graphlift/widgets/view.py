@@ -1,0 +1,142 @@
+"""An image layer read as a `Stack`, and arrays shaped to lie over it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
+from ..stack import Stack, checked_axes
+from . import METADATA
+from .geometry import Placement, resample
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A leading or colour channel axis is dropped from results. napari aligns layers by their last axes,
+    so one further in has to stay: results are repeated along `repeated`."""
+
+    layer: Any
+    stack: Stack
+    placement: Placement
+    repeated: int | None
+    key: tuple[Any, ...]  # equal for views of the same pixels
+
+    def spread(self, labels: np.ndarray) -> np.ndarray:
+        """An array of the stack's label shape, perhaps with further axes behind, as a layer's data."""
+        if self.repeated is None:
+            return labels
+        return np.repeat(np.expand_dims(labels, self.repeated), self.placement.shape[self.repeated], self.repeated)
+
+    def reader(self, layer: Any, keep_thin: bool = False) -> Callable[[], np.ndarray]:
+        """Take a snapshot of a Labels layer now; the returned call brings it to the label shape."""
+        data = level_data(layer, 0)
+        require_memory(3.0 * np.prod(data.shape, dtype=float) * data.dtype.itemsize, f"Layer {layer.name!r}")
+        data = data.copy() if isinstance(data, np.ndarray) else data
+        source = Placement.of(layer, tuple(data.shape))
+
+        def read() -> np.ndarray:
+            labels = resample(np.asarray(data), source, self.placement, keep_thin)
+            return labels if self.repeated is None else labels.max(self.repeated)
+
+        return read
+
+
+def level_data(layer: Any, level: int) -> Any:
+    return layer.data[level] if layer.multiscale else layer.data
+
+
+def stated_axes(layer: Any) -> str | None:
+    """The axes that the layer's file, its axis labels or its being RGB give away."""
+    labels = "".join(str(label)[:1] for label in layer.axis_labels).upper() + "C" * layer.rgb
+    notes = layer.metadata.get(METADATA)
+    for axes in (notes.get("axes") if isinstance(notes, dict) else None, labels if "-" not in labels else None):
+        try:
+            if axes and (axes.endswith("C") or not layer.rgb):
+                return checked_axes(axes, level_data(layer, 0).shape)
+        except InputError:
+            continue
+    return None
+
+
+def read_view(layer: Any, axes: str, level: int = 0, visible_only: bool = False, channels: Sequence[Any] = ()) -> View:
+    """Nothing is loaded here: lazy data stays lazy until a worker asks for it."""
+    data = level_data(layer, level)
+    axes = checked_axes(axes, data.shape)
+    if layer.rgb and not axes.endswith("C"):
+        raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")
+    zoom = np.divide(level_data(layer, 0).shape, data.shape)[: layer.ndim]
+    window = (
+        _visible_window(layer, level, axes) if visible_only else tuple(slice(0, n) for n in data.shape[: layer.ndim])
+    )
+    data = _lazy(data)[window]
+    placement = Placement.of(
+        layer, data.shape[: layer.ndim], [span.start for span in window] * zoom + (zoom - 1) / 2, zoom
+    )
+    scale = placement.steps + (1.0,) * layer.rgb
+    unit = f"{layer.units[-1]:~P}".replace("μ", "µ")
+    repeated = axes.index("C") if "C" in axes[1 : layer.ndim] else None
+    placement = placement.without_first_axis() if axes[0] == "C" else placement
+    if channels:
+        data, axes, scale = _with_channels(data, axes, scale, layer, channels, level, window)
+    sources = [id(each.data) for each in (layer, *channels)]
+    stack = Stack(data, axes, scale, None if unit in ("px", "pixel", "") else unit)
+    return View(layer, stack, placement, repeated, (*sources, axes, scale, level, str(window)))
+
+
+def _lazy(data: Any) -> Any:
+    return data if isinstance(data, np.ndarray | da.Array) else da.from_array(data, chunks="auto", name=False)
+
+
+def _visible_window(layer: Any, level: int, axes: str) -> tuple[slice, ...]:
+    shape = level_data(layer, level).shape[: layer.ndim]
+    shown = level_data(layer, layer.data_level).shape[: layer.ndim]
+    window = []
+    for name, (low, high), size, drawn in zip(axes, layer.corner_pixels.T, shape, shown, strict=False):
+        cropped = name in "YX" and high > low
+        window.append(
+            slice(int(low * size / drawn), min(int(np.ceil((high + 1) * size / drawn)), size))
+            if cropped
+            else slice(0, size)
+        )
+    return tuple(window)
+
+
+def _with_channels(
+    data: Any,
+    axes: str,
+    scale: tuple[float, ...],
+    first: Any,
+    others: Sequence[Any],
+    level: int,
+    window: tuple[slice, ...],
+) -> tuple[Any, str, tuple[float, ...]]:
+    shape = tuple(level_data(first, 0).shape)
+    parts = [data]
+    for layer in others:
+        alike = Placement.of(layer, tuple(level_data(layer, 0).shape)).same_as(Placement.of(first, shape))
+        if "C" in axes or not alike or len(layer.level_shapes) <= level:
+            raise InputError(
+                f"Layer {layer.name!r} cannot be a further channel of {first.name!r}: both must be single channels "
+                "of one shape, scale and position."
+            )
+        parts.append(_lazy(level_data(layer, level))[window])
+    return _Channels(parts), "C" + axes, (1.0, *scale)
+
+
+class _Channels:
+    """Layers as one array, stacked only when it is read."""
+
+    def __init__(self, parts: list[Any]) -> None:
+        self.parts, self.dtype = parts, np.result_type(*(part.dtype for part in parts))
+        self.shape = (len(parts), *parts[0].shape)
+        self.ndim = len(self.shape)
+
+    def __getitem__(self, index: tuple[Any, ...]) -> "_Channels":
+        return _Channels([part[index[1:]] for part in self.parts[index[0]]])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.stack([np.asarray(part) for part in self.parts], dtype=dtype)
