@@ -65,7 +65,7 @@ def points(viewer: Any) -> None:
     widget.extras["points"].value = True
     widget.depth_options.expand(animate=False)
     click(widget, widget.run_button)
-    viewer.camera.angles = (0, 25, 15)
+    viewer.scene.camera.set_view_direction((1, 0.25, 0.3), (0, -1, 0))
 
 
 def graph(viewer: Any) -> None:

@@ -159,7 +159,7 @@ def prepare(
         space = space.restricted(np.isfinite(raw).all(-1))
     if space.valid is not None:
         raw = _fill_from_nearest(raw, space.valid)
-    low, high = value_range or robust_range(range_statistics(raw, space.valid))
+    low, high = value_range or _own_range(raw, space.valid)
     data = np.empty(raw.shape, np.float32)
     for slab in slabs(space.shape):
         scaled = np.subtract(raw[slab], low, dtype=np.float64)
@@ -202,6 +202,17 @@ def robust_range(statistics: np.ndarray) -> Range:
         return least, greatest
     reach = high - low
     return (least if least >= low - reach else low), (greatest if greatest <= high + reach else high)
+
+
+def _own_range(raw: np.ndarray, valid: np.ndarray | None) -> Range:
+    statistics = range_statistics(raw, valid)
+    low, high = robust_range(statistics)
+    if low == high or [low, high] == statistics[:2].tolist():
+        return low, high
+    # Only the hot pixels are left out, so the range is that of the same image without them.
+    reach = statistics[3] - statistics[2]
+    ordinary = raw[(raw >= statistics[2] - reach) & (raw <= statistics[3] + reach)]
+    return float(ordinary.min()), float(ordinary.max())
 
 
 def _matching_axis(shape: tuple[int, ...], channel_axis: int | None, wanted: tuple[int, ...], name: str) -> int | None:

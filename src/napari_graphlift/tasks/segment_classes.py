@@ -25,7 +25,7 @@ from ..solvers.topology import Lattice, Window
 from .labelling import Options, label
 from .result import Result
 
-PRICE = 5.0  # of a pixel of boundary in flat parts of the image, at smoothness 1
+PRICE = 3.0  # of a pixel of boundary in flat parts of the image, at smoothness 1
 PER_LABEL = 3000  # stroke pixels that training sees
 PRACTICE_WINDOWS, PRACTICE_PIXELS, PRACTICE_SAMPLES = 6, 50_000, 8000
 
@@ -81,7 +81,7 @@ class Frame:
         if start is not None:
             start = np.searchsorted(strokes.values, start).reshape(space.shape)
         # The middle of the accuracy scale is looser here: the classifier errs by far more than the solver.
-        options = replace(options, graph=graph, smoothness=options.smoothness * PRICE, accuracy=options.accuracy**1.7)
+        options = replace(options, graph=graph, smoothness=options.smoothness * PRICE, accuracy=options.accuracy**2)
         result = label(costs, space, None, options, monitor, self.lattice, start)
         return replace(result, labels=np.r_[np.int32(0), strokes.values][result.labels])
 

@@ -1,5 +1,6 @@
 """Running tiles on threads, or on a dask.distributed cluster."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from ..runtime.monitor import Monitor
 from ..runtime.threads import n_threads
 
 MOST_THREADS = 4  # tiles in memory at once; each one's kernels use every core anyway
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, POLL_SECONDS = 10, 0.05
 
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 Runner = Callable[[Sequence[Call], Monitor], list[Any]]
@@ -57,18 +58,19 @@ def _on_threads(calls: Sequence[Call], monitor: Monitor) -> list[Any]:
 
 
 def _on_cluster(client: Any, calls: Sequence[Call], monitor: Monitor) -> list[Any]:
-    from distributed import wait
-
     futures = [client.compute(_delayed(call)) for call in calls]
     try:
         pending = futures
-        while pending:
+        while pending := [future for future in pending if not (future.done() and _succeeded(future))]:
             monitor.report(1 - len(pending) / len(futures))
-            try:
-                finished, pending = wait(pending, timeout=0.5, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                continue
-            client.gather(list(finished))  # raises a tile's error at once
+            time.sleep(POLL_SECONDS)
         return list(client.gather(futures))
     finally:
         client.cancel(futures)
+
+
+def _succeeded(future: Any) -> bool:
+    """A result that was lost with its worker is being computed again; a tile's own error is raised."""
+    if future.status in ("error", "cancelled"):
+        future.result()
+    return bool(future.status == "finished")

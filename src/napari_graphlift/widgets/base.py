@@ -67,6 +67,10 @@ class TaskWidget(QWidget):
         task = self.task
         self.runner.submit(lambda monitor: warm_up(task, monitor), lambda _: None, quiet=True)
 
+    @property
+    def busy(self) -> bool:
+        return self.runner.busy
+
     def sizeHint(self) -> QSize:
         return QSize(350, 640)
 

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, FloatSlider, PushButton
-from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QMessageBox, QWidget
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
+from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QWidget
 from superqt import QCollapsible
 
 GRAPHS = {"Cut-pursuit": "cut-pursuit", "SLIC": "slic", "Blocks": "subsample", "Pixels": "pixels"}
@@ -40,15 +42,22 @@ def device_choice() -> ComboBox:
     return choice("Device", options, "Automatic takes a working NVIDIA GPU when the problem is large enough to gain.")
 
 
+def slider(label: str, value: float, top: float, decimals: int, tooltip: str) -> FloatSlider:
+    control = FloatSlider(label=label, value=value, min=0, max=top, step=top / 100, tooltip=tooltip)
+    control.native.setToolTip(tooltip)  # magicgui gives it to the handle only
+    control.native.findChild(QDoubleSpinBox).setDecimals(decimals)
+    return control
+
+
 def accuracy_slider() -> FloatSlider:
-    return FloatSlider(
-        label="Accuracy", value=0.5, min=0, max=1, step=0.05, tooltip="Left is faster; right is closer to optimal."
-    )
+    return slider("Accuracy", 0.5, 1, 2, "Left is faster; right is closer to optimal.")
 
 
 def form(*controls: Any) -> Container:
     container = Container(widgets=controls)
     container.margins = (0, 0, 0, 0)
+    for label in container.native.findChildren(QLabel):  # the same in every form, so that the controls line up
+        label.setFixedWidth(label.fontMetrics().horizontalAdvance("More channels  "))
     return container
 
 
@@ -62,11 +71,22 @@ def row(*buttons: PushButton) -> QWidget:
 
 
 def fold(title: str, *parts: Any) -> QCollapsible:
-    folder = QCollapsible(title)
+    folder = QCollapsible(title, expandedIcon=_arrow("▼"), collapsedIcon=_arrow("▶"))
     folder.layout().setContentsMargins(0, 0, 0, 0)
     for part in parts:
         folder.addWidget(getattr(part, "native", part))
     return folder
+
+
+def _arrow(glyph: str) -> QIcon:
+    """In a grey that shows on both of napari's themes."""
+    pixmap = QPixmap(14, 14)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    painter = QPainter(pixmap)
+    painter.setPen(QColor("#999999"))
+    painter.drawText(pixmap.rect(), Qt.AlignmentFlag.AlignCenter, glyph)
+    painter.end()
+    return QIcon(pixmap)
 
 
 def ask_to_open(parent: QWidget, title: str, kinds: str, then: Callable[[Path], object]) -> None:

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..io.files import require_free, writing
 from ..io.images import write_labels
@@ -27,6 +27,8 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
         require_free(path, overwrite)
     layers = [layer for path in files for layer in read_layers(path)]
     napari = _import_napari()
+    from qtpy.QtWidgets import QApplication
+
     viewer = napari.Viewer()
     viewer.window.resize(1400, 860)
     for data, options, kind in layers:
@@ -34,12 +36,13 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
     if not files:
         viewer.open_sample(PLUGIN, "photo")
     _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Stereo" if any(map(is_scene, files)) else "Segment")
+    QApplication.processEvents()  # the canvas has its size only once the dock is laid out
     viewer.reset_view()
     if not files:
         viewer.layers.selection.active.mode = "paint"
         widget.controls.live.value = True
     if not targets:
-        return lambda: napari.run()
+        return cast(Callable[[], None], napari.run)
     wait_until_idle(widget)
     if widget.solved is None:
         raise RuntimeError(widget.runner.status.text())
@@ -57,10 +60,10 @@ def wait_until_idle(widget: Any) -> None:
 
     last_busy = time.monotonic()
     while time.monotonic() - last_busy < 0.3:
-        was_busy = widget.runner.busy
+        was_busy = widget.busy
         QApplication.processEvents()
         time.sleep(0.005)
-        if was_busy or widget.runner.busy:
+        if was_busy or widget.busy:
             last_busy = time.monotonic()
 
 

@@ -12,7 +12,7 @@ from ..runtime.errors import InputError
 from ..stack import UNUSED, Stack, checked_axes, guess_axes
 from .controls import check, layer_choice, narrow
 from .runner import plain_label
-from .view import View, level_data, read_view, stated_axes
+from .view import View, level_data, read_view, stated_axes, visible_corners
 
 PREVIEW_PIXELS = 2**24  # a multiscale layer starts at the finest level below this
 
@@ -86,7 +86,8 @@ class ImagePicker:
         self.refresh()
         if (layer := self.layer.value) is None:
             raise InputError("There is no image. Open one, or try File > Open Sample > Graphlift.")
-        return read_view(layer, self.axes.value, self.level.value or 0, self.visible_only.value, self.channels.value)
+        region = visible_corners(self.viewer) if self.visible_only.value else None
+        return read_view(layer, self.axes.value, self.level.value or 0, region, self.channels.value)
 
     def _describe(self) -> None:
         if (layer := self.layer.value) is None:

@@ -83,11 +83,12 @@ class Results:
     ) -> None:
         """A layer among `inputs` is never written to. New layers go on top, or just under `below`.
 
-        The user's selection and tool stay as they are.
+        A user who is painting keeps their layer and tool; otherwise the top result is selected.
         """
         layers = self.viewer.layers
         active = layers.selection.active
-        mode = getattr(active, "mode", None)
+        chosen, mode = active, getattr(active, "mode", "pan_zoom")
+        painting = active is not None and (active is below or mode != "pan_zoom")
         for output in outputs:
             layer = self.find(source, output.role)
             if layer is None or layer in inputs or not self._reusable(layer, source, output):
@@ -98,9 +99,14 @@ class Results:
                 _update(layer, output)
             layer.metadata[METADATA] = {"role": output.role, "source": source.name, "recipe": as_recipe(settings)}
             self._written[id(source), output.role] = _Written(layer, source)
-        if active is not None and self.viewer.layers.selection.active is not active:
-            self.viewer.layers.selection.active = active
-            active.mode = mode
+            if layer.visible and output.kind in ("image", "labels"):
+                chosen = layer
+        if painting:
+            chosen = active
+        if layers.selection.active is not chosen:
+            layers.selection.active = chosen
+            if painting:
+                chosen.mode = mode
 
     def _reusable(self, layer: Any, source: Any, output: Output) -> bool:
         return self._written[id(source), output.role].untouched(layer) and layer.data.ndim == output.data.ndim

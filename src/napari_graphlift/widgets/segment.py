@@ -75,6 +75,10 @@ class SegmentWidget(TaskWidget):
             control.changed.connect(self._schedule)
         self._watch_strokes()
 
+    @property
+    def busy(self) -> bool:
+        return bool(self.runner.busy or self._timer.isActive())
+
     def refresh(self) -> None:
         self.controls.refresh()
         self.new_strokes_button.visible = self.controls.source.value == "segment"

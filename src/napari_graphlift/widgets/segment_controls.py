@@ -2,17 +2,16 @@
 
 from typing import Any
 
-from magicgui.widgets import FloatSlider, SpinBox
+from magicgui.widgets import SpinBox
 from napari.layers import Image, Labels
-from qtpy.QtWidgets import QDoubleSpinBox
 
 from ..tasks.series import as_probabilities
 from ..tasks.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
-from .controls import GRAPHS, accuracy_slider, check, choice, device_choice, layer_choice
+from .controls import GRAPHS, accuracy_slider, check, choice, device_choice, layer_choice, slider
 from .picker import ImagePicker
 
 SOURCES = {"Painted strokes": "segment", "K-means colours": "cartoon", "Class probabilities": "refine"}
-MODES = {"Objects (this thing here)": "objects", "Classes (this kind, anywhere)": "classes", "Tiny network": "network"}
+MODES = {"Objects (this one)": "objects", "Classes (all like it)": "classes", "Tiny network": "network"}
 _SMOOTHER = "Further right gives fewer, rounder regions."
 
 
@@ -22,7 +21,7 @@ class SegmentControls:
         self.image = ImagePicker(viewer)
         self.probabilities = ImagePicker(viewer, "Probabilities", as_probabilities)
         self.guide = layer_choice(
-            viewer, Image, "Follow edges of", "Boundaries are cheaper along this image's edges.", {"Nothing": None}
+            viewer, Image, "Edges from", "Boundaries are cheaper along this image's edges.", {"Nothing": None}
         )
         self.strokes = layer_choice(
             viewer, Labels, "Strokes", "The layer that you paint on; two labels at least.", {"None": None}
@@ -31,11 +30,8 @@ class SegmentControls:
             "Strokes mark", MODES, "Objects: position counts. Classes: texture that recurs, such as nuclei."
         )
         self.n_labels = SpinBox(label="Colours", value=16, min=1, max=4096, tooltip="How many labels.")
-        self.smoothness = FloatSlider(label="Smoothness", value=1, min=0, max=5, step=0.05, tooltip=_SMOOTHER)
-        self.colour_smoothness = FloatSlider(
-            label="Smoothness", value=0.02, min=0, max=0.2, step=0.001, tooltip=_SMOOTHER
-        )
-        self.colour_smoothness.native.findChild(QDoubleSpinBox).setDecimals(3)
+        self.smoothness = slider("Smoothness", 1, 5, 2, _SMOOTHER)
+        self.colour_smoothness = slider("Smoothness", 0.02, 0.2, 3, _SMOOTHER)
         graphs = {"Automatic": "auto", **GRAPHS}
         self.graph = layer_choice(
             viewer, Labels, "Graph", "What to solve on: a method, or the regions of a Labels layer.", graphs
@@ -98,9 +94,9 @@ class SegmentControls:
         self.source.value = settings.task
         self.graph.value, self.accuracy.value = settings.graph, settings.accuracy
         self.certify.value, self.device.value = settings.certify, settings.backend
-        slider = self.colour_smoothness if isinstance(settings, CartoonSettings) else self.smoothness
-        slider.max = max(slider.max, settings.smoothness)
-        slider.value = settings.smoothness
+        smoothness = self.colour_smoothness if isinstance(settings, CartoonSettings) else self.smoothness
+        smoothness.max = max(smoothness.max, settings.smoothness)
+        smoothness.value = settings.smoothness
         self.picker.correct(settings.axes)
         if isinstance(settings, CartoonSettings):
             self.n_labels.value = min(settings.n_labels, self.n_labels.max)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
+from ..io.images import read_image
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..stack import Stack, checked_axes
@@ -49,11 +51,24 @@ def level_data(layer: Any, level: int) -> Any:
     return layer.data[level] if layer.multiscale else layer.data
 
 
+def _stated_by_file(layer: Any) -> Stack | None:
+    """napari's own reader drops a TIFF's axes and voxel size, so they are read from its header."""
+    path = Path(layer.source.path or "")
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return None
+    try:
+        stack = read_image(path, lazy=True)
+    except InputError:
+        return None
+    return stack if not stack.guessed and stack.data.shape == level_data(layer, 0).shape else None
+
+
 def stated_axes(layer: Any) -> str | None:
     """The axes that the layer's file, its axis labels or its being RGB give away."""
     labels = "".join(str(label)[:1] for label in layer.axis_labels).upper() + "C" * layer.rgb
     notes = layer.metadata.get(METADATA)
-    for axes in (notes.get("axes") if isinstance(notes, dict) else None, labels if "-" not in labels else None):
+    noted, file = notes.get("axes") if isinstance(notes, dict) else None, _stated_by_file(layer)
+    for axes in (noted, labels if "-" not in labels else None, None if file is None else file.axes):
         try:
             if axes and (axes.endswith("C") or not layer.rgb):
                 return checked_axes(axes, level_data(layer, 0).shape)
@@ -62,22 +77,27 @@ def stated_axes(layer: Any) -> str | None:
     return None
 
 
-def read_view(layer: Any, axes: str, level: int = 0, visible_only: bool = False, channels: Sequence[Any] = ()) -> View:
-    """Nothing is loaded here: lazy data stays lazy until a worker asks for it."""
+def read_view(
+    layer: Any, axes: str, level: int = 0, region: np.ndarray | None = None, channels: Sequence[Any] = ()
+) -> View:
+    """Nothing is loaded here: lazy data stays lazy until a worker asks for it.
+
+    `region` is a few world points, and crops the plane to the box around them.
+    """
     data = level_data(layer, level)
     axes = checked_axes(axes, data.shape)
     if layer.rgb and not axes.endswith("C"):
         raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")
     zoom = np.divide(level_data(layer, 0).shape, data.shape)[: layer.ndim]
-    window = (
-        _visible_window(layer, level, axes) if visible_only else tuple(slice(0, n) for n in data.shape[: layer.ndim])
-    )
+    window = _window(layer, data.shape, axes, zoom, region)
     data = _lazy(data)[window]
     placement = Placement.of(
         layer, data.shape[: layer.ndim], [span.start for span in window] * zoom + (zoom - 1) / 2, zoom
     )
     scale = placement.steps + (1.0,) * layer.rgb
     unit = f"{layer.units[-1]:~P}".replace("μ", "µ")
+    if set(scale) == {1.0} and (file := _stated_by_file(layer)) is not None:
+        scale, unit = file.scale, file.unit or ""
     repeated = axes.index("C") if "C" in axes[1 : layer.ndim] else None
     placement = placement.without_first_axis() if axes[0] == "C" else placement
     if channels:
@@ -91,17 +111,27 @@ def _lazy(data: Any) -> Any:
     return data if isinstance(data, np.ndarray | da.Array) else da.from_array(data, chunks="auto", name=False)
 
 
-def _visible_window(layer: Any, level: int, axes: str) -> tuple[slice, ...]:
-    shape = level_data(layer, level).shape[: layer.ndim]
-    shown = level_data(layer, layer.data_level).shape[: layer.ndim]
-    window = []
-    for name, (low, high), size, drawn in zip(axes, layer.corner_pixels.T, shape, shown, strict=False):
-        cropped = name in "YX" and high > low
-        window.append(
-            slice(int(low * size / drawn), min(int(np.ceil((high + 1) * size / drawn)), size))
-            if cropped
-            else slice(0, size)
-        )
+def visible_corners(viewer: Any) -> np.ndarray:
+    """The canvas's corners in the world."""
+    if viewer.dims.ndisplay != 2:
+        raise InputError("'Visible region only' needs the 2D view. Switch to it, or untick the box.")
+    camera, corners = viewer.scene.camera, np.tile(np.array(viewer.dims.point, float), (4, 1))
+    signs = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+    corners[:, viewer.dims.displayed] = camera.center[-2:] + signs * np.divide(viewer.canvas.size, 2 * camera.zoom)
+    return corners
+
+
+def _window(
+    layer: Any, shape: tuple[int, ...], axes: str, zoom: np.ndarray, region: np.ndarray | None
+) -> tuple[slice, ...]:
+    window = [slice(0, size) for size in shape[: layer.ndim]]
+    if region is not None:
+        corners = (np.array([layer.world_to_data(point) for point in region]) + 0.5) / zoom
+        for axis, (low, high) in enumerate(zip(corners.min(0), corners.max(0), strict=True)):
+            if axes[axis] in "ZYX" and high > low:
+                window[axis] = slice(max(int(low), 0), min(int(np.ceil(high)), shape[axis]))
+        if any(span.stop <= span.start for span in window):
+            raise InputError(f"No part of {layer.name!r} is in view. Pan to it, or untick 'Visible region only'.")
     return tuple(window)
 
 

@@ -8,7 +8,7 @@ from ...runtime.jit import hot_kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 
-SCALES = (1.0, 2.0, 4.0, 8.0)  # pixels of the finest axis
+SCALES = (0.5, 1.0, 2.0, 4.0, 8.0)  # pixels of the finest axis
 TRUNCATE = 3.0
 LEVELS = 16000  # features lie within [-2, 2] and are kept as int16
 

@@ -29,8 +29,9 @@ def fill_from_background(disparity: np.ndarray, known: np.ndarray) -> np.ndarray
 def hidden_in_right_view(disparity: np.ndarray) -> np.ndarray:
     """Pixels that land outside the right view, or behind a nearer one."""
     landing = np.arange(disparity.shape[1]) - disparity
-    leftmost_later = np.minimum.accumulate(landing[:, ::-1], 1)[:, ::-1]
-    return (landing > leftmost_later + 0.5) | (landing < -0.5) | (landing > disparity.shape[1] - 0.5)
+    later = np.pad(landing[:, 1:], ((0, 0), (0, 1)), constant_values=np.inf)
+    leftmost_later = np.minimum.accumulate(later[:, ::-1], 1)[:, ::-1]
+    return (landing > leftmost_later - 0.25) | (landing < -0.5) | (landing > disparity.shape[1] - 0.5)
 
 
 def polish(disparity: np.ndarray, trusted: np.ndarray, guide: np.ndarray) -> np.ndarray:

@@ -42,15 +42,24 @@ def device_name() -> str:
     return str(cupy().cuda.runtime.getDeviceProperties(cupy().cuda.runtime.getDevice())["name"].decode())
 
 
+def missing_part() -> str:
+    """What can be ruled out without the long import of CuPy."""
+    if sys.modules.get("cupy") is not None:
+        return ""
+    if util.find_spec("cupy") is None:
+        return f"CuPy is not installed. {_INSTALL}."
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return _NO_DRIVER
+    return ""
+
+
 @cache
 def probe() -> tuple[Any, str]:
-    if "cupy" not in sys.modules:  # importing it takes long, so rule out what can be ruled out first
-        if util.find_spec("cupy") is None:
-            return None, f"CuPy is not installed. {_INSTALL}."
-        try:
-            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-        except OSError:
-            return None, _NO_DRIVER
+    """The compiled module, or None and why not."""
+    if reason := missing_part():
+        return None, reason
     try:
         runtime = cupy().cuda.runtime
     except ImportError as error:

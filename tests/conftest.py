@@ -1,0 +1,43 @@
+import shutil
+
+import pytest
+from support.host_cuda import HostCupy
+from typer.testing import CliRunner
+
+from napari_graphlift.cli import app
+from napari_graphlift.solvers.cuda import device
+
+
+@pytest.fixture
+def graphlift(tmp_path, monkeypatch):
+    """Run the command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def host_cupy(tmp_path_factory, monkeypatch):
+    if shutil.which("g++") is None:
+        pytest.skip("running the CUDA sources on the host needs g++")
+    cupy = HostCupy(tmp_path_factory.getbasetemp())
+    monkeypatch.setattr(device, "cupy", lambda: cupy)
+    monkeypatch.setattr(device, "missing_part", lambda: "")
+    device.probe.cache_clear()
+    yield cupy
+    device.probe.cache_clear()
+
+
+@pytest.fixture(params=["host", "device"])
+def cupy(request):
+    """The same test on the host stand-in and on a real GPU."""
+    if request.param == "host":
+        return request.getfixturevalue("host_cupy")
+    if reason := device.probe()[1]:
+        pytest.skip(reason)
+    return device.cupy()

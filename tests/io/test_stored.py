@@ -1,0 +1,92 @@
+"""Models and recipes. The files in ``stored`` were written by released versions and must open for good."""
+
+import errno
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import scenes
+
+import napari_graphlift as gl
+from napari_graphlift.io.files import writing
+from napari_graphlift.io.recipes import load_recipe, save_recipe
+from napari_graphlift.tasks.settings import TASKS, CartoonSettings
+
+STORED = Path(__file__).parent / "stored"
+HEAD = {"format": "graphlift-recipe", "version": 1, "task": "cartoon"}
+
+
+def test_a_saved_model_gives_the_same_labels(tmp_path):
+    image, _, strokes = scenes.discs()
+    model, other = gl.segment(image, 7 * strokes, "classes").model, scenes.discs((70, 90), 1)[0]
+    gl.save_model(tmp_path / "m.npz", model)
+    loaded = gl.load_model(tmp_path / "m.npz")
+    np.testing.assert_array_equal(gl.segment(other, model=loaded).labels, gl.segment(other, model=model).labels)
+    with pytest.raises(gl.InputError, match="3 channel"):
+        gl.segment(other[..., 0], model=loaded)
+
+
+def test_a_version_1_model_and_recipe_still_work():
+    image, truth, _ = scenes.discs(seed=5)
+    recipe = load_recipe(STORED / "recipe-1.json")
+    assert (recipe.task, recipe.mode, recipe.smoothness) == ("segment", "classes", 1.5)
+    result = gl.segment(image, model=gl.load_model(recipe.model))
+    assert np.mean(result.labels == truth) > 0.98
+    np.testing.assert_allclose(result.probabilities[::3, ::3, 1], np.load(STORED / "model-1-expected.npy"), atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version 2.*Upgrade"),
+        ({"splits": np.full((24, 1023), 9999)}, "do not fit"),
+        ({"leaves": np.zeros((24, 8, 2))}, "do not fit"),
+        ({"classes": np.array([print], object)}, "not a readable"),
+    ],
+)
+def test_a_foreign_model_is_refused(tmp_path, change, message):
+    np.savez(tmp_path / "m.npz", **{**np.load(STORED / "model-1.npz"), **change})
+    with pytest.raises(gl.InputError, match=message):
+        gl.load_model(tmp_path / "m.npz")
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_recipes_round_trip(tmp_path, task):
+    save_recipe(tmp_path / "r.json", TASKS[task](backend="cpu"))
+    assert load_recipe(tmp_path / "r.json") == TASKS[task](backend="cpu")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_recipe_edited_on_windows(tmp_path, encoding):
+    (tmp_path / "r.json").write_bytes(
+        json.dumps({**HEAD, "n_labels": 5}, indent=1).replace("\n", "\r\n").encode(encoding)
+    )
+    assert load_recipe(tmp_path / "r.json") == CartoonSettings(n_labels=5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (json.dumps({**HEAD, "smothness": 1}), "'smothness'. Did you mean 'smoothness'"),
+        (json.dumps(HEAD).replace("task", "tsak"), "'tsak'"),
+        (json.dumps({**HEAD, "smoothness": -1}), "smoothness is -1"),
+        (json.dumps({**HEAD, "version": 2}), "version 2"),
+        (json.dumps(HEAD)[:-1] + ',\n"task": "graph"}', "twice"),
+        ('{\n"a": 1\n"b": 2}', "line 3"),
+        ("[]", "not a recipe"),
+    ],
+)
+def test_a_bad_recipe_names_the_cause(tmp_path, text, message):
+    (tmp_path / "r.json").write_text(text)
+    with pytest.raises(gl.InputError, match=message):
+        load_recipe(tmp_path / "r.json")
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])
+def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path, failure):
+    (tmp_path / "a.txt").write_text("old")
+    with pytest.raises(type(failure)), writing(tmp_path / "a.txt", overwrite=True) as temporary:
+        temporary.write_text("half")
+        raise failure
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.txt": "old"}

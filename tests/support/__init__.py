@@ -1,0 +1,1 @@
+"""Oracles, scenes and stand-ins that the tests share."""

@@ -1,0 +1,132 @@
+import gc
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox
+from support import scenes
+
+import napari_graphlift as gl
+
+IMAGE, TRUTH, _ = scenes.discs()
+
+
+@pytest.mark.parametrize("name", ["Segment", "Superpixel graph", "Stereo"])
+def test_controls_have_tooltips_and_a_closed_widget_is_harmless(viewer, dock, qtbot, name):
+    widget = dock(name)
+    controls = [each for kind in (QComboBox, QCheckBox, QAbstractSpinBox) for each in widget.findChildren(kind)]
+    assert len(controls) > 8
+    assert [each for each in controls if not (each.toolTip() or each.parent().toolTip())] == []
+    viewer.window.remove_dock_widget(widget)
+    with qtbot.waitSignal(widget.destroyed):
+        widget.deleteLater()
+    viewer.add_image(IMAGE)
+    viewer.cursor.position = (3, 3)
+    gc.collect()
+    viewer.layers.clear()
+
+
+def test_building_inspecting_and_comparing_graphs(viewer, dock, click, tmp_path):
+    viewer.add_image(IMAGE, name="a", scale=(2, 2))
+    reference = viewer.add_labels(TRUTH, scale=(2, 2))
+    widget = dock("Superpixel graph")
+    widget.method.value, widget.n_nodes.value, widget.n_labels.value = "subsample", 108, 3
+    assert click(widget) == "108 nodes | reduction rate 1.0 % of 10,800 pixels"
+    assert viewer.layers["a graph"].contour == 1 and viewer.layers["a graph"].data.max() == 108
+    viewer.cursor.position = (30, 50)
+    assert widget.hover.text().startswith("Node 15: 100 pixels")
+    widget.reference.value = reference
+    for box in widget.overlays.values():
+        box.value = True
+    for count, edges in ((108, 195), (12, 17)):
+        widget.n_nodes.value = count
+        click(widget, widget.inspect_button)
+        assert (len(viewer.layers["a nodes"].data), len(viewer.layers["a edges"].data), len(viewer.layers)) == (
+            count,
+            edges,
+            8,
+        )
+    figures = dict(zip(*widget.figures.columns.values(), strict=True))
+    assert 0.7 < figures["achievable accuracy"] < 1 and figures["energy offset %"] > 10
+    assert viewer.layers["a differences"].data.any() and viewer.layers["a compromise"].data.max() > 0
+    for _ in range(2):
+        click(widget, widget.compare_button)
+    widget.comparison.export(tmp_path / "c.csv")
+    assert len((tmp_path / "c.csv").read_text().splitlines()) == 1 + 3 * 3 + 2
+
+
+def test_a_graph_of_a_volume_with_channels(viewer, dock, click):
+    viewer.add_image(np.moveaxis(scenes.smooth_costs((8, 20, 20), 2), -1, 0), name="a", scale=(1, 3, 1, 1))
+    widget = dock("Superpixel graph")
+    widget.n_nodes.value, widget.overlays["redrawn"].value = 40, True
+    click(widget, widget.inspect_button)
+    assert viewer.layers["a graph"].data.shape == viewer.layers["a redrawn 2"].data.shape == (8, 20, 20)
+    assert viewer.layers["a nodes"].scale.tolist() == [3, 1, 1]
+
+
+@pytest.fixture
+def scene(tmp_path):
+    for name, view in zip(("im0.png", "im1.png"), scenes.shifted_pair(4), strict=True):
+        Image.fromarray(np.rint(255 * view).astype(np.uint8)).save(tmp_path / name)
+    gl.write_disparity(tmp_path / "disp0GT.pfm", np.full((60, 140), 4))
+    (tmp_path / "calib.txt").write_text("cam0=[100 0 70; 0 100 30; 0 0 1]\ndoffs=1\nbaseline=10\n")
+    return tmp_path
+
+
+def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, click, settle, scene):
+    viewer.open(scene, plugin="napari-graphlift")
+    widget = dock("Stereo")
+    for box in widget.extras.values():
+        box.value = True
+    for _ in range(2):
+        assert "0.0 % off by over 2 px" in click(widget)
+    layers = {layer.metadata["graphlift"]["role"]: layer for layer in viewer.layers}
+    assert set(layers) == {"left", "right", "truth", "disparity", "depth", "occlusions", "error", "graph", "3D points"}
+    assert (
+        len(viewer.layers) == 9
+        and layers["disparity"].colorbar.visible
+        and layers["disparity"].colormap.name == "viridis"
+    )
+    for values in (50 * layers["disparity"].data, layers["depth"].data, layers["3D points"].data[:, 0]):
+        assert np.median(values) == pytest.approx(200, rel=0.02)
+    widget.save(scene / "out.pfm")
+    settle(widget)
+    np.testing.assert_array_equal(gl.read_disparity(scene / "out.pfm"), layers["disparity"].data)
+
+
+def test_side_by_side_swapped_and_unequal_views(viewer, dock, click, settle, errors):
+    left, right = scenes.shifted_pair(4)
+    widget = dock("Stereo")
+    viewer.add_image(np.hstack([right, left]), name="a")
+    with pytest.warns(gl.GraphliftWarning):
+        assert "swapped" in click(widget)
+    assert viewer.layers["a disparity"].data.shape == left.shape
+    widget.right.value = viewer.add_image(left)
+    widget.run_button.native.click()
+    settle(widget)
+    assert "(60, 280) and the right (60, 140)" in errors[0]
+
+
+def test_the_stereo_sample_sets_the_widget_up(viewer, dock, tmp_path):
+    widget = dock("Stereo")
+    right, left, truth = viewer.open_sample("napari-graphlift", "stereo_pair")
+    assert (widget.left.layer.value, widget.right.value, widget.truth.value) == (left, right, truth)
+    assert widget.baseline.value == pytest.approx(193.001)
+    widget.estimate.value, widget.high.value, widget.smoothness.value = False, 70, 0.25
+    saved = widget.settings()
+    widget.save_recipe(tmp_path / "r.json")
+    widget.estimate.value, widget.smoothness.value = True, 0
+    widget.load_recipe(tmp_path / "r.json")
+    assert widget.settings() == saved and saved.disparity_range == (0, 70)
+
+
+@pytest.mark.parametrize("plugin", ["napari-graphlift", "napari"])
+def test_a_tiffs_axes_and_voxel_size_reach_the_widget(viewer, dock, tmp_path, plugin):
+    metadata = {"axes": "TZYX", "spacing": 3, "unit": "um"}
+    tifffile.imwrite(
+        tmp_path / "a.tif", np.zeros((2, 7, 9, 9), np.uint8), imagej=True, resolution=(2, 2), metadata=metadata
+    )
+    viewer.open(tmp_path / "a.tif", plugin=plugin)
+    stack = dock("Segment").controls.image.view().stack
+    assert (stack.axes, stack.spacing, stack.unit) == ("TZYX", (3, 0.5, 0.5), "µm")
