@@ -78,7 +78,8 @@ def _rewire(old: Adjacency, lattice: Lattice, labels: np.ndarray, pixels: np.nda
     kept = ~torn[old.edges].any(1)
     ends, lengths = [old.edges[kept]], [old.weights[kept]]
     for weights, stride in zip(lattice.flat, lattice.strides, strict=True):
-        starts = np.union1d(pixels, pixels[pixels >= stride] - stride)
+        before = pixels[pixels >= stride] - stride
+        starts = np.r_[pixels, before[~torn[labels[before] - 1]]]
         starts = starts[weights[starts] > 0]
         ends.append(np.stack([labels[starts], labels[starts + stride]], 1) - 1)
         lengths.append(weights[starts])

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from ..costs.scribbles.strokes import Strokes
 from ..image import Space
+from .regions import paint
 
 
 class Split(NamedTuple):
@@ -26,13 +27,13 @@ def split_at_strokes(nodes: np.ndarray, count: int, strokes: Strokes, space: Spa
     parts = np.where(extra, count + np.cumsum(extra), pairs // n_labels).astype(np.int32)
     torn = np.zeros(count + 1, bool)
     torn[pairs[extra] // n_labels] = True
-    pixels, seeds = np.flatnonzero(torn.take(flat)), np.flatnonzero(torn[owners])
+    pixels, seeds = np.flatnonzero(paint(torn[1:], flat)), np.flatnonzero(torn[owners])
     apart = 2 * float(np.dot(space.shape, space.spacing))  # a further coordinate keeps other nodes' strokes away
 
     def points(where: np.ndarray) -> np.ndarray:
         return np.column_stack([np.stack(np.unravel_index(where, space.shape), 1) * space.spacing, flat[where] * apart])
 
-    nearest = KDTree(points(strokes.pixels[seeds])).query(points(pixels))[1]
+    nearest = KDTree(points(strokes.pixels[seeds]), 64).query(points(pixels))[1]
     return Split(pixels, parts[pair_of[seeds[nearest]]], count + int(extra.sum()))
 
 
