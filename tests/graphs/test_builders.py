@@ -6,6 +6,7 @@ from skimage.measure import label as components
 from support import oracles, scenes
 
 import napari_graphlift as gl
+from napari_graphlift.graphs import cut_pursuit
 from napari_graphlift.solvers import binary_cut
 from napari_graphlift.solvers.max_flow import minimum_cut
 
@@ -100,3 +101,15 @@ def test_a_large_cut_leaves_this_process_free_and_can_be_cancelled(monkeypatch):
 def test_bad_options_are_named(options, message):
     with pytest.raises(gl.InputError, match=message):
         gl.build_graph(np.zeros((5, 5)), **options)
+
+
+def test_cutting_blocks_first_keeps_specks_and_loses_little(monkeypatch):
+    image = scenes.photo(2)
+    image[:90, :120] = 40
+    image[41:43, 50:52] = 250
+    exact = gl.build_graph(image)
+    monkeypatch.setattr(cut_pursuit, "MOST_EXACT_PIXELS", 0)
+    quick = gl.build_graph(image)
+    assert not np.array_equal(quick.labels, exact.labels) and quick.sizes[quick.labels[41, 50] - 1] == 4
+    assert quick.n_nodes == pytest.approx(exact.n_nodes, rel=0.03)
+    assert gl.cartoon(image, graph=quick).energy <= 1.005 * gl.cartoon(image, graph=exact).energy

@@ -95,6 +95,10 @@ def test_refine_cleans_probabilities_however_they_are_stored():
     assert np.mean(both.argmax(0) + 1 == truth) < 0.9
     for scores in (both, np.moveaxis(both, 0, -1), second, np.rint(255 * both).astype(np.uint8)):
         assert np.mean(gl.refine(scores).labels == truth) > 0.985
+    assert np.mean(gl.refine(second[..., None]).labels[..., 0] == truth) > 0.985
+    assert np.mean(gl.refine(np.stack([second] * 9)[None], class_axis=0).labels == truth) > 0.985
+    with pytest.raises(gl.InputError, match="class_axis"):
+        gl.refine(np.stack([second] * 9))
     with pytest.raises(gl.InputError, match="softmax"):
         gl.refine(np.log(both))
 

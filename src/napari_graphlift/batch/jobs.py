@@ -14,6 +14,7 @@ from ..io.strokes import read_strokes
 from ..io.tables import write_columns
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
+from ..solvers.backends import TOO_SMALL
 from ..stack import Stack
 from ..tasks import series
 from ..tasks.depth import Calibration, describe_rates, disparity_errors, split_side_by_side
@@ -183,7 +184,8 @@ def _outcome(report: Report) -> Outcome:
     }
     if (certified := getattr(report, "certified_gap", None)) is not None:
         figures["certified gap %"] = 100 * certified
-    return Outcome([report.summary()], {**figures, "seconds": report.timings["total"], "device": report.backend})
+    why = [] if report.backend_note in ("", TOO_SMALL) else [f"No GPU was used. {report.backend_note}"]
+    return Outcome([report.summary(), *why], {**figures, "seconds": report.timings["total"], "device": report.backend})
 
 
 def _paths(files: Inputs | Outputs) -> list[Path]:

@@ -52,9 +52,20 @@ def classes_last(scores: Any, class_axis: int | None) -> Any:
     """Move the class axis last. Left open, `find_class_axis` picks it."""
     if class_axis is not None and not -scores.ndim <= class_axis < scores.ndim:
         raise InputError(f"class_axis {class_axis} is not an axis of shape {scores.shape}. Pick one that is.")
+    long = [axis for axis in range(scores.ndim) if scores.shape[axis] > 1]
     if class_axis is None and scores.ndim > 2:
         class_axis = find_class_axis(scores)
-    return two_classes(scores) if class_axis is None else np.moveaxis(scores, class_axis, -1)
+    if class_axis is None and len(long) > 2:
+        class_axis = min(reversed(long), key=lambda axis: scores.shape[axis])
+        if scores.shape[class_axis] > 4:
+            raise InputError(
+                f"No axis of probabilities of shape {scores.shape} sums to 1. Apply a softmax, or name class_axis; "
+                "for one class of two, add an axis of length 1 and name that."
+            )
+    if class_axis is None:
+        return two_classes(scores)
+    scores = np.moveaxis(scores, class_axis, -1)
+    return two_classes(scores[..., 0]) if scores.shape[-1] == 1 else scores
 
 
 def two_classes(scores: Any, certain: float | None = None) -> np.ndarray:
@@ -72,8 +83,8 @@ def full_scale(dtype: np.dtype, top: float) -> float:
     return certain
 
 
-def find_class_axis(scores: Any, fall_back: bool = True) -> int | None:
-    """The shortest axis that sums to 1, 100 % or full scale; else, with `fall_back`, the shortest of all."""
+def find_class_axis(scores: Any) -> int | None:
+    """The shortest axis that sums to 1, 100 % or full scale."""
     axes = sorted((axis for axis in range(scores.ndim) if scores.shape[axis] > 1), key=lambda a: (scores.shape[a], -a))
     for axis in axes:
         if scores.shape[axis] <= 256:
@@ -86,6 +97,4 @@ def find_class_axis(scores: Any, fall_back: bool = True) -> int | None:
             whole = np.iinfo(scores.dtype).max if scores.dtype.kind in "iu" else 1
             if sums.size and any(np.abs(sums / total - 1).max() <= 0.03 for total in (1, 100, 255, whole)):
                 return axis
-    if not fall_back:
-        return None
-    return axes[0] if axes else int(scores.ndim) - 1
+    return None

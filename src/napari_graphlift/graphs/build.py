@@ -66,6 +66,8 @@ def check_choice(graph: Graph | str, space: Space) -> None:
             f"The graph covers shape {graph.labels.shape} but the problem has shape {space.outer_shape}. "
             "Build the graph from the same image."
         )
+    elif graph.labels.min() < 0 or graph.labels.max() > graph.n_nodes:
+        raise InputError("The graph's labels have been changed. Make a new graph with Graph.from_labels(labels).")
 
 
 def fit(graph: Graph, space: Space) -> Graph:

@@ -4,6 +4,7 @@ A piece with several channels is cut along the principal direction of its colour
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from ..runtime.monitor import Monitor
 from ..solvers.binary_cut import cut_by_max_flow, cut_by_primal_dual
 from ..solvers.topology import Adjacency
 from . import regions
+from .coarse_cut import cut_coarse_to_fine
 from .graph import lattice_of
+from .subsample import block_counts, block_keys
 
 DEFAULT_ALPHA = 0.018
+MOST_EXACT_PIXELS, BLOCK_PIXELS = 2**18, 16
 CUTS = ("max-flow", "primal-dual")
 
 
@@ -77,9 +81,16 @@ class _Pursuit:
     def _cut(self, pixels: np.ndarray, gains: np.ndarray, borders: np.ndarray, alpha: float) -> np.ndarray:
         edges = _inner_edges(pixels, self.labels.ravel(), self.lattice.flat, self.lattice.strides)
         adjacency = Adjacency(len(pixels), *edges)
-        if self.cut == "max-flow":
+        if self.cut != "max-flow":
+            return cut_by_primal_dual(gains, adjacency, alpha, self.backend, self.monitor)
+        if self.space.size <= MOST_EXACT_PIXELS:
             return cut_by_max_flow(gains, adjacency, alpha, borders, self.monitor)
-        return cut_by_primal_dual(gains, adjacency, alpha, self.backend, self.monitor)
+        return cut_coarse_to_fine(gains, adjacency, alpha, borders, self._blocks[pixels], self.monitor)
+
+    @cached_property
+    def _blocks(self) -> np.ndarray:
+        shape = self.space.shape
+        return block_keys(shape, block_counts(shape, self.space.spacing, self.space.size / BLOCK_PIXELS)).ravel()
 
     def _split(self, moved: np.ndarray, gains: np.ndarray, limit: int) -> np.ndarray:
         """Part `moved` pixels from their pieces, up to about `limit` pieces; return which are new."""

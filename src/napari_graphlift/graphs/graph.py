@@ -23,14 +23,15 @@ class Graph:
     n_nodes : int
     spacing : tuple of float
         The pixel size along each axis.
-    method : str
-        What built the graph.
+    method, backend : str
+        What built the graph, and where.
     """
 
     labels: np.ndarray = field(repr=False)
     n_nodes: int
     spacing: tuple[float, ...]
     method: str = "labels"
+    backend: str = "cpu"
 
     @classmethod
     def from_labels(cls, labels: ArrayLike, spacing: Spacing = None, *, mask: ArrayLike | None = None) -> "Graph":

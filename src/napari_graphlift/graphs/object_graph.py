@@ -15,7 +15,7 @@ from .subsample import block_counts, block_keys
 
 N_NODES = {2: 4000, 3: 12_000}  # by dimension, whatever the size, so that the costs mean the same
 START_BLOCKS = 150_000
-EVENNESS = 1e-3
+EVENNESS = 3e-4
 
 
 class ObjectGraph:

@@ -42,7 +42,7 @@ def load_recipe(path: PathLike) -> Settings:
             raise InputError(f"{path} has no {key!r} key. {hint}")
     if (kind := entries.pop("format")) != FORMAT:
         raise InputError(f"{path} has format {kind!r}, not {FORMAT!r}. Save a recipe from a widget to start from.")
-    if (version := entries.pop("version")) != VERSION:
+    if (version := entries.pop("version")) not in (VERSION, str(VERSION)):
         raise InputError(
             f"{path} is a version {version!r} recipe, and this release reads {VERSION}. Upgrade napari-graphlift."
         )

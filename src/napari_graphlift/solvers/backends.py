@@ -11,6 +11,8 @@ from .cuda import device
 Value = TypeVar("Value")
 
 BACKENDS = ("auto", "cpu", "cuda")
+DEVICES = {"cpu": "CPU", "cuda": "GPU"}
+TOO_SMALL = "The problem is too small to gain from a GPU."
 GPU_WORTHWHILE = 2**22  # pixels times labels; below it, launches and copies outweigh the work
 
 
@@ -25,7 +27,7 @@ def run_on(backend: str, work: float, task: Callable[[str], Value]) -> tuple[Val
     if backend == "cpu":
         return task("cpu"), Placement("cpu")
     if backend == "auto" and work < GPU_WORTHWHILE:
-        return task("cpu"), Placement("cpu", "The problem is too small to gain from a GPU.")
+        return task("cpu"), Placement("cpu", TOO_SMALL)
     started = False
     try:
         device.require()

@@ -1,5 +1,7 @@
 """An image's graph of constant pieces."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from ..graphs.build import build, check_options
@@ -49,6 +51,7 @@ def build_graph(
     picture = prepare(image, channel_axis, spacing, mask)
     work = 2 * picture.space.size if (method, cut) == ("cut-pursuit", "primal-dual") else 0
     with monitor.stage("graph", 0.0, 1.0) as stage:
-        return run_on(
+        graph, placement = run_on(
             backend, work, lambda place: build(picture.data, picture.space, method, stage, n_nodes, alpha, cut, place)
-        )[0]
+        )
+    return replace(graph, backend=placement.backend if work else "cpu")

@@ -80,11 +80,12 @@ def refine(
     Parameters
     ----------
     probabilities : array
-        Scores of 0 or more, in any scale. A plain 2D map is the second of two classes.
+        Scores of 0 or more, in any scale. A plain 2D map, or a class axis of length 1, is
+        the second of two classes.
     image : array, optional
         Boundaries are then cheaper along its edges.
     class_axis : int, optional
-        By default, the shortest axis along which the scores sum to 1, or else the shortest of all.
+        By default, the shortest axis along which the scores sum to 1, or else one of at most 4.
     smoothness, graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..graphs.graph import Graph
+from ..solvers.backends import DEVICES
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,7 +48,7 @@ class Report:
             self._gap_text() + ("" if self.converged else " (not converged)"),
             f"{self._node_count():,} nodes",
             f"{self.timings.get('total', 0.0):.2f} s",
-            "GPU" if self.backend == "cuda" else "CPU",
+            DEVICES[self.backend],
         ]
         return " | ".join(parts)
 

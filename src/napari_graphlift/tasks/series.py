@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..costs.palette import SAMPLE, fit_palette, sample_colours
-from ..costs.probabilities import find_class_axis, two_classes
+from ..costs.probabilities import find_class_axis
 from ..costs.scribbles.forest import ClassModel
 from ..costs.scribbles.strokes import Strokes, stroke_values
 from ..graphs.graph import Graph
@@ -16,6 +16,7 @@ from ..image import Picture, Range, Spacing, as_array, find_channel_axis, prepar
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count, require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from ..solvers.backends import DEVICES
 from ..stack import Stack, guess_axes
 from .build_graph import build_graph
 from .cartoon import cartoon, cartoon_with
@@ -107,7 +108,8 @@ def graph_stack(stack: Stack, settings: GraphSettings, monitor: Monitor) -> list
 
 def describe_graphs(graphs: list[Graph]) -> str:
     nodes, pixels = sum(graph.n_nodes for graph in graphs), sum(graph.labels.size for graph in graphs)
-    return f"{nodes:,} nodes | reduction rate {100 * nodes / pixels:.1f} % of {pixels:,} pixels"
+    rate = f"reduction rate {100 * nodes / pixels:.1f} % of {pixels:,} pixels"
+    return f"{nodes:,} nodes | {rate} | {DEVICES[graphs[0].backend]}"
 
 
 def cartoon_stack(stack: Stack, settings: CartoonSettings, monitor: Monitor, nodes: Any = None) -> SeriesResult:
@@ -142,7 +144,7 @@ def as_probabilities(stack: Stack) -> Stack:
     """Where the axes were only guessed, find the class axis from the values."""
     if not stack.guessed or sum(size > 1 for size in stack.data.shape) <= 2:
         return stack
-    axis = find_class_axis(stack.data, fall_back=False)
+    axis = find_class_axis(stack.data)
     return stack if axis is None else replace(stack, axes=guess_axes(stack.data.shape, axis))
 
 
@@ -156,8 +158,6 @@ def refine_stack(
         )
     results = []
     for index, data, axis, part in _frames(stack, monitor):
-        if stack.channel_axis is None:
-            data, axis = two_classes(data[0]), -1
         image, channel_axis = (None, None) if guide is None else guide.frame(index)
         keywords = {**_keywords(stack, settings, nodes, index), **part.keywords()}
         results.append(

@@ -29,7 +29,7 @@ from .result import Report
 
 PIPELINES = ("refined", "plain")
 SMOOTHNESS = {"refined": 0.1, "plain": 0.15}
-PLAIN_ALPHA = 0.04
+ALPHA = {"refined": 0.001, "plain": 0.04}  # cut-pursuit's; raw best disparities are far noisier than filtered ones
 OCCLUDED_WEIGHT = 0.1
 _SMALLER = "Narrow disparity_range, use a coarser graph, or downsample the pair."
 
@@ -107,7 +107,9 @@ def stereo(
     5
     """
     require_choice("pipeline", pipeline, PIPELINES)
-    require_count("n_labels less one", n_labels - 1)
+    require_count("n_labels", n_labels)
+    if n_labels < 2:
+        raise InputError("n_labels must be 2 or more, since the ends of the range are both labels.")
     if n_nodes is not None:
         require_count("n_nodes", n_nodes)
     options = Options(SMOOTHNESS[pipeline] if smoothness is None else smoothness, graph, backend, False, accuracy)
@@ -175,7 +177,7 @@ class _Job:
         with monitor.stage("graph", 0.15, 0.5) as stage:
             choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
             best = cheapest_label(self.costs, self.picture.space.shape) if choice == "cut-pursuit" else None
-            graph = self._graph(choice, best, PLAIN_ALPHA, stage)
+            graph = self._graph(choice, best, ALPHA["plain"], stage)
         with monitor.stage("solve", 0.5, 1.0) as stage:
             report, positions = self._solve(graph, None, stage)
         disparity = self.costs.samples.disparity(positions)
@@ -192,7 +194,7 @@ class _Job:
                 graph = depth_aware_graph(self.picture, samples.disparity(guess), self.n_nodes, stage)
             else:
                 choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
-                graph = self._graph(choice, guess[..., None] / max(samples.count - 1, 1), 0.001, stage)
+                graph = self._graph(choice, guess[..., None] / max(samples.count - 1, 1), ALPHA["refined"], stage)
         with monitor.stage("solve", 0.5, 0.75) as stage:
             weights = np.where(first.consistent, np.float32(1), np.float32(OCCLUDED_WEIGHT))
             report, anchors = self._solve(graph, weights, stage)

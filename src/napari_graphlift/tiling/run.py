@@ -21,10 +21,12 @@ from ..io.recipes import as_recipe
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import Monitor
+from ..solvers.backends import DEVICES
 from ..stack import Stack
 from ..tasks.cartoon import cartoon_with
 from ..tasks.labelling import Options
 from ..tasks.partition import refine
+from ..tasks.result import Result
 from ..tasks.segment_classes import Frame
 from ..tasks.settings import CartoonSettings, LabelSettings, RefineSettings
 from .scheduling import runner
@@ -32,7 +34,7 @@ from .shared import Overview
 from .store import Store
 from .tiles import Tile, Tiling
 
-Solve = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
+Solve = Callable[[np.ndarray, np.ndarray | None], Result]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,7 @@ class TiledResult:
     n_tiles: int
     resumed: int
     seconds: float
+    devices: tuple[str, ...]
     value_range: Range
     palette: np.ndarray | None = field(default=None, repr=False)
     model: ClassModel | None = field(default=None, repr=False)
@@ -53,7 +56,8 @@ class TiledResult:
         return read_zarr(self.path).data
 
     def summary(self) -> str:
-        return f"{self.n_tiles} tiles" + f", {self.resumed} resumed" * bool(self.resumed) + f" | {self.seconds:.1f} s"
+        tiles = f"{self.n_tiles} tiles" + (f", {self.resumed} resumed" if self.resumed else "")
+        return " | ".join([tiles, f"{self.seconds:.1f} s", *self.devices])
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,7 @@ def run_tiled(
             palette = overview.palette(settings.n_labels)
             solve, top = partial(_cartoon, *common, overview.value_range, palette), len(palette)
         elif isinstance(settings, RefineSettings):
-            certain = full_scale(stack.data.dtype, overview.extremes[1]) if stack.channel_axis is None else None
+            certain = full_scale(stack.data.dtype, overview.extremes[1]) if len(tiling.data) == 1 else None
             solve, top = partial(_refine, *common, certain), max(len(tiling.data), 2)
         else:
             with monitor.stage("learn", 0.1, 0.15) as stage:
@@ -103,12 +107,21 @@ def run_tiled(
         pending = store.open(tiling, fingerprint, np.min_scalar_type(top))
         with monitor.stage("tiles", 0.15, 1.0) as stage:
             jobs = [(partial(_do_tile, solve, store, tile), tile.padded) for tile in pending]
-            run([(job, (tiling.pixels(window), tiling.marks(strokes, window))) for job, window in jobs], stage)
+            devices = run(
+                [(job, (tiling.pixels(window), tiling.marks(strokes, window))) for job, window in jobs], stage
+            )
     shared = {"value_range": overview.value_range, "palette": None if palette is None else palette.tolist()}
     store.finish(tiling, {"recipe": as_recipe(settings), **shared}, overwrite)
     count = len(tiling.tiles)
     return TiledResult(
-        store.output, count, count - len(pending), time.perf_counter() - began, overview.value_range, palette, model
+        store.output,
+        count,
+        count - len(pending),
+        time.perf_counter() - began,
+        tuple(sorted(set(devices))),
+        overview.value_range,
+        palette,
+        model,
     )
 
 
@@ -138,21 +151,21 @@ def _fingerprint(settings: LabelSettings, tiling: Tiling, overview: Overview, mo
     return digest.hexdigest()
 
 
-def _do_tile(solve: Solve, store: Store, tile: Tile, pixels: np.ndarray, marks: np.ndarray | None) -> None:
-    store.write(tile, solve(pixels, marks))
+def _do_tile(solve: Solve, store: Store, tile: Tile, pixels: np.ndarray, marks: np.ndarray | None) -> str:
+    result = solve(pixels, marks)
+    store.write(tile, result.labels)
+    return DEVICES[result.backend]
 
 
 def _cartoon(
     spacing: tuple[float, ...], options: Options, value_range: Range, palette: np.ndarray, pixels: np.ndarray, _: Any
-) -> np.ndarray:
-    return cartoon_with(prepare(pixels, 0, spacing, value_range=value_range), palette, options, Monitor()).labels
+) -> Result:
+    return cartoon_with(prepare(pixels, 0, spacing, value_range=value_range), palette, options, Monitor())
 
 
-def _refine(
-    spacing: tuple[float, ...], options: Options, certain: float | None, pixels: np.ndarray, _: Any
-) -> np.ndarray:
+def _refine(spacing: tuple[float, ...], options: Options, certain: float | None, pixels: np.ndarray, _: Any) -> Result:
     scores = np.moveaxis(pixels, 0, -1) if certain is None else two_classes(pixels[0], certain)
-    return refine(scores, class_axis=-1, spacing=spacing, **vars(options)).labels
+    return refine(scores, class_axis=-1, spacing=spacing, **vars(options))
 
 
 def _classify(
@@ -163,7 +176,7 @@ def _classify(
     model: ClassModel,
     pixels: np.ndarray,
     marks: np.ndarray | None,
-) -> np.ndarray:
+) -> Result:
     frame, monitor = Frame(prepare(pixels, 0, spacing, value_range=value_range), typical_steps), Monitor()
     strokes = Strokes.read(np.zeros(pixels.shape[1:], np.uint8) if marks is None else marks, frame.space, model.classes)
-    return frame.smooth(frame.classify(model, monitor), strokes, options, monitor).labels
+    return frame.smooth(frame.classify(model, monitor), strokes, options, monitor)

@@ -1,6 +1,7 @@
 """Choosing an image, and how it is read."""
 
 import math
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -48,7 +49,7 @@ class ImagePicker:
             label="More channels", choices=self._others, tooltip="Layers that are further channels of the image."
         )
         self.channels.max_height = 60
-        self._seen: tuple[int, tuple[int, ...]] | None = None
+        self._seen: tuple[Any, tuple[int, ...]] | None = None
         self._first_axes = ""
         self.layer.changed.connect(self.refresh)
         self.axes.changed.connect(self._describe)
@@ -58,7 +59,7 @@ class ImagePicker:
         self.layer.reset_choices()
         self.channels.reset_choices()
         layer = self.layer.value
-        seen = None if layer is None else (id(layer), tuple(level_data(layer, 0).shape))
+        seen = None if layer is None else (weakref.ref(layer), tuple(level_data(layer, 0).shape))
         if seen != self._seen:
             self._seen = seen
             self.level.reset_choices()

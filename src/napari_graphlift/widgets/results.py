@@ -1,7 +1,6 @@
 """Result layers: updated in place when a task runs again, unless the user has changed them."""
 
 import weakref
-import zlib
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from ..io.recipes import as_recipe
 from ..tasks.settings import Settings
 from . import METADATA
 from .geometry import Placement
-from .view import View
+from .view import View, checksum
 
 MOST_CHECKED_BYTES = 2**26
 
@@ -57,7 +56,7 @@ def picture_over(view: View, role: str, pixels: np.ndarray) -> list[Output]:
 class _Written:
     def __init__(self, layer: Any, source: Any) -> None:
         self.layer, self.source = weakref.ref(layer), weakref.ref(source)
-        self.data_id, self.checksum, self.painted = id(layer.data), _checksum(layer.data), False
+        self.data_id, self.digest, self.painted = id(layer.data), checksum(layer.data, MOST_CHECKED_BYTES), False
         if hasattr(layer.events, "paint"):
             layer.events.paint.connect(self._on_paint)
 
@@ -65,7 +64,11 @@ class _Written:
         self.painted = True
 
     def untouched(self, layer: Any) -> bool:
-        return not self.painted and id(layer.data) == self.data_id and _checksum(layer.data) == self.checksum
+        return (
+            not self.painted
+            and id(layer.data) == self.data_id
+            and checksum(layer.data, MOST_CHECKED_BYTES) == self.digest
+        )
 
 
 class Results:
@@ -134,8 +137,3 @@ def _update(layer: Any, output: Output) -> None:
             layer.units = place.keywords["units"]
     for name, value in output.updates.items():
         setattr(layer, name, value)
-
-
-def _checksum(data: np.ndarray) -> int:
-    """Catches edits from the console, which send no event. Huge layers are sampled, to keep the window alive."""
-    return zlib.crc32(np.ascontiguousarray(data[:: data.nbytes // MOST_CHECKED_BYTES + 1]).data)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from napari.layers import Labels
@@ -24,7 +25,7 @@ from .segment_actions import SegmentActions
 from .segment_controls import SegmentControls
 from .segment_outputs import Solved, collect
 from .table import TablePanel
-from .view import View, read_view
+from .view import View, checksum, read_view
 
 SETTLE_MS = 25  # a slider's or an undo's burst of events becomes one run
 Solve = Callable[[Any, Monitor], SeriesResult]
@@ -41,7 +42,7 @@ class SegmentWidget(TaskWidget):
         self._session: dict[tuple[Any, ...], StackSegmenter] = {}  # one entry, used by the worker alone
         self._watched: Any = None
         self._last_strokes: np.ndarray | None = None
-        self._offered: set[int] = set()
+        self._offered: WeakSet[Any] = WeakSet()
         self._revision = 0
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -84,7 +85,7 @@ class SegmentWidget(TaskWidget):
         self.new_strokes_button.visible = self.controls.source.value == "segment"
         for layer in self.viewer.layers:
             notes = layer.metadata.get(METADATA)
-            if isinstance(notes, dict) and notes.get("role") == "strokes" and id(layer) not in self._offered:
+            if isinstance(notes, dict) and notes.get("role") == "strokes" and layer not in self._offered:
                 self._adopt(layer, notes)
 
     def settings(self) -> LabelSettings:
@@ -153,7 +154,7 @@ class SegmentWidget(TaskWidget):
 
     def _adopt(self, layer: Any, notes: dict[str, Any]) -> None:
         """Set up for a sample's ready-made strokes."""
-        self._offered.add(id(layer))
+        self._offered.add(layer)
         if (
             notes.get("source") in self.viewer.layers
             and self.viewer.layers[notes["source"]] in self.controls.image.layer.choices
@@ -203,6 +204,7 @@ def _segment(
     nodes: np.ndarray | None,
     monitor: Monitor,
 ) -> SeriesResult:
+    key = (*key, checksum(view.stack.data, 2**22))
     if key not in session or not np.array_equal(np.asarray(session[key].nodes), np.asarray(nodes)):
         session.clear()
         session[key] = StackSegmenter(view.stack, settings.mode, settings.graph, nodes, model)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from magicgui.widgets import FloatSpinBox, SpinBox
@@ -91,7 +92,7 @@ class StereoWidget(TaskWidget):
         self.result: StereoResult | None = None
         self._calibration: Calibration | None = None
         self._unshown = StereoSettings()  # a recipe's settings that have no control
-        self._offered: set[int] = set()
+        self._offered: WeakSet[Any] = WeakSet()
         more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.extras["graph"]
         camera = form(self.focal_length, self.baseline, self.extras["points"])
         self.depth_options = fold("Depth and 3D", camera, self.calibration_button)
@@ -110,8 +111,8 @@ class StereoWidget(TaskWidget):
             box.reset_choices()
         self.low.visible = self.high.visible = not self.estimate.value
         for layer in self.left.layer.choices:
-            if id(layer) not in self._offered:
-                self._offered.add(id(layer))
+            if layer not in self._offered:
+                self._offered.add(layer)
                 self._adopt(layer)
 
     def settings(self) -> StereoSettings:

@@ -1,5 +1,6 @@
 """An image layer read as a `Stack`, and arrays shaped to lie over it."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 from ..io.images import read_image
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
+from ..solvers.topology import along
 from ..stack import Stack, checked_axes
 from . import METADATA
 from .geometry import Placement, resample
@@ -45,6 +47,14 @@ class View:
             return labels if self.repeated is None else labels.max(self.repeated)
 
         return read
+
+
+def checksum(data: Any, most_bytes: int) -> int:
+    """Catches edits from the console, which send no event. Large arrays are sampled, and lazy ones trusted."""
+    if not isinstance(data, np.ndarray):
+        return 0
+    axis = next((axis for axis, size in enumerate(data.shape) if size > 64), 0)
+    return zlib.crc32(data[along(axis, slice(None, None, data.nbytes // most_bytes + 1))].tobytes())
 
 
 def level_data(layer: Any, level: int) -> Any:

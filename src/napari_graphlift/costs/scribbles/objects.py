@@ -21,7 +21,7 @@ from ...runtime.threads import thread_map
 REFERENCE_SIDE = 393.0  # lengths in pixels below are for an image of this side, and scale with it
 CHROMA, TEXTURE = 2.2, 0.85
 STROKE_WIDTH, STROKE_FLOOR, STROKE_WEIGHT = 0.145, 1e-4, 0.27
-REGION_WIDTH, REGION_FLOOR, REGION_WEIGHT, REGION_REACH = 0.11, 4e-5, 0.25, 1.0
+REGION_WIDTH, REGION_FLOOR, REGION_WEIGHT, REGION_REACH = 0.11, 4e-5, 0.3, 1.0
 PATH_APPEARANCE, PATH_SPACE, PATH_ODDS = 0.02, 0.5, 0.23
 STRAIGHT_WEIGHT = 0.12
 FRAME_OFFSET = 0.85
@@ -84,10 +84,11 @@ def object_costs(nodes: Nodes, painted: np.ndarray, monitor: Monitor) -> np.ndar
     straight = np.stack([KDTree(nodes.places[seeds > 0]).query(nodes.places)[0] for seeds in painted.T], 1)
     costs = STROKE_WEIGHT * unlike + _path_costs(nodes, painted, unlike) + STRAIGHT_WEIGHT * np.log(straight + 0.05)
     monitor.check()
-    regions = softmax(-3.2 * costs, 1) * nodes.sizes[:, None] + painted
-    points = np.concatenate([nodes.looks / REGION_WIDTH, nodes.places / REGION_REACH], 1)
-    costs += REGION_WEIGHT * _unlikeness(points, regions, REGION_FLOOR)
-    return costs - costs.min(1, keepdims=True)
+    points, fitted = np.concatenate([nodes.looks / REGION_WIDTH, nodes.places / REGION_REACH], 1), costs
+    for _ in range(2):
+        regions = softmax(-3.2 * fitted, 1) * nodes.sizes[:, None] + painted
+        fitted = costs + REGION_WEIGHT * _unlikeness(points, regions, REGION_FLOOR)
+    return fitted - fitted.min(1, keepdims=True)
 
 
 def _path_costs(nodes: Nodes, painted: np.ndarray, unlike: np.ndarray) -> np.ndarray:
