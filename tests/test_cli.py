@@ -46,6 +46,14 @@ def test_graph_cartoon_and_inspection(graphlift):
     assert Image.open("c.png").width > 500
 
 
+@pytest.mark.parametrize("command", [["graph"], ["cartoon"], ["refine"], ["segment", "strokes.png"]])
+def test_a_mask(graphlift, command):
+    mask = np.indices(TRUTH.shape).sum(0) < 150
+    Image.fromarray(mask).save("mask.png")
+    graphlift(command[0], "my photo.PNG", *command[1:], "--mask", "mask.png", "-o", "l.tif")
+    np.testing.assert_array_equal(tifffile.imread("l.tif") > 0, mask)
+
+
 def test_refine(graphlift):
     scores = np.stack([TRUTH == 1, TRUTH == 2, TRUTH == 3]) * np.float32(0.7) + np.float32(0.1)
     np.save("p.npy", scores)

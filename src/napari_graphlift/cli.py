@@ -1,5 +1,7 @@
 """The ``graphlift`` command. Heavy imports wait until a command runs, so that --help is instant."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,6 +27,7 @@ Spacing = Annotated[str | None, Option(help="The voxel size, such as 2,0.5,0.5. 
 Smoothness = Annotated[float, Option(help="Larger gives fewer, rounder regions.")]
 GraphName = Annotated[GraphChoice, Option(help="The graph to solve on.")]
 GraphFile = Annotated[Path | None, Option(help="A label image whose regions are the nodes.")]
+Mask = Annotated[Path | None, Option(help="An image that is 0 where pixels are to be left out.")]
 Nodes = Annotated[int | None, Option("--n-nodes", help="About how many nodes.")]
 Labels = Annotated[int, Option("--n-labels", help="How many colours.")]
 Accuracy = Annotated[float, Option(help="From 0, fastest, to 1, closest to optimal.")]
@@ -60,6 +63,7 @@ def graph(
     cut: Annotated[str, Option(help="Cut-pursuit's cuts: max-flow or primal-dual.")] = "max-flow",
     axes: Axes = None,
     spacing: Spacing = None,
+    mask: Mask = None,
     backend: Device = "auto",
     overwrite: Overwrite = False,
 ) -> None:
@@ -80,6 +84,7 @@ def cartoon(
     accuracy: Accuracy = 0.5,
     axes: Axes = None,
     spacing: Spacing = None,
+    mask: Mask = None,
     backend: Device = "auto",
     tile: Tile = None,
     scheduler: Scheduler = None,
@@ -101,6 +106,7 @@ def refine(
     accuracy: Accuracy = 0.5,
     axes: Axes = None,
     spacing: Spacing = None,
+    mask: Mask = None,
     backend: Device = "auto",
     tile: Tile = None,
     scheduler: Scheduler = None,
@@ -126,6 +132,7 @@ def segment(
     accuracy: Accuracy = 0.5,
     axes: Axes = None,
     spacing: Spacing = None,
+    mask: Mask = None,
     backend: Device = "auto",
     tile: Tile = None,
     scheduler: Scheduler = None,
@@ -157,6 +164,7 @@ def stereo(
     graph: GraphName = "auto",
     n_nodes: Nodes = None,
     accuracy: Accuracy = 0.5,
+    mask: Mask = None,
     backend: Device = "auto",
     overwrite: Overwrite = False,
 ) -> None:
@@ -274,10 +282,12 @@ def _job(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs: di
             inputs = {**inputs, "calibration": Calibration(options["focal_length"] or 0, options["baseline"] or 0)}
         targets = Outputs(options["output"], **outputs, overwrite=options["overwrite"])
         layout = Layout(options.get("tile"), None, options.get("scheduler"))
-        outcome = run_job(settings, Inputs(**inputs), targets, layout, monitor)
+        outcome = run_job(settings, Inputs(**inputs, mask=options["mask"]), targets, layout, monitor)
     for line in (*outcome.lines, f"wrote {targets.main}"):
         say(line)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file name must not fail a finished job in a legacy code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="graphlift")

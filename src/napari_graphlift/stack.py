@@ -22,6 +22,7 @@ class Stack:
     scale: tuple[float, ...]
     unit: str | None = None
     guessed: bool = False
+    mask: Any = None  # of `label_shape`; 0 where pixels are left out
 
     @classmethod
     def of(
@@ -69,6 +70,13 @@ class Stack:
         if "C" in axes:
             return data, axes.index("C")
         return (data if hasattr(data, "reshape") else data[...])[None], 0
+
+    def masked(self, mask: Any) -> "Stack":
+        return replace(self, mask=self.fitted(mask, "The mask"))
+
+    def geometry(self, index: int) -> dict[str, Any]:
+        """A frame's ``spacing`` and ``mask``, as keywords for a task."""
+        return {"spacing": self.spacing, "mask": None if self.mask is None else self.label_frame(self.mask, index)}
 
     def plane(self) -> np.ndarray:
         """The pixels with channels last and no axis of length 1, as a stereo view or a photo."""

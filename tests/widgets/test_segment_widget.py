@@ -79,6 +79,16 @@ def test_running_again_updates_the_layer_unless_the_user_changed_it(viewer, widg
     assert len(viewer.layers) == 4 and layer.data[5, 5] == 99 and viewer.layers[-1].data.max() == 4
 
 
+def test_nan_and_a_mask_layer_are_left_out(viewer, widget, click):
+    grey = IMAGE[..., 0].astype(float)
+    grey[:3] = np.nan
+    viewer.add_image(grey, name="a", contrast_limits=(0, 255))
+    widget.controls.image.mask.value = mask = viewer.add_labels(np.tri(90, 120, 40, np.uint8))
+    use_colours(widget)
+    click(widget)
+    np.testing.assert_array_equal(viewer.layers["a labels"].data, TRUTH * mask.data * np.isfinite(grey))
+
+
 def test_probabilities_on_an_existing_graph(viewer, widget, click):
     viewer.add_image(np.stack([TRUTH == 1, TRUTH == 2] + [TRUTH == 3] * 4).astype(np.float32), name="p")
     blocks = viewer.add_labels(gl.build_graph(IMAGE, "subsample", n_nodes=300).labels)

@@ -32,6 +32,7 @@ class Inputs:
     strokes: Path | None = None
     image: Path | None = None  # guides "refine"
     nodes: Path | None = None
+    mask: Path | None = None
     volume: Path | None = None
     truth: Path | None = None
     calibration: Path | Calibration | None = None
@@ -72,6 +73,7 @@ def run_job(settings: Settings, inputs: Inputs, outputs: Outputs, layout: Layout
     stack = read_image(inputs.source, lazy=tiled)
     stack = series.as_probabilities(stack) if isinstance(settings, RefineSettings) else stack
     stack = stack.adjusted(settings.axes, settings.spacing)
+    stack = stack if inputs.mask is None else stack.masked(read_image(inputs.mask).data)
     for path in (None if tiled else outputs.main, outputs.cartoon):
         if path is not None:
             require_writable(path, stack.axes)
@@ -81,8 +83,8 @@ def run_job(settings: Settings, inputs: Inputs, outputs: Outputs, layout: Layout
         return Outcome([series.describe_graphs(graphs)], {"nodes": sum(each.n_nodes for each in graphs)})
     strokes, model, notes = _teachers(settings, inputs, outputs, stack)
     if tiled:
-        if inputs.nodes or inputs.image or outputs.cartoon or outputs.objects:
-            raise InputError("A tiled run takes no graph file or guide image and writes only labels. Leave those out.")
+        if inputs.nodes or inputs.mask or inputs.image or outputs.cartoon or outputs.objects:
+            raise InputError("A tiled run takes no graph file, mask or guide image, and writes only labels.")
         done = run_tiled(stack, settings, outputs.main, layout, outputs.overwrite, monitor, strokes, model)
         outcome, model = Outcome([done.summary()], {"seconds": done.seconds}), done.model
     else:
@@ -147,6 +149,7 @@ def _stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monitor:
         options["disparity_range"] = settings.disparity_range or scene.disparity_range
     else:
         options["cost"] = read_image(inputs.volume).data
+    options["mask"] = None if inputs.mask is None else read_image(inputs.mask).data
     result = stereo(scene.left, scene.right, **options, **monitor.keywords())
     outcome = _outcome(result)
     outcome.lines.insert(0, "disparities {} to {}".format(*result.disparity_range))

@@ -29,7 +29,9 @@ MAX_ROUNDS = 24
 
 # In units of the tolerance. Rounds are solved loosely, since the next one changes the graph anyway.
 FIRST_SLACK, LATER_SLACK = 6.0, 1.5
-# A gain below this ends the rounds. In 2D the first refinement gains some ten times what the second would.
+# A gain below this ends the rounds. In a busy 2D image the first refinement gains some ten times what the
+# second would. A smooth one, with few nodes per pixel, has more left to gain and cheap rounds to do it in.
+CHEAP_SHARE = 0.22
 FIRST_SMALL_GAIN, LATER_SMALL_GAIN = 15.0, 2.0
 
 
@@ -46,12 +48,11 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     rounds = _Rounds(problem, monitor.silent())
     energy, floor = rounds.begin(monitor.part(0.0, 0.3))
     for index in range(1, MAX_ROUNDS + 1):
-        small = (
-            FIRST_SMALL_GAIN if index == 1 and _depth(problem) < 1.25 else LATER_SMALL_GAIN
-        ) * problem.stop.tolerance
         done, due = 1 - 0.7 * 0.5 ** (index - 1), 1 - 0.7 * 0.5**index
         gain = rounds.improve(index, monitor.part(done, due))
         energy -= gain
+        dear = index == 1 and _depth(problem) < 1.25 and rounds.peak_nodes > CHEAP_SHARE * problem.space.size
+        small = (FIRST_SMALL_GAIN if dear else LATER_SMALL_GAIN) * problem.stop.tolerance
         if gain > small * (energy - floor) and index < MAX_ROUNDS:
             continue
         nodes, count, solution = rounds.merge()

@@ -95,6 +95,7 @@ def compare_graphs(
     smoothness: float = 0.02,
     channel_axis: int | None = None,
     spacing: Spacing = None,
+    mask: ArrayLike | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -105,7 +106,7 @@ def compare_graphs(
     the graph's building, "energy", and the figures of `inspect_graph`, here of the cartoon itself.
     """
     options, monitor = Options(smoothness, "pixels", backend), Monitor(progress, cancel)
-    picture = options.prepare(image, channel_axis, spacing, None)
+    picture = options.prepare(image, channel_axis, spacing, mask)
     default = [max(1, picture.space.size * share // 100) for share in (1, 4, 16)]
     counts = default if n_nodes is None else np.atleast_1d(n_nodes).tolist()
     for count in counts:

@@ -101,8 +101,8 @@ def segment_series(
 def graph_stack(stack: Stack, settings: GraphSettings, monitor: Monitor) -> list[Graph]:
     options = settings.model_dump(include={"n_nodes", "alpha", "cut", "backend"})
     return [
-        build_graph(data, settings.method, axis, stack.spacing, **options, **part.keywords())
-        for _, data, axis, part in _frames(stack, monitor)
+        build_graph(data, settings.method, axis, **stack.geometry(index), **options, **part.keywords())
+        for index, data, axis, part in _frames(stack, monitor)
     ]
 
 
@@ -116,10 +116,8 @@ def cartoon_stack(stack: Stack, settings: CartoonSettings, monitor: Monitor, nod
     """`nodes`, here and below, is a partition of the stack's `label_shape` that replaces ``settings.graph``."""
     if stack.n_frames == 1:
         data, axis = stack.frame(0)
-        keywords = _keywords(stack, settings, nodes, 0)
-        one = cartoon(
-            data, settings.n_labels, channel_axis=axis, spacing=stack.spacing, **keywords, **monitor.keywords()
-        )
+        keywords = {**_keywords(stack, settings, nodes, 0), **stack.geometry(0)}
+        one = cartoon(data, settings.n_labels, channel_axis=axis, **keywords, **monitor.keywords())
         return _joined(stack, [one])
     require_count("n_labels", settings.n_labels, MAX_LABELS)
     shared = _shared_range(stack, monitor.part(0.0, 0.05))
@@ -159,10 +157,8 @@ def refine_stack(
     results = []
     for index, data, axis, part in _frames(stack, monitor):
         image, channel_axis = (None, None) if guide is None else guide.frame(index)
-        keywords = {**_keywords(stack, settings, nodes, index), **part.keywords()}
-        results.append(
-            refine(data, image=image, class_axis=axis, channel_axis=channel_axis, spacing=stack.spacing, **keywords)
-        )
+        keywords = {**_keywords(stack, settings, nodes, index), **stack.geometry(index), **part.keywords()}
+        results.append(refine(data, image=image, class_axis=axis, channel_axis=channel_axis, **keywords))
     return _joined(stack, results)
 
 
@@ -178,7 +174,9 @@ class StackSegmenter:
         self.kept: dict[int, Frame] = {}
         if stack.n_frames == 1:
             data, axis = stack.frame(0)
-            self.single = Segmenter(data, mode, axis, stack.spacing, model=model, graph=_graph(stack, graph, nodes, 0))
+            self.single = Segmenter(
+                data, mode, axis, **stack.geometry(0), model=model, graph=_graph(stack, graph, nodes, 0)
+            )
         elif mode != "classes" and model is None:
             raise InputError(
                 f"Mode {mode!r} works on one frame, and this is a time series. Use mode 'classes', "
@@ -196,7 +194,9 @@ class StackSegmenter:
         model, results = self.model or self._train(marks, monitor.part(0.05, 0.2)), []
         for index, data, axis, part in _frames(stack, monitor.part(0.2, 1.0)):
             graph = _graph(stack, settings.graph, self.nodes, index)
-            one = Segmenter(data, "classes", axis, stack.spacing, model=model, graph=graph, value_range=self.range)
+            one = Segmenter(
+                data, "classes", axis, **stack.geometry(index), model=model, graph=graph, value_range=self.range
+            )
             results.append(one.update(marks[index], **keywords, **part.keywords()))
         return _joined(stack, results)
 
@@ -231,7 +231,7 @@ def _frames(stack: Stack, monitor: Monitor) -> Iterator[tuple[int, Any, int, Mon
 
 
 def _picture(stack: Stack, index: int, value_range: Range | None) -> Picture:
-    return prepare(*stack.frame(index), stack.spacing, value_range=value_range)
+    return prepare(*stack.frame(index), **stack.geometry(index), value_range=value_range)
 
 
 def _shared_range(stack: Stack, monitor: Monitor) -> Range:

@@ -81,7 +81,9 @@ class GraphWidget(TaskWidget):
             row(self.inspect_button, self.compare_button),
             self.figures,
         )
-        more = form(picker.channels, picker.visible_only, self.n_labels, self.smoothness, self.cut, self.device)
+        more = form(
+            picker.channels, picker.visible_only, picker.mask, self.n_labels, self.smoothness, self.cut, self.device
+        )
         self.lay_out(
             form(picker.layer, picker.level, picker.axes),
             picker.reading,
@@ -155,7 +157,7 @@ class GraphWidget(TaskWidget):
         counts = sorted(
             {min(max(each, 1), int(np.prod(view.stack.label_shape))) for each in (count // 4, count, 4 * count)}
         )
-        options = {**self._problem(), "channel_axis": axis, "spacing": view.stack.spacing}
+        options = {**self._problem(), "channel_axis": axis, **view.stack.geometry(0)}
         self.start(
             lambda monitor: compare_graphs(data, counts, **options, **monitor.keywords()),
             self._show_comparison,
@@ -171,7 +173,9 @@ class GraphWidget(TaskWidget):
 
     def _show_graph(self, built: _Built) -> None:
         self._built = built
-        self.results.show(built.view.layer, [built.outlines], built.settings, [self.reference.value])
+        self.results.show(
+            built.view.layer, [built.outlines], built.settings, [self.reference.value, self.picker.mask.value]
+        )
         self.runner.status.setText(describe_graphs(built.graphs))
         self.hover.setText("Point at a node to see its size and error.")
 

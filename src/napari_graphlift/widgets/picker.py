@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import ComboBox, LineEdit, Select
-from napari.layers import Image
+from napari.layers import Image, Labels
 
 from ..runtime.errors import InputError
 from ..stack import UNUSED, Stack, checked_axes, guess_axes
@@ -48,6 +48,9 @@ class ImagePicker:
         self.channels = Select(
             label="More channels", choices=self._others, tooltip="Layers that are further channels of the image."
         )
+        self.mask = layer_choice(
+            viewer, Labels, "Mask", "Only the pixels that are painted in this layer count.", {"None": None}
+        )
         self.channels.max_height = 60
         self._seen: tuple[Any, tuple[int, ...]] | None = None
         self._first_axes = ""
@@ -58,6 +61,7 @@ class ImagePicker:
         """Follow the layer list. What the user typed stays while the layer and its shape do."""
         self.layer.reset_choices()
         self.channels.reset_choices()
+        self.mask.reset_choices()
         layer = self.layer.value
         seen = None if layer is None else (weakref.ref(layer), tuple(level_data(layer, 0).shape))
         if seen != self._seen:
@@ -88,7 +92,8 @@ class ImagePicker:
         if (layer := self.layer.value) is None:
             raise InputError("There is no image. Open one, or try File > Open Sample > Graphlift.")
         region = visible_corners(self.viewer) if self.visible_only.value else None
-        return read_view(layer, self.axes.value, self.level.value or 0, region, self.channels.value)
+        view = read_view(layer, self.axes.value, self.level.value or 0, region, self.channels.value)
+        return view if self.mask.value is None else view.masked(self.mask.value)
 
     def _describe(self) -> None:
         if (layer := self.layer.value) is None:

@@ -54,7 +54,15 @@ class SegmentWidget(TaskWidget):
         self.table, self.actions = TablePanel("objects"), SegmentActions(self)
         image, scores = controls.image, controls.probabilities
         self.extra_layers = fold("Extra layers", form(*controls.extras.values()), self.table)
-        more = form(image.channels, scores.channels, image.visible_only, controls.accuracy, controls.device)
+        more = form(
+            image.channels,
+            scores.channels,
+            image.visible_only,
+            image.mask,
+            scores.mask,
+            controls.accuracy,
+            controls.device,
+        )
         self.lay_out(
             form(controls.source, image.layer, image.level, image.axes, scores.layer, scores.level, scores.axes),
             image.reading,
@@ -120,7 +128,7 @@ class SegmentWidget(TaskWidget):
         graph = None if isinstance(controls.graph.value, str) else controls.graph.value
         nodes = None if graph is None else view.reader(graph)
         solve, helper = self._solver(view, settings)
-        inputs = [layer for layer in (view.layer, graph, helper) if layer is not None]
+        inputs = [layer for layer in (view.layer, graph, helper, controls.picker.mask.value) if layer is not None]
 
         def work(monitor: Monitor) -> Solved:
             return collect(view, solve(None if nodes is None else nodes(), monitor), wanted)

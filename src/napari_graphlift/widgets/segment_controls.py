@@ -71,8 +71,8 @@ class SegmentControls:
             box.reset_choices()
         self.image.show(source != "refine")
         self.probabilities.show(source == "refine")
-        self.image.channels.visible = self.image.visible_only.visible = source != "refine"
-        self.probabilities.channels.visible = self.guide.visible = source == "refine"
+        self.image.channels.visible = self.image.visible_only.visible = self.image.mask.visible = source != "refine"
+        self.probabilities.channels.visible = self.probabilities.mask.visible = self.guide.visible = source == "refine"
         self.strokes.visible = self.mode.visible = source == "segment"
         self.n_labels.visible = self.colour_smoothness.visible = source == "cartoon"
         self.smoothness.visible = source != "cartoon"

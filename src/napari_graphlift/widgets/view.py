@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,10 @@ class View:
         if self.repeated is None:
             return labels
         return np.repeat(np.expand_dims(labels, self.repeated), self.placement.shape[self.repeated], self.repeated)
+
+    def masked(self, layer: Any) -> "View":
+        mask = self.reader(layer)() != 0
+        return replace(self, stack=self.stack.masked(mask), key=(*self.key, checksum(mask, mask.nbytes + 1)))
 
     def reader(self, layer: Any, keep_thin: bool = False) -> Callable[[], np.ndarray]:
         """Take a snapshot of a Labels layer now; the returned call brings it to the label shape."""
