@@ -69,7 +69,7 @@ class Stack:
         axes = self.axes.replace("T", "")
         if "C" in axes:
             return data, axes.index("C")
-        return (data if hasattr(data, "reshape") else data[...])[None], 0
+        return (data if hasattr(data, "reshape") else sliceable(data))[None], 0
 
     def masked(self, mask: Any) -> "Stack":
         return replace(self, mask=self.fitted(mask, "The mask"))
@@ -111,6 +111,15 @@ class Stack:
         """An array of `label_shape`, with this stack's axes and voxel size."""
         scale = tuple(step for name, step in zip(self.axes, self.scale, strict=True) if name != "C")
         return Stack(data, self.axes.replace("C", ""), scale, self.unit)
+
+
+def sliceable(data: Any) -> Any:
+    """NumPy and Dask slice without reading; anything else is wrapped in Dask so that it does too."""
+    if isinstance(data, np.ndarray):
+        return data
+    import dask.array as da  # slow, and it imports CuPy where that is installed
+
+    return data if isinstance(data, da.Array) else da.from_array(data, chunks="32MiB", name=False)
 
 
 def guess_axes(shape: Sequence[int], channel_axis: int | None = None, has_channels: bool = True) -> str:

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 from ..image import has_alpha
 from ..runtime.limits import require_count, require_non_negative
-from ..stack import UNUSED, Stack
+from ..stack import UNUSED, Stack, sliceable
 
 SIDES = {2: 1024, 3: 160}
 OVERLAPS = {2: 48, 3: 32}  # the widest filter reaches 24 pixels
@@ -51,7 +50,7 @@ class Tiling:
             self.tiles.append(Tile(index, tuple(core), tuple(padded)))
         # A tile's time axis, of length 1, passes for one of space.
         self.spacing = tuple(steps[axis] if axis in spatial else finest for axis in range(len(shape)))
-        self.data = _sliceable(stack.data)
+        self.data = sliceable(stack.data)
         self.data = self.data[None] if stack.channel_axis is None else np.moveaxis(self.data, stack.channel_axis, 0)
         if alpha and stack.axes.endswith("C"):  # decided once: tiles must agree on their channels
             middle = np.asarray(self.pixels(self.tiles[len(self.tiles) // 2].core))
@@ -62,9 +61,4 @@ class Tiling:
         return self.data[(slice(None), *window)]
 
     def marks(self, strokes: Any, window: tuple[slice, ...]) -> Any:
-        return None if strokes is None else _sliceable(strokes)[window]
-
-
-def _sliceable(data: Any) -> Any:
-    """NumPy and Dask slice without reading; anything else is wrapped in Dask so that it does too."""
-    return data if isinstance(data, np.ndarray | da.Array) else da.from_array(data, chunks="32MiB", name=False)
+        return None if strokes is None else sliceable(strokes)[window]

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 from ..io.images import read_image
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..solvers.topology import along
-from ..stack import Stack, checked_axes
+from ..stack import Stack, checked_axes, sliceable
 from . import METADATA
 from .geometry import Placement, resample
 
@@ -104,7 +103,7 @@ def read_view(
         raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")
     zoom = np.divide(level_data(layer, 0).shape, data.shape)[: layer.ndim]
     window = _window(layer, data.shape, axes, zoom, region)
-    data = _lazy(data)[window]
+    data = sliceable(data)[window]
     placement = Placement.of(
         layer, data.shape[: layer.ndim], [span.start for span in window] * zoom + (zoom - 1) / 2, zoom
     )
@@ -119,10 +118,6 @@ def read_view(
     sources = [id(each.data) for each in (layer, *channels)]
     stack = Stack(data, axes, scale, None if unit in ("px", "pixel", "") else unit)
     return View(layer, stack, placement, repeated, (*sources, axes, scale, level, str(window)))
-
-
-def _lazy(data: Any) -> Any:
-    return data if isinstance(data, np.ndarray | da.Array) else da.from_array(data, chunks="auto", name=False)
 
 
 def visible_corners(viewer: Any) -> np.ndarray:
@@ -167,7 +162,7 @@ def _with_channels(
                 f"Layer {layer.name!r} cannot be a further channel of {first.name!r}: both must be single channels "
                 "of one shape, scale and position."
             )
-        parts.append(_lazy(level_data(layer, level))[window])
+        parts.append(sliceable(level_data(layer, level))[window])
     return _Channels(parts), "C" + axes, (1.0, *scale)
 
 
