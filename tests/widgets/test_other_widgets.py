@@ -32,7 +32,7 @@ def test_building_inspecting_and_comparing_graphs(viewer, dock, click, tmp_path)
     reference = viewer.add_labels(TRUTH, scale=(2, 2))
     widget = dock("Superpixel graph")
     widget.method.value, widget.n_nodes.value, widget.n_labels.value = "subsample", 108, 3
-    assert click(widget) == "108 nodes | reduction rate 1.0 % of 10,800 pixels | CPU"
+    assert click(widget) == "108 nodes | reduction rate 1 % of 10,800 pixels | CPU"
     assert viewer.layers["a graph"].contour == 1 and viewer.layers["a graph"].data.max() == 108
     viewer.cursor.position = (30, 50)
     assert widget.hover.text().startswith("Node 15: 100 pixels")

@@ -108,7 +108,7 @@ def graph_stack(stack: Stack, settings: GraphSettings, monitor: Monitor) -> list
 
 def describe_graphs(graphs: list[Graph]) -> str:
     nodes, pixels = sum(graph.n_nodes for graph in graphs), sum(graph.labels.size for graph in graphs)
-    rate = f"reduction rate {100 * nodes / pixels:.1f} % of {pixels:,} pixels"
+    rate = f"reduction rate {100 * nodes / pixels:.3g} % of {pixels:,} pixels"
     return f"{nodes:,} nodes | {rate} | {DEVICES[graphs[0].backend]}"
 
 
