@@ -56,6 +56,10 @@ class Stack:
         return tuple(step for name, step in zip(self.axes, self.scale, strict=True) if name not in "TC")
 
     @property
+    def label_axes(self) -> str:
+        return self.axes.replace("C", "")
+
+    @property
     def label_shape(self) -> tuple[int, ...]:
         return tuple(size for name, size in zip(self.axes, self.data.shape, strict=True) if name != "C")
 
@@ -99,18 +103,18 @@ class Stack:
 
     def label_frame(self, labels: Any, index: int) -> Any:
         """One frame of an array of `label_shape`."""
-        axes = self.axes.replace("C", "")
+        axes = self.label_axes
         return labels[(slice(None),) * axes.index("T") + (index,)] if "T" in axes else labels
 
     def join(self, frames: Sequence[np.ndarray], channels: bool = False) -> np.ndarray:
         """Frames back along the time axis; with `channels`, they have the channel axis too."""
-        axes = self.axes if channels else self.axes.replace("C", "")
+        axes = self.axes if channels else self.label_axes
         return np.stack(frames, axes.index("T")) if "T" in axes else frames[0]
 
     def like_labels(self, data: Any) -> "Stack":
         """An array of `label_shape`, with this stack's axes and voxel size."""
         scale = tuple(step for name, step in zip(self.axes, self.scale, strict=True) if name != "C")
-        return Stack(data, self.axes.replace("C", ""), scale, self.unit)
+        return Stack(data, self.label_axes, scale, self.unit)
 
 
 def sliceable(data: Any) -> Any:

@@ -42,7 +42,7 @@ def read_zarr(path: Path) -> Stack:
 
 def create_labels(path: Path, like: Stack, chunks: tuple[int, ...], dtype: Any) -> None:
     """An empty array "0" for the labels of `like`. It is not an OME image until `describe` has run."""
-    axes = like.axes.replace("C", "")
+    axes = like.label_axes
     kept = [axis for axis, name in enumerate(axes) if name != UNUSED]
     zarr_module().create_group(path).create_array(
         "0",

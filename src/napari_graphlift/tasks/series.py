@@ -28,6 +28,7 @@ from .segment_classes import Frame, train
 from .settings import CartoonSettings, GraphSettings, LabelSettings, RefineSettings, SegmentSettings
 
 MOST_TRAINING_FRAMES = 12
+SOLVE_OPTIONS = {"smoothness", "backend", "certify", "accuracy"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ def segment_series(
     axes = "".join(
         "T" if a == time_axis % data.ndim else "C" if a == channels else next(names) for a in range(data.ndim)
     )
-    Options(smoothness, backend=backend)
+    Options(smoothness, backend=backend)  # names a bad value as `segment` does, before pydantic can
     settings = SegmentSettings.model_validate({"mode": "classes", "smoothness": smoothness, "backend": backend})
     stack = Stack.of(data, axes).adjusted(None, spacing)
     return StackSegmenter(stack, settings.mode, model=model).update(scribbles, settings, Monitor(progress, cancel))
@@ -186,7 +187,7 @@ class StackSegmenter:
     def update(self, scribbles: Any, settings: SegmentSettings, monitor: Monitor) -> SeriesResult:
         stack = self.stack
         scribbles = None if scribbles is None else stack.fitted(as_array(scribbles, "strokes"), "The strokes image")
-        keywords = settings.model_dump(include={"smoothness", "backend", "certify", "accuracy"})
+        keywords = settings.model_dump(include=SOLVE_OPTIONS)
         marks = [None if scribbles is None else stack.label_frame(scribbles, index) for index in range(stack.n_frames)]
         if self.single is not None:
             return _joined(stack, [self.single.update(marks[0], **keywords, **monitor.keywords())])
@@ -246,7 +247,7 @@ def _graph(stack: Stack, method: str, nodes: Any, index: int) -> Graph | str:
 
 
 def _keywords(stack: Stack, settings: LabelSettings, nodes: Any, index: int) -> dict[str, Any]:
-    shared = settings.model_dump(include={"smoothness", "backend", "certify", "accuracy"})
+    shared = settings.model_dump(include=SOLVE_OPTIONS)
     return {**shared, "graph": _graph(stack, settings.graph, nodes, index)}
 
 

@@ -82,7 +82,7 @@ def run_tiled(
     began = time.perf_counter()
     _check(settings, model)
     strokes = None if strokes is None else stack.fitted(strokes, "The strokes image")
-    store = Store(Path(output).resolve(), stack.axes.replace("C", ""))
+    store = Store(Path(output).resolve(), stack.label_axes)
     store.check(overwrite)
     tiling = Tiling(stack, layout.tile, layout.overlap, alpha=not isinstance(settings, RefineSettings))
     options = Options(settings.smoothness, settings.graph, settings.backend, False, settings.accuracy)

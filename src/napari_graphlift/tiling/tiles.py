@@ -30,7 +30,7 @@ class Tile:
 
 class Tiling:
     def __init__(self, stack: Stack, side: int | None, overlap: int | None, alpha: bool = True) -> None:
-        self.stack, self.axes, shape = stack, stack.axes.replace("C", ""), stack.label_shape
+        self.stack, self.axes, shape = stack, stack.label_axes, stack.label_shape
         steps = stack.like_labels(None).scale
         spatial = [axis for axis, name in enumerate(self.axes) if name not in "T" + UNUSED and shape[axis] > 1]
         ndim = max(len(spatial), 2)

@@ -202,9 +202,7 @@ class GraphWidget(TaskWidget):
         place = np.rint(layer.world_to_data(self.viewer.cursor.position)).astype(int)
         if (place < 0).any() or (place >= built.view.placement.shape).any():
             return
-        index = dict(
-            zip(built.view.stack.axes.replace("C", ""), np.delete(place, built.view.repeated or []), strict=True)
-        )
+        index = dict(zip(built.view.stack.label_axes, np.delete(place, built.view.repeated or []), strict=True))
         node, frame = int(built.outlines.data[tuple(place)]), index.get("T", 0)
         if 0 < node <= built.graphs[frame].n_nodes:
             size, error = built.graphs[frame].sizes[node - 1], built.errors[frame][node - 1]

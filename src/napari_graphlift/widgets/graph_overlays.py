@@ -22,7 +22,7 @@ def nodes_and_edges(view: View, graph: Graph, centres: np.ndarray) -> list[Outpu
     nodes = np.argsort(-graph.sizes, kind="stable")[:MOST_NODES]
     edges = np.argsort(-graph.weights, kind="stable")[:MOST_EDGES]
     if view.stack.time_axis is not None:
-        centres = np.insert(centres, view.stack.axes.replace("C", "").index("T"), 0, axis=1)
+        centres = np.insert(centres, view.stack.label_axes.index("T"), 0, axis=1)
     if view.repeated is not None:
         centres = np.insert(centres, view.repeated, 0, axis=1)
     size = 0.25 * np.sqrt(np.prod(graph.labels.shape[-2:]) / max(len(nodes), 1))
