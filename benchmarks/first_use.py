@@ -8,7 +8,7 @@ from common import in_new_process, print_table, timed
 
 def seconds_to_warm_up(task: str) -> float:
     from napari_graphlift.runtime.monitor import Monitor
-    from napari_graphlift.tasks.warm_up import warm_up
+    from napari_graphlift.widgets.common.warm_up import warm_up
 
     return timed(warm_up, task, Monitor())[1]
 

@@ -13,12 +13,12 @@ from skimage import data
 
 import napari_graphlift as gl
 from napari_graphlift.graphs import quality
-from napari_graphlift.image import prepare
+from napari_graphlift.images.picture import prepare
 from napari_graphlift.io.plots import plot_comparison
 from napari_graphlift.io.tables import write_table
+from napari_graphlift.labelling.cartoon import cartoon_with
+from napari_graphlift.labelling.solve import Options
 from napari_graphlift.runtime.monitor import Monitor
-from napari_graphlift.tasks.cartoon import cartoon_with
-from napari_graphlift.tasks.labelling import Options
 
 BUILDERS = ("cut-pursuit", "slic", "subsample")
 

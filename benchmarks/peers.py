@@ -6,7 +6,7 @@ from bkgco import GCO
 from skimage.feature import multiscale_basic_features
 from sklearn.ensemble import RandomForestClassifier
 
-from napari_graphlift.costs.stereo.polish import fill_from_background
+from napari_graphlift.depth.polish import fill_from_background
 
 
 def alpha_expansion(costs: np.ndarray, smoothness: float) -> np.ndarray:

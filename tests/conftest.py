@@ -4,7 +4,7 @@ import pytest
 from support.host_cuda import HostCupy
 from typer.testing import CliRunner
 
-from napari_graphlift.cli import app
+from napari_graphlift.cli.app import app
 from napari_graphlift.solvers.cuda import device
 
 

@@ -5,13 +5,13 @@ contributions:
   commands:
     - id: napari-graphlift.segment
       title: Segment
-      python_name: napari_graphlift.widgets.segment:SegmentWidget
+      python_name: napari_graphlift.widgets.segment.widget:SegmentWidget
     - id: napari-graphlift.graph
       title: Superpixel graph
-      python_name: napari_graphlift.widgets.graph:GraphWidget
+      python_name: napari_graphlift.widgets.graph.widget:GraphWidget
     - id: napari-graphlift.stereo
       title: Stereo
-      python_name: napari_graphlift.widgets.stereo:StereoWidget
+      python_name: napari_graphlift.widgets.stereo.widget:StereoWidget
     - id: napari-graphlift.read
       title: Open a stereo scene, a disparity map, or an image with its axes
       python_name: napari_graphlift.widgets.reader:get_reader

@@ -6,7 +6,7 @@ from skimage.measure import label as components
 from support import oracles, scenes
 
 import napari_graphlift as gl
-from napari_graphlift.graphs import cut_pursuit
+from napari_graphlift.graphs.builders import cut_pursuit
 from napari_graphlift.solvers import binary_cut
 from napari_graphlift.solvers.max_flow import minimum_cut
 

@@ -10,9 +10,9 @@ from PIL import Image, ImageDraw, ImageOps
 from support import scenes
 
 import napari_graphlift as gl
+from napari_graphlift.images.image import Stack
+from napari_graphlift.images.painted import read_strokes
 from napari_graphlift.io.images import read_image, write_labels
-from napari_graphlift.io.strokes import read_strokes
-from napari_graphlift.stack import Stack
 
 PHOTO = scenes.photo(8)[:, :48]
 

@@ -7,7 +7,7 @@ import pytest
 from support import oracles, scenes
 
 from napari_graphlift.graphs import regions
-from napari_graphlift.graphs.pruning import solve_pruned
+from napari_graphlift.labelling.pruning import solve_pruned
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers.cpu import potts as cpu
 from napari_graphlift.solvers.potts import PottsSolver

@@ -10,7 +10,7 @@ import typer
 import yaml
 
 import napari_graphlift as gl
-from napari_graphlift.cli import app
+from napari_graphlift.cli.app import app
 
 
 def arguments(function):

@@ -22,7 +22,7 @@ def viewer(request):
 def errors(monkeypatch):
     """The error notifications shown."""
     shown = []
-    monkeypatch.setattr("napari_graphlift.widgets.runner.show_error", shown.append)
+    monkeypatch.setattr("napari_graphlift.widgets.common.runner.show_error", shown.append)
     return shown
 
 

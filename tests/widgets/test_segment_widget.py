@@ -212,7 +212,7 @@ def test_bad_input_is_a_notification(viewer, widget, settle, errors):
 
 @pytest.mark.parametrize("how", ["cancel", "delete the layer", "close the dock", "run again"])
 def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot, errors, monkeypatch, how):
-    from napari_graphlift.widgets import segment
+    from napari_graphlift.widgets.segment import widget as segment
 
     started, go, stopped, real = threading.Event(), threading.Event(), [], segment.cartoon_stack
 

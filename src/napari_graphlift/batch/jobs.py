@@ -4,24 +4,24 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..costs.scribbles.forest import ClassModel
+from ..cells.measure import measure_series
+from ..depth.calibration import Calibration, describe_rates, disparity_errors, split_side_by_side
+from ..depth.stereo import stereo
+from ..images.image import Stack
+from ..images.painted import read_strokes
 from ..io.disparity import read_disparity, require_disparity_format, write_disparity
 from ..io.files import require_free
 from ..io.images import read_image, require_writable, write_image, write_labels
 from ..io.middlebury import Scene, read_calibration, read_scene
 from ..io.models import load_model, save_model
-from ..io.strokes import read_strokes
+from ..io.settings import CartoonSettings, GraphSettings, LabelSettings, RefineSettings, Settings, StereoSettings
 from ..io.tables import write_columns
+from ..labelling.result import Report
+from ..painting import series
+from ..painting.classes.forest import ClassModel
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from ..solvers.backends import TOO_SMALL
-from ..stack import Stack
-from ..tasks import series
-from ..tasks.depth import Calibration, describe_rates, disparity_errors, split_side_by_side
-from ..tasks.objects import measure_series
-from ..tasks.result import Report
-from ..tasks.settings import CartoonSettings, GraphSettings, LabelSettings, RefineSettings, Settings, StereoSettings
-from ..tasks.stereo import stereo
 from ..tiling.run import Layout, run_tiled
 
 

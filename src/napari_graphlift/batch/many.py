@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..io.files import require_free
+from ..io.settings import Settings
 from ..io.tables import write_table
 from ..runtime.errors import Cancelled, GraphliftWarning, describe
 from ..runtime.monitor import Monitor
-from ..tasks.settings import Settings
 from ..tiling.run import Layout
 from .jobs import Inputs, Outputs, run_job
 

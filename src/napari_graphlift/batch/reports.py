@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from ..graphs.graph import Graph
+from ..images.image import Stack
 from ..io.files import require_free, writing
 from ..io.images import read_image
 from ..io.tables import write_table
+from ..labelling.inspection import compare_graphs, inspect_graph
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from ..stack import Stack
-from ..tasks.inspection import compare_graphs, inspect_graph
 
 Corrections = tuple[str | None, Sequence[float] | None]  # the user's axes and spacing
 

@@ -1,1 +1,1 @@
-"""Graphs of constant pieces: one file per builder."""
+"""Graphs of constant pieces."""

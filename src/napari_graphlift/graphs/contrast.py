@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..image import Space
+from ..images.picture import Space
 from ..solvers.topology import Lattice, along
 from .graph import lattice_of
 

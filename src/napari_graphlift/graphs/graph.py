@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..image import Space, Spacing, as_array, to_host
+from ..images.picture import Space, Spacing, as_array, to_host
 from ..runtime.errors import InputError
 from ..solvers.topology import Adjacency, Lattice
 from . import regions

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..costs.base import Costs
-from ..costs.stereo.matching import MatchingCosts
-from ..image import slabs
+from ..depth.matching import MatchingCosts
+from ..images.picture import slabs
+from ..labelling.costs import Costs
 from ..runtime.monitor import Monitor
 from ..solvers.cuda.sums import DeviceSums
 from . import regions

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..images.image import Stack
 from ..runtime.errors import InputError
-from ..stack import Stack
 from .files import PathLike, reading, writing
 from .images import read_image, write_image
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from ..images.image import Stack
 from ..runtime.errors import InputError
-from ..stack import Stack
 from .files import PathLike, reading, writing
 from .ome_zarr import read_zarr
 from .pictures import read_picture

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..depth.calibration import Calibration
 from ..runtime.errors import InputError
-from ..tasks.depth import Calibration
 from .disparity import read_disparity
 from .files import PathLike, read_text, reading
 from .images import read_image

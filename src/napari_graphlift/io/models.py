@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..costs.scribbles.features import feature_count
-from ..costs.scribbles.forest import ClassModel
+from ..painting.classes.features import feature_count
+from ..painting.classes.forest import ClassModel
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from .files import PathLike, reading, writing

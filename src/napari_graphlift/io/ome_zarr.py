@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from ..images.image import UNUSED, Stack
 from ..runtime.errors import InputError
-from ..stack import UNUSED, Stack
 
 PARTIAL = ".partial"
 _UNITS = {"nm": "nanometer", "µm": "micrometer", "mm": "millimeter", "cm": "centimeter", "m": "meter"}

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..runtime.errors import InputError
-from ..tasks.settings import TASKS, Settings
 from .files import PathLike, read_text, reading, writing
+from .settings import TASKS, Settings
 
 FORMAT, VERSION = "graphlift-recipe", 1
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from ..images.image import UNUSED, Stack
 from ..runtime.limits import require_memory
-from ..stack import UNUSED, Stack
 from .pictures import read_picture, upright
 
 _MICRONS = ("um", "micron", "microns", "µm", "μm", "\\u00B5m", "\\u00b5m")

@@ -3,16 +3,16 @@
 import os
 from typing import Any
 
-from ..costs.scribbles.forest import ClassModel
-from ..image import Spacing, as_array
+from ..images.image import Stack
+from ..images.picture import Spacing, as_array
 from ..io.files import PathLike
 from ..io.images import read_image
 from ..io.recipes import parse_settings
+from ..io.settings import CartoonSettings, RefineSettings, SegmentSettings
+from ..painting.classes.forest import ClassModel
+from ..painting.series import as_probabilities
 from ..runtime.errors import InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from ..stack import Stack
-from ..tasks.series import as_probabilities
-from ..tasks.settings import CartoonSettings, RefineSettings, SegmentSettings
 from .run import Layout, TiledResult, run_tiled
 
 

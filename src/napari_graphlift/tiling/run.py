@@ -11,24 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from ..costs.probabilities import full_scale, two_classes
-from ..costs.scribbles.forest import ClassModel
-from ..costs.scribbles.strokes import Strokes
-from ..image import Range, prepare
+from ..images.image import Stack
+from ..images.picture import Range, prepare
 from ..io.files import PathLike
 from ..io.ome_zarr import read_zarr
 from ..io.recipes import as_recipe
+from ..io.settings import CartoonSettings, LabelSettings, RefineSettings
+from ..labelling.cartoon import cartoon_with
+from ..labelling.partition import refine
+from ..labelling.probabilities import full_scale, two_classes
+from ..labelling.result import Result
+from ..labelling.solve import Options
+from ..painting.classes.forest import ClassModel
+from ..painting.classes.frame import Frame
+from ..painting.strokes import Strokes
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import Monitor
 from ..solvers.backends import DEVICES
-from ..stack import Stack
-from ..tasks.cartoon import cartoon_with
-from ..tasks.labelling import Options
-from ..tasks.partition import refine
-from ..tasks.result import Result
-from ..tasks.segment_classes import Frame
-from ..tasks.settings import CartoonSettings, LabelSettings, RefineSettings
 from .scheduling import runner
 from .shared import Overview
 from .store import Store

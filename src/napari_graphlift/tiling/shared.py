@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..costs.palette import SAMPLE, fit_palette
-from ..costs.scribbles.forest import ClassModel
-from ..costs.scribbles.strokes import Strokes, stroke_values
 from ..graphs.contrast import mean_steps
-from ..image import Picture, Range, prepare, range_statistics, robust_range
+from ..images.picture import Picture, Range, prepare, range_statistics, robust_range
+from ..labelling.palette import SAMPLE, fit_palette
+from ..painting.classes.forest import ClassModel
+from ..painting.classes.frame import Frame, denoised, train
+from ..painting.series import most_painted
+from ..painting.strokes import Strokes, stroke_values
 from ..runtime.monitor import Monitor
-from ..tasks.segment_classes import Frame, denoised, train
-from ..tasks.series import most_painted
 from .scheduling import Runner
 from .tiles import Tile, Tiling
 

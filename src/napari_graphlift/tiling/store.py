@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ..images.image import UNUSED
 from ..io import ome_zarr
 from ..io.files import require_free, writing
 from ..runtime.errors import InputError
-from ..stack import UNUSED
 from .tiles import Tile, Tiling
 
 VERSION = 1

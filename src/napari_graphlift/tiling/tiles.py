@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..image import has_alpha
+from ..images.image import UNUSED, Stack, sliceable
+from ..images.picture import has_alpha
 from ..runtime.limits import require_count, require_non_negative
-from ..stack import UNUSED, Stack, sliceable
 
 SIDES = {2: 1024, 3: 160}
 OVERLAPS = {2: 48, 3: 32}  # the widest filter reaches 24 pixels

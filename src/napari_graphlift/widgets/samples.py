@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 from skimage import data, draw
 
+from ..depth.calibration import Calibration
 from ..io.middlebury import Scene
-from ..tasks.depth import Calibration
 from . import METADATA
 from .reader import LayerData, scene_layers
 

@@ -6,7 +6,8 @@ from support import oracles, scenes
 from support.host_cuda import signatures
 
 import napari_graphlift as gl
-from napari_graphlift.costs.stereo.matching import MatchingCosts, Samples
+from napari_graphlift.cli.doctor import check_gpu
+from napari_graphlift.depth.matching import MatchingCosts, Samples
 from napari_graphlift.graphs.sums import node_costs
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers.cuda import device, edges, launch
@@ -14,7 +15,6 @@ from napari_graphlift.solvers.potts import PottsSolver
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.sublabel import solve_sublabel
 from napari_graphlift.solvers.topology import Adjacency, Lattice
-from napari_graphlift.tasks.doctor import check_gpu
 
 
 def check_partition(shape, n_labels, graph):

@@ -1,0 +1,1 @@
+"""Separating and measuring objects."""

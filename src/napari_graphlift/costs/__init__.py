@@ -1,1 +1,0 @@
-"""What a label costs at a pixel."""

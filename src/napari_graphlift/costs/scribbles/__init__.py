@@ -1,1 +1,0 @@
-"""Costs learnt from painted strokes."""

@@ -1,0 +1,1 @@
+"""Stereo: matching, the lifted solve, polishing and calibration."""

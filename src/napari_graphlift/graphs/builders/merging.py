@@ -1,0 +1,87 @@
+"""Bring a partition down to a node count by merging its most alike neighbours (Ward's rule)."""
+
+import numpy as np
+
+from ...runtime.jit import kernel
+from ...runtime.monitor import Monitor
+from ...solvers.topology import Lattice
+from .. import regions
+
+SHARE_PER_ROUND = 0.55  # of the nodes join their best partner; more is faster and greedier
+
+
+def merge_to(
+    guide: np.ndarray,
+    labels: np.ndarray,
+    count: int,
+    lattice: Lattice,
+    n_nodes: int,
+    monitor: Monitor,
+    evenness: float = 1e-4,
+) -> tuple[np.ndarray, int]:
+    """`evenness` is added to every squared colour distance, so that small nodes merge first."""
+    if count <= n_nodes:
+        return labels, count
+    adjacency = regions.adjacency(labels, count, lattice)
+    sizes = regions.node_sizes(labels, count).astype(np.float32)
+    means = (regions.node_sums(guide, labels, count) / sizes[:, None]).astype(np.float32)
+    steps = []
+    while count > n_nodes and len(adjacency.edges):
+        monitor.check()
+        partners, prices = _best_partners(means, sizes, adjacency.edges, adjacency.weights, evenness)
+        quota = min(count - n_nodes, max(1, int(SHARE_PER_ROUND * count)))
+        # A mutual pair is listed twice and merges once, so listing `quota` never overshoots.
+        chosen = np.flatnonzero(prices <= np.partition(prices, quota - 1)[quota - 1])[:quota]
+        groups, means, sizes = _merge(chosen, partners, means, sizes)
+        count = len(sizes)
+        adjacency = regions.contract(adjacency, groups, count)
+        steps.append(groups)
+    final = np.arange(1, count + 1, dtype=np.int32)
+    for groups in reversed(steps):
+        final = final[groups]
+    return regions.paint(final, labels), count
+
+
+@kernel
+def _best_partners(
+    means: np.ndarray, sizes: np.ndarray, edges: np.ndarray, weights: np.ndarray, evenness: float
+) -> tuple[np.ndarray, np.ndarray]:
+    partners, prices = np.arange(len(sizes)), np.full(len(sizes), np.inf, np.float32)
+    scaled = np.float32(evenness / 100_000)
+    for edge in range(len(edges)):
+        a, b = edges[edge, 0], edges[edge, 1]
+        distance, joint = np.float32(0), sizes[a] + sizes[b]
+        for channel in range(means.shape[1]):
+            step = means[a, channel] - means[b, channel]
+            distance += step * step
+        # Ties would chain a flat area into one node in a single round; a fixed hash breaks them.
+        jitter = np.float32(100_000 + (((a * 40503 + b * 9973) * 2654435761 >> 13) & 1023))
+        price = (distance + scaled * jitter * np.sqrt(joint) / weights[edge]) * sizes[a] * sizes[b] / joint
+        for node, other in ((a, b), (b, a)):
+            partners[node] = other if price < prices[node] else partners[node]
+            prices[node] = min(price, prices[node])
+    return partners, prices
+
+
+@kernel
+def _merge(
+    chosen: np.ndarray, partners: np.ndarray, means: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    groups = np.arange(len(sizes)).astype(np.int32)
+    for node in chosen:
+        a, b = regions.find_root(groups, node), regions.find_root(groups, partners[node])
+        groups[max(a, b)] = min(a, b)
+    count = 0
+    for node in range(len(groups)):
+        if groups[node] == node:
+            groups[node] = count
+            count += 1
+        else:
+            groups[node] = groups[groups[node]]
+    new_means, new_sizes = np.zeros((count, means.shape[1]), np.float32), np.zeros(count, np.float32)
+    for node in range(len(groups)):
+        new_sizes[groups[node]] += sizes[node]
+    for node in range(len(groups)):
+        for channel in range(means.shape[1]):
+            new_means[groups[node], channel] += means[node, channel] * sizes[node] / new_sizes[groups[node]]
+    return groups, new_means, new_sizes

@@ -1,0 +1,1 @@
+"""The one way in: pixels with their axes, geometry and intensities."""

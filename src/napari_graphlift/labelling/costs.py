@@ -1,0 +1,52 @@
+"""Costs that are read a window at a time, so that they need never be whole in memory."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..images.picture import Space, slabs, to_host
+from ..runtime.errors import InputError
+from ..solvers.topology import Window
+
+
+class Costs(Protocol):
+    n_labels: int
+    offset: float  # added to every energy
+
+    def block(self, window: Window) -> np.ndarray:
+        """A new C-ordered float32 array, ``(*window's shape, n_labels)``."""
+
+
+class ArrayCosts:
+    """A whole array of costs. Pixels outside the space's mask cost nothing."""
+
+    def __init__(self, costs: Any, space: Space) -> None:
+        self.n_labels = int(costs.shape[-1])
+        self.array = to_host(costs).reshape(*space.shape, self.n_labels)
+        self.valid = space.valid
+        # float32 would round away small differences between large costs of a wider type.
+        self.shifted = not np.can_cast(self.array.dtype, np.float32)
+        self.offset = 0.0
+        for slab in slabs(space.shape):
+            part = self._read(slab)
+            if not (float(part.min()) > -1e30 and float(part.max()) < 1e30):
+                raise InputError(
+                    "The costs hold non-finite values (NaN or infinity), or values past 1e30. "
+                    "Use a large finite cost to forbid a label, or leave pixels out with a mask."
+                )
+            if self.shifted:
+                self.offset += float(part.min(-1).sum(dtype=np.float64))
+
+    def block(self, window: Window) -> np.ndarray:
+        part = self._read(window)
+        if self.shifted:
+            part = np.subtract(part, part.min(-1, keepdims=True), dtype=np.float64)
+        return np.array(part, np.float32, order="C")
+
+    def _read(self, window: Window) -> np.ndarray:
+        part = self.array[window]
+        return part if self.valid is None else np.where(self.valid[window][..., None], part, 0)
+
+
+def whole(shape: tuple[int, ...]) -> Window:
+    return tuple(slice(0, size) for size in shape)

@@ -1,0 +1,184 @@
+"""What a graph costs in quality, measured on the image's cartoon against the pixel grid's."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..graphs import quality, regions
+from ..graphs.builders.choice import build, fit
+from ..graphs.graph import Graph
+from ..graphs.sums import node_costs
+from ..images.picture import Picture, Spacing, restore, slabs
+from ..runtime.errors import InputError
+from ..runtime.limits import MAX_LABELS, require_count
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .cartoon import CartoonResult, cartoon_with
+from .palette import PaletteCosts, palette_of
+from .result import relative_gap
+from .solve import Options
+
+COMPARED = ("cut-pursuit", "slic", "subsample")
+
+
+@dataclass(frozen=True, eq=False)
+class GraphReport:
+    """Figures and maps of one graph.
+
+    Attributes
+    ----------
+    figures : dict
+        "nodes", "reduction %", "PSNR dB" and "SSIM" of `redrawn`, "energy offset %" and "Dice" against the
+        grid's solution and, with a reference, "boundary recall" and "achievable accuracy".
+    redrawn : array, ``(*spatial, channels)``
+        Each node's mean, in the image's units and type.
+    compromise : float32 array
+        What each pixel pays for its node's cheapest label, above its own cheapest.
+    differs : bool array
+        Where the graph's solution and the grid's have different labels.
+    centres, errors : arrays, one row per node
+        The mean position in pixels, and the root mean square distance from the mean colour in [0, 1].
+    """
+
+    figures: dict[str, float]
+    redrawn: np.ndarray = field(repr=False)
+    compromise: np.ndarray = field(repr=False)
+    differs: np.ndarray = field(repr=False)
+    centres: np.ndarray = field(repr=False)
+    errors: np.ndarray = field(repr=False)
+
+
+def inspect_graph(
+    image: ArrayLike,
+    graph: Graph,
+    reference: ArrayLike | None = None,
+    *,
+    n_labels: int = 16,
+    smoothness: float = 0.02,
+    channel_axis: int | None = None,
+    backend: str = "auto",
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> GraphReport:
+    """Measure `graph` on `image`, and against a `reference` segmentation if there is one."""
+    if reference is not None and np.shape(reference) != graph.labels.shape:
+        raise InputError(
+            f"The reference has shape {np.shape(reference)} but the graph {graph.labels.shape}. Match them."
+        )
+    options, monitor = Options(smoothness, graph, backend), Monitor(progress, cancel)
+    picture = options.prepare(image, channel_axis, None, None, (graph.labels.shape, "graph's nodes"))
+    graph = fit(graph, picture.space)
+    bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.7))
+    solved = bench.solve(graph, monitor.part(0.7, 0.9))
+    nodes, outer = graph.labels.reshape(picture.space.shape), graph.labels.shape
+    means, errors = node_statistics(picture, graph)
+    redrawn = np.where(nodes[..., None] > 0, regions.paint(means, nodes), picture.data)
+    figures = bench.figures(solved, redrawn)
+    if reference is not None:
+        truth = np.asarray(reference).reshape(nodes.shape)
+        figures["boundary recall"] = quality.boundary_recall(nodes, truth)
+        figures["achievable accuracy"] = quality.achievable_accuracy(nodes, truth)
+    compromise = bench.compromise(nodes, graph.n_nodes, monitor).reshape(outer)
+    monitor.finish()
+    drawn = restore(redrawn, picture.value_range, picture.dtype).reshape(*outer, -1)
+    return GraphReport(figures, drawn, compromise, solved.labels != bench.grid.labels, node_centres(graph), errors)
+
+
+def compare_graphs(
+    image: ArrayLike,
+    n_nodes: int | Sequence[int] | None = None,
+    *,
+    n_labels: int = 16,
+    smoothness: float = 0.02,
+    channel_axis: int | None = None,
+    spacing: Spacing = None,
+    mask: ArrayLike | None = None,
+    backend: str = "auto",
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> list[dict[str, Any]]:
+    """Run each builder at the same node counts, beside the self-refining graph and the pixel grid.
+
+    `n_nodes` defaults to 1, 4 and 16 % of the pixels. Returns a row per run: "method", "seconds" with
+    the graph's building, "energy", and the figures of `inspect_graph`, here of the cartoon itself.
+    """
+    options, monitor = Options(smoothness, "pixels", backend), Monitor(progress, cancel)
+    picture = options.prepare(image, channel_axis, spacing, mask)
+    default = [max(1, picture.space.size * share // 100) for share in (1, 4, 16)]
+    counts = default if n_nodes is None else np.atleast_1d(n_nodes).tolist()
+    for count in counts:
+        require_count("n_nodes", count)
+    _rehearse(picture, n_labels, options, monitor)
+    bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.1))
+    runs = [(method, count) for count in counts for method in COMPARED] + [("auto", None)]
+    rows = []
+    for index, (method, count) in enumerate(runs):
+        with monitor.stage(method, 0.1 + 0.9 * index / len(runs), 0.1 + 0.9 * (index + 1) / len(runs)) as stage:
+            began = time.perf_counter()
+            graph = method if count is None else build(picture.data, picture.space, method, stage.part(0, 0.7), count)
+            solved = bench.solve(graph, stage.part(0.7, 1.0))
+            rows.append(bench.row(method, solved, time.perf_counter() - began))
+    return [*rows, bench.row("pixels", bench.grid, bench.grid.timings["total"])]
+
+
+def node_statistics(picture: Picture, graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's mean colour, and its pixels' root mean square distance from it."""
+    nodes, sizes = graph.labels.reshape(picture.space.shape), graph.sizes[:, None]
+    means = (regions.node_sums(picture.data, nodes, graph.n_nodes) / sizes).astype(np.float32)
+    squares = regions.node_sums(np.square(picture.data - regions.paint(means, nodes)), nodes, graph.n_nodes)
+    return means, np.sqrt((squares / sizes).sum(1))
+
+
+def node_centres(graph: Graph) -> np.ndarray:
+    places = np.moveaxis(np.indices(graph.labels.shape, np.float32), 0, -1)
+    return regions.node_sums(places, graph.labels, graph.n_nodes) / graph.sizes[:, None]
+
+
+def _rehearse(picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
+    """Run everything once on a corner, so that no builder is charged for loading or compiling."""
+    corner = options.prepare(
+        picture.data[(slice(160 if picture.data.ndim == 3 else 28),) * (picture.data.ndim - 1)], -1, None, None
+    )
+    bench = _Bench(corner, n_labels, options, monitor.silent())
+    for method in (*COMPARED, "auto"):
+        bench.solve(method, monitor.silent())
+
+
+class _Bench:
+    """One cartoon problem and its solution on pixels."""
+
+    def __init__(self, picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
+        require_count("n_labels", n_labels, MAX_LABELS)
+        self.picture, self.options, self.palette = picture, options, palette_of(picture, n_labels)
+        self.grid = self.solve("pixels", monitor)
+
+    def solve(self, graph: Graph | str, monitor: Monitor) -> CartoonResult:
+        return cartoon_with(
+            self.picture, self.palette, replace(self.options, graph=graph), Monitor(**monitor.keywords())
+        )
+
+    def figures(self, solved: CartoonResult, redrawn: np.ndarray) -> dict[str, float]:
+        grid = self.grid.energy
+        return {
+            "nodes": solved.peak_nodes,
+            "reduction %": 100 * solved.peak_nodes / solved.labels.size,
+            "PSNR dB": quality.psnr(self.picture.data, redrawn),
+            "SSIM": quality.ssim(self.picture.data, redrawn),
+            "energy offset %": 100 * (solved.energy / grid - 1 if grid else relative_gap(solved.energy, grid)),
+            "Dice": quality.dice(solved.labels, self.grid.labels),
+        }
+
+    def row(self, method: str, solved: CartoonResult, seconds: float) -> dict[str, Any]:
+        drawn = regions.paint(self.palette, solved.labels.reshape(self.picture.space.shape))
+        return {"method": method, "seconds": seconds, "energy": solved.energy, **self.figures(solved, drawn)}
+
+    def compromise(self, nodes: np.ndarray, count: int, monitor: Monitor) -> np.ndarray:
+        costs, out = PaletteCosts(self.picture, self.palette), np.empty(nodes.shape, np.float32)
+        cheapest = regions.paint(node_costs(costs, nodes, count, "cpu", monitor).argmin(1), nodes)
+        for slab in slabs(nodes.shape):
+            block = costs.block(slab)
+            out[slab] = np.take_along_axis(block, cheapest[slab][..., None], -1)[..., 0] - block.min(-1)
+        return out

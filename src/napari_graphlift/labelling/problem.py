@@ -1,0 +1,47 @@
+"""A Potts problem on pixels, and its solution on a fixed graph."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..graphs import regions
+from ..graphs.sums import node_costs
+from ..images.picture import Space
+from ..runtime.limits import require_memory
+from ..runtime.monitor import Monitor
+from ..solvers.potts import PottsSolver, state_bytes
+from ..solvers.primal_dual import Solution, Stop
+from ..solvers.topology import Lattice
+from .costs import Costs, whole
+from .pruning import solve_pruned
+
+_COARSER = 'Use graph="auto" or a coarser graph, fewer labels, or a smaller image.'
+
+
+@dataclass(frozen=True)
+class Problem:
+    costs: Costs
+    space: Space
+    lattice: Lattice
+    smoothness: float
+    stop: Stop
+    backend: str
+    start: np.ndarray | None = None  # labels from 0, one per pixel
+
+    def solve_on_graph(
+        self, nodes: np.ndarray, count: int, monitor: Monitor, start: np.ndarray | None = None
+    ) -> Solution:
+        """`start` and the solution's values are labels from 0, one per node."""
+        n_labels = self.costs.n_labels
+        require_memory(8.0 * count * n_labels + state_bytes(count, 3 * count, n_labels), "This graph", _COARSER)
+        costs = node_costs(self.costs, nodes, count, self.backend, monitor)
+        adjacency = regions.adjacency(nodes, count, self.lattice)
+        return solve_pruned(costs, adjacency, self.smoothness, self.stop, self.backend, monitor, start)
+
+    def solve_on_pixels(self, monitor: Monitor) -> Solution:
+        size, n_labels = self.space.size, self.costs.n_labels
+        require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
+        costs = self.costs.block(whole(self.space.shape)).reshape(size, n_labels)
+        start = None if self.start is None else self.start.ravel()
+        solver = PottsSolver(self.lattice, n_labels, self.backend)
+        return solver.solve(costs, self.smoothness, self.stop, monitor, start)

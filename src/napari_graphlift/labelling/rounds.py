@@ -1,0 +1,158 @@
+"""The self-refining graph.
+
+Each round rebuilds the graph around the current labels, fine only where they could change, and
+solves it from those labels, window by window. What has settled is then merged for one solve of
+the whole image. The energy never rises after the first round, and only a window's costs are held.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..graphs import regions
+from ..graphs.builders.subsample import block_counts, block_keys
+from ..graphs.sums import block_costs
+from ..runtime.monitor import Monitor
+from ..runtime.threads import thread_map
+from ..solvers.primal_dual import Solution, Stop
+from ..solvers.topology import Lattice, Window, along
+from .problem import Problem
+from .pruning import solve_pruned
+from .splitting import cheapest, split_keys
+from .windows import cover
+
+WINDOW_PIXELS = {"cpu": 20_000, "cuda": 4_000_000}  # to fit a core's cache; to fill a device
+FIRST_CELL = 16
+LATER_CELLS = (36, 25, 49, 9, 64)  # pixels; they vary so that no cell border lasts
+MAX_ROUNDS = 24
+
+# In units of the tolerance. Rounds are solved loosely, since the next one changes the graph anyway.
+FIRST_SLACK, LATER_SLACK = 6.0, 1.5
+# A gain below this ends the rounds. In a busy 2D image the first refinement gains some ten times what the
+# second would. A smooth one, with few nodes per pixel, has more left to gain and cheap rounds to do it in.
+CHEAP_SHARE = 0.22
+FIRST_SMALL_GAIN, LATER_SMALL_GAIN = 15.0, 2.0
+
+
+@dataclass(frozen=True)
+class Refined:
+    nodes: np.ndarray
+    n_nodes: int
+    solution: Solution
+    peak_nodes: int  # in the largest round, over all its windows
+
+
+def refine(problem: Problem, monitor: Monitor) -> Refined:
+    """Refine until a round gains little beside the energy that smoothing is answerable for."""
+    rounds = _Rounds(problem, monitor.silent())
+    energy, floor = rounds.begin(monitor.part(0.0, 0.3))
+    for index in range(1, MAX_ROUNDS + 1):
+        done, due = 1 - 0.7 * 0.5 ** (index - 1), 1 - 0.7 * 0.5**index
+        gain = rounds.improve(index, monitor.part(done, due))
+        energy -= gain
+        dear = index == 1 and _depth(problem) < 1.25 and rounds.peak_nodes > CHEAP_SHARE * problem.space.size
+        small = (FIRST_SMALL_GAIN if dear else LATER_SMALL_GAIN) * problem.stop.tolerance
+        if gain > small * (energy - floor) and index < MAX_ROUNDS:
+            continue
+        nodes, count, solution = rounds.merge()
+        gain, energy = energy - solution.energy, solution.energy
+        if gain <= small * (energy - floor):
+            break
+    return Refined(nodes, count, solution, max(rounds.peak_nodes, count))
+
+
+def _depth(problem: Problem) -> float:
+    """1 for an image and 2 for an isotropic volume; a stack of thick slices is nearly an image."""
+    return max(1.0, sum(1 / step for step in problem.space.spacing) - 1)
+
+
+class _Rounds:
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        self.problem, self.monitor = problem, monitor
+        self.labels = np.zeros(problem.space.shape, np.int16)
+        self.favourites = np.zeros_like(self.labels)
+        n_labels = problem.costs.n_labels
+        self.window_pixels = WINDOW_PIXELS[problem.backend] * min(4.0 if n_labels <= 4 else 1.0, 32 / n_labels)
+        self.peak_nodes = 0
+
+    def begin(self, monitor: Monitor) -> tuple[float, float]:
+        """Label every window on its own; return the energy, seams aside, and the least data term."""
+        results = thread_map(self._begin, cover(self.problem.space, self.window_pixels), monitor)
+        energy, floor, self.peak_nodes = map(sum, zip(*results, strict=True))
+        return energy, floor
+
+    def improve(self, index: int, monitor: Monitor) -> float:
+        """One round; returns the energy gained. Fixed pixels between windows keep them independent."""
+        windows = cover(self.problem.space, self.window_pixels, phase=index * 0.382 % 1, gap=1)
+        cell = LATER_CELLS[(index - 1) % len(LATER_CELLS)]
+        gain, count = map(sum, zip(*thread_map(partial(self._improve, cell), windows, monitor), strict=True))
+        self.peak_nodes = max(self.peak_nodes, count)
+        return float(gain)
+
+    def merge(self) -> tuple[np.ndarray, int, Solution]:
+        """Solve the whole image with each region of one label as a node."""
+        valid = self.problem.space.valid
+        keys = self.labels if valid is None else np.where(valid, self.labels, -1)
+        nodes, count = regions.connected(keys, self.problem.lattice)
+        start = regions.per_node(self.labels, nodes, count)
+        solution = self.problem.solve_on_graph(nodes, count, self.monitor, start)
+        self.labels = regions.paint(solution.values.astype(np.int16), nodes)
+        return nodes, count, solution
+
+    def _begin(self, window: Window) -> tuple[float, float, int]:
+        costs, lattice = self.problem.costs.block(window), self.problem.lattice.crop(window)
+        favourites = np.empty(lattice.shape, np.int16)
+        floor = cheapest(costs.reshape(lattice.n_nodes, -1), favourites.ravel())
+        labels = favourites if self.problem.start is None else self.problem.start[window]
+        self.favourites[window], self.labels[window] = favourites, labels
+        keys = (self._cells(lattice.shape, FIRST_CELL) * costs.shape[-1] + favourites) * costs.shape[-1] + labels
+        energy, count = self._solve(window, costs, lattice, keys, FIRST_SLACK)
+        return energy, floor, count
+
+    def _improve(self, cell: int, window: Window) -> tuple[float, int]:
+        costs, lattice = self.problem.costs.block(window), self.problem.lattice.crop(window)
+        self._lean_on_surroundings(costs, window)
+        keys = self._cells(lattice.shape, cell)
+        before = split_keys(
+            costs.reshape(lattice.n_nodes, -1),
+            self.labels[window].ravel(),
+            self.favourites[window].ravel(),
+            lattice.flat,
+            lattice.strides,
+            self.problem.smoothness,
+            _depth(self.problem),
+            keys.ravel(),
+        )
+        after, count = self._solve(window, costs, lattice, keys, LATER_SLACK)
+        return before - after, count
+
+    def _solve(
+        self, window: Window, costs: np.ndarray, lattice: Lattice, keys: np.ndarray, slack: float
+    ) -> tuple[float, int]:
+        problem = self.problem
+        nodes, count = regions.connected(keys, lattice)
+        solution = solve_pruned(
+            block_costs(costs, nodes, count, problem.backend),
+            regions.adjacency(nodes, count, lattice),
+            problem.smoothness,
+            Stop(slack * problem.stop.tolerance, problem.stop.max_iterations // 5),
+            problem.backend,
+            self.monitor,
+            regions.per_node(self.labels[window], nodes, count),
+        )
+        self.labels[window] = regions.paint(solution.values, nodes)
+        return solution.energy, count
+
+    def _cells(self, shape: tuple[int, ...], pixels: int) -> np.ndarray:
+        return block_keys(shape, block_counts(shape, self.problem.space.spacing, np.prod(shape) / pixels))
+
+    def _lean_on_surroundings(self, costs: np.ndarray, window: Window) -> None:
+        """Make it cheaper for the rim to agree with the fixed pixels just outside."""
+        for axis, (span, size) in enumerate(zip(window, self.labels.shape, strict=True)):
+            for rim, outside, edge in ((0, span.start - 1, span.start - 1), (-1, span.stop, span.stop - 1)):
+                if 0 <= outside < size:
+                    labels = self.labels[(*window[:axis], outside, *window[axis + 1 :])]
+                    weights = self.problem.lattice.weights[axis][(*window[:axis], edge, *window[axis + 1 :])]
+                    face = costs[along(axis, rim)]
+                    face[(*np.indices(labels.shape, sparse=True), labels)] -= self.problem.smoothness * weights

@@ -1,0 +1,136 @@
+"""From costs to a `Result`: the part that partition, cartoon, refine and segment share."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..graphs import regions
+from ..graphs.builders.choice import build, check_choice, fit
+from ..graphs.builders.subsample import pixels
+from ..graphs.graph import Graph, lattice_of
+from ..graphs.sums import cheapest_label
+from ..images.picture import Picture, Range, Space, Spacing, prepare
+from ..runtime.limits import require_choice, require_memory, require_non_negative
+from ..runtime.monitor import Monitor
+from ..solvers.backends import BACKENDS, run_on
+from ..solvers.primal_dual import Solution, Stop
+from ..solvers.topology import Lattice
+from . import rounds as adaptive
+from .certificate import pixel_bound
+from .costs import Costs
+from .problem import Problem
+from .result import Result
+
+BYTES_PER_PIXEL = 48  # the lattice, labels and node numbers of the self-refining graph
+
+
+@dataclass(frozen=True)
+class Options:
+    smoothness: float
+    graph: Graph | str = "auto"
+    backend: str = "auto"
+    certify: bool = False
+    accuracy: float = 0.5
+
+    def __post_init__(self) -> None:
+        require_non_negative("smoothness", self.smoothness)
+        require_choice("backend", self.backend, BACKENDS)
+        Stop.for_accuracy(self.accuracy)
+
+    def check(self, space: Space, extra_bytes_per_pixel: float = 0.0) -> Space:
+        """Refuse what cannot run. Returns `space` less the pixels that a given graph leaves out."""
+        check_choice(self.graph, space)
+        require_memory((BYTES_PER_PIXEL + extra_bytes_per_pixel) * space.size, f"An image of shape {space.outer_shape}")
+        if isinstance(self.graph, Graph):
+            return space.restricted(self.graph.labels.reshape(space.shape) > 0)
+        return space
+
+    def prepare(
+        self,
+        image: ArrayLike,
+        channel_axis: int | None,
+        spacing: Spacing,
+        mask: ArrayLike | None,
+        match: tuple[tuple[int, ...], str] | None = None,
+        value_range: Range | None = None,
+    ) -> Picture:
+        """Settle an image for these options; a given graph lends its spacing and its mask."""
+        if spacing is None and isinstance(self.graph, Graph) and len(set(self.graph.spacing)) > 1:
+            spacing = self.graph.spacing
+        picture = prepare(
+            image, channel_axis, spacing, mask, match=match, value_range=value_range, reserve=BYTES_PER_PIXEL
+        )
+        return replace(picture, space=self.check(picture.space))
+
+
+def label(
+    costs: Costs,
+    space: Space,
+    guide: np.ndarray | None,
+    options: Options,
+    monitor: Monitor,
+    lattice: Lattice | None = None,
+    start: np.ndarray | None = None,
+) -> Result:
+    """Minimise the Potts energy. Without a `guide`, graphs follow the cheapest label.
+
+    `start`, labels from 0 for the same costs, warm-starts the self-refining graph and the pixel grid.
+    """
+    stop = Stop.for_accuracy(options.accuracy)
+    problem = Problem(costs, space, lattice or lattice_of(space), float(options.smoothness), stop, "cpu", start)
+    graph = options.graph
+    if isinstance(graph, Graph):
+        graph = fit(graph, space)
+    elif graph not in ("auto", "pixels"):
+        with monitor.stage("graph", 0.0, 0.6) as stage:
+            graph = build(cheapest_label(costs, space.shape) if guide is None else guide, space, graph, stage)
+        monitor = monitor.part(0.6, 1.0)
+    result, placement = run_on(
+        options.backend,
+        space.size * costs.n_labels,
+        lambda backend: _solve(replace(problem, backend=backend), graph, options.certify, monitor),
+    )
+    return replace(result, backend_note=placement.note, timings=monitor.finish())
+
+
+def _solve(problem: Problem, choice: Graph | str, certify: bool, monitor: Monitor) -> Result:
+    split = 0.6 if certify else 1.0
+    with monitor.stage("solve", 0.0, split) as stage:
+        graph, solution, peak_nodes = _solve_on(problem, choice, stage)
+    labels = regions.paint(solution.values.astype(np.int32) + 1, graph.labels)
+    offset, bound = problem.costs.offset, None
+    if certify and graph.method == "pixels":
+        bound = offset + solution.lower_bound
+    elif certify:
+        with monitor.stage("certify", split, 1.0) as stage:
+            found = pixel_bound(problem, labels.reshape(problem.space.shape) - 1, stage)
+        bound = offset + min(found, solution.energy)
+    return Result(
+        labels=labels,
+        energy=offset + solution.energy,
+        lower_bound=offset + solution.lower_bound,
+        pixel_bound=bound,
+        graph=graph,
+        peak_nodes=peak_nodes,
+        converged=solution.converged,
+        backend=problem.backend,
+    )
+
+
+def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[Graph, Solution, int]:
+    space = problem.space
+    if choice == "auto":
+        found = adaptive.refine(problem, monitor)
+        return Graph.in_space(found.nodes, found.n_nodes, space, "auto"), found.solution, found.peak_nodes
+    if isinstance(choice, Graph) and choice.method != "pixels":
+        return (
+            choice,
+            problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor),
+            choice.n_nodes,
+        )
+    solution = problem.solve_on_pixels(monitor)
+    if space.valid is not None:
+        solution = replace(solution, values=solution.values[space.valid.ravel()])
+    graph = Graph.in_space(*pixels(space), space, "pixels")
+    return graph, solution, graph.n_nodes

@@ -1,0 +1,1 @@
+"""Segmentation from painted strokes."""

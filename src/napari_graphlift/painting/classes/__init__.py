@@ -1,0 +1,1 @@
+"""Strokes that mark kinds of matter."""

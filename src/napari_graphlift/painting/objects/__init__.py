@@ -1,0 +1,1 @@
+"""Strokes that mark particular things."""

@@ -1,0 +1,85 @@
+"""Painted pixels, and the constraint that they keep their label."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..images.picture import Space, as_array, to_host
+from ..labelling.costs import Costs
+from ..runtime.errors import InputError
+from ..runtime.limits import MAX_LABELS, require_count
+from ..solvers.topology import Window
+
+FORBIDDEN = 1e14  # more than any image's other costs add up to
+
+
+@dataclass(frozen=True, eq=False)
+class Strokes:
+    pixels: np.ndarray  # flat indices, rising
+    ranks: np.ndarray  # each one's index into `values`
+    values: np.ndarray  # the strokes' own numbers, rising
+
+    @classmethod
+    def read(cls, scribbles: Any, space: Space, values: np.ndarray | None = None) -> "Strokes":
+        """Read a label image. Given `values`, those are the labels on offer and none need be painted."""
+        marks = to_host(as_array(scribbles, "strokes"))
+        if marks.shape != space.outer_shape:
+            raise InputError(f"The strokes have shape {marks.shape} but the image has {space.outer_shape}. Match them.")
+        pixels = np.flatnonzero(marks != 0)
+        if space.valid is not None:
+            pixels = pixels[space.valid.ravel()[pixels]]
+        painted = marks.reshape(-1)[pixels]
+        if not ((painted > 0) & (painted <= 2**31 - 1) & (painted % 1 == 0)).all():
+            raise InputError("Strokes must be whole numbers from 1 to 2147483647, with 0 where nothing is painted.")
+        if values is None:
+            values = stroke_values(painted)
+        elif not np.isin(painted, values).all():
+            strange = np.setdiff1d(painted, values)[0]
+            raise InputError(
+                f"Stroke {strange} is not among the model's classes {values.tolist()}. Erase it or retrain."
+            )
+        return cls(pixels, np.searchsorted(values, painted), values)
+
+    def same_as(self, other: "Strokes") -> bool:
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+    def balanced_sample(self, per_label: int) -> np.ndarray:
+        """Positions in `pixels`: at most `per_label` of each label, spread evenly."""
+        groups = (np.flatnonzero(self.ranks == rank) for rank in range(len(self.values)))
+        return np.concatenate(
+            [each[np.linspace(0, len(each) - 1, min(per_label, len(each))).astype(int)] for each in groups]
+        )
+
+
+def stroke_values(painted: np.ndarray) -> np.ndarray:
+    """The distinct labels among painted pixels, of which there must be two."""
+    values = np.unique(painted).astype(np.int32)
+    if len(values) == 0:
+        raise InputError("There are no strokes. Paint the background with one label and the object with another.")
+    if len(values) == 1:
+        raise InputError(
+            f"Only label {values[0]} is painted. Paint with a second label too, on the background or the object."
+        )
+    require_count("The number of stroke labels", len(values), MAX_LABELS)
+    return values
+
+
+class PinnedCosts:
+    """Other costs, with every label but the stroke's forbidden at a painted pixel."""
+
+    def __init__(self, costs: Costs, strokes: Strokes, shape: tuple[int, ...]) -> None:
+        self.costs, self.n_labels, self.offset = costs, costs.n_labels, costs.offset
+        self.ranks = np.full(shape, -1, np.int16)
+        self.ranks.ravel()[strokes.pixels] = strokes.ranks
+
+    def block(self, window: Window) -> np.ndarray:
+        block, ranks = self.costs.block(window), self.ranks[window].ravel()
+        painted = np.flatnonzero(ranks >= 0)
+        pin(block.reshape(-1, self.n_labels), painted, ranks[painted])
+        return block
+
+
+def pin(costs: np.ndarray, rows: np.ndarray, ranks: np.ndarray) -> None:
+    costs[rows] = FORBIDDEN
+    costs[rows, ranks] = 0

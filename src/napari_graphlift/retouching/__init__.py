@@ -1,0 +1,1 @@
+"""Cutting a selection out of a photo, or painting it away."""

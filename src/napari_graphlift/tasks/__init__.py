@@ -1,1 +1,0 @@
-"""The public functions: image, costs, graph, solve, result."""

@@ -1,0 +1,139 @@
+"""Result layers: updated in place when a task runs again, unless the user has changed them."""
+
+import weakref
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.layers import Layer
+
+from ...io.recipes import as_recipe
+from ...io.settings import Settings
+from .. import METADATA
+from .geometry import Placement
+from .view import View, checksum
+
+MOST_CHECKED_BYTES = 2**26
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """A layer to be, made in the worker. `options` apply when it is first added, `updates` every time."""
+
+    role: str
+    kind: str
+    data: Any
+    options: dict[str, Any]
+    updates: dict[str, Any]
+    placement: Placement | None
+
+
+def labels_over(view: View, role: str, labels: np.ndarray, **options: Any) -> Output:
+    return Output(role, "labels", view.spread(labels), options, {}, view.placement)
+
+
+def image_over(view: View, role: str, values: np.ndarray, limits: tuple[float, float], **options: Any) -> Output:
+    limits = limits if limits[1] > limits[0] else (limits[0], limits[0] + 1)
+    return Output(
+        role, "image", view.spread(values), {"rgb": False, **options}, {"contrast_limits": limits}, view.placement
+    )
+
+
+def picture_over(view: View, role: str, pixels: np.ndarray) -> list[Output]:
+    """Channels last. Colour stays one layer; other channels get one each."""
+    if view.layer.rgb:
+        limits = {"contrast_limits": view.layer.contrast_limits}
+        return [Output(role, "image", pixels, {"rgb": True}, limits, view.placement)]
+    names = [role] if pixels.shape[-1] == 1 else [f"{role} {index + 1}" for index in range(pixels.shape[-1])]
+    planes = np.moveaxis(pixels, -1, 0)
+    return [
+        image_over(view, name, each, (float(each.min()), float(each.max())))
+        for name, each in zip(names, planes, strict=True)
+    ]
+
+
+class _Written:
+    def __init__(self, layer: Any, source: Any) -> None:
+        self.layer, self.source = weakref.ref(layer), weakref.ref(source)
+        self.data_id, self.digest, self.painted = id(layer.data), checksum(layer.data, MOST_CHECKED_BYTES), False
+        if hasattr(layer.events, "paint"):
+            layer.events.paint.connect(self._on_paint)
+
+    def _on_paint(self) -> None:
+        self.painted = True
+
+    def untouched(self, layer: Any) -> bool:
+        return (
+            not self.painted
+            and id(layer.data) == self.data_id
+            and checksum(layer.data, MOST_CHECKED_BYTES) == self.digest
+        )
+
+
+class Results:
+    def __init__(self, viewer: Any) -> None:
+        self.viewer = viewer
+        self._written: dict[tuple[int, str], _Written] = {}
+
+    def find(self, source: Any, role: str) -> Any:
+        written = self._written.get((id(source), role))
+        layer = written.layer() if written is not None and written.source() is source else None
+        return layer if layer is not None and layer in self.viewer.layers else None
+
+    def show(
+        self, source: Any, outputs: list[Output], settings: Settings, inputs: Collection[Any] = (), below: Any = None
+    ) -> None:
+        """A layer among `inputs` is never written to. New layers go on top, or just under `below`.
+
+        A user who is painting keeps their layer and tool; otherwise the top result is selected.
+        """
+        layers = self.viewer.layers
+        active = layers.selection.active
+        chosen, mode = active, getattr(active, "mode", "pan_zoom")
+        painting = active is not None and (active is below or mode != "pan_zoom")
+        for output in outputs:
+            layer = self.find(source, output.role)
+            if layer is None or layer in inputs or not self._reusable(layer, source, output):
+                layer = self._add(source, output)
+                if below is not None and layers.index(below) > layers.index(source):
+                    layers.move(layers.index(layer), layers.index(below))
+            else:
+                _update(layer, output)
+            layer.metadata[METADATA] = {"role": output.role, "source": source.name, "recipe": as_recipe(settings)}
+            self._written[id(source), output.role] = _Written(layer, source)
+            if layer.visible and output.kind in ("image", "labels"):
+                chosen = layer
+        if painting:
+            chosen = active
+        if layers.selection.active is not chosen:
+            layers.selection.active = chosen
+            if painting:
+                chosen.mode = mode
+
+    def _reusable(self, layer: Any, source: Any, output: Output) -> bool:
+        return self._written[id(source), output.role].untouched(layer) and layer.data.ndim == output.data.ndim
+
+    def _add(self, source: Any, output: Output) -> Any:
+        place = {} if output.placement is None else output.placement.keywords
+        options = {"name": f"{source.name} {output.role}", **place, **output.options, **output.updates}
+        contour, colorbar = options.pop("contour", 0), options.pop("colorbar", False)
+        layer = Layer.create(output.data, options, output.kind)
+        if contour:
+            layer.contour = contour
+        self.viewer.add_layer(layer)
+        if colorbar:
+            layer.colorbar.visible = True
+        return layer
+
+
+def _update(layer: Any, output: Output) -> None:
+    layer.data = output.data
+    if (place := output.placement) is not None:
+        if not Placement.of(layer, place.shape).same_as(place):
+            for name in ("scale", "translate", "rotate", "shear", "affine"):
+                setattr(layer, name, place.keywords[name])
+        if tuple(layer.units) != place.keywords["units"]:
+            layer.units = place.keywords["units"]
+    for name, value in output.updates.items():
+        setattr(layer, name, value)

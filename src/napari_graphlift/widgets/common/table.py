@@ -1,0 +1,68 @@
+"""A table of results with an export button, and perhaps a plot."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from napari.utils.notifications import show_error
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qtpy.QtWidgets import QGridLayout, QPushButton, QTableView, QWidget
+
+from ...io.tables import format_cell, write_columns
+from ...runtime.errors import describe
+from .controls import ask_to_save
+
+
+class _Model(QAbstractTableModel):
+    """Cells are made only as they are shown, so a million objects cost nothing."""
+
+    def __init__(self, columns: Mapping[str, Any], parent: QWidget) -> None:
+        super().__init__(parent)
+        self.names, self.columns = list(columns), list(columns.values())
+
+    def rowCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def columnCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self.names)
+
+    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+        return format_cell(self.columns[index.column()][index.row()]) if role == Qt.ItemDataRole.DisplayRole else None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> str | None:
+        shown = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return self.names[section] if shown else None
+
+
+class TablePanel(QWidget):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.name, self.view = name, QTableView()
+        self.columns: Mapping[str, Any] = {}
+        self.view.verticalHeader().hide()
+        self.view.verticalHeader().setDefaultSectionSize(22)
+        self.view.horizontalHeader().setStretchLastSection(True)
+        self.view.horizontalHeader().setResizeContentsPrecision(50)
+        self.view.setMinimumHeight(210)
+        export = QPushButton("Export CSV…")
+        export.clicked.connect(lambda: ask_to_save(self, "Export table", f"{name}.csv", "CSV (*.csv)", self.export))
+        self.grid = QGridLayout(self)
+        self.grid.setContentsMargins(0, 0, 0, 0)
+        self.grid.addWidget(self.view, 0, 0)
+        self.grid.addWidget(export, 1, 0)
+
+    def fill(self, columns: Mapping[str, Any]) -> None:
+        self.columns, old = columns, self.view.model()
+        self.view.setModel(_Model(columns, self))
+        if old is not None:
+            old.deleteLater()
+        self.view.resizeColumnsToContents()
+        self.setVisible(bool(columns))
+
+    def export(self, path: Path) -> None:
+        try:
+            write_columns(path, self.columns, overwrite=True)
+        except OSError as error:
+            show_error(describe(error))

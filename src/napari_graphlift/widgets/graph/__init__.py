@@ -1,0 +1,1 @@
+"""The Superpixel graph widget."""

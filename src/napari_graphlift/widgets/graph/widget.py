@@ -1,0 +1,217 @@
+"""The Superpixel graph widget: build a graph, inspect it, compare the builders."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import FloatSpinBox, SpinBox
+from napari.layers import Labels
+
+from ...graphs.builders.cut_pursuit import DEFAULT_ALPHA
+from ...graphs.graph import Graph
+from ...images.picture import prepare
+from ...io.plots import plot_comparison
+from ...io.settings import GraphSettings, Settings
+from ...io.tables import as_columns
+from ...labelling.inspection import compare_graphs, inspect_graph, node_statistics
+from ...painting.series import describe_graphs, graph_stack
+from ...runtime.monitor import Monitor
+from ..common.base import TaskWidget
+from ..common.controls import GRAPHS, check, choice, device_choice, fold, form, layer_choice, row
+from ..common.picker import ImagePicker
+from ..common.results import Output
+from ..common.runner import plain_label
+from ..common.table import TablePanel
+from ..common.view import View
+from . import overlays as graph_overlays
+
+
+@dataclass(frozen=True, eq=False)
+class _Built:
+    view: View
+    settings: GraphSettings
+    graphs: list[Graph]
+    errors: list[np.ndarray]  # per frame and node
+    outlines: Output
+
+
+class GraphWidget(TaskWidget):
+    task = "graph"
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.picker = ImagePicker(self.viewer)
+        self.method = choice("Method", GRAPHS, "Cut-pursuit follows edges best. SLIC and blocks give even sizes.")
+        self.sized_by = choice(
+            "Detail by", {"Node count": "n_nodes", "Boundary price": "alpha"}, "How to say how fine the graph is."
+        )
+        self.n_nodes = SpinBox(label="Nodes", value=1500, min=1, max=10**9, step=500, tooltip="About how many pieces.")
+        self.alpha = FloatSpinBox(
+            label="Price", value=DEFAULT_ALPHA, max=100, step=0.001, tooltip="Alpha: larger gives fewer nodes."
+        )
+        self.overlays = {
+            "network": check("Nodes and edges", "Draw the graph itself; heavier edges are brighter.", True),
+            "redrawn": check("Image redrawn from nodes", "Each node in its mean colour."),
+            "compromise": check("Costly compromises", "Bright where a node's best label suits a pixel badly."),
+            "differences": check("Differences from the pixel solution", "Pixels that this graph labels differently."),
+        }
+        self.reference = layer_choice(
+            self.viewer, Labels, "Reference", "A true segmentation to measure against.", {"None": None}
+        )
+        self.n_labels = SpinBox(
+            label="Colours", value=16, min=1, max=256, tooltip="Of the cartoon that quality is measured on."
+        )
+        self.smoothness = FloatSpinBox(label="Smoothness", value=0.02, step=0.005, tooltip="Of that cartoon.")
+        self.cut = choice(
+            "Cuts by", {"Max-flow": "max-flow", "Primal-dual": "primal-dual"}, "Only primal-dual can use a GPU."
+        )
+        self.device = device_choice()
+        self.run_button = self.button("Build graph", "Draw the graph's outlines over the image.", self.run)
+        self.inspect_button = self.button("Inspect", "Measure the graph, and add the ticked overlays.", self.inspect)
+        self.compare_button = self.button(
+            "Compare methods", "Run every method at this node count, and at coarser and finer ones.", self.compare
+        )
+        self.figures, self.hover = TablePanel("graph-quality"), plain_label()
+        self.comparison: TablePanel | None = None
+        self._built: _Built | None = None
+        picker = self.picker
+        self.quality = fold(
+            "Inspect quality",
+            form(*self.overlays.values(), self.reference),
+            row(self.inspect_button, self.compare_button),
+            self.figures,
+        )
+        more = form(
+            picker.channels, picker.visible_only, picker.mask, self.n_labels, self.smoothness, self.cut, self.device
+        )
+        self.lay_out(
+            form(picker.layer, picker.level, picker.axes),
+            picker.reading,
+            form(self.method, self.sized_by, self.n_nodes, self.alpha),
+            self.run_button,
+            self.hover,
+            self.quality,
+            fold("More options", more, self.recipe_buttons()),
+        )
+        self.figures.hide()
+        self.method.changed.connect(self.refresh)
+        self.sized_by.changed.connect(self.refresh)
+        self.viewer.cursor.events.position.connect(self._on_hover)
+
+    def refresh(self) -> None:
+        self.picker.refresh()
+        self.reference.reset_choices()
+        self.sized_by.visible = self.method.value == "cut-pursuit"
+        self.alpha.visible = self._by_alpha
+        self.n_nodes.visible = self.method.value != "pixels" and not self._by_alpha
+
+    def settings(self) -> GraphSettings:
+        size = {"alpha": self.alpha.value} if self._by_alpha else {"n_nodes": self.n_nodes.value}
+        return GraphSettings(
+            method=self.method.value, cut=self.cut.value, backend=self.device.value, axes=self.picker.correction, **size
+        )
+
+    def apply(self, settings: Settings) -> None:
+        if not isinstance(settings, GraphSettings):
+            raise self.wrong_recipe(settings)
+        self.method.value, self.cut.value, self.device.value = settings.method, settings.cut, settings.backend
+        self.sized_by.value = "alpha" if settings.n_nodes is None else "n_nodes"
+        self.n_nodes.value = settings.n_nodes or self.n_nodes.value
+        self.alpha.value = DEFAULT_ALPHA if settings.alpha is None else settings.alpha
+        self.picker.correct(settings.axes)
+
+    def run(self) -> None:
+        view, settings = self.picker.view(), self.settings()
+        self.start(lambda monitor: _build(view, settings, monitor), self._show_graph, [view.layer])
+
+    def inspect(self) -> None:
+        view, settings, built = self.picker.view(), self.settings(), self._built
+        data, axis = view.stack.only_frame()
+        reference = None if self.reference.value is None else view.reader(self.reference.value)
+        wanted = {name for name, box in self.overlays.items() if box.value}
+        options = {**self._problem(), "channel_axis": axis}
+        current = built if built is not None and (built.view.key, built.settings) == (view.key, settings) else None
+
+        def work(monitor: Monitor) -> tuple[_Built, list[Output], dict[str, float]]:
+            fresh = current or _build(view, settings, monitor.part(0.0, 0.4))
+            truth = None if reference is None else view.stack.label_frame(reference(), 0)
+            report = inspect_graph(data, fresh.graphs[0], truth, **options, **monitor.part(0.4, 1.0).keywords())
+            network = (
+                graph_overlays.nodes_and_edges(view, fresh.graphs[0], report.centres) if "network" in wanted else []
+            )
+            return fresh, graph_overlays.quality_maps(view, report, wanted) + network, report.figures
+
+        def done(value: tuple[_Built, list[Output], dict[str, float]]) -> None:
+            fresh, outputs, figures = value
+            if fresh is not current:
+                self._show_graph(fresh)
+            self.results.show(view.layer, outputs, settings)
+            self.figures.fill({"figure": list(figures), "value": list(figures.values())})
+
+        self.start(work, done, [view.layer])
+
+    def compare(self) -> None:
+        view = self.picker.view()
+        data, axis = view.stack.only_frame()
+        count = self._built.graphs[0].n_nodes if self._by_alpha and self._built else self.n_nodes.value
+        counts = sorted(
+            {min(max(each, 1), int(np.prod(view.stack.label_shape))) for each in (count // 4, count, 4 * count)}
+        )
+        options = {**self._problem(), "channel_axis": axis, **view.stack.geometry(0)}
+        self.start(
+            lambda monitor: compare_graphs(data, counts, **options, **monitor.keywords()),
+            self._show_comparison,
+            [view.layer],
+        )
+
+    @property
+    def _by_alpha(self) -> bool:
+        return bool(self.method.value == "cut-pursuit" and self.sized_by.value == "alpha")
+
+    def _problem(self) -> dict[str, Any]:
+        return {"n_labels": self.n_labels.value, "smoothness": self.smoothness.value, "backend": self.device.value}
+
+    def _show_graph(self, built: _Built) -> None:
+        self._built = built
+        self.results.show(
+            built.view.layer, [built.outlines], built.settings, [self.reference.value, self.picker.mask.value]
+        )
+        self.runner.status.setText(describe_graphs(built.graphs))
+        self.hover.setText("Point at a node to see its size and error.")
+
+    def _show_comparison(self, rows: list[dict[str, Any]]) -> None:
+        from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+        from matplotlib.figure import Figure
+
+        name = "Graph comparison"
+        if name in self.viewer.window.dock_widgets:
+            self.viewer.window.remove_dock_widget(self.viewer.window.dock_widgets[name])
+        self.comparison = panel = TablePanel("graph-comparison")
+        panel.fill(as_columns(rows))
+        plot_comparison(figure := Figure((6, 2.6), layout="constrained"), rows)
+        panel.grid.addWidget(FigureCanvasQTAgg(figure), 0, 1, 2, 1)
+        panel.grid.setColumnStretch(0, 1)
+        panel.grid.setColumnStretch(1, 1)
+        self.viewer.window.add_dock_widget(panel, name=name, area="bottom")
+
+    def _on_hover(self) -> None:
+        built = self._built
+        layer = None if built is None or self.closed else self.results.find(built.view.layer, "graph")
+        if built is None or layer is None:
+            return
+        place = np.rint(layer.world_to_data(self.viewer.cursor.position)).astype(int)
+        if (place < 0).any() or (place >= built.view.placement.shape).any():
+            return
+        index = dict(zip(built.view.stack.label_axes, np.delete(place, built.view.repeated or []), strict=True))
+        node, frame = int(built.outlines.data[tuple(place)]), index.get("T", 0)
+        if 0 < node <= built.graphs[frame].n_nodes:
+            size, error = built.graphs[frame].sizes[node - 1], built.errors[frame][node - 1]
+            self.hover.setText(f"Node {node}: {size:,} pixels, colour error {100 * error:.1f} % of the range")
+
+
+def _build(view: View, settings: GraphSettings, monitor: Monitor) -> _Built:
+    stack = view.stack
+    graphs = graph_stack(stack, settings, monitor)
+    errors = [node_statistics(prepare(*stack.frame(index)), graph)[1] for index, graph in enumerate(graphs)]
+    outlines = graph_overlays.outlines(view, stack.join([graph.labels.copy() for graph in graphs]))
+    return _Built(view, settings, graphs, errors, outlines)

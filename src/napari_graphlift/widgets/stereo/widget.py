@@ -1,0 +1,246 @@
+"""The Stereo widget."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from weakref import WeakSet
+
+import numpy as np
+from magicgui.widgets import FloatSpinBox, SpinBox
+from napari.layers import Image
+
+from ...depth.calibration import Calibration, describe_rates, disparity_errors, split_side_by_side
+from ...depth.stereo import StereoResult, stereo
+from ...io.disparity import KITTI_STEPS, write_disparity
+from ...io.middlebury import read_calibration
+from ...io.settings import Settings, StereoSettings
+from ...runtime.errors import InputError
+from ...runtime.monitor import Monitor
+from .. import METADATA
+from ..common.base import TaskWidget
+from ..common.controls import (
+    GRAPHS,
+    accuracy_slider,
+    ask_to_open,
+    ask_to_save,
+    check,
+    choice,
+    device_choice,
+    fold,
+    form,
+    layer_choice,
+)
+from ..common.picker import ImagePicker, first_axes
+from ..common.results import Output
+from ..common.view import View, level_data, read_view
+from .outputs import error_layer, stereo_layers
+
+COSTS = {
+    "Census and gradient": "census-gradient",
+    "Census": "census",
+    "Gradient": "gradient",
+    "Absolute difference": "absolute",
+}
+
+
+class StereoWidget(TaskWidget):
+    task = "stereo"
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        viewer = self.viewer
+        self.left = ImagePicker(viewer, "Left view")
+        self.right = layer_choice(
+            viewer, Image, "Right view", "Of the same size, and rectified.", {"Side by side in one image": None}
+        )
+        self.estimate = check("Estimate the disparity range", "Find it from a few hundred sure matches.", True)
+        self.low = SpinBox(label="From", value=0, min=-9999, max=9999, tooltip="The smallest disparity, in pixels.")
+        self.high = SpinBox(label="To", value=63, min=-9999, max=9999, tooltip="The largest disparity, in pixels.")
+        self.truth = layer_choice(
+            viewer, Image, "Ground truth", "A true disparity map to score against.", {"None": None}
+        )
+        self.focal_length = FloatSpinBox(
+            label="Focal length", max=1e6, step=0.001, tooltip="In pixels. 0 means no depth layer."
+        )
+        self.baseline = FloatSpinBox(
+            label="Baseline", max=1e6, step=0.001, tooltip="Between the cameras. Depth comes in this unit."
+        )
+        self.extras = {
+            "points": check("3D points", "A coloured point cloud; the viewer switches to 3D."),
+            "graph": check("Show the graph", "Outline the pieces that were solved for."),
+        }
+        self.pipeline = choice(
+            "Method", {"Refined": "refined", "Plain (the paper's)": "plain"}, "Plain gives one disparity per node."
+        )
+        self.cost = layer_choice(
+            viewer, Image, "Matching cost", "Or a layer of your own costs, disparity first or last.", COSTS
+        )
+        self.smoothness = FloatSpinBox(label="Smoothness", step=0.01, tooltip="Larger gives flatter surfaces.")
+        self.smoothness.native.setSpecialValueText("Default")
+        self.n_labels = SpinBox(
+            label="Coarse labels", value=32, min=2, max=2048, tooltip="More are tighter and slower."
+        )
+        self.graph = choice(
+            "Graph", {"Automatic": "auto", **GRAPHS}, "The pieces that share a disparity in the lifted solve."
+        )
+        self.accuracy, self.device = accuracy_slider(), device_choice()
+        self.run_button = self.button("Compute disparity", "Match the two views.", self.run)
+        self.calibration_button = self.button(
+            "Load calib.txt…", "Read a Middlebury calibration.", self._ask_calibration
+        )
+        self.save_button = self.button("Save disparity…", "As PFM, float TIFF or KITTI PNG.", self._ask_save)
+        self.result: StereoResult | None = None
+        self._calibration: Calibration | None = None
+        self._unshown = StereoSettings()  # a recipe's settings that have no control
+        self._offered: WeakSet[Any] = WeakSet()
+        more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.extras["graph"]
+        camera = form(self.focal_length, self.baseline, self.extras["points"])
+        self.depth_options = fold("Depth and 3D", camera, self.calibration_button)
+        self.lay_out(
+            form(self.left.layer, self.left.level, self.right, self.truth, self.estimate, self.low, self.high),
+            self.run_button,
+            self.save_button,
+            self.depth_options,
+            fold("More options", form(*more, self.accuracy, self.device), self.recipe_buttons()),
+        )
+        self.estimate.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        self.left.refresh()
+        for box in (self.right, self.truth, self.cost):
+            box.reset_choices()
+        self.low.visible = self.high.visible = not self.estimate.value
+        for layer in self.left.layer.choices:
+            if layer not in self._offered:
+                self._offered.add(layer)
+                self._adopt(layer)
+
+    def settings(self) -> StereoSettings:
+        shown = {
+            "disparity_range": None if self.estimate.value else (self.low.value, self.high.value),
+            "cost": self.cost.value if isinstance(self.cost.value, str) else "census-gradient",
+            "smoothness": self.smoothness.value or None,
+            "backend": self.device.value,
+            **{name: getattr(self, name).value for name in ("pipeline", "n_labels", "graph", "accuracy")},
+        }
+        return self._unshown.model_copy(update=shown)
+
+    def apply(self, settings: Settings) -> None:
+        if not isinstance(settings, StereoSettings):
+            raise self.wrong_recipe(settings)
+        self._unshown, self.estimate.value = settings, settings.disparity_range is None
+        self.low.value, self.high.value = settings.disparity_range or (self.low.value, self.high.value)
+        self.smoothness.value, self.device.value = settings.smoothness or 0, settings.backend
+        for name in ("cost", "pipeline", "n_labels", "graph", "accuracy"):
+            getattr(self, name).value = getattr(settings, name)
+
+    def use_calibration(self, calibration: Calibration) -> None:
+        self._calibration = calibration
+        self.focal_length.value, self.baseline.value = calibration.focal_length, calibration.baseline
+
+    def run(self) -> None:
+        whole, settings, calibration = self.left.view(), self.settings(), self._current_calibration()
+        wanted = {name for name, box in self.extras.items() if box.value}
+        if "points" in wanted and calibration is None:
+            raise InputError(
+                "3D points need a calibration. Type the focal length and the baseline, or load a calib.txt."
+            )
+        if len(whole.placement.shape) != 2:
+            raise InputError(f"Stereo needs 2D views, and {whole.layer.name!r} has shape {whole.stack.data.shape}.")
+        volume = None if isinstance(self.cost.value, str) else self.cost.value
+        other, truth = self.right.value, self.truth.value
+        if other is whole.layer and volume is None:
+            raise InputError("The left and the right view are the same layer. Pick the other view, or 'Side by side'.")
+        level = self.left.level.value or 0
+        right = None if other is None else read_view(other, first_axes(other), min(level, len(other.level_shapes) - 1))
+        visible = None if truth is None else truth.metadata.get(METADATA, {}).get("visible")
+        inputs = [layer for layer in (whole.layer, other, truth, volume) if layer is not None]
+
+        def work(monitor: Monitor) -> tuple[StereoResult, list[Output], list[str]]:
+            options, view = settings.model_dump(exclude={"task"}), whole
+            pair: tuple[Any, Any]
+            if volume is not None:
+                options["cost"], pair = _volume(volume, view), (view.stack.plane(), None)
+            elif right is not None:
+                pair = view.stack.plane(), right.stack.plane()
+            else:
+                view, pair = _left_half(whole)
+            result = stereo(pair[0], pair[1], **options, **monitor.keywords())
+            outputs = stereo_layers(view, result, calibration, wanted)
+            lines = ["disparities {} to {}".format(*result.disparity_range), *result.warnings]
+            if truth is not None:
+                error, rates = disparity_errors(result.disparity, _true_disparity(truth), visible)
+                outputs, lines = [*outputs, error_layer(view, error)], [*lines, describe_rates(rates)]
+            return result, outputs, lines
+
+        def done(value: tuple[StereoResult, list[Output], list[str]]) -> None:
+            self.result, outputs, lines = value
+            self.results.show(whole.layer, outputs, settings, inputs)
+            self.report(self.result, *lines)
+            if "points" in wanted:
+                self._show_in_3d(self.results.find(whole.layer, "3D points"))
+
+        self.start(work, done, inputs)
+
+    def save(self, path: Path) -> None:
+        disparity = self._result().disparity
+        self.write(path, lambda: write_disparity(path, disparity, overwrite=True))
+
+    def _show_in_3d(self, cloud: Any) -> None:
+        """The flat layers would cut through the cloud."""
+        for layer in self.viewer.layers:
+            layer.visible = layer is cloud
+        self.viewer.dims.ndisplay = 3
+
+    def _adopt(self, layer: Any) -> None:
+        """Fill in the choices from a scene's layers, or take a second image of the same size as the right view."""
+        notes, first = layer.metadata.get(METADATA), self.left.layer.value
+        role = notes.get("role") if isinstance(notes, dict) else None
+        if role == "left":
+            self.left.layer.value, self.truth.value = layer, None
+            self.focal_length.value = self.baseline.value = 0
+            if notes.get("calibration"):
+                self.use_calibration(Calibration(**notes["calibration"]))
+        elif role == "truth":
+            self.truth.value = layer
+        elif role == "right" or (
+            role is None
+            and self.right.value is None
+            and layer is not first
+            and layer.data.shape[:2] == first.data.shape[:2]
+        ):
+            self.right.value = layer
+
+    def _current_calibration(self) -> Calibration | None:
+        focal_length, baseline = self.focal_length.value, self.baseline.value
+        if not (focal_length and baseline):
+            return None
+        return replace(self._calibration or Calibration(1, 1), focal_length=focal_length, baseline=baseline)
+
+    def _result(self) -> StereoResult:
+        if self.result is None:
+            raise InputError("There is no disparity yet. Click Compute disparity first.")
+        return self.result
+
+    def _ask_calibration(self) -> None:
+        ask_to_open(self, "Load calibration", "Text (*.txt)", lambda path: self.use_calibration(read_calibration(path)))
+
+    def _ask_save(self) -> None:
+        self._result()
+        ask_to_save(self, "Save disparity", "disparity.pfm", "Disparity (*.pfm *.tif *.png *.npy)", self.save)
+
+
+def _left_half(view: View) -> tuple[View, Any]:
+    pair = split_side_by_side(view.stack.plane())
+    stack = replace(view.stack, data=pair[0], axes="YXC"[: pair[0].ndim])
+    return replace(view, stack=stack, placement=replace(view.placement, shape=pair[0].shape[:2])), pair
+
+
+def _volume(layer: Any, view: View) -> Any:
+    data = level_data(layer, 0)
+    return data if data.shape[:2] == view.placement.shape else np.moveaxis(data, 0, -1)
+
+
+def _true_disparity(layer: Any) -> np.ndarray:
+    data = np.asarray(level_data(layer, 0))
+    return np.where(data == 0, np.nan, data / KITTI_STEPS) if data.dtype == np.uint16 else data

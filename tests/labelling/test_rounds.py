@@ -1,0 +1,57 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from support import oracles, scenes
+
+import napari_graphlift as gl
+from napari_graphlift.labelling import certificate
+from napari_graphlift.labelling import rounds as adaptive
+
+
+@pytest.mark.parametrize("smoothness", [0.005, 0.05, 0.3])
+@pytest.mark.parametrize(("shape", "spacing"), [((90, 110), None), ((20, 22, 24), None), ((9, 30, 34), (4, 1, 1))])
+def test_it_comes_close_to_the_grid_across_window_seams(shape, spacing, smoothness, monkeypatch):
+    monkeypatch.setitem(adaptive.WINDOW_PIXELS, "cpu", 1500)
+    costs = scenes.smooth_costs(shape, 6)
+    found, grid = (gl.partition(costs, smoothness, graph, spacing=spacing) for graph in ("auto", "pixels"))
+    assert found.energy == pytest.approx(oracles.pixel_energy(costs, found.labels, smoothness, spacing), rel=1e-5)
+    assert grid.lower_bound <= found.energy <= 1.01 * grid.energy
+    assert len(np.unique(found.graph.labels * 10 + found.labels)) == found.graph.n_nodes < found.labels.size
+
+
+def test_accuracy_buys_energy():
+    energies = [gl.cartoon(scenes.photo(2), 8, 0.05, accuracy=each).energy for each in (0, 0.5, 1)]
+    assert energies[0] > energies[1] > energies[2]
+
+
+@pytest.mark.parametrize("graph", ["auto", "pixels", "subsample", "cut-pursuit"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_certificate_is_below_the_true_optimum_and_near_it(graph, seed):
+    shape, spacing = ((9, 10), (1, 1)) if seed else ((3, 5, 6), (2, 1, 1))
+    costs = np.random.default_rng(seed).random((*shape, 4)) - seed
+    edges, weights = oracles.pixel_edges(shape, spacing)
+    optimum = oracles.relaxed_potts(costs.reshape(-1, 4), edges, 0.2 * weights)
+    bound = gl.partition(costs, 0.2, graph, certify=True, spacing=spacing).pixel_bound
+    assert optimum - 0.02 * (optimum - costs.min(-1).sum()) <= bound <= optimum + 1e-4
+
+
+def test_the_certificate_holds_across_windows(monkeypatch):
+    monkeypatch.setattr(certificate, "WINDOW_VALUES", 1)
+    costs = scenes.smooth_costs((150, 260), 2)
+    edges, weights = oracles.pixel_edges((150, 260))
+    optimum = oracles.ishikawa(costs.reshape(-1, 2), edges, 0.1 * weights)
+    result = gl.partition(costs, 0.1, certify=True)
+    assert 0.99 * optimum <= result.pixel_bound <= optimum
+    assert "% of the best possible" in result.summary()
+
+
+def test_built_in_costs_are_never_whole(monkeypatch):
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
+    image = np.kron(scenes.photo(2), np.ones((3, 3, 1), np.uint8))
+    gl.cartoon(image[:60, :60], 64)
+    tracemalloc.start()
+    gl.cartoon(image, 64)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.5 * 768 * 768 * 64 * 4
