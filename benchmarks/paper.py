@@ -13,12 +13,8 @@ from skimage import data
 
 import napari_graphlift as gl
 from napari_graphlift.graphs import quality
-from napari_graphlift.images.picture import prepare
 from napari_graphlift.io.plots import plot_comparison
 from napari_graphlift.io.tables import write_table
-from napari_graphlift.labelling.cartoon import cartoon_with
-from napari_graphlift.labelling.solve import Options
-from napari_graphlift.runtime.monitor import Monitor
 
 BUILDERS = ("cut-pursuit", "slic", "subsample")
 
@@ -27,7 +23,9 @@ def solve(image: np.ndarray, palette: np.ndarray, smoothness: float, method: str
     if method == "alpha-expansion":
         return peers.alpha_expansion(peers.colour_costs(image, palette), smoothness), image[..., 0].size
     graph = gl.build_graph(image, method, n_nodes=count) if method in BUILDERS else method
-    result = cartoon_with(prepare(image, value_range=(0, 255)), palette, Options(smoothness, graph, "cpu"), Monitor())
+    result = gl.cartoon(
+        gl.Image(image, value_range=(0, 255)), smoothness=smoothness, palette=palette, graph=graph, backend="cpu"
+    )
     return result.labels, result.peak_nodes
 
 

@@ -40,7 +40,8 @@ contributions:
   readers:
     - command: napari-graphlift.read
       accepts_directories: true
-      filename_patterns: ["*.pfm", "*.tif", "*.tiff", "*.jpg", "*.jpeg", "*.zarr"]
+      filename_patterns: ["*.pfm", "*.tif", "*.tiff", "*.jpg", "*.jpeg", "*.zarr", "*.mpo", "*.h5", "*.hdf5",
+        "*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.nii", "*.nii.gz"]
   sample_data:
     - command: napari-graphlift.photo
       key: photo

@@ -11,6 +11,7 @@ from PIL import Image
 from support import scenes
 
 import napari_graphlift as gl
+from napari_graphlift.cli import diagnosis
 
 IMAGE, TRUTH, STROKES = scenes.discs()
 
@@ -133,11 +134,10 @@ def test_a_batch_outlives_a_bad_file_and_its_summary_is_safe(graphlift):
 
 
 def test_the_doctor(graphlift, host_cupy, monkeypatch):
-    from napari_graphlift.cli import doctor
 
-    monkeypatch.setattr(doctor.check_gpu, "__defaults__", (41,))
+    monkeypatch.setattr(diagnosis.check_gpu, "__defaults__", (41,))
     assert graphlift("doctor").output.count(": ok, off by") == 3
-    monkeypatch.setattr(doctor, "AGREEMENT", -1)
+    monkeypatch.setattr(diagnosis, "AGREEMENT", -1)
     assert "WRONG" in graphlift("doctor", status=1).output
 
 

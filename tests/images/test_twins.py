@@ -6,7 +6,7 @@ import pytest
 from support import scenes
 
 import napari_graphlift as gl
-from napari_graphlift.images.image import Stack, guess_axes
+from napari_graphlift.images.axes import guess_axes
 from napari_graphlift.images.picture import prepare
 
 CLEAN = scenes.photo(8)
@@ -51,15 +51,15 @@ def test_memory_maps_bool_and_grey_with_alpha(tmp_path):
 
 
 def test_a_fourth_named_channel_is_no_alpha():
-    assert prepare(np.dstack([CLEAN, GREY]), channel_axis=-1).data.shape[-1] == 4
+    assert prepare(gl.Image(np.dstack([CLEAN, GREY]))).data.shape[-1] == 4
 
 
 def test_hot_pixels_do_not_set_the_range_but_small_bright_spots_do():
     clean = GREY.astype(np.uint16) * 4
     hot, spotted = clean.copy(), clean.copy()
     hot[[3, 30, 50], [7, 9, 60]] = spotted[20:22, 20:22] = 65535
-    assert prepare(hot).value_range == prepare(clean).value_range
-    assert prepare(spotted).value_range == (0, 65535)
+    assert prepare(gl.Image(hot)).value_range == prepare(gl.Image(clean)).value_range
+    assert prepare(gl.Image(spotted)).value_range == (0, 65535)
     assert np.mean(gl.cartoon(hot, 4).labels == gl.cartoon(clean, 4).labels) > 0.98
 
 
@@ -100,4 +100,4 @@ def test_guessed_axes(shape, axes):
 @pytest.mark.parametrize("axes", ["YX", "YYX", "QYX", "-YX"])
 def test_wrong_axes_are_refused(axes):
     with pytest.raises(gl.InputError, match="one letter per axis"):
-        Stack.of(np.zeros((5, 6, 7)), axes)
+        gl.Image(np.zeros((5, 6, 7)), axes)

@@ -10,9 +10,8 @@ from PIL import Image, ImageDraw, ImageOps
 from support import scenes
 
 import napari_graphlift as gl
-from napari_graphlift.images.image import Stack
-from napari_graphlift.images.painted import read_strokes
-from napari_graphlift.io.images import read_image, write_labels
+from napari_graphlift.images.painted import as_strokes
+from napari_graphlift.io.write import write_labels
 
 PHOTO = scenes.photo(8)[:, :48]
 
@@ -26,18 +25,19 @@ def with_orientation(orientation):
 def test_palette_16_bit_alpha_and_cmyk(tmp_path):
     paletted, deep = Image.fromarray(PHOTO).quantize(9), PHOTO.astype(np.uint16) * 201
     paletted.save(tmp_path / "палитра 画像.PNG")
-    np.testing.assert_array_equal(read_image(tmp_path / "палитра 画像.PNG").data, paletted.convert("RGB"))
+    np.testing.assert_array_equal(gl.read(tmp_path / "палитра 画像.PNG").data, paletted.convert("RGB"))
     for pixels, expected in (
         (deep, deep),
         (deep[..., 0], deep[..., 0]),
         (deep[..., :2], deep[..., 0]),
-        (PHOTO[..., :2], PHOTO[..., 0]),
+        (PHOTO[..., :2] | np.uint8([0, 255]), PHOTO[..., 0]),
+        (PHOTO[..., :2], PHOTO[..., [0, 0, 0, 1]]),
     ):
         (tmp_path / "a.png").write_bytes(imagecodecs.png_encode(pixels.copy()))
-        np.testing.assert_array_equal(read_image(tmp_path / "a.png").data, expected)
+        np.testing.assert_array_equal(gl.read(tmp_path / "a.png").data, expected)
     for name in ("c.JPG", "c.tif"):
         Image.fromarray(PHOTO).convert("CMYK").save(tmp_path / name, **({"quality": 99} if "J" in name else {}))
-        assert np.abs(read_image(tmp_path / name).data - PHOTO.astype(int)).mean() < 2
+        assert np.abs(gl.read(tmp_path / name).data - PHOTO.astype(int)).mean() < 2
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
@@ -45,7 +45,7 @@ def test_palette_16_bit_alpha_and_cmyk(tmp_path):
 def test_exif_rotation_is_as_viewers_show_it(tmp_path, orientation, suffix):
     Image.fromarray(PHOTO).save(path := tmp_path / f"a{suffix}", exif=with_orientation(orientation))
     with Image.open(path) as picture:
-        np.testing.assert_array_equal(read_image(path).data, ImageOps.exif_transpose(picture))
+        np.testing.assert_array_equal(gl.read(path).data, ImageOps.exif_transpose(picture))
 
 
 def test_strokes_follow_a_rotated_photo(tmp_path):
@@ -56,7 +56,7 @@ def test_strokes_follow_a_rotated_photo(tmp_path):
     Image.fromarray(marks).save(tmp_path / "as stored.png")
     Image.fromarray(np.rot90(marks, -1)).save(tmp_path / "as shown.png")
     for name in ("tagged.png", "as stored.png", "as shown.png"):
-        found = read_strokes(tmp_path / name, read_image(tmp_path / "a.jpg"), tmp_path / "a.jpg")[0]
+        found = as_strokes(gl.read(tmp_path / name), gl.read(tmp_path / "a.jpg"))[0]
         np.testing.assert_array_equal(found, np.rot90(marks, -1))
 
 
@@ -76,7 +76,7 @@ def test_strokes_painted_in_a_drawing_program(tmp_path, ground):
         canvas = Image.fromarray(indices)
         canvas.putpalette([0, 0, 255, 255, 0, 0, 255, 255, 255])
     canvas.save(tmp_path / "s.png")
-    marks, colours = read_strokes(tmp_path / "s.png", Stack.of(PHOTO))
+    marks, colours = as_strokes(gl.read(tmp_path / "s.png"), gl.Image(PHOTO))
     assert colours == {1: "#0000ff", 2: "#ff0000"}
     assert (marks[10, 20], marks[50, 20], np.count_nonzero(marks)) == (1, 2, 2 * 3 * 36)
 
@@ -85,7 +85,7 @@ def test_a_label_palettes_indices_are_the_strokes_numbers(tmp_path):
     picture = Image.fromarray(marks := np.eye(64, 48, dtype=np.uint8) * np.uint8([7, 3] * 24))
     picture.putpalette(list(np.random.default_rng(0).integers(0, 255, 768)))
     picture.save(tmp_path / "s.png")
-    np.testing.assert_array_equal(read_strokes(tmp_path / "s.png", Stack.of(PHOTO))[0], marks)
+    np.testing.assert_array_equal(as_strokes(gl.read(tmp_path / "s.png"), gl.Image(PHOTO))[0], marks)
 
 
 def test_imagej_and_ome_axes_and_voxel_sizes(tmp_path):
@@ -99,19 +99,19 @@ def test_imagej_and_ome_axes_and_voxel_sizes(tmp_path):
     )
     sizes = {"PhysicalSizeX": 250, "PhysicalSizeXUnit": "nm", "PhysicalSizeY": 0.5, "PhysicalSizeZ": 3}
     tifffile.imwrite(tmp_path / "b.ome.tif", data, photometric="minisblack", metadata={"axes": "CZYX", **sizes})
-    a, b = read_image(tmp_path / "a.TIF"), read_image(tmp_path / "b.ome.tif")
+    a, b = gl.read(tmp_path / "a.TIF"), gl.read(tmp_path / "b.ome.tif")
     assert (a.axes, a.spacing, a.unit, b.axes, b.unit) == ("ZCYX", (3, 0.5, 0.25), "µm", "CZYX", "nm")
     assert b.spacing == pytest.approx((3000, 500, 250))
     for name in ("a.TIF", "b.ome.tif"):
-        np.testing.assert_array_equal(read_image(tmp_path / name, lazy=True).data, data)
+        np.testing.assert_array_equal(gl.read(tmp_path / name, lazy=True).data, data)
 
 
 @pytest.mark.parametrize("top", [200, 60_000, 10**6])
 @pytest.mark.parametrize("unit", ["µm", "nm", None])
 def test_label_tiffs_keep_their_voxel_size(tmp_path, top, unit):
-    labels = Stack.of(np.random.default_rng(0).integers(0, top, (2, 3, 5, 4)), "TZYX", (1, 50, 4.6, 4.6), unit)
+    labels = gl.Image(np.random.default_rng(0).integers(0, top, (2, 3, 5, 4)), "TZYX", scale=(50, 4.6, 4.6), units=unit)
     write_labels(tmp_path / "l.tif", labels)
-    back = read_image(tmp_path / "l.tif")
+    back = gl.read(tmp_path / "l.tif")
     np.testing.assert_array_equal(back.data, labels.data)
     assert (back.axes, back.unit) == ("TZYX", unit) and back.spacing == pytest.approx(labels.spacing)
 
@@ -122,8 +122,8 @@ def test_ome_zarr_0_4(tmp_path):
     axes = [{"name": "c", "type": "channel"}, *({"name": n, "type": "space", "unit": "micrometer"} for n in "yx")]
     level = {"path": "s0", "coordinateTransformations": [{"type": "scale", "scale": [1, 0.5, 0.25]}]}
     group.attrs["multiscales"] = [{"version": "0.4", "axes": axes, "datasets": [level]}]
-    stack = read_image(tmp_path / "a.zarr")
-    assert (stack.axes, stack.spacing, stack.unit) == ("CYX", (0.5, 0.25), "µm") and (stack.plane() == PHOTO).all()
+    stack = gl.read(tmp_path / "a.zarr")
+    assert (stack.axes, stack.spacing, stack.unit) == ("CYX", (0.5, 0.25), "µm") and (stack.plane().data == PHOTO).all()
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,7 @@ def test_a_damaged_file_gets_one_line(tmp_path, name, lazy):
         {"text.png": b"hello", "empty.tif": b""}.get(name, path.read_bytes()[: path.stat().st_size * 2 // 3])
     )
     with pytest.raises(gl.InputError, match=f"{name} is not a readable image") as caught:
-        read_image(path, lazy)
+        gl.read(path, lazy=lazy)
     assert "\n" not in str(caught.value)
 
 
@@ -157,4 +157,4 @@ def test_a_header_that_claims_a_huge_image_is_refused(tmp_path):
             file.pages[0].tags[tag].overwrite(2_000_000, dtype=4)
     for name in ("a.png", "a.tif"):
         with pytest.raises(gl.TooLargeError, match=r"GB.*tiles"):
-            read_image(tmp_path / name)
+            gl.read(tmp_path / name)

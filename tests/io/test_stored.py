@@ -71,7 +71,7 @@ def test_a_recipe_edited_on_windows(tmp_path, encoding):
         (json.dumps({**HEAD, "smothness": 1}), "'smothness'. Did you mean 'smoothness'"),
         (json.dumps(HEAD).replace("task", "tsak"), "'tsak'"),
         (json.dumps({**HEAD, "smoothness": -1}), "smoothness is -1"),
-        (json.dumps({**HEAD, "version": 2}), "version 2"),
+        (json.dumps({**HEAD, "version": 9}), "version 9"),
         (json.dumps(HEAD)[:-1] + ',\n"task": "graph"}', "twice"),
         ('{\n"a": 1\n"b": 2}', "line 3"),
         ("[]", "not a recipe"),

@@ -2,6 +2,7 @@ import numpy as np
 from sklearn.ensemble import ExtraTreesClassifier
 from support import oracles, scenes
 
+import napari_graphlift as gl
 from napari_graphlift.images.picture import prepare
 from napari_graphlift.painting.classes import forest
 from napari_graphlift.painting.classes.features import LEVELS, filter_bank
@@ -29,7 +30,9 @@ def test_features_are_physical():
 
     def at_flank(image, spacing, place):
         return (
-            filter_bank(prepare(image, spacing=spacing), Monitor()).reshape(5, 5, *image.shape)[1:][(..., *place)]
+            filter_bank(prepare(gl.Image(image, spacing=spacing)), Monitor()).reshape(5, 5, *image.shape)[1:][
+                (..., *place)
+            ]
             / LEVELS
         )
 
@@ -57,7 +60,7 @@ def test_the_networks_gradients_match_finite_differences():
 
 
 def test_a_patched_graph_equals_one_built_from_its_labels():
-    picture = prepare(scenes.photo(5))
+    picture = prepare(gl.Image(scenes.photo(5)))
     graph, marks = ObjectGraph(picture, Monitor()), np.zeros(picture.space.shape, int)
     marks[60:100, 60:100] = np.random.default_rng(0).integers(0, 4, (40, 40))
     split = split_at_strokes(graph.labels, graph.count, Strokes.read(marks, picture.space), picture.space)

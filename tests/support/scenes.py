@@ -40,6 +40,22 @@ def discs(shape=(90, 120), seed=0):
     return image.clip(0, 255).astype(np.uint8), truth, strokes
 
 
+def nuclei(shift=0, level=1000, seed=0, noise=20, shape=(120, 160)):
+    """Blurred discs `level` counts above a ground of 200; the truth, as bools; and strokes on the top row of them."""
+    y, x = np.indices(shape)
+    distance = np.hypot((y + shift) % 40 - 22, (x + shift) % 40 - 20)
+    truth = distance <= 8
+    image = np.random.default_rng(seed).normal(200 + level * ndimage.gaussian_filter(truth * 1.0, 1), noise)
+    strokes = np.zeros(shape, np.uint8)
+    strokes[(y + shift) % 40 == 2] = 1
+    strokes[(distance <= 4) & (y < 40)] = 2
+    return image.clip(0).astype(np.uint16), truth, strokes
+
+
+def iou(found, truth):
+    return (found & truth).sum() / (found | truth).sum()
+
+
 def shifted_pair(shift, shape=(60, 140), seed=0):
     scene = ndimage.gaussian_filter(np.random.default_rng(seed).random((shape[0], shape[1] + 80)), 1.2)
     return scene[:, 40:-40], ndimage.shift(scene, (0, -shift))[:, 40:-40]

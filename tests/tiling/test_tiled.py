@@ -2,16 +2,17 @@ import os
 import signal
 import threading
 
+import cloudpickle
 import dask.array as da
 import numpy as np
 import pytest
 import tifffile
 import zarr
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SchedulerPlugin
 from support import oracles, scenes
 
 import napari_graphlift as gl
-from napari_graphlift.io.images import read_image
+from napari_graphlift.images.picture import prepare
 from napari_graphlift.tiling import run
 
 PHOTO = scenes.photo(2)[:250, :230]
@@ -32,9 +33,9 @@ def test_the_output_is_ome_zarr_with_the_sources_axes(tmp_path):
     metadata = {"axes": "TZCYX", "spacing": 2, "unit": "um"}
     tifffile.imwrite(tmp_path / "a.tif", data, imagej=True, resolution=(2, 2), metadata=metadata, compression="zlib")
     gl.tiled("cartoon", tmp_path / "a.tif", tmp_path / "a.zarr", tile=24, overlap=8, n_labels=3)
-    stack = read_image(tmp_path / "a.zarr")
+    stack = gl.read(tmp_path / "a.zarr")
     assert (stack.axes, stack.data.shape, stack.spacing, stack.unit) == ("TZYX", (2, 9, 40, 50), (2, 0.5, 0.5), "µm")
-    assert np.unique(stack.data.compute()).tolist() == [1, 2, 3]
+    assert np.unique(stack.data).tolist() == [1, 2, 3]
     assert zarr.open(tmp_path / "a.zarr").attrs["graphlift"]["recipe"]["n_labels"] == 3
 
 
@@ -61,9 +62,9 @@ def test_an_interrupted_run_is_never_taken_for_whole_and_resumes(tmp_path, monke
     interrupted(PHOTO, path, **options)
     assert not path.exists()
     with pytest.raises(gl.InputError, match="half-written"):
-        read_image(tmp_path / "a.zarr.partial")
-    solved, solve = [], run._cartoon
-    monkeypatch.setattr(run, "_cartoon", lambda *arguments: solved.append(1) or solve(*arguments))
+        gl.read(tmp_path / "a.zarr.partial")
+    solved, solve = [], run.cartoon
+    monkeypatch.setattr(run, "cartoon", lambda image, **options: solved.append(1) or solve(image, **options))
     resumed = gl.tiled("cartoon", PHOTO, path, **options)
     assert 0 < len(solved) == resumed.n_tiles - resumed.resumed < resumed.n_tiles
     assert [each.name for each in tmp_path.iterdir()] == ["a.zarr"]
@@ -104,3 +105,34 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_labels(tmp_path):
         )
     assert not victims
     np.testing.assert_array_equal(result.labels, gl.tiled("cartoon", PHOTO, tmp_path / "b.zarr", **options).labels)
+
+
+@pytest.mark.parametrize("source", ["a.npy", "a.tif", "memory", "dask"])
+def test_pixels_never_pass_through_the_scheduler(tmp_path, source):
+    class Scale(SchedulerPlugin):
+        def update_graph(self, scheduler, **_):
+            sizes.update({key: len(cloudpickle.dumps(task.run_spec)) for key, task in scheduler.tasks.items()})
+
+    image, sizes = np.kron(np.random.default_rng(0).random((8, 8)), np.ones((64, 64))), {}
+    mask = np.tri(512, dtype=bool)
+    if "." in source:
+        gl.write(tmp_path / source, image)
+    given = {"memory": image, "dask": da.from_array(image, 100)}.get(source, tmp_path / source)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    local |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "processes": False, "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        cluster.scheduler.add_plugin(Scale())
+        options = {"n_labels": 3, "tile": 256, "mask": mask}
+        result = gl.tiled("cartoon", given, tmp_path / "l.zarr", scheduler=cluster.scheduler_address, **options)
+    assert 0 < sum(sizes.values()) < mask.nbytes / 2 and not list(tmp_path.glob(".*"))
+    np.testing.assert_array_equal(result.labels, gl.tiled("cartoon", image, tmp_path / "b.zarr", **options).labels)
+    np.testing.assert_array_equal(result.labels > 0, mask)
+
+
+def test_tiles_scale_channels_as_the_whole_image_does(tmp_path):
+    bright, dim = scenes.nuclei(level=30_000)[0], scenes.nuclei(9, 200, 1)[0]
+    dim[5, 5] = 60_000
+    image = gl.Image(np.stack([bright, dim]))
+    result = gl.tiled("cartoon", image, tmp_path / "l.zarr", n_labels=4, tile=64)
+    assert result.value_range == prepare(image).value_range and result.value_range[1][1] < 600
+    assert np.mean(result.labels.compute() == gl.cartoon(image, palette=result.palette).labels) > 0.995

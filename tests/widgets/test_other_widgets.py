@@ -128,5 +128,5 @@ def test_a_tiffs_axes_and_voxel_size_reach_the_widget(viewer, dock, tmp_path, pl
         tmp_path / "a.tif", np.zeros((2, 7, 9, 9), np.uint8), imagej=True, resolution=(2, 2), metadata=metadata
     )
     viewer.open(tmp_path / "a.tif", plugin=plugin)
-    stack = dock("Segment").controls.image.view().stack
+    stack = dock("Segment").controls.image.view().image
     assert (stack.axes, stack.spacing, stack.unit) == ("TZYX", (3, 0.5, 0.5), "µm")

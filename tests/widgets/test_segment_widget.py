@@ -8,7 +8,6 @@ from qtpy.QtCore import Qt
 from support import scenes
 
 import napari_graphlift as gl
-from napari_graphlift.io.images import read_image
 
 IMAGE, TRUTH, STROKES = scenes.discs()
 ONLY_LEFT = np.where(np.arange(120) < 60, TRUTH, 1)
@@ -44,7 +43,7 @@ def test_painting_updates_the_result_live(viewer, widget, click, settle, errors)
     before = widget.solved
     widget.controls.smoothness.value = 3
     settle(widget)
-    assert widget.solved.result.total().energy > before.result.total().energy
+    assert widget.solved.result.energy > before.result.energy
     assert [layer.name for layer in viewer.layers] == ["photo", "photo labels", "photo strokes"]
     assert viewer.layers.selection.active is strokes and strokes.mode == "paint" and not errors
 
@@ -167,7 +166,7 @@ def test_extra_layers_and_photo_edits(viewer, widget, click, tmp_path):
     assert viewer.layers["a inpainted"].data[45, 30, 0] < 80
     widget.actions.save_labels(tmp_path / "l.tif")
     click(widget, widget.actions.cut_out_button)
-    assert read_image(tmp_path / "l.tif").spacing == (0.5, 0.5)
+    assert gl.read(tmp_path / "l.tif").spacing == (0.5, 0.5)
 
 
 def test_a_saved_recipe_takes_the_model_along_to_a_batch(viewer, widget, click, graphlift, tmp_path):
@@ -214,16 +213,16 @@ def test_bad_input_is_a_notification(viewer, widget, settle, errors):
 def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot, errors, monkeypatch, how):
     from napari_graphlift.widgets.segment import widget as segment
 
-    started, go, stopped, real = threading.Event(), threading.Event(), [], segment.cartoon_stack
+    started, go, stopped, real = threading.Event(), threading.Event(), [], segment.cartoon
 
-    def held(stack, settings, monitor, nodes):
+    def held(image, cancel, **options):
         assert threading.current_thread() is not threading.main_thread()
         started.set()
         go.wait(30)
-        stopped.append(monitor.cancel.is_set())
-        return real(stack, settings, monitor.__class__(), nodes)
+        stopped.append(cancel.is_set())
+        return real(image, **options | {"progress": None})
 
-    monkeypatch.setattr(segment, "cartoon_stack", held)
+    monkeypatch.setattr(segment, "cartoon", held)
     image = viewer.add_image(IMAGE, name="a")
     use_colours(widget)
     widget.run()

@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from ..io.files import require_free
+from ..io.formats import positions
+from ..io.middlebury import is_scene
+from ..io.pictures import VIEWS
 from ..io.settings import Settings
 from ..io.tables import write_table
-from ..runtime.errors import Cancelled, GraphliftWarning, describe
+from ..runtime.errors import Cancelled, GraphliftWarning, InputError, describe
 from ..runtime.monitor import Monitor
-from ..tiling.run import Layout
-from .jobs import Inputs, Outputs, run_job
+from .jobs import run_job
+from .parts import Inputs, Layout, Outputs
 
 ENDINGS = {"graph": "graph", "stereo": "disparity"}
 
@@ -31,16 +34,30 @@ def run_many(
     require_free(summary, overwrite)
     rows: list[dict[str, Any]] = []
     try:
-        for index, (source, name) in enumerate(zip(sources, _distinct_names(sources), strict=True)):
-            output = folder / f"{name}_{ENDINGS.get(settings.task, 'labels')}{suffix}"
-            part = monitor.part(index / len(sources), (index + 1) / len(sources))
-            rows.append(
-                {"input": str(source), **_try(settings, source, Outputs(output, overwrite=overwrite), layout, part)}
+        runs = [run for pair in zip(sources, _distinct_names(sources), strict=True) for run in _runs(settings, *pair)]
+        for index, (source, position, name) in enumerate(runs):
+            outputs = Outputs(folder / f"{name}_{ENDINGS.get(settings.task, 'labels')}{suffix}", overwrite=overwrite)
+            own, part = (
+                settings.model_copy(update={"position": position}),
+                monitor.part(index / len(runs), (index + 1) / len(runs)),
             )
+            place = {} if position is None else {"position": position}
+            rows.append({"input": str(source), **place, **_try(own, source, outputs, layout, part)})
     finally:
         if rows:  # after Ctrl-C too, so that the finished results are accounted for
             write_table(summary, rows, overwrite)
     return rows
+
+
+def _runs(settings: Settings, source: Path, name: str) -> list[tuple[Path, int | str | None, str]]:
+    """Every position of a file, unless the recipe names one, each with a name for its results."""
+    try:
+        found = [] if settings.position is not None or is_scene(source) else positions(source)
+    except InputError:  # its own run will report that
+        found = []
+    if len(found) < 2 or (settings.task == "stereo" and found == VIEWS):
+        return [(source, settings.position, name)]
+    return [(source, position, f"{name}_position{number}") for number, position in enumerate(found)]
 
 
 def _try(settings: Settings, source: Path, outputs: Outputs, layout: Layout, monitor: Monitor) -> dict[str, Any]:

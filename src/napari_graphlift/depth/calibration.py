@@ -1,4 +1,4 @@
-"""From disparity to metric depth, and to errors against a ground truth."""
+"""From disparity to metric depth."""
 
 import math
 from dataclasses import dataclass
@@ -44,34 +44,3 @@ class Calibration:
 
     def _zoom(self, shape: tuple[int, ...]) -> float:
         return shape[-1] / self.width if self.width else 1.0
-
-
-def disparity_errors(
-    disparity: ArrayLike, truth: ArrayLike, mask: ArrayLike | None = None
-) -> tuple[np.ndarray, dict[float, float]]:
-    """The absolute error, NaN where the truth is unknown, and the percentages above 0.5, 1 and 2 pixels.
-
-    A missing disparity counts as wrong. `mask` picks the pixels that count.
-    """
-    for name, other in (("ground truth", truth), ("mask", mask)):
-        if other is not None and np.shape(other) != np.shape(disparity):
-            raise InputError(
-                f"The {name} has shape {np.shape(other)} but the disparity {np.shape(disparity)}. Match them."
-            )
-    known = np.isfinite(truth) if mask is None else np.isfinite(truth) & np.asarray(mask, bool)
-    if not known.any():
-        raise InputError("The ground truth has no known pixel. Pick a disparity map with finite values.")
-    error = np.where(known, np.abs(np.subtract(disparity, truth, dtype=np.float32)), np.float32(np.nan))
-    return error, {limit: float(100 * np.mean(~(error[known] <= limit))) for limit in (0.5, 1.0, 2.0)}
-
-
-def describe_rates(rates: dict[float, float]) -> str:
-    return ", ".join(f"{share:.1f} % off by over {limit:g} px" for limit, share in rates.items())
-
-
-def split_side_by_side(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The left and the right half; an odd middle column is the divider."""
-    half = image.shape[1] // 2
-    if image.ndim not in (2, 3) or half < 1:
-        raise InputError(f"A side-by-side pair must be a 2D image at least 2 pixels wide; got shape {image.shape}.")
-    return image[:, :half], image[:, -half:]

@@ -7,12 +7,13 @@ import numpy as np
 from numba.extending import intrinsic
 from scipy import ndimage
 
+from ..images.arrays import Window, to_host
 from ..images.picture import Picture, Space
 from ..labelling.costs import ArrayCosts
 from ..runtime.errors import InputError
 from ..runtime.jit import hot_kernel, kernel
 from ..runtime.limits import MAX_DISPARITIES, require_count
-from ..solvers.topology import Window
+from ..solvers.cuda.sums import DeviceSums
 
 # The shares of census, gradient and absolute difference. Each term is truncated and lies in [0, 1].
 MIXES = {
@@ -88,6 +89,9 @@ class MatchingCosts:
         _match(self.left, self.right, self.mix, self.samples.low, self.samples.per_pixel, rows.start, costs)
         return costs
 
+    def add_on_device(self, sums: DeviceSums, nodes: np.ndarray, weights: np.ndarray | None) -> None:
+        sums.add_matching(nodes, weights, (self.left, self.right), self.mix, (self.samples.low, self.samples.per_pixel))
+
 
 class VolumeCosts(ArrayCosts):
     """A cost volume that the user brings, ``(height, width, samples)``."""
@@ -106,7 +110,7 @@ class VolumeCosts(ArrayCosts):
                 f"The cost volume has {count} samples, which do not divide disparity_range {disparity_range!r} "
                 "into whole pixels or equal parts of one. Both ends of the range count."
             )
-        super().__init__(volume, space)
+        super().__init__(to_host(volume), space)
         probe = self.array[:: len(self.array) // 32 + 1, ::4].astype(np.float64)
         self.scale = float(np.mean(np.median(probe, -1) - probe.min(-1)) or np.ptp(probe) or 1.0) / 0.6
 

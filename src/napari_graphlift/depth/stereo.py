@@ -1,20 +1,24 @@
 """Disparity from a rectified pair."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..graphs import regions
 from ..graphs.builders.choice import build, fit
 from ..graphs.graph import Graph, lattice_of
 from ..graphs.sums import cheapest_label, node_costs
-from ..images.picture import Picture, as_array, prepare
+from ..images.arguments import Source, as_image
+from ..images.arrays import as_array
+from ..images.companions import long_axes
+from ..images.frames import each_frame
+from ..images.image import Image
+from ..images.picture import Picture, prepare
+from ..images.sources import is_described
 from ..labelling.result import Report
 from ..labelling.solve import Options
-from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.errors import InputError
 from ..runtime.limits import require_choice, require_count, require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..runtime.threads import n_threads, thread_map
@@ -46,23 +50,22 @@ class StereoResult(Report):
         Pixels with no sure match in the right view. Their disparity comes from their neighbours.
     disparity_range : (int, int)
         As given or estimated.
-    warnings : tuple of str
-        What looked wrong with the pair; each was also raised as a `GraphliftWarning`.
     """
 
     disparity: np.ndarray = field(repr=False)
     occluded: np.ndarray = field(repr=False)
     graph_disparity: np.ndarray = field(repr=False)
     disparity_range: tuple[int, int]
-    warnings: tuple[str, ...] = ()
+
+    _STACKED = ("disparity", "occluded", "graph_disparity")
 
 
 def stereo(
-    left: ArrayLike,
-    right: ArrayLike | None = None,
+    left: Source,
+    right: Source | None = None,
     disparity_range: tuple[float, float] | None = None,
     *,
-    cost: str | ArrayLike = "census-gradient",
+    cost: str | Source = "census-gradient",
     pipeline: str = "refined",
     smoothness: float | None = None,
     n_labels: int = 32,
@@ -72,7 +75,7 @@ def stereo(
     alpha: float | None = None,
     backend: str = "auto",
     channel_axis: int | None = None,
-    mask: ArrayLike | None = None,
+    mask: Source | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -81,7 +84,8 @@ def stereo(
 
     Parameters
     ----------
-    left, right : arrays, ``(height, width)``, grey or colour
+    left, right : arrays or Images, ``(height, width)``, grey or colour
+        Two time series are matched frame by frame.
     disparity_range : (low, high), optional
         In pixels, both ends included. Estimated when not given.
     cost : {"census-gradient", "census", "gradient", "absolute"} or array
@@ -114,43 +118,53 @@ def stereo(
         require_count("n_nodes", n_nodes)
     options = Options(SMOOTHNESS[pipeline] if smoothness is None else smoothness, graph, backend, False, accuracy)
     monitor = Monitor(progress, cancel)
-    with monitor.stage("costs", 0.0, 0.15):
-        picture = options.prepare(left, _channels(left, channel_axis), None, mask)
-        if len(picture.space.shape) != 2:
-            raise InputError(f"Stereo needs 2D views, and the left one has shape {np.shape(left)}. Pass one frame.")
-        costs, doubts = _costs(picture, left, right, channel_axis, disparity_range, samples_per_pixel, cost)
-    for doubt in doubts:
-        warnings.warn(doubt, GraphliftWarning, stacklevel=2)
-    if smoothness is None:
-        options = replace(options, smoothness=options.smoothness * costs.scale)
-    job = _Job(picture, costs, options, n_labels, n_nodes, alpha)
-    job.require_memory(pipeline)
-    result = job.refined(monitor) if pipeline == "refined" else job.plain(monitor)
-    return replace(result, timings=monitor.finish(), warnings=tuple(doubts))
+    source, other, results = _view(left, channel_axis, mask), None if right is None else _view(right, channel_axis), []
+    if isinstance(cost, str) and other is not None and [*long_axes(other).values()] != [*long_axes(source).values()]:
+        raise InputError(
+            f"The views differ in size: the left has shape {source.shape} and the right {other.shape}. "
+            "Crop or rectify them to one size."
+        )
+    for index, frame, part in each_frame(source, monitor):
+        own = options.of_frame(index)
+        with part.stage("costs", 0.0, 0.15):
+            picture = own.prepare(frame)
+            if len(picture.space.shape) != 2:
+                raise InputError(f"Stereo needs 2D views, and the left one has shape {frame.shape}. Pass one slice.")
+            volume = cost if isinstance(cost, str) else _volume(cost, source, index)
+            costs, doubts = _costs(picture, other and other.frame(index), disparity_range, samples_per_pixel, volume)
+        own = replace(own, smoothness=own.smoothness * (costs.scale if smoothness is None else 1))
+        job = _Job(picture, costs, own, n_labels, n_nodes, alpha)
+        job.require_memory(pipeline)
+        result = job.refined(part) if pipeline == "refined" else job.plain(part)
+        results.append(replace(result, timings=part.finish()).warned(doubts))
+    lows, highs = zip(*(result.disparity_range for result in results), strict=True)
+    return StereoResult.joined(results, source, disparity_range=(min(lows), max(highs)))
 
 
-def _channels(view: ArrayLike, channel_axis: int | None) -> int | None:
+def _view(view: Source, channel_axis: int | None, mask: Source | None = None) -> Image:
     """A grey view beside a colour one has no channel axis to name."""
-    return channel_axis if np.ndim(view) > 2 else None
+    image = as_image(view, channel_axis if Image(view).ndim > 2 else None, mask=mask)
+    return image.plane() if is_described(view) else image
+
+
+def _volume(cost: Source, left: Image, index: int) -> Any:
+    """A frame's own costs, samples last."""
+    data = Image(cost).data if is_described(cost) else as_array(cost, "cost volume")
+    if data.shape[:-1] != left.label_shape and data.shape[1:] == left.label_shape and is_described(cost):
+        data = np.moveaxis(data, 0, -1)
+    return data[index] if "T" in left.axes else data
 
 
 def _costs(
-    picture: Picture, left: Any, right: Any, channel_axis: int | None, disparity_range: Any, per_pixel: int, cost: Any
+    picture: Picture, right: Image | None, disparity_range: Any, per_pixel: int, cost: Any
 ) -> tuple[StereoCosts, list[str]]:
     if not isinstance(cost, str):
-        volume = as_array(cost, "cost volume")
-        return VolumeCosts(volume, picture.space, disparity_range), []
+        return VolumeCosts(cost, picture.space, disparity_range), []
     require_choice("cost", cost, MIXES)
     if right is None:
         raise InputError("The right view is missing. Pass both views, or a cost volume as cost=.")
     given = None if disparity_range is None else Samples.of(disparity_range, per_pixel)
-    other = prepare(right, _channels(right, channel_axis))
-    if other.space.shape != picture.space.shape:
-        raise InputError(
-            f"The views differ in size: the left has shape {np.shape(left)} and the right {np.shape(right)}. "
-            "Crop or rectify them to one size."
-        )
-    left_grey, right_grey = thread_map(standard_grey, (picture, other))
+    left_grey, right_grey = thread_map(standard_grey, (picture, prepare(right)))
     matches = survey(left_grey, right_grey)
     samples = given or Samples.of(matches.disparity_range(), per_pixel)
     return MatchingCosts(left_grey, matches.straighten(right_grey), samples, cost), matches.doubts(given)

@@ -1,10 +1,12 @@
 """An image's graph of constant pieces."""
 
 from dataclasses import replace
+from functools import partial
 
-from numpy.typing import ArrayLike
-
-from ..images.picture import Spacing, prepare
+from ..images.arguments import Source, as_image
+from ..images.frames import each_frame
+from ..images.image import Spacing
+from ..images.picture import prepare
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..solvers.backends import run_on
 from .builders.choice import build, check_options
@@ -12,14 +14,14 @@ from .graph import Graph
 
 
 def build_graph(
-    image: ArrayLike,
+    image: Source,
     method: str = "cut-pursuit",
     channel_axis: int | None = None,
     spacing: Spacing = None,
     n_nodes: int | None = None,
     alpha: float | None = None,
     *,
-    mask: ArrayLike | None = None,
+    mask: Source | None = None,
     cut: str = "max-flow",
     backend: str = "auto",
     progress: Progress | None = None,
@@ -29,7 +31,8 @@ def build_graph(
 
     Parameters
     ----------
-    image : array, ``(*spatial)`` with or without a channel axis
+    image : array or Image
+        A time series gets pieces of its own in each frame.
     method : {"cut-pursuit", "slic", "subsample", "pixels"}
     n_nodes : int, optional
         About how many nodes. SLIC and subsampling default to one per 25 pixels.
@@ -48,10 +51,12 @@ def build_graph(
     """
     check_options(method, n_nodes, alpha, cut)
     monitor = Monitor(progress, cancel)
-    picture = prepare(image, channel_axis, spacing, mask)
-    work = 2 * picture.space.size if (method, cut) == ("cut-pursuit", "primal-dual") else 0
-    with monitor.stage("graph", 0.0, 1.0) as stage:
-        graph, placement = run_on(
-            backend, work, lambda place: build(picture.data, picture.space, method, stage, n_nodes, alpha, cut, place)
-        )
-    return replace(graph, backend=placement.backend if work else "cpu")
+    source, graphs = as_image(image, channel_axis, spacing, mask), []
+    for _, frame, part in each_frame(source, monitor):
+        picture = prepare(frame)
+        work = 2 * picture.space.size if (method, cut) == ("cut-pursuit", "primal-dual") else 0
+        with part.stage("graph", 0.0, 1.0) as stage:
+            task = partial(build, picture.data, picture.space, method, stage, n_nodes, alpha, cut)
+            graph, placement = run_on(backend, work, task)
+        graphs.append(replace(graph, backend=placement.backend if work else "cpu"))
+    return Graph.joined(graphs, source)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..images.edges import mean_step, squared_steps
 from ..images.picture import Space
 from ..solvers.topology import Lattice, along
 from .graph import lattice_of
@@ -20,21 +21,8 @@ def contrast_lattice(
     """
     lattice = lattice_of(space)
     for axis, weights in enumerate(lattice.weights):
-        inner, steps = weights[along(axis, slice(-1))], _squared_steps(guide, axis)
-        typical = _mean(steps, inner > 0) if typical_steps is None else typical_steps[axis]
+        inner, steps = weights[along(axis, slice(-1))], squared_steps(guide, axis)
+        typical = mean_step(steps, inner > 0) if typical_steps is None else typical_steps[axis]
         steps *= -0.5 / max(typical, 1e-12)
         inner *= floor + (1 - floor) * np.exp(steps, out=steps)
     return lattice
-
-
-def mean_steps(guide: np.ndarray) -> list[float]:
-    return [_mean(_squared_steps(guide, axis), np.True_) for axis in range(guide.ndim - 1)]
-
-
-def _squared_steps(guide: np.ndarray, axis: int) -> np.ndarray:
-    steps = np.diff(guide, axis=axis)
-    return np.asarray(np.einsum("...c,...c->...", steps, steps))
-
-
-def _mean(steps: np.ndarray, where: np.ndarray | np.bool_) -> float:
-    return float(steps.mean(where=where, dtype=np.float64)) if steps.size and where.any() else 0.0

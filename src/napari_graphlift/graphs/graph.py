@@ -1,15 +1,23 @@
 """A partition of the pixels, seen as a weighted graph."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..images.picture import Space, Spacing, as_array, to_host
+from ..images.arguments import Source, as_image, as_label_image
+from ..images.frames import each_frame
+from ..images.image import Image, Spacing
+from ..images.picture import Space, prepare
+from ..images.sources import is_described
 from ..runtime.errors import InputError
+from ..runtime.monitor import Monitor
+from ..solvers.backends import DEVICES
 from ..solvers.topology import Adjacency, Lattice
 from . import regions
+from .quality import node_statistics
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +30,11 @@ class Graph:
         Each pixel's node, ``1..n_nodes``; 0 where a pixel is left out.
     n_nodes : int
     spacing : tuple of float
-        The pixel size along each axis.
+        The pixel size along each axis. Along time it is infinite, so no edge joins two frames.
     method, backend : str
         What built the graph, and where.
+    image : Image or None
+        What it lies over.
     """
 
     labels: np.ndarray = field(repr=False)
@@ -32,9 +42,12 @@ class Graph:
     spacing: tuple[float, ...]
     method: str = "labels"
     backend: str = "cpu"
+    image: Image | None = field(default=None, repr=False)
+
+    DEFAULT_ALPHA: ClassVar[float] = 0.018  # cut-pursuit's price of a boundary
 
     @classmethod
-    def from_labels(cls, labels: ArrayLike, spacing: Spacing = None, *, mask: ArrayLike | None = None) -> "Graph":
+    def from_labels(cls, labels: Source, spacing: Spacing = None, *, mask: Source | None = None) -> "Graph":
         """Make a node of each distinct value, 0 included, connected or not.
 
         Examples
@@ -43,12 +56,31 @@ class Graph:
         >>> graph.sizes.tolist(), graph.edges.tolist(), graph.weights.tolist()
         ([4, 2], [[0, 1]], [2.0])
         """
-        source = as_array(labels, "partition")
-        space = Space.of(source.shape, spacing, mask)
-        values = to_host(source)
-        if values.dtype.kind == "f" and not (np.isfinite(values) & (values == np.rint(values))).all():
+        image = as_label_image(labels, spacing, mask, "partition")
+        if image.dtype.kind == "f" and not (np.isfinite(image.data) & (image.data == np.rint(image.data))).all():
             raise InputError("A partition must hold whole numbers, one per region. Pass a label image.")
-        return cls.in_space(*regions.renumber(values.reshape(space.shape), space.valid), space, "labels")
+        frames = [image.frame(index) for index in range(image.n_frames)]
+        return cls.joined(
+            [cls.in_space(*regions.renumber(f.data, f.mask), Space.of(f), "labels") for f in frames], image
+        )
+
+    @classmethod
+    def joined(cls, frames: Sequence["Graph"], image: Image) -> "Graph":
+        """The graphs of an image's frames as one, numbered through."""
+        if "T" not in image.axes:
+            return replace(frames[0], image=image)
+        *offsets, count = np.cumsum([0, *(frame.n_nodes for frame in frames)]).tolist()
+        labels = image.join([np.where(f.labels, f.labels + o, 0) for f, o in zip(frames, offsets, strict=True)])
+        spacing = tuple(np.insert(frames[0].spacing, image.label_axes.index("T"), np.inf).tolist())
+        return replace(frames[0], labels=labels, n_nodes=count, spacing=spacing, image=image)
+
+    def frame(self, index: int) -> "Graph":
+        """One time point's nodes, numbered from 1."""
+        if np.inf not in self.spacing:
+            return self
+        labels = self.labels.take(index, self.spacing.index(np.inf))
+        spacing = tuple(step for step in self.spacing if step < np.inf)
+        return Graph(*regions.renumber(labels, labels > 0), spacing, self.method, self.backend)
 
     @classmethod
     def in_space(cls, labels: np.ndarray, count: int, space: Space, method: str) -> "Graph":
@@ -74,6 +106,17 @@ class Graph:
     def reduction(self) -> float:
         """Nodes per pixel, the paper's reduction rate."""
         return self.n_nodes / self.labels.size
+
+    def errors(self, image: Source) -> np.ndarray:
+        """How far each node's pixels lie from its mean colour: a root mean square, with the image scaled to [0, 1]."""
+        source = as_image(image, match=None if is_described(image) else (self.labels.shape, "graph's nodes"))
+        frames = ((prepare(frame), self.frame(index)) for index, frame, _ in each_frame(source, Monitor()))
+        return np.concatenate([node_statistics(picture, own.labels, own.n_nodes)[1] for picture, own in frames])
+
+    def summary(self) -> str:
+        """One line: nodes, reduction rate and device."""
+        rate = f"reduction rate {100 * self.reduction:.3g} % of {self.labels.size:,} pixels"
+        return f"{self.n_nodes:,} nodes | {rate} | {DEVICES[self.backend]}"
 
     @cached_property
     def _adjacency(self) -> Adjacency:

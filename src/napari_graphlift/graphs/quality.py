@@ -3,7 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from ..images.picture import Picture
 from ..solvers.topology import along
+from . import regions
 
 BOUNDARY_TOLERANCE = 2  # pixels
 
@@ -50,6 +52,19 @@ def achievable_accuracy(nodes: np.ndarray, reference: np.ndarray) -> float:
     best = np.zeros(int(nodes.max()) + 1, np.int64)
     np.maximum.at(best, pairs // max(len(values), 1), overlaps)
     return float(best.sum() / max(counted.sum(), 1))
+
+
+def node_statistics(picture: Picture, nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's mean colour, and its pixels' root mean square distance from it."""
+    nodes, sizes = nodes.reshape(picture.space.shape), regions.node_sizes(nodes, count)[:, None]
+    means = (regions.node_sums(picture.data, nodes, count) / sizes).astype(np.float32)
+    squares = regions.node_sums(np.square(picture.data - regions.paint(means, nodes)), nodes, count)
+    return means, np.sqrt((squares / sizes).sum(1))
+
+
+def node_centres(nodes: np.ndarray, count: int) -> np.ndarray:
+    places = np.moveaxis(np.indices(nodes.shape, np.float32), 0, -1)
+    return regions.node_sums(places, nodes, count) / regions.node_sizes(nodes, count)[:, None]
 
 
 def _boundaries(labels: np.ndarray) -> np.ndarray:

@@ -1,13 +1,23 @@
 """Node costs from pixel costs, streamed so that those are never whole."""
 
+from typing import Protocol
+
 import numpy as np
 
-from ..depth.matching import MatchingCosts
-from ..images.picture import slabs
-from ..labelling.costs import Costs
+from ..images.arrays import Window, slabs
 from ..runtime.monitor import Monitor
 from ..solvers.cuda.sums import DeviceSums
 from . import regions
+
+
+class Costs(Protocol):
+    """Read a window at a time, so that they need never be whole in memory."""
+
+    n_labels: int
+    offset: float  # added to every energy
+
+    def block(self, window: Window) -> np.ndarray:
+        """A new C-ordered float32 array, ``(*window's shape, n_labels)``."""
 
 
 def node_costs(
@@ -37,9 +47,8 @@ def block_costs(block: np.ndarray, nodes: np.ndarray, count: int, backend: str) 
 
 def _on_device(costs: Costs, nodes: np.ndarray, count: int, monitor: Monitor, weights: np.ndarray | None) -> np.ndarray:
     sums = DeviceSums(count, costs.n_labels)
-    if isinstance(costs, MatchingCosts):
-        samples = costs.samples.low, costs.samples.per_pixel
-        sums.add_matching(nodes, weights, (costs.left, costs.right), costs.mix, samples)
+    if hasattr(costs, "add_on_device"):  # they are computed there
+        costs.add_on_device(sums, nodes, weights)
         return sums.get()
     for slab in slabs(nodes.shape, 2**23 // costs.n_labels):
         monitor.check()

@@ -1,157 +1,328 @@
-"""An array with named axes, as files and layers bring it: T is time, C channels, Z, Y and X space."""
+"""Pixels, lazy or not, with all that is known of them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import copy
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..runtime.errors import InputError
-from .picture import as_array, find_channel_axis
+from ..runtime.limits import require_memory
+from . import sources
+from .arrays import Window, as_array, sliceable, to_host
+from .axes import UNUSED, checked_axes, guess_axes, rearranged
+from .companions import as_mask
+from .units import factor, suits, unit_name
 
-MOST_GUESSED_CHANNELS = 4
-UNUSED = "-"  # an axis of length 1
+Spacing = Sequence[float] | None
+PerAxis = Mapping[str, Any] | Sequence[Any] | None
 
 
-@dataclass(frozen=True, eq=False)
-class Stack:
-    """`data` may be lazy. `scale` has an entry for every axis; `unit` is that of the spatial ones."""
+@dataclass(frozen=True)
+class FileFacts:
+    """What only a file can tell."""
+
+    path: Path | None = None
+    orientation: int = 1  # the EXIF turn that was applied to the stored pixels
+    is_labels: bool = False
+    indices: Any = field(default=None, repr=False)  # of a palette, whose colours are the data
+    coarser: tuple[Any, ...] = field(default=(), repr=False)  # a pyramid's further levels
+
+
+class Image:
+    """An array with named axes, its place in the world, and which of its pixels count. Every task takes one.
+
+    Parameters
+    ----------
+    data : array, masked array, xarray, napari layer or Image
+        Nothing is copied or loaded. The other arguments correct what it says of itself. For a file, use `read`.
+    axes : str, optional
+        A letter per axis: T time, C channels, Z, Y, X space, "-" for an axis of length 1. Otherwise guessed.
+    scale, origin, units : optional
+        A pixel's size, the first pixel's centre, and their unit. Each has an entry per axis, or per spatial
+        axis, or is a dict such as ``{"Z": 2}``. One name as `units` stands for all of space.
+    spacing : optional
+        The spatial axes' scale, all in `unit`.
+    channel_names : list of str, optional
+    mask : array or Image, optional
+        0 where pixels are left out. So are NaN pixels, and those that equal `nodata`.
+    rgb, alpha : bool, optional
+        Whether the channels are one photo's colours, which share a range, and whether the last is opacity,
+        which is ignored. By default the pixels decide.
+    value_range : (low, high), optional
+        The intensities that count as black and white: numbers, or one for each channel.
+
+    Examples
+    --------
+    >>> Image(np.zeros((2, 5, 8, 8)), "CZYX", scale=(0.3, 100, 100), units=("um", "nm", "nm")).spacing
+    (300.0, 100.0, 100.0)
+    """
 
     data: Any
     axes: str
+    guessed: bool  # whether nothing but the shape speaks for `axes`
     scale: tuple[float, ...]
-    unit: str | None = None
-    guessed: bool = False
-    mask: Any = None  # of `label_shape`; 0 where pixels are left out
+    origin: tuple[float, ...]
+    units: tuple[str | None, ...]
+    channel_names: tuple[str, ...] | None = None
+    mask: Any = None  # of `label_shape`
+    nodata: float | None = None
+    rgb: bool | None = None
+    alpha: bool | None = None
+    value_range: Any = None
+    typical_steps: Sequence[float] | None = None  # of the whole image, where this is a tile of it
+    file = FileFacts()
+
+    def __init__(
+        self,
+        data: Any,
+        axes: str | None = None,
+        *,
+        scale: PerAxis = None,
+        origin: PerAxis = None,
+        units: PerAxis = None,
+        spacing: Spacing = None,
+        channel_names: Sequence[str] | None = None,
+        mask: Any = None,
+        nodata: float | None = None,
+        rgb: bool | None = None,
+        alpha: bool | None = None,
+        value_range: Any = None,
+    ) -> None:
+        if isinstance(data, str | os.PathLike):
+            raise InputError(f"{data} is a file name, not pixels. Open it with read(path) first.")
+        own: dict[str, Any] = {}
+        if isinstance(data, Image):
+            vars(self).update(vars(data))
+        else:
+            describe = sources.describe_xarray if sources.is_xarray(data) else sources.describe_layer
+            own = describe(data) if sources.is_xarray(data) or sources.is_layer(data) else {"data": data}
+            self.data = sliceable(as_array(own.pop("data")))
+            if not self.ndim or 0 in self.shape:
+                raise InputError(f"The data has no pixels: its shape is {self.shape}. Pass a 2D or 3D image.")
+            self.axes = checked_axes(own.pop("axes", None) or axes or guess_axes(self.shape), self.shape)
+            self.guessed = own.pop("guessed", True)
+            self.scale, self.origin, self.units = (1.0,) * self.ndim, (0.0,) * self.ndim, (None,) * self.ndim
+        self._take(**own)
+        if axes is not None:
+            self._rename(checked_axes(axes, self.shape))
+        self._take(scale, origin, units, channel_names, nodata=nodata, rgb=rgb, alpha=alpha, value_range=value_range)
+        if spacing is not None:
+            self._space_out(spacing)
+        if mask is not None:
+            mask = as_mask(mask, self)
+            self.mask = mask if self.mask is None else self.mask & mask
 
     @classmethod
-    def of(
-        cls, data: Any, axes: str | None = None, scale: Sequence[float] | None = None, unit: str | None = None
-    ) -> "Stack":
-        data = as_array(data)
-        named = guess_axes(data.shape) if axes is None else checked_axes(axes, data.shape)
-        return cls(data, named, tuple(map(float, scale or (1.0,) * len(named))), unit, axes is None)
+    def of(cls, data: Any, axes: str | None = None) -> "Image":
+        """`data` itself if it is an Image already."""
+        return data if isinstance(data, cls) and axes is None else cls(data, axes)
 
-    def adjusted(self, axes: str | None, spacing: Sequence[float] | None) -> "Stack":
-        """With the user's corrections, where there are any."""
-        stack = self if axes is None else replace(self, axes=checked_axes(axes, self.data.shape), guessed=False)
-        if spacing is None:
-            return stack
-        places = [axis for axis, name in enumerate(stack.axes) if name in "ZYX"]
-        if len(spacing) != len(places):
-            raise InputError(f"The spacing needs {len(places)} numbers for axes {stack.axes}; got {tuple(spacing)}.")
-        steps = dict(zip(places, spacing, strict=True))
-        return replace(stack, scale=tuple(steps.get(axis, step) for axis, step in enumerate(stack.scale)))
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name} {size}" for name, size in zip(self.axes, self.shape, strict=True))
+        return f"<Image {sizes}; {self.dtype}; {' x '.join(f'{step:g}' for step in self.spacing)} {self.unit or 'px'}>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(to_host(self.data), dtype, copy=copy)
 
     @property
-    def time_axis(self) -> int | None:
-        return self.axes.index("T") if "T" in self.axes else None
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.data.dtype
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each named axis."""
+        return {name: size for name, size in zip(self.axes, self.shape, strict=True) if name != UNUSED}
 
     @property
     def channel_axis(self) -> int | None:
         return self.axes.index("C") if "C" in self.axes else None
 
     @property
-    def spacing(self) -> tuple[float, ...]:
-        return tuple(step for name, step in zip(self.axes, self.scale, strict=True) if name not in "TC")
+    def n_frames(self) -> int:
+        return self.sizes.get("T", 1)
 
     @property
     def label_axes(self) -> str:
+        """The axes of a result: all but C."""
         return self.axes.replace("C", "")
 
     @property
     def label_shape(self) -> tuple[int, ...]:
-        return tuple(size for name, size in zip(self.axes, self.data.shape, strict=True) if name != "C")
+        return self._without("C", self.shape)
 
     @property
-    def n_frames(self) -> int:
-        return 1 if self.time_axis is None else int(self.data.shape[self.time_axis])
+    def unit(self) -> str | None:
+        """The unit of `spacing`: X's, or else the nearest that is known."""
+        own = dict(zip(self.axes, self.units, strict=True))
+        return next((own[name] for name in "XYZ" if own.get(name)), None)
 
-    def frame(self, index: int) -> tuple[Any, int]:
-        """One frame with an explicit channel axis, so that nothing is guessed from its shape again."""
-        data = self.data if self.time_axis is None else self.data[(slice(None),) * self.time_axis + (index,)]
-        axes = self.axes.replace("T", "")
-        if "C" in axes:
-            return data, axes.index("C")
-        return (data if hasattr(data, "reshape") else sliceable(data))[None], 0
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """A pixel's size along each axis but T and C, in `unit`."""
+        return self._without("TC", self._in_unit(self.scale))
 
-    def masked(self, mask: Any) -> "Stack":
-        return replace(self, mask=self.fitted(mask, "The mask"))
+    def frame(self, index: int) -> "Image":
+        """One time point, without the T axis."""
+        if "T" not in self.axes:
+            return self
+        window = tuple(slice(index, index + 1) if name == "T" else slice(None) for name in self.label_axes)
+        return self.crop(window).arranged(self.axes.replace("T", ""))
 
-    def geometry(self, index: int) -> dict[str, Any]:
-        """A frame's ``spacing`` and ``mask``, as keywords for a task."""
-        return {"spacing": self.spacing, "mask": None if self.mask is None else self.label_frame(self.mask, index)}
-
-    def plane(self) -> np.ndarray:
-        """The pixels with channels last and no axis of length 1, as a stereo view or a photo."""
-        data = np.asarray(self.data)
-        return np.squeeze(data if self.channel_axis is None else np.moveaxis(data, self.channel_axis, -1))
-
-    def only_frame(self) -> tuple[Any, int]:
-        if self.n_frames > 1:
-            raise InputError("This works on one frame, and the image is a time series. Take one frame out of it.")
-        return self.frame(0)
-
-    def fitted(self, labels: Any, name: str) -> Any:
-        """A companion label image in `label_shape`; only axes of length 1 may differ."""
-        if [size for size in np.shape(labels) if size > 1] != [size for size in self.label_shape if size > 1]:
-            raise InputError(
-                f"{name} has shape {np.shape(labels)} but the image, read as {self.axes}, needs {self.label_shape}. "
-                "Check the axes, or make it from this image."
-            )
-        return labels if np.shape(labels) == self.label_shape else np.reshape(labels, self.label_shape)
-
-    def label_frame(self, labels: Any, index: int) -> Any:
-        """One frame of an array of `label_shape`."""
-        axes = self.label_axes
-        return labels[(slice(None),) * axes.index("T") + (index,)] if "T" in axes else labels
-
-    def join(self, frames: Sequence[np.ndarray], channels: bool = False) -> np.ndarray:
-        """Frames back along the time axis; with `channels`, they have the channel axis too."""
-        axes = self.axes if channels else self.label_axes
-        return np.stack(frames, axes.index("T")) if "T" in axes else frames[0]
-
-    def like_labels(self, data: Any) -> "Stack":
-        """An array of `label_shape`, with this stack's axes and voxel size."""
-        scale = tuple(step for name, step in zip(self.axes, self.scale, strict=True) if name != "C")
-        return Stack(data, self.label_axes, scale, self.unit)
-
-
-def sliceable(data: Any) -> Any:
-    """NumPy and Dask slice without reading; anything else is wrapped in Dask so that it does too."""
-    if isinstance(data, np.ndarray):
-        return data
-    import dask.array as da  # slow, and it imports CuPy where that is installed
-
-    return data if isinstance(data, da.Array) else da.from_array(data, chunks="32MiB", name=False)
-
-
-def guess_axes(shape: Sequence[int], channel_axis: int | None = None, has_channels: bool = True) -> str:
-    """Channels are a colour axis at the end or a short axis before the last two; time is a fourth long one."""
-    long = [axis for axis, size in enumerate(shape) if size > 1]
-    if channel_axis is None and has_channels:
-        channel_axis = find_channel_axis(shape, None)
-        short = [axis for axis in long[:-2] if shape[axis] <= MOST_GUESSED_CHANNELS]
-        if channel_axis is None and len(long) > 2 and shape[long[-1]] == 2:
-            channel_axis = long[-1]
-        elif channel_axis is None and (short or len(long) == 5):
-            channel_axis = min(short or long[:-2], key=lambda axis: (shape[axis], -axis))
-    rest = [axis for axis in long if axis != channel_axis]
-    spare = [axis for axis in reversed(range(len(shape))) if axis not in rest and axis != channel_axis]
-    rest = sorted(rest + spare[: max(0, 2 - len(rest))])
-    if len(rest) > 4:
-        raise InputError(f"Shape {tuple(shape)} has too many axes. At most time, channels and three of space are read.")
-    names = dict(zip(reversed(rest), "XYZT", strict=False))
-    return "".join("C" if axis == channel_axis else names.get(axis, UNUSED) for axis in range(len(shape)))
-
-
-def checked_axes(axes: str, shape: Sequence[int]) -> str:
-    axes = axes.strip().upper()
-    named = axes.replace(UNUSED, "")
-    fits = len(axes) == len(shape) and all(size == 1 for name, size in zip(axes, shape, strict=True) if name == UNUSED)
-    if not fits or len(set(named)) != len(named) or not set(named) <= set("TCZYX") or not set(named) & set("ZYX"):
-        raise InputError(
-            f"Axes {axes!r} do not describe shape {tuple(shape)}. Give one letter per axis, each once: "
-            f"T time, C channels, Z, Y, X space, or {UNUSED} for an axis of length 1."
+    def crop(self, window: Window) -> "Image":
+        """The part that slices of `label_shape` pick, in its own place."""
+        spans = iter(window)
+        index = tuple(slice(None) if name == "C" else next(spans, slice(None)) for name in self.axes)
+        starts, _, steps = zip(*(s.indices(size) for s, size in zip(index, self.shape, strict=True)), strict=True)
+        return self.changed(
+            data=self.data[index],
+            mask=None if self.mask is None else self.mask[window],
+            origin=tuple(np.add(self.origin, np.multiply(starts, self.scale)).tolist()),
+            scale=tuple(np.multiply(steps, self.scale).tolist()),
+            file=FileFacts(self.file.path),
         )
-    return axes
+
+    def arranged(self, axes: str) -> "Image":
+        """With its axes in another order. Those of length 1 may be dropped or added."""
+        if lost := [name for name, size in self.sizes.items() if size > 1 and name not in axes]:
+            raise InputError(f"This needs axes {axes}, and the image also has {lost[0]}: its shape is {self.shape}.")
+
+        def moved(values: tuple[Any, ...], default: Any) -> tuple[Any, ...]:
+            return tuple(values[self.axes.index(name)] if name in self.sizes else default for name in axes)
+
+        def like_labels(data: Any) -> Any:
+            return None if data is None else rearranged(data, self.label_axes, axes.replace("C", ""))
+
+        coarser = tuple(rearranged(level, self.axes, axes) for level in self.file.coarser)
+        return self.changed(
+            data=rearranged(self.data, self.axes, axes),
+            axes=axes,
+            scale=moved(self.scale, 1.0),
+            origin=moved(self.origin, 0.0),
+            units=moved(self.units, None),
+            mask=like_labels(self.mask),
+            file=replace(self.file, indices=like_labels(self.file.indices), coarser=coarser),
+        )
+
+    def plane(self) -> "Image":
+        """As a photo: rows, columns and perhaps channels."""
+        space = [name for name in "ZYX" if self.sizes.get(name, 1) > 1]
+        if len(space) > 2:
+            raise InputError(f"This needs a 2D image, and shape {self.shape} is a volume. Take one slice.")
+        order = "YX" if "Z" not in space else "ZY" if "Y" in space else "ZX"
+        return self.arranged("T" * (self.n_frames > 1) + order + "C" * (self.sizes.get("C", 1) > 1))
+
+    def like_labels(self, data: Any) -> "Image":
+        """An array of `label_shape`, lying over this image."""
+        geometry = {name: self._without("C", getattr(self, name)) for name in ("scale", "origin", "units")}
+        return Image(data, self.label_axes, **geometry)  # type: ignore[arg-type]
+
+    def join(self, frames: Sequence[np.ndarray]) -> np.ndarray:
+        """An array for each frame, put together along this image's time axis."""
+        return np.stack(frames, self.label_axes.index("T")) if "T" in self.axes else frames[0]
+
+    def load(self) -> "Image":
+        """With the pixels in memory."""
+        if not isinstance(self.data, np.ndarray):
+            require_memory(math.prod(self.shape) * self.dtype.itemsize, f"An image of shape {self.shape}")
+        return self.changed(data=to_host(self.data), mask=None if self.mask is None else to_host(self.mask))
+
+    def pixels(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """The values as ``(*label_shape, channels)``, and which pixels count, or None if all do."""
+        loaded = self.load()
+        values = loaded.data[..., None] if "C" not in self.axes else np.moveaxis(loaded.data, self.axes.index("C"), -1)
+        tests = [] if loaded.mask is None else [loaded.mask]
+        if np.ma.isMaskedArray(values):
+            tests.append(~np.ma.getmaskarray(values).any(-1))
+            values = values.data
+        if self.nodata is not None:
+            missing = values == self.nodata
+            photo = self.dtype == np.uint8 and self.rgb is not False  # a pure red has no green, and still counts
+            tests.append(~(missing[..., :3].all(-1) if photo else missing.any(-1)))
+        return values, np.logical_and.reduce(tests) if tests else None
+
+    def changed(self, **fields: Any) -> "Image":
+        """A copy with other attributes, unchecked."""
+        image = copy.copy(self)
+        vars(image).update(fields)
+        return image
+
+    def _without(self, names: str, values: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(value for name, value in zip(self.axes, values, strict=True) if name not in names)
+
+    def _in_unit(self, values: Sequence[float]) -> tuple[float, ...]:
+        return tuple(value * factor(unit, self.unit) for value, unit in zip(values, self.units, strict=True))
+
+    def _take(
+        self,
+        scale: PerAxis = None,
+        origin: PerAxis = None,
+        units: PerAxis = None,
+        channel_names: Any = None,
+        **rest: Any,
+    ) -> None:
+        if isinstance(units, str):
+            units = dict.fromkeys("ZYX", units)
+        names = map(unit_name, self._per_axis("units", units, self.units))
+        self.units = tuple(unit if suits(unit, axis) else None for unit, axis in zip(names, self.axes, strict=True))
+        self.scale = self._numbers("scale", scale, self.scale, positive=True)
+        self.origin = self._numbers("origin", origin, self.origin, positive=False)
+        if channel_names is not None:
+            if isinstance(channel_names, str) or len(channel_names) != self.sizes.get("C", 1):
+                raise InputError(f"channel_names must be a list of {self.sizes.get('C', 1)}; got {channel_names!r}.")
+            self.channel_names = tuple(map(str, channel_names))
+        vars(self).update({name: value for name, value in rest.items() if value is not None})
+
+    def _rename(self, axes: str) -> None:
+        """A step keeps its length only while it measures the same kind of thing."""
+        if axes.find("C") != self.axes.find("C"):
+            if self.mask is not None:
+                raise InputError("The mask was made for other axes. Name the axes first, then give the mask.")
+            self.channel_names = self.rgb = self.alpha = None
+            self.file = replace(self.file, indices=None)
+        kept = [suits(unit, name) for unit, name in zip(self.units, axes, strict=True)]
+        for name, default in (("scale", 1.0), ("origin", 0.0), ("units", None)):
+            setattr(self, name, tuple(v if k else default for v, k in zip(getattr(self, name), kept, strict=True)))
+        self.axes, self.guessed = axes, False
+
+    def _space_out(self, spacing: Sequence[float]) -> None:
+        unit = self.unit
+        self.scale = self._numbers("spacing", spacing, self._in_unit(self.scale), positive=True)
+        self.origin = self._in_unit(self.origin)
+        self.units = tuple(unit if name in "ZYX" else own for name, own in zip(self.axes, self.units, strict=True))
+
+    def _per_axis(self, name: str, given: PerAxis, old: tuple[Any, ...]) -> list[Any]:
+        if given is None or isinstance(given, Mapping):
+            named = {str(axis).upper(): value for axis, value in (given or {}).items()}
+            return [named.get(axis, value) for axis, value in zip(self.axes, old, strict=True)]
+        long = [axis for axis, size in enumerate(self.shape) if size > 1 and self.axes[axis] in "ZYX"]
+        choices = [[a for a, letter in enumerate(self.axes) if letter not in out] for out in ("TC", "TC-", "C", "")]
+        for places in (*choices[: 3 if name == "spacing" else 4], long):
+            if np.ndim(given) == 1 and len(given) == len(places):
+                values = dict(zip(places, given, strict=True))
+                return [values.get(axis, value) for axis, value in enumerate(old)]
+        raise InputError(
+            f"{name} needs {len(choices[1])} entries, one per spatial axis of {self.axes} {self.shape}; got {given!r}."
+        )
+
+    def _numbers(self, name: str, given: PerAxis, old: tuple[float, ...], positive: bool) -> tuple[float, ...]:
+        entries = self._per_axis(name, given, old)
+        try:
+            values = tuple(map(float, entries))
+        except (TypeError, ValueError):
+            values = (math.nan,)
+        if not all(math.isfinite(value) and (value > 0 or not positive) for value in values):
+            raise InputError(f"{name} must be {'positive' if positive else 'finite'} numbers; got {given!r}.")
+        return values

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,10 +25,18 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     except PermissionError as error:
         raise InputError(f"{path} cannot be opened: permission denied.") from error
     except Exception as error:
-        detail = " ".join(str(error).split())[:120] or type(error).__name__
         raise InputError(
-            f"{path} is not a readable {kind}: it is truncated, damaged or of another kind ({detail})."
+            f"{path} is not a readable {kind}: it is truncated, damaged or of another kind ({detail_of(error)})."
         ) from error
+
+
+def detail_of(error: Exception) -> str:
+    return " ".join(str(error).split())[:120] or type(error).__name__
+
+
+def natural_order(name: str) -> list[str | int]:
+    """A sort key by which slice2 comes before slice10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name.casefold()))]
 
 
 def read_text(path: Path) -> str:

@@ -8,16 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from ..depth.calibration import Calibration
+from ..images.companions import without_colour
+from ..images.image import Image
 from ..runtime.errors import InputError
 from .disparity import read_disparity
 from .files import PathLike, read_text, reading
-from .images import read_image
+from .formats import read
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    left: np.ndarray
-    right: np.ndarray
+    left: Image
+    right: Image | None
     truth: np.ndarray | None = None
     visible: np.ndarray | None = None  # in both views, by the ground truth
     calibration: Calibration | None = None
@@ -43,10 +45,10 @@ def read_scene(path: PathLike) -> Scene:
         files.get("calib.txt"),
     )
     return Scene(
-        read_image(files["im0.png"]).data,
-        read_image(files["im1.png"]).data,
+        read(files["im0.png"]),
+        read(files["im1.png"]),
         None if truth is None else read_disparity(truth),
-        None if mask is None else read_image(mask).data == 255,
+        None if mask is None else np.asarray(without_colour(read(mask))) == 255,
         None if calibration is None else read_calibration(calibration),
     )
 

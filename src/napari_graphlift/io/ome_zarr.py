@@ -1,66 +1,196 @@
-"""OME-Zarr: versions 0.4 and 0.5 in, 0.5 out."""
+"""Zarr arrays and OME-Zarr 0.1 to 0.5 in, with plates and bioformats2raw's layout; OME-Zarr 0.5 out."""
 
+import shutil
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
-from ..images.image import UNUSED, Stack
+import numpy as np
+
+from ..images.axes import named_axes
+from ..images.image import FileFacts, Image
+from ..images.units import UNITS
 from ..runtime.errors import InputError
+from ..runtime.extras import optional
+from .contents import Positions, described, distinct
+from .files import natural_order, require_free
+from .lazy import Index
 
 PARTIAL = ".partial"
-_UNITS = {"nm": "nanometer", "µm": "micrometer", "mm": "millimeter", "cm": "centimeter", "m": "meter"}
+SMALLEST_LEVEL = 256  # pixels; the pyramid stops at a level that fits in this, or in a chunk
 
 
 def zarr_module() -> Any:
-    try:
-        import zarr
-    except ImportError as error:
-        raise InputError("Zarr is not installed. Install napari-graphlift with its 'large' extra.") from error
-    return zarr
+    return optional("zarr", "large", "Zarr")
 
 
-def read_zarr(path: Path) -> Stack:
-    """The full-size level, as a Dask array."""
-    import dask.array as da
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray", ".zattrs"))
 
+
+def open_zarr(path: Path, lazy: bool) -> Positions:
     if path.name.endswith(PARTIAL):
         raise InputError(f"{path} is a half-written result. Run the same command again to finish it.")
-    node = zarr_module().open(path.resolve(), mode="r")
-    if hasattr(node, "shape"):
-        return Stack.of(da.from_zarr(node))
-    attributes = dict(node.attrs)
-    if not (multiscales := attributes.get("ome", attributes).get("multiscales")):
-        raise InputError(f"{path} is a Zarr group without an OME image. Give the path of an image or array inside it.")
-    level, axes = multiscales[0]["datasets"][0], multiscales[0].get("axes", [])
-    data = da.from_zarr(node[level["path"]])
-    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in axes]
-    names = "".join({"time": "T", "channel": "C"}.get(axis.get("type"), axis["name"].upper()) for axis in axes)
-    scale = next((step["scale"] for step in level.get("coordinateTransformations", []) if "scale" in step), None)
-    unit = axes[-1].get("unit") if axes else None
-    unit = next((short for short, long in _UNITS.items() if long == unit), unit)
-    return Stack.of(data, names if len(names) == data.ndim and set(names) <= set("TCZYX") else None, scale, unit)
+    if not (found := distinct(_images(zarr_module().open(path.resolve(), mode="r"), ""))):
+        raise InputError(f"{path} is a Zarr group with no image in it. Give the path of an image or an array.")
+    return found
 
 
-def create_labels(path: Path, like: Stack, chunks: tuple[int, ...], dtype: Any) -> None:
-    """An empty array "0" for the labels of `like`. It is not an OME image until `describe` has run."""
-    axes = like.label_axes
-    kept = [axis for axis, name in enumerate(axes) if name != UNUSED]
+def stored_axes(image: Image) -> str:
+    """The order that the format demands."""
+    return "".join(name for name in "TCZYX" if name in image.axes + "YX")
+
+
+def create(path: Path, like: Image, chunks: Mapping[str, int], dtype: Any) -> None:
+    """An empty full-size level "0" with the axes of `like`. It is no OME image until `finish` has run."""
+    axes = stored_axes(like)
+    shape, names = like.arranged(axes).shape, list(axes.lower())
+    sides = [min(chunks.get(name, 1), size) for name, size in zip(axes, shape, strict=True)]
     zarr_module().create_group(path).create_array(
-        "0",
-        shape=[like.label_shape[axis] for axis in kept],
-        chunks=[chunks[axis] for axis in kept],
-        dtype=dtype,
-        fill_value=0,
-        dimension_names=[axes[axis].lower() for axis in kept],
+        "0", shape=shape, chunks=sides, dtype=dtype, fill_value=0, dimension_names=names
     )
 
 
-def describe(path: Path, like: Stack, settings: dict[str, Any]) -> None:
-    named = [(name, step) for name, step in zip(like.axes, like.scale, strict=True) if name not in "C" + UNUSED]
-    unit = {"unit": _UNITS.get(like.unit, like.unit)} if like.unit else {}
-    axes = [
-        {"name": "t", "type": "time"} if name == "T" else {"name": name.lower(), "type": "space", **unit}
-        for name, _ in named
+def finish(path: Path, like: Image, is_labels: bool, notes: dict[str, Any] | None = None) -> None:
+    """Add the coarser levels and the metadata."""
+    like, group = like.arranged(stored_axes(like)), zarr_module().open_group(path, mode="r+")
+    level, zooms = group["0"], [np.ones(like.ndim, int)]
+    spatial = np.array([name in "ZYX" for name in like.axes])
+    spacing = np.r_[np.ones(like.ndim - spatial.sum()), like.spacing]
+    while (long := spatial & (np.array(level.shape) > min(SMALLEST_LEVEL, max(*level.chunks, 32)))).any():
+        steps = spacing * zooms[-1]  # thick slices are not thinned out until the plane is as coarse
+        halved = 1 + (spatial & (np.array(level.shape) > 1) & (steps < 1.5 * steps[long].min()))
+        level = _add_level(group, str(len(zooms)), level, halved)
+        zooms.append(zooms[-1] * halved)
+    shift = [{"type": "translation", "translation": list(like.origin)}] * any(like.origin)
+    datasets = [
+        {
+            "path": str(index),
+            "coordinateTransformations": [{"type": "scale", "scale": (zoom * like.scale).tolist()}, *shift],
+        }
+        for index, zoom in enumerate(zooms)
     ]
-    level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": [step for _, step in named]}]}
-    ome = {"version": "0.5", "multiscales": [{"name": "labels", "axes": axes, "datasets": [level]}], "image-label": {}}
-    zarr_module().open_group(path, mode="r+").attrs.update({"ome": ome, "graphlift": {"version": 1, **settings}})
+    axes = [
+        {"name": name.lower(), "type": {"T": "time", "C": "channel"}.get(name, "space")}
+        | ({"unit": UNITS[unit].long_name} if unit in UNITS else {})
+        for name, unit in zip(like.axes, like.units, strict=True)
+    ]
+    ome = {
+        "version": "0.5",
+        "multiscales": [{"name": "labels" if is_labels else "image", "axes": axes, "datasets": datasets}],
+    }
+    if is_labels:
+        ome["image-label"] = {"version": "0.5"}  # type: ignore[assignment]
+    elif like.channel_names:
+        low, high = (
+            np.iinfo(like.dtype).min if like.dtype.kind in "iu" else 0,
+            np.iinfo(like.dtype).max if like.dtype.kind in "iu" else 1,
+        )
+        window = {"min": low, "max": high, "start": low, "end": high}
+        ome["omero"] = {
+            "channels": [{"label": name, "color": "FFFFFF", "window": window} for name in like.channel_names]
+        }  # type: ignore[assignment]
+    group.attrs.update({"ome": ome} | ({} if notes is None else {"graphlift": {"version": 1, **notes}}))
+
+
+def require_replaceable(path: Path, overwrite: bool) -> None:
+    require_free(path, overwrite)
+    if path.exists() and not is_zarr(path):
+        raise InputError(f"{path} exists and is no Zarr store, so it is not replaced. Choose another name.")
+    zarr_module()
+
+
+def move_into_place(finished: Path, path: Path, overwrite: bool) -> None:
+    """What it replaces is moved beside `finished`, for the caller to delete."""
+    require_replaceable(path, overwrite)
+    if path.exists():
+        path.rename(finished.with_name(f"replaced-{uuid.uuid4().hex}"))
+    finished.rename(path)
+
+
+def write_zarr(path: Path, image: Image, is_labels: bool, overwrite: bool) -> None:
+    require_replaceable(path, overwrite)
+    work = path.with_name(f".graphlift-{uuid.uuid4().hex[:12]}")
+    side = 128 if image.sizes.get("Z", 1) > 1 else 1024
+    try:
+        create(work / "new", image, dict.fromkeys("ZYX", side), image.dtype.newbyteorder("="))
+        array, data = zarr_module().open_array(work / "new" / "0", mode="r+"), image.arranged(stored_axes(image)).data
+        for window in _chunks(array):
+            array[window] = np.asarray(data[window])
+        finish(work / "new", image, is_labels)
+        move_into_place(work / "new", path, overwrite)
+    finally:
+        shutil.rmtree(work, ignore_errors=True)
+
+
+def _chunks(array: Any) -> Iterator[Index]:
+    starts = (range(0, size, side) for size, side in zip(array.shape, array.chunks, strict=True))
+    return (
+        tuple(slice(at, at + side) for at, side in zip(start, array.chunks, strict=True)) for start in product(*starts)
+    )
+
+
+def _add_level(group: Any, name: str, finer: Any, steps: np.ndarray) -> Any:
+    """Every other pixel, so labels stay labels and the first pixel stays in its place."""
+    shape, names = (-(-np.array(finer.shape) // steps)).tolist(), finer.metadata.dimension_names
+    level = group.create_array(
+        name, shape=shape, chunks=finer.chunks, dtype=finer.dtype, dimension_names=names, overwrite=True
+    )
+    for window in _chunks(level):
+        level[window] = finer[
+            tuple(slice(s.start * k, s.stop * k, k) for s, k in zip(window, steps.tolist(), strict=True))
+        ]
+    return level
+
+
+def _images(node: Any, name: str) -> Iterator[tuple[str, Callable[[], Image]]]:
+    """Every image at or below a node. An image's own labels and levels are not among them."""
+    attributes = dict(node.attrs)
+    if hasattr(node, "shape"):
+        names = getattr(node.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS", ())
+        yield from [(name, lambda: described(_as_dask(node), names))] * (node.ndim > 1 or not name)
+    elif (ome := attributes.get("ome", attributes)).get("multiscales"):
+        yield name, partial(_multiscale, node, ome)
+    else:
+        members = sorted(node.members(), key=lambda pair: natural_order(pair[0]))
+        shapes = [getattr(child, "shape", ()) for _, child in members]
+        if len(shapes) > 1 and all(
+            len(a) == len(b) > 1 and a != b and min(np.subtract(a, b)) >= 0 for a, b in pairwise(shapes)
+        ):
+            levels = [_as_dask(child) for _, child in members]  # a pyramid that does not say so
+            yield name, lambda: described(levels[0], (), file=FileFacts(coarser=tuple(levels[1:])))
+            return
+        for key, child in members:
+            yield from _images(child, f"{name}/{key}".lstrip("/"))
+
+
+def _as_dask(array: Any) -> Any:
+    import dask.array as da
+
+    return da.from_zarr(array)
+
+
+def _multiscale(group: Any, ome: dict[str, Any]) -> Image:
+    multiscale = ome["multiscales"][0]
+    data, *coarser = (_as_dask(group[level["path"]]) for level in multiscale["datasets"])
+    axes = [
+        axis if isinstance(axis, dict) else {"name": axis} for axis in multiscale.get("axes", "tczyx"[-data.ndim :])
+    ]
+    names = [{"time": "T", "channel": "C"}.get(axis.get("type", ""), axis["name"]) for axis in axes]
+    scale, origin = np.ones(data.ndim), np.zeros(data.ndim)
+    for holder in (multiscale["datasets"][0], multiscale):  # the level's own first, then those of the whole image
+        for step in holder.get("coordinateTransformations") or []:
+            scale, origin = scale * step.get("scale", 1), origin * step.get("scale", 1) + step.get("translation", 0)
+    letters = named_axes(names, data.shape)[0]
+    return described(
+        data,
+        names,
+        scale=dict(zip(letters, scale, strict=True)),
+        origin=dict(zip(letters, origin, strict=True)),
+        units={letter: axis.get("unit") for letter, axis in zip(letters, axes, strict=False)},
+        channel_names=[each.get("label") for each in (ome.get("omero") or {}).get("channels", [])],
+        file=FileFacts(is_labels="image-label" in ome, coarser=tuple(coarser)),
+    )

@@ -2,21 +2,53 @@
 
 import re
 import warnings
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from PIL import ExifTags, Image
+import PIL.Image
+from PIL import ExifTags
 
+from ..images.arrays import to_host
+from ..images.image import FileFacts, Image
+from ..images.orientation import upright
 from ..runtime.errors import TooLargeError
 from ..runtime.limits import require_memory
+from .contents import Positions
+
+VIEWS = ["left", "right"]
+PNG_HOLDS = (("uint8", 1), ("uint8", 3), ("uint8", 4), ("uint16", 1), ("uint16", 3), ("uint16", 4))
 
 
-def open_picture(path: Path) -> Image.Image:
-    """Read the header only, and refuse a size that cannot be held."""
+def open_picture(path: Path, lazy: bool) -> Positions:
+    """An animation's frames are a time series, and a stereo camera's are its views."""
+    with _header(path) as picture:
+        count = getattr(picture, "n_frames", 1)
+        if picture.format != "MPO":
+            return {"": partial(_read, path, range(count if picture.format in ("GIF", "PNG", "WEBP", "AVIF") else 1))}
+        views = _views(picture, path)
+    names = VIEWS if len(views) == 2 else map(str, views)
+    return {name: partial(_read, path, [frame]) for name, frame in zip(names, views, strict=True)}
+
+
+def write_png(path: Path, image: Image) -> None:
+    pixels = np.ascontiguousarray(image.plane())
+    if pixels.ndim == 3 and pixels.dtype == np.uint16:  # Pillow has no 16-bit colour
+        import imagecodecs
+
+        path.write_bytes(imagecodecs.png_encode(pixels))
+    else:
+        PIL.Image.fromarray(pixels).save(path)
+
+
+def _header(path: Path) -> PIL.Image.Image:
+    """Refuse a size that cannot be held before any pixel is read."""
     try:
-        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-            picture = Image.open(path)
-    except Image.DecompressionBombError as error:
+        with warnings.catch_warnings(action="ignore", category=PIL.Image.DecompressionBombWarning):
+            picture = PIL.Image.open(path)
+    except PIL.Image.DecompressionBombError as error:
         pixels, limit = map(int, re.findall(r"\d+", str(error))[:2])
         raise TooLargeError(
             f"{path} claims {pixels:,} pixels, about {pixels * 3 / 1e9:.1f} GB as RGB, past the limit of {limit:,} "
@@ -30,20 +62,33 @@ def open_picture(path: Path) -> Image.Image:
     return picture
 
 
-def orientation(picture: Image.Image) -> int:
-    return int(picture.getexif().get(ExifTags.Base.Orientation, 1))
+def _views(picture: Any, path: Path) -> list[int]:
+    """Ordinary JPEGs carry previews and gain maps in the same way; those are no views."""
+    views, size = [0], picture.size
+    for frame, entry in enumerate(picture.mpinfo[0xB002][1:], 1):
+        picture.seek(frame)
+        meant = path.suffix.lower() == ".mpo" or "Multi-Frame" in entry["Attribute"]["MPType"]
+        views += [frame] * (meant and picture.size == size)
+    return views
 
 
-def upright(pixels: np.ndarray, exif_orientation: int) -> np.ndarray:
-    """Turn and mirror the first two axes as viewers do."""
-    if exif_orientation in (5, 6, 7, 8):
-        pixels = pixels.swapaxes(0, 1)
-    if exif_orientation in (2, 3, 6, 7):
-        pixels = pixels[:, ::-1]
-    return pixels[::-1] if exif_orientation in (3, 4, 7, 8) else pixels
+def _read(path: Path, frames: Sequence[int]) -> Image:
+    with _header(path) as picture:
+        require_memory(8.0 * len(frames) * picture.width * picture.height, f"{path}, with {len(frames)} frames,")
+        planes = []
+        for frame in frames:
+            picture.seek(frame)
+            mixed = len(frames) > 1 and picture.mode != "L"  # an animation may change its palette, or drop it
+            planes.append(np.array(picture.convert("RGB")) if mixed else _decode(picture, path))
+        indices = np.array(picture) if picture.mode in ("P", "L") and len(frames) == 1 and planes[0].ndim == 3 else None
+        turn = int(picture.getexif().get(ExifTags.Base.Orientation, 1))  # Pillow turns a TIFF itself, and drops the tag
+    axes, channels = "YXC"[: planes[0].ndim], np.atleast_3d(planes[0]).shape[-1]
+    data = planes[0] if len(planes) == 1 else np.stack(planes)
+    image = Image(data, "T" * (len(planes) > 1) + axes, rgb=channels > 2, alpha=channels == 4)
+    return upright(image.changed(file=FileFacts(indices=indices)), turn)
 
 
-def decode(picture: Image.Image, path: Path) -> np.ndarray:
+def _decode(picture: PIL.Image.Image, path: Path) -> np.ndarray:
     """Grey, RGB or RGBA as stored, at full depth."""
     with path.open("rb") as file:
         header = file.read(26)
@@ -52,15 +97,8 @@ def decode(picture: Image.Image, path: Path) -> np.ndarray:
 
         pixels = imagecodecs.png_decode(path.read_bytes())
         return pixels[..., 0] if pixels.ndim == 3 and pixels.shape[-1] == 2 else pixels
-    if picture.mode in ("LA", "La"):
-        return np.asarray(picture.getchannel(0))
+    if picture.mode in ("LA", "La") and picture.getchannel(1).getextrema() == (255, 255):
+        return np.array(picture.getchannel(0))
     if picture.mode not in ("1", "L", "RGB", "RGBA", "F") and not picture.mode.startswith("I"):
         picture = picture.convert("RGBA" if picture.has_transparency_data else "RGB")
-    return np.array(picture)
-
-
-def read_picture(path: Path) -> np.ndarray:
-    with open_picture(path) as picture:
-        pixels = decode(picture, path)
-        # Pillow turns TIFFs itself, and then drops the tag.
-        return upright(pixels, orientation(picture))
+    return to_host(np.array(picture))

@@ -11,7 +11,7 @@ from ..runtime.errors import InputError
 from .files import PathLike, read_text, reading, writing
 from .settings import TASKS, Settings
 
-FORMAT, VERSION = "graphlift-recipe", 1
+FORMAT, VERSION = "graphlift-recipe", 2
 
 
 def as_recipe(settings: Settings) -> dict[str, Any]:
@@ -42,9 +42,9 @@ def load_recipe(path: PathLike) -> Settings:
             raise InputError(f"{path} has no {key!r} key. {hint}")
     if (kind := entries.pop("format")) != FORMAT:
         raise InputError(f"{path} has format {kind!r}, not {FORMAT!r}. Save a recipe from a widget to start from.")
-    if (version := entries.pop("version")) not in (VERSION, str(VERSION)):
+    if (version := entries.pop("version")) not in (1, "1", VERSION, str(VERSION)):
         raise InputError(
-            f"{path} is a version {version!r} recipe, and this release reads {VERSION}. Upgrade napari-graphlift."
+            f"{path} is a version {version!r} recipe, and this release reads up to {VERSION}. Upgrade napari-graphlift."
         )
     if isinstance(entries.get("model"), str):
         entries["model"] = str(path.parent / entries["model"].replace("\\", "/"))

@@ -1,8 +1,11 @@
 """A task's settings, as the widgets, the command line and recipe files share them."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+
+from ..images.image import Image
+from ..images.scores import as_scores
 
 Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
 GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
@@ -16,11 +19,19 @@ class _Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     backend: Backend = "auto"
+    position: str | int | None = None  # of a file that has several; a batch otherwise does them all
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of the public function."""
+        return self.model_dump(exclude={"task", "position", "axes", "spacing", "model", "strokes"})
 
 
 class _ImageSettings(_Settings):
     axes: str | None = None
     spacing: tuple[float, ...] | None = None
+
+    def corrected(self, image: Image) -> Image:
+        return Image(image, self.axes, spacing=self.spacing)
 
 
 class GraphSettings(_ImageSettings):
@@ -46,6 +57,11 @@ class CartoonSettings(_LabelSettings):
 
 class RefineSettings(_LabelSettings):
     task: Literal["refine"] = "refine"
+    logits: bool = False
+    full_scale: float | None = Field(default=None, gt=0)
+
+    def corrected(self, image: Image) -> Image:
+        return Image(as_scores(Image(image, self.axes)), spacing=self.spacing)
 
 
 class SegmentSettings(_LabelSettings):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..images.image import Image
 from .files import PathLike, writing
 
 
@@ -32,6 +33,17 @@ def format_cell(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def with_units(table: Mapping[str, Any], image: Image) -> dict[str, Any]:
+    """A table of objects with the unit in its size's heading."""
+    volume = image.sizes.get("Z", 1) > 1
+    heading = f"{'volume' if volume else 'area'} ({image.unit or 'px'}{'³' if volume else '²'})"
+    return {heading if name == "size" else name: column for name, column in table.items()}
+
+
+def describe_rates(rates: dict[float, float]) -> str:
+    return ", ".join(f"{share:.1f} % off by over {limit:g} px" for limit, share in rates.items())
 
 
 def _as_text(value: Any) -> Any:

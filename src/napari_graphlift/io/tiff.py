@@ -1,65 +1,145 @@
-"""TIFF with its axes and voxel size: plain, ImageJ and OME."""
+"""TIFF: plain, ImageJ and OME."""
 
 import math
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
+from tifffile import PHOTOMETRIC
 
-from ..images.image import UNUSED, Stack
+from ..images.image import FileFacts, Image
+from ..images.orientation import upright
+from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
-from .pictures import read_picture, upright
+from . import tiff_metadata
+from .contents import Positions, as_number, by_position, described, distinct
+from .lazy import Index, by_plane, mapped, windowed
+from .pictures import open_picture
 
-_MICRONS = ("um", "micron", "microns", "µm", "μm", "\\u00B5m", "\\u00b5m")
-_METRES = {"Å": 1e-10, "nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+BIG = 2**32 - 2**27  # noise can grow a little when it is compressed
+SIDE_PICTURES = ("thumbnail", "label", "macro", "overview", "reduced")
+GDAL_NODATA = 42113
 
 
-def read_tiff(path: Path, lazy: bool) -> Stack:
+def open_tiff(path: Path, lazy: bool) -> Positions:
     with tifffile.TiffFile(path) as file:
-        series, page = file.series[0], file.series[0].keyframe
-        if page.photometric == tifffile.PHOTOMETRIC.SEPARATED:
-            return Stack.of(read_picture(path), "YXC")
-        if not lazy:
-            require_memory(series.nbytes, f"{path}, of shape {series.shape},")
-        _require_whole(file, series)
-        data = _lazy(path, series) if lazy else series.asarray()
-        names = series.axes
-        steps, unit = _voxel_size(file, page)
-        if page.photometric == tifffile.PHOTOMETRIC.PALETTE and not (file.is_imagej or lazy):  # ImageJ's is for display
-            data, names = page.colormap.T[data], names + "S"
-        if names.startswith("YX") and not lazy:
-            data = upright(data, int(page.tags.valueof("Orientation", 1)))
-        stated = file.is_imagej or file.is_ome or (file.is_shaped and "axes" in file.shaped_metadata[0])
-    axes = "".join(
-        UNUSED if size == 1 and name not in "YX" else name for name, size in zip(names, data.shape, strict=True)
-    )
-    if "C" not in axes and (stated or axes.endswith("S")):
-        axes = axes.replace("S", "C")
-    stack = Stack.of(data, axes if set(axes) <= set("TCZYX" + UNUSED) else None)
-    return Stack(data, stack.axes, tuple(steps.get(name, 1.0) for name in stack.axes), unit, stack.guessed)
+        everything = list(enumerate(file.series))
+        found = [(index, each) for index, each in everything if not index or not _is_side_picture(file, each)]
+        if found[0][1].keyframe.photometric == PHOTOMETRIC.SEPARATED:
+            return open_picture(path, lazy)
+        if len(found) > 1 and not file.is_ome and len({(s.shape, s.dtype, s.name) for _, s in found}) == 1:
+            return {"": partial(_read, path, lazy, [index for index, _ in found], {})}  # written page by page
+        return distinct(
+            entry
+            for index, series in found
+            for entry in by_position(
+                series.name,
+                dict(zip(series.axes, series.shape, strict=True)),
+                "RM",
+                partial(_read, path, lazy, [index]),
+            )
+        )
 
 
-def write_tiff(path: Path, stack: Stack) -> None:
-    """ImageJ's format where it can hold the type, and OME-TIFF otherwise."""
-    colour = stack.axes.endswith("C") and stack.data.shape[-1] in (3, 4) and stack.data.dtype == np.uint8
-    axes = stack.axes[:-1] + "S" if colour else stack.axes
-    order = [axes.index(name) for name in "TZCYXS" if name in axes]
-    unused = [axis for axis, name in enumerate(axes) if name == UNUSED]
-    data = np.asarray(stack.data).transpose(unused + order)[(0,) * len(unused)]
-    steps, unit = dict(zip(axes, stack.scale, strict=True)), stack.unit
-    metadata: dict[str, Any] = {"axes": "".join(axes[axis] for axis in order)}
+def write_tiff(path: Path, image: Image, ome: bool) -> None:
+    """ImageJ's format where it can hold the type and the size, and OME-TIFF otherwise."""
+    colour = image.axes.endswith("C") and image.shape[-1] in (3, 4) and image.rgb is not False
+    colour = colour and (image.dtype == np.uint8 or bool(image.rgb))
+    order = "TZYXC" if colour else "TZCYX"
+    image = image.arranged("".join(name for name in order if name in image.axes + "YX"))
+    data = _storable(np.asarray(image))
     options: dict[str, Any] = {"photometric": "rgb" if colour else "minisblack", "compression": "zlib"}
-    if data.dtype in (np.uint8, np.uint16, np.float32) and data.nbytes < 2**32 - 2**25:
-        metadata |= {"spacing": steps["Z"]} if "Z" in steps else {}
-        metadata |= {"finterval": steps["T"]} if "T" in steps else {}
-        metadata |= {"unit": "um" if unit == "µm" else unit.encode("unicode_escape").decode()} if unit else {}
-        options |= {"imagej": True, "resolution": (1 / steps.get("X", 1.0), 1 / steps.get("Y", 1.0))}
+    if image.nodata is not None:
+        options["extratags"] = [(GDAL_NODATA, "s", 0, f"{image.nodata:.17g}", True)]
+    if ome or data.nbytes >= BIG or data.dtype not in ((np.uint8,) if colour else (np.uint8, np.uint16, np.float32)):
+        options |= {"ome": True, "bigtiff": data.nbytes >= BIG, "metadata": tiff_metadata.for_ome(image, colour)}
     else:
-        for name in set("ZYX") & set(steps):
-            metadata |= {f"PhysicalSize{name}": steps[name], f"PhysicalSize{name}Unit": unit or "pixel"}
-        options |= {"ome": True}
-    tifffile.imwrite(path, data, metadata=metadata, **options)
+        scale = dict(zip(image.axes, image.scale, strict=True))
+        options |= {"imagej": True, "resolution": (1 / scale["X"], 1 / scale["Y"])}
+        options["metadata"] = tiff_metadata.for_imagej(image, colour)
+    options["metadata"]["axes"] = image.axes.replace("C", "S") if colour else image.axes
+    tifffile.imwrite(path, data, **options)
+
+
+def _storable(data: np.ndarray) -> np.ndarray:
+    """OME has neither half floats nor 64-bit whole numbers."""
+    if data.dtype.kind in "iu" and data.itemsize == 8:
+        small = data.astype(np.int32)
+        return small if np.array_equal(small, data) else data.astype(np.float64)
+    return data.astype(np.float32 if data.dtype == np.float16 else data.dtype.newbyteorder("="), copy=False)
+
+
+def _is_side_picture(file: tifffile.TiffFile, series: Any) -> bool:
+    return bool(series.keyframe.is_reduced or (not file.is_shaped and series.name.lower().startswith(SIDE_PICTURES)))
+
+
+def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> Image:
+    with tifffile.TiffFile(path) as file:
+        parts = [file.series[index] for index in indices]
+        series, page = parts[0], parts[0].keyframe
+        if not lazy:
+            require_memory(len(parts) * series.nbytes, f"{path}, of shape {series.shape},")
+        _require_whole(file, parts[-1])
+        names, coarser = list(series.axes), []
+        if len(parts) > 1:
+            keys = [
+                {"key": s.keyframe.index} if s.size == page.size else {"series": i}
+                for i, s in zip(indices, parts, strict=True)
+            ]
+            if lazy:
+                data = by_plane(
+                    partial(_part, path.resolve(), keys), path, [len(parts)], series.shape, series.dtype, lazy
+                )
+            else:
+                data = np.stack([each.asarray() for each in parts])
+            names.insert(0, "Z" if set(names) <= set("YXSC") else "Q")
+        else:
+            levels = enumerate(series.levels if lazy else [series])
+            data, *coarser = (_pixels(path, file, each, indices[0], level, lazy) for level, each in levels)
+        facts = tiff_metadata.facts_of(file, indices[0])
+        stated = file.is_imagej or file.is_ome or (file.is_shaped and "axes" in file.shaped_metadata[0])
+        turn = int(page.tags.valueof("Orientation", 1))
+        if GDAL_NODATA in page.tags:
+            facts["nodata"] = as_number(page.tags[GDAL_NODATA].value.replace(",", "."))
+        palette = page.colormap if page.photometric == PHOTOMETRIC.PALETTE and not file.is_imagej else None
+    window = tuple(place.get(name, slice(None)) for name in names)
+    names, (data, *coarser) = [name for name in names if name not in place], (each[window] for each in (data, *coarser))
+    facts["file"] = FileFacts(coarser=tuple(coarser))
+    if palette is not None:  # ImageJ's is only for display
+        facts |= {"file": FileFacts(indices=data), "rgb": True}
+        data, names = _coloured(data, palette), [*names, "S"]
+    elif "S" in names and (names[-1] == "S" or stated):  # tifffile marks any 3 or 4 last planes as RGB
+        facts.setdefault("rgb", True if data.dtype == np.uint8 and page.photometric != PHOTOMETRIC.MINISBLACK else None)
+    image = described(data, names, **facts)
+    unsure = image.guessed or (not stated and (len(parts) > 1 or "S" in names[:-1]))
+    return upright(image.changed(guessed=unsure), turn)
+
+
+def _pixels(path: Path, file: tifffile.TiffFile, series: Any, index: int, level: int, lazy: bool) -> Any:
+    if lazy and series.dataoffset is not None and not series.is_multifile:
+        return mapped(path, series.dataoffset, series.shape, series.dtype.newbyteorder(file.byteorder), lazy)
+    if lazy and find_spec("zarr") is not None:  # through which tifffile decodes a part
+        return windowed(partial(_window, path.resolve(), index, level), path, series.shape, series.dtype)
+    require_memory(series.nbytes, f"{path}, of shape {series.shape},")
+    return series.asarray()
+
+
+def _window(path: Path, series: int, level: int, index: Index) -> np.ndarray:
+    return np.asarray(tifffile.imread(path, selection=index, series=series, level=level))
+
+
+def _part(path: Path, keys: list[dict[str, int]], place: tuple[int, ...]) -> np.ndarray:
+    return np.asarray(tifffile.imread(path, **keys[place[0]]))
+
+
+def _coloured(indices: Any, palette: np.ndarray) -> Any:
+    tables = (palette >> 8 * (int(palette.max()) > 255)).astype(np.uint8)
+    if isinstance(indices, np.ndarray):
+        return tables.T[indices.astype(np.intp)]
+    return np.stack([indices.map_blocks(partial(np.take, table), dtype=np.uint8) for table in tables], -1)
 
 
 def _require_whole(file: tifffile.TiffFile, series: Any) -> None:
@@ -67,58 +147,13 @@ def _require_whole(file: tifffile.TiffFile, series: Any) -> None:
     last = next(page for page in reversed(series.pages) if page is not None)
     end = max(map(sum, zip(last.dataoffsets, last.databytecounts, strict=True)))
     promised = 0
-    if file.is_imagej:
+    if file.is_imagej and len(file.series) == 1:
         promised = (file.imagej_metadata or {}).get("images", 1) * math.prod(series.keyframe.shape)
-    elif file.is_shaped:
+    elif file.is_shaped and len(file.series) == 1:
         promised = math.prod(file.shaped_metadata[0]["shape"])
     if (last.parent is file and end > file.filehandle.size) or promised > series.size:
         raise ValueError("it ends before its pixels do")
-
-
-def _lazy(path: Path, series: Any) -> Any:
-    if series.dataoffset is not None:
-        return tifffile.memmap(path, mode="r").reshape(series.shape)
-    import dask.array as da
-
-    return da.from_array(
-        _Pages(path, series.shape, series.dtype), chunks="32MiB", name=False, meta=np.empty(0, series.dtype)
-    )
-
-
-class _Pages:
-    """A compressed TIFF that opens its file for each read, so that it can travel to a worker."""
-
-    def __init__(self, path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
-        self.path, self.shape, self.dtype, self.ndim = path.resolve(), shape, dtype, len(shape)
-
-    def __getitem__(self, index: Any) -> np.ndarray:
-        return np.asarray(tifffile.imread(self.path, selection=index, level=0))
-
-
-def _voxel_size(file: tifffile.TiffFile, page: Any) -> tuple[dict[str, float], str | None]:
-    if file.is_ome:
-        image = tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]
-        pixels = (image[0] if isinstance(image, list) else image)["Pixels"]
-        units = {
-            name: _unit(pixels.get(f"PhysicalSize{name}Unit", "µm"))
-            for name in "ZYX"
-            if f"PhysicalSize{name}" in pixels
-        }
-        unit = units.get("X")
-        factors = {name: _METRES.get(own or "", 1.0) / _METRES.get(unit or "", 1.0) for name, own in units.items()}
-        return {name: float(pixels[f"PhysicalSize{name}"]) * factors[name] for name in units}, unit
-    if not file.is_imagej:  # a plain TIFF's resolution is for printing
-        return {}, None
-    metadata = file.imagej_metadata or {}
-    across, down = page.resolution
-    steps = {
-        "X": 1 / (across or 1),
-        "Y": 1 / (down or 1),
-        "Z": abs(metadata.get("spacing", 1.0)),
-        "T": metadata.get("finterval"),
-    }
-    return {name: float(step) for name, step in steps.items() if step}, _unit(metadata.get("unit"))
-
-
-def _unit(name: str | None) -> str | None:
-    return "µm" if name in _MICRONS else None if name in ("pixel", "pixels", "") else name
+    if file.is_ome and not file.is_micromanager and any(page is None for page in series.pages):
+        raise InputError(
+            f"{file.filename} is part of a set, and some of its planes are in files that are not beside it."
+        )

@@ -1,16 +1,22 @@
 """An image redrawn in a few flat colours."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..graphs import regions
 from ..graphs.graph import Graph
-from ..images.picture import Picture, Spacing, restore
+from ..images.arguments import Source, as_image
+from ..images.frames import alike_frames, each_frame
+from ..images.image import FileFacts, Image, Spacing
+from ..images.intensities import restore
+from ..images.picture import Picture
+from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .palette import PaletteCosts, palette_of
+from .palette import SAMPLE, PaletteCosts, fit_palette, palette_of, sample_colours
 from .result import Result
 from .solve import Options, label
 
@@ -36,18 +42,27 @@ class CartoonResult(Result):
         drawn = regions.paint(self.colours, self.labels)
         return drawn[..., 0] if self.channel_axis is None else np.moveaxis(drawn, -1, self.channel_axis)
 
+    def rendered(self) -> Image:
+        """`render` with the input's geometry, for `write`."""
+        drawn = self.render()
+        source = self.image or Image(drawn)
+        count = drawn.shape[self.channel_axis] if self.channel_axis is not None else 1
+        names = source.channel_names and source.channel_names[:count]
+        return source.changed(data=drawn, channel_names=names, mask=None, nodata=None, alpha=False, file=FileFacts())
+
 
 def cartoon(
-    image: ArrayLike,
+    image: Source,
     n_labels: int = 16,
     smoothness: float = 0.02,
     *,
+    palette: ArrayLike | None = None,
     graph: Graph | str = "auto",
     backend: str = "auto",
     certify: bool = False,
     channel_axis: int | None = None,
     spacing: Spacing = None,
-    mask: ArrayLike | None = None,
+    mask: Source | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -56,11 +71,14 @@ def cartoon(
 
     Parameters
     ----------
-    image : array, ``(*spatial)`` with or without a channel axis
+    image : array or Image
+        The frames of a time series share one palette.
     n_labels : int
         How many colours. An image that has fewer gets a shorter palette.
     smoothness : float
         The price of one pixel face of boundary. Larger gives fewer, rounder regions.
+    palette : array, ``(L, channels)`` in [0, 1], optional
+        Use these colours, such as an earlier result's, instead of finding `n_labels`.
     graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 
@@ -71,13 +89,33 @@ def cartoon(
     """
     options, monitor = Options(smoothness, graph, backend, certify, accuracy), Monitor(progress, cancel)
     require_count("n_labels", n_labels, MAX_LABELS)
-    with monitor.stage("palette", 0.0, 0.15):
-        picture = options.prepare(image, channel_axis, spacing, mask)
-        palette = palette_of(picture, n_labels)
-    return cartoon_with(picture, palette, options, monitor.part(0.15, 1.0))
+    with monitor.stage("palette", 0.0, 0.15) as stage:
+        source = alike_frames(options.spaced(as_image(image, channel_axis, spacing, mask)))
+        picture_of = lru_cache(1)(lambda index: options.of_frame(index).prepare(source.frame(index)))
+        if palette is not None:
+            colours = _checked_palette(palette, picture_of(0))
+        elif source.n_frames == 1:
+            colours = palette_of(picture_of(0), n_labels)
+        else:
+            each = max(SAMPLE // source.n_frames, 100)
+            samples = [sample_colours(picture_of(index), each) for index, *_ in each_frame(source, stage)]
+            colours = fit_palette(np.concatenate(samples), n_labels)
+    results = [
+        cartoon_with(picture_of(index), colours, options.of_frame(index), part)
+        for index, _, part in each_frame(source, monitor.part(0.15, 1.0))
+    ]
+    return CartoonResult.joined(results, source, channel_axis=source.channel_axis)
+
+
+def _checked_palette(palette: ArrayLike, picture: Picture) -> np.ndarray:
+    colours, channels = np.array(palette, np.float32), picture.data.shape[-1]
+    if colours.ndim != 2 or colours.shape[1] != channels or not ((colours >= 0) & (colours <= 1.001)).all():
+        raise InputError(f"palette must have shape (labels, {channels}) and lie in [0, 1]; got shape {colours.shape}.")
+    require_count("The palette's length", len(colours), MAX_LABELS)
+    return colours
 
 
 def cartoon_with(picture: Picture, palette: np.ndarray, options: Options, monitor: Monitor) -> CartoonResult:
     result = label(PaletteCosts(picture, palette), picture.space, picture.data, options, monitor)
-    colours = restore(palette, picture.value_range, picture.dtype)
-    return CartoonResult(**vars(result), palette=palette, colours=colours, channel_axis=picture.channel_axis)
+    colours = restore(palette, picture.value_range, picture.image.dtype)
+    return CartoonResult(**vars(result), palette=palette, colours=colours, channel_axis=picture.image.channel_axis)

@@ -1,20 +1,12 @@
-"""Costs that are read a window at a time, so that they need never be whole in memory."""
+"""Costs that the user brings as an array."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from ..images.picture import Space, slabs, to_host
+from ..images.arrays import Window, slabs
+from ..images.picture import Space
 from ..runtime.errors import InputError
-from ..solvers.topology import Window
-
-
-class Costs(Protocol):
-    n_labels: int
-    offset: float  # added to every energy
-
-    def block(self, window: Window) -> np.ndarray:
-        """A new C-ordered float32 array, ``(*window's shape, n_labels)``."""
 
 
 class ArrayCosts:
@@ -22,7 +14,7 @@ class ArrayCosts:
 
     def __init__(self, costs: Any, space: Space) -> None:
         self.n_labels = int(costs.shape[-1])
-        self.array = to_host(costs).reshape(*space.shape, self.n_labels)
+        self.array = costs.reshape(*space.shape, self.n_labels)
         self.valid = space.valid
         # float32 would round away small differences between large costs of a wider type.
         self.shifted = not np.can_cast(self.array.dtype, np.float32)

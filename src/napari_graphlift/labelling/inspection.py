@@ -6,14 +6,19 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..graphs import quality, regions
 from ..graphs.builders.choice import build, fit
 from ..graphs.graph import Graph
 from ..graphs.sums import node_costs
-from ..images.picture import Picture, Spacing, restore, slabs
-from ..runtime.errors import InputError
+from ..images.arguments import Source, as_image
+from ..images.arrays import slabs
+from ..images.companions import as_regions
+from ..images.frames import only_frame
+from ..images.image import Image, Spacing
+from ..images.intensities import restore
+from ..images.picture import Picture
+from ..images.sources import is_described
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .cartoon import CartoonResult, cartoon_with
@@ -52,9 +57,9 @@ class GraphReport:
 
 
 def inspect_graph(
-    image: ArrayLike,
+    image: Source,
     graph: Graph,
-    reference: ArrayLike | None = None,
+    reference: Source | None = None,
     *,
     n_labels: int = 16,
     smoothness: float = 0.02,
@@ -64,38 +69,44 @@ def inspect_graph(
     cancel: CancelEvent | None = None,
 ) -> GraphReport:
     """Measure `graph` on `image`, and against a `reference` segmentation if there is one."""
-    if reference is not None and np.shape(reference) != graph.labels.shape:
-        raise InputError(
-            f"The reference has shape {np.shape(reference)} but the graph {graph.labels.shape}. Match them."
-        )
-    options, monitor = Options(smoothness, graph, backend), Monitor(progress, cancel)
-    picture = options.prepare(image, channel_axis, None, None, (graph.labels.shape, "graph's nodes"))
+    options, monitor = Options(smoothness, graph.frame(0), backend), Monitor(progress, cancel)
+    match = None if is_described(image) else (graph.labels.shape, "graph's nodes")
+    source, graph = options.spaced(as_image(image, channel_axis, match=match)), graph.frame(0)
+    truth = None if reference is None else as_regions(reference, source, "reference")
+    picture = options.prepare(only_frame(source))
     graph = fit(graph, picture.space)
     bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.7))
     solved = bench.solve(graph, monitor.part(0.7, 0.9))
     nodes, outer = graph.labels.reshape(picture.space.shape), graph.labels.shape
-    means, errors = node_statistics(picture, graph)
+    means, errors = quality.node_statistics(picture, graph.labels, graph.n_nodes)
     redrawn = np.where(nodes[..., None] > 0, regions.paint(means, nodes), picture.data)
     figures = bench.figures(solved, redrawn)
-    if reference is not None:
-        truth = np.asarray(reference).reshape(nodes.shape)
+    if truth is not None:
+        truth = truth.reshape(nodes.shape)
         figures["boundary recall"] = quality.boundary_recall(nodes, truth)
         figures["achievable accuracy"] = quality.achievable_accuracy(nodes, truth)
     compromise = bench.compromise(nodes, graph.n_nodes, monitor).reshape(outer)
     monitor.finish()
-    drawn = restore(redrawn, picture.value_range, picture.dtype).reshape(*outer, -1)
-    return GraphReport(figures, drawn, compromise, solved.labels != bench.grid.labels, node_centres(graph), errors)
+    drawn = restore(redrawn, picture.value_range, source.dtype).reshape(*outer, -1)
+    return GraphReport(
+        figures,
+        drawn,
+        compromise,
+        solved.labels != bench.grid.labels,
+        quality.node_centres(graph.labels, graph.n_nodes),
+        errors,
+    )
 
 
 def compare_graphs(
-    image: ArrayLike,
+    image: Source,
     n_nodes: int | Sequence[int] | None = None,
     *,
     n_labels: int = 16,
     smoothness: float = 0.02,
     channel_axis: int | None = None,
     spacing: Spacing = None,
-    mask: ArrayLike | None = None,
+    mask: Source | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -106,7 +117,7 @@ def compare_graphs(
     the graph's building, "energy", and the figures of `inspect_graph`, here of the cartoon itself.
     """
     options, monitor = Options(smoothness, "pixels", backend), Monitor(progress, cancel)
-    picture = options.prepare(image, channel_axis, spacing, mask)
+    picture = options.prepare(only_frame(as_image(image, channel_axis, spacing, mask)))
     default = [max(1, picture.space.size * share // 100) for share in (1, 4, 16)]
     counts = default if n_nodes is None else np.atleast_1d(n_nodes).tolist()
     for count in counts:
@@ -124,24 +135,10 @@ def compare_graphs(
     return [*rows, bench.row("pixels", bench.grid, bench.grid.timings["total"])]
 
 
-def node_statistics(picture: Picture, graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's mean colour, and its pixels' root mean square distance from it."""
-    nodes, sizes = graph.labels.reshape(picture.space.shape), graph.sizes[:, None]
-    means = (regions.node_sums(picture.data, nodes, graph.n_nodes) / sizes).astype(np.float32)
-    squares = regions.node_sums(np.square(picture.data - regions.paint(means, nodes)), nodes, graph.n_nodes)
-    return means, np.sqrt((squares / sizes).sum(1))
-
-
-def node_centres(graph: Graph) -> np.ndarray:
-    places = np.moveaxis(np.indices(graph.labels.shape, np.float32), 0, -1)
-    return regions.node_sums(places, graph.labels, graph.n_nodes) / graph.sizes[:, None]
-
-
 def _rehearse(picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
     """Run everything once on a corner, so that no builder is charged for loading or compiling."""
-    corner = options.prepare(
-        picture.data[(slice(160 if picture.data.ndim == 3 else 28),) * (picture.data.ndim - 1)], -1, None, None
-    )
+    pixels = picture.data[(slice(160 if picture.data.ndim == 3 else 28),) * (picture.data.ndim - 1)]
+    corner = options.prepare(Image(pixels, "ZYXC"[-pixels.ndim :], alpha=False))
     bench = _Bench(corner, n_labels, options, monitor.silent())
     for method in (*COMPARED, "auto"):
         bench.solve(method, monitor.silent())

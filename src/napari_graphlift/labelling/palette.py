@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..images.arrays import Window
 from ..images.picture import Picture
 from ..runtime.jit import hot_kernel
-from ..solvers.topology import Window
 
 SAMPLE = 12_000  # pixels that k-means sees
 
@@ -23,7 +23,7 @@ def fit_palette(colours: np.ndarray, n_labels: int) -> np.ndarray:
     centres = np.unique(colours, axis=0) if len(colours) else np.zeros((1, colours.shape[1]))
     if len(centres) > n_labels:
         centres = KMeans(n_labels, n_init=1, random_state=0).fit(colours.astype(np.float64)).cluster_centers_
-    return centres[np.argsort(centres.sum(1), kind="stable")].astype(np.float32)
+    return centres[np.argsort(centres.sum(1), kind="stable")].astype(np.float32).clip(0, 1)
 
 
 def palette_of(picture: Picture, n_labels: int) -> np.ndarray:

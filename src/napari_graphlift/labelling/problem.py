@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..graphs import regions
-from ..graphs.sums import node_costs
+from ..graphs.sums import Costs, node_costs
 from ..images.picture import Space
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from ..solvers.potts import PottsSolver, state_bytes
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
-from .costs import Costs, whole
+from .costs import whole
 from .pruning import solve_pruned
 
 _COARSER = 'Use graph="auto" or a coarser graph, fewer labels, or a smaller image.'

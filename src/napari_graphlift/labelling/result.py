@@ -1,11 +1,16 @@
 """What every solve reports."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
+from warnings import warn
 
 import numpy as np
 
 from ..graphs.graph import Graph
-from ..solvers.backends import DEVICES
+from ..images.image import Image
+from ..runtime.errors import GraphliftWarning
+from ..solvers.backends import DEVICES, TOO_SMALL
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,6 +31,12 @@ class Report:
         "cpu" or "cuda", whichever ran. `backend_note` says why "auto" stayed on the CPU.
     timings : dict
         Seconds per stage, and "total".
+    warnings : tuple of str
+        What looked wrong; each was also raised as a `GraphliftWarning`.
+    image : Image
+        The input, whose geometry the answer has.
+    frames : tuple
+        Of a time series, each frame's own result. Energies, bounds, nodes and times are then their sums.
     """
 
     energy: float
@@ -35,11 +46,52 @@ class Report:
     backend: str
     backend_note: str = ""
     timings: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    image: Image | None = field(default=None, repr=False)
+    frames: tuple[Any, ...] = field(default=(), repr=False)
+
+    _ADDED: ClassVar[tuple[str, ...]] = ("energy", "lower_bound")
+    _STACKED: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def joined(cls, frames: Sequence[Self], image: Image, **fields: Any) -> Self:
+        """The result for an image, from those for its frames."""
+        if "T" not in image.axes:
+            return replace(frames[0], image=image, **fields)
+        fields |= {name: image.join([getattr(frame, name) for frame in frames]) for name in cls._STACKED}
+        graph = Graph.joined([frame.graph for frame in frames], image)
+        return replace(frames[0], **{**cls.totals(frames), **fields}, graph=graph, image=image, frames=tuple(frames))
+
+    @classmethod
+    def totals(cls, frames: Sequence["Report"]) -> dict[str, Any]:
+        known = [name for name in cls._ADDED if getattr(frames[0], name) is not None]
+        return {
+            **{name: sum(getattr(frame, name) for frame in frames) for name in known},
+            "converged": all(frame.converged for frame in frames),
+            "timings": {stage: sum(each.timings.get(stage, 0.0) for each in frames) for stage in frames[0].timings},
+            "warnings": tuple(dict.fromkeys(text for frame in frames for text in frame.warnings)),
+        }
+
+    def warned(self, doubts: Sequence[str]) -> Self:
+        """Raise each doubt as a warning, and keep it."""
+        for doubt in doubts:
+            warn(doubt, GraphliftWarning, stacklevel=3)
+        return replace(self, warnings=(*self.warnings, *doubts))
 
     @property
     def gap(self) -> float:
         """How far `energy` is above `lower_bound`, as a share of it."""
         return relative_gap(self.energy, self.lower_bound)
+
+    @property
+    def device(self) -> str:
+        """`backend` in a user's words."""
+        return DEVICES[self.backend]
+
+    @property
+    def gpu_problem(self) -> str:
+        """`backend_note`, unless the problem was simply small."""
+        return "" if self.backend_note == TOO_SMALL else self.backend_note
 
     def summary(self) -> str:
         """One line: energy, gap, nodes, time and device."""
@@ -48,7 +100,7 @@ class Report:
             self._gap_text() + ("" if self.converged else " (not converged)"),
             f"{self._node_count():,} nodes",
             f"{self.timings.get('total', 0.0):.2f} s",
-            DEVICES[self.backend],
+            self.device,
         ]
         return " | ".join(parts)
 
@@ -76,6 +128,9 @@ class Result(Report):
     labels: np.ndarray = field(repr=False)
     pixel_bound: float | None = None
     peak_nodes: int = 0
+
+    _ADDED = (*Report._ADDED, "pixel_bound", "peak_nodes")
+    _STACKED = ("labels",)
 
     @property
     def certified_gap(self) -> float | None:

@@ -13,10 +13,11 @@ import numpy as np
 from ..graphs import regions
 from ..graphs.builders.subsample import block_counts, block_keys
 from ..graphs.sums import block_costs
+from ..images.arrays import Window
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
 from ..solvers.primal_dual import Solution, Stop
-from ..solvers.topology import Lattice, Window, along
+from ..solvers.topology import Lattice, along
 from .problem import Problem
 from .pruning import solve_pruned
 from .splitting import cheapest, split_keys

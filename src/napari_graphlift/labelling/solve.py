@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..graphs import regions
 from ..graphs.builders.choice import build, check_choice, fit
 from ..graphs.builders.subsample import pixels
 from ..graphs.graph import Graph, lattice_of
-from ..graphs.sums import cheapest_label
-from ..images.picture import Picture, Range, Space, Spacing, prepare
+from ..graphs.sums import Costs, cheapest_label
+from ..images.image import Image
+from ..images.picture import Picture, Space, prepare
 from ..runtime.limits import require_choice, require_memory, require_non_negative
 from ..runtime.monitor import Monitor
 from ..solvers.backends import BACKENDS, run_on
@@ -18,7 +18,6 @@ from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
 from . import rounds as adaptive
 from .certificate import pixel_bound
-from .costs import Costs
 from .problem import Problem
 from .result import Result
 
@@ -46,21 +45,18 @@ class Options:
             return space.restricted(self.graph.labels.reshape(space.shape) > 0)
         return space
 
-    def prepare(
-        self,
-        image: ArrayLike,
-        channel_axis: int | None,
-        spacing: Spacing,
-        mask: ArrayLike | None,
-        match: tuple[tuple[int, ...], str] | None = None,
-        value_range: Range | None = None,
-    ) -> Picture:
-        """Settle an image for these options; a given graph lends its spacing and its mask."""
-        if spacing is None and isinstance(self.graph, Graph) and len(set(self.graph.spacing)) > 1:
-            spacing = self.graph.spacing
-        picture = prepare(
-            image, channel_axis, spacing, mask, match=match, value_range=value_range, reserve=BYTES_PER_PIXEL
-        )
+    def spaced(self, image: Image) -> Image:
+        """A given graph lends its spacing to an image that has none."""
+        if not isinstance(self.graph, Graph) or set(image.spacing) != {1.0}:
+            return image
+        steps = [step for step in self.graph.spacing if step < np.inf]
+        return Image(image, spacing=steps) if len(steps) == len(image.spacing) and set(steps) != {1.0} else image
+
+    def of_frame(self, index: int) -> "Options":
+        return replace(self, graph=self.graph.frame(index)) if isinstance(self.graph, Graph) else self
+
+    def prepare(self, frame: Image) -> Picture:
+        picture = prepare(frame, BYTES_PER_PIXEL)
         return replace(picture, space=self.check(picture.space))
 
 

@@ -4,8 +4,8 @@ import math
 from itertools import pairwise, product
 
 from ..graphs.builders.subsample import block_counts
+from ..images.arrays import Window
 from ..images.picture import Space
-from ..solvers.topology import Window
 
 
 def cover(space: Space, pixels: float, phase: float = 0.0, gap: int = 0) -> list[Window]:

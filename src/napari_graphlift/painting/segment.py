@@ -1,58 +1,26 @@
 """A segmentation from painted strokes."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-
-import numpy as np
-from numpy.typing import ArrayLike
+from dataclasses import replace
+from typing import Any
 
 from ..graphs.graph import Graph
-from ..images.picture import Range, Spacing
-from ..labelling.result import Result
+from ..images.arguments import Source, as_image, match_of
+from ..images.frames import alike_frames, each_frame
+from ..images.image import Image, Spacing
+from ..images.intensities import Range
+from ..images.painted import as_strokes
+from ..images.sources import is_described
 from ..labelling.solve import Options
 from ..runtime.errors import InputError
-from ..runtime.limits import require_choice, require_memory
+from ..runtime.limits import require_choice
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .classes.forest import ClassModel
-from .classes.frame import Frame, train
-from .network import network_probabilities
-from .objects.costs import REFERENCE_SIDE
-from .objects.session import ObjectSession
-from .strokes import Strokes
+from .classes.frame import Frame
+from .result import SegmentResult
+from .still import Still
+from .train import for_classifier, train_on
 
 MODES = ("objects", "classes", "network")
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SegmentResult(Result):
-    """A `Result` whose labels are the strokes' own numbers.
-
-    Attributes
-    ----------
-    classes : int32 array
-        Those numbers, rising.
-    model : ClassModel or None
-        In mode "classes", the classifier, to save or to apply to other images.
-    """
-
-    classes: np.ndarray
-    model: ClassModel | None = field(default=None, repr=False)
-    draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
-
-    @cached_property
-    def probabilities(self) -> np.ndarray:
-        """``(*spatial, len(classes))``, before smoothing."""
-        return self.draw_probabilities().reshape(*self.labels.shape, -1)
-
-    @property
-    def uncertainty(self) -> np.ndarray:
-        """0 where the label's probability is 1, and 1 where another's is as high: paint there next."""
-        others = self.probabilities.copy()
-        ranks = np.searchsorted(self.classes, self.labels)[..., None]
-        own = np.take_along_axis(others, ranks, -1)[..., 0]
-        np.put_along_axis(others, ranks, 0, -1)
-        return np.clip(1 - own + others.max(-1), 0, 1) * (self.labels > 0)
 
 
 class Segmenter:
@@ -63,14 +31,14 @@ class Segmenter:
 
     def __init__(
         self,
-        image: ArrayLike,
+        image: Source,
         mode: str = "objects",
         channel_axis: int | None = None,
         spacing: Spacing = None,
         *,
         model: ClassModel | None = None,
         graph: Graph | str = "auto",
-        mask: ArrayLike | None = None,
+        mask: Source | None = None,
         value_range: Range | None = None,
     ) -> None:
         require_choice("mode", mode, MODES)
@@ -78,14 +46,13 @@ class Segmenter:
             raise InputError(f"model must be a ClassModel, not {type(model).__name__}. Read a file with load_model.")
         self._mode, self._given_model, self._graph = mode if model is None else "classes", model, graph
         self._source = image, channel_axis, spacing, mask, value_range
-        self._frame: Frame | None = None
-        self._objects: ObjectSession | None = None
-        self._strokes: Strokes | None = None
-        self._model, self._labels = model, np.zeros(0)
+        self._image: Image | None = None
+        self._still: Still | None = None
+        self._painted_frames: dict[int, Frame] = {}
 
     def update(
         self,
-        scribbles: ArrayLike | None,
+        scribbles: Source | None,
         smoothness: float = 1.0,
         *,
         backend: str = "auto",
@@ -96,51 +63,54 @@ class Segmenter:
     ) -> SegmentResult:
         """Solve for all the strokes so far."""
         options, monitor = Options(smoothness, self._graph, backend, certify, accuracy), Monitor(progress, cancel)
-        frame = self._frame = self._frame or self._open(scribbles, options)
-        marks = np.zeros(frame.space.outer_shape, np.uint8) if scribbles is None else scribbles
-        strokes = Strokes.read(marks, frame.space, None if self._given_model is None else self._given_model.classes)
-        if self._strokes is None or not strokes.same_as(self._strokes):
-            self._strokes, self._labels = None, np.zeros(0)  # until learning has got through uncancelled
-            with monitor.stage("learn", 0.0, 0.7) as stage:
-                self._draw = self._learn(frame, strokes, stage)
-            self._strokes = strokes
-        result = self._solve(frame, strokes, options, monitor.part(0.7, 1.0))
-        self._labels = result.labels.copy()
-        return SegmentResult(**vars(result), classes=strokes.values, model=self._model, draw_probabilities=self._draw)
-
-    def _open(self, scribbles: ArrayLike | None, options: Options) -> Frame:
-        image, channel_axis, spacing, mask, value_range = self._source
-        match = None if scribbles is None else (np.shape(scribbles), "strokes")
-        return Frame(options.prepare(image, channel_axis, spacing, mask, match, value_range))
-
-    def _learn(self, frame: Frame, strokes: Strokes, monitor: Monitor) -> Callable[[], np.ndarray]:
-        if self._mode == "objects":
-            if self._objects is None:
-                require_memory(150.0 * frame.space.size, f"Segmenting shape {frame.space.outer_shape}")
-                self._objects = ObjectSession(frame.picture, monitor)
-            return self._objects.learn(strokes, monitor)
-        if self._mode == "network":
-            require_memory(4.0 * len(strokes.values) * frame.space.size, f"A map of {len(strokes.values)} classes")
-            probabilities = network_probabilities(frame.picture, strokes, monitor)
+        image = self._image = self._image or self._open(scribbles, options)
+        marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, image)
+        if self._mode == "classes" and "T" in image.axes:
+            result = self._series(image, marks, options, monitor)
         else:
-            self._model = self._given_model or train([(frame, strokes)], monitor.part(0.0, 0.6))
-            probabilities = frame.classify(self._model, monitor.part(0.6, 1.0))
-        return lambda: probabilities
+            self._still = self._still or Still(Frame(options.prepare(_as_volume(image))), self._mode, self._given_model)
+            result = self._still.update(marks, options, monitor)
+        return replace(result, image=image, stroke_colours=colours)
 
-    def _solve(self, frame: Frame, strokes: Strokes, options: Options, monitor: Monitor) -> Result:
-        if self._objects is not None and options.graph == "auto" and not options.certify:
-            with monitor.stage("solve", 0.0, 1.0) as stage:
-                result = self._objects.solve(strokes.values, options, stage)
-            return replace(result, timings=monitor.finish())
-        if self._mode != "classes":  # things are as large as the image; kinds of matter are not
-            zoom = frame.space.size ** (1 / len(frame.space.shape)) / REFERENCE_SIDE
-            options = replace(options, smoothness=options.smoothness * 4 * zoom)
-        return frame.smooth(self._draw(), strokes, options, monitor, self._labels if self._labels.size else None)
+    def _open(self, scribbles: Source | None, options: Options) -> Image:
+        source, channel_axis, spacing, mask, value_range = self._source
+        named = is_described(source) and not Image(source).guessed
+        match = None if named else match_of(scribbles, "strokes")
+        image = Image(
+            options.spaced(as_image(source, channel_axis, spacing, mask, match=match)), value_range=value_range
+        )
+        return alike_frames(for_classifier(image, self._given_model)) if self._mode == "classes" else image
+
+    def _series(self, image: Image, marks: Any, options: Options, monitor: Monitor) -> SegmentResult:
+        strokes = None if marks is None else image.like_labels(marks)
+        frames = [image.frame(index) for index in range(image.n_frames)]
+        painted = [strokes and strokes.frame(index).data for index in range(image.n_frames)]
+        model = self._given_model or train_on(frames, painted, monitor.part(0.0, 0.2), self._painted_frames)
+        results = []
+        for index, frame, part in each_frame(image, monitor.part(0.2, 1.0)):
+            own = options.of_frame(index)
+            still = Still(self._painted_frames.get(index) or Frame(own.prepare(frame)), "classes", model)
+            results.append(still.update(painted[index], own, part))
+        return SegmentResult.joined(
+            results, image, draw_probabilities=lambda: image.join([each.probabilities for each in results])
+        )
+
+
+def _as_volume(image: Image) -> Image:
+    """Time as depth, a frame to a pixel."""
+    if "T" not in image.axes:
+        return image
+    if image.n_frames > 1 and image.sizes.get("Z", 1) > 1:
+        raise InputError("Only mode 'classes' works on a series of volumes. Use that mode, or take one frame.")
+    if image.n_frames == 1:
+        return Image(image, image.axes.replace("T", "-"))
+    volume = Image(image, image.axes.replace("Z", "-").replace("T", "Z"))
+    return Image(volume, scale={"Z": min(image.spacing[-2:])}, units={"Z": image.unit})
 
 
 def segment(
-    image: ArrayLike,
-    scribbles: ArrayLike | None = None,
+    image: Source,
+    scribbles: Source | None = None,
     mode: str = "objects",
     channel_axis: int | None = None,
     spacing: Spacing = None,
@@ -150,7 +120,7 @@ def segment(
     graph: Graph | str = "auto",
     backend: str = "auto",
     certify: bool = False,
-    mask: ArrayLike | None = None,
+    mask: Source | None = None,
     value_range: Range | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
@@ -160,8 +130,10 @@ def segment(
 
     Parameters
     ----------
-    image : array, ``(*spatial)`` with or without a channel axis
-    scribbles : array of whole numbers, ``(*spatial)``
+    image : array or Image
+        In mode "classes", a time series is learnt once, from the frames that have strokes, and all are labelled.
+        The other modes follow things through the frames of a 2D series as through a volume.
+    scribbles : array of whole numbers, ``(*spatial)``, or a picture of strokes as an Image
         0 is unmarked. At least two labels, unless `model` is given.
     mode : {"objects", "classes", "network"}
         "objects": strokes mark particular things, so position counts. "classes": they mark kinds of

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..images.picture import Space, as_array, to_host
-from ..labelling.costs import Costs
+from ..graphs.sums import Costs
+from ..images.arrays import Window, to_host
+from ..images.picture import Space
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
-from ..solvers.topology import Window
 
 FORBIDDEN = 1e14  # more than any image's other costs add up to
 
@@ -23,9 +23,7 @@ class Strokes:
     @classmethod
     def read(cls, scribbles: Any, space: Space, values: np.ndarray | None = None) -> "Strokes":
         """Read a label image. Given `values`, those are the labels on offer and none need be painted."""
-        marks = to_host(as_array(scribbles, "strokes"))
-        if marks.shape != space.outer_shape:
-            raise InputError(f"The strokes have shape {marks.shape} but the image has {space.outer_shape}. Match them.")
+        marks = np.ma.filled(to_host(scribbles), 0)
         pixels = np.flatnonzero(marks != 0)
         if space.valid is not None:
             pixels = pixels[space.valid.ravel()[pixels]]

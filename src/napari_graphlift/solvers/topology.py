@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..images.arrays import Window
 from ..runtime.jit import kernel
-
-Window = tuple[slice, ...]
 
 
 def along(axis: int, index: slice | int) -> tuple[slice | int, ...]:

@@ -2,39 +2,33 @@
 
 import hashlib
 import json
+import os
 import time
-from collections.abc import Callable
+import warnings
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..images.image import Stack
-from ..images.picture import Range, prepare
+from .. import ClassModel, cartoon, refine, segment
+from ..images.axes import UNUSED
+from ..images.image import Image, Spacing
+from ..images.intensities import Range
+from ..images.painted import as_strokes
+from ..images.scores import find_full_scale
 from ..io.files import PathLike
-from ..io.ome_zarr import read_zarr
-from ..io.recipes import as_recipe
-from ..io.settings import CartoonSettings, LabelSettings, RefineSettings
-from ..labelling.cartoon import cartoon_with
-from ..labelling.partition import refine
-from ..labelling.probabilities import full_scale, two_classes
-from ..labelling.result import Result
-from ..labelling.solve import Options
-from ..painting.classes.forest import ClassModel
-from ..painting.classes.frame import Frame
-from ..painting.strokes import Strokes
-from ..runtime.errors import InputError
+from ..io.formats import read
+from ..io.recipes import as_recipe, parse_settings
+from ..io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
+from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.limits import MAX_LABELS, require_count
-from ..runtime.monitor import Monitor
-from ..solvers.backends import DEVICES
-from .scheduling import runner
-from .shared import Overview
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .overview import Overview
+from .scheduling import workers
 from .store import Store
-from .tiles import Tile, Tiling
-
-Solve = Callable[[np.ndarray, np.ndarray | None], Result]
+from .tiles import Tile, divide, loaded
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,134 +43,159 @@ class TiledResult:
     value_range: Range
     palette: np.ndarray | None = field(default=None, repr=False)
     model: ClassModel | None = field(default=None, repr=False)
+    image: Image | None = field(default=None, repr=False)
+    stroke_colours: dict[int, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     @property
     def labels(self) -> Any:
-        """As a Dask array."""
-        return read_zarr(self.path).data
+        """As a Dask array, with the input's axes."""
+        stored = read(self.path, lazy=True)
+        return (stored if self.image is None else stored.arranged(self.image.label_axes.replace(UNUSED, ""))).data
 
     def summary(self) -> str:
         tiles = f"{self.n_tiles} tiles" + (f", {self.resumed} resumed" if self.resumed else "")
         return " | ".join([tiles, f"{self.seconds:.1f} s", *self.devices])
 
 
-@dataclass(frozen=True)
-class Layout:
-    """How and where the tiles run."""
-
-    tile: int | None = None
-    overlap: int | None = None
-    scheduler: str | None = None
-
-
-def run_tiled(
-    stack: Stack,
-    settings: LabelSettings,
+def tiled(
+    task: str,
+    image: Any,
     output: PathLike,
-    layout: Layout,
-    overwrite: bool,
-    monitor: Monitor,
-    strokes: Any = None,
+    *,
+    scribbles: Any = None,
     model: ClassModel | None = None,
+    mask: Any = None,
+    axes: str | None = None,
+    spacing: Spacing = None,
+    tile: int | None = None,
+    overlap: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+    **options: Any,
 ) -> TiledResult:
-    began = time.perf_counter()
-    _check(settings, model)
-    strokes = None if strokes is None else stack.fitted(strokes, "The strokes image")
-    store = Store(Path(output).resolve(), stack.label_axes)
+    """Run a task over overlapping tiles into an OME-Zarr pyramid. Calling it again resumes an interrupted run.
+
+    Parameters
+    ----------
+    task : {"cartoon", "refine", "segment"}
+        "segment" is mode "classes", from `scribbles` or a `model`.
+    image, scribbles, mask : paths, Images, or NumPy, Dask or Zarr arrays
+        For "refine", `image` is the probabilities.
+    axes : str, optional
+        A letter of "TCZYX" per axis, where the file does not say or the guess would be wrong.
+    tile, overlap : int, optional
+        In pixels: 1024 and 48 in 2D, 160 and 32 in 3D.
+    scheduler : str, optional
+        The address of a dask.distributed scheduler whose workers see the same paths. By default, threads.
+    **options
+        A file's `position`, and the task's own options, such as `smoothness` and `n_labels`.
+    """
+    began, monitor = time.perf_counter(), Monitor(progress, cancel)
+    settings = _settings(task, model, {"axes": axes, "spacing": spacing, **options})
+    source = Image(settings.corrected(Image(_opened(image, settings.position))), mask=_opened(mask))
+    marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
+    store, tiles = Store(Path(output).resolve()), divide(source, tile, overlap)
     store.check(overwrite)
-    tiling = Tiling(stack, layout.tile, layout.overlap, alpha=not isinstance(settings, RefineSettings))
-    options = Options(settings.smoothness, settings.graph, settings.backend, False, settings.accuracy)
-    palette = None
-    with runner(layout.scheduler) as run:
+    with workers(scheduler, store.output) as team:
         with monitor.stage("survey", 0.0, 0.1) as stage:
-            overview = Overview(tiling, strokes, run, stage)
-        common = tiling.spacing, options
-        solve: Solve
-        if isinstance(settings, CartoonSettings):
-            palette = overview.palette(settings.n_labels)
-            solve, top = partial(_cartoon, *common, overview.value_range, palette), len(palette)
-        elif isinstance(settings, RefineSettings):
-            certain = full_scale(stack.data.dtype, overview.extremes[1]) if len(tiling.data) == 1 else None
-            solve, top = partial(_refine, *common, certain), max(len(tiling.data), 2)
-        else:
-            with monitor.stage("learn", 0.1, 0.15) as stage:
-                steps = overview.typical_steps()
-                model = model or overview.train(steps, stage)
-            solve, top = partial(_classify, *common, overview.value_range, steps, model), int(model.classes[-1])
-        fingerprint = _fingerprint(settings, tiling, overview, model)
-        pending = store.open(tiling, fingerprint, np.min_scalar_type(top))
-        with monitor.stage("tiles", 0.15, 1.0) as stage:
-            jobs = [(partial(_do_tile, solve, store, tile), tile.padded) for tile in pending]
-            devices = run(
-                [(job, (tiling.pixels(window), tiling.marks(strokes, window))) for job, window in jobs], stage
+            strokes = None if marks is None else team.shared(source.like_labels(marks))
+            overview = Overview(_as_seen(team.shared(source), settings, model), strokes, tiles, team, stage)
+        with monitor.stage("learn", 0.1, 0.15) as stage:
+            keywords, top, doubts = _shared_keywords(settings, overview, model, stage)
+        like = source.like_labels(np.broadcast_to(0, source.label_shape))
+        pending = store.open(like, tiles, _fingerprint(settings, overview, keywords), np.min_scalar_type(top))
+        with monitor.stage("tiles", 0.15, 0.97) as stage:
+            solve = partial(_do_tile, task, settings.options() | keywords, store, like.axes)
+            devices = team.run(
+                (partial(solve, each, *overview.parts(each.padded)) for each in pending), len(pending), stage
             )
-    shared = {"value_range": overview.value_range, "palette": None if palette is None else palette.tolist()}
-    store.finish(tiling, {"recipe": as_recipe(settings), **shared}, overwrite)
-    count = len(tiling.tiles)
+    palette, value_range = keywords.get("palette"), overview.image.value_range
+    notes = {
+        "recipe": as_recipe(settings),
+        "value_range": value_range,
+        "palette": None if palette is None else palette.tolist(),
+    }
+    with monitor.stage("pyramid", 0.97, 1.0):
+        store.finish(like, tiles, notes, overwrite)
+    for doubt in doubts:
+        warnings.warn(doubt, GraphliftWarning, stacklevel=2)
     return TiledResult(
         store.output,
-        count,
-        count - len(pending),
+        len(tiles),
+        len(tiles) - len(pending),
         time.perf_counter() - began,
         tuple(sorted(set(devices))),
-        overview.value_range,
+        value_range,
         palette,
-        model,
+        keywords.get("model"),
+        source,
+        colours,
+        tuple(doubts),
     )
 
 
-def _check(settings: LabelSettings, model: ClassModel | None) -> None:
+def _opened(source: Any, position: int | str | None = None) -> Any:
+    return read(source, position, lazy=True) if isinstance(source, str | os.PathLike) else source
+
+
+def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> LabelSettings:
+    if task not in ("cartoon", "refine", "segment"):
+        raise InputError(f"Task {task!r} does not run in tiles. Use 'cartoon', 'refine' or 'segment'.")
+    settings = cast(
+        LabelSettings, parse_settings({"task": task, **({"mode": "classes"} if task == "segment" else {}), **options})
+    )
     if settings.certify:
         raise InputError("A tiled run cannot be certified. Leave certify off, or write a .tif to solve in one piece.")
     if isinstance(settings, CartoonSettings):
         require_count("n_labels", settings.n_labels, MAX_LABELS)
     if getattr(settings, "mode", "classes") != "classes" and model is None:
         raise InputError("Only mode 'classes' runs in tiles, since the others need the whole image. Use that mode.")
+    return settings
 
 
-def _fingerprint(settings: LabelSettings, tiling: Tiling, overview: Overview, model: ClassModel | None) -> str:
+def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None) -> Image:
+    """With what a tile must not decide for itself."""
+    image = image.changed(guessed=False)
+    if isinstance(settings, RefineSettings):
+        return image.changed(rgb=True, alpha=False)
+    return image.changed(rgb=True) if isinstance(settings, SegmentSettings) else image
+
+
+def _shared_keywords(
+    settings: LabelSettings, overview: Overview, model: ClassModel | None, monitor: Monitor
+) -> tuple[dict[str, Any], int, list[str]]:
+    """What the task gets for every tile, the highest label, and any doubts."""
+    if isinstance(settings, CartoonSettings):
+        palette = overview.palette(settings.n_labels)
+        return {"palette": palette}, len(palette), []
+    if isinstance(settings, SegmentSettings):
+        overview.image = overview.image.changed(typical_steps=overview.typical_steps())
+        model = model or overview.train(monitor)
+        return {"model": model}, int(model.classes[-1]), []
+    image = overview.image.frame(0)
+    if (count := image.sizes.get("C", 1)) > 1 or settings.logits or settings.full_scale:
+        return {"class_axis": image.channel_axis}, max(count, 2), []
+    scale, doubts = find_full_scale(image.dtype, max(glance.highest for glance in overview.glances))
+    return {"full_scale": scale}, 2, doubts
+
+
+def _fingerprint(settings: LabelSettings, overview: Overview, keywords: dict[str, Any]) -> str:
     """Everything that a tile's labels depend on. The backend is not among it."""
-    recipe = {**as_recipe(settings), "backend": None, "model": None}
-    facts = [
-        recipe,
-        tiling.stack.axes,
-        tiling.stack.data.shape,
-        tiling.spacing,
-        str(tiling.tiles[0]),
-        overview.checksums,
-    ]
-    digest = hashlib.sha256(json.dumps(facts).encode())
-    for array in () if model is None else (model.classes, model.splits, model.thresholds, model.leaves):
-        digest.update(array.tobytes())
+    image, recipe = overview.image, {**as_recipe(settings), "backend": None, "model": None}
+    facts = [recipe, image.axes, image.shape, image.spacing, image.value_range, str(overview.tiles[0])]
+    digest = hashlib.sha256(json.dumps([*facts, [glance.checksum for glance in overview.glances]]).encode())
+    if "model" in keywords:
+        digest.update(keywords["model"].fingerprint())
     return digest.hexdigest()
 
 
-def _do_tile(solve: Solve, store: Store, tile: Tile, pixels: np.ndarray, marks: np.ndarray | None) -> str:
-    result = solve(pixels, marks)
-    store.write(tile, result.labels)
-    return DEVICES[result.backend]
-
-
-def _cartoon(
-    spacing: tuple[float, ...], options: Options, value_range: Range, palette: np.ndarray, pixels: np.ndarray, _: Any
-) -> Result:
-    return cartoon_with(prepare(pixels, 0, spacing, value_range=value_range), palette, options, Monitor())
-
-
-def _refine(spacing: tuple[float, ...], options: Options, certain: float | None, pixels: np.ndarray, _: Any) -> Result:
-    scores = np.moveaxis(pixels, 0, -1) if certain is None else two_classes(pixels[0], certain)
-    return refine(scores, class_axis=-1, spacing=spacing, **vars(options))
-
-
-def _classify(
-    spacing: tuple[float, ...],
-    options: Options,
-    value_range: Range,
-    typical_steps: list[float],
-    model: ClassModel,
-    pixels: np.ndarray,
-    marks: np.ndarray | None,
-) -> Result:
-    frame, monitor = Frame(prepare(pixels, 0, spacing, value_range=value_range), typical_steps), Monitor()
-    strokes = Strokes.read(np.zeros(pixels.shape[1:], np.uint8) if marks is None else marks, frame.space, model.classes)
-    return frame.smooth(frame.classify(model, monitor), strokes, options, monitor)
+def _do_tile(
+    task: str, keywords: dict[str, Any], store: Store, axes: str, tile: Tile, part: Image, strokes: Image | None
+) -> str:
+    marks = () if strokes is None else (np.asarray(loaded(strokes)),)
+    result = {"cartoon": cartoon, "refine": refine, "segment": segment}[task](loaded(part), *marks, **keywords)  # type: ignore[operator]
+    store.write(tile, axes, result.labels)
+    return str(result.device)

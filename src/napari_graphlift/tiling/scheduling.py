@@ -1,72 +1,130 @@
 """Running tiles on threads, or on a dask.distributed cluster."""
 
+import pickle
+import shutil
 import time
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-import dask
+import numpy as np
 
+from ..images.arrays import to_host
+from ..images.image import Image
+from ..io.lazy import mapped
 from ..runtime.errors import InputError
+from ..runtime.extras import optional
 from ..runtime.monitor import Monitor
 from ..runtime.threads import n_threads
 
 MOST_THREADS = 4  # tiles in memory at once; each one's kernels use every core anyway
 CONNECT_SECONDS, POLL_SECONDS = 10, 0.05
+MOST_SENT_BYTES = 2**16  # the description of an array in a file is smaller than this
 
-Call = tuple[Callable[..., Any], tuple[Any, ...]]
-Runner = Callable[[Sequence[Call], Monitor], list[Any]]
+
+class Threads:
+    def run(self, jobs: Iterable[Callable[[], Any]], count: int, monitor: Monitor) -> list[Any]:
+        """The jobs' values, in order."""
+        pool = ThreadPoolExecutor(min(n_threads(), MOST_THREADS))
+        try:
+            values = []
+            for value in pool.map(lambda job: job(), jobs):
+                values.append(value)
+                monitor.report(len(values) / count)
+            return values
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def shared(self, image: Image) -> Image:
+        """The image as the jobs can reach it."""
+        return image
+
+
+class Cluster(Threads):
+    """Workers open the pixels themselves. Those that are only in this process's memory are put in `folder` first."""
+
+    def __init__(self, client: Any, folder: Path) -> None:
+        self.client, self.folder = client, folder
+
+    def run(self, jobs: Iterable[Callable[[], Any]], count: int, monitor: Monitor) -> list[Any]:
+        futures = [self.client.submit(partial(_call, job), pure=False) for job in jobs]
+        try:
+            pending = futures
+            while pending := [future for future in pending if not (future.done() and _succeeded(future))]:
+                monitor.report(1 - len(pending) / count)
+                time.sleep(POLL_SECONDS)
+            return list(self.client.gather(futures))
+        finally:
+            self.client.cancel(futures)
+
+    def shared(self, image: Image) -> Image:
+        import dask.array as da
+
+        if np.ma.isMaskedArray(getattr(image.data, "_meta", image.data)):
+            hidden = da.ma.getmaskarray(image.data)
+            hidden = hidden if image.channel_axis is None else hidden.any(image.channel_axis)
+            image = Image(image.changed(data=da.ma.getdata(image.data)), mask=~hidden)
+        return image.changed(data=self._on_disk(image.data), mask=self._on_disk(image.mask))
+
+    def _on_disk(self, array: Any) -> Any:
+        import dask.array as da
+
+        if array is None or (not isinstance(array, np.ndarray) and _is_light(array)):
+            return array
+        self.folder.mkdir(parents=True, exist_ok=True)
+        path = self.folder / f"{uuid.uuid4().hex}.npy"
+        copy = np.lib.format.open_memmap(path, "w+", array.dtype, array.shape)
+        if isinstance(array, da.Array):
+            da.store(array, copy, lock=False, scheduler="threads")
+        else:
+            copy[...] = to_host(array)
+        copy.flush()
+        return mapped(path, copy.offset, array.shape, array.dtype, lazy=True)
 
 
 @contextmanager
-def runner(scheduler: str | None) -> Iterator[Runner]:
-    """Yield what runs calls, whose arguments may be Dask arrays, and returns their values in order."""
+def workers(scheduler: str | None, output: Path) -> Iterator[Threads]:
     if scheduler is None:
-        yield _on_threads
+        yield Threads()
         return
+    distributed = optional("distributed", "large", "A scheduler")
     try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            "dask.distributed is not installed. Install napari-graphlift with its 'large' extra."
-        ) from error
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler}. Start one, or leave the address out.") from error
-    with client:
-        yield partial(_on_cluster, client)
-
-
-def _delayed(call: Call) -> Any:
-    return dask.delayed(call[0], pure=False)(*call[1])
-
-
-def _on_threads(calls: Sequence[Call], monitor: Monitor) -> list[Any]:
-    # Each tile is a graph of its own, so no chunk is held for a neighbour that runs much later.
-    pool = ThreadPoolExecutor(min(n_threads(), MOST_THREADS))
+    folder = output.with_name(f".graphlift-{uuid.uuid4().hex[:12]}")
     try:
-        values = []
-        for value in pool.map(lambda call: _delayed(call).compute(scheduler="synchronous"), calls):
-            values.append(value)
-            monitor.report(len(values) / len(calls))
-        return values
+        with client:
+            yield Cluster(client, folder)
     finally:
-        pool.shutdown(cancel_futures=True)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def _on_cluster(client: Any, calls: Sequence[Call], monitor: Monitor) -> list[Any]:
-    futures = [client.compute(_delayed(call)) for call in calls]
+def _call(job: Callable[[], Any]) -> Any:
+    return job()
+
+
+def _is_light(array: Any) -> bool:
+    """Whether a lazy array only describes its pixels, or carries them. Pickling stops as soon as that is clear."""
+    import cloudpickle
+
+    class Scale:
+        total = 0
+
+        def write(self, part: Any) -> None:
+            self.total += memoryview(part).nbytes
+            if self.total > max(MOST_SENT_BYTES, min(array.nbytes / 50, 2**24)):
+                raise OverflowError
+
     try:
-        pending = futures
-        while pending := [future for future in pending if not (future.done() and _succeeded(future))]:
-            monitor.report(1 - len(pending) / len(futures))
-            time.sleep(POLL_SECONDS)
-        return list(client.gather(futures))
-    finally:
-        client.cancel(futures)
+        cloudpickle.dump(array, Scale())
+    except (OverflowError, TypeError, pickle.PicklingError):  # heavy, or tied to this process, as an open file is
+        return False
+    return True
 
 
 def _succeeded(future: Any) -> bool:

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, cast
 
+from ..images.sources import notes_of
 from ..io.files import require_free, writing
-from ..io.images import write_labels
-from ..io.middlebury import is_scene
+from ..io.write import write
 from ..runtime.errors import InputError
 from .reader import read_layers
 
@@ -25,7 +25,7 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
         )
     for path in targets:
         require_free(path, overwrite)
-    layers = [layer for path in files for layer in read_layers(path)]
+    layers = [layer for path in files for layer in read_layers(str(path))]
     napari = _import_napari()
     from qtpy.QtWidgets import QApplication
 
@@ -35,7 +35,9 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
         viewer.add_layer(napari.layers.Layer.create(data, options, kind))
     if not files:
         viewer.open_sample(PLUGIN, "photo")
-    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Stereo" if any(map(is_scene, files)) else "Segment")
+    _, widget = viewer.window.add_plugin_dock_widget(
+        PLUGIN, "Stereo" if any(notes_of(each).get("role") == "left" for each in viewer.layers) else "Segment"
+    )
     QApplication.processEvents()  # the canvas has its size only once the dock is laid out
     viewer.reset_view()
     if not files:
@@ -46,7 +48,7 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
     wait_until_idle(widget)
     if widget.solved is None:
         raise RuntimeError(widget.runner.status.text())
-    write_labels(targets[0], widget.solved.view.stack.like_labels(widget.solved.result.labels), overwrite)
+    write(targets[0], widget.solved.result, overwrite)
     with writing(targets[1], overwrite) as temporary:
         viewer.screenshot(str(temporary), canvas_only=False, flash=False)
     lines = [widget.runner.status.text(), *(f"wrote {path}" for path in targets)]

@@ -1,5 +1,7 @@
-"""Opening files in napari: Middlebury scenes, PFM, and images with their axes and voxel size."""
+"""Opening files in napari with their axes, geometry and pyramid, and at least as well as napari's own reader."""
 
+import math
+import re
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -7,44 +9,94 @@ from typing import Any
 
 import numpy as np
 
-from ..io.disparity import read_disparity
-from ..io.images import read_image
+from ..images.image import Image
+from ..images.intensities import has_alpha
+from ..images.sources import METADATA
+from ..images.units import UNITS
+from ..io.formats import ALL, open_positions, read
 from ..io.middlebury import Scene, is_scene, read_scene
-from . import METADATA
+from ..io.pictures import VIEWS
+from ..io.slices import stack_files
+from ..runtime.errors import InputError
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-
-def get_reader(path: str | list[str]) -> Callable[[str], list[LayerData]] | None:
-    if not isinstance(path, str):
-        return None
-    known = Path(path).is_file() or is_scene(Path(path)) or Path(path).suffix.lower() == ".zarr"
-    return read_layers if known else None
+MOST_LOADED_BYTES = 2**29  # larger images stay on disk
 
 
-def read_layers(name: str | Path) -> list[LayerData]:
-    path = Path(name)
+def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]]:
+    return read_layers
+
+
+def read_layers(names: str | list[str]) -> list[LayerData]:
+    """Several names are the slices of one stack. What we cannot read, napari's own reader may."""
+    paths = [Path(name) for name in ([names] if isinstance(names, str) else names)]
+    try:
+        return _own_layers(paths)
+    except InputError as error:
+        from napari_builtins.io import magic_imread
+
+        try:
+            data = magic_imread(names)
+            if hasattr(data, "compute"):  # it opens lazily, and so fails late
+                data[(0,) * (data.ndim - 2)].compute()
+        except Exception:
+            raise error from None
+        return [(data, {}, _kind(data))]
+
+
+def _own_layers(paths: list[Path]) -> list[LayerData]:
+    path = paths[0]
+    name = re.sub(r"(\.ome)?\.zarr$", "", path.resolve().name) if path.is_dir() else path.stem.removesuffix(".ome")
+    if len(paths) > 1:
+        return [_image_layer(stack_files(paths, True, read), name, load=False)]
     if is_scene(path):
-        return scene_layers(read_scene(path), path.resolve().name)
-    if path.suffix.lower() == ".pfm":
-        return [_disparity_layer(read_disparity(path), {"name": path.stem})]
-    stack = read_image(path)
-    data = stack.data if stack.data.dtype.isnative else stack.data.astype(stack.data.dtype.newbyteorder("="))
-    rgb = stack.axes.endswith("C") and data.shape[-1] in (3, 4)
-    options = {"name": path.stem, "rgb": rgb, "scale": stack.scale[: data.ndim - rgb]}
-    options["metadata"] = {} if stack.guessed else {METADATA: {"axes": stack.axes}}
-    if _is_known(stack.unit):
-        options["units"] = [stack.unit if axis in "ZYX" else "pixel" for axis in stack.axes[: data.ndim - rgb]]
-    return [(data, options, "image")]
+        return scene_layers(read_scene(path), name)
+    if path.suffix.lower() == ".pfm" and "C" not in (image := read(path)).axes:
+        return [_disparity_layer(image.data, {"name": name})]
+    found = open_positions(path, True, ALL)
+    if [title for title, _ in found] == VIEWS:
+        return scene_layers(Scene(found[0][1](), found[1][1]()), name)
+    if len(found) == 1:
+        return [_image_layer(found[0][1](), name, load=path.is_file())]
+    layers = [_image_layer(make(), f"{name} {title}", load=False) for title, make in found]
+    return [(data, options | {"visible": not index}, kind) for index, (data, options, kind) in enumerate(layers)][::-1]
+
+
+def _image_layer(image: Image, name: str, load: bool) -> LayerData:
+    if load and not image.file.coarser and math.prod(image.shape) * image.dtype.itemsize <= MOST_LOADED_BYTES:
+        image = image.load()
+    levels = [
+        each if each.dtype.isnative else each.astype(each.dtype.newbyteorder("="))
+        for each in (image.data, *image.file.coarser)
+    ]
+    rgb = image.axes.endswith("C") and image.shape[-1] in (3, 4) and image.rgb is not False
+    rgb = rgb and (image.shape[-1] == 3 or image.dtype == np.uint8 or has_alpha(image))
+    kind = "labels" if image.file.is_labels or (not rgb and _kind(image.data) == "labels") else "image"
+    ndim, facts = image.ndim - rgb, {key: getattr(image, key) for key in ("channel_names", "nodata", "rgb", "alpha")}
+    options = {
+        "name": name,
+        "multiscale": len(levels) > 1,
+        "scale": image.scale[:ndim],
+        "translate": image.origin[:ndim],
+        "units": [UNITS[unit].long_name if unit in UNITS else "pixel" for unit in image.units[:ndim]],
+        "metadata": {METADATA: {"axes": image.axes, "guessed": image.guessed, **facts}},
+    }
+    return levels if len(levels) > 1 else levels[0], options | ({"rgb": rgb} if kind == "image" else {}), kind
+
+
+def _kind(data: Any) -> str:
+    """As napari guesses it."""
+    return "labels" if str(getattr(data, "dtype", "")) in ("int32", "uint32", "int64", "uint64") else "image"
 
 
 def scene_layers(scene: Scene, name: str) -> list[LayerData]:
     """The left view on top. Each layer says what it is, so that the Stereo widget can set itself up."""
     calibration = None if scene.calibration is None else asdict(scene.calibration)
     layers: list[LayerData] = [
-        (scene.right, {"name": f"{name} right", "metadata": {METADATA: {"role": "right"}}}, "image"),
+        (np.asarray(scene.right), {"name": f"{name} right", "metadata": {METADATA: {"role": "right"}}}, "image"),
         (
-            scene.left,
+            np.asarray(scene.left),
             {"name": f"{name} left", "metadata": {METADATA: {"role": "left", "calibration": calibration}}},
             "image",
         ),
@@ -61,9 +113,3 @@ def _disparity_layer(values: np.ndarray, options: dict[str, Any]) -> LayerData:
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
     return values, {"colormap": "viridis", "contrast_limits": (low, max(high, low + 1e-3)), **options}, "image"
-
-
-def _is_known(unit: str | None) -> bool:
-    import pint
-
-    return unit is not None and unit.isidentifier() and unit in pint.get_application_registry().get()

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import ndimage
 from skimage import data, draw
 
-from ..depth.calibration import Calibration
+from .. import Calibration
+from ..images.image import Image
+from ..images.sources import METADATA
 from ..io.middlebury import Scene
-from . import METADATA
 from .reader import LayerData, scene_layers
 
 Lines = dict[int, list[list[tuple[int, int]]]]  # each label's polylines of (row, column)
@@ -49,7 +50,7 @@ def stereo_pair() -> list[LayerData]:
     left, right, truth = data.stereo_motorcycle()
     calibration = Calibration(994.978, 193.001, 31.086, (254.877, 311.193))
     return scene_layers(
-        Scene(left, right, np.where(np.isfinite(truth), truth, np.nan), None, calibration), "motorcycle"
+        Scene(Image(left), Image(right), np.where(np.isfinite(truth), truth, np.nan), None, calibration), "motorcycle"
     )
 
 

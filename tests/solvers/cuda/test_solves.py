@@ -6,7 +6,7 @@ from support import oracles, scenes
 from support.host_cuda import signatures
 
 import napari_graphlift as gl
-from napari_graphlift.cli.doctor import check_gpu
+from napari_graphlift.cli.diagnosis import check_gpu
 from napari_graphlift.depth.matching import MatchingCosts, Samples
 from napari_graphlift.graphs.sums import node_costs
 from napari_graphlift.runtime.monitor import Monitor
@@ -98,10 +98,10 @@ def test_live_updates_keep_their_state_on_the_device(cupy):
     image, _, strokes = scenes.discs()
     segmenter = gl.Segmenter(image)
     first = segmenter.update(strokes, backend="cuda")
-    solvers = dict(segmenter._objects._solvers)
+    solvers = dict(segmenter._still._objects._solvers)
     strokes[45, 85:95] = 2
     assert segmenter.update(strokes, backend="cuda").labels[40, 90] == 2 != first.labels[40, 90]
-    assert segmenter._objects._solvers == solvers
+    assert segmenter._still._objects._solvers == solvers
 
 
 def test_the_host_reads_only_the_gap_until_the_end(host_cupy):

@@ -14,11 +14,10 @@ from ...runtime.monitor import Monitor
 from ...solvers.binary_cut import cut_by_max_flow, cut_by_primal_dual
 from ...solvers.topology import Adjacency
 from .. import regions
-from ..graph import lattice_of
+from ..graph import Graph, lattice_of
 from .coarse_cut import cut_coarse_to_fine
 from .subsample import block_counts, block_keys
 
-DEFAULT_ALPHA = 0.018
 MOST_EXACT_PIXELS, BLOCK_PIXELS = 2**18, 16
 CUTS = ("max-flow", "primal-dual")
 
@@ -39,7 +38,7 @@ def cut_pursuit(
     """
     pursuit = _Pursuit(guide, space, cut, backend, monitor)
     if n_nodes is None:
-        pursuit.settle(DEFAULT_ALPHA if alpha is None else alpha, space.size, monitor)
+        pursuit.settle(Graph.DEFAULT_ALPHA if alpha is None else alpha, space.size, monitor)
         return pursuit.labels, pursuit.count
     for step in range(16):
         pursuit.settle(0.5**step * 4 / np.sqrt(n_nodes), n_nodes, monitor.silent())

@@ -1,5 +1,6 @@
 """A scikit-learn forest as plain arrays: quick to apply, and safe to store."""
 
+import hashlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +28,10 @@ class ClassModel:
     splits: np.ndarray = field(repr=False)
     thresholds: np.ndarray = field(repr=False)
     leaves: np.ndarray = field(repr=False)
+
+    def fingerprint(self) -> bytes:
+        """Equal for models that give equal answers."""
+        return hashlib.sha256(b"".join(np.asarray(value).tobytes() for value in vars(self).values())).digest()
 
     def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
         """``(pixels, classes)`` probabilities from ``(features, pixels)``."""

@@ -5,13 +5,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from ...graphs.builders.choice import build, fit
 from ...graphs.contrast import contrast_lattice
 from ...graphs.graph import Graph
+from ...graphs.sums import Costs
+from ...images.arrays import Window
+from ...images.edges import denoised
 from ...images.picture import Picture, Space
-from ...labelling.costs import Costs
 from ...labelling.probabilities import ProbabilityCosts
 from ...labelling.result import Result
 from ...labelling.solve import Options, label
@@ -19,7 +20,7 @@ from ...labelling.windows import cover
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
-from ...solvers.topology import Lattice, Window
+from ...solvers.topology import Lattice
 from ..splitting import apply_split, split_at_strokes
 from ..strokes import PinnedCosts, Strokes
 from .features import feature_count, filter_bank
@@ -33,14 +34,14 @@ PRACTICE_WINDOWS, PRACTICE_PIXELS, PRACTICE_SAMPLES = 6, 50_000, 8000
 class Frame:
     """One image, with what is kept of it between updates."""
 
-    def __init__(self, picture: Picture, typical_steps: Sequence[float] | None = None) -> None:
-        self.picture, self.space, self.typical_steps = picture, picture.space, typical_steps
+    def __init__(self, picture: Picture) -> None:
+        self.picture, self.space = picture, picture.space
         self._features: np.ndarray | None = None
         self._graphs: dict[str, Graph] = {}
 
     @cached_property
     def lattice(self) -> Lattice:
-        return contrast_lattice(denoised(self.picture), self.space, typical_steps=self.typical_steps)
+        return contrast_lattice(denoised(self.picture), self.space, typical_steps=self.picture.image.typical_steps)
 
     def features(self, monitor: Monitor) -> np.ndarray:
         if self._features is None:
@@ -91,11 +92,7 @@ class Frame:
         return self._graphs[method]
 
 
-def denoised(picture: Picture) -> np.ndarray:
-    return ndimage.gaussian_filter(picture.data, [*(1 / step for step in picture.space.spacing), 0], truncate=3)
-
-
-def train(painted: Sequence[tuple[Frame, Strokes]], monitor: Monitor) -> ClassModel:
+def train_forest(painted: Sequence[tuple[Frame, Strokes]], monitor: Monitor) -> ClassModel:
     """Fit to the strokes, then again with the smoothed answer around them added.
 
     Strokes run down the middle of things, so a first model takes their rims for some third class.
@@ -145,7 +142,7 @@ def _practise(
     features = np.ascontiguousarray(features).reshape(len(features), -1)
     marks = np.zeros(whole.shape, np.int16)
     marks.ravel()[strokes.pixels] = strokes.ranks + 1
-    space = Space.of(lattice.shape, whole.spacing, None if whole.valid is None else whole.valid[window])
+    space = Space(lattice.shape, whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
     local = Strokes.read(marks[window], space, np.arange(1, len(strokes.values) + 1))
     costs = PinnedCosts(ProbabilityCosts(model.predict(features, monitor), space), local, space.shape)
     result = label(costs, space, None, Options(PRICE, backend="cpu", accuracy=0.3), monitor, lattice)

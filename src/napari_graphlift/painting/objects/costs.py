@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 from scipy.special import softmax
 
-from ...images.picture import Picture, slabs
+from ...images.arrays import slabs
+from ...images.picture import Picture
 from ...runtime.jit import kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
@@ -53,19 +54,19 @@ class Nodes:
 
 
 def appearance(picture: Picture, zoom: float) -> np.ndarray:
-    """Per pixel: colour (Lab for three channels), then two measures of roughness."""
+    """Per pixel: colour (Lab for a photo), then two measures of roughness."""
     from skimage.color import rgb2lab
 
     space, channels = picture.space, picture.data.shape[-1]
     looks = np.empty((*space.shape, channels + 2), np.float32)
-    if channels == 3:
+    if picture.image.rgb:
         gains = np.array([1, CHROMA, CHROMA], np.float32) / 100
         thread_map(
             lambda slab: np.multiply(rgb2lab(picture.data[slab]), gains, looks[slab][..., :3]), slabs(space.shape)
         )
     else:
         looks[..., :channels] = picture.data
-    light = looks[..., 0] if channels == 3 else picture.grey()
+    light = looks[..., 0] if picture.image.rgb else picture.grey()
     slopes = (np.gradient(light, step, axis=axis) for axis, step in enumerate(space.spacing) if light.shape[axis] > 1)
     slope = np.sqrt(sum((each**2 for each in slopes), np.zeros_like(light)))
 

@@ -8,9 +8,9 @@ from magicgui.widgets import PushButton
 from qtpy.QtCore import QEvent, QSize
 from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
+from ... import Result, StereoResult
 from ...io.recipes import load_recipe, save_recipe
 from ...io.settings import Settings
-from ...labelling.result import Report
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from .controls import ask_to_open, ask_to_save, row
@@ -91,8 +91,8 @@ class TaskWidget(QWidget):
         self._inputs = inputs
         self.runner.submit(work, done, quiet)
 
-    def report(self, report: Report, *more: str) -> None:
-        self.runner.status.setText("\n".join([report.summary(), *more]))
+    def report(self, report: Result | StereoResult, *more: str) -> None:
+        self.runner.status.setText("\n".join([report.summary(), *more, *report.warnings]))
         self.runner.status.setToolTip(report.backend_note)
 
     def write(self, path: Path, writer: Callable[[], object]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ...images.units import factor, unit_name
 from ...runtime.errors import InputError
 
 
@@ -13,7 +14,7 @@ from ...runtime.errors import InputError
 class Placement:
     shape: tuple[int, ...]
     keywords: dict[str, Any]  # what gives a new layer this place
-    matrix: np.ndarray  # homogeneous, from data to world
+    matrix: np.ndarray  # homogeneous, from data to the world in the layer's own units
 
     @classmethod
     def of(cls, layer: Any, shape: tuple[int, ...], corner: Any = 0.0, zoom: Any = 1.0) -> "Placement":
@@ -33,6 +34,11 @@ class Placement:
         }
         return cls(shape, keywords, matrix)
 
+    def matrix_in(self, other: "Placement") -> np.ndarray:
+        """`matrix` in the other's units. napari converts them, so 250 nm lies on 0.25 µm."""
+        names = [[unit_name(f"{unit:~P}") for unit in each.keywords["units"]] for each in (self, other)]
+        return np.diag([*map(factor, *names), 1.0]) @ self.matrix
+
     @property
     def steps(self) -> tuple[float, ...]:
         """The world length of a pixel along each axis."""
@@ -50,7 +56,7 @@ class Placement:
 
     def same_as(self, other: "Placement") -> bool:
         return self.shape == other.shape and np.allclose(
-            self.matrix, other.matrix, rtol=1e-6, atol=1e-6 * min(self.steps)
+            self.matrix_in(other), other.matrix, rtol=1e-6, atol=1e-6 * min(other.steps)
         )
 
 
@@ -65,7 +71,7 @@ def resample(labels: np.ndarray, source: Placement, target: Placement, keep_thin
         )
     if source.same_as(target):
         return labels
-    to_source = np.linalg.solve(source.matrix, target.matrix)
+    to_source = np.linalg.solve(source.matrix_in(target), target.matrix)
     out = ndimage.affine_transform(labels, to_source, output_shape=target.shape, order=0, mode="grid-constant")
     if keep_thin:
         painted, to_target = np.nonzero(labels), np.linalg.inv(to_source)

@@ -9,31 +9,29 @@ import numpy as np
 from magicgui.widgets import ComboBox, LineEdit, Select
 from napari.layers import Image, Labels
 
-from ...images.image import UNUSED, Stack, checked_axes, guess_axes
+from ...images.axes import UNUSED, checked_axes
+from ...images.sources import level_data
 from ...runtime.errors import InputError
 from .controls import check, layer_choice, narrow
 from .runner import plain_label
-from .view import View, level_data, read_view, stated_axes, visible_corners
+from .view import View, layer_image, read_view, visible_corners
 
 PREVIEW_PIXELS = 2**24  # a multiscale layer starts at the finest level below this
 
 
-def first_axes(layer: Any, interpret: Callable[[Stack], Stack] | None = None) -> str:
+def first_axes(layer: Any, interpret: Callable[[Any], Any] | None = None) -> str:
     """How a layer is read until the user says otherwise; empty if there is no telling."""
-    if (stated := stated_axes(layer)) is not None:
-        return stated
-    data = level_data(layer, 0)
     try:
-        if layer.rgb:
-            return guess_axes(data.shape, data.ndim - 1)
+        image = layer_image(layer)
         # Lazy data is not read on the UI thread, even for a look.
-        return (interpret(Stack.of(data)) if interpret and isinstance(data, np.ndarray) else Stack.of(data)).axes
+        better = interpret(image) if interpret and image.guessed and isinstance(image.data, np.ndarray) else image
     except InputError:
         return ""
+    return str((better if better.shape == image.shape else image).axes)
 
 
 class ImagePicker:
-    def __init__(self, viewer: Any, label: str = "Image", interpret: Callable[[Stack], Stack] | None = None) -> None:
+    def __init__(self, viewer: Any, label: str = "Image", interpret: Callable[[Any], Any] | None = None) -> None:
         """`interpret` may improve on axes that were guessed from the shape alone."""
         self.viewer, self.interpret = viewer, interpret
         self.layer = layer_choice(viewer, Image, label, "The layer to work on.")

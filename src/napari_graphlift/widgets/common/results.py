@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
+from ...images.sources import METADATA
 from ...io.recipes import as_recipe
 from ...io.settings import Settings
-from .. import METADATA
 from .geometry import Placement
 from .view import View, checksum
 
@@ -130,10 +130,10 @@ class Results:
 def _update(layer: Any, output: Output) -> None:
     layer.data = output.data
     if (place := output.placement) is not None:
+        if tuple(layer.units) != place.keywords["units"]:
+            layer.units = place.keywords["units"]
         if not Placement.of(layer, place.shape).same_as(place):
             for name in ("scale", "translate", "rotate", "shear", "affine"):
                 setattr(layer, name, place.keywords[name])
-        if tuple(layer.units) != place.keywords["units"]:
-            layer.units = place.keywords["units"]
     for name, value in output.updates.items():
         setattr(layer, name, value)

@@ -1,19 +1,20 @@
-"""An image layer read as a `Stack`, and arrays shaped to lie over it."""
+"""An image layer read as a `Image`, and arrays shaped to lie over it."""
 
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...images.image import Stack, checked_axes, sliceable
-from ...io.images import read_image
+from ...images.arrays import sliceable
+from ...images.image import FileFacts, Image
+from ...images.sources import level_data, notes_of
+from ...io.formats import read
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
-from ...solvers.topology import along
-from .. import METADATA
 from .geometry import Placement, resample
 
 
@@ -23,20 +24,20 @@ class View:
     so one further in has to stay: results are repeated along `repeated`."""
 
     layer: Any
-    stack: Stack
+    image: Image
     placement: Placement
     repeated: int | None
     key: tuple[Any, ...]  # equal for views of the same pixels
 
     def spread(self, labels: np.ndarray) -> np.ndarray:
-        """An array of the stack's label shape, perhaps with further axes behind, as a layer's data."""
+        """An array of the image's label shape, perhaps with further axes behind, as a layer's data."""
         if self.repeated is None:
             return labels
         return np.repeat(np.expand_dims(labels, self.repeated), self.placement.shape[self.repeated], self.repeated)
 
     def masked(self, layer: Any) -> "View":
         mask = self.reader(layer)() != 0
-        return replace(self, stack=self.stack.masked(mask), key=(*self.key, checksum(mask, mask.nbytes + 1)))
+        return replace(self, image=Image(self.image, mask=mask), key=(*self.key, checksum(mask, mask.nbytes + 1)))
 
     def reader(self, layer: Any, keep_thin: bool = False) -> Callable[[], np.ndarray]:
         """Take a snapshot of a Labels layer now; the returned call brings it to the label shape."""
@@ -57,37 +58,30 @@ def checksum(data: Any, most_bytes: int) -> int:
     if not isinstance(data, np.ndarray):
         return 0
     axis = next((axis for axis, size in enumerate(data.shape) if size > 64), 0)
-    return zlib.crc32(data[along(axis, slice(None, None, data.nbytes // most_bytes + 1))].tobytes())
+    return zlib.crc32(data.swapaxes(0, axis)[:: data.nbytes // most_bytes + 1].tobytes())
 
 
-def level_data(layer: Any, level: int) -> Any:
-    return layer.data[level] if layer.multiscale else layer.data
-
-
-def _stated_by_file(layer: Any) -> Stack | None:
-    """napari's own reader drops a TIFF's axes and voxel size, so they are read from its header."""
-    path = Path(layer.source.path or "")
-    if path.suffix.lower() not in (".tif", ".tiff"):
-        return None
+def layer_image(layer: Any) -> Image:
+    """napari's own reader drops what a TIFF says of its axes and voxel size, so that is read from its header."""
+    image, path = Image(layer), Path(layer.source.path or "")
+    if "axes" in notes_of(layer) or path.suffix.lower() not in (".tif", ".tiff"):
+        return image
     try:
-        stack = read_image(path, lazy=True)
-    except InputError:
-        return None
-    return stack if not stack.guessed and stack.data.shape == level_data(layer, 0).shape else None
+        file = _header(path, path.stat().st_mtime_ns)
+    except (InputError, OSError):
+        return image
+    if file.shape != image.shape or file.file.orientation > 4 or (layer.rgb and not file.axes.endswith("C")):
+        return image
+    known = {name: getattr(file, name) for name in ("scale", "origin", "units") if set(image.scale) == {1.0}}
+    if image.guessed and not file.guessed:
+        known |= {name: getattr(file, name) for name in ("axes", "guessed", "channel_names", "rgb")}
+    return image.changed(nodata=file.nodata, **known)
 
 
-def stated_axes(layer: Any) -> str | None:
-    """The axes that the layer's file, its axis labels or its being RGB give away."""
-    labels = "".join(str(label)[:1] for label in layer.axis_labels).upper() + "C" * layer.rgb
-    notes = layer.metadata.get(METADATA)
-    noted, file = notes.get("axes") if isinstance(notes, dict) else None, _stated_by_file(layer)
-    for axes in (noted, labels if "-" not in labels else None, None if file is None else file.axes):
-        try:
-            if axes and (axes.endswith("C") or not layer.rgb):
-                return checked_axes(axes, level_data(layer, 0).shape)
-        except InputError:
-            continue
-    return None
+@lru_cache(32)
+def _header(path: Path, _modified: int) -> Image:
+    image = read(path, 0, lazy=True)
+    return image.changed(data=np.broadcast_to(0, image.shape), file=FileFacts(orientation=image.file.orientation))
 
 
 def read_view(
@@ -97,27 +91,22 @@ def read_view(
 
     `region` is a few world points, and crops the plane to the box around them.
     """
-    data = level_data(layer, level)
-    axes = checked_axes(axes, data.shape)
+    whole, data = Image(layer_image(layer), axes), sliceable(level_data(layer, level))
+    axes = whole.axes
     if layer.rgb and not axes.endswith("C"):
         raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")
-    zoom = np.divide(level_data(layer, 0).shape, data.shape)[: layer.ndim]
-    window = _window(layer, data.shape, axes, zoom, region)
-    data = sliceable(data)[window]
-    placement = Placement.of(
-        layer, data.shape[: layer.ndim], [span.start for span in window] * zoom + (zoom - 1) / 2, zoom
-    )
-    scale = placement.steps + (1.0,) * layer.rgb
-    unit = f"{layer.units[-1]:~P}".replace("μ", "µ")
-    if set(scale) == {1.0} and (file := _stated_by_file(layer)) is not None:
-        scale, unit = file.scale, file.unit or ""
+    zoom = np.divide(whole.shape, data.shape)
+    window = _window(layer, data.shape, axes, zoom[: layer.ndim], region)
+    corner = np.multiply([span.start for span in window] + [0] * layer.rgb, zoom) + (zoom - 1) / 2
+    data = data[window]
+    image = Image(whole.changed(data=data), scale=zoom * whole.scale, origin=corner * whole.scale + whole.origin)
+    placement = Placement.of(layer, data.shape[: layer.ndim], corner[: layer.ndim], zoom[: layer.ndim])
     repeated = axes.index("C") if "C" in axes[1 : layer.ndim] else None
     placement = placement.without_first_axis() if axes[0] == "C" else placement
     if channels:
-        data, axes, scale = _with_channels(data, axes, scale, layer, channels, level, window)
+        image = _with_channels(image, layer, channels, level, window)
     sources = [id(each.data) for each in (layer, *channels)]
-    stack = Stack(data, axes, scale, None if unit in ("px", "pixel", "") else unit)
-    return View(layer, stack, placement, repeated, (*sources, axes, scale, level, str(window)))
+    return View(layer, image, placement, repeated, (*sources, image.axes, image.spacing, level, str(window)))
 
 
 def visible_corners(viewer: Any) -> np.ndarray:
@@ -144,38 +133,19 @@ def _window(
     return tuple(window)
 
 
-def _with_channels(
-    data: Any,
-    axes: str,
-    scale: tuple[float, ...],
-    first: Any,
-    others: Sequence[Any],
-    level: int,
-    window: tuple[slice, ...],
-) -> tuple[Any, str, tuple[float, ...]]:
-    shape = tuple(level_data(first, 0).shape)
-    parts = [data]
+def _with_channels(image: Image, first: Any, others: Sequence[Any], level: int, window: tuple[slice, ...]) -> Image:
+    import dask.array as da
+
+    place, parts = Placement.of(first, tuple(level_data(first).shape)), [image.data]
     for layer in others:
-        alike = Placement.of(layer, tuple(level_data(layer, 0).shape)).same_as(Placement.of(first, shape))
-        if "C" in axes or not alike or len(layer.level_shapes) <= level:
+        alike = Placement.of(layer, tuple(level_data(layer).shape)).same_as(place)
+        if "C" in image.axes or not alike or len(layer.level_shapes) <= level:
             raise InputError(
                 f"Layer {layer.name!r} cannot be a further channel of {first.name!r}: both must be single channels "
                 "of one shape, scale and position."
             )
         parts.append(sliceable(level_data(layer, level))[window])
-    return _Channels(parts), "C" + axes, (1.0, *scale)
-
-
-class _Channels:
-    """Layers as one array, stacked only when it is read."""
-
-    def __init__(self, parts: list[Any]) -> None:
-        self.parts, self.dtype = parts, np.result_type(*(part.dtype for part in parts))
-        self.shape = (len(parts), *parts[0].shape)
-        self.ndim = len(self.shape)
-
-    def __getitem__(self, index: tuple[Any, ...]) -> "_Channels":
-        return _Channels([part[index[1:]] for part in self.parts[index[0]]])
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.stack([np.asarray(part) for part in self.parts], dtype=dtype)
+    # Dask stacks them only when they are read, which is in the worker.
+    data = da.stack([da.from_array(part, -1, name=False) if isinstance(part, np.ndarray) else part for part in parts])
+    names = tuple(layer.name for layer in (first, *others))
+    return image.arranged("C" + image.axes).changed(data=data, channel_names=names, rgb=False)

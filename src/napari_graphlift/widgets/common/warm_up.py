@@ -5,10 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...depth.stereo import stereo
-from ...graphs.build import build_graph
-from ...labelling.cartoon import cartoon
-from ...painting.segment import segment
+from ... import build_graph, cartoon, segment, stereo
 from ...runtime.monitor import Monitor
 
 _done: set[str] = set()

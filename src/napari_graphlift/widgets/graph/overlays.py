@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from napari.utils.colormaps import CyclicLabelColormap
 
-from ...graphs.graph import Graph
-from ...labelling.inspection import GraphReport
+from ... import Graph, GraphReport
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
 
@@ -21,8 +20,8 @@ def nodes_and_edges(view: View, graph: Graph, centres: np.ndarray) -> list[Outpu
     """Where there are too many to draw, the largest nodes and the heaviest edges."""
     nodes = np.argsort(-graph.sizes, kind="stable")[:MOST_NODES]
     edges = np.argsort(-graph.weights, kind="stable")[:MOST_EDGES]
-    if view.stack.time_axis is not None:
-        centres = np.insert(centres, view.stack.label_axes.index("T"), 0, axis=1)
+    if "T" in view.image.axes:
+        centres = np.insert(centres, view.image.label_axes.index("T"), 0, axis=1)
     if view.repeated is not None:
         centres = np.insert(centres, view.repeated, 0, axis=1)
     size = 0.25 * np.sqrt(np.prod(graph.labels.shape[-2:]) / max(len(nodes), 1))
@@ -46,7 +45,7 @@ def nodes_and_edges(view: View, graph: Graph, centres: np.ndarray) -> list[Outpu
 
 def quality_maps(view: View, report: GraphReport, wanted: set[str]) -> list[Output]:
     def framed(array: np.ndarray) -> np.ndarray:
-        return view.stack.join([array])
+        return view.image.join([array])
 
     outputs = picture_over(view, "redrawn", framed(report.redrawn)) if "redrawn" in wanted else []
     if "compromise" in wanted:

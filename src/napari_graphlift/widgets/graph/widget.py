@@ -7,14 +7,10 @@ import numpy as np
 from magicgui.widgets import FloatSpinBox, SpinBox
 from napari.layers import Labels
 
-from ...graphs.builders.cut_pursuit import DEFAULT_ALPHA
-from ...graphs.graph import Graph
-from ...images.picture import prepare
+from ... import Graph, build_graph, compare_graphs, inspect_graph
 from ...io.plots import plot_comparison
 from ...io.settings import GraphSettings, Settings
 from ...io.tables import as_columns
-from ...labelling.inspection import compare_graphs, inspect_graph, node_statistics
-from ...painting.series import describe_graphs, graph_stack
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.controls import GRAPHS, check, choice, device_choice, fold, form, layer_choice, row
@@ -30,8 +26,8 @@ from . import overlays as graph_overlays
 class _Built:
     view: View
     settings: GraphSettings
-    graphs: list[Graph]
-    errors: list[np.ndarray]  # per frame and node
+    graph: Graph
+    errors: np.ndarray  # of each node
     outlines: Output
 
 
@@ -47,7 +43,7 @@ class GraphWidget(TaskWidget):
         )
         self.n_nodes = SpinBox(label="Nodes", value=1500, min=1, max=10**9, step=500, tooltip="About how many pieces.")
         self.alpha = FloatSpinBox(
-            label="Price", value=DEFAULT_ALPHA, max=100, step=0.001, tooltip="Alpha: larger gives fewer nodes."
+            label="Price", value=Graph.DEFAULT_ALPHA, max=100, step=0.001, tooltip="Alpha: larger gives fewer nodes."
         )
         self.overlays = {
             "network": check("Nodes and edges", "Draw the graph itself; heavier edges are brighter.", True),
@@ -117,7 +113,7 @@ class GraphWidget(TaskWidget):
         self.method.value, self.cut.value, self.device.value = settings.method, settings.cut, settings.backend
         self.sized_by.value = "alpha" if settings.n_nodes is None else "n_nodes"
         self.n_nodes.value = settings.n_nodes or self.n_nodes.value
-        self.alpha.value = DEFAULT_ALPHA if settings.alpha is None else settings.alpha
+        self.alpha.value = Graph.DEFAULT_ALPHA if settings.alpha is None else settings.alpha
         self.picker.correct(settings.axes)
 
     def run(self) -> None:
@@ -126,18 +122,19 @@ class GraphWidget(TaskWidget):
 
     def inspect(self) -> None:
         view, settings, built = self.picker.view(), self.settings(), self._built
-        data, axis = view.stack.only_frame()
         reference = None if self.reference.value is None else view.reader(self.reference.value)
         wanted = {name for name, box in self.overlays.items() if box.value}
-        options = {**self._problem(), "channel_axis": axis}
+        options = self._problem()
         current = built if built is not None and (built.view.key, built.settings) == (view.key, settings) else None
 
         def work(monitor: Monitor) -> tuple[_Built, list[Output], dict[str, float]]:
             fresh = current or _build(view, settings, monitor.part(0.0, 0.4))
-            truth = None if reference is None else view.stack.label_frame(reference(), 0)
-            report = inspect_graph(data, fresh.graphs[0], truth, **options, **monitor.part(0.4, 1.0).keywords())
+            truth = None if reference is None else reference()
+            report = inspect_graph(view.image, fresh.graph, truth, **options, **monitor.part(0.4, 1.0).keywords())
             network = (
-                graph_overlays.nodes_and_edges(view, fresh.graphs[0], report.centres) if "network" in wanted else []
+                graph_overlays.nodes_and_edges(view, fresh.graph.frame(0), report.centres)
+                if "network" in wanted
+                else []
             )
             return fresh, graph_overlays.quality_maps(view, report, wanted) + network, report.figures
 
@@ -152,14 +149,13 @@ class GraphWidget(TaskWidget):
 
     def compare(self) -> None:
         view = self.picker.view()
-        data, axis = view.stack.only_frame()
-        count = self._built.graphs[0].n_nodes if self._by_alpha and self._built else self.n_nodes.value
+        count = self._built.graph.n_nodes if self._by_alpha and self._built else self.n_nodes.value
         counts = sorted(
-            {min(max(each, 1), int(np.prod(view.stack.label_shape))) for each in (count // 4, count, 4 * count)}
+            {min(max(each, 1), int(np.prod(view.image.label_shape))) for each in (count // 4, count, 4 * count)}
         )
-        options = {**self._problem(), "channel_axis": axis, **view.stack.geometry(0)}
+        options = self._problem()
         self.start(
-            lambda monitor: compare_graphs(data, counts, **options, **monitor.keywords()),
+            lambda monitor: compare_graphs(view.image, counts, **options, **monitor.keywords()),
             self._show_comparison,
             [view.layer],
         )
@@ -176,7 +172,7 @@ class GraphWidget(TaskWidget):
         self.results.show(
             built.view.layer, [built.outlines], built.settings, [self.reference.value, self.picker.mask.value]
         )
-        self.runner.status.setText(describe_graphs(built.graphs))
+        self.runner.status.setText(built.graph.summary())
         self.hover.setText("Point at a node to see its size and error.")
 
     def _show_comparison(self, rows: list[dict[str, Any]]) -> None:
@@ -202,16 +198,11 @@ class GraphWidget(TaskWidget):
         place = np.rint(layer.world_to_data(self.viewer.cursor.position)).astype(int)
         if (place < 0).any() or (place >= built.view.placement.shape).any():
             return
-        index = dict(zip(built.view.stack.label_axes, np.delete(place, built.view.repeated or []), strict=True))
-        node, frame = int(built.outlines.data[tuple(place)]), index.get("T", 0)
-        if 0 < node <= built.graphs[frame].n_nodes:
-            size, error = built.graphs[frame].sizes[node - 1], built.errors[frame][node - 1]
+        if 0 < (node := int(built.outlines.data[tuple(place)])) <= built.graph.n_nodes:
+            size, error = built.graph.sizes[node - 1], built.errors[node - 1]
             self.hover.setText(f"Node {node}: {size:,} pixels, colour error {100 * error:.1f} % of the range")
 
 
 def _build(view: View, settings: GraphSettings, monitor: Monitor) -> _Built:
-    stack = view.stack
-    graphs = graph_stack(stack, settings, monitor)
-    errors = [node_statistics(prepare(*stack.frame(index)), graph)[1] for index, graph in enumerate(graphs)]
-    outlines = graph_overlays.outlines(view, stack.join([graph.labels.copy() for graph in graphs]))
-    return _Built(view, settings, graphs, errors, outlines)
+    graph = build_graph(view.image, **settings.options(), **monitor.keywords())
+    return _Built(view, settings, graph, graph.errors(view.image), graph_overlays.outlines(view, graph.labels.copy()))

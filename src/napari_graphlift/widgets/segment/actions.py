@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from magicgui.widgets import SpinBox
 
-from ...cells.measure import cut_out, inpaint
-from ...io.images import write_labels
+from ... import cut_out, inpaint
 from ...io.models import load_model, save_model
 from ...io.recipes import save_recipe
 from ...io.settings import SegmentSettings
+from ...io.write import write_labels
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.controls import ask_to_open, ask_to_save, form, row
@@ -57,20 +57,18 @@ class SegmentActions:
 
         def work(_: Monitor) -> list[Output]:
             if role == "cut-out":
-                return [
-                    Output(role, "image", cut_out(view.stack.plane(), labels, label), {"rgb": True}, {}, view.placement)
-                ]
-            return picture_over(view, role, np.atleast_3d(inpaint(view.stack.plane(), labels, label)))
+                return [Output(role, "image", cut_out(view.image, labels, label), {"rgb": True}, {}, view.placement)]
+            return picture_over(view, role, np.atleast_3d(inpaint(view.image, labels, label)))
 
         settings = self.widget.settings()
         self.widget.start(work, lambda outputs: self.widget.results.show(view.layer, outputs, settings), [view.layer])
 
     def save_labels(self, path: Path) -> None:
-        labels = self._solved().view.stack.like_labels(self._labels())
+        labels = self._solved().view.image.like_labels(self._labels())
         self.widget.write(path, lambda: write_labels(path, labels, overwrite=True))
 
     def save_model(self, path: Path) -> None:
-        if (model := self._solved().result.model) is None:
+        if (model := getattr(self._solved().result, "model", None)) is None:
             raise InputError("There is no model yet. Set 'Strokes mark' to Classes and segment first.")
         self.widget.write(path, lambda: save_model(path, model, overwrite=True))
 
@@ -90,7 +88,9 @@ class SegmentActions:
         """A recipe has to work on other images: it takes the model along, or names a strokes file for each."""
         settings, solved, note = self.widget.settings(), self.widget.solved, ""
         if isinstance(settings, SegmentSettings):
-            model = self.widget.model or (solved.result.model if solved and settings.mode == "classes" else None)
+            model = self.widget.model or (
+                getattr(solved.result, "model", None) if solved and settings.mode == "classes" else None
+            )
             if model is not None:
                 names = (
                     path.with_suffix(f".model{f'-{number}' if number > 1 else ''}.npz") for number in range(1, 10**6)

@@ -5,8 +5,8 @@ from typing import Any
 from magicgui.widgets import SpinBox
 from napari.layers import Image, Labels
 
+from ...images.scores import as_scores
 from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
-from ...painting.series import as_probabilities
 from ..common.controls import GRAPHS, accuracy_slider, check, choice, device_choice, layer_choice, slider
 from ..common.picker import ImagePicker
 
@@ -19,7 +19,7 @@ class SegmentControls:
     def __init__(self, viewer: Any) -> None:
         self.source = choice("Labels from", SOURCES, "What decides which label suits a pixel.")
         self.image = ImagePicker(viewer)
-        self.probabilities = ImagePicker(viewer, "Probabilities", as_probabilities)
+        self.probabilities = ImagePicker(viewer, "Probabilities", as_scores)
         self.guide = layer_choice(
             viewer, Image, "Edges from", "Boundaries are cheaper along this image's edges.", {"Nothing": None}
         )
@@ -49,6 +49,8 @@ class SegmentControls:
                 "Objects and their sizes", "Number the connected regions, and list their sizes in the image's units."
             ),
         }
+        self.logits = check("These are logits", "A network's raw output, from before its softmax or sigmoid.")
+        self.full_scale: float | None = None  # only recipes set it
         self.model_path: str | None = None
         self.strokes_pattern: str | None = None
 
@@ -60,7 +62,7 @@ class SegmentControls:
     def solver_inputs(self) -> list[Any]:
         """The controls whose change calls for a new solve."""
         own = self.strokes, self.mode, self.n_labels, self.smoothness, self.colour_smoothness, self.graph, self.guide
-        return [*own, self.live, self.certify, self.accuracy, self.device, *self.extras.values()]
+        return [*own, self.logits, self.live, self.certify, self.accuracy, self.device, *self.extras.values()]
 
     def wanted(self) -> set[str]:
         return {name for name, box in self.extras.items() if box.value and self._offers(name)}
@@ -73,6 +75,7 @@ class SegmentControls:
         self.probabilities.show(source == "refine")
         self.image.channels.visible = self.image.visible_only.visible = self.image.mask.visible = source != "refine"
         self.probabilities.channels.visible = self.probabilities.mask.visible = self.guide.visible = source == "refine"
+        self.logits.visible = source == "refine"
         self.strokes.visible = self.mode.visible = source == "segment"
         self.n_labels.visible = self.colour_smoothness.visible = source == "cartoon"
         self.smoothness.visible = source != "cartoon"
@@ -86,7 +89,9 @@ class SegmentControls:
         if self.source.value == "cartoon":
             return CartoonSettings(n_labels=self.n_labels.value, smoothness=self.colour_smoothness.value, **shared)
         if self.source.value == "refine":
-            return RefineSettings(smoothness=self.smoothness.value, **shared)
+            return RefineSettings(
+                smoothness=self.smoothness.value, logits=self.logits.value, full_scale=self.full_scale, **shared
+            )
         shared |= {"model": self.model_path, "strokes": self.strokes_pattern}
         return SegmentSettings(mode=self.mode.value, smoothness=self.smoothness.value, **shared)
 
@@ -100,7 +105,9 @@ class SegmentControls:
         self.picker.correct(settings.axes)
         if isinstance(settings, CartoonSettings):
             self.n_labels.value = min(settings.n_labels, self.n_labels.max)
-        elif isinstance(settings, SegmentSettings):
+        elif isinstance(settings, RefineSettings):
+            self.logits.value, self.full_scale = settings.logits, settings.full_scale
+        else:
             self.mode.value, self.strokes_pattern = settings.mode, settings.strokes
 
     def _offers(self, extra: str) -> bool:

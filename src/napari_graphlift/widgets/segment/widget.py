@@ -10,14 +10,13 @@ import numpy as np
 from napari.layers import Labels
 from qtpy.QtCore import QTimer
 
-from ...images.image import Stack
+from ... import ClassModel, Graph, Result, Segmenter, cartoon, refine
+from ...images.image import Image
+from ...images.sources import notes_of
 from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings, Settings
-from ...painting.classes.forest import ClassModel
-from ...painting.series import SeriesResult, StackSegmenter, cartoon_stack, refine_stack
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
-from .. import METADATA
 from ..common.base import TaskWidget
 from ..common.controls import fold, form
 from ..common.picker import first_axes
@@ -28,7 +27,7 @@ from .controls import SegmentControls
 from .outputs import Solved, collect
 
 SETTLE_MS = 25  # a slider's or an undo's burst of events becomes one run
-Solve = Callable[[Any, Monitor], SeriesResult]
+Solve = Callable[[dict[str, Any]], Result]
 
 
 class SegmentWidget(TaskWidget):
@@ -39,7 +38,7 @@ class SegmentWidget(TaskWidget):
         self.controls = controls = SegmentControls(self.viewer)
         self.solved: Solved | None = None
         self.model: ClassModel | None = None
-        self._session: dict[tuple[Any, ...], StackSegmenter] = {}  # one entry, used by the worker alone
+        self._session: dict[tuple[Any, ...], Segmenter] = {}  # one entry, used by the worker alone
         self._watched: Any = None
         self._last_strokes: np.ndarray | None = None
         self._offered: WeakSet[Any] = WeakSet()
@@ -69,7 +68,7 @@ class SegmentWidget(TaskWidget):
             scores.reading,
             self.new_strokes_button,
             form(
-                *(controls.strokes, controls.mode, controls.guide, controls.n_labels),
+                *(controls.strokes, controls.mode, controls.guide, controls.logits, controls.n_labels),
                 *(controls.smoothness, controls.colour_smoothness, controls.graph, controls.live, controls.certify),
             ),
             self.run_button,
@@ -92,9 +91,8 @@ class SegmentWidget(TaskWidget):
         self.controls.refresh()
         self.new_strokes_button.visible = self.controls.source.value == "segment"
         for layer in self.viewer.layers:
-            notes = layer.metadata.get(METADATA)
-            if isinstance(notes, dict) and notes.get("role") == "strokes" and layer not in self._offered:
-                self._adopt(layer, notes)
+            if notes_of(layer).get("role") == "strokes" and layer not in self._offered:
+                self._adopt(layer, notes_of(layer))
 
     def settings(self) -> LabelSettings:
         return self.controls.settings()
@@ -131,34 +129,37 @@ class SegmentWidget(TaskWidget):
         inputs = [layer for layer in (view.layer, graph, helper, controls.picker.mask.value) if layer is not None]
 
         def work(monitor: Monitor) -> Solved:
-            return collect(view, solve(None if nodes is None else nodes(), monitor), wanted)
+            options = settings.options() | monitor.keywords()
+            if nodes is not None:
+                options["graph"] = Graph.from_labels(view.image.like_labels(nodes()))
+            return collect(view, solve(options), wanted)
 
         def done(solved: Solved) -> None:
             self.solved = solved
             self.results.show(
                 view.layer, solved.outputs, settings, inputs, below=helper if isinstance(helper, Labels) else None
             )
-            self.report(solved.result.total())
+            self.report(solved.result)
             self.table.fill(solved.table or {})
 
         self.start(work, done, inputs, quiet)
 
     def _solver(self, view: View, settings: LabelSettings) -> tuple[Solve, Any]:
-        """What the worker calls with the graph's nodes, and the further layer that it reads, if any."""
+        """What the worker calls with the task's options, and the further layer that it reads, if any."""
         if isinstance(settings, CartoonSettings):
-            return lambda nodes, monitor: cartoon_stack(view.stack, settings, monitor, nodes), None
+            return lambda options: cartoon(view.image, **options), None
         if isinstance(settings, RefineSettings):
             layer = self.controls.guide.value
-            guide: Stack | None = None if layer is None else read_view(layer, first_axes(layer)).stack
-            return lambda nodes, monitor: refine_stack(view.stack, settings, monitor, nodes, guide), layer
+            guide = None if layer is None else read_view(layer, first_axes(layer)).image
+            return lambda options: refine(view.image, image=guide, **options), layer
         layer = self.controls.strokes.value
         if layer is None and self.model is None:
             raise InputError("There are no strokes. Click New strokes layer, then paint the background and the object.")
         self._last_strokes = None if layer is None or not isinstance(layer.data, np.ndarray) else layer.data.copy()
         strokes = None if layer is None else view.reader(layer, keep_thin=True)
         view.layer.events.data.connect(self._on_image_changed)
-        key = (view.key, self._revision, settings.mode, settings.graph, self.model)
-        return partial(_segment, self._session, key, view, settings, self.model, strokes), layer
+        key = (view.key, self._revision, settings.mode, self.model)
+        return partial(_segment, self._session, key, view.image, self.model, strokes), layer
 
     def _adopt(self, layer: Any, notes: dict[str, Any]) -> None:
         """Set up for a sample's ready-made strokes."""
@@ -203,17 +204,16 @@ class SegmentWidget(TaskWidget):
 
 
 def _segment(
-    session: dict[tuple[Any, ...], StackSegmenter],
+    session: dict[tuple[Any, ...], Segmenter],
     key: tuple[Any, ...],
-    view: View,
-    settings: SegmentSettings,
+    image: Image,
     model: ClassModel | None,
     strokes: Callable[[], np.ndarray] | None,
-    nodes: np.ndarray | None,
-    monitor: Monitor,
-) -> SeriesResult:
-    key = (*key, checksum(view.stack.data, 2**22))
-    if key not in session or not np.array_equal(np.asarray(session[key].nodes), np.asarray(nodes)):
+    options: dict[str, Any],
+) -> Result:
+    mode, graph = options.pop("mode"), options.pop("graph")
+    key = (*key, checksum(image.data, 2**22), graph if isinstance(graph, str) else checksum(graph.labels, 2**40))
+    if key not in session:
         session.clear()
-        session[key] = StackSegmenter(view.stack, settings.mode, settings.graph, nodes, model)
-    return session[key].update(None if strokes is None else strokes(), settings, monitor)
+        session[key] = Segmenter(image, mode, model=model, graph=graph)
+    return session[key].update(None if strokes is None else strokes(), **options)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...depth.calibration import Calibration
-from ...depth.stereo import StereoResult
+from ... import Calibration, StereoResult
 from ...images.picture import prepare
 from ..common.results import Output, image_over, labels_over
 from ..common.view import View
@@ -43,7 +42,7 @@ def _cloud(view: View, result: StereoResult, calibration: Calibration) -> Output
     step = int(np.ceil(np.sqrt(result.disparity.size / MOST_POINTS)))
     points = calibration.points(result.disparity)[::step, ::step]
     kept = np.isfinite(points[..., 0]) & ~result.occluded[::step, ::step]
-    colours = np.broadcast_to(prepare(view.stack.plane()).data[::step, ::step], (*kept.shape, 3))[kept]
+    colours = np.broadcast_to(prepare(view.image.plane()).data[::step, ::step], (*kept.shape, 3))[kept]
     median = float(np.median(points[kept][:, 0])) if kept.any() else 1.0
     zoom = calibration.focal_length / median * view.placement.steps[-1]
     centre = view.placement.matrix @ [*(calibration.centre or np.divide(result.disparity.shape, 2)), 1]

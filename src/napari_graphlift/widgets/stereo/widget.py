@@ -9,14 +9,16 @@ import numpy as np
 from magicgui.widgets import FloatSpinBox, SpinBox
 from napari.layers import Image
 
-from ...depth.calibration import Calibration, describe_rates, disparity_errors, split_side_by_side
-from ...depth.stereo import StereoResult, stereo
-from ...io.disparity import KITTI_STEPS, write_disparity
+from ... import Calibration, StereoResult, disparity_errors, stereo
+from ...images.frames import side_by_side
+from ...images.sources import level_data, notes_of
+from ...io.disparity import KITTI_STEPS
 from ...io.middlebury import read_calibration
 from ...io.settings import Settings, StereoSettings
+from ...io.tables import describe_rates
+from ...io.write import write
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
-from .. import METADATA
 from ..common.base import TaskWidget
 from ..common.controls import (
     GRAPHS,
@@ -32,7 +34,7 @@ from ..common.controls import (
 )
 from ..common.picker import ImagePicker, first_axes
 from ..common.results import Output
-from ..common.view import View, level_data, read_view
+from ..common.view import View, read_view
 from .outputs import error_layer, stereo_layers
 
 COSTS = {
@@ -146,28 +148,28 @@ class StereoWidget(TaskWidget):
                 "3D points need a calibration. Type the focal length and the baseline, or load a calib.txt."
             )
         if len(whole.placement.shape) != 2:
-            raise InputError(f"Stereo needs 2D views, and {whole.layer.name!r} has shape {whole.stack.data.shape}.")
+            raise InputError(f"Stereo needs 2D views, and {whole.layer.name!r} has shape {whole.image.shape}.")
         volume = None if isinstance(self.cost.value, str) else self.cost.value
         other, truth = self.right.value, self.truth.value
         if other is whole.layer and volume is None:
             raise InputError("The left and the right view are the same layer. Pick the other view, or 'Side by side'.")
         level = self.left.level.value or 0
         right = None if other is None else read_view(other, first_axes(other), min(level, len(other.level_shapes) - 1))
-        visible = None if truth is None else truth.metadata.get(METADATA, {}).get("visible")
+        visible = None if truth is None else notes_of(truth).get("visible")
         inputs = [layer for layer in (whole.layer, other, truth, volume) if layer is not None]
 
         def work(monitor: Monitor) -> tuple[StereoResult, list[Output], list[str]]:
-            options, view = settings.model_dump(exclude={"task"}), whole
+            options, view = settings.options(), whole
             pair: tuple[Any, Any]
             if volume is not None:
-                options["cost"], pair = _volume(volume, view), (view.stack.plane(), None)
+                options["cost"], pair = volume, (view.image, None)
             elif right is not None:
-                pair = view.stack.plane(), right.stack.plane()
+                pair = view.image, right.image
             else:
                 view, pair = _left_half(whole)
             result = stereo(pair[0], pair[1], **options, **monitor.keywords())
             outputs = stereo_layers(view, result, calibration, wanted)
-            lines = ["disparities {} to {}".format(*result.disparity_range), *result.warnings]
+            lines = ["disparities {} to {}".format(*result.disparity_range)]
             if truth is not None:
                 error, rates = disparity_errors(result.disparity, _true_disparity(truth), visible)
                 outputs, lines = [*outputs, error_layer(view, error)], [*lines, describe_rates(rates)]
@@ -183,8 +185,8 @@ class StereoWidget(TaskWidget):
         self.start(work, done, inputs)
 
     def save(self, path: Path) -> None:
-        disparity = self._result().disparity
-        self.write(path, lambda: write_disparity(path, disparity, overwrite=True))
+        result = self._result()
+        self.write(path, lambda: write(path, result, overwrite=True))
 
     def _show_in_3d(self, cloud: Any) -> None:
         """The flat layers would cut through the cloud."""
@@ -194,8 +196,8 @@ class StereoWidget(TaskWidget):
 
     def _adopt(self, layer: Any) -> None:
         """Fill in the choices from a scene's layers, or take a second image of the same size as the right view."""
-        notes, first = layer.metadata.get(METADATA), self.left.layer.value
-        role = notes.get("role") if isinstance(notes, dict) else None
+        notes, first = notes_of(layer), self.left.layer.value
+        role = notes.get("role")
         if role == "left":
             self.left.layer.value, self.truth.value = layer, None
             self.focal_length.value = self.baseline.value = 0
@@ -231,14 +233,8 @@ class StereoWidget(TaskWidget):
 
 
 def _left_half(view: View) -> tuple[View, Any]:
-    pair = split_side_by_side(view.stack.plane())
-    stack = replace(view.stack, data=pair[0], axes="YXC"[: pair[0].ndim])
-    return replace(view, stack=stack, placement=replace(view.placement, shape=pair[0].shape[:2])), pair
-
-
-def _volume(layer: Any, view: View) -> Any:
-    data = level_data(layer, 0)
-    return data if data.shape[:2] == view.placement.shape else np.moveaxis(data, 0, -1)
+    pair = side_by_side(view.image)
+    return replace(view, image=pair[0], placement=replace(view.placement, shape=pair[0].label_shape)), pair
 
 
 def _true_disparity(layer: Any) -> np.ndarray:

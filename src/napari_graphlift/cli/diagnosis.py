@@ -5,15 +5,12 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import metadata
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..depth.stereo import stereo
-from ..graphs.graph import Graph
-from ..labelling.partition import partition
-from ..labelling.result import Report
+from .. import Graph, partition, stereo
 from ..runtime.limits import free_memory
 from ..runtime.threads import n_threads
 from ..solvers.cuda import device
@@ -46,12 +43,14 @@ def findings() -> dict[str, str]:
 
 def check_gpu(side: int = 501) -> Iterator[Check]:
     """Whole solves that between them launch every kernel, each on both backends."""
+    if device.probe()[0] is None:
+        return
     random = np.random.default_rng(0)
     costs = ndimage.gaussian_filter(random.random((side, side, 12), np.float32), (1, 1, 0))
     pieces = np.arange(side * side).reshape(side, side) // 2
     pieces[::4] = -1  # one node with very many neighbours
     scene = ndimage.gaussian_filter(random.random((side // 2, side + 3)), 1)
-    solves: dict[str, Callable[..., Report]] = {
+    solves: dict[str, Callable[..., Any]] = {
         "Potts on pixels": partial(partition, costs, 0.03, "pixels"),
         "Potts on a graph, with node sums": partial(partition, costs, 0.03, Graph.from_labels(pieces)),
         "sublabel stereo, with matching costs": partial(stereo, scene[:, :-3], scene[:, 3:], (0, 31), n_labels=9),
@@ -62,7 +61,7 @@ def check_gpu(side: int = 501) -> Iterator[Check]:
         yield Check(name, float(difference), cpu_seconds / gpu_seconds)
 
 
-def _second_run(solve: Callable[..., Report], backend: str) -> tuple[Report, float]:
+def _second_run(solve: Callable[..., Any], backend: str) -> tuple[Any, float]:
     solve(backend=backend)
     began = time.perf_counter()
     return solve(backend=backend), time.perf_counter() - began

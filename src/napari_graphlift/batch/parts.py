@@ -1,0 +1,67 @@
+"""The files that a job reads and writes, and what it has to say."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import Calibration, Result, StereoResult
+from ..io.files import require_free
+from ..runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Inputs:
+    source: Path
+    right: Path | None = None
+    strokes: Path | None = None
+    image: Path | None = None  # guides "refine"
+    nodes: Path | None = None
+    mask: Path | None = None
+    volume: Path | None = None
+    truth: Path | None = None
+    calibration: Path | Calibration | None = None
+
+
+@dataclass(frozen=True)
+class Outputs:
+    main: Path
+    cartoon: Path | None = None
+    model: Path | None = None
+    objects: Path | None = None
+    occlusion: Path | None = None
+    depth: Path | None = None
+    overwrite: bool = False
+
+    def check(self, inputs: Inputs) -> None:
+        """Refuse before the work is done."""
+        paths = _paths(self)
+        for path in paths:
+            require_free(path, self.overwrite)
+            if [other.resolve() for other in paths + _paths(inputs)].count(path.resolve()) > 1:
+                raise InputError(f"{path} is named twice among the inputs and outputs. Give each output its own name.")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    lines: list[str]
+    figures: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, report: Result | StereoResult) -> "Outcome":
+        figures = {"energy": report.energy, "gap %": 100 * report.gap}
+        figures["nodes"] = getattr(report, "peak_nodes", report.graph.n_nodes)
+        if (certified := getattr(report, "certified_gap", None)) is not None:
+            figures["certified gap %"] = 100 * certified
+        why = [f"No GPU was used. {report.gpu_problem}"] if report.gpu_problem else []
+        return cls([report.summary(), *why], {**figures, "seconds": report.timings["total"], "device": report.backend})
+
+
+class Layout(NamedTuple):
+    """How and where the tiles of a .zarr output run."""
+
+    tile: int | None = None
+    scheduler: str | None = None
+
+
+def _paths(files: Inputs | Outputs) -> list[Path]:
+    return [value for each in fields(files) if isinstance(value := getattr(files, each.name), Path)]

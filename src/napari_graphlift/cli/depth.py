@@ -1,0 +1,40 @@
+"""The stereo command."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..io.settings import Cost, Pipeline
+from .options import Accuracy, Device, GraphName, Mask, Nodes, Overwrite, Position
+from .task import run_task
+
+
+def stereo(
+    left: Annotated[Path, Argument(help="The left view, a side-by-side image, an MPO, or a Middlebury folder.")],
+    output: Annotated[Path, Option("--output", "-o", help="The disparity: .pfm, .tif, .npy or KITTI .png.")],
+    right: Annotated[Path | None, Argument(help="The right view.")] = None,
+    disparity_range: Annotated[tuple[int, int] | None, Option("--range", help="Both ends. Default: estimated.")] = None,
+    occlusion: Annotated[Path | None, Option(help="Also write the mask of unmatched pixels.")] = None,
+    depth: Annotated[Path | None, Option(help="Also write depth, in the baseline's unit.")] = None,
+    calibration: Annotated[Path | None, Option(help="A Middlebury calib.txt.")] = None,
+    focal_length: Annotated[float | None, Option(help="In pixels, with --baseline.")] = None,
+    baseline: Annotated[float | None, Option(help="The distance between the cameras.")] = None,
+    truth: Annotated[Path | None, Option(help="A true disparity map to score against.")] = None,
+    cost: Annotated[Cost, Option(help="The matching cost.")] = "census-gradient",
+    cost_volume: Annotated[Path | None, Option(help="Your own costs, (height, width, disparities).")] = None,
+    pipeline: Annotated[Pipeline, Option(help="plain is the paper's method alone.")] = "refined",
+    smoothness: Annotated[float | None, Option(help="Larger gives flatter surfaces.")] = None,
+    n_labels: Annotated[int, Option("--n-labels", help="Coarse labels of the lifting.")] = 32,
+    samples_per_pixel: Annotated[int, Option(help="Disparities tried per pixel of the range.")] = 1,
+    graph: GraphName = "auto",
+    n_nodes: Nodes = None,
+    accuracy: Accuracy = 0.5,
+    position: Position = None,
+    mask: Mask = None,
+    backend: Device = "auto",
+    overwrite: Overwrite = False,
+) -> None:
+    """Compute disparity from a rectified pair."""
+    inputs = {"source": left, "right": right, "volume": cost_volume, "truth": truth, "calibration": calibration}
+    run_task("stereo", locals(), inputs, {"occlusion": occlusion, "depth": depth})

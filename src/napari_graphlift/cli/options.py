@@ -1,0 +1,26 @@
+"""The arguments and options that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..io.settings import Backend, GraphChoice
+
+ImageFile = Annotated[Path, Argument(help="TIFF, PNG, JPEG, HDF5, OME-Zarr, a folder of slices, and more.")]
+Position = Annotated[str | None, Option(help="Of a file with several images: its name, or its number from 0.")]
+Output = Annotated[Path, Option("--output", "-o", help="The labels: .tif, .png or .npy; or .zarr to run in tiles.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace outputs that exist.")]
+Axes = Annotated[str | None, Option(help="A letter of TCZYX per axis, if the file's or the guess is wrong.")]
+VoxelSize = Annotated[str | None, Option(help="The voxel size, such as 2,0.5,0.5. Default: the file's.")]
+Smoothness = Annotated[float, Option(help="Larger gives fewer, rounder regions.")]
+GraphName = Annotated[GraphChoice, Option(help="The graph to solve on.")]
+GraphFile = Annotated[Path | None, Option(help="A label image whose regions are the nodes.")]
+Mask = Annotated[Path | None, Option(help="An image that is 0 where pixels are to be left out.")]
+Nodes = Annotated[int | None, Option("--n-nodes", help="About how many nodes.")]
+Labels = Annotated[int, Option("--n-labels", help="How many colours.")]
+Accuracy = Annotated[float, Option(help="From 0, fastest, to 1, closest to optimal.")]
+Certify = Annotated[bool, Option("--certify", help="Prove how far the result can be from the best possible.")]
+Device = Annotated[Backend, Option(help="Where to solve.")]
+Tile = Annotated[int | None, Option(help="With a .zarr output: a tile's side in pixels.")]
+Scheduler = Annotated[str | None, Option(help="With a .zarr output: a dask.distributed scheduler's address.")]

@@ -1,0 +1,104 @@
+"""A task's ``image``, ``channel_axis``, ``spacing`` and ``mask`` as one `Image`."""
+
+from typing import Any
+
+import numpy as np
+
+from ..runtime.errors import InputError
+from .arrays import as_array
+from .axes import checked_axis, fill_axes, find_channel_axis
+from .companions import as_regions, fitted, long_axes
+from .image import Image, Spacing
+from .sources import is_described, is_xarray
+
+Source = Any  # an array, a masked array, an xarray, a napari layer or an Image
+Match = tuple[tuple[int, ...], str]  # the shape of a companion array, and that array's name
+
+
+def as_image(
+    source: Any,
+    channel_axis: int | None = None,
+    spacing: Spacing = None,
+    mask: Any = None,
+    *,
+    match: Match | None = None,
+    time_axis: int | None = None,
+    name: str = "image",
+) -> Image:
+    """Of a bare array, only a colour axis at the end, or the one that `match` lacks, is taken for channels."""
+    if not is_described(source):
+        source = source if isinstance(source, str) or hasattr(source, "__fspath__") else as_array(source, name)
+        axes = _bare_axes(getattr(source, "shape", ()), channel_axis, match, time_axis)
+        return Image(source, axes, spacing=spacing, mask=mask)
+    image = Image(source)
+    overruled = channel_axis is not None and find_channel_axis(image.shape, channel_axis) != image.channel_axis
+    if overruled and isinstance(source, Image) and not image.guessed and "C" in image.axes:
+        raise InputError(f"channel_axis {channel_axis} contradicts the Image's axes, {image.axes}. Leave it out.")
+    if image.guessed and match is not None and len(match[0]) == image.ndim and "C" in image.axes:
+        overruled = overruled or match[0] == image.shape
+    needs_time = time_axis is not None and (image.guessed or "T" not in image.axes)
+    if overruled or needs_time or (image.guessed and is_xarray(source)):
+        if channel_axis is None and not overruled and not is_xarray(source):
+            channel_axis = image.channel_axis
+        image = Image(image, _bare_axes(image.shape, channel_axis, match, time_axis))
+    return Image(image, spacing=spacing, mask=mask)
+
+
+def as_label_image(labels: Source, spacing: Spacing = None, mask: Any = None, name: str = "label image") -> Image:
+    """In memory, with one value per pixel: no axis of a bare array is taken for colour."""
+    if not is_described(labels):
+        image = as_image(labels, None, spacing, mask, match=match_of(labels, name), name=name)
+    elif (image := Image(labels)).guessed and "C" in image.axes[:-1]:
+        image = Image(image, fill_axes(image.shape, {}), spacing=spacing, mask=mask)
+    else:
+        image = Image(image, spacing=spacing, mask=mask)
+    return image.like_labels(as_regions(image, image, name)).changed(mask=image.mask)
+
+
+def guide_for(image: Image, guide: Source | None, channel_axis: int | None, name: str) -> Image | None:
+    """A second image on the first one's pixels, with the same axes but for its channels."""
+    if guide is None:
+        return None
+    bare = not is_described(guide) or (is_xarray(guide) and Image(guide).guessed)
+    own = as_image(guide, channel_axis, match=(image.label_shape, name) if bare else None)
+    planes = own.like_labels(own.data if "C" not in own.axes else np.moveaxis(own.data, own.axes.index("C"), 0)[0])
+    fitted(planes, image, "guide image")
+    if long_axes(own) != long_axes(image):  # alike in shape, under other names
+        names = iter(long_axes(image))
+        own = Image(
+            own,
+            "".join(a if a == "C" else next(names) if n > 1 else "-" for a, n in zip(own.axes, own.shape, strict=True)),
+        )
+    return own.arranged(image.label_axes + "C" * ("C" in own.axes))
+
+
+def match_of(companion: Any, name: str) -> Match | None:
+    """A companion that names its own axes is fitted by those instead."""
+    if companion is None:
+        return None
+    if not is_described(companion):
+        return tuple(as_array(companion, name).shape), name
+    described = Image(companion)
+    return (described.shape, name) if described.guessed and not isinstance(companion, Image) else None
+
+
+def _bare_axes(shape: tuple[int, ...], channel_axis: int | None, match: Match | None, time_axis: int | None) -> str:
+    shape = tuple(shape)
+    channels = find_channel_axis(shape, channel_axis) if match is None else _lacking_axis(shape, channel_axis, *match)
+    known = {} if channels is None else {channels: "C"}
+    if time_axis is not None:
+        if checked_axis("time_axis", time_axis, shape) == channels:
+            raise InputError(f"time_axis {time_axis} is not a free axis of shape {shape}. Pick one that is.")
+        known[time_axis % len(shape)] = "T"
+    return fill_axes(shape, known, "XYZ")
+
+
+def _lacking_axis(shape: tuple[int, ...], channel_axis: int | None, wanted: tuple[int, ...], name: str) -> int | None:
+    if shape == wanted:
+        return None
+    for axis in reversed(range(len(shape))) if channel_axis is None else [find_channel_axis(shape, channel_axis) or 0]:
+        if shape[:axis] + shape[axis + 1 :] == wanted:
+            return axis
+    raise InputError(
+        f"The image has shape {shape} but the {name} cover shape {wanted}. They must match, apart from a channel axis."
+    )

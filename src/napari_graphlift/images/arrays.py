@@ -1,0 +1,61 @@
+"""Arrays of any library, lazy or not."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..runtime.errors import InputError
+
+Window = tuple[slice, ...]
+
+
+def as_array(data: Any, name: str = "image") -> Any:
+    """Anything array-like and numeric, without loading what is lazy."""
+    if not hasattr(data, "shape") or not isinstance(getattr(data, "dtype", None), np.dtype):
+        try:
+            data = np.asarray(data)
+        except ValueError as error:
+            raise InputError(f"The {name} is not a rectangular array of numbers.") from error
+    if data.dtype.kind not in "biuf":
+        raise InputError(f"The {name} must hold real numbers, not {data.dtype}. Pass an array of pixels.")
+    return data
+
+
+def to_host(data: Any) -> np.ndarray:
+    """A NumPy array from any array, CuPy's included. A masked array stays masked."""
+    if hasattr(data, "__cuda_array_interface__"):
+        data = data.get()
+    elif hasattr(data, "__dask_graph__"):
+        data = data.compute()
+    array = data if np.ma.isMaskedArray(data) else np.asarray(data)
+    return array.view(np.uint8) != 0 if array.dtype == bool else array  # Pillow's True is the byte 255
+
+
+def sliceable(data: Any) -> Any:
+    """NumPy, CuPy and Dask slice and transpose without reading; anything else is wrapped in Dask so that it does."""
+    if isinstance(data, np.ndarray) or hasattr(data, "__dask_graph__") or hasattr(data, "__cuda_array_interface__"):
+        return data
+    if not hasattr(data, "__getitem__"):
+        return np.asarray(data)
+    import dask.array as da  # slow, and it imports CuPy where that is installed
+
+    return da.from_array(data, chunks="32MiB", name=False)
+
+
+def slabs(shape: Sequence[int], pixels: int = 2**16) -> Iterator[Window]:
+    """Runs of the first axis with about `pixels` pixels each, to bound temporary arrays."""
+    step = max(1, pixels // math.prod(shape[1:]))
+    for start in range(0, shape[0], step):
+        yield (slice(start, min(start + step, shape[0])), *(slice(0, size) for size in shape[1:]))
+
+
+def some_rows(data: Any, count: int = 256) -> np.ndarray:
+    """About `count` whole runs of the last axis, spread over all the others."""
+    steps = []
+    for done, size in enumerate(data.shape[:-1]):
+        taken = min(size, math.ceil(count ** (1 / (data.ndim - 1 - done))))
+        steps.append(slice(size // taken // 2, None, size // taken))
+        count = math.ceil(count / taken)
+    return np.asarray(to_host(data[tuple(steps)])).reshape(-1, data.shape[-1])

@@ -1,0 +1,44 @@
+"""Going through a time series."""
+
+import math
+from collections.abc import Iterator
+
+from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
+from ..runtime.monitor import Monitor
+from .image import Image
+from .intensities import with_range
+
+BYTES_PER_PIXEL = 24  # each frame's result, and all of them joined
+
+
+def alike_frames(image: Image) -> Image:
+    """So that all frames share one range. A single frame finds its own once it is loaded."""
+    return with_range(image) if image.n_frames > 1 else image
+
+
+def each_frame(image: Image, monitor: Monitor) -> Iterator[tuple[int, Image, Monitor]]:
+    """Each frame's number, pixels and share of the progress. Of a series, each has timings of its own."""
+    count = image.n_frames
+    if count == 1:
+        yield 0, image.frame(0), monitor
+        return
+    require_memory(float(BYTES_PER_PIXEL * math.prod(image.label_shape)), f"Labelling {count} frames")
+    for index in range(count):
+        monitor.check()
+        yield index, image.frame(index), Monitor(**monitor.part(index / count, (index + 1) / count).keywords())
+
+
+def only_frame(image: Image) -> Image:
+    if image.n_frames > 1:
+        raise InputError("This works on one frame, and the image is a time series. Take one out with frame(index).")
+    return image.frame(0)
+
+
+def side_by_side(image: Image) -> tuple[Image, Image]:
+    """The left and the right half; an odd middle column is the divider."""
+    image = image.plane()
+    half, before = image.sizes.get("X", 0) // 2, (slice(None),) * (len(image.label_axes) - 1)
+    if half < 1:
+        raise InputError(f"A side-by-side pair must be a 2D image at least 2 pixels wide; got shape {image.shape}.")
+    return image.crop((*before, slice(half))), image.crop((*before, slice(-half, None)))

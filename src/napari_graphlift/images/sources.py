@@ -1,0 +1,76 @@
+"""What an xarray or a napari layer says of itself, as keywords for an `Image`. Neither library is imported."""
+
+from typing import Any
+
+import numpy as np
+
+from ..runtime.errors import InputError
+from .axes import checked_axes, guess_axes, named_axes
+
+METADATA = "graphlift"  # our key in a layer's metadata
+
+
+def is_xarray(source: Any) -> bool:
+    return all(hasattr(source, name) for name in ("dims", "coords", "attrs", "variable"))
+
+
+def is_layer(source: Any) -> bool:
+    return all(hasattr(source, name) for name in ("data_to_world", "multiscale", "axis_labels"))
+
+
+def is_described(source: Any) -> bool:
+    """Whether this is an Image, a layer or an xarray, and so brings more than an array does."""
+    return hasattr(source, "label_axes") or is_layer(source) or is_xarray(source)
+
+
+def describe_xarray(array: Any) -> dict[str, Any]:
+    axes, guessed = named_axes(array.dims, array.shape)
+    scale, origin, units, names = {}, {}, {}, None
+    for letter, dim in zip(axes, array.dims, strict=True):
+        values = np.asarray(array.coords[dim]) if dim in array.coords else None
+        if values is None or not len(values):
+            continue
+        if letter == "C":
+            names = values.tolist() if values.dtype.kind in "OU" else None
+            continue
+        units[letter] = array.coords[dim].attrs.get("units", array.coords[dim].attrs.get("unit"))
+        if values.dtype.kind in "mM":
+            values, units[letter] = (values - values[0]) / np.timedelta64(1, "s"), "s"
+        if values.dtype.kind in "iuf" and np.isfinite(values).all():
+            origin[letter] = float(values.min())
+            scale[letter] = float(np.ptp(values) / max(len(values) - 1, 1)) or 1.0
+    nodata = array.attrs.get("_FillValue", array.attrs.get("nodata"))
+    found = {"scale": scale, "origin": origin, "units": units, "channel_names": names, "nodata": nodata}
+    return {"data": array.data, "axes": axes, "guessed": guessed, **found}
+
+
+def notes_of(layer: Any) -> dict[str, Any]:
+    """What our reader or our widgets left in a layer's metadata."""
+    notes = layer.metadata.get(METADATA)
+    return notes if isinstance(notes, dict) else {}
+
+
+def level_data(layer: Any, level: int = 0) -> Any:
+    return layer.data[level] if layer.multiscale else layer.data
+
+
+def describe_layer(layer: Any) -> dict[str, Any]:
+    data, notes, rgb = level_data(layer), notes_of(layer), getattr(layer, "rgb", False)
+    try:
+        axes, guessed = checked_axes(notes.get("axes", ""), data.shape), notes.get("guessed", False)
+    except InputError:  # no notes, or the data has been replaced since
+        axes, guessed = named_axes([*layer.axis_labels, *"C" * rgb], data.shape)
+        notes = {}
+    if guessed and not hasattr(layer, "rgb"):  # a Labels layer has no channels
+        axes = guess_axes((*data.shape, 1), {data.ndim: "C"})[:-1] if data.ndim < 5 else axes
+    origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
+    steps = [np.linalg.norm(layer.data_to_world(step) - origin).round(12) for step in np.eye(layer.ndim)]
+    return {
+        "data": data,
+        "axes": axes,
+        "guessed": guessed,
+        "scale": [*steps, *[1.0] * rgb],
+        "origin": [*origin, *[0.0] * rgb],
+        "units": [*(f"{unit:~P}" for unit in layer.units), *[None] * rgb],
+        **{key: notes[key] for key in ("channel_names", "nodata", "rgb", "alpha") if key in notes},
+    }

@@ -1,0 +1,58 @@
+"""Units of length and time, under the many names that files give them."""
+
+from typing import Any, NamedTuple
+
+
+class Unit(NamedTuple):
+    size: float  # in metres or seconds
+    long_name: str  # as OME-Zarr spells it
+    aliases: str = ""
+
+
+LENGTHS = {
+    "pm": Unit(1e-12, "picometer"),
+    "Å": Unit(1e-10, "angstrom", "Å A ångström"),
+    "nm": Unit(1e-9, "nanometer"),
+    "µm": Unit(1e-6, "micrometer", "um μm micron"),
+    "mm": Unit(1e-3, "millimeter"),
+    "cm": Unit(1e-2, "centimeter"),
+    "in": Unit(0.0254, "inch", "inches"),
+    "m": Unit(1.0, "meter"),
+    "km": Unit(1e3, "kilometer"),
+}
+TIMES = {
+    "ns": Unit(1e-9, "nanosecond"),
+    "µs": Unit(1e-6, "microsecond", "us μs usec"),
+    "ms": Unit(1e-3, "millisecond", "msec"),
+    "s": Unit(1.0, "second", "sec"),
+    "min": Unit(60.0, "minute"),
+    "h": Unit(3600.0, "hour", "hr"),
+    "d": Unit(86400.0, "day"),
+}
+UNITS = LENGTHS | TIMES
+_NAMES = {name: short for short, unit in UNITS.items() for name in (short, unit.long_name, *unit.aliases.split())}
+_NONE = ("", "none", "px", "pixel", "pixels", "frame", "frames", "dimensionless", "unknown", "reference frame")
+
+
+def unit_name(given: Any) -> str | None:
+    """The short name of a known unit, the text of any other, or None for pixels and frames."""
+    text = str(given).strip()
+    word = text.lower().replace("metre", "meter")
+    if word in _NONE:
+        return None
+    return (
+        _NAMES.get(text) or (_NAMES.get(word) or _NAMES.get(word.removesuffix("s")) if len(word) > 2 else None) or text
+    )
+
+
+def suits(unit: str | None, axis: str) -> bool:
+    """Seconds measure no distance, nor metres a time."""
+    return unit not in (LENGTHS if axis == "T" else TIMES if axis in "ZYX" else UNITS)
+
+
+def factor(unit: str | None, target: str | None) -> float:
+    """How many of `target` make one `unit`; 1 where there is no telling."""
+    for table in (LENGTHS, TIMES):
+        if unit in table and target in table:
+            return float(f"{table[unit].size / table[target].size:.12g}")
+    return 1.0

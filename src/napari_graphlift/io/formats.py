@@ -1,0 +1,184 @@
+"""Which reader opens a file, and which writer makes one."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import UnidentifiedImageError
+
+from ..images.companions import long_axes
+from ..images.image import Image
+from ..runtime.errors import Cancelled, InputError
+from .contents import Positions
+from .czi import open_czi
+from .files import PathLike, detail_of, reading, writing
+from .hdf5 import open_hdf5
+from .lif import open_lif
+from .mrc import open_mrc
+from .nd2 import open_nd2
+from .nifti import open_nifti
+from .npy import open_npy
+from .ome_zarr import PARTIAL, is_zarr, open_zarr, write_zarr
+from .pfm import open_pfm, write_pfm
+from .pictures import PNG_HOLDS, open_picture, write_png
+from .slices import open_slices
+from .tiff import open_tiff, write_tiff
+
+
+class Format(NamedTuple):
+    name: str
+    open: Callable[[Path, bool], Positions]
+    signatures: tuple[bytes, ...]
+    suffixes: tuple[str, ...]
+    borrowed: bool = False  # read by another library, whose failure need not mean damage
+
+
+FORMATS = (
+    Format("TIFF", open_tiff, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff", ".lsm", ".svs", ".btf")),
+    Format("NumPy", open_npy, (b"\x93NUMPY",), (".npy",)),
+    Format("PFM", open_pfm, (b"Pf", b"PF"), (".pfm",)),
+    Format("HDF5", open_hdf5, (b"\x89HDF",), (".h5", ".hdf5"), borrowed=True),
+    Format("CZI", open_czi, (b"ZISRAWFILE",), (".czi",), borrowed=True),
+    Format("ND2", open_nd2, (), (".nd2",), borrowed=True),
+    Format("LIF", open_lif, (), (".lif",), borrowed=True),
+    Format("MRC", open_mrc, (), (".mrc", ".mrcs", ".rec", ".st", ".map", ".mrc.gz", ".map.gz"), borrowed=True),
+    Format("NIfTI", open_nifti, (), (".nii", ".nii.gz"), borrowed=True),
+)
+PICTURE = Format(
+    "picture", open_picture, (), (".png", ".jpg", ".jpeg", ".mpo", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
+)
+READ_SUFFIXES = (".zarr", *(suffix for each in (*FORMATS, PICTURE) for suffix in each.suffixes))
+WHAT_WE_READ = (
+    "Graphlift reads TIFF, PNG, JPEG, .npy, HDF5, OME-Zarr and folders of slices, and with its 'formats' extra "
+    "CZI, ND2, LIF, MRC and NIfTI. Export it as one of those, best as OME-TIFF."
+)
+WRITTEN = (".tif", ".tiff", ".png", ".npy", ".pfm", ".zarr")
+
+
+def read(path: PathLike, position: int | str | None = None, *, lazy: bool = False) -> Image:
+    """Read an image with the axes, voxel size, origin and channel names that its file states.
+
+    Parameters
+    ----------
+    path : a file, a Zarr store, or a folder of slices
+        See ``docs/files.md``.
+    position : int or str, optional
+        Which of the file's `positions`, by name or by number from 0. Needed where there are several.
+    lazy : bool
+        Leave the pixels on disk, as a Dask array, where the format allows it.
+    """
+    path = Path(path)
+    if position is None and not path.exists():  # ilastik's way to name a dataset: file.h5/exported_data
+        holder = next((each for each in path.parents if each.is_file()), None)
+        path, position = (path, None) if holder is None else (holder, path.relative_to(holder).as_posix())
+    return open_positions(path, lazy, position)[0][1]()
+
+
+def positions(path: PathLike) -> list[str]:
+    """The names of the separate images in a file: its stage positions, scenes, series, wells or datasets."""
+    return [name for name, _ in open_positions(Path(path), True, ALL)]
+
+
+ALL = slice(None)
+
+
+def open_positions(path: Path, lazy: bool, which: int | str | slice | None) -> list[tuple[str, Callable[[], Image]]]:
+    """The one position that is asked for, or `ALL`."""
+    with _explained(path) as kind:
+        found = kind.open(path, lazy)
+
+    def opened(make: Callable[[], Image]) -> Image:
+        with _explained(path):
+            image = make() if lazy else make().load()
+        return image.changed(file=replace(image.file, path=path))
+
+    names = list(found) if isinstance(which, slice) else [_chosen(path, list(found), which)]
+    return [(name, partial(opened, found[name])) for name in names]
+
+
+def require_writable(path: Path, image: Image) -> None:
+    """Refuse a format before the work is done."""
+    suffix = path.suffix.lower()
+    if suffix not in WRITTEN:
+        raise InputError(f"{path.name} is not a format that can be written here. End it in {', '.join(WRITTEN)}.")
+    if suffix in (".png", ".pfm") and (image.n_frames > 1 or len(long_axes(image)) > 2):
+        raise InputError(
+            f"{suffix[1:].upper()} holds one 2D image, and this has axes {image.axes}. Write a .tif instead."
+        )
+
+
+def write_image(path: Path, image: Image, overwrite: bool, is_labels: bool = False) -> None:
+    require_writable(path, image)
+    suffix, channels = path.suffix.lower(), image.sizes.get("C", 1)
+    if image.dtype == bool and suffix != ".npy":
+        image = image.changed(data=image.data.astype(np.uint8) * np.uint8(255))
+    if suffix == ".zarr":
+        return write_zarr(path, image, is_labels, overwrite)
+    if (suffix == ".png" and (image.dtype.name, channels) not in PNG_HOLDS) or (suffix == ".pfm" and channels > 1):
+        raise InputError(f"{path.name} cannot hold {channels} channel(s) of {image.dtype}. Write a .tif instead.")
+    image = image.load()
+    with writing(path, overwrite) as temporary:
+        if suffix == ".npy":
+            np.save(temporary, np.asarray(image))
+        elif suffix == ".png":
+            write_png(temporary, image)
+        elif suffix == ".pfm":
+            write_pfm(temporary, image)
+        else:
+            write_tiff(temporary, image, ome=path.stem.lower().endswith(".ome"))
+
+
+def _format_of(path: Path) -> Format:
+    """By content where that tells, since files get renamed."""
+    if path.is_dir():
+        if is_zarr(path) or path.name.endswith(PARTIAL):
+            return Format("Zarr", open_zarr, (), ())
+        return Format("folder", partial(open_slices, read=read), (), ())
+    with path.open("rb") as file:
+        start = file.read(16)
+    by_name = (each for each in FORMATS if each.borrowed and path.name.lower().endswith(each.suffixes))
+    return next((each for each in FORMATS if start.startswith(each.signatures)), None) or next(by_name, PICTURE)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[Format]:
+    """Only a file that starts as one of our own formats, and then fails, is called damaged."""
+    with reading(path, "image"):
+        kind = _format_of(path)
+        try:
+            yield kind
+        except (InputError, Cancelled, PermissionError, MemoryError):
+            raise
+        except Exception as error:
+            if isinstance(error, UnidentifiedImageError):
+                raise InputError(f"{path} is not a readable image: its format is not known. {WHAT_WE_READ}") from error
+            lacking = re.search(
+                r"not supported|unsupported|not a (known|valid)|requires|cannot decode|not implemented|codec",
+                str(error),
+                re.I,
+            )
+            if not (kind.borrowed or isinstance(error, NotImplementedError | ImportError) or lacking):
+                raise
+            raise InputError(
+                f"{path} could not be read as {kind.name} ({detail_of(error)}). It may be incomplete, or of a kind "
+                "that the reader does not know. Export it as OME-TIFF."
+            ) from error
+
+
+def _chosen(path: Path, names: list[str], position: int | str | None) -> str:
+    if position is None and len(names) == 1:
+        return names[0]
+    if position in names:
+        return str(position)
+    if str(position).isdecimal() and int(str(position)) < len(names):
+        return names[int(str(position))]
+    listed = ", ".join(f"{number}: {name!r}" for number, name in enumerate(names[:8])) + ", …" * (len(names) > 8)
+    problem = f"holds {len(names)} separate images" if position is None else f"has no position {position!r}"
+    raise InputError(
+        f"{path} {problem} ({listed}). Choose one with position= or --position, or do them all with 'graphlift run'."
+    )

@@ -1,0 +1,109 @@
+"""Geometry and channel names in ImageJ's, OME's and Zeiss's TIFFs. A plain TIFF's resolution is for printing."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ..images.image import Image
+from ..images.units import LENGTHS, TIMES, factor, unit_name
+from .contents import as_number
+
+_IMAGEJ_UNITS = {"X": "unit", "Y": "yunit", "Z": "zunit", "T": "tunit"}
+
+
+def facts_of(file: tifffile.TiffFile, series: int) -> dict[str, Any]:
+    """Keywords for `described`."""
+    if file.is_ome and file.series[series].kind == "ome":
+        return _from_ome(
+            _listed(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]), file.series[series], series
+        )
+    if file.is_imagej:
+        return _from_imagej(file.imagej_metadata or {}, file.series[series])
+    if file.is_lsm:
+        scale = {name: 1e6 * file.lsm_metadata[f"VoxelSize{name}"] for name in "ZYX"}
+        return {"scale": scale, "units": dict.fromkeys("ZYX", "µm")}
+    return {}
+
+
+def for_imagej(image: Image, colour: bool) -> dict[str, Any]:
+    metadata: dict[str, Any] = {}
+    for name, step, origin, unit in zip(image.axes, image.scale, image.origin, image.units, strict=True):
+        if name in "ZT":
+            metadata["spacing" if name == "Z" else "finterval"] = step
+        if name in "ZYX" and origin:
+            metadata[f"{name.lower()}origin"] = -origin / step
+        if name in "XT" or (name in "ZY" and unit != image.units[image.axes.index("X")]):
+            spelt = {"µm": "um", "s": "sec", "in": "inch", None: "frame" if name == "T" else "pixel"}.get(unit, unit)
+            metadata |= (
+                {_IMAGEJ_UNITS[name]: str(spelt).encode("unicode_escape").decode()} if unit or name != "X" else {}
+            )
+    if image.channel_names and not colour:
+        metadata["Labels"] = list(image.channel_names) * (image.n_frames * image.sizes.get("Z", 1))
+    return metadata
+
+
+def for_ome(image: Image, colour: bool) -> dict[str, Any]:
+    metadata: dict[str, Any] = {}
+    planes = [name for name in image.axes if name in ("TZ" if colour else "TZC")]
+    places = dict(zip(planes, np.indices([image.sizes[name] for name in planes]), strict=True))
+    count = math.prod(image.sizes[name] for name in planes)
+    plane: dict[str, list[Any]] = {}
+    for name, step, origin, unit in zip(image.axes, image.scale, image.origin, image.units, strict=True):
+        if name == "T" and unit in TIMES:
+            metadata |= {"TimeIncrement": step, "TimeIncrementUnit": unit}
+        elif name in "ZYX":
+            unit = unit if unit in LENGTHS else "pixel"
+            metadata |= {f"PhysicalSize{name}": step, f"PhysicalSize{name}Unit": unit}
+            along = step * places[name].ravel() if name in places else np.zeros(count)
+            plane |= {f"Position{name}": (origin + along).tolist(), f"Position{name}Unit": [unit] * count}
+    if image.channel_names and not colour:
+        metadata["Channel"] = {"Name": list(image.channel_names)}
+    return metadata | ({"Plane": plane} if any(image.origin) else {})
+
+
+def _listed(entries: Any) -> list[Any]:
+    return entries if isinstance(entries, list) else [entries] if entries else []
+
+
+def _from_ome(images: list[dict[str, Any]], series: Any, index: int) -> dict[str, Any]:
+    named = [each for each in images if each.get("Name") == series.name]
+    pixels = (named[0] if len(named) == 1 else images[index])["Pixels"]
+    scale = {name: pixels.get(f"PhysicalSize{name}") for name in "ZYX"} | {"T": pixels.get("TimeIncrement")}
+    units = {name: unit_name(pixels.get(f"PhysicalSize{name}Unit", "µm")) for name in "ZYX"}
+    first: dict[str, Any] = min(
+        _listed(pixels.get("Plane")), key=lambda each: [each.get(f"The{a}", 0) for a in "TZC"], default={}
+    )
+    origin = {
+        name: as_number(first[f"Position{name}"]) * factor(unit_name(first.get(f"Position{name}Unit")), units[name])
+        for name in "ZYX"
+        if f"Position{name}" in first
+        and scale[name]
+        and first.get(f"Position{name}Unit", "reference frame") != "reference frame"
+    }
+    names = [each.get("Name") for each in _listed(pixels.get("Channel"))]
+    facts = {"scale": scale, "origin": origin, "units": units | {"T": pixels.get("TimeIncrementUnit", "s")}}
+    return facts | ({} if "S" in series.axes else {"channel_names": names})
+
+
+def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:
+    across, down = series.keyframe.resolution
+    scale = {"X": 1 / (across or 1), "Y": 1 / (down or 1), "Z": abs(as_number(metadata.get("spacing", 1.0)))}
+    origin = {name: -as_number(metadata.get(f"{name.lower()}origin", 0)) * step + 0.0 for name, step in scale.items()}
+    units = {
+        name: metadata.get(key, "s" if name == "T" else metadata.get("unit")) for name, key in _IMAGEJ_UNITS.items()
+    }
+    units = {
+        name: re.sub(r"\\(?:u(\w{4})|x(\w\w))", lambda m: chr(int(m[1] or m[2], 16)), str(u))
+        for name, u in units.items()
+    }
+    count, labels = metadata.get("channels", 1), _listed(metadata.get("Labels"))
+    repeats = count > 1 and labels == labels[:count] * (len(labels) // count)
+    return {
+        "scale": scale | {"T": metadata.get("finterval")},
+        "origin": origin,
+        "units": units,
+        "channel_names": labels[:count] if repeats else None,
+    }

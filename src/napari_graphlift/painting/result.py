@@ -1,0 +1,44 @@
+"""What a segmentation from strokes gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..labelling.result import Result
+from .classes.forest import ClassModel
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SegmentResult(Result):
+    """A `Result` whose labels are the strokes' own numbers.
+
+    Attributes
+    ----------
+    classes : int32 array
+        Those numbers, rising.
+    model : ClassModel or None
+        In mode "classes", the classifier, to save or to apply to other images.
+    stroke_colours : dict
+        Where the strokes were a picture in colours, the hex code of each number.
+    """
+
+    classes: np.ndarray
+    model: ClassModel | None = field(default=None, repr=False)
+    stroke_colours: dict[int, str] = field(default_factory=dict)
+    draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
+
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        """``(*spatial, len(classes))``, before smoothing."""
+        return self.draw_probabilities().reshape(*self.labels.shape, -1)
+
+    @property
+    def uncertainty(self) -> np.ndarray:
+        """0 where the label's probability is 1, and 1 where another's is as high: paint there next."""
+        others = self.probabilities.copy()
+        ranks = np.searchsorted(self.classes, self.labels)[..., None]
+        own = np.take_along_axis(others, ranks, -1)[..., 0]
+        np.put_along_axis(others, ranks, 0, -1)
+        return np.clip(1 - own + others.max(-1), 0, 1) * (self.labels > 0)

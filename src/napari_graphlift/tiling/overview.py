@@ -1,0 +1,86 @@
+"""What all tiles must share, gathered in one pass: the intensity range, the palette, the model."""
+
+import math
+import zlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import ClassModel, cartoon, train
+from ..images.arrays import Window
+from ..images.edges import denoised, mean_step, squared_steps
+from ..images.image import Image
+from ..images.intensities import counted, has_alpha, with_range
+from ..images.painted import most_painted
+from ..images.picture import prepare
+from ..runtime.monitor import Monitor
+from .scheduling import Threads
+from .tiles import Tile, loaded
+
+COLOUR_SAMPLE = 24_000  # pixels
+CONTRAST_TILES = 8
+
+
+class Glance(NamedTuple):
+    colours: np.ndarray
+    highest: float
+    strokes: tuple[np.ndarray, np.ndarray]  # labels and their pixel counts
+    checksum: int
+
+
+class Overview:
+    def __init__(self, image: Image, strokes: Image | None, tiles: list[Tile], team: Threads, monitor: Monitor) -> None:
+        self.image, self.strokes, self.tiles = image.changed(alpha=has_alpha(image)), strokes, tiles
+        self._team, self._monitor = team, monitor
+        self.glances: list[Glance] = []
+        self.image = with_range(self.image, self.gather)
+        if not self.glances:
+            self.gather(np.shape)
+
+    def gather(self, function: Callable[[Image], Any]) -> list[Any]:
+        """Apply a function to the core of every tile. The first pass also takes each one's `Glance`."""
+        share = 0.0 if self.glances else COLOUR_SAMPLE / math.prod(self.image.label_shape)
+        jobs = (partial(_glance, function, *self.parts(tile.core), share, tile.index) for tile in self.tiles)
+        values, glances = zip(*self._team.run(jobs, len(self.tiles), self._monitor), strict=True)
+        self.glances, self._monitor = self.glances or list(glances), self._monitor.silent()
+        return list(values)
+
+    def parts(self, window: Window) -> tuple[Image, Image | None]:
+        """The image and the strokes in a window of one frame."""
+        return self.image.crop(window).frame(0), self.strokes and self.strokes.crop(window).frame(0)
+
+    def palette(self, n_labels: int) -> np.ndarray:
+        colours = np.concatenate([glance.colours for glance in self.glances])
+        colours = colours if len(colours) else np.full((1, colours.shape[1]), np.nan)
+        sample = Image(colours[None], "YXC", alpha=False, value_range=self.image.value_range)
+        return cartoon(sample, n_labels, 0, backend="cpu").palette
+
+    def typical_steps(self) -> list[float]:
+        chosen = np.unique(np.linspace(0, len(self.tiles) - 1, CONTRAST_TILES).astype(int))
+        guides = (denoised(prepare(self.parts(self.tiles[index].padded)[0])) for index in chosen)
+        steps = [[mean_step(squared_steps(guide, axis)) for axis in range(guide.ndim - 1)] for guide in guides]
+        return list(np.mean(steps, 0).tolist())
+
+    def train(self, monitor: Monitor) -> ClassModel:
+        counts = {index: glance.strokes for index, glance in enumerate(self.glances) if len(glance.strokes[0])}
+        parts = [self.parts(self.tiles[index].padded) for index in most_painted(counts)]
+        return train(
+            [image for image, _ in parts], [marks and np.asarray(marks) for _, marks in parts], **monitor.keywords()
+        )
+
+
+def _glance(
+    function: Callable[[Image], Any], part: Image, strokes: Image | None, share: float, seed: int
+) -> tuple[Any, Glance | None]:
+    part = loaded(part)
+    if not share:
+        return function(part), None
+    raw, valid = counted(part)
+    rows = raw.reshape(-1, raw.shape[-1]) if valid is None else raw[valid]
+    colours = rows[np.random.default_rng(seed).permutation(len(rows))[: math.ceil(share * len(rows))]]
+    marks = np.zeros(0, np.uint8) if strokes is None else np.asarray(loaded(strokes))
+    checksum = zlib.crc32(raw.tobytes() + marks.tobytes() + (b"" if valid is None else valid.tobytes()))
+    painted = np.unique(marks[(marks != 0) & (True if valid is None or strokes is None else valid)], return_counts=True)
+    return function(part), Glance(colours.astype(np.float64), float(rows.max(initial=0)), painted, checksum)
