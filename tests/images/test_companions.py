@@ -122,3 +122,41 @@ def test_a_one_bit_picture_is_black_and_white(tmp_path):
     for source in (gl.read(path), np.asarray(Image.open(path))):
         result = gl.cartoon(source, 2)
         assert result.palette.tolist() == [[0], [1]] and (result.render() == TRUTH).all()
+
+
+def test_no_data_does_not_count_as_a_probability():
+    scores = np.ma.masked_equal(np.where(MASK, 100 * TRUTH, 255).astype(np.uint8), 255)
+    np.testing.assert_array_equal(gl.refine(scores, 0).labels, MASK * (TRUTH + 1))
+
+
+def test_a_map_under_a_colour_table(tmp_path):
+    table = np.random.default_rng(0).integers(0, 2**16, (3, 256), np.uint16)
+    tifffile.imwrite(tmp_path / "p.tif", TRUTH * np.uint8(255), colormap=table)
+    np.testing.assert_array_equal(gl.refine(gl.read(tmp_path / "p.tif")).labels, TRUTH + 1)
+
+
+def test_logits_with_no_telling_axis_are_refused():
+    with pytest.raises(gl.InputError, match="--axes"):
+        gl.refine(gl.Image(np.random.default_rng(0).normal(size=(5, 9, 9))), logits=True)
+
+
+def test_bare_scores_take_their_guides_axes():
+    costs = np.zeros((3, 9, 9, 2))
+    costs[..., 1], costs[1, ..., 0] = 0.01, 0.02
+    guide = gl.Image(np.zeros((3, 9, 9)), "TYX", mask=np.ones((9, 9)))
+    assert gl.partition(costs, image=guide).labels[:, 0, 0].tolist() == [1, 2, 1]
+    assert gl.refine(costs[..., 0] + 0.49, image=guide).labels[:, 0, 0].tolist() == [1, 2, 1]
+
+
+@pytest.mark.parametrize("ground", ["white", "clear"])
+def test_grey_and_faint_strokes(ground):
+    greys = np.uint8([255, 0, 128])[STROKES]
+    picture = greys if ground == "white" else np.dstack([greys, 0 * greys, greys, np.uint8(100) * (STROKES > 0)])
+    assert scenes.iou(gl.segment(IMAGE, gl.Image(picture), "classes").labels == 2, TRUTH) > 0.75
+
+
+def test_a_white_is_zero_mask(tmp_path):
+    tifffile.imwrite(tmp_path / "m.tif", MASK * np.uint8(255), photometric="miniswhite")
+    np.testing.assert_array_equal(
+        gl.Image(IMAGE, mask=gl.read(tmp_path / "m.tif")).mask, np.asarray(Image.open(tmp_path / "m.tif")) > 0
+    )

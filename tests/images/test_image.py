@@ -130,3 +130,9 @@ def test_stereo_and_cut_outs_follow_axis_names():
     assert np.median(gl.stereo(*views).disparity) == pytest.approx(4, abs=0.1)
     planar = gl.Image(np.moveaxis(PHOTO, -1, 0))
     np.testing.assert_array_equal(gl.cut_out(planar, DISCS, 2), gl.cut_out(PHOTO, DISCS, 2))
+
+
+def test_a_strokes_layer_is_read_where_it_is_shown():
+    layer = ImageLayer(PHOTO, scale=(0.5, 0.5), translate=(10, 20), units=("um", "um"))
+    shifted = Labels(DISC_STROKES[4:, 8:], scale=(500, 500), translate=(12_000, 24_000), units=("nm", "nm"))
+    np.testing.assert_array_equal(gl.segment(layer, shifted).labels, gl.segment(PHOTO, DISC_STROKES).labels)

@@ -201,3 +201,18 @@ def test_what_we_cannot_read_is_not_called_damaged(read, monkeypatch, name, star
     with pytest.raises(gl.InputError, match=message) as caught:
         read(name)
     assert "damaged" not in str(caught.value)
+
+
+def test_a_few_bare_pages_are_slices(read):
+    first, *others = map(Image.fromarray, SLICES[:3])
+    first.save("a.tif", save_all=True, append_images=others)
+    assert holds(read("a.tif"), "ZYX", SLICES[:3])
+
+
+def test_a_position_whose_name_is_anothers_number(read):
+    with tifffile.TiffWriter("a.ome.tif") as file:
+        for name in (1, 2):
+            file.write(SLICES[name], metadata={"Name": str(name)})
+    with pytest.raises(gl.InputError, match="#1"):
+        read("a.ome.tif", "1")
+    assert all(holds(read("a.ome.tif", position), "YX", SLICES[2]) for position in (1, "#1", "2"))

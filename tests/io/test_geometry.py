@@ -128,7 +128,8 @@ def test_a_large_compressed_tiff_is_a_bigtiff(tmp_path, monkeypatch):
 def test_every_result_is_written_over_its_input(tmp_path):
     left, right = (gl.Image(view, scale=(2, 3), origin=(5, 7), units="mm") for view in scenes.shifted_pair(4))
     results = gl.cartoon(left, 2), gl.cartoon(left, 2).rendered(), gl.build_graph(left, "slic"), gl.stereo(left, right)
-    for index, result in enumerate(results):
+    on_its_graph = gl.partition(np.ones((60, 140, 2)), graph=results[2])
+    for index, result in enumerate((*results, on_its_graph)):
         gl.write(path := tmp_path / f"{index}.tif", result)
         back = gl.read(path)
         assert (*back.scale, *back.origin) == pytest.approx((2, 3, 5, 7)) and back.unit == "mm"

@@ -66,7 +66,7 @@ def test_any_order_type_and_container_gives_the_same_image(tmp_path_factory, ima
 def test_what_is_written_comes_back_in_its_place(tmp_path_factory, image, suffix, lazy):
     facts = {
         "scale": {"T": 1.5, "Z": 0.3, "Y": 125, "X": 250},
-        "origin": {"Z": -1.2, "Y": 50, "X": 1000},
+        "origin": {"T": 6, "Z": -1.2, "Y": 50, "X": 1000},
         "units": {"T": "min", "Z": "µm", "Y": "nm", "X": "nm"},
     }
     source = gl.Image(*image, **facts)

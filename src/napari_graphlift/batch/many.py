@@ -57,7 +57,10 @@ def _runs(settings: Settings, source: Path, name: str) -> list[tuple[Path, int |
         found = []
     if len(found) < 2 or (settings.task == "stereo" and found == VIEWS):
         return [(source, settings.position, name)]
-    return [(source, position, f"{name}_position{number}") for number, position in enumerate(found)]
+    return [
+        (source, number if title.isdecimal() else title, f"{name}_position{number}")
+        for number, title in enumerate(found)
+    ]
 
 
 def _try(settings: Settings, source: Path, outputs: Outputs, layout: Layout, monitor: Monitor) -> dict[str, Any]:

@@ -55,6 +55,26 @@ def as_label_image(labels: Source, spacing: Spacing = None, mask: Any = None, na
     return image.like_labels(as_regions(image, image, name)).changed(mask=image.mask)
 
 
+def named_like(array: Source, guide: Source | None, channel_axis: int | None) -> Source:
+    """A bare array beside a guide that names its axes has the same ones, and perhaps one more for its classes."""
+    if not is_described(guide) or is_described(array) or (own := Image(guide)).guessed:
+        return array
+    shape = np.shape(array)
+    if shape == own.label_shape and channel_axis is None:
+        return Image(array, own.label_axes)
+    for axis in reversed(range(len(shape))):
+        if shape[:axis] + shape[axis + 1 :] == own.label_shape and channel_axis in (None, axis, axis - len(shape)):
+            return Image(array, own.label_axes[:axis] + "C" + own.label_axes[axis:])
+    return array
+
+
+def placed_like(image: Image, other: Image) -> Image:
+    """An image that has no geometry takes that of another on the same pixels."""
+    if set(image.spacing) != {1.0} or image.unit is not None or any(image.origin):
+        return image
+    return Image(image, **other.geometry)
+
+
 def guide_for(image: Image, guide: Source | None, channel_axis: int | None, name: str) -> Image | None:
     """A second image on the first one's pixels, with the same axes but for its channels."""
     if guide is None:
@@ -79,7 +99,7 @@ def match_of(companion: Any, name: str) -> Match | None:
     if not is_described(companion):
         return tuple(as_array(companion, name).shape), name
     described = Image(companion)
-    return (described.shape, name) if described.guessed and not isinstance(companion, Image) else None
+    return (described.shape, name) if described.guessed and is_xarray(companion) else None
 
 
 def _bare_axes(shape: tuple[int, ...], channel_axis: int | None, match: Match | None, time_axis: int | None) -> str:

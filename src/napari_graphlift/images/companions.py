@@ -9,7 +9,9 @@ import numpy as np
 from ..runtime.errors import InputError
 from .arrays import as_array, sliceable, some_rows, to_host
 from .axes import rearranged
-from .sources import is_described
+from .resampling import resample
+from .sources import is_described, is_layer
+from .units import factor
 
 if TYPE_CHECKING:  # an Image decodes its mask here
     from .image import Image
@@ -23,6 +25,18 @@ def fitted(companion: Any, image: Image, name: str) -> Any:
     """In the image's `label_shape`: by axis names where both state the same ones, and else by shape."""
     if is_described(companion):
         own = image.of(companion)
+        if (
+            is_layer(companion)
+            and "C" not in own.axes
+            and own.ndim == len(image.label_shape)
+            and _elsewhere(own, image)
+        ):
+            return resample(
+                to_host(own.data),
+                np.linalg.solve(_to_world(own, image), _to_world(image, image)),
+                image.label_shape,
+                True,
+            )
         if not own.guessed and own.sizes.get("C", 1) == 1 and long_axes(own) == long_axes(image):
             return rearranged(own.data, own.axes, image.label_axes)
         companion = own.data
@@ -74,6 +88,9 @@ def as_mask(mask: Any, image: Image) -> Any:
             opaque = opacity > opacity.max() / 2
             lit = opaque & lit if bool((opaque & lit).any()) else opaque
         mask, least = _with_values(colours, lit), 0
+    frame = image.frame(0)
+    if image.n_frames > 1 and np.prod(image.of(mask).shape) == np.prod(frame.label_shape):  # one for all frames
+        return np.broadcast_to(np.expand_dims(as_mask(mask, frame), image.label_axes.index("T")), image.label_shape)
     values = fitted(mask, image, "mask")
     if isinstance(values, np.ndarray) or hasattr(values, "__cuda_array_interface__"):
         values = np.ma.filled(to_host(values), 0)
@@ -88,6 +105,22 @@ def as_regions(labels: Any, image: Image, name: str) -> np.ndarray:
         elif "C" in (labels := without_colour(colours)).axes:
             labels = _with_values(colours, np.asarray(colours)[..., :3].astype(np.int64) @ [2**32, 2**16, 1])
     return np.ma.filled(to_host(fitted(labels, image, name)), 0)
+
+
+def _to_world(own: Image, image: Image) -> np.ndarray:
+    """Homogeneous, from the pixels of `own` to the units of `image`."""
+    kept, wanted = ([axis for axis, name in enumerate(each.axes) if name != "C"] for each in (own, image))
+    factors = [factor(own.units[mine], image.units[theirs]) for mine, theirs in zip(kept, wanted, strict=True)]
+    matrix = np.diag([*np.take(own.scale, kept) * factors, 1.0])
+    matrix[:-1, -1] = np.take(own.origin, kept) * factors
+    return matrix
+
+
+def _elsewhere(own: Image, image: Image) -> bool:
+    """Whether both have a place in the world, and not the same one."""
+    placed = [set(each.scale) != {1.0} or any(each.origin) for each in (own, image)]
+    same = own.shape == image.label_shape and np.allclose(_to_world(own, image), _to_world(image, image))
+    return placed[0] and (placed[1] or own.shape != image.label_shape or any(own.origin)) and not same
 
 
 def _with_values(colours: Image, values: Any) -> Image:

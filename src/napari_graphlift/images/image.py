@@ -174,6 +174,11 @@ class Image:
         """A pixel's size along each axis but T and C, in `unit`."""
         return self._without("TC", self._in_unit(self.scale))
 
+    @property
+    def geometry(self) -> dict[str, Any]:
+        """`scale`, `origin` and `units` by axis name, as keywords for another image."""
+        return {name: dict(zip(self.axes, getattr(self, name), strict=True)) for name in ("scale", "origin", "units")}
+
     def frame(self, index: int) -> "Image":
         """One time point, without the T axis."""
         if "T" not in self.axes:
@@ -226,8 +231,7 @@ class Image:
 
     def like_labels(self, data: Any) -> "Image":
         """An array of `label_shape`, lying over this image."""
-        geometry = {name: self._without("C", getattr(self, name)) for name in ("scale", "origin", "units")}
-        return Image(data, self.label_axes, **geometry)  # type: ignore[arg-type]
+        return Image(data, self.label_axes, **self.geometry)
 
     def join(self, frames: Sequence[np.ndarray]) -> np.ndarray:
         """An array for each frame, put together along this image's time axis."""

@@ -10,7 +10,7 @@ from .arrays import as_array, some_rows
 from .companions import colours_of, fitted
 from .image import Image
 from .orientation import upright
-from .sources import is_described
+from .sources import is_described, is_layer
 
 MOST_COLOURS = 64
 Colours = dict[int, str]
@@ -33,7 +33,7 @@ def as_strokes(scribbles: Any, image: Image) -> tuple[Any, Colours]:
     if plane[0] != plane[1] and [own.sizes.get(axis) for axis in "XY"] == plane:
         own = upright(own, image.file.orientation)  # painted in a program that ignores the tag
     if (colours := colours_of(own, image)) is None:
-        marks = fitted(own, image, name.removeprefix("The "))
+        marks = fitted(scribbles if is_layer(scribbles) else own, image, name.removeprefix("The "))
         return _number_greys(marks, image) if _has_light_ground(marks) or _is_trimap(marks) else (marks, {})
     pixels = np.asarray(colours)
     if colours.file.indices is not None:
@@ -94,7 +94,7 @@ def _number_greys(marks: Any, image: Image) -> tuple[np.ndarray, Colours]:
 
 
 def _clear(pixels: np.ndarray) -> np.ndarray:
-    return pixels[..., 3] < _top(pixels.dtype) / 2 if pixels.shape[-1] == 4 else np.zeros(pixels.shape[:-1], bool)
+    return pixels[..., 3] <= pixels[..., 3].max() / 2 if pixels.shape[-1] == 4 else np.zeros(pixels.shape[:-1], bool)
 
 
 def _ground(pixels: np.ndarray, flat: bool = False) -> np.ndarray:
@@ -120,18 +120,20 @@ def _number_colours(pixels: np.ndarray, ground: np.ndarray, image: Image, name: 
     common = np.flatnonzero(counts >= (0 if len(colours) <= 8 else 0.02 * counts.max()))
     if len(common) > MOST_COLOURS:
         raise InputError(f"{name} has {len(colours)} colours, so it holds no strokes. Paint with a few flat colours.")
-    chosen = [index for index in common if not _is_fringe(colours[index], colours[counts > counts[index]], backdrop)]
-    numbers, marks = np.zeros(len(colours), np.int32), np.zeros(ground.shape, np.int32)
+    places = np.full(ground.shape, -1)
+    places[~ground] = ranks.ravel()
+    chosen = [i for i in common if not _is_fringe(int(i), colours, backdrop, places)]
+    numbers = np.zeros(len(colours) + 1, np.int32)
     numbers[chosen] = np.arange(1, len(chosen) + 1)
-    marks[~ground] = numbers[ranks.ravel()]
     codes = np.rint(colours[chosen] * (255 / _top(rgb.dtype))).astype(np.uint8)
-    return marks, {rank + 1: "#" + code.tobytes().hex() for rank, code in enumerate(codes)}
+    return numbers[places], {rank + 1: "#" + code.tobytes().hex() for rank, code in enumerate(codes)}
 
 
-def _is_fringe(colour: np.ndarray, commoner: np.ndarray, backdrop: np.ndarray | None) -> bool:
-    """Whether a colour is a soft brush's blend of the ground with a commoner one."""
-    if backdrop is None or not len(commoner):
+def _is_fringe(index: int, colours: np.ndarray, backdrop: np.ndarray | None, places: np.ndarray) -> bool:
+    """Whether a colour is a soft brush's blend of the ground with another colour, and lies along that one."""
+    if backdrop is None:
         return False
-    full, own = commoner - backdrop, colour - backdrop
+    full, own = colours - backdrop, colours[index] - backdrop
     shares = full @ own / np.maximum((full * full).sum(1), 1)
-    return bool(((shares > 0) & (shares < 1) & (np.abs(shares[:, None] * full - own).max(1) <= 2)).any())
+    fuller = np.r_[(shares > 0) & (shares < 1) & (np.abs(shares[:, None] * full - own).max(1) <= 2), False]
+    return bool(fuller.any() and ndimage.maximum_filter(fuller[places], 5)[places == index].mean() > 0.5)

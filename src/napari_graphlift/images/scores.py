@@ -25,10 +25,17 @@ def as_scores(scores: Any, class_axis: int | None = None, spacing: Spacing = Non
         image = data
         if image.guessed and sum(size > 1 for size in image.shape) > 2:
             axis = find_class_axis(image.data)
+            if axis is None and "C" not in image.axes and some_rows(image.data).min() < 0:
+                raise InputError(
+                    f"These look like logits, and nothing says which axis of shape {image.shape} holds the classes. "
+                    "Name it C with axes (--axes), or name them all ZYX for a single map."
+                )
             image = image if axis is None else Image(image, guess_axes(image.shape, {axis: "C"}))
     else:
         axis = _bare_class_axis(getattr(data, "data", None) if isinstance(data, Image) else data)
         image = Image(data, fill_axes(data.shape, {} if axis is None else {axis: "C"}, "XYZ"))
+    if image.file.indices is not None and "C" in without_colour(image).axes:  # a map under a colour table
+        image = image.like_labels(image.file.indices)
     return Image(_without_opacity(without_colour(image)), spacing=spacing, mask=mask)
 
 

@@ -11,7 +11,7 @@ from ..runtime.errors import InputError
 from .files import PathLike
 from .formats import read, write_image
 
-WRITTEN = (".pfm", ".png", ".tif", ".tiff", ".npy")
+WRITTEN = (".pfm", ".png", ".tif", ".tiff", ".npy", ".zarr")
 KITTI_STEPS = 256
 
 

@@ -173,10 +173,16 @@ def _explained(path: Path) -> Iterator[Format]:
 def _chosen(path: Path, names: list[str], position: int | str | None) -> str:
     if position is None and len(names) == 1:
         return names[0]
-    if position in names:
-        return str(position)
-    if str(position).isdecimal() and int(str(position)) < len(names):
-        return names[int(str(position))]
+    numbered = names[int(str(position))] if str(position).isdecimal() and int(str(position)) < len(names) else None
+    if position in names and numbered not in (None, position):
+        raise InputError(
+            f"In {path}, {position!r} is the name of one position and the number of another. Write #{position} for "
+            f"the number, or #{names.index(str(position))} for the one of that name."
+        )
+    if position in names or numbered is not None:
+        return str(position) if numbered is None else numbered
+    if re.fullmatch(r"#\d+", str(position)) and int(str(position)[1:]) < len(names):
+        return names[int(str(position)[1:])]
     listed = ", ".join(f"{number}: {name!r}" for number, name in enumerate(names[:8])) + ", …" * (len(names) > 8)
     problem = f"holds {len(names)} separate images" if position is None else f"has no position {position!r}"
     raise InputError(

@@ -120,7 +120,7 @@ def write_zarr(path: Path, image: Image, is_labels: bool, overwrite: bool) -> No
         array, data = zarr_module().open_array(work / "new" / "0", mode="r+"), image.arranged(stored_axes(image)).data
         for window in _chunks(array):
             array[window] = np.asarray(data[window])
-        finish(work / "new", image, is_labels)
+        finish(work / "new", image, is_labels, None if image.nodata is None else {"nodata": repr(image.nodata)})
         move_into_place(work / "new", path, overwrite)
     finally:
         shutil.rmtree(work, ignore_errors=True)
@@ -192,5 +192,6 @@ def _multiscale(group: Any, ome: dict[str, Any]) -> Image:
         origin=dict(zip(letters, origin, strict=True)),
         units={letter: axis.get("unit") for letter, axis in zip(letters, axes, strict=False)},
         channel_names=[each.get("label") for each in (ome.get("omero") or {}).get("channels", [])],
+        nodata=float(notes["nodata"]) if "nodata" in (notes := group.attrs.get("graphlift", {})) else None,
         file=FileFacts(is_labels="image-label" in ome, coarser=tuple(coarser)),
     )

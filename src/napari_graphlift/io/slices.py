@@ -23,6 +23,7 @@ _MARKS = {
     "C": r"c|ch|channel|w",
     "P": r"s|p|pos|position|xy|well|f|field",
 }
+_SAME = {".tiff": ".tif", ".jpeg": ".jpg"}
 Read = Callable[[Path], Image]
 
 
@@ -40,7 +41,9 @@ def open_slices(folder: Path, lazy: bool, read: Read) -> Positions:
         raise InputError(f"{folder} is a folder with no slices in it. They would be {', '.join(SUFFIXES)} files.")
     groups: dict[str, list[Path]] = {}
     for file in files:
-        groups.setdefault(re.sub(r"\d+", "#", file.name.lower()), []).append(file)
+        groups.setdefault(
+            re.sub(r"\d+", "#", file.stem.lower()) + _SAME.get(file.suffix.lower(), file.suffix.lower()), []
+        ).append(file)
     stacks = {name: group for name, group in groups.items() if len(group) > 1}
     if not stacks:
         suffix = Counter(file.suffix.lower() for file in files).most_common(1)[0][0]
@@ -61,7 +64,7 @@ def stack_files(files: Sequence[Path], lazy: bool, read: Read, sizes: Mapping[st
         sizes = {"T" if "Z" in first.axes else "Z": len(files)}
     outer = list((sizes or {}).values())
     one = partial(_slice, [file.resolve() for file in files], outer, read, first.axes, first.shape, first.dtype)
-    facts = {name: dict(zip(first.axes, getattr(first, name), strict=True)) for name in ("scale", "origin", "units")}
+    facts = first.geometry
     facts |= {
         name: getattr(first, name) for name in ("channel_names", "nodata", "rgb", "alpha") if "C" not in (sizes or {})
     }

@@ -54,7 +54,12 @@ def write_tiff(path: Path, image: Image, ome: bool) -> None:
     options: dict[str, Any] = {"photometric": "rgb" if colour else "minisblack", "compression": "zlib"}
     if image.nodata is not None:
         options["extratags"] = [(GDAL_NODATA, "s", 0, f"{image.nodata:.17g}", True)]
-    if ome or data.nbytes >= BIG or data.dtype not in ((np.uint8,) if colour else (np.uint8, np.uint16, np.float32)):
+    if (
+        ome
+        or image.sizes["X"] == 1
+        or data.nbytes >= BIG
+        or data.dtype not in ((np.uint8,) if colour else (np.uint8, np.uint16, np.float32))
+    ):
         options |= {"ome": True, "bigtiff": data.nbytes >= BIG, "metadata": tiff_metadata.for_ome(image, colour)}
     else:
         scale = dict(zip(image.axes, image.scale, strict=True))
@@ -99,12 +104,20 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
         else:
             levels = enumerate(series.levels if lazy else [series])
             data, *coarser = (_pixels(path, file, each, indices[0], level, lazy) for level, each in levels)
+            if names[0] == "I" and set(names) <= set("IYXS"):  # pages, with no word on what they are
+                names[0] = "Z"
         facts = tiff_metadata.facts_of(file, indices[0])
         stated = file.is_imagej or file.is_ome or (file.is_shaped and "axes" in file.shaped_metadata[0])
         turn = int(page.tags.valueof("Orientation", 1))
         if GDAL_NODATA in page.tags:
             facts["nodata"] = as_number(page.tags[GDAL_NODATA].value.replace(",", "."))
         palette = page.colormap if page.photometric == PHOTOMETRIC.PALETTE and not file.is_imagej else None
+        # ImageJ's inverted table is only for display, and tifffile marks every array of bools so.
+        inverted = page.photometric == PHOTOMETRIC.MINISWHITE and not (
+            file.is_imagej or (file.is_shaped and series.dtype == bool)
+        )
+        if inverted and series.dtype.kind in "bu":
+            data, *coarser = (each ^ series.dtype.type(2**page.bitspersample - 1) for each in (data, *coarser))
     window = tuple(place.get(name, slice(None)) for name in names)
     names, (data, *coarser) = [name for name in names if name not in place], (each[window] for each in (data, *coarser))
     facts["file"] = FileFacts(coarser=tuple(coarser))
@@ -114,7 +127,7 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
     elif "S" in names and (names[-1] == "S" or stated):  # tifffile marks any 3 or 4 last planes as RGB
         facts.setdefault("rgb", True if data.dtype == np.uint8 and page.photometric != PHOTOMETRIC.MINISBLACK else None)
     image = described(data, names, **facts)
-    unsure = image.guessed or (not stated and (len(parts) > 1 or "S" in names[:-1]))
+    unsure = image.guessed or (not stated and ("Z" in names or "S" in names[:-1]))
     return upright(image.changed(guessed=unsure), turn)
 
 

@@ -33,7 +33,7 @@ def for_imagej(image: Image, colour: bool) -> dict[str, Any]:
     for name, step, origin, unit in zip(image.axes, image.scale, image.origin, image.units, strict=True):
         if name in "ZT":
             metadata["spacing" if name == "Z" else "finterval"] = step
-        if name in "ZYX" and origin:
+        if origin:
             metadata[f"{name.lower()}origin"] = -origin / step
         if name in "XT" or (name in "ZY" and unit != image.units[image.axes.index("X")]):
             spelt = {"µm": "um", "s": "sec", "in": "inch", None: "frame" if name == "T" else "pixel"}.get(unit, unit)
@@ -54,6 +54,7 @@ def for_ome(image: Image, colour: bool) -> dict[str, Any]:
     for name, step, origin, unit in zip(image.axes, image.scale, image.origin, image.units, strict=True):
         if name == "T" and unit in TIMES:
             metadata |= {"TimeIncrement": step, "TimeIncrementUnit": unit}
+            plane |= {"DeltaT": (origin + step * places[name].ravel()).tolist(), "DeltaTUnit": [unit] * count}
         elif name in "ZYX":
             unit = unit if unit in LENGTHS else "pixel"
             metadata |= {f"PhysicalSize{name}": step, f"PhysicalSize{name}Unit": unit}
@@ -83,6 +84,8 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int) -> dict[str
         and scale[name]
         and first.get(f"Position{name}Unit", "reference frame") != "reference frame"
     }
+    if "DeltaT" in first and scale["T"]:
+        origin["T"] = first["DeltaT"] * factor(first.get("DeltaTUnit", "s"), pixels.get("TimeIncrementUnit", "s"))
     names = [each.get("Name") for each in _listed(pixels.get("Channel"))]
     facts = {"scale": scale, "origin": origin, "units": units | {"T": pixels.get("TimeIncrementUnit", "s")}}
     return facts | ({} if "S" in series.axes else {"channel_names": names})
@@ -91,6 +94,7 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int) -> dict[str
 def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:
     across, down = series.keyframe.resolution
     scale = {"X": 1 / (across or 1), "Y": 1 / (down or 1), "Z": abs(as_number(metadata.get("spacing", 1.0)))}
+    scale["T"] = as_number(metadata.get("finterval"))
     origin = {name: -as_number(metadata.get(f"{name.lower()}origin", 0)) * step + 0.0 for name, step in scale.items()}
     units = {
         name: metadata.get(key, "s" if name == "T" else metadata.get("unit")) for name, key in _IMAGEJ_UNITS.items()
@@ -102,7 +106,7 @@ def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:
     count, labels = metadata.get("channels", 1), _listed(metadata.get("Labels"))
     repeats = count > 1 and labels == labels[:count] * (len(labels) // count)
     return {
-        "scale": scale | {"T": metadata.get("finterval")},
+        "scale": scale,
         "origin": origin,
         "units": units,
         "channel_names": labels[:count] if repeats else None,

@@ -1,5 +1,6 @@
 """Any result, or an image, into a file."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from ..graphs.graph import Graph
 from ..images.arguments import as_label_image
 from ..images.image import Image
 from ..images.sources import is_described
+from ..labelling.inspection import GraphReport
+from ..runtime.errors import GraphliftWarning, InputError
 from .disparity import write_disparity
 from .files import PathLike
 from .formats import write_image
@@ -27,8 +30,13 @@ def write(path: PathLike, what: Any, overwrite: bool = False) -> None:
     if isinstance(what, StereoResult):
         disparity = what.disparity if what.image is None else what.image.like_labels(what.disparity)
         write_disparity(path, disparity, overwrite)
+    elif isinstance(what, GraphReport):
+        raise InputError("A GraphReport has several maps. Write one of them, such as report.redrawn.")
     elif is_described(what) or not hasattr(what, "labels"):
         image = Image.of(what)
+        if image.mask is not None or np.ma.isMaskedArray(image.data):
+            text = f"{path} holds every pixel: an image's mask is not written with it. Save the mask as an image too."
+            warnings.warn(text, GraphliftWarning, stacklevel=2)
         write_image(Path(path), image, overwrite, image.file.is_labels)
     else:
         like = what.image or as_label_image(what.labels, getattr(what, "spacing", None))

@@ -7,7 +7,7 @@ import numpy as np
 from ..graphs.contrast import contrast_lattice
 from ..graphs.graph import Graph
 from ..graphs.sums import Costs
-from ..images.arguments import Source, as_image, guide_for
+from ..images.arguments import Source, as_image, guide_for, named_like, placed_like
 from ..images.arrays import as_array
 from ..images.frames import alike_frames, each_frame
 from ..images.image import Image, Spacing
@@ -58,6 +58,7 @@ def partition(
     [[1, 1, 1, 2]]
     """
     options, monitor = Options(smoothness, graph, backend, certify, accuracy), Monitor(progress, cancel)
+    costs = named_like(costs, image, -1)
     named = is_described(costs) and not (own := Image(costs)).guessed and "C" in own.axes
     if not named and (
         len(shape := np.shape(Image(costs) if is_described(costs) else as_array(costs, "costs"))) < 2 or not shape[-1]
@@ -83,11 +84,7 @@ def label_array(
     """Solve each frame of an image whose channels give the labels' costs."""
     n_labels = source.sizes.get("C", 1)
     require_count("The number of labels", n_labels, MAX_LABELS)
-    if guide is not None and set(source.spacing) == {1.0} and source.unit is None:  # other tools drop the geometry
-        geometry = {
-            name: dict(zip(guide.axes, getattr(guide, name), strict=True)) for name in ("scale", "origin", "units")
-        }
-        source = Image(source, **geometry)  # type: ignore[arg-type]
+    source = source if guide is None else placed_like(source, guide)  # other tools drop the geometry
     source, guide, results = options.spaced(source), guide and alike_frames(guide), []
     for index, frame, part in each_frame(source, monitor):
         own = options.of_frame(index)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..graphs.graph import Graph
 from ..graphs.sums import Costs
-from ..images.arguments import Source, guide_for
+from ..images.arguments import Source, guide_for, named_like
 from ..images.image import Spacing
 from ..images.picture import Space
 from ..images.scores import as_scores, find_full_scale, highest_score
@@ -57,7 +57,7 @@ def refine(
     [[1, 1, 1, 2, 2]]
     """
     options, monitor = Options(smoothness, graph, backend, certify, accuracy), Monitor(progress, cancel)
-    scores = as_scores(probabilities, class_axis, spacing, mask)
+    scores = as_scores(named_like(probabilities, image, class_axis), class_axis, spacing, mask)
     doubts: list[str] = []
     if full_scale is not None and not full_scale > 0:
         raise InputError(f"full_scale must be above 0; got {full_scale!r}.")
@@ -66,6 +66,7 @@ def refine(
         full_scale, doubts = find_full_scale(scores.dtype, top)
 
     def costs_of(values: np.ndarray, space: Space) -> tuple[Costs, Space]:
+        values = values if space.valid is None else values * space.valid.reshape(*space.outer_shape, 1)
         costs = ProbabilityCosts(as_probabilities(values, logits, full_scale or 1.0), space)
         return costs, costs.space
 

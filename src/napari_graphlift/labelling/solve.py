@@ -9,6 +9,7 @@ from ..graphs.builders.choice import build, check_choice, fit
 from ..graphs.builders.subsample import pixels
 from ..graphs.graph import Graph, lattice_of
 from ..graphs.sums import Costs, cheapest_label
+from ..images.arguments import placed_like
 from ..images.image import Image
 from ..images.picture import Picture, Space, prepare
 from ..runtime.limits import require_choice, require_memory, require_non_negative
@@ -46,9 +47,11 @@ class Options:
         return space
 
     def spaced(self, image: Image) -> Image:
-        """A given graph lends its spacing to an image that has none."""
+        """A given graph lends its geometry to an image that has none."""
         if not isinstance(self.graph, Graph) or set(image.spacing) != {1.0}:
             return image
+        if self.graph.image is not None and self.graph.image.label_axes == image.label_axes:
+            return placed_like(image, self.graph.image)
         steps = [step for step in self.graph.spacing if step < np.inf]
         return Image(image, spacing=steps) if len(steps) == len(image.spacing) and set(steps) != {1.0} else image
 

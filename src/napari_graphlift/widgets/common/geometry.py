@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
+from ...images.resampling import resample
 from ...images.units import factor, unit_name
 from ...runtime.errors import InputError
 
@@ -60,7 +60,7 @@ class Placement:
         )
 
 
-def resample(labels: np.ndarray, source: Placement, target: Placement, keep_thin: bool) -> np.ndarray:
+def moved(labels: np.ndarray, source: Placement, target: Placement, keep_thin: bool) -> np.ndarray:
     """Nearest labels at the target's pixels. With `keep_thin`, no stroke falls between them."""
     while labels.ndim > len(target.shape):  # painted across channels
         labels, source = labels.max(0), source.without_first_axis()
@@ -71,12 +71,4 @@ def resample(labels: np.ndarray, source: Placement, target: Placement, keep_thin
         )
     if source.same_as(target):
         return labels
-    to_source = np.linalg.solve(source.matrix_in(target), target.matrix)
-    out = ndimage.affine_transform(labels, to_source, output_shape=target.shape, order=0, mode="grid-constant")
-    if keep_thin:
-        painted, to_target = np.nonzero(labels), np.linalg.inv(to_source)
-        places = np.floor(to_target[:-1, :-1] @ painted + to_target[:-1, -1:] + 0.5).astype(np.int64)
-        inside = ((places >= 0) & (places < np.array(target.shape)[:, None])).all(0)
-        where = tuple(places[:, inside])
-        out[where] = np.where(out[where] == 0, labels[painted][inside], out[where])
-    return out
+    return resample(labels, np.linalg.solve(source.matrix_in(target), target.matrix), target.shape, keep_thin)

@@ -15,7 +15,7 @@ from ...images.sources import level_data, notes_of
 from ...io.formats import read
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
-from .geometry import Placement, resample
+from .geometry import Placement, moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class View:
         source = Placement.of(layer, tuple(data.shape))
 
         def read() -> np.ndarray:
-            labels = resample(np.asarray(data), source, self.placement, keep_thin)
+            labels = moved(np.asarray(data), source, self.placement, keep_thin)
             return labels if self.repeated is None else labels.max(self.repeated)
 
         return read
