@@ -22,12 +22,13 @@ from .labelling.inspection import inspect_graph as inspect_graph
 from .labelling.partition import partition as partition
 from .labelling.refine import refine as refine
 from .labelling.result import Result as Result
-from .painting.classes.forest import ClassModel as ClassModel
+from .painting.model import ClassModel as ClassModel
 from .painting.result import SegmentResult as SegmentResult
 from .painting.segment import Segmenter as Segmenter
 from .painting.segment import segment as segment
 from .painting.series import SeriesResult as SeriesResult
 from .painting.series import segment_series as segment_series
+from .painting.train import adapt as adapt
 from .painting.train import train as train
 from .retouching.cut_out import cut_out as cut_out
 from .retouching.inpaint import inpaint as inpaint

@@ -39,7 +39,7 @@ def test_a_version_1_model_and_recipe_still_work():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2.*Upgrade"),
+        ({"version": 9}, "version 9.*Upgrade"),
         ({"splits": np.full((24, 1023), 9999)}, "do not fit"),
         ({"leaves": np.zeros((24, 8, 2))}, "do not fit"),
         ({"classes": np.array([print], object)}, "not a readable"),
@@ -90,3 +90,28 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(tmp_path, fai
         temporary.write_text("half")
         raise failure
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.txt": "old"}
+
+
+def test_version_1_gives_the_labels_that_its_release_gave(graphlift):
+    expected, model, photo = np.load(STORED / "labels-1.npz"), gl.load_model(STORED / "model-1.npz"), scenes.photo(5)
+    image, _, strokes = scenes.discs()
+    gl.write("a.tif", gl.Image(np.stack([photo[:90, :90, 0].astype("u2") * 9, image[:, :90, 0]]), "CYX"))
+    gl.write("a_s.tif", strokes[:, :90])
+    graphlift("run", STORED / "recipe-1-strokes.json", "a.tif")
+    gl.save_model("again.npz", model)
+    found = {
+        "photo": gl.segment(photo, model=gl.load_model("again.npz")).labels,
+        "fourth_channel": gl.segment(np.dstack([photo, photo[::-1, :, 0]]), model=model).labels,
+        "series": gl.segment_series(np.stack([photo, photo // 2]), model=model).labels,
+        "recipe": gl.read("results/a_labels.tif").data,
+    }
+    for name, labels in found.items():  # another processor may round a tie the other way
+        assert np.mean(labels == expected[name]) > 0.9995, name
+
+
+def test_a_version_2_model_and_recipe_still_work():
+    image, truth, _ = scenes.nuclei(7, seed=1)
+    model = gl.load_model(load_recipe(STORED / "recipe-2.json").model)
+    assert (model.names, model.colours, model.pixel_size) == ({2: "nucleus"}, {2: "#00ff00"}, pytest.approx(0.5))
+    assert scenes.iou(gl.segment(image, model=model).labels == 2, truth) > 0.9
+    assert scenes.iou(gl.segment(image, model=gl.train(image, 1 * (image < 160), model=model)).labels == 2, truth) > 0.9

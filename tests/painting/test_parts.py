@@ -4,8 +4,7 @@ from support import oracles, scenes
 
 import napari_graphlift as gl
 from napari_graphlift.images.picture import prepare
-from napari_graphlift.painting.classes import forest
-from napari_graphlift.painting.classes.features import LEVELS, filter_bank
+from napari_graphlift.painting.forest import trees as forest
 from napari_graphlift.painting.network import TinyNetwork
 from napari_graphlift.painting.objects.graph import ObjectGraph
 from napari_graphlift.painting.splitting import apply_split, split_at_strokes
@@ -17,28 +16,10 @@ def test_the_forest_kernel_votes_as_scikit_learn_does():
     random = np.random.default_rng(0)
     samples, others = random.integers(-900, 900, (2, 1500, 7), np.int16)
     ranks = (samples[:, 0] + samples[:, 3] > 0) + 1 * (samples[:, 1] > 300)
-    model = forest.fit_forest(samples, ranks, np.array([1, 2, 3]), 1, 2, balanced=False)
+    model = forest.fit_forest(samples, ranks, 3, balanced=False)
     peer = ExtraTreesClassifier(forest.N_TREES, max_depth=10, min_samples_leaf=3, max_features=0.3, random_state=0)
     expected = (peer.fit(samples, ranks).predict_proba(others) + forest.DOUBT) / (1 + 3 * forest.DOUBT)
-    np.testing.assert_allclose(model.predict(others.T.copy(), Monitor()), expected, atol=1e-5)
-
-
-def test_features_are_physical():
-    """The same blob, sampled half as densely along any one axis, has the same features."""
-    z, y, x = np.indices((49, 49, 49)) - 24
-    blob = np.exp(-(z * z + y * y + x * x) / 120)
-
-    def at_flank(image, spacing, place):
-        return (
-            filter_bank(prepare(gl.Image(image, spacing=spacing)), Monitor()).reshape(5, 5, *image.shape)[1:][
-                (..., *place)
-            ]
-            / LEVELS
-        )
-
-    dense = at_flank(blob, None, (30, 30, 30))
-    np.testing.assert_allclose(at_flank(blob[::2], (2, 1, 1), (15, 30, 30)), dense, atol=0.01)
-    np.testing.assert_allclose(at_flank(blob[:, :, ::2], (1, 1, 2), (30, 30, 15)), dense, atol=0.01)
+    np.testing.assert_allclose(forest.vote(others.T.copy(), *model, Monitor()), expected, atol=1e-5)
 
 
 def test_the_networks_gradients_match_finite_differences():

@@ -244,3 +244,20 @@ def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot,
     assert stopped[0] and not errors
     colours = [layer.metadata["graphlift"]["recipe"]["n_labels"] for layer in inserted]
     assert colours == ([3, 3] if how == "run again" else [])
+
+
+def test_a_model_keeps_its_colours_and_warns_of_an_unlike_image(viewer, widget, click, settle, tmp_path, monkeypatch):
+    image, _, strokes = scenes.nuclei()
+    layer, painted, warned = viewer.add_image(image), viewer.add_labels(strokes), []
+    monkeypatch.setattr("napari_graphlift.widgets.common.base.show_warning", warned.append)
+    widget.controls.strokes.value, widget.controls.mode.value = painted, "classes"
+    click(widget, widget.run_button)
+    widget.actions.save_model(tmp_path / "m.npz")
+    settle(widget)
+    saved = bytes.fromhex(gl.load_model(tmp_path / "m.npz").colours[2][1:])
+    np.testing.assert_allclose([*saved], 255 * painted.get_color(2)[:3], atol=1)
+    widget.actions.use_model(tmp_path / "m.npz")
+    widget.controls.strokes.value, layer.data = None, image.max() - image
+    for _ in range(2):
+        click(widget, widget.run_button)
+    assert len(warned) == 1 and "unlike" in warned[0]

@@ -70,9 +70,9 @@ def _try(settings: Settings, source: Path, outputs: Outputs, layout: Layout, mon
     except Cancelled:
         raise
     except Exception as error:
-        return {"status": "failed", "output": "", "message": describe(error)}
+        return {"status": "failed", "output": "", "message": describe(error), "warning": ""}
     message = " ".join(str(each.message) for each in caught if each.category is GraphliftWarning)
-    return {"status": "ok", "output": str(outputs.main), "message": message, **outcome.figures}
+    return {"status": "ok", "output": str(outputs.main), "message": message, "warning": message, **outcome.figures}
 
 
 def _expanded(sources: Sequence[Path]) -> list[Path]:

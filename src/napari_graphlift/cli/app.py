@@ -8,7 +8,7 @@ import typer
 from .batch import run
 from .depth import stereo
 from .graphs import compare, graph, inspect
-from .labels import cartoon, refine, segment
+from .labels import cartoon, refine, segment, train
 from .machine import doctor, view
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for command in (view, graph, cartoon, refine, segment, stereo, inspect, compare, run, doctor):
+for command in (view, graph, cartoon, refine, segment, train, stereo, inspect, compare, run, doctor):
     app.command()(command)
 
 

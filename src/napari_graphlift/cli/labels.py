@@ -6,6 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..io.settings import Mode
+from ..runtime.errors import InputError
+from .console import say, session
 from .options import (
     Accuracy,
     Axes,
@@ -24,7 +26,7 @@ from .options import (
     Tile,
     VoxelSize,
 )
-from .task import run_task
+from .task import open_image, run_task
 
 
 def cartoon(
@@ -83,6 +85,7 @@ def segment(
     save_model: Annotated[Path | None, Option(help="Save the model that mode classes trains (.npz).")] = None,
     objects: Annotated[Path | None, Option(help="Write a CSV of the connected objects and their sizes.")] = None,
     smoothness: Smoothness = 1.0,
+    steadiness: Annotated[float, Option(help="In a time series, how much labels resist flickering. Try 1.")] = 0.0,
     graph: GraphName = "auto",
     graph_file: GraphFile = None,
     certify: Certify = False,
@@ -99,3 +102,34 @@ def segment(
     """Segment an image from painted strokes, or with a saved model."""
     inputs = {"source": image, "strokes": scribbles, "nodes": graph_file}
     run_task("segment", locals(), inputs, {"model": save_model, "objects": objects})
+
+
+def train(
+    pairs: Annotated[list[Path], Argument(help="An image, then its strokes; and so on for further images.")],
+    output: Annotated[Path, Option("--output", "-o", help="The model (.npz).")],
+    model: Annotated[Path | None, Option(help="Carry on from this model.")] = None,
+    name: Annotated[list[str] | None, Option(help="A class's name, such as 2=nucleus. Repeatable.")] = None,
+    axes: Axes = None,
+    spacing: VoxelSize = None,
+    position: Position = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Train one model on the strokes of several images, or carry on with a saved one."""
+    with session() as monitor:
+        from .. import load_model, read, save_model
+        from .. import train as train_model
+        from ..io.files import require_free
+
+        names = [each.partition("=") for each in name or []]
+        if len(pairs) % 2 or not all(label.strip().isdecimal() and text for label, _, text in names):
+            raise InputError("Give each image followed by its strokes, and each --name as NUMBER=TEXT.")
+        require_free(output, overwrite)
+        images = [open_image(path, position, axes, spacing) for path in pairs[::2]]
+        options = {"names": {int(label): text for label, _, text in names}, **monitor.keywords()}
+        learnt = train_model(
+            images, [read(path) for path in pairs[1::2]], model=load_model(model) if model else None, **options
+        )
+        save_model(output, learnt, overwrite)
+    for label in learnt.classes.tolist():
+        say(f"label {label}: {learnt.name(label)} {learnt.colours.get(label, '')}".rstrip())
+    say(f"wrote {output}")

@@ -46,6 +46,8 @@ def load_recipe(path: PathLike) -> Settings:
         raise InputError(
             f"{path} is a version {version!r} recipe, and this release reads up to {VERSION}. Upgrade napari-graphlift."
         )
+    if version in (1, "1") and entries["task"] == "segment":
+        entries.setdefault("classifier", 1)
     if isinstance(entries.get("model"), str):
         entries["model"] = str(path.parent / entries["model"].replace("\\", "/"))
     return parse_settings(entries, f"{path}: ")

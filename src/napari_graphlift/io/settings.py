@@ -67,6 +67,8 @@ class RefineSettings(_LabelSettings):
 class SegmentSettings(_LabelSettings):
     task: Literal["segment"] = "segment"
     mode: Mode = "objects"
+    steadiness: float = Field(default=0.0, ge=0)
+    classifier: Literal[1, 2] = 2
     model: str | None = None  # a model file
     strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
 

@@ -1,4 +1,4 @@
-"""Costs that the user brings as an array."""
+"""Costs that are whole in memory."""
 
 from typing import Any
 
@@ -38,6 +38,18 @@ class ArrayCosts:
     def _read(self, window: Window) -> np.ndarray:
         part = self.array[window]
         return part if self.valid is None else np.where(self.valid[window][..., None], part, 0)
+
+
+class ReadyCosts:
+    """Finite float32 costs of our own making, which need no check."""
+
+    offset = 0.0
+
+    def __init__(self, costs: np.ndarray, space: Space) -> None:
+        self.array, self.valid, self.n_labels = costs.reshape(*space.shape, -1), space.valid, costs.shape[-1]
+
+    def block(self, window: Window) -> np.ndarray:
+        return self.array[window].copy() if self.valid is None else self.array[window] * self.valid[window][..., None]
 
 
 def whole(shape: tuple[int, ...]) -> Window:

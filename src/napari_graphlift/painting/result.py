@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..labelling.result import Result
-from .classes.forest import ClassModel
+from .model import ClassModel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

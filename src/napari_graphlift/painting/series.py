@@ -9,7 +9,7 @@ from ..images.arguments import Source, as_image, match_of
 from ..images.image import Image, Spacing
 from ..labelling.result import Result
 from ..runtime.monitor import CancelEvent, Progress
-from .classes.forest import ClassModel
+from .model import ClassModel
 from .segment import segment
 
 
@@ -20,6 +20,7 @@ class SeriesResult:
     labels: np.ndarray = field(repr=False)
     frames: list[Any] = field(repr=False)
     image: Image | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
 
     @property
     def model(self) -> ClassModel | None:
@@ -39,6 +40,7 @@ def segment_series(
     spacing: Spacing = None,
     *,
     smoothness: float = 1.0,
+    steadiness: float = 0.0,
     model: ClassModel | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
@@ -54,12 +56,12 @@ def segment_series(
     scribbles : array, the image's shape without channels
     time_axis, channel_axis : int
         Axes of `image`, where it does not name them. `spacing` is for the spatial ones only.
-    smoothness, model, backend, progress, cancel
+    smoothness, steadiness, model, backend, progress, cancel
         As for `segment`.
     """
     match = match_of(scribbles, "strokes")
     same_shape = match is not None and match[0] == np.shape(Image(image))
     series = as_image(image, channel_axis, spacing, match=match if same_shape else None, time_axis=time_axis)
-    options: dict[str, Any] = {"backend": backend, "progress": progress, "cancel": cancel}
+    options: dict[str, Any] = {"steadiness": steadiness, "backend": backend, "progress": progress, "cancel": cancel}
     result = segment(series, scribbles, "classes", smoothness=smoothness, model=model, **options)
-    return SeriesResult(result.labels, list(result.frames), series)
+    return SeriesResult(result.labels, list(result.frames), series, result.warnings)

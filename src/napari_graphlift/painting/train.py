@@ -1,52 +1,122 @@
-"""A classifier from strokes on several images, frames or tiles."""
+"""A classifier from the strokes on several images, and fitting one to an image."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..images.arguments import Source, as_image
+from ..images.arguments import Source, as_image, match_of
 from ..images.arrays import to_host
-from ..images.frames import alike_frames
+from ..images.frames import only_frame
 from ..images.image import Image
-from ..images.intensities import has_alpha
 from ..images.painted import as_strokes, most_painted
 from ..images.picture import prepare
+from ..images.sources import is_described
+from ..runtime.errors import InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .classes.forest import ClassModel
-from .classes.frame import Frame, train_forest
+from .classes.adapting import adaptation_to
+from .classify import require_alike, standing_for, train_on
+from .frame import Frame
+from .model import ClassModel, for_classifier
 from .strokes import Strokes, stroke_values
 
 
 def train(
-    images: Sequence[Source],
-    scribbles: Sequence[Source],
+    images: Source | Sequence[Source],
+    scribbles: Source | Sequence[Source],
     *,
+    model: ClassModel | None = None,
+    names: Mapping[int, str] | None = None,
+    colours: Mapping[int, str] | None = None,
+    tiles_of: Sequence[Image] | None = None,
+    classifier: int = 2,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> ClassModel:
-    """Train one classifier on the strokes of several images."""
+    """Train one classifier on the strokes of one or more images, for ``segment(image, model=...)``.
+
+    Parameters
+    ----------
+    images, scribbles : lists of arrays or Images, or one of each
+        A label means the same class on every image, and need not be painted on all.
+    model : ClassModel, optional
+        Carry on from this one. It keeps its own examples, so its images are not needed again.
+    names, colours : dict, optional
+        Such as ``{2: "nucleus"}`` and ``{2: "#00ff00"}``.
+    tiles_of : list of Image, optional
+        For each of `images`, the larger one that it was cropped from, whose exposure then counts.
+    classifier, progress, cancel
+        As for `segment`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.kron([[0, 9], [9, 0]], np.ones((8, 8)))
+    >>> train([image, image], [np.eye(16), 2 * np.eye(16)[::-1]], names={2: "bright"}).name(2)
+    'bright'
+    """
+    if not isinstance(images, list | tuple):
+        images, scribbles = [images], [scribbles]
+    if not isinstance(scribbles, list | tuple) or len(images) != len(scribbles):
+        raise InputError("Each image needs its own strokes. Give two lists of the same length.")
+    require_model(model)
+    if model is not None and model.version == 1:
+        raise InputError("A version 1 model does not keep its examples, so it cannot be trained on. Train a new one.")
     frames, marks = [], []
+    legend: dict[int, str] = {}
     for source, strokes in zip(images, scribbles, strict=True):
-        image = alike_frames(for_classifier(as_image(source), None))
-        own = image.like_labels(as_strokes(strokes, image)[0])
+        match = None if is_described(source) else match_of(strokes, "strokes")
+        image = for_classifier(as_image(source, match=match), model, classifier)
+        own, found = as_strokes(strokes, image)
+        known = {code: label for label, code in ((model.colours if model else {}) | legend).items()}
+        if found:  # a colour means one class on every image, whichever others are painted beside it
+            fresh = itertools.count(max([*known.values(), *(model.classes.tolist() if model and known else ()), 0]) + 1)
+            numbers = [known.get(code) or next(fresh) for code in found.values()]
+            own, legend = np.r_[0, numbers][own], legend | dict(zip(numbers, found.values(), strict=True))
         frames += [image.frame(index) for index in range(image.n_frames)]
-        marks += [own.frame(index).data for index in range(image.n_frames)]
-    return train_on(frames, marks, Monitor(progress, cancel), {})
+        marks += [image.like_labels(own).frame(index).data for index in range(image.n_frames)]
+    painted = painted_frames(frames, marks, {}, model, most=max(12, len(images)))
+    wholes = None if tiles_of is None else [tiles_of[index] for index in painted]
+    learnt = train_on([*painted.values()], Monitor(progress, cancel), classifier, model, wholes)[0]
+    return learnt.named(names, {k: v for k, v in legend.items() if k in learnt.classes} | dict(colours or {}))
 
 
-def for_classifier(image: Image, model: ClassModel | None) -> Image:
-    count = image.sizes.get("C", 1)
-    alpha = has_alpha(image) if model is None else count in (2, 4) and model.n_channels == count - 1
-    return image.changed(rgb=True, alpha=alpha)
+def adapt(model: ClassModel, image: Source) -> ClassModel:
+    """The model fixed to one frame's exposure and vignetting; otherwise it fits itself to every image anew.
+
+    Use it to label the parts of a large image alike, or where a change of brightness is itself what counts.
+    """
+    require_model(model)
+    if model.knowledge is None:
+        return model
+    whole = only_frame(for_classifier(as_image(image), model))
+    fields = standing_for(whole, model.knowledge.measures.pixel_size)
+    require_alike(fields[0].picture, model.n_channels, model.ndim)
+    return replace(model, adaptation=adaptation_to(fields, whole, model.knowledge, Monitor()))
 
 
-def train_on(frames: Sequence[Image], marks: Sequence[Any], monitor: Monitor, kept: dict[int, Frame]) -> ClassModel:
-    """`kept` holds the painted frames' features from one call to the next."""
+def require_model(model: ClassModel | None) -> None:
+    if model is not None and not isinstance(model, ClassModel):
+        raise InputError(f"model must be a ClassModel, not {type(model).__name__}. Read a file with load_model.")
+
+
+def painted_frames(
+    frames: Sequence[Image],
+    marks: Sequence[Any],
+    kept: dict[int, Frame],
+    model: ClassModel | None = None,
+    most: int = 12,
+) -> dict[int, tuple[Frame, Strokes]]:
+    """The frames to train on. `kept` holds their features from one call to the next."""
     painted = {index: to_host(each) for index, each in enumerate(marks) if each is not None and each.any()}
     counts = {index: np.unique(each[each != 0], return_counts=True) for index, each in painted.items()}
-    values = stroke_values(np.concatenate([np.zeros(0), *(labels for labels, _ in counts.values())]))
-    chosen = {index: kept.get(index) or Frame(prepare(frames[index])) for index in most_painted(counts)}
+    known = model.classes if model and counts else np.zeros(0)
+    values = stroke_values(np.concatenate([known, *(labels for labels, _ in counts.values())]))
+    chosen = {index: kept.get(index) or Frame(prepare(frames[index])) for index in most_painted(counts, most)}
     kept.clear()
     kept.update(chosen)
-    return train_forest([(frame, Strokes.read(painted[i], frame.space, values)) for i, frame in kept.items()], monitor)
+    found = {index: (frame, Strokes.read(painted[index], frame.space, values)) for index, frame in kept.items()}
+    stroke_values(np.concatenate([known, *(values[strokes.ranks] for _, strokes in found.values())]))  # masks hide some
+    return {index: pair for index, pair in found.items() if len(pair[1].pixels)}

@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,11 +63,16 @@ class Overview:
         steps = [[mean_step(squared_steps(guide, axis)) for axis in range(guide.ndim - 1)] for guide in guides]
         return list(np.mean(steps, 0).tolist())
 
-    def train(self, monitor: Monitor) -> ClassModel:
+    def frame_of(self, tile: Tile) -> int:
+        return int(tile.core[self.image.label_axes.index("T")].start) if "T" in self.image.axes else 0
+
+    def train(self, classifier: int, monitor: Monitor) -> ClassModel:
         counts = {index: glance.strokes for index, glance in enumerate(self.glances) if len(glance.strokes[0])}
-        parts = [self.parts(self.tiles[index].padded) for index in most_painted(counts)]
+        tiles = [self.tiles[index] for index in most_painted(counts)]
+        parts, frame = [self.parts(tile.padded) for tile in tiles], cache(self.image.frame)
+        options = {"tiles_of": [frame(self.frame_of(tile)) for tile in tiles], **monitor.keywords()}
         return train(
-            [image for image, _ in parts], [marks and np.asarray(marks) for _, marks in parts], **monitor.keywords()
+            [image for image, _ in parts], [np.asarray(marks) for _, marks in parts], classifier=classifier, **options
         )
 
 

@@ -5,14 +5,15 @@ import json
 import os
 import time
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from .. import ClassModel, cartoon, refine, segment
+from .. import ClassModel, adapt, cartoon, refine, segment
 from ..images.axes import UNUSED
 from ..images.image import Image, Spacing
 from ..images.intensities import Range
@@ -87,7 +88,7 @@ def tiled(
     axes : str, optional
         A letter of "TCZYX" per axis, where the file does not say or the guess would be wrong.
     tile, overlap : int, optional
-        In pixels: 1024 and 48 in 2D, 160 and 32 in 3D.
+        In pixels: 1024 and 48 in 2D, 160 and 32 in 3D. "segment" overlaps by 128 and 48.
     scheduler : str, optional
         The address of a dask.distributed scheduler whose workers see the same paths. By default, threads.
     **options
@@ -97,21 +98,20 @@ def tiled(
     settings = _settings(task, model, {"axes": axes, "spacing": spacing, **options})
     source = Image(settings.corrected(Image(_opened(image, settings.position))), mask=_opened(mask))
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
-    store, tiles = Store(Path(output).resolve()), divide(source, tile, overlap)
+    version = model.version if model else getattr(settings, "classifier", 0)
+    store, tiles = Store(Path(output).resolve()), divide(source, tile, overlap, wide=version == 2)
     store.check(overwrite)
     with workers(scheduler, store.output) as team:
         with monitor.stage("survey", 0.0, 0.1) as stage:
             strokes = None if marks is None else team.shared(source.like_labels(marks))
-            overview = Overview(_as_seen(team.shared(source), settings, model), strokes, tiles, team, stage)
+            overview = Overview(_as_seen(team.shared(source), settings, model, version), strokes, tiles, team, stage)
         with monitor.stage("learn", 0.1, 0.15) as stage:
             keywords, top, doubts = _shared_keywords(settings, overview, model, stage)
         like = source.like_labels(np.broadcast_to(0, source.label_shape))
         pending = store.open(like, tiles, _fingerprint(settings, overview, keywords), np.min_scalar_type(top))
         with monitor.stage("tiles", 0.15, 0.97) as stage:
-            solve = partial(_do_tile, task, settings.options() | keywords, store, like.axes)
-            devices = team.run(
-                (partial(solve, each, *overview.parts(each.padded)) for each in pending), len(pending), stage
-            )
+            jobs = _jobs(task, settings.options() | keywords, store, overview, pending, doubts)
+            devices = team.run(jobs, len(pending), stage)
     palette, value_range = keywords.get("palette"), overview.image.value_range
     notes = {
         "recipe": as_recipe(settings),
@@ -149,6 +149,8 @@ def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> L
     )
     if settings.certify:
         raise InputError("A tiled run cannot be certified. Leave certify off, or write a .tif to solve in one piece.")
+    if getattr(settings, "steadiness", 0):
+        raise InputError("Tiles are solved a frame at a time, so they take no steadiness. Leave it at 0.")
     if isinstance(settings, CartoonSettings):
         require_count("n_labels", settings.n_labels, MAX_LABELS)
     if getattr(settings, "mode", "classes") != "classes" and model is None:
@@ -156,12 +158,14 @@ def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> L
     return settings
 
 
-def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None) -> Image:
+def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None, version: int) -> Image:
     """With what a tile must not decide for itself."""
     image = image.changed(guessed=False)
     if isinstance(settings, RefineSettings):
         return image.changed(rgb=True, alpha=False)
-    return image.changed(rgb=True) if isinstance(settings, SegmentSettings) else image
+    if model is not None:
+        image = image.changed(alpha=(model.n_channels, image.sizes.get("C")) in ((1, 2), (3, 4)))
+    return image.changed(rgb=True) if version == 1 else image
 
 
 def _shared_keywords(
@@ -172,8 +176,9 @@ def _shared_keywords(
         palette = overview.palette(settings.n_labels)
         return {"palette": palette}, len(palette), []
     if isinstance(settings, SegmentSettings):
-        overview.image = overview.image.changed(typical_steps=overview.typical_steps())
-        model = model or overview.train(monitor)
+        if (model.version if model else settings.classifier) == 1:
+            overview.image = overview.image.changed(typical_steps=overview.typical_steps())
+        model = model or overview.train(settings.classifier, monitor)
         return {"model": model}, int(model.classes[-1]), []
     image = overview.image.frame(0)
     if (count := image.sizes.get("C", 1)) > 1 or settings.logits or settings.full_scale:
@@ -190,6 +195,25 @@ def _fingerprint(settings: LabelSettings, overview: Overview, keywords: dict[str
     if "model" in keywords:
         digest.update(keywords["model"].fingerprint())
     return digest.hexdigest()
+
+
+def _jobs(
+    task: str, keywords: dict[str, Any], store: Store, overview: Overview, tiles: list[Tile], doubts: list[str]
+) -> Iterator[Callable[[], str]]:
+    """A model is fitted to each whole frame, not to its tiles. Its doubts are added to `doubts`."""
+
+    @cache
+    def of_frame(index: int) -> dict[str, Any]:
+        model = keywords.get("model")
+        if model is None or model.version == 1:
+            return keywords
+        model = model if model.adaptation else adapt(model, overview.image.frame(index))
+        doubts.extend({model.doubt} - {"", *doubts})
+        return keywords | {"model": model.for_tiles()}
+
+    for tile in tiles:
+        own = of_frame(overview.frame_of(tile))
+        yield partial(_do_tile, task, own, store, overview.image.label_axes, tile, *overview.parts(tile.padded))
 
 
 def _do_tile(

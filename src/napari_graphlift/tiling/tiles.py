@@ -9,7 +9,8 @@ from ..images.image import Image
 from ..runtime.limits import require_count, require_non_negative
 
 SIDES = {2: 1024, 3: 160}
-OVERLAPS = {2: 48, 3: 32}  # the widest filter reaches 24 pixels
+OVERLAPS = {2: 48, 3: 32}
+WIDE_OVERLAPS = {2: 128, 3: 48}  # for the classifier, whose widest filter has a scale of 45 pixels
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,16 @@ class Tile:
         return tuple(slice(c.start - p.start, c.stop - p.start) for c, p in zip(self.core, self.padded, strict=True))
 
 
-def divide(image: Image, side: int | None, overlap: int | None) -> list[Tile]:
+def divide(image: Image, side: int | None, overlap: int | None, wide: bool) -> list[Tile]:
     """A frame at a time, and the first tile is of full size."""
     shape, steps = image.label_shape, iter(image.spacing)
     spacing = [None if name == "T" else next(steps) for name in image.label_axes]
     long = {axis: step for axis, step in enumerate(spacing) if step and shape[axis] > 1}
     ndim = max(len(long), 2)
-    side, overlap = SIDES[ndim] if side is None else side, OVERLAPS[ndim] if overlap is None else overlap
+    side, overlap = (
+        SIDES[ndim] if side is None else side,
+        (WIDE_OVERLAPS if wide else OVERLAPS)[ndim] if overlap is None else overlap,
+    )
     require_count("tile", side)
     require_non_negative("overlap", overlap)
     runs = []

@@ -1,57 +1,158 @@
-"""A multiscale filter bank that respects voxel spacing. Saved models depend on every number here."""
+"""A filter bank over seven octaves, on a pyramid, in physical units. Saved models depend on every number here.
+
+The plane that goes in has a median of 0, and its typical edge is a step of about 1.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ...images.picture import Picture
-from ...runtime.jit import hot_kernel
+from ...runtime.jit import hot_kernel, kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 
-SCALES = (0.5, 1.0, 2.0, 4.0, 8.0)  # pixels of the finest axis
-TRUNCATE = 3.0
-LEVELS = 16000  # features lie within [-2, 2] and are kept as int16
+SCALES = (0.7, 1.4, 2.8, 5.6, 11.2, 22.4, 44.8)  # pixels of the finest axis, at the model's pixel size
+LEVELS = 1024  # features are kept as int16, in these steps to the unit
+LOG_FLOOR = 0.01
+RANKED = (2, 3, 4)  # the scales at which a pixel is placed between the darkest and the brightest around it
 
 
-def feature_count(n_channels: int, ndim: int) -> int:
-    return n_channels * len(SCALES) * (ndim + 2)
+def layout(ndim: int) -> list[tuple[str, int]]:
+    """Each feature's kind and scale."""
+    last = len(SCALES) - 1
+    found = []
+    for scale in range(len(SCALES)):
+        kinds = ["blur"] + ["band"] * (scale < last)
+        kinds += ["slope", "valley", "ridge", "across"][: ndim + 1] * (scale < last)
+        kinds += ["spread", "texture", "contrast"] * (scale >= 2)
+        kinds += ["rank", "peak", "pit"] * (scale in RANKED)
+        found += [(kind, scale) for kind in kinds]
+    return found
 
 
-def filter_bank(picture: Picture, monitor: Monitor) -> np.ndarray:
-    """``(features, pixels)``. Per channel and scale: the blurred image, its slope, its two
-    curvatures in the plane of the finest axes and, in 3D, its curvature across that plane."""
-    space, channels = picture.space, picture.data.shape[-1]
-    ndim = len(space.shape)
-    bank = np.empty((channels, len(SCALES), ndim + 2, *space.shape), np.int16)
-    across = int(np.argmax(space.spacing)) if ndim == 3 else 0
-    steps = np.array([1.0] * (3 - ndim) + list(space.spacing), np.float32)
+class _Level(NamedTuple):
+    strides: np.ndarray
+    fields: dict[str, np.ndarray]
+
+
+def filter_bank(plane: np.ndarray, steps: Sequence[float], out: np.ndarray, monitor: Monitor) -> None:
+    """Fill `out`, ``(features, pixels)``. `steps` is the size of a pixel along each axis, in those of `SCALES`."""
+    volume, sizes = plane.reshape(-1, *plane.shape[-2:]), np.r_[[np.inf] * (3 - plane.ndim), steps]
+    levels, rows = _pyramid(volume, sizes), {key: row for row, key in enumerate(layout(plane.ndim))}
+    fine = levels[1].fields["blur"] if (levels[1].strides == 1).all() else _expanded(levels[1], "blur", volume.shape)
+
+    def fill(scale: int) -> None:
+        level, sigmas = levels[scale], SCALES[scale] / (sizes * levels[scale].strides)
+        fields = dict(level.fields)
+        if ("slope", scale) in rows:
+            fields |= _derivatives(fields["blur"], sigmas, plane.ndim)
+        if ("spread", scale) in rows:
+            fields["deviation"] = np.sqrt(np.maximum(fields["square"] - fields["blur"] ** 2, 0) + np.float32(1e-6))
+            fields["spread"], fields["texture"] = (_log(fields[name]) for name in ("deviation", "texture"))
+        if ("band", scale) in rows:
+            fields["band"] = fields["blur"] - _expanded(levels[scale + 1], "blur", fields["blur"].shape, level.strides)
+        if ("rank", scale) in rows:
+            fields["opened"] = ndimage.maximum_filter(fields["low"], _window(1.5 * sigmas))
+            fields["closed"] = ndimage.minimum_filter(fields["high"], _window(1.5 * sigmas))
+        whole = partial(_expanded, _Level(level.strides, fields), shape=volume.shape)
+        for kind in (kind for kind, at in rows if at == scale):
+            if kind == "contrast":
+                values = (fine - whole("blur")) / (whole("deviation") + np.float32(0.05))
+            elif kind == "rank":
+                low, high = whole("low"), whole("high")
+                values = (2 * fine - low - high) / (high - low + np.float32(0.1))
+            else:
+                values = (
+                    fine - whole("opened")
+                    if kind == "peak"
+                    else whole("closed") - fine
+                    if kind == "pit"
+                    else whole(kind)
+                )
+            _quantise(values.ravel(), out[rows[kind, scale]])
+
+    thread_map(fill, (2, 3, 0, 1, 4, 5, 6), monitor)
+
+
+def _pyramid(volume: np.ndarray, sizes: np.ndarray) -> list[_Level]:
+    levels, done = [], 0.0
+    strides, fields = np.ones(3, int), {"blur": volume}
+    for index, scale in enumerate(SCALES):
+        wanted = 2 ** np.floor(np.log2(np.maximum(done / sizes / 0.65, 1))).astype(int)
+        fields = {name: _thinned(field, wanted // strides) for name, field in fields.items()}
+        strides, pixel = wanted, sizes * wanted
+        more, reach = np.sqrt(scale**2 - done**2) / pixel, 1.5 * (scale - done * (index > RANKED[0])) / pixel
+
+        def advance(name: str, field: np.ndarray, more: np.ndarray = more, reach: np.ndarray = reach) -> np.ndarray:
+            if name in ("low", "high"):
+                return np.asarray(
+                    (ndimage.minimum_filter if name == "low" else ndimage.maximum_filter)(field, _window(reach))
+                )
+            return np.asarray(ndimage.gaussian_filter(field, np.where(more > 0.2, more, 0), truncate=3))
+
+        fields = dict(zip(fields, thread_map(lambda item: advance(*item), fields.items()), strict=True))
+        levels.append(_Level(strides, fields))
+        if index == 1:
+            blur = fields["blur"]
+            texture = np.abs(_thinned(volume, strides) - blur)
+            fields = {**fields, "square": blur * blur, "texture": texture, "low": blur, "high": blur}
+        elif index == RANKED[-1]:
+            fields = {name: field for name, field in fields.items() if name not in ("low", "high")}
+        done = scale
+    return levels
+
+
+def _window(radii: np.ndarray) -> list[int]:
+    return [2 * round(radius) + 1 for radius in radii]
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    """Texture is told apart by ratios."""
+    return np.asarray(np.log(values + np.float32(LOG_FLOOR)))
+
+
+def _thinned(field: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Every so many samples from the first, and the last one if they stop short of it."""
+    for axis, factor in enumerate(factors):
+        if factor > 1:
+            field = field.take(np.arange(0, field.shape[axis] + factor - 1, factor), axis, mode="clip")
+    return field
+
+
+def _expanded(level: _Level, name: str, shape: tuple[int, ...], strides: Any = 1) -> np.ndarray:
+    factors = level.strides // strides
+    return level.fields[name] if (factors == 1).all() else _interpolate(level.fields[name], factors, shape)
+
+
+def _derivatives(blur: np.ndarray, sigmas: np.ndarray, ndim: int) -> dict[str, np.ndarray]:
+    """The slope, the two curvatures in the plane of the finest axes and, in 3D, the curvature across it."""
+    across = int(np.argmin(sigmas)) if ndim == 3 else 0
     order = [across, *(axis for axis in range(3) if axis != across)]
-
-    def fill(job: tuple[int, ...]) -> None:
-        channel, index = job
-        sigmas = [SCALES[index] / step for step in space.spacing]
-        blurred = ndimage.gaussian_filter(picture.data[..., channel], sigmas, truncate=TRUNCATE)
-        volume = np.pad(blurred.reshape(-1, *space.shape[-2:]).transpose(order), 1, "edge")
-        target = bank[channel, index].reshape(ndim + 2, -1, *space.shape[-2:]).transpose(0, *(a + 1 for a in order))
-        out = target if target.flags.c_contiguous else np.empty(target.shape, np.int16)
-        _describe(np.ascontiguousarray(volume), np.float32(SCALES[index]) / steps[order], out)
-        if out is not target:
-            target[:] = out
-
-    thread_map(fill, np.ndindex(channels, len(SCALES)), monitor)
-    return bank.reshape(-1, space.size)
+    out = np.empty((ndim + 1, *np.take(blur.shape, order)), np.float32)
+    _differentiate(
+        np.pad(blur.transpose(order), [(ndim - 2,) * 2, (1, 1), (1, 1)], "edge").copy(),
+        sigmas[order].astype(np.float32),
+        out,
+    )
+    out[0] = _log(out[0])
+    planes = (np.ascontiguousarray(each.transpose(np.argsort(order))) for each in out)
+    return dict(zip(("slope", "valley", "ridge", "across"), planes, strict=False))
 
 
 @hot_kernel
-def _describe(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
-    """`gains` is the scale in pixels of each axis, which makes derivatives comparable across both."""
-    half, levels = np.float32(0.5), np.float32(LEVELS)
+def _differentiate(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
+    """`gains` is the scale in samples of each axis, which makes derivatives comparable across both."""
+    half, deep = np.float32(0.5), len(out) - 3
     gz, gy, gx = gains[0], gains[1], gains[2]
     for z in range(out.shape[1]):
         for y in range(out.shape[2]):
-            up, row, down = padded[z + 1, y], padded[z + 1, y + 1], padded[z + 1, y + 2]
-            front, back = padded[z, y + 1], padded[z + 2, y + 1]
-            for x in range(out.shape[3]):
+            up, row, down = padded[z + deep, y], padded[z + deep, y + 1], padded[z + deep, y + 2]
+            front, back = padded[z, y + 1], padded[z + 2 * deep, y + 1]
+            slope, valley, ridge = out[0, z, y], out[1, z, y], out[2, z, y]
+            for x in range(len(slope)):
                 here = row[x + 1]
                 dz, dy, dx = (
                     (back[x + 1] - front[x + 1]) * gz,
@@ -64,9 +165,37 @@ def _describe(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
                 )
                 xy = (down[x + 2] - down[x] - up[x + 2] + up[x]) * gy * gx * half
                 spread = np.sqrt((xx - yy) * (xx - yy) + xy * xy)
-                out[0, z, y, x] = np.rint(levels * here)
-                out[1, z, y, x] = np.rint(levels * half * np.sqrt(dz * dz + dy * dy + dx * dx))
-                out[2, z, y, x] = np.rint(levels * half * (xx + yy + spread))
-                out[3, z, y, x] = np.rint(levels * half * (xx + yy - spread))
-                if len(out) > 4:
-                    out[4, z, y, x] = np.rint(levels * (back[x + 1] + front[x + 1] - here - here) * gz * gz)
+                slope[x] = half * np.sqrt(dz * dz + dy * dy + dx * dx)
+                valley[x], ridge[x] = half * (xx + yy + spread), half * (xx + yy - spread)
+            for x in range(len(slope) * deep):
+                out[3, z, y, x] = (back[x + 1] + front[x + 1] - row[x + 1] - row[x + 1]) * gz * gz
+
+
+@kernel
+def _interpolate(field: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Linear, a slice's rows first, so that the long inner loop blends whole rows."""
+    out, wide = np.empty(shape, np.float32), np.empty((field.shape[1], shape[2]), np.float32)
+    left, one = (np.arange(shape[2]) // factors[2]).astype(np.uint32), np.float32(1)
+    right = np.minimum(left + 1, field.shape[2] - 1).astype(np.uint32)
+    shares = (np.arange(shape[2]) % factors[2] / factors[2]).astype(np.float32)
+    line = np.empty(field.shape[2], np.float32)
+    for z in range(shape[0]):
+        front, back = field[z // factors[0]], field[min(z // factors[0] + 1, len(field) - 1)]
+        share = np.float32(z % factors[0] / factors[0])
+        for y in range(len(wide)):
+            for x in range(len(line)):
+                line[x] = (one - share) * front[y, x] + share * back[y, x]
+            for x in range(shape[2]):
+                wide[y, x] = line[left[x]] + shares[x] * (line[right[x]] - line[left[x]])
+        for y in range(shape[1]):
+            up, down = wide[y // factors[1]], wide[min(y // factors[1] + 1, len(wide) - 1)]
+            share, row = np.float32(y % factors[1] / factors[1]), out[z, y]
+            for x in range(len(row)):
+                row[x] = up[x] + share * (down[x] - up[x])
+    return out
+
+
+@hot_kernel
+def _quantise(values: np.ndarray, out: np.ndarray) -> None:
+    for at in range(len(values)):
+        out[at] = np.int32(np.rint(min(max(values[at] * np.float32(LEVELS), np.float32(-32767)), np.float32(32767))))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import PushButton
+from napari.utils.notifications import show_warning
 from qtpy.QtCore import QEvent, QSize
 from qtpy.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
@@ -32,6 +33,7 @@ class TaskWidget(QWidget):
         self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.runner, self.results = Runner(), Results(self.viewer)
         self.closed = False
+        self._warned: Collection[str] = ()
         self._inputs: Collection[Any] = ()
 
     def settings(self) -> Settings:
@@ -94,6 +96,10 @@ class TaskWidget(QWidget):
     def report(self, report: Result | StereoResult, *more: str) -> None:
         self.runner.status.setText("\n".join([report.summary(), *more, *report.warnings]))
         self.runner.status.setToolTip(report.backend_note)
+        for warning in report.warnings:
+            if warning not in self._warned:  # live updates would repeat it at every stroke
+                show_warning(warning)
+        self._warned = report.warnings
 
     def write(self, path: Path, writer: Callable[[], object]) -> None:
         def work(_: Monitor) -> None:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from magicgui.widgets import SpinBox
+from napari.utils.colormaps.standardize_color import rgb_to_hex
 
-from ... import cut_out, inpaint
+from ... import ClassModel, cut_out, inpaint
 from ...io.models import load_model, save_model
 from ...io.recipes import save_recipe
 from ...io.settings import SegmentSettings
@@ -68,7 +69,8 @@ class SegmentActions:
         self.widget.write(path, lambda: write_labels(path, labels, overwrite=True))
 
     def save_model(self, path: Path) -> None:
-        if (model := getattr(self._solved().result, "model", None)) is None:
+        self._solved()
+        if (model := self._trained()) is None:
             raise InputError("There is no model yet. Set 'Strokes mark' to Classes and segment first.")
         self.widget.write(path, lambda: save_model(path, model, overwrite=True))
 
@@ -78,19 +80,16 @@ class SegmentActions:
         widget.controls.model_path = None if path is None else str(path.resolve())
         widget.controls.mode.enabled = path is None
         self.load_model_button.text = "Load model…" if path is None else "Forget model"
-        if path is not None:
+        if path is not None and (model := widget.model):
             widget.controls.source.value, widget.controls.mode.value = "segment", "classes"
-            widget.runner.status.setText(
-                f"Using {path.name}, with classes {widget.model and widget.model.classes.tolist()}."
-            )
+            classes = (f"{k} ({model.names[k]})" if k in model.names else str(k) for k in model.classes.tolist())
+            widget.runner.status.setText(f"Using {path.name}, with classes {', '.join(classes)}.")
 
     def save_recipe(self, path: Path) -> None:
         """A recipe has to work on other images: it takes the model along, or names a strokes file for each."""
-        settings, solved, note = self.widget.settings(), self.widget.solved, ""
+        settings, note = self.widget.settings(), ""
         if isinstance(settings, SegmentSettings):
-            model = self.widget.model or (
-                getattr(solved.result, "model", None) if solved and settings.mode == "classes" else None
-            )
+            model = self.widget.model or (self._trained() if settings.mode == "classes" else None)
             if model is not None:
                 names = (
                     path.with_suffix(f".model{f'-{number}' if number > 1 else ''}.npz") for number in range(1, 10**6)
@@ -105,6 +104,14 @@ class SegmentActions:
                 )
         save_recipe(path, settings, overwrite=True)
         self.widget.runner.status.setText(f"Saved {path}{note}")
+
+    def _trained(self) -> ClassModel | None:
+        """With the colours that its classes were painted in."""
+        model: ClassModel | None = getattr(self.widget.solved and self.widget.solved.result, "model", None)
+        if model is None or (strokes := self.widget.controls.strokes.value) is None:
+            return model
+        painted = {label: rgb_to_hex(strokes.get_color(label))[0][:7] for label in model.classes.tolist()}
+        return model.named(colours=painted | model.colours)
 
     def _solved(self) -> Solved:
         if self.widget.solved is None:

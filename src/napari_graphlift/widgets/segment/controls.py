@@ -50,6 +50,8 @@ class SegmentControls:
             ),
         }
         self.logits = check("These are logits", "A network's raw output, from before its softmax or sigmoid.")
+        self.steadiness = slider("Steadiness", 0, 3, 1, "In a time series: further right, labels flicker less.")
+        self.classifier = SegmentSettings().classifier  # only recipes set it
         self.full_scale: float | None = None  # only recipes set it
         self.model_path: str | None = None
         self.strokes_pattern: str | None = None
@@ -62,7 +64,16 @@ class SegmentControls:
     def solver_inputs(self) -> list[Any]:
         """The controls whose change calls for a new solve."""
         own = self.strokes, self.mode, self.n_labels, self.smoothness, self.colour_smoothness, self.graph, self.guide
-        return [*own, self.logits, self.live, self.certify, self.accuracy, self.device, *self.extras.values()]
+        return [
+            *own,
+            self.steadiness,
+            self.logits,
+            self.live,
+            self.certify,
+            self.accuracy,
+            self.device,
+            *self.extras.values(),
+        ]
 
     def wanted(self) -> set[str]:
         return {name for name, box in self.extras.items() if box.value and self._offers(name)}
@@ -76,7 +87,7 @@ class SegmentControls:
         self.image.channels.visible = self.image.visible_only.visible = self.image.mask.visible = source != "refine"
         self.probabilities.channels.visible = self.probabilities.mask.visible = self.guide.visible = source == "refine"
         self.logits.visible = source == "refine"
-        self.strokes.visible = self.mode.visible = source == "segment"
+        self.strokes.visible = self.mode.visible = self.steadiness.visible = source == "segment"
         self.n_labels.visible = self.colour_smoothness.visible = source == "cartoon"
         self.smoothness.visible = source != "cartoon"
         for name, box in self.extras.items():
@@ -93,6 +104,7 @@ class SegmentControls:
                 smoothness=self.smoothness.value, logits=self.logits.value, full_scale=self.full_scale, **shared
             )
         shared |= {"model": self.model_path, "strokes": self.strokes_pattern}
+        shared |= {"steadiness": self.steadiness.value, "classifier": self.classifier}
         return SegmentSettings(mode=self.mode.value, smoothness=self.smoothness.value, **shared)
 
     def apply(self, settings: LabelSettings) -> None:
@@ -109,6 +121,8 @@ class SegmentControls:
             self.logits.value, self.full_scale = settings.logits, settings.full_scale
         else:
             self.mode.value, self.strokes_pattern = settings.mode, settings.strokes
+            self.steadiness.max = max(self.steadiness.max, settings.steadiness)
+            self.steadiness.value, self.classifier = settings.steadiness, settings.classifier
 
     def _offers(self, extra: str) -> bool:
         return extra == "objects" or self.source.value == ("cartoon" if extra == "cartoon" else "segment")

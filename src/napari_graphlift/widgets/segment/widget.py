@@ -59,6 +59,7 @@ class SegmentWidget(TaskWidget):
             image.visible_only,
             image.mask,
             scores.mask,
+            controls.steadiness,
             controls.accuracy,
             controls.device,
         )
@@ -211,9 +212,14 @@ def _segment(
     strokes: Callable[[], np.ndarray] | None,
     options: dict[str, Any],
 ) -> Result:
-    mode, graph = options.pop("mode"), options.pop("graph")
-    key = (*key, checksum(image.data, 2**22), graph if isinstance(graph, str) else checksum(graph.labels, 2**40))
+    mode, graph, classifier = (options.pop(name) for name in ("mode", "graph", "classifier"))
+    key = (
+        *key,
+        classifier,
+        checksum(image.data, 2**22),
+        graph if isinstance(graph, str) else checksum(graph.labels, 2**40),
+    )
     if key not in session:
         session.clear()
-        session[key] = Segmenter(image, mode, model=model, graph=graph)
+        session[key] = Segmenter(image, mode, model=model, graph=graph, classifier=classifier)
     return session[key].update(None if strokes is None else strokes(), **options)

@@ -1,8 +1,5 @@
 """A scikit-learn forest as plain arrays: quick to apply, and safe to store."""
 
-import hashlib
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from ...runtime.jit import kernel
@@ -14,44 +11,31 @@ BLOCK = 256  # pixels that go down a tree together, so that their loads overlap
 DOUBT = 0.02  # added to every class's vote: a forest's zero is no certainty
 
 
-@dataclass(frozen=True, eq=False)
-class ClassModel:
-    """A trained pixel classifier. Apply it with ``segment(image, model=model)``.
+def vote(
+    features: np.ndarray, splits: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, monitor: Monitor
+) -> np.ndarray:
+    """``(pixels, classes)`` probabilities from ``(features, pixels)``.
 
     Trees are complete and in heap order: node ``i`` sends a pixel to ``2 i + 2`` if its
     feature ``splits[tree, i]`` is above ``thresholds[tree, i]``, and otherwise to ``2 i + 1``.
     """
-
-    classes: np.ndarray
-    n_channels: int
-    ndim: int
-    splits: np.ndarray = field(repr=False)
-    thresholds: np.ndarray = field(repr=False)
-    leaves: np.ndarray = field(repr=False)
-
-    def fingerprint(self) -> bytes:
-        """Equal for models that give equal answers."""
-        return hashlib.sha256(b"".join(np.asarray(value).tobytes() for value in vars(self).values())).digest()
-
-    def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
-        """``(pixels, classes)`` probabilities from ``(features, pixels)``."""
-        count, chunk = features.shape[1], 256 * BLOCK
-        out = np.empty((count, len(self.classes)), np.float32)
-        thread_map(
-            lambda first: _vote(features, self.splits, self.thresholds, self.leaves, first, out[first : first + chunk]),
-            range(0, count, chunk),
-            monitor,
-        )
-        return out
+    count, chunk = features.shape[1], 256 * BLOCK
+    out = np.empty((count, leaves.shape[-1]), np.float32)
+    thread_map(
+        lambda at: _vote(features, splits, thresholds, leaves, at, out[at : at + chunk]),
+        range(0, count, chunk),
+        monitor,
+    )
+    return out
 
 
 def fit_forest(
-    samples: np.ndarray, ranks: np.ndarray, classes: np.ndarray, n_channels: int, ndim: int, balanced: bool
-) -> ClassModel:
+    samples: np.ndarray, ranks: np.ndarray, n_classes: int, balanced: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Extremely randomised trees: their random thresholds put a boundary midway between strokes."""
     from sklearn.ensemble import ExtraTreesClassifier
 
-    depth = 10 if len(classes) <= 8 else 12
+    depth = 10 if n_classes <= 8 else 12
     forest = ExtraTreesClassifier(
         N_TREES,
         max_depth=depth,
@@ -71,8 +55,7 @@ def fit_forest(
         splits.append(tree.feature[inner].clip(0))
         thresholds.append(np.floor(tree.threshold[inner]))
         leaves.append(tree.value[levels[-1], 0])
-    arrays = np.array(splits, np.uint16), np.array(thresholds, np.int16), np.array(leaves, np.float32)
-    return ClassModel(classes, n_channels, ndim, *arrays)
+    return np.array(splits, np.uint16), np.array(thresholds, np.int16), np.array(leaves, np.float32)
 
 
 @kernel

@@ -1,0 +1,61 @@
+"""Classes mode on several kinds of image, with its constants chosen on the other kinds: ``classes.py DATA``."""
+
+import sys
+import warnings
+from pathlib import Path
+from unittest.mock import patch
+
+import imageio.v3 as iio
+import numpy as np
+from common import print_table
+
+import napari_graphlift as gl
+from napari_graphlift.painting.classes import practice, training
+
+# The constants in use, then one step in each of those that matter most.
+CANDIDATES = [
+    (practice, "SNAP", practice.SNAP),
+    (practice, "SNAP", 0.0),
+    (practice, "PRACTICE_PRICE", 5.0),
+    (practice, "NEAR", 20.0),
+    (training, "PRACTICE_SHARE", 0.4),
+    (training, "TEACHER", training.TEACHER._replace(per_octave=1.0)),
+    (training, "STUDENT", training.STUDENT._replace(closeness=0.4)),
+    (training, "PRICE_PER_THICKNESS", 0.3),
+]
+
+
+def cases_in(folder: Path) -> list[list[np.ndarray]]:
+    cases = sorted(folder.iterdir(), key=lambda case: int(case.name))
+    return [[iio.imread(next(case.glob(f"{name}.*"))) for name in ("image", "strokes", "truth")] for case in cases]
+
+
+def mean_iou(labels: np.ndarray, truth: np.ndarray) -> float:
+    pairs = ((labels == k, truth == k) for k in np.unique(truth[truth > 0]))
+    return float(np.mean([(found & true).sum() / (found | true).sum() for found, true in pairs]))
+
+
+def scores(cases: list[list[np.ndarray]]) -> tuple[float, float]:
+    """From each image's own strokes, and with the first image's model on the others."""
+    results = [gl.segment(image, strokes, "classes") for image, strokes, _ in cases]
+    own = [mean_iou(result.labels, truth) for result, (_, _, truth) in zip(results, cases, strict=True)]
+    saved = [mean_iou(gl.segment(image, model=results[0].model).labels, truth) for image, _, truth in cases[1:]]
+    return float(np.mean(own)), float(np.mean(saved))
+
+
+def main(data: Path) -> None:
+    warnings.simplefilter("ignore", gl.GraphliftWarning)
+    sets, table = {folder.name: cases_in(folder) for folder in sorted((data / "classes").iterdir())}, []
+    for candidate in CANDIDATES:
+        with patch.object(*candidate):
+            table.append([scores(cases) for cases in sets.values()])
+    figures = np.array(table)
+    others = figures.sum((1, 2))[:, None] - figures.sum(2)
+    rows = np.c_[figures[0], figures[others.argmax(0), np.arange(len(sets))]]
+    columns = "Own strokes", "Saved model", "Own, set left out", "Saved, set left out"
+    named = zip([*sets, "Mean"], [*rows, rows.mean(0)], strict=True)
+    print_table([{"Set": name, **dict(zip(columns, row.round(3).tolist(), strict=True))} for name, row in named])
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,115 @@
+"""An image's brightness and contrast, measured so that neither debris nor the number of things in view counts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...images.picture import Space
+from ...runtime.jit import kernel
+
+BLUR = 1.5  # pixels, for slopes
+NOISE_SLOPE = 0.34  # four deviations of the slope that white noise of deviation 1 leaves after that blur
+EDGE_WIDTH = 6.0  # turns a slope into the height of its step
+SURVEYED = 2**18  # pixels
+NOISE_LIKE = 8.0  # typical edge over quiet slope, below which there may be nothing but noise
+
+
+class Survey(NamedTuple):
+    """One channel at a sample of pixels, in the image's own units."""
+
+    values: np.ndarray
+    slopes: np.ndarray
+    grain: np.ndarray  # what is left of a pixel beside its neighbours
+
+
+class Exposure(NamedTuple):
+    """An entry per channel, in the image's own units."""
+
+    level: np.ndarray  # the median
+    edge: np.ndarray  # the slope of a typical edge; 0 where there is none
+    quiet: np.ndarray  # the slope of the flat parts, which is noise
+
+    @classmethod
+    def of(cls, parts: Sequence[Sequence[Survey]]) -> "Exposure":
+        channels = (
+            [np.concatenate(each) for each in zip(*surveys, strict=True)] for surveys in zip(*parts, strict=True)
+        )
+        return cls(*np.array([_measure(*channel) for channel in channels]).T)
+
+    def is_empty(self, trained: "Exposure") -> np.ndarray:
+        """For each channel, whether it shows nothing but noise."""
+        with np.errstate(all="ignore"):
+            clarity, usual = self.edge / self.quiet, trained.edge / trained.quiet
+        return np.asarray((self.edge == 0) | (trained.edge == 0) | ((clarity < NOISE_LIKE) & (usual > 2.5 * clarity)))
+
+    def gains(self, trained: "Exposure", photo: bool) -> np.ndarray:
+        """What to divide by, so that this image has the contrast that the `trained` one had.
+
+        Edges give the scale. In a field with none, the noise does, and is not blown up into things.
+        """
+        with np.errstate(all="ignore"):
+            ratios = np.where(self.is_empty(trained), self.quiet / trained.quiet, self.edge / trained.edge)
+        known = np.isfinite(ratios) & (ratios > 0)
+        shared = np.exp(np.log(ratios[known]).mean()) if known.any() else 1.0  # a photo's colours keep their balance
+        own = np.where(trained.edge > 0, trained.edge, np.where(trained.quiet > 0, 6 * trained.quiet, 1.0))
+        return np.asarray(EDGE_WIDTH * own * np.where(known & (not photo), ratios, shared))
+
+
+def survey(
+    plane: np.ndarray, blurred: np.ndarray, space: Space, steps: Sequence[float], low: float, span: float
+) -> Survey:
+    """`plane` and `blurred` are in [0, 1], which stands for ``low`` to ``low + span``."""
+    pixels = some_pixels(space, SURVEYED)
+    places = np.unravel_index(pixels, space.shape)
+
+    def at(values: np.ndarray, *moves: tuple[int, int]) -> np.ndarray:
+        index = list(places)
+        for axis, move in moves:
+            index[axis] = np.clip(index[axis] + move, 0, space.shape[axis] - 1)
+        return np.asarray(values[tuple(index)], np.float64)
+
+    y, x = np.argsort(steps[::-1], kind="stable")[:2]
+    y, x = len(steps) - 1 - y, len(steps) - 1 - x  # the two finest axes
+    slopes = np.hypot(*((at(blurred, (a, 1)) - at(blurred, (a, -1))) / (2 * steps[a]) for a in (y, x)))
+    grain = np.abs(at(plane, (y, 1), (x, 1)) - at(plane, (y, 1)) - at(plane, (x, 1)) + at(plane)) / 2
+    return Survey(low + span * at(blurred), span * slopes, span * grain * min(steps))
+
+
+def some_pixels(space: Space, count: int) -> np.ndarray:
+    """Flat indices, rising, of a seeded sample of the pixels that count."""
+    pool = None if space.valid is None or not space.valid.any() else np.flatnonzero(space.valid)
+    size = space.size if pool is None else len(pool)
+    jitter = np.random.default_rng(0).random(count)
+    chosen = np.arange(size) if size <= count else ((np.arange(count) + jitter) * (size / count)).astype(np.int64)
+    return chosen if pool is None else pool[chosen]
+
+
+def _measure(values: np.ndarray, slopes: np.ndarray, grain: np.ndarray) -> tuple[float, float, float]:
+    """A typical edge is the median of the slopes that are above the noise and above half of that median."""
+    noise = 1.25 * np.minimum(grain, 3 * grain.mean()).mean()
+    slopes, edge = np.sort(slopes), 0.0
+    for _ in range(30):
+        steep = slopes[np.searchsorted(slopes, max(edge / 2, NOISE_SLOPE * noise), "right") :]
+        edge = float(steep[len(steep) // 2]) if len(steep) else 0.0
+    return float(np.median(values)), edge, float(slopes[len(slopes) // 5])
+
+
+@kernel
+def without_hot_pixels(plane: np.ndarray) -> np.ndarray:
+    """In each slice, a pixel far outside all eight of its neighbours takes their mean."""
+    out = plane.copy()
+    depth, height, width = plane.shape
+    for z in range(depth if min(height, width) > 2 else 0):
+        page, grain = plane[z], 0.0
+        for y in range(0, height, 4):
+            grain += np.abs(page[y, 1:] - page[y, :-1]).mean() / ((height + 3) // 4)
+        for y in range(height):
+            up, row, down = page[abs(y - 1)], page[y], page[height - 1 - abs(height - 2 - y)]
+            for x in range(width):
+                left, right = abs(x - 1), width - 1 - abs(width - 2 - x)
+                if abs(row[x] - row[left]) > 6 * grain:
+                    ring = up[left], up[x], up[right], row[left], row[right], down[left], down[x], down[right]
+                    if max(row[x] - max(ring), min(ring) - row[x]) > 6 * grain + 2 * (max(ring) - min(ring)):
+                        out[z, y, x] = (up[x] + row[left] + row[right] + down[x]) / 4
+    return out

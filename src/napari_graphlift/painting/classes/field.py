@@ -1,0 +1,179 @@
+"""One frame as the classifier sees it, with what is kept of it between updates."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...graphs.graph import lattice_of
+from ...images.image import Image
+from ...images.picture import Picture
+from ...images.units import LENGTHS
+from ...runtime.errors import InputError
+from ...runtime.limits import require_memory
+from ...runtime.monitor import Monitor
+from ...runtime.threads import thread_map
+from ...solvers.topology import Lattice
+from .exposure import BLUR, Survey, some_pixels, survey, without_hot_pixels
+from .features import filter_bank, layout
+
+SAMPLED = 6000  # pixels that stand for the frame
+BOUNDARY_FLOOR = 0.03  # no boundary is free, so the strongest edge still has to be short
+NEIGHBOURHOOD = 16.0  # pixels; an edge is strong or weak beside the others within about this
+
+
+class Lighting(NamedTuple):
+    """What brings an image's own values to the classifier's: ``(value / shading - level) / gain``."""
+
+    level: np.ndarray
+    gain: np.ndarray
+    shading: np.ndarray  # (terms, channels), of the logarithm
+    extent: np.ndarray  # the centre and the half-width in the world, along Y and X, of the image that it was fitted to
+
+    def terms(self, y: np.ndarray, x: np.ndarray) -> list[np.ndarray]:
+        """Two tilts and a vignette, at places in the world."""
+        y, x = (y - self.extent[0, 0]) / self.extent[1].max(), (x - self.extent[0, 1]) / self.extent[1].max()
+        return [y, x, y * y + x * x]
+
+
+class Optics(NamedTuple):
+    """What a model asks of an image."""
+
+    channels: np.ndarray  # those that it uses
+    limits: np.ndarray  # (2, channels): debris is clipped to a little beyond what training saw
+
+    def layout(self, ndim: int) -> list[tuple[str, int]]:
+        return layout(ndim) * len(self.channels)
+
+
+class Field:
+    def __init__(self, picture: Picture, pixel_size: float = 0.0) -> None:
+        """`pixel_size` is the model's, in metres; 0 where it is not known."""
+        self.picture, self.space = picture, picture.space
+        own = pixel_size_of(picture.image)
+        self.zoom = own / pixel_size if own and pixel_size and abs(own / pixel_size - 1) > 0.01 else 1.0
+        if not 1 / 16 <= self.zoom <= 16:
+            raise InputError(
+                f"The model was trained on pixels of {pixel_size * 1e6:.3g} µm, and this image's are "
+                f"{own * 1e6:.3g} µm. Check its voxel size and unit, or train on an image like this one."
+            )
+        self.steps = tuple(self.zoom * step for step in self.space.spacing)
+        self.sample = some_pixels(self.space, SAMPLED)
+        low, high = (np.broadcast_to(end, picture.data.shape[-1]) for end in picture.value_range)
+        self._low, self._span = low, np.where(high > low, high - low, 1.0)
+        self._key = b""
+        self._lattice: tuple[Lattice, float] | None = None
+
+    @cached_property
+    def channels(self) -> list[np.ndarray]:
+        data, shape = self.picture.data, self.space.shape
+        volumes = (np.ascontiguousarray(data[..., c]).reshape(-1, *shape[-2:]) for c in range(data.shape[-1]))
+        return thread_map(lambda volume: without_hot_pixels(volume).reshape(shape), volumes)
+
+    @cached_property
+    def surveys(self) -> list[Survey]:
+        def of(c: int) -> Survey:
+            plane = self.channels[c]
+            return survey(plane, self.blurred(plane, BLUR), self.space, self.steps, self._low[c], self._span[c])
+
+        return thread_map(of, range(len(self.channels)))
+
+    def surveys_under(self, lighting: Lighting) -> list[Survey]:
+        """With the shading divided out."""
+
+        def of(c: int) -> Survey:
+            plane = ((self.channels[c] + self._low[c] / self._span[c]) / self._shade(c, lighting)).astype(np.float32)
+            return survey(plane, self.blurred(plane, BLUR), self.space, self.steps, 0.0, self._span[c])
+
+        return thread_map(of, range(len(self.channels)))
+
+    @cached_property
+    def looks(self) -> np.ndarray:
+        """``(channels, 3, pixels)``: brightness, contrast and texture, by which channels are judged."""
+
+        def of(plane: np.ndarray) -> np.ndarray:
+            fine = self.blurred(plane, BLUR)
+            wide, texture = (
+                ndimage.uniform_filter(each, [2 * round(6 / s) + 1 for s in self.steps])
+                for each in (fine, np.abs(plane - fine))
+            )
+            return np.stack([fine, fine - wide, texture]).reshape(3, -1)
+
+        return np.stack(thread_map(of, self.channels))
+
+    def blurred(self, plane: np.ndarray, scale: float) -> np.ndarray:
+        return np.asarray(
+            ndimage.gaussian_filter(plane, [scale / s * (scale > 0.2 * s) for s in self.steps], truncate=3)
+        )
+
+    def world(self, pixels: np.ndarray | None = None) -> list[np.ndarray]:
+        """Y and X of some pixels, or of all as arrays that broadcast."""
+        image = self.picture.image
+        shape = self.space.outer_shape
+        index = np.indices(shape, sparse=True) if pixels is None else np.unravel_index(pixels, shape)
+        places, geometry = dict(zip(image.label_axes, index, strict=True)), image.geometry
+        return [geometry["origin"].get(a, 0) + geometry["scale"].get(a, 1) * places.get(a, 0 * index[0]) for a in "YX"]
+
+    def values(self, pixels: np.ndarray) -> np.ndarray:
+        """``(pixels, channels)``, in the image's own units."""
+        return np.asarray(self._low + self._span * np.stack([each.ravel()[pixels] for each in self.channels], 1))
+
+    def own_limits(self, lighting: Lighting) -> np.ndarray:
+        ends = self._low + self._span * np.array([[each.min(), each.max()] for each in self.channels]).T
+        low, high = (ends - lighting.level) / lighting.gain
+        return np.stack([low - (high - low), high + (high - low) / 2])
+
+    def see(self, optics: Optics, lighting: Lighting, monitor: Monitor) -> None:
+        """Set `features`, ``(features, pixels)``, and the planes that they come from."""
+        if (key := b"".join(np.asarray(part).tobytes() for part in (*optics, *lighting))) == self._key:
+            return
+        count, self._key, self._lattice = len(optics.layout(len(self.steps))), b"", None
+        self.features = np.empty((0, 0), np.int16)
+        require_memory((2.0 * count + 100) * self.space.size, f"Classifying shape {self.space.outer_shape}")
+        self.lit = [self._lit_channel(c, optics, lighting) for c in optics.channels.tolist()]
+        features, parts = np.empty((count, self.space.size), np.int16), len(self.lit)
+        for index, (plane, rows) in enumerate(zip(self.lit, np.split(features, parts), strict=True)):
+            filter_bank(plane, self.steps, rows, monitor.part(index / parts, (index + 1) / parts))
+        self.features, self._key = features, key
+
+    def lattice(self, usual_step: float = 0.0) -> tuple[Lattice, float]:
+        """Boundaries are cheap across steps that stand out from those nearby, so faint things have edges too.
+
+        Also returns the mean step, which a model passes back so that an empty field's noise gives no edges.
+        """
+        if self._lattice is None or usual_step not in (0.0, self._lattice[1]):
+            guides = thread_map(lambda channel: self.blurred(channel, 1.0), self.lit)
+            squares = [
+                sum((np.diff(each, axis=a, append=each.take([-1], a)) / np.float32(step)) ** 2 for each in guides)
+                / len(guides)
+                for a, step in enumerate(self.steps)
+            ]
+            strength = np.sqrt(sum(squares) / len(squares))
+            usual = usual_step or float(strength.ravel()[self.sample].mean()) + 1e-6
+            nearby = ndimage.uniform_filter(strength, [2 * round(1.7 * NEIGHBOURHOOD / s) + 1 for s in self.steps])
+            scale, lattice = -0.5 / (0.8 * nearby * nearby + np.float32(0.2 * usual**2)), lattice_of(self.space)
+            for weights, square in zip(lattice.weights, squares, strict=True):
+                weights *= BOUNDARY_FLOOR + (1 - BOUNDARY_FLOOR) * np.exp(np.maximum(square * scale, -20))
+            self._lattice = lattice, usual
+        return self._lattice
+
+    def _shade(self, c: int, lighting: Lighting) -> np.ndarray:
+        logs = sum(a * term for a, term in zip(lighting.shading[:, c], lighting.terms(*self.world()), strict=True))
+        return np.broadcast_to(np.exp(logs), self.space.outer_shape).reshape(self.space.shape)
+
+    def _lit_channel(self, c: int, optics: Optics, lighting: Lighting) -> np.ndarray:
+        gain = lighting.gain[c]
+        plane = self.channels[c] * np.float32(self._span[c] / gain)
+        if lighting.shading[:, c].any():
+            shade = 1 / self._shade(c, lighting)
+            plane = (plane * shade + (self._low[c] * shade - lighting.level[c]) / gain).astype(np.float32)
+        else:
+            plane += np.float32((self._low[c] - lighting.level[c]) / gain)
+        return np.asarray(plane.clip(*optics.limits[:, c].astype(np.float32)))
+
+
+def pixel_size_of(image: Image) -> float:
+    """The finest step in metres, or 0 where it has no known unit."""
+    steps = [step for step, size in zip(image.spacing, image.frame(0).label_shape, strict=True) if size > 1]
+    return min(steps) * LENGTHS[image.unit].size if steps and image.unit in LENGTHS else 0.0

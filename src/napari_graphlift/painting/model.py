@@ -1,0 +1,112 @@
+"""A trained pixel classifier."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..images.image import Image
+from ..images.intensities import has_alpha, with_range
+from ..runtime.errors import InputError
+from ..runtime.monitor import Monitor
+from .classes.knowledge import Adaptation, Examples, Knowledge
+from .classes.machine import softmax
+from .forest.trees import vote
+
+
+@dataclass(frozen=True, eq=False)
+class ClassModel:
+    """A trained pixel classifier. Apply it with ``segment(image, model=model)``, and train on with `train`.
+
+    Attributes
+    ----------
+    classes : int32 array
+        The labels that it gives, rising.
+    n_channels, ndim : int
+        Of the images that it takes.
+    names, colours : dict
+        Of those classes that have one; colours are hex codes.
+    splits, thresholds, leaves : arrays
+        The trees of a version 1 model, and otherwise empty.
+    """
+
+    classes: np.ndarray
+    n_channels: int
+    ndim: int
+    splits: np.ndarray = field(repr=False)
+    thresholds: np.ndarray = field(repr=False)
+    leaves: np.ndarray = field(repr=False)
+    names: dict[int, str] = field(default_factory=dict)
+    colours: dict[int, str] = field(default_factory=dict)
+    knowledge: Knowledge | None = field(default=None, repr=False)
+    adaptation: Adaptation | None = field(default=None, repr=False)  # set by `adapt`, and not saved
+
+    @classmethod
+    def knowing(cls, knowledge: Knowledge, classes: np.ndarray, ndim: int) -> "ClassModel":
+        none = np.zeros(0)
+        return cls(classes, len(knowledge.exposure.level), ndim, none, none, none, knowledge=knowledge)
+
+    @property
+    def version(self) -> int:
+        return 1 if self.knowledge is None else 2
+
+    @property
+    def pixel_size(self) -> float | None:
+        """Of the training images, in µm, where it was known."""
+        return (1e6 * self.knowledge.measures.pixel_size or None) if self.knowledge else None
+
+    def named(self, names: Mapping[int, str] | None = None, colours: Mapping[int, str] | None = None) -> "ClassModel":
+        """A copy with names, such as ``{2: "nucleus"}``, or colours, such as ``{2: "#00ff00"}``, added."""
+        names, colours = ({int(key): str(value) for key, value in (each or {}).items()} for each in (names, colours))
+        if strange := {*names, *colours} - {*self.classes.tolist()}:
+            raise InputError(f"Label {min(strange)} is not among the model's classes {self.classes.tolist()}.")
+        if wrong := [colour for colour in colours.values() if not re.fullmatch(r"#[0-9a-fA-F]{6}", colour)]:
+            raise InputError(f"A colour must be a hex code such as #00ff00; got {wrong[0]!r}.")
+        return replace(self, names=self.names | names, colours=self.colours | colours)
+
+    def name(self, label: int) -> str:
+        return self.names.get(int(label), f"class {label}")
+
+    @property
+    def doubt(self) -> str:
+        """After `adapt`: why the image's labels may be wrong, if there is a reason."""
+        return self.adaptation.doubt if self.adaptation else ""
+
+    def for_tiles(self) -> "ClassModel":
+        """Without what only training needs, and without its doubt, which need be said only once."""
+        if self.knowledge is None or self.adaptation is None:
+            return self
+        knowledge = self.knowledge._replace(examples=Examples(*(each[:0] for each in self.knowledge.examples)))
+        return replace(self, knowledge=knowledge, adaptation=self.adaptation._replace(doubt=""))
+
+    def fingerprint(self) -> bytes:
+        """Equal for models that give equal answers."""
+        arrays = (
+            self.classes,
+            self.splits,
+            self.thresholds,
+            self.leaves,
+            *(self.knowledge.machine if self.knowledge else ()),
+        )
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
+
+    def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
+        """``(pixels, classes)`` probabilities from this version's ``(features, pixels)``."""
+        if self.knowledge is None:
+            return vote(features, self.splits, self.thresholds, self.leaves, monitor)
+        return softmax(-self.knowledge.machine.costs(features, self.knowledge.scaling, monitor))
+
+
+def for_classifier(image: Image, model: ClassModel | None, version: int = 2) -> Image:
+    """With the channels that the model was trained on. Version 1 scales them all by one range, over all frames."""
+    count = image.sizes.get("C", 1)
+    alpha = has_alpha(image) if model is None else count in (2, 4) and model.n_channels == count - 1
+    if (model.version if model else version) == 2:
+        return image.changed(alpha=alpha)
+    image = image.changed(alpha=alpha, rgb=True)
+    if image.n_frames > 1 and image.value_range is None:
+        lows, highs = zip(*(with_range(image.frame(index)).value_range for index in range(image.n_frames)), strict=True)
+        image = image.changed(value_range=(min(lows), max(highs)))
+    return image
