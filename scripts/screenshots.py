@@ -9,6 +9,7 @@ from typing import Any
 import napari
 import numpy as np
 from PIL import Image
+from qtpy.QtWidgets import QScrollArea
 from skimage import data
 
 import napari_graphlift as gl
@@ -48,9 +49,11 @@ def microscopy(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "micrograph")
     widget = dock(viewer, "Segment")
     widget.controls.extras["objects"].value = True
-    widget.extra_layers.expand(animate=False)
+    widget.controls.counting.label.value = 3
+    widget.counting.expand(animate=False)
     click(widget, widget.run_button)
-    viewer.layers["tissue objects"].visible = False
+    viewer.layers["tissue labels"].visible = False
+    widget.findChild(QScrollArea).ensureWidgetVisible(widget.objects.histogram)
 
 
 def stereo(viewer: Any) -> None:

@@ -1,4 +1,8 @@
+from .cells.counting import count_objects as count_objects
+from .cells.editing import join_objects as join_objects
+from .cells.editing import split_object as split_object
 from .cells.measure import measure_objects as measure_objects
+from .cells.separate import separate as separate
 from .depth.calibration import Calibration as Calibration
 from .depth.scoring import disparity_errors as disparity_errors
 from .depth.stereo import StereoResult as StereoResult
@@ -37,7 +41,7 @@ from .runtime.errors import Cancelled as Cancelled
 from .runtime.errors import GraphliftWarning as GraphliftWarning
 from .runtime.errors import InputError as InputError
 from .runtime.errors import TooLargeError as TooLargeError
-from .tiling.run import TiledResult as TiledResult
+from .tiling.result import TiledResult as TiledResult
 from .tiling.run import tiled as tiled
 
 __version__: str

@@ -135,7 +135,32 @@ def test_the_train_command_matches_colours_across_images(graphlift):
     assert "followed by its strokes" in graphlift("train", "a.tif", "-o", "3.npz", status=1).stderr
 
 
-def test_a_model_can_be_held_to_one_exposure(model):
-    held = gl.adapt(model, OTHER)
+def test_a_model_can_be_held_to_one_exposure(model, tmp_path):
+    gl.save_model(tmp_path / "held.npz", gl.adapt(model, OTHER))
+    held = gl.load_model(tmp_path / "held.npz")
     np.testing.assert_array_equal(gl.segment(OTHER, model=held).labels, gl.segment(OTHER, model=model).labels)
     assert (gl.segment(200 + (OTHER - 200.0) / 20, model=held).labels == 1).all()
+
+
+def test_channels_are_matched_by_name_and_none_is_dropped(model, tmp_path):
+    first, second = gl.Image(np.stack([IMAGE, EMPTY]), "CYX", channel_names=("DAPI", "GFP")), np.stack([EMPTY, OTHER])
+    gl.save_model(tmp_path / "m.npz", gl.train(first, STROKES))
+    swapped = gl.segment(
+        gl.Image(second, "CYX", channel_names=("GFP", "DAPI")), model=gl.load_model(tmp_path / "m.npz")
+    )
+    assert scenes.iou(swapped.labels == 2, TRUTH) > 0.9
+    with pytest.raises(gl.InputError, match="1 channel"):
+        gl.segment(gl.Image(second, "CYX"), model=model)
+
+
+def test_bright_cells_alone_are_not_taken_for_dim_ones():
+    mixed = np.where(X < 75, scenes.nuclei(level=300)[0], IMAGE)
+    model = gl.train(mixed, STROKES + (STROKES == 2) * (X >= 75))
+    assert scenes.iou(gl.segment(OTHER, model=model).labels == 3, TRUTH) > 0.85
+
+
+def test_slips_in_training_are_caught(model):
+    with pytest.warns(gl.GraphliftWarning, match="means the same"):
+        gl.train(OTHER, (3 - OTHER_STROKES) % 3, model=model)
+    with pytest.raises(gl.InputError, match="image first"):
+        gl.train(STROKES, IMAGE)

@@ -1,15 +1,20 @@
 """Read the inputs, run a task, write the outputs."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import Graph, Result, build_graph, cartoon, measure_objects, refine, segment
+import numpy as np
+
+from .. import Graph, Result, build_graph, cartoon, count_objects, refine, segment
 from ..images.companions import as_regions
 from ..images.image import Image
 from ..io.formats import positions, read, require_writable
 from ..io.models import load_model, save_model
 from ..io.settings import (
+    COUNTING,
     CartoonSettings,
     GraphSettings,
     LabelSettings,
@@ -19,15 +24,24 @@ from ..io.settings import (
     StereoSettings,
 )
 from ..io.tables import with_units, write_columns
-from ..io.write import write
+from ..io.write import write, write_labels
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from ..tiling.run import tiled
 from .parts import Inputs, Layout, Outcome, Outputs
+from .pictures import outline_picture
 from .stereo_job import run_stereo
 
 
-def run_job(settings: Settings, inputs: Inputs, outputs: Outputs, layout: Layout, monitor: Monitor) -> Outcome:
+def run_job(
+    settings: Settings,
+    inputs: Inputs,
+    outputs: Outputs,
+    layout: Layout,
+    monitor: Monitor,
+    written: Callable[[Path], object] = id,
+) -> Outcome:
+    """`written` is told of each label image as soon as it is whole."""
     outputs.check(inputs)
     if isinstance(settings, StereoSettings):
         return run_stereo(settings, inputs, outputs, monitor)
@@ -36,7 +50,7 @@ def run_job(settings: Settings, inputs: Inputs, outputs: Outputs, layout: Layout
         raise InputError("Tiles and schedulers are for OME-Zarr outputs. End the output's name in .zarr.")
     image = settings.corrected(read(inputs.source, settings.position, lazy=in_tiles))
     image = Image(image, mask=_companion(inputs.mask, settings, in_tiles))
-    for path in filter(None, (outputs.main, outputs.cartoon)):
+    for path in filter(None, (outputs.main, outputs.cartoon, outputs.object_labels)):
         require_writable(path, image)
     if isinstance(settings, GraphSettings):
         graph = build_graph(image, **settings.options(), **monitor.keywords())
@@ -46,15 +60,29 @@ def run_job(settings: Settings, inputs: Inputs, outputs: Outputs, layout: Layout
     if isinstance(settings, SegmentSettings):
         options |= _teachers(settings, inputs, outputs, in_tiles)
     result: Any
+    measures = bool(outputs.objects or outputs.object_labels)
     if in_tiles:
-        if inputs.nodes or inputs.image or outputs.cartoon or outputs.objects:
-            raise InputError("A tiled run takes no graph file or guide image, and writes only labels.")
-        result = tiled(settings.task, image, outputs.main, overwrite=outputs.overwrite, **layout._asdict(), **options)
-        outcome = Outcome([result.summary()], {"seconds": result.seconds})
+        if inputs.nodes or inputs.image or outputs.cartoon:
+            raise InputError("A tiled run takes no graph file or guide image, and writes no cartoon.")
+        options |= layout._asdict() | settings.model_dump(include=set(COUNTING)) | {"measure": measures}
+        result = tiled(
+            settings.task, image, outputs.main, objects=outputs.object_labels, overwrite=outputs.overwrite, **options
+        )
+        outcome, table, areas = Outcome([result.summary()], {"seconds": result.seconds}), result.table, result.areas
+        objects = result.objects
     else:
         result = _label(image, settings, inputs, options)
-        _write(result, outputs)
-        outcome = Outcome.of(result)
+        outcome, table, objects = Outcome.of(result), None, None
+        if measures:
+            objects, table = count_objects(result, **settings.counting(), cancel=monitor.cancel)
+            areas = dict(zip(*(each.tolist() for each in np.unique(result.labels, return_counts=True)), strict=True))
+        _write(result, objects, outputs, written)
+    for path in filter(None, (outputs.main, outputs.object_labels)):
+        written(path)
+    if table is not None:
+        outcome = _with_counts(outcome, result, table, areas, objects)
+        if outputs.objects is not None:
+            write_columns(outputs.objects, with_units(table, image), outputs.overwrite)
     if outputs.model is not None:
         save_model(outputs.model, result.model, outputs.overwrite)
     legend = [f"label {n} is the stroke in {colour}" for n, colour in getattr(result, "stroke_colours", {}).items()]
@@ -68,14 +96,17 @@ def _companion(path: Path | None, settings: Settings, lazy: bool = False) -> Ima
     return read(path, None if settings.position is None or len(positions(path)) == 1 else settings.position, lazy=lazy)
 
 
+def strokes_file(settings: Settings, source: Path) -> Path | None:
+    pattern = getattr(settings, "strokes", None)
+    return None if pattern is None else source.parent / pattern.replace("{stem}", source.stem)
+
+
 def _teachers(settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy: bool) -> dict[str, Any]:
     """The strokes and the model that "segment" learns from."""
     model = None if settings.model is None else load_model(settings.model)
     if outputs.model is not None and settings.mode != "classes" and model is None:
         raise InputError("Only mode 'classes' trains a model that can be saved. Use that mode.")
-    path = inputs.strokes
-    if path is None and settings.strokes is not None:
-        path = inputs.source.parent / settings.strokes.replace("{stem}", inputs.source.stem)
+    path = inputs.strokes or strokes_file(settings, inputs.source)
     if path is None and model is None:
         raise InputError("There are no strokes. Give a strokes image with two or more labels painted, or a model.")
     return {"scribbles": _companion(path, settings, lazy), "model": model}
@@ -93,10 +124,38 @@ def _label(image: Image, settings: LabelSettings, inputs: Inputs, options: dict[
     return segment(image, **options)
 
 
-def _write(result: Any, outputs: Outputs) -> None:
+def _write(result: Any, objects: np.ndarray | None, outputs: Outputs, written: Callable[[Path], object]) -> None:
     write(outputs.main, result, outputs.overwrite)
+    written(outputs.main)
     if outputs.cartoon is not None:
         write(outputs.cartoon, result.rendered(), outputs.overwrite)
-    if outputs.objects is not None:
-        table = measure_objects(result.image.like_labels(result.labels))[1]
-        write_columns(outputs.objects, with_units(table, result.image), outputs.overwrite)
+    if outputs.object_labels is not None:
+        write_labels(outputs.object_labels, result.image.like_labels(objects), outputs.overwrite)
+
+
+def _with_counts(
+    outcome: Outcome, result: Any, table: dict[str, np.ndarray], areas: dict[int, int], objects: Any
+) -> Outcome:
+    """Each class's count, and its share of the pixels that were labelled."""
+    model, total = getattr(result, "model", None), max(sum(areas.values()) - areas.get(0, 0), 1)
+    figures: dict[str, Any] = {"objects": len(table["object"])}
+    for label in (
+        model.classes.tolist()
+        if model
+        else range(1, max(areas) + 1)
+        if not hasattr(result, "classes")
+        else result.classes.tolist()
+    ):
+        name = model.name(label) if model else f"class {label}"
+        name = name if f"{name} count" not in figures else f"{name} {label}"
+        figures |= {
+            f"{name} count": int((table["label"] == label).sum()),
+            f"{name} area %": 100 * areas.get(label, 0) / total,
+        }
+    draw = None if objects is None else partial(outline_picture, result.image, objects)
+    return Outcome(
+        [f"{figures['objects']:,} objects", *outcome.lines],
+        figures | outcome.figures,
+        with_units(table, result.image),
+        draw,
+    )

@@ -1,10 +1,14 @@
 """The files that a job reads and writes, and what it has to say."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .. import Calibration, Result, StereoResult
+from ..images.image import Image
 from ..io.files import require_free
 from ..runtime.errors import InputError
 
@@ -27,7 +31,8 @@ class Outputs:
     main: Path
     cartoon: Path | None = None
     model: Path | None = None
-    objects: Path | None = None
+    objects: Path | None = None  # the table
+    object_labels: Path | None = None
     occlusion: Path | None = None
     depth: Path | None = None
     overwrite: bool = False
@@ -45,6 +50,8 @@ class Outputs:
 class Outcome:
     lines: list[str]
     figures: dict[str, Any] = field(default_factory=dict)
+    table: dict[str, np.ndarray] | None = None
+    draw: Callable[[], Image] | None = None  # a small picture of the objects
 
     @classmethod
     def of(cls, report: Result | StereoResult) -> "Outcome":

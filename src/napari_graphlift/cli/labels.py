@@ -83,7 +83,18 @@ def segment(
     mode: Annotated[Mode, Option(help="Whether strokes mark particular objects or recurring classes.")] = "objects",
     model: Annotated[str | None, Option(help="Apply this saved model instead of training.")] = None,
     save_model: Annotated[Path | None, Option(help="Save the model that mode classes trains (.npz).")] = None,
-    objects: Annotated[Path | None, Option(help="Write a CSV of the connected objects and their sizes.")] = None,
+    objects: Annotated[Path | None, Option(help="Write a CSV of the objects and their measurements.")] = None,
+    object_labels: Annotated[Path | None, Option(help="Write an image with a number for each object.")] = None,
+    separate: Annotated[bool, Option("--separate", help="Count touching objects apart.")] = False,
+    split: Annotated[float, Option(help="With --separate: from -1, merge, to 1, split.")] = 0.0,
+    count: Annotated[
+        list[int] | None, Option(help="A label to count. Repeatable. Default: all but the background.")
+    ] = None,
+    min_size: Annotated[float, Option(help="Leave out objects of a smaller area or volume.")] = 0.0,
+    max_size: Annotated[float | None, Option(help="Leave out larger ones.")] = None,
+    exclude_border: Annotated[
+        bool, Option("--exclude-border", help="Leave out objects that touch the border.")
+    ] = False,
     smoothness: Smoothness = 1.0,
     steadiness: Annotated[float, Option(help="In a time series, how much labels resist flickering. Try 1.")] = 0.0,
     graph: GraphName = "auto",
@@ -101,7 +112,7 @@ def segment(
 ) -> None:
     """Segment an image from painted strokes, or with a saved model."""
     inputs = {"source": image, "strokes": scribbles, "nodes": graph_file}
-    run_task("segment", locals(), inputs, {"model": save_model, "objects": objects})
+    run_task("segment", locals(), inputs, {"model": save_model, "objects": objects, "object_labels": object_labels})
 
 
 def train(

@@ -15,7 +15,7 @@ def is_xarray(source: Any) -> bool:
 
 
 def is_layer(source: Any) -> bool:
-    return all(hasattr(source, name) for name in ("data_to_world", "multiscale", "axis_labels"))
+    return all(hasattr(source, name) for name in ("data_to_world", "axis_labels"))
 
 
 def is_described(source: Any) -> bool:

@@ -1,12 +1,14 @@
 """Trained classifiers as NumPy archives of plain arrays; nothing is pickled."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
 import numpy as np
 
-from ..painting.classes.knowledge import Knowledge, Measures
+from ..painting.classes.field import Lighting
+from ..painting.classes.knowledge import Adaptation, Knowledge, Measures
 from ..painting.forest.features import feature_count
 from ..painting.model import ClassModel
 from ..runtime.errors import InputError
@@ -27,6 +29,10 @@ def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> No
     else:
         parts = model.knowledge._asdict().items()
         arrays |= {f"{name}.{key}": value for name, part in parts for key, value in part._asdict().items()}
+    if model.channel_names:
+        arrays["channel_names"] = model.channel_names
+    if (held := model.adaptation) is not None:
+        arrays |= {f"held.{key}": value for key, value in (held.lighting._asdict() | {"shift": held.shift}).items()}
     if model.names or model.colours or model.knowledge:
         arrays |= {
             key: [getattr(model, key).get(label, "") for label in model.classes.tolist()]
@@ -55,6 +61,8 @@ def load_model(path: PathLike) -> ClassModel:
                 model = ClassModel(classes, int(stored["n_channels"]), ndim, *trees)  # type: ignore[arg-type]
             else:
                 model = ClassModel.knowing(_knowledge(stored), classes, ndim)
+                names = tuple(stored["channel_names"].tolist()) if "channel_names" in stored else ()
+                model = replace(model, adaptation=_held(stored, model.n_channels), channel_names=names)
             labels = (
                 {label: text for label, text in zip(classes.tolist(), stored[key].tolist(), strict=True) if text}
                 for key in ("names", "colours")
@@ -77,6 +85,16 @@ def _knowledge(stored: Any) -> Knowledge:
         return kind(*(array.item() if kind is Measures else array for array in arrays))
 
     return Knowledge(*(part(name, kind) for name, kind in get_type_hints(Knowledge).items()))
+
+
+def _held(stored: Any, channels: int) -> Adaptation | None:
+    if "held.shift" not in stored:
+        return None
+    *parts, shift = arrays = [stored[f"held.{key}"] for key in (*Lighting._fields, "shift")]
+    shapes = [(channels,), (channels,), (3, channels), (2, 2), stored["scaling.mean"].shape]
+    if [each.shape for each in arrays] != shapes or not all(np.isfinite(each).all() for each in arrays):
+        raise ValueError("its arrays do not fit together")
+    return Adaptation(Lighting(*parts), shift)
 
 
 def _is_sound(knowledge: Knowledge, model: ClassModel) -> bool:

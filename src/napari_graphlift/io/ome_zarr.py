@@ -108,7 +108,8 @@ def move_into_place(finished: Path, path: Path, overwrite: bool) -> None:
     require_replaceable(path, overwrite)
     if path.exists():
         path.rename(finished.with_name(f"replaced-{uuid.uuid4().hex}"))
-    finished.rename(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    shutil.move(finished, path)
 
 
 def write_zarr(path: Path, image: Image, is_labels: bool, overwrite: bool) -> None:

@@ -15,6 +15,9 @@ Cost = Literal["census-gradient", "census", "gradient", "absolute"]
 Pipeline = Literal["refined", "plain"]
 
 
+COUNTING = ("count", "separate", "split", "min_size", "max_size", "exclude_border")
+
+
 class _Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -23,7 +26,9 @@ class _Settings(BaseModel):
 
     def options(self) -> dict[str, Any]:
         """The keywords of the public function."""
-        return self.model_dump(exclude={"task", "position", "axes", "spacing", "model", "strokes"})
+        return self.model_dump(
+            exclude={"task", "position", "axes", "spacing", "model", "strokes", *COUNTING, "measure"}
+        )
 
 
 class _ImageSettings(_Settings):
@@ -47,6 +52,17 @@ class _LabelSettings(_ImageSettings):
     graph: GraphChoice = "auto"
     accuracy: float = Field(default=0.5, ge=0, le=1)
     certify: bool = False
+    measure: bool = False
+    count: tuple[int, ...] | None = None  # the labels whose objects are measured; by default all but the background
+    separate: bool = True
+    split: float = Field(default=0.0, ge=-1, le=1)
+    min_size: float = Field(default=0.0, ge=0)
+    max_size: float | None = Field(default=None, gt=0)
+    exclude_border: bool = False
+
+    def counting(self) -> dict[str, Any]:
+        """The keywords of `count_objects`."""
+        return {"labels": self.count, **self.model_dump(include=set(COUNTING) - {"count"})}
 
 
 class CartoonSettings(_LabelSettings):

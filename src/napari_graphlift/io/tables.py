@@ -8,6 +8,8 @@ from typing import Any
 from ..images.image import Image
 from .files import PathLike, writing
 
+LENGTH_COLUMNS = ("diameter", "length", "width", "perimeter")
+
 
 def write_table(path: PathLike, rows: Sequence[Mapping[str, Any]], overwrite: bool = False) -> None:
     write_columns(path, as_columns(rows), overwrite)
@@ -36,10 +38,11 @@ def format_cell(value: Any) -> str:
 
 
 def with_units(table: Mapping[str, Any], image: Image) -> dict[str, Any]:
-    """A table of objects with the unit in its size's heading."""
-    volume = image.sizes.get("Z", 1) > 1
-    heading = f"{'volume' if volume else 'area'} ({image.unit or 'px'}{'³' if volume else '²'})"
-    return {heading if name == "size" else name: column for name, column in table.items()}
+    """A table of objects with the units in its headings."""
+    volume, unit = "centroid z" in table and "perimeter" not in table, image.unit or "px"
+    headings = {name: f"{name} ({unit})" for name in table if name in LENGTH_COLUMNS or name.startswith("centroid ")}
+    headings["size"] = f"volume ({unit}³)" if volume else f"area ({unit}²)"
+    return {headings.get(name, name): column for name, column in table.items()}
 
 
 def describe_rates(rates: dict[float, float]) -> str:
@@ -48,4 +51,5 @@ def describe_rates(rates: dict[float, float]) -> str:
 
 def _as_text(value: Any) -> Any:
     starts_formula = isinstance(value, str) and (value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r"))
+    value = "" if value != value else value  # a spreadsheet would take "nan" for text
     return f"'{value}" if starts_formula else value

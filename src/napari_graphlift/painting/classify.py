@@ -79,6 +79,7 @@ def train_on(
         ]
     learnt, lightings = learn(lessons, len(classes), monitor, knowledge)
     model = ClassModel.knowing(learnt, classes, kind_of(first)[1])
+    model = replace(model, channel_names=earlier.channel_names if earlier else tuple(first.image.channel_names or ()))
     model = model.named(earlier.names, earlier.colours) if earlier else model
     return model, replace(model, adaptation=Adaptation(lightings[0], np.zeros_like(learnt.scaling.mean)))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..images.arrays import sliceable
 from ..images.image import Image
 from ..images.intensities import has_alpha, with_range
 from ..runtime.errors import InputError
@@ -41,7 +42,8 @@ class ClassModel:
     names: dict[int, str] = field(default_factory=dict)
     colours: dict[int, str] = field(default_factory=dict)
     knowledge: Knowledge | None = field(default=None, repr=False)
-    adaptation: Adaptation | None = field(default=None, repr=False)  # set by `adapt`, and not saved
+    adaptation: Adaptation | None = field(default=None, repr=False)  # set by `adapt`
+    channel_names: tuple[str, ...] = ()
 
     @classmethod
     def knowing(cls, knowledge: Knowledge, classes: np.ndarray, ndim: int) -> "ClassModel":
@@ -69,6 +71,12 @@ class ClassModel:
     def name(self, label: int) -> str:
         return self.names.get(int(label), f"class {label}")
 
+    def with_names(self, table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """A table of objects with the column "class", if any class has a name."""
+        return (
+            table | {"class": np.array([self.name(label) for label in table["label"]], object)} if self.names else table
+        )
+
     @property
     def doubt(self) -> str:
         """After `adapt`: why the image's labels may be wrong, if there is a reason."""
@@ -89,6 +97,7 @@ class ClassModel:
             self.thresholds,
             self.leaves,
             *(self.knowledge.machine if self.knowledge else ()),
+            *((*self.adaptation.lighting, self.adaptation.shift) if self.adaptation else ()),
         )
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
 
@@ -99,12 +108,25 @@ class ClassModel:
         return softmax(-self.knowledge.machine.costs(features, self.knowledge.scaling, monitor))
 
 
+def in_order(image: Image, names: tuple[str, ...]) -> Image:
+    """With its channels in the order of `names`, if it has the same ones."""
+    own = tuple(image.channel_names or ())
+    if own == names or sorted(own) != sorted(set(names)):
+        return image
+    import dask.array as da
+
+    data = image.data if isinstance(image.data, np.ndarray) else da.asarray(sliceable(image.data))
+    data = np.take(data, [own.index(name) for name in names], image.axes.index("C"))
+    return image.changed(data=data, channel_names=names, value_range=None)
+
+
 def for_classifier(image: Image, model: ClassModel | None, version: int = 2) -> Image:
     """With the channels that the model was trained on. Version 1 scales them all by one range, over all frames."""
     count = image.sizes.get("C", 1)
     alpha = has_alpha(image) if model is None else count in (2, 4) and model.n_channels == count - 1
     if (model.version if model else version) == 2:
-        return image.changed(alpha=alpha)
+        image = in_order(image, model.channel_names) if model else image
+        return image.changed(alpha=alpha and has_alpha(image))
     image = image.changed(alpha=alpha, rgb=True)
     if image.n_frames > 1 and image.value_range is None:
         lows, highs = zip(*(with_range(image.frame(index)).value_range for index in range(image.n_frames)), strict=True)

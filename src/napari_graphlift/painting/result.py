@@ -1,12 +1,15 @@
 """What a segmentation from strokes gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..cells.counting import objects_of
 from ..labelling.result import Result
+from ..runtime.monitor import Monitor
 from .model import ClassModel
 
 
@@ -42,3 +45,7 @@ class SegmentResult(Result):
         own = np.take_along_axis(others, ranks, -1)[..., 0]
         np.put_along_axis(others, ranks, 0, -1)
         return np.clip(1 - own + others.max(-1), 0, 1) * (self.labels > 0)
+
+    def objects(self, label: int | Sequence[int], *, seeds: Any = None, split: float = 0.0) -> np.ndarray:
+        """int32: each object of `label` numbered from 1, touching ones apart; 0 elsewhere. See `separate`."""
+        return objects_of(self, label, True, seeds, split, None, Monitor())

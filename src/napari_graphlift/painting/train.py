@@ -1,6 +1,7 @@
 """A classifier from the strokes on several images, and fitting one to an image."""
 
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,13 +15,15 @@ from ..images.image import Image
 from ..images.painted import as_strokes, most_painted
 from ..images.picture import prepare
 from ..images.sources import is_described
-from ..runtime.errors import InputError
+from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .classes.adapting import adaptation_to
 from .classify import require_alike, standing_for, train_on
 from .frame import Frame
-from .model import ClassModel, for_classifier
+from .model import ClassModel, for_classifier, in_order
 from .strokes import Strokes, stroke_values
+
+LEAST_RECALL = 0.7
 
 
 def train(
@@ -69,6 +72,7 @@ def train(
     for source, strokes in zip(images, scribbles, strict=True):
         match = None if is_described(source) else match_of(strokes, "strokes")
         image = for_classifier(as_image(source, match=match), model, classifier)
+        image = in_order(image, tuple(frames[0].channel_names or ())) if frames and classifier == 2 else image
         own, found = as_strokes(strokes, image)
         known = {code: label for label, code in ((model.colours if model else {}) | legend).items()}
         if found:  # a colour means one class on every image, whichever others are painted beside it
@@ -80,6 +84,11 @@ def train(
     painted = painted_frames(frames, marks, {}, model, most=max(12, len(images)))
     wholes = None if tiles_of is None else [tiles_of[index] for index in painted]
     learnt = train_on([*painted.values()], Monitor(progress, cancel), classifier, model, wholes)[0]
+    if learnt.knowledge is not None and (recalls := learnt.knowledge.recalls()).min() < LEAST_RECALL:
+        text = (
+            f"The model gets only {recalls.min():.0%} of the strokes of label {learnt.classes[recalls.argmin()]} right."
+        )
+        warnings.warn(f"{text} Check that each label means the same on every image.", GraphliftWarning, stacklevel=2)
     return learnt.named(names, {k: v for k, v in legend.items() if k in learnt.classes} | dict(colours or {}))
 
 
@@ -112,6 +121,10 @@ def painted_frames(
     """The frames to train on. `kept` holds their features from one call to the next."""
     painted = {index: to_host(each) for index, each in enumerate(marks) if each is not None and each.any()}
     counts = {index: np.unique(each[each != 0], return_counts=True) for index, each in painted.items()}
+    if any(len(counts[at][0]) > 64 and np.mean(each[..., 1:] != each[..., :-1]) > 0.7 for at, each in painted.items()):
+        raise InputError(
+            "The strokes look like an image: nearly every pixel differs from the next. Give the image first."
+        )
     known = model.classes if model and counts else np.zeros(0)
     values = stroke_values(np.concatenate([known, *(labels for labels, _ in counts.values())]))
     chosen = {index: kept.get(index) or Frame(prepare(frames[index])) for index in most_painted(counts, most)}

@@ -5,58 +5,32 @@ import json
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cache, partial
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from .. import ClassModel, adapt, cartoon, refine, segment
-from ..images.axes import UNUSED
+from .. import ClassModel
 from ..images.image import Image, Spacing
-from ..images.intensities import Range
 from ..images.painted import as_strokes
 from ..images.scores import find_full_scale
 from ..io.files import PathLike
 from ..io.formats import read
+from ..io.ome_zarr import require_replaceable
 from ..io.recipes import as_recipe, parse_settings
 from ..io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .objects import find_in_tile, join_and_measure
 from .overview import Overview
+from .result import TiledResult
 from .scheduling import workers
+from .solver import Solver
 from .store import Store
-from .tiles import Tile, divide, loaded
-
-
-@dataclass(frozen=True, eq=False)
-class TiledResult:
-    """A finished OME-Zarr at `path`. `resumed` of its `n_tiles` came from an interrupted run."""
-
-    path: Path
-    n_tiles: int
-    resumed: int
-    seconds: float
-    devices: tuple[str, ...]
-    value_range: Range
-    palette: np.ndarray | None = field(default=None, repr=False)
-    model: ClassModel | None = field(default=None, repr=False)
-    image: Image | None = field(default=None, repr=False)
-    stroke_colours: dict[int, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def labels(self) -> Any:
-        """As a Dask array, with the input's axes."""
-        stored = read(self.path, lazy=True)
-        return (stored if self.image is None else stored.arranged(self.image.label_axes.replace(UNUSED, ""))).data
-
-    def summary(self) -> str:
-        tiles = f"{self.n_tiles} tiles" + (f", {self.resumed} resumed" if self.resumed else "")
-        return " | ".join([tiles, f"{self.seconds:.1f} s", *self.devices])
+from .tiles import Tile, divide
 
 
 def tiled(
@@ -67,6 +41,7 @@ def tiled(
     scribbles: Any = None,
     model: ClassModel | None = None,
     mask: Any = None,
+    objects: PathLike | None = None,
     axes: str | None = None,
     spacing: Spacing = None,
     tile: int | None = None,
@@ -85,6 +60,9 @@ def tiled(
         "segment" is mode "classes", from `scribbles` or a `model`.
     image, scribbles, mask : paths, Images, or NumPy, Dask or Zarr arrays
         For "refine", `image` is the probabilities.
+    objects : path, optional
+        Also separate and measure: the objects go to this OME-Zarr, and their measurements to the result's `table`.
+        One that crosses a seam is one object. ``measure=True`` gives the table alone.
     axes : str, optional
         A letter of "TCZYX" per axis, where the file does not say or the guess would be wrong.
     tile, overlap : int, optional
@@ -92,15 +70,22 @@ def tiled(
     scheduler : str, optional
         The address of a dask.distributed scheduler whose workers see the same paths. By default, threads.
     **options
-        A file's `position`, and the task's own options, such as `smoothness` and `n_labels`.
+        A file's `position`, and the task's own options, such as `smoothness` and `n_labels`; for objects,
+        `count` (the labels), `separate`, `split`, `min_size`, `max_size` and `exclude_border`.
     """
     began, monitor = time.perf_counter(), Monitor(progress, cancel)
-    settings = _settings(task, model, {"axes": axes, "spacing": spacing, **options})
+    settings = _settings(
+        task, model, {"axes": axes, "spacing": spacing, **options, **({"measure": True} if objects else {})}
+    )
     source = Image(settings.corrected(Image(_opened(image, settings.position))), mask=_opened(mask))
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
     version = model.version if model else getattr(settings, "classifier", 0)
-    store, tiles = Store(Path(output).resolve()), divide(source, tile, overlap, wide=version == 2)
+    store, tiles = Store(Path(output).resolve()), divide(source, tile, overlap, wide=version == 2 or settings.measure)
     store.check(overwrite)
+    if (objects_path := None if objects is None else Path(objects).resolve()) is not None:
+        if objects_path.suffix.lower() != ".zarr" or objects_path == store.output:
+            raise InputError(f"A tiled run writes its objects to a .zarr of their own, not to {objects}.")
+        require_replaceable(objects_path, overwrite)
     with workers(scheduler, store.output) as team:
         with monitor.stage("survey", 0.0, 0.1) as stage:
             strokes = None if marks is None else team.shared(source.like_labels(marks))
@@ -108,10 +93,22 @@ def tiled(
         with monitor.stage("learn", 0.1, 0.15) as stage:
             keywords, top, doubts = _shared_keywords(settings, overview, model, stage)
         like = source.like_labels(np.broadcast_to(0, source.label_shape))
-        pending = store.open(like, tiles, _fingerprint(settings, overview, keywords), np.min_scalar_type(top))
-        with monitor.stage("tiles", 0.15, 0.97) as stage:
-            jobs = _jobs(task, settings.options() | keywords, store, overview, pending, doubts)
+        pending = store.open(
+            like, tiles, _fingerprint(settings, overview, keywords), np.min_scalar_type(top), settings.measure
+        )
+        with monitor.stage("tiles", 0.15, 0.9) as stage:
+            solver = Solver(task, settings.options() | keywords, overview)
+            counting = solver.counting(settings, top, team) if settings.measure else None
+            jobs = (partial(_do_tile, solver.job(each), counting, store, like.axes, each) for each in pending)
             devices = team.run(jobs, len(pending), stage)
+        store.require_whole(tiles)
+        table, areas = None, dict[int, int]()
+        if settings.measure:
+            with monitor.stage("objects", 0.9, 0.97) as stage:
+                table, areas = join_and_measure(store, overview.image, tiles, settings.counting(), team, stage)
+            if (named := keywords.get("model")) is not None:
+                table = named.with_names(table)
+    doubts += solver.doubts
     palette, value_range = keywords.get("palette"), overview.image.value_range
     notes = {
         "recipe": as_recipe(settings),
@@ -119,7 +116,7 @@ def tiled(
         "palette": None if palette is None else palette.tolist(),
     }
     with monitor.stage("pyramid", 0.97, 1.0):
-        store.finish(like, tiles, notes, overwrite)
+        store.finish(like, notes, objects_path, overwrite)
     for doubt in doubts:
         warnings.warn(doubt, GraphliftWarning, stacklevel=2)
     return TiledResult(
@@ -134,6 +131,9 @@ def tiled(
         source,
         colours,
         tuple(doubts),
+        table,
+        areas,
+        objects_path,
     )
 
 
@@ -197,29 +197,9 @@ def _fingerprint(settings: LabelSettings, overview: Overview, keywords: dict[str
     return digest.hexdigest()
 
 
-def _jobs(
-    task: str, keywords: dict[str, Any], store: Store, overview: Overview, tiles: list[Tile], doubts: list[str]
-) -> Iterator[Callable[[], str]]:
-    """A model is fitted to each whole frame, not to its tiles. Its doubts are added to `doubts`."""
-
-    @cache
-    def of_frame(index: int) -> dict[str, Any]:
-        model = keywords.get("model")
-        if model is None or model.version == 1:
-            return keywords
-        model = model if model.adaptation else adapt(model, overview.image.frame(index))
-        doubts.extend({model.doubt} - {"", *doubts})
-        return keywords | {"model": model.for_tiles()}
-
-    for tile in tiles:
-        own = of_frame(overview.frame_of(tile))
-        yield partial(_do_tile, task, own, store, overview.image.label_axes, tile, *overview.parts(tile.padded))
-
-
-def _do_tile(
-    task: str, keywords: dict[str, Any], store: Store, axes: str, tile: Tile, part: Image, strokes: Image | None
-) -> str:
-    marks = () if strokes is None else (np.asarray(loaded(strokes)),)
-    result = {"cartoon": cartoon, "refine": refine, "segment": segment}[task](loaded(part), *marks, **keywords)  # type: ignore[operator]
+def _do_tile(solve: Callable[[], Any], counting: dict[str, Any] | None, store: Store, axes: str, tile: Tile) -> str:
+    result = solve()
+    if counting is not None:
+        find_in_tile(result, counting, store, axes, tile)
     store.write(tile, axes, result.labels)
     return str(result.device)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..images.arrays import Window
 from ..images.axes import rearranged
 from ..images.image import Image
 from ..io import ome_zarr
@@ -37,7 +38,7 @@ class Store:
                 f"{self.partial} is in the way and is no interrupted run. Move it, or choose another name."
             )
 
-    def open(self, like: Image, tiles: list[Tile], fingerprint: str, dtype: Any) -> list[Tile]:
+    def open(self, like: Image, tiles: list[Tile], fingerprint: str, dtype: Any, measures: bool) -> list[Tile]:
         """The tiles still to do. An interrupted run of other data or settings is started over."""
         manifest, path = {"version": VERSION, "fingerprint": fingerprint}, self.partial / MANIFEST
         if not (path.exists() and json.loads(path.read_bytes()) == manifest and (self.partial / "done").is_dir()):
@@ -46,23 +47,55 @@ class Store:
                 temporary.write_text(json.dumps(manifest))
             chunks = {name: span.stop for name, span in zip(like.axes, tiles[0].core, strict=True)}
             ome_zarr.create(self.partial / "labels", like, chunks, dtype)
+            for name in ("pieces", "objects") * measures:
+                ome_zarr.create(self.partial / name, like, chunks, np.uint32)
             (self.partial / "done").mkdir()
         return [tile for tile in tiles if not self._mark(tile).exists()]
 
     def write(self, tile: Tile, axes: str, labels: np.ndarray) -> None:
         """A tile is exactly one chunk, so writing it again after a crash is harmless."""
-        array = ome_zarr.zarr_module().open_array(self.partial / "labels" / "0", mode="r+")
-        stored, spans = "".join(array.metadata.dimension_names).upper(), dict(zip(axes, tile.core, strict=True))
-        core = labels.reshape([span.stop - span.start for span in tile.padded])[tile.inner]
-        array[tuple(spans.get(name, slice(None)) for name in stored)] = rearranged(core, axes, stored)
+        self._put(
+            "labels", axes, tile.core, labels.reshape([span.stop - span.start for span in tile.padded])[tile.inner]
+        )
         self._mark(tile).touch()
 
-    def finish(self, like: Image, tiles: list[Tile], notes: dict[str, Any], overwrite: bool) -> None:
+    def write_objects(self, tile: Tile, axes: str, core: np.ndarray, found: list[np.ndarray]) -> None:
+        """Before `write`, which marks the tile as done."""
+        self._put("pieces", axes, tile.core, core)
+        np.savez(self._mark(tile).with_suffix(".npz"), *found)
+
+    def found(self, tile: Tile) -> list[np.ndarray]:
+        with np.load(self._mark(tile).with_suffix(".npz")) as stored:
+            return list(stored.values())
+
+    def read(self, name: str, axes: str, window: Window) -> np.ndarray:
+        array, stored, index = self._part(name, axes, window)
+        return np.asarray(rearranged(array[index], stored, axes))
+
+    def renumber(self, tile: Tile, axes: str, source: str, target: str, numbers: np.ndarray) -> None:
+        self._put(target, axes, tile.core, numbers[self.read(source, axes, tile.core)])
+
+    def require_whole(self, tiles: list[Tile]) -> None:
         if not all(self._mark(tile).exists() for tile in tiles):
             raise InputError(f"Tiles are missing from {self.partial}. Every worker must see that folder at that path.")
-        ome_zarr.finish(self.partial / "labels", like, True, notes)
-        ome_zarr.move_into_place(self.partial / "labels", self.output, overwrite)
+
+    def finish(self, like: Image, notes: dict[str, Any], objects: Path | None, overwrite: bool) -> None:
+        targets = {"labels": self.output} | ({} if objects is None else {"objects": objects})
+        for name in targets:
+            ome_zarr.finish(self.partial / name, like, True, notes)
+        (self.partial / "done").rename(self.partial / "moving")  # from here on, a rerun starts over
+        for name, target in targets.items():
+            ome_zarr.move_into_place(self.partial / name, target, overwrite)
         shutil.rmtree(self.partial)
+
+    def _part(self, name: str, axes: str, window: Window) -> tuple[Any, str, Window]:
+        array = ome_zarr.zarr_module().open_array(self.partial / name / "0", mode="r+")
+        stored, spans = "".join(array.metadata.dimension_names).upper(), dict(zip(axes, window, strict=True))
+        return array, stored, tuple(spans.get(name, slice(None)) for name in stored)
+
+    def _put(self, name: str, axes: str, window: Window, values: np.ndarray) -> None:
+        array, stored, index = self._part(name, axes, window)
+        array[index] = rearranged(values, axes, stored)
 
     def _mark(self, tile: Tile) -> Path:
         return self.partial / "done" / str(tile.index)

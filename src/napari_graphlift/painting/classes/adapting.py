@@ -18,6 +18,7 @@ LEAST_SHADING = 0.25  # of the gain; a fainter unevenness is not worth filtering
 STRANGE_SHIFT, STRANGE_DISTANCE = 1.25, 1.8  # from which an image is unlike the training images
 LEAST_STRANGENESS = 0.22  # a very regular training image fits its own centres better than any other can
 DRIFT_WEIGHT = 0.1
+UNCHANGED_FAVOUR = 1.5  # how much less familiar an image may look under the exposure that it seems to have
 FLAT = 0.2  # of the variance that features had in training
 UNLIKE = (
     "The image is unlike those that the model was trained on, so its labels may be wrong. "
@@ -70,6 +71,9 @@ def adaptation_to(fields: Sequence[Field], whole: Image, knowledge: Knowledge, m
         fits.append(_fit_under(lighting, fields, knowledge, monitor.silent()))
     # A large thing in the middle can pass for a vignette, but dividing it out makes the image no more familiar.
     best = min(fits, key=lambda fit: fit.misfit * (1 if fit is fits[0] else SHADING_HANDICAP))
+    if (unchanged := _as_trained(fields, lighting, knowledge)) is not None:
+        rival = _fit_under(unchanged, fields, knowledge, monitor.silent())
+        best = rival if rival.misfit < UNCHANGED_FAVOUR * best.misfit else best
     usual = max(*knowledge.experience.strangeness, LEAST_STRANGENESS)
     strange = (best.is_far and not best.flat) or best.distance > STRANGE_DISTANCE * usual
     return Adaptation(best.lighting, best.correction, UNLIKE * bool(strange))
@@ -98,6 +102,16 @@ def shading_of(fields: Sequence[Field], lighting: Lighting, shares: np.ndarray) 
             weights = 1 / (1 + (misses / (2 * np.median(misses) + 1e-9)) ** 2)
         shading[:, channel] = fit[:3]
     return shading
+
+
+def _as_trained(fields: Sequence[Field], lighting: Lighting, knowledge: Knowledge) -> Lighting | None:
+    """Where ground and noise are as in training, other edges may mean another mix of dim and bright classes."""
+    own, trained, used = Exposure.of([field.surveys for field in fields]), knowledge.exposure, knowledge.optics.channels
+    gain = trained.gains(trained, knowledge.measures.photo)
+    alike = np.isclose(own.quiet, trained.quiet, 0.15, 0) & (np.abs(own.level - trained.level) < 0.05 * gain)
+    if knowledge.machine.votes.shape[1] < 3 or not alike[used].all() or np.allclose(gain, lighting.gain, 0.05, 0):
+        return None
+    return lighting._replace(gain=gain, shading=0 * lighting.shading)
 
 
 def _places(fields: Sequence[Field]) -> list[np.ndarray]:

@@ -50,5 +50,11 @@ class Knowledge(NamedTuple):
     experience: Experience
     measures: Measures
 
+    def recalls(self) -> np.ndarray:
+        """The share of each class's strokes that it gets right."""
+        features, ranks, shares = (column[self.examples.painted] for column in self.examples[:3])
+        right = self.machine.probabilities(self.scaling.squashed(features)).argmax(1) == ranks
+        return np.asarray((np.bincount(ranks, shares * right) + 1e-9) / (np.bincount(ranks, shares) + 1e-9))
+
     def shifted(self, shift: np.ndarray) -> Scaling:
         return Scaling(self.scaling.mean + shift * self.scaling.deviation, self.scaling.deviation)

@@ -89,8 +89,7 @@ class SegmentActions:
         """A recipe has to work on other images: it takes the model along, or names a strokes file for each."""
         settings, note = self.widget.settings(), ""
         if isinstance(settings, SegmentSettings):
-            model = self.widget.model or (self._trained() if settings.mode == "classes" else None)
-            if model is not None:
+            if (model := self.model_in_use()) is not None:
                 names = (
                     path.with_suffix(f".model{f'-{number}' if number > 1 else ''}.npz") for number in range(1, 10**6)
                 )
@@ -104,6 +103,11 @@ class SegmentActions:
                 )
         save_recipe(path, settings, overwrite=True)
         self.widget.runner.status.setText(f"Saved {path}{note}")
+
+    def model_in_use(self) -> ClassModel | None:
+        controls = self.widget.controls
+        applies = controls.source.value == "segment" and controls.mode.value == "classes"
+        return (self.widget.model or self._trained()) if applies else None
 
     def _trained(self) -> ClassModel | None:
         """With the colours that its classes were painted in."""

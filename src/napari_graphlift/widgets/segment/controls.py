@@ -9,6 +9,7 @@ from ...images.scores import as_scores
 from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
 from ..common.controls import GRAPHS, accuracy_slider, check, choice, device_choice, layer_choice, slider
 from ..common.picker import ImagePicker
+from .counting import CountingControls
 
 SOURCES = {"Painted strokes": "segment", "K-means colours": "cartoon", "Class probabilities": "refine"}
 MODES = {"Objects (this one)": "objects", "Classes (all like it)": "classes", "Tiny network": "network"}
@@ -45,10 +46,10 @@ class SegmentControls:
             "cartoon": check("Cartoon", "The image redrawn in its flat colours.", True),
             "probabilities": check("Class probabilities", "A layer per label, before smoothing."),
             "uncertainty": check("Uncertainty", "Bright where another stroke would help most."),
-            "objects": check(
-                "Objects and their sizes", "Number the connected regions, and list their sizes in the image's units."
-            ),
+            "objects": check("Count and measure objects", "Number the objects, and measure them in the image's units."),
         }
+        self.counting = CountingControls(viewer)
+        self.mode.changed.connect(self._on_mode)
         self.logits = check("These are logits", "A network's raw output, from before its softmax or sigmoid.")
         self.steadiness = slider("Steadiness", 0, 3, 1, "In a time series: further right, labels flicker less.")
         self.classifier = SegmentSettings().classifier  # only recipes set it
@@ -66,6 +67,7 @@ class SegmentControls:
         own = self.strokes, self.mode, self.n_labels, self.smoothness, self.colour_smoothness, self.graph, self.guide
         return [
             *own,
+            *self.counting.parts,
             self.steadiness,
             self.logits,
             self.live,
@@ -80,7 +82,7 @@ class SegmentControls:
 
     def refresh(self) -> None:
         source = self.source.value
-        for box in (self.strokes, self.graph, self.guide):
+        for box in (self.strokes, self.graph, self.guide, self.counting.seeds):
             box.reset_choices()
         self.image.show(source != "refine")
         self.probabilities.show(source == "refine")
@@ -97,6 +99,7 @@ class SegmentControls:
         graph = self.graph.value if isinstance(self.graph.value, str) else "auto"
         shared = {"graph": graph, "accuracy": self.accuracy.value, "certify": self.certify.value}
         shared |= {"backend": self.device.value, "axes": self.picker.correction}
+        shared |= {"measure": self.extras["objects"].value, **self.counting.values()}
         if self.source.value == "cartoon":
             return CartoonSettings(n_labels=self.n_labels.value, smoothness=self.colour_smoothness.value, **shared)
         if self.source.value == "refine":
@@ -123,6 +126,12 @@ class SegmentControls:
             self.mode.value, self.strokes_pattern = settings.mode, settings.strokes
             self.steadiness.max = max(self.steadiness.max, settings.steadiness)
             self.steadiness.value, self.classifier = settings.steadiness, settings.classifier
+
+        self.extras["objects"].value = settings.measure
+        self.counting.apply(settings)
+
+    def _on_mode(self) -> None:
+        self.counting.separate.value = self.mode.value == "classes"  # a photo's cup is one object, whatever its shape
 
     def _offers(self, extra: str) -> bool:
         return extra == "objects" or self.source.value == ("cartoon" if extra == "cartoon" else "segment")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import measure_objects
+from ... import count_objects
 from ...io.tables import with_units
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
@@ -19,9 +19,11 @@ class Solved:
     result: Any
     outputs: list[Output]
     table: dict[str, Any] | None
+    counted: tuple[int, ...] | None  # the labels that the table is of
 
 
-def collect(view: View, result: Any, wanted: set[str]) -> Solved:
+def collect(view: View, result: Any, wanted: set[str], counting: dict[str, Any]) -> Solved:
+    """`counting` has the keywords of `count_objects`."""
     outputs: list[Output] = []
     table = None
     if "cartoon" in wanted:
@@ -38,7 +40,7 @@ def collect(view: View, result: Any, wanted: set[str]) -> Solved:
         )
     outputs.append(labels_over(view, "labels", np.array(result.labels), opacity=0.5))
     if "objects" in wanted:
-        objects, sizes = measure_objects(view.image.like_labels(result.labels))
+        objects, sizes = count_objects(result, **counting)
         table = with_units(sizes, view.image)
         outputs.append(labels_over(view, "objects", objects))
-    return Solved(view, result, outputs, table)
+    return Solved(view, result, outputs, table, counting["labels"])

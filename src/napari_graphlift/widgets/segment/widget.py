@@ -19,11 +19,13 @@ from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.controls import fold, form
+from ..common.geometry import Placement
 from ..common.picker import first_axes
-from ..common.table import TablePanel
 from ..common.view import View, checksum, read_view
 from .actions import SegmentActions
 from .controls import SegmentControls
+from .experiment import Experiment
+from .objects import ObjectsPanel
 from .outputs import Solved, collect
 
 SETTLE_MS = 25  # a slider's or an undo's burst of events becomes one run
@@ -50,9 +52,13 @@ class SegmentWidget(TaskWidget):
             "New strokes layer", "Add a layer over the image, ready to paint on.", self.new_strokes
         )
         self.run_button = self.button("Segment", "Solve once with these settings.", self.run)
-        self.table, self.actions = TablePanel("objects"), SegmentActions(self)
+        self.actions, self.objects, self.experiment = SegmentActions(self), ObjectsPanel(self), Experiment(self)
+        self.table, extras = self.objects.table, dict(controls.extras)
+        self.counting = fold(
+            "Count and measure", form(extras.pop("objects"), *controls.counting.parts), *self.objects.parts
+        )
         image, scores = controls.image, controls.probabilities
-        self.extra_layers = fold("Extra layers", form(*controls.extras.values()), self.table)
+        self.extra_layers = fold("Extra layers", form(*extras.values()))
         more = form(
             image.channels,
             scores.channels,
@@ -73,8 +79,9 @@ class SegmentWidget(TaskWidget):
                 *(controls.smoothness, controls.colour_smoothness, controls.graph, controls.live, controls.certify),
             ),
             self.run_button,
+            self.counting,
             self.extra_layers,
-            fold("Use the result", *self.actions.parts),
+            fold("Use the result", *self.actions.parts, *self.experiment.parts),
             fold("More options", more, self.recipe_buttons()),
         )
         self.table.hide()
@@ -86,7 +93,7 @@ class SegmentWidget(TaskWidget):
 
     @property
     def busy(self) -> bool:
-        return bool(self.runner.busy or self._timer.isActive())
+        return bool(self.runner.busy or self._timer.isActive() or self.objects.busy or self.experiment.runner.busy)
 
     def refresh(self) -> None:
         self.controls.refresh()
@@ -127,13 +134,18 @@ class SegmentWidget(TaskWidget):
         graph = None if isinstance(controls.graph.value, str) else controls.graph.value
         nodes = None if graph is None else view.reader(graph)
         solve, helper = self._solver(view, settings)
-        inputs = [layer for layer in (view.layer, graph, helper, controls.picker.mask.value) if layer is not None]
+        seeds = controls.counting.seeds.value if "objects" in wanted else None
+        read_seeds = _seeds_reader(view, seeds)
+        inputs = [
+            layer for layer in (view.layer, graph, helper, seeds, controls.picker.mask.value) if layer is not None
+        ]
 
         def work(monitor: Monitor) -> Solved:
             options = settings.options() | monitor.keywords()
             if nodes is not None:
                 options["graph"] = Graph.from_labels(view.image.like_labels(nodes()))
-            return collect(view, solve(options), wanted)
+            counting = settings.counting() | {"seeds": read_seeds(), "cancel": monitor.cancel}
+            return collect(view, solve(options), wanted, counting)
 
         def done(solved: Solved) -> None:
             self.solved = solved
@@ -141,7 +153,7 @@ class SegmentWidget(TaskWidget):
                 view.layer, solved.outputs, settings, inputs, below=helper if isinstance(helper, Labels) else None
             )
             self.report(solved.result)
-            self.table.fill(solved.table or {})
+            self.objects.follow(solved)
 
         self.start(work, done, inputs, quiet)
 
@@ -202,6 +214,22 @@ class SegmentWidget(TaskWidget):
     def _run_live(self) -> None:
         if self.controls.live.value and not self.closed:
             self.guarded(partial(self.run, quiet=True), quiet=True)
+
+
+def _seeds_reader(view: View, layer: Any) -> Callable[[], Any]:
+    """Nuclei as a label image, or the points that lie on the view, in its pixels."""
+    if layer is None or isinstance(layer, Labels):
+        return (lambda: None) if layer is None else view.reader(layer)
+    shape = view.placement.shape
+    if layer.ndim < len(shape):
+        raise InputError(f"The seeds have {layer.ndim} axes and the image {len(shape)}. Make a new Points layer.")
+    source, points = Placement.of(layer, (1,) * layer.ndim), np.array(layer.data)
+    while len(source.shape) > len(shape):
+        source, points = source.without_first_axis(), points[:, 1:]
+    onto = np.linalg.solve(view.placement.matrix, source.matrix_in(view.placement))
+    points = np.rint(points @ onto[:-1, :-1].T + onto[:-1, -1])
+    points = points[((points >= 0) & (points < shape)).all(1)]
+    return lambda: np.delete(points, [] if view.repeated is None else view.repeated, 1)
 
 
 def _segment(

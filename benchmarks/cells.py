@@ -1,0 +1,94 @@
+"""Separating cells, and the fit of `merging.WEIGHTS`, with each set left out in turn: ``cells.py DATA``."""
+
+import sys
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from classes import cases_in
+from common import print_table
+from sklearn.linear_model import LogisticRegression
+
+import napari_graphlift as gl
+from napari_graphlift.cells import merging
+from napari_graphlift.cells.evidence import Clumps, depth_of, likeness
+from napari_graphlift.cells.separate import oversegment
+from napari_graphlift.images.picture import prepare
+
+Case = tuple[Any, np.ndarray]  # a result and its true objects
+
+
+def overlaps(found: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    counts = np.zeros((found.max() + 1, int(truth.max()) + 1))
+    np.add.at(counts, (found, truth), 1)
+    return counts
+
+
+def f1(found: np.ndarray, truth: np.ndarray) -> float:
+    """An object is found if it overlaps a true one with an IoU above one half."""
+    both = overlaps(found, truth)
+    hits = (both > (both.sum(1, keepdims=True) + both.sum(0) - both) / 2)[1:, 1:].sum()
+    return float(2 * hits / (both[1:].any(1).sum() + both[:, 1:].any(0).sum()))
+
+
+def decisions(case: Case, weights: np.ndarray, without: tuple[str, ...]) -> list[np.ndarray]:
+    """Each cut met while merging by `weights`: its clues, whether it is inside one object, and what it matters."""
+    result, truth = case
+    picture, mask = prepare(result.image), result.labels == 2
+    steps = picture.space.spacing
+    clumps = Clumps(mask, result.probabilities[..., 1], likeness(picture, mask, steps), steps)
+    clumps = clumps._replace(**dict.fromkeys(without))
+    labels = oversegment(clumps, depth := depth_of(mask, steps))
+    pieces, both, rows = merging.Pieces(labels, depth, clumps), overlaps(labels, truth)[:, 1:], []
+    typical = merging.typical_of(pieces)
+
+    def odds(now: merging.Pieces) -> np.ndarray:
+        own = np.zeros_like(both)
+        np.add.at(own, now.owner, both)
+        first, second = own.argmax(1)[now.ends.T]
+        matters = np.minimum(own.max(1)[now.ends].min(1) / typical.size + 0.1, 0.5) * own.any(1)[now.ends].all(1)
+        rows.append(np.c_[now.clues(typical), first == second, matters])
+        return np.asarray(rows[-1][:, :-2] @ weights)
+
+    merging.merge(pieces, odds)
+    return [np.unique(np.concatenate(rows), axis=0)] if rows else []
+
+
+def fit(sets: list[np.ndarray]) -> np.ndarray:
+    """Every set weighs the same."""
+    rows, shares = np.concatenate(sets), np.concatenate([each[:, -1] / each[:, -1].sum() for each in sets])
+    fitted = LogisticRegression(C=3000 / len(sets), fit_intercept=False, max_iter=500)
+    return np.asarray(fitted.fit(rows[:, :-2], rows[:, -2], shares).coef_[0])
+
+
+def score(cases: list[Case], weights: np.ndarray) -> float:
+    with patch("napari_graphlift.cells.separate.WEIGHTS", weights):
+        return float(np.mean([f1(result.objects(2), truth) for result, truth in cases]))
+
+
+def learn(sets: list[list[Case]], variants: tuple[tuple[str, ...], ...] = ((),)) -> np.ndarray:
+    """From shape alone, then twice more from the cuts that the last fit leads to."""
+    weights = np.r_[-6.0, 8.0, np.zeros(len(merging.WEIGHTS) - 2)]
+    for _ in range(3):
+        found = ([decisions(case, weights, without) for case in cases for without in variants] for cases in sets)
+        weights = fit([np.concatenate([rows for each in own for rows in each]) for own in found])
+    return weights
+
+
+def main(data: Path) -> None:
+    sets = {
+        folder.name: [(gl.segment(image, strokes, "classes"), truth) for image, strokes, truth in cases_in(folder)]
+        for folder in sorted((data / "cells").iterdir())
+    }
+    rows = []
+    for name, cases in sets.items():
+        others = learn([each for each in sets.values() if each is not cases])
+        rows.append({"Set": name, "F1": score(cases, merging.WEIGHTS), "Set left out": score(cases, others)})
+    print_table(rows)
+    print("Fitted to all:", learn(list(sets.values())).round(2).tolist())
+    print("For masks:", learn(list(sets.values()), (("sure",), ("sure", "look"))).round(2).tolist())
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,113 @@
+"""From a labelling to its objects and their table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..images.arguments import guide_for
+from ..runtime.errors import InputError
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .measure import Table, background_label, measure_objects
+from .separate import separate_frames
+
+
+def count_objects(
+    result: Any,
+    labels: int | Sequence[int] | None = None,
+    *,
+    separate: bool = True,
+    seeds: Any = None,
+    split: float = 0.0,
+    size: float | None = None,
+    min_size: float = 0.0,
+    max_size: float | None = None,
+    exclude_border: bool = False,
+    objects: np.ndarray | None = None,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> tuple[np.ndarray, Table]:
+    """Separate and measure the objects of a result of `segment`, `refine` or `cartoon`.
+
+    Parameters
+    ----------
+    labels : int or list, optional
+        The classes to count. By default all but the background: the lowest label or, without `separate`, the one
+        that holds most of the image's outline.
+    separate : bool
+        False counts touching objects as one.
+    seeds, split, size
+        As for `separate`.
+    min_size, max_size, exclude_border
+        As for `measure_objects`.
+    objects : array, optional
+        Measure these, after an edit say, instead of finding them. They keep their numbers.
+
+    Returns
+    -------
+    objects, table
+        As `measure_objects` does. "label" is each object's class, and "class" its name where the model has names.
+    """
+    chosen, numbered = counted_labels(result, labels, separate), seeds is not None or objects is not None
+    if objects is None:
+        objects = objects_of(result, chosen, separate, seeds, split, size, Monitor(progress, cancel))
+    filters: dict[str, Any] = {"min_size": min_size, "max_size": max_size, "exclude_border": exclude_border}
+    image = result.image
+    # Seeds give their own numbers; all others are numbered without the gaps that the filters would leave.
+    objects, table = measure_objects(image.like_labels(objects), None, 0, image=image, numbered=numbered, **filters)
+    if len(table["object"]):
+        where = objects > 0
+        classes = result.labels[where] * np.isin(result.labels[where], chosen)
+        pairs, counts = np.unique(objects[where] * np.int64(2**31) + classes, return_counts=True)
+        commonest = pairs[np.lexsort((counts * (pairs % 2**31 > 0), pairs >> 31))]
+        own = (commonest % 2**31)[np.searchsorted(commonest >> 31, table["object"], "right") - 1]
+        table["label"] = np.where(own > 0, own, chosen[0] if chosen else 0)  # one that was painted on the background
+    model = getattr(result, "model", None)
+    return objects, table if model is None else model.with_names(table)
+
+
+def counted_labels(result: Any, labels: int | Sequence[int] | None, apart: bool) -> list[int]:
+    asked = None if labels is None else np.atleast_1d(labels).astype(int).tolist()
+    known = getattr(result, "classes", None)
+    known = np.arange(1, max([int(result.labels.max()), 1, *(asked or ())]) + 1) if known is None else known
+    if asked is None:
+        background = known[0] if apart else background_label(np.atleast_2d(np.squeeze(result.labels)))
+        return list(known[known != background].tolist())
+    if strange := set(asked) - set(known.tolist()):
+        raise InputError(f"There is no label {min(strange)}. Pick one of {known.tolist()}.")
+    return list(dict.fromkeys(asked))
+
+
+def objects_of(
+    result: Any,
+    labels: int | Sequence[int] | None,
+    apart: bool,
+    seeds: Any,
+    split: float,
+    size: float | None,
+    monitor: Monitor,
+) -> np.ndarray:
+    image, classes = result.image, getattr(result, "classes", None)
+    chosen = np.array(counted_labels(result, labels, apart), int)
+    if not apart and seeds is None:
+        return measure_objects(
+            image.like_labels(np.where(np.isin(result.labels, chosen), result.labels, 0)), None, 0, numbered=False
+        )[0]
+    source, objects = image.like_labels(result.labels), np.zeros(result.labels.shape, np.int32)
+    guide, frames = guide_for(source, image, None, "labels"), result.frames or [result]
+    if len(frames) != source.n_frames:  # a series that was solved as a volume
+        frames = [None] * source.n_frames
+    # With seeds, the classes are parts of one cell; without, each has objects of its own.
+    groups = [chosen] if seeds is not None else chosen[:, None]
+    for index, group in enumerate(groups):
+        found = []
+        for at, frame in enumerate(frames):
+            sure = (
+                None if classes is None or frame is None else frame.probabilities[..., np.isin(classes, group)].sum(-1)
+            )
+            found.append((np.isin(source.frame(at).data, group), sure))
+        own = separate_frames(
+            source, found, guide, seeds, split, size, monitor.part(index / len(groups), (index + 1) / len(groups))
+        )
+        objects = np.where(own > 0, own + objects.max(), objects)
+    return objects

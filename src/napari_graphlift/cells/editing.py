@@ -1,0 +1,49 @@
+"""Mending a wrong merge or a wrong split, from one click."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from ..images.image import Spacing
+from ..runtime.errors import InputError
+from .separate import separate
+
+
+def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
+    """A copy of 2D or 3D `objects` with the one at `point` cut in two at its narrowest. One part gets a new number."""
+    number = _clicked(objects, point)
+    box = tuple(
+        slice(max(span.start - 2, 0), span.stop + 2)
+        for span in ndimage.find_objects((objects == number).view(np.uint8))[0]
+    )
+    inside, steps = objects[box] == number, np.array(spacing or [1.0] * objects.ndim)
+    if inside.sum() < 2:
+        raise InputError(f"Object {number} is a single pixel, so it cannot be split.")
+    depth, places = ndimage.distance_transform_edt(inside, steps)[inside], np.argwhere(inside)
+    first = places[depth.argmax()]
+    # The second seed is deep too, and outside the ball that the first one fills.
+    away = np.linalg.norm((places - first) * steps, axis=1)
+    second = places[(depth * np.minimum(away / depth.max(), 2) ** 2).argmax()]
+    edited = objects.copy()
+    edited[box][separate(inside, None, steps.tolist(), [first, second]) == 2] = objects.max() + 1
+    return edited
+
+
+def join_objects(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
+    """A copy with the two objects that are nearest to `point` as one, under the lower number."""
+    place, steps = np.rint(point).astype(int), np.array(spacing or [1.0] * objects.ndim)
+    for reach in (8, 64):
+        box = tuple(slice(max(at - reach, 0), max(at + reach + 1, 0)) for at in place)
+        near = np.argwhere(objects[box]) + [span.start for span in box]
+        numbers = objects[tuple(near[np.argsort(np.linalg.norm((near - point) * steps, axis=1), kind="stable")].T)]
+        if (others := numbers[numbers != numbers[:1]]).size:
+            return np.where(objects == max(numbers[0], others[0]), min(numbers[0], others[0]), objects)
+    raise InputError("There are no two objects here. Click on the border between the two that are to be joined.")
+
+
+def _clicked(objects: np.ndarray, point: Sequence[float]) -> int:
+    place = np.rint(point).astype(int)
+    if len(place) != objects.ndim or (place < 0).any() or (place >= objects.shape).any() or not objects[tuple(place)]:
+        raise InputError("There is no object here. Click inside the one that is to be split.")
+    return int(objects[tuple(place)])

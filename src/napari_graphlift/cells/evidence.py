@@ -1,0 +1,83 @@
+"""What a mask, a probability map and an image say about where objects are, and where they part."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..images.arrays import some_rows
+from ..images.picture import Picture
+from ..runtime.errors import InputError
+
+BLUR = 1.0  # pixels of the finest axis
+HOLE = 1.0  # of the objects' radius; a narrower hole is a flaw in the mask
+
+
+class Clumps(NamedTuple):
+    mask: np.ndarray
+    sure: np.ndarray | None  # the probability of being an object, where the mask came from one
+    look: np.ndarray | None  # the image, as 1 where it is like the objects and 0 where it is like their surroundings
+    steps: tuple[float, ...]  # a pixel's size along each axis, in those of the finest
+
+
+def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
+    """The mask, and the probability if there is one, from a mask, a probability map or a stained channel."""
+    from skimage.filters import threshold_otsu
+
+    valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
+    values = np.where(valid, values, 0)
+    rows = some_rows(values)
+    lit = (rows[:, 1:] != 0) & (rows[:, :-1] != 0)
+    if values.dtype.kind == "f" and values.min() >= 0 and values.max() <= 1.001 and (values % 1).any():
+        return values > 0.5, values.astype(np.float32)
+    if (
+        values.dtype == bool
+        or not lit.any()
+        or (np.mean((rows[:, 1:] == rows[:, :-1])[lit]) > 0.7 and (values == 0).any())
+    ):
+        return values != 0, None
+    if len(distinct := np.unique(rows)) < 9 and 1 < values.max() < 9 and len(distinct) > 1:
+        raise InputError(f"This has labels {distinct.tolist()} and no 0. Pick the objects' own, as in labels == 2.")
+    if not np.ptp(values[valid]):
+        return valid, None
+    smooth = ndimage.gaussian_filter(values.astype(np.float32), BLUR)
+    return valid & (smooth > threshold_otsu(smooth[valid])), None
+
+
+def likeness(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray | None:
+    """The channels' mix that best tells objects from their surroundings. None if nothing does."""
+    smooth = ndimage.gaussian_filter(picture.data, [*(BLUR / step for step in steps), 0], truncate=3)
+    stride = mask.size // 100_000 | 1
+    rows, inside = smooth.reshape(mask.size, -1)[::stride].astype(np.float64), mask.ravel()[::stride]
+    if inside.all():  # a sheet of cells: their borders are the rarer extreme
+        grey = rows.mean(1)
+        low, middle, high = np.percentile(grey, (2, 50, 98))
+        inside = grey < (middle + high) / 2 if high - middle > middle - low else grey > (middle + low) / 2
+    if inside.all() or not inside.any():
+        return None
+    within, without = np.median(rows[inside], 0), np.median(rows[~inside], 0)
+    spread = np.atleast_2d(np.cov(rows, rowvar=False))
+    direction = np.linalg.solve(spread + (0.05 * spread.trace() + 1e-12) * np.eye(len(spread)), within - without)
+    if (contrast := direction @ (within - without)) < 0.01:
+        return None
+    return np.asarray(smooth @ (direction / contrast).astype(np.float32) - np.float32(without @ direction / contrast))
+
+
+def without_flaws(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+    """With its small holes filled."""
+    if mask.all() or not mask.any():
+        return mask
+    holes, rough = ndimage.label(~mask)[0], ndimage.distance_transform_cdt(mask, "taxicab")
+    small = np.bincount(holes.ravel()) * np.prod(steps) < (HOLE * 2.0 * rough[mask].mean()) ** mask.ndim
+    return np.asarray(mask | small[holes])
+
+
+def depth_of(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+    """The distance to the outside. A small hole may be a flaw or the gap amid three objects, so it counts half."""
+    if mask.all():
+        return np.ones(mask.shape, np.float32)
+    depth = ndimage.distance_transform_edt(mask, steps).astype(np.float32)
+    if not (filled := without_flaws(mask, steps)).all() and (filled != mask).any():
+        depth = (depth + ndimage.distance_transform_edt(filled, steps).astype(np.float32)) / 2
+    return np.asarray(ndimage.gaussian_filter(depth, [BLUR / step for step in steps], truncate=3))

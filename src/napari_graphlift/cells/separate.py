@@ -1,0 +1,205 @@
+"""Touching objects, told apart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..graphs import regions
+from ..graphs.graph import lattice_of
+from ..images.arguments import Source, as_image, guide_for, match_of, named_like, placed_like
+from ..images.companions import without_colour
+from ..images.frames import each_frame
+from ..images.image import Image, Spacing
+from ..images.picture import Space, prepare
+from ..images.sources import is_described
+from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .borders import settle_borders
+from .evidence import Clumps, as_foreground, depth_of, likeness, without_flaws
+from .merging import MASK_WEIGHTS, WEIGHTS, Pieces, Typical, merge, typical_of
+from .seeds import as_seeds, moved_inside
+
+LOOK_BLUR, LOOK_WEIGHT = 1.5, 0.5  # how the image shapes the relief that is flooded
+SEED_PULL = 0.2  # and how the distance from a seed does
+SPLIT_ODDS = 3.0  # the log odds of a join that `split` of 1 outweighs
+FIRM = 4  # a find counts as its size times this power of its mean probability
+SPECK = 0.07  # of the typical object's area; a smaller find in a probability map is noise
+
+
+def separate(
+    mask: Source,
+    image: Source | None = None,
+    spacing: Spacing = None,
+    seeds: Any = None,
+    *,
+    split: float = 0.0,
+    size: float | None = None,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> np.ndarray:
+    """Number each object of a mask, touching ones apart.
+
+    Parameters
+    ----------
+    mask : array or Image, 2D or 3D
+        A mask, a probability map, or a stained channel, which is thresholded. A time series is numbered through.
+    image : array or Image, optional
+        Objects then also part where it dips between them.
+    seeds : optional
+        Coordinates in pixels, or a Points layer: each is one object, numbered in their order, and clumps without one
+        are separated as usual. Or a label image, of nuclei say: each grows into its cell and keeps its number.
+    split : float, from -1 to 1
+        Above 0 leans towards splitting, and below towards merging.
+    size : float, optional
+        A typical object's area or volume, in the units of `spacing`. By default this image's own.
+
+    Returns
+    -------
+    int32 array, from 1; 0 elsewhere. Of a probability map, specks are left out.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y, x = np.indices((30, 50))
+    >>> int(separate((np.hypot(y - 15, x - 16) < 10) | (np.hypot(y - 15, x - 33) < 10)).max())
+    2
+    """
+    source = as_map(mask, image, spacing)
+    found = [
+        as_foreground(values[..., 0], valid)
+        for values, valid in (source.frame(i).pixels() for i in range(source.n_frames))
+    ]
+    return separate_frames(
+        source, found, guide_for(source, image, None, "mask"), seeds, split, size, Monitor(progress, cancel)
+    )
+
+
+def separate_frames(
+    source: Image,
+    found: Sequence[tuple[np.ndarray, np.ndarray | None]],
+    guide: Image | None,
+    seeds: Any,
+    split: float,
+    size: float | None,
+    monitor: Monitor,
+) -> np.ndarray:
+    """`found` is each frame's mask and probability."""
+    if not -1 <= split <= 1 or not (size is None or size > 0):
+        raise InputError(f"split must be from -1 (merge) to 1 (split), and size above 0; got {split!r} and {size!r}.")
+    given, frames, total = None if seeds is None else as_seeds(seeds, source), [], 0
+    for index, frame, part in each_frame(source, monitor):
+        space = Space.of(frame)
+        require_memory(120.0 * space.size, f"Separating shape {space.outer_shape}")
+        mask, sure = found[index]
+        mask, sure = mask.reshape(space.shape), None if sure is None else sure.reshape(space.shape)
+        look = None if guide is None else likeness(prepare(guide.frame(index)), mask, space.spacing)
+        clumps = Clumps(mask, sure, look, space.spacing)
+        if given is None:
+            typical = size and size / min(frame.spacing[axis] for axis in space.axes) ** len(space.shape)
+            objects = _in_order(_unseeded(clumps, split, typical, part), space)
+            objects[objects > 0] += total
+        else:
+            markers = source.like_labels(given.markers).frame(index).data.reshape(space.shape)
+            objects = _seeded(clumps, markers, given.are_regions, max(total, int(given.markers.max())), split, part)
+        total = max(total, int(objects.max()))
+        frames.append(objects.reshape(space.outer_shape))
+    return source.join(frames)
+
+
+def as_map(mask: Source, image: Source | None, spacing: Spacing) -> Image:
+    """One value per pixel. Without geometry of its own, it lies where the image does."""
+    mask = named_like(mask, image, None)
+    source = as_image(mask, None, spacing, match=None if is_described(mask) else match_of(mask, "mask"), name="mask")
+    if (source := without_colour(source)).sizes.get("C", 1) > 1:
+        raise InputError(f"The mask has {source.sizes['C']} channels. Pass the one that shows the objects.")
+    return placed_like(source, Image(image)) if is_described(image) and spacing is None else source
+
+
+def oversegment(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
+    from skimage.segmentation import watershed
+
+    labels = watershed(-_height(clumps, depth), connectivity=1, mask=clumps.mask)
+    missed, _ = ndimage.label(clumps.mask & (labels == 0))  # a level part has no peak to flood from
+    return np.where(missed > 0, missed + labels.max(), labels)
+
+
+def _height(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
+    """High in the middle of objects, and low at necks and where the image dips."""
+    if clumps.look is None:
+        return depth
+    look = ndimage.gaussian_filter(clumps.look, [LOOK_BLUR / step for step in clumps.steps], truncate=3)
+    return np.asarray(depth * np.exp(LOOK_WEIGHT * look.clip(0, 2)) * clumps.mask)
+
+
+def _unseeded(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> np.ndarray:
+    if not clumps.mask.any():
+        return np.zeros(clumps.mask.shape, np.int32)
+    depth = depth_of(clumps.mask, clumps.steps)
+    labels = oversegment(clumps, depth)
+    monitor.report(0.4)
+    pieces = Pieces(labels, depth, clumps)
+    typical = typical_of(pieces)
+    typical = typical._replace(size=size or typical.size)
+    weights = MASK_WEIGHTS if clumps.sure is None else WEIGHTS
+    merge(pieces, lambda each: each.clues(typical) @ weights - SPLIT_ODDS * split)
+    numbers = pieces.owner
+    if clumps.sure is not None:
+        pixels, sure = pieces.sums[numbers, :2].T
+        firm = pixels * (sure / np.maximum(pixels, 1)) ** FIRM
+        numbers = numbers * (firm * np.prod(clumps.steps) > speck_size(typical, depth.ndim))
+    objects = settle_borders(numbers.astype(np.int32)[labels], clumps, None, monitor.part(0.6, 1.0))
+    return objects if clumps.sure is None else _filled(objects, clumps)
+
+
+def _filled(objects: np.ndarray, clumps: Clumps) -> np.ndarray:
+    """A small hole within one object is part of it."""
+    holes, count = ndimage.label(without_flaws(clumps.mask, clumps.steps) & ~clumps.mask)
+    where, top = holes > 0, np.iinfo(np.int32).max
+    cross = ndimage.generate_binary_structure(objects.ndim, 1)
+    highest, lowest = np.zeros(count + 1, np.int32), np.full(count + 1, top, np.int32)
+    np.maximum.at(highest, holes[where], ndimage.maximum_filter(objects, footprint=cross)[where])
+    np.minimum.at(lowest, holes[where], ndimage.minimum_filter(np.where(where, top, objects), footprint=cross)[where])
+    return np.where(where & (highest == lowest)[holes], highest[holes], objects)
+
+
+def speck_size(typical: Typical, ndim: int) -> float:
+    return float(SPECK ** (ndim / 2) * typical.size)
+
+
+def _seeded(
+    clumps: Clumps, markers: np.ndarray, are_regions: bool, taken: int, split: float, monitor: Monitor
+) -> np.ndarray:
+    from skimage.segmentation import watershed
+
+    markers = markers if are_regions else moved_inside(markers, clumps.mask, clumps.steps)
+    clumps = clumps._replace(mask=clumps.mask | (markers > 0))
+    # Where neither shape nor image says more, a border lies midway between the seeds.
+    away = ndimage.distance_transform_edt(markers == 0, clumps.steps) if markers.any() else np.zeros(markers.shape)
+    depth = depth_of(clumps.mask, clumps.steps)
+    relief = np.log(_height(clumps, depth) + 1) - SEED_PULL * away / (away[clumps.mask].mean() + 1)
+    objects = settle_borders(
+        watershed(-relief, markers, mask=clumps.mask).astype(np.int32), clumps, markers > 0, monitor.part(0, 0.5)
+    )
+    if are_regions:
+        return objects
+    rest = _unseeded(clumps._replace(mask=clumps.mask & (objects == 0)), split, None, monitor.part(0.5, 1.0))
+    rest = _in_order(rest, Space(rest.shape, clumps.steps))
+    return np.where(rest > 0, rest + taken, objects)
+
+
+def _in_order(objects: np.ndarray, space: Space) -> np.ndarray:
+    """Numbered from the top left. A crumb that a border has cut off goes to the object beside it."""
+    parts, count = regions.connected(np.where(objects > 0, objects, -1), lattice_of(space))
+    owners, sizes = regions.per_node(objects, parts, count), regions.node_sizes(parts, count)
+    largest = np.zeros(int(objects.max()) + 1, np.int64)
+    np.maximum.at(largest, owners, sizes)
+    if (crumbs := sizes < largest[owners]).any():
+        from skimage.segmentation import watershed
+
+        whole = np.where(regions.paint(crumbs, parts), 0, parts)
+        grown = watershed(np.zeros(parts.shape, np.uint8), whole, mask=parts > 0)
+        return regions.connected(np.where(parts > 0, np.where(grown > 0, grown, parts), -1), lattice_of(space))[0]
+    return parts

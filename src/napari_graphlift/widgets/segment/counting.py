@@ -1,0 +1,52 @@
+"""The controls that say which objects count."""
+
+from typing import Any
+
+from magicgui.widgets import FloatSpinBox, SpinBox
+from napari.layers import Labels, Points
+
+from ...io.settings import LabelSettings
+from ..common.controls import check, layer_choice, slider
+
+_SIZES = "An area or a volume, in the image's units."
+
+
+class CountingControls:
+    def __init__(self, viewer: Any) -> None:
+        self.label = SpinBox(label="Count label", max=2**31 - 1, tooltip="The class whose objects are counted.")
+        self.label.native.setSpecialValueText("All but the background")
+        self.separate = check("Touching objects apart", "Part clumps by their shape and by the image.")
+        self.split = slider("Merge or split", 0, 1, 1, "Left gives fewer objects, and right more.")
+        self.split.min = -1
+        self.seeds = layer_choice(
+            viewer, (Points, Labels), "Seeds", "Each point, or each nucleus of a layer, is one object.", {"None": None}
+        )
+        self.min_size = FloatSpinBox(label="Least size", max=1e12, step=1, tooltip=_SIZES)
+        self.max_size = FloatSpinBox(label="Greatest size", max=1e12, step=1, tooltip=_SIZES)
+        for box in (self.min_size, self.max_size):
+            box.native.setSpecialValueText("Any")
+            box.native.setDecimals(3)
+        self.exclude_border = check("Leave out objects on the border", "They are cut off, so their sizes mislead.")
+        self.parts = (
+            self.label,
+            self.separate,
+            self.split,
+            self.seeds,
+            self.min_size,
+            self.max_size,
+            self.exclude_border,
+        )
+        self._several: tuple[int, ...] | None = None  # only recipes name more than one label
+
+    def values(self) -> dict[str, Any]:
+        found = {name: getattr(self, name).value for name in ("separate", "split", "min_size", "exclude_border")}
+        count = (self.label.value,) if self.label.value else self._several
+        return found | {"count": count, "max_size": self.max_size.value or None}
+
+    def apply(self, settings: LabelSettings) -> None:
+        count = settings.count or ()
+        self.label.value, self._several = (count[0], None) if len(count) == 1 else (0, settings.count)
+        self.split.value, self.exclude_border.value = settings.split, settings.exclude_border
+        self.min_size.value, self.max_size.value = settings.min_size, settings.max_size or 0
+        if settings.measure:
+            self.separate.value = settings.separate

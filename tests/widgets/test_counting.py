@@ -1,0 +1,76 @@
+"""Counting in the viewer."""
+
+import csv
+
+import numpy as np
+import pytest
+import tifffile
+from napari.utils.interactions import mouse_press_callbacks, mouse_release_callbacks
+from support import scenes
+
+Y, X = np.indices((80, 100))
+MASK = np.min([np.hypot(Y - y, X - x) for y, x in ((20, 20), (20, 38), (60, 70))], 0) < 10
+IMAGE = np.random.default_rng(0).normal(200 + 1000 * MASK, 20).astype(np.uint16)
+PLACE = {"scale": (0.5, 0.5), "units": ("um", "um")}
+
+
+@pytest.fixture
+def widget(viewer, dock, click):
+    widget = dock("Segment")
+    viewer.add_image(IMAGE, name="a", **PLACE)
+    strokes = np.where(MASK, 2, 1) * ((Y == 60) | (X == 20))
+    widget.controls.strokes.value, widget.controls.mode.value = viewer.add_labels(strokes, **PLACE), "classes"
+    widget.controls.extras["objects"].value = True
+    click(widget)
+    return widget
+
+
+def test_the_table_follows_clicks_paint_and_undo(viewer, widget, settle, errors):
+    layer, panel = viewer.layers["a objects"], widget.objects
+
+    def counted():
+        settle(widget)
+        assert layer.features["pixels"].tolist() == [np.sum(layer.data == n) for n in layer.features["index"]]
+        return len(layer.features), panel.runner.status.text()
+
+    def click_at(tool, *position):
+        panel.click.native.setCurrentText(tool)
+        event = type(
+            "Event", (), {"position": position, "pos": np.zeros(2), "button": 1, "modifiers": (), "type": "mouse_press"}
+        )()
+        mouse_press_callbacks(viewer, event)
+        event.type = "mouse_release"
+        mouse_release_callbacks(viewer, event)
+
+    assert counted() == (3, "3 objects.")
+    click_at("Joins the two beside it", 10, 14.5)
+    assert counted() == (2, "2 objects.")
+    click_at("Splits an object", 10, 10)
+    assert counted()[0] == 3 and scenes.iou(layer.data == layer.data[20, 20], MASK & (X < 29)) > 0.9
+    layer.paint((78, 5), 50)
+    assert counted() == (4, "4 objects; 1 on the border.") and set(layer.features["label"]) == {2}
+    layer.undo()
+    assert counted()[0] == 3 and not errors
+    panel.histogram.draw("diameter (µm)")
+    assert sum(bar.get_height() for bar in panel.histogram.axes.patches) == 3
+
+
+def test_a_row_leads_to_its_object(viewer, widget):
+    widget.table.view.clicked.emit(widget.table.view.model().index(2, 0))
+    assert viewer.scene.camera.center[-2:] == pytest.approx((30, 35), abs=0.6)
+
+
+def test_points_are_seeds_in_the_world(viewer, widget, click):
+    widget.controls.counting.seeds.value = viewer.add_points([[28, 35], [33, 35]], units=("um", "um"))
+    click(widget)
+    assert viewer.layers["a objects"].data[[56, 66], 70].tolist() == [1, 2] and len(widget.table.columns["object"]) == 4
+
+
+def test_a_folder_runs_from_the_viewer(widget, settle, tmp_path):
+    for name in "ab":
+        tifffile.imwrite(tmp_path / f"{name}.tif", IMAGE)
+    for _ in range(2):
+        widget.experiment.run(tmp_path, tmp_path / "out")
+        settle(widget)
+        assert "2 of 2 done" in widget.experiment.runner.status.text()
+    assert len(list(csv.DictReader((tmp_path / "out/objects.csv").read_text("utf-8-sig").splitlines()))) == 6
