@@ -23,8 +23,6 @@ from .frame import Frame
 from .model import ClassModel, for_classifier, in_order
 from .strokes import Strokes, stroke_values
 
-LEAST_RECALL = 0.7
-
 
 def train(
     images: Source | Sequence[Source],
@@ -67,7 +65,7 @@ def train(
     require_model(model)
     if model is not None and model.version == 1:
         raise InputError("A version 1 model does not keep its examples, so it cannot be trained on. Train a new one.")
-    frames, marks = [], []
+    frames, marks = list[Image](), []
     legend: dict[int, str] = {}
     for source, strokes in zip(images, scribbles, strict=True):
         match = None if is_described(source) else match_of(strokes, "strokes")
@@ -84,10 +82,8 @@ def train(
     painted = painted_frames(frames, marks, {}, model, most=max(12, len(images)))
     wholes = None if tiles_of is None else [tiles_of[index] for index in painted]
     learnt = train_on([*painted.values()], Monitor(progress, cancel), classifier, model, wholes)[0]
-    if learnt.knowledge is not None and (recalls := learnt.knowledge.recalls()).min() < LEAST_RECALL:
-        text = (
-            f"The model gets only {recalls.min():.0%} of the strokes of label {learnt.classes[recalls.argmin()]} right."
-        )
+    if learnt.knowledge is not None and (muddled := learnt.knowledge.muddled()).any():
+        text = f"The strokes of label {learnt.classes[muddled][0]} contradict others."
         warnings.warn(f"{text} Check that each label means the same on every image.", GraphliftWarning, stacklevel=2)
     return learnt.named(names, {k: v for k, v in legend.items() if k in learnt.classes} | dict(colours or {}))
 

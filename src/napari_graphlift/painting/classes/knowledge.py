@@ -50,11 +50,16 @@ class Knowledge(NamedTuple):
     experience: Experience
     measures: Measures
 
-    def recalls(self) -> np.ndarray:
-        """The share of each class's strokes that it gets right."""
+    def muddled(self) -> np.ndarray:
+        """For each class: are many of its strokes missed, or has it changed places with another between images?"""
         features, ranks, shares = (column[self.examples.painted] for column in self.examples[:3])
         right = self.machine.probabilities(self.scaling.squashed(features)).argmax(1) == ranks
-        return np.asarray((np.bincount(ranks, shares * right) + 1e-9) / (np.bincount(ranks, shares) + 1e-9))
+        missed = np.bincount(ranks, shares * ~right) > 0.3 * np.bincount(ranks, shares)
+        means = self.experience.class_means
+        known = means.any(-1) & means[0].any(-1)
+        contrasts = (means - means[:, :1]) * (known & known[:, :1])[..., None]
+        contrasts /= np.linalg.norm(contrasts, axis=-1, keepdims=True) + 1e-9
+        return np.asarray(missed | ((contrasts * contrasts[0]).sum(-1) < -0.5).any(0))
 
     def shifted(self, shift: np.ndarray) -> Scaling:
         return Scaling(self.scaling.mean + shift * self.scaling.deviation, self.scaling.deviation)
