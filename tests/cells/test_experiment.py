@@ -80,3 +80,9 @@ def test_tiled_and_untiled_counts_agree(model, tmp_path, tile):
     assert np.bincount(np.asarray(tiled.objects).ravel())[1:].tolist() == tiled.table["pixels"].tolist()
     for name in ("centroid y", "centroid x", "diameter"):
         np.testing.assert_allclose(np.sort(tiled.table[name]), np.sort(whole[name]), atol=0.6)
+
+
+def test_a_file_in_another_unit_is_flagged(graphlift, folder):
+    gl.write("in/c.tif", pairs(1, 2))
+    graphlift("run", "r.json", "in")
+    assert ["px²" in row["warning"] for row in rows_of("results/summary.csv")] == [False, False, True]

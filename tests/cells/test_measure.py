@@ -46,3 +46,7 @@ def test_filters(options, sizes):
     labels[:2, :2] = labels[3, 5] = labels[6:9, 6:9] = 2
     objects, table = gl.measure_objects(labels, (2, 1), **options)
     assert table["size"].tolist() == sizes == (2 * np.bincount(objects.ravel())[1:]).tolist()
+
+
+def test_a_mask_that_fills_most_of_the_image_is_an_object():
+    assert first_row(~np.pad([[True]], 4))["pixels"] == 80

@@ -62,3 +62,21 @@ def test_a_click_splits_and_a_click_joins():
 @pytest.mark.parametrize("mask", [np.zeros((9, 9), bool), np.ones((9, 9), bool), np.eye(9, dtype=bool)[:1]])
 def test_masks_with_nothing_to_part(mask):
     np.testing.assert_array_equal(gl.separate(mask), mask)
+
+
+def test_a_blank_stained_field_has_no_objects():
+    noise = np.random.default_rng(0).normal(100, 10, X.shape)
+    with pytest.warns(gl.GraphliftWarning, match="noise"):
+        assert not gl.separate(noise).any()
+    assert gl.separate(noise + 30 * PAIR).max() == 2
+
+
+def test_a_click_does_not_join_what_is_far_apart():
+    with pytest.raises(gl.InputError, match="no two objects"):
+        gl.join_objects(1 * LEFT + 2 * (X > 70), (30, 30))
+
+
+def test_counting_the_background_is_flagged():
+    image, _, strokes = scenes.nuclei()
+    with pytest.warns(gl.GraphliftWarning, match="label 2 looks more like it"):
+        gl.count_objects(gl.segment(image, (3 - strokes) % 3, "classes"))

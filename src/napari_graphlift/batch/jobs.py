@@ -139,13 +139,8 @@ def _with_counts(
     """Each class's count, and its share of the pixels that were labelled."""
     model, total = getattr(result, "model", None), max(sum(areas.values()) - areas.get(0, 0), 1)
     figures: dict[str, Any] = {"objects": len(table["object"])}
-    for label in (
-        model.classes.tolist()
-        if model
-        else range(1, max(areas) + 1)
-        if not hasattr(result, "classes")
-        else result.classes.tolist()
-    ):
+    classes = getattr(model or result, "classes", np.arange(1, max(areas) + 1))
+    for label in classes.tolist():
         name = model.name(label) if model else f"class {label}"
         name = name if f"{name} count" not in figures else f"{name} {label}"
         figures |= {

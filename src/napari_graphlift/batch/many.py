@@ -106,7 +106,7 @@ def _try(
     record = {
         "input": [str(run.source.resolve()), run.position],
         "fingerprint": fingerprint,
-        "row": row,
+        "row": dict(row),
         "table": table,
     }
     ledger.add(run.name, record | {"files": [path.name for path in files]}, outcome.draw and outcome.draw())
@@ -127,8 +127,11 @@ def _identity(settings: Settings) -> str | None:
 
 def _write_tables(ledger: Ledger, rows: dict[str, Row], measures: bool) -> None:
     """Earlier results that are still in the folder stay in its tables."""
-    earlier = {n: r["row"] for n, r in ledger.records.items() if n not in rows and ledger.is_done(n, r["fingerprint"])}
+    earlier = {
+        n: dict(r["row"]) for n, r in ledger.records.items() if n not in rows and ledger.is_done(n, r["fingerprint"])
+    }
     rows, objects, entries = earlier | rows, [], []
+    _warn_of_mixed_units(ledger, rows)
     for name, row in rows.items():
         table = ledger.records[name]["table"] if row["status"] == "ok" else {}
         place = {"file": row["input"], **({"position": row["position"]} if "position" in row else {}), "frame": 0}
@@ -143,6 +146,18 @@ def _write_tables(ledger: Ledger, rows: dict[str, Row], measures: bool) -> None:
         ledger.claim(path)
         write(path := ledger.folder / OVERVIEW, contact_sheet(entries), overwrite=True)
         ledger.claim(path)
+
+
+def _warn_of_mixed_units(ledger: Ledger, rows: dict[str, Row]) -> None:
+    first = None
+    for name, row in rows.items():
+        columns = ledger.records[name]["table"] if row["status"] == "ok" else ()
+        own = next((each for each in columns if each.startswith(("area (", "volume ("))), None)
+        if own is not None and own != (first := first or own):
+            text = (
+                f"It has {own} where others have {first}: size limits apply in that unit, and it has its own columns."
+            )
+            row["message"] = row["warning"] = f"{row['message']} {text}".strip()
 
 
 def _files(settings: Settings, sources: Sequence[Path], ledger: Ledger, slices: bool) -> list[Path]:

@@ -1,12 +1,15 @@
 """From a labelling to its objects and their table."""
 
+import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..images.arguments import guide_for
-from ..runtime.errors import InputError
+from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .measure import Table, background_label, measure_objects
 from .separate import separate_frames
@@ -72,10 +75,25 @@ def counted_labels(result: Any, labels: int | Sequence[int] | None, apart: bool)
     known = np.arange(1, max([int(result.labels.max()), 1, *(asked or ())]) + 1) if known is None else known
     if asked is None:
         background = known[0] if apart else background_label(np.atleast_2d(np.squeeze(result.labels)))
+        if apart:
+            _warn_unless_background(result.labels, int(background))
         return list(known[known != background].tolist())
     if strange := set(asked) - set(known.tolist()):
         raise InputError(f"There is no label {min(strange)}. Pick one of {known.tolist()}.")
     return list(dict.fromkeys(asked))
+
+
+def _warn_unless_background(labels: np.ndarray, background: int) -> None:
+    """A background, or a net of membranes, reaches across the image in one piece. Objects do not."""
+
+    def reach(label: int) -> int:
+        boxes = ndimage.find_objects(ndimage.label(labels == label, np.ones((3,) * labels.ndim))[0])
+        return max((math.prod(span.stop - span.start for span in box) for box in boxes), default=0)
+
+    other = background_label(np.atleast_2d(np.squeeze(labels)))
+    if other not in (0, background) and 0 < 4 * reach(background) < reach(other):
+        text = f"Label {background} was taken as the background, but label {other} looks more like it."
+        warnings.warn(f"{text} Name the label to count.", GraphliftWarning, stacklevel=4)
 
 
 def objects_of(

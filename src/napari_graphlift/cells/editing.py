@@ -9,6 +9,8 @@ from ..images.image import Spacing
 from ..runtime.errors import InputError
 from .separate import separate
 
+WIDEST_GAP = 4  # pixels between two objects that a click may join
+
 
 def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
     """A copy of 2D or 3D `objects` with the one at `point` cut in two at its narrowest. One part gets a new number."""
@@ -31,14 +33,16 @@ def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing =
 
 
 def join_objects(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
-    """A copy with the two objects that are nearest to `point` as one, under the lower number."""
+    """A copy with the object nearest to `point` and its nearest neighbour as one, under the lower number."""
     place, steps = np.rint(point).astype(int), np.array(spacing or [1.0] * objects.ndim)
     for reach in (8, 64):
         box = tuple(slice(max(at - reach, 0), max(at + reach + 1, 0)) for at in place)
-        near = np.argwhere(objects[box]) + [span.start for span in box]
-        numbers = objects[tuple(near[np.argsort(np.linalg.norm((near - point) * steps, axis=1), kind="stable")].T)]
-        if (others := numbers[numbers != numbers[:1]]).size:
-            return np.where(objects == max(numbers[0], others[0]), min(numbers[0], others[0]), objects)
+        near = np.argwhere(part := objects[box])
+        order = np.argsort(np.linalg.norm((near + [span.start for span in box] - point) * steps, axis=1), kind="stable")
+        if len(numbers := part[tuple(near[order].T)]):
+            beside = part[ndimage.maximum_filter(part == numbers[0], 2 * WIDEST_GAP + 3)]
+            if (others := numbers[(numbers != numbers[0]) & np.isin(numbers, beside)]).size:
+                return np.where(objects == max(numbers[0], others[0]), min(numbers[0], others[0]), objects)
     raise InputError("There are no two objects here. Click on the border between the two that are to be joined.")
 
 

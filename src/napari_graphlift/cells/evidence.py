@@ -1,5 +1,6 @@
 """What a mask, a probability map and an image say about where objects are, and where they part."""
 
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from scipy import ndimage
 
 from ..images.arrays import some_rows
 from ..images.picture import Picture
-from ..runtime.errors import InputError
+from ..runtime.errors import GraphliftWarning, InputError
 
 BLUR = 1.0  # pixels of the finest axis
 HOLE = 1.0  # of the objects' radius; a narrower hole is a flaw in the mask
@@ -42,7 +43,12 @@ def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndar
     if not np.ptp(values[valid]):
         return valid, None
     smooth = ndimage.gaussian_filter(values.astype(np.float32), BLUR)
-    return valid & (smooth > threshold_otsu(smooth[valid])), None
+    bright = valid & (smooth > threshold_otsu(smooth[valid]))
+    noise = np.median(np.abs(np.diff(rows.astype(np.float64))))
+    if bright.any() and smooth[bright].mean() - smooth[valid & ~bright].mean() < noise:
+        warnings.warn("Nothing stands out from the noise, so no objects were found.", GraphliftWarning, stacklevel=3)
+        bright[:] = False
+    return bright, None
 
 
 def likeness(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray | None:

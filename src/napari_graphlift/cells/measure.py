@@ -38,13 +38,13 @@ def measure_objects(
         Of a time series, objects are numbered through and the table has a "frame".
     background : int, optional
         The label to skip, besides 0. By default the one with the most pixels on the image's outline, unless 0 is
-        plainly the background already, as it is for `separate`.
+        plainly the background already.
     image : array or Image, optional
         Adds each channel's intensities, in its own values. It lends its geometry to labels that have none.
     min_size, max_size, exclude_border
         Leave out objects by their area or volume, or those that touch the image's border.
     numbered : bool
-        Each label is one object already, connected or not, and keeps its number.
+        Each label is one object already, connected or not, and keeps its number. Use it for what `separate` gives.
 
     Returns
     -------
@@ -69,7 +69,11 @@ def measure_objects(
         text = f"The distance between slices is not known, so volumes take it as {source.spacing[0]:g} {source.unit}."
         warnings.warn(f"{text} Give the spacing (--spacing).", GraphliftWarning, stacklevel=2)
     if background is None:
-        background = 0 if numbered else background_label(np.atleast_2d(np.squeeze(source.data)))
+        background = (
+            0
+            if numbered or (np.asarray(source.data).max(initial=0) <= 1 and not source.data.all())
+            else background_label(np.atleast_2d(np.squeeze(source.data)))
+        )
     images, tables, total = [], [], 0
     for index, frame, _ in each_frame(source, Monitor()):
         space, values = Space.of(frame), np.asarray(frame, np.int64)

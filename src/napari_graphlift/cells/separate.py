@@ -179,7 +179,9 @@ def _seeded(
     # Where neither shape nor image says more, a border lies midway between the seeds.
     away = ndimage.distance_transform_edt(markers == 0, clumps.steps) if markers.any() else np.zeros(markers.shape)
     depth = depth_of(clumps.mask, clumps.steps)
-    relief = np.log(_height(clumps, depth) + 1) - SEED_PULL * away / (away[clumps.mask].mean() + 1)
+    relief = np.log(_height(clumps, depth) + 1) - SEED_PULL * away / (
+        away[clumps.mask].sum() / max(clumps.mask.sum(), 1) + 1
+    )
     objects = settle_borders(
         watershed(-relief, markers, mask=clumps.mask).astype(np.int32), clumps, markers > 0, monitor.part(0, 0.5)
     )

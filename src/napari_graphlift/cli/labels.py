@@ -86,7 +86,7 @@ def segment(
     objects: Annotated[Path | None, Option(help="Write a CSV of the objects and their measurements.")] = None,
     object_labels: Annotated[Path | None, Option(help="Write an image with a number for each object.")] = None,
     separate: Annotated[bool, Option("--separate", help="Count touching objects apart.")] = False,
-    split: Annotated[float, Option(help="With --separate: from -1, merge, to 1, split.")] = 0.0,
+    split: Annotated[float, Option(help="From -1, merge, to 1, split. Implies --separate.")] = 0.0,
     count: Annotated[
         list[int] | None, Option(help="A label to count. Repeatable. Default: all but the background.")
     ] = None,
@@ -111,6 +111,7 @@ def segment(
     overwrite: Overwrite = False,
 ) -> None:
     """Segment an image from painted strokes, or with a saved model."""
+    separate = separate or split != 0
     inputs = {"source": image, "strokes": scribbles, "nodes": graph_file}
     run_task("segment", locals(), inputs, {"model": save_model, "objects": objects, "object_labels": object_labels})
 

@@ -25,6 +25,8 @@ def has_alpha(image: Image) -> bool:
         return image.alpha and image.sizes.get("C", 1) > 1
     if image.rgb is False or not image.axes.endswith("C") or image.shape[-1] not in (2, 4):
         return False
+    if image.channel_names and not image.rgb and image.channel_names[-1].lower() not in ("a", "alpha", "opacity"):
+        return False
     rows = some_rows(image.data[..., -1]).astype(np.float64)
     lit, eight_bits = rows != 0, image.dtype == np.uint8
     if not np.ptp(rows):
