@@ -130,6 +130,8 @@ def test_a_batch_outlives_a_bad_file_and_its_summary_is_safe(graphlift):
     assert summary[1]["input"] == "'=1+1.png" and summary[1]["message"].startswith("'=1+1.png is not a readable image")
     np.testing.assert_array_equal(tifffile.imread("out/my photo_labels.tif"), TRUTH)
     np.testing.assert_array_equal(tifffile.imread("out/my photo_2_labels.tif"), TRUTH[::-1])
+    graphlift("run", "r.json", "my photo.PNG", "-o", "out")
+    Path("out/summary.csv").write_text("edited")
     assert "already exists" in graphlift("run", "r.json", "my photo.PNG", "-o", "out", status=1).stderr
 
 
