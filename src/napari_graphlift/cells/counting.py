@@ -98,7 +98,7 @@ def _warn_unless_background(labels: np.ndarray, background: int) -> None:
 
 def objects_of(
     result: Any,
-    labels: int | Sequence[int] | None,
+    counted: list[int],
     apart: bool,
     seeds: Any,
     split: float,
@@ -106,7 +106,7 @@ def objects_of(
     monitor: Monitor,
 ) -> np.ndarray:
     image, classes = result.image, getattr(result, "classes", None)
-    chosen = np.array(counted_labels(result, labels, apart), int)
+    chosen = np.array(counted, int)
     if not apart and seeds is None:
         return measure_objects(
             image.like_labels(np.where(np.isin(result.labels, chosen), result.labels, 0)), None, 0, numbered=False

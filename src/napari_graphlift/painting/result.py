@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cells.counting import objects_of
+from ..cells.counting import counted_labels, objects_of
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor
 from .model import ClassModel
@@ -48,4 +48,4 @@ class SegmentResult(Result):
 
     def objects(self, label: int | Sequence[int], *, seeds: Any = None, split: float = 0.0) -> np.ndarray:
         """int32: each object of `label` numbered from 1, touching ones apart; 0 elsewhere. See `separate`."""
-        return objects_of(self, label, True, seeds, split, None, Monitor())
+        return objects_of(self, counted_labels(self, label, True), True, seeds, split, None, Monitor())

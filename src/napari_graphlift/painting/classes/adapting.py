@@ -57,7 +57,7 @@ def plain_lighting(
 
 def adaptation_to(fields: Sequence[Field], whole: Image, knowledge: Knowledge, monitor: Monitor) -> Adaptation:
     """Each class should look as it did in training, however much of it there is."""
-    lighting = plain_lighting(fields, whole, knowledge.exposure, knowledge.measures.photo)[0]
+    lighting, exposure = plain_lighting(fields, whole, knowledge.exposure, knowledge.measures.photo)
     fits = [_fit_under(lighting, fields, knowledge, monitor.part(0.0, 0.7))]
     for _ in range(3):
         change = shading_of(fields, lighting, fits[-1].shares) - knowledge.experience.shading[fits[-1].likest]
@@ -71,7 +71,7 @@ def adaptation_to(fields: Sequence[Field], whole: Image, knowledge: Knowledge, m
         fits.append(_fit_under(lighting, fields, knowledge, monitor.silent()))
     # A large thing in the middle can pass for a vignette, but dividing it out makes the image no more familiar.
     best = min(fits, key=lambda fit: fit.misfit * (1 if fit is fits[0] else SHADING_HANDICAP))
-    if (unchanged := _as_trained(fields, lighting, knowledge)) is not None:
+    if (unchanged := _as_trained(exposure, lighting, knowledge)) is not None:
         rival = _fit_under(unchanged, fields, knowledge, monitor.silent())
         best = rival if rival.misfit < UNCHANGED_FAVOUR * best.misfit else best
     usual = max(*knowledge.experience.strangeness, LEAST_STRANGENESS)
@@ -104,9 +104,9 @@ def shading_of(fields: Sequence[Field], lighting: Lighting, shares: np.ndarray) 
     return shading
 
 
-def _as_trained(fields: Sequence[Field], lighting: Lighting, knowledge: Knowledge) -> Lighting | None:
+def _as_trained(own: Exposure, lighting: Lighting, knowledge: Knowledge) -> Lighting | None:
     """Where ground and noise are as in training, other edges may mean another mix of dim and bright classes."""
-    own, trained, used = Exposure.of([field.surveys for field in fields]), knowledge.exposure, knowledge.optics.channels
+    trained, used = knowledge.exposure, knowledge.optics.channels
     gain = trained.gains(trained, knowledge.measures.photo)
     alike = np.isclose(own.quiet, trained.quiet, 0.15, 0) & (np.abs(own.level - trained.level) < 0.05 * gain)
     if knowledge.machine.votes.shape[1] < 3 or not alike[used].all() or np.allclose(gain, lighting.gain, 0.05, 0):
@@ -138,7 +138,8 @@ def _fit_under(lighting: Lighting, fields: Sequence[Field], knowledge: Knowledge
         shift = shifts[likest := int((shifts**2).sum(1).argmin())]
     squashed = knowledge.shifted(shift).squashed(features)
     flat = bool(shares.mean(0).max() > 0.97 and squashed.var(0).mean() < FLAT)
-    # What an empty ground has drifted by says nothing of the few things on it.
-    unshifted = knowledge.machine.probabilities(knowledge.scaling.squashed(features)).argmax(1)
-    needed = not flat or np.mean(unshifted == shares.argmax(1)) < 0.995
-    return _Fit(lighting, shift, shares, likest, strangeness(knowledge.machine, squashed), flat, shift * needed)
+    correction = shift
+    if flat:  # what an empty ground has drifted by says nothing of the few things on it
+        unshifted = knowledge.machine.probabilities(knowledge.scaling.squashed(features)).argmax(1)
+        correction = shift * (np.mean(unshifted == shares.argmax(1)) < 0.995)
+    return _Fit(lighting, shift, shares, likest, strangeness(knowledge.machine, squashed), flat, correction)
