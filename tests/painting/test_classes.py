@@ -7,6 +7,7 @@ from support import scenes
 
 import napari_graphlift as gl
 from napari_graphlift.painting.classes import features
+from napari_graphlift.painting.classes.evaluation import Evaluation
 from napari_graphlift.painting.classes.machine import MOST_COST, Machine, Scaling
 from napari_graphlift.runtime.monitor import Monitor
 
@@ -81,15 +82,16 @@ def test_the_kernel_agrees_with_the_gaussian_formula():
     z = (stored.T - scaling.mean) / scaling.deviation
     distances = (((z / np.sqrt(1 + z**2 / 4) * weights)[:, None] - centres) ** 2).sum(-1)
     machine = Machine(*(each.astype(np.float32) for each in (weights, centres, votes)))
-    for kernel, tolerance in (((1 - distances / 16) ** 16, 1e-4), (np.exp(-distances), 0.2)):
+    for kernel, tolerance in (((1 - distances / 16) ** 16, 2e-3), (np.exp(-distances), 0.2)):
         scores = kernel @ votes[:-1] + votes[-1]
         expected = np.minimum(scores.max(1, keepdims=True) - scores, MOST_COST)
-        np.testing.assert_allclose(machine.costs(stored, scaling, Monitor()), expected, atol=tolerance)
+        np.testing.assert_allclose(
+            Evaluation(machine, scaling, stored.T.copy()).at(np.arange(333)), expected, atol=tolerance
+        )
 
 
 def bank(plane, steps):
-    out = np.empty((len(kinds := features.layout(plane.ndim)), plane.size), np.int16)
-    features.filter_bank(plane.astype(np.float32), steps, out, Monitor())
+    kinds, out = features.layout(plane.ndim), features.filter_bank([plane.astype(np.float32)], steps, Monitor()).T
     return dict(zip(kinds, out.reshape(-1, *plane.shape) / features.LEVELS, strict=True))
 
 

@@ -46,8 +46,9 @@ def test_the_default_smoothness_suits_any_size(shape):
     assert np.mean(gl.segment(image, strokes).labels[:, :half] == truth[:, :half]) > 0.995
 
 
-def test_thin_lines_survive():
-    truth = np.ones((100, 100), int)
+@pytest.mark.parametrize("side", [100, 400])
+def test_thin_lines_survive(side):
+    truth = np.ones((side, side), int)
     truth[10::20] = truth[:, 15::20] = 2
     strokes = np.zeros_like(truth)
     strokes[10, 20:50] = strokes[20:45, 35] = 2

@@ -2,15 +2,23 @@
 
 import numpy as np
 
-from ..runtime.jit import hot_kernel, inlined, kernel
-from ..solvers.topology import Adjacency, Lattice
+from ..runtime.jit import hot_kernel, kernel
+from ..runtime.threads import split_range, thread_map
+from ..solvers.topology import Adjacency, Lattice, find_root
 
 
 def connected(keys: np.ndarray, lattice: Lattice) -> tuple[np.ndarray, int]:
     """Number the connected runs of equal keys from 1, in raster order; negative keys get 0."""
     labels = np.empty(lattice.shape, np.int32)
-    count = _connect(np.require(keys, np.int64, ["C", "W"]).ravel(), lattice.flat, lattice.strides, labels.ravel())
+    keys = np.require(keys, np.int32 if keys.dtype.itemsize < 4 or keys.dtype == np.int32 else np.int64, ["C", "W"])
+    count = _connect(keys.ravel(), lattice.flat, lattice.strides, labels.ravel(), np.empty(labels.size + 1, np.int32))
     return labels, count
+
+
+def linked(edges: np.ndarray, count: int) -> tuple[np.ndarray, int]:
+    """Number the groups of nodes that `edges` join, from 0."""
+    groups = np.arange(count, dtype=np.int32)
+    return groups, _link(edges, groups)
 
 
 def renumber(values: np.ndarray, valid: np.ndarray | None = None) -> tuple[np.ndarray, int]:
@@ -63,8 +71,13 @@ def paint(values: np.ndarray, labels: np.ndarray, fill: float = 0) -> np.ndarray
     table = np.concatenate([np.full((1, *values.shape[1:]), fill, values.dtype), values])
     out = np.empty((*labels.shape, *values.shape[1:]), values.dtype)
     pixels, rows = labels.reshape(-1), out.reshape(-1, *values.shape[1:])
-    for start in range(0, len(pixels), 2**16):  # NumPy widens the indices, and a part stays in cache
-        table.take(pixels[start : start + 2**16], 0, rows[start : start + 2**16], "clip")
+
+    def paint_part(span: tuple[int, int]) -> None:
+        for start in range(*span, 2**16):  # NumPy widens the indices, and a part stays in cache
+            part = slice(start, min(start + 2**16, span[1]))
+            table.take(pixels[part], 0, rows[part], "clip")
+
+    thread_map(paint_part, split_range(len(pixels), 2**19))
     return out
 
 
@@ -76,33 +89,41 @@ def _scatter(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     return table[1:]
 
 
-@inlined
-def find_root(parent: np.ndarray, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
+@hot_kernel
+def _link(edges: np.ndarray, parent: np.ndarray) -> int:
+    for edge in range(len(edges)):
+        a, b = find_root(parent, edges[edge, 0]), find_root(parent, edges[edge, 1])
+        parent[max(a, b)] = min(a, b)
+    count = 0
+    for node in range(len(parent)):  # parents come first, so theirs are already groups
+        is_root = parent[node] == node
+        parent[node] = count if is_root else parent[parent[node]]
+        count += is_root
+    return count
 
 
 @hot_kernel
-def _connect(keys: np.ndarray, weights: np.ndarray, strides: np.ndarray, parent: np.ndarray) -> int:
+def _connect(keys: np.ndarray, weights: np.ndarray, strides: np.ndarray, out: np.ndarray, parent: np.ndarray) -> int:
+    """Runs along the last axis are numbered from 1, and then joined along the others."""
+    runs, along = 0, weights[-1]
     for pixel in range(len(keys)):
-        root = parent[pixel] = pixel
-        for axis in range(len(strides)):
-            other = pixel - strides[axis]
-            if other >= 0 and keys[other] == keys[pixel] and weights[axis, other] > 0:
-                joined = find_root(parent, other)
-                parent[max(root, joined)] = min(root, joined)
-                root = min(root, joined)
+        runs += (pixel == 0) | (keys[pixel - 1] != keys[pixel]) | (along[pixel - 1] <= 0)
+        out[pixel], parent[runs] = runs, runs if keys[pixel] >= 0 else 0
+    parent[0] = 0
+    for axis in range(len(strides) - 1):
+        later, beyond, across, last = out[strides[axis] :], keys[strides[axis] :], weights[axis], 0
+        for pixel in range(len(later)):
+            pair = out[pixel] + np.int64(later[pixel])  # it rises with either run
+            if (pair != last) & (keys[pixel] == beyond[pixel]) & (across[pixel] > 0):
+                a, b = find_root(parent, out[pixel]), find_root(parent, later[pixel])
+                parent[max(a, b)], last = min(a, b), pair
     count = 0
-    for pixel in range(len(keys)):  # parents come first, so theirs are already labels
-        if keys[pixel] < 0:
-            parent[pixel] = 0
-        elif parent[pixel] == pixel:
-            count += 1
-            parent[pixel] = count
-        else:
-            parent[pixel] = parent[parent[pixel]]
+    for run in range(1, runs + 1):  # parents come first, so theirs are already labels
+        is_root = parent[run] == run
+        count += is_root
+        parent[run] = count if is_root else parent[parent[run]]
+    for pixel in range(len(keys)):
+        out[pixel] = parent[np.uint32(out[pixel])]
     return count
 
 
@@ -110,15 +131,21 @@ def _connect(keys: np.ndarray, weights: np.ndarray, strides: np.ndarray, parent:
 def _crossings(labels: np.ndarray, weights: np.ndarray, strides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = 0
     for stride in strides:
-        for pixel in range(len(labels) - stride):
-            count += labels[pixel] != labels[pixel + stride]
+        beyond = labels[stride:]
+        for pixel in range(len(beyond)):
+            count += labels[pixel] != beyond[pixel]
     ends, lengths = np.empty((count + 1, 2), np.int32), np.empty(count + 1, np.float32)
     count = 0
     for axis, stride in enumerate(strides):
-        for pixel in range(len(labels) - stride):
-            here, there, weight = labels[pixel], labels[pixel + stride], weights[axis, pixel]
-            ends[count, 0], ends[count, 1], lengths[count] = here - 1, there - 1, weight
-            count += (here != there) & (weight > 0)
+        beyond = labels[stride:]
+        for pixel in range(len(beyond)):
+            if labels[pixel] != beyond[pixel]:
+                ends[count, 0], ends[count, 1], lengths[count] = (
+                    labels[pixel] - 1,
+                    beyond[pixel] - 1,
+                    weights[axis, pixel],
+                )
+                count += weights[axis, pixel] > 0
     return ends[:count], lengths[:count]
 
 
@@ -153,8 +180,18 @@ def _combine(ends: np.ndarray, lengths: np.ndarray, count: int) -> tuple[np.ndar
 
 @hot_kernel
 def _add_rows(values: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
+    if values.shape[1] == 2:  # a run's sums stay in registers
+        first = second = 0.0
+        for pixel in range(len(labels)):
+            first, second, node = first + values[pixel, 0], second + values[pixel, 1], labels[pixel] - 1
+            if pixel + 1 == len(labels) or labels[pixel + 1] != node + 1:
+                if node >= 0:
+                    sums[node, 0] += first
+                    sums[node, 1] += second
+                first = second = 0.0
+        return
     for pixel in range(len(labels)):
         if labels[pixel]:
-            node = labels[pixel] - 1
-            for column in range(values.shape[1]):
-                sums[node, column] += values[pixel, column]
+            row, out = values[pixel], sums[labels[pixel] - 1]
+            for column in range(len(row)):
+                out[column] += row[column]

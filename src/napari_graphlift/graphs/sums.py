@@ -36,15 +36,6 @@ def node_costs(
     return sums
 
 
-def block_costs(block: np.ndarray, nodes: np.ndarray, count: int, backend: str) -> np.ndarray:
-    """The same for costs that are already at hand."""
-    if backend != "cuda":
-        return regions.node_sums(block, nodes, count)
-    sums = DeviceSums(count, block.shape[-1])
-    sums.add_stored(nodes, None, block)
-    return sums.get()
-
-
 def _on_device(costs: Costs, nodes: np.ndarray, count: int, monitor: Monitor, weights: np.ndarray | None) -> np.ndarray:
     sums = DeviceSums(count, costs.n_labels)
     if hasattr(costs, "add_on_device"):  # they are computed there

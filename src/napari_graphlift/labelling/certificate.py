@@ -1,28 +1,58 @@
 """A lower bound for the whole pixel problem, from a feasible dual on the pixel grid."""
 
+import math
+
 import numpy as np
 
+from ..images.arrays import Window
 from ..runtime.monitor import Monitor
-from ..solvers.potts import PottsSolver
-from ..solvers.primal_dual import Stop
+from ..solvers.cpu.pyramid import Effort, Level, Room
+from ..solvers.topology import along
 from .problem import Problem
-from .windows import cover
+from .windows import cover, onward, within
 
 WINDOW_VALUES = 2**22  # pixels times labels
+LOOK_AHEAD = 32  # pixels
+
+Seams = dict[tuple[int, int], np.ndarray]  # by axis and place: the dual of the edges that end in that plane
 
 
 def pixel_bound(problem: Problem, labels: np.ndarray, monitor: Monitor) -> float:
-    """Raise the dual from a warm start at `labels`.
+    """Raise the dual until it is close to the energy of `labels`, or all but stops rising.
 
-    Large images go window by window with a zero dual on the edges between, which is still feasible.
+    Large images go window by window. Each looks some way into the next to set the dual on the edges between them,
+    which the next then keeps, so that all together are one feasible dual.
     """
-    n_labels = problem.costs.n_labels
-    windows = cover(problem.space, max(WINDOW_VALUES / max(n_labels, 4), 2**14))
-    stop = Stop(3 * problem.stop.tolerance, problem.stop.max_iterations // 4)
-    bound = 0.0
+    space, stop = problem.space, problem.stop
+    windows = cover(space, max(WINDOW_VALUES / max(problem.costs.n_labels, 4), 2**14))
+    effort = Effort(stop.tolerance, stop.max_iterations // 8, patient=False)
+    ahead = [math.ceil(LOOK_AHEAD / step / (len(space.shape) - 1) ** 2) for step in space.spacing]
+    bound, room, seams = 0.0, Room(), Seams()
     for index, window in enumerate(windows):
-        solver = PottsSolver(problem.lattice.crop(window), n_labels, problem.backend)
-        costs = problem.costs.block(window).reshape(-1, n_labels)
-        part = monitor.part(index / len(windows), (index + 1) / len(windows))
-        bound += solver.solve(costs, problem.smoothness, stop, part, labels[window].ravel()).lower_bound
+        wide = onward(window, ahead, space.shape)
+        costs = problem.costs.block(wide)
+        least = costs.min(-1, keepdims=True)
+        costs -= least  # so that float32 keeps the small terms that follow
+        for axis, span in enumerate(wide):
+            if span.start:
+                costs[along(axis, 0)] -= seams[axis, span.start][_face(wide, axis)]
+        room.clear()
+        level = Level.of(costs, problem.lattice_in(wide), space.spacing, problem.smoothness, room)
+        level.solve(effort, monitor.part(index / len(windows), (index + 1) / len(windows)), labels[wide])
+        own = within(window, wide)
+        slopes = costs[own]
+        for axis, span in enumerate(window):
+            dual = np.float32(problem.smoothness) * level.dual(axis)[own]
+            slopes += dual
+            slopes[along(axis, slice(1, None))] -= dual[along(axis, slice(-1))]
+            if span.stop < space.shape[axis]:
+                plane = (*np.delete(space.shape, axis), costs.shape[-1])
+                seams.setdefault((axis, span.stop), np.zeros(plane, np.float32))[_face(window, axis)] = dual[
+                    along(axis, -1)
+                ]
+        bound += float(slopes.min(-1).sum(dtype=np.float64) + least[own].sum(dtype=np.float64))
     return bound
+
+
+def _face(window: Window, axis: int) -> Window:
+    return (*window[:axis], *window[axis + 1 :])

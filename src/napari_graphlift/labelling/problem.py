@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..graphs import regions
+from ..graphs.graph import lattice_of
 from ..graphs.sums import Costs, node_costs
+from ..images.arrays import Window
 from ..images.picture import Space
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
-from ..solvers.potts import PottsSolver, state_bytes
+from ..solvers.potts import PottsSolver, solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
 from .costs import whole
@@ -22,11 +24,17 @@ _COARSER = 'Use graph="auto" or a coarser graph, fewer labels, or a smaller imag
 class Problem:
     costs: Costs
     space: Space
-    lattice: Lattice
+    weighted: Lattice | None  # None where a boundary costs the same everywhere
     smoothness: float
     stop: Stop
     backend: str
-    start: np.ndarray | None = None  # labels from 0, one per pixel
+    first_version: bool = False
+
+    def lattice_in(self, window: Window) -> Lattice:
+        if self.weighted is not None:
+            return self.weighted.crop(window)
+        valid = None if self.space.valid is None else self.space.valid[window]
+        return Lattice.regular(tuple(span.stop - span.start for span in window), self.space.spacing, valid, 1.0)
 
     def solve_on_graph(
         self, nodes: np.ndarray, count: int, monitor: Monitor, start: np.ndarray | None = None
@@ -35,13 +43,14 @@ class Problem:
         n_labels = self.costs.n_labels
         require_memory(8.0 * count * n_labels + state_bytes(count, 3 * count, n_labels), "This graph", _COARSER)
         costs = node_costs(self.costs, nodes, count, self.backend, monitor)
-        adjacency = regions.adjacency(nodes, count, self.lattice)
+        adjacency = regions.adjacency(nodes, count, self.weighted or lattice_of(self.space))
         return solve_pruned(costs, adjacency, self.smoothness, self.stop, self.backend, monitor, start)
 
     def solve_on_pixels(self, monitor: Monitor) -> Solution:
         size, n_labels = self.space.size, self.costs.n_labels
         require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
-        costs = self.costs.block(whole(self.space.shape)).reshape(size, n_labels)
-        start = None if self.start is None else self.start.ravel()
-        solver = PottsSolver(self.lattice, n_labels, self.backend)
-        return solver.solve(costs, self.smoothness, self.stop, monitor, start)
+        costs, lattice = self.costs.block(whole(self.space.shape)), self.weighted or lattice_of(self.space)
+        if self.first_version:
+            rows = costs.reshape(size, n_labels)
+            return PottsSolver(lattice, n_labels, self.backend).solve(rows, self.smoothness, self.stop, monitor)
+        return solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.stop, self.backend, monitor)

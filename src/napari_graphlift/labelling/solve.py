@@ -7,7 +7,7 @@ import numpy as np
 from ..graphs import regions
 from ..graphs.builders.choice import build, check_choice, fit
 from ..graphs.builders.subsample import pixels
-from ..graphs.graph import Graph, lattice_of
+from ..graphs.graph import Graph
 from ..graphs.sums import Costs, cheapest_label
 from ..images.arguments import placed_like
 from ..images.image import Image
@@ -17,12 +17,13 @@ from ..runtime.monitor import Monitor
 from ..solvers.backends import BACKENDS, run_on
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
-from . import rounds as adaptive
+from . import refining
 from .certificate import pixel_bound
+from .first_version import rounds as first_rounds
 from .problem import Problem
 from .result import Result
 
-BYTES_PER_PIXEL = 48  # the lattice, labels and node numbers of the self-refining graph
+BYTES_PER_PIXEL = 24  # the lattice, labels and node numbers of the self-refining graph
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Options:
     backend: str = "auto"
     certify: bool = False
     accuracy: float = 0.5
+    first_version: bool = False  # solve as version 1 models always were
 
     def __post_init__(self) -> None:
         require_non_negative("smoothness", self.smoothness)
@@ -70,14 +72,14 @@ def label(
     options: Options,
     monitor: Monitor,
     lattice: Lattice | None = None,
-    start: np.ndarray | None = None,
+    numbers: np.ndarray | None = None,
 ) -> Result:
     """Minimise the Potts energy. Without a `guide`, graphs follow the cheapest label.
 
-    `start`, labels from 0 for the same costs, warm-starts the self-refining graph and the pixel grid.
+    The labels are `numbers`, or by default count from 1.
     """
     stop = Stop.for_accuracy(options.accuracy)
-    problem = Problem(costs, space, lattice or lattice_of(space), float(options.smoothness), stop, "cpu", start)
+    problem = Problem(costs, space, lattice, float(options.smoothness), stop, "cpu", options.first_version)
     graph = options.graph
     if isinstance(graph, Graph):
         graph = fit(graph, space)
@@ -88,22 +90,25 @@ def label(
     result, placement = run_on(
         options.backend,
         space.size * costs.n_labels,
-        lambda backend: _solve(replace(problem, backend=backend), graph, options.certify, monitor),
+        lambda backend: _solve(replace(problem, backend=backend), graph, options.certify, numbers, monitor),
     )
     return replace(result, backend_note=placement.note, timings=monitor.finish())
 
 
-def _solve(problem: Problem, choice: Graph | str, certify: bool, monitor: Monitor) -> Result:
+def _solve(
+    problem: Problem, choice: Graph | str, certify: bool, numbers: np.ndarray | None, monitor: Monitor
+) -> Result:
     split = 0.6 if certify else 1.0
     with monitor.stage("solve", 0.0, split) as stage:
         graph, solution, peak_nodes = _solve_on(problem, choice, stage)
-    labels = regions.paint(solution.values.astype(np.int32) + 1, graph.labels)
+    ranks = solution.values.astype(np.int32)
+    labels = regions.paint(ranks + 1 if numbers is None else numbers[ranks], graph.labels)
     offset, bound = problem.costs.offset, None
     if certify and graph.method == "pixels":
         bound = offset + solution.lower_bound
     elif certify:
         with monitor.stage("certify", split, 1.0) as stage:
-            found = pixel_bound(problem, labels.reshape(problem.space.shape) - 1, stage)
+            found = pixel_bound(problem, regions.paint(ranks, graph.labels.reshape(problem.space.shape)), stage)
         bound = offset + min(found, solution.energy)
     return Result(
         labels=labels,
@@ -120,7 +125,7 @@ def _solve(problem: Problem, choice: Graph | str, certify: bool, monitor: Monito
 def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[Graph, Solution, int]:
     space = problem.space
     if choice == "auto":
-        found = adaptive.refine(problem, monitor)
+        found = (first_rounds if problem.first_version else refining).refine(problem, monitor)
         return Graph.in_space(found.nodes, found.n_nodes, space, "auto"), found.solution, found.peak_nodes
     if isinstance(choice, Graph) and choice.method != "pixels":
         return (

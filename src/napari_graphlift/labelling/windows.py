@@ -1,6 +1,7 @@
 """Boxes that cover an image, small enough to be solved in cache and in parallel."""
 
 import math
+from collections.abc import Iterable, Sequence
 from itertools import pairwise, product
 
 from ..graphs.builders.subsample import block_counts
@@ -8,14 +9,33 @@ from ..images.arrays import Window
 from ..images.picture import Space
 
 
-def cover(space: Space, pixels: float, phase: float = 0.0, gap: int = 0) -> list[Window]:
-    """Boxes of about `pixels` pixels, moved along by `phase` of a side and `gap` pixels apart."""
+def cover(space: Space, pixels: float, multiples: Sequence[int] | None = None, phase: float = 0.0) -> list[Window]:
+    """Boxes of about `pixels` pixels in raster order, starting at `multiples` and moved along by `phase` of a side."""
     # Squat in coarse axes, but not so thin there that seams make up much of the box.
     counts = block_counts(space.shape, tuple(step**0.5 for step in space.spacing), math.ceil(space.size / pixels))
     runs = []
-    for size, count in zip(space.shape, counts, strict=True):
-        inner = {round((index + phase) * size / count) for index in range(count)} if count > 1 else set()
-        cuts = sorted(inner | {0, size})
-        spans = [(start, stop if stop == size else stop - gap) for start, stop in pairwise(cuts)]
-        runs.append([slice(start, stop) for start, stop in spans if stop > start])
+    for size, count, unit in zip(space.shape, counts, multiples or [1] * len(counts), strict=True):
+        cuts = sorted(
+            {0, size} | {round((index + phase) * size / count) // unit * unit for index in range(count * (count > 1))}
+        )
+        runs.append([slice(start, stop) for start, stop in pairwise(cuts)])
     return list(product(*runs))
+
+
+def padded(window: Window, rims: Sequence[int], shape: Sequence[int]) -> Window:
+    return tuple(
+        slice(max(span.start - rim, 0), min(span.stop + rim, size))
+        for span, rim, size in zip(window, rims, shape, strict=True)
+    )
+
+
+def onward(window: Window, steps: Iterable[int], shape: Sequence[int]) -> Window:
+    """Padded on its far sides alone."""
+    return tuple(
+        slice(span.start, min(span.stop + step, size)) for span, step, size in zip(window, steps, shape, strict=True)
+    )
+
+
+def within(window: Window, outer: Window) -> Window:
+    """`window` as an index into an array that holds `outer`."""
+    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(window, outer, strict=True))

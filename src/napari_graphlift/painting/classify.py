@@ -9,11 +9,11 @@ import numpy as np
 
 from ..images.image import Image
 from ..images.picture import Picture, prepare
-from ..labelling.costs import ReadyCosts
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from .classes.adapting import adaptation_to
+from .classes.evaluation import ClassCosts, Evaluation
 from .classes.field import Field, pixel_size_of
 from .classes.knowledge import Adaptation, Knowledge
 from .classes.machine import softmax
@@ -30,17 +30,17 @@ def classify(frame: Frame, model: ClassModel, monitor: Monitor) -> Evidence:
     require_alike(frame.picture, model.n_channels, model.ndim)
     require_memory(4.0 * len(model.classes) * frame.space.size, f"A map of {len(model.classes)} classes")
     if (knowledge := model.knowledge) is None:
-        return frame.evidence(
-            model.predict(first_features(frame, monitor.part(0.0, 0.5)), monitor.part(0.5, 1.0)), FOREST_PRICE
-        )
+        votes = model.predict(first_features(frame, monitor.part(0.0, 0.5)), monitor.part(0.5, 1.0))
+        return frame.evidence(votes, FOREST_PRICE)._replace(first_version=True)
     field = frame.field(knowledge.measures.pixel_size)
-    adaptation = model.adaptation or adaptation_to([field], frame.picture.image, knowledge, monitor.part(0.0, 0.7))
-    field.see(knowledge.optics, adaptation.lighting, monitor.part(0.0, 0.7))
-    costs = knowledge.machine.costs(field.features, knowledge.shifted(adaptation.shift), monitor.part(0.7, 1.0))
+    adaptation = model.adaptation or adaptation_to([field], frame.picture.image, knowledge, monitor)
+    field.see(knowledge.optics, adaptation.lighting, monitor)
+    evaluation = Evaluation(knowledge.machine, knowledge.shifted(adaptation.shift), field.features).thinned(frame.space)
+    costs = ClassCosts(evaluation, frame.space)
     lattice, price = field.lattice(knowledge.measures.usual_step)[0], knowledge.measures.price / field.zoom
     return Evidence(
-        ReadyCosts(costs, frame.space),
-        lambda: softmax(-costs),
+        costs,
+        lambda: softmax(-costs.fill(Monitor())),
         lattice,
         price,
         [adaptation.doubt] * bool(adaptation.doubt),

@@ -83,5 +83,7 @@ def _practise(
     space = Space(lattice.shape, whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
     local = Strokes.read(marks[window], space, np.arange(1, len(strokes.values) + 1))
     costs = PinnedCosts(ProbabilityCosts(model.predict(features, monitor), space), local, space.shape)
-    result = label(costs, space, None, Options(FOREST_PRICE, backend="cpu", accuracy=0.3), monitor, lattice)
+    result = label(
+        costs, space, None, Options(FOREST_PRICE, backend="cpu", accuracy=0.3, first_version=True), monitor, lattice
+    )
     return features, result.labels.ravel() - 1

@@ -10,10 +10,11 @@ import numpy as np
 from ..graphs.builders.choice import build, fit
 from ..graphs.contrast import contrast_lattice
 from ..graphs.graph import Graph
-from ..graphs.regions import paint
 from ..graphs.sums import Costs
+from ..images.arrays import Window
 from ..images.edges import denoised
-from ..images.picture import Picture
+from ..images.picture import Picture, Space
+from ..labelling.costs import ReadyCosts
 from ..labelling.probabilities import ProbabilityCosts
 from ..labelling.result import Result
 from ..labelling.solve import Options, label
@@ -21,7 +22,7 @@ from ..runtime.monitor import Monitor
 from ..solvers.topology import Lattice
 from .classes.field import Field
 from .splitting import apply_split, split_at_strokes
-from .strokes import PinnedCosts, Strokes
+from .strokes import PinnedCosts, Strokes, pin
 
 
 class Evidence(NamedTuple):
@@ -32,6 +33,7 @@ class Evidence(NamedTuple):
     lattice: Lattice
     price: float  # of a pixel of boundary in flat parts of the image, at smoothness 1
     doubts: Sequence[str] = ()
+    first_version: bool = False
 
 
 class Frame:
@@ -64,10 +66,30 @@ class Frame:
             graph = Graph.in_space(apply_split(nodes, split), split.n_nodes, space, graph.method)
         # The middle of the accuracy scale is looser here: the classifier errs by far more than the solver.
         options = replace(
-            options, graph=graph, smoothness=options.smoothness * evidence.price, accuracy=options.accuracy**2
+            options,
+            graph=graph,
+            smoothness=options.smoothness * evidence.price,
+            accuracy=options.accuracy**2,
+            first_version=evidence.first_version,
         )
-        result = label(costs, space, None, options, monitor, evidence.lattice)
-        return replace(result, labels=paint(strokes.values, result.labels))
+        return label(costs, space, None, options, monitor, evidence.lattice, strokes.values)
+
+    def glance(
+        self, evidence: Evidence, strokes: Strokes, smoothness: float, view: Window, monitor: Monitor
+    ) -> np.ndarray:
+        """The labels of a part, solved by itself. `view` is of the outer shape, and its slices may have steps."""
+        whole = self.space
+        window = (slice(0, 1),) * (len(whole.axes) == 1) + tuple(view[axis] for axis in whole.axes)
+        costs, strides = evidence.costs.block(window), [span.step or 1 for span in window]
+        places = np.unravel_index(strokes.pixels, whole.shape)
+        inside = np.all([(at >= span.start) & (at < span.stop) for at, span in zip(places, window, strict=True)], 0)
+        own = [(at[inside] - span.start) // step for at, span, step in zip(places, window, strides, strict=True)]
+        pin(costs.reshape(-1, costs.shape[-1]), np.ravel_multi_index(own, costs.shape[:-1]), strokes.ranks[inside])
+        space = Space(costs.shape[:-1], whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
+        options = Options(smoothness * evidence.price / max(strides), backend="cpu", accuracy=0.1)
+        lattice = evidence.lattice.crop(window).squeezed(space.shape)
+        labels = label(ReadyCosts(costs, space), space, None, options, monitor, lattice, strokes.values).labels
+        return labels.reshape([len(range(span.start, span.stop, span.step or 1)) for span in view])
 
     def _built(self, method: str, monitor: Monitor) -> Graph:
         if method not in self._graphs:

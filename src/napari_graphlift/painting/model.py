@@ -12,6 +12,7 @@ from ..images.image import Image
 from ..images.intensities import has_alpha, with_range
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
+from .classes.evaluation import Evaluation
 from .classes.knowledge import Adaptation, Examples, Knowledge
 from .classes.machine import softmax
 from .forest.trees import vote
@@ -105,7 +106,8 @@ class ClassModel:
         """``(pixels, classes)`` probabilities from this version's ``(features, pixels)``."""
         if self.knowledge is None:
             return vote(features, self.splits, self.thresholds, self.leaves, monitor)
-        return softmax(-self.knowledge.machine.costs(features, self.knowledge.scaling, monitor))
+        evaluation = Evaluation(self.knowledge.machine, self.knowledge.scaling, features.T.copy())
+        return softmax(-evaluation.at(np.arange(features.shape[1])))
 
 
 def in_order(image: Image, names: tuple[str, ...]) -> Image:

@@ -1,11 +1,9 @@
 """A segmentation from painted strokes."""
 
 from dataclasses import replace
-from typing import Any, cast
 
 from ..graphs.graph import Graph
 from ..images.arguments import Source, as_image, match_of
-from ..images.frames import each_frame
 from ..images.image import Image, Spacing
 from ..images.intensities import Range
 from ..images.painted import as_strokes
@@ -14,13 +12,13 @@ from ..labelling.solve import Options
 from ..runtime.errors import InputError
 from ..runtime.limits import require_choice, require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .classify import train_on
-from .frame import Evidence, Frame
+from .frame import Frame
+from .frames import Series
 from .model import ClassModel, for_classifier
+from .previews import Meanwhile, previewing
 from .result import SegmentResult
-from .steadying import steadied, vanished
 from .still import Still
-from .train import painted_frames, require_model
+from .train import require_model
 
 MODES = ("objects", "classes", "network")
 
@@ -53,7 +51,7 @@ class Segmenter:
         self._source = image, channel_axis, spacing, mask, value_range
         self._image: Image | None = None
         self._still: Still | None = None
-        self._painted_frames: dict[int, Frame] = {}
+        self._series = Series(model, classifier)
 
     def update(
         self,
@@ -64,21 +62,30 @@ class Segmenter:
         backend: str = "auto",
         certify: bool = False,
         accuracy: float = 0.5,
+        meanwhile: Meanwhile | None = None,
         progress: Progress | None = None,
         cancel: CancelEvent | None = None,
     ) -> SegmentResult:
-        """Solve for all the strokes so far."""
+        """Solve for all the strokes so far. The same strokes give the same labels, whatever came before.
+
+        `meanwhile` is called once the strokes are learnt, and often from then on, with a function that gives a
+        preview: the labels of one frame's part, for a slice along each axis of the labels, or None if there is none.
+        """
         options, monitor = Options(smoothness, self._graph, backend, certify, accuracy), Monitor(progress, cancel)
         require_non_negative("steadiness", steadiness)
         image = self._image = self._image or self._open(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, image)
         if self._mode == "classes" and "T" in image.axes:
-            result = self._series(image, marks, steadiness, options, monitor)
+            result = self._series.segment(image, marks, steadiness, options, meanwhile, monitor)
         else:
             if self._still is None:
                 frame = Frame(options.prepare(_as_volume(image)))
                 self._still = Still(frame, self._mode, self._given_model, self._classifier)
-            result = self._still.solve(self._still.learn(marks, monitor), options, monitor)
+            still, strokes = self._still, self._still.learn(marks, monitor)
+            monitor = previewing(
+                monitor, meanwhile, image, lambda view: still.glance(smoothness, view, monitor.silent())
+            )
+            result = still.solve(strokes, options, monitor)
         model = result.model
         if model is not None and self._given_model is None:
             model = model.named(colours={label: code for label, code in colours.items() if label in model.classes})
@@ -92,48 +99,6 @@ class Segmenter:
             options.spaced(as_image(source, channel_axis, spacing, mask, match=match)), value_range=value_range
         )
         return for_classifier(image, self._given_model, self._classifier) if self._mode == "classes" else image
-
-    def _series(self, image: Image, marks: Any, steadiness: float, options: Options, monitor: Monitor) -> SegmentResult:
-        frames = [image.frame(index) for index in range(image.n_frames)]
-        painted = [
-            None if marks is None else image.like_labels(marks).frame(index).data for index in range(image.n_frames)
-        ]
-        model = self._given_model
-        if model is None:
-            lessons = [*painted_frames(frames, painted, self._painted_frames).values()]
-            model = train_on(lessons, monitor.part(0.0, 0.2), self._classifier)[0]
-        results, waiting = [], []
-        for index, frame, part in each_frame(image, monitor.part(0.2, 0.8 if steadiness else 1.0)):
-            own = options.of_frame(index)
-            still = Still(self._painted_frames.get(index) or Frame(own.prepare(frame)), "classes", model)
-            strokes = still.learn(painted[index], part)
-            if steadiness:
-                still.frame = Frame(still.frame.picture)  # its features are not needed again
-                waiting.append((still, strokes, own))
-            else:
-                results.append(still.solve(strokes, own, part))
-        if waiting:
-            steady = steadied(
-                [cast(Evidence, s.evidence) for s, *_ in waiting], [s.frame.space for s, *_ in waiting], steadiness
-            )
-            for (index, _, part), (still, strokes, own) in zip(
-                each_frame(image, monitor.part(0.8, 1.0)), waiting, strict=True
-            ):
-                still.evidence = steady[index]
-                results.append(still.solve(strokes, own, part))
-        strange = [index for index, each in enumerate(results) if each.warnings]
-        doubts = (
-            [
-                f"Frame {strange[0]}{f' and {len(strange) - 1} more' * (len(strange) > 1)}: {text}"
-                for text in results[strange[0]].warnings
-            ]
-            if strange
-            else []
-        )
-        joined = SegmentResult.joined(
-            results, image, draw_probabilities=lambda: image.join([each.probabilities for each in results])
-        )
-        return replace(joined, warnings=(*doubts, *vanished(results, model)))
 
 
 def _as_volume(image: Image) -> Image:

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..images.arrays import Window
 from ..labelling.solve import Options
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
+from .classes.evaluation import ClassCosts
 from .classify import classify, train_on
 from .frame import Evidence, Frame
 from .model import ClassModel
@@ -34,13 +36,25 @@ class Still:
         strokes = Strokes.read(marks, space, None if given is None else given.classes)
         if self._strokes is None or not (given or strokes.same_as(self._strokes)):
             self._strokes = self.evidence = None  # until learning has got through uncancelled
-            with monitor.stage("learn", 0.0, 0.7) as stage:
+            with monitor.stage("learn", 0.0, 0.5) as stage:
                 self._learn(strokes, stage)
         self._strokes = strokes
         return strokes
 
+    def glance(self, smoothness: float, view: Window, monitor: Monitor) -> np.ndarray | None:
+        """After `learn`: a part's labels ahead of the whole, in a mode that has costs for pixels."""
+        if self.evidence is None or self._strokes is None:
+            return None
+        return self.frame.glance(self.evidence, self._strokes, smoothness, view, monitor)
+
+    def classify(self, monitor: Monitor) -> None:
+        if self.evidence is not None and isinstance(self.evidence.costs, ClassCosts):
+            with monitor.stage("learn", 0.5, 0.75) as stage:
+                self.evidence.costs.fill(stage)
+
     def solve(self, strokes: Strokes, options: Options, monitor: Monitor) -> SegmentResult:
-        monitor = monitor.part(0.7, 1.0)
+        self.classify(monitor)
+        monitor = monitor.part(0.75, 1.0)
         if self._objects is not None and options.graph == "auto" and not options.certify:
             with monitor.stage("solve", 0.0, 1.0) as stage:
                 result = self._objects.solve(strokes.values, options, stage)
@@ -66,6 +80,6 @@ class Still:
         else:
             fitted = self.given_model
             if fitted is None:
-                self._model, fitted = train_on([(frame, strokes)], monitor.part(0.0, 0.7), self.classifier)
-            self.evidence = classify(frame, fitted, monitor.part(0.0 if self.given_model else 0.7, 1.0))
+                self._model, fitted = train_on([(frame, strokes)], monitor.part(0.0, 0.95), self.classifier)
+            self.evidence = classify(frame, fitted, monitor.part(0.0 if self.given_model else 0.95, 1.0))
             self._draw = self.evidence.draw_probabilities

@@ -6,11 +6,12 @@ when two Python threads enter it, and napari and Dask both run threads.
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from numba import config
 
@@ -20,6 +21,8 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _local = threading.local()
+_algebra_lock = threading.Lock()
+_algebra_users: list[Any] = []
 
 
 def n_threads() -> int:
@@ -51,6 +54,37 @@ def thread_map(function: Callable[[Item], Value], items: Iterable[Item], monitor
         wait([future for future in futures if not future.cancel()])
         raise
     return values
+
+
+@contextmanager
+def ahead_of_the_pool() -> Iterator[None]:
+    """Keep work on the calling thread, where it does not queue behind what the pool has been given."""
+    before, _local.pooled = getattr(_local, "pooled", False), True
+    try:
+        yield
+    finally:
+        _local.pooled = before
+
+
+@contextmanager
+def plain_algebra() -> Iterator[None]:
+    """One BLAS thread: on small matrices more are slower, take cores from the pool, and change the rounding."""
+    with _algebra_lock:
+        _algebra_users.append(None if _algebra_users else _algebra().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _algebra_lock:
+            if (limit := _algebra_users.pop()) is not None:  # the last to leave
+                limit.restore_original_limits()
+
+
+@cache
+def _algebra() -> Any:
+    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def split_range(count: int, grain: int) -> list[tuple[int, int]]:

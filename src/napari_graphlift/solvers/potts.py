@@ -1,12 +1,13 @@
 """The Potts model, relaxed to total variation over the simplex."""
 
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
 from ..runtime.monitor import Monitor
 from .cpu.lanes import lanes_for
 from .cpu.potts import GraphPotts, GridPotts
+from .cpu.pyramid import Effort, Level, Room
 from .cuda.potts import CudaPotts
 from .primal_dual import Solution, State, Stop, iterate
 from .topology import Lattice, Topology
@@ -58,3 +59,31 @@ class PottsSolver:
             self._state.start(start)
         self._warm = True
         return iterate(self._state, stop if smoothness else Stop(1.0), monitor, floor, smoothness)
+
+
+def solve_on_grid(
+    costs: np.ndarray,
+    lattice: Lattice,
+    steps: tuple[float, ...],
+    smoothness: float,
+    stop: Stop,
+    backend: str,
+    monitor: Monitor,
+) -> Solution:
+    """On the CPU, dual ascent goes first. Primal-dual steps carry on from it only where it leaves the gap open."""
+    rows = costs.reshape(lattice.n_nodes, -1)
+    if backend == "cuda":
+        return PottsSolver(lattice, rows.shape[1], backend).solve(rows, smoothness, stop, monitor)
+    level = Level.of(costs, lattice, steps, smoothness, Room())
+    level.solve(Effort(stop.tolerance, stop.max_iterations // 8, patient=False), monitor.part(0.0, 0.5))
+    labels = level.labels.flatten()
+    energy = float(rows[np.arange(len(rows)), labels].sum(dtype=np.float64)) + smoothness * lattice.cut(labels)
+    bound = min(level.floor + smoothness * level.bound, energy)
+    if level.energy - level.bound <= max(stop.tolerance, 1e-6) * level.energy:
+        return Solution(labels, energy, bound, True, level.passes)
+    dual = [level.dual(axis).reshape(rows.shape) for axis in range(len(steps))]
+    del level
+    solver = PottsSolver(lattice, rows.shape[1])
+    cast(GridPotts, solver._state).resume(dual)
+    del dual
+    return solver.solve(rows, smoothness, stop, monitor.part(0.5, 1.0), labels)

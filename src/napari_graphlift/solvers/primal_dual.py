@@ -58,6 +58,7 @@ class Solution:
     lower_bound: float
     converged: bool
     iterations: int
+    floor: float = 0.0  # the sum of the cheapest costs
 
 
 def iterate(state: State, stop: Stop, monitor: Monitor, floor: float, unit: float) -> Solution:
@@ -75,7 +76,9 @@ def iterate(state: State, stop: Stop, monitor: Monitor, floor: float, unit: floa
         gap = (upper - bound) / upper if upper > 0 else 0.0
         converged = gap <= max(stop.tolerance, 1e-6)  # float32 resolves no finer
         if converged or iterations >= stop.max_iterations:
-            return Solution(state.kept(), floor + unit * best, floor + unit * min(bound, best), converged, iterations)
+            return Solution(
+                state.kept(), floor + unit * best, floor + unit * min(bound, best), converged, iterations, floor
+            )
         done = max(done, math.log(gap) / math.log(max(stop.tolerance, 1e-6)), iterations / stop.max_iterations)
         monitor.report(done)
         count = min(max(STEPS_PER_CHECK, min(iterations // 8, 50)), stop.max_iterations - iterations)

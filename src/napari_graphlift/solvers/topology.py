@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..images.arrays import Window
-from ..runtime.jit import kernel
+from ..runtime.jit import inlined, kernel
 
 
 def along(axis: int, index: slice | int) -> tuple[slice | int, ...]:
@@ -44,10 +44,15 @@ class Lattice:
 
     @classmethod
     def regular(
-        cls, shape: tuple[int, ...], spacing: tuple[float, ...] | None = None, valid: np.ndarray | None = None
+        cls,
+        shape: tuple[int, ...],
+        spacing: tuple[float, ...] | None = None,
+        valid: np.ndarray | None = None,
+        finest: float = 0.0,
     ) -> "Lattice":
+        """A face across a step of `finest`, by default the shortest there is, weighs 1."""
         spacing = spacing or (1.0,) * len(shape)
-        finest = min((step for step, size in zip(spacing, shape, strict=True) if size > 1), default=1.0)
+        finest = finest or min((step for step, size in zip(spacing, shape, strict=True) if size > 1), default=1.0)
         weights = np.zeros((len(shape), *shape), np.float32)
         for axis, step in enumerate(spacing):
             here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
@@ -85,12 +90,25 @@ class Lattice:
             weights[axis][along(axis, -1)] = 0
         return Lattice(weights)
 
+    def squeezed(self, shape: tuple[int, ...]) -> "Lattice":
+        """In a `shape` that has lost axes of length 1."""
+        by_length = sorted(range(len(self.shape)), key=lambda axis: self.shape[axis] > 1)
+        return self if shape == self.shape else Lattice(self.weights[by_length[-len(shape) :]].reshape(-1, *shape))
+
     def cut(self, labels: np.ndarray) -> float:
         labels = labels.ravel()
         return sum(
             float(weights[:-stride][labels[stride:] != labels[:-stride]].sum(dtype=np.float64))
             for weights, stride in zip(self.flat, self.strides, strict=True)
         )
+
+
+@inlined
+def find_root(parent: np.ndarray, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
 
 
 @kernel

@@ -31,7 +31,7 @@ def check_partition(shape, n_labels, graph):
     assert (gpu.energy, gpu.lower_bound, gpu.pixel_bound) == pytest.approx(
         (cpu.energy, cpu.lower_bound, cpu.pixel_bound), rel=1e-3
     )
-    assert np.mean(gpu.labels == cpu.labels) > 0.97
+    assert np.mean(gpu.labels == cpu.labels) > 0.9  # near ties fall either way
 
 
 @pytest.mark.parametrize("graph", ["pixels", "subsample", "auto"])

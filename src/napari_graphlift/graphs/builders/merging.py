@@ -4,7 +4,7 @@ import numpy as np
 
 from ...runtime.jit import kernel
 from ...runtime.monitor import Monitor
-from ...solvers.topology import Lattice
+from ...solvers.topology import Lattice, find_root
 from .. import regions
 
 SHARE_PER_ROUND = 0.55  # of the nodes join their best partner; more is faster and greedier
@@ -69,7 +69,7 @@ def _merge(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     groups = np.arange(len(sizes)).astype(np.int32)
     for node in chosen:
-        a, b = regions.find_root(groups, node), regions.find_root(groups, partners[node])
+        a, b = find_root(groups, node), find_root(groups, partners[node])
         groups[max(a, b)] = min(a, b)
     count = 0
     for node in range(len(groups)):

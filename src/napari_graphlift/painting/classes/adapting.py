@@ -7,6 +7,7 @@ import numpy as np
 
 from ...images.image import Image
 from ...runtime.monitor import Monitor
+from ...runtime.threads import plain_algebra
 from .exposure import Exposure
 from .field import Field, Lighting
 from .knowledge import Adaptation, Knowledge
@@ -48,13 +49,15 @@ def plain_lighting(
     fields: Sequence[Field], whole: Image, trained: Exposure | None, photo: bool
 ) -> tuple[Lighting, Exposure]:
     """From the exposure alone. `fields` are `whole`, or parts of it."""
-    exposure, geometry = Exposure.of([field.surveys for field in fields]), whole.geometry
+    exposure = fields[0].exposure if len(fields) == 1 else Exposure.of([field.surveys for field in fields])
+    geometry = whole.geometry
     half = np.array([geometry["scale"].get(a, 1) * whole.sizes.get(a, 1) / 2 for a in "YX"])
     extent = np.stack([[geometry["origin"].get(a, 0) for a in "YX"] + half, half])
     gain = exposure.gains(trained or exposure, photo)
     return Lighting(exposure.level, gain, np.zeros((3, len(gain))), extent), exposure
 
 
+@plain_algebra()
 def adaptation_to(fields: Sequence[Field], whole: Image, knowledge: Knowledge, monitor: Monitor) -> Adaptation:
     """Each class should look as it did in training, however much of it there is."""
     lighting, exposure = plain_lighting(fields, whole, knowledge.exposure, knowledge.measures.photo)
@@ -128,7 +131,7 @@ def _fit_under(lighting: Lighting, fields: Sequence[Field], knowledge: Knowledge
     """Shift the features until the class means match those of the likest training image."""
     for field in fields:
         field.see(knowledge.optics, lighting, monitor)
-    features = np.concatenate([field.features[:, field.sample].T for field in fields])
+    features = np.concatenate([field.features[field.sample] for field in fields])
     shift = np.zeros(features.shape[1], np.float32)
     for _ in range(5):
         scaling = knowledge.shifted(shift)

@@ -12,10 +12,11 @@ from scipy import ndimage
 
 from ...runtime.jit import hot_kernel, kernel
 from ...runtime.monitor import Monitor
-from ...runtime.threads import thread_map
+from ...runtime.threads import split_range, thread_map
 
 SCALES = (0.7, 1.4, 2.8, 5.6, 11.2, 22.4, 44.8)  # pixels of the finest axis, at the model's pixel size
 LEVELS = 1024  # features are kept as int16, in these steps to the unit
+RUN = 512  # pixels; features are written a run at a time, and each run is then turned in place
 LOG_FLOOR = 0.01
 RANKED = (2, 3, 4)  # the scales at which a pixel is placed between the darkest and the brightest around it
 
@@ -38,8 +39,17 @@ class _Level(NamedTuple):
     fields: dict[str, np.ndarray]
 
 
-def filter_bank(plane: np.ndarray, steps: Sequence[float], out: np.ndarray, monitor: Monitor) -> None:
-    """Fill `out`, ``(features, pixels)``. `steps` is the size of a pixel along each axis, in those of `SCALES`."""
+def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: Monitor) -> np.ndarray:
+    """``(pixels, features)``. `steps` is the size of a pixel along each axis, in those of `SCALES`."""
+    count, size = len(layout(len(steps))), planes[0].size
+    runs = np.empty((-(-size // RUN), count * len(planes), RUN), np.int16)
+    for index, plane in enumerate(planes):
+        _filter(plane, steps, runs, index * count, monitor.part(index / len(planes), (index + 1) / len(planes)))
+    thread_map(lambda span: _turn(runs[span[0] : span[1]]), split_range(len(runs), 64))
+    return runs.reshape(-1, runs.shape[1])[:size]
+
+
+def _filter(plane: np.ndarray, steps: Sequence[float], runs: np.ndarray, first: int, monitor: Monitor) -> None:
     volume, sizes = plane.reshape(-1, *plane.shape[-2:]), np.r_[[np.inf] * (3 - plane.ndim), steps]
     levels, rows = _pyramid(volume, sizes), {key: row for row, key in enumerate(layout(plane.ndim))}
     fine = levels[1].fields["blur"] if (levels[1].strides == 1).all() else _expanded(levels[1], "blur", volume.shape)
@@ -72,7 +82,7 @@ def filter_bank(plane: np.ndarray, steps: Sequence[float], out: np.ndarray, moni
                     if kind == "pit"
                     else whole(kind)
                 )
-            _quantise(values.ravel(), out[rows[kind, scale]])
+            _quantise(values.ravel(), runs, first + rows[kind, scale])
 
     thread_map(fill, (2, 3, 0, 1, 4, 5, 6), monitor)
 
@@ -196,6 +206,18 @@ def _interpolate(field: np.ndarray, factors: np.ndarray, shape: tuple[int, ...])
 
 
 @hot_kernel
-def _quantise(values: np.ndarray, out: np.ndarray) -> None:
-    for at in range(len(values)):
-        out[at] = np.int32(np.rint(min(max(values[at] * np.float32(LEVELS), np.float32(-32767)), np.float32(32767))))
+def _quantise(values: np.ndarray, runs: np.ndarray, feature: int) -> None:
+    for run in range(len(runs)):
+        part, out = values[run * RUN : (run + 1) * RUN], runs[run, feature]
+        for at in range(len(part)):
+            out[at] = np.int32(np.rint(min(max(part[at] * np.float32(LEVELS), np.float32(-32767)), np.float32(32767))))
+
+
+@kernel
+def _turn(runs: np.ndarray) -> None:
+    count = runs.shape[1]
+    for run in range(len(runs)):
+        source, out = runs[run].copy(), runs[run].reshape(RUN, count)
+        for pixel in range(RUN):
+            for feature in range(count):
+                out[pixel, feature] = source[feature, pixel]

@@ -15,7 +15,7 @@ from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 from ...solvers.topology import Lattice
-from .exposure import BLUR, Survey, some_pixels, survey, without_hot_pixels
+from .exposure import BLUR, Exposure, Survey, some_pixels, survey, without_hot_pixels
 from .features import filter_bank, layout
 
 SAMPLED = 6000  # pixels that stand for the frame
@@ -119,23 +119,27 @@ class Field:
         """``(pixels, channels)``, in the image's own units."""
         return np.asarray(self._low + self._span * np.stack([each.ravel()[pixels] for each in self.channels], 1))
 
+    @cached_property
+    def exposure(self) -> Exposure:
+        return Exposure.of([self.surveys])
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return np.asarray(self._low + self._span * np.array([[each.min(), each.max()] for each in self.channels]).T)
+
     def own_limits(self, lighting: Lighting) -> np.ndarray:
-        ends = self._low + self._span * np.array([[each.min(), each.max()] for each in self.channels]).T
-        low, high = (ends - lighting.level) / lighting.gain
+        low, high = (self._ends - lighting.level) / lighting.gain
         return np.stack([low - (high - low), high + (high - low) / 2])
 
     def see(self, optics: Optics, lighting: Lighting, monitor: Monitor) -> None:
-        """Set `features`, ``(features, pixels)``, and the planes that they come from."""
+        """Set `features`, ``(pixels, features)``, and the planes that they come from."""
         if (key := b"".join(np.asarray(part).tobytes() for part in (*optics, *lighting))) == self._key:
             return
         count, self._key, self._lattice = len(optics.layout(len(self.steps))), b"", None
         self.features = np.empty((0, 0), np.int16)
         require_memory((2.0 * count + 100) * self.space.size, f"Classifying shape {self.space.outer_shape}")
         self.lit = [self._lit_channel(c, optics, lighting) for c in optics.channels.tolist()]
-        features, parts = np.empty((count, self.space.size), np.int16), len(self.lit)
-        for index, (plane, rows) in enumerate(zip(self.lit, np.split(features, parts), strict=True)):
-            filter_bank(plane, self.steps, rows, monitor.part(index / parts, (index + 1) / parts))
-        self.features, self._key = features, key
+        self.features, self._key = filter_bank(self.lit, self.steps, monitor), key
 
     def lattice(self, usual_step: float = 0.0) -> tuple[Lattice, float]:
         """Boundaries are cheap across steps that stand out from those nearby, so faint things have edges too.

@@ -9,22 +9,24 @@ from scipy import ndimage
 from ...images.arrays import Window
 from ...images.picture import Space
 from ...labelling.costs import ReadyCosts
-from ...labelling.solve import Options, label
+from ...labelling.problem import Problem
+from ...labelling.refining import label_alone
 from ...labelling.windows import cover
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
-from ...solvers.topology import Lattice, along
+from ...solvers.primal_dual import Stop
+from ...solvers.topology import along
 from ..strokes import Strokes, pin
+from .evaluation import Evaluation
 from .field import Field
 from .knowledge import Examples
 from .machine import Machine, Scaling
+from .snapping import snapped
 
 WINDOW_PIXELS, MOST_WINDOWS, PRACTICE_SAMPLES = 16_000, 24, 4000
 NEAR = 10.0  # pixels from a stroke over which the teacher's word fades by 1/e
-PRACTICE_PRICE = 10.0
-SLIVER_PRICE, SLIVER_REACH = 60.0, 12
-SNAP = 4.0  # what brightness counts beside the teacher's costs
-SNAP_REACH, SNAP_ROUNDS = 6.0, 4
+PRACTICE_PRICE = 5.0
+SLIVER_PRICE, SLIVER_REACH = 30.0, 12
 
 
 def practise(
@@ -39,14 +41,15 @@ def practise(
     places = _windows(painted)
     for field, _ in painted:
         field.lattice(usual_step)
-    answers = thread_map(lambda place: _answer(*place, teacher, scaling, usual_step, monitor.silent()), places, monitor)
+    asked = {field: Evaluation(teacher, scaling, field.features).thinned(field.space) for field, _ in painted}
+    answers = thread_map(lambda place: _answer(*place, asked[place[0]], usual_step, monitor.silent()), places, monitor)
     nearness = np.cumsum(np.concatenate([answer.nearness for answer in answers]), dtype=np.float64)
     picks = np.searchsorted(nearness, (np.arange(PRACTICE_SAMPLES) + 0.5) / PRACTICE_SAMPLES * nearness[-1])
     starts = np.cumsum([0, *(len(answer.ranks) for answer in answers)])
     own = [
         each - start for each, start in zip(np.split(picks, np.searchsorted(picks, starts[1:-1])), starts, strict=False)
     ]
-    features = np.concatenate([answer.features[:, each].T for answer, each in zip(answers, own, strict=True)])
+    features = np.concatenate([_features_at(*place[:2], each) for place, each in zip(places, own, strict=True)])
     ranks = np.concatenate([answer.ranks[each] for answer, each in zip(answers, own, strict=True)])
     areas, outlines = np.sum([answer.sizes for answer in answers], 0)
     thickness = 2 * np.min(areas[areas > 0] / (outlines[areas > 0] + 1))
@@ -79,8 +82,13 @@ def _windows(painted: Sequence[tuple[Field, Strokes]]) -> list[tuple[Field, Wind
     return chosen
 
 
+def _features_at(field: Field, window: Window, pixels: np.ndarray) -> np.ndarray:
+    places = np.unravel_index(pixels, [span.stop - span.start for span in window])
+    placed = [at + span.start for at, span in zip(places, window, strict=True)]
+    return field.features[np.ravel_multi_index(placed, field.space.shape)]
+
+
 class _Answer(NamedTuple):
-    features: np.ndarray
     ranks: np.ndarray
     nearness: np.ndarray
     sizes: np.ndarray  # each class's area and outline
@@ -90,26 +98,20 @@ def _answer(
     field: Field,
     window: Window,
     marks: np.ndarray,
-    teacher: Machine,
-    scaling: Scaling,
+    teacher: Evaluation,
     usual_step: float,
     monitor: Monitor,
 ) -> _Answer:
     whole, lattice = field.space, field.lattice(usual_step)[0].crop(window)
-    features = np.ascontiguousarray(field.features.reshape(-1, *whole.shape)[(slice(None), *window)]).reshape(
-        -1, marks.size
-    )
     space = Space(marks.shape, whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
-    if space.shape != marks.shape:  # a window one pixel thick loses that axis
-        thin = [axis for axis in range(marks.ndim) if axis not in space.axes]
-        lattice = Lattice(lattice.weights[[*thin, *space.axes][-len(space.shape) :]].reshape(-1, *space.shape))
-    costs = teacher.costs(features, scaling, monitor)
+    lattice = lattice.squeezed(space.shape)
+    costs = teacher.over(whole.shape, window, monitor).reshape(marks.size, -1)
     count = costs.shape[1]
     pin(costs, at := np.flatnonzero(marks), marks.ravel()[at] - 1)
 
     def solve(costs: np.ndarray, price: float) -> np.ndarray:
-        options = Options(price / field.zoom, backend="cpu", accuracy=0.1)
-        return label(ReadyCosts(costs, space), space, None, options, monitor, lattice).labels - 1
+        problem = Problem(ReadyCosts(costs, space), space, lattice, price / field.zoom, Stop.for_accuracy(0.1), "cpu")
+        return label_alone(problem, monitor).reshape(marks.shape)
 
     ranks = solve(costs, PRACTICE_PRICE)
     if count > 2:  # the rim between two classes can pass for a third, in slivers that a high price removes
@@ -118,33 +120,12 @@ def _answer(
             ndimage.maximum_filter(bold == each, reach) & (ranks != each) for each in np.unique(bold[bold >= 0])
         )
         ranks = np.where(np.asarray(others) >= 2, bold, ranks)
-    planes = np.stack(
-        [features[row].reshape(marks.shape) for row in range(0, len(features), len(features) // len(field.lit))]
-    ).astype(np.float32)
-    ranks = np.where(
-        (marks > 0) | (ranks < 0), ranks, _snapped(ranks, planes, costs.reshape(*marks.shape, -1), field.steps)
-    )
+    blurs = field.features.reshape(*whole.shape, len(field.lit), -1)[window][..., 0]
+    ranks = np.where((marks > 0) | (ranks < 0), ranks, snapped(ranks, np.moveaxis(blurs, -1, 0), costs, field.steps))
     sizes = np.zeros((2, count + 1))
     sizes[0] = np.bincount(ranks.ravel() + 1, minlength=count + 1)
     for axis, step in enumerate(field.steps):
         here, beyond = ranks[along(axis, slice(-1))], ranks[along(axis, slice(1, None))]
         sizes[1] += np.bincount(np.r_[here[here != beyond], beyond[here != beyond]] + 1, minlength=count + 1) / step
-    nearness = np.exp(-ndimage.distance_transform_edt(marks == 0, field.steps) / NEAR) * (ranks >= 0)
-    return _Answer(features, ranks.ravel(), nearness.ravel(), sizes[:, 1:])
-
-
-def _snapped(ranks: np.ndarray, planes: np.ndarray, costs: np.ndarray, steps: Sequence[float]) -> np.ndarray:
-    """Move boundaries to midway between the brightness on their two sides, where that clearly differs."""
-    wide, near = ([2 * round(reach / step) + 1 for step in steps] for reach in (SNAP_REACH, 2))
-    present, planes = np.unique(ranks[ranks >= 0]), planes - planes.mean(tuple(range(1, planes.ndim)), keepdims=True)
-    for _ in range(SNAP_ROUNDS if len(present) > 1 else 0):
-        inside = np.stack([ranks == rank for rank in present])
-        counts = ndimage.uniform_filter(inside.astype(np.float32), [0, *wide])[:, None] + np.float32(1e-4)
-        misses = (planes - ndimage.uniform_filter(inside[:, None] * planes, [0, 0, *wide]) / counts) ** 2
-        spread = ndimage.uniform_filter((misses * inside[:, None]).sum(0), [0, *wide]) + 1
-        misfit = (misses / spread).mean(1)
-        totals = SNAP * misfit + np.moveaxis(costs[..., present], -1, 0)
-        best = np.where(ndimage.maximum_filter(inside, [0, *near]), totals, np.inf).argmin(0)
-        better = np.take_along_axis(misfit, best[None], 0)[0] < (misfit * inside).sum(0)
-        ranks = np.where(better, present[best], ranks)
-    return ranks
+    nearness = np.exp(ndimage.distance_transform_edt(marks == 0, field.steps).astype(np.float32) / -NEAR) * (ranks >= 0)
+    return _Answer(ranks.ravel(), nearness.ravel(), sizes[:, 1:])

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...images.image import Image
 from ...runtime.monitor import Monitor
+from ...runtime.threads import plain_algebra
 from ..strokes import Strokes
 from .adapting import class_means, plain_lighting, shading_of, strangeness
 from .channels import choose_channels
@@ -46,6 +47,7 @@ class Lesson(NamedTuple):
     whole: Image
 
 
+@plain_algebra()
 def learn(
     lessons: Sequence[Lesson], n_classes: int, monitor: Monitor, earlier: Knowledge | None = None
 ) -> tuple[Knowledge, list[Lighting]]:
@@ -66,7 +68,7 @@ def learn(
     optics = Optics(channels, np.stack([ends[:, 0].min(0), ends[:, 1].max(0)]))
     for index, (field, lighting) in enumerate(seen):
         field.see(optics, lighting, monitor.part(0.6 * index / len(seen), 0.6 * (index + 1) / len(seen)))
-    views = [np.concatenate([field.features[:, field.sample].T for field in lesson.fields]) for lesson in lessons]
+    views = [np.concatenate([field.features[field.sample] for field in lesson.fields]) for lesson in lessons]
     pooled = np.concatenate(views)
     scaling = earlier.scaling if earlier else _scaling(pooled, optics.layout(len(first.steps)))
     fit = partial(_fit, scaling, scaling.squashed(pooled).var(0), optics.layout(len(first.steps)), n_classes)
@@ -130,7 +132,7 @@ def _of_strokes(painted: Sequence[tuple[Field, Strokes]], n_images: int) -> Exam
         _, cells, crowds = np.unique(
             places.astype(np.int64) @ (2 ** (21 * np.arange(places.shape[1]))), return_inverse=True, return_counts=True
         )
-        features = field.features[:, strokes.pixels[chosen]].T
+        features = field.features[strokes.pixels[chosen]]
         parts.append(
             Examples(features, strokes.ranks[chosen], crowds[cells[chosen]] ** -0.5, np.ones(len(chosen), bool))
         )

@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 Lanes = tuple[float, ...]
+PAIR: Lanes = (0,) * 2
 NARROW: Lanes = (0,) * 4
 WIDE: Lanes = (0,) * 16
 MANY: Lanes = (0.0,) * 16  # floats mark rows of several vectors
@@ -36,6 +37,12 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     buffer = np.zeros(size + 16 * shape[-1] + 16, np.float32)
     skip = -buffer.ctypes.data % 64 // 4
     return buffer[skip : skip + size].reshape(shape)
+
+
+def aligned_empty(*shape: int) -> np.ndarray:
+    buffer = np.empty(math.prod(shape) + 16, np.float32)
+    skip = -buffer.ctypes.data % 64 // 4
+    return buffer[skip : skip + math.prod(shape)].reshape(shape)
 
 
 class Vector(types.Type):
@@ -93,6 +100,19 @@ def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """Start fetching ``array[row, column]`` from memory, without waiting for it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        address = builder.bitcast(_address(context, builder, signature, args, 1), cgutils.voidptr_t)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
+
+    return types.void(array, row, column), build
+
+
+@intrinsic
 def row_length(_: Any, array: Any, lanes: Any) -> Any:
     """``array.shape[1]``, as a constant where a row is one vector, which folds the label loops away."""
 
@@ -131,6 +151,33 @@ def transpose(_: Any, array: Any, row: Any, column: Any, out: Any, lanes: Any) -
             builder.store(part, address(out, args[3], at, i, at.type(0), 16), align=4)
 
     return (types.void(array, row, column, out, lanes), build) if _is_table(array) and _is_table(out) else None
+
+
+@intrinsic
+def add_products(_: Any, sums: Any, table: Any, row: Any, column: Any, pair: Any) -> Any:
+    """Add to each of 16 lanes the products of two int16 of ``table[row, column:]`` with the two in the int32 `pair`.
+
+    The lanes hold whole numbers until `from_whole`. Processors do this at twice the rate of float32.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        shorts, wide, whole = ir.VectorType(ir.IntType(16), 32), ir.VectorType(_INT, 32), ir.VectorType(_INT, 16)
+        address = _address(context, builder, types.void(table, row, column), args[1:], 16)
+        stored = builder.load(builder.bitcast(address, shorts.as_pointer()), align=2)
+        pairs = _shuffle(builder, builder.insert_element(ir.Constant(whole, ir.Undefined), args[4], _INT(0)), [0] * 16)
+        products = builder.mul(builder.sext(stored, wide), builder.sext(builder.bitcast(pairs, shorts), wide))
+        added = builder.add(*(_shuffle(builder, products, list(range(first, 32, 2))) for first in (0, 1)))
+        return builder.bitcast(builder.add(builder.bitcast(args[0], whole), added), args[0].type)
+
+    return (sums(sums, table, row, column, pair), build) if table.dtype == types.int16 and pair == types.int32 else None
+
+
+@intrinsic
+def from_whole(_: Any, sums: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sitofp(builder.bitcast(args[0], ir.VectorType(_INT, sums.width)), args[0].type)
+
+    return sums(sums), build
 
 
 def _from_pairs(builder: Any, vectors: list[Any], order: range) -> list[Any]:

@@ -91,6 +91,11 @@ class GridPotts(_Potts):
         row_bytes = 4 * row * self.width * (3 + len(lattice.shape))
         self.depth = max(1, min(CACHE_BYTES // row_bytes, self.ranges[0][1] // (2 * row), 5))
 
+    def resume(self, dual: list[np.ndarray]) -> None:
+        """From a dual that lies between 0 and each edge's weight, along each axis."""
+        for rows, given, weights in zip(np.split(self.p, len(dual)), dual, self.grid[0], strict=True):
+            np.subtract(given, weights[:, None] / 2, out=rows[:, : given.shape[1]])
+
     def step(self, count: int) -> None:
         for done in range(0, count, self.depth):
             self._pass(min(self.depth, count - done))

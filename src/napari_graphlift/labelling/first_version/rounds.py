@@ -1,29 +1,30 @@
-"""The self-refining graph.
+"""The self-refining graph, in rounds of primal-dual steps.
 
 Each round rebuilds the graph around the current labels, fine only where they could change, and
 solves it from those labels, window by window. What has settled is then merged for one solve of
 the whole image. The energy never rises after the first round, and only a window's costs are held.
 """
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ..graphs import regions
-from ..graphs.builders.subsample import block_counts, block_keys
-from ..graphs.sums import block_costs
-from ..images.arrays import Window
-from ..runtime.monitor import Monitor
-from ..runtime.threads import thread_map
-from ..solvers.primal_dual import Solution, Stop
-from ..solvers.topology import Lattice, along
-from .problem import Problem
-from .pruning import solve_pruned
+from ...graphs import regions
+from ...graphs.builders.subsample import block_counts, block_keys
+from ...graphs.graph import lattice_of
+from ...images.arrays import Window
+from ...runtime.monitor import Monitor
+from ...runtime.threads import thread_map
+from ...solvers.primal_dual import Solution, Stop
+from ...solvers.topology import Lattice
+from ..problem import Problem
+from ..pruning import solve_pruned
+from ..refining import Refined
+from ..surroundings import Surroundings
+from ..windows import cover
 from .splitting import cheapest, split_keys
-from .windows import cover
 
-WINDOW_PIXELS = {"cpu": 20_000, "cuda": 4_000_000}  # to fit a core's cache; to fill a device
+WINDOW_PIXELS = 20_000  # to fit a core's cache
 FIRST_CELL = 16
 LATER_CELLS = (36, 25, 49, 9, 64)  # pixels; they vary so that no cell border lasts
 MAX_ROUNDS = 24
@@ -34,14 +35,6 @@ FIRST_SLACK, LATER_SLACK = 6.0, 1.5
 # second would. A smooth one, with few nodes per pixel, has more left to gain and cheap rounds to do it in.
 CHEAP_SHARE = 0.22
 FIRST_SMALL_GAIN, LATER_SMALL_GAIN = 15.0, 2.0
-
-
-@dataclass(frozen=True)
-class Refined:
-    nodes: np.ndarray
-    n_nodes: int
-    solution: Solution
-    peak_nodes: int  # in the largest round, over all its windows
 
 
 def refine(problem: Problem, monitor: Monitor) -> Refined:
@@ -63,6 +56,10 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     return Refined(nodes, count, solution, max(rounds.peak_nodes, count))
 
 
+def _short_of_the_next(window: Window, shape: tuple[int, ...]) -> Window:
+    return tuple(slice(span.start, span.stop - (span.stop < size)) for span, size in zip(window, shape, strict=True))
+
+
 def _depth(problem: Problem) -> float:
     """1 for an image and 2 for an isotropic volume; a stack of thick slices is nearly an image."""
     return max(1.0, sum(1 / step for step in problem.space.spacing) - 1)
@@ -71,10 +68,11 @@ def _depth(problem: Problem) -> float:
 class _Rounds:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor = problem, monitor
+        self.lattice = problem.weighted or lattice_of(problem.space)
         self.labels = np.zeros(problem.space.shape, np.int16)
         self.favourites = np.zeros_like(self.labels)
         n_labels = problem.costs.n_labels
-        self.window_pixels = WINDOW_PIXELS[problem.backend] * min(4.0 if n_labels <= 4 else 1.0, 32 / n_labels)
+        self.window_pixels = WINDOW_PIXELS * min(4.0 if n_labels <= 4 else 1.0, 32 / n_labels)
         self.peak_nodes = 0
 
     def begin(self, monitor: Monitor) -> tuple[float, float]:
@@ -85,7 +83,9 @@ class _Rounds:
 
     def improve(self, index: int, monitor: Monitor) -> float:
         """One round; returns the energy gained. Fixed pixels between windows keep them independent."""
-        windows = cover(self.problem.space, self.window_pixels, phase=index * 0.382 % 1, gap=1)
+        windows = cover(self.problem.space, self.window_pixels, phase=index * 0.382 % 1)
+        windows = [_short_of_the_next(window, self.labels.shape) for window in windows]
+        windows = [window for window in windows if all(span.stop > span.start for span in window)]
         cell = LATER_CELLS[(index - 1) % len(LATER_CELLS)]
         gain, count = map(sum, zip(*thread_map(partial(self._improve, cell), windows, monitor), strict=True))
         self.peak_nodes = max(self.peak_nodes, count)
@@ -95,25 +95,24 @@ class _Rounds:
         """Solve the whole image with each region of one label as a node."""
         valid = self.problem.space.valid
         keys = self.labels if valid is None else np.where(valid, self.labels, -1)
-        nodes, count = regions.connected(keys, self.problem.lattice)
+        nodes, count = regions.connected(keys, self.lattice)
         start = regions.per_node(self.labels, nodes, count)
         solution = self.problem.solve_on_graph(nodes, count, self.monitor, start)
         self.labels = regions.paint(solution.values.astype(np.int16), nodes)
         return nodes, count, solution
 
     def _begin(self, window: Window) -> tuple[float, float, int]:
-        costs, lattice = self.problem.costs.block(window), self.problem.lattice.crop(window)
+        costs, lattice = self.problem.costs.block(window), self.lattice.crop(window)
         favourites = np.empty(lattice.shape, np.int16)
         floor = cheapest(costs.reshape(lattice.n_nodes, -1), favourites.ravel())
-        labels = favourites if self.problem.start is None else self.problem.start[window]
-        self.favourites[window], self.labels[window] = favourites, labels
-        keys = (self._cells(lattice.shape, FIRST_CELL) * costs.shape[-1] + favourites) * costs.shape[-1] + labels
+        self.favourites[window] = self.labels[window] = favourites
+        keys = self._cells(lattice.shape, FIRST_CELL) * costs.shape[-1] + favourites
         energy, count = self._solve(window, costs, lattice, keys, FIRST_SLACK)
         return energy, floor, count
 
     def _improve(self, cell: int, window: Window) -> tuple[float, int]:
-        costs, lattice = self.problem.costs.block(window), self.problem.lattice.crop(window)
-        self._lean_on_surroundings(costs, window)
+        costs, lattice = self.problem.costs.block(window), self.lattice.crop(window)
+        Surroundings(self.labels, (1,) * len(window)).lean_on(self.problem, costs, window)
         keys = self._cells(lattice.shape, cell)
         before = split_keys(
             costs.reshape(lattice.n_nodes, -1),
@@ -134,7 +133,7 @@ class _Rounds:
         problem = self.problem
         nodes, count = regions.connected(keys, lattice)
         solution = solve_pruned(
-            block_costs(costs, nodes, count, problem.backend),
+            regions.node_sums(costs, nodes, count),
             regions.adjacency(nodes, count, lattice),
             problem.smoothness,
             Stop(slack * problem.stop.tolerance, problem.stop.max_iterations // 5),
@@ -147,13 +146,3 @@ class _Rounds:
 
     def _cells(self, shape: tuple[int, ...], pixels: int) -> np.ndarray:
         return block_keys(shape, block_counts(shape, self.problem.space.spacing, np.prod(shape) / pixels))
-
-    def _lean_on_surroundings(self, costs: np.ndarray, window: Window) -> None:
-        """Make it cheaper for the rim to agree with the fixed pixels just outside."""
-        for axis, (span, size) in enumerate(zip(window, self.labels.shape, strict=True)):
-            for rim, outside, edge in ((0, span.start - 1, span.start - 1), (-1, span.stop, span.stop - 1)):
-                if 0 <= outside < size:
-                    labels = self.labels[(*window[:axis], outside, *window[axis + 1 :])]
-                    weights = self.problem.lattice.weights[axis][(*window[:axis], edge, *window[axis + 1 :])]
-                    face = costs[along(axis, rim)]
-                    face[(*np.indices(labels.shape, sparse=True), labels)] -= self.problem.smoothness * weights

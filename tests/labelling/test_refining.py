@@ -5,19 +5,50 @@ import pytest
 from support import oracles, scenes
 
 import napari_graphlift as gl
-from napari_graphlift.labelling import certificate
-from napari_graphlift.labelling import rounds as adaptive
+from napari_graphlift.labelling import certificate, refining
+
+
+def small_windows(monkeypatch):
+    monkeypatch.setitem(refining.WINDOW_VALUES, "cpu", 1)
+    monkeypatch.setattr(refining, "LEAST_WINDOW", 1500)
 
 
 @pytest.mark.parametrize("smoothness", [0.005, 0.05, 0.3])
 @pytest.mark.parametrize(("shape", "spacing"), [((90, 110), None), ((20, 22, 24), None), ((9, 30, 34), (4, 1, 1))])
 def test_it_comes_close_to_the_grid_across_window_seams(shape, spacing, smoothness, monkeypatch):
-    monkeypatch.setitem(adaptive.WINDOW_PIXELS, "cpu", 1500)
+    small_windows(monkeypatch)
     costs = scenes.smooth_costs(shape, 6)
     found, grid = (gl.partition(costs, smoothness, graph, spacing=spacing) for graph in ("auto", "pixels"))
     assert found.energy == pytest.approx(oracles.pixel_energy(costs, found.labels, smoothness, spacing), rel=1e-5)
     assert grid.lower_bound <= found.energy <= 1.01 * grid.energy
     assert len(np.unique(found.graph.labels * 10 + found.labels)) == found.graph.n_nodes < found.labels.size
+
+
+@pytest.mark.parametrize("accuracy", [0.2, 0.5])
+@pytest.mark.parametrize("smoothness", [0.02, 0.3])
+@pytest.mark.parametrize(
+    ("shape", "spacing"),
+    [((91, 107), None), ((1, 500), None), ((3, 900), None), ((7, 33, 35), (3, 1, 1)), ((40, 9, 21), None)],
+)
+def test_two_labels_come_close_to_max_flow_under_a_mask(shape, spacing, smoothness, accuracy, monkeypatch):
+    small_windows(monkeypatch)
+    random = np.random.default_rng(0)
+    costs = scenes.smooth_costs(shape, 2) + random.normal(0, 0.1, (*shape, 2))
+    mask = random.random(shape) > 0.02
+    edges, weights = oracles.pixel_edges(shape, spacing)
+    counted = (costs * mask[..., None]).reshape(-1, 2)
+    optimum = oracles.ishikawa(counted, edges, smoothness * weights * mask.ravel()[edges].all(1))
+    found = gl.partition(costs, smoothness, spacing=spacing, mask=mask, accuracy=accuracy)
+    assert found.energy == pytest.approx(oracles.pixel_energy(costs, found.labels, smoothness, spacing), rel=1e-5)
+    assert -1e-5 <= (found.energy - optimum) / (optimum - counted.min(1).sum()) <= (0.01 if accuracy == 0.5 else 0.03)
+
+
+def test_the_labels_do_not_depend_on_the_number_of_threads(monkeypatch):
+    small_windows(monkeypatch)
+    costs = scenes.smooth_costs((90, 110), 6)
+    many = gl.partition(costs, 0.3).labels
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
+    assert np.array_equal(gl.partition(costs, 0.3).labels, many)
 
 
 def test_accuracy_buys_energy():
@@ -36,13 +67,14 @@ def test_the_certificate_is_below_the_true_optimum_and_near_it(graph, seed):
     assert optimum - 0.02 * (optimum - costs.min(-1).sum()) <= bound <= optimum + 1e-4
 
 
-def test_the_certificate_holds_across_windows(monkeypatch):
+@pytest.mark.parametrize("smoothness", [0.1, 2])
+def test_the_certificate_holds_across_windows(smoothness, monkeypatch):
     monkeypatch.setattr(certificate, "WINDOW_VALUES", 1)
     costs = scenes.smooth_costs((150, 260), 2)
     edges, weights = oracles.pixel_edges((150, 260))
-    optimum = oracles.ishikawa(costs.reshape(-1, 2), edges, 0.1 * weights)
-    result = gl.partition(costs, 0.1, certify=True)
-    assert 0.99 * optimum <= result.pixel_bound <= optimum
+    optimum = oracles.ishikawa(costs.reshape(-1, 2), edges, smoothness * weights)
+    result = gl.partition(costs, smoothness, certify=True)
+    assert 0.99 * optimum <= result.pixel_bound <= optimum * (1 + 1e-6)
     assert "% of the best possible" in result.summary()
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..runtime.jit import hot_kernel
+from ...runtime.jit import hot_kernel
 
 # Both in units of the smoothness.
 WITHIN_REACH = 1.25  # a neighbour's label that costs at most this much more could take a pixel; twice that in 3D

@@ -1,0 +1,61 @@
+"""Labels for the whole image that tell a window what lies beyond it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..images.arrays import Window
+from ..runtime.monitor import Monitor
+from ..runtime.threads import thread_map
+from ..solvers.cpu.pyramid import Effort, Level, Room, halving
+from ..solvers.topology import along
+from .problem import Problem
+from .windows import cover, onward
+
+SMALLEST_BLOCK = 16  # pixels
+BLOCK_VALUES = 2**18  # blocks times labels; in a large image, one for four pixels
+
+
+class Surroundings(NamedTuple):
+    labels: np.ndarray
+    factors: tuple[int, ...]  # pixels to a label, along each axis
+
+    @classmethod
+    def from_blocks(cls, problem: Problem, effort: Effort, pixels: float, monitor: Monitor) -> "Surroundings":
+        """Solve on blocks, whose costs are gathered in windows of `pixels`."""
+        space, n_labels = problem.space, problem.costs.n_labels
+        factors, shape, steps = (1,) * len(space.shape), space.shape, space.spacing
+        most = min(max(BLOCK_VALUES, space.size / 4) / n_labels, space.size / SMALLEST_BLOCK)
+        while math.prod(shape) > max(most, 1):
+            factors = tuple(np.multiply(factors, halving(shape, steps)).tolist())
+            shape = tuple(-(-size // factor) for size, factor in zip(space.shape, factors, strict=True))
+            steps = tuple(np.multiply(factors, space.spacing).tolist())
+        blocks = Level(shape, steps, n_labels, Room())
+        thread_map(lambda window: _gather(problem, window, factors, blocks), cover(space, pixels, factors), monitor)
+        blocks.reduce(blocks.costs, 1.0)
+        blocks.solve(effort.coarser().coarser(), monitor.silent())
+        return cls(np.minimum(blocks.labels, n_labels - 1), factors)
+
+    def lean_on(self, problem: Problem, costs: np.ndarray, window: Window) -> None:
+        """Make it cheaper for the window's outermost pixels to agree with the labels just outside."""
+        for axis, (span, size) in enumerate(zip(window, problem.space.shape, strict=True)):
+            for rim, outside, edge in ((0, span.start - 1, span.start - 1), (-1, span.stop, span.stop - 1)):
+                if 0 <= outside < size:
+                    places = [np.arange(each.start, each.stop) for each in window]
+                    places[axis] = np.array([outside])
+                    labels = self.labels[np.ix_(*(at // f for at, f in zip(places, self.factors, strict=True)))]
+                    pair = problem.lattice_in((*window[:axis], slice(edge, edge + 2), *window[axis + 1 :]))
+                    face, labels = costs[along(axis, rim)], labels[along(axis, 0)]
+                    prices = problem.smoothness * pair.weights[axis][along(axis, 0)]
+                    face[(*np.indices(labels.shape, sparse=True), labels)] -= prices
+
+
+def _gather(problem: Problem, window: Window, factors: tuple[int, ...], blocks: Level) -> None:
+    wide, spacing = onward(window, [1] * len(window), problem.space.shape), problem.space.spacing
+    pixels = Level.of(problem.costs.block(wide), problem.lattice_in(wide), spacing, problem.smoothness, Room.own())
+    coarse = pixels.coarser(factors)
+    target = tuple(slice(span.start // f, -(-span.stop // f)) for span, f in zip(window, factors, strict=True))
+    own = tuple(slice(span.stop - span.start) for span in target)
+    blocks.costs.reshape(*blocks.shape, -1)[target] = coarse.costs.reshape(*coarse.shape, -1)[own]
+    blocks.weights[(slice(None), *target)] = coarse.weights[(slice(None), *own)]

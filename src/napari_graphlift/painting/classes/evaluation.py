@@ -1,0 +1,260 @@
+"""The classifier on many pixels. It is asked at every other one, and between them where those disagree."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from ...images.arrays import Window
+from ...images.picture import Space
+from ...labelling.costs import ReadyCosts, whole
+from ...runtime.jit import hot_kernel, inlined, kernel
+from ...runtime.monitor import Monitor
+from ...runtime.threads import n_threads, thread_map
+from ...solvers.cpu.lanes import WIDE, add_products, from_whole, load, maximum, prefetch, splat, store, total
+from .exposure import some_pixels
+from .machine import MOST_COST, POWER, Machine, Scaling
+
+BATCH = 32  # pixels that are worked on while the next are fetched
+STEPS = 2**13  # to the unit of a squashed feature
+BAND = 2**16  # pixels to a thread at a time
+CLOSE = np.float32(1.2)  # where only one class costs less than this, it is not in doubt
+LEAST_THINNED = 2**17  # pixels; fewer are all asked
+TRIED, MOST_MISSED = 2500, 0.03  # pixels at which skipping is tried, and the share of a class that it may miss
+
+
+class Evaluation:
+    """Costs are each class's log odds against the likeliest. `features` is ``(pixels, features)``."""
+
+    def __init__(self, machine: Machine, scaling: Scaling, features: np.ndarray) -> None:
+        more_centres, more_features = -np.array(machine.centres.shape) % 16
+        terms = np.stack([1 / scaling.deviation, -scaling.mean / scaling.deviation, machine.weights**2 / POWER])
+        pulls = np.pad(2 * machine.centres * machine.weights / POWER, ((0, more_centres), (0, more_features)))
+        unit = max(np.abs(pulls).max() / 32_000, np.abs(pulls).sum(1).max() * 2 * STEPS / 2e9, 1e-30)  # sums fit int32
+        pairs = np.rint(pulls / unit).astype(np.int16).reshape(len(pulls), -1, 2).swapaxes(0, 1)
+        rows = np.c_[machine.votes[:-1], 1 - (machine.centres**2).sum(1) / POWER].T
+        self._arrays = (
+            features,
+            np.pad(terms, ((0, 0), (0, more_features))).astype(np.float32),
+            np.ascontiguousarray(pairs).reshape(len(pairs), -1),
+            np.float32(unit / STEPS),
+            np.pad(rows, ((0, 0), (0, more_centres))).astype(np.float32, order="C"),
+            machine.votes[-1].astype(np.float32),
+        )
+        self.n_classes, self._stride = machine.votes.shape[1], 1
+
+    def thinned(self, space: Space) -> Self:
+        """Skip pixels from now on, unless some class is so fine that it would fall between those that are asked."""
+        if space.size < LEAST_THINNED:
+            return self
+        pixels, (height, width) = some_pixels(space, TRIED), space.shape[-2:]
+        y, x = pixels // width % height, pixels % width
+        ys, xs = (np.minimum([at & -2, (at + 1) & -2], (size - 1) & -2) - at for at, size in ((y, height), (x, width)))
+        exact, around = self.at(pixels), self.at(pixels + ys[:, None] * width + xs).argmin(-1).reshape(4, -1)
+        missed = (around == around[0]).all(0) & (exact[np.arange(len(exact)), around[0]] > CLOSE)
+        lost, seen = (np.bincount(exact.argmin(1), each, self.n_classes) for each in (missed, None))
+        self._stride = 2 if (lost <= 1 + MOST_MISSED * seen).all() else 1
+        return self
+
+    def at(self, pixels: np.ndarray) -> np.ndarray:
+        """``(*pixels.shape, classes)`` for flat indices."""
+        out = np.empty((*pixels.shape, self.n_classes), np.float32)
+        _evaluate(
+            *self._arrays, pixels.astype(np.int64, copy=False).ravel().view(np.uint64), out.reshape(-1, self.n_classes)
+        )
+        return out
+
+    def over(self, shape: tuple[int, ...], window: Window, monitor: Monitor) -> np.ndarray:
+        """A window of features that have `shape`. A pixel's costs do not depend on the window."""
+        out = np.empty((*(span.stop - span.start for span in window), self.n_classes), np.float32)
+        planes, (slices, rows, columns) = out.reshape(-1, *out.shape[-3:]), (slice(0, 1), *window)[-3:]
+        height, width = shape[-2:]
+        stride, tall = self._stride, 2 * max(BAND // 2 // planes.shape[2], 8)
+
+        def fill(band: tuple[int, int]) -> None:
+            z, top = band
+            bottom, base = min(top + tall, rows.stop), z * height * width
+            ys, xs = _asked(top, bottom, height, stride), _asked(columns.start, columns.stop, width, stride)
+            own, asked = planes[z - slices.start, top - rows.start :][:tall], self.at(base + ys[:, None] * width + xs)
+            if stride == 1:
+                own[...] = asked
+                return
+            doubtful, best = np.empty(own.size // self.n_classes + 1, np.int64), np.empty(asked.shape[:2], np.int32)
+            doubtful = doubtful[: _spread(asked, best, top & 1, columns.start & 1, own, doubtful)]
+            pixels = doubtful + doubtful // own.shape[1] * (width - own.shape[1]) + (base + top * width + columns.start)
+            _put(self.at(pixels), doubtful, own.reshape(-1, self.n_classes))
+
+        bands = [(z, top) for z in range(slices.start, slices.stop) for top in range(rows.start, rows.stop, tall)]
+        thread_map(fill, bands, monitor)
+        return out
+
+
+class ClassCosts:
+    """A frame's costs. A view of them can be had before the whole is worked out."""
+
+    offset = 0.0
+
+    def __init__(self, evaluation: Evaluation, space: Space) -> None:
+        self._source: Evaluation | ReadyCosts = evaluation
+        self.space, self.n_labels = space, evaluation.n_classes
+
+    def fill(self, monitor: Monitor) -> np.ndarray:
+        """Work them all out, and let go of the features."""
+        if isinstance(self._source, Evaluation):
+            shape = self.space.shape
+            self._source = ReadyCosts(self._source.over(shape, whole(shape), monitor), self.space)
+        return self._source.array
+
+    def block(self, window: Window) -> np.ndarray:
+        if isinstance(self._source, ReadyCosts):
+            return self._source.block(window)
+        places = np.ix_(*(np.arange(size)[span] for span, size in zip(window, self.space.shape, strict=True)))
+        if all(span.step in (None, 1) for span in window):
+            costs = self._source.over(self.space.shape, window, Monitor())
+        else:
+            pixels = np.ravel_multi_index(places, self.space.shape)
+            parts = thread_map(self._source.at, np.array_split(pixels.ravel(), n_threads()))
+            costs = np.concatenate(parts).reshape(*pixels.shape, -1)
+        return costs if self.space.valid is None else costs * self.space.valid[window][..., None]
+
+
+def _asked(start: int, stop: int, size: int, stride: int) -> np.ndarray:
+    """The multiples of `stride` on and around a range; past the edge, the last stands in."""
+    return np.minimum(np.arange(start // stride, (stop + stride - 2) // stride + 1), (size - 1) // stride) * stride
+
+
+@hot_kernel
+def _spread(asked: np.ndarray, best: np.ndarray, top: int, left: int, out: np.ndarray, doubtful: np.ndarray) -> int:
+    """Interpolate, and list the close calls between answers that differ."""
+    count, width = 0, out.shape[1]
+    for y in range(len(asked)):
+        for x in range(asked.shape[1]):
+            first = 0
+            for label in range(1, asked.shape[2]):
+                first = label if asked[y, x, label] == 0 else first
+            best[y, x] = first
+    for y in range(len(out)):
+        up, down = (y + top) >> 1, (y + top + 1) >> 1
+        for label in range(out.shape[2]):
+            one, two, row = asked[up, :, label], asked[down, :, label], out[y, :, label]
+            before = np.float32(0.25) * (one[0] + two[0])
+            row[0] = before + before  # unless it is odd, and then written again
+            for x in range(1, (width + left + 1) >> 1):
+                here = np.float32(0.25) * (one[x] + two[x])
+                row[np.uint64(2 * x - 1 - left)], row[np.uint64(2 * x - left)], before = (
+                    before + here,
+                    here + here,
+                    here,
+                )
+            if (width + left) & 1 == 0:
+                row[width - 1] = before + np.float32(0.25) * (one[len(one) - 1] + two[len(one) - 1])
+        above, below, first = best[up], best[down], count
+        for x in range(width):
+            a, b = np.uint64((x + left) >> 1), np.uint64((x + left + 1) >> 1)
+            doubtful[np.uint64(count)] = x
+            count += (above[a] != above[b]) | (above[a] != below[a]) | (above[a] != below[b])
+        listed, count = doubtful[first:count], first
+        for x in listed:
+            close = 0
+            for label in range(out.shape[2]):
+                close += out[y, x, label] < CLOSE
+            doubtful[count] = y * width + x
+            count += close != 1
+    return count
+
+
+@hot_kernel
+def _put(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
+    for index, row in enumerate(rows):
+        for label in range(out.shape[1]):
+            out[row, label] = values[index, label]
+
+
+@kernel
+def _evaluate(
+    features: np.ndarray,
+    terms: np.ndarray,
+    pairs: np.ndarray,
+    unit: np.float32,
+    votes: np.ndarray,
+    bias: np.ndarray,
+    pixels: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """`votes` has a row for each class, and a last with what each centre adds to its own kernel's base."""
+    local, lengths = np.zeros((BATCH, terms.shape[1]), np.int16), np.zeros(BATCH, np.float32)
+    values, packed = np.empty((BATCH, votes.shape[1]), np.float32), local.view(np.int32)
+    for begin in range(0, len(out), BATCH):
+        count = min(BATCH, len(out) - begin)
+        _squash(features, pixels[begin : begin + 2 * BATCH], terms, local, lengths)
+        _likenesses((features.shape[1] + 1) // 2, packed, lengths, pairs, unit, votes, values)
+        _vote(values, votes, bias, out[begin : begin + count])
+
+
+@hot_kernel
+def _squash(
+    features: np.ndarray, pixels: np.ndarray, terms: np.ndarray, local: np.ndarray, lengths: np.ndarray
+) -> None:
+    """The first `BATCH` of `pixels`; the rest are only fetched."""
+    for row in range(min(len(pixels), BATCH)):
+        source, target = features[pixels[row]], local[row]
+        for feature in range(len(source)):
+            target[feature] = source[feature]
+    for row in range(min(len(pixels), BATCH)):
+        for feature in range(0, features.shape[1] + 31, 32):
+            prefetch(features, pixels[min(row + BATCH, len(pixels) - 1)], min(feature, features.shape[1] - 1))
+        length = np.float32(0)
+        for feature in range(local.shape[1]):
+            value = np.float32(local[row, feature]) * terms[0, feature] + terms[1, feature]
+            value /= np.sqrt(np.float32(1) + np.float32(0.25) * value * value)
+            local[row, feature] = np.int32(np.rint(value * np.float32(STEPS)))
+            length += value * value * terms[2, feature]
+        lengths[row] = length
+
+
+@inlined
+def _raised(base: Any) -> Any:
+    base = maximum(base, 0.1)
+    base = base * base
+    base = base * base
+    base = base * base
+    return base * base
+
+
+@hot_kernel
+def _likenesses(
+    n_pairs: int,
+    packed: np.ndarray,
+    lengths: np.ndarray,
+    pairs: np.ndarray,
+    unit: np.float32,
+    votes: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """4 pixels against 16 centres at a time, all in registers."""
+    for row in range(0, BATCH, 4):
+        for k in range(0, out.shape[1], 16):
+            a = b = c = d = splat(0, WIDE)
+            for f in range(n_pairs):
+                a = add_products(a, pairs, f, 2 * k, packed[row, f])
+                b = add_products(b, pairs, f, 2 * k, packed[row + 1, f])
+                c = add_products(c, pairs, f, 2 * k, packed[row + 2, f])
+                d = add_products(d, pairs, f, 2 * k, packed[row + 3, f])
+            base = load(votes, len(votes) - 1, k, WIDE)
+            store(out, row, k, _raised(from_whole(a) * unit + base - lengths[row]))
+            store(out, row + 1, k, _raised(from_whole(b) * unit + base - lengths[row + 1]))
+            store(out, row + 2, k, _raised(from_whole(c) * unit + base - lengths[row + 2]))
+            store(out, row + 3, k, _raised(from_whole(d) * unit + base - lengths[row + 3]))
+
+
+@hot_kernel
+def _vote(values: np.ndarray, votes: np.ndarray, bias: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        best = np.float32(-np.inf)
+        for label in range(len(bias)):
+            score = splat(0, WIDE)
+            for k in range(0, values.shape[1], 16):
+                score = score + load(values, row, k, WIDE) * load(votes, label, k, WIDE)
+            out[row, label] = total(score) + bias[label]
+            best = max(best, out[row, label])
+        for label in range(len(bias)):
+            out[row, label] = min(best - out[row, label], np.float32(MOST_COST))

@@ -1,0 +1,89 @@
+"""Moving boundaries to midway between the brightness on their two sides, where that clearly differs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...runtime.jit import kernel
+
+SNAP = 4.0  # what brightness counts beside the teacher's costs
+REACH, STEP, ROUNDS = 6.0, 2.0, 4  # pixels over which brightness is taken; that a boundary can move in a round
+
+
+def snapped(ranks: np.ndarray, planes: np.ndarray, costs: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+    """`planes` is ``(channels, *ranks.shape)`` and `costs` ``(*ranks.shape, classes)``. A rank of -1 is left out."""
+    wide, near = ((0, *(round(reach / step) for step in steps))[-3:] for reach in (REACH, STEP))
+    present = np.flatnonzero(np.bincount(ranks.ravel() + 1)[1:])
+    shape, moved = (1, *ranks.shape)[-3:], ranks.flatten()
+    rows = planes.reshape(len(planes), -1).astype(np.float32)
+    rows -= rows.mean(1, keepdims=True)
+    for _ in range(ROUNDS if len(present) > 1 else 0):
+        _snap(moved, present, rows, costs.reshape(len(moved), -1), shape, wide, near)
+    return moved.reshape(ranks.shape)
+
+
+@kernel
+def _snap(
+    ranks: np.ndarray, present: np.ndarray, planes: np.ndarray, costs: np.ndarray, shape: Any, wide: Any, near: Any
+) -> None:
+    size, one = len(ranks), np.float32(1)
+    inside, counts = np.empty((len(present), size), np.float32), np.empty((len(present), size), np.float32)
+    misses, misfit, work = np.empty_like(inside), np.zeros_like(inside), np.empty((2, size), np.float32)
+    part, own = work[0], work[1]
+    for k, rank in enumerate(present):
+        for pixel in range(size):
+            inside[k, pixel] = counts[k, pixel] = ranks[pixel] == rank
+        _box(counts[k], shape, wide)
+    for plane in planes:
+        own[:] = 0
+        for k in range(len(present)):
+            for pixel in range(size):
+                part[pixel] = inside[k, pixel] * plane[pixel]
+            _box(part, shape, wide)
+            for pixel in range(size):
+                miss = plane[pixel] - part[pixel] / (counts[k, pixel] + np.float32(1e-4))
+                misses[k, pixel] = miss * miss
+                own[pixel] += miss * miss * inside[k, pixel]
+        _box(own, shape, wide)
+        for k in range(len(present)):
+            for pixel in range(size):
+                misfit[k, pixel] += misses[k, pixel] / ((own[pixel] + one) * np.float32(len(planes)))
+    own[:], part[:] = 0, np.inf
+    for k in range(len(present)):
+        for pixel in range(size):
+            own[pixel] += misfit[k, pixel] * inside[k, pixel]
+    before = ranks.copy()
+    for k, rank in enumerate(present):
+        _box(inside[k], shape, near)
+        for pixel in range(size):
+            total = np.float32(SNAP) * misfit[k, pixel] + costs[pixel, rank]
+            if inside[k, pixel] > 1e-4 and total < part[pixel]:
+                part[pixel], ranks[pixel] = total, rank if misfit[k, pixel] < own[pixel] else before[pixel]
+
+
+@kernel
+def _box(values: np.ndarray, shape: Any, radii: Any) -> None:
+    """The mean over a box, in place, with the edges mirrored."""
+    stride = len(values)
+    for axis in range(3):
+        length, radius = shape[axis], radii[axis]
+        stride //= length
+        if radius == 0 or length == 1:
+            continue
+        run, share = length * stride, np.float32(1 / (2 * radius + 1))
+        line = np.empty((length + 2 * radius) * stride, np.float32)
+        for start in range(0, len(values), run):
+            out, middle = values[start : start + run], line[radius * stride :]
+            for at in range(run):
+                middle[at], out[at] = out[at], 0
+            for side in range(2 * radius):
+                place = side if side < radius else side + length
+                folded = (place - radius) % (2 * length)
+                source, target = middle[min(folded, 2 * length - 1 - folded) * stride :], line[place * stride :]
+                for at in range(stride):
+                    target[at] = source[at]
+            for shift in range(2 * radius + 1):
+                source = line[shift * stride :]
+                for at in range(run):
+                    out[at] += share * source[at]

@@ -1,0 +1,158 @@
+"""Dual ascent on the pixel grid: sequential tree-reweighted message passing (Kolmogorov, 2006).
+
+Edge ``(x + strides[0]) * ndim + axis`` joins node ``x`` to ``x + strides[axis]``; the rows before the first stay zero,
+so no neighbour needs a bounds check. An edge holds one message, from the end that was visited last.
+`order` lists the open nodes, each after its earlier neighbours.
+"""
+
+import numpy as np
+
+from ...runtime.jit import hot_kernel, inlined
+from ..topology import find_root
+from .lanes import Lanes, exceeds, load, minimum, row_length, smallest, splat, store
+
+Strides = tuple[int, ...]
+HUGE = np.float32(1e30)
+
+
+@inlined
+def edge_pair(node: int, axis: int, strides: Strides) -> tuple[int, int]:
+    """The edges to the node before and to the node after."""
+    after = (node + strides[0]) * len(strides) + axis
+    return after - strides[axis] * len(strides), after
+
+
+@hot_kernel
+def sweep(
+    costs: np.ndarray,
+    messages: np.ndarray,
+    links: np.ndarray,
+    strides: Strides,
+    order: np.ndarray,
+    first: int,
+    last: int,
+    lanes: Lanes,
+) -> float:
+    """Passes `first` to `last`, of which the odd ones run backward. Returns the lower bound after them."""
+    width, belief, bound = row_length(costs, lanes), len(messages) - 1, 0.0
+    for turn in range(first, last):
+        backward, bound = turn & 1, 0.0
+        for step in range(len(order)):
+            node = order[len(order) - 1 - step if backward else step]
+            behind = ahead = np.float32(0)
+            for axis in range(len(strides)):
+                before, after = edge_pair(node, axis, strides)
+                behind, ahead = behind + links[before], ahead + links[after]
+            share, least = np.float32(1) / max(behind, ahead, np.float32(1e-20)), splat(HUGE, lanes)
+            for at in range(0, width, len(lanes)):
+                total = load(costs, node, at, lanes)
+                for axis in range(len(strides)):
+                    before, after = edge_pair(node, axis, strides)
+                    total = total + (load(messages, before, at, lanes) + load(messages, after, at, lanes))
+                store(messages, belief, at, total)
+                least = minimum(least, total)
+            gained = np.float32(0)
+            if turn == last - 1:  # what is not sent on stays at the node
+                gained = (np.float32(1) - share * (behind if backward else ahead)) * smallest(least)
+            for axis in range(len(strides)):
+                edge = edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides)
+                part, least = share * links[edge], splat(HUGE, lanes)
+                for at in range(0, width, len(lanes)):
+                    least = minimum(least, load(messages, belief, at, lanes) * part - load(messages, edge, at, lanes))
+                low, limit = smallest(least), links[edge]
+                for at in range(0, width, len(lanes)):
+                    sent = load(messages, belief, at, lanes) * part - load(messages, edge, at, lanes)
+                    store(messages, edge, at, minimum(sent - low, limit))
+                gained += low
+            bound += float(gained)
+    return bound
+
+
+@hot_kernel
+def decode(
+    costs: np.ndarray,
+    messages: np.ndarray,
+    links: np.ndarray,
+    strides: Strides,
+    order: np.ndarray,
+    backward: int,
+    table: np.ndarray,
+    out: np.ndarray,
+    lanes: Lanes,
+) -> None:
+    """Each node's best label, given those already chosen and the messages from the rest.
+
+    `table` is the identity with a last row of ranks. `out` starts ``strides[0]`` before the first node.
+    """
+    width, belief = row_length(costs, lanes), len(messages) - 1
+    for step in range(len(order)):
+        node, least = order[len(order) - 1 - step if backward else step], splat(HUGE, lanes)
+        for at in range(0, width, len(lanes)):
+            total = load(costs, node, at, lanes)
+            for axis in range(len(strides)):
+                before, after = edge_pair(node, axis, strides)
+                label = out[node + strides[0] + (strides[axis] if backward else -strides[axis])]
+                total = total + load(messages, before if backward else after, at, lanes)
+                total = total - load(table, label, at, lanes) * links[after if backward else before]
+            store(messages, belief, at, total)
+            least = minimum(least, total)
+        low, rank = smallest(least), splat(width - 1, lanes)
+        for at in range(0, width, len(lanes)):
+            loses = exceeds(load(messages, belief, at, lanes), low)
+            rank = minimum(rank, load(table, width, at, lanes) + loses * width)
+        out[node + strides[0]] = np.int32(smallest(rank))
+
+
+@hot_kernel
+def fuse(
+    costs: np.ndarray,
+    links: np.ndarray,
+    strides: Strides,
+    order: np.ndarray,
+    labels: np.ndarray,
+    offer: np.ndarray,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> float:
+    """Take the `offer` in each connected patch where it lowers the energy of `labels`; return the gain."""
+    changed, parent, extra = scratch
+    count, pad = 0, strides[0]
+    for node in order:
+        changed[count] = node
+        count += labels[node + pad] != offer[node + pad]
+    for node in changed[:count]:
+        old, new = labels[node + pad], offer[node + pad]
+        parent[node], more = node, np.float64(costs[node, new]) - costs[node, old]
+        root = node
+        for axis in range(len(strides)):
+            before, after = edge_pair(node, axis, strides)
+            beyond, other = labels[node + pad + strides[axis]], node - strides[axis]
+            was, will = labels[other + pad], offer[other + pad]
+            more += links[after] * (np.int32(new != beyond) - np.int32(old != beyond))
+            more += links[before] * (np.int32(new != was) - np.int32(old != was))
+            coupling = np.int32(new != will) + np.int32(old != was) - np.int32(new != was) - np.int32(old != will)
+            if coupling != 0 and links[before] > 0:
+                more += links[before] * coupling
+                joined = find_root(parent, other)
+                if joined != root:
+                    more += extra[joined]
+                    parent[root] = root = joined
+        extra[root] = more
+    gain = 0.0
+    for node in changed[:count]:
+        root = find_root(parent, node)
+        if extra[root] < 0:
+            labels[node + pad] = offer[node + pad]
+            gain -= extra[root] * (root == node)
+    return gain
+
+
+@hot_kernel
+def energy(costs: np.ndarray, links: np.ndarray, strides: Strides, order: np.ndarray, labels: np.ndarray) -> float:
+    total = 0.0
+    for node in order:
+        label = labels[node + strides[0]]
+        paid = costs[node, label]
+        for axis in range(len(strides)):
+            paid += links[edge_pair(node, axis, strides)[1]] * (label != labels[node + strides[0] + strides[axis]])
+        total += paid
+    return total

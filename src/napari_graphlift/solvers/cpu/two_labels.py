@@ -1,0 +1,181 @@
+"""Dual ascent for two labels, where a message is one number and a vector can hold sixteen pixels.
+
+A grid is cut along Y into sixteen strips, one to a lane: ``(Z, rows of a strip, X, strips)``. The edge from a strip's
+last row to the next strip's first is then one lane along, and points backward in the order of a sweep.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...runtime.jit import hot_kernel, inlined
+from ...runtime.monitor import Monitor
+from ..topology import Lattice
+from .lanes import WIDE, exceeds, load, maximum, minimum, splat, store
+from .pyramid import Room, halving
+
+STRIPS = len(WIDE)
+TOP = 1024  # nodes of a level that starts from nothing
+COSTS, WEIGHTS, MESSAGES = 0, 1, 4  # where a node's values lie, in vectors; the last two have one for each axis
+
+
+def label_two(
+    costs: np.ndarray, lattice: Lattice, steps: tuple[float, ...], smoothness: float, passes: int, monitor: Monitor
+) -> tuple[np.ndarray, float]:
+    """Labels after a fixed number of passes, and the sum of the cheapest costs."""
+    shape, room = (1, *lattice.shape)[-3:], Room.own()
+    leanings, limit = np.empty(shape, np.float32), 2 * len(steps) * lattice.weights.max() + 1
+    floor = _differences(costs.reshape(-1, 2), np.float32(1 / max(smoothness, 1e-30)), limit, leanings.ravel())
+    strips = _ascend(leanings, lattice.weights.reshape(-1, *shape), (1.0, *steps)[-3:], passes, room, monitor)
+    _sweep(strips, shape, len(steps), 0, 1, True)
+    _unpack(strips, COSTS, leanings)
+    return (leanings < 0).reshape(lattice.shape).astype(np.int32), floor
+
+
+def _ascend(
+    leanings: np.ndarray, weights: np.ndarray, steps: tuple[float, ...], passes: int, room: Room, monitor: Monitor
+) -> np.ndarray:
+    """`leanings` is what the second label costs more than the first."""
+    shape, ndim = leanings.shape, len(weights)
+    shifts = tuple(factor - 1 for factor in halving(shape, steps))
+    small = tuple((size + shift) >> shift for size, shift in zip(shape, shifts, strict=True))
+    shares = np.zeros((ndim, *small), np.float32)  # each coarse message, over its edge's weight
+    if leanings.size > TOP:
+        sums, lengths = np.zeros(small, np.float32), np.zeros_like(shares)
+        _coarsen(leanings, weights, shifts, sums, lengths)
+        longer = tuple(step * 2**shift for step, shift in zip(steps, shifts, strict=True))
+        coarse = _ascend(sums, lengths, longer, passes, room, monitor)
+        for axis in range(ndim):
+            _unpack(coarse, MESSAGES + 3 - ndim + axis, shares[axis])
+        shares /= np.maximum(lengths, 1e-20)
+    monitor.check()
+    strips = room.take(7, STRIPS * (shape[0] * _height(shape[1]) * shape[2] + 1))
+    _pack(leanings, weights, shares, shifts, strips)
+    _sweep(strips, shape, ndim, 0, 2 * (passes // 2), False)
+    return strips
+
+
+@inlined
+def _height(rows: int) -> int:
+    return max((rows + STRIPS - 1) // STRIPS, 2)
+
+
+@hot_kernel
+def _differences(costs: np.ndarray, scale: np.float32, limit: np.float32, out: np.ndarray) -> float:
+    floor, flat = 0.0, costs.reshape(-1)
+    for pixel in range(len(out)):
+        first, second = flat[2 * pixel], flat[2 * pixel + 1]
+        out[pixel] = min(max((second - first) * scale, -limit), limit)
+        floor += min(first, second)
+    return floor
+
+
+@hot_kernel
+def _coarsen(leanings: np.ndarray, weights: np.ndarray, shifts: Any, sums: np.ndarray, lengths: np.ndarray) -> None:
+    """As for any number of labels, a boundary takes the cheaper of the two links that it could."""
+    depth, height, width = leanings.shape
+    for z in range(depth):
+        for y in range(height):
+            at = z >> shifts[0], y >> shifts[1]
+            _add_row(leanings[z, y], leanings[z, y], shifts[2], sums[at])
+            if len(weights) == 3 and z & shifts[0] == shifts[0]:
+                _add_row(weights[0, z, y], weights[0, z - shifts[0], y], shifts[2], lengths[0][at])
+            if y & shifts[1] == shifts[1]:
+                _add_row(weights[-2, z, y], weights[-2, z, y - shifts[1]], shifts[2], lengths[-2][at])
+            row, out = weights[-1, z, y], lengths[-1][at]
+            for x in range(width >> shifts[2]):
+                out[x] += min(row[x << shifts[2]], row[(x << shifts[2]) + shifts[2]])
+
+
+@inlined
+def _add_row(one: np.ndarray, other: np.ndarray, shift: int, out: np.ndarray) -> None:
+    """Add the lesser of two rows, in pairs if `shift` is 1."""
+    pairs = (len(one) >> 1) * shift
+    for x in range(pairs):
+        out[x] += min(one[2 * x], other[2 * x]) + min(one[2 * x + 1], other[2 * x + 1])
+    for x in range(2 * pairs, len(one)):
+        out[x >> shift] += min(one[x], other[x])
+
+
+@hot_kernel
+def _pack(leanings: np.ndarray, weights: np.ndarray, shares: np.ndarray, shifts: Any, strips: np.ndarray) -> None:
+    """The first vector of each row of `strips` stays zero, for the edges that lead nowhere."""
+    depth, rows, width = leanings.shape
+    height, skipped = _height(rows), 3 - len(weights)
+    strips[:, :STRIPS] = 0
+    for z in range(depth):
+        for row in range(height):
+            first = STRIPS * (1 + (z * height + row) * width)
+            for axis in range(-1, len(weights)):
+                values = strips[COSTS if axis < 0 else WEIGHTS + skipped + axis, first : first + STRIPS * width]
+                messages = strips[MESSAGES + skipped + max(axis, 0), first : first + STRIPS * width]
+                for lane in range(STRIPS):
+                    y = lane * height + row
+                    if y >= rows:
+                        values[lane::STRIPS], messages[lane::STRIPS] = 0, 0
+                    elif axis < 0:
+                        source = leanings[z, y]
+                        for x in range(np.uint64(width)):
+                            values[np.uint64(x * STRIPS + lane)] = source[x]
+                    else:
+                        source, given = weights[axis, z, y], shares[axis, z >> shifts[0], y >> shifts[1]]
+                        for x in range(width):
+                            at, weight = np.uint64(x * STRIPS + lane), source[np.uint64(x)]
+                            values[at], messages[at] = weight, weight * given[np.uint64(x >> shifts[2])]
+
+
+@hot_kernel
+def _unpack(strips: np.ndarray, which: int, out: np.ndarray) -> None:
+    depth, rows, width = out.shape
+    height = _height(rows)
+    for z in range(depth):
+        for row in range(height):
+            for y in range(row, rows, height):
+                source, target = strips[which, STRIPS * (1 + (z * height + row) * width) + y // height :], out[z, y]
+                for x in range(width):
+                    target[np.uint64(x)] = source[np.uint64(x * STRIPS)]
+
+
+@inlined
+def _send(strips: np.ndarray, axis: int, at: int, belief: Any) -> None:
+    weight = load(strips, WEIGHTS + axis, at, WIDE)
+    sent = belief * weight - load(strips, MESSAGES + axis, at, WIDE)
+    store(strips, MESSAGES + axis, at, minimum(maximum(sent, 0 - weight), weight))
+
+
+@hot_kernel
+def _sweep(strips: np.ndarray, shape: Any, ndim: int, first: int, last: int, decide: bool) -> None:
+    """Odd passes run backward. With `decide`, each node sends its choice, and leaves its belief in its costs."""
+    depth, height, width = shape[0], _height(shape[1]), shape[2]
+    line, plane = STRIPS * width, STRIPS * width * height
+    for turn in range(first, last):
+        forward = turn & 1 == 0
+        for step in range(depth * height):
+            z, row = divmod(step if forward else depth * height - 1 - step, height)
+            up = -line if row else plane - line - 1
+            sends_up, sends_down = forward == (row == 0), forward == (row < height - 1)
+            for x in range(width):
+                at = STRIPS + z * plane + row * line + STRIPS * (x if forward else width - 1 - x)
+                front = at - plane if z else 0
+                above, below = load(strips, WEIGHTS + 1, at + up, WIDE), load(strips, WEIGHTS + 1, at, WIDE)
+                behind, ahead = load(strips, WEIGHTS + 2, at - STRIPS, WIDE), load(strips, WEIGHTS + 2, at, WIDE)
+                behind = behind + above * (row > 0) + below * (row == height - 1)
+                ahead = ahead + above * (row == 0) + below * (row < height - 1)
+                belief = load(strips, COSTS, at, WIDE)
+                belief = belief + load(strips, MESSAGES + 1, at + up, WIDE) + load(strips, MESSAGES + 1, at, WIDE)
+                if ndim == 3:
+                    behind, ahead = behind + load(strips, WEIGHTS, front, WIDE), ahead + load(strips, WEIGHTS, at, WIDE)
+                    belief = belief + load(strips, MESSAGES, front, WIDE) + load(strips, MESSAGES, at, WIDE)
+                belief = belief + (load(strips, MESSAGES + 2, at - STRIPS, WIDE) + load(strips, MESSAGES + 2, at, WIDE))
+                if decide:
+                    store(strips, COSTS, at, belief)
+                    belief = splat(2, WIDE) - exceeds(0, belief) * 4
+                else:
+                    belief = belief * (1 / maximum(maximum(behind, ahead), 1e-20))
+                _send(strips, 2, at if forward else at - STRIPS, belief)
+                if sends_up:
+                    _send(strips, 1, at + up, belief)
+                if sends_down:
+                    _send(strips, 1, at, belief)
+                if ndim == 3:
+                    _send(strips, 0, at if forward else front, belief)
