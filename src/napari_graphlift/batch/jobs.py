@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import Graph, Result, build_graph, cartoon, count_objects, refine, segment
+import napari_graphlift as gl  # a task is imported only when it runs
+
+from .. import Graph, Result
 from ..images.companions import as_regions
 from ..images.image import Image
 from ..io.formats import positions, read, require_writable
-from ..io.models import load_model, save_model
 from ..io.settings import (
     COUNTING,
     CartoonSettings,
@@ -27,10 +28,8 @@ from ..io.tables import with_units, write_columns
 from ..io.write import write, write_labels
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from ..tiling.run import tiled
 from .parts import Inputs, Layout, Outcome, Outputs
 from .pictures import outline_picture
-from .stereo_job import run_stereo
 
 
 def run_job(
@@ -44,6 +43,8 @@ def run_job(
     """`written` is told of each label image as soon as it is whole."""
     outputs.check(inputs)
     if isinstance(settings, StereoSettings):
+        from .stereo_job import run_stereo
+
         return run_stereo(settings, inputs, outputs, monitor)
     in_tiles = outputs.main.suffix.lower() == ".zarr" and not isinstance(settings, GraphSettings)
     if not in_tiles and layout != Layout():
@@ -53,7 +54,7 @@ def run_job(
     for path in filter(None, (outputs.main, outputs.cartoon, outputs.object_labels)):
         require_writable(path, image)
     if isinstance(settings, GraphSettings):
-        graph = build_graph(image, **settings.options(), **monitor.keywords())
+        graph = gl.build_graph(image, **settings.options(), **monitor.keywords())
         write(outputs.main, graph, outputs.overwrite)
         return Outcome([graph.summary()], {"nodes": graph.n_nodes})
     options = settings.options() | monitor.keywords()
@@ -65,7 +66,7 @@ def run_job(
         if inputs.nodes or inputs.image or outputs.cartoon:
             raise InputError("A tiled run takes no graph file or guide image, and writes no cartoon.")
         options |= layout._asdict() | settings.model_dump(include=set(COUNTING)) | {"measure": measures}
-        result = tiled(
+        result = gl.tiled(
             settings.task, image, outputs.main, objects=outputs.object_labels, overwrite=outputs.overwrite, **options
         )
         outcome, table, areas = Outcome([result.summary()], {"seconds": result.seconds}), result.table, result.areas
@@ -74,7 +75,7 @@ def run_job(
         result = _label(image, settings, inputs, options)
         outcome, table, objects = Outcome.of(result), None, None
         if measures:
-            objects, table = count_objects(result, **settings.counting(), cancel=monitor.cancel)
+            objects, table = gl.count_objects(result, **settings.counting(), cancel=monitor.cancel)
             areas = dict(zip(*(each.tolist() for each in np.unique(result.labels, return_counts=True)), strict=True))
         _write(result, objects, outputs, written)
     for path in filter(None, (outputs.main, outputs.object_labels)):
@@ -84,7 +85,7 @@ def run_job(
         if outputs.objects is not None:
             write_columns(outputs.objects, with_units(table, image), outputs.overwrite)
     if outputs.model is not None:
-        save_model(outputs.model, result.model, outputs.overwrite)
+        gl.save_model(outputs.model, result.model, outputs.overwrite)
     legend = [f"label {n} is the stroke in {colour}" for n, colour in getattr(result, "stroke_colours", {}).items()]
     return replace(outcome, lines=[f"axes {image.axes}", *legend, *outcome.lines])
 
@@ -103,7 +104,7 @@ def strokes_file(settings: Settings, source: Path) -> Path | None:
 
 def _teachers(settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy: bool) -> dict[str, Any]:
     """The strokes and the model that "segment" learns from."""
-    model = None if settings.model is None else load_model(settings.model)
+    model = None if settings.model is None else gl.load_model(settings.model)
     if outputs.model is not None and settings.mode != "classes" and model is None:
         raise InputError("Only mode 'classes' trains a model that can be saved. Use that mode.")
     path = inputs.strokes or strokes_file(settings, inputs.source)
@@ -118,10 +119,10 @@ def _label(image: Image, settings: LabelSettings, inputs: Inputs, options: dict[
             image.like_labels(as_regions(_companion(inputs.nodes, settings), image, "graph"))
         )
     if isinstance(settings, CartoonSettings):
-        return cartoon(image, **options)
+        return gl.cartoon(image, **options)
     if isinstance(settings, RefineSettings):
-        return refine(image, image=_companion(inputs.image, settings), **options)
-    return segment(image, **options)
+        return gl.refine(image, image=_companion(inputs.image, settings), **options)
+    return gl.segment(image, **options)
 
 
 def _write(result: Any, objects: np.ndarray | None, outputs: Outputs, written: Callable[[Path], object]) -> None:

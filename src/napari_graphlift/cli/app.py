@@ -1,5 +1,7 @@
 """Every command, under one name. Heavy imports wait until a command runs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -25,4 +27,6 @@ for command in (view, graph, cartoon, refine, segment, train, stereo, inspect, c
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a file name must not fail a finished job in a legacy code page
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(50_000)  # importing makes many objects and little garbage
+    atexit.register(gc.freeze)  # and the process ends sooner without a last search for it
     app(prog_name="graphlift")

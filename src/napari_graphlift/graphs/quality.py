@@ -1,7 +1,7 @@
 """Figures that say how well a graph fits an image or a reference."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..images.picture import Picture
 from ..solvers.topology import along
@@ -40,7 +40,7 @@ def dice(labels: np.ndarray, other: np.ndarray) -> float:
 def boundary_recall(nodes: np.ndarray, reference: np.ndarray) -> float:
     """The share of the reference's boundary that has a node boundary within `BOUNDARY_TOLERANCE`."""
     wanted = _boundaries(reference)
-    near = ndimage.maximum_filter(_boundaries(nodes), 2 * BOUNDARY_TOLERANCE + 1)
+    near = scipy.ndimage.maximum_filter(_boundaries(nodes), 2 * BOUNDARY_TOLERANCE + 1)
     return float(near[wanted].mean()) if wanted.any() else 1.0
 
 

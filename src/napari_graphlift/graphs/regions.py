@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..runtime.jit import hot_kernel, kernel
+from ..runtime.jit import hot_kernel
 from ..runtime.threads import split_range, thread_map
 from ..solvers.topology import Adjacency, Lattice, find_root
 
@@ -13,12 +13,6 @@ def connected(keys: np.ndarray, lattice: Lattice) -> tuple[np.ndarray, int]:
     keys = np.require(keys, np.int32 if keys.dtype.itemsize < 4 or keys.dtype == np.int32 else np.int64, ["C", "W"])
     count = _connect(keys.ravel(), lattice.flat, lattice.strides, labels.ravel(), np.empty(labels.size + 1, np.int32))
     return labels, count
-
-
-def linked(edges: np.ndarray, count: int) -> tuple[np.ndarray, int]:
-    """Number the groups of nodes that `edges` join, from 0."""
-    groups = np.arange(count, dtype=np.int32)
-    return groups, _link(edges, groups)
 
 
 def renumber(values: np.ndarray, valid: np.ndarray | None = None) -> tuple[np.ndarray, int]:
@@ -32,7 +26,11 @@ def renumber(values: np.ndarray, valid: np.ndarray | None = None) -> tuple[np.nd
 
 def adjacency(labels: np.ndarray, count: int, lattice: Lattice) -> Adjacency:
     """Each edge weighs what the lattice does along the boundary that its two nodes share."""
-    return combine(*_crossings(labels.ravel(), lattice.flat, lattice.strides), count)
+    flat = labels.ravel()
+    most = 1 + sum(np.count_nonzero(flat[stride:] != flat[:-stride]) for stride in lattice.strides)
+    ends, lengths = np.empty((most, 2), np.int32), np.empty(most, np.float32)
+    found = _crossings(flat, lattice.flat, lattice.strides, ends, lengths)
+    return combine(ends[:found], lengths[:found], count)
 
 
 def contract(graph: Adjacency, groups: np.ndarray, count: int) -> Adjacency:
@@ -42,7 +40,9 @@ def contract(graph: Adjacency, groups: np.ndarray, count: int) -> Adjacency:
 
 def combine(ends: np.ndarray, lengths: np.ndarray, count: int) -> Adjacency:
     """A graph from int32 pairs in any order, repeats and loops included."""
-    return Adjacency(count, *_combine(ends, lengths, count))
+    edges, weights = np.empty((len(ends), 2), np.int32), np.empty(len(ends), np.float32)
+    kept = _combine(ends, lengths, np.zeros((2, count + 2), np.int64), edges, weights)
+    return Adjacency(count, edges[:kept].copy(), weights[:kept].copy())
 
 
 def node_sums(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
@@ -63,7 +63,9 @@ def node_sizes(labels: np.ndarray, count: int) -> np.ndarray:
 
 def per_node(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     """Each node's whole number, from an image that is constant on nodes."""
-    return _scatter(values.astype(np.int32).ravel(), labels.ravel(), count)
+    table = np.zeros(count + 1, np.int32)
+    _scatter(np.require(values, np.int32, ["C", "W"]).ravel(), labels.ravel(), table)
+    return table[1:]
 
 
 def paint(values: np.ndarray, labels: np.ndarray, fill: float = 0) -> np.ndarray:
@@ -81,25 +83,10 @@ def paint(values: np.ndarray, labels: np.ndarray, fill: float = 0) -> np.ndarray
     return out
 
 
-@kernel
-def _scatter(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
-    table = np.zeros(count + 1, np.int32)
+@hot_kernel
+def _scatter(values: np.ndarray, labels: np.ndarray, table: np.ndarray) -> None:
     for pixel in range(len(labels)):
         table[labels[pixel]] = values[pixel]
-    return table[1:]
-
-
-@hot_kernel
-def _link(edges: np.ndarray, parent: np.ndarray) -> int:
-    for edge in range(len(edges)):
-        a, b = find_root(parent, edges[edge, 0]), find_root(parent, edges[edge, 1])
-        parent[max(a, b)] = min(a, b)
-    count = 0
-    for node in range(len(parent)):  # parents come first, so theirs are already groups
-        is_root = parent[node] == node
-        parent[node] = count if is_root else parent[parent[node]]
-        count += is_root
-    return count
 
 
 @hot_kernel
@@ -127,14 +114,10 @@ def _connect(keys: np.ndarray, weights: np.ndarray, strides: np.ndarray, out: np
     return count
 
 
-@kernel
-def _crossings(labels: np.ndarray, weights: np.ndarray, strides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    count = 0
-    for stride in strides:
-        beyond = labels[stride:]
-        for pixel in range(len(beyond)):
-            count += labels[pixel] != beyond[pixel]
-    ends, lengths = np.empty((count + 1, 2), np.int32), np.empty(count + 1, np.float32)
+@hot_kernel
+def _crossings(
+    labels: np.ndarray, weights: np.ndarray, strides: np.ndarray, ends: np.ndarray, lengths: np.ndarray
+) -> int:
     count = 0
     for axis, stride in enumerate(strides):
         beyond = labels[stride:]
@@ -146,28 +129,27 @@ def _crossings(labels: np.ndarray, weights: np.ndarray, strides: np.ndarray) -> 
                     weights[axis, pixel],
                 )
                 count += weights[axis, pixel] > 0
-    return ends[:count], lengths[:count]
+    return count
 
 
-@kernel
-def _combine(ends: np.ndarray, lengths: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+@hot_kernel
+def _combine(ends: np.ndarray, lengths: np.ndarray, zeros: np.ndarray, edges: np.ndarray, weights: np.ndarray) -> int:
     """Sort edges by their higher end and add up the repeats, without loops or removed ends."""
-    starts = np.zeros(count + 2, np.int64)
+    starts, latest = zeros[0], zeros[1]
     for edge in range(len(ends)):
         a, b = ends[edge, 0], ends[edge, 1]
         if a != b and min(a, b) >= 0:
             starts[max(a, b) + 2] += 1
-    starts = np.cumsum(starts)
-    edges, weights = np.empty((starts[-1], 2), np.int32), np.empty(starts[-1], np.float32)
+    for node in range(1, len(starts)):
+        starts[node] += starts[node - 1]
     for edge in range(len(ends)):
         low, high = min(ends[edge, 0], ends[edge, 1]), max(ends[edge, 0], ends[edge, 1])
         if low != high and low >= 0:
             slot = starts[high + 1]
             edges[slot, 0], edges[slot, 1], weights[slot] = low, high, lengths[edge]
             starts[high + 1] += 1
-    latest = np.zeros(count, np.int64)
     kept = 0
-    for edge in range(len(edges)):
+    for edge in range(starts[-1]):
         low, high, weight = edges[edge, 0], edges[edge, 1], weights[edge]
         slot = latest[low]
         if slot < kept and edges[slot, 0] == low and edges[slot, 1] == high:
@@ -175,7 +157,7 @@ def _combine(ends: np.ndarray, lengths: np.ndarray, count: int) -> tuple[np.ndar
         else:
             edges[kept, 0], edges[kept, 1], weights[kept], latest[low] = low, high, weight, kept
             kept += 1
-    return edges[:kept].copy(), weights[:kept].copy()
+    return kept
 
 
 @hot_kernel

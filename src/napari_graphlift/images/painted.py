@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ..runtime.errors import InputError
 from .arrays import as_array, some_rows
@@ -84,7 +84,7 @@ def _is_trimap(marks: Any) -> bool:
     grey = 1 + int(counts[1:255].argmax())
     if not (96 <= grey <= 160 and counts[0] and counts[[0, grey, 255]].sum() > 0.95 * marks.size):
         return False
-    return bool(counts.argmax() == grey or not (ndimage.binary_dilation(marks == 255) & (marks == 0)).any())
+    return bool(counts.argmax() == grey or not (scipy.ndimage.binary_dilation(marks == 255) & (marks == 0)).any())
 
 
 def _number_greys(marks: Any, image: Image) -> tuple[np.ndarray, Colours]:
@@ -136,4 +136,4 @@ def _is_fringe(index: int, colours: np.ndarray, backdrop: np.ndarray | None, pla
     full, own = colours - backdrop, colours[index] - backdrop
     shares = full @ own / np.maximum((full * full).sum(1), 1)
     fuller = np.r_[(shares > 0) & (shares < 1) & (np.abs(shares[:, None] * full - own).max(1) <= 2), False]
-    return bool(fuller.any() and ndimage.maximum_filter(fuller[places], 5)[places == index].mean() > 0.5)
+    return bool(fuller.any() and scipy.ndimage.maximum_filter(fuller[places], 5)[places == index].mean() > 0.5)

@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..depth.stereo import StereoResult
 from ..graphs.graph import Graph
 from ..images.arguments import as_label_image
 from ..images.image import Image
 from ..images.sources import is_described
-from ..labelling.inspection import GraphReport
 from ..runtime.errors import GraphliftWarning, InputError
 from .disparity import write_disparity
 from .files import PathLike
@@ -27,10 +25,10 @@ def write(path: PathLike, what: Any, overwrite: bool = False) -> None:
     what : a result, a Graph, or anything that makes an Image
         Of a labelling or a graph, the labels, in the smallest type that holds them. Of stereo, the disparity.
     """
-    if isinstance(what, StereoResult):
+    if hasattr(what, "disparity"):
         disparity = what.disparity if what.image is None else what.image.like_labels(what.disparity)
         write_disparity(path, disparity, overwrite)
-    elif isinstance(what, GraphReport):
+    elif hasattr(what, "compromise"):
         raise InputError("A GraphReport has several maps. Write one of them, such as report.redrawn.")
     elif is_described(what) or not hasattr(what, "labels"):
         image = Image.of(what)

@@ -5,6 +5,7 @@ import numpy as np
 from ..images.arrays import Window
 from ..images.picture import Picture
 from ..runtime.jit import hot_kernel
+from .kmeans import kmeans
 
 SAMPLE = 12_000  # pixels that k-means sees
 
@@ -18,11 +19,9 @@ def sample_colours(picture: Picture, count: int = SAMPLE) -> np.ndarray:
 
 def fit_palette(colours: np.ndarray, n_labels: int) -> np.ndarray:
     """k-means centres from dark to bright; fewer than `n_labels` when there are fewer colours."""
-    from sklearn.cluster import KMeans
-
     centres = np.unique(colours, axis=0) if len(colours) else np.zeros((1, colours.shape[1]))
     if len(centres) > n_labels:
-        centres = KMeans(n_labels, n_init=1, random_state=0).fit(colours.astype(np.float64)).cluster_centers_
+        centres = kmeans(colours.astype(np.float64), n_labels)
     return centres[np.argsort(centres.sum(1), kind="stable")].astype(np.float32).clip(0, 1)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..graphs import regions
 from ..images.arrays import Window
 from ..runtime.threads import thread_map
-from ..solvers.topology import Adjacency, Lattice, along
+from ..solvers.topology import Adjacency, Lattice, along, linked
 
 
 class Piece(NamedTuple):
@@ -33,7 +33,7 @@ class Piece(NamedTuple):
 
 
 def joined(pieces: list[Piece], windows: list[Window], nodes: np.ndarray) -> Piece:
-    """Whole regions, with `nodes` renumbered to match."""
+    """Whole regions, with `nodes` renumbered to match. The list of `pieces` is used up."""
     if len(pieces) == 1:
         return pieces[0]
     starts = np.cumsum([0, *(len(piece.labels) for piece in pieces)]).astype(np.int32)
@@ -48,7 +48,7 @@ def joined(pieces: list[Piece], windows: list[Window], nodes: np.ndarray) -> Pie
                 ends.append(np.stack([near[crossed] + start, far[crossed] + beyond], 1) - 1)
                 lengths.append(weights[crossed])
     labels, edges = np.concatenate([piece.labels for piece in pieces]), np.concatenate(ends)
-    groups, count = regions.linked(edges[labels[edges[:, 0]] == labels[edges[:, 1]]], len(labels))
+    groups, count = linked(edges[labels[edges[:, 0]] == labels[edges[:, 1]]], len(labels))
 
     def renumber(index: int) -> None:
         nodes[windows[index]] = regions.paint(groups[starts[index] : starts[index + 1]] + 1, nodes[windows[index]])
@@ -57,5 +57,6 @@ def joined(pieces: list[Piece], windows: list[Window], nodes: np.ndarray) -> Pie
     costs = np.zeros((count, pieces[0].costs.shape[1]))
     for piece, start in zip(pieces, starts, strict=False):
         np.add.at(costs, groups[start : start + len(piece.costs)], piece.costs)
+    pieces.clear()
     adjacency = regions.combine(groups[edges], np.concatenate(lengths), count)
     return Piece(regions.per_node(labels, groups + 1, count), costs, adjacency, [])

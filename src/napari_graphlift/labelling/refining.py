@@ -16,6 +16,7 @@ from ..graphs import regions
 from ..images.arrays import Window
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
+from ..solvers.cpu.messages_graph import improve
 from ..solvers.cpu.pyramid import Effort, Level, Room
 from ..solvers.cpu.two_labels import label_two
 from ..solvers.potts import PottsSolver
@@ -24,7 +25,6 @@ from ..solvers.topology import Lattice, along
 from .costs import whole
 from .pieces import Piece, joined
 from .problem import Problem
-from .pruning import solve_pruned
 from .surroundings import Surroundings
 from .windows import cover, onward, padded, within
 
@@ -34,7 +34,9 @@ RIM = 6  # pixels
 PASSES = 9  # over the pixels, at the default accuracy
 TWO_PASSES = 8  # for two labels at a loose tolerance
 MOST_ROUNDS = 6
-UNSEEN = 5.0  # what windows miss, over what shows at their seams
+UNSEEN = 6.0  # what windows miss beside what shows at their seams, if regions are so large that few pixels open
+
+Faces = list[np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class _Outcome(NamedTuple):
     piece: Piece
     n_open: int
     floor: float  # the sum of the cheapest costs
-    foreseen: list[np.ndarray]  # the labels that it gave the pixels past its far face, along each axis
+    foreseen: Faces  # the labels that it gave the pixels past its far face, along each axis
 
 
 def refine(problem: Problem, monitor: Monitor) -> Refined:
@@ -59,8 +61,10 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         rounds.around = Surroundings.from_blocks(problem, rounds.effort, rounds.pixels, monitor.part(0.0, 0.15))
     outcomes = thread_map(rounds.begin, windows, monitor.part(0.15, 0.8))
     n_open, floor = sum(each.n_open for each in outcomes), sum(each.floor for each in outcomes)
-    solution = rounds.merge([each.piece for each in outcomes], windows)
-    at_stake = UNSEEN * rounds.surprise(outcomes, windows, solution.values)
+    pieces, faces = [each.piece for each in outcomes], [(each.piece.seams, each.foreseen) for each in outcomes]
+    del outcomes
+    solution = rounds.merge(pieces, windows)
+    at_stake = (1 + UNSEEN * (1 - n_open / problem.space.size) ** 2) * rounds.surprise(faces, windows, solution.values)
     for index in range(1, MOST_ROUNDS):
         if at_stake <= stop.tolerance * (solution.energy - floor):
             break
@@ -68,7 +72,7 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
             regions.paint(solution.values.astype(np.int16), rounds.nodes), (1,) * len(windows[0])
         )
         windows, before = cover(problem.space, rounds.pixels, phase=(0.12 + index * 0.382) % 1), solution.energy
-        pieces = thread_map(rounds.improve, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
+        pieces = thread_map(rounds.go_on, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
         solution = rounds.merge(pieces, windows)
         at_stake = before - solution.energy
     return Refined(rounds.nodes, len(solution.values), solution, max(n_open, len(solution.values)))
@@ -103,7 +107,7 @@ class _Rounds:
         ]
         return _Outcome(piece, round(share * labels[inner].size), own * floor, [each.copy() for each in past])
 
-    def improve(self, window: Window) -> Piece:
+    def go_on(self, window: Window) -> Piece:
         """The pixels on its far faces stay, which keeps the windows independent."""
         assert self.around is not None
         wide, labels = onward(window, [1] * len(window), self.shape), self.around.labels[window].copy()
@@ -115,15 +119,14 @@ class _Rounds:
 
     def merge(self, pieces: list[Piece], windows: list[Window]) -> Solution:
         """Solve the whole image with each region of one label as a node."""
-        problem, image = self.problem, joined(pieces, windows, self.nodes)
-        arguments = problem.smoothness, problem.stop, problem.backend, self.monitor, image.labels
-        return solve_pruned(image.costs, image.adjacency, *arguments)
+        labels, costs, adjacency, _ = joined(pieces, windows, self.nodes)
+        return improve(costs, adjacency, self.problem.smoothness, labels, self.problem.stop, self.monitor)
 
-    def surprise(self, outcomes: list[_Outcome], windows: list[Window], labels: np.ndarray) -> float:
+    def surprise(self, faces: list[tuple[Faces, Faces]], windows: list[Window], labels: np.ndarray) -> float:
         """The price of the seams, where the neighbour's label is not the one that a window foresaw."""
         length = 0.0
-        for outcome, window in zip(outcomes, windows, strict=True):
-            for axis, (weights, foreseen) in enumerate(zip(outcome.piece.seams, outcome.foreseen, strict=True)):
+        for face, window in zip(faces, windows, strict=True):
+            for axis, (weights, foreseen) in enumerate(zip(*face, strict=True)):
                 if weights.any():
                     beyond = self.nodes[(*window[:axis], window[axis].stop, *window[axis + 1 :])]
                     length += float(weights[labels[beyond - 1] != foreseen].sum())

@@ -14,7 +14,7 @@ from .problem import Problem
 from .windows import cover, onward
 
 SMALLEST_BLOCK = 16  # pixels
-BLOCK_VALUES = 2**18  # blocks times labels; in a large image, one for four pixels
+BLOCK_VALUES = 2**18, 2**22  # blocks times labels; between these, one for four pixels
 
 
 class Surroundings(NamedTuple):
@@ -26,7 +26,7 @@ class Surroundings(NamedTuple):
         """Solve on blocks, whose costs are gathered in windows of `pixels`."""
         space, n_labels = problem.space, problem.costs.n_labels
         factors, shape, steps = (1,) * len(space.shape), space.shape, space.spacing
-        most = min(max(BLOCK_VALUES, space.size / 4) / n_labels, space.size / SMALLEST_BLOCK)
+        most = min(np.clip(space.size / 4, *BLOCK_VALUES) / n_labels, space.size / SMALLEST_BLOCK)
         while math.prod(shape) > max(most, 1):
             factors = tuple(np.multiply(factors, halving(shape, steps)).tolist())
             shape = tuple(-(-size // factor) for size, factor in zip(space.shape, factors, strict=True))

@@ -12,7 +12,12 @@ COMPILING = "compiling (first use only)"
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything but "no NaN, no infinity", which the kernels test for.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_OPTIONS = {
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+}
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -33,8 +38,8 @@ def hot_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """An allocation-free helper that is compiled into the kernels that call it."""
-    return cast(Function, njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    """An allocation-free helper that is compiled into the kernels that call it. Python cannot."""
+    return cast(Function, njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 @contextmanager

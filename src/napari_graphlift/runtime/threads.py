@@ -81,7 +81,7 @@ def plain_algebra() -> Iterator[None]:
 
 @cache
 def _algebra() -> Any:
-    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own
+    import scipy.linalg  # noqa: F401  # it brings a BLAS of its own, and Numba imports it anyway
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..images.arrays import Window
-from ..runtime.jit import inlined, kernel
+from ..runtime.jit import hot_kernel, inlined, kernel
 
 
 def along(axis: int, index: slice | int) -> tuple[slice | int, ...]:
@@ -101,6 +101,25 @@ class Lattice:
             float(weights[:-stride][labels[stride:] != labels[:-stride]].sum(dtype=np.float64))
             for weights, stride in zip(self.flat, self.strides, strict=True)
         )
+
+
+def linked(edges: np.ndarray, count: int) -> tuple[np.ndarray, int]:
+    """Number the groups of nodes that `edges` join, from 0."""
+    groups = np.arange(count, dtype=np.int32)
+    return groups, _link(edges, groups)
+
+
+@hot_kernel
+def _link(edges: np.ndarray, parent: np.ndarray) -> int:
+    for edge in range(len(edges)):
+        a, b = find_root(parent, edges[edge, 0]), find_root(parent, edges[edge, 1])
+        parent[max(a, b)] = min(a, b)
+    count = 0
+    for node in range(len(parent)):  # parents come first, so theirs are already groups
+        is_root = parent[node] == node
+        parent[node] = count if is_root else parent[parent[node]]
+        count += is_root
+    return count
 
 
 @inlined

@@ -124,7 +124,9 @@ class Level:
         offer, table = self._labels.copy(), _table(self.width)
         scratch = np.empty(self.size + 1, np.int32), np.empty(self.size, np.int32), np.empty(self.size)
         self.energy, self.bound, self.passes = messages_grid.energy(self.costs, *grid, order, self._labels), 0.0, 0
-        most = effort.passes * min(self.size / max(self.n_open, 1), MOST_THRIFT)  # few open nodes afford more passes
+        most = effort.passes * min(
+            max(self.size / (2 * self.n_open + 1), 1), MOST_THRIFT
+        )  # few open nodes afford more passes
         while True:
             monitor.report(self.passes / most)
             count = min(3 + 2 * (self.passes // 12), 21)  # odd, so that labels are read from both ends in turn

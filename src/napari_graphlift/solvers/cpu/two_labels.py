@@ -55,7 +55,7 @@ def _ascend(
     return strips
 
 
-@inlined
+@hot_kernel
 def _height(rows: int) -> int:
     return max((rows + STRIPS - 1) // STRIPS, 2)
 
