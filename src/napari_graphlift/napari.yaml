@@ -41,7 +41,7 @@ contributions:
     - command: napari-graphlift.read
       accepts_directories: true
       filename_patterns: ["*.pfm", "*.tif", "*.tiff", "*.jpg", "*.jpeg", "*.zarr", "*.mpo", "*.h5", "*.hdf5",
-        "*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.nii", "*.nii.gz"]
+        "*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.nii", "*.nii.gz", "*.glproject"]
   sample_data:
     - command: napari-graphlift.photo
       key: photo

@@ -51,7 +51,7 @@ def run_job(
         raise InputError("Tiles and schedulers are for OME-Zarr outputs. End the output's name in .zarr.")
     image = settings.corrected(read(inputs.source, settings.position, lazy=in_tiles))
     image = Image(image, mask=_companion(inputs.mask, settings, in_tiles))
-    for path in filter(None, (outputs.main, outputs.cartoon, outputs.object_labels)):
+    for path in filter(None, (outputs.main, outputs.cartoon, outputs.object_labels, outputs.cut_out, outputs.removed)):
         require_writable(path, image)
     if isinstance(settings, GraphSettings):
         graph = gl.build_graph(image, **settings.options(), **monitor.keywords())
@@ -63,8 +63,8 @@ def run_job(
     result: Any
     measures = bool(outputs.objects or outputs.object_labels)
     if in_tiles:
-        if inputs.nodes or inputs.image or outputs.cartoon:
-            raise InputError("A tiled run takes no graph file or guide image, and writes no cartoon.")
+        if inputs.nodes or inputs.image or inputs.box or outputs.cartoon or outputs.cut_out or outputs.removed:
+            raise InputError("A tiled run takes no graph file, guide image or box, and writes no picture.")
         options |= layout._asdict() | settings.model_dump(include=set(COUNTING)) | {"measure": measures}
         result = gl.tiled(
             settings.task, image, outputs.main, objects=outputs.object_labels, overwrite=outputs.overwrite, **options
@@ -108,9 +108,11 @@ def _teachers(settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy:
     if outputs.model is not None and settings.mode != "classes" and model is None:
         raise InputError("Only mode 'classes' trains a model that can be saved. Use that mode.")
     path = inputs.strokes or strokes_file(settings, inputs.source)
-    if path is None and model is None:
-        raise InputError("There are no strokes. Give a strokes image with two or more labels painted, or a model.")
-    return {"scribbles": _companion(path, settings, lazy), "model": model}
+    if path is None and model is None and inputs.box is None:
+        raise InputError("There are no strokes. Give a strokes image or a box, or a model.")
+    return {"scribbles": _companion(path, settings, lazy), "model": model} | (
+        {} if inputs.box is None else {"box": inputs.box}
+    )
 
 
 def _label(image: Image, settings: LabelSettings, inputs: Inputs, options: dict[str, Any]) -> Result:
@@ -130,6 +132,13 @@ def _write(result: Any, objects: np.ndarray | None, outputs: Outputs, written: C
     written(outputs.main)
     if outputs.cartoon is not None:
         write(outputs.cartoon, result.rendered(), outputs.overwrite)
+    if outputs.cut_out or outputs.removed:
+        thing = outputs.thing or int(result.classes[1])
+        arguments = result.image, result.labels, thing
+        if outputs.cut_out is not None:
+            write(outputs.cut_out, Image(gl.cut_out(*arguments, soft=True), "YXC", alpha=True), outputs.overwrite)
+        if outputs.removed is not None:
+            write(outputs.removed, Image(np.atleast_3d(gl.inpaint(*arguments, texture=True)), "YXC"), outputs.overwrite)
     if outputs.object_labels is not None:
         write_labels(outputs.object_labels, result.image.like_labels(objects), outputs.overwrite)
 

@@ -24,6 +24,7 @@ class Inputs:
     volume: Path | None = None
     truth: Path | None = None
     calibration: Path | Calibration | None = None
+    box: list[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Outputs:
     model: Path | None = None
     objects: Path | None = None  # the table
     object_labels: Path | None = None
+    cut_out: Path | None = None
+    removed: Path | None = None
+    thing: int | None = None  # the label that those two are of
     occlusion: Path | None = None
     depth: Path | None = None
     overwrite: bool = False

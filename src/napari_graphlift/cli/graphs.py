@@ -1,7 +1,7 @@
 """Commands that build and judge graphs."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -57,6 +57,8 @@ def compare(
     n_nodes: Annotated[
         list[int] | None, Option("--n-nodes", help="Repeatable. Default: 1, 4 and 16 % of the pixels.")
     ] = None,
+    reference: Annotated[Path | None, Option(help="A true segmentation to measure against.")] = None,
+    contender: Annotated[list[Path] | None, Option(help="Repeatable. A label image to run as a further graph.")] = None,
     n_labels: Labels = 16,
     smoothness: Smoothness = 0.02,
     axes: Axes = None,
@@ -68,8 +70,18 @@ def compare(
     """Run every graph builder at the same node counts."""
     with session() as monitor:
         from ..batch.reports import compare_file
+        from ..io.formats import read
 
-        options = {"n_nodes": n_nodes or None, "n_labels": n_labels, "smoothness": smoothness, "backend": backend}
+        options: dict[str, Any] = {
+            "n_nodes": n_nodes or None,
+            "n_labels": n_labels,
+            "smoothness": smoothness,
+            "backend": backend,
+        }
+        options |= {
+            "reference": reference and read(reference),
+            "contenders": {path.name: read(path) for path in contender or ()},
+        }
         rows = compare_file(
             open_image(image, position, axes, spacing), options | monitor.keywords(), output, plot, overwrite
         )

@@ -82,6 +82,14 @@ def segment(
     scribbles: Annotated[Path | None, Argument(help="Strokes: a label image, or a palette or RGB PNG.")] = None,
     mode: Annotated[Mode, Option(help="Whether strokes mark particular objects or recurring classes.")] = "objects",
     model: Annotated[str | None, Option(help="Apply this saved model instead of training.")] = None,
+    box: Annotated[
+        tuple[float, float, float, float] | None, Option(help="Y0 X0 Y1 X1, in pixels, around the object.")
+    ] = None,
+    cut_out: Annotated[Path | None, Option(help="Write the object, with soft edges, on a transparent ground.")] = None,
+    remove: Annotated[Path | None, Option(help="Write the photo with the object filled in.")] = None,
+    label: Annotated[
+        int | None, Option(min=1, help="The object to cut out or remove. Default: the second label.")
+    ] = None,
     save_model: Annotated[Path | None, Option(help="Save the model that mode classes trains (.npz).")] = None,
     objects: Annotated[Path | None, Option(help="Write a CSV of the objects and their measurements.")] = None,
     object_labels: Annotated[Path | None, Option(help="Write an image with a number for each object.")] = None,
@@ -110,10 +118,16 @@ def segment(
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Segment an image from painted strokes, or with a saved model."""
+    """Segment an image from painted strokes or a box, or with a saved model."""
     separate = separate or split != 0
-    inputs = {"source": image, "strokes": scribbles, "nodes": graph_file}
-    run_task("segment", locals(), inputs, {"model": save_model, "objects": objects, "object_labels": object_labels})
+    inputs = {"source": image, "strokes": scribbles, "nodes": graph_file, "box": box}
+    pictures = {"cut_out": cut_out, "removed": remove, "thing": label}
+    run_task(
+        "segment",
+        locals(),
+        inputs,
+        {"model": save_model, "objects": objects, "object_labels": object_labels, **pictures},
+    )
 
 
 def train(

@@ -46,12 +46,31 @@ def boundary_recall(nodes: np.ndarray, reference: np.ndarray) -> float:
 
 def achievable_accuracy(nodes: np.ndarray, reference: np.ndarray) -> float:
     """The share of pixels that would be right if every node took its commonest reference label."""
+    owners, overlaps = _overlaps(nodes, reference)
+    best = np.zeros(int(nodes.max()) + 1, np.int64)
+    np.maximum.at(best, owners, overlaps)
+    return float(best.sum() / max(overlaps.sum(), 1))
+
+
+def undersegmentation_error(nodes: np.ndarray, reference: np.ndarray) -> float:
+    """Each node's lesser part, inside or outside each reference region that it meets (Neubert and Protzel, 2012)."""
+    owners, overlaps = _overlaps(nodes, reference)
+    return float(np.minimum(overlaps, np.bincount(owners, overlaps)[owners] - overlaps).sum() / max(overlaps.sum(), 1))
+
+
+def against(nodes: np.ndarray, reference: np.ndarray | None) -> dict[str, float]:
+    measures = boundary_recall, achievable_accuracy, undersegmentation_error
+    if reference is None:
+        return {}
+    return {each.__name__.replace("_", " "): each(nodes.reshape(reference.shape), reference) for each in measures}
+
+
+def _overlaps(nodes: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair of a node and a reference label that meet, the node and their shared pixels."""
     counted = nodes > 0
     values, ranks = np.unique(reference[counted], return_inverse=True)
     pairs, overlaps = np.unique(nodes[counted].astype(np.int64) * len(values) + ranks, return_counts=True)
-    best = np.zeros(int(nodes.max()) + 1, np.int64)
-    np.maximum.at(best, pairs // max(len(values), 1), overlaps)
-    return float(best.sum() / max(counted.sum(), 1))
+    return pairs // max(len(values), 1), overlaps
 
 
 def node_statistics(picture: Picture, nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

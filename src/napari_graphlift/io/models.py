@@ -1,5 +1,6 @@
 """Trained classifiers as NumPy archives of plain arrays; nothing is pickled."""
 
+import io
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -43,11 +44,18 @@ def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> No
 
 
 def load_model(path: PathLike) -> ClassModel:
+    """From a model's file, or from a project that the Segment widget saved."""
     path = Path(path)
     with reading(path, "graphlift model"):
         with zipfile.ZipFile(path) as archive:
             require_memory(sum(entry.file_size for entry in archive.infolist()), str(path), "It is no model of ours.")
-        with np.load(path, allow_pickle=False) as stored:
+            names = tuple(archive.namelist())
+            if "project.json" in names and "model.npz" not in names:
+                raise InputError(
+                    f"The project {path} holds no model. Count cells or classify regions, and save it again."
+                )
+            source = io.BytesIO(archive.read("model.npz")) if "project.json" in names else path
+        with np.load(source, allow_pickle=False) as stored:
             if str(stored["format"]) != FORMAT:
                 raise ValueError("another format")
             if (version := int(stored["version"])) not in (1, VERSION):

@@ -27,16 +27,17 @@ class _Settings(BaseModel):
     def options(self) -> dict[str, Any]:
         """The keywords of the public function."""
         return self.model_dump(
-            exclude={"task", "position", "axes", "spacing", "model", "strokes", *COUNTING, "measure"}
+            exclude={"task", "position", "axes", "spacing", "unit", "model", "strokes", *COUNTING, "measure"}
         )
 
 
 class _ImageSettings(_Settings):
     axes: str | None = None
     spacing: tuple[float, ...] | None = None
+    unit: str | None = None  # of `spacing`, where that is not the file's
 
     def corrected(self, image: Image) -> Image:
-        return Image(image, self.axes, spacing=self.spacing)
+        return Image(image, self.axes, units=self.unit, spacing=self.spacing)
 
 
 class GraphSettings(_ImageSettings):
@@ -77,7 +78,7 @@ class RefineSettings(_LabelSettings):
     full_scale: float | None = Field(default=None, gt=0)
 
     def corrected(self, image: Image) -> Image:
-        return Image(as_scores(Image(image, self.axes)), spacing=self.spacing)
+        return Image(as_scores(Image(image, self.axes)), units=self.unit, spacing=self.spacing)
 
 
 class SegmentSettings(_LabelSettings):

@@ -1,9 +1,11 @@
 """CSV that a spreadsheet opens without running or garbling anything."""
 
 import csv
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..images.image import Image
 from .files import PathLike, writing
@@ -33,8 +35,18 @@ def write_columns(path: PathLike, columns: Mapping[str, Any], overwrite: bool = 
 def format_cell(value: Any) -> str:
     """For the eye; files get every digit."""
     if not isinstance(value, float):
-        return str(value)
-    return f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.4g}"
+        return f"{value:,}" if type(value) is int else str(value)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def column_format(column: Any) -> Callable[[Any], str]:
+    """One number of decimals for a whole column: none for whole numbers, else three digits of its typical value."""
+    numbers = np.asarray(column if isinstance(column, np.ndarray) else [each for each in column if each != ""])
+    if numbers.dtype.kind not in "iuf":
+        return lambda value: ("no", "yes")[int(value)] if isinstance(value, bool | np.bool_) else str(value)
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)].astype(float))
+    decimals = 0 if (sizes % 1 == 0).all() else max(2 - int(np.floor(np.log10(np.median(sizes)))), 0)
+    return lambda value: "" if value == "" or value != value else f"{value:,.{decimals}f}"
 
 
 def with_units(table: Mapping[str, Any], image: Image) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What a graph costs in quality, measured on the image's cartoon against the pixel grid's."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -37,7 +37,8 @@ class GraphReport:
     ----------
     figures : dict
         "nodes", "reduction %", "PSNR dB" and "SSIM" of `redrawn`, "energy offset %" and "Dice" against the
-        grid's solution and, with a reference, "boundary recall" and "achievable accuracy".
+        grid's solution and, with a reference, "boundary recall", "achievable accuracy" and
+        "undersegmentation error".
     redrawn : array, ``(*spatial, channels)``
         Each node's mean, in the image's units and type.
     compromise : float32 array
@@ -80,11 +81,9 @@ def inspect_graph(
     nodes, outer = graph.labels.reshape(picture.space.shape), graph.labels.shape
     means, errors = quality.node_statistics(picture, graph.labels, graph.n_nodes)
     redrawn = np.where(nodes[..., None] > 0, regions.paint(means, nodes), picture.data)
-    figures = bench.figures(solved, redrawn)
-    if truth is not None:
-        truth = truth.reshape(nodes.shape)
-        figures["boundary recall"] = quality.boundary_recall(nodes, truth)
-        figures["achievable accuracy"] = quality.achievable_accuracy(nodes, truth)
+    figures = bench.figures(solved, redrawn) | quality.against(
+        nodes, None if truth is None else truth.reshape(nodes.shape)
+    )
     compromise = bench.compromise(nodes, graph.n_nodes, monitor).reshape(outer)
     monitor.finish()
     drawn = restore(redrawn, picture.value_range, source.dtype).reshape(*outer, -1)
@@ -102,6 +101,8 @@ def compare_graphs(
     image: Source,
     n_nodes: int | Sequence[int] | None = None,
     *,
+    reference: Source | None = None,
+    contenders: Mapping[str, Source] | None = None,
     n_labels: int = 16,
     smoothness: float = 0.02,
     channel_axis: int | None = None,
@@ -115,24 +116,39 @@ def compare_graphs(
 
     `n_nodes` defaults to 1, 4 and 16 % of the pixels. Returns a row per run: "method", "seconds" with
     the graph's building, "energy", and the figures of `inspect_graph`, here of the cartoon itself.
+    `contenders` are label images by name, whose regions run as further graphs; their building is not timed.
     """
     options, monitor = Options(smoothness, "pixels", backend), Monitor(progress, cancel)
-    picture = options.prepare(only_frame(as_image(image, channel_axis, spacing, mask)))
+    source = as_image(image, channel_axis, spacing, mask)
+    picture = options.prepare(only_frame(source))
+    truth = None if reference is None else as_regions(reference, source, "reference").reshape(picture.space.shape)
+    given = [(name, as_regions(labels, source, name)) for name, labels in (contenders or {}).items()]
     default = [max(1, picture.space.size * share // 100) for share in (1, 4, 16)]
     counts = default if n_nodes is None else np.atleast_1d(n_nodes).tolist()
     for count in counts:
         require_count("n_nodes", count)
     _rehearse(picture, n_labels, options, monitor)
     bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.1))
-    runs = [(method, count) for count in counts for method in COMPARED] + [("auto", None)]
+    runs: list[tuple[str, Any]] = [
+        *((method, count) for count in counts for method in COMPARED),
+        *given,
+        ("auto", None),
+    ]
     rows = []
-    for index, (method, count) in enumerate(runs):
+    for index, (method, size) in enumerate(runs):
         with monitor.stage(method, 0.1 + 0.9 * index / len(runs), 0.1 + 0.9 * (index + 1) / len(runs)) as stage:
-            began = time.perf_counter()
-            graph = method if count is None else build(picture.data, picture.space, method, stage.part(0, 0.7), count)
+            began, space = time.perf_counter(), picture.space
+            graph: Graph | str = "auto"
+            if isinstance(size, np.ndarray):
+                graph = Graph.in_space(*regions.renumber(size.reshape(space.shape), space.valid), space, "labels")
+            elif size is not None:
+                graph = build(picture.data, space, method, stage.part(0, 0.7), size)
             solved = bench.solve(graph, stage.part(0.7, 1.0))
-            rows.append(bench.row(method, solved, time.perf_counter() - began))
-    return [*rows, bench.row("pixels", bench.grid, bench.grid.timings["total"])]
+            rows.append(
+                bench.row(method, solved, time.perf_counter() - began) | quality.against(solved.graph.labels, truth)
+            )
+    last = bench.row("pixels", bench.grid, bench.grid.timings["total"])
+    return [*rows, last | quality.against(bench.grid.graph.labels, truth)]
 
 
 def _rehearse(picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:

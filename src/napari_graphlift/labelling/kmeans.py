@@ -28,7 +28,7 @@ def kmeans(points: np.ndarray, count: int) -> np.ndarray:
 def _seeds(columns: np.ndarray, count: int) -> np.ndarray:
     """Greedy k-means++ (Arthur and Vassilvitskii, 2007): of a few draws, each seed is the one that helps most."""
     random, size, lengths = np.random.RandomState(0), columns.shape[1], (columns**2).sum(0)
-    drawn, nearest, chosen = np.array([int(random.random_sample() * size)]), np.full(size, np.inf), []
+    drawn, nearest, chosen = np.array([int(random.random_sample() * size)]), np.full(size, np.inf), list[int]()
     for _ in range(count):
         options = np.clip(lengths - 2 * columns[:, drawn].T @ columns + lengths[drawn, None], 0, nearest)
         best = options.sum(1).argmin()

@@ -139,7 +139,8 @@ class Result(Report):
 
     def _gap_text(self) -> str:
         if self.certified_gap is None:
-            return super()._gap_text()
+            # The last graph of "auto" is the answer's own regions, so its gap proves nothing.
+            return "not certified" if self.graph.method == "auto" else super()._gap_text()
         return f"within {np.ceil(1000 * self.certified_gap) / 10:.1f} % of the best possible"
 
     def _node_count(self) -> int:

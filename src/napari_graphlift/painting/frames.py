@@ -22,14 +22,15 @@ from .train import painted_frames
 
 
 class Series:
-    def __init__(self, model: ClassModel | None, classifier: int) -> None:
-        self._given_model, self._classifier = model, classifier
-        self._painted: dict[int, Frame] = {}
+    def __init__(self, painted: dict[int, Frame], classifier: int) -> None:
+        """`painted` keeps the frames that have strokes, and their features, from one call to the next."""
+        self._painted, self._classifier = painted, classifier
 
     def segment(
         self,
         image: Image,
         marks: Any,
+        model: ClassModel | None,
         steadiness: float,
         options: Options,
         meanwhile: Meanwhile | None,
@@ -37,7 +38,7 @@ class Series:
     ) -> SegmentResult:
         frames = [image.frame(index) for index in range(image.n_frames)]
         painted = [None if marks is None else image.like_labels(marks).frame(at).data for at in range(len(frames))]
-        model, time = self._given_model, image.label_axes.index("T")
+        time = image.label_axes.index("T")
         if model is None:
             lessons = [*painted_frames(frames, painted, self._painted).values()]
             model = train_on(lessons, monitor.part(0.0, 0.2), self._classifier)[0]

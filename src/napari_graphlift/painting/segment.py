@@ -1,5 +1,6 @@
 """A segmentation from painted strokes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..graphs.graph import Graph
@@ -12,13 +13,15 @@ from ..labelling.solve import Options
 from ..runtime.errors import InputError
 from ..runtime.limits import require_choice, require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .classify import train_on
 from .frame import Frame
 from .frames import Series
 from .model import ClassModel, for_classifier
+from .objects.starts import checked_box
 from .previews import Meanwhile, previewing
 from .result import SegmentResult
 from .still import Still
-from .train import require_model
+from .train import painted_frames, require_model
 
 MODES = ("objects", "classes", "network")
 
@@ -26,7 +29,7 @@ MODES = ("objects", "classes", "network")
 class Segmenter:
     """Segment one image again and again as the strokes change; the arguments are `segment`'s.
 
-    Features, graph and solver state are kept between calls of `update`, which must not overlap.
+    Features and graph are kept between calls of `update`, which must not overlap.
     """
 
     def __init__(
@@ -51,22 +54,27 @@ class Segmenter:
         self._source = image, channel_axis, spacing, mask, value_range
         self._image: Image | None = None
         self._still: Still | None = None
-        self._series = Series(model, classifier)
+        self._frames: dict[int, Frame] = {}  # of those that have strokes
 
     def update(
         self,
-        scribbles: Source | None,
+        scribbles: Source | None = None,
         smoothness: float = 1.0,
         *,
+        box: Sequence[float] | None = None,
         steadiness: float = 0.0,
         backend: str = "auto",
         certify: bool = False,
         accuracy: float = 0.5,
+        lessons: Sequence[tuple["Segmenter", Source]] = (),
         meanwhile: Meanwhile | None = None,
         progress: Progress | None = None,
         cancel: CancelEvent | None = None,
     ) -> SegmentResult:
         """Solve for all the strokes so far. The same strokes give the same labels, whatever came before.
+
+        In mode "classes", `lessons` are the images and strokes to train one model on, as `train` would, carrying on
+        from `model` if there is one. They may include this image; `scribbles` then only hold their own pixels.
 
         `meanwhile` is called once the strokes are learnt, and often from then on, with a function that gives a
         preview: the labels of one frame's part, for a slice along each axis of the labels, or None if there is none.
@@ -75,13 +83,24 @@ class Segmenter:
         require_non_negative("steadiness", steadiness)
         image = self._image = self._image or self._open(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, image)
+        given = self._given_model
+        if box is not None and self._mode != "objects":
+            raise InputError("A box marks one thing, so it is for mode 'objects', with no model. Use that, or strokes.")
+        if lessons:
+            if self._mode != "classes" or (given is not None and given.version == 1):
+                raise InputError("Only mode 'classes' learns from lessons, and not with a version 1 model.")
+            given, monitor = self._taught(lessons, options, monitor.part(0.0, 0.3)), monitor.part(0.3, 1.0)
         if self._mode == "classes" and "T" in image.axes:
-            result = self._series.segment(image, marks, steadiness, options, meanwhile, monitor)
+            result = Series(self._frames, self._classifier).segment(
+                image, marks, given, steadiness, options, meanwhile, monitor
+            )
         else:
-            if self._still is None:
-                frame = Frame(options.prepare(_as_volume(image)))
-                self._still = Still(frame, self._mode, self._given_model, self._classifier)
-            still, strokes = self._still, self._still.learn(marks, monitor)
+            if self._still is None or self._still.given_model is not given:
+                frame = self._frames[0] = self._frames.get(0) or Frame(options.prepare(_as_volume(image)))
+                self._still = Still(frame, self._mode, given, self._classifier)
+            still = self._still
+            strokes = still.learn(marks, monitor, None if box is None else checked_box(box, still.frame.space.shape))
+            still.settle(smoothness, monitor)
             monitor = previewing(
                 monitor, meanwhile, image, lambda view: still.glance(smoothness, view, monitor.silent())
             )
@@ -90,6 +109,22 @@ class Segmenter:
         if model is not None and self._given_model is None:
             model = model.named(colours={label: code for label, code in colours.items() if label in model.classes})
         return replace(result, image=image, model=model, stroke_colours=colours, warnings=()).warned(result.warnings)
+
+    def _taught(self, lessons: Sequence[tuple["Segmenter", Source]], options: Options, monitor: Monitor) -> ClassModel:
+        places, frames, marks = [], [], []
+        for other, scribbles in lessons:
+            image = other._image = other._image or other._open(scribbles, replace(options, graph=other._graph))
+            strokes = image.like_labels(as_strokes(scribbles, image)[0])
+            for index in range(image.n_frames):
+                places.append((other._frames, index))
+                frames.append(image.frame(index))
+                marks.append(strokes.frame(index).data)
+        kept = {at: own[index] for at, (own, index) in enumerate(places) if index in own}
+        painted = painted_frames(frames, marks, kept, self._given_model, max(12, len(lessons)))
+        for at, (own, index) in enumerate(places):
+            if at in kept:
+                own[index] = kept[at]
+        return train_on([*painted.values()], monitor, self._classifier, self._given_model)[0]
 
     def _open(self, scribbles: Source | None, options: Options) -> Image:
         source, channel_axis, spacing, mask, value_range = self._source
@@ -120,6 +155,7 @@ def segment(
     channel_axis: int | None = None,
     spacing: Spacing = None,
     *,
+    box: Sequence[float] | None = None,
     smoothness: float = 1.0,
     steadiness: float = 0.0,
     model: ClassModel | None = None,
@@ -141,7 +177,10 @@ def segment(
         In mode "classes", a time series is learnt once, from the frames that have strokes, and all are labelled.
         The other modes follow things through the frames of a 2D series as through a volume.
     scribbles : array of whole numbers, ``(*spatial)``, or a picture of strokes as an Image
-        0 is unmarked. At least two labels, unless `model` is given.
+        0 is unmarked. At least two labels, unless `model` is given. In mode "objects" a stroke on the object
+        alone will do, and the rest is label 1, or 2 if the stroke is 1.
+    box : (y0, x0, y1, x1), optional
+        In mode "objects", pixels around the object, which is then label 2 on a background of 1. Strokes correct it.
     mode : {"objects", "classes", "network"}
         "objects": strokes mark particular things, so position counts. "classes": they mark kinds of
         matter that recur anywhere. "network": the paper's tiny network on colour and position.
@@ -177,6 +216,7 @@ def segment(
     return segmenter.update(
         scribbles,
         smoothness,
+        box=box,
         steadiness=steadiness,
         backend=backend,
         certify=certify,

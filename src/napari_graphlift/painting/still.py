@@ -1,6 +1,7 @@
 """One frame, segmented again and again as its strokes change."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from .model import ClassModel
 from .network import network_probabilities
 from .objects.costs import REFERENCE_SIDE
 from .objects.session import ObjectSession
+from .objects.starts import Box
 from .result import SegmentResult
 from .strokes import Strokes
 
-THINGS_PRICE = 12.0  # of a pixel of boundary in an image of the reference size, outside mode "classes"
+THINGS_PRICE = 12.0  # of a pixel of boundary in an image of the reference size, in mode "network"
 
 
 class Still:
@@ -28,18 +30,27 @@ class Still:
         self.evidence: Evidence | None = None
         self._objects: ObjectSession | None = None
         self._strokes: Strokes | None = None
+        self._box: Box | None = None
         self._model = model
 
-    def learn(self, marks: Any, monitor: Monitor) -> Strokes:
+    def learn(self, marks: Any, monitor: Monitor, box: Box | None = None) -> Strokes:
         space, given = self.frame.space, self.given_model
         marks = np.zeros(space.outer_shape, np.uint8) if marks is None else marks
-        strokes = Strokes.read(marks, space, None if given is None else given.classes)
-        if self._strokes is None or not (given or strokes.same_as(self._strokes)):
+        completed = partial(_with_background, box is not None) if self.mode == "objects" else np.asarray
+        strokes = Strokes.read(marks, space, None if given is None else given.classes, completed)
+        if self._strokes is None or box != self._box or not (given or strokes.same_as(self._strokes)):
+            self._box = box
             self._strokes = self.evidence = None  # until learning has got through uncancelled
             with monitor.stage("learn", 0.0, 0.5) as stage:
                 self._learn(strokes, stage)
         self._strokes = strokes
         return strokes
+
+    def settle(self, smoothness: float, monitor: Monitor) -> None:
+        """After `learn`: things are solved on their nodes, ahead of their pixels."""
+        if self._objects is not None:
+            self.evidence = self._objects.evidence(smoothness, monitor.silent())
+            self._draw = self.evidence.draw_probabilities
 
     def glance(self, smoothness: float, view: Window, monitor: Monitor) -> np.ndarray | None:
         """After `learn`: a part's labels ahead of the whole, in a mode that has costs for pixels."""
@@ -55,10 +66,8 @@ class Still:
     def solve(self, strokes: Strokes, options: Options, monitor: Monitor) -> SegmentResult:
         self.classify(monitor)
         monitor = monitor.part(0.75, 1.0)
-        if self._objects is not None and options.graph == "auto" and not options.certify:
-            with monitor.stage("solve", 0.0, 1.0) as stage:
-                result = self._objects.solve(strokes.values, options, stage)
-            result = replace(result, timings=monitor.finish())
+        if self._objects is not None and self.evidence is not None:
+            result = replace(self._objects.solve(self.frame, self.evidence, options, monitor), timings=monitor.finish())
         else:
             zoom = self.frame.space.size ** (1 / len(self.frame.space.shape)) / REFERENCE_SIDE
             # Things are as large as the image; kinds of matter are not.
@@ -72,7 +81,7 @@ class Still:
             if self._objects is None:
                 require_memory(150.0 * frame.space.size, f"Segmenting shape {frame.space.outer_shape}")
                 self._objects = ObjectSession(frame.picture, monitor)
-            self._draw = self._objects.learn(strokes, monitor)
+            self._objects.learn(strokes, self._box, monitor)
         elif self.mode == "network":
             require_memory(4.0 * len(strokes.values) * frame.space.size, f"A map of {len(strokes.values)} classes")
             probabilities = network_probabilities(frame.picture, strokes, monitor)
@@ -83,3 +92,11 @@ class Still:
                 self._model, fitted = train_on([(frame, strokes)], monitor.part(0.0, 0.95), self.classifier)
             self.evidence = classify(frame, fitted, monitor.part(0.0 if self.given_model else 0.95, 1.0))
             self._draw = self.evidence.draw_probabilities
+
+
+def _with_background(boxed: bool, painted: np.ndarray) -> np.ndarray:
+    """Outside a box is label 1, and inside 2 unless others are painted. A lone stroke's background is 1, or else 2."""
+    labels = set(np.unique(painted).tolist())
+    if boxed or len(labels) == 1:
+        labels |= {1, 2} if labels <= {1} else {1}
+    return np.array(sorted(labels))

@@ -1,5 +1,6 @@
 """Painted pixels, and the constraint that they keep their label."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,8 +22,17 @@ class Strokes:
     values: np.ndarray  # the strokes' own numbers, rising
 
     @classmethod
-    def read(cls, scribbles: Any, space: Space, values: np.ndarray | None = None) -> "Strokes":
-        """Read a label image. Given `values`, those are the labels on offer and none need be painted."""
+    def read(
+        cls,
+        scribbles: Any,
+        space: Space,
+        values: np.ndarray | None = None,
+        completed: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    ) -> "Strokes":
+        """Read a label image. Given `values`, those are the labels on offer and none need be painted.
+
+        `completed` may add to the labels that are.
+        """
         marks = np.ma.filled(to_host(scribbles), 0)
         pixels = np.flatnonzero(marks != 0)
         if space.valid is not None:
@@ -31,7 +41,7 @@ class Strokes:
         if not ((painted > 0) & (painted <= 2**31 - 1) & (painted % 1 == 0)).all():
             raise InputError("Strokes must be whole numbers from 1 to 2147483647, with 0 where nothing is painted.")
         if values is None:
-            values = stroke_values(painted)
+            values = stroke_values(completed(painted))
         elif not np.isin(painted, values).all():
             strange = np.setdiff1d(painted, values)[0]
             raise InputError(

@@ -1,16 +1,48 @@
 """A selection on a transparent ground."""
 
+import math
+
 import numpy as np
+from scipy import ndimage
 
 from ..images.arguments import Source
 from ..images.picture import prepare
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .matting import BAND, MOST_PIXELS, opacity, own_colours
 from .photo import selection
 
 
-def cut_out(image: Source, labels: Source, label: int) -> np.ndarray:
-    """A 2D grey or colour photo as uint8 RGBA, opaque only on `label`."""
+def cut_out(
+    image: Source,
+    labels: Source,
+    label: int,
+    *,
+    soft: bool = False,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> np.ndarray:
+    """A 2D grey or colour photo as uint8 RGBA, opaque only on `label`.
+
+    With `soft`, hair and blur are partly opaque, the edge's colours are cleaned of the old background, a photo's own
+    transparency is kept, and a 16-bit photo stays 16-bit.
+    """
     photo, chosen = selection(image, labels, label)
-    pixels = photo.pixels()[0][..., :3]
-    if photo.dtype != np.uint8:
-        pixels = np.rint(255 * prepare(photo).data).reshape(*chosen.shape, -1).astype(np.uint8)
-    return np.dstack([np.broadcast_to(pixels, (*chosen.shape, 3)), chosen * np.uint8(255)])
+    raw, whole = photo.pixels()[0], photo.dtype.name in ("uint8", "uint16" if soft else "")
+    kind = np.dtype(photo.dtype.name if whole else np.uint8)
+    top, out = np.iinfo(kind).max, np.zeros((*chosen.shape, 4), kind)
+    out[..., :3] = raw[..., :3] if whole else np.rint(top * prepare(photo).data).reshape(*chosen.shape, -1)
+    if not soft:
+        out[chosen, 3] = top
+        return out
+    scale, monitor = math.ceil(math.sqrt(chosen.size / MOST_PIXELS)), Monitor(progress, cancel)
+    reach = int(4 * BAND * scale)
+    box = tuple(
+        slice(max(span.start - reach, 0), span.stop + reach) for span in ndimage.find_objects(chosen.view(np.uint8))[0]
+    )
+    bright = np.float32(max(out[box][..., :3].max(), 1))  # 12 bits are often stored in 16
+    colours = out[box][..., :3] / bright
+    alpha = opacity(colours, chosen[box], scale, monitor.part(0.0, 0.9))
+    out[box][..., :3] = np.rint(own_colours(colours, alpha, scale) * bright)
+    out[box][..., 3] = np.rint(alpha * (raw[box][..., 3] if photo.alpha and whole else top))
+    monitor.finish()
+    return out

@@ -8,13 +8,23 @@ from ..images.intensities import restore
 from ..images.picture import prepare
 from ..images.sources import is_described
 from ..runtime.errors import InputError
+from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .photo import selection
+from .texture import with_texture
 
 MOST_UNKNOWNS = 15_000  # biharmonic inpainting solves a sparse system, so larger holes are filled coarser
 
 
-def inpaint(image: Source, labels: Source, label: int) -> np.ndarray:
-    """A 2D photo with `label`, and a thin rim around it, filled in smoothly from its surroundings."""
+def inpaint(
+    image: Source,
+    labels: Source,
+    label: int,
+    *,
+    texture: bool = False,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> np.ndarray:
+    """A 2D photo with `label`, and a thin rim around it, filled in smoothly, or with `texture` from the rest of it."""
     from skimage.restoration import inpaint_biharmonic
     from skimage.transform import resize
 
@@ -28,6 +38,9 @@ def inpaint(image: Source, labels: Source, label: int) -> np.ndarray:
     picture = prepare(photo)
     coarse = resize(picture.data.reshape(*hole.shape, -1), coarse_shape, order=1, anti_aliasing=False)
     filled = resize(inpaint_biharmonic(coarse, coarse_hole, channel_axis=-1), hole.shape, order=1)
+    if texture:
+        filled = np.where(hole[..., None], filled, picture.data.reshape(filled.shape)).astype(np.float32)
+        filled = with_texture(filled, hole, Monitor(progress, cancel).part(0.2, 1.0))
     out = np.array(photo.pixels()[0])
     out[hole, : filled.shape[-1]] = restore(filled[hole].clip(0, 1), picture.value_range, out.dtype)
     return out.reshape(photo.shape if is_described(image) else np.shape(image))

@@ -41,8 +41,7 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
     QApplication.processEvents()  # the canvas has its size only once the dock is laid out
     viewer.reset_view()
     if not files:
-        viewer.layers.selection.active.mode = "paint"
-        widget.controls.live.value = True
+        widget.strokes.pick_up(2)
     if not targets:
         return cast(Callable[[], None], napari.run)
     wait_until_idle(widget)

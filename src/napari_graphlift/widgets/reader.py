@@ -16,8 +16,10 @@ from ..images.units import UNITS
 from ..io.formats import ALL, open_positions, read
 from ..io.middlebury import Scene, is_scene, read_scene
 from ..io.pictures import VIEWS
+from ..io.projects import PROJECT
 from ..io.slices import stack_files
 from ..runtime.errors import InputError
+from .common.stored import project_layers
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -32,8 +34,13 @@ def read_layers(names: str | list[str]) -> list[LayerData]:
     """Several names are the slices of one stack. What we cannot read, napari's own reader may."""
     paths = [Path(name) for name in ([names] if isinstance(names, str) else names)]
     try:
-        return _own_layers(paths)
+        layers = _own_layers(paths)
+        for part, (_, options, _) in enumerate(layers * (len(paths) == 1 and paths[0].suffix.lower() != PROJECT)):
+            options.setdefault("metadata", {}).setdefault(METADATA, {}).update(path=str(paths[0].resolve()), part=part)
+        return layers
     except InputError as error:
+        if paths[0].suffix.lower() == PROJECT:
+            raise
         from napari_builtins.io import magic_imread
 
         try:
@@ -50,6 +57,8 @@ def _own_layers(paths: list[Path]) -> list[LayerData]:
     name = re.sub(r"(\.ome)?\.zarr$", "", path.resolve().name) if path.is_dir() else path.stem.removesuffix(".ome")
     if len(paths) > 1:
         return [_image_layer(stack_files(paths, True, read), name, load=False)]
+    if path.suffix.lower() == PROJECT:
+        return project_layers(path, read_layers)
     if is_scene(path):
         return scene_layers(read_scene(path), name)
     if path.suffix.lower() == ".pfm" and "C" not in (image := read(path)).axes:

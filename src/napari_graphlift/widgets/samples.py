@@ -37,12 +37,12 @@ _TISSUE: Lines = {
 
 def photo() -> list[LayerData]:
     """Coffee cup, by Rachel Michetti (CC0)."""
-    return _with_strokes("coffee", data.coffee(), _COFFEE, "objects", 3)
+    return _with_strokes("coffee", data.coffee(), _COFFEE, "select", 3, ("table", "cup", "saucer"))
 
 
 def micrograph() -> list[LayerData]:
     """Stained colonic glands, from the Center for Microscopy and Molecular Imaging (no known restrictions)."""
-    return _with_strokes("tissue", data.immunohistochemistry(), _TISSUE, "classes", 1)
+    return _with_strokes("tissue", data.immunohistochemistry(), _TISSUE, "count", 1, ("stroma", "glands", "nuclei"))
 
 
 def stereo_pair() -> list[LayerData]:
@@ -54,13 +54,18 @@ def stereo_pair() -> list[LayerData]:
     )
 
 
-def _with_strokes(name: str, image: np.ndarray, lines: Lines, mode: str, radius: int) -> list[LayerData]:
+def _with_strokes(
+    name: str, image: np.ndarray, lines: Lines, job: str, radius: int, classes: tuple[str, ...]
+) -> list[LayerData]:
     strokes = np.zeros(image.shape[:2], np.uint16)
     for label, paths in lines.items():
         for start, end in (pair for path in paths for pair in pairwise(path)):
             strokes[draw.line(*start, *end)] = label
     strokes = ndimage.grey_dilation(strokes, 2 * radius + 1)
-    notes = {METADATA: {"role": "strokes", "source": name, "mode": mode}}
+    notes: dict[str, dict[str, object]] = {
+        METADATA: {"role": "strokes", "source": name, "job": job, "classes": classes}
+    }
+    notes[METADATA] |= {"own": True, "count": (len(classes),) * (job == "count")}
     return [
         (image, {"name": name}, "image"),
         (strokes, {"name": f"{name} strokes", "opacity": 1.0, "metadata": notes}, "labels"),

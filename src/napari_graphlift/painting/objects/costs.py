@@ -6,6 +6,7 @@ give the label it looks. The constants were fitted to public photos with strokes
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -48,6 +49,13 @@ class Nodes:
         steps = np.linalg.norm(self.looks[self.edges[:, 0]] - self.looks[self.edges[:, 1]], axis=1)
         return steps / max(float(steps.mean()) if len(steps) else 0.0, 1e-6)
 
+    def spans(self) -> np.ndarray:
+        """The length of each edge, in sides of the image."""
+        return np.asarray(np.linalg.norm(self.places[self.edges[:, 0]] - self.places[self.edges[:, 1]], axis=1))
+
+    def network(self, lengths: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array((lengths + 1e-9, tuple(self.edges.T)), (len(self.sizes),) * 2)
+
     def prices(self, zoom: float) -> np.ndarray:
         alike = PRICE_FLOOR + np.exp(-PRICE_FALLOFF * self.steps())
         return (PRICE * zoom * (alike * self.lengths + PRICE_CONTRAST * self.contrast_lengths)).astype(np.float32)
@@ -80,7 +88,7 @@ def appearance(picture: Picture, zoom: float) -> np.ndarray:
 
 def object_costs(nodes: Nodes, painted: np.ndarray, monitor: Monitor) -> np.ndarray:
     """Each label's cost per pixel of each node, from `painted`, the ``(nodes, labels)`` count of stroke pixels."""
-    unlike = _unlikeness(nodes.looks / STROKE_WIDTH, painted, STROKE_FLOOR)
+    unlike = unlikeness(nodes.looks / STROKE_WIDTH, painted, STROKE_FLOOR)
     monitor.check()
     straight = np.stack([KDTree(nodes.places[seeds > 0]).query(nodes.places)[0] for seeds in painted.T], 1)
     costs = STROKE_WEIGHT * unlike + _path_costs(nodes, painted, unlike) + STRAIGHT_WEIGHT * np.log(straight + 0.05)
@@ -88,8 +96,12 @@ def object_costs(nodes: Nodes, painted: np.ndarray, monitor: Monitor) -> np.ndar
     points, fitted = np.concatenate([nodes.looks / REGION_WIDTH, nodes.places / REGION_REACH], 1), costs
     for _ in range(2):
         regions = softmax(-3.2 * fitted, 1) * nodes.sizes[:, None] + painted
-        fitted = costs + REGION_WEIGHT * _unlikeness(points, regions, REGION_FLOOR)
+        fitted = costs + REGION_WEIGHT * unlikeness(points, regions, REGION_FLOOR)
     return fitted - fitted.min(1, keepdims=True)
+
+
+def distances_from(network: sparse.csr_array, seeds: np.ndarray) -> np.ndarray:
+    return np.minimum(dijkstra(network, directed=False, indices=np.flatnonzero(seeds), min_only=True), 1e3)
 
 
 def _path_costs(nodes: Nodes, painted: np.ndarray, unlike: np.ndarray) -> np.ndarray:
@@ -97,14 +109,10 @@ def _path_costs(nodes: Nodes, painted: np.ndarray, unlike: np.ndarray) -> np.nda
     odds = softmax(-0.58 * unlike, 1)
     lengths = (
         PATH_APPEARANCE * nodes.steps() ** 1.2
-        + PATH_SPACE * np.linalg.norm(nodes.places[a] - nodes.places[b], axis=1)
+        + PATH_SPACE * nodes.spans()
         + PATH_ODDS * np.abs(odds[a] - odds[b]).sum(1) / 2
     )
-    network = sparse.csr_array((lengths + 1e-9, (a, b)), (len(painted),) * 2)
-
-    def distances(seeds: np.ndarray) -> np.ndarray:
-        return np.minimum(dijkstra(network, directed=False, indices=np.flatnonzero(seeds), min_only=True), 1e3)
-
+    distances = partial(distances_from, nodes.network(lengths))
     paths = np.stack([distances(seeds) for seeds in painted.T], 1)
     # A label that holds most of the frame is the background, and the rest of the frame is a weak stroke of it.
     held = np.bincount(paths.argmin(1), nodes.on_frame, paths.shape[1])
@@ -114,7 +122,7 @@ def _path_costs(nodes: Nodes, painted: np.ndarray, unlike: np.ndarray) -> np.nda
     return np.log(paths + max(0.12 * np.median(paths.min(1)), 1e-4))
 
 
-def _unlikeness(points: np.ndarray, weights: np.ndarray, floor: float) -> np.ndarray:
+def unlikeness(points: np.ndarray, weights: np.ndarray, floor: float) -> np.ndarray:
     """The negative log of a kernel density per label, from evenly drawn examples."""
     columns = np.array(points.T, np.float32, order="C")
 

@@ -122,7 +122,7 @@ def fuse(
     for node in changed[:count]:
         old, new = labels[node + pad], offer[node + pad]
         parent[node], more = node, np.float64(costs[node, new]) - costs[node, old]
-        root = np.int32(node)
+        root = node
         for axis in range(len(strides)):
             before, after = edge_pair(node, axis, strides)
             beyond, other = labels[node + pad + strides[axis]], node - strides[axis]
@@ -132,7 +132,7 @@ def fuse(
             coupling = np.int32(new != will) + np.int32(old != was) - np.int32(new != was) - np.int32(old != will)
             if coupling != 0 and links[before] > 0:
                 more += links[before] * coupling
-                joined = find_root(parent, np.int32(other))
+                joined = find_root(parent, other)
                 if joined != root:
                     more += extra[joined]
                     parent[root] = root = joined

@@ -4,26 +4,39 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, FloatSlider, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, FloatSlider
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
-from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QWidget
+from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
 GRAPHS = {"Cut-pursuit": "cut-pursuit", "SLIC": "slic", "Blocks": "subsample", "Pixels": "pixels"}
 
 
+class Choice(ComboBox):
+    def reset_choices(self, *_: Any) -> None:
+        """magicgui would go back to the first options whenever the box gets a new parent."""
+        if not self.native.count():
+            super().reset_choices()
+
+
 def choice(label: str, options: dict[str, Any], tooltip: str) -> ComboBox:
-    return narrow(ComboBox(label=label, choices=list(options.items()), tooltip=tooltip))
+    return narrow(Choice(label=label, choices=list(options.items()), tooltip=tooltip))
 
 
-def layer_choice(viewer: Any, kind: Any, label: str, tooltip: str, fixed: dict[str, Any] | None = None) -> ComboBox:
-    """The viewer's layers of one kind, after some `fixed` options."""
-
-    def choices(_: Any) -> list[tuple[str, Any]]:
-        return [*(fixed or {}).items(), *((layer.name, layer) for layer in viewer.layers if isinstance(layer, kind))]
-
-    return narrow(ComboBox(label=label, choices=choices, tooltip=tooltip))
+def relist(box: ComboBox, options: list[tuple[str, Any]]) -> None:
+    """Keep the chosen value, whatever it is now called. If it is gone, the first is chosen."""
+    before, native, values = box.value, box.native, [value for _, value in options]
+    if options == [(native.itemText(index), native.itemData(index)) for index in range(native.count())]:
+        return
+    native.blockSignals(True)
+    native.clear()
+    for name, value in options:
+        native.addItem(name, value)
+    native.setCurrentIndex(values.index(before) if before in values else 0)
+    native.blockSignals(False)
+    if before not in values:
+        box.changed.emit(box.value)
 
 
 def narrow(box: ComboBox) -> ComboBox:
@@ -56,22 +69,37 @@ def accuracy_slider() -> FloatSlider:
 def form(*controls: Any) -> Container:
     container = Container(widgets=controls)
     container.margins = (0, 0, 0, 0)
+    container.native.layout().setSpacing(4)
     for label in container.native.findChildren(QLabel):  # the same in every form, so that the controls line up
-        label.setFixedWidth(label.fontMetrics().horizontalAdvance("More channels  "))
+        label.setMinimumWidth(110 * bool(label.text()))
     return container
 
 
-def row(*buttons: PushButton) -> QWidget:
+def row(*buttons: Any) -> QWidget:
     holder = QWidget()
     layout = QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
     for button in buttons:
-        layout.addWidget(button.native)
+        layout.addWidget(getattr(button, "native", button))
+    holder.parts = buttons  # magicgui's objects must outlive their Qt widgets
+    return holder
+
+
+def column(*parts: Any, title: str = "") -> QWidget:
+    holder = QWidget()
+    layout = QVBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    holder.parts, holder.title = parts, QLabel(title)
+    holder.title.setStyleSheet("font-weight: bold; padding-top: 4px")
+    for part in (*[holder.title] * bool(title), *parts):
+        layout.addWidget(getattr(part, "native", part))
     return holder
 
 
 def fold(title: str, *parts: Any) -> QCollapsible:
     folder = QCollapsible(title, expandedIcon=_arrow("▼"), collapsedIcon=_arrow("▶"))
+    folder.parts = parts
     folder.layout().setContentsMargins(0, 0, 0, 0)
     for part in parts:
         folder.addWidget(getattr(part, "native", part))

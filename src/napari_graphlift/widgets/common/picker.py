@@ -1,121 +1,177 @@
 """Choosing an image, and how it is read."""
 
-import math
-import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-from magicgui.widgets import ComboBox, LineEdit, Select
+from magicgui.widgets import ComboBox, Container, LineEdit, PushButton
 from napari.layers import Image, Labels
 
-from ...images.axes import UNUSED, checked_axes
-from ...images.sources import level_data
+from ...images import image as images
+from ...images.axes import UNUSED
+from ...images.units import LENGTHS
 from ...runtime.errors import InputError
-from .controls import check, layer_choice, narrow
+from .controls import check, choice, form, relist
+from .layer_box import LayerBox, LayerTicks
+from .memory import Reading, memory_of
+from .reading import Interpret, could_be_channel, first_axes, first_level, is_result, sized, view_of
 from .runner import plain_label
-from .view import View, layer_image, read_view, visible_corners
+from .view import View, layer_image, visible_corners
 
-PREVIEW_PIXELS = 2**24  # a multiscale layer starts at the finest level below this
-
-
-def first_axes(layer: Any, interpret: Callable[[Any], Any] | None = None) -> str:
-    """How a layer is read until the user says otherwise; empty if there is no telling."""
-    try:
-        image = layer_image(layer)
-        # Lazy data is not read on the UI thread, even for a look.
-        better = interpret(image) if interpret and image.guessed and isinstance(image.data, np.ndarray) else image
-    except InputError:
-        return ""
-    return str((better if better.shape == image.shape else image).axes)
+NO_IMAGE = "Open an image, or try File > Open Sample > Graphlift."
 
 
 class ImagePicker:
-    def __init__(self, viewer: Any, label: str = "Image", interpret: Callable[[Any], Any] | None = None) -> None:
-        """`interpret` may improve on axes that were guessed from the shape alone."""
-        self.viewer, self.interpret = viewer, interpret
-        self.layer = layer_choice(viewer, Image, label, "The layer to work on.")
+    """Each layer keeps its own axes, pixel size, channels and mask. `changed` hears of the user's changes."""
+
+    def __init__(self, viewer: Any, label: str = "Image", changed: Callable[[], object] = lambda: None) -> None:
+        self.viewer, self.memory, self.changed = viewer, memory_of(viewer), changed
+        self.interpret: Interpret = None
+        self.layer = LayerBox(viewer, Image, label, "The layer to work on.", {"Choose…": None})
         self.axes = LineEdit(
             label="Axes", tooltip="One letter per axis: T time, C channels, Z, Y, X space. Correct it if it is wrong."
         )
+        self.size = LineEdit(tooltip="Such as 0.5, or 2 x 0.5 x 0.5 along Z, Y and X. The layer is not changed.")
+        units = [("pixels", ""), *((name, name) for name in LENGTHS)]
+        self.unit = ComboBox(choices=units, tooltip="The unit of the pixel size, and so of the measurements.")
+        self.sizing = Container(widgets=[self.size, self.unit], layout="horizontal", labels=False, label="Pixel size")
+        self.sizing.margins = (0, 0, 0, 0)
+        self.level = choice("Resolution", {"Full": 0}, "The level of a multiscale layer.")
         self.reading = plain_label()
-        self.level = narrow(
-            ComboBox(label="Resolution", choices=self._levels, tooltip="The level of a multiscale layer.")
-        )
+        self.channels = LayerTicks("Tick any that are more channels of this image:", "They have its shape and place.")
+        self.uncover = PushButton(text="Another image covers it: show this one", tooltip="Hides the images above it.")
         self.visible_only = check("Visible region only", "Work on just what the canvas shows, for a quick preview.")
-        self.channels = Select(
-            label="More channels", choices=self._others, tooltip="Layers that are further channels of the image."
-        )
-        self.mask = layer_choice(
-            viewer, Labels, "Mask", "Only the pixels that are painted in this layer count.", {"None": None}
-        )
-        self.channels.max_height = 60
-        self._seen: tuple[Any, tuple[int, ...]] | None = None
-        self._first_axes = ""
-        self.layer.changed.connect(self.refresh)
-        self.axes.changed.connect(self._describe)
-
-    def refresh(self) -> None:
-        """Follow the layer list. What the user typed stays while the layer and its shape do."""
-        self.layer.reset_choices()
-        self.channels.reset_choices()
-        self.mask.reset_choices()
-        layer = self.layer.value
-        seen = None if layer is None else (weakref.ref(layer), tuple(level_data(layer, 0).shape))
-        if seen != self._seen:
-            self._seen = seen
-            self.level.reset_choices()
-            self.axes.value = self._first_axes = "" if layer is None else first_axes(layer, self.interpret)
-            if layer is not None:
-                sizes = [math.prod(shape) for shape in layer.level_shapes]
-                self.level.value = next((i for i, size in enumerate(sizes) if size <= PREVIEW_PIXELS), len(sizes) - 1)
-        self.level.visible = layer is not None and layer.multiscale and not self.layer.native.isHidden()
-        self._describe()
+        self.mask = LayerBox(viewer, Labels, "Mask", "Only the pixels that are painted in this layer count.")
+        self.parts = form(self.layer, self.level, self.axes, self.sizing), self.reading, self.channels, self.uncover
+        self._showing = False
+        self.layer.changed.connect(self._on_layer)
+        self.visible_only.changed.connect(lambda: self.changed())
+        self.uncover.changed.connect(self._uncover)
+        self.channels.changed.connect(lambda: self._remember("channels"))
+        for name in ("axes", "size", "unit", "level", "mask"):
+            getattr(self, name).changed.connect(lambda _, name=name: self._remember(name))
 
     @property
-    def correction(self) -> str | None:
-        """The axes if the user changed them; a recipe otherwise takes each file's own."""
-        return None if self.axes.value == self._first_axes else str(self.axes.value)
+    def known(self) -> Reading | None:
+        return None if self.layer.value is None else self.memory.reading(self.layer.value)
 
-    def correct(self, axes: str | None) -> None:
-        self.axes.value = axes or self._first_axes
+    def take_newest(self) -> None:
+        """The image that is selected, or else the top one, results aside."""
+        layers = [*self.viewer.layers, self.viewer.layers.selection.active]
+        self.layer.choose(
+            next((each for each in layers[::-1] if isinstance(each, Image) and not is_result(each)), None)
+        )
 
-    def show(self, shown: bool) -> None:
-        self.layer.visible = self.axes.visible = shown
-        self.reading.setVisible(shown)
-        self.refresh()
+    def refresh(self) -> None:
+        """Show what is known of the chosen layer."""
+        self.layer.refresh()
+        layer, known = self.layer.value, self.known
+        with self._quietly():
+            self.mask.choose(known and known.layers.one("mask", self.viewer))
+            self._offer_channels(layer, known)
+            shapes = [] if layer is None else layer.level_shapes
+            relist(self.level, [(" x ".join(map(str, shape)), at) for at, shape in enumerate(shapes)] or [("Full", 0)])
+            if known is not None:
+                self.level.value = first_level(layer) if known.level is None else min(known.level, len(shapes) - 1)
+            self.axes.value = "" if known is None else known.axes or first_axes(layer, self.interpret)
+        self.level.visible = layer is not None and layer.multiscale
+        self.axes.visible = layer is not None and layer.ndim > 2
+        self.sizing.visible, self.uncover.visible = layer is not None, bool(self._covers())
+        self._describe()
+
+    def correct(self, axes: str | None, spacing: tuple[float, ...] | None = None, unit: str | None = None) -> None:
+        """As a recipe says."""
+        if (known := self.known) is not None:
+            known.axes, known.unit = axes, unit or known.unit
+            known.size = known.size if spacing is None else " x ".join(f"{step:.12g}" for step in spacing)
+            self.refresh()
+
+    def corrections(self) -> dict[str, Any]:
+        """What the user typed; a recipe otherwise takes each file's own."""
+        if (known := self.known) is None or (known.size is None and known.unit is None):
+            return {"axes": known and known.axes}
+        image = self._whole()
+        return {"axes": known.axes, "spacing": image.spacing, "unit": image.unit}
 
     def view(self) -> View:
-        self.refresh()
         if (layer := self.layer.value) is None:
-            raise InputError("There is no image. Open one, or try File > Open Sample > Graphlift.")
+            raise InputError(f"There is no image. {'Choose one.' if len(self.layer.choices) > 1 else NO_IMAGE}")
         region = visible_corners(self.viewer) if self.visible_only.value else None
-        view = read_view(layer, self.axes.value, self.level.value or 0, region, self.channels.value)
-        return view if self.mask.value is None else view.masked(self.mask.value)
+        return view_of(self.viewer, layer, self.interpret, region)
 
-    def _describe(self) -> None:
-        if (layer := self.layer.value) is None:
-            self.reading.setText("Open an image, or try File > Open Sample > Graphlift.")
-            return
-        shape = level_data(layer, 0).shape
+    def inputs(self) -> list[Any]:
+        """The layers that `view` reads."""
+        if (known := self.known) is None:
+            return []
+        return [
+            self.layer.value,
+            *(each for name in ("channels", "mask") for each in known.layers.all(name, self.viewer)),
+        ]
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        before, self._showing = self._showing, True
         try:
-            sizes = dict(zip(checked_axes(self.axes.value, shape), shape, strict=True))
+            yield
+        finally:
+            self._showing = before
+
+    def _on_layer(self) -> None:
+        self.refresh()
+        self.changed()
+
+    def _remember(self, name: str) -> None:
+        if self._showing or (known := self.known) is None:
+            return
+        if name == "channels":
+            known.layers.set(name, *self.channels.ticked())
+        elif name == "mask":
+            known.layers.set(name, self.mask.value)
+        else:
+            value = getattr(self, name).value
+            setattr(known, name, (value.strip() or None) if name in ("axes", "size") else value)
+        self._describe(typing=name == "size")
+        self.changed()
+
+    def _offer_channels(self, layer: Any, known: Reading | None) -> None:
+        ticked = [] if known is None else known.layers.all("channels", self.viewer)
+        single = known is not None and "C" not in (known.axes or first_axes(layer, self.interpret))
+        alike = [each for each in self.viewer.layers if each in ticked or (single and could_be_channel(each, layer))]
+        self.channels.fill(alike, ticked)
+
+    def _covers(self) -> list[Any]:
+        if (layer := self.layer.value) is None:
+            return []
+        above, own = self.viewer.layers[self.viewer.layers.index(layer) + 1 :], self.inputs()
+        plain = (each for each in above if isinstance(each, Image) and each not in own and not is_result(each))
+        return [each for each in plain if each.visible and each.opacity == 1 and each.blending != "additive"]
+
+    def _uncover(self) -> None:
+        for layer in self._covers():
+            layer.visible = False
+        self.layer.value.visible, self.uncover.visible = True, False
+
+    def _whole(self) -> images.Image:
+        layer, known = self.layer.value, self.memory.reading(self.layer.value)
+        image = images.Image(layer_image(layer), known.axes or first_axes(layer, self.interpret))
+        return sized(image, known.size, known.unit)
+
+    def _describe(self, typing: bool = False) -> None:
+        if (layer := self.layer.value) is None:
+            self.reading.setText("Choose the image to work on." if len(self.layer.choices) > 1 else NO_IMAGE)
+            return
+        try:
+            image = self._whole()
         except InputError as error:
             self.reading.setText(str(error))
             return
+        with self._quietly():
+            self.size.value = self.size.value if typing else " x ".join(f"{step:.6g}" for step in image.spacing)
+            self.unit.value = image.unit if image.unit in LENGTHS else ""
+        sizes, added = image.sizes, self.memory.reading(layer).layers.all("channels", self.viewer)
         space = " x ".join(str(size) for name, size in sizes.items() if name not in "TC" + UNUSED)
         parts = [f"a {space} {'volume' if sizes.get('Z', 1) > 1 else 'image'}"]
         parts += ["colour" if layer.rgb else f"{sizes['C']} channels"] if "C" in sizes else []
+        parts += [f"{1 + len(added)} channels"] if added else []
         parts += [f"{sizes['T']} frames"] if "T" in sizes else []
         self.reading.setText("Read as " + ", ".join(parts))
-
-    def _levels(self, _: Any) -> list[tuple[str, int]]:
-        shapes = [] if self.layer.value is None else self.layer.value.level_shapes
-        return [(" x ".join(map(str, shape)), index) for index, shape in enumerate(shapes)]
-
-    def _others(self, _: Any) -> list[tuple[str, Any]]:
-        first = self.layer.value
-        alike = (
-            each for each in self.viewer.layers if isinstance(each, Image) and first is not None and each is not first
-        )
-        return [(each.name, each) for each in alike if not each.rgb and each.data.shape == first.data.shape]

@@ -1,7 +1,8 @@
 """Result layers: updated in place when a task runs again, unless the user has changed them."""
 
 import weakref
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from ...images.sources import METADATA
 from ...io.recipes import as_recipe
 from ...io.settings import Settings
 from .geometry import Placement
+from .memory import memory_of
 from .view import View, checksum
 
 MOST_CHECKED_BYTES = 2**26
@@ -74,12 +76,43 @@ class _Written:
 class Results:
     def __init__(self, viewer: Any) -> None:
         self.viewer = viewer
-        self._written: dict[tuple[int, str], _Written] = {}
+        self._written: dict[tuple[int, str], _Written] = memory_of(viewer).written
 
     def find(self, source: Any, role: str) -> Any:
         written = self._written.get((id(source), role))
         layer = written.layer() if written is not None and written.source() is source else None
         return layer if layer is not None and layer in self.viewer.layers else None
+
+    def of(self, source: Any) -> dict[str, Any]:
+        """By role."""
+        found = {role: self.find(source, role) for owner, role in self._written if owner == id(source)}
+        return {role: layer for role, layer in found.items() if layer is not None}
+
+    def is_ours(self, source: Any, role: str) -> bool:
+        """Whether the layer is there, and as it was written."""
+        layer = self.find(source, role)
+        return layer is not None and self._written[id(source), role].untouched(layer)
+
+    def withdraw(self, source: Any, roles: Collection[str], inputs: Collection[Any] = ()) -> None:
+        """Remove results that no longer hold, unless the user has made them their own."""
+        for role, layer in self.of(source).items():
+            if role in roles and layer not in inputs and self.is_ours(source, role):
+                with self._keeping_the_tool():
+                    self.viewer.layers.remove(layer)
+
+    def patch(self, source: Any, role: str, window: tuple[slice, ...], values: np.ndarray) -> None:
+        layer = self.find(source, role)
+        layer.data[window] = values
+        layer.refresh()
+        self._written[id(source), role] = _Written(layer, source)
+
+    @contextmanager
+    def _keeping_the_tool(self) -> Iterator[None]:
+        layers = self.viewer.layers
+        active, mode = layers.selection.active, getattr(layers.selection.active, "mode", None)
+        yield
+        if active is not None and active in layers and layers.selection.active is not active:
+            layers.selection.active, active.mode = active, mode
 
     def show(
         self, source: Any, outputs: list[Output], settings: Settings, inputs: Collection[Any] = (), below: Any = None
@@ -94,13 +127,14 @@ class Results:
         painting = active is not None and (active is below or mode != "pan_zoom")
         for output in outputs:
             layer = self.find(source, output.role)
+            notes = {"role": output.role, "source": source.name, "recipe": as_recipe(settings)}
             if layer is None or layer in inputs or not self._reusable(layer, source, output):
-                layer = self._add(source, output)
+                layer = self._add(source, output, notes)
                 if below is not None and layers.index(below) > layers.index(source):
                     layers.move(layers.index(layer), layers.index(below))
             else:
                 _update(layer, output)
-            layer.metadata[METADATA] = {"role": output.role, "source": source.name, "recipe": as_recipe(settings)}
+            layer.metadata[METADATA] = notes
             self._written[id(source), output.role] = _Written(layer, source)
             if layer.visible and output.kind in ("image", "labels"):
                 chosen = layer
@@ -114,9 +148,15 @@ class Results:
     def _reusable(self, layer: Any, source: Any, output: Output) -> bool:
         return self._written[id(source), output.role].untouched(layer) and layer.data.ndim == output.data.ndim
 
-    def _add(self, source: Any, output: Output) -> Any:
+    def _add(self, source: Any, output: Output, notes: dict[str, Any]) -> Any:
         place = {} if output.placement is None else output.placement.keywords
-        options = {"name": f"{source.name} {output.role}", **place, **output.options, **output.updates}
+        options = {
+            "name": f"{source.name} {output.role}",
+            "metadata": {METADATA: notes},
+            **place,
+            **output.options,
+            **output.updates,
+        }
         contour, colorbar = options.pop("contour", 0), options.pop("colorbar", False)
         layer = Layer.create(output.data, options, output.kind)
         if contour:
@@ -136,4 +176,5 @@ def _update(layer: Any, output: Output) -> None:
             for name in ("scale", "translate", "rotate", "shear", "affine"):
                 setattr(layer, name, place.keywords[name])
     for name, value in output.updates.items():
-        setattr(layer, name, value)
+        if name != "visible" or layer.visible != value:
+            setattr(layer, name, value)

@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from napari.utils.notifications import show_error
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QApplication, QGridLayout, QLabel, QProgressBar, QPushButton, QWidget
 
 from ...runtime.errors import Cancelled, describe
@@ -19,12 +19,28 @@ Done = Callable[[Any], None]
 
 
 def plain_label(text: str = "") -> QLabel:
+    return _make_plain(QLabel(text))
+
+
+def _make_plain(label: QLabel) -> QLabel:
     """Layer and file names are shown as they are, never as markup."""
-    label = QLabel(text)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     label.setWordWrap(True)
     return label
+
+
+class _Status(QLabel):
+    """It takes no room while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        _make_plain(self)
+        self.hide()
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        self.setVisible(bool(text))
 
 
 @dataclass
@@ -52,9 +68,12 @@ class _Job:
 class Runner(QWidget):
     """One job at a time. A newer job cancels the one that runs, whose result is then dropped."""
 
+    ticked = Signal()  # often, while a job runs
+    failed = Signal()
+
     def __init__(self) -> None:
         super().__init__()
-        self.bar, self.cancel_button, self.status = QProgressBar(), QPushButton("Cancel"), plain_label()
+        self.bar, self.cancel_button, self.status = QProgressBar(), QPushButton("Cancel"), _Status()
         self.stage = plain_label()
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -62,7 +81,7 @@ class Runner(QWidget):
         layout.addWidget(self.cancel_button, 0, 1)
         layout.addWidget(self.stage, 1, 0, 1, 2)
         layout.addWidget(self.status, 2, 0, 1, 2)
-        self.cancel_button.clicked.connect(lambda: self.cancel("Cancelled."))
+        self.cancel_button.clicked.connect(lambda: self.cancel("Cancelled. What is shown may be out of date."))
         self._jobs: list[_Job] = []  # the running one, then at most one that waits
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
@@ -88,6 +107,7 @@ class Runner(QWidget):
             self.status.setText(message)
 
     def fail(self, error: BaseException, quiet: bool = False) -> None:
+        self.failed.emit()
         self.status.setText(describe(error))
         if not quiet:
             show_error(describe(error))
@@ -99,6 +119,8 @@ class Runner(QWidget):
 
     def _poll(self) -> None:
         job = self._jobs[0]
+        if not job.cancel.is_set():
+            self.ticked.emit()
         try:
             value, error = job.outcome.get_nowait()
         except Empty:

@@ -8,7 +8,7 @@ from napari.utils.notifications import show_error
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtWidgets import QGridLayout, QPushButton, QTableView, QWidget
 
-from ...io.tables import format_cell, write_columns
+from ...io.tables import column_format, format_cell, write_columns
 from ...runtime.errors import describe
 from .controls import ask_to_save
 
@@ -16,9 +16,10 @@ from .controls import ask_to_save
 class _Model(QAbstractTableModel):
     """Cells are made only as they are shown, so a million objects cost nothing."""
 
-    def __init__(self, columns: Mapping[str, Any], parent: QWidget) -> None:
+    def __init__(self, columns: Mapping[str, Any], by_cell: bool, parent: QWidget) -> None:
         super().__init__(parent)
         self.names, self.columns = list(columns), list(columns.values())
+        self.formats = [format_cell if by_cell else column_format(each) for each in self.columns]
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -26,8 +27,11 @@ class _Model(QAbstractTableModel):
     def columnCount(self, parent: QModelIndex | None = None) -> int:
         return len(self.names)
 
-    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
-        return format_cell(self.columns[index.column()][index.row()]) if role == Qt.ItemDataRole.DisplayRole else None
+    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        value = self.columns[index.column()][index.row()]
+        if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(value, str):
+            return (Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter).value
+        return self.formats[index.column()](value) if role == Qt.ItemDataRole.DisplayRole else None
 
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
@@ -45,17 +49,18 @@ class TablePanel(QWidget):
         self.view.verticalHeader().setDefaultSectionSize(22)
         self.view.horizontalHeader().setStretchLastSection(True)
         self.view.horizontalHeader().setResizeContentsPrecision(50)
-        self.view.setMinimumHeight(210)
-        export = QPushButton("Export CSV…")
-        export.clicked.connect(lambda: ask_to_save(self, "Export table", f"{name}.csv", "CSV (*.csv)", self.export))
+        self.view.setMinimumHeight(160)
+        export = QPushButton("Save table…")
+        export.clicked.connect(lambda: ask_to_save(self, "Save table", f"{name}.csv", "CSV (*.csv)", self.export))
         self.grid = QGridLayout(self)
         self.grid.setContentsMargins(0, 0, 0, 0)
         self.grid.addWidget(self.view, 0, 0)
         self.grid.addWidget(export, 1, 0)
 
-    def fill(self, columns: Mapping[str, Any]) -> None:
+    def fill(self, columns: Mapping[str, Any], by_cell: bool = False) -> None:
+        """`by_cell` is for a column of unlike figures."""
         self.columns, old = columns, self.view.model()
-        self.view.setModel(_Model(columns, self))
+        self.view.setModel(_Model(columns, by_cell, self))
         if old is not None:
             old.deleteLater()
         self.view.resizeColumnsToContents()

@@ -85,13 +85,18 @@ def _header(path: Path, _modified: int) -> Image:
 
 
 def read_view(
-    layer: Any, axes: str, level: int = 0, region: np.ndarray | None = None, channels: Sequence[Any] = ()
+    layer: Any,
+    axes: str,
+    level: int = 0,
+    region: np.ndarray | None = None,
+    channels: Sequence[Any] = (),
+    corrected: Callable[[Image], Image] = lambda image: image,
 ) -> View:
     """Nothing is loaded here: lazy data stays lazy until a worker asks for it.
 
     `region` is a few world points, and crops the plane to the box around them.
     """
-    whole, data = Image(layer_image(layer), axes), sliceable(level_data(layer, level))
+    whole, data = corrected(Image(layer_image(layer), axes)), sliceable(level_data(layer, level))
     axes = whole.axes
     if layer.rgb and not axes.endswith("C"):
         raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")

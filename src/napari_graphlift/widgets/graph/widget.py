@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import FloatSpinBox, SpinBox
-from napari.layers import Labels
+from napari.layers import Image, Labels
 
 from ... import Graph, build_graph, compare_graphs, inspect_graph
 from ...io.plots import plot_comparison
@@ -13,13 +13,19 @@ from ...io.settings import GraphSettings, Settings
 from ...io.tables import as_columns
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
-from ..common.controls import GRAPHS, check, choice, device_choice, fold, form, layer_choice, row
+from ..common.controls import GRAPHS, check, choice, device_choice, fold, form, row
+from ..common.layer_box import LayerBox, LayerTicks
 from ..common.picker import ImagePicker
+from ..common.reading import is_result
 from ..common.results import Output
 from ..common.runner import plain_label
 from ..common.table import TablePanel
 from ..common.view import View
 from . import overlays as graph_overlays
+from .outlines import ThinOutlines
+
+COMPARISON = "Graph comparison"
+METHODS = {"auto": "Automatic", **{method: name for name, method in GRAPHS.items()}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +42,7 @@ class GraphWidget(TaskWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.picker = ImagePicker(self.viewer)
+        self.picker = ImagePicker(self.viewer, changed=self._on_image)
         self.method = choice("Method", GRAPHS, "Cut-pursuit follows edges best. SLIC and blocks give even sizes.")
         self.sized_by = choice(
             "Detail by", {"Node count": "n_nodes", "Boundary price": "alpha"}, "How to say how fine the graph is."
@@ -51,9 +57,11 @@ class GraphWidget(TaskWidget):
             "compromise": check("Costly compromises", "Bright where a node's best label suits a pixel badly."),
             "differences": check("Differences from the pixel solution", "Pixels that this graph labels differently."),
         }
-        self.reference = layer_choice(
-            self.viewer, Labels, "Reference", "A true segmentation to measure against.", {"None": None}
+        self.reference = LayerBox(self.viewer, Labels, "Reference", "A true segmentation to measure against.")
+        self.contenders = LayerTicks(
+            "Also compare the regions of:", "Labels layers, from any tool, to run beside the built-in methods."
         )
+        self.outlines = ThinOutlines(self)
         self.n_labels = SpinBox(
             label="Colours", value=16, min=1, max=256, tooltip="Of the cartoon that quality is measured on."
         )
@@ -71,18 +79,17 @@ class GraphWidget(TaskWidget):
         self.comparison: TablePanel | None = None
         self._built: _Built | None = None
         picker = self.picker
+        picker.take_newest()
         self.quality = fold(
             "Inspect quality",
             form(*self.overlays.values(), self.reference),
+            self.contenders,
             row(self.inspect_button, self.compare_button),
             self.figures,
         )
-        more = form(
-            picker.channels, picker.visible_only, picker.mask, self.n_labels, self.smoothness, self.cut, self.device
-        )
+        more = form(picker.visible_only, picker.mask, self.n_labels, self.smoothness, self.cut, self.device)
         self.lay_out(
-            form(picker.layer, picker.level, picker.axes),
-            picker.reading,
+            *picker.parts,
             form(self.method, self.sized_by, self.n_nodes, self.alpha),
             self.run_button,
             self.hover,
@@ -96,15 +103,30 @@ class GraphWidget(TaskWidget):
 
     def refresh(self) -> None:
         self.picker.refresh()
-        self.reference.reset_choices()
+        self.reference.refresh()
+        offered = [each for each in self.viewer.layers if isinstance(each, Labels) and not is_result(each)]
+        self.contenders.fill(offered, self.contenders.ticked())
+        if self._built is not None and self._built.view.layer not in self.viewer.layers:
+            self._on_image()
         self.sized_by.visible = self.method.value == "cut-pursuit"
         self.alpha.visible = self._by_alpha
         self.n_nodes.visible = self.method.value != "pixels" and not self._by_alpha
 
+    def boxes(self) -> dict[str, LayerBox]:
+        return {"image": self.picker.layer, "reference": self.reference}
+
+    def opened(self, layer: Any) -> None:
+        if isinstance(layer, Image) and not is_result(layer) and layer.visible:
+            self.picker.layer.value = layer
+
+    def leave(self) -> None:
+        self.outlines.hand_back()
+        super().leave()
+
     def settings(self) -> GraphSettings:
         size = {"alpha": self.alpha.value} if self._by_alpha else {"n_nodes": self.n_nodes.value}
         return GraphSettings(
-            method=self.method.value, cut=self.cut.value, backend=self.device.value, axes=self.picker.correction, **size
+            method=self.method.value, cut=self.cut.value, backend=self.device.value, **self.picker.corrections(), **size
         )
 
     def apply(self, settings: Settings) -> None:
@@ -114,7 +136,7 @@ class GraphWidget(TaskWidget):
         self.sized_by.value = "alpha" if settings.n_nodes is None else "n_nodes"
         self.n_nodes.value = settings.n_nodes or self.n_nodes.value
         self.alpha.value = Graph.DEFAULT_ALPHA if settings.alpha is None else settings.alpha
-        self.picker.correct(settings.axes)
+        self.picker.correct(settings.axes, settings.spacing, settings.unit)
 
     def run(self) -> None:
         view, settings = self.picker.view(), self.settings()
@@ -143,7 +165,7 @@ class GraphWidget(TaskWidget):
             if fresh is not current:
                 self._show_graph(fresh)
             self.results.show(view.layer, outputs, settings)
-            self.figures.fill({"figure": list(figures), "value": list(figures.values())})
+            self.figures.fill({"figure": list(figures), "value": list(figures.values())}, by_cell=True)
 
         self.start(work, done, [view.layer])
 
@@ -153,12 +175,32 @@ class GraphWidget(TaskWidget):
         counts = sorted(
             {min(max(each, 1), int(np.prod(view.image.label_shape))) for each in (count // 4, count, 4 * count)}
         )
-        options = self._problem()
-        self.start(
-            lambda monitor: compare_graphs(view.image, counts, **options, **monitor.keywords()),
-            self._show_comparison,
-            [view.layer],
-        )
+        options, reference = self._problem(), self.reference.value
+        truth = None if reference is None else view.reader(reference)
+        readers = {layer.name: view.reader(layer) for layer in self.contenders.ticked()}
+
+        def work(monitor: Monitor) -> list[dict[str, Any]]:
+            given: dict[str, Any] = {
+                "reference": truth and truth(),
+                "contenders": {f"layer {name}": read() for name, read in readers.items()},
+            }
+            rows = compare_graphs(view.image, counts, **given, **options, **monitor.keywords())
+            return [
+                each | {"method": METHODS.get(each["method"], each["method"].removeprefix("layer "))} for each in rows
+            ]
+
+        self.start(work, self._show_comparison, [view.layer])
+
+    def _on_image(self) -> None:
+        """Figures of another image, or of one read otherwise, must not stay."""
+        self._built = None
+        self.figures.fill({})
+        self.hover.setText("")
+        self.runner.status.setText("")
+        if self.comparison is not None:
+            self.comparison = None
+            if COMPARISON in self.viewer.window.dock_widgets:
+                self.viewer.window.remove_dock_widget(self.viewer.window.dock_widgets[COMPARISON])
 
     @property
     def _by_alpha(self) -> bool:
@@ -172,6 +214,7 @@ class GraphWidget(TaskWidget):
         self.results.show(
             built.view.layer, [built.outlines], built.settings, [self.reference.value, self.picker.mask.value]
         )
+        self.outlines.draw(built.view, built.settings)
         self.runner.status.setText(built.graph.summary())
         self.hover.setText("Point at a node to see its size and error.")
 
@@ -179,20 +222,20 @@ class GraphWidget(TaskWidget):
         from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
         from matplotlib.figure import Figure
 
-        name = "Graph comparison"
-        if name in self.viewer.window.dock_widgets:
-            self.viewer.window.remove_dock_widget(self.viewer.window.dock_widgets[name])
+        if COMPARISON in self.viewer.window.dock_widgets:
+            self.viewer.window.remove_dock_widget(self.viewer.window.dock_widgets[COMPARISON])
         self.comparison = panel = TablePanel("graph-comparison")
         panel.fill(as_columns(rows))
-        plot_comparison(figure := Figure((6, 2.6), layout="constrained"), rows)
+        measure = "energy" if "achievable accuracy" not in rows[0] else "achievable accuracy"
+        plot_comparison(figure := Figure((6, 2.6), layout="constrained"), rows, [measure])
         panel.grid.addWidget(FigureCanvasQTAgg(figure), 0, 1, 2, 1)
         panel.grid.setColumnStretch(0, 1)
         panel.grid.setColumnStretch(1, 1)
-        self.viewer.window.add_dock_widget(panel, name=name, area="bottom")
+        self.viewer.window.add_dock_widget(panel, name=COMPARISON, area="bottom")
 
     def _on_hover(self) -> None:
         built = self._built
-        layer = None if built is None or self.closed else self.results.find(built.view.layer, "graph")
+        layer = None if built is None or self.gone else self.results.find(built.view.layer, "graph")
         if built is None or layer is None:
             return
         place = np.rint(layer.world_to_data(self.viewer.cursor.position)).astype(int)

@@ -2,24 +2,25 @@
 
 from typing import Any
 
-from magicgui.widgets import FloatSpinBox, SpinBox
+from magicgui.widgets import FloatSpinBox
 from napari.layers import Labels, Points
 
 from ...io.settings import LabelSettings
-from ..common.controls import check, layer_choice, slider
+from ..common.controls import check, choice, relist, slider
+from ..common.layer_box import LayerBox
 
+ALL = "All but the background"
 _SIZES = "An area or a volume, in the image's units."
 
 
 class CountingControls:
     def __init__(self, viewer: Any) -> None:
-        self.label = SpinBox(label="Count label", max=2**31 - 1, tooltip="The class whose objects are counted.")
-        self.label.native.setSpecialValueText("All but the background")
+        self.label = choice("Count", {ALL: 0}, "The class whose objects are counted.")
         self.separate = check("Touching objects apart", "Part clumps by their shape and by the image.")
         self.split = slider("Merge or split", 0, 1, 1, "Left gives fewer objects, and right more.")
         self.split.min = -1
-        self.seeds = layer_choice(
-            viewer, (Points, Labels), "Seeds", "Each point, or each nucleus of a layer, is one object.", {"None": None}
+        self.seeds = LayerBox(
+            viewer, (Points, Labels), "Seeds", "Each point, or each nucleus of a layer, is one object."
         )
         self.min_size = FloatSpinBox(label="Least size", max=1e12, step=1, tooltip=_SIZES)
         self.max_size = FloatSpinBox(label="Greatest size", max=1e12, step=1, tooltip=_SIZES)
@@ -36,6 +37,7 @@ class CountingControls:
             self.max_size,
             self.exclude_border,
         )
+        self._names: dict[int, str] = {}
         self._several: tuple[int, ...] | None = None  # only recipes name more than one label
 
     def values(self) -> dict[str, Any]:
@@ -43,9 +45,16 @@ class CountingControls:
         count = (self.label.value,) if self.label.value else self._several
         return found | {"count": count, "max_size": self.max_size.value or None}
 
+    def choose(self, count: tuple[int, ...] | None, names: dict[int, str]) -> None:
+        """List the classes, and pick those of `count` unless that is None."""
+        self._names, chosen = names, self.label.value if count is None else count[0] if len(count) == 1 else 0
+        listed = {label: names.get(label, f"class {label}") for label in sorted({*names, chosen} - {0})}
+        relist(self.label, [(ALL, 0), *((name, label) for label, name in listed.items())])
+        self.label.value = chosen
+        self._several = self._several if count is None else count if len(count) > 1 else None
+
     def apply(self, settings: LabelSettings) -> None:
-        count = settings.count or ()
-        self.label.value, self._several = (count[0], None) if len(count) == 1 else (0, settings.count)
+        self.choose(settings.count or (), self._names)
         self.split.value, self.exclude_border.value = settings.split, settings.exclude_border
         self.min_size.value, self.max_size.value = settings.min_size, settings.max_size or 0
         if settings.measure:

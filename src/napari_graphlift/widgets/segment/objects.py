@@ -43,17 +43,23 @@ class ObjectsPanel:
     def busy(self) -> bool:
         return bool(self.runner.busy or self._timer.isActive())
 
-    def follow(self, solved: Solved) -> None:
+    def refresh(self) -> None:
+        if self.layer is not None and self.layer not in self.widget.viewer.layers:
+            self.follow(None)
+
+    def follow(self, solved: Solved | None) -> None:
         self.runner.cancel()
+        self.runner.status.setText("")
         old, self._solved = self.layer, solved
-        self.layer = None if solved.table is None else self.widget.results.find(solved.view.layer, "objects")
+        table = None if solved is None else solved.table
+        self.layer = None if solved is None or table is None else self.widget.results.find(solved.view.layer, "objects")
         for name in ("paint", "set_data"):  # undo and redo send only set_data
             if old is not None:
                 old.events[name].disconnect(self._on_edit)
             if self.layer is not None:
                 self.layer.events[name].connect(self._on_edit)
         self._measured = np.zeros(0) if self.layer is None else self.layer.data.copy()
-        self._show(solved.table or {})
+        self._show(table or {})
 
     def mend(self, position: Any) -> None:
         """Apply the chosen click at a place in the world, as an edit that can be undone."""
@@ -82,11 +88,11 @@ class ObjectsPanel:
         while event.type == "mouse_move":
             yield
         idle = getattr(viewer.layers.selection.active, "mode", "pan_zoom") == "pan_zoom" and viewer.dims.ndisplay == 2
-        if idle and not self.widget.closed and event.button == 1 and np.abs(event.pos - began).max() < 4:
+        if idle and not self.widget.gone and event.button == 1 and np.abs(event.pos - began).max() < 4:
             self.widget.guarded(lambda: self.mend(position))
 
     def _on_edit(self) -> None:
-        if not self.widget.closed:
+        if not self.widget.gone:
             self._timer.start(SETTLE_MS)
 
     def _measure_again(self) -> None:
@@ -97,13 +103,16 @@ class ObjectsPanel:
         def work(_: Monitor) -> dict[str, np.ndarray]:
             return with_units(count_objects(solved.result, solved.counted, objects=read())[1], solved.view.image)
 
-        self.runner.submit(work, self._show)
+        def done(table: Mapping[str, np.ndarray]) -> None:
+            self._show(table)
+            self.widget.say_answer(table)
+
+        self.runner.submit(work, done)
 
     def _show(self, table: Mapping[str, np.ndarray]) -> None:
         self.table.fill(table)
         self.histogram.fill(table)
         self.click.visible = bool(table)
-        self.runner.status.setText(in_words(table) if table else "")
         if self.layer is not None:
             self.layer.features = {"index": table["object"], **table}  # napari finds a label's row by "index"
 
@@ -114,15 +123,4 @@ class ObjectsPanel:
             world = layer.data_to_world(places[np.square(places - places.mean(0)).sum(1).argmin()])
             viewer.dims.point = point = (*viewer.dims.point[: viewer.dims.ndim - layer.ndim], *world)
             viewer.scene.camera.center = [point[axis] for axis in viewer.dims.displayed]
-            self.widget.runner.status.setText(f"Object {number} is in the middle of the view.")
-
-
-def in_words(table: Mapping[str, np.ndarray]) -> str:
-    count = len(table["object"])
-    kinds, counts = np.unique(table.get("class", table["label"]), return_counts=True)
-    each = ", ".join(
-        f"{n:,} of {'label ' * ('class' not in table)}{kind}" for kind, n in zip(kinds, counts, strict=True)
-    )
-    words = f"{count:,} object{'s' * (count != 1)}" + f" ({each})" * (len(kinds) > 1)
-    words += f" in {len(np.unique(table['frame']))} frames" if "frame" in table else ""
-    return words + (f"; {edge:,} on the border." if (edge := int(table["touches border"].sum())) else ".")
+            self.runner.status.setText(f"Object {number} is in the middle of the view.")

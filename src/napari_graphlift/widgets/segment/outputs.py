@@ -1,16 +1,26 @@
-"""The layers that a labelling can give."""
+"""The layers that a labelling gives, and its answer in words."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import count_objects
+from ... import count_objects, cut_out
 from ...io.tables import with_units
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
+from .classes import colour_map, colour_of
 
-MOST_PROBABILITY_LAYERS = 12
+MOST_PROBABILITY_LAYERS, MOST_NAMED = 12, 5
+
+
+class Style(NamedTuple):
+    job: str
+    wanted: frozenset[str]
+    names: dict[int, str]
+    colours: dict[int, str]
+    chosen: int  # the class to cut out
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,27 +30,97 @@ class Solved:
     outputs: list[Output]
     table: dict[str, Any] | None
     counted: tuple[int, ...] | None  # the labels that the table is of
+    names: dict[int, str]
+    shares: dict[int, float]  # of the pixels that count
+    notes: list[str]
+
+    def answer(self, table: Mapping[str, np.ndarray] | None) -> str:
+        """`table` is of the objects as they are now."""
+        if table is None and hasattr(self.result, "palette"):
+            return f"{len(self.shares)} colour{'s' * (len(self.shares) != 1)}"
+        if table is None:
+            parts = [f"{self.names[label]}: {_percent(share)}" for label, share in self.shares.items()][1:]
+            return (
+                f"{', '.join(parts[:MOST_NAMED])}{' …' * (len(parts) > MOST_NAMED)} of the image"
+                if parts
+                else "Nothing but background"
+            )
+        kinds, counts = np.unique(table["label"], return_counts=True)
+        named = {
+            label: "objects" if name == f"class {label}" and len(kinds) == 1 else name
+            for label, name in self.names.items()
+        }
+        parts = [
+            f"{n:,} {'of ' * named[kind].startswith('class ')}{named[kind]}"
+            for kind, n in zip(kinds, counts, strict=True)
+        ]
+        words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{counts.sum():,} objects"
+        words += f" in {self.view.image.n_frames} frames" if self.view.image.n_frames > 1 else ""
+        words += f", {_percent(table['pixels'].sum() / max(np.count_nonzero(self.result.labels), 1))} of the image"
+        return words + (f"; {edge:,} on the border" if (edge := int(table["touches border"].sum())) else "")
 
 
-def collect(view: View, result: Any, wanted: set[str], counting: dict[str, Any]) -> Solved:
+def collect(view: View, result: Any, style: Style, counting: dict[str, Any], n_lessons: int) -> Solved:
     """`counting` has the keywords of `count_objects`."""
-    outputs: list[Output] = []
-    table = None
-    if "cartoon" in wanted:
-        outputs += picture_over(view, "cartoon", result.rendered().pixels()[0])
+    wanted, table, shares = style.wanted, None, _shares(result)
+    painted = hasattr(result, "classes")
+    names = {label: style.names.get(label) if painted else None for label in shares}
+    named = {label: name or f"class {label}" for label, name in names.items()}
+    if getattr(result, "model", None) is not None:
+        own = result.model.classes.tolist()
+        given = ({label: each[label] for label in own if label in each} for each in (style.names, style.colours))
+        result = replace(result, model=result.model.named(*given))
+    outputs = picture_over(view, "cartoon", result.rendered().pixels()[0]) if "cartoon" in wanted else []
     if "probabilities" in wanted:
         for rank, number in enumerate(result.classes[:MOST_PROBABILITY_LAYERS]):
-            shares = result.probabilities[..., rank]
-            outputs.append(
-                image_over(view, f"probability of {number}", shares, (0, 1), colormap="viridis", visible=rank == 1)
-            )
+            values, options = result.probabilities[..., rank], {"colormap": "viridis", "visible": rank == 1}
+            outputs.append(image_over(view, f"probability of {number}", values, (0, 1), **options))
     if "uncertainty" in wanted:
         outputs.append(
             image_over(view, "uncertainty", result.uncertainty, (0, 1), colormap="magma", blending="additive")
         )
-    outputs.append(labels_over(view, "labels", np.array(result.labels), opacity=0.5))
+    if "cut-out" in wanted and shares.get(style.chosen):
+        outputs.append(_on_chequerboard(view, cut_out(view.image, result.labels, style.chosen, soft=True)))
+    outputs.append(
+        labels_output(view, result.labels, style, list(shares), not wanted & {"cartoon", "objects", "cut-out"})
+    )
     if "objects" in wanted:
         objects, sizes = count_objects(result, **counting)
         table = with_units(sizes, view.image)
-        outputs.append(labels_over(view, "objects", objects))
-    return Solved(view, result, outputs, table, counting["labels"])
+        outputs.append(replace(labels_over(view, "objects", objects, opacity=0.6), updates={"visible": True}))
+    notes = [f"Learnt from the strokes on {n_lessons} images."] * (n_lessons > 1)
+    return Solved(view, result, outputs, table, counting["labels"], named, shares, notes)
+
+
+def labels_output(view: View, labels: np.ndarray, style: Style, classes: list[int], visible: bool) -> Output:
+    """The lowest class is the background, and clear."""
+    output = labels_over(view, "labels", labels.astype(np.min_scalar_type(max(classes))), opacity=0.45)
+    painted = style.job not in ("flatten", "clean")
+    colours = {label: (painted and style.colours.get(label)) or colour_of(label) for label in classes}
+    return replace(
+        output,
+        updates={"visible": visible, "colormap": colour_map(colours, None if style.job == "flatten" else min(classes))},
+    )
+
+
+def _shares(result: Any) -> dict[int, float]:
+    labels = result.labels
+    classes = getattr(result, "classes", np.arange(1, max(int(labels.max()), 1) + 1)).tolist()
+    if len(classes) > 8:
+        found = dict(zip(*(each.tolist() for each in np.unique(labels, return_counts=True)), strict=True))
+    else:
+        found = {label: np.count_nonzero(labels == label) for label in classes}
+    total = max(sum(found.get(label, 0) for label in classes), 1)
+    return {label: found.get(label, 0) / total for label in classes}
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f} %" if share >= 0.0995 or not share else f"{100 * share:.2g} %"
+
+
+def _on_chequerboard(view: View, rgba: np.ndarray) -> Output:
+    side, top = max(4, max(rgba.shape) // 60), np.float32(np.iinfo(rgba.dtype).max)
+    y, x = (np.arange(size) // side % 2 for size in rgba.shape[:2])
+    board, alpha = np.where(y[:, None] == x, 204, 153).astype(np.float32)[..., None], rgba[..., 3:] / top
+    shown = board + alpha * (rgba[..., :3] * (255 / top) - board)
+    return Output("cut-out", "image", np.rint(shown).astype(np.uint8), {"rgb": True}, {}, view.placement)

@@ -1,35 +1,41 @@
-"""The Segment widget: labels from strokes, colours or probabilities."""
+"""The Segment widget: five jobs that end in labels. What it shows follows what is chosen."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels, Shapes
 from qtpy.QtCore import QTimer
 
-from ... import ClassModel, Graph, Result, Segmenter, cartoon, refine
-from ...images.image import Image
+from ... import ClassModel
+from ...images.scores import as_scores
 from ...images.sources import notes_of
 from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings, Settings
 from ...runtime.errors import InputError
-from ...runtime.limits import require_memory
-from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
-from ..common.controls import fold, form
-from ..common.geometry import Placement
-from ..common.picker import first_axes
-from ..common.view import View, checksum, read_view
+from ..common.layer_box import LayerBox
+from ..common.picker import ImagePicker
+from ..common.reading import is_result
+from ..common.view import checksum
 from .actions import SegmentActions
 from .controls import SegmentControls
 from .experiment import Experiment
+from .glances import Glances
+from .jobs import JOBS, job_for
 from .objects import ObjectsPanel
-from .outputs import Solved, collect
+from .outputs import Solved, labels_output
+from .plan import NotYet, Plan, Sessions
+from .project import ProjectKeeper
+from .steps import Steps
+from .strokes import Strokes
 
-SETTLE_MS = 25  # a slider's or an undo's burst of events becomes one run
-Solve = Callable[[dict[str, Any]], Result]
+SETTLE_MS = 15  # a slider's or an undo's burst of events becomes one run
+EDITS = ("paint", "data")
+# Undo and redo send only set_data, and so does every move of a slice slider.
+MAYBE_EDITS = ("set_data", "scale", "translate", "rotate", "affine", "features", "edge_color", "face_color", "size")
+TOOLS = ("mode", "selected_label")
 
 
 class SegmentWidget(TaskWidget):
@@ -37,217 +43,278 @@ class SegmentWidget(TaskWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.controls = controls = SegmentControls(self.viewer)
-        self.solved: Solved | None = None
-        self.model: ClassModel | None = None
-        self._session: dict[tuple[Any, ...], Segmenter] = {}  # one entry, used by the worker alone
-        self._watched: Any = None
-        self._last_strokes: np.ndarray | None = None
-        self._offered: WeakSet[Any] = WeakSet()
-        self._revision = 0
+        self.solved: Solved | None = None  # None while it is out of date
+        self.model: ClassModel | None = None  # one that was loaded
+        self._sessions: Sessions = {}
+        self._edits: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
+        self._hidden: WeakSet[Any] = WeakSet()
+        self._plan: Plan | None = None
+        self._glances: Glances | None = None
+        self._image: Any = None
+        self._behind = False  # another widget's tab, whose images are not ours to work on
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._run_live)
-        self.new_strokes_button = self.button(
-            "New strokes layer", "Add a layer over the image, ready to paint on.", self.new_strokes
-        )
+        self._timer.timeout.connect(self._follow)
+        self.controls = controls = SegmentControls(self.viewer)
+        self.picker, self.strokes = ImagePicker(self.viewer, changed=self._on_picker), Strokes(self)
         self.run_button = self.button("Segment", "Solve once with these settings.", self.run)
         self.actions, self.objects, self.experiment = SegmentActions(self), ObjectsPanel(self), Experiment(self)
-        self.table, extras = self.objects.table, dict(controls.extras)
-        self.counting = fold(
-            "Count and measure", form(extras.pop("objects"), *controls.counting.parts), *self.objects.parts
-        )
-        image, scores = controls.image, controls.probabilities
-        self.extra_layers = fold("Extra layers", form(*extras.values()))
-        more = form(
-            image.channels,
-            scores.channels,
-            image.visible_only,
-            image.mask,
-            scores.mask,
-            controls.steadiness,
-            controls.accuracy,
-            controls.device,
-        )
-        self.lay_out(
-            form(controls.source, image.layer, image.level, image.axes, scores.layer, scores.level, scores.axes),
-            image.reading,
-            scores.reading,
-            self.new_strokes_button,
-            form(
-                *(controls.strokes, controls.mode, controls.guide, controls.logits, controls.n_labels),
-                *(controls.smoothness, controls.colour_smoothness, controls.graph, controls.live, controls.certify),
-            ),
-            self.run_button,
-            self.counting,
-            self.extra_layers,
-            fold("Use the result", *self.actions.parts, *self.experiment.parts),
-            fold("More options", more, self.recipe_buttons()),
-        )
-        self.table.hide()
-        controls.source.changed.connect(self._on_source)
-        controls.strokes.changed.connect(self._watch_strokes)
-        for control in controls.solver_inputs:
-            control.changed.connect(self._schedule)
-        self._watch_strokes()
+        self.project, self.table = ProjectKeeper(self), self.objects.table
+        self.steps = Steps(self)
+        controls.job.changed.connect(self._on_job)
+        controls.outlines.changed.connect(self._outline)
+        for control in (*controls.solver_inputs, self.actions.label):
+            control.changed.connect(self.changed)
+        self.runner.ticked.connect(self._show_glances)
+        self.runner.failed.connect(self._withdraw_unsolved)
+        self.viewer.layers.selection.events.active.connect(self._on_tool)
+        for emitter in (
+            self.viewer.dims.events.point,
+            *(self.viewer.scene.camera.events[name] for name in ("center", "zoom")),
+        ):
+            emitter.connect(self._on_view)
+        self.picker.take_newest()
+        self.lay_out(*self.steps.parts)
+        self.layout().insertWidget(1, self.steps.footer)
 
     @property
     def busy(self) -> bool:
-        return bool(self.runner.busy or self._timer.isActive() or self.objects.busy or self.experiment.runner.busy)
+        return bool(super().busy or self._timer.isActive() or self.objects.busy or self.experiment.runner.busy)
 
-    def refresh(self) -> None:
-        self.controls.refresh()
-        self.new_strokes_button.visible = self.controls.source.value == "segment"
-        for layer in self.viewer.layers:
-            if notes_of(layer).get("role") == "strokes" and layer not in self._offered:
-                self._adopt(layer, notes_of(layer))
+    def boxes(self) -> dict[str, LayerBox]:
+        controls = self.controls
+        return {
+            "image": self.picker.layer,
+            "guide": controls.guide,
+            "graph": controls.graph,
+            "seeds": controls.counting.seeds,
+        }
 
     def settings(self) -> LabelSettings:
-        return self.controls.settings()
+        return self.controls.settings(self.picker.corrections())
 
     def apply(self, settings: Settings) -> None:
         if not isinstance(settings, CartoonSettings | RefineSettings | SegmentSettings):
             raise self.wrong_recipe(settings)
         if isinstance(settings, SegmentSettings):
-            self.actions.use_model(None if settings.model is None else Path(settings.model))
+            self.actions.load_model(None if settings.model is None else Path(settings.model))
+        self.controls.job.value = job_for(settings)
         self.controls.apply(settings)
+        self.picker.correct(settings.axes, settings.spacing, settings.unit)
+        self.changed()
+
+    def state(self) -> Any:
+        return self.project.state()
+
+    def restore(self, state: Any) -> None:
+        self.project.restore(state)
 
     def save_recipe(self, path: Path) -> None:
         self.actions.save_recipe(path)
 
-    def new_strokes(self) -> None:
-        view = self.controls.image.view()
-        require_memory(
-            2.0 * np.prod(view.placement.shape, dtype=float), "A strokes layer", "Pick a coarser resolution."
-        )
-        layer = Labels(
-            np.zeros(view.placement.shape, np.uint16), name=f"{view.layer.name} strokes", **view.placement.keywords
-        )
-        self.viewer.add_layer(layer)
-        layer.brush_size, layer.opacity, layer.mode = max(3, round(min(view.placement.shape[-2:]) / 60)), 1.0, "paint"
-        self.controls.strokes.value, self.controls.live.value = layer, True
-        self.runner.status.setText("Paint the background with label 1, then press + and paint the object with label 2.")
+    def refresh(self) -> None:
+        for box in self.boxes().values():
+            box.refresh()
+        for layer in [each for each in self.viewer.layers if each not in self._edits]:
+            self._edits[layer] = 0
+            for names, listener in ((EDITS, self._on_edit), (MAYBE_EDITS, self._on_maybe_edit), (TOOLS, self._on_tool)):
+                for name in set(names) & set(layer.events.emitters):
+                    layer.events[name].connect(listener)
+        self.picker.refresh()
+        self.objects.refresh()
+        self._on_picker()
 
-    def run(self, quiet: bool = False) -> None:
-        controls = self.controls
-        view, settings, wanted = controls.picker.view(), self.settings(), controls.wanted()
-        graph = None if isinstance(controls.graph.value, str) else controls.graph.value
-        nodes = None if graph is None else view.reader(graph)
-        solve, helper = self._solver(view, settings)
-        seeds = controls.counting.seeds.value if "objects" in wanted else None
-        read_seeds = _seeds_reader(view, seeds)
-        inputs = [
-            layer for layer in (view.layer, graph, helper, seeds, controls.picker.mask.value) if layer is not None
-        ]
+    def opened(self, layer: Any) -> None:
+        notes, fresh = notes_of(layer), layer not in self.memory.adopted
+        self.memory.adopted.add(layer)
+        if "project" in notes:
+            self.project.adopt(layer)
+        elif fresh and notes.get("role") == "strokes" and notes.get("source") in self.viewer.layers:
+            self.picker.layer.value = image = self.viewer.layers[notes["source"]]
+            self.controls.job.value = notes.get("job", "select")
+            self.strokes.give(layer, image)
+            self.strokes.classes.fill(dict(enumerate(notes.get("classes", ()), 1)))
+            self.controls.counting.choose(tuple(notes.get("count", ())), self.strokes.classes.names)
+        elif fresh and isinstance(layer, Image) and not is_result(layer) and layer.visible:
+            self.picker.layer.value = layer
+        elif fresh and isinstance(layer, Shapes) and self.controls.job.value == "select":
+            image = self.picker.layer.value
+            box = self.strokes.of(image, "box")
+            self.strokes.give(layer if box is None else box, image, "box")
 
-        def work(monitor: Monitor) -> Solved:
-            options = settings.options() | monitor.keywords()
-            if nodes is not None:
-                options["graph"] = Graph.from_labels(view.image.like_labels(nodes()))
-            counting = settings.counting() | {"seeds": read_seeds(), "cancel": monitor.cancel}
-            return collect(view, solve(options), wanted, counting)
+    def paintEvent(self, event: Any) -> None:
+        if self._behind:
+            self.changed()
 
-        def done(solved: Solved) -> None:
-            self.solved = solved
-            self.results.show(
-                view.layer, solved.outputs, settings, inputs, below=helper if isinstance(helper, Labels) else None
-            )
-            self.report(solved.result)
-            self.objects.follow(solved)
-
-        self.start(work, done, inputs, quiet)
-
-    def _solver(self, view: View, settings: LabelSettings) -> tuple[Solve, Any]:
-        """What the worker calls with the task's options, and the further layer that it reads, if any."""
-        if isinstance(settings, CartoonSettings):
-            return lambda options: cartoon(view.image, **options), None
-        if isinstance(settings, RefineSettings):
-            layer = self.controls.guide.value
-            guide = None if layer is None else read_view(layer, first_axes(layer)).image
-            return lambda options: refine(view.image, image=guide, **options), layer
-        layer = self.controls.strokes.value
-        if layer is None and self.model is None:
-            raise InputError("There are no strokes. Click New strokes layer, then paint the background and the object.")
-        self._last_strokes = None if layer is None or not isinstance(layer.data, np.ndarray) else layer.data.copy()
-        strokes = None if layer is None else view.reader(layer, keep_thin=True)
-        view.layer.events.data.connect(self._on_image_changed)
-        key = (view.key, self._revision, settings.mode, self.model)
-        return partial(_segment, self._session, key, view.image, self.model, strokes), layer
-
-    def _adopt(self, layer: Any, notes: dict[str, Any]) -> None:
-        """Set up for a sample's ready-made strokes."""
-        self._offered.add(layer)
-        if (
-            notes.get("source") in self.viewer.layers
-            and self.viewer.layers[notes["source"]] in self.controls.image.layer.choices
-        ):
-            self.controls.image.layer.value = self.viewer.layers[notes["source"]]
-            self.controls.strokes.value, self.controls.mode.value = layer, notes.get("mode", "objects")
-
-    def _on_source(self) -> None:
-        self.controls.certify.value = self.controls.source.value != "segment"
-        self.refresh()
-        self._schedule()
-
-    def _on_image_changed(self) -> None:
-        self._revision += 1
-
-    def _watch_strokes(self) -> None:
-        old, self._watched = self._watched, self.controls.strokes.value
-        for name in ("paint", "set_data"):  # undo and redo send only set_data
-            if old is not None:
-                old.events[name].disconnect(self._on_strokes)
-            if self._watched is not None:
-                self._watched.events[name].connect(self._on_strokes)
-
-    def _on_strokes(self, event: Any) -> None:
-        if self.closed or not self.controls.live.value or self.controls.source.value != "segment":
-            return
-        last = self._last_strokes  # set_data also comes with every move of a slice slider
-        if event.type == "paint" or (last is not None and not np.array_equal(last, self._watched.data)):
-            self._schedule()
-
-    def _schedule(self) -> None:
-        if self.controls.live.value and not self.closed:
+    def changed(self) -> None:
+        if not self.gone:
             self._timer.start(SETTLE_MS)
 
-    def _run_live(self) -> None:
-        if self.controls.live.value and not self.closed:
-            self.guarded(partial(self.run, quiet=True), quiet=True)
+    def run(self, quiet: bool = False) -> None:
+        self._timer.stop()
+        self._start(Plan.of(self, self._edits_of), quiet)
 
+    def current(self) -> Solved:
+        """The result, if it is of what is chosen now."""
+        if self._timer.isActive():
+            self._follow()
+        if self.solved is None:
+            waiting = (
+                "It is still being updated; try again in a moment." if self.runner.busy else "Click Segment first."
+            )
+            raise InputError(f"There is no result for these strokes and settings yet. {waiting}")
+        return self.solved
 
-def _seeds_reader(view: View, layer: Any) -> Callable[[], Any]:
-    """Nuclei as a label image, or the points that lie on the view, in its pixels."""
-    if layer is None or isinstance(layer, Labels):
-        return (lambda: None) if layer is None else view.reader(layer)
-    shape = view.placement.shape
-    if layer.ndim < len(shape):
-        raise InputError(f"The seeds have {layer.ndim} axes and the image {len(shape)}. Make a new Points layer.")
-    source, points = Placement.of(layer, (1,) * layer.ndim), np.array(layer.data)
-    while len(source.shape) > len(shape):
-        source, points = source.without_first_axis(), points[:, 1:]
-    onto = np.linalg.solve(view.placement.matrix, source.matrix_in(view.placement))
-    points = np.rint(points @ onto[:-1, :-1].T + onto[:-1, -1])
-    points = points[((points >= 0) & (points < shape)).all(1)]
-    return lambda: np.delete(points, [] if view.repeated is None else view.repeated, 1)
+    def say_answer(self, table: Any) -> None:
+        if (solved := self.solved) is not None:
+            self.report(solved.result, solved.answer(table), *solved.notes)
 
+    def _follow(self) -> None:
+        """Bring what is shown in line with what is chosen."""
+        self._timer.stop()
+        if self.gone:
+            return
+        self.steps.refresh()
+        self._behind = self.isVisible() and self.visibleRegion().isEmpty() and not self.controls.job_mode
+        try:
+            plan = Plan.of(self, self._edits_of)
+            if self._plan is not None and plan.signature == self._plan.signature:
+                return
+            if self.controls.live.value and not self._behind:
+                self._start(plan, quiet=True)
+                return
+            self._forget("Click Segment" + " to bring the result up to date." * bool(self.results.of(plan.view.layer)))
+        except InputError as error:
+            self._forget("" if self.controls.job.value is None else str(error))
+            if not isinstance(error, NotYet) or self.controls.live.value:
+                self._withdraw_unsolved()
 
-def _segment(
-    session: dict[tuple[Any, ...], Segmenter],
-    key: tuple[Any, ...],
-    image: Image,
-    model: ClassModel | None,
-    strokes: Callable[[], np.ndarray] | None,
-    options: dict[str, Any],
-) -> Result:
-    mode, graph, classifier = (options.pop(name) for name in ("mode", "graph", "classifier"))
-    key = (
-        *key,
-        classifier,
-        checksum(image.data, 2**22),
-        graph if isinstance(graph, str) else checksum(graph.labels, 2**40),
-    )
-    if key not in session:
-        session.clear()
-        session[key] = Segmenter(image, mode, model=model, graph=graph, classifier=classifier)
-    return session[key].update(None if strokes is None else strokes(), **options)
+    def _forget(self, status: str) -> None:
+        if self._plan is not None:
+            self.runner.cancel()
+        self.solved = self._plan = None
+        self.runner.status.setText(status)
+
+    def _start(self, plan: Plan, quiet: bool) -> None:
+        self.solved, self._plan = None, plan
+        self._glances = glances = Glances(plan.view)
+        glances.look(self.viewer)
+        if self.controls.job_mode:
+            self.memory.reading(plan.view.layer).mode = self.controls.job_mode
+        self.start(plan.work(self._sessions, glances, self._edits_of), partial(self._done, plan), plan.inputs, quiet)
+
+    def _done(self, plan: Plan, solved: Solved) -> None:
+        self.solved, self._glances, source = solved, None, plan.view.layer
+        self.results.withdraw(source, self._roles(source) - {each.role for each in solved.outputs}, plan.inputs)
+        if (filled := self.results.find(source, "filled")) is not None:
+            filled.visible = False
+        self.results.show(source, solved.outputs, plan.settings, plan.inputs, self._topmost(plan))
+        self._outline()
+        self.objects.follow(solved)
+        self.say_answer(solved.table)
+
+    def _topmost(self, plan: Plan) -> Any:
+        """The lowest of the layers that results must stay under."""
+        marks = [each for name in ("strokes", "box") if (each := self.strokes.of(plan.view.layer, name)) is not None]
+        return min(marks, key=self.viewer.layers.index, default=None)
+
+    def _roles(self, source: Any) -> set[str]:
+        made = {role: notes_of(layer).get("recipe", {}).get("task") for role, layer in self.results.of(source).items()}
+        return {role for role, task in made.items() if task in ("segment", "cartoon", "refine")} - {"filled"}
+
+    def _withdraw_unsolved(self) -> None:
+        if self.solved is None and (source := self.picker.layer.value) is not None:
+            self.results.withdraw(source, self._roles(source), [box.value for box in self.boxes().values()])
+
+    def _show_glances(self) -> None:
+        if (glances := self._glances) is None or (plan := self._plan) is None:
+            return
+        glances.look(self.viewer)
+        while (glance := glances.take()) is not None:
+            source, (window, labels) = plan.view.layer, glance
+            layer, classes = self.results.find(source, "labels"), sorted({*plan.style.names, int(labels.max())})
+            fits = layer is not None and layer not in plan.inputs and self.results.is_ours(source, "labels")
+            if (
+                not fits
+                or layer.data.shape != plan.view.placement.shape
+                or np.iinfo(layer.data.dtype).max < classes[-1]
+            ):
+                blank = labels_output(
+                    plan.view, np.zeros(plan.view.image.label_shape, np.uint8), plan.style, classes, True
+                )
+                self.results.show(source, [blank], plan.settings, plan.inputs, self._topmost(plan))
+            self.results.patch(source, "labels", window, labels)
+            for role, each in self.results.of(source).items():
+                if role in ("labels", "objects") and each.visible != (role == "labels"):
+                    each.visible = role == "labels"
+
+    def _outline(self) -> None:
+        for role, layer in self.results.of(self.picker.layer.value).items():
+            if role in ("labels", "objects") and bool(layer.contour) != self.controls.outlines.value:
+                wide = max(1, max(layer.data.shape[-2:]) // 600)
+                layer.contour, layer.opacity = (wide, 1.0) if self.controls.outlines.value else (0, 0.5)
+
+    def _on_job(self) -> None:
+        job = self.controls.job.value
+        if job is not None and JOBS[job].classes:
+            self.strokes.classes.turn_to(JOBS[job].mode, JOBS[job].classes)
+        self.controls.counting.separate.value = job != "select"  # a photo's cup is one object, whatever its shape
+        self.picker.interpret = as_scores if job == "clean" else None
+        self._show_only(self._image)
+        self.run_button.text = {"flatten": "Flatten", "clean": "Clean up"}.get(job, "Segment")
+        self.refresh()
+
+    def _on_picker(self) -> None:
+        if (image := self.picker.layer.value) is not self._image:
+            self._image = image
+            self._forget("")
+            self.objects.follow(None)
+            self._show_only(image)
+        self.strokes.refresh()
+        self.steps.refresh()
+        self.changed()
+
+    def _show_only(self, image: Any) -> None:
+        """Other images' strokes and results would lie over this one. Only layers of our making are hidden."""
+        for other in [each for each in self.memory.readings if image is not None and each in self.viewer.layers]:
+            marks = [self.strokes.of(other, name) for name in ("strokes", "box")]
+            own = [each for each in marks if each is not None and notes_of(each).get("own")]
+            for layer in (*own, *(self.results.of(other)[role] for role in self._roles(other))):
+                wanted = other is image and (layer not in own or bool(self.controls.job_mode))
+                if wanted and layer in self._hidden:
+                    self._hidden.discard(layer)
+                    layer.visible = True
+                elif not wanted and layer is not image and layer.visible:
+                    self._hidden.add(layer)
+                    layer.visible = False
+
+    def _edits_of(self, layer: Any) -> int:
+        return self._edits.get(layer, 0)
+
+    def _on_edit(self, event: Any) -> None:
+        if not self.gone and event.source in self._edits:
+            self._edits[event.source] += 1
+            self._on_maybe_edit(event)
+
+    def _on_maybe_edit(self, event: Any) -> None:
+        layer = event.source
+        if self.gone or getattr(layer, "_is_creating", False):  # a shape is half drawn
+            return
+        if not is_result(layer) or any(layer is box.value for box in self.boxes().values()):
+            if (
+                event.type == "set_data"
+                and isinstance(layer, Labels)
+                and any(layer is box.value for box in self.boxes().values())
+            ):
+                self._edits[layer] = checksum(layer.data, 2**26)
+            if event.type in ("data", "scale") and layer is self.picker.layer.value:
+                self.picker.refresh()
+            self.changed()
+
+    def _on_tool(self) -> None:
+        if not self.gone:
+            self.strokes.refresh()
+
+    def _on_view(self) -> None:
+        if not self.gone and self.picker.visible_only.value and self.controls.live.value:
+            self._timer.start(200)

@@ -30,9 +30,10 @@ from ..common.controls import (
     device_choice,
     fold,
     form,
-    layer_choice,
 )
-from ..common.picker import ImagePicker, first_axes
+from ..common.layer_box import LayerBox
+from ..common.picker import ImagePicker
+from ..common.reading import first_axes, is_result
 from ..common.results import Output
 from ..common.view import View, read_view
 from .outputs import error_layer, stereo_layers
@@ -52,15 +53,13 @@ class StereoWidget(TaskWidget):
         super().__init__(napari_viewer)
         viewer = self.viewer
         self.left = ImagePicker(viewer, "Left view")
-        self.right = layer_choice(
+        self.right = LayerBox(
             viewer, Image, "Right view", "Of the same size, and rectified.", {"Side by side in one image": None}
         )
         self.estimate = check("Estimate the disparity range", "Find it from a few hundred sure matches.", True)
         self.low = SpinBox(label="From", value=0, min=-9999, max=9999, tooltip="The smallest disparity, in pixels.")
         self.high = SpinBox(label="To", value=63, min=-9999, max=9999, tooltip="The largest disparity, in pixels.")
-        self.truth = layer_choice(
-            viewer, Image, "Ground truth", "A true disparity map to score against.", {"None": None}
-        )
+        self.truth = LayerBox(viewer, Image, "Ground truth", "A true disparity map to score against.")
         self.focal_length = FloatSpinBox(
             label="Focal length", max=1e6, step=0.001, tooltip="In pixels. 0 means no depth layer."
         )
@@ -74,7 +73,7 @@ class StereoWidget(TaskWidget):
         self.pipeline = choice(
             "Method", {"Refined": "refined", "Plain (the paper's)": "plain"}, "Plain gives one disparity per node."
         )
-        self.cost = layer_choice(
+        self.cost = LayerBox(
             viewer, Image, "Matching cost", "Or a layer of your own costs, disparity first or last.", COSTS
         )
         self.smoothness = FloatSpinBox(label="Smoothness", step=0.01, tooltip="Larger gives flatter surfaces.")
@@ -94,7 +93,9 @@ class StereoWidget(TaskWidget):
         self.result: StereoResult | None = None
         self._calibration: Calibration | None = None
         self._unshown = StereoSettings()  # a recipe's settings that have no control
-        self._offered: WeakSet[Any] = WeakSet()
+        self._cloud: Any = None
+        self._hidden: WeakSet[Any] = WeakSet()  # for the 3D points
+        viewer.dims.events.ndisplay.connect(self._on_display)
         more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.extras["graph"]
         camera = form(self.focal_length, self.baseline, self.extras["points"])
         self.depth_options = fold("Depth and 3D", camera, self.calibration_button)
@@ -110,12 +111,25 @@ class StereoWidget(TaskWidget):
     def refresh(self) -> None:
         self.left.refresh()
         for box in (self.right, self.truth, self.cost):
-            box.reset_choices()
+            box.refresh()
         self.low.visible = self.high.visible = not self.estimate.value
-        for layer in self.left.layer.choices:
-            if layer not in self._offered:
-                self._offered.add(layer)
-                self._adopt(layer)
+
+    def boxes(self) -> dict[str, LayerBox]:
+        return {"left": self.left.layer, "right": self.right, "truth": self.truth, "cost": self.cost}
+
+    def state(self) -> Any:
+        return self.settings(), self._current_calibration()
+
+    def restore(self, state: Any) -> None:
+        cost = self.cost.value
+        self.apply(state[0])
+        self.cost.value = self.cost.value if isinstance(cost, str) else cost
+        if state[1] is not None:
+            self.use_calibration(state[1])
+
+    def leave(self) -> None:
+        self._show_flat()
+        super().leave()
 
     def settings(self) -> StereoSettings:
         shown = {
@@ -169,7 +183,7 @@ class StereoWidget(TaskWidget):
                 view, pair = _left_half(whole)
             result = stereo(pair[0], pair[1], **options, **monitor.keywords())
             outputs = stereo_layers(view, result, calibration, wanted)
-            lines = ["disparities {} to {}".format(*result.disparity_range)]
+            lines = ["Disparities from {} to {} pixels".format(*result.disparity_range)]
             if truth is not None:
                 error, rates = disparity_errors(result.disparity, _true_disparity(truth), visible)
                 outputs, lines = [*outputs, error_layer(view, error)], [*lines, describe_rates(rates)]
@@ -177,6 +191,7 @@ class StereoWidget(TaskWidget):
 
         def done(value: tuple[StereoResult, list[Output], list[str]]) -> None:
             self.result, outputs, lines = value
+            self._show_flat()
             self.results.show(whole.layer, outputs, settings, inputs)
             self.report(self.result, *lines)
             if "points" in wanted:
@@ -190,28 +205,45 @@ class StereoWidget(TaskWidget):
 
     def _show_in_3d(self, cloud: Any) -> None:
         """The flat layers would cut through the cloud."""
+        self._hidden.update(layer for layer in self.viewer.layers if layer.visible and layer is not cloud)
         for layer in self.viewer.layers:
             layer.visible = layer is cloud
-        self.viewer.dims.ndisplay = 3
+        self._cloud, self.viewer.dims.ndisplay = cloud, 3
 
-    def _adopt(self, layer: Any) -> None:
-        """Fill in the choices from a scene's layers, or take a second image of the same size as the right view."""
-        notes, first = notes_of(layer), self.left.layer.value
+    def _show_flat(self) -> None:
+        """Undo `_show_in_3d`."""
+        cloud, self._cloud = self._cloud, None
+        if cloud is not None:
+            cloud.visible, self.viewer.dims.ndisplay = False, 2
+            while self._hidden:
+                self._hidden.pop().visible = True
+
+    def _on_display(self) -> None:
+        if not self.gone and self.viewer.dims.ndisplay == 2:
+            self._show_flat()
+
+    def opened(self, layer: Any) -> None:
+        """A scene's layers say what they are. Of other images, the first is the left view and the next the right."""
+        if not isinstance(layer, Image) or is_result(layer):
+            return
+        notes, first, second = notes_of(layer), self.left.layer.value, self.right.value
         role = notes.get("role")
         if role == "left":
             self.left.layer.value, self.truth.value = layer, None
             self.focal_length.value = self.baseline.value = 0
             if notes.get("calibration"):
                 self.use_calibration(Calibration(**notes["calibration"]))
-        elif role == "truth":
-            self.truth.value = layer
-        elif role == "right" or (
-            role is None
-            and self.right.value is None
-            and layer is not first
-            and layer.data.shape[:2] == first.data.shape[:2]
+        elif role in ("truth", "right"):
+            getattr(self, role).value = layer
+        elif (
+            first is not None
+            and tuple(layer.level_shapes[0][:2]) == tuple(first.level_shapes[0][:2])
+            and second is None
         ):
             self.right.value = layer
+        elif layer.data.dtype.kind != "f" or second is None:  # else it may be a ground truth or a cost volume
+            self.left.layer.value, self.right.value, self.truth.value = layer, None, None
+            self.focal_length.value = self.baseline.value = 0  # they were another pair's
 
     def _current_calibration(self) -> Calibration | None:
         focal_length, baseline = self.focal_length.value, self.baseline.value

@@ -1,0 +1,138 @@
+"""A day's work in the Segment widget as one versioned zip file: ``project.json``, arrays, and perhaps a model."""
+
+import io
+import json
+import os
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from ..painting.model import ClassModel
+from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
+from .files import reading, writing
+from .models import load_model, save_model
+from .recipes import as_recipe, parse_settings
+from .settings import Settings
+
+FORMAT, VERSION, PROJECT = "graphlift-project", 1, ".glproject"
+Job = Literal["count", "classify", "select", "flatten", "clean"]
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class StoredClass(_Entry):
+    label: int
+    name: str
+    colour: str
+
+
+class StoredLayer(_Entry):
+    """Its pixels are in a file, or else in the project's arrays. Shapes and points are among its `options`."""
+
+    kind: Literal["image", "labels", "shapes", "points"]
+    options: dict[str, Any]
+    file: str | None = None  # from the project's folder
+    last_seen: str | None = None  # where that was, in case only the project has moved
+    part: int = 0  # which of the file's layers
+    shape: tuple[int, ...] = ()
+    checksum: int = 0
+
+
+class StoredImage(_Entry):
+    """How a layer is read. `layers` gives, by their place in the list, those that belong to it."""
+
+    layer: int
+    axes: str | None = None
+    size: str | None = None
+    unit: str | None = None
+    level: int | None = None
+    mode: str = ""
+    learnt: bool = False  # its strokes have not changed since the model was loaded
+    layers: dict[str, list[int]] = {}
+
+
+class Contents(_Entry):
+    job: Job
+    classes: list[StoredClass]
+    layers: list[StoredLayer]
+    images: list[StoredImage]
+    chosen: dict[str, int]
+    ticked: dict[str, bool] = {}
+
+
+@dataclass(eq=False)
+class Project:
+    contents: Contents
+    settings: Settings
+    arrays: dict[int, np.ndarray] = field(default_factory=dict)  # by layer
+    model: ClassModel | None = None  # the one that gave the labels
+    loaded: ClassModel | None = None  # the one that it carried on from
+
+
+def save_project(path: Path, project: Project, overwrite: bool = False) -> None:
+    recipe = {key: value for key, value in as_recipe(project.settings).items() if key != "model"}
+    entries = {"format": FORMAT, "version": VERSION, **project.contents.model_dump(mode="json"), "recipe": recipe}
+    with (
+        writing(path, overwrite) as temporary,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        TemporaryDirectory() as scratch,
+    ):
+        archive.writestr("project.json", json.dumps(entries, indent=1))
+        for index, array in project.arrays.items():
+            with archive.open(f"layer-{index}.npy", "w", force_zip64=True) as file:
+                np.lib.format.write_array(file, array, allow_pickle=False)
+        for name, model in (("model.npz", project.model), ("loaded.npz", project.loaded)):
+            if model is not None:
+                save_model(Path(scratch, name), model)
+                archive.write(Path(scratch, name), name)
+
+
+def load_project(path: Path) -> Project:
+    """The trained model is left in the file, for `load_model`: the strokes give it again."""
+    with reading(path, "graphlift project"), zipfile.ZipFile(path) as archive, TemporaryDirectory() as scratch:
+        require_memory(2.0 * sum(entry.file_size for entry in archive.infolist()), str(path), "Free some memory.")
+        entries = json.loads(archive.read("project.json"))
+        if entries.pop("format") != FORMAT:
+            raise ValueError("another format")
+        if (version := entries.pop("version")) != VERSION:
+            raise InputError(
+                f"{path} is a version {version} project, and this release reads up to {VERSION}. "
+                "Upgrade napari-graphlift."
+            )
+        recipe = {key: value for key, value in entries.pop("recipe").items() if key not in ("format", "version")}
+        project = Project(Contents.model_validate(entries), parse_settings(recipe, f"{path}: "))
+        layers = project.contents.layers
+        for index, layer in enumerate(layers):
+            if layer.file is None and layer.kind in ("image", "labels"):
+                project.arrays[index] = np.load(io.BytesIO(archive.read(f"layer-{index}.npy")), allow_pickle=False)
+        named = [at for each in project.contents.images for own in ([each.layer], *each.layers.values()) for at in own]
+        if not layers or not {*named, *project.contents.chosen.values()} <= set(range(len(layers))):
+            raise ValueError("it names layers that it lacks")
+        if "loaded.npz" in archive.namelist():
+            project.loaded = load_model(archive.extract("loaded.npz", scratch))
+    return project
+
+
+def from_folder(file: Path, project: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, project.resolve().parent)).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
+
+
+def places_of(layer: StoredLayer, project: Path) -> list[Path]:
+    """Where its file is to be found, the likeliest first."""
+    folder, file = project.resolve().parent, Path(layer.file or "")
+    return [
+        each
+        for each in dict.fromkeys([folder / file, Path(layer.last_seen or file), folder / file.name])
+        if each.exists()
+    ]

@@ -1,0 +1,84 @@
+"""From the nodes' labels to costs for pixels, so that boundaries settle on the image's own edges.
+
+A pixel leans to its node's label, and the more so the further another label is. Against that stands its colour,
+compared with each label's nearest nodes.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...images.arrays import Window
+from ...runtime.jit import hot_kernel
+from ..strokes import FORBIDDEN
+from .costs import Nodes
+
+N_NEAREST, COLOUR_WIDTH, COLOUR_FLOOR = 12, 0.07, 2e-3
+LEANING, LEANING_PER_SIDE = 1.0, 25.0  # for the node's label: at once, and over a distance of the image's side
+EDGE_PRICE = 8.0  # of a pixel of boundary in a flat part of an image of the reference size
+MOST_COST = -np.log(COLOUR_FLOOR)
+
+
+class EdgeCosts:
+    offset = 0.0
+
+    def __init__(
+        self,
+        colours: np.ndarray,
+        owners: np.ndarray,
+        nodes: Nodes,
+        samples: np.ndarray,
+        ranks: np.ndarray,
+        held: np.ndarray,
+        n_labels: int,
+    ) -> None:
+        """`owners` is each pixel's node, from 1. `samples` are the colours that nodes stand for."""
+        self.colours, self.owners, self.n_labels = colours, owners, n_labels
+        self.samples = np.ascontiguousarray(samples / COLOUR_WIDTH, np.float32)
+        self.nearest = np.zeros((len(ranks), n_labels, N_NEAREST), np.int32)
+        self.leanings = np.full((len(ranks), n_labels), 2 * MOST_COST, np.float32)
+        for label in np.unique(ranks):
+            own = np.flatnonzero(ranks == label)
+            apart, found = KDTree(nodes.places[own]).query(nodes.places, [*range(1, N_NEAREST + 1)])
+            self.nearest[:, label] = own[np.where(found < len(own), found, found[:, :1])]
+            self.leanings[:, label] = (ranks != label) * np.minimum(
+                LEANING * ~held + LEANING_PER_SIDE * apart[:, 0], 2 * MOST_COST
+            )
+        self.ruled_out: list[tuple[np.ndarray, int]] = []  # pixels, and the label that they must take
+
+    def block(self, window: Window) -> np.ndarray:
+        owners = np.ascontiguousarray(self.owners[window])
+        colours = np.ascontiguousarray(self.colours[window]).reshape(owners.size, -1)
+        out = np.zeros((*owners.shape, self.n_labels), np.float32)
+        _costs(colours, owners.ravel(), self.samples, self.nearest, self.leanings, out.reshape(owners.size, -1))
+        for pixels, label in self.ruled_out:
+            out[pixels[window] & (owners > 0)] = FORBIDDEN * (np.arange(self.n_labels) != label)
+        return out
+
+
+@hot_kernel
+def _costs(
+    colours: np.ndarray,
+    owners: np.ndarray,
+    samples: np.ndarray,
+    nearest: np.ndarray,
+    leanings: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    one = np.float32(1)
+    for pixel in range(len(owners)):
+        node = owners[pixel] - 1
+        if node < 0:
+            continue
+        contenders = 0
+        for label in range(out.shape[1]):
+            out[pixel, label] = leanings[node, label]
+            contenders += leanings[node, label] < MOST_COST
+        for label in range(out.shape[1] * (contenders > 1)):
+            likeness = np.float32(0)
+            for near in range(N_NEAREST * (leanings[node, label] < MOST_COST)):
+                spread, sample = one, samples[nearest[node, label, near]]
+                for channel in range(len(sample)):
+                    step = colours[pixel, channel] * np.float32(1 / COLOUR_WIDTH) - sample[channel]
+                    spread += step * step
+                likeness += one / (spread * spread)
+            out[pixel, label] -= np.log(likeness * np.float32(1 / N_NEAREST) + np.float32(COLOUR_FLOOR))

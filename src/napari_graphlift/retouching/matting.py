@@ -1,0 +1,127 @@
+"""Opacity along a selection's edge, and the object's own colours there.
+
+Each pixel near the edge is explained as a mix of object and background colours from nearby. Where one explains it
+alone, the pixel is settled, so the band stays wide only along hair and blur. Closed-form matting (Levin, Lischinski
+and Weiss, 2008) then fills the band.
+"""
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import cg
+from scipy.spatial import KDTree
+
+from ..runtime.monitor import Monitor
+from ..runtime.threads import plain_algebra, thread_map
+
+MOST_PIXELS = 700_000  # of a photo; opacity is found at this size and carried up by the colours
+BAND, CORE = 16.0, 4.0  # pixels from the edge that may be mixed, and that always may
+PLACE = 0.004  # the change of colour that a pixel's distance counts as
+FIT, APART = (
+    0.02,
+    0.15,
+)  # a mix is believed if it misses by less than the first, of colours further apart than the second
+SAMPLES_WEIGHT, MASK_WEIGHT, SOLID = 0.03, 0.05, 0.03
+N_SAMPLES, SMOOTH = 4, 1e-6
+
+
+@plain_algebra()
+def opacity(colours: np.ndarray, chosen: np.ndarray, scale: int, monitor: Monitor) -> np.ndarray:
+    """`colours` is ``(height, width, 3)`` in [0, 1]. It is solved in blocks of `scale` pixels."""
+    small, inside = _shrunk(colours, scale), _shrunk(chosen[..., None], scale)[..., 0] > 0.5
+    if inside.all() or not inside.any():
+        return chosen.astype(np.float32)
+    depth = np.where(inside, *map(ndimage.distance_transform_edt, (inside, ~inside)))
+    band = depth <= BAND
+    mix, belief = _mixes(small, inside, depth, band)
+    monitor.report(0.5)
+    prior = MASK_WEIGHT * (np.maximum(depth[band] - CORE, 0) / (BAND - CORE)) ** 2 + 1e-5
+    alpha, rows = inside.astype(float), _laplacian(small.astype(float), band)
+    pull = SAMPLES_WEIGHT * belief
+    system = (rows[:, band.ravel()] + sparse.diags_array(pull + prior)).tocsr()
+    wanted = pull * mix + prior * inside[band] - rows @ (alpha * ~band).ravel()
+    steps = sparse.diags_array(1 / system.diagonal())
+    alpha[band] = cg(system, wanted, alpha[band], rtol=1e-3, maxiter=200, M=steps, callback=lambda _: monitor.check())[
+        0
+    ]
+    if scale > 1:
+        alpha = _carried_up(alpha.clip(0, 1), small, colours, scale)
+    return np.asarray((alpha - SOLID) / (1 - 2 * SOLID), np.float32).clip(0, 1)
+
+
+def own_colours(colours: np.ndarray, alpha: np.ndarray, scale: int) -> np.ndarray:
+    """Without the old background's share, by blur fusion (Forte and Pitié, 2021). Opaque pixels keep theirs."""
+    edge, share = (alpha > 0) & (alpha < 1), alpha[..., None]
+    front, back, mixed = colours.copy(), colours.copy(), share[edge]
+    for side in (40 * scale + 1, 6 * scale + 1):
+
+        def around(values: np.ndarray, weights: np.ndarray, side: int = side) -> np.ndarray:
+            sums, total = (ndimage.uniform_filter(each, (side, side, 1))[edge] for each in (values * weights, weights))
+            return np.asarray(sums / (total + 1e-6))
+
+        near, far = thread_map(lambda pair: around(*pair), [(front, share**4), (back, (1 - share) ** 4)])
+        missing = (colours[edge] - mixed * near - (1 - mixed) * far) / (mixed**2 + (1 - mixed) ** 2)
+        front[edge], back[edge] = (near + mixed * missing).clip(0, 1), (far + (1 - mixed) * missing).clip(0, 1)
+    return front
+
+
+def _shrunk(values: np.ndarray, scale: int) -> np.ndarray:
+    padded = np.pad(values.astype(np.float32), [(0, -size % scale) for size in values.shape[:2]] + [(0, 0)], "edge")
+    return np.asarray(sum(padded[y::scale, x::scale] for y in range(scale) for x in range(scale)) / scale**2)
+
+
+def _mixes(
+    colours: np.ndarray, inside: np.ndarray, depth: np.ndarray, band: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each pixel of the band, the opacity that best explains it, and how far to believe that."""
+    points = np.dstack([colours, *(PLACE * np.indices(inside.shape))])
+    sparsely = np.add.outer(*map(np.arange, inside.shape)) % 2 == 0
+
+    def samples(side: np.ndarray) -> np.ndarray:
+        sure = side & (depth >= np.minimum(BAND, ndimage.maximum_filter(depth * side, int(4 * BAND)) * 0.6))
+        sure = sure & (depth < 3 * BAND)
+        known = points[sure & sparsely if np.sum(sure & sparsely) > N_SAMPLES else side]
+        return np.asarray(
+            known[KDTree(known, 32).query(points[band], [*range(1, N_SAMPLES + 1)], eps=1.0)[1] % len(known), :3],
+            np.float32,
+        )
+
+    front, back = thread_map(samples, (inside, ~inside))
+    span, offset = front[:, :, None] - back[:, None], colours[band][:, None, None] - back[:, None]
+    lengths = np.einsum("...c,...c", span, span) + 1e-6
+    mixes = (np.einsum("...c,...c", offset, span) / lengths).clip(0, 1)
+    misses = offset - mixes[..., None] * span
+    beliefs = lengths / (lengths + APART**2) / (1 + np.einsum("...c,...c", misses, misses) / FIT**2) ** 2
+    return (mixes * beliefs).sum((1, 2)) / (beliefs.sum((1, 2)) + 1e-20), beliefs.mean((1, 2))
+
+
+def _laplacian(colours: np.ndarray, band: np.ndarray) -> sparse.csr_array:
+    """The band's rows of the matting Laplacian."""
+    ids = np.pad(np.arange(band.size, dtype=np.int32).reshape(band.shape), 1, "edge")
+    windows = np.lib.stride_tricks.sliding_window_view(ids, (3, 3))[ndimage.maximum_filter(band, 3)].reshape(-1, 9)
+    own = colours.reshape(-1, 3)[windows]
+    own -= own.mean(1, keepdims=True)
+    turned = own.swapaxes(1, 2)
+    weights = np.eye(9) - 1 / 9 - own @ np.linalg.solve(turned @ own + 9 * SMOOTH * np.eye(3), turned)
+    pairs = np.repeat(windows, 9, 1).ravel(), np.tile(windows, 9).ravel()
+    return sparse.csr_array((weights.ravel(), pairs), (band.size,) * 2)[np.flatnonzero(band)]
+
+
+def _carried_up(alpha: np.ndarray, small: np.ndarray, colours: np.ndarray, scale: int) -> np.ndarray:
+    """Opacity is locally linear in colour, and that line holds for the finer pixels too."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.asarray(ndimage.uniform_filter(values, (3, 3, *[1] * (values.ndim - 2))))
+
+    small, mixed = small.astype(float), ndimage.maximum_filter(alpha, 5) - ndimage.minimum_filter(alpha, 5) > SOLID
+    centre, level = mean(small), mean(alpha)
+    spread = mean(small[..., None] * small[..., None, :]) - centre[..., None] * centre[..., None, :]
+    lines = np.linalg.solve(
+        spread + 1e-4 * np.eye(3), (mean(small * alpha[..., None]) - centre * level[..., None])[..., None]
+    )[..., 0]
+    lines = mean(np.dstack([lines, level - (lines * centre).sum(-1)]))
+    larger = np.ix_(*(np.arange(size) // scale for size in colours.shape[:2]))
+    out, fine = alpha.astype(np.float32)[larger], mixed[larger]
+    places = (np.array(np.nonzero(fine)) + 0.5) / scale - 0.5
+    terms = np.stack([ndimage.map_coordinates(lines[..., c], places, order=1, mode="nearest") for c in range(4)], 1)
+    out[fine] = (terms[:, :3] * colours[fine]).sum(1) + terms[:, 3]
+    return np.asarray(out)

@@ -1,0 +1,73 @@
+"""Choices among the viewer's layers that hold on to the layer, whatever it is called."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+
+from .controls import Choice, column, narrow, relist
+from .runner import plain_label
+
+
+class LayerBox(Choice):
+    """Some `fixed` options, then the layers of a kind. If the chosen layer goes, the first option is chosen."""
+
+    def __init__(
+        self,
+        viewer: Any,
+        kind: Any,
+        label: str,
+        tooltip: str,
+        fixed: dict[str, Any] | None = None,
+        offered: Callable[[Any], bool] = lambda _: True,
+    ) -> None:
+        self._fixed = fixed or {"None": None}
+        super().__init__(label=label, tooltip=tooltip, choices=list(self._fixed.items()))
+        self._viewer, self._kind, self._offered = viewer, kind, offered
+        narrow(self)
+        self.refresh()
+
+    def refresh(self) -> None:
+        layers = [each for each in self._viewer.layers if isinstance(each, self._kind) and self._offered(each)]
+        relist(self, [*self._fixed.items(), *((layer.name, layer) for layer in layers)])
+
+    def choose(self, layer: Any) -> None:
+        """Without telling anyone."""
+        with self.changed.blocked():
+            self.refresh()
+            self.value = layer if layer is not None and layer in self.choices else next(iter(self._fixed.values()))
+
+
+class LayerTicks(QWidget):
+    """Any number of layers. It hides while there are none to offer."""
+
+    changed = Signal()
+
+    def __init__(self, text: str, tooltip: str) -> None:
+        super().__init__()
+        self.list, self._layers = QListWidget(), list[Any]()
+        self.list.setToolTip(tooltip)
+        self.list.itemChanged.connect(lambda _: self.changed.emit())
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(column(plain_label(text), self.list))
+
+    def ticked(self) -> list[Any]:
+        return [
+            each for at, each in enumerate(self._layers) if self.list.item(at).checkState() == Qt.CheckState.Checked
+        ]
+
+    def tick(self, layer: Any) -> None:
+        self.list.item(self._layers.index(layer)).setCheckState(Qt.CheckState.Checked)
+
+    def fill(self, layers: list[Any], ticked: list[Any]) -> None:
+        self._layers = layers
+        self.list.blockSignals(True)
+        self.list.clear()
+        for layer in layers:
+            state = Qt.CheckState.Checked if layer in ticked else Qt.CheckState.Unchecked
+            QListWidgetItem(layer.name, self.list).setCheckState(state)
+        self.list.blockSignals(False)
+        self.list.setFixedHeight(8 + min(len(layers), 3) * max(self.list.sizeHintForRow(0), 20))
+        self.setVisible(bool(layers))

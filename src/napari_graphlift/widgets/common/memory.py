@@ -1,0 +1,59 @@
+"""What the widgets know of a viewer's layers. It outlives a widget, and changes no layer."""
+
+from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakKeyDictionary, WeakSet, ref
+
+
+class LayerRefs:
+    """Layers by name. One that is not in the viewer is not there."""
+
+    def __init__(self) -> None:
+        self._refs: dict[str, list[ref[Any]]] = {}
+
+    def set(self, name: str, *layers: Any) -> None:
+        self._refs[name] = [ref(layer) for layer in layers if layer is not None]
+
+    def all(self, name: str, viewer: Any) -> list[Any]:
+        return [layer for each in self._refs.get(name, ()) if (layer := each()) is not None and layer in viewer.layers]
+
+    def one(self, name: str, viewer: Any) -> Any:
+        return next(iter(self.all(name, viewer)), None)
+
+
+@dataclass
+class Reading:
+    """How one image layer is read, and the layers that belong to it: "channels", "mask", "strokes", "box" and more."""
+
+    shape: tuple[int, ...]
+    axes: str | None = None  # what the user typed, as are the next two
+    size: str | None = None
+    unit: str | None = None
+    level: int | None = None
+    mode: str = ""  # what its strokes mark
+    learnt: int | None = None  # the checksum of its strokes when a model was loaded
+    layers: LayerRefs = field(default_factory=LayerRefs)
+
+
+@dataclass
+class Memory:
+    readings: WeakKeyDictionary[Any, Reading] = field(default_factory=WeakKeyDictionary)
+    written: dict[tuple[int, str], Any] = field(default_factory=dict)  # result layers, by source and role
+    adopted: WeakSet[Any] = field(default_factory=WeakSet)  # layers whose notes have been acted on
+    widgets: dict[str, Any] = field(default_factory=dict)  # each one's state when it was closed
+    chosen: dict[str, LayerRefs] = field(default_factory=dict)  # and its layers
+
+    def reading(self, layer: Any) -> Reading:
+        """What was typed holds while the layer keeps its shape."""
+        shape = tuple(int(size) for size in layer.level_shapes[0])
+        known = self.readings.setdefault(layer, Reading(shape))
+        if known.shape != shape:
+            known = self.readings[layer] = Reading(shape, mode=known.mode, layers=known.layers)
+        return known
+
+
+_memories: WeakKeyDictionary[Any, Memory] = WeakKeyDictionary()
+
+
+def memory_of(viewer: Any) -> Memory:
+    return _memories.setdefault(viewer, Memory())

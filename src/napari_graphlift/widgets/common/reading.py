@@ -1,0 +1,72 @@
+"""An image layer as the user has said that it should be read."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...images.image import Image
+from ...images.sources import level_data, notes_of
+from ...runtime.errors import InputError
+from .geometry import Placement
+from .memory import memory_of
+from .view import View, layer_image, read_view
+
+PREVIEW_PIXELS = 2**24  # a multiscale layer starts at the finest level below this
+Interpret = Callable[[Any], Any] | None  # may improve on axes that were guessed from the shape alone
+
+
+def first_axes(layer: Any, interpret: Interpret = None) -> str:
+    """How a layer is read until the user says otherwise; empty if there is no telling."""
+    try:
+        image = layer_image(layer)
+        # Lazy data is not read on the UI thread, even for a look.
+        better = interpret(image) if interpret and image.guessed and isinstance(image.data, np.ndarray) else image
+    except InputError:
+        return ""
+    return str((better if better.shape == image.shape else image).axes)
+
+
+def first_level(layer: Any) -> int:
+    sizes = [math.prod(shape) for shape in layer.level_shapes]
+    return next((index for index, size in enumerate(sizes) if size <= PREVIEW_PIXELS), len(sizes) - 1)
+
+
+def is_result(layer: Any) -> bool:
+    return "recipe" in notes_of(layer)
+
+
+def could_be_channel(layer: Any, first: Any) -> bool:
+    if layer is first or type(layer) is not type(first) or layer.rgb or first.rgb or is_result(layer):
+        return False
+    shape = tuple(level_data(first).shape)
+    return tuple(level_data(layer).shape) == shape and Placement.of(layer, shape).same_as(Placement.of(first, shape))
+
+
+def sized(image: Image, size: str | None, unit: str | None) -> Image:
+    """With a typed pixel size: a number for each axis or, in 2D, one for both."""
+    if size is not None:
+        names = [name for name in image.label_axes if name != "T"]
+        parts = [part for part in re.split(r"[\sx\u00d7*;]+|,\s", size.strip().lower()) if part]
+        try:
+            steps = [float(part.replace(",", ".")) for part in parts]
+        except ValueError:
+            steps = []
+        if len(steps) not in (1, len(names)) or (len(steps) == 1 and len(names) > 2) or not 0 < min(steps) < np.inf:
+            example = "2 x 0.5 x 0.5" if len(names) > 2 else "0.5"
+            raise InputError(f"Type the pixel size along {', '.join(names)}, such as {example}; got {size!r}.")
+        unit = image.unit if unit is None else unit
+        image = Image(image, scale=dict(zip(names, steps * len(names), strict=False)))
+    return image if unit is None else Image(image, units=unit or "px")
+
+
+def view_of(viewer: Any, layer: Any, interpret: Interpret = None, region: np.ndarray | None = None) -> View:
+    reading = memory_of(viewer).reading(layer)
+    level = first_level(layer) if reading.level is None else min(reading.level, len(layer.level_shapes) - 1)
+    axes, channels = reading.axes or first_axes(layer, interpret), reading.layers.all("channels", viewer)
+    view = read_view(layer, axes, level, region, channels, lambda image: sized(image, reading.size, reading.unit))
+    view = replace(view, key=(*view.key, view.image.unit))
+    return view if (mask := reading.layers.one("mask", viewer)) is None else view.masked(mask)

@@ -1,0 +1,121 @@
+"""Layers into a project and back. An image is only named there if its file still gives the same pixels."""
+
+import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...images.image import Image
+from ...images.sources import METADATA, level_data, notes_of
+from ...io.projects import PROJECT, StoredLayer, from_folder, load_project, places_of
+from ...runtime.errors import GraphliftWarning, InputError
+from .view import checksum, layer_image
+
+Read = Callable[[str], list[tuple[Any, dict[str, Any], str]]]
+MOST_EMBEDDED, MOST_CHECKED = 2**31, 2**30  # bytes
+_PLACE = ("scale", "translate", "rotate", "shear")
+_LOOKS = {
+    "image": ("rgb", "contrast_limits", "gamma"),
+    "labels": (),
+    "shapes": ("shape_type", "edge_width", "edge_color", "face_color"),
+    "points": ("size", "face_color"),
+}
+
+
+def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredLayer, np.ndarray | None]]:
+    """Take a snapshot now; the returned call, which may read the layer's file, finishes it."""
+    from napari.utils.colormaps import AVAILABLE_COLORMAPS
+
+    kind, notes = type(layer).__name__.lower(), notes_of(layer)
+    looks = _LOOKS[kind] if kind in ("image", "labels") or len(layer.data) else ()
+    options = {
+        name: _plain(getattr(layer, name)) for name in ("name", "opacity", "blending", "visible", *_PLACE, *looks)
+    }
+    options |= {"affine": layer.affine.affine_matrix.tolist(), "units": [*map(str, layer.units)]}
+    kept = {
+        key: _plain(notes[key])
+        for key in ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own")
+        if key in notes
+    }
+    options |= {"axis_labels": [*layer.axis_labels], "metadata": {METADATA: kept}}
+    if kind in ("shapes", "points"):
+        numbers = {
+            name: layer.features[name].tolist() for name in ("label", "class") if name in layer.features and looks
+        }
+        options |= {"data": _plain(layer.data) if looks else None, "ndim": layer.ndim, "features": numbers or None}
+        return lambda: (StoredLayer.model_validate({"kind": kind, "options": options}), None)
+    data, file = level_data(layer), notes.get("path") or layer.source.path
+    file = None if str(file).lower().endswith(PROJECT) else file
+    if kind == "image":
+        options |= {"colormap": name} if (name := layer.colormap.name) in AVAILABLE_COLORMAPS else {}
+        if (image := layer_image(layer)).scale != Image(layer).scale:  # only its file's header knew
+            options |= {
+                "scale": _plain(image.scale[: layer.ndim]),
+                "units": [each or "pixel" for each in image.units[: layer.ndim]],
+            }
+        kept |= {} if image.guessed else {"axes": image.axes}
+    data = data.copy() if kind == "labels" and isinstance(data, np.ndarray) else data
+
+    def finish() -> tuple[StoredLayer, np.ndarray | None]:
+        stored = StoredLayer.model_validate({"kind": kind, "options": options, "shape": data.shape})
+        stored.checksum = checksum(data, MOST_CHECKED)
+        with suppress(InputError, OSError):
+            for part, (found, *_) in enumerate(
+                read(str(file)) if file and (kind == "image" or not stored.checksum) else ()
+            ):
+                first = found[0] if isinstance(found, list) else found
+                lazy = not isinstance(data, np.ndarray) and notes.get("part", part) == part
+                if first.shape == data.shape and (lazy or np.array_equal(first, data, equal_nan=True)):
+                    whole = Path(str(file)).resolve()
+                    stored.file, stored.last_seen, stored.part = from_folder(whole, project), str(whole), part
+                    return stored, None
+        if math.prod(data.shape) * data.dtype.itemsize > MOST_EMBEDDED:
+            raise InputError(
+                f"{options['name']!r} is in no file, and too large for a project. Save and reopen it first."
+            )
+        return stored, np.asarray(data)
+
+    return finish
+
+
+def project_layers(path: Path, read: Read) -> list[tuple[Any, dict[str, Any], str]]:
+    """Each layer's notes hold the project and its place in it, so that the Segment widget can set itself up."""
+    project, layers = load_project(path), []
+    for index, stored in enumerate(project.contents.layers):
+        options = dict(stored.options)
+        data = options.pop("data", None) if stored.file is None else _pixels(stored, path, read)
+        data = project.arrays.pop(index, data)
+        options |= {"multiscale": isinstance(data, list)} if stored.kind in ("image", "labels") else {}
+        options["affine"] = np.array(options["affine"])
+        found = {"path": str(places_of(stored, path)[0]), "part": stored.part} if stored.file else {}
+        options["metadata"] = {METADATA: {**options["metadata"][METADATA], **found, "project": (project, index)}}
+        layers.append((data, options, str(stored.kind)))
+    return layers
+
+
+def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
+    alike = []
+    for place in places_of(stored, project):
+        for data, *_ in read(str(place))[stored.part : stored.part + 1]:
+            if (first := data[0] if isinstance(data, list) else data).shape == stored.shape:
+                if 0 in (found := checksum(first, MOST_CHECKED), stored.checksum) or found == stored.checksum:
+                    return data
+                alike.append((place, data))
+    if not alike:
+        raise InputError(
+            f"{project.name} needs {stored.file}, of shape {stored.shape}, and it is not there. "
+            "Put that image in the project's folder."
+        )
+    text = f"{alike[0][0]} has changed since the project was saved. Check that the strokes still fit it."
+    warnings.warn(text, GraphliftWarning, stacklevel=2)
+    return alike[0][1]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -1,0 +1,86 @@
+"""A graph's outlines, one screen pixel wide at any zoom.
+
+A Labels layer's contour is as wide as the image's pixels, so the part in view is drawn again at the screen's.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari.utils.colormaps import Colormap
+from qtpy.QtCore import QTimer
+
+from ...io.settings import Settings
+from ..common.geometry import Placement
+from ..common.results import Output
+from ..common.sight import visible_window
+from ..common.view import View
+
+if TYPE_CHECKING:
+    from .widget import GraphWidget
+
+SETTLE_MS = 60
+YELLOW = Colormap([[1, 1, 0, 0], [1, 1, 0, 1]], name="graphlift outlines")
+
+
+class ThinOutlines:
+    def __init__(self, widget: "GraphWidget") -> None:
+        self.widget = widget
+        self._drawn: tuple[View, Settings] | None = None
+        self.timer = QTimer(widget)
+        self.timer.setSingleShot(True)
+        self.timer.timeout.connect(self._redraw)
+        camera, dims = widget.viewer.scene.camera.events, widget.viewer.dims.events
+        for emitter in (camera.zoom, camera.center, dims.point, dims.ndisplay, dims.order):
+            emitter.connect(self._on_move)
+
+    def draw(self, view: View, settings: Settings) -> None:
+        if self._drawn is not None and self._drawn[0].layer is not view.layer:
+            self.hand_back()
+        self._drawn = view, settings
+        self._redraw(first=True)
+
+    def hand_back(self) -> None:
+        """Leave the outlines to the graph's own layer."""
+        if self._drawn is not None and self.widget.results.find(source := self._drawn[0].layer, "outlines") is not None:
+            self.widget.results.withdraw(source, ["outlines"])
+            if (nodes := self.widget.results.find(source, "graph")) is not None:
+                nodes.visible = True
+
+    def _on_move(self) -> None:
+        if self._drawn is not None and not self.widget.gone:
+            self.timer.start(SETTLE_MS)
+
+    def _redraw(self, first: bool = False) -> None:
+        if self._drawn is None or self.widget.gone:
+            return
+        (view, settings), viewer, results = self._drawn, self.widget.viewer, self.widget.results
+        nodes, layer = results.find(view.layer, "graph"), results.find(view.layer, "outlines")
+        flat = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)
+        if nodes is None or not flat:
+            self.hand_back()
+        elif (first or layer is not None or nodes.visible) and (
+            window := visible_window(viewer, view.placement, np.inf)
+        ):
+            active = viewer.layers.selection.active
+            results.show(view.layer, [_outlines(nodes, window, viewer)], settings)
+            nodes.visible = nodes.visible and layer is not None
+            viewer.layers.selection.active = viewer.layers.selection.active if first else active
+
+
+def _outlines(nodes: Any, window: tuple[slice, ...], viewer: Any) -> Output:
+    """It is flat, and so shows on every slice."""
+    part = nodes.data[(*(span.start for span in window[:-2]), *(slice(span.start, span.stop) for span in window[-2:]))]
+    steps = np.array(Placement.of(nodes, nodes.data.shape).steps[-2:])
+    sizes = np.clip(np.rint(part.shape * steps * viewer.scene.camera.zoom), 1, 2 * max(viewer.canvas.size)).astype(int)
+    zoom = part.shape / sizes
+    seen = part[np.ix_(*(((np.arange(size) + 0.5) * each).astype(int) for size, each in zip(sizes, zoom, strict=True)))]
+    lines = np.zeros(seen.shape, np.uint8)
+    lines[1:] |= seen[1:] != seen[:-1]
+    lines[:, 1:] |= seen[:, 1:] != seen[:, :-1]
+    corner = np.array([span.start for span in window], float)
+    corner[-2:] += (zoom - 1) / 2
+    place = Placement.of(nodes, (1,) * (len(window) - 2) + lines.shape, corner, np.r_[np.ones(len(window) - 2), zoom])
+    while len(place.shape) > 2:
+        place = place.without_first_axis()
+    style = {"colormap": YELLOW, "contrast_limits": (0, 1), "opacity": 0.7, "rgb": False}
+    return Output("outlines", "image", lines, style, {}, place)

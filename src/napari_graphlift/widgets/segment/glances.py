@@ -1,0 +1,54 @@
+"""What the canvas shows is labelled first, and the rest fills in behind it."""
+
+from collections.abc import Callable
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from ...images.arrays import Window
+from ..common.sight import visible_window
+from ..common.view import View
+
+MOST_PIXELS = 2**18  # of a preview; a wider view is sampled
+WORTH_IT = 2**19  # pixels of an image; a smaller one is done as soon as its preview would be
+
+
+class Glances:
+    """`look` and `take` are for the UI thread, and the rest for the worker."""
+
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self._wanted: Window | None = None
+        self._seen: list[Window] = []
+        self._ready: SimpleQueue[tuple[Window, np.ndarray]] = SimpleQueue()
+
+    def look(self, viewer: Any) -> None:
+        if np.prod(self.view.image.label_shape, dtype=float) > WORTH_IT:
+            self._wanted = visible_window(viewer, self.view.placement, MOST_PIXELS)
+
+    def take(self) -> tuple[Window, np.ndarray] | None:
+        """A window of the result layer, and what to put in it."""
+        try:
+            return self._ready.get_nowait()
+        except Empty:
+            return None
+
+    def meanwhile(self, preview: Callable[[Window], np.ndarray | None]) -> None:
+        if (wanted := self._wanted) is None or wanted in self._seen:
+            return
+        own = [span for axis, span in enumerate(wanted) if axis != self.view.repeated]
+        frames = [span for span, axis in zip(own, self.view.image.label_axes, strict=True) if axis == "T"]
+        if any(span.stop - span.start > 1 for span in frames) or (labels := preview(tuple(own))) is None:
+            return
+        self._seen.append(wanted)
+        labels = labels.astype(np.min_scalar_type(labels.max()))
+        labels = labels if self.view.repeated is None else np.expand_dims(labels, self.view.repeated)
+        for axis, span in enumerate(wanted):
+            labels = labels.repeat(span.step, axis)[(slice(None),) * axis + (slice(span.stop - span.start),)]
+        self._ready.put((tuple(slice(span.start, span.stop) for span in wanted), labels))
+
+    def whole(self, labels: np.ndarray) -> None:
+        """All the labels, ahead of what is made of them."""
+        if self._wanted is not None:
+            self._ready.put(((slice(None),), self.view.spread(labels)))

@@ -1,0 +1,163 @@
+"""Each image's own strokes: the layers that hold them, the brush, and what is painted in them."""
+
+import zlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from napari.layers import Labels, Points, Shapes
+from napari.utils.colormaps.standardize_color import rgb_to_hex
+
+from ...images.sources import METADATA, notes_of
+from ...runtime.limits import require_memory
+from ..common.layer_box import LayerBox
+from ..common.reading import is_result
+from ..common.view import View
+from .classes import MOST_LISTED, ClassList, colour_map
+from .drawn import box_of, labels_of, marks_of, painter
+
+if TYPE_CHECKING:
+    from .widget import SegmentWidget
+
+BOX_COLOUR = "#ffffff"
+
+
+class Painted(NamedTuple):
+    """What is on one image just now."""
+
+    labels: set[int] | None = frozenset()  # type: ignore[assignment]  # None where only reading would tell
+    box: tuple[int, ...] | None = None
+    digest: int = 0
+    layer: Any = None
+    snapshot: Callable[[], Callable[[], np.ndarray]] | None = None
+
+
+class Strokes:
+    def __init__(self, widget: "SegmentWidget") -> None:
+        self.widget, self.viewer, self.memory = widget, widget.viewer, widget.memory
+        tip = "This image's strokes: a Labels layer, or shapes or points with a colour for each class."
+        kinds = Labels, Shapes, Points
+        self.layer = LayerBox(
+            self.viewer, kinds, "Strokes", tip, {"A new layer": None}, lambda each: not is_result(each)
+        )
+        self.box_button = widget.button("Draw a box", "A box around the object is enough to start.", self.draw_box)
+        self.classes = ClassList()
+        self.layer.changed.connect(lambda: self.give(self.layer.value, widget.picker.layer.value))
+        self.classes.wanted.connect(lambda label: widget.guarded(lambda: self.pick_up(label)))
+        self.classes.changed.connect(self._recolour)
+
+    def of(self, image: Any, name: str = "strokes") -> Any:
+        return None if image is None else self.memory.reading(image).layers.one(name, self.viewer)
+
+    def give(self, layer: Any, image: Any, name: str = "strokes") -> None:
+        """A layer belongs to one image at a time."""
+        if image is None:
+            return
+        for reading in self.memory.readings.values():
+            if layer is not None and reading.layers.one(name, self.viewer) is layer:
+                reading.layers.set(name)
+        reading = self.memory.reading(image)
+        reading.layers.set(name, layer)
+        reading.mode = self.widget.controls.job_mode
+        if isinstance(layer, Labels) and not notes_of(layer).get("own"):
+            self.classes.fill(self.classes.names, _colours(layer, self.classes.names))
+        self.widget.changed()
+
+    def refresh(self) -> None:
+        layer = self.of(self.widget.picker.layer.value)
+        self.layer.choose(layer)
+        brush = layer is self.viewer.layers.selection.active and isinstance(layer, Labels) and layer.mode == "paint"
+        self.classes.mark(layer.selected_label if brush else None)
+
+    def pick_up(self, label: int) -> None:
+        """Get ready to paint a class, or with 0 to erase."""
+        view = self.widget.picker.view()
+        layer = self.of(view.layer)
+        layer = self._new_layer(view) if layer is None else layer
+        self._activate(layer)
+        if isinstance(layer, Labels):
+            layer.selected_label, layer.mode = label or layer.selected_label, "paint" if label else "erase"
+        elif not label:
+            layer.mode = "select"
+        else:
+            layer.selected_data = set()
+            dots, colour = isinstance(layer, Points), self.classes.colours[label]
+            for name, value in (("label", label), ("class", self.classes.names[label])):
+                if name in layer.features:
+                    layer.feature_defaults[name] = value
+            setattr(layer, "current_face_color" if dots else "current_edge_color", colour)
+            layer.mode = "add" if dots else "add_path"
+        self.refresh()
+
+    def draw_box(self) -> None:
+        view = self.widget.picker.view()
+        if (layer := self.of(view.layer, "box")) is None:
+            style = {
+                "edge_color": BOX_COLOUR,
+                "face_color": "transparent",
+                "edge_width": max(view.placement.shape) / 250,
+            }
+            layer = Shapes(ndim=len(view.placement.shape), **self._keywords(view, "box"), **style)
+            self.viewer.add_layer(layer)
+            self.give(layer, view.layer, "box")
+        self._activate(layer)
+        layer.mode = "add_rectangle"
+
+    def painted(self, view: View, boxes: bool) -> Painted:
+        """With `boxes`, a rectangle is a box around the object, and a lone colour is the object's."""
+        layer, outline, classes = self.of(view.layer), self.of(view.layer, "box"), self.classes
+        box = box_of(view, marks_of(view, outline, [1] * len(outline.data))) if boxes and outline is not None else None
+        if layer is None:
+            return Painted(set(), box)
+        if isinstance(layer, Labels):
+            found = Painted(None, box, id(layer.data), layer, lambda: view.reader(layer, keep_thin=True))
+            if not isinstance(layer.data, np.ndarray):
+                return found
+            values = layer.data.reshape(-1)[pixels := np.flatnonzero(layer.data != 0)]
+            labels = set(np.unique(values).tolist())
+            listed = sorted(labels)[:MOST_LISTED]
+            classes.include(listed, None if notes_of(layer).get("own") else _colours(layer, listed))
+            return found._replace(
+                labels=labels, digest=zlib.crc32(pixels.tobytes() + values.astype(np.int64).tobytes())
+            )
+        marks = marks_of(view, layer, labels_of(layer, classes.names, classes.colours, 1 + boxes))
+        if boxes:
+            box, marks = box_of(view, marks) or box, [mark for mark in marks if mark.kind != "rectangle"]
+        classes.include(labels := {mark.label for mark in marks})
+        digest = zlib.crc32(repr([(*mark[2:], mark.kind, mark.corners.tolist()) for mark in marks]).encode())
+        return Painted(labels, box, digest, layer, lambda: painter(view, marks))
+
+    def _keywords(self, view: View, role: str) -> dict[str, Any]:
+        notes = {METADATA: {"own": True}}
+        return {"name": f"{view.layer.name} {role}", "opacity": 1.0, "metadata": notes, **view.placement.keywords}
+
+    def _new_layer(self, view: View) -> Any:
+        shape = view.placement.shape
+        require_memory(2.0 * np.prod(shape, dtype=float), "A strokes layer", "Pick a coarser resolution.")
+        layer = Labels(np.zeros(shape, np.uint16), **self._keywords(view, "strokes"))
+        fine = self.widget.controls.job_mode == "classes"  # a class may be thin, however large the image
+        layer.brush_size = int(np.clip(round(min(shape[-2:]) / (120 if fine else 60)), 3, 6 if fine else 100))
+        self.viewer.add_layer(layer)
+        self.give(layer, view.layer)
+        self._recolour()
+        return layer
+
+    def _activate(self, layer: Any) -> None:
+        layers = self.viewer.layers
+        if notes_of(layer).get("own") and layers[-1] is not layer:
+            layers.move(layers.index(layer), len(layers))
+        layer.visible, layers.selection.active = True, layer
+
+    def _recolour(self) -> None:
+        for layer in self.viewer.layers:
+            mine = any(
+                each.layers.one("strokes", self.viewer) is layer and each.mode == self.widget.controls.job_mode
+                for each in self.memory.readings.values()
+            )
+            if isinstance(layer, Labels) and notes_of(layer).get("own") and mine:
+                layer.colormap = colour_map(self.classes.colours)
+        self.widget.changed()
+
+
+def _colours(layer: Any, labels: Any) -> dict[int, str]:
+    return {label: str(rgb_to_hex(layer.get_color(label))[0])[:7] for label in labels if label > 0}
