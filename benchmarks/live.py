@@ -1,40 +1,81 @@
-"""The update after one more stroke on a 1440 x 1920 photo, against the first solve and a cold one."""
+"""From the end of a stroke to the updated view, in a real viewer. Needs a display or xvfb-run.
 
+python benchmarks/live.py DATA
+"""
+
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import imageio.v3 as iio
+import napari
 import numpy as np
-from common import Target, conclude, print_table, timed
+from common import Target, conclude, print_table
+from qtpy.QtWidgets import QApplication
 from skimage.transform import resize
 
-import napari_graphlift as gl
+from napari_graphlift.widgets.launch import PLUGIN, wait_until_idle
 from napari_graphlift.widgets.samples import photo
 
-SHAPE = (1440, 1920)
-STROKES = {
-    "on the spoon": (np.s_[950:1080, 1150:1165], 4),
-    "on the table": (np.s_[1350:1365, 1550:1850], 1),
-    "right beside another": (np.s_[500:800, 935:950], 3),
-}
+Case = tuple[str, np.ndarray, np.ndarray, tuple[float, ...] | None]
+
+
+def cases(data: Path) -> dict[str, Case]:
+    image, marks = (iio.imread(next((data / "classes/membranes/0").glob(f"{name}.*"))) for name in ("image", "strokes"))
+    more = [(0, 2048 - size) for size in image.shape]
+    volume, painted = (iio.imread(data / f"microscopy/em/{name}.tif") for name in ("image", "scribbles"))
+    (small, *_), (strokes, *_) = photo()
+    large = resize(small, (3000, 4000), order=1, preserve_range=True).astype(np.uint8)
+    return {
+        "4 megapixels": ("classify", np.pad(image, more, "reflect"), np.pad(marks, more), None),
+        "EM volume": ("classify", volume, painted, (50, 4.6, 4.6)),
+        "12-megapixel photo": ("select", large, resize(strokes, large.shape[:2], order=0), None),
+        "0.24-megapixel photo": ("select", small, strokes, None),
+    }
+
+
+def seconds_after(change: Any, widget: Any) -> tuple[float, float]:
+    """Until the result layer first holds new labels, and until the widget is done."""
+    times: list[float] = []
+    patch, show = widget.results.patch, widget.results.show
+    widget.results.patch = lambda *rest: (patch(*rest), times.append(time.perf_counter()))
+    widget.results.show = lambda *rest: (show(*rest), widget.solved and times.append(time.perf_counter()))
+    change()
+    began = time.perf_counter()
+    while widget.busy:
+        QApplication.processEvents()
+        time.sleep(0.002)
+    widget.results.patch, widget.results.show = patch, show
+    return times[0] - began, times[-1] - began
+
+
+def measure(job: str, image: np.ndarray, marks: np.ndarray, scale: tuple[float, ...] | None) -> dict[str, float]:
+    viewer = napari.Viewer()
+    viewer.window.resize(1280, 720)
+    widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Segment")[1]
+    viewer.add_image(image, scale=scale)
+    strokes = viewer.add_labels(marks.copy(), scale=scale)
+    widget.controls.job.value = job
+    wait_until_idle(widget)
+    first = seconds_after(lambda: setattr(widget.strokes.layer, "value", strokes), widget)[1]
+    random, later = np.random.default_rng(0), []
+    for _ in range(5):
+        wait_until_idle(widget)
+        place = tuple(random.integers(marks.shape))
+        label = int(widget.solved.result.labels[place])
+        later.append(seconds_after(lambda place=place, label=label: strokes.paint(place, label), widget))
+    viewer.close()
+    return {"first solve s": first, **dict(zip(("view s", "whole s"), np.median(later, 0).tolist(), strict=True))}
+
 
 if __name__ == "__main__":
-    (small, *_), (marks, *_) = photo()
-    gl.segment(small, marks)
-    image = resize(small, SHAPE, order=3, preserve_range=True) + np.random.default_rng(0).normal(0, 2, (*SHAPE, 3))
-    image, marks = image.clip(0, 255).astype(np.uint8), resize(marks, SHAPE, order=0)
-    segmenter = gl.Segmenter(image)
-    _, first = timed(segmenter.update, marks)
-    rows = []
-    for name, (where, label) in STROKES.items():
-        marks[where] = label
-        (warm, seconds), cold = timed(segmenter.update, marks), gl.segment(image, marks)
-        row = {"stroke": name, "first s": first, "update s": seconds, "nodes": warm.graph.n_nodes}
-        rows.append(
-            {
-                **row,
-                "energy apart %": 100 * abs(warm.energy / cold.energy - 1),
-                "same %": 100 * np.mean(warm.labels == cold.labels),
-            }
-        )
-    print_table(rows)
-    slowest, apart = (max(row[key] for row in rows) for key in ("update s", "energy apart %"))
-    conclude(
-        [Target("slowest update / first solve", slowest / first, "<=", 0.1), Target("energy apart %", apart, "<=", 0.4)]
-    )
+    found = cases(Path(sys.argv[1]))
+    for task in ("classify", "select"):  # load the kernels
+        measure(task, *found["0.24-megapixel photo"][1:])
+    rows = {name: measure(*case) for name, case in found.items()}
+    print_table([{"image": name, **row} for name, row in rows.items()])
+    shares = {name: rows[name]["view s"] / rows[name]["first solve s"] for name in list(rows)[:2]}
+    photos = rows["12-megapixel photo"]["view s"] / rows["0.24-megapixel photo"]["view s"]
+    targets = [Target(f"{name}: view / first solve", share, "<=", 0.1) for name, share in shares.items()]
+    conclude([*targets, Target("view of a large photo / of a small one", photos, "<=", 1.2)])

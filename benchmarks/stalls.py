@@ -50,11 +50,9 @@ if __name__ == "__main__":
     targets = []
     for graph.method.value in ("cut-pursuit", "slic"):
         targets.append(measure(graph.method.value, graph))
-    segment.controls.strokes.value = strokes
-    for segment.controls.mode.value in ("objects", "classes"):
-        targets.append(measure(segment.controls.mode.value, segment))
-    segment.controls.source.value = "cartoon"
-    targets.append(measure("cartoon", segment))
+    segment.controls.live.value, segment.strokes.layer.value = False, strokes
+    for segment.controls.job.value in ("select", "classify", "flatten"):
+        targets.append(measure(segment.controls.job.value, segment))
     stereo.left.layer.value, stereo.right.value = (viewer.add_image(view) for view in data.stereo_motorcycle()[:2])
     targets.append(measure("stereo", stereo))
     viewer.close()

@@ -10,6 +10,8 @@ import napari
 import numpy as np
 from PIL import Image
 from qtpy.QtWidgets import QScrollArea
+from scipy import ndimage
+from scipy.special import expit
 from skimage import data
 
 import napari_graphlift as gl
@@ -31,29 +33,33 @@ def click(widget: Any, button: Any) -> None:
 
 def photo(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "photo")
-    widget = dock(viewer, "Segment")
-    viewer.layers["coffee strokes"].mode = "paint"
-    widget.controls.live.value = True
-    wait_until_idle(widget)
+    dock(viewer, "Segment").strokes.pick_up(2)
 
 
 def cartoon(viewer: Any) -> None:
     viewer.add_image(data.astronaut(), name="astronaut")
-    widget = dock(viewer, "Segment")
-    widget.controls.source.value = "cartoon"
-    click(widget, widget.run_button)
-    viewer.layers["astronaut labels"].visible = False
+    controls = dock(viewer, "Segment").controls
+    controls.job.value, controls.certify.value = "flatten", True
 
 
 def microscopy(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "micrograph")
     widget = dock(viewer, "Segment")
-    widget.controls.extras["objects"].value = True
-    widget.controls.counting.label.value = 3
-    widget.counting.expand(animate=False)
-    click(widget, widget.run_button)
-    viewer.layers["tissue labels"].visible = False
     widget.findChild(QScrollArea).ensureWidgetVisible(widget.objects.histogram)
+
+
+def classify(viewer: Any) -> None:
+    viewer.open_sample(PLUGIN, "micrograph")
+    controls = dock(viewer, "Segment").controls
+    controls.job.value, controls.outlines.value = "classify", True
+
+
+def clean(viewer: Any) -> None:
+    coins = viewer.add_image(data.coins(), name="coins")
+    scores = (coins.data - ndimage.gaussian_filter(coins.data * 1.0, 40) - 10) / 20
+    viewer.add_image(expit(scores + np.random.default_rng(0).normal(0, 1.5, scores.shape)), name="noisy scores")
+    controls = dock(viewer, "Segment").controls
+    controls.job.value, controls.guide.value, controls.smoothness.value = "clean", coins, 2.5
 
 
 def stereo(viewer: Any) -> None:
@@ -87,17 +93,34 @@ def large(viewer: Any) -> None:
         labels = np.asarray(gl.tiled("cartoon", image, Path(folder, "labels.zarr"), n_labels=8, tile=256).labels)
     viewer.add_image([image, image[::2, ::2], image[::4, ::4]], name="retina")
     viewer.add_labels(labels, name="labels.zarr, 36 tiles")
-    dock(viewer, "Segment").controls.source.value = "cartoon"
+    controls = dock(viewer, "Segment").controls
+    controls.live.value, controls.job.value = False, "flatten"
+
+
+def retouching() -> np.ndarray:
+    """Crops at 100 %."""
+    person = data.astronaut()
+    strokes = np.zeros(person.shape[:2], np.uint8)
+    strokes[35:480, 222:226] = strokes[300:304, 80:330] = strokes[50:54, 180:275] = 2
+    strokes[10:200, 120:124] = strokes[10:220, 330:334] = strokes[10:200, 40:44] = strokes[10:300, 420:424] = 1
+    labels = gl.segment(person, strokes).labels
+    cuts = (gl.cut_out(person, labels, 2, soft=soft)[:240, 110:350] for soft in (False, True))
+    crops = [30 + (rgba[..., :3] - 30.0) * (rgba[..., 3:] / 255) for rgba in cuts]
+    wall = np.dstack([data.brick()[:240, :240]] * 3)
+    hole = 1 + (np.hypot(*(np.indices((240, 240)) - 120)) < 45)
+    return np.hstack([*crops, *(gl.inpaint(wall, hole, 2, texture=each) for each in (False, True))]).astype(np.uint8)
 
 
 def main() -> None:
     folder = Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(exist_ok=True)
-    scenes: list[Scene] = [photo, cartoon, microscopy, stereo, points, graph, large]
+    scenes: list[Scene] = [photo, cartoon, microscopy, classify, clean, stereo, points, graph, large]
+    if "retouching" in (sys.argv[1:] or ["retouching"]):
+        Image.fromarray(retouching()).save(folder / "retouching.jpg", quality=92)
     for scene in scenes:
         if scene.__name__ in (sys.argv[1:] or [scene.__name__]):
             viewer = napari.Viewer()
-            viewer.window.resize(1400, 860)
+            viewer.window.resize(1280, 720)
             scene(viewer)
             wait_until_idle(next(iter(viewer.window.dock_widgets.values())))
             viewer.reset_view(reset_camera_angle=False)

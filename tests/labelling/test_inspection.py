@@ -41,3 +41,8 @@ def test_the_comparison_ranks_cut_pursuit_first_at_one_node_count():
         max(rows["pixels"]["energy"], rows["auto"]["energy"]) < rows["cut-pursuit"]["energy"] < rows["slic"]["energy"]
     )
     assert rows["pixels"]["Dice"] == 1 > rows["subsample"]["Dice"]
+
+
+def test_undersegmentation_error_counts_each_nodes_lesser_parts():
+    nodes, reference = np.array([1, 1, 1, 1, 2, 2, 0]), np.array([5, 5, 5, 6, 6, 6, 5])
+    assert quality.undersegmentation_error(nodes, reference) == pytest.approx(2 / 6)

@@ -19,8 +19,7 @@ def widget(viewer, dock, click):
     widget = dock("Segment")
     viewer.add_image(IMAGE, name="a", **PLACE)
     strokes = np.where(MASK, 2, 1) * ((Y == 60) | (X == 20))
-    widget.controls.strokes.value, widget.controls.mode.value = viewer.add_labels(strokes, **PLACE), "classes"
-    widget.controls.extras["objects"].value = True
+    widget.controls.job.value, widget.strokes.layer.value = "count", viewer.add_labels(strokes, **PLACE)
     click(widget)
     return widget
 
@@ -31,7 +30,7 @@ def test_the_table_follows_clicks_paint_and_undo(viewer, widget, settle, errors)
     def counted():
         settle(widget)
         assert layer.features["pixels"].tolist() == [np.sum(layer.data == n) for n in layer.features["index"]]
-        return len(layer.features), panel.runner.status.text()
+        return len(layer.features), widget.runner.status.text().splitlines()[0]
 
     def click_at(tool, *position):
         panel.click.native.setCurrentText(tool)
@@ -42,17 +41,62 @@ def test_the_table_follows_clicks_paint_and_undo(viewer, widget, settle, errors)
         event.type = "mouse_release"
         mouse_release_callbacks(viewer, event)
 
-    assert counted() == (3, "3 objects.")
+    assert counted() == (3, "3 cells, 11 % of the image")
     click_at("Joins the two beside it", 10, 14.5)
-    assert counted() == (2, "2 objects.")
+    assert counted()[1].startswith("2 cells")
     click_at("Splits an object", 10, 10)
     assert counted()[0] == 3 and scenes.iou(layer.data == layer.data[20, 20], MASK & (X < 29)) > 0.9
     layer.paint((78, 5), 50)
-    assert counted() == (4, "4 objects; 1 on the border.") and set(layer.features["label"]) == {2}
+    assert counted()[1].endswith("; 1 on the border") and set(layer.features["label"]) == {2}
     layer.undo()
     assert counted()[0] == 3 and not errors
     panel.histogram.draw("diameter (µm)")
     assert sum(bar.get_height() for bar in panel.histogram.axes.patches) == 3
+
+
+def test_the_table_has_even_numbers_and_goes_with_its_layer(viewer, widget, settle):
+    model = widget.table.view.model()
+    for column in range(model.columnCount()):
+        assert len({len(model.data(model.index(row, column)).partition(".")[2]) for row in range(3)}) == 1
+    viewer.layers.remove("a objects")
+    settle(widget)
+    assert not widget.table.columns and not widget.table.isVisible()
+
+
+def test_a_typed_pixel_size_reaches_the_table_and_a_batch_but_not_the_layer(
+    viewer, widget, settle, graphlift, tmp_path
+):
+    widget.picker.size.value, widget.picker.unit.value = "2,5", "nm"
+    settle(widget)
+    areas = widget.table.columns["area (nm²)"]
+    assert areas == pytest.approx(6.25 * widget.table.columns["pixels"]) and viewer.layers["a"].scale.tolist() == [
+        0.5,
+        0.5,
+    ]
+    widget.save_recipe(tmp_path / "r.json")
+    tifffile.imwrite("b.tif", IMAGE)
+    graphlift("run", "r.json", "b.tif")
+    rows = csv.DictReader((tmp_path / "results/objects.csv").read_text("utf-8-sig").splitlines())
+    assert [float(row["area (nm²)"]) for row in rows] == pytest.approx(areas, rel=0.03)
+    widget.picker.size.value = "big"
+    assert "Type the pixel size" in settle(widget) and "a objects" not in viewer.layers
+
+
+def test_edits_stand_until_the_result_under_them_changes(viewer, widget, settle, tmp_path):
+    image, layer = viewer.layers["a"], viewer.layers["a objects"]
+    layer.data_setitem(np.nonzero(layer.data == 3), 0)
+    viewer.add_image(IMAGE[::-1])
+    settle(widget)
+    widget.picker.layer.value, widget.picker.size.value = image, "2"
+    assert settle(widget).startswith("2 cells") and widget.objects.layer is layer and layer.visible
+    widget.project.save(tmp_path / "p.glproject")
+    settle(widget)
+    viewer.layers.clear()
+    widget.project.open(tmp_path / "p.glproject")
+    assert settle(widget).startswith("2 cells") and len(widget.table.columns["object"]) == 2
+    widget.controls.counting.min_size.value = 1e6
+    assert "Your edits of the last result stay in 'a objects'" in settle(widget)
+    assert viewer.layers["a objects"].data.max() == 2
 
 
 def test_a_row_leads_to_its_object(viewer, widget):

@@ -1,3 +1,4 @@
+import csv
 import gc
 
 import numpy as np
@@ -45,15 +46,51 @@ def test_building_inspecting_and_comparing_graphs(viewer, dock, click, tmp_path)
         assert (len(viewer.layers["a nodes"].data), len(viewer.layers["a edges"].data), len(viewer.layers)) == (
             count,
             edges,
-            8,
+            9,
         )
     figures = dict(zip(*widget.figures.columns.values(), strict=True))
     assert 0.7 < figures["achievable accuracy"] < 1 and figures["energy offset %"] > 10
     assert viewer.layers["a differences"].data.any() and viewer.layers["a compromise"].data.max() > 0
+    widget.contenders.tick(reference)
     for _ in range(2):
         click(widget, widget.compare_button)
     widget.comparison.export(tmp_path / "c.csv")
-    assert len((tmp_path / "c.csv").read_text().splitlines()) == 1 + 3 * 3 + 2
+    rows = {row["method"]: row for row in csv.DictReader((tmp_path / "c.csv").read_text("utf-8-sig").splitlines())}
+    assert list(rows) == ["Cut-pursuit", "SLIC", "Blocks", reference.name, "Automatic", "Pixels"]
+    assert (
+        float(rows[reference.name]["undersegmentation error"]) == 0 < float(rows["Blocks"]["undersegmentation error"])
+    )
+
+
+def test_outlines_are_a_screen_pixel_wide_at_any_zoom(viewer, dock, click, qtbot):
+    viewer.add_image(IMAGE, name="a", scale=(2, 2))
+    widget = dock("Superpixel graph")
+    widget.method.value, widget.n_nodes.value = "subsample", 108
+    click(widget)
+    for viewer.scene.camera.zoom in (1.5, 9):
+        qtbot.waitUntil(lambda: not widget.outlines.timer.isActive())
+        lines = viewer.layers["a outlines"]
+        assert lines.scale * viewer.scene.camera.zoom == pytest.approx([1, 1], rel=0.02)
+        edges = [lines.data_to_world((0, x))[1] for x in np.flatnonzero(lines.data[0])]
+        assert edges and np.abs((np.array(edges) + 11) % 20 - 10).max() < 1
+    viewer.window.remove_dock_widget(widget)
+    assert "a outlines" not in viewer.layers and viewer.layers["a graph"].visible
+
+
+def test_widgets_share_tabs_and_find_their_layers_again(viewer, dock, settle, qtbot):
+    a, b, c = (viewer.add_image(IMAGE, name=name) for name in "abc")
+    graph, stereo = dock("Superpixel graph"), dock("Stereo")
+    qtbot.waitUntil(lambda: stereo.parent().parent().tabifiedDockWidgets(stereo.parent()) == [graph.parent()])
+    graph.picker.layer.value, graph.n_nodes.value, stereo.left.layer.value, stereo.right.value = b, 77, c, a
+    a.name, b.name, c.name = "None", "a", "z"
+    assert (graph.picker.layer.value, stereo.left.layer.value, stereo.right.value) == (b, c, a)
+    assert graph.picker.layer.current_choice == "a"
+    for widget in (graph, stereo):
+        viewer.window.remove_dock_widget(widget)
+    graph, stereo = dock("Superpixel graph"), dock("Stereo")
+    assert (graph.picker.layer.value, graph.n_nodes.value, stereo.left.layer.value, stereo.right.value) == (b, 77, c, a)
+    viewer.layers.remove(b)
+    assert graph.picker.layer.value is None
 
 
 def test_a_graph_of_a_volume_with_channels(viewer, dock, click):
@@ -74,7 +111,7 @@ def scene(tmp_path):
     return tmp_path
 
 
-def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, click, settle, scene):
+def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, click, settle, scene, qtbot):
     viewer.open(scene, plugin="napari-graphlift")
     widget = dock("Stereo")
     for box in widget.extras.values():
@@ -90,6 +127,15 @@ def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, c
     )
     for values in (50 * layers["disparity"].data, layers["depth"].data, layers["3D points"].data[:, 0]):
         assert np.median(values) == pytest.approx(200, rel=0.02)
+    assert [role for role, layer in layers.items() if layer.visible] == ["3D points"]
+    viewer.dims.ndisplay = 2
+    qtbot.waitUntil(lambda: viewer.dims.ndim == 2)
+    assert {role for role, layer in layers.items() if layer.visible} - {"3D points"} == {
+        "left",
+        "right",
+        "disparity",
+        "graph",
+    }
     widget.save(scene / "out.pfm")
     settle(widget)
     np.testing.assert_array_equal(gl.read_disparity(scene / "out.pfm"), layers["disparity"].data)
@@ -102,7 +148,7 @@ def test_side_by_side_swapped_and_unequal_views(viewer, dock, click, settle, err
     with pytest.warns(gl.GraphliftWarning):
         assert "swapped" in click(widget)
     assert viewer.layers["a disparity"].data.shape == left.shape
-    widget.right.value = viewer.add_image(left)
+    widget.right.value, widget.left.layer.value = viewer.add_image(left), viewer.layers["a"]
     widget.run_button.native.click()
     settle(widget)
     assert "(60, 280) and the right (60, 140)" in errors[0]
@@ -128,5 +174,5 @@ def test_a_tiffs_axes_and_voxel_size_reach_the_widget(viewer, dock, tmp_path, pl
         tmp_path / "a.tif", np.zeros((2, 7, 9, 9), np.uint8), imagej=True, resolution=(2, 2), metadata=metadata
     )
     viewer.open(tmp_path / "a.tif", plugin=plugin)
-    stack = dock("Segment").controls.image.view().image
+    stack = dock("Segment").picker.view().image
     assert (stack.axes, stack.spacing, stack.unit) == ("TZYX", (3, 0.5, 0.5), "µm")

@@ -1,6 +1,7 @@
 import threading
 
 import dask.array as da
+import imageio.v3 as iio
 import numpy as np
 import pytest
 import tifffile
@@ -15,23 +16,27 @@ ONLY_LEFT = np.where(np.arange(120) < 60, TRUTH, 1)
 
 @pytest.fixture
 def widget(dock):
-    return dock("Segment")
+    widget = dock("Segment")
+    widget.controls.live.value, widget.controls.job.value = False, "select"
+    return widget
 
 
 def use_colours(widget, count=2):
-    widget.controls.source.value, widget.controls.n_labels.value = "cartoon", count
+    widget.controls.job.value, widget.controls.n_labels.value = "flatten", count
 
 
 def test_painting_updates_the_result_live(viewer, widget, click, settle, errors):
     viewer.add_image(IMAGE, name="photo", scale=(2, 2), translate=(5, -9))
-    click(widget, widget.new_strokes_button)
+    widget.controls.live.value = True
+    assert settle(widget) == "Draw a box around the object, or click Paint beside 'object' and paint on it."
+    widget.strokes.classes.buttons[1].click()
     strokes = viewer.layers["photo strokes"]
-    assert viewer.layers.selection.active is strokes and strokes.mode == "paint" and widget.controls.live.value
+    assert viewer.layers.selection.active is strokes and strokes.mode == "paint" and strokes.selected_label == 1
     strokes.brush_size = 7
     strokes.paint((8, 60), 1)
-    assert "Only label 1" in settle(widget)
+    assert settle(widget).startswith("Draw a box")
     strokes.paint((45, 30), 2)
-    assert "energy" in settle(widget)
+    assert settle(widget).startswith("object: 9.") and "gap" not in settle(widget)
     result = viewer.layers["photo labels"]
     assert np.mean(result.data == ONLY_LEFT) > 0.99
     strokes.paint((45, 90), 7)
@@ -52,6 +57,7 @@ def test_a_result_inherits_the_sources_place_and_carries_its_settings(viewer, wi
     place = {"scale": (0.5, 0.25), "translate": (3, 4), "rotate": 30, "shear": [0.2], "units": ("um", "um")}
     image = viewer.add_image(IMAGE, name="<b>a</b>", affine=[[1, 0.1, 7], [0, 2, 8], [0, 0, 1]], **place)
     use_colours(widget)
+    widget.controls.certify.value = True
     assert "of the best possible" in click(widget)
     for layer in viewer.layers[1:]:
         np.testing.assert_allclose(layer.data_to_world((11, 17)), image.data_to_world((11, 17)))
@@ -75,14 +81,17 @@ def test_running_again_updates_the_layer_unless_the_user_changed_it(viewer, widg
     else:
         layer.data[5, 5] = 99
     click(widget)
-    assert len(viewer.layers) == 4 and layer.data[5, 5] == 99 and viewer.layers[-1].data.max() == 4
+    assert len(viewer.layers) == 3 and layer.data[5, 5] == 99
+    widget.controls.n_labels.value = 5
+    click(widget)
+    assert len(viewer.layers) == 4 and layer.data[5, 5] == 99 and viewer.layers[-1].data.max() == 5
 
 
 def test_nan_and_a_mask_layer_are_left_out(viewer, widget, click):
     grey = IMAGE[..., 0].astype(float)
     grey[:3] = np.nan
     viewer.add_image(grey, name="a", contrast_limits=(0, 255))
-    widget.controls.image.mask.value = mask = viewer.add_labels(np.tri(90, 120, 40, np.uint8))
+    widget.picker.mask.value = mask = viewer.add_labels(np.tri(90, 120, 40, np.uint8))
     use_colours(widget)
     click(widget)
     np.testing.assert_array_equal(viewer.layers["a labels"].data, TRUTH * mask.data * np.isfinite(grey))
@@ -91,8 +100,8 @@ def test_nan_and_a_mask_layer_are_left_out(viewer, widget, click):
 def test_probabilities_on_an_existing_graph(viewer, widget, click):
     viewer.add_image(np.stack([TRUTH == 1, TRUTH == 2] + [TRUTH == 3] * 4).astype(np.float32), name="p")
     blocks = viewer.add_labels(gl.build_graph(IMAGE, "subsample", n_nodes=300).labels)
-    widget.controls.source.value, widget.controls.graph.value = "refine", blocks
-    assert widget.controls.probabilities.axes.value == "CYX" and "300 nodes" in click(widget)
+    widget.controls.job.value, widget.controls.graph.value = "clean", blocks
+    assert widget.picker.axes.value == "CYX" and "300 nodes" in click(widget)
     assert 0.93 < np.mean(viewer.layers["p labels"].data == TRUTH) < 1
 
 
@@ -100,19 +109,22 @@ def test_probabilities_on_an_existing_graph(viewer, widget, click):
 def test_axes(viewer, widget, click, layout):
     frames = np.stack([IMAGE] * 6)
     if layout == "split":
-        _, *others = viewer.add_image(frames, channel_axis=-1, name=list("abc"), scale=(4, 1, 1))
-        widget.controls.image.channels.value = others
+        first, *others = viewer.add_image(frames, channel_axis=-1, name=list("abc"), scale=(4, 1, 1))
+        widget.picker.layer.value = first
+        for other in others:
+            widget.picker.channels.tick(other)
+        assert "3 channels" in widget.picker.reading.text()
     else:
         order = {"CZYX": (3, 0, 1, 2), "ZCYX": (0, 3, 1, 2), "TYXC": (0, 1, 2, 3)}[layout]
         viewer.add_image(
             frames.transpose(order), name="a", scale=[{"Z": 4}.get(name, 1) for name in layout.removesuffix("C")]
         )
-    assert "6 x 90 x 120 volume" in widget.controls.image.reading.text()
+    assert "6 x 90 x 120 volume" in widget.picker.reading.text()
     if layout == "TYXC":
-        widget.controls.image.axes.value = layout
-        assert "6 frames" in widget.controls.image.reading.text()
-    widget.controls.mode.value = "classes"
-    click(widget, widget.new_strokes_button)
+        widget.picker.axes.value = layout
+        assert "6 frames" in widget.picker.reading.text()
+    widget.controls.job.value = "classify"
+    widget.strokes.pick_up(1)
     strokes = viewer.layers["a strokes"]
     strokes.data[(2, 1)[: strokes.ndim - 2]] = STROKES
     click(widget)
@@ -126,7 +138,7 @@ def test_strokes_on_another_grid_are_resolved_in_the_world(viewer, widget, click
     viewer.add_image(IMAGE, name="a", scale=(3, 3), translate=(100, 50))
     fine = np.zeros((300, 400), np.uint8)
     fine[31, 40:300], fine[146, 90:110] = 1, 2
-    widget.controls.strokes.value = viewer.add_labels(fine, translate=(90, 40))
+    widget.strokes.layer.value = viewer.add_labels(fine, translate=(90, 40))
     click(widget)
     assert np.mean(viewer.layers["a labels"].data == ONLY_LEFT) > 0.99
 
@@ -137,13 +149,13 @@ def test_a_level_and_the_visible_region_of_a_lazy_multiscale_layer_line_up(viewe
         [da.from_array(each, 64) for each in (full, IMAGE)], name="a", multiscale=True, translate=(9, 7)
     )
     use_colours(widget)
-    widget.controls.image.level.value = 1
+    widget.picker.level.value = 1
     click(widget)
     labels = viewer.layers["a labels"]
     np.testing.assert_array_equal(labels.data, TRUTH)
     np.testing.assert_allclose(labels.data_to_world((10, 20)), image.data_to_world((41.5, 81.5)))
     viewer.scene.camera.center, viewer.scene.camera.zoom = (0, 150, 100), 6
-    widget.controls.image.level.value, widget.controls.image.visible_only.value = 0, True
+    widget.picker.level.value, widget.picker.visible_only.value = 0, True
     click(widget)
     top, left = np.rint(image.world_to_data(labels.data_to_world((0, 0)))).astype(int)
     height, width = labels.data.shape
@@ -153,32 +165,39 @@ def test_a_level_and_the_visible_region_of_a_lazy_multiscale_layer_line_up(viewe
 
 def test_extra_layers_and_photo_edits(viewer, widget, click, tmp_path):
     viewer.add_image(IMAGE, name="a", scale=(0.5, 0.5), units=("um", "um"))
-    widget.controls.strokes.value = viewer.add_labels(STROKES, scale=(0.5, 0.5), units=("um", "um"))
+    widget.strokes.layer.value = viewer.add_labels(STROKES, scale=(0.5, 0.5), units=("um", "um"))
     for box in widget.controls.extras.values():
         box.value = True
     click(widget)
     assert viewer.layers["a probability of 2"].data[45, 30] > 0.9 > 0.2 > viewer.layers["a uncertainty"].data[45, 30]
     assert widget.table.columns["area (µm²)"] == pytest.approx([np.pi * 81], rel=0.03)
     assert widget.table.view.model().rowCount() == viewer.layers["a objects"].data.max() == 1
-    click(widget, widget.actions.cut_out_button)
+    assert len(set(viewer.layers["a cut-out"].data[45, 90])) == 1 and viewer.layers["a cut-out"].data[45, 30, 0] > 200
     click(widget, widget.actions.remove_button)
-    assert viewer.layers["a cut-out"].data[45, [30, 90], 3].tolist() == [255, 0]
-    assert viewer.layers["a inpainted"].data[45, 30, 0] < 80
-    widget.actions.save_labels(tmp_path / "l.tif")
-    click(widget, widget.actions.cut_out_button)
+    assert viewer.layers["a filled"].data[45, 30, 0] < 80 and viewer.layers[1].name == "a filled"
+    for name, save in (("l.tif", widget.actions.save_labels), ("c.png", widget.actions.save_cut_out)):
+        save(tmp_path / name)
+        click(widget)
+    assert (
+        iio.imread(tmp_path / "c.png")[45, [30, 90], 3].tolist() == [255, 0] and not viewer.layers["a filled"].visible
+    )
     assert gl.read(tmp_path / "l.tif").spacing == (0.5, 0.5)
 
 
 def test_a_saved_recipe_takes_the_model_along_to_a_batch(viewer, widget, click, graphlift, tmp_path):
     viewer.add_image(IMAGE, name="a")
     controls = widget.controls
-    controls.strokes.value, controls.mode.value, controls.smoothness.value = viewer.add_labels(STROKES), "classes", 1.5
+    controls.job.value, widget.strokes.layer.value, controls.smoothness.value = (
+        "classify",
+        viewer.add_labels(STROKES),
+        1.5,
+    )
     click(widget)
     widget.save_recipe(tmp_path / "r.json")
     tifffile.imwrite("other.tif", IMAGE[::-1, ::-1])
     graphlift("run", "r.json", "other.tif")
     assert np.mean(tifffile.imread("results/other_labels.tif") == TRUTH[::-1, ::-1]) > 0.98
-    controls.strokes.value = None
+    widget.strokes.layer.value = None
     use_colours(widget)
     controls.smoothness.value = 1
     widget.load_recipe(tmp_path / "r.json")
@@ -199,19 +218,19 @@ def test_bad_input_is_a_notification(viewer, widget, settle, errors):
     widget.run_button.native.click()
     viewer.add_image(-np.ones((9, 9)))
     widget.run_button.native.click()
-    widget.controls.source.value = "refine"
+    widget.controls.job.value = "clean"
     widget.run_button.native.click()
     settle(widget)
     assert [text.split(".")[0].split(",")[0] for text in errors] == [
-        "There is no image",
-        "There are no strokes",
+        "Open an image",
+        "Draw a box around the object",
         "Probabilities cannot be negative",
     ]
 
 
 @pytest.mark.parametrize("how", ["cancel", "delete the layer", "close the dock", "run again"])
 def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot, errors, monkeypatch, how):
-    from napari_graphlift.widgets.segment import widget as segment
+    from napari_graphlift.widgets.segment import plan as segment
 
     started, go, stopped, real = threading.Event(), threading.Event(), [], segment.cartoon
 
@@ -250,14 +269,14 @@ def test_a_model_keeps_its_colours_and_warns_of_an_unlike_image(viewer, widget, 
     image, _, strokes = scenes.nuclei()
     layer, painted, warned = viewer.add_image(image), viewer.add_labels(strokes), []
     monkeypatch.setattr("napari_graphlift.widgets.common.base.show_warning", warned.append)
-    widget.controls.strokes.value, widget.controls.mode.value = painted, "classes"
+    widget.controls.job.value, widget.strokes.layer.value = "classify", painted
     click(widget, widget.run_button)
     widget.actions.save_model(tmp_path / "m.npz")
     settle(widget)
     saved = bytes.fromhex(gl.load_model(tmp_path / "m.npz").colours[2][1:])
     np.testing.assert_allclose([*saved], 255 * painted.get_color(2)[:3], atol=1)
-    widget.actions.use_model(tmp_path / "m.npz")
-    widget.controls.strokes.value, layer.data = None, image.max() - image
+    widget.actions.load_model(tmp_path / "m.npz")
+    widget.strokes.layer.value, layer.data = None, image.max() - image
     for _ in range(2):
         click(widget, widget.run_button)
     assert len(warned) == 1 and "unlike" in warned[0]

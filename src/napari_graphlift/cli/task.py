@@ -31,7 +31,8 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         targets = Outputs(options["output"], **outputs, overwrite=options["overwrite"])
         layout = Layout(options.get("tile"), options.get("scheduler"))
         outcome = run_job(settings, Inputs(**inputs, mask=options["mask"]), targets, layout, monitor)
-    for line in (*outcome.lines, f"wrote {targets.main}"):
+    written = [path for path in vars(targets).values() if isinstance(path, Path) and path.exists()]
+    for line in (*outcome.lines, *(f"wrote {path}" for path in written[::-1])):
         say(line)
 
 

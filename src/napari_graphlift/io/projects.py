@@ -57,6 +57,7 @@ class StoredImage(_Entry):
     mode: str = ""
     learnt: bool = False  # its strokes have not changed since the model was loaded
     layers: dict[str, list[int]] = {}
+    mended: dict[str, tuple[int, int]] = {}  # by role, an edited result and its checksum from before
 
 
 class Contents(_Entry):
@@ -114,6 +115,7 @@ def load_project(path: Path) -> Project:
             if layer.file is None and layer.kind in ("image", "labels"):
                 project.arrays[index] = np.load(io.BytesIO(archive.read(f"layer-{index}.npy")), allow_pickle=False)
         named = [at for each in project.contents.images for own in ([each.layer], *each.layers.values()) for at in own]
+        named += [at for each in project.contents.images for at, _ in each.mended.values()]
         if not layers or not {*named, *project.contents.chosen.values()} <= set(range(len(layers))):
             raise ValueError("it names layers that it lacks")
         if "loaded.npz" in archive.namelist():

@@ -144,9 +144,9 @@ def compare_graphs(
             elif size is not None:
                 graph = build(picture.data, space, method, stage.part(0, 0.7), size)
             solved = bench.solve(graph, stage.part(0.7, 1.0))
-            rows.append(
-                bench.row(method, solved, time.perf_counter() - began) | quality.against(solved.graph.labels, truth)
-            )
+            seconds, measures = time.perf_counter() - began, quality.against(solved.graph.labels, truth)
+            measures = dict.fromkeys(measures, np.nan) if size is None else measures  # "auto" has no one graph
+            rows.append(bench.row(method, solved, seconds) | measures)
     last = bench.row("pixels", bench.grid, bench.grid.timings["total"])
     return [*rows, last | quality.against(bench.grid.graph.labels, truth)]
 

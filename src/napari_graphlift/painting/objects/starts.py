@@ -7,7 +7,7 @@ from ...runtime.errors import InputError
 from .costs import STROKE_FLOOR, STROKE_WIDTH, Nodes, distances_from, unlikeness
 
 Box = tuple[int, int, int, int]
-CORE_SHARE, OPEN_FRAME = 0.2, 0.35  # of a box that is surely its object; of the frame that the object may reach
+CORE_SHARE, OPEN_FRAME = 0.35, 0.2  # of a box that is surely its object; of the frame that the object may reach
 
 
 def checked_box(box: object, shape: tuple[int, ...]) -> Box:
@@ -31,9 +31,11 @@ def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.nda
     outside = inside < 0.5
     ground = np.where(outside, nodes.sizes / (1 + across.max(1) ** 4), 0) if outside.any() else nodes.on_frame * 1.0
     unlike = unlikeness(nodes.looks / STROKE_WIDTH, ground[:, None], STROKE_FLOOR)[:, 0]
-    score = np.log(distances_from(_network(nodes), ground) + 0.01) + 0.25 * unlike - (across**2).sum(1)
+    apart = distances_from(_network(nodes), ground)
+    score = np.log(apart + 0.01) + 0.25 * unlike - (across**2).sum(1)
     order = np.argsort(np.where(ground > 0, np.inf, -score), kind="stable")
     core = order[: 1 + np.searchsorted(np.cumsum(nodes.sizes[order]), CORE_SHARE * nodes.sizes @ inside)]
+    core = core[apart[core] >= 0.2 * np.median(apart[core[: len(core) // 4 + 1]])]  # a loose box has a small object
     thing = np.bincount(core, nodes.sizes[core], len(ground))
     return np.where(thing > 0, 0, ground) if (thing == 0).any() else ground, thing
 

@@ -18,6 +18,7 @@ from ...runtime.errors import InputError
 from .controls import ask_to_open, ask_to_save, row
 from .layer_box import LayerBox
 from .memory import LayerRefs, memory_of
+from .mesa import guard_against_mesa
 from .results import Results
 from .runner import Done, Runner, Work
 from .warm_up import warm_up
@@ -34,6 +35,7 @@ class TaskWidget(QWidget):
         super().__init__()
         # napari hands plugins a proxy, through which a layer is a different object each time.
         self.viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        guard_against_mesa()
         self.runner, self.saver, self.results = Runner(), Runner(), Results(self.viewer)
         self.memory, self.closed = memory_of(self.viewer), False
         self._warned: Collection[str] = ()

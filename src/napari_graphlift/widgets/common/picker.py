@@ -14,7 +14,7 @@ from ...runtime.errors import InputError
 from .controls import check, choice, form, relist
 from .layer_box import LayerBox, LayerTicks
 from .memory import Reading, memory_of
-from .reading import Interpret, could_be_channel, first_axes, first_level, is_result, sized, view_of
+from .reading import Interpret, could_be_channel, first_axes, first_level, is_picture, is_result, sized, view_of
 from .runner import plain_label
 from .view import View, layer_image, visible_corners
 
@@ -27,7 +27,7 @@ class ImagePicker:
     def __init__(self, viewer: Any, label: str = "Image", changed: Callable[[], object] = lambda: None) -> None:
         self.viewer, self.memory, self.changed = viewer, memory_of(viewer), changed
         self.interpret: Interpret = None
-        self.layer = LayerBox(viewer, Image, label, "The layer to work on.", {"Choose…": None})
+        self.layer = LayerBox(viewer, Image, label, "The layer to work on.", {"Choose…": None}, is_picture)
         self.axes = LineEdit(
             label="Axes", tooltip="One letter per axis: T time, C channels, Z, Y, X space. Correct it if it is wrong."
         )

@@ -39,6 +39,11 @@ def is_result(layer: Any) -> bool:
     return "recipe" in notes_of(layer)
 
 
+def is_picture(layer: Any) -> bool:
+    """As against the results that are only there to be looked at."""
+    return notes_of(layer).get("role") not in ("outlines", "cut-out", "uncertainty", "compromise", "error")
+
+
 def could_be_channel(layer: Any, first: Any) -> bool:
     if layer is first or type(layer) is not type(first) or layer.rgb or first.rgb or is_result(layer):
         return False

@@ -1,4 +1,4 @@
-"""Result layers: updated in place when a task runs again, unless the user has changed them."""
+"""Result layers: updated in place when a task runs again. One that the user has changed stays as it is."""
 
 import weakref
 from collections.abc import Collection, Iterator
@@ -65,6 +65,11 @@ class _Written:
     def _on_paint(self) -> None:
         self.painted = True
 
+    def was(self, output: Output) -> bool:
+        """Whether this is what was written, before any edit."""
+        whole = isinstance(output.data, np.ndarray) and output.data.nbytes < MOST_CHECKED_BYTES
+        return whole and checksum(output.data, MOST_CHECKED_BYTES) == self.digest
+
     def untouched(self, layer: Any) -> bool:
         return (
             not self.painted
@@ -77,6 +82,7 @@ class Results:
     def __init__(self, viewer: Any) -> None:
         self.viewer = viewer
         self._written: dict[tuple[int, str], _Written] = memory_of(viewer).written
+        self.set_aside: list[str] = []  # the edited layers that the last `show` had to leave behind
 
     def find(self, source: Any, role: str) -> Any:
         written = self._written.get((id(source), role))
@@ -92,6 +98,16 @@ class Results:
         """Whether the layer is there, and as it was written."""
         layer = self.find(source, role)
         return layer is not None and self._written[id(source), role].untouched(layer)
+
+    def edited(self, source: Any) -> dict[str, tuple[Any, int]]:
+        """By role, the layers that the user has changed, and their checksums from before."""
+        changed = {role: layer for role, layer in self.of(source).items() if not self.is_ours(source, role)}
+        return {role: (layer, self._written[id(source), role].digest) for role, layer in changed.items()}
+
+    def resume(self, source: Any, role: str, layer: Any, digest: int) -> None:
+        """Take back one of those."""
+        written = self._written[id(source), role] = _Written(layer, source)
+        written.digest, written.painted = digest, True
 
     def withdraw(self, source: Any, roles: Collection[str], inputs: Collection[Any] = ()) -> None:
         """Remove results that no longer hold, unless the user has made them their own."""
@@ -121,13 +137,20 @@ class Results:
 
         A user who is painting keeps their layer and tool; otherwise the top result is selected.
         """
-        layers = self.viewer.layers
+        layers, self.set_aside = self.viewer.layers, []
         active = layers.selection.active
         chosen, mode = active, getattr(active, "mode", "pan_zoom")
         painting = active is not None and (active is below or mode != "pan_zoom")
         for output in outputs:
             layer = self.find(source, output.role)
             notes = {"role": output.role, "source": source.name, "recipe": as_recipe(settings)}
+            if layer is not None and not self.is_ours(source, output.role):
+                if self._written[id(source), output.role].was(output):  # the user's edits still stand
+                    layer.visible = output.updates.get("visible", layer.visible)
+                    continue
+                kept = memory_of(self.viewer).reading(source).layers
+                kept.set("edited", layer, *kept.all("edited", self.viewer))
+                self.set_aside.append(layer.name)
             if layer is None or layer in inputs or not self._reusable(layer, source, output):
                 layer = self._add(source, output, notes)
                 if below is not None and layers.index(below) > layers.index(source):

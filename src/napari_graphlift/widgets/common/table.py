@@ -37,6 +37,7 @@ class _Model(QAbstractTableModel):
         self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
     ) -> str | None:
         shown = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        shown = shown and section < len(self.names)  # Qt still asks for a larger table's
         return self.names[section] if shown else None
 
 

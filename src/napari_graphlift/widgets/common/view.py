@@ -111,7 +111,13 @@ def read_view(
     if channels:
         image = _with_channels(image, layer, channels, level, window)
     sources = [id(each.data) for each in (layer, *channels)]
-    return View(layer, image, placement, repeated, (*sources, image.axes, image.spacing, level, str(window)))
+    return View(
+        layer,
+        image,
+        placement,
+        repeated,
+        (*sources, image.axes, image.spacing, image.channel_names, level, str(window)),
+    )
 
 
 def visible_corners(viewer: Any) -> np.ndarray:

@@ -58,8 +58,11 @@ class ObjectsPanel:
                 old.events[name].disconnect(self._on_edit)
             if self.layer is not None:
                 self.layer.events[name].connect(self._on_edit)
-        self._measured = np.zeros(0) if self.layer is None else self.layer.data.copy()
-        self._show(table or {})
+        self._measured = np.zeros(0)
+        if solved is not None and self.layer is not None:
+            self._measured = np.array(next(each.data for each in solved.outputs if each.role == "objects"))
+            self._measure_again()  # it may hold edits
+        self._show({} if self.runner.busy else table or {})
 
     def mend(self, position: Any) -> None:
         """Apply the chosen click at a place in the world, as an edit that can be undone."""

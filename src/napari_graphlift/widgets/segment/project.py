@@ -9,6 +9,7 @@ from napari.layers import Layer
 from ... import ClassModel
 from ...images.sources import METADATA, notes_of
 from ...io.projects import PROJECT, Contents, Project, StoredClass, StoredImage, save_project
+from ...io.recipes import as_recipe
 from ...runtime.errors import InputError
 from ..common.controls import ask_to_open, ask_to_save
 from ..common.reading import view_of
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from .widget import SegmentWidget
 
 PROJECTS = f"Graphlift projects (*{PROJECT})"
-BELONGING = ("channels", "mask", "strokes", "box")
+BELONGING = ("channels", "mask", "strokes", "box", "edited")
 
 
 class State(NamedTuple):
@@ -69,17 +70,17 @@ class ProjectKeeper:
         images = [
             each
             for each in viewer.layers
-            if each is current or (each in widget.memory.readings and widget.strokes.of(each) is not None)
+            if each is current
+            or (
+                each in widget.memory.readings
+                and any(widget.strokes.of(each, name) is not None for name in ("strokes", "box"))
+            )
         ]
         readings = [widget.memory.reading(image) for image in images]
         owned = [{name: each.layers.all(name, viewer) for name in BELONGING} for each in readings]
         chosen = {name: box.value for name, box in widget.boxes().items() if isinstance(box.value, Layer)}
-        edited = [
-            layer
-            for image in images
-            for role, layer in widget.results.of(image).items()
-            if not widget.results.is_ours(image, role)
-        ]
+        mended = [widget.results.edited(image) for image in images]
+        edited = [layer for own in mended for layer, _ in own.values()]
         needed = [
             *images,
             *chosen.values(),
@@ -90,11 +91,12 @@ class ProjectKeeper:
         stored = [
             StoredImage(
                 layer=layers.index(image),
+                mended={role: (layers.index(layer), digest) for role, (layer, digest) in changed.items()},
                 learnt=reading.learnt == widget.strokes.painted(view_of(viewer, image), False).digest,
                 layers={name: [*map(layers.index, each)] for name, each in own.items() if each},
                 **{name: getattr(reading, name) for name in ("axes", "size", "unit", "level", "mode")},
             )
-            for image, reading, own in zip(images, readings, owned, strict=True)
+            for image, reading, own, changed in zip(images, readings, owned, mended, strict=True)
         ]
         contents = {
             "job": state.job,
@@ -122,19 +124,26 @@ class ProjectKeeper:
         self.widget.viewer.reset_view()
 
     def adopt(self, layer: Any) -> None:
-        """Set up for a project, once the last of its layers is in the viewer."""
+        """Set up for a project, once all its layers are in the viewer."""
         widget, project = self.widget, notes_of(layer)["project"][0]
         places = [(notes_of(each).get("project", (None, 0)), each) for each in widget.viewer.layers]
         layers, contents = {index: each for (own, index), each in places if own is project}, project.contents
-        if len(contents.layers) - 1 not in layers:
+        if len(layers) < len(contents.layers):
             return
         for each in layers.values():
             del each.metadata[METADATA]["project"]
             widget.memory.adopted.add(each)
-        images = [(layers[stored.layer], stored) for stored in contents.images if stored.layer in layers]
+        for reading in widget.memory.readings.values():
+            reading.mode = ""  # what was open before does not teach the project's model
+        images = [(layers[stored.layer], stored) for stored in contents.images]
         for image, stored in images:
             reading = widget.memory.reading(image)
-            widget.memory.readings[image] = replace(reading, **stored.model_dump(exclude={"layer", "layers", "learnt"}))
+            widget.memory.readings[image] = replace(
+                reading, **stored.model_dump(exclude={"layer", "layers", "learnt", "mended"})
+            )
+            for role, (index, digest) in stored.mended.items():
+                widget.results.resume(image, role, layers[index], digest)
+                layers[index].metadata[METADATA] |= {"role": role, "recipe": as_recipe(project.settings)}
             for name, indices in stored.layers.items():
                 reading.layers.set(name, *(layers.get(index) for index in indices))
         for name, box in widget.boxes().items():

@@ -159,6 +159,7 @@ class SegmentWidget(TaskWidget):
         if self._timer.isActive():
             self._follow()
         if self.solved is None:
+            Plan.of(self, self._edits_of)  # says what is missing
             waiting = (
                 "It is still being updated; try again in a moment." if self.runner.busy else "Click Segment first."
             )
@@ -211,6 +212,7 @@ class SegmentWidget(TaskWidget):
         self.results.show(source, solved.outputs, plan.settings, plan.inputs, self._topmost(plan))
         self._outline()
         self.objects.follow(solved)
+        solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
         self.say_answer(solved.table)
 
     def _topmost(self, plan: Plan) -> Any:

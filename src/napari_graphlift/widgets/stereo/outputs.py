@@ -23,8 +23,6 @@ def stereo_layers(view: View, result: StereoResult, calibration: Calibration | N
     )
     if "graph" in wanted:
         outputs.append(outlines(view, result.graph.labels))
-    if "points" in wanted and calibration is not None:
-        outputs.append(_cloud(view, result, calibration))
     return outputs
 
 
@@ -37,7 +35,7 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
     return (0.0, 1.0) if not known.size else (float(np.percentile(known, 0.5)), float(np.percentile(known, 99.5)))
 
 
-def _cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
+def cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
     """Coordinates are metric; the layer's transform lays the cloud over the image at its median depth."""
     step = int(np.ceil(np.sqrt(result.disparity.size / MOST_POINTS)))
     points = calibration.points(result.disparity)[::step, ::step]

@@ -8,6 +8,7 @@ from weakref import WeakSet
 import numpy as np
 from magicgui.widgets import FloatSpinBox, SpinBox
 from napari.layers import Image
+from qtpy.QtCore import QTimer
 
 from ... import Calibration, StereoResult, disparity_errors, stereo
 from ...images.frames import side_by_side
@@ -36,7 +37,7 @@ from ..common.picker import ImagePicker
 from ..common.reading import first_axes, is_result
 from ..common.results import Output
 from ..common.view import View, read_view
-from .outputs import error_layer, stereo_layers
+from .outputs import cloud, error_layer, stereo_layers
 
 COSTS = {
     "Census and gradient": "census-gradient",
@@ -94,6 +95,7 @@ class StereoWidget(TaskWidget):
         self._calibration: Calibration | None = None
         self._unshown = StereoSettings()  # a recipe's settings that have no control
         self._cloud: Any = None
+        self._view: View | None = None
         self._hidden: WeakSet[Any] = WeakSet()  # for the 3D points
         viewer.dims.events.ndisplay.connect(self._on_display)
         more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.extras["graph"]
@@ -107,6 +109,7 @@ class StereoWidget(TaskWidget):
             fold("More options", form(*more, self.accuracy, self.device), self.recipe_buttons()),
         )
         self.estimate.changed.connect(self.refresh)
+        self.extras["points"].changed.connect(lambda: self.guarded(self._show_points))
 
     def refresh(self) -> None:
         self.left.refresh()
@@ -157,10 +160,6 @@ class StereoWidget(TaskWidget):
     def run(self) -> None:
         whole, settings, calibration = self.left.view(), self.settings(), self._current_calibration()
         wanted = {name for name, box in self.extras.items() if box.value}
-        if "points" in wanted and calibration is None:
-            raise InputError(
-                "3D points need a calibration. Type the focal length and the baseline, or load a calib.txt."
-            )
         if len(whole.placement.shape) != 2:
             raise InputError(f"Stereo needs 2D views, and {whole.layer.name!r} has shape {whole.image.shape}.")
         volume = None if isinstance(self.cost.value, str) else self.cost.value
@@ -172,7 +171,7 @@ class StereoWidget(TaskWidget):
         visible = None if truth is None else notes_of(truth).get("visible")
         inputs = [layer for layer in (whole.layer, other, truth, volume) if layer is not None]
 
-        def work(monitor: Monitor) -> tuple[StereoResult, list[Output], list[str]]:
+        def work(monitor: Monitor) -> tuple[StereoResult, View, list[Output], list[str]]:
             options, view = settings.options(), whole
             pair: tuple[Any, Any]
             if volume is not None:
@@ -187,15 +186,16 @@ class StereoWidget(TaskWidget):
             if truth is not None:
                 error, rates = disparity_errors(result.disparity, _true_disparity(truth), visible)
                 outputs, lines = [*outputs, error_layer(view, error)], [*lines, describe_rates(rates)]
-            return result, outputs, lines
+            return result, view, outputs, lines
 
-        def done(value: tuple[StereoResult, list[Output], list[str]]) -> None:
-            self.result, outputs, lines = value
+        def done(value: tuple[StereoResult, View, list[Output], list[str]]) -> None:
+            self.result, view, outputs, lines = value
             self._show_flat()
             self.results.show(whole.layer, outputs, settings, inputs)
             self.report(self.result, *lines)
-            if "points" in wanted:
-                self._show_in_3d(self.results.find(whole.layer, "3D points"))
+            self._view = view
+            self.extras["points"].value = "points" in wanted
+            self._show_points()
 
         self.start(work, done, inputs)
 
@@ -203,24 +203,38 @@ class StereoWidget(TaskWidget):
         result = self._result()
         self.write(path, lambda: write(path, result, overwrite=True))
 
-    def _show_in_3d(self, cloud: Any) -> None:
+    def _show_points(self) -> None:
+        """As the box is ticked, without matching again."""
+        if not self.extras["points"].value:
+            self._show_flat()
+        elif self._cloud is None and self.result is not None and self._view is not None:
+            if (calibration := self._current_calibration()) is None:
+                self.extras["points"].value = False
+                raise InputError("3D points need a calibration. Type the focal length and the baseline, or load one.")
+            self.results.show(self._view.layer, [cloud(self._view, self.result, calibration)], self.settings())
+            self._show_in_3d(self.results.find(self._view.layer, "3D points"))
+
+    def _show_in_3d(self, points: Any) -> None:
         """The flat layers would cut through the cloud."""
-        self._hidden.update(layer for layer in self.viewer.layers if layer.visible and layer is not cloud)
+        self._hidden.update(layer for layer in self.viewer.layers if layer.visible and layer is not points)
         for layer in self.viewer.layers:
-            layer.visible = layer is cloud
-        self._cloud, self.viewer.dims.ndisplay = cloud, 3
+            layer.visible = layer is points
+        self._cloud, self.viewer.dims.ndisplay = points, 3
 
     def _show_flat(self) -> None:
         """Undo `_show_in_3d`."""
-        cloud, self._cloud = self._cloud, None
-        if cloud is not None:
-            cloud.visible, self.viewer.dims.ndisplay = False, 2
+        points, self._cloud = self._cloud, None
+        if points is not None:
+            self.viewer.dims.ndisplay, self.extras["points"].value = 2, False
+            if points in self.viewer.layers:  # its depth would stay on as a slider
+                self.viewer.layers.remove(points)
             while self._hidden:
                 self._hidden.pop().visible = True
+            self.viewer.reset_view()
 
     def _on_display(self) -> None:
         if not self.gone and self.viewer.dims.ndisplay == 2:
-            self._show_flat()
+            QTimer.singleShot(0, lambda: self.gone or self.viewer.dims.ndisplay == 3 or self._show_flat())
 
     def opened(self, layer: Any) -> None:
         """A scene's layers say what they are. Of other images, the first is the left view and the next the right."""
