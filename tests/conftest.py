@@ -1,10 +1,12 @@
 import shutil
+from functools import cache
 
 import pytest
 from support.host_cuda import HostCupy
 from typer.testing import CliRunner
 
 from napari_graphlift.cli.app import app
+from napari_graphlift.solvers import speeds
 from napari_graphlift.solvers.cuda import device
 
 
@@ -22,11 +24,14 @@ def graphlift(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def host_cupy(tmp_path_factory, monkeypatch):
+def host_cupy(tmp_path, tmp_path_factory, monkeypatch):
     if shutil.which("g++") is None:
         pytest.skip("running the CUDA sources on the host needs g++")
     cupy = HostCupy(tmp_path_factory.getbasetemp())
     monkeypatch.setattr(device, "cupy", lambda: cupy)
+    monkeypatch.setattr(device, "ndimage", lambda: cupy.ndimage)
+    monkeypatch.setattr(speeds, "cache_file", lambda: tmp_path / "cache" / "speeds.json")
+    monkeypatch.setattr(speeds, "_known", cache(speeds._known.__wrapped__))
     monkeypatch.setattr(device, "missing_part", lambda: "")
     device.probe.cache_clear()
     yield cupy

@@ -1,5 +1,4 @@
 import csv
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -148,7 +147,10 @@ def test_the_doctor(graphlift, host_cupy, monkeypatch):
     ("trouble", "status"),
     [
         ("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))", 1),
-        (f"import os; os.fsync = lambda _: os.kill(os.getpid(), {signal.SIGINT})", 130),
+        (
+            "import os, signal; signal.signal(2, signal.default_int_handler); os.fsync = lambda _: os.kill(os.getpid(), 2)",
+            130,
+        ),
     ],
 )
 def test_a_full_disk_and_ctrl_c_leave_no_file(trouble, status):

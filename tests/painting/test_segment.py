@@ -108,7 +108,7 @@ def test_a_series_is_trained_once_with_one_range():
 )
 def test_bad_strokes_say_what_to_paint(strokes, message):
     with pytest.raises(gl.InputError, match=message):
-        gl.segment(np.zeros((8, 9)), strokes)
+        gl.segment(np.zeros((8, 9)), strokes, "classes")
 
 
 def test_objects_are_measured_cut_out_and_removed():

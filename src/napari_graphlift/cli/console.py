@@ -24,10 +24,10 @@ def say(text: str, error: bool = False) -> None:
 
 
 def show_table(rows: Sequence[Mapping[str, Any]]) -> None:
-    table = Table(*rows[0], box=None)
+    table = Table(*rows[0], box=None, pad_edge=False)
     for row in rows:
         table.add_row(*map(format_cell, row.values()))
-    Console(markup=False, emoji=False, width=max(Console().width, 110)).print(table)
+    Console(markup=False, emoji=False, width=1000).print(table)  # a narrow one would cut headings short
 
 
 @contextmanager

@@ -1,28 +1,32 @@
 """What this machine has, and whether its GPU agrees with its CPU."""
 
 import platform
-import time
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from importlib import metadata
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from .. import Graph, partition, stereo
+from ..depth.stereo import TASKS as STEREO
+from ..graphs.build import CUTS
+from ..labelling.solve import ON_GRAPH, ON_PIXELS
+from ..painting.segment import CLASSES
 from ..runtime.limits import free_memory
 from ..runtime.threads import n_threads
+from ..solvers import speeds
 from ..solvers.cuda import device
 
-PACKAGES = ("napari-graphlift", "napari", "numpy", "numba", "PyMaxflow", "PyQt6", "PySide6", "zarr", "distributed")
-AGREEMENT = 5e-3  # the solvers' stopping gap
+PACKAGES = (
+    *("napari-graphlift", "napari", "numpy", "numba", "PyMaxflow", "PyQt6", "PySide6-Essentials"),
+    *("zarr", "distributed", "opencv-python-headless"),
+)
+AGREEMENT = 0.03  # near ties fall either way
 
 
 class Check(NamedTuple):
     name: str
-    difference: float  # the larger of the energies' and the bounds', relative
-    speed_up: float
+    difference: float  # between the backends' answers, as a share
+    times: speeds.Times
 
     @property
     def passed(self) -> bool:
@@ -41,27 +45,18 @@ def findings() -> dict[str, str]:
     return {**found, "CPU threads": str(n_threads()), "Free memory": f"{free_memory() / 1e9:.1f} GB", "GPU": gpu}
 
 
-def check_gpu(side: int = 501) -> Iterator[Check]:
-    """Whole solves that between them launch every kernel, each on both backends."""
+def check_gpu() -> Iterator[Check]:
+    """Each whole task on both backends. Between them they launch every kernel, and "auto" keeps their times."""
     if device.probe()[0] is None:
         return
-    random = np.random.default_rng(0)
-    costs = ndimage.gaussian_filter(random.random((side, side, 12), np.float32), (1, 1, 0))
-    pieces = np.arange(side * side).reshape(side, side) // 2
-    pieces[::4] = -1  # one node with very many neighbours
-    scene = ndimage.gaussian_filter(random.random((side // 2, side + 3)), 1)
-    solves: dict[str, Callable[..., Any]] = {
-        "Potts on pixels": partial(partition, costs, 0.03, "pixels"),
-        "Potts on a graph, with node sums": partial(partition, costs, 0.03, Graph.from_labels(pieces)),
-        "sublabel stereo, with matching costs": partial(stereo, scene[:, :-3], scene[:, 3:], (0, 31), n_labels=9),
-    }
-    for name, solve in solves.items():
-        (cpu, cpu_seconds), (gpu, gpu_seconds) = (_second_run(solve, backend) for backend in ("cpu", "cuda"))
-        difference = np.max(np.abs([gpu.energy / cpu.energy - 1, gpu.lower_bound / cpu.lower_bound - 1]))
-        yield Check(name, float(difference), cpu_seconds / gpu_seconds)
+    for task in (ON_PIXELS, ON_GRAPH, CLASSES, *STEREO.values(), CUTS):
+        times, results = speeds.measure(task)
+        yield Check(task.name, _difference(*results), times)
 
 
-def _second_run(solve: Callable[..., Any], backend: str) -> tuple[Any, float]:
-    solve(backend=backend)
-    began = time.perf_counter()
-    return solve(backend=backend), time.perf_counter() - began
+def _difference(cpu: Any, gpu: Any) -> float:
+    if hasattr(cpu, "disparity"):
+        return float(np.mean(~(np.abs(cpu.disparity - gpu.disparity) < 0.5)))
+    if hasattr(cpu, "classes"):
+        return float(np.mean(cpu.labels != gpu.labels))
+    return float(abs(gpu.energy / cpu.energy - 1) if hasattr(cpu, "energy") else abs(gpu.n_nodes / cpu.n_nodes - 1))

@@ -1,160 +1,232 @@
 """Each pixel's best disparity under edge-aware aggregation, with a left-right check.
 
-The filter is recursive (a domain transform), so rows stream through a short ring buffer.
+The filter is recursive (a domain transform), so rows stream through a short ring buffer. Given the pieces' slants,
+its support follows them from row to row.
 """
 
-from typing import NamedTuple
+from copy import copy
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from ..runtime.jit import hot_kernel, inlined, kernel
+from ..graphs.sums import DEVICE_VALUES
+from ..images.arrays import Window, on_device
+from ..runtime.jit import hot_kernel, inlined
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
-from .matching import StereoCosts, VolumeCosts
+from ..solvers.cpu.lanes import (
+    WIDE,
+    aligned_zeros,
+    exceeds,
+    load,
+    magnitude,
+    minimum,
+    smallest,
+    splat,
+    store,
+    tag_of,
+    tagged,
+)
+from ..solvers.cuda.launch import contiguous, launch, zeros
+from .filters import gaussian
+from .matching import StereoCosts
 
-REACH = 5.0  # pixels over which support fades by 1/e
-EDGE = 0.1  # the colour step that does the same
-BAND, STRIDE, LOOKAHEAD = 128, 16, 12  # rows
-PULL = 0.03  # what a pixel pays per pixel of disparity away from its node's
-PULL_LIMIT = 8.0  # pixels, so that a clear match can still leave the node
-_INDEX_BITS = 11
+REACH = 3.5  # pixels over which support fades by 1/e
+EDGE = 0.15  # the colour step that does the same
+BAND, STRIDE, LOOKAHEAD = 128, 12, 6  # rows
+PULL = 0.033  # what a pixel pays per pixel of disparity away from its piece's plane
+PULL_LIMIT = 8.0  # pixels, so that a clear match can still leave the plane
+MOST_SHEAR = 8  # samples from one row to the next
 
 
 class Winners(NamedTuple):
-    positions: np.ndarray  # in samples, to a fraction of one
-    consistent: np.ndarray  # whether the right view picks the same match
+    positions: Any  # in samples, to a fraction of one
+    consistent: Any  # 1 where the right view picks the same match, else 0
+    margins: Any  # by how much the best cost beats all but its neighbours
 
 
 class Aggregator:
-    def __init__(self, costs: StereoCosts, guide: np.ndarray) -> None:
-        self.costs = costs
-        self.smooth = ndimage.gaussian_filter(guide, (0.7, 0.7, 0), radius=2)
-        self.across, self.down = _links(self.smooth)
+    """Its arrays lie where the `guide` does, which is a list of colour planes."""
 
-    def winners(self, monitor: Monitor, anchors: np.ndarray | None = None) -> Winners:
+    def __init__(self, costs: StereoCosts, guide: list[Any]) -> None:
+        self.costs, self.step, mapped = costs, 1, map if on_device(guide[0]) else thread_map
+        smooth = list(mapped(lambda plane: gaussian(plane, 0.7, 2), guide))
+        self.across, self.down = mapped(lambda axis: _links(smooth, axis), (1, 0))
+
+    def rough_winners(self, monitor: Monitor) -> Winners:
+        """Of every other row, each standing for two."""
+        half = copy(self)
+        half.step, half.across, half.down = 2, contiguous(self.across[::2]), contiguous(self.down[::2]).copy()
+        half.down[1:] *= self.down[1::2][: len(half.down) - 1]
+        return Winners(*(each.repeat(2, 0)[: len(self.down)] for each in half.winners(monitor)))
+
+    def winners(self, monitor: Monitor, anchors: Any = None, shears: Any = None) -> Winners:
         """With `anchors`, a position per pixel, candidates pay for their distance from it."""
-        height, width = self.down.shape
-        found = Winners(np.empty((height, width), np.float32), np.empty((height, width), bool))
-        pull = 0.0 if anchors is None else PULL
-        anchors = np.zeros((height, width), np.float32) if anchors is None else anchors
-        bands = np.linspace(0, height, -(-height // BAND) + 1).astype(int).tolist()
-        thread_map(
-            lambda index: self._band(bands[index], bands[index + 1], anchors, pull, found, monitor),
-            range(len(bands) - 1),
-            monitor,
+        samples, found = self.costs.samples, np.empty_like(self.down, shape=(3, *self.down.shape))
+        pull = (
+            np.float32(0 if anchors is None else PULL / samples.per_pixel),
+            np.float32(PULL_LIMIT * samples.per_pixel),
         )
-        return found
+        if anchors is None:
+            anchors, shears = np.zeros_like(self.down), np.zeros_like(self.down, np.int32)
+        if on_device(found):
+            for rows in bands(len(self.down), max(DEVICE_VALUES // (self.down.shape[1] * samples.count), 16)):
+                monitor.check()
+                self._band_on_device(rows, anchors, shears, pull, found)
+        else:
+            parts = bands(len(self.down), BAND // self.step)
+            thread_map(lambda rows: self._band(rows, anchors, shears, pull, found, monitor), parts, monitor)
+        return Winners(*(found[index] for index in range(3)))
 
-    def _band(self, top: int, bottom: int, anchors: np.ndarray, pull: float, found: Winners, monitor: Monitor) -> None:
-        height, width = self.down.shape
-        samples = self.costs.samples
-        ring = np.empty((min(STRIDE + LOOKAHEAD, height), width, samples.count), np.float32)
-        start = filled = max(top - LOOKAHEAD, 0)
-        for first in range(top, bottom, STRIDE):
+    def _band(self, rows: slice, anchors: Any, shears: Any, pull: Any, found: Any, monitor: Monitor) -> None:
+        (height, width), samples = self.down.shape, self.costs.samples
+        # A sheared read runs a little into the next pixel's costs, so each table has spare rows.
+        tables = aligned_zeros((STRIDE + LOOKAHEAD + 2) * (width + 2), samples.width).reshape(
+            -1, width + 2, samples.width
+        )
+        ring, row, risen = tables[:-2], tables[-2], tables[-1]
+        start = filled = max(rows.start - LOOKAHEAD, 0)
+        rivals = np.empty((4, width * samples.per_pixel + samples.width + 16), np.float32)
+        places = np.arange(samples.width, dtype=np.float32)
+        ramps = np.stack([places, np.where(places < samples.count, np.float32(1e-3), np.float32(99))])
+        for first in range(rows.start, rows.stop, STRIDE):
             monitor.check()
-            last = min(first + STRIDE, bottom)
-            while filled < min(last + LOOKAHEAD, height):
-                row = self.costs.block((slice(filled, filled + 1), slice(0, width)))[0]
-                if isinstance(self.costs, VolumeCosts):
-                    row = (row - row.min(-1, keepdims=True)) / np.float32(self.costs.scale)
-                _filter_row(row, self.across[filled], self.down[filled], filled > start, ring, filled)
-                filled += 1
-            rows, range_ = (first, last, filled), (samples.low, samples.per_pixel)
-            _climb(ring, self.down, rows, range_, anchors, np.float32(pull), *found)
+            last = min(first + STRIDE, rows.stop)
+            for y in range(filled, filled := min(last + LOOKAHEAD, height)):
+                self.costs.row(y * self.step, row)
+                _descend(
+                    row,
+                    self.across[y],
+                    self.down[y],
+                    shears[y],
+                    y > start,
+                    ring[(y - 1) % len(ring)],
+                    ring[y % len(ring)],
+                )
+            place = samples.low, samples.per_pixel, samples.count
+            _climb(ring, self.down, shears, (first, last, filled), place, anchors, pull, (risen, rivals, ramps), found)
+
+    def _band_on_device(self, rows: slice, anchors: Any, shears: Any, pull: Any, found: Any) -> None:
+        (height, width), samples = self.down.shape, self.costs.samples
+        wide = slice(max(rows.start - LOOKAHEAD, 0), min(rows.stop + LOOKAHEAD, height))
+        window: Window = (slice(wide.start * self.step, wide.stop * self.step, self.step), slice(0, width))
+        costs = self.costs.device_block(window, unit=True)
+        sizes = [np.int32(size) for size in costs.shape]
+        launch("filter_across", len(costs) * samples.count, costs, self.across[wide], *sizes)
+        launch("filter_down", width * samples.count, costs, self.down[wide], shears[wide], *sizes)
+        own, count = costs[rows.start - wide.start : rows.stop - wide.start], rows.stop - rows.start
+        picked = zeros(3, count, width)
+        place = map(np.int32, (count, width, samples.count, samples.low, samples.per_pixel))
+        launch("pick_winners", count * width, own, anchors[rows], *place, *pull, picked)
+        found[:, rows] = picked
 
 
-@kernel
-def _links(guide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How much support passes to a pixel from the one to its left, and from the one above."""
-    height, width, channels = guide.shape
-    across, down = np.zeros((height, width), np.float32), np.zeros((height, width), np.float32)
-    for y in range(height):
-        for x in range(width):
-            sideways = upwards = np.float32(0)
-            for channel in range(channels):
-                sideways = max(sideways, abs(guide[y, x, channel] - guide[y, max(x - 1, 0), channel]))
-                upwards = max(upwards, abs(guide[y, x, channel] - guide[max(y - 1, 0), x, channel]))
-            across[y, x] = np.exp(np.float32(-1 / REACH - sideways / EDGE))
-            down[y, x] = np.exp(np.float32(-1 / REACH - upwards / EDGE))
-    return across, down
+def bands(height: int, most: int) -> list[slice]:
+    """An even number of them where there are several, which suits most processors."""
+    count = -(-height // most)
+    cuts = np.linspace(0, height, count + (count > 1) * (count % 2) + 1).astype(int).tolist()
+    return [slice(top, bottom) for top, bottom in pairwise(cuts)]
+
+
+def _links(guide: list[Any], axis: int) -> Any:
+    """How much support passes to a pixel from the one before it."""
+    steps, later = np.zeros_like(guide[0]), (slice(None),) * axis + (slice(1, None),)
+    for plane in guide:
+        np.maximum(steps[later], np.abs(np.diff(plane, axis=axis)), out=steps[later])
+    steps *= np.float32(-1 / EDGE)
+    steps -= np.float32(1 / REACH)
+    return np.exp(steps, out=steps)
 
 
 @inlined
-def _blend(own: np.ndarray, other: np.ndarray, link: np.float32, out: np.ndarray) -> None:
-    for sample in range(len(out)):
-        out[sample] = own[sample] + link * (other[sample] - own[sample])
-
-
-@inlined
-def _absorb(own: np.ndarray, other: np.ndarray, link: np.float32) -> None:
-    for sample in range(len(own)):
-        own[sample] += link * (other[sample] - own[sample])
+def _absorb(own: Any, other: Any, link: Any) -> Any:
+    return own + (other - own) * link
 
 
 @hot_kernel
-def _filter_row(row: np.ndarray, across: np.ndarray, down: np.ndarray, joined: bool, ring: np.ndarray, y: int) -> None:
-    """Filter right, left and down, into the ring."""
-    for x in range(1, len(row)):
-        _absorb(row[x], row[x - 1], across[x])
-    for x in range(len(row) - 1, -1, -1):
-        if x + 1 < len(row):
-            _absorb(row[x], row[x + 1], across[x + 1])
-        _blend(row[x], ring[(y - 1) % len(ring), x] if joined else row[x], down[x], ring[y % len(ring), x])
+def _descend(
+    row: np.ndarray,
+    across: np.ndarray,
+    down: np.ndarray,
+    shears: np.ndarray,
+    joined: bool,
+    above: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Filter right, left and down. In the ring, pixel ``x`` is row ``x + 1``."""
+    width = len(across)
+    for x in range(1, width):
+        for at in range(0, row.shape[1], 16):
+            store(row, x, at, _absorb(load(row, x, at, WIDE), load(row, x - 1, at, WIDE), across[x]))
+    for x in range(width - 1, -1, -1):
+        link, fall, shear = across[x + 1] if x + 1 < width else np.float32(0), down[x] * np.float32(joined), shears[x]
+        for at in range(0, row.shape[1], 16):
+            own = _absorb(load(row, x, at, WIDE), load(row, x + 1, at, WIDE), link)
+            store(row, x, at, own)
+            store(out, x + 1, at, _absorb(own, load(above, x + 1, at - shear, WIDE), fall))
 
 
-@kernel
+@hot_kernel
 def _climb(
     ring: np.ndarray,
     down: np.ndarray,
-    rows: tuple[int, int, int],
-    range_: tuple[int, int],
+    shears: np.ndarray,
+    rows: Any,
+    place: Any,
     anchors: np.ndarray,
-    pull: np.float32,
-    positions: np.ndarray,
-    consistent: np.ndarray,
+    pull: Any,
+    scratch: Any,
+    found: np.ndarray,
 ) -> None:
     """Filter upwards from the last filled row, and pick the winners of rows ``first..last``."""
-    first, last, filled = rows
-    low, per_pixel = range_
-    _, width, count = ring.shape
-    costs = ring[(filled - 1) % len(ring)].copy()
-    rivals, best = np.empty(width * per_pixel + count, np.int32), np.empty(width, np.int32)
+    (first, last, filled), (risen, rivals, ramps), length = rows, scratch, ring.shape[2]
     for y in range(filled - 1, first - 1, -1):
-        if y < filled - 1:
-            _rise(costs, ring[y % len(ring)], down[y + 1])
+        row, below = ring[y % len(ring)], min(y + 1, filled - 1)
+        for x in range(down.shape[1]):
+            link, shear = down[below, x] * np.float32(below > y), shears[below, x]
+            for step in range(0, length, 16):
+                at = step if shear >= 0 else length - 16 - step  # in place, so ahead of what is written
+                store(risen, x + 1, at, _absorb(load(row, x + 1, at, WIDE), load(risen, x + 1, at + shear, WIDE), link))
         if y < last:
-            rivals[:] = 2**31 - 1
-            _pick(costs, anchors[y], pull / np.float32(per_pixel), per_pixel, rivals, best)
-            for x in range(width):
-                sample = best[x]
-                rival = rivals[(width - 1 - x) * per_pixel + sample] & (2**_INDEX_BITS - 1)
-                in_view = 0 <= (x - low) * per_pixel - sample <= (width - 1) * per_pixel
-                consistent[y, x], positions[y, x] = in_view and abs(rival - sample) <= per_pixel, sample
-                if 0 < sample < count - 1:  # the tip of the V through three samples
-                    before, here, after = costs[x, sample - 1], costs[x, sample], costs[x, sample + 1]
-                    step = 0.5 * (before - after) / max(max(before, after) - here, 1e-9)
-                    positions[y, x] += min(max(step, -0.5), 0.5)
+            _pick(risen, anchors[y], pull, place, ramps, rivals, found, y)
 
 
-@hot_kernel
-def _rise(costs: np.ndarray, row: np.ndarray, links: np.ndarray) -> None:
-    for x in range(len(costs)):
-        _absorb(costs[x], row[x], np.float32(1) - links[x])
-
-
-@hot_kernel
+@inlined
 def _pick(
-    costs: np.ndarray, anchors: np.ndarray, pull: np.float32, per_pixel: int, rivals: np.ndarray, best: np.ndarray
+    costs: np.ndarray,
+    anchors: np.ndarray,
+    pull: Any,
+    place: Any,
+    ramps: np.ndarray,
+    rivals: np.ndarray,
+    found: np.ndarray,
+    y: int,
 ) -> None:
-    """Argmins for both views at once, as minima of integers that hold the cost above the index."""
-    width, count = costs.shape
-    limit = np.float32(PULL_LIMIT * per_pixel)
+    """Argmins for both views at once. Pixels take turns at the rows of `rivals`, so none waits for the last one's store."""
+    (low, per_pixel, count), width = place, len(anchors)
+    for turn in range(len(rivals)):
+        for at in range(0, rivals.shape[1] - 16, 16):
+            store(rivals, turn, at, splat(np.inf, WIDE))
     for x in range(width):
-        row, theirs, anchor, least = costs[x], rivals[(width - 1 - x) * per_pixel :], anchors[x], np.int32(2**31 - 1)
-        for sample in range(count):
-            cost = row[sample] + pull * min(abs(np.float32(np.int32(sample)) - anchor), limit)
-            level = np.int32(min(cost, np.float32(7)) * np.float32(2**17))
-            key = np.int32(np.int32(level << _INDEX_BITS) | np.int32(sample))
-            least, theirs[sample] = min(least, key), min(theirs[sample], key)
-        best[x] = least & (2**_INDEX_BITS - 1)
+        least, base = splat(np.inf, WIDE), (width - 1 - x) * per_pixel
+        for at in range(0, count, 16):
+            away = minimum(magnitude(load(ramps, 0, at, WIDE) - anchors[x]), pull[1])
+            key = tagged(load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + away * pull[0], at)
+            least = minimum(least, key)
+            store(rivals, x & 3, base + at, minimum(load(rivals, x & 3, base + at, WIDE), key))
+        found[0, y, x] = tag_of(smallest(least))
+    for x in range(width):
+        best, second = int(found[0, y, x]), splat(2, WIDE)
+        for at in range(0, count, 16):
+            near = exceeds(np.float32(per_pixel + 0.5), magnitude(load(ramps, 0, at, WIDE) - found[0, y, x]))
+            second = minimum(second, load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + near * np.float32(9))
+        at, here = (width - 1 - x) * per_pixel + best, costs[x + 1, best]
+        rival = tag_of(min(min(rivals[0, at], rivals[1, at]), min(rivals[2, at], rivals[3, at])))
+        in_view = 0 <= (x - low) * per_pixel - best <= (width - 1) * per_pixel
+        found[1, y, x] = in_view & (abs(rival - best) <= per_pixel)
+        found[2, y, x] = max(smallest(second) - here, np.float32(0))
+        if 0 < best < count - 1:  # the tip of the V through three samples
+            before, after = costs[x + 1, best - 1], costs[x + 1, best + 1]
+            step = np.float32(0.5) * (before - after) / max(max(before, after) - here, np.float32(1e-9))
+            found[0, y, x] += min(max(step, np.float32(-0.5)), np.float32(0.5))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..images.arrays import to_host
 from ..runtime.errors import InputError
 
 
@@ -15,7 +16,8 @@ class Calibration:
 
     `offset` is the right principal point's x less the left one's. `centre` is the left principal
     point as ``(y, x)``, by default the image's middle. `width`, where known, is that of the images
-    that the numbers are for; they are then rescaled to fit a resized disparity map.
+    that the numbers are for; they are then rescaled to fit a resized disparity map. Unless it is `metric`, the
+    numbers are guesses: what is nearer comes out nearer, but distances and shapes are not true.
     """
 
     focal_length: float
@@ -24,6 +26,7 @@ class Calibration:
     centre: tuple[float, float] | None = None
     width: int | None = None
     n_disparities: int | None = None
+    metric: bool = True
 
     def __post_init__(self) -> None:
         if not (0 < self.focal_length < math.inf and 0 < self.baseline < math.inf):
@@ -31,7 +34,7 @@ class Calibration:
 
     def depth(self, disparity: ArrayLike) -> np.ndarray:
         """float32 distance along the optical axis; NaN at or beyond infinity."""
-        shifted = np.asarray(disparity, np.float32) / self._zoom(np.shape(disparity)) + np.float32(self.offset)
+        shifted = np.asarray(to_host(disparity), np.float32) / self._zoom(np.shape(disparity)) + np.float32(self.offset)
         return np.float32(self.focal_length * self.baseline) / np.where(shifted > 0, shifted, np.float32(np.nan))
 
     def points(self, disparity: ArrayLike) -> np.ndarray:
@@ -41,6 +44,13 @@ class Calibration:
         centre = (np.array(depth.shape) - 1) / (2 * zoom) if self.centre is None else np.array(self.centre)
         rays = (np.moveaxis(np.indices(depth.shape), 0, -1) / zoom - centre) / self.focal_length
         return np.dstack([depth, rays * depth[..., None]]).astype(np.float32)
+
+    def matrices(self) -> tuple[np.ndarray, np.ndarray]:
+        """The left and the right camera matrix. This needs `centre`."""
+        assert self.centre is not None
+        (y, x), focal = self.centre, self.focal_length
+        left, right = (np.array([[focal, 0, x + shift], [0, focal, y], [0, 0, 1]]) for shift in (0, self.offset))
+        return left, right
 
     def _zoom(self, shape: tuple[int, ...]) -> float:
         return shape[-1] / self.width if self.width else 1.0

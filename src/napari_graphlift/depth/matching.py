@@ -1,29 +1,27 @@
 """Matching costs, computed a few rows at a time."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numba.extending import intrinsic
 from scipy import ndimage
 
 from ..images.arrays import Window, to_host
-from ..images.picture import Picture, Space
+from ..images.picture import Space
 from ..labelling.costs import ArrayCosts
 from ..runtime.errors import InputError
-from ..runtime.jit import hot_kernel, kernel
+from ..runtime.jit import hot_kernel
 from ..runtime.limits import MAX_DISPARITIES, require_count
-from ..solvers.cuda.sums import DeviceSums
+from ..runtime.threads import thread_map
+from ..solvers.cpu.lanes import WIDE, differing_bits, load, magnitude, minimum, store
+from ..solvers.cuda.launch import contiguous, launch, placed, upload, zeros
+from .features import features_of
 
-# The shares of census, gradient and absolute difference. Each term is truncated and lies in [0, 1].
-MIXES = {
-    "census-gradient": (0.6, 0.4, 0.0),
-    "census": (1.0, 0.0, 0.0),
-    "gradient": (0.0, 1.0, 0.0),
-    "absolute": (0.0, 0.0, 1.0),
-}
-TRUNCATIONS = (12.0, 0.06, 0.5)  # bits of 24, then standard deviations of the image
-OUT_OF_VIEW = 0.6  # between a match and a mismatch, so that neighbours decide
+# The shares of the census term and of the other, a difference of gradients or of grey. Each is truncated.
+MIXES = {"census-gradient": (0.5, 0.5), "census": (1.0, 0.0), "gradient": (0.0, 1.0), "absolute": (0.0, 1.0)}
+CENSUS_LIMIT = 0.55  # of the bits that count
+GRADIENT_LIMIT, GREY_LIMIT = 0.018, 0.5  # standard deviations of the image
+OUT_OF_VIEW = np.float32(0.75)  # between a match and a mismatch, so that neighbours decide
 
 
 @dataclass(frozen=True)
@@ -53,15 +51,13 @@ class Samples:
     def count(self) -> int:
         return (self.high - self.low) * self.per_pixel + 1
 
+    @property
+    def width(self) -> int:
+        """`count` in whole vectors."""
+        return -(-self.count // 16) * 16
+
     def disparity(self, positions: np.ndarray) -> np.ndarray:
         return (self.low + positions / np.float32(self.per_pixel)).astype(np.float32)
-
-
-class Features(NamedTuple):
-    census: np.ndarray
-    dx: np.ndarray
-    dy: np.ndarray
-    grey: np.ndarray
 
 
 class MatchingCosts:
@@ -70,27 +66,66 @@ class MatchingCosts:
     offset = 0.0
     scale = 1.0  # about how much dearer a mismatch is than a match, in units of the built-in costs
 
-    def __init__(self, left: np.ndarray, right: np.ndarray, samples: Samples, cost: str) -> None:
-        self.samples, self.n_labels = samples, samples.count
-        self.mix = np.array([*MIXES[cost], *(1 / limit for limit in TRUNCATIONS), OUT_OF_VIEW], np.float32)
-        self.left = _features(left)
-        phases = [_features(_moved_right(right, phase / samples.per_pixel)) for phase in range(samples.per_pixel)]
-        self.right = Features(
-            *(
-                np.stack([part[:, ::-1] for part in parts], -1).reshape(len(left), -1)
-                for parts in zip(*phases, strict=True)
-            )
+    def __init__(
+        self,
+        left: np.ndarray,
+        right: np.ndarray,
+        samples: Samples,
+        cost: str,
+        right_valid: np.ndarray | None = None,
+        backend: str = "cpu",
+    ) -> None:
+        self.samples, self.n_labels, self.shares = samples, samples.count, np.array(MIXES[cost], np.float32)
+        self._cost, self._backend = cost, backend
+        builders = (lambda: self._left_table(left), lambda: self._right_table(right, right_valid))
+        self.left, self.right = (
+            thread_map(lambda build: build(), builders) if backend == "cpu" else (b() for b in builders)
         )
+        self._place = samples.low, samples.per_pixel, samples.count
+
+    def row(self, y: int, out: np.ndarray, first: int = 0) -> None:
+        """Into `samples.width` columns of `out` from `first`."""
+        _match(self.left[y], self.right[y], self.shares, self._place, out, first)
 
     def block(self, window: Window) -> np.ndarray:
         """Whole rows only."""
-        rows = window[0]
-        costs = np.empty((rows.stop - rows.start, self.left.grey.shape[1], self.n_labels), np.float32)
-        _match(self.left, self.right, self.mix, self.samples.low, self.samples.per_pixel, rows.start, costs)
+        costs = np.empty((window[0].stop - window[0].start, self.left.shape[2], self.samples.width), np.float32)
+        for y, out in enumerate(costs, window[0].start):
+            self.row(y, out)
+        return np.ascontiguousarray(costs[..., : self.n_labels])
+
+    def device_block(self, window: Window, unit: bool = False) -> Any:
+        left, right = contiguous(self.left[window[0]]), contiguous(self.right[window[0]])
+        costs = zeros(len(left), left.shape[2], self.n_labels)
+        sizes = map(np.int32, (*costs.shape[:2], right.shape[2], *self._place))
+        launch("match", costs.size, left, right, *sizes, *self.shares, OUT_OF_VIEW, costs)
         return costs
 
-    def add_on_device(self, sums: DeviceSums, nodes: np.ndarray, weights: np.ndarray | None) -> None:
-        sums.add_matching(nodes, weights, (self.left, self.right), self.mix, (self.samples.low, self.samples.per_pixel))
+    def _differences(self, features: Any) -> tuple[Any, Any]:
+        if self._cost == "absolute":
+            return features.grey * np.float32(1 / GREY_LIMIT), np.zeros_like(features.grey)
+        gain = np.float32(self.shares[1] / GRADIENT_LIMIT)
+        return features.dx * gain, features.dy * gain
+
+    def _left_table(self, grey: np.ndarray) -> Any:
+        """``(height, 5, width)``: the code, its mask, the price of a bit, and two planes to take differences of."""
+        own = features_of(placed(grey, self._backend))
+        price = np.float32(self.shares[0] / CENSUS_LIMIT) / np.maximum(own.counts, np.float32(4))
+        return np.stack([own.codes.view(np.float32), own.masks.view(np.float32), price, *self._differences(own)], 1)
+
+    def _right_table(self, grey: np.ndarray, valid: np.ndarray | None) -> Any:
+        """``(height, 4, places)``: the code, the two planes, and 1 where the place is in view."""
+        per_pixel, margin, (height, width) = self.samples.per_pixel, self.samples.width, grey.shape
+        shape = height, 4, width * per_pixel + 2 * margin
+        table = zeros(*shape) if self._backend == "cuda" else np.zeros(shape, np.float32)
+        for phase in range(per_pixel):
+            moved = ndimage.shift(grey, (0, phase / per_pixel), order=3, mode="nearest") if phase else grey
+            own, columns = features_of(placed(moved, self._backend)), slice(margin + phase, -margin, per_pixel)
+            for index, plane in enumerate((own.codes.view(np.float32), *self._differences(own))):
+                table[:, index, columns] = plane[:, ::-1]
+            table[:, 3, columns] = 1 if valid is None else placed(valid[:, ::-1], self._backend)
+        table[:, 3, margin + (width - 1) * per_pixel + 1 :] = 0
+        return table
 
 
 class VolumeCosts(ArrayCosts):
@@ -114,75 +149,31 @@ class VolumeCosts(ArrayCosts):
         probe = self.array[:: len(self.array) // 32 + 1, ::4].astype(np.float64)
         self.scale = float(np.mean(np.median(probe, -1) - probe.min(-1)) or np.ptp(probe) or 1.0) / 0.6
 
+    def row(self, y: int, out: np.ndarray, first: int = 0) -> None:
+        """In the units of the built-in costs, and above each pixel's least."""
+        out[: self.array.shape[1], first : first + self.samples.width] = OUT_OF_VIEW
+        out[: self.array.shape[1], first : first + self.n_labels] = self._in_units((slice(y, y + 1), slice(None)))[0]
+
+    def device_block(self, window: Window, unit: bool = False) -> Any:
+        return upload(self._in_units(window) if unit else self.block(window), np.float32)
+
+    def _in_units(self, window: Window) -> np.ndarray:
+        block = self.block(window)
+        return np.asarray((block - block.min(-1, keepdims=True)) / np.float32(self.scale))
+
 
 StereoCosts = MatchingCosts | VolumeCosts
 
 
-def standard_grey(picture: Picture) -> np.ndarray:
-    """Grey with mean 0 and deviation 1, which takes out exposure."""
-    grey = picture.grey()
-    return (grey - grey.mean()) / max(float(grey.std()), 1e-6)
-
-
-def _moved_right(grey: np.ndarray, shift: float) -> np.ndarray:
-    return ndimage.shift(grey, (0, shift), order=3, mode="nearest") if shift else grey
-
-
-def _features(grey: np.ndarray) -> Features:
-    grey = ndimage.gaussian_filter(grey, 0.45, radius=1)
-    padded = np.pad(grey, 2, "edge")
-    dx = (padded[2:-2, 3:-1] - padded[2:-2, 1:-3]) * np.float32(0.5)
-    dy = (padded[3:-1, 2:-2] - padded[1:-3, 2:-2]) * np.float32(0.25)  # halved: it suffers from imperfect rows
-    return Features(_census(padded), dx, dy, grey)
-
-
-@kernel
-def _census(padded: np.ndarray) -> np.ndarray:
-    """A bit for each brighter pixel of the 5 x 5 neighbourhood."""
-    codes = np.zeros((padded.shape[0] - 4, padded.shape[1] - 4), np.uint32)
-    for y in range(len(codes)):
-        row, centre = codes[y], padded[y + 2, 2:]
-        for tap in range(25):
-            other = padded[y + tap // 5, tap % 5 :]
-            for x in range(len(row)):
-                row[x] = row[x] * np.uint32(2) + (other[x] > centre[x] + np.float32(1e-5))
-    return codes
-
-
-@intrinsic
-def _differing_bits(_: Any, a: Any, b: Any) -> Any:
-    return a(a, b), lambda context, builder, signature, args: builder.ctpop(builder.xor(*args))
-
-
 @hot_kernel
-def _match(
-    left: Features, right: Features, mix: np.ndarray, low: int, per_pixel: int, top: int, out: np.ndarray
-) -> None:
-    rows, width, count = out.shape
-    one = np.float32(1)
-    of_census, of_gradient, of_grey, per_bit, per_gradient, per_grey = mix[0], mix[1], mix[2], mix[3], mix[4], mix[5]
-    for row in range(rows):
-        y = top + row
-        for x in range(width):
-            base = (width - 1 - x + low) * per_pixel
-            first = min(max(-base, 0), count)
-            last = max(min((width - 1) * per_pixel + 1 - base, count), first)
-            for sample in range(first):
-                out[row, x, sample] = mix[6]
-            for sample in range(last, count):
-                out[row, x, sample] = mix[6]
-            code, dx, dy, grey = left.census[y, x], left.dx[y, x], left.dy[y, x], left.grey[y, x]
-            start = base + first
-            codes, dxs, dys, greys = (
-                right.census[y, start:],
-                right.dx[y, start:],
-                right.dy[y, start:],
-                right.grey[y, start:],
-            )
-            costs = out[row, x, first:]
-            for at in range(last - first):
-                costs[at] = (
-                    of_census * min(np.float32(np.int32(_differing_bits(code, codes[at]))) * per_bit, one)
-                    + of_gradient * min((abs(dx - dxs[at]) + abs(dy - dys[at])) * per_gradient, one)
-                    + of_grey * min(abs(grey - greys[at]) * per_grey, one)
-                )
+def _match(left: np.ndarray, right: np.ndarray, shares: np.ndarray, place: Any, out: np.ndarray, first: int) -> None:
+    (low, per_pixel, count), width, bits = place, left.shape[1], left.view(np.int32)
+    margin, of_census, of_rest = (right.shape[1] - width * per_pixel) // 2, shares[0], shares[1]
+    for x in range(width):
+        base = min(max(margin + (width - 1 - x + low) * per_pixel, 0), right.shape[1] - margin)
+        code, mask, price, one, other = bits[0, x], bits[1, x], left[2, x], left[3, x], left[4, x]
+        for at in range(0, count, 16):
+            census = differing_bits(load(right, 0, base + at, WIDE), code, mask) * price
+            rest = magnitude(load(right, 1, base + at, WIDE) - one) + magnitude(load(right, 2, base + at, WIDE) - other)
+            cost = minimum(census, of_census) + minimum(rest, of_rest)
+            store(out, x, first + at, (cost - OUT_OF_VIEW) * load(right, 3, base + at, WIDE) + OUT_OF_VIEW)

@@ -1,18 +1,28 @@
 """Per-pixel steps on a disparity map: occlusions, stray pixels and slanted surfaces."""
 
+from typing import Any
+
 import numpy as np
 
+from ..images.arrays import on_device
 from ..runtime.jit import hot_kernel, kernel
 from ..runtime.threads import split_range, thread_map
+from ..solvers.cpu.lanes import WIDE, exceeds, largest, load, magnitude, maximum, minimum, splat, store
+from ..solvers.cuda.launch import launch
+from .filters import framed
 
-RADIUS, STEP = 3, 2  # both filters sample a 7 x 7 grid, two pixels apart
+SIDE, STEP = 7, 2  # both filters sample a 7 x 7 grid, two pixels apart; stereo.cu has the same constants
+MARGIN = SIDE // 2 * STEP
 DOUBTFUL = 0.2  # the vote of a pixel that failed the left-right check
+STRAY = np.float32(1.25)  # pixels from most of its like-coloured neighbours
+PER_COLOUR = np.float32(0.8)
+HALVINGS = 9
 
 
 @kernel
 def fill_from_background(disparity: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Unknown pixels take the smaller of the nearest known disparities in their row."""
-    filled = disparity.copy()
+    filled = np.empty_like(disparity)
     for y in range(len(disparity)):
         nearest = np.inf
         for x in range(disparity.shape[1]):
@@ -34,83 +44,81 @@ def hidden_in_right_view(disparity: np.ndarray) -> np.ndarray:
     return (landing > leftmost_later - 0.25) | (landing < -0.5) | (landing > disparity.shape[1] - 0.5)
 
 
-def polish(disparity: np.ndarray, trusted: np.ndarray, guide: np.ndarray) -> np.ndarray:
-    votes = np.where(trusted, np.float32(1), np.float32(DOUBTFUL))
-    bands = split_range(len(disparity), 16)
-    voted, smoothed = disparity.copy(), np.empty_like(disparity)
-    thread_map(lambda band: _outvote(disparity, votes, guide, voted, *band), bands)
-    thread_map(lambda band: _follow_planes(voted, votes, smoothed, *band), bands)
-    return smoothed
+def polish(disparity: Any, consistent: Any, guide: list[Any]) -> tuple[Any, Any]:
+    """The better map, and the share of each pixel's neighbourhood that lies on a plane with it."""
+    (height, width), votes = disparity.shape, np.float32(DOUBTFUL) + np.float32(1 - DOUBTFUL) * consistent
+    colours = [framed(plane, MARGIN) for plane in guide[:3]]
+    colours += colours[-1:] * (3 - len(colours))
+    out = np.empty_like(disparity, shape=(2, height, width + 16))
+
+    def run(name: str, on_host: Any, *planes: Any) -> None:
+        if on_device(out):
+            launch(name, height * width, *planes, np.int32(height), np.int32(width), out)
+        else:
+            thread_map(lambda rows: on_host(planes, out, *rows), split_range(height, 16))
+
+    run("outvote", _outvote, framed(disparity, MARGIN), framed(votes, MARGIN), *colours)
+    run("follow_planes", _follow_planes, framed(out[0, :, :width], MARGIN), framed(votes, MARGIN, "constant"))
+    return out[0, :, :width], out[1, :, :width]
 
 
 @kernel
-def _outvote(
-    disparity: np.ndarray, votes: np.ndarray, guide: np.ndarray, out: np.ndarray, top: int, bottom: int
-) -> None:
+def _outvote(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
     """Replace a pixel by the median of its like-coloured neighbours where that is far from it."""
-    height, width, channels = guide.shape
-    side = 2 * RADIUS + 1
-    values, weights = np.empty(side * side, np.float32), np.empty(side * side, np.float32)
-    falloff = np.exp(-np.arange(257) * (30 / 256)).astype(np.float32)
+    (disparity, votes, red, green, blue), result = planes, out[0]
+    values, weights = np.empty((SIDE * SIDE, 16), np.float32), np.empty((SIDE * SIDE, 16), np.float32)
     for y in range(top, bottom):
-        for x in range(width):
-            own, above, below = disparity[y, x], 0, 0
-            for row in range(side):
-                line = disparity[min(max(y + (row - RADIUS) * STEP, 0), height - 1)]
-                for column in range(side):
-                    value = values[row * side + column] = line[min(max(x + (column - RADIUS) * STEP, 0), width - 1)]
-                    above += value > own + 0.75
-                    below += value < own - 0.75
-            if max(above, below) < side * side // 4:
+        for x in range(0, out.shape[2] - 16, 16):
+            own = low = high = load(disparity, y + MARGIN, x + MARGIN, WIDE)
+            for row in range(SIDE):
+                for column in range(SIDE):
+                    value = load(disparity, y + row * STEP, x + column * STEP, WIDE)
+                    store(values, row * SIDE + column, 0, value)
+                    low, high = minimum(low, value), maximum(high, value)
+            store(result, y, x, own)
+            if largest(maximum(high - own, own - low)) <= STRAY:
                 continue
-            total = over = under = np.float32(0)
-            for tap in range(side * side):
-                v = min(max(y + (tap // side - RADIUS) * STEP, 0), height - 1)
-                u = min(max(x + (tap % side - RADIUS) * STEP, 0), width - 1)
-                unlike = np.float32(0)
-                for channel in range(channels):
-                    unlike += abs(guide[y, x, channel] - guide[v, u, channel])
-                weight = weights[tap] = votes[v, u] * falloff[int(unlike * 256 / channels)]
-                total += weight
-                over += weight * (values[tap] > own + 0.75)
-                under += weight * (values[tap] < own - 0.75)
-            if 2 * max(over, under) > total:
-                for tap in np.argsort(values):
-                    total -= 2 * weights[tap]
-                    if total <= 0:
-                        out[y, x] = values[tap]
-                        break
-
-
-@kernel
-def _follow_planes(disparity: np.ndarray, votes: np.ndarray, out: np.ndarray, top: int, bottom: int) -> None:
-    """Average the midpoints of opposite neighbours: any plane is kept, steps and noise are not."""
-    height, width = disparity.shape
-    for y in range(top, bottom):
-        shifts, totals = np.zeros(width, np.float32), votes[y].copy()
-        for dy in range(0, min(RADIUS * STEP, y, height - 1 - y) + 1, STEP):
-            for dx in range(-RADIUS * STEP if dy else STEP, RADIUS * STEP + 1, STEP):
-                edge = abs(dx)
-                if 2 * edge < width:
-                    one = disparity[y + dy, edge + dx :], votes[y + dy, edge + dx :]
-                    other = disparity[y - dy, edge - dx :], votes[y - dy, edge - dx :]
-                    steepest = np.float32(1 + 0.6 * (edge + dy))
-                    _add_pair(disparity[y, edge : width - edge], one, other, steepest, shifts[edge:], totals[edge:])
-        out[y] = disparity[y] + shifts / totals
+            r, g = load(red, y + MARGIN, x + MARGIN, WIDE), load(green, y + MARGIN, x + MARGIN, WIDE)
+            b = load(blue, y + MARGIN, x + MARGIN, WIDE)
+            total = over = under = splat(0, WIDE)
+            for row in range(SIDE):
+                for column in range(SIDE):
+                    v, u, value = y + row * STEP, x + column * STEP, load(values, row * SIDE + column, 0, WIDE)
+                    unlike = magnitude(load(red, v, u, WIDE) - r) + magnitude(load(green, v, u, WIDE) - g)
+                    weight = maximum(1 - (unlike + magnitude(load(blue, v, u, WIDE) - b)) * PER_COLOUR, 0.3)
+                    weight = weight * weight
+                    weight = weight * weight
+                    weight = weight * weight * load(votes, v, u, WIDE)
+                    store(weights, row * SIDE + column, 0, weight)
+                    over, under = (
+                        over + weight * exceeds(value, own + STRAY),
+                        under + weight * exceeds(own - STRAY, value),
+                    )
+                    total = total + weight
+            outvoted = exceeds(maximum(over, under), total * 0.5)
+            if largest(outvoted) > 0:
+                for _ in range(HALVINGS):
+                    middle, above = (low + high) * 0.5, splat(0, WIDE)
+                    for tap in range(SIDE * SIDE):
+                        above = above + load(weights, tap, 0, WIDE) * exceeds(load(values, tap, 0, WIDE), middle)
+                    higher = exceeds(above, total * 0.5)
+                    low, high = low + (middle - low) * higher, middle + (high - middle) * higher
+                store(result, y, x, own + ((low + high) * 0.5 - own) * outvoted)
 
 
 @hot_kernel
-def _add_pair(
-    centre: np.ndarray,
-    one: tuple[np.ndarray, np.ndarray],
-    other: tuple[np.ndarray, np.ndarray],
-    steepest: np.float32,
-    shifts: np.ndarray,
-    totals: np.ndarray,
-) -> None:
-    for x in range(len(centre)):
-        shift = np.float32(0.5) * (one[0][x] + other[0][x]) - centre[x]
-        weight = max(np.float32(1) - shift * shift, np.float32(0)) * min(one[1][x], other[1][x])
-        weight = weight if abs(one[0][x] - other[0][x]) < steepest else np.float32(0)
-        shifts[x] += weight * shift
-        totals[x] += weight
+def _follow_planes(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
+    """Average the midpoints of opposite neighbours: any plane is kept, steps and noise are not."""
+    (disparity, votes), result, support = planes, out[0], out[1]
+    for y in range(top + MARGIN, bottom + MARGIN):
+        for x in range(MARGIN, out.shape[2] - 16 + MARGIN, 16):
+            own, total, shifts = load(disparity, y, x, WIDE), load(votes, y, x, WIDE), splat(0, WIDE)
+            for dy in range(0, MARGIN + 1, STEP):
+                for dx in range(-MARGIN if dy else STEP, MARGIN + 1, STEP):
+                    one, other = load(disparity, y + dy, x + dx, WIDE), load(disparity, y - dy, x - dx, WIDE)
+                    shift, gentle = (one + other) * 0.5 - own, exceeds(1 + 0.6 * (abs(dx) + dy), magnitude(one - other))
+                    vote = minimum(load(votes, y + dy, x + dx, WIDE), load(votes, y - dy, x - dx, WIDE))
+                    weight = maximum(1 - shift * shift, 0) * vote * gentle
+                    shifts, total = shifts + weight * shift, total + weight
+            store(result, y - MARGIN, x - MARGIN, own + shifts / total)
+            store(support, y - MARGIN, x - MARGIN, total * (2 / (SIDE * SIDE + 1)))

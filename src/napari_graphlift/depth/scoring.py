@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..images.arrays import to_host
 from ..runtime.errors import InputError
 
 
@@ -13,6 +14,7 @@ def disparity_errors(
 
     A missing disparity counts as wrong. `mask` picks the pixels that count.
     """
+    disparity, truth, mask = to_host(disparity), to_host(truth), None if mask is None else to_host(mask)
     for name, other in (("ground truth", truth), ("mask", mask)):
         if other is not None and np.shape(other) != np.shape(disparity):
             raise InputError(

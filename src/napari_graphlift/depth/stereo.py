@@ -1,6 +1,7 @@
 """Disparity from a rectified pair."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,55 +10,36 @@ from ..graphs import regions
 from ..graphs.builders.choice import build, fit
 from ..graphs.graph import Graph, lattice_of
 from ..graphs.sums import cheapest_label, node_costs
-from ..images.arguments import Source, as_image
+from ..images.arguments import Source
 from ..images.arrays import as_array
 from ..images.companions import long_axes
 from ..images.frames import each_frame
 from ..images.image import Image
 from ..images.picture import Picture, prepare
 from ..images.sources import is_described
-from ..labelling.result import Report
 from ..labelling.solve import Options
 from ..runtime.errors import InputError
 from ..runtime.limits import require_choice, require_count, require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..runtime.threads import n_threads, thread_map
-from ..solvers.backends import run_on
-from ..solvers.primal_dual import Stop
-from ..solvers.sublabel import solve_sublabel, state_bytes
-from .aggregation import BAND, Aggregator
-from .graph import PIXELS_PER_NODE, depth_aware_graph, loosen_at_edges
-from .matching import MIXES, MatchingCosts, Samples, StereoCosts, VolumeCosts, standard_grey
-from .polish import fill_from_background, hidden_in_right_view, polish
-from .survey import survey
+from ..solvers import slanted, sublabel
+from ..solvers.backends import Task, run_on
+from ..solvers.primal_dual import Solution, Stop
+from .aggregation import BAND, LOOKAHEAD, STRIDE
+from .features import standard_grey
+from .graph import depth_aware_graph, usual_nodes
+from .matching import MIXES, MatchingCosts, Samples, StereoCosts, VolumeCosts
+from .polish import hidden_in_right_view
+from .refined import Maps, Refinement
+from .result import StereoResult
+from .strays import beyond_range
+from .survey import Survey, survey
+from .views import as_view, without_border
 
 PIPELINES = ("refined", "plain")
-SMOOTHNESS = {"refined": 0.1, "plain": 0.15}
+SMOOTHNESS = {"refined": 0.27, "plain": 0.15}
 ALPHA = {"refined": 0.001, "plain": 0.04}  # cut-pursuit's; raw best disparities are far noisier than filtered ones
-OCCLUDED_WEIGHT = 0.1
 _SMALLER = "Narrow disparity_range, use a coarser graph, or downsample the pair."
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class StereoResult(Report):
-    """A disparity map. The `Report` is of the lifted solve, whose own answer is `graph_disparity`.
-
-    Attributes
-    ----------
-    disparity : float32 array, ``(height, width)``
-        ``left[y, x]`` matches ``right[y, x - disparity[y, x]]``. NaN only where a pixel is left out.
-    occluded : bool array
-        Pixels with no sure match in the right view. Their disparity comes from their neighbours.
-    disparity_range : (int, int)
-        As given or estimated.
-    """
-
-    disparity: np.ndarray = field(repr=False)
-    occluded: np.ndarray = field(repr=False)
-    graph_disparity: np.ndarray = field(repr=False)
-    disparity_range: tuple[int, int]
-
-    _STACKED = ("disparity", "occluded", "graph_disparity")
 
 
 def stereo(
@@ -85,7 +67,7 @@ def stereo(
     Parameters
     ----------
     left, right : arrays or Images, ``(height, width)``, grey or colour
-        Two time series are matched frame by frame.
+        Two time series are matched frame by frame. Black borders left by rectifying are left out.
     disparity_range : (low, high), optional
         In pixels, both ends included. Estimated when not given.
     cost : {"census-gradient", "census", "gradient", "absolute"} or array
@@ -95,7 +77,7 @@ def stereo(
     smoothness : float, optional
         The price of a one-pixel step across one pixel face. Larger gives flatter surfaces.
     n_labels : int
-        Coarse labels. More make the relaxation tighter and slower; the samples stay the same.
+        The plain pipeline's coarse labels. More are tighter and slower. The refined one lifts over every sample.
     samples_per_pixel : int
         Disparities tried per pixel of the range.
     n_nodes, alpha
@@ -118,33 +100,41 @@ def stereo(
         require_count("n_nodes", n_nodes)
     options = Options(SMOOTHNESS[pipeline] if smoothness is None else smoothness, graph, backend, False, accuracy)
     monitor = Monitor(progress, cancel)
-    source, other, results = _view(left, channel_axis, mask), None if right is None else _view(right, channel_axis), []
+    source, other = as_view(left, channel_axis, mask), None if right is None else as_view(right, channel_axis)
     if isinstance(cost, str) and other is not None and [*long_axes(other).values()] != [*long_axes(source).values()]:
         raise InputError(
             f"The views differ in size: the left has shape {source.shape} and the right {other.shape}. "
             "Crop or rectify them to one size."
         )
+    results = []
     for index, frame, part in each_frame(source, monitor):
         own = options.of_frame(index)
         with part.stage("costs", 0.0, 0.15):
-            picture = own.prepare(frame)
-            if len(picture.space.shape) != 2:
-                raise InputError(f"Stereo needs 2D views, and the left one has shape {frame.shape}. Pass one slice.")
-            volume = cost if isinstance(cost, str) else _volume(cost, source, index)
-            costs, doubts = _costs(picture, other and other.frame(index), disparity_range, samples_per_pixel, volume)
-        own = replace(own, smoothness=own.smoothness * (costs.scale if smoothness is None else 1))
-        job = _Job(picture, costs, own, n_labels, n_nodes, alpha)
-        job.require_memory(pipeline)
-        result = job.refined(part) if pipeline == "refined" else job.plain(part)
-        results.append(replace(result, timings=part.finish()).warned(doubts))
+            if isinstance(cost, str):
+                pair: _Pair | _Volume = _Pair(
+                    own, frame, other and other.frame(index), disparity_range, samples_per_pixel, cost
+                )
+            else:
+                pair = _Volume(own, frame, _volume(cost, source, index), disparity_range)
+        job = _Job(pair, own, pipeline, smoothness is None, n_labels, n_nodes, alpha)
+        work = pair.picture.space.size * pair.samples.count
+        result, placement = run_on(backend, TASKS[pipeline], work, partial(job.run, monitor=part))
+        results.append(replace(result, backend_note=placement.note, timings=part.finish()).warned(pair.doubts))
     lows, highs = zip(*(result.disparity_range for result in results), strict=True)
     return StereoResult.joined(results, source, disparity_range=(min(lows), max(highs)))
 
 
-def _view(view: Source, channel_axis: int | None, mask: Source | None = None) -> Image:
-    """A grey view beside a colour one has no channel axis to name."""
-    image = as_image(view, channel_axis if Image(view).ndim > 2 else None, mask=mask)
-    return image.plane() if is_described(view) else image
+def _trial(pipeline: str, side: int, backend: str) -> tuple[StereoResult, float]:
+    scene = np.random.default_rng(0).random((side, side + 8), np.float32)
+    options: dict[str, Any] = {
+        "pipeline": pipeline,
+        "backend": backend,
+        "graph": "auto" if pipeline == "refined" else "subsample",
+    }
+    return stereo(scene[:, :-8], scene[:, 8:], (0, 63), **options), 64.0 * side * side
+
+
+TASKS = {"refined": Task("stereo", partial(_trial, "refined")), "plain": Task("plain stereo", partial(_trial, "plain"))}
 
 
 def _volume(cost: Source, left: Image, index: int) -> Any:
@@ -155,123 +145,146 @@ def _volume(cost: Source, left: Image, index: int) -> Any:
     return data[index] if "T" in left.axes else data
 
 
-def _costs(
-    picture: Picture, right: Image | None, disparity_range: Any, per_pixel: int, cost: Any
-) -> tuple[StereoCosts, list[str]]:
-    if not isinstance(cost, str):
-        return VolumeCosts(cost, picture.space, disparity_range), []
-    require_choice("cost", cost, MIXES)
-    if right is None:
-        raise InputError("The right view is missing. Pass both views, or a cost volume as cost=.")
-    given = None if disparity_range is None else Samples.of(disparity_range, per_pixel)
-    left_grey, right_grey = thread_map(standard_grey, (picture, prepare(right)))
-    matches = survey(left_grey, right_grey)
-    samples = given or Samples.of(matches.disparity_range(), per_pixel)
-    return MatchingCosts(left_grey, matches.straighten(right_grey), samples, cost), matches.doubts(given)
+def _flat(options: Options, frame: Image) -> Picture:
+    picture = options.prepare(frame)
+    if len(picture.space.shape) != 2:
+        raise InputError(f"Stereo needs 2D views, and the left one has shape {frame.shape}. Pass one slice.")
+    return picture
+
+
+class _Volume:
+    def __init__(self, options: Options, left: Image, volume: Any, disparity_range: Any) -> None:
+        self.picture, self.doubts = _flat(options, left), list[str]()
+        self._costs = VolumeCosts(volume, self.picture.space, disparity_range)
+        self.samples = self._costs.samples
+
+    def costs(self, backend: str) -> StereoCosts:
+        return self._costs
+
+    def widen(self, refinement: Refinement) -> bool:
+        return False
+
+
+class _Pair:
+    def __init__(
+        self, options: Options, left: Image, right: Image | None, disparity_range: Any, per_pixel: int, cost: str
+    ) -> None:
+        require_choice("cost", cost, MIXES)
+        if right is None:
+            raise InputError("The right view is missing. Pass both views, or a cost volume as cost=.")
+        self.given = None if disparity_range is None else Samples.of(disparity_range, per_pixel)
+
+        def ready(side: int) -> tuple[Picture, np.ndarray]:
+            picture = prepare(without_border(right)) if side else _flat(options, without_border(left))
+            return picture, standard_grey(picture)
+
+        (self.picture, self.left), (other, grey) = thread_map(ready, (0, 1))
+        self.matches: Survey = survey(self.left, grey, self.picture.space.valid)
+        self.right, self.right_valid, self.cost = self.matches.straighten(grey), other.space.valid, cost
+        self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
+        self.doubts = self.matches.doubts(self.given)
+
+    def costs(self, backend: str) -> StereoCosts:
+        return MatchingCosts(self.left, self.right, self.samples, self.cost, self.right_valid, backend)
+
+    def widen(self, refinement: Refinement) -> bool:
+        """Look for things beyond the range where nothing in it matched. A range that was given stays, with a doubt."""
+        if self.doubts or not self.matches.reliable:
+            return False
+        if (ends := beyond_range(self.matches, refinement.sureness, self.samples)) is None:
+            return False
+        if self.given is not None:
+            self.doubts.append(f"Something in view lies outside disparity_range, so it is wrong there. Try {ends}.")
+            return False
+        self.samples = Samples.of(ends, self.samples.per_pixel)
+        return True
 
 
 @dataclass(frozen=True)
 class _Job:
-    picture: Picture
-    costs: StereoCosts
+    pair: _Pair | _Volume
     options: Options
+    pipeline: str
+    usual_smoothness: bool
     n_labels: int
     n_nodes: int | None
     alpha: float | None
 
-    def require_memory(self, pipeline: str) -> None:
-        space, graph, count = self.picture.space, self.options.graph, self.costs.n_labels
-        nodes = graph.n_nodes if isinstance(graph, Graph) else space.size if graph == "pixels" else self.n_nodes
-        nodes = nodes or space.size // PIXELS_PER_NODE
-        rings = 32 * 4.0 * space.shape[1] * count * min(n_threads(), space.shape[0] // BAND + 1)
-        needed = 150 * space.size + state_bytes(nodes, 3 * nodes, count, self.n_labels)
-        require_memory(needed + rings * (pipeline == "refined"), f"Stereo with {count} disparities", _SMALLER)
-
-    def plain(self, monitor: Monitor) -> StereoResult:
-        with monitor.stage("graph", 0.15, 0.5) as stage:
-            choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
-            best = cheapest_label(self.costs, self.picture.space.shape) if choice == "cut-pursuit" else None
-            graph = self._graph(choice, best, ALPHA["plain"], stage)
-        with monitor.stage("solve", 0.5, 1.0) as stage:
-            report, positions = self._solve(graph, None, stage)
-        disparity = self.costs.samples.disparity(positions)
-        return self._result(report, disparity, hidden_in_right_view(disparity), disparity)
-
-    def refined(self, monitor: Monitor) -> StereoResult:
-        samples = self.costs.samples
-        with monitor.stage("match", 0.15, 0.35) as stage:
-            aggregator = Aggregator(self.costs, self.picture.data)
-            first = aggregator.winners(stage)
-            guess = fill_from_background(*first)
-        with monitor.stage("graph", 0.35, 0.5) as stage:
-            if self.options.graph == "auto" and self.alpha is None:
-                graph = depth_aware_graph(self.picture, samples.disparity(guess), self.n_nodes, stage)
-            else:
-                choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
-                graph = self._graph(choice, guess[..., None] / max(samples.count - 1, 1), ALPHA["refined"], stage)
-        with monitor.stage("solve", 0.5, 0.75) as stage:
-            weights = np.where(first.consistent, np.float32(1), np.float32(OCCLUDED_WEIGHT))
-            report, anchors = self._solve(graph, weights, stage)
-        with monitor.stage("refine", 0.75, 1.0) as stage:
-            positions, consistent = aggregator.winners(stage, anchors)
-            positions = np.where(
-                consistent, positions, np.minimum(anchors, fill_from_background(positions, consistent))
-            )
-            disparity = polish(samples.disparity(positions), consistent, self.picture.data).clip(
-                samples.low, samples.high
-            )
-        return self._result(report, disparity, ~consistent, samples.disparity(anchors))
-
-    def _graph(self, choice: Graph | str, best: np.ndarray | None, alpha: float, monitor: Monitor) -> Graph:
-        space = self.picture.space
-        if isinstance(choice, Graph):
-            return fit(choice, space)
-        if choice != "cut-pursuit" or best is None:
-            return build(self.picture.data, space, choice, monitor, self.n_nodes, self.alpha)
-        unset = self.alpha is None and self.n_nodes is None
-        return build(best, space, choice, monitor, self.n_nodes, alpha if unset else self.alpha)
-
-    def _solve(self, graph: Graph, weights: np.ndarray | None, monitor: Monitor) -> tuple[Report, np.ndarray]:
-        """The lifted solve, and each pixel's position in samples. `weights` also turns contrast on."""
-        space, count, costs = self.picture.space, graph.n_nodes, self.costs
-        nodes = graph.labels.reshape(space.shape)
-        require_memory(state_bytes(count, 3 * count, costs.n_labels, self.n_labels), "This stereo graph", _SMALLER)
-        adjacency = regions.adjacency(nodes, count, lattice_of(space))
-        if weights is not None:
-            adjacency = loosen_at_edges(adjacency, self.picture, nodes)
-        smoothness, stop = self.options.smoothness / costs.samples.per_pixel, Stop.for_accuracy(self.options.accuracy)
-        solution, placement = run_on(
-            self.options.backend,
-            space.size * costs.n_labels,
-            lambda backend: solve_sublabel(
-                node_costs(costs, nodes, count, backend, monitor, weights),
-                adjacency,
-                smoothness,
-                self.n_labels,
-                stop,
-                backend,
-                monitor,
-            ),
-        )
-        offset = costs.offset if weights is None else 0.0
-        report = Report(
-            energy=offset + solution.energy,
-            lower_bound=offset + solution.lower_bound,
+    def run(self, backend: str, monitor: Monitor) -> StereoResult:
+        space, stop = self.pair.picture.space, Stop.for_accuracy(self.options.accuracy)
+        graph, solution, maps = (self._refined if self.pipeline == "refined" else self._plain)(stop, backend, monitor)
+        if space.valid is not None:
+            known = (np.where(space.valid, each, np.float32(np.nan)) for each in (maps.disparity, maps.graph_disparity))
+            maps = Maps(next(known), maps.occluded, next(known), maps.confidence * space.valid)
+        return StereoResult(
+            energy=solution.energy,
+            lower_bound=solution.lower_bound,
             graph=graph,
             converged=solution.converged,
-            backend=placement.backend,
-            backend_note=placement.note,
+            backend=backend,
+            disparity_range=(self.pair.samples.low, self.pair.samples.high),
+            **{name: each.reshape(space.outer_shape) for name, each in maps._asdict().items()},
         )
-        return report, regions.paint(solution.values, nodes)
 
-    def _result(self, report: Report, disparity: np.ndarray, occluded: np.ndarray, lifted: np.ndarray) -> StereoResult:
-        space, samples = self.picture.space, self.costs.samples
-        if space.valid is not None:
-            disparity, lifted = (np.where(space.valid, each, np.float32(np.nan)) for each in (disparity, lifted))
-        return StereoResult(
-            **vars(report),
-            disparity=disparity.reshape(space.outer_shape),
-            occluded=occluded.reshape(space.outer_shape),
-            graph_disparity=lifted.reshape(space.outer_shape),
-            disparity_range=(samples.low, samples.high),
-        )
+    def _plain(self, stop: Stop, backend: str, monitor: Monitor) -> tuple[Graph, Solution, Maps]:
+        space, costs = self.pair.picture.space, self._costs(backend)
+        with monitor.stage("graph", 0.15, 0.5) as stage:
+            choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
+            graph = self._graph(
+                choice, cheapest_label(costs, space.shape, backend) if choice == "cut-pursuit" else None, stage
+            )
+        with monitor.stage("solve", 0.5, 1.0) as stage:
+            nodes, count = graph.labels.reshape(space.shape), graph.n_nodes
+            require_memory(
+                sublabel.state_bytes(count, 3 * count, costs.n_labels, self.n_labels), "This graph", _SMALLER
+            )
+            smoothness = (
+                self.options.smoothness * (costs.scale if self.usual_smoothness else 1) / costs.samples.per_pixel
+            )
+            sums, adjacency = (
+                node_costs(costs, nodes, count, backend, stage),
+                regions.adjacency(nodes, count, lattice_of(space)),
+            )
+            found = sublabel.solve_sublabel(sums, adjacency, smoothness, self.n_labels, stop, backend, stage)
+        disparity = costs.samples.disparity(regions.paint(found.values, nodes))
+        hidden = hidden_in_right_view(disparity)
+        found = replace(found, energy=found.energy + costs.offset, lower_bound=found.lower_bound + costs.offset)
+        return graph, found, Maps(disparity, hidden, disparity, (~hidden).astype(np.float32))
+
+    def _refined(self, stop: Stop, backend: str, monitor: Monitor) -> tuple[Graph, Solution, Maps]:
+        picture = self.pair.picture
+        with monitor.stage("match", 0.15, 0.35) as stage:
+            steps = Refinement(picture, self._costs(backend), backend, stage.part(0.0, 0.7))
+            if self.pair.widen(steps):
+                del steps
+                steps = Refinement(picture, self._costs(backend), backend, stage.part(0.7, 1.0))
+        samples, scale = steps.costs.samples, steps.costs.scale
+        with monitor.stage("graph", 0.35, 0.5) as stage:
+            if self.options.graph == "auto" and self.alpha is None:
+                graph = depth_aware_graph(picture, steps.guess, self.n_nodes, stage)
+            else:
+                choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
+                graph = self._graph(choice, steps.guess[..., None] / max(samples.high - samples.low, 1), stage)
+        with monitor.stage("solve", 0.5, 0.75) as stage:
+            require_memory(slanted.state_bytes(graph.n_nodes, 3 * graph.n_nodes, samples.count), "This graph", _SMALLER)
+            found = steps.solve(graph, self.options.smoothness / (1 if self.usual_smoothness else scale), stop, stage)
+        with monitor.stage("refine", 0.75, 1.0) as stage:
+            maps = steps.finish(stage)
+        return graph, replace(found, energy=found.energy * scale, lower_bound=found.lower_bound * scale), maps
+
+    def _costs(self, backend: str) -> StereoCosts:
+        space, graph, count = self.pair.picture.space, self.options.graph, self.pair.samples.count
+        nodes = graph.n_nodes if isinstance(graph, Graph) else space.size if graph == "pixels" else self.n_nodes
+        rings = 4.0 * (STRIDE + LOOKAHEAD + 2) * space.shape[1] * count * min(n_threads(), space.shape[0] // BAND + 1)
+        needed = 170 * space.size + rings + slanted.state_bytes(n := nodes or usual_nodes(space), 3 * n, count)
+        require_memory(needed, f"Stereo with {count} disparities", _SMALLER)
+        return self.pair.costs(backend)
+
+    def _graph(self, choice: Graph | str, best: np.ndarray | None, monitor: Monitor) -> Graph:
+        picture = self.pair.picture
+        if isinstance(choice, Graph):
+            return fit(choice, picture.space)
+        if choice != "cut-pursuit" or best is None:
+            return build(picture.data, picture.space, choice, monitor, self.n_nodes, self.alpha)
+        unset = self.alpha is None and self.n_nodes is None
+        return build(best, picture.space, choice, monitor, self.n_nodes, ALPHA[self.pipeline] if unset else self.alpha)

@@ -8,7 +8,8 @@ from ..images.frames import each_frame
 from ..images.image import Spacing
 from ..images.picture import prepare
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from ..solvers.backends import run_on
+from ..solvers.backends import Task, run_on
+from ..solvers.speeds import mottled
 from .builders.choice import build, check_options
 from .graph import Graph
 
@@ -57,6 +58,13 @@ def build_graph(
         work = 2 * picture.space.size if (method, cut) == ("cut-pursuit", "primal-dual") else 0
         with part.stage("graph", 0.0, 1.0) as stage:
             task = partial(build, picture.data, picture.space, method, stage, n_nodes, alpha, cut)
-            graph, placement = run_on(backend, work, task)
+            graph, placement = run_on("cpu" if backend == "auto" and not work else backend, CUTS, work, task)
         graphs.append(replace(graph, backend=placement.backend if work else "cpu"))
     return Graph.joined(graphs, source)
+
+
+def _trial(side: int, backend: str) -> tuple[Graph, float]:
+    return build_graph(mottled(side // 4), cut="primal-dual", backend=backend), side * side / 8
+
+
+CUTS = Task("primal-dual cuts", _trial)

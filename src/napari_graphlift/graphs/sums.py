@@ -1,13 +1,16 @@
 """Node costs from pixel costs, streamed so that those are never whole."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..images.arrays import Window, slabs
+from ..images.arrays import Window, slabs, to_host
 from ..runtime.monitor import Monitor
+from ..solvers.cuda.launch import upload
 from ..solvers.cuda.sums import DeviceSums
 from . import regions
+
+DEVICE_VALUES = 2**26  # costs that the device is given at once
 
 
 class Costs(Protocol):
@@ -20,36 +23,30 @@ class Costs(Protocol):
         """A new C-ordered float32 array, ``(*window's shape, n_labels)``."""
 
 
-def node_costs(
-    costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor, weights: np.ndarray | None = None
-) -> np.ndarray:
-    """float64 sums over each node, of each pixel's costs times its weight."""
+def device_block(costs: Costs, window: Window) -> Any:
+    """`Costs.block` on the device. Costs that have a method of this name are worked out there."""
+    return costs.device_block(window) if hasattr(costs, "device_block") else upload(costs.block(window), np.float32)
+
+
+def node_costs(costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor) -> np.ndarray:
+    """float64 sums over each node."""
     if backend == "cuda":
-        return _on_device(costs, nodes, count, monitor, weights)
+        on_device = DeviceSums(count, costs.n_labels)
+        for slab in slabs(nodes.shape, DEVICE_VALUES // costs.n_labels):
+            monitor.check()
+            on_device.add(nodes[slab], device_block(costs, slab))
+        return on_device.get()
     sums = np.zeros((count, costs.n_labels))
     for slab in slabs(nodes.shape, 2**18 // costs.n_labels):
         monitor.check()
-        block = costs.block(slab)
-        if weights is not None:
-            block *= weights[slab][..., None]
-        regions.add_rows(block, nodes[slab], sums)
+        regions.add_rows(costs.block(slab), nodes[slab], sums)
     return sums
 
 
-def _on_device(costs: Costs, nodes: np.ndarray, count: int, monitor: Monitor, weights: np.ndarray | None) -> np.ndarray:
-    sums = DeviceSums(count, costs.n_labels)
-    if hasattr(costs, "add_on_device"):  # they are computed there
-        costs.add_on_device(sums, nodes, weights)
-        return sums.get()
-    for slab in slabs(nodes.shape, 2**23 // costs.n_labels):
-        monitor.check()
-        sums.add_stored(nodes[slab], None if weights is None else weights[slab], costs.block(slab))
-    return sums.get()
-
-
-def cheapest_label(costs: Costs, shape: tuple[int, ...]) -> np.ndarray:
+def cheapest_label(costs: Costs, shape: tuple[int, ...], backend: str = "cpu") -> np.ndarray:
     """The argmin as a one-channel guide in [0, 1], which is what the paper builds its graphs from."""
     guide = np.empty((*shape, 1), np.float32)
-    for slab in slabs(shape, 2**18 // costs.n_labels):
-        guide[slab] = costs.block(slab).argmin(-1, keepdims=True) / max(costs.n_labels - 1, 1)
+    for slab in slabs(shape, (DEVICE_VALUES if backend == "cuda" else 2**18) // costs.n_labels):
+        block = device_block(costs, slab) if backend == "cuda" else costs.block(slab)
+        guide[slab][..., 0] = to_host(block.argmin(-1)) / max(costs.n_labels - 1, 1)
     return guide

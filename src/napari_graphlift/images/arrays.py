@@ -12,7 +12,8 @@ Window = tuple[slice, ...]
 
 
 def as_array(data: Any, name: str = "image") -> Any:
-    """Anything array-like and numeric, without loading what is lazy."""
+    """Anything array-like and numeric, without loading what is lazy. A GPU's array is copied to the host."""
+    data = to_host(data) if on_device(data) else data
     if not hasattr(data, "shape") or not isinstance(getattr(data, "dtype", None), np.dtype):
         try:
             data = np.asarray(data)
@@ -23,9 +24,13 @@ def as_array(data: Any, name: str = "image") -> Any:
     return data
 
 
+def on_device(data: Any) -> bool:
+    return hasattr(data, "__cuda_array_interface__")
+
+
 def to_host(data: Any) -> np.ndarray:
     """A NumPy array from any array, CuPy's included. A masked array stays masked."""
-    if hasattr(data, "__cuda_array_interface__"):
+    if on_device(data):
         data = data.get()
     elif hasattr(data, "__dask_graph__"):
         data = data.compute()
@@ -34,8 +39,8 @@ def to_host(data: Any) -> np.ndarray:
 
 
 def sliceable(data: Any) -> Any:
-    """NumPy, CuPy and Dask slice and transpose without reading; anything else is wrapped in Dask so that it does."""
-    if isinstance(data, np.ndarray) or hasattr(data, "__dask_graph__") or hasattr(data, "__cuda_array_interface__"):
+    """NumPy and Dask slice and transpose without reading; anything else is wrapped in Dask so that it does."""
+    if isinstance(data, np.ndarray) or hasattr(data, "__dask_graph__"):
         return data
     if not hasattr(data, "__getitem__"):
         return np.asarray(data)

@@ -85,6 +85,11 @@ def prepare(frame: Image, reserve: float = 0.0) -> Picture:
         raw = fill_from_nearest(raw, space.valid)
     low, high = map(np.asarray, frame.value_range)
     data, span = np.empty(raw.shape, np.float32), np.where(high > low, high - low, 1.0)
+    if raw.dtype == np.uint8 and not low.ndim:
+        levels = np.clip((np.arange(256.0) - low) / span, 0, 1).astype(np.float32)
+        for slab in slabs(space.shape, 2**14):  # NumPy widens the indices, and a slab stays in cache
+            levels.take(raw[slab], out=data[slab], mode="clip")
+        return Picture(data, space, frame)
     for slab in slabs(space.shape):
         scaled = np.subtract(raw[slab], low, dtype=np.float64)
         scaled /= span

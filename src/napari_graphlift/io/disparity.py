@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..images.arguments import Source
+from ..images.arrays import to_host
 from ..images.companions import without_colour
 from ..images.image import Image
 from ..runtime.errors import InputError
@@ -37,7 +38,7 @@ def require_disparity_format(path: Path) -> None:
 
 def write_disparity(path: PathLike, disparity: Source, overwrite: bool = False) -> None:
     """A TIFF keeps the geometry of an `Image`."""
-    path, values = Path(path), np.asarray(disparity, np.float32)
+    path, values = Path(path), np.asarray(to_host(disparity), np.float32)
     require_disparity_format(path)
     if values.ndim != 2 and not isinstance(disparity, Image):
         raise InputError(f"A disparity map is 2D, and this one has shape {values.shape}.")

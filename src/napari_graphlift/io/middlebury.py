@@ -53,6 +53,11 @@ def read_scene(path: PathLike) -> Scene:
     )
 
 
+def is_calibration(path: Path) -> bool:
+    with reading(path, "calibration file"):
+        return path.suffix.lower() != ".npz" and bool(re.search(r"(?im)(^|\r)\s*(cam0|baseline)\s*=", read_text(path)))
+
+
 def read_calibration(path: PathLike) -> Calibration:
     """``key=value`` lines. "cam0" and "baseline" are needed; "doffs", "cam1", "width" and "ndisp" are used."""
     path = Path(path)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..graphs import regions
 from ..graphs.graph import Graph
 from ..images.arguments import Source, as_image
+from ..images.arrays import to_host
 from ..images.frames import alike_frames, each_frame
 from ..images.image import FileFacts, Image, Spacing
 from ..images.intensities import restore
@@ -108,7 +109,7 @@ def cartoon(
 
 
 def _checked_palette(palette: ArrayLike, picture: Picture) -> np.ndarray:
-    colours, channels = np.array(palette, np.float32), picture.data.shape[-1]
+    colours, channels = np.array(to_host(palette), np.float32), picture.data.shape[-1]
     if colours.ndim != 2 or colours.shape[1] != channels or not ((colours >= 0) & (colours <= 1.001)).all():
         raise InputError(f"palette must have shape (labels, {channels}) and lie in [0, 1]; got shape {colours.shape}.")
     require_count("The palette's length", len(colours), MAX_LABELS)

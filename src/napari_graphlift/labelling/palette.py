@@ -1,10 +1,13 @@
 """Squared distances to a few colours."""
 
+from typing import Any
+
 import numpy as np
 
 from ..images.arrays import Window
 from ..images.picture import Picture
 from ..runtime.jit import hot_kernel
+from ..solvers.cuda.launch import upload
 from .kmeans import kmeans
 
 SAMPLE = 12_000  # pixels that k-means sees
@@ -51,6 +54,11 @@ class PaletteCosts:
         if self.picture.space.valid is not None:
             costs[~self.picture.space.valid[window]] = 0
         return costs
+
+    def device_block(self, window: Window) -> Any:
+        colours, palette = upload(self.picture.data[window], np.float32), upload(self.channels, np.float32)
+        costs: Any = sum((colours[..., channel, None] - palette[channel]) ** 2 for channel in range(len(palette)))
+        return costs if (valid := self.picture.space.valid) is None else costs * upload(valid[window], bool)[..., None]
 
 
 @hot_kernel

@@ -6,11 +6,14 @@ import numpy as np
 
 from ..graphs import regions
 from ..graphs.graph import lattice_of
-from ..graphs.sums import Costs, node_costs
+from ..graphs.sums import Costs, device_block, node_costs
 from ..images.arrays import Window
 from ..images.picture import Space
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
+from ..solvers.cuda import device
+from ..solvers.cuda.launch import upload
+from ..solvers.cuda.pyramid import grid_bytes, solve_grid
 from ..solvers.potts import PottsSolver, solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
@@ -48,9 +51,20 @@ class Problem:
 
     def solve_on_pixels(self, monitor: Monitor) -> Solution:
         size, n_labels = self.space.size, self.costs.n_labels
+        if self.backend == "cuda" and not self.first_version:
+            costs, lattice = device_block(self.costs, whole(self.space.shape)), self.weighted or lattice_of(self.space)
+            return self.solve_on_device(costs, lattice, monitor)
         require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
         costs, lattice = self.costs.block(whole(self.space.shape)), self.weighted or lattice_of(self.space)
         if self.first_version:
             rows = costs.reshape(size, n_labels)
             return PottsSolver(lattice, n_labels, self.backend).solve(rows, self.smoothness, self.stop, monitor)
-        return solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.stop, self.backend, monitor)
+        return solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.stop, monitor)
+
+    def fits_on_device(self) -> bool:
+        return grid_bytes(self.space.size, len(self.space.shape), self.costs.n_labels) < device.free_bytes()
+
+    def solve_on_device(self, costs: np.ndarray, lattice: Lattice, monitor: Monitor) -> Solution:
+        with device.TURN:
+            arrays = upload(costs, np.float32), upload(lattice.weights, np.float32)
+            return solve_grid(*arrays, self.space.spacing, self.smoothness, self.stop, monitor)

@@ -19,7 +19,6 @@ from ..runtime.threads import thread_map
 from ..solvers.cpu.messages_graph import improve
 from ..solvers.cpu.pyramid import Effort, Level, Room
 from ..solvers.cpu.two_labels import label_two
-from ..solvers.potts import PottsSolver
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice, along
 from .costs import whole
@@ -64,7 +63,10 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     pieces, faces = [each.piece for each in outcomes], [(each.piece.seams, each.foreseen) for each in outcomes]
     del outcomes
     solution = rounds.merge(pieces, windows)
-    at_stake = (1 + UNSEEN * (1 - n_open / problem.space.size) ** 2) * rounds.surprise(faces, windows, solution.values)
+    unseen = UNSEEN * (
+        1 if rounds.loose else (1 - n_open / problem.space.size) ** 2
+    )  # loose windows have no surroundings
+    at_stake = (1 + unseen) * rounds.surprise(faces, windows, solution.values)
     for index in range(1, MOST_ROUNDS):
         if at_stake <= stop.tolerance * (solution.energy - floor):
             break
@@ -139,10 +141,8 @@ class _Rounds:
         problem = self.problem
         if self.around is not None:
             self.around.lean_on(problem, costs, window)
-        if problem.backend == "cuda":
-            solver, rows = PottsSolver(lattice, costs.shape[-1], "cuda"), costs.reshape(lattice.n_nodes, -1)
-            start = None if known is None else known.ravel()
-            found = solver.solve(rows, problem.smoothness, problem.stop, self.monitor, start)
+        if problem.backend == "cuda" and known is None:
+            found = problem.solve_on_device(costs, lattice, self.monitor)
             return found.values.reshape(lattice.shape), 1.0, found.floor
         if self.loose and known is None and costs.shape[-1] == 2:
             labels, floor = label_two(

@@ -1,25 +1,28 @@
 """From costs to a `Result`: the part that partition, cartoon, refine and segment share."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..graphs import regions
 from ..graphs.builders.choice import build, check_choice, fit
 from ..graphs.builders.subsample import pixels
-from ..graphs.graph import Graph
+from ..graphs.graph import Graph, lattice_of
 from ..graphs.sums import Costs, cheapest_label
 from ..images.arguments import placed_like
 from ..images.image import Image
 from ..images.picture import Picture, Space, prepare
 from ..runtime.limits import require_choice, require_memory, require_non_negative
 from ..runtime.monitor import Monitor
-from ..solvers.backends import BACKENDS, run_on
+from ..solvers.backends import BACKENDS, Task, run_on
 from ..solvers.primal_dual import Solution, Stop
+from ..solvers.speeds import mottled
 from ..solvers.topology import Lattice
 from . import refining
 from .certificate import pixel_bound
 from .first_version import rounds as first_rounds
+from .palette import PaletteCosts
 from .problem import Problem
 from .result import Result
 
@@ -89,10 +92,23 @@ def label(
         monitor = monitor.part(0.6, 1.0)
     result, placement = run_on(
         options.backend,
+        ON_GRAPH if isinstance(graph, Graph) else ON_PIXELS,
         space.size * costs.n_labels,
         lambda backend: _solve(replace(problem, backend=backend), graph, options.certify, numbers, monitor),
     )
     return replace(result, backend_note=placement.note, timings=monitor.finish())
+
+
+def _trial(graph: str, side: int, backend: str) -> tuple[Result, float]:
+    picture = prepare(Image(mottled(side), "YXC"))
+    costs, options = (
+        PaletteCosts(picture, picture.rows[:: picture.space.size // 16][:16]),
+        Options(0.02, graph, backend),
+    )
+    return label(costs, picture.space, picture.data, options, Monitor()), 16.0 * side * side
+
+
+ON_PIXELS, ON_GRAPH = Task("labels", partial(_trial, "auto")), Task("labels on a graph", partial(_trial, "subsample"))
 
 
 def _solve(
@@ -100,11 +116,14 @@ def _solve(
 ) -> Result:
     split = 0.6 if certify else 1.0
     with monitor.stage("solve", 0.0, split) as stage:
-        graph, solution, peak_nodes = _solve_on(problem, choice, stage)
+        if whole := choice == "auto" and _is_for_the_device(problem):
+            graph, solution, peak_nodes = _regions_of(problem, problem.solve_on_pixels(stage))
+        else:
+            graph, solution, peak_nodes = _solve_on(problem, choice, stage)
     ranks = solution.values.astype(np.int32)
     labels = regions.paint(ranks + 1 if numbers is None else numbers[ranks], graph.labels)
     offset, bound = problem.costs.offset, None
-    if certify and graph.method == "pixels":
+    if certify and (whole or graph.method == "pixels"):
         bound = offset + solution.lower_bound
     elif certify:
         with monitor.stage("certify", split, 1.0) as stage:
@@ -120,6 +139,19 @@ def _solve(
         converged=solution.converged,
         backend=problem.backend,
     )
+
+
+def _is_for_the_device(problem: Problem) -> bool:
+    """A GPU does best with all pixels at once."""
+    return problem.backend == "cuda" and not problem.first_version and problem.fits_on_device()
+
+
+def _regions_of(problem: Problem, solution: Solution) -> tuple[Graph, Solution, int]:
+    space, labels = problem.space, solution.values.reshape(problem.space.shape)
+    keys = labels if space.valid is None else np.where(space.valid, labels, -1)
+    nodes, count = regions.connected(keys, problem.weighted or lattice_of(space))
+    on_nodes = replace(solution, values=regions.per_node(labels, nodes, count))
+    return Graph.in_space(nodes, count, space, "auto"), on_nodes, space.size
 
 
 def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[Graph, Solution, int]:

@@ -26,13 +26,13 @@ from .strokes import Strokes
 MOST_SURVEYED = 2**22  # pixels of an image that is not in memory; of a larger one, parts stand for the whole
 
 
-def classify(frame: Frame, model: ClassModel, monitor: Monitor) -> Evidence:
+def classify(frame: Frame, model: ClassModel, monitor: Monitor, backend: str = "cpu") -> Evidence:
     require_alike(frame.picture, model.n_channels, model.ndim)
     require_memory(4.0 * len(model.classes) * frame.space.size, f"A map of {len(model.classes)} classes")
     if (knowledge := model.knowledge) is None:
         votes = model.predict(first_features(frame, monitor.part(0.0, 0.5)), monitor.part(0.5, 1.0))
         return frame.evidence(votes, FOREST_PRICE)._replace(first_version=True)
-    field = frame.field(knowledge.measures.pixel_size)
+    field = frame.field(knowledge.measures.pixel_size, backend)
     adaptation = model.adaptation or adaptation_to([field], frame.picture.image, knowledge, monitor)
     field.see(knowledge.optics, adaptation.lighting, monitor)
     evaluation = Evaluation(knowledge.machine, knowledge.shifted(adaptation.shift), field.features).thinned(frame.space)
@@ -53,6 +53,7 @@ def train_on(
     version: int = 2,
     earlier: ClassModel | None = None,
     wholes: Sequence[Image] | None = None,
+    backend: str = "cpu",
 ) -> tuple[ClassModel, ClassModel]:
     """The model, and the same fitted to the first frame. `wholes` are the images that the frames are tiles of."""
     first, classes = painted[0][0].picture, painted[0][1].values
@@ -64,7 +65,7 @@ def train_on(
     if earlier and knowledge:
         knowledge = _reranked(knowledge, np.searchsorted(classes, earlier.classes), len(classes))
     size = knowledge.measures.pixel_size if knowledge else pixel_size_of(first.image)
-    pairs = [(frame.field(size), strokes) for frame, strokes in painted]
+    pairs = [(frame.field(size, backend), strokes) for frame, strokes in painted]
     if wholes is None:
         lessons = [Lesson([pair], [pair[0]], pair[0].picture.image) for pair in pairs]
     else:

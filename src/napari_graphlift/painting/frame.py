@@ -47,9 +47,10 @@ class Frame:
     def lattice(self) -> Lattice:
         return contrast_lattice(denoised(self.picture), self.space, typical_steps=self.picture.image.typical_steps)
 
-    def field(self, pixel_size: float = 0.0) -> Field:
+    def field(self, pixel_size: float = 0.0, backend: str = "cpu") -> Field:
         field = Field(self.picture, pixel_size)
         self._field = self._field if self._field is not None and self._field.zoom == field.zoom else field
+        self._field.backend = backend
         return self._field
 
     def evidence(self, probabilities: np.ndarray, price: float) -> Evidence:

@@ -22,9 +22,9 @@ from .train import painted_frames
 
 
 class Series:
-    def __init__(self, painted: dict[int, Frame], classifier: int) -> None:
+    def __init__(self, painted: dict[int, Frame], classifier: int, backend: str) -> None:
         """`painted` keeps the frames that have strokes, and their features, from one call to the next."""
-        self._painted, self._classifier = painted, classifier
+        self._painted, self._classifier, self._backend = painted, classifier, backend
 
     def segment(
         self,
@@ -41,12 +41,12 @@ class Series:
         time = image.label_axes.index("T")
         if model is None:
             lessons = [*painted_frames(frames, painted, self._painted).values()]
-            model = train_on(lessons, monitor.part(0.0, 0.2), self._classifier)[0]
+            model = train_on(lessons, monitor.part(0.0, 0.2), self._classifier, backend=self._backend)[0]
         results: list[SegmentResult] = []
 
         def opened(index: int) -> Still:
             frame = self._painted.get(index) or Frame(options.of_frame(index).prepare(frames[index]))
-            return Still(frame, "classes", model)
+            return Still(frame, "classes", model, backend=self._backend)
 
         viewed, under_way = dict[int, Still](), dict[int, Still]()  # one frame each
 

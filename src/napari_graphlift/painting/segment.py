@@ -1,7 +1,12 @@
 """A segmentation from painted strokes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from ..graphs.graph import Graph
 from ..images.arguments import Source, as_image, match_of
@@ -10,9 +15,11 @@ from ..images.intensities import Range
 from ..images.painted import as_strokes
 from ..images.sources import is_described
 from ..labelling.solve import Options
-from ..runtime.errors import InputError
+from ..runtime.errors import Cancelled, InputError
 from ..runtime.limits import require_choice, require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from ..solvers.backends import Task, run_on
+from ..solvers.speeds import mottled
 from .classify import train_on
 from .frame import Frame
 from .frames import Series
@@ -55,6 +62,7 @@ class Segmenter:
         self._image: Image | None = None
         self._still: Still | None = None
         self._frames: dict[int, Frame] = {}  # of those that have strokes
+        self._fell_back = ""  # why "auto" took the CPU
 
     def update(
         self,
@@ -86,31 +94,67 @@ class Segmenter:
         given = self._given_model
         if box is not None and self._mode != "objects":
             raise InputError("A box marks one thing, so it is for mode 'objects', with no model. Use that, or strokes.")
-        if lessons:
-            if self._mode != "classes" or (given is not None and given.version == 1):
-                raise InputError("Only mode 'classes' learns from lessons, and not with a version 1 model.")
-            given, monitor = self._taught(lessons, options, monitor.part(0.0, 0.3)), monitor.part(0.3, 1.0)
-        if self._mode == "classes" and "T" in image.axes:
-            result = Series(self._frames, self._classifier).segment(
-                image, marks, given, steadiness, options, meanwhile, monitor
-            )
+        if lessons and (self._mode != "classes" or (given is not None and given.version == 1)):
+            raise InputError("Only mode 'classes' learns from lessons, and not with a version 1 model.")
+        solve = partial(self._solve, image, marks, box, steadiness, lessons, meanwhile, monitor)
+        if self._mode == "classes" and (given.version if given else self._classifier) == 2:
+            result = self._placed(solve, options, image, [self, *(other for other, _ in lessons)])
         else:
-            if self._still is None or self._still.given_model is not given:
-                frame = self._frames[0] = self._frames.get(0) or Frame(options.prepare(_as_volume(image)))
-                self._still = Still(frame, self._mode, given, self._classifier)
-            still = self._still
-            strokes = still.learn(marks, monitor, None if box is None else checked_box(box, still.frame.space.shape))
-            still.settle(smoothness, monitor)
-            monitor = previewing(
-                monitor, meanwhile, image, lambda view: still.glance(smoothness, view, monitor.silent())
-            )
-            result = still.solve(strokes, options, monitor)
+            result = solve(options, "cpu")
         model = result.model
-        if model is not None and self._given_model is None:
+        if model is not None and given is None:
             model = model.named(colours={label: code for label, code in colours.items() if label in model.classes})
         return replace(result, image=image, model=model, stroke_colours=colours, warnings=()).warned(result.warnings)
 
-    def _taught(self, lessons: Sequence[tuple["Segmenter", Source]], options: Options, monitor: Monitor) -> ClassModel:
+    def _placed(
+        self, solve: Callable[[Options, str], SegmentResult], options: Options, image: Image, holders: list["Segmenter"]
+    ) -> SegmentResult:
+        """Filters, classifier and solve run in one place, and stay there. Once a GPU has failed, that is the CPU."""
+
+        def attempt(backend: str) -> SegmentResult:
+            try:
+                return solve(replace(options, backend=backend), backend)
+            except Exception as error:
+                for holder in holders * (backend == "cuda" and not isinstance(error, Cancelled | InputError)):
+                    holder._still, holder._frames = None, {}  # they hold the device's memory
+                raise
+
+        if options.backend == "auto" and self._fell_back:
+            return replace(attempt("cpu"), backend_note=self._fell_back)
+        result, placement = run_on(options.backend, CLASSES, 16.0 * math.prod(image.frame(0).label_shape), attempt)
+        self._fell_back = placement.note
+        return replace(result, backend_note=placement.note)
+
+    def _solve(
+        self,
+        image: Image,
+        marks: Any,
+        box: Sequence[float] | None,
+        steadiness: float,
+        lessons: Sequence[tuple["Segmenter", Source]],
+        meanwhile: Meanwhile | None,
+        monitor: Monitor,
+        options: Options,
+        backend: str,
+    ) -> SegmentResult:
+        given, smoothness = self._given_model, options.smoothness
+        if lessons:
+            given, monitor = self._taught(lessons, options, backend, monitor.part(0.0, 0.3)), monitor.part(0.3, 1.0)
+        if self._mode == "classes" and "T" in image.axes:
+            series = Series(self._frames, self._classifier, backend)
+            return series.segment(image, marks, given, steadiness, options, meanwhile, monitor)
+        if self._still is None or self._still.given_model is not given or self._still.backend != backend:
+            frame = self._frames[0] = self._frames.get(0) or Frame(options.prepare(_as_volume(image)))
+            self._still = Still(frame, self._mode, given, self._classifier, backend)
+        still = self._still
+        strokes = still.learn(marks, monitor, None if box is None else checked_box(box, still.frame.space.shape))
+        still.settle(smoothness, monitor)
+        monitor = previewing(monitor, meanwhile, image, lambda view: still.glance(smoothness, view, monitor.silent()))
+        return still.solve(strokes, options, monitor)
+
+    def _taught(
+        self, lessons: Sequence[tuple["Segmenter", Source]], options: Options, backend: str, monitor: Monitor
+    ) -> ClassModel:
         places, frames, marks = [], [], []
         for other, scribbles in lessons:
             image = other._image = other._image or other._open(scribbles, replace(options, graph=other._graph))
@@ -124,7 +168,7 @@ class Segmenter:
         for at, (own, index) in enumerate(places):
             if at in kept:
                 own[index] = kept[at]
-        return train_on([*painted.values()], monitor, self._classifier, self._given_model)[0]
+        return train_on([*painted.values()], monitor, self._classifier, self._given_model, backend=backend)[0]
 
     def _open(self, scribbles: Source | None, options: Options) -> Image:
         source, channel_axis, spacing, mask, value_range = self._source
@@ -134,6 +178,15 @@ class Segmenter:
             options.spaced(as_image(source, channel_axis, spacing, mask, match=match)), value_range=value_range
         )
         return for_classifier(image, self._given_model, self._classifier) if self._mode == "classes" else image
+
+
+def _trial(side: int, backend: str) -> tuple[SegmentResult, float]:
+    image, strokes = mottled(side)[..., 0], np.zeros((side, side), np.uint8)
+    strokes[: side // 2 : 40] = 1 + (image[: side // 2 : 40] > 0)
+    return segment(image, strokes, "classes", backend=backend), 16.0 * side * side
+
+
+CLASSES = Task("classes", _trial)
 
 
 def _as_volume(image: Image) -> Image:

@@ -25,8 +25,11 @@ THINGS_PRICE = 12.0  # of a pixel of boundary in an image of the reference size,
 
 
 class Still:
-    def __init__(self, frame: Frame, mode: str, model: ClassModel | None, classifier: int = 2) -> None:
+    def __init__(
+        self, frame: Frame, mode: str, model: ClassModel | None, classifier: int = 2, backend: str = "cpu"
+    ) -> None:
         self.frame, self.mode, self.given_model, self.classifier = frame, mode, model, classifier
+        self.backend = backend  # of the filters and the classifier
         self.evidence: Evidence | None = None
         self._objects: ObjectSession | None = None
         self._strokes: Strokes | None = None
@@ -64,7 +67,8 @@ class Still:
                 self.evidence.costs.fill(stage)
 
     def solve(self, strokes: Strokes, options: Options, monitor: Monitor) -> SegmentResult:
-        self.classify(monitor)
+        if self.backend == "cpu":  # a GPU classifies where it solves
+            self.classify(monitor)
         monitor = monitor.part(0.75, 1.0)
         if self._objects is not None and self.evidence is not None:
             result = replace(self._objects.solve(self.frame, self.evidence, options, monitor), timings=monitor.finish())
@@ -73,6 +77,8 @@ class Still:
             # Things are as large as the image; kinds of matter are not.
             evidence = self.evidence or self.frame.evidence(self._draw(), THINGS_PRICE * zoom)
             result = replace(self.frame.smooth(evidence, strokes, options, monitor), warnings=tuple(evidence.doubts))
+            if isinstance(evidence.costs, ClassCosts):
+                evidence.costs.fill(monitor.silent())
         return SegmentResult(**vars(result), classes=strokes.values, model=self._model, draw_probabilities=self._draw)
 
     def _learn(self, strokes: Strokes, monitor: Monitor) -> None:
@@ -89,8 +95,10 @@ class Still:
         else:
             fitted = self.given_model
             if fitted is None:
-                self._model, fitted = train_on([(frame, strokes)], monitor.part(0.0, 0.95), self.classifier)
-            self.evidence = classify(frame, fitted, monitor.part(0.0 if self.given_model else 0.95, 1.0))
+                self._model, fitted = train_on(
+                    [(frame, strokes)], monitor.part(0.0, 0.95), self.classifier, backend=self.backend
+                )
+            self.evidence = classify(frame, fitted, monitor.part(0.0 if self.given_model else 0.95, 1.0), self.backend)
             self._draw = self.evidence.draw_probabilities
 
 

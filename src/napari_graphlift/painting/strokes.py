@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..graphs.sums import Costs
+from ..graphs.sums import Costs, device_block
 from ..images.arrays import Window, to_host
 from ..images.picture import Space
 from ..runtime.errors import InputError
@@ -82,7 +82,13 @@ class PinnedCosts:
         self.ranks.ravel()[strokes.pixels] = strokes.ranks
 
     def block(self, window: Window) -> np.ndarray:
-        block, ranks = self.costs.block(window), self.ranks[window].ravel()
+        return self._pinned(self.costs.block(window), window)
+
+    def device_block(self, window: Window) -> Any:
+        return self._pinned(device_block(self.costs, window), window)
+
+    def _pinned(self, block: np.ndarray, window: Window) -> np.ndarray:
+        ranks = self.ranks[window].ravel()
         painted = np.flatnonzero(ranks >= 0)
         pin(block.reshape(-1, self.n_labels), painted, ranks[painted])
         return block

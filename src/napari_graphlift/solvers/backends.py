@@ -1,4 +1,4 @@
-"""Where a solve runs, and what happens when the GPU cannot."""
+"""Where a task runs, and what happens when the GPU cannot."""
 
 import warnings
 from collections.abc import Callable
@@ -6,14 +6,15 @@ from typing import NamedTuple, TypeVar
 
 from ..runtime.errors import BackendError, GraphliftWarning
 from ..runtime.limits import require_choice
+from . import speeds
 from .cuda import device
+from .speeds import Task
 
 Value = TypeVar("Value")
 
 BACKENDS = ("auto", "cpu", "cuda")
 DEVICES = {"cpu": "CPU", "cuda": "GPU"}
-TOO_SMALL = "The problem is too small to gain from a GPU."
-GPU_WORTHWHILE = 2**22  # pixels times labels; below it, launches and copies outweigh the work
+TOO_SMALL = "On this machine the CPU is as fast as the GPU for a problem of this size."
 
 
 class Placement(NamedTuple):
@@ -21,23 +22,22 @@ class Placement(NamedTuple):
     note: str = ""  # why "auto" stayed on the CPU
 
 
-def run_on(backend: str, work: float, task: Callable[[str], Value]) -> tuple[Value, Placement]:
-    """Call ``task("cpu")`` or ``task("cuda")``. Only "auto" falls back, and it says why."""
+def run_on(backend: str, task: Task, work: float, call: Callable[[str], Value]) -> tuple[Value, Placement]:
+    """Call ``call("cpu")`` or ``call("cuda")``. Only "auto" falls back, and it says why."""
     require_choice("backend", backend, BACKENDS)
     if backend == "cpu":
-        return task("cpu"), Placement("cpu")
-    if backend == "auto" and work < GPU_WORTHWHILE:
-        return task("cpu"), Placement("cpu", TOO_SMALL)
+        return call("cpu"), Placement("cpu")
     started = False
     try:
-        device.require()
-        started = True
-        with device.explained():
-            return task("cuda"), Placement("cuda")
+        if backend == "cuda" or speeds.gpu_is_faster(task, work):
+            device.require()
+            started = True
+            return device.guarded(lambda: call("cuda")), Placement("cuda")
+        note = TOO_SMALL
     except BackendError as error:
         if backend == "cuda":
             raise
         note = str(error)
     if started:  # having no GPU is ordinary; one that fails is news
         warnings.warn(f"Falling back to the CPU. {note}", GraphliftWarning, stacklevel=2)
-    return task("cpu"), Placement("cpu", note)
+    return call("cpu"), Placement("cpu", note)

@@ -16,10 +16,21 @@ IN_PROCESS = 15_000  # nodes that PyMaxflow cuts in a blink, GIL and all
 CUT_STOP = Stop(tolerance=1e-3, max_iterations=20_000, rounded=True)
 
 
+def has_max_flow() -> bool:
+    """PyMaxflow has no wheel for some systems, and is not installed there."""
+    try:
+        import maxflow  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
 def cut_by_max_flow(
     gains: np.ndarray, adjacency: Adjacency, alpha: float, borders: np.ndarray, monitor: Monitor
 ) -> np.ndarray:
     """No edge crosses the node indices in `borders`, so the runs between them are cut in parallel."""
+    if not has_max_flow():
+        return cut_by_primal_dual(gains, adjacency, alpha, "cpu", monitor)
     prices = alpha * adjacency.weights
     if len(gains) <= IN_PROCESS:
         return minimum_cut(gains, adjacency.edges, prices)

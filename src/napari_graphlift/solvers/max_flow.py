@@ -1,11 +1,12 @@
 """An exact binary cut. Worker processes import this file, so it stays free of Numba."""
 
-import maxflow
 import numpy as np
 
 
 def minimum_cut(gains: np.ndarray, edges: np.ndarray, prices: np.ndarray) -> np.ndarray:
     """The set of nodes that maximises its `gains` less the `prices` of the edges that leave it."""
+    import maxflow
+
     flow = maxflow.GraphFloat(len(gains), len(edges))
     nodes = flow.add_nodes(len(gains))
     if len(edges):

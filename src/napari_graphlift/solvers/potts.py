@@ -33,14 +33,19 @@ def state_bytes(n_nodes: int, n_edges: int, n_labels: int) -> float:
     return 4.0 * lanes_for(n_labels)[1] * (5 * n_nodes + n_edges) + 24.0 * (n_nodes + n_edges)
 
 
+def step_lengths(topology: Topology) -> tuple[np.ndarray, np.float32]:
+    """Each node's primal step, and the dual's rate."""
+    balance = GRID_BALANCE if isinstance(topology, Lattice) else GRAPH_BALANCE
+    return np.float32(2 * balance) / np.maximum(topology.degrees, np.float32(1e-9)), np.float32(0.5 / balance)
+
+
 class PottsSolver:
     """Solves on one topology, each solve warm-started from the one before."""
 
     def __init__(self, topology: Topology, n_labels: int, backend: str = "cpu") -> None:
         self._warm = False
         self._state: PottsState
-        balance = GRID_BALANCE if isinstance(topology, Lattice) else GRAPH_BALANCE
-        steps = np.float32(2 * balance) / np.maximum(topology.degrees, np.float32(1e-9)), np.float32(0.5 / balance)
+        steps = step_lengths(topology)
         if backend == "cuda":
             self._state = CudaPotts(topology, n_labels, *steps)
         elif isinstance(topology, Lattice):
@@ -67,13 +72,10 @@ def solve_on_grid(
     steps: tuple[float, ...],
     smoothness: float,
     stop: Stop,
-    backend: str,
     monitor: Monitor,
 ) -> Solution:
-    """On the CPU, dual ascent goes first. Primal-dual steps carry on from it only where it leaves the gap open."""
+    """Dual ascent goes first. Primal-dual steps carry on from it only where it leaves the gap open."""
     rows = costs.reshape(lattice.n_nodes, -1)
-    if backend == "cuda":
-        return PottsSolver(lattice, rows.shape[1], backend).solve(rows, smoothness, stop, monitor)
     level = Level.of(costs, lattice, steps, smoothness, Room())
     level.solve(Effort(stop.tolerance, stop.max_iterations // 8, patient=False), monitor.part(0.0, 0.5))
     labels = level.labels.flatten()

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..images.arrays import Window
 from ..runtime.jit import hot_kernel, inlined, kernel
 
 
-def along(axis: int, index: slice | int) -> tuple[slice | int, ...]:
+def along(axis: int, index: Any) -> tuple[Any, ...]:
     """An index that applies to one axis."""
     return (slice(None),) * axis + (index,)
 
@@ -27,6 +28,13 @@ class Adjacency:
     def degrees(self) -> np.ndarray:
         """The weight around each node."""
         return _degrees(self.edges, self.weights, self.n_nodes)
+
+    @cached_property
+    def incidence(self) -> tuple[np.ndarray, np.ndarray]:
+        """Node ``i`` is at the places ``sides[starts[i] : starts[i + 1]]`` of the flattened edges."""
+        ends = self.edges.ravel()
+        starts = np.r_[0, np.cumsum(np.bincount(ends, minlength=self.n_nodes))]
+        return starts, np.argsort(ends, kind="stable").astype(np.int32)
 
     def cut(self, labels: np.ndarray) -> float:
         """The weight of the edges whose ends differ."""
@@ -81,7 +89,7 @@ class Lattice:
     def degrees(self) -> np.ndarray:
         degrees = self.flat.sum(0)
         for weights, stride in zip(self.flat, self.strides, strict=True):
-            degrees[stride:] += weights[:-stride]
+            degrees[int(stride) :] += weights[: -int(stride)]
         return degrees
 
     def crop(self, window: Window) -> "Lattice":

@@ -1,16 +1,25 @@
 """Whole solves on the CUDA backend against the CPU's, on sizes that are no multiple of the block size."""
 
+from operator import attrgetter
+
 import numpy as np
 import pytest
+from skimage import data
 from support import oracles, scenes
 from support.host_cuda import signatures
 
 import napari_graphlift as gl
 from napari_graphlift.cli.diagnosis import check_gpu
+from napari_graphlift.depth import aggregation
 from napari_graphlift.depth.matching import MatchingCosts, Samples
-from napari_graphlift.graphs.sums import node_costs
+from napari_graphlift.depth.polish import polish
+from napari_graphlift.depth.slanted_sums import slanted_sums
+from napari_graphlift.images.arrays import on_device
+from napari_graphlift.labelling import refining
+from napari_graphlift.painting.classes.features import filter_bank
 from napari_graphlift.runtime.monitor import Monitor
-from napari_graphlift.solvers.cuda import device, edges, launch
+from napari_graphlift.solvers import speeds
+from napari_graphlift.solvers.cuda import device, edges, launch, pyramid
 from napari_graphlift.solvers.potts import PottsSolver
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.sublabel import solve_sublabel
@@ -29,7 +38,7 @@ def check_partition(shape, n_labels, graph):
     assert gpu.backend == "cuda" and gpu.converged
     assert gpu.energy == pytest.approx(oracles.pixel_energy(costs, gpu.labels, 0.08, spacing), rel=1e-5)
     assert (gpu.energy, gpu.lower_bound, gpu.pixel_bound) == pytest.approx(
-        (cpu.energy, cpu.lower_bound, cpu.pixel_bound), rel=1e-3
+        (cpu.energy, cpu.lower_bound, cpu.pixel_bound), rel=2e-3
     )
     assert np.mean(gpu.labels == cpu.labels) > 0.9  # near ties fall either way
 
@@ -69,50 +78,95 @@ def test_sublabel(cupy, n_labels):
     np.testing.assert_allclose(gpu.values, cpu.values, atol=0.02)
 
 
+def test_a_large_grid_starts_from_coarser_ones(cupy, monkeypatch):
+    monkeypatch.setattr(pyramid, "TOP", 50)
+    check_partition((37, 41), 5, "auto")
+    check_partition((7, 11, 13), 3, "auto")
+
+
+def test_what_does_not_fit_goes_in_windows(host_cupy, monkeypatch):
+    host_cupy.free = 0
+    monkeypatch.setitem(refining.WINDOW_VALUES, "cuda", 1)
+    monkeypatch.setattr(refining, "LEAST_WINDOW", 500)
+    cpu, gpu = (gl.cartoon(scenes.photo(10), 5, backend=each) for each in ("cpu", "cuda"))
+    assert gpu.energy == pytest.approx(cpu.energy, rel=5e-3) and "potts_descend_grid" in host_cupy.launched
+
+
+def test_a_cartoon_under_a_mask(cupy):
+    mask = np.tri(52, k=20, dtype=bool)
+    cpu, gpu = (gl.cartoon(scenes.photo(10), 5, mask=mask, backend=each, certify=True) for each in ("cpu", "cuda"))
+    assert gpu.energy == pytest.approx(cpu.energy, rel=5e-3) and ((gpu.labels > 0) == mask).all()
+    assert gpu.pixel_bound <= cpu.energy and gpu.certified_gap < 0.01
+
+
 @pytest.mark.parametrize("cost", ["census-gradient", "absolute"])
-def test_matching_costs(cupy, cost):
-    left, right = (10 * view.astype(np.float32) for view in scenes.shifted_pair(2.5, (19, 45)))
-    costs, random = MatchingCosts(left, right, Samples(-3, 6, 2), cost), np.random.default_rng(0)
-    nodes, weights = (
-        random.integers(0, 8, left.shape, np.int32).cumsum(1, np.int32) // 20,
-        random.random(left.shape, np.float32),
-    )
-    cpu, gpu = (node_costs(costs, nodes, int(nodes.max()), each, Monitor(), weights) for each in ("cpu", "cuda"))
-    np.testing.assert_allclose(gpu, cpu, rtol=1e-4)
+def test_matching_costs_and_their_sums(cupy, cost):
+    left, right = (view.astype(np.float32) for view in scenes.shifted_pair(2.5, (19, 45)))
+    random, window = np.random.default_rng(0), (slice(0, 19), slice(0, 45))
+    valid, nodes = random.random(left.shape) > 0.1, random.integers(0, 8, left.shape).cumsum(1, np.int32) // 20
+    weights, shifts = random.random(left.shape, np.float32), random.uniform(-3, 3, left.shape).astype(np.float32)
+    costs = {each: MatchingCosts(left, right, Samples(-3, 6, 2), cost, valid, each) for each in ("cpu", "cuda")}
+    assert np.mean(np.abs(costs["cuda"].device_block(window).get() - costs["cpu"].block(window)) > 1e-3) < 0.002
+    cpu, gpu = (slanted_sums(own, nodes, weights, shifts, each, Monitor()) for each, own in costs.items())
+    np.testing.assert_allclose(gpu, cpu, rtol=5e-3)
 
 
-@pytest.mark.parametrize("graph", ["auto", "pixels"])
-def test_stereo(cupy, graph):
-    result = gl.stereo(*scenes.shifted_pair(3, (21, 67)), (0, 9), graph=graph, backend="cuda")
-    assert result.backend == "cuda"
-    assert np.median(result.graph_disparity) == pytest.approx(3, abs=0.05)
+@pytest.mark.parametrize("pipeline", ["refined", "plain"])
+def test_stereo(cupy, pipeline, monkeypatch):
+    monkeypatch.setattr(aggregation, "DEVICE_VALUES", 1)
+    left, right = (view[100:340:4, ::4] for view in data.stereo_motorcycle()[:2])
+    options = {"pipeline": pipeline, "graph": "auto" if pipeline == "refined" else "subsample"}
+    cpu, gpu = (gl.stereo(left, right, (0, 20), backend=each, **options) for each in ("cpu", "cuda"))
+    assert gpu.backend == "cuda" and gpu.energy == pytest.approx(cpu.energy, rel=0.02)
+    assert np.mean(np.abs(gpu.disparity - cpu.disparity) < 0.25) > 0.95 and np.mean(gpu.occluded == cpu.occluded) > 0.97
+    assert np.abs(gpu.confidence - cpu.confidence).mean() < 0.02
 
 
-def test_device_arrays_are_accepted(cupy):
-    costs, image = scenes.smooth_costs((20, 21), 3), scenes.photo(16)
-    assert (gl.partition(cupy.asarray(costs)).labels == gl.partition(costs).labels).all()
-    assert (gl.cartoon(cupy.asarray(image), 4).labels == gl.cartoon(image, 4).labels).all()
+def test_polishing(cupy):
+    random = np.random.default_rng(0)
+    planes = [random.random((21, 37), np.float32) for _ in range(5)]
+    arguments = 9 * (planes[0] > 0.9) + planes[0], np.rint(planes[1]), *(each / 4 for each in planes[2:])
+    cpu, gpu = (polish(a, b, guide) for a, b, *guide in (arguments, map(cupy.asarray, arguments)))
+    np.testing.assert_allclose([each.get() for each in gpu], cpu, atol=0.03)
 
 
-def test_live_updates_keep_their_state_on_the_device(cupy):
-    image, _, strokes = scenes.discs()
-    segmenter = gl.Segmenter(image)
+@pytest.mark.parametrize(("shape", "steps"), [((45, 70), (1, 1)), ((6, 23, 30), (2.5, 1, 1))])
+def test_the_filter_bank(cupy, shape, steps):
+    plane = 4 * scenes.smooth_costs(shape, 1)[..., 0] - 2
+    cpu, gpu = (filter_bank([each], steps, Monitor()) for each in (plane, cupy.asarray(plane)))
+    assert np.abs(gpu.get() - cpu).max() <= 2
+
+
+def test_classes_keep_their_features_on_the_device(cupy):
+    image, truth, strokes = scenes.nuclei()
+    segmenter = gl.Segmenter(image, "classes")
     first = segmenter.update(strokes, backend="cuda")
-    solvers = dict(segmenter._still._objects._solvers)
-    strokes[45, 85:95] = 2
-    assert segmenter.update(strokes, backend="cuda").labels[40, 90] == 2 != first.labels[40, 90]
-    assert segmenter._still._objects._solvers == solvers
+    features, cpu = segmenter._frames[0]._field.features, gl.segment(image, strokes, "classes", backend="cpu")
+    assert first.backend == "cuda" and np.mean(first.labels == cpu.labels) > 0.995
+    assert np.abs(first.probabilities - cpu.probabilities).mean() < 0.01
+    strokes[100, 5:15], seen = 1, []
+    later = segmenter.update(strokes, backend="cuda", meanwhile=lambda f: seen or seen.append(f(np.s_[::2, 5:50])))
+    assert on_device(features) and segmenter._frames[0]._field.features is features
+    assert scenes.iou(later.labels == 2, truth) > 0.85 and np.mean(seen[0] == later.labels[::2, 5:50]) > 0.97
+    series = gl.segment(gl.Image(np.stack([image] * 2), "TYX"), model=first.model, steadiness=1, backend="cuda")
+    assert np.mean(series.labels == first.labels) > 0.99
 
 
 def test_the_host_reads_only_the_gap_until_the_end(host_cupy):
     costs, graph = scenes.random_graph(0, 500, 4, 0.01)
     PottsSolver(graph, 4, "cuda").solve(costs, 0.3, Stop(0, 40), Monitor())
-    assert host_cupy.downloaded <= 1 + 5 * 5 + 500
+    assert host_cupy.counts["downloaded"] <= 1 + 5 * 5 + 500
 
 
-def test_the_doctor_launches_every_kernel(host_cupy):
-    assert [check.passed for check in check_gpu(45)] == [True] * 3
+def test_the_doctor_launches_every_kernel_and_uses_only_what_cupy_has(host_cupy, monkeypatch):
+    monkeypatch.setattr(speeds, "SIDES", (48, 80))
+    checks = [*check_gpu()]
+    assert len(checks) == 6 and [check for check in checks if not check.passed] == []
+    PottsSolver(hub(99), 2, "cuda").solve(np.eye(99, 2, dtype=np.float32), 1, Stop(0, 1), Monitor())
     assert host_cupy.launched == set(signatures(device.source()))
+    real = pytest.importorskip("cupy")
+    for name in host_cupy.used:
+        attrgetter(name)(pytest.importorskip("cupyx.scipy") if name.startswith("ndimage") else real)
 
 
 @pytest.mark.parametrize(

@@ -131,7 +131,7 @@ def _fit_under(lighting: Lighting, fields: Sequence[Field], knowledge: Knowledge
     """Shift the features until the class means match those of the likest training image."""
     for field in fields:
         field.see(knowledge.optics, lighting, monitor)
-    features = np.concatenate([field.features[field.sample] for field in fields])
+    features = np.concatenate([field.features_at(field.sample) for field in fields])
     shift = np.zeros(features.shape[1], np.float32)
     for _ in range(5):
         scaling = knowledge.shifted(shift)

@@ -4,15 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...images.arrays import Window
+from ...images.arrays import Window, on_device, to_host
 from ...images.picture import Space
 from ...labelling.costs import ReadyCosts, whole
 from ...runtime.jit import hot_kernel, inlined, kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import n_threads, thread_map
 from ...solvers.cpu.lanes import WIDE, add_products, from_whole, load, maximum, prefetch, splat, store, total
+from ...solvers.cuda.launch import upload
 from .exposure import some_pixels
 from .machine import MOST_COST, POWER, Machine, Scaling
+from .on_device import DeviceClassifier
 
 BATCH = 32  # pixels that are worked on while the next are fetched
 STEPS = 2**13  # to the unit of a squashed feature
@@ -41,10 +43,11 @@ class Evaluation:
             machine.votes[-1].astype(np.float32),
         )
         self.n_classes, self._stride = machine.votes.shape[1], 1
+        self.device = DeviceClassifier(features, terms, pulls, *self._arrays[4:]) if on_device(features) else None
 
     def thinned(self, space: Space) -> Self:
         """Skip pixels from now on, unless some class is so fine that it would fall between those that are asked."""
-        if space.size < LEAST_THINNED:
+        if space.size < LEAST_THINNED or self.device:
             return self
         pixels, (height, width) = some_pixels(space, TRIED), space.shape[-2:]
         y, x = pixels // width % height, pixels % width
@@ -57,6 +60,8 @@ class Evaluation:
 
     def at(self, pixels: np.ndarray) -> np.ndarray:
         """``(*pixels.shape, classes)`` for flat indices."""
+        if self.device:
+            return to_host(self.device.at(pixels))
         out = np.empty((*pixels.shape, self.n_classes), np.float32)
         _evaluate(
             *self._arrays, pixels.astype(np.int64, copy=False).ravel().view(np.uint64), out.reshape(-1, self.n_classes)
@@ -65,6 +70,8 @@ class Evaluation:
 
     def over(self, shape: tuple[int, ...], window: Window, monitor: Monitor) -> np.ndarray:
         """A window of features that have `shape`. A pixel's costs do not depend on the window."""
+        if self.device:
+            return to_host(self.device.over(shape, window))
         out = np.empty((*(span.stop - span.start for span in window), self.n_classes), np.float32)
         planes, (slices, rows, columns) = out.reshape(-1, *out.shape[-3:]), (slice(0, 1), *window)[-3:]
         height, width = shape[-2:]
@@ -104,11 +111,19 @@ class ClassCosts:
             self._source = ReadyCosts(self._source.over(shape, whole(shape), monitor), self.space)
         return self._source.array
 
+    def device_block(self, window: Window) -> Any:
+        if isinstance(self._source, ReadyCosts) or self._source.device is None:
+            return upload(self.block(window), np.float32)
+        costs, valid = self._source.device.over(self.space.shape, window), self.space.valid
+        if window == whole(self.space.shape):  # a result must not hold on to the device's memory
+            self._source = ReadyCosts(to_host(costs), self.space)
+        return costs if valid is None else costs * upload(valid[window], bool)[..., None]
+
     def block(self, window: Window) -> np.ndarray:
         if isinstance(self._source, ReadyCosts):
             return self._source.block(window)
         places = np.ix_(*(np.arange(size)[span] for span, size in zip(window, self.space.shape, strict=True)))
-        if all(span.step in (None, 1) for span in window):
+        if self._source.device or all(span.step in (None, 1) for span in window):
             costs = self._source.over(self.space.shape, window, Monitor())
         else:
             pixels = np.ravel_multi_index(places, self.space.shape)

@@ -4,15 +4,19 @@ The plane that goes in has a median of 0, and its typical edge is a step of abou
 """
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
+from ...images.arrays import on_device
 from ...runtime.jit import hot_kernel, kernel
 from ...runtime.monitor import Monitor
-from ...runtime.threads import split_range, thread_map
+from ...runtime.threads import ahead_of_the_pool, split_range, thread_map
+from ...solvers.cuda.launch import contiguous, ndimage_for
+from ...solvers.topology import along
+from .on_device import differentiated, interpolated
 
 SCALES = (0.7, 1.4, 2.8, 5.6, 11.2, 22.4, 44.8)  # pixels of the finest axis, at the model's pixel size
 LEVELS = 1024  # features are kept as int16, in these steps to the unit
@@ -40,11 +44,15 @@ class _Level(NamedTuple):
 
 
 def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: Monitor) -> np.ndarray:
-    """``(pixels, features)``. `steps` is the size of a pixel along each axis, in those of `SCALES`."""
+    """``(pixels, features)``, where the planes lie. `steps` is the size of a pixel along each axis, in those of `SCALES`."""
     count, size = len(layout(len(steps))), planes[0].size
-    runs = np.empty((-(-size // RUN), count * len(planes), RUN), np.int16)
-    for index, plane in enumerate(planes):
-        _filter(plane, steps, runs, index * count, monitor.part(index / len(planes), (index + 1) / len(planes)))
+    shape = (size, count * len(planes)) if on_device(planes[0]) else (-(-size // RUN), count * len(planes), RUN)
+    runs = np.empty_like(planes[0], np.int16, "C", shape=shape)
+    with ahead_of_the_pool() if on_device(runs) else nullcontext():
+        for index, plane in enumerate(planes):
+            _filter(plane, steps, runs, index * count, monitor.part(index / len(planes), (index + 1) / len(planes)))
+    if on_device(runs):
+        return runs
     thread_map(lambda span: _turn(runs[span[0] : span[1]]), split_range(len(runs), 64))
     return runs.reshape(-1, runs.shape[1])[:size]
 
@@ -52,6 +60,7 @@ def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: M
 def _filter(plane: np.ndarray, steps: Sequence[float], runs: np.ndarray, first: int, monitor: Monitor) -> None:
     volume, sizes = plane.reshape(-1, *plane.shape[-2:]), np.r_[[np.inf] * (3 - plane.ndim), steps]
     levels, rows = _pyramid(volume, sizes), {key: row for row, key in enumerate(layout(plane.ndim))}
+    ndimage = ndimage_for(plane)
     fine = levels[1].fields["blur"] if (levels[1].strides == 1).all() else _expanded(levels[1], "blur", volume.shape)
 
     def fill(scale: int) -> None:
@@ -82,13 +91,16 @@ def _filter(plane: np.ndarray, steps: Sequence[float], runs: np.ndarray, first: 
                     if kind == "pit"
                     else whole(kind)
                 )
-            _quantise(values.ravel(), runs, first + rows[kind, scale])
+            if on_device(runs):
+                runs[:, first + rows[kind, scale]] = np.rint(np.clip(values.ravel() * LEVELS, -32767, 32767))
+            else:
+                _quantise(values.ravel(), runs, first + rows[kind, scale])
 
     thread_map(fill, (2, 3, 0, 1, 4, 5, 6), monitor)
 
 
 def _pyramid(volume: np.ndarray, sizes: np.ndarray) -> list[_Level]:
-    levels, done = [], 0.0
+    levels, done, ndimage = [], 0.0, ndimage_for(volume)
     strides, fields = np.ones(3, int), {"blur": volume}
     for index, scale in enumerate(SCALES):
         wanted = 2 ** np.floor(np.log2(np.maximum(done / sizes / 0.65, 1))).astype(int)
@@ -96,12 +108,10 @@ def _pyramid(volume: np.ndarray, sizes: np.ndarray) -> list[_Level]:
         strides, pixel = wanted, sizes * wanted
         more, reach = np.sqrt(scale**2 - done**2) / pixel, 1.5 * (scale - done * (index > RANKED[0])) / pixel
 
-        def advance(name: str, field: np.ndarray, more: np.ndarray = more, reach: np.ndarray = reach) -> np.ndarray:
+        def advance(name: str, field: np.ndarray, more: np.ndarray = more, reach: np.ndarray = reach) -> Any:
             if name in ("low", "high"):
-                return np.asarray(
-                    (ndimage.minimum_filter if name == "low" else ndimage.maximum_filter)(field, _window(reach))
-                )
-            return np.asarray(ndimage.gaussian_filter(field, np.where(more > 0.2, more, 0), truncate=3))
+                return (ndimage.minimum_filter if name == "low" else ndimage.maximum_filter)(field, _window(reach))
+            return ndimage.gaussian_filter(field, np.where(more > 0.2, more, 0).tolist(), truncate=3)
 
         fields = dict(zip(fields, thread_map(lambda item: advance(*item), fields.items()), strict=True))
         levels.append(_Level(strides, fields))
@@ -119,36 +129,40 @@ def _window(radii: np.ndarray) -> list[int]:
     return [2 * round(radius) + 1 for radius in radii]
 
 
-def _log(values: np.ndarray) -> np.ndarray:
+def _log(values: np.ndarray) -> Any:
     """Texture is told apart by ratios."""
-    return np.asarray(np.log(values + np.float32(LOG_FLOOR)))
+    return np.log(values + np.float32(LOG_FLOOR))
 
 
 def _thinned(field: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """Every so many samples from the first, and the last one if they stop short of it."""
     for axis, factor in enumerate(factors):
         if factor > 1:
-            field = field.take(np.arange(0, field.shape[axis] + factor - 1, factor), axis, mode="clip")
+            size = field.shape[axis]
+            field = contiguous(field[along(axis, np.arange(0, size + factor - 1, factor).clip(0, size - 1))])
     return field
 
 
 def _expanded(level: _Level, name: str, shape: tuple[int, ...], strides: Any = 1) -> np.ndarray:
     factors = level.strides // strides
-    return level.fields[name] if (factors == 1).all() else _interpolate(level.fields[name], factors, shape)
+    field = level.fields[name]
+    return (
+        field if (factors == 1).all() else (interpolated if on_device(field) else _interpolate)(field, factors, shape)
+    )
 
 
 def _derivatives(blur: np.ndarray, sigmas: np.ndarray, ndim: int) -> dict[str, np.ndarray]:
     """The slope, the two curvatures in the plane of the finest axes and, in 3D, the curvature across it."""
     across = int(np.argmin(sigmas)) if ndim == 3 else 0
     order = [across, *(axis for axis in range(3) if axis != across)]
-    out = np.empty((ndim + 1, *np.take(blur.shape, order)), np.float32)
-    _differentiate(
-        np.pad(blur.transpose(order), [(ndim - 2,) * 2, (1, 1), (1, 1)], "edge").copy(),
-        sigmas[order].astype(np.float32),
-        out,
-    )
+    padded = contiguous(np.pad(blur.transpose(order), [(ndim - 2,) * 2, (1, 1), (1, 1)], "edge"))
+    if on_device(blur):
+        out = differentiated(padded, sigmas[order].astype(np.float32), ndim)
+    else:
+        out = np.empty((ndim + 1, *np.take(blur.shape, order)), np.float32)
+        _differentiate(padded, sigmas[order].astype(np.float32), out)
     out[0] = _log(out[0])
-    planes = (np.ascontiguousarray(each.transpose(np.argsort(order))) for each in out)
+    planes = (contiguous(each.transpose(np.argsort(order).tolist())) for each in out)
     return dict(zip(("slope", "valley", "ridge", "across"), planes, strict=False))
 
 

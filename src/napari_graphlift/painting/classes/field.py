@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...graphs.graph import lattice_of
+from ...images.arrays import to_host
 from ...images.image import Image
 from ...images.picture import Picture
 from ...images.units import LENGTHS
@@ -14,6 +15,7 @@ from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
+from ...solvers.cuda.launch import placed
 from ...solvers.topology import Lattice
 from .exposure import BLUR, Exposure, Survey, some_pixels, survey, without_hot_pixels
 from .features import filter_bank, layout
@@ -62,7 +64,7 @@ class Field:
         self.sample = some_pixels(self.space, SAMPLED)
         low, high = (np.broadcast_to(end, picture.data.shape[-1]) for end in picture.value_range)
         self._low, self._span = low, np.where(high > low, high - low, 1.0)
-        self._key = b""
+        self._key, self.backend = b"", "cpu"
         self._lattice: tuple[Lattice, float] | None = None
 
     @cached_property
@@ -133,13 +135,17 @@ class Field:
 
     def see(self, optics: Optics, lighting: Lighting, monitor: Monitor) -> None:
         """Set `features`, ``(pixels, features)``, and the planes that they come from."""
-        if (key := b"".join(np.asarray(part).tobytes() for part in (*optics, *lighting))) == self._key:
+        if (key := b"".join(np.asarray(part).tobytes() for part in (*optics, *lighting, self.backend))) == self._key:
             return
         count, self._key, self._lattice = len(optics.layout(len(self.steps))), b"", None
         self.features = np.empty((0, 0), np.int16)
         require_memory((2.0 * count + 100) * self.space.size, f"Classifying shape {self.space.outer_shape}")
         self.lit = [self._lit_channel(c, optics, lighting) for c in optics.channels.tolist()]
-        self.features, self._key = filter_bank(self.lit, self.steps, monitor), key
+        self.features = filter_bank([placed(plane, self.backend) for plane in self.lit], self.steps, monitor)
+        self._key = key
+
+    def features_at(self, pixels: np.ndarray) -> np.ndarray:
+        return to_host(self.features[pixels])
 
     def lattice(self, usual_step: float = 0.0) -> tuple[Lattice, float]:
         """Boundaries are cheap across steps that stand out from those nearby, so faint things have edges too.

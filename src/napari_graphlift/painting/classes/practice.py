@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...images.arrays import Window
+from ...images.arrays import Window, to_host
 from ...images.picture import Space
 from ...labelling.costs import ReadyCosts
 from ...labelling.problem import Problem
@@ -85,7 +85,7 @@ def _windows(painted: Sequence[tuple[Field, Strokes]]) -> list[tuple[Field, Wind
 def _features_at(field: Field, window: Window, pixels: np.ndarray) -> np.ndarray:
     places = np.unravel_index(pixels, [span.stop - span.start for span in window])
     placed = [at + span.start for at, span in zip(places, window, strict=True)]
-    return field.features[np.ravel_multi_index(placed, field.space.shape)]
+    return field.features_at(np.ravel_multi_index(placed, field.space.shape))
 
 
 class _Answer(NamedTuple):
@@ -120,7 +120,7 @@ def _answer(
             ndimage.maximum_filter(bold == each, reach) & (ranks != each) for each in np.unique(bold[bold >= 0])
         )
         ranks = np.where(np.asarray(others) >= 2, bold, ranks)
-    blurs = field.features.reshape(*whole.shape, len(field.lit), -1)[window][..., 0]
+    blurs = to_host(field.features.reshape(*whole.shape, len(field.lit), -1)[window][..., 0])
     ranks = np.where((marks > 0) | (ranks < 0), ranks, snapped(ranks, np.moveaxis(blurs, -1, 0), costs, field.steps))
     sizes = np.zeros((2, count + 1))
     sizes[0] = np.bincount(ranks.ravel() + 1, minlength=count + 1)

@@ -68,7 +68,7 @@ def learn(
     optics = Optics(channels, np.stack([ends[:, 0].min(0), ends[:, 1].max(0)]))
     for index, (field, lighting) in enumerate(seen):
         field.see(optics, lighting, monitor.part(0.6 * index / len(seen), 0.6 * (index + 1) / len(seen)))
-    views = [np.concatenate([field.features[field.sample] for field in lesson.fields]) for lesson in lessons]
+    views = [np.concatenate([field.features_at(field.sample) for field in lesson.fields]) for lesson in lessons]
     pooled = np.concatenate(views)
     scaling = earlier.scaling if earlier else _scaling(pooled, optics.layout(len(first.steps)))
     fit = partial(_fit, scaling, scaling.squashed(pooled).var(0), optics.layout(len(first.steps)), n_classes)
@@ -132,7 +132,7 @@ def _of_strokes(painted: Sequence[tuple[Field, Strokes]], n_images: int) -> Exam
         _, cells, crowds = np.unique(
             places.astype(np.int64) @ (2 ** (21 * np.arange(places.shape[1]))), return_inverse=True, return_counts=True
         )
-        features = field.features[strokes.pixels[chosen]]
+        features = field.features_at(strokes.pixels[chosen])
         parts.append(
             Examples(features, strokes.ranks[chosen], crowds[cells[chosen]] ** -0.5, np.ones(len(chosen), bool))
         )

@@ -22,6 +22,8 @@ NARROW: Lanes = (0,) * 4
 WIDE: Lanes = (0,) * 16
 MANY: Lanes = (0.0,) * 16  # floats mark rows of several vectors
 
+TAG = 2**11 - 1  # the greatest index that `tagged` holds
+
 _INT = ir.IntType(32)
 
 
@@ -164,7 +166,7 @@ def add_products(_: Any, sums: Any, table: Any, row: Any, column: Any, pair: Any
         shorts, wide, whole = ir.VectorType(ir.IntType(16), 32), ir.VectorType(_INT, 32), ir.VectorType(_INT, 16)
         address = _address(context, builder, types.void(table, row, column), args[1:], 16)
         stored = builder.load(builder.bitcast(address, shorts.as_pointer()), align=2)
-        pairs = _shuffle(builder, builder.insert_element(ir.Constant(whole, ir.Undefined), args[4], _INT(0)), [0] * 16)
+        pairs = _whole(builder, args[4])
         products = builder.mul(builder.sext(stored, wide), builder.sext(builder.bitcast(pairs, shorts), wide))
         added = builder.add(*(_shuffle(builder, products, list(range(first, 32, 2))) for first in (0, 1)))
         return builder.bitcast(builder.add(builder.bitcast(args[0], whole), added), args[0].type)
@@ -178,6 +180,56 @@ def from_whole(_: Any, sums: Any) -> Any:
         return builder.sitofp(builder.bitcast(args[0], ir.VectorType(_INT, sums.width)), args[0].type)
 
     return sums(sums), build
+
+
+def _whole(builder: Any, value: Any) -> Any:
+    """Sixteen int32: a vector's bits, or a scalar in every lane."""
+    kind = ir.VectorType(_INT, 16)
+    if isinstance(value.type, ir.VectorType):
+        return builder.bitcast(value, kind)
+    return _shuffle(builder, builder.insert_element(ir.Constant(kind, ir.Undefined), value, _INT(0)), [0] * 16)
+
+
+@intrinsic
+def differing_bits(_: Any, codes: Any, code: Any, mask: Any) -> Any:
+    """For lanes that hold int32 `codes`, how many bits of the `mask` differ from `code`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        theirs, own, counted = (_whole(builder, each) for each in args)
+        count = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(own.type, [own.type]), "llvm.ctpop.v16i32"
+        )
+        return builder.sitofp(builder.call(count, [builder.and_(builder.xor(theirs, own), counted)]), args[0].type)
+
+    return codes(codes, types.int32, types.int32), build
+
+
+@intrinsic
+def tagged(_: Any, values: Any, first: Any) -> Any:
+    """Positive values with their index, from `first`, in their last bits: a minimum then brings its place along."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits, start = (_whole(builder, each) for each in args)
+        kept, places = (ir.Constant(bits.type, each) for each in ([~TAG] * 16, list(range(16))))
+        return builder.bitcast(builder.or_(builder.and_(bits, kept), builder.add(start, places)), args[0].type)
+
+    return values(values, types.int32), build
+
+
+@intrinsic
+def tag_of(_: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.and_(builder.bitcast(args[0], _INT), _INT(TAG))
+
+    return types.int32(types.float32), build
+
+
+@intrinsic
+def magnitude(_: Any, values: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.and_(_whole(builder, args[0]), _whole(builder, _INT(2**31 - 1))), args[0].type)
+
+    return values(values), build
 
 
 def _from_pairs(builder: Any, vectors: list[Any], order: range) -> list[Any]:

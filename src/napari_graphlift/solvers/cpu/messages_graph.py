@@ -19,8 +19,7 @@ def improve(
         4.0 * width * (count + len(graph.edges)), "The regions' graph", "Use fewer labels or more smoothing."
     )
     costs -= (least := costs.min(1, keepdims=True))
-    ends, sides = graph.edges.ravel(), np.argsort(graph.edges.ravel(), kind="stable")
-    starts, sides = np.r_[0, np.cumsum(np.bincount(ends, minlength=count))], sides.astype(np.int32)
+    ends, (starts, sides) = graph.edges.ravel(), graph.incidence
     below, above = (np.bincount(graph.edges[:, side], graph.weights, count) for side in (1, 0))
     rows = np.full((count, width), np.inf, np.float32)
     with np.errstate(over="ignore"):

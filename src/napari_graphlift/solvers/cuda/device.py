@@ -1,16 +1,22 @@
 """Finding a GPU, compiling for it, and saying why when that fails."""
 
 import ctypes
+import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module, resources, util
-from typing import Any
+from threading import Lock
+from typing import Any, TypeVar
 
-from ...runtime.errors import BackendError
+from ...runtime.errors import BackendError, Cancelled, InputError
 
-SOURCES = ("common.cu", "potts.cu", "sublabel.cu", "sums.cu")
+Value = TypeVar("Value")
+
+SOURCES = ("common.cu", "potts.cu", "sublabel.cu", "sums.cu", "stereo.cu", "classes.cu")
+TURN = Lock()  # windows are worked on by many threads, and only one fits on the device
 OPTIONS = ("--std=c++17",)
 
 _INSTALL = "Install the cuda12 or cuda13 extra, whichever your driver supports"
@@ -18,6 +24,7 @@ _NO_DRIVER = (
     "No NVIDIA driver was found, or it is older than CuPy's CUDA. Install or update the driver, or use the CPU."
 )
 _NO_DEVICE = "No CUDA device is visible. Check nvidia-smi and CUDA_VISIBLE_DEVICES, or use the CPU."
+_CAPABILITIES = "cuda12 needs compute capability 6.0 or later, and cuda13 needs 7.5"
 _INSUFFICIENT_DRIVER = 35  # cudaErrorInsufficientDriver
 
 
@@ -27,6 +34,10 @@ def source() -> str:
 
 def cupy() -> Any:
     return import_module("cupy")
+
+
+def ndimage() -> Any:
+    return import_module("cupyx.scipy.ndimage")
 
 
 def require() -> Any:
@@ -73,24 +84,37 @@ def probe() -> tuple[Any, str]:
         module = cupy().RawModule(code=source(), options=OPTIONS)
         module.compile()
     except Exception as error:  # a missing NVRTC, an unsupported card and a full disk all raise their own kinds
-        return (
-            None,
-            f"The CUDA kernels did not compile ({_first_line(error)}). {_INSTALL}; the card needs capability 6.0.",
-        )
+        remedy = f"Reinstall the cuda12 or cuda13 extra, which brings the compiler and its headers; {_CAPABILITIES}"
+        return None, f"The CUDA kernels did not compile ({_first_line(error)}). {remedy}."
     return module, ""
 
 
-@contextmanager
-def explained() -> Iterator[None]:
-    """Turn the device's failures into a `BackendError`."""
-    cuda = cupy().cuda
+def free_bytes() -> float:
+    return float(cupy().cuda.runtime.memGetInfo()[0] + cupy().get_default_memory_pool().free_bytes())
+
+
+def guarded(call: Callable[[], Value]) -> Value:
+    """Turn any failure into a `BackendError`, once the device's memory is given back.
+
+    CuPy builds its own kernels and loads libraries on first use, so what it raises is of no one kind.
+    """
     try:
-        yield
-    except cuda.memory.OutOfMemoryError as error:
+        return call()
+    except (Cancelled, InputError, Warning):
+        raise
+    except Exception as error:
+        if isinstance(error, cupy().cuda.memory.OutOfMemoryError):
+            reason = "The GPU ran out of memory. Use a coarser graph, fewer labels, or the CPU."
+        elif isinstance(error, BackendError):
+            reason = str(error)
+        else:
+            reason = f"The GPU failed ({_first_line(error)}). Run 'graphlift doctor', or use the CPU."
+        traceback.clear_frames(error.__traceback__)  # they hold the arrays
+        cause = error
+    gc.collect()
+    with suppress(Exception):  # a device that is lost has nothing to give back
         cupy().get_default_memory_pool().free_all_blocks()
-        raise BackendError("The GPU ran out of memory. Use a coarser graph, fewer labels, or the CPU.") from error
-    except (cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
-        raise BackendError(f"The GPU failed ({_first_line(error)}). Run 'graphlift doctor', or use the CPU.") from error
+    raise BackendError(reason) from cause
 
 
 def _first_line(error: BaseException) -> str:

@@ -4,11 +4,13 @@ CuPy passes a scalar by its own type and checks nothing: a Python float arrives 
 silently corrupts a ``float`` parameter. So every scalar here is a NumPy scalar of the kernel's type.
 """
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ...images.arrays import on_device
 from . import device
 
 BLOCK = 128
@@ -17,8 +19,23 @@ MAX_BLOCKS = 4096  # enough to fill any card; the kernels stride over the rest
 DeviceArray = Any
 
 
-def upload(array: np.ndarray, dtype: DTypeLike) -> DeviceArray:
-    return device.cupy().asarray(np.ascontiguousarray(array, dtype))
+def upload(array: Any, dtype: DTypeLike) -> DeviceArray:
+    """An array that is there already stays."""
+    contiguous = np.ascontiguousarray(array, dtype) if not on_device(array) else array.astype(dtype, "C", copy=False)
+    return device.cupy().asarray(contiguous)
+
+
+def placed(array: np.ndarray, backend: str) -> Any:
+    return upload(array, array.dtype) if backend == "cuda" else array
+
+
+def ndimage_for(array: Any) -> Any:
+    """SciPy's filters, or CuPy's of the same names."""
+    return device.ndimage() if on_device(array) else import_module("scipy.ndimage")
+
+
+def contiguous(array: Any) -> Any:
+    return array.astype(array.dtype, "C", copy=False)
 
 
 def zeros(*shape: int, dtype: DTypeLike = np.float32) -> DeviceArray:

@@ -36,6 +36,10 @@ class CudaPotts:
         self.degrees, self.tau = upload(topology.degrees, np.float32), upload(tau, np.float32)
         self.labels, self.best = zeros(self.count), zeros(self.count)
 
+    @property
+    def duals(self) -> DeviceArray:
+        return self.edges.pull[0]
+
     def load(self, costs: np.ndarray, smoothness: float) -> float:
         rows, scale = upload(costs, np.float32), np.float32(1 / smoothness)
         return float(
@@ -43,7 +47,7 @@ class CudaPotts:
         )
 
     def start(self, labels: np.ndarray | None) -> None:
-        chosen = upload(np.full(self.count, -1) if labels is None else labels, np.int32)
+        chosen = zeros(self.count, dtype=np.int32) - 1 if labels is None else upload(labels, np.int32)
         launch("potts_start", self.count, self.u, self.costs, chosen, *self.sizes)
 
     def step(self, count: int) -> None:
@@ -62,4 +66,4 @@ class CudaPotts:
         self.best = self.labels.copy()
 
     def kept(self) -> np.ndarray:
-        return np.asarray(self.best.get(), np.int32)
+        return np.asarray(self.best.astype(np.int32).get())

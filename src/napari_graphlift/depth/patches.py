@@ -1,0 +1,127 @@
+"""Finding small patches of the left view anywhere along the right view's rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.jit import hot_kernel
+from ..runtime.threads import split_range, thread_map
+from ..solvers.cpu.lanes import WIDE, exceeds, largest, load, magnitude, maximum, splat, store
+from .filters import box, gaussian
+
+PATCH = 5  # radius
+SIDE = 2 * PATCH + 1
+RUN = 64  # places that are tried at once
+
+
+class Details(NamedTuple):
+    """The views' fine structure at a working size."""
+
+    left: np.ndarray
+    right: np.ndarray  # with a run of zeros on its right
+    scales: np.ndarray  # 1 over the length of the right view's patch around each pixel
+    strength: np.ndarray  # how corner-like the left view is
+
+    @classmethod
+    def of(cls, left: np.ndarray, right: np.ndarray, zoom: int, valid: np.ndarray | None) -> "Details":
+        def first() -> tuple[np.ndarray, np.ndarray]:
+            detail = _detail(left, zoom)
+            return detail, _strength(detail) * (True if valid is None else valid[::zoom, ::zoom])
+
+        def second() -> tuple[np.ndarray, np.ndarray]:
+            detail = _detail(right, zoom)
+            scales = 1 / (SIDE * np.sqrt(np.maximum(box(detail * detail, SIDE), np.float32(1e-10))))
+            scales[:, -PATCH:] = 0
+            return np.pad(detail, ((0, 0), (0, RUN))), np.pad(scales, ((0, 0), (0, RUN)))
+
+        (own, strength), others = thread_map(lambda job: job(), (first, second))
+        return cls(own, *others, strength)
+
+    def search(self, points: np.ndarray, rows: int) -> np.ndarray:
+        """Per point: the move (dy, dx) with the best correlation, that correlation, and the best one elsewhere."""
+        found, length = np.zeros((len(points), 4)), -(-self.left.shape[1] // RUN) * RUN
+
+        def some(span: tuple[int, int]) -> None:
+            scores, own = np.zeros((2 * rows + 2, length), np.float32), slice(*span)
+            scores[-1] = np.arange(length)
+            _search(self.left, self.right, self.scales, points[own], scores, found[own])
+
+        thread_map(some, split_range(len(points), 20))
+        return found
+
+
+def corners(strength: np.ndarray, side: int, margin: int) -> np.ndarray:
+    """The strongest pixel of each cell of a grid."""
+    rows, columns = ((size - 2 * margin) // side for size in strength.shape)
+    if min(rows, columns) < 1:
+        return np.zeros((0, 2), np.int64)
+    inner = strength[margin : margin + rows * side, margin : margin + columns * side]
+    cells = inner.reshape(rows, side, columns, side).transpose(0, 2, 1, 3).reshape(rows, columns, -1)
+    best = cells.argmax(-1)
+    places = margin + side * np.moveaxis(np.indices((rows, columns)), 0, -1) + np.stack(np.divmod(best, side), -1)
+    return np.ascontiguousarray(places[np.take_along_axis(cells, best[..., None], -1)[..., 0] > 1e-7])
+
+
+def supported(points: np.ndarray, moves: np.ndarray, needed: int) -> np.ndarray:
+    """Matches whose move some nearby matches share; repeated patterns fool lone ones."""
+    from scipy.spatial import KDTree
+
+    if len(points) < 2:
+        return np.zeros(len(points), bool)
+    distances, nearest = KDTree(points).query(points, [*range(2, min(len(points), 9) + 1)])
+    return np.asarray(
+        (np.abs(moves[nearest] - moves[:, None]) <= np.minimum(1.5 + 0.05 * distances, 6)).sum(1) >= needed
+    )
+
+
+def _detail(grey: np.ndarray, zoom: int) -> np.ndarray:
+    if zoom > 1:
+        grey = gaussian(grey, zoom / 3, zoom // 2)[::zoom, ::zoom]
+    return np.asarray(gaussian(grey, 0.7, 2) - box(grey, 9))
+
+
+def _strength(detail: np.ndarray) -> np.ndarray:
+    """From every other pixel's gradients."""
+    padded = np.pad(detail, 1, "edge")
+    dy, dx = padded[2::2, 1:-1:2] - padded[:-2:2, 1:-1:2], padded[1:-1:2, 2::2] - padded[1:-1:2, :-2:2]
+    yy, xx, xy = (box(each, PATCH) for each in (dy * dy, dx * dx, dx * dy))
+    strength = np.zeros_like(detail)
+    strength[::2, ::2] = (xx * yy - xy * xy) / (4 * (xx + yy) + np.float32(1e-12))
+    return strength
+
+
+@hot_kernel
+def _search(
+    left: np.ndarray, right: np.ndarray, scales: np.ndarray, points: np.ndarray, scores: np.ndarray, found: np.ndarray
+) -> None:
+    """The last row of `scores` numbers its columns."""
+    n_rows, span = len(scores) - 1, -(-(left.shape[1] - 2 * PATCH) // RUN) * RUN
+    for index in range(len(points)):
+        y, x, length, best, best_row = points[index, 0], points[index, 1], np.float32(1e-20), np.float32(-9e9), 0
+        for tap in range(SIDE * SIDE):
+            length += left[y - PATCH + tap // SIDE, x - PATCH + tap % SIDE] ** 2
+        for shift in range(n_rows):
+            middle, most = y + shift - n_rows // 2, splat(-9e9, WIDE)
+            for at in range(0, span, RUN):
+                a = b = c = d = splat(0, WIDE)
+                for row in range(SIDE):
+                    v = middle - PATCH + row
+                    for column in range(SIDE):
+                        weight, u = left[np.uint64(y - PATCH + row), np.uint64(x - PATCH + column)], at + column
+                        a, b = a + load(right, v, u, WIDE) * weight, b + load(right, v, u + 16, WIDE) * weight
+                        c, d = c + load(right, v, u + 32, WIDE) * weight, d + load(right, v, u + 48, WIDE) * weight
+                for part, total in enumerate((a, b, c, d)):
+                    score = total * load(scales, middle, at + 16 * part + PATCH, WIDE)
+                    store(scores, shift, at + 16 * part, score)
+                    most = maximum(most, score)
+            if largest(most) > best:
+                best, best_row = largest(most), shift
+        place, second = 0, splat(-9e9, WIDE)
+        while place < span - 1 and scores[best_row, place] < best:
+            place += 1
+        for shift in range(n_rows):
+            for at in range(0, span, 16):
+                far = exceeds(magnitude(load(scores, n_rows, at, WIDE) - np.float32(place)), 3.5)
+                second = maximum(second, load(scores, shift, at, WIDE) * far)
+        found[index, 0], found[index, 1] = best_row - n_rows // 2, place + PATCH - x
+        found[index, 2], found[index, 3] = best / np.sqrt(length), largest(second) / np.sqrt(length)

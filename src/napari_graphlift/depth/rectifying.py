@@ -1,0 +1,200 @@
+"""Turning two photos so that matching points share a row."""
+
+from dataclasses import dataclass, field, replace
+from warnings import warn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..images.arrays import to_host
+from ..images.image import Image
+from ..images.picture import prepare
+from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.monitor import Monitor
+from .calibration import Calibration
+from .hand_held import ENOUGH, guess_rig, matching_points, rows_apart, tolerance
+from .rig import Camera, Rig, Shape, opencv
+
+RELATIVE = (
+    "With no calibration, depth is only relative: nearer comes out nearer, but distances and shapes are not true."
+)
+EXCHANGED = "The second photo is the one from the left, so the views were exchanged."
+MOST_GROWTH = 0.7  # from the middle of a rectified view to its side, in sides of the photo
+
+
+@dataclass(frozen=True, eq=False)
+class RectifiedPair:
+    """Two views for `stereo`.
+
+    Attributes
+    ----------
+    left, right : Image
+        Of the photos' type, black and masked where the photo does not reach.
+    calibration : Calibration
+        For these views. It is not `metric` if the photos came with none.
+    rows_apart : float or None
+        The median over matching points, in pixels; None if that was not measured.
+    warnings : tuple of str
+    """
+
+    left: Image
+    right: Image
+    calibration: Calibration
+    rows_apart: float | None = None
+    warnings: tuple[str, ...] = ()
+    camera: Camera | None = field(default=None, repr=False)  # the left one, if the views were turned
+    photo_shape: Shape | None = field(default=None, repr=False)
+
+    def overlay(self) -> np.ndarray:
+        """uint8 RGB, the left view red and the right cyan. In a good pair the fringes lie only side by side."""
+        left, right = (prepare(view.frame(0)) for view in (self.left, self.right))
+        red, cyan = (each.grey() * (True if each.space.valid is None else each.space.valid) for each in (left, right))
+        return np.rint(255 * np.dstack([red, cyan, cyan])).astype(np.uint8)
+
+    def on_photo(self, values: ArrayLike) -> np.ndarray:
+        """A map of the left view, such as its depth, on the pixels of the photo as taken; NaN where there is none."""
+        values = np.asarray(to_host(values), np.float32)
+        if self.camera is None or self.photo_shape is None:
+            return values
+        pixels = np.indices(self.photo_shape)[::-1].reshape(2, -1).T
+        places = self.camera.level(pixels) * self.calibration.focal_length + self.calibration.matrices()[0][:2, 2]
+        x, y = np.rint(places).astype(int).clip(-1, values.shape[:-3:-1]).T + 1
+        framed = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(1, 1)] * 2, constant_values=np.nan)
+        return framed[..., y, x].reshape(*values.shape[:-2], *self.photo_shape)
+
+    def summary(self) -> str:
+        if self.camera is None:
+            return "The calibration is for views that are rectified already"
+        fit = "" if self.rows_apart is None else f": matches are {self.rows_apart:.2f} rows apart"
+        return f"Rectified {'with the calibration' if self.calibration.metric else 'from the photos alone'}{fit}"
+
+
+def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, monitor: Monitor) -> RectifiedPair:
+    views = left.plane(), right.plane()
+    shapes = _shape(views[0]), _shape(views[1])
+    if given is not None and shapes[0] != shapes[1]:
+        raise InputError(f"A calibrated pair has one size, and the photos have {shapes[0]} and {shapes[1]} pixels.")
+    if isinstance(given, Rig) and shapes[0] == given.rectified_shape != given.shape:
+        given = given.rectified
+    if isinstance(given, Calibration):
+        return RectifiedPair(*views, given)
+    points = matching_points(views[0].frame(0), views[1].frame(0))
+    monitor.report(0.6)
+    if given is None:
+        (rig, points), doubts = guess_rig(points, shapes), [RELATIVE]
+    else:
+        rig = _with_likelier_lenses(_resized(given, shapes[0]), points)
+        doubts = _doubts(rig, points, shapes[0])
+    cameras, apart = rig.cameras, _median_apart(rig.cameras, points)
+    if cameras[0].rotation[0, 0] < -0.5:  # it would stand on its head
+        second, first = (replace(each, rotation=np.diag([-1.0, -1, 1]) @ each.rotation) for each in cameras)
+        cameras, views, shapes, points = (first, second), views[::-1], shapes[::-1], points[::-1]
+        doubts.append(EXCHANGED)
+    if rig.rectified is None:
+        calibration, shape = _framing(cameras, shapes, rig.baseline)
+        if given is None:
+            cameras, calibration = _before_infinity(cameras, calibration, points)
+    else:
+        calibration, shape = rig.rectified, rig.rectified_shape or shapes[0]
+    left, right = (
+        _resampled(view, camera, matrix, shape)
+        for view, camera, matrix in zip(views, cameras, calibration.matrices(), strict=True)
+    )
+    for doubt in doubts:
+        warn(doubt, GraphliftWarning, stacklevel=3)
+    return RectifiedPair(left, right, replace(calibration, width=shape[1]), apart, tuple(doubts), cameras[0], shapes[0])
+
+
+def _shape(view: Image) -> Shape:
+    height, width = view.label_shape[-2:]
+    return height, width
+
+
+def _resized(rig: Rig, shape: Shape) -> Rig:
+    if rig.shape in (None, shape):
+        return rig
+    assert rig.shape is not None
+    zoom = shape[1] / rig.shape[1]
+    if abs(zoom * rig.shape[0] - shape[0]) > 1.5:
+        raise InputError(
+            f"The calibration is for photos of {rig.shape[1]} x {rig.shape[0]} pixels, and these have {shape[1]} x "
+            f"{shape[0]}. Use photos that are neither cropped nor turned, or calibrate at this size."
+        )
+    return Rig((rig.cameras[0].resized(zoom), rig.cameras[1].resized(zoom)), rig.baseline, shape)
+
+
+def _with_likelier_lenses(rig: Rig, points: np.ndarray) -> Rig:
+    """OpenCV's files do not say whether four coefficients are a fisheye's."""
+    if not all(camera.fisheye is None and len(camera.distortion) == 4 for camera in rig.cameras):
+        return rig
+    first, second = (replace(camera, fisheye=True) for camera in rig.cameras)
+    ordinary, wide = (_median_apart(cameras, points) or 0 for cameras in (rig.cameras, (first, second)))
+    return replace(rig, cameras=(first, second)) if wide < ordinary else rig
+
+
+def _median_apart(cameras: tuple[Camera, Camera], points: np.ndarray) -> float | None:
+    return float(np.median(np.abs(rows_apart(cameras, points)))) if points.shape[1] >= ENOUGH else None
+
+
+def _doubts(rig: Rig, points: np.ndarray, shape: Shape) -> list[str]:
+    if rig.shape is None and np.abs(rig.cameras[0].matrix[:2, 2] / shape[::-1] - 0.5).max() > 0.15:
+        return ["The calibration looks to be for photos of another size, so depth may be wrong. Use that size."]
+    if (apart := _median_apart(rig.cameras, points)) is None:
+        return ["Too few points match between the photos to check the calibration. Look at the overlay."]
+    before, exchanged = np.median(np.abs(points[0, :, 1] - points[1, :, 1])), _median_apart(rig.cameras, points[::-1])
+    if apart <= tolerance(shape):
+        return []
+    if before < tolerance(shape) / 2:
+        cause = "The photos look rectified already: use them as they are, with the focal length and the baseline."
+    elif (exchanged or 0) < tolerance(shape):
+        cause = "The photos look swapped: exchange left and right."
+    else:
+        cause = "Check that it is these cameras', or calibrate them again."
+    return [f"The calibration does not fit: it leaves matches {apart:.1f} rows apart. {cause}"]
+
+
+def _framing(cameras: tuple[Camera, Camera], shapes: tuple[Shape, Shape], baseline: float) -> tuple[Calibration, Shape]:
+    """A frame that holds the left photo at about its own resolution."""
+    focal, corners = float(cameras[0].matrix[1, 1]), []
+    for camera, (height, width) in zip(cameras, shapes, strict=True):
+        grid = np.stack(np.meshgrid(np.linspace(0, width - 1, 9), np.linspace(0, height - 1, 9)), -1)
+        places = focal * camera.level(grid)
+        sides = (height, width) if abs(camera.rotation[0, 1]) > 0.7 else (width, height)
+        middle, reach = places[len(places) // 2], MOST_GROWTH * np.array(sides)
+        corners.append((np.maximum(places.min(0), middle - reach), np.minimum(places.max(0), middle + reach)))
+    (low, high), offset = corners[0], float(corners[0][0][0] - corners[1][0][0])
+    width, height = np.rint(high - low + 1).astype(int).tolist()
+    offset *= abs(offset) > width / 4  # only cameras that converge need it
+    return Calibration(focal, baseline, offset, (-low[1].item(), -low[0].item())), (height, width)
+
+
+def _before_infinity(
+    cameras: tuple[Camera, Camera], calibration: Calibration, points: np.ndarray
+) -> tuple[tuple[Camera, Camera], Calibration]:
+    """Matches leave open how far the farthest things are. Give them a small disparity, and a finite depth."""
+    (left, right), focal = cameras, calibration.focal_length
+    far, near = np.percentile(focal * (left.level(points[0]) - right.level(points[1]))[:, 0], (1, 99)).tolist()
+    offset = far - 0.2 * (near - far) - 4
+    slide = np.array([[1, 0, min(offset, 0) / focal], [0, 1, 0], [0, 0, 1]])
+    return (left, replace(right, rotation=slide @ right.rotation)), replace(
+        calibration, offset=max(offset, 0), metric=False
+    )
+
+
+def _resampled(view: Image, camera: Camera, matrix: np.ndarray, shape: Shape) -> Image:
+    cv2, (x, y), (values, valid) = opencv(), camera.sources(matrix, shape), view.pixels()
+    valid = np.isfinite(values).all(-1) & (True if valid is None else valid)
+    # A lens model folds back on itself beyond the photo, and would show it a second time.
+    (x_down, x_along), (y_down, y_along) = np.gradient(x), np.gradient(y)
+    unfolded = x_along * y_down > x_down * y_along
+    frames, masks = [], []
+    for frame, known in zip(values.reshape(-1, *values.shape[-3:]), valid.reshape(-1, *valid.shape[-2:]), strict=True):
+        planes = np.moveaxis(np.where(known[..., None], frame, 0), -1, 0).astype(np.float32, order="C")
+        turned = np.dstack([cv2.remap(each, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE) for each in planes])
+        masks.append((cv2.remap(known.astype(np.float32), x, y, cv2.INTER_LINEAR) > 0.9) & unfolded)
+        turned = turned.clip(planes.min(), planes.max()) * masks[-1][..., None]
+        frames.append((turned if values.dtype.kind == "f" else np.rint(turned)).astype(values.dtype))
+    data, axes = view.join(frames), "T" * ("T" in view.axes) + "YX" + "C" * ("C" in view.axes)
+    facts = {name: getattr(view, name) for name in ("rgb", "alpha", "channel_names", "value_range")}
+    image = Image(data if "C" in axes else data[..., 0], axes, **facts)
+    return image if np.all(masks) else image.changed(mask=view.join(masks))

@@ -1,0 +1,66 @@
+"""Each piece's matching costs, summed along its slant."""
+
+import numpy as np
+
+from ..graphs.sums import DEVICE_VALUES
+from ..images.arrays import slabs
+from ..runtime.jit import hot_kernel
+from ..runtime.monitor import Monitor
+from ..runtime.threads import thread_map
+from ..solvers.cpu.lanes import WIDE, aligned_zeros, load, store
+from ..solvers.cuda.sums import DeviceSums
+from .aggregation import BAND, bands
+from .matching import OUT_OF_VIEW, StereoCosts
+
+MARGIN = 16  # samples that a slant can add
+
+
+def slanted_sums(
+    costs: StereoCosts, nodes: np.ndarray, weights: np.ndarray, shifts: np.ndarray, backend: str, monitor: Monitor
+) -> np.ndarray:
+    """A node's sample ``k`` is its pixels' ``k + shifts``; beyond the range, the cost at its end stands in."""
+    samples, count, shifts = costs.samples, int(nodes.max()), shifts.clip(1 - MARGIN, MARGIN - 2)
+    if backend == "cuda":
+        on_device = DeviceSums(count, samples.count)
+        for slab in slabs(nodes.shape, DEVICE_VALUES // samples.count):
+            monitor.check()
+            on_device.add(nodes[slab], costs.device_block(slab, unit=True), weights[slab], shifts[slab])
+        return on_device.get()
+
+    def of(rows: slice) -> tuple[int, np.ndarray]:
+        first = int(nodes[rows].min())
+        own = aligned_zeros(int(nodes[rows].max()) - first + 1, samples.width)
+        row = np.full((nodes.shape[1], samples.width + 2 * MARGIN), OUT_OF_VIEW)
+        for y in range(rows.start, rows.stop):
+            costs.row(y, row, MARGIN)
+            _add_row(row, samples.count, nodes[y], first, weights[y], shifts[y], own)
+        return first, own
+
+    sums = np.zeros((count + 1, samples.count), np.float32)
+    for first, own in thread_map(of, bands(len(nodes), BAND), monitor):
+        sums[first : first + len(own)] += own[:, : samples.count]
+    return sums[1:]
+
+
+@hot_kernel
+def _add_row(
+    row: np.ndarray,
+    count: int,
+    nodes: np.ndarray,
+    first: int,
+    weights: np.ndarray,
+    shifts: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for x in range(len(nodes)):  # apart from the reads below, which would wait for these stores
+        below = int(np.floor(shifts[x]))
+        for step in range(1, 1 - below):
+            row[x, MARGIN - step] = row[x, MARGIN]
+        for step in range(below + 1):
+            row[x, MARGIN + count + step] = row[x, MARGIN + count - 1]
+    for x in range(len(nodes)):
+        below, node = int(np.floor(shifts[x])), nodes[x] - first
+        far = weights[x] * (shifts[x] - np.float32(below))
+        for at in range(0, count, 16):
+            one, other = load(row, x, MARGIN + below + at, WIDE), load(row, x, MARGIN + below + at + 1, WIDE)
+            store(sums, node, at, load(sums, node, at, WIDE) + one * (weights[x] - far) + other * far)

@@ -1,0 +1,37 @@
+"""A view as stereo takes it, without the black border that rectifying leaves."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..images.arguments import Source, as_image
+from ..images.image import Image
+from ..images.sources import is_described
+
+BLACK = 0.012  # of the brightest value; JPEG leaves a little
+SEAM = 2  # pixels that resampling has blended with the border
+
+
+def as_view(view: Source, channel_axis: int | None, mask: Source | None = None) -> Image:
+    """A grey view beside a colour one has no channel axis to name."""
+    image = as_image(view, channel_axis if Image(view).ndim > 2 else None, mask=mask)
+    return image.plane() if is_described(view) else image
+
+
+def without_border(frame: Image) -> Image:
+    """A border is black, hugs the frame for much of a side, and ends abruptly along a smooth line. Shadows do not."""
+    if frame.mask is not None or len(frame.label_shape) != 2 or min(frame.label_shape) < 32:
+        return frame
+    frame = frame.load()
+    values = frame.pixels()[0][..., :3]
+    limit = BLACK * float(np.fmax.reduce(values[::8, ::8], None))
+    sides = (values[0], values[-1], values[:, 0], values[:, -1])
+    if not limit > 0 or max(np.mean(np.abs(side).max(-1) <= limit) for side in sides) < 0.3:
+        return frame
+    light = np.abs(values).max(-1)
+    pieces = ndimage.label(np.pad(light <= limit, 1, constant_values=True))[0]
+    outside = (pieces == pieces[0, 0])[1:-1, 1:-1]
+    wider = ndimage.binary_dilation(outside, iterations=SEAM)
+    shore = ndimage.binary_dilation(wider, iterations=1) & ~wider
+    smooth = np.count_nonzero(ndimage.median_filter(outside, 5) != outside) < 0.35 * np.count_nonzero(shore)
+    abrupt = shore.any() and np.percentile(light[shore], 25) > 4 * limit
+    return frame.changed(mask=~wider) if smooth and abrupt and outside.mean() < 0.5 else frame

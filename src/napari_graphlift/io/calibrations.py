@@ -1,0 +1,205 @@
+"""Stereo calibrations: OpenCV's, ROS's, KITTI's and Middlebury's."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..depth.calibration import Calibration
+from ..depth.rig import Camera, Rig, Shape, as_rotation
+from ..runtime.errors import InputError
+from . import middlebury
+from .camera_files import Entry, numbers, read_entries
+from .files import PathLike
+
+Found = dict[tuple[str, int | None], str]  # by kind and camera
+
+# People name these as they like.
+KINDS = {
+    "camera matrix": r"k|m|cm|mtx|mat|(cam|camera|intrinsics?)(matrix|mat|mtx)|intrinsics?",
+    "distortion": r"(d|dist|distortion)(coef+s?|coef+ici?ents?)?",
+    "R": r"(r|rot|rotation|rect|rectification)(matrix|mat|vector|vec)?|om",
+    "P": r"(p|proj|projection)(matrix|mat)?",
+    "T": r"(t|trans|translation)(matrix|vector|vec)?",
+    "Q": r"q",
+    "size": r"(image|img|frame)?size|resolution",
+    "width": r"(image|img|frame)?width",
+    "height": r"(image|img|frame)?height",
+    "model": r"(distortion|camera)model|fisheye",
+}
+SIDES = r"left|right|l|r|[012]"
+PARTNERS = (("left", "right"), ("Left", "Right"), ("LEFT", "RIGHT"), ("intrinsic", "extrinsic"))
+
+
+def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Calibration | Rig:
+    """A `Rig` if the file describes the cameras as they are; a `Calibration` if only their rectified views.
+
+    Parameters
+    ----------
+    path, more
+        One file, or several that belong together, such as ROS's left and right, in that order. The partner of a
+        "left" or an "intrinsics" file is found by its name.
+    grey : bool
+        Of KITTI's four cameras, take the grey pair.
+    """
+    paths = [Path(each) for each in (path, *more)]
+    if middlebury.is_calibration(paths[0]):
+        return middlebury.read_calibration(paths[0])
+    files = [read_entries(each) for each in paths]
+    if kitti := _kitti(files[0], grey):
+        return _checked(kitti, paths)
+    if not more and not _is_whole(_gathered(files)) and (pair := _with_partner(paths[0])):
+        paths, files = pair, [read_entries(each) for each in pair]
+    return _checked(_gathered(files), paths)
+
+
+def _checked(found: Found, paths: list[Path]) -> Calibration | Rig:
+    try:
+        return _Reading(found).calibration()
+    except InputError as error:
+        raise InputError(f"{' and '.join(map(str, paths))}: {error}") from error
+
+
+def _with_partner(path: Path) -> list[Path]:
+    for first, second in PARTNERS:
+        pair = [path.with_name(path.name.replace(*words)) for words in ((second, first), (first, second))]
+        if pair[0] != pair[1] and all(each.is_file() for each in pair):
+            return pair
+    return []
+
+
+def _is_whole(found: Found) -> bool:
+    return ("P", 1) in found or {("camera matrix", 1), ("T", None)} <= found.keys()
+
+
+def _gathered(files: list[list[Entry]]) -> Found:
+    """A file with one camera in it is the left one's if it comes first."""
+    found: Found = {}
+    n_single = 0
+    for entries in files:
+        own = _named(entries)
+        if ("camera matrix", None) in own and ("T", None) not in own:
+            own, n_single = {(kind, n_single): text for (kind, _), text in own.items()}, n_single + 1
+        found = own | found
+    return found
+
+
+def _named(entries: Iterable[Entry]) -> Found:
+    named = []
+    for keys, text in entries:
+        *parents, key = (re.sub(r"[^a-z0-9]", "", each.lower()) for each in keys)
+        outer = re.findall(r"left|right|(?<=cam)[012]|(?<=camera)[012]", " ".join(parents))
+        for kind, pattern in KINDS.items() if "roi" not in parents else ():
+            forms = rf"(?:{pattern})(?P<side>{SIDES})?", rf"(?:cam|camera)?(?P<side>{SIDES})(?:{pattern})"
+            if match := re.fullmatch(forms[0], key) or re.fullmatch(forms[1], key):
+                named.append((kind, match["side"] or next(iter(outer), None), text))
+                break
+    lefts = ("left", "l", "0" if any(side == "0" for _, side, _ in named) else "1")
+    return {(kind, side if side is None else int(side not in lefts)): text for kind, side, text in named[::-1]}
+
+
+def _kitti(entries: list[Entry], grey: bool) -> Found:
+    own = {keys[-1].lower(): text for keys, text in entries}
+    pairs = [(0, 1), (2, 3)] if grey else [(2, 3), (0, 1)]
+    names = {"camera matrix": "k_0", "distortion": "d_0", "R": "r_rect_0", "P": "p_rect_0", "size": "s_0"}
+    for keys in ({**names, "rectified size": "s_rect_0"}, {"P": "p"}):
+        for pair in pairs:
+            if all(f"{keys['P']}{camera}" in own for camera in pair) and not _named(entries).get(("camera matrix", 0)):
+                wanted = {(kind, side): f"{key}{pair[side]}" for kind, key in keys.items() for side in (0, 1)}
+                return {place: own[key] for place, key in wanted.items() if key in own}
+    return {}
+
+
+class _Reading:
+    def __init__(self, found: Found) -> None:
+        self.found = found
+
+    def calibration(self) -> Calibration | Rig:
+        found = self.found
+        if not any(kind == "camera matrix" for kind, _ in found):
+            if ("P", 1) in found or ("Q", None) in found:
+                return self._rectified(self._shape("rectified size") or self._shape("size"))
+            raise InputError(
+                "there is no camera matrix or projection in it. Use a stereo calibration by OpenCV, ROS, KITTI or "
+                "Middlebury, or type the focal length and the baseline."
+            )
+        if ("camera matrix", 1) not in found:
+            raise InputError("it has one camera only. Give the other camera's file too, the left one first.")
+        if all((kind, side) in found for kind in "RP" for side in (0, 1)):
+            return self._from_projections()
+        if ("T", None) not in found or ("R", None) not in found:
+            raise InputError("it has no R and T between the cameras. Give the file with the extrinsics too.")
+        return self._from_pose(self._numbers("R", None, 9, 3), self._numbers("T", None, 3))
+
+    def _from_pose(self, rotation: np.ndarray, translation: np.ndarray) -> Rig:
+        (left, right), shape = map(self._lens, (0, 1)), self._shape("size")
+        return Rig.from_matrices(*left, *right, rotation, translation, shape, self._fisheye())
+
+    def _from_projections(self) -> Rig:
+        turns = [as_rotation(self._numbers("R", side, 9)) for side in (0, 1)]
+        left, right = self._projections()
+        if right[0, 3] > left[0, 3] == 0 or right[1, 3] * (not right[0, 3]) or abs(left[0, 0] / left[1, 1] - 1) > 1e-4:
+            # One above the other, the wrong way round, or with oblong pixels: we frame the views ourselves.
+            move = np.append(right[:2, 3] / np.diag(right)[:2], 0)
+            return self._from_pose(turns[1].T @ turns[0], turns[1].T @ move)
+        if left[0, 3] < right[0, 3] == 0:
+            exchanged = {(kind, side if side is None else 1 - side): text for (kind, side), text in self.found.items()}
+            return _Reading(exchanged)._from_projections()
+        shape, own = self._shape("size"), self._shape("rectified size")
+        first, second = (Camera(*self._lens(side), turns[side], self._fisheye()) for side in (0, 1))
+        rectified = self._rectified(own or shape)
+        return Rig((first, second), rectified.baseline, shape, rectified, own)
+
+    def _projections(self) -> list[np.ndarray]:
+        projections = [self._numbers("P", side, 12).reshape(3, 4) for side in (0, 1)]
+        if np.array_equal(projections[0][:2, 3], projections[1][:2, 3]) or not projections[0][[0, 1], [0, 1]].all():
+            raise InputError(
+                "the projections hold no baseline, as when each camera is calibrated alone. Calibrate them as a pair."
+            )
+        return projections
+
+    def _rectified(self, shape: Shape | None) -> Calibration:
+        if ("P", 1) in self.found:
+            left, right = self._projections()
+            focal, centre = float(left[0, 0]), (float(left[1, 2]), float(left[0, 2]))
+            own = Calibration(focal, float(left[0, 3] - right[0, 3]) / focal, float(right[0, 2] - left[0, 2]), centre)
+        else:
+            q = self._numbers("Q", None, 16).reshape(4, 4).tolist()
+            baseline = 1 / q[3][2] if q[3][2] else 0.0
+            own = Calibration(q[2][3], baseline, q[3][3] * baseline, (-q[1][3], -q[0][3]))
+        return replace(own, width=shape[1] if shape else None)
+
+    def _lens(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        matrix, distortion = self._numbers("camera matrix", side, 9).reshape(3, 3), self._numbers("distortion", side)
+        if self._fisheye() and not distortion[4:].any():
+            distortion = distortion[:4]
+        return matrix, distortion if len(distortion) else np.zeros(5)
+
+    def _fisheye(self) -> bool | None:
+        model = next((text.lower() for (kind, _), text in self.found.items() if kind == "model"), None)
+        return None if model is None else bool(re.search(r"equidistant|fisheye|kannala|^\s*(1|true)\s*$", model))
+
+    def _shape(self, kind: str) -> Shape | None:
+        for side in (0, None):
+            if (kind, side) in self.found:
+                sides = self._numbers(kind, side, 2).astype(int).tolist()
+                # Scripts store an array's shape as often as OpenCV's (width, height); the camera's centre tells which.
+                centre = self._lens(0)[0][:2, 2] if ("camera matrix", 0) in self.found else sides
+                return (
+                    (sides[1], sides[0]) if (centre[0] > centre[1]) == (sides[0] > sides[1]) else (sides[0], sides[1])
+                )
+            if kind == "size" and {("width", side), ("height", side)} <= self.found.keys():
+                return int(self._numbers("height", side, 1)[0]), int(self._numbers("width", side, 1)[0])
+        return None
+
+    def _numbers(self, kind: str, side: int | None, *counts: int) -> np.ndarray:
+        name = kind if side is None else f"the {('left', 'right')[side]} camera's {kind}"
+        if (kind, side) not in self.found:
+            raise InputError(f"{name} is missing. Save the calibration again, whole.")
+        values = numbers(text := self.found[kind, side])
+        if values is None or (counts and len(values) not in counts):
+            many = " or ".join(map(str, counts)) or "a list of"
+            raise InputError(f"{name} must be {many} numbers with decimal points, not {' '.join(text.split())[:60]!r}.")
+        return values

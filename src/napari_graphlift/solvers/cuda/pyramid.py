@@ -1,0 +1,78 @@
+"""The Potts relaxation on a whole grid, started from coarser grids. Nothing leaves the device but the gap."""
+
+from typing import Any
+
+import numpy as np
+
+from ...runtime.monitor import Monitor
+from ..cpu.pyramid import halving
+from ..potts import step_lengths
+from ..primal_dual import Solution, Stop, iterate
+from ..topology import Lattice, along
+from .launch import DeviceArray, contiguous
+from .potts import CudaPotts
+
+TOP = 2**12  # nodes of a level that starts from nothing
+COARSE_STEPS = 150
+
+
+def grid_bytes(n_pixels: int, ndim: int, n_labels: int) -> float:
+    return 4.0 * n_pixels * (n_labels * (6 + 2 * ndim) + 8 + 2 * ndim)
+
+
+def solve_grid(
+    costs: DeviceArray, weights: DeviceArray, steps: tuple[float, ...], smoothness: float, stop: Stop, monitor: Monitor
+) -> Solution:
+    """`costs` is ``(*shape, labels)``, and `weights` a lattice's."""
+    state, floor = _started(costs, weights, steps, max(smoothness, 1e-30), monitor)
+    return iterate(state, stop if smoothness else Stop(1.0), monitor, floor, smoothness)
+
+
+def _started(
+    costs: Any, weights: Any, steps: tuple[float, ...], unit: float, monitor: Monitor
+) -> tuple[CudaPotts, float]:
+    lattice, n_labels, labels, shares = Lattice(weights), costs.shape[-1], None, None
+    if lattice.n_nodes > TOP:
+        factors = halving(lattice.shape, steps)
+        longer = tuple(step * factor for step, factor in zip(steps, factors, strict=True))
+        sums, lengths = _summed(costs - costs.min(-1, keepdims=True), factors), _links(weights, factors)
+        coarse = _started(sums, lengths, longer, unit, monitor)[0]
+        monitor.check()
+        coarse.step(COARSE_STEPS)
+        labels = _spread(coarse.u.argmax(0).reshape(lengths.shape[1:]), factors, lattice.shape).ravel()
+        shares = coarse.duals.reshape(n_labels, *lengths.shape) / np.maximum(lengths, np.float32(1e-20))
+        del coarse, sums
+    state = CudaPotts(lattice, n_labels, *step_lengths(lattice))
+    floor = state.load(contiguous(costs).reshape(-1, n_labels), unit)
+    state.start(labels)
+    if shares is not None:  # each edge is as taut as the coarse one that it is part of
+        np.multiply(_spread(shares, factors, lattice.shape), weights, out=state.duals.reshape(n_labels, *weights.shape))
+    return state, floor
+
+
+def _summed(values: Any, factors: tuple[int, ...]) -> Any:
+    """Over blocks of the leading axes."""
+    for axis, factor in enumerate(factors):
+        if factor > 1:
+            values, odd = values[along(axis, slice(0, None, 2))].copy(), values[along(axis, slice(1, None, 2))]
+            values[along(axis, slice(odd.shape[axis]))] += odd
+    return values
+
+
+def _links(weights: Any, factors: tuple[int, ...]) -> Any:
+    """The weight between neighbouring blocks."""
+    between = []
+    for axis, factor in enumerate(factors):
+        own = weights[axis]
+        if factor > 1:
+            own = np.pad(own, [(0, size % 2 * (each == axis)) for each, size in enumerate(own.shape)])
+            own = own[along(axis, slice(1, None, 2))]
+        between.append(_summed(own, (*factors[:axis], 1, *factors[axis + 1 :])))
+    return np.stack(between)
+
+
+def _spread(values: Any, factors: tuple[int, ...], shape: tuple[int, ...]) -> Any:
+    """From blocks to their pixels, along the last axes."""
+    for axis, factor, size in zip(range(values.ndim - len(shape), values.ndim), factors, shape, strict=True):
+        values = values.repeat(factor, axis)[along(axis, slice(size))]
+    return values

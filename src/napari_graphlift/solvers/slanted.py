@@ -1,0 +1,135 @@
+"""Lifting over slanted pieces, with every sample a label.
+
+Each node picks the height of its own plane. An edge pays for the step between its two planes where they meet, up to
+a limit, so a slanted floor is free and a depth edge has one price. The relaxation's dual is raised by tree-reweighted
+message passing (Kolmogorov, 2006), and a message costs a few shifted minima.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..runtime.jit import hot_kernel, inlined
+from ..runtime.monitor import Monitor
+from .cpu.lanes import WIDE, aligned_zeros, load, minimum, smallest, splat, store, tag_of, tagged
+from .primal_dual import Solution, Stop
+from .topology import Adjacency
+
+NEVER = np.float32(1e15)
+EIGHT = (0,) * 8
+LOOSER = 10.0  # than the usual tolerance: pixels choose again afterwards
+
+
+def state_bytes(n_nodes: int, n_edges: int, n_samples: int) -> float:
+    return 4.0 * (n_samples + 15) * (3 * n_nodes + n_edges)
+
+
+def solve_slanted(
+    costs: np.ndarray, graph: Adjacency, rises: np.ndarray, limit: float, stop: Stop, monitor: Monitor
+) -> Solution:
+    """Minimise ``sum costs[i, t_i] + sum w min(|t_high - t_low - rise|, limit)`` over whole `t`.
+
+    It stops once the bound has all but stopped rising. The values that come back are moved by up to half a
+    sample, to the tip of each node's belief.
+    """
+    (count, n_samples), least = costs.shape, costs.min(1, keepdims=True)
+    width, floor = -(-n_samples // 16) * 16, float(least.sum(dtype=np.float64))
+    rows, messages = aligned_zeros(count, width), aligned_zeros(len(rises) + 1, width)
+    np.subtract(costs, least, out=rows[:, :n_samples])
+    rows[:, n_samples:] = NEVER
+    margin = int(np.abs(rises).max(initial=0) + limit + 2)
+    scratch, values = np.full((1, width + 2 * margin), NEVER), np.zeros(count, np.float32)
+    edges = graph.weights, rises.astype(np.float32), np.float32(limit)
+    most, passes, bound = (
+        stop.max_iterations // 50,
+        4,
+        _sweep(rows, messages, graph.incidence, edges, 4, scratch, values),
+    )
+    while True:
+        before, bound, passes = bound, _sweep(rows, messages, graph.incidence, edges, 2, scratch, values), passes + 2
+        monitor.report(passes / most)
+        if (settled := (bound - before) * passes / 2 <= LOOSER * stop.tolerance * bound + 1e-6) or passes >= most:
+            break
+    labels = np.rint(values).astype(np.intp)
+    steps = np.abs(labels[graph.edges[:, 1]] - labels[graph.edges[:, 0]] - rises).clip(0, limit)
+    energy = float(rows[np.arange(count), labels].sum(dtype=np.float64) + (graph.weights * steps).sum())
+    return Solution(values, floor + energy, floor + min(bound, energy), settled, passes, floor)
+
+
+@inlined
+def _send(messages: np.ndarray, edge: int, share: Any, terms: Any, scratch: np.ndarray) -> np.float32:
+    """Turn an edge's message round. The last row of `messages` is the sender's belief."""
+    (weight, rise, limit), width, least = terms, messages.shape[1], splat(np.inf, WIDE)
+    margin = (scratch.shape[1] - width) // 2
+    for at in range(0, width, 16):
+        sent = load(messages, len(messages) - 1, at, WIDE) * share - load(messages, edge, at, WIDE)
+        store(scratch, 0, margin + at, sent)
+        least = minimum(least, sent)
+    low, first, last = smallest(least), int(np.floor(rise - limit)) + 1, int(np.ceil(rise + limit))
+    cap, begin, end = low + weight * limit, 0, width - 8
+    while begin < end and smallest(load(scratch, 0, margin + begin, EIGHT)) >= cap:
+        begin += 8
+    while end > begin and smallest(load(scratch, 0, margin + end, EIGHT)) >= cap:
+        end -= 8
+    for at in range(0, width, 16):
+        one = other = splat(cap, WIDE)
+        near = begin + first < at + 16 and at < end + 7 + last  # elsewhere the message is flat
+        for shift in range(first, last if near else first, 2):  # two chains of minima run side by side
+            apart = np.float32(shift) - rise
+            one = minimum(one, load(scratch, 0, margin + at - shift, WIDE) + weight * abs(apart))
+            other = minimum(
+                other, load(scratch, 0, margin + at - shift - 1, WIDE) + weight * abs(apart + np.float32(1))
+            )
+        store(messages, edge, at, minimum(one, other) - low)
+    return low
+
+
+@hot_kernel
+def _sweep(
+    costs: np.ndarray,
+    messages: np.ndarray,
+    incidence: Any,
+    edges: Any,
+    passes: int,
+    scratch: np.ndarray,
+    values: np.ndarray,
+) -> float:
+    """An even number of passes, forward and back in turn. The last gives the bound and the `values`."""
+    (starts, sides), (weights, rises, limit) = incidence, edges
+    belief, width, bound = len(messages) - 1, costs.shape[1], 0.0
+    for turn in range(passes):
+        backward, bound = turn & 1, 0.0
+        for step in range(len(costs)):
+            node, n_onward = len(costs) - 1 - step if backward else step, 0
+            for at in range(0, width, 16):
+                total = load(costs, node, at, WIDE)
+                for slot in range(starts[node], starts[node + 1]):
+                    total = total + load(messages, sides[slot] >> 1, at, WIDE)
+                store(messages, belief, at, total)
+            for slot in range(starts[node], starts[node + 1]):
+                n_onward += sides[slot] & 1 == backward
+            share = np.float32(1 / max(n_onward, starts[node + 1] - starts[node] - n_onward, 1))
+            for slot in range(starts[node], starts[node + 1]):
+                if sides[slot] & 1 == backward:
+                    edge = sides[slot] >> 1
+                    rise = -rises[edge] if backward else rises[edge]
+                    bound += _send(messages, edge, share, (weights[edge], rise, limit), scratch)
+            if turn == passes - 1:
+                values[node], least = _tip(messages, belief)
+                bound += (1 - n_onward * share) * least
+    return bound
+
+
+@inlined
+def _tip(table: np.ndarray, row: int) -> tuple[np.float32, np.float32]:
+    least = found = splat(np.inf, WIDE)
+    for at in range(0, table.shape[1], 16):
+        least = minimum(least, load(table, row, at, WIDE))
+    low = smallest(least)
+    for at in range(0, table.shape[1], 16):
+        found = minimum(found, tagged(load(table, row, at, WIDE) - low + np.float32(1e-6), at))
+    best, step = tag_of(smallest(found)), 0.0
+    if 0 < best < table.shape[1] - 1 and table[row, best + 1] < NEVER / 2:
+        before, after = table[row, best - 1], table[row, best + 1]
+        step = 0.49 * (before - after) / max(max(before, after) - low, 1e-9)
+    return np.float32(best + step), low
