@@ -71,8 +71,7 @@ def stereo(viewer: Any) -> None:
 def points(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "stereo_pair")
     widget = dock(viewer, "Stereo")
-    widget.extras["points"].value = True
-    widget.depth_options.expand(animate=False)
+    widget.points.value = True
     click(widget, widget.run_button)
     viewer.scene.camera.set_view_direction((1, 0.25, 0.3), (0, -1, 0))
 
@@ -111,19 +110,36 @@ def retouching() -> np.ndarray:
     return np.hstack([*crops, *(gl.inpaint(wall, hole, 2, texture=each) for each in (False, True))]).astype(np.uint8)
 
 
+def overview() -> np.ndarray:
+    """A photo, counted cells and a disparity map, side by side."""
+    tiles = []
+    for scene in (photo, microscopy, stereo):
+        viewer = shown(scene)
+        canvas = Image.fromarray(viewer.export_figure(flash=False)).convert("RGB")
+        tiles.append(canvas.resize((round(canvas.width * 300 / canvas.height), 300), Image.Resampling.LANCZOS))
+        viewer.close()
+    return np.hstack([np.pad(tile, ((0, 0), (3, 3), (0, 0)), constant_values=255) for tile in tiles])
+
+
+def shown(scene: Scene) -> Any:
+    viewer = napari.Viewer()
+    viewer.window.resize(1280, 720)
+    scene(viewer)
+    wait_until_idle(next(iter(viewer.window.dock_widgets.values())))
+    viewer.reset_view(reset_camera_angle=False)
+    return viewer
+
+
 def main() -> None:
     folder = Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(exist_ok=True)
     scenes: list[Scene] = [photo, cartoon, microscopy, classify, clean, stereo, points, graph, large]
-    if "retouching" in (sys.argv[1:] or ["retouching"]):
-        Image.fromarray(retouching()).save(folder / "retouching.jpg", quality=92)
+    for picture in (retouching, overview):
+        if picture.__name__ in (sys.argv[1:] or [picture.__name__]):
+            Image.fromarray(picture()).save(folder / f"{picture.__name__}.jpg", quality=92)
     for scene in scenes:
         if scene.__name__ in (sys.argv[1:] or [scene.__name__]):
-            viewer = napari.Viewer()
-            viewer.window.resize(1280, 720)
-            scene(viewer)
-            wait_until_idle(next(iter(viewer.window.dock_widgets.values())))
-            viewer.reset_view(reset_camera_angle=False)
+            viewer = shown(scene)
             shot = viewer.screenshot(canvas_only=False, flash=False)
             Image.fromarray(shot).convert("RGB").save(folder / f"{scene.__name__}.jpg", quality=85)
             viewer.close()

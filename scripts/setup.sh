@@ -26,6 +26,12 @@ install_debian_packages() {
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${missing[@]}" >/dev/null
 }
 
+# uv installs several times as fast as pip, but does not read its settings.
+install_into() {
+    local python=$1; shift
+    "$BIN/uv" pip install --quiet --python "$python" "$@" || "$python" -m pip install --quiet "$@"
+}
+
 set_up() {
     local extras=$1 python=${PYTHON:-python3} packages="$QT_LIBRARIES ${2:-}"
     if headless; then packages+=" xvfb xauth"; fi
@@ -39,7 +45,8 @@ set_up() {
     if ! cmp -s "$ROOT/pyproject.toml" "$stamp"; then
         echo "Installing napari-graphlift[$extras] into .venv; the first time takes a few minutes."
         [ -x "$BIN/pip" ] || "$python" -m venv "$ROOT/.venv"
-        "$BIN/pip" install --quiet --editable "$ROOT[$extras]"
+        [ -x "$BIN/uv" ] || "$BIN/pip" install --quiet uv
+        install_into "$BIN/python" --editable "$ROOT[$extras]"
         cp "$ROOT/pyproject.toml" "$stamp"
     fi
 }

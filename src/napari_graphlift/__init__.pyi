@@ -9,6 +9,7 @@ from .depth.result import StereoResult as StereoResult
 from .depth.rig import Rig as Rig
 from .depth.scoring import disparity_errors as disparity_errors
 from .depth.stereo import stereo as stereo
+from .depth.views import red_cyan as red_cyan
 from .graphs.build import build_graph as build_graph
 from .graphs.graph import Graph as Graph
 from .images.image import Image as Image

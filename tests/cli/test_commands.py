@@ -148,7 +148,7 @@ def test_the_doctor(graphlift, host_cupy, monkeypatch):
     [
         ("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))", 1),
         (
-            "import os, signal; signal.signal(2, signal.default_int_handler); os.fsync = lambda _: os.kill(os.getpid(), 2)",
+            "import os, signal as s; s.signal(2, s.default_int_handler); os.fsync = lambda _: os.kill(os.getpid(), 2)",
             130,
         ),
     ],

@@ -11,19 +11,19 @@ from napari_graphlift.labelling.costs import whole
 
 @pytest.mark.parametrize("cost", ["census", "gradient", "absolute"])
 def test_costs_against_their_definitions(cost):
-    views = (0.05 * np.random.default_rng(0).random((2, 9, 16))).astype(np.float32)
+    views = (0.02 * np.random.default_rng(0).random((2, 9, 16))).astype(np.float32)
     volume = matching.MatchingCosts(*views, matching.Samples(-2, 4), cost).block(whole((9, 16)))
-    left, right = (ndimage.gaussian_filter(view, 0.45, radius=1) for view in views)
+    left, right = (ndimage.gaussian_filter(view, 0.5, radius=1) for view in views)
     for disparity in range(-2, 5):
         a, b = left[2:7, 6:11], right[2:7, 6 - disparity : 11 - disparity]
-        slopes = np.abs(np.gradient(a - b))[:, 2, 2] @ [0.5, 1]
+        alike = np.abs(a - a[2, 2]) < np.abs(a - a[2, 2]).sum() / 12
         expected = {
-            "census": ((a > a[2, 2]) != (b > b[2, 2])).sum() / 12,
-            "gradient": slopes / 0.06,
+            "census": ((a > a[2, 2]) != (b > b[2, 2]))[alike].sum() / (alike.sum() - 1) / 0.55,
+            "gradient": np.abs(np.gradient(a - b))[:, 2, 2].sum() / 0.018,
             "absolute": abs(a - b)[2, 2] / 0.5,
         }
         assert volume[4, 8, disparity + 2] == pytest.approx(min(expected[cost], 1), abs=1e-5)
-    assert volume[4, 1, 4] == volume[4, 15, 1] == np.float32(matching.OUT_OF_VIEW)
+    assert volume[4, 1, 4] == volume[4, 15, 1] == matching.OUT_OF_VIEW
 
 
 def test_the_survey_measures_and_removes_vertical_drift():
@@ -44,6 +44,6 @@ def test_occlusions_lie_left_of_near_things_and_take_the_far_side():
 def test_polishing_turns_a_staircase_into_its_slope_and_keeps_edges():
     y, x = np.indices((60, 80))
     truth = np.where(x < 40, 0.17 * y, 30).astype(np.float32)
-    polished = polish(np.rint(truth), np.ones(truth.shape, bool), (x < 40)[..., None].astype(np.float32))
+    polished = polish(np.rint(truth), np.ones_like(truth), [(x < 40).astype(np.float32)])[0]
     assert np.abs(polished - truth)[8:-8, 8:30].mean() < np.abs(np.rint(truth) - truth)[:, :40].mean() / 2
     np.testing.assert_allclose(polished[:, 40:], 30)

@@ -22,9 +22,20 @@ def test_the_motorcycle(motorcycle):
     low, high = result.disparity_range
     assert result.disparity.dtype == np.float32 and np.isfinite(result.disparity).all()
     assert low <= np.percentile(truth[np.isfinite(truth)], 0.1) and truth[np.isfinite(truth)].max() <= high < 90
-    assert gl.disparity_errors(result.disparity, truth)[1][1.0] < 9
+    assert gl.disparity_errors(result.disparity, truth)[1][1.0] < 8
     assert gl.disparity_errors(result.disparity, truth, ~result.occluded)[1][1.0] < 7
     assert 0.03 < result.occluded.mean() < 0.2
+    surest = result.confidence > np.percentile(result.confidence, 20)
+    assert gl.disparity_errors(result.disparity, truth, surest)[1][1.0] < 2.5
+
+
+def test_a_small_near_thing_widens_the_range_or_is_named(motorcycle):
+    left, right = (view[::2, ::2].copy() for view in motorcycle[:2])
+    left[100:120, 250:270] = right[100:120, 160:180] = data.astronaut()[100:140:2, 180:220:2]
+    result = gl.stereo(left, right)
+    assert np.median(result.disparity[102:118, 252:268]) == pytest.approx(90, abs=0.5)
+    with pytest.warns(gl.GraphliftWarning, match="outside disparity_range"):
+        gl.stereo(left, right, (0, 35))
 
 
 def test_exposure_and_grey_beside_colour(motorcycle):
@@ -83,12 +94,12 @@ def test_the_cost_volume_is_never_whole(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("rows", "swap", "message"), [(0, True, "swapped"), (2, False, "unrectified"), (15, False, "unrectified")]
+    ("rows", "swap", "message"), [(0, True, "swapped"), (2, False, "unrectified.*Rectify"), (15, False, "unrectified")]
 )
 def test_a_suspect_pair_gets_a_warning(motorcycle, rows, swap, message):
     left, right = motorcycle[0][::2, ::2], np.roll(motorcycle[1][::2, ::2], rows, 0)
     with pytest.warns(gl.GraphliftWarning, match=message):
-        assert message in gl.stereo(*((right, left) if swap else (left, right)), (0, 35)).warnings[0]
+        assert gl.stereo(*((right, left) if swap else (left, right)), (0, 35)).warnings
 
 
 def test_degenerate_pairs():

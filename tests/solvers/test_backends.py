@@ -104,7 +104,7 @@ def test_a_failure_at_any_point_falls_back_and_frees_the_device(host_cupy, any_s
         calls = itertools.count()
         with pytest.warns(gl.GraphliftWarning, match="Falling back.*cuda_fp16"):
             np.testing.assert_array_equal(TASKS[task](), expected)
-    assert held == [0] * 4
+        assert held.pop() == 0
 
 
 def test_every_array_argument_may_be_on_the_device(cupy, tmp_path):
@@ -129,7 +129,8 @@ def test_every_array_argument_may_be_on_the_device(cupy, tmp_path):
         yield gl.Graph.from_labels(a(labels), mask=a(mask)).labels
         yield gl.measure_objects(a(labels), image=a(IMAGE))[0]
         yield gl.separate(a(TRUTH), a(IMAGE), seeds=a(np.array([[22, 20], [22, 60]])))
-        yield gl.join_objects(a(objects), a(np.array([1, 2])))
+        yield gl.join_objects(a(labels), a(np.array([22, 28])))
+        yield gl.split_object(a(objects), a(np.array([22, 20])))
         yield gl.cut_out(a(photo), a(labels), 2)
         yield gl.inpaint(a(photo), a(labels), 2)
         yield gl.stereo(a(IMAGE), a(IMAGE), a(np.array([0, 3])), mask=a(mask), **cpu).disparity

@@ -1,7 +1,10 @@
+import sys
+
 import numpy as np
 import pytest
 from support import oracles, scenes
 
+import napari_graphlift as gl
 from napari_graphlift.graphs import regions
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers import binary_cut
@@ -38,3 +41,10 @@ def test_the_primal_dual_cut_is_within_a_thousandth_of_max_flow(alpha):
 
 def test_so_it_is_on_the_gpu(cupy):
     check_primal_dual_cut(0.1, "cuda")
+
+
+def test_cut_pursuit_without_pymaxflow(monkeypatch):
+    image = scenes.photo(16)
+    exact = gl.build_graph(image)
+    monkeypatch.setitem(sys.modules, "maxflow", None)
+    assert gl.build_graph(image).n_nodes == pytest.approx(exact.n_nodes, rel=0.05)

@@ -114,14 +114,24 @@ def scene(tmp_path):
 def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, click, settle, scene, qtbot):
     viewer.open(scene, plugin="napari-graphlift")
     widget = dock("Stereo")
-    for box in widget.extras.values():
-        box.value = True
+    widget.points.value = widget.controls.show_graph.value = True
     for _ in range(2):
         assert "0.0 % off by over 2 px" in click(widget)
     layers = {layer.metadata["graphlift"]["role"]: layer for layer in viewer.layers}
-    assert set(layers) == {"left", "right", "truth", "disparity", "depth", "occlusions", "error", "graph", "3D points"}
+    assert set(layers) == {
+        "left",
+        "right",
+        "truth",
+        "disparity",
+        "depth",
+        "occlusions",
+        "error",
+        "graph",
+        "3D points",
+        "confidence",
+    }
     assert (
-        len(viewer.layers) == 9
+        len(viewer.layers) == 10
         and layers["disparity"].colorbar.visible
         and layers["disparity"].colormap.name == "viridis"
     )
@@ -158,11 +168,12 @@ def test_the_stereo_sample_sets_the_widget_up(viewer, dock, tmp_path):
     widget = dock("Stereo")
     right, left, truth = viewer.open_sample("napari-graphlift", "stereo_pair")
     assert (widget.left.layer.value, widget.right.value, widget.truth.value) == (left, right, truth)
-    assert widget.baseline.value == pytest.approx(193.001)
-    widget.estimate.value, widget.high.value, widget.smoothness.value = False, 70, 0.25
+    assert widget.cameras.baseline.value == pytest.approx(193.001)
+    c = widget.controls
+    c.estimate.value, c.high.value, c.smoothness.value = False, 70, 0.25
     saved = widget.settings()
     widget.save_recipe(tmp_path / "r.json")
-    widget.estimate.value, widget.smoothness.value = True, 0
+    c.estimate.value, c.smoothness.value = True, 0
     widget.load_recipe(tmp_path / "r.json")
     assert widget.settings() == saved and saved.disparity_range == (0, 70)
 

@@ -114,7 +114,9 @@ def _try(
 
 
 def _fingerprint(settings: Settings, recipe: dict[str, Any], run: Run) -> str:
-    used = filter(None, (run.source, strokes_file(settings, run.source)))
+    used = filter(
+        None, (run.source, strokes_file(settings, run.source), *map(Path, getattr(settings, "calibration", ())))
+    )
     return fingerprint_of(recipe | {"position": run.position}, used)
 
 

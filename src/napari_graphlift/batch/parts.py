@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import Calibration, Result, StereoResult
+from .. import Calibration, Result
 from ..images.image import Image
 from ..io.files import require_free
 from ..runtime.errors import InputError
@@ -23,7 +23,7 @@ class Inputs:
     mask: Path | None = None
     volume: Path | None = None
     truth: Path | None = None
-    calibration: Path | Calibration | None = None
+    calibration: Calibration | None = None  # typed in; files are among the settings
     box: list[float] | None = None
 
 
@@ -39,6 +39,10 @@ class Outputs:
     thing: int | None = None  # the label that those two are of
     occlusion: Path | None = None
     depth: Path | None = None
+    confidence: Path | None = None
+    points: Path | None = None
+    rectified: Path | None = None  # the left view
+    overlay: Path | None = None
     overwrite: bool = False
 
     def check(self, inputs: Inputs) -> None:
@@ -58,8 +62,10 @@ class Outcome:
     draw: Callable[[], Image] | None = None  # a small picture of the objects
 
     @classmethod
-    def of(cls, report: Result | StereoResult) -> "Outcome":
-        figures = {"energy": report.energy, "gap %": 100 * report.gap}
+    def of(cls, report: Result | Any) -> "Outcome":
+        figures: dict[str, Any] = {"energy": report.energy}
+        if not isinstance(report, Result) or report.graph.method != "auto":  # else the graph is the answer's own
+            figures["gap %"] = 100 * report.gap
         figures["nodes"] = getattr(report, "peak_nodes", report.graph.n_nodes)
         if (certified := getattr(report, "certified_gap", None)) is not None:
             figures["certified gap %"] = 100 * certified

@@ -1,15 +1,20 @@
 """Stereo from files to files."""
 
 from dataclasses import replace
-from pathlib import Path
 
-from .. import disparity_errors, stereo
+import numpy as np
+
+import napari_graphlift as gl  # rectifying is imported only when it runs
+
+from .. import Calibration, StereoResult
 from ..images.frames import side_by_side
-from ..io.disparity import read_disparity, require_disparity_format, write_disparity
+from ..images.image import Image
+from ..io.disparity import read_disparity, require_depth_format, require_disparity_format, write_disparity
 from ..io.formats import positions, read, require_writable
-from ..io.middlebury import Scene, read_calibration, read_scene
+from ..io.middlebury import Scene, read_scene
 from ..io.ome_zarr import is_zarr
 from ..io.pictures import VIEWS
+from ..io.ply import require_ply
 from ..io.settings import StereoSettings
 from ..io.tables import describe_rates
 from ..io.write import write
@@ -19,34 +24,75 @@ from .parts import Inputs, Outcome, Outputs
 
 
 def run_stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
-    require_disparity_format(outputs.main)
     scene = _read_pair(inputs, settings.position)
-    if outputs.occlusion is not None:
-        require_writable(outputs.occlusion, scene.left)
-    if outputs.depth is not None and scene.calibration is None:
-        raise InputError("Depth needs a calibration. Give a calib.txt, or the focal length and the baseline.")
-    if outputs.depth is not None and outputs.depth.suffix.lower() not in (".pfm", ".tif", ".tiff", ".npy"):
-        raise InputError(f"{outputs.depth.name} cannot hold depth. End it in .pfm, .tif or .npy.")
-    options = settings.options()
+    _require_formats(outputs, scene.left)
+    options, lines, calibration = settings.options(), list[str](), inputs.calibration or scene.calibration
+    if settings.rectify and inputs.calibration is not None:
+        raise InputError("A focal length and a baseline are for rectified views. With --rectify, give a calibration.")
+    if settings.rectify or (settings.calibration and inputs.calibration is None):
+        pair = _rectified(scene, settings, inputs, monitor.part(0.0, 0.2))
+        scene = replace(scene, left=pair.left, right=scene.right and pair.right, calibration=pair.calibration)
+        calibration, lines = pair.calibration, [pair.summary()]
+    if (outputs.depth or outputs.points) and calibration is None:
+        raise InputError("Depth and points need a calibration. Give its file, or the focal length and the baseline.")
     options["mask"] = inputs.mask and read(inputs.mask)
     if inputs.volume is None:
         options["disparity_range"] = settings.disparity_range or scene.disparity_range
     else:
         options["cost"] = read(inputs.volume)
-    result = stereo(scene.left, scene.right, **options, **monitor.keywords())
+    result = gl.stereo(scene.left, scene.right, **options, **monitor.part(0.2, 1.0).keywords())
     outcome = Outcome.of(result)
-    outcome.lines.insert(0, "disparities {} to {}".format(*result.disparity_range))
+    outcome.lines[:0] = [*lines, "disparities {} to {}".format(*result.disparity_range)]
     if scene.truth is not None:
-        rates = disparity_errors(result.disparity, scene.truth, scene.visible)[1]
+        rates = gl.disparity_errors(result.disparity, scene.truth, scene.visible)[1]
         outcome.lines.append(describe_rates(rates))
         outcome.figures.update({f"bad {limit:g} %": share for limit, share in rates.items()})
-    write(outputs.main, result, outputs.overwrite)
-    like_left = scene.left.plane().like_labels
-    if outputs.occlusion is not None:
-        write(outputs.occlusion, like_left(result.occluded), outputs.overwrite)
-    if outputs.depth is not None and scene.calibration is not None:
-        write_disparity(outputs.depth, like_left(scene.calibration.depth(result.disparity)), outputs.overwrite)
+    _write(result, scene, calibration, outputs)
     return outcome
+
+
+def _require_formats(outputs: Outputs, left: Image) -> None:
+    require_disparity_format(outputs.main)
+    for path in filter(None, (outputs.occlusion, outputs.confidence, outputs.rectified, outputs.overlay)):
+        require_writable(path, left)
+    if outputs.depth is not None:
+        require_depth_format(outputs.depth)
+    if outputs.points is not None:
+        require_ply(outputs.points)
+
+
+def _rectified(scene: Scene, settings: StereoSettings, inputs: Inputs, monitor: Monitor) -> "gl.RectifiedPair":
+    pair = gl.rectify(scene.left, scene.right or scene.left, settings.calibration or None, **monitor.keywords())
+    if pair.camera is None and settings.rectify:
+        raise InputError("That calibration is for views that are rectified already. Leave it out, or --rectify.")
+    if pair.camera is not None and (inputs.mask or inputs.volume or inputs.truth or scene.truth is not None):
+        raise InputError(
+            "A mask, a cost volume or a ground truth is for views that are rectified already. Leave it out, or "
+            "make it for the left view that --rectified writes."
+        )
+    return pair
+
+
+def _write(result: StereoResult, scene: Scene, calibration: Calibration | None, outputs: Outputs) -> None:
+    like_left, overwrite = scene.left.plane().like_labels, outputs.overwrite
+    write(outputs.main, result, overwrite)
+    if outputs.occlusion is not None:
+        write(outputs.occlusion, like_left(result.occluded), overwrite)
+    if (path := outputs.confidence) is not None:
+        eight_bits = path.suffix.lower() == ".png"
+        write(
+            path,
+            like_left(np.rint(255 * result.confidence).astype(np.uint8) if eight_bits else result.confidence),
+            overwrite,
+        )
+    if outputs.depth is not None and calibration is not None:
+        write_disparity(outputs.depth, like_left(calibration.depth(result.disparity)), overwrite)
+    if outputs.points is not None and calibration is not None:
+        gl.write_points(outputs.points, result, calibration, overwrite)
+    if outputs.rectified is not None:
+        write(outputs.rectified, scene.left.changed(mask=None), overwrite)
+    if outputs.overlay is not None and scene.right is not None:
+        write(outputs.overlay, Image(gl.red_cyan(scene.left, scene.right), "YXC"), overwrite)
 
 
 def _read_pair(inputs: Inputs, position: int | str | None) -> Scene:
@@ -58,8 +104,4 @@ def _read_pair(inputs: Inputs, position: int | str | None) -> Scene:
         scene = Scene(*(read(inputs.source, name) for name in VIEWS))  # type: ignore[arg-type]
     else:
         scene = Scene(*side_by_side(read(inputs.source, position)))
-    if inputs.truth is not None:
-        scene = replace(scene, truth=read_disparity(inputs.truth), visible=None)
-    if (given := inputs.calibration) is not None:
-        scene = replace(scene, calibration=read_calibration(given) if isinstance(given, Path) else given)
-    return scene
+    return scene if inputs.truth is None else replace(scene, truth=read_disparity(inputs.truth), visible=None)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from ..images.arrays import off_device
 from ..images.image import Spacing
 from ..runtime.errors import InputError
 from .separate import separate
@@ -14,12 +15,13 @@ WIDEST_GAP = 4  # pixels between two objects that a click may join
 
 def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
     """A copy of 2D or 3D `objects` with the one at `point` cut in two at its narrowest. One part gets a new number."""
+    objects, point, spacing = map(off_device, (objects, point, spacing))
     number = _clicked(objects, point)
     box = tuple(
         slice(max(span.start - 2, 0), span.stop + 2)
         for span in ndimage.find_objects((objects == number).view(np.uint8))[0]
     )
-    inside, steps = objects[box] == number, np.array(spacing or [1.0] * objects.ndim)
+    inside, steps = objects[box] == number, np.ones(objects.ndim) if spacing is None else np.array(spacing)
     if inside.sum() < 2:
         raise InputError(f"Object {number} is a single pixel, so it cannot be split.")
     depth, places = ndimage.distance_transform_edt(inside, steps)[inside], np.argwhere(inside)
@@ -34,7 +36,8 @@ def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing =
 
 def join_objects(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
     """A copy with the object nearest to `point` and its nearest neighbour as one, under the lower number."""
-    place, steps = np.rint(point).astype(int), np.array(spacing or [1.0] * objects.ndim)
+    objects, point, spacing = map(off_device, (objects, point, spacing))
+    place, steps = np.rint(point).astype(int), np.ones(objects.ndim) if spacing is None else np.array(spacing)
     for reach in (8, 64):
         box = tuple(slice(max(at - reach, 0), max(at + reach + 1, 0)) for at in place)
         near = np.argwhere(part := objects[box])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..images.arrays import off_device
 from ..images.companions import as_regions
 from ..images.image import Image
 from ..images.sources import is_described, is_layer
@@ -22,7 +23,7 @@ class Seeds(NamedTuple):
 
 
 def as_seeds(seeds: Any, image: Image) -> Seeds:
-    if is_layer(seeds) and hasattr(seeds, "face_color"):
+    if is_layer(seeds := off_device(seeds)) and hasattr(seeds, "face_color"):
         return Seeds(_marked(_in_pixels(seeds, image), image), False)
     if not is_described(seeds) and np.shape(seeds) != image.label_shape:
         return Seeds(_marked(np.asarray(seeds, float), image), False)

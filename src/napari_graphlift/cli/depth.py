@@ -17,7 +17,16 @@ def stereo(
     disparity_range: Annotated[tuple[int, int] | None, Option("--range", help="Both ends. Default: estimated.")] = None,
     occlusion: Annotated[Path | None, Option(help="Also write the mask of unmatched pixels.")] = None,
     depth: Annotated[Path | None, Option(help="Also write depth, in the baseline's unit.")] = None,
-    calibration: Annotated[Path | None, Option(help="A Middlebury calib.txt.")] = None,
+    points: Annotated[Path | None, Option(help="Also write a coloured point cloud, as .ply.")] = None,
+    confidence: Annotated[Path | None, Option(help="Also write how sure each pixel is.")] = None,
+    calibration: Annotated[
+        list[Path] | None, Option(help="OpenCV's, ROS's, KITTI's or Middlebury's. Give it again for a second file.")
+    ] = None,
+    rectify: Annotated[
+        bool, Option("--rectify", help="Rectify hand-held photos; depth is then only relative.")
+    ] = False,
+    rectified: Annotated[Path | None, Option(help="Also write the left view as the maps lie over it.")] = None,
+    overlay: Annotated[Path | None, Option(help="Also write both views in red and cyan, to see the alignment.")] = None,
     focal_length: Annotated[float | None, Option(help="In pixels, with --baseline.")] = None,
     baseline: Annotated[float | None, Option(help="The distance between the cameras.")] = None,
     truth: Annotated[Path | None, Option(help="A true disparity map to score against.")] = None,
@@ -25,7 +34,7 @@ def stereo(
     cost_volume: Annotated[Path | None, Option(help="Your own costs, (height, width, disparities).")] = None,
     pipeline: Annotated[Pipeline, Option(help="plain is the paper's method alone.")] = "refined",
     smoothness: Annotated[float | None, Option(help="Larger gives flatter surfaces.")] = None,
-    n_labels: Annotated[int, Option("--n-labels", help="Coarse labels of the lifting.")] = 32,
+    n_labels: Annotated[int, Option("--n-labels", help="Coarse labels of the plain pipeline.")] = 32,
     samples_per_pixel: Annotated[int, Option(help="Disparities tried per pixel of the range.")] = 1,
     graph: GraphName = "auto",
     n_nodes: Nodes = None,
@@ -35,6 +44,7 @@ def stereo(
     backend: Device = "auto",
     overwrite: Overwrite = False,
 ) -> None:
-    """Compute disparity from a rectified pair."""
-    inputs = {"source": left, "right": right, "volume": cost_volume, "truth": truth, "calibration": calibration}
-    run_task("stereo", locals(), inputs, {"occlusion": occlusion, "depth": depth})
+    """Compute disparity, depth and points from two views."""
+    options = locals() | {"calibration": [str(path) for path in calibration or ()]}
+    outputs = {name: options[name] for name in ("occlusion", "depth", "points", "confidence", "rectified", "overlay")}
+    run_task("stereo", options, {"source": left, "right": right, "volume": cost_volume, "truth": truth}, outputs)

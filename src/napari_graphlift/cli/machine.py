@@ -26,15 +26,16 @@ def view(
 
 
 def doctor() -> None:
-    """Print what is installed. With a GPU, check its kernels against the CPU's and compare their speed."""
+    """Print what is installed. With a GPU, run each task on it and on the CPU, and compare answers and times."""
     with session():
         from .diagnosis import check_gpu, findings
 
         found = findings()
         checks = list(check_gpu())
     for name, value in found.items():
-        say(f"{name:<17} {value}")
+        say(f"{name:<23} {value}")
     for check in checks:
         verdict = "ok" if check.passed else "WRONG"
-        say(f"{check.name}: {verdict}, off by {check.difference:.1e}, {check.speed_up:.1f}x the CPU's speed")
+        cpu, gpu = check.times.cpu[-1], check.times.cuda[-1]
+        say(f"{check.name:<23} {verdict}, {check.difference:.2%} apart; CPU {cpu:.2f} s, GPU {gpu:.2f} s")
     raise typer.Exit(0 if all(check.passed for check in checks) else 1)

@@ -203,7 +203,7 @@ def _pick(
     found: np.ndarray,
     y: int,
 ) -> None:
-    """Argmins for both views at once. Pixels take turns at the rows of `rivals`, so none waits for the last one's store."""
+    """Argmins for both views at once. Pixels take turns at the rows of `rivals`, so none waits on a store."""
     (low, per_pixel, count), width = place, len(anchors)
     for turn in range(len(rivals)):
         for at in range(0, rivals.shape[1] - 16, 16):

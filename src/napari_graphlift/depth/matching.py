@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..images.arrays import Window, to_host
+from ..images.arrays import Window, off_device, to_host
 from ..images.picture import Space
 from ..labelling.costs import ArrayCosts
 from ..runtime.errors import InputError
@@ -36,7 +36,7 @@ class Samples:
     def of(cls, disparity_range: Any, per_pixel: int = 1) -> "Samples":
         require_count("samples_per_pixel", per_pixel)
         try:
-            low, high = (float(end) for end in disparity_range)
+            low, high = (float(end) for end in off_device(disparity_range))
             samples = cls(int(np.floor(low)), int(np.ceil(high)), per_pixel)
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(

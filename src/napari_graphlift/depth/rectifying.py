@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..images.arrays import to_host
 from ..images.image import Image
-from ..images.picture import prepare
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
 from .calibration import Calibration
 from .hand_held import ENOUGH, guess_rig, matching_points, rows_apart, tolerance
 from .rig import Camera, Rig, Shape, opencv
+from .views import red_cyan
 
 RELATIVE = (
     "With no calibration, depth is only relative: nearer comes out nearer, but distances and shapes are not true."
@@ -46,10 +46,8 @@ class RectifiedPair:
     photo_shape: Shape | None = field(default=None, repr=False)
 
     def overlay(self) -> np.ndarray:
-        """uint8 RGB, the left view red and the right cyan. In a good pair the fringes lie only side by side."""
-        left, right = (prepare(view.frame(0)) for view in (self.left, self.right))
-        red, cyan = (each.grey() * (True if each.space.valid is None else each.space.valid) for each in (left, right))
-        return np.rint(255 * np.dstack([red, cyan, cyan])).astype(np.uint8)
+        """`red_cyan` of the two views."""
+        return red_cyan(self.left, self.right)
 
     def on_photo(self, values: ArrayLike) -> np.ndarray:
         """A map of the left view, such as its depth, on the pixels of the photo as taken; NaN where there is none."""

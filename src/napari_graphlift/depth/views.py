@@ -5,7 +5,9 @@ from scipy import ndimage
 
 from ..images.arguments import Source, as_image
 from ..images.image import Image
+from ..images.picture import prepare
 from ..images.sources import is_described
+from ..runtime.errors import InputError
 
 BLACK = 0.012  # of the brightest value; JPEG leaves a little
 SEAM = 2  # pixels that resampling has blended with the border
@@ -15,6 +17,15 @@ def as_view(view: Source, channel_axis: int | None, mask: Source | None = None) 
     """A grey view beside a colour one has no channel axis to name."""
     image = as_image(view, channel_axis if Image(view).ndim > 2 else None, mask=mask)
     return image.plane() if is_described(view) else image
+
+
+def red_cyan(left: Source, right: Source) -> np.ndarray:
+    """uint8 RGB, the left view red and the right cyan. In a rectified pair the fringes lie only side by side."""
+    pictures = [prepare(as_view(view, None).plane().frame(0)) for view in (left, right)]
+    if pictures[0].space.shape != pictures[1].space.shape:
+        raise InputError("The views differ in size, so they cannot be laid over each other. Rectify them first.")
+    red, cyan = (each.grey() * (True if each.space.valid is None else each.space.valid) for each in pictures)
+    return np.asarray(np.rint(255 * np.dstack([red, cyan, cyan])), np.uint8)
 
 
 def without_border(frame: Image) -> Image:

@@ -13,7 +13,7 @@ Window = tuple[slice, ...]
 
 def as_array(data: Any, name: str = "image") -> Any:
     """Anything array-like and numeric, without loading what is lazy. A GPU's array is copied to the host."""
-    data = to_host(data) if on_device(data) else data
+    data = off_device(data)
     if not hasattr(data, "shape") or not isinstance(getattr(data, "dtype", None), np.dtype):
         try:
             data = np.asarray(data)
@@ -26,6 +26,11 @@ def as_array(data: Any, name: str = "image") -> Any:
 
 def on_device(data: Any) -> bool:
     return hasattr(data, "__cuda_array_interface__")
+
+
+def off_device(value: Any) -> Any:
+    """A GPU's array as NumPy's; anything else as it is."""
+    return value.get() if on_device(value) else value
 
 
 def to_host(data: Any) -> np.ndarray:

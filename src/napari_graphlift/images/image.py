@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from . import sources
-from .arrays import Window, as_array, sliceable, to_host
+from .arrays import Window, as_array, off_device, sliceable, to_host
 from .axes import UNUSED, checked_axes, guess_axes, rearranged
 from .companions import as_mask
 from .units import factor, suits, unit_name
@@ -110,7 +110,16 @@ class Image:
         self._take(**own)
         if axes is not None:
             self._rename(checked_axes(axes, self.shape))
-        self._take(scale, origin, units, channel_names, nodata=nodata, rgb=rgb, alpha=alpha, value_range=value_range)
+        self._take(
+            scale,
+            origin,
+            units,
+            channel_names,
+            nodata=nodata,
+            rgb=rgb,
+            alpha=alpha,
+            value_range=off_device(value_range),
+        )
         if spacing is not None:
             self._space_out(spacing)
         if mask is not None:
@@ -308,7 +317,7 @@ class Image:
         self.units = tuple(unit if name in "ZYX" else own for name, own in zip(self.axes, self.units, strict=True))
 
     def _per_axis(self, name: str, given: PerAxis, old: tuple[Any, ...]) -> list[Any]:
-        if given is None or isinstance(given, Mapping):
+        if (given := off_device(given)) is None or isinstance(given, Mapping):
             named = {str(axis).upper(): value for axis, value in (given or {}).items()}
             return [named.get(axis, value) for axis, value in zip(self.axes, old, strict=True)]
         long = [axis for axis, size in enumerate(self.shape) if size > 1 and self.axes[axis] in "ZYX"]

@@ -36,6 +36,11 @@ def require_disparity_format(path: Path) -> None:
         raise InputError(f"{path.name} is not a disparity format. End it in {', '.join(WRITTEN)}.")
 
 
+def require_depth_format(path: Path) -> None:
+    if path.suffix.lower() not in (".pfm", ".tif", ".tiff", ".npy"):
+        raise InputError(f"{path.name} cannot hold depth. End it in .pfm, .tif or .npy.")
+
+
 def write_disparity(path: PathLike, disparity: Source, overwrite: bool = False) -> None:
     """A TIFF keeps the geometry of an `Image`."""
     path, values = Path(path), np.asarray(to_host(disparity), np.float32)

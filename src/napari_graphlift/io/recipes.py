@@ -25,7 +25,7 @@ def save_recipe(path: PathLike, settings: Settings, overwrite: bool = False) -> 
 
 
 def load_recipe(path: PathLike) -> Settings:
-    """A model's path comes back relative to the working folder, not to the recipe."""
+    """The path of a model or a calibration comes back relative to the working folder, not to the recipe."""
     path = Path(path)
     with reading(path, "recipe"):
         try:
@@ -50,6 +50,9 @@ def load_recipe(path: PathLike) -> Settings:
         entries.setdefault("classifier", 1)
     if isinstance(entries.get("model"), str):
         entries["model"] = str(path.parent / entries["model"].replace("\\", "/"))
+    if isinstance(files := entries.get("calibration"), str | list):
+        names = [files] if isinstance(files, str) else files
+        entries["calibration"] = [str(path.parent / str(name).replace("\\", "/")) for name in names]
     return parse_settings(entries, f"{path}: ")
 
 

@@ -15,6 +15,7 @@ Cost = Literal["census-gradient", "census", "gradient", "absolute"]
 Pipeline = Literal["refined", "plain"]
 
 
+CAMERAS = ("rectify", "calibration")
 COUNTING = ("count", "separate", "split", "min_size", "max_size", "exclude_border")
 
 
@@ -27,7 +28,7 @@ class _Settings(BaseModel):
     def options(self) -> dict[str, Any]:
         """The keywords of the public function."""
         return self.model_dump(
-            exclude={"task", "position", "axes", "spacing", "unit", "model", "strokes", *COUNTING, "measure"}
+            exclude={"task", "position", "axes", "spacing", "unit", "model", "strokes", *COUNTING, "measure", *CAMERAS}
         )
 
 
@@ -92,6 +93,8 @@ class SegmentSettings(_LabelSettings):
 
 class StereoSettings(_Settings):
     task: Literal["stereo"] = "stereo"
+    rectify: bool = False  # from the photos alone, where no calibration does it
+    calibration: tuple[str, ...] = ()  # its files
     disparity_range: tuple[int, int] | None = None
     cost: Cost = "census-gradient"
     pipeline: Pipeline = "refined"

@@ -1,6 +1,11 @@
 """The shipped sources through NVRTC, as CuPy would compile them. This needs no GPU."""
 
+import os
 import re
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
 
 import pytest
 from support.host_cuda import signatures
@@ -45,3 +50,13 @@ def test_a_spill_would_be_noticed(nvrtc):
     hog = """extern "C" __global__ void hog(float* x, int n) {
         float a[300]; for (int i = 0; i < 300; ++i) a[i] = x[i * n]; x[0] = a[n]; }"""
     assert spills(ptxas_log(nvrtc, hog, 80))["hog"] > 0
+
+
+def test_cupy_compiles_everything_with_nothing_but_the_extra(nvrtc, tmp_path):
+    """In a process of its own, since CuPy remembers where it found the headers."""
+    hidden = {name: value for name, value in os.environ.items() if not name.startswith(("CUDA_", "CONDA_"))}
+    script = Path(__file__).parents[2] / "support" / "through_cupy.py"
+    run = partial(subprocess.run, env=hidden | {"CUPY_CACHE_DIR": str(tmp_path)}, capture_output=True, text=True)
+    done = run([sys.executable, script])
+    assert done.stdout.split() == ["ours", "elementwise", "reduction", "filter"], done.stderr
+    assert run([sys.executable, script, "--no-headers"]).returncode != 0

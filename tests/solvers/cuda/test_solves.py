@@ -125,7 +125,7 @@ def test_stereo(cupy, pipeline, monkeypatch):
 def test_polishing(cupy):
     random = np.random.default_rng(0)
     planes = [random.random((21, 37), np.float32) for _ in range(5)]
-    arguments = 9 * (planes[0] > 0.9) + planes[0], np.rint(planes[1]), *(each / 4 for each in planes[2:])
+    arguments = np.where(planes[0] > 0.9, 9, planes[0]), np.rint(planes[1]), *(each / 4 for each in planes[2:])
     cpu, gpu = (polish(a, b, guide) for a, b, *guide in (arguments, map(cupy.asarray, arguments)))
     np.testing.assert_allclose([each.get() for each in gpu], cpu, atol=0.03)
 
@@ -159,7 +159,7 @@ def test_the_host_reads_only_the_gap_until_the_end(host_cupy):
 
 
 def test_the_doctor_launches_every_kernel_and_uses_only_what_cupy_has(host_cupy, monkeypatch):
-    monkeypatch.setattr(speeds, "SIDES", (48, 80))
+    monkeypatch.setattr(speeds, "SIDES", (32, 48))
     checks = [*check_gpu()]
     assert len(checks) == 6 and [check for check in checks if not check.passed] == []
     PottsSolver(hub(99), 2, "cuda").solve(np.eye(99, 2, dtype=np.float32), 1, Stop(0, 1), Monitor())

@@ -44,7 +44,7 @@ class _Level(NamedTuple):
 
 
 def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: Monitor) -> np.ndarray:
-    """``(pixels, features)``, where the planes lie. `steps` is the size of a pixel along each axis, in those of `SCALES`."""
+    """``(pixels, features)``, where the planes lie. `steps` is a pixel's size along each axis, in those of `SCALES`."""
     count, size = len(layout(len(steps))), planes[0].size
     shape = (size, count * len(planes)) if on_device(planes[0]) else (-(-size // RUN), count * len(planes), RUN)
     runs = np.empty_like(planes[0], np.int16, "C", shape=shape)

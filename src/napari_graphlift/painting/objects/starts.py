@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from ...images.arrays import off_device
 from ...runtime.errors import InputError
 from .costs import STROKE_FLOOR, STROKE_WIDTH, Nodes, distances_from, unlikeness
 
@@ -12,7 +13,7 @@ CORE_SHARE, OPEN_FRAME = 0.35, 0.2  # of a box that is surely its object; of the
 
 def checked_box(box: object, shape: tuple[int, ...]) -> Box:
     try:
-        corners = np.array(box, float).reshape(2, 2)
+        corners = np.array(off_device(box), float).reshape(2, 2)
     except (TypeError, ValueError):
         corners = np.full((2, 2), np.nan)
     if not np.isfinite(corners).all():

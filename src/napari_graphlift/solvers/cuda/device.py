@@ -109,12 +109,12 @@ def guarded(call: Callable[[], Value]) -> Value:
             reason = str(error)
         else:
             reason = f"The GPU failed ({_first_line(error)}). Run 'graphlift doctor', or use the CPU."
-        traceback.clear_frames(error.__traceback__)  # they hold the arrays
-        cause = error
+        failure = BackendError(reason)
+        failure.add_note("".join(traceback.format_exception(error)))  # as text, since its frames hold the arrays
     gc.collect()
     with suppress(Exception):  # a device that is lost has nothing to give back
         cupy().get_default_memory_pool().free_all_blocks()
-    raise BackendError(reason) from cause
+    raise failure
 
 
 def _first_line(error: BaseException) -> str:

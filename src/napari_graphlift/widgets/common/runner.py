@@ -107,8 +107,8 @@ class Runner(QWidget):
             self.status.setText(message)
 
     def fail(self, error: BaseException, quiet: bool = False) -> None:
-        self.failed.emit()
         self.status.setText(describe(error))
+        self.failed.emit()
         if not quiet:
             show_error(describe(error))
 

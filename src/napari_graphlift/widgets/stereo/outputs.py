@@ -1,29 +1,45 @@
 """The layers that a disparity map can give."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ... import Calibration, StereoResult
-from ...images.picture import prepare
+from ... import Calibration, StereoResult, red_cyan
 from ..common.results import Output, image_over, labels_over
 from ..common.view import View
 from ..graph.overlays import one_colour, outlines
+from .views import Views
 
+DEPTHS = ("depth", "relative depth")
+ROLES = ("rectified", "alignment", "disparity", "confidence", "occlusions", "error", "graph", *DEPTHS)
 MOST_POINTS = 40_000
 
 
-def stereo_layers(view: View, result: StereoResult, calibration: Calibration | None, wanted: set[str]) -> list[Output]:
-    outputs = []
-    if calibration is not None:
-        depth = calibration.depth(result.disparity)
-        outputs.append(image_over(view, "depth", depth, _limits(depth), colormap="magma", colorbar=True, visible=False))
-    limits = _limits(result.disparity)
-    outputs.append(image_over(view, "disparity", result.disparity.copy(), limits, colormap="viridis", colorbar=True))
-    outputs.append(
-        labels_over(view, "occlusions", result.occluded.astype(np.uint8), colormap=one_colour("red"), visible=False)
-    )
-    if "graph" in wanted:
-        outputs.append(outlines(view, result.graph.labels))
-    return outputs
+def stereo_layers(views: Views, result: StereoResult, with_graph: bool) -> list[Output]:
+    view, limits = views.left, _limits(result.disparity)
+    disparity = image_over(view, "disparity", result.disparity.copy(), limits, colormap="viridis", colorbar=True)
+    return [
+        *([_photo(view, "rectified", np.asarray(view.image.plane()))] if views.pair and views.pair.camera else []),
+        replace(disparity, updates=disparity.updates | {"visible": True}),
+        image_over(view, "confidence", result.confidence.copy(), (0, 1), colorbar=True, visible=False),
+        labels_over(view, "occlusions", result.occluded.astype(np.uint8), colormap=one_colour("red"), visible=False),
+        *([outlines(view, result.graph.labels)] if with_graph else []),
+    ]
+
+
+def alignment_layer(views: Views) -> Output:
+    return _photo(views.left, "alignment", red_cyan(views.left.image, views.right))
+
+
+def depth_layer(view: View, result: StereoResult, calibration: Calibration) -> Output:
+    depth, role = calibration.depth(result.disparity), DEPTHS[not calibration.metric]
+    return image_over(view, role, depth, _limits(depth), colormap="magma", colorbar=True, visible=False)
+
+
+def _photo(view: View, role: str, pixels: np.ndarray) -> Output:
+    pixels = pixels[..., 0] if pixels.ndim == 3 and pixels.shape[-1] not in (3, 4) else pixels
+    limits = 0, 255 if pixels.dtype == np.uint8 else max(float(pixels.max()), 1e-9)
+    return Output(role, "image", pixels, {"rgb": pixels.ndim == 3}, {"contrast_limits": limits}, view.placement)
 
 
 def error_layer(view: View, error: np.ndarray) -> Output:
@@ -38,12 +54,13 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
 def cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
     """Coordinates are metric; the layer's transform lays the cloud over the image at its median depth."""
     step = int(np.ceil(np.sqrt(result.disparity.size / MOST_POINTS)))
-    points = calibration.points(result.disparity)[::step, ::step]
-    kept = np.isfinite(points[..., 0]) & ~result.occluded[::step, ::step]
-    colours = np.broadcast_to(prepare(view.image.plane()).data[::step, ::step], (*kept.shape, 3))[kept]
-    median = float(np.median(points[kept][:, 0])) if kept.any() else 1.0
+    points, colours = result.cloud(calibration, step)
+    median = float(np.median(points[:, 0])) if len(points) else 1.0
     zoom = calibration.focal_length / median * view.placement.steps[-1]
     centre = view.placement.matrix @ [*(calibration.centre or np.divide(result.disparity.shape, 2)), 1]
     place = {"scale": (zoom,) * 3, "translate": (-median * zoom, *centre[:2])}
-    style = {"face_color": colours if kept.any() else "white", "size": 1.6 * step * median / calibration.focal_length}
-    return Output("3D points", "points", points[kept], {"border_width": 0, "antialiasing": 0}, {**style, **place}, None)
+    style = {
+        "face_color": colours / 255 if len(points) else "white",
+        "size": 1.6 * step * median / calibration.focal_length,
+    }
+    return Output("3D points", "points", points, {"border_width": 0, "antialiasing": 0}, {**style, **place}, None)

@@ -1,50 +1,41 @@
 """The Stereo widget."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
-from weakref import WeakSet
+from typing import Any, NamedTuple
 
 import numpy as np
-from magicgui.widgets import FloatSpinBox, SpinBox
 from napari.layers import Image
-from qtpy.QtCore import QTimer
 
-from ... import Calibration, StereoResult, disparity_errors, stereo
-from ...images.frames import side_by_side
+from ... import Calibration, StereoResult, disparity_errors, stereo, write, write_disparity, write_points
 from ...images.sources import level_data, notes_of
-from ...io.disparity import KITTI_STEPS
-from ...io.middlebury import read_calibration
+from ...io.disparity import KITTI_STEPS, require_depth_format
 from ...io.settings import Settings, StereoSettings
 from ...io.tables import describe_rates
-from ...io.write import write
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
-from ..common.controls import (
-    GRAPHS,
-    accuracy_slider,
-    ask_to_open,
-    ask_to_save,
-    check,
-    choice,
-    device_choice,
-    fold,
-    form,
-)
+from ..common.controls import ask_to_save, check, column, fold, form, row
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
-from ..common.reading import first_axes, is_result
+from ..common.reading import is_result
 from ..common.results import Output
-from ..common.view import View, read_view
-from .outputs import cloud, error_layer, stereo_layers
+from .cameras import Cameras
+from .cloud import CloudView
+from .controls import StereoControls
+from .outputs import DEPTHS, ROLES, alignment_layer, cloud, depth_layer, error_layer, stereo_layers
+from .views import Views
 
-COSTS = {
-    "Census and gradient": "census-gradient",
-    "Census": "census",
-    "Gradient": "gradient",
-    "Absolute difference": "absolute",
+SAVED = {
+    "disparity": ("disparity.pfm", "Disparity (*.pfm *.tif *.png *.npy)", "As PFM, float TIFF or KITTI PNG."),
+    "depth": ("depth.tif", "Depth (*.tif *.pfm *.npy)", "In the baseline's unit."),
+    "points": ("points.ply", "Point clouds (*.ply)", "A coloured PLY point cloud."),
 }
+
+
+class Matched(NamedTuple):
+    result: StereoResult
+    views: Views
+    origin: tuple[Any, ...]  # the choices that it holds for
 
 
 class StereoWidget(TaskWidget):
@@ -53,234 +44,225 @@ class StereoWidget(TaskWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         viewer = self.viewer
-        self.left = ImagePicker(viewer, "Left view")
-        self.right = LayerBox(
-            viewer, Image, "Right view", "Of the same size, and rectified.", {"Side by side in one image": None}
-        )
-        self.estimate = check("Estimate the disparity range", "Find it from a few hundred sure matches.", True)
-        self.low = SpinBox(label="From", value=0, min=-9999, max=9999, tooltip="The smallest disparity, in pixels.")
-        self.high = SpinBox(label="To", value=63, min=-9999, max=9999, tooltip="The largest disparity, in pixels.")
+        self._matched: Matched | None = None
+        self.left, self.controls = ImagePicker(viewer, "Left view"), (c := StereoControls(viewer))
+        self.right = LayerBox(viewer, Image, "Right view", "The other photo.", {"Side by side in one image": None})
         self.truth = LayerBox(viewer, Image, "Ground truth", "A true disparity map to score against.")
-        self.focal_length = FloatSpinBox(
-            label="Focal length", max=1e6, step=0.001, tooltip="In pixels. 0 means no depth layer."
-        )
-        self.baseline = FloatSpinBox(
-            label="Baseline", max=1e6, step=0.001, tooltip="Between the cameras. Depth comes in this unit."
-        )
-        self.extras = {
-            "points": check("3D points", "A coloured point cloud; the viewer switches to 3D."),
-            "graph": check("Show the graph", "Outline the pieces that were solved for."),
-        }
-        self.pipeline = choice(
-            "Method", {"Refined": "refined", "Plain (the paper's)": "plain"}, "Plain gives one disparity per node."
-        )
-        self.cost = LayerBox(
-            viewer, Image, "Matching cost", "Or a layer of your own costs, disparity first or last.", COSTS
-        )
-        self.smoothness = FloatSpinBox(label="Smoothness", step=0.01, tooltip="Larger gives flatter surfaces.")
-        self.smoothness.native.setSpecialValueText("Default")
-        self.n_labels = SpinBox(
-            label="Coarse labels", value=32, min=2, max=2048, tooltip="More are tighter and slower."
-        )
-        self.graph = choice(
-            "Graph", {"Automatic": "auto", **GRAPHS}, "The pieces that share a disparity in the lifted solve."
-        )
-        self.accuracy, self.device = accuracy_slider(), device_choice()
+        self.cameras = Cameras(self, lambda: self.guarded(self._on_cameras))
+        self.points = check("3D points", "A coloured point cloud; the viewer switches to 3D.")
+        self.cloud = CloudView(viewer, lambda: setattr(self.points, "value", False), lambda: self.gone)
         self.run_button = self.button("Compute disparity", "Match the two views.", self.run)
-        self.calibration_button = self.button(
-            "Load calib.txt…", "Read a Middlebury calibration.", self._ask_calibration
+        self.align_button = self.button(
+            "Show alignment", "The views in red and cyan. Fringes should lie side by side, never above.", self.align
         )
-        self.save_button = self.button("Save disparity…", "As PFM, float TIFF or KITTI PNG.", self._ask_save)
-        self.result: StereoResult | None = None
-        self._calibration: Calibration | None = None
-        self._unshown = StereoSettings()  # a recipe's settings that have no control
-        self._cloud: Any = None
-        self._view: View | None = None
-        self._hidden: WeakSet[Any] = WeakSet()  # for the 3D points
-        viewer.dims.events.ndisplay.connect(self._on_display)
-        more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.extras["graph"]
-        camera = form(self.focal_length, self.baseline, self.extras["points"])
-        self.depth_options = fold("Depth and 3D", camera, self.calibration_button)
+        self.rectify_button = self.button("Rectify and compute again", "From the photos alone.", self._rectify_and_run)
+        self.save_buttons = {
+            name: self.button(f"{name.capitalize()}…", tip, lambda name=name: self._ask_save(name))  # type: ignore[misc]
+            for name, (_, _, tip) in SAVED.items()
+        }
         self.lay_out(
-            form(self.left.layer, self.left.level, self.right, self.truth, self.estimate, self.low, self.high),
-            self.run_button,
-            self.save_button,
-            self.depth_options,
-            fold("More options", form(*more, self.accuracy, self.device), self.recipe_buttons()),
+            column(form(self.left.layer, self.left.level, self.right), title="1. Views"),
+            column(self.cameras.native, c.rectify, title="2. Cameras"),
+            column(form(c.estimate, c.low, c.high), row(self.align_button, self.run_button), title="3. Match"),
+            self.rectify_button,
+            self.points,
+            column(row(*self.save_buttons.values()), title="4. Save"),
+            fold("More options", form(self.truth, *c.more, c.accuracy, c.device), self.recipe_buttons()),
         )
-        self.estimate.changed.connect(self.refresh)
-        self.extras["points"].changed.connect(lambda: self.guarded(self._show_points))
+        self.rectify_button.visible = False
+        for control in (c.estimate, c.rectify, self.left.layer, self.right):
+            control.changed.connect(self.refresh)
+        self.points.changed.connect(lambda: self.guarded(self._show_points))
+        self.runner.failed.connect(lambda: self._offer_rectifying(self.runner.status.text()))
+
+    @property
+    def matched(self) -> Matched | None:
+        """None unless it is of the views and cameras that are chosen now."""
+        return self._matched if self._matched is not None and self._matched.origin == self._origin() else None
 
     def refresh(self) -> None:
         self.left.refresh()
-        for box in (self.right, self.truth, self.cost):
+        for box in (self.right, self.truth, self.controls.cost):
             box.refresh()
-        self.low.visible = self.high.visible = not self.estimate.value
+        self.controls.low.visible = self.controls.high.visible = not self.controls.estimate.value
+        self.controls.rectify.enabled = not self.cameras.files
+        if self._matched is not None and self.matched is None:
+            if self._matched.views.pair is not None and self._matched.views.pair.calibration == self.cameras.base:
+                self.cameras.use(None)
+            self._matched, self.points.value = None, False
+            self.runner.status.setText("Click Compute disparity for these views and cameras.")
 
     def boxes(self) -> dict[str, LayerBox]:
-        return {"left": self.left.layer, "right": self.right, "truth": self.truth, "cost": self.cost}
+        return {"left": self.left.layer, "right": self.right, "truth": self.truth, "cost": self.controls.cost}
 
     def state(self) -> Any:
-        return self.settings(), self._current_calibration()
+        return self.settings(), None if self.controls.rectify.value else self.cameras.calibration
 
     def restore(self, state: Any) -> None:
-        cost = self.cost.value
+        box, cost = self.controls.cost, self.controls.cost.value
         self.apply(state[0])
-        self.cost.value = self.cost.value if isinstance(cost, str) else cost
-        if state[1] is not None:
-            self.use_calibration(state[1])
+        box.value = box.value if isinstance(cost, str) else cost
+        self.cameras.use(state[1])
 
     def leave(self) -> None:
-        self._show_flat()
+        self.cloud.close()
         super().leave()
 
     def settings(self) -> StereoSettings:
-        shown = {
-            "disparity_range": None if self.estimate.value else (self.low.value, self.high.value),
-            "cost": self.cost.value if isinstance(self.cost.value, str) else "census-gradient",
-            "smoothness": self.smoothness.value or None,
-            "backend": self.device.value,
-            **{name: getattr(self, name).value for name in ("pipeline", "n_labels", "graph", "accuracy")},
-        }
-        return self._unshown.model_copy(update=shown)
+        return self.controls.settings(self.cameras.files)
 
     def apply(self, settings: Settings) -> None:
         if not isinstance(settings, StereoSettings):
             raise self.wrong_recipe(settings)
-        self._unshown, self.estimate.value = settings, settings.disparity_range is None
-        self.low.value, self.high.value = settings.disparity_range or (self.low.value, self.high.value)
-        self.smoothness.value, self.device.value = settings.smoothness or 0, settings.backend
-        for name in ("cost", "pipeline", "n_labels", "graph", "accuracy"):
-            getattr(self, name).value = getattr(settings, name)
+        self.controls.apply(settings)
+        if settings.calibration:
+            self.cameras.load(settings.calibration)
+        elif self.cameras.files:
+            self.cameras.forget()
 
-    def use_calibration(self, calibration: Calibration) -> None:
-        self._calibration = calibration
-        self.focal_length.value, self.baseline.value = calibration.focal_length, calibration.baseline
+    def align(self) -> None:
+        views, rig, settings = self._chosen(), self.cameras.rig, self.settings()
+
+        def work(monitor: Monitor) -> tuple[Views, Output]:
+            return (ready := views.ready(rig, settings.rectify, monitor)), alignment_layer(ready)
+
+        def done(value: tuple[Views, Output]) -> None:
+            source, self.points.value = views.left.layer, False
+            self.results.withdraw(source, ["alignment"])  # so that it comes on top
+            self.results.show(source, [value[1]], settings)
+            self.runner.status.setText("\n".join([*_said(value[0]), "Fringes should lie side by side, never above."]))
+
+        self.start(work, done, [views.left.layer])
 
     def run(self) -> None:
-        whole, settings, calibration = self.left.view(), self.settings(), self._current_calibration()
-        wanted = {name for name, box in self.extras.items() if box.value}
-        if len(whole.placement.shape) != 2:
-            raise InputError(f"Stereo needs 2D views, and {whole.layer.name!r} has shape {whole.image.shape}.")
-        volume = None if isinstance(self.cost.value, str) else self.cost.value
-        other, truth = self.right.value, self.truth.value
-        if other is whole.layer and volume is None:
-            raise InputError("The left and the right view are the same layer. Pick the other view, or 'Side by side'.")
-        level = self.left.level.value or 0
-        right = None if other is None else read_view(other, first_axes(other), min(level, len(other.level_shapes) - 1))
-        visible = None if truth is None else notes_of(truth).get("visible")
-        inputs = [layer for layer in (whole.layer, other, truth, volume) if layer is not None]
+        c, rig, settings, origin = self.controls, self.cameras.rig, self.settings(), self._origin()
+        volume, truth = None if isinstance(c.cost.value, str) else c.cost.value, self.truth.value
+        chosen = self._chosen(alone=volume is not None)
+        source, with_graph = chosen.left.layer, c.show_graph.value
+        inputs = [layer for layer in (source, self.right.value, truth, volume) if layer is not None]
 
-        def work(monitor: Monitor) -> tuple[StereoResult, View, list[Output], list[str]]:
-            options, view = settings.options(), whole
-            pair: tuple[Any, Any]
-            if volume is not None:
-                options["cost"], pair = volume, (view.image, None)
-            elif right is not None:
-                pair = view.image, right.image
-            else:
-                view, pair = _left_half(whole)
-            result = stereo(pair[0], pair[1], **options, **monitor.keywords())
-            outputs = stereo_layers(view, result, calibration, wanted)
-            lines = ["Disparities from {} to {} pixels".format(*result.disparity_range)]
-            if truth is not None:
-                error, rates = disparity_errors(result.disparity, _true_disparity(truth), visible)
-                outputs, lines = [*outputs, error_layer(view, error)], [*lines, describe_rates(rates)]
-            return result, view, outputs, lines
+        def work(monitor: Monitor) -> tuple[Matched, list[Output], list[str]]:
+            options = (
+                settings.options() | monitor.part(0.2, 1.0).keywords() | ({} if volume is None else {"cost": volume})
+            )
+            views = chosen.ready(rig, settings.rectify, monitor.part(0.0, 0.2)) if volume is None else chosen
+            result = stereo(views.left.image, views.right, **options)
+            outputs = stereo_layers(views, result, with_graph)
+            lines = ["Disparities from {} to {} pixels".format(*result.disparity_range), *_said(views)]
+            if truth is not None and not (views.pair and views.pair.camera):
+                error, rates = disparity_errors(
+                    result.disparity, _true_disparity(truth), notes_of(truth).get("visible")
+                )
+                outputs, lines = [*outputs, error_layer(views.left, error)], [*lines, describe_rates(rates)]
+            return Matched(result, views, origin), outputs, lines
 
-        def done(value: tuple[StereoResult, View, list[Output], list[str]]) -> None:
-            self.result, view, outputs, lines = value
-            self._show_flat()
-            self.results.show(whole.layer, outputs, settings, inputs)
-            self.report(self.result, *lines)
-            self._view = view
-            self.extras["points"].value = "points" in wanted
-            self._show_points()
+        def done(value: tuple[Matched, list[Output], list[str]]) -> None:
+            matched, outputs, lines = value
+            self.cloud.close()
+            self._matched = matched
+            own = self.results.of(source).keys() - {*DEPTHS} == {each.role for each in outputs}
+            self.results.withdraw(source, () if own else ROLES, inputs)  # new ones would be in the wrong order
+            self.results.show(source, outputs, settings, inputs)
+            if matched.views.pair is not None and matched.views.pair.calibration != self.cameras.base:
+                self.cameras.use(matched.views.pair.calibration)
+            self.report(matched.result, *lines)
+            self._offer_rectifying(" ".join(matched.result.warnings))
+            self._on_cameras()
 
         self.start(work, done, inputs)
 
-    def save(self, path: Path) -> None:
-        result = self._result()
-        self.write(path, lambda: write(path, result, overwrite=True))
-
-    def _show_points(self) -> None:
-        """As the box is ticked, without matching again."""
-        if not self.extras["points"].value:
-            self._show_flat()
-        elif self._cloud is None and self.result is not None and self._view is not None:
-            if (calibration := self._current_calibration()) is None:
-                self.extras["points"].value = False
-                raise InputError("3D points need a calibration. Type the focal length and the baseline, or load one.")
-            self.results.show(self._view.layer, [cloud(self._view, self.result, calibration)], self.settings())
-            self._show_in_3d(self.results.find(self._view.layer, "3D points"))
-
-    def _show_in_3d(self, points: Any) -> None:
-        """The flat layers would cut through the cloud."""
-        self._hidden.update(layer for layer in self.viewer.layers if layer.visible and layer is not points)
-        for layer in self.viewer.layers:
-            layer.visible = layer is points
-        self._cloud, self.viewer.dims.ndisplay = points, 3
-
-    def _show_flat(self) -> None:
-        """Undo `_show_in_3d`."""
-        points, self._cloud = self._cloud, None
-        if points is not None:
-            self.viewer.dims.ndisplay, self.extras["points"].value = 2, False
-            if points in self.viewer.layers:  # its depth would stay on as a slider
-                self.viewer.layers.remove(points)
-            while self._hidden:
-                self._hidden.pop().visible = True
-            self.viewer.reset_view()
-
-    def _on_display(self) -> None:
-        if not self.gone and self.viewer.dims.ndisplay == 2:
-            QTimer.singleShot(0, lambda: self.gone or self.viewer.dims.ndisplay == 3 or self._show_flat())
+    def save(self, path: Path, what: str = "disparity") -> None:
+        result, calibration = self._savable(what)
+        if calibration is None:
+            self.write(path, lambda: write(path, result, overwrite=True))
+        elif what == "points":
+            self.write(path, lambda: write_points(path, result, calibration, overwrite=True))
+        else:
+            require_depth_format(path)
+            self.write(path, lambda: write_disparity(path, calibration.depth(result.disparity), overwrite=True))
 
     def opened(self, layer: Any) -> None:
         """A scene's layers say what they are. Of other images, the first is the left view and the next the right."""
         if not isinstance(layer, Image) or is_result(layer):
             return
         notes, first, second = notes_of(layer), self.left.layer.value, self.right.value
-        role = notes.get("role")
-        if role == "left":
-            self.left.layer.value, self.truth.value = layer, None
-            self.focal_length.value = self.baseline.value = 0
-            if notes.get("calibration"):
-                self.use_calibration(Calibration(**notes["calibration"]))
-        elif role in ("truth", "right"):
+        if (role := notes.get("role")) in ("truth", "right"):
             getattr(self, role).value = layer
+        elif role == "left":
+            self.left.layer.value, self.truth.value = layer, None
+            self._new_pair(notes.get("calibration") and Calibration(**notes["calibration"]))
         elif (
             first is not None
-            and tuple(layer.level_shapes[0][:2]) == tuple(first.level_shapes[0][:2])
             and second is None
+            and tuple(layer.level_shapes[0][:2]) == tuple(first.level_shapes[0][:2])
         ):
-            self.right.value = layer
+            self.right.value = layer if layer is not first else None
         elif layer.data.dtype.kind != "f" or second is None:  # else it may be a ground truth or a cost volume
             self.left.layer.value, self.right.value, self.truth.value = layer, None, None
-            self.focal_length.value = self.baseline.value = 0  # they were another pair's
+            self._new_pair(None)
 
-    def _current_calibration(self) -> Calibration | None:
-        focal_length, baseline = self.focal_length.value, self.baseline.value
-        if not (focal_length and baseline):
-            return None
-        return replace(self._calibration or Calibration(1, 1), focal_length=focal_length, baseline=baseline)
+    def _new_pair(self, own: Calibration | None) -> None:
+        """A calibration file stays for the next pair from the same cameras; typed numbers were the last pair's."""
+        if own is not None:
+            self.cameras.forget()
+            self.controls.rectify.value = False
+        if own is not None or not self.cameras.files:
+            self.cameras.use(own)
 
-    def _result(self) -> StereoResult:
-        if self.result is None:
-            raise InputError("There is no disparity yet. Click Compute disparity first.")
-        return self.result
+    def _origin(self) -> tuple[Any, ...]:
+        layers = self.left.layer.value, self.right.value
+        return *map(id, layers), self.cameras.rig and self.cameras.files, self.controls.rectify.value
 
-    def _ask_calibration(self) -> None:
-        ask_to_open(self, "Load calibration", "Text (*.txt)", lambda path: self.use_calibration(read_calibration(path)))
+    def _chosen(self, alone: bool = False) -> Views:
+        return Views.chosen(self.left.view(), None if alone else self.right.value, self.left.level.value or 0)
 
-    def _ask_save(self) -> None:
-        self._result()
-        ask_to_save(self, "Save disparity", "disparity.pfm", "Disparity (*.pfm *.tif *.png *.npy)", self.save)
+    def _on_cameras(self) -> None:
+        """Depth and points follow the numbers, without matching again."""
+        self.refresh()
+        if (matched := self.matched) is None:
+            return
+        view, calibration = matched.views.left, self.cameras.calibration
+        outputs = [] if calibration is None else [depth_layer(view, matched.result, calibration)]
+        self.cloud.close()
+        self.results.withdraw(view.layer, {*DEPTHS} - {each.role for each in outputs})
+        self.results.show(view.layer, outputs, self.settings())
+        self._show_points()
+
+    def _show_points(self) -> None:
+        if not self.points.value:
+            self.cloud.close()
+        elif self.cloud.layer is None and (matched := self.matched) is not None:
+            if (calibration := self.cameras.calibration) is None:
+                self.points.value = False
+                raise InputError("3D points need a calibration. Type the focal length and the baseline, or load one.")
+            view = matched.views.left
+            self.results.show(view.layer, [cloud(view, matched.result, calibration)], self.settings())
+            self.cloud.show(self.results.find(view.layer, "3D points"))
+
+    def _offer_rectifying(self, said: str) -> None:
+        self.rectify_button.visible = "unrectified" in said and not (self.cameras.rig or self.controls.rectify.value)
+
+    def _rectify_and_run(self) -> None:
+        self.cameras.forget()
+        self.controls.rectify.value, self.rectify_button.visible = True, False
+        self.run()
+
+    def _savable(self, what: str) -> tuple[StereoResult, Calibration | None]:
+        if (matched := self.matched) is None:
+            raise InputError("There is no disparity for these views yet. Click Compute disparity first.")
+        if what != "disparity" and self.cameras.calibration is None:
+            raise InputError(
+                "Depth and points need a calibration. Type the focal length and the baseline, or load one."
+            )
+        return matched.result, None if what == "disparity" else self.cameras.calibration
+
+    def _ask_save(self, what: str) -> None:
+        self._savable(what)
+        ask_to_save(self, f"Save {what}", SAVED[what][0], SAVED[what][1], lambda path: self.save(path, what))
 
 
-def _left_half(view: View) -> tuple[View, Any]:
-    pair = side_by_side(view.image)
-    return replace(view, image=pair[0], placement=replace(view.placement, shape=pair[0].label_shape)), pair
+def _said(views: Views) -> list[str]:
+    return [] if views.pair is None else [views.pair.summary(), *views.pair.warnings]
 
 
 def _true_disparity(layer: Any) -> np.ndarray:

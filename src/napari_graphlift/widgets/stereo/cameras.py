@@ -1,0 +1,81 @@
+"""The calibration: a file's, a scene's, or two typed numbers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from magicgui.widgets import FloatSpinBox
+from qtpy.QtWidgets import QFileDialog
+
+from ... import Calibration, Rig, read_calibration
+from ..common.controls import column, form, row
+from ..common.runner import plain_label
+
+if TYPE_CHECKING:
+    from .widget import StereoWidget
+
+KINDS = "Calibrations (*.yml *.yaml *.xml *.txt *.json *.npz *.ini);;All files (*)"
+
+
+class Cameras:
+    def __init__(self, widget: "StereoWidget", changed: Callable[[], object]) -> None:
+        self.widget, self._changed, self._quiet = widget, changed, False
+        self.files: tuple[str, ...] = ()
+        self.rig: Rig | None = None
+        self.base: Calibration | None = None  # all but the two numbers
+        self.focal_length = FloatSpinBox(
+            label="Focal length", max=1e6, step=1e-3, tooltip="In pixels. 0 means no depth."
+        )
+        self.baseline = FloatSpinBox(
+            label="Baseline", max=1e6, step=1e-5, tooltip="Between the cameras. Depth comes in this unit."
+        )
+        self.load_button = widget.button("Load calibration…", "OpenCV's, ROS's, KITTI's or Middlebury's.", self._ask)
+        self.forget_button = widget.button("Forget", "Go on without a calibration.", self.forget)
+        self.name, self.numbers = plain_label(), form(self.focal_length, self.baseline)
+        self.native = column(row(self.load_button, self.forget_button), self.name, self.numbers)
+        for box in (self.focal_length, self.baseline):
+            box.native.setKeyboardTracking(False)
+            box.changed.connect(lambda: self._quiet or changed())
+        self.use(None)
+
+    @property
+    def calibration(self) -> Calibration | None:
+        if self.base is not None and not self.base.metric:
+            return self.base
+        if not (self.focal_length.value and self.baseline.value):
+            return None
+        typed = {name: getattr(self, name).value for name in ("focal_length", "baseline")}
+        return replace(self.base or Calibration(1, 1), **typed)
+
+    def load(self, paths: Sequence[Path | str]) -> None:
+        left = self.widget.left.layer.value
+        found = read_calibration(*paths, grey=left is not None and not left.rgb)
+        self.files, self.rig = (
+            tuple(str(Path(path).resolve()) for path in paths),
+            found if isinstance(found, Rig) else None,
+        )
+        self.widget.controls.rectify.value = False
+        self.use(found if isinstance(found, Calibration) else None)
+        self._changed()
+
+    def forget(self) -> None:
+        self.files, self.rig = (), None
+        self.use(None)
+        self._changed()
+
+    def use(self, calibration: Calibration | None) -> None:
+        """Show the numbers that hold for the views as they are matched."""
+        self.base, self._quiet = calibration, True
+        known = calibration if calibration is not None and calibration.metric else None
+        self.focal_length.value, self.baseline.value = (known.focal_length, known.baseline) if known else (0, 0)
+        self._quiet, self.numbers.enabled = False, known is not None or (calibration is None and self.rig is None)
+        self.name.setText(
+            ", ".join(Path(name).name for name in self.files) + ": it rectifies the photos" * bool(self.rig)
+        )
+        self.name.setVisible(bool(self.files))
+        self.forget_button.enabled = bool(self.files)
+
+    def _ask(self) -> None:
+        if names := QFileDialog.getOpenFileNames(self.widget, "Load calibration (one file, or two)", "", KINDS)[0]:
+            self.load(sorted(names))

@@ -1,0 +1,67 @@
+"""The Stereo widget's settings."""
+
+from typing import Any
+
+from magicgui.widgets import FloatSpinBox, SpinBox
+from napari.layers import Image
+
+from ...io.settings import StereoSettings
+from ..common.controls import GRAPHS, accuracy_slider, check, choice, device_choice
+from ..common.layer_box import LayerBox
+
+COSTS = {
+    "Census and gradient": "census-gradient",
+    "Census": "census",
+    "Gradient": "gradient",
+    "Absolute difference": "absolute",
+}
+
+
+class StereoControls:
+    def __init__(self, viewer: Any) -> None:
+        self.rectify = check(
+            "Rectify hand-held photos", "Line up their rows from matching points. Depth is then only relative."
+        )
+        self.estimate = check("Estimate the disparity range", "Find it from a few hundred sure matches.", True)
+        self.low = SpinBox(label="From", value=0, min=-9999, max=9999, tooltip="The smallest disparity, in pixels.")
+        self.high = SpinBox(label="To", value=63, min=-9999, max=9999, tooltip="The largest disparity, in pixels.")
+        self.pipeline = choice(
+            "Method", {"Refined": "refined", "Plain (the paper's)": "plain"}, "Plain gives one disparity per node."
+        )
+        self.cost = LayerBox(
+            viewer, Image, "Matching cost", "Or a layer of your own costs, disparity first or last.", COSTS
+        )
+        self.smoothness = FloatSpinBox(label="Smoothness", step=0.01, tooltip="Larger gives flatter surfaces.")
+        self.smoothness.native.setSpecialValueText("Default")
+        self.n_labels = SpinBox(
+            label="Coarse labels",
+            value=32,
+            min=2,
+            max=2048,
+            tooltip="Of the plain method. More are tighter and slower.",
+        )
+        self.graph = choice(
+            "Graph", {"Automatic": "auto", **GRAPHS}, "The pieces that share a plane in the lifted solve."
+        )
+        self.show_graph = check("Show the graph", "Outline the pieces that were solved for.")
+        self.accuracy, self.device = accuracy_slider(), device_choice()
+        self.more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.show_graph
+        self._unshown = StereoSettings()  # a recipe's settings that have no control
+
+    def settings(self, calibration: tuple[str, ...]) -> StereoSettings:
+        shown = {
+            "disparity_range": None if self.estimate.value else (self.low.value, self.high.value),
+            "cost": self.cost.value if isinstance(self.cost.value, str) else "census-gradient",
+            "smoothness": self.smoothness.value or None,
+            "backend": self.device.value,
+            "calibration": calibration,
+            **{name: getattr(self, name).value for name in ("rectify", "pipeline", "n_labels", "graph", "accuracy")},
+        }
+        return self._unshown.model_copy(update=shown)
+
+    def apply(self, settings: StereoSettings) -> None:
+        self._unshown, self.estimate.value = settings, settings.disparity_range is None
+        self.low.value, self.high.value = settings.disparity_range or (self.low.value, self.high.value)
+        self.smoothness.value, self.device.value = settings.smoothness or 0, settings.backend
+        for name in ("rectify", "cost", "pipeline", "n_labels", "graph", "accuracy"):
+            getattr(self, name).value = getattr(settings, name)
