@@ -39,7 +39,7 @@ def ros_message(side):
 def ost(side):
     names = "camera matrix", "distortion", "rectification", "projection"
     parts = (name + "\n" + "\n".join(map(words, each)) for name, each in zip(names, SIDES[side], strict=True))
-    head = f"# oST version 5.0 parameters\n\n[image]\n\nwidth\n310\n\nheight\n210\n\n[narrow_stereo/{('left', 'right')[side]}]"
+    head = f"# oST 5.0\n\n[image]\n\nwidth\n310\n\nheight\n210\n\n[narrow_stereo/{('left', 'right')[side]}]"
     return "\n\n".join([head, *parts, ""])
 
 

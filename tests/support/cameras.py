@@ -26,7 +26,7 @@ def motorcycle(zoom=1.0):
     turns = Rotation.from_euler("xyz", [(0.8, -2.5, 1.5), (-0.7, -1.0, -1.2)], degrees=True).as_matrix()
     lenses, photos, matrices = [(-0.16, 0.05), (-0.12, 0.03)], [], {}
     for side in (1, 0):
-        focal, centre = (1000 + 8 * side) * zoom, (width / 2 + 3 * side, height / 2 - 2 * side)
+        focal, centre = (1000 + 8 * side) * zoom, np.add((310.5, 210.5), (3 * side, -2 * side)) * zoom - 0.5
         y, x = np.indices((height, width))
         seen = true = np.stack([x - centre[0], y - centre[1]], -1) / focal
         for _ in range(12):

@@ -228,6 +228,10 @@ class _Job:
 
     def _plain(self, stop: Stop, backend: str, monitor: Monitor) -> tuple[Graph, Solution, Maps]:
         space, costs = self.pair.picture.space, self._costs(backend)
+        if isinstance(self.pair, _Pair) and self.pair.widen(
+            Refinement(self.pair.picture, costs, backend, monitor.silent())
+        ):
+            costs = self._costs(backend)
         with monitor.stage("graph", 0.15, 0.5) as stage:
             choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
             graph = self._graph(

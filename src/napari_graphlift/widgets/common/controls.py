@@ -52,7 +52,7 @@ def check(text: str, tooltip: str, value: bool = False) -> CheckBox:
 
 def device_choice() -> ComboBox:
     options = {"Automatic": "auto", "CPU": "cpu", "GPU (CUDA)": "cuda"}
-    return choice("Device", options, "Automatic takes a working NVIDIA GPU when the problem is large enough to gain.")
+    return choice("Device", options, "Automatic takes a working NVIDIA GPU where it has measured that to be faster.")
 
 
 def slider(label: str, value: float, top: float, decimals: int, tooltip: str) -> FloatSlider:
