@@ -1,7 +1,9 @@
 """Against alpha-expansion, GrabCut, a random forest and SGBM: ``python benchmarks/versus.py CHECK DATA``."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import imageio.v3 as iio
 import numpy as np
@@ -17,36 +19,40 @@ SMOOTHNESS = 0.02
 
 
 def potts(data: Path) -> list[Target]:
-    rows = []
-    for path in sorted(data.glob("photos/*.jpg")):
-        image = iio.imread(path)
-        palette = (
-            KMeans(16, n_init=1, random_state=0).fit(image.reshape(-1, 3)[::15] / np.float32(255)).cluster_centers_
-        )
-        costs = peers.colour_costs(image, palette)
-        labels, peer_seconds = timed(peers.alpha_expansion, costs, SMOOTHNESS)
-        row = {"photo": path.stem, "expansion s": peer_seconds}
-        for graph in ("pixels", "auto"):
-            result, row[f"{graph} s"] = timed(gl.partition, costs, SMOOTHNESS, graph, repeats=3)
-            ours, theirs = (peers.potts_energy(costs, each, SMOOTHNESS) for each in (result.labels, labels))
-            row[f"{graph} excess %"] = 100 * (ours / theirs - 1)
-        certified = [gl.partition(costs, SMOOTHNESS, certify=True) for _ in range(3)]
-        row["certify s"] = min(each.timings["certify"] for each in certified)
-        rows.append({**row, "certified %": 100 * certified[0].certified_gap})
-    print_table(rows)
+    photos = list(_photo_costs(data))
+    easy = [_against_expansion(name, costs, SMOOTHNESS, ("pixels", "auto")) for name, costs in photos]
+    hard = [_against_expansion(name, costs, 10 * SMOOTHNESS, ("auto",)) for name, costs in photos[:2]]
+    print_table(easy)
+    print_table(hard)
     targets = []
-    for graph, speed, excess in (("pixels", 4, 0.2), ("auto", 20, 0.5)):
-        targets.append(
-            Target(f"{graph} speed-up", geomean(r["expansion s"] / r[f"{graph} s"] for r in rows), ">=", speed)
-        )
-        targets.append(Target(f"{graph} worst excess %", max(r[f"{graph} excess %"] for r in rows), "<=", excess))
-    return [
-        *targets,
-        Target("worst certified gap %", max(row["certified %"] for row in rows), "<=", 2),
-        Target(
-            "worst certifying / solving on pixels", max(row["certify s"] / row["pixels s"] for row in rows), "<=", 1
-        ),
-    ]
+    for name, rows, graph, speed, excess, gap in (
+        ("pixels", easy, "pixels", 8, 0.2, 1),
+        ("auto", easy, "auto", 45, 0.3, 1),
+        ("strong smoothing", hard, "auto", 25, 0.5, 2),
+    ):
+        targets += [
+            Target(f"{name} speed-up", geomean(row["expansion s"] / row[f"{graph} s"] for row in rows), ">=", speed),
+            Target(f"{name} worst excess %", max(row[f"{graph} excess %"] for row in rows), "<=", excess),
+            Target(f"{name} worst certified gap %", max(row["certified %"] for row in rows), "<=", gap),
+        ]
+    return targets
+
+
+def _photo_costs(data: Path) -> Iterator[tuple[str, np.ndarray]]:
+    for path in sorted(data.glob("photos/*.jpg")):
+        colours = (image := iio.imread(path)).reshape(-1, 3)[::15] / np.float32(255)
+        yield path.stem, peers.colour_costs(image, KMeans(16, n_init=1, random_state=0).fit(colours).cluster_centers_)
+
+
+def _against_expansion(name: str, costs: np.ndarray, smoothness: float, graphs: tuple[str, ...]) -> dict[str, Any]:
+    labels, peer_seconds = timed(peers.alpha_expansion, costs, smoothness)
+    row = {"photo": name, "expansion s": peer_seconds}
+    for graph in graphs:
+        result, row[f"{graph} s"] = timed(gl.partition, costs, smoothness, graph, repeats=3)
+        ours, theirs = (peers.potts_energy(costs, each, smoothness) for each in (result.labels, labels))
+        row[f"{graph} excess %"] = 100 * (ours / theirs - 1)
+    certified = gl.partition(costs, smoothness, certify=True)
+    return row | {"certify s": certified.timings["certify"], "certified %": 100 * certified.certified_gap}
 
 
 def iou(labels: np.ndarray, truth: np.ndarray, label: int) -> float:
@@ -106,7 +112,7 @@ def stereo(data: Path) -> list[Target]:
         rows.append(row)
     mean = {key: np.mean([row[key] for row in rows]) for key in list(rows[0])[1:]}
     print_table([*rows, {"scene": "mean", **mean}])
-    goals = {"bad-1": 0.75, "bad-0.5": 0.8, "s": 5}
+    goals = {"bad-1": 0.5, "bad-0.5": 0.57, "s": 1.5}
     return [Target(f"{key} / SGBM's", mean[key] / mean[f"SGBM {key}"], "<=", goal) for key, goal in goals.items()]
 
 

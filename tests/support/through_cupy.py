@@ -37,7 +37,7 @@ TYPES = _kernel._TypeMap(tuple((name, np.float32) for name in ("T", "W", "X", "Y
 
 def arguments(parameters):
     """As CuPy describes a call with 2D float32 arrays."""
-    array, indexer = 1, 4
+    array, indexer = 1, 2
     return tuple(
         _kernel._ArgInfo(indexer, core.ndarray, None, 2, True, True)
         if each.name.endswith("_ind")
@@ -54,9 +54,9 @@ def elementwise(kernel):
 def reduction():
     parameters = _kernel._get_param_info("T x, T y, CIndexer _in_ind, CIndexer _out_ind", False)
     stride = _kernel._get_param_info("int32 _block_stride", True)
-    infos = (*arguments(parameters), _kernel._ArgInfo(2, int, np.int32, 0, True, True))
-    steps = "0", "_type_reduce(x[_in_ind.get()])", "a + b", "", TYPES, "", "", "", ()
-    return _reduction._create_reduction_function_code("total", 256, "float", parameters + stride, infos, *steps)
+    infos = (*arguments(parameters), _kernel._ArgInfo(3, int, np.int32, 0, True, True))
+    steps = "0", "x", "a + b", "y = a", TYPES, "const T x = _raw_x[_in_ind.get()];", "T &y = _raw_y[_out_ind.get()];"
+    return _reduction._create_reduction_function_code("total", 256, "float", parameters + stride, infos, *steps, "", ())
 
 
 core.compile_with_cache(device.source(), device.OPTIONS, arch="80", prepend_cupy_headers=False)

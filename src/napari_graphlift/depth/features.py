@@ -45,8 +45,8 @@ def features_of(grey: Any) -> Features:
         return padded[2 + dy : 2 + dy + height, 2 + dx : 2 + dx + width]
 
     codes, masks, counts = (planes[index, :, :width] for index in range(3))
-    slopes = (np.float32(0.5) * (moved(dy, dx) - moved(-dy, -dx)) for dy, dx in ((0, 1), (1, 0)))
-    return Features(codes.astype(np.int32), masks.astype(np.int32), counts, *slopes, moved(0, 0))
+    dx, dy = (np.float32(0.5) * (moved(y, x) - moved(-y, -x)) for y, x in ((0, 1), (1, 0)))
+    return Features(codes.astype(np.int32), masks.astype(np.int32), counts, dx, dy, moved(0, 0))
 
 
 @hot_kernel

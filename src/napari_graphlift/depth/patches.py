@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import hot_kernel
-from ..runtime.threads import split_range, thread_map
+from ..runtime.threads import both, split_range, thread_map
 from ..solvers.cpu.lanes import WIDE, exceeds, largest, load, magnitude, maximum, splat, store
 from .filters import box, gaussian
 
@@ -34,7 +34,7 @@ class Details(NamedTuple):
             scales[:, -PATCH:] = 0
             return np.pad(detail, ((0, 0), (0, RUN))), np.pad(scales, ((0, 0), (0, RUN)))
 
-        (own, strength), others = thread_map(lambda job: job(), (first, second))
+        (own, strength), others = both(first, second)
         return cls(own, *others, strength)
 
     def search(self, points: np.ndarray, rows: int) -> np.ndarray:

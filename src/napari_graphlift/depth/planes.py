@@ -8,7 +8,7 @@ from ..graphs import regions
 from ..graphs.graph import Graph, lattice_of
 from ..images.picture import Space
 from ..runtime.jit import hot_kernel
-from ..runtime.threads import split_range, thread_map
+from ..runtime.threads import both, split_range, thread_map
 
 STEEPEST = 1.0, 0.6  # pixels of disparity per row, and per column
 MOST_RISE = 8.0  # pixels between the middles of two neighbours
@@ -29,15 +29,12 @@ class Fit(NamedTuple):
 class Pieces:
     def __init__(self, graph: Graph, space: Space, guess: np.ndarray) -> None:
         self.nodes, self.count = np.ascontiguousarray(graph.labels.reshape(space.shape)), graph.n_nodes
-        sums, self.adjacency = thread_map(
-            lambda job: job(),
-            (
-                lambda: self._moments(guess, np.ones_like(guess)),
-                lambda: regions.adjacency(self.nodes, self.count, lattice_of(space)),
-            ),
+        sums, self.adjacency = both(
+            lambda: self._moments(guess, np.ones_like(guess)),
+            lambda: regions.adjacency(self.nodes, self.count, lattice_of(space)),
         )
-        self.sizes = np.maximum(sums[:, 0], 1)
-        self.y, self.x, self.means = (sums[:, column] / self.sizes for column in (1, 2, 6))
+        self.sizes: np.ndarray = np.maximum(sums[:, 0], 1)
+        self.y, self.x, self.means = sums[:, [1, 2, 6]].T / self.sizes
         self.low, self.high = self.adjacency.edges.T.astype(np.intp)
         self.down, self.along = self.y[self.high] - self.y[self.low], self.x[self.high] - self.x[self.low]
 
@@ -70,7 +67,7 @@ class Pieces:
     def shears(self, per_row: np.ndarray, most: int) -> np.ndarray:
         """Whole steps from each row to the next that add up to the slants."""
         out = np.empty(self.nodes.shape, np.int32)
-        _shears(np.r_[0, per_row.clip(1 - most, most - 1)], self.nodes, np.full(out.shape[1], 2.0**20 + 0.5), out)
+        _shears(np.r_[0, per_row.clip(1 - most, most - 1)], self.nodes, np.full(len(out.T), 2.0**20 + 0.5), out)
         return out
 
     def _moments(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -56,6 +56,12 @@ def thread_map(function: Callable[[Item], Value], items: Iterable[Item], monitor
     return values
 
 
+def both(first: Callable[[], Item], second: Callable[[], Value]) -> tuple[Item, Value]:
+    """Two calls side by side."""
+    results: list[Any] = thread_map(lambda call: call(), (first, second))
+    return results[0], results[1]
+
+
 @contextmanager
 def ahead_of_the_pool() -> Iterator[None]:
     """Keep work on the calling thread, where it does not queue behind what the pool has been given."""

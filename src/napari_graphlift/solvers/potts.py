@@ -10,11 +10,8 @@ from .cpu.potts import GraphPotts, GridPotts
 from .cpu.pyramid import Effort, Level, Room
 from .cuda.potts import CudaPotts
 from .primal_dual import Solution, State, Stop, iterate
+from .step_lengths import step_lengths
 from .topology import Lattice, Topology
-
-# Primal over dual step length. Any value converges; these measured fastest.
-GRID_BALANCE = 1.2
-GRAPH_BALANCE = 0.6
 
 
 class PottsState(State, Protocol):
@@ -31,12 +28,6 @@ class PottsState(State, Protocol):
 def state_bytes(n_nodes: int, n_edges: int, n_labels: int) -> float:
     """About what a solve holds, its input costs included."""
     return 4.0 * lanes_for(n_labels)[1] * (5 * n_nodes + n_edges) + 24.0 * (n_nodes + n_edges)
-
-
-def step_lengths(topology: Topology) -> tuple[np.ndarray, np.float32]:
-    """Each node's primal step, and the dual's rate."""
-    balance = GRID_BALANCE if isinstance(topology, Lattice) else GRAPH_BALANCE
-    return np.float32(2 * balance) / np.maximum(topology.degrees, np.float32(1e-9)), np.float32(0.5 / balance)
 
 
 class PottsSolver:

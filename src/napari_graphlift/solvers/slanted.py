@@ -113,10 +113,10 @@ def _sweep(
                 if sides[slot] & 1 == backward:
                     edge = sides[slot] >> 1
                     rise = -rises[edge] if backward else rises[edge]
-                    bound += _send(messages, edge, share, (weights[edge], rise, limit), scratch)
+                    bound += float(_send(messages, edge, share, (weights[edge], rise, limit), scratch))
             if turn == passes - 1:
                 values[node], least = _tip(messages, belief)
-                bound += (1 - n_onward * share) * least
+                bound += float((1 - n_onward * share) * least)
     return bound
 
 
@@ -128,8 +128,8 @@ def _tip(table: np.ndarray, row: int) -> tuple[np.float32, np.float32]:
     low = smallest(least)
     for at in range(0, table.shape[1], 16):
         found = minimum(found, tagged(load(table, row, at, WIDE) - low + np.float32(1e-6), at))
-    best, step = tag_of(smallest(found)), 0.0
+    best, step = tag_of(smallest(found)), np.float32(0)
     if 0 < best < table.shape[1] - 1 and table[row, best + 1] < NEVER / 2:
         before, after = table[row, best - 1], table[row, best + 1]
-        step = 0.49 * (before - after) / max(max(before, after) - low, 1e-9)
+        step = np.float32(0.49 * (before - after) / max(max(before, after) - low, 1e-9))
     return np.float32(best + step), low

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ...images.arrays import Window
 from ...runtime.jit import hot_kernel
+from ...solvers.cpu.lanes import WIDE, load, splat, total
 from ..strokes import FORBIDDEN
 from .costs import Nodes
 
@@ -33,13 +34,14 @@ class EdgeCosts:
     ) -> None:
         """`owners` is each pixel's node, from 1. `samples` are the colours that nodes stand for."""
         self.colours, self.owners, self.n_labels = colours, owners, n_labels
-        self.samples = np.ascontiguousarray(samples / COLOUR_WIDTH, np.float32)
-        self.nearest = np.zeros((len(ranks), n_labels, N_NEAREST), np.int32)
+        # For each node and label, each channel of the nearest nodes fills a vector.
+        self.nearest = np.full((len(ranks), n_labels, samples.shape[1], len(WIDE)), 1e4, np.float32)
         self.leanings = np.full((len(ranks), n_labels), 2 * MOST_COST, np.float32)
         for label in np.unique(ranks):
             own = np.flatnonzero(ranks == label)
             apart, found = KDTree(nodes.places[own]).query(nodes.places, [*range(1, N_NEAREST + 1)])
-            self.nearest[:, label] = own[np.where(found < len(own), found, found[:, :1])]
+            chosen = samples[own[np.where(found < len(own), found, found[:, :1])]]
+            self.nearest[:, label, :, :N_NEAREST] = chosen.swapaxes(1, 2) / COLOUR_WIDTH
             self.leanings[:, label] = (ranks != label) * np.minimum(
                 LEANING * ~held + LEANING_PER_SIDE * apart[:, 0], 2 * MOST_COST
             )
@@ -49,22 +51,31 @@ class EdgeCosts:
         owners = np.ascontiguousarray(self.owners[window])
         colours = np.ascontiguousarray(self.colours[window]).reshape(owners.size, -1)
         out = np.zeros((*owners.shape, self.n_labels), np.float32)
-        _costs(colours, owners.ravel(), self.samples, self.nearest, self.leanings, out.reshape(owners.size, -1))
+        nearest, likenesses = self.nearest.reshape(self.leanings.size, -1), np.ones_like(out)
+        _likenesses(
+            colours,
+            owners.ravel(),
+            nearest,
+            self.leanings,
+            *(each.reshape(owners.size, -1) for each in (out, likenesses)),
+        )
+        out -= np.log(likenesses, out=likenesses)
         for pixels, label in self.ruled_out:
-            out[pixels[window] & (owners > 0)] = FORBIDDEN * (np.arange(self.n_labels) != label)
+            if (own := pixels[window]).any():
+                out[own & (owners > 0)] = FORBIDDEN * (np.arange(self.n_labels) != label)
         return out
 
 
 @hot_kernel
-def _costs(
+def _likenesses(
     colours: np.ndarray,
     owners: np.ndarray,
-    samples: np.ndarray,
     nearest: np.ndarray,
     leanings: np.ndarray,
     out: np.ndarray,
+    likenesses: np.ndarray,
 ) -> None:
-    one = np.float32(1)
+    """Copy the leanings into `out`, and where several labels contend, work out how like each the pixel is."""
     for pixel in range(len(owners)):
         node = owners[pixel] - 1
         if node < 0:
@@ -75,10 +86,12 @@ def _costs(
             contenders += leanings[node, label] < MOST_COST
         for label in range(out.shape[1] * (contenders > 1)):
             likeness = np.float32(0)
-            for near in range(N_NEAREST * (leanings[node, label] < MOST_COST)):
-                spread, sample = one, samples[nearest[node, label, near]]
-                for channel in range(len(sample)):
-                    step = colours[pixel, channel] * np.float32(1 / COLOUR_WIDTH) - sample[channel]
-                    spread += step * step
-                likeness += one / (spread * spread)
-            out[pixel, label] -= np.log(likeness * np.float32(1 / N_NEAREST) + np.float32(COLOUR_FLOOR))
+            if leanings[node, label] < MOST_COST:
+                spread, row = splat(1, WIDE), node * out.shape[1] + label
+                for channel in range(colours.shape[1]):
+                    step = load(nearest, row, 16 * channel, WIDE) - colours[pixel, channel] * np.float32(
+                        1 / COLOUR_WIDTH
+                    )
+                    spread = spread + step * step
+                likeness = total(1 / (spread * spread))
+            likenesses[pixel, label] = likeness * np.float32(1 / N_NEAREST) + np.float32(COLOUR_FLOOR)

@@ -24,7 +24,7 @@ class ObjectGraph:
         self.side = float(np.prod(np.multiply(space.shape, space.spacing))) ** (1 / len(space.shape))
         self.zoom = self.side / REFERENCE_SIDE
         self.looks = appearance(picture, self.zoom)
-        colours = np.ascontiguousarray(self.looks[..., :-2])
+        colours = self.colours = np.ascontiguousarray(self.looks[..., :-2])
         self.lattices = lattice_of(space), contrast_lattice(colours, space, floor=1e-3)
         monitor.report(0.3)
         start = self._first_pieces(picture)

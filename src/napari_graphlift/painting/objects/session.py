@@ -60,7 +60,7 @@ class ObjectSession:
             costs = corrected(nodes, costs, self.after, ranks, self.dabs)
             ranks = adjoining(nodes, ranks, self._solve(costs, painted, smoothness, monitor), (painted.sum(1) > 0))
         self.background = 0 if self.box else int(np.bincount(ranks, nodes.on_frame).argmax())
-        self.ranks, held, colours = ranks, (painted.sum(1) > 0), self.graph.looks[..., :-2]
+        self.ranks, held, colours = ranks, (painted.sum(1) > 0), self.graph.colours
         samples, pixels = nodes.looks[:, :-2].copy(), self.strokes.pixels
         under = (
             regions.node_sums(colours[np.unravel_index(pixels, labels.shape)], labels.ravel()[pixels], len(ranks))
@@ -88,14 +88,17 @@ class ObjectSession:
         return Evidence(edges, draw, self.graph.lattices[1], EDGE_PRICE * self.graph.zoom)
 
     def solve(self, frame: Frame, evidence: Evidence, options: Options, monitor: Monitor) -> Result:
-        """Specks that lie apart from their thing are lookalikes; they are ruled out, and the rest solved again."""
+        """Specks that lie apart from their thing are lookalikes; they are ruled out, and the regions solved again."""
         result = frame.smooth(evidence, self.strokes, replace(options, certify=False), monitor.part(0.0, 0.5))
         strays = self._specks(result) if options.graph == "auto" else None
         if strays is None and not options.certify:
             return result
         assert isinstance(evidence.costs, EdgeCosts)
-        evidence.costs.ruled_out += [] if strays is None else [(strays, self.background)]
-        return frame.smooth(evidence, self.strokes, options, monitor.part(0.5, 1.0))
+        if strays is not None:
+            evidence.costs.ruled_out.append((strays, self.background))
+            options = replace(options, graph=result.graph)
+        again = frame.smooth(evidence, self.strokes, options, monitor.part(0.5, 1.0))
+        return replace(again, peak_nodes=result.peak_nodes)
 
     def _start_from(self, box: Box) -> None:
         within = self.labels[box[0] : box[2], box[1] : box[3]]

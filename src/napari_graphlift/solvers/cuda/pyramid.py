@@ -6,8 +6,8 @@ import numpy as np
 
 from ...runtime.monitor import Monitor
 from ..cpu.pyramid import halving
-from ..potts import step_lengths
 from ..primal_dual import Solution, Stop, iterate
+from ..step_lengths import step_lengths
 from ..topology import Lattice, along
 from .launch import DeviceArray, contiguous
 from .potts import CudaPotts

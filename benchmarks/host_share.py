@@ -1,0 +1,70 @@
+"""The host's CPU time under ``backend="cuda"``, beside the CPU backend's. These are not GPU timings.
+
+The tests' stand-in for CuPy runs the device's work on the host, and that time is left out. Copies count as the host's.
+It needs g++.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from common import Target, conclude, print_table
+from skimage import data
+
+import napari_graphlift as gl
+from napari_graphlift.solvers.cuda import device
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.host_cuda import HostCupy
+
+Task = Callable[[float, str], Callable[[], Any]]  # from a share of the full side and a backend to what is timed
+
+
+def cartoon(scale: float, backend: str) -> Callable[[], Any]:
+    side = round(1024 * scale)
+    photo = np.pad(data.astronaut(), ((0, 512), (0, 512), (0, 0)), "reflect")[:side, :side]
+    return lambda: gl.cartoon(photo, backend=backend)
+
+
+def classes_update(scale: float, backend: str) -> Callable[[], Any]:
+    side, coins = round(2048 * scale), data.coins()
+    image = np.pad(coins, [(0, 2048 - size) for size in coins.shape], "reflect")[:side, :side]
+    strokes = np.zeros(image.shape, np.uint8)
+    strokes[86:89, 10:370], strokes[50:53, 90:110], strokes[122:125, 35:55], strokes[260:263, 160:185] = 1, 2, 2, 2
+    segmenter = gl.Segmenter(image, "classes")
+    segmenter.update(strokes, backend=backend)
+    strokes[226:229, 10:100] = 1
+    return lambda: segmenter.update(strokes, backend=backend)
+
+
+def stereo(scale: float, backend: str) -> Callable[[], Any]:
+    pair = [cv2.resize(view, None, fx=2 * scale, fy=2 * scale) for view in data.stereo_motorcycle()[:2]]
+    return lambda: gl.stereo(*pair, (0, round(139 * scale)), backend=backend)
+
+
+def seconds(task: Task, backend: str) -> float:
+    task(0.25, backend)()
+    call = task(1.0, backend)
+    cupy.counts.clear()
+    began = time.process_time()
+    call()
+    return time.process_time() - began - cupy.counts["device_seconds"]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        cupy, rows, targets = HostCupy(Path(folder), strict=False), [], []
+        device.cupy, device.ndimage, device.missing_part = (lambda: cupy), (lambda: cupy.ndimage), (lambda: "")
+        for task, goal in ((cartoon, 1 / 4), (classes_update, 1 / 4), (stereo, 1 / 3)):
+            cpu, host = seconds(task, "cpu"), seconds(task, "cuda")
+            counts = {name: int(cupy.counts[name]) for name in ("launches", "synchronisations")}
+            copied = {f"MB {way}": cupy.counts[f"bytes_{way}"] / 2**20 for way in ("up", "down")}
+            rows.append({"task": task.__name__, "CPU backend s": cpu, "host s": host, **counts, **copied})
+            targets.append(Target(f"{task.__name__}: host / CPU backend", host / cpu, "<=", goal))
+    print_table(rows)
+    conclude(targets)
