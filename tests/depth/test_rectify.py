@@ -26,6 +26,7 @@ def test_metric_depth_with_the_calibration(tmp_path):
     errors = np.abs(np.linalg.norm(points, axis=-1) / photos.distance - 1)
     assert pair.calibration.metric and pair.rows_apart < 0.3 and np.isfinite(errors).mean() > 0.7
     assert np.nanmedian(errors) < 0.004 and np.nanpercentile(errors, 90) < 0.02
+    assert np.mean(result.cloud(pair.calibration)[0][:, 0] > 1.1 * np.nanmax(photos.points[..., 2])) < 5e-4
     assert 0.01 < np.mean(~pair.left.mask) < 0.2 and (np.isnan(result.disparity) == ~pair.left.mask).all()
 
 
@@ -79,7 +80,11 @@ def test_it_says_why_photos_cannot_be_rectified():
 def test_black_borders_of_saved_views_are_left_out_but_shadows_are_not():
     photos = cameras.motorcycle(0.5)
     pair = gl.rectify(photos.left, photos.right, rig_of(photos))
-    found = gl.stereo(np.asarray(pair.left), np.asarray(pair.right)).disparity
-    assert np.isnan(found[~pair.left.mask]).mean() > 0.99 and np.isnan(found[pair.left.mask]).mean() < 0.05
+    for kind in (".png",), (".jpg", [cv2.IMWRITE_JPEG_QUALITY, 85]):
+        saved = [
+            cv2.imdecode(cv2.imencode(kind[0], np.asarray(view), *kind[1:])[1], -1) for view in (pair.left, pair.right)
+        ]
+        found = gl.stereo(*saved).disparity
+        assert np.isnan(found[~pair.left.mask]).mean() > 0.97 and np.isnan(found[pair.left.mask]).mean() < 0.08
     fading = [view * np.linspace(-0.3, 1, 140).clip(0) for view in scenes.shifted_pair(3)]
     assert np.isfinite(gl.stereo(*fading, (0, 7)).disparity).all()

@@ -167,3 +167,14 @@ def test_the_command_and_a_batch_with_a_rig(graphlift):
     np.testing.assert_array_equal(gl.read_disparity("results/pair_disparity.tif"), gl.read_disparity("d.pfm"))
     said = graphlift("stereo", "pair.mpo", "-o", "e.pfm", "--rectify", "--points", "e.ply").stderr
     assert "only relative" in said and "relative" in PlyData.read("e.ply").comments[0]
+
+
+def test_photos_of_another_size_or_rectified_already_are_noticed(tmp_path):
+    smaller = [cv2.resize(view, None, fx=0.85, fy=0.85) for view in PHOTOS[:2]]
+    with pytest.warns(gl.GraphliftWarning, match="another size"):
+        gl.rectify(*smaller, WRITERS["xml"](tmp_path))
+    with pytest.warns(gl.GraphliftWarning, match="another size"):
+        gl.Calibration(500, 1, centre=(105, 155)).depth(np.ones((105, 155)))
+    pair = gl.rectify(PHOTOS.left, PHOTOS.right, files := WRITERS["ros"](tmp_path))
+    with pytest.warns(gl.GraphliftWarning, match="left as they are"):
+        assert gl.rectify(pair.left, pair.right, files).left.data is pair.left.data

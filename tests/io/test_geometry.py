@@ -34,7 +34,7 @@ def test_imagej_units_and_origin(graphlift):
         "in.tif", np.broadcast_to(IMAGE[:40], (2, 3, 40, 160)), imagej=True, resolution=(0.01, 0.01), metadata=metadata
     )
     image = gl.read("in.tif")
-    assert (image.spacing, image.origin[-1], image.units[0]) == ((300, 100, 100), 400, "min")
+    assert (*image.spacing, image.origin[-1]) == pytest.approx((300, 100, 100, 400)) and image.units[0] == "min"
     graphlift("cartoon", "in.tif", "--n-labels", 2, "-o", "out.tif")
     with tifffile.TiffFile("out.tif") as file:
         assert {**metadata, "axes": None}.items() - file.imagej_metadata.items() == {("axes", None)}

@@ -32,7 +32,7 @@ class Unloaded(function.Module):
 
 compiler.function = SimpleNamespace(Module=Unloaded)
 compiler._get_arch_for_options_for_nvrtc = lambda arch=None: ("-arch=sm_80", "cubin")
-TYPES = _kernel._TypeMap(tuple((name, np.float32) for name in ("T", "W", "X", "Y")))
+TYPES = _kernel._TypeMap((*((name, np.float32) for name in "TWXY"), ("IndexT", np.int32)))
 
 
 def arguments(parameters):

@@ -28,7 +28,7 @@ def run_stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monit
     _require_formats(outputs, scene.left)
     options, lines, calibration = settings.options(), list[str](), inputs.calibration or scene.calibration
     if settings.rectify and inputs.calibration is not None:
-        raise InputError("A focal length and a baseline are for rectified views. With --rectify, give a calibration.")
+        raise InputError("A focal length and a baseline are for rectified views. Leave them out, or --rectify.")
     if settings.rectify or (settings.calibration and inputs.calibration is None):
         pair = _rectified(scene, settings, inputs, monitor.part(0.0, 0.2))
         scene = replace(scene, left=pair.left, right=scene.right and pair.right, calibration=pair.calibration)
@@ -40,7 +40,14 @@ def run_stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monit
         options["disparity_range"] = settings.disparity_range or scene.disparity_range
     else:
         options["cost"] = read(inputs.volume)
-    result = gl.stereo(scene.left, scene.right, **options, **monitor.part(0.2, 1.0).keywords())
+    try:
+        result = gl.stereo(scene.left, scene.right, **options, **monitor.part(0.2, 1.0).keywords())
+    except InputError as error:
+        if "unrectified" in str(error) and inputs.right is None and inputs.source.suffix.lower() not in (".mpo", ""):
+            raise InputError(
+                f"{error} One file is read as two views side by side; else give the right view too."
+            ) from error
+        raise
     outcome = Outcome.of(result)
     outcome.lines[:0] = [*lines, "disparities {} to {}".format(*result.disparity_range)]
     if scene.truth is not None:

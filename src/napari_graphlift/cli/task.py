@@ -26,8 +26,10 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
 
         options = {**options, "spacing": numbers(options.get("spacing")), "task": task}
         settings = parse_settings({key: value for key, value in options.items() if key in TASKS[task].model_fields})
-        if options.get("focal_length") is not None or options.get("baseline") is not None:
-            inputs = {**inputs, "calibration": Calibration(options["focal_length"] or 0, options["baseline"] or 0)}
+        if (typed := [options.get("focal_length"), options.get("baseline")]) != [None, None]:
+            if None in typed:
+                raise InputError("--focal-length and --baseline go together, in place of a calibration. Give both.")
+            inputs = {**inputs, "calibration": Calibration(options["focal_length"], options["baseline"])}
         targets = Outputs(options["output"], **outputs, overwrite=options["overwrite"])
         layout = Layout(options.get("tile"), options.get("scheduler"))
         outcome = run_job(settings, Inputs(**inputs, mask=options["mask"]), targets, layout, monitor)

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..images.arrays import to_host
-from ..runtime.errors import InputError
+from ..runtime.errors import GraphliftWarning, InputError
+
+OTHER_SIZE = "The calibration looks to be for photos of another size, so depth may be wrong. Use photos of that size."
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,11 @@ class Calibration:
 
     def depth(self, disparity: ArrayLike) -> np.ndarray:
         """float32 distance along the optical axis; NaN at or beyond infinity."""
+        shape = np.shape(disparity)[-2:]
+        if self.centre and not self.width and len(shape) == 2 and min(shape) > 32:
+            strays = np.divide(self.centre, shape) - 0.5
+            if strays.min() > 0.08 or strays.max() < -0.08:
+                warn(OTHER_SIZE, GraphliftWarning, stacklevel=2)
         shifted = np.asarray(to_host(disparity), np.float32) / self._zoom(np.shape(disparity)) + np.float32(self.offset)
         return np.float32(self.focal_length * self.baseline) / np.where(shifted > 0, shifted, np.float32(np.nan))
 

@@ -44,9 +44,10 @@ def hidden_in_right_view(disparity: np.ndarray) -> np.ndarray:
     return (landing > leftmost_later - 0.25) | (landing < -0.5) | (landing > disparity.shape[1] - 0.5)
 
 
-def polish(disparity: Any, consistent: Any, guide: list[Any]) -> tuple[Any, Any]:
+def polish(disparity: Any, consistent: Any, guide: list[Any], valid: Any = None) -> tuple[Any, Any]:
     """The better map, and the share of each pixel's neighbourhood that lies on a plane with it."""
     (height, width), votes = disparity.shape, np.float32(DOUBTFUL) + np.float32(1 - DOUBTFUL) * consistent
+    votes = votes if valid is None else votes * valid + np.float32(1e-6)
     colours = [framed(plane, MARGIN) for plane in guide[:3]]
     colours += colours[-1:] * (3 - len(colours))
     out = np.empty_like(disparity, shape=(2, height, width + 16))

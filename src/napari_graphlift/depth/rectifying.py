@@ -10,7 +10,7 @@ from ..images.arrays import to_host
 from ..images.image import Image
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
-from .calibration import Calibration
+from .calibration import OTHER_SIZE, Calibration
 from .hand_held import ENOUGH, guess_rig, matching_points, rows_apart, tolerance
 from .rig import Camera, Rig, Shape, opencv
 from .views import red_cyan
@@ -18,7 +18,9 @@ from .views import red_cyan
 RELATIVE = (
     "With no calibration, depth is only relative: nearer comes out nearer, but distances and shapes are not true."
 )
-EXCHANGED = "The second photo is the one from the left, so the views were exchanged."
+EXCHANGED = "The second photo is the one from the left, so the views were exchanged: results lie over that one."
+ALREADY = "The photos look rectified already"
+UNCHANGED = f"{ALREADY}, so they were left as they are."
 MOST_GROWTH = 0.7  # from the middle of a rectified view to its side, in sides of the photo
 
 
@@ -83,6 +85,9 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
     else:
         rig = _with_likelier_lenses(_resized(given, shapes[0]), points)
         doubts = _doubts(rig, points, shapes[0])
+        if rig.rectified and rig.rectified_shape in (None, shapes[0]) and ALREADY in "".join(doubts):
+            warn(UNCHANGED, GraphliftWarning, stacklevel=3)
+            return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
     cameras, apart = rig.cameras, _median_apart(rig.cameras, points)
     if cameras[0].rotation[0, 0] < -0.5:  # it would stand on its head
         second, first = (replace(each, rotation=np.diag([-1.0, -1, 1]) @ each.rotation) for each in cameras)
@@ -135,15 +140,21 @@ def _median_apart(cameras: tuple[Camera, Camera], points: np.ndarray) -> float |
 
 
 def _doubts(rig: Rig, points: np.ndarray, shape: Shape) -> list[str]:
-    if rig.shape is None and np.abs(rig.cameras[0].matrix[:2, 2] / shape[::-1] - 0.5).max() > 0.15:
-        return ["The calibration looks to be for photos of another size, so depth may be wrong. Use that size."]
-    if (apart := _median_apart(rig.cameras, points)) is None:
+    apart, zoom = (
+        _median_apart(rig.cameras, points),
+        float(np.mean(shape[::-1] / (2 * rig.cameras[0].matrix[:2, 2] + 1))),
+    )
+    if rig.shape is None and abs(zoom - 1) > 0.04:  # the lens's centre is usually near the photo's
+        resized = _median_apart((rig.cameras[0].resized(zoom), rig.cameras[1].resized(zoom)), points)
+        if abs(np.log(zoom)) > 0.25 or (resized or 0) < 0.7 * (apart or 0):
+            return [OTHER_SIZE]
+    if apart is None:
         return ["Too few points match between the photos to check the calibration. Look at the overlay."]
     before, exchanged = np.median(np.abs(points[0, :, 1] - points[1, :, 1])), _median_apart(rig.cameras, points[::-1])
     if apart <= tolerance(shape):
         return []
     if before < tolerance(shape) / 2:
-        cause = "The photos look rectified already: use them as they are, with the focal length and the baseline."
+        cause = f"{ALREADY}: use them as they are, with the focal length and the baseline."
     elif (exchanged or 0) < tolerance(shape):
         cause = "The photos look swapped: exchange left and right."
     else:
@@ -173,10 +184,9 @@ def _before_infinity(
     (left, right), focal = cameras, calibration.focal_length
     far, near = np.percentile(focal * (left.level(points[0]) - right.level(points[1]))[:, 0], (1, 99)).tolist()
     offset = far - 0.2 * (near - far) - 4
-    slide = np.array([[1, 0, min(offset, 0) / focal], [0, 1, 0], [0, 0, 1]])
-    return (left, replace(right, rotation=slide @ right.rotation)), replace(
-        calibration, offset=max(offset, 0), metric=False
-    )
+    finite = max(offset, (near - far) / 2 + 1)
+    slide = np.array([[1, 0, (offset - finite) / focal], [0, 1, 0], [0, 0, 1]])
+    return (left, replace(right, rotation=slide @ right.rotation)), replace(calibration, offset=finite, metric=False)
 
 
 def _resampled(view: Image, camera: Camera, matrix: np.ndarray, shape: Shape) -> Image:

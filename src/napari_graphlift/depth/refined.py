@@ -22,6 +22,7 @@ from .slanted_sums import slanted_sums
 OCCLUDED_WEIGHT = 0.1
 STEP_LIMIT = 6.0  # pixels of disparity; a larger step costs no more
 CLEAR, FAINT = np.float32(0.04), np.float32(0.025)  # margins at which a match half counts: for planes; for itself
+TIE = np.float32(0.002)  # a margin that says nothing, as on pure black
 SLANTS, SURFACES = Fit(0.15, 8, 3.0), Fit(1.2, 10, 1.0)  # before the solve, and after
 CONFIDENCE = np.array([-2.8, 1.4, 4.0, 0.8, 1.6], np.float32)  # a logistic regression's bias and weights
 
@@ -42,6 +43,9 @@ class Refinement:
         self.guide = [contiguous(colours[..., index]) for index in range(colours.shape[-1])]
         self.aggregator = Aggregator(costs, self.guide)
         self.first = self._in_pixels(self.aggregator.rough_winners(monitor))
+        self.valid = None if picture.space.valid is None else placed(picture.space.valid, backend)
+        if self.valid is not None:
+            self.first = self.first._replace(consistent=self.first.consistent * self.valid)
         sure = self.first.consistent * self.first.margins / (self.first.margins + CLEAR)
         self.sureness, self.heights, self.consistent = map(to_host, (sure * sure, *self.first[:2]))
         self.guess = fill_from_background(self.heights, self.consistent)
@@ -72,7 +76,7 @@ class Refinement:
         second = self._in_pixels(self.aggregator.winners(monitor, anchors * np.float32(samples.per_pixel), shears))
         away = second.positions - anchors
         trust = np.maximum(second.margins / (second.margins + FAINT), np.abs(away) >= 1.5) * second.consistent
-        heights, support = polish(anchors + away * trust, second.consistent, self.guide)
+        heights, support = polish(anchors + away * trust, second.consistent, self.guide, self.valid)
         disparity = np.clip(heights + np.float32(samples.low), samples.low, samples.high)
         confidence = _confidence(heights, support, anchors, self.first, second)
         lifted = np.clip(lifted + np.float32(samples.low), samples.low, samples.high)
@@ -92,7 +96,8 @@ class Refinement:
 
 def _confidence(heights: Any, support: Any, anchors: Any, first: Winners, second: Winners) -> Any:
     """From how smooth a pixel's surroundings are, how clear its match, and how near its first match and its plane."""
+    second = second._replace(margins=np.maximum(second.margins - np.float32(1e-3), 0))  # less what picking adds
     nearness = (1 / (np.abs(heights - other) + np.float32(1)) for other in (first.positions, anchors))
     cues = support, second.margins / (second.margins + 2 * CLEAR), *nearness
     odds = sum((weight * cue for weight, cue in zip(CONFIDENCE[1:], cues, strict=True)), CONFIDENCE[0])
-    return 1 / (1 + np.exp(-odds))
+    return second.margins / (second.margins + TIE) / (1 + np.exp(-odds))

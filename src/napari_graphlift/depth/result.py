@@ -10,6 +10,8 @@ from ..runtime.errors import InputError
 from .calibration import Calibration
 from .rig import Rig
 
+LEAST_SURE = 0.3  # the confidence that a point needs
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StereoResult(Report):
@@ -36,11 +38,15 @@ class StereoResult(Report):
     _STACKED = ("disparity", "occluded", "graph_disparity", "confidence")
 
     def cloud(self, calibration: Calibration | Rig, step: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Of every `step`-th matched pixel: its (z, y, x) from the left camera, and its colour as uint8 RGB."""
+        """Of every `step`-th sure pixel: its (z, y, x) from the left camera, and its colour as uint8 RGB."""
         if self.disparity.ndim != 2 or self.image is None:
             raise InputError("A point cloud is of one frame. Match that frame by itself.")
         points, photo = calibration.points(self.disparity)[::step, ::step], self.image.plane()
-        kept = np.isfinite(points[..., 0]) & ~self.occluded[::step, ::step]
+        kept = (
+            np.isfinite(points[..., 0])
+            & ~self.occluded[::step, ::step]
+            & (self.confidence[::step, ::step] > LEAST_SURE)
+        )
         values = photo.pixels()[0] if photo.dtype == np.uint8 else np.rint(255 * prepare(photo).data)
         values = values[::step, ::step][kept].astype(np.uint8)
         return points[kept], values[:, :3] if values.shape[1] > 2 else values[:, :1].repeat(3, 1)

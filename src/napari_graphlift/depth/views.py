@@ -10,6 +10,7 @@ from ..images.sources import is_described
 from ..runtime.errors import InputError
 
 BLACK = 0.012  # of the brightest value; JPEG leaves a little
+RINGING = 7  # pixels between the black ones where JPEG ripples
 SEAM = 2  # pixels that resampling has blended with the border
 
 
@@ -36,13 +37,16 @@ def without_border(frame: Image) -> Image:
     values = frame.pixels()[0][..., :3]
     limit = BLACK * float(np.fmax.reduce(values[::8, ::8], None))
     sides = (values[0], values[-1], values[:, 0], values[:, -1])
-    if not limit > 0 or max(np.mean(np.abs(side).max(-1) <= limit) for side in sides) < 0.3:
+    if not limit > 0 or max(np.mean(np.abs(side).mean(-1) <= limit) for side in sides) < 0.3:
         return frame
-    light = np.abs(values).max(-1)
-    pieces = ndimage.label(np.pad(light <= limit, 1, constant_values=True))[0]
-    outside = (pieces == pieces[0, 0])[1:-1, 1:-1]
-    wider = ndimage.binary_dilation(outside, iterations=SEAM)
-    shore = ndimage.binary_dilation(wider, iterations=1) & ~wider
-    smooth = np.count_nonzero(ndimage.median_filter(outside, 5) != outside) < 0.35 * np.count_nonzero(shore)
-    abrupt = shore.any() and np.percentile(light[shore], 25) > 4 * limit
-    return frame.changed(mask=~wider) if smooth and abrupt and outside.mean() < 0.5 else frame
+    light = np.abs(values).mean(-1)
+    dark = np.pad(light <= limit, RINGING, constant_values=True)
+    pieces = ndimage.label(ndimage.minimum_filter(ndimage.maximum_filter(dark, RINGING), RINGING))[0]
+    outside = (pieces == pieces[0, 0])[RINGING:-RINGING, RINGING:-RINGING]
+    inland = ndimage.distance_transform_cdt(~outside)
+    shore, beyond = light[inland == SEAM + 1], light[inland == SEAM + 6]
+    if not beyond.size or outside.mean() > 0.5:
+        return frame
+    smooth = np.count_nonzero((ndimage.uniform_filter(outside * 1.0, 9) > 0.5) != outside) < 0.6 * len(shore)
+    abrupt = np.percentile(shore, 25) > 4 * limit and np.median(shore) > 0.75 * np.median(beyond)
+    return frame.changed(mask=inland > SEAM) if smooth and abrupt else frame

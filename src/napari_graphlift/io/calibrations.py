@@ -19,10 +19,10 @@ Found = dict[tuple[str, int | None], str]  # by kind and camera
 # People name these as they like.
 KINDS = {
     "camera matrix": r"k|m|cm|mtx|mat|(cam|camera|intrinsics?)(matrix|mat|mtx)|intrinsics?",
-    "distortion": r"(d|dist|distortion)(coef+s?|coef+ici?ents?)?",
+    "distortion": r"(d|kc|dist|distortion)(coef+s?|coef+ici?ents?)?",
     "R": r"(r|rot|rotation|rect|rectification)(matrix|mat|vector|vec)?|om",
     "P": r"(p|proj|projection)(matrix|mat)?",
-    "T": r"(t|trans|translation)(matrix|vector|vec)?",
+    "T": r"(t|trns|trans|translation)(matrix|vector|vec)?",
     "Q": r"q",
     "size": r"(image|img|frame)?size|resolution",
     "width": r"(image|img|frame)?width",
@@ -130,7 +130,7 @@ class _Reading:
         if all((kind, side) in found for kind in "RP" for side in (0, 1)):
             return self._from_projections()
         if ("T", None) not in found or ("R", None) not in found:
-            raise InputError("it has no R and T between the cameras. Give the file with the extrinsics too.")
+            raise InputError("it has no R and T between the cameras. Give the extrinsics too, under those names.")
         return self._from_pose(self._numbers("R", None, 9, 3), self._numbers("T", None, 3))
 
     def _from_pose(self, rotation: np.ndarray, translation: np.ndarray) -> Rig:
@@ -197,7 +197,7 @@ class _Reading:
     def _numbers(self, kind: str, side: int | None, *counts: int) -> np.ndarray:
         name = kind if side is None else f"the {('left', 'right')[side]} camera's {kind}"
         if (kind, side) not in self.found:
-            raise InputError(f"{name} is missing. Save the calibration again, whole.")
+            raise InputError(f"{name} is missing, or has an unusual name. Use OpenCV's: M1, D1, M2, D2, R and T.")
         values = numbers(text := self.found[kind, side])
         if values is None or (counts and len(values) not in counts):
             many = " or ".join(map(str, counts)) or "a list of"

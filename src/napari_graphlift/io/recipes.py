@@ -2,6 +2,8 @@
 
 import difflib
 import json
+import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +22,12 @@ def as_recipe(settings: Settings) -> dict[str, Any]:
 
 
 def save_recipe(path: PathLike, settings: Settings, overwrite: bool = False) -> None:
+    entries = as_recipe(settings)
+    with suppress(KeyError, ValueError):  # another drive has no relative path
+        folder = Path(path).resolve().parent
+        entries["calibration"] = [Path(os.path.relpath(name, folder)).as_posix() for name in entries["calibration"]]
     with writing(Path(path), overwrite) as temporary:
-        temporary.write_text(json.dumps(as_recipe(settings), indent=2, ensure_ascii=False) + "\n", "utf-8")
+        temporary.write_text(json.dumps(entries, indent=2, ensure_ascii=False) + "\n", "utf-8")
 
 
 def load_recipe(path: PathLike) -> Settings:

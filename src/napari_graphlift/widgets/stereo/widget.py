@@ -1,5 +1,6 @@
 """The Stereo widget."""
 
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from ...images.sources import level_data, notes_of
 from ...io.disparity import KITTI_STEPS, require_depth_format
 from ...io.settings import Settings, StereoSettings
 from ...io.tables import describe_rates
-from ...runtime.errors import InputError
+from ...runtime.errors import GraphliftWarning, InputError
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.controls import ask_to_save, check, column, fold, form, row
@@ -89,7 +90,9 @@ class StereoWidget(TaskWidget):
         if self._matched is not None and self.matched is None:
             if self._matched.views.pair is not None and self._matched.views.pair.calibration == self.cameras.base:
                 self.cameras.use(None)
-            self._matched, self.points.value = None, False
+            source, self._matched, self.points.value = self._matched.views.left.layer, None, False
+            if source is self.left.layer.value and source in self.viewer.layers:
+                self.results.withdraw(source, DEPTHS)
             self.runner.status.setText("Click Compute disparity for these views and cameras.")
 
     def boxes(self) -> dict[str, LayerBox]:
@@ -165,6 +168,8 @@ class StereoWidget(TaskWidget):
             self.results.show(source, outputs, settings, inputs)
             if matched.views.pair is not None and matched.views.pair.calibration != self.cameras.base:
                 self.cameras.use(matched.views.pair.calibration)
+            if matched.views.pair is not None and not own:
+                self.viewer.reset_view()
             self.report(matched.result, *lines)
             self._offer_rectifying(" ".join(matched.result.warnings))
             self._on_cameras()
@@ -222,7 +227,9 @@ class StereoWidget(TaskWidget):
         if (matched := self.matched) is None:
             return
         view, calibration = matched.views.left, self.cameras.calibration
-        outputs = [] if calibration is None else [depth_layer(view, matched.result, calibration)]
+        with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as doubts:
+            outputs = [] if calibration is None else [depth_layer(view, matched.result, calibration)]
+        self.saver.status.setText(" ".join(str(each.message) for each in doubts if each.category is GraphliftWarning))
         self.cloud.close()
         self.results.withdraw(view.layer, {*DEPTHS} - {each.role for each in outputs})
         self.results.show(view.layer, outputs, self.settings())
