@@ -12,7 +12,8 @@ from ..runtime.monitor import Monitor
 from ..runtime.threads import plain_algebra
 
 WORKING_PIXELS, PATCH, N_OFFSETS = 120_000, 7, 48
-SEAM_PRICE, GUESS_WEIGHT, UNUSABLE = 0.25, 0.35, 1e3
+SEAM_PRICE, GUESS_WEIGHT, UNUSABLE = 0.8, 0.35, 1e3
+GUESS_BLUR = 5  # pixels; a sharper guess would be pieced together from scraps
 
 
 @plain_algebra()
@@ -61,7 +62,7 @@ def _misfit(small: np.ndarray, gap: np.ndarray, box: tuple[slice, ...], sources:
     """Around the hole an offset must give what is there; within it, roughly the smooth fill."""
     y, x = np.moveaxis(inside := sources.clip(0, np.subtract(gap.shape, 1)), -1, 0)
     lost, change = (inside != sources).any(-1) | gap[y, x], small[y, x] - small[box]
-    rough = np.linalg.norm(ndimage.gaussian_filter(change, (3, 3, 0)), axis=-1)
+    rough = np.linalg.norm(ndimage.gaussian_filter(change, (GUESS_BLUR, GUESS_BLUR, 0)), axis=-1)
     rim = np.where(lost, 0.3, np.linalg.norm(change, axis=-1))
     return np.where(gap[box], np.where(lost, UNUSABLE, GUESS_WEIGHT * rough), 2 * rim).astype(np.float32)
 

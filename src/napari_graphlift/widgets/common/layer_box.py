@@ -48,6 +48,7 @@ class LayerTicks(QWidget):
         super().__init__()
         self.list, self._layers = QListWidget(), list[Any]()
         self.list.setToolTip(tooltip)
+        self.list.setStyleSheet("QListWidget::indicator:unchecked { border: 1px solid gray; margin: 2px }")
         self.list.itemChanged.connect(lambda _: self.changed.emit())
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
