@@ -135,9 +135,10 @@ def test_a_batch_outlives_a_bad_file_and_its_summary_is_safe(graphlift):
 
 
 def test_the_doctor(graphlift, host_cupy, monkeypatch):
-
-    monkeypatch.setattr(diagnosis.check_gpu, "__defaults__", (41,))
-    assert graphlift("doctor").output.count(": ok, off by") == 3
+    monkeypatch.setattr(diagnosis.speeds, "SIDES", (32, 48))
+    checks = [*diagnosis.check_gpu()]
+    monkeypatch.setattr(diagnosis, "check_gpu", lambda: checks)
+    assert graphlift("doctor").output.count(" ok, ") == 6
     monkeypatch.setattr(diagnosis, "AGREEMENT", -1)
     assert "WRONG" in graphlift("doctor", status=1).output
 

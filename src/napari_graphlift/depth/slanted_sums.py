@@ -25,7 +25,7 @@ def slanted_sums(
         for slab in slabs(nodes.shape, DEVICE_VALUES // samples.count):
             monitor.check()
             on_device.add(nodes[slab], costs.device_block(slab, unit=True), weights[slab], shifts[slab])
-        return on_device.get()
+        return on_device.get(np.float32)
 
     def of(rows: slice) -> tuple[int, np.ndarray]:
         first = int(nodes[rows].min())

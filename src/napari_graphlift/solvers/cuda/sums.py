@@ -20,5 +20,5 @@ class DeviceSums:
         sizes, items = (np.int64(nodes.size), np.int32(self.n_labels)), -(-nodes.size // RUN) * self.n_labels
         launch("sum_costs", items, upload(nodes, np.int32), own, moves, costs, *sizes, self.sums)
 
-    def get(self) -> np.ndarray:
-        return np.asarray(self.sums.get())
+    def get(self, dtype: type = np.float64) -> np.ndarray:
+        return np.asarray(self.sums.astype(dtype, copy=False).get())
