@@ -26,7 +26,7 @@ class Piece(NamedTuple):
         nodes[...] = placed[inner] = numbers
         return cls(
             regions.per_node(labels, numbers, count),
-            regions.node_sums(costs, placed, count),
+            regions.node_sums(costs, placed, count).astype(np.float32),
             regions.adjacency(numbers, count, own),
             [weights[inner][along(axis, -1)].copy() for axis, weights in enumerate(lattice.weights)],
         )
@@ -56,7 +56,7 @@ def joined(pieces: list[Piece], windows: list[Window], nodes: np.ndarray) -> Pie
     thread_map(renumber, range(len(windows)))
     costs = np.zeros((count, pieces[0].costs.shape[1]))
     for piece, start in zip(pieces, starts, strict=False):
-        np.add.at(costs, groups[start : start + len(piece.costs)], piece.costs)
+        regions.add_rows(piece.costs, groups[start : start + len(piece.costs)] + 1, costs)
     pieces.clear()
     adjacency = regions.combine(groups[edges], np.concatenate(lengths), count)
     return Piece(regions.per_node(labels, groups + 1, count), costs, adjacency, [])

@@ -30,7 +30,7 @@ from .windows import cover, onward, padded, within
 WINDOW_VALUES = {"cpu": 2**19, "cuda": 2**24}  # pixels times labels: to stay in the cache; to fill a device
 LEAST_WINDOW = 2**14  # pixels
 RIM = 6  # pixels
-PASSES = 9  # over the pixels, at the default accuracy
+PASSES = 6  # over the pixels, at the default accuracy
 TWO_PASSES = 8  # for two labels at a loose tolerance
 MOST_ROUNDS = 6
 UNSEEN = 6.0  # what windows miss beside what shows at their seams, if regions are so large that few pixels open

@@ -35,6 +35,7 @@ def sweep(
 ) -> float:
     """Passes `first` to `last`, of which the odd ones run backward. Returns the lower bound after them."""
     width, belief, bound = row_length(costs, lanes), len(messages) - 1, 0.0
+    long, total, sent = width > len(lanes), splat(0, lanes), splat(0, lanes)  # a short row stays in registers
     for turn in range(first, last):
         backward, bound = turn & 1, 0.0
         for step in range(len(order)):
@@ -49,7 +50,8 @@ def sweep(
                 for axis in range(len(strides)):
                     before, after = edge_pair(node, axis, strides)
                     total = total + (load(messages, before, at, lanes) + load(messages, after, at, lanes))
-                store(messages, belief, at, total)
+                if long:
+                    store(messages, belief, at, total)
                 least = minimum(least, total)
             gained = np.float32(0)
             if turn == last - 1:  # what is not sent on stays at the node
@@ -58,10 +60,14 @@ def sweep(
                 edge = edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides)
                 part, least = share * links[edge], splat(HUGE, lanes)
                 for at in range(0, width, len(lanes)):
-                    least = minimum(least, load(messages, belief, at, lanes) * part - load(messages, edge, at, lanes))
+                    sent = (load(messages, belief, at, lanes) if long else total) * part - load(
+                        messages, edge, at, lanes
+                    )
+                    least = minimum(least, sent)
                 low, limit = smallest(least), links[edge]
                 for at in range(0, width, len(lanes)):
-                    sent = load(messages, belief, at, lanes) * part - load(messages, edge, at, lanes)
+                    if long:
+                        sent = load(messages, belief, at, lanes) * part - load(messages, edge, at, lanes)
                     store(messages, edge, at, minimum(sent - low, limit))
                 gained += low
             bound += float(gained)
