@@ -60,7 +60,7 @@ def measure(job: str, image: np.ndarray, marks: np.ndarray, scale: tuple[float, 
     wait_until_idle(widget)
     first = seconds_after(lambda: setattr(widget.strokes.layer, "value", strokes), widget)[1]
     random, later = np.random.default_rng(0), []
-    for _ in range(5):
+    for _ in range(3):
         wait_until_idle(widget)
         place = tuple(random.integers(marks.shape))
         label = int(widget.solved.result.labels[place])

@@ -30,7 +30,7 @@ from .windows import cover, onward, padded, within
 WINDOW_VALUES = {"cpu": 2**19, "cuda": 2**24}  # pixels times labels: to stay in the cache; to fill a device
 LEAST_WINDOW = 2**14  # pixels
 RIM = 6  # pixels
-PASSES = 6  # over the pixels, at the default accuracy
+PASSES = 6, 9  # over the pixels at the default accuracy; and what is scaled down where windows have no surroundings
 TWO_PASSES = 8  # for two labels at a loose tolerance
 MOST_ROUNDS = 6
 UNSEEN = 6.0  # what windows miss beside what shows at their seams, if regions are so large that few pixels open
@@ -96,7 +96,7 @@ class _Rounds:
         self.pixels = max(WINDOW_VALUES[problem.backend] / max(problem.costs.n_labels, 4), LEAST_WINDOW * depth)
         self.rims = [math.ceil(RIM / step / depth) for step in problem.space.spacing]
         self.loose = stop.tolerance > 2 * Stop.tolerance
-        passes = round(PASSES * stop.max_iterations / Stop.max_iterations)
+        passes = round(PASSES[self.loose] * stop.max_iterations / Stop.max_iterations)
         self.effort = Effort(stop.tolerance, passes, pruned=1 + self.loose)
 
     def begin(self, window: Window) -> _Outcome:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from .lanes import PAIR, aligned_empty, lanes_for
 TOP = 64  # nodes of a level that starts from nothing
 BAND = 4  # rows that a sweep takes together, so that it never waits for the message just sent
 COARSE_PASSES = 40
-MOST_THRIFT = 2.0
+MOST_THRIFT = 2
+MOST_CACHED = 2**17  # nodes; windows come in a few shapes, so their index tables are kept
 
 _threads = threading.local()
 
@@ -124,9 +126,8 @@ class Level:
         offer, table = self._labels.copy(), _table(self.width)
         scratch = np.empty(self.size + 1, np.int32), np.empty(self.size, np.int32), np.empty(self.size)
         self.energy, self.bound, self.passes = messages_grid.energy(self.costs, *grid, order, self._labels), 0.0, 0
-        most = effort.passes * min(
-            max(self.size / (2 * self.n_open + 1), 1), MOST_THRIFT
-        )  # few open nodes afford more passes
+        thrift = min(max(self.size / (2 * self.n_open + 1), 1), MOST_THRIFT)  # few open nodes afford more passes
+        most = effort.passes * thrift
         while True:
             monitor.report(self.passes / most)
             count = min(3 + 2 * (self.passes // 12), 21)  # odd, so that labels are read from both ends in turn
@@ -187,6 +188,12 @@ def halving(shape: tuple[int, ...], steps: tuple[float, ...]) -> tuple[int, ...]
     return tuple(1 + (size > 1 and step < 1.5 * finest) for size, step in zip(shape, steps, strict=True))
 
 
+def _kept_if_small(make: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    kept = lru_cache(64)(make)
+    return lambda shape, *rest: (kept if math.prod(shape) <= MOST_CACHED else make)(shape, *rest)
+
+
+@_kept_if_small
 def _parents(shape: tuple[int, ...], factors: tuple[int, ...]) -> np.ndarray:
     """Each node's block, and room for a step past the last."""
     out = np.zeros((shape[0] + 1, *shape[1:]), np.int32)
@@ -197,6 +204,7 @@ def _parents(shape: tuple[int, ...], factors: tuple[int, ...]) -> np.ndarray:
     return out.ravel()
 
 
+@_kept_if_small
 def _wavefront(shape: tuple[int, ...]) -> np.ndarray:
     """Bands of rows, in which each row runs one node behind the row before."""
     length = shape[-1]

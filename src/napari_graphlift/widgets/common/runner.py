@@ -1,6 +1,7 @@
 """Work off the UI thread, with a progress bar, Cancel and a status line."""
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
@@ -16,6 +17,8 @@ from ...runtime.monitor import Monitor
 
 Work = Callable[[Monitor], Any]
 Done = Callable[[Any], None]
+
+REDRAW_SECONDS = 0.4  # each repaint composes the whole window, and a quick job needs no bar
 
 
 def plain_label(text: str = "") -> QLabel:
@@ -83,7 +86,7 @@ class Runner(QWidget):
         layout.addWidget(self.status, 2, 0, 1, 2)
         self.cancel_button.clicked.connect(lambda: self.cancel("Cancelled. What is shown may be out of date."))
         self._jobs: list[_Job] = []  # the running one, then at most one that waits
-        self._timer = QTimer(self)
+        self._drawn, self._timer = 0.0, QTimer(self)
         self._timer.timeout.connect(self._poll)
         jobs = self._jobs
         for signal in (self.destroyed, QApplication.instance().aboutToQuit):
@@ -114,7 +117,7 @@ class Runner(QWidget):
 
     def _start(self) -> None:
         threading.Thread(target=self._jobs[0].run, name="graphlift-widget", daemon=True).start()
-        self._show_progress(True)
+        self._drawn = time.monotonic()
         self._timer.start(10)
 
     def _poll(self) -> None:
@@ -124,8 +127,11 @@ class Runner(QWidget):
         try:
             value, error = job.outcome.get_nowait()
         except Empty:
-            self.bar.setValue(round(100 * job.progress[0]))
-            self.stage.setText(job.progress[1])
+            if time.monotonic() - self._drawn > REDRAW_SECONDS:
+                self._drawn = time.monotonic()
+                self.bar.setValue(round(100 * job.progress[0]))
+                self.stage.setText(job.progress[1])
+                self._show_progress(True)
             return
         self._jobs.pop(0)
         if self._jobs:

@@ -51,6 +51,7 @@ class SegmentWidget(TaskWidget):
         self._plan: Plan | None = None
         self._glances: Glances | None = None
         self._image: Any = None
+        self._moved = False  # the view, since the glances last looked
         self._behind = False  # another widget's tab, whose images are not ours to work on
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -69,7 +70,7 @@ class SegmentWidget(TaskWidget):
         self.runner.failed.connect(self._withdraw_unsolved)
         self.viewer.layers.selection.events.active.connect(self._on_tool)
         for emitter in (
-            self.viewer.dims.events.point,
+            *(self.viewer.dims.events[name] for name in ("point", "order", "ndisplay")),
             *(self.viewer.scene.camera.events[name] for name in ("center", "zoom")),
         ):
             emitter.connect(self._on_view)
@@ -231,7 +232,9 @@ class SegmentWidget(TaskWidget):
     def _show_glances(self) -> None:
         if (glances := self._glances) is None or (plan := self._plan) is None:
             return
-        glances.look(self.viewer)
+        if self._moved:  # looking takes long enough to hold up the worker
+            self._moved = False
+            glances.look(self.viewer)
         while (glance := glances.take()) is not None:
             source, (window, labels) = plan.view.layer, glance
             layer, classes = self.results.find(source, "labels"), sorted({*plan.style.names, int(labels.max())})
@@ -318,5 +321,6 @@ class SegmentWidget(TaskWidget):
             self.strokes.refresh()
 
     def _on_view(self) -> None:
+        self._moved = True
         if not self.gone and self.picker.visible_only.value and self.controls.live.value:
             self._timer.start(200)
