@@ -10,16 +10,14 @@ import numpy as np
 from common import print_table
 
 import napari_graphlift as gl
-from napari_graphlift.painting.classes import practice, training
+from napari_graphlift.painting.classes import practice, snapping, training
 
 # The constants in use, then one step in each of those that matter most.
 CANDIDATES = [
-    (practice, "SNAP", practice.SNAP),
-    (practice, "SNAP", 0.0),
-    (practice, "PRACTICE_PRICE", 5.0),
-    (practice, "NEAR", 20.0),
+    (snapping, "ROUNDS", snapping.ROUNDS),
+    (snapping, "ROUNDS", 0),
+    (practice, "PRACTICE_PRICE", 2.0),
     (training, "PRACTICE_SHARE", 0.4),
-    (training, "TEACHER", training.TEACHER._replace(per_octave=1.0)),
     (training, "STUDENT", training.STUDENT._replace(closeness=0.4)),
     (training, "PRICE_PER_THICKNESS", 0.3),
 ]

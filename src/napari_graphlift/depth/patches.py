@@ -34,8 +34,8 @@ class Details(NamedTuple):
             scales[:, -PATCH:] = 0
             return np.pad(detail, ((0, 0), (0, RUN))), np.pad(scales, ((0, 0), (0, RUN)))
 
-        (own, strength), others = both(first, second)
-        return cls(own, *others, strength)
+        own, others = both(first, second)
+        return cls(own[0], *others, own[1])
 
     def search(self, points: np.ndarray, rows: int) -> np.ndarray:
         """Per point: the move (dy, dx) with the best correlation, that correlation, and the best one elsewhere."""
