@@ -132,3 +132,10 @@ def test_depth_and_points_follow_the_pinhole_model():
     points = camera.points(np.array([[40.0, -10, 40, 15]]))
     np.testing.assert_allclose(points[0], [[1000, -2, -4], [np.nan] * 3, [1000, -2, 0], [2000, -4, 4]], rtol=1e-6)
     assert gl.Calibration(500, 100, offset=10, width=2).depth([[20.0]]) == 1000
+
+
+@pytest.mark.parametrize("rows", [0, 40])
+def test_a_mask_may_leave_out_whole_bands(rows):
+    mask = np.broadcast_to(np.arange(280)[:, None] < rows, (280, 100))
+    found = gl.stereo(*scenes.shifted_pair(4, mask.shape), (0, 8), mask=mask).disparity
+    assert (np.isfinite(found) == mask).all() and (np.abs(found[mask] - 4) > 0.5).sum() <= 0.02 * mask.sum()

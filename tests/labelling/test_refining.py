@@ -87,3 +87,10 @@ def test_built_in_costs_are_never_whole(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.5 * 768 * 768 * 64 * 4
+
+
+def test_whole_windows_may_be_left_out(monkeypatch):
+    small_windows(monkeypatch)
+    costs, mask = scenes.smooth_costs((90, 110), 3), np.tri(90, 110, -50, bool)
+    found, grid = (gl.partition(costs, 0.05, graph, mask=mask) for graph in ("auto", "pixels"))
+    assert ((found.labels > 0) == mask).all() and found.energy == pytest.approx(grid.energy, rel=0.01)

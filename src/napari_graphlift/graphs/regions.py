@@ -53,7 +53,7 @@ def node_sums(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
 
 
 def add_rows(values: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
-    rows = np.require(values, np.float32, ["C", "W"]).reshape(labels.size, -1)
+    rows = np.require(values, np.float32, ["C", "W"]).reshape(labels.size, sums.shape[1])
     _add_rows(rows, np.require(labels, np.int32, ["C", "W"]).ravel(), sums)
 
 
