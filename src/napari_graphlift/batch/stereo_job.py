@@ -6,7 +6,7 @@ import numpy as np
 
 import napari_graphlift as gl  # rectifying is imported only when it runs
 
-from .. import Calibration, StereoResult
+from .. import StereoResult
 from ..images.frames import side_by_side
 from ..images.image import Image
 from ..io.disparity import read_disparity, require_depth_format, require_disparity_format, write_disparity
@@ -26,14 +26,15 @@ from .parts import Inputs, Outcome, Outputs
 def run_stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
     scene = _read_pair(inputs, settings.position)
     _require_formats(outputs, scene.left)
-    options, lines, calibration = settings.options(), list[str](), inputs.calibration or scene.calibration
+    scene = replace(scene, calibration=inputs.calibration or scene.calibration)
+    options, lines = settings.options(), list[str]()
     if settings.rectify and inputs.calibration is not None:
         raise InputError("A focal length and a baseline are for rectified views. Leave them out, or --rectify.")
     if settings.rectify or (settings.calibration and inputs.calibration is None):
         pair = _rectified(scene, settings, inputs, monitor.part(0.0, 0.2))
         scene = replace(scene, left=pair.left, right=scene.right and pair.right, calibration=pair.calibration)
-        calibration, lines = pair.calibration, [pair.summary()]
-    if (outputs.depth or outputs.points) and calibration is None:
+        lines = [pair.summary()]
+    if (outputs.depth or outputs.points) and scene.calibration is None:
         raise InputError("Depth and points need a calibration. Give its file, or the focal length and the baseline.")
     options["mask"] = inputs.mask and read(inputs.mask)
     if inputs.volume is None:
@@ -54,7 +55,7 @@ def run_stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monit
         rates = gl.disparity_errors(result.disparity, scene.truth, scene.visible)[1]
         outcome.lines.append(describe_rates(rates))
         outcome.figures.update({f"bad {limit:g} %": share for limit, share in rates.items()})
-    _write(result, scene, calibration, outputs)
+    _write(result, scene, outputs)
     return outcome
 
 
@@ -80,8 +81,8 @@ def _rectified(scene: Scene, settings: StereoSettings, inputs: Inputs, monitor: 
     return pair
 
 
-def _write(result: StereoResult, scene: Scene, calibration: Calibration | None, outputs: Outputs) -> None:
-    like_left, overwrite = scene.left.plane().like_labels, outputs.overwrite
+def _write(result: StereoResult, scene: Scene, outputs: Outputs) -> None:
+    like_left, calibration, overwrite = scene.left.plane().like_labels, scene.calibration, outputs.overwrite
     write(outputs.main, result, overwrite)
     if outputs.occlusion is not None:
         write(outputs.occlusion, like_left(result.occluded), overwrite)

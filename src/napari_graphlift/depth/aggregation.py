@@ -29,6 +29,7 @@ from ..solvers.cpu.lanes import (
     tagged,
 )
 from ..solvers.cuda.launch import contiguous, launch, zeros
+from ..solvers.topology import along
 from .filters import gaussian
 from .matching import StereoCosts
 
@@ -131,7 +132,7 @@ def bands(height: int, most: int) -> list[slice]:
 
 def _links(guide: list[Any], axis: int) -> Any:
     """How much support passes to a pixel from the one before it."""
-    steps, later = np.zeros_like(guide[0]), (slice(None),) * axis + (slice(1, None),)
+    steps, later = np.zeros_like(guide[0]), along(axis, slice(1, None))
     for plane in guide:
         np.maximum(steps[later], np.abs(np.diff(plane, axis=axis)), out=steps[later])
     steps *= np.float32(-1 / EDGE)

@@ -12,7 +12,7 @@ from ..labelling.costs import ArrayCosts
 from ..runtime.errors import InputError
 from ..runtime.jit import hot_kernel
 from ..runtime.limits import MAX_DISPARITIES, require_count
-from ..runtime.threads import thread_map
+from ..runtime.threads import both
 from ..solvers.cpu.lanes import WIDE, differing_bits, load, magnitude, minimum, store
 from ..solvers.cuda.launch import contiguous, launch, placed, upload, zeros
 from .features import features_of
@@ -78,9 +78,7 @@ class MatchingCosts:
         self.samples, self.n_labels, self.shares = samples, samples.count, np.array(MIXES[cost], np.float32)
         self._cost, self._backend = cost, backend
         builders = (lambda: self._left_table(left), lambda: self._right_table(right, right_valid))
-        self.left, self.right = (
-            thread_map(lambda build: build(), builders) if backend == "cpu" else (b() for b in builders)
-        )
+        self.left, self.right = both(*builders) if backend == "cpu" else (build() for build in builders)
         self._place = samples.low, samples.per_pixel, samples.count
 
     def row(self, y: int, out: np.ndarray, first: int = 0) -> None:

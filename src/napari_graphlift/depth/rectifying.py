@@ -150,12 +150,11 @@ def _doubts(rig: Rig, points: np.ndarray, shape: Shape) -> list[str]:
             return [OTHER_SIZE]
     if apart is None:
         return ["Too few points match between the photos to check the calibration. Look at the overlay."]
-    before, exchanged = np.median(np.abs(points[0, :, 1] - points[1, :, 1])), _median_apart(rig.cameras, points[::-1])
     if apart <= tolerance(shape):
         return []
-    if before < tolerance(shape) / 2:
+    if np.median(np.abs(points[0, :, 1] - points[1, :, 1])) < tolerance(shape) / 2:
         cause = f"{ALREADY}: use them as they are, with the focal length and the baseline."
-    elif (exchanged or 0) < tolerance(shape):
+    elif (_median_apart(rig.cameras, points[::-1]) or 0) < tolerance(shape):
         cause = "The photos look swapped: exchange left and right."
     else:
         cause = "Check that it is these cameras', or calibrate them again."

@@ -21,8 +21,8 @@ DeviceArray = Any
 
 def upload(array: Any, dtype: DTypeLike) -> DeviceArray:
     """An array that is there already stays."""
-    contiguous = np.ascontiguousarray(array, dtype) if not on_device(array) else array.astype(dtype, "C", copy=False)
-    return device.cupy().asarray(contiguous)
+    packed = array.astype(dtype, "C", copy=False) if on_device(array) else np.ascontiguousarray(array, dtype)
+    return device.cupy().asarray(packed)
 
 
 def placed(array: np.ndarray, backend: str) -> Any:
