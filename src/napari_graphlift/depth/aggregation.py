@@ -16,6 +16,7 @@ from ..runtime.jit import hot_kernel, inlined
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
 from ..solvers.cpu.lanes import (
+    TAG,
     WIDE,
     aligned_zeros,
     exceeds,
@@ -213,17 +214,17 @@ def _pick(
         least, base = splat(np.inf, WIDE), (width - 1 - x) * per_pixel
         for at in range(0, count, 16):
             away = minimum(magnitude(load(ramps, 0, at, WIDE) - anchors[x]), pull[1])
-            key = tagged(load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + away * pull[0], at)
+            key = tagged(load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + away * pull[0], at, TAG)
             least = minimum(least, key)
             store(rivals, x & 3, base + at, minimum(load(rivals, x & 3, base + at, WIDE), key))
-        found[0, y, x] = tag_of(smallest(least))
+        found[0, y, x] = tag_of(smallest(least), TAG)
     for x in range(width):
         best, second = int(found[0, y, x]), splat(2, WIDE)
         for at in range(0, count, 16):
             near = exceeds(np.float32(per_pixel + 0.5), magnitude(load(ramps, 0, at, WIDE) - found[0, y, x]))
             second = minimum(second, load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + near * np.float32(9))
         at, here = (width - 1 - x) * per_pixel + best, costs[x + 1, best]
-        rival = tag_of(min(min(rivals[0, at], rivals[1, at]), min(rivals[2, at], rivals[3, at])))
+        rival = tag_of(min(min(rivals[0, at], rivals[1, at]), min(rivals[2, at], rivals[3, at])), TAG)
         in_view = 0 <= (x - low) * per_pixel - best <= (width - 1) * per_pixel
         found[1, y, x] = in_view & (abs(rival - best) <= per_pixel)
         found[2, y, x] = max(smallest(second) - here, np.float32(0))

@@ -75,6 +75,8 @@ def paint(values: np.ndarray, labels: np.ndarray, fill: float = 0) -> np.ndarray
     pixels, rows = labels.reshape(-1), out.reshape(-1, *values.shape[1:])
 
     def paint_part(span: tuple[int, int]) -> None:
+        if table.dtype == pixels.dtype == np.int32 and table.ndim == 1 and pixels.flags.writeable:
+            return _look_up(table, pixels[slice(*span)], rows[slice(*span)])
         for start in range(*span, 2**16):  # NumPy widens the indices, and a part stays in cache
             part = slice(start, min(start + 2**16, span[1]))
             table.take(pixels[part], 0, rows[part], "clip")
@@ -84,18 +86,25 @@ def paint(values: np.ndarray, labels: np.ndarray, fill: float = 0) -> np.ndarray
 
 
 @hot_kernel
+def _look_up(table: np.ndarray, labels: np.ndarray, out: np.ndarray) -> None:
+    for pixel in range(len(labels)):
+        out[pixel] = table[np.uint32(min(max(labels[pixel], 0), len(table) - 1))]
+
+
+@hot_kernel
 def _scatter(values: np.ndarray, labels: np.ndarray, table: np.ndarray) -> None:
     for pixel in range(len(labels)):
-        table[labels[pixel]] = values[pixel]
+        table[np.uint32(labels[pixel])] = values[pixel]
 
 
 @hot_kernel
 def _connect(keys: np.ndarray, weights: np.ndarray, strides: np.ndarray, out: np.ndarray, parent: np.ndarray) -> int:
     """Runs along the last axis are numbered from 1, and then joined along the others."""
-    runs, along = 0, weights[-1]
+    runs, along, key, link = 0, weights[-1], keys[0], np.float32(0)
     for pixel in range(len(keys)):
-        runs += (pixel == 0) | (keys[pixel - 1] != keys[pixel]) | (along[pixel - 1] <= 0)
-        out[pixel], parent[runs] = runs, runs if keys[pixel] >= 0 else 0
+        runs += (keys[pixel] != key) | (link <= 0)
+        key, link = keys[pixel], along[pixel]
+        out[pixel], parent[np.uint32(runs)] = runs, runs if key >= 0 else 0
     parent[0] = 0
     for axis in range(len(strides) - 1):
         later, beyond, across, last = out[strides[axis] :], keys[strides[axis] :], weights[axis], 0

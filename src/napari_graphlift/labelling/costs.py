@@ -7,6 +7,7 @@ import numpy as np
 from ..images.arrays import Window, slabs
 from ..images.picture import Space
 from ..runtime.errors import InputError
+from ..runtime.threads import thread_map
 
 
 class ArrayCosts:
@@ -18,22 +19,22 @@ class ArrayCosts:
         self.valid = space.valid
         # float32 would round away small differences between large costs of a wider type.
         self.shifted = not np.can_cast(self.array.dtype, np.float32)
-        self.offset = 0.0
-        for slab in slabs(space.shape):
-            part = self._read(slab)
-            if not (float(part.min()) > -1e30 and float(part.max()) < 1e30):
-                raise InputError(
-                    "The costs hold non-finite values (NaN or infinity), or values past 1e30. "
-                    "Use a large finite cost to forbid a label, or leave pixels out with a mask."
-                )
-            if self.shifted:
-                self.offset += float(part.min(-1).sum(dtype=np.float64))
+        self.offset = sum(thread_map(self._checked_offset, slabs(space.shape, 2**18 // self.n_labels)))
 
     def block(self, window: Window) -> np.ndarray:
         part = self._read(window)
         if self.shifted:
             part = np.subtract(part, part.min(-1, keepdims=True), dtype=np.float64)
         return np.array(part, np.float32, order="C")
+
+    def _checked_offset(self, slab: Window) -> float:
+        part = self._read(slab)
+        if not (float(part.min()) > -1e30 and float(part.max()) < 1e30):
+            raise InputError(
+                "The costs hold non-finite values (NaN or infinity), or values past 1e30. "
+                "Use a large finite cost to forbid a label, or leave pixels out with a mask."
+            )
+        return float(part.min(-1).sum(dtype=np.float64)) if self.shifted else 0.0
 
     def _read(self, window: Window) -> np.ndarray:
         part = self.array[window]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.jit import hot_kernel, inlined
 from ..runtime.monitor import Monitor
-from .cpu.lanes import WIDE, aligned_zeros, load, minimum, smallest, splat, store, tag_of, tagged
+from .cpu.lanes import TAG, WIDE, aligned_zeros, load, minimum, smallest, splat, store, tag_of, tagged
 from .primal_dual import Solution, Stop
 from .topology import Adjacency
 
@@ -127,8 +127,8 @@ def _tip(table: np.ndarray, row: int) -> tuple[np.float32, np.float32]:
         least = minimum(least, load(table, row, at, WIDE))
     low = smallest(least)
     for at in range(0, table.shape[1], 16):
-        found = minimum(found, tagged(load(table, row, at, WIDE) - low + np.float32(1e-6), at))
-    best, step = tag_of(smallest(found)), np.float32(0)
+        found = minimum(found, tagged(load(table, row, at, WIDE) - low + np.float32(1e-6), at, TAG))
+    best, step = tag_of(smallest(found), TAG), np.float32(0)
     if 0 < best < table.shape[1] - 1 and table[row, best + 1] < NEVER / 2:
         before, after = table[row, best - 1], table[row, best + 1]
         step = np.float32(0.49 * (before - after) / max(max(before, after) - low, 1e-9))

@@ -7,17 +7,15 @@ import numpy as np
 from ...images.arrays import Window, on_device, to_host
 from ...images.picture import Space
 from ...labelling.costs import ReadyCosts, whole
-from ...runtime.jit import hot_kernel, inlined, kernel
+from ...runtime.jit import hot_kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import n_threads, thread_map
-from ...solvers.cpu.lanes import WIDE, add_products, from_whole, load, maximum, prefetch, splat, store, total
 from ...solvers.cuda.launch import upload
 from .exposure import some_pixels
-from .machine import MOST_COST, POWER, Machine, Scaling
+from .kernels import STEPS, evaluate, in_vectors
+from .machine import POWER, Machine, Scaling
 from .on_device import DeviceClassifier
 
-BATCH = 32  # pixels that are worked on while the next are fetched
-STEPS = 2**13  # to the unit of a squashed feature
 BAND = 2**16  # pixels to a thread at a time
 CLOSE = np.float32(1.2)  # where only one class costs less than this, it is not in doubt
 LEAST_THINNED = 2**17  # pixels; fewer are all asked
@@ -25,22 +23,23 @@ TRIED, MOST_MISSED = 2500, 0.03  # pixels at which skipping is tried, and the sh
 
 
 class Evaluation:
-    """Costs are each class's log odds against the likeliest. `features` is ``(pixels, features)``."""
+    """Costs are each class's log odds against the likeliest. `features` is ``(pixels, features)``, 16 or more."""
 
     def __init__(self, machine: Machine, scaling: Scaling, features: np.ndarray) -> None:
-        more_centres, more_features = -np.array(machine.centres.shape) % 16
+        more_centres, more_features = -np.array(machine.centres.shape) % (32, 16)
         terms = np.stack([1 / scaling.deviation, -scaling.mean / scaling.deviation, machine.weights**2 / POWER])
         pulls = np.pad(2 * machine.centres * machine.weights / POWER, ((0, more_centres), (0, more_features)))
         unit = max(np.abs(pulls).max() / 32_000, np.abs(pulls).sum(1).max() * 2 * STEPS / 2e9, 1e-30)  # sums fit int32
         pairs = np.rint(pulls / unit).astype(np.int16).reshape(len(pulls), -1, 2).swapaxes(0, 1)
-        rows = np.c_[machine.votes[:-1], 1 - (machine.centres**2).sum(1) / POWER].T
+        votes = machine.votes - machine.votes[:, :1]
+        rows = np.c_[votes[:-1], 1 - (machine.centres**2).sum(1) / POWER].T
         self._arrays = (
             features,
-            np.pad(terms, ((0, 0), (0, more_features))).astype(np.float32),
+            in_vectors(terms),
             np.ascontiguousarray(pairs).reshape(len(pairs), -1),
             np.float32(unit / STEPS),
             np.pad(rows, ((0, 0), (0, more_centres))).astype(np.float32, order="C"),
-            machine.votes[-1].astype(np.float32),
+            votes[-1].astype(np.float32),
         )
         self.n_classes, self._stride = machine.votes.shape[1], 1
         self.device = DeviceClassifier(features, terms, pulls, *self._arrays[4:]) if on_device(features) else None
@@ -63,7 +62,7 @@ class Evaluation:
         if self.device:
             return to_host(self.device.at(pixels))
         out = np.empty((*pixels.shape, self.n_classes), np.float32)
-        _evaluate(
+        evaluate(
             *self._arrays, pixels.astype(np.int64, copy=False).ravel().view(np.uint64), out.reshape(-1, self.n_classes)
         )
         return out
@@ -182,94 +181,3 @@ def _put(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
     for index, row in enumerate(rows):
         for label in range(out.shape[1]):
             out[row, label] = values[index, label]
-
-
-@kernel
-def _evaluate(
-    features: np.ndarray,
-    terms: np.ndarray,
-    pairs: np.ndarray,
-    unit: np.float32,
-    votes: np.ndarray,
-    bias: np.ndarray,
-    pixels: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """`votes` has a row for each class, and a last with what each centre adds to its own kernel's base."""
-    local, lengths = np.zeros((BATCH, terms.shape[1]), np.int16), np.zeros(BATCH, np.float32)
-    values, packed = np.empty((BATCH, votes.shape[1]), np.float32), local.view(np.int32)
-    for begin in range(0, len(out), BATCH):
-        count = min(BATCH, len(out) - begin)
-        _squash(features, pixels[begin : begin + 2 * BATCH], terms, local, lengths)
-        _likenesses((features.shape[1] + 1) // 2, packed, lengths, pairs, unit, votes, values)
-        _vote(values, votes, bias, out[begin : begin + count])
-
-
-@hot_kernel
-def _squash(
-    features: np.ndarray, pixels: np.ndarray, terms: np.ndarray, local: np.ndarray, lengths: np.ndarray
-) -> None:
-    """The first `BATCH` of `pixels`; the rest are only fetched."""
-    for row in range(min(len(pixels), BATCH)):
-        source, target = features[pixels[row]], local[row]
-        for feature in range(len(source)):
-            target[feature] = source[feature]
-    for row in range(min(len(pixels), BATCH)):
-        for feature in range(0, features.shape[1] + 31, 32):
-            prefetch(features, pixels[min(row + BATCH, len(pixels) - 1)], min(feature, features.shape[1] - 1))
-        length = np.float32(0)
-        for feature in range(local.shape[1]):
-            value = np.float32(local[row, feature]) * terms[0, feature] + terms[1, feature]
-            value /= np.sqrt(np.float32(1) + np.float32(0.25) * value * value)
-            local[row, feature] = np.int32(np.rint(value * np.float32(STEPS)))
-            length += value * value * terms[2, feature]
-        lengths[row] = length
-
-
-@inlined
-def _raised(base: Any) -> Any:
-    base = maximum(base, 0.1)
-    base = base * base
-    base = base * base
-    base = base * base
-    return base * base
-
-
-@hot_kernel
-def _likenesses(
-    n_pairs: int,
-    packed: np.ndarray,
-    lengths: np.ndarray,
-    pairs: np.ndarray,
-    unit: np.float32,
-    votes: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """4 pixels against 16 centres at a time, all in registers."""
-    for row in range(0, BATCH, 4):
-        for k in range(0, out.shape[1], 16):
-            a = b = c = d = splat(0, WIDE)
-            for f in range(n_pairs):
-                a = add_products(a, pairs, f, 2 * k, packed[row, f])
-                b = add_products(b, pairs, f, 2 * k, packed[row + 1, f])
-                c = add_products(c, pairs, f, 2 * k, packed[row + 2, f])
-                d = add_products(d, pairs, f, 2 * k, packed[row + 3, f])
-            base = load(votes, len(votes) - 1, k, WIDE)
-            store(out, row, k, _raised(from_whole(a) * unit + base - lengths[row]))
-            store(out, row + 1, k, _raised(from_whole(b) * unit + base - lengths[row + 1]))
-            store(out, row + 2, k, _raised(from_whole(c) * unit + base - lengths[row + 2]))
-            store(out, row + 3, k, _raised(from_whole(d) * unit + base - lengths[row + 3]))
-
-
-@hot_kernel
-def _vote(values: np.ndarray, votes: np.ndarray, bias: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(out)):
-        best = np.float32(-np.inf)
-        for label in range(len(bias)):
-            score = splat(0, WIDE)
-            for k in range(0, values.shape[1], 16):
-                score = score + load(values, row, k, WIDE) * load(votes, label, k, WIDE)
-            out[row, label] = total(score) + bias[label]
-            best = max(best, out[row, label])
-        for label in range(len(bias)):
-            out[row, label] = min(best - out[row, label], np.float32(MOST_COST))

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.jit import kernel
+from ...runtime.jit import hot_kernel, kernel
+from ...solvers.cpu.lanes import WIDE, load, natural, splat, store
 
 SNAP = 4.0  # what brightness counts beside the teacher's costs
 REACH, STEP, ROUNDS = 6.0, 2.0, 4  # pixels over which brightness is taken; that a boundary can move in a round
@@ -69,21 +70,35 @@ def _box(values: np.ndarray, shape: Any, radii: Any) -> None:
     for axis in range(3):
         length, radius = shape[axis], radii[axis]
         stride //= length
-        if radius == 0 or length == 1:
-            continue
-        run, share = length * stride, np.float32(1 / (2 * radius + 1))
-        line = np.empty((length + 2 * radius) * stride, np.float32)
-        for start in range(0, len(values), run):
-            out, middle = values[start : start + run], line[radius * stride :]
-            for at in range(run):
-                middle[at], out[at] = out[at], 0
-            for side in range(2 * radius):
-                place = side if side < radius else side + length
-                folded = (place - radius) % (2 * length)
-                source, target = middle[min(folded, 2 * length - 1 - folded) * stride :], line[place * stride :]
-                for at in range(stride):
-                    target[at] = source[at]
-            for shift in range(2 * radius + 1):
-                source = line[shift * stride :]
-                for at in range(run):
-                    out[at] += share * source[at]
+        if radius > 0 and length > 1:
+            lines = np.zeros((len(values) // (length * stride), (length + 2 * radius) * stride + 64), np.float32)
+            _mean_along(values.reshape(len(lines), -1), length, radius, lines)
+
+
+@hot_kernel
+def _mean_along(values: np.ndarray, length: int, radius: int, lines: np.ndarray) -> None:
+    """Each row of `values` has `length` equal parts. `lines` is room for them, their mirrored ends and 64 more."""
+    run = values.shape[1]
+    stride, share = run // length, np.float32(1 / (2 * radius + 1))
+    for row in range(len(values)):
+        source, middle = values[row], lines[row, radius * stride :]
+        for at in range(run):
+            middle[at] = source[at]
+        for side in range(2 * radius):
+            place = side if side < radius else side + length
+            folded = radius - 1 - side if side < radius else length + radius - 1 - side
+            while not 0 <= folded < length:
+                folded = -1 - folded if folded < 0 else 2 * length - 1 - folded
+            for at in range(stride):
+                lines[row, natural(place * stride + at)] = source[natural(folded * stride + at)]
+    for row in range(len(values)):
+        for at in range(0, run, 64):
+            a = b = c = d = splat(0, WIDE)
+            for shift in range(at, at + (2 * radius + 1) * stride, stride):
+                a, b = a + load(lines, row, shift, WIDE), b + load(lines, row, shift + 16, WIDE)
+                c, d = c + load(lines, row, shift + 32, WIDE), d + load(lines, row, shift + 48, WIDE)
+            for index, sums in enumerate((a, b, c, d)):
+                store(lines, row, at + 16 * index, sums * share)
+        source, target = lines[row], values[row]
+        for at in range(run):
+            target[at] = source[at]

@@ -22,9 +22,10 @@ NARROW: Lanes = (0,) * 4
 WIDE: Lanes = (0,) * 16
 MANY: Lanes = (0.0,) * 16  # floats mark rows of several vectors
 
-TAG = 2**11 - 1  # the greatest index that `tagged` holds
+TAG = 2**11 - 1  # the greatest index of a disparity sample, as a mask for `tagged`
 
 _INT = ir.IntType(32)
+_SHORTS = ir.VectorType(ir.IntType(16), 16)
 
 
 def lanes_for(count: int) -> tuple[Lanes, int]:
@@ -119,11 +120,25 @@ def row_length(_: Any, array: Any, lanes: Any) -> Any:
     """``array.shape[1]``, as a constant where a row is one vector, which folds the label loops away."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if isinstance(lanes.dtype, types.Integer):
-            return context.get_constant(types.intp, lanes.count)
-        return builder.extract_value(context.make_array(array)(context, builder, args[0]).shape, 1)
+        length = builder.extract_value(context.make_array(array)(context, builder, args[0]).shape, 1)
+        if not isinstance(lanes.dtype, types.Integer):
+            return length
+        builder.assume(builder.icmp_signed("==", length, length.type(lanes.count)))  # rows are then found by shifts
+        return length.type(lanes.count)
 
     return types.intp(array, lanes), build
+
+
+@intrinsic
+def natural(_: Any, index: Any) -> Any:
+    """An index that is promised not to be negative, which spares three instructions wherever it is used."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = context.cast(builder, args[0], index, types.intp)
+        builder.assume(builder.icmp_signed(">=", wide, wide.type(0)))
+        return wide
+
+    return types.intp(index), build
 
 
 @intrinsic
@@ -175,6 +190,41 @@ def add_products(_: Any, sums: Any, table: Any, row: Any, column: Any, pair: Any
 
 
 @intrinsic
+def load_shorts(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """Sixteen int16 as floats."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, args, 16), _SHORTS.as_pointer())
+        return builder.sitofp(builder.load(address, align=2), ir.VectorType(ir.FloatType(), 16))
+
+    return (Vector(16)(array, row, column), build) if array.dtype == types.int16 else None
+
+
+@intrinsic
+def store_shorts(_: Any, array: Any, row: Any, column: Any, values: Any) -> Any:
+    """Sixteen floats, rounded to int16."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        # After this is added, the whole part lies in a float's last bits.
+        bits = _whole(builder, builder.fadd(args[3], ir.Constant(args[3].type, [1.5 * 2**23] * 16)))
+        address = builder.bitcast(_address(context, builder, signature, args, 16), _SHORTS.as_pointer())
+        builder.store(builder.trunc(bits, _SHORTS), address, align=2)
+
+    return (types.void(array, row, column, values), build) if array.dtype == types.int16 else None
+
+
+@intrinsic
+def rough_inverse_root(_: Any, values: Any) -> Any:
+    """Within 4 % of ``values ** -0.5``, by halving the exponent."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        halved = builder.lshr(_whole(builder, args[0]), _whole(builder, _INT(1)))
+        return builder.bitcast(builder.sub(_whole(builder, _INT(0x5F375A86)), halved), args[0].type)
+
+    return values(values), build
+
+
+@intrinsic
 def from_whole(_: Any, sums: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.sitofp(builder.bitcast(args[0], ir.VectorType(_INT, sums.width)), args[0].type)
@@ -205,23 +255,26 @@ def differing_bits(_: Any, codes: Any, code: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def tagged(_: Any, values: Any, first: Any) -> Any:
-    """Positive values with their index, from `first`, in their last bits: a minimum then brings its place along."""
+def tagged(_: Any, values: Any, first: Any, mask: Any) -> Any:
+    """Positive values with their index, from `first`, in the bits of `mask`: a minimum then brings its place along."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits, start = (_whole(builder, each) for each in args)
-        kept, places = (ir.Constant(bits.type, each) for each in ([~TAG] * 16, list(range(16))))
+        bits = builder.bitcast(args[0], ir.VectorType(_INT, values.width))
+        start, kept = (
+            _shuffle(builder, _whole(builder, each), [0] * values.width) for each in (args[1], builder.not_(args[2]))
+        )
+        places = ir.Constant(bits.type, list(range(values.width)))
         return builder.bitcast(builder.or_(builder.and_(bits, kept), builder.add(start, places)), args[0].type)
 
-    return values(values, types.int32), build
+    return values(values, types.int32, types.int32), build
 
 
 @intrinsic
-def tag_of(_: Any, value: Any) -> Any:
+def tag_of(_: Any, value: Any, mask: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.and_(builder.bitcast(args[0], _INT), _INT(TAG))
+        return builder.and_(builder.bitcast(args[0], _INT), args[1])
 
-    return types.int32(types.float32), build
+    return types.int32(types.float32, types.int32), build
 
 
 @intrinsic

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
-from .lanes import Lanes, load, minimum, row_length, smallest, splat, store
+from .lanes import Lanes, load, minimum, natural, row_length, smallest, splat, store
 from .messages_grid import HUGE, Strides, edge_pair
 
 RESTLESS = 0.2  # of a node's boundary: paying more than this for a label, it may be part of something finer
@@ -58,15 +58,15 @@ def coarsen(
     """Add each node's costs and outer links to its parent's. A boundary would take a cheaper link next to one."""
     (costs, links), (sums, lengths) = fine, coarse
     for node in range(len(costs)):
-        parent = parents[node]
-        for at in range(0, row_length(costs, lanes), len(lanes)):
+        parent = natural(parents[node])
+        for at in range(0, min(row_length(costs, lanes), row_length(sums, lanes)), len(lanes)):
             store(sums, parent, at, load(sums, parent, at, lanes) + load(costs, node, at, lanes))
         for axis in range(len(strides)):
-            if parents[node + strides[axis]] != parent:
+            if parents[natural(node + strides[axis])] != parent:
                 before, after = edge_pair(node, axis, strides)
                 inner = node >= strides[axis] and parents[node - strides[axis]] == parent and links[before] > 0
                 lengths[edge_pair(parent, axis, coarse_strides)[1]] += min(
-                    links[after], links[before if inner else after]
+                    links[after], links[natural(before if inner else after)]
                 )
 
 
@@ -89,17 +89,23 @@ def find_doubt(
     for span in spans:
         faces += np.float32(2 * RESTLESS) / span
     for node in range(len(costs)):
-        label, degree, weakest, unsure = given[parents[node]], _degree(links, node, strides), HUGE, False
+        label, degree, weakest, unsure = (
+            natural(given[natural(parents[node])]),
+            _degree(links, node, strides),
+            HUGE,
+            False,
+        )
         for axis in range(len(strides)):
             link = links[edge_pair(node, axis, strides)[1]]
             weakest = min(weakest, link * spans[axis] if link > 0 else HUGE)
-            unsure |= (given[parents[node + strides[axis]]] != label) & (link > 0)
-        doubt[parents[node]] |= unsure | (costs[node, label] > min(weakest * faces, np.float32(RESTLESS) * degree))
+            unsure |= (given[natural(parents[natural(node + strides[axis])])] != label) & (link > 0)
+        unsure |= costs[node, label] > min(weakest * faces, np.float32(RESTLESS) * degree)
+        doubt[natural(parents[node])] |= unsure
         if costs[node, label] > degree:  # it loses whatever the neighbours do
             label = 0
             while costs[node, label] > 0:
                 label += 1
-        labels[node + strides[0]] = label
+        labels[natural(node + strides[0])] = label
 
 
 @hot_kernel
@@ -117,18 +123,20 @@ def open_up(
 ) -> int:
     """List the children of parents in `doubt`, start their messages, and fold their settled neighbours into them."""
     (costs, messages, links, labels), (inherited, lengths) = fine, coarse
-    count, width, pad = 0, row_length(costs, lanes), strides[0]
+    count, pad = 0, strides[0]
+    width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(inherited, lanes))
     for node in wave:
-        order[count] = node
-        count += doubt[parents[node]]
-    for node in order[:count]:
+        order[natural(count)] = node
+        count += doubt[natural(parents[natural(node)])]
+    for step in range(count):
+        node = natural(order[step])
         for axis in range(len(strides)):
             edges = edge_pair(node, axis, strides)
             for side in range(2):
                 edge, other = edges[side], node + (2 * side - 1) * strides[axis]
-                if links[edge] > 0 and not doubt[parents[other]]:
+                if links[natural(edge)] > 0 and not doubt[natural(parents[natural(other)])]:
                     for at in range(0, width, len(lanes)):
-                        differs = 1 - load(table, labels[other + pad], at, lanes)
+                        differs = load(table, labels[natural(other + pad)], at, lanes)
                         store(costs, node, at, load(costs, node, at, lanes) + differs * links[edge])
                     links[edge] = 0
             source, weight = edge_pair(parents[node], axis, coarse_strides)[1], links[edges[1]]
@@ -136,7 +144,7 @@ def open_up(
                 if lengths[source] > 0:
                     message = load(inherited, source, at, lanes) * (weight / lengths[source])
                 else:
-                    message = (1 - load(table, labels[node + pad], at, lanes)) * (weight * np.float32(0.5))
+                    message = load(table, labels[natural(node + pad)], at, lanes) * (weight * np.float32(0.5))
                 store(messages, edges[1], at, message)
                 if links[edges[0]] == 0:
                     store(messages, edges[0], at, splat(0, lanes))

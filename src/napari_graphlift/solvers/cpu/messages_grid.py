@@ -9,17 +9,31 @@ import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
 from ..topology import find_root
-from .lanes import Lanes, exceeds, load, minimum, row_length, smallest, splat, store
+from .lanes import Lanes, load, minimum, natural, prefetch, row_length, smallest, splat, store, tag_of, tagged
 
 Strides = tuple[int, ...]
 HUGE = np.float32(1e30)
+LOOK_AHEAD = 12  # nodes
 
 
 @inlined
 def edge_pair(node: int, axis: int, strides: Strides) -> tuple[int, int]:
     """The edges to the node before and to the node after."""
     after = (node + strides[0]) * len(strides) + axis
-    return after - strides[axis] * len(strides), after
+    return natural(after - strides[axis] * len(strides)), natural(after)
+
+
+@inlined
+def _visit(
+    costs: np.ndarray, messages: np.ndarray, strides: Strides, order: np.ndarray, step: int, backward: int
+) -> int:
+    """The node of a step. A later step's rows are fetched, since the processor cannot foresee a list with gaps."""
+    later = min(step + LOOK_AHEAD, len(order) - 1)
+    node = order[natural(len(order) - 1 - later if backward else later)]
+    prefetch(costs, node, 0)
+    for axis in range(len(strides)):
+        prefetch(messages, edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides), 0)
+    return natural(order[natural(len(order) - 1 - step if backward else step)])
 
 
 @hot_kernel
@@ -35,12 +49,13 @@ def sweep(
 ) -> float:
     """Passes `first` to `last`, of which the odd ones run backward. Returns the lower bound after them."""
     width, belief, bound = row_length(costs, lanes), len(messages) - 1, 0.0
+    row_length(messages, lanes)
     long, total, sent = width > len(lanes), splat(0, lanes), splat(0, lanes)  # a short row stays in registers
     for turn in range(first, last):
         backward, bound = turn & 1, 0.0
         for step in range(len(order)):
-            node = order[len(order) - 1 - step if backward else step]
-            behind = ahead = np.float32(0)
+            node = _visit(costs, messages, strides, order, step, backward)
+            behind = ahead = np.float32(-0.0)
             for axis in range(len(strides)):
                 before, after = edge_pair(node, axis, strides)
                 behind, ahead = behind + links[before], ahead + links[after]
@@ -57,13 +72,13 @@ def sweep(
             if turn == last - 1:  # what is not sent on stays at the node
                 gained = (np.float32(1) - share * (behind if backward else ahead)) * smallest(least)
             for axis in range(len(strides)):
-                edge = edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides)
+                edge = natural(edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides))
                 part, least = share * links[edge], splat(HUGE, lanes)
                 for at in range(0, width, len(lanes)):
                     sent = (load(messages, belief, at, lanes) if long else total) * part - load(
                         messages, edge, at, lanes
                     )
-                    least = minimum(least, sent)
+                    least = minimum(least, sent) if long else sent
                 low, limit = smallest(least), links[edge]
                 for at in range(0, width, len(lanes)):
                     if long:
@@ -88,25 +103,23 @@ def decode(
 ) -> None:
     """Each node's best label, given those already chosen and the messages from the rest.
 
-    `table` is the identity with a last row of ranks. `out` starts ``strides[0]`` before the first node.
+    `table` is one less the identity. `out` starts ``strides[0]`` before the first node.
     """
-    width, belief = row_length(costs, lanes), len(messages) - 1
+    width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(table, lanes))
+    mask = 1
+    while mask < width - 1:
+        mask = 2 * mask + 1
     for step in range(len(order)):
-        node, least = order[len(order) - 1 - step if backward else step], splat(HUGE, lanes)
+        node, least = _visit(costs, messages, strides, order, step, backward), splat(HUGE, lanes)
         for at in range(0, width, len(lanes)):
-            total = load(costs, node, at, lanes)
+            total = load(costs, node, at, lanes) + np.float32(1e-20)
             for axis in range(len(strides)):
                 before, after = edge_pair(node, axis, strides)
-                label = out[node + strides[0] + (strides[axis] if backward else -strides[axis])]
+                label = out[natural(node + strides[0] + (strides[axis] if backward else -strides[axis]))]
                 total = total + load(messages, before if backward else after, at, lanes)
-                total = total - load(table, label, at, lanes) * links[after if backward else before]
-            store(messages, belief, at, total)
-            least = minimum(least, total)
-        low, rank = smallest(least), splat(width - 1, lanes)
-        for at in range(0, width, len(lanes)):
-            loses = exceeds(load(messages, belief, at, lanes), low)
-            rank = minimum(rank, load(table, width, at, lanes) + loses * width)
-        out[node + strides[0]] = np.int32(smallest(rank))
+                total = total + load(table, label, at, lanes) * links[natural(after if backward else before)]
+            least = minimum(least, tagged(total, at, mask))
+        out[natural(node + strides[0])] = tag_of(smallest(least), mask)
 
 
 @hot_kernel
@@ -123,8 +136,8 @@ def fuse(
     changed, parent, extra = scratch
     count, pad = 0, strides[0]
     for node in order:
-        changed[count] = node
-        count += labels[node + pad] != offer[node + pad]
+        changed[natural(count)] = node
+        count += labels[natural(node + pad)] != offer[natural(node + pad)]
     for node in changed[:count]:
         old, new = labels[node + pad], offer[node + pad]
         parent[node], more = node, np.float64(costs[node, new]) - costs[node, old]
@@ -156,9 +169,10 @@ def fuse(
 def energy(costs: np.ndarray, links: np.ndarray, strides: Strides, order: np.ndarray, labels: np.ndarray) -> float:
     total = 0.0
     for node in order:
-        label = labels[node + strides[0]]
-        paid = costs[node, label]
+        label = labels[natural(node + strides[0])]
+        paid = costs[natural(node), natural(label)]
         for axis in range(len(strides)):
-            paid += links[edge_pair(node, axis, strides)[1]] * (label != labels[node + strides[0] + strides[axis]])
+            beyond = labels[natural(node + strides[0] + strides[axis])]
+            paid += links[edge_pair(node, axis, strides)[1]] * np.float32(label != beyond)
         total += paid
     return total

@@ -30,8 +30,12 @@ class Effort(NamedTuple):
     handed_on: bool = False  # a finer level starts from the dual
 
     def coarser(self) -> "Effort":
+        """A pruned level hands most of its work up, so the next gets no more passes than it has."""
         return self._replace(
-            passes=min(2 * self.passes, COARSE_PASSES), pruned=max(self.pruned - 1, 0), patient=True, handed_on=True
+            passes=min(self.passes * (1 if self.pruned else 2), COARSE_PASSES),
+            pruned=max(self.pruned - 1, 0),
+            patient=True,
+            handed_on=True,
         )
 
 
@@ -220,4 +224,4 @@ def _band(length: int, rows: int) -> np.ndarray:
 
 @cache
 def _table(width: int) -> np.ndarray:
-    return np.concatenate([np.eye(width, dtype=np.float32), np.arange(width, dtype=np.float32)[None]])
+    return 1 - np.eye(width, dtype=np.float32)

@@ -11,7 +11,7 @@ import numpy as np
 from ...runtime.jit import hot_kernel, inlined
 from ...runtime.monitor import Monitor
 from ..topology import Lattice
-from .lanes import WIDE, exceeds, load, maximum, minimum, splat, store
+from .lanes import WIDE, exceeds, load, maximum, minimum, splat, store, transpose
 from .pyramid import Room, halving
 
 STRIPS = len(WIDE)
@@ -47,10 +47,10 @@ def _ascend(
         coarse = _ascend(sums, lengths, longer, passes, room, monitor)
         for axis in range(ndim):
             _unpack(coarse, MESSAGES + 3 - ndim + axis, shares[axis])
-        shares /= np.maximum(lengths, 1e-20)
+        shares /= np.maximum(lengths, 1e-20, out=lengths)
     monitor.check()
     strips = room.take(7, STRIPS * (shape[0] * _height(shape[1]) * shape[2] + 1))
-    _pack(leanings, weights, shares, shifts, strips)
+    _pack(leanings, weights, shares, shifts, strips.reshape(7, -1, STRIPS), room.take(STRIPS, shape[2] + 1))
     _sweep(strips, shape, ndim, 0, 2 * (passes // 2), False)
     return strips
 
@@ -98,30 +98,50 @@ def _add_row(one: np.ndarray, other: np.ndarray, shift: int, out: np.ndarray) ->
 
 
 @hot_kernel
-def _pack(leanings: np.ndarray, weights: np.ndarray, shares: np.ndarray, shifts: Any, strips: np.ndarray) -> None:
-    """The first vector of each row of `strips` stays zero, for the edges that lead nowhere."""
-    depth, rows, width = leanings.shape
-    height, skipped = _height(rows), 3 - len(weights)
-    strips[:, :STRIPS] = 0
+def _pack(
+    leanings: np.ndarray, weights: np.ndarray, shares: np.ndarray, shifts: Any, strips: np.ndarray, rows: np.ndarray
+) -> None:
+    """The first vector of each row of `strips` stays zero, for the edges that lead nowhere.
+
+    `rows` is room for one row of each strip, and one value more.
+    """
+    depth, count, width = leanings.shape
+    height, skipped = _height(count), 3 - len(weights)
+    strips[:, 0] = 0
     for z in range(depth):
         for row in range(height):
-            first = STRIPS * (1 + (z * height + row) * width)
+            first = 1 + (z * height + row) * width
             for axis in range(-1, len(weights)):
-                values = strips[COSTS if axis < 0 else WEIGHTS + skipped + axis, first : first + STRIPS * width]
-                messages = strips[MESSAGES + skipped + max(axis, 0), first : first + STRIPS * width]
                 for lane in range(STRIPS):
-                    y = lane * height + row
-                    if y >= rows:
-                        values[lane::STRIPS], messages[lane::STRIPS] = 0, 0
-                    elif axis < 0:
-                        source = leanings[z, y]
-                        for x in range(np.uint64(width)):
-                            values[np.uint64(x * STRIPS + lane)] = source[x]
-                    else:
-                        source, given = weights[axis, z, y], shares[axis, z >> shifts[0], y >> shifts[1]]
-                        for x in range(width):
-                            at, weight = np.uint64(x * STRIPS + lane), source[np.uint64(x)]
-                            values[at], messages[at] = weight, weight * given[np.uint64(x >> shifts[2])]
+                    y, target = lane * height + row, rows[lane]
+                    source = leanings[z, min(y, count - 1)] if axis < 0 else weights[axis, z, min(y, count - 1)]
+                    for x in range(width):
+                        target[x] = source[x] if y < count else 0
+                _turn(rows, width, strips[COSTS if axis < 0 else WEIGHTS + skipped + axis][first:])
+                if axis < 0:
+                    continue
+                for lane in range(STRIPS):
+                    y = min(lane * height + row, count - 1)
+                    _scale_row(rows[lane], shares[axis, z >> shifts[0], y >> shifts[1]], shifts[2])
+                _turn(rows, width, strips[MESSAGES + skipped + axis][first:])
+
+
+@inlined
+def _scale_row(row: np.ndarray, factors: np.ndarray, shift: int) -> None:
+    for x in range(len(factors) * shift):
+        row[2 * x] *= factors[x]
+        row[2 * x + 1] *= factors[x]
+    for x in range(len(factors) * (1 - shift)):
+        row[x] *= factors[x]
+
+
+@hot_kernel
+def _turn(rows: np.ndarray, width: int, out: np.ndarray) -> None:
+    for x in range(0, width * (width >= STRIPS), STRIPS):
+        transpose(rows, 0, min(x, width - STRIPS), out, WIDE)
+    for x in range(width * (width < STRIPS)):
+        for lane in range(STRIPS):
+            out[x, lane] = rows[lane, x]
 
 
 @hot_kernel

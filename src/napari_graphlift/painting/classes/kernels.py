@@ -1,0 +1,146 @@
+"""The classifier's kernels for the CPU. Distances are taken in int16, at twice the rate of float32."""
+
+from typing import Any
+
+import numpy as np
+
+from ...runtime.jit import hot_kernel, inlined, kernel
+from ...solvers.cpu.lanes import (
+    WIDE,
+    add_products,
+    from_whole,
+    load,
+    load_shorts,
+    maximum,
+    natural,
+    prefetch,
+    rough_inverse_root,
+    splat,
+    store,
+    store_shorts,
+    total,
+)
+from .machine import MOST_COST
+
+BATCH = 32  # pixels that are worked on while the next are fetched
+STEPS = 2**13  # to the unit of a squashed feature
+
+
+def in_vectors(terms: np.ndarray) -> np.ndarray:
+    """Each feature's gain, offset and weight as `_squash` reads them: a last vector overlaps the one before."""
+    count = terms.shape[1]
+    columns = np.concatenate([np.arange(16) + min(first, count - 16) for first in range(0, count, 16)])
+    laid = terms[:, columns].astype(np.float32, order="C")
+    laid[2, -16:][: -count % 16] = 0
+    return laid
+
+
+@kernel
+def evaluate(
+    features: np.ndarray,
+    terms: np.ndarray,
+    pairs: np.ndarray,
+    unit: np.float32,
+    votes: np.ndarray,
+    bias: np.ndarray,
+    pixels: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """`votes` has a row for each class, against the first, and a last with what each centre adds to its own base."""
+    local, lengths = np.zeros((BATCH, terms.shape[1]), np.int16), np.zeros(BATCH, np.float32)
+    values, packed = np.empty((BATCH, votes.shape[1]), np.float32), local.view(np.int32)
+    for begin in range(0, len(out), BATCH):
+        _squash(features, pixels[begin : begin + 2 * BATCH], terms, local, lengths)
+        _likenesses((features.shape[1] + 1) // 2, packed, lengths, pairs, unit, votes, values)
+        _vote(values, votes, bias, out[begin : begin + BATCH])
+
+
+@hot_kernel
+def _squash(
+    features: np.ndarray, pixels: np.ndarray, terms: np.ndarray, local: np.ndarray, lengths: np.ndarray
+) -> None:
+    """The first `BATCH` of `pixels`; the rest are only fetched."""
+    count = features.shape[1]
+    for row in range(min(len(pixels), BATCH)):
+        pixel, later, length = pixels[row], pixels[natural(min(row + BATCH, len(pixels) - 1))], splat(0, WIDE)
+        prefetch(features, later, count - 1)
+        for first in range(0, count, 16):
+            at = min(first, count - 16)
+            prefetch(features, later, at)
+            value = load_shorts(features, pixel, at) * load(terms, 0, first, WIDE) + load(terms, 1, first, WIDE)
+            half = value * value * 0.125 + 0.5
+            scale = rough_inverse_root(half + half)
+            for _ in range(2):  # Newton's steps are several times as fast as a root and a division
+                scale = scale * (1.5 - half * scale * scale)
+            value = value * scale
+            store_shorts(local, row, at, value * STEPS)
+            length = length + value * value * load(terms, 2, first, WIDE)
+        lengths[row] = total(length)
+
+
+@inlined
+def _raised(sums: Any, unit: np.float32, base: Any) -> Any:
+    base = maximum(from_whole(sums) * unit + base, 0.1)
+    base = base * base
+    base = base * base
+    base = base * base
+    return base * base
+
+
+@hot_kernel
+def _likenesses(
+    n_pairs: int,
+    packed: np.ndarray,
+    lengths: np.ndarray,
+    pairs: np.ndarray,
+    unit: np.float32,
+    votes: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """4 pixels against 32 centres at a time, all in registers."""
+    for row in range(0, BATCH, 4):
+        one, two, three, four = packed[row], packed[row + 1], packed[row + 2], packed[row + 3]
+        for k in range(0, out.shape[1], 32):
+            a = b = c = d = e = f = g = h = splat(0, WIDE)
+            for pair in range(n_pairs):
+                a, e = _add_both(a, e, pairs, pair, k, one[pair])
+                b, f = _add_both(b, f, pairs, pair, k, two[pair])
+                c, g = _add_both(c, g, pairs, pair, k, three[pair])
+                d, h = _add_both(d, h, pairs, pair, k, four[pair])
+            _store_both(a, e, unit, votes, lengths, row, k, out)
+            _store_both(b, f, unit, votes, lengths, row + 1, k, out)
+            _store_both(c, g, unit, votes, lengths, row + 2, k, out)
+            _store_both(d, h, unit, votes, lengths, row + 3, k, out)
+
+
+@inlined
+def _add_both(low: Any, high: Any, pairs: np.ndarray, pair: int, k: int, own: np.int32) -> tuple[Any, Any]:
+    return add_products(low, pairs, pair, 2 * k, own), add_products(high, pairs, pair, 2 * k + 32, own)
+
+
+@inlined
+def _store_both(
+    low: Any, high: Any, unit: np.float32, votes: np.ndarray, lengths: np.ndarray, row: int, k: int, out: np.ndarray
+) -> None:
+    length = lengths[natural(row)]
+    store(out, row, k, _raised(low, unit, load(votes, len(votes) - 1, k, WIDE) - length))
+    store(out, row, k + 16, _raised(high, unit, load(votes, len(votes) - 1, k + 16, WIDE) - length))
+
+
+@hot_kernel
+def _vote(values: np.ndarray, votes: np.ndarray, bias: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        out[row, 0] = 0
+    for label in range(1, len(bias)):
+        for row in range(len(out)):
+            score = splat(0, WIDE)
+            for k in range(0, values.shape[1], 32):
+                score = score + load(values, row, k, WIDE) * load(votes, label, k, WIDE)
+                score = score + load(values, row, k + 16, WIDE) * load(votes, label, k + 16, WIDE)
+            out[row, natural(label)] = own = total(score) + bias[natural(label)]
+            out[row, 0] = max(out[row, 0], own)
+    for label in range(1, len(bias)):  # the first class scores 0, so its place holds the best score
+        for row in range(len(out)):
+            out[row, natural(label)] = min(out[row, 0] - out[row, natural(label)], np.float32(MOST_COST))
+    for row in range(len(out)):
+        out[row, 0] = min(out[row, 0], np.float32(MOST_COST))
