@@ -73,6 +73,8 @@ if __name__ == "__main__":
     found = cases(Path(sys.argv[1]))
     for task in ("classify", "select"):  # load the kernels
         measure(task, *found["0.24-megapixel photo"][1:])
+    task, volume, painted, scale = found["EM volume"]
+    measure(task, volume[:, :200, :200], painted[:, :200, :200], scale)
     rows = {name: measure(*case) for name, case in found.items()}
     print_table([{"image": name, **row} for name, row in rows.items()])
     shares = {name: rows[name]["view s"] / rows[name]["first solve s"] for name in list(rows)[:2]}

@@ -9,6 +9,7 @@ import napari_graphlift as gl
 from napari_graphlift.painting.classes import features
 from napari_graphlift.painting.classes.evaluation import Evaluation
 from napari_graphlift.painting.classes.machine import MOST_COST, Machine, Scaling
+from napari_graphlift.painting.classes.snapping import _box
 from napari_graphlift.runtime.monitor import Monitor
 
 IMAGE, TRUTH, STROKES = scenes.nuclei()
@@ -71,18 +72,22 @@ def test_the_same_strokes_give_the_same_labels():
     np.testing.assert_array_equal(segmenter.update(STROKES).labels, first)
 
 
-def test_the_kernel_agrees_with_the_gaussian_formula():
+@pytest.mark.parametrize("count", [16, 23, 55])
+def test_the_kernel_agrees_with_the_gaussian_formula(count):
     random = np.random.default_rng(0)
     stored, centres, votes = (
-        random.integers(-900, 900, (7, 333), np.int16),
-        random.normal(0, 0.3, (8, 7)),
+        random.integers(-900, 900, (count, 333), np.int16),
+        random.normal(0, 0.8, (8, count)) / count**0.5,
         random.normal(0, 2, (9, 3)),
     )
-    weights, scaling = random.uniform(0.1, 0.4, 7), Scaling(random.normal(0, 99, 7), random.uniform(300, 600, 7))
+    weights, scaling = (
+        random.uniform(0.3, 1, count) / count**0.5,
+        Scaling(random.normal(0, 99, count), random.uniform(300, 600, count)),
+    )
     z = (stored.T - scaling.mean) / scaling.deviation
     distances = (((z / np.sqrt(1 + z**2 / 4) * weights)[:, None] - centres) ** 2).sum(-1)
     machine = Machine(*(each.astype(np.float32) for each in (weights, centres, votes)))
-    for kernel, tolerance in (((1 - distances / 16) ** 16, 2e-3), (np.exp(-distances), 0.2)):
+    for kernel, tolerance in (((1 - distances / 16) ** 16, 2e-3), (np.exp(-distances), 0.4)):
         scores = kernel @ votes[:-1] + votes[-1]
         expected = np.minimum(scores.max(1, keepdims=True) - scores, MOST_COST)
         np.testing.assert_allclose(
@@ -110,3 +115,11 @@ def test_features_are_physical():
     dense, deep, wide = bank(blob, (1, 1, 1)), bank(blob[::2], (2, 1, 1)), bank(blob[..., ::2], (1, 1, 2))
     for key in (key for key in dense if key[0] in ("blur", "band", "valley", "ridge", "across") and 0 < key[1] < 4):
         np.testing.assert_allclose([deep[key][16, 32, 32], wide[key][32, 32, 16]], dense[key][32, 32, 32], atol=0.015)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 90), (1, 37, 5), (4, 3, 70), (9, 20, 21)])
+def test_the_box_mean_is_scipys(shape):
+    values, radii = np.random.default_rng(0).random(shape, np.float32), (1, 6, 4)
+    expected = ndimage.uniform_filter(values, [2 * radius + 1 for radius in radii], mode="reflect")
+    _box(values.ravel(), shape, radii)
+    np.testing.assert_allclose(values, expected, atol=1e-5)

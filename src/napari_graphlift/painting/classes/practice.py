@@ -1,5 +1,6 @@
 """Labelling the surroundings of the strokes, so that the classifier has seen rims as well as middles."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,10 +22,12 @@ from .evaluation import Evaluation
 from .field import Field
 from .knowledge import Examples
 from .machine import Machine, Scaling
-from .snapping import snapped
+from .snapping import ranks_in, snapped, widened
 
-WINDOW_PIXELS, MOST_WINDOWS, PRACTICE_SAMPLES = 16_000, 24, 4000
+WINDOW_PIXELS, MOST_WINDOWS = 16_000, 24
+PRACTICE_SAMPLES = 4000
 NEAR = 10.0  # pixels from a stroke over which the teacher's word fades by 1/e
+FAR = 2 * NEAR  # and beyond which, in a volume, it is not asked
 PRACTICE_PRICE = 5.0
 SLIVER_PRICE, SLIVER_REACH = 30.0, 12
 
@@ -76,6 +79,11 @@ def _windows(painted: Sequence[tuple[Field, Strokes]]) -> list[tuple[Field, Wind
     shares, chosen = np.sqrt(np.array(counts) / np.maximum(np.sum(counts, 0), 1)).sum(1), []
     for index in np.sort(np.argsort(-shares, kind="stable")[:MOST_WINDOWS]):
         field, window, where, ranks = places[index]
+        if len(window) == 3:  # strokes lie in few slices, so most of a box is far from them
+            window = tuple(
+                slice(max(span.start, int(at.min() - FAR / step)), min(span.stop, math.ceil(at.max() + FAR / step) + 1))
+                for span, at, step in zip(window, where, field.steps, strict=True)
+            )
         marks = np.zeros([span.stop - span.start for span in window], np.int16)
         marks[tuple(at - span.start for at, span in zip(where, window, strict=True))] = ranks + 1
         chosen.append((field, window, marks))
@@ -115,10 +123,8 @@ def _answer(
 
     ranks = solve(costs, PRACTICE_PRICE)
     if count > 2:  # the rim between two classes can pass for a third, in slivers that a high price removes
-        bold, reach = solve(costs, SLIVER_PRICE), [2 * round(SLIVER_REACH / step) + 1 for step in field.steps]
-        others = sum(
-            ndimage.maximum_filter(bold == each, reach) & (ranks != each) for each in np.unique(bold[bold >= 0])
-        )
+        bold = solve(costs, SLIVER_PRICE)
+        others = sum(widened(bold == each, SLIVER_REACH, field.steps) & (ranks != each) for each in ranks_in(bold))
         ranks = np.where(np.asarray(others) >= 2, bold, ranks)
     blurs = to_host(field.features.reshape(*whole.shape, len(field.lit), -1)[window][..., 0])
     ranks = np.where((marks > 0) | (ranks < 0), ranks, snapped(ranks, np.moveaxis(blurs, -1, 0), costs, field.steps))

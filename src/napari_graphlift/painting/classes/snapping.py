@@ -14,14 +14,28 @@ REACH, STEP, ROUNDS = 6.0, 2.0, 4  # pixels over which brightness is taken; that
 
 def snapped(ranks: np.ndarray, planes: np.ndarray, costs: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     """`planes` is ``(channels, *ranks.shape)`` and `costs` ``(*ranks.shape, classes)``. A rank of -1 is left out."""
-    wide, near = ((0, *(round(reach / step) for step in steps))[-3:] for reach in (REACH, STEP))
-    present = np.flatnonzero(np.bincount(ranks.ravel() + 1)[1:])
-    shape, moved = (1, *ranks.shape)[-3:], ranks.flatten()
+    wide, near, present = _radii(REACH, steps), _radii(STEP, steps), ranks_in(ranks)
+    shape, moved = (1, *ranks.shape)[-3:], ranks.astype(np.int32).ravel()
     rows = planes.reshape(len(planes), -1).astype(np.float32)
     rows -= rows.mean(1, keepdims=True)
+    by_class = costs.reshape(len(moved), -1).T.copy()
     for _ in range(ROUNDS if len(present) > 1 else 0):
-        _snap(moved, present, rows, costs.reshape(len(moved), -1), shape, wide, near)
+        _snap(moved, present, rows, by_class, shape, wide, near)
     return moved.reshape(ranks.shape)
+
+
+def ranks_in(ranks: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.bincount(ranks.ravel() + 1)[1:])
+
+
+def widened(mask: np.ndarray, reach: float, steps: Sequence[float]) -> np.ndarray:
+    shares = mask.astype(np.float32)
+    _box(shares.ravel(), (1, *mask.shape)[-3:], _radii(reach, steps))
+    return shares > 0
+
+
+def _radii(reach: float, steps: Sequence[float]) -> tuple[int, ...]:
+    return (0, *(round(reach / step) for step in steps))[-3:]
 
 
 @kernel
@@ -57,10 +71,12 @@ def _snap(
     before = ranks.copy()
     for k, rank in enumerate(present):
         _box(inside[k], shape, near)
+        nearby, unfit, cost = inside[k], misfit[k], costs[rank]
         for pixel in range(size):
-            total = np.float32(SNAP) * misfit[k, pixel] + costs[pixel, rank]
-            if inside[k, pixel] > 1e-4 and total < part[pixel]:
-                part[pixel], ranks[pixel] = total, rank if misfit[k, pixel] < own[pixel] else before[pixel]
+            total = np.float32(SNAP) * unfit[pixel] + cost[pixel]
+            wins = (nearby[pixel] > np.float32(1e-4)) & (total < part[pixel])
+            chosen = np.int32(rank) if unfit[pixel] < own[pixel] else before[pixel]
+            part[pixel], ranks[pixel] = total if wins else part[pixel], chosen if wins else ranks[pixel]
 
 
 @kernel
@@ -71,34 +87,37 @@ def _box(values: np.ndarray, shape: Any, radii: Any) -> None:
         length, radius = shape[axis], radii[axis]
         stride //= length
         if radius > 0 and length > 1:
-            lines = np.zeros((len(values) // (length * stride), (length + 2 * radius) * stride + 64), np.float32)
-            _mean_along(values.reshape(len(lines), -1), length, radius, lines)
+            sources = np.arange(-radius, length + radius) % (2 * length)
+            sources = np.minimum(sources, 2 * length - 1 - sources)
+            lines = np.zeros((1, len(values) // length * len(sources) + 2 * radius * stride + 64), np.float32)
+            _mean_along(values, stride, radius, sources, lines)
 
 
 @hot_kernel
-def _mean_along(values: np.ndarray, length: int, radius: int, lines: np.ndarray) -> None:
-    """Each row of `values` has `length` equal parts. `lines` is room for them, their mirrored ends and 64 more."""
-    run = values.shape[1]
-    stride, share = run // length, np.float32(1 / (2 * radius + 1))
-    for row in range(len(values)):
-        source, middle = values[row], lines[row, radius * stride :]
+def _mean_along(values: np.ndarray, stride: int, radius: int, sources: np.ndarray, lines: np.ndarray) -> None:
+    """`sources` are the places along the axis, mirrored ends included. `lines` has room for all such lines."""
+    length, flat = len(sources) - 2 * radius, lines[0]
+    run, longer = length * stride, len(sources) * stride
+    for line in range(len(values) // run):
+        source, target = values[line * run :], flat[line * longer :]
         for at in range(run):
-            middle[at] = source[at]
+            target[natural(radius * stride + at)] = source[at]
         for side in range(2 * radius):
-            place = side if side < radius else side + length
-            folded = radius - 1 - side if side < radius else length + radius - 1 - side
-            while not 0 <= folded < length:
-                folded = -1 - folded if folded < 0 else 2 * length - 1 - folded
+            place = natural(side if side < radius else side + length)
             for at in range(stride):
-                lines[row, natural(place * stride + at)] = source[natural(folded * stride + at)]
-    for row in range(len(values)):
-        for at in range(0, run, 64):
-            a = b = c = d = splat(0, WIDE)
-            for shift in range(at, at + (2 * radius + 1) * stride, stride):
-                a, b = a + load(lines, row, shift, WIDE), b + load(lines, row, shift + 16, WIDE)
-                c, d = c + load(lines, row, shift + 32, WIDE), d + load(lines, row, shift + 48, WIDE)
-            for index, sums in enumerate((a, b, c, d)):
-                store(lines, row, at + 16 * index, sums * share)
-        source, target = lines[row], values[row]
+                target[natural(place * stride + at)] = source[natural(sources[place] * stride + at)]
+    share = np.float32(1 / (2 * radius + 1))
+    for at in range(0, len(values) // run * longer, 64):
+        a = b = c = d = splat(0, WIDE)
+        for shift in range(2 * radius + 1):
+            first = at + shift * stride
+            a, b = a + load(lines, 0, first, WIDE), b + load(lines, 0, first + 16, WIDE)
+            c, d = c + load(lines, 0, first + 32, WIDE), d + load(lines, 0, first + 48, WIDE)
+        store(lines, 0, at, a * share)
+        store(lines, 0, at + 16, b * share)
+        store(lines, 0, at + 32, c * share)
+        store(lines, 0, at + 48, d * share)
+    for line in range(len(values) // run):
+        source, target = flat[line * longer :], values[line * run :]
         for at in range(run):
             target[at] = source[at]

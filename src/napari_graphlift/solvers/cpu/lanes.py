@@ -7,7 +7,7 @@ A kernel takes a ``lanes`` tuple, whose length is part of its type and sets the 
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -285,7 +285,7 @@ def magnitude(_: Any, values: Any) -> Any:
     return values(values), build
 
 
-def _from_pairs(builder: Any, vectors: list[Any], order: range) -> list[Any]:
+def _from_pairs(builder: Any, vectors: Sequence[Any], order: Sequence[int]) -> list[Any]:
     mask = ir.Constant(ir.VectorType(_INT, len(order)), list(order))
     return [builder.shuffle_vector(a, b, mask) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
 
@@ -324,6 +324,22 @@ def _reduction(emit: Emit) -> Any:
         return types.float32(vector), build
 
     return function
+
+
+@intrinsic
+def smallest_of_each(_: Any, one: Any, other: Any) -> Any:
+    """Both are folded in one vector, for little more than the price of either."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width, half, lesser = one.width, one.width // 2, _pick("<")
+        mixed = ([*range(at, at + half), *range(width + at, width + at + half)] for at in (0, half))
+        value = lesser(builder, *(_from_pairs(builder, args, order)[0] for order in mixed))
+        while half := half // 2:
+            value = lesser(builder, value, _shuffle(builder, value, [lane ^ half for lane in range(width)]))
+        ends = [builder.extract_element(value, _INT(lane)) for lane in (0, width // 2)]
+        return context.make_tuple(builder, signature.return_type, ends)
+
+    return types.UniTuple(types.float32, 2)(one, other), build
 
 
 def _arithmetic(name: str) -> Emit:

@@ -9,7 +9,20 @@ import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
 from ..topology import find_root
-from .lanes import Lanes, load, minimum, natural, prefetch, row_length, smallest, splat, store, tag_of, tagged
+from .lanes import (
+    Lanes,
+    load,
+    minimum,
+    natural,
+    prefetch,
+    row_length,
+    smallest,
+    smallest_of_each,
+    splat,
+    store,
+    tag_of,
+    tagged,
+)
 
 Strides = tuple[int, ...]
 HUGE = np.float32(1e30)
@@ -86,6 +99,42 @@ def sweep(
                     store(messages, edge, at, minimum(sent - low, limit))
                 gained += low
             bound += float(gained)
+    return bound
+
+
+@hot_kernel
+def sweep_plane(
+    costs: np.ndarray,
+    messages: np.ndarray,
+    links: np.ndarray,
+    strides: Strides,
+    order: np.ndarray,
+    first: int,
+    last: int,
+    lanes: Lanes,
+) -> float:
+    """`sweep` for two axes and rows of one vector, where both of a node's messages are sent at once."""
+    bound = 0.0
+    row_length(costs, lanes), row_length(messages, lanes)
+    for turn in range(first, last):
+        backward, bound = turn & 1, 0.0
+        for step in range(len(order)):
+            node = _visit(costs, messages, strides, order, step, backward)
+            below = natural(2 * (node + strides[0]))
+            above, left, right = 2 * node, natural(below - 1), below + 1
+            one, other = natural(above if backward else below), natural(right - 2 * backward)
+            behind, ahead = links[above] + links[left], links[below] + links[right]
+            most = max(behind, ahead, np.float32(1e-20))
+            belief = load(costs, node, 0, lanes) + (load(messages, below, 0, lanes) + load(messages, right, 0, lanes))
+            belief = belief + (load(messages, above, 0, lanes) + load(messages, left, 0, lanes))
+            belief = belief * (np.float32(1) / most)
+            down = belief * links[one] - load(messages, one, 0, lanes)
+            across = belief * links[other] - load(messages, other, 0, lanes)
+            lows = smallest_of_each(down, across)
+            store(messages, one, 0, minimum(down - lows[0], links[one]))
+            store(messages, other, 0, minimum(across - lows[1], links[other]))
+            if turn == last - 1:
+                bound += lows[0] + lows[1] + (most - (behind if backward else ahead)) * smallest(belief)
     return bound
 
 

@@ -148,7 +148,9 @@ class Level:
     def _sweep(self, order: np.ndarray, count: int) -> float:
         self.passes += count
         arrays = self.costs, self._messages, self.links
-        return messages_grid.sweep(*arrays, self.strides, order, self.passes - count, self.passes, self.lanes)
+        plane = len(self.shape) == 2 and self.width == len(self.lanes)
+        sweep = messages_grid.sweep_plane if plane else messages_grid.sweep
+        return sweep(*arrays, self.strides, order, self.passes - count, self.passes, self.lanes)
 
     def _start(self, effort: Effort, monitor: Monitor, known: np.ndarray | None) -> np.ndarray:
         """Labels and messages from the level above; returns the nodes that are left in doubt."""
