@@ -1,6 +1,7 @@
 """The host's CPU time under ``backend="cuda"``, beside the CPU backend's. These are not GPU timings.
 
-The tests' stand-in for CuPy runs the device's work on the host, and that time is left out. Copies count as the host's.
+The tests' stand-in for CuPy runs the device's work on the host, and that time is left out. Copies count as the host's,
+and so does a flat allowance for each launch, in place of the stand-in's own checks.
 It needs g++.
 """
 
@@ -22,6 +23,7 @@ from napari_graphlift.solvers.cuda import device
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.host_cuda import HostCupy
 
+LAUNCH_SECONDS = 20e-6  # assumed, not measured
 Task = Callable[[float, str], Callable[[], Any]]  # from a share of the full side and a backend to what is timed
 
 
@@ -53,7 +55,7 @@ def seconds(task: Task, backend: str) -> float:
     cupy.counts.clear()
     began = time.process_time()
     call()
-    return time.process_time() - began - cupy.counts["device_seconds"]
+    return time.process_time() - began - cupy.counts["device_seconds"] + LAUNCH_SECONDS * cupy.counts["launches"]
 
 
 if __name__ == "__main__":

@@ -65,3 +65,33 @@ def test_a_wire_finer_than_a_node_comes_along_and_is_what_is_certified():
     plain, proved = (gl.segment(image, strokes, certify=each) for each in (False, True))
     assert np.mean(plain.labels[:, 455:][truth[:, 455:]] == 2) > 0.9 and np.sum((plain.labels == 2) != truth) < 60
     assert np.array_equal(plain.labels, proved.labels) and proved.certified_gap < 0.02
+
+
+def patchwork(seed):
+    random = np.random.default_rng(seed)
+    image = random.integers(0, 255, (6, 8, 3)).repeat(20, 0).repeat(20, 1) + random.normal(0, 5, (120, 160, 3))
+    strokes = np.zeros((120, 160), np.uint8)
+    strokes[40:80, 80], strokes[5, 10:150], strokes[110, 10:150] = 2, 1, 1
+    return random, image, strokes
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_dabs_all_hold_and_give_what_a_fresh_start_gives(seed):
+    random, image, strokes = patchwork(seed)
+    segmenter = gl.Segmenter(image)
+    for y, x, label in random.integers((10, 0, 1), (105, 157, 4), (12, 3)):
+        strokes[y : y + 3, x : x + 3] = label
+        labels = segmenter.update(strokes).labels
+        assert np.array_equal(labels[strokes > 0], strokes[strokes > 0])
+    assert np.array_equal(labels, gl.segment(image, strokes).labels)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dab_only_adds_its_own_label_and_only_where_it_adjoins(seed):
+    random, image, strokes = patchwork(seed)
+    before = gl.segment(image, strokes).labels
+    y, x = random.permutation(np.argwhere(ndimage.binary_erosion((before == 1) & (strokes == 0), iterations=6)))[0]
+    strokes[y - 1 : y + 2, x - 1 : x + 2] = 2
+    after = gl.segment(image, strokes).labels
+    patches, count = ndimage.label(ndimage.binary_opening(before != after, np.ones((3, 3))))
+    assert count == 1 and patches[y, x] == 1 and (after[patches == 1] == 2).all()

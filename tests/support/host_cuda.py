@@ -126,12 +126,13 @@ class Module:
         self.library = ctypes.CDLL(str(library))
 
     def get_function(self, name):
+        @self.cupy.working()
         def launch(grid, block, arguments):
             assert type(grid) is type(block) is type(arguments) is tuple
             assert type(grid[0]) is int and 1 <= grid[0] < 2**31 and 1 <= block[0] <= 1024
             assert len(arguments) == len(self.signatures[name]), f"{name} got the wrong number of arguments"
             held = [_checked(name, value, *kind) for value, kind in zip(arguments, self.signatures[name], strict=True)]
-            with self.cupy.working(), _guarded(name, held, self.cupy.strict) as addresses:
+            with _guarded(name, held, self.cupy.strict) as addresses:
                 getattr(self.library, f"launch_{name}")(grid[0], block[0], (ctypes.c_void_p * len(held))(*addresses))
             self.cupy.count(launches=1)
             self.cupy.launched.add(name)
@@ -207,9 +208,8 @@ class HostCupy:
         return SimpleNamespace(free_all_blocks=lambda: self.count(freed=1), free_bytes=lambda: 0)
 
     def run(self, function, name, *arguments, **options):
-        arguments, options = _unwrapped(arguments), {key: _unwrapped(value) for key, value in options.items()}
         with self.working():
-            result = function(*arguments, **options)
+            result = function(*_unwrapped(arguments), **{key: _unwrapped(value) for key, value in options.items()})
         self.used.add(name)
         self.count(launches=name.removeprefix("ndarray.") not in VIEWS and getattr(result, "base", None) is None)
         return DeviceArray(np.asarray(result), self) if isinstance(result, np.ndarray | np.generic) else result

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..runtime.jit import hot_kernel
 from ..runtime.threads import split_range, thread_map
+from ..solvers.cpu.lanes import natural
 from ..solvers.topology import Adjacency, Lattice, find_root
 
 
@@ -40,7 +41,7 @@ def contract(graph: Adjacency, groups: np.ndarray, count: int) -> Adjacency:
 
 def combine(ends: np.ndarray, lengths: np.ndarray, count: int) -> Adjacency:
     """A graph from int32 pairs in any order, repeats and loops included."""
-    edges, weights = np.empty((len(ends), 2), np.int32), np.empty(len(ends), np.float32)
+    edges, weights = np.empty((len(ends) + 1, 2), np.int32), np.empty(len(ends) + 1, np.float32)
     kept = _combine(ends, lengths, np.zeros((2, count + 2), np.int64), edges, weights)
     return Adjacency(count, edges[:kept].copy(), weights[:kept].copy())
 
@@ -144,28 +145,27 @@ def _crossings(
 @hot_kernel
 def _combine(ends: np.ndarray, lengths: np.ndarray, zeros: np.ndarray, edges: np.ndarray, weights: np.ndarray) -> int:
     """Sort edges by their higher end and add up the repeats, without loops or removed ends."""
-    starts, latest = zeros[0], zeros[1]
-    for edge in range(len(ends)):
-        a, b = ends[edge, 0], ends[edge, 1]
-        if a != b and min(a, b) >= 0:
-            starts[max(a, b) + 2] += 1
-    for node in range(1, len(starts)):
-        starts[node] += starts[node - 1]
+    starts, latest, spare = zeros[0], zeros[1], len(ends)  # what is dropped goes to a spare row, without a branch
     for edge in range(len(ends)):
         low, high = min(ends[edge, 0], ends[edge, 1]), max(ends[edge, 0], ends[edge, 1])
-        if low != high and low >= 0:
-            slot = starts[high + 1]
-            edges[slot, 0], edges[slot, 1], weights[slot] = low, high, lengths[edge]
-            starts[high + 1] += 1
+        starts[natural(high + 2)] += (low != high) & (low >= 0)
+    for node in range(1, len(starts)):
+        starts[natural(node)] += starts[natural(node - 1)]
+    for edge in range(len(ends)):
+        low, high = min(ends[edge, 0], ends[edge, 1]), max(ends[edge, 0], ends[edge, 1])
+        wanted, after = np.int64((low != high) & (low >= 0)), natural(high + 1)
+        slot = natural(spare + (starts[after] - spare) * wanted)
+        edges[slot, 0], edges[slot, 1], weights[slot] = low, high, lengths[edge]
+        starts[after] += wanted
     kept = 0
     for edge in range(starts[-1]):
-        low, high, weight = edges[edge, 0], edges[edge, 1], weights[edge]
-        slot = latest[low]
-        if slot < kept and edges[slot, 0] == low and edges[slot, 1] == high:
-            weights[slot] += weight
-        else:
-            edges[kept, 0], edges[kept, 1], weights[kept], latest[low] = low, high, weight, kept
-            kept += 1
+        low, high, weight = natural(edges[edge, 0]), edges[edge, 1], weights[edge]
+        slot = natural(latest[low])
+        repeated = np.int64((slot < kept) & (edges[slot, 0] == low) & (edges[slot, 1] == high))
+        slot = natural(kept + (slot - kept) * repeated)
+        edges[slot, 0], edges[slot, 1], latest[low] = low, high, slot
+        weights[slot] = weight + weights[slot] * np.float32(repeated)
+        kept += 1 - repeated
     return kept
 
 

@@ -12,7 +12,7 @@ from ..images.picture import Space
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from ..solvers.cuda import device
-from ..solvers.cuda.launch import upload
+from ..solvers.cuda.launch import kept_on_device, upload
 from ..solvers.cuda.pyramid import grid_bytes, solve_grid
 from ..solvers.potts import PottsSolver, solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
@@ -66,5 +66,5 @@ class Problem:
 
     def solve_on_device(self, costs: np.ndarray, lattice: Lattice, monitor: Monitor) -> Solution:
         with device.TURN:
-            arrays = upload(costs, np.float32), upload(lattice.weights, np.float32)
+            arrays = upload(costs, np.float32), kept_on_device(lattice, lattice.weights)
             return solve_grid(*arrays, self.space.spacing, self.smoothness, self.stop, monitor)

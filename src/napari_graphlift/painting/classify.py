@@ -13,7 +13,8 @@ from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from .classes.adapting import adaptation_to
-from .classes.evaluation import ClassCosts, Evaluation
+from .classes.costs import ClassCosts
+from .classes.evaluation import Evaluation
 from .classes.field import Field, pixel_size_of
 from .classes.knowledge import Adaptation, Knowledge
 from .classes.machine import softmax
@@ -40,7 +41,7 @@ def classify(frame: Frame, model: ClassModel, monitor: Monitor, backend: str = "
     lattice, price = field.lattice(knowledge.measures.usual_step)[0], knowledge.measures.price / field.zoom
     return Evidence(
         costs,
-        lambda: softmax(-costs.fill(Monitor())),
+        lambda: softmax(-costs.array()),
         lattice,
         price,
         [adaptation.doubt] * bool(adaptation.doubt),

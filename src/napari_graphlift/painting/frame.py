@@ -82,10 +82,7 @@ class Frame:
         whole = self.space
         window = (slice(0, 1),) * (len(whole.axes) == 1) + tuple(view[axis] for axis in whole.axes)
         costs, strides = evidence.costs.block(window), [span.step or 1 for span in window]
-        places = np.unravel_index(strokes.pixels, whole.shape)
-        inside = np.all([(at >= span.start) & (at < span.stop) for at, span in zip(places, window, strict=True)], 0)
-        own = [(at[inside] - span.start) // step for at, span, step in zip(places, window, strides, strict=True)]
-        pin(costs.reshape(-1, costs.shape[-1]), np.ravel_multi_index(own, costs.shape[:-1]), strokes.ranks[inside])
+        pin(costs.reshape(-1, costs.shape[-1]), *strokes.within(window, whole.shape))
         space = Space(costs.shape[:-1], whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
         options = Options(smoothness * evidence.price / max(strides), backend="cpu", accuracy=0.1)
         lattice = evidence.lattice.crop(window).squeezed(space.shape)

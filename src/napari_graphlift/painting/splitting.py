@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ..graphs.regions import paint
 from ..images.picture import Space
-from .strokes import Strokes
+from .strokes import Strokes, distinct
 
 
 class Split(NamedTuple):
@@ -20,7 +20,7 @@ def split_at_strokes(nodes: np.ndarray, count: int, strokes: Strokes, space: Spa
     """Each pixel of such a node goes with the nearest stroke inside it."""
     flat, n_labels = nodes.ravel(), len(strokes.values)
     owners = flat[strokes.pixels].astype(np.int64)
-    pairs, pair_of = np.unique(owners * n_labels + strokes.ranks, return_inverse=True)
+    pairs, pair_of = distinct(owners * n_labels + strokes.ranks)
     extra = np.r_[False, np.diff(pairs // n_labels) == 0][: len(pairs)]
     if not extra.any():
         return Split(np.zeros(0, np.int64), np.zeros(0, np.int32), count)

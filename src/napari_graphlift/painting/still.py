@@ -10,12 +10,12 @@ from ..images.arrays import Window
 from ..labelling.solve import Options
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
-from .classes.evaluation import ClassCosts
+from .classes.costs import ClassCosts
 from .classify import classify, train_on
 from .frame import Evidence, Frame
 from .model import ClassModel
 from .network import network_probabilities
-from .objects.costs import REFERENCE_SIDE
+from .objects.looks import REFERENCE_SIDE
 from .objects.session import ObjectSession
 from .objects.starts import Box
 from .result import SegmentResult
@@ -64,7 +64,7 @@ class Still:
     def classify(self, monitor: Monitor) -> None:
         if self.evidence is not None and isinstance(self.evidence.costs, ClassCosts):
             with monitor.stage("learn", 0.5, 0.75) as stage:
-                self.evidence.costs.fill(stage)
+                self.evidence.costs.let_go(stage)
 
     def solve(self, strokes: Strokes, options: Options, monitor: Monitor) -> SegmentResult:
         if self.backend == "cpu":  # a GPU classifies where it solves
@@ -78,7 +78,7 @@ class Still:
             evidence = self.evidence or self.frame.evidence(self._draw(), THINGS_PRICE * zoom)
             result = replace(self.frame.smooth(evidence, strokes, options, monitor), warnings=tuple(evidence.doubts))
             if isinstance(evidence.costs, ClassCosts):
-                evidence.costs.fill(monitor.silent())
+                evidence.costs.let_go(monitor.silent())
         return SegmentResult(**vars(result), classes=strokes.values, model=self._model, draw_probabilities=self._draw)
 
     def _learn(self, strokes: Strokes, monitor: Monitor) -> None:

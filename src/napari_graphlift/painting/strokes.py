@@ -1,5 +1,6 @@
 """Painted pixels, and the constraint that they keep their label."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -52,6 +53,15 @@ class Strokes:
     def same_as(self, other: "Strokes") -> bool:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
+    def within(self, window: Window, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Flat indices into a window of an image of `shape`, and their ranks. Steps in its slices make blocks."""
+        spans, line = [range(size)[span] for span, size in zip(window, shape, strict=True)], math.prod(shape[1:])
+        run = slice(*np.searchsorted(self.pixels, (spans[0].start * line, spans[0].stop * line)))
+        pairs = list(zip(np.unravel_index(self.pixels[run], shape), spans, strict=True))
+        inside = np.all([(at >= span.start) & (at < span.stop) for at, span in pairs], 0)
+        own = [(at[inside] - span.start) // span.step for at, span in pairs]
+        return np.ravel_multi_index(own, [*map(len, spans)]), self.ranks[run][inside]
+
     def balanced_sample(self, per_label: int) -> np.ndarray:
         """Positions in `pixels`: at most `per_label` of each label, spread evenly."""
         groups = (np.flatnonzero(self.ranks == rank) for rank in range(len(self.values)))
@@ -78,8 +88,7 @@ class PinnedCosts:
 
     def __init__(self, costs: Costs, strokes: Strokes, shape: tuple[int, ...]) -> None:
         self.costs, self.n_labels, self.offset = costs, costs.n_labels, costs.offset
-        self.ranks = np.full(shape, -1, np.int16)
-        self.ranks.ravel()[strokes.pixels] = strokes.ranks
+        self.strokes, self.shape = strokes, shape
 
     def block(self, window: Window) -> np.ndarray:
         return self._pinned(self.costs.block(window), window)
@@ -88,12 +97,17 @@ class PinnedCosts:
         return self._pinned(device_block(self.costs, window), window)
 
     def _pinned(self, block: np.ndarray, window: Window) -> np.ndarray:
-        ranks = self.ranks[window].ravel()
-        painted = np.flatnonzero(ranks >= 0)
-        pin(block.reshape(-1, self.n_labels), painted, ranks[painted])
+        pin(block.reshape(-1, self.n_labels), *self.strokes.within(window, self.shape))
         return block
 
 
 def pin(costs: np.ndarray, rows: np.ndarray, ranks: np.ndarray) -> None:
     costs[rows] = FORBIDDEN
     costs[rows, ranks] = 0
+
+
+def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`np.unique` with its inverse. Along strokes, keys come in runs, and only each run's first is sorted."""
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    values, ranks = np.unique(keys[starts], return_inverse=True)
+    return values, ranks.repeat(np.diff(starts, append=len(keys)))

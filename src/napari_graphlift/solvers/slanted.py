@@ -11,7 +11,20 @@ import numpy as np
 
 from ..runtime.jit import hot_kernel, inlined
 from ..runtime.monitor import Monitor
-from .cpu.lanes import TAG, WIDE, aligned_zeros, load, minimum, smallest, splat, store, tag_of, tagged
+from .cpu.lanes import (
+    TAG,
+    WIDE,
+    aligned_zeros,
+    any_below,
+    load,
+    minimum,
+    natural,
+    smallest,
+    splat,
+    store,
+    tag_of,
+    tagged,
+)
 from .primal_dual import Solution, Stop
 from .topology import Adjacency
 
@@ -67,19 +80,20 @@ def _send(messages: np.ndarray, edge: int, share: Any, terms: Any, scratch: np.n
         least = minimum(least, sent)
     low, first, last = smallest(least), int(np.floor(rise - limit)) + 1, int(np.ceil(rise + limit))
     cap, begin, end = low + weight * limit, 0, width - 8
-    while begin < end and smallest(load(scratch, 0, margin + begin, EIGHT)) >= cap:
+    while begin < end and not any_below(load(scratch, 0, margin + begin, EIGHT), cap):
         begin += 8
-    while end > begin and smallest(load(scratch, 0, margin + end, EIGHT)) >= cap:
+    while end > begin and not any_below(load(scratch, 0, margin + end, EIGHT), cap):
         end -= 8
     for at in range(0, width, 16):
         one = other = splat(cap, WIDE)
-        near = begin + first < at + 16 and at < end + 7 + last  # elsewhere the message is flat
-        for shift in range(first, last if near else first, 2):  # two chains of minima run side by side
-            apart = np.float32(shift) - rise
-            one = minimum(one, load(scratch, 0, margin + at - shift, WIDE) + weight * abs(apart))
-            other = minimum(
-                other, load(scratch, 0, margin + at - shift - 1, WIDE) + weight * abs(apart + np.float32(1))
-            )
+        if begin + first < at + 16 and at < end + 7 + last:  # elsewhere the message is flat
+            # Only shifts that reach a value under the cap count. Two chains of minima run side by side.
+            for shift in range(max(first, at - end - 7), min(last, at + 16 - begin), 2):
+                apart = np.float32(shift) - rise
+                one = minimum(one, load(scratch, 0, margin + at - shift, WIDE) + weight * abs(apart))
+                other = minimum(
+                    other, load(scratch, 0, margin + at - shift - 1, WIDE) + weight * abs(apart + np.float32(1))
+                )
         store(messages, edge, at, minimum(one, other) - low)
     return low
 
@@ -104,7 +118,7 @@ def _sweep(
             for at in range(0, width, 16):
                 total = load(costs, node, at, WIDE)
                 for slot in range(starts[node], starts[node + 1]):
-                    total = total + load(messages, sides[slot] >> 1, at, WIDE)
+                    total = total + load(messages, sides[natural(slot)] >> 1, at, WIDE)
                 store(messages, belief, at, total)
             for slot in range(starts[node], starts[node + 1]):
                 n_onward += sides[slot] & 1 == backward

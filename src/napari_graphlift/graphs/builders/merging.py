@@ -4,6 +4,7 @@ import numpy as np
 
 from ...runtime.jit import kernel
 from ...runtime.monitor import Monitor
+from ...solvers.cpu.lanes import natural
 from ...solvers.topology import Lattice, find_root
 from .. import regions
 
@@ -49,7 +50,7 @@ def _best_partners(
     partners, prices = np.arange(len(sizes)), np.full(len(sizes), np.inf, np.float32)
     scaled = np.float32(evenness / 100_000)
     for edge in range(len(edges)):
-        a, b = edges[edge, 0], edges[edge, 1]
+        a, b = natural(edges[edge, 0]), natural(edges[edge, 1])
         distance, joint = np.float32(0), sizes[a] + sizes[b]
         for channel in range(means.shape[1]):
             step = means[a, channel] - means[b, channel]
@@ -57,9 +58,10 @@ def _best_partners(
         # Ties would chain a flat area into one node in a single round; a fixed hash breaks them.
         jitter = np.float32(100_000 + (((a * 40503 + b * 9973) * 2654435761 >> 13) & 1023))
         price = (distance + scaled * jitter * np.sqrt(joint) / weights[edge]) * sizes[a] * sizes[b] / joint
-        for node, other in ((a, b), (b, a)):
-            partners[node] = other if price < prices[node] else partners[node]
-            prices[node] = min(price, prices[node])
+        # By arithmetic, since a branch here would be a coin toss.
+        partners[a] += (b - partners[a]) * np.int64(price < prices[a])
+        partners[b] += (a - partners[b]) * np.int64(price < prices[b])
+        prices[a], prices[b] = min(price, prices[a]), min(price, prices[b])
     return partners, prices
 
 
@@ -80,8 +82,9 @@ def _merge(
             groups[node] = groups[groups[node]]
     new_means, new_sizes = np.zeros((count, means.shape[1]), np.float32), np.zeros(count, np.float32)
     for node in range(len(groups)):
-        new_sizes[groups[node]] += sizes[node]
+        new_sizes[natural(groups[node])] += sizes[node]
     for node in range(len(groups)):
+        group = natural(groups[node])
         for channel in range(means.shape[1]):
-            new_means[groups[node], channel] += means[node, channel] * sizes[node] / new_sizes[groups[node]]
+            new_means[group, channel] += means[node, channel] * sizes[node] / new_sizes[group]
     return groups, new_means, new_sizes

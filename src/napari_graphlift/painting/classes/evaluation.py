@@ -1,16 +1,14 @@
 """The classifier on many pixels. It is asked at every other one, and between them where those disagree."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from ...images.arrays import Window, on_device, to_host
 from ...images.picture import Space
-from ...labelling.costs import ReadyCosts, whole
 from ...runtime.jit import hot_kernel
 from ...runtime.monitor import Monitor
-from ...runtime.threads import n_threads, thread_map
-from ...solvers.cuda.launch import upload
+from ...runtime.threads import thread_map
 from .exposure import some_pixels
 from .kernels import STEPS, evaluate, in_vectors
 from .machine import POWER, Machine, Scaling
@@ -92,43 +90,6 @@ class Evaluation:
         bands = [(z, top) for z in range(slices.start, slices.stop) for top in range(rows.start, rows.stop, tall)]
         thread_map(fill, bands, monitor)
         return out
-
-
-class ClassCosts:
-    """A frame's costs. A view of them can be had before the whole is worked out."""
-
-    offset = 0.0
-
-    def __init__(self, evaluation: Evaluation, space: Space) -> None:
-        self._source: Evaluation | ReadyCosts = evaluation
-        self.space, self.n_labels = space, evaluation.n_classes
-
-    def fill(self, monitor: Monitor) -> np.ndarray:
-        """Work them all out, and let go of the features."""
-        if isinstance(self._source, Evaluation):
-            shape = self.space.shape
-            self._source = ReadyCosts(self._source.over(shape, whole(shape), monitor), self.space)
-        return self._source.array
-
-    def device_block(self, window: Window) -> Any:
-        if isinstance(self._source, ReadyCosts) or self._source.device is None:
-            return upload(self.block(window), np.float32)
-        costs, valid = self._source.device.over(self.space.shape, window), self.space.valid
-        if window == whole(self.space.shape):  # a result must not hold on to the device's memory
-            self._source = ReadyCosts(to_host(costs), self.space)
-        return costs if valid is None else costs * upload(valid[window], bool)[..., None]
-
-    def block(self, window: Window) -> np.ndarray:
-        if isinstance(self._source, ReadyCosts):
-            return self._source.block(window)
-        places = np.ix_(*(np.arange(size)[span] for span, size in zip(window, self.space.shape, strict=True)))
-        if self._source.device or all(span.step in (None, 1) for span in window):
-            costs = self._source.over(self.space.shape, window, Monitor())
-        else:
-            pixels = np.ravel_multi_index(places, self.space.shape)
-            parts = thread_map(self._source.at, np.array_split(pixels.ravel(), n_threads()))
-            costs = np.concatenate(parts).reshape(*pixels.shape, -1)
-        return costs if self.space.valid is None else costs * self.space.valid[window][..., None]
 
 
 def _asked(start: int, stop: int, size: int, stride: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -133,5 +134,12 @@ def _answer(
     for axis, step in enumerate(field.steps):
         here, beyond = ranks[along(axis, slice(-1))], ranks[along(axis, slice(1, None))]
         sizes[1] += np.bincount(np.r_[here[here != beyond], beyond[here != beyond]] + 1, minlength=count + 1) / step
-    nearness = np.exp(ndimage.distance_transform_edt(marks == 0, field.steps).astype(np.float32) / -NEAR) * (ranks >= 0)
+    nearness = _nearness((marks == 0).tobytes(), marks.shape, field.steps) * (ranks >= 0)
     return _Answer(ranks.ravel(), nearness.ravel(), sizes[:, 1:])
+
+
+@lru_cache(2 * MOST_WINDOWS)
+def _nearness(unpainted: bytes, shape: tuple[int, ...], steps: tuple[float, ...]) -> np.ndarray:
+    """Kept, since a new stroke leaves most windows as they were."""
+    apart = ndimage.distance_transform_edt(np.frombuffer(unpainted, bool).reshape(shape), steps)
+    return np.asarray(np.exp(apart.astype(np.float32) / -NEAR))

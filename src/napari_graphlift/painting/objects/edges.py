@@ -11,7 +11,7 @@ from ...images.arrays import Window
 from ...runtime.jit import hot_kernel
 from ...solvers.cpu.lanes import WIDE, load, splat, total
 from ..strokes import FORBIDDEN
-from .costs import Nodes
+from .nodes import Nodes
 
 N_NEAREST, COLOUR_WIDTH, COLOUR_FLOOR = 12, 0.07, 2e-3
 LEANING, LEANING_PER_SIDE = 1.0, 25.0  # for the node's label: at once, and over a distance of the image's side

@@ -11,7 +11,8 @@ from ...images.picture import Picture
 from ...runtime.monitor import Monitor
 from ...solvers.topology import Adjacency, Lattice
 from ..splitting import Split
-from .costs import REFERENCE_SIDE, Nodes, appearance
+from .looks import REFERENCE_SIDE, appearance
+from .nodes import Nodes
 
 N_NODES = {2: 4000, 3: 12_000}  # by dimension, whatever the size, so that the costs mean the same
 START_BLOCKS = 150_000

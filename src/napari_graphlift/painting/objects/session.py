@@ -12,17 +12,19 @@ from ...labelling.result import Result
 from ...labelling.solve import Options
 from ...runtime.monitor import Monitor
 from ...solvers.primal_dual import Stop
-from ...solvers.topology import Adjacency, linked
+from ...solvers.topology import Adjacency
 from ..frame import Evidence, Frame
 from ..splitting import apply_split, split_at_strokes
 from ..strokes import FORBIDDEN, Strokes, pin
-from .corrections import adjoining, are_short, corrected
+from .corrections import DAB, Selection, corrections_among, mended, next_unmet, stroke_lengths
 from .costs import object_costs
 from .edges import EDGE_PRICE, EdgeCosts
 from .graph import ObjectGraph
 from .starts import Box, frame_beside, from_box
 
-SHARPNESS = 2.0  # turns costs into probabilities
+PRICE = 28.0  # of a pixel of boundary between nodes, at smoothness 1 in an image of the reference size
+MENDING_SHARE = 0.25  # of that, in a correction
+OVERRULING = 0.5  # the log odds that are shown for a label which is not the cheapest
 
 
 class ObjectSession:
@@ -31,6 +33,8 @@ class ObjectSession:
     def __init__(self, picture: Picture, monitor: Monitor) -> None:
         self.space, self.graph = picture.space, ObjectGraph(picture, monitor)
         self._split_key: tuple[bytes, bytes] | None = None
+        self._basis: object = None  # what the costs were made from; a correction leaves it as it is
+        self._first: tuple[float, np.ndarray] | None = None  # a price, and the labels before any correction
 
     def learn(self, strokes: Strokes, box: Box | None, monitor: Monitor) -> None:
         """With a `box`, the first of the strokes' values is the background's."""
@@ -39,31 +43,47 @@ class ObjectSession:
             self.labels = apply_split(self.graph.labels, split)
             self.nodes, self._split_key = self.graph.nodes(self.labels, split), key
         nodes, owners = self.nodes, self.labels.ravel()[strokes.pixels] - 1
-        short = are_short(nodes, owners, strokes, self.space) | (box is not None and len(strokes.values) == 2)
-        self.long, self.dabs = np.zeros((2, split.n_nodes, len(strokes.values)))
-        np.add.at(self.long, (owners[~short], strokes.ranks[~short]), 1)
-        np.add.at(self.dabs, (owners[short], strokes.ranks[short]), 1)
-        self.strokes, self.box, self.seeds = strokes, box, self.long.copy()
+        in_box = box is not None and len(strokes.values) == 2
+        groups, lengths = stroke_lengths(strokes, self.space, self.graph.side)
+        self.long, self.corrections = corrections_among(owners, split.n_nodes, strokes, groups, lengths, in_box)
+        self.strokes, self.box, self.seeds, self.start = strokes, box, self.long.copy(), "strokes"
         if box is not None:
             self._start_from(box)
         elif not (seen := self.seeds.any(0)).all():
-            self.seeds[:, seen.argmin()] = frame_beside(nodes, self.seeds.sum(1))
-        self.before = self.after = object_costs(nodes, self.seeds, monitor)
-        if self.dabs.any():
-            self.after = object_costs(nodes, self.seeds + self.dabs, monitor)
+            self.seeds[:, seen.argmin()], self.start = frame_beside(nodes, self.seeds.sum(1)), "one stroke"
+        elif lengths.max() < DAB:
+            self.start = "dots"
+        if (basis := (key, box, self.long.tobytes(), self.long.shape)) != self._basis:
+            self.costs = object_costs(nodes, self.seeds, self.start, monitor)
+            self._basis, self._first = basis, None
+
+    def select(self, smoothness: float, monitor: Monitor) -> Selection:
+        """The nodes' labels: from the long strokes, and then one correction after another."""
+        price = smoothness * PRICE * self.graph.zoom
+        if self._first is None or self._first[0] != price:
+            self._first = price, self.nodes.peeled(self._solve(price, monitor), self.long.any(1))
+        selection = Selection(self._first[1], self.costs, self.seeds, self.long, self._background(self._first[1]))
+        while (correction := next_unmet(self.nodes, selection.ranks, self.corrections)) is not None:
+            monitor.check()
+            barred = np.zeros(len(self.seeds), bool)
+            if self.box is not None and correction.label > 0 and (self.inside[correction.pixels > 0] >= 0.5).all():
+                barred = self.inside < 0.5
+            selection = mended(self.nodes, selection, correction, MENDING_SHARE * price, barred, monitor)
+        return selection
 
     def evidence(self, smoothness: float, monitor: Monitor) -> Evidence:
         """Costs for pixels, from the nodes' labels."""
-        nodes, painted, costs, labels = self.nodes, self.long + self.dabs, self.before, self.labels
-        ranks = self._solve(costs, self.long, smoothness, monitor)
-        if self.dabs.any():
-            costs = corrected(nodes, costs, self.after, ranks, self.dabs)
-            ranks = adjoining(nodes, ranks, self._solve(costs, painted, smoothness, monitor), (painted.sum(1) > 0))
-        self.background = 0 if self.box else int(np.bincount(ranks, nodes.on_frame).argmax())
+        nodes, labels, painted = self.nodes, self.labels, self.long.copy()
+        ranks, costs = self.select(smoothness, monitor).ranks, self.costs.copy()
+        for label, counts in self.corrections:
+            painted[:, label] += counts
+        mends = np.flatnonzero(costs.argmin(1) != ranks)  # the smoothing or a correction overruled these
+        costs[mends, ranks[mends]] = -OVERRULING
+        self.background = self._background(ranks)
         self.ranks, held, colours = ranks, (painted.sum(1) > 0), self.graph.colours
         samples, pixels = nodes.looks[:, :-2].copy(), self.strokes.pixels
         under = (
-            regions.node_sums(colours[np.unravel_index(pixels, labels.shape)], labels.ravel()[pixels], len(ranks))
+            regions.node_sums(colours.reshape(labels.size, -1).take(pixels, 0), labels.ravel()[pixels], len(ranks))
             if len(pixels)
             else samples
         )
@@ -80,10 +100,10 @@ class ObjectSession:
             beyond[self.box[0] : self.box[2], self.box[1] : self.box[3]] = True
             edges.ruled_out.append((~beyond, 0))
         held_at = np.flatnonzero(held)
-        pin(costs := costs.copy(), held_at, painted[held_at].argmax(1))
+        pin(costs, held_at, painted[held_at].argmax(1))
 
         def draw() -> np.ndarray:
-            return regions.paint(softmax(-SHARPNESS * costs, 1).astype(np.float32), labels)
+            return regions.paint(softmax(-costs, 1).astype(np.float32), labels)
 
         return Evidence(edges, draw, self.graph.lattices[1], EDGE_PRICE * self.graph.zoom)
 
@@ -107,32 +127,35 @@ class ObjectSession:
         ground, thing = from_box(self.nodes, ends, self.inside)
         self.seeds[:, 0] += ground * ~self.long.any(1)
         self.seeds[:, 1] += thing * (not self.long[:, 1:].any())
+        self.start = "strokes" if self.long[:, 1:].any() else "box"
+
+    def _background(self, ranks: np.ndarray) -> int:
+        return 0 if self.box else int(np.bincount(ranks, self.nodes.on_frame).argmax())
 
     def _free(self, painted: np.ndarray) -> np.ndarray:
         """Nodes beyond the box that may be the object: those of a part that was painted out there."""
-        thing, ends = self.ranks > 0, self.nodes.edges
-        outside = thing & (self.inside < 0.5)
-        parts = linked(ends[outside[ends].all(1)], len(thing))[0]
+        outside = (self.ranks > 0) & (self.inside < 0.5)
+        parts = self.nodes.patches(outside)
         return np.isin(parts, parts[outside & painted[:, 1:].any(1)])
 
-    def _solve(self, costs: np.ndarray, painted: np.ndarray, smoothness: float, monitor: Monitor) -> np.ndarray:
+    def _solve(self, price: float, monitor: Monitor) -> np.ndarray:
         """Islands that hold no stroke are lookalikes of a thing, and ruled out. The background may have holes."""
-        nodes, held = self.nodes, np.flatnonzero(painted.sum(1) > 0)
-        costs, graph = costs * nodes.sizes[:, None], Adjacency(len(costs), nodes.edges, nodes.prices(self.graph.zoom))
-        anchors = painted.sum(1) > 0
+        nodes, anchors = self.nodes, self.long.any(1)
+        costs, graph = self.costs * nodes.sizes[:, None], Adjacency(len(anchors), nodes.edges, nodes.prices)
+        pin(costs, np.flatnonzero(anchors), self.long[anchors].argmax(1))
         if self.box is not None:
-            costs[self.inside < 0.5, 1:] += nodes.sizes[self.inside < 0.5, None]
+            outside = (self.inside < 0.5) & ~anchors
+            costs[outside, 1:] += costs[outside, :1] + nodes.sizes[outside, None] * (1 if anchors.any() else FORBIDDEN)
             core = (self.seeds[:, 1] > 0) & ~anchors
             costs[core, 0] += nodes.sizes[core]
             anchors = anchors | core
-        pin(costs, held, painted[held].argmax(1))
-        ranks = solve_pruned(costs.copy(), graph, smoothness, Stop(), "cpu", monitor).values
-        islands = linked(nodes.edges[np.equal(*ranks[nodes.edges.T])], len(ranks))[0]
-        background = 0 if self.box else np.bincount(ranks, nodes.on_frame).argmax()
+        ranks = solve_pruned(costs.copy(), graph, price, Stop(), "cpu", monitor).values
+        islands = nodes.patches(ranks)
+        background = self._background(ranks)
         if not len(strays := np.flatnonzero(~np.isin(islands, islands[anchors]) & (ranks != background))):
             return ranks
         costs[strays, ranks[strays]] = FORBIDDEN
-        return solve_pruned(costs, graph, smoothness, Stop(), "cpu", monitor, ranks).values
+        return solve_pruned(costs, graph, price, Stop(), "cpu", monitor, ranks).values
 
     def _specks(self, result: Result) -> np.ndarray | None:
         """The pixels of regions that neither hold a stroke nor overlap their label's nodes."""

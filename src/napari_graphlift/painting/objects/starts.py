@@ -5,7 +5,8 @@ from scipy import sparse
 
 from ...images.arrays import off_device
 from ...runtime.errors import InputError
-from .costs import STROKE_FLOOR, STROKE_WIDTH, Nodes, distances_from, unlikeness
+from .looks import unlikeness
+from .nodes import Nodes
 
 Box = tuple[int, int, int, int]
 CORE_SHARE, OPEN_FRAME = 0.35, 0.2  # of a box that is surely its object; of the frame that the object may reach
@@ -31,8 +32,8 @@ def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.nda
     across = np.abs(nodes.places - ends.mean(0)) / (np.ptp(ends, axis=0) / 2)
     outside = inside < 0.5
     ground = np.where(outside, nodes.sizes / (1 + across.max(1) ** 4), 0) if outside.any() else nodes.on_frame * 1.0
-    unlike = unlikeness(nodes.looks / STROKE_WIDTH, ground[:, None], STROKE_FLOOR)[:, 0]
-    apart = distances_from(_network(nodes), ground)
+    unlike = unlikeness(nodes.looks, ground)[0]
+    apart = nodes.paths_from(ground, _network(nodes))
     score = np.log(apart + 0.01) + 0.25 * unlike - (across**2).sum(1)
     order = np.argsort(np.where(ground > 0, np.inf, -score), kind="stable")
     core = order[: 1 + np.searchsorted(np.cumsum(nodes.sizes[order]), CORE_SHARE * nodes.sizes @ inside)]
@@ -43,11 +44,11 @@ def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.nda
 
 def frame_beside(nodes: Nodes, stroke: np.ndarray) -> np.ndarray:
     """Weights of background: the image's outline, less the part that is most like going on with the stroke."""
-    apart, frame = distances_from(_network(nodes), stroke), nodes.on_frame
+    apart, frame = nodes.paths_from(stroke, _network(nodes)), nodes.on_frame
     if not frame.any():  # a mask hides it
         return np.asarray(1.0 * (apart >= np.quantile(apart, 0.9)))
     return np.asarray(frame * (apart >= np.quantile(apart, OPEN_FRAME, weights=frame, method="inverted_cdf")))
 
 
 def _network(nodes: Nodes) -> sparse.csr_array:
-    return nodes.network(0.02 * nodes.steps() ** 2 + 0.1 * nodes.spans())
+    return nodes.network(0.02 * nodes.steps**2 + 0.1 * nodes.spans)

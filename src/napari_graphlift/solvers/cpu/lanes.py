@@ -327,6 +327,16 @@ def _reduction(emit: Emit) -> Any:
 
 
 @intrinsic
+def any_below(_: Any, values: Any, limit: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        below = builder.fcmp_ordered("<", args[0], _as_vector(context, builder, args[1], limit, values.width))
+        bits = builder.bitcast(below, ir.IntType(values.width))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(values, limit), build
+
+
+@intrinsic
 def smallest_of_each(_: Any, one: Any, other: Any) -> Any:
     """Both are folded in one vector, for little more than the price of either."""
 

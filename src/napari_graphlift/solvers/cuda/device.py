@@ -17,6 +17,7 @@ Value = TypeVar("Value")
 
 SOURCES = ("common.cu", "potts.cu", "sublabel.cu", "sums.cu", "stereo.cu", "classes.cu")
 TURN = Lock()  # windows are worked on by many threads, and only one fits on the device
+KEPT: dict[int, Any] = {}  # copies of host arrays, by the identity of what owns them
 OPTIONS = ("--std=c++17",)
 
 _INSTALL = "Install the cuda12 or cuda13 extra, whichever your driver supports"
@@ -111,6 +112,7 @@ def guarded(call: Callable[[], Value]) -> Value:
             reason = f"The GPU failed ({_first_line(error)}). Run 'graphlift doctor', or use the CPU."
         failure = BackendError(reason)
         failure.add_note("".join(traceback.format_exception(error)))  # as text, since its frames hold the arrays
+    KEPT.clear()
     gc.collect()
     with suppress(Exception):  # a device that is lost has nothing to give back
         cupy().get_default_memory_pool().free_all_blocks()

@@ -4,6 +4,7 @@ CuPy passes a scalar by its own type and checks nothing: a Python float arrives 
 silently corrupts a ``float`` parameter. So every scalar here is a NumPy scalar of the kernel's type.
 """
 
+import weakref
 from importlib import import_module
 from typing import Any
 
@@ -23,6 +24,14 @@ def upload(array: Any, dtype: DTypeLike) -> DeviceArray:
     """An array that is there already stays."""
     packed = array.astype(dtype, "C", copy=False) if on_device(array) else np.ascontiguousarray(array, dtype)
     return device.cupy().asarray(packed)
+
+
+def kept_on_device(owner: object, array: np.ndarray) -> DeviceArray:
+    """A copy that is made once, and lasts as long as `owner` or until the device fails."""
+    if id(owner) not in device.KEPT:
+        device.KEPT[id(owner)] = upload(array, array.dtype)
+        weakref.finalize(owner, device.KEPT.pop, id(owner), None)
+    return device.KEPT[id(owner)]
 
 
 def placed(array: np.ndarray, backend: str) -> Any:

@@ -66,4 +66,4 @@ class CudaPotts:
         self.best = self.labels.copy()
 
     def kept(self) -> np.ndarray:
-        return np.asarray(self.best.astype(np.int32).get())
+        return np.asarray(self.best.astype(np.uint8 if self.sizes[1] <= 256 else np.int32).get(), np.int32)

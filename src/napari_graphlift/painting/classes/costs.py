@@ -1,0 +1,65 @@
+"""A frame's costs under a classifier. A view of them can be had before the whole is worked out."""
+
+from typing import Any
+
+import numpy as np
+
+from ...images.arrays import Window, to_host
+from ...images.picture import Space
+from ...labelling.costs import ReadyCosts, whole
+from ...runtime.monitor import Monitor
+from ...runtime.threads import n_threads, thread_map
+from ...solvers.cuda.launch import upload
+from .evaluation import Evaluation
+from .machine import MOST_COST
+
+BYTE_STEP = np.float32(MOST_COST / 255)  # a GPU's costs are rounded to bytes, which are quick to bring back
+
+
+class ClassCosts:
+    offset = 0.0
+
+    def __init__(self, evaluation: Evaluation, space: Space) -> None:
+        self._source: Evaluation | np.ndarray = evaluation
+        self.space, self.n_labels = space, evaluation.n_classes
+
+    def let_go(self, monitor: Monitor) -> None:
+        """Work them all out, so that a result holds on to no features, and to nothing on a GPU."""
+        if isinstance(source := self._source, Evaluation):
+            shape = self.space.shape
+            self._source = (
+                to_host(self._bytes(whole(shape))) if source.device else source.over(shape, whole(shape), monitor)
+            )
+
+    def array(self) -> np.ndarray:
+        self.let_go(Monitor())
+        assert isinstance(self._source, np.ndarray)
+        if self._source.dtype == np.uint8:
+            self._source = self._source * BYTE_STEP
+        return self._source
+
+    def device_block(self, window: Window) -> Any:
+        if not isinstance(self._source, Evaluation) or self._source.device is None:
+            return upload(self.block(window), np.float32)
+        steps, valid = self._bytes(window), self.space.valid
+        if window == whole(self.space.shape):
+            self._source = to_host(steps)
+        return steps * BYTE_STEP if valid is None else steps * BYTE_STEP * upload(valid[window], bool)[..., None]
+
+    def block(self, window: Window) -> np.ndarray:
+        if not isinstance(source := self._source, Evaluation):
+            return ReadyCosts(self.array(), self.space).block(window)
+        if source.device:
+            costs = to_host(self._bytes(window)) * BYTE_STEP
+        elif all(span.step in (None, 1) for span in window):
+            costs = source.over(self.space.shape, window, Monitor())
+        else:
+            places = np.ix_(*(np.arange(size)[span] for span, size in zip(window, self.space.shape, strict=True)))
+            pixels = np.ravel_multi_index(places, self.space.shape)
+            parts = thread_map(source.at, np.array_split(pixels.ravel(), n_threads()))
+            costs = np.concatenate(parts).reshape(*pixels.shape, -1)
+        return costs if self.space.valid is None else costs * self.space.valid[window][..., None]
+
+    def _bytes(self, window: Window) -> Any:
+        assert isinstance(self._source, Evaluation) and self._source.device
+        return np.rint(self._source.device.over(self.space.shape, window) / BYTE_STEP).astype(np.uint8)
