@@ -32,6 +32,7 @@ LEAST_WINDOW = 2**14  # pixels
 RIM = 6  # pixels
 PASSES = 6, 9  # over the pixels at the default accuracy; and what is scaled down where windows have no surroundings
 TWO_PASSES = 8  # for two labels at a loose tolerance
+FEW_WINDOWS = 2.5
 MOST_ROUNDS = 6
 UNSEEN = 6.0  # what windows miss beside what shows at their seams, if regions are so large that few pixels open
 
@@ -96,6 +97,8 @@ class _Rounds:
         self.pixels = max(WINDOW_VALUES[problem.backend] / max(problem.costs.n_labels, 4), LEAST_WINDOW * depth)
         self.rims = [math.ceil(RIM / step / depth) for step in problem.space.spacing]
         self.loose = stop.tolerance > 2 * Stop.tolerance
+        if self.loose and problem.costs.n_labels == 2 and problem.space.size < FEW_WINDOWS * self.pixels:
+            self.pixels = problem.space.size  # mending the seams would take longer than a second thread saves
         passes = round(PASSES[self.loose] * stop.max_iterations / Stop.max_iterations)
         self.effort = Effort(stop.tolerance, passes, pruned=1 + self.loose)
 

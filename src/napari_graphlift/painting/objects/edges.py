@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ...images.arrays import Window
 from ...runtime.jit import hot_kernel
+from ...runtime.threads import thread_map
 from ...solvers.cpu.lanes import WIDE, load, splat, total
 from ..strokes import FORBIDDEN
 from .nodes import Nodes
@@ -37,14 +38,17 @@ class EdgeCosts:
         # For each node and label, each channel of the nearest nodes fills a vector.
         self.nearest = np.full((len(ranks), n_labels, samples.shape[1], len(WIDE)), 1e4, np.float32)
         self.leanings = np.full((len(ranks), n_labels), 2 * MOST_COST, np.float32)
-        for label in np.unique(ranks):
+
+        def fill(label: int) -> None:
             own = np.flatnonzero(ranks == label)
             apart, found = KDTree(nodes.places[own]).query(nodes.places, [*range(1, N_NEAREST + 1)])
-            chosen = samples[own[np.where(found < len(own), found, found[:, :1])]]
+            chosen = samples.astype(np.float32).take(own[np.where(found < len(own), found, found[:, :1])], 0)
             self.nearest[:, label, :, :N_NEAREST] = chosen.swapaxes(1, 2) / COLOUR_WIDTH
             self.leanings[:, label] = (ranks != label) * np.minimum(
                 LEANING * ~held + LEANING_PER_SIDE * apart[:, 0], 2 * MOST_COST
             )
+
+        thread_map(fill, np.unique(ranks))
         self.ruled_out: list[tuple[np.ndarray, int]] = []  # pixels, and the label that they must take
 
     def block(self, window: Window) -> np.ndarray:

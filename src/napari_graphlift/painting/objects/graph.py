@@ -55,13 +55,15 @@ class ObjectGraph:
         return Nodes(sizes, looks, places, on_frame, plain.edges, plain.weights, contrasted.weights)
 
     def _describe(self, pixels: np.ndarray) -> np.ndarray:
-        shape = self.space.shape
-        places = np.stack(np.unravel_index(pixels, shape), 1)
-        on_frame = ((places[:, -2:] == 0) | (places[:, -2:] == np.subtract(shape[-2:], 1))).any(1)
-        looks = self.looks.reshape(self.space.size, -1)[pixels]
-        return np.column_stack(
-            [np.ones(len(pixels)), on_frame, looks, places * np.divide(self.space.spacing, self.side)]
+        shape, count = self.space.shape, self.looks.shape[-1]
+        rows, places = np.ones((len(pixels), 2 + count + len(shape)), np.float32), np.unravel_index(pixels, shape)
+        rows[:, 1] = (
+            (places[-2] == 0) | (places[-1] == 0) | (places[-2] == shape[-2] - 1) | (places[-1] == shape[-1] - 1)
         )
+        rows[:, 2 : 2 + count] = self.looks.reshape(self.space.size, -1).take(pixels, 0)
+        for axis, step in enumerate(self.space.spacing):
+            rows[:, 2 + count + axis] = places[axis] * (step / self.side)
+        return rows
 
     def _first_pieces(self, picture: Picture) -> tuple[np.ndarray, int]:
         """Pixels; in a large image, small blocks cut along coarse contours of each channel."""

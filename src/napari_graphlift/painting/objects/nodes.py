@@ -64,8 +64,9 @@ class Nodes:
         return _relative(expit(self.boundary_cues() @ list(BOUNDARY.values())))
 
     def network(self, lengths: np.ndarray) -> sparse.csr_array:
-        one_way = sparse.csr_array((lengths + 1e-9, tuple(self.edges.T)), (len(self.sizes),) * 2)
-        return one_way + one_way.T
+        """Symmetric, with `lengths` on the edges."""
+        layout = self._layout
+        return sparse.csr_array((lengths[layout.data - 1] + 1e-9, layout.indices, layout.indptr), layout.shape)
 
     def paths_from(self, seeds: np.ndarray, network: sparse.csr_array | None = None) -> np.ndarray:
         """The distance along paths that avoid outlines, or else in `network`."""
@@ -99,6 +100,12 @@ class Nodes:
     def patches(self, keys: np.ndarray) -> np.ndarray:
         """Number the connected runs of equal keys."""
         return linked(self.edges[np.equal(*keys[self.edges.T])], len(keys))[0]
+
+    @cached_property
+    def _layout(self) -> sparse.csr_array:
+        """Each edge's number, from 1."""
+        one_way = sparse.csr_array((np.arange(1, len(self.edges) + 1), tuple(self.edges.T)), (len(self.sizes),) * 2)
+        return one_way + one_way.T
 
     @cached_property
     def _ways(self) -> sparse.csr_array:
