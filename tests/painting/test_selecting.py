@@ -95,3 +95,33 @@ def test_a_dab_only_adds_its_own_label_and_only_where_it_adjoins(seed):
     after = gl.segment(image, strokes).labels
     patches, count = ndimage.label(ndimage.binary_opening(before != after, np.ones((3, 3))))
     assert count == 1 and patches[y, x] == 1 and (after[patches == 1] == 2).all()
+
+
+def two_blocks():
+    image = np.full((150, 200, 3), 255, np.uint8)
+    image[40:110, 30:90], image[55:95, 90:130] = (200, 30, 30), (30, 30, 160)
+    return image, np.zeros((150, 200), np.uint8), image[..., 0] == 200
+
+
+@pytest.mark.parametrize("box", [(25, 15, 125, 145), None])
+def test_a_dab_of_background_corrects_a_box_or_a_lone_stroke(box):
+    image, strokes, red = two_blocks()
+    strokes[60:63, 35:85] = 2 * (box is None)
+    strokes[85:89, 108:112] = 1
+    assert scenes.iou(gl.segment(image, strokes, box=box).labels == 2, red) > 0.97
+
+
+def test_a_dab_of_label_one_is_a_thing_where_the_long_strokes_are_on_the_ground():
+    image, strokes, red = two_blocks()
+    strokes[10, 10:190] = strokes[140, 10:190] = 2
+    strokes[70:74, 50:54] = 1
+    labels = gl.segment(image, strokes).labels
+    assert (labels[red] == 1).all() and (labels[image[..., 1] == 255] == 2).mean() > 0.99
+
+
+@pytest.mark.parametrize("noise", [0, 3])
+def test_a_long_even_thing_comes_whole_from_a_stroke_at_its_end(noise):
+    image, strokes = np.full((150, 200, 3), 230.0), np.zeros((150, 200), np.uint8)
+    image[72:78, 10:190], strokes[74:76, 20:35] = 40, 2
+    labels = gl.segment(np.random.default_rng(0).normal(image, noise), strokes).labels
+    assert scenes.iou(labels == 2, image[..., 0] == 40) > 0.97

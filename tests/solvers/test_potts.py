@@ -9,7 +9,9 @@ from support import oracles, scenes
 from napari_graphlift.graphs import regions
 from napari_graphlift.labelling.pruning import solve_pruned
 from napari_graphlift.runtime.monitor import Monitor
+from napari_graphlift.solvers.cpu import messages_grid
 from napari_graphlift.solvers.cpu import potts as cpu
+from napari_graphlift.solvers.cpu.pyramid import Level, Room
 from napari_graphlift.solvers.potts import PottsSolver
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.topology import Lattice
@@ -114,3 +116,16 @@ a, b, c, d = ThreadPoolExecutor(2).map(lambda graph: gl.partition(costs, 0.1, gr
 assert (a == b).all() and (c == d).all()
 """
     subprocess.run([sys.executable, "-c", script], env={**os.environ, "NUMBA_THREADING_LAYER": "workqueue"}, check=True)
+
+
+@pytest.mark.parametrize("n_labels", [2, 3, 16])
+def test_both_sweeps_of_a_plane_send_the_same_messages(n_labels):
+    random, shape = np.random.default_rng(n_labels), (13, 17)
+    lattice = Lattice(Lattice.regular(shape).weights * random.random((2, *shape), np.float32))
+    level = Level.of(random.random((*shape, n_labels), np.float32), lattice, (1, 1), 0.3, Room())
+    order, found = np.arange(level.size, dtype=np.int32), []
+    for sweep in (messages_grid.sweep, messages_grid.sweep_plane):
+        messages = np.zeros((len(level.links) + 1, level.width), np.float32)
+        bound = sweep(level.costs, messages, level.links, level.strides, order, 0, 5, level.lanes)
+        found.append(np.append(messages, bound))
+    np.testing.assert_allclose(*found, rtol=1e-4, atol=1e-4)

@@ -161,7 +161,7 @@ def _combine(ends: np.ndarray, lengths: np.ndarray, zeros: np.ndarray, edges: np
     for edge in range(starts[-1]):
         low, high, weight = natural(edges[edge, 0]), edges[edge, 1], weights[edge]
         slot = natural(latest[low])
-        repeated = np.int64((slot < kept) & (edges[slot, 0] == low) & (edges[slot, 1] == high))
+        repeated = int((slot < kept) & (edges[slot, 0] == low) & (edges[slot, 1] == high))
         slot = natural(kept + (slot - kept) * repeated)
         edges[slot, 0], edges[slot, 1], latest[low] = low, high, slot
         weights[slot] = weight + weights[slot] * np.float32(repeated)

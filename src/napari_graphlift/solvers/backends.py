@@ -14,7 +14,7 @@ Value = TypeVar("Value")
 
 BACKENDS = ("auto", "cpu", "cuda")
 DEVICES = {"cpu": "CPU", "cuda": "GPU"}
-TOO_SMALL = "On this machine the CPU is as fast as the GPU for a problem of this size."
+TOO_SMALL = "A problem of this size would gain nothing from a GPU. 'graphlift doctor' says whether one works."
 
 
 class Placement(NamedTuple):

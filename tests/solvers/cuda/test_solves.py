@@ -1,5 +1,6 @@
 """Whole solves on the CUDA backend against the CPU's, on sizes that are no multiple of the block size."""
 
+import gc
 from operator import attrgetter
 
 import numpy as np
@@ -150,6 +151,18 @@ def test_classes_keep_their_features_on_the_device(cupy):
     assert scenes.iou(later.labels == 2, truth) > 0.85 and np.mean(seen[0] == later.labels[::2, 5:50]) > 0.97
     series = gl.segment(gl.Image(np.stack([image] * 2), "TYX"), model=first.model, steadiness=1, backend="cuda")
     assert np.mean(series.labels == first.labels) > 0.99
+
+
+def test_an_update_copies_little_and_a_result_holds_nothing_on_the_device(host_cupy):
+    image, _, strokes = scenes.nuclei()
+    segmenter = gl.Segmenter(image, "classes")
+    segmenter.update(strokes, backend="cuda")
+    host_cupy.counts.clear()
+    result = segmenter.update(strokes, 2.0, backend="cuda")
+    assert host_cupy.counts["bytes_up"] < 9 * image.size and host_cupy.counts["bytes_down"] < 2 * image.size
+    del segmenter
+    gc.collect()
+    assert not host_cupy.alive and result.probabilities.shape == (*image.shape, 2)
 
 
 def test_the_host_reads_only_the_gap_until_the_end(host_cupy):

@@ -41,14 +41,17 @@ class Selection(NamedTuple):
 
 
 def corrections_among(
-    owners: np.ndarray, n_nodes: int, strokes: Strokes, groups: np.ndarray, lengths: np.ndarray, all_are: bool
+    owners: np.ndarray, n_nodes: int, strokes: Strokes, groups: np.ndarray, lengths: np.ndarray, stood_in: int
 ) -> tuple[np.ndarray, list[Correction]]:
-    """The ``(nodes, labels)`` pixel counts of the long strokes, and the others. `owners` are the pixels' nodes."""
+    """The ``(nodes, labels)`` pixel counts of the long strokes, and the others.
+
+    `owners` are the pixels' nodes. Something else stands in for the first `stood_in` labels, so all theirs are short.
+    """
     ranks, longest = np.zeros(len(lengths), int), np.zeros(len(strokes.values))
     pairs, pair_of = distinct(groups * np.int64(n_nodes) + owners)
     ranks[groups] = strokes.ranks
     np.maximum.at(longest, ranks, lengths)
-    short = all_are | (lengths < np.clip(DAB, SHORT * longest, DAB_SHARE * longest)[ranks])
+    short = (ranks < stood_in) | (lengths < np.clip(DAB, SHORT * longest, DAB_SHARE * longest)[ranks])
     painted = sparse.csr_array((1.0 * np.bincount(pair_of), np.divmod(pairs, n_nodes)), (len(lengths), n_nodes))
     long = painted.T @ (~short[:, None] * (ranks[:, None] == np.arange(len(longest))))
     return long, [Correction(int(ranks[group]), painted[[group]].toarray()[0]) for group in np.flatnonzero(short)]
@@ -81,10 +84,16 @@ def next_unmet(nodes: Nodes, ranks: np.ndarray, corrections: list[Correction]) -
 def mending_cues(nodes: Nodes, selection: Selection, correction: Correction) -> np.ndarray:
     """The columns that `MENDING` names, for turning each node to the correction's label."""
     (label, pixels), ranks, costs = correction, selection.ranks, selection.costs
-    own, rivals = ranks == label, np.delete(selection.seeds, label, 1).sum(1) * (pixels == 0)
+    own, to_stroke = ranks == label, nodes.paths_from(pixels)
+    rivals, painted = (
+        np.delete(each, label, 1).sum(1) * (pixels == 0) for each in (selection.seeds, selection.painted)
+    )
+    if (guessed := rivals > painted).any():  # a stand-in is no rival where the correction says that it guessed wrong
+        rivals = np.where(to_stroke < np.quantile(to_stroke[guessed], 0.8) / 2, painted, rivals)
     lean = (np.delete(costs, label, 1).min(1) - costs[:, label]).clip(-6, 6)
     apart, depth = nodes.lines_from(pixels), np.log(nodes.lines_from(own).clip(0, 1) + 0.01)
-    to_stroke, to_rivals, to_own = (np.log(nodes.paths_from(each).clip(0, 3) + 0.01) for each in (pixels, rivals, own))
+    paths = to_stroke, nodes.paths_from(rivals), nodes.paths_from(own)
+    to_stroke, to_rivals, to_own = (np.log(each.clip(0, 3) + 0.01) for each in paths)
     opposed = nodes.sizes * np.exp(-apart / 0.15) * ~own * (to_rivals < to_stroke) + rivals
     seeped = nodes.spread(nodes.spread(pixels / nodes.sizes)).clip(0)
     cues = (
@@ -116,12 +125,12 @@ def mended(
     def patch(boldness: float) -> np.ndarray:
         gains = np.select([(ranks == label) | (pixels > 0), stays], [sure, -sure], (odds + boldness) * nodes.sizes)
         cut = cut_by_max_flow(gains, graph, price, np.array([0, len(ranks)]), monitor)
-        turned = (cut | (pixels > 0)) & (ranks != label)
+        turned = (cut & ~stays | (pixels > 0)) & (ranks != label)
         patches = nodes.patches(turned)
         return np.asarray(turned & np.isin(patches, patches[turned & (pixels > 0)]))
 
     share = nodes.sizes @ patch(0.0) / (1 + nodes.sizes @ (ranks != selection.background))
     turned = patch(np.clip(-CAUTION * np.log(share / USUAL_SHARE), -2, 2))
     added = pixels[:, None] * (np.arange(selection.seeds.shape[1]) == label)
-    seeds, painted = selection.seeds * (pixels == 0)[:, None] + added, selection.painted + added
+    seeds, painted = selection.seeds * ~turned[:, None] + added, selection.painted + added
     return selection._replace(ranks=np.where(turned, label, ranks), seeds=seeds, painted=painted)

@@ -1,14 +1,18 @@
 """Costs on nodes, for strokes that mark particular things. Each thing is weighed against all the other strokes."""
 
+from bisect import bisect
+
 import numpy as np
 from scipy.special import expit
 
 from ...runtime.monitor import Monitor
+from ...solvers.topology import linked
 from .looks import drawn, unlikeness
 from .nodes import Nodes
 from .weights import SETTLING, THING
 
 FRAME_SHARE = 0.55  # of the image's outline; a label that is nearest to more is the background
+WALL, WALLED_ODDS = 4.0, 3.0  # an even area within a clear outline is one thing, however far it runs
 
 
 def object_costs(nodes: Nodes, seeds: np.ndarray, start: str, monitor: Monitor) -> np.ndarray:
@@ -22,8 +26,12 @@ def object_costs(nodes: Nodes, seeds: np.ndarray, start: str, monitor: Monitor) 
     for label in np.flatnonzero(things):
         monitor.check()
         ways = paths[:, label], np.delete(paths, label, 1).min(1)
-        odds = thing_cues(nodes, seeds[:, label], seeds.sum(1) - seeds[:, label], *ways) @ list(THING[start].values())
-        costs[:, label] = -settling_cues(nodes, odds) @ list(SETTLING.values()) / (1 + things.all())
+        own, rest = seeds[:, label], np.delete(seeds, label, 1).sum(1)
+        odds = thing_cues(nodes, own, rest, *ways) @ list(THING[start].values())
+        odds = settling_cues(nodes, odds) @ list(SETTLING.values())
+        if start != "box":
+            odds = np.where(_walled_in(nodes, own > 0, rest > 0), odds.clip(WALLED_ODDS), odds)
+        costs[:, label] = -odds / (1 + things.all())
     return costs - costs.min(1, keepdims=True)
 
 
@@ -51,6 +59,19 @@ def settling_cues(nodes: Nodes, odds: np.ndarray) -> np.ndarray:
     sides = (nodes.sizes * expit(sign * around) for sign in (-2, 2))
     outside, inside = unlikeness(np.c_[1.3 * nodes.looks, 0.3 * nodes.places], *sides)
     return np.column_stack([odds, around, outside - inside, np.ones(len(odds))])
+
+
+def _walled_in(nodes: Nodes, own: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """What `own` nodes reach by steps of colour far smaller than the wall that parts them from the `rest`."""
+    steps = np.linalg.norm(np.subtract(*nodes.looks[nodes.edges.T, :-2]), axis=1)
+
+    def reached(limit: float) -> np.ndarray:
+        groups = linked(nodes.edges[steps < limit], len(own))[0]
+        return np.asarray(np.bincount(groups, own)[groups] > 0)
+
+    limits = np.geomspace(1e-3, 1, 32)
+    wall = bisect(limits, False, key=lambda limit: bool((reached(limit) & rest).any()))
+    return reached(limits[wall - 1] / WALL if wall else 0.0)
 
 
 def _fence(

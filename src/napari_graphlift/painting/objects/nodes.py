@@ -120,7 +120,7 @@ class Nodes:
         pulls = self.lengths / (0.05 + self.boundaries) ** 1.5
         links = self.network(pulls / (np.median(pulls) if len(pulls) else 1))
         system = sparse.csc_array(sparse.diags_array(links.sum(1) + self._holds) - links)
-        return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve  # type: ignore[no-any-return]
+        return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
     def _across(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(np.linalg.norm(values[self.edges[:, 0]] - values[self.edges[:, 1]], axis=1))

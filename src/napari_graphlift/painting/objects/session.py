@@ -16,11 +16,11 @@ from ...solvers.topology import Adjacency
 from ..frame import Evidence, Frame
 from ..splitting import apply_split, split_at_strokes
 from ..strokes import FORBIDDEN, Strokes, pin
-from .corrections import DAB, Selection, corrections_among, mended, next_unmet, stroke_lengths
+from .corrections import DAB, DAB_SHARE, Selection, corrections_among, mended, next_unmet, stroke_lengths
 from .costs import object_costs
 from .edges import EDGE_PRICE, EdgeCosts
 from .graph import ObjectGraph
-from .starts import Box, frame_beside, from_box
+from .starts import Box, frame_beside, from_box, is_thing
 
 PRICE = 28.0  # of a pixel of boundary between nodes, at smoothness 1 in an image of the reference size
 MENDING_SHARE = 0.25  # of that, in a correction
@@ -43,9 +43,16 @@ class ObjectSession:
             self.labels = apply_split(self.graph.labels, split)
             self.nodes, self._split_key = self.graph.nodes(self.labels, split), key
         nodes, owners = self.nodes, self.labels.ravel()[strokes.pixels] - 1
-        in_box = box is not None and len(strokes.values) == 2
         groups, lengths = stroke_lengths(strokes, self.space, self.graph.side)
-        self.long, self.corrections = corrections_among(owners, split.n_nodes, strokes, groups, lengths, in_box)
+        stood_in = 0
+        if box is not None:
+            stood_in = 2 * (len(strokes.values) == 2)
+        elif strokes.values[0] == 1 and (dabs := lengths[groups[strokes.ranks == 0]]).size:
+            # Dabs of background correct a thing's stroke; they could not hold the whole background.
+            stood_in = int(
+                dabs.max() < min(DAB, DAB_SHARE * lengths.max()) and is_thing(nodes, owners[strokes.ranks > 0])
+            )
+        self.long, self.corrections = corrections_among(owners, split.n_nodes, strokes, groups, lengths, stood_in)
         self.strokes, self.box, self.seeds, self.start = strokes, box, self.long.copy(), "strokes"
         if box is not None:
             self._start_from(box)
@@ -53,7 +60,7 @@ class ObjectSession:
             self.seeds[:, seen.argmin()], self.start = frame_beside(nodes, self.seeds.sum(1)), "one stroke"
         elif lengths.max() < DAB:
             self.start = "dots"
-        if (basis := (key, box, self.long.tobytes(), self.long.shape)) != self._basis:
+        if (basis := (key, box, self.start, self.long.tobytes(), self.long.shape)) != self._basis:
             self.costs = object_costs(nodes, self.seeds, self.start, monitor)
             self._basis, self._first = basis, None
 
@@ -61,7 +68,7 @@ class ObjectSession:
         """The nodes' labels: from the long strokes, and then one correction after another."""
         price = smoothness * PRICE * self.graph.zoom
         if self._first is None or self._first[0] != price:
-            self._first = price, self.nodes.peeled(self._solve(price, monitor), self.long.any(1))
+            self._first = price, self.nodes.peeled(self._solve(price, monitor), self.long.sum(1) > 0)
         selection = Selection(self._first[1], self.costs, self.seeds, self.long, self._background(self._first[1]))
         while (correction := next_unmet(self.nodes, selection.ranks, self.corrections)) is not None:
             monitor.check()
@@ -87,9 +94,8 @@ class ObjectSession:
             if len(pixels)
             else samples
         )
-        samples[held] = under[held] / painted[held].sum(
-            1, keepdims=True
-        )  # a stroke may be on a wire that crosses its node
+        # A stroke may be on a wire that crosses its node.
+        samples[held] = under[held] / painted[held].sum(1, keepdims=True)
         edges = EdgeCosts(colours, labels, nodes, samples, ranks, held, painted.shape[1])
         if self.box is not None:
             beyond = (
@@ -140,7 +146,7 @@ class ObjectSession:
 
     def _solve(self, price: float, monitor: Monitor) -> np.ndarray:
         """Islands that hold no stroke are lookalikes of a thing, and ruled out. The background may have holes."""
-        nodes, anchors = self.nodes, self.long.any(1)
+        nodes, anchors = self.nodes, self.long.sum(1) > 0
         costs, graph = self.costs * nodes.sizes[:, None], Adjacency(len(anchors), nodes.edges, nodes.prices)
         pin(costs, np.flatnonzero(anchors), self.long[anchors].argmax(1))
         if self.box is not None:

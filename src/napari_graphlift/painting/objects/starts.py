@@ -50,5 +50,11 @@ def frame_beside(nodes: Nodes, stroke: np.ndarray) -> np.ndarray:
     return np.asarray(frame * (apart >= np.quantile(apart, OPEN_FRAME, weights=frame, method="inverted_cdf")))
 
 
+def is_thing(nodes: Nodes, painted: np.ndarray) -> bool:
+    """Whether the `painted` nodes are better shielded from the image's outline than most."""
+    apart = nodes.paths_from(nodes.on_frame, _network(nodes))
+    return bool(apart[painted].mean() > np.quantile(apart, 0.5, weights=nodes.sizes, method="inverted_cdf"))
+
+
 def _network(nodes: Nodes) -> sparse.csr_array:
     return nodes.network(0.02 * nodes.steps**2 + 0.1 * nodes.spans)
