@@ -63,7 +63,10 @@ def test_skipped_pixels_keep_their_class_in_any_window(shape):
             for each in (np.full(5, 0.6), *(random.normal(0, s, n) for s, n in ((0.6, (16, 5)), (3, (17, 3)))))
         )
     )
-    evaluation = Evaluation(machine, Scaling(np.zeros(5), np.full(5, 500.0)), planes.astype(np.int16).reshape(-1, 5))
+    inert = (0, 0), (0, 11)  # the kernel takes 16 features or more
+    machine = machine._replace(weights=np.pad(machine.weights, inert[1]), centres=np.pad(machine.centres, inert))
+    features = np.pad(planes.astype(np.int16).reshape(-1, 5), inert)
+    evaluation = Evaluation(machine, Scaling(np.zeros(16), np.full(16, 500.0)), features)
     exact = evaluation.at(np.arange(np.prod(shape)).reshape(shape))
     whole = evaluation.thinned(Space(shape, (1,) * len(shape))).over(
         shape, tuple(map(slice, (0,) * 3, shape)), Monitor()
