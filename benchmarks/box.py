@@ -9,7 +9,7 @@ from pathlib import Path
 import cv2
 import imageio.v3 as iio
 import numpy as np
-from common import Target, conclude, print_table
+from common import Target, conclude, iou, print_table
 
 import napari_graphlift as gl
 
@@ -21,8 +21,8 @@ def scores(folder: Path) -> list[float]:
     mask, rectangle = np.zeros(truth.shape, np.uint8), tuple(map(int, (left, top, right - left, bottom - top)))
     cv2.setRNGSeed(0)
     cv2.grabCut(image, mask, rectangle, np.zeros((1, 65)), np.zeros((1, 65)), 5, cv2.GC_INIT_WITH_RECT)
-    found = mask % 2 == 1, gl.segment(image, box=(top, left, bottom, right)).labels == 2
-    return [np.sum(each & (truth == 2)) / np.sum((each | (truth == 2)) & (truth > 0)) for each in found]
+    found = 1 + mask % 2, gl.segment(image, box=(top, left, bottom, right)).labels
+    return [iou(each, truth) for each in found]
 
 
 if __name__ == "__main__":

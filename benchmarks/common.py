@@ -88,3 +88,9 @@ def conclude(targets: list[Target]) -> None:
     for target in targets:
         print(f"{target.name}: {target.value:.3g} ({target.sense} {target.goal:.3g}){'' if target.met else ' MISSED'}")
     sys.exit(0 if all(target.met for target in targets) else 1)
+
+
+def iou(labels: np.ndarray, truth: np.ndarray, label: int = 2) -> float:
+    """Pixels whose truth is 0 do not count."""
+    found, wanted = labels == label, truth == label
+    return float(np.sum(found & wanted) / np.sum((found | wanted) & (truth > 0)))

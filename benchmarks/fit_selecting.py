@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 import imageio.v3 as iio
 import numpy as np
-from common import print_table
+from common import iou, print_table
 from scipy import ndimage
 from scipy.optimize import minimize
 from scipy.special import expit
@@ -90,10 +90,6 @@ def dab(strokes: np.ndarray, depths: np.ndarray, truth: np.ndarray, random: np.r
     y, x = np.unravel_index(at, truth.shape)
     rows, columns = np.indices(truth.shape, sparse=True)
     strokes[((rows - y) ** 2 + (columns - x) ** 2 <= 25) & (truth == truth[y, x])] = truth[y, x]
-
-
-def iou(labels: np.ndarray, truth: np.ndarray) -> float:
-    return float(np.sum((labels == 2) & (truth == 2)) / np.sum(((labels == 2) | (truth == 2)) & (truth > 0)))
 
 
 def corrected(photo: Photo, solve: Callable[[np.ndarray], np.ndarray], seed: int | None) -> list[float]:

@@ -9,7 +9,7 @@ import imageio.v3 as iio
 import numpy as np
 import peers
 import tifffile
-from common import Target, conclude, geomean, print_table, timed
+from common import Target, conclude, geomean, iou, print_table, timed
 from sklearn.cluster import KMeans
 
 import napari_graphlift as gl
@@ -53,12 +53,6 @@ def _against_expansion(name: str, costs: np.ndarray, smoothness: float, graphs: 
         row[f"{graph} excess %"] = 100 * (ours / theirs - 1)
     certified = gl.partition(costs, smoothness, certify=True)
     return row | {"certify s": certified.timings["certify"], "certified %": 100 * certified.certified_gap}
-
-
-def iou(labels: np.ndarray, truth: np.ndarray, label: int) -> float:
-    return float(
-        ((labels == label) & (truth == label)).sum() / (((labels == label) | (truth == label)) & (truth > 0)).sum()
-    )
 
 
 def strokes(data: Path) -> list[Target]:

@@ -72,7 +72,7 @@ def test_skipped_pixels_keep_their_class_in_any_window(shape):
         shape, tuple(map(slice, (0,) * 3, shape)), Monitor()
     )
     assert not np.array_equal(whole, exact) and np.mean(whole.argmin(-1) == exact.argmin(-1)) > 0.998
-    assert np.abs(whole - exact).mean() < 0.03
+    assert np.abs(whole - exact).mean() < 0.03 and not whole.min(-1).any()
     for _ in range(20):
         window = tuple(slice(*sorted(random.choice(size + 1, 2, replace=False))) for size in shape)
         np.testing.assert_allclose(evaluation.over(shape, window, Monitor()), whole[window], atol=1e-5)

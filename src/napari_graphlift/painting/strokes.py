@@ -1,6 +1,5 @@
 """Painted pixels, and the constraint that they keep their label."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +37,7 @@ class Strokes:
         pixels = np.flatnonzero(marks != 0)
         if space.valid is not None:
             pixels = pixels[space.valid.ravel()[pixels]]
-        painted = marks.reshape(-1)[pixels]
+        painted, runs = in_runs(marks.reshape(-1)[pixels])
         if not ((painted > 0) & (painted <= 2**31 - 1) & (painted % 1 == 0)).all():
             raise InputError("Strokes must be whole numbers from 1 to 2147483647, with 0 where nothing is painted.")
         if values is None:
@@ -48,19 +47,25 @@ class Strokes:
             raise InputError(
                 f"Stroke {strange} is not among the model's classes {values.tolist()}. Erase it or retrain."
             )
-        return cls(pixels, np.searchsorted(values, painted), values)
+        return cls(pixels, np.searchsorted(values, painted).repeat(runs), values)
 
     def same_as(self, other: "Strokes") -> bool:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     def within(self, window: Window, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Flat indices into a window of an image of `shape`, and their ranks. Steps in its slices make blocks."""
-        spans, line = [range(size)[span] for span, size in zip(window, shape, strict=True)], math.prod(shape[1:])
-        run = slice(*np.searchsorted(self.pixels, (spans[0].start * line, spans[0].stop * line)))
-        pairs = list(zip(np.unravel_index(self.pixels[run], shape), spans, strict=True))
-        inside = np.all([(at >= span.start) & (at < span.stop) for at, span in pairs], 0)
-        own = [(at[inside] - span.start) // span.step for at, span in pairs]
-        return np.ravel_multi_index(own, [*map(len, spans)]), self.ranks[run][inside]
+        *leading, last = [range(size)[span] for span, size in zip(window, shape, strict=True)]
+        lines = own_lines = np.zeros((), np.int64)
+        for span, size in zip(leading, shape, strict=False):
+            places = np.arange(span.start, span.stop)
+            lines = lines[..., None] * size + places
+            own_lines = own_lines[..., None] * len(span) + (places - span.start) // span.step
+        firsts = lines.ravel() * shape[-1] + last.start
+        begins, ends = np.searchsorted(self.pixels, [firsts, firsts + last.stop - last.start])
+        counts = ends - begins
+        inside = np.arange(counts.sum()) + (ends - np.cumsum(counts)).repeat(counts)
+        across = (self.pixels[inside] - firsts.repeat(counts)) // last.step
+        return (own_lines.ravel() * len(last)).repeat(counts) + across, self.ranks[inside]
 
     def balanced_sample(self, per_label: int) -> np.ndarray:
         """Positions in `pixels`: at most `per_label` of each label, spread evenly."""
@@ -106,8 +111,14 @@ def pin(costs: np.ndarray, rows: np.ndarray, ranks: np.ndarray) -> None:
     costs[rows, ranks] = 0
 
 
+def in_runs(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The key and the length of each run of equal keys. Along strokes there are few."""
+    starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]][: len(keys)])
+    return keys[starts], np.diff(starts, append=len(keys))
+
+
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`np.unique` with its inverse. Along strokes, keys come in runs, and only each run's first is sorted."""
-    starts = np.flatnonzero(np.diff(keys, prepend=-1))
-    values, ranks = np.unique(keys[starts], return_inverse=True)
-    return values, ranks.repeat(np.diff(starts, append=len(keys)))
+    """`np.unique` with its inverse, for keys that come in runs."""
+    firsts, lengths = in_runs(keys)
+    values, ranks = np.unique(firsts, return_inverse=True)
+    return values, ranks.repeat(lengths)

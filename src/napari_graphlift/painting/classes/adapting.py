@@ -11,7 +11,7 @@ from ...runtime.threads import plain_algebra
 from .exposure import Exposure
 from .field import Field, Lighting
 from .knowledge import Adaptation, Knowledge
-from .machine import Machine, Scaling
+from .machine import Scaling
 
 SHADING_HANDICAP = 1.05  # how much more familiar an image must look once evened out
 CLIPPED = 4.0  # deviations; debris then weighs little in a mean
@@ -86,21 +86,22 @@ def class_means(features: np.ndarray, scaling: Scaling, shares: np.ndarray) -> n
     return np.asarray(shares.T @ scaling.standard(features).clip(-CLIPPED, CLIPPED) / (shares.sum(0)[:, None] + 1e-6))
 
 
-def strangeness(machine: Machine, squashed: np.ndarray) -> float:
-    return float(machine.distances(squashed).min(1).mean())
+def strangeness(distances: np.ndarray) -> float:
+    return float(distances.min(0).mean())
 
 
 def shading_of(fields: Sequence[Field], lighting: Lighting, shares: np.ndarray) -> np.ndarray:
     """The smooth factor, beyond that of `lighting`, by which pixels differ from the others of their class."""
     terms = np.stack(lighting.terms(*_places(fields)), 1)
     values = np.concatenate([field.values(field.sample) for field in fields]) / np.exp(terms @ lighting.shading)
-    design = np.c_[terms, shares]
+    design = np.asfortranarray(np.c_[terms, shares])
     ridge, shading = np.diag([0.002 * len(design)] * 3 + [1e-6] * shares.shape[1]), np.zeros((3, values.shape[1]))
     for channel in np.flatnonzero(lighting.level > 0):
         # The floor keeps noise in a dark ground from counting as a large factor.
         logs, weights = np.log(np.maximum(values[:, channel], 0) + 0.2 * lighting.gain[channel]), np.ones(len(design))
         for _ in range(5):
-            fit = np.linalg.solve((design.T * weights) @ design + ridge * weights.mean(), (design.T * weights) @ logs)
+            weighted = design.T * weights
+            fit = np.linalg.solve(weighted @ design + ridge * weights.mean(), weighted @ logs)
             misses = np.abs(logs - design @ fit)
             weights = 1 / (1 + (misses / (2 * np.median(misses) + 1e-9)) ** 2)
         shading[:, channel] = fit[:3]
@@ -145,4 +146,4 @@ def _fit_under(lighting: Lighting, fields: Sequence[Field], knowledge: Knowledge
     if flat:  # what an empty ground has drifted by says nothing of the few things on it
         unshifted = knowledge.machine.probabilities(knowledge.scaling.squashed(features)).argmax(1)
         correction = shift * (np.mean(unshifted == shares.argmax(1)) < 0.995)
-    return _Fit(lighting, shift, shares, likest, strangeness(knowledge.machine, squashed), flat, correction)
+    return _Fit(lighting, shift, shares, likest, strangeness(knowledge.machine.distances(squashed)), flat, correction)

@@ -129,9 +129,11 @@ def _spread(asked: np.ndarray, best: np.ndarray, top: int, left: int, out: np.nd
             count += (above[a] != above[b]) | (above[a] != below[a]) | (above[a] != below[b])
         listed, count = doubtful[first:count], first
         for x in listed:
-            close = 0
+            close, least = 0, out[y, x, 0]
             for label in range(out.shape[2]):
-                close += out[y, x, label] < CLOSE
+                close, least = close + (out[y, x, label] < CLOSE), min(least, out[y, x, label])
+            for label in range(out.shape[2]):  # or the energy would grow by what no labelling can avoid
+                out[y, x, label] -= least
             doubtful[count] = y * width + x
             count += close != 1
     return count

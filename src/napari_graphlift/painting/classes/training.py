@@ -71,7 +71,8 @@ def learn(
     views = [np.concatenate([field.features_at(field.sample) for field in lesson.fields]) for lesson in lessons]
     pooled = np.concatenate(views)
     scaling = earlier.scaling if earlier else _scaling(pooled, optics.layout(len(first.steps)))
-    fit = partial(_fit, scaling, scaling.squashed(pooled).var(0), optics.layout(len(first.steps)), n_classes)
+    squashed = scaling.squashed(pooled)
+    fit = partial(_fit, scaling, _variances(squashed), optics.layout(len(first.steps)), n_classes)
     usual = (
         earlier.measures.usual_step if earlier else float(np.mean([field.lattice()[1] for field in lessons[0].fields]))
     )
@@ -81,13 +82,13 @@ def learn(
     practice, thickness = practise(painted, teacher, scaling, usual, len(lessons), monitor.part(0.65, 0.9))
     examples = _joined([strokes, practice, *(_only(each, ~each.painted) for each in old)])
     machine = fit(examples, STUDENT)
-    rows = []
-    for lesson, lighting, view in zip(lessons, lightings, views, strict=True):
-        shares = machine.probabilities(squashed := scaling.squashed(view))
+    rows, parts = [], np.split(squashed, np.cumsum([*map(len, views)])[:-1])
+    for lesson, lighting, view, part in zip(lessons, lightings, views, parts, strict=True):
+        shares = machine.verdicts(distances := machine.distances(part))
         rows.append(
             (
                 class_means(view, scaling, shares),
-                strangeness(machine, squashed),
+                strangeness(distances),
                 shading_of(lesson.fields, lighting, shares),
             )
         )
@@ -103,12 +104,17 @@ def learn(
 
 def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaling:
     """A wide filter hardly varies over a small or regular image, and must not be magnified for that."""
-    deviation, widest = np.maximum(view.std(0), 2), dict[str, float]()
+    deviation, widest = np.maximum(np.sqrt(_variances(view), dtype=float), 2), dict[str, float]()
     for index, (kind, scale) in enumerate(kinds):
         widest = {} if (kind, scale) == kinds[0] else widest
         widest[kind] = max(widest.get(kind, 0.0), deviation[index])
         deviation[index] = max(deviation[index], LEAST_DEVIATION * widest[kind])
     return Scaling(view.mean(0), deviation)
+
+
+def _variances(samples: np.ndarray) -> np.ndarray:
+    apart = samples - samples.mean(0, np.float32)
+    return np.asarray(np.einsum("ij,ij->j", apart, apart) / len(apart))
 
 
 def _fields(lesson: Lesson) -> list[Field]:

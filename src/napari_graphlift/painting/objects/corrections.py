@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from ...images.picture import Space
 from ...runtime.monitor import Monitor
 from ...solvers.binary_cut import cut_by_max_flow
-from ...solvers.topology import Adjacency, linked
+from ...solvers.topology import linked
 from ..strokes import Strokes, distinct
 from .looks import unlikeness
 from .nodes import Nodes
@@ -119,12 +119,11 @@ def mended(
     (label, pixels), ranks = correction, selection.ranks
     odds = mending_cues(nodes, selection, correction) @ list(MENDING.values())
     stays = barred | (np.delete(selection.painted, label, 1).sum(1) > 0)
-    sure = 1 + price * np.bincount(nodes.edges.ravel(), nodes.prices.repeat(2), len(ranks))
-    graph = Adjacency(len(ranks), nodes.edges, nodes.prices)
+    sure = 1 + price * nodes.priced.degrees
 
     def patch(boldness: float) -> np.ndarray:
         gains = np.select([(ranks == label) | (pixels > 0), stays], [sure, -sure], (odds + boldness) * nodes.sizes)
-        cut = cut_by_max_flow(gains, graph, price, np.array([0, len(ranks)]), monitor)
+        cut = cut_by_max_flow(gains, nodes.priced, price, np.array([0, len(ranks)]), monitor)
         turned = (cut & ~stays | (pixels > 0)) & (ranks != label)
         patches = nodes.patches(turned)
         return np.asarray(turned & np.isin(patches, patches[turned & (pixels > 0)]))

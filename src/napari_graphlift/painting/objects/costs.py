@@ -63,7 +63,7 @@ def settling_cues(nodes: Nodes, odds: np.ndarray) -> np.ndarray:
 
 def _walled_in(nodes: Nodes, own: np.ndarray, rest: np.ndarray) -> np.ndarray:
     """What `own` nodes reach by steps of colour far smaller than the wall that parts them from the `rest`."""
-    steps = np.linalg.norm(np.subtract(*nodes.looks[nodes.edges.T, :-2]), axis=1)
+    steps = nodes.across(nodes.looks[:, :-2])
 
     def reached(limit: float) -> np.ndarray:
         groups = linked(nodes.edges[steps < limit], len(own))[0]

@@ -39,11 +39,13 @@ class EdgeCosts:
         self.nearest = np.full((len(ranks), n_labels, samples.shape[1], len(WIDE)), 1e4, np.float32)
         self.leanings = np.full((len(ranks), n_labels), 2 * MOST_COST, np.float32)
 
+        scaled = samples.astype(np.float32) / COLOUR_WIDTH
+
         def fill(label: int) -> None:
             own = np.flatnonzero(ranks == label)
             apart, found = KDTree(nodes.places[own]).query(nodes.places, [*range(1, N_NEAREST + 1)])
-            chosen = samples.astype(np.float32).take(own[np.where(found < len(own), found, found[:, :1])], 0)
-            self.nearest[:, label, :, :N_NEAREST] = chosen.swapaxes(1, 2) / COLOUR_WIDTH
+            chosen = scaled.take(own[np.where(found < len(own), found, found[:, :1])], 0)
+            self.nearest[:, label, :, :N_NEAREST] = chosen.swapaxes(1, 2)
             self.leanings[:, label] = (ranks != label) * np.minimum(
                 LEANING * ~held + LEANING_PER_SIDE * apart[:, 0], 2 * MOST_COST
             )

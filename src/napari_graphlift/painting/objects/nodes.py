@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 from scipy.special import expit
 
-from ...solvers.topology import linked
+from ...solvers.topology import Adjacency, linked
 from .weights import BOUNDARY
 
 PRICE_FLOOR, PRICE_CONTRAST, PRICE_FALLOFF = 0.014, 0.21, 1.3
@@ -35,17 +35,26 @@ class Nodes:
     @cached_property
     def steps(self) -> np.ndarray:
         """The change of appearance along each edge, relative to the mean."""
-        return _relative(self._across(self.looks))
+        return _relative(self.across(self.looks))
 
     @cached_property
     def spans(self) -> np.ndarray:
-        return self._across(self.places)
+        return self.across(self.places)
 
     @cached_property
     def prices(self) -> np.ndarray:
         """Of cutting each edge, in pixels of boundary through a flat area."""
         alike = PRICE_FLOOR + np.exp(-PRICE_FALLOFF * self.steps)
         return np.asarray(alike * self.lengths + PRICE_CONTRAST * self.contrast_lengths, np.float32)
+
+    @cached_property
+    def priced(self) -> Adjacency:
+        return Adjacency(len(self.sizes), self.edges, self.prices)
+
+    @cached_property
+    def plain_ways(self) -> sparse.csr_array:
+        """Paths that avoid any change of appearance, an outline or not."""
+        return self.network(0.02 * self.steps**2 + 0.1 * self.spans)
 
     def boundary_cues(self) -> np.ndarray:
         """A step counts if it outlasts blurring and stands out from those nearby, as texture's do not."""
@@ -55,7 +64,7 @@ class Nodes:
         for _ in range(2):
             usual, blurred = touching @ usual / outlines, (blurred + touching @ blurred / outlines[:, None]) / 2
         darker = _relative(self.looks[self.edges, 0].min(1).clip(0))
-        cues = self.steps, darker, usual[self.edges].sum(1) + 0.1, _relative(self._across(blurred))
+        cues = self.steps, darker, usual[self.edges].sum(1) + 0.1, _relative(self.across(blurred))
         return np.column_stack([*np.log(np.add(cues, 0.1)), np.ones(len(self.edges))])
 
     @cached_property
@@ -73,9 +82,9 @@ class Nodes:
         ways = self._ways if network is None else network
         return np.minimum(dijkstra(ways, indices=np.flatnonzero(seeds), min_only=True), 1e3)
 
-    def lines_from(self, seeds: np.ndarray, to: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def lines_from(self, seeds: np.ndarray) -> np.ndarray:
         """The straight distance."""
-        return np.minimum(KDTree(self.places[seeds > 0], balanced_tree=False).query(self.places[to])[0], 1e3)
+        return np.minimum(KDTree(self.places[seeds > 0], balanced_tree=False).query(self.places)[0], 1e3)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Average over a few nodes' width, but not across outlines."""
@@ -122,7 +131,7 @@ class Nodes:
         system = sparse.csc_array(sparse.diags_array(links.sum(1) + self._holds) - links)
         return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
-    def _across(self, values: np.ndarray) -> np.ndarray:
+    def across(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(np.linalg.norm(values[self.edges[:, 0]] - values[self.edges[:, 1]], axis=1))
 
 

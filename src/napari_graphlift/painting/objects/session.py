@@ -12,7 +12,6 @@ from ...labelling.result import Result
 from ...labelling.solve import Options
 from ...runtime.monitor import Monitor
 from ...solvers.primal_dual import Stop
-from ...solvers.topology import Adjacency
 from ..frame import Evidence, Frame
 from ..splitting import apply_split, split_at_strokes
 from ..strokes import FORBIDDEN, Strokes, pin
@@ -147,7 +146,7 @@ class ObjectSession:
     def _solve(self, price: float, monitor: Monitor) -> np.ndarray:
         """Islands that hold no stroke are lookalikes of a thing, and ruled out. The background may have holes."""
         nodes, anchors = self.nodes, self.long.sum(1) > 0
-        costs, graph = self.costs * nodes.sizes[:, None], Adjacency(len(anchors), nodes.edges, nodes.prices)
+        costs, graph = self.costs * nodes.sizes[:, None], nodes.priced
         pin(costs, np.flatnonzero(anchors), self.long[anchors].argmax(1))
         if self.box is not None:
             outside = (self.inside < 0.5) & ~anchors

@@ -1,7 +1,6 @@
 """Stand-ins for strokes that were not painted: from a box, or for the background of a lone stroke."""
 
 import numpy as np
-from scipy import sparse
 
 from ...images.arrays import off_device
 from ...runtime.errors import InputError
@@ -33,7 +32,7 @@ def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.nda
     outside = inside < 0.5
     ground = np.where(outside, nodes.sizes / (1 + across.max(1) ** 4), 0) if outside.any() else nodes.on_frame * 1.0
     unlike = unlikeness(nodes.looks, ground)[0]
-    apart = nodes.paths_from(ground, _network(nodes))
+    apart = nodes.paths_from(ground, nodes.plain_ways)
     score = np.log(apart + 0.01) + 0.25 * unlike - (across**2).sum(1)
     order = np.argsort(np.where(ground > 0, np.inf, -score), kind="stable")
     core = order[: 1 + np.searchsorted(np.cumsum(nodes.sizes[order]), CORE_SHARE * nodes.sizes @ inside)]
@@ -44,7 +43,7 @@ def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.nda
 
 def frame_beside(nodes: Nodes, stroke: np.ndarray) -> np.ndarray:
     """Weights of background: the image's outline, less the part that is most like going on with the stroke."""
-    apart, frame = nodes.paths_from(stroke, _network(nodes)), nodes.on_frame
+    apart, frame = nodes.paths_from(stroke, nodes.plain_ways), nodes.on_frame
     if not frame.any():  # a mask hides it
         return np.asarray(1.0 * (apart >= np.quantile(apart, 0.9)))
     return np.asarray(frame * (apart >= np.quantile(apart, OPEN_FRAME, weights=frame, method="inverted_cdf")))
@@ -52,9 +51,5 @@ def frame_beside(nodes: Nodes, stroke: np.ndarray) -> np.ndarray:
 
 def is_thing(nodes: Nodes, painted: np.ndarray) -> bool:
     """Whether the `painted` nodes are better shielded from the image's outline than most."""
-    apart = nodes.paths_from(nodes.on_frame, _network(nodes))
+    apart = nodes.paths_from(nodes.on_frame, nodes.plain_ways)
     return bool(apart[painted].mean() > np.quantile(apart, 0.5, weights=nodes.sizes, method="inverted_cdf"))
-
-
-def _network(nodes: Nodes) -> sparse.csr_array:
-    return nodes.network(0.02 * nodes.steps**2 + 0.1 * nodes.spans)

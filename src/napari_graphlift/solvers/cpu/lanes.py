@@ -129,6 +129,9 @@ def row_length(_: Any, array: Any, lanes: Any) -> Any:
     return types.intp(array, lanes), build
 
 
+assume_width = row_length  # where only what it tells the compiler is wanted
+
+
 @intrinsic
 def natural(_: Any, index: Any) -> Any:
     """An index that is promised not to be negative, which spares three instructions wherever it is used."""

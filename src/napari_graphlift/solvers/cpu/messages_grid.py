@@ -11,6 +11,7 @@ from ...runtime.jit import hot_kernel, inlined
 from ..topology import find_root
 from .lanes import (
     Lanes,
+    assume_width,
     load,
     minimum,
     natural,
@@ -62,13 +63,13 @@ def sweep(
 ) -> float:
     """Passes `first` to `last`, of which the odd ones run backward. Returns the lower bound after them."""
     width, belief, bound = row_length(costs, lanes), len(messages) - 1, 0.0
-    row_length(messages, lanes)
+    assume_width(messages, lanes)
     long, total, sent = width > len(lanes), splat(0, lanes), splat(0, lanes)  # a short row stays in registers
     for turn in range(first, last):
         backward, bound = turn & 1, 0.0
         for step in range(len(order)):
             node = _visit(costs, messages, strides, order, step, backward)
-            behind = ahead = np.float32(-0.0)
+            behind = ahead = np.float32(0)
             for axis in range(len(strides)):
                 before, after = edge_pair(node, axis, strides)
                 behind, ahead = behind + links[before], ahead + links[after]
@@ -115,7 +116,8 @@ def sweep_plane(
 ) -> float:
     """`sweep` for two axes and rows of one vector, where both of a node's messages are sent at once."""
     bound = 0.0
-    row_length(costs, lanes), row_length(messages, lanes)
+    assume_width(costs, lanes)
+    assume_width(messages, lanes)
     for turn in range(first, last):
         backward, bound = turn & 1, 0.0
         for step in range(len(order)):

@@ -13,7 +13,7 @@ from .launch import DeviceArray, contiguous
 from .potts import CudaPotts
 
 TOP = 2**12  # nodes of a level that starts from nothing
-COARSE_STEPS = 150
+COARSE_STEPS = 25, 50, 75  # with a look at the gap between them
 
 
 def grid_bytes(n_pixels: int, ndim: int, n_labels: int) -> float:
@@ -24,21 +24,20 @@ def solve_grid(
     costs: DeviceArray, weights: DeviceArray, steps: tuple[float, ...], smoothness: float, stop: Stop, monitor: Monitor
 ) -> Solution:
     """`costs` is ``(*shape, labels)``, and `weights` a lattice's."""
-    state, floor = _started(costs, weights, steps, max(smoothness, 1e-30), monitor)
+    state, floor = _started(costs, weights, steps, max(smoothness, 1e-30), stop.tolerance, monitor)
     return iterate(state, stop if smoothness else Stop(1.0), monitor, floor, smoothness)
 
 
 def _started(
-    costs: Any, weights: Any, steps: tuple[float, ...], unit: float, monitor: Monitor
+    costs: Any, weights: Any, steps: tuple[float, ...], unit: float, tolerance: float, monitor: Monitor
 ) -> tuple[CudaPotts, float]:
     lattice, n_labels, labels, shares = Lattice(weights), costs.shape[-1], None, None
     if lattice.n_nodes > TOP:
         factors = halving(lattice.shape, steps)
         longer = tuple(step * factor for step, factor in zip(steps, factors, strict=True))
         sums, lengths = _summed(costs - costs.min(-1, keepdims=True), factors), _links(weights, factors)
-        coarse = _started(sums, lengths, longer, unit, monitor)[0]
-        monitor.check()
-        coarse.step(COARSE_STEPS)
+        coarse = _started(sums, lengths, longer, unit, tolerance, monitor)[0]
+        _advance(coarse, tolerance, monitor)
         labels = _spread(coarse.u.argmax(0).reshape(lengths.shape[1:]), factors, lattice.shape).ravel()
         shares = coarse.duals.reshape(n_labels, *lengths.shape) / np.maximum(lengths, np.float32(1e-20))
         del coarse, sums
@@ -48,6 +47,14 @@ def _started(
     if shares is not None:  # each edge is as taut as the coarse one that it is part of
         np.multiply(_spread(shares, factors, lattice.shape), weights, out=state.duals.reshape(n_labels, *weights.shape))
     return state, floor
+
+
+def _advance(state: CudaPotts, tolerance: float, monitor: Monitor) -> None:
+    for index, count in enumerate(COARSE_STEPS):
+        if index and (seen := state.measure()).bound >= (1 - tolerance) * min(seen.relaxed, seen.rounded):
+            return
+        monitor.check()
+        state.step(count)
 
 
 def _summed(values: Any, factors: tuple[int, ...]) -> Any:

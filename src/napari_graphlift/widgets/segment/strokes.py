@@ -9,6 +9,7 @@ from napari.layers import Labels, Points, Shapes
 from napari.utils.colormaps.standardize_color import rgb_to_hex
 
 from ...images.sources import METADATA, notes_of
+from ...painting.strokes import in_runs
 from ...runtime.limits import require_memory
 from ..common.layer_box import LayerBox
 from ..common.reading import is_result
@@ -114,7 +115,7 @@ class Strokes:
             if not isinstance(layer.data, np.ndarray):
                 return found
             values = layer.data.reshape(-1)[pixels := np.flatnonzero(layer.data != 0)]
-            labels = set(np.unique(values).tolist())
+            labels = set(np.unique(in_runs(values)[0]).tolist())
             listed = sorted(labels)[:MOST_LISTED]
             classes.include(listed, None if notes_of(layer).get("own") else _colours(layer, listed))
             return found._replace(
