@@ -8,6 +8,7 @@ from napari_graphlift.images.picture import Space
 from napari_graphlift.painting.classes.evaluation import Evaluation
 from napari_graphlift.painting.classes.machine import Machine, Scaling
 from napari_graphlift.painting.classes.snapping import _box
+from napari_graphlift.painting.strokes import Strokes
 from napari_graphlift.runtime.monitor import Monitor
 
 
@@ -84,3 +85,16 @@ def test_the_box_filter_is_scipys(shape, radii):
     expected = ndimage.uniform_filter(values, 2 * np.array(radii) + 1)
     _box(values.ravel(), shape, radii)
     np.testing.assert_allclose(values, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1, 30), (17, 23), (5, 9, 11)])
+def test_a_window_finds_its_own_strokes(shape):
+    random = np.random.default_rng(0)
+    marks = random.integers(-6, 4, shape).clip(0)
+    strokes = Strokes.read(marks, Space(shape, (1,) * len(shape)))
+    for step in (1, 2, 3) * 10:
+        window = tuple(slice(*sorted(random.choice(size + 1, 2, replace=False)), step) for size in shape)
+        part = marks[tuple(slice(span.start, span.stop) for span in window)]
+        pixels, ranks = strokes.within(window, shape)
+        blocks = np.ravel_multi_index(np.array(part.nonzero()) // step, marks[window].shape)
+        assert pixels.tolist() == blocks.tolist() and strokes.values[ranks].tolist() == part[part > 0].tolist()

@@ -1,5 +1,6 @@
 import itertools
 import sys
+from threading import Event
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +9,7 @@ from support import scenes
 from support.host_cuda import RuntimeFailure
 
 import napari_graphlift as gl
+from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers import speeds
 from napari_graphlift.solvers.backends import run_on
 from napari_graphlift.solvers.cuda import device
@@ -44,14 +46,18 @@ def test_auto_goes_by_times_that_it_measures_once(host_cupy, monkeypatch):
         return None, 16 * side**2
 
     monkeypatch.setattr(speeds, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
-    task = speeds.Task("labels", trial)
-    assert run_on("auto", task, 100, str)[0] == "cpu" and not trials
+    task, stages, cancel = speeds.Task("labels", trial), [], Event()
+    cancel.set()
+    with pytest.raises(gl.Cancelled):
+        run_on("auto", task, 16 * 560**2, str, Monitor(cancel=cancel))
+    monitor = Monitor(lambda _, stage: stages.append(stage))
+    assert run_on("auto", task, 100, str, monitor)[0] == "cpu" and not trials
     for _ in range(2):  # the second time from the file
-        assert [run_on("auto", task, 16 * side**2, str)[0] for side in (540, 560)] == ["cpu", "cuda"]
-        assert len(trials) == 6
+        assert [run_on("auto", task, 16 * side**2, str, monitor)[0] for side in (540, 560)] == ["cpu", "cuda"]
+        assert len(trials) == 6 and stages == [speeds.TIMING] * 6
         speeds._known.cache_clear()
     speeds.cache_file().write_text(speeds.cache_file().read_text()[:-9])
-    assert run_on("auto", task, 16 * 560**2, str)[0] == "cuda" and len(trials) == 12
+    assert run_on("auto", task, 16 * 560**2, str, monitor)[0] == "cuda" and len(trials) == 12
 
 
 def test_without_cupy(any_size, monkeypatch):

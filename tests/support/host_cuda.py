@@ -8,7 +8,7 @@ import weakref
 from collections import Counter
 from contextlib import contextmanager
 from functools import partial
-from threading import Lock
+from threading import RLock
 from types import SimpleNamespace
 
 import numpy as np
@@ -79,6 +79,11 @@ class DeviceArray(NDArrayOperatorsMixin):
         if name not in METHODS:
             raise AttributeError(name)
         return partial(self._cupy.run, getattr(self._values, name), f"ndarray.{name}")
+
+    def __del__(self):
+        if self._values.nbytes > 2**20:  # CuPy's pool keeps the memory; here it goes back to the system
+            with self._cupy.working():
+                del self._values
 
     def __len__(self):
         return len(self._values)
@@ -172,7 +177,7 @@ class HostCupy:
 
     def __init__(self, folder, strict=True):
         self.folder, self.strict, self.launched, self.used = folder, strict, set(), set()
-        self.counts, self._lock, self.alive, self.free = Counter(), Lock(), weakref.WeakValueDictionary(), 8 * 2**30
+        self.counts, self._lock, self.alive, self.free = Counter(), RLock(), weakref.WeakValueDictionary(), 8 * 2**30
         self.ndimage = SimpleNamespace(
             **{name: partial(self.run, getattr(ndimage, name), f"ndimage.{name}") for name in FILTERS}
         )
@@ -211,6 +216,7 @@ class HostCupy:
         with self.working():
             result = function(*_unwrapped(arguments), **{key: _unwrapped(value) for key, value in options.items()})
         self.used.add(name)
+        self.count(synchronisations=name == "flatnonzero")  # the host needs the count
         self.count(launches=name.removeprefix("ndarray.") not in VIEWS and getattr(result, "base", None) is None)
         return DeviceArray(np.asarray(result), self) if isinstance(result, np.ndarray | np.generic) else result
 

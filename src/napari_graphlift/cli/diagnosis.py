@@ -12,6 +12,7 @@ from ..graphs.build import CUTS
 from ..labelling.solve import ON_GRAPH, ON_PIXELS
 from ..painting.segment import CLASSES
 from ..runtime.limits import free_memory
+from ..runtime.monitor import Monitor
 from ..runtime.threads import n_threads
 from ..solvers import speeds
 from ..solvers.cuda import device
@@ -50,7 +51,7 @@ def check_gpu() -> Iterator[Check]:
     if device.probe()[0] is None:
         return
     for task in (ON_PIXELS, ON_GRAPH, CLASSES, *STEREO.values(), CUTS):
-        times, results = speeds.measure(task)
+        times, results = speeds.measure(task, Monitor())
         yield Check(task.name, _difference(*results), times)
 
 

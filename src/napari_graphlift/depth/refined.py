@@ -11,7 +11,6 @@ from ..runtime.monitor import Monitor
 from ..solvers.cuda.launch import contiguous, placed
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.slanted import solve_slanted
-from ..solvers.topology import Adjacency
 from .aggregation import MOST_SHEAR, Aggregator, Winners
 from .graph import loosen_at_edges
 from .matching import StereoCosts
@@ -61,8 +60,7 @@ class Refinement:
         weights = np.float32(OCCLUDED_WEIGHT) + np.float32(1 - OCCLUDED_WEIGHT) * self.consistent
         sums = slanted_sums(self.costs, pieces.nodes, weights, shifts * per_pixel, self.backend, monitor.part(0.0, 0.5))
         prices = loosen_at_edges(pieces.adjacency, self.picture, pieces.nodes, pieces.sizes) * (smoothness / per_pixel)
-        priced = Adjacency(pieces.count, pieces.adjacency.edges, prices.astype(np.float32))
-        vars(priced)["incidence"] = pieces.adjacency.incidence
+        priced = pieces.adjacency.weighted(prices)
         solution = solve_slanted(sums, priced, rises * per_pixel, STEP_LIMIT * per_pixel, stop, monitor.part(0.5, 1.0))
         self.pieces, self.solved = pieces, slants._replace(heights=solution.values / per_pixel)
         return solution

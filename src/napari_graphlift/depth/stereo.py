@@ -118,7 +118,7 @@ def stereo(
                 pair = _Volume(own, frame, _volume(cost, source, index), disparity_range)
         job = _Job(pair, own, pipeline, smoothness is None, n_labels, n_nodes, alpha)
         work = pair.picture.space.size * pair.samples.count
-        result, placement = run_on(backend, TASKS[pipeline], work, partial(job.run, monitor=part))
+        result, placement = run_on(backend, TASKS[pipeline], work, partial(job.run, monitor=part), part.part(0.15, 1.0))
         results.append(replace(result, backend_note=placement.note, timings=part.finish()).warned(pair.doubts))
     lows, highs = zip(*(result.disparity_range for result in results), strict=True)
     return StereoResult.joined(results, source, disparity_range=(min(lows), max(highs)))

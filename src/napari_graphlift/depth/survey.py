@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from ..runtime.errors import InputError
+from ..runtime.errors import UNRECTIFIED, InputError
 from ..runtime.jit import hot_kernel
 from ..runtime.threads import split_range, thread_map
 from .matching import Samples
@@ -38,7 +38,7 @@ class Survey:
         if len(self.y) < 3:
             raise InputError(
                 "The disparity range cannot be estimated: almost nothing in the left view matches along the right "
-                f"view's rows. If the pair is featureless, give disparity_range; it may be unrectified. {RECTIFY}"
+                f"view's rows. If the pair is featureless, give disparity_range; it may be {UNRECTIFIED}. {RECTIFY}"
             )
         found = self.disparity
         if ahead := np.mean(found < 0) < 0.05:  # a few matches beyond infinity are mistakes
@@ -52,10 +52,10 @@ class Survey:
         if self.n_tried < 4 * ENOUGH:
             return []
         if not self.reliable:
-            return [f"The pair looks unrectified: few points match along the same rows. {RECTIFY}"]
+            return [f"The pair looks {UNRECTIFIED}: few points match along the same rows. {RECTIFY}"]
         doubts = []
         if (drift := float(np.percentile(np.abs(self.drift), 75))) > 0.5 + 0.5 * self.zoom:
-            doubts.append(f"The pair looks unrectified: matches are about {drift:.1f} rows apart. {RECTIFY}")
+            doubts.append(f"The pair looks {UNRECTIFIED}: matches are about {drift:.1f} rows apart. {RECTIFY}")
         outside = (
             1.0
             if samples is None

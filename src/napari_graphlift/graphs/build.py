@@ -58,7 +58,7 @@ def build_graph(
         work = 2 * picture.space.size if (method, cut) == ("cut-pursuit", "primal-dual") else 0
         with part.stage("graph", 0.0, 1.0) as stage:
             task = partial(build, picture.data, picture.space, method, stage, n_nodes, alpha, cut)
-            graph, placement = run_on("cpu" if backend == "auto" and not work else backend, CUTS, work, task)
+            graph, placement = run_on("cpu" if backend == "auto" and not work else backend, CUTS, work, task, stage)
         graphs.append(replace(graph, backend=placement.backend if work else "cpu"))
     return Graph.joined(graphs, source)
 

@@ -69,3 +69,9 @@ def some_rows(data: Any, count: int = 256) -> np.ndarray:
         steps.append(slice(size // taken // 2, None, size // taken))
         count = math.ceil(count / taken)
     return np.asarray(to_host(data[tuple(steps)])).reshape(-1, data.shape[-1])
+
+
+def in_runs(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The key and the length of each run of equal keys. Along strokes there are few."""
+    starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]][: len(keys)])
+    return keys[starts], np.diff(starts, append=len(keys))

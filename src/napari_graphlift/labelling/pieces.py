@@ -54,9 +54,12 @@ def joined(pieces: list[Piece], windows: list[Window], nodes: np.ndarray) -> Pie
         nodes[windows[index]] = regions.paint(groups[starts[index] : starts[index + 1]] + 1, nodes[windows[index]])
 
     thread_map(renumber, range(len(windows)))
-    costs = np.zeros((count, pieces[0].costs.shape[1]))
-    for piece, start in zip(pieces, starts, strict=False):
-        regions.add_rows(piece.costs, groups[start : start + len(piece.costs)] + 1, costs)
+    costs, shared = np.zeros((count, pieces[0].costs.shape[1]), np.float32), np.bincount(groups)[groups] > 1
+    spanning, ranks = np.unique(groups[shared], return_inverse=True)
+    for piece, start, stop in zip(pieces, starts, starts[1:], strict=False):
+        costs[groups[start:stop]] = piece.costs
+    parts = [piece.costs[shared[start:stop]] for piece, start, stop in zip(pieces, starts, starts[1:], strict=False)]
+    costs[spanning] = regions.node_sums(np.concatenate(parts), ranks + 1, len(spanning))
     pieces.clear()
     adjacency = regions.combine(groups[edges], np.concatenate(lengths), count)
     return Piece(regions.per_node(labels, groups + 1, count), costs, adjacency, [])

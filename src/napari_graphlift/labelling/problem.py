@@ -1,13 +1,14 @@
 """A Potts problem on pixels, and its solution on a fixed graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..graphs import regions
 from ..graphs.graph import lattice_of
+from ..graphs.runs import connected_on_device
 from ..graphs.sums import Costs, device_block, node_costs
-from ..images.arrays import Window
+from ..images.arrays import Window, to_host
 from ..images.picture import Space
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
@@ -52,8 +53,8 @@ class Problem:
     def solve_on_pixels(self, monitor: Monitor) -> Solution:
         size, n_labels = self.space.size, self.costs.n_labels
         if self.backend == "cuda" and not self.first_version:
-            costs, lattice = device_block(self.costs, whole(self.space.shape)), self.weighted or lattice_of(self.space)
-            return self.solve_on_device(costs, lattice, monitor)
+            found = self._all_on_device(self.weighted or lattice_of(self.space), monitor)
+            return replace(found, values=to_host(found.values))
         require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
         costs, lattice = self.costs.block(whole(self.space.shape)), self.weighted or lattice_of(self.space)
         if self.first_version:
@@ -64,7 +65,19 @@ class Problem:
     def fits_on_device(self) -> bool:
         return grid_bytes(self.space.size, len(self.space.shape), self.costs.n_labels) < device.free_bytes()
 
+    def regions_on_device(self, monitor: Monitor) -> tuple[np.ndarray, Solution]:
+        """Solve on all pixels. Returns the answer's connected regions, and a solution on those."""
+        lattice, valid = self.weighted or lattice_of(self.space), self.space.valid
+        found = self._all_on_device(lattice, monitor)
+        keys = found.values if valid is None else np.where(upload(valid.ravel(), bool), found.values, np.int32(-1))
+        nodes, values = connected_on_device(keys, Lattice(kept_on_device(lattice, lattice.weights)))
+        return nodes, replace(found, values=values)
+
+    def _all_on_device(self, lattice: Lattice, monitor: Monitor) -> Solution:
+        return self.solve_on_device(device_block(self.costs, whole(self.space.shape)), lattice, monitor)
+
     def solve_on_device(self, costs: np.ndarray, lattice: Lattice, monitor: Monitor) -> Solution:
+        """The values stay there."""
         with device.TURN:
             arrays = upload(costs, np.float32), kept_on_device(lattice, lattice.weights)
             return solve_grid(*arrays, self.space.spacing, self.smoothness, self.stop, monitor)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graphs import regions
-from ..images.arrays import Window
+from ..images.arrays import Window, to_host
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
 from ..solvers.cpu.messages_graph import improve
@@ -146,7 +146,7 @@ class _Rounds:
             self.around.lean_on(problem, costs, window)
         if problem.backend == "cuda" and known is None:
             found = problem.solve_on_device(costs, lattice, self.monitor)
-            return found.values.reshape(lattice.shape), 1.0, found.floor
+            return to_host(found.values).reshape(lattice.shape), 1.0, found.floor
         if self.loose and known is None and costs.shape[-1] == 2:
             labels, floor = label_two(
                 costs, lattice, problem.space.spacing, problem.smoothness, TWO_PASSES, self.monitor

@@ -8,7 +8,7 @@ import numpy as np
 from ..graphs import regions
 from ..graphs.builders.choice import build, check_choice, fit
 from ..graphs.builders.subsample import pixels
-from ..graphs.graph import Graph, lattice_of
+from ..graphs.graph import Graph
 from ..graphs.sums import Costs, cheapest_label
 from ..images.arguments import placed_like
 from ..images.image import Image
@@ -95,6 +95,7 @@ def label(
         ON_GRAPH if isinstance(graph, Graph) else ON_PIXELS,
         space.size * costs.n_labels,
         lambda backend: _solve(replace(problem, backend=backend), graph, options.certify, numbers, monitor),
+        monitor,
     )
     return replace(result, backend_note=placement.note, timings=monitor.finish())
 
@@ -117,7 +118,8 @@ def _solve(
     split = 0.6 if certify else 1.0
     with monitor.stage("solve", 0.0, split) as stage:
         if whole := choice == "auto" and _is_for_the_device(problem):
-            graph, solution, peak_nodes = _regions_of(problem, problem.solve_on_pixels(stage))
+            (nodes, solution), peak_nodes = problem.regions_on_device(stage), problem.space.size
+            graph = Graph.in_space(nodes, len(solution.values), problem.space, "auto")
         else:
             graph, solution, peak_nodes = _solve_on(problem, choice, stage)
     ranks = solution.values.astype(np.int32)
@@ -144,14 +146,6 @@ def _solve(
 def _is_for_the_device(problem: Problem) -> bool:
     """A GPU does best with all pixels at once."""
     return problem.backend == "cuda" and not problem.first_version and problem.fits_on_device()
-
-
-def _regions_of(problem: Problem, solution: Solution) -> tuple[Graph, Solution, int]:
-    space, labels = problem.space, solution.values.reshape(problem.space.shape)
-    keys = labels if space.valid is None else np.where(space.valid, labels, -1)
-    nodes, count = regions.connected(keys, problem.weighted or lattice_of(space))
-    on_nodes = replace(solution, values=regions.per_node(labels, nodes, count))
-    return Graph.in_space(nodes, count, space, "auto"), on_nodes, space.size
 
 
 def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[Graph, Solution, int]:

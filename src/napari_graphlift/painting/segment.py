@@ -98,7 +98,7 @@ class Segmenter:
             raise InputError("Only mode 'classes' learns from lessons, and not with a version 1 model.")
         solve = partial(self._solve, image, marks, box, steadiness, lessons, meanwhile, monitor)
         if self._mode == "classes" and (given.version if given else self._classifier) == 2:
-            result = self._placed(solve, options, image, [self, *(other for other, _ in lessons)])
+            result = self._placed(solve, options, image, [self, *(other for other, _ in lessons)], monitor)
         else:
             result = solve(options, "cpu")
         model = result.model
@@ -107,7 +107,12 @@ class Segmenter:
         return replace(result, image=image, model=model, stroke_colours=colours, warnings=()).warned(result.warnings)
 
     def _placed(
-        self, solve: Callable[[Options, str], SegmentResult], options: Options, image: Image, holders: list["Segmenter"]
+        self,
+        solve: Callable[[Options, str], SegmentResult],
+        options: Options,
+        image: Image,
+        holders: list["Segmenter"],
+        monitor: Monitor,
     ) -> SegmentResult:
         """Filters, classifier and solve run in one place, and stay there. Once a GPU has failed, that is the CPU."""
 
@@ -121,7 +126,9 @@ class Segmenter:
 
         if options.backend == "auto" and self._fell_back:
             return replace(attempt("cpu"), backend_note=self._fell_back)
-        result, placement = run_on(options.backend, CLASSES, 16.0 * math.prod(image.frame(0).label_shape), attempt)
+        result, placement = run_on(
+            options.backend, CLASSES, 16.0 * math.prod(image.frame(0).label_shape), attempt, monitor
+        )
         self._fell_back = placement.note
         return replace(result, backend_note=placement.note)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..graphs.sums import Costs, device_block
-from ..images.arrays import Window, to_host
+from ..images.arrays import Window, in_runs, to_host
 from ..images.picture import Space
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
@@ -109,12 +109,6 @@ class PinnedCosts:
 def pin(costs: np.ndarray, rows: np.ndarray, ranks: np.ndarray) -> None:
     costs[rows] = FORBIDDEN
     costs[rows, ranks] = 0
-
-
-def in_runs(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The key and the length of each run of equal keys. Along strokes there are few."""
-    starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]][: len(keys)])
-    return keys[starts], np.diff(starts, append=len(keys))
 
 
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """The exceptions and warnings that users meet."""
 
+UNRECTIFIED = "unrectified"  # a widget or a command that finds this word in a message offers its own remedy
+
 
 class InputError(ValueError):
     """The input cannot be used; the message names the cause and the remedy."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from ..runtime.errors import BackendError, GraphliftWarning
 from ..runtime.limits import require_choice
+from ..runtime.monitor import Monitor
 from . import speeds
 from .cuda import device
 from .speeds import Task
@@ -22,14 +23,16 @@ class Placement(NamedTuple):
     note: str = ""  # why "auto" stayed on the CPU
 
 
-def run_on(backend: str, task: Task, work: float, call: Callable[[str], Value]) -> tuple[Value, Placement]:
+def run_on(
+    backend: str, task: Task, work: float, call: Callable[[str], Value], monitor: Monitor
+) -> tuple[Value, Placement]:
     """Call ``call("cpu")`` or ``call("cuda")``. Only "auto" falls back, and it says why."""
     require_choice("backend", backend, BACKENDS)
     if backend == "cpu":
         return call("cpu"), Placement("cpu")
     started = False
     try:
-        if backend == "cuda" or speeds.gpu_is_faster(task, work):
+        if backend == "cuda" or speeds.gpu_is_faster(task, work, monitor):
             device.require()
             started = True
             return device.guarded(lambda: call("cuda")), Placement("cuda")

@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from threading import RLock
@@ -16,9 +17,11 @@ import numpy as np
 from numba import config
 
 from .. import __version__
+from ..runtime.monitor import Monitor
 from .cuda import device
 
 FORMAT, VERSION = "graphlift-speeds", 1
+TIMING = "timing the GPU and the CPU (first use only)"
 SIDES = 256, 1024  # of the trials' images
 
 _lock = RLock()
@@ -37,25 +40,26 @@ class Times(NamedTuple):
     cuda: list[float]
 
 
-def gpu_is_faster(task: Task, work: float) -> bool:
+def gpu_is_faster(task: Task, work: float, monitor: Monitor) -> bool:
     """By a line through each backend's two times. Raises `BackendError` where a GPU would be tried and cannot."""
     with _lock:
         if (times := _known().get(task.name)) is None:
             if work < SIDES[0] ** 2 * 16:  # it is done long before a trial would be
                 return False
-            times = measure(task)[0]
+            times = measure(task, monitor)[0]
     share = (work - times.work[0]) / (times.work[1] - times.work[0])
     gains = np.subtract(times.cpu, times.cuda)
     return bool(gains[0] + share * (gains[1] - gains[0]) > 0)
 
 
-def measure(task: Task) -> tuple[Times, list[Any]]:
+def measure(task: Task, monitor: Monitor) -> tuple[Times, list[Any]]:
     """Time a task, and remember. Also returns the large trial's result from the CPU and from the GPU."""
     device.require()
     seconds, works, results = {}, {}, {}
     with _lock, warnings.catch_warnings(action="ignore"):
         for backend in ("cuda", "cpu"):
             for side in (SIDES[0], *SIDES):  # the first compiles
+                replace(monitor, name=TIMING).report(0.0)
                 began = time.perf_counter()
                 results[backend], works[side] = task.trial(side, backend)
                 seconds[backend, side] = time.perf_counter() - began

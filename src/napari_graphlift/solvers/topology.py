@@ -36,6 +36,12 @@ class Adjacency:
         starts = np.r_[0, np.cumsum(np.bincount(ends, minlength=self.n_nodes))]
         return starts, np.argsort(ends, kind="stable").astype(np.int32)
 
+    def weighted(self, weights: np.ndarray) -> "Adjacency":
+        """The same edges, whose `incidence` is not sorted again."""
+        other = Adjacency(self.n_nodes, self.edges, weights.astype(np.float32))
+        vars(other)["incidence"] = self.incidence
+        return other
+
     def cut(self, labels: np.ndarray) -> float:
         """The weight of the edges whose ends differ."""
         return float(self.weights[labels[self.edges[:, 0]] != labels[self.edges[:, 1]]].sum(dtype=np.float64))

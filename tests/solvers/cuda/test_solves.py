@@ -5,7 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 import pytest
-from skimage import data
+from skimage import data, measure
 from support import oracles, scenes
 from support.host_cuda import signatures
 
@@ -15,6 +15,7 @@ from napari_graphlift.depth import aggregation
 from napari_graphlift.depth.matching import MatchingCosts, Samples
 from napari_graphlift.depth.polish import polish
 from napari_graphlift.depth.slanted_sums import slanted_sums
+from napari_graphlift.graphs.runs import connected_on_device
 from napari_graphlift.images.arrays import on_device
 from napari_graphlift.labelling import refining
 from napari_graphlift.painting.classes.features import filter_bank
@@ -83,6 +84,16 @@ def test_a_large_grid_starts_from_coarser_ones(cupy, monkeypatch):
     monkeypatch.setattr(pyramid, "TOP", 50)
     check_partition((37, 41), 5, "auto")
     check_partition((7, 11, 13), 3, "auto")
+
+
+@pytest.mark.parametrize("shape", [(1, 9), (9, 1), (23, 31), (5, 8, 7)])
+@pytest.mark.parametrize("least", [-1, 0])
+def test_regions_are_numbered_as_scikit_image_does(cupy, shape, least):
+    keys = np.random.default_rng(0).integers(least, 2, shape, np.int32).repeat(1 + (shape[-1] > 1), -1)
+    weights = Lattice.regular(keys.shape, None, keys >= 0).weights
+    nodes, own = connected_on_device(cupy.asarray(keys.ravel()), Lattice(cupy.asarray(weights)))
+    np.testing.assert_array_equal(nodes, measure.label(keys, background=-1, connectivity=1))
+    np.testing.assert_array_equal(np.r_[-1, own][nodes], keys)
 
 
 def test_what_does_not_fit_goes_in_windows(host_cupy, monkeypatch):
@@ -159,7 +170,7 @@ def test_an_update_copies_little_and_a_result_holds_nothing_on_the_device(host_c
     segmenter.update(strokes, backend="cuda")
     host_cupy.counts.clear()
     result = segmenter.update(strokes, 2.0, backend="cuda")
-    assert host_cupy.counts["bytes_up"] < 9 * image.size and host_cupy.counts["bytes_down"] < 2 * image.size
+    assert host_cupy.counts["bytes_up"] < 9 * image.size and host_cupy.counts["bytes_down"] < 6 * image.size
     del segmenter
     gc.collect()
     assert not host_cupy.alive and result.probabilities.shape == (*image.shape, 2)

@@ -13,12 +13,13 @@ from .lanes import WIDE, load, minimum, smallest, splat, store
 def improve(
     costs: np.ndarray, graph: Adjacency, smoothness: float, labels: np.ndarray, stop: Stop, monitor: Monitor
 ) -> Solution:
-    """Labels no worse than `labels`, and a bound. The float64 `costs` are overwritten."""
+    """Labels no worse than `labels`, and a bound. The `costs` are overwritten."""
     (count, n_labels), width = costs.shape, -(-costs.shape[1] // 16) * 16
     require_memory(
         4.0 * width * (count + len(graph.edges)), "The regions' graph", "Use fewer labels or more smoothing."
     )
     costs -= (least := costs.min(1, keepdims=True))
+    floor = float(least.sum(dtype=np.float64))
     ends, (starts, sides) = graph.edges.ravel(), graph.incidence
     below, above = (np.bincount(graph.edges[:, side], graph.weights, count) for side in (1, 0))
     rows = np.full((count, width), np.inf, np.float32)
@@ -34,11 +35,11 @@ def improve(
         bound = _sweep(rows, messages, starts, sides, ends, graph.weights, shares, passes, passes + more, offer)
         passes += more
         _fuse(costs, graph, smoothness, labels, offer)
-        energy = float(costs[np.arange(count), labels].sum()) + smoothness * graph.cut(labels)
+        energy = float(costs[np.arange(count), labels].sum(dtype=np.float64)) + smoothness * graph.cut(labels)
         allowed, lower = max(stop.tolerance, 1e-6) * energy, min(smoothness * bound, energy)
         settled = energy - lower <= allowed or smoothness * (bound - before) * passes / more < allowed / 4
         if settled or passes >= stop.max_iterations // 8:
-            return Solution(labels, float(least.sum()) + energy, float(least.sum()) + lower, settled, passes)
+            return Solution(labels, floor + energy, floor + lower, settled, passes)
 
 
 def _fuse(costs: np.ndarray, graph: Adjacency, smoothness: float, labels: np.ndarray, offer: np.ndarray) -> None:

@@ -16,6 +16,11 @@ TOP = 2**12  # nodes of a level that starts from nothing
 COARSE_STEPS = 25, 50, 75  # with a look at the gap between them
 
 
+class _Resident(CudaPotts):
+    def kept(self) -> DeviceArray:
+        return self.best.astype(np.int32)
+
+
 def grid_bytes(n_pixels: int, ndim: int, n_labels: int) -> float:
     return 4.0 * n_pixels * (n_labels * (6 + 2 * ndim) + 8 + 2 * ndim)
 
@@ -23,7 +28,7 @@ def grid_bytes(n_pixels: int, ndim: int, n_labels: int) -> float:
 def solve_grid(
     costs: DeviceArray, weights: DeviceArray, steps: tuple[float, ...], smoothness: float, stop: Stop, monitor: Monitor
 ) -> Solution:
-    """`costs` is ``(*shape, labels)``, and `weights` a lattice's."""
+    """`costs` is ``(*shape, labels)``, and `weights` a lattice's. The solution's values stay on the device."""
     state, floor = _started(costs, weights, steps, max(smoothness, 1e-30), stop.tolerance, monitor)
     return iterate(state, stop if smoothness else Stop(1.0), monitor, floor, smoothness)
 
@@ -41,7 +46,7 @@ def _started(
         labels = _spread(coarse.u.argmax(0).reshape(lengths.shape[1:]), factors, lattice.shape).ravel()
         shares = coarse.duals.reshape(n_labels, *lengths.shape) / np.maximum(lengths, np.float32(1e-20))
         del coarse, sums
-    state = CudaPotts(lattice, n_labels, *step_lengths(lattice))
+    state = _Resident(lattice, n_labels, *step_lengths(lattice))
     floor = state.load(contiguous(costs).reshape(-1, n_labels), unit)
     state.start(labels)
     if shares is not None:  # each edge is as taut as the coarse one that it is part of

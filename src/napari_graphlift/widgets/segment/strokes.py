@@ -8,8 +8,8 @@ import numpy as np
 from napari.layers import Labels, Points, Shapes
 from napari.utils.colormaps.standardize_color import rgb_to_hex
 
+from ...images.arrays import in_runs
 from ...images.sources import METADATA, notes_of
-from ...painting.strokes import in_runs
 from ...runtime.limits import require_memory
 from ..common.layer_box import LayerBox
 from ..common.reading import is_result

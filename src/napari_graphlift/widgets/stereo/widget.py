@@ -12,7 +12,7 @@ from ...images.sources import level_data, notes_of
 from ...io.disparity import KITTI_STEPS, require_depth_format
 from ...io.settings import Settings, StereoSettings
 from ...io.tables import describe_rates
-from ...runtime.errors import GraphliftWarning, InputError
+from ...runtime.errors import UNRECTIFIED, GraphliftWarning, InputError
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.controls import ask_to_save, check, column, fold, form, row
@@ -247,7 +247,7 @@ class StereoWidget(TaskWidget):
             self.cloud.show(self.results.find(view.layer, "3D points"))
 
     def _offer_rectifying(self, said: str) -> None:
-        self.rectify_button.visible = "unrectified" in said and not (self.cameras.rig or self.controls.rectify.value)
+        self.rectify_button.visible = UNRECTIFIED in said and not (self.cameras.rig or self.controls.rectify.value)
 
     def _rectify_and_run(self) -> None:
         self.cameras.forget()
