@@ -118,8 +118,9 @@ class _Rounds:
         wide, labels = onward(window, [1] * len(window), self.shape), self.around.labels[window].copy()
         costs, lattice = self.problem.costs.block(wide), self.problem.lattice_in(wide)
         free = tuple(slice(a.start, a.stop - (b.stop > a.stop)) for a, b in zip(window, wide, strict=True))
-        if labels[own := within(free, window)].size:
-            labels[own] = self.label(costs[own].copy(), lattice.crop(own), free, labels[own])[0]
+        known = labels[own := within(free, window)]
+        if known.size and not (self.loose and known.min() == known.max()):  # there no seam shows
+            labels[own] = self.label(costs[own].copy(), lattice.crop(own), free, known)[0]
         return self._piece(labels, costs, lattice, window, wide)
 
     def merge(self, pieces: list[Piece], windows: list[Window]) -> Solution:

@@ -85,7 +85,7 @@ class Still:
         frame = self.frame
         if self.mode == "objects":
             if self._objects is None:
-                require_memory(150.0 * frame.space.size, f"Segmenting shape {frame.space.outer_shape}")
+                require_memory(170.0 * frame.space.size, f"Segmenting shape {frame.space.outer_shape}")
                 self._objects = ObjectSession(frame.picture, monitor)
             self._objects.learn(strokes, self._box, monitor)
         elif self.mode == "network":

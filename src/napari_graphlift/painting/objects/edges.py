@@ -10,13 +10,14 @@ from scipy.spatial import KDTree
 from ...images.arrays import Window
 from ...runtime.jit import hot_kernel
 from ...runtime.threads import thread_map
-from ...solvers.cpu.lanes import WIDE, load, splat, total
+from ...solvers.cpu.lanes import WIDE, load, natural, splat, total
 from ..strokes import FORBIDDEN
 from .nodes import Nodes
 
 N_NEAREST, COLOUR_WIDTH, COLOUR_FLOOR = 12, 0.07, 2e-3
 LEANING, LEANING_PER_SIDE = 1.0, 25.0  # for the node's label: at once, and over a distance of the image's side
 EDGE_PRICE = 8.0  # of a pixel of boundary in a flat part of an image of the reference size
+MOST_KEPT = 4  # labels; a large photo's costs are read in several rounds
 MOST_COST = -np.log(COLOUR_FLOOR)
 
 
@@ -52,8 +53,23 @@ class EdgeCosts:
 
         thread_map(fill, np.unique(ranks))
         self.ruled_out: list[tuple[np.ndarray, int]] = []  # pixels, and the label that they must take
+        self._kept = np.empty((*owners.shape, n_labels), np.float32) if n_labels <= MOST_KEPT else None
+        self._known = np.zeros(owners.shape, bool)
 
     def block(self, window: Window) -> np.ndarray:
+        if self._kept is None or any(span.step not in (None, 1) for span in window):
+            out = self._worked_out(window)
+        elif self._known[window].all():
+            out = self._kept[window].copy()
+        else:
+            out = self._kept[window] = self._worked_out(window)
+            self._known[window] = True
+        for pixels, label in self.ruled_out:
+            if (own := pixels[window]).any():
+                out[own & (self.owners[window] > 0)] = FORBIDDEN * (np.arange(self.n_labels) != label)
+        return out
+
+    def _worked_out(self, window: Window) -> np.ndarray:
         owners = np.ascontiguousarray(self.owners[window])
         colours = np.ascontiguousarray(self.colours[window]).reshape(owners.size, -1)
         out = np.zeros((*owners.shape, self.n_labels), np.float32)
@@ -66,9 +82,6 @@ class EdgeCosts:
             *(each.reshape(owners.size, -1) for each in (out, likenesses)),
         )
         out -= np.log(likenesses, out=likenesses)
-        for pixels, label in self.ruled_out:
-            if (own := pixels[window]).any():
-                out[own & (owners > 0)] = FORBIDDEN * (np.arange(self.n_labels) != label)
         return out
 
 
@@ -83,10 +96,9 @@ def _likenesses(
 ) -> None:
     """Copy the leanings into `out`, and where several labels contend, work out how like each the pixel is."""
     for pixel in range(len(owners)):
-        node = owners[pixel] - 1
-        if node < 0:
+        if owners[pixel] < 1:
             continue
-        contenders = 0
+        node, contenders = natural(owners[pixel] - 1), 0
         for label in range(out.shape[1]):
             out[pixel, label] = leanings[node, label]
             contenders += leanings[node, label] < MOST_COST
