@@ -88,6 +88,13 @@ def label_alone(problem: Problem, monitor: Monitor) -> np.ndarray:
     return labels if valid is None else np.where(valid, labels, -1)
 
 
+def label_blocks(problem: Problem, monitor: Monitor) -> np.ndarray:
+    """The same, but constant on small blocks."""
+    rounds, valid = _Rounds(problem, monitor), problem.space.valid
+    labels = Surroundings.from_blocks(problem, rounds.effort, rounds.pixels, monitor).painted(problem.space.shape)
+    return labels if valid is None else np.where(valid, labels, -1)
+
+
 class _Rounds:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor, self.shape = problem, monitor, problem.space.shape

@@ -37,6 +37,9 @@ class Surroundings(NamedTuple):
         blocks.solve(effort.coarser().coarser(), monitor.silent())
         return cls(np.minimum(blocks.labels, n_labels - 1), factors)
 
+    def painted(self, shape: tuple[int, ...]) -> np.ndarray:
+        return self.labels[np.ix_(*(np.arange(size) // f for size, f in zip(shape, self.factors, strict=True)))]
+
     def lean_on(self, problem: Problem, costs: np.ndarray, window: Window) -> None:
         """Make it cheaper for the window's outermost pixels to agree with the labels just outside."""
         for axis, (span, size) in enumerate(zip(window, problem.space.shape, strict=True)):

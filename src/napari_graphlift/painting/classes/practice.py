@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ...images.arrays import Window, to_host
 from ...images.picture import Space
 from ...labelling.costs import ReadyCosts
 from ...labelling.problem import Problem
-from ...labelling.refining import label_alone
+from ...labelling.refining import label_alone, label_blocks
 from ...labelling.windows import cover
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
@@ -82,7 +83,7 @@ def _windows(painted: Sequence[tuple[Field, Strokes]]) -> list[tuple[Field, Wind
         field, window, where, ranks = places[index]
         if len(window) == 3:  # strokes lie in few slices, so most of a box is far from them
             window = tuple(
-                slice(max(span.start, int(at.min() - FAR / step)), min(span.stop, math.ceil(at.max() + FAR / step) + 1))
+                slice(max(span.start, math.ceil(at.min() - FAR / step)), min(span.stop, int(at.max() + FAR / step) + 1))
                 for span, at, step in zip(window, where, field.steps, strict=True)
             )
         marks = np.zeros([span.stop - span.start for span in window], np.int16)
@@ -118,15 +119,16 @@ def _answer(
     count = costs.shape[1]
     pin(costs, at := np.flatnonzero(marks), marks.ravel()[at] - 1)
 
-    def solve(costs: np.ndarray, price: float) -> np.ndarray:
-        problem = Problem(ReadyCosts(costs, space), space, lattice, price / field.zoom, Stop.for_accuracy(0.1), "cpu")
-        return label_alone(problem, monitor).reshape(marks.shape)
-
-    ranks = solve(costs, PRACTICE_PRICE)
-    if count > 2:  # the rim between two classes can pass for a third, in slivers that a high price removes
-        bold = solve(costs, SLIVER_PRICE)
+    problem = Problem(
+        ReadyCosts(costs, space), space, lattice, PRACTICE_PRICE / field.zoom, Stop.for_accuracy(0.1), "cpu"
+    )
+    ranks = label_alone(problem, monitor).reshape(marks.shape)
+    if (
+        len(ranks_in(ranks)) > 2
+    ):  # the rim between two classes can pass for a third, in slivers that a high price removes
+        bold = label_blocks(replace(problem, smoothness=SLIVER_PRICE / field.zoom), monitor).reshape(marks.shape)
         others = sum(widened(bold == each, SLIVER_REACH, field.steps) & (ranks != each) for each in ranks_in(bold))
-        ranks = np.where(np.asarray(others) >= 2, bold, ranks)
+        ranks = np.where((np.asarray(others) >= 2) & (marks == 0), bold, ranks)
     blurs = to_host(field.features.reshape(*whole.shape, len(field.lit), -1)[window][..., 0])
     ranks = np.where((marks > 0) | (ranks < 0), ranks, snapped(ranks, np.moveaxis(blurs, -1, 0), costs, field.steps))
     sizes = np.zeros((2, count + 1))

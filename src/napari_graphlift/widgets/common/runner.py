@@ -18,7 +18,8 @@ from ...runtime.monitor import Monitor
 Work = Callable[[Monitor], Any]
 Done = Callable[[Any], None]
 
-REDRAW_SECONDS = 0.4  # each repaint composes the whole window, and a quick job needs no bar
+# Each repaint composes the whole window, and a quick job needs no bar.
+FIRST_DRAW_SECONDS, REDRAW_SECONDS = 0.9, 0.4
 
 
 def plain_label(text: str = "") -> QLabel:
@@ -86,7 +87,7 @@ class Runner(QWidget):
         layout.addWidget(self.status, 2, 0, 1, 2)
         self.cancel_button.clicked.connect(lambda: self.cancel("Cancelled. What is shown may be out of date."))
         self._jobs: list[_Job] = []  # the running one, then at most one that waits
-        self._drawn, self._timer = 0.0, QTimer(self)
+        self._due, self._timer = 0.0, QTimer(self)
         self._timer.timeout.connect(self._poll)
         jobs = self._jobs
         for signal in (self.destroyed, QApplication.instance().aboutToQuit):
@@ -117,7 +118,7 @@ class Runner(QWidget):
 
     def _start(self) -> None:
         threading.Thread(target=self._jobs[0].run, name="graphlift-widget", daemon=True).start()
-        self._drawn = time.monotonic()
+        self._due = time.monotonic() + FIRST_DRAW_SECONDS
         self._timer.start(10)
 
     def _poll(self) -> None:
@@ -127,8 +128,8 @@ class Runner(QWidget):
         try:
             value, error = job.outcome.get_nowait()
         except Empty:
-            if time.monotonic() - self._drawn > REDRAW_SECONDS:
-                self._drawn = time.monotonic()
+            if time.monotonic() > self._due:
+                self._due = time.monotonic() + REDRAW_SECONDS
                 self.bar.setValue(round(100 * job.progress[0]))
                 self.stage.setText(job.progress[1])
                 self._show_progress(True)

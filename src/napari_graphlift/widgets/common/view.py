@@ -58,7 +58,8 @@ def checksum(data: Any, most_bytes: int) -> int:
     if not isinstance(data, np.ndarray):
         return 0
     axis = next((axis for axis, size in enumerate(data.shape) if size > 64), 0)
-    return zlib.crc32(data.swapaxes(0, axis)[:: data.nbytes // most_bytes + 1].tobytes())
+    part = data.swapaxes(0, axis)[:: data.nbytes // most_bytes + 1]
+    return zlib.crc32(part.data if part.flags.c_contiguous and part.dtype.kind in "biuf" else part.tobytes())
 
 
 def layer_image(layer: Any) -> Image:

@@ -119,7 +119,7 @@ class Strokes:
             listed = sorted(labels)[:MOST_LISTED]
             classes.include(listed, None if notes_of(layer).get("own") else _colours(layer, listed))
             return found._replace(
-                labels=labels, digest=zlib.crc32(pixels.tobytes() + values.astype(np.int64).tobytes())
+                labels=labels, digest=zlib.crc32(values.astype(np.int64).data, zlib.crc32(pixels.data))
             )
         marks = marks_of(view, layer, labels_of(layer, classes.names, classes.colours, 1 + boxes))
         if boxes:
