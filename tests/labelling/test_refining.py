@@ -94,3 +94,10 @@ def test_whole_windows_may_be_left_out(monkeypatch):
     costs, mask = scenes.smooth_costs((90, 110), 3), np.tri(90, 110, -50, bool)
     found, grid = (gl.partition(costs, 0.05, graph, mask=mask) for graph in ("auto", "pixels"))
     assert ((found.labels > 0) == mask).all() and found.energy == pytest.approx(grid.energy, rel=0.01)
+
+
+@pytest.mark.parametrize("graph", ["auto", "pixels"])
+def test_the_certificate_holds_at_a_smoothness_that_leaves_one_label(graph):
+    costs = scenes.smooth_costs((40, 50), 4)
+    result, best = gl.partition(costs, 1e6, graph, certify=True), costs.sum((0, 1), np.float64).min()
+    assert result.energy == pytest.approx(best, rel=1e-5) and 0.99 * best < result.pixel_bound <= best * (1 + 1e-6)

@@ -139,8 +139,32 @@ def test_the_slice_in_view_is_shown_before_the_volume(viewer, widget, settle, mo
     paint(widget, STROKES * (np.arange(8) == 2)[:, None, None])
     settle(widget)
     (window, labels), *_ = patches
-    assert window[0] == slice(6, 7) and np.mean(labels == viewer.layers["a labels"].data[window]) > 0.97
+    assert window[0] == slice(6, 7, 1) and np.mean(labels == viewer.layers["a labels"].data[window]) > 0.97
     assert len(viewer.layers) == 3
+    patches.clear()
+    widget.run()
+    settle(widget)
+    assert not patches
+
+
+def test_a_coarse_preview_says_so_and_keeps_the_detail_that_is_right(viewer, widget, settle, monkeypatch):
+    monkeypatch.setattr("napari_graphlift.widgets.segment.glances.WORTH_IT", 0)
+    monkeypatch.setattr("napari_graphlift.widgets.segment.glances.MOST_PIXELS", STROKES.size / 3)
+    viewer.add_image(IMAGE, name="a")
+    paint(widget, STROKES)
+    settle(widget)
+    before, seen, patch = viewer.layers["a labels"].data.copy(), [], widget.results.patch
+
+    def record(*arguments):
+        patch(*arguments)
+        widget.runner.slow.emit()
+        seen.append((arguments[3], viewer.layers["a labels"].data.copy(), widget.runner.status.text()))
+
+    monkeypatch.setattr(widget.results, "patch", record)
+    widget.controls.smoothness.value = 1.1
+    assert "preview" not in settle(widget)
+    (blocks, shown, status), *_ = seen
+    assert np.sum(shown != before) < np.sum(blocks != before) / 2 and "preview" in status
 
 
 def test_a_project_reopens_after_its_folder_has_moved(viewer, widget, dock, settle, errors, tmp_path, monkeypatch):

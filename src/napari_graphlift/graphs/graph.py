@@ -116,7 +116,7 @@ class Graph:
     def summary(self) -> str:
         """One line: nodes, reduction rate and device."""
         rate = f"reduction rate {100 * self.reduction:.3g} % of {self.labels.size:,} pixels"
-        return f"{self.n_nodes:,} nodes | {rate} | {DEVICES[self.backend]}"
+        return f"{self.n_nodes:,} node{'s' * (self.n_nodes != 1)} | {rate} | {DEVICES[self.backend]}"
 
     @cached_property
     def _adjacency(self) -> Adjacency:

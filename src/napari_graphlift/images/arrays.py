@@ -75,3 +75,11 @@ def in_runs(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The key and the length of each run of equal keys. Along strokes there are few."""
     starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]][: len(keys)])
     return keys[starts], np.diff(starts, append=len(keys))
+
+
+def in_blocks(values: np.ndarray, window: Window) -> np.ndarray:
+    """What was sampled by a window's steps, repeated to fill it."""
+    for axis, span in reversed([*enumerate(window)]):
+        if (span.step or 1) > 1:
+            values = values.repeat(span.step, axis)[(slice(None),) * axis + (slice(span.stop - span.start),)]
+    return values

@@ -1,6 +1,7 @@
 """A lower bound for the whole pixel problem, from a feasible dual on the pixel grid."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,18 +13,21 @@ from .problem import Problem
 from .windows import cover, onward, within
 
 WINDOW_VALUES = 2**22  # pixels times labels
+MOST_RESOLVED = 1e4  # smoothness, in units of the energy per pixel
 LOOK_AHEAD = 32  # pixels
 
 Seams = dict[tuple[int, int], np.ndarray]  # by axis and place: the dual of the edges that end in that plane
 
 
-def pixel_bound(problem: Problem, labels: np.ndarray, monitor: Monitor) -> float:
-    """Raise the dual until it is close to the energy of `labels`, or all but stops rising.
+def pixel_bound(problem: Problem, labels: np.ndarray, energy: float, monitor: Monitor) -> float:
+    """Raise the dual until it is close to the `energy` of `labels`, or all but stops rising.
 
     Large images go window by window. Each looks some way into the next to set the dual on the edges between them,
     which the next then keeps, so that all together are one feasible dual.
     """
     space, stop = problem.space, problem.stop
+    if labels.min() == labels.max():  # a bound at a lower smoothness holds too, and float32 can still resolve it
+        problem = replace(problem, smoothness=min(problem.smoothness, MOST_RESOLVED * abs(energy) / space.size))
     windows = cover(space, max(WINDOW_VALUES / max(problem.costs.n_labels, 4), 2**14))
     effort = Effort(stop.tolerance, stop.max_iterations // 8, patient=False)
     ahead = [math.ceil(LOOK_AHEAD / step / (len(space.shape) - 1) ** 2) for step in space.spacing]

@@ -98,7 +98,7 @@ class Report:
         parts = [
             f"energy {self.energy:,.6g}",
             self._gap_text() + ("" if self.converged else " (not converged)"),
-            f"{self._node_count():,} nodes",
+            f"{self._node_count():,} node{'s' * (self._node_count() != 1)}",
             f"{self.timings.get('total', 0.0):.2f} s",
             self.device,
         ]

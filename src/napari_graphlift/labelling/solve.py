@@ -125,12 +125,14 @@ def _solve(
     ranks = solution.values.astype(np.int32)
     labels = regions.paint(ranks + 1 if numbers is None else numbers[ranks], graph.labels)
     offset, bound = problem.costs.offset, None
-    if certify and (whole or graph.method == "pixels"):
+    on_pixels = whole or graph.method == "pixels"
+    if certify and on_pixels and solution.converged:
         bound = offset + solution.lower_bound
     elif certify:
         with monitor.stage("certify", split, 1.0) as stage:
-            found = pixel_bound(problem, regions.paint(ranks, graph.labels.reshape(problem.space.shape)), stage)
-        bound = offset + min(found, solution.energy)
+            painted = regions.paint(ranks, graph.labels.reshape(problem.space.shape), ranks[0] if len(ranks) else 0)
+            found = pixel_bound(problem, painted, offset + solution.energy, stage)
+        bound = offset + min(max(found, solution.lower_bound) if on_pixels else found, solution.energy)
     return Result(
         labels=labels,
         energy=offset + solution.energy,

@@ -139,7 +139,10 @@ class Level:
             messages_grid.decode(self.costs, self._messages, *grid, order, self.passes % 2, table, offer, self.lanes)
             self.energy -= messages_grid.fuse(self.costs, *grid, order, self._labels, offer, scratch)
             self.bound, allowed = bound, effort.tolerance * self.energy
-            stalled = not effort.patient and (bound - before) * self.passes / count < allowed / 4
+            # A start far from the answer leaves the first bound below zero, which is no sign of a stall.
+            stalled = (
+                not effort.patient and min(before, bound) >= 0 and (bound - before) * self.passes / count < allowed / 4
+            )
             if self.energy - bound <= allowed or self.passes >= most or stalled:
                 break
         if self.passes % 2 and (effort.handed_on or not effort.pruned):  # the dual is read after a backward pass

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
+from ...images.arrays import in_blocks
 from ...images.sources import METADATA
 from ...io.recipes import as_recipe
 from ...io.settings import Settings
@@ -117,8 +118,10 @@ class Results:
                     self.viewer.layers.remove(layer)
 
     def patch(self, source: Any, role: str, window: tuple[slice, ...], values: np.ndarray) -> None:
-        layer = self.find(source, role)
-        layer.data[window] = values
+        """`values` fill the window, in blocks of its steps. A block whose first pixel is right keeps its detail."""
+        layer, firsts = self.find(source, role), tuple(slice(None, None, span.step) for span in window)
+        changed = in_blocks(layer.data[window] != values[firsts], window)
+        np.copyto(layer.data[tuple(slice(span.start, span.stop) for span in window)], values, "unsafe", changed)
         layer.refresh()
         self._written[id(source), role] = _Written(layer, source)
 

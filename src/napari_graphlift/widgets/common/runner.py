@@ -73,6 +73,7 @@ class Runner(QWidget):
     """One job at a time. A newer job cancels the one that runs, whose result is then dropped."""
 
     ticked = Signal()  # often, while a job runs
+    slow = Signal()  # whenever the progress bar is drawn
     failed = Signal()
 
     def __init__(self) -> None:
@@ -133,6 +134,8 @@ class Runner(QWidget):
                 self.bar.setValue(round(100 * job.progress[0]))
                 self.stage.setText(job.progress[1])
                 self._show_progress(True)
+                if not job.cancel.is_set():
+                    self.slow.emit()
             return
         self._jobs.pop(0)
         if self._jobs:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...images.arrays import Window
+from ...images.arrays import Window, in_blocks
 from ..common.sight import visible_window
 from ..common.view import View
 
 MOST_PIXELS = 2**18  # of a preview; a wider view is sampled
 WORTH_IT = 2**19  # pixels of an image; a smaller one is done as soon as its preview would be
+UPDATING, PREVIEW = "Updating the result…", "This is a preview. The rest is filling in…"
 
 
 class Glances:
@@ -20,6 +21,7 @@ class Glances:
     def __init__(self, view: View) -> None:
         self.view = view
         self._wanted: Window | None = None
+        self.notice = UPDATING  # for the status line, once the work turns out to be slow
         self._seen: list[Window] = []
         self._ready: SimpleQueue[tuple[Window, np.ndarray]] = SimpleQueue()
 
@@ -30,9 +32,11 @@ class Glances:
     def take(self) -> tuple[Window, np.ndarray] | None:
         """A window of the result layer, and what to put in it."""
         try:
-            return self._ready.get_nowait()
+            glance = self._ready.get_nowait()
         except Empty:
             return None
+        self.notice = PREVIEW
+        return glance
 
     def meanwhile(self, preview: Callable[[Window], np.ndarray | None]) -> None:
         if (wanted := self._wanted) is None or wanted in self._seen:
@@ -44,9 +48,7 @@ class Glances:
         self._seen.append(wanted)
         labels = labels.astype(np.min_scalar_type(labels.max()))
         labels = labels if self.view.repeated is None else np.expand_dims(labels, self.view.repeated)
-        for axis, span in enumerate(wanted):
-            labels = labels.repeat(span.step, axis)[(slice(None),) * axis + (slice(span.stop - span.start),)]
-        self._ready.put((tuple(slice(span.start, span.stop) for span in wanted), labels))
+        self._ready.put((wanted, in_blocks(labels, wanted)))
 
     def whole(self, labels: np.ndarray) -> None:
         """All the labels, ahead of what is made of them."""

@@ -50,6 +50,7 @@ class SegmentWidget(TaskWidget):
         self._hidden: WeakSet[Any] = WeakSet()
         self._plan: Plan | None = None
         self._glances: Glances | None = None
+        self._notice = ""
         self._image: Any = None
         self._moved = False  # the view, since the glances last looked
         self._behind = False  # another widget's tab, whose images are not ours to work on
@@ -67,6 +68,7 @@ class SegmentWidget(TaskWidget):
         for control in (*controls.solver_inputs, self.actions.label):
             control.changed.connect(self.changed)
         self.runner.ticked.connect(self._show_glances)
+        self.runner.slow.connect(self._say_unfinished)
         self.runner.failed.connect(self._withdraw_unsolved)
         self.viewer.layers.selection.events.active.connect(self._on_tool)
         for emitter in (
@@ -198,9 +200,11 @@ class SegmentWidget(TaskWidget):
         self.runner.status.setText(status)
 
     def _start(self, plan: Plan, quiet: bool) -> None:
-        self.solved, self._plan = None, plan
-        self._glances = glances = Glances(plan.view)
-        glances.look(self.viewer)
+        shown = self.solved is not None and self._plan is not None and plan.signature == self._plan.signature
+        self.solved, self._plan, self._notice, glances = None, plan, "", Glances(plan.view)
+        self._glances = None if shown else glances  # a preview would only be coarser than what is there
+        if not shown:
+            glances.look(self.viewer)
         if self.controls.job_mode:
             self.memory.reading(plan.view.layer).mode = self.controls.job_mode
         self.start(plan.work(self._sessions, glances, self._edits_of), partial(self._done, plan), plan.inputs, quiet)
@@ -228,6 +232,11 @@ class SegmentWidget(TaskWidget):
     def _withdraw_unsolved(self) -> None:
         if self.solved is None and (source := self.picker.layer.value) is not None:
             self.results.withdraw(source, self._roles(source), [box.value for box in self.boxes().values()])
+
+    def _say_unfinished(self) -> None:
+        if self._plan is not None and self._glances is not None and self._glances.notice != self._notice:
+            self._notice = self._glances.notice
+            self.runner.status.setText(self._notice)
 
     def _show_glances(self) -> None:
         if (glances := self._glances) is None or (plan := self._plan) is None:
