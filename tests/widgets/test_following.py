@@ -158,13 +158,14 @@ def test_a_coarse_preview_says_so_and_keeps_the_detail_that_is_right(viewer, wid
     def record(*arguments):
         patch(*arguments)
         widget.runner.slow.emit()
-        seen.append((arguments[3], viewer.layers["a labels"].data.copy(), widget.runner.status.text()))
+        seen.append((*arguments[2:], viewer.layers["a labels"].data.copy(), widget.runner.status.text()))
 
     monkeypatch.setattr(widget.results, "patch", record)
     widget.controls.smoothness.value = 1.1
     assert "preview" not in settle(widget)
-    (blocks, shown, status), *_ = seen
-    assert np.sum(shown != before) < np.sum(blocks != before) / 2 and "preview" in status
+    (window, blocks, shown, status), *_ = seen
+    part = before[tuple(slice(span.start, span.stop) for span in window)]
+    assert np.sum(shown != before) < np.sum(blocks != part) / 2 and "preview" in status
 
 
 def test_a_project_reopens_after_its_folder_has_moved(viewer, widget, dock, settle, errors, tmp_path, monkeypatch):

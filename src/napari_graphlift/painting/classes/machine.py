@@ -111,8 +111,8 @@ def _regress(inputs: np.ndarray, ranks: np.ndarray, shares: np.ndarray, n_classe
     """Multinomial, by L-BFGS in coordinates in which the problem is nearly round. `inputs` has samples last."""
     from scipy.optimize import minimize
 
-    design = _in_blocks(np.r_[inputs, np.ones_like(inputs[:1])])
-    wanted, shares = _in_blocks(np.eye(n_classes, dtype=np.float32)[:, ranks] * shares), _in_blocks(shares[None])
+    design = _batched(np.r_[inputs, np.ones_like(inputs[:1])])
+    wanted, shares = _batched(np.eye(n_classes, dtype=np.float32)[:, ranks] * shares), _batched(shares[None])
     turned = design.swapaxes(1, 2)
     curvature = 0.1 * ((design * shares) @ turned).sum(0) + penalty * np.eye(len(inputs) + 1)
     rounding = np.linalg.inv(np.linalg.cholesky(curvature)).astype(np.float32)
@@ -134,7 +134,7 @@ def _regress(inputs: np.ndarray, ranks: np.ndarray, shares: np.ndarray, n_classe
     return np.ascontiguousarray((found.x.reshape(n_classes, -1) @ rounding).T, np.float32)
 
 
-def _in_blocks(rows: np.ndarray) -> np.ndarray:
+def _batched(rows: np.ndarray) -> np.ndarray:
     """``(blocks, rows, samples)``, filled up with zeros."""
     filled = np.pad(rows, ((0, 0), (0, -rows.shape[1] % BLOCK)))
     return np.ascontiguousarray(filled.reshape(len(rows), -1, BLOCK).swapaxes(0, 1))

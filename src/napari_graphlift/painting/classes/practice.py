@@ -118,14 +118,12 @@ def _answer(
     costs = teacher.over(whole.shape, window, monitor).reshape(marks.size, -1)
     count = costs.shape[1]
     pin(costs, at := np.flatnonzero(marks), marks.ravel()[at] - 1)
-
     problem = Problem(
         ReadyCosts(costs, space), space, lattice, PRACTICE_PRICE / field.zoom, Stop.for_accuracy(0.1), "cpu"
     )
     ranks = label_alone(problem, monitor).reshape(marks.shape)
-    if (
-        len(ranks_in(ranks)) > 2
-    ):  # the rim between two classes can pass for a third, in slivers that a high price removes
+    if len(ranks_in(ranks)) > 2:
+        # The rim between two classes can pass for a third, in slivers that a high price removes.
         bold = label_blocks(replace(problem, smoothness=SLIVER_PRICE / field.zoom), monitor).reshape(marks.shape)
         others = sum(widened(bold == each, SLIVER_REACH, field.steps) & (ranks != each) for each in ranks_in(bold))
         ranks = np.where((np.asarray(others) >= 2) & (marks == 0), bold, ranks)

@@ -140,10 +140,8 @@ class Level:
             self.energy -= messages_grid.fuse(self.costs, *grid, order, self._labels, offer, scratch)
             self.bound, allowed = bound, effort.tolerance * self.energy
             # A start far from the answer leaves the first bound below zero, which is no sign of a stall.
-            stalled = (
-                not effort.patient and min(before, bound) >= 0 and (bound - before) * self.passes / count < allowed / 4
-            )
-            if self.energy - bound <= allowed or self.passes >= most or stalled:
+            slow = min(before, bound) >= 0 and (bound - before) * self.passes / count < allowed / 4
+            if self.energy - bound <= allowed or self.passes >= most or (slow and not effort.patient):
                 break
         if self.passes % 2 and (effort.handed_on or not effort.pruned):  # the dual is read after a backward pass
             self.bound = self._sweep(order, 1)
