@@ -5,6 +5,7 @@ silently corrupts a ``float`` parameter. So every scalar here is a NumPy scalar 
 """
 
 import weakref
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
 
@@ -52,7 +53,7 @@ def zeros(*shape: int, dtype: DTypeLike = np.float32) -> DeviceArray:
 
 
 def launch(name: str, items: int, *arguments: DeviceArray | np.generic) -> None:
-    device.require().get_function(name)((_blocks(items),), (BLOCK,), arguments)
+    _kernel(device.require(), name)((_blocks(items),), (BLOCK,), arguments)
 
 
 def launch_and_total(name: str, items: int, rows: int, *arguments: DeviceArray | np.generic) -> np.ndarray:
@@ -60,6 +61,12 @@ def launch_and_total(name: str, items: int, rows: int, *arguments: DeviceArray |
     totals = zeros(rows, _blocks(items) * BLOCK, dtype=np.float64)
     launch(name, items, *arguments, totals)
     return np.asarray(totals.sum(axis=1).get())
+
+
+@lru_cache(64)
+def _kernel(module: Any, name: str) -> Any:
+    """CuPy would build a new wrapper for each launch."""
+    return module.get_function(name)
 
 
 def _blocks(items: int) -> int:
