@@ -17,13 +17,16 @@ SHAPE = (1200, 1200)
 
 
 def longest_stall(widget: Any) -> float:
-    """While the worker runs. Adding and drawing the finished layers is napari's own time, and is left out."""
+    """While the worker runs. Adding and first drawing a layer is napari's own time, and is left out."""
     longest, last = 0.0, time.perf_counter()
+    counts = [len(widget.viewer.layers)] * 3
     while widget.busy:
         QApplication.processEvents()
         time.sleep(0.002)
         now = time.perf_counter()
-        longest, last = max(longest, now - last) if widget.busy else longest, now
+        counts = [*counts[1:], len(widget.viewer.layers)]
+        own = widget.runner.busy and len(set(counts)) == 1
+        longest, last = max(longest, now - last) if own else longest, now
     return longest
 
 

@@ -98,7 +98,9 @@ def stereo(data: Path) -> list[Target]:
     rows = []
     for folder in sorted((data / "stereo").iterdir()):
         scene, row = read_scene(folder), {"scene": folder.name}
-        theirs = timed(peers.sgbm, scene.left, scene.right, scene.disparity_range[1] + 1, repeats=2)
+        theirs = timed(
+            peers.sgbm, scene.left.load().data, scene.right.load().data, scene.disparity_range[1] + 1, repeats=2
+        )
         result, seconds = timed(gl.stereo, scene.left, scene.right, scene.disparity_range, repeats=2)
         for who, (disparity, spent) in (("SGBM ", theirs), ("", (result.disparity, seconds))):
             rates = gl.disparity_errors(disparity, scene.truth, scene.visible)[1]

@@ -14,6 +14,7 @@ from ...runtime.monitor import Monitor
 from ..common.geometry import Placement
 from ..common.reading import view_of
 from ..common.view import View, checksum
+from ..common.warm_up import compile_label_colours
 from .drawn import on_view
 from .glances import Glances
 from .outputs import Solved, Style, collect
@@ -99,6 +100,7 @@ class Plan:
             return own.update(strokes.get(id(self.painted)), **options)
 
         def work(monitor: Monitor) -> Solved:
+            compile_label_colours()
             more = bool(self.style.wanted & {"objects", "cut-out"})
             options = settings.options() | monitor.part(0.0, 0.6 if more else 1.0).keywords()
             if nodes is not None:
