@@ -56,9 +56,10 @@ def joined(pieces: list[Piece], windows: list[Window], nodes: np.ndarray) -> Pie
     thread_map(renumber, range(len(windows)))
     costs, shared = np.zeros((count, pieces[0].costs.shape[1]), np.float32), np.bincount(groups)[groups] > 1
     spanning, ranks = np.unique(groups[shared], return_inverse=True)
+    parts = []  # the rows of regions that span windows; only those need summing
     for piece, start, stop in zip(pieces, starts, starts[1:], strict=False):
         costs[groups[start:stop]] = piece.costs
-    parts = [piece.costs[shared[start:stop]] for piece, start, stop in zip(pieces, starts, starts[1:], strict=False)]
+        parts.append(piece.costs[shared[start:stop]])
     costs[spanning] = regions.node_sums(np.concatenate(parts), ranks + 1, len(spanning))
     pieces.clear()
     adjacency = regions.combine(groups[edges], np.concatenate(lengths), count)

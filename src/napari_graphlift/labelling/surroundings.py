@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..images.arrays import Window
+from ..images.arrays import Window, in_blocks
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
 from ..solvers.cpu.pyramid import Effort, Level, Room, halving
@@ -38,7 +38,7 @@ class Surroundings(NamedTuple):
         return cls(np.minimum(blocks.labels, n_labels - 1), factors)
 
     def painted(self, shape: tuple[int, ...]) -> np.ndarray:
-        return self.labels[np.ix_(*(np.arange(size) // f for size, f in zip(shape, self.factors, strict=True)))]
+        return in_blocks(self.labels, tuple(slice(0, size, f) for size, f in zip(shape, self.factors, strict=True)))
 
     def lean_on(self, problem: Problem, costs: np.ndarray, window: Window) -> None:
         """Make it cheaper for the window's outermost pixels to agree with the labels just outside."""

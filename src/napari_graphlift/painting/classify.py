@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from scipy.special import softmax
 
 from ..images.image import Image
 from ..images.picture import Picture, prepare
@@ -17,7 +18,6 @@ from .classes.costs import ClassCosts
 from .classes.evaluation import Evaluation
 from .classes.field import Field, pixel_size_of
 from .classes.knowledge import Adaptation, Knowledge
-from .classes.machine import softmax
 from .classes.training import Lesson, learn
 from .first_version import FOREST_PRICE, first_features, train_forest
 from .frame import Evidence, Frame
@@ -41,7 +41,7 @@ def classify(frame: Frame, model: ClassModel, monitor: Monitor, backend: str = "
     lattice, price = field.lattice(knowledge.measures.usual_step)[0], knowledge.measures.price / field.zoom
     return Evidence(
         costs,
-        lambda: softmax(-costs.array()),
+        lambda: softmax(-costs.array(), -1),
         lattice,
         price,
         [adaptation.doubt] * bool(adaptation.doubt),

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from ..images.arrays import sliceable
 from ..images.image import Image
@@ -14,7 +15,6 @@ from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from .classes.evaluation import Evaluation
 from .classes.knowledge import Adaptation, Examples, Knowledge
-from .classes.machine import softmax
 from .forest.trees import vote
 
 
@@ -107,7 +107,7 @@ class ClassModel:
         if self.knowledge is None:
             return vote(features, self.splits, self.thresholds, self.leaves, monitor)
         evaluation = Evaluation(self.knowledge.machine, self.knowledge.scaling, features.T.copy())
-        return softmax(-evaluation.at(np.arange(features.shape[1])))
+        return softmax(-evaluation.at(np.arange(features.shape[1])), -1)
 
 
 def in_order(image: Image, names: tuple[str, ...]) -> Image:

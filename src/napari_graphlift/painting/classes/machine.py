@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 N_CENTRES = 64, 96  # for up to that many features, and for more
 MOST_COST = 4.6  # no class is ruled out by odds of more than 1 to 100
@@ -71,11 +72,6 @@ class Machine(NamedTuple):
     def verdicts(self, distances: np.ndarray) -> np.ndarray:
         """``(samples, classes)`` probabilities."""
         return softmax(self.votes[:-1].T @ _kernel(distances) + self.votes[-1][:, None], 0).T
-
-
-def softmax(scores: np.ndarray, axis: int = -1) -> np.ndarray:
-    odds = np.exp(scores - scores.max(axis, keepdims=True))
-    return np.asarray(odds / odds.sum(axis, keepdims=True))
 
 
 def _distances(centres: np.ndarray, points: np.ndarray) -> np.ndarray:

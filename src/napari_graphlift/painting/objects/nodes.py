@@ -42,14 +42,11 @@ class Nodes:
         return self.across(self.places)
 
     @cached_property
-    def prices(self) -> np.ndarray:
-        """Of cutting each edge, in pixels of boundary through a flat area."""
-        alike = PRICE_FLOOR + np.exp(-PRICE_FALLOFF * self.steps)
-        return np.asarray(alike * self.lengths + PRICE_CONTRAST * self.contrast_lengths, np.float32)
-
-    @cached_property
     def priced(self) -> Adjacency:
-        return Adjacency(len(self.sizes), self.edges, self.prices)
+        """With the price of cutting each edge, in pixels of boundary through a flat area."""
+        alike = PRICE_FLOOR + np.exp(-PRICE_FALLOFF * self.steps)
+        prices = alike * self.lengths + PRICE_CONTRAST * self.contrast_lengths
+        return Adjacency(len(self.sizes), self.edges, prices.astype(np.float32))
 
     @cached_property
     def plain_ways(self) -> sparse.csr_array:
