@@ -18,7 +18,7 @@ from common import Target, conclude, print_table
 from skimage import data
 
 import napari_graphlift as gl
-from napari_graphlift.solvers.cuda import device
+from napari_graphlift.runtime import device
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.host_cuda import HostCupy

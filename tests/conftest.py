@@ -6,8 +6,8 @@ from support.host_cuda import HostCupy
 from typer.testing import CliRunner
 
 from napari_graphlift.cli.app import app
+from napari_graphlift.runtime import device
 from napari_graphlift.solvers import speeds
-from napari_graphlift.solvers.cuda import device
 
 
 @pytest.fixture

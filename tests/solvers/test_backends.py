@@ -9,10 +9,10 @@ from support import scenes
 from support.host_cuda import RuntimeFailure
 
 import napari_graphlift as gl
+from napari_graphlift.runtime import device
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers import speeds
 from napari_graphlift.solvers.backends import run_on
-from napari_graphlift.solvers.cuda import device
 
 COSTS = scenes.smooth_costs((12, 13), 3)
 

@@ -22,7 +22,7 @@ from cupy._core import _kernel, _reduction, core  # noqa: E402
 from cupy.cuda import compiler, function  # noqa: E402
 from cupyx.scipy.ndimage import _filters  # noqa: E402
 
-from napari_graphlift.solvers.cuda import device  # noqa: E402
+from napari_graphlift.runtime import device  # noqa: E402
 
 
 class Unloaded(function.Module):

@@ -11,11 +11,11 @@ from ..depth.stereo import TASKS as STEREO
 from ..graphs.build import CUTS
 from ..labelling.solve import ON_GRAPH, ON_PIXELS
 from ..painting.segment import CLASSES
+from ..runtime import device
 from ..runtime.limits import free_memory
 from ..runtime.monitor import Monitor
 from ..runtime.threads import n_threads
 from ..solvers import speeds
-from ..solvers.cuda import device
 
 PACKAGES = (
     *("napari-graphlift", "napari", "numpy", "numba", "PyMaxflow", "PyQt6", "PySide6-Essentials"),

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..graphs.sums import DEVICE_VALUES
-from ..images.arrays import Window, on_device
+from ..images.arrays import Window
+from ..runtime.device import on_device
 from ..runtime.jit import hot_kernel, inlined
+from ..runtime.launch import contiguous, launch, zeros
 from ..runtime.monitor import Monitor
-from ..runtime.threads import thread_map
-from ..solvers.cpu.lanes import (
+from ..runtime.simd import (
     TAG,
     WIDE,
     aligned_zeros,
@@ -29,7 +30,7 @@ from ..solvers.cpu.lanes import (
     tag_of,
     tagged,
 )
-from ..solvers.cuda.launch import contiguous, launch, zeros
+from ..runtime.threads import thread_map
 from ..solvers.topology import along
 from .filters import gaussian
 from .matching import StereoCosts

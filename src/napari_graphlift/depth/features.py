@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..images.arrays import on_device
 from ..images.picture import Picture
+from ..runtime.device import on_device
 from ..runtime.jit import hot_kernel
-from ..solvers.cpu.lanes import WIDE, exceeds, load, magnitude, splat, store
-from ..solvers.cuda.launch import launch
+from ..runtime.launch import launch
+from ..runtime.simd import WIDE, exceeds, load, magnitude, splat, store
 from .filters import framed, gaussian
 
 BLUR = 0.5

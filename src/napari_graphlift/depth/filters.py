@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..images.arrays import on_device
+from ..runtime import device
+from ..runtime.device import on_device
 from ..runtime.jit import hot_kernel
-from ..solvers.cpu.lanes import WIDE, load, splat, store
-from ..solvers.cuda import device
+from ..runtime.simd import WIDE, load, splat, store
 
 
 def framed(plane: Any, margin: int, mode: Any = "edge") -> Any:

@@ -11,10 +11,10 @@ from ..images.picture import Space
 from ..labelling.costs import ArrayCosts
 from ..runtime.errors import InputError
 from ..runtime.jit import hot_kernel
+from ..runtime.launch import contiguous, launch, placed, upload, zeros
 from ..runtime.limits import MAX_DISPARITIES, require_count
+from ..runtime.simd import WIDE, differing_bits, load, magnitude, minimum, store
 from ..runtime.threads import both
-from ..solvers.cpu.lanes import WIDE, differing_bits, load, magnitude, minimum, store
-from ..solvers.cuda.launch import contiguous, launch, placed, upload, zeros
 from .features import features_of
 
 # The shares of the census term and of the other, a difference of gradients or of grey. Each is truncated.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import hot_kernel
+from ..runtime.simd import WIDE, exceeds, largest, load, magnitude, maximum, splat, store
 from ..runtime.threads import both, split_range, thread_map
-from ..solvers.cpu.lanes import WIDE, exceeds, largest, load, magnitude, maximum, splat, store
 from .filters import box, gaussian
 
 PATCH = 5  # radius

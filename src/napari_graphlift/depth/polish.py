@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..images.arrays import on_device
+from ..runtime.device import on_device
 from ..runtime.jit import hot_kernel, kernel
+from ..runtime.launch import launch
+from ..runtime.simd import WIDE, exceeds, largest, load, magnitude, maximum, minimum, splat, store
 from ..runtime.threads import split_range, thread_map
-from ..solvers.cpu.lanes import WIDE, exceeds, largest, load, magnitude, maximum, minimum, splat, store
-from ..solvers.cuda.launch import launch
 from .filters import framed
 
 SIDE, STEP = 7, 2  # both filters sample a 7 x 7 grid, two pixels apart; stereo.cu has the same constants

@@ -7,8 +7,8 @@ import numpy as np
 from ..graphs.graph import Graph
 from ..images.arrays import to_host
 from ..images.picture import Picture
+from ..runtime.launch import contiguous, placed
 from ..runtime.monitor import Monitor
-from ..solvers.cuda.launch import contiguous, placed
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.slanted import solve_slanted
 from .aggregation import MOST_SHEAR, Aggregator, Winners

@@ -6,8 +6,8 @@ from ..graphs.sums import DEVICE_VALUES
 from ..images.arrays import slabs
 from ..runtime.jit import hot_kernel
 from ..runtime.monitor import Monitor
+from ..runtime.simd import WIDE, aligned_zeros, load, store
 from ..runtime.threads import thread_map
-from ..solvers.cpu.lanes import WIDE, aligned_zeros, load, store
 from ..solvers.cuda.sums import DeviceSums
 from .aggregation import BAND, bands
 from .matching import OUT_OF_VIEW, StereoCosts

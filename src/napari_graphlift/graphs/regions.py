@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..runtime.jit import hot_kernel
+from ..runtime.simd import natural
 from ..runtime.threads import split_range, thread_map
-from ..solvers.cpu.lanes import natural
 from ..solvers.topology import Adjacency, Lattice, find_root
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..images.arrays import to_host
-from ..solvers.cuda.launch import upload, zeros
+from ..runtime.launch import upload, zeros
 from ..solvers.topology import Lattice, linked
 
 

@@ -5,8 +5,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..images.arrays import Window, slabs, to_host
+from ..runtime.launch import upload
 from ..runtime.monitor import Monitor
-from ..solvers.cuda.launch import upload
 from ..solvers.cuda.sums import DeviceSums
 from . import regions
 

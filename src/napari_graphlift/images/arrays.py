@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.device import on_device
 from ..runtime.errors import InputError
 
 Window = tuple[slice, ...]
@@ -22,10 +23,6 @@ def as_array(data: Any, name: str = "image") -> Any:
     if data.dtype.kind not in "biuf":
         raise InputError(f"The {name} must hold real numbers, not {data.dtype}. Pass an array of pixels.")
     return data
-
-
-def on_device(data: Any) -> bool:
-    return hasattr(data, "__cuda_array_interface__")
 
 
 def off_device(value: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from ..images.arrays import Window
 from ..images.picture import Picture
 from ..runtime.jit import hot_kernel
-from ..solvers.cuda.launch import upload
+from ..runtime.launch import upload
 from .kmeans import kmeans
 
 SAMPLE = 12_000  # pixels that k-means sees

@@ -10,10 +10,10 @@ from ..graphs.runs import connected_on_device
 from ..graphs.sums import Costs, device_block, node_costs
 from ..images.arrays import Window, to_host
 from ..images.picture import Space
+from ..runtime import device
+from ..runtime.launch import kept_on_device, upload
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
-from ..solvers.cuda import device
-from ..solvers.cuda.launch import kept_on_device, upload
 from ..solvers.cuda.pyramid import grid_bytes, solve_grid
 from ..solvers.potts import PottsSolver, solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop

@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
+from ..runtime import device
 from ..runtime.errors import BackendError, GraphliftWarning
 from ..runtime.limits import require_choice
 from ..runtime.monitor import Monitor
 from . import speeds
-from .cuda import device
 from .speeds import Task
 
 Value = TypeVar("Value")

@@ -5,7 +5,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from ..runtime.monitor import Monitor
-from .cpu.lanes import lanes_for
+from ..runtime.simd import lanes_for
 from .cpu.potts import GraphPotts, GridPotts
 from .cpu.pyramid import Effort, Level, Room
 from .cuda.potts import CudaPotts

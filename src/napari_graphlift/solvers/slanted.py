@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.jit import hot_kernel, inlined
 from ..runtime.monitor import Monitor
-from .cpu.lanes import (
+from ..runtime.simd import (
     TAG,
     WIDE,
     aligned_zeros,

@@ -17,8 +17,8 @@ import numpy as np
 from numba import config
 
 from .. import __version__
+from ..runtime import device
 from ..runtime.monitor import Monitor
-from .cuda import device
 
 FORMAT, VERSION = "graphlift-speeds", 1
 TIMING = "timing the GPU and the CPU (first use only)"

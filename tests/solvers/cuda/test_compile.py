@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support.host_cuda import signatures
 
-from napari_graphlift.solvers.cuda import device
+from napari_graphlift.runtime import device
 
 CUPY_ADDS = ("-ftz=true", "--device-as-default-execution-space")
 

@@ -19,9 +19,10 @@ from napari_graphlift.graphs.runs import connected_on_device
 from napari_graphlift.images.arrays import on_device
 from napari_graphlift.labelling import refining
 from napari_graphlift.painting.classes.features import filter_bank
+from napari_graphlift.runtime import device, launch
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers import speeds
-from napari_graphlift.solvers.cuda import device, edges, launch, pyramid
+from napari_graphlift.solvers.cuda import edges, pyramid
 from napari_graphlift.solvers.potts import PottsSolver
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.sublabel import solve_sublabel

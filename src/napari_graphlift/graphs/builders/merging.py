@@ -4,7 +4,7 @@ import numpy as np
 
 from ...runtime.jit import kernel
 from ...runtime.monitor import Monitor
-from ...solvers.cpu.lanes import natural
+from ...runtime.simd import natural
 from ...solvers.topology import Lattice, find_root
 from .. import regions
 

@@ -7,9 +7,9 @@ import numpy as np
 from ...images.arrays import Window, to_host
 from ...images.picture import Space
 from ...labelling.costs import ReadyCosts, whole
+from ...runtime.launch import upload
 from ...runtime.monitor import Monitor
 from ...runtime.threads import n_threads, thread_map
-from ...solvers.cuda.launch import upload
 from .evaluation import Evaluation
 from .machine import MOST_COST
 

@@ -4,8 +4,9 @@ from typing import Self
 
 import numpy as np
 
-from ...images.arrays import Window, on_device, to_host
+from ...images.arrays import Window, to_host
 from ...images.picture import Space
+from ...runtime.device import on_device
 from ...runtime.jit import hot_kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map

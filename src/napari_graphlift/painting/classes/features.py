@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...images.arrays import on_device
+from ...runtime.device import on_device
 from ...runtime.jit import hot_kernel, kernel
+from ...runtime.launch import contiguous, ndimage_for
 from ...runtime.monitor import Monitor
 from ...runtime.threads import ahead_of_the_pool, split_range, thread_map
-from ...solvers.cuda.launch import contiguous, ndimage_for
 from ...solvers.topology import along
 from .on_device import differentiated, interpolated
 

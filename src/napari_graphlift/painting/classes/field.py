@@ -12,10 +12,10 @@ from ...images.image import Image
 from ...images.picture import Picture
 from ...images.units import LENGTHS
 from ...runtime.errors import InputError
+from ...runtime.launch import placed
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
-from ...solvers.cuda.launch import placed
 from ...solvers.topology import Lattice
 from .exposure import BLUR, Exposure, Survey, some_pixels, survey, without_hot_pixels
 from .features import filter_bank, layout

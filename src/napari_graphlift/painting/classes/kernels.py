@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined, kernel
-from ...solvers.cpu.lanes import (
+from ...runtime.simd import (
     WIDE,
     add_products,
     from_whole,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...images.arrays import Window
-from ...solvers.cuda import device
-from ...solvers.cuda.launch import launch, upload, zeros
+from ...runtime import device
+from ...runtime.launch import launch, upload, zeros
 from ...solvers.topology import along
 from .machine import MOST_COST
 

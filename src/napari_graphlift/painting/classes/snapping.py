@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.jit import hot_kernel, kernel
-from ...solvers.cpu.lanes import WIDE, load, natural, splat, store
+from ...runtime.simd import WIDE, load, natural, splat, store
 
 SNAP = 4.0  # what brightness counts beside the teacher's costs
 REACH, STEP, ROUNDS = 6.0, 2.0, 4  # pixels over which brightness is taken; that a boundary can move in a round

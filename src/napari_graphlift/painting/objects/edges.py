@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from ...images.arrays import Window
 from ...runtime.jit import hot_kernel
+from ...runtime.simd import WIDE, load, natural, splat, total
 from ...runtime.threads import thread_map
-from ...solvers.cpu.lanes import WIDE, load, natural, splat, total
 from ..strokes import FORBIDDEN
 from .nodes import Nodes
 

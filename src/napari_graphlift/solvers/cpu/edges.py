@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
+from ...runtime.simd import Lanes, load, maximum, minimum, row_length, store
 from ...runtime.threads import split_range, thread_map
 from ..topology import Adjacency
-from .lanes import Lanes, load, maximum, minimum, row_length, store
 
 
 @inlined

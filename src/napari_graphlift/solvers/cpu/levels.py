@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
-from .lanes import Lanes, load, minimum, natural, row_length, smallest, splat, store
+from ...runtime.simd import Lanes, load, minimum, natural, row_length, smallest, splat, store
 from .messages_grid import HUGE, Strides, edge_pair
 
 RESTLESS = 0.2  # of a node's boundary: paying more than this for a label, it may be part of something finer

@@ -5,9 +5,9 @@ import numpy as np
 from ...runtime.jit import hot_kernel
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
+from ...runtime.simd import WIDE, load, minimum, smallest, splat, store
 from ..primal_dual import Solution, Stop
 from ..topology import Adjacency, linked
-from .lanes import WIDE, load, minimum, smallest, splat, store
 
 
 def improve(

@@ -8,8 +8,7 @@ so no neighbour needs a bounds check. An edge holds one message, from the end th
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
-from ..topology import find_root
-from .lanes import (
+from ...runtime.simd import (
     Lanes,
     assume_width,
     load,
@@ -24,6 +23,7 @@ from .lanes import (
     tag_of,
     tagged,
 )
+from ..topology import find_root
 
 Strides = tuple[int, ...]
 HUGE = np.float32(1e30)

@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ...runtime.simd import aligned_zeros, lanes_for
 from ...runtime.threads import split_range, thread_map
 from ..primal_dual import Measures
 from ..topology import Adjacency, Lattice, Topology
 from . import potts_graph, potts_grid
 from .edges import EdgeSchedule
-from .lanes import aligned_zeros, lanes_for
 from .simplex import Arrays, reduce_costs, round_nodes, start_nodes
 
 GRAIN = 10_000  # nodes below which waking a thread costs more than it saves

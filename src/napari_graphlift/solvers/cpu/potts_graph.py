@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
+from ...runtime.simd import Lanes, load, minimum, row_length, smallest, splat, store
 from .edges import ascend
-from .lanes import Lanes, load, minimum, row_length, smallest, splat, store
 from .simplex import DROPPED, Arrays, distance, project
 
 CHUNK = 64  # nodes whose rows are still in cache when their edges follow

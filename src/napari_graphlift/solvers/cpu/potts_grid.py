@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
-from .lanes import Lanes, load, maximum, minimum, row_length, smallest, splat, store
+from ...runtime.simd import Lanes, load, maximum, minimum, row_length, smallest, splat, store
 from .simplex import DROPPED, HALF, Arrays, distance, project
 
 CHUNK = 64

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.monitor import Monitor
+from ...runtime.simd import PAIR, aligned_empty, lanes_for
 from ..topology import Lattice, along
 from . import levels, messages_grid
-from .lanes import PAIR, aligned_empty, lanes_for
 
 TOP = 64  # nodes of a level that starts from nothing
 BAND = 4  # rows that a sweep takes together, so that it never waits for the message just sent

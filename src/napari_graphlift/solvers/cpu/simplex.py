@@ -6,7 +6,7 @@ Costs are in units of the smoothness, so an edge's dual lies within half its wei
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
-from .lanes import (
+from ...runtime.simd import (
     WIDE,
     Lanes,
     exceeds,

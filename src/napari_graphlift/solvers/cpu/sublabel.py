@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ...runtime.simd import MANY, aligned_zeros
 from ...runtime.threads import thread_map
 from ..hulls import Lifted, cheapest_start
 from ..primal_dual import Measures
 from . import sublabel_graph
 from .edges import EdgeSchedule
-from .lanes import MANY, aligned_zeros
 
 GRAIN = 1500
 

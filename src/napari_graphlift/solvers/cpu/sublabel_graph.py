@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...runtime.jit import inlined, kernel
+from ...runtime.simd import Lanes, load, maximum, row_length, splat, store, total
 from ..hulls import Hulls
 from .edges import ascend
-from .lanes import Lanes, load, maximum, row_length, splat, store, total
 from .simplex import ONE, Arrays
 
 CHUNK = 64

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
 from ...runtime.monitor import Monitor
+from ...runtime.simd import WIDE, exceeds, load, maximum, minimum, splat, store, transpose
 from ..topology import Lattice
-from .lanes import WIDE, exceeds, load, maximum, minimum, splat, store, transpose
 from .pyramid import Room, halving
 
 STRIPS = len(WIDE)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zeros
 from ..topology import Adjacency
-from .launch import DeviceArray, launch, launch_and_total, upload, zeros
 
 LONGEST_RUN = 32  # the most duals that one thread adds up
 

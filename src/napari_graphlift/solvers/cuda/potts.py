@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zeros
 from ..primal_dual import Measures
 from ..topology import Lattice, Topology
 from .edges import DeviceEdges
-from .launch import DeviceArray, launch, launch_and_total, upload, zeros
 
 
 class _DeviceGrid:

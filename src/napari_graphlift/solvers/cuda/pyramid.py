@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ...runtime.launch import DeviceArray, contiguous
 from ...runtime.monitor import Monitor
 from ..cpu.pyramid import halving
 from ..primal_dual import Solution, Stop, iterate
 from ..step_lengths import step_lengths
 from ..topology import Lattice, along
-from .launch import DeviceArray, contiguous
 from .potts import CudaPotts
 
 TOP = 2**12  # nodes of a level that starts from nothing

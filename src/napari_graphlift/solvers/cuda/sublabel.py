@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zeros
 from ..hulls import Lifted, cheapest_start
 from ..primal_dual import Measures
 from .edges import DeviceEdges
-from .launch import DeviceArray, launch, launch_and_total, upload, zeros
 
 
 class CudaSublabel:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .launch import DeviceArray, launch, upload, zeros
+from ...runtime.launch import DeviceArray, launch, upload, zeros
 
 RUN = 16  # pixels per thread, as in sums.cu
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...images.arrays import on_device
 from . import device
+from .device import on_device
 
 BLOCK = 128
 MAX_BLOCKS = 4096  # enough to fill any card; the kernels stride over the rest

@@ -11,7 +11,7 @@ from importlib import import_module, resources, util
 from threading import Lock
 from typing import Any, TypeVar
 
-from ...runtime.errors import BackendError, Cancelled, InputError
+from .errors import BackendError, Cancelled, InputError
 
 Value = TypeVar("Value")
 
@@ -30,7 +30,12 @@ _INSUFFICIENT_DRIVER = 35  # cudaErrorInsufficientDriver
 
 
 def source() -> str:
-    return "\n".join(resources.files(__package__).joinpath(name).read_text("utf-8") for name in SOURCES)
+    folder = resources.files("napari_graphlift") / "solvers" / "cuda"
+    return "\n".join((folder / name).read_text("utf-8") for name in SOURCES)
+
+
+def on_device(data: Any) -> bool:
+    return hasattr(data, "__cuda_array_interface__")
 
 
 def cupy() -> Any:
