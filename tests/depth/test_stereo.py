@@ -1,3 +1,4 @@
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -7,6 +8,7 @@ from skimage import data
 from support import scenes
 
 import napari_graphlift as gl
+from napari_graphlift.runtime.errors import UnrectifiedError, UnrectifiedWarning
 
 pytestmark = pytest.mark.filterwarnings("error::napari_graphlift.GraphliftWarning")
 
@@ -98,8 +100,17 @@ def test_the_cost_volume_is_never_whole(monkeypatch):
 )
 def test_a_suspect_pair_gets_a_warning(motorcycle, rows, swap, message):
     left, right = motorcycle[0][::2, ::2], np.roll(motorcycle[1][::2, ::2], rows, 0)
-    with pytest.warns(gl.GraphliftWarning, match=message):
-        assert gl.stereo(*((right, left) if swap else (left, right)), (0, 35)).warnings
+    with pytest.warns(gl.GraphliftWarning, match=message) as raised:
+        result = gl.stereo(*((right, left) if swap else (left, right)), (0, 35))
+    result = pickle.loads(pickle.dumps(result))
+    assert {type(text) for text in result.warnings} == {str}
+    assert result.warning_types == {each.category for each in raised}
+    assert (UnrectifiedWarning in result.warning_types) == bool(rows)
+
+
+def test_a_pair_with_no_matches_may_be_unrectified():
+    with pytest.raises(UnrectifiedError, match="give disparity_range"):
+        gl.stereo(np.ones((30, 40)), np.ones((30, 40)))
 
 
 def test_degenerate_pairs():

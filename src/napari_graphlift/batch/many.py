@@ -100,7 +100,7 @@ def _try(
         raise
     except Exception as error:
         return head | {"status": "failed", "output": "", "message": describe(error), "warning": ""}
-    message = " ".join(dict.fromkeys(str(each.message) for each in caught if each.category is GraphliftWarning))
+    message = " ".join(dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, GraphliftWarning)))
     row = head | {"status": "ok", "output": str(files[0]), "message": message, "warning": message, **outcome.figures}
     table = {name: column.tolist() for name, column in (outcome.table or {}).items()}
     record = {

@@ -18,7 +18,7 @@ from ..io.ply import require_ply
 from ..io.settings import StereoSettings
 from ..io.tables import describe_rates
 from ..io.write import write
-from ..runtime.errors import UNRECTIFIED, InputError
+from ..runtime.errors import InputError, UnrectifiedError
 from ..runtime.monitor import Monitor
 from .parts import Inputs, Outcome, Outputs
 
@@ -43,8 +43,8 @@ def run_stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monit
         options["cost"] = read(inputs.volume)
     try:
         result = gl.stereo(scene.left, scene.right, **options, **monitor.part(0.2, 1.0).keywords())
-    except InputError as error:
-        if UNRECTIFIED in str(error) and inputs.right is None and inputs.source.suffix.lower() not in (".mpo", ""):
+    except UnrectifiedError as error:
+        if inputs.right is None and inputs.source.suffix.lower() not in (".mpo", ""):
             raise InputError(
                 f"{error} One file is read as two views side by side; else give the right view too."
             ) from error

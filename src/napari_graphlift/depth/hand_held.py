@@ -1,7 +1,6 @@
 """A rig guessed from two photos' matching points."""
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ..images.image import Image
 from ..images.picture import prepare
@@ -63,6 +62,8 @@ def guess_rig(points: np.ndarray, shapes: tuple[Shape, Shape]) -> tuple[Rig, np.
     def misfits(values: np.ndarray, matches: np.ndarray) -> np.ndarray:
         apart = rows_apart(_cameras(values, turns, shapes), matches) / (0.3 * limit)
         return np.r_[apart / (1 + apart * apart) ** 0.35, values / SPREADS]
+
+    from scipy.optimize import least_squares  # slow to import, and a calibration needs no fit
 
     for _ in range(2):  # with the lenses known, matches in the corners come in
         unknowns = least_squares(misfits, unknowns, x_scale="jac", args=(sure,), max_nfev=60).x

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..images.arrays import to_host
 from ..images.image import Image
-from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.errors import Doubt, GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
 from .calibration import OTHER_SIZE, Calibration
 from .hand_held import ENOUGH, guess_rig, matching_points, rows_apart, tolerance
@@ -19,9 +19,12 @@ RELATIVE = (
     "With no calibration, depth is only relative: nearer comes out nearer, but distances and shapes are not true."
 )
 EXCHANGED = "The second photo is the one from the left, so the views were exchanged: results lie over that one."
-ALREADY = "The photos look rectified already"
-UNCHANGED = f"{ALREADY}, so they were left as they are."
+UNCHANGED = "The photos look rectified already, so they were left as they are."
 MOST_GROWTH = 0.7  # from the middle of a rectified view to its side, in sides of the photo
+
+
+class AlreadyRectifiedWarning(GraphliftWarning):
+    """The photos' rows line up as they are, and the calibration would only move them apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +84,12 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
     points = matching_points(views[0].frame(0), views[1].frame(0))
     monitor.report(0.6)
     if given is None:
-        (rig, points), doubts = guess_rig(points, shapes), [RELATIVE]
+        (rig, points), doubts = guess_rig(points, shapes), list[Doubt]([RELATIVE])
     else:
         rig = _with_likelier_lenses(_resized(given, shapes[0]), points)
         doubts = _doubts(rig, points, shapes[0])
-        if rig.rectified and rig.rectified_shape in (None, shapes[0]) and ALREADY in "".join(doubts):
+        already = any(isinstance(doubt, AlreadyRectifiedWarning) for doubt in doubts)
+        if already and rig.rectified and rig.rectified_shape in (None, shapes[0]):
             warn(UNCHANGED, GraphliftWarning, stacklevel=3)
             return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
     cameras, apart = rig.cameras, _median_apart(rig.cameras, points)
@@ -105,7 +109,8 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
     )
     for doubt in doubts:
         warn(doubt, GraphliftWarning, stacklevel=3)
-    return RectifiedPair(left, right, replace(calibration, width=shape[1]), apart, tuple(doubts), cameras[0], shapes[0])
+    calibration = replace(calibration, width=shape[1])
+    return RectifiedPair(left, right, calibration, apart, tuple(map(str, doubts)), cameras[0], shapes[0])
 
 
 def _shape(view: Image) -> Shape:
@@ -139,7 +144,7 @@ def _median_apart(cameras: tuple[Camera, Camera], points: np.ndarray) -> float |
     return float(np.median(np.abs(rows_apart(cameras, points)))) if points.shape[1] >= ENOUGH else None
 
 
-def _doubts(rig: Rig, points: np.ndarray, shape: Shape) -> list[str]:
+def _doubts(rig: Rig, points: np.ndarray, shape: Shape) -> list[Doubt]:
     apart, zoom = (
         _median_apart(rig.cameras, points),
         float(np.mean(shape[::-1] / (2 * rig.cameras[0].matrix[:2, 2] + 1))),
@@ -152,13 +157,13 @@ def _doubts(rig: Rig, points: np.ndarray, shape: Shape) -> list[str]:
         return ["Too few points match between the photos to check the calibration. Look at the overlay."]
     if apart <= tolerance(shape):
         return []
+    misfit = f"The calibration does not fit: it leaves matches {apart:.1f} rows apart."
     if np.median(np.abs(points[0, :, 1] - points[1, :, 1])) < tolerance(shape) / 2:
-        cause = f"{ALREADY}: use them as they are, with the focal length and the baseline."
-    elif (_median_apart(rig.cameras, points[::-1]) or 0) < tolerance(shape):
-        cause = "The photos look swapped: exchange left and right."
-    else:
-        cause = "Check that it is these cameras', or calibrate them again."
-    return [f"The calibration does not fit: it leaves matches {apart:.1f} rows apart. {cause}"]
+        remedy = "use them as they are, with the focal length and the baseline."
+        return [AlreadyRectifiedWarning(f"{misfit} The photos look rectified already: {remedy}")]
+    if (_median_apart(rig.cameras, points[::-1]) or 0) < tolerance(shape):
+        return [f"{misfit} The photos look swapped: exchange left and right."]
+    return [f"{misfit} Check that it is these cameras', or calibrate them again."]
 
 
 def _framing(cameras: tuple[Camera, Camera], shapes: tuple[Shape, Shape], baseline: float) -> tuple[Calibration, Shape]:

@@ -18,7 +18,7 @@ from ..images.image import Image
 from ..images.picture import Picture, prepare
 from ..images.sources import is_described
 from ..labelling.solve import Options
-from ..runtime.errors import InputError
+from ..runtime.errors import Doubt, InputError
 from ..runtime.limits import require_choice, require_count, require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..runtime.threads import n_threads, thread_map
@@ -154,7 +154,7 @@ def _flat(options: Options, frame: Image) -> Picture:
 
 class _Volume:
     def __init__(self, options: Options, left: Image, volume: Any, disparity_range: Any) -> None:
-        self.picture, self.doubts = _flat(options, left), list[str]()
+        self.picture, self.doubts = _flat(options, left), list[Doubt]()
         self._costs = VolumeCosts(volume, self.picture.space, disparity_range)
         self.samples = self._costs.samples
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from ..runtime.errors import UNRECTIFIED, InputError
+from ..runtime.errors import Doubt, UnrectifiedError, UnrectifiedWarning
 from ..runtime.jit import hot_kernel
 from ..runtime.threads import split_range, thread_map
 from .matching import Samples
@@ -36,9 +36,9 @@ class Survey:
 
     def disparity_range(self) -> tuple[int, int]:
         if len(self.y) < 3:
-            raise InputError(
+            raise UnrectifiedError(
                 "The disparity range cannot be estimated: almost nothing in the left view matches along the right "
-                f"view's rows. If the pair is featureless, give disparity_range; it may be {UNRECTIFIED}. {RECTIFY}"
+                f"view's rows. If the pair is featureless, give disparity_range; it may be unrectified. {RECTIFY}"
             )
         found = self.disparity
         if ahead := np.mean(found < 0) < 0.05:  # a few matches beyond infinity are mistakes
@@ -47,15 +47,17 @@ class Survey:
         margin = 0.15 * (high - low) + 3 * self.zoom
         return int(np.floor(max(low - margin, -2 * (low < 1)) if ahead else low - margin)), int(np.ceil(high + margin))
 
-    def doubts(self, samples: Samples | None) -> list[str]:
+    def doubts(self, samples: Samples | None) -> list[Doubt]:
         """What looks wrong with the pair, given the range that the user asked for, if any."""
         if self.n_tried < 4 * ENOUGH:
             return []
         if not self.reliable:
-            return [f"The pair looks {UNRECTIFIED}: few points match along the same rows. {RECTIFY}"]
-        doubts = []
+            return [UnrectifiedWarning(f"The pair looks unrectified: few points match along the same rows. {RECTIFY}")]
+        doubts: list[Doubt] = []
         if (drift := float(np.percentile(np.abs(self.drift), 75))) > 0.5 + 0.5 * self.zoom:
-            doubts.append(f"The pair looks {UNRECTIFIED}: matches are about {drift:.1f} rows apart. {RECTIFY}")
+            doubts.append(
+                UnrectifiedWarning(f"The pair looks unrectified: matches are about {drift:.1f} rows apart. {RECTIFY}")
+            )
         outside = (
             1.0
             if samples is None

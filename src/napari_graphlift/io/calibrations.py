@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..depth.calibration import Calibration
 from ..depth.rig import Camera, Rig, Shape, as_rotation
 from ..runtime.errors import InputError
 from . import middlebury
-from .camera_files import Entry, numbers, read_entries
+from .camera_files import Entry, calibration_text, numbers, read_entries
 from .files import PathLike
 
 Found = dict[tuple[str, int | None], str]  # by kind and camera
@@ -45,13 +46,14 @@ def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Cal
         Of KITTI's four cameras, take the grey pair.
     """
     paths = [Path(each) for each in (path, *more)]
-    if middlebury.is_calibration(paths[0]):
-        return middlebury.read_calibration(paths[0])
-    files = [read_entries(each) for each in paths]
+    text_of = cache(calibration_text)
+    if middlebury.is_calibration(text_of(paths[0])):
+        return middlebury.parse_calibration(paths[0], text_of(paths[0]))
+    files = [read_entries(each, text_of(each)) for each in paths]
     if kitti := _kitti(files[0], grey):
         return _checked(kitti, paths)
     if not more and not _is_whole(_gathered(files)) and (pair := _with_partner(paths[0])):
-        paths, files = pair, [read_entries(each) for each in pair]
+        paths, files = pair, [read_entries(each, text_of(each)) for each in pair]
     return _checked(_gathered(files), paths)
 
 

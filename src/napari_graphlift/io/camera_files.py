@@ -14,12 +14,18 @@ from .files import read_text, reading
 Entry = tuple[tuple[str, ...], str]  # the keys that lead to it, and its text
 
 
-def read_entries(path: Path) -> list[Entry]:
+def calibration_text(path: Path) -> str:
+    """Empty for NumPy's archives, which `read_entries` opens itself."""
+    with reading(path, "calibration file"):
+        return "" if path.suffix.lower() == ".npz" else read_text(path)
+
+
+def read_entries(path: Path, text: str) -> list[Entry]:
     with reading(path, "calibration file"):
         if path.suffix.lower() == ".npz":
             with np.load(path) as stored:
                 return [((key,), " ".join(map(str, stored[key].ravel()))) for key in stored if stored[key].size < 17]
-        text = read_text(path).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip()
+        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip()
         if text.startswith("<"):
             return [*_flattened(_from_xml(ElementTree.fromstring(re.sub(r"^<\?xml.*?\?>", "", text).strip())), ())]
         if re.search(r"(?m)^\s*camera matrix\s*$", text):

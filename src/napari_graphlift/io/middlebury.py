@@ -11,8 +11,9 @@ from ..depth.calibration import Calibration
 from ..images.companions import without_colour
 from ..images.image import Image
 from ..runtime.errors import InputError
+from .camera_files import calibration_text
 from .disparity import read_disparity
-from .files import PathLike, read_text, reading
+from .files import PathLike
 from .formats import read
 
 
@@ -49,21 +50,18 @@ def read_scene(path: PathLike) -> Scene:
         read(files["im1.png"]),
         None if truth is None else read_disparity(truth),
         None if mask is None else np.asarray(without_colour(read(mask))) == 255,
-        None if calibration is None else read_calibration(calibration),
+        None if calibration is None else parse_calibration(calibration, calibration_text(calibration)),
     )
 
 
-def is_calibration(path: Path) -> bool:
-    with reading(path, "calibration file"):
-        return path.suffix.lower() != ".npz" and bool(re.search(r"(?im)(^|\r)\s*(cam0|baseline)\s*=", read_text(path)))
+def is_calibration(text: str) -> bool:
+    return bool(re.search(r"(?im)(^|\r)\s*(cam0|baseline)\s*=", text))
 
 
-def read_calibration(path: PathLike) -> Calibration:
+def parse_calibration(path: Path, text: str) -> Calibration:
     """``key=value`` lines. "cam0" and "baseline" are needed; "doffs", "cam1", "width" and "ndisp" are used."""
-    path = Path(path)
-    with reading(path, "calibration file"):
-        pairs = (line.partition("#")[0].partition("=") for line in read_text(path).splitlines())
-        entries = {key.strip().lower(): value for key, equals, value in pairs if equals}
+    pairs = (line.partition("#")[0].partition("=") for line in text.splitlines())
+    entries = {key.strip().lower(): value for key, equals, value in pairs if equals}
 
     def numbers(key: str, count: int) -> list[float]:
         if key not in entries:

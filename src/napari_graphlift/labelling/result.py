@@ -9,7 +9,7 @@ import numpy as np
 
 from ..graphs.graph import Graph
 from ..images.image import Image
-from ..runtime.errors import GraphliftWarning
+from ..runtime.errors import Doubt, GraphliftWarning
 from ..solvers.backends import DEVICES, TOO_SMALL
 
 
@@ -33,6 +33,8 @@ class Report:
         Seconds per stage, and "total".
     warnings : tuple of str
         What looked wrong; each was also raised as a `GraphliftWarning`.
+    warning_types : frozenset of types
+        The classes that they were raised as, for code that acts on one kind.
     image : Image
         The input, whose geometry the answer has.
     frames : tuple
@@ -47,6 +49,7 @@ class Report:
     backend_note: str = ""
     timings: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    warning_types: frozenset[type[GraphliftWarning]] = field(default=frozenset(), repr=False)
     image: Image | None = field(default=None, repr=False)
     frames: tuple[Any, ...] = field(default=(), repr=False)
 
@@ -70,13 +73,15 @@ class Report:
             "converged": all(frame.converged for frame in frames),
             "timings": {stage: sum(each.timings.get(stage, 0.0) for each in frames) for stage in frames[0].timings},
             "warnings": tuple(dict.fromkeys(text for frame in frames for text in frame.warnings)),
+            "warning_types": frozenset(kind for frame in frames for kind in frame.warning_types),
         }
 
-    def warned(self, doubts: Sequence[str]) -> Self:
-        """Raise each doubt as a warning, and keep it."""
+    def warned(self, doubts: Sequence[Doubt]) -> Self:
+        """Raise each doubt as a warning, and keep its text and its type."""
         for doubt in doubts:
             warn(doubt, GraphliftWarning, stacklevel=3)
-        return replace(self, warnings=(*self.warnings, *doubts))
+        types = {GraphliftWarning if isinstance(doubt, str) else type(doubt) for doubt in doubts}
+        return replace(self, warnings=(*self.warnings, *map(str, doubts)), warning_types=self.warning_types | types)
 
     @property
     def gap(self) -> float:

@@ -1,6 +1,4 @@
-"""The exceptions and warnings that users meet."""
-
-UNRECTIFIED = "unrectified"  # a widget or a command that finds this word in a message offers its own remedy
+"""The exceptions and warnings that users meet. Code that acts on one tests its type, never its wording."""
 
 
 class InputError(ValueError):
@@ -9,6 +7,10 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """The job is past a stated limit and was refused before it allocated."""
+
+
+class UnrectifiedError(InputError):
+    """So little matches along a stereo pair's rows that it may not be rectified."""
 
 
 class BackendError(RuntimeError):
@@ -21,6 +23,13 @@ class Cancelled(Exception):
 
 class GraphliftWarning(UserWarning):
     """The task ran, but its result may not be what was meant."""
+
+
+class UnrectifiedWarning(GraphliftWarning):
+    """A stereo pair's matching points do not share a row."""
+
+
+Doubt = str | GraphliftWarning  # plain text will do unless some code acts on it
 
 
 def describe(error: BaseException) -> str:

@@ -74,7 +74,7 @@ class Runner(QWidget):
 
     ticked = Signal()  # often, while a job runs
     slow = Signal()  # whenever the progress bar is drawn
-    failed = Signal()
+    failed = Signal(object)  # with the error
 
     def __init__(self) -> None:
         super().__init__()
@@ -113,7 +113,7 @@ class Runner(QWidget):
 
     def fail(self, error: BaseException, quiet: bool = False) -> None:
         self.status.setText(describe(error))
-        self.failed.emit()
+        self.failed.emit(error)
         if not quiet:
             show_error(describe(error))
 

@@ -12,7 +12,7 @@ from ...images.sources import level_data, notes_of
 from ...io.disparity import KITTI_STEPS, require_depth_format
 from ...io.settings import Settings, StereoSettings
 from ...io.tables import describe_rates
-from ...runtime.errors import UNRECTIFIED, GraphliftWarning, InputError
+from ...runtime.errors import GraphliftWarning, InputError, UnrectifiedError, UnrectifiedWarning
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.controls import ask_to_save, check, column, fold, form, row
@@ -74,7 +74,7 @@ class StereoWidget(TaskWidget):
         for control in (c.estimate, c.rectify, self.left.layer, self.right):
             control.changed.connect(self.refresh)
         self.points.changed.connect(lambda: self.guarded(self._show_points))
-        self.runner.failed.connect(lambda: self._offer_rectifying(self.runner.status.text()))
+        self.runner.failed.connect(lambda error: self._offer_rectifying(isinstance(error, UnrectifiedError)))
 
     @property
     def matched(self) -> Matched | None:
@@ -171,7 +171,7 @@ class StereoWidget(TaskWidget):
             if matched.views.pair is not None and not own:
                 self.viewer.reset_view()
             self.report(matched.result, *lines)
-            self._offer_rectifying(" ".join(matched.result.warnings))
+            self._offer_rectifying(UnrectifiedWarning in matched.result.warning_types)
             self._on_cameras()
 
         self.start(work, done, inputs)
@@ -229,7 +229,7 @@ class StereoWidget(TaskWidget):
         view, calibration = matched.views.left, self.cameras.calibration
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as doubts:
             outputs = [] if calibration is None else [depth_layer(view, matched.result, calibration)]
-        self.saver.status.setText(" ".join(str(each.message) for each in doubts if each.category is GraphliftWarning))
+        self.saver.status.setText(" ".join(str(w.message) for w in doubts if issubclass(w.category, GraphliftWarning)))
         self.cloud.close()
         self.results.withdraw(view.layer, {*DEPTHS} - {each.role for each in outputs})
         self.results.show(view.layer, outputs, self.settings())
@@ -246,8 +246,8 @@ class StereoWidget(TaskWidget):
             self.results.show(view.layer, [cloud(view, matched.result, calibration)], self.settings())
             self.cloud.show(self.results.find(view.layer, "3D points"))
 
-    def _offer_rectifying(self, said: str) -> None:
-        self.rectify_button.visible = UNRECTIFIED in said and not (self.cameras.rig or self.controls.rectify.value)
+    def _offer_rectifying(self, unrectified: bool) -> None:
+        self.rectify_button.visible = unrectified and not (self.cameras.rig or self.controls.rectify.value)
 
     def _rectify_and_run(self) -> None:
         self.cameras.forget()
