@@ -9,9 +9,9 @@ import pytest
 from support import scenes
 
 import napari_graphlift as gl
-from napari_graphlift.io.files import writing
 from napari_graphlift.io.recipes import load_recipe, save_recipe
 from napari_graphlift.io.settings import TASKS, CartoonSettings
+from napari_graphlift.runtime.files import writing
 
 STORED = Path(__file__).parent / "stored"
 HEAD = {"format": "graphlift-recipe", "version": 1, "task": "cartoon"}

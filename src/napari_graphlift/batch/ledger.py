@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..images.image import Image
-from ..io.files import natural_order, writing
 from ..io.write import write
+from ..runtime.files import natural_order, writing
 
 FOLDER, VERSION = ".graphlift", 1
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..io.disparity import WRITTEN
-from ..io.files import natural_order, require_free
 from ..io.formats import READ_SUFFIXES, positions
 from ..io.middlebury import is_scene
 from ..io.models import load_model
@@ -19,6 +18,7 @@ from ..io.slices import image_files
 from ..io.tables import as_columns, write_columns, write_table
 from ..io.write import write
 from ..runtime.errors import Cancelled, GraphliftWarning, InputError, describe
+from ..runtime.files import natural_order, require_free
 from ..runtime.monitor import Monitor
 from .jobs import run_job, strokes_file
 from .ledger import Ledger, fingerprint_of

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import Calibration, Result
 from ..images.image import Image
-from ..io.files import require_free
 from ..runtime.errors import InputError
+from ..runtime.files import require_free
 
 
 @dataclass(frozen=True)

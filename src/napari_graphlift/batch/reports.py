@@ -6,10 +6,10 @@ from typing import Any
 from .. import Graph, compare_graphs, inspect_graph
 from ..images.companions import as_regions
 from ..images.image import Image
-from ..io.files import require_free, writing
 from ..io.formats import read
 from ..io.tables import write_table
 from ..runtime.errors import InputError
+from ..runtime.files import require_free, writing
 
 
 def inspect_file(image: Image, nodes: Path, reference: Path | None, options: dict[str, Any]) -> dict[str, float]:

@@ -144,7 +144,7 @@ def train(
     with session() as monitor:
         from .. import load_model, read, save_model
         from .. import train as train_model
-        from ..io.files import require_free
+        from ..runtime.files import require_free
 
         names = [each.partition("=") for each in name or []]
         if len(pairs) % 2 or not all(label.strip().isdecimal() and text for label, _, text in names):

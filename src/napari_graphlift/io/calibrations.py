@@ -11,9 +11,9 @@ import numpy as np
 from ..depth.calibration import Calibration
 from ..depth.rig import Camera, Rig, Shape, as_rotation
 from ..runtime.errors import InputError
+from ..runtime.files import PathLike
 from . import middlebury
 from .camera_files import Entry, calibration_text, numbers, read_entries
-from .files import PathLike
 
 Found = dict[tuple[str, int | None], str]  # by kind and camera
 

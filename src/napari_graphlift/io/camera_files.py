@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..runtime.errors import InputError
-from .files import read_text, reading
+from ..runtime.files import read_text, reading
 
 Entry = tuple[tuple[str, ...], str]  # the keys that lead to it, and its text
 

@@ -9,7 +9,7 @@ from ..images.arrays import to_host
 from ..images.companions import without_colour
 from ..images.image import Image
 from ..runtime.errors import InputError
-from .files import PathLike
+from ..runtime.files import PathLike
 from .formats import read, write_image
 
 WRITTEN = (".pfm", ".png", ".tif", ".tiff", ".npy", ".zarr")

@@ -14,9 +14,9 @@ from PIL import UnidentifiedImageError
 from ..images.companions import long_axes
 from ..images.image import Image
 from ..runtime.errors import Cancelled, InputError
+from ..runtime.files import PathLike, detail_of, reading, writing
 from .contents import Positions
 from .czi import open_czi
-from .files import PathLike, detail_of, reading, writing
 from .hdf5 import open_hdf5
 from .lif import open_lif
 from .mrc import open_mrc

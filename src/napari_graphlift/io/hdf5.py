@@ -10,9 +10,9 @@ import numpy as np
 
 from ..images.image import Image
 from ..runtime.errors import InputError
+from ..runtime.files import natural_order
 from ..runtime.limits import require_memory
 from .contents import Positions, described
-from .files import natural_order
 from .lazy import Index, windowed
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.files import reading
 from ..runtime.limits import require_memory
-from .files import reading
 
 Index = tuple[slice, ...]
 

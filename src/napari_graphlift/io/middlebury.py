@@ -11,9 +11,9 @@ from ..depth.calibration import Calibration
 from ..images.companions import without_colour
 from ..images.image import Image
 from ..runtime.errors import InputError
+from ..runtime.files import PathLike
 from .camera_files import calibration_text
 from .disparity import read_disparity
-from .files import PathLike
 from .formats import read
 
 

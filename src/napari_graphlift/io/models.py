@@ -13,8 +13,8 @@ from ..painting.classes.knowledge import Adaptation, Knowledge, Measures
 from ..painting.forest.features import feature_count
 from ..painting.model import ClassModel
 from ..runtime.errors import InputError
+from ..runtime.files import PathLike, reading, writing
 from ..runtime.limits import require_memory
-from .files import PathLike, reading, writing
 
 FORMAT, VERSION = "graphlift-model", 2
 _TREES = {"splits": np.uint16, "thresholds": np.int16, "leaves": np.float32}

@@ -15,8 +15,8 @@ from ..images.image import FileFacts, Image
 from ..images.units import UNITS
 from ..runtime.errors import InputError
 from ..runtime.extras import optional
+from ..runtime.files import natural_order, require_free
 from .contents import Positions, described, distinct
-from .files import natural_order, require_free
 from .lazy import Index
 
 PARTIAL = ".partial"

@@ -8,7 +8,7 @@ from ..depth.calibration import Calibration
 from ..depth.result import StereoResult
 from ..depth.rig import Rig
 from ..runtime.errors import InputError
-from .files import PathLike, writing
+from ..runtime.files import PathLike, writing
 
 FIELDS = {**dict.fromkeys("xyz", ("float", "<f4")), **dict.fromkeys(("red", "green", "blue"), ("uchar", "u1"))}
 

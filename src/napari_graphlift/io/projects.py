@@ -14,8 +14,8 @@ from pydantic import BaseModel, ConfigDict
 
 from ..painting.model import ClassModel
 from ..runtime.errors import InputError
+from ..runtime.files import reading, writing
 from ..runtime.limits import require_memory
-from .files import reading, writing
 from .models import load_model, save_model
 from .recipes import as_recipe, parse_settings
 from .settings import Settings

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..runtime.errors import InputError
-from .files import PathLike, read_text, reading, writing
+from ..runtime.files import PathLike, read_text, reading, writing
 from .settings import TASKS, Settings
 
 FORMAT, VERSION = "graphlift-recipe", 2

@@ -9,9 +9,9 @@ from ..depth.rig import Rig
 from ..depth.views import as_view
 from ..images.arguments import Source
 from ..runtime.errors import InputError
+from ..runtime.files import PathLike
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .calibrations import read_calibration
-from .files import PathLike
 
 
 def rectify(

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..images.image import Image
 from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.files import natural_order
 from .contents import Positions, described, distinct
-from .files import natural_order
 from .lazy import by_plane
 
 SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm", ".npy")

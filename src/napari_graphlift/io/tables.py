@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..images.image import Image
-from .files import PathLike, writing
+from ..runtime.files import PathLike, writing
 
 LENGTH_COLUMNS = ("diameter", "length", "width", "perimeter")
 

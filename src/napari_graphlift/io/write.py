@@ -11,8 +11,8 @@ from ..images.arguments import as_label_image
 from ..images.image import Image
 from ..images.sources import is_described
 from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.files import PathLike
 from .disparity import write_disparity
-from .files import PathLike
 from .formats import write_image
 
 

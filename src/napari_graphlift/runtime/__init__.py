@@ -1,1 +1,1 @@
-"""What every layer shares: errors, progress, threads, compilation and limits."""
+"""What every layer shares: errors, progress, threads, compilation, limits and safe file access."""

@@ -18,6 +18,7 @@ from numba import config
 
 from .. import __version__
 from ..runtime import device
+from ..runtime.files import writing
 from ..runtime.monitor import Monitor
 
 FORMAT, VERSION = "graphlift-speeds", 1
@@ -103,8 +104,5 @@ def _known() -> dict[str, Times]:
 
 
 def _store() -> None:
-    with suppress(OSError):  # then the next process measures again
-        (path := cache_file()).parent.mkdir(parents=True, exist_ok=True)
-        temporary = path.with_suffix(f".{os.getpid()}")
+    with suppress(OSError), writing(cache_file(), overwrite=True) as temporary:  # else the next process measures again
         temporary.write_text(json.dumps({**_header(), "tasks": _known()}))
-        temporary.replace(path)

@@ -16,12 +16,12 @@ from .. import ClassModel
 from ..images.image import Image, Spacing
 from ..images.painted import as_strokes
 from ..images.scores import find_full_scale
-from ..io.files import PathLike
 from ..io.formats import read
 from ..io.ome_zarr import require_replaceable
 from ..io.recipes import as_recipe, parse_settings
 from ..io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
 from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.files import PathLike
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .objects import find_in_tile, join_and_measure

@@ -15,8 +15,8 @@ from ..images.arrays import Window
 from ..images.axes import rearranged
 from ..images.image import Image
 from ..io import ome_zarr
-from ..io.files import writing
 from ..runtime.errors import InputError
+from ..runtime.files import writing
 from .tiles import Tile
 
 VERSION = 2

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..images.sources import notes_of
-from ..io.files import require_free, writing
 from ..io.write import write
 from ..runtime.errors import InputError
+from ..runtime.files import require_free, writing
 from .reader import read_layers
 
 PLUGIN = "napari-graphlift"
