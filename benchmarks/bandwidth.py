@@ -3,8 +3,8 @@
 import numpy as np
 from common import print_table, timed
 
+from napari_graphlift.painting.classes.classifier import NystromClassifier, Scaler
 from napari_graphlift.painting.classes.evaluation import Evaluation
-from napari_graphlift.painting.classes.machine import Machine, Scaling
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers.cpu import two_labels
 from napari_graphlift.solvers.cpu.pyramid import Effort, Level, Room, _wavefront
@@ -30,8 +30,10 @@ def two(side: int) -> float:
 def classifier(pixels: int = 2**21, count: int = 55) -> float:
     """Each pixel reads its features and its index, and writes two costs."""
     features = RANDOM.integers(-900, 900, (pixels, count), np.int16)
-    machine = Machine(*(RANDOM.normal(0, 0.2, shape).astype(np.float32) for shape in (count, (64, count), (65, 2))))
-    evaluation = Evaluation(machine, Scaling(np.zeros(count), np.full(count, 500.0)), features)
+    fitted = NystromClassifier(
+        *(RANDOM.normal(0, 0.2, shape).astype(np.float32) for shape in (count, (64, count), (65, 2)))
+    )
+    evaluation = Evaluation(fitted, Scaler(np.zeros(count), np.full(count, 500.0)), features)
     return pixels * (2 * count + 16) / timed(evaluation.at, np.arange(pixels), repeats=3)[1]
 
 

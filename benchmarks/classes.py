@@ -10,16 +10,16 @@ import numpy as np
 from common import print_table
 
 import napari_graphlift as gl
-from napari_graphlift.painting.classes import practice, snapping, training
+from napari_graphlift.painting.classes import self_training, snapping, training
 
 # The constants in use, then one step in each of those that matter most.
 CANDIDATES = [
     (snapping, "ROUNDS", snapping.ROUNDS),
     (snapping, "ROUNDS", 0),
-    (practice, "PRACTICE_PRICE", 2.0),
-    (training, "PRACTICE_SHARE", 0.4),
-    (training, "STUDENT", training.STUDENT._replace(closeness=0.4)),
-    (training, "PRICE_PER_THICKNESS", 0.3),
+    (self_training, "BOUNDARY_WEIGHT", 2.0),
+    (training, "PSEUDO_SHARE", 0.4),
+    (training, "FINAL", training.FINAL._replace(closeness=0.4)),
+    (training, "WEIGHT_PER_THICKNESS", 0.3),
 ]
 
 

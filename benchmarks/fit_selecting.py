@@ -22,12 +22,13 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 import napari_graphlift as gl
-from napari_graphlift.painting.objects import corrections, costs, session, weights
-from napari_graphlift.painting.objects.looks import drawn
+from napari_graphlift.painting.objects import corrections, costs, weights
+from napari_graphlift.painting.objects import predictor as predictor
+from napari_graphlift.painting.objects.appearance import systematic_sample
 from napari_graphlift.runtime.monitor import Monitor
 
 N_FOLDS, N_DABS = 3, 5
-TABLES = {"BOUNDARY": weights.BOUNDARY, **weights.THING, "SETTLING": weights.SETTLING, "MENDING": weights.MENDING}
+TABLES = {"BOUNDARY": weights.BOUNDARY, **weights.OBJECT, "CONTEXT": weights.CONTEXT, "CORRECTION": weights.CORRECTION}
 Weights = dict[str, np.ndarray]
 
 
@@ -65,8 +66,8 @@ def segmenter(index: int) -> Any:
 
 
 def learnt(index: int, strokes: np.ndarray | None, box: Any = None) -> Any:
-    segmenter(index)._still.learn(strokes, Monitor(), box)
-    return segmenter(index)._still._objects
+    segmenter(index)._session.learn(strokes, box, 1.0, Monitor())
+    return segmenter(index)._frames[0]
 
 
 def starts(photo: Photo) -> Iterator[tuple[str, np.ndarray | None, Any]]:
@@ -108,13 +109,13 @@ def corrected(photo: Photo, solve: Callable[[np.ndarray], np.ndarray], seed: int
 
 def areas(objects: Any, truth: np.ndarray) -> np.ndarray:
     """Each node's true background and object."""
-    counts = [np.bincount(objects.labels[truth == label] - 1, minlength=len(objects.seeds)) for label in (1, 2)]
+    counts = [np.bincount(objects.superpixels[truth == label] - 1, minlength=len(objects.seeds)) for label in (1, 2)]
     return np.stack(counts, 1) / np.sum(truth == 2)
 
 
 def choice(cues: np.ndarray, changes: np.ndarray, before: np.ndarray, interest: np.ndarray, count: int) -> Choice:
     chances = (interest := interest * np.abs(changes).sum(1) + 1e-15) / interest.sum()
-    picked = np.repeat(*drawn(chances, count))
+    picked = np.repeat(*systematic_sample(chances, count))
     return Choice(cues[picked], changes[picked] / (count * chances[picked, None]), before)
 
 
@@ -151,7 +152,7 @@ def fit(choices: Sequence[Choice], caution: float = 0.0) -> np.ndarray:
 def use(fitted: Weights, index: int) -> None:
     for name, values in fitted.items():
         TABLES[name].update(zip(list(TABLES[name]), values.round(2).tolist(), strict=True))
-    segmenter(index)._still._objects._basis = segmenter(index)._still._strokes = None
+    segmenter(index)._frames[0]._basis = None
 
 
 def outlines(index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -159,46 +160,56 @@ def outlines(index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     objects, truth = learnt(index, photos()[index].strokes), photos()[index].truth
     truth = truth[tuple(ndimage.distance_transform_edt(truth == 0, return_distances=False, return_indices=True))]
     nodes, thing = objects.nodes, areas(objects, truth).argmax(1)
-    near = nodes.lines_from(thing)[nodes.edges[:, 0]] < 0.15
+    near = nodes.euclidean_from(thing)[nodes.edges[:, 0]] < 0.15
     cut = np.not_equal(*thing[nodes.edges[near].T])
-    return nodes.boundary_cues()[near], cut, nodes.lengths[near] / nodes.lengths[near].mean()
+    return (
+        weights.design_matrix(nodes.boundary_cues(), weights.BOUNDARY)[near],
+        cut,
+        nodes.lengths[near] / nodes.lengths[near].mean(),
+    )
 
 
-def first_choices(index: int, fitted: Weights, settling: bool) -> list[tuple[str, Choice]]:
+def first_choices(index: int, fitted: Weights, context: bool) -> list[tuple[str, Choice]]:
     use(fitted, index)
     found = []
-    for start, strokes, box in list(starts(photos()[index]))[: 1 if settling else None]:
+    for start, strokes, box in list(starts(photos()[index]))[: 1 if context else None]:
         objects = learnt(index, strokes, box)
         nodes, (rest, own), shares = objects.nodes, objects.seeds.T, areas(objects, photos()[index].truth)
-        cues = costs.thing_cues(nodes, own, rest, nodes.paths_from(own), nodes.paths_from(rest))
-        cues = costs.settling_cues(nodes, cues @ fitted["strokes"]) if settling else cues
+        cues = costs.object_cues(nodes, own, rest, nodes.geodesic_from(own), nodes.geodesic_from(rest))
+        cues = weights.design_matrix(cues, TABLES[start])
+        if context:
+            cues = weights.design_matrix(costs.context_cues(nodes, cues @ fitted["strokes"]), weights.CONTEXT)
         free = ~objects.long.any(1) & (box is None or objects.inside >= 0.5)
-        interest = 0.2 + np.exp(-nodes.lines_from(shares[:, 1]) / 0.1)
+        interest = 0.2 + np.exp(-nodes.euclidean_from(shares[:, 1]) / 0.1)
         before = np.array([1, 0]) + (objects.long[:, 1] > 0) @ shares
-        found.append(("SETTLING" if settling else start, choice(cues, shares * free[:, None], before, interest, 700)))
+        found.append(("CONTEXT" if context else start, choice(cues, shares * free[:, None], before, interest, 700)))
     return found
 
 
-def mending_choices(index: int, fitted: Weights, seed: int) -> list[tuple[str, Choice]]:
+def correction_choices(index: int, fitted: Weights, seed: int) -> list[tuple[str, Choice]]:
     use(fitted, index)
     photo, found = photos()[index], {}
 
     def solve(strokes: np.ndarray) -> np.ndarray:
         objects = learnt(index, strokes)
-        with patch.object(session, "mended", wraps=corrections.mended) as spy:
-            ranks = objects.select(1.0, Monitor()).ranks
+        with patch.object(predictor, "corrected", wraps=corrections.corrected) as spy:
+            labels = objects.select(1.0, Monitor()).labels
         shares = areas(objects, photo.truth)
         for nodes, selection, (label, pixels), *_ in (call.args for call in spy.call_args_list):
             if (key := np.flatnonzero(pixels)[0]) not in found:
-                cues, apart = corrections.mending_cues(nodes, selection, (label, pixels)), nodes.lines_from(pixels)
-                changes = shares * (selection.ranks != label)[:, None] * (2 * label - 1)
+                cues, apart = (
+                    corrections.correction_cues(nodes, selection, (label, pixels)),
+                    nodes.euclidean_from(pixels),
+                )
+                cues = weights.design_matrix(cues, weights.CORRECTION)
+                changes = shares * (selection.labels != label)[:, None] * (2 * label - 1)
                 interest = np.exp(-apart / 0.08) + 0.02 * np.exp(-apart / 0.4)
-                found[key] = choice(cues, changes, np.array([1, 0]) + selection.ranks @ shares, interest, 200)
-        return 1 + ranks[objects.labels - 1]
+                found[key] = choice(cues, changes, np.array([1, 0]) + selection.labels @ shares, interest, 200)
+        return 1 + labels[objects.superpixels - 1]
 
     if photo.kind != "dense":
         corrected(photo, solve, 1000 * seed + index)
-    return [("MENDING", each) for each in found.values()]
+    return [("CORRECTION", each) for each in found.values()]
 
 
 def scores(index: int, fitted: Weights) -> dict[str, list[float]]:
@@ -246,13 +257,13 @@ def main() -> None:
     boundary = LogisticRegression(fit_intercept=False).fit(cues, cut, lengths).coef_[0]
     use({"BOUNDARY": boundary}, 0)
     for index in range(len(photos())):
-        segmenter(index)._still._objects._split_key = None  # its nodes keep what the weights gave
+        segmenter(index)._frames[0]._split_key = (b"", b"-")  # its nodes keep what the weights gave
     models: list[Weights] = [{"BOUNDARY": boundary} for _ in range(N_FOLDS + 1)]
-    for settling in (False, True):
-        refit(models, for_each(first_choices, models, settling))
+    for context in (False, True):
+        refit(models, for_each(first_choices, models, context))
     found: list[list[tuple[str, Choice]]] = [[] for _ in photos()]
     for seed in range(4):
-        found = [old + new for old, new in zip(found, for_each(mending_choices, models, seed), strict=True)]
+        found = [old + new for old, new in zip(found, for_each(correction_choices, models, seed), strict=True)]
         refit(models, found, caution=1.3)
     use(models[-1], 0)
     for name, table in TABLES.items():

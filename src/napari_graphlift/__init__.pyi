@@ -32,11 +32,14 @@ from .labelling.partition import partition as partition
 from .labelling.refine import refine as refine
 from .labelling.result import Result as Result
 from .painting.model import ClassModel as ClassModel
+from .painting.predictor import Predictor as Predictor
 from .painting.result import SegmentResult as SegmentResult
 from .painting.segment import Segmenter as Segmenter
 from .painting.segment import segment as segment
 from .painting.series import SeriesResult as SeriesResult
 from .painting.series import segment_series as segment_series
+from .painting.sources import COST_SOURCES as COST_SOURCES
+from .painting.sources import CostSource as CostSource
 from .painting.train import adapt as adapt
 from .painting.train import train as train
 from .retouching.cut_out import cut_out as cut_out

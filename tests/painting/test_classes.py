@@ -7,8 +7,8 @@ from support import scenes
 
 import napari_graphlift as gl
 from napari_graphlift.painting.classes import features
+from napari_graphlift.painting.classes.classifier import MAX_COST, NystromClassifier, Scaler
 from napari_graphlift.painting.classes.evaluation import Evaluation
-from napari_graphlift.painting.classes.machine import MOST_COST, Machine, Scaling
 from napari_graphlift.painting.classes.snapping import _box
 from napari_graphlift.runtime.monitor import Monitor
 
@@ -80,18 +80,18 @@ def test_the_kernel_agrees_with_the_gaussian_formula(count):
         random.normal(0, 0.8, (8, count)) / count**0.5,
         random.normal(0, 2, (9, 3)),
     )
-    weights, scaling = (
+    weights, scaler = (
         random.uniform(0.3, 1, count) / count**0.5,
-        Scaling(random.normal(0, 99, count), random.uniform(300, 600, count)),
+        Scaler(random.normal(0, 99, count), random.uniform(300, 600, count)),
     )
-    z = (stored.T - scaling.mean) / scaling.deviation
+    z = (stored.T - scaler.mean) / scaler.deviation
     distances = (((z / np.sqrt(1 + z**2 / 4) * weights)[:, None] - centres) ** 2).sum(-1)
-    machine = Machine(*(each.astype(np.float32) for each in (weights, centres, votes)))
+    classifier = NystromClassifier(*(each.astype(np.float32) for each in (weights, centres, votes)))
     for kernel, tolerance in (((1 - distances / 16) ** 16, 2e-3), (np.exp(-distances), 0.4)):
         scores = kernel @ votes[:-1] + votes[-1]
-        expected = np.minimum(scores.max(1, keepdims=True) - scores, MOST_COST)
+        expected = np.minimum(scores.max(1, keepdims=True) - scores, MAX_COST)
         np.testing.assert_allclose(
-            Evaluation(machine, scaling, stored.T.copy()).at(np.arange(333)), expected, atol=tolerance
+            Evaluation(classifier, scaler, stored.T.copy()).at(np.arange(333)), expected, atol=tolerance
         )
 
 

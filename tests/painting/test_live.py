@@ -5,8 +5,8 @@ from support import scenes
 
 import napari_graphlift as gl
 from napari_graphlift.images.picture import Space
+from napari_graphlift.painting.classes.classifier import NystromClassifier, Scaler
 from napari_graphlift.painting.classes.evaluation import Evaluation
-from napari_graphlift.painting.classes.machine import Machine, Scaling
 from napari_graphlift.painting.classes.snapping import _box
 from napari_graphlift.painting.strokes import Strokes
 from napari_graphlift.runtime.monitor import Monitor
@@ -58,18 +58,20 @@ def test_a_preview_of_nothing_is_refused():
 def test_skipped_pixels_keep_their_class_in_any_window(shape):
     random = np.random.default_rng(0)
     planes = ndimage.gaussian_filter(random.normal(0, 9000, (*shape, 5)), (0,) * (len(shape) - 2) + (5, 5, 0))
-    machine = Machine(
+    classifier = NystromClassifier(
         *(
             each.astype(np.float32)
             for each in (np.full(5, 0.6), *(random.normal(0, s, n) for s, n in ((0.6, (16, 5)), (3, (17, 3)))))
         )
     )
     inert = (0, 0), (0, 11)  # the kernel takes 16 features or more
-    machine = machine._replace(weights=np.pad(machine.weights, inert[1]), centres=np.pad(machine.centres, inert))
+    classifier = classifier._replace(
+        weights=np.pad(classifier.weights, inert[1]), centres=np.pad(classifier.centres, inert)
+    )
     features = np.pad(planes.astype(np.int16).reshape(-1, 5), inert)
-    evaluation = Evaluation(machine, Scaling(np.zeros(16), np.full(16, 500.0)), features)
+    evaluation = Evaluation(classifier, Scaler(np.zeros(16), np.full(16, 500.0)), features)
     exact = evaluation.at(np.arange(np.prod(shape)).reshape(shape))
-    whole = evaluation.thinned(Space(shape, (1,) * len(shape))).over(
+    whole = evaluation.subsampled(Space(shape, (1,) * len(shape))).over(
         shape, tuple(map(slice, (0,) * 3, shape)), Monitor()
     )
     assert not np.array_equal(whole, exact) and np.mean(whole.argmin(-1) == exact.argmin(-1)) > 0.998

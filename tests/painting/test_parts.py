@@ -4,11 +4,11 @@ from support import oracles, scenes
 
 import napari_graphlift as gl
 from napari_graphlift.images.picture import prepare
-from napari_graphlift.painting.forest import trees as forest
-from napari_graphlift.painting.network import TinyNetwork
+from napari_graphlift.painting.legacy import trees as forest
 from napari_graphlift.painting.objects.graph import ObjectGraph
 from napari_graphlift.painting.splitting import apply_split, split_at_strokes
 from napari_graphlift.painting.strokes import Strokes
+from napari_graphlift.painting.tiny_network.network import TinyNetwork
 from napari_graphlift.runtime.monitor import Monitor
 
 

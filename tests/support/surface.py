@@ -21,6 +21,8 @@ def arguments(function):
 
 
 def describe(thing):
+    if isinstance(thing, dict):
+        return {"attributes": sorted(thing)}
     if not inspect.isclass(thing):
         return {"arguments": arguments(thing)}
     if issubclass(thing, BaseException):

@@ -26,6 +26,7 @@ from ..io.settings import (
 )
 from ..io.tables import with_units, write_columns
 from ..io.write import write, write_labels
+from ..painting.sources import modes_that
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from .parts import Inputs, Layout, Outcome, Outputs
@@ -59,7 +60,7 @@ def run_job(
         return Outcome([graph.summary()], {"nodes": graph.n_nodes})
     options = settings.options() | monitor.keywords()
     if isinstance(settings, SegmentSettings):
-        options |= _teachers(settings, inputs, outputs, in_tiles)
+        options |= _prompts(settings, inputs, outputs, in_tiles)
     result: Any
     measures = bool(outputs.objects or outputs.object_labels)
     if in_tiles:
@@ -102,11 +103,11 @@ def strokes_file(settings: Settings, source: Path) -> Path | None:
     return None if pattern is None else source.parent / pattern.replace("{stem}", source.stem)
 
 
-def _teachers(settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy: bool) -> dict[str, Any]:
+def _prompts(settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy: bool) -> dict[str, Any]:
     """The strokes and the model that "segment" learns from."""
     model = None if settings.model is None else gl.load_model(settings.model)
-    if outputs.model is not None and settings.mode != "classes" and model is None:
-        raise InputError("Only mode 'classes' trains a model that can be saved. Use that mode.")
+    if outputs.model is not None and not settings.source.trains_model:
+        raise InputError(f"Only {modes_that('trains_model')} trains a model that can be saved. Use that mode.")
     path = inputs.strokes or strokes_file(settings, inputs.source)
     if path is None and model is None and inputs.box is None:
         raise InputError("There are no strokes. Give a strokes image or a box, or a model.")

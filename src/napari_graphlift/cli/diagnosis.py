@@ -10,7 +10,7 @@ import numpy as np
 from ..depth.stereo import TASKS as STEREO
 from ..graphs.build import CUTS
 from ..labelling.solve import ON_GRAPH, ON_PIXELS
-from ..painting.segment import CLASSES
+from ..painting.sources import COST_SOURCES
 from ..runtime import device
 from ..runtime.limits import free_memory
 from ..runtime.monitor import Monitor
@@ -50,7 +50,8 @@ def check_gpu() -> Iterator[Check]:
     """Each whole task on both backends. Between them they launch every kernel, and "auto" keeps their times."""
     if device.probe()[0] is None:
         return
-    for task in (ON_PIXELS, ON_GRAPH, CLASSES, *STEREO.values(), CUTS):
+    costs = filter(None, (source.load().gpu_task for source in COST_SOURCES.values()))
+    for task in (ON_PIXELS, ON_GRAPH, *costs, *STEREO.values(), CUTS):
         times, results = speeds.measure(task, Monitor())
         yield Check(task.name, _difference(*results), times)
 

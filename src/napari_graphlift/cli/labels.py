@@ -1,11 +1,11 @@
 """Commands that label an image."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from ..io.settings import Mode
+from ..painting.sources import COST_SOURCES
 from ..runtime.errors import InputError
 from .console import say, session
 from .options import (
@@ -27,6 +27,8 @@ from .options import (
     VoxelSize,
 )
 from .task import open_image, run_task
+
+Mode = Literal[tuple(COST_SOURCES)]  # type: ignore[valid-type]
 
 
 def cartoon(
@@ -80,7 +82,7 @@ def segment(
     image: ImageFile,
     output: Output,
     scribbles: Annotated[Path | None, Argument(help="Strokes: a label image, or a palette or RGB PNG.")] = None,
-    mode: Annotated[Mode, Option(help="Whether strokes mark particular objects or recurring classes.")] = "objects",
+    mode: Annotated[Mode, Option(help="Whether strokes mark objects or classes.")] = "objects",  # type: ignore
     model: Annotated[str | None, Option(help="Apply this saved model instead of training.")] = None,
     box: Annotated[
         tuple[float, float, float, float] | None, Option(help="Y0 X0 Y1 X1, in pixels, around the object.")

@@ -72,9 +72,8 @@ def parse_settings(entries: dict[str, Any], where: str = "") -> Settings:
         problem = error.errors()[0]
         key = str(problem["loc"][0])
         if problem["type"] != "extra_forbidden":
-            raise InputError(
-                f"{where}{key} is {entries.get(key)!r}: {problem['msg'].replace('Input', 'it')}."
-            ) from error
+            reason = problem["msg"].replace("Input", "it").removeprefix("Value error, ")
+            raise InputError(f"{where}{key} is {entries.get(key)!r}: {reason}.") from error
         near = difflib.get_close_matches(key, kind.model_fields, 1)
         hint = f"Did you mean {near[0]!r}?" if near else f"The keys are {', '.join(kind.model_fields)}."
         raise InputError(f"{where}unknown key {key!r}. {hint}") from error

@@ -2,15 +2,15 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ..images.image import Image
 from ..images.scores import as_scores
+from ..painting.sources import COST_SOURCES, MODEL_SOURCES, CostSource, source_for
 
 Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
 GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
 Backend = Literal["auto", "cpu", "cuda"]
-Mode = Literal["objects", "classes", "network"]
 Cost = Literal["census-gradient", "census", "gradient", "absolute"]
 Pipeline = Literal["refined", "plain"]
 
@@ -84,11 +84,23 @@ class RefineSettings(_LabelSettings):
 
 class SegmentSettings(_LabelSettings):
     task: Literal["segment"] = "segment"
-    mode: Mode = "objects"
+    mode: str = "objects"
     steadiness: float = Field(default=0.0, ge=0)
     classifier: Literal[1, 2] = 2
     model: str | None = None  # a model file
     strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
+
+    @field_validator("mode")
+    @classmethod
+    def _is_listed(cls, mode: str) -> str:
+        if mode not in COST_SOURCES:
+            raise ValueError(f"it should be one of {', '.join(COST_SOURCES)}")
+        return mode
+
+    @property
+    def source(self) -> CostSource:
+        """Of the costs. A model of any version can do what a new one can."""
+        return source_for(self.mode, self.classifier) if self.model is None else MODEL_SOURCES[self.classifier]
 
 
 class StereoSettings(_Settings):

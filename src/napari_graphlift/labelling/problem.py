@@ -15,7 +15,7 @@ from ..runtime.launch import kept_on_device, upload
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from ..solvers.cuda.pyramid import grid_bytes, solve_grid
-from ..solvers.potts import PottsSolver, solve_on_grid, state_bytes
+from ..solvers.potts import solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
 from .costs import whole
@@ -32,7 +32,6 @@ class Problem:
     smoothness: float
     stop: Stop
     backend: str
-    first_version: bool = False
 
     def lattice_in(self, window: Window) -> Lattice:
         if self.weighted is not None:
@@ -51,16 +50,17 @@ class Problem:
         return solve_pruned(costs, adjacency, self.smoothness, self.stop, self.backend, monitor, start)
 
     def solve_on_pixels(self, monitor: Monitor) -> Solution:
-        size, n_labels = self.space.size, self.costs.n_labels
-        if self.backend == "cuda" and not self.first_version:
-            found = self._all_on_device(self.weighted or lattice_of(self.space), monitor)
+        lattice = self.weighted or lattice_of(self.space)
+        if self.backend == "cuda":
+            found = self._all_on_device(lattice, monitor)
             return replace(found, values=to_host(found.values))
+        return solve_on_grid(self.all_costs(), lattice, self.space.spacing, self.smoothness, self.stop, monitor)
+
+    def all_costs(self) -> np.ndarray:
+        """For a solve on all pixels, which is refused if it would not fit."""
+        size, n_labels = self.space.size, self.costs.n_labels
         require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
-        costs, lattice = self.costs.block(whole(self.space.shape)), self.weighted or lattice_of(self.space)
-        if self.first_version:
-            rows = costs.reshape(size, n_labels)
-            return PottsSolver(lattice, n_labels, self.backend).solve(rows, self.smoothness, self.stop, monitor)
-        return solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.stop, monitor)
+        return self.costs.block(whole(self.space.shape))
 
     def fits_on_device(self) -> bool:
         return grid_bytes(self.space.size, len(self.space.shape), self.costs.n_labels) < device.free_bytes()

@@ -1,6 +1,7 @@
 """From costs to a `Result`: the part that partition, cartoon, refine and segment share."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -21,12 +22,20 @@ from ..solvers.speeds import mottled
 from ..solvers.topology import Lattice
 from . import refining
 from .certificate import pixel_bound
-from .first_version import rounds as first_rounds
 from .palette import PaletteCosts
 from .problem import Problem
 from .result import Result
 
 BYTES_PER_PIXEL = 24  # the lattice, labels and node numbers of the self-refining graph
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """The solvers for graphs "auto" and "pixels". An older model brings those that it was made with."""
+
+    refine: Callable[[Problem, Monitor], refining.Refined] = refining.refine
+    solve_on_pixels: Callable[[Problem, Monitor], Solution] = Problem.solve_on_pixels
+    whole_on_device: bool = True  # a GPU does best with all pixels at once
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class Options:
     backend: str = "auto"
     certify: bool = False
     accuracy: float = 0.5
-    first_version: bool = False  # solve as version 1 models always were
+    strategy: Strategy = field(default_factory=Strategy)
 
     def __post_init__(self) -> None:
         require_non_negative("smoothness", self.smoothness)
@@ -82,7 +91,7 @@ def label(
     The labels are `numbers`, or by default count from 1.
     """
     stop = Stop.for_accuracy(options.accuracy)
-    problem = Problem(costs, space, lattice, float(options.smoothness), stop, "cpu", options.first_version)
+    problem = Problem(costs, space, lattice, float(options.smoothness), stop, "cpu")
     graph = options.graph
     if isinstance(graph, Graph):
         graph = fit(graph, space)
@@ -94,7 +103,7 @@ def label(
         options.backend,
         ON_GRAPH if isinstance(graph, Graph) else ON_PIXELS,
         space.size * costs.n_labels,
-        lambda backend: _solve(replace(problem, backend=backend), graph, options.certify, numbers, monitor),
+        lambda backend: _solve(replace(problem, backend=backend), graph, options, numbers, monitor),
         monitor,
     )
     return replace(result, backend_note=placement.note, timings=monitor.finish())
@@ -113,15 +122,17 @@ ON_PIXELS, ON_GRAPH = Task("labels", partial(_trial, "auto")), Task("labels on a
 
 
 def _solve(
-    problem: Problem, choice: Graph | str, certify: bool, numbers: np.ndarray | None, monitor: Monitor
+    problem: Problem, choice: Graph | str, options: Options, numbers: np.ndarray | None, monitor: Monitor
 ) -> Result:
+    certify, strategy = options.certify, options.strategy
+    on_gpu = problem.backend == "cuda" and strategy.whole_on_device
     split = 0.6 if certify else 1.0
     with monitor.stage("solve", 0.0, split) as stage:
-        if whole := choice == "auto" and _is_for_the_device(problem):
+        if whole := choice == "auto" and on_gpu and problem.fits_on_device():
             (nodes, solution), peak_nodes = problem.regions_on_device(stage), problem.space.size
             graph = Graph.in_space(nodes, len(solution.values), problem.space, "auto")
         else:
-            graph, solution, peak_nodes = _solve_on(problem, choice, stage)
+            graph, solution, peak_nodes = _solve_on(problem, choice, strategy, stage)
     ranks = solution.values.astype(np.int32)
     labels = regions.paint(ranks + 1 if numbers is None else numbers[ranks], graph.labels)
     offset, bound = problem.costs.offset, None
@@ -145,15 +156,12 @@ def _solve(
     )
 
 
-def _is_for_the_device(problem: Problem) -> bool:
-    """A GPU does best with all pixels at once."""
-    return problem.backend == "cuda" and not problem.first_version and problem.fits_on_device()
-
-
-def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[Graph, Solution, int]:
+def _solve_on(
+    problem: Problem, choice: Graph | str, strategy: Strategy, monitor: Monitor
+) -> tuple[Graph, Solution, int]:
     space = problem.space
     if choice == "auto":
-        found = (first_rounds if problem.first_version else refining).refine(problem, monitor)
+        found = strategy.refine(problem, monitor)
         return Graph.in_space(found.nodes, found.n_nodes, space, "auto"), found.solution, found.peak_nodes
     if isinstance(choice, Graph) and choice.method != "pixels":
         return (
@@ -161,7 +169,7 @@ def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[
             problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor),
             choice.n_nodes,
         )
-    solution = problem.solve_on_pixels(monitor)
+    solution = strategy.solve_on_pixels(problem, monitor)
     if space.valid is not None:
         solution = replace(solution, values=solution.values[space.valid.ravel()])
     graph = Graph.in_space(*pixels(space), space, "pixels")

@@ -4,18 +4,18 @@ import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import softmax
 
 from ..images.arrays import sliceable
 from ..images.image import Image
-from ..images.intensities import has_alpha, with_range
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .classes.evaluation import Evaluation
-from .classes.knowledge import Adaptation, Examples, Knowledge
-from .forest.trees import vote
+from .sources import MODEL_SOURCES, CostSource
+
+if TYPE_CHECKING:
+    from .classes.parameters import Adaptation, Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,12 @@ class ClassModel:
     leaves: np.ndarray = field(repr=False)
     names: dict[int, str] = field(default_factory=dict)
     colours: dict[int, str] = field(default_factory=dict)
-    knowledge: Knowledge | None = field(default=None, repr=False)
-    adaptation: Adaptation | None = field(default=None, repr=False)  # set by `adapt`
+    knowledge: "Parameters | None" = field(default=None, repr=False)
+    adaptation: "Adaptation | None" = field(default=None, repr=False)  # set by `adapt`
     channel_names: tuple[str, ...] = ()
 
     @classmethod
-    def knowing(cls, knowledge: Knowledge, classes: np.ndarray, ndim: int) -> "ClassModel":
+    def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int) -> "ClassModel":
         none = np.zeros(0)
         return cls(classes, len(knowledge.exposure.level), ndim, none, none, none, knowledge=knowledge)
 
@@ -56,9 +56,19 @@ class ClassModel:
         return 1 if self.knowledge is None else 2
 
     @property
+    def source(self) -> CostSource:
+        """The source of costs that applies it."""
+        return MODEL_SOURCES[self.version]
+
+    @property
+    def trainable(self) -> bool:
+        """Whether it keeps its examples, so that `train` can carry on from it."""
+        return self.knowledge is not None
+
+    @property
     def pixel_size(self) -> float | None:
         """Of the training images, in µm, where it was known."""
-        return (1e6 * self.knowledge.measures.pixel_size or None) if self.knowledge else None
+        return (1e6 * self.knowledge.hyper.pixel_size or None) if self.knowledge else None
 
     def named(self, names: Mapping[int, str] | None = None, colours: Mapping[int, str] | None = None) -> "ClassModel":
         """A copy with names, such as ``{2: "nucleus"}``, or colours, such as ``{2: "#00ff00"}``, added."""
@@ -87,7 +97,7 @@ class ClassModel:
         """Without what only training needs, and without its doubt, which need be said only once."""
         if self.knowledge is None or self.adaptation is None:
             return self
-        knowledge = self.knowledge._replace(examples=Examples(*(each[:0] for each in self.knowledge.examples)))
+        knowledge = self.knowledge._replace(examples=self.knowledge.examples.only(slice(0)))
         return replace(self, knowledge=knowledge, adaptation=self.adaptation._replace(doubt=""))
 
     def fingerprint(self) -> bytes:
@@ -97,17 +107,18 @@ class ClassModel:
             self.splits,
             self.thresholds,
             self.leaves,
-            *(self.knowledge.machine if self.knowledge else ()),
-            *((*self.adaptation.lighting, self.adaptation.shift) if self.adaptation else ()),
+            *(self.knowledge.classifier if self.knowledge else ()),
+            *((*self.adaptation.norm, self.adaptation.shift) if self.adaptation else ()),
         )
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
 
     def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
         """``(pixels, classes)`` probabilities from this version's ``(features, pixels)``."""
-        if self.knowledge is None:
-            return vote(features, self.splits, self.thresholds, self.leaves, monitor)
-        evaluation = Evaluation(self.knowledge.machine, self.knowledge.scaling, features.T.copy())
-        return softmax(-evaluation.at(np.arange(features.shape[1])), -1)
+        return self.source.load().predict_proba(self, features, monitor)
+
+    def lacks_last_channel(self, image: Image) -> bool:
+        """Whether the image has one channel more, where an alpha channel would be."""
+        return (self.n_channels, image.sizes.get("C")) in ((1, 2), (3, 4))
 
 
 def in_order(image: Image, names: tuple[str, ...]) -> Image:
@@ -120,17 +131,3 @@ def in_order(image: Image, names: tuple[str, ...]) -> Image:
     data = image.data if isinstance(image.data, np.ndarray) else da.asarray(sliceable(image.data))
     data = np.take(data, [own.index(name) for name in names], image.axes.index("C"))
     return image.changed(data=data, channel_names=names, value_range=None)
-
-
-def for_classifier(image: Image, model: ClassModel | None, version: int = 2) -> Image:
-    """With the channels that the model was trained on. Version 1 scales them all by one range, over all frames."""
-    count = image.sizes.get("C", 1)
-    alpha = has_alpha(image) if model is None else count in (2, 4) and model.n_channels == count - 1
-    if (model.version if model else version) == 2:
-        image = in_order(image, model.channel_names) if model else image
-        return image.changed(alpha=alpha and has_alpha(image))
-    image = image.changed(alpha=alpha, rgb=True)
-    if image.n_frames > 1 and image.value_range is None:
-        lows, highs = zip(*(with_range(image.frame(index)).value_range for index in range(image.n_frames)), strict=True)
-        image = image.changed(value_range=(min(lows), max(highs)))
-    return image

@@ -15,7 +15,7 @@ Preview = Callable[[Window], np.ndarray | None]
 Meanwhile = Callable[[Preview], object]
 
 
-def previewing(monitor: Monitor, meanwhile: Meanwhile | None, image: Image, glance: Preview) -> Monitor:
+def previewing(monitor: Monitor, meanwhile: Meanwhile | None, image: Image, solve_part: Preview) -> Monitor:
     """Call `meanwhile` now, and return a monitor that calls it again with every report."""
     if meanwhile is None:
         return monitor
@@ -26,7 +26,7 @@ def previewing(monitor: Monitor, meanwhile: Meanwhile | None, image: Image, glan
         spans = [range(size)[span] for span, size in zip(view, shape, strict=True)] if sound else []
         if not spans or not all(len(span) and span.step > 0 for span in spans):
             raise InputError(f"A preview needs a slice with pixels in it for each axis of {shape}; got {view!r}.")
-        return glance(tuple(slice(span.start, span.stop, span.step) for span in spans))
+        return solve_part(tuple(slice(span.start, span.stop, span.step) for span in spans))
 
     def progress(fraction: float, name: str) -> None:
         if monitor.progress is not None:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..graphs.graph import Graph
 from ..images.arguments import Source, as_image, match_of
 from ..images.image import Image, Spacing
@@ -16,21 +14,18 @@ from ..images.painted import as_strokes
 from ..images.sources import is_described
 from ..labelling.solve import Options
 from ..runtime.errors import Cancelled, InputError
-from ..runtime.limits import require_choice, require_non_negative
+from ..runtime.limits import require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from ..solvers.backends import Task, run_on
-from ..solvers.speeds import mottled
-from .classify import train_on
-from .frame import Frame
-from .frames import Series
-from .model import ClassModel, for_classifier
-from .objects.starts import checked_box
+from ..solvers.backends import run_on
+from .frame_session import FrameSession
+from .frames import segment_frames
+from .model import ClassModel
+from .predictor import Predictor
 from .previews import Meanwhile, previewing
 from .result import SegmentResult
-from .still import Still
+from .sources import modes_that, source_for
+from .strokes import checked_box
 from .train import painted_frames, require_model
-
-MODES = ("objects", "classes", "network")
 
 
 class Segmenter:
@@ -52,16 +47,14 @@ class Segmenter:
         value_range: Range | None = None,
         classifier: int = 2,
     ) -> None:
-        require_choice("mode", mode, MODES)
         require_model(model)
-        if classifier not in (1, 2):
-            raise InputError(f"classifier must be 2, or 1 for that of version 1 recipes; got {classifier!r}.")
-        self._classifier = classifier
-        self._mode, self._given_model, self._graph = mode if model is None else "classes", model, graph
-        self._source = image, channel_axis, spacing, mask, value_range
+        source = source_for(mode, classifier)
+        self._source, self._given_model, self._graph = source if model is None else model.source, model, graph
+        self._kind = self._source.load()
+        self._input = image, channel_axis, spacing, mask, value_range
         self._image: Image | None = None
-        self._still: Still | None = None
-        self._frames: dict[int, Frame] = {}  # of those that have strokes
+        self._session: FrameSession | None = None
+        self._frames: dict[int, Predictor] = {}  # of those that have strokes
         self._fell_back = ""  # why "auto" took the CPU
 
     def update(
@@ -92,12 +85,14 @@ class Segmenter:
         image = self._image = self._image or self._open(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, image)
         given = self._given_model
-        if box is not None and self._mode != "objects":
-            raise InputError("A box marks one thing, so it is for mode 'objects', with no model. Use that, or strokes.")
-        if lessons and (self._mode != "classes" or (given is not None and given.version == 1)):
-            raise InputError("Only mode 'classes' learns from lessons, and not with a version 1 model.")
+        if box is not None and not self._source.takes_box:
+            raise InputError(
+                f"A box marks one thing, so it is for {modes_that('takes_box')}, with no model. Use that, or strokes."
+            )
+        if lessons and not (self._source.trains_model if given is None else given.trainable):
+            raise InputError(f"Only {modes_that('trains_model')} learns from lessons, and not with a version 1 model.")
         solve = partial(self._solve, image, marks, box, steadiness, lessons, meanwhile, monitor)
-        if self._mode == "classes" and (given.version if given else self._classifier) == 2:
+        if self._kind.gpu_task is not None:
             result = self._placed(solve, options, image, [self, *(other for other, _ in lessons)], monitor)
         else:
             result = solve(options, "cpu")
@@ -121,13 +116,13 @@ class Segmenter:
                 return solve(replace(options, backend=backend), backend)
             except Exception as error:
                 for holder in holders * (backend == "cuda" and not isinstance(error, Cancelled | InputError)):
-                    holder._still, holder._frames = None, {}  # they hold the device's memory
+                    holder._session, holder._frames = None, {}  # they hold the device's memory
                 raise
 
         if options.backend == "auto" and self._fell_back:
             return replace(attempt("cpu"), backend_note=self._fell_back)
         result, placement = run_on(
-            options.backend, CLASSES, 16.0 * math.prod(image.frame(0).label_shape), attempt, monitor
+            options.backend, self._kind.gpu_task, 16.0 * math.prod(image.frame(0).label_shape), attempt, monitor
         )
         self._fell_back = placement.note
         return replace(result, backend_note=placement.note)
@@ -144,22 +139,23 @@ class Segmenter:
         options: Options,
         backend: str,
     ) -> SegmentResult:
-        given, smoothness = self._given_model, options.smoothness
+        given = self._given_model
         if lessons:
-            given, monitor = self._taught(lessons, options, backend, monitor.part(0.0, 0.3)), monitor.part(0.3, 1.0)
-        if self._mode == "classes" and "T" in image.axes:
-            series = Series(self._frames, self._classifier, backend)
-            return series.segment(image, marks, given, steadiness, options, meanwhile, monitor)
-        if self._still is None or self._still.given_model is not given or self._still.backend != backend:
-            frame = self._frames[0] = self._frames.get(0) or Frame(options.prepare(_as_volume(image)))
-            self._still = Still(frame, self._mode, given, self._classifier, backend)
-        still = self._still
-        strokes = still.learn(marks, monitor, None if box is None else checked_box(box, still.frame.space.shape))
-        still.settle(smoothness, monitor)
-        monitor = previewing(monitor, meanwhile, image, lambda view: still.glance(smoothness, view, monitor.silent()))
-        return still.solve(strokes, options, monitor)
+            given, monitor = self._trained(lessons, options, backend, monitor.part(0.0, 0.3)), monitor.part(0.3, 1.0)
+        if self._source.labels_frames and "T" in image.axes:
+            arguments = image, marks, given, steadiness, options, backend, meanwhile, monitor
+            return segment_frames(self._kind, self._frames, *arguments)
+        if self._session is None or self._session.model is not given or self._session.backend != backend:
+            predictor = self._frames[0] = self._frames.get(0) or self._kind(options.prepare(_as_volume(image)))
+            self._session = FrameSession(predictor, backend, given, self._source.takes_click)
+        session, shape = self._session, self._session.predictor.space.shape
+        if len(shape) > 2 and not self._source.handles_volumes:
+            raise InputError(f"This mode is for 2D images. Take one slice, or use {modes_that('handles_volumes')}.")
+        session.learn(marks, None if box is None else checked_box(box, shape), options.smoothness, monitor)
+        preview = partial(session.preview, monitor=monitor.silent())
+        return session.solve(options, previewing(monitor, meanwhile, image, preview))
 
-    def _taught(
+    def _trained(
         self, lessons: Sequence[tuple["Segmenter", Source]], options: Options, backend: str, monitor: Monitor
     ) -> ClassModel:
         places, frames, marks = [], [], []
@@ -171,29 +167,20 @@ class Segmenter:
                 frames.append(image.frame(index))
                 marks.append(strokes.frame(index).data)
         kept = {at: own[index] for at, (own, index) in enumerate(places) if index in own}
-        painted = painted_frames(frames, marks, kept, self._given_model, max(12, len(lessons)))
+        painted = painted_frames(self._kind, frames, marks, kept, self._given_model, max(12, len(lessons)))
         for at, (own, index) in enumerate(places):
             if at in kept:
                 own[index] = kept[at]
-        return train_on([*painted.values()], monitor, self._classifier, self._given_model, backend=backend)[0]
+        return self._kind.train([*painted.values()], monitor, self._given_model, backend=backend)
 
     def _open(self, scribbles: Source | None, options: Options) -> Image:
-        source, channel_axis, spacing, mask, value_range = self._source
+        source, channel_axis, spacing, mask, value_range = self._input
         named = is_described(source) and not Image(source).guessed
         match = None if named else match_of(scribbles, "strokes")
         image = Image(
             options.spaced(as_image(source, channel_axis, spacing, mask, match=match)), value_range=value_range
         )
-        return for_classifier(image, self._given_model, self._classifier) if self._mode == "classes" else image
-
-
-def _trial(side: int, backend: str) -> tuple[SegmentResult, float]:
-    image, strokes = mottled(side)[..., 0], np.zeros((side, side), np.uint8)
-    strokes[: side // 2 : 40] = 1 + (image[: side // 2 : 40] > 0)
-    return segment(image, strokes, "classes", backend=backend), 16.0 * side * side
-
-
-CLASSES = Task("classes", _trial)
+        return self._kind.view(image, self._given_model)
 
 
 def _as_volume(image: Image) -> Image:
@@ -201,7 +188,9 @@ def _as_volume(image: Image) -> Image:
     if "T" not in image.axes:
         return image
     if image.n_frames > 1 and image.sizes.get("Z", 1) > 1:
-        raise InputError("Only mode 'classes' works on a series of volumes. Use that mode, or take one frame.")
+        raise InputError(
+            f"Only {modes_that('labels_frames')} works on a series of volumes. Use that, or take one frame."
+        )
     if image.n_frames == 1:
         return Image(image, image.axes.replace("T", "-"))
     volume = Image(image, image.axes.replace("Z", "-").replace("T", "Z"))
@@ -244,6 +233,7 @@ def segment(
     mode : {"objects", "classes", "network"}
         "objects": strokes mark particular things, so position counts. "classes": they mark kinds of
         matter that recur anywhere. "network": the paper's tiny network on colour and position.
+        Or the name of a source that was added to `COST_SOURCES`.
     smoothness : float
         A multiple of what suits the image and the strokes. Larger gives fewer, rounder regions.
     steadiness : float

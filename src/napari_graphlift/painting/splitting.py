@@ -20,7 +20,7 @@ def split_at_strokes(nodes: np.ndarray, count: int, strokes: Strokes, space: Spa
     """Each pixel of such a node goes with the nearest stroke inside it."""
     flat, n_labels = nodes.ravel(), len(strokes.values)
     owners = flat[strokes.pixels].astype(np.int64)
-    pairs, pair_of = distinct(owners * n_labels + strokes.ranks)
+    pairs, pair_of = distinct(owners * n_labels + strokes.targets)
     extra = np.r_[False, np.diff(pairs // n_labels) == 0][: len(pairs)]
     if not extra.any():
         return Split(np.zeros(0, np.int64), np.zeros(0, np.int32), count)

@@ -7,29 +7,30 @@ import numpy as np
 from ..images.picture import Space
 from ..labelling.costs import ReadyCosts, whole
 from ..labelling.result import Result
-from .frame import Evidence
 from .model import ClassModel
+from .predictor import Unaries
 
-CHANGE_PRICE = 1.5  # of a pixel's changing its class from one frame to the next, at steadiness 1
+CHANGE_WEIGHT = 1.5  # of a pixel's changing its class from one frame to the next, at steadiness 1
 VANISHED = 0.05  # of a class's usual share
 
 
-def steadied(evidence: Sequence[Evidence], space_of: Sequence[Space], steadiness: float) -> list[Evidence]:
+def steadied(unaries: Sequence[Unaries], space_of: Sequence[Space], steadiness: float) -> list[Unaries]:
     """Add to each pixel's costs the least that each class costs along its own past and future.
 
-    That is exact for the Potts model in time, and the solve in space follows.
+    These are the min-marginals of the Potts chain in time, by min-sum messages in both directions:
+    ``m_t+1(l) = min(h(l) - min h, weight)`` with ``h = m_t + f_t``. The solve in space follows.
     """
-    costs = [each.costs.block(whole(space.shape)) for each, space in zip(evidence, space_of, strict=True)]
-    totals, price = [each.copy() for each in costs], np.float32(steadiness * CHANGE_PRICE)
+    costs = [each.costs.block(whole(space.shape)) for each, space in zip(unaries, space_of, strict=True)]
+    totals, weight = [each.copy() for each in costs], np.float32(steadiness * CHANGE_WEIGHT)
     for order in (range(len(costs)), range(len(costs))[::-1]):
         message = np.zeros_like(costs[0])
         for index in order:
             totals[index] += message
             message += costs[index]
-            message = np.minimum(message - message.min(-1, keepdims=True), price)
+            message = np.minimum(message - message.min(-1, keepdims=True), weight)
     return [
         each._replace(costs=ReadyCosts(total, space))
-        for each, total, space in zip(evidence, totals, space_of, strict=True)
+        for each, total, space in zip(unaries, totals, space_of, strict=True)
     ]
 
 

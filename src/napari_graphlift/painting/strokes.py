@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from ..graphs.sums import Costs, device_block
-from ..images.arrays import Window, in_runs, to_host
+from ..images.arrays import Window, in_runs, off_device, to_host
 from ..images.picture import Space
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 
 FORBIDDEN = 1e14  # more than any image's other costs add up to
 
+Box = tuple[int, int, int, int]  # y0, x0, y1, x1
+
 
 @dataclass(frozen=True, eq=False)
 class Strokes:
     pixels: np.ndarray  # flat indices, rising
-    ranks: np.ndarray  # each one's index into `values`
+    targets: np.ndarray  # each one's class, as an index into `values`
     values: np.ndarray  # the strokes' own numbers, rising
 
     @classmethod
@@ -53,7 +55,7 @@ class Strokes:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     def within(self, window: Window, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """Flat indices into a window of an image of `shape`, and their ranks. Steps in its slices make blocks."""
+        """Flat indices into a window of an image of `shape`, and their classes. Steps in its slices make blocks."""
         *leading, last = [range(size)[span] for span, size in zip(window, shape, strict=True)]
         lines = own_lines = np.zeros((), np.int64)
         for span, size in zip(leading, shape, strict=False):
@@ -65,11 +67,11 @@ class Strokes:
         counts = ends - begins
         inside = np.arange(counts.sum()) + (ends - np.cumsum(counts)).repeat(counts)
         across = (self.pixels[inside] - firsts.repeat(counts)) // last.step
-        return (own_lines.ravel() * len(last)).repeat(counts) + across, self.ranks[inside]
+        return (own_lines.ravel() * len(last)).repeat(counts) + across, self.targets[inside]
 
     def balanced_sample(self, per_label: int) -> np.ndarray:
         """Positions in `pixels`: at most `per_label` of each label, spread evenly."""
-        groups = (np.flatnonzero(self.ranks == rank) for rank in range(len(self.values)))
+        groups = (np.flatnonzero(self.targets == target) for target in range(len(self.values)))
         return np.concatenate(
             [each[np.linspace(0, len(each) - 1, min(per_label, len(each))).astype(int)] for each in groups]
         )
@@ -86,6 +88,21 @@ def stroke_values(painted: np.ndarray) -> np.ndarray:
         )
     require_count("The number of stroke labels", len(values), MAX_LABELS)
     return values
+
+
+def checked_box(box: object, shape: tuple[int, ...]) -> Box:
+    try:
+        corners = np.array(off_device(box), float).reshape(2, 2)
+    except (TypeError, ValueError):
+        corners = np.full((2, 2), np.nan)
+    if not np.isfinite(corners).all():
+        raise InputError(f"box must be four numbers, (y0, x0, y1, x1) in pixels; got {box!r}.")
+    if len(shape) != 2:
+        raise InputError("A box is for a 2D photo. In a volume or a series, paint a stroke on the object.")
+    (top, left), (bottom, right) = np.rint(np.sort(corners, 0)).clip(0, shape).astype(int).tolist()
+    if min(bottom - top, right - left) < 2:
+        raise InputError(f"The box {box} holds nothing of the image, of shape {shape}. Give it as (y0, x0, y1, x1).")
+    return top, left, bottom, right
 
 
 class PinnedCosts:
@@ -106,13 +123,13 @@ class PinnedCosts:
         return block
 
 
-def pin(costs: np.ndarray, rows: np.ndarray, ranks: np.ndarray) -> None:
+def pin(costs: np.ndarray, rows: np.ndarray, targets: np.ndarray) -> None:
     costs[rows] = FORBIDDEN
-    costs[rows, ranks] = 0
+    costs[rows, targets] = 0
 
 
 def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`np.unique` with its inverse, for keys that come in runs."""
     firsts, lengths = in_runs(keys)
-    values, ranks = np.unique(firsts, return_inverse=True)
-    return values, ranks.repeat(lengths)
+    values, targets = np.unique(firsts, return_inverse=True)
+    return values, targets.repeat(lengths)

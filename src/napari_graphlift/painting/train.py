@@ -3,24 +3,22 @@
 import itertools
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..images.arguments import Source, as_image, match_of
 from ..images.arrays import to_host
-from ..images.frames import only_frame
 from ..images.image import Image
 from ..images.painted import as_strokes, most_painted
 from ..images.picture import prepare
 from ..images.sources import is_described
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .classes.adapting import adaptation_to
-from .classify import require_alike, standing_for, train_on
-from .frame import Frame
-from .model import ClassModel, for_classifier, in_order
+from .model import ClassModel
+from .model_predictor import ModelPredictor
+from .predictor import Predictor
+from .sources import source_for
 from .strokes import Strokes, stroke_values
 
 
@@ -63,14 +61,15 @@ def train(
     if not isinstance(scribbles, list | tuple) or len(images) != len(scribbles):
         raise InputError("Each image needs its own strokes. Give two lists of the same length.")
     require_model(model)
-    if model is not None and model.version == 1:
+    if model is not None and not model.trainable:
         raise InputError("A version 1 model does not keep its examples, so it cannot be trained on. Train a new one.")
+    kind = (source_for("classes", classifier) if model is None else model.source).load()
     frames, marks = list[Image](), []
     legend: dict[int, str] = {}
     for source, strokes in zip(images, scribbles, strict=True):
         match = None if is_described(source) else match_of(strokes, "strokes")
-        image = for_classifier(as_image(source, match=match), model, classifier)
-        image = in_order(image, tuple(frames[0].channel_names or ())) if frames and classifier == 2 else image
+        image = kind.view(as_image(source, match=match), model)
+        image = kind.aligned(image, frames[0]) if frames else image
         own, found = as_strokes(strokes, image)
         known = {code: label for label, code in ((model.colours if model else {}) | legend).items()}
         if found:  # a colour means one class on every image, whichever others are painted beside it
@@ -79,10 +78,10 @@ def train(
             own, legend = np.r_[0, numbers][own], legend | dict(zip(numbers, found.values(), strict=True))
         frames += [image.frame(index) for index in range(image.n_frames)]
         marks += [image.like_labels(own).frame(index).data for index in range(image.n_frames)]
-    painted = painted_frames(frames, marks, {}, model, most=max(12, len(images)))
+    painted = painted_frames(kind, frames, marks, {}, model, most=max(12, len(images)))
     wholes = None if tiles_of is None else [tiles_of[index] for index in painted]
-    learnt = train_on([*painted.values()], Monitor(progress, cancel), classifier, model, wholes)[0]
-    if learnt.knowledge is not None and (muddled := learnt.knowledge.muddled()).any():
+    learnt = kind.train([*painted.values()], Monitor(progress, cancel), model, wholes)
+    if learnt.knowledge is not None and (muddled := learnt.knowledge.contradicted()).any():
         text = f"The strokes of label {learnt.classes[muddled][0]} contradict others."
         warnings.warn(f"{text} Check that each label means the same on every image.", GraphliftWarning, stacklevel=2)
     return learnt.named(names, {k: v for k, v in legend.items() if k in learnt.classes} | dict(colours or {}))
@@ -94,12 +93,8 @@ def adapt(model: ClassModel, image: Source) -> ClassModel:
     Use it to label the parts of a large image alike, or where a change of brightness is itself what counts.
     """
     require_model(model)
-    if model.knowledge is None:
-        return model
-    whole = only_frame(for_classifier(as_image(image), model))
-    fields = standing_for(whole, model.knowledge.measures.pixel_size)
-    require_alike(fields[0].picture, model.n_channels, model.ndim)
-    return replace(model, adaptation=adaptation_to(fields, whole, model.knowledge, Monitor()))
+    kind = model.source.load()
+    return kind.adapt(model, kind.view(as_image(image), model))
 
 
 def require_model(model: ClassModel | None) -> None:
@@ -108,12 +103,13 @@ def require_model(model: ClassModel | None) -> None:
 
 
 def painted_frames(
+    kind: type[ModelPredictor],
     frames: Sequence[Image],
     marks: Sequence[Any],
-    kept: dict[int, Frame],
+    kept: dict[int, Predictor],
     model: ClassModel | None = None,
     most: int = 12,
-) -> dict[int, tuple[Frame, Strokes]]:
+) -> dict[int, tuple[Predictor, Strokes]]:
     """The frames to train on. `kept` holds their features from one call to the next."""
     painted = {index: to_host(each) for index, each in enumerate(marks) if each is not None and each.any()}
     counts = {index: np.unique(each[each != 0], return_counts=True) for index, each in painted.items()}
@@ -123,9 +119,11 @@ def painted_frames(
         )
     known = model.classes if model and counts else np.zeros(0)
     values = stroke_values(np.concatenate([known, *(labels for labels, _ in counts.values())]))
-    chosen = {index: kept.get(index) or Frame(prepare(frames[index])) for index in most_painted(counts, most)}
+    chosen = {index: kept.get(index) or kind(prepare(frames[index])) for index in most_painted(counts, most)}
     kept.clear()
     kept.update(chosen)
     found = {index: (frame, Strokes.read(painted[index], frame.space, values)) for index, frame in kept.items()}
-    stroke_values(np.concatenate([known, *(values[strokes.ranks] for _, strokes in found.values())]))  # masks hide some
+    stroke_values(
+        np.concatenate([known, *(values[strokes.targets] for _, strokes in found.values())])
+    )  # masks hide some
     return {index: pair for index, pair in found.items() if len(pair[1].pixels)}

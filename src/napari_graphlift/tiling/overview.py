@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -10,17 +10,15 @@ import numpy as np
 
 from .. import ClassModel, cartoon, train
 from ..images.arrays import Window
-from ..images.edges import denoised, mean_step, squared_steps
 from ..images.image import Image
 from ..images.intensities import counted, has_alpha, with_range
 from ..images.painted import most_painted
-from ..images.picture import prepare
 from ..runtime.monitor import Monitor
 from .scheduling import Threads
 from .tiles import Tile, loaded
 
 COLOUR_SAMPLE = 24_000  # pixels
-CONTRAST_TILES = 8
+SAMPLED_TILES = 8
 
 
 class Glance(NamedTuple):
@@ -57,11 +55,9 @@ class Overview:
         sample = Image(colours[None], "YXC", alpha=False, value_range=self.image.value_range)
         return cartoon(sample, n_labels, 0, backend="cpu").palette
 
-    def typical_steps(self) -> list[float]:
-        chosen = np.unique(np.linspace(0, len(self.tiles) - 1, CONTRAST_TILES).astype(int))
-        guides = (denoised(prepare(self.parts(self.tiles[index].padded)[0])) for index in chosen)
-        steps = [[mean_step(squared_steps(guide, axis)) for axis in range(guide.ndim - 1)] for guide in guides]
-        return list(np.mean(steps, 0).tolist())
+    def some_tiles(self) -> Iterator[Image]:
+        for index in np.unique(np.linspace(0, len(self.tiles) - 1, SAMPLED_TILES).astype(int)):
+            yield self.parts(self.tiles[index].padded)[0]
 
     def frame_of(self, tile: Tile) -> int:
         return int(tile.core[self.image.label_axes.index("T")].start) if "T" in self.image.axes else 0

@@ -20,6 +20,7 @@ from ..io.formats import read
 from ..io.ome_zarr import require_replaceable
 from ..io.recipes import as_recipe, parse_settings
 from ..io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
+from ..painting.sources import CostSource, modes_that
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.files import PathLike
 from ..runtime.limits import MAX_LABELS, require_count
@@ -79,8 +80,11 @@ def tiled(
     )
     source = Image(settings.corrected(Image(_opened(image, settings.position))), mask=_opened(mask))
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
-    version = model.version if model else getattr(settings, "classifier", 0)
-    store, tiles = Store(Path(output).resolve()), divide(source, tile, overlap, wide=version == 2 or settings.measure)
+    costs = (model or settings).source if isinstance(settings, SegmentSettings) else None
+    store, tiles = (
+        Store(Path(output).resolve()),
+        divide(source, tile, overlap, settings.measure or bool(costs and costs.wide_filters)),
+    )
     store.check(overwrite)
     if (objects_path := None if objects is None else Path(objects).resolve()) is not None:
         if objects_path.suffix.lower() != ".zarr" or objects_path == store.output:
@@ -89,7 +93,7 @@ def tiled(
     with workers(scheduler, store.output) as team:
         with monitor.stage("survey", 0.0, 0.1) as stage:
             strokes = None if marks is None else team.shared(source.like_labels(marks))
-            overview = Overview(_as_seen(team.shared(source), settings, model, version), strokes, tiles, team, stage)
+            overview = Overview(_as_seen(team.shared(source), settings, model, costs), strokes, tiles, team, stage)
         with monitor.stage("learn", 0.1, 0.15) as stage:
             keywords, top, doubts = _shared_keywords(settings, overview, model, stage)
         like = source.like_labels(np.broadcast_to(0, source.label_shape))
@@ -153,19 +157,21 @@ def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> L
         raise InputError("Tiles are solved a frame at a time, so they take no steadiness. Leave it at 0.")
     if isinstance(settings, CartoonSettings):
         require_count("n_labels", settings.n_labels, MAX_LABELS)
-    if getattr(settings, "mode", "classes") != "classes" and model is None:
-        raise InputError("Only mode 'classes' runs in tiles, since the others need the whole image. Use that mode.")
+    if isinstance(settings, SegmentSettings) and not (model or settings).source.runs_in_tiles:
+        raise InputError(
+            f"Only {modes_that('runs_in_tiles')} runs in tiles; the others need the whole image. Use that."
+        )
     return settings
 
 
-def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None, version: int) -> Image:
+def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None, costs: CostSource | None) -> Image:
     """With what a tile must not decide for itself."""
     image = image.changed(guessed=False)
     if isinstance(settings, RefineSettings):
         return image.changed(rgb=True, alpha=False)
     if model is not None:
-        image = image.changed(alpha=(model.n_channels, image.sizes.get("C")) in ((1, 2), (3, 4)))
-    return image.changed(rgb=True) if version == 1 else image
+        image = image.changed(alpha=model.lacks_last_channel(image))
+    return image if costs is None else costs.load().for_tiling(image)
 
 
 def _shared_keywords(
@@ -176,8 +182,7 @@ def _shared_keywords(
         palette = overview.palette(settings.n_labels)
         return {"palette": palette}, len(palette), []
     if isinstance(settings, SegmentSettings):
-        if (model.version if model else settings.classifier) == 1:
-            overview.image = overview.image.changed(typical_steps=overview.typical_steps())
+        overview.image = (model or settings).source.load().for_tiling(overview.image, overview.some_tiles())
         model = model or overview.train(settings.classifier, monitor)
         return {"model": model}, int(model.classes[-1]), []
     image = overview.image.frame(0)

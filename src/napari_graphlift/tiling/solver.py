@@ -46,7 +46,7 @@ class Solver:
     def _for_frame(self, index: int) -> dict[str, Any]:
         """A model is fitted to each whole frame, not to its tiles."""
         model = self.keywords.get("model")
-        if model is None or model.version == 1:
+        if model is None:
             return self.keywords
         model = model if model.adaptation else adapt(model, self.overview.image.frame(index))
         self.doubts.extend({model.doubt} - {"", *self.doubts})

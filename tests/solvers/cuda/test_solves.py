@@ -154,12 +154,12 @@ def test_classes_keep_their_features_on_the_device(cupy):
     image, truth, strokes = scenes.nuclei()
     segmenter = gl.Segmenter(image, "classes")
     first = segmenter.update(strokes, backend="cuda")
-    features, cpu = segmenter._frames[0]._field.features, gl.segment(image, strokes, "classes", backend="cpu")
+    features, cpu = segmenter._frames[0]._stack.features, gl.segment(image, strokes, "classes", backend="cpu")
     assert first.backend == "cuda" and np.mean(first.labels == cpu.labels) > 0.995
     assert np.abs(first.probabilities - cpu.probabilities).mean() < 0.01
     strokes[100, 5:15], seen = 1, []
     later = segmenter.update(strokes, backend="cuda", meanwhile=lambda f: seen or seen.append(f(np.s_[::2, 5:50])))
-    assert on_device(features) and segmenter._frames[0]._field.features is features
+    assert on_device(features) and segmenter._frames[0]._stack.features is features
     assert scenes.iou(later.labels == 2, truth) > 0.85 and np.mean(seen[0] == later.labels[::2, 5:50]) > 0.97
     series = gl.segment(gl.Image(np.stack([image] * 2), "TYX"), model=first.model, steadiness=1, backend="cuda")
     assert np.mean(series.labels == first.labels) > 0.99

@@ -6,49 +6,49 @@ from itertools import combinations
 import numpy as np
 
 from ..strokes import Strokes
-from .field import Field
+from .feature_stack import FeatureStack
 
 REPEATED = 0.999  # the correlation from which a channel is a copy
-RELATED = 0.3  # and that, between contrasts, from which it shows the same things as a telling one
+RELATED = 0.3  # and that, between contrasts, from which it shows the same things as a discriminative one
 
 
-def choose_channels(painted: Sequence[tuple[Field, Strokes]]) -> np.ndarray:
+def choose_channels(painted: Sequence[tuple[FeatureStack, Strokes]]) -> np.ndarray:
     count = len(painted[0][0].channels)
     if count == 1:
         return np.zeros(1, int)
-    values = np.concatenate([field.values(field.sample) for field, _ in painted]).T
+    values = np.concatenate([stack.values(stack.sample) for stack, _ in painted]).T
     distinct: list[int] = []
-    for channel, likeness in enumerate(_likeness(values)):
-        distinct += [channel] * bool(np.ptp(values[channel]) and (likeness[distinct] < REPEATED).all())
+    for channel, correlations in enumerate(_correlations(values)):
+        distinct += [channel] * bool(np.ptp(values[channel]) and (correlations[distinct] < REPEATED).all())
     kept = distinct or [0]
     if len(kept) > 1:
-        telling = _telling(painted, kept)
-        contrasts = np.concatenate([field.looks[:, 1][:, field.sample][kept] for field, _ in painted], 1)
-        kept = np.compress(telling | (_likeness(contrasts)[:, telling] > RELATED).any(1), kept).tolist()
+        useful = _discriminative(painted, kept)
+        contrasts = np.concatenate([stack.summaries[:, 1][:, stack.sample][kept] for stack, _ in painted], 1)
+        kept = np.compress(useful | (_correlations(contrasts)[:, useful] > RELATED).any(1), kept).tolist()
     return np.array(kept)
 
 
-def _likeness(rows: np.ndarray) -> np.ndarray:
+def _correlations(rows: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         return np.abs(np.nan_to_num(np.corrcoef(rows))) if rows.shape[1] > 1 else np.eye(len(rows))
 
 
-def _telling(painted: Sequence[tuple[Field, Strokes]], channels: list[int]) -> np.ndarray:
+def _discriminative(painted: Sequence[tuple[FeatureStack, Strokes]], channels: list[int]) -> np.ndarray:
     """Whether each channel parts some two classes nearly as well as the best one does.
 
     A stroke's pixels are alike, so their spread is taken together with the image's, which chance strokes do not beat.
     """
-    samples, ranks = [], []
-    for field, strokes in painted:
-        chosen, everywhere = strokes.balanced_sample(500), field.looks[..., field.sample][channels]
-        looks = field.looks[..., strokes.pixels[chosen]][channels] - np.median(everywhere, -1, keepdims=True)
-        samples.append(looks / (everywhere.std(-1, keepdims=True) + 1e-9))
-        ranks.append(strokes.ranks[chosen])
-    looks, rank = np.concatenate(samples, -1), np.concatenate(ranks)
-    groups = [looks[..., rank == each] for each in np.unique(rank)[:32]]
-    telling = np.full(len(channels), len(groups) < 2)
+    samples, targets = [], []
+    for stack, strokes in painted:
+        chosen, everywhere = strokes.balanced_sample(500), stack.summaries[..., stack.sample][channels]
+        summaries = stack.summaries[..., strokes.pixels[chosen]][channels] - np.median(everywhere, -1, keepdims=True)
+        samples.append(summaries / (everywhere.std(-1, keepdims=True) + 1e-9))
+        targets.append(strokes.targets[chosen])
+    summaries, target = np.concatenate(samples, -1), np.concatenate(targets)
+    groups = [summaries[..., target == each] for each in np.unique(target)[:32]]
+    useful = np.full(len(channels), len(groups) < 2)
     for one, other in combinations(groups, 2):
         between = (one.mean(-1) - other.mean(-1)) ** 2 / 4
         explained = (between / (between + (one.var(-1) + other.var(-1)) / 2 + 0.25)).max(1)
-        telling |= explained >= 0.7 * explained.max() ** 2
-    return telling
+        useful |= explained >= 0.7 * explained.max() ** 2
+    return useful

@@ -10,10 +10,10 @@ from ...labelling.costs import ReadyCosts, whole
 from ...runtime.launch import upload
 from ...runtime.monitor import Monitor
 from ...runtime.threads import n_threads, thread_map
+from .classifier import MAX_COST
 from .evaluation import Evaluation
-from .machine import MOST_COST
 
-BYTE_STEP = np.float32(MOST_COST / 255)  # a GPU's costs are rounded to bytes, which are quick to bring back
+BYTE_STEP = np.float32(MAX_COST / 255)  # a GPU's costs are rounded to bytes, which are quick to bring back
 
 
 class ClassCosts:
@@ -23,7 +23,7 @@ class ClassCosts:
         self._source: Evaluation | np.ndarray = evaluation
         self.space, self.n_labels = space, evaluation.n_classes
 
-    def let_go(self, monitor: Monitor) -> None:
+    def evaluate(self, monitor: Monitor) -> None:
         """Work them all out, so that a result holds on to no features, and to nothing on a GPU."""
         if isinstance(source := self._source, Evaluation):
             shape = self.space.shape
@@ -32,7 +32,7 @@ class ClassCosts:
             )
 
     def array(self) -> np.ndarray:
-        self.let_go(Monitor())
+        self.evaluate(Monitor())
         assert isinstance(self._source, np.ndarray)
         if self._source.dtype == np.uint8:
             self._source = self._source * BYTE_STEP

@@ -1,4 +1,4 @@
-"""The classifier on many pixels. It is asked at every other one, and between them where those disagree."""
+"""The classifier on many pixels. It is evaluated at every other one, and between them where those disagree."""
 
 from typing import Self
 
@@ -10,44 +10,48 @@ from ...runtime.device import on_device
 from ...runtime.jit import hot_kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
-from .exposure import some_pixels
+from .classifier import POWER, NystromClassifier, Scaler
+from .exposure import sample_pixels
 from .kernels import STEPS, evaluate, in_vectors
-from .machine import POWER, Machine, Scaling
 from .on_device import DeviceClassifier
 
 BAND = 2**16  # pixels to a thread at a time
 CLOSE = np.float32(1.2)  # where only one class costs less than this, it is not in doubt
-LEAST_THINNED = 2**17  # pixels; fewer are all asked
+LEAST_THINNED = 2**17  # pixels; fewer are all evaluated
 TRIED, MOST_MISSED = 2500, 0.03  # pixels at which skipping is tried, and the share of a class that it may miss
 
 
 class Evaluation:
     """Costs are each class's log odds against the likeliest. `features` is ``(pixels, features)``, 16 or more."""
 
-    def __init__(self, machine: Machine, scaling: Scaling, features: np.ndarray) -> None:
-        more_centres, more_features = -np.array(machine.centres.shape) % (32, 16)
-        terms = np.stack([1 / scaling.deviation, -scaling.mean / scaling.deviation, machine.weights**2 / POWER])
-        pulls = np.pad(2 * machine.centres * machine.weights / POWER, ((0, more_centres), (0, more_features)))
-        unit = max(np.abs(pulls).max() / 32_000, np.abs(pulls).sum(1).max() * 2 * STEPS / 2e9, 1e-30)  # sums fit int32
-        pairs = np.rint(pulls / unit).astype(np.int16).reshape(len(pulls), -1, 2).swapaxes(0, 1)
-        votes = machine.votes - machine.votes[:, :1]
-        rows = np.c_[votes[:-1], 1 - (machine.centres**2).sum(1) / POWER].T
+    def __init__(self, classifier: NystromClassifier, scaler: Scaler, features: np.ndarray) -> None:
+        more_centres, more_features = -np.array(classifier.centres.shape) % (32, 16)
+        terms = np.stack([1 / scaler.deviation, -scaler.mean / scaler.deviation, classifier.weights**2 / POWER])
+        projections = np.pad(
+            2 * classifier.centres * classifier.weights / POWER, ((0, more_centres), (0, more_features))
+        )
+        unit = max(
+            np.abs(projections).max() / 32_000, np.abs(projections).sum(1).max() * 2 * STEPS / 2e9, 1e-30
+        )  # sums fit int32
+        pairs = np.rint(projections / unit).astype(np.int16).reshape(len(projections), -1, 2).swapaxes(0, 1)
+        coef = classifier.coef - classifier.coef[:, :1]
+        rows = np.c_[coef[:-1], 1 - (classifier.centres**2).sum(1) / POWER].T
         self._arrays = (
             features,
             in_vectors(terms),
             np.ascontiguousarray(pairs).reshape(len(pairs), -1),
             np.float32(unit / STEPS),
             np.pad(rows, ((0, 0), (0, more_centres))).astype(np.float32, order="C"),
-            votes[-1].astype(np.float32),
+            coef[-1].astype(np.float32),
         )
-        self.n_classes, self._stride = machine.votes.shape[1], 1
-        self.device = DeviceClassifier(features, terms, pulls, *self._arrays[4:]) if on_device(features) else None
+        self.n_classes, self._stride = classifier.coef.shape[1], 1
+        self.device = DeviceClassifier(features, terms, projections, *self._arrays[4:]) if on_device(features) else None
 
-    def thinned(self, space: Space) -> Self:
-        """Skip pixels from now on, unless some class is so fine that it would fall between those that are asked."""
+    def subsampled(self, space: Space) -> Self:
+        """Skip pixels from now on, unless some class is so fine that it would fall between those that are evaluated."""
         if space.size < LEAST_THINNED or self.device:
             return self
-        pixels, (height, width) = some_pixels(space, TRIED), space.shape[-2:]
+        pixels, (height, width) = sample_pixels(space, TRIED), space.shape[-2:]
         y, x = pixels // width % height, pixels % width
         ys, xs = (np.minimum([at & -2, (at + 1) & -2], (size - 1) & -2) - at for at, size in ((y, height), (x, width)))
         exact, around = self.at(pixels), self.at(pixels + ys[:, None] * width + xs).argmin(-1).reshape(4, -1)
@@ -78,13 +82,13 @@ class Evaluation:
         def fill(band: tuple[int, int]) -> None:
             z, top = band
             bottom, base = min(top + tall, rows.stop), z * height * width
-            ys, xs = _asked(top, bottom, height, stride), _asked(columns.start, columns.stop, width, stride)
-            own, asked = planes[z - slices.start, top - rows.start :][:tall], self.at(base + ys[:, None] * width + xs)
+            ys, xs = _grid(top, bottom, height, stride), _grid(columns.start, columns.stop, width, stride)
+            own, coarse = planes[z - slices.start, top - rows.start :][:tall], self.at(base + ys[:, None] * width + xs)
             if stride == 1:
-                own[...] = asked
+                own[...] = coarse
                 return
-            doubtful, best = np.empty(own.size // self.n_classes + 1, np.int64), np.empty(asked.shape[:2], np.int32)
-            doubtful = doubtful[: _spread(asked, best, top & 1, columns.start & 1, own, doubtful)]
+            doubtful, best = np.empty(own.size // self.n_classes + 1, np.int64), np.empty(coarse.shape[:2], np.int32)
+            doubtful = doubtful[: _interpolate(coarse, best, top & 1, columns.start & 1, own, doubtful)]
             pixels = doubtful + doubtful // own.shape[1] * (width - own.shape[1]) + (base + top * width + columns.start)
             _put(self.at(pixels), doubtful, own.reshape(-1, self.n_classes))
 
@@ -93,25 +97,27 @@ class Evaluation:
         return out
 
 
-def _asked(start: int, stop: int, size: int, stride: int) -> np.ndarray:
+def _grid(start: int, stop: int, size: int, stride: int) -> np.ndarray:
     """The multiples of `stride` on and around a range; past the edge, the last stands in."""
     return np.minimum(np.arange(start // stride, (stop + stride - 2) // stride + 1), (size - 1) // stride) * stride
 
 
 @hot_kernel
-def _spread(asked: np.ndarray, best: np.ndarray, top: int, left: int, out: np.ndarray, doubtful: np.ndarray) -> int:
-    """Interpolate, and list the close calls between answers that differ."""
+def _interpolate(
+    coarse: np.ndarray, best: np.ndarray, top: int, left: int, out: np.ndarray, doubtful: np.ndarray
+) -> int:
+    """Bilinear interpolation of the costs. Lists the pixels between differing labels whose margin is under `CLOSE`."""
     count, width = 0, out.shape[1]
-    for y in range(len(asked)):
-        for x in range(asked.shape[1]):
+    for y in range(len(coarse)):
+        for x in range(coarse.shape[1]):
             first = 0
-            for label in range(1, asked.shape[2]):
-                first = label if asked[y, x, label] == 0 else first
+            for label in range(1, coarse.shape[2]):
+                first = label if coarse[y, x, label] == 0 else first
             best[y, x] = first
     for y in range(len(out)):
         up, down = (y + top) >> 1, (y + top + 1) >> 1
         for label in range(out.shape[2]):
-            one, two, row = asked[up, :, label], asked[down, :, label], out[y, :, label]
+            one, two, row = coarse[up, :, label], coarse[down, :, label], out[y, :, label]
             before = np.float32(0.25) * (one[0] + two[0])
             row[0] = before + before  # unless it is odd, and then written again
             for x in range(1, (width + left + 1) >> 1):

@@ -11,11 +11,11 @@ from ...runtime.jit import kernel
 BLUR = 1.5  # pixels, for slopes
 NOISE_SLOPE = 0.34  # four deviations of the slope that white noise of deviation 1 leaves after that blur
 EDGE_WIDTH = 6.0  # turns a slope into the height of its step
-SURVEYED = 2**18  # pixels
+N_SAMPLED = 2**18  # pixels
 NOISE_LIKE = 8.0  # typical edge over quiet slope, below which there may be nothing but noise
 
 
-class Survey(NamedTuple):
+class ChannelSample(NamedTuple):
     """One channel at a sample of pixels, in the image's own units."""
 
     values: np.ndarray
@@ -28,19 +28,19 @@ class Exposure(NamedTuple):
 
     level: np.ndarray  # the median
     edge: np.ndarray  # the slope of a typical edge; 0 where there is none
-    quiet: np.ndarray  # the slope of the flat parts, which is noise
+    noise: np.ndarray  # the slope of the flat parts, which is noise
 
     @classmethod
-    def of(cls, parts: Sequence[Sequence[Survey]]) -> "Exposure":
+    def of(cls, parts: Sequence[Sequence[ChannelSample]]) -> "Exposure":
         channels = (
-            [np.concatenate(each) for each in zip(*surveys, strict=True)] for surveys in zip(*parts, strict=True)
+            [np.concatenate(each) for each in zip(*samples, strict=True)] for samples in zip(*parts, strict=True)
         )
         return cls(*np.array([_measure(*channel) for channel in channels]).T)
 
     def is_empty(self, trained: "Exposure") -> np.ndarray:
         """For each channel, whether it shows nothing but noise."""
         with np.errstate(all="ignore"):
-            clarity, usual = self.edge / self.quiet, trained.edge / trained.quiet
+            clarity, usual = self.edge / self.noise, trained.edge / trained.noise
         return np.asarray((self.edge == 0) | (trained.edge == 0) | ((clarity < NOISE_LIKE) & (usual > 2.5 * clarity)))
 
     def gains(self, trained: "Exposure", photo: bool) -> np.ndarray:
@@ -49,18 +49,18 @@ class Exposure(NamedTuple):
         Edges give the scale. In a field with none, the noise does, and is not blown up into things.
         """
         with np.errstate(all="ignore"):
-            ratios = np.where(self.is_empty(trained), self.quiet / trained.quiet, self.edge / trained.edge)
+            ratios = np.where(self.is_empty(trained), self.noise / trained.noise, self.edge / trained.edge)
         known = np.isfinite(ratios) & (ratios > 0)
         shared = np.exp(np.log(ratios[known]).mean()) if known.any() else 1.0  # a photo's colours keep their balance
-        own = np.where(trained.edge > 0, trained.edge, np.where(trained.quiet > 0, 6 * trained.quiet, 1.0))
+        own = np.where(trained.edge > 0, trained.edge, np.where(trained.noise > 0, 6 * trained.noise, 1.0))
         return np.asarray(EDGE_WIDTH * own * np.where(known & (not photo), ratios, shared))
 
 
-def survey(
+def sample_channel(
     plane: np.ndarray, blurred: np.ndarray, space: Space, steps: Sequence[float], low: float, span: float
-) -> Survey:
+) -> ChannelSample:
     """`plane` and `blurred` are in [0, 1], which stands for ``low`` to ``low + span``."""
-    pixels = some_pixels(space, SURVEYED)
+    pixels = sample_pixels(space, N_SAMPLED)
     places = np.unravel_index(pixels, space.shape)
 
     def at(values: np.ndarray, *moves: tuple[int, int]) -> np.ndarray:
@@ -73,10 +73,10 @@ def survey(
     y, x = len(steps) - 1 - y, len(steps) - 1 - x  # the two finest axes
     slopes = np.hypot(*((at(blurred, (a, 1)) - at(blurred, (a, -1))) / (2 * steps[a]) for a in (y, x)))
     grain = np.abs(at(plane, (y, 1), (x, 1)) - at(plane, (y, 1)) - at(plane, (x, 1)) + at(plane)) / 2
-    return Survey(low + span * at(blurred), span * slopes, span * grain * min(steps))
+    return ChannelSample(low + span * at(blurred), span * slopes, span * grain * min(steps))
 
 
-def some_pixels(space: Space, count: int) -> np.ndarray:
+def sample_pixels(space: Space, count: int) -> np.ndarray:
     """Flat indices, rising, of a seeded sample of the pixels that count."""
     pool = None if space.valid is None or not space.valid.any() else np.flatnonzero(space.valid)
     size = space.size if pool is None else len(pool)

@@ -20,8 +20,8 @@ from .on_device import differentiated, interpolated
 
 SCALES = (0.7, 1.4, 2.8, 5.6, 11.2, 22.4, 44.8)  # pixels of the finest axis, at the model's pixel size
 LEVELS = 1024  # features are kept as int16, in these steps to the unit
-RUN = 512  # pixels; features are written a run at a time, and each run is then turned in place
-LOG_FLOOR = 0.01
+RUN = 512  # pixels; features are written a run at a time, and each run is then transposed in place
+LOG_FLOOR = 0.01  # added before a logarithm
 RANKED = (2, 3, 4)  # the scales at which a pixel is placed between the darkest and the brightest around it
 
 
@@ -53,7 +53,7 @@ def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: M
             _filter(plane, steps, runs, index * count, monitor.part(index / len(planes), (index + 1) / len(planes)))
     if on_device(runs):
         return runs
-    thread_map(lambda span: _turn(runs[span[0] : span[1]]), split_range(len(runs), 64))
+    thread_map(lambda span: _transpose(runs[span[0] : span[1]]), split_range(len(runs), 64))
     return runs.reshape(-1, runs.shape[1])[:size]
 
 
@@ -104,7 +104,7 @@ def _pyramid(volume: np.ndarray, sizes: np.ndarray) -> list[_Level]:
     strides, fields = np.ones(3, int), {"blur": volume}
     for index, scale in enumerate(SCALES):
         wanted = 2 ** np.floor(np.log2(np.maximum(done / sizes / 0.65, 1))).astype(int)
-        fields = {name: _thinned(field, wanted // strides) for name, field in fields.items()}
+        fields = {name: _decimated(field, wanted // strides) for name, field in fields.items()}
         strides, pixel = wanted, sizes * wanted
         more, reach = np.sqrt(scale**2 - done**2) / pixel, 1.5 * (scale - done * (index > RANKED[0])) / pixel
 
@@ -117,7 +117,7 @@ def _pyramid(volume: np.ndarray, sizes: np.ndarray) -> list[_Level]:
         levels.append(_Level(strides, fields))
         if index == 1:
             blur = fields["blur"]
-            texture = np.abs(_thinned(volume, strides) - blur)
+            texture = np.abs(_decimated(volume, strides) - blur)
             fields = {**fields, "square": blur * blur, "texture": texture, "low": blur, "high": blur}
         elif index == RANKED[-1]:
             fields = {name: field for name, field in fields.items() if name not in ("low", "high")}
@@ -134,7 +134,7 @@ def _log(values: np.ndarray) -> Any:
     return np.log(values + np.float32(LOG_FLOOR))
 
 
-def _thinned(field: np.ndarray, factors: np.ndarray) -> np.ndarray:
+def _decimated(field: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """Every so many samples from the first, and the last one if they stop short of it."""
     for axis, factor in enumerate(factors):
         if factor > 1:
@@ -168,7 +168,10 @@ def _derivatives(blur: np.ndarray, sigmas: np.ndarray, ndim: int) -> dict[str, n
 
 @hot_kernel
 def _differentiate(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
-    """`gains` is the scale in samples of each axis, which makes derivatives comparable across both."""
+    """``|grad I|`` and the Hessian's eigenvalues ``(xx + yy +- sqrt((xx - yy)^2 + 4 xy^2)) / 2``.
+
+    `gains` is the scale in samples of each axis, which makes derivatives comparable across both.
+    """
     half, deep = np.float32(0.5), len(out) - 3
     gz, gy, gx = gains[0], gains[1], gains[2]
     for z in range(out.shape[1]):
@@ -201,21 +204,21 @@ def _interpolate(field: np.ndarray, factors: np.ndarray, shape: tuple[int, ...])
     out, wide = np.empty(shape, np.float32), np.empty((field.shape[1], shape[2]), np.float32)
     left, one = (np.arange(shape[2]) // factors[2]).astype(np.uint32), np.float32(1)
     right = np.minimum(left + 1, field.shape[2] - 1).astype(np.uint32)
-    shares = (np.arange(shape[2]) % factors[2] / factors[2]).astype(np.float32)
+    fractions = (np.arange(shape[2]) % factors[2] / factors[2]).astype(np.float32)
     line = np.empty(field.shape[2], np.float32)
     for z in range(shape[0]):
         front, back = field[z // factors[0]], field[min(z // factors[0] + 1, len(field) - 1)]
-        share = np.float32(z % factors[0] / factors[0])
+        fraction = np.float32(z % factors[0] / factors[0])
         for y in range(len(wide)):
             for x in range(len(line)):
-                line[x] = (one - share) * front[y, x] + share * back[y, x]
+                line[x] = (one - fraction) * front[y, x] + fraction * back[y, x]
             for x in range(shape[2]):
-                wide[y, x] = line[left[x]] + shares[x] * (line[right[x]] - line[left[x]])
+                wide[y, x] = line[left[x]] + fractions[x] * (line[right[x]] - line[left[x]])
         for y in range(shape[1]):
             up, down = wide[y // factors[1]], wide[min(y // factors[1] + 1, len(wide) - 1)]
-            share, row = np.float32(y % factors[1] / factors[1]), out[z, y]
+            fraction, row = np.float32(y % factors[1] / factors[1]), out[z, y]
             for x in range(len(row)):
-                row[x] = up[x] + share * (down[x] - up[x])
+                row[x] = up[x] + fraction * (down[x] - up[x])
     return out
 
 
@@ -228,7 +231,7 @@ def _quantise(values: np.ndarray, runs: np.ndarray, feature: int) -> None:
 
 
 @kernel
-def _turn(runs: np.ndarray) -> None:
+def _transpose(runs: np.ndarray) -> None:
     count = runs.shape[1]
     for run in range(len(runs)):
         source, out = runs[run].copy(), runs[run].reshape(RUN, count)

@@ -20,7 +20,7 @@ from ...runtime.simd import (
     store_shorts,
     total,
 )
-from .machine import MOST_COST
+from .classifier import MAX_COST
 
 BATCH = 32  # pixels that are worked on while the next are fetched
 STEPS = 2**13  # to the unit of a squashed feature
@@ -41,25 +41,28 @@ def evaluate(
     terms: np.ndarray,
     pairs: np.ndarray,
     unit: np.float32,
-    votes: np.ndarray,
+    coef: np.ndarray,
     bias: np.ndarray,
     pixels: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """`votes` has a row for each class, against the first, and a last with what each centre adds to its own base."""
+    """`coef` has a row for each class, against the first, and a last with what each centre adds to its own base."""
     local, lengths = np.zeros((BATCH, terms.shape[1]), np.int16), np.zeros(BATCH, np.float32)
-    values, packed = np.empty((BATCH, votes.shape[1]), np.float32), local.view(np.int32)
+    values, packed = np.empty((BATCH, coef.shape[1]), np.float32), local.view(np.int32)
     for begin in range(0, len(out), BATCH):
         _squash(features, pixels[begin : begin + 2 * BATCH], terms, local, lengths)
-        _likenesses((features.shape[1] + 1) // 2, packed, lengths, pairs, unit, votes, values)
-        _vote(values, votes, bias, out[begin : begin + BATCH])
+        _kernel_values((features.shape[1] + 1) // 2, packed, lengths, pairs, unit, coef, values)
+        _scores(values, coef, bias, out[begin : begin + BATCH])
 
 
 @hot_kernel
 def _squash(
     features: np.ndarray, pixels: np.ndarray, terms: np.ndarray, local: np.ndarray, lengths: np.ndarray
 ) -> None:
-    """The first `BATCH` of `pixels`; the rest are only fetched."""
+    """``z = s / sqrt(1 + s^2 / 4)`` of the standardised features s, and ``|w z|^2 / 16``.
+
+    For the first `BATCH` of `pixels`; the rest are only fetched.
+    """
     count = features.shape[1]
     for row in range(min(len(pixels), BATCH)):
         pixel, later, length = pixels[row], pixels[natural(min(row + BATCH, len(pixels) - 1))], splat(0, WIDE)
@@ -79,7 +82,7 @@ def _squash(
 
 
 @inlined
-def _raised(sums: Any, unit: np.float32, base: Any) -> Any:
+def _kernel(sums: Any, unit: np.float32, base: Any) -> Any:
     base = maximum(from_whole(sums) * unit + base, 0.1)
     base = base * base
     base = base * base
@@ -88,16 +91,16 @@ def _raised(sums: Any, unit: np.float32, base: Any) -> Any:
 
 
 @hot_kernel
-def _likenesses(
+def _kernel_values(
     n_pairs: int,
     packed: np.ndarray,
     lengths: np.ndarray,
     pairs: np.ndarray,
     unit: np.float32,
-    votes: np.ndarray,
+    coef: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """4 pixels against 32 centres at a time, all in registers."""
+    """``k_j = max(1 - (|w z|^2 - 2 w z . c_j + |c_j|^2) / 16, 0.1)^16``, for 4 pixels and 32 centres at a time."""
     for row in range(0, BATCH, 4):
         one, two, three, four = packed[row], packed[row + 1], packed[row + 2], packed[row + 3]
         for k in range(0, out.shape[1], 32):
@@ -107,10 +110,10 @@ def _likenesses(
                 b, f = _add_both(b, f, pairs, pair, k, two[pair])
                 c, g = _add_both(c, g, pairs, pair, k, three[pair])
                 d, h = _add_both(d, h, pairs, pair, k, four[pair])
-            _store_both(a, e, unit, votes, lengths, row, k, out)
-            _store_both(b, f, unit, votes, lengths, row + 1, k, out)
-            _store_both(c, g, unit, votes, lengths, row + 2, k, out)
-            _store_both(d, h, unit, votes, lengths, row + 3, k, out)
+            _store_both(a, e, unit, coef, lengths, row, k, out)
+            _store_both(b, f, unit, coef, lengths, row + 1, k, out)
+            _store_both(c, g, unit, coef, lengths, row + 2, k, out)
+            _store_both(d, h, unit, coef, lengths, row + 3, k, out)
 
 
 @inlined
@@ -120,27 +123,28 @@ def _add_both(low: Any, high: Any, pairs: np.ndarray, pair: int, k: int, own: np
 
 @inlined
 def _store_both(
-    low: Any, high: Any, unit: np.float32, votes: np.ndarray, lengths: np.ndarray, row: int, k: int, out: np.ndarray
+    low: Any, high: Any, unit: np.float32, coef: np.ndarray, lengths: np.ndarray, row: int, k: int, out: np.ndarray
 ) -> None:
     length = lengths[natural(row)]
-    store(out, row, k, _raised(low, unit, load(votes, len(votes) - 1, k, WIDE) - length))
-    store(out, row, k + 16, _raised(high, unit, load(votes, len(votes) - 1, k + 16, WIDE) - length))
+    store(out, row, k, _kernel(low, unit, load(coef, len(coef) - 1, k, WIDE) - length))
+    store(out, row, k + 16, _kernel(high, unit, load(coef, len(coef) - 1, k + 16, WIDE) - length))
 
 
 @hot_kernel
-def _vote(values: np.ndarray, votes: np.ndarray, bias: np.ndarray, out: np.ndarray) -> None:
+def _scores(values: np.ndarray, coef: np.ndarray, bias: np.ndarray, out: np.ndarray) -> None:
+    """``f(l) = min(max s - s_l, MAX_COST)`` with the scores ``s_l = coef_l . k + bias_l``."""
     for row in range(len(out)):
         out[row, 0] = 0
     for label in range(1, len(bias)):
         for row in range(len(out)):
             score = splat(0, WIDE)
             for k in range(0, values.shape[1], 32):
-                score = score + load(values, row, k, WIDE) * load(votes, label, k, WIDE)
-                score = score + load(values, row, k + 16, WIDE) * load(votes, label, k + 16, WIDE)
+                score = score + load(values, row, k, WIDE) * load(coef, label, k, WIDE)
+                score = score + load(values, row, k + 16, WIDE) * load(coef, label, k + 16, WIDE)
             out[row, natural(label)] = own = total(score) + bias[natural(label)]
             out[row, 0] = max(out[row, 0], own)
     for label in range(1, len(bias)):  # the first class scores 0, so its place holds the best score
         for row in range(len(out)):
-            out[row, natural(label)] = min(out[row, 0] - out[row, natural(label)], np.float32(MOST_COST))
+            out[row, natural(label)] = min(out[row, 0] - out[row, natural(label)], np.float32(MAX_COST))
     for row in range(len(out)):
-        out[row, 0] = min(out[row, 0], np.float32(MOST_COST))
+        out[row, 0] = min(out[row, 0], np.float32(MAX_COST))

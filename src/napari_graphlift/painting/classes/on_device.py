@@ -8,7 +8,7 @@ from ...images.arrays import Window
 from ...runtime import device
 from ...runtime.launch import launch, upload, zeros
 from ...solvers.topology import along
-from .machine import MOST_COST
+from .classifier import MAX_COST
 
 
 def interpolated(field: Any, factors: np.ndarray, shape: tuple[int, ...]) -> Any:
@@ -39,14 +39,22 @@ def differentiated(padded: Any, gains: np.ndarray, ndim: int) -> Any:
 
 class DeviceClassifier:
     def __init__(
-        self, features: Any, terms: np.ndarray, pulls: np.ndarray, votes: np.ndarray, bias: np.ndarray
+        self, features: Any, terms: np.ndarray, projections: np.ndarray, coef: np.ndarray, bias: np.ndarray
     ) -> None:
         count = features.shape[1]
-        terms, pulls, votes, bias = (
-            upload(each, np.float32) for each in (terms[:, :count], pulls.T[:count], votes, bias)
+        terms, projections, coef, bias = (
+            upload(each, np.float32) for each in (terms[:, :count], projections.T[:count], coef, bias)
         )
         self.features, self.n_classes = features, len(bias)
-        self._model = np.int32(count), terms, pulls, np.int32(pulls.shape[1]), votes, bias, np.int32(len(bias))
+        self._model = (
+            np.int32(count),
+            terms,
+            projections,
+            np.int32(projections.shape[1]),
+            coef,
+            bias,
+            np.int32(len(bias)),
+        )
 
     def at(self, pixels: Any) -> Any:
         out, places = zeros(*pixels.shape, self.n_classes), upload(pixels, np.int64)
@@ -57,7 +65,7 @@ class DeviceClassifier:
             places,
             np.int64(places.size),
             *self._model,
-            np.float32(MOST_COST),
+            np.float32(MAX_COST),
             out,
         )
         return out

@@ -8,27 +8,27 @@ import numpy as np
 from ...runtime.jit import hot_kernel, kernel
 from ...runtime.simd import WIDE, load, natural, splat, store
 
-SNAP = 4.0  # what brightness counts beside the teacher's costs
+SNAP = 4.0  # what brightness counts beside the classifier's costs
 REACH, STEP, ROUNDS = 6.0, 2.0, 4  # pixels over which brightness is taken; that a boundary can move in a round
 
 
-def snapped(ranks: np.ndarray, planes: np.ndarray, costs: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+def snapped(labels: np.ndarray, planes: np.ndarray, costs: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     """`planes` is ``(channels, *ranks.shape)`` and `costs` ``(*ranks.shape, classes)``. A rank of -1 is left out."""
-    wide, near, present = _radii(REACH, steps), _radii(STEP, steps), ranks_in(ranks)
-    shape, moved = (1, *ranks.shape)[-3:], ranks.astype(np.int32).ravel()
+    wide, near, present = _radii(REACH, steps), _radii(STEP, steps), classes_in(labels)
+    shape, moved = (1, *labels.shape)[-3:], labels.astype(np.int32).ravel()
     rows = planes.reshape(len(planes), -1).astype(np.float32)
     rows -= rows.mean(1, keepdims=True)
     by_class = costs.reshape(len(moved), -1).T.copy()
     for _ in range(ROUNDS if len(present) > 1 else 0):
         _snap(moved, present, rows, by_class, shape, wide, near)
-    return moved.reshape(ranks.shape)
+    return moved.reshape(labels.shape)
 
 
-def ranks_in(ranks: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.bincount(ranks.ravel() + 1)[1:])
+def classes_in(labels: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.bincount(labels.ravel() + 1)[1:])
 
 
-def widened(mask: np.ndarray, reach: float, steps: Sequence[float]) -> np.ndarray:
+def dilated(mask: np.ndarray, reach: float, steps: Sequence[float]) -> np.ndarray:
     shares = mask.astype(np.float32)
     _box(shares.ravel(), (1, *mask.shape)[-3:], _radii(reach, steps))
     return shares > 0
@@ -40,15 +40,17 @@ def _radii(reach: float, steps: Sequence[float]) -> tuple[int, ...]:
 
 @kernel
 def _snap(
-    ranks: np.ndarray, present: np.ndarray, planes: np.ndarray, costs: np.ndarray, shape: Any, wide: Any, near: Any
+    labels: np.ndarray, present: np.ndarray, planes: np.ndarray, costs: np.ndarray, shape: Any, wide: Any, near: Any
 ) -> None:
-    size, one = len(ranks), np.float32(1)
+    """One step of a local Chan-Vese model. With ``m_l`` the local mean of class l and ``v`` the local variance, a pixel
+    takes the nearby class with the least ``SNAP (I - m_l)^2 / (v + 1) + f(l)``, if that fits better than its own."""
+    size, one = len(labels), np.float32(1)
     inside, counts = np.empty((len(present), size), np.float32), np.empty((len(present), size), np.float32)
     misses, misfit, work = np.empty_like(inside), np.zeros_like(inside), np.empty((2, size), np.float32)
     part, own = work[0], work[1]
-    for k, rank in enumerate(present):
+    for k, label in enumerate(present):
         for pixel in range(size):
-            inside[k, pixel] = counts[k, pixel] = ranks[pixel] == rank
+            inside[k, pixel] = counts[k, pixel] = labels[pixel] == label
         _box(counts[k], shape, wide)
     for plane in planes:
         own[:] = 0
@@ -68,15 +70,15 @@ def _snap(
     for k in range(len(present)):
         for pixel in range(size):
             own[pixel] += misfit[k, pixel] * inside[k, pixel]
-    before = ranks.copy()
-    for k, rank in enumerate(present):
+    before = labels.copy()
+    for k, label in enumerate(present):
         _box(inside[k], shape, near)
-        nearby, unfit, cost = inside[k], misfit[k], costs[rank]
+        nearby, unfit, cost = inside[k], misfit[k], costs[label]
         for pixel in range(size):
             total = np.float32(SNAP) * unfit[pixel] + cost[pixel]
             wins = (nearby[pixel] > np.float32(1e-4)) & (total < part[pixel])
-            chosen = np.int32(rank) if unfit[pixel] < own[pixel] else before[pixel]
-            part[pixel], ranks[pixel] = total if wins else part[pixel], chosen if wins else ranks[pixel]
+            chosen = np.int32(label) if unfit[pixel] < own[pixel] else before[pixel]
+            part[pixel], labels[pixel] = total if wins else part[pixel], chosen if wins else labels[pixel]
 
 
 @kernel

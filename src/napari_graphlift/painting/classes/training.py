@@ -1,8 +1,8 @@
-"""From strokes to a classifier, in two steps.
+"""From strokes to a classifier, by self-training.
 
-Strokes run down the middle of things, and wide filters make their rims look like something else. So a teacher that
-trusts fine scales labels the surroundings of the strokes first, the solver settles those labels on the image's edges,
-and the classifier proper learns from both.
+Strokes run down the middle of things, and wide filters make their rims look like something else. So an initial
+classifier that trusts fine scales labels the surroundings of the strokes, the solver settles those pseudo-labels on the
+image's edges, and the final classifier learns from both.
 """
 
 from collections.abc import Sequence
@@ -15,101 +15,97 @@ from ...images.image import Image
 from ...runtime.monitor import Monitor
 from ...runtime.threads import plain_algebra
 from ..strokes import Strokes
-from .adapting import class_means, plain_lighting, shading_of, strangeness
+from .adapting import class_means, normalisation_of, novelty, shading_of
 from .channels import choose_channels
+from .classifier import NystromClassifier, Scaler
 from .exposure import Exposure
-from .field import Field, Lighting, Optics, pixel_size_of
-from .knowledge import Examples, Experience, Knowledge, Measures
-from .machine import Machine, Scaling
-from .practice import practise
+from .feature_stack import ChannelChoice, FeatureStack, Normalisation, pixel_size_of
+from .parameters import Hyperparameters, Parameters, TrainingSet, TrainingStatistics
+from .self_training import pseudo_label
 
 PER_CLASS = 1200  # stroke pixels that training sees
-PRACTICE_SHARE = 0.6
+PSEUDO_SHARE = 0.6  # of all the weight, for the pseudo-labels
 LEAST_DEVIATION = 0.4  # of that of the same filter at finer scales
-PRICE_PER_THICKNESS, PRICES = 0.6, (4.0, 20.0)
+WEIGHT_PER_THICKNESS, WEIGHT_RANGE = 0.6, (4.0, 20.0)  # of boundaries, by the thinnest class's thickness in pixels
 
 
-class Emphasis(NamedTuple):
+class KernelSettings(NamedTuple):
     per_octave: float  # how much a feature counts beside the same one at half the scale
     blur: float  # how much more plain brightness counts
     closeness: float  # of the kernel, beside the spread of the image's own features
-    penalty: float
+    penalty: float  # on the squared coefficients
 
 
-TEACHER, STUDENT = Emphasis(0.8, 3.0, 0.8, 0.03), Emphasis(1.0, 1.5, 0.8, 0.01)
+INITIAL, FINAL = KernelSettings(0.8, 3.0, 0.8, 0.03), KernelSettings(1.0, 1.5, 0.8, 0.01)
 
 
-class Lesson(NamedTuple):
+class TrainingImage(NamedTuple):
     """One image: its painted parts, which may be all of it, and the parts that stand for the whole."""
 
-    painted: Sequence[tuple[Field, Strokes]]
-    fields: Sequence[Field]
+    painted: Sequence[tuple[FeatureStack, Strokes]]
+    stacks: Sequence[FeatureStack]
     whole: Image
 
 
 @plain_algebra()
 def learn(
-    lessons: Sequence[Lesson], n_classes: int, monitor: Monitor, earlier: Knowledge | None = None
-) -> tuple[Knowledge, list[Lighting]]:
-    """Also returns each lesson's lighting. `earlier` must already be ranked by the same classes."""
-    painted = [pair for lesson in lessons for pair in lesson.painted]
-    first = lessons[0].fields[0]
-    channels = earlier.optics.channels if earlier else choose_channels(painted)
-    photo = earlier.measures.photo if earlier else len(channels) == 3 and bool(first.picture.image.rgb)
+    images: Sequence[TrainingImage], n_classes: int, monitor: Monitor, earlier: Parameters | None = None
+) -> tuple[Parameters, list[Normalisation]]:
+    """Also returns each image's normalisation. `earlier` must already have the same classes."""
+    painted = [pair for image in images for pair in image.painted]
+    first = images[0].stacks[0]
+    channels = earlier.choice.channels if earlier else choose_channels(painted)
+    photo = earlier.hyper.photo if earlier else len(channels) == 3 and bool(first.picture.image.rgb)
     trained = earlier.exposure if earlier else None
-    lightings: list[Lighting] = []
-    for lesson in lessons:
-        lighting, exposure = plain_lighting(lesson.fields, lesson.whole, trained, photo)
-        trained, lightings = trained or exposure, [*lightings, lighting]
-    seen = [(field, lighting) for lesson, lighting in zip(lessons, lightings, strict=True) for field in _fields(lesson)]
-    ends = np.array(
-        [field.own_limits(lighting) for field, lighting in seen] + ([earlier.optics.limits] if earlier else [])
-    )
-    optics = Optics(channels, np.stack([ends[:, 0].min(0), ends[:, 1].max(0)]))
-    for index, (field, lighting) in enumerate(seen):
-        field.see(optics, lighting, monitor.part(0.6 * index / len(seen), 0.6 * (index + 1) / len(seen)))
-    views = [np.concatenate([field.features_at(field.sample) for field in lesson.fields]) for lesson in lessons]
+    norms: list[Normalisation] = []
+    for image in images:
+        norm, exposure = normalisation_of(image.stacks, image.whole, trained, photo)
+        trained, norms = trained or exposure, [*norms, norm]
+    seen = [(stack, norm) for image, norm in zip(images, norms, strict=True) for stack in _fields(image)]
+    ends = np.array([stack.own_limits(norm) for stack, norm in seen] + ([earlier.choice.limits] if earlier else []))
+    choice = ChannelChoice(channels, np.stack([ends[:, 0].min(0), ends[:, 1].max(0)]))
+    for index, (stack, norm) in enumerate(seen):
+        stack.compute(choice, norm, monitor.part(0.6 * index / len(seen), 0.6 * (index + 1) / len(seen)))
+    views = [np.concatenate([stack.features_at(stack.sample) for stack in image.stacks]) for image in images]
     pooled = np.concatenate(views)
-    scaling = earlier.scaling if earlier else _scaling(pooled, optics.layout(len(first.steps)))
-    squashed = scaling.squashed(pooled)
-    fit = partial(_fit, scaling, _variances(squashed), optics.layout(len(first.steps)), n_classes)
-    usual = (
-        earlier.measures.usual_step if earlier else float(np.mean([field.lattice()[1] for field in lessons[0].fields]))
-    )
+    scaler = earlier.scaler if earlier else _scaling(pooled, choice.layout(len(first.steps)))
+    squashed = scaler.squashed(pooled)
+    fit = partial(_fit, scaler, _variances(squashed), choice.layout(len(first.steps)), n_classes)
+    usual = earlier.hyper.mean_step if earlier else float(np.mean([stack.lattice()[1] for stack in images[0].stacks]))
     old = [earlier.examples] if earlier else []
-    strokes = _joined([_of_strokes(painted, len(lessons)), *(_only(each, each.painted) for each in old)])
-    teacher = fit(strokes, TEACHER)
-    practice, thickness = practise(painted, teacher, scaling, usual, len(lessons), monitor.part(0.65, 0.9))
-    examples = _joined([strokes, practice, *(_only(each, ~each.painted) for each in old)])
-    machine = fit(examples, STUDENT)
+    strokes = _joined([_of_strokes(painted, len(images)), *(each.only(each.painted) for each in old)])
+    initial = fit(strokes, INITIAL)
+    pseudo, thickness = pseudo_label(painted, initial, scaler, usual, len(images), monitor.part(0.65, 0.9))
+    examples = _joined([strokes, pseudo, *(each.only(~each.painted) for each in old)])
+    classifier = fit(examples, FINAL)
     rows, parts = [], np.split(squashed, np.cumsum([*map(len, views)])[:-1])
-    for lesson, lighting, view, part in zip(lessons, lightings, views, parts, strict=True):
-        shares = machine.verdicts(distances := machine.distances(part))
+    for image, norm, view, part in zip(images, norms, views, parts, strict=True):
+        posteriors = classifier.proba_at(distances := classifier.distances(part))
         rows.append(
             (
-                class_means(view, scaling, shares),
-                strangeness(distances),
-                shading_of(lesson.fields, lighting, shares),
+                class_means(view, scaler, posteriors),
+                novelty(distances),
+                shading_of(image.stacks, norm, posteriors),
             )
         )
-    experience = Experience(*map(np.array, zip(*rows, strict=True)))
-    price = float(np.clip(PRICE_PER_THICKNESS * thickness, *PRICES))
+    statistics = TrainingStatistics(*map(np.array, zip(*rows, strict=True)))
+    boundary_weight = float(np.clip(WEIGHT_PER_THICKNESS * thickness, *WEIGHT_RANGE))
     if earlier:
-        experience = Experience(*map(np.concatenate, zip(earlier.experience, experience, strict=True)))
-        price = min(price, earlier.measures.price)
-    size = earlier.measures.pixel_size if earlier else pixel_size_of(first.picture.image)
-    measures = Measures(size, price, usual, photo)
-    return Knowledge(cast(Exposure, trained), optics, scaling, machine, examples, experience, measures), lightings
+        statistics = TrainingStatistics(*map(np.concatenate, zip(earlier.statistics, statistics, strict=True)))
+        boundary_weight = min(boundary_weight, earlier.hyper.boundary_weight)
+    size = earlier.hyper.pixel_size if earlier else pixel_size_of(first.picture.image)
+    hyper = Hyperparameters(size, boundary_weight, usual, photo)
+    return Parameters(cast(Exposure, trained), choice, scaler, classifier, examples, statistics, hyper), norms
 
 
-def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaling:
+def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaler:
     """A wide filter hardly varies over a small or regular image, and must not be magnified for that."""
     deviation, widest = np.maximum(np.sqrt(_variances(view), dtype=float), 2), dict[str, float]()
     for index, (kind, scale) in enumerate(kinds):
         widest = {} if (kind, scale) == kinds[0] else widest
         widest[kind] = max(widest.get(kind, 0.0), deviation[index])
         deviation[index] = max(deviation[index], LEAST_DEVIATION * widest[kind])
-    return Scaling(view.mean(0), deviation)
+    return Scaler(view.mean(0), deviation)
 
 
 def _variances(samples: np.ndarray) -> np.ndarray:
@@ -117,51 +113,51 @@ def _variances(samples: np.ndarray) -> np.ndarray:
     return np.asarray(np.einsum("ij,ij->j", apart, apart) / len(apart))
 
 
-def _fields(lesson: Lesson) -> list[Field]:
-    return list(dict.fromkeys([*lesson.fields, *(field for field, _ in lesson.painted)]))
+def _fields(image: TrainingImage) -> list[FeatureStack]:
+    return list(dict.fromkeys([*image.stacks, *(stack for stack, _ in image.painted)]))
 
 
-def _joined(parts: Sequence[Examples]) -> Examples:
-    return Examples(*map(np.concatenate, zip(*parts, strict=True)))
+def _joined(parts: Sequence[TrainingSet]) -> TrainingSet:
+    return TrainingSet(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _only(examples: Examples, chosen: np.ndarray) -> Examples:
-    return Examples(*(column[chosen] for column in examples))
-
-
-def _of_strokes(painted: Sequence[tuple[Field, Strokes]], n_images: int) -> Examples:
+def _of_strokes(painted: Sequence[tuple[FeatureStack, Strokes]], n_images: int) -> TrainingSet:
     """A broad stroke says little more than a thin one, so its pixels count for less."""
     parts = []
-    for field, strokes in painted:
+    for stack, strokes in painted:
         chosen = strokes.balanced_sample(max(PER_CLASS // len(painted), 200))
-        places = np.stack(np.unravel_index(strokes.pixels, field.space.shape), 1) * field.steps // 10
+        places = np.stack(np.unravel_index(strokes.pixels, stack.space.shape), 1) * stack.steps // 10
         _, cells, crowds = np.unique(
             places.astype(np.int64) @ (2 ** (21 * np.arange(places.shape[1]))), return_inverse=True, return_counts=True
         )
-        features = field.features_at(strokes.pixels[chosen])
+        features = stack.features_at(strokes.pixels[chosen])
         parts.append(
-            Examples(features, strokes.ranks[chosen], crowds[cells[chosen]] ** -0.5, np.ones(len(chosen), bool))
+            TrainingSet(features, strokes.targets[chosen], crowds[cells[chosen]] ** -0.5, np.ones(len(chosen), bool))
         )
     examples = _joined(parts)
     return examples._replace(
-        shares=n_images * examples.shares / np.bincount(examples.ranks, examples.shares)[examples.ranks]
+        sample_weight=n_images
+        * examples.sample_weight
+        / np.bincount(examples.targets, examples.sample_weight)[examples.targets]
     )
 
 
 def _fit(
-    scaling: Scaling,
+    scaler: Scaler,
     spread: np.ndarray,
     kinds: list[tuple[str, int]],
     n_classes: int,
-    examples: Examples,
-    emphasis: Emphasis,
-) -> Machine:
+    examples: TrainingSet,
+    settings: KernelSettings,
+) -> NystromClassifier:
     """Among the strokes every class weighs the same; around them, as much as there is of it."""
-    weights = np.array([emphasis.per_octave**scale * (emphasis.blur if kind == "blur" else 1) for kind, scale in kinds])
-    ranks, painted, shares = examples.ranks, examples.painted, examples.shares.copy()
-    shares[painted] /= np.bincount(ranks[painted], shares[painted])[ranks[painted]]
-    for part, share in ((painted, 1 - PRACTICE_SHARE), (~painted, PRACTICE_SHARE)):
-        shares[part] *= share / max(shares[part].sum(), 1e-30)
-    weights *= np.sqrt(emphasis.closeness / max(weights**2 @ spread, 1e-3))
-    samples = scaling.squashed(examples.features)
-    return Machine.fit(samples, ranks, shares / shares.sum(), n_classes, weights.astype(np.float32), emphasis.penalty)
+    weights = np.array([settings.per_octave**scale * (settings.blur if kind == "blur" else 1) for kind, scale in kinds])
+    targets, painted, sample_weight = examples.targets, examples.painted, examples.sample_weight.copy()
+    sample_weight[painted] /= np.bincount(targets[painted], sample_weight[painted])[targets[painted]]
+    for part, share in ((painted, 1 - PSEUDO_SHARE), (~painted, PSEUDO_SHARE)):
+        sample_weight[part] *= share / max(sample_weight[part].sum(), 1e-30)
+    weights *= np.sqrt(settings.closeness / max(weights**2 @ spread, 1e-3))
+    samples = scaler.squashed(examples.features)
+    return NystromClassifier.fit(
+        samples, targets, sample_weight / sample_weight.sum(), n_classes, weights.astype(np.float32), settings.penalty
+    )

@@ -10,13 +10,14 @@ from ...graphs.graph import lattice_of
 from ...images.picture import Picture
 from ...runtime.monitor import Monitor
 from ...solvers.topology import Adjacency, Lattice
+from ..predictor import REFERENCE_SIDE
 from ..splitting import Split
-from .looks import REFERENCE_SIDE, appearance
+from .appearance import appearance
 from .nodes import Nodes
 
 N_NODES = {2: 4000, 3: 12_000}  # by dimension, whatever the size, so that the costs mean the same
-START_BLOCKS = 150_000
-EVENNESS = 3e-4
+START_BLOCKS = 150_000  # that merging starts from, in a large image
+EVENNESS = 3e-4  # how much merging favours nodes of one size
 
 
 class ObjectGraph:
@@ -24,15 +25,15 @@ class ObjectGraph:
         space = self.space = picture.space
         self.side = float(np.prod(np.multiply(space.shape, space.spacing))) ** (1 / len(space.shape))
         self.zoom = self.side / REFERENCE_SIDE
-        self.looks = appearance(picture, self.zoom)
-        colours = self.colours = np.ascontiguousarray(self.looks[..., :-2])
+        self.features = appearance(picture, self.zoom)
+        colours = self.colours = np.ascontiguousarray(self.features[..., :-2])
         self.lattices = lattice_of(space), contrast_lattice(colours, space, floor=1e-3)
         monitor.report(0.3)
         start = self._first_pieces(picture)
         wanted = N_NODES[len(space.shape)]
         self.labels, self.count = merge_to(colours, *start, self.lattices[0], wanted, monitor, EVENNESS)
         monitor.report(0.8)
-        self.sums = np.zeros((self.count, self.looks.shape[-1] + len(space.shape) + 2))
+        self.sums = np.zeros((self.count, self.features.shape[-1] + len(space.shape) + 2))
         for first in range(0, space.size, 2**16):
             pixels = np.arange(first, min(first + 2**16, space.size))
             regions.add_rows(self._describe(pixels), self.labels.ravel()[pixels], self.sums)
@@ -49,18 +50,18 @@ class ObjectGraph:
             regions.add_rows(self._describe(split.pixels), split.labels, sums)
             pairs = zip(adjacencies, self.lattices, strict=True)
             adjacencies = [_rewire(*pair, labels.ravel(), split.pixels, torn) for pair in pairs]
-        sizes, on_frame, means = sums[:, 0], sums[:, 1], sums[:, 2:] / sums[:, :1]
-        looks, places = np.split(means, [self.looks.shape[-1]], axis=1)
+        sizes, on_border, means = sums[:, 0], sums[:, 1], sums[:, 2:] / sums[:, :1]
+        features, places = np.split(means, [self.features.shape[-1]], axis=1)
         plain, contrasted = adjacencies
-        return Nodes(sizes, looks, places, on_frame, plain.edges, plain.weights, contrasted.weights)
+        return Nodes(sizes, features, places, on_border, plain.edges, plain.weights, contrasted.weights)
 
     def _describe(self, pixels: np.ndarray) -> np.ndarray:
-        shape, count = self.space.shape, self.looks.shape[-1]
+        shape, count = self.space.shape, self.features.shape[-1]
         rows, places = np.ones((len(pixels), 2 + count + len(shape)), np.float32), np.unravel_index(pixels, shape)
         rows[:, 1] = (
             (places[-2] == 0) | (places[-1] == 0) | (places[-2] == shape[-2] - 1) | (places[-1] == shape[-1] - 1)
         )
-        rows[:, 2 : 2 + count] = self.looks.reshape(self.space.size, -1).take(pixels, 0)
+        rows[:, 2 : 2 + count] = self.features.reshape(self.space.size, -1).take(pixels, 0)
         for axis, step in enumerate(self.space.spacing):
             rows[:, 2 + count + axis] = places[axis] * (step / self.side)
         return rows

@@ -1,4 +1,4 @@
-"""The graph as selecting sees it: what each node looks like, and how likely each edge is to part two things."""
+"""The graph as selecting sees it: what each node looks like, and how likely each edge is to part two objects."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,12 +12,13 @@ from scipy.spatial import KDTree
 from scipy.special import expit
 
 from ...solvers.topology import Adjacency, linked
-from .weights import BOUNDARY
+from .weights import BOUNDARY, Cues, log_odds
 
-PRICE_FLOOR, PRICE_CONTRAST, PRICE_FALLOFF = 0.014, 0.21, 1.3
-PATH_BOUNDARY, PATH_SPACE = 0.02, 0.15
+# An edge's Potts weight is (FLOOR + exp(-FALLOFF * step)) * length + CONTRAST * its pixels' contrast weights.
+WEIGHT_FLOOR, WEIGHT_CONTRAST, WEIGHT_FALLOFF = 0.014, 0.21, 1.3
+PATH_BOUNDARY, PATH_SPACE = 0.02, 0.15  # an edge's geodesic length, per unit of `boundaries` and of distance
 RIM = 0.2  # how much nearer in colour to the other side than to its own a node must be, to change sides
-HOLD = 0.2  # how much a node keeps its own value in `spread`, beside a usual edge's pull
+FIDELITY = 0.2  # how much a node keeps its own value in `diffused`, beside a usual edge's pull
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,9 @@ class Nodes:
     """Places and distances are in sides of the image."""
 
     sizes: np.ndarray
-    looks: np.ndarray
+    features: np.ndarray
     places: np.ndarray
-    on_frame: np.ndarray  # pixels on the image's outline
+    on_border: np.ndarray  # pixels on the image's outline
     edges: np.ndarray
     lengths: np.ndarray
     contrast_lengths: np.ndarray
@@ -35,75 +36,79 @@ class Nodes:
     @cached_property
     def steps(self) -> np.ndarray:
         """The change of appearance along each edge, relative to the mean."""
-        return _relative(self.across(self.looks))
+        return _relative(self.across(self.features))
 
     @cached_property
     def spans(self) -> np.ndarray:
         return self.across(self.places)
 
     @cached_property
-    def priced(self) -> Adjacency:
-        """With the price of cutting each edge, in pixels of boundary through a flat area."""
-        alike = PRICE_FLOOR + np.exp(-PRICE_FALLOFF * self.steps)
-        prices = alike * self.lengths + PRICE_CONTRAST * self.contrast_lengths
-        return Adjacency(len(self.sizes), self.edges, prices.astype(np.float32))
+    def potts_graph(self) -> Adjacency:
+        """With the Potts weight of each edge, in pixels of boundary through a flat area."""
+        alike = WEIGHT_FLOOR + np.exp(-WEIGHT_FALLOFF * self.steps)
+        weights = alike * self.lengths + WEIGHT_CONTRAST * self.contrast_lengths
+        return Adjacency(len(self.sizes), self.edges, weights.astype(np.float32))
 
     @cached_property
-    def plain_ways(self) -> sparse.csr_array:
-        """Paths that avoid any change of appearance, an outline or not."""
-        return self.network(0.02 * self.steps**2 + 0.1 * self.spans)
+    def colour_geodesics(self) -> sparse.csr_array:
+        """Geodesic weights that avoid any change of appearance, an outline or not."""
+        return self.matrix(0.02 * self.steps**2 + 0.1 * self.spans)
 
-    def boundary_cues(self) -> np.ndarray:
+    def boundary_cues(self) -> Cues:
         """A step counts if it outlasts blurring and stands out from those nearby, as texture's do not."""
-        touching = self.network(self.lengths)
+        touching = self.matrix(self.lengths)
         outlines = np.maximum(touching.sum(1), 1e-9)
-        usual, blurred = self.network(self.lengths * self.steps).sum(1) / outlines, self.looks
+        usual, blurred = self.matrix(self.lengths * self.steps).sum(1) / outlines, self.features
         for _ in range(2):
             usual, blurred = touching @ usual / outlines, (blurred + touching @ blurred / outlines[:, None]) / 2
-        darker = _relative(self.looks[self.edges, 0].min(1).clip(0))
-        cues = self.steps, darker, usual[self.edges].sum(1) + 0.1, _relative(self.across(blurred))
-        return np.column_stack([*np.log(np.add(cues, 0.1)), np.ones(len(self.edges))])
+        darker = _relative(self.features[self.edges, 0].min(1).clip(0))
+        return {
+            "step": np.log(self.steps + 0.1),
+            "darker side": np.log(darker + 0.1),
+            "steps nearby": np.log(usual[self.edges].sum(1) + 0.1 + 0.1),
+            "blurred step": np.log(_relative(self.across(blurred)) + 0.1),
+        }
 
     @cached_property
     def boundaries(self) -> np.ndarray:
-        """How likely each edge is to be a thing's outline, relative to the mean."""
-        return _relative(expit(self.boundary_cues() @ list(BOUNDARY.values())))
+        """How likely each edge is to be an object's outline, relative to the mean."""
+        return _relative(expit(log_odds(self.boundary_cues(), BOUNDARY)))
 
-    def network(self, lengths: np.ndarray) -> sparse.csr_array:
+    def matrix(self, lengths: np.ndarray) -> sparse.csr_array:
         """Symmetric, with `lengths` on the edges."""
         layout = self._layout
         return sparse.csr_array((lengths[layout.data - 1] + 1e-9, layout.indices, layout.indptr), layout.shape)
 
-    def paths_from(self, seeds: np.ndarray, network: sparse.csr_array | None = None) -> np.ndarray:
-        """The distance along paths that avoid outlines, or else in `network`."""
-        ways = self._ways if network is None else network
+    def geodesic_from(self, seeds: np.ndarray, matrix: sparse.csr_array | None = None) -> np.ndarray:
+        """The geodesic distance, which avoids outlines, or else with the weights in `matrix`."""
+        ways = self._geodesics if matrix is None else matrix
         return np.minimum(dijkstra(ways, indices=np.flatnonzero(seeds), min_only=True), 1e3)
 
-    def lines_from(self, seeds: np.ndarray) -> np.ndarray:
+    def euclidean_from(self, seeds: np.ndarray) -> np.ndarray:
         """The straight distance."""
         return np.minimum(KDTree(self.places[seeds > 0], balanced_tree=False).query(self.places)[0], 1e3)
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """Average over a few nodes' width, but not across outlines."""
-        return self._diffusion(values * self._holds)
+    def diffused(self, values: np.ndarray) -> np.ndarray:
+        """Solve ``(L + D) u = D values``: L is the graph Laplacian, weak across outlines, and D the fidelity."""
+        return self._diffusion(values * self._fidelity)
 
-    def peeled(self, ranks: np.ndarray, held: np.ndarray) -> np.ndarray:
-        """Beside an outline everything looks rough, so a rim of the other side's colour can cling to a thing."""
-        cut, colours = np.not_equal(*ranks[self.edges.T]), np.c_[self.looks[:, :-2], np.ones(len(ranks))]
-        across, within = self.network(self.lengths * cut), self.network(self.lengths * ~cut)
+    def without_rims(self, labels: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """Beside an outline everything looks rough, so a rim of the other side's colour can cling to an object."""
+        cut, colours = np.not_equal(*labels[self.edges.T]), np.c_[self.features[:, :-2], np.ones(len(labels))]
+        across, within = self.matrix(self.lengths * cut), self.matrix(self.lengths * ~cut)
         other, core = (
             across @ colours,
-            colours * (np.bincount(self.edges[cut].ravel(), minlength=len(ranks)) == 0)[:, None],
+            colours * (np.bincount(self.edges[cut].ravel(), minlength=len(labels)) == 0)[:, None],
         )
         own = within @ core + within @ (within @ core) / (within.sum(1)[:, None] + 1e-9)
         from_other, from_own = (
             np.linalg.norm(colours - each / (each[:, -1:] + 1e-12), axis=1) for each in (other, own)
         )
-        beyond = ranks.copy()
-        beyond[self.edges[cut].ravel()] = ranks[self.edges[cut, ::-1].ravel()]
-        return np.where((from_other < RIM * from_own) & (own[:, -1] > 1e-3) & ~held, beyond, ranks)
+        beyond = labels.copy()
+        beyond[self.edges[cut].ravel()] = labels[self.edges[cut, ::-1].ravel()]
+        return np.where((from_other < RIM * from_own) & (own[:, -1] > 1e-3) & ~held, beyond, labels)
 
-    def patches(self, keys: np.ndarray) -> np.ndarray:
+    def components(self, keys: np.ndarray) -> np.ndarray:
         """Number the connected runs of equal keys."""
         return linked(self.edges[np.equal(*keys[self.edges.T])], len(keys))[0]
 
@@ -114,18 +119,18 @@ class Nodes:
         return one_way + one_way.T
 
     @cached_property
-    def _ways(self) -> sparse.csr_array:
-        return self.network(PATH_BOUNDARY * self.boundaries + PATH_SPACE * self.spans)
+    def _geodesics(self) -> sparse.csr_array:
+        return self.matrix(PATH_BOUNDARY * self.boundaries + PATH_SPACE * self.spans)
 
     @cached_property
-    def _holds(self) -> np.ndarray:
-        return HOLD * _relative(self.sizes)
+    def _fidelity(self) -> np.ndarray:
+        return FIDELITY * _relative(self.sizes)
 
     @cached_property
     def _diffusion(self) -> Callable[[np.ndarray], np.ndarray]:
         pulls = self.lengths / (0.05 + self.boundaries) ** 1.5
-        links = self.network(pulls / (np.median(pulls) if len(pulls) else 1))
-        system = sparse.csc_array(sparse.diags_array(links.sum(1) + self._holds) - links)
+        links = self.matrix(pulls / (np.median(pulls) if len(pulls) else 1))
+        system = sparse.csc_array(sparse.diags_array(links.sum(1) + self._fidelity) - links)
         return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
     def across(self, values: np.ndarray) -> np.ndarray:

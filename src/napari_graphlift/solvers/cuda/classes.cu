@@ -1,4 +1,4 @@
-// The pixel classifier of painting/classes/machine.py, one thread to a pixel and sixteen centres at a time.
+// The pixel classifier of painting/classes/classifier.py, one thread to a pixel and sixteen centres at a time.
 // terms[3][feature] standardise a feature and weigh its square. The last row of votes is each centre's own term.
 
 extern "C" __global__ void classify(

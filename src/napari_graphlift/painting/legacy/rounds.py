@@ -13,15 +13,17 @@ from ...graphs import regions
 from ...graphs.builders.subsample import block_counts, block_keys
 from ...graphs.graph import lattice_of
 from ...images.arrays import Window
+from ...labelling.problem import Problem
+from ...labelling.pruning import solve_pruned
+from ...labelling.refining import Refined
+from ...labelling.solve import Strategy
+from ...labelling.surroundings import Surroundings
+from ...labelling.windows import cover
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
+from ...solvers.potts import PottsSolver
 from ...solvers.primal_dual import Solution, Stop
 from ...solvers.topology import Lattice
-from ..problem import Problem
-from ..pruning import solve_pruned
-from ..refining import Refined
-from ..surroundings import Surroundings
-from ..windows import cover
 from .splitting import cheapest, split_keys
 
 WINDOW_PIXELS = 20_000  # to fit a core's cache
@@ -54,6 +56,17 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         if gain <= small * (energy - floor):
             break
     return Refined(nodes, count, solution, max(rounds.peak_nodes, count))
+
+
+def solve_on_pixels(problem: Problem, monitor: Monitor) -> Solution:
+    """Primal-dual steps from a cold start, on either backend."""
+    space, n_labels = problem.space, problem.costs.n_labels
+    costs = problem.all_costs().reshape(space.size, n_labels)
+    solver = PottsSolver(problem.weighted or lattice_of(space), n_labels, problem.backend)
+    return solver.solve(costs, problem.smoothness, problem.stop, monitor)
+
+
+STRATEGY = Strategy(refine, solve_on_pixels, whole_on_device=False)
 
 
 def _short_of_the_next(window: Window, shape: tuple[int, ...]) -> Window:

@@ -5,13 +5,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import softmax
 
-from ..images.picture import Picture
-from ..runtime.monitor import Monitor
-from .strokes import Strokes
+from ...runtime.monitor import Monitor
 
 HIDDEN = (6, 12)
-STEPS, RATE, DECAY = 300, 0.02, 1e-3
-EPSILON = 1e-5
+STEPS, RATE, DECAY = 300, 0.02, 1e-3  # Adam's steps, its learning rate, and the weight decay
+EPSILON = 1e-5  # added to a batch's variance
 
 
 class TinyNetwork:
@@ -42,11 +40,11 @@ class TinyNetwork:
             layers.append(np.maximum(normalised[-1] * gain + self.biases[index], 0))
         return softmax(layers[-1] @ self.weights[-1] + self.biases[-1], 1), layers, normalised
 
-    def gradients(self, inputs: np.ndarray, ranks: np.ndarray, shares: np.ndarray) -> list[np.ndarray]:
-        """Of the cross-entropy weighted by `shares`, in the order of `parameters`."""
+    def gradients(self, inputs: np.ndarray, targets: np.ndarray, sample_weight: np.ndarray) -> list[np.ndarray]:
+        """Of the cross-entropy weighted by `sample_weight`, in the order of `parameters`."""
         error, layers, normalised = self.forward(inputs, training=True)
-        error[np.arange(len(ranks)), ranks] -= 1
-        error *= shares[:, None]
+        error[np.arange(len(targets)), targets] -= 1
+        error *= sample_weight[:, None]
         weights, biases = [layers[-1].T @ error], [error.sum(0)]
         gains: list[np.ndarray] = []
         for index in reversed(range(len(HIDDEN))):
@@ -58,36 +56,18 @@ class TinyNetwork:
             weights.insert(0, layers[index].T @ error)
         return [*weights, *gains, *biases]
 
-    def fit(self, inputs: np.ndarray, ranks: np.ndarray, monitor: Monitor) -> None:
+    def fit(self, inputs: np.ndarray, targets: np.ndarray, monitor: Monitor) -> None:
         """Adam, with every label weighing the same."""
-        counts = np.bincount(ranks)
-        shares = 1 / (counts[ranks] * len(counts))
+        counts = np.bincount(targets)
+        sample_weight = 1 / (counts[targets] * len(counts))
         moments = [np.zeros((2, *parameter.shape)) for parameter in self.parameters]
         for step in range(1, STEPS + 1):
             monitor.report(step / STEPS)
             for parameter, gradient, moment in zip(
-                self.parameters, self.gradients(inputs, ranks, shares), moments, strict=True
+                self.parameters, self.gradients(inputs, targets, sample_weight), moments, strict=True
             ):
                 gradient += DECAY * parameter
                 moment[0] += 0.1 * (gradient - moment[0])
                 moment[1] += 0.001 * (gradient**2 - moment[1])
                 parameter -= RATE * moment[0] / (1 - 0.9**step) / (np.sqrt(moment[1] / (1 - 0.999**step)) + 1e-8)
         self.forward(inputs, training=True)
-
-
-def network_probabilities(picture: Picture, strokes: Strokes, monitor: Monitor) -> np.ndarray:
-    """``(pixels, labels)``"""
-    space, chunk = picture.space, 2**16
-
-    def inputs(pixels: np.ndarray) -> np.ndarray:
-        places = np.stack(np.unravel_index(pixels, space.shape), 1) * np.array(space.spacing)
-        return np.concatenate([picture.rows[pixels], places / np.max(np.multiply(space.shape, space.spacing))], 1)
-
-    chosen = strokes.balanced_sample(600)
-    network = TinyNetwork(picture.rows.shape[1] + len(space.shape), len(strokes.values))
-    network.fit(inputs(strokes.pixels[chosen]), strokes.ranks[chosen], monitor)
-    out = np.empty((space.size, len(strokes.values)), np.float32)
-    for first in range(0, space.size, chunk):
-        monitor.check()
-        out[first : first + chunk] = network.forward(inputs(np.arange(first, min(first + chunk, space.size))))[0]
-    return out

@@ -8,44 +8,44 @@ from ...runtime.jit import hot_kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 
-FIRST_SCALES = (0.5, 1.0, 2.0, 4.0, 8.0)  # pixels of the finest axis
+SCALES = (0.5, 1.0, 2.0, 4.0, 8.0)  # pixels of the finest axis
 TRUNCATE = 3.0
-FIRST_LEVELS = 16000  # features lie within [-2, 2] and are kept as int16
+LEVELS = 16000  # features lie within [-2, 2] and are kept as int16
 
 
 def feature_count(n_channels: int, ndim: int) -> int:
-    return n_channels * len(FIRST_SCALES) * (ndim + 2)
+    return n_channels * len(SCALES) * (ndim + 2)
 
 
-def first_bank(picture: Picture, monitor: Monitor) -> np.ndarray:
+def filter_bank(picture: Picture, monitor: Monitor) -> np.ndarray:
     """``(features, pixels)``. Per channel and scale: the blurred image, its slope, its two
     curvatures in the plane of the finest axes and, in 3D, its curvature across that plane."""
     space, channels = picture.space, picture.data.shape[-1]
     ndim = len(space.shape)
-    bank = np.empty((channels, len(FIRST_SCALES), ndim + 2, *space.shape), np.int16)
+    bank = np.empty((channels, len(SCALES), ndim + 2, *space.shape), np.int16)
     across = int(np.argmax(space.spacing)) if ndim == 3 else 0
     steps = np.array([1.0] * (3 - ndim) + list(space.spacing), np.float32)
     order = [across, *(axis for axis in range(3) if axis != across)]
 
     def fill(job: tuple[int, ...]) -> None:
         channel, index = job
-        sigmas = [FIRST_SCALES[index] / step for step in space.spacing]
+        sigmas = [SCALES[index] / step for step in space.spacing]
         blurred = ndimage.gaussian_filter(picture.data[..., channel], sigmas, truncate=TRUNCATE)
         volume = np.pad(blurred.reshape(-1, *space.shape[-2:]).transpose(order), 1, "edge")
         target = bank[channel, index].reshape(ndim + 2, -1, *space.shape[-2:]).transpose(0, *(a + 1 for a in order))
         out = target if target.flags.c_contiguous else np.empty(target.shape, np.int16)
-        _describe(np.ascontiguousarray(volume), np.float32(FIRST_SCALES[index]) / steps[order], out)
+        _describe(np.ascontiguousarray(volume), np.float32(SCALES[index]) / steps[order], out)
         if out is not target:
             target[:] = out
 
-    thread_map(fill, np.ndindex(channels, len(FIRST_SCALES)), monitor)
+    thread_map(fill, np.ndindex(channels, len(SCALES)), monitor)
     return bank.reshape(-1, space.size)
 
 
 @hot_kernel
 def _describe(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
     """`gains` is the scale in pixels of each axis, which makes derivatives comparable across both."""
-    half, levels = np.float32(0.5), np.float32(FIRST_LEVELS)
+    half, levels = np.float32(0.5), np.float32(LEVELS)
     gz, gy, gx = gains[0], gains[1], gains[2]
     for z in range(out.shape[1]):
         for y in range(out.shape[2]):

@@ -30,7 +30,7 @@ def vote(
 
 
 def fit_forest(
-    samples: np.ndarray, ranks: np.ndarray, n_classes: int, balanced: bool
+    samples: np.ndarray, targets: np.ndarray, n_classes: int, balanced: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Extremely randomised trees: their random thresholds put a boundary midway between strokes."""
     from sklearn.ensemble import ExtraTreesClassifier
@@ -39,11 +39,11 @@ def fit_forest(
     forest = ExtraTreesClassifier(
         N_TREES,
         max_depth=depth,
-        min_samples_leaf=int(np.clip(np.bincount(ranks).min() // 10, 1, 3)),
+        min_samples_leaf=int(np.clip(np.bincount(targets).min() // 10, 1, 3)),
         max_features=0.3,
         class_weight="balanced" if balanced else None,
         random_state=0,
-    ).fit(samples.astype(np.float32), ranks)
+    ).fit(samples.astype(np.float32), targets)
     splits, thresholds, leaves = [], [], []
     for tree in (estimator.tree_ for estimator in forest.estimators_):
         children = np.stack([tree.children_left, tree.children_right], 1)

@@ -1,4 +1,4 @@
-"""One frame as the classifier sees it, with what is kept of it between updates."""
+"""One frame's normalised channels and their features, kept between updates."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 from ...solvers.topology import Lattice
-from .exposure import BLUR, Exposure, Survey, some_pixels, survey, without_hot_pixels
+from .exposure import BLUR, ChannelSample, Exposure, sample_channel, sample_pixels, without_hot_pixels
 from .features import filter_bank, layout
 
 SAMPLED = 6000  # pixels that stand for the frame
@@ -25,7 +25,7 @@ BOUNDARY_FLOOR = 0.03  # no boundary is free, so the strongest edge still has to
 NEIGHBOURHOOD = 16.0  # pixels; an edge is strong or weak beside the others within about this
 
 
-class Lighting(NamedTuple):
+class Normalisation(NamedTuple):
     """What brings an image's own values to the classifier's: ``(value / shading - level) / gain``."""
 
     level: np.ndarray
@@ -39,8 +39,8 @@ class Lighting(NamedTuple):
         return [y, x, y * y + x * x]
 
 
-class Optics(NamedTuple):
-    """What a model asks of an image."""
+class ChannelChoice(NamedTuple):
+    """The channels that a model reads."""
 
     channels: np.ndarray  # those that it uses
     limits: np.ndarray  # (2, channels): debris is clipped to a little beyond what training saw
@@ -49,7 +49,7 @@ class Optics(NamedTuple):
         return layout(ndim) * len(self.channels)
 
 
-class Field:
+class FeatureStack:
     def __init__(self, picture: Picture, pixel_size: float = 0.0) -> None:
         """`pixel_size` is the model's, in metres; 0 where it is not known."""
         self.picture, self.space = picture, picture.space
@@ -61,7 +61,7 @@ class Field:
                 f"{own * 1e6:.3g} µm. Check its voxel size and unit, or train on an image like this one."
             )
         self.steps = tuple(self.zoom * step for step in self.space.spacing)
-        self.sample = some_pixels(self.space, SAMPLED)
+        self.sample = sample_pixels(self.space, SAMPLED)
         low, high = (np.broadcast_to(end, picture.data.shape[-1]) for end in picture.value_range)
         self._low, self._span = low, np.where(high > low, high - low, 1.0)
         self._key, self.backend = b"", "cpu"
@@ -74,24 +74,24 @@ class Field:
         return thread_map(lambda volume: without_hot_pixels(volume).reshape(shape), volumes)
 
     @cached_property
-    def surveys(self) -> list[Survey]:
-        def of(c: int) -> Survey:
+    def samples(self) -> list[ChannelSample]:
+        def of(c: int) -> ChannelSample:
             plane = self.channels[c]
-            return survey(plane, self.blurred(plane, BLUR), self.space, self.steps, self._low[c], self._span[c])
+            return sample_channel(plane, self.blurred(plane, BLUR), self.space, self.steps, self._low[c], self._span[c])
 
         return thread_map(of, range(len(self.channels)))
 
-    def surveys_under(self, lighting: Lighting) -> list[Survey]:
+    def samples_under(self, norm: Normalisation) -> list[ChannelSample]:
         """With the shading divided out."""
 
-        def of(c: int) -> Survey:
-            plane = ((self.channels[c] + self._low[c] / self._span[c]) / self._shade(c, lighting)).astype(np.float32)
-            return survey(plane, self.blurred(plane, BLUR), self.space, self.steps, 0.0, self._span[c])
+        def of(c: int) -> ChannelSample:
+            plane = ((self.channels[c] + self._low[c] / self._span[c]) / self._shade(c, norm)).astype(np.float32)
+            return sample_channel(plane, self.blurred(plane, BLUR), self.space, self.steps, 0.0, self._span[c])
 
         return thread_map(of, range(len(self.channels)))
 
     @cached_property
-    def looks(self) -> np.ndarray:
+    def summaries(self) -> np.ndarray:
         """``(channels, 3, pixels)``: brightness, contrast and texture, by which channels are judged."""
 
         def of(plane: np.ndarray) -> np.ndarray:
@@ -123,44 +123,44 @@ class Field:
 
     @cached_property
     def exposure(self) -> Exposure:
-        return Exposure.of([self.surveys])
+        return Exposure.of([self.samples])
 
     @cached_property
     def _ends(self) -> np.ndarray:
         return np.asarray(self._low + self._span * np.array([[each.min(), each.max()] for each in self.channels]).T)
 
-    def own_limits(self, lighting: Lighting) -> np.ndarray:
-        low, high = (self._ends - lighting.level) / lighting.gain
+    def own_limits(self, norm: Normalisation) -> np.ndarray:
+        low, high = (self._ends - norm.level) / norm.gain
         return np.stack([low - (high - low), high + (high - low) / 2])
 
-    def see(self, optics: Optics, lighting: Lighting, monitor: Monitor) -> None:
-        """Set `features`, ``(pixels, features)``, and the planes that they come from."""
-        if (key := b"".join(np.asarray(part).tobytes() for part in (*optics, *lighting, self.backend))) == self._key:
+    def compute(self, choice: ChannelChoice, norm: Normalisation, monitor: Monitor) -> None:
+        """Normalise the chosen channels, and set `features`, ``(pixels, features)``."""
+        if (key := b"".join(np.asarray(part).tobytes() for part in (*choice, *norm, self.backend))) == self._key:
             return
-        count, self._key, self._lattice = len(optics.layout(len(self.steps))), b"", None
+        count, self._key, self._lattice = len(choice.layout(len(self.steps))), b"", None
         self.features = np.empty((0, 0), np.int16)
         require_memory((2.0 * count + 100) * self.space.size, f"Classifying shape {self.space.outer_shape}")
-        self.lit = [self._lit_channel(c, optics, lighting) for c in optics.channels.tolist()]
-        self.features = filter_bank([placed(plane, self.backend) for plane in self.lit], self.steps, monitor)
+        self.normalised = [self._normalised_channel(c, choice, norm) for c in choice.channels.tolist()]
+        self.features = filter_bank([placed(plane, self.backend) for plane in self.normalised], self.steps, monitor)
         self._key = key
 
     def features_at(self, pixels: np.ndarray) -> np.ndarray:
         return to_host(self.features[pixels])
 
-    def lattice(self, usual_step: float = 0.0) -> tuple[Lattice, float]:
+    def lattice(self, mean_step: float = 0.0) -> tuple[Lattice, float]:
         """Boundaries are cheap across steps that stand out from those nearby, so faint things have edges too.
 
         Also returns the mean step, which a model passes back so that an empty field's noise gives no edges.
         """
-        if self._lattice is None or usual_step not in (0.0, self._lattice[1]):
-            guides = thread_map(lambda channel: self.blurred(channel, 1.0), self.lit)
+        if self._lattice is None or mean_step not in (0.0, self._lattice[1]):
+            guides = thread_map(lambda channel: self.blurred(channel, 1.0), self.normalised)
             squares = [
                 sum((np.diff(each, axis=a, append=each.take([-1], a)) / np.float32(step)) ** 2 for each in guides)
                 / len(guides)
                 for a, step in enumerate(self.steps)
             ]
             strength = np.sqrt(sum(squares) / len(squares))
-            usual = usual_step or float(strength.ravel()[self.sample].mean()) + 1e-6
+            usual = mean_step or float(strength.ravel()[self.sample].mean()) + 1e-6
             nearby = ndimage.uniform_filter(strength, [2 * round(1.7 * NEIGHBOURHOOD / s) + 1 for s in self.steps])
             scale, lattice = -0.5 / (0.8 * nearby * nearby + np.float32(0.2 * usual**2)), lattice_of(self.space)
             for weights, square in zip(lattice.weights, squares, strict=True):
@@ -168,19 +168,19 @@ class Field:
             self._lattice = lattice, usual
         return self._lattice
 
-    def _shade(self, c: int, lighting: Lighting) -> np.ndarray:
-        logs = sum(a * term for a, term in zip(lighting.shading[:, c], lighting.terms(*self.world()), strict=True))
+    def _shade(self, c: int, norm: Normalisation) -> np.ndarray:
+        logs = sum(a * term for a, term in zip(norm.shading[:, c], norm.terms(*self.world()), strict=True))
         return np.broadcast_to(np.exp(logs), self.space.outer_shape).reshape(self.space.shape)
 
-    def _lit_channel(self, c: int, optics: Optics, lighting: Lighting) -> np.ndarray:
-        gain = lighting.gain[c]
+    def _normalised_channel(self, c: int, choice: ChannelChoice, norm: Normalisation) -> np.ndarray:
+        gain = norm.gain[c]
         plane = self.channels[c] * np.float32(self._span[c] / gain)
-        if lighting.shading[:, c].any():
-            shade = 1 / self._shade(c, lighting)
-            plane = (plane * shade + (self._low[c] * shade - lighting.level[c]) / gain).astype(np.float32)
+        if norm.shading[:, c].any():
+            shade = 1 / self._shade(c, norm)
+            plane = (plane * shade + (self._low[c] * shade - norm.level[c]) / gain).astype(np.float32)
         else:
-            plane += np.float32((self._low[c] - lighting.level[c]) / gain)
-        return np.asarray(plane.clip(*optics.limits[:, c].astype(np.float32)))
+            plane += np.float32((self._low[c] - norm.level[c]) / gain)
+        return np.asarray(plane.clip(*choice.limits[:, c].astype(np.float32)))
 
 
 def pixel_size_of(image: Image) -> float:

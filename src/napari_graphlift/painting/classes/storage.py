@@ -1,0 +1,79 @@
+"""The arrays of a version 2 model's file. The keys are the format's own, and stay when the code's names change."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..model import ClassModel
+from .classifier import NystromClassifier, Scaler
+from .exposure import Exposure
+from .feature_stack import ChannelChoice, Normalisation
+from .parameters import Adaptation, Hyperparameters, Parameters, TrainingSet, TrainingStatistics
+
+# A key is "group.entry". Groups and entries are in the order of the fields that they fill.
+GROUPS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "exposure": (Exposure, ("level", "edge", "quiet")),
+    "optics": (ChannelChoice, ("channels", "limits")),
+    "scaling": (Scaler, ("mean", "deviation")),
+    "machine": (NystromClassifier, ("weights", "centres", "votes")),
+    "examples": (TrainingSet, ("features", "ranks", "shares", "painted")),
+    "experience": (TrainingStatistics, ("class_means", "strangeness", "shading")),
+    "measures": (Hyperparameters, ("pixel_size", "price", "usual_step", "photo")),
+}
+ADAPTATION = ("held.level", "held.gain", "held.shading", "held.extent", "held.shift")
+
+
+def to_arrays(model: ClassModel) -> dict[str, Any]:
+    arrays: dict[str, Any] = {"channel_names": model.channel_names} if model.channel_names else {}
+    for (group, (_, entries)), values in zip(GROUPS.items(), model.knowledge or (), strict=True):
+        arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
+    if model.adaptation is not None:
+        arrays |= zip(ADAPTATION, (*model.adaptation.norm, model.adaptation.shift), strict=True)
+    return arrays
+
+
+def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> ClassModel | None:
+    groups = []
+    for group, (kind, entries) in GROUPS.items():
+        arrays = [stored[f"{group}.{entry}"] for entry in entries]
+        groups.append(kind(*(array.item() if kind is Hyperparameters else array for array in arrays)))
+    model = ClassModel.knowing(parameters := Parameters(*groups), classes, ndim)
+    if not _is_sound(parameters, model):
+        return None
+    if "held.shift" in stored:
+        *norm, shift = arrays = [stored[key] for key in ADAPTATION]
+        count = model.n_channels
+        shapes = [(count,), (count,), (3, count), (2, 2), parameters.scaler.mean.shape]
+        if [each.shape for each in arrays] != shapes or not all(np.isfinite(each).all() for each in arrays):
+            return None
+        model = replace(model, adaptation=Adaptation(Normalisation(*norm), shift))
+    return replace(model, channel_names=tuple(map(str, stored.get("channel_names", ()))))
+
+
+def _is_sound(parameters: Parameters, model: ClassModel) -> bool:
+    exposure, choice, scaler, classifier, examples, statistics, hyper = parameters
+    channels, classes, features = model.n_channels, len(model.classes), len(choice.layout(model.ndim))
+    planes, centres = len(choice.channels), len(classifier.centres)
+    samples, images = len(examples.targets), len(statistics.novelty)
+    shapes = [
+        (exposure, [(channels,)] * 3),
+        (choice, [(planes,), (2, channels)]),
+        (scaler, [(features,)] * 2),
+        (classifier, [(features,), (centres, features), (centres + 1, classes)]),
+        (examples, [(samples, features), *[(samples,)] * 3]),
+        (statistics, [(images, classes, features), (images,), (images, 3, channels)]),
+    ]
+    return bool(
+        all([array.shape for array in part] == wanted for part, wanted in shapes)
+        and all(np.isfinite(array).all() for part in parameters for array in part)
+        and all(array.dtype == np.float32 for array in classifier)
+        and examples.painted.dtype == bool
+        and choice.channels.dtype.kind == examples.targets.dtype.kind == "i"
+        and min(planes, centres, samples, images, hyper.boundary_weight, hyper.mean_step, scaler.deviation.min()) > 0
+        and min(hyper.pixel_size, exposure.edge.min(), exposure.noise.min(), examples.targets.min()) >= 0
+        and centres % 4 == 0
+        and examples.targets.max() < classes
+        and np.isin(choice.channels, range(channels)).all()
+    )

@@ -1,0 +1,70 @@
+"""One frame, segmented again and again as its prompts change."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..images.arrays import Window
+from ..labelling.solve import Options
+from ..runtime.monitor import Monitor
+from .model import ClassModel
+from .predictor import Predictor, Prompts, Unaries
+from .result import SegmentResult
+from .strokes import Box, Strokes
+
+
+class FrameSession:
+    """Keeps the unary costs for as long as the prompts allow. `backend` is where they are worked out."""
+
+    prompts: Prompts
+    unaries: Unaries
+
+    def __init__(
+        self, predictor: Predictor, backend: str, model: ClassModel | None = None, adds_background: bool = False
+    ) -> None:
+        self.predictor, self.backend, self.model = predictor, backend, model
+        self._adds_background, self._reusable = adds_background, False
+
+    def learn(self, marks: Any, box: Box | None, smoothness: float, monitor: Monitor) -> None:
+        space, model = self.predictor.space, self.model
+        marks = np.zeros(space.outer_shape, np.uint8) if marks is None else marks
+        completed = partial(_with_background, box is not None) if self._adds_background else np.asarray
+        strokes = Strokes.read(marks, space, None if model is None else model.classes, completed)
+        unchanged = self._reusable and box == self.prompts.box and (model or strokes.same_as(self.prompts.strokes))
+        self.prompts = Prompts(strokes, box, model, smoothness, self.backend)
+        if not unchanged:
+            self._reusable = False  # until learning has got through uncancelled
+            vars(self).pop("unaries", None)  # they may be as large as the new ones
+            with monitor.stage("learn", 0.0, 0.5) as stage:
+                self.unaries = self.predictor.unaries(self.prompts, stage)
+            self._reusable = self.unaries.holds_at_any_smoothness
+
+    def preview(self, view: Window, monitor: Monitor) -> np.ndarray:
+        return self.predictor.preview(self.unaries, self.prompts, view, monitor)
+
+    def evaluate(self, monitor: Monitor) -> None:
+        with monitor.stage("learn", 0.5, 0.75) as stage:
+            self.unaries.evaluate(stage)
+
+    def solve(self, options: Options, monitor: Monitor) -> SegmentResult:
+        if self.backend == "cpu":  # a GPU classifies where it solves
+            self.evaluate(monitor)
+        unaries, strokes = self.unaries, self.prompts.strokes
+        result = self.predictor.solve(unaries, strokes, options, monitor.part(0.75, 1.0))
+        unaries.evaluate(monitor.silent())
+        return SegmentResult(
+            **vars(replace(result, warnings=tuple(unaries.doubts))),
+            classes=strokes.values,
+            model=unaries.model,
+            draw_probabilities=unaries.draw_probabilities,
+        )
+
+
+def _with_background(boxed: bool, painted: np.ndarray) -> np.ndarray:
+    """Outside a box is label 1, and inside 2 unless others are painted. A lone stroke's background is 1, or else 2."""
+    labels = set(np.unique(painted).tolist())
+    if boxed or len(labels) == 1:
+        labels |= {1, 2} if labels <= {1} else {1}
+    return np.array(sorted(labels))

@@ -1,0 +1,78 @@
+"""What a source of costs adds to the protocol if it trains a model."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..images.image import Image
+from ..images.picture import Picture
+from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
+from ..runtime.monitor import Monitor
+from .model import ClassModel, in_order
+from .predictor import Predictor
+from .strokes import Strokes
+
+Painted = Sequence[tuple[Any, Strokes]]  # frames, as predictors of one kind, and their strokes
+
+
+class ModelPredictor(Predictor):
+    @classmethod
+    @abstractmethod
+    def train(
+        cls,
+        painted: Painted,
+        monitor: Monitor,
+        earlier: ClassModel | None = None,
+        wholes: Sequence[Image] | None = None,
+        backend: str = "cpu",
+    ) -> ClassModel:
+        """Carry on from `earlier`, if any. `wholes` are the images that the frames are tiles of."""
+
+    @staticmethod
+    @abstractmethod
+    def predict_proba(model: ClassModel, features: np.ndarray, monitor: Monitor) -> np.ndarray:
+        """``(pixels, classes)`` from ``(features, pixels)``."""
+
+    @staticmethod
+    @abstractmethod
+    def to_arrays(model: ClassModel) -> dict[str, Any]:
+        """What a model's file holds beside its classes and their names."""
+
+    @staticmethod
+    @abstractmethod
+    def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> ClassModel | None:
+        """None if they do not fit together, since kernels trust their shapes."""
+
+    @staticmethod
+    def aligned(image: Image, first: Image) -> Image:
+        """A further training image, with its channels in the first one's order."""
+        return in_order(image, tuple(first.channel_names or ()))
+
+    @staticmethod
+    def adapt(model: ClassModel, image: Image) -> ClassModel:
+        """The model fixed to a frame."""
+        return model
+
+    @staticmethod
+    def for_tiling(image: Image, samples: Iterable[Image] = ()) -> Image:
+        """With what a tile must not decide for itself. It is called again, with some tiles, once the range is known."""
+        return image
+
+    def require_fit(self, model: ClassModel) -> None:
+        require_alike(self.picture, model.n_channels, model.ndim)
+        require_memory(4.0 * len(model.classes) * self.space.size, f"A map of {len(model.classes)} classes")
+
+
+def kind_of(picture: Picture) -> tuple[int, int]:
+    return picture.data.shape[-1], len(picture.space.shape)
+
+
+def require_alike(picture: Picture, n_channels: int, ndim: int) -> None:
+    if (own := kind_of(picture)) != (n_channels, ndim):
+        raise InputError(
+            f"The model is trained on {ndim}D images with {n_channels} channel(s), and this one is "
+            f"{own[1]}D with {own[0]}. Check the axes, or train on an image like this one."
+        )

@@ -1,0 +1,125 @@
+"""The protocol of a source of costs: prepare an image once, and turn prompts into unary costs for the solver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..graphs.builders.choice import build, fit
+from ..graphs.contrast import contrast_lattice
+from ..graphs.graph import Graph
+from ..graphs.sums import Costs
+from ..images.arrays import Window
+from ..images.edges import denoised
+from ..images.image import Image
+from ..images.picture import Picture, Space
+from ..labelling.costs import ReadyCosts
+from ..labelling.probabilities import ProbabilityCosts
+from ..labelling.result import Result
+from ..labelling.solve import Options, Strategy, label
+from ..runtime.monitor import Monitor
+from ..solvers.backends import Task
+from ..solvers.topology import Lattice
+from .model import ClassModel
+from .splitting import apply_split, split_at_strokes
+from .strokes import Box, PinnedCosts, Strokes, pin
+
+REFERENCE_SIDE = 393.0  # pixels; where objects are as large as the image, lengths are for this side and scale with it
+
+
+class Prompts(NamedTuple):
+    """All that the costs may depend on, beside the image."""
+
+    strokes: Strokes
+    box: Box | None = None
+    model: ClassModel | None = None  # to apply instead of training
+    smoothness: float = 1.0
+    backend: str = "cpu"
+
+
+class Unaries(NamedTuple):
+    """The terms of ``E(l) = sum_x f(x, l_x) + smoothness * boundary_weight * sum_xy w_xy [l_x != l_y]``."""
+
+    costs: Costs  # f
+    draw_probabilities: Callable[[], np.ndarray]
+    lattice: Lattice  # w, which is 1 in flat parts of the image
+    boundary_weight: float
+    doubts: Sequence[str] = ()
+    model: ClassModel | None = None  # that gave the costs
+    evaluate: Callable[[Monitor], object] = id  # works out lazy costs, which then hold on to no features
+    holds_at_any_smoothness: bool = True
+    strategy: Strategy = Strategy()
+
+
+class Predictor(ABC):
+    """One frame, prepared for one source of costs. A subclass gives `unaries`, and keeps what it can reuse.
+
+    Attributes
+    ----------
+    picture
+        Its `rows` are the pixels as ``(pixels, channels)`` in [0, 1], and its `image` is the frame.
+    """
+
+    gpu_task: Task | None = None  # where the costs can be worked out on a GPU: what "auto" times
+
+    def __init__(self, picture: Picture) -> None:
+        self.picture, self.space = picture, picture.space
+        self._graphs: dict[str, Graph] = {}
+
+    @classmethod
+    def view(cls, image: Image, model: ClassModel | None) -> Image:
+        """The whole image as this source reads it."""
+        return image
+
+    @abstractmethod
+    def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
+        """With a label for each of ``prompts.strokes.values``. The solver holds the strokes; the costs need not."""
+
+    def from_probabilities(self, probabilities: np.ndarray, boundary_weight: float) -> Unaries:
+        """``f = -log p`` for ``(pixels, labels)`` probabilities, with boundaries that are cheap along edges."""
+        costs = ProbabilityCosts(probabilities, self.space)
+        return Unaries(costs, lambda: probabilities, self.contrast, boundary_weight)
+
+    @cached_property
+    def contrast(self) -> Lattice:
+        """Contrast-sensitive Potts weights."""
+        return contrast_lattice(denoised(self.picture), self.space, typical_steps=self.picture.image.typical_steps)
+
+    def solve(self, unaries: Unaries, strokes: Strokes, options: Options, monitor: Monitor) -> Result:
+        """Minimise the energy with strokes as hard constraints. The result holds the strokes' own numbers."""
+        space, graph = self.space, options.graph
+        costs = PinnedCosts(unaries.costs, strokes, space.shape) if len(strokes.pixels) else unaries.costs
+        if graph not in ("auto", "pixels"):
+            graph = fit(graph, space) if isinstance(graph, Graph) else self._built(graph, monitor.silent())
+            nodes = graph.labels.reshape(space.shape)
+            split = split_at_strokes(nodes, graph.n_nodes, strokes, space)
+            graph = Graph.in_space(apply_split(nodes, split), split.n_nodes, space, graph.method)
+        # The middle of the accuracy scale is looser here: the classifier errs by far more than the solver.
+        options = replace(
+            options,
+            graph=graph,
+            smoothness=options.smoothness * unaries.boundary_weight,
+            accuracy=options.accuracy**2,
+            strategy=unaries.strategy,
+        )
+        return label(costs, space, None, options, monitor, unaries.lattice, strokes.values)
+
+    def preview(self, unaries: Unaries, prompts: Prompts, view: Window, monitor: Monitor) -> np.ndarray:
+        """The labels of a part, solved by itself. `view` is of the outer shape, and its slices may have steps."""
+        whole, strokes = self.space, prompts.strokes
+        window = (slice(0, 1),) * (len(whole.axes) == 1) + tuple(view[axis] for axis in whole.axes)
+        costs, strides = unaries.costs.block(window), [span.step or 1 for span in window]
+        pin(costs.reshape(-1, costs.shape[-1]), *strokes.within(window, whole.shape))
+        space = Space(costs.shape[:-1], whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
+        options = Options(prompts.smoothness * unaries.boundary_weight / max(strides), backend="cpu", accuracy=0.1)
+        lattice = unaries.lattice.crop(window).squeezed(space.shape)
+        labels = label(ReadyCosts(costs, space), space, None, options, monitor, lattice, strokes.values).labels
+        return labels.reshape([len(range(span.start, span.stop, span.step or 1)) for span in view])
+
+    def _built(self, method: str, monitor: Monitor) -> Graph:
+        if method not in self._graphs:
+            self._graphs[method] = build(self.picture.data, self.space, method, monitor)
+        return self._graphs[method]

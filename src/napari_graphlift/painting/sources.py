@@ -1,0 +1,76 @@
+"""The table of sources of unary costs. It imports none of them, so settings and commands can read it at no cost."""
+
+from dataclasses import dataclass, replace
+from pkgutil import resolve_name
+from typing import Any
+
+from ..runtime.errors import InputError
+from ..runtime.limits import require_choice
+
+
+@dataclass(frozen=True)
+class CostSource:
+    """A way to turn an image and prompts into costs, and what it can do. Add one to `COST_SOURCES` to make it a mode.
+
+    Attributes
+    ----------
+    predictor : a subclass of `Predictor`, or its "module:name"
+    takes_box : bool
+        A box around an object is a prompt.
+    takes_click : bool
+        One click or stroke is enough; the rest of the image becomes a background label.
+    trains_model : bool
+        It learns a `ClassModel`, which can be saved and applied. Its predictor is a `ModelPredictor`.
+    labels_frames : bool
+        Its model is learnt once for a time series, which is labelled frame by frame. Otherwise time is taken as depth.
+    runs_in_tiles : bool
+        Its model can label the parts of a large image alone.
+    wide_filters : bool
+        Its tiles need a wide overlap.
+    handles_volumes : bool
+        It takes 3D images.
+    """
+
+    predictor: type | str
+    takes_box: bool = False
+    takes_click: bool = False
+    trains_model: bool = False
+    labels_frames: bool = False
+    runs_in_tiles: bool = False
+    wide_filters: bool = False
+    handles_volumes: bool = True
+
+    def load(self) -> Any:
+        """The predictor's class."""
+        return resolve_name(self.predictor) if isinstance(self.predictor, str) else self.predictor
+
+
+_CLASSES = CostSource(
+    f"{__package__}.classes.predictor:ClassPredictor",
+    trains_model=True,
+    labels_frames=True,
+    runs_in_tiles=True,
+    wide_filters=True,
+)
+COST_SOURCES = {
+    "objects": CostSource(f"{__package__}.objects.predictor:ObjectPredictor", takes_box=True, takes_click=True),
+    "classes": _CLASSES,
+    "network": CostSource(f"{__package__}.tiny_network.predictor:NetworkPredictor"),
+}
+MODEL_SOURCES = {  # by the version of the model
+    1: replace(_CLASSES, predictor=f"{__package__}.legacy.predictor:ForestPredictor", wide_filters=False),
+    2: _CLASSES,
+}
+
+
+def source_for(mode: str, classifier: int = 2) -> CostSource:
+    """Where there is no model, which would bring its own."""
+    require_choice("mode", mode, tuple(COST_SOURCES))
+    if classifier not in MODEL_SOURCES:
+        raise InputError(f"classifier must be 2, or 1 for that of version 1 recipes; got {classifier!r}.")
+    return MODEL_SOURCES[classifier] if COST_SOURCES[mode] is _CLASSES else COST_SOURCES[mode]
+
+
+def modes_that(ability: str) -> str:
+    """For a message, such as "mode 'classes'"."""
+    return "mode " + " or ".join(repr(name) for name, source in COST_SOURCES.items() if getattr(source, ability))

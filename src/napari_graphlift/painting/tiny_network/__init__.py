@@ -1,0 +1,1 @@
+"""The paper's pixelwise network as a source of costs."""
