@@ -22,8 +22,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 import napari_graphlift as gl
-from napari_graphlift.painting.objects import corrections, costs, weights
-from napari_graphlift.painting.objects import predictor as predictor
+from napari_graphlift.painting.objects import corrections, costs, predictor, weights
 from napari_graphlift.painting.objects.appearance import systematic_sample
 from napari_graphlift.runtime.monitor import Monitor
 
