@@ -29,6 +29,8 @@ def describe(thing):
         return {"bases": [base.__name__ for base in thing.__mro__[1:]]}
     members = [name for name in dir(thing) if not name.startswith("_")]
     fields = [each.name for each in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+    if thing is gl.Image:  # its constructor sets most of its attributes
+        fields += [name for name in vars(gl.Image([[0.0]])) if not name.startswith("_")]
     return {
         "arguments": arguments(thing),
         "bases": [base.__name__ for base in thing.__mro__[1:] if base.__name__ in gl.__all__],
