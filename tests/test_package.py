@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.surface import surface
 
 import napari_graphlift as gl
 
@@ -51,6 +52,59 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift):
         assert (page.parent / target).exists(), target
 
 
-def test_the_reference_names_the_whole_api():
-    reference = (ROOT / "docs/api.md").read_text("utf-8")
-    assert [name for name in gl.__all__ if name not in reference] == []
+def reference_rows(*headings):
+    """The rows of those tables in the API reference whose first column has one of these headings.
+
+    A cell comes as the name and the arguments of each piece of code in it: `a.b(c, d=1)` is ("a.b", ["c", "d"]).
+    """
+
+    def parsed(cell):
+        calls = (re.match(r"([\w.]*)(?:\((.*?)\))?", code).groups("") for code in re.findall(r"`([^`]+)`", cell))
+        return [(name, re.findall(r"(?:^|, )(\w+)", arguments)) for name, arguments in calls]
+
+    rows = []
+    for table in re.findall(r"(?:^\|.*\n)+", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE):
+        head, _, *body = (line.split("|")[1:-1] for line in table.splitlines())
+        if head[0].strip() in headings:
+            rows += [[parsed(cell) for cell in row] for row in body]
+    assert rows, headings
+    return rows
+
+
+def is_member(owner, name, arguments):
+    """Whether a class, as `surface` describes it, has this attribute or this method with these arguments."""
+    known = [each[0] for each in owner.get("methods", {}).get(name, [])]
+    return name in owner.get("attributes", []) and set(arguments) <= set(known)
+
+
+def test_each_public_name_has_its_own_entry_in_the_reference():
+    entries = {name for row in reference_rows("Name", "Call", "Type") for name, _ in row[0]}
+    assert sorted(set(gl.__all__) - entries) == []
+
+
+def test_the_reference_lists_only_calls_and_arguments_that_exist():
+    names = surface()["names"]
+
+    def exists(name, arguments):
+        if name in names:
+            return set(arguments) <= {each[0] for each in names[name].get("arguments", [])}
+        owner, _, member = name.rpartition(".")
+        return is_member(names.get(owner or "Image", {}), member, arguments)  # its members are listed bare
+
+    entries = [entry for row in reference_rows("Name", "Call", "Type") for entry in row[0]]
+    assert [entry for entry in entries if not exists(*entry) and entry[0] != "ValueError"] == []
+    assert [name for row in reference_rows("Call") for name, _ in row[1][:1] if name not in names] == []
+    arguments = {each[0] for thing in names.values() for each in thing.get("arguments", [])}
+    assert [name for row in reference_rows("Option") for name, _ in row[0] if name not in arguments] == []
+
+
+def test_the_reference_lists_only_fields_that_exist():
+    names = surface()["names"]
+    for owners, _, members in reference_rows("Type"):
+        assert [each for each in members if not is_member(names[owners[0][0]], *each)] == [], owners
+    shared = [each for row in reference_rows("Field") for each in row[0]]
+    assert [each for each in shared if not is_member(names["Result"], *each)] == []
+
+
+def test_the_reference_lists_exactly_the_commands():
+    assert {name for row in reference_rows("Command") for name, _ in row[0]} == set(surface()["commands"])
