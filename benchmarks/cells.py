@@ -1,4 +1,4 @@
-"""Separating cells, and the fit of `merging.WEIGHTS`, with each set left out in turn: ``cells.py DATA``."""
+"""Separating cells of kinds that nothing was fitted to, and the fit of `merging.WEIGHTS`: ``cells.py DATA``."""
 
 import sys
 from pathlib import Path
@@ -16,6 +16,7 @@ from napari_graphlift.cells.evidence import Clumps, depth_of, likeness
 from napari_graphlift.cells.separate import oversegment
 from napari_graphlift.images.picture import prepare
 
+FITTED_TO = {"fluorescence", "histology", "membranes", "volume"}
 Case = tuple[Any, np.ndarray]  # a result and its true objects
 
 
@@ -81,13 +82,20 @@ def main(data: Path) -> None:
         folder.name: [(gl.segment(image, strokes, "classes"), truth) for image, strokes, truth in cases_in(folder)]
         for folder in sorted((data / "cells").iterdir())
     }
+    seen = {name: cases for name, cases in sets.items() if name in FITTED_TO}
+    if unseen := {name: score(cases, merging.WEIGHTS) for name, cases in sets.items() if name not in seen}:
+        print("Sets that nothing was fitted to:")
+        unseen["Mean"] = float(np.mean(list(unseen.values())))
+        print_table([{"Set": name, "F1": value} for name, value in unseen.items()])
+
+    print("Sets that the weights are fitted to:")
     rows = []
-    for name, cases in sets.items():
-        others = learn([each for each in sets.values() if each is not cases])
-        rows.append({"Set": name, "F1": score(cases, merging.WEIGHTS), "Set left out": score(cases, others)})
+    for name, cases in seen.items():
+        others = learn([each for each in seen.values() if each is not cases])
+        rows.append({"Set": name, "F1": score(cases, merging.WEIGHTS), "Cross-validated": score(cases, others)})
     print_table(rows)
-    print("Fitted to all:", learn(list(sets.values())).round(2).tolist())
-    print("For masks:", learn(list(sets.values()), (("sure",), ("sure", "look"))).round(2).tolist())
+    print("Fitted to all of these:", learn(list(seen.values())).round(2).tolist())
+    print("For masks:", learn(list(seen.values()), (("sure",), ("sure", "look"))).round(2).tolist())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Classes mode on several kinds of image, with its constants chosen on the other kinds: ``classes.py DATA``."""
+"""Classes mode on the kinds of image that it was designed on, and on others: ``classes.py DATA``."""
 
 import sys
 import warnings
@@ -7,10 +7,12 @@ from unittest.mock import patch
 
 import imageio.v3 as iio
 import numpy as np
-from common import print_table
+from common import iou, print_table
 
 import napari_graphlift as gl
 from napari_graphlift.painting.classes import self_training, snapping, training
+
+DESIGNED_ON = {"blood", "coating", "histology", "membranes", "nuclei", "superalloy", "vessels"}
 
 # The constants in use, then one step in each of those that matter most.
 CANDIDATES = [
@@ -29,8 +31,7 @@ def cases_in(folder: Path) -> list[list[np.ndarray]]:
 
 
 def mean_iou(labels: np.ndarray, truth: np.ndarray) -> float:
-    pairs = ((labels == k, truth == k) for k in np.unique(truth[truth > 0]))
-    return float(np.mean([(found & true).sum() / (found | true).sum() for found, true in pairs]))
+    return float(np.mean([iou(labels, truth, label) for label in np.unique(truth[truth > 0])]))
 
 
 def scores(cases: list[list[np.ndarray]]) -> tuple[float, float]:
@@ -41,18 +42,29 @@ def scores(cases: list[list[np.ndarray]]) -> tuple[float, float]:
     return float(np.mean(own)), float(np.mean(saved))
 
 
+def report(names: list[str], columns: list[str], rows: np.ndarray) -> None:
+    named = zip([*names, "Mean"], [*rows, rows.mean(0)], strict=True)
+    print_table([{"Set": name, **dict(zip(columns, row.round(3).tolist(), strict=True))} for name, row in named])
+
+
 def main(data: Path) -> None:
     warnings.simplefilter("ignore", gl.GraphliftWarning)
-    sets, table = {folder.name: cases_in(folder) for folder in sorted((data / "classes").iterdir())}, []
+    sets = {folder.name: cases_in(folder) for folder in sorted((data / "classes").iterdir())}
+    seen, unseen = sorted(sets.keys() & DESIGNED_ON), sorted(sets.keys() - DESIGNED_ON)
+    columns = ["Own strokes", "Saved model"]
+    if unseen:
+        print("Sets that nothing was fitted to:")
+        report(unseen, columns, np.array([scores(sets[name]) for name in unseen]))
+
+    print("Sets that the method was designed on:")
+    table = []
     for candidate in CANDIDATES:
         with patch.object(*candidate):
-            table.append([scores(cases) for cases in sets.values()])
+            table.append([scores(sets[name]) for name in seen])
     figures = np.array(table)
     others = figures.sum((1, 2))[:, None] - figures.sum(2)
-    rows = np.c_[figures[0], figures[others.argmax(0), np.arange(len(sets))]]
-    columns = "Own strokes", "Saved model", "Own, set left out", "Saved, set left out"
-    named = zip([*sets, "Mean"], [*rows, rows.mean(0)], strict=True)
-    print_table([{"Set": name, **dict(zip(columns, row.round(3).tolist(), strict=True))} for name, row in named])
+    rows = np.c_[figures[0], figures[others.argmax(0), np.arange(len(seen))]]
+    report(seen, [*columns, "Own, cross-validated", "Saved, cross-validated"], rows)
 
 
 if __name__ == "__main__":

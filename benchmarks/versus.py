@@ -19,7 +19,7 @@ SMOOTHNESS = 0.02
 
 
 def potts(data: Path) -> list[Target]:
-    photos = list(_photo_costs(data))
+    photos = list(_photo_costs(sorted(data.glob("photos/*.jpg"))))
     easy = [_against_expansion(name, costs, SMOOTHNESS, ("pixels", "auto")) for name, costs in photos]
     hard = [_against_expansion(name, costs, 10 * SMOOTHNESS, ("auto",)) for name, costs in photos[:2]]
     print_table(easy)
@@ -38,10 +38,23 @@ def potts(data: Path) -> list[Target]:
     return targets
 
 
-def _photo_costs(data: Path) -> Iterator[tuple[str, np.ndarray]]:
-    for path in sorted(data.glob("photos/*.jpg")):
+def potts_unseen(data: Path) -> list[Target]:
+    """On every fifth PASCAL photo of `objects`, none of which the cartoon's solver was tuned on."""
+    paths = sorted(data.glob("objects/*_20??_*/image.*"))[::5]
+    rows = [_against_expansion(name, costs, SMOOTHNESS, ("auto",)) for name, costs in _photo_costs(paths)]
+    print_table(rows)
+    print(f"speed-up: {geomean(row['expansion s'] / row['auto s'] for row in rows):.3g}")
+    return [
+        Target("worst excess %", max(row["auto excess %"] for row in rows), "<=", 0.3),
+        Target("worst certified gap %", max(row["certified %"] for row in rows), "<=", 1),
+    ]
+
+
+def _photo_costs(paths: list[Path]) -> Iterator[tuple[str, np.ndarray]]:
+    for path in paths:
         colours = (image := iio.imread(path)).reshape(-1, 3)[::15] / np.float32(255)
-        yield path.stem, peers.colour_costs(image, KMeans(16, n_init=1, random_state=0).fit(colours).cluster_centers_)
+        palette = KMeans(16, n_init=1, random_state=0).fit(colours).cluster_centers_
+        yield f"{path.parent.name}/{path.stem}", peers.colour_costs(image, palette)
 
 
 def _against_expansion(name: str, costs: np.ndarray, smoothness: float, graphs: tuple[str, ...]) -> dict[str, Any]:
@@ -113,7 +126,7 @@ def stereo(data: Path) -> list[Target]:
 
 
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (potts, strokes, microscopy, stereo)}
+    checks = {check.__name__: check for check in (potts, potts_unseen, strokes, microscopy, stereo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("check", choices=checks)
     parser.add_argument("data", type=Path, help="laid out as docs/benchmarks.md says")
