@@ -40,7 +40,7 @@ def seconds_after(change: Any, widget: Any) -> tuple[float, float]:
     times: list[float] = []
     patch, show = widget.results.patch, widget.results.show
     widget.results.patch = lambda *rest: (patch(*rest), times.append(time.perf_counter()))
-    widget.results.show = lambda *rest: (show(*rest), widget.solved and times.append(time.perf_counter()))
+    widget.results.show = lambda *rest: (show(*rest), widget.state.solved and times.append(time.perf_counter()))
     change()
     began = time.perf_counter()
     while widget.busy:
@@ -63,7 +63,7 @@ def measure(job: str, image: np.ndarray, marks: np.ndarray, scale: tuple[float, 
     for _ in range(3):
         wait_until_idle(widget)
         place = tuple(random.integers(marks.shape))
-        label = int(widget.solved.result.labels[place])
+        label = int(widget.state.solved.result.labels[place])
         later.append(seconds_after(lambda place=place, label=label: strokes.paint(place, label), widget))
     viewer.close()
     return {"first solve s": first, **dict(zip(("view s", "whole s"), np.median(later, 0).tolist(), strict=True))}

@@ -33,7 +33,7 @@ def click(widget: Any, button: Any) -> None:
 
 def photo(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "photo")
-    dock(viewer, "Segment").strokes.pick_up(2)
+    dock(viewer, "Segment").strokes.start_painting(2)
 
 
 def cartoon(viewer: Any) -> None:

@@ -55,12 +55,12 @@ def test_the_table_follows_clicks_paint_and_undo(viewer, widget, settle, errors)
 
 
 def test_the_table_has_even_numbers_and_goes_with_its_layer(viewer, widget, settle):
-    model = widget.table.view.model()
+    model = widget.objects.table.view.model()
     for column in range(model.columnCount()):
         assert len({len(model.data(model.index(row, column)).partition(".")[2]) for row in range(3)}) == 1
     viewer.layers.remove("a objects")
     settle(widget)
-    assert not widget.table.columns and not widget.table.isVisible()
+    assert not widget.objects.table.columns and not widget.objects.table.isVisible()
 
 
 def test_a_typed_pixel_size_reaches_the_table_and_a_batch_but_not_the_layer(
@@ -68,8 +68,10 @@ def test_a_typed_pixel_size_reaches_the_table_and_a_batch_but_not_the_layer(
 ):
     widget.picker.size.value, widget.picker.unit.value = "2,5", "nm"
     settle(widget)
-    areas = widget.table.columns["area (nm²)"]
-    assert areas == pytest.approx(6.25 * widget.table.columns["pixels"]) and viewer.layers["a"].scale.tolist() == [
+    areas = widget.objects.table.columns["area (nm²)"]
+    assert areas == pytest.approx(6.25 * widget.objects.table.columns["pixels"]) and viewer.layers[
+        "a"
+    ].scale.tolist() == [
         0.5,
         0.5,
     ]
@@ -93,28 +95,31 @@ def test_edits_stand_until_the_result_under_them_changes(viewer, widget, settle,
     settle(widget)
     viewer.layers.clear()
     widget.project.open(tmp_path / "p.glproject")
-    assert settle(widget).startswith("2 cells") and len(widget.table.columns["object"]) == 2
+    assert settle(widget).startswith("2 cells") and len(widget.objects.table.columns["object"]) == 2
     widget.controls.counting.min_size.value = 1e6
     assert "Your edits of the last result stay in 'a objects'" in settle(widget)
     assert viewer.layers["a objects"].data.max() == 2
 
 
 def test_a_row_leads_to_its_object(viewer, widget):
-    widget.table.view.clicked.emit(widget.table.view.model().index(2, 0))
+    widget.objects.table.view.clicked.emit(widget.objects.table.view.model().index(2, 0))
     assert viewer.scene.camera.center[-2:] == pytest.approx((30, 35), abs=0.6)
 
 
 def test_points_are_seeds_in_the_world(viewer, widget, click):
     widget.controls.counting.seeds.value = viewer.add_points([[28, 35], [33, 35]], units=("um", "um"))
     click(widget)
-    assert viewer.layers["a objects"].data[[56, 66], 70].tolist() == [1, 2] and len(widget.table.columns["object"]) == 4
+    assert (
+        viewer.layers["a objects"].data[[56, 66], 70].tolist() == [1, 2]
+        and len(widget.objects.table.columns["object"]) == 4
+    )
 
 
 def test_a_folder_runs_from_the_viewer(widget, settle, tmp_path):
     for name in "ab":
         tifffile.imwrite(tmp_path / f"{name}.tif", IMAGE)
     for _ in range(2):
-        widget.experiment.run(tmp_path, tmp_path / "out")
+        widget.folder_run.run(tmp_path, tmp_path / "out")
         settle(widget)
-        assert "2 of 2 done" in widget.experiment.runner.status.text()
+        assert "2 of 2 done" in widget.folder_run.runner.status.text()
     assert len(list(csv.DictReader((tmp_path / "out/objects.csv").read_text("utf-8-sig").splitlines()))) == 6

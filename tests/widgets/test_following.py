@@ -10,6 +10,7 @@ import tifffile
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QLabel
 from support import scenes
+from support.qt import tick
 
 import napari_graphlift as gl
 from napari_graphlift.images.sources import notes_of
@@ -26,7 +27,7 @@ def widget(dock):
 
 
 def paint(widget, marks):
-    widget.strokes.pick_up(1)
+    widget.strokes.start_painting(1)
     layer = widget.strokes.layer.value
     layer.data_setitem(np.nonzero(marks), marks[marks > 0])
     return layer
@@ -55,7 +56,8 @@ def test_hints_lead_to_a_result_with_a_clear_background(viewer, widget, settle, 
     field.editingFinished.emit()
     paint(widget, STROKES)
     assert (
-        settle(widget).startswith("<b>discs: 19 % of the image") and widget.solved.result.model.names[2] == "<b>discs"
+        settle(widget).startswith("<b>discs: 19 % of the image")
+        and widget.state.solved.result.model.names[2] == "<b>discs"
     )
     result, widget.controls.outlines.value = viewer.layers["a labels"], True
     assert result.get_color(1)[3] == 0 and result.contour and np.allclose(result.get_color(2), layer.get_color(2))
@@ -71,7 +73,7 @@ def test_strokes_stay_with_their_image(viewer, widget, settle, tmp_path):
     settle(widget)
     other = np.roll(IMAGE, 25, 0)
     viewer.add_image(other, name="b")
-    widget.actions.load_model(tmp_path / "m.npz")
+    widget.model.load(tmp_path / "m.npz")
     settle(widget)
     assert widget.strokes.layer.value is None and not strokes.visible and not viewer.layers["a labels"].visible
     assert np.array_equal(
@@ -88,18 +90,18 @@ def test_strokes_on_two_images_train_one_model(viewer, widget, settle):
     viewer.add_image(FLIPPED, name="b")
     paint(widget, (STROKES * (STROKES == 2))[::-1, ::-1])
     assert "on 2 images" in settle(widget) and np.mean(viewer.layers["b labels"].data == TRUTH[::-1, ::-1]) > 0.97
-    model, widget.picker.layer.value = widget.solved.result.model, a
+    model, widget.picker.layer.value = widget.state.solved.result.model, a
     settle(widget)
-    assert widget.solved.result.model.fingerprint() == model.fingerprint()
+    assert widget.state.solved.result.model.fingerprint() == model.fingerprint()
 
 
 def test_live_follows_channels_and_another_strokes_layer(viewer, widget, settle):
     red, green = (viewer.add_image(IMAGE[..., c], name=name) for c, name in enumerate("rg"))
     widget.strokes.layer.value = viewer.add_labels(STROKES)
     settle(widget)
-    widget.picker.channels.tick(red)
+    tick(widget.picker.channels, red)
     settle(widget)
-    assert widget.picker.layer.value is green and widget.solved.result.model.channel_names == ("g", "r")
+    assert widget.picker.layer.value is green and widget.state.solved.result.model.channel_names == ("g", "r")
     widget.strokes.layer.value = viewer.add_labels(np.where(STROKES == 2, 5, STROKES))
     settle(widget)
     assert np.mean(viewer.layers["g labels"].data == np.where(TRUTH == 2, 5, 1)) > 0.97
@@ -131,7 +133,7 @@ def test_shapes_and_points_are_strokes(viewer, widget, settle, kind):
 
 
 def test_the_slice_in_view_is_shown_before_the_volume(viewer, widget, settle, monkeypatch):
-    monkeypatch.setattr("napari_graphlift.widgets.segment.glances.WORTH_IT", 0)
+    monkeypatch.setattr("napari_graphlift.widgets.segment.previews.LEAST_PIXELS", 0)
     viewer.add_image(np.stack([IMAGE[..., 0]] * 8), name="a", scale=(5, 1, 1))
     viewer.dims.set_current_step(0, 6)
     patches, patch = [], widget.results.patch
@@ -148,8 +150,8 @@ def test_the_slice_in_view_is_shown_before_the_volume(viewer, widget, settle, mo
 
 
 def test_a_coarse_preview_says_so_and_keeps_the_detail_that_is_right(viewer, widget, settle, monkeypatch):
-    monkeypatch.setattr("napari_graphlift.widgets.segment.glances.WORTH_IT", 0)
-    monkeypatch.setattr("napari_graphlift.widgets.segment.glances.MOST_PIXELS", STROKES.size / 3)
+    monkeypatch.setattr("napari_graphlift.widgets.segment.previews.LEAST_PIXELS", 0)
+    monkeypatch.setattr("napari_graphlift.widgets.segment.previews.MOST_PIXELS", STROKES.size / 3)
     viewer.add_image(IMAGE, name="a")
     paint(widget, STROKES)
     settle(widget)
@@ -179,7 +181,7 @@ def test_a_project_reopens_after_its_folder_has_moved(viewer, widget, dock, sett
     paint(widget, STROKES)
     widget.strokes.classes.fill({1: "fond", 2: "noyaux é"}, {2: "#00ff00"})
     status, labels = settle(widget).splitlines()[:2], viewer.layers["a labels"].data
-    model, settings = widget.solved.result.model, widget.settings()
+    model, settings = widget.state.solved.result.model, widget.settings()
     widget.project.save(tmp_path / "old/p.glproject")
     settle(widget)
     assert len([name for name in zipfile.ZipFile("old/p.glproject").namelist() if name.endswith(".npy")]) == 2
@@ -220,7 +222,7 @@ def test_random_actions_leave_what_a_fresh_solve_gives(viewer, widget, dock, set
     def stroke():
         if (image := widget.picker.layer.value) in viewer.layers:
             for label in (1, 2):
-                widget.strokes.pick_up(label)
+                widget.strokes.start_painting(label)
                 owners[image] = layer = widget.strokes.layer.value
                 layer.paint(pick(list(np.argwhere((image.data[..., 0] > 130) == (label == 2)))), label)
             expected[layer] = layer.data.copy()
@@ -243,7 +245,7 @@ def test_random_actions_leave_what_a_fresh_solve_gives(viewer, widget, dock, set
         widget.runner.cancel_button.click()
         widget.changed()
         if widget.picker.layer.value is not None:
-            widget.guarded(lambda: widget.run(quiet=True), quiet=True)
+            widget.workspace.guarded(lambda: widget.run(quiet=True), quiet=True)
 
     def reopen():
         nonlocal widget

@@ -7,6 +7,7 @@ import tifffile
 from PIL import Image
 from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox
 from support import scenes
+from support.qt import tick
 
 import napari_graphlift as gl
 
@@ -51,7 +52,7 @@ def test_building_inspecting_and_comparing_graphs(viewer, dock, click, tmp_path)
     figures = dict(zip(*widget.figures.columns.values(), strict=True))
     assert 0.7 < figures["achievable accuracy"] < 1 and figures["energy offset %"] > 10
     assert viewer.layers["a differences"].data.any() and viewer.layers["a compromise"].data.max() > 0
-    widget.contenders.tick(reference)
+    tick(widget.contenders, reference)
     for _ in range(2):
         click(widget, widget.compare_button)
     widget.comparison.export(tmp_path / "c.csv")

@@ -7,6 +7,7 @@ import pytest
 import tifffile
 from qtpy.QtCore import Qt
 from support import scenes
+from support.qt import tick
 
 import napari_graphlift as gl
 
@@ -45,10 +46,10 @@ def test_painting_updates_the_result_live(viewer, widget, click, settle, errors)
     strokes.undo()
     settle(widget)
     assert np.mean(result.data == ONLY_LEFT) > 0.99
-    before = widget.solved
+    before = widget.state.solved
     widget.controls.smoothness.value = 3
     settle(widget)
-    assert widget.solved.result.energy > before.result.energy
+    assert widget.state.solved.result.energy > before.result.energy
     assert [layer.name for layer in viewer.layers] == ["photo", "photo labels", "photo strokes"]
     assert viewer.layers.selection.active is strokes and strokes.mode == "paint" and not errors
 
@@ -112,7 +113,7 @@ def test_axes(viewer, widget, click, layout):
         first, *others = viewer.add_image(frames, channel_axis=-1, name=list("abc"), scale=(4, 1, 1))
         widget.picker.layer.value = first
         for other in others:
-            widget.picker.channels.tick(other)
+            tick(widget.picker.channels, other)
         assert "3 channels" in widget.picker.reading.text()
     else:
         order = {"CZYX": (3, 0, 1, 2), "ZCYX": (0, 3, 1, 2), "TYXC": (0, 1, 2, 3)}[layout]
@@ -124,14 +125,14 @@ def test_axes(viewer, widget, click, layout):
         widget.picker.axes.value = layout
         assert "6 frames" in widget.picker.reading.text()
     widget.controls.job.value = "classify"
-    widget.strokes.pick_up(1)
+    widget.strokes.start_painting(1)
     strokes = viewer.layers["a strokes"]
     strokes.data[(2, 1)[: strokes.ndim - 2]] = STROKES
     click(widget)
     result = viewer.layers["a labels"]
     assert result.data.shape == ((6, 3, 90, 120) if layout == "ZCYX" else (6, 90, 120))
     assert result.scale[0] == (1 if layout == "TYXC" else 4) and np.mean(result.data == TRUTH) > 0.97
-    assert widget.solved.result.model.n_channels == 3
+    assert widget.state.solved.result.model.n_channels == 3
 
 
 def test_strokes_on_another_grid_are_resolved_in_the_world(viewer, widget, click):
@@ -170,8 +171,8 @@ def test_extra_layers_and_photo_edits(viewer, widget, click, tmp_path):
         box.value = True
     click(widget)
     assert viewer.layers["a probability of 2"].data[45, 30] > 0.9 > 0.2 > viewer.layers["a uncertainty"].data[45, 30]
-    assert widget.table.columns["area (µm²)"] == pytest.approx([np.pi * 81], rel=0.03)
-    assert widget.table.view.model().rowCount() == viewer.layers["a objects"].data.max() == 1
+    assert widget.objects.table.columns["area (µm²)"] == pytest.approx([np.pi * 81], rel=0.03)
+    assert widget.objects.table.view.model().rowCount() == viewer.layers["a objects"].data.max() == 1
     assert len(set(viewer.layers["a cut-out"].data[45, 90])) == 1 and viewer.layers["a cut-out"].data[45, 30, 0] > 200
     click(widget, widget.actions.remove_button)
     assert viewer.layers["a filled"].data[45, 30, 0] < 80 and viewer.layers[1].name == "a filled"
@@ -268,14 +269,14 @@ def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot,
 def test_a_model_keeps_its_colours_and_warns_of_an_unlike_image(viewer, widget, click, settle, tmp_path, monkeypatch):
     image, _, strokes = scenes.nuclei()
     layer, painted, warned = viewer.add_image(image), viewer.add_labels(strokes), []
-    monkeypatch.setattr("napari_graphlift.widgets.common.base.show_warning", warned.append)
+    monkeypatch.setattr("napari_graphlift.widgets.common.workspace.show_warning", warned.append)
     widget.controls.job.value, widget.strokes.layer.value = "classify", painted
     click(widget, widget.run_button)
     widget.actions.save_model(tmp_path / "m.npz")
     settle(widget)
     saved = bytes.fromhex(gl.load_model(tmp_path / "m.npz").colours[2][1:])
     np.testing.assert_allclose([*saved], 255 * painted.get_color(2)[:3], atol=1)
-    widget.actions.load_model(tmp_path / "m.npz")
+    widget.model.load(tmp_path / "m.npz")
     widget.strokes.layer.value, layer.data = None, image.max() - image
     for _ in range(2):
         click(widget, widget.run_button)

@@ -41,13 +41,13 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
     QApplication.processEvents()  # the canvas has its size only once the dock is laid out
     viewer.reset_view()
     if not files:
-        widget.strokes.pick_up(2)
+        widget.strokes.start_painting(2)
     if not targets:
         return cast(Callable[[], None], napari.run)
     wait_until_idle(widget)
-    if widget.solved is None:
+    if widget.state.solved is None:
         raise RuntimeError(widget.runner.status.text())
-    write(targets[0], widget.solved.result, overwrite)
+    write(targets[0], widget.state.solved.result, overwrite)
     with writing(targets[1], overwrite) as temporary:
         viewer.screenshot(str(temporary), canvas_only=False, flash=False)
     lines = [widget.runner.status.text(), *(f"wrote {path}" for path in targets)]

@@ -19,9 +19,7 @@ from ..io.pictures import VIEWS
 from ..io.projects import PROJECT
 from ..io.slices import stack_files
 from ..runtime.errors import InputError
-from .common.stored import project_layers
-
-LayerData = tuple[Any, dict[str, Any], str]
+from .common.stored import LayerData, project_layers
 
 MOST_LOADED_BYTES = 2**29  # larger images stay on disk
 

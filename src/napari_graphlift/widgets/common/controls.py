@@ -9,41 +9,35 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
 from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QVBoxLayout, QWidget
 from superqt import QCollapsible
+from superqt.utils import signals_blocked
 
 GRAPHS = {"Cut-pursuit": "cut-pursuit", "SLIC": "slic", "Blocks": "subsample", "Pixels": "pixels"}
 
 
 class Choice(ComboBox):
+    def __init__(self, label: str, options: dict[str, Any], tooltip: str) -> None:
+        super().__init__(label=label, choices=list(options.items()), tooltip=tooltip)
+        # A long layer name must not widen the dock.
+        self.native.setSizeAdjustPolicy(self.native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.native.setMinimumContentsLength(8)
+
     def reset_choices(self, *_: Any) -> None:
         """magicgui would go back to the first options whenever the box gets a new parent."""
         if not self.native.count():
             super().reset_choices()
 
-
-def choice(label: str, options: dict[str, Any], tooltip: str) -> ComboBox:
-    return narrow(Choice(label=label, choices=list(options.items()), tooltip=tooltip))
-
-
-def relist(box: ComboBox, options: list[tuple[str, Any]]) -> None:
-    """Keep the chosen value, whatever it is now called. If it is gone, the first is chosen."""
-    before, native, values = box.value, box.native, [value for _, value in options]
-    if options == [(native.itemText(index), native.itemData(index)) for index in range(native.count())]:
-        return
-    native.blockSignals(True)
-    native.clear()
-    for name, value in options:
-        native.addItem(name, value)
-    native.setCurrentIndex(values.index(before) if before in values else 0)
-    native.blockSignals(False)
-    if before not in values:
-        box.changed.emit(box.value)
-
-
-def narrow(box: ComboBox) -> ComboBox:
-    """A long layer name must not widen the dock."""
-    box.native.setSizeAdjustPolicy(box.native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.native.setMinimumContentsLength(8)
-    return box
+    def relist(self, options: list[tuple[str, Any]]) -> None:
+        """Keep the chosen value, whatever it is now called. If it is gone, the first is chosen."""
+        before, native, values = self.value, self.native, [value for _, value in options]
+        if options == [(native.itemText(index), native.itemData(index)) for index in range(native.count())]:
+            return
+        with signals_blocked(native):
+            native.clear()
+            for name, value in options:
+                native.addItem(name, value)
+            native.setCurrentIndex(values.index(before) if before in values else 0)
+        if before not in values:
+            self.changed.emit(self.value)
 
 
 def check(text: str, tooltip: str, value: bool = False) -> CheckBox:
@@ -52,7 +46,7 @@ def check(text: str, tooltip: str, value: bool = False) -> CheckBox:
 
 def device_choice() -> ComboBox:
     options = {"Automatic": "auto", "CPU": "cpu", "GPU (CUDA)": "cuda"}
-    return choice("Device", options, "Automatic takes a working NVIDIA GPU where it has measured that to be faster.")
+    return Choice("Device", options, "Automatic takes a working NVIDIA GPU where it has measured that to be faster.")
 
 
 def slider(label: str, value: float, top: float, decimals: int, tooltip: str) -> FloatSlider:
@@ -75,26 +69,36 @@ def form(*controls: Any) -> Container:
     return container
 
 
-def row(*buttons: Any) -> QWidget:
-    holder = QWidget()
-    layout = QHBoxLayout(holder)
+def arrange(holder: QWidget, *parts: Any, kind: Any = QVBoxLayout) -> Any:
+    """Give `holder` a layout of the parts, with no margins, and return that."""
+    layout = kind(holder)
     layout.setContentsMargins(0, 0, 0, 0)
-    for button in buttons:
-        layout.addWidget(getattr(button, "native", button))
-    holder.parts = buttons  # magicgui's objects must outlive their Qt widgets
+    holder.parts = parts  # magicgui's objects must outlive their Qt widgets
+    for part in parts:
+        layout.addWidget(getattr(part, "native", part))
+    return layout
+
+
+def row(*parts: Any) -> QWidget:
+    arrange(holder := QWidget(), *parts, kind=QHBoxLayout)
     return holder
 
 
 def column(*parts: Any, title: str = "") -> QWidget:
     holder = QWidget()
-    layout = QVBoxLayout(holder)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(4)
-    holder.parts, holder.title = parts, QLabel(title)
+    holder.title = QLabel(title)
     holder.title.setStyleSheet("font-weight: bold; padding-top: 4px")
-    for part in (*[holder.title] * bool(title), *parts):
-        layout.addWidget(getattr(part, "native", part))
+    arrange(holder, *[holder.title] * bool(title), *parts).setSpacing(4)
     return holder
+
+
+def set_visible(wanted: object, *parts: Any) -> None:
+    """Of magicgui's controls, which take their labels along, and of Qt's."""
+    for part in parts:
+        if hasattr(part, "native"):
+            part.visible = bool(wanted)
+        else:
+            part.setVisible(bool(wanted))
 
 
 def fold(title: str, *parts: Any) -> QCollapsible:

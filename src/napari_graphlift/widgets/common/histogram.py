@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from qtpy.QtWidgets import QComboBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QComboBox, QWidget
+
+from .controls import arrange
 
 GREY = "#999999"  # shows on both of napari's themes
 
@@ -12,10 +14,9 @@ GREY = "#999999"  # shows on both of napari's themes
 class Histogram(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.column, self.box = QComboBox(), QVBoxLayout(self)
+        self.column = QComboBox()
         self.column.setToolTip("The column that the histogram shows.")
-        self.box.setContentsMargins(0, 0, 0, 0)
-        self.box.addWidget(self.column)
+        self.box = arrange(self, self.column)
         self.columns: dict[str, np.ndarray] = {}
         self.axes: Any = None
         self.column.textActivated.connect(self.draw)

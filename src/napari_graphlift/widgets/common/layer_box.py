@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import Qt, Signal
-from qtpy.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QListWidget, QListWidgetItem, QWidget
+from superqt.utils import signals_blocked
 
-from .controls import Choice, column, narrow, relist
-from .runner import plain_label
+from .controls import Choice, arrange
+from .runner import PlainLabel
 
 
 class LayerBox(Choice):
@@ -23,14 +24,13 @@ class LayerBox(Choice):
         offered: Callable[[Any], bool] = lambda _: True,
     ) -> None:
         self._fixed = fixed or {"None": None}
-        super().__init__(label=label, tooltip=tooltip, choices=list(self._fixed.items()))
+        super().__init__(label, self._fixed, tooltip)
         self._viewer, self._kind, self._offered = viewer, kind, offered
-        narrow(self)
         self.refresh()
 
     def refresh(self) -> None:
         layers = [each for each in self._viewer.layers if isinstance(each, self._kind) and self._offered(each)]
-        relist(self, [*self._fixed.items(), *((layer.name, layer) for layer in layers)])
+        self.relist([*self._fixed.items(), *((layer.name, layer) for layer in layers)])
 
     def choose(self, layer: Any) -> None:
         """Without telling anyone."""
@@ -50,25 +50,19 @@ class LayerTicks(QWidget):
         self.list.setToolTip(tooltip)
         self.list.setStyleSheet("QListWidget::indicator:unchecked { border: 1px solid gray; margin: 2px }")
         self.list.itemChanged.connect(lambda _: self.changed.emit())
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(column(plain_label(text), self.list))
+        arrange(self, PlainLabel(text), self.list).setSpacing(4)
 
     def ticked(self) -> list[Any]:
         return [
             each for at, each in enumerate(self._layers) if self.list.item(at).checkState() == Qt.CheckState.Checked
         ]
 
-    def tick(self, layer: Any) -> None:
-        self.list.item(self._layers.index(layer)).setCheckState(Qt.CheckState.Checked)
-
     def fill(self, layers: list[Any], ticked: list[Any]) -> None:
         self._layers = layers
-        self.list.blockSignals(True)
-        self.list.clear()
-        for layer in layers:
-            state = Qt.CheckState.Checked if layer in ticked else Qt.CheckState.Unchecked
-            QListWidgetItem(layer.name, self.list).setCheckState(state)
-        self.list.blockSignals(False)
+        with signals_blocked(self.list):
+            self.list.clear()
+            for layer in layers:
+                state = Qt.CheckState.Checked if layer in ticked else Qt.CheckState.Unchecked
+                QListWidgetItem(layer.name, self.list).setCheckState(state)
         self.list.setFixedHeight(8 + min(len(layers), 3) * max(self.list.sizeHintForRow(0), 20))
         self.setVisible(bool(layers))

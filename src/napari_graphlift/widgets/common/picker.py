@@ -1,7 +1,6 @@
 """Choosing an image, and how it is read."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import ComboBox, Container, LineEdit, PushButton
@@ -11,11 +10,11 @@ from ...images import image as images
 from ...images.axes import UNUSED
 from ...images.units import LENGTHS
 from ...runtime.errors import InputError
-from .controls import check, choice, form, relist
+from .controls import Choice, check, form
 from .layer_box import LayerBox, LayerTicks
 from .memory import Reading, memory_of
-from .reading import Interpret, could_be_channel, first_axes, first_level, is_picture, is_result, sized, view_of
-from .runner import plain_label
+from .reading import Interpret, could_be_channel, first_axes, first_level, is_input_image, is_picture, sized, view_of
+from .runner import PlainLabel
 from .view import View, layer_image, visible_corners
 
 NO_IMAGE = "Open an image, or try File > Open Sample > Graphlift."
@@ -36,14 +35,13 @@ class ImagePicker:
         self.unit = ComboBox(choices=units, tooltip="The unit of the pixel size, and so of the measurements.")
         self.sizing = Container(widgets=[self.size, self.unit], layout="horizontal", labels=False, label="Pixel size")
         self.sizing.margins = (0, 0, 0, 0)
-        self.level = choice("Resolution", {"Full": 0}, "The level of a multiscale layer.")
-        self.reading = plain_label()
+        self.level = Choice("Resolution", {"Full": 0}, "The level of a multiscale layer.")
+        self.reading = PlainLabel()
         self.channels = LayerTicks("Tick any that are more channels of this image:", "They have its shape and place.")
         self.uncover = PushButton(text="Another image covers it: show this one", tooltip="Hides the images above it.")
         self.visible_only = check("Visible region only", "Work on just what the canvas shows, for a quick preview.")
         self.mask = LayerBox(viewer, Labels, "Mask", "Only the pixels that are painted in this layer count.")
         self.parts = form(self.layer, self.level, self.axes, self.sizing), self.reading, self.channels, self.uncover
-        self._showing = False
         self.layer.changed.connect(self._on_layer)
         self.visible_only.changed.connect(lambda: self.changed())
         self.uncover.changed.connect(self._uncover)
@@ -58,19 +56,17 @@ class ImagePicker:
     def take_newest(self) -> None:
         """The image that is selected, or else the top one, results aside."""
         layers = [*self.viewer.layers, self.viewer.layers.selection.active]
-        self.layer.choose(
-            next((each for each in layers[::-1] if isinstance(each, Image) and not is_result(each)), None)
-        )
+        self.layer.choose(next(filter(is_input_image, layers[::-1]), None))
 
     def refresh(self) -> None:
         """Show what is known of the chosen layer."""
         self.layer.refresh()
         layer, known = self.layer.value, self.known
-        with self._quietly():
-            self.mask.choose(known and known.layers.one("mask", self.viewer))
-            self._offer_channels(layer, known)
+        self.mask.choose(known and known.layers.one("mask", self.viewer))
+        self._offer_channels(layer, known)
+        with self.level.changed.blocked(), self.axes.changed.blocked():
             shapes = [] if layer is None else layer.level_shapes
-            relist(self.level, [(" x ".join(map(str, shape)), at) for at, shape in enumerate(shapes)] or [("Full", 0)])
+            self.level.relist([(" x ".join(map(str, shape)), at) for at, shape in enumerate(shapes)] or [("Full", 0)])
             if known is not None:
                 self.level.value = first_level(layer) if known.level is None else min(known.level, len(shapes) - 1)
             self.axes.value = "" if known is None else known.axes or first_axes(layer, self.interpret)
@@ -108,20 +104,12 @@ class ImagePicker:
             *(each for name in ("channels", "mask") for each in known.layers.all(name, self.viewer)),
         ]
 
-    @contextmanager
-    def _quietly(self) -> Iterator[None]:
-        before, self._showing = self._showing, True
-        try:
-            yield
-        finally:
-            self._showing = before
-
     def _on_layer(self) -> None:
         self.refresh()
         self.changed()
 
     def _remember(self, name: str) -> None:
-        if self._showing or (known := self.known) is None:
+        if (known := self.known) is None:
             return
         if name == "channels":
             known.layers.set(name, *self.channels.ticked())
@@ -143,7 +131,7 @@ class ImagePicker:
         if (layer := self.layer.value) is None:
             return []
         above, own = self.viewer.layers[self.viewer.layers.index(layer) + 1 :], self.inputs()
-        plain = (each for each in above if isinstance(each, Image) and each not in own and not is_result(each))
+        plain = (each for each in above if is_input_image(each) and each not in own)
         return [each for each in plain if each.visible and each.opacity == 1 and each.blending != "additive"]
 
     def _uncover(self) -> None:
@@ -165,7 +153,7 @@ class ImagePicker:
         except InputError as error:
             self.reading.setText(str(error))
             return
-        with self._quietly():
+        with self.size.changed.blocked(), self.unit.changed.blocked():
             self.size.value = self.size.value if typing else " x ".join(f"{step:.6g}" for step in image.spacing)
             self.unit.value = image.unit if image.unit in LENGTHS else ""
         sizes, added = image.sizes, self.memory.reading(layer).layers.all("channels", self.viewer)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from napari import layers
 
 from ...images.image import Image
 from ...images.sources import level_data, notes_of
@@ -37,6 +38,10 @@ def first_level(layer: Any) -> int:
 
 def is_result(layer: Any) -> bool:
     return "recipe" in notes_of(layer)
+
+
+def is_input_image(layer: Any) -> bool:
+    return isinstance(layer, layers.Image) and not is_result(layer)
 
 
 def is_picture(layer: Any) -> bool:

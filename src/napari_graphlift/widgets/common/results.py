@@ -1,8 +1,7 @@
 """Result layers: updated in place when a task runs again. One that the user has changed stays as it is."""
 
 import weakref
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -112,10 +111,13 @@ class Results:
 
     def withdraw(self, source: Any, roles: Collection[str], inputs: Collection[Any] = ()) -> None:
         """Remove results that no longer hold, unless the user has made them their own."""
+        layers = self.viewer.layers
+        active, mode = layers.selection.active, getattr(layers.selection.active, "mode", None)
         for role, layer in self.of(source).items():
             if role in roles and layer not in inputs and self.is_ours(source, role):
-                with self._keeping_the_tool():
-                    self.viewer.layers.remove(layer)
+                layers.remove(layer)
+        if active is not None and active in layers and layers.selection.active is not active:
+            layers.selection.active, active.mode = active, mode  # the user keeps their layer and tool
 
     def patch(self, source: Any, role: str, window: tuple[slice, ...], values: np.ndarray) -> None:
         """`values` fill the window, in blocks of its steps. A block whose first pixel is right keeps its detail."""
@@ -124,14 +126,6 @@ class Results:
         np.copyto(layer.data[tuple(slice(span.start, span.stop) for span in window)], values, "unsafe", changed)
         layer.refresh()
         self._written[id(source), role] = _Written(layer, source)
-
-    @contextmanager
-    def _keeping_the_tool(self) -> Iterator[None]:
-        layers = self.viewer.layers
-        active, mode = layers.selection.active, getattr(layers.selection.active, "mode", None)
-        yield
-        if active is not None and active in layers and layers.selection.active is not active:
-            layers.selection.active, active.mode = active, mode
 
     def show(
         self, source: Any, outputs: list[Output], settings: Settings, inputs: Collection[Any] = (), below: Any = None
@@ -145,16 +139,16 @@ class Results:
         chosen, mode = active, getattr(active, "mode", "pan_zoom")
         painting = active is not None and (active is below or mode != "pan_zoom")
         for output in outputs:
-            layer = self.find(source, output.role)
+            layer, ours = self.find(source, output.role), self.is_ours(source, output.role)
             notes = {"role": output.role, "source": source.name, "recipe": as_recipe(settings)}
-            if layer is not None and not self.is_ours(source, output.role):
+            if layer is not None and not ours:
                 if self._written[id(source), output.role].was(output):  # the user's edits still stand
                     layer.visible = output.updates.get("visible", layer.visible)
                     continue
                 kept = memory_of(self.viewer).reading(source).layers
                 kept.set("edited", layer, *kept.all("edited", self.viewer))
                 self.set_aside.append(layer.name)
-            if layer is None or layer in inputs or not self._reusable(layer, source, output):
+            if not ours or layer in inputs or layer.data.ndim != output.data.ndim:
                 layer = self._add(source, output, notes)
                 if below is not None and layers.index(below) > layers.index(source):
                     layers.move(layers.index(layer), layers.index(below))
@@ -170,9 +164,6 @@ class Results:
             layers.selection.active = chosen
             if painting:
                 chosen.mode = mode
-
-    def _reusable(self, layer: Any, source: Any, output: Output) -> bool:
-        return self._written[id(source), output.role].untouched(layer) and layer.data.ndim == output.data.ndim
 
     def _add(self, source: Any, output: Output, notes: dict[str, Any]) -> Any:
         place = {} if output.placement is None else output.placement.keywords

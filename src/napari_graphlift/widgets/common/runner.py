@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 from typing import Any
 
 from napari.utils.notifications import show_error
@@ -14,6 +14,7 @@ from qtpy.QtWidgets import QApplication, QGridLayout, QLabel, QProgressBar, QPus
 from ...runtime.errors import Cancelled, describe
 from ...runtime.jit import announcing_compilation
 from ...runtime.monitor import Monitor
+from .controls import set_visible
 
 Work = Callable[[Monitor], Any]
 Done = Callable[[Any], None]
@@ -22,25 +23,18 @@ Done = Callable[[Any], None]
 FIRST_DRAW_SECONDS, REDRAW_SECONDS = 0.9, 0.4
 
 
-def plain_label(text: str = "") -> QLabel:
-    return _make_plain(QLabel(text))
-
-
-def _make_plain(label: QLabel) -> QLabel:
+class PlainLabel(QLabel):
     """Layer and file names are shown as they are, never as markup."""
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    label.setWordWrap(True)
-    return label
+
+    def __init__(self, text: str = "") -> None:
+        super().__init__(text)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
 
 
-class _Status(QLabel):
+class _Status(PlainLabel):
     """It takes no room while it is empty."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        _make_plain(self)
-        self.hide()
 
     def setText(self, text: str) -> None:
         super().setText(text)
@@ -79,7 +73,7 @@ class Runner(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.bar, self.cancel_button, self.status = QProgressBar(), QPushButton("Cancel"), _Status()
-        self.stage = plain_label()
+        self.stage = PlainLabel()
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.bar, 0, 0)
@@ -93,7 +87,8 @@ class Runner(QWidget):
         jobs = self._jobs
         for signal in (self.destroyed, QApplication.instance().aboutToQuit):
             signal.connect(lambda *_: _cancel_all(jobs))
-        self._show_progress(False)
+        self._progress_parts = self.bar, self.cancel_button, self.stage
+        set_visible(False, self.status, *self._progress_parts)
 
     @property
     def busy(self) -> bool:
@@ -126,23 +121,21 @@ class Runner(QWidget):
         job = self._jobs[0]
         if not job.cancel.is_set():
             self.ticked.emit()
-        try:
-            value, error = job.outcome.get_nowait()
-        except Empty:
+        if job.outcome.empty():
             if time.monotonic() > self._due:
                 self._due = time.monotonic() + REDRAW_SECONDS
                 self.bar.setValue(round(100 * job.progress[0]))
                 self.stage.setText(job.progress[1])
-                self._show_progress(True)
+                set_visible(True, *self._progress_parts)
                 if not job.cancel.is_set():
                     self.slow.emit()
             return
-        self._jobs.pop(0)
+        value, error = self._jobs.pop(0).outcome.get()
         if self._jobs:
             self._start()
         else:
             self._timer.stop()
-            self._show_progress(False)
+            set_visible(False, *self._progress_parts)
         if job.cancel.is_set() or isinstance(error, Cancelled):
             return
         try:
@@ -151,10 +144,6 @@ class Runner(QWidget):
             job.done(value)
         except Exception as failure:
             self.fail(failure, job.quiet)
-
-    def _show_progress(self, shown: bool) -> None:
-        for widget in (self.bar, self.cancel_button, self.stage):
-            widget.setVisible(shown)
 
 
 def _cancel_all(jobs: list[_Job]) -> None:

@@ -15,7 +15,8 @@ from ...io.projects import PROJECT, StoredLayer, from_folder, load_project, plac
 from ...runtime.errors import GraphliftWarning, InputError
 from .view import checksum, layer_image
 
-Read = Callable[[str], list[tuple[Any, dict[str, Any], str]]]
+LayerData = tuple[Any, dict[str, Any], str]
+Read = Callable[[str], list[LayerData]]
 MOST_EMBEDDED, MOST_CHECKED = 2**31, 2**30  # bytes
 _PLACE = ("scale", "translate", "rotate", "shear")
 _LOOKS = {
@@ -82,7 +83,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
     return finish
 
 
-def project_layers(path: Path, read: Read) -> list[tuple[Any, dict[str, Any], str]]:
+def project_layers(path: Path, read: Read) -> list[LayerData]:
     """Each layer's notes hold the project and its place in it, so that the Segment widget can set itself up."""
     project, layers = load_project(path), []
     for index, stored in enumerate(project.contents.layers):

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QGridLayout, QPushButton, QTableView, QWidget
 
 from ...io.tables import column_format, format_cell, write_columns
 from ...runtime.errors import describe
-from .controls import ask_to_save
+from .controls import arrange, ask_to_save
 
 
 class _Model(QAbstractTableModel):
@@ -53,10 +53,7 @@ class TablePanel(QWidget):
         self.view.setMinimumHeight(160)
         export = QPushButton("Save table…")
         export.clicked.connect(lambda: ask_to_save(self, "Save table", f"{name}.csv", "CSV (*.csv)", self.export))
-        self.grid = QGridLayout(self)
-        self.grid.setContentsMargins(0, 0, 0, 0)
-        self.grid.addWidget(self.view, 0, 0)
-        self.grid.addWidget(export, 1, 0)
+        self.grid = arrange(self, self.view, export, kind=QGridLayout)
 
     def fill(self, columns: Mapping[str, Any], by_cell: bool = False) -> None:
         """`by_cell` is for a column of unlike figures."""

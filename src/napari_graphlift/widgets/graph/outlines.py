@@ -3,61 +3,54 @@
 A Labels layer's contour is as wide as the image's pixels, so the part in view is drawn again at the screen's.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from napari.utils.colormaps import Colormap
-from qtpy.QtCore import QTimer
 
 from ...io.settings import Settings
 from ..common.geometry import Placement
 from ..common.results import Output
-from ..common.sight import visible_window
 from ..common.view import View
-
-if TYPE_CHECKING:
-    from .widget import GraphWidget
+from ..common.viewport import visible_window
+from ..common.workspace import Workspace
 
 SETTLE_MS = 60
 YELLOW = Colormap([[1, 1, 0, 0], [1, 1, 0, 1]], name="graphlift outlines")
 
 
 class ThinOutlines:
-    def __init__(self, widget: "GraphWidget") -> None:
-        self.widget = widget
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace, self.results = workspace, workspace.results
         self._drawn: tuple[View, Settings] | None = None
-        self.timer = QTimer(widget)
-        self.timer.setSingleShot(True)
-        self.timer.timeout.connect(self._redraw)
-        camera, dims = widget.viewer.scene.camera.events, widget.viewer.dims.events
-        for emitter in (camera.zoom, camera.center, dims.point, dims.ndisplay, dims.order):
-            emitter.connect(self._on_move)
+        self.timer = workspace.timer(self._redraw)
+        workspace.on_view_change(self._on_move)
 
     def draw(self, view: View, settings: Settings) -> None:
         if self._drawn is not None and self._drawn[0].layer is not view.layer:
-            self.hand_back()
+            self.withdraw()
         self._drawn = view, settings
         self._redraw(first=True)
 
-    def hand_back(self) -> None:
+    def withdraw(self) -> None:
         """Leave the outlines to the graph's own layer."""
-        if self._drawn is not None and self.widget.results.find(source := self._drawn[0].layer, "outlines") is not None:
-            self.widget.results.withdraw(source, ["outlines"])
-            if (nodes := self.widget.results.find(source, "graph")) is not None:
+        if self._drawn is not None and self.results.find(source := self._drawn[0].layer, "outlines") is not None:
+            self.results.withdraw(source, ["outlines"])
+            if (nodes := self.results.find(source, "graph")) is not None:
                 nodes.visible = True
 
     def _on_move(self) -> None:
-        if self._drawn is not None and not self.widget.gone:
+        if self._drawn is not None and not self.workspace.gone:
             self.timer.start(SETTLE_MS)
 
     def _redraw(self, first: bool = False) -> None:
-        if self._drawn is None or self.widget.gone:
+        if self._drawn is None or self.workspace.gone:
             return
-        (view, settings), viewer, results = self._drawn, self.widget.viewer, self.widget.results
+        (view, settings), viewer, results = self._drawn, self.workspace.viewer, self.results
         nodes, layer = results.find(view.layer, "graph"), results.find(view.layer, "outlines")
         flat = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)
         if nodes is None or not flat:
-            self.hand_back()
+            self.withdraw()
         elif (first or layer is not None or nodes.visible) and (
             window := visible_window(viewer, view.placement, np.inf)
         ):

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import FloatSpinBox, SpinBox
-from napari.layers import Image, Labels
+from napari.layers import Labels
 
 from ... import Graph, build_graph, compare_graphs, inspect_graph
 from ...io.plots import plot_comparison
-from ...io.settings import GraphSettings, Settings
+from ...io.settings import GraphSettings
 from ...io.tables import as_columns
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
-from ..common.controls import GRAPHS, check, choice, device_choice, fold, form, row
+from ..common.controls import GRAPHS, Choice, check, device_choice, fold, form, row
 from ..common.layer_box import LayerBox, LayerTicks
 from ..common.picker import ImagePicker
-from ..common.reading import is_result
+from ..common.reading import is_input_image, is_result
 from ..common.results import Output
-from ..common.runner import plain_label
+from ..common.runner import PlainLabel
 from ..common.table import TablePanel
 from ..common.view import View
 from . import overlays as graph_overlays
@@ -39,12 +39,13 @@ class _Built:
 
 class GraphWidget(TaskWidget):
     task = "graph"
+    settings_type = GraphSettings
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.picker = ImagePicker(self.viewer, changed=self._on_image)
-        self.method = choice("Method", GRAPHS, "Cut-pursuit follows edges best. SLIC and blocks give even sizes.")
-        self.sized_by = choice(
+        self.method = Choice("Method", GRAPHS, "Cut-pursuit follows edges best. SLIC and blocks give even sizes.")
+        self.sized_by = Choice(
             "Detail by", {"Node count": "n_nodes", "Boundary price": "alpha"}, "How to say how fine the graph is."
         )
         self.n_nodes = SpinBox(label="Nodes", value=1500, min=1, max=10**9, step=500, tooltip="About how many pieces.")
@@ -61,21 +62,23 @@ class GraphWidget(TaskWidget):
         self.contenders = LayerTicks(
             "Also compare the regions of:", "Labels layers, from any tool, to run beside the built-in methods."
         )
-        self.outlines = ThinOutlines(self)
+        self.outlines = ThinOutlines(self.workspace)
         self.n_labels = SpinBox(
             label="Colours", value=16, min=1, max=256, tooltip="Of the cartoon that quality is measured on."
         )
         self.smoothness = FloatSpinBox(label="Smoothness", value=0.02, step=0.005, tooltip="Of that cartoon.")
-        self.cut = choice(
+        self.cut = Choice(
             "Cuts by", {"Max-flow": "max-flow", "Primal-dual": "primal-dual"}, "Only primal-dual can use a GPU."
         )
         self.device = device_choice()
-        self.run_button = self.button("Build graph", "Draw the graph's outlines over the image.", self.run)
-        self.inspect_button = self.button("Inspect", "Measure the graph, and add the ticked overlays.", self.inspect)
-        self.compare_button = self.button(
+        self.run_button = self.workspace.button("Build graph", "Draw the graph's outlines over the image.", self.run)
+        self.inspect_button = self.workspace.button(
+            "Inspect", "Measure the graph, and add the ticked overlays.", self.inspect
+        )
+        self.compare_button = self.workspace.button(
             "Compare methods", "Run every method at this node count, and at coarser and finer ones.", self.compare
         )
-        self.figures, self.hover = TablePanel("graph-quality"), plain_label()
+        self.figures, self.hover = TablePanel("graph-quality"), PlainLabel()
         self.comparison: TablePanel | None = None
         self._built: _Built | None = None
         picker = self.picker
@@ -116,11 +119,11 @@ class GraphWidget(TaskWidget):
         return {"image": self.picker.layer, "reference": self.reference}
 
     def opened(self, layer: Any) -> None:
-        if isinstance(layer, Image) and not is_result(layer) and layer.visible:
+        if is_input_image(layer) and layer.visible:
             self.picker.layer.value = layer
 
     def leave(self) -> None:
-        self.outlines.hand_back()
+        self.outlines.withdraw()
         super().leave()
 
     def settings(self) -> GraphSettings:
@@ -129,9 +132,7 @@ class GraphWidget(TaskWidget):
             method=self.method.value, cut=self.cut.value, backend=self.device.value, **self.picker.corrections(), **size
         )
 
-    def apply(self, settings: Settings) -> None:
-        if not isinstance(settings, GraphSettings):
-            raise self.wrong_recipe(settings)
+    def apply(self, settings: GraphSettings) -> None:
         self.method.value, self.cut.value, self.device.value = settings.method, settings.cut, settings.backend
         self.sized_by.value = "alpha" if settings.n_nodes is None else "n_nodes"
         self.n_nodes.value = settings.n_nodes or self.n_nodes.value
@@ -140,7 +141,7 @@ class GraphWidget(TaskWidget):
 
     def run(self) -> None:
         view, settings = self.picker.view(), self.settings()
-        self.start(lambda monitor: _build(view, settings, monitor), self._show_graph, [view.layer])
+        self.workspace.start(lambda monitor: _build(view, settings, monitor), self._show_graph, [view.layer])
 
     def inspect(self) -> None:
         view, settings, built = self.picker.view(), self.settings(), self._built
@@ -167,7 +168,7 @@ class GraphWidget(TaskWidget):
             self.results.show(view.layer, outputs, settings)
             self.figures.fill({"figure": list(figures), "value": list(figures.values())}, by_cell=True)
 
-        self.start(work, done, [view.layer])
+        self.workspace.start(work, done, [view.layer])
 
     def compare(self) -> None:
         view = self.picker.view()
@@ -189,7 +190,7 @@ class GraphWidget(TaskWidget):
                 each | {"method": METHODS.get(each["method"], each["method"].removeprefix("layer "))} for each in rows
             ]
 
-        self.start(work, self._show_comparison, [view.layer])
+        self.workspace.start(work, self._show_comparison, [view.layer])
 
     def _on_image(self) -> None:
         """Figures of another image, or of one read otherwise, must not stay."""
@@ -198,9 +199,12 @@ class GraphWidget(TaskWidget):
         self.hover.setText("")
         self.runner.status.setText("")
         if self.comparison is not None:
-            self.comparison = None
-            if COMPARISON in self.viewer.window.dock_widgets:
-                self.viewer.window.remove_dock_widget(self.viewer.window.dock_widgets[COMPARISON])
+            self._close_comparison()
+
+    def _close_comparison(self) -> None:
+        self.comparison, window = None, self.viewer.window
+        if COMPARISON in window.dock_widgets:
+            window.remove_dock_widget(window.dock_widgets[COMPARISON])
 
     @property
     def _by_alpha(self) -> bool:
@@ -222,8 +226,7 @@ class GraphWidget(TaskWidget):
         from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
         from matplotlib.figure import Figure
 
-        if COMPARISON in self.viewer.window.dock_widgets:
-            self.viewer.window.remove_dock_widget(self.viewer.window.dock_widgets[COMPARISON])
+        self._close_comparison()
         self.comparison = panel = TablePanel("graph-comparison")
         panel.fill(as_columns(rows))
         measure = "energy" if "achievable accuracy" not in rows[0] else "achievable accuracy"
@@ -235,7 +238,7 @@ class GraphWidget(TaskWidget):
 
     def _on_hover(self) -> None:
         built = self._built
-        layer = None if built is None or self.gone else self.results.find(built.view.layer, "graph")
+        layer = None if built is None or self.workspace.gone else self.results.find(built.view.layer, "graph")
         if built is None or layer is None:
             return
         place = np.rint(layer.world_to_data(self.viewer.cursor.position)).astype(int)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from napari.utils.colormaps import DirectLabelColormap
 from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QColorDialog, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QColorDialog, QLineEdit, QPushButton, QWidget
 
-from ..common.controls import row
+from ..common.controls import arrange, row
 from .jobs import JOBS
 
 COLOURS = ("#3d8fd1", "#ffd21f", "#ff4fc3", "#35d07f", "#ff7a2e", "#a884ff", "#25dde0", "#ff5252", "#b5e61d", "#f5c6a5")
@@ -37,10 +37,8 @@ class ClassList(QWidget):
         self.erase_button.clicked.connect(lambda: self.wanted.emit(0))
         self._rows: list[QWidget] = []
         self._mode, self._lists = "", dict[str, tuple[dict[int, str], dict[int, str]]]()
-        self._layout = QVBoxLayout(self)
-        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout = arrange(self, row(self.add_button, self.erase_button))
         self._layout.setSpacing(3)
-        self._layout.addWidget(row(self.add_button, self.erase_button))
 
     def fill(self, names: Mapping[int, str], colours: Mapping[int, str] | None = None) -> None:
         self.names = dict(sorted(names.items()))
@@ -55,7 +53,7 @@ class ClassList(QWidget):
             self._layout.insertWidget(index, each)
         self.changed.emit()
 
-    def turn_to(self, mode: str, usual: tuple[str, ...]) -> None:
+    def switch_to(self, mode: str, usual: tuple[str, ...]) -> None:
         """Things and kinds of matter each have their own list. One that was never changed gives way to `usual`."""
         self._lists[self._mode] = self.names, self.colours
         names, colours = self._lists.get(mode, ({}, {}))

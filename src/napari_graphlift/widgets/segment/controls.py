@@ -5,8 +5,9 @@ from typing import Any
 from magicgui.widgets import SpinBox
 from napari.layers import Image, Labels
 
+from ... import COST_SOURCES, CostSource
 from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
-from ..common.controls import GRAPHS, accuracy_slider, check, choice, device_choice, slider
+from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice, slider
 from ..common.layer_box import LayerBox
 from .counting import CountingControls
 from .jobs import JOBS
@@ -17,7 +18,7 @@ _SMOOTHER = "Further right gives fewer, rounder regions."
 class SegmentControls:
     def __init__(self, viewer: Any) -> None:
         jobs = {"Choose a job…": None, **{job.title: name for name, job in JOBS.items()}}
-        self.job = choice("Job", jobs, "What you have come to do.")
+        self.job = Choice("Job", jobs, "What you have come to do.")
         self.guide = LayerBox(
             viewer, Image, "Edges from", "Boundaries are cheaper along this image's edges.", {"Nothing": None}
         )
@@ -47,6 +48,7 @@ class SegmentControls:
             "uncertainty": check("Layer of uncertainty", "Bright where another stroke would help most."),
             "objects": check("Also count and measure", "Number the objects, and measure them in the image's units."),
         }
+        self.cut_out_label = Choice("Which", {"object": 2}, "The class to cut out or remove.")
         self.counting = CountingControls(viewer)
         self.classifier = SegmentSettings().classifier  # only recipes set this and the next two
         self.full_scale: float | None = None
@@ -58,6 +60,20 @@ class SegmentControls:
         return JOBS[self.job.value].mode if self.job.value else ""
 
     @property
+    def source(self) -> CostSource | None:
+        """The job's usual source of costs, if it takes strokes."""
+        return COST_SOURCES.get(self.job_mode)
+
+    @property
+    def trains_model(self) -> bool:
+        """Whether the job's strokes teach a model, which can be saved and used on other images."""
+        return self.source is not None and self.source.trains_model
+
+    @property
+    def takes_box(self) -> bool:
+        return self.source is not None and self.source.takes_box
+
+    @property
     def ticks(self) -> dict[str, Any]:
         """What a project keeps beside the settings."""
         return {"outlines": self.outlines, "together": self.together, "live": self.live, **self.extras}
@@ -67,7 +83,12 @@ class SegmentControls:
         """The controls whose change calls for a new solve."""
         sliders = self.smoothness, self.colour_smoothness, self.steadiness, self.accuracy
         boxes = self.together, self.live, self.certify, self.network, self.logits, *self.extras.values()
-        return [self.n_labels, self.graph, self.guide, self.device, *sliders, *boxes, *self.counting.parts]
+        choices = self.graph, self.guide, self.device, self.cut_out_label
+        return [self.n_labels, *choices, *sliders, *boxes, *self.counting.parts]
+
+    def list_classes(self, names: dict[int, str]) -> None:
+        self.cut_out_label.relist([(name, label) for label, name in names.items()][1:] or [("object", 2)])
+        self.counting.choose(None, names)
 
     def offers(self, extra: str) -> bool:
         if extra in ("cut-out", "objects"):
@@ -89,8 +110,9 @@ class SegmentControls:
         shared["smoothness"] = self.smoothness.value
         if self.job.value == "clean":
             return RefineSettings(logits=self.logits.value, full_scale=self.full_scale, **shared)
-        mode: Any = "classes" if self.job_mode == "classes" else "network" if self.network.value else "objects"
-        shared |= {"model": self.model_path if mode == "classes" else None, "strokes": self.strokes_pattern}
+        job = JOBS[self.job.value or "select"]
+        mode: Any = job.network_mode if self.network.value and job.network_mode else job.mode
+        shared |= {"model": self.model_path if self.trains_model else None, "strokes": self.strokes_pattern}
         return SegmentSettings(mode=mode, steadiness=self.steadiness.value, classifier=self.classifier, **shared)
 
     def apply(self, settings: LabelSettings) -> None:
@@ -104,7 +126,7 @@ class SegmentControls:
         elif isinstance(settings, RefineSettings):
             self.logits.value, self.full_scale = settings.logits, settings.full_scale
         else:
-            self.network.value, self.strokes_pattern = settings.mode == "network", settings.strokes
+            self.network.value, self.strokes_pattern = settings.mode == JOBS["select"].network_mode, settings.strokes
             self.steadiness.max = max(self.steadiness.max, settings.steadiness)
             self.steadiness.value, self.classifier = settings.steadiness, settings.classifier
         self.extras["objects"].value = settings.measure and self.offers("objects")

@@ -6,7 +6,7 @@ from magicgui.widgets import FloatSpinBox
 from napari.layers import Labels, Points
 
 from ...io.settings import LabelSettings
-from ..common.controls import check, choice, relist, slider
+from ..common.controls import Choice, check, slider
 from ..common.layer_box import LayerBox
 
 ALL = "All but the background"
@@ -15,7 +15,7 @@ _SIZES = "An area or a volume, in the image's units."
 
 class CountingControls:
     def __init__(self, viewer: Any) -> None:
-        self.label = choice("Count", {ALL: 0}, "The class whose objects are counted.")
+        self.label = Choice("Count", {ALL: 0}, "The class whose objects are counted.")
         self.separate = check("Touching objects apart", "Part clumps by their shape and by the image.")
         self.split = slider("Merge or split", 0, 1, 1, "Left gives fewer objects, and right more.")
         self.split.min = -1
@@ -49,7 +49,7 @@ class CountingControls:
         """List the classes, and pick those of `count` unless that is None."""
         self._names, chosen = names, self.label.value if count is None else count[0] if len(count) == 1 else 0
         listed = {label: names.get(label, f"class {label}") for label in sorted({*names, chosen} - {0})}
-        relist(self.label, [(ALL, 0), *((name, label) for label, name in listed.items())])
+        self.label.relist([(ALL, 0), *((name, label) for label, name in listed.items())])
         self.label.value = chosen
         self._several = self._several if count is None else count if len(count) > 1 else None
 

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.layers import Labels, Points, Shapes
@@ -12,13 +12,13 @@ from ...images.arrays import in_runs
 from ...images.sources import METADATA, notes_of
 from ...runtime.limits import require_memory
 from ..common.layer_box import LayerBox
-from ..common.reading import is_result
+from ..common.picker import ImagePicker
+from ..common.reading import is_result, view_of
 from ..common.view import View
+from ..common.workspace import Workspace
 from .classes import MOST_LISTED, ClassList, colour_map
-from .drawn import box_of, labels_of, marks_of, painter
-
-if TYPE_CHECKING:
-    from .widget import SegmentWidget
+from .controls import SegmentControls
+from .shapes import box_of, labels_of, marks_of, painter
 
 BOX_COLOUR = "#ffffff"
 
@@ -34,23 +34,35 @@ class Painted(NamedTuple):
 
 
 class Strokes:
-    def __init__(self, widget: "SegmentWidget") -> None:
-        self.widget, self.viewer, self.memory = widget, widget.viewer, widget.memory
+    def __init__(
+        self, workspace: Workspace, controls: SegmentControls, picker: ImagePicker, changed: Callable[[], None]
+    ) -> None:
+        self.viewer, self.memory = workspace.viewer, workspace.memory
+        self._controls, self._picker, self._changed = controls, picker, changed
         tip = "This image's strokes: a Labels layer, or shapes or points with a colour for each class."
         kinds = Labels, Shapes, Points
         self.layer = LayerBox(
             self.viewer, kinds, "Strokes", tip, {"A new layer": None}, lambda each: not is_result(each)
         )
-        self.box_button = widget.button("Draw a box", "A box around the object is enough to start.", self.draw_box)
+        self.box_button = workspace.button("Draw a box", "A box around the object is enough to start.", self.draw_box)
         self.classes = ClassList()
-        self.layer.changed.connect(lambda: self.give(self.layer.value, widget.picker.layer.value))
-        self.classes.wanted.connect(lambda label: widget.guarded(lambda: self.pick_up(label)))
+        self.layer.changed.connect(lambda: self.assign(self.layer.value, picker.layer.value))
+        self.classes.wanted.connect(lambda label: workspace.guarded(lambda: self.start_painting(label)))
         self.classes.changed.connect(self._recolour)
+        self.classes.changed.connect(lambda: controls.list_classes(self.classes.names))
 
     def of(self, image: Any, name: str = "strokes") -> Any:
         return None if image is None else self.memory.reading(image).layers.one(name, self.viewer)
 
-    def give(self, layer: Any, image: Any, name: str = "strokes") -> None:
+    def layers_of(self, image: Any) -> list[Any]:
+        """Its strokes and its box, as far as it has them."""
+        return [layer for name in ("strokes", "box") if (layer := self.of(image, name)) is not None]
+
+    def digest(self, image: Any) -> int:
+        """A checksum of its strokes."""
+        return self.painted(view_of(self.viewer, image), False).digest
+
+    def assign(self, layer: Any, image: Any, name: str = "strokes") -> None:
         """A layer belongs to one image at a time."""
         if image is None:
             return
@@ -59,20 +71,20 @@ class Strokes:
                 reading.layers.set(name)
         reading = self.memory.reading(image)
         reading.layers.set(name, layer)
-        reading.mode = self.widget.controls.job_mode
-        if isinstance(layer, Labels) and not notes_of(layer).get("own"):
+        reading.mode = self._controls.job_mode
+        if isinstance(layer, Labels) and not is_own(layer):
             self.classes.fill(self.classes.names, _colours(layer, self.classes.names))
-        self.widget.changed()
+        self._changed()
 
     def refresh(self) -> None:
-        layer = self.of(self.widget.picker.layer.value)
+        layer = self.of(self._picker.layer.value)
         self.layer.choose(layer)
         brush = layer is self.viewer.layers.selection.active and isinstance(layer, Labels) and layer.mode == "paint"
         self.classes.mark(layer.selected_label if brush else None)
 
-    def pick_up(self, label: int) -> None:
+    def start_painting(self, label: int) -> None:
         """Get ready to paint a class, or with 0 to erase."""
-        view = self.widget.picker.view()
+        view = self._picker.view()
         layer = self.of(view.layer)
         layer = self._new_layer(view) if layer is None else layer
         self._activate(layer)
@@ -91,7 +103,7 @@ class Strokes:
         self.refresh()
 
     def draw_box(self) -> None:
-        view = self.widget.picker.view()
+        view = self._picker.view()
         if (layer := self.of(view.layer, "box")) is None:
             style = {
                 "edge_color": BOX_COLOUR,
@@ -100,7 +112,7 @@ class Strokes:
             }
             layer = Shapes(ndim=len(view.placement.shape), **self._keywords(view, "box"), **style)
             self.viewer.add_layer(layer)
-            self.give(layer, view.layer, "box")
+            self.assign(layer, view.layer, "box")
         self._activate(layer)
         layer.mode = "add_rectangle"
 
@@ -117,7 +129,7 @@ class Strokes:
             values = layer.data.reshape(-1)[pixels := np.flatnonzero(layer.data != 0)]
             labels = set(np.unique(in_runs(values)[0]).tolist())
             listed = sorted(labels)[:MOST_LISTED]
-            classes.include(listed, None if notes_of(layer).get("own") else _colours(layer, listed))
+            classes.include(listed, None if is_own(layer) else _colours(layer, listed))
             return found._replace(
                 labels=labels, digest=zlib.crc32(values.astype(np.int64).data, zlib.crc32(pixels.data))
             )
@@ -136,28 +148,30 @@ class Strokes:
         shape = view.placement.shape
         require_memory(2.0 * np.prod(shape, dtype=float), "A strokes layer", "Pick a coarser resolution.")
         layer = Labels(np.zeros(shape, np.uint16), **self._keywords(view, "strokes"))
-        fine = self.widget.controls.job_mode == "classes"  # a class may be thin, however large the image
+        fine = self._controls.trains_model  # a class may be thin, however large the image
         layer.brush_size = int(np.clip(round(min(shape[-2:]) / (120 if fine else 60)), 3, 6 if fine else 100))
         self.viewer.add_layer(layer)
-        self.give(layer, view.layer)
+        self.assign(layer, view.layer)
         self._recolour()
         return layer
 
     def _activate(self, layer: Any) -> None:
         layers = self.viewer.layers
-        if notes_of(layer).get("own") and layers[-1] is not layer:
+        if is_own(layer) and layers[-1] is not layer:
             layers.move(layers.index(layer), len(layers))
         layer.visible, layers.selection.active = True, layer
 
     def _recolour(self) -> None:
-        for layer in self.viewer.layers:
-            mine = any(
-                each.layers.one("strokes", self.viewer) is layer and each.mode == self.widget.controls.job_mode
-                for each in self.memory.readings.values()
-            )
-            if isinstance(layer, Labels) and notes_of(layer).get("own") and mine:
+        for reading in self.memory.readings.values():
+            layer = reading.layers.one("strokes", self.viewer)
+            if isinstance(layer, Labels) and is_own(layer) and reading.mode == self._controls.job_mode:
                 layer.colormap = colour_map(self.classes.colours)
-        self.widget.changed()
+        self._changed()
+
+
+def is_own(layer: Any) -> bool:
+    """Whether the widget or a sample made this layer of strokes, and not the user."""
+    return bool(notes_of(layer).get("own"))
 
 
 def _colours(layer: Any, labels: Any) -> dict[int, str]:

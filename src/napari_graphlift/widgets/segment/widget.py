@@ -6,30 +6,30 @@ from typing import Any
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
-from napari.layers import Image, Labels, Shapes
-from qtpy.QtCore import QTimer
+from napari.layers import Labels, Shapes
 
-from ... import ClassModel
 from ...images.scores import as_scores
 from ...images.sources import notes_of
-from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings, Settings
+from ...io.settings import LabelSettings, SegmentSettings
 from ...runtime.errors import InputError
 from ..common.base import TaskWidget
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
-from ..common.reading import is_result
+from ..common.reading import is_input_image, is_result
 from ..common.view import checksum
-from .actions import SegmentActions
+from .actions import ActionsPanel
 from .controls import SegmentControls
-from .experiment import Experiment
-from .glances import Glances
+from .folder_run import FolderRunPanel
 from .jobs import JOBS, job_for
+from .model import ModelPanel
 from .objects import ObjectsPanel
 from .outputs import Solved, labels_output
-from .plan import NotYet, Plan, Sessions
-from .project import ProjectKeeper
+from .plan import IncompleteInput, Plan, Segmenters
+from .previews import Previews
+from .project import ProjectPanel
+from .state import Panel, SegmentState
 from .steps import Steps
-from .strokes import Strokes
+from .strokes import Strokes, is_own
 
 SETTLE_MS = 15  # a slider's or an undo's burst of events becomes one run
 EDITS = ("paint", "data")
@@ -40,77 +40,73 @@ TOOLS = ("mode", "selected_label")
 
 class SegmentWidget(TaskWidget):
     task = "segment"
+    settings_type = LabelSettings
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.solved: Solved | None = None  # None while it is out of date
-        self.model: ClassModel | None = None  # one that was loaded
-        self._sessions: Sessions = {}
+        self._segmenters: Segmenters = {}
         self._edits: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
         self._hidden: WeakSet[Any] = WeakSet()
         self._plan: Plan | None = None
-        self._glances: Glances | None = None
+        self._previews: Previews | None = None
         self._notice = ""
         self._image: Any = None
-        self._moved = False  # the view, since the glances last looked
-        self._behind = False  # another widget's tab, whose images are not ours to work on
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._follow)
+        self._moved = False  # the view, since the previews last followed it
+        self._in_hidden_tab = False  # another widget's tab, whose images are not ours to work on
+        self._timer = self.workspace.timer(self._update)
         self.controls = controls = SegmentControls(self.viewer)
-        self.picker, self.strokes = ImagePicker(self.viewer, changed=self._on_picker), Strokes(self)
-        self.run_button = self.button("Segment", "Solve once with these settings.", self.run)
-        self.actions, self.objects, self.experiment = SegmentActions(self), ObjectsPanel(self), Experiment(self)
-        self.project, self.table = ProjectKeeper(self), self.objects.table
-        self.steps = Steps(self)
+        self.picker = ImagePicker(self.viewer, changed=self._on_picker)
+        self.strokes = Strokes(self.workspace, controls, self.picker, self.changed)
+        self.state = state = SegmentState(
+            self.workspace, controls, self.picker, self.strokes, self.changed, self.current
+        )
+        self.run_button = self.workspace.button("Segment", "Solve once with these settings.", self.run)
+        self.model, self.objects, self.actions = ModelPanel(state), ObjectsPanel(state), ActionsPanel(state)
+        self.folder_run, self.project = FolderRunPanel(state), ProjectPanel(state)
+        by_step: dict[str, list[Panel]] = {
+            "paint": [self.model],
+            "count": [self.objects],
+            "save": [self.actions, self.folder_run],
+            "last": [self.project],
+        }
+        self.panels = [panel for panels in by_step.values() for panel in panels]
+        self.steps = Steps(state, by_step, self.run_button, self.recipe_buttons())
         controls.job.changed.connect(self._on_job)
         controls.outlines.changed.connect(self._outline)
-        for control in (*controls.solver_inputs, self.actions.label):
+        for control in controls.solver_inputs:
             control.changed.connect(self.changed)
-        self.runner.ticked.connect(self._show_glances)
+        self.runner.ticked.connect(self._show_previews)
         self.runner.slow.connect(self._say_unfinished)
         self.runner.failed.connect(self._withdraw_unsolved)
         self.viewer.layers.selection.events.active.connect(self._on_tool)
-        for emitter in (
-            *(self.viewer.dims.events[name] for name in ("point", "order", "ndisplay")),
-            *(self.viewer.scene.camera.events[name] for name in ("center", "zoom")),
-        ):
-            emitter.connect(self._on_view)
+        self.workspace.on_view_change(self._on_view)
         self.picker.take_newest()
         self.lay_out(*self.steps.parts)
         self.layout().insertWidget(1, self.steps.footer)
 
     @property
     def busy(self) -> bool:
-        return bool(super().busy or self._timer.isActive() or self.objects.busy or self.experiment.runner.busy)
+        return bool(super().busy or self._timer.isActive() or any(panel.busy for panel in self.panels))
 
     def boxes(self) -> dict[str, LayerBox]:
-        controls = self.controls
-        return {
-            "image": self.picker.layer,
-            "guide": controls.guide,
-            "graph": controls.graph,
-            "seeds": controls.counting.seeds,
-        }
+        return self.state.boxes()
 
     def settings(self) -> LabelSettings:
-        return self.controls.settings(self.picker.corrections())
+        return self.state.settings()
 
-    def apply(self, settings: Settings) -> None:
-        if not isinstance(settings, CartoonSettings | RefineSettings | SegmentSettings):
-            raise self.wrong_recipe(settings)
+    def apply(self, settings: LabelSettings) -> None:
         if isinstance(settings, SegmentSettings):
-            self.actions.load_model(None if settings.model is None else Path(settings.model))
+            self.model.load(None if settings.model is None else Path(settings.model))
         self.controls.job.value = job_for(settings)
         self.controls.apply(settings)
         self.picker.correct(settings.axes, settings.spacing, settings.unit)
         self.changed()
 
-    def state(self) -> Any:
-        return self.project.state()
+    def snapshot(self) -> Any:
+        return self.project.snapshot()
 
-    def restore(self, state: Any) -> None:
-        self.project.restore(state)
+    def restore(self, snapshot: Any) -> None:
+        self.project.restore(snapshot)
 
     def save_recipe(self, path: Path) -> None:
         self.actions.save_recipe(path)
@@ -124,7 +120,6 @@ class SegmentWidget(TaskWidget):
                 for name in set(names) & set(layer.events.emitters):
                     layer.events[name].connect(listener)
         self.picker.refresh()
-        self.objects.refresh()
         self._on_picker()
 
     def opened(self, layer: Any) -> None:
@@ -135,119 +130,125 @@ class SegmentWidget(TaskWidget):
         elif fresh and notes.get("role") == "strokes" and notes.get("source") in self.viewer.layers:
             self.picker.layer.value = image = self.viewer.layers[notes["source"]]
             self.controls.job.value = notes.get("job", "select")
-            self.strokes.give(layer, image)
+            self.strokes.assign(layer, image)
             self.strokes.classes.fill(dict(enumerate(notes.get("classes", ()), 1)))
             self.controls.counting.choose(tuple(notes.get("count", ())), self.strokes.classes.names)
-        elif fresh and isinstance(layer, Image) and not is_result(layer) and layer.visible:
+        elif fresh and is_input_image(layer) and layer.visible:
             self.picker.layer.value = layer
-        elif fresh and isinstance(layer, Shapes) and self.controls.job.value == "select":
+        elif fresh and isinstance(layer, Shapes) and self.controls.takes_box:
             image = self.picker.layer.value
             box = self.strokes.of(image, "box")
-            self.strokes.give(layer if box is None else box, image, "box")
+            self.strokes.assign(layer if box is None else box, image, "box")
 
     def paintEvent(self, event: Any) -> None:
-        if self._behind:
+        if self._in_hidden_tab:
             self.changed()
 
     def changed(self) -> None:
-        if not self.gone:
+        if not self.workspace.gone:
             self._timer.start(SETTLE_MS)
 
-    def run(self, quiet: bool = False) -> None:
+    def run(self) -> None:
         self._timer.stop()
-        self._start(Plan.of(self, self._edits_of), quiet)
+        self._start(Plan.of(self.state, self._edits), quiet=False)
 
     def current(self) -> Solved:
         """The result, if it is of what is chosen now."""
         if self._timer.isActive():
-            self._follow()
-        if self.solved is None:
-            Plan.of(self, self._edits_of)  # says what is missing
+            self._update()
+        if self.state.solved is None:
+            Plan.of(self.state, self._edits)  # says what is missing
             waiting = (
                 "It is still being updated; try again in a moment." if self.runner.busy else "Click Segment first."
             )
             raise InputError(f"There is no result for these strokes and settings yet. {waiting}")
-        return self.solved
+        return self.state.solved
 
-    def say_answer(self, table: Any) -> None:
-        if (solved := self.solved) is not None:
-            self.report(solved.result, solved.answer(table), *solved.notes)
+    def _refresh_panels(self) -> None:
+        self.steps.refresh()
+        for panel in self.panels:
+            panel.refresh()
 
-    def _follow(self) -> None:
+    def _show_in_panels(self, solved: Solved | None) -> None:
+        for panel in self.panels:
+            panel.show_result(solved)
+
+    def _update(self) -> None:
         """Bring what is shown in line with what is chosen."""
         self._timer.stop()
-        if self.gone:
+        if self.workspace.gone:
             return
-        self.steps.refresh()
-        self._behind = self.isVisible() and self.visibleRegion().isEmpty() and not self.controls.job_mode
+        self._refresh_panels()
+        self._in_hidden_tab = self.isVisible() and self.visibleRegion().isEmpty() and not self.controls.job_mode
         try:
-            plan = Plan.of(self, self._edits_of)
+            plan = Plan.of(self.state, self._edits)
             if self._plan is not None and plan.signature == self._plan.signature:
                 return
-            if self.controls.live.value and not self._behind:
+            if self.controls.live.value and not self._in_hidden_tab:
                 self._start(plan, quiet=True)
                 return
-            self._forget("Click Segment" + " to bring the result up to date." * bool(self.results.of(plan.view.layer)))
+            self._invalidate(
+                "Click Segment" + " to bring the result up to date." * bool(self.results.of(plan.view.layer))
+            )
         except InputError as error:
-            self._forget("" if self.controls.job.value is None else str(error))
-            if not isinstance(error, NotYet) or self.controls.live.value:
+            self._invalidate("" if self.controls.job.value is None else str(error))
+            if not isinstance(error, IncompleteInput) or self.controls.live.value:
                 self._withdraw_unsolved()
 
-    def _forget(self, status: str) -> None:
+    def _invalidate(self, status: str) -> None:
         if self._plan is not None:
             self.runner.cancel()
-        self.solved = self._plan = None
+        self.state.solved = self._plan = None
         self.runner.status.setText(status)
 
     def _start(self, plan: Plan, quiet: bool) -> None:
-        shown = self.solved is not None and self._plan is not None and plan.signature == self._plan.signature
-        self.solved, self._plan, self._notice, glances = None, plan, "", Glances(plan.view)
-        self._glances = None if shown else glances  # a preview would only be coarser than what is there
+        shown = self.state.solved is not None and self._plan is not None and plan.signature == self._plan.signature
+        self.state.solved, self._plan, self._notice, previews = None, plan, "", Previews(plan.view)
+        self._previews = None if shown else previews  # a preview would only be coarser than what is there
         if not shown:
-            glances.look(self.viewer)
+            previews.follow_view(self.viewer)
         if self.controls.job_mode:
             self.memory.reading(plan.view.layer).mode = self.controls.job_mode
-        self.start(plan.work(self._sessions, glances, self._edits_of), partial(self._done, plan), plan.inputs, quiet)
+        self.workspace.start(plan.work(self._segmenters, previews), partial(self._done, plan), plan.inputs, quiet)
 
     def _done(self, plan: Plan, solved: Solved) -> None:
-        self.solved, self._glances, source = solved, None, plan.view.layer
+        self.state.solved, self._previews, source = solved, None, plan.view.layer
         self.results.withdraw(source, self._roles(source) - {each.role for each in solved.outputs}, plan.inputs)
         if (filled := self.results.find(source, "filled")) is not None:
             filled.visible = False
         self.results.show(source, solved.outputs, plan.settings, plan.inputs, self._topmost(plan))
         self._outline()
-        self.objects.follow(solved)
+        self._show_in_panels(solved)
         solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
-        self.say_answer(solved.table)
+        self.state.show_answer(solved.table)
 
     def _topmost(self, plan: Plan) -> Any:
         """The lowest of the layers that results must stay under."""
-        marks = [each for name in ("strokes", "box") if (each := self.strokes.of(plan.view.layer, name)) is not None]
-        return min(marks, key=self.viewer.layers.index, default=None)
+        return min(self.strokes.layers_of(plan.view.layer), key=self.viewer.layers.index, default=None)
 
     def _roles(self, source: Any) -> set[str]:
         made = {role: notes_of(layer).get("recipe", {}).get("task") for role, layer in self.results.of(source).items()}
         return {role for role, task in made.items() if task in ("segment", "cartoon", "refine")} - {"filled"}
 
     def _withdraw_unsolved(self) -> None:
-        if self.solved is None and (source := self.picker.layer.value) is not None:
+        if self.state.solved is None and (source := self.picker.layer.value) is not None:
             self.results.withdraw(source, self._roles(source), [box.value for box in self.boxes().values()])
 
     def _say_unfinished(self) -> None:
-        if self._plan is not None and self._glances is not None and self._glances.notice != self._notice:
-            self._notice = self._glances.notice
+        if self._plan is not None and self._previews is not None and self._previews.notice != self._notice:
+            self._notice = self._previews.notice
             self.runner.status.setText(self._notice)
 
-    def _show_glances(self) -> None:
-        if (glances := self._glances) is None or (plan := self._plan) is None:
+    def _show_previews(self) -> None:
+        if (previews := self._previews) is None or (plan := self._plan) is None:
             return
-        if self._moved:  # looking takes long enough to hold up the worker
+        if self._moved:  # following it takes long enough to hold up the worker
             self._moved = False
-            glances.look(self.viewer)
-        while (glance := glances.take()) is not None:
-            source, (window, labels) = plan.view.layer, glance
+            previews.follow_view(self.viewer)
+        source = plan.view.layer
+        for window, labels in previews.ready():
             layer, classes = self.results.find(source, "labels"), sorted({*plan.style.names, int(labels.max())})
-            fits = layer is not None and layer not in plan.inputs and self.results.is_ours(source, "labels")
+            fits = layer not in plan.inputs and self.results.is_ours(source, "labels")
             if (
                 not fits
                 or layer.data.shape != plan.view.placement.shape
@@ -271,7 +272,7 @@ class SegmentWidget(TaskWidget):
     def _on_job(self) -> None:
         job = self.controls.job.value
         if job is not None and JOBS[job].classes:
-            self.strokes.classes.turn_to(JOBS[job].mode, JOBS[job].classes)
+            self.strokes.classes.switch_to(JOBS[job].mode, JOBS[job].classes)
         self.controls.counting.separate.value = job != "select"  # a photo's cup is one object, whatever its shape
         self.picker.interpret = as_scores if job == "clean" else None
         self._show_only(self._image)
@@ -281,18 +282,17 @@ class SegmentWidget(TaskWidget):
     def _on_picker(self) -> None:
         if (image := self.picker.layer.value) is not self._image:
             self._image = image
-            self._forget("")
-            self.objects.follow(None)
+            self._invalidate("")
+            self._show_in_panels(None)
             self._show_only(image)
         self.strokes.refresh()
-        self.steps.refresh()
+        self._refresh_panels()
         self.changed()
 
     def _show_only(self, image: Any) -> None:
         """Other images' strokes and results would lie over this one. Only layers of our making are hidden."""
         for other in [each for each in self.memory.readings if image is not None and each in self.viewer.layers]:
-            marks = [self.strokes.of(other, name) for name in ("strokes", "box")]
-            own = [each for each in marks if each is not None and notes_of(each).get("own")]
+            own = [*filter(is_own, self.strokes.layers_of(other))]
             for layer in (*own, *(self.results.of(other)[role] for role in self._roles(other))):
                 wanted = other is image and (layer not in own or bool(self.controls.job_mode))
                 if wanted and layer in self._hidden:
@@ -302,34 +302,28 @@ class SegmentWidget(TaskWidget):
                     self._hidden.add(layer)
                     layer.visible = False
 
-    def _edits_of(self, layer: Any) -> int:
-        return self._edits.get(layer, 0)
-
     def _on_edit(self, event: Any) -> None:
-        if not self.gone and event.source in self._edits:
+        if not self.workspace.gone and event.source in self._edits:
             self._edits[event.source] += 1
             self._on_maybe_edit(event)
 
     def _on_maybe_edit(self, event: Any) -> None:
         layer = event.source
-        if self.gone or getattr(layer, "_is_creating", False):  # a shape is half drawn
+        if self.workspace.gone or getattr(layer, "_is_creating", False):  # a shape is half drawn
             return
-        if not is_result(layer) or any(layer is box.value for box in self.boxes().values()):
-            if (
-                event.type == "set_data"
-                and isinstance(layer, Labels)
-                and any(layer is box.value for box in self.boxes().values())
-            ):
+        chosen = any(layer is box.value for box in self.boxes().values())
+        if chosen or not is_result(layer):
+            if chosen and event.type == "set_data" and isinstance(layer, Labels):
                 self._edits[layer] = checksum(layer.data, 2**26)
             if event.type in ("data", "scale") and layer is self.picker.layer.value:
                 self.picker.refresh()
             self.changed()
 
     def _on_tool(self) -> None:
-        if not self.gone:
+        if not self.workspace.gone:
             self.strokes.refresh()
 
     def _on_view(self) -> None:
         self._moved = True
-        if not self.gone and self.picker.visible_only.value and self.controls.live.value:
+        if not self.workspace.gone and self.picker.visible_only.value and self.controls.live.value:
             self._timer.start(200)

@@ -3,24 +3,22 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from magicgui.widgets import FloatSpinBox
+from magicgui.widgets import CheckBox, FloatSpinBox
 from qtpy.QtWidgets import QFileDialog
 
 from ... import Calibration, Rig, read_calibration
 from ..common.controls import column, form, row
-from ..common.runner import plain_label
-
-if TYPE_CHECKING:
-    from .widget import StereoWidget
+from ..common.layer_box import LayerBox
+from ..common.runner import PlainLabel
+from ..common.workspace import Workspace
 
 KINDS = "Calibrations (*.yml *.yaml *.xml *.txt *.json *.npz *.ini);;All files (*)"
 
 
-class Cameras:
-    def __init__(self, widget: "StereoWidget", changed: Callable[[], object]) -> None:
-        self.widget, self._changed, self._quiet = widget, changed, False
+class CamerasPanel:
+    def __init__(self, workspace: Workspace, left: LayerBox, rectify: CheckBox, changed: Callable[[], object]) -> None:
+        self._left, self._rectify, self._changed = left, rectify, changed
         self.files: tuple[str, ...] = ()
         self.rig: Rig | None = None
         self.base: Calibration | None = None  # all but the two numbers
@@ -30,13 +28,13 @@ class Cameras:
         self.baseline = FloatSpinBox(
             label="Baseline", max=1e6, step=1e-5, tooltip="Between the cameras. Depth comes in this unit."
         )
-        self.load_button = widget.button("Load calibration…", "OpenCV's, ROS's, KITTI's or Middlebury's.", self._ask)
-        self.forget_button = widget.button("Forget", "Go on without a calibration.", self.forget)
-        self.name, self.numbers = plain_label(), form(self.focal_length, self.baseline)
+        self.load_button = workspace.button("Load calibration…", "OpenCV's, ROS's, KITTI's or Middlebury's.", self._ask)
+        self.forget_button = workspace.button("Forget", "Go on without a calibration.", self.forget)
+        self.name, self.numbers = PlainLabel(), form(self.focal_length, self.baseline)
         self.native = column(row(self.load_button, self.forget_button), self.name, self.numbers)
         for box in (self.focal_length, self.baseline):
             box.native.setKeyboardTracking(False)
-            box.changed.connect(lambda: self._quiet or changed())
+            box.changed.connect(changed)
         self.use(None)
 
     @property
@@ -49,13 +47,11 @@ class Cameras:
         return replace(self.base or Calibration(1, 1), **typed)
 
     def load(self, paths: Sequence[Path | str]) -> None:
-        left = self.widget.left.layer.value
+        left = self._left.value
         found = read_calibration(*paths, grey=left is not None and not left.rgb)
-        self.files, self.rig = (
-            tuple(str(Path(path).resolve()) for path in paths),
-            found if isinstance(found, Rig) else None,
-        )
-        self.widget.controls.rectify.value = False
+        self.files = tuple(str(Path(path).resolve()) for path in paths)
+        self.rig = found if isinstance(found, Rig) else None
+        self._rectify.value = False
         self.use(found if isinstance(found, Calibration) else None)
         self._changed()
 
@@ -66,10 +62,11 @@ class Cameras:
 
     def use(self, calibration: Calibration | None) -> None:
         """Show the numbers that hold for the views as they are matched."""
-        self.base, self._quiet = calibration, True
+        self.base = calibration
         known = calibration if calibration is not None and calibration.metric else None
-        self.focal_length.value, self.baseline.value = (known.focal_length, known.baseline) if known else (0, 0)
-        self._quiet, self.numbers.enabled = False, known is not None or (calibration is None and self.rig is None)
+        with self.focal_length.changed.blocked(), self.baseline.changed.blocked():
+            self.focal_length.value, self.baseline.value = (known.focal_length, known.baseline) if known else (0, 0)
+        self.numbers.enabled = known is not None or (calibration is None and self.rig is None)
         self.name.setText(
             ", ".join(Path(name).name for name in self.files) + ": it rectifies the photos" * bool(self.rig)
         )
@@ -77,5 +74,5 @@ class Cameras:
         self.forget_button.enabled = bool(self.files)
 
     def _ask(self) -> None:
-        if names := QFileDialog.getOpenFileNames(self.widget, "Load calibration (one file, or two)", "", KINDS)[0]:
+        if names := QFileDialog.getOpenFileNames(self.native, "Load calibration (one file, or two)", "", KINDS)[0]:
             self.load(sorted(names))

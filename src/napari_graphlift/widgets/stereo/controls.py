@@ -6,7 +6,7 @@ from magicgui.widgets import FloatSpinBox, SpinBox
 from napari.layers import Image
 
 from ...io.settings import StereoSettings
-from ..common.controls import GRAPHS, accuracy_slider, check, choice, device_choice
+from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice
 from ..common.layer_box import LayerBox
 
 COSTS = {
@@ -25,7 +25,7 @@ class StereoControls:
         self.estimate = check("Estimate the disparity range", "Find it from a few hundred sure matches.", True)
         self.low = SpinBox(label="From", value=0, min=-9999, max=9999, tooltip="The smallest disparity, in pixels.")
         self.high = SpinBox(label="To", value=63, min=-9999, max=9999, tooltip="The largest disparity, in pixels.")
-        self.pipeline = choice(
+        self.pipeline = Choice(
             "Method", {"Refined": "refined", "Plain (the paper's)": "plain"}, "Plain gives one disparity per node."
         )
         self.cost = LayerBox(
@@ -40,7 +40,7 @@ class StereoControls:
             max=2048,
             tooltip="Of the plain method. More are tighter and slower.",
         )
-        self.graph = choice(
+        self.graph = Choice(
             "Graph", {"Automatic": "auto", **GRAPHS}, "The pieces that share a plane in the lifted solve."
         )
         self.show_graph = check("Show the graph", "Outline the pieces that were solved for.")

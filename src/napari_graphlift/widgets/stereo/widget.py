@@ -1,16 +1,17 @@
 """The Stereo widget."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from napari.layers import Image
 
-from ... import Calibration, StereoResult, disparity_errors, stereo, write, write_disparity, write_points
+from ... import Calibration, StereoResult, disparity_errors, stereo, write_disparity, write_points
 from ...images.sources import level_data, notes_of
 from ...io.disparity import KITTI_STEPS, require_depth_format
-from ...io.settings import Settings, StereoSettings
+from ...io.settings import StereoSettings
 from ...io.tables import describe_rates
 from ...runtime.errors import GraphliftWarning, InputError, UnrectifiedError, UnrectifiedWarning
 from ...runtime.monitor import Monitor
@@ -18,9 +19,9 @@ from ..common.base import TaskWidget
 from ..common.controls import ask_to_save, check, column, fold, form, row
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
-from ..common.reading import is_result
+from ..common.reading import is_input_image
 from ..common.results import Output
-from .cameras import Cameras
+from .cameras import CamerasPanel
 from .cloud import CloudView
 from .controls import StereoControls
 from .outputs import DEPTHS, ROLES, alignment_layer, cloud, depth_layer, error_layer, stereo_layers
@@ -41,24 +42,27 @@ class Matched(NamedTuple):
 
 class StereoWidget(TaskWidget):
     task = "stereo"
+    settings_type = StereoSettings
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        viewer = self.viewer
+        viewer, workspace = self.viewer, self.workspace
         self._matched: Matched | None = None
         self.left, self.controls = ImagePicker(viewer, "Left view"), (c := StereoControls(viewer))
         self.right = LayerBox(viewer, Image, "Right view", "The other photo.", {"Side by side in one image": None})
         self.truth = LayerBox(viewer, Image, "Ground truth", "A true disparity map to score against.")
-        self.cameras = Cameras(self, lambda: self.guarded(self._on_cameras))
+        self.cameras = CamerasPanel(workspace, self.left.layer, c.rectify, lambda: workspace.guarded(self._on_cameras))
         self.points = check("3D points", "A coloured point cloud; the viewer switches to 3D.")
-        self.cloud = CloudView(viewer, lambda: setattr(self.points, "value", False), lambda: self.gone)
-        self.run_button = self.button("Compute disparity", "Match the two views.", self.run)
-        self.align_button = self.button(
+        self.cloud = CloudView(viewer, lambda: setattr(self.points, "value", False), lambda: workspace.gone)
+        self.run_button = workspace.button("Compute disparity", "Match the two views.", self.run)
+        self.align_button = workspace.button(
             "Show alignment", "The views in red and cyan. Fringes should lie side by side, never above.", self.align
         )
-        self.rectify_button = self.button("Rectify and compute again", "From the photos alone.", self._rectify_and_run)
+        self.rectify_button = workspace.button(
+            "Rectify and compute again", "From the photos alone.", self._rectify_and_run
+        )
         self.save_buttons = {
-            name: self.button(f"{name.capitalize()}…", tip, lambda name=name: self._ask_save(name))  # type: ignore[misc]
+            name: workspace.button(f"{name.capitalize()}…", tip, partial(self._ask_save, name))
             for name, (_, _, tip) in SAVED.items()
         }
         self.lay_out(
@@ -73,7 +77,7 @@ class StereoWidget(TaskWidget):
         self.rectify_button.visible = False
         for control in (c.estimate, c.rectify, self.left.layer, self.right):
             control.changed.connect(self.refresh)
-        self.points.changed.connect(lambda: self.guarded(self._show_points))
+        self.points.changed.connect(lambda: workspace.guarded(self._show_points))
         self.runner.failed.connect(lambda error: self._offer_rectifying(isinstance(error, UnrectifiedError)))
 
     @property
@@ -98,14 +102,14 @@ class StereoWidget(TaskWidget):
     def boxes(self) -> dict[str, LayerBox]:
         return {"left": self.left.layer, "right": self.right, "truth": self.truth, "cost": self.controls.cost}
 
-    def state(self) -> Any:
+    def snapshot(self) -> Any:
         return self.settings(), None if self.controls.rectify.value else self.cameras.calibration
 
-    def restore(self, state: Any) -> None:
+    def restore(self, snapshot: Any) -> None:
         box, cost = self.controls.cost, self.controls.cost.value
-        self.apply(state[0])
+        self.apply(snapshot[0])
         box.value = box.value if isinstance(cost, str) else cost
-        self.cameras.use(state[1])
+        self.cameras.use(snapshot[1])
 
     def leave(self) -> None:
         self.cloud.close()
@@ -114,9 +118,7 @@ class StereoWidget(TaskWidget):
     def settings(self) -> StereoSettings:
         return self.controls.settings(self.cameras.files)
 
-    def apply(self, settings: Settings) -> None:
-        if not isinstance(settings, StereoSettings):
-            raise self.wrong_recipe(settings)
+    def apply(self, settings: StereoSettings) -> None:
         self.controls.apply(settings)
         if settings.calibration:
             self.cameras.load(settings.calibration)
@@ -133,9 +135,11 @@ class StereoWidget(TaskWidget):
             source, self.points.value = views.left.layer, False
             self.results.withdraw(source, ["alignment"])  # so that it comes on top
             self.results.show(source, [value[1]], settings)
-            self.runner.status.setText("\n".join([*_said(value[0]), "Fringes should lie side by side, never above."]))
+            self.runner.status.setText(
+                "\n".join([*_rectifying_notes(value[0]), "Fringes should lie side by side, never above."])
+            )
 
-        self.start(work, done, [views.left.layer])
+        self.workspace.start(work, done, [views.left.layer])
 
     def run(self) -> None:
         c, rig, settings, origin = self.controls, self.cameras.rig, self.settings(), self._origin()
@@ -151,7 +155,7 @@ class StereoWidget(TaskWidget):
             views = chosen.ready(rig, settings.rectify, monitor.part(0.0, 0.2)) if volume is None else chosen
             result = stereo(views.left.image, views.right, **options)
             outputs = stereo_layers(views, result, with_graph)
-            lines = ["Disparities from {} to {} pixels".format(*result.disparity_range), *_said(views)]
+            lines = ["Disparities from {} to {} pixels".format(*result.disparity_range), *_rectifying_notes(views)]
             if truth is not None and not (views.pair and views.pair.camera):
                 error, rates = disparity_errors(
                     result.disparity, _true_disparity(truth), notes_of(truth).get("visible")
@@ -170,25 +174,25 @@ class StereoWidget(TaskWidget):
                 self.cameras.use(matched.views.pair.calibration)
             if matched.views.pair is not None and not own:
                 self.viewer.reset_view()
-            self.report(matched.result, *lines)
+            self.workspace.report(matched.result, *lines)
             self._offer_rectifying(UnrectifiedWarning in matched.result.warning_types)
             self._on_cameras()
 
-        self.start(work, done, inputs)
+        self.workspace.start(work, done, inputs)
 
     def save(self, path: Path, what: str = "disparity") -> None:
         result, calibration = self._savable(what)
         if calibration is None:
-            self.write(path, lambda: write(path, result, overwrite=True))
+            self.workspace.save(path, lambda: result)
         elif what == "points":
-            self.write(path, lambda: write_points(path, result, calibration, overwrite=True))
+            self.workspace.save(path, lambda: result, partial(write_points, calibration=calibration))
         else:
             require_depth_format(path)
-            self.write(path, lambda: write_disparity(path, calibration.depth(result.disparity), overwrite=True))
+            self.workspace.save(path, lambda: calibration.depth(result.disparity), write_disparity)
 
     def opened(self, layer: Any) -> None:
         """A scene's layers say what they are. Of other images, the first is the left view and the next the right."""
-        if not isinstance(layer, Image) or is_result(layer):
+        if not is_input_image(layer):
             return
         notes, first, second = notes_of(layer), self.left.layer.value, self.right.value
         if (role := notes.get("role")) in ("truth", "right"):
@@ -229,7 +233,9 @@ class StereoWidget(TaskWidget):
         view, calibration = matched.views.left, self.cameras.calibration
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as doubts:
             outputs = [] if calibration is None else [depth_layer(view, matched.result, calibration)]
-        self.saver.status.setText(" ".join(str(w.message) for w in doubts if issubclass(w.category, GraphliftWarning)))
+        self.workspace.saver.status.setText(
+            " ".join(str(w.message) for w in doubts if issubclass(w.category, GraphliftWarning))
+        )
         self.cloud.close()
         self.results.withdraw(view.layer, {*DEPTHS} - {each.role for each in outputs})
         self.results.show(view.layer, outputs, self.settings())
@@ -268,7 +274,7 @@ class StereoWidget(TaskWidget):
         ask_to_save(self, f"Save {what}", SAVED[what][0], SAVED[what][1], lambda path: self.save(path, what))
 
 
-def _said(views: Views) -> list[str]:
+def _rectifying_notes(views: Views) -> list[str]:
     return [] if views.pair is None else [views.pair.summary(), *views.pair.warnings]
 
 

@@ -2,33 +2,37 @@
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qtpy.QtWidgets import QFileDialog
 
-from ...io.models import save_model
+from ... import save_model
 from ...io.settings import SegmentSettings
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.runner import Runner
-from .actions import STROKES_FILES
-
-if TYPE_CHECKING:
-    from .widget import SegmentWidget
+from .state import STROKES_FILES, Panel, SegmentState
 
 
-class Experiment:
-    def __init__(self, widget: "SegmentWidget") -> None:
-        self.widget, self.runner = widget, Runner()  # its own, so that painting on does not cancel it
-        self.button = widget.button("Run on a folder…", "Apply these settings to every image in a folder.", self._ask)
+class FolderRunPanel(Panel):
+    def __init__(self, state: SegmentState) -> None:
+        super().__init__(state)
+        self.runner = Runner()  # its own, so that painting on does not cancel it
+        self.button = self.workspace.button(
+            "Run on a folder…", "Apply these settings to every image in a folder.", self._ask
+        )
         self.parts = self.button, self.runner
 
+    @property
+    def busy(self) -> bool:
+        return self.runner.busy
+
     def run(self, source: Path, folder: Path) -> None:
-        if self.runner.busy:
+        if self.busy:
             raise InputError("A folder is being run already. Wait for it, or cancel it.")
-        settings, model = self.widget.settings(), self.widget.actions.model_in_use()
+        settings, model = self.state.settings(), self.state.model_in_use()
         if isinstance(settings, SegmentSettings) and model is None:
-            if settings.mode == "classes":
+            if settings.source.trains_model:
                 raise InputError("There is no model yet. Paint each class and click Segment, or load a model.")
             settings = settings.model_copy(update={"strokes": settings.strokes or STROKES_FILES})
 
@@ -53,6 +57,6 @@ class Experiment:
         self.runner.submit(work, done)
 
     def _ask(self) -> None:
-        source = QFileDialog.getExistingDirectory(self.widget, "The folder of images")
-        if folder := source and QFileDialog.getExistingDirectory(self.widget, "A folder for the results", source):
+        source = QFileDialog.getExistingDirectory(self.runner, "The folder of images")
+        if folder := source and QFileDialog.getExistingDirectory(self.runner, "A folder for the results", source):
             self.run(Path(source), Path(folder, "results") if folder == source else Path(folder))

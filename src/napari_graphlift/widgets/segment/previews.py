@@ -1,22 +1,22 @@
 """What the canvas shows is labelled first, and the rest fills in behind it."""
 
-from collections.abc import Callable
-from queue import Empty, SimpleQueue
+from collections.abc import Callable, Iterator
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
 
 from ...images.arrays import Window, in_blocks
-from ..common.sight import visible_window
 from ..common.view import View
+from ..common.viewport import visible_window
 
 MOST_PIXELS = 2**18  # of a preview; a wider view is sampled
-WORTH_IT = 2**19  # pixels of an image; a smaller one is done as soon as its preview would be
+LEAST_PIXELS = 2**19  # pixels of an image; a smaller one is done as soon as its preview would be
 UPDATING, PREVIEW = "Updating the result…", "This is a preview. The rest is filling in…"
 
 
-class Glances:
-    """`look` and `take` are for the UI thread, and the rest for the worker."""
+class Previews:
+    """`follow_view` and `ready` are for the UI thread, and the rest for the worker."""
 
     def __init__(self, view: View) -> None:
         self.view = view
@@ -25,18 +25,15 @@ class Glances:
         self._seen: list[Window] = []
         self._ready: SimpleQueue[tuple[Window, np.ndarray]] = SimpleQueue()
 
-    def look(self, viewer: Any) -> None:
-        if np.prod(self.view.image.label_shape, dtype=float) > WORTH_IT:
+    def follow_view(self, viewer: Any) -> None:
+        if np.prod(self.view.image.label_shape, dtype=float) > LEAST_PIXELS:
             self._wanted = visible_window(viewer, self.view.placement, MOST_PIXELS)
 
-    def take(self) -> tuple[Window, np.ndarray] | None:
-        """A window of the result layer, and what to put in it."""
-        try:
-            glance = self._ready.get_nowait()
-        except Empty:
-            return None
-        self.notice = PREVIEW
-        return glance
+    def ready(self) -> Iterator[tuple[Window, np.ndarray]]:
+        """Windows of the result layer, each with what to put in it."""
+        while not self._ready.empty():
+            self.notice = PREVIEW
+            yield self._ready.get()
 
     def meanwhile(self, preview: Callable[[Window], np.ndarray | None]) -> None:
         if (wanted := self._wanted) is None or wanted in self._seen:

@@ -1,0 +1,92 @@
+"""What a widget and its panels work with: the viewer, its result layers, the workers and the status line."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import PushButton
+from napari.utils.notifications import show_warning
+from qtpy.QtCore import QTimer
+
+from ... import Result, StereoResult, write
+from ...runtime.errors import InputError
+from .controls import ask_to_open, ask_to_save
+from .memory import memory_of
+from .results import Results
+from .runner import Done, Runner, Work
+
+
+class Workspace:
+    """It knows neither the widget nor its panels. `runner` lies in the widget, so it can parent dialogs and timers."""
+
+    def __init__(self, viewer: Any) -> None:
+        self.viewer, self.memory, self.closed = viewer, memory_of(viewer), False
+        self.runner, self.saver, self.results = Runner(), Runner(), Results(viewer)
+        self.inputs: Collection[Any] = ()  # the layers that the running job reads
+        self._warned: Collection[str] = ()
+
+    @property
+    def gone(self) -> bool:
+        """Whether the widget was closed or deleted. The viewer's events still arrive then."""
+        try:
+            self.runner.isVisible()
+        except RuntimeError:  # Qt has deleted the widget, and Python has not yet
+            return True
+        return self.closed
+
+    def button(self, text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
+        button = PushButton(text=text, tooltip=tooltip)
+        button.changed.connect(lambda: self.guarded(action))
+        return button
+
+    def open_button(self, text: str, tooltip: str, kinds: str, then: Callable[[Path], None]) -> PushButton:
+        return self.button(f"{text}…", tooltip, lambda: ask_to_open(self.runner, text, kinds, then))
+
+    def save_button(
+        self, text: str, tooltip: str, name: Callable[[], str], kinds: str, then: Callable[[Path], None]
+    ) -> PushButton:
+        """`name` suggests the file's, or raises an InputError if there is nothing to save."""
+        return self.button(f"{text}…", tooltip, lambda: ask_to_save(self.runner, text, name(), kinds, then))
+
+    def timer(self, action: Callable[[], object]) -> QTimer:
+        """It fires once, however often it was started, so a burst of events becomes one `action`."""
+        timer = QTimer(self.runner)
+        timer.setSingleShot(True)
+        timer.timeout.connect(action)
+        return timer
+
+    def on_view_change(self, listener: Callable[[], object]) -> None:
+        """When the canvas is panned or zoomed, or shows another slice."""
+        camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
+        for emitter in (camera.zoom, camera.center, dims.point, dims.ndisplay, dims.order):
+            emitter.connect(listener)
+
+    def guarded(self, action: Callable[[], object], quiet: bool = False) -> None:
+        """Turn bad input into a notification."""
+        try:
+            action()
+        except (InputError, OSError) as error:
+            self.runner.fail(error, quiet)
+
+    def start(self, work: Work, done: Done, inputs: Collection[Any], quiet: bool = False) -> None:
+        """Run `work` off the UI thread. Deleting one of `inputs` meanwhile cancels it."""
+        self.inputs = inputs
+        self.saver.status.setText("")
+        self.runner.submit(work, done, quiet)
+
+    def report(self, report: Result | StereoResult, *answer: str) -> None:
+        """The `answer` comes first, and the solver's figures last."""
+        self.runner.status.setText("\n".join([*answer, *report.warnings, report.summary()]))
+        self.runner.status.setToolTip(report.backend_note)
+        for warning in report.warnings:
+            if warning not in self._warned:  # live updates would repeat it at every stroke
+                show_warning(warning)
+        self._warned = report.warnings
+
+    def save(self, path: Path, make: Callable[[], Any], writer: Callable[..., object] = write) -> None:
+        """Make and write it on a runner of its own, which no live update cancels. The user has agreed to overwrite."""
+        if self.saver.busy:
+            raise InputError("Another file is still being written. Try again in a moment.")
+        self.saver.submit(
+            lambda _: writer(path, make(), overwrite=True), lambda _: self.saver.status.setText(f"Saved {path}")
+        )

@@ -1,0 +1,90 @@
+"""What the Segment widget's panels share, and what a panel is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ... import ClassModel
+from ...images.sources import notes_of
+from ...io.settings import LabelSettings
+from ..common.layer_box import LayerBox
+from ..common.picker import ImagePicker
+from ..common.workspace import Workspace
+from .controls import SegmentControls
+from .outputs import Solved
+from .strokes import Strokes
+
+MODELS = "Models (*.npz *.glproject)"
+STROKES_FILES = "{stem}_strokes.png"
+
+
+@dataclass(eq=False)
+class SegmentState:
+    """What the user has chosen, and the result for it."""
+
+    workspace: Workspace
+    controls: SegmentControls
+    picker: ImagePicker
+    strokes: Strokes
+    changed: Callable[[], None]  # call it when a choice has changed, and the result follows
+    current: Callable[[], Solved]  # the up-to-date result, or an InputError that says what is missing
+    solved: Solved | None = None  # None while it is out of date
+    model: ClassModel | None = None  # one that was loaded
+
+    def settings(self) -> LabelSettings:
+        return self.controls.settings(self.picker.corrections())
+
+    def boxes(self) -> dict[str, LayerBox]:
+        """By the names that projects store."""
+        controls = self.controls
+        return {
+            "image": self.picker.layer,
+            "guide": controls.guide,
+            "graph": controls.graph,
+            "seeds": controls.counting.seeds,
+        }
+
+    def use_model(self, model: ClassModel | None, path: str | None) -> None:
+        self.model, self.controls.model_path = model, path
+        self.changed()
+
+    def model_in_use(self) -> ClassModel | None:
+        """The one that gave the result, with the classes' names and colours."""
+        if not self.controls.trains_model:
+            return None
+        images = [each for each in self.workspace.memory.readings if each in self.workspace.viewer.layers]
+        painted = any(self.strokes.of(image) is not None for image in images)
+        return self.current().result.model if painted or self.solved else self.model
+
+    def show_answer(self, table: Any) -> None:
+        """`table` is of the objects as they are now."""
+        if (solved := self.solved) is not None:
+            self.workspace.report(solved.result, solved.answer(table), *solved.notes)
+
+    def file_name(self, ending: str) -> str:
+        """A suggestion, beside the image's file."""
+        if (layer := self.picker.layer.value) is None:
+            return f"graphlift{ending}"
+        name = "".join(letter if letter.isalnum() or letter in " -_" else "_" for letter in layer.name)
+        return str(Path(notes_of(layer).get("path") or layer.source.path or ".").parent / f"{name}{ending}")
+
+
+class Panel:
+    """Controls with one purpose. A panel knows the state, and neither the widget nor another panel."""
+
+    parts: tuple[Any, ...]  # what its step shows
+
+    def __init__(self, state: SegmentState) -> None:
+        self.state, self.workspace = state, state.workspace
+
+    @property
+    def busy(self) -> bool:
+        """Whether work of its own is under way."""
+        return False
+
+    def refresh(self) -> None:
+        """Follow a change in the choices or in the layer list."""
+
+    def show_result(self, solved: Solved | None) -> None:
+        """Follow a new result; None when another image is chosen."""
