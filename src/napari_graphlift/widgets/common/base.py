@@ -116,16 +116,14 @@ class TaskWidget(QWidget):
         self.apply(settings)
 
     def event(self, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.Close, QEvent.Type.ParentChange, QEvent.Type.Show) and hasattr(
-            self, "workspace"
-        ):
+        kind = event.type()
+        if kind in (QEvent.Type.Close, QEvent.Type.ParentChange, QEvent.Type.Show) and hasattr(self, "workspace"):
             # Closing a dock takes the widget out of it without closing the widget.
-            orphaned = event.type() == QEvent.Type.ParentChange and self.parent() is None
-            closed = orphaned or event.type() == QEvent.Type.Close
+            closed = kind == QEvent.Type.Close or (kind == QEvent.Type.ParentChange and self.parent() is None)
             was_closed, self.workspace.closed = self.workspace.closed, closed
             if closed and not was_closed:
                 self.leave()
-            elif event.type() == QEvent.Type.Show and not self._tabbed:
+            elif kind == QEvent.Type.Show and not self._tabbed:
                 self._tabbed = True
                 QTimer.singleShot(0, self._join_tabs)
         return bool(super().event(event))

@@ -13,7 +13,7 @@ from ...runtime.errors import InputError
 from .controls import Choice, check, form
 from .layer_box import LayerBox, LayerTicks
 from .memory import Reading, memory_of
-from .reading import Interpret, could_be_channel, first_axes, first_level, is_input_image, is_picture, sized, view_of
+from .reading import Interpret, could_be_channel, first_axes, is_input_image, is_picture, level_of, sized, view_of
 from .runner import PlainLabel
 from .view import View, layer_image, visible_corners
 
@@ -68,7 +68,7 @@ class ImagePicker:
             shapes = [] if layer is None else layer.level_shapes
             self.level.relist([(" x ".join(map(str, shape)), at) for at, shape in enumerate(shapes)] or [("Full", 0)])
             if known is not None:
-                self.level.value = first_level(layer) if known.level is None else min(known.level, len(shapes) - 1)
+                self.level.value = level_of(layer, known.level)
             self.axes.value = "" if known is None else known.axes or first_axes(layer, self.interpret)
         self.level.visible = layer is not None and layer.multiscale
         self.axes.visible = layer is not None and layer.ndim > 2

@@ -31,7 +31,9 @@ def first_axes(layer: Any, interpret: Interpret = None) -> str:
     return str((better if better.shape == image.shape else image).axes)
 
 
-def first_level(layer: Any) -> int:
+def level_of(layer: Any, chosen: int | None) -> int:
+    if chosen is not None:
+        return min(chosen, len(layer.level_shapes) - 1)
     sizes = [math.prod(shape) for shape in layer.level_shapes]
     return next((index for index, size in enumerate(sizes) if size <= PREVIEW_PIXELS), len(sizes) - 1)
 
@@ -75,7 +77,7 @@ def sized(image: Image, size: str | None, unit: str | None) -> Image:
 
 def view_of(viewer: Any, layer: Any, interpret: Interpret = None, region: np.ndarray | None = None) -> View:
     reading = memory_of(viewer).reading(layer)
-    level = first_level(layer) if reading.level is None else min(reading.level, len(layer.level_shapes) - 1)
+    level = level_of(layer, reading.level)
     axes, channels = reading.axes or first_axes(layer, interpret), reading.layers.all("channels", viewer)
     view = read_view(layer, axes, level, region, channels, lambda image: sized(image, reading.size, reading.unit))
     view = replace(view, key=(*view.key, view.image.unit))

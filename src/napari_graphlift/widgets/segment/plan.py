@@ -36,7 +36,8 @@ class Plan:
     model: ClassModel | None
     painted: Painted
     lessons: list[tuple[View, Painted]]
-    extra_layers: dict[str, Any]  # the layers of the graph, the seeds and the guide
+    graph: Any  # a layer or None, as is the next
+    seeds: Any
     guide: View | None
     inputs: list[Any]
     revision: tuple[int, ...]  # how often each image among them has changed
@@ -52,30 +53,26 @@ class Plan:
         model = state.model if c.trains_model else None
         painted = state.strokes.painted(view, c.takes_box) if c.job_mode else Painted()
         lessons = _lessons(state, view, painted, model) if c.trains_model else []
-        if c.source is not None:
-            _require_strokes(classes.names, c.source, painted, lessons, model)
-        extra_layers = {
-            "graph": None if isinstance(c.graph.value, str) else c.graph.value,
-            "seeds": c.counting.seeds.value if "objects" in wanted else None,
-            "guide": c.guide.value if c.job.value == "clean" else None,
-        }
-        guide = None if extra_layers["guide"] is None else view_of(state.workspace.viewer, extra_layers["guide"])
+        if c.source is not None and model is None:
+            _require_strokes(classes.names, c.source, painted, lessons)
+        graph = None if isinstance(c.graph.value, str) else c.graph.value
+        seeds = c.counting.seeds.value if "objects" in wanted else None
+        edges = c.guide.value if c.job.value == "clean" else None
+        guide = None if edges is None else view_of(state.workspace.viewer, edges)
         taught = [layer for other, marks in lessons for layer in (other.layer, marks.layer)]
-        inputs = [
-            each for each in (*picker.inputs(), painted.layer, *extra_layers.values(), *taught) if each is not None
-        ]
+        inputs = [each for each in (*picker.inputs(), painted.layer, graph, seeds, edges, *taught) if each is not None]
         style = Style(c.job.value, frozenset(wanted), dict(classes.names), dict(classes.colours), c.cut_out_label.value)
         marks = [(each.key, own.box, own.digest) for each, own in [(view, painted), *lessons]]
         places = [(id(each), edits.get(each, 0), Placement.of(each, ()).matrix.tobytes()) for each in inputs]
         revision = tuple(edits.get(each, 0) for each in inputs if hasattr(each, "rgb"))
         signature = settings, style, id(model), marks, places, guide and guide.key
-        return cls(view, settings, style, model, painted, lessons, extra_layers, guide, inputs, revision, signature)
+        return cls(view, settings, style, model, painted, lessons, graph, seeds, guide, inputs, revision, signature)
 
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
         """Layers are read now, on the UI thread."""
         view, settings = self.view, self.settings
-        nodes = None if self.extra_layers["graph"] is None else view.reader(self.extra_layers["graph"])
-        seeds = _seeds_reader(view, self.extra_layers["seeds"])
+        nodes = None if self.graph is None else view.reader(self.graph)
+        seeds = _seeds_reader(view, self.seeds)
         readers = {id(own): own.snapshot() for _, own in [(view, self.painted), *self.lessons] if own.snapshot}
 
         def segment(options: dict[str, Any]) -> Any:
@@ -142,14 +139,10 @@ def _kind(view: View) -> tuple[int, bool]:
 
 
 def _require_strokes(
-    names: dict[int, str],
-    source: CostSource,
-    own: Painted,
-    lessons: list[tuple[View, Painted]],
-    model: ClassModel | None,
+    names: dict[int, str], source: CostSource, own: Painted, lessons: list[tuple[View, Painted]]
 ) -> None:
     known = [own.labels, *(painted.labels for _, painted in lessons)]
-    if model is not None or own.box is not None or None in known:
+    if own.box is not None or None in known:
         return
     labels = {label for each in known for label in each or ()}
     first, *others = names = names if len(names) > 1 else {1: "background", 2: "object"}

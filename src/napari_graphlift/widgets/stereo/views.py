@@ -7,7 +7,7 @@ from ... import RectifiedPair, Rig, rectify
 from ...images.frames import side_by_side
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
-from ..common.reading import first_axes
+from ..common.reading import first_axes, level_of
 from ..common.view import View, read_view
 
 
@@ -23,12 +23,7 @@ class Views:
             raise InputError(f"Stereo needs 2D views, and {left.layer.name!r} has shape {left.image.shape}.")
         if other is left.layer:
             raise InputError("The left and the right view are the same layer. Pick the other view, or 'Side by side'.")
-        return cls(
-            left,
-            None
-            if other is None
-            else read_view(other, first_axes(other), min(level, len(other.level_shapes) - 1)).image,
-        )
+        return cls(left, None if other is None else read_view(other, first_axes(other), level_of(other, level)).image)
 
     def ready(self, rig: Rig | None, hand_held: bool, monitor: Monitor) -> "Views":
         left, right = side_by_side(self.left.image) if self.right is None else (self.left.image, self.right)
