@@ -7,7 +7,7 @@ from napari_graphlift.painting.classes.classifier import NystromClassifier, Scal
 from napari_graphlift.painting.classes.evaluation import Evaluation
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers.cpu import two_labels
-from napari_graphlift.solvers.cpu.pyramid import Effort, Level, Room, _wavefront
+from napari_graphlift.solvers.cpu.pyramid import Arena, Budget, Level, _wavefront
 from napari_graphlift.solvers.topology import Lattice
 
 PASSES = 20
@@ -16,8 +16,8 @@ RANDOM = np.random.default_rng(0)
 
 def many_labels(shape: tuple[int, int]) -> float:
     """Each pixel reads its costs, and reads and writes two messages, of 16 labels; and reads three words."""
-    level = Level.of(RANDOM.random((*shape, 16), np.float32), Lattice.regular(shape), (1, 1), 0.3, Room())
-    level.solve(Effort(0, 3), Monitor())
+    level = Level.of(RANDOM.random((*shape, 16), np.float32), Lattice.regular(shape), (1, 1), 0.3, Arena())
+    level.solve(Budget(0, 3), Monitor())
     return PASSES * level.size * (5 * 64 + 12) / timed(level._sweep, _wavefront(shape), PASSES, repeats=3)[1]
 
 

@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 
 import napari_graphlift as gl
 from napari_graphlift.cells import merging
-from napari_graphlift.cells.evidence import Clumps, depth_of, likeness
+from napari_graphlift.cells.evidence import Clumps, distance_map, fill_small_holes, projected_intensity
 from napari_graphlift.cells.separate import oversegment
 from napari_graphlift.images.picture import prepare
 
@@ -34,43 +34,44 @@ def f1(found: np.ndarray, truth: np.ndarray) -> float:
 
 
 def decisions(case: Case, weights: np.ndarray, without: tuple[str, ...]) -> list[np.ndarray]:
-    """Each cut met while merging by `weights`: its clues, whether it is inside one object, and what it matters."""
+    """Each cut met while merging by `weights`: its cues, whether it is inside one object, and what it matters."""
     result, truth = case
     picture, mask = prepare(result.image), result.labels == 2
     steps = picture.space.spacing
-    clumps = Clumps(mask, result.probabilities[..., 1], likeness(picture, mask, steps), steps)
+    clumps = Clumps(mask, result.probabilities[..., 1], projected_intensity(picture, mask, steps), steps)
     clumps = clumps._replace(**dict.fromkeys(without))
-    labels = oversegment(clumps, depth := depth_of(mask, steps))
-    pieces, both, rows = merging.Pieces(labels, depth, clumps), overlaps(labels, truth)[:, 1:], []
-    typical = merging.typical_of(pieces)
+    labels = oversegment(clumps, depth := distance_map(mask, fill_small_holes(mask, steps), steps))
+    fragments, both, rows = merging.Fragments(labels, depth, clumps), overlaps(labels, truth)[:, 1:], []
+    typical = merging.typical_of(fragments)
 
-    def odds(now: merging.Pieces) -> np.ndarray:
+    def odds(now: merging.Fragments) -> np.ndarray:
         own = np.zeros_like(both)
         np.add.at(own, now.owner, both)
         first, second = own.argmax(1)[now.ends.T]
         matters = np.minimum(own.max(1)[now.ends].min(1) / typical.size + 0.1, 0.5) * own.any(1)[now.ends].all(1)
-        rows.append(np.c_[now.clues(typical), first == second, matters])
+        rows.append(np.c_[np.stack([now.cues(typical)[name] for name in merging.WEIGHTS], 1), first == second, matters])
         return np.asarray(rows[-1][:, :-2] @ weights)
 
-    merging.merge(pieces, odds)
+    merging.merge(fragments, odds)
     return [np.unique(np.concatenate(rows), axis=0)] if rows else []
 
 
 def fit(sets: list[np.ndarray]) -> np.ndarray:
     """Every set weighs the same."""
-    rows, shares = np.concatenate(sets), np.concatenate([each[:, -1] / each[:, -1].sum() for each in sets])
+    rows, sample_weights = np.concatenate(sets), np.concatenate([each[:, -1] / each[:, -1].sum() for each in sets])
     fitted = LogisticRegression(C=3000 / len(sets), fit_intercept=False, max_iter=500)
-    return np.asarray(fitted.fit(rows[:, :-2], rows[:, -2], shares).coef_[0])
+    return np.asarray(fitted.fit(rows[:, :-2], rows[:, -2], sample_weights).coef_[0])
 
 
 def score(cases: list[Case], weights: np.ndarray) -> float:
-    with patch("napari_graphlift.cells.separate.WEIGHTS", weights):
+    """With `weights`, in the order of `merging.WEIGHTS`, for probability maps."""
+    with patch.dict(merging.WEIGHTS, {name: (each, 0.0) for name, each in zip(merging.WEIGHTS, weights, strict=True)}):
         return float(np.mean([f1(result.objects(2), truth) for result, truth in cases]))
 
 
 def learn(sets: list[list[Case]], variants: tuple[tuple[str, ...], ...] = ((),)) -> np.ndarray:
     """From shape alone, then twice more from the cuts that the last fit leads to."""
-    weights = np.r_[-6.0, 8.0, np.zeros(len(merging.WEIGHTS) - 2)]
+    weights = np.array([{"bias": -6.0, "neck": 8.0}.get(name, 0.0) for name in merging.WEIGHTS])
     for _ in range(3):
         found = ([decisions(case, weights, without) for case in cases for without in variants] for cases in sets)
         weights = fit([np.concatenate([rows for each in own for rows in each]) for own in found])
@@ -82,8 +83,9 @@ def main(data: Path) -> None:
         folder.name: [(gl.segment(image, strokes, "classes"), truth) for image, strokes, truth in cases_in(folder)]
         for folder in sorted((data / "cells").iterdir())
     }
+    shipped = np.array([pair[0] for pair in merging.WEIGHTS.values()])
     seen = {name: cases for name, cases in sets.items() if name in FITTED_TO}
-    if unseen := {name: score(cases, merging.WEIGHTS) for name, cases in sets.items() if name not in seen}:
+    if unseen := {name: score(cases, shipped) for name, cases in sets.items() if name not in seen}:
         print("Sets that nothing was fitted to:")
         unseen["Mean"] = float(np.mean(list(unseen.values())))
         print_table([{"Set": name, "F1": value} for name, value in unseen.items()])
@@ -92,10 +94,13 @@ def main(data: Path) -> None:
     rows = []
     for name, cases in seen.items():
         others = learn([each for each in seen.values() if each is not cases])
-        rows.append({"Set": name, "F1": score(cases, merging.WEIGHTS), "Cross-validated": score(cases, others)})
+        rows.append({"Set": name, "F1": score(cases, shipped), "Cross-validated": score(cases, others)})
     print_table(rows)
-    print("Fitted to all of these:", learn(list(seen.values())).round(2).tolist())
-    print("For masks:", learn(list(seen.values()), (("sure",), ("sure", "look"))).round(2).tolist())
+    for_maps = learn(list(seen.values()))
+    for_masks = learn(list(seen.values()), (("probability",), ("probability", "intensity")))
+    print("Fitted to all of these:")
+    for name, one, other in zip(merging.WEIGHTS, for_maps, for_masks, strict=True):
+        print(f'    "{name}": ({one:.2f}, {other:.2f}),')
 
 
 if __name__ == "__main__":

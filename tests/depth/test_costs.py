@@ -5,7 +5,7 @@ from support import scenes
 
 from napari_graphlift.depth import matching
 from napari_graphlift.depth.polish import fill_from_background, hidden_in_right_view, polish
-from napari_graphlift.depth.survey import survey
+from napari_graphlift.depth.sparse_matches import match_sparsely
 from napari_graphlift.labelling.costs import whole
 
 COSTS = ["census-gradient", "census", "gradient", "absolute"]
@@ -75,10 +75,10 @@ def test_out_of_view_costs_the_same_everywhere_between_a_match_and_a_mismatch(co
     assert not (costs[:, ~outside] == price).all(0).any()
 
 
-def test_the_survey_measures_and_removes_vertical_drift():
+def test_sparse_matches_measure_and_remove_vertical_drift():
     left, right = (view.astype(np.float32) for view in scenes.shifted_pair(7.3, (150, 220)))
     drifted = ndimage.shift(right, (0.4, 0), mode="nearest")
-    found = survey(left, drifted)
+    found = match_sparsely(left, drifted)
     assert (np.median(found.disparity), np.median(found.drift)) == pytest.approx((7.3, 0.4), abs=0.06)
     assert np.abs(found.straighten(drifted) - right).mean() < 0.25 * np.abs(drifted - right).mean()
 

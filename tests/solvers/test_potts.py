@@ -9,9 +9,9 @@ from support import oracles, scenes
 from napari_graphlift.graphs import regions
 from napari_graphlift.labelling.pruning import solve_pruned
 from napari_graphlift.runtime.monitor import Monitor
-from napari_graphlift.solvers.cpu import messages_grid
 from napari_graphlift.solvers.cpu import potts as cpu
-from napari_graphlift.solvers.cpu.pyramid import Level, Room
+from napari_graphlift.solvers.cpu import trws_grid
+from napari_graphlift.solvers.cpu.pyramid import Arena, Level
 from napari_graphlift.solvers.potts import PottsSolver
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.topology import Lattice
@@ -38,7 +38,7 @@ def test_brute_force_lies_between_bound_and_energy(seed):
 def test_bound_reaches_the_linear_programs_optimum(n_labels):
     costs, graph = scenes.random_graph(n_labels, 19, n_labels, 0.2)
     found, optimum = solve(costs, graph, 0.12), oracles.relaxed_potts(costs, graph.edges, 0.12 * graph.weights)
-    assert found.converged
+    assert found.stopped == "converged"
     assert optimum * (1 - 1e-4) <= found.lower_bound <= optimum * (1 + 1e-6)
 
 
@@ -54,7 +54,7 @@ def test_two_labels_on_the_grid_match_max_flow(shape, spacing):
 def test_bound_holds_when_stopped_early(steps):
     costs, graph = scenes.random_graph(3, 30, 5, 0.15)
     found = solve(costs, graph, 0.3, Stop(0, steps))
-    assert not found.converged
+    assert found.stopped == "iteration limit"
     assert found.lower_bound <= oracles.relaxed_potts(costs, graph.edges, 0.3 * graph.weights)
 
 
@@ -63,7 +63,7 @@ def test_convergence_is_judged_on_the_relaxed_gap():
     _, triangle = scenes.random_graph(0, 3, 3, density=1.1)
     triangle.weights[:] = 1
     found = solve(np.eye(3, dtype=np.float32) * 1.9, triangle, 1.0)
-    assert found.converged
+    assert found.stopped == "converged"
     assert found.lower_bound == pytest.approx(1.5, rel=1e-4)
     assert found.energy >= 1.9 - 1e-5
 
@@ -122,9 +122,9 @@ assert (a == b).all() and (c == d).all()
 def test_both_sweeps_of_a_plane_send_the_same_messages(n_labels):
     random, shape = np.random.default_rng(n_labels), (13, 17)
     lattice = Lattice(Lattice.regular(shape).weights * random.random((2, *shape), np.float32))
-    level = Level.of(random.random((*shape, n_labels), np.float32), lattice, (1, 1), 0.3, Room())
+    level = Level.of(random.random((*shape, n_labels), np.float32), lattice, (1, 1), 0.3, Arena())
     order, found = np.arange(level.size, dtype=np.int32), []
-    for sweep in (messages_grid.sweep, messages_grid.sweep_plane):
+    for sweep in (trws_grid.sweep, trws_grid.sweep_plane):
         messages = np.zeros((len(level.links) + 1, level.width), np.float32)
         bound = sweep(level.costs, messages, level.links, level.strides, order, 0, 5, level.lanes)
         found.append(np.append(messages, bound))

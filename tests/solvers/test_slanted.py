@@ -19,7 +19,7 @@ def energies(costs, graph, rises, limit, labels):
 def test_the_bound_and_the_energy_enclose_the_optimum(seed):
     costs, graph = scenes.random_graph(seed, 6, 6, 0.5)
     costs, rises = 6 * costs, np.random.default_rng(seed).uniform(-2, 2, len(graph.edges))
-    found = solve_slanted(costs, graph, rises, 2.5, Stop(1e-6), Monitor())
+    found = solve_slanted(costs, graph, graph.weights, rises, 2.5, Stop(1e-6), Monitor())
     best = energies(costs, graph, rises, 2.5, np.array([*product(range(6), repeat=6)])).min()
     assert found.energy == pytest.approx(energies(costs, graph, rises, 2.5, np.rint(found.values).astype(int)), 1e-5)
     assert 0.95 * best < found.lower_bound <= best + 1e-4 and best - 1e-4 <= found.energy
@@ -37,5 +37,5 @@ def test_a_chain_is_solved_as_dynamic_programming_solves_it(seed):
     for row, rise, weight in zip(costs[1:], rises, weights, strict=True):
         best = row + (best + weight * np.minimum(np.abs(levels[:, None] - levels - rise), 6)).min(1)
     chain = Adjacency(30, np.c_[0:29, 1:30].astype(np.int32), weights)
-    found = solve_slanted(costs, chain, rises, 6, Stop(), Monitor())
+    found = solve_slanted(costs, chain, weights, rises, 6, Stop(), Monitor())
     assert (found.energy, found.lower_bound) == pytest.approx((best.min(),) * 2, rel=1e-4)

@@ -1,4 +1,4 @@
-"""Settling the borders between touching objects with the Potts solver."""
+"""Refining the borders between touching objects with the Potts solver."""
 
 import numpy as np
 from scipy import ndimage
@@ -11,10 +11,11 @@ from ..runtime.monitor import Monitor
 from .evidence import Clumps
 
 REACH = 3.0  # pixels of the finest axis by which a border may move
-MOVE_COST, FORBIDDEN_COST = 0.1, 1e6
+MOVE_COST, FORBIDDEN_COST = 0.1, 1e6  # a pixel's unary cost for going to an object within reach; and to any other
+LEAST_WEIGHT, BRIGHTEST = 0.1, 1.5  # a border's weight is the first plus the projected intensity, up to the second
 
 
-def settle_borders(objects: np.ndarray, clumps: Clumps, kept: np.ndarray | None, monitor: Monitor) -> np.ndarray:
+def refine_borders(objects: np.ndarray, clumps: Clumps, kept: np.ndarray | None, monitor: Monitor) -> np.ndarray:
     """Each border moves to where it is short and looks least like an object. `kept` pixels stay as they are.
 
     Every object is a label within its clump. Those that are not near each other share one, so a few labels serve all.
@@ -26,23 +27,22 @@ def settle_borders(objects: np.ndarray, clumps: Clumps, kept: np.ndarray | None,
     if not contested.any():
         return objects
     where = np.nonzero(contested)
-    rivals = np.stack([objects[where], highest[where], lowest[where]])
-    colours = _colouring(np.concatenate([rivals[[0, 1]], rivals[[0, 2]], rivals[[1, 2]]], 1), int(objects.max()))
+    candidates = np.stack([objects[where], highest[where], lowest[where]])
+    colours = _colouring(np.hstack([candidates[:2], candidates[::2], candidates[1:]]), int(objects.max()))
     space = Space(objects.shape, clumps.steps).restricted(ndimage.binary_dilation(contested) & (objects > 0))
     costs = np.full((*objects.shape, colours.max() + 1), FORBIDDEN_COST, np.float32)
-    for rival in rivals[1:]:
-        costs[(*where, colours[rival])] = MOVE_COST
+    for candidate in candidates[1:]:
+        costs[(*where, colours[candidate])] = MOVE_COST
     np.put_along_axis(costs, colours[objects][..., None], 0, -1)
     lattice = lattice_of(space)
-    if clumps.look is not None:
-        price = 0.1 + clumps.look.clip(0, 1.5)
+    if clumps.intensity is not None:
+        pixel_weights = LEAST_WEIGHT + clumps.intensity.clip(0, BRIGHTEST)
         for axis, weights in enumerate(lattice.weights):
-            weights *= (price + np.roll(price, -1, axis)) / 2
-    chosen = (
-        label(ReadyCosts(costs, space), space, None, Options(1.0, backend="cpu"), monitor, lattice).labels[where] - 1
-    )
+            weights *= (pixel_weights + np.roll(pixel_weights, -1, axis)) / 2
+    result = label(ReadyCosts(costs, space), space, None, Options(1.0, backend="cpu"), monitor, lattice)
+    chosen = result.labels[where] - 1
     settled = objects.copy()
-    settled[where] = np.take_along_axis(rivals, (colours[rivals] == chosen).argmax(0)[None], 0)[0]
+    settled[where] = np.take_along_axis(candidates, (colours[candidates] == chosen).argmax(0)[None], 0)[0]
     vanished = np.bincount(settled.ravel(), minlength=len(colours)) < np.bincount(objects.ravel()) / 2
     return np.where(vanished[objects], objects, settled)  # the solver places borders; it does not merge
 

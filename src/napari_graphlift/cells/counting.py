@@ -52,8 +52,10 @@ def count_objects(
         As `measure_objects` does. "label" is each object's class, and "class" its name where the model has names.
     """
     chosen, numbered = counted_labels(result, labels, separate), seeds is not None or objects is not None
-    if objects is None:
-        objects = objects_of(result, chosen, separate, seeds, split, size, Monitor(progress, cancel))
+    if not separate and not numbered:  # measuring numbers the connected regions
+        objects = np.where(np.isin(result.labels, chosen), result.labels, 0)
+    elif objects is None:
+        objects = objects_of(result, chosen, seeds, split, size, Monitor(progress, cancel))
     filters: dict[str, Any] = {"min_size": min_size, "max_size": max_size, "exclude_border": exclude_border}
     image = result.image
     # Seeds give their own numbers; all others are numbered without the gaps that the filters would leave.
@@ -97,20 +99,10 @@ def _warn_unless_background(labels: np.ndarray, background: int) -> None:
 
 
 def objects_of(
-    result: Any,
-    counted: list[int],
-    apart: bool,
-    seeds: Any,
-    split: float,
-    size: float | None,
-    monitor: Monitor,
+    result: Any, counted: list[int], seeds: Any, split: float, size: float | None, monitor: Monitor
 ) -> np.ndarray:
     image, classes = result.image, getattr(result, "classes", None)
     chosen = np.array(counted, int)
-    if not apart and seeds is None:
-        return measure_objects(
-            image.like_labels(np.where(np.isin(result.labels, chosen), result.labels, 0)), None, 0, numbered=False
-        )[0]
     source, objects = image.like_labels(result.labels), np.zeros(result.labels.shape, np.int32)
     guide, frames = guide_for(source, image, None, "labels"), result.frames or [result]
     if len(frames) != source.n_frames:  # a series that was solved as a volume
@@ -120,10 +112,10 @@ def objects_of(
     for index, group in enumerate(groups):
         found = []
         for at, frame in enumerate(frames):
-            sure = (
+            probability = (
                 None if classes is None or frame is None else frame.probabilities[..., np.isin(classes, group)].sum(-1)
             )
-            found.append((np.isin(source.frame(at).data, group), sure))
+            found.append((np.isin(source.frame(at).data, group), probability))
         own = separate_frames(
             source, found, guide, seeds, split, size, monitor.part(index / len(groups), (index + 1) / len(groups))
         )

@@ -11,14 +11,14 @@ from ..images.arrays import some_rows
 from ..images.picture import Picture
 from ..runtime.errors import GraphliftWarning, InputError
 
-BLUR = 1.0  # pixels of the finest axis
+BLUR = 1.0  # pixels of the finest axis, by which images and distances are smoothed
 HOLE = 1.0  # of the objects' radius; a narrower hole is a flaw in the mask
 
 
 class Clumps(NamedTuple):
     mask: np.ndarray
-    sure: np.ndarray | None  # the probability of being an object, where the mask came from one
-    look: np.ndarray | None  # the image, as 1 where it is like the objects and 0 where it is like their surroundings
+    probability: np.ndarray | None  # of being an object, where the mask came from one
+    intensity: np.ndarray | None  # the image, projected so that objects are 1 and their surroundings 0
     steps: tuple[float, ...]  # a pixel's size along each axis, in those of the finest
 
 
@@ -51,8 +51,8 @@ def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndar
     return bright, None
 
 
-def likeness(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray | None:
-    """The channels' mix that best tells objects from their surroundings. None if nothing does."""
+def projected_intensity(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray | None:
+    """The linear discriminant of objects against their surroundings. None if nothing tells them apart."""
     smooth = ndimage.gaussian_filter(picture.data, [*(BLUR / step for step in steps), 0], truncate=3)
     stride = mask.size // 100_000 | 1
     rows, inside = smooth.reshape(mask.size, -1)[::stride].astype(np.float64), mask.ravel()[::stride]
@@ -70,7 +70,7 @@ def likeness(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.n
     return np.asarray(smooth @ (direction / contrast).astype(np.float32) - np.float32(without @ direction / contrast))
 
 
-def without_flaws(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+def fill_small_holes(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     """With its small holes filled."""
     if mask.all() or not mask.any():
         return mask
@@ -79,11 +79,14 @@ def without_flaws(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     return np.asarray(mask | small[holes])
 
 
-def depth_of(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
-    """The distance to the outside. A small hole may be a flaw or the gap amid three objects, so it counts half."""
+def distance_map(mask: np.ndarray, filled: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+    """The smoothed Euclidean distance to the outside. `filled` is the mask with its small holes filled.
+
+    Such a hole may be a flaw or the gap amid three objects, so it counts half.
+    """
     if mask.all():
         return np.ones(mask.shape, np.float32)
     depth = ndimage.distance_transform_edt(mask, steps).astype(np.float32)
-    if not (filled := without_flaws(mask, steps)).all() and (filled != mask).any():
+    if not filled.all() and (filled != mask).any():
         depth = (depth + ndimage.distance_transform_edt(filled, steps).astype(np.float32)) / 2
     return np.asarray(ndimage.gaussian_filter(depth, [BLUR / step for step in steps], truncate=3))

@@ -1,4 +1,4 @@
-"""Joining the pieces of an over-segmentation, by the evidence along each cut and by this image's typical object."""
+"""Agglomerating a watershed's fragments, by the evidence along each cut and by this image's typical object."""
 
 import copy
 from collections.abc import Callable
@@ -9,26 +9,39 @@ import numpy as np
 from ..solvers.topology import along
 from .evidence import Clumps
 
-# The log odds that two pieces are one object: a weight for each of `Pieces.clues`, with and without a probability
-# map. benchmarks/cells.py fits them.
-WEIGHTS = np.array([-1.27, 3.31, 5.69, -0.98, -0.95, -0.45, -5.17, -4.82, -2.13, -0.05])
-MASK_WEIGHTS = np.array([-2.17, 3.97, 0.0, 0.34, -0.96, -0.43, -5.71, -5.31, -1.95, -0.08])
+# A logistic regression for whether two fragments are one object. Each of `Fragments.cues` has a weight for a
+# probability map and one for a plain mask. benchmarks/cells.py fits them.
+WEIGHTS = {
+    "bias": (-1.27, -2.17),
+    "neck": (3.31, 3.97),  # the cut's depth in the mask, over the shallower fragment's
+    "probability dip": (5.69, 0.0),  # the cut's mean probability less the fragments'
+    "intensity dip": (-0.98, 0.34),  # the cut's intensity over the dimmer fragment's
+    "intensity ratio": (-0.95, -0.96),  # log, of the brighter fragment to the dimmer
+    "smaller size": (-0.45, -0.43),  # log, over the typical size
+    "joined size": (-5.17, -5.71),  # likewise, as far as the typical object is round
+    "added irregularity": (-4.82, -5.31),  # by joining, as far as the typical object is round
+    "roundness": (-2.13, -1.95),  # of the typical object
+    "cut size": (-0.05, -0.08),  # log, beside the smaller fragment's width
+}
+ROUND = 0.15  # the typical irregularity at which size and shape count 1/e as much
+NECK, NECK_SLACK = 0.8, 0.3  # a first guess joins across a cut this deep beside the shallower fragment, less the slack
 
 
 class Typical(NamedTuple):
     size: float  # in pixels of the finest axis
-    oddness: float  # how far its shape is from an ellipse
+    irregularity: float  # how far its shape is from an ellipse
 
 
-class Pieces:
-    """Sums over pieces and over the cuts between them, which add up when pieces are joined."""
+class Fragments:
+    """A region adjacency graph, with sums over fragments and over their cuts that add up when they are joined."""
 
     def __init__(self, labels: np.ndarray, depth: np.ndarray, clumps: Clumps) -> None:
         self.steps, count = np.array(clumps.steps), int(labels.max()) + 1
         self.owner = np.arange(count)
         where = np.nonzero(labels)
         own, places = labels[where], np.stack(where) * self.steps[:, None]
-        maps = [np.ones(labels.shape, np.float32) if each is None else each for each in (clumps.sure, clumps.look)]
+        given = clumps.probability, clumps.intensity
+        maps = [np.ones(labels.shape, np.float32) if each is None else each for each in given]
         products = [a * b for a in places for b in places]
         self.sums = np.stack(
             [np.bincount(own, each, count) for each in (None, *(m[where] for m in maps), *places, *products)], 1
@@ -46,7 +59,7 @@ class Pieces:
         self._gather(np.concatenate(ends), np.concatenate(rows))
 
     def join(self, pairs: np.ndarray) -> None:
-        """No piece may be in two of the `pairs`."""
+        """No fragment may be in two of the `pairs`."""
         keep, gone = pairs.T
         self.sums[keep] += self.sums[gone]
         self.sums[gone], self.peaks[keep] = 0, np.maximum(self.peaks[keep], self.peaks[gone])
@@ -59,10 +72,10 @@ class Pieces:
         """The medians over the pixels, so that specks do not count."""
         sums = self.sums[self.sums[:, 0] > 0]
         weights = np.sqrt(sums[:, 0])
-        values = (sums[:, 0] * self.steps.prod(), self.oddness(sums))
+        values = (sums[:, 0] * self.steps.prod(), self.irregularity(sums))
         return Typical(*(float(np.quantile(each, 0.5, weights=weights, method="inverted_cdf")) for each in values))
 
-    def oddness(self, sums: np.ndarray) -> np.ndarray:
+    def irregularity(self, sums: np.ndarray) -> np.ndarray:
         """0 for an ellipse, and more the less a shape fills the ellipse that has its moments."""
         ndim = len(self.steps)
         means = sums[:, 3:] / sums[:, :1]
@@ -74,31 +87,28 @@ class Pieces:
         ellipse = (4 * np.pi if ndim == 2 else 4 / 3 * np.pi * 5**1.5) * np.sqrt(np.linalg.det(spread).clip(1e-12))
         return np.asarray(np.sqrt(np.log(ellipse / (sums[:, 0] * self.steps.prod())).clip(0) / (ndim - 1)))
 
-    def clues(self, typical: Typical) -> np.ndarray:
-        """A row for each cut."""
+    def cues(self, typical: Typical) -> dict[str, np.ndarray]:
+        """A value for each cut, by the names in `WEIGHTS`."""
         a, b = self.sums[self.ends[:, 0]], self.sums[self.ends[:, 1]]
         both, ndim, pixel = a + b, len(self.steps), self.steps.prod()
-        area, sure, look, saddle = self.cuts.T
+        area, probability, intensity, saddle = self.cuts.T
         smaller = np.minimum(a[:, 0], b[:, 0]) * pixel
         dimmer = np.minimum(a[:, 2] / a[:, 0], b[:, 2] / b[:, 0]).clip(0.2)
         brighter = np.maximum(a[:, 2] / a[:, 0], b[:, 2] / b[:, 0]).clip(0.2)
-        odd = self.oddness(both)
-        roundness = np.exp(-((typical.oddness / 0.15) ** 2))
-        return np.stack(
-            [
-                np.ones(len(a)),
-                saddle / np.maximum(self.peaks[self.ends].min(1), 1e-3),
-                sure / area - both[:, 1] / both[:, 0],
-                (look / area / dimmer - 1).clip(-1, 0.3),
-                np.log(brighter / dimmer),
-                (2 / ndim * np.log(smaller / typical.size)).clip(-3, 0),
-                roundness * (2 / ndim * np.log(both[:, 0] * pixel / typical.size)).clip(-1, 1.5),
-                roundness * (odd - (a[:, 0] * self.oddness(a) + b[:, 0] * self.oddness(b)) / both[:, 0]),
-                np.full(len(a), roundness),
-                np.log(area ** (1 / (ndim - 1)) / smaller ** (1 / ndim)).clip(-2, 1),
-            ],
-            1,
-        )
+        apart = (a[:, 0] * self.irregularity(a) + b[:, 0] * self.irregularity(b)) / both[:, 0]
+        roundness = np.exp(-((typical.irregularity / ROUND) ** 2))
+        return {
+            "bias": np.ones(len(a)),
+            "neck": saddle / np.maximum(self.peaks[self.ends].min(1), 1e-3),
+            "probability dip": probability / area - both[:, 1] / both[:, 0],
+            "intensity dip": (intensity / area / dimmer - 1).clip(-1, 0.3),
+            "intensity ratio": np.log(brighter / dimmer),
+            "smaller size": (2 / ndim * np.log(smaller / typical.size)).clip(-3, 0),
+            "joined size": roundness * (2 / ndim * np.log(both[:, 0] * pixel / typical.size)).clip(-1, 1.5),
+            "added irregularity": roundness * (self.irregularity(both) - apart),
+            "roundness": np.full(len(a), roundness),
+            "cut size": np.log(area ** (1 / (ndim - 1)) / smaller ** (1 / ndim)).clip(-2, 1),
+        }
 
     def _gather(self, ends: np.ndarray, rows: np.ndarray) -> None:
         apart = ends[:, 0] != ends[:, 1]
@@ -108,24 +118,29 @@ class Pieces:
         np.maximum.at(self.cuts[:, 3], cut, rows[apart, 3])
 
 
-def merge(pieces: Pieces, odds_of: Callable[[Pieces], np.ndarray]) -> None:
-    """Join the pieces that are each other's likeliest partner, until no join is likely."""
-    while len(pieces.ends):
-        odds = odds_of(pieces)
+def log_odds(cues: dict[str, np.ndarray], from_mask: bool) -> np.ndarray:
+    """That the two fragments of each cut are one object."""
+    return np.asarray(np.stack([*cues.values()], 1) @ [WEIGHTS[name][from_mask] for name in cues])
+
+
+def merge(fragments: Fragments, odds_of: Callable[[Fragments], np.ndarray]) -> None:
+    """Join the fragments that are each other's likeliest partner, until no join is likely."""
+    while len(fragments.ends):
+        odds = odds_of(fragments)
         order = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > 0)]
         if not len(order):
             return
-        first = np.full(len(pieces.owner), len(order))
-        np.minimum.at(first, pieces.ends[order].ravel(), np.repeat(np.arange(len(order)), 2))
-        pieces.join(pieces.ends[order][(first[pieces.ends[order]] == np.arange(len(order))[:, None]).all(1)])
+        first = np.full(len(fragments.owner), len(order))
+        np.minimum.at(first, fragments.ends[order].ravel(), np.repeat(np.arange(len(order)), 2))
+        fragments.join(fragments.ends[order][(first[fragments.ends[order]] == np.arange(len(order))[:, None]).all(1)])
 
 
-def by_neck(pieces: Pieces) -> np.ndarray:
+def by_neck(fragments: Fragments) -> np.ndarray:
     """A first guess from shape alone, which gives the typical object."""
-    return np.asarray(pieces.cuts[:, 3] - 0.8 * pieces.peaks[pieces.ends].min(1) + 0.3)
+    return np.asarray(fragments.cuts[:, 3] - NECK * fragments.peaks[fragments.ends].min(1) + NECK_SLACK)
 
 
-def typical_of(pieces: Pieces) -> Typical:
-    guess = copy.deepcopy(pieces)
+def typical_of(fragments: Fragments) -> Typical:
+    guess = copy.deepcopy(fragments)
     merge(guess, by_neck)
     return guess.typical()

@@ -17,15 +17,15 @@ from ..images.sources import is_described
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .borders import settle_borders
-from .evidence import Clumps, as_foreground, depth_of, likeness, without_flaws
-from .merging import MASK_WEIGHTS, WEIGHTS, Pieces, Typical, merge, typical_of
+from .borders import refine_borders
+from .evidence import Clumps, as_foreground, distance_map, fill_small_holes, projected_intensity
+from .merging import Fragments, log_odds, merge, typical_of
 from .seeds import as_seeds, moved_inside
 
-LOOK_BLUR, LOOK_WEIGHT = 1.5, 0.5  # how the image shapes the relief that is flooded
-SEED_PULL = 0.2  # and how the distance from a seed does
+INTENSITY_BLUR, INTENSITY_WEIGHT = 1.5, 0.5  # the image's blur, in pixels, and its weight in the watershed's relief
+SEED_WEIGHT = 0.2  # the weight there of the distance from a seed
 SPLIT_ODDS = 3.0  # the log odds of a join that `split` of 1 outweighs
-FIRM = 4  # a find counts as its size times this power of its mean probability
+CERTAINTY_POWER = 4  # a find counts as its size times this power of its mean probability
 SPECK = 0.07  # of the typical object's area; a smaller find in a probability map is noise
 
 
@@ -93,10 +93,10 @@ def separate_frames(
     for index, frame, part in each_frame(source, monitor):
         space = Space.of(frame)
         require_memory(120.0 * space.size, f"Separating shape {space.outer_shape}")
-        mask, sure = found[index]
-        mask, sure = mask.reshape(space.shape), None if sure is None else sure.reshape(space.shape)
-        look = None if guide is None else likeness(prepare(guide.frame(index)), mask, space.spacing)
-        clumps = Clumps(mask, sure, look, space.spacing)
+        mask, probability = found[index]
+        mask, probability = mask.reshape(space.shape), None if probability is None else probability.reshape(space.shape)
+        intensity = None if guide is None else projected_intensity(prepare(guide.frame(index)), mask, space.spacing)
+        clumps = Clumps(mask, probability, intensity, space.spacing)
         if given is None:
             typical = size and size / min(frame.spacing[axis] for axis in space.axes) ** len(space.shape)
             objects = _in_order(_unseeded(clumps, split, typical, part), space)
@@ -128,45 +128,41 @@ def oversegment(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
 
 def _height(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
     """High in the middle of objects, and low at necks and where the image dips."""
-    if clumps.look is None:
+    if clumps.intensity is None:
         return depth
-    look = ndimage.gaussian_filter(clumps.look, [LOOK_BLUR / step for step in clumps.steps], truncate=3)
-    return np.asarray(depth * np.exp(LOOK_WEIGHT * look.clip(0, 2)) * clumps.mask)
+    intensity = ndimage.gaussian_filter(clumps.intensity, [INTENSITY_BLUR / step for step in clumps.steps], truncate=3)
+    return np.asarray(depth * np.exp(INTENSITY_WEIGHT * intensity.clip(0, 2)) * clumps.mask)
 
 
 def _unseeded(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> np.ndarray:
     if not clumps.mask.any():
         return np.zeros(clumps.mask.shape, np.int32)
-    depth = depth_of(clumps.mask, clumps.steps)
+    filled = fill_small_holes(clumps.mask, clumps.steps)
+    depth = distance_map(clumps.mask, filled, clumps.steps)
     labels = oversegment(clumps, depth)
     monitor.report(0.4)
-    pieces = Pieces(labels, depth, clumps)
-    typical = typical_of(pieces)
+    fragments = Fragments(labels, depth, clumps)
+    typical = typical_of(fragments)
     typical = typical._replace(size=size or typical.size)
-    weights = MASK_WEIGHTS if clumps.sure is None else WEIGHTS
-    merge(pieces, lambda each: each.clues(typical) @ weights - SPLIT_ODDS * split)
-    numbers = pieces.owner
-    if clumps.sure is not None:
-        pixels, sure = pieces.sums[numbers, :2].T
-        firm = pixels * (sure / np.maximum(pixels, 1)) ** FIRM
-        numbers = numbers * (firm * np.prod(clumps.steps) > speck_size(typical, depth.ndim))
-    objects = settle_borders(numbers.astype(np.int32)[labels], clumps, None, monitor.part(0.6, 1.0))
-    return objects if clumps.sure is None else _filled(objects, clumps)
+    merge(fragments, lambda each: log_odds(each.cues(typical), clumps.probability is None) - SPLIT_ODDS * split)
+    numbers = fragments.owner
+    if clumps.probability is not None:
+        pixels, probability = fragments.sums[numbers, :2].T
+        certain_size = pixels * (probability / np.maximum(pixels, 1)) ** CERTAINTY_POWER
+        numbers = numbers * (certain_size * np.prod(clumps.steps) > SPECK ** (depth.ndim / 2) * typical.size)
+    objects = refine_borders(numbers.astype(np.int32)[labels], clumps, None, monitor.part(0.6, 1.0))
+    return objects if clumps.probability is None else _with_holes(objects, filled & ~clumps.mask)
 
 
-def _filled(objects: np.ndarray, clumps: Clumps) -> np.ndarray:
+def _with_holes(objects: np.ndarray, small_holes: np.ndarray) -> np.ndarray:
     """A small hole within one object is part of it."""
-    holes, count = ndimage.label(without_flaws(clumps.mask, clumps.steps) & ~clumps.mask)
+    holes, count = ndimage.label(small_holes)
     where, top = holes > 0, np.iinfo(np.int32).max
     cross = ndimage.generate_binary_structure(objects.ndim, 1)
     highest, lowest = np.zeros(count + 1, np.int32), np.full(count + 1, top, np.int32)
     np.maximum.at(highest, holes[where], ndimage.maximum_filter(objects, footprint=cross)[where])
     np.minimum.at(lowest, holes[where], ndimage.minimum_filter(np.where(where, top, objects), footprint=cross)[where])
     return np.where(where & (highest == lowest)[holes], highest[holes], objects)
-
-
-def speck_size(typical: Typical, ndim: int) -> float:
-    return float(SPECK ** (ndim / 2) * typical.size)
 
 
 def _seeded(
@@ -178,11 +174,10 @@ def _seeded(
     clumps = clumps._replace(mask=clumps.mask | (markers > 0))
     # Where neither shape nor image says more, a border lies midway between the seeds.
     away = ndimage.distance_transform_edt(markers == 0, clumps.steps) if markers.any() else np.zeros(markers.shape)
-    depth = depth_of(clumps.mask, clumps.steps)
-    relief = np.log(_height(clumps, depth) + 1) - SEED_PULL * away / (
-        away[clumps.mask].sum() / max(clumps.mask.sum(), 1) + 1
-    )
-    objects = settle_borders(
+    depth = distance_map(clumps.mask, fill_small_holes(clumps.mask, clumps.steps), clumps.steps)
+    mean_away = away[clumps.mask].sum() / max(clumps.mask.sum(), 1)
+    relief = np.log(_height(clumps, depth) + 1) - SEED_WEIGHT * away / (mean_away + 1)
+    objects = refine_borders(
         watershed(-relief, markers, mask=clumps.mask).astype(np.int32), clumps, markers > 0, monitor.part(0, 0.5)
     )
     if are_regions:
@@ -193,15 +188,15 @@ def _seeded(
 
 
 def _in_order(objects: np.ndarray, space: Space) -> np.ndarray:
-    """Numbered from the top left. A crumb that a border has cut off goes to the object beside it."""
+    """Numbered from the top left. A scrap that a border has cut off goes to the object beside it."""
     parts, count = regions.connected(np.where(objects > 0, objects, -1), lattice_of(space))
     owners, sizes = regions.per_node(objects, parts, count), regions.node_sizes(parts, count)
     largest = np.zeros(int(objects.max()) + 1, np.int64)
     np.maximum.at(largest, owners, sizes)
-    if (crumbs := sizes < largest[owners]).any():
+    if (offcuts := sizes < largest[owners]).any():
         from skimage.segmentation import watershed
 
-        whole = np.where(regions.paint(crumbs, parts), 0, parts)
+        whole = np.where(regions.paint(offcuts, parts), 0, parts)
         grown = watershed(np.zeros(parts.shape, np.uint8), whole, mask=parts > 0)
         return regions.connected(np.where(parts > 0, np.where(grown > 0, grown, parts), -1), lattice_of(space))[0]
     return parts

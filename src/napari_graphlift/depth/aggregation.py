@@ -1,7 +1,11 @@
-"""Each pixel's best disparity under edge-aware aggregation, with a left-right check.
+"""Winner-takes-all disparities under edge-aware cost aggregation, with a left-right check.
 
-The filter is recursive (a domain transform), so rows stream through a short ring buffer. Given the pieces' slants,
-its support follows them from row to row.
+The filter is the recursive domain transform (Gastal and Oliveira, 2011), run right, left, down and up:
+
+    J[x] = (1 - a[x]) costs[x] + a[x] J[x - 1],    a = exp(-1 / REACH - colour step / EDGE)
+
+So rows stream through a short ring buffer. Given the segments' slants, its support follows them from row to row. A
+pixel then takes ``argmin_d J[d] + PRIOR_WEIGHT min(|d - prior|, PRIOR_LIMIT)``.
 """
 
 from copy import copy
@@ -37,16 +41,17 @@ from .matching import StereoCosts
 
 REACH = 3.5  # pixels over which support fades by 1/e
 EDGE = 0.15  # the colour step that does the same
-BAND, STRIDE, LOOKAHEAD = 128, 12, 6  # rows
-PULL = 0.033  # what a pixel pays per pixel of disparity away from its piece's plane
-PULL_LIMIT = 8.0  # pixels, so that a clear match can still leave the plane
+BAND, STRIDE, LOOKAHEAD = 128, 12, 6  # rows: to a thread; finished at once; filtered beyond those
+PRIOR_WEIGHT = 0.033  # what a pixel pays per pixel of disparity away from its segment's plane
+PRIOR_LIMIT = 8.0  # pixels, so that a clear match can still leave the plane
 MOST_SHEAR = 8  # samples from one row to the next
+COST_OFFSET = np.float32(1e-3)  # keeps a cost positive, so that it can be tagged with its place; margins include it
 
 
 class Winners(NamedTuple):
     positions: Any  # in samples, to a fraction of one
     consistent: Any  # 1 where the right view picks the same match, else 0
-    margins: Any  # by how much the best cost beats all but its neighbours
+    margins: Any  # by how much the best cost beats all but its neighbours, plus `COST_OFFSET`
 
 
 class Aggregator:
@@ -55,7 +60,7 @@ class Aggregator:
     def __init__(self, costs: StereoCosts, guide: list[Any]) -> None:
         self.costs, self.step, mapped = costs, 1, map if on_device(guide[0]) else thread_map
         smooth = list(mapped(lambda plane: gaussian(plane, 0.7, 2), guide))
-        self.across, self.down = mapped(lambda axis: _links(smooth, axis), (1, 0))
+        self.across, self.down = mapped(lambda axis: _feedback(smooth, axis), (1, 0))
 
     def rough_winners(self, monitor: Monitor) -> Winners:
         """Of every other row, each standing for two."""
@@ -64,53 +69,46 @@ class Aggregator:
         half.down[1:] *= self.down[1::2][: len(half.down) - 1]
         return Winners(*(each.repeat(2, 0)[: len(self.down)] for each in half.winners(monitor)))
 
-    def winners(self, monitor: Monitor, anchors: Any = None, shears: Any = None) -> Winners:
-        """With `anchors`, a position per pixel, candidates pay for their distance from it."""
+    def winners(self, monitor: Monitor, priors: Any = None, shears: Any = None) -> Winners:
+        """With `priors`, a position per pixel, candidates pay for their distance from it."""
         samples, found = self.costs.samples, np.empty_like(self.down, shape=(3, *self.down.shape))
-        pull = (
-            np.float32(0 if anchors is None else PULL / samples.per_pixel),
-            np.float32(PULL_LIMIT * samples.per_pixel),
+        penalty = (
+            np.float32(0 if priors is None else PRIOR_WEIGHT / samples.per_pixel),
+            np.float32(PRIOR_LIMIT * samples.per_pixel),
         )
-        if anchors is None:
-            anchors, shears = np.zeros_like(self.down), np.zeros_like(self.down, np.int32)
+        if priors is None:
+            priors, shears = np.zeros_like(self.down), np.zeros_like(self.down, np.int32)
         if on_device(found):
             for rows in bands(len(self.down), max(DEVICE_VALUES // (self.down.shape[1] * samples.count), 16)):
                 monitor.check()
-                self._band_on_device(rows, anchors, shears, pull, found)
+                self._band_on_device(rows, priors, shears, penalty, found)
         else:
             parts = bands(len(self.down), BAND // self.step)
-            thread_map(lambda rows: self._band(rows, anchors, shears, pull, found, monitor), parts, monitor)
+            thread_map(lambda rows: self._band(rows, priors, shears, penalty, found, monitor), parts, monitor)
         return Winners(*(found[index] for index in range(3)))
 
-    def _band(self, rows: slice, anchors: Any, shears: Any, pull: Any, found: Any, monitor: Monitor) -> None:
+    def _band(self, rows: slice, priors: Any, shears: Any, penalty: Any, found: Any, monitor: Monitor) -> None:
         (height, width), samples = self.down.shape, self.costs.samples
         # A sheared read runs a little into the next pixel's costs, so each table has spare rows.
         tables = aligned_zeros((STRIDE + LOOKAHEAD + 2) * (width + 2), samples.width).reshape(
             -1, width + 2, samples.width
         )
-        ring, row, risen = tables[:-2], tables[-2], tables[-1]
+        ring, row, final = tables[:-2], tables[-2], tables[-1]
         start = filled = max(rows.start - LOOKAHEAD, 0)
-        rivals = np.empty((4, width * samples.per_pixel + samples.width + 16), np.float32)
+        minima = np.empty((4, width * samples.per_pixel + samples.width + 16), np.float32)
         places = np.arange(samples.width, dtype=np.float32)
-        ramps = np.stack([places, np.where(places < samples.count, np.float32(1e-3), np.float32(99))])
+        ramps = np.stack([places, np.where(places < samples.count, COST_OFFSET, np.float32(99))])
+        place, scratch = (samples.low, samples.per_pixel, samples.count), (final, minima, ramps)
         for first in range(rows.start, rows.stop, STRIDE):
             monitor.check()
             last = min(first + STRIDE, rows.stop)
             for y in range(filled, filled := min(last + LOOKAHEAD, height)):
                 self.costs.row(y * self.step, row)
-                _descend(
-                    row,
-                    self.across[y],
-                    self.down[y],
-                    shears[y],
-                    y > start,
-                    ring[(y - 1) % len(ring)],
-                    ring[y % len(ring)],
-                )
-            place = samples.low, samples.per_pixel, samples.count
-            _climb(ring, self.down, shears, (first, last, filled), place, anchors, pull, (risen, rivals, ramps), found)
+                above, out = ring[(y - 1) % len(ring)], ring[y % len(ring)]
+                _filter_down(row, self.across[y], self.down[y], shears[y], y > start, above, out)
+            _filter_up(ring, self.down, shears, (first, last, filled), place, priors, penalty, scratch, found)
 
-    def _band_on_device(self, rows: slice, anchors: Any, shears: Any, pull: Any, found: Any) -> None:
+    def _band_on_device(self, rows: slice, priors: Any, shears: Any, penalty: Any, found: Any) -> None:
         (height, width), samples = self.down.shape, self.costs.samples
         wide = slice(max(rows.start - LOOKAHEAD, 0), min(rows.stop + LOOKAHEAD, height))
         window: Window = (slice(wide.start * self.step, wide.stop * self.step, self.step), slice(0, width))
@@ -121,7 +119,7 @@ class Aggregator:
         own, count = costs[rows.start - wide.start : rows.stop - wide.start], rows.stop - rows.start
         picked = zeros(3, count, width)
         place = map(np.int32, (count, width, samples.count, samples.low, samples.per_pixel))
-        launch("pick_winners", count * width, own, anchors[rows], *place, *pull, picked)
+        launch("pick_winners", count * width, own, priors[rows], *place, *penalty, picked)
         found[:, rows] = picked
 
 
@@ -132,8 +130,8 @@ def bands(height: int, most: int) -> list[slice]:
     return [slice(top, bottom) for top, bottom in pairwise(cuts)]
 
 
-def _links(guide: list[Any], axis: int) -> Any:
-    """How much support passes to a pixel from the one before it."""
+def _feedback(guide: list[Any], axis: int) -> Any:
+    """The filter's ``a``: how much support passes to a pixel from the one before it."""
     steps, later = np.zeros_like(guide[0]), along(axis, slice(1, None))
     for plane in guide:
         np.maximum(steps[later], np.abs(np.diff(plane, axis=axis)), out=steps[later])
@@ -143,12 +141,12 @@ def _links(guide: list[Any], axis: int) -> Any:
 
 
 @inlined
-def _absorb(own: Any, other: Any, link: Any) -> Any:
+def _blend(own: Any, other: Any, link: Any) -> Any:
     return own + (other - own) * link
 
 
 @hot_kernel
-def _descend(
+def _filter_down(
     row: np.ndarray,
     across: np.ndarray,
     down: np.ndarray,
@@ -161,63 +159,63 @@ def _descend(
     width = len(across)
     for x in range(1, width):
         for at in range(0, row.shape[1], 16):
-            store(row, x, at, _absorb(load(row, x, at, WIDE), load(row, x - 1, at, WIDE), across[x]))
+            store(row, x, at, _blend(load(row, x, at, WIDE), load(row, x - 1, at, WIDE), across[x]))
     for x in range(width - 1, -1, -1):
         link, fall, shear = across[x + 1] if x + 1 < width else np.float32(0), down[x] * np.float32(joined), shears[x]
         for at in range(0, row.shape[1], 16):
-            own = _absorb(load(row, x, at, WIDE), load(row, x + 1, at, WIDE), link)
+            own = _blend(load(row, x, at, WIDE), load(row, x + 1, at, WIDE), link)
             store(row, x, at, own)
-            store(out, x + 1, at, _absorb(own, load(above, x + 1, at - shear, WIDE), fall))
+            store(out, x + 1, at, _blend(own, load(above, x + 1, at - shear, WIDE), fall))
 
 
 @hot_kernel
-def _climb(
+def _filter_up(
     ring: np.ndarray,
     down: np.ndarray,
     shears: np.ndarray,
     rows: Any,
     place: Any,
-    anchors: np.ndarray,
-    pull: Any,
+    priors: np.ndarray,
+    penalty: Any,
     scratch: Any,
     found: np.ndarray,
 ) -> None:
     """Filter upwards from the last filled row, and pick the winners of rows ``first..last``."""
-    (first, last, filled), (risen, rivals, ramps), length = rows, scratch, ring.shape[2]
+    (first, last, filled), (final, minima, ramps), length = rows, scratch, ring.shape[2]
     for y in range(filled - 1, first - 1, -1):
         row, below = ring[y % len(ring)], min(y + 1, filled - 1)
         for x in range(down.shape[1]):
             link, shear = down[below, x] * np.float32(below > y), shears[below, x]
             for step in range(0, length, 16):
                 at = step if shear >= 0 else length - 16 - step  # in place, so ahead of what is written
-                store(risen, x + 1, at, _absorb(load(row, x + 1, at, WIDE), load(risen, x + 1, at + shear, WIDE), link))
+                store(final, x + 1, at, _blend(load(row, x + 1, at, WIDE), load(final, x + 1, at + shear, WIDE), link))
         if y < last:
-            _pick(risen, anchors[y], pull, place, ramps, rivals, found, y)
+            _pick(final, priors[y], penalty, place, ramps, minima, found, y)
 
 
 @inlined
 def _pick(
     costs: np.ndarray,
-    anchors: np.ndarray,
-    pull: Any,
+    priors: np.ndarray,
+    penalty: Any,
     place: Any,
     ramps: np.ndarray,
-    rivals: np.ndarray,
+    minima: np.ndarray,
     found: np.ndarray,
     y: int,
 ) -> None:
-    """Argmins for both views at once. Pixels take turns at the rows of `rivals`, so none waits on a store."""
-    (low, per_pixel, count), width = place, len(anchors)
-    for turn in range(len(rivals)):
-        for at in range(0, rivals.shape[1] - 16, 16):
-            store(rivals, turn, at, splat(np.inf, WIDE))
+    """Argmins for both views at once. Pixels take turns at the rows of `minima`, so none waits on a store."""
+    (low, per_pixel, count), width = place, len(priors)
+    for turn in range(len(minima)):
+        for at in range(0, minima.shape[1] - 16, 16):
+            store(minima, turn, at, splat(np.inf, WIDE))
     for x in range(width):
         least, base = splat(np.inf, WIDE), (width - 1 - x) * per_pixel
         for at in range(0, count, 16):
-            away = minimum(magnitude(load(ramps, 0, at, WIDE) - anchors[x]), pull[1])
-            key = tagged(load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + away * pull[0], at, TAG)
+            away = minimum(magnitude(load(ramps, 0, at, WIDE) - priors[x]), penalty[1])
+            key = tagged(load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + away * penalty[0], at, TAG)
             least = minimum(least, key)
-            store(rivals, x & 3, base + at, minimum(load(rivals, x & 3, base + at, WIDE), key))
+            store(minima, x & 3, base + at, minimum(load(minima, x & 3, base + at, WIDE), key))
         found[0, y, x] = tag_of(smallest(least), TAG)
     for x in range(width):
         best, second = int(found[0, y, x]), splat(2, WIDE)
@@ -225,9 +223,9 @@ def _pick(
             near = exceeds(np.float32(per_pixel + 0.5), magnitude(load(ramps, 0, at, WIDE) - found[0, y, x]))
             second = minimum(second, load(costs, x + 1, at, WIDE) + load(ramps, 1, at, WIDE) + near * np.float32(9))
         at, here = (width - 1 - x) * per_pixel + best, costs[x + 1, best]
-        rival = tag_of(min(min(rivals[0, at], rivals[1, at]), min(rivals[2, at], rivals[3, at])), TAG)
+        right_best = tag_of(min(min(minima[0, at], minima[1, at]), min(minima[2, at], minima[3, at])), TAG)
         in_view = 0 <= (x - low) * per_pixel - best <= (width - 1) * per_pixel
-        found[1, y, x] = in_view & (abs(rival - best) <= per_pixel)
+        found[1, y, x] = in_view & (abs(right_best - best) <= per_pixel)
         found[2, y, x] = max(smallest(second) - here, np.float32(0))
         if 0 < best < count - 1:  # the tip of the V through three samples
             before, after = costs[x + 1, best - 1], costs[x + 1, best + 1]

@@ -1,4 +1,4 @@
-"""What is compared between the views: census codes and gradients."""
+"""What is compared between the views: the census transform (Zabih and Woodfill, 1994) and gradients."""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from ..runtime.launch import launch
 from ..runtime.simd import WIDE, exceeds, load, magnitude, splat, store
 from .filters import framed, gaussian
 
-BLUR = 0.5
+BLUR = 0.5  # pixels, against noise
 UNLIKE = np.float32(2 / 24)  # a neighbour that differs by over twice the mean is likely of another surface
 
 
@@ -51,7 +51,7 @@ def features_of(grey: Any) -> Features:
 
 @hot_kernel
 def _census(padded: np.ndarray, codes: np.ndarray, masks: np.ndarray, counts: np.ndarray) -> None:
-    """float32 holds 24 bits exactly."""
+    """Bit ``n`` of a code is ``neighbour n > centre``, and of a mask that the two are alike. float32 holds 24 bits."""
     for y in range(len(codes)):
         for x in range(0, codes.shape[1] - 16, 16):
             centre = load(padded, y + 2, x + 2, WIDE)

@@ -36,6 +36,7 @@ def _separable(plane: Any, taps: np.ndarray) -> Any:
 
 @hot_kernel
 def _correlate(padded: np.ndarray, taps: np.ndarray, line: np.ndarray, out: np.ndarray) -> None:
+    """A separable correlation: down the columns into `line`, then along it."""
     for y in range(len(out)):
         for x in range(0, padded.shape[1] - 16, 16):
             total = splat(0, WIDE)

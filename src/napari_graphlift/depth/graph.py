@@ -1,20 +1,23 @@
-"""The default stereo graph: pieces of one colour and one depth, loosely joined across colour edges."""
+"""The default stereo graph: segments of one colour and one depth, loosely joined across colour edges."""
 
 import numpy as np
 
 from ..graphs import regions
 from ..graphs.builders.merging import merge_to
+from ..graphs.builders.subsample import pixels
 from ..graphs.graph import Graph
+from ..images.arrays import in_blocks
 from ..images.picture import Picture, Space
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
-from ..solvers.topology import Adjacency, Lattice
+from ..solvers.topology import Lattice
 from .aggregation import BAND, bands
+from .planes import Segments
 
-PIXELS_PER_NODE, MOST_NODES = 40, 60_000
+PIXELS_PER_NODE, MOST_NODES = 40, 60_000  # where no count is given
 BLOCKS_PER_NODE = 8  # at least, to start from
 DEPTH_AS_COLOUR = 0.12  # the colour step that a pixel of disparity counts as
-EDGE, FLOOR = 0.022, 0.15
+EDGE, FLOOR = 0.022, 0.15  # the colour step at which an edge's weight fades by 1/e; what every edge keeps
 
 
 def usual_nodes(space: Space) -> int:
@@ -34,11 +37,10 @@ def depth_aware_graph(left: Picture, disparity: np.ndarray, n_nodes: int | None,
         planes = [*np.moveaxis(colour, -1, 0), np.float32(DEPTH_AS_COLOUR) * disparity[rows]]
         guide, own = np.stack([_block_means(plane, side) for plane in planes], -1), labels[rows]
         valid = None if space.valid is None else _block_means(space.valid[rows].astype(np.float32), side) > 0
-        start = np.cumsum(np.ones(guide.shape[:2], bool) if valid is None else valid, dtype=np.int32)
-        count, start = int(start[-1]), start.reshape(guide.shape[:2]) * (True if valid is None else valid)
-        share, lattice = max(round(wanted * own.size / space.size), 1), Lattice.regular(start.shape, None, valid)
-        pieces, count = merge_to(guide, start, count, lattice, share, monitor.silent())
-        own[...] = pieces.repeat(side, 0)[: len(own)].repeat(side, 1)[:, :width]
+        start, count = pixels(guide.shape[:2], valid)
+        n_segments, lattice = max(round(wanted * own.size / space.size), 1), Lattice.regular(start.shape, None, valid)
+        segments, count = merge_to(guide, start, count, lattice, n_segments, monitor.silent())
+        own[...] = in_blocks(segments, np.s_[0 : len(own) : side, 0:width:side])
         return count
 
     counts = thread_map(merged, parts, monitor)
@@ -56,8 +58,8 @@ def _block_means(plane: np.ndarray, side: int) -> np.ndarray:
     return np.asarray(sum((rows[:, first::side] for first in range(1, side)), rows[:, ::side]) * np.float32(side**-2))
 
 
-def loosen_at_edges(adjacency: Adjacency, left: Picture, nodes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Each edge's weight."""
-    means = (regions.node_sums(left.data, nodes, adjacency.n_nodes) / sizes[:, None]).astype(np.float32)
-    steps = np.maximum.reduce([np.abs(each[adjacency.edges[:, 0]] - each[adjacency.edges[:, 1]]) for each in means.T])
-    return np.asarray(adjacency.weights * (FLOOR + np.exp(-steps / EDGE)), np.float32)
+def contrast_weights(segments: Segments, left: Picture) -> np.ndarray:
+    """Each edge's length times ``FLOOR + exp(-step / EDGE)``, for the largest step between its mean colours."""
+    means = (regions.node_sums(left.data, segments.nodes, segments.count) / segments.sizes[:, None]).astype(np.float32)
+    steps = np.maximum.reduce([np.abs(each[segments.low] - each[segments.high]) for each in means.T])
+    return np.asarray(segments.adjacency.weights * (FLOOR + np.exp(-steps / EDGE)), np.float32)

@@ -17,8 +17,8 @@ from ..runtime.simd import WIDE, differing_bits, load, magnitude, minimum, store
 from ..runtime.threads import both
 from .features import features_of
 
-# The shares of the census term and of the other, a difference of gradients or of grey. Each is truncated.
-MIXES = {"census-gradient": (0.5, 0.5), "census": (1.0, 0.0), "gradient": (0.0, 1.0), "absolute": (0.0, 1.0)}
+# The weights of the census term and of the other, a difference of gradients or of grey. Each is truncated.
+TERM_WEIGHTS = {"census-gradient": (0.5, 0.5), "census": (1.0, 0.0), "gradient": (0.0, 1.0), "absolute": (0.0, 1.0)}
 CENSUS_LIMIT = 0.55  # of the bits that count
 GRADIENT_LIMIT, GREY_LIMIT = 0.018, 0.5  # standard deviations of the image
 OUT_OF_VIEW = np.float32(0.75)  # between a match and a mismatch, so that neighbours decide
@@ -75,7 +75,7 @@ class MatchingCosts:
         right_valid: np.ndarray | None = None,
         backend: str = "cpu",
     ) -> None:
-        self.samples, self.n_labels, self.shares = samples, samples.count, np.array(MIXES[cost], np.float32)
+        self.samples, self.n_labels, self.weights = samples, samples.count, np.array(TERM_WEIGHTS[cost], np.float32)
         self._cost, self._backend = cost, backend
         builders = (lambda: self._left_table(left), lambda: self._right_table(right, right_valid))
         self.left, self.right = both(*builders) if backend == "cpu" else (build() for build in builders)
@@ -83,7 +83,7 @@ class MatchingCosts:
 
     def row(self, y: int, out: np.ndarray, first: int = 0) -> None:
         """Into `samples.width` columns of `out` from `first`."""
-        _match(self.left[y], self.right[y], self.shares, self._place, out, first)
+        _match(self.left[y], self.right[y], self.weights, self._place, out, first)
 
     def block(self, window: Window) -> np.ndarray:
         """Whole rows only."""
@@ -96,19 +96,19 @@ class MatchingCosts:
         left, right = contiguous(self.left[window[0]]), contiguous(self.right[window[0]])
         costs = zeros(len(left), left.shape[2], self.n_labels)
         sizes = map(np.int32, (*costs.shape[:2], right.shape[2], *self._place))
-        launch("match", costs.size, left, right, *sizes, *self.shares, OUT_OF_VIEW, costs)
+        launch("match", costs.size, left, right, *sizes, *self.weights, OUT_OF_VIEW, costs)
         return costs
 
     def _differences(self, features: Any) -> tuple[Any, Any]:
         if self._cost == "absolute":
             return features.grey * np.float32(1 / GREY_LIMIT), np.zeros_like(features.grey)
-        gain = np.float32(self.shares[1] / GRADIENT_LIMIT)
+        gain = np.float32(self.weights[1] / GRADIENT_LIMIT)
         return features.dx * gain, features.dy * gain
 
     def _left_table(self, grey: np.ndarray) -> Any:
         """``(height, 5, width)``: the code, its mask, the price of a bit, and two planes to take differences of."""
         own = features_of(placed(grey, self._backend))
-        price = np.float32(self.shares[0] / CENSUS_LIMIT) / np.maximum(own.counts, np.float32(4))
+        price = np.float32(self.weights[0] / CENSUS_LIMIT) / np.maximum(own.counts, np.float32(4))
         return np.stack([own.codes.view(np.float32), own.masks.view(np.float32), price, *self._differences(own)], 1)
 
     def _right_table(self, grey: np.ndarray, valid: np.ndarray | None) -> Any:
@@ -164,9 +164,13 @@ StereoCosts = MatchingCosts | VolumeCosts
 
 
 @hot_kernel
-def _match(left: np.ndarray, right: np.ndarray, shares: np.ndarray, place: Any, out: np.ndarray, first: int) -> None:
+def _match(left: np.ndarray, right: np.ndarray, weights: np.ndarray, place: Any, out: np.ndarray, first: int) -> None:
+    """``min(price * Hamming distance of the codes, weights[0]) + min(L1 distance of the two planes, weights[1])``
+
+    for each pixel of a row and each sample; `OUT_OF_VIEW` where the right view has no such pixel.
+    """
     (low, per_pixel, count), width, bits = place, left.shape[1], left.view(np.int32)
-    margin, of_census, of_rest = (right.shape[1] - width * per_pixel) // 2, shares[0], shares[1]
+    margin, of_census, of_rest = (right.shape[1] - width * per_pixel) // 2, weights[0], weights[1]
     for x in range(width):
         base = min(max(margin + (width - 1 - x + low) * per_pixel, 0), right.shape[1] - margin)
         code, mask, price, one, other = bits[0, x], bits[1, x], left[2, x], left[3, x], left[4, x]

@@ -14,22 +14,22 @@ SIDE = 2 * PATCH + 1
 RUN = 64  # places that are tried at once
 
 
-class Details(NamedTuple):
+class BandPassed(NamedTuple):
     """The views' fine structure at a working size."""
 
     left: np.ndarray
     right: np.ndarray  # with a run of zeros on its right
     scales: np.ndarray  # 1 over the length of the right view's patch around each pixel
-    strength: np.ndarray  # how corner-like the left view is
+    cornerness: np.ndarray  # how corner-like the left view is
 
     @classmethod
-    def of(cls, left: np.ndarray, right: np.ndarray, zoom: int, valid: np.ndarray | None) -> "Details":
+    def of(cls, left: np.ndarray, right: np.ndarray, zoom: int, valid: np.ndarray | None) -> "BandPassed":
         def first() -> tuple[np.ndarray, np.ndarray]:
-            detail = _detail(left, zoom)
-            return detail, _strength(detail) * (True if valid is None else valid[::zoom, ::zoom])
+            detail = _band_pass(left, zoom)
+            return detail, _cornerness(detail) * (True if valid is None else valid[::zoom, ::zoom])
 
         def second() -> tuple[np.ndarray, np.ndarray]:
-            detail = _detail(right, zoom)
+            detail = _band_pass(right, zoom)
             scales = 1 / (SIDE * np.sqrt(np.maximum(box(detail * detail, SIDE), np.float32(1e-10))))
             scales[:, -PATCH:] = 0
             return np.pad(detail, ((0, 0), (0, RUN))), np.pad(scales, ((0, 0), (0, RUN)))
@@ -50,16 +50,21 @@ class Details(NamedTuple):
         return found
 
 
-def corners(strength: np.ndarray, side: int, margin: int) -> np.ndarray:
+def corners(cornerness: np.ndarray, side: int, margin: int) -> np.ndarray:
     """The strongest pixel of each cell of a grid."""
-    rows, columns = ((size - 2 * margin) // side for size in strength.shape)
+    rows, columns = ((size - 2 * margin) // side for size in cornerness.shape)
     if min(rows, columns) < 1:
         return np.zeros((0, 2), np.int64)
-    inner = strength[margin : margin + rows * side, margin : margin + columns * side]
+    inner = cornerness[margin : margin + rows * side, margin : margin + columns * side]
     cells = inner.reshape(rows, side, columns, side).transpose(0, 2, 1, 3).reshape(rows, columns, -1)
     best = cells.argmax(-1)
     places = margin + side * np.moveaxis(np.indices((rows, columns)), 0, -1) + np.stack(np.divmod(best, side), -1)
     return np.ascontiguousarray(places[np.take_along_axis(cells, best[..., None], -1)[..., 0] > 1e-7])
+
+
+def distinct(found: np.ndarray, min_correlation: float, max_ratio: float) -> np.ndarray:
+    """The ratio test: matches that correlate well, and fall short of 1 by far less than the best one elsewhere."""
+    return np.asarray((found[:, 2] > min_correlation) & (1 - found[:, 2] < max_ratio * (1 - found[:, 3])))
 
 
 def supported(points: np.ndarray, moves: np.ndarray, needed: int) -> np.ndarray:
@@ -74,27 +79,27 @@ def supported(points: np.ndarray, moves: np.ndarray, needed: int) -> np.ndarray:
     )
 
 
-def _detail(grey: np.ndarray, zoom: int) -> np.ndarray:
+def _band_pass(grey: np.ndarray, zoom: int) -> np.ndarray:
     if zoom > 1:
         grey = gaussian(grey, zoom / 3, zoom // 2)[::zoom, ::zoom]
     return np.asarray(gaussian(grey, 0.7, 2) - box(grey, 9))
 
 
-def _strength(detail: np.ndarray) -> np.ndarray:
-    """From every other pixel's gradients."""
+def _cornerness(detail: np.ndarray) -> np.ndarray:
+    """The structure tensor's determinant over its trace, from every other pixel's gradients."""
     padded = np.pad(detail, 1, "edge")
     dy, dx = padded[2::2, 1:-1:2] - padded[:-2:2, 1:-1:2], padded[1:-1:2, 2::2] - padded[1:-1:2, :-2:2]
     yy, xx, xy = (box(each, PATCH) for each in (dy * dy, dx * dx, dx * dy))
-    strength = np.zeros_like(detail)
-    strength[::2, ::2] = (xx * yy - xy * xy) / (4 * (xx + yy) + np.float32(1e-12))
-    return strength
+    cornerness = np.zeros_like(detail)
+    cornerness[::2, ::2] = (xx * yy - xy * xy) / (4 * (xx + yy) + np.float32(1e-12))
+    return cornerness
 
 
 @hot_kernel
 def _search(
     left: np.ndarray, right: np.ndarray, scales: np.ndarray, points: np.ndarray, scores: np.ndarray, found: np.ndarray
 ) -> None:
-    """The last row of `scores` numbers its columns."""
+    """Normalised cross-correlation, ``<a, b> / (|a| |b|)``. The last row of `scores` numbers its columns."""
     n_rows, span = len(scores) - 1, -(-(left.shape[1] - 2 * PATCH) // RUN) * RUN
     for index in range(len(points)):
         y, x, length, best, best_row = points[index, 0], points[index, 1], np.float32(1e-20), np.float32(-9e9), 0

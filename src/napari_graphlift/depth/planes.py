@@ -1,4 +1,4 @@
-"""A plane for each piece, fitted to its own sure pixels and to those of the pieces that continue it."""
+"""A disparity plane for each segment, fitted to its reliable pixels and to those of the segments that continue it."""
 
 from typing import Any, NamedTuple
 
@@ -15,18 +15,18 @@ MOST_RISE = 8.0  # pixels between the middles of two neighbours
 
 
 class Planes(NamedTuple):
-    heights: np.ndarray  # at each piece's middle
+    heights: np.ndarray  # at each segment's middle
     per_row: np.ndarray
     per_column: np.ndarray
 
 
 class Fit(NamedTuple):
-    own: float  # how much a piece's own pixels count beside its neighbours', for each pixel of its side
+    own: float  # how much a segment's own pixels count beside its neighbours', for each pixel of its side
     sweeps: int
     stiffness: float  # against tilting, in squared pixels
 
 
-class Pieces:
+class Segments:
     def __init__(self, graph: Graph, space: Space, guess: np.ndarray) -> None:
         self.nodes, self.count = np.ascontiguousarray(graph.labels.reshape(space.shape)), graph.n_nodes
         sums, self.adjacency = both(
@@ -39,15 +39,18 @@ class Pieces:
         self.down, self.along = self.y[self.high] - self.y[self.low], self.x[self.high] - self.x[self.low]
 
     def rises(self, planes: Planes) -> np.ndarray:
-        """Along each edge, how much higher the far piece's middle is if the two planes meet halfway."""
+        """Along each edge, how much higher the far segment's middle is if the two planes meet halfway."""
         per_row, per_column = (each[self.low] + each[self.high] for each in planes[1:])
         return np.asarray(np.clip((per_row * self.down + per_column * self.along) / 2, -MOST_RISE, MOST_RISE))
 
     def fit(self, values: np.ndarray, weights: np.ndarray, continues: np.ndarray, how: Fit) -> Planes:
-        """`continues` says of each edge, from 0 to 1, whether its two pieces are one surface."""
+        """Weighted ridge regression of `values` on y and x, with moments shared among neighbours.
+
+        `continues` says of each edge, from 0 to 1, whether its two segments are one surface.
+        """
         own, links = self._moments(values, weights), self.adjacency.weights * (continues + 1e-7)
         sums, ends = own.copy(), self.adjacency.edges.ravel()
-        _spread(own, self.adjacency.incidence, ends, links, how.own * np.sqrt(self.sizes), how.sweeps, sums)
+        _diffuse(own, self.adjacency.incidence, ends, links, how.own * np.sqrt(self.sizes), how.sweeps, sums)
         y, x, yy, xy, xx, value, by_y, by_x = sums[:, 1:].T / (sums[:, 0] + 1e-12)
         yy, xy, xx = yy - y * y + how.stiffness, xy - x * y, xx - x * x + how.stiffness
         by_y, by_x, determinant = by_y - value * y, by_x - value * x, yy * xx - xy * xy
@@ -57,10 +60,8 @@ class Pieces:
 
     def paint(self, planes: Planes) -> np.ndarray:
         at_origin = planes.heights - planes.per_row * self.y - planes.per_column * self.x
-        table, out = (
-            np.pad(np.stack([at_origin, *planes[1:]], 1), ((1, 0), (0, 0))),
-            np.empty(self.nodes.shape, np.float32),
-        )
+        table = np.pad(np.stack([at_origin, *planes[1:]], 1), ((1, 0), (0, 0)))
+        out = np.empty(self.nodes.shape, np.float32)
         thread_map(lambda rows: _paint(table, self.nodes, out, *rows), split_range(len(out), 64))
         return out
 
@@ -93,7 +94,7 @@ def _add_moments(nodes: np.ndarray, values: np.ndarray, weights: np.ndarray, sum
 
 
 @hot_kernel
-def _spread(
+def _diffuse(
     own: np.ndarray,
     incidence: Any,
     ends: np.ndarray,
@@ -102,7 +103,7 @@ def _spread(
     sweeps: int,
     out: np.ndarray,
 ) -> None:
-    """Each piece's sums become a weighted mean of its own and its neighbours'."""
+    """Gauss-Seidel sweeps, in which each segment's sums become a weighted mean of its own and its neighbours'."""
     starts, sides = incidence
     for sweep in range(sweeps):
         for step in range(len(own)):

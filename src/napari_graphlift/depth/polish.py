@@ -1,4 +1,4 @@
-"""Per-pixel steps on a disparity map: occlusions, stray pixels and slanted surfaces."""
+"""Per-pixel steps on a disparity map: occlusions, outliers and slanted surfaces."""
 
 from typing import Any
 
@@ -13,10 +13,11 @@ from .filters import framed
 
 SIDE, STEP = 7, 2  # both filters sample a 7 x 7 grid, two pixels apart; stereo.cu has the same constants
 MARGIN = SIDE // 2 * STEP
-DOUBTFUL = 0.2  # the vote of a pixel that failed the left-right check
-STRAY = np.float32(1.25)  # pixels from most of its like-coloured neighbours
-PER_COLOUR = np.float32(0.8)
-HALVINGS = 9
+WEAK_VOTE = 0.2  # the vote of a pixel that failed the left-right check
+OUTLIER = np.float32(1.25)  # pixels from most of its like-coloured neighbours, that make an outlier
+PER_COLOUR, LEAST_ALIKE = np.float32(0.8), 0.3  # a vote is scaled by max(1 - PER_COLOUR * colour step, LEAST_ALIKE)^8
+HALVINGS = 9  # of the bisection that finds the weighted median
+STEEPEST = 0.6  # pixels of disparity per pixel between opposite neighbours; a steeper pair spans a depth edge
 
 
 @kernel
@@ -46,7 +47,7 @@ def hidden_in_right_view(disparity: np.ndarray) -> np.ndarray:
 
 def polish(disparity: Any, consistent: Any, guide: list[Any], valid: Any = None) -> tuple[Any, Any]:
     """The better map, and the share of each pixel's neighbourhood that lies on a plane with it."""
-    (height, width), votes = disparity.shape, np.float32(DOUBTFUL) + np.float32(1 - DOUBTFUL) * consistent
+    (height, width), votes = disparity.shape, np.float32(WEAK_VOTE) + np.float32(1 - WEAK_VOTE) * consistent
     votes = votes if valid is None else votes * valid + np.float32(1e-6)
     colours = [framed(plane, MARGIN) for plane in guide[:3]]
     colours += colours[-1:] * (3 - len(colours))
@@ -58,14 +59,14 @@ def polish(disparity: Any, consistent: Any, guide: list[Any], valid: Any = None)
         else:
             thread_map(lambda rows: on_host(planes, out, *rows), split_range(height, 16))
 
-    run("outvote", _outvote, framed(disparity, MARGIN), framed(votes, MARGIN), *colours)
-    run("follow_planes", _follow_planes, framed(out[0, :, :width], MARGIN), framed(votes, MARGIN, "constant"))
+    run("weighted_median", _weighted_median, framed(disparity, MARGIN), framed(votes, MARGIN), *colours)
+    run("midpoint_filter", _midpoint_filter, framed(out[0, :, :width], MARGIN), framed(votes, MARGIN, "constant"))
     return out[0, :, :width], out[1, :, :width]
 
 
 @kernel
-def _outvote(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
-    """Replace a pixel by the median of its like-coloured neighbours where that is far from it."""
+def _weighted_median(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
+    """Replace a pixel by the weighted median of its like-coloured neighbours where that is far from it."""
     (disparity, votes, red, green, blue), result = planes, out[0]
     values, weights = np.empty((SIDE * SIDE, 16), np.float32), np.empty((SIDE * SIDE, 16), np.float32)
     for y in range(top, bottom):
@@ -77,7 +78,7 @@ def _outvote(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
                     store(values, row * SIDE + column, 0, value)
                     low, high = minimum(low, value), maximum(high, value)
             store(result, y, x, own)
-            if largest(maximum(high - own, own - low)) <= STRAY:
+            if largest(maximum(high - own, own - low)) <= OUTLIER:
                 continue
             r, g = load(red, y + MARGIN, x + MARGIN, WIDE), load(green, y + MARGIN, x + MARGIN, WIDE)
             b = load(blue, y + MARGIN, x + MARGIN, WIDE)
@@ -86,14 +87,14 @@ def _outvote(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
                 for column in range(SIDE):
                     v, u, value = y + row * STEP, x + column * STEP, load(values, row * SIDE + column, 0, WIDE)
                     unlike = magnitude(load(red, v, u, WIDE) - r) + magnitude(load(green, v, u, WIDE) - g)
-                    weight = maximum(1 - (unlike + magnitude(load(blue, v, u, WIDE) - b)) * PER_COLOUR, 0.3)
+                    weight = maximum(1 - (unlike + magnitude(load(blue, v, u, WIDE) - b)) * PER_COLOUR, LEAST_ALIKE)
                     weight = weight * weight
                     weight = weight * weight
                     weight = weight * weight * load(votes, v, u, WIDE)
                     store(weights, row * SIDE + column, 0, weight)
                     over, under = (
-                        over + weight * exceeds(value, own + STRAY),
-                        under + weight * exceeds(own - STRAY, value),
+                        over + weight * exceeds(value, own + OUTLIER),
+                        under + weight * exceeds(own - OUTLIER, value),
                     )
                     total = total + weight
             outvoted = exceeds(maximum(over, under), total * 0.5)
@@ -108,8 +109,11 @@ def _outvote(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
 
 
 @hot_kernel
-def _follow_planes(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
-    """Average the midpoints of opposite neighbours: any plane is kept, steps and noise are not."""
+def _midpoint_filter(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
+    """Average the midpoints of opposite neighbours: any plane is kept, steps and noise are not.
+
+    A pair whose midpoint is ``s`` from the pixel weighs ``max(1 - s^2, 0)`` times the lesser of its votes.
+    """
     (disparity, votes), result, support = planes, out[0], out[1]
     for y in range(top + MARGIN, bottom + MARGIN):
         for x in range(MARGIN, out.shape[2] - 16 + MARGIN, 16):
@@ -117,7 +121,8 @@ def _follow_planes(planes: Any, out: np.ndarray, top: int, bottom: int) -> None:
             for dy in range(0, MARGIN + 1, STEP):
                 for dx in range(-MARGIN if dy else STEP, MARGIN + 1, STEP):
                     one, other = load(disparity, y + dy, x + dx, WIDE), load(disparity, y - dy, x - dx, WIDE)
-                    shift, gentle = (one + other) * 0.5 - own, exceeds(1 + 0.6 * (abs(dx) + dy), magnitude(one - other))
+                    shift = (one + other) * 0.5 - own
+                    gentle = exceeds(1 + STEEPEST * (abs(dx) + dy), magnitude(one - other))
                     vote = minimum(load(votes, y + dy, x + dx, WIDE), load(votes, y - dy, x - dx, WIDE))
                     weight = maximum(1 - shift * shift, 0) * vote * gentle
                     shifts, total = shifts + weight * shift, total + weight

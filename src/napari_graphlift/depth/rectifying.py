@@ -60,7 +60,7 @@ class RectifiedPair:
         if self.camera is None or self.photo_shape is None:
             return values
         pixels = np.indices(self.photo_shape)[::-1].reshape(2, -1).T
-        places = self.camera.level(pixels) * self.calibration.focal_length + self.calibration.matrices()[0][:2, 2]
+        places = self.camera.rectify(pixels) * self.calibration.focal_length + self.calibration.matrices()[0][:2, 2]
         x, y = np.rint(places).astype(int).clip(-1, values.shape[:-3:-1]).T + 1
         framed = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(1, 1)] * 2, constant_values=np.nan)
         return framed[..., y, x].reshape(*values.shape[:-2], *self.photo_shape)
@@ -84,15 +84,15 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
     points = matching_points(views[0].frame(0), views[1].frame(0))
     monitor.report(0.6)
     if given is None:
-        (rig, points), doubts = guess_rig(points, shapes), list[Doubt]([RELATIVE])
+        rig, points = guess_rig(points, shapes)
     else:
         rig = _with_likelier_lenses(_resized(given, shapes[0]), points)
-        doubts = _doubts(rig, points, shapes[0])
-        already = any(isinstance(doubt, AlreadyRectifiedWarning) for doubt in doubts)
-        if already and rig.rectified and rig.rectified_shape in (None, shapes[0]):
-            warn(UNCHANGED, GraphliftWarning, stacklevel=3)
-            return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
     cameras, apart = rig.cameras, _median_apart(rig.cameras, points)
+    doubts: list[Doubt] = [RELATIVE] if given is None else _doubts(rig, points, apart, shapes[0])
+    already = any(isinstance(doubt, AlreadyRectifiedWarning) for doubt in doubts)
+    if already and rig.rectified and rig.rectified_shape in (None, shapes[0]):
+        warn(UNCHANGED, GraphliftWarning, stacklevel=3)
+        return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
     if cameras[0].rotation[0, 0] < -0.5:  # it would stand on its head
         second, first = (replace(each, rotation=np.diag([-1.0, -1, 1]) @ each.rotation) for each in cameras)
         cameras, views, shapes, points = (first, second), views[::-1], shapes[::-1], points[::-1]
@@ -144,11 +144,9 @@ def _median_apart(cameras: tuple[Camera, Camera], points: np.ndarray) -> float |
     return float(np.median(np.abs(rows_apart(cameras, points)))) if points.shape[1] >= ENOUGH else None
 
 
-def _doubts(rig: Rig, points: np.ndarray, shape: Shape) -> list[Doubt]:
-    apart, zoom = (
-        _median_apart(rig.cameras, points),
-        float(np.mean(shape[::-1] / (2 * rig.cameras[0].matrix[:2, 2] + 1))),
-    )
+def _doubts(rig: Rig, points: np.ndarray, apart: float | None, shape: Shape) -> list[Doubt]:
+    """What looks wrong with a calibration that leaves the matches' rows `apart`."""
+    zoom = float(np.mean(shape[::-1] / (2 * rig.cameras[0].matrix[:2, 2] + 1)))
     if rig.shape is None and abs(zoom - 1) > 0.04:  # the lens's centre is usually near the photo's
         resized = _median_apart((rig.cameras[0].resized(zoom), rig.cameras[1].resized(zoom)), points)
         if abs(np.log(zoom)) > 0.25 or (resized or 0) < 0.7 * (apart or 0):
@@ -171,7 +169,7 @@ def _framing(cameras: tuple[Camera, Camera], shapes: tuple[Shape, Shape], baseli
     focal, corners = float(cameras[0].matrix[1, 1]), []
     for camera, (height, width) in zip(cameras, shapes, strict=True):
         grid = np.stack(np.meshgrid(np.linspace(0, width - 1, 9), np.linspace(0, height - 1, 9)), -1)
-        places = focal * camera.level(grid)
+        places = focal * camera.rectify(grid)
         sides = (height, width) if abs(camera.rotation[0, 1]) > 0.7 else (width, height)
         middle, reach = places[len(places) // 2], MOST_GROWTH * np.array(sides)
         corners.append((np.maximum(places.min(0), middle - reach), np.minimum(places.max(0), middle + reach)))
@@ -186,7 +184,7 @@ def _before_infinity(
 ) -> tuple[tuple[Camera, Camera], Calibration]:
     """Matches leave open how far the farthest things are. Give them a small disparity, and a finite depth."""
     (left, right), focal = cameras, calibration.focal_length
-    far, near = np.percentile(focal * (left.level(points[0]) - right.level(points[1]))[:, 0], (1, 99)).tolist()
+    far, near = np.percentile(focal * (left.rectify(points[0]) - right.rectify(points[1]))[:, 0], (1, 99)).tolist()
     offset = far - 0.2 * (near - far) - 4
     finite = max(offset, (near - far) / 2 + 1)
     slide = np.array([[1, 0, (offset - finite) / focal], [0, 1, 0], [0, 0, 1]])

@@ -11,19 +11,28 @@ from ..runtime.launch import contiguous, placed
 from ..runtime.monitor import Monitor
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.slanted import solve_slanted
-from .aggregation import MOST_SHEAR, Aggregator, Winners
-from .graph import loosen_at_edges
+from .aggregation import COST_OFFSET, MOST_SHEAR, Aggregator, Winners
+from .graph import contrast_weights
 from .matching import StereoCosts
-from .planes import Fit, Pieces, Planes
+from .planes import Fit, Planes, Segments
 from .polish import fill_from_background, polish
 from .slanted_sums import slanted_sums
 
-OCCLUDED_WEIGHT = 0.1
+OCCLUDED_WEIGHT = 0.1  # of the costs of a pixel that failed the left-right check
 STEP_LIMIT = 6.0  # pixels of disparity; a larger step costs no more
 CLEAR, FAINT = np.float32(0.04), np.float32(0.025)  # margins at which a match half counts: for planes; for itself
 TIE = np.float32(0.002)  # a margin that says nothing, as on pure black
-SLANTS, SURFACES = Fit(0.15, 8, 3.0), Fit(1.2, 10, 1.0)  # before the solve, and after
-CONFIDENCE = np.array([-2.8, 1.4, 4.0, 0.8, 1.6], np.float32)  # a logistic regression's bias and weights
+LEAVES_PLANE = 1.5  # pixels from its plane, from which a consistent match is taken whatever its margin
+
+# Planes are fitted twice: for their slants before the solve, and as surfaces after it.
+SLANTS = Fit(own=0.15, sweeps=8, stiffness=3.0)
+SURFACES = Fit(own=1.2, sweeps=10, stiffness=1.0)
+FIRST_STEP, PER_DISTANCE = 1.8, 0.3  # the disparity step at which neighbours stop sharing a slant; more if far apart
+SURFACE_STEP = 0.6  # the same between the solved planes, where they meet
+INLIER, FALL_OFF = 2, 0.7  # a match this near its plane is fitted; its weight is exp(-FALL_OFF * distance^2)
+
+# A logistic regression for whether a pixel is right to within one.
+CONFIDENCE = {"bias": -2.8, "planarity": 1.4, "margin": 4.0, "near first match": 0.8, "near plane": 1.6}
 
 
 class Maps(NamedTuple):
@@ -45,57 +54,62 @@ class Refinement:
         self.valid = None if picture.space.valid is None else placed(picture.space.valid, backend)
         if self.valid is not None:
             self.first = self.first._replace(consistent=self.first.consistent * self.valid)
-        sure = self.first.consistent * self.first.margins / (self.first.margins + CLEAR)
-        self.sureness, self.heights, self.consistent = map(to_host, (sure * sure, *self.first[:2]))
+        clear = self.first.consistent * self.first.margins / (self.first.margins + CLEAR)
+        self.certainty, self.heights, self.consistent = map(to_host, (clear * clear, *self.first[:2]))
         self.guess = fill_from_background(self.heights, self.consistent)
 
     def solve(self, graph: Graph, smoothness: float, stop: Stop, monitor: Monitor) -> Solution:
-        """Fit the slants, and lift over each piece's height."""
-        per_pixel, pieces = self.costs.samples.per_pixel, Pieces(graph, self.picture.space, self.guess)
-        apart = (pieces.means[pieces.high] - pieces.means[pieces.low]) / (
-            1.8 + 0.3 * np.hypot(pieces.down, pieces.along)
-        )
-        slants = pieces.fit(self.guess, self.sureness + np.float32(1e-4), np.exp(-((apart * apart) ** 2)), SLANTS)
-        shifts, rises = pieces.paint(slants._replace(heights=np.zeros(pieces.count))), pieces.rises(slants)
+        """Fit the slants, and lift over each segment's height."""
+        per_pixel, segments = self.costs.samples.per_pixel, Segments(graph, self.picture.space, self.guess)
+        allowed = FIRST_STEP + PER_DISTANCE * np.hypot(segments.down, segments.along)
+        apart = (segments.means[segments.high] - segments.means[segments.low]) / allowed
+        slants = segments.fit(self.guess, self.certainty + np.float32(1e-4), np.exp(-((apart * apart) ** 2)), SLANTS)
+        shifts, rises = segments.paint(slants._replace(heights=np.zeros(segments.count))), segments.rises(slants)
         weights = np.float32(OCCLUDED_WEIGHT) + np.float32(1 - OCCLUDED_WEIGHT) * self.consistent
-        sums = slanted_sums(self.costs, pieces.nodes, weights, shifts * per_pixel, self.backend, monitor.part(0.0, 0.5))
-        prices = loosen_at_edges(pieces.adjacency, self.picture, pieces.nodes, pieces.sizes) * (smoothness / per_pixel)
-        priced = pieces.adjacency.weighted(prices)
-        solution = solve_slanted(sums, priced, rises * per_pixel, STEP_LIMIT * per_pixel, stop, monitor.part(0.5, 1.0))
-        self.pieces, self.solved = pieces, slants._replace(heights=solution.values / per_pixel)
-        return solution
+        sums = slanted_sums(self.costs, segments.nodes, weights, shifts * per_pixel, self.backend, monitor.part(0, 0.5))
+        pairwise, limit = contrast_weights(segments, self.picture) * (smoothness / per_pixel), STEP_LIMIT * per_pixel
+        found = solve_slanted(sums, segments.adjacency, pairwise, rises * per_pixel, limit, stop, monitor.part(0.5, 1))
+        self.segments, self.solved = segments, slants._replace(heights=found.values / per_pixel)
+        return found
 
     def finish(self, monitor: Monitor) -> Maps:
         """Smooth the planes, and let each pixel choose again near its own."""
-        pieces, samples, lifted = self.pieces, self.costs.samples, self.pieces.paint(self.solved)
+        segments, samples, lifted = self.segments, self.costs.samples, self.segments.paint(self.solved)
         surfaces = self._surfaces(lifted)
-        anchors = placed(pieces.paint(surfaces), self.backend)
-        shears = placed(pieces.shears(surfaces.per_row * samples.per_pixel, MOST_SHEAR), self.backend)
-        second = self._in_pixels(self.aggregator.winners(monitor, anchors * np.float32(samples.per_pixel), shears))
-        away = second.positions - anchors
-        trust = np.maximum(second.margins / (second.margins + FAINT), np.abs(away) >= 1.5) * second.consistent
-        heights, support = polish(anchors + away * trust, second.consistent, self.guide, self.valid)
+        priors = placed(segments.paint(surfaces), self.backend)
+        shears = placed(segments.shears(surfaces.per_row * samples.per_pixel, MOST_SHEAR), self.backend)
+        second = self._in_pixels(self.aggregator.winners(monitor, priors * np.float32(samples.per_pixel), shears))
+        away = second.positions - priors
+        trust = np.maximum(second.margins / (second.margins + FAINT), np.abs(away) >= LEAVES_PLANE) * second.consistent
+        heights, support = polish(priors + away * trust, second.consistent, self.guide, self.valid)
         disparity = np.clip(heights + np.float32(samples.low), samples.low, samples.high)
-        confidence = _confidence(heights, support, anchors, self.first, second)
+        confidence = _confidence(heights, support, priors, self.first, second)
         lifted = np.clip(lifted + np.float32(samples.low), samples.low, samples.high)
         return Maps(to_host(disparity), to_host(second.consistent == 0), lifted, to_host(confidence))
 
     def _surfaces(self, lifted: np.ndarray) -> Planes:
-        pieces, away = self.pieces, self.heights - lifted
-        steps = self.solved.heights[pieces.high] - self.solved.heights[pieces.low] - pieces.rises(self.solved)
+        segments, away = self.segments, self.heights - lifted
+        steps = self.solved.heights[segments.high] - self.solved.heights[segments.low] - segments.rises(self.solved)
         squares = np.minimum(away * away, np.float32(25))
-        weights = self.sureness * np.exp(squares * np.float32(-0.7)) + np.float32(1e-4)
-        return pieces.fit(lifted + away * (squares < 4), weights, np.exp(-((steps / 0.6) ** 2)), SURFACES)
+        weights = self.certainty * np.exp(squares * np.float32(-FALL_OFF)) + np.float32(1e-4)
+        return segments.fit(
+            lifted + away * (squares < INLIER**2), weights, np.exp(-((steps / SURFACE_STEP) ** 2)), SURFACES
+        )
 
     def _in_pixels(self, found: Winners) -> Winners:
         per_pixel = self.costs.samples.per_pixel
         return found if per_pixel == 1 else found._replace(positions=found.positions / np.float32(per_pixel))
 
 
-def _confidence(heights: Any, support: Any, anchors: Any, first: Winners, second: Winners) -> Any:
+def _confidence(heights: Any, support: Any, priors: Any, first: Winners, second: Winners) -> Any:
     """From how smooth a pixel's surroundings are, how clear its match, and how near its first match and its plane."""
-    second = second._replace(margins=np.maximum(second.margins - np.float32(1e-3), 0))  # less what picking adds
-    nearness = (1 / (np.abs(heights - other) + np.float32(1)) for other in (first.positions, anchors))
-    cues = support, second.margins / (second.margins + 2 * CLEAR), *nearness
-    odds = sum((weight * cue for weight, cue in zip(CONFIDENCE[1:], cues, strict=True)), CONFIDENCE[0])
-    return second.margins / (second.margins + TIE) / (1 + np.exp(-odds))
+    margins = np.maximum(second.margins - COST_OFFSET, 0)
+    cues = {
+        "bias": 1,
+        "planarity": support,
+        "margin": margins / (margins + 2 * CLEAR),
+        "near first match": 1 / (np.abs(heights - first.positions) + np.float32(1)),
+        "near plane": 1 / (np.abs(heights - priors) + np.float32(1)),
+    }
+    log_odds = sum(weight * cues[name] for name, weight in CONFIDENCE.items())
+    return margins / (margins + TIE) / (1 + np.exp(-log_odds))

@@ -10,7 +10,7 @@ from ..runtime.errors import InputError
 from .calibration import Calibration
 from .rig import Rig
 
-LEAST_SURE = 0.3  # the confidence that a point needs
+MIN_CONFIDENCE = 0.3  # the confidence that a point needs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,7 +45,7 @@ class StereoResult(Report):
         kept = (
             np.isfinite(points[..., 0])
             & ~self.occluded[::step, ::step]
-            & (self.confidence[::step, ::step] > LEAST_SURE)
+            & (self.confidence[::step, ::step] > MIN_CONFIDENCE)
         )
         values = photo.pixels()[0] if photo.dtype == np.uint8 else np.rint(255 * prepare(photo).data)
         values = values[::step, ::step][kept].astype(np.uint8)

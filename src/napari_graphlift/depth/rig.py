@@ -41,7 +41,7 @@ class Camera:
         flat = (cv2.fisheye if self.fisheye else cv2).undistortPoints(points, self.matrix, self.distortion)
         return np.column_stack([flat.reshape(-1, 2), np.ones(len(points))])
 
-    def level(self, points: np.ndarray) -> np.ndarray:
+    def rectify(self, points: np.ndarray) -> np.ndarray:
         """Where pixels lie in a rectified view of focal length 1."""
         rays = self.rays(points) @ self.rotation.T
         return np.asarray(rays[:, :2] / np.maximum(rays[:, 2:], 0.05))
@@ -95,7 +95,7 @@ class Rig:
             for matrix, lens, turn in zip(
                 (left_matrix, right_matrix),
                 (left_distortion, right_distortion),
-                levelling(as_rotation(rotation), move),
+                rectifying_rotations(as_rotation(rotation), move),
                 strict=True,
             )
         )
@@ -130,8 +130,8 @@ def as_rotation(values: ArrayLike) -> np.ndarray:
     return matrix
 
 
-def levelling(rotation: np.ndarray, translation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The turns that make both cameras look the same way, square to the line between them."""
+def rectifying_rotations(rotation: np.ndarray, translation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rotations that make both cameras look the same way, square to the line between them."""
     across = -rotation.T @ translation / np.linalg.norm(translation)
     ahead = rotation[2] + (0, 0, 1)
     down = np.cross(ahead, across)

@@ -1,4 +1,4 @@
-"""Each piece's matching costs, summed along its slant."""
+"""Each segment's unary costs: its matching costs, summed along its slant."""
 
 import numpy as np
 
@@ -52,6 +52,7 @@ def _add_row(
     shifts: np.ndarray,
     sums: np.ndarray,
 ) -> None:
+    """``sums[node, k] += weights[x] * row[x, k + shifts[x]]``, read as linear between samples."""
     for x in range(len(nodes)):  # apart from the reads below, which would wait for these stores
         below = int(np.floor(shifts[x]))
         for step in range(1, 1 - below):

@@ -1,5 +1,6 @@
 """Disparity from a rectified pair."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -28,16 +29,16 @@ from ..solvers.primal_dual import Solution, Stop
 from .aggregation import BAND, LOOKAHEAD, STRIDE
 from .features import standard_grey
 from .graph import depth_aware_graph, usual_nodes
-from .matching import MIXES, MatchingCosts, Samples, StereoCosts, VolumeCosts
+from .matching import TERM_WEIGHTS, MatchingCosts, Samples, StereoCosts, VolumeCosts
+from .out_of_range import beyond_range
 from .polish import hidden_in_right_view
 from .refined import Maps, Refinement
 from .result import StereoResult
-from .strays import beyond_range
-from .survey import Survey, survey
+from .sparse_matches import SparseMatches, match_sparsely
 from .views import as_view, without_border
 
 PIPELINES = ("refined", "plain")
-SMOOTHNESS = {"refined": 0.27, "plain": 0.15}
+SMOOTHNESS = {"refined": 0.27, "plain": 0.15}  # by default
 ALPHA = {"refined": 0.001, "plain": 0.04}  # cut-pursuit's; raw best disparities are far noisier than filtered ones
 _SMALLER = "Narrow disparity_range, use a coarser graph, or downsample the pair."
 
@@ -126,12 +127,9 @@ def stereo(
 
 def _trial(pipeline: str, side: int, backend: str) -> tuple[StereoResult, float]:
     scene = np.random.default_rng(0).random((side, side + 8), np.float32)
-    options: dict[str, Any] = {
-        "pipeline": pipeline,
-        "backend": backend,
-        "graph": "auto" if pipeline == "refined" else "subsample",
-    }
-    return stereo(scene[:, :-8], scene[:, 8:], (0, 63), **options), 64.0 * side * side
+    graph = "auto" if pipeline == "refined" else "subsample"
+    result = stereo(scene[:, :-8], scene[:, 8:], (0, 63), pipeline=pipeline, graph=graph, backend=backend)
+    return result, 64.0 * side * side
 
 
 TASKS = {"refined": Task("stereo", partial(_trial, "refined")), "plain": Task("plain stereo", partial(_trial, "plain"))}
@@ -161,7 +159,7 @@ class _Volume:
     def costs(self, backend: str) -> StereoCosts:
         return self._costs
 
-    def widen(self, refinement: Refinement) -> bool:
+    def widen(self, certainty: Callable[[], np.ndarray]) -> bool:
         return False
 
 
@@ -169,7 +167,7 @@ class _Pair:
     def __init__(
         self, options: Options, left: Image, right: Image | None, disparity_range: Any, per_pixel: int, cost: str
     ) -> None:
-        require_choice("cost", cost, MIXES)
+        require_choice("cost", cost, TERM_WEIGHTS)
         if right is None:
             raise InputError("The right view is missing. Pass both views, or a cost volume as cost=.")
         self.given = None if disparity_range is None else Samples.of(disparity_range, per_pixel)
@@ -179,7 +177,7 @@ class _Pair:
             return picture, standard_grey(picture)
 
         (self.picture, self.left), (other, grey) = thread_map(ready, (0, 1))
-        self.matches: Survey = survey(self.left, grey, self.picture.space.valid)
+        self.matches: SparseMatches = match_sparsely(self.left, grey, self.picture.space.valid)
         self.right, self.right_valid, self.cost = self.matches.straighten(grey), other.space.valid, cost
         self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
         self.doubts = self.matches.doubts(self.given)
@@ -187,11 +185,14 @@ class _Pair:
     def costs(self, backend: str) -> StereoCosts:
         return MatchingCosts(self.left, self.right, self.samples, self.cost, self.right_valid, backend)
 
-    def widen(self, refinement: Refinement) -> bool:
-        """Look for things beyond the range where nothing in it matched. A range that was given stays, with a doubt."""
+    def widen(self, certainty: Callable[[], np.ndarray]) -> bool:
+        """Look for things beyond the range where nothing in it matched. A range that was given stays, with a warning.
+
+        `certainty` gives that of each pixel's first match, and is called only if there is a search.
+        """
         if self.doubts or not self.matches.reliable:
             return False
-        if (ends := beyond_range(self.matches, refinement.sureness, self.samples)) is None:
+        if (ends := beyond_range(self.matches, certainty(), self.samples)) is None:
             return False
         if self.given is not None:
             self.doubts.append(f"Something in view lies outside disparity_range, so it is wrong there. Try {ends}.")
@@ -220,7 +221,8 @@ class _Job:
             energy=solution.energy,
             lower_bound=solution.lower_bound,
             graph=graph,
-            converged=solution.converged,
+            converged=solution.stopped == "converged",
+            stopped=solution.stopped,
             backend=backend,
             disparity_range=(self.pair.samples.low, self.pair.samples.high),
             **{name: each.reshape(space.outer_shape) for name, each in maps._asdict().items()},
@@ -228,9 +230,7 @@ class _Job:
 
     def _plain(self, stop: Stop, backend: str, monitor: Monitor) -> tuple[Graph, Solution, Maps]:
         space, costs = self.pair.picture.space, self._costs(backend)
-        if isinstance(self.pair, _Pair) and self.pair.widen(
-            Refinement(self.pair.picture, costs, backend, monitor.silent())
-        ):
+        if self.pair.widen(lambda: Refinement(self.pair.picture, costs, backend, monitor.silent()).certainty):
             costs = self._costs(backend)
         with monitor.stage("graph", 0.15, 0.5) as stage:
             choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
@@ -245,10 +245,8 @@ class _Job:
             smoothness = (
                 self.options.smoothness * (costs.scale if self.usual_smoothness else 1) / costs.samples.per_pixel
             )
-            sums, adjacency = (
-                node_costs(costs, nodes, count, backend, stage),
-                regions.adjacency(nodes, count, lattice_of(space)),
-            )
+            sums = node_costs(costs, nodes, count, backend, stage)
+            adjacency = regions.adjacency(nodes, count, lattice_of(space))
             found = sublabel.solve_sublabel(sums, adjacency, smoothness, self.n_labels, stop, backend, stage)
         disparity = costs.samples.disparity(regions.paint(found.values, nodes))
         hidden = hidden_in_right_view(disparity)
@@ -259,7 +257,8 @@ class _Job:
         picture = self.pair.picture
         with monitor.stage("match", 0.15, 0.35) as stage:
             steps = Refinement(picture, self._costs(backend), backend, stage.part(0.0, 0.7))
-            if self.pair.widen(steps):
+            certainty = steps.certainty
+            if self.pair.widen(lambda: certainty):
                 del steps
                 steps = Refinement(picture, self._costs(backend), backend, stage.part(0.7, 1.0))
         samples, scale = steps.costs.samples, steps.costs.scale

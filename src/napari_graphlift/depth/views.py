@@ -41,12 +41,12 @@ def without_border(frame: Image) -> Image:
         return frame
     light = np.abs(values).mean(-1)
     dark = np.pad(light <= limit, RINGING, constant_values=True)
-    pieces = ndimage.label(ndimage.minimum_filter(ndimage.maximum_filter(dark, RINGING), RINGING))[0]
-    outside = (pieces == pieces[0, 0])[RINGING:-RINGING, RINGING:-RINGING]
-    inland = ndimage.distance_transform_cdt(~outside)
-    shore, beyond = light[inland == SEAM + 1], light[inland == SEAM + 6]
+    segments = ndimage.label(ndimage.minimum_filter(ndimage.maximum_filter(dark, RINGING), RINGING))[0]
+    outside = (segments == segments[0, 0])[RINGING:-RINGING, RINGING:-RINGING]
+    distance = ndimage.distance_transform_cdt(~outside)
+    rim, beyond = light[distance == SEAM + 1], light[distance == SEAM + 6]
     if not beyond.size or outside.mean() > 0.5:
         return frame
-    smooth = np.count_nonzero((ndimage.uniform_filter(outside * 1.0, 9) > 0.5) != outside) < 0.6 * len(shore)
-    abrupt = np.percentile(shore, 25) > 4 * limit and np.median(shore) > 0.75 * np.median(beyond)
-    return frame.changed(mask=inland > SEAM) if smooth and abrupt else frame
+    smooth = np.count_nonzero((ndimage.uniform_filter(outside * 1.0, 9) > 0.5) != outside) < 0.6 * len(rim)
+    abrupt = np.percentile(rim, 25) > 4 * limit and np.median(rim) > 0.75 * np.median(beyond)
+    return frame.changed(mask=distance > SEAM) if smooth and abrupt else frame

@@ -1,4 +1,4 @@
-"""Boundaries that are cheaper along the image's edges."""
+"""The contrast-sensitive Potts model (Boykov and Jolly, 2001): boundaries are cheaper along the image's edges."""
 
 from collections.abc import Sequence
 

@@ -68,8 +68,8 @@ def against(nodes: np.ndarray, reference: np.ndarray | None) -> dict[str, float]
 def _overlaps(nodes: np.ndarray, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each pair of a node and a reference label that meet, the node and their shared pixels."""
     counted = nodes > 0
-    values, ranks = np.unique(reference[counted], return_inverse=True)
-    pairs, overlaps = np.unique(nodes[counted].astype(np.int64) * len(values) + ranks, return_counts=True)
+    values, indices = np.unique(reference[counted], return_inverse=True)
+    pairs, overlaps = np.unique(nodes[counted].astype(np.int64) * len(values) + indices, return_counts=True)
     return pairs // max(len(values), 1), overlaps
 
 

@@ -26,7 +26,7 @@ def renumber(values: np.ndarray, valid: np.ndarray | None = None) -> tuple[np.nd
 
 
 def adjacency(labels: np.ndarray, count: int, lattice: Lattice) -> Adjacency:
-    """Each edge weighs what the lattice does along the boundary that its two nodes share."""
+    """The region adjacency graph. ``w_ij`` of the paper's (8) is the lattice's weight along the shared boundary."""
     flat = labels.ravel()
     most = 1 + sum(np.count_nonzero(flat[stride:] != flat[:-stride]) for stride in lattice.strides)
     ends, lengths = np.empty((most, 2), np.int32), np.empty(most, np.float32)
@@ -133,11 +133,8 @@ def _crossings(
         beyond = labels[stride:]
         for pixel in range(len(beyond)):
             if labels[pixel] != beyond[pixel]:
-                ends[count, 0], ends[count, 1], lengths[count] = (
-                    labels[pixel] - 1,
-                    beyond[pixel] - 1,
-                    weights[axis, pixel],
-                )
+                ends[count, 0], ends[count, 1] = labels[pixel] - 1, beyond[pixel] - 1
+                lengths[count] = weights[axis, pixel]
                 count += weights[axis, pixel] > 0
     return count
 

@@ -1,4 +1,4 @@
-"""Node costs from pixel costs, streamed so that those are never whole."""
+"""Nodes' unary costs from pixels', streamed so that those are never whole."""
 
 from typing import Any, Protocol
 
@@ -14,7 +14,7 @@ DEVICE_VALUES = 2**26  # costs that the device is given at once
 
 
 class Costs(Protocol):
-    """Read a window at a time, so that they need never be whole in memory."""
+    """Unary costs, read a window at a time, so that they need never be whole in memory."""
 
     n_labels: int
     offset: float  # added to every energy
@@ -29,7 +29,7 @@ def device_block(costs: Costs, window: Window) -> Any:
 
 
 def node_costs(costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor) -> np.ndarray:
-    """float64 sums over each node."""
+    """float64 sums over each node: the ``f~`` of the paper's (7)."""
     if backend == "cuda":
         on_device = DeviceSums(count, costs.n_labels)
         for slab in slabs(nodes.shape, DEVICE_VALUES // costs.n_labels):
@@ -44,7 +44,7 @@ def node_costs(costs: Costs, nodes: np.ndarray, count: int, backend: str, monito
 
 
 def cheapest_label(costs: Costs, shape: tuple[int, ...], backend: str = "cpu") -> np.ndarray:
-    """The argmin as a one-channel guide in [0, 1], which is what the paper builds its graphs from."""
+    """The argmin as a one-channel guide in [0, 1], the paper's (12), which it builds its graphs from."""
     guide = np.empty((*shape, 1), np.float32)
     for slab in slabs(shape, (DEVICE_VALUES if backend == "cuda" else 2**18) // costs.n_labels):
         block = device_block(costs, slab) if backend == "cuda" else costs.block(slab)

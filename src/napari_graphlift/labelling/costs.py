@@ -1,4 +1,4 @@
-"""Costs that are whole in memory."""
+"""Unary costs that are whole in memory."""
 
 from typing import Any
 
@@ -22,23 +22,19 @@ class ArrayCosts:
         self.offset = sum(thread_map(self._checked_offset, slabs(space.shape, 2**18 // self.n_labels)))
 
     def block(self, window: Window) -> np.ndarray:
-        part = self._read(window)
+        part = masked_block(self.array, self.valid, window)
         if self.shifted:
             part = np.subtract(part, part.min(-1, keepdims=True), dtype=np.float64)
         return np.array(part, np.float32, order="C")
 
     def _checked_offset(self, slab: Window) -> float:
-        part = self._read(slab)
+        part = masked_block(self.array, self.valid, slab)
         if not (float(part.min()) > -1e30 and float(part.max()) < 1e30):
             raise InputError(
                 "The costs hold non-finite values (NaN or infinity), or values past 1e30. "
                 "Use a large finite cost to forbid a label, or leave pixels out with a mask."
             )
         return float(part.min(-1).sum(dtype=np.float64)) if self.shifted else 0.0
-
-    def _read(self, window: Window) -> np.ndarray:
-        part = self.array[window]
-        return part if self.valid is None else np.where(self.valid[window][..., None], part, 0)
 
 
 class ReadyCosts:
@@ -51,6 +47,11 @@ class ReadyCosts:
 
     def block(self, window: Window) -> np.ndarray:
         return self.array[window].copy() if self.valid is None else self.array[window] * self.valid[window][..., None]
+
+
+def masked_block(values: Any, valid: np.ndarray | None, window: Window) -> Any:
+    """A window of `values`, channels last, with 0 for the pixels that are left out."""
+    return values[window] if valid is None else np.where(valid[window][..., None], values[window], 0)
 
 
 def whole(shape: tuple[int, ...]) -> Window:

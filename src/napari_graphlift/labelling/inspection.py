@@ -127,7 +127,7 @@ def compare_graphs(
     counts = default if n_nodes is None else np.atleast_1d(n_nodes).tolist()
     for count in counts:
         require_count("n_nodes", count)
-    _rehearse(picture, n_labels, options, monitor)
+    _warm_up(picture, n_labels, options, monitor)
     bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.1))
     runs: list[tuple[str, Any]] = [
         *((method, count) for count in counts for method in COMPARED),
@@ -151,7 +151,7 @@ def compare_graphs(
     return [*rows, last | quality.against(bench.grid.graph.labels, truth)]
 
 
-def _rehearse(picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
+def _warm_up(picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
     """Run everything once on a corner, so that no builder is charged for loading or compiling."""
     pixels = picture.data[(slice(160 if picture.data.ndim == 3 else 28),) * (picture.data.ndim - 1)]
     corner = options.prepare(Image(pixels, "ZYXC"[-pixels.ndim :], alpha=False))

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from ..runtime.threads import plain_algebra
+from ..runtime.threads import single_threaded_blas
 
-MOST_STEPS, SETTLED = 300, 1e-4  # the second is a squared move, beside the points' variance
+MOST_STEPS, TOLERANCE = 300, 1e-4  # the second is a squared move, beside the points' variance
 
 
-@plain_algebra()
+@single_threaded_blas()
 def kmeans(points: np.ndarray, count: int) -> np.ndarray:
-    """Of float64 points, of which more than `count` differ."""
+    """Lloyd's algorithm, on float64 points of which more than `count` differ."""
     columns = np.ascontiguousarray((points - (mean := points.mean(0))).T)
     centres, padded = _seeds(columns, count), np.r_[columns, np.ones((1, len(points)))].T.copy()
     for _ in range(MOST_STEPS):
-        owners = (padded @ np.r_[centres, -(centres**2).sum(0)[None] / 2]).argmax(1)
-        sizes = np.bincount(owners, minlength=count)
-        moved = np.array([np.bincount(owners, column, count) for column in columns]) / np.maximum(sizes, 1)
+        assignments = (padded @ np.r_[centres, -(centres**2).sum(0)[None] / 2]).argmax(1)
+        sizes = np.bincount(assignments, minlength=count)
+        moved = np.array([np.bincount(assignments, column, count) for column in columns]) / np.maximum(sizes, 1)
         if not sizes.all():
-            farthest = np.argsort(-((columns - centres[:, owners]) ** 2).sum(0))
+            farthest = np.argsort(-((columns - centres[:, assignments]) ** 2).sum(0))
             moved[:, sizes == 0] = columns[:, farthest[: np.sum(sizes == 0)]]
         centres, shift = moved, ((moved - centres) ** 2).sum()
-        if shift <= SETTLED * columns.var(1).mean():
+        if shift <= TOLERANCE * columns.var(1).mean():
             break
     return np.asarray(centres.T + mean)
 

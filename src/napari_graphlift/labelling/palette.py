@@ -1,4 +1,4 @@
-"""Squared distances to a few colours."""
+"""A cartoon's unary costs: squared distances to a few colours."""
 
 from typing import Any
 
@@ -63,6 +63,7 @@ class PaletteCosts:
 
 @hot_kernel
 def _distances(colours: np.ndarray, channels: np.ndarray, out: np.ndarray) -> None:
+    """``out[x, k] = |colours[x] - palette[k]|^2``; `channels` is the palette, transposed."""
     for pixel in range(len(colours)):
         for label in range(out.shape[1]):
             distance = np.float32(0)

@@ -1,4 +1,4 @@
-"""A classifier's or a network's output as costs."""
+"""A classifier's or a network's output as unary costs."""
 
 from typing import Any
 
@@ -7,8 +7,9 @@ import numpy as np
 from ..images.arrays import Window, slabs
 from ..images.picture import Space
 from ..runtime.errors import InputError
+from .costs import masked_block
 
-LEAST_PROBABILITY = 1e-4
+LEAST_PROBABILITY = 1e-4  # so that no label is ruled out
 
 
 class ProbabilityCosts:
@@ -23,7 +24,7 @@ class ProbabilityCosts:
             space = space.restricted(~np.isnan(self.scores).any(-1))
         self.space = space
         for slab in slabs(space.shape):
-            part = self._read(slab)
+            part = masked_block(self.scores, space.valid, slab)
             if not np.isfinite(part).all():
                 raise InputError("The probabilities hold non-finite values (infinity). Replace them, or mask them.")
             if part.min() < -1e-4:
@@ -33,20 +34,12 @@ class ProbabilityCosts:
                 )
 
     def block(self, window: Window) -> np.ndarray:
-        part = np.array(self._read(window), np.float32, order="C")
+        part = np.array(masked_block(self.scores, self.space.valid, window), np.float32, order="C")
         part /= np.maximum(part.sum(-1, keepdims=True), np.float32(1e-30))
-        costs = surprisal(part)
+        costs = -np.log(np.maximum(part, np.float32(LEAST_PROBABILITY)))
         if self.space.valid is not None:
             costs[~self.space.valid[window]] = 0
         return costs
-
-    def _read(self, window: Window) -> np.ndarray:
-        part, valid = self.scores[window], self.space.valid
-        return part if valid is None else np.where(valid[window][..., None], part, 0)
-
-
-def surprisal(probabilities: np.ndarray) -> np.ndarray:
-    return -np.log(np.maximum(probabilities, np.float32(LEAST_PROBABILITY)))
 
 
 def as_probabilities(scores: np.ndarray, logits: bool, full_scale: float) -> np.ndarray:

@@ -26,6 +26,8 @@ _COARSER = 'Use graph="auto" or a coarser graph, fewer labels, or a smaller imag
 
 @dataclass(frozen=True)
 class Problem:
+    """Minimise ``sum_x costs[x, l(x)] + smoothness * sum_xy w_xy [l(x) != l(y)]`` over the labels ``l``."""
+
     costs: Costs
     space: Space
     weighted: Lattice | None  # None where a boundary costs the same everywhere
@@ -78,6 +80,6 @@ class Problem:
 
     def solve_on_device(self, costs: np.ndarray, lattice: Lattice, monitor: Monitor) -> Solution:
         """The values stay there."""
-        with device.TURN:
+        with device.LOCK:
             arrays = upload(costs, np.float32), kept_on_device(lattice, lattice.weights)
             return solve_grid(*arrays, self.space.spacing, self.smoothness, self.stop, monitor)

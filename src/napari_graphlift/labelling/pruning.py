@@ -1,4 +1,8 @@
-"""Take out of a Potts problem the labels that cannot win and the nodes that are then decided."""
+"""Take out of a Potts problem the labels that cannot win and the nodes that are then decided.
+
+This is dead-end elimination (Desmet et al., 1992), a test of persistency: label ``k`` is in no optimum at node ``i`` if
+``costs[i, k] - min costs[i] > smoothness * sum_j w_ij``.
+"""
 
 from dataclasses import dataclass
 
@@ -27,8 +31,10 @@ def prune(costs: np.ndarray, adjacency: Adjacency, smoothness: float) -> Pruned:
     """Prune float64 `costs`, which are overwritten."""
     decided, usable, constant = _decide(costs, adjacency.edges, adjacency.weights, smoothness)
     nodes, labels = np.flatnonzero(decided < 0), np.flatnonzero(usable)
-    rest = Adjacency(len(nodes), *_open_edges(adjacency.edges, adjacency.weights, decided))
-    return Pruned(_gather(costs, nodes, labels), rest, nodes, labels, decided, constant)
+    is_open = (decided[adjacency.edges[:, 0]] < 0) & (decided[adjacency.edges[:, 1]] < 0)
+    indices = np.cumsum(decided < 0, dtype=np.int32) - 1
+    rest = Adjacency(len(nodes), indices[adjacency.edges[is_open]], adjacency.weights[is_open])
+    return Pruned(costs.take(nodes, 0).take(labels, 1).astype(np.float32), rest, nodes, labels, decided, constant)
 
 
 def solve_pruned(
@@ -44,16 +50,16 @@ def solve_pruned(
     part = prune(costs, adjacency, smoothness)
     labels = part.decided
     if not len(part.open_nodes):
-        return Solution(labels, part.constant, part.constant, True, 0)
+        return Solution(labels, part.constant, part.constant, "converged", 0)
     if start is not None:
-        ranks = np.full(costs.shape[1], -1)
-        ranks[part.open_labels] = np.arange(len(part.open_labels))
-        start = ranks[start[part.open_nodes]]
+        indices = np.full(costs.shape[1], -1)
+        indices[part.open_labels] = np.arange(len(part.open_labels))
+        start = indices[start[part.open_nodes]]
     solver = PottsSolver(part.adjacency, len(part.open_labels), backend)
     found = solver.solve(part.costs, smoothness, stop, monitor, start)
     labels[part.open_nodes] = part.open_labels[found.values]
     energy, bound = part.constant + found.energy, part.constant + found.lower_bound
-    return Solution(labels, energy, bound, found.converged, found.iterations)
+    return Solution(labels, energy, bound, found.stopped, found.iterations)
 
 
 @kernel
@@ -103,24 +109,3 @@ def _decide(
                 costs[node, label] -= least
                 usable[label] |= costs[node, label] <= max(reach[node], 0.0)
     return decided, usable, constant
-
-
-@kernel
-def _open_edges(edges: np.ndarray, weights: np.ndarray, decided: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    ranks = np.cumsum(decided < 0) - 1
-    ends, lengths, count = np.empty_like(edges), np.empty_like(weights), 0
-    for edge in range(len(edges)):
-        low, high = edges[edge, 0], edges[edge, 1]
-        if decided[low] < 0 and decided[high] < 0:
-            ends[count, 0], ends[count, 1], lengths[count] = ranks[low], ranks[high], weights[edge]
-            count += 1
-    return ends[:count], lengths[:count]
-
-
-@kernel
-def _gather(costs: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    out = np.empty((len(nodes), len(labels)), np.float32)
-    for row in range(len(nodes)):
-        for column in range(len(labels)):
-            out[row, column] = costs[nodes[row], labels[column]]
-    return out

@@ -1,7 +1,7 @@
 """The self-refining graph.
 
-Blocks of the whole image are labelled first. Then each window, with a rim of its neighbours and those labels beyond,
-is refined down to pixels wherever its answer is in doubt. Last, every region of one label becomes a node, and the
+Blocks of the whole image are labelled first. Then each window, with a halo of its neighbours and those labels beyond,
+is refined down to pixels wherever its answer is uncertain. Last, every region of one label becomes a node, and the
 whole image is solved at once. Where windows disagreed, more rounds follow in other windows, and each can only lower
 the energy. Only a window's costs are ever held.
 """
@@ -16,25 +16,26 @@ from ..graphs import regions
 from ..images.arrays import Window, to_host
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
-from ..solvers.cpu.messages_graph import improve
-from ..solvers.cpu.pyramid import Effort, Level, Room
+from ..solvers.cpu.pyramid import Arena, Budget, Level
+from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.cpu.two_labels import label_two
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice, along
+from .boundary import BoundaryLabels
 from .costs import whole
-from .pieces import Piece, joined
 from .problem import Problem
-from .surroundings import Surroundings
+from .region_graph import RegionGraph, stitch
 from .windows import cover, onward, padded, within
 
 WINDOW_VALUES = {"cpu": 2**19, "cuda": 2**24}  # pixels times labels: to stay in the cache; to fill a device
-LEAST_WINDOW = 2**14  # pixels
-RIM = 6  # pixels
-PASSES = 6, 9  # over the pixels at the default accuracy; and what is scaled down where windows have no surroundings
+LEAST_WINDOW = 2**14  # pixels, however many labels there are
+HALO = 6  # pixels of its neighbours that a window is solved with
+PASSES = 6, 9  # of TRW-S at the default accuracy; and what is scaled down for a loose tolerance
 TWO_PASSES = 8  # for two labels at a loose tolerance
-FEW_WINDOWS = 2.5
-MOST_ROUNDS = 6
-UNSEEN = 6.0  # what windows miss beside what shows at their seams, if regions are so large that few pixels open
+FEW_WINDOWS = 2.5  # a loose two-label problem of fewer windows is solved as one
+MOST_ROUNDS = 6  # of windows
+PHASES = 0.12, 0.382  # of a side: where later windows start, and their move per round, so that no seam recurs
+HIDDEN_GAIN = 6.0  # what windows miss beside what shows at their seams, if few pixels are active
 
 Faces = list[np.ndarray]
 
@@ -48,110 +49,112 @@ class Refined:
 
 
 class _Outcome(NamedTuple):
-    piece: Piece
-    n_open: int
+    graph: RegionGraph
+    n_active: int
     floor: float  # the sum of the cheapest costs
-    foreseen: Faces  # the labels that it gave the pixels past its far face, along each axis
+    predicted: Faces  # the labels that it gave the pixels past its far face, along each axis
 
 
 def refine(problem: Problem, monitor: Monitor) -> Refined:
     rounds, stop = _Rounds(problem, monitor.silent()), problem.stop
     windows = cover(problem.space, rounds.pixels)
     if len(windows) > 1 and not rounds.loose:
-        rounds.around = Surroundings.from_blocks(problem, rounds.effort, rounds.pixels, monitor.part(0.0, 0.15))
-    outcomes = thread_map(rounds.begin, windows, monitor.part(0.15, 0.8))
-    n_open, floor = sum(each.n_open for each in outcomes), sum(each.floor for each in outcomes)
-    pieces, faces = [each.piece for each in outcomes], [(each.piece.seams, each.foreseen) for each in outcomes]
+        rounds.boundary = BoundaryLabels.from_blocks(problem, rounds.budget, rounds.pixels, monitor.part(0.0, 0.15))
+    outcomes = thread_map(rounds.solve_first, windows, monitor.part(0.15, 0.8))
+    n_active, floor = sum(each.n_active for each in outcomes), sum(each.floor for each in outcomes)
+    graphs, faces = [each.graph for each in outcomes], [(each.graph.seams, each.predicted) for each in outcomes]
     del outcomes
-    solution = rounds.merge(pieces, windows)
-    unseen = UNSEEN * (
-        1 if rounds.loose else (1 - n_open / problem.space.size) ** 2
-    )  # loose windows have no surroundings
-    at_stake = (1 + unseen) * rounds.surprise(faces, windows, solution.values)
+    solution = rounds.merge(graphs, windows)
+    # Loose windows have no boundary conditions.
+    hidden = HIDDEN_GAIN * (1 if rounds.loose else (1 - n_active / problem.space.size) ** 2)
+    expected_gain = (1 + hidden) * rounds.seam_mismatch(faces, windows, solution.values)
     for index in range(1, MOST_ROUNDS):
-        if at_stake <= stop.tolerance * (solution.energy - floor):
+        if expected_gain <= stop.tolerance * (solution.energy - floor):
             break
-        rounds.around = Surroundings(
-            regions.paint(solution.values.astype(np.int16), rounds.nodes), (1,) * len(windows[0])
-        )
-        windows, before = cover(problem.space, rounds.pixels, phase=(0.12 + index * 0.382) % 1), solution.energy
-        pieces = thread_map(rounds.go_on, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
-        solution = rounds.merge(pieces, windows)
-        at_stake = before - solution.energy
-    return Refined(rounds.nodes, len(solution.values), solution, max(n_open, len(solution.values)))
+        labels = regions.paint(solution.values.astype(np.int16), rounds.nodes)
+        rounds.boundary = BoundaryLabels(labels, (1,) * labels.ndim)
+        windows = cover(problem.space, rounds.pixels, phase=(PHASES[0] + index * PHASES[1]) % 1)
+        graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
+        before, solution = solution.energy, rounds.merge(graphs, windows)
+        expected_gain = before - solution.energy
+    return Refined(rounds.nodes, len(solution.values), solution, max(n_active, len(solution.values)))
 
 
 def label_alone(problem: Problem, monitor: Monitor) -> np.ndarray:
     """Just the labels, from 0 and -1 where left out, of an image no larger than a window."""
-    window, valid = whole(problem.space.shape), problem.space.valid
+    window = whole(problem.space.shape)
     labels = _Rounds(problem, monitor).label(problem.costs.block(window), problem.lattice_in(window), window)[0]
-    return labels if valid is None else np.where(valid, labels, -1)
+    return _masked(labels, problem, window)
 
 
 def label_blocks(problem: Problem, monitor: Monitor) -> np.ndarray:
     """The same, but constant on small blocks."""
-    rounds, valid = _Rounds(problem, monitor), problem.space.valid
-    labels = Surroundings.from_blocks(problem, rounds.effort, rounds.pixels, monitor).painted(problem.space.shape)
-    return labels if valid is None else np.where(valid, labels, -1)
+    rounds = _Rounds(problem, monitor)
+    labels = BoundaryLabels.from_blocks(problem, rounds.budget, rounds.pixels, monitor).painted(problem.space.shape)
+    return _masked(labels, problem, whole(labels.shape))
+
+
+def _masked(labels: np.ndarray, problem: Problem, window: Window) -> np.ndarray:
+    return labels if problem.space.valid is None else np.where(problem.space.valid[window], labels, -1)
 
 
 class _Rounds:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor, self.shape = problem, monitor, problem.space.shape
         self.nodes = np.empty(self.shape, np.int32)
-        self.around: Surroundings | None = None
+        self.boundary: BoundaryLabels | None = None
         stop, depth = problem.stop, len(self.shape) - 1
         self.pixels = max(WINDOW_VALUES[problem.backend] / max(problem.costs.n_labels, 4), LEAST_WINDOW * depth)
-        self.rims = [math.ceil(RIM / step / depth) for step in problem.space.spacing]
+        self.halos = [math.ceil(HALO / step / depth) for step in problem.space.spacing]
         self.loose = stop.tolerance > 2 * Stop.tolerance
         if self.loose and problem.costs.n_labels == 2 and problem.space.size < FEW_WINDOWS * self.pixels:
             self.pixels = problem.space.size  # mending the seams would take longer than a second thread saves
         passes = round(PASSES[self.loose] * stop.max_iterations / Stop.max_iterations)
-        self.effort = Effort(stop.tolerance, passes, pruned=1 + self.loose)
+        self.budget = Budget(stop.tolerance, passes, narrow_levels=1 + self.loose)
 
-    def begin(self, window: Window) -> _Outcome:
-        wide = padded(window, self.rims, self.shape)
+    def solve_first(self, window: Window) -> _Outcome:
+        wide = padded(window, self.halos, self.shape)
         costs, lattice, inner = self.problem.costs.block(wide), self.problem.lattice_in(wide), within(window, wide)
-        labels, share, floor = self.label(costs, lattice, wide)
-        piece, own = self._piece(labels[inner], costs, lattice, window, wide), labels[inner].size / labels.size
+        labels, fraction, floor = self.label(costs, lattice, wide)
+        graph, own = self._region_graph(labels[inner], costs, lattice, window, wide), labels[inner].size / labels.size
         past = [
             labels[onward(inner, np.arange(len(inner)) == a, labels.shape)][along(a, -1)] for a in range(len(inner))
         ]
-        return _Outcome(piece, round(share * labels[inner].size), own * floor, [each.copy() for each in past])
+        return _Outcome(graph, round(fraction * labels[inner].size), own * floor, [each.copy() for each in past])
 
-    def go_on(self, window: Window) -> Piece:
+    def solve_again(self, window: Window) -> RegionGraph:
         """The pixels on its far faces stay, which keeps the windows independent."""
-        assert self.around is not None
-        wide, labels = onward(window, [1] * len(window), self.shape), self.around.labels[window].copy()
+        assert self.boundary is not None
+        wide, labels = onward(window, [1] * len(window), self.shape), self.boundary.labels[window].copy()
         costs, lattice = self.problem.costs.block(wide), self.problem.lattice_in(wide)
         free = tuple(slice(a.start, a.stop - (b.stop > a.stop)) for a, b in zip(window, wide, strict=True))
         known = labels[own := within(free, window)]
         if known.size and not (self.loose and known.min() == known.max()):  # there no seam shows
             labels[own] = self.label(costs[own].copy(), lattice.crop(own), free, known)[0]
-        return self._piece(labels, costs, lattice, window, wide)
+        return self._region_graph(labels, costs, lattice, window, wide)
 
-    def merge(self, pieces: list[Piece], windows: list[Window]) -> Solution:
+    def merge(self, graphs: list[RegionGraph], windows: list[Window]) -> Solution:
         """Solve the whole image with each region of one label as a node."""
-        labels, costs, adjacency, _ = joined(pieces, windows, self.nodes)
-        return improve(costs, adjacency, self.problem.smoothness, labels, self.problem.stop, self.monitor)
+        labels, costs, adjacency, _ = stitch(graphs, windows, self.nodes)
+        return solve_trws(costs, adjacency, self.problem.smoothness, labels, self.problem.stop, self.monitor)
 
-    def surprise(self, faces: list[tuple[Faces, Faces]], windows: list[Window], labels: np.ndarray) -> float:
-        """The price of the seams, where the neighbour's label is not the one that a window foresaw."""
+    def seam_mismatch(self, faces: list[tuple[Faces, Faces]], windows: list[Window], labels: np.ndarray) -> float:
+        """The pairwise cost of the seams, where the neighbour's label is not the one that a window predicted."""
         length = 0.0
         for face, window in zip(faces, windows, strict=True):
-            for axis, (weights, foreseen) in enumerate(zip(*face, strict=True)):
+            for axis, (weights, predicted) in enumerate(zip(*face, strict=True)):
                 if weights.any():
                     beyond = self.nodes[(*window[:axis], window[axis].stop, *window[axis + 1 :])]
-                    length += float(weights[labels[beyond - 1] != foreseen].sum())
+                    length += float(weights[labels[beyond - 1] != predicted].sum())
         return self.problem.smoothness * length
 
     def label(
         self, costs: np.ndarray, lattice: Lattice, window: Window, known: np.ndarray | None = None
     ) -> tuple[np.ndarray, float, float]:
-        """The labels, the share of pixels that were nodes, and the sum of the cheapest costs."""
+        """The labels, the fraction of pixels that were nodes, and the sum of the cheapest costs."""
         problem = self.problem
-        if self.around is not None:
-            self.around.lean_on(problem, costs, window)
+        if self.boundary is not None:
+            self.boundary.condition(problem, costs, window)
         if problem.backend == "cuda" and known is None:
             found = problem.solve_on_device(costs, lattice, self.monitor)
             return to_host(found.values).reshape(lattice.shape), 1.0, found.floor
@@ -160,11 +163,12 @@ class _Rounds:
                 costs, lattice, problem.space.spacing, problem.smoothness, TWO_PASSES, self.monitor
             )
             return labels, 1.0, floor
-        level = Level.of(costs, lattice, problem.space.spacing, problem.smoothness, Room.own())
-        level.solve(self.effort, self.monitor, known)
-        return level.labels, level.n_open / level.size, level.floor
+        level = Level.of(costs, lattice, problem.space.spacing, problem.smoothness, Arena.local())
+        level.solve(self.budget, self.monitor, known)
+        return level.labels, level.n_active / level.size, level.floor
 
-    def _piece(self, labels: np.ndarray, costs: np.ndarray, lattice: Lattice, window: Window, wide: Window) -> Piece:
-        valid = self.problem.space.valid
-        labels = labels if valid is None else np.where(valid[window], labels, -1)
-        return Piece.of(labels, costs, lattice, within(window, wide), self.nodes[window])
+    def _region_graph(
+        self, labels: np.ndarray, costs: np.ndarray, lattice: Lattice, window: Window, wide: Window
+    ) -> RegionGraph:
+        labels = _masked(labels, self.problem, window)
+        return RegionGraph.of(labels, costs, lattice, within(window, wide), self.nodes[window])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, get_args
 from warnings import warn
 
 import numpy as np
@@ -11,6 +11,9 @@ from ..graphs.graph import Graph
 from ..images.image import Image
 from ..runtime.errors import Doubt, GraphliftWarning
 from ..solvers.backends import DEVICES, TOO_SMALL
+from ..solvers.primal_dual import Stopped, why_stopped
+
+_STOP_NOTES = {"converged": "", "stalled": " (bound levelled off)", "iteration limit": " (not converged)"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,7 +29,10 @@ class Report:
     graph : Graph
         The graph of the last solve.
     converged : bool
-        Whether the relaxed gap closed before the iteration limit.
+        Whether the relaxed gap on `graph` closed.
+    stopped : {"converged", "stalled", "iteration limit"}
+        Why the solve ended. "stalled" is an ordinary end: the bound stopped rising with the gap still open, so more
+        iterations would gain little. Of a time series, it is the worst frame's.
     backend : str
         "cpu" or "cuda", whichever ran. `backend_note` says why "auto" stayed on the CPU.
     timings : dict
@@ -45,6 +51,7 @@ class Report:
     lower_bound: float
     graph: Graph
     converged: bool
+    stopped: Stopped = "converged"
     backend: str
     backend_note: str = ""
     timings: dict[str, float] = field(default_factory=dict)
@@ -55,6 +62,10 @@ class Report:
 
     _ADDED: ClassVar[tuple[str, ...]] = ("energy", "lower_bound")
     _STACKED: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        if self.converged != (self.stopped == "converged"):  # only `converged` was given
+            object.__setattr__(self, "stopped", why_stopped(self.converged))
 
     @classmethod
     def joined(cls, frames: Sequence[Self], image: Image, **fields: Any) -> Self:
@@ -71,6 +82,7 @@ class Report:
         return {
             **{name: sum(getattr(frame, name) for frame in frames) for name in known},
             "converged": all(frame.converged for frame in frames),
+            "stopped": max((frame.stopped for frame in frames), key=get_args(Stopped).index),
             "timings": {stage: sum(each.timings.get(stage, 0.0) for each in frames) for stage in frames[0].timings},
             "warnings": tuple(dict.fromkeys(text for frame in frames for text in frame.warnings)),
             "warning_types": frozenset(kind for frame in frames for kind in frame.warning_types),
@@ -102,7 +114,7 @@ class Report:
         """One line: energy, gap, nodes, time and device."""
         parts = [
             f"energy {self.energy:,.6g}",
-            self._gap_text() + ("" if self.converged else " (not converged)"),
+            self._gap_text() + _STOP_NOTES[self.stopped],
             f"{self._node_count():,} node{'s' * (self._node_count() != 1)}",
             f"{self.timings.get('total', 0.0):.2f} s",
             self.device,

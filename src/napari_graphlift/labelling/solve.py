@@ -1,4 +1,4 @@
-"""From costs to a `Result`: the part that partition, cartoon, refine and segment share."""
+"""From unary costs to a `Result`: the part that partition, cartoon, refine and segment share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -86,7 +86,7 @@ def label(
     lattice: Lattice | None = None,
     numbers: np.ndarray | None = None,
 ) -> Result:
-    """Minimise the Potts energy. Without a `guide`, graphs follow the cheapest label.
+    """Minimise the Potts energy, the paper's (1) on pixels. Without a `guide`, graphs follow the cheapest label.
 
     The labels are `numbers`, or by default count from 1.
     """
@@ -111,11 +111,8 @@ def label(
 
 def _trial(graph: str, side: int, backend: str) -> tuple[Result, float]:
     picture = prepare(Image(mottled(side), "YXC"))
-    costs, options = (
-        PaletteCosts(picture, picture.rows[:: picture.space.size // 16][:16]),
-        Options(0.02, graph, backend),
-    )
-    return label(costs, picture.space, picture.data, options, Monitor()), 16.0 * side * side
+    costs = PaletteCosts(picture, picture.rows[:: picture.space.size // 16][:16])
+    return label(costs, picture.space, picture.data, Options(0.02, graph, backend), Monitor()), 16.0 * side * side
 
 
 ON_PIXELS, ON_GRAPH = Task("labels", partial(_trial, "auto")), Task("labels on a graph", partial(_trial, "subsample"))
@@ -133,15 +130,17 @@ def _solve(
             graph = Graph.in_space(nodes, len(solution.values), problem.space, "auto")
         else:
             graph, solution, peak_nodes = _solve_on(problem, choice, strategy, stage)
-    ranks = solution.values.astype(np.int32)
-    labels = regions.paint(ranks + 1 if numbers is None else numbers[ranks], graph.labels)
+    indices = solution.values.astype(np.int32)
+    labels = regions.paint(indices + 1 if numbers is None else numbers[indices], graph.labels)
     offset, bound = problem.costs.offset, None
     on_pixels = whole or graph.method == "pixels"
-    if certify and on_pixels and solution.converged:
+    if certify and on_pixels and solution.stopped == "converged":
         bound = offset + solution.lower_bound
     elif certify:
         with monitor.stage("certify", split, 1.0) as stage:
-            painted = regions.paint(ranks, graph.labels.reshape(problem.space.shape), ranks[0] if len(ranks) else 0)
+            painted = regions.paint(
+                indices, graph.labels.reshape(problem.space.shape), indices[0] if len(indices) else 0
+            )
             found = pixel_bound(problem, painted, offset + solution.energy, stage)
         bound = offset + min(max(found, solution.lower_bound) if on_pixels else found, solution.energy)
     return Result(
@@ -151,7 +150,8 @@ def _solve(
         pixel_bound=bound,
         graph=graph,
         peak_nodes=peak_nodes,
-        converged=solution.converged,
+        converged=solution.stopped == "converged",
+        stopped=solution.stopped,
         backend=problem.backend,
     )
 
@@ -164,13 +164,10 @@ def _solve_on(
         found = strategy.refine(problem, monitor)
         return Graph.in_space(found.nodes, found.n_nodes, space, "auto"), found.solution, found.peak_nodes
     if isinstance(choice, Graph) and choice.method != "pixels":
-        return (
-            choice,
-            problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor),
-            choice.n_nodes,
-        )
+        solution = problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor)
+        return choice, solution, choice.n_nodes
     solution = strategy.solve_on_pixels(problem, monitor)
     if space.valid is not None:
         solution = replace(solution, values=solution.values[space.valid.ravel()])
-    graph = Graph.in_space(*pixels(space), space, "pixels")
+    graph = Graph.in_space(*pixels(space.shape, space.valid), space, "pixels")
     return graph, solution, graph.n_nodes

@@ -22,10 +22,10 @@ def cover(space: Space, pixels: float, multiples: Sequence[int] | None = None, p
     return list(product(*runs))
 
 
-def padded(window: Window, rims: Sequence[int], shape: Sequence[int]) -> Window:
+def padded(window: Window, halos: Sequence[int], shape: Sequence[int]) -> Window:
     return tuple(
-        slice(max(span.start - rim, 0), min(span.stop + rim, size))
-        for span, rim, size in zip(window, rims, shape, strict=True)
+        slice(max(span.start - halo, 0), min(span.stop + halo, size))
+        for span, halo, size in zip(window, halos, shape, strict=True)
     )
 
 

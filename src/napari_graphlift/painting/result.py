@@ -48,4 +48,4 @@ class SegmentResult(Result):
 
     def objects(self, label: int | Sequence[int], *, seeds: Any = None, split: float = 0.0) -> np.ndarray:
         """int32: each object of `label` numbered from 1, touching ones apart; 0 elsewhere. See `separate`."""
-        return objects_of(self, counted_labels(self, label, True), True, seeds, split, None, Monitor())
+        return objects_of(self, counted_labels(self, label, True), seeds, split, None, Monitor())

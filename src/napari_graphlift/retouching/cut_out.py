@@ -8,7 +8,7 @@ from scipy import ndimage
 from ..images.arguments import Source
 from ..images.picture import prepare
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .matting import BAND, MOST_PIXELS, opacity, own_colours
+from .matting import BAND, MOST_PIXELS, foreground_colours, opacity
 from .photo import selection
 
 
@@ -42,7 +42,7 @@ def cut_out(
     bright = np.float32(max(out[box][..., :3].max(), 1))  # 12 bits are often stored in 16
     colours = out[box][..., :3] / bright
     alpha = opacity(colours, chosen[box], scale, monitor.part(0.0, 0.9))
-    out[box][..., :3] = np.rint(own_colours(colours, alpha, scale) * bright)
+    out[box][..., :3] = np.rint(foreground_colours(colours, alpha, scale) * bright)
     out[box][..., 3] = np.rint(alpha * (raw[box][..., 3] if photo.alpha and whole else top))
     monitor.finish()
     return out

@@ -2,7 +2,9 @@
 
 Each pixel near the edge is explained as a mix of object and background colours from nearby. Where one explains it
 alone, the pixel is settled, so the band stays wide only along hair and blur. Closed-form matting (Levin, Lischinski
-and Weiss, 2008) then fills the band.
+and Weiss, 2008) then fills the band, by conjugate gradients on
+
+    alpha^T L alpha + sum data_weight (alpha - sampled alpha)^2 + sum prior (alpha - selection)^2
 """
 
 import numpy as np
@@ -11,20 +13,19 @@ from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
 from ..runtime.monitor import Monitor
-from ..runtime.threads import plain_algebra, thread_map
+from ..runtime.threads import single_threaded_blas, thread_map
 
-MOST_PIXELS = 700_000  # of a photo; opacity is found at this size and carried up by the colours
+MOST_PIXELS = 700_000  # of a photo; opacity is found at this size and upsampled by the colours
 BAND, CORE = 16.0, 4.0  # pixels from the edge that may be mixed, and that always may
 PLACE = 0.004  # the change of colour that a pixel's distance counts as
-FIT, APART = (
-    0.02,
-    0.15,
-)  # a mix is believed if it misses by less than the first, of colours further apart than the second
-SAMPLES_WEIGHT, MASK_WEIGHT, SOLID = 0.03, 0.05, 0.03
-N_SAMPLES, SMOOTH = 4, 1e-6
+N_SAMPLES = 4  # colours from each side that a pixel is explained by
+FIT, APART = 0.02, 0.15  # a mix is trusted if it misses by less than the first, of colours over the second apart
+SAMPLES_WEIGHT, MASK_WEIGHT = 0.03, 0.05  # beside the Laplacian: of the sampled opacity; of the selection
+SMOOTH = 1e-6  # the matting Laplacian's regulariser
+SOLID = 0.03  # an opacity this near to 0 or 1 becomes that
 
 
-@plain_algebra()
+@single_threaded_blas()
 def opacity(colours: np.ndarray, chosen: np.ndarray, scale: int, monitor: Monitor) -> np.ndarray:
     """`colours` is ``(height, width, 3)`` in [0, 1]. It is solved in blocks of `scale` pixels."""
     small, inside = _shrunk(colours, scale), _shrunk(chosen[..., None], scale)[..., 0] > 0.5
@@ -32,33 +33,32 @@ def opacity(colours: np.ndarray, chosen: np.ndarray, scale: int, monitor: Monito
         return chosen.astype(np.float32)
     depth = np.where(inside, *map(ndimage.distance_transform_edt, (inside, ~inside)))
     band = depth <= BAND
-    mix, belief = _mixes(small, inside, depth, band)
+    mix, confidence = _sampled_opacity(small, inside, depth, band)
     monitor.report(0.5)
     prior = MASK_WEIGHT * (np.maximum(depth[band] - CORE, 0) / (BAND - CORE)) ** 2 + 1e-5
     alpha, rows = inside.astype(float), _laplacian(small.astype(float), band)
-    pull = SAMPLES_WEIGHT * belief
-    system = (rows[:, band.ravel()] + sparse.diags_array(pull + prior)).tocsr()
-    wanted = pull * mix + prior * inside[band] - rows @ (alpha * ~band).ravel()
-    steps = sparse.diags_array(1 / system.diagonal())
-    alpha[band] = cg(system, wanted, alpha[band], rtol=1e-3, maxiter=200, M=steps, callback=lambda _: monitor.check())[
-        0
-    ]
+    data_weight = SAMPLES_WEIGHT * confidence
+    system = (rows[:, band.ravel()] + sparse.diags_array(data_weight + prior)).tocsr()
+    wanted = data_weight * mix + prior * inside[band] - rows @ (alpha * ~band).ravel()
+    jacobi = sparse.diags_array(1 / system.diagonal())
+    solved, _ = cg(system, wanted, alpha[band], rtol=1e-3, maxiter=200, M=jacobi, callback=lambda _: monitor.check())
+    alpha[band] = solved
     if scale > 1:
-        alpha = _carried_up(alpha.clip(0, 1), small, colours, scale)
+        alpha = _guided_upsample(alpha.clip(0, 1), small, colours, scale)
     return np.asarray((alpha - SOLID) / (1 - 2 * SOLID), np.float32).clip(0, 1)
 
 
-def own_colours(colours: np.ndarray, alpha: np.ndarray, scale: int) -> np.ndarray:
+def foreground_colours(colours: np.ndarray, alpha: np.ndarray, scale: int) -> np.ndarray:
     """Without the old background's share, by blur fusion (Forte and Pitié, 2021). Opaque pixels keep theirs."""
-    edge, share = (alpha > 0) & (alpha < 1), alpha[..., None]
-    front, back, mixed = colours.copy(), colours.copy(), share[edge]
+    edge, coverage = (alpha > 0) & (alpha < 1), alpha[..., None]
+    front, back, mixed = colours.copy(), colours.copy(), coverage[edge]
     for side in (40 * scale + 1, 6 * scale + 1):
 
         def around(values: np.ndarray, weights: np.ndarray, side: int = side) -> np.ndarray:
             sums, total = (ndimage.uniform_filter(each, (side, side, 1))[edge] for each in (values * weights, weights))
             return np.asarray(sums / (total + 1e-6))
 
-        near, far = thread_map(lambda pair: around(*pair), [(front, share**4), (back, (1 - share) ** 4)])
+        near, far = thread_map(lambda pair: around(*pair), [(front, coverage**4), (back, (1 - coverage) ** 4)])
         missing = (colours[edge] - mixed * near - (1 - mixed) * far) / (mixed**2 + (1 - mixed) ** 2)
         front[edge], back[edge] = (near + mixed * missing).clip(0, 1), (far + (1 - mixed) * missing).clip(0, 1)
     return front
@@ -69,17 +69,17 @@ def _shrunk(values: np.ndarray, scale: int) -> np.ndarray:
     return np.asarray(sum(padded[y::scale, x::scale] for y in range(scale) for x in range(scale)) / scale**2)
 
 
-def _mixes(
+def _sampled_opacity(
     colours: np.ndarray, inside: np.ndarray, depth: np.ndarray, band: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each pixel of the band, the opacity that best explains it, and how far to believe that."""
+    """For each pixel of the band, the opacity that best explains it, and the confidence in that."""
     points = np.dstack([colours, *(PLACE * np.indices(inside.shape))])
     sparsely = np.add.outer(*map(np.arange, inside.shape)) % 2 == 0
 
     def samples(side: np.ndarray) -> np.ndarray:
-        sure = side & (depth >= np.minimum(BAND, ndimage.maximum_filter(depth * side, int(4 * BAND)) * 0.6))
-        sure = sure & (depth < 3 * BAND)
-        known = points[sure & sparsely if np.sum(sure & sparsely) > N_SAMPLES else side]
+        definite = side & (depth >= np.minimum(BAND, ndimage.maximum_filter(depth * side, int(4 * BAND)) * 0.6))
+        definite = definite & (depth < 3 * BAND)
+        known = points[definite & sparsely if np.sum(definite & sparsely) > N_SAMPLES else side]
         return np.asarray(
             known[KDTree(known, 32).query(points[band], [*range(1, N_SAMPLES + 1)], eps=1.0)[1] % len(known), :3],
             np.float32,
@@ -90,8 +90,8 @@ def _mixes(
     lengths = np.einsum("...c,...c", span, span) + 1e-6
     mixes = (np.einsum("...c,...c", offset, span) / lengths).clip(0, 1)
     misses = offset - mixes[..., None] * span
-    beliefs = lengths / (lengths + APART**2) / (1 + np.einsum("...c,...c", misses, misses) / FIT**2) ** 2
-    return (mixes * beliefs).sum((1, 2)) / (beliefs.sum((1, 2)) + 1e-20), beliefs.mean((1, 2))
+    confidences = lengths / (lengths + APART**2) / (1 + np.einsum("...c,...c", misses, misses) / FIT**2) ** 2
+    return (mixes * confidences).sum((1, 2)) / (confidences.sum((1, 2)) + 1e-20), confidences.mean((1, 2))
 
 
 def _laplacian(colours: np.ndarray, band: np.ndarray) -> sparse.csr_array:
@@ -100,14 +100,14 @@ def _laplacian(colours: np.ndarray, band: np.ndarray) -> sparse.csr_array:
     windows = np.lib.stride_tricks.sliding_window_view(ids, (3, 3))[ndimage.maximum_filter(band, 3)].reshape(-1, 9)
     own = colours.reshape(-1, 3)[windows]
     own -= own.mean(1, keepdims=True)
-    turned = own.swapaxes(1, 2)
-    weights = np.eye(9) - 1 / 9 - own @ np.linalg.solve(turned @ own + 9 * SMOOTH * np.eye(3), turned)
+    transposed = own.swapaxes(1, 2)
+    weights = np.eye(9) - 1 / 9 - own @ np.linalg.solve(transposed @ own + 9 * SMOOTH * np.eye(3), transposed)
     pairs = np.repeat(windows, 9, 1).ravel(), np.tile(windows, 9).ravel()
     return sparse.csr_array((weights.ravel(), pairs), (band.size,) * 2)[np.flatnonzero(band)]
 
 
-def _carried_up(alpha: np.ndarray, small: np.ndarray, colours: np.ndarray, scale: int) -> np.ndarray:
-    """Opacity is locally linear in colour, and that line holds for the finer pixels too."""
+def _guided_upsample(alpha: np.ndarray, small: np.ndarray, colours: np.ndarray, scale: int) -> np.ndarray:
+    """A guided filter (He, Sun and Tang, 2010): opacity is locally linear in colour, for the finer pixels too."""
 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.asarray(ndimage.uniform_filter(values, (3, 3, *[1] * (values.ndim - 2))))

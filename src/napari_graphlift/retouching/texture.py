@@ -9,14 +9,17 @@ from scipy.spatial import KDTree
 
 from ..labelling.partition import partition
 from ..runtime.monitor import Monitor
-from ..runtime.threads import plain_algebra
+from ..runtime.threads import single_threaded_blas
 
-WORKING_PIXELS, PATCH, N_OFFSETS = 120_000, 7, 48
-SEAM_PRICE, GUESS_WEIGHT, UNUSABLE = 0.8, 0.35, 1e3
+WORKING_PIXELS = 120_000  # a larger photo is shrunk to choose the offsets
+PATCH, N_OFFSETS = 7, 48  # the side of the patches that are matched; how many of their commonest offsets are labels
+SEAM_PRICE = 0.8  # the Potts smoothness
+GUESS_WEIGHT, RIM_WEIGHT = 0.35, 2  # of the change: from the smooth fill in the hole; from the photo around it
+UNUSABLE, UNCHECKED = 1e3, 0.3  # where an offset leads to no pixel: its cost in the hole; its change around it
 GUESS_BLUR = 5  # pixels; a sharper guess would be pieced together from scraps
 
 
-@plain_algebra()
+@single_threaded_blas()
 def with_texture(smooth: np.ndarray, hole: np.ndarray, monitor: Monitor) -> np.ndarray:
     """`smooth` is the photo, channels last, with the hole filled smoothly. That stays where no offset reaches."""
     step = math.ceil(math.sqrt(hole.size / WORKING_PIXELS))
@@ -27,7 +30,7 @@ def with_texture(smooth: np.ndarray, hole: np.ndarray, monitor: Monitor) -> np.n
     near = ndimage.maximum_filter(gap, 9)
     box = ndimage.find_objects(near.view(np.uint8))[0]
     places = np.moveaxis(np.mgrid[box], 0, -1)
-    costs = np.stack([_misfit(small, gap, box, places + offset) for offset in offsets], -1)
+    costs = np.stack([_unary_costs(small, gap, box, places + offset) for offset in offsets], -1)
     chosen = partition(costs, SEAM_PRICE, mask=near[box], backend="cpu", **monitor.part(0.5, 0.9).keywords()).labels
     return _pasted(smooth, hole, box, chosen, offsets * step, step)
 
@@ -35,9 +38,9 @@ def with_texture(smooth: np.ndarray, hole: np.ndarray, monitor: Monitor) -> np.n
 def _offsets(small: np.ndarray, gap: np.ndarray) -> np.ndarray:
     """The commonest, from patches around the hole, and a ring of others long enough to clear it."""
     extent = np.array([span.stop - span.start for span in ndimage.find_objects(gap.view(np.uint8))[0]])
-    turns = np.arange(12) * np.pi / 6
+    angles = np.arange(12) * np.pi / 6
     ring = np.concatenate(
-        [np.rint(np.c_[np.sin(turns), np.cos(turns)] * (extent + 4) * far) for far in (0.35, 0.7, 1.05)]
+        [np.rint(np.c_[np.sin(angles), np.cos(angles)] * (extent + 4) * far) for far in (0.35, 0.7, 1.05)]
     )
     clear = ~ndimage.maximum_filter(gap, PATCH, mode="constant", cval=True)
     distance = ndimage.distance_transform_edt(~gap)
@@ -58,13 +61,13 @@ def _offsets(small: np.ndarray, gap: np.ndarray) -> np.ndarray:
     return np.r_[peaks[np.argsort(-votes[tuple(peaks.T)], kind="stable")[:N_OFFSETS]] - gap.shape, ring].astype(int)
 
 
-def _misfit(small: np.ndarray, gap: np.ndarray, box: tuple[slice, ...], sources: np.ndarray) -> np.ndarray:
+def _unary_costs(small: np.ndarray, gap: np.ndarray, box: tuple[slice, ...], sources: np.ndarray) -> np.ndarray:
     """Around the hole an offset must give what is there; within it, roughly the smooth fill."""
     y, x = np.moveaxis(inside := sources.clip(0, np.subtract(gap.shape, 1)), -1, 0)
     lost, change = (inside != sources).any(-1) | gap[y, x], small[y, x] - small[box]
     rough = np.linalg.norm(ndimage.gaussian_filter(change, (GUESS_BLUR, GUESS_BLUR, 0)), axis=-1)
-    rim = np.where(lost, 0.3, np.linalg.norm(change, axis=-1))
-    return np.where(gap[box], np.where(lost, UNUSABLE, GUESS_WEIGHT * rough), 2 * rim).astype(np.float32)
+    rim = np.where(lost, UNCHECKED, np.linalg.norm(change, axis=-1))
+    return np.where(gap[box], np.where(lost, UNUSABLE, GUESS_WEIGHT * rough), RIM_WEIGHT * rim).astype(np.float32)
 
 
 def _pasted(

@@ -16,7 +16,7 @@ from .errors import BackendError, Cancelled, InputError
 Value = TypeVar("Value")
 
 SOURCES = ("common.cu", "potts.cu", "sublabel.cu", "sums.cu", "stereo.cu", "classes.cu")
-TURN = Lock()  # windows are worked on by many threads, and only one fits on the device
+LOCK = Lock()  # windows are worked on by many threads, and only one fits on the device
 KEPT: dict[int, Any] = {}  # copies of host arrays, by the identity of what owns them
 OPTIONS = ("--std=c++17",)
 

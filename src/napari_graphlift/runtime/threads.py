@@ -21,8 +21,8 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _local = threading.local()
-_algebra_lock = threading.Lock()
-_algebra_users: list[Any] = []
+_blas_lock = threading.Lock()
+_blas_users: list[Any] = []
 
 
 def n_threads() -> int:
@@ -73,20 +73,20 @@ def ahead_of_the_pool() -> Iterator[None]:
 
 
 @contextmanager
-def plain_algebra() -> Iterator[None]:
+def single_threaded_blas() -> Iterator[None]:
     """One BLAS thread: on small matrices more are slower, take cores from the pool, and change the rounding."""
-    with _algebra_lock:
-        _algebra_users.append(None if _algebra_users else _algebra().limit(limits=1, user_api="blas"))
+    with _blas_lock:
+        _blas_users.append(None if _blas_users else _blas_controller().limit(limits=1, user_api="blas"))
     try:
         yield
     finally:
-        with _algebra_lock:
-            if (limit := _algebra_users.pop()) is not None:  # the last to leave
+        with _blas_lock:
+            if (limit := _blas_users.pop()) is not None:  # the last to leave
                 limit.restore_original_limits()
 
 
 @cache
-def _algebra() -> Any:
+def _blas_controller() -> Any:
     import scipy.linalg  # noqa: F401  # it brings a BLAS of its own, and Numba imports it anyway
     from threadpoolctl import ThreadpoolController
 

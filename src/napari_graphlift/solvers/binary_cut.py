@@ -31,14 +31,14 @@ def cut_by_max_flow(
     """No edge crosses the node indices in `borders`, so the runs between them are cut in parallel."""
     if not has_max_flow():
         return cut_by_primal_dual(gains, adjacency, alpha, "cpu", monitor)
-    prices = alpha * adjacency.weights
+    capacities = alpha * adjacency.weights
     if len(gains) <= IN_PROCESS:
-        return minimum_cut(gains, adjacency.edges, prices)
-    shares = np.linspace(0, len(gains), 2 * n_threads() + 1)
-    cuts = np.unique(borders[np.searchsorted(borders, shares)])
+        return minimum_cut(gains, adjacency.edges, capacities)
+    even_cuts = np.linspace(0, len(gains), 2 * n_threads() + 1)
+    cuts = np.unique(borders[np.searchsorted(borders, even_cuts)])
     edge_cuts = np.searchsorted(adjacency.edges[:, 1], cuts)
     calls = [
-        (gains[first:last], adjacency.edges[begin:end] - first, prices[begin:end])
+        (gains[first:last], adjacency.edges[begin:end] - first, capacities[begin:end])
         for (first, last), (begin, end) in zip(pairwise(cuts), pairwise(edge_cuts), strict=True)
     ]
     return np.concatenate(process_map(minimum_cut, calls, n_threads(), monitor))

@@ -1,4 +1,4 @@
-"""The data term of sublabel lifting: each node's lower convex hull between successive coarse labels."""
+"""The unary term of sublabel lifting: each node's lower convex hull between successive coarse labels."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class Lifted(NamedTuple):
     hulls: Hulls
     adjacency: Adjacency
     tau: np.ndarray
-    rate: np.float32
+    sigma: np.float32
 
 
 def coarse_labels(n_samples: int, n_labels: int) -> np.ndarray:
@@ -35,31 +35,26 @@ def coarse_labels(n_samples: int, n_labels: int) -> np.ndarray:
     return np.unique(np.rint(np.linspace(0, n_samples - 1, min(n_labels, n_samples)))).astype(np.int32)
 
 
-def lower_hulls(costs: np.ndarray, knots: np.ndarray, unit: float) -> Hulls:
-    return Hulls(*_lower_hulls(costs, knots, unit))
-
-
 @kernel
 def cheapest_start(costs: np.ndarray, hulls: Hulls) -> tuple[np.ndarray, np.ndarray]:
-    """The shares that put each node at its cheapest sample, a corner of its hull, and how many are 1."""
-    shares, full = np.empty_like(hulls.slopes), np.zeros(len(costs), np.int32)
+    """The fractions that put each node at its cheapest sample, a corner of its hull, and how many are 1."""
+    fractions, full = np.empty_like(hulls.slopes), np.zeros(len(costs), np.int32)
     for node in range(len(costs)):
         best, position = costs[node].argmin(), 0.0
         for segment in range(hulls.starts[node], hulls.starts[node + 1]):
             position += hulls.lengths[segment]
-            shares[segment] = position <= best
+            fractions[segment] = position <= best
             full[node] += position <= best
-    return shares, full
+    return fractions, full
 
 
 @kernel
-def _lower_hulls(
-    costs: np.ndarray, knots: np.ndarray, unit: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def lower_hulls(costs: np.ndarray, knots: np.ndarray, unit: float) -> Hulls:
+    """The convex envelope within each interval between `knots`, by Andrew's monotone chain."""
     count, n_samples = costs.shape
     starts, origins = np.zeros(count + 1, np.int64), np.empty(count)
-    room = count * (n_samples - 1)  # pages that are never written are never taken
-    lengths, slopes, intervals = np.empty(room, np.float32), np.empty(room, np.float32), np.empty(room, np.uint16)
+    most = count * (n_samples - 1)  # pages that are never written are never taken
+    lengths, slopes, intervals = np.empty(most, np.float32), np.empty(most, np.float32), np.empty(most, np.uint16)
     corners = np.empty(n_samples, np.int64)
     used = 0
     for node in range(count):
@@ -81,4 +76,4 @@ def _lower_hulls(
                 slopes[used] = (np.float64(row[b]) - row[a]) / ((b - a) * unit)
                 used += 1
         starts[node + 1] = used
-    return starts, lengths[:used], slopes[:used], intervals[:used], origins
+    return Hulls(starts, lengths[:used], slopes[:used], intervals[:used], origins)

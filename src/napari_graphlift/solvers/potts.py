@@ -1,13 +1,28 @@
-"""The Potts model, relaxed to total variation over the simplex."""
+"""The Potts model, relaxed to total variation over the simplex: the paper's ``F_Pi = K_Pi + R_Pi``, (7) and (8).
 
+    minimise over u_i in the simplex:   sum_i <u_i, f_i> + smoothness / 2 * sum_ij w_ij |u_i - u_j|_1
+
+``u_i`` is the paper's ``c_i``, and ``f_i`` its summed unary costs. With costs in units of the smoothness, the saddle
+point form is ``min_u max_p <u, f + K^T p>`` over ``|p_ij| <= w_ij / 2``, where ``(K u)_ij = u_i - u_j``. One step of
+Chambolle and Pock (2011), with the ``tau`` and ``sigma`` of `step_lengths`, is
+
+    u_i   <- project_onto_simplex(u_i - tau_i (f_i + (K^T p)_i))
+    u_bar <- 2 u - previous u
+    p_ij  <- clip(p_ij + sigma w_ij / 2 (u_bar_i - u_bar_j), -w_ij / 2, w_ij / 2)
+
+Every such ``p`` gives the lower bound ``sum_i min_k (f_i + (K^T p)_i)_k``. The kernels call ``K^T p`` `adjoint`.
+"""
+
+from dataclasses import replace
 from typing import Protocol, cast
 
 import numpy as np
 
+from ..images.arrays import to_host
 from ..runtime.monitor import Monitor
 from ..runtime.simd import lanes_for
 from .cpu.potts import GraphPotts, GridPotts
-from .cpu.pyramid import Effort, Level, Room
+from .cpu.pyramid import Arena, Budget, Level
 from .cuda.potts import CudaPotts
 from .primal_dual import Solution, State, Stop, iterate
 from .step_lengths import step_lengths
@@ -54,7 +69,9 @@ class PottsSolver:
         if start is not None or not self._warm:
             self._state.start(start)
         self._warm = True
-        return iterate(self._state, stop if smoothness else Stop(1.0), monitor, floor, smoothness)
+        found = iterate(self._state, stop if smoothness else Stop(1.0), monitor, floor, smoothness)
+        labels = to_host(found.values.astype(np.min_scalar_type(costs.shape[1])))  # narrow, for the copy from a GPU
+        return replace(found, values=labels.astype(np.int32))
 
 
 def solve_on_grid(
@@ -65,15 +82,15 @@ def solve_on_grid(
     stop: Stop,
     monitor: Monitor,
 ) -> Solution:
-    """Dual ascent goes first. Primal-dual steps carry on from it only where it leaves the gap open."""
+    """TRW-S goes first. Primal-dual steps carry on from it only where it leaves the gap open."""
     rows = costs.reshape(lattice.n_nodes, -1)
-    level = Level.of(costs, lattice, steps, smoothness, Room())
-    level.solve(Effort(stop.tolerance, stop.max_iterations // 8, patient=False), monitor.part(0.0, 0.5))
+    level = Level.of(costs, lattice, steps, smoothness, Arena())
+    level.solve(Budget(stop.tolerance, stop.max_passes, ignore_stall=False), monitor.part(0.0, 0.5))
     labels = level.labels.flatten()
     energy = float(rows[np.arange(len(rows)), labels].sum(dtype=np.float64)) + smoothness * lattice.cut(labels)
     bound = min(level.floor + smoothness * level.bound, energy)
-    if level.energy - level.bound <= max(stop.tolerance, 1e-6) * level.energy:
-        return Solution(labels, energy, bound, True, level.passes)
+    if level.energy - level.bound <= stop.gap * level.energy:
+        return Solution(labels, energy, bound, "converged", level.passes)
     dual = [level.dual(axis).reshape(rows.shape) for axis in range(len(steps))]
     del level
     solver = PottsSolver(lattice, rows.shape[1])

@@ -1,19 +1,22 @@
-"""The iteration that both relaxations share, on either backend."""
+"""The primal-dual iteration (Chambolle and Pock, 2011) that both relaxations share, and when any solver stops."""
 
 import math
 import numbers
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 
-STEPS_PER_CHECK = 10
+STEPS_PER_CHECK = 10, 50  # the fewest and the most; between them, an eighth of the steps so far
+RESOLUTION = 1e-6  # the smallest gap that float32 can tell from none
+
+Stopped = Literal["converged", "stalled", "iteration limit"]  # from best to worst
 
 
-class Measures(NamedTuple):
+class Energies(NamedTuple):
     """Energies above the sum of each node's cheapest cost, in units of the smoothness."""
 
     relaxed: float
@@ -22,22 +25,19 @@ class Measures(NamedTuple):
 
 
 class State(Protocol):
-    """A backend's primal and dual variables. Only `Measures` leave it while it iterates."""
+    """A backend's primal and dual variables. Only `Energies` leave it while it iterates."""
+
+    values: np.ndarray  # the rounding that `measure` last scored
 
     def step(self, count: int) -> None:
         """Take `count` diagonally preconditioned primal-dual steps."""
 
-    def measure(self) -> Measures: ...
-
-    def keep(self) -> None:
-        """Remember the rounding that `measure` last scored."""
-
-    def kept(self) -> np.ndarray: ...
+    def measure(self) -> Energies: ...
 
 
 @dataclass(frozen=True)
 class Stop:
-    """Stop once the gap is at most ``tolerance`` of the energy that smoothing is answerable for."""
+    """Stop once the duality gap is at most ``tolerance`` of the energy above each node's cheapest unary cost."""
 
     tolerance: float = 4e-3
     max_iterations: int = 2000
@@ -50,37 +50,49 @@ class Stop:
             raise InputError(f"accuracy must be between 0 (fastest) and 1 (closest to optimal); got {accuracy!r}.")
         return cls(cls.tolerance * 10 ** (1 - 2 * accuracy), round(cls.max_iterations * 10 ** (accuracy - 0.5)))
 
+    @property
+    def gap(self) -> float:
+        """The `tolerance`, as far as it can be resolved."""
+        return max(self.tolerance, RESOLUTION)
+
+    @property
+    def max_passes(self) -> int:
+        """Of TRW-S, whose pass does more than a primal-dual step."""
+        return self.max_iterations // 8
+
 
 @dataclass(frozen=True)
 class Solution:
     values: np.ndarray
     energy: float
     lower_bound: float
-    converged: bool
+    stopped: Stopped
     iterations: int
     floor: float = 0.0  # the sum of the cheapest costs
+
+
+def why_stopped(gap_closed: bool, stalled: bool = False) -> Stopped:
+    """A solve has converged only if its gap closed. It has stalled if, short of that, its bound stopped rising."""
+    return "converged" if gap_closed else "stalled" if stalled else "iteration limit"
 
 
 def iterate(state: State, stop: Stop, monitor: Monitor, floor: float, unit: float) -> Solution:
     """Step until the relaxed gap closes; energies come back as ``floor + unit * measured``."""
     upper = best = math.inf
-    bound, iterations, done = 0.0, 0, 0.0
+    values, bound, iterations, done = state.values, 0.0, 0, 0.0
     while True:
-        measures = state.measure()
-        if measures.rounded < best:
-            best = measures.rounded
-            state.keep()
+        energies = state.measure()
+        if energies.rounded < best:
+            best, values = energies.rounded, state.values.copy()
         # A rounding is feasible for the relaxation too, and often gets there first.
-        upper = best if stop.rounded else min(upper, measures.relaxed, best)
-        bound = max(bound, measures.bound)
+        upper = best if stop.rounded else min(upper, energies.relaxed, best)
+        bound = max(bound, energies.bound)
         gap = (upper - bound) / upper if upper > 0 else 0.0
-        converged = gap <= max(stop.tolerance, 1e-6)  # float32 resolves no finer
-        if converged or iterations >= stop.max_iterations:
-            return Solution(
-                state.kept(), floor + unit * best, floor + unit * min(bound, best), converged, iterations, floor
-            )
-        done = max(done, math.log(gap) / math.log(max(stop.tolerance, 1e-6)), iterations / stop.max_iterations)
+        if gap <= stop.gap or iterations >= stop.max_iterations:
+            energy, lower_bound = floor + unit * best, floor + unit * min(bound, best)
+            return Solution(values, energy, lower_bound, why_stopped(gap <= stop.gap), iterations, floor)
+        done = max(done, math.log(gap) / math.log(stop.gap), iterations / stop.max_iterations)
         monitor.report(done)
-        count = min(max(STEPS_PER_CHECK, min(iterations // 8, 50)), stop.max_iterations - iterations)
+        count = min(int(np.clip(iterations // 8, *STEPS_PER_CHECK)), stop.max_iterations - iterations)
         state.step(count)
         iterations += count

@@ -1,8 +1,8 @@
-"""Lifting over slanted pieces, with every sample a label.
+"""Lifting over slanted segments, with every sample a label.
 
-Each node picks the height of its own plane. An edge pays for the step between its two planes where they meet, up to
-a limit, so a slanted floor is free and a depth edge has one price. The relaxation's dual is raised by tree-reweighted
-message passing (Kolmogorov, 2006), and a message costs a few shifted minima.
+Each node picks the height of its own plane. An edge pays a truncated linear penalty on the step between its two planes
+where they meet, so a slanted floor is free and a depth edge has one price. The relaxation's dual is raised by TRW-S
+(Kolmogorov, 2006) as in `cpu.trws_grid`, with his ``gamma_i = 1 / max(edges before i, edges after i)``.
 """
 
 from typing import Any
@@ -25,12 +25,13 @@ from ..runtime.simd import (
     tag_of,
     tagged,
 )
-from .primal_dual import Solution, Stop
+from .primal_dual import Solution, Stop, why_stopped
 from .topology import Adjacency
 
-NEVER = np.float32(1e15)
+FORBIDDEN = np.float32(1e15)  # the cost of a lane that holds no sample
 EIGHT = (0,) * 8
-LOOSER = 10.0  # than the usual tolerance: pixels choose again afterwards
+LOOSER = 10.0  # the bound has stalled below this many tolerances of rise; pixels choose again afterwards
+STEPS_PER_PASS = 50  # what a pass counts as against the iteration limit
 
 
 def state_bytes(n_nodes: int, n_edges: int, n_samples: int) -> float:
@@ -38,44 +39,51 @@ def state_bytes(n_nodes: int, n_edges: int, n_samples: int) -> float:
 
 
 def solve_slanted(
-    costs: np.ndarray, graph: Adjacency, rises: np.ndarray, limit: float, stop: Stop, monitor: Monitor
+    costs: np.ndarray,
+    graph: Adjacency,
+    weights: np.ndarray,
+    rises: np.ndarray,
+    limit: float,
+    stop: Stop,
+    monitor: Monitor,
 ) -> Solution:
-    """Minimise ``sum costs[i, t_i] + sum w min(|t_high - t_low - rise|, limit)`` over whole `t`.
+    """Minimise ``sum costs[i, t_i] + sum weights min(|t_high - t_low - rise|, limit)`` over whole `t`.
 
-    It stops once the bound has all but stopped rising. The values that come back are moved by up to half a
-    sample, to the tip of each node's belief.
+    It stops once the bound stalls. The values that come back are moved by up to half a
+    sample, to the tip of a V through each node's least beliefs.
     """
     (count, n_samples), least = costs.shape, costs.min(1, keepdims=True)
     width, floor = -(-n_samples // 16) * 16, float(least.sum(dtype=np.float64))
     rows, messages = aligned_zeros(count, width), aligned_zeros(len(rises) + 1, width)
     np.subtract(costs, least, out=rows[:, :n_samples])
-    rows[:, n_samples:] = NEVER
+    rows[:, n_samples:] = FORBIDDEN
     margin = int(np.abs(rises).max(initial=0) + limit + 2)
-    scratch, values = np.full((1, width + 2 * margin), NEVER), np.zeros(count, np.float32)
-    edges = graph.weights, rises.astype(np.float32), np.float32(limit)
-    most, passes, bound = (
-        stop.max_iterations // 50,
-        4,
-        _sweep(rows, messages, graph.incidence, edges, 4, scratch, values),
-    )
+    scratch, values = np.full((1, width + 2 * margin), FORBIDDEN), np.zeros(count, np.float32)
+    edges = weights.astype(np.float32), rises.astype(np.float32), np.float32(limit)
+    most, passes = stop.max_iterations // STEPS_PER_PASS, 4
+    bound = _sweep(rows, messages, graph.incidence, edges, passes, scratch, values)
     while True:
         before, bound, passes = bound, _sweep(rows, messages, graph.incidence, edges, 2, scratch, values), passes + 2
         monitor.report(passes / most)
-        if (settled := (bound - before) * passes / 2 <= LOOSER * stop.tolerance * bound + 1e-6) or passes >= most:
+        if (stalled := (bound - before) * passes / 2 <= LOOSER * stop.tolerance * bound + 1e-6) or passes >= most:
             break
     labels = np.rint(values).astype(np.intp)
     steps = np.abs(labels[graph.edges[:, 1]] - labels[graph.edges[:, 0]] - rises).clip(0, limit)
-    energy = float(rows[np.arange(count), labels].sum(dtype=np.float64) + (graph.weights * steps).sum())
-    return Solution(values, floor + energy, floor + min(bound, energy), settled, passes, floor)
+    energy = float(rows[np.arange(count), labels].sum(dtype=np.float64) + (edges[0] * steps).sum())
+    stopped = why_stopped(energy - bound <= stop.gap * energy, stalled)
+    return Solution(values, floor + energy, floor + min(bound, energy), stopped, passes, floor)
 
 
 @inlined
-def _send(messages: np.ndarray, edge: int, share: Any, terms: Any, scratch: np.ndarray) -> np.float32:
-    """Turn an edge's message round. The last row of `messages` is the sender's belief."""
+def _send(messages: np.ndarray, edge: int, gamma: Any, terms: Any, scratch: np.ndarray) -> np.float32:
+    """``m_ij(t) <- min_s (gamma b_i(s) - m_ji(s) + weight min(|t - s - rise|, limit)) - delta``.
+
+    Returns ``delta``, the least of ``gamma b_i - m_ji``. The last row of `messages` is the belief ``b_i``.
+    """
     (weight, rise, limit), width, least = terms, messages.shape[1], splat(np.inf, WIDE)
     margin = (scratch.shape[1] - width) // 2
     for at in range(0, width, 16):
-        sent = load(messages, len(messages) - 1, at, WIDE) * share - load(messages, edge, at, WIDE)
+        sent = load(messages, len(messages) - 1, at, WIDE) * gamma - load(messages, edge, at, WIDE)
         store(scratch, 0, margin + at, sent)
         least = minimum(least, sent)
     low, first, last = smallest(least), int(np.floor(rise - limit)) + 1, int(np.ceil(rise + limit))
@@ -108,7 +116,7 @@ def _sweep(
     scratch: np.ndarray,
     values: np.ndarray,
 ) -> float:
-    """An even number of passes, forward and back in turn. The last gives the bound and the `values`."""
+    """An even number of TRW-S passes, forward and back in turn. The last gives the bound and the `values`."""
     (starts, sides), (weights, rises, limit) = incidence, edges
     belief, width, bound = len(messages) - 1, costs.shape[1], 0.0
     for turn in range(passes):
@@ -122,20 +130,21 @@ def _sweep(
                 store(messages, belief, at, total)
             for slot in range(starts[node], starts[node + 1]):
                 n_onward += sides[slot] & 1 == backward
-            share = np.float32(1 / max(n_onward, starts[node + 1] - starts[node] - n_onward, 1))
+            gamma = np.float32(1 / max(n_onward, starts[node + 1] - starts[node] - n_onward, 1))
             for slot in range(starts[node], starts[node + 1]):
                 if sides[slot] & 1 == backward:
                     edge = sides[slot] >> 1
                     rise = -rises[edge] if backward else rises[edge]
-                    bound += float(_send(messages, edge, share, (weights[edge], rise, limit), scratch))
+                    bound += float(_send(messages, edge, gamma, (weights[edge], rise, limit), scratch))
             if turn == passes - 1:
-                values[node], least = _tip(messages, belief)
-                bound += float((1 - n_onward * share) * least)
+                values[node], least = _subsample_argmin(messages, belief)
+                bound += float((1 - n_onward * gamma) * least)
     return bound
 
 
 @inlined
-def _tip(table: np.ndarray, row: int) -> tuple[np.float32, np.float32]:
+def _subsample_argmin(table: np.ndarray, row: int) -> tuple[np.float32, np.float32]:
+    """Where a V through a row's least value and its two neighbours has its tip, and that least value."""
     least = found = splat(np.inf, WIDE)
     for at in range(0, table.shape[1], 16):
         least = minimum(least, load(table, row, at, WIDE))
@@ -143,7 +152,7 @@ def _tip(table: np.ndarray, row: int) -> tuple[np.float32, np.float32]:
     for at in range(0, table.shape[1], 16):
         found = minimum(found, tagged(load(table, row, at, WIDE) - low + np.float32(1e-6), at, TAG))
     best, step = tag_of(smallest(found), TAG), np.float32(0)
-    if 0 < best < table.shape[1] - 1 and table[row, best + 1] < NEVER / 2:
+    if 0 < best < table.shape[1] - 1 and table[row, best + 1] < FORBIDDEN / 2:
         before, after = table[row, best - 1], table[row, best + 1]
         step = np.float32(0.49 * (before - after) / max(max(before, after) - low, 1e-9))
     return np.float32(best + step), low

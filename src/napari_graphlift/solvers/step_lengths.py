@@ -1,4 +1,4 @@
-"""The diagonal preconditioner of the Potts relaxation."""
+"""The diagonal preconditioner of the Potts relaxation (Pock and Chambolle, 2011)."""
 
 import numpy as np
 
@@ -10,6 +10,6 @@ GRAPH_BALANCE = 0.6
 
 
 def step_lengths(topology: Topology) -> tuple[np.ndarray, np.float32]:
-    """Each node's primal step, and the dual's rate."""
+    """``tau_i = 2 balance / sum_j w_ij``, and ``sigma = 1 / (2 balance)``, which an edge scales by ``w_ij / 2``."""
     balance = GRID_BALANCE if isinstance(topology, Lattice) else GRAPH_BALANCE
     return np.float32(2 * balance) / np.maximum(topology.degrees, np.float32(1e-9)), np.float32(0.5 / balance)

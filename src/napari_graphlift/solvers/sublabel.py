@@ -1,12 +1,20 @@
-"""Sublabel-accurate lifting of total variation over a range of values.
+"""Sublabel-accurate lifting of total variation over a range of values (Moellenhoff et al., 2016).
 
-The primal holds, for each hull segment, the share of a node's mass that lies beyond it. Shares fall
-from left to right, so the proximal step is an isotonic regression. An interval's lifted variable,
-times its width, is the length-weighted sum of its shares.
+Costs are summed over a node before their convex envelope is taken, which the paper's (13) shows to be tighter. The
+primal holds, for each hull segment ``s``, the fraction ``x_s`` of a node's mass that lies beyond it. An interval's
+lifted variable ``v``, times its width, is the length-weighted sum of its fractions. In units of the smoothness:
+
+    minimise over 1 >= x_1 >= x_2 >= ... >= 0:   sum_i sum_s length_s slope_s x_s + sum_ij w_ij |v_i - v_j|_1
+
+The steps are Chambolle and Pock's, as in `potts`, with ``|p_ij| <= w_ij``. Since fractions fall from left to right, the
+proximal step is an isotonic regression.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
+from ..images.arrays import to_host
 from ..runtime.monitor import Monitor
 from .cpu.sublabel import CpuSublabel
 from .cuda.sublabel import CudaSublabel
@@ -35,10 +43,11 @@ def solve_sublabel(
     costs = np.require(costs, np.float32, ["C", "W"])
     floor = float(costs.min(1).sum(dtype=np.float64))
     if not smoothness or costs.shape[1] == 1 or not len(adjacency.edges):
-        return Solution(costs.argmin(1).astype(np.float32), floor, floor, True, 0)
+        return Solution(costs.argmin(1).astype(np.float32), floor, floor, "converged", 0)
     knots = coarse_labels(costs.shape[1], n_labels)
     tau = 1 / np.maximum(adjacency.degrees, np.float32(1e-6))
-    rate = np.float32(0.5 / np.diff(knots).max())
-    lifted = Lifted(costs, smoothness, knots, lower_hulls(costs, knots, smoothness), adjacency, tau, rate)
+    sigma = np.float32(0.5 / np.diff(knots).max())
+    lifted = Lifted(costs, smoothness, knots, lower_hulls(costs, knots, smoothness), adjacency, tau, sigma)
     state: State = CudaSublabel(lifted) if backend == "cuda" else CpuSublabel(lifted)
-    return iterate(state, stop, monitor, floor, smoothness)
+    found = iterate(state, stop, monitor, floor, smoothness)
+    return replace(found, values=to_host(found.values))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..images.arrays import Window
-from ..runtime.jit import hot_kernel, inlined, kernel
+from ..runtime.jit import hot_kernel, inlined
 
 
 def along(axis: int, index: Any) -> tuple[Any, ...]:
@@ -27,7 +27,7 @@ class Adjacency:
     @cached_property
     def degrees(self) -> np.ndarray:
         """The weight around each node."""
-        return _degrees(self.edges, self.weights, self.n_nodes)
+        return np.bincount(self.edges.ravel(), self.weights.repeat(2), self.n_nodes).astype(np.float32)
 
     @cached_property
     def incidence(self) -> tuple[np.ndarray, np.ndarray]:
@@ -35,12 +35,6 @@ class Adjacency:
         ends = self.edges.ravel()
         starts = np.r_[0, np.cumsum(np.bincount(ends, minlength=self.n_nodes))]
         return starts, np.argsort(ends, kind="stable").astype(np.int32)
-
-    def weighted(self, weights: np.ndarray) -> "Adjacency":
-        """The same edges, whose `incidence` is not sorted again."""
-        other = Adjacency(self.n_nodes, self.edges, weights.astype(np.float32))
-        vars(other)["incidence"] = self.incidence
-        return other
 
     def cut(self, labels: np.ndarray) -> float:
         """The weight of the edges whose ends differ."""
@@ -118,7 +112,7 @@ class Lattice:
 
 
 def linked(edges: np.ndarray, count: int) -> tuple[np.ndarray, int]:
-    """Number the groups of nodes that `edges` join, from 0."""
+    """The connected components of a graph, numbered from 0 by union-find, and their count."""
     groups = np.arange(count, dtype=np.int32)
     return groups, _link(edges, groups)
 
@@ -142,15 +136,6 @@ def find_root(parent: np.ndarray, node: int) -> int:
         parent[node] = parent[parent[node]]
         node = parent[node]
     return node
-
-
-@kernel
-def _degrees(edges: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    degrees = np.zeros(count)
-    for edge in range(len(edges)):
-        degrees[edges[edge, 0]] += weights[edge]
-        degrees[edges[edge, 1]] += weights[edge]
-    return degrees.astype(np.float32)
 
 
 Topology = Adjacency | Lattice

@@ -43,7 +43,11 @@ def check_partition(shape, n_labels, graph):
     assert (gpu.energy, gpu.lower_bound, gpu.pixel_bound) == pytest.approx(
         (cpu.energy, cpu.lower_bound, cpu.pixel_bound), rel=2e-3
     )
-    assert np.mean(gpu.labels == cpu.labels) > 0.9  # near ties fall either way
+    # The CPU runs TRW-S and the GPU primal-dual steps, so they stop at different labellings within the allowed gap.
+    # At the tightest accuracy, that leaves them no room to differ.
+    cpu, gpu = (gl.partition(costs, 0.08, graph, backend=each, spacing=spacing, accuracy=1) for each in ("cpu", "cuda"))
+    assert gpu.energy == pytest.approx(cpu.energy, rel=1e-4)
+    assert np.mean(gpu.labels == cpu.labels) > 0.99
 
 
 @pytest.mark.parametrize("graph", ["pixels", "subsample", "auto"])

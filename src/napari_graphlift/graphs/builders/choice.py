@@ -38,7 +38,7 @@ def build(
     elif method == "subsample":
         labels, count = subsample(space, wanted)
     else:
-        labels, count = pixels(space)
+        labels, count = pixels(space.shape, space.valid)
     return Graph.in_space(labels, count, space, method)
 
 

@@ -11,7 +11,7 @@ from ...solvers.binary_cut import cut_by_max_flow
 from ...solvers.topology import Adjacency
 from .. import regions
 
-LARGE_PIECE = 4000  # pixels
+LARGE_PIECE = 4000  # pixels, above which a piece is cut on blocks first
 
 
 def cut_coarse_to_fine(
@@ -30,10 +30,10 @@ def cut_coarse_to_fine(
     large = np.repeat(sizes > LARGE_PIECE, sizes)
     inside = cut(np.where(large, blocks, 0))
     # A pixel that pulls the other way by less than alpha / 2 needs a patch wider than a block to part.
-    doubtful = np.where(inside, -gains, gains) > alpha / 2
-    doubtful[adjacency.edges[np.not_equal(*inside[adjacency.edges.T])]] = True
+    uncertain = np.where(inside, -gains, gains) > alpha / 2
+    uncertain[adjacency.edges[np.not_equal(*inside[adjacency.edges.T])]] = True
     opened = np.zeros(blocks.max() + 1, bool)
-    opened[blocks[doubtful & large]] = True
+    opened[blocks[uncertain & large]] = True
     return cut(np.where(large & ~opened[blocks], blocks, -1))
 
 

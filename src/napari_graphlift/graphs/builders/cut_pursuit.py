@@ -1,6 +1,11 @@
-"""L0 cut-pursuit, the paper's Algorithm 1: cut every piece in two until none will part.
+"""L0 cut-pursuit (Landrieu and Obozinski, 2017) as in the paper's Algorithm 1: cut every piece until none will part.
 
-A piece with several channels is cut along the principal direction of its colours.
+With ``u`` the mean of the guide ``g`` on each piece, the paper's (10) and (11), a round solves its (9):
+
+    B = argmin sum_{x in B} (u(x) - g(x)) + alpha * boundary of B within the pieces
+
+The connected parts of ``B`` and of the rest are the next pieces. With several channels, ``u - g`` is projected on the
+principal direction of the piece's colours.
 """
 
 from dataclasses import dataclass
@@ -18,7 +23,10 @@ from ..graph import Graph, lattice_of
 from .coarse_cut import cut_coarse_to_fine
 from .subsample import block_counts, block_keys
 
-MOST_EXACT_PIXELS, BLOCK_PIXELS = 2**18, 16
+MOST_EXACT_PIXELS = 2**18  # in a larger image, large pieces are cut on blocks first
+BLOCK_PIXELS = 16  # in such a block
+FIRST_ALPHA, HALVINGS = 4, 16  # for a node count: alpha starts at this over the count's root, and is halved so often
+NEAR_ENOUGH = 0.97  # of the node count
 CUTS = ("max-flow", "primal-dual")
 
 
@@ -38,12 +46,12 @@ def cut_pursuit(
     """
     pursuit = _Pursuit(guide, space, cut, backend, monitor)
     if n_nodes is None:
-        pursuit.settle(Graph.DEFAULT_ALPHA if alpha is None else alpha, space.size, monitor)
+        pursuit.pursue(Graph.DEFAULT_ALPHA if alpha is None else alpha, space.size, monitor)
         return pursuit.labels, pursuit.count
-    for step in range(16):
-        pursuit.settle(0.5**step * 4 / np.sqrt(n_nodes), n_nodes, monitor.silent())
+    for step in range(HALVINGS):
+        pursuit.pursue(0.5**step * FIRST_ALPHA / np.sqrt(n_nodes), n_nodes, monitor.silent())
         monitor.report(np.log1p(pursuit.count) / np.log1p(n_nodes))
-        if pursuit.count >= 0.97 * n_nodes:
+        if pursuit.count >= NEAR_ENOUGH * n_nodes:
             break
     return pursuit.labels, pursuit.count
 
@@ -62,18 +70,18 @@ class _Pursuit:
         self.keys = np.zeros(self.space.shape, np.int64) if self.space.valid is None else self.space.valid - 1
         self.labels, self.count = regions.connected(self.keys, self.lattice)
 
-    def settle(self, alpha: float, limit: int, monitor: Monitor) -> None:
-        """Cut until nothing parts or there are `limit` pieces. A piece that stayed whole is skipped."""
-        restless = np.ones(self.count, bool)
+    def pursue(self, alpha: float, limit: int, monitor: Monitor) -> None:
+        """Cut until nothing parts or there are `limit` pieces. A piece that stayed whole is saturated."""
+        unsaturated = np.ones(self.count, bool)
         rounds = 0
-        while restless.any() and self.count < limit:
+        while unsaturated.any() and self.count < limit:
             pixels, gains, borders = _residuals(
-                self.rows, self.labels.ravel(), restless, alpha / max(self.space.spacing)
+                self.rows, self.labels.ravel(), unsaturated, alpha / max(self.space.spacing)
             )
             if not len(pixels):
                 return
             inside = self._cut(pixels, gains, borders, alpha)
-            restless = self._split(pixels[inside], gains[inside], limit)
+            unsaturated = self._split(pixels[inside], gains[inside], limit)
             rounds += 1
             monitor.report(1 - 0.75**rounds)
 
@@ -110,23 +118,23 @@ class _Pursuit:
 
 @kernel
 def _residuals(
-    rows: np.ndarray, labels: np.ndarray, restless: np.ndarray, cheapest_cut: float
+    rows: np.ndarray, labels: np.ndarray, unsaturated: np.ndarray, cheapest_cut: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The pixels worth cutting, piece by piece; their signed distance from its mean; where pieces end."""
-    starts = np.zeros(len(restless) + 2, np.int64)
+    """The pixels worth cutting, piece by piece; their ``g - c_i``, with the mean of (10); where pieces end."""
+    starts = np.zeros(len(unsaturated) + 2, np.int64)
     for label in labels:
-        if label and restless[label - 1]:
+        if label and unsaturated[label - 1]:
             starts[label + 1] += 1
     starts = np.cumsum(starts)
     pixels, gains = np.empty(starts[-1], np.int64), np.empty(starts[-1])
     for pixel, label in enumerate(labels):
-        if label and restless[label - 1]:
+        if label and unsaturated[label - 1]:
             pixels[starts[label]] = pixel
             starts[label] += 1
     channels = rows.shape[1]
-    mean, direction, turned = np.empty(channels), np.empty(channels), np.empty(channels)
-    borders, n_pieces, kept = np.zeros(len(restless) + 1, np.int64), 0, 0
-    for piece in range(len(restless)):
+    mean, direction, iterate = np.empty(channels), np.empty(channels), np.empty(channels)
+    borders, n_pieces, kept = np.zeros(len(unsaturated) + 1, np.int64), 0, 0
+    for piece in range(len(unsaturated)):
         first, size = starts[piece], starts[piece + 1] - starts[piece]
         if size < 2:
             continue
@@ -144,20 +152,20 @@ def _residuals(
             if reach > farthest:
                 farthest = reach
                 for channel in range(channels):
-                    turned[channel] = rows[pixels[slot], channel] - mean[channel]
+                    iterate[channel] = rows[pixels[slot], channel] - mean[channel]
         for _ in range(3 if channels > 1 else 1):  # power iteration from the farthest colour
             length = 0.0
             for channel in range(channels):
-                length += turned[channel] ** 2
+                length += iterate[channel] ** 2
             for channel in range(channels):  # scaled so that grey as RGB cuts as grey does
-                direction[channel], turned[channel] = turned[channel] / max(np.sqrt(length * channels), 1e-30), 0.0
+                direction[channel], iterate[channel] = iterate[channel] / max(np.sqrt(length * channels), 1e-30), 0.0
             for slot in range(kept, kept + size):
                 gain = 0.0
                 for channel in range(channels):
                     gain += (rows[pixels[slot], channel] - mean[channel]) * direction[channel]
                 gains[slot] = gain
                 for channel in range(channels):
-                    turned[channel] += gain * (rows[pixels[slot], channel] - mean[channel])
+                    iterate[channel] += gain * (rows[pixels[slot], channel] - mean[channel])
         most = 0.0
         for slot in range(kept, kept + size):
             most += max(gains[slot], 0.0)
@@ -173,15 +181,15 @@ def _inner_edges(
     pixels: np.ndarray, labels: np.ndarray, weights: np.ndarray, strides: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Edges within pieces, between positions in `pixels`."""
-    rank = np.empty(len(labels), np.int32)
+    position = np.empty(len(labels), np.int32)
     edges = np.empty((len(pixels) * len(strides), 2), np.int32)
     lengths = np.empty(len(edges), np.float32)
     count = 0
     for slot, pixel in enumerate(pixels):
-        rank[pixel] = slot
+        position[pixel] = slot
         for axis, stride in enumerate(strides):
             other = pixel - stride
             if other >= 0 and labels[other] == labels[pixel] and weights[axis, other] > 0:
-                edges[count, 0], edges[count, 1], lengths[count] = rank[other], slot, weights[axis, other]
+                edges[count, 0], edges[count, 1], lengths[count] = position[other], slot, weights[axis, other]
                 count += 1
     return edges[:count], lengths[:count]

@@ -1,4 +1,4 @@
-"""SLIC superpixels, from scikit-image."""
+"""SLIC superpixels (Achanta et al., 2012), from scikit-image."""
 
 import math
 
@@ -15,9 +15,9 @@ from .subsample import pixels
 def slic(guide: np.ndarray, space: Space, n_nodes: int, monitor: Monitor) -> tuple[np.ndarray, int]:
     """SLIC seeds only at whole-pixel steps, so it runs at the next finer one and is merged to `n_nodes`."""
     lattice = lattice_of(space)
-    share = 1.0 if space.valid is None else max(float(space.valid.mean()), 1 / space.size)
-    step = math.floor((space.size * share / n_nodes) ** (1 / len(space.shape)))
-    labels, count = pixels(space)
+    coverage = 1.0 if space.valid is None else max(float(space.valid.mean()), 1 / space.size)
+    step = math.floor((space.size * coverage / n_nodes) ** (1 / len(space.shape)))
+    labels, count = pixels(space.shape, space.valid)
     while step > 1:
         monitor.check()
         keys = _superpixels(guide, space, max(1, round(space.size / step ** len(space.shape))))

@@ -8,10 +8,11 @@ from ...images.picture import Space
 from .. import regions
 
 
-def pixels(space: Space) -> tuple[np.ndarray, int]:
-    if space.valid is None:
-        return np.arange(1, space.size + 1, dtype=np.int32).reshape(space.shape), space.size
-    return np.cumsum(space.valid, dtype=np.int32).reshape(space.shape) * space.valid, int(space.valid.sum())
+def pixels(shape: tuple[int, ...], valid: np.ndarray | None) -> tuple[np.ndarray, int]:
+    """A node for each pixel that counts."""
+    if valid is None:
+        return np.arange(1, math.prod(shape) + 1, dtype=np.int32).reshape(shape), math.prod(shape)
+    return np.cumsum(valid, dtype=np.int32).reshape(shape) * valid, int(valid.sum())
 
 
 def block_counts(shape: tuple[int, ...], spacing: tuple[float, ...], n_blocks: float) -> list[int]:
@@ -38,8 +39,8 @@ def block_keys(shape: tuple[int, ...], counts: list[int]) -> np.ndarray:
 
 
 def subsample(space: Space, n_nodes: int) -> tuple[np.ndarray, int]:
-    share = 1.0 if space.valid is None else max(float(space.valid.mean()), 1 / space.size)
-    counts = block_counts(space.shape, space.spacing, n_nodes / share)
+    coverage = 1.0 if space.valid is None else max(float(space.valid.mean()), 1 / space.size)
+    counts = block_counts(space.shape, space.spacing, n_nodes / coverage)
     keys = block_keys(space.shape, counts)
     if space.valid is None:
         return (keys + 1).astype(np.int32), math.prod(counts)

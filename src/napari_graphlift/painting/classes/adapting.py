@@ -7,7 +7,7 @@ import numpy as np
 
 from ...images.image import Image
 from ...runtime.monitor import Monitor
-from ...runtime.threads import plain_algebra
+from ...runtime.threads import single_threaded_blas
 from .classifier import Scaler
 from .exposure import Exposure
 from .feature_stack import FeatureStack, Normalisation
@@ -57,7 +57,7 @@ def normalisation_of(
     return Normalisation(exposure.level, gain, np.zeros((3, len(gain))), extent), exposure
 
 
-@plain_algebra()
+@single_threaded_blas()
 def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Parameters, monitor: Monitor) -> Adaptation:
     """Each class should look as it did in training, however much of it there is."""
     norm, exposure = normalisation_of(stacks, whole, parameters.exposure, parameters.hyper.photo)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...images.image import Image
 from ...runtime.monitor import Monitor
-from ...runtime.threads import plain_algebra
+from ...runtime.threads import single_threaded_blas
 from ..strokes import Strokes
 from .adapting import class_means, normalisation_of, novelty, shading_of
 from .channels import choose_channels
@@ -47,7 +47,7 @@ class TrainingImage(NamedTuple):
     whole: Image
 
 
-@plain_algebra()
+@single_threaded_blas()
 def learn(
     images: Sequence[TrainingImage], n_classes: int, monitor: Monitor, earlier: Parameters | None = None
 ) -> tuple[Parameters, list[Normalisation]]:

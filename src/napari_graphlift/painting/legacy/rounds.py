@@ -13,11 +13,11 @@ from ...graphs import regions
 from ...graphs.builders.subsample import block_counts, block_keys
 from ...graphs.graph import lattice_of
 from ...images.arrays import Window
+from ...labelling.boundary import BoundaryLabels
 from ...labelling.problem import Problem
 from ...labelling.pruning import solve_pruned
 from ...labelling.refining import Refined
 from ...labelling.solve import Strategy
-from ...labelling.surroundings import Surroundings
 from ...labelling.windows import cover
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
@@ -125,7 +125,7 @@ class _Rounds:
 
     def _improve(self, cell: int, window: Window) -> tuple[float, int]:
         costs, lattice = self.problem.costs.block(window), self.lattice.crop(window)
-        Surroundings(self.labels, (1,) * len(window)).lean_on(self.problem, costs, window)
+        BoundaryLabels(self.labels, (1,) * len(window)).condition(self.problem, costs, window)
         keys = self._cells(lattice.shape, cell)
         before = split_keys(
             costs.reshape(lattice.n_nodes, -1),

@@ -1,61 +1,48 @@
-"""The dual half of a step on an edge list, shared by both relaxations.
+"""The dual half of a primal-dual step on an edge list, shared by both relaxations.
 
-Edges scatter into ``pull``, which holds each node's share of ``K^T p``. Each thread owns a
-range of nodes and the edges inside it; the few edges between ranges are done afterwards.
+Edges scatter into `adjoint`, which holds ``K^T p``. Each thread owns a range of nodes and the edges inside it; the few
+edges between ranges are done afterwards.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ...runtime.jit import hot_kernel, inlined
+from ...runtime.jit import hot_kernel
 from ...runtime.simd import Lanes, load, maximum, minimum, row_length, store
 from ...runtime.threads import split_range, thread_map
 from ..topology import Adjacency
 
 
-@inlined
+@hot_kernel
 def ascend(
-    ahead: np.ndarray,
+    u_bar: np.ndarray,
     p: np.ndarray,
-    pull: np.ndarray,
+    adjoint: np.ndarray,
     edges: np.ndarray,
     limits: np.ndarray,
-    rate: np.float32,
+    sigma: np.float32,
     first: int,
     last: int,
     lanes: Lanes,
 ) -> None:
+    """``p_ij <- clip(p_ij + sigma limit_ij (u_bar_i - u_bar_j), -limit_ij, limit_ij)``, added into ``K^T p``."""
     for edge in range(first, last):
         low, high, limit = edges[edge, 0], edges[edge, 1], limits[edge]
-        for at in range(0, row_length(ahead, lanes), len(lanes)):
-            jump = load(ahead, low, at, lanes) - load(ahead, high, at, lanes)
-            new = minimum(maximum(load(p, edge, at, lanes) + jump * (rate * limit), -limit), limit)
+        for at in range(0, row_length(u_bar, lanes), len(lanes)):
+            jump = load(u_bar, low, at, lanes) - load(u_bar, high, at, lanes)
+            new = minimum(maximum(load(p, edge, at, lanes) + jump * (sigma * limit), -limit), limit)
             store(p, edge, at, new)
-            store(pull, low, at, load(pull, low, at, lanes) + new)
-            store(pull, high, at, load(pull, high, at, lanes) - new)
-
-
-@hot_kernel
-def _ascend_seams(
-    ahead: np.ndarray,
-    p: np.ndarray,
-    pull: np.ndarray,
-    edges: np.ndarray,
-    limits: np.ndarray,
-    rate: np.float32,
-    first: int,
-    lanes: Lanes,
-) -> None:
-    ascend(ahead, p, pull, edges, limits, rate, first, len(edges), lanes)
+            store(adjoint, low, at, load(adjoint, low, at, lanes) + new)
+            store(adjoint, high, at, load(adjoint, high, at, lanes) - new)
 
 
 class EdgeSchedule:
     """Edges reordered so that each thread's come together, with the seams between threads last."""
 
-    def __init__(self, adjacency: Adjacency, share: float, grain: int) -> None:
+    def __init__(self, adjacency: Adjacency, scale: float, grain: int) -> None:
         self.ranges = split_range(adjacency.n_nodes, grain)
-        self.edges, self.limits = adjacency.edges, adjacency.weights * np.float32(share)
+        self.edges, self.limits = adjacency.edges, adjacency.weights * np.float32(scale)
         self.inner = len(self.edges)
         if len(self.ranges) > 1:
             owners = np.searchsorted([last for _, last in self.ranges], self.edges, side="right")
@@ -73,13 +60,13 @@ class EdgeSchedule:
         sweep: Callable[[int, int, int], None],
         count: int,
         arrays: tuple[np.ndarray, np.ndarray, np.ndarray],
-        rate: np.float32,
+        sigma: np.float32,
         lanes: Lanes,
     ) -> None:
-        """Take `count` steps of ``sweep(first, last, count)`` on ``(ahead, p, pull)``."""
+        """Take `count` steps of ``sweep(first, last, count)`` on ``(u_bar, p, adjoint)``."""
         if len(self.ranges) == 1:
             sweep(*self.ranges[0], count)
             return
         for _ in range(count):
             thread_map(lambda span: sweep(*span, 1), self.ranges)
-            _ascend_seams(*arrays, self.edges, self.limits, rate, self.inner, lanes)
+            ascend(*arrays, self.edges, self.limits, sigma, self.inner, len(self.edges), lanes)

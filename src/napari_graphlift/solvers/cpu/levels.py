@@ -1,12 +1,12 @@
-"""Kernels that carry costs up a pyramid, and labels and messages down it, laid out as in `messages_grid`."""
+"""Kernels that carry costs up a pyramid, and labels and messages down it, laid out as in `trws_grid`."""
 
 import numpy as np
 
 from ...runtime.jit import hot_kernel, inlined
 from ...runtime.simd import Lanes, load, minimum, natural, row_length, smallest, splat, store
-from .messages_grid import HUGE, Strides, edge_pair
+from .trws_grid import HUGE, Strides, edge_pair
 
-RESTLESS = 0.2  # of a node's boundary: paying more than this for a label, it may be part of something finer
+MAX_EXCESS = 0.2  # of a node's boundary: paying more than this for a label, it may be part of something finer
 
 
 @inlined
@@ -71,36 +71,32 @@ def coarsen(
 
 
 @hot_kernel
-def find_doubt(
+def mark_active(
     costs: np.ndarray,
     links: np.ndarray,
     strides: Strides,
     spans: tuple[np.float32, ...],
     parents: np.ndarray,
-    given: np.ndarray,
+    coarse_labels: np.ndarray,
     labels: np.ndarray,
-    doubt: np.ndarray,
+    active: np.ndarray,
 ) -> None:
-    """Give each node its parent's label, and mark the parents on a boundary or with a restless child.
+    """Give each node its parent's label, and mark the parents on a boundary or with a child that pays too much.
 
     A node's boundary is priced as if it all ran along an edge as weak as its weakest. `spans` is its size by axis.
     """
     faces = np.float32(0)
     for span in spans:
-        faces += np.float32(2 * RESTLESS) / span
+        faces += np.float32(2 * MAX_EXCESS) / span
     for node in range(len(costs)):
-        label, degree, weakest, unsure = (
-            natural(given[natural(parents[node])]),
-            _degree(links, node, strides),
-            HUGE,
-            False,
-        )
+        label, degree = natural(coarse_labels[natural(parents[node])]), _degree(links, node, strides)
+        weakest, uncertain = HUGE, False
         for axis in range(len(strides)):
             link = links[edge_pair(node, axis, strides)[1]]
             weakest = min(weakest, link * spans[axis] if link > 0 else HUGE)
-            unsure |= (given[natural(parents[natural(node + strides[axis])])] != label) & (link > 0)
-        unsure |= costs[node, label] > min(weakest * faces, np.float32(RESTLESS) * degree)
-        doubt[natural(parents[node])] |= unsure
+            uncertain |= (coarse_labels[natural(parents[natural(node + strides[axis])])] != label) & (link > 0)
+        uncertain |= costs[node, label] > min(weakest * faces, np.float32(MAX_EXCESS) * degree)
+        active[natural(parents[node])] |= uncertain
         if costs[node, label] > degree:  # it loses whatever the neighbours do
             label = 0
             while costs[node, label] > 0:
@@ -109,34 +105,34 @@ def find_doubt(
 
 
 @hot_kernel
-def open_up(
+def activate(
     fine: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     strides: Strides,
     parents: np.ndarray,
-    doubt: np.ndarray,
+    active: np.ndarray,
     coarse: tuple[np.ndarray, np.ndarray],
     coarse_strides: Strides,
-    table: np.ndarray,
-    wave: np.ndarray,
+    potts: np.ndarray,
+    wavefront: np.ndarray,
     order: np.ndarray,
     lanes: Lanes,
 ) -> int:
-    """List the children of parents in `doubt`, start their messages, and fold their settled neighbours into them."""
+    """List the children of parents in `active`, start their messages, and fold their fixed neighbours into them."""
     (costs, messages, links, labels), (inherited, lengths) = fine, coarse
     count, pad = 0, strides[0]
     width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(inherited, lanes))
-    for node in wave:
+    for node in wavefront:
         order[natural(count)] = node
-        count += doubt[natural(parents[natural(node)])]
+        count += active[natural(parents[natural(node)])]
     for step in range(count):
         node = natural(order[step])
         for axis in range(len(strides)):
             edges = edge_pair(node, axis, strides)
             for side in range(2):
                 edge, other = edges[side], node + (2 * side - 1) * strides[axis]
-                if links[natural(edge)] > 0 and not doubt[natural(parents[natural(other)])]:
+                if links[natural(edge)] > 0 and not active[natural(parents[natural(other)])]:
                     for at in range(0, width, len(lanes)):
-                        differs = load(table, labels[natural(other + pad)], at, lanes)
+                        differs = load(potts, labels[natural(other + pad)], at, lanes)
                         store(costs, node, at, load(costs, node, at, lanes) + differs * links[edge])
                     links[edge] = 0
             source, weight = edge_pair(parents[node], axis, coarse_strides)[1], links[edges[1]]
@@ -144,7 +140,7 @@ def open_up(
                 if lengths[source] > 0:
                     message = load(inherited, source, at, lanes) * (weight / lengths[source])
                 else:
-                    message = load(table, labels[natural(node + pad)], at, lanes) * (weight * np.float32(0.5))
+                    message = load(potts, labels[natural(node + pad)], at, lanes) * (weight * np.float32(0.5))
                 store(messages, edges[1], at, message)
                 if links[edges[0]] == 0:
                     store(messages, edges[0], at, splat(0, lanes))

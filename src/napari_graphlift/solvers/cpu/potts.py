@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.simd import aligned_zeros, lanes_for
 from ...runtime.threads import split_range, thread_map
-from ..primal_dual import Measures
+from ..primal_dual import Energies
 from ..topology import Adjacency, Lattice, Topology
 from . import potts_graph, potts_grid
 from .edges import EdgeSchedule
@@ -19,14 +19,14 @@ CACHE_BYTES = 2**22
 class _Potts(ABC):
     p: np.ndarray
 
-    def __init__(self, topology: Topology, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
+    def __init__(self, topology: Topology, n_labels: int, tau: np.ndarray, sigma: np.float32) -> None:
         count = topology.n_nodes
         self.lanes, self.width = lanes_for(n_labels)
-        self.u, self.ahead, self.costs = (aligned_zeros(count, self.width) for _ in range(3))
-        self.degrees, self.tau, self.rate = topology.degrees, tau, rate
+        self.u, self.u_bar, self.costs = (aligned_zeros(count, self.width) for _ in range(3))
+        self.degrees, self.tau, self.sigma = topology.degrees, tau, sigma
         self.ranges = split_range(count, GRAIN)
-        self.ranks = np.arange(self.width, dtype=np.float32)[None]
-        self.labels, self.best = np.zeros(count, np.int32), np.zeros(count, np.int32)
+        self.indices = np.arange(self.width, dtype=np.float32)[None]
+        self.values = np.zeros(count, np.int32)
 
     def load(self, costs: np.ndarray, smoothness: float) -> float:
         costs = np.require(costs, np.float32, ["C", "W"])
@@ -35,54 +35,48 @@ class _Potts(ABC):
         )
 
     def start(self, labels: np.ndarray | None) -> None:
-        self.labels[:] = -1 if labels is None else labels
-        start_nodes(self.u, self.costs, self.labels)
+        self.values[:] = -1 if labels is None else labels
+        start_nodes(self.u, self.costs, self.values)
 
-    def measure(self) -> Measures:
+    def measure(self) -> Energies:
         data = thread_map(
-            lambda span: round_nodes(self.u, self.costs, self.labels, self.ranks, *span, self.lanes), self.ranges
+            lambda span: round_nodes(self.u, self.costs, self.values, self.indices, *span, self.lanes), self.ranges
         )
         relaxed, rounded, bound = self._score()
-        return Measures(relaxed + sum(part[0] for part in data), rounded + sum(part[1] for part in data), bound)
-
-    def keep(self) -> None:
-        self.best = self.labels.copy()
-
-    def kept(self) -> np.ndarray:
-        return self.best
+        return Energies(relaxed + sum(part[0] for part in data), rounded + sum(part[1] for part in data), bound)
 
     def _arrays(self, extra: np.ndarray) -> Arrays:
         """What a sweep works on, with scratch space of its own."""
-        return self.u, self.ahead, self.p, self.costs, self.tau, aligned_zeros(self.width + 1, 16), extra
+        return self.u, self.u_bar, self.p, self.costs, self.tau, aligned_zeros(self.width + 1, 16), extra
 
     @abstractmethod
     def _score(self) -> tuple[float, float, float]:
-        """The relaxed and the rounded boundary term, and the dual bound."""
+        """The relaxed and the rounded pairwise term, and the dual bound."""
 
 
 class GraphPotts(_Potts):
-    def __init__(self, adjacency: Adjacency, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
-        super().__init__(adjacency, n_labels, tau, rate)
+    def __init__(self, adjacency: Adjacency, n_labels: int, tau: np.ndarray, sigma: np.float32) -> None:
+        super().__init__(adjacency, n_labels, tau, sigma)
         self.schedule = EdgeSchedule(adjacency, 0.5, GRAIN)
         self.p = aligned_zeros(len(adjacency.edges), self.width)
-        self.pull = aligned_zeros(adjacency.n_nodes, self.width)
+        self.adjoint = aligned_zeros(adjacency.n_nodes, self.width)
 
     def step(self, count: int) -> None:
         plan = self.schedule
 
         def sweep(first: int, last: int, steps: int) -> None:
-            potts_graph.sweep(self._arrays(self.pull), plan.arrays, self.rate, first, last, steps, self.lanes)
+            potts_graph.sweep(self._arrays(self.adjoint), plan.arrays, self.sigma, first, last, steps, self.lanes)
 
-        plan.run(sweep, count, (self.ahead, self.p, self.pull), self.rate, self.lanes)
+        plan.run(sweep, count, (self.u_bar, self.p, self.adjoint), self.sigma, self.lanes)
 
     def _score(self) -> tuple[float, float, float]:
         plan = self.schedule
-        return potts_graph.score(self.u, self.pull, self.costs, self.labels, plan.edges, plan.limits, self.lanes)
+        return potts_graph.score(self.u, self.adjoint, self.costs, self.values, plan.edges, plan.limits, self.lanes)
 
 
 class GridPotts(_Potts):
-    def __init__(self, lattice: Lattice, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
-        super().__init__(lattice, n_labels, tau, rate)
+    def __init__(self, lattice: Lattice, n_labels: int, tau: np.ndarray, sigma: np.float32) -> None:
+        super().__init__(lattice, n_labels, tau, sigma)
         self.grid = (lattice.flat, tuple(lattice.strides.tolist()))
         self.p = aligned_zeros(lattice.flat.size, self.width)
         row = int(lattice.strides[0])
@@ -103,14 +97,14 @@ class GridPotts(_Potts):
     def _pass(self, depth: int) -> None:
         weights, strides = self.grid
         thread_map(
-            lambda span: potts_grid.sweep(self._arrays(weights), strides, self.rate, *span, depth, self.lanes),
+            lambda span: potts_grid.sweep(self._arrays(weights), strides, self.sigma, *span, depth, self.lanes),
             self.ranges,
         )
         for seam, _ in self.ranges[1:]:
-            potts_grid.close_seam(self._arrays(weights), strides, self.rate, seam, depth, self.lanes)
+            potts_grid.close_seam(self._arrays(weights), strides, self.sigma, seam, depth, self.lanes)
 
     def _score(self) -> tuple[float, float, float]:
-        arguments = (self.u, self.p, self.costs, self.labels, *self.grid)
+        arguments = (self.u, self.p, self.costs, self.values, *self.grid)
         parts = thread_map(lambda span: potts_grid.score(*arguments, *span, self.lanes), self.ranges)
         relaxed, rounded, bound = map(sum, zip(*parts, strict=True))
         return relaxed, rounded, bound

@@ -1,4 +1,4 @@
-"""Potts kernels on an edge list."""
+"""The primal-dual steps of `solvers.potts` on an edge list."""
 
 import numpy as np
 
@@ -11,36 +11,38 @@ CHUNK = 64  # nodes whose rows are still in cache when their edges follow
 
 
 @inlined
-def _advance(arrays: Arrays, schedule: Arrays, rate: np.float32, first: int, last: int, lanes: Lanes) -> None:
-    u, ahead, p, costs, tau, scratch, pull = arrays
+def _advance(arrays: Arrays, schedule: Arrays, sigma: np.float32, first: int, last: int, lanes: Lanes) -> None:
+    """``u <- project(u - tau (costs + K^T p))`` on some nodes, then the dual step on the edges that end in them."""
+    u, u_bar, p, costs, tau, scratch, adjoint = arrays
     edges, limits, starts = schedule
     for node in range(first, last):
-        for at in range(0, row_length(ahead, lanes), len(lanes)):
-            slope = load(costs, node, at, lanes) + load(pull, node, at, lanes)
-            store(ahead, node, at, load(u, node, at, lanes) - slope * tau[node])
-            store(pull, node, at, splat(0, lanes))
-    project(u, ahead, scratch, first, last, lanes)
-    ascend(ahead, p, pull, edges, limits, rate, starts[first], starts[last], lanes)
+        for at in range(0, row_length(u_bar, lanes), len(lanes)):
+            gradient = load(costs, node, at, lanes) + load(adjoint, node, at, lanes)
+            store(u_bar, node, at, load(u, node, at, lanes) - gradient * tau[node])
+            store(adjoint, node, at, splat(0, lanes))
+    project(u, u_bar, scratch, first, last, lanes)
+    ascend(u_bar, p, adjoint, edges, limits, sigma, starts[first], starts[last], lanes)
 
 
 @hot_kernel
-def sweep(arrays: Arrays, schedule: Arrays, rate: np.float32, first: int, last: int, count: int, lanes: Lanes) -> None:
+def sweep(arrays: Arrays, schedule: Arrays, sigma: np.float32, first: int, last: int, count: int, lanes: Lanes) -> None:
+    """Take `count` steps on nodes ``first..last``."""
     for _ in range(count):
         for begin in range(first, last, CHUNK):
-            _advance(arrays, schedule, rate, begin, min(begin + CHUNK, last), lanes)
+            _advance(arrays, schedule, sigma, begin, min(begin + CHUNK, last), lanes)
 
 
 @hot_kernel
 def score(
     u: np.ndarray,
-    pull: np.ndarray,
+    adjoint: np.ndarray,
     costs: np.ndarray,
     labels: np.ndarray,
     edges: np.ndarray,
     limits: np.ndarray,
     lanes: Lanes,
 ) -> tuple[float, float, float]:
-    """The relaxed and the rounded boundary term, and the dual bound."""
+    """The relaxed and the rounded pairwise term, and the dual bound ``sum_i min_k (costs + K^T p)_ik``."""
     relaxed = rounded = bound = 0.0
     for edge in range(len(edges)):
         low, high = edges[edge, 0], edges[edge, 1]
@@ -49,6 +51,6 @@ def score(
     for node in range(len(u)):
         least = splat(DROPPED, lanes)
         for at in range(0, row_length(u, lanes), len(lanes)):
-            least = minimum(least, load(costs, node, at, lanes) + load(pull, node, at, lanes))
+            least = minimum(least, load(costs, node, at, lanes) + load(adjoint, node, at, lanes))
         bound += smallest(least)
     return 2 * relaxed, 2 * rounded, bound

@@ -1,4 +1,4 @@
-"""Potts kernels on the pixel grid: no edge list, and several steps per pass over memory.
+"""The primal-dual steps of `solvers.potts` on the pixel grid: no edge list, and several steps per pass over memory.
 
 ``p[axis * n + x]`` is the dual of the edge from pixel ``x`` to ``x + strides[axis]``.
 `strides` is a tuple, so the loops over axes unroll.
@@ -12,65 +12,68 @@ from ...runtime.jit import hot_kernel, inlined
 from ...runtime.simd import Lanes, load, maximum, minimum, row_length, smallest, splat, store
 from .simplex import DROPPED, HALF, Arrays, distance, project
 
-CHUNK = 64
+CHUNK = 64  # pixels whose rows are still in cache when their edges follow
 
 Spans = tuple[Any, Any, Any, Any]
 
 
 @inlined
-def _slope(costs: np.ndarray, p: np.ndarray, strides: tuple[int, ...], pixel: int, at: int, lanes: Lanes) -> Any:
-    slope = load(costs, pixel, at, lanes)
+def _gradient(costs: np.ndarray, p: np.ndarray, strides: tuple[int, ...], pixel: int, at: int, lanes: Lanes) -> Any:
+    """``costs + K^T p`` at a pixel."""
+    gradient = load(costs, pixel, at, lanes)
     for axis in range(len(strides)):
         edge = axis * len(costs) + pixel
-        slope = slope + load(p, edge, at, lanes)
+        gradient = gradient + load(p, edge, at, lanes)
         if pixel >= strides[axis]:
-            slope = slope - load(p, edge - strides[axis], at, lanes)
-    return slope
+            gradient = gradient - load(p, edge - strides[axis], at, lanes)
+    return gradient
 
 
 @inlined
 def _ascend(
-    ahead: np.ndarray,
+    u_bar: np.ndarray,
     p: np.ndarray,
     weights: np.ndarray,
     axis: int,
     stride: int,
-    rate: np.float32,
+    sigma: np.float32,
     first: int,
     last: int,
     lanes: Lanes,
 ) -> None:
+    """``p <- clip(p + sigma w / 2 (u_bar[x] - u_bar[x + stride]), -w / 2, w / 2)``"""
     for pixel in range(first, last):
-        edge, limit = axis * len(ahead) + pixel, HALF * weights[axis, pixel]
-        for at in range(0, row_length(ahead, lanes), len(lanes)):
-            jump = load(ahead, pixel, at, lanes) - load(ahead, pixel + stride, at, lanes)
-            store(p, edge, at, minimum(maximum(load(p, edge, at, lanes) + jump * (rate * limit), -limit), limit))
+        edge, limit = axis * len(u_bar) + pixel, HALF * weights[axis, pixel]
+        for at in range(0, row_length(u_bar, lanes), len(lanes)):
+            jump = load(u_bar, pixel, at, lanes) - load(u_bar, pixel + stride, at, lanes)
+            store(p, edge, at, minimum(maximum(load(p, edge, at, lanes) + jump * (sigma * limit), -limit), limit))
 
 
 @inlined
 def _descend(arrays: Arrays, strides: tuple[int, ...], first: int, last: int, lanes: Lanes) -> None:
-    u, ahead, p, costs, tau, scratch = arrays[:6]
+    """``u <- project(u - tau (costs + K^T p))``"""
+    u, u_bar, p, costs, tau, scratch = arrays[:6]
     for pixel in range(first, last):
-        for at in range(0, row_length(ahead, lanes), len(lanes)):
-            slope = _slope(costs, p, strides, pixel, at, lanes)
-            store(ahead, pixel, at, load(u, pixel, at, lanes) - slope * tau[pixel])
-    project(u, ahead, scratch, first, last, lanes)
+        for at in range(0, row_length(u_bar, lanes), len(lanes)):
+            gradient = _gradient(costs, p, strides, pixel, at, lanes)
+            store(u_bar, pixel, at, load(u, pixel, at, lanes) - gradient * tau[pixel])
+    project(u, u_bar, scratch, first, last, lanes)
 
 
 @hot_kernel
-def _advance(arrays: Arrays, strides: tuple[int, ...], rate: np.float32, spans: Spans, lanes: Lanes) -> None:
+def _advance(arrays: Arrays, strides: tuple[int, ...], sigma: np.float32, spans: Spans, lanes: Lanes) -> None:
     """Step pixels ``begin..end``, then their edges to pixels from `low` on; with `overhang`, those past `end` too."""
-    u, ahead, p, weights = arrays[0], arrays[1], arrays[2], arrays[6]
+    u, u_bar, p, weights = arrays[0], arrays[1], arrays[2], arrays[6]
     begin, end, low, overhang = spans
     _descend(arrays, strides, begin, end, lanes)
     for axis, stride in enumerate(strides):
         first, last = max(begin - stride, low), min(end - stride * (1 - overhang), len(u) - stride)
-        _ascend(ahead, p, weights, axis, stride, rate, first, last, lanes)
+        _ascend(u_bar, p, weights, axis, stride, sigma, first, last, lanes)
 
 
 @hot_kernel
 def sweep(
-    arrays: Arrays, strides: tuple[int, ...], rate: np.float32, first: int, last: int, depth: int, lanes: Lanes
+    arrays: Arrays, strides: tuple[int, ...], sigma: np.float32, first: int, last: int, depth: int, lanes: Lanes
 ) -> None:
     """Take `depth` steps on pixels ``first..last``, each a row behind the one before.
 
@@ -84,15 +87,17 @@ def sweep(
             at = front - step * (row + CHUNK)
             begin, end = max(at, low), min(at + CHUNK, high)
             if begin < end:
-                _advance(arrays, strides, rate, (begin, end, low, np.int64(0)), lanes)
+                _advance(arrays, strides, sigma, (begin, end, low, np.int64(0)), lanes)
 
 
 @hot_kernel
-def close_seam(arrays: Arrays, strides: tuple[int, ...], rate: np.float32, seam: int, depth: int, lanes: Lanes) -> None:
+def close_seam(
+    arrays: Arrays, strides: tuple[int, ...], sigma: np.float32, seam: int, depth: int, lanes: Lanes
+) -> None:
     """Take the steps that the sweeps on both sides of pixel `seam` left out."""
     for step in range(depth):
         begin, end = seam - step * strides[0], seam + step * strides[0]
-        _advance(arrays, strides, rate, (begin, end, np.int64(0), np.int64(1)), lanes)
+        _advance(arrays, strides, sigma, (begin, end, np.int64(0), np.int64(1)), lanes)
 
 
 @hot_kernel
@@ -107,12 +112,12 @@ def score(
     last: int,
     lanes: Lanes,
 ) -> tuple[float, float, float]:
-    """The relaxed and the rounded boundary term, and the dual bound."""
+    """The relaxed and the rounded pairwise term, and the dual bound ``sum_i min_k (costs + K^T p)_ik``."""
     relaxed = rounded = bound = 0.0
     for pixel in range(first, last):
         least = splat(DROPPED, lanes)
         for at in range(0, row_length(u, lanes), len(lanes)):
-            least = minimum(least, _slope(costs, p, strides, pixel, at, lanes))
+            least = minimum(least, _gradient(costs, p, strides, pixel, at, lanes))
         bound += smallest(least)
         for axis, stride in enumerate(strides):
             weight = weights[axis, pixel]

@@ -22,7 +22,7 @@ from ...runtime.simd import (
     transpose,
 )
 
-DROPPED = np.float32(1e15)
+DROPPED = np.float32(1e15)  # the cost of a label that cannot win
 ONE = np.float32(1)
 Arrays = tuple[np.ndarray, ...]
 HALF = np.float32(0.5)
@@ -30,7 +30,7 @@ HALF = np.float32(0.5)
 
 @hot_kernel
 def reduce_costs(costs: np.ndarray, degrees: np.ndarray, unit: float, out: np.ndarray, first: int, last: int) -> float:
-    """Subtract each node's least cost. A label dearer than all its boundary cannot win."""
+    """Subtract each node's least cost. A label dearer than all its boundary is a dead end."""
     floor = 0.0
     scale = np.float32(1 / unit)
     for node in range(first, last):
@@ -60,16 +60,16 @@ def start_nodes(u: np.ndarray, costs: np.ndarray, labels: np.ndarray) -> None:
 
 
 @inlined
-def project(u: np.ndarray, ahead: np.ndarray, scratch: np.ndarray, first: int, last: int, lanes: Lanes) -> None:
-    """Project rows of `ahead` onto the simplex, into `u`, and leave the extrapolation in `ahead`.
+def project(u: np.ndarray, u_bar: np.ndarray, scratch: np.ndarray, first: int, last: int, lanes: Lanes) -> None:
+    """Project rows of `u_bar` onto the simplex, into `u`, and leave ``2 u - previous u`` in `u_bar`.
 
-    Newton's method finds each row's shift from below, for 16 rows at once: turned on their side
-    in `scratch`, which is ``(width + 1, 16)``, they need no sums across a vector.
+    The projection of ``v`` is ``max(v - shift, 0)``, with the shift at which that sums to 1. Newton's method finds it
+    from below, for 16 rows at once: transposed in `scratch`, ``(width + 1, 16)``, they need no sums across a vector.
     """
     width = row_length(u, lanes)
     for begin in range(first, last, 16):
         for at in range(0, width, len(lanes)):
-            transpose(ahead, begin, at, scratch, lanes)
+            transpose(u_bar, begin, at, scratch, lanes)
         shift = load(scratch, 0, 0, WIDE)
         for label in range(1, width):
             shift = maximum(shift, load(scratch, label, 0, WIDE))
@@ -87,8 +87,8 @@ def project(u: np.ndarray, ahead: np.ndarray, scratch: np.ndarray, first: int, l
         store(scratch, width, 0, shift)
         for node in range(begin, min(begin + 16, last)):
             for at in range(0, width, len(lanes)):
-                new = maximum(load(ahead, node, at, lanes) - scratch[width, node - begin], 0)
-                store(ahead, node, at, new + new - load(u, node, at, lanes))
+                new = maximum(load(u_bar, node, at, lanes) - scratch[width, node - begin], 0)
+                store(u_bar, node, at, new + new - load(u, node, at, lanes))
                 store(u, node, at, new)
 
 
@@ -103,20 +103,20 @@ def distance(u: np.ndarray, a: int, b: int, lanes: Lanes) -> np.float32:
 
 @hot_kernel
 def round_nodes(
-    u: np.ndarray, costs: np.ndarray, labels: np.ndarray, ranks: np.ndarray, first: int, last: int, lanes: Lanes
+    u: np.ndarray, costs: np.ndarray, labels: np.ndarray, indices: np.ndarray, first: int, last: int, lanes: Lanes
 ) -> tuple[float, float]:
-    """Write each node's argmax; return the relaxed and the rounded data term."""
+    """Write each node's argmax; return the relaxed and the rounded unary term."""
     relaxed = rounded = 0.0
     width = row_length(u, lanes)
     for node in range(first, last):
-        top, paid = splat(0, lanes), splat(0, lanes)
+        top, unary = splat(0, lanes), splat(0, lanes)
         for at in range(0, width, len(lanes)):
-            share = load(u, node, at, lanes)
-            top, paid = maximum(top, share), paid + share * load(costs, node, at, lanes)
-        peak, rank = largest(top), splat(width, lanes)
+            mass = load(u, node, at, lanes)
+            top, unary = maximum(top, mass), unary + mass * load(costs, node, at, lanes)
+        peak, index = largest(top), splat(width, lanes)
         for at in range(0, width, len(lanes)):
-            rank = minimum(rank, load(ranks, 0, at, lanes) + exceeds(peak, load(u, node, at, lanes)) * width)
-        labels[node] = min(int(smallest(rank)), width - 1)
-        relaxed += total(paid)
+            index = minimum(index, load(indices, 0, at, lanes) + exceeds(peak, load(u, node, at, lanes)) * width)
+        labels[node] = min(int(smallest(index)), width - 1)
+        relaxed += total(unary)
         rounded += costs[node, labels[node]]
     return relaxed, rounded

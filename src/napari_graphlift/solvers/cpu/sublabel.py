@@ -5,40 +5,34 @@ import numpy as np
 from ...runtime.simd import MANY, aligned_zeros
 from ...runtime.threads import thread_map
 from ..hulls import Lifted, cheapest_start
-from ..primal_dual import Measures
+from ..primal_dual import Energies
 from . import sublabel_graph
 from .edges import EdgeSchedule
 
-GRAIN = 1500
+GRAIN = 1500  # nodes below which waking a thread costs more than it saves
 
 
 class CpuSublabel:
     def __init__(self, problem: Lifted) -> None:
         self.problem, self.schedule = problem, EdgeSchedule(problem.adjacency, 1.0, GRAIN)
         count, width = problem.adjacency.n_nodes, -(-(len(problem.knots) - 1) // len(MANY)) * len(MANY)
-        self.lifted, ahead, pull = (aligned_zeros(count, width) for _ in range(3))
-        self.duals = (ahead, aligned_zeros(len(problem.adjacency.edges), width), pull)
-        shares, full = cheapest_start(problem.costs, problem.hulls)
-        spans = np.stack([full, full], 1)  # the segments whose shares are neither 1 nor 0
+        self.lifted, u_bar, adjoint = (aligned_zeros(count, width) for _ in range(3))
+        self.duals = (u_bar, aligned_zeros(len(problem.adjacency.edges), width), adjoint)
+        fractions, full = cheapest_start(problem.costs, problem.hulls)
+        spans = np.stack([full, full], 1)  # the segments whose fractions are neither 1 nor 0
         self.least = problem.costs.min(1)
-        self.arrays = (shares, spans, self.lifted, *self.duals, problem.tau)
-        self.values, self.best = np.zeros(count, np.float32), np.zeros(count, np.float32)
+        self.arrays = (fractions, spans, self.lifted, *self.duals, problem.tau)
+        self.values = np.zeros(count, np.float32)
 
     def step(self, count: int) -> None:
         problem, plan = self.problem, self.schedule
-        arguments = (self.arrays, problem.hulls, plan.arrays, problem.rate, problem.costs.shape[1])
-        plan.run(lambda *span: sublabel_graph.sweep(*arguments, span, MANY), count, self.duals, problem.rate, MANY)
+        arguments = (self.arrays, problem.hulls, plan.arrays, problem.sigma, problem.costs.shape[1])
+        plan.run(lambda *span: sublabel_graph.sweep(*arguments, span, MANY), count, self.duals, problem.sigma, MANY)
 
-    def measure(self) -> Measures:
+    def measure(self) -> Energies:
         problem, plan = self.problem, self.schedule
         arguments = (self.arrays, problem.hulls, problem.costs, self.least, problem.knots, self.values)
         parts = thread_map(lambda span: sublabel_graph.score_nodes(*arguments, *span), plan.ranges)
         relaxed, rounded, bound = map(sum, zip(*parts, strict=True))
         lifted_jumps, jumps = sublabel_graph.score_edges(self.lifted, self.values, plan.edges, plan.limits, MANY)
-        return Measures(relaxed + lifted_jumps, rounded / problem.unit + jumps, bound)
-
-    def keep(self) -> None:
-        self.best = self.values.copy()
-
-    def kept(self) -> np.ndarray:
-        return self.best
+        return Energies(relaxed + lifted_jumps, rounded / problem.unit + jumps, bound)

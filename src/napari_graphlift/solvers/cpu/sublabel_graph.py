@@ -1,4 +1,4 @@
-"""Sublabel kernels on an edge list."""
+"""The primal-dual steps of `solvers.sublabel` on an edge list."""
 
 import numpy as np
 
@@ -8,12 +8,16 @@ from ..hulls import Hulls
 from .edges import ascend
 from .simplex import ONE, Arrays
 
-CHUNK = 64
+CHUNK = 64  # nodes whose rows are still in cache when their edges follow
 
 
 @inlined
 def _descend(arrays: Arrays, hulls: Hulls, scratch: Arrays, node: int, lanes: Lanes) -> None:
-    shares, spans, lifted, ahead, _, pull, tau = arrays
+    """``x <- clip(isotonic(x - tau (slopes + K^T p)), 0, 1)``: the falling regression, weighted by the lengths.
+
+    It also updates the node's `lifted` variables and their extrapolation.
+    """
+    fractions, spans, lifted, u_bar, _, adjoint, tau = arrays
     moved, means, masses, ends = scratch
     first, step = hulls.starts[node], tau[node]
     count = hulls.starts[node + 1] - first
@@ -22,7 +26,7 @@ def _descend(arrays: Arrays, hulls: Hulls, scratch: Arrays, node: int, lanes: La
     low = high = 0
     for slot in range(count):
         segment = np.uint64(first + slot)
-        value = shares[segment] - step * (hulls.slopes[segment] + pull[np.uint64(node), hulls.intervals[segment]])
+        value = fractions[segment] - step * (hulls.slopes[segment] + adjoint[np.uint64(node), hulls.intervals[segment]])
         moved[np.uint64(slot)] = value
         above_one += hulls.lengths[segment] * (value - ONE)
         above_zero += hulls.lengths[segment] * value
@@ -40,18 +44,19 @@ def _descend(arrays: Arrays, hulls: Hulls, scratch: Arrays, node: int, lanes: La
         means[top], masses[top], ends[top] = mean, mass, slot
         top += 1
     for at in range(0, row_length(lifted, lanes), len(lanes)):
-        store(ahead, node, at, load(lifted, node, at, lanes))
-        store(pull, node, at, splat(0, lanes))
+        store(u_bar, node, at, load(lifted, node, at, lanes))
+        store(adjoint, node, at, splat(0, lanes))
     pool = 0
     for slot in range(min(low, spans[node, 0]), max(high, spans[node, 1])):
-        share = ONE if slot < low else np.float32(0)
+        fraction = ONE if slot < low else np.float32(0)
         if low <= slot < high:
             pool += slot > ends[pool]
-            share = min(max(means[pool], np.float32(0)), ONE)
-        change, interval = hulls.lengths[first + slot] * (share - shares[first + slot]), hulls.intervals[first + slot]
-        shares[first + slot] = share
+            fraction = min(max(means[pool], np.float32(0)), ONE)
+        change = hulls.lengths[first + slot] * (fraction - fractions[first + slot])
+        interval = hulls.intervals[first + slot]
+        fractions[first + slot] = fraction
         lifted[node, interval] += change
-        ahead[node, interval] += change + change
+        u_bar[node, interval] += change + change
     spans[node, 0], spans[node, 1] = low, high
 
 
@@ -60,25 +65,21 @@ def sweep(
     arrays: Arrays,
     hulls: Hulls,
     schedule: Arrays,
-    rate: np.float32,
-    room: int,
+    sigma: np.float32,
+    capacity: int,
     span: tuple[int, int, int],
     lanes: Lanes,
 ) -> None:
     first, last, count = span
     edges, limits, starts = schedule
-    scratch = (
-        np.empty(room, np.float32),
-        np.empty(room, np.float32),
-        np.empty(room, np.float32),
-        np.empty(room, np.int64),
-    )
+    floats = np.empty((3, capacity), np.float32)
+    scratch = floats[0], floats[1], floats[2], np.empty(capacity, np.int64)
     for _ in range(count):
         for begin in range(first, last, CHUNK):
             end = min(begin + CHUNK, last)
             for node in range(begin, end):
                 _descend(arrays, hulls, scratch, node, lanes)
-            ascend(arrays[3], arrays[4], arrays[5], edges, limits, rate, starts[begin], starts[end], lanes)
+            ascend(arrays[3], arrays[4], arrays[5], edges, limits, sigma, starts[begin], starts[end], lanes)
 
 
 @kernel
@@ -92,18 +93,18 @@ def score_nodes(
     first: int,
     last: int,
 ) -> tuple[float, float, float]:
-    """Read off each node's value; return the relaxed data term, the rounded one in cost units, and the bound."""
-    shares, lifted, pull = arrays[0], arrays[2], arrays[5]
+    """Read off each node's value; return the relaxed unary term, the rounded one in cost units, and the bound."""
+    fractions, lifted, adjoint = arrays[0], arrays[2], arrays[5]
     relaxed = rounded = bound = 0.0
     for node in range(first, last):
         for interval in range(lifted.shape[1]):  # summed anew, so that rounding errors do not pile up
             lifted[node, interval] = 0
-        running = lowest = paid = hulls.origins[node]
+        running = lowest = unary = hulls.origins[node]
         for segment in range(hulls.starts[node], hulls.starts[node + 1]):
             length, interval = np.float64(hulls.lengths[segment]), hulls.intervals[segment]
-            lifted[node, interval] += length * shares[segment]
-            paid += length * shares[segment] * hulls.slopes[segment]
-            running += length * (np.float64(hulls.slopes[segment]) + pull[node, interval])
+            lifted[node, interval] += length * fractions[segment]
+            unary += length * fractions[segment] * hulls.slopes[segment]
+            running += length * (np.float64(hulls.slopes[segment]) + adjoint[node, interval])
             lowest = min(lowest, running)
         # Only the intervals beside the median count: a trace of mass far away would drag the mean.
         middle = 0
@@ -115,7 +116,7 @@ def score_nodes(
         values[node] = value = min(value, np.float32(knots[-1]))
         below = min(int(value), costs.shape[1] - 2)
         rounded += costs[node, below] - least[node] + (value - below) * (costs[node, below + 1] - costs[node, below])
-        relaxed, bound = relaxed + paid, bound + lowest
+        relaxed, bound = relaxed + unary, bound + lowest
     return relaxed, rounded, bound
 
 
@@ -123,6 +124,7 @@ def score_nodes(
 def score_edges(
     lifted: np.ndarray, values: np.ndarray, edges: np.ndarray, weights: np.ndarray, lanes: Lanes
 ) -> tuple[float, float]:
+    """The relaxed pairwise term ``sum w |lifted_i - lifted_j|_1``, and the rounded one of the `values`."""
     relaxed = rounded = 0.0
     for edge in range(len(edges)):
         low, high, jumps = edges[edge, 0], edges[edge, 1], splat(0, lanes)

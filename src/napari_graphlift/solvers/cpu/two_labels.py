@@ -1,4 +1,7 @@
-"""Dual ascent for two labels, where a message is one number and a vector can hold sixteen pixels.
+"""TRW-S for two labels, where a message is one number and a vector can hold sixteen pixels.
+
+Costs, beliefs and messages are the second label's less the first's, so the update of `trws_grid` becomes
+``m_ij <- clip(gamma_ij b_i - m_ji, -w_ij, w_ij)``.
 
 A grid is cut along Y into sixteen strips, one to a lane: ``(Z, rows of a strip, X, strips)``. The edge from a strip's
 last row to the next strip's first is then one lane along, and points backward in the order of a sweep.
@@ -12,7 +15,7 @@ from ...runtime.jit import hot_kernel, inlined
 from ...runtime.monitor import Monitor
 from ...runtime.simd import WIDE, exceeds, load, maximum, minimum, splat, store, transpose
 from ..topology import Lattice
-from .pyramid import Room, halving
+from .pyramid import Arena, halving
 
 STRIPS = len(WIDE)
 TOP = 1024  # nodes of a level that starts from nothing
@@ -22,35 +25,35 @@ COSTS, WEIGHTS, MESSAGES = 0, 1, 4  # where a node's values lie, in vectors; the
 def label_two(
     costs: np.ndarray, lattice: Lattice, steps: tuple[float, ...], smoothness: float, passes: int, monitor: Monitor
 ) -> tuple[np.ndarray, float]:
-    """Labels after a fixed number of passes, and the sum of the cheapest costs."""
-    shape, room = (1, *lattice.shape)[-3:], Room.own()
-    leanings, limit = np.empty(shape, np.float32), 2 * len(steps) * lattice.weights.max() + 1
-    floor = _differences(costs.reshape(-1, 2), np.float32(1 / max(smoothness, 1e-30)), limit, leanings.ravel())
-    strips = _ascend(leanings, lattice.weights.reshape(-1, *shape), (1.0, *steps)[-3:], passes, room, monitor)
+    """Labels after a fixed number of passes, and the sum of the cheapest unary costs."""
+    shape, arena = (1, *lattice.shape)[-3:], Arena.local()
+    unary, limit = np.empty(shape, np.float32), 2 * len(steps) * lattice.weights.max() + 1
+    floor = _differences(costs.reshape(-1, 2), np.float32(1 / max(smoothness, 1e-30)), limit, unary.ravel())
+    strips = _ascend(unary, lattice.weights.reshape(-1, *shape), (1.0, *steps)[-3:], passes, arena, monitor)
     _sweep(strips, shape, len(steps), 0, 1, True)
-    _unpack(strips, COSTS, leanings)
-    return (leanings < 0).reshape(lattice.shape).astype(np.int32), floor
+    _unpack(strips, COSTS, unary)
+    return (unary < 0).reshape(lattice.shape).astype(np.int32), floor
 
 
 def _ascend(
-    leanings: np.ndarray, weights: np.ndarray, steps: tuple[float, ...], passes: int, room: Room, monitor: Monitor
+    unary: np.ndarray, weights: np.ndarray, steps: tuple[float, ...], passes: int, arena: Arena, monitor: Monitor
 ) -> np.ndarray:
-    """`leanings` is what the second label costs more than the first."""
-    shape, ndim = leanings.shape, len(weights)
+    """`unary` is what the second label costs more than the first."""
+    shape, ndim = unary.shape, len(weights)
     shifts = tuple(factor - 1 for factor in halving(shape, steps))
     small = tuple((size + shift) >> shift for size, shift in zip(shape, shifts, strict=True))
-    shares = np.zeros((ndim, *small), np.float32)  # each coarse message, over its edge's weight
-    if leanings.size > TOP:
-        sums, lengths = np.zeros(small, np.float32), np.zeros_like(shares)
-        _coarsen(leanings, weights, shifts, sums, lengths)
+    unit_messages = np.zeros((ndim, *small), np.float32)  # each coarse message, over its edge's weight
+    if unary.size > TOP:
+        sums, lengths = np.zeros(small, np.float32), np.zeros_like(unit_messages)
+        _coarsen(unary, weights, shifts, sums, lengths)
         longer = tuple(step * 2**shift for step, shift in zip(steps, shifts, strict=True))
-        coarse = _ascend(sums, lengths, longer, passes, room, monitor)
+        coarse = _ascend(sums, lengths, longer, passes, arena, monitor)
         for axis in range(ndim):
-            _unpack(coarse, MESSAGES + 3 - ndim + axis, shares[axis])
-        shares /= np.maximum(lengths, 1e-20, out=lengths)
+            _unpack(coarse, MESSAGES + 3 - ndim + axis, unit_messages[axis])
+        unit_messages /= np.maximum(lengths, 1e-20, out=lengths)
     monitor.check()
-    strips = room.take(7, STRIPS * (shape[0] * _height(shape[1]) * shape[2] + 1))
-    _pack(leanings, weights, shares, shifts, strips.reshape(7, -1, STRIPS), room.take(STRIPS, shape[2] + 1))
+    strips = arena.take(7, STRIPS * (shape[0] * _height(shape[1]) * shape[2] + 1))
+    _pack(unary, weights, unit_messages, shifts, strips.reshape(7, -1, STRIPS), arena.take(STRIPS, shape[2] + 1))
     _sweep(strips, shape, ndim, 0, 2 * (passes // 2), False)
     return strips
 
@@ -71,13 +74,13 @@ def _differences(costs: np.ndarray, scale: np.float32, limit: np.float32, out: n
 
 
 @hot_kernel
-def _coarsen(leanings: np.ndarray, weights: np.ndarray, shifts: Any, sums: np.ndarray, lengths: np.ndarray) -> None:
+def _coarsen(unary: np.ndarray, weights: np.ndarray, shifts: Any, sums: np.ndarray, lengths: np.ndarray) -> None:
     """As for any number of labels, a boundary takes the cheaper of the two links that it could."""
-    depth, height, width = leanings.shape
+    depth, height, width = unary.shape
     for z in range(depth):
         for y in range(height):
             at = z >> shifts[0], y >> shifts[1]
-            _add_row(leanings[z, y], leanings[z, y], shifts[2], sums[at])
+            _add_row(unary[z, y], unary[z, y], shifts[2], sums[at])
             if len(weights) == 3 and z & shifts[0] == shifts[0]:
                 _add_row(weights[0, z, y], weights[0, z - shifts[0], y], shifts[2], lengths[0][at])
             if y & shifts[1] == shifts[1]:
@@ -99,13 +102,13 @@ def _add_row(one: np.ndarray, other: np.ndarray, shift: int, out: np.ndarray) ->
 
 @hot_kernel
 def _pack(
-    leanings: np.ndarray, weights: np.ndarray, shares: np.ndarray, shifts: Any, strips: np.ndarray, rows: np.ndarray
+    unary: np.ndarray, weights: np.ndarray, unit_messages: np.ndarray, shifts: Any, strips: np.ndarray, rows: np.ndarray
 ) -> None:
     """The first vector of each row of `strips` stays zero, for the edges that lead nowhere.
 
-    `rows` is room for one row of each strip, and one value more.
+    `rows` is space for one row of each strip, and one value more.
     """
-    depth, count, width = leanings.shape
+    depth, count, width = unary.shape
     height, skipped = _height(count), 3 - len(weights)
     strips[:, 0] = 0
     for z in range(depth):
@@ -114,16 +117,16 @@ def _pack(
             for axis in range(-1, len(weights)):
                 for lane in range(STRIPS):
                     y, target = lane * height + row, rows[lane]
-                    source = leanings[z, min(y, count - 1)] if axis < 0 else weights[axis, z, min(y, count - 1)]
+                    source = unary[z, min(y, count - 1)] if axis < 0 else weights[axis, z, min(y, count - 1)]
                     for x in range(width):
                         target[x] = source[x] if y < count else 0
-                _turn(rows, width, strips[COSTS if axis < 0 else WEIGHTS + skipped + axis][first:])
+                _transpose(rows, width, strips[COSTS if axis < 0 else WEIGHTS + skipped + axis][first:])
                 if axis < 0:
                     continue
                 for lane in range(STRIPS):
                     y = min(lane * height + row, count - 1)
-                    _scale_row(rows[lane], shares[axis, z >> shifts[0], y >> shifts[1]], shifts[2])
-                _turn(rows, width, strips[MESSAGES + skipped + axis][first:])
+                    _scale_row(rows[lane], unit_messages[axis, z >> shifts[0], y >> shifts[1]], shifts[2])
+                _transpose(rows, width, strips[MESSAGES + skipped + axis][first:])
 
 
 @inlined
@@ -136,7 +139,7 @@ def _scale_row(row: np.ndarray, factors: np.ndarray, shift: int) -> None:
 
 
 @hot_kernel
-def _turn(rows: np.ndarray, width: int, out: np.ndarray) -> None:
+def _transpose(rows: np.ndarray, width: int, out: np.ndarray) -> None:
     for x in range(0, width * (width >= STRIPS), STRIPS):
         transpose(rows, 0, min(x, width - STRIPS), out, WIDE)
     for x in range(width * (width < STRIPS)):
@@ -158,6 +161,7 @@ def _unpack(strips: np.ndarray, which: int, out: np.ndarray) -> None:
 
 @inlined
 def _send(strips: np.ndarray, axis: int, at: int, belief: Any) -> None:
+    """The update, given the belief times ``gamma_ij / w_ij``."""
     weight = load(strips, WEIGHTS + axis, at, WIDE)
     sent = belief * weight - load(strips, MESSAGES + axis, at, WIDE)
     store(strips, MESSAGES + axis, at, minimum(maximum(sent, 0 - weight), weight))

@@ -13,9 +13,8 @@ def plan_gather(adjacency: Adjacency) -> tuple[list[tuple[np.ndarray, np.ndarray
 
     An entry is twice a slot, plus 1 for a minus. Edges have the first slots and each level's runs the next.
     """
-    owners = adjacency.edges.ravel()
-    entries = np.argsort(owners, kind="stable").astype(np.int64)
-    owners, n_slots = owners[entries], len(adjacency.edges)
+    entries = adjacency.incidence[1].astype(np.int64)
+    owners, n_slots = adjacency.edges.ravel()[entries], len(adjacency.edges)
     levels: list[tuple[np.ndarray, np.ndarray]] = []
     while True:
         counts = np.bincount(owners, minlength=adjacency.n_nodes)
@@ -31,19 +30,19 @@ def plan_gather(adjacency: Adjacency) -> tuple[list[tuple[np.ndarray, np.ndarray
 
 
 class DeviceEdges:
-    def __init__(self, adjacency: Adjacency, n_labels: int, share: float) -> None:
+    def __init__(self, adjacency: Adjacency, n_labels: int, scale: float) -> None:
         levels, starts, entries = plan_gather(adjacency)
         self.count, self.n_labels = len(adjacency.edges), n_labels
         self.levels = [(len(runs) - 1, upload(runs, np.int64), upload(parts, np.int64)) for runs, parts in levels]
         n_slots = self.count + sum(level[0] for level in self.levels)
         self.duals = (zeros(n_labels, n_slots), np.int64(n_slots))
-        self.pull = (*self.duals, upload(starts, np.int64), upload(entries, np.int64))
+        self.adjoint = (*self.duals, upload(starts, np.int64), upload(entries, np.int64))
         low, high = (upload(end, np.int32) for end in adjacency.edges.T)
-        limits = upload(adjacency.weights * share, np.float32)
+        limits = upload(adjacency.weights * scale, np.float32)
         self.table = (np.int64(adjacency.n_nodes), low, high, limits, np.int64(self.count), np.int32(n_labels))
 
-    def ascend(self, ahead: DeviceArray, rate: np.float32) -> None:
-        launch("ascend_edges", self.count, *self.duals, ahead, *self.table, rate)
+    def ascend(self, u_bar: DeviceArray, sigma: np.float32) -> None:
+        launch("ascend_edges", self.count, *self.duals, u_bar, *self.table, sigma)
         slot = self.count
         for n_runs, starts, entries in self.levels:
             sizes = np.int64(slot), np.int64(n_runs), np.int32(self.n_labels)

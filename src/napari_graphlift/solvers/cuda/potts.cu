@@ -1,9 +1,10 @@
-// The Potts relaxation, one thread to a node. Costs are in units of the smoothness.
+// The Potts relaxation of solvers/potts.py, by the steps of Chambolle and Pock (2011). One thread to a node.
+// Costs are in units of the smoothness, and an Adjoint gives an entry of K^T p.
 
 #define DROPPED 1e15f
 
 // p[label][axis][x] is the dual of the edge from pixel x to x + stride(axis). The last stride is 1.
-struct GridPull {
+struct GridAdjoint {
     const float* p;
     index_t n_nodes;
     int n_axes;
@@ -12,25 +13,26 @@ struct GridPull {
     __device__ index_t stride(int axis) const { return axis == 0 ? first_stride : axis == 1 ? second_stride : 1; }
 
     __device__ float operator()(index_t node, int label) const {
-        float pull = 0.0f;
+        float adjoint = 0.0f;
         for (int axis = 0; axis < n_axes; ++axis) {
             const float* dual = p + ((index_t)label * n_axes + axis) * n_nodes + node;
-            pull += node >= stride(axis) ? dual[0] - dual[-stride(axis)] : dual[0];
+            adjoint += node >= stride(axis) ? dual[0] - dual[-stride(axis)] : dual[0];
         }
-        return pull;
+        return adjoint;
     }
 };
 
-template <class Pull>
+// u <- project_onto_simplex(u - tau (costs + K^T p)), and u_bar <- 2 u - previous u.
+template <class Adjoint>
 __device__ void descend(
-    float* u, float* ahead, const float* costs, const float* tau, index_t n_nodes, int n_labels, const Pull pull)
+    float* u, float* u_bar, const float* costs, const float* tau, index_t n_nodes, int n_labels, const Adjoint adjoint)
 {
     FOR_EACH(node, n_nodes) {
         float top = -3e38f;
         for (int label = 0; label < n_labels; ++label) {
             const index_t at = label * n_nodes + node;
-            const float moved = u[at] - tau[node] * (costs[at] + pull(node, label));
-            ahead[at] = moved;
+            const float moved = u[at] - tau[node] * (costs[at] + adjoint(node, label));
+            u_bar[at] = moved;
             top = fmaxf(top, moved);
         }
         float shift = top - 1.0f;  // Newton's method from below finds the projection onto the simplex
@@ -38,7 +40,7 @@ __device__ void descend(
             float surplus = -1.0f;
             int support = 0;
             for (int label = 0; label < n_labels; ++label) {
-                const float part = fmaxf(ahead[label * n_nodes + node] - shift, 0.0f);
+                const float part = fmaxf(u_bar[label * n_nodes + node] - shift, 0.0f);
                 surplus += part;
                 support += part > 0.0f;
             }
@@ -48,29 +50,30 @@ __device__ void descend(
         }
         for (int label = 0; label < n_labels; ++label) {
             const index_t at = label * n_nodes + node;
-            const float share = fmaxf(ahead[at] - shift, 0.0f);
-            ahead[at] = 2.0f * share - u[at];
-            u[at] = share;
+            const float mass = fmaxf(u_bar[at] - shift, 0.0f);
+            u_bar[at] = 2.0f * mass - u[at];
+            u[at] = mass;
         }
     }
 }
 
-template <class Pull>
+// Rounds u to its argmax. Totals: the relaxed and the rounded unary term, and the bound sum_i min_k (costs + K^T p).
+template <class Adjoint>
 __device__ void score_nodes(
-    const float* u, const float* costs, float* values, index_t n_nodes, int n_labels, const Pull pull, double* totals)
+    const float* u, const float* costs, float* values, index_t n_nodes, int n_labels, const Adjoint adjoint, double* totals)
 {
     double relaxed = 0.0, rounded = 0.0, bound = 0.0;
     FOR_EACH(node, n_nodes) {
-        float top = -1.0f, paid = 0.0f, least = DROPPED;
+        float top = -1.0f, unary = 0.0f, least = DROPPED;
         int best = 0;
         for (int label = 0; label < n_labels; ++label) {
             const index_t at = label * n_nodes + node;
             if (u[at] > top) { top = u[at]; best = label; }
-            paid += u[at] * costs[at];
-            least = fminf(least, costs[at] + pull(node, label));
+            unary += u[at] * costs[at];
+            least = fminf(least, costs[at] + adjoint(node, label));
         }
         values[node] = (float)best;
-        relaxed += paid;
+        relaxed += unary;
         rounded += costs[best * n_nodes + node];
         bound += least;
     }
@@ -79,6 +82,7 @@ __device__ void score_nodes(
     totals[2 * THREADS + THREAD] = bound;
 }
 
+// Subtracts each node's least cost. A label dearer than all its boundary is a dead end.
 extern "C" __global__ void potts_load(
     const float* rows, const float* degrees, float scale, float* costs, index_t n_nodes, int n_labels, double* totals)
 {
@@ -109,56 +113,58 @@ extern "C" __global__ void potts_start(float* u, const float* costs, const int* 
 }
 
 extern "C" __global__ void potts_descend_graph(
-    float* u, float* ahead, const float* costs, const float* tau, index_t n_nodes, int n_labels,
+    float* u, float* u_bar, const float* costs, const float* tau, index_t n_nodes, int n_labels,
     const float* p, index_t n_slots, const index_t* starts, const index_t* entries)
 {
-    descend(u, ahead, costs, tau, n_nodes, n_labels, EdgePull{p, n_slots, starts, entries});
+    descend(u, u_bar, costs, tau, n_nodes, n_labels, EdgeAdjoint{p, n_slots, starts, entries});
 }
 
 extern "C" __global__ void potts_score_graph(
     const float* u, const float* costs, float* values, index_t n_nodes, int n_labels,
     const float* p, index_t n_slots, const index_t* starts, const index_t* entries, double* totals)
 {
-    score_nodes(u, costs, values, n_nodes, n_labels, EdgePull{p, n_slots, starts, entries}, totals);
+    score_nodes(u, costs, values, n_nodes, n_labels, EdgeAdjoint{p, n_slots, starts, entries}, totals);
 }
 
 extern "C" __global__ void potts_descend_grid(
-    float* u, float* ahead, const float* costs, const float* tau, index_t n_nodes, int n_labels,
+    float* u, float* u_bar, const float* costs, const float* tau, index_t n_nodes, int n_labels,
     const float* p, int n_axes, index_t first_stride, index_t second_stride)
 {
-    descend(u, ahead, costs, tau, n_nodes, n_labels, GridPull{p, n_nodes, n_axes, first_stride, second_stride});
+    descend(u, u_bar, costs, tau, n_nodes, n_labels, GridAdjoint{p, n_nodes, n_axes, first_stride, second_stride});
 }
 
 extern "C" __global__ void potts_score_grid(
     const float* u, const float* costs, float* values, index_t n_nodes, int n_labels,
     const float* p, int n_axes, index_t first_stride, index_t second_stride, double* totals)
 {
-    score_nodes(u, costs, values, n_nodes, n_labels, GridPull{p, n_nodes, n_axes, first_stride, second_stride}, totals);
+    score_nodes(u, costs, values, n_nodes, n_labels, GridAdjoint{p, n_nodes, n_axes, first_stride, second_stride}, totals);
 }
 
+// p <- clip(p + sigma w / 2 (u_bar[x] - u_bar[x + stride]), -w / 2, w / 2)
 extern "C" __global__ void ascend_grid(
-    const float* ahead, const float* weights, index_t n_nodes, int n_labels, float rate,
+    const float* u_bar, const float* weights, index_t n_nodes, int n_labels, float sigma,
     float* p, int n_axes, index_t first_stride, index_t second_stride)
 {
-    const GridPull grid = {p, n_nodes, n_axes, first_stride, second_stride};
+    const GridAdjoint grid = {p, n_nodes, n_axes, first_stride, second_stride};
     FOR_EACH(node, n_nodes) {
         for (int axis = 0; axis < n_axes; ++axis) {
             const float limit = 0.5f * weights[axis * n_nodes + node];
             if (limit == 0.0f) continue;
             for (int label = 0; label < n_labels; ++label) {
-                const float* here = ahead + label * n_nodes + node;
+                const float* here = u_bar + label * n_nodes + node;
                 float* dual = p + ((index_t)label * n_axes + axis) * n_nodes + node;
-                *dual = clamp(*dual + rate * limit * (here[0] - here[grid.stride(axis)]), -limit, limit);
+                *dual = clamp(*dual + sigma * limit * (here[0] - here[grid.stride(axis)]), -limit, limit);
             }
         }
     }
 }
 
+// Totals: sum w / 2 |u_i - u_j|_1, and half the weight of the edges that the rounding cuts.
 extern "C" __global__ void score_grid_edges(
     const float* u, const float* values, const float* weights, index_t n_nodes, int n_labels,
     int n_axes, index_t first_stride, index_t second_stride, double* totals)
 {
-    const GridPull grid = {nullptr, n_nodes, n_axes, first_stride, second_stride};
+    const GridAdjoint grid = {nullptr, n_nodes, n_axes, first_stride, second_stride};
     double relaxed = 0.0, rounded = 0.0;
     FOR_EACH(node, n_nodes) {
         for (int axis = 0; axis < n_axes; ++axis) {

@@ -1,9 +1,9 @@
-"""The Potts relaxation's variables on the device."""
+"""The Potts relaxation's variables on the device. `potts.cu` has the steps."""
 
 import numpy as np
 
 from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zeros
-from ..primal_dual import Measures
+from ..primal_dual import Energies
 from ..topology import Lattice, Topology
 from .edges import DeviceEdges
 
@@ -15,30 +15,30 @@ class _DeviceGrid:
         self.count, self.weights = lattice.n_nodes, upload(lattice.flat, np.float32)
         self.sizes = np.int64(self.count), np.int32(n_labels)
         self.axes = np.int32(len(lattice.shape)), np.int64(lattice.strides[0]), np.int64(lattice.strides[1])
-        self.pull = (zeros(n_labels, len(lattice.shape), self.count), *self.axes)
+        self.adjoint = (zeros(n_labels, len(lattice.shape), self.count), *self.axes)
 
-    def ascend(self, ahead: DeviceArray, rate: np.float32) -> None:
-        launch("ascend_grid", self.count, ahead, self.weights, *self.sizes, rate, *self.pull)
+    def ascend(self, u_bar: DeviceArray, sigma: np.float32) -> None:
+        launch("ascend_grid", self.count, u_bar, self.weights, *self.sizes, sigma, *self.adjoint)
 
     def score(self, u: DeviceArray, values: DeviceArray, cap: float) -> np.ndarray:
         return launch_and_total("score_grid_edges", self.count, 2, u, values, self.weights, *self.sizes, *self.axes)
 
 
 class CudaPotts:
-    def __init__(self, topology: Topology, n_labels: int, tau: np.ndarray, rate: np.float32) -> None:
-        self.count, self.rate = topology.n_nodes, rate
+    def __init__(self, topology: Topology, n_labels: int, tau: np.ndarray, sigma: np.float32) -> None:
+        self.count, self.sigma = topology.n_nodes, sigma
         self.sizes = np.int64(self.count), np.int32(n_labels)
         self.kind = "grid" if isinstance(topology, Lattice) else "graph"
         self.edges = (
             _DeviceGrid(topology, n_labels) if isinstance(topology, Lattice) else DeviceEdges(topology, n_labels, 0.5)
         )
-        self.u, self.ahead, self.costs = (zeros(n_labels, self.count) for _ in range(3))
+        self.u, self.u_bar, self.costs = (zeros(n_labels, self.count) for _ in range(3))
         self.degrees, self.tau = upload(topology.degrees, np.float32), upload(tau, np.float32)
-        self.labels, self.best = zeros(self.count), zeros(self.count)
+        self.values = zeros(self.count)
 
     @property
     def duals(self) -> DeviceArray:
-        return self.edges.pull[0]
+        return self.edges.adjoint[0]
 
     def load(self, costs: np.ndarray, smoothness: float) -> float:
         rows, scale = upload(costs, np.float32), np.float32(1 / smoothness)
@@ -51,19 +51,13 @@ class CudaPotts:
         launch("potts_start", self.count, self.u, self.costs, chosen, *self.sizes)
 
     def step(self, count: int) -> None:
-        arguments = (self.u, self.ahead, self.costs, self.tau, *self.sizes, *self.edges.pull)
+        arguments = (self.u, self.u_bar, self.costs, self.tau, *self.sizes, *self.edges.adjoint)
         for _ in range(count):
             launch(f"potts_descend_{self.kind}", self.count, *arguments)
-            self.edges.ascend(self.ahead, self.rate)
+            self.edges.ascend(self.u_bar, self.sigma)
 
-    def measure(self) -> Measures:
-        arguments = (self.u, self.costs, self.labels, *self.sizes, *self.edges.pull)
+    def measure(self) -> Energies:
+        arguments = (self.u, self.costs, self.values, *self.sizes, *self.edges.adjoint)
         relaxed, rounded, bound = launch_and_total(f"potts_score_{self.kind}", self.count, 3, *arguments).tolist()
-        relaxed_jumps, jumps = self.edges.score(self.u, self.labels, 1.0).tolist()
-        return Measures(relaxed + relaxed_jumps, rounded + 2 * jumps, bound)
-
-    def keep(self) -> None:
-        self.best = self.labels.copy()
-
-    def kept(self) -> np.ndarray:
-        return np.asarray(self.best.astype(np.uint8 if self.sizes[1] <= 256 else np.int32).get(), np.int32)
+        relaxed_jumps, jumps = self.edges.score(self.u, self.values, 1.0).tolist()
+        return Energies(relaxed + relaxed_jumps, rounded + 2 * jumps, bound)

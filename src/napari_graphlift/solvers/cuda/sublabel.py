@@ -4,14 +4,14 @@ import numpy as np
 
 from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zeros
 from ..hulls import Lifted, cheapest_start
-from ..primal_dual import Measures
+from ..primal_dual import Energies
 from .edges import DeviceEdges
 
 
 class CudaSublabel:
     def __init__(self, problem: Lifted) -> None:
         hulls, knots = problem.hulls, problem.knots
-        self.count, self.rate, self.unit = problem.adjacency.n_nodes, problem.rate, problem.unit
+        self.count, self.sigma, self.unit = problem.adjacency.n_nodes, problem.sigma, problem.unit
         self.edges = DeviceEdges(problem.adjacency, len(knots) - 1, 1.0)
         counts = np.diff(hulls.starts)
         owned = np.arange(counts.max()) < counts[:, None]
@@ -21,9 +21,9 @@ class CudaSublabel:
             padded[owned] = values
             return upload(padded.T, values.dtype)
 
-        shares = table(cheapest_start(problem.costs, hulls)[0])
+        fractions = table(cheapest_start(problem.costs, hulls)[0])
         self.hulls = (
-            shares,
+            fractions,
             upload(counts, np.int32),
             table(hulls.lengths),
             table(hulls.slopes),
@@ -32,26 +32,20 @@ class CudaSublabel:
         self.lifted = upload(
             np.clip(problem.costs.argmin(1) - knots[:-1, None], 0, np.diff(knots)[:, None]), np.float32
         )
-        self.ahead = zeros(len(knots) - 1, self.count)
+        self.u_bar = zeros(len(knots) - 1, self.count)
         self.workspace = (upload(problem.tau, np.float32), zeros(*owned.T.shape), zeros(*owned.T.shape))
         excess = upload(problem.costs - problem.costs.min(1, keepdims=True), np.float32)
         self.data = (upload(hulls.origins, np.float64), excess, upload(knots, np.int32), np.int32(len(knots) - 1))
-        self.values, self.best = zeros(self.count), zeros(self.count)
+        self.values = zeros(self.count)
 
     def step(self, count: int) -> None:
-        arguments = (*self.hulls, self.lifted, self.ahead, *self.workspace, np.int64(self.count), *self.edges.pull)
+        arguments = (*self.hulls, self.lifted, self.u_bar, *self.workspace, np.int64(self.count), *self.edges.adjoint)
         for _ in range(count):
             launch("sublabel_descend", self.count, *arguments)
-            self.edges.ascend(self.ahead, self.rate)
+            self.edges.ascend(self.u_bar, self.sigma)
 
-    def measure(self) -> Measures:
-        arguments = (*self.hulls, self.lifted, *self.data, self.values, np.int64(self.count), *self.edges.pull)
+    def measure(self) -> Energies:
+        arguments = (*self.hulls, self.lifted, *self.data, self.values, np.int64(self.count), *self.edges.adjoint)
         relaxed, rounded, bound = launch_and_total("sublabel_score", self.count, 3, *arguments).tolist()
         lifted_jumps, jumps = self.edges.score(self.lifted, self.values, np.inf).tolist()
-        return Measures(relaxed + lifted_jumps, rounded / self.unit + jumps, bound)
-
-    def keep(self) -> None:
-        self.best = self.values.copy()
-
-    def kept(self) -> np.ndarray:
-        return np.asarray(self.best.get())
+        return Energies(relaxed + lifted_jumps, rounded / self.unit + jumps, bound)

@@ -1,4 +1,6 @@
-// Costs summed over nodes. Neighbouring threads take neighbouring labels of one run of pixels, and add
+// Unary costs summed over nodes, the paper's (7): sums[i][k] = sum over the pixels x of i of
+// weights[x] costs[x][k + shifts[x]], read as linear between labels.
+// Neighbouring threads take neighbouring labels of one run of pixels, and add
 // to a node's sum only when the run leaves it. This happens once per graph, not once per step.
 
 #define RUN 16

@@ -1,8 +1,18 @@
-"""Dual ascent on the pixel grid: sequential tree-reweighted message passing (Kolmogorov, 2006).
+"""TRW-S on the pixel grid: sequential tree-reweighted message passing (Kolmogorov, 2006).
+
+It raises the dual of the relaxation in `solvers.potts`. Costs are in units of the smoothness, and `links` holds the
+weights ``w``. Each node ``i`` in turn sends to every neighbour ``j`` that comes later in the pass:
+
+    b_i   = costs_i + sum_j m_ji                                    its belief
+    delta = min_k (gamma_ij b_i - m_ji)_k
+    m_ij <- min(gamma_ij b_i - m_ji - delta, w_ij)                  the Potts model's min-convolution
+
+``gamma_ij`` is ``w_ij`` over the larger of the weight before ``i`` and the weight after it. A pass gives the lower
+bound ``sum delta + sum_i (1 - sum_j gamma_ij) min_k b_ik``.
 
 Edge ``(x + strides[0]) * ndim + axis`` joins node ``x`` to ``x + strides[axis]``; the rows before the first stay zero,
 so no neighbour needs a bounds check. An edge holds one message, from the end that was visited last.
-`order` lists the open nodes, each after its earlier neighbours.
+`order` lists the active nodes, each after its earlier neighbours.
 """
 
 import numpy as np
@@ -27,7 +37,8 @@ from ..topology import find_root
 
 Strides = tuple[int, ...]
 HUGE = np.float32(1e30)
-LOOK_AHEAD = 12  # nodes
+LOOK_AHEAD = 12  # nodes by which rows are prefetched
+STALL = 0.25  # of the allowed gap: a bound has stalled if as many passes again, at its rate, would gain less
 
 
 @inlined
@@ -73,7 +84,7 @@ def sweep(
             for axis in range(len(strides)):
                 before, after = edge_pair(node, axis, strides)
                 behind, ahead = behind + links[before], ahead + links[after]
-            share, least = np.float32(1) / max(behind, ahead, np.float32(1e-20)), splat(HUGE, lanes)
+            normaliser, least = np.float32(1) / max(behind, ahead, np.float32(1e-20)), splat(HUGE, lanes)
             for at in range(0, width, len(lanes)):
                 total = load(costs, node, at, lanes)
                 for axis in range(len(strides)):
@@ -84,19 +95,19 @@ def sweep(
                 least = minimum(least, total)
             gained = np.float32(0)
             if turn == last - 1:  # what is not sent on stays at the node
-                gained = (np.float32(1) - share * (behind if backward else ahead)) * smallest(least)
+                gained = (np.float32(1) - normaliser * (behind if backward else ahead)) * smallest(least)
             for axis in range(len(strides)):
                 edge = natural(edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides))
-                part, least = share * links[edge], splat(HUGE, lanes)
+                gamma, least = normaliser * links[edge], splat(HUGE, lanes)
                 for at in range(0, width, len(lanes)):
-                    sent = (load(messages, belief, at, lanes) if long else total) * part - load(
+                    sent = (load(messages, belief, at, lanes) if long else total) * gamma - load(
                         messages, edge, at, lanes
                     )
                     least = minimum(least, sent) if long else sent
                 low, limit = smallest(least), links[edge]
                 for at in range(0, width, len(lanes)):
                     if long:
-                        sent = load(messages, belief, at, lanes) * part - load(messages, edge, at, lanes)
+                        sent = load(messages, belief, at, lanes) * gamma - load(messages, edge, at, lanes)
                     store(messages, edge, at, minimum(sent - low, limit))
                 gained += low
             bound += float(gained)
@@ -148,15 +159,15 @@ def decode(
     strides: Strides,
     order: np.ndarray,
     backward: int,
-    table: np.ndarray,
+    potts: np.ndarray,
     out: np.ndarray,
     lanes: Lanes,
 ) -> None:
     """Each node's best label, given those already chosen and the messages from the rest.
 
-    `table` is one less the identity. `out` starts ``strides[0]`` before the first node.
+    `potts` is one less the identity. `out` starts ``strides[0]`` before the first node.
     """
-    width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(table, lanes))
+    width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(potts, lanes))
     mask = 1
     while mask < width - 1:
         mask = 2 * mask + 1
@@ -168,7 +179,7 @@ def decode(
                 before, after = edge_pair(node, axis, strides)
                 label = out[natural(node + strides[0] + (strides[axis] if backward else -strides[axis]))]
                 total = total + load(messages, before if backward else after, at, lanes)
-                total = total + load(table, label, at, lanes) * links[natural(after if backward else before)]
+                total = total + load(potts, label, at, lanes) * links[natural(after if backward else before)]
             least = minimum(least, tagged(total, at, mask))
         out[natural(node + strides[0])] = tag_of(smallest(least), mask)
 
@@ -180,23 +191,23 @@ def fuse(
     strides: Strides,
     order: np.ndarray,
     labels: np.ndarray,
-    offer: np.ndarray,
+    proposal: np.ndarray,
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> float:
-    """Take the `offer` in each connected patch where it lowers the energy of `labels`; return the gain."""
+    """A simple fusion move: take the `proposal` in each connected patch where it lowers the energy; return the gain."""
     changed, parent, extra = scratch
     count, pad = 0, strides[0]
     for node in order:
         changed[natural(count)] = node
-        count += labels[natural(node + pad)] != offer[natural(node + pad)]
+        count += labels[natural(node + pad)] != proposal[natural(node + pad)]
     for node in changed[:count]:
-        old, new = labels[node + pad], offer[node + pad]
+        old, new = labels[node + pad], proposal[node + pad]
         parent[node], more = node, np.float64(costs[node, new]) - costs[node, old]
         root = node
         for axis in range(len(strides)):
             before, after = edge_pair(node, axis, strides)
             beyond, other = labels[node + pad + strides[axis]], node - strides[axis]
-            was, will = labels[other + pad], offer[other + pad]
+            was, will = labels[other + pad], proposal[other + pad]
             more += links[after] * (np.int32(new != beyond) - np.int32(old != beyond))
             more += links[before] * (np.int32(new != was) - np.int32(old != was))
             coupling = np.int32(new != will) + np.int32(old != was) - np.int32(new != was) - np.int32(old != will)
@@ -211,13 +222,14 @@ def fuse(
     for node in changed[:count]:
         root = find_root(parent, node)
         if extra[root] < 0:
-            labels[node + pad] = offer[node + pad]
+            labels[node + pad] = proposal[node + pad]
             gain -= extra[root] * (root == node)
     return gain
 
 
 @hot_kernel
 def energy(costs: np.ndarray, links: np.ndarray, strides: Strides, order: np.ndarray, labels: np.ndarray) -> float:
+    """``sum costs[i, l_i] + sum w_ij [l_i != l_j]`` over the active nodes."""
     total = 0.0
     for node in order:
         label = labels[natural(node + strides[0])]

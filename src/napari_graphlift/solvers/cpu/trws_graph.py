@@ -1,4 +1,4 @@
-"""Dual ascent on an edge list, for a labelling that is nearly optimal already. The method is `messages_grid`'s."""
+"""TRW-S on an edge list, for a labelling that is nearly optimal already. `trws_grid` states the update."""
 
 import numpy as np
 
@@ -6,11 +6,12 @@ from ...runtime.jit import hot_kernel
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ...runtime.simd import WIDE, load, minimum, smallest, splat, store
-from ..primal_dual import Solution, Stop
+from ..primal_dual import Solution, Stop, why_stopped
 from ..topology import Adjacency, linked
+from .trws_grid import STALL
 
 
-def improve(
+def solve_trws(
     costs: np.ndarray, graph: Adjacency, smoothness: float, labels: np.ndarray, stop: Stop, monitor: Monitor
 ) -> Solution:
     """Labels no worse than `labels`, and a bound. The `costs` are overwritten."""
@@ -26,33 +27,34 @@ def improve(
     with np.errstate(over="ignore"):
         np.divide(costs, max(smoothness, 1e-30), out=rows[:, :n_labels])
     np.minimum(rows, (below + above + 1).astype(np.float32)[:, None], out=rows)  # a dearer label cannot win
-    shares = (1 / np.maximum(np.maximum(below, above), 1e-20)).astype(np.float32)
+    normalisers = (1 / np.maximum(np.maximum(below, above), 1e-20)).astype(np.float32)
     messages, labels = np.zeros((len(graph.edges) + 1, width), np.float32), labels.copy()
-    offer, bound, passes = labels.copy(), 0.0, 0
+    proposal, bound, passes = labels.copy(), 0.0, 0
     while True:
         monitor.check()
         before, more = bound, 3 + 2 * (passes // 12)
-        bound = _sweep(rows, messages, starts, sides, ends, graph.weights, shares, passes, passes + more, offer)
+        bound = _sweep(rows, messages, starts, sides, ends, graph.weights, normalisers, passes, passes + more, proposal)
         passes += more
-        _fuse(costs, graph, smoothness, labels, offer)
+        _fuse(costs, graph, smoothness, labels, proposal)
         energy = float(costs[np.arange(count), labels].sum(dtype=np.float64)) + smoothness * graph.cut(labels)
-        allowed, lower = max(stop.tolerance, 1e-6) * energy, min(smoothness * bound, energy)
-        settled = energy - lower <= allowed or smoothness * (bound - before) * passes / more < allowed / 4
-        if settled or passes >= stop.max_iterations // 8:
-            return Solution(labels, floor + energy, floor + lower, settled, passes)
+        allowed, lower = stop.gap * energy, min(smoothness * bound, energy)
+        closed = energy - lower <= allowed
+        stalled = smoothness * (bound - before) * passes / more < STALL * allowed
+        if closed or stalled or passes >= stop.max_passes:
+            return Solution(labels, floor + energy, floor + lower, why_stopped(closed, stalled), passes)
 
 
-def _fuse(costs: np.ndarray, graph: Adjacency, smoothness: float, labels: np.ndarray, offer: np.ndarray) -> None:
-    """Take the `offer` in each connected patch where it is better."""
-    changed = labels != offer
+def _fuse(costs: np.ndarray, graph: Adjacency, smoothness: float, labels: np.ndarray, proposal: np.ndarray) -> None:
+    """Take the `proposal` in each connected patch where it is better."""
+    changed = labels != proposal
     touched = changed[graph.edges[:, 0]] | changed[graph.edges[:, 1]]
     edges, nodes = graph.edges[touched], np.flatnonzero(changed)
     patches, count = linked(edges[changed[edges].all(1)], len(labels))
-    cuts = [each[edges[:, 0]] != each[edges[:, 1]] for each in (offer, labels)]
-    prices = smoothness * graph.weights[touched].astype(np.float64) * (1.0 * cuts[0] - cuts[1])
-    extra = np.bincount(patches[np.where(changed[edges[:, 0]], *edges.T)], prices, count)
-    extra = extra + np.bincount(patches[nodes], costs[nodes, offer[nodes]] - costs[nodes, labels[nodes]], count)
-    np.copyto(labels, offer, where=extra[patches] < 0)
+    cuts = [each[edges[:, 0]] != each[edges[:, 1]] for each in (proposal, labels)]
+    pairwise = smoothness * graph.weights[touched].astype(np.float64) * (1.0 * cuts[0] - cuts[1])
+    extra = np.bincount(patches[np.where(changed[edges[:, 0]], *edges.T)], pairwise, count)
+    extra = extra + np.bincount(patches[nodes], costs[nodes, proposal[nodes]] - costs[nodes, labels[nodes]], count)
+    np.copyto(labels, proposal, where=extra[patches] < 0)
 
 
 @hot_kernel
@@ -63,7 +65,7 @@ def _sweep(
     sides: np.ndarray,
     ends: np.ndarray,
     weights: np.ndarray,
-    shares: np.ndarray,
+    normalisers: np.ndarray,
     first: int,
     last: int,
     labels: np.ndarray,
@@ -86,15 +88,15 @@ def _sweep(
                 if deciding and not onward:
                     messages[belief, labels[ends[sides[slot] ^ 1]]] -= weights[edge]
                 elif onward and not deciding:
-                    part, least = shares[node] * weights[edge], splat(np.inf, WIDE)
+                    gamma, least = normalisers[node] * weights[edge], splat(np.inf, WIDE)
                     for at in range(0, width, 16):
-                        sent = load(messages, belief, at, WIDE) * part - load(messages, edge, at, WIDE)
+                        sent = load(messages, belief, at, WIDE) * gamma - load(messages, edge, at, WIDE)
                         store(messages, edge, at, sent)
                         least = minimum(least, sent)
                     low = smallest(least)
                     for at in range(0, width, 16):
                         store(messages, edge, at, minimum(load(messages, edge, at, WIDE) - low, weights[edge]))
-                    bound, kept = bound + low, kept - part
+                    bound, kept = bound + low, kept - gamma
             if turn >= last - 1:
                 best = 0
                 for label in range(width):

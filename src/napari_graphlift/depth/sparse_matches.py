@@ -1,4 +1,4 @@
-"""A few hundred sure matches: they give the disparity range, the rows' misalignment, and any doubts."""
+"""Sparse matching: a few hundred matches give the disparity range, the rows' misalignment, and any warnings."""
 
 from dataclasses import dataclass, field
 
@@ -9,17 +9,18 @@ from ..runtime.errors import Doubt, UnrectifiedError, UnrectifiedWarning
 from ..runtime.jit import hot_kernel
 from ..runtime.threads import split_range, thread_map
 from .matching import Samples
-from .patches import PATCH, Details, corners, supported
+from .patches import PATCH, BandPassed, corners, distinct, supported
 
-WORKING_WIDTH = 900
+WORKING_WIDTH = 900  # pixels; wider views are shrunk
 ROWS = 3  # searched above and below
-N_POINTS = 350
-ENOUGH = 12
+N_POINTS = 350  # corners that are tried
+ENOUGH = 12  # matches, to say anything
+MIN_CORRELATION, MAX_RATIO = 0.6, 0.6  # for `distinct`
 RECTIFY = "Rectify it first: tick Rectify in the widget, add --rectify to the command, or call rectify."
 
 
 @dataclass(frozen=True)
-class Survey:
+class SparseMatches:
     """Matches in full-size pixels: ``left[y, x]`` is ``right[y + drift, x - disparity]``."""
 
     y: np.ndarray
@@ -28,7 +29,7 @@ class Survey:
     drift: np.ndarray
     n_tried: int
     zoom: int
-    details: Details = field(repr=False)
+    views: BandPassed = field(repr=False)
 
     @property
     def reliable(self) -> bool:
@@ -72,7 +73,10 @@ class Survey:
         return doubts
 
     def straighten(self, right: np.ndarray) -> np.ndarray:
-        """Undo the smooth vertical drift that calibration leaves; a fraction of a row ruins fine texture."""
+        """Undo the smooth vertical drift that calibration leaves; a fraction of a row ruins fine texture.
+
+        The drift is a quadratic, fitted by iteratively reweighted least squares with Cauchy weights.
+        """
         if not self.reliable or len(self.y) < 5 * ENOUGH:
             return right
         height, width = right.shape
@@ -90,25 +94,25 @@ class Survey:
         return out
 
 
-def survey(left: np.ndarray, right: np.ndarray, valid: np.ndarray | None = None) -> Survey:
+def match_sparsely(left: np.ndarray, right: np.ndarray, valid: np.ndarray | None = None) -> SparseMatches:
     zoom = -(-left.shape[1] // WORKING_WIDTH)
-    details = Details.of(left, right, zoom, valid)
-    tried = corners(details.strength, max(6, int(np.sqrt(details.strength.size / N_POINTS))), PATCH + ROWS + 1)
-    found = details.search(tried, ROWS)
-    sure = (found[:, 2] > 0.6) & (1 - found[:, 2] < 0.6 * (1 - found[:, 3]))
-    points, moves = tried[sure], found[sure, :2]
+    views = BandPassed.of(left, right, zoom, valid)
+    tried = corners(views.cornerness, max(6, int(np.sqrt(views.cornerness.size / N_POINTS))), PATCH + ROWS + 1)
+    found = views.search(tried, ROWS)
+    inliers = distinct(found, MIN_CORRELATION, MAX_RATIO)
+    points, moves = tried[inliers], found[inliers, :2]
     halves = split_range(len(points), 100)
-    moves = np.concatenate(thread_map(lambda at: _to_subpixel(details, points[slice(*at)], moves[slice(*at)]), halves))
+    moves = np.concatenate(thread_map(lambda at: _to_subpixel(views, points[slice(*at)], moves[slice(*at)]), halves))
     kept = supported(points, moves[:, 1], 2)
     y, x = points[kept].T * zoom
-    return Survey(y, x, -moves[kept, 1] * zoom, moves[kept, 0] * zoom, len(found), zoom, details)
+    return SparseMatches(y, x, -moves[kept, 1] * zoom, moves[kept, 0] * zoom, len(found), zoom, views)
 
 
-def _to_subpixel(details: Details, points: np.ndarray, moves: np.ndarray) -> np.ndarray:
+def _to_subpixel(views: BandPassed, points: np.ndarray, moves: np.ndarray) -> np.ndarray:
     """Lucas-Kanade steps that allow for a slanted surface."""
     if not len(points):
         return moves
-    left, offsets = details.left, np.indices((2 * PATCH + 1,) * 2).reshape(2, 1, -1) - PATCH
+    left, offsets = views.left, np.indices((2 * PATCH + 1,) * 2).reshape(2, 1, -1) - PATCH
     y, x = points.T[:, :, None] + offsets
     patch, dy, dx = left[y, x], (left[y + 1, x] - left[y - 1, x]) / 2, (left[y, x + 1] - left[y, x - 1]) / 2
     jacobian = np.stack([dy, dx, dx * offsets[0], dx * offsets[1], patch, np.ones_like(patch)], 1)
@@ -116,7 +120,7 @@ def _to_subpixel(details: Details, points: np.ndarray, moves: np.ndarray) -> np.
     warp, spread = np.concatenate([moves, np.zeros_like(moves)], 1), patch.std(1, keepdims=True)
     for _ in range(3):
         where = y + warp[:, :1], x + warp[:, 1:2] + warp[:, 2:3] * offsets[0] + warp[:, 3:] * offsets[1]
-        seen = ndimage.map_coordinates(details.right, where, order=1, mode="nearest")
+        seen = ndimage.map_coordinates(views.right, where, order=1, mode="nearest")
         seen *= spread / (seen.std(1, keepdims=True) + 1e-9)
         warp += 0.9 * (solver @ (patch - seen)[..., None])[..., 0]
     return np.where(np.abs(warp[:, :2] - moves) <= 1, warp[:, :2], moves)
@@ -124,7 +128,7 @@ def _to_subpixel(details: Details, points: np.ndarray, moves: np.ndarray) -> np.
 
 @hot_kernel
 def _resample_rows(image: np.ndarray, fit: np.ndarray, out: np.ndarray, top: int, bottom: int) -> None:
-    """Cubic interpolation down the columns, at a quadratic field of offsets that is held for short runs."""
+    """Cubic convolution (Keys, 1981) down the columns, at a quadratic field of offsets that is held for short runs."""
     height, width = image.shape
     for y in range(top, bottom):
         for start in range(0, width, 16):

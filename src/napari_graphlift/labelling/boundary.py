@@ -1,4 +1,4 @@
-"""Labels for the whole image that tell a window what lies beyond it."""
+"""Boundary conditions: labels for the whole image that tell a window what lies beyond it."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from ..images.arrays import Window, in_blocks
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
-from ..solvers.cpu.pyramid import Effort, Level, Room, halving
+from ..solvers.cpu.pyramid import Arena, Budget, Level, halving
 from ..solvers.topology import along
 from .problem import Problem
 from .windows import cover, onward
@@ -17,12 +17,12 @@ SMALLEST_BLOCK = 16  # pixels
 BLOCK_VALUES = 2**18, 2**22  # blocks times labels; between these, one for four pixels
 
 
-class Surroundings(NamedTuple):
+class BoundaryLabels(NamedTuple):
     labels: np.ndarray
     factors: tuple[int, ...]  # pixels to a label, along each axis
 
     @classmethod
-    def from_blocks(cls, problem: Problem, effort: Effort, pixels: float, monitor: Monitor) -> "Surroundings":
+    def from_blocks(cls, problem: Problem, budget: Budget, pixels: float, monitor: Monitor) -> "BoundaryLabels":
         """Solve on blocks, whose costs are gathered in windows of `pixels`."""
         space, n_labels = problem.space, problem.costs.n_labels
         factors, shape, steps = (1,) * len(space.shape), space.shape, space.spacing
@@ -31,17 +31,17 @@ class Surroundings(NamedTuple):
             factors = tuple(np.multiply(factors, halving(shape, steps)).tolist())
             shape = tuple(-(-size // factor) for size, factor in zip(space.shape, factors, strict=True))
             steps = tuple(np.multiply(factors, space.spacing).tolist())
-        blocks = Level(shape, steps, n_labels, Room())
+        blocks = Level(shape, steps, n_labels, Arena())
         thread_map(lambda window: _gather(problem, window, factors, blocks), cover(space, pixels, factors), monitor)
         blocks.reduce(blocks.costs, 1.0)
-        blocks.solve(effort.coarser().coarser(), monitor.silent())
+        blocks.solve(budget.coarser().coarser(), monitor.silent())
         return cls(np.minimum(blocks.labels, n_labels - 1), factors)
 
     def painted(self, shape: tuple[int, ...]) -> np.ndarray:
         return in_blocks(self.labels, tuple(slice(0, size, f) for size, f in zip(shape, self.factors, strict=True)))
 
-    def lean_on(self, problem: Problem, costs: np.ndarray, window: Window) -> None:
-        """Make it cheaper for the window's outermost pixels to agree with the labels just outside."""
+    def condition(self, problem: Problem, costs: np.ndarray, window: Window) -> None:
+        """Fold the edges to the fixed labels just outside into the unary `costs` of the window's outermost pixels."""
         for axis, (span, size) in enumerate(zip(window, problem.space.shape, strict=True)):
             for rim, outside, edge in ((0, span.start - 1, span.start - 1), (-1, span.stop, span.stop - 1)):
                 if 0 <= outside < size:
@@ -50,13 +50,13 @@ class Surroundings(NamedTuple):
                     labels = self.labels[np.ix_(*(at // f for at, f in zip(places, self.factors, strict=True)))]
                     pair = problem.lattice_in((*window[:axis], slice(edge, edge + 2), *window[axis + 1 :]))
                     face, labels = costs[along(axis, rim)], labels[along(axis, 0)]
-                    prices = problem.smoothness * pair.weights[axis][along(axis, 0)]
-                    face[(*np.indices(labels.shape, sparse=True), labels)] -= prices
+                    pairwise = problem.smoothness * pair.weights[axis][along(axis, 0)]
+                    face[(*np.indices(labels.shape, sparse=True), labels)] -= pairwise
 
 
 def _gather(problem: Problem, window: Window, factors: tuple[int, ...], blocks: Level) -> None:
     wide, spacing = onward(window, [1] * len(window), problem.space.shape), problem.space.spacing
-    pixels = Level.of(problem.costs.block(wide), problem.lattice_in(wide), spacing, problem.smoothness, Room.own())
+    pixels = Level.of(problem.costs.block(wide), problem.lattice_in(wide), spacing, problem.smoothness, Arena.local())
     coarse = pixels.coarser(factors)
     target = tuple(slice(span.start // f, -(-span.stop // f)) for span, f in zip(window, factors, strict=True))
     own = tuple(slice(span.stop - span.start) for span in target)
