@@ -5,7 +5,7 @@ import numpy as np
 from ..runtime.jit import hot_kernel
 from ..runtime.simd import natural
 from ..runtime.threads import split_range, thread_map
-from ..solvers.topology import Adjacency, Lattice, find_root
+from ..solvers.topology import Adjacency, Lattice, find_root, number_trees
 
 
 def connected(keys: np.ndarray, lattice: Lattice) -> tuple[np.ndarray, int]:
@@ -114,11 +114,7 @@ def _connect(keys: np.ndarray, weights: np.ndarray, strides: np.ndarray, out: np
             if (pair != last) & (keys[pixel] == beyond[pixel]) & (across[pixel] > 0):
                 a, b = find_root(parent, out[pixel]), find_root(parent, later[pixel])
                 parent[max(a, b)], last = min(a, b), pair
-    count = 0
-    for run in range(1, runs + 1):  # parents come first, so theirs are already labels
-        is_root = parent[run] == run
-        count += is_root
-        parent[run] = count if is_root else parent[parent[run]]
+    count = number_trees(parent[: runs + 1]) - 1  # tree 0 holds the runs that are left out
     for pixel in range(len(keys)):
         out[pixel] = parent[np.uint32(out[pixel])]
     return count

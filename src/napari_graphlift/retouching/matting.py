@@ -41,8 +41,9 @@ def opacity(colours: np.ndarray, chosen: np.ndarray, scale: int, monitor: Monito
     system = (rows[:, band.ravel()] + sparse.diags_array(data_weight + prior)).tocsr()
     wanted = data_weight * mix + prior * inside[band] - rows @ (alpha * ~band).ravel()
     jacobi = sparse.diags_array(1 / system.diagonal())
-    solved, _ = cg(system, wanted, alpha[band], rtol=1e-3, maxiter=200, M=jacobi, callback=lambda _: monitor.check())
-    alpha[band] = solved
+    alpha[band], _ = cg(
+        system, wanted, alpha[band], rtol=1e-3, maxiter=200, M=jacobi, callback=lambda _: monitor.check()
+    )
     if scale > 1:
         alpha = _guided_upsample(alpha.clip(0, 1), small, colours, scale)
     return np.asarray((alpha - SOLID) / (1 - 2 * SOLID), np.float32).clip(0, 1)

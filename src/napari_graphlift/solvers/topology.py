@@ -122,8 +122,14 @@ def _link(edges: np.ndarray, parent: np.ndarray) -> int:
     for edge in range(len(edges)):
         a, b = find_root(parent, edges[edge, 0]), find_root(parent, edges[edge, 1])
         parent[max(a, b)] = min(a, b)
+    return number_trees(parent)
+
+
+@inlined
+def number_trees(parent: np.ndarray) -> int:
+    """Turn a union-find forest, whose parents precede their children, into numbers from 0. Returns their count."""
     count = 0
-    for node in range(len(parent)):  # parents come first, so theirs are already groups
+    for node in range(len(parent)):
         is_root = parent[node] == node
         parent[node] = count if is_root else parent[parent[node]]
         count += is_root
