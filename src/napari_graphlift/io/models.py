@@ -22,8 +22,9 @@ def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> No
         raise InputError(f"There is no model to save. Only {modes_that('trains_model')} trains one.")
     arrays: dict[str, Any] = {name: getattr(model, name) for name in ("classes", "n_channels", "ndim")}
     arrays |= model.source.load().to_arrays(model)
-    for key in ("names", "colours"):
-        arrays[key] = [getattr(model, key).get(label, "") for label in model.classes.tolist()]
+    if model.names or model.colours or model.trainable:
+        for key in ("names", "colours"):
+            arrays[key] = [getattr(model, key).get(label, "") for label in model.classes.tolist()]
     with writing(Path(path), overwrite) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, allow_pickle=False, format=FORMAT, version=model.version, **arrays)
 
