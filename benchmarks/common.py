@@ -67,12 +67,13 @@ def in_new_process(call: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _then_stop_workers(call: Callable[..., Any], *arguments: Any) -> Any:
-    from napari_graphlift.runtime.processes import stop_idle_workers
+    from napari_graphlift.runtime.processes import _idle_pools
 
     try:
         return call(*arguments)
     finally:
-        stop_idle_workers()
+        for pool in _idle_pools:
+            pool.shutdown()
 
 
 def geomean(values: Iterable[float]) -> float:

@@ -90,9 +90,9 @@ def test_threads_and_skewed_sweeps_change_no_iterate(shape, as_graph, monkeypatc
 def test_a_warm_start_needs_fewer_steps_for_the_same_answer():
     costs, lattice = scenes.smooth_costs((40, 40), 4).reshape(-1, 4), Lattice.regular((40, 40))
     solver, stop = PottsSolver(lattice, 4), Stop(1e-3)
-    solver.solve(costs, 0.2, stop, Monitor())
+    labels = solver.solve(costs, 0.2, stop, Monitor()).values
     costs[:3, 0] -= 0.05
-    warm, cold = solver.solve(costs, 0.2, stop, Monitor()), solve(costs, lattice, 0.2, stop)
+    warm, cold = solver.solve(costs, 0.2, stop, Monitor(), labels), solve(costs, lattice, 0.2, stop)
     assert warm.iterations < cold.iterations / 2
     assert warm.energy == pytest.approx(cold.energy, rel=2e-3)
 

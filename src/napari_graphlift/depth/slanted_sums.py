@@ -1,14 +1,15 @@
 """Each segment's unary costs: its matching costs, summed along its slant."""
 
+from functools import partial
+
 import numpy as np
 
-from ..graphs.sums import DEVICE_VALUES
-from ..images.arrays import slabs
+from ..graphs.sums import device_sums
+from ..images.arrays import to_host
 from ..runtime.jit import hot_kernel
 from ..runtime.monitor import Monitor
 from ..runtime.simd import WIDE, aligned_zeros, load, store
 from ..runtime.threads import thread_map
-from ..solvers.cuda.sums import DeviceSums
 from .aggregation import BAND, bands
 from .matching import OUT_OF_VIEW, StereoCosts
 
@@ -21,11 +22,8 @@ def slanted_sums(
     """A node's sample ``k`` is its pixels' ``k + shifts``; beyond the range, the cost at its end stands in."""
     samples, count, shifts = costs.samples, int(nodes.max()), shifts.clip(1 - MARGIN, MARGIN - 2)
     if backend == "cuda":
-        on_device = DeviceSums(count, samples.count)
-        for slab in slabs(nodes.shape, DEVICE_VALUES // samples.count):
-            monitor.check()
-            on_device.add(nodes[slab], costs.device_block(slab, unit=True), weights[slab], shifts[slab])
-        return on_device.get(np.float32)
+        block = partial(costs.device_block, unit=True)
+        return to_host(device_sums(block, nodes, (count, samples.count), monitor, (weights, shifts)).astype(np.float32))
 
     def of(rows: slice) -> tuple[int, np.ndarray]:
         first = int(nodes[rows].min())

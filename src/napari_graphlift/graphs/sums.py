@@ -1,16 +1,17 @@
 """Nodes' unary costs from pixels', streamed so that those are never whole."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..images.arrays import Window, slabs, to_host
-from ..runtime.launch import upload
+from ..runtime.launch import DeviceArray, launch, upload, zeros
 from ..runtime.monitor import Monitor
-from ..solvers.cuda.sums import DeviceSums
 from . import regions
 
 DEVICE_VALUES = 2**26  # costs that the device is given at once
+RUN = 16  # pixels per thread, as in sums.cu
 
 
 class Costs(Protocol):
@@ -31,15 +32,33 @@ def device_block(costs: Costs, window: Window) -> Any:
 def node_costs(costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor) -> np.ndarray:
     """float64 sums over each node: the ``f~`` of the paper's (7)."""
     if backend == "cuda":
-        on_device = DeviceSums(count, costs.n_labels)
-        for slab in slabs(nodes.shape, DEVICE_VALUES // costs.n_labels):
-            monitor.check()
-            on_device.add(nodes[slab], device_block(costs, slab))
-        return on_device.get()
+        return to_host(device_sums(lambda slab: device_block(costs, slab), nodes, (count, costs.n_labels), monitor))
     sums = np.zeros((count, costs.n_labels))
     for slab in slabs(nodes.shape, 2**18 // costs.n_labels):
         monitor.check()
         regions.add_rows(costs.block(slab), nodes[slab], sums)
+    return sums
+
+
+def device_sums(
+    block: Callable[[Window], DeviceArray],
+    nodes: np.ndarray,
+    shape: tuple[int, int],
+    monitor: Monitor,
+    slants: tuple[np.ndarray, np.ndarray] | None = None,
+) -> DeviceArray:
+    """float64 sums of `shape`, ``(nodes, labels)``.
+
+    `slants` are weights and shifts: a pixel's costs count by its weight, and are read at each label plus its shift.
+    """
+    sums, n_labels = zeros(*shape, dtype=np.float64), shape[1]
+    for slab in slabs(nodes.shape, DEVICE_VALUES // n_labels):
+        monitor.check()
+        own = upload(nodes[slab], np.int32)
+        weights = zeros(own.size) + np.float32(1) if slants is None else upload(slants[0][slab], np.float32)
+        shifts = zeros(own.size) if slants is None else upload(slants[1][slab], np.float32)
+        sizes, items = (np.int64(own.size), np.int32(n_labels)), -(-own.size // RUN) * n_labels
+        launch("sum_costs", items, own, weights, shifts, block(slab), *sizes, sums)
     return sums
 
 

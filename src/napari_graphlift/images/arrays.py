@@ -32,9 +32,8 @@ def off_device(value: Any) -> Any:
 
 def to_host(data: Any) -> np.ndarray:
     """A NumPy array from any array, CuPy's included. A masked array stays masked."""
-    if on_device(data):
-        data = data.get()
-    elif hasattr(data, "__dask_graph__"):
+    data = off_device(data)
+    if hasattr(data, "__dask_graph__"):
         data = data.compute()
     array = data if np.ma.isMaskedArray(data) else np.asarray(data)
     return array.view(np.uint8) != 0 if array.dtype == bool else array  # Pillow's True is the byte 255

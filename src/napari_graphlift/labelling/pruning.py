@@ -4,8 +4,6 @@ This is dead-end elimination (Desmet et al., 1992), a test of persistency: label
 ``costs[i, k] - min costs[i] > smoothness * sum_j w_ij``.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..runtime.jit import kernel
@@ -13,28 +11,6 @@ from ..runtime.monitor import Monitor
 from ..solvers.potts import PottsSolver
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Adjacency
-
-
-@dataclass(frozen=True)
-class Pruned:
-    """The open part of a problem. Its optimum, relaxed or not, is the whole one's less `constant`."""
-
-    costs: np.ndarray
-    adjacency: Adjacency
-    open_nodes: np.ndarray
-    open_labels: np.ndarray
-    decided: np.ndarray  # each node's label, or -1 while it is open
-    constant: float
-
-
-def prune(costs: np.ndarray, adjacency: Adjacency, smoothness: float) -> Pruned:
-    """Prune float64 `costs`, which are overwritten."""
-    decided, usable, constant = _decide(costs, adjacency.edges, adjacency.weights, smoothness)
-    nodes, labels = np.flatnonzero(decided < 0), np.flatnonzero(usable)
-    is_open = (decided[adjacency.edges[:, 0]] < 0) & (decided[adjacency.edges[:, 1]] < 0)
-    indices = np.cumsum(decided < 0, dtype=np.int32) - 1
-    rest = Adjacency(len(nodes), indices[adjacency.edges[is_open]], adjacency.weights[is_open])
-    return Pruned(costs.take(nodes, 0).take(labels, 1).astype(np.float32), rest, nodes, labels, decided, constant)
 
 
 def solve_pruned(
@@ -46,20 +22,23 @@ def solve_pruned(
     monitor: Monitor,
     start: np.ndarray | None = None,
 ) -> Solution:
-    """Solve a Potts problem on a graph. Its float64 `costs` are overwritten."""
-    part = prune(costs, adjacency, smoothness)
-    labels = part.decided
-    if not len(part.open_nodes):
-        return Solution(labels, part.constant, part.constant, "converged", 0)
+    """Solve a Potts problem on a graph. Its float64 `costs` are overwritten.
+
+    The optimum of the part that stays open, relaxed or not, is the whole one's less a constant.
+    """
+    labels, usable, constant = _decide(costs, adjacency.edges, adjacency.weights, smoothness)
+    open_nodes, open_labels = np.flatnonzero(labels < 0), np.flatnonzero(usable)
+    if not len(open_nodes):
+        return Solution(labels, constant, constant, "converged", 0)
+    is_open = (labels[adjacency.edges[:, 0]] < 0) & (labels[adjacency.edges[:, 1]] < 0)
+    indices = np.cumsum(labels < 0, dtype=np.int32) - 1
+    rest = Adjacency(len(open_nodes), indices[adjacency.edges[is_open]], adjacency.weights[is_open])
     if start is not None:
-        indices = np.full(costs.shape[1], -1)
-        indices[part.open_labels] = np.arange(len(part.open_labels))
-        start = indices[start[part.open_nodes]]
-    solver = PottsSolver(part.adjacency, len(part.open_labels), backend)
-    found = solver.solve(part.costs, smoothness, stop, monitor, start)
-    labels[part.open_nodes] = part.open_labels[found.values]
-    energy, bound = part.constant + found.energy, part.constant + found.lower_bound
-    return Solution(labels, energy, bound, found.stopped, found.iterations)
+        start = np.where(usable, np.cumsum(usable) - 1, -1)[start[open_nodes]]
+    open_costs = costs.take(open_nodes, 0).take(open_labels, 1).astype(np.float32)
+    found = PottsSolver(rest, len(open_labels), backend).solve(open_costs, smoothness, stop, monitor, start)
+    labels[open_nodes] = open_labels[found.values]
+    return Solution(labels, constant + found.energy, constant + found.lower_bound, found.stopped, found.iterations)
 
 
 @kernel

@@ -43,7 +43,6 @@ Faces = list[np.ndarray]
 @dataclass(frozen=True)
 class Refined:
     nodes: np.ndarray
-    n_nodes: int
     solution: Solution
     peak_nodes: int  # on the windows' finest graphs together
 
@@ -77,7 +76,7 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
         before, solution = solution.energy, rounds.merge(graphs, windows)
         expected_gain = before - solution.energy
-    return Refined(rounds.nodes, len(solution.values), solution, max(n_active, len(solution.values)))
+    return Refined(rounds.nodes, solution, max(n_active, len(solution.values)))
 
 
 def label_alone(problem: Problem, monitor: Monitor) -> np.ndarray:

@@ -162,7 +162,7 @@ def _solve_on(
     space = problem.space
     if choice == "auto":
         found = strategy.refine(problem, monitor)
-        return Graph.in_space(found.nodes, found.n_nodes, space, "auto"), found.solution, found.peak_nodes
+        return Graph.in_space(found.nodes, len(found.solution.values), space, "auto"), found.solution, found.peak_nodes
     if isinstance(choice, Graph) and choice.method != "pixels":
         solution = problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor)
         return choice, solution, choice.n_nodes

@@ -37,9 +37,3 @@ def process_map(
         raise
     _idle_pools.append(pool)
     return values
-
-
-def stop_idle_workers() -> None:
-    """They also stop by themselves, after two minutes or when the program ends."""
-    while _idle_pools:
-        _idle_pools.pop().shutdown()

@@ -46,10 +46,9 @@ def state_bytes(n_nodes: int, n_edges: int, n_labels: int) -> float:
 
 
 class PottsSolver:
-    """Solves on one topology, each solve warm-started from the one before."""
+    """Solves on one topology, each solve starting from the dual of the one before."""
 
     def __init__(self, topology: Topology, n_labels: int, backend: str = "cpu") -> None:
-        self._warm = False
         self._state: PottsState
         steps = step_lengths(topology)
         if backend == "cuda":
@@ -66,9 +65,7 @@ class PottsSolver:
         # Below this, costs that differ at all in float32 outweigh every boundary.
         unit = max(smoothness, 1e-30)
         floor = self._state.load(costs, unit)
-        if start is not None or not self._warm:
-            self._state.start(start)
-        self._warm = True
+        self._state.start(start)
         found = iterate(self._state, stop if smoothness else Stop(1.0), monitor, floor, smoothness)
         labels = to_host(found.values.astype(np.min_scalar_type(costs.shape[1])))  # narrow, for the copy from a GPU
         return replace(found, values=labels.astype(np.int32))

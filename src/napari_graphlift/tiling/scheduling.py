@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ class Threads:
         pool = ThreadPoolExecutor(min(n_threads(), MOST_THREADS))
         try:
             values = []
-            for value in pool.map(lambda job: job(), jobs):
+            for value in pool.map(call, jobs):
                 values.append(value)
                 monitor.report(len(values) / count)
             return values
@@ -51,7 +52,7 @@ class Cluster(Threads):
         self.client, self.folder = client, folder
 
     def run(self, jobs: Iterable[Callable[[], Any]], count: int, monitor: Monitor) -> list[Any]:
-        futures = [self.client.submit(partial(_call, job), pure=False) for job in jobs]
+        futures = [self.client.submit(partial(call, job), pure=False) for job in jobs]
         try:
             pending = futures
             while pending := [future for future in pending if not (future.done() and _succeeded(future))]:
@@ -102,10 +103,6 @@ def workers(scheduler: str | None, output: Path) -> Iterator[Threads]:
             yield Cluster(client, folder)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-def _call(job: Callable[[], Any]) -> Any:
-    return job()
 
 
 def _is_light(array: Any) -> bool:

@@ -33,10 +33,9 @@ def filter_bank(picture: Picture, monitor: Monitor) -> np.ndarray:
         blurred = ndimage.gaussian_filter(picture.data[..., channel], sigmas, truncate=TRUNCATE)
         volume = np.pad(blurred.reshape(-1, *space.shape[-2:]).transpose(order), 1, "edge")
         target = bank[channel, index].reshape(ndim + 2, -1, *space.shape[-2:]).transpose(0, *(a + 1 for a in order))
-        out = target if target.flags.c_contiguous else np.empty(target.shape, np.int16)
+        out = np.empty(target.shape, np.int16)
         _describe(np.ascontiguousarray(volume), np.float32(SCALES[index]) / steps[order], out)
-        if out is not target:
-            target[:] = out
+        target[:] = out
 
     thread_map(fill, np.ndindex(channels, len(SCALES)), monitor)
     return bank.reshape(-1, space.size)

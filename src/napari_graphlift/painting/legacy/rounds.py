@@ -23,13 +23,16 @@ from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 from ...solvers.potts import PottsSolver
 from ...solvers.primal_dual import Solution, Stop
-from ...solvers.topology import Lattice
-from .splitting import cheapest, split_keys
+from ...solvers.topology import Lattice, along
 
 WINDOW_PIXELS = 20_000  # to fit a core's cache
 FIRST_CELL = 16
 LATER_CELLS = (36, 25, 49, 9, 64)  # pixels; they vary so that no cell border lasts
 MAX_ROUNDS = 24
+
+# Both in units of the smoothness.
+WITHIN_REACH = 1.25  # a neighbour's label that costs at most this much more could take a pixel; twice that in 3D
+REGRETTED = 1.5  # a label that costs this much more than the cheapest is a compromise
 
 # In units of the tolerance. Rounds are solved loosely, since the next one changes the graph anyway.
 FIRST_SLACK, LATER_SLACK = 6.0, 1.5
@@ -55,7 +58,7 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         gain, energy = energy - solution.energy, solution.energy
         if gain <= small * (energy - floor):
             break
-    return Refined(nodes, count, solution, max(rounds.peak_nodes, count))
+    return Refined(nodes, solution, max(rounds.peak_nodes, count))
 
 
 def solve_on_pixels(problem: Problem, monitor: Monitor) -> Solution:
@@ -73,6 +76,10 @@ def _short_of_the_next(window: Window, shape: tuple[int, ...]) -> Window:
     return tuple(slice(span.start, span.stop - (span.stop < size)) for span, size in zip(window, shape, strict=True))
 
 
+def _costs_of(costs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(costs, labels[..., None], -1)[..., 0]
+
+
 def _depth(problem: Problem) -> float:
     """1 for an image and 2 for an isotropic volume; a stack of thick slices is nearly an image."""
     return max(1.0, sum(1 / step for step in problem.space.spacing) - 1)
@@ -83,7 +90,6 @@ class _Rounds:
         self.problem, self.monitor = problem, monitor
         self.lattice = problem.weighted or lattice_of(problem.space)
         self.labels = np.zeros(problem.space.shape, np.int16)
-        self.favourites = np.zeros_like(self.labels)
         n_labels = problem.costs.n_labels
         self.window_pixels = WINDOW_PIXELS * min(4.0 if n_labels <= 4 else 1.0, 32 / n_labels)
         self.peak_nodes = 0
@@ -116,27 +122,29 @@ class _Rounds:
 
     def _begin(self, window: Window) -> tuple[float, float, int]:
         costs, lattice = self.problem.costs.block(window), self.lattice.crop(window)
-        favourites = np.empty(lattice.shape, np.int16)
-        floor = cheapest(costs.reshape(lattice.n_nodes, -1), favourites.ravel())
-        self.favourites[window] = self.labels[window] = favourites
+        favourites = self.labels[window] = costs.argmin(-1)
         keys = self._cells(lattice.shape, FIRST_CELL) * costs.shape[-1] + favourites
         energy, count = self._solve(window, costs, lattice, keys, FIRST_SLACK)
-        return energy, floor, count
+        return energy, float(_costs_of(costs, favourites).sum(dtype=np.float64)), count
 
     def _improve(self, cell: int, window: Window) -> tuple[float, int]:
+        """Cells are split by label. Pixels that regret their label are grouped by the one they would
+        rather have, and those that a neighbour's label could take stand alone."""
         costs, lattice = self.problem.costs.block(window), self.lattice.crop(window)
+        labels, favourites = self.labels[window], costs.argmin(-1)
         BoundaryLabels(self.labels, (1,) * len(window)).condition(self.problem, costs, window)
-        keys = self._cells(lattice.shape, cell)
-        before = split_keys(
-            costs.reshape(lattice.n_nodes, -1),
-            self.labels[window].ravel(),
-            self.favourites[window].ravel(),
-            lattice.flat,
-            lattice.strides,
-            self.problem.smoothness,
-            _depth(self.problem),
-            keys.ravel(),
-        )
+        n_labels, smoothness = costs.shape[-1], np.float64(self.problem.smoothness)
+        paid, alone = _costs_of(costs, labels), np.zeros(labels.shape, bool)
+        wanted = np.where(paid - _costs_of(costs, favourites) > REGRETTED * smoothness, favourites, labels)
+        for axis, weights in enumerate(lattice.weights):
+            ends = along(axis, slice(-1)), along(axis, slice(1, None))
+            parted = (labels[ends[0]] != labels[ends[1]]) & (weights[ends[0]] > 0)
+            for here, there in (ends, ends[::-1]):
+                extra = _costs_of(costs[here], labels[there]) - paid[here]
+                alone[here] |= parted & (extra < WITHIN_REACH * smoothness * _depth(self.problem))
+        keys = (self._cells(lattice.shape, cell) * n_labels + labels) * n_labels + wanted
+        keys[alone] = 2**62 + np.flatnonzero(alone)
+        before = float(paid.sum(dtype=np.float64) + smoothness * lattice.cut(labels))
         after, count = self._solve(window, costs, lattice, keys, LATER_SLACK)
         return before - after, count
 

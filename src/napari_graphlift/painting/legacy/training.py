@@ -56,12 +56,10 @@ def _windows(painted: Painted) -> list[tuple[Any, Strokes, Window]]:
     """The windows that hold the largest shares of each label's strokes."""
     places, counts = [], []
     for frame, strokes in painted:
-        where = np.unravel_index(strokes.pixels, frame.space.shape)
         for window in cover(frame.space, WINDOW_PIXELS):
-            inside = np.all([(at >= span.start) & (at < span.stop) for at, span in zip(where, window, strict=True)], 0)
-            if inside.any():
+            if len(targets := strokes.within(window, frame.space.shape)[1]):
                 places.append((frame, strokes, window))
-                counts.append(np.bincount(strokes.targets[inside], minlength=len(strokes.values)))
+                counts.append(np.bincount(targets, minlength=len(strokes.values)))
     shares = np.sqrt(np.array(counts) / np.sum(counts, 0)).sum(1)
     return [places[index] for index in np.argsort(-shares, kind="stable")[:N_WINDOWS]]
 
@@ -73,10 +71,8 @@ def _pseudo_labels(
     whole, lattice = frame.space, frame.contrast.crop(window)
     features = frame.features(monitor).reshape(-1, *whole.shape)[(slice(None), *window)]
     features = np.ascontiguousarray(features).reshape(len(features), -1)
-    marks = np.zeros(whole.shape, np.int16)
-    marks.ravel()[strokes.pixels] = strokes.targets + 1
     space = Space(lattice.shape, whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
-    local = Strokes.read(marks[window], space, np.arange(1, len(strokes.values) + 1))
+    local = Strokes(*strokes.within(window, whole.shape), strokes.values)
     costs = PinnedCosts(ProbabilityCosts(model.predict(features, monitor), space), local, space.shape)
     result = label(
         costs, space, None, Options(BOUNDARY_WEIGHT, backend="cpu", accuracy=0.3, strategy=STRATEGY), monitor, lattice

@@ -22,7 +22,7 @@ def vote(
     count, chunk = features.shape[1], 256 * BLOCK
     out = np.empty((count, leaves.shape[-1]), np.float32)
     thread_map(
-        lambda at: _vote(features, splits, thresholds, leaves, at, out[at : at + chunk]),
+        lambda at: _vote(features[:, at : at + chunk], splits, thresholds, leaves, out[at : at + chunk]),
         range(0, count, chunk),
         monitor,
     )
@@ -60,17 +60,14 @@ def fit_forest(
 
 @kernel
 def _vote(
-    features: np.ndarray, splits: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, first: int, out: np.ndarray
+    features: np.ndarray, splits: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, out: np.ndarray
 ) -> None:
     n_trees, n_inner = splits.shape
     n_classes = out.shape[1]
-    local, nodes = np.empty((len(features), BLOCK), np.int16), np.empty(BLOCK, np.uint32)
+    nodes = np.empty(BLOCK, np.uint32)
     for begin in range(0, len(out), BLOCK):
         size, votes = min(BLOCK, len(out) - begin), out[begin:]
-        for feature in range(len(features)):
-            source = features[feature, first + begin :]
-            for pixel in range(size):
-                local[feature, pixel] = source[pixel]
+        local = features[:, begin : begin + size].copy()
         votes[:size] = DOUBT * n_trees
         for tree in range(n_trees):
             which, limits, shares = splits[tree], thresholds[tree], leaves[tree]

@@ -44,7 +44,7 @@ class _Model(QAbstractTableModel):
 class TablePanel(QWidget):
     def __init__(self, name: str) -> None:
         super().__init__()
-        self.name, self.view = name, QTableView()
+        self.view = QTableView()
         self.columns: Mapping[str, Any] = {}
         self.view.verticalHeader().hide()
         self.view.verticalHeader().setDefaultSectionSize(22)
