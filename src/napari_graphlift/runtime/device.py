@@ -100,13 +100,15 @@ def free_bytes() -> float:
 
 
 def guarded(call: Callable[[], Value]) -> Value:
-    """Turn any failure into a `BackendError`, once the device's memory is given back.
+    """Give the device's memory back afterwards, and turn any failure into a `BackendError`.
 
     CuPy builds its own kernels and loads libraries on first use, so what it raises is of no one kind.
     """
     try:
-        return call()
-    except (Cancelled, InputError, Warning):
+        value = call()
+    except (Cancelled, InputError, Warning) as error:
+        traceback.clear_frames(error.__traceback__)  # they hold the arrays
+        release()
         raise
     except Exception as error:
         if isinstance(error, cupy().cuda.memory.OutOfMemoryError):
@@ -117,11 +119,26 @@ def guarded(call: Callable[[], Value]) -> Value:
             reason = f"The GPU failed ({_first_line(error)}). Run 'graphlift doctor', or use the CPU."
         failure = BackendError(reason)
         failure.add_note("".join(traceback.format_exception(error)))  # as text, since its frames hold the arrays
+    else:
+        release()
+        return value
     KEPT.clear()
     gc.collect()
+    release()
+    raise failure
+
+
+def release() -> None:
+    """CuPy's pools keep what arrays have freed, and other programs cannot use it until they give it back."""
     with suppress(Exception):  # a device that is lost has nothing to give back
         cupy().get_default_memory_pool().free_all_blocks()
-    raise failure
+        cupy().get_default_pinned_memory_pool().free_all_blocks()
+
+
+def forget(owner: int) -> None:
+    """Drop what is `KEPT` for an owner that is gone."""
+    if KEPT.pop(owner, None) is not None:
+        release()
 
 
 def _first_line(error: BaseException) -> str:

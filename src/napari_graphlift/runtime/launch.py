@@ -31,7 +31,7 @@ def kept_on_device(owner: object, array: np.ndarray) -> DeviceArray:
     """A copy that is made once, and lasts as long as `owner` or until the device fails."""
     if id(owner) not in device.KEPT:
         device.KEPT[id(owner)] = upload(array, array.dtype)
-        weakref.finalize(owner, device.KEPT.pop, id(owner), None)
+        weakref.finalize(owner, device.forget, id(owner))
     return device.KEPT[id(owner)]
 
 
