@@ -41,7 +41,8 @@ contributions:
     - command: napari-graphlift.read
       accepts_directories: true
       filename_patterns: ["*.pfm", "*.tif", "*.tiff", "*.jpg", "*.jpeg", "*.zarr", "*.mpo", "*.h5", "*.hdf5",
-        "*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.nii", "*.nii.gz", "*.glproject"]
+        "*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.nii", "*.nii.gz", "*.ims", "*.svs", "*.ndpi", "*.scn",
+        "*.qptiff", "*.stk", "*.lsm", "*.btf", "*.heic", "*.heif", "*.hif", "*.glproject"]
   sample_data:
     - command: napari-graphlift.photo
       key: photo

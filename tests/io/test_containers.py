@@ -23,12 +23,6 @@ VOLUME = np.random.default_rng(0).integers(0, 999, (12, 2, 9, 11), np.uint16)
 SLICES = VOLUME[:, 0]
 
 
-@pytest.fixture(params=[False, True], ids=["whole", "lazy"])
-def read(request, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda *arguments: gl.read(*arguments, lazy=request.param)
-
-
 def holds(image, axes, data):
     np.testing.assert_array_equal(image, data)
     return image.axes == axes
@@ -188,8 +182,9 @@ def test_an_animation_is_a_series_and_an_mpo_a_pair(read, graphlift):
 @pytest.mark.parametrize(
     ("name", "start", "hidden", "message"),
     [
-        ("a.heic", b"\0\0\0\x18ftypheic", None, "reads TIFF"),
-        ("a.jpg", b"\0\0\0\x18ftypheic", None, "reads TIFF"),
+        ("a.cr3", b"\0\0\0\x18ftypcrx ", None, "reads TIFF"),
+        ("a.jpg", b"\0\0\0\x18ftypcrx ", None, "reads TIFF"),
+        ("a.jpg", b"\0\0\0\x18ftypheic", "pillow_heif", "'heic' extra"),
         ("a.czi", b"ZISRAWFILE", None, "OME-TIFF"),
         ("a.czi", b"ZISRAWFILE", "pylibCZIrw.czi", "'formats' extra"),
         ("a.nd2", b"", "nd2", "'formats' extra"),

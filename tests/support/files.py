@@ -2,6 +2,8 @@
 
 import struct
 
+import numpy as np
+
 
 def ome_zarr_image(group, data, axes, scale, translation=None, whole=None):
     """Version 0.4, in micrometres. `whole` is the transforms of the whole multiscale."""
@@ -41,3 +43,83 @@ def lif(path, series):
         f"<Children>{elements}</Children></Element></LMSDataContainerHeader>"
     ).encode("utf-16-le")
     path.write_bytes(struct.pack("<IIBI", 0x70, len(xml) + 5, 0x2A, len(xml) // 2) + xml + blocks)
+
+
+def nd2(path, frames, loop=None, times=None):
+    """`frames` are uint8 as stored, with axes TYXS. `loop` is a type and its parameters; `times` are in ms."""
+
+    def encoded(key, value):
+        name = f"{key}\0".encode("utf-16-le")
+        if not isinstance(value, dict):
+            code, layout = (6, "d") if isinstance(value, float) else (3, "I")
+            return struct.pack("<BB", code, len(name) // 2) + name + struct.pack(f"<{layout}", value)
+        inner = b"".join(map(encoded, value, value.values()))
+        head = struct.pack("<BB", 11, len(name) // 2) + name
+        return head + struct.pack("<IQ", len(value), len(head) + 12 + len(inner)) + inner + bytes(8 * len(value))
+
+    count, height, width, samples = frames.shape
+    sizes = {"uiWidth": width, "uiWidthBytes": width * samples, "uiHeight": height, "uiSequenceCount": count}
+    sizes |= {"uiComp": samples, "uiVirtualComponents": samples, "uiTileWidth": width, "uiTileHeight": height}
+    sizes |= {"uiBpcInMemory": 8, "uiBpcSignificant": 8, "eCompression": 2, "dCompressionParam": 0.0, "ePixelType": 1}
+    plane = {"uiCompCount": samples, "uiModalityMask": 1, "pFluorescentProbe": {"m_uiColor": 0}}
+    picture = {"sPicturePlanes": {"uiCount": 1, "uiCompCount": samples, "sPlaneNew": {"a0": plane}}}
+    parts = {
+        "ND2 FILE SIGNATURE CHUNK NAME01!": b"Ver3.0".ljust(64, b"\0"),
+        "ImageAttributesLV!": encoded("SLxImageAttributes", sizes),
+        "ImageMetadataSeqLV|0!": encoded("SLxPictureMetadata", picture | {"dCalibration": 0.5, "bCalibrated": 1}),
+        **{f"ImageDataSeq|{index}!": bytes(8) + frame.tobytes() for index, frame in enumerate(frames)},
+    }
+    if loop:
+        parts["ImageMetadataLV!"] = encoded("SLxExperiment", {"eType": loop[0], "uLoopPars": loop[1]})
+    if times is not None:
+        parts["CustomData|AcqTimesCache!"] = np.array(times, "<f8").tobytes()
+    with path.open("wb") as file:
+
+        def add(name, data):
+            name = name.encode().ljust(4072 * name.startswith("ImageData"), b"\0")
+            file.write(struct.pack("<IIQ", 0x0ABECEDA, len(name), len(data)) + name + data)
+
+        entries = []
+        for name, data in parts.items():
+            entries.append(name.encode() + struct.pack("<QQ", file.tell(), len(data)))
+            add(name, data)
+        end = b"ND2 CHUNK MAP SIGNATURE 0000001!" + struct.pack("<Q", file.tell())
+        add("ND2 FILEMAP SIGNATURE NAME 0001!", b"".join(entries[1:]) + end)
+
+
+def add_czi_time_stamps(path, seconds):
+    """Append an attachment and its directory, and point the file's header to that."""
+
+    def segment(name, body):
+        body = body.ljust(-(-len(body) // 32) * 32, b"\0")
+        return struct.pack("<16sqq", name, len(body), len(body)) + body
+
+    raw = bytearray(path.read_bytes())
+    data = struct.pack(f"<ii{len(seconds)}d", 8 + 8 * len(seconds), len(seconds), *seconds)
+    entry = struct.pack("<2s10xqi16x8s80s", b"A1", len(raw), 0, b"CZTIMS", b"TimeStamps")
+    raw += segment(b"ZISRAWATTACH", struct.pack("<q8x", len(data)) + entry + bytes(112) + data)
+    struct.pack_into("<q", raw, 104, len(raw))
+    path.write_bytes(raw + segment(b"ZISRAWATTDIR", struct.pack("<i252x", 1) + entry))
+
+
+def imaris(path, data, **storage):
+    """`data` is TCZYX, in voxels of 2 x 0.5 x 0.25 µm from (10, 20, 30), a frame every 90.5 s."""
+    import h5py
+
+    def note(group, **texts):
+        group.attrs.update({key: np.array(list(str(text)), "S1") for key, text in texts.items()})
+
+    with h5py.File(path, "w") as file:
+        file["Thumbnail/Data"] = np.zeros((16, 64), np.uint8)
+        for level, t, c in np.ndindex(2, *data.shape[:2]):
+            volume = data[t, c, :, :: level + 1, :: level + 1]
+            group = file.create_group(f"DataSet/ResolutionLevel {level}/TimePoint {t}/Channel {c}")
+            note(group, **{f"ImageSize{name}": size for name, size in zip("ZYX", volume.shape, strict=True)})
+            padded = np.pad(volume, [(0, -size % 8) for size in volume.shape])
+            group.create_dataset("Data", data=padded, chunks=(8, 8, 8), **storage)
+            note(file.require_group(f"DataSetInfo/Channel {c}"), Name=f"dye {c}")
+            moment = np.datetime64("2020-12-31T23:59:00.000") + 90_500 * t
+            note(file.require_group("DataSetInfo/TimeInfo"), **{f"TimePoint{t + 1}": str(moment).replace("T", " ")})
+        for axis, (low, step) in enumerate([(30, 0.25), (20, 0.5), (10, 2)]):
+            ends = {f"ExtMin{axis}": low, f"ExtMax{axis}": low + step * data.shape[-1 - axis]}
+            note(file.require_group("DataSetInfo/Image"), Unit="um", **ends)

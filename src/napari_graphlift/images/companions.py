@@ -16,6 +16,8 @@ from .units import factor
 if TYPE_CHECKING:  # an Image decodes its mask here
     from .image import Image
 
+LOSSY = (".jpg", ".jpeg", ".heic", ".heif")
+
 
 def long_axes(image: Image) -> dict[str, int]:
     return {axis: size for axis, size in image.sizes.items() if size > 1 and axis != "C"}
@@ -81,7 +83,7 @@ def without_colour(image: Image) -> Image:
 def as_mask(mask: Any, image: Image) -> Any:
     """True where pixels count: where the mask is not 0, black, transparent or NaN."""
     own = image.of(mask) if is_described(mask) else None
-    least = 127 if own and own.file.path and own.file.path.suffix.lower() in (".jpg", ".jpeg") else 0  # for ringing
+    least = 127 if own and own.file.path and own.file.path.suffix.lower() in LOSSY else 0  # for ringing
     if (colours := colours_of(mask, image)) is not None:
         lit = colours.data[..., :3].max(-1) > least
         if colours.shape[-1] == 4 and np.ptp(some_rows(opacity := colours.data[..., 3], 2048)):

@@ -16,6 +16,7 @@ from . import sources
 from .arrays import Window, as_array, off_device, sliceable, to_host
 from .axes import UNUSED, checked_axes, guess_axes, rearranged
 from .companions import as_mask
+from .profiles import ProfiledArray
 from .units import factor, suits, unit_name
 
 Spacing = Sequence[float] | None
@@ -31,6 +32,7 @@ class FileFacts:
     is_labels: bool = False
     indices: Any = field(default=None, repr=False)  # of a palette, whose colours are the data
     coarser: tuple[Any, ...] = field(default=(), repr=False)  # a pyramid's further levels
+    value_table: Any = field(default=None, repr=False)  # ImageJ's calibration, from stored values to the data's
 
 
 class Image:
@@ -55,6 +57,8 @@ class Image:
         which is ignored. By default the pixels decide.
     value_range : (low, high), optional
         The intensities that count as black and white: numbers, or one for each channel.
+    profile : bytes, optional
+        The ICC profile that says which colours the values mean. Pictures that are written keep it.
 
     Examples
     --------
@@ -74,6 +78,7 @@ class Image:
     rgb: bool | None = None
     alpha: bool | None = None
     value_range: Any = None
+    profile: bytes | None = None
     typical_steps: Sequence[float] | None = None  # of the whole image, where this is a tile of it
     file = FileFacts()
 
@@ -92,6 +97,7 @@ class Image:
         rgb: bool | None = None,
         alpha: bool | None = None,
         value_range: Any = None,
+        profile: bytes | None = None,
     ) -> None:
         if isinstance(data, str | os.PathLike):
             raise InputError(f"{data} is a file name, not pixels. Open it with read(path) first.")
@@ -101,6 +107,8 @@ class Image:
         else:
             describe = sources.describe_xarray if sources.is_xarray(data) else sources.describe_layer
             own = describe(data) if sources.is_xarray(data) or sources.is_layer(data) else {"data": data}
+            if isinstance(data, ProfiledArray):
+                own = {"data": data.view(np.ndarray), "profile": data.profile}
             self.data = sliceable(as_array(own.pop("data")))
             if not self.ndim or 0 in self.shape:
                 raise InputError(f"The data has no pixels: its shape is {self.shape}. Pass a 2D or 3D image.")
@@ -119,6 +127,7 @@ class Image:
             rgb=rgb,
             alpha=alpha,
             value_range=off_device(value_range),
+            profile=profile,
         )
         if spacing is not None:
             self._space_out(spacing)
@@ -133,7 +142,7 @@ class Image:
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name} {size}" for name, size in zip(self.axes, self.shape, strict=True))
-        return f"<Image {sizes}; {self.dtype}; {' x '.join(f'{step:g}' for step in self.spacing)} {self.unit or 'px'}>"
+        return f"<Image {sizes}; {self.dtype}; {' x '.join(f'{step:g}' for step in self.spacing)} {self.unit_label}>"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(to_host(self.data), dtype, copy=copy)
@@ -177,6 +186,11 @@ class Image:
         """The unit of `spacing`: X's, or else the nearest that is known."""
         own = dict(zip(self.axes, self.units, strict=True))
         return next((own[name] for name in "XYZ" if own.get(name)), None)
+
+    @property
+    def unit_label(self) -> str:
+        """`unit` for a heading. Where there is none it is "px", or "unit" if pixels have been given a size."""
+        return self.unit or ("px" if set(self.spacing) == {1.0} else "unit")
 
     @property
     def spacing(self) -> tuple[float, ...]:

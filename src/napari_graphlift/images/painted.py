@@ -7,7 +7,7 @@ import scipy
 
 from ..runtime.errors import InputError
 from .arrays import as_array, some_rows
-from .companions import colours_of, fitted
+from .companions import LOSSY, colours_of, fitted
 from .image import Image
 from .orientation import upright
 from .sources import is_described, is_layer
@@ -27,8 +27,8 @@ def as_strokes(scribbles: Any, image: Image) -> tuple[Any, Colours]:
         return _number_greys(marks, image) if _is_trimap(marks) else (marks, {})
     own = Image(scribbles)
     name = str(own.file.path or "The strokes image")
-    if name.lower().endswith((".jpg", ".jpeg")):
-        raise InputError(f"{name} is a JPEG, which blurs the strokes' colours. Save the strokes as PNG.")
+    if name.lower().endswith(LOSSY):
+        raise InputError(f"{name} is a JPEG or a HEIC, which blurs the strokes' colours. Save the strokes as PNG.")
     plane = [image.sizes.get(axis) for axis in "YX"]
     if plane[0] != plane[1] and [own.sizes.get(axis) for axis in "XY"] == plane:
         own = upright(own, image.file.orientation)  # painted in a program that ignores the tag

@@ -1,5 +1,9 @@
 """Zeiss CZI, through Zeiss's own library. Each scene is a position, with its tiles put together."""
 
+import math
+import struct
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,17 +11,67 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..images.image import Image
+from ..images.image import FileFacts, Image
 from ..runtime.extras import optional
-from .contents import Positions, as_number, by_position, described, distinct
-from .lazy import by_plane
+from ..runtime.limits import require_memory
+from .contents import Positions, as_number, by_position, described, distinct, time_step
+from .lazy import WINDOW_SIDE, Index, windowed
+from .open_files import kept_open
+
+SLIDE_PIXELS = 2**26  # a larger plane gets coarser levels, for the viewer
+CACHE_BYTES = 2**26  # of decoded tiles, each of which serves several of our chunks
+COLOURS = ("red", "green", "blue")
+
+
+@dataclass(frozen=True)
+class _Scene:
+    """Pixels as TCZYX, where each colour of a colour channel is a channel."""
+
+    path: Path
+    scene: int | None
+    box: tuple[int, ...]  # x, y, width and height
+    place: dict[str, int]  # along the file's further axes
+    n_frames: int
+    n_slices: int
+    channels: list[tuple[int, int]]  # the file's channel, and the sample in its pixels
+    dtype: np.dtype
+    step: int = 1
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.n_frames, len(self.channels), self.n_slices, self.box[3] // self.step, self.box[2] // self.step
+
+    def __call__(self, index: Index) -> np.ndarray:
+        frames, channels, slices, rows, columns = (range(n)[span] for n, span in zip(self.shape, index, strict=True))
+        block = np.zeros([len(each) for each in (frames, channels, slices, rows, columns)], self.dtype)
+        if not block.size:
+            return block
+        wanted = [self.channels[each] for each in channels]
+        (top, bottom), (left, right) = (
+            (min(each[0], each[-1]), max(each[0], each[-1]) + 1) for each in (rows, columns)
+        )
+        x, y, step = *self.box[:2], self.step
+        roi = x + left * step, y + top * step, (right - left) * step, (bottom - top) * step
+        with kept_open(_open, self.path) as file:
+            for t, z in np.ndindex(len(frames), len(slices)):
+                for stored in {channel for channel, _ in wanted}:
+                    plane = {**self.place, "T": frames[t], "Z": slices[z], "C": stored}
+                    pixels = file.read(roi=roi, plane=plane, scene=self.scene, zoom=1 / step)
+                    for c, (channel, sample) in enumerate(wanted):
+                        if channel == stored:
+                            block[t, c, z] = pixels[:: rows.step, :: columns.step, sample]
+        return block
+
+    def lazy(self) -> Any:
+        colour = len({channel for channel, _ in self.channels}) == 1
+        return windowed(self, self.path, self.shape, self.dtype, (1, -1 if colour else 1, 1, WINDOW_SIDE, WINDOW_SIDE))
 
 
 def open_czi(path: Path, lazy: bool) -> Positions:
-    with _open(path) as file:
+    with kept_open(_open, path) as file:
         sizes = {name: stop - start for name, (start, stop) in file.total_bounding_box.items() if name not in "YX"}
         scenes = dict(file.scenes_bounding_rectangle_no_pyramid) or {None: file.total_bounding_rectangle_no_pyramid}
-        root = ElementTree.fromstring(file.raw_metadata)
+        root, types = ElementTree.fromstring(file.raw_metadata), file.pixel_types
     titles = {
         int(each.get("Index", -1)): each.get("Name", "") for each in root.iterfind(".//Dimensions/S/Scenes/Scene")
     }
@@ -26,13 +80,14 @@ def open_czi(path: Path, lazy: bool) -> Positions:
         entry
         for scene, box in scenes.items()
         for entry in by_position(
-            titles.get(scene, ""), sizes, others, partial(_read, path, lazy, root, sizes, scene, tuple(box))
+            titles.get(scene, ""), sizes, others, partial(_read, path, lazy, root, sizes, types, scene, tuple(box))
         )
     )
 
 
 def _open(path: Path) -> Any:
-    return optional("pylibCZIrw.czi", "formats", f"Reading {path.name}").open_czi(str(path))
+    czi = optional("pylibCZIrw.czi", "formats", f"Reading {path.name}")
+    return czi.open_czi(str(path), cache_options=czi.CacheOptions(czi.CacheType.Standard, CACHE_BYTES))
 
 
 def _read(
@@ -40,33 +95,77 @@ def _read(
     lazy: bool,
     root: Any,
     sizes: dict[str, int],
+    types: dict[int, str],
     scene: int | None,
     box: tuple[int, ...],
     place: dict[str, int],
 ) -> Image:
-    names = [name for name in "TCZ" if sizes[name] > 1]
-    read = partial(_plane, path.resolve(), scene, names, place)
-    probe = read((box[0], box[1], 1, 1), (0,) * len(names))
-    plane = (box[3], box[2], *probe.shape[2:])
-    data = by_plane(partial(read, box), path, [sizes[name] for name in names], plane, probe.dtype, lazy)
+    samples = {channel: (2, 1, 0) if name.startswith("Bgr") else (0,) for channel, name in types.items()}
+    channels = [(channel, sample) for channel, own in samples.items() for sample in own]
+    dtype = np.result_type(*map(_sample_type, types.values()))
+    pixels = _Scene(path.resolve(), scene, box, place, sizes["T"], sizes["Z"], channels, dtype)
+    if lazy:
+        n_levels = math.ceil(math.log2(max(box[2:]) / 2048)) if box[2] * box[3] > SLIDE_PIXELS else 0
+        data = pixels.lazy()
+        coarser = [replace(pixels, step=2**n).lazy() for n in range(1, n_levels + 1) if 2**n <= min(box[2:])]
+    else:
+        require_memory(math.prod(pixels.shape) * dtype.itemsize, f"{path}, of shape {pixels.shape},")
+        data, coarser = pixels((slice(None),) * 5), []
     scale = {
         each.get("Id"): 1e6 * as_number(each.findtext("Value")) for each in root.iterfind(".//Scaling/Items/Distance")
     }
-    scale["T"] = as_number(root.findtext(".//Dimensions/T/Positions/Interval/Increment"))
-    return described(
+    scale["T"] = _time_step(path, root, sizes["T"]) if sizes["T"] > 1 else math.nan
+    stated = [each.get("Name") for each in root.iterfind(".//Information/Image/Dimensions/Channels/Channel")]
+    photo = len(types) == 1 and len(channels) == 3
+    names = [
+        stated[channel] and stated[channel] + (f" {COLOURS[2 - sample]}" if len(samples[channel]) > 1 else "")
+        for channel, sample in (channels if len(stated) == len(types) and not photo else ())
+    ]
+    image = described(
         data,
-        [*names, *"YXS"[: len(plane)]],
+        "TCZYX",
         scale=scale,
         origin={name: at * (scale.get(name) or 1.0) for name, at in zip("XY", box, strict=False)},
         units={**dict.fromkeys("ZYX", "µm"), "T": "s"},
-        channel_names=[each.get("Name") for each in root.iterfind(".//Information/Image/Dimensions/Channels/Channel")],
-        rgb=len(plane) == 3,
+        channel_names=names,
+        rgb=photo,
+        file=FileFacts(coarser=tuple(coarser)),
     )
+    # With colour among several channels, they stand last, as in every other format.
+    order = "TZYXC" if len(channels) > len(types) else "TCZYX"
+    return image.arranged("".join(name for name in order if name in "YX" or image.sizes[name] > 1))
 
 
-def _plane(
-    path: Path, scene: int | None, names: list[str], place: dict[str, int], box: tuple[int, ...], index: tuple[int, ...]
-) -> np.ndarray:
-    with _open(path) as file:
-        pixels = file.read(roi=box, plane={**place, **dict(zip(names, index, strict=True))}, scene=scene)
-        return np.array(pixels[..., 0] if pixels.shape[-1] == 1 else pixels[..., 2::-1])  # colour is stored as BGR
+def _sample_type(pixel_type: str) -> type:
+    return np.float32 if "Float" in pixel_type else np.uint8 if pixel_type in ("Gray8", "Bgr24") else np.uint16
+
+
+def _time_step(path: Path, root: Any, n_frames: int) -> float:
+    """The measured times come first; the interval may be only the one that was asked for."""
+    times = [as_number(each) for each in root.findtext(".//Dimensions/T/Positions/List/Offsets", "").split()]
+    if len(times) < 2 and len(stamps := _time_stamps(path)) == n_frames:
+        times = stamps
+    step = time_step(times[:n_frames], path)
+    return step if step > 0 else as_number(root.findtext(".//Dimensions/T/Positions/Interval/Increment"))
+
+
+def _time_stamps(path: Path) -> list[float]:
+    """In seconds, from the attachment of type CZTIMS, which pylibCZIrw does not read.
+
+    A segment has a header of 32 bytes. The directory and each attachment then have 256 of their own, and an entry in
+    the directory has 128.
+    """
+    with path.open("rb") as file, suppress(struct.error, OSError, ValueError):
+
+        def unpack(layout: str, position: int) -> tuple[Any, ...]:
+            file.seek(position)
+            return struct.unpack(layout, file.read(struct.calcsize(layout)))
+
+        (directory,) = unpack("<q", 104)
+        mark, n_entries = unpack("<12s20xi", directory)
+        for index in range(n_entries if mark == b"ZISRAWATTDIR" else 0):
+            position, kind = unpack("<12xq20x6s", directory + 288 + 128 * index)
+            if kind == b"CZTIMS":
+                (count,) = unpack("<4xi", position + 288)
+                return list(unpack(f"<{min(count, 2**24)}d", position + 296))
+    return []

@@ -18,14 +18,16 @@ from ..runtime.files import PathLike, detail_of, reading, writing
 from .contents import Positions
 from .czi import open_czi
 from .hdf5 import open_hdf5
+from .icc import fit_to_profile
 from .lif import open_lif
 from .mrc import open_mrc
 from .nd2 import open_nd2
 from .nifti import open_nifti
 from .npy import open_npy
 from .ome_zarr import PARTIAL, is_zarr, open_zarr, write_zarr
+from .open_files import close_kept
 from .pfm import open_pfm, write_pfm
-from .pictures import PNG_HOLDS, open_picture, write_png
+from .pictures import HEIC, PNG_HOLDS, open_picture, write_png
 from .slices import open_slices
 from .tiff import open_tiff, write_tiff
 
@@ -38,11 +40,12 @@ class Format(NamedTuple):
     borrowed: bool = False  # read by another library, whose failure need not mean damage
 
 
+VENDOR_TIFFS = (".lsm", ".svs", ".ndpi", ".scn", ".qptiff", ".stk")
 FORMATS = (
-    Format("TIFF", open_tiff, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff", ".lsm", ".svs", ".btf")),
+    Format("TIFF", open_tiff, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff", ".btf", *VENDOR_TIFFS)),
     Format("NumPy", open_npy, (b"\x93NUMPY",), (".npy",)),
     Format("PFM", open_pfm, (b"Pf", b"PF"), (".pfm",)),
-    Format("HDF5", open_hdf5, (b"\x89HDF",), (".h5", ".hdf5"), borrowed=True),
+    Format("HDF5", open_hdf5, (b"\x89HDF",), (".h5", ".hdf5", ".ims"), borrowed=True),
     Format("CZI", open_czi, (b"ZISRAWFILE",), (".czi",), borrowed=True),
     Format("ND2", open_nd2, (), (".nd2",), borrowed=True),
     Format("LIF", open_lif, (), (".lif",), borrowed=True),
@@ -50,12 +53,12 @@ FORMATS = (
     Format("NIfTI", open_nifti, (), (".nii", ".nii.gz"), borrowed=True),
 )
 PICTURE = Format(
-    "picture", open_picture, (), (".png", ".jpg", ".jpeg", ".mpo", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
+    "picture", open_picture, (), (".png", ".jpg", ".jpeg", ".mpo", ".bmp", ".gif", ".webp", ".pgm", ".ppm", *HEIC)
 )
 READ_SUFFIXES = (".zarr", *(suffix for each in (*FORMATS, PICTURE) for suffix in each.suffixes))
 WHAT_WE_READ = (
-    "Graphlift reads TIFF, PNG, JPEG, .npy, HDF5, OME-Zarr and folders of slices, and with its 'formats' extra "
-    "CZI, ND2, LIF, MRC and NIfTI. Export it as one of those, best as OME-TIFF."
+    "Graphlift reads TIFF, PNG, JPEG, .npy, HDF5, Imaris, OME-Zarr and folders of slices, and with its extras "
+    "CZI, ND2, LIF, MRC, NIfTI and HEIC. Export it as one of those, best as OME-TIFF."
 )
 WRITTEN = (".tif", ".tiff", ".png", ".npy", ".pfm", ".zarr")
 
@@ -76,12 +79,19 @@ def read(path: PathLike, position: int | str | None = None, *, lazy: bool = Fals
     if position is None and not path.exists():  # ilastik's way to name a dataset: file.h5/exported_data
         holder = next((each for each in path.parents if each.is_file()), None)
         path, position = (path, None) if holder is None else (holder, path.relative_to(holder).as_posix())
-    return open_positions(path, lazy, position)[0][1]()
+    try:
+        return open_positions(path, lazy, position)[0][1]()
+    finally:
+        if not lazy:
+            close_kept(path)
 
 
 def positions(path: PathLike) -> list[str]:
     """The names of the separate images in a file: its stage positions, scenes, series, wells or datasets."""
-    return [name for name, _ in open_positions(Path(path), True, ALL)]
+    try:
+        return [name for name, _ in open_positions(Path(path), True, ALL)]
+    finally:
+        close_kept(Path(path))
 
 
 ALL = slice(None)
@@ -121,7 +131,7 @@ def write_image(path: Path, image: Image, overwrite: bool, is_labels: bool = Fal
         return write_zarr(path, image, is_labels, overwrite)
     if (suffix == ".png" and (image.dtype.name, channels) not in PNG_HOLDS) or (suffix == ".pfm" and channels > 1):
         raise InputError(f"{path.name} cannot hold {channels} channel(s) of {image.dtype}. Write a .tif instead.")
-    image = image.load()
+    image = image.load() if suffix in (".npy", ".pfm") else fit_to_profile(image.load())
     with writing(path, overwrite) as temporary:
         if suffix == ".npy":
             np.save(temporary, np.asarray(image))

@@ -13,6 +13,8 @@ from ..runtime.errors import InputError
 from ..runtime.files import natural_order
 from ..runtime.limits import require_memory
 from .contents import Positions, described
+from .hdf5_files import open_h5, read_dataset
+from .imaris import imaris_images
 from .lazy import Index, windowed
 
 
@@ -25,7 +27,9 @@ def open_hdf5(path: Path, lazy: bool) -> Positions:
         if isinstance(node, h5py.Dataset) and node.ndim > 1 and node.dtype.kind in "biuf":
             names.append(name)
 
-    with h5py.File(path, "r") as file:
+    with open_h5(path) as file:
+        if images := imaris_images(file, path, lazy):
+            return images
         file.visititems(visit)
     if not names:
         raise InputError(f"{path} is an HDF5 file with no image in it. From ilastik, export the predictions.")
@@ -33,9 +37,7 @@ def open_hdf5(path: Path, lazy: bool) -> Positions:
 
 
 def _read(path: Path, name: str, lazy: bool) -> Image:
-    import h5py
-
-    with h5py.File(path, "r") as file:
+    with open_h5(path) as file:
         dataset = file[name]
         attributes, shape, dtype = dict(dataset.attrs), dataset.shape, dataset.dtype
         names = [dim.label for dim in dataset.dims]
@@ -55,7 +57,5 @@ def _read(path: Path, name: str, lazy: bool) -> Image:
 
 
 def _window(path: Path, name: str, index: Index) -> np.ndarray:
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        return np.asarray(file[name][index])
+    with open_h5(path) as file:
+        return read_dataset(file[name], index)

@@ -12,6 +12,7 @@ from ..runtime.files import reading
 from ..runtime.limits import require_memory
 
 Index = tuple[slice, ...]
+WINDOW_SIDE = 512  # of a chunk of a large plane. Dask reads whole chunks, however little of one is asked for.
 
 
 class _File:

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,25 @@ from ..images.image import Image
 from ..runtime.extras import optional
 from .contents import Positions, by_position, described, distinct
 from .lazy import by_plane
+from .open_files import kept_open
+
+CHANNEL_AXES = "CλΛ"  # detectors, and sweeps of the emission and of the excitation
+_reading = Lock()  # planes are plain bytes, so a second thread would gain less than its own header costs
 
 
 def open_lif(path: Path, lazy: bool) -> Positions:
-    with _open(path) as file:
+    with kept_open(_open, path) as file:
         found = [(index, each.name, dict(each.sizes)) for index, each in enumerate(file.images) if not each.is_flim]
     return distinct(
         entry
         for index, name, sizes in found
-        for entry in by_position(name, sizes, "MLA", partial(_read, path, lazy, index))
+        for entry in by_position(name, sizes, _position_axes(sizes), partial(_read, path, lazy, index))
     )
+
+
+def _position_axes(sizes: dict[str, int]) -> str:
+    """Tiles, loops and rotations. An image has one axis of channels, so any further one is among them too."""
+    return "MLA" + "".join([name for name in CHANNEL_AXES if name in sizes][1:])
 
 
 def _open(path: Path) -> Any:
@@ -27,12 +37,13 @@ def _open(path: Path) -> Any:
 
 
 def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
-    with _open(path) as file:
+    with kept_open(_open, path) as file:
         image = file.images[index]
         inner, dtype, coords, xml = dict(image.frames.frame_sizes), image.dtype, image.coords, image.xml_element
         outer = {name: size for name, size in image.sizes.items() if name not in inner and name not in place}
     read = partial(_frame, path.resolve(), index, [*outer], place)
     data = by_plane(read, path, [*outer.values()], [*inner.values()], dtype, lazy)
+    sweep = next((coords[name] for name in "λΛ" if name in coords and name not in place), ())
     coords = {name: values * (1 if name == "T" else 1e6) for name, values in coords.items() if name in "TZYX"}
     dyes = [
         each.findtext("Value") for each in xml.iterfind("./Data/Image/ImageDescription//ChannelProperty[Key='DyeName']")
@@ -40,15 +51,16 @@ def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
     tables = [each.get("LUTName") for each in xml.iterfind("./Data/Image/ImageDescription/Channels/ChannelDescription")]
     return described(
         data,
-        [{"λ": "C", "Λ": "C"}.get(name, name) for name in (*outer, *inner)],
+        ["C" if name in CHANNEL_AXES else name for name in (*outer, *inner)],
         scale={name: np.ptp(values) / (len(values) - 1) for name, values in coords.items()},
         origin={name: values.min() for name, values in coords.items()},
         units={**dict.fromkeys("ZYX", "µm"), "T": "s"},
-        channel_names=dyes if len(dyes) == len(tables) and all(dyes) else tables,
+        channel_names=[f"{1e9 * each:.4g} nm" for each in sweep]
+        or (dyes if len(dyes) == len(tables) and all(dyes) else tables),
         rgb="S" in inner,
     )
 
 
 def _frame(path: Path, image: int, names: list[str], place: dict[str, int], index: tuple[int, ...]) -> np.ndarray:
-    with _open(path) as file:
+    with _reading, kept_open(_open, path) as file:
         return np.asarray(file.images[image].frame(**place, **dict(zip(names, index, strict=True))))

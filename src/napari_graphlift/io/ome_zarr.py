@@ -1,4 +1,4 @@
-"""Zarr arrays and OME-Zarr 0.1 to 0.5 in, with plates and bioformats2raw's layout; OME-Zarr 0.5 out."""
+"""Zarr arrays and OME-Zarr 0.1 to 0.6 in, with plates and bioformats2raw's layout; OME-Zarr 0.5 out."""
 
 import shutil
 import uuid
@@ -18,6 +18,7 @@ from ..runtime.extras import optional
 from ..runtime.files import natural_order, require_free
 from .contents import Positions, described, distinct
 from .lazy import Index
+from .ome_zarr_geometry import Entry, geometry, placements, require_known_version
 
 PARTIAL = ".partial"
 SMALLEST_LEVEL = 256  # pixels; the pyramid stops at a level that fits in this, or in a chunk
@@ -34,7 +35,7 @@ def is_zarr(path: Path) -> bool:
 def open_zarr(path: Path, lazy: bool) -> Positions:
     if path.name.endswith(PARTIAL):
         raise InputError(f"{path} is a half-written result. Run the same command again to finish it.")
-    if not (found := distinct(_images(zarr_module().open(path.resolve(), mode="r"), ""))):
+    if not (found := distinct(_images(zarr_module().open(path.resolve(), mode="r"), "", str(path), []))):
         raise InputError(f"{path} is a Zarr group with no image in it. Give the path of an image or an array.")
     return found
 
@@ -147,14 +148,17 @@ def _add_level(group: Any, name: str, finer: Any, steps: np.ndarray) -> Any:
     return level
 
 
-def _images(node: Any, name: str) -> Iterator[tuple[str, Callable[[], Image]]]:
+def _images(node: Any, name: str, store: str, placed: list[Entry]) -> Iterator[tuple[str, Callable[[], Image]]]:
     """Every image at or below a node. An image's own labels and levels are not among them."""
     attributes = dict(node.attrs)
+    ome = attributes.get("ome", attributes)
+    if "ome" in attributes or "multiscales" in ome:
+        require_known_version(ome if "ome" in attributes else {"multiscales": ome["multiscales"]}, store)
     if hasattr(node, "shape"):
         names = getattr(node.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS", ())
         yield from [(name, lambda: described(_as_dask(node), names))] * (node.ndim > 1 or not name)
-    elif (ome := attributes.get("ome", attributes)).get("multiscales"):
-        yield name, partial(_multiscale, node, ome)
+    elif ome.get("multiscales"):
+        yield name, partial(_multiscale, node, ome, store, placed)
     else:
         members = sorted(node.members(), key=lambda pair: natural_order(pair[0]))
         shapes = [getattr(child, "shape", ()) for _, child in members]
@@ -165,7 +169,7 @@ def _images(node: Any, name: str) -> Iterator[tuple[str, Callable[[], Image]]]:
             yield name, lambda: described(levels[0], (), file=FileFacts(coarser=tuple(levels[1:])))
             return
         for key, child in members:
-            yield from _images(child, f"{name}/{key}".lstrip("/"))
+            yield from _images(child, f"{name}/{key}".lstrip("/"), store, placements(ome, key))
 
 
 def _as_dask(array: Any) -> Any:
@@ -174,17 +178,11 @@ def _as_dask(array: Any) -> Any:
     return da.from_zarr(array)
 
 
-def _multiscale(group: Any, ome: dict[str, Any]) -> Image:
+def _multiscale(group: Any, ome: Entry, store: str, placed: list[Entry]) -> Image:
     multiscale = ome["multiscales"][0]
     data, *coarser = (_as_dask(group[level["path"]]) for level in multiscale["datasets"])
-    axes = [
-        axis if isinstance(axis, dict) else {"name": axis} for axis in multiscale.get("axes", "tczyx"[-data.ndim :])
-    ]
+    axes, scale, origin = geometry(multiscale, data.ndim, placed, store)
     names = [{"time": "T", "channel": "C"}.get(axis.get("type", ""), axis["name"]) for axis in axes]
-    scale, origin = np.ones(data.ndim), np.zeros(data.ndim)
-    for holder in (multiscale["datasets"][0], multiscale):  # the level's own first, then those of the whole image
-        for step in holder.get("coordinateTransformations") or []:
-            scale, origin = scale * step.get("scale", 1), origin * step.get("scale", 1) + step.get("translation", 0)
     letters = named_axes(names, data.shape)[0]
     return described(
         data,

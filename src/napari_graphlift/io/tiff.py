@@ -16,12 +16,14 @@ from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from . import tiff_metadata
 from .contents import Positions, as_number, by_position, described, distinct
-from .lazy import Index, by_plane, mapped, windowed
+from .imagej_values import calibrated, value_table
+from .lazy import WINDOW_SIDE, Index, by_plane, mapped, windowed
+from .open_files import kept_open
 from .pictures import open_picture
 
 BIG = 2**32 - 2**27  # noise can grow a little when it is compressed
 SIDE_PICTURES = ("thumbnail", "label", "macro", "overview", "reduced")
-GDAL_NODATA = 42113
+GDAL_NODATA, ICC_PROFILE = 42113, 34675
 
 
 def open_tiff(path: Path, lazy: bool) -> Positions:
@@ -52,6 +54,8 @@ def write_tiff(path: Path, image: Image, ome: bool) -> None:
     image = image.arranged("".join(name for name in order if name in image.axes + "YX"))
     data = _storable(np.asarray(image))
     options: dict[str, Any] = {"photometric": "rgb" if colour else "minisblack", "compression": "zlib"}
+    if image.profile is not None:
+        options["iccprofile"] = image.profile
     if image.nodata is not None:
         options["extratags"] = [(GDAL_NODATA, "s", 0, f"{image.nodata:.17g}", True)]
     if (
@@ -78,7 +82,8 @@ def _storable(data: np.ndarray) -> np.ndarray:
 
 
 def _is_side_picture(file: tifffile.TiffFile, series: Any) -> bool:
-    return bool(series.keyframe.is_reduced or (not file.is_shaped and series.name.lower().startswith(SIDE_PICTURES)))
+    named = series.name.lower().startswith(SIDE_PICTURES) or (file.is_ndpi and series.name == "Map")
+    return bool(series.keyframe.is_reduced or (named and not file.is_shaped))
 
 
 def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> Image:
@@ -109,6 +114,11 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
         facts = tiff_metadata.facts_of(file, indices[0])
         stated = file.is_imagej or file.is_ome or (file.is_shaped and "axes" in file.shaped_metadata[0])
         turn = int(page.tags.valueof("Orientation", 1))
+        facts["profile"] = page.tags.valueof(ICC_PROFILE)
+        table = None
+        if file.is_imagej and page.samplesperpixel == 1:
+            white = page.photometric == PHOTOMETRIC.MINISWHITE
+            table = value_table(file.imagej_metadata or {}, series.dtype, white, path.name)
         if GDAL_NODATA in page.tags:
             facts["nodata"] = as_number(page.tags[GDAL_NODATA].value.replace(",", "."))
         palette = page.colormap if page.photometric == PHOTOMETRIC.PALETTE and not file.is_imagej else None
@@ -120,7 +130,9 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
             data, *coarser = (each ^ series.dtype.type(2**page.bitspersample - 1) for each in (data, *coarser))
     window = tuple(place.get(name, slice(None)) for name in names)
     names, (data, *coarser) = [name for name in names if name not in place], (each[window] for each in (data, *coarser))
-    facts["file"] = FileFacts(coarser=tuple(coarser))
+    if table is not None:
+        data, *coarser = (calibrated(each, table) for each in (data, *coarser))
+    facts["file"] = FileFacts(coarser=tuple(coarser), value_table=table)
     if palette is not None:  # ImageJ's is only for display
         facts |= {"file": FileFacts(indices=data), "rgb": True}
         data, names = _coloured(data, palette), [*names, "S"]
@@ -135,13 +147,28 @@ def _pixels(path: Path, file: tifffile.TiffFile, series: Any, index: int, level:
     if lazy and series.dataoffset is not None and not series.is_multifile:
         return mapped(path, series.dataoffset, series.shape, series.dtype.newbyteorder(file.byteorder), lazy)
     if lazy and find_spec("zarr") is not None:  # through which tifffile decodes a part
-        return windowed(partial(_window, path.resolve(), index, level), path, series.shape, series.dtype)
+        read = partial(_window, path.resolve(), index, level)
+        return windowed(read, path, series.shape, series.dtype, _chunks(series))
     require_memory(series.nbytes, f"{path}, of shape {series.shape},")
     return series.asarray()
 
 
+def _chunks(series: Any) -> Any:
+    """A slide's chunks are a few of its own tiles, so that a window decodes little more than itself."""
+    page = series.keyframe
+    if not page.is_tiled or page.imagelength * page.imagewidth <= (4 * WINDOW_SIDE) ** 2:
+        return "32MiB"
+    tile = {"Y": page.tilelength, "X": page.tilewidth}
+    sides = {name: side * max(1, WINDOW_SIDE // side) for name, side in tile.items()} | {"S": -1, "Z": page.tiledepth}
+    return tuple(sides.get(name, 1) for name in series.axes)
+
+
 def _window(path: Path, series: int, level: int, index: Index) -> np.ndarray:
-    return np.asarray(tifffile.imread(path, selection=index, series=series, level=level))
+    import zarr
+
+    with kept_open(tifffile.TiffFile, path) as file:
+        store = file.aszarr(series=series, level=level)
+        return np.asarray(zarr.open_array(store, mode="r")[index])
 
 
 def _part(path: Path, keys: list[dict[str, int]], place: tuple[int, ...]) -> np.ndarray:

@@ -1,7 +1,8 @@
-"""Geometry and channel names in ImageJ's, OME's and Zeiss's TIFFs. A plain TIFF's resolution is for printing."""
+"""Geometry and channel names in ImageJ's, OME's and LSM's TIFFs. A plain TIFF's resolution is for printing."""
 
 import math
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import tifffile
 
 from ..images.image import Image
 from ..images.units import LENGTHS, TIMES, factor, unit_name
-from .contents import as_number
+from .contents import as_number, time_step
+from .tiff_vendors import vendor_facts
 
 _IMAGEJ_UNITS = {"X": "unit", "Y": "yunit", "Z": "zunit", "T": "tunit"}
 
@@ -18,13 +20,24 @@ def facts_of(file: tifffile.TiffFile, series: int) -> dict[str, Any]:
     """Keywords for `described`."""
     if file.is_ome and file.series[series].kind == "ome":
         return _from_ome(
-            _listed(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]), file.series[series], series
+            _listed(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]),
+            file.series[series],
+            series,
+            Path(file.filename),
         )
+    metadata = file.imagej_metadata or {}
+    if "unit" not in metadata and (facts := vendor_facts(file, file.series[series])):
+        return facts
     if file.is_imagej:
-        return _from_imagej(file.imagej_metadata or {}, file.series[series])
+        return _from_imagej(metadata, file.series[series])
     if file.is_lsm:
         scale = {name: 1e6 * file.lsm_metadata[f"VoxelSize{name}"] for name in "ZYX"}
-        return {"scale": scale, "units": dict.fromkeys("ZYX", "µm")}
+        if "T" in file.series[series].axes:
+            stamps = file.lsm_metadata.get("TimeStamps", ())
+            frames = file.series[series].shape[file.series[series].axes.index("T")]
+            step = time_step(stamps if len(stamps) == frames else (), Path(file.filename))
+            scale["T"] = step if step > 0 else file.lsm_metadata.get("TimeIntervall")
+        return {"scale": scale, "units": {**dict.fromkeys("ZYX", "µm"), "T": "s"}}
     return {}
 
 
@@ -69,11 +82,20 @@ def _listed(entries: Any) -> list[Any]:
     return entries if isinstance(entries, list) else [entries] if entries else []
 
 
-def _from_ome(images: list[dict[str, Any]], series: Any, index: int) -> dict[str, Any]:
+def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path) -> dict[str, Any]:
     named = [each for each in images if each.get("Name") == series.name]
     pixels = (named[0] if len(named) == 1 else images[index])["Pixels"]
     scale = {name: pixels.get(f"PhysicalSize{name}") for name in "ZYX"} | {"T": pixels.get("TimeIncrement")}
     units = {name: unit_name(pixels.get(f"PhysicalSize{name}Unit", "µm")) for name in "ZYX"}
+    time_unit = pixels.get("TimeIncrementUnit", "s")
+    if not as_number(scale["T"]) > 0 and "T" in series.axes:
+        times = {
+            each.get("TheT", 0): each["DeltaT"] * factor(each.get("DeltaTUnit", "s"), "s")
+            for each in _listed(pixels.get("Plane"))
+            if "DeltaT" in each and not each.get("TheZ") and not each.get("TheC")
+        }
+        step = time_step([times[frame] for frame in sorted(times)], path, sorted(times))
+        scale["T"], time_unit = step if step > 0 else None, "s"
     first: dict[str, Any] = min(
         _listed(pixels.get("Plane")), key=lambda each: [each.get(f"The{a}", 0) for a in "TZC"], default={}
     )
@@ -85,9 +107,9 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int) -> dict[str
         and first.get(f"Position{name}Unit", "reference frame") != "reference frame"
     }
     if "DeltaT" in first and scale["T"]:
-        origin["T"] = first["DeltaT"] * factor(first.get("DeltaTUnit", "s"), pixels.get("TimeIncrementUnit", "s"))
+        origin["T"] = first["DeltaT"] * factor(first.get("DeltaTUnit", "s"), time_unit)
     names = [each.get("Name") for each in _listed(pixels.get("Channel"))]
-    facts = {"scale": scale, "origin": origin, "units": units | {"T": pixels.get("TimeIncrementUnit", "s")}}
+    facts = {"scale": scale, "origin": origin, "units": units | {"T": time_unit}}
     return facts | ({} if "S" in series.axes else {"channel_names": names})
 
 

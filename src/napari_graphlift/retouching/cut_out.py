@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ..images.arguments import Source
 from ..images.picture import prepare
+from ..images.profiles import with_profile
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .matting import BAND, MOST_PIXELS, foreground_colours, opacity
 from .photo import selection
@@ -24,7 +25,8 @@ def cut_out(
     """A 2D grey or colour photo as uint8 RGBA, opaque only on `label`.
 
     With `soft`, hair and blur are partly opaque, the edge's colours are cleaned of the old background, a photo's own
-    transparency is kept, and a 16-bit photo stays 16-bit.
+    transparency is kept, and a 16-bit photo stays 16-bit. If the photo has a colour profile, `write` saves the
+    result with it.
     """
     photo, chosen = selection(image, labels, label)
     raw, whole = photo.pixels()[0], photo.dtype.name in ("uint8", "uint16" if soft else "")
@@ -33,7 +35,7 @@ def cut_out(
     out[..., :3] = raw[..., :3] if whole else np.rint(top * prepare(photo).data).reshape(*chosen.shape, -1)
     if not soft:
         out[chosen, 3] = top
-        return out
+        return with_profile(out, photo.profile)
     scale, monitor = math.ceil(math.sqrt(chosen.size / MOST_PIXELS)), Monitor(progress, cancel)
     reach = int(4 * BAND * scale)
     box = tuple(
@@ -45,4 +47,4 @@ def cut_out(
     out[box][..., :3] = np.rint(foreground_colours(colours, alpha, scale) * bright)
     out[box][..., 3] = np.rint(alpha * (raw[box][..., 3] if photo.alpha and whole else top))
     monitor.finish()
-    return out
+    return with_profile(out, photo.profile)

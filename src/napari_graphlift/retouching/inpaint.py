@@ -6,6 +6,7 @@ from scipy import ndimage
 from ..images.arguments import Source
 from ..images.intensities import restore
 from ..images.picture import prepare
+from ..images.profiles import with_profile
 from ..images.sources import is_described
 from ..runtime.errors import InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
@@ -43,4 +44,4 @@ def inpaint(
         filled = with_texture(filled, hole, Monitor(progress, cancel).part(0.2, 1.0))
     out = np.array(photo.pixels()[0])
     out[hole, : filled.shape[-1]] = restore(filled[hole].clip(0, 1), picture.value_range, out.dtype)
-    return out.reshape(photo.shape if is_described(image) else np.shape(image))
+    return with_profile(out.reshape(photo.shape if is_described(image) else np.shape(image)), photo.profile)

@@ -79,6 +79,7 @@ def tiled(
         task, model, {"axes": axes, "spacing": spacing, **options, **({"measure": True} if objects else {})}
     )
     source = Image(settings.corrected(Image(_opened(image, settings.position))), mask=_opened(mask))
+    source = source.changed(profile=None)  # a scanner's is megabytes long, and would travel with every tile
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
     costs = (model or settings).source if isinstance(settings, SegmentSettings) else None
     store, tiles = (

@@ -13,6 +13,8 @@ from ...images.arrays import sliceable
 from ...images.image import FileFacts, Image
 from ...images.sources import level_data, notes_of
 from ...io.formats import read
+from ...io.imagej_values import calibrated
+from ...io.pictures import picture_profile
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from .geometry import Placement, moved
@@ -64,7 +66,7 @@ def checksum(data: Any, most_bytes: int) -> int:
 
 def layer_image(layer: Any) -> Image:
     """napari's own reader drops what a TIFF says of its axes and voxel size, so that is read from its header."""
-    image, path = Image(layer), Path(layer.source.path or "")
+    image, path = Image(layer, profile=_profile_of(layer)), Path(layer.source.path or "")
     if "axes" in notes_of(layer) or path.suffix.lower() not in (".tif", ".tiff"):
         return image
     try:
@@ -76,13 +78,41 @@ def layer_image(layer: Any) -> Image:
     known = {name: getattr(file, name) for name in ("scale", "origin", "units") if set(image.scale) == {1.0}}
     if image.guessed and not file.guessed:
         known |= {name: getattr(file, name) for name in ("axes", "guessed", "channel_names", "rgb")}
-    return image.changed(nodata=file.nodata, **known)
+    return image.changed(nodata=file.nodata, file=FileFacts(value_table=file.file.value_table), **known)
 
 
 @lru_cache(32)
 def _header(path: Path, _modified: int) -> Image:
     image = read(path, 0, lazy=True)
-    return image.changed(data=np.broadcast_to(0, image.shape), file=FileFacts(orientation=image.file.orientation))
+    facts = FileFacts(orientation=image.file.orientation, value_table=image.file.value_table)
+    return image.changed(data=np.broadcast_to(0, image.shape), file=facts)
+
+
+def _profile_of(layer: Any) -> bytes | None:
+    """A layer has no place for its file's colour profile."""
+    path = Path(notes_of(layer).get("path") or layer.source.path or "")
+    try:
+        return _profile(path, path.stat().st_mtime_ns) if path.is_file() else None
+    except OSError:
+        return None
+
+
+@lru_cache(8)
+def _profile(path: Path, modified: int) -> bytes | None:
+    try:
+        return _header(path, modified).profile if path.suffix.lower() in (".tif", ".tiff") else picture_profile(path)
+    except (InputError, OSError):
+        return None
+
+
+def _values(layer: Any, level: int) -> Any:
+    """The pixels as Fiji measures them, if napari's own reader has left out an ImageJ file's calibration."""
+    data, table = sliceable(level_data(layer, level)), layer_image(layer).file.value_table
+    if table is None or data.dtype.kind != "u" or len(table) != 256**data.dtype.itemsize:
+        return data
+    import dask.array as da
+
+    return calibrated(da.from_array(data, name=False) if isinstance(data, np.ndarray) else data, table)
 
 
 def read_view(
@@ -97,7 +127,7 @@ def read_view(
 
     `region` is a few world points, and crops the plane to the box around them.
     """
-    whole, data = corrected(Image(layer_image(layer), axes)), sliceable(level_data(layer, level))
+    whole, data = corrected(Image(layer_image(layer), axes)), _values(layer, level)
     axes = whole.axes
     if layer.rgb and not axes.endswith("C"):
         raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")
@@ -156,7 +186,7 @@ def _with_channels(image: Image, first: Any, others: Sequence[Any], level: int, 
                 f"Layer {layer.name!r} cannot be a further channel of {first.name!r}: both must be single channels "
                 "of one shape, scale and position."
             )
-        parts.append(sliceable(level_data(layer, level))[window])
+        parts.append(_values(layer, level)[window])
     # Dask stacks them only when they are read, which is in the worker.
     data = da.stack([da.from_array(part, -1, name=False) if isinstance(part, np.ndarray) else part for part in parts])
     names = tuple(layer.name for layer in (first, *others))
