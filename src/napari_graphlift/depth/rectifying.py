@@ -20,6 +20,11 @@ RELATIVE = (
 )
 EXCHANGED = "The second photo is the one from the left, so the views were exchanged: results lie over that one."
 UNCHANGED = "The photos look rectified already, so they were left as they are."
+REFRAMED = (
+    "The calibration's projection matrices would show little of the photos, so the views were framed from its cameras "
+    "alone. They differ from those of the tool that made it."
+)
+LEAST_FILLED, LEAST_SHOWN = 1 / 3, 1 / 5  # of a view by the photo, and of the photo in the view
 MOST_GROWTH = 0.7  # from the middle of a rectified view to its side, in sides of the photo
 
 
@@ -93,6 +98,8 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
     if already and rig.rectified and rig.rectified_shape in (None, shapes[0]):
         warn(UNCHANGED, GraphliftWarning, stacklevel=3)
         return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
+    if (given is not None and given.reframed) or not _frames_the_photos(rig, shapes[0]):
+        rig, doubts = replace(rig, rectified=None), [*doubts, REFRAMED]
     if cameras[0].rotation[0, 0] < -0.5:  # it would stand on its head
         second, first = (replace(each, rotation=np.diag([-1.0, -1, 1]) @ each.rotation) for each in cameras)
         cameras, views, shapes, points = (first, second), views[::-1], shapes[::-1], points[::-1]
@@ -164,6 +171,21 @@ def _doubts(rig: Rig, points: np.ndarray, apart: float | None, shape: Shape) -> 
     return [f"{misfit} Check that it is these cameras', or calibrate them again."]
 
 
+def _frames_the_photos(rig: Rig, shape: Shape) -> bool:
+    """Whether the calibration's own views, if it has any, are neither mostly black nor a small part of the photos."""
+    if rig.rectified is None:
+        return True
+    photo, view = np.array(shape[::-1]), np.array((rig.rectified_shape or shape)[::-1])
+    grid = (np.indices((32, 32)).reshape(2, -1).T + 0.5) / 32
+    for camera, matrix in zip(rig.cameras, rig.rectified.matrices(), strict=True):
+        sources = np.stack(camera.sources(np.diag([*32 / view, 1]) @ matrix, (32, 32)), -1)
+        places = camera.rectify(grid * photo) * matrix[0, 0] + matrix[:2, 2]
+        filled, shown = (((at >= 0) & (at < size)).all(-1).mean() for at, size in ((sources, photo), (places, view)))
+        if filled < LEAST_FILLED or shown < LEAST_SHOWN:
+            return False
+    return True
+
+
 def _framing(cameras: tuple[Camera, Camera], shapes: tuple[Shape, Shape], baseline: float) -> tuple[Calibration, Shape]:
     """A frame that holds the left photo at about its own resolution."""
     focal, corners = float(cameras[0].matrix[1, 1]), []
@@ -205,6 +227,6 @@ def _resampled(view: Image, camera: Camera, matrix: np.ndarray, shape: Shape) ->
         turned = turned.clip(planes.min(), planes.max()) * masks[-1][..., None]
         frames.append((turned if values.dtype.kind == "f" else np.rint(turned)).astype(values.dtype))
     data, axes = view.join(frames), "T" * ("T" in view.axes) + "YX" + "C" * ("C" in view.axes)
-    facts = {name: getattr(view, name) for name in ("rgb", "alpha", "channel_names", "value_range")}
+    facts = {name: getattr(view, name) for name in ("rgb", "alpha", "channel_names", "value_range", "profile")}
     image = Image(data if "C" in axes else data[..., 0], axes, **facts)
     return image if np.all(masks) else image.changed(mask=view.join(masks))

@@ -65,7 +65,7 @@ class Rig:
     """A calibrated pair of cameras, for `rectify`. It comes from `read_calibration` or `Rig.from_matrices`.
 
     `shape` is that of the photos, if known. `rectified` and `rectified_shape` are of the views that the calibration's
-    own tool makes, if it says; ours are then the same.
+    own tool makes, if it says; ours are then the same. `reframed` is whether it says so, and they are useless.
     """
 
     cameras: tuple[Camera, Camera]
@@ -73,6 +73,7 @@ class Rig:
     shape: Shape | None = None
     rectified: Calibration | None = None
     rectified_shape: Shape | None = None
+    reframed: bool = False
 
     @classmethod
     def from_matrices(

@@ -1,6 +1,7 @@
 """Stereo calibrations: OpenCV's, ROS's, KITTI's and Middlebury's."""
 
 import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..depth.calibration import Calibration
 from ..depth.rig import Camera, Rig, Shape, as_rotation
-from ..runtime.errors import InputError
+from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.files import PathLike
 from . import middlebury
 from .camera_files import Entry, calibration_text, numbers, read_entries
@@ -31,7 +32,12 @@ KINDS = {
     "model": r"(distortion|camera)model|fisheye",
 }
 SIDES = r"left|right|l|r|[012]"
-PARTNERS = (("left", "right"), ("Left", "Right"), ("LEFT", "RIGHT"), ("intrinsic", "extrinsic"))
+PARTNERS = [
+    (case(first), case(second))
+    for first, second in (("left", "right"), ("intrinsic", "extrinsic"))
+    for case in (str.lower, str.title, str.upper)
+]
+MOST_ZOOM = 20  # between a camera's focal length and its projection's; `rectify` looks closer, with the photos' size
 
 
 def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Calibration | Rig:
@@ -41,7 +47,7 @@ def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Cal
     ----------
     path, more
         One file, or several that belong together, such as ROS's left and right, in that order. The partner of a
-        "left" or an "intrinsics" file is found by its name.
+        "left", "right", "intrinsics" or "extrinsics" file is found by its name.
     grey : bool
         Of KITTI's four cameras, take the grey pair.
     """
@@ -54,7 +60,15 @@ def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Cal
         return _checked(kitti, paths)
     if not more and not _is_whole(_gathered(files)) and (pair := _with_partner(paths[0])):
         paths, files = pair, [read_entries(each, text_of(each)) for each in pair]
-    return _checked(_gathered(files), paths)
+    calibration = _checked(found := _gathered(files), paths)
+    if isinstance(calibration, Calibration) and any(kind == "R" for kind, _ in found):
+        warnings.warn(
+            f"{paths[0]} has no camera matrices, so it suits only views that are rectified already. For photos as "
+            "they were taken, give the intrinsics too, or put that file beside it.",
+            GraphliftWarning,
+            stacklevel=2,
+        )
+    return calibration
 
 
 def _checked(found: Found, paths: list[Path]) -> Calibration | Rig:
@@ -73,7 +87,7 @@ def _with_partner(path: Path) -> list[Path]:
 
 
 def _is_whole(found: Found) -> bool:
-    return ("P", 1) in found or {("camera matrix", 1), ("T", None)} <= found.keys()
+    return ("camera matrix", 1) in found and (("P", 1) in found or ("T", None) in found)
 
 
 def _gathered(files: list[list[Entry]]) -> Found:
@@ -129,11 +143,33 @@ class _Reading:
             )
         if ("camera matrix", 1) not in found:
             raise InputError("it has one camera only. Give the other camera's file too, the left one first.")
+        posed = ("T", None) in found and ("R", None) in found
         if all((kind, side) in found for kind in "RP" for side in (0, 1)):
-            return self._from_projections()
-        if ("T", None) not in found or ("R", None) not in found:
+            if self._projections_are_usable(posed):
+                return self._from_projections()
+            return replace(self._from_pose(*(self._pose() if posed else self._projected_pose())), reframed=True)
+        if not posed:
             raise InputError("it has no R and T between the cameras. Give the extrinsics too, under those names.")
-        return self._from_pose(self._numbers("R", None, 9, 3), self._numbers("T", None, 3))
+        return self._from_pose(*self._pose())
+
+    def _pose(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._numbers("R", None, 9, 3), self._numbers("T", None, 3)
+
+    def _projected_pose(self) -> tuple[np.ndarray, np.ndarray]:
+        """The second projection's last column is its focal length times the move, whatever that focal length is."""
+        turns, right = [as_rotation(self._numbers("R", side, 9)) for side in (0, 1)], self._projections()[1]
+        return turns[1].T @ turns[0], turns[1].T @ np.append(right[:2, 3] / np.diag(right)[:2], 0)
+
+    def _projections_are_usable(self, posed: bool) -> bool:
+        """For wide lenses, OpenCV's stereoRectify can give a focal length that is tiny, negative or not a number."""
+        try:
+            projections = self._projections()
+        except InputError:
+            if posed:
+                return False
+            raise
+        pairs = [(each[0, 0], self._lens(side)[0][0, 0]) for side, each in enumerate(projections)]
+        return all(own / MOST_ZOOM < focal < own * MOST_ZOOM for focal, own in pairs)
 
     def _from_pose(self, rotation: np.ndarray, translation: np.ndarray) -> Rig:
         (left, right), shape = map(self._lens, (0, 1)), self._shape("size")
@@ -144,8 +180,7 @@ class _Reading:
         left, right = self._projections()
         if right[0, 3] > left[0, 3] == 0 or right[1, 3] * (not right[0, 3]) or abs(left[0, 0] / left[1, 1] - 1) > 1e-4:
             # One above the other, the wrong way round, or with oblong pixels: we frame the views ourselves.
-            move = np.append(right[:2, 3] / np.diag(right)[:2], 0)
-            return self._from_pose(turns[1].T @ turns[0], turns[1].T @ move)
+            return self._from_pose(*self._projected_pose())
         if left[0, 3] < right[0, 3] == 0:
             exchanged = {(kind, side if side is None else 1 - side): text for (kind, side), text in self.found.items()}
             return _Reading(exchanged)._from_projections()
