@@ -50,3 +50,23 @@ def test_filters(options, sizes):
 
 def test_a_mask_that_fills_most_of_the_image_is_an_object():
     assert first_row(~np.pad([[True]], 4))["pixels"] == 80
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        np.kron(np.arange(1, 13).reshape(3, 4), np.ones((5, 5), int)),
+        np.where(np.arange(20) < 15, 4, 9) * np.ones((10, 1), int),
+        np.full((6, 6), 3),
+    ],
+    ids=["confluent", "two cells", "one cell"],
+)
+def test_a_cell_is_not_taken_for_the_background_without_a_word(labels):
+    with pytest.warns(gl.GraphliftWarning, match="background=0"):
+        gl.measure_objects(labels)
+    assert gl.measure_objects(labels, background=0)[1]["label"].tolist() == np.unique(labels).tolist()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plain_background_needs_no_warning():
+    assert gl.measure_objects(np.pad([[2, 1, 3]], 2, constant_values=1))[1]["label"].tolist() == [2, 3]

@@ -38,7 +38,7 @@ def measure_objects(
         Of a time series, objects are numbered through and the table has a "frame".
     background : int, optional
         The label to skip, besides 0. By default the one with the most pixels on the image's outline, unless 0 is
-        plainly the background already.
+        plainly the background already. Where that label may be an object, there is a warning; 0 measures them all.
     image : array or Image, optional
         Adds each channel's intensities, in its own values. It lends its geometry to labels that have none.
     min_size, max_size, exclude_border
@@ -68,13 +68,14 @@ def measure_objects(
     if source.sizes.get("Z", 1) > 1 and source.unit and not source.geometry["units"]["Z"]:
         text = f"The distance between slices is not known, so volumes take it as {source.spacing[0]:g} {source.unit}."
         warnings.warn(f"{text} Give the spacing (--spacing).", GraphliftWarning, stacklevel=2)
+    guessed = background is None
     if background is None:
         background = (
             0
             if numbered or (np.asarray(source.data).max(initial=0) <= 1 and not source.data.all())
             else background_label(np.atleast_2d(np.squeeze(source.data)))
         )
-    images, tables, total = [], [], 0
+    images, tables, total, in_pieces = [], [], 0, False
     for index, frame, _ in each_frame(source, Monitor()):
         space, values = Space.of(frame), np.asarray(frame, np.int64)
         counted = (values != 0) & (values != background)
@@ -93,6 +94,7 @@ def measure_objects(
             ]
         )
         table = {"label": regions.per_node(values, objects, count), "pixels": pixels, "size": pixels * pixel}
+        in_pieces |= len(np.unique(table["label"])) < count
         table |= {"frame": np.full(count, index)} if source.n_frames > 1 else {}
         table |= properties(frame.like_labels(objects), count, guide and guide.frame(index))
         kept = (table["size"] >= min_size) & (table["size"] <= (np.inf if max_size is None else max_size))
@@ -101,15 +103,33 @@ def measure_objects(
         tables.append({"object": numbers[kept].astype(np.int64), **{name: each[kept] for name, each in table.items()}})
         images.append(regions.paint(numbers * kept, objects))
         total += int(kept.sum())
+    if guessed and background:
+        _warn_if_an_object(np.atleast_2d(np.squeeze(source.data)), background, in_pieces)
     return source.join(images), {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
 def background_label(labels: np.ndarray) -> int:
     """Beside zeros, a label is a background only if it holds most of the outline or of the other pixels."""
-    outline = np.concatenate([labels[..., [0, -1], :].ravel(), labels[..., [0, -1]].ravel()])
+    outline = _outline(labels)
     values, counts = np.unique(outline[outline != 0], return_counts=True)
     if not len(values):
         return 0
     commonest, labelled = int(values[counts.argmax()]), np.count_nonzero(labels)
     fills_most = labelled / 2 < np.count_nonzero(labels == commonest) < labelled and 5 * counts.max() > len(outline)
     return commonest if labelled == labels.size or fills_most or 2 * counts.max() > len(outline) else 0
+
+
+def _outline(labels: np.ndarray) -> np.ndarray:
+    return np.concatenate([labels[..., [0, -1], :].ravel(), labels[..., [0, -1]].ravel()])
+
+
+def _warn_if_an_object(labels: np.ndarray, skipped: int, in_pieces: bool) -> None:
+    """A background surrounds the rest; or, where labels are classes `in_pieces`, it holds most of the outline."""
+    share = np.mean(_outline(labels) == skipped)
+    if share <= (0.5 if in_pieces else 0.9) or np.isin(labels, (0, skipped)).all():
+        warnings.warn(
+            f"Label {skipped} was taken as the background and was not measured, but it may be an object. Pass "
+            f"background=0 to measure every label, or background={skipped} if this is right.",
+            GraphliftWarning,
+            stacklevel=3,
+        )
