@@ -1,4 +1,5 @@
 import itertools
+import re
 import sys
 from threading import Event
 from types import SimpleNamespace
@@ -111,6 +112,29 @@ def test_a_failure_at_any_point_falls_back_and_frees_the_device(host_cupy, any_s
         with pytest.warns(gl.GraphliftWarning, match="Falling back.*cuda_fp16"):
             np.testing.assert_array_equal(TASKS[task](), expected)
         assert held.pop() == 0
+
+
+@pytest.mark.parametrize("task", ["cartoon", "stereo", "segment", "cancelled"])
+def test_the_pool_is_emptied_once_a_tasks_arrays_are_gone(host_cupy, task):
+    held, cancel = [], Event()
+    host_cupy.get_default_memory_pool = lambda: SimpleNamespace(
+        free_all_blocks=lambda: held.append(len(host_cupy.alive)), free_bytes=lambda: 0
+    )
+    if task == "cancelled":
+        with pytest.raises(gl.Cancelled):
+            gl.cartoon(IMAGE, 3, backend="cuda", cancel=cancel, progress=lambda *_: host_cupy.alive and cancel.set())
+    elif task == "segment":
+        gl.segment(IMAGE, STROKES, "classes", backend="cuda")
+    else:
+        TASKS[task](backend="cuda")
+    assert host_cupy.used and held[-1] == len(host_cupy.alive) <= 1  # a lattice's weights last as long as it does
+
+
+def test_a_command_speaks_of_no_gpu_unless_asked(graphlift, any_size, monkeypatch):
+    monkeypatch.setattr(device, "probe", lambda: (None, "No NVIDIA driver was found."))
+    gl.write("a.tif", IMAGE)
+    assert not re.search("GPU|NVIDIA|CUDA", graphlift("cartoon", "a.tif", "-o", "l.tif").output)
+    assert "NVIDIA" in graphlift("cartoon", "a.tif", "-o", "m.tif", "--backend", "cuda", status=1).output
 
 
 def test_every_array_argument_may_be_on_the_device(cupy, tmp_path):

@@ -1,5 +1,6 @@
 """Read the inputs, run a task, write the outputs."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -27,7 +28,7 @@ from ..io.settings import (
 from ..io.tables import with_units, write_columns
 from ..io.write import write, write_labels
 from ..painting.sources import modes_that
-from ..runtime.errors import InputError
+from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
 from .parts import Inputs, Layout, Outcome, Outputs
 from .pictures import outline_picture
@@ -84,6 +85,9 @@ def run_job(
     if table is not None:
         outcome = _with_counts(outcome, result, table, areas, objects)
         if outputs.objects is not None:
+            if settings.spacing is not None and image.unit_label == "unit":
+                text = 'The spacing has no unit, so the table\'s headings say "unit". Give one, as in 0.5,0.5um.'
+                warnings.warn(text, GraphliftWarning, stacklevel=2)
             write_columns(outputs.objects, with_units(table, image), outputs.overwrite)
     if outputs.model is not None:
         gl.save_model(outputs.model, result.model, outputs.overwrite)
@@ -134,7 +138,7 @@ def _write(result: Any, objects: np.ndarray | None, outputs: Outputs, written: C
     if outputs.cartoon is not None:
         write(outputs.cartoon, result.rendered(), outputs.overwrite)
     if outputs.cut_out or outputs.removed:
-        thing = outputs.thing or int(result.classes[1])
+        thing = outputs.thing or int(result.classes[result.classes != result.background][0])
         arguments = result.image, result.labels, thing
         if outputs.cut_out is not None:
             write(outputs.cut_out, Image(gl.cut_out(*arguments, soft=True), "YXC", alpha=True), outputs.overwrite)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import Calibration, Result
 from ..images.image import Image
+from ..io.tables import table_format
 from ..runtime.errors import InputError
 from ..runtime.files import require_free
 
@@ -48,6 +49,8 @@ class Outputs:
     def check(self, inputs: Inputs) -> None:
         """Refuse before the work is done."""
         paths = _paths(self)
+        if self.objects is not None:
+            table_format(self.objects)
         for path in paths:
             require_free(path, self.overwrite)
             if [other.resolve() for other in paths + _paths(inputs)].count(path.resolve()) > 1:
@@ -69,8 +72,7 @@ class Outcome:
         figures["nodes"] = getattr(report, "peak_nodes", report.graph.n_nodes)
         if (certified := getattr(report, "certified_gap", None)) is not None:
             figures["certified gap %"] = 100 * certified
-        why = [f"No GPU was used. {report.gpu_problem}"] if report.gpu_problem else []
-        return cls([report.summary(), *why], {**figures, "seconds": report.timings["total"], "device": report.backend})
+        return cls([report.summary()], {**figures, "seconds": report.timings["total"], "device": report.backend})
 
 
 class Layout(NamedTuple):

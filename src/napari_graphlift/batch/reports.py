@@ -7,7 +7,7 @@ from .. import Graph, compare_graphs, inspect_graph
 from ..images.companions import as_regions
 from ..images.image import Image
 from ..io.formats import read
-from ..io.tables import write_table
+from ..io.tables import table_format, write_table
 from ..runtime.errors import InputError
 from ..runtime.files import require_free, writing
 
@@ -26,6 +26,8 @@ def compare_file(
 
     for path in filter(None, (table, plot)):
         require_free(path, overwrite)
+    if table is not None:
+        table_format(table)
     if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"{plot.name} is not a plot format. End it in .png, .svg or .pdf.")
     rows = compare_graphs(image, **options)

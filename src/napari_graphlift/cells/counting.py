@@ -76,7 +76,9 @@ def counted_labels(result: Any, labels: int | Sequence[int] | None, apart: bool)
     known = getattr(result, "classes", None)
     known = np.arange(1, max([int(result.labels.max()), 1, *(asked or ())]) + 1) if known is None else known
     if asked is None:
-        background = known[0] if apart else background_label(np.atleast_2d(np.squeeze(result.labels)))
+        background = getattr(result, "added_background", None) or (
+            known[0] if apart else background_label(np.atleast_2d(np.squeeze(result.labels)))
+        )
         if apart:
             _warn_unless_background(result.labels, int(background))
         return list(known[known != background].tolist())

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from ..io.settings import Method
 from .console import session, show_table
-from .options import Axes, Device, ImageFile, Labels, Mask, Nodes, Overwrite, Position, Smoothness, VoxelSize
+from .options import Axes, Device, ImageFile, Labels, Mask, Nodes, Overwrite, Position, Smoothness, Unit, VoxelSize
 from .task import open_image, run_task
 
 
@@ -20,6 +20,7 @@ def graph(
     cut: Annotated[str, Option(help="Cut-pursuit's cuts: max-flow or primal-dual.")] = "max-flow",
     axes: Axes = None,
     spacing: VoxelSize = None,
+    unit: Unit = None,
     position: Position = None,
     mask: Mask = None,
     backend: Device = "auto",
@@ -37,6 +38,7 @@ def inspect(
     smoothness: Smoothness = 0.02,
     axes: Axes = None,
     spacing: VoxelSize = None,
+    unit: Unit = None,
     position: Position = None,
 ) -> None:
     """Print a graph's quality figures."""
@@ -45,14 +47,14 @@ def inspect(
 
         options = {"n_labels": n_labels, "smoothness": smoothness}
         figures = inspect_file(
-            open_image(image, position, axes, spacing), graph_file, reference, options | monitor.keywords()
+            open_image(image, position, axes, spacing, unit), graph_file, reference, options | monitor.keywords()
         )
     show_table([figures])
 
 
 def compare(
     image: ImageFile,
-    output: Annotated[Path | None, Option("--output", "-o", help="Write the table as CSV.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Write the table: .csv, .tsv or .xlsx.")] = None,
     plot: Annotated[Path | None, Option(help="Write energy against time and nodes: .png, .svg or .pdf.")] = None,
     n_nodes: Annotated[
         list[int] | None, Option("--n-nodes", help="Repeatable. Default: 1, 4 and 16 % of the pixels.")
@@ -63,6 +65,7 @@ def compare(
     smoothness: Smoothness = 0.02,
     axes: Axes = None,
     spacing: VoxelSize = None,
+    unit: Unit = None,
     position: Position = None,
     backend: Device = "auto",
     overwrite: Overwrite = False,
@@ -83,6 +86,6 @@ def compare(
             "contenders": {path.name: read(path) for path in contender or ()},
         }
         rows = compare_file(
-            open_image(image, position, axes, spacing), options | monitor.keywords(), output, plot, overwrite
+            open_image(image, position, axes, spacing, unit), options | monitor.keywords(), output, plot, overwrite
         )
     show_table(rows)

@@ -24,6 +24,7 @@ from .options import (
     Scheduler,
     Smoothness,
     Tile,
+    Unit,
     VoxelSize,
 )
 from .task import open_image, run_task
@@ -43,6 +44,7 @@ def cartoon(
     accuracy: Accuracy = 0.5,
     axes: Axes = None,
     spacing: VoxelSize = None,
+    unit: Unit = None,
     position: Position = None,
     mask: Mask = None,
     backend: Device = "auto",
@@ -67,6 +69,7 @@ def refine(
     accuracy: Accuracy = 0.5,
     axes: Axes = None,
     spacing: VoxelSize = None,
+    unit: Unit = None,
     position: Position = None,
     mask: Mask = None,
     backend: Device = "auto",
@@ -90,10 +93,10 @@ def segment(
     cut_out: Annotated[Path | None, Option(help="Write the object, with soft edges, on a transparent ground.")] = None,
     remove: Annotated[Path | None, Option(help="Write the photo with the object filled in.")] = None,
     label: Annotated[
-        int | None, Option(min=1, help="The object to cut out or remove. Default: the second label.")
+        int | None, Option(min=1, help="The object to cut out or remove. Default: the first but the background.")
     ] = None,
     save_model: Annotated[Path | None, Option(help="Save the model that mode classes trains (.npz).")] = None,
-    objects: Annotated[Path | None, Option(help="Write a CSV of the objects and their measurements.")] = None,
+    objects: Annotated[Path | None, Option(help="Write the objects' measurements: .csv, .tsv or .xlsx.")] = None,
     object_labels: Annotated[Path | None, Option(help="Write an image with a number for each object.")] = None,
     separate: Annotated[bool, Option("--separate", help="Count touching objects apart.")] = False,
     split: Annotated[float, Option(help="From -1, merge, to 1, split. Implies --separate.")] = 0.0,
@@ -113,6 +116,7 @@ def segment(
     accuracy: Accuracy = 0.5,
     axes: Axes = None,
     spacing: VoxelSize = None,
+    unit: Unit = None,
     position: Position = None,
     mask: Mask = None,
     backend: Device = "auto",
@@ -139,6 +143,7 @@ def train(
     name: Annotated[list[str] | None, Option(help="A class's name, such as 2=nucleus. Repeatable.")] = None,
     axes: Axes = None,
     spacing: VoxelSize = None,
+    unit: Unit = None,
     position: Position = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -152,7 +157,7 @@ def train(
         if len(pairs) % 2 or not all(label.strip().isdecimal() and text for label, _, text in names):
             raise InputError("Give each image followed by its strokes, and each --name as NUMBER=TEXT.")
         require_free(output, overwrite)
-        images = [open_image(path, position, axes, spacing) for path in pairs[::2]]
+        images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
         options = {"names": {int(label): text for label, _, text in names}, **monitor.keywords()}
         learnt = train_model(
             images, [read(path) for path in pairs[1::2]], model=load_model(model) if model else None, **options

@@ -1,18 +1,35 @@
 """From the options of a command to a job."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from ..images.image import Image
+from ..images.units import LENGTHS, factor, unit_name
 from ..runtime.errors import InputError
 from .console import say, session
 
 
-def numbers(text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.replace(",", " ").split()]
-    except ValueError as error:
-        raise InputError(f"--spacing must be numbers between commas, such as 2,0.5,0.5; got {text!r}.") from error
+def voxel_size(spacing: str | None, unit: str | None) -> dict[str, Any]:
+    """The settings `spacing` and `unit`. A number may have a unit behind it, and else has the next one that follows."""
+    if spacing is None:
+        if unit is not None:
+            raise InputError("--unit is the unit of --spacing, and converts nothing. Give both.")
+        return {}
+    entry = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)"
+    if not re.fullmatch(rf"\s*{entry}(?:[,\s]+{entry})*[,\s]*", spacing):
+        raise InputError(f"--spacing must be numbers between commas, such as 2,0.5,0.5um; got {spacing!r}.")
+    entries = re.findall(entry, spacing)
+    named = [name for name in (*(name for _, name in entries), unit) if name]
+    units = {unit_name(name) for name in named}
+    if units != {None} and (strange := [name for name in named if unit_name(name) not in LENGTHS]):
+        raise InputError(f"{strange[0]!r} is not a unit of length for --spacing. Use {', '.join(LENGTHS)} or um.")
+    own = last = named[-1] if named else None
+    steps = []
+    for number, name in reversed(entries):
+        own = name or own
+        steps.insert(0, float(number) * factor(unit_name(own), unit_name(last)))
+    return {"spacing": steps, "unit": last and (unit_name(last) or "px")}
 
 
 def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs: dict[str, Any]) -> None:
@@ -24,7 +41,7 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         from ..io.recipes import parse_settings
         from ..io.settings import TASKS
 
-        options = {**options, "spacing": numbers(options.get("spacing")), "task": task}
+        options = {**options, **voxel_size(options.get("spacing"), options.get("unit")), "task": task}
         settings = parse_settings({key: value for key, value in options.items() if key in TASKS[task].model_fields})
         if (typed := [options.get("focal_length"), options.get("baseline")]) != [None, None]:
             if None in typed:
@@ -38,7 +55,8 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         say(line)
 
 
-def open_image(path: Path, position: str | None, axes: str | None, spacing: str | None) -> Any:
+def open_image(path: Path, position: str | None, axes: str | None, spacing: str | None, unit: str | None) -> Any:
     from ..io.formats import read
 
-    return Image(read(path, position), axes, spacing=numbers(spacing))
+    size = voxel_size(spacing, unit)
+    return Image(read(path, position), axes, units=size.get("unit"), spacing=size.get("spacing"))

@@ -1,15 +1,21 @@
-"""CSV that a spreadsheet opens without running or garbling anything."""
+"""CSV, TSV and XLSX that a spreadsheet opens without running or garbling anything."""
 
 import csv
+import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..images.image import Image
+from ..runtime.errors import InputError
 from ..runtime.files import PathLike, writing
 
+TABLE_FORMATS = {".csv": "csv", ".txt": "csv", ".dat": "csv", ".tsv": "tsv", ".tab": "tsv", ".xlsx": "xlsx"}
+MOST_XLSX_ROWS = 2**20
 LENGTH_COLUMNS = ("diameter", "length", "width", "perimeter")
 
 
@@ -22,14 +28,50 @@ def as_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
 
 
 def write_columns(path: PathLike, columns: Mapping[str, Any], overwrite: bool = False) -> None:
-    # The byte-order mark is what tells Excel that this is UTF-8.
-    with (
-        writing(Path(path), overwrite) as temporary,
-        temporary.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file,
-    ):
-        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(map(_as_text, columns))
-        writer.writerows(map(_as_text, row) for row in zip(*columns.values(), strict=True))
+    """In the format that the ending names."""
+    kind = table_format(path := Path(path))
+    if kind == "xlsx" and (count := len(next(iter(columns.values()), ()))) >= MOST_XLSX_ROWS:
+        raise InputError(f"{path.name} would have {count:,} rows, more than Excel holds. End its name in .csv.")
+    with writing(path, overwrite) as temporary:
+        if kind == "xlsx":
+            _write_workbook(temporary, columns)
+            return
+        # The byte-order mark is what tells Excel that this is UTF-8.
+        with temporary.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+            writer = csv.writer(file, "excel-tab") if kind == "tsv" else csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+            writer.writerow(map(_as_text, columns))
+            writer.writerows(map(_as_text, row) for row in zip(*columns.values(), strict=True))
+
+
+def table_format(path: Path) -> str:
+    """Call it before the work is done, to refuse an ending. The tail of a name like "drug_0.5uM" is no ending."""
+    suffix = path.suffix.lower()
+    if suffix not in TABLE_FORMATS and suffix[1:2].isalpha():
+        raise InputError(f"{path.name} is not a format in which tables are written. End it in .csv, .tsv or .xlsx.")
+    return TABLE_FORMATS.get(suffix, "csv")
+
+
+def _write_workbook(path: Path, columns: Mapping[str, Any]) -> None:
+    """Each cell gets its type stated, so no text becomes a formula, a link, a date or a number."""
+    import xlsxwriter
+
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.freeze_panes(1, 0)
+        for column, heading in enumerate(columns):
+            sheet.set_column(column, column, max(len(heading) + 2, 10))
+        for row, values in enumerate(chain([columns], zip(*columns.values(), strict=True))):
+            for column, value in enumerate(values):
+                if isinstance(value, bool | np.bool_):
+                    sheet.write_boolean(row, column, bool(value))
+                elif isinstance(value, Real) and math.isfinite(value):
+                    sheet.write_number(row, column, float(value))
+                elif value is not None and value == value and value != "":
+                    text = str(value).encode(errors="backslashreplace").decode()
+                    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup
+                        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+                    else:
+                        sheet.write_string(row, column, text)
 
 
 def format_cell(value: Any) -> str:
@@ -51,7 +93,7 @@ def column_format(column: Any) -> Callable[[Any], str]:
 
 def with_units(table: Mapping[str, Any], image: Image) -> dict[str, Any]:
     """A table of objects with the units in its headings."""
-    volume, unit = "centroid z" in table and "perimeter" not in table, image.unit or "px"
+    volume, unit = "centroid z" in table and "perimeter" not in table, image.unit_label
     headings = {name: f"{name} ({unit})" for name in table if name in LENGTH_COLUMNS or name.startswith("centroid ")}
     headings["size"] = f"volume ({unit}³)" if volume else f"area ({unit}²)"
     return {headings.get(name, name): column for name, column in table.items()}

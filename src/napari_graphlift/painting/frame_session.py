@@ -54,9 +54,12 @@ class FrameSession:
         unaries, strokes = self.unaries, self.prompts.strokes
         result = self.predictor.solve(unaries, strokes, options, monitor.part(0.75, 1.0))
         unaries.evaluate(monitor.silent())
+        unpainted = strokes.values[np.bincount(strokes.targets, minlength=len(strokes.values)) == 0]
+        lone = self._adds_background and self.prompts.box is None and len(unpainted) == 1
         return SegmentResult(
             **vars(replace(result, warnings=tuple(unaries.doubts))),
             classes=strokes.values,
+            added_background=int(unpainted[0]) if lone else None,
             model=unaries.model,
             draw_probabilities=unaries.draw_probabilities,
         )

@@ -25,12 +25,19 @@ class SegmentResult(Result):
         In mode "classes", the classifier, to save or to apply to other images.
     stroke_colours : dict
         Where the strokes were a picture in colours, the hex code of each number.
+    background : int
+        The lowest label or, beside a lone stroke, the one that was added for it.
     """
 
     classes: np.ndarray
     model: ClassModel | None = field(default=None, repr=False)
     stroke_colours: dict[int, str] = field(default_factory=dict)
+    added_background: int | None = None
     draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
+
+    @property
+    def background(self) -> int:
+        return self.added_background or int(self.classes[0])
 
     @cached_property
     def probabilities(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from ..images.intensities import Range
 from ..images.painted import as_strokes
 from ..images.sources import is_described
 from ..labelling.solve import Options
+from ..runtime import device
 from ..runtime.errors import Cancelled, InputError
 from ..runtime.limits import require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
@@ -84,6 +85,8 @@ class Segmenter:
         require_non_negative("steadiness", steadiness)
         image = self._image = self._image or self._open(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, image)
+        if box is not None and len(colours) == 1:  # one colour marks the object, which in a box is label 2
+            marks, colours = 2 * marks, {2: colours[1]}
         given = self._given_model
         if box is not None and not self._source.takes_box:
             raise InputError(
@@ -263,7 +266,7 @@ def segment(
         value_range=value_range,
         classifier=classifier,
     )
-    return segmenter.update(
+    result = segmenter.update(
         scribbles,
         smoothness,
         box=box,
@@ -274,3 +277,7 @@ def segment(
         progress=progress,
         cancel=cancel,
     )
+    if result.backend == "cuda":
+        del segmenter  # and with it the features that it keeps there
+        device.release()
+    return result

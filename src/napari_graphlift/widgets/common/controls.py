@@ -1,5 +1,6 @@
 """The controls that the widgets share."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
 from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QVBoxLayout, QWidget
 from superqt import QCollapsible
 from superqt.utils import signals_blocked
+
+from ...io.formats import WRITTEN
 
 GRAPHS = {"Cut-pursuit": "cut-pursuit", "SLIC": "slic", "Blocks": "subsample", "Pixels": "pixels"}
 
@@ -128,11 +131,14 @@ def ask_to_open(parent: QWidget, title: str, kinds: str, then: Callable[[Path], 
 
 def ask_to_save(parent: QWidget, title: str, suggestion: str, kinds: str, then: Callable[[Path], object]) -> None:
     """`then` may overwrite: the user has been asked."""
-    if not (name := QFileDialog.getSaveFileName(parent, title, suggestion, kinds)[0]):
+    name, kind = QFileDialog.getSaveFileName(parent, title, suggestion, kinds)
+    if not name:
         return
-    path = Path(name)
-    if not path.suffix:  # the dialog has only asked about the bare name
-        path = path.with_suffix(Path(suggestion).suffix)
+    path, offered = Path(name), re.findall(r"\*(\.\w+)", kinds)
+    if path.suffix.lower() not in (*offered, *(WRITTEN if ".tif" in offered else ())):  # "drug_0.5uM" has no ending
+        chosen, usual = re.findall(r"\*(\.\w+)", kind or ""), Path(suggestion).suffix
+        path = path.with_name(path.name.rstrip(".") + (chosen[0] if chosen and usual not in chosen else usual))
+        # The dialog has only asked about the bare name.
         if (
             path.exists()
             and QMessageBox.question(parent, title, "The file exists. Replace it?") != QMessageBox.StandardButton.Yes

@@ -31,7 +31,7 @@ class ImagePicker:
             label="Axes", tooltip="One letter per axis: T time, C channels, Z, Y, X space. Correct it if it is wrong."
         )
         self.size = LineEdit(tooltip="Such as 0.5, or 2 x 0.5 x 0.5 along Z, Y and X. The layer is not changed.")
-        units = [("pixels", ""), *((name, name) for name in LENGTHS)]
+        units = [("no unit", ""), *((name, name) for name in LENGTHS)]
         self.unit = ComboBox(choices=units, tooltip="The unit of the pixel size, and so of the measurements.")
         self.sizing = Container(widgets=[self.size, self.unit], layout="horizontal", labels=False, label="Pixel size")
         self.sizing.margins = (0, 0, 0, 0)

@@ -9,8 +9,10 @@ from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtWidgets import QGridLayout, QPushButton, QTableView, QWidget
 
 from ...io.tables import column_format, format_cell, write_columns
-from ...runtime.errors import describe
+from ...runtime.errors import InputError, describe
 from .controls import arrange, ask_to_save
+
+TABLES = "CSV (*.csv);;Excel workbook (*.xlsx);;Tab-separated (*.tsv)"
 
 
 class _Model(QAbstractTableModel):
@@ -52,7 +54,7 @@ class TablePanel(QWidget):
         self.view.horizontalHeader().setResizeContentsPrecision(50)
         self.view.setMinimumHeight(160)
         export = QPushButton("Save table…")
-        export.clicked.connect(lambda: ask_to_save(self, "Save table", f"{name}.csv", "CSV (*.csv)", self.export))
+        export.clicked.connect(lambda: ask_to_save(self, "Save table", f"{name}.csv", TABLES, self.export))
         self.grid = arrange(self, self.view, export, kind=QGridLayout)
 
     def fill(self, columns: Mapping[str, Any], by_cell: bool = False) -> None:
@@ -67,5 +69,5 @@ class TablePanel(QWidget):
     def export(self, path: Path) -> None:
         try:
             write_columns(path, self.columns, overwrite=True)
-        except OSError as error:
+        except (InputError, OSError) as error:
             show_error(describe(error))
