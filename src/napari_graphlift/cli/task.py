@@ -25,7 +25,7 @@ def voxel_size(spacing: str | None, unit: str | None) -> dict[str, Any]:
     if units != {None} and (strange := [name for name in named if unit_name(name) not in LENGTHS]):
         raise InputError(f"{strange[0]!r} is not a unit of length for --spacing. Use {', '.join(LENGTHS)} or um.")
     own = last = named[-1] if named else None
-    steps = []
+    steps: list[float] = []
     for number, name in reversed(entries):
         own = name or own
         steps.insert(0, float(number) * factor(unit_name(own), unit_name(last)))
