@@ -16,8 +16,11 @@ from .images.image import Image as Image
 from .io.calibrations import read_calibration as read_calibration
 from .io.disparity import read_disparity as read_disparity
 from .io.disparity import write_disparity as write_disparity
+from .io.folders.listed import ImageList as ImageList
+from .io.folders.listed import ListedImage as ListedImage
 from .io.formats import positions as positions
 from .io.formats import read as read
+from .io.listing import list_images as list_images
 from .io.models import load_model as load_model
 from .io.models import save_model as save_model
 from .io.ply import write_points as write_points

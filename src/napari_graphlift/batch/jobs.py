@@ -51,7 +51,8 @@ def run_job(
     in_tiles = outputs.main.suffix.lower() == ".zarr" and not isinstance(settings, GraphSettings)
     if not in_tiles and layout != Layout():
         raise InputError("Tiles and schedulers are for OME-Zarr outputs. End the output's name in .zarr.")
-    image = settings.corrected(read(inputs.source, settings.position, lazy=in_tiles))
+    whole = inputs.opener(in_tiles) if inputs.opener else read(inputs.source, settings.position, lazy=in_tiles)
+    image = settings.corrected(whole)
     image = Image(image, mask=_companion(inputs.mask, settings, in_tiles))
     for path in filter(None, (outputs.main, outputs.cartoon, outputs.object_labels, outputs.cut_out, outputs.removed)):
         require_writable(path, image)

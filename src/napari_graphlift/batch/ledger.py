@@ -1,21 +1,23 @@
 """What a batch has finished, kept in its folder so that a rerun resumes and overwrites only what is its own."""
 
 import hashlib
-import itertools
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..images.image import Image
+from ..io.folders.own_files import LEDGER
 from ..io.write import write
 from ..runtime.files import natural_order, writing
 
-FOLDER, VERSION = ".graphlift", 1
+VERSION = 2
+Record = dict[str, Any]
 
 
 def stamp(path: Path) -> list[Any]:
-    """Changes when a file does, or anything directly in a folder."""
+    """Changes when a file does, or anything directly in a folder, and also when it is copied."""
     if not path.exists():
         return []
     files = sorted(path.iterdir()) if path.is_dir() else [path]
@@ -23,67 +25,104 @@ def stamp(path: Path) -> list[Any]:
 
 
 class Ledger:
-    """A record for each finished input: what it depended on, its summary row, its table and its picture."""
+    """A record for each finished image.
+
+    A record holds the image's `sources` and their `fingerprint` with the settings; its `fields`, such as the well,
+    and its `steps`; its summary `row` and its `table`; and the names of its result `files`. One of version 1 has
+    no `sources`, `fields` or `steps`, and its fingerprint is of stamps where later ones are of contents.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.home = folder, folder / FOLDER
+        self.folder, self.home = folder, folder / LEDGER
         paths = sorted(self.home.glob("*.record.json"), key=lambda path: natural_order(path.name))
         self.records = {path.name.removesuffix(".record.json"): found for path in paths if (found := _load(path))}
-        self._written = _load(self.home / "written.json")
+        self._written = _load(self.home / "written.json")  # what is in no record
+        self._recorded = {
+            name: mark for each in self.records.values() for name, mark in each.get("written", {}).items()
+        }
+        sources = (source for record in self.records.values() for source in record.get("sources", ()))
+        self._digests = {(each["path"], *each["stamp"]): each["digest"] for each in sources}
+        # Version 1 kept no digests. If not one of its files has its time any more, the folder is a copy.
+        undigested = {name: mark for name, mark in self._written.items() if len(mark) == 2}
+        if len(undigested) > 1 and all(stamp(folder / name) != mark for name, mark in undigested.items()):
+            same_size = (name for name, mark in undigested.items() if stamp(folder / name)[:1] == mark[:1])
+            self._written |= {name: stamp(folder / name) for name in same_size}
 
-    def name_for(self, source: Path, position: int | str | None, wanted: str, taken: set[str]) -> str:
-        """The name that this input had before, or one that no other has."""
-        key = [str(source.resolve()), position]
-        name = next((name for name, record in self.records.items() if record["input"] == key), None)
-        if name is None or name.casefold() in taken:
-            used = taken | {other.casefold() for other in self.records}
-            name = next(
-                each
-                for each in itertools.chain([wanted], (f"{wanted}_{n}" for n in itertools.count(2)))
-                if each.casefold() not in used
-            )
-        taken.add(name.casefold())
-        return name
+    def digest(self, path: Path) -> str:
+        """Of what a file or a folder holds. It is read only if its stamp is not on record."""
+        key = (str(path.resolve()), *stamp(path))
+        if key not in self._digests:
+            self._digests[key] = _digest(path)
+        return str(self._digests[key])
 
-    def is_done(self, name: str, fingerprint: str) -> bool:
-        record = self.records.get(name)
-        return bool(
-            record
-            and record["fingerprint"] == fingerprint
-            and all((self.folder / each).exists() for each in record["files"])
-        )
+    def source(self, path: Path) -> dict[str, Any]:
+        """An input, so that it is known again after it or this folder has been moved or copied."""
+        place = {"path": str(path.resolve()), "relative": self.relative(path)}
+        return place | {"stamp": stamp(path), "digest": self.digest(path)}
 
-    def is_stale(self, name: str, fingerprint: str) -> bool:
-        record = self.records.get(name)
-        return bool(record and record["fingerprint"] != fingerprint and self.is_done(name, record["fingerprint"]))
+    def relative(self, path: Path) -> str:
+        try:
+            return Path(os.path.relpath(path.resolve(), self.folder.resolve())).as_posix()
+        except ValueError:  # another drive has no relative path
+            return str(path.resolve())
 
-    def add(self, name: str, record: dict[str, Any], picture: Image | None) -> None:
+    def has_results(self, name: str) -> bool:
+        return name in self.records and all((self.folder / each).exists() for each in self.records[name]["files"])
+
+    def add(self, name: str, record: Record, picture: Image | None = None) -> None:
         if picture is not None:
             write(self.picture(name), picture, overwrite=True)
+        # The marks move into the record, so that the file of the others stays small however large the plate is.
+        marks = {each: self._written.pop(each, None) or self._recorded.get(each, []) for each in record["files"]}
+        for each, mark in marks.items():
+            if len(mark) == 2 and mark == stamp(self.folder / each):
+                marks[each] = [*mark, self.digest(self.folder / each)]
+        self._recorded |= marks
+        self.records[name] = record = record | {"written": marks}
         _save(self.home / f"{name}.record.json", record)
-        self.records[name] = record
+
+    def forget(self, names: Iterable[str]) -> None:
+        """Their rows leave the tables. Their files stay, and are still known as a batch's."""
+        for name in names:
+            self._written |= self.records.pop(name).get("written", {})
+            _save(self.home / "written.json", self._written)
+            (self.home / f"{name}.record.json").unlink()
 
     def picture(self, name: str) -> Path:
         return self.home / f"{name}.png"
 
     def owns(self, path: Path) -> bool:
-        """Whether a file is as a batch here left it."""
-        return self._written.get(path.name) == stamp(path)
+        """Whether a file is as a batch here left it, or a copy of that."""
+        marks = [each[path.name] for each in (self._written, self._recorded) if path.name in each]
+        return any(mark[:2] == stamp(path) or mark[2:] == [self.digest(path)] for mark in marks)
 
     def claim(self, path: Path) -> None:
-        self._written[path.name] = stamp(path)
+        self._written[path.name] = [*stamp(path), _digest(path)]
         _save(self.home / "written.json", self._written)
 
 
-def fingerprint_of(recipe: dict[str, Any], files: Iterable[Path]) -> str:
-    return hashlib.sha256(json.dumps([recipe, [stamp(path) for path in files]], sort_keys=True).encode()).hexdigest()
+def fingerprint_of(*facts: Any) -> str:
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+
+
+def _digest(path: Path) -> str:
+    if path.is_dir():
+        inside = sorted(each.relative_to(path).as_posix() for each in path.rglob("*") if each.is_file())
+        # File managers leave hidden files of their own. Zarr's start with .z.
+        kept = [name for name in inside if not Path(name).name.startswith(".") or Path(name).name.startswith(".z")]
+        return fingerprint_of({name: _digest(path / name) for name in kept})
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:  # its own run will report that
+        return ""
 
 
 def _load(path: Path) -> dict[str, Any]:
     """A record that cannot be read only means that its input is done again."""
     try:
         stored = json.loads(path.read_bytes())
-        return dict(stored["content"]) if stored["version"] == VERSION else {}
+        return dict(stored["content"]) if stored["version"] in range(1, VERSION + 1) else {}
     except (OSError, ValueError, KeyError, TypeError):
         return {}
 

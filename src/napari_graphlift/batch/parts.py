@@ -26,6 +26,7 @@ class Inputs:
     truth: Path | None = None
     calibration: Calibration | None = None  # typed in; files are among the settings
     box: list[float] | None = None
+    opener: Callable[[bool], Image] | None = None  # reads the image, lazily or not, where `source` is only a part of it
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,21 @@
 """The command that applies a recipe to many files."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from .console import say, session
+from .console import say, session, show_table
 from .options import Overwrite, Scheduler, Tile
+
+MOST_NAMED = 8  # of the files that are left out for one reason; a dry run and left_out.csv name all
 
 
 def run(
     recipe: Annotated[Path, Argument(help="Settings saved from a widget.")],
     inputs: Annotated[
-        list[Path], Argument(help="Images, or folders of them; for stereo, pairs or Middlebury folders.")
+        list[Path], Argument(help="Images, or folders or plates of them; for stereo, pairs or Middlebury folders.")
     ],
     output: Annotated[Path, Option("--output", "-o", help="The folder for the results and summary.csv.")] = Path(
         "results"
@@ -23,20 +25,45 @@ def run(
     tile: Tile = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    pattern: Annotated[
+        str | None, Option(help="How the files are named, such as '{well}_s{site}_w{channel}.tif'.")
+    ] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="List the images and the files that are left out, and write nothing.")
+    ] = False,
 ) -> None:
     """Apply a recipe to many files. A rerun resumes. Exits with 1 if any of them failed."""
     with session() as monitor:
-        from ..batch.many import run_many
+        from ..batch.many import run_batch
         from ..batch.parts import Layout
+        from ..batch.plan import plan_batch
         from ..io.recipes import load_recipe
 
-        layout = Layout(tile, scheduler)
-        rows = run_many(
-            load_recipe(recipe), inputs, output, "." + suffix.lstrip("."), layout, overwrite, monitor, slices
-        )
+        settings = load_recipe(recipe)
+        settings = settings if pattern is None else settings.model_copy(update={"pattern": pattern})
+        plan = plan_batch(settings, inputs, output, "." + suffix.lstrip("."), monitor, slices)
+        _announce(plan, dry_run, overwrite)
+        if dry_run:
+            return
+        rows = run_batch(plan, Layout(tile, scheduler), overwrite, monitor)
     failed = [row for row in rows if row["status"] != "ok"]
-    for row in rows:
-        if row["message"]:
-            say(f"{'error' if row in failed else 'warning'}: {row['input']}: {row['message']}", error=True)
+    for row, planned in zip(rows, plan.runs, strict=True):
+        if row["message"] and (row["status"] != "ok" or row["message"] != planned.image.warning):
+            say(f"{'warning' if row['status'] == 'ok' else 'error'}: {row['input']}: {row['message']}", error=True)
     say(f"{len(rows) - len(failed)} of {len(rows)} done; see {output / 'summary.csv'}")
     raise typer.Exit(1 if failed else 0)
+
+
+def _announce(plan: Any, dry_run: bool, overwrite: bool) -> None:
+    if dry_run:
+        rows = [row | {"result": "to replace"} if overwrite and row["result"] == "done" else row for row in plan.rows()]
+        headings = dict.fromkeys((heading for row in sorted(rows, key=len, reverse=True) for heading in row), "")
+        show_table([headings | row for row in rows])
+    for line in (plan.summary(), *plan.listing.reasons(None if dry_run else MOST_NAMED)):
+        say(line)
+    for text in plan.warnings:
+        say(f"warning: {text}", error=True)
+    if dry_run:
+        for text in plan.conflicts:
+            say(f"{text} {'It would be replaced.' if overwrite else 'A run needs another folder, or --overwrite.'}")
+        say("This was a dry run, so nothing was written.")

@@ -17,9 +17,13 @@ from ..runtime.errors import Cancelled, InputError
 from ..runtime.files import PathLike, detail_of, reading, writing
 from .contents import Positions
 from .czi import open_czi
+from .folders.grouping import Rules
+from .folders.opening import open_folder
+from .folders.patterns import Pattern, split_pattern
 from .hdf5 import open_hdf5
 from .icc import fit_to_profile
 from .lif import open_lif
+from .linked_ome import COMPANION
 from .mrc import open_mrc
 from .nd2 import open_nd2
 from .nifti import open_nifti
@@ -28,7 +32,6 @@ from .ome_zarr import PARTIAL, is_zarr, open_zarr, write_zarr
 from .open_files import close_kept
 from .pfm import open_pfm, write_pfm
 from .pictures import HEIC, PNG_HOLDS, open_picture, write_png
-from .slices import open_slices
 from .tiff import open_tiff, write_tiff
 
 
@@ -43,6 +46,7 @@ class Format(NamedTuple):
 VENDOR_TIFFS = (".lsm", ".svs", ".ndpi", ".scn", ".qptiff", ".stk")
 FORMATS = (
     Format("TIFF", open_tiff, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff", ".btf", *VENDOR_TIFFS)),
+    Format("OME companion", open_tiff, (), (COMPANION,), borrowed=True),
     Format("NumPy", open_npy, (b"\x93NUMPY",), (".npy",)),
     Format("PFM", open_pfm, (b"Pf", b"PF"), (".pfm",)),
     Format("HDF5", open_hdf5, (b"\x89HDF",), (".h5", ".hdf5", ".ims"), borrowed=True),
@@ -63,7 +67,7 @@ WHAT_WE_READ = (
 WRITTEN = (".tif", ".tiff", ".png", ".npy", ".pfm", ".zarr")
 
 
-def read(path: PathLike, position: int | str | None = None, *, lazy: bool = False) -> Image:
+def read(path: PathLike, position: int | str | None = None, *, lazy: bool = False, pattern: str | None = None) -> Image:
     """Read an image with the axes, voxel size, origin and channel names that its file states.
 
     Parameters
@@ -74,22 +78,26 @@ def read(path: PathLike, position: int | str | None = None, *, lazy: bool = Fals
         Which of the file's `positions`, by name or by number from 0. Needed where there are several.
     lazy : bool
         Leave the pixels on disk, as a Dask array, where the format allows it.
+    pattern : str, optional
+        How a folder's files are named, as for `list_images`. It may also stand at the end of `path`.
     """
     path = Path(path)
-    if position is None and not path.exists():  # ilastik's way to name a dataset: file.h5/exported_data
+    if (
+        position is None and not split_pattern(path)[0].exists()
+    ):  # ilastik's way to name a dataset: file.h5/exported_data
         holder = next((each for each in path.parents if each.is_file()), None)
         path, position = (path, None) if holder is None else (holder, path.relative_to(holder).as_posix())
     try:
-        return open_positions(path, lazy, position)[0][1]()
+        return open_positions(path, lazy, position, pattern)[0][1]()
     finally:
         if not lazy:
             close_kept(path)
 
 
-def positions(path: PathLike) -> list[str]:
+def positions(path: PathLike, *, pattern: str | None = None) -> list[str]:
     """The names of the separate images in a file: its stage positions, scenes, series, wells or datasets."""
     try:
-        return [name for name, _ in open_positions(Path(path), True, ALL)]
+        return [name for name, _ in open_positions(Path(path), True, ALL, pattern)]
     finally:
         close_kept(Path(path))
 
@@ -97,9 +105,12 @@ def positions(path: PathLike) -> list[str]:
 ALL = slice(None)
 
 
-def open_positions(path: Path, lazy: bool, which: int | str | slice | None) -> list[tuple[str, Callable[[], Image]]]:
+def open_positions(
+    path: Path, lazy: bool, which: int | str | slice | None, pattern: str | None = None
+) -> list[tuple[str, Callable[[], Image]]]:
     """The one position that is asked for, or `ALL`."""
-    with _explained(path) as kind:
+    path, own_pattern = split_pattern(path)
+    with _explained(path, own_pattern or pattern) as kind:
         found = kind.open(path, lazy)
 
     def opened(make: Callable[[], Image]) -> Image:
@@ -107,7 +118,7 @@ def open_positions(path: Path, lazy: bool, which: int | str | slice | None) -> l
             image = make() if lazy else make().load()
         return image.changed(file=replace(image.file, path=path))
 
-    names = list(found) if isinstance(which, slice) else [_chosen(path, list(found), which)]
+    names = list(found) if isinstance(which, slice) else [chosen_position(path, list(found), which)]
     return [(name, partial(opened, found[name])) for name in names]
 
 
@@ -136,19 +147,20 @@ def write_image(path: Path, image: Image, overwrite: bool, is_labels: bool = Fal
         if suffix == ".npy":
             np.save(temporary, np.asarray(image))
         elif suffix == ".png":
-            write_png(temporary, image)
+            write_png(temporary, image, is_labels)
         elif suffix == ".pfm":
             write_pfm(temporary, image)
         else:
-            write_tiff(temporary, image, ome=path.stem.lower().endswith(".ome"))
+            write_tiff(temporary, image, ome=path.stem.lower().endswith(".ome"), is_labels=is_labels)
 
 
-def _format_of(path: Path) -> Format:
+def _format_of(path: Path, pattern: str | None) -> Format:
     """By content where that tells, since files get renamed."""
     if path.is_dir():
         if is_zarr(path) or path.name.endswith(PARTIAL):
             return Format("Zarr", open_zarr, (), ())
-        return Format("folder", partial(open_slices, read=read), (), ())
+        rules = Rules(read, positions, Pattern(pattern) if pattern else None)
+        return Format("folder", partial(open_folder, suffixes=READ_SUFFIXES, rules=rules), (), ())
     with path.open("rb") as file:
         start = file.read(16)
     by_name = (each for each in FORMATS if each.borrowed and path.name.lower().endswith(each.suffixes))
@@ -156,10 +168,10 @@ def _format_of(path: Path) -> Format:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[Format]:
+def _explained(path: Path, pattern: str | None = None) -> Iterator[Format]:
     """Only a file that starts as one of our own formats, and then fails, is called damaged."""
     with reading(path, "image"):
-        kind = _format_of(path)
+        kind = _format_of(path, pattern)
         try:
             yield kind
         except (InputError, Cancelled, PermissionError, MemoryError):
@@ -180,7 +192,7 @@ def _explained(path: Path) -> Iterator[Format]:
             ) from error
 
 
-def _chosen(path: Path, names: list[str], position: int | str | None) -> str:
+def chosen_position(path: Path, names: list[str], position: int | str | None) -> str:
     if position is None and len(names) == 1:
         return names[0]
     numbered = names[int(str(position))] if str(position).isdecimal() and int(str(position)) < len(names) else None

@@ -30,7 +30,7 @@ def windowed(read: Callable[[Index], Any], path: Path, shape: Sequence[int], dty
     """`read` takes a slice for each axis, and must be picklable."""
     import dask.array as da
 
-    file = _File(read, path, shape, dtype)
+    file = _File(read, path.absolute(), shape, dtype)
     return da.from_array(file, chunks, name=False, fancy=False, meta=np.empty((0,) * file.ndim, dtype))
 
 

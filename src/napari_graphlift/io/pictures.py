@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import PIL.Image
-from PIL import ExifTags
+from PIL import ExifTags, PngImagePlugin
 
 from ..images.arrays import to_host
 from ..images.image import FileFacts, Image
@@ -21,6 +21,7 @@ from ..runtime.extras import optional
 from ..runtime.limits import require_memory
 from .contents import Positions
 from .icc import as_srgb, profile_in
+from .label_files import LABELS_MARK
 
 VIEWS = ["left", "right"]
 HEIC = (".heic", ".heif", ".hif")
@@ -41,7 +42,7 @@ def open_picture(path: Path, lazy: bool) -> Positions:
     return {name: partial(_read, path, [frame]) for name, frame in zip(names, views, strict=True)}
 
 
-def write_png(path: Path, image: Image) -> None:
+def write_png(path: Path, image: Image, is_labels: bool = False) -> None:
     pixels = np.ascontiguousarray(image.plane())
     if pixels.ndim == 3 and pixels.dtype == np.uint16:  # Pillow has no 16-bit colour
         import imagecodecs
@@ -49,7 +50,10 @@ def write_png(path: Path, image: Image) -> None:
         encoded = bytes(imagecodecs.png_encode(pixels))
         path.write_bytes(encoded[:33] + _profile_chunk(image.profile) + encoded[33:])  # after the header's chunk
     else:
-        PIL.Image.fromarray(pixels).save(path, icc_profile=image.profile)
+        notes = PngImagePlugin.PngInfo()
+        if is_labels:
+            notes.add_text("Software", LABELS_MARK)
+        PIL.Image.fromarray(pixels).save(path, pnginfo=notes, icc_profile=image.profile)
 
 
 def picture_profile(path: Path) -> bytes | None:

@@ -24,11 +24,24 @@ class _Settings(BaseModel):
 
     backend: Backend = "auto"
     position: str | int | None = None  # of a file that has several; a batch otherwise does them all
+    pattern: str | None = None  # of the names of a folder's files
 
     def options(self) -> dict[str, Any]:
         """The keywords of the public function."""
         return self.model_dump(
-            exclude={"task", "position", "axes", "spacing", "unit", "model", "strokes", *COUNTING, "measure", *CAMERAS}
+            exclude={
+                "task",
+                "position",
+                "pattern",
+                "axes",
+                "spacing",
+                "unit",
+                "model",
+                "strokes",
+                *COUNTING,
+                "measure",
+                *CAMERAS,
+            }
         )
 
 

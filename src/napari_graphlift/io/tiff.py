@@ -17,7 +17,9 @@ from ..runtime.limits import require_memory
 from . import tiff_metadata
 from .contents import Positions, as_number, by_position, described, distinct
 from .imagej_values import calibrated, value_table
+from .label_files import LABELS_MARK
 from .lazy import WINDOW_SIDE, Index, by_plane, mapped, windowed
+from .linked_ome import metadata_file, open_tiff_file
 from .open_files import kept_open
 from .pictures import open_picture
 
@@ -27,7 +29,7 @@ GDAL_NODATA, ICC_PROFILE = 42113, 34675
 
 
 def open_tiff(path: Path, lazy: bool) -> Positions:
-    with tifffile.TiffFile(path) as file:
+    with open_tiff_file(path := metadata_file(path)) as file:
         everything = list(enumerate(file.series))
         found = [(index, each) for index, each in everything if not index or not _is_side_picture(file, each)]
         if found[0][1].keyframe.photometric == PHOTOMETRIC.SEPARATED:
@@ -46,7 +48,7 @@ def open_tiff(path: Path, lazy: bool) -> Positions:
         )
 
 
-def write_tiff(path: Path, image: Image, ome: bool) -> None:
+def write_tiff(path: Path, image: Image, ome: bool, is_labels: bool = False) -> None:
     """ImageJ's format where it can hold the type and the size, and OME-TIFF otherwise."""
     colour = image.axes.endswith("C") and image.shape[-1] in (3, 4) and image.rgb is not False
     colour = colour and (image.dtype == np.uint8 or bool(image.rgb))
@@ -54,6 +56,7 @@ def write_tiff(path: Path, image: Image, ome: bool) -> None:
     image = image.arranged("".join(name for name in order if name in image.axes + "YX"))
     data = _storable(np.asarray(image))
     options: dict[str, Any] = {"photometric": "rgb" if colour else "minisblack", "compression": "zlib"}
+    options["software"] = LABELS_MARK if is_labels else None
     if image.profile is not None:
         options["iccprofile"] = image.profile
     if image.nodata is not None:
@@ -87,7 +90,7 @@ def _is_side_picture(file: tifffile.TiffFile, series: Any) -> bool:
 
 
 def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> Image:
-    with tifffile.TiffFile(path) as file:
+    with open_tiff_file(path) as file:
         parts = [file.series[index] for index in indices]
         series, page = parts[0], parts[0].keyframe
         if not lazy:
@@ -132,7 +135,7 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
     names, (data, *coarser) = [name for name in names if name not in place], (each[window] for each in (data, *coarser))
     if table is not None:
         data, *coarser = (calibrated(each, table) for each in (data, *coarser))
-    facts["file"] = FileFacts(coarser=tuple(coarser), value_table=table)
+    facts["file"] = FileFacts(coarser=tuple(coarser), value_table=table, is_labels=page.software == LABELS_MARK)
     if palette is not None:  # ImageJ's is only for display
         facts |= {"file": FileFacts(indices=data), "rgb": True}
         data, names = _coloured(data, palette), [*names, "S"]
@@ -166,7 +169,7 @@ def _chunks(series: Any) -> Any:
 def _window(path: Path, series: int, level: int, index: Index) -> np.ndarray:
     import zarr
 
-    with kept_open(tifffile.TiffFile, path) as file:
+    with kept_open(open_tiff_file, path) as file:
         store = file.aszarr(series=series, level=level)
         return np.asarray(zarr.open_array(store, mode="r")[index])
 

@@ -71,14 +71,14 @@ def tiled(
     scheduler : str, optional
         The address of a dask.distributed scheduler whose workers see the same paths. By default, threads.
     **options
-        A file's `position`, and the task's own options, such as `smoothness` and `n_labels`; for objects,
-        `count` (the labels), `separate`, `split`, `min_size`, `max_size` and `exclude_border`.
+        A file's `position`, a folder's `pattern`, and the task's own options, such as `smoothness` and `n_labels`;
+        for objects, `count` (the labels), `separate`, `split`, `min_size`, `max_size` and `exclude_border`.
     """
     began, monitor = time.perf_counter(), Monitor(progress, cancel)
     settings = _settings(
         task, model, {"axes": axes, "spacing": spacing, **options, **({"measure": True} if objects else {})}
     )
-    source = Image(settings.corrected(Image(_opened(image, settings.position))), mask=_opened(mask))
+    source = Image(settings.corrected(Image(_opened(image, settings.position, settings.pattern))), mask=_opened(mask))
     source = source.changed(profile=None)  # a scanner's is megabytes long, and would travel with every tile
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
     costs = (model or settings).source if isinstance(settings, SegmentSettings) else None
@@ -142,8 +142,8 @@ def tiled(
     )
 
 
-def _opened(source: Any, position: int | str | None = None) -> Any:
-    return read(source, position, lazy=True) if isinstance(source, str | os.PathLike) else source
+def _opened(source: Any, position: int | str | None = None, pattern: str | None = None) -> Any:
+    return read(source, position, lazy=True, pattern=pattern) if isinstance(source, str | os.PathLike) else source
 
 
 def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> LabelSettings:

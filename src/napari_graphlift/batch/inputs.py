@@ -1,0 +1,106 @@
+"""The images that a recipe is applied to: joined as far as its model or its strokes allow."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..io.folders.grouping import Rules
+from ..io.folders.listed import ImageList, ListedImage, counted, some_of
+from ..io.folders.names import stem_of
+from ..io.formats import chosen_position, positions, read
+from ..io.listing import list_by_rules
+from ..io.middlebury import is_scene
+from ..io.pictures import VIEWS
+from ..io.settings import Settings
+from ..runtime.errors import InputError
+from .jobs import strokes_file
+
+
+def list_inputs(
+    settings: Settings, model: Any, sources: Sequence[Path], slices: bool, channels: Sequence[str]
+) -> ImageList:
+    """`channels` names the layers that the settings were made on, where they are known; else the model's are used."""
+
+    def titles(path: Path) -> list[str]:
+        names = [] if is_scene(path) else positions(path)
+        return [] if settings.task == "stereo" and names == VIEWS else names
+
+    def listed(apart: str) -> ImageList:
+        rules = Rules(read, titles, apart=apart, channels=channels or getattr(model, "channel_names", ()))
+        return list_by_rules(sources, settings.pattern, slices, rules, partial(strokes_file, settings))
+
+    apart, notes = "TCZ" * (settings.task == "stereo"), []
+    if model is not None:
+        apart = "C" * (model.n_channels == 1) + "Z" * (model.ndim == 2 and not slices)
+    found = listed(apart)
+    if any(_has_strokes_by_file(settings, image) for image in found.images):
+        found = listed("TCZ")
+        notes.append("The strokes are for single files, so each file is an image of its own.")
+    elif model is not None:
+        for axis, field, trained in (("C", "channel", "one channel"), ("Z", "z", "2D images")):
+            if (
+                axis in apart
+                and len(own := dict.fromkeys(i.fields[field] for i in found.images if field in i.fields)) > 1
+            ):
+                notes.append(
+                    f"The model was trained on {trained}, so it is applied to {some_of(list(own))} one by one, each "
+                    f"with its own rows: see the column '{field}'. To use only one, write it into a pattern. To use "
+                    "them together, open the folder in napari and paint on that."
+                )
+    images = found.images if settings.position is None else _at_position(found.images, settings.position)
+    return replace(found, images=images, warnings=(*found.warnings, *notes))
+
+
+def strokes_of(settings: Settings, image: ListedImage) -> Path | None:
+    """Those of joined files go by the image's name."""
+    if image.steps and not image.source.is_dir():
+        return strokes_file(settings, image.folder / f"{image.name}.tif")
+    return strokes_file(settings, image.source)
+
+
+def foreseen_failures(settings: Settings, model: Any, images: Sequence[ListedImage]) -> list[str]:
+    """What can be told before any pixel is read."""
+    failing = defaultdict(list)
+    for image in images:
+        if model is None:
+            if (strokes := strokes_of(settings, image)) is not None and not strokes.exists():
+                failing[f"they have no strokes file, {getattr(settings, 'strokes', '')}"].append(image.name)
+        elif getattr(settings, "axes", None) is None and (sizes := image.sizes):
+            kind = sizes.get("C", 1), 2 + (sizes.get("Z", 1) > 1)
+            has_alpha = not image.steps and (model.n_channels, kind[0]) in ((1, 2), (3, 4))
+            if kind[1] != model.ndim or not (kind[0] == model.n_channels or has_alpha):
+                own, trained = (f"{d}D with {counted(c, 'channel')}" for c, d in (kind, (model.n_channels, model.ndim)))
+                failing[f"they are {own}, and the model's images were {trained}"].append(image.name)
+    return [f"The settings do not fit {some_of(names)}: {why}." for why, names in failing.items()]
+
+
+def _has_strokes_by_file(settings: Settings, image: ListedImage) -> bool:
+    if not image.steps or (joined := strokes_of(settings, image)) is None or joined.exists():
+        return False
+    return any((own := strokes_file(settings, file)) and own.exists() for file in image.files)
+
+
+def _at_position(images: Sequence[ListedImage], position: int | str) -> tuple[ListedImage, ...]:
+    """One image of each file that has several."""
+    by_source, found = defaultdict(list), []
+    for image in images:
+        by_source[image.source].append(image)
+    for source, own in by_source.items():
+        titles = [str(image.position) for image in own]
+        try:
+            if len(own) == 1 and (own[0].steps or source.is_dir()):
+                found.append(own[0])
+                continue
+            index = titles.index(chosen_position(source, titles, position)) if len(own) > 1 else None
+        except InputError:  # the file may know it by another name, and its own run reports it if not
+            index = None
+        asked = replace(own[0], position=position, opener=partial(_read, source, position))
+        found.append(replace(asked if index is None else own[index], name=stem_of(source)))
+    return tuple(found)
+
+
+def _read(source: Path, position: int | str, lazy: bool) -> Any:
+    return read(source, position, lazy=lazy)

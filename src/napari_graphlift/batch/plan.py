@@ -1,0 +1,149 @@
+"""What a batch will do, worked out before it writes anything."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from ..io.disparity import WRITTEN
+from ..io.folders.listed import ImageList, ListedImage, counted, some_of
+from ..io.models import load_model
+from ..io.recipes import as_recipe
+from ..io.settings import Settings
+from ..runtime.errors import InputError
+from ..runtime.monitor import Monitor
+from .inputs import foreseen_failures, list_inputs, strokes_of
+from .jobs import strokes_file
+from .ledger import Ledger, Record, fingerprint_of, stamp
+from .resuming import match_records, records_of
+
+ENDINGS = {"graph": "graph", "stereo": "disparity"}
+SUMMARY, OBJECTS, OVERVIEW, LEFT_OUT = "summary.csv", "objects.csv", "overview.png", "left_out.csv"
+
+
+class Run(NamedTuple):
+    image: ListedImage
+    name: str  # of its record, and the start of its results' names
+    files: list[Path]  # the labels, and perhaps the objects
+    state: Literal["to do", "done", "to replace"]
+
+
+@dataclass(eq=False)
+class Plan:
+    settings: Settings
+    recipe: dict[str, Any]  # what of the settings the results depend on
+    ledger: Ledger
+    listing: ImageList
+    runs: list[Run] = field(default_factory=list)
+    superseded: list[str] = field(default_factory=list)  # records of the same files, put together in another way
+    warnings: list[str] = field(default_factory=list)
+    conflicts: list[str] = field(default_factory=list)  # what only the user's leave to replace it can settle
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [run.image.row() | {"image": run.name, "result": run.state} for run in self.runs]
+
+    def summary(self) -> str:
+        done = sum(run.state == "done" for run in self.runs)
+        return self.listing.summary() + f"; {done:,} done already" * bool(done)
+
+    def fingerprint(self, image: ListedImage) -> str:
+        used = (*image.files, *self._companions(strokes_of(self.settings, image)))
+        sizes = [(axis, len(places)) for axis, places in image.steps.items()]
+        return fingerprint_of(
+            self.recipe, image.position, sizes, image.steps.get("C"), [*map(self.ledger.digest, used)]
+        )
+
+    def is_current(self, image: ListedImage, record: Record) -> bool:
+        if "sources" in record:
+            return bool(record["fingerprint"] == self.fingerprint(image))
+        old, same = Path(record["input"][0]), self.ledger.digest
+        moved = old == image.source.resolve() or not old.exists()
+        if moved and self._fingerprint_1(image.source, record) == record["fingerprint"]:
+            return True
+        # A copy has other times, so it is compared with its original.
+        pairs = [
+            (old, image.source),
+            *zip(*(self._companions(strokes_file(self.settings, each)) for each in (old, image.source)), strict=True),
+        ]
+        return self._fingerprint_1(old, record) == record["fingerprint"] and all(same(a) == same(b) for a, b in pairs)
+
+    def _fingerprint_1(self, source: Path, record: Record) -> str:
+        """As a ledger of version 1 took it."""
+        used = (source, *self._companions(strokes_file(self.settings, source)))
+        return fingerprint_of(self.recipe | {"position": record["input"][1]}, [stamp(path) for path in used])
+
+    def _companions(self, strokes: Path | None) -> list[Path]:
+        return [*filter(None, [strokes]), *map(Path, getattr(self.settings, "calibration", ()))]
+
+
+def plan_batch(
+    settings: Settings,
+    sources: Sequence[Path],
+    folder: Path,
+    suffix: str,
+    monitor: Monitor,
+    slices: bool = False,
+    channels: Sequence[str] = (),
+) -> Plan:
+    """A folder among `sources` stands for its images or, with `slices`, is read as `read` reads it."""
+    if suffix.lower() not in WRITTEN:
+        raise InputError(f"{suffix} is not a format that can be written. Use one of {', '.join(WRITTEN)}.")
+    model = None if (path := getattr(settings, "model", None)) is None else load_model(path)
+    identity = model and f"{model.fingerprint().hex()} {model.names}"  # what it holds, wherever its file lies
+    recipe = as_recipe(settings) | {"model": identity, "backend": None, "position": None, "format": suffix}
+    recipe.pop("pattern", None)  # it counts by the files that it joins
+    listing = list_inputs(settings, model, sources, slices, channels)
+    plan = Plan(settings, recipe, ledger := Ledger(folder), listing, warnings=list(listing.warnings))
+    matched = match_records(listing.images, ledger, settings.position, plan.is_current)
+    measures = getattr(settings, "measure", False)
+    endings = [ENDINGS.get(settings.task, "labels"), *["objects"] * measures]
+    taken = {name.casefold() for name in ledger.records}
+    for image in listing.images:
+        monitor.check()
+        name = matched.get(image) or _free_name(image.name, taken)
+        files = [folder / f"{name}_{ending}{suffix}" for ending in endings]
+        if not ledger.has_results(name):
+            plan.runs.append(Run(image, name, files, "to do"))
+        else:
+            plan.runs.append(
+                Run(image, name, files, "done" if plan.is_current(image, ledger.records[name]) else "to replace")
+            )
+    plan.warnings += foreseen_failures(settings, model, [run.image for run in plan.runs if run.state != "done"])
+    _find_superseded(plan, set(matched.values()))
+    if stale := [run.image.name for run in plan.runs if run.state == "to replace"]:
+        plan.conflicts.append(
+            f"{folder} has results for {some_of(stale)} from other settings, or from before the files changed."
+        )
+    tables = [SUMMARY, *(OBJECTS, OVERVIEW) * measures, *[LEFT_OUT] * bool(listing.left_out)]
+    needed = [*(folder / name for name in tables), *(f for run in plan.runs if run.state == "to do" for f in run.files)]
+    if foreign := [path.name for path in needed if path.exists() and not ledger.owns(path)]:
+        plan.conflicts.append(f"{some_of(foreign)} already exists in {folder}, and is not as a batch left it.")
+    return plan
+
+
+def _free_name(wanted: str, taken: set[str]) -> str:
+    names = itertools.chain([wanted], (f"{wanted}_{n}" for n in itertools.count(2)))
+    name = next(each for each in names if each.casefold() not in taken)
+    taken.add(name.casefold())
+    return name
+
+
+def _find_superseded(plan: Plan, matched: set[str]) -> None:
+    """Rows that rest on a file which is now part of another image would count it twice."""
+    records, listing = plan.ledger.records, plan.listing
+    names = records_of((file for image in listing.images for file in (image.source, *image.files)), plan.ledger)
+    if plan.settings.position is not None:  # the file's other positions keep theirs
+        names = [name for name in names if records[name]["input"][1] is None]
+    if plan.settings.pattern is None:  # version 1 took thumbnails and the like for images
+        names += [name for name in records_of(listing.left_out, plan.ledger) if "sources" not in records[name]]
+    plan.superseded = [name for name in dict.fromkeys(names) if name not in matched]
+    if recent := [name for name in plan.superseded if "sources" in records[name] and plan.ledger.has_results(name)]:
+        plan.conflicts.append(
+            f"{plan.ledger.folder} has results for {some_of(recent)} from the same files, put together in another way."
+        )
+    elif plan.superseded:
+        plan.warnings.append(
+            f"The rows of {counted(len(plan.superseded), 'earlier result')} ({some_of(plan.superseded)}) leave the "
+            "tables, since their files are now part of other images, or left out."
+        )

@@ -1,0 +1,97 @@
+"""Which record of a ledger belongs to which image, after either may have been moved, renamed or copied."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..io.folders.listed import ListedImage
+from .ledger import Ledger, Record
+
+IsSame = Callable[[ListedImage, Record], bool]
+
+
+def match_records(
+    images: Sequence[ListedImage], ledger: Ledger, asked: int | str | None, fits_version_1: IsSame
+) -> dict[ListedImage, str]:
+    """The name of each image's record, where it has one. `asked` is the position that the recipe names, if any.
+
+    The surest matches come first: the same contents in the same place, the same contents elsewhere, and last
+    other contents in the same place, whose results are then out of date.
+    """
+    matched: dict[ListedImage, str] = {}
+    places = {name: places_of(record, ledger.folder) for name, record in ledger.records.items()}
+    moves: dict[Path, Path] = {}
+
+    def same_contents(image: ListedImage, record: Record) -> bool:
+        if "sources" not in record:
+            return fits_version_1(image, record)
+        pairs = zip(image.files, record["sources"], strict=False)
+        same = (ledger.digest(file) == source["digest"] for file, source in pairs)
+        return len(image.files) == len(record["sources"]) and all(same)
+
+    def match(
+        keys_of_record: Callable[[str], Iterable[Hashable]], key: Callable[[Path], Hashable], test: IsSame
+    ) -> None:
+        free, index = ledger.records.keys() - set(matched.values()), defaultdict(list)
+        for name in (name for name in ledger.records if name in free):
+            for each in set(keys_of_record(name)):
+                index[each].append(name)
+        for image in (image for image in images if image not in matched and index):
+            for name in index.get(key(image.source), ()):
+                record = ledger.records[name]
+                if name in free and _is_of_kind(image, record, asked) and test(image, record):
+                    matched[image] = name
+                    free.remove(name)
+                    break
+
+    def is_gone(name: str) -> bool:
+        return not any(place.exists() for place in places[name])
+
+    def digest_if_gone(name: str) -> list[str]:
+        return [each["digest"] for each in ledger.records[name].get("sources", ())[:1] if is_gone(name)]
+
+    match(places.__getitem__, Path.resolve, same_contents)
+    match(lambda name: [places[name][0].name], lambda source: source.resolve().name, same_contents)
+    match(digest_if_gone, ledger.digest, same_contents)
+    match(places.__getitem__, Path.resolve, lambda *_: True)
+    for image, name in matched.items():  # a file that has changed has moved with its neighbours
+        if is_gone(name):
+            moves[places[name][0].parent] = image.source.resolve().parent
+    moved = {name: [moves[old.parent] / old.name] for name, (old, *_) in places.items() if old.parent in moves}
+    match(lambda name: moved.get(name, ()), Path.resolve, lambda *_: True)
+    return matched
+
+
+def records_of(files: Iterable[Path], ledger: Ledger) -> list[str]:
+    """The names of the records that rest on any of these files."""
+    wanted, found = {file.resolve() for file in files}, []
+    for name, record in ledger.records.items():
+        own = (place for source in record.get("sources", ()) for place in _places(source, ledger.folder))
+        if not wanted.isdisjoint([*places_of(record, ledger.folder), *own]):
+            found.append(name)
+    return found
+
+
+def places_of(record: Record, folder: Path) -> list[Path]:
+    """Where a record's input was, and where it is if it has moved together with the results in `folder`."""
+    if "sources" in record:
+        return _places({"path": record["input"][0], "relative": record["relative"]}, folder)
+    # Version 1 has the paths as they were typed, which show how the two lay to each other.
+    whole, typed, results = Path(record["input"][0]), Path(record["row"]["input"]), Path(record["row"]["output"]).parent
+    try:
+        relative = os.path.relpath(whole if results.is_absolute() else typed, results)
+    except ValueError:
+        return [whole]
+    return _places({"path": whole, "relative": relative}, folder)
+
+
+def _places(source: dict[str, Any], folder: Path) -> list[Path]:
+    return [Path(source["path"]), (folder / source["relative"]).resolve()]
+
+
+def _is_of_kind(image: ListedImage, record: Record, asked: int | str | None) -> bool:
+    """Version 1 joined no files but those of a whole folder."""
+    joinable = "sources" in record or not image.steps or image.source.is_dir()
+    return joinable and record["input"][1] in (image.position, image.position if asked is None else asked)

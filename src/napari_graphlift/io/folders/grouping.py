@@ -1,0 +1,168 @@
+"""Putting files together into images. Where names are ambiguous, files stay apart and a warning says so."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from ...runtime.errors import InputError
+from ...runtime.files import natural_order
+from ..slices import SUFFIXES, Read
+from .channels import MERGED, find_channels, matching_channels
+from .containers import Titles, each_position, linked_sets
+from .joining import Joiner
+from .listed import ImageList, ListedImage, some_of
+from .marks import read_marks
+from .names import Name, stem_of
+from .numbered import STRAY, are_strays, like_slices, numbered_stacks
+from .patterns import EXAMPLE, Pattern
+from .vendors import add_folders, vendor_name
+from .walk import Walk
+
+USE_A_PATTERN = f"To say how they belong together, give a pattern such as {EXAMPLE} or slice_{{z}}.tif."
+UNUSED_CHANNEL = "a channel that the settings were not made on"
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Rules:
+    read: Read
+    titles: Titles
+    pattern: Pattern | None = None
+    stacks: bool = False  # whether numbered files are slices, or each an image
+    apart: str = ""  # the axes along which no files are joined
+    channels: Sequence[str] = ()  # the only ones to use and their order, by their own or their files' names
+
+
+def group_files(walk: Walk, rules: Rules) -> ImageList:
+    left_out, warnings = dict(walk.left_out), list[str]()
+    if rules.pattern is None:
+        images, files = linked_sets(walk.files, rules.read, rules.titles, left_out)
+        names = _guessed_names(files, walk, left_out)
+    else:
+        matching = {name.file: name for name in rules.pattern.read(walk.files)}
+        if walk.files and not matching:
+            found = some_of([file.name for file in walk.files])
+            raise InputError(f"No file matches the pattern {rules.pattern.text}. The files have names such as {found}.")
+        left_out |= {file: "its name does not match the pattern" for file in walk.files if file not in matching}
+        images, files = linked_sets(list(matching), rules.read, rules.titles, left_out)
+        images = [_with_fields(image, matching) for image in images]
+        names = [matching[file] for file in files]
+    for name in names:
+        if not name.file.name.lower().endswith(SUFFIXES) and rules.pattern is None:  # it has axes of its own
+            name.image, name.places = stem_of(name.file), {}
+    if rules.stacks and rules.pattern is None:
+        stacks, names = _stacks(names, rules, left_out, warnings)
+        images += stacks
+    schemes = tuple(dict.fromkeys(name.scheme for name in names if name.scheme))
+    images += _joined(names, rules, left_out, warnings)
+    for doubt, own in _grouped((name for name in names if name.doubt), lambda name: name.doubt).items():
+        warnings.append(f"In names such as {own[0].file.name}, {doubt}. The files are kept apart. {USE_A_PATTERN}")
+    order = {file: index for index, file in enumerate(walk.files)}
+    images.sort(key=lambda image: min(order.get(file, len(order)) for file in (image.source, *image.files)))
+    images = [replace(each, name=walk.prefixes.get(each.folder, "") + each.name) for each in _compared(images)]
+    for warning, same in _grouped((image for image in images if image.warning), lambda image: image.warning).items():
+        warnings.append(f"{some_of([image.name for image in same])}: {warning}")
+    used = {file for image in images for file in image.files}
+    left_out = {path: reason for path, reason in left_out.items() if path not in used}
+    return ImageList(tuple(images), left_out, tuple(warnings), schemes)
+
+
+def _guessed_names(files: list[Path], walk: Walk, left_out: dict[Path, str]) -> list[Name]:
+    names = [vendor_name(file) for file in files]
+    for own in _grouped(names, lambda name: name.folder).values():
+        read_marks([name for name in own if not name.scheme])
+        merged = find_channels([name for name in own if "C" not in name.places])
+        left_out |= {name.file: MERGED for name in merged}
+    for name in names:
+        add_folders(name)
+    for own in _grouped(names, lambda name: name.folder).values():
+        scheme, count = Counter(name.scheme for name in own).most_common(1)[0]
+        if scheme and 2 * count > len(own):
+            strays = (name.file for name in own if not name.scheme and name.file not in walk.named)
+            left_out |= dict.fromkeys(strays, f"not named as the {scheme} images beside it are")
+    return [name for name in names if name.file not in left_out]
+
+
+def _with_fields(image: ListedImage, names: dict[Path, Name]) -> ListedImage:
+    name = names.get(image.files[0])
+    return image if name is None else replace(image, fields=image.fields | name.fields)
+
+
+def _stacks(
+    names: list[Name], rules: Rules, left_out: dict[Path, str], warnings: list[str]
+) -> tuple[list[ListedImage], list[Name]]:
+    """The stacks of plain numbered files, and the names that remain."""
+    counts = Counter(name.key for name in names)
+    fields = _grouped(names, lambda name: (name.folder, *name.fields))
+    labelled = {key for key, own in fields.items() if len({tuple(name.fields.values()) for name in own}) > 1}
+    plain, marked = [], []
+    for name in names:
+        is_marked = counts[name.key] > 1 or name.scheme or name.doubt or (name.folder, *name.fields) in labelled
+        (marked if is_marked or not name.file.name.lower().endswith(SUFFIXES) else plain).append(name)
+    stacks, lone = numbered_stacks(plain, rules.read)
+    joined = [name for name in marked if counts[name.key] > 1]
+    beside = stacks + [Joiner(rules.read, {}).images([name])[0] for name in joined]
+    strays = [name for name in lone if not name.doubt and not name.fields]
+    if beside and are_strays(strays, beside):
+        left_out |= {name.file: STRAY for name in strays}
+        if alike := like_slices(strays, beside):
+            warnings.append(f"Left out ({STRAY}): {some_of([file.name for file in alike])}.")
+        return stacks, marked + [name for name in lone if name.file not in left_out]
+    if len(plain) > 1 and not any(name.doubt for name in lone):
+        found = some_of([name.file.name for name in plain], 8)
+        warnings.append(
+            f"The names {found} do not say whether these are slices, channels or separate images. "
+            f"The files are kept apart. {USE_A_PATTERN}"
+        )
+    doubts = {name.file: name.doubt for name in lone}
+    return [], marked + [replace(name, doubt=doubts.get(name.file, "")) for name in plain]
+
+
+def _joined(names: list[Name], rules: Rules, left_out: dict[Path, str], warnings: list[str]) -> list[ListedImage]:
+    images, unsure = [], []
+    orders: dict[Hashable, list[str]] = {}
+    for folder, own in _grouped((name for name in names if "C" in name.places), lambda name: name.folder).items():
+        if found := matching_channels(rules.channels, list({name.places["C"] for name in own})):
+            orders[folder] = found
+            unused = (name for name in own if name.places["C"] not in found and (len(found) > 1 or not name.weak))
+            left_out |= {name.file: UNUSED_CHANNEL for name in unused}
+    for group in _grouped((name for name in names if name.file not in left_out), lambda name: name.key).values():
+        chosen = orders.get(group[0].folder, [])
+        weak = "" if rules.stacks or len(chosen) > 1 or len(group) == 1 else group[0].weak
+        unsure += group[:1] * bool(weak)
+        for image in Joiner(rules.read, left_out, rules.apart + weak, chosen).images(group):
+            single = len(image.files) == 1
+            images += each_position(image, rules.read, rules.titles) if single else [image]
+    if unsure:
+        warnings.append(
+            f"In names such as {unsure[0].file.name}, the number may or may not count time points, slices or "
+            f"channels. The files are kept apart. {USE_A_PATTERN}"
+        )
+    return images
+
+
+def _compared(images: list[ListedImage]) -> list[ListedImage]:
+    """Warn of a field that is there twice, or that lacks what its plate's other fields have."""
+    notes: dict[ListedImage, str] = {}
+    for own in _grouped(images, lambda image: (image.folder, image.fields.get("plate"), *image.fields)).values():
+        steps = [{axis: set(places) for axis, places in image.steps.items()} for image in own]
+        for axis, noun in (("T", "time points"), ("Z", "slices"), ("C", "channels")):
+            usual, count = Counter(frozenset(each.get(axis, ())) for each in steps).most_common(1)[0]
+            if usual and 2 * count >= len(own) and (own[0].fields or axis == "C"):
+                text = f"It does not have the {noun} of the others, {some_of(sorted(usual, key=natural_order), 6)}."
+                odd = (image for image, each in zip(own, steps, strict=True) if each.get(axis, set()) != usual)
+                notes |= {image: text for image in odd if axis == "C" or len(image.steps.get(axis, "1")) < len(usual)}
+        if {"well", "site"} <= own[0].fields.keys():
+            for same in _grouped(own, lambda image: (*image.fields.values(), image.position)).values():
+                if len({image.name for image in same}) < len(same) or (len(same) > 1 and "plate" in same[0].fields):
+                    notes |= dict.fromkeys(same, "Another image has the same well and site. Is one a copy?")
+    return [replace(image, warning=image.warning or notes.get(image, "")) for image in images]
+
+
+def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> dict[Hashable, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return groups

@@ -1,0 +1,158 @@
+"""From the names of one image's files to that image, or to several where they do not fit together."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from ...images.image import Image
+from ...runtime.errors import InputError
+from ...runtime.files import natural_order
+from ..slices import Read, gap_in, stack_files
+from .headers import header_of
+from .listed import ListedImage, some_of
+from .names import AXES, Name, stem_of
+
+PROJECTION = "a projection of slices that have files of their own"
+
+
+@dataclass(frozen=True)
+class Joiner:
+    read: Read
+    left_out: dict[Path, str]
+    apart: str = ""  # the axes that become fields
+    channels: Sequence[str] = ()  # in their order, if that is not the names' own
+
+    def images(self, names: list[Name]) -> list[ListedImage]:
+        """`names` share a key."""
+        names = self._without_projections(names)
+        places = [tuple(sorted(name.places.items())) for name in names]
+        if len(set(places)) < len(names) or len({frozenset(name.places) for name in names}) > 1:
+            clashing = some_of([name.file.name for name in names])
+            doubt = f"The names {clashing} do not say how the files fit together, so each is an image of its own."
+            return [self._image([name], doubt=doubt) for name in names]
+        steps = _steps(names)
+        if axis := next((axis for axis in steps if axis in self.apart), None):
+            return self._split(names, axis, "")
+        if "C" in steps and (why := _why_no_channels(names)):
+            return self._split(names, "C", f"Its channels {why}, so each is an image of its own.")
+        if "T" in steps and len(steps) > 1 and math.prod(map(len, steps.values())) > len(names):
+            return self._by_time(names)
+        return [self._image(names)]
+
+    def _without_projections(self, names: list[Name]) -> list[Name]:
+        """MetaXpress puts them in ZStep_0, or beside the folders of the steps."""
+        planes = [name for name in names if re.fullmatch(r"zstep_0*[1-9]\d*", name.file.parent.name, re.I)]
+        if planes:
+            self.left_out.update({name.file: PROJECTION for name in names if name not in planes})
+        return planes or names
+
+    def _split(self, names: list[Name], axis: str, doubt: str) -> list[ListedImage]:
+        parts = defaultdict(list)
+        for name in names:
+            parts[name.places[axis]].append(_as_field(name, axis))
+        found = (image for part in parts.values() for image in self.images(part))
+        return [replace(image, warning=image.warning or doubt) for image in found]
+
+    def _by_time(self, names: list[Name]) -> list[ListedImage]:
+        """Time points with the same channels and slices are a series. No missing file is made up."""
+        by_time, series = defaultdict(list), defaultdict(list)
+        for name in names:
+            by_time[name.places["T"]].append(name)
+        for time in sorted(by_time, key=natural_order):
+            series[frozenset((name.places.get("C"), name.places.get("Z")) for name in by_time[time])].append(time)
+        if len(series) == 1:
+            return [self._image(names)]
+        doubt = "Its time points do not all have the same channels and slices, so they are separate series."
+        images = []
+        for times in series.values():
+            own = [replace(name, image=f"{name.image}_t{times[0]}") for time in times for name in by_time[time]]
+            own = [replace(name, fields=name.fields | {"time": ", ".join(times)}) for name in own]
+            images += [replace(image, warning=doubt) for image in self.images(own)]
+        return images
+
+    def _image(self, names: list[Name], doubt: str = "") -> ListedImage:
+        first, steps = names[0], _steps(names)
+        if len(names) == 1:
+            opener = partial(_one, self.read, first.file)
+            return ListedImage(
+                stem_of(first.file), (first.file,), first.file, first.folder, opener, first.fields, warning=doubt
+            )
+        if self.channels and set(steps.get("C", ())) == set(self.channels):
+            steps["C"] = tuple(self.channels)
+        ordered = sorted(names, key=lambda name: [steps[axis].index(name.places[axis]) for axis in steps])
+        files, problem = tuple(name.file for name in ordered), ""
+        if (needed := math.prod(map(len, steps.values()))) > len(files):
+            sizes = " x ".join(f"{len(places)} along {axis}" for axis, places in steps.items())
+            problem = (
+                f"{first.image or first.folder.name} has {len(files)} files, too few to fill {sizes}, which takes "
+                f"{needed}. Add the missing ones, or choose those that fit together with a pattern."
+            )
+        # Numbers behind a plain mark are no names, and measurements keep calling such channels by their order.
+        named = bool(first.scheme) or not all(re.fullmatch(r"[a-z]+\d+", each) for each in steps.get("C", ()))
+        opener = partial(_joined, self.read, files, steps, named, problem)
+        title = first.image or first.folder.name
+        warning = problem or gap_in(steps.get("Z", ())) or gap_in(steps.get("T", ()))
+        return ListedImage(title, files, files[0], first.folder, opener, first.fields, steps, warning=warning)
+
+
+def _as_field(name: Name, axis: str) -> Name:
+    value = name.places[axis]
+    places = {key: place for key, place in name.places.items() if key != axis}
+    image = f"{name.image}_{axis.lower() * value.isdecimal()}{value}".strip("_")
+    return replace(name, image=image, places=places, fields=name.fields | {AXES[axis]: value})
+
+
+def _steps(names: Sequence[Name]) -> dict[str, tuple[str, ...]]:
+    found = {axis: sorted({name.places[axis] for name in names}, key=_order) for axis in names[0].places}
+    return {axis: tuple(places) for axis, places in found.items() if len(places) > 1}
+
+
+def _order(place: str) -> tuple[Any, ...]:
+    """By value for numbers such as -1.5, and naturally for the rest."""
+    is_number = re.fullmatch(r"-?\d+(\.\d+)?", place)
+    return (0, float(place), place) if is_number else (1, natural_order(place), place)
+
+
+def _why_no_channels(names: Sequence[Name]) -> str:
+    headers = [header_of(name.file) for name in {name.places["C"]: name for name in names}.values()]
+    if any(header.channels > 1 for header in headers):
+        return "are saved in colour"
+    return "differ in size" if len({header.plane for header in headers} - {None}) > 1 else ""
+
+
+def _one(read: Read, file: Path, lazy: bool) -> Image:
+    return read(file, lazy=lazy)
+
+
+def _joined(
+    read: Read, files: tuple[Path, ...], steps: dict[str, tuple[str, ...]], named: bool, problem: str, lazy: bool
+) -> Image:
+    if problem:
+        raise InputError(problem)
+    image = stack_files(files, lazy, read, {axis: len(places) for axis, places in steps.items()})
+    if "C" in steps:
+        image = image.changed(channel_names=steps["C"] if named else None, rgb=False, alpha=False)
+    minutes = [_minutes(time) for time in steps.get("T", ())]
+    if (
+        len(intervals := {later - earlier for earlier, later in pairwise(minutes)}) == 1
+        and (step := intervals.pop()) > 0
+    ):
+        image = Image(image, scale={"T": step}, units={"T": "min"})
+    return image
+
+
+def _minutes(time: str) -> float:
+    """Of Incucyte's two ways to write a time; NaN for any other."""
+    if match := re.fullmatch(r"(\d+)d(\d\d)h(\d\d)m", time):
+        return 1440.0 * int(match[1]) + 60 * int(match[2]) + int(match[3])
+    try:
+        return (datetime.strptime(time, "%Yy%mm%dd_%Hh%Mm") - datetime.min).total_seconds() / 60
+    except ValueError:
+        return math.nan

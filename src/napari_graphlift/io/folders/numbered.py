@@ -1,0 +1,44 @@
+"""A folder that is to be read as a stack, though its names have only numbers and no marks."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ..slices import Read, gap_in, stack_files
+from .headers import header_of
+from .listed import ListedImage
+from .names import Name, ending_of
+
+STRAY = "not one of the numbered slices beside it"
+
+
+def numbered_stacks(names: list[Name], read: Read) -> tuple[list[ListedImage], list[Name]]:
+    """Files whose names differ only in a running number are a stack. Returns the stacks, and the other names."""
+    groups = defaultdict(list)
+    for name in names:
+        groups[name.folder, re.sub(r"\d+", "#", name.file.stem.lower()), ending_of(name.file)].append(name)
+    stacks, others = [], []
+    for (folder, title, _), group in groups.items():
+        numbers = zip(*(re.findall(r"\d+", name.file.stem) for name in group), strict=True)
+        varying = [column for column in numbers if len(set(column)) > 1]
+        if varying and len(set(varying[0])) == len(group):  # further numbers, such as the time of day, only follow it
+            files = tuple(name.file for name in group)
+            opener = partial(stack_files, files, read=read)
+            gap = gap_in(varying[0]) if len(varying) == 1 else ""
+            stacks.append(ListedImage(title, files, files[0], folder, opener, steps={"Z": varying[0]}, warning=gap))
+        else:
+            doubt = "several numbers vary, and nothing says which counts the slices" * (len(group) > 1)
+            others += [replace(name, doubt=name.doubt or doubt) for name in group]
+    return stacks, others
+
+
+def are_strays(names: list[Name], stacks: list[ListedImage]) -> bool:
+    """Whether files beside the stacks can be passed over. Many that are like the slices put the stacks in doubt."""
+    return 2 * len(like_slices(names, stacks)) < sum(len(stack.files) for stack in stacks)
+
+
+def like_slices(names: list[Name], stacks: list[ListedImage]) -> list[Path]:
+    kinds = {(ending_of(stack.source), header_of(stack.source).plane) for stack in stacks}
+    return [name.file for name in names if (ending_of(name.file), header_of(name.file).plane) in kinds]

@@ -1,0 +1,79 @@
+"""A user's pattern for file names, such as {well}_s{site}_w{channel}.tif."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...runtime.errors import InputError
+from .names import Name, ending_of, plain_stem, well_at
+from .vendors import add_folders
+
+EXAMPLE = "{well}_s{site}_w{channel}.tif"
+_AXES = {"channel": "C", "time": "T", "t": "T", "frame": "T", "z": "Z", "slice": "Z", "plane": "Z"}
+_USUAL = {"well": r"[A-Za-z]{1,2}\d+", "row": r"[A-Za-z]+|\d+", "column": r"\d+", "site": r"\d+", "z": r"\d+"}
+_PIECE = re.compile(r"(\{[^{}/]*\}|\*)")
+
+
+def split_pattern(path: Path) -> tuple[Path, str | None]:
+    """A path that ends in a pattern, as its folder and that pattern."""
+    first = next((at for at, part in enumerate(path.parts) if re.search(r"\{\w+(:\w*)?\}", part)), None)
+    if first is None or path.exists():
+        return path, None
+    first = next(at for at, part in enumerate(path.parts) if at == first or "*" in part)
+    return Path(*path.parts[:first]), "/".join(path.parts[first:])
+
+
+class Pattern:
+    def __init__(self, text: str) -> None:
+        self.text = text.strip().replace("\\", "/")
+        self.depth = self.text.count("/")
+        ending = re.search(r"(\.ome)?\.[a-z]\w{1,5}$", self.text, re.I)
+        self._ending = ending and ending_of(Path(f"a{ending[0]}"))
+        self._pieces = _PIECE.split(self.text[: ending.start() if ending else None])
+        self._fields = [piece.strip("{}").partition(":")[0].strip() for piece in self._pieces[1::2]]
+        if not all(self._fields) or re.search("[{}]", "".join(self._pieces[::2])):
+            raise InputError(f"In the pattern {text}, each field needs a name between two braces, as in {EXAMPLE}.")
+        axes = [_AXES[each] for each in {field.lower() for field in self._fields} if each in _AXES]
+        if len(set(axes)) < len(axes):
+            raise InputError(f"The pattern {text} has two fields for one axis. Give one of them another name.")
+        # Where a name can be cut in several ways, the cut whose fields look as they usually do is taken.
+        self._regexes = [self._regex(_USUAL, "[^/_]+?"), self._regex(_USUAL, "[^/]+?"), self._regex({}, "[^/]+?")]
+
+    def read(self, files: Sequence[Path]) -> list[Name]:
+        """Of those that match. What a * stands for tells images apart only where nothing else does."""
+        for with_stars in (False, True):
+            names = [name for file in files if (name := self._read(file, with_stars))]
+            if len({(name.key, *name.places.items()) for name in names}) == len(names):
+                break
+        return names
+
+    def _regex(self, usual: dict[str, str], other: str) -> re.Pattern[str]:
+        regex = re.escape(self._pieces[0])
+        for at, (field, after) in enumerate(zip(self._fields, self._pieces[2::2], strict=True)):
+            first = self._fields.index(field)
+            part = "[^/]*?" if field == "*" else f"(?P=f{first})" if first < at else usual.get(field.lower(), other)
+            regex += f"(?P<f{at}>{part}){re.escape(after)}"
+        return re.compile(regex, re.I)
+
+    def _read(self, file: Path, with_stars: bool) -> Name | None:
+        parents = file.absolute().parents
+        if (self._ending and ending_of(file) != self._ending) or len(parents) <= self.depth:
+            return None
+        text = "/".join([*(parents[at].name for at in reversed(range(self.depth))), plain_stem(file)])
+        if (match := next(filter(None, (each.fullmatch(text) for each in self._regexes)), None)) is None:
+            return None
+        name, parts = Name(file, parents[self.depth], "", scheme=f"the pattern {self.text}"), []
+        for field, before, value in zip(self._fields, self._pieces[::2], match.groups(), strict=False):
+            mark = re.sub(r"(?s).*[^A-Za-z]", "", before)
+            if (axis := _AXES.get(field.lower())) is not None:
+                name.places[axis] = mark + value if axis == "C" and value.isdecimal() else value
+            elif field == "*":
+                parts += [value] * with_stars
+            elif field not in name.fields:
+                name.fields[field] = value
+                parts.append(mark + value)
+        if {"row", "column"} <= name.fields.keys() and "well" not in name.fields:
+            name.fields["well"] = well_at(name.fields["row"], name.fields["column"])
+        name.image, name.places = "_".join(filter(None, parts)), {a: name.places[a] for a in "TCZ" if a in name.places}
+        add_folders(name)
+        return name

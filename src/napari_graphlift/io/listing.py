@@ -1,0 +1,86 @@
+"""The one step from what a user names to a list of images."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from glob import glob
+from pathlib import Path
+
+from ..runtime.errors import InputError
+from ..runtime.files import PathLike, natural_order
+from .folders.grouping import Rules, group_files
+from .folders.listed import ImageList, ListedImage
+from .folders.names import stem_of
+from .folders.opening import list_folder
+from .folders.patterns import Pattern, split_pattern
+from .folders.walk import Walk
+from .formats import READ_SUFFIXES, positions, read
+from .middlebury import is_scene
+from .ome_zarr import is_zarr
+
+MOST_LEVELS = 3  # of folders that are searched below one without images
+
+
+def list_images(
+    inputs: PathLike | Iterable[PathLike], pattern: str | None = None, *, slices: bool = False
+) -> ImageList:
+    """List the images in files and folders, as a batch would do them, and the files that are left out.
+
+    Parameters
+    ----------
+    inputs : one path or several
+        Files, folders and wildcards. See ``docs/plates.md`` for the names that are understood.
+    pattern : str, optional
+        How the files are named, such as ``"{well}_s{site}_w{channel}.tif"``. The fields `channel`, `z` and `time`
+        join files into one image. Any other tells images apart, and is among their `fields`.
+    slices : bool
+        Take plainly numbered files in a folder as the slices of a stack, as `read` does, and not each as an image.
+    """
+    paths = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    return list_by_rules([Path(each) for each in paths], pattern, slices, Rules(read, positions))
+
+
+def list_by_rules(
+    inputs: Sequence[Path],
+    pattern: str | None,
+    slices: bool,
+    rules: Rules,
+    strokes_of: Callable[[Path], Path | None] = lambda _: None,
+) -> ImageList:
+    by_pattern: dict[str | None, list[Path]] = {}
+    for source, own in map(split_pattern, inputs):  # Windows shells pass wildcards on as they are
+        matches = [] if source.exists() else sorted(glob(str(source)), key=natural_order)  # noqa: PTH207
+        by_pattern.setdefault(own or pattern or None, []).extend(map(Path, matches or [str(source)]))
+    lists = []
+    for text, paths in by_pattern.items():
+        own_rules = replace(rules, pattern=None if text is None else Pattern(text))
+        walk = Walk(READ_SUFFIXES, lambda folder: is_zarr(folder) or is_scene(folder))
+        for path in paths:
+            if slices and path.is_dir() and not walk.is_image(path):
+                lists.append(_as_positions(path, list_folder(path, READ_SUFFIXES, own_rules)))
+            else:
+                walk.add(path, own_rules.pattern.depth if own_rules.pattern else 0, MOST_LEVELS)
+        strokes = {found.resolve() for file in walk.files if (found := strokes_of(file))}
+        walk.leave_out_by_products(strokes, keep_if_all=False)
+        lists.append(group_files(walk, own_rules))
+    found = ImageList(
+        tuple(image for each in lists for image in each.images),
+        {path: reason for each in lists for path, reason in each.left_out.items()},
+        tuple(text for each in lists for text in each.warnings),
+        tuple(dict.fromkeys(scheme for each in lists for scheme in each.schemes)),
+    )
+    if not found.images:
+        raise InputError(" ".join([f"{', '.join(map(str, inputs[:3]))} holds no images.", *found.reasons(3)]))
+    return found
+
+
+def _as_positions(folder: Path, found: ImageList) -> ImageList:
+    """The folder stands for its images as a file would."""
+
+    def placed(index: int, image: ListedImage) -> ListedImage:
+        if len(found.images) == 1:
+            return replace(image, name=stem_of(folder), source=folder, position=None)
+        position = index if image.name.isdecimal() else image.name
+        return replace(image, name=f"{stem_of(folder)}_position{index}", source=folder, position=position)
+
+    return replace(found, images=tuple(placed(*each) for each in enumerate(found.images)))
