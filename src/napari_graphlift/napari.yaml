@@ -42,7 +42,8 @@ contributions:
       accepts_directories: true
       filename_patterns: ["*.pfm", "*.tif", "*.tiff", "*.jpg", "*.jpeg", "*.zarr", "*.mpo", "*.h5", "*.hdf5",
         "*.czi", "*.nd2", "*.lif", "*.mrc", "*.rec", "*.nii", "*.nii.gz", "*.ims", "*.svs", "*.ndpi", "*.scn",
-        "*.qptiff", "*.stk", "*.lsm", "*.btf", "*.heic", "*.heif", "*.hif", "*.glproject"]
+        "*.qptiff", "*.stk", "*.lsm", "*.btf", "*.heic", "*.heif", "*.hif", "*.glproject",
+        "*.companion.ome", "*_labels.png", "*_objects.png", "*_labels.npy", "*_objects.npy"]
   sample_data:
     - command: napari-graphlift.photo
       key: photo

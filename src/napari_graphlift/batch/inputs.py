@@ -19,17 +19,15 @@ from ..runtime.errors import InputError
 from .jobs import strokes_file
 
 
-def list_inputs(
-    settings: Settings, model: Any, sources: Sequence[Path], slices: bool, channels: Sequence[str]
-) -> ImageList:
-    """`channels` names the layers that the settings were made on, where they are known; else the model's are used."""
+def list_inputs(settings: Settings, model: Any, sources: Sequence[Path], slices: bool) -> ImageList:
+    files = getattr(settings, "channel_files", ())
 
     def titles(path: Path) -> list[str]:
         names = [] if is_scene(path) else positions(path)
         return [] if settings.task == "stereo" and names == VIEWS else names
 
     def listed(apart: str) -> ImageList:
-        rules = Rules(read, titles, apart=apart, channels=channels or getattr(model, "channel_names", ()))
+        rules = Rules(read, titles, apart=apart, channels=files or getattr(model, "channel_names", ()))
         return list_by_rules(sources, settings.pattern, slices, rules, partial(strokes_file, settings))
 
     apart, notes = "TCZ" * (settings.task == "stereo"), []
@@ -50,6 +48,11 @@ def list_inputs(
                     f"with its own rows: see the column '{field}'. To use only one, write it into a pattern. To use "
                     "them together, open the folder in napari and paint on that."
                 )
+    if len(files) > 1 and not any(len(image.steps.get("C", ())) == len(files) for image in found.images):
+        notes.append(
+            f"The settings were made on the channels {some_of(list(files))}, and no such files are put together "
+            "here. If each channel has a file, give a pattern with {channel} in it."
+        )
     images = found.images if settings.position is None else _at_position(found.images, settings.position)
     return replace(found, images=images, warnings=(*found.warnings, *notes))
 

@@ -12,14 +12,17 @@ from .plan import Plan, Run
 from .tables import Row, summary_row, write_tables
 
 
-def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor) -> list[Row]:
-    """Write the results and the tables; return these images' rows of the summary. `overwrite` does all anew."""
+def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, keep_done: bool = False) -> list[Row]:
+    """Write the results and the tables; return these images' rows of the summary.
+
+    `overwrite` does all anew or, with `keep_done`, all that is not up to date.
+    """
     if plan.conflicts and not overwrite:
         raise InputError(" ".join([*plan.conflicts, "Choose another folder, or replace them (--overwrite)."]))
     records: dict[str, Record] = {}
     try:
         for index, run in enumerate(plan.runs):
-            if run.state == "done" and not overwrite:
+            if run.state == "done" and (keep_done or not overwrite):
                 records[run.name] = _resumed(plan, run)
             else:
                 part = monitor.part(index / len(plan.runs), (index + 1) / len(plan.runs))

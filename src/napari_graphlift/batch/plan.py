@@ -40,8 +40,14 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
     conflicts: list[str] = field(default_factory=list)  # what only the user's leave to replace it can settle
 
-    def rows(self) -> list[dict[str, Any]]:
-        return [run.image.row() | {"image": run.name, "result": run.state} for run in self.runs]
+    def rows(self, monitor: Monitor) -> list[dict[str, Any]]:
+        """All with the same columns. It reads a header of each image."""
+        rows = []
+        for run in self.runs:
+            monitor.check()
+            rows.append(run.image.row() | {"image": run.name, "result": run.state})
+        headings = dict.fromkeys((heading for row in sorted(rows, key=len, reverse=True) for heading in row), "")
+        return [headings | row for row in rows]
 
     def summary(self) -> str:
         done = sum(run.state == "done" for run in self.runs)
@@ -84,7 +90,6 @@ def plan_batch(
     suffix: str,
     monitor: Monitor,
     slices: bool = False,
-    channels: Sequence[str] = (),
 ) -> Plan:
     """A folder among `sources` stands for its images or, with `slices`, is read as `read` reads it."""
     if suffix.lower() not in WRITTEN:
@@ -92,8 +97,9 @@ def plan_batch(
     model = None if (path := getattr(settings, "model", None)) is None else load_model(path)
     identity = model and f"{model.fingerprint().hex()} {model.names}"  # what it holds, wherever its file lies
     recipe = as_recipe(settings) | {"model": identity, "backend": None, "position": None, "format": suffix}
-    recipe.pop("pattern", None)  # it counts by the files that it joins
-    listing = list_inputs(settings, model, sources, slices, channels)
+    for key in ("pattern", "channel_files"):  # they count by the files that they join
+        recipe.pop(key, None)
+    listing = list_inputs(settings, model, sources, slices)
     plan = Plan(settings, recipe, ledger := Ledger(folder), listing, warnings=list(listing.warnings))
     matched = match_records(listing.images, ledger, settings.position, plan.is_current)
     measures = getattr(settings, "measure", False)

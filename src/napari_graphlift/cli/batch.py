@@ -42,7 +42,7 @@ def run(
         settings = load_recipe(recipe)
         settings = settings if pattern is None else settings.model_copy(update={"pattern": pattern})
         plan = plan_batch(settings, inputs, output, "." + suffix.lstrip("."), monitor, slices)
-        _announce(plan, dry_run, overwrite)
+        _announce(plan, plan.rows(monitor) if dry_run else [], dry_run, overwrite)
         if dry_run:
             return
         rows = run_batch(plan, Layout(tile, scheduler), overwrite, monitor)
@@ -54,11 +54,9 @@ def run(
     raise typer.Exit(1 if failed else 0)
 
 
-def _announce(plan: Any, dry_run: bool, overwrite: bool) -> None:
+def _announce(plan: Any, rows: list[dict[str, Any]], dry_run: bool, overwrite: bool) -> None:
     if dry_run:
-        rows = [row | {"result": "to replace"} if overwrite and row["result"] == "done" else row for row in plan.rows()]
-        headings = dict.fromkeys((heading for row in sorted(rows, key=len, reverse=True) for heading in row), "")
-        show_table([headings | row for row in rows])
+        show_table([row | {"result": "to replace"} if overwrite and row["result"] == "done" else row for row in rows])
     for line in (plan.summary(), *plan.listing.reasons(None if dry_run else MOST_NAMED)):
         say(line)
     for text in plan.warnings:

@@ -82,9 +82,7 @@ def read(path: PathLike, position: int | str | None = None, *, lazy: bool = Fals
         How a folder's files are named, as for `list_images`. It may also stand at the end of `path`.
     """
     path = Path(path)
-    if (
-        position is None and not split_pattern(path)[0].exists()
-    ):  # ilastik's way to name a dataset: file.h5/exported_data
+    if position is None and not split_pattern(path)[0].exists():  # as ilastik names a dataset: file.h5/exported_data
         holder = next((each for each in path.parents if each.is_file()), None)
         path, position = (path, None) if holder is None else (holder, path.relative_to(holder).as_posix())
     try:

@@ -28,27 +28,15 @@ class _Settings(BaseModel):
 
     def options(self) -> dict[str, Any]:
         """The keywords of the public function."""
-        return self.model_dump(
-            exclude={
-                "task",
-                "position",
-                "pattern",
-                "axes",
-                "spacing",
-                "unit",
-                "model",
-                "strokes",
-                *COUNTING,
-                "measure",
-                *CAMERAS,
-            }
-        )
+        reading = "position", "pattern", "channel_files", "axes", "spacing", "unit"
+        return self.model_dump(exclude={"task", *reading, "model", "strokes", *COUNTING, "measure", *CAMERAS})
 
 
 class _ImageSettings(_Settings):
     axes: str | None = None
     spacing: tuple[float, ...] | None = None
     unit: str | None = None  # of `spacing`, where that is not the file's
+    channel_files: tuple[str, ...] = ()  # those it was made on; of a file for each channel, a batch uses the like
 
     def corrected(self, image: Image) -> Image:
         return Image(image, self.axes, units=self.unit, spacing=self.spacing)

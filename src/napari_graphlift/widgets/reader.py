@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..images.image import Image
 from ..images.intensities import has_alpha
 from ..images.sources import METADATA
 from ..images.units import UNITS
+from ..io.folders.own_files import is_label_file
 from ..io.formats import ALL, open_positions, read
 from ..io.middlebury import Scene, is_scene, read_scene
 from ..io.pictures import VIEWS
@@ -62,11 +63,21 @@ def _own_layers(paths: list[Path]) -> list[LayerData]:
     if path.suffix.lower() == ".pfm" and "C" not in (image := read(path)).axes:
         return [_disparity_layer(image.data, {"name": name})]
     found = open_positions(path, True, ALL)
+    if len(found) == 1 and is_label_file(path):
+        image = found[0][1]()
+        return [_image_layer(image.changed(file=replace(image.file, is_labels=True)), name, load=True)]
     if [title for title, _ in found] == VIEWS:
         return scene_layers(Scene(found[0][1](), found[1][1]()), name)
-    if len(found) == 1:
-        return [_image_layer(found[0][1](), name, load=path.is_file())]
-    layers = [_image_layer(make(), f"{name} {title}", load=False) for title, make in found]
+    if len(found) == 1 and path.is_file():
+        return [_image_layer(found[0][1](), name, load=True)]
+    return _position_layers(found, name)
+
+
+def _position_layers(found: Sequence[tuple[str, Callable[[], Image]]], name: str) -> list[LayerData]:
+    """The first on top, and the others hidden."""
+    layers = [_image_layer(make(), f"{name} {title}" if len(found) > 1 else name, False) for title, make in found]
+    for (title, _), (_, options, _) in zip(found, layers, strict=True):
+        options["metadata"][METADATA]["position"] = title
     return [(data, options | {"visible": not index}, kind) for index, (data, options, kind) in enumerate(layers)][::-1]
 
 

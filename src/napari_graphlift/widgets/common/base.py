@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea, QVBoxLayout, QWidge
 from ...io.recipes import load_recipe, save_recipe
 from ...io.settings import Settings
 from ...runtime.errors import InputError
+from .carrying import as_caveat
 from .controls import column, row
 from .layer_box import LayerBox
 from .memory import LayerRefs
@@ -52,6 +53,10 @@ class TaskWidget(QWidget):
 
     def opened(self, layer: Any) -> None:
         """Take up a layer that has just been added."""
+
+    def differences_in_batch(self) -> list[str]:
+        """A sentence for each choice that a recipe cannot hold."""
+        return []
 
     def snapshot(self) -> Any:
         """What a reopened widget gets back through `restore`."""
@@ -108,7 +113,7 @@ class TaskWidget(QWidget):
 
     def save_recipe(self, path: Path) -> None:
         save_recipe(path, self.settings(), overwrite=True)
-        self.workspace.saver.status.setText(f"Saved {path}")
+        self.workspace.saver.status.setText(f"Saved {path}\n{as_caveat(self.differences_in_batch())}".strip())
 
     def load_recipe(self, path: Path) -> None:
         if not isinstance(settings := load_recipe(path), self.settings_type):

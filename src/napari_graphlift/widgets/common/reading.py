@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from napari import layers
 
 from ...images.image import Image
 from ...images.sources import level_data, notes_of
+from ...io.folders.own_files import is_label_file
 from ...runtime.errors import InputError
 from .geometry import Placement
 from .memory import memory_of
@@ -43,7 +45,10 @@ def is_result(layer: Any) -> bool:
 
 
 def is_input_image(layer: Any) -> bool:
-    return isinstance(layer, layers.Image) and not is_result(layer)
+    """Another reader may have opened one of our label files as an image."""
+    if not isinstance(layer, layers.Image) or is_result(layer):
+        return False
+    return not (layer.source.path and is_label_file(Path(layer.source.path)))
 
 
 def is_picture(layer: Any) -> bool:

@@ -11,6 +11,9 @@ import numpy as np
 
 from ...images.image import Image
 from ...images.sources import METADATA, level_data, notes_of
+from ...io.legacy_folders import stacks_of_version_1
+from ...io.middlebury import is_scene
+from ...io.ome_zarr import is_zarr
 from ...io.projects import PROJECT, StoredLayer, from_folder, load_project, places_of
 from ...runtime.errors import GraphliftWarning, InputError
 from .view import checksum, layer_image
@@ -39,7 +42,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
     options |= {"affine": layer.affine.affine_matrix.tolist(), "units": [*map(str, layer.units)]}
     kept = {
         key: _plain(notes[key])
-        for key in ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own")
+        for key in ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position")
         if key in notes
     }
     options |= {"axis_labels": [*layer.axis_labels], "metadata": {METADATA: kept}}
@@ -65,14 +68,18 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
         stored = StoredLayer.model_validate({"kind": kind, "options": options, "shape": data.shape})
         stored.checksum = checksum(data, MOST_CHECKED)
         with suppress(InputError, OSError):
-            for part, (found, *_) in enumerate(
+            for part, (found, own, _) in enumerate(
                 read(str(file)) if file and (kind == "image" or not stored.checksum) else ()
             ):
                 first = found[0] if isinstance(found, list) else found
-                lazy = not isinstance(data, np.ndarray) and notes.get("part", part) == part
+                position = own["metadata"][METADATA].get("position")
+                # A folder's images are known by name, since their order changes with its files.
+                same = notes.get("position") == position if _is_folder(file) else notes.get("part", part) == part
+                lazy = not isinstance(data, np.ndarray) and same
                 if first.shape == data.shape and (lazy or np.array_equal(first, data, equal_nan=True)):
                     whole = Path(str(file)).resolve()
                     stored.file, stored.last_seen, stored.part = from_folder(whole, project), str(whole), part
+                    stored.options["metadata"][METADATA] |= {} if position is None else {"position": position}
                     return stored, None
         if math.prod(data.shape) * data.dtype.itemsize > MOST_EMBEDDED:
             raise InputError(
@@ -101,7 +108,7 @@ def project_layers(path: Path, read: Read) -> list[LayerData]:
 def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     alike = []
     for place in places_of(stored, project):
-        for data, *_ in read(str(place))[stored.part : stored.part + 1]:
+        for data in _candidates(stored, place, read):
             if (first := data[0] if isinstance(data, list) else data).shape == stored.shape:
                 if 0 in (found := checksum(first, MOST_CHECKED), stored.checksum) or found == stored.checksum:
                     return data
@@ -114,6 +121,19 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     text = f"{alike[0][0]} has changed since the project was saved. Check that the strokes still fit it."
     warnings.warn(text, GraphliftWarning, stacklevel=2)
     return alike[0][1]
+
+
+def _candidates(stored: StoredLayer, place: Path, read: Read) -> list[Any]:
+    if not _is_folder(place):
+        return [data for data, *_ in read(str(place))[stored.part : stored.part + 1]]
+    if (position := stored.options["metadata"][METADATA].get("position")) is None:
+        return [make().data for make in stacks_of_version_1(place)[::-1][stored.part : stored.part + 1]]
+    return [data for data, own, _ in read(str(place)) if own["metadata"][METADATA].get("position") == position]
+
+
+def _is_folder(name: Any) -> bool:
+    """Of image files, as against one that is a format."""
+    return (path := Path(name)).is_dir() and not is_zarr(path) and not is_scene(path)
 
 
 def _plain(value: Any) -> Any:

@@ -13,6 +13,7 @@ from ...io.settings import GraphSettings
 from ...io.tables import as_columns
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
+from ..common.carrying import differences_in_reading
 from ..common.controls import GRAPHS, Choice, check, device_choice, fold, form, row
 from ..common.layer_box import LayerBox, LayerTicks
 from ..common.picker import ImagePicker
@@ -131,6 +132,9 @@ class GraphWidget(TaskWidget):
         return GraphSettings(
             method=self.method.value, cut=self.cut.value, backend=self.device.value, **self.picker.corrections(), **size
         )
+
+    def differences_in_batch(self) -> list[str]:
+        return differences_in_reading(self.picker)()
 
     def apply(self, settings: GraphSettings) -> None:
         self.method.value, self.cut.value, self.device.value = settings.method, settings.cut, settings.backend

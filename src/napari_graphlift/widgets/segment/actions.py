@@ -12,8 +12,10 @@ from ...io.recipes import save_recipe
 from ...io.settings import SegmentSettings
 from ...io.write import write_labels
 from ...runtime.errors import InputError
+from ..common.carrying import as_caveat
 from ..common.controls import form, row
 from ..common.results import Output, picture_over
+from .carrying import carried_settings, differences_in_batch
 from .state import MODELS, STROKES_FILES, Panel, SegmentState
 
 LABELS, PICTURES = "Labels (*.tif *.png *.npy)", "Pictures (*.png *.tif)"
@@ -94,7 +96,7 @@ class ActionsPanel(Panel):
 
     def save_recipe(self, path: Path) -> None:
         """A recipe has to work on other images: it takes the model along, or names a strokes file for each."""
-        settings, note = self.state.settings(), ""
+        settings, note = carried_settings(self.state), ""
         if isinstance(settings, SegmentSettings):
             if (model := self.state.model_in_use()) is not None:
                 names = (path.with_suffix(f".model{f'-{n}' if n > 1 else ''}.npz") for n in range(1, 10**6))
@@ -105,7 +107,8 @@ class ActionsPanel(Panel):
                 settings = settings.model_copy(update={"strokes": STROKES_FILES})
                 note = f". Each input needs a {STROKES_FILES}."
         save_recipe(path, settings, overwrite=True)
-        self.workspace.saver.status.setText(f"Saved {path}{note}")
+        caveat = as_caveat(differences_in_batch(self.state)())
+        self.workspace.saver.status.setText(f"Saved {path}{note}\n{caveat}".strip())
 
     def _filling(self) -> Callable[..., np.ndarray]:
         image, labels, label = self.state.current().view.image, self._shown("labels"), self.label.value

@@ -1,17 +1,28 @@
 """The Segment widget's settings, run on a whole folder."""
 
+import re
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qtpy.QtWidgets import QFileDialog
 
 from ... import save_model
+from ...io.ome_zarr import is_zarr
 from ...io.settings import SegmentSettings
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
+from ..common.carrying import file_of
 from ..common.runner import Runner
+from ..common.view import layer_image
+from .batch_dialog import BatchDialog
+from .carrying import carried_settings, differences_in_batch
 from .state import STROKES_FILES, Panel, SegmentState
+
+if TYPE_CHECKING:
+    from ...batch.plan import Plan
 
 
 class FolderRunPanel(Panel):
@@ -19,44 +30,100 @@ class FolderRunPanel(Panel):
         super().__init__(state)
         self.runner = Runner()  # its own, so that painting on does not cancel it
         self.button = self.workspace.button(
-            "Run on a folder…", "Apply these settings to every image in a folder.", self._ask
+            "Run on a folder…", "List the images in a folder, then apply these settings to each.", self._ask
         )
         self.parts = self.button, self.runner
+        self.dialog = BatchDialog(self.runner)
+        self.dialog.changed.connect(lambda: self.workspace.guarded(self._read_names_anew))
+        self.dialog.accepted.connect(
+            lambda: self.workspace.guarded(lambda: self.run(*self._folders, replace=self.dialog.replaces))
+        )
+        self._folders = Path(), Path()  # of the images and of the results
+        self._listed: tuple[str | None, bool] = None, False  # the pattern and the slices that the dialog's list is for
 
     @property
     def busy(self) -> bool:
-        return self.runner.busy
+        return self.runner.busy or self.dialog.runner.busy
 
-    def run(self, source: Path, folder: Path) -> None:
-        if self.busy:
+    def preview(self, source: Path, folder: Path) -> None:
+        """Show what would be done. The dialog's button does it."""
+        planned, differences, dialog = self._planner(source, folder), differences_in_batch(self.state), self.dialog
+        self._folders, self._listed = (source, folder), (self.state.pattern, dialog.slices.isChecked())
+
+        def work(monitor: Monitor) -> tuple[Any, ...]:
+            with planned(monitor) as plan:
+                return plan, plan.rows(monitor), differences()
+
+        dialog.pattern.setText(self.state.pattern or "")
+        dialog.wait_for(source, folder)
+        dialog.runner.submit(work, lambda found: dialog.present(*found), quiet=True)
+
+    def run(self, source: Path, folder: Path, replace: bool = False) -> None:
+        """Where there is something to replace and no leave to do so, the dialog asks."""
+        planned = self._planner(source, folder)
+
+        def work(monitor: Monitor) -> list[dict[str, Any]] | None:
+            from ...batch.many import run_batch
+            from ...batch.parts import Layout
+
+            with planned(monitor) as plan:
+                if plan.conflicts and not replace:
+                    return None
+                return run_batch(plan, Layout(), replace, monitor, keep_done=True)
+
+        def done(rows: list[dict[str, Any]] | None) -> None:
+            self.runner.status.setText("" if rows is None else _report(rows, folder))
+            if rows is None:
+                self.preview(source, folder)
+
+        self.runner.status.setText(f"Writing to {folder}")
+        self.runner.submit(work, done)
+
+    def _planner(self, source: Path, folder: Path) -> Callable[[Monitor], AbstractContextManager["Plan"]]:
+        """The choices are read now. The plan holds while the model's file is there."""
+        if self.runner.busy:
             raise InputError("A folder is being run already. Wait for it, or cancel it.")
-        settings, model = self.state.settings(), self.state.model_in_use()
+        settings, model = carried_settings(self.state), self.state.model_in_use()
+        slices = self.dialog.slices.isChecked()
         if isinstance(settings, SegmentSettings) and model is None:
             if settings.source.trains_model:
                 raise InputError("There is no model yet. Paint each class and click Segment, or load a model.")
             settings = settings.model_copy(update={"strokes": settings.strokes or STROKES_FILES})
 
-        def work(monitor: Monitor) -> list[dict[str, Any]]:
-            from ...batch.many import run_many
-            from ...batch.parts import Layout
+        @contextmanager
+        def planned(monitor: Monitor) -> Iterator["Plan"]:
+            from ...batch.plan import plan_batch
 
             with TemporaryDirectory() as scratch:
                 own = settings
                 if model is not None:
                     save_model(path := Path(scratch, "model.npz"), model)
                     own = settings.model_copy(update={"model": str(path)})
-                return run_many(own, [source], folder, ".tif", Layout(None, None), False, monitor)
+                yield plan_batch(own, [source], folder, ".tif", monitor, slices)
 
-        def done(rows: list[dict[str, Any]]) -> None:
-            lines = [f"{sum(row['status'] == 'ok' for row in rows)} of {len(rows)} done; see {folder / 'summary.csv'}"]
-            troubled = [f"{Path(row['input']).name}: {row['message']}" for row in rows if row["message"]]
-            more = [f"And {len(troubled) - 3} more."] * (len(troubled) > 3)
-            self.runner.status.setText("\n".join([*lines, *troubled[:3], *more]))
+        return planned
 
-        self.runner.status.setText(f"Writing to {folder}")
-        self.runner.submit(work, done)
+    def _read_names_anew(self) -> None:
+        dialog = self.dialog
+        self.state.pattern = dialog.pattern.text().strip() or None
+        changed = self._listed != (self.state.pattern, dialog.slices.isChecked())
+        if dialog.isVisible() and (changed or not dialog.run_button.isEnabled()):
+            self.preview(*self._folders)
 
     def _ask(self) -> None:
-        source = QFileDialog.getExistingDirectory(self.runner, "The folder of images")
+        layer = self.state.picker.layer.value
+        file = None if layer is None else file_of(layer)
+        is_folder = file is not None and file.is_dir() and not is_zarr(file)
+        start = "" if file is None else str(file if is_folder else file.parent)
+        source = QFileDialog.getExistingDirectory(self.runner, "The folder of images", start)
         if folder := source and QFileDialog.getExistingDirectory(self.runner, "A folder for the results", source):
-            self.run(Path(source), Path(folder, "results") if folder == source else Path(folder))
+            # Only plainly numbered files leave a folder's axes to a guess.
+            self.dialog.slices.setChecked(is_folder and (image := layer_image(layer)).guessed and "Z" in image.axes)
+            self.preview(Path(source), Path(folder, "results") if folder == source else Path(folder))
+
+
+def _report(rows: list[dict[str, Any]], folder: Path) -> str:
+    lines = [f"{sum(row['status'] == 'ok' for row in rows)} of {len(rows)} done; see {folder / 'summary.csv'}"]
+    troubled = [f"{Path(row['input']).name}: {row['message']}" for row in rows if row["message"]]
+    more = [f"And {len(troubled) - 3} more."] * (len(troubled) > 3)
+    return re.sub(r" \(--[a-z-]+\)", "", "\n".join([*lines, *troubled[:3], *more]))  # flags are for commands

@@ -31,6 +31,8 @@ class SegmentState:
     current: Callable[[], Solved]  # the up-to-date result, or an InputError that says what is missing
     solved: Solved | None = None  # None while it is out of date
     model: ClassModel | None = None  # one that was loaded
+    pattern: str | None = None  # of the names of a folder's files
+    recipe_channel_files: tuple[str, ...] = ()  # as a loaded recipe has them
 
     def settings(self) -> LabelSettings:
         return self.controls.settings(self.picker.corrections())

@@ -99,6 +99,7 @@ class SegmentWidget(TaskWidget):
             self.model.load(None if settings.model is None else Path(settings.model))
         self.controls.job.value = job_for(settings)
         self.controls.apply(settings)
+        self.state.pattern, self.state.recipe_channel_files = settings.pattern, settings.channel_files
         self.picker.correct(settings.axes, settings.spacing, settings.unit)
         self.changed()
 

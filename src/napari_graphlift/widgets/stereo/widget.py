@@ -118,6 +118,10 @@ class StereoWidget(TaskWidget):
     def settings(self) -> StereoSettings:
         return self.controls.settings(self.cameras.files)
 
+    def differences_in_batch(self) -> list[str]:
+        typed = self.cameras.calibration is not None and not self.cameras.files
+        return ["The focal length and the baseline are not used: a batch writes only disparity."] * typed
+
     def apply(self, settings: StereoSettings) -> None:
         self.controls.apply(settings)
         if settings.calibration:
