@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ..images.image import Image
 from ..images.scores import as_scores
-from ..painting.sources import COST_SOURCES, MODEL_SOURCES, CostSource, source_for
+from ..painting.sources import CLASSIFIERS, COST_SOURCES, CostSource, source_for
 
 Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
 GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
@@ -101,7 +101,7 @@ class SegmentSettings(_LabelSettings):
     @property
     def source(self) -> CostSource:
         """Of the costs. A model of any version can do what a new one can."""
-        return source_for(self.mode, self.classifier) if self.model is None else MODEL_SOURCES[self.classifier]
+        return source_for(self.mode, self.classifier) if self.model is None else CLASSIFIERS[self.classifier]
 
 
 class StereoSettings(_Settings):

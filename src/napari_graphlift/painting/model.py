@@ -10,6 +10,7 @@ import numpy as np
 
 from ..images.arrays import sliceable
 from ..images.image import Image
+from ..images.sources import is_described
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from .sources import MODEL_SOURCES, CostSource
@@ -30,6 +31,8 @@ class ClassModel:
         Of the images that it takes.
     names, colours : dict
         Of those classes that have one; colours are hex codes.
+    version : int
+        Of its file, which fixes how it is applied.
     splits, thresholds, leaves : arrays
         The trees of a version 1 model, and otherwise empty.
     """
@@ -45,15 +48,12 @@ class ClassModel:
     knowledge: "Parameters | None" = field(default=None, repr=False)
     adaptation: "Adaptation | None" = field(default=None, repr=False)  # set by `adapt`
     channel_names: tuple[str, ...] = ()
+    version: int = 1
 
     @classmethod
-    def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int) -> "ClassModel":
+    def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int, version: int) -> "ClassModel":
         none = np.zeros(0)
-        return cls(classes, len(knowledge.exposure.level), ndim, none, none, none, knowledge=knowledge)
-
-    @property
-    def version(self) -> int:
-        return 1 if self.knowledge is None else 2
+        return cls(classes, len(knowledge.exposure.level), ndim, none, none, none, knowledge=knowledge, version=version)
 
     @property
     def source(self) -> CostSource:
@@ -108,6 +108,7 @@ class ClassModel:
             self.thresholds,
             self.leaves,
             *(self.knowledge.classifier if self.knowledge else ()),
+            *((np.array([self.knowledge.hyper.border_class]),) if self.knowledge and self.version > 2 else ()),
             *((*self.adaptation.norm, self.adaptation.shift) if self.adaptation else ()),
         )
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
@@ -115,6 +116,17 @@ class ClassModel:
     def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
         """``(pixels, classes)`` probabilities from this version's ``(features, pixels)``."""
         return self.source.load().predict_proba(self, features, monitor)
+
+    def channel_axis_in(self, source: object, time_axis: int | None = None) -> int | None:
+        """Of an array that does not name its axes: the one more than the model's, which has as many channels."""
+        if is_described(source):
+            if not (image := Image(source)).guessed:
+                return None
+            source = image
+        shape = getattr(source, "shape", ())
+        axes = [axis for axis, size in enumerate(shape) if size > 1 and time_axis not in (axis, axis - len(shape))]
+        fitting = [axis for axis in axes if shape[axis] == self.n_channels]
+        return fitting[-1] if fitting and len(axes) == self.ndim + 1 else None
 
     def lacks_last_channel(self, image: Image) -> bool:
         """Whether the image has one channel more, where an alpha channel would be."""

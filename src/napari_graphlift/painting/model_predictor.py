@@ -51,8 +51,8 @@ class ModelPredictor(Predictor):
         """A further training image, with its channels in the first one's order."""
         return in_order(image, tuple(first.channel_names or ()))
 
-    @staticmethod
-    def adapt(model: ClassModel, image: Image) -> ClassModel:
+    @classmethod
+    def adapt(cls, model: ClassModel, image: Image) -> ClassModel:
         """The model fixed to a frame."""
         return model
 

@@ -180,6 +180,8 @@ class Segmenter:
         source, channel_axis, spacing, mask, value_range = self._input
         named = is_described(source) and not Image(source).guessed
         match = None if named else match_of(scribbles, "strokes")
+        if channel_axis is None and match is None and self._given_model is not None:
+            channel_axis = self._given_model.channel_axis_in(source)
         image = Image(
             options.spaced(as_image(source, channel_axis, spacing, mask, match=match)), value_range=value_range
         )

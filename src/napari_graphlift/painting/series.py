@@ -11,6 +11,7 @@ from ..labelling.result import Result
 from ..runtime.monitor import CancelEvent, Progress
 from .model import ClassModel
 from .segment import segment
+from .train import require_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,9 @@ def segment_series(
     """
     match = match_of(scribbles, "strokes")
     same_shape = match is not None and match[0] == np.shape(Image(image))
+    if channel_axis is None and model is not None and not same_shape:
+        require_model(model)
+        channel_axis = model.channel_axis_in(image, time_axis)
     series = as_image(image, channel_axis, spacing, match=match if same_shape else None, time_axis=time_axis)
     options: dict[str, Any] = {"steadiness": steadiness, "backend": backend, "progress": progress, "cancel": cancel}
     result = segment(series, scribbles, "classes", smoothness=smoothness, model=model, **options)

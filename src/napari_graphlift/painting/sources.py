@@ -59,16 +59,18 @@ COST_SOURCES = {
 }
 MODEL_SOURCES = {  # by the version of the model
     1: replace(_CLASSES, predictor=f"{__package__}.legacy.predictor:ForestPredictor", wide_filters=False),
-    2: _CLASSES,
+    2: replace(_CLASSES, predictor=f"{__package__}.legacy.version_2:Version2Predictor"),
+    3: _CLASSES,
 }
+CLASSIFIERS = {1: MODEL_SOURCES[1], 2: _CLASSES}  # what the option `classifier` trains
 
 
 def source_for(mode: str, classifier: int = 2) -> CostSource:
     """Where there is no model, which would bring its own."""
     require_choice("mode", mode, tuple(COST_SOURCES))
-    if classifier not in MODEL_SOURCES:
+    if classifier not in CLASSIFIERS:
         raise InputError(f"classifier must be 2, or 1 for that of version 1 recipes; got {classifier!r}.")
-    return MODEL_SOURCES[classifier] if COST_SOURCES[mode] is _CLASSES else COST_SOURCES[mode]
+    return CLASSIFIERS[classifier] if COST_SOURCES[mode] is _CLASSES else COST_SOURCES[mode]
 
 
 def modes_that(ability: str) -> str:

@@ -94,7 +94,7 @@ def adapt(model: ClassModel, image: Source) -> ClassModel:
     """
     require_model(model)
     kind = model.source.load()
-    return kind.adapt(model, kind.view(as_image(image), model))
+    return kind.adapt(model, kind.view(as_image(image, model.channel_axis_in(image)), model))
 
 
 def require_model(model: ClassModel | None) -> None:

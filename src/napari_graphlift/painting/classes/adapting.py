@@ -1,4 +1,9 @@
-"""Fitting a trained classifier to the image at hand: its exposure, its vignetting, and what else has drifted."""
+"""Fitting a trained classifier to the image at hand, as far as that makes the image more like those it was trained on.
+
+A darker image may be a shorter exposure or a darker scene, and correcting the scene does harm. So several accounts of
+the image compete: it is as it was recorded, or has another level, another gain too, a vignette, or features that have
+drifted. Each is scored by the Chamfer distance between the image's pixels and the classifier's centres.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,15 +16,18 @@ from ...runtime.threads import single_threaded_blas
 from .classifier import Scaler
 from .exposure import Exposure
 from .feature_stack import FeatureStack, Normalisation
+from .features import rescaled
 from .parameters import Adaptation, Parameters
+from .shading import flat_fielded, shading_change
 
-SHADING_HANDICAP = 1.05  # how much more familiar an image must look once evened out
-CLIPPED = 4.0  # deviations; debris then weighs little in a mean
+COVERAGE_WEIGHT = 0.5  # of the distance from centres to pixels, without which the faintest image would fit best
+SHADING_HANDICAP, SHIFT_HANDICAP = 1.05, 1.15  # how much better these must fit, since they are free to fit anything
+SHIFT_STEPS = 8
 LEAST_SHADING = 0.25  # of the gain; a fainter unevenness is not worth filtering the image again
+SAME_EXPOSURE = 0.05  # of the gain; so is a smaller change of level or gain
+CLIPPED = 4.0  # deviations; debris then weighs little in a mean
 STRANGE_SHIFT, STRANGE_DISTANCE = 1.25, 1.8  # from which an image is unlike the training images
 LEAST_NOVELTY = 0.22  # a very regular training image fits its own centres better than any other can
-DRIFT_WEIGHT = 0.1  # of the mean squared shift, in a candidate's misfit
-UNCHANGED_FAVOUR = 1.5  # how much less familiar an image may look under the exposure that it seems to have
 FLAT = 0.2  # of the variance that features had in training
 UNLIKE = (
     "The image is unlike those that the model was trained on, so its labels may be wrong. "
@@ -29,16 +37,11 @@ UNLIKE = (
 
 class _Candidate(NamedTuple):
     norm: Normalisation
+    features: np.ndarray  # of a sample of pixels, under `norm`
     shift: np.ndarray
-    posteriors: np.ndarray  # each sample's classes
-    nearest: int
-    distance: float
-    flat: bool  # an empty field has rightly drifted: its wide filters see no neighbours
-    correction: np.ndarray
-
-    @property
-    def misfit(self) -> float:
-        return self.distance + DRIFT_WEIGHT * float(np.mean(self.shift**2))
+    posteriors: np.ndarray
+    novelty: float
+    misfit: float
 
     @property
     def is_far(self) -> bool:
@@ -59,25 +62,30 @@ def normalisation_of(
 
 @single_threaded_blas()
 def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Parameters, monitor: Monitor) -> Adaptation:
-    """Each class should look as it did in training, however much of it there is."""
     norm, exposure = normalisation_of(stacks, whole, parameters.exposure, parameters.hyper.photo)
-    fits = [_match_means(norm, stacks, parameters, monitor.part(0.0, 0.7))]
-    for _ in range(3):
-        change = shading_of(stacks, norm, fits[-1].posteriors) - parameters.statistics.shading[fits[-1].nearest]
-        unevenness = np.ptp(np.stack(norm.terms(*_places(stacks)), 1) @ change, axis=0) * norm.level / norm.gain
-        # A steep vignette passes for an edge, and so inflates the gain that it is judged by.
-        if not (unevenness[parameters.choice.channels] > LEAST_SHADING / (4 if fits[-1].is_far else 1)).any():
-            break
-        norm = _flat_fielded(stacks, norm._replace(shading=norm.shading + change), parameters)
-        fits.append(_match_means(norm, stacks, parameters, monitor.silent()))
-    # A large thing in the middle can pass for a vignette, but dividing it out makes the image no more familiar.
-    best = min(fits, key=lambda fit: fit.misfit * (1 if fit is fits[0] else SHADING_HANDICAP))
-    if (unchanged := _as_trained(exposure, norm, parameters)) is not None:
-        rival = _match_means(unchanged, stacks, parameters, monitor.silent())
-        best = rival if rival.misfit < UNCHANGED_FAVOUR * best.misfit else best
+    exposed = _scored(norm, sampled_features(stacks, norm, parameters, monitor.part(0.0, 0.7)), parameters)
+    evened = _evened(exposed, stacks, parameters, monitor.silent())
+    drifted = _registered(evened, parameters)
+    if exposure.is_empty(parameters.exposure)[parameters.choice.channels].all():
+        return Adaptation(evened.norm, _as_plainest_class(evened, parameters))
+
+    candidates = [evened, *_less_corrected(exposed, len(stacks[0].steps), parameters)]
+    best = min(candidates, key=lambda candidate: candidate.misfit)
+    # What a nearly empty field has drifted by, as its wide filters see no neighbours, says nothing of the things on it.
+    flat = _is_flat(drifted, parameters)
+    if not (flat and _is_flat(best, parameters)) and SHIFT_HANDICAP * drifted.misfit < best.misfit:
+        best = drifted
     usual = max(*parameters.statistics.novelty, LEAST_NOVELTY)
-    strange = (best.is_far and not best.flat) or best.distance > STRANGE_DISTANCE * usual
-    return Adaptation(best.norm, best.correction, UNLIKE * bool(strange))
+    strange = (best.is_far and not flat) or min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
+    return Adaptation(best.norm, best.shift, UNLIKE * bool(strange))
+
+
+def sampled_features(
+    stacks: Sequence[FeatureStack], norm: Normalisation, parameters: Parameters, monitor: Monitor
+) -> np.ndarray:
+    for stack in stacks:
+        stack.compute(parameters.choice, norm, monitor)
+    return np.concatenate([stack.features_at(stack.sample) for stack in stacks])
 
 
 def class_means(features: np.ndarray, scaler: Scaler, posteriors: np.ndarray) -> np.ndarray:
@@ -87,67 +95,65 @@ def class_means(features: np.ndarray, scaler: Scaler, posteriors: np.ndarray) ->
 
 
 def novelty(distances: np.ndarray) -> float:
+    """The mean over pixels of the squared distance to the nearest centre."""
     return float(distances.min(0).mean())
 
 
-def shading_of(stacks: Sequence[FeatureStack], norm: Normalisation, posteriors: np.ndarray) -> np.ndarray:
-    """The smooth factor, beyond that of `norm`, by which pixels differ from the others of their class."""
-    terms = np.stack(norm.terms(*_places(stacks)), 1)
-    values = np.concatenate([stack.values(stack.sample) for stack in stacks]) / np.exp(terms @ norm.shading)
-    design = np.asfortranarray(np.c_[terms, posteriors])
-    ridge, shading = np.diag([0.002 * len(design)] * 3 + [1e-6] * posteriors.shape[1]), np.zeros((3, values.shape[1]))
-    for channel in np.flatnonzero(norm.level > 0):
-        # The floor keeps noise in a dark ground from counting as a large factor.
-        logs, weights = np.log(np.maximum(values[:, channel], 0) + 0.2 * norm.gain[channel]), np.ones(len(design))
-        for _ in range(5):
-            weighted = design.T * weights
-            fit = np.linalg.solve(weighted @ design + ridge * weights.mean(), weighted @ logs)
-            misses = np.abs(logs - design @ fit)
-            weights = 1 / (1 + (misses / (2 * np.median(misses) + 1e-9)) ** 2)
-        shading[:, channel] = fit[:3]
-    return shading
-
-
-def _as_trained(own: Exposure, norm: Normalisation, parameters: Parameters) -> Normalisation | None:
-    """Where ground and noise are as in training, other edges may mean another mix of dim and bright classes."""
-    trained, used = parameters.exposure, parameters.choice.channels
-    gain = trained.gains(trained, parameters.hyper.photo)
-    alike = np.isclose(own.noise, trained.noise, 0.15, 0) & (np.abs(own.level - trained.level) < 0.05 * gain)
-    if parameters.classifier.coef.shape[1] < 3 or not alike[used].all() or np.allclose(gain, norm.gain, 0.05, 0):
-        return None
-    return norm._replace(gain=gain, shading=0 * norm.shading)
-
-
-def _places(stacks: Sequence[FeatureStack]) -> list[np.ndarray]:
-    return [np.concatenate(each) for each in zip(*(stack.world(stack.sample) for stack in stacks), strict=True)]
-
-
-def _flat_fielded(stacks: Sequence[FeatureStack], norm: Normalisation, parameters: Parameters) -> Normalisation:
-    """With the level and the gain of the image once its shading is divided out."""
-    exposure = Exposure.of([stack.samples_under(norm) for stack in stacks])
-    return norm._replace(level=exposure.level, gain=exposure.gains(parameters.exposure, parameters.hyper.photo))
-
-
-def _match_means(
-    norm: Normalisation, stacks: Sequence[FeatureStack], parameters: Parameters, monitor: Monitor
+def _scored(
+    norm: Normalisation, features: np.ndarray, parameters: Parameters, shift: np.ndarray | None = None
 ) -> _Candidate:
-    """Shift the features until the class means match those of the nearest training image."""
-    for stack in stacks:
-        stack.compute(parameters.choice, norm, monitor)
-    features = np.concatenate([stack.features_at(stack.sample) for stack in stacks])
-    shift = np.zeros(features.shape[1], np.float32)
-    for _ in range(5):
-        scaler = parameters.shifted(shift)
-        posteriors = parameters.classifier.predict_proba(scaler.squashed(features))
-        seen = scaler.standardised(features).clip(-CLIPPED, CLIPPED).mean(0)
-        shifts = shift + seen - posteriors.mean(0) @ parameters.statistics.class_means
-        shift = shifts[nearest := int((shifts**2).sum(1).argmin())]
-    squashed = parameters.shifted(shift).squashed(features)
-    flat = bool(posteriors.mean(0).max() > 0.97 and squashed.var(0).mean() < FLAT)
-    correction = shift
-    if flat:  # what an empty ground has drifted by says nothing of the few things on it
-        unshifted = parameters.classifier.predict_proba(parameters.scaler.squashed(features)).argmax(1)
-        correction = shift * (np.mean(unshifted == posteriors.argmax(1)) < 0.995)
-    return _Candidate(
-        norm, shift, posteriors, nearest, novelty(parameters.classifier.distances(squashed)), flat, correction
-    )
+    shift = np.zeros(features.shape[1], np.float32) if shift is None else shift
+    distances = parameters.classifier.distances(parameters.shifted(shift).squashed(features))
+    misfit = novelty(distances) + COVERAGE_WEIGHT * novelty(distances.T)
+    return _Candidate(norm, features, shift, parameters.classifier.proba_at(distances), novelty(distances), misfit)
+
+
+def _less_corrected(exposed: _Candidate, ndim: int, parameters: Parameters) -> list[_Candidate]:
+    """With the gain of the training image, and with its level as well."""
+    trained, own, used = parameters.exposure, exposed.norm, parameters.choice.channels
+    gain, candidates = trained.gains(trained, parameters.hyper.photo), []
+    for level in (own.level, trained.level):
+        factors, offsets = (own.gain / gain)[used], ((own.level - level) / gain)[used]
+        if np.abs([factors - 1, offsets]).max() > SAME_EXPOSURE:
+            features = rescaled(exposed.features, ndim, factors, offsets)
+            candidates.append(_scored(own._replace(level=level, gain=gain), features, parameters))
+    return candidates
+
+
+def _evened(
+    exposed: _Candidate, stacks: Sequence[FeatureStack], parameters: Parameters, monitor: Monitor
+) -> _Candidate:
+    """With its shading divided out, if that helps: a large thing in the middle can pass for a vignette."""
+    fits, usual = [exposed], parameters.statistics.shading.mean(0)
+    for _ in range(3):
+        norm, registered = fits[-1].norm, _registered(fits[-1], parameters)
+        change, unevenness = shading_change(stacks, norm, registered.posteriors, usual)
+        # A steep vignette passes for an edge, and so inflates the gain that it is judged by.
+        if not (unevenness[parameters.choice.channels] > LEAST_SHADING / (4 if registered.is_far else 1)).any():
+            break
+        norm = flat_fielded(stacks, norm._replace(shading=norm.shading + change), parameters)
+        fits.append(_scored(norm, sampled_features(stacks, norm, parameters, monitor), parameters))
+    return min(fits, key=lambda fit: fit.misfit * (1 if fit is exposed else SHADING_HANDICAP))
+
+
+def _registered(start: _Candidate, parameters: Parameters) -> _Candidate:
+    """Iterative closest point, by translation: ``shift += mean(x - nearest centre)``, however much of a class there is."""
+    classifier, shift, features = parameters.classifier, start.shift, start.features[::2]
+    for _ in range(SHIFT_STEPS):
+        squashed = parameters.shifted(shift).squashed(features)
+        nearest = classifier.centres[classifier.distances(squashed).argmin(0)]
+        shift = shift + squashed.mean(0) - nearest.mean(0) / classifier.weights
+    return _scored(start.norm, start.features, parameters, shift)
+
+
+def _is_flat(candidate: _Candidate, parameters: Parameters) -> bool:
+    spread = parameters.shifted(candidate.shift).squashed(candidate.features).var(0).mean()
+    return bool(candidate.posteriors.mean(0).max() > 0.97 and spread < FLAT)
+
+
+def _as_plainest_class(empty: _Candidate, parameters: Parameters) -> np.ndarray:
+    """The shift that makes a field of bare noise look like the class with the least texture."""
+    means = parameters.statistics.class_means
+    means = means.sum(0) / np.maximum(means.any(-1).sum(0), 1)[:, None]
+    seen = parameters.scaler.standardised(empty.features).mean(0)
+    return np.asarray(seen - means[0], np.float32)

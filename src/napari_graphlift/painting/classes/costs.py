@@ -38,6 +38,10 @@ class ClassCosts:
             self._source = self._source * BYTE_STEP
         return self._source
 
+    def assign(self, pixels: np.ndarray, label: int) -> None:
+        """Make `label` as sure as can be, where `pixels` is True."""
+        self.array()[pixels] = MAX_COST * (np.arange(self.n_labels) != label)
+
     def device_block(self, window: Window) -> Any:
         if not isinstance(self._source, Evaluation) or self._source.device is None:
             return upload(self.block(window), np.float32)

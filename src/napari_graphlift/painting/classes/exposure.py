@@ -13,6 +13,8 @@ NOISE_SLOPE = 0.34  # four deviations of the slope that white noise of deviation
 EDGE_WIDTH = 6.0  # turns a slope into the height of its step
 N_SAMPLED = 2**18  # pixels
 NOISE_LIKE = 8.0  # typical edge over quiet slope, below which there may be nothing but noise
+REACHES = 4.0, 12.0  # pixels, of two Laplacians, whose ratio is the coarseness
+FINE = 1.6  # white noise has a coarseness of 1.2, and noise that is blurred by a pixel 1.35
 
 
 class ChannelSample(NamedTuple):
@@ -21,6 +23,7 @@ class ChannelSample(NamedTuple):
     values: np.ndarray
     slopes: np.ndarray
     grain: np.ndarray  # what is left of a pixel beside its neighbours
+    laplacians: np.ndarray  # (fewer pixels, reaches)
 
 
 class Exposure(NamedTuple):
@@ -29,6 +32,8 @@ class Exposure(NamedTuple):
     level: np.ndarray  # the median
     edge: np.ndarray  # the slope of a typical edge; 0 where there is none
     noise: np.ndarray  # the slope of the flat parts, which is noise
+    grain: np.ndarray  # the deviation of white noise that would be as rough
+    coarseness: np.ndarray  # a ratio: how much more the image varies over long distances than over short ones
 
     @classmethod
     def of(cls, parts: Sequence[Sequence[ChannelSample]]) -> "Exposure":
@@ -38,18 +43,23 @@ class Exposure(NamedTuple):
         return cls(*np.array([_measure(*channel) for channel in channels]).T)
 
     def is_empty(self, trained: "Exposure") -> np.ndarray:
-        """For each channel, whether it shows nothing but noise."""
+        """For each channel, whether it shows nothing but noise, where the training image showed more."""
         with np.errstate(all="ignore"):
             clarity, usual = self.edge / self.noise, trained.edge / trained.noise
-        return np.asarray((self.edge == 0) | (trained.edge == 0) | ((clarity < NOISE_LIKE) & (usual > 2.5 * clarity)))
+        # A crowded field has no quiet parts for its edges to stand out from either, but it is coarse.
+        noise_like = (clarity < NOISE_LIKE) & (self.coarseness < FINE)
+        plainer = (usual > 2.5 * clarity) | (trained.coarseness > 1.2 * self.coarseness)
+        return np.asarray((self.edge == 0) | (trained.edge == 0) | (noise_like & plainer))
+
+    def gain_ratios(self, other: "Exposure") -> np.ndarray:
+        """Edges give the scale. In a field with none, the noise does, and ends up no stronger than it is here."""
+        noise = np.fmax(other.noise / self.noise, other.grain / self.grain)
+        return np.where(other.is_empty(self), noise, other.edge / self.edge)
 
     def gains(self, trained: "Exposure", photo: bool) -> np.ndarray:
-        """What to divide by, so that this image has the contrast that the `trained` one had.
-
-        Edges give the scale. In a field with none, the noise does, and is not blown up into things.
-        """
+        """What to divide by, so that this image has the contrast that the `trained` one had."""
         with np.errstate(all="ignore"):
-            ratios = np.where(self.is_empty(trained), self.noise / trained.noise, self.edge / trained.edge)
+            ratios = trained.gain_ratios(self)
         known = np.isfinite(ratios) & (ratios > 0)
         shared = np.exp(np.log(ratios[known]).mean()) if known.any() else 1.0  # a photo's colours keep their balance
         own = np.where(trained.edge > 0, trained.edge, np.where(trained.noise > 0, 6 * trained.noise, 1.0))
@@ -63,8 +73,8 @@ def sample_channel(
     pixels = sample_pixels(space, N_SAMPLED)
     places = np.unravel_index(pixels, space.shape)
 
-    def at(values: np.ndarray, *moves: tuple[int, int]) -> np.ndarray:
-        index = list(places)
+    def at(values: np.ndarray, *moves: tuple[int, int], every: int = 1) -> np.ndarray:
+        index = [each[::every] for each in places]
         for axis, move in moves:
             index[axis] = np.clip(index[axis] + move, 0, space.shape[axis] - 1)
         return np.asarray(values[tuple(index)], np.float64)
@@ -73,7 +83,16 @@ def sample_channel(
     y, x = len(steps) - 1 - y, len(steps) - 1 - x  # the two finest axes
     slopes = np.hypot(*((at(blurred, (a, 1)) - at(blurred, (a, -1))) / (2 * steps[a]) for a in (y, x)))
     grain = np.abs(at(plane, (y, 1), (x, 1)) - at(plane, (y, 1)) - at(plane, (x, 1)) + at(plane)) / 2
-    return ChannelSample(low + span * at(blurred), span * slopes, span * grain * min(steps))
+
+    def laplacian(reach: float) -> np.ndarray:
+        every, moves = (
+            1 + len(pixels) // 2**15,
+            [(a, s * max(round(reach / steps[a]), 1)) for a in (y, x) for s in (1, -1)],
+        )
+        return np.asarray(sum(at(blurred, move, every=every) for move in moves) - 4 * at(blurred, every=every))
+
+    laplacians = np.stack([laplacian(reach) for reach in REACHES], 1)
+    return ChannelSample(low + span * at(blurred), span * slopes, span * grain * min(steps), span * laplacians)
 
 
 def sample_pixels(space: Space, count: int) -> np.ndarray:
@@ -85,14 +104,15 @@ def sample_pixels(space: Space, count: int) -> np.ndarray:
     return chosen if pool is None else pool[chosen]
 
 
-def _measure(values: np.ndarray, slopes: np.ndarray, grain: np.ndarray) -> tuple[float, float, float]:
+def _measure(values: np.ndarray, slopes: np.ndarray, grain: np.ndarray, laplacians: np.ndarray) -> tuple[float, ...]:
     """A typical edge is the median of the slopes that are above the noise and above half of that median."""
     noise = 1.25 * np.minimum(grain, 3 * grain.mean()).mean()
     slopes, edge = np.sort(slopes), 0.0
     for _ in range(30):
         steep = slopes[np.searchsorted(slopes, max(edge / 2, NOISE_SLOPE * noise), "right") :]
         edge = float(steep[len(steep) // 2]) if len(steep) else 0.0
-    return float(np.median(values)), edge, float(slopes[len(slopes) // 5])
+    near, far = laplacians.std(0)
+    return float(np.median(values)), edge, float(slopes[len(slopes) // 5]), noise, far / near if near else 0.0
 
 
 @kernel

@@ -53,13 +53,7 @@ class FeatureStack:
     def __init__(self, picture: Picture, pixel_size: float = 0.0) -> None:
         """`pixel_size` is the model's, in metres; 0 where it is not known."""
         self.picture, self.space = picture, picture.space
-        own = pixel_size_of(picture.image)
-        self.zoom = own / pixel_size if own and pixel_size and abs(own / pixel_size - 1) > 0.01 else 1.0
-        if not 1 / 16 <= self.zoom <= 16:
-            raise InputError(
-                f"The model was trained on pixels of {pixel_size * 1e6:.3g} µm, and this image's are "
-                f"{own * 1e6:.3g} µm. Check its voxel size and unit, or train on an image like this one."
-            )
+        self.zoom = zoom_of(picture.image, pixel_size)
         self.steps = tuple(self.zoom * step for step in self.space.spacing)
         self.sample = sample_pixels(self.space, SAMPLED)
         low, high = (np.broadcast_to(end, picture.data.shape[-1]) for end in picture.value_range)
@@ -187,3 +181,15 @@ def pixel_size_of(image: Image) -> float:
     """The finest step in metres, or 0 where it has no known unit."""
     steps = [step for step, size in zip(image.spacing, image.frame(0).label_shape, strict=True) if size > 1]
     return min(steps) * LENGTHS[image.unit].size if steps and image.unit in LENGTHS else 0.0
+
+
+def zoom_of(image: Image, pixel_size: float) -> float:
+    """The size of its pixels in those of a model, whose `pixel_size` is in metres."""
+    own = pixel_size_of(image)
+    zoom = own / pixel_size if own and pixel_size and abs(own / pixel_size - 1) > 0.01 else 1.0
+    if not 1 / 16 <= zoom <= 16:
+        raise InputError(
+            f"The model was trained on pixels of {pixel_size * 1e6:.3g} µm, and this image's are "
+            f"{own * 1e6:.3g} µm. Check its voxel size and unit, or train on an image like this one."
+        )
+    return zoom

@@ -38,6 +38,18 @@ def layout(ndim: int) -> list[tuple[str, int]]:
     return found
 
 
+def rescaled(features: np.ndarray, ndim: int, factors: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Nearly what the ``(samples, features)`` would be for the planes ``factors * plane + offsets``."""
+    kinds = np.array([kind for kind, _ in layout(ndim)])
+    values = features.reshape(len(features), len(factors), -1) / np.float32(LEVELS)
+    factors, offsets = (each.astype(np.float32)[:, None] for each in (factors, offsets))
+    logarithms, ratios = np.isin(kinds, ("slope", "spread", "texture")), np.isin(kinds, ("contrast", "rank"))
+    values[..., logarithms] = _log(factors * np.maximum(np.exp(values[..., logarithms]) - LOG_FLOOR, 0))
+    values[..., ~(logarithms | ratios)] *= factors
+    values[..., kinds == "blur"] += offsets
+    return np.asarray(LEVELS * values.reshape(features.shape))
+
+
 class _Level(NamedTuple):
     strides: np.ndarray
     fields: dict[str, np.ndarray]

@@ -34,6 +34,7 @@ class Hyperparameters(NamedTuple):
     boundary_weight: float  # of a pixel of boundary, at smoothness 1
     mean_step: float  # between neighbouring pixels
     photo: bool
+    border_class: int  # the index of the class that a border of zeros gets; negative where zeros are data
 
 
 class Adaptation(NamedTuple):
@@ -70,7 +71,9 @@ class Parameters(NamedTuple):
         means = np.zeros((len(old), count, old.shape[-1]), old.dtype)
         means[:, places] = old
         examples = self.examples._replace(targets=places[self.examples.targets])
-        return self._replace(examples=examples, statistics=self.statistics._replace(class_means=means))
+        border = self.hyper.border_class
+        hyper = self.hyper._replace(border_class=int(places[border])) if border > 0 else self.hyper
+        return self._replace(examples=examples, statistics=self.statistics._replace(class_means=means), hyper=hyper)
 
     def shifted(self, shift: np.ndarray) -> Scaler:
         return Scaler(self.scaler.mean + shift * self.scaler.deviation, self.scaler.deviation)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -23,9 +24,10 @@ from ..predictor import Prompts, Unaries
 from ..result import SegmentResult
 from . import storage
 from .adapting import adaptation_to
+from .border import ZEROS_ARE_DATA, border_among, border_class, strokes_off, without_border, zeros_in
 from .costs import ClassCosts
 from .evaluation import Evaluation
-from .feature_stack import FeatureStack, pixel_size_of
+from .feature_stack import FeatureStack, pixel_size_of, zoom_of
 from .parameters import Adaptation, Parameters
 from .training import TrainingImage, learn
 
@@ -42,8 +44,11 @@ def _trial(side: int, backend: str) -> tuple[SegmentResult, float]:
 
 class ClassPredictor(ModelPredictor):
     gpu_task = Task("classes", _trial)
+    version = storage.VERSION  # of the models that it trains
     to_arrays, from_arrays = staticmethod(storage.to_arrays), staticmethod(storage.from_arrays)
+    adaptation_to = staticmethod(adaptation_to)
     _stack: FeatureStack | None = None
+    _stack_key: tuple[float, bool] | None = None
 
     @classmethod
     def view(cls, image: Image, model: ClassModel | None) -> Image:
@@ -53,9 +58,22 @@ class ClassPredictor(ModelPredictor):
         image = in_order(image, model.channel_names)
         return image.changed(alpha=model.lacks_last_channel(image) and has_alpha(image))
 
-    def stack(self, pixel_size: float, backend: str) -> FeatureStack:
-        stack = FeatureStack(self.picture, pixel_size)
-        self._stack = self._stack if self._stack is not None and self._stack.zoom == stack.zoom else stack
+    @cached_property
+    def zeros(self) -> np.ndarray | None:
+        return zeros_in(self.picture)
+
+    @cached_property
+    def _border(self) -> np.ndarray | None:
+        return border_among(self.zeros, self.picture)
+
+    def border(self, border_class: int) -> np.ndarray | None:
+        return None if border_class == ZEROS_ARE_DATA else self._border
+
+    def stack(self, pixel_size: float, border_class: int, backend: str = "cpu") -> FeatureStack:
+        border = self.border(border_class)
+        key = zoom_of(self.picture.image, pixel_size), border is None
+        if self._stack is None or key != self._stack_key:
+            self._stack, self._stack_key = FeatureStack(without_border(self.picture, border), pixel_size), key
         self._stack.backend = backend
         return self._stack
 
@@ -65,12 +83,14 @@ class ClassPredictor(ModelPredictor):
             model, adaptation, monitor = *fitted, monitor.part(0.95, 1.0)
         self.require_fit(model)
         parameters = _parameters(model)
-        stack = self.stack(parameters.hyper.pixel_size, prompts.backend)
+        stack = self.stack(parameters.hyper.pixel_size, parameters.hyper.border_class, prompts.backend)
         if prompts.model is not None:
-            adaptation = model.adaptation or adaptation_to([stack], self.picture.image, parameters, monitor)
+            adaptation = model.adaptation or self.adaptation_to([stack], self.picture.image, parameters, monitor)
         stack.compute(parameters.choice, adaptation.norm, monitor)
         evaluation = Evaluation(parameters.classifier, parameters.shifted(adaptation.shift), stack.features)
-        costs = ClassCosts(evaluation.subsampled(self.space), self.space)
+        costs = ClassCosts(evaluation.subsampled(stack.space), self.space)
+        if (border := self.border(parameters.hyper.border_class)) is not None:
+            costs.assign(border, parameters.hyper.border_class)
         return Unaries(
             costs,
             lambda: softmax(-costs.array(), -1),
@@ -92,8 +112,9 @@ class ClassPredictor(ModelPredictor):
     ) -> ClassModel:
         return cls._fit(painted, monitor, earlier, wholes, backend)[0]
 
-    @staticmethod
+    @classmethod
     def _fit(
+        cls,
         painted: Painted,
         monitor: Monitor,
         earlier: ClassModel | None = None,
@@ -108,16 +129,23 @@ class ClassPredictor(ModelPredictor):
         if earlier:
             known = _parameters(earlier).with_classes(np.searchsorted(classes, earlier.classes), len(classes))
         size = known.hyper.pixel_size if known else pixel_size_of(first.image)
-        pairs = [(frame.stack(size, backend), strokes) for frame, strokes in painted]
+        border = border_class(
+            [(frame.zeros, strokes) for frame, strokes in painted], known.hyper.border_class if known else 0
+        )
+        pairs = [
+            (frame.stack(size, border, backend), strokes_off(frame.border(border), strokes))
+            for frame, strokes in painted
+        ]
         if wholes is None:
             images = [TrainingImage([pair], [pair[0]], pair[0].picture.image) for pair in pairs]
         else:
             images = []
             for whole in {id(whole): whole for whole in wholes}.values():
                 tiles = [pair for pair, own in zip(pairs, wholes, strict=True) if own is whole]
-                images.append(TrainingImage(tiles, representative_stacks(whole, size), whole))
-        learnt, norms = learn(images, len(classes), monitor, known)
-        model = ClassModel.knowing(learnt, classes, kind_of(first)[1])
+                images.append(TrainingImage(tiles, representative_stacks(whole, size, border), whole))
+        images = [image._replace(painted=[pair for pair in image.painted if len(pair[1].pixels)]) for image in images]
+        learnt, norms = learn([image for image in images if image.painted], len(classes), border, monitor, known)
+        model = ClassModel.knowing(learnt, classes, kind_of(first)[1], cls.version)
         names = earlier.channel_names if earlier else tuple(first.image.channel_names or ())
         model = replace(model.named(earlier.names, earlier.colours) if earlier else model, channel_names=names)
         return model, Adaptation(norms[0], np.zeros_like(learnt.scaler.mean))
@@ -127,24 +155,26 @@ class ClassPredictor(ModelPredictor):
         evaluation = Evaluation(_parameters(model).classifier, _parameters(model).scaler, features.T.copy())
         return softmax(-evaluation.at(np.arange(features.shape[1])), -1)
 
-    @staticmethod
-    def adapt(model: ClassModel, image: Image) -> ClassModel:
-        image = only_frame(image)
-        stacks = representative_stacks(image, _parameters(model).hyper.pixel_size)
+    @classmethod
+    def adapt(cls, model: ClassModel, image: Image) -> ClassModel:
+        image, hyper = only_frame(image), _parameters(model).hyper
+        stacks = representative_stacks(image, hyper.pixel_size, hyper.border_class)
         require_alike(stacks[0].picture, model.n_channels, model.ndim)
-        return replace(model, adaptation=adaptation_to(stacks, image, _parameters(model), Monitor()))
+        return replace(model, adaptation=cls.adaptation_to(stacks, image, _parameters(model), Monitor()))
 
 
-def representative_stacks(whole: Image, pixel_size: float) -> list[FeatureStack]:
+def representative_stacks(whole: Image, pixel_size: float, border_class: int) -> list[FeatureStack]:
     """A frame itself, or up to nine boxes spread over it."""
     shape = whole.label_shape
     if math.prod(shape) <= MAX_WHOLE:
-        return [FeatureStack(prepare(whole), pixel_size)]
+        return [ClassPredictor(prepare(whole)).stack(pixel_size, border_class)]
     long = [axis for axis, size in enumerate(shape) if size > 1]
     side, count = (680, 3) if len(long) == 2 else (96, 2)
     starts = [sorted({int(max(size - side, 0) * (k + 0.5) / count) for k in range(count)}) for size in shape]
     parts = (whole.crop(tuple(slice(at, at + side) for at in corner)) for corner in product(*starts))
-    return [FeatureStack(prepare(part), pixel_size) for part in parts]
+    frames = [ClassPredictor(prepare(part)) for part in parts]
+    with_data = [frame for frame in frames if (border := frame.border(border_class)) is None or not border.all()]
+    return [frame.stack(pixel_size, border_class) for frame in with_data or frames]
 
 
 def _parameters(model: ClassModel) -> Parameters:

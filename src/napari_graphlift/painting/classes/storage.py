@@ -1,4 +1,4 @@
-"""The arrays of a version 2 model's file. The keys are the format's own, and stay when the code's names change."""
+"""The arrays of a class model's file. The keys are the format's own, and stay when the code's names change."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,15 +12,17 @@ from .exposure import Exposure
 from .feature_stack import ChannelChoice, Normalisation
 from .parameters import Adaptation, Hyperparameters, Parameters, TrainingSet, TrainingStatistics
 
+VERSION = 3
+
 # A key is "group.entry". Groups and entries are in the order of the fields that they fill.
 GROUPS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "exposure": (Exposure, ("level", "edge", "quiet")),
+    "exposure": (Exposure, ("level", "edge", "quiet", "grain", "coarseness")),
     "optics": (ChannelChoice, ("channels", "limits")),
     "scaling": (Scaler, ("mean", "deviation")),
     "machine": (NystromClassifier, ("weights", "centres", "votes")),
     "examples": (TrainingSet, ("features", "ranks", "shares", "painted")),
     "experience": (TrainingStatistics, ("class_means", "strangeness", "shading")),
-    "measures": (Hyperparameters, ("pixel_size", "price", "usual_step", "photo")),
+    "measures": (Hyperparameters, ("pixel_size", "price", "usual_step", "photo", "border")),
 }
 ADAPTATION = ("held.level", "held.gain", "held.shading", "held.extent", "held.shift")
 
@@ -39,7 +41,7 @@ def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Cl
     for group, (kind, entries) in GROUPS.items():
         arrays = [stored[f"{group}.{entry}"] for entry in entries]
         groups.append(kind(*(array.item() if kind is Hyperparameters else array for array in arrays)))
-    model = ClassModel.knowing(parameters := Parameters(*groups), classes, ndim)
+    model = ClassModel.knowing(parameters := Parameters(*groups), classes, ndim, VERSION)
     if not _is_sound(parameters, model):
         return None
     if "held.shift" in stored:
@@ -58,7 +60,7 @@ def _is_sound(parameters: Parameters, model: ClassModel) -> bool:
     planes, centres = len(choice.channels), len(classifier.centres)
     samples, images = len(examples.targets), len(statistics.novelty)
     shapes = [
-        (exposure, [(channels,)] * 3),
+        (exposure, [(channels,)] * 5),
         (choice, [(planes,), (2, channels)]),
         (scaler, [(features,)] * 2),
         (classifier, [(features,), (centres, features), (centres + 1, classes)]),
@@ -73,6 +75,8 @@ def _is_sound(parameters: Parameters, model: ClassModel) -> bool:
         and choice.channels.dtype.kind == examples.targets.dtype.kind == "i"
         and min(planes, centres, samples, images, hyper.boundary_weight, hyper.mean_step, scaler.deviation.min()) > 0
         and min(hyper.pixel_size, exposure.edge.min(), exposure.noise.min(), examples.targets.min()) >= 0
+        and isinstance(hyper.border_class, int)
+        and hyper.border_class < classes
         and centres % 4 == 0
         and examples.targets.max() < classes
         and np.isin(choice.channels, range(channels)).all()

@@ -15,13 +15,14 @@ from ...images.image import Image
 from ...runtime.monitor import Monitor
 from ...runtime.threads import single_threaded_blas
 from ..strokes import Strokes
-from .adapting import class_means, normalisation_of, novelty, shading_of
+from .adapting import class_means, normalisation_of, novelty
 from .channels import choose_channels
 from .classifier import NystromClassifier, Scaler
 from .exposure import Exposure
 from .feature_stack import ChannelChoice, FeatureStack, Normalisation, pixel_size_of
 from .parameters import Hyperparameters, Parameters, TrainingSet, TrainingStatistics
 from .self_training import pseudo_label
+from .shading import shading_of
 
 PER_CLASS = 1200  # stroke pixels that training sees
 PSEUDO_SHARE = 0.6  # of all the weight, for the pseudo-labels
@@ -49,7 +50,11 @@ class TrainingImage(NamedTuple):
 
 @single_threaded_blas()
 def learn(
-    images: Sequence[TrainingImage], n_classes: int, monitor: Monitor, earlier: Parameters | None = None
+    images: Sequence[TrainingImage],
+    n_classes: int,
+    border_class: int,
+    monitor: Monitor,
+    earlier: Parameters | None = None,
 ) -> tuple[Parameters, list[Normalisation]]:
     """Also returns each image's normalisation. `earlier` must already have the same classes."""
     painted = [pair for image in images for pair in image.painted]
@@ -94,7 +99,7 @@ def learn(
         statistics = TrainingStatistics(*map(np.concatenate, zip(earlier.statistics, statistics, strict=True)))
         boundary_weight = min(boundary_weight, earlier.hyper.boundary_weight)
     size = earlier.hyper.pixel_size if earlier else pixel_size_of(first.picture.image)
-    hyper = Hyperparameters(size, boundary_weight, usual, photo)
+    hyper = Hyperparameters(size, boundary_weight, usual, photo, border_class)
     return Parameters(cast(Exposure, trained), choice, scaler, classifier, examples, statistics, hyper), norms
 
 

@@ -1,1 +1,1 @@
-"""All that exists only so that version 1 models and recipes keep their labels. `ForestPredictor` is the one entry."""
+"""All that exists only so that older models and recipes keep their labels. `MODEL_SOURCES` is the one way in."""
