@@ -2,13 +2,15 @@
 
 A darker image may be a shorter exposure or a darker scene, and correcting the scene does harm. So several accounts of
 the image compete: it is as it was recorded, or has another level, another gain too, a vignette, or features that have
-drifted. Each is scored by the Chamfer distance between the image's pixels and the classifier's centres.
+drifted. Each is scored by the Chamfer distance between the image's pixels and the classifier's centres. Accounts that
+fit about equally are averaged, so that two similar frames never get very different corrections.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ...images.image import Image
 from ...runtime.monitor import Monitor
@@ -21,7 +23,9 @@ from .parameters import Adaptation, Parameters
 from .shading import flat_fielded, shading_change
 
 COVERAGE_WEIGHT = 0.5  # of the distance from centres to pixels, without which the faintest image would fit best
-SHADING_HANDICAP, SHIFT_HANDICAP = 1.05, 1.15  # how much better these must fit, since they are free to fit anything
+SHADING_HANDICAP, SHIFT_HANDICAP = 1.05, 1.1  # how much better these must fit, since they are free to fit anything
+SHIFT_PENALTY = 0.15  # of the mean squared shift, in a misfit
+TEMPERATURE, LEAST_WEIGHT = 0.05, 0.05  # an account that fits 5 % worse weighs 1/e as much, and a lighter one nothing
 SHIFT_STEPS = 8
 LEAST_SHADING = 0.25  # of the gain; a fainter unevenness is not worth filtering the image again
 SAME_EXPOSURE = 0.05  # of the gain; so is a smaller change of level or gain
@@ -65,19 +69,22 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     norm, exposure = normalisation_of(stacks, whole, parameters.exposure, parameters.hyper.photo)
     exposed = _scored(norm, sampled_features(stacks, norm, parameters, monitor.part(0.0, 0.7)), parameters)
     evened = _evened(exposed, stacks, parameters, monitor.silent())
-    drifted = _registered(evened, parameters)
+    ndim = len(stacks[0].steps)
     if exposure.is_empty(parameters.exposure)[parameters.choice.channels].all():
-        return Adaptation(evened.norm, _as_plainest_class(evened, parameters))
+        return Adaptation(evened.norm, _as_plainest_class(evened, ndim, parameters))
 
-    candidates = [evened, *_less_corrected(exposed, len(stacks[0].steps), parameters)]
+    drifted = _registered(evened, parameters)
+    candidates = [evened, *_less_corrected(exposed, ndim, parameters)]
     best = min(candidates, key=lambda candidate: candidate.misfit)
     # What a nearly empty field has drifted by, as its wide filters see no neighbours, says nothing of the things on it.
     flat = _is_flat(drifted, parameters)
-    if not (flat and _is_flat(best, parameters)) and SHIFT_HANDICAP * drifted.misfit < best.misfit:
-        best = drifted
+    if not (flat and _is_flat(best, parameters)):
+        candidates.append(drifted)
     usual = max(*parameters.statistics.novelty, LEAST_NOVELTY)
-    strange = (best.is_far and not flat) or min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
-    return Adaptation(best.norm, best.shift, UNLIKE * bool(strange))
+    strange = (drifted.is_far and not flat and drifted.misfit < best.misfit) or (
+        min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
+    )
+    return Adaptation(*_averaged(candidates), UNLIKE * bool(strange))
 
 
 def sampled_features(
@@ -106,6 +113,16 @@ def _scored(
     distances = parameters.classifier.distances(parameters.shifted(shift).squashed(features))
     misfit = novelty(distances) + COVERAGE_WEIGHT * novelty(distances.T)
     return _Candidate(norm, features, shift, parameters.classifier.proba_at(distances), novelty(distances), misfit)
+
+
+def _averaged(candidates: Sequence[_Candidate]) -> tuple[Normalisation, np.ndarray]:
+    weights = softmax([-np.log(max(each.misfit, 1e-9)) / TEMPERATURE for each in candidates])
+    weights = np.maximum(weights - LEAST_WEIGHT, 0)
+    if np.count_nonzero(weights) == 1:  # exactly, so that its features need not be worked out again
+        return candidates[weights.argmax()].norm, candidates[weights.argmax()].shift
+    parts = [(each.norm.level, np.log(each.norm.gain), each.norm.shading, each.shift) for each in candidates]
+    level, log_gain, shading, shift = (np.average(each, 0, weights) for each in zip(*parts, strict=True))
+    return Normalisation(level, np.exp(log_gain), shading, candidates[0].norm.extent), shift.astype(np.float32)
 
 
 def _less_corrected(exposed: _Candidate, ndim: int, parameters: Parameters) -> list[_Candidate]:
@@ -137,13 +154,14 @@ def _evened(
 
 
 def _registered(start: _Candidate, parameters: Parameters) -> _Candidate:
-    """Iterative closest point, by translation: ``shift += mean(x - nearest centre)``, however much of a class there is."""
+    """Iterative closest point, ``shift += mean(x - nearest centre)``, which assumes nothing of the classes' shares."""
     classifier, shift, features = parameters.classifier, start.shift, start.features[::2]
     for _ in range(SHIFT_STEPS):
         squashed = parameters.shifted(shift).squashed(features)
         nearest = classifier.centres[classifier.distances(squashed).argmin(0)]
         shift = shift + squashed.mean(0) - nearest.mean(0) / classifier.weights
-    return _scored(start.norm, start.features, parameters, shift)
+    found = _scored(start.norm, start.features, parameters, shift)
+    return found._replace(misfit=SHIFT_HANDICAP * (found.misfit + SHIFT_PENALTY * float(np.mean(shift**2))))
 
 
 def _is_flat(candidate: _Candidate, parameters: Parameters) -> bool:
@@ -151,9 +169,11 @@ def _is_flat(candidate: _Candidate, parameters: Parameters) -> bool:
     return bool(candidate.posteriors.mean(0).max() > 0.97 and spread < FLAT)
 
 
-def _as_plainest_class(empty: _Candidate, parameters: Parameters) -> np.ndarray:
-    """The shift that makes a field of bare noise look like the class with the least texture."""
+def _as_plainest_class(empty: _Candidate, ndim: int, parameters: Parameters) -> np.ndarray:
+    """The shift that makes a field of bare noise look like the class with the gentlest slopes."""
     means = parameters.statistics.class_means
-    means = means.sum(0) / np.maximum(means.any(-1).sum(0), 1)[:, None]
-    seen = parameters.scaler.standardised(empty.features).mean(0)
-    return np.asarray(seen - means[0], np.float32)
+    seen = means.any(-1).sum(0)
+    means = means.sum(0)[seen > 0] / seen[seen > 0, None]
+    slopes = [kind == "slope" for kind, _ in parameters.choice.layout(ndim)]
+    plainest = means[means[:, slopes].mean(1).argmin()]
+    return np.asarray(parameters.scaler.standardised(empty.features).mean(0) - plainest, np.float32)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...images.image import Image
 from ...runtime.monitor import Monitor
-from ...runtime.threads import plain_algebra
+from ...runtime.threads import single_threaded_blas
 from ..classes.adapting import CLIPPED, UNLIKE, normalisation_of, novelty, sampled_features
 from ..classes.exposure import Exposure
 from ..classes.feature_stack import FeatureStack, Normalisation
@@ -41,7 +41,7 @@ class _Candidate(NamedTuple):
         return bool(np.sqrt(np.mean(self.shift**2)) > STRANGE_SHIFT)
 
 
-@plain_algebra()
+@single_threaded_blas()
 def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Parameters, monitor: Monitor) -> Adaptation:
     """Each class should look as it did in training, however much of it there is."""
     norm, exposure = normalisation_of(stacks, whole, parameters.exposure, parameters.hyper.photo)
