@@ -6,7 +6,7 @@ from scipy import ndimage
 from support import scenes
 
 import napari_graphlift as gl
-from napari_graphlift.painting.classes import features
+from napari_graphlift.filters import features
 from napari_graphlift.painting.classes.classifier import MAX_COST, NystromClassifier, Scaler
 from napari_graphlift.painting.classes.evaluation import Evaluation
 from napari_graphlift.painting.classes.snapping import _box

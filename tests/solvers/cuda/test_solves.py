@@ -15,10 +15,10 @@ from napari_graphlift.depth import aggregation
 from napari_graphlift.depth.matching import MatchingCosts, Samples
 from napari_graphlift.depth.polish import polish
 from napari_graphlift.depth.slanted_sums import slanted_sums
+from napari_graphlift.filters.features import filter_bank
 from napari_graphlift.graphs.runs import connected_on_device
 from napari_graphlift.images.arrays import on_device
 from napari_graphlift.labelling import refining
-from napari_graphlift.painting.classes.features import filter_bank
 from napari_graphlift.runtime import device, launch
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers import speeds

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from ...filters.exposure import Exposure
+from ...filters.features import rescaled
 from ...images.image import Image
 from ...runtime.monitor import Monitor
 from ...runtime.threads import single_threaded_blas
 from .classifier import Scaler
-from .exposure import Exposure
 from .feature_stack import FeatureStack, Normalisation
-from .features import rescaled
 from .parameters import Adaptation, Parameters
 from .shading import flat_fielded, shading_change
 

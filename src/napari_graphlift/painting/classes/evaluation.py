@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from ...filters.exposure import sample_pixels
 from ...images.arrays import Window, to_host
 from ...images.picture import Space
 from ...runtime.device import on_device
@@ -11,7 +12,6 @@ from ...runtime.jit import hot_kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 from .classifier import POWER, NystromClassifier, Scaler
-from .exposure import sample_pixels
 from .kernels import STEPS, evaluate, in_vectors
 from .on_device import DeviceClassifier
 

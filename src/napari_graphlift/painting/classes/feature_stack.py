@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ...filters.exposure import BLUR, ChannelSample, Exposure, sample_channel, sample_pixels, without_hot_pixels
+from ...filters.features import filter_bank, layout
 from ...graphs.graph import lattice_of
 from ...images.arrays import to_host
 from ...images.image import Image
@@ -17,8 +19,6 @@ from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 from ...solvers.topology import Lattice
-from .exposure import BLUR, ChannelSample, Exposure, sample_channel, sample_pixels, without_hot_pixels
-from .features import filter_bank, layout
 
 SAMPLED = 6000  # pixels that stand for the frame
 BOUNDARY_FLOOR = 0.03  # no boundary is free, so the strongest edge still has to be short

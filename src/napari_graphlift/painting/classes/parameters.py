@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...filters.exposure import Exposure
 from .classifier import NystromClassifier, Scaler
-from .exposure import Exposure
 from .feature_stack import ChannelChoice, Normalisation
 
 

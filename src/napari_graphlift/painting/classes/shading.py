@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .exposure import Exposure
+from ...filters.exposure import Exposure
 from .feature_stack import FeatureStack, Normalisation
 from .parameters import Parameters
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...filters.exposure import Exposure
 from ..model import ClassModel
 from .classifier import NystromClassifier, Scaler
-from .exposure import Exposure
 from .feature_stack import ChannelChoice, Normalisation
 from .parameters import Adaptation, Hyperparameters, Parameters, TrainingSet, TrainingStatistics
 

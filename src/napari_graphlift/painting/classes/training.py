@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...filters.exposure import Exposure
 from ...images.image import Image
 from ...runtime.monitor import Monitor
 from ...runtime.threads import single_threaded_blas
@@ -18,7 +19,6 @@ from ..strokes import Strokes
 from .adapting import class_means, normalisation_of, novelty
 from .channels import choose_channels
 from .classifier import NystromClassifier, Scaler
-from .exposure import Exposure
 from .feature_stack import ChannelChoice, FeatureStack, Normalisation, pixel_size_of
 from .parameters import Hyperparameters, Parameters, TrainingSet, TrainingStatistics
 from .self_training import pseudo_label

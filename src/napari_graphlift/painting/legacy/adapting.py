@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...filters.exposure import Exposure
 from ...images.image import Image
 from ...runtime.monitor import Monitor
 from ...runtime.threads import single_threaded_blas
 from ..classes.adapting import CLIPPED, UNLIKE, normalisation_of, novelty, sampled_features
-from ..classes.exposure import Exposure
 from ..classes.feature_stack import FeatureStack, Normalisation
 from ..classes.parameters import Adaptation, Parameters
 from ..classes.shading import flat_fielded, shading_change

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...filters.exposure import NOISE_LIKE, Exposure
 from ..classes import storage
 from ..classes.border import ZEROS_ARE_DATA
-from ..classes.exposure import NOISE_LIKE, Exposure
 from ..classes.predictor import ClassPredictor
 from ..model import ClassModel
 from .adapting import adaptation_to

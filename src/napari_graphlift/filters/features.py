@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.device import on_device
-from ...runtime.jit import hot_kernel, kernel
-from ...runtime.launch import contiguous, ndimage_for
-from ...runtime.monitor import Monitor
-from ...runtime.threads import ahead_of_the_pool, split_range, thread_map
-from ...solvers.topology import along
+from ..runtime.device import on_device
+from ..runtime.jit import hot_kernel, kernel
+from ..runtime.launch import contiguous, ndimage_for
+from ..runtime.monitor import Monitor
+from ..runtime.threads import ahead_of_the_pool, split_range, thread_map
+from ..solvers.topology import along
 from .on_device import differentiated, interpolated
 
 SCALES = (0.7, 1.4, 2.8, 5.6, 11.2, 22.4, 44.8)  # pixels of the finest axis, at the model's pixel size

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...images.picture import Space
-from ...runtime.jit import kernel
+from ..images.picture import Space
+from ..runtime.jit import kernel
 
 BLUR = 1.5  # pixels, for slopes
 NOISE_SLOPE = 0.34  # four deviations of the slope that white noise of deviation 1 leaves after that blur

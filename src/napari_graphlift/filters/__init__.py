@@ -1,0 +1,1 @@
+"""What classifiers see of an image: its exposure, and a bank of filters."""
