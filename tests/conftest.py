@@ -46,3 +46,11 @@ def cupy(request):
     if reason := device.probe()[1]:
         pytest.skip(reason)
     return device.cupy()
+
+
+@pytest.fixture(scope="session")
+def tiny_weights(tmp_path_factory):
+    """A folder to give as `pretrained`."""
+    from support.networks import save_tiny_networks
+
+    return save_tiny_networks(tmp_path_factory.mktemp("weights"))
