@@ -2,17 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from torch.nn.functional import interpolate
+from torch.nn.functional import interpolate, scaled_dot_product_attention
 from transformers import Sam2Model
 
 from ..images.arrays import Window
 from ..runtime.monitor import Monitor
 from .network import Network
 from .sam_decoder import UPSCALING, ImageTokens, decode
+from .weights import Weights
 
 BACKGROUND, OBJECT, TOP_LEFT, BOTTOM_RIGHT = range(4)  # the kinds of point; a box is its two corners
 CONTEXT_STRIDE = 6  # outside a prompt's window, one token stands for this many along each axis
@@ -44,6 +47,12 @@ class Masks(NamedTuple):
 class Sam(Network):
     architecture = Sam2Model
 
+    def __init__(self, folder: Path, weights: Weights) -> None:
+        super().__init__(folder, weights)
+        for block in self.model.vision_encoder.backbone.blocks:
+            if not block.attn.query_stride:
+                block.attn.forward = partial(_attend, block.attn)
+
     @property
     def input_size(self) -> int:
         """Every image is stretched to a square of this side."""
@@ -61,6 +70,14 @@ class Sam(Network):
         positions = self.model.get_image_wide_positional_embeddings()[0].flatten(1).T.contiguous()
         tokens = ImageTokens(coarse.reshape(side**2, -1).contiguous(), positions, middle, fine)
         return Embedding(self, (pixels.shape[0], pixels.shape[1]), tokens)
+
+
+def _attend(attention: Any, hidden_states: torch.Tensor, **_: Any) -> torch.Tensor:
+    """As transformers' own, which also builds the full matrix of weights, hundreds of megabytes, and drops it."""
+    count, height, width, _channels = hidden_states.shape
+    projected = attention.qkv(hidden_states).reshape(count, height * width, 3, attention.num_attention_heads, -1)
+    mixed = scaled_dot_product_attention(*projected.permute(2, 0, 3, 1, 4))
+    return attention.proj(mixed.transpose(1, 2).reshape(count, height, width, -1))
 
 
 @dataclass(frozen=True, eq=False)
