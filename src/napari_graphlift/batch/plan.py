@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from ..io.disparity import WRITTEN
 from ..io.folders.listed import ImageList, ListedImage, counted, some_of
 from ..io.models import load_model
-from ..io.recipes import as_recipe
+from ..io.recipes import recipe_identity
 from ..io.settings import Settings
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
@@ -96,7 +96,8 @@ def plan_batch(
         raise InputError(f"{suffix} is not a format that can be written. Use one of {', '.join(WRITTEN)}.")
     model = None if (path := getattr(settings, "model", None)) is None else load_model(path)
     identity = model and f"{model.fingerprint().hex()} {model.names}"  # what it holds, wherever its file lies
-    recipe = as_recipe(settings) | {"model": identity, "backend": None, "position": None, "format": suffix}
+    settings = settings.with_weights(monitor.part(0.0, 0.0))
+    recipe = recipe_identity(settings) | {"model": identity, "backend": None, "position": None, "format": suffix}
     for key in ("pattern", "channel_files"):  # they count by the files that they join
         recipe.pop(key, None)
     listing = list_inputs(settings, model, sources, slices)

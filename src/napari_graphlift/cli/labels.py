@@ -21,11 +21,13 @@ from .options import (
     Output,
     Overwrite,
     Position,
+    Pretrained,
     Scheduler,
     Smoothness,
     Tile,
     Unit,
     VoxelSize,
+    WeightsName,
 )
 from .task import open_image, run_task
 
@@ -90,6 +92,8 @@ def segment(
     box: Annotated[
         tuple[float, float, float, float] | None, Option(help="Y0 X0 Y1 X1, in pixels, around the object.")
     ] = None,
+    pretrained: Pretrained = False,
+    weights: WeightsName = None,
     cut_out: Annotated[Path | None, Option(help="Write the object, with soft edges, on a transparent ground.")] = None,
     remove: Annotated[Path | None, Option(help="Write the photo with the object filled in.")] = None,
     label: Annotated[

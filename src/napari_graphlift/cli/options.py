@@ -22,6 +22,12 @@ Nodes = Annotated[int | None, Option("--n-nodes", help="About how many nodes.")]
 Labels = Annotated[int, Option("--n-labels", help="How many colours.")]
 Accuracy = Annotated[float, Option(help="From 0, fastest, to 1, closest to optimal.")]
 Certify = Annotated[bool, Option("--certify", help="Prove how far the result can be from the best possible.")]
+Pretrained = Annotated[
+    bool, Option("--pretrained", help="Use a pretrained network. Its weights are fetched at their first use.")
+]
+WeightsName = Annotated[
+    str | None, Option(help="Other weights: a Hugging Face model or a folder. Implies --pretrained.")
+]
 Device = Annotated[Backend, Option(help="Where to solve.")]
 Tile = Annotated[int | None, Option(help="With a .zarr output: a tile's side in pixels.")]
 Scheduler = Annotated[str | None, Option(help="With a .zarr output: a dask.distributed scheduler's address.")]

@@ -42,6 +42,7 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         from ..io.settings import TASKS
 
         options = {**options, **voxel_size(options.get("spacing"), options.get("unit")), "task": task}
+        options["pretrained"] = options.pop("weights", None) or options.get("pretrained", False)
         settings = parse_settings({key: value for key, value in options.items() if key in TASKS[task].model_fields})
         if (typed := [options.get("focal_length"), options.get("baseline")]) != [None, None]:
             if None in typed:

@@ -79,7 +79,7 @@ class Project:
 
 
 def save_project(path: Path, project: Project, overwrite: bool = False) -> None:
-    recipe = {key: value for key, value in as_recipe(project.settings).items() if key != "model"}
+    recipe = {key: value for key, value in as_recipe(project.settings.with_weights()).items() if key != "model"}
     entries = {"format": FORMAT, "version": VERSION, **project.contents.model_dump(mode="json"), "recipe": recipe}
     with (
         writing(path, overwrite) as temporary,

@@ -13,7 +13,12 @@ from ..runtime.errors import InputError
 from ..runtime.files import PathLike, read_text, reading, writing
 from .settings import TASKS, Settings
 
-FORMAT, VERSION = "graphlift-recipe", 2
+FORMAT, VERSION = "graphlift-recipe", 3
+KEYS_OF_VERSION_2 = frozenset(
+    "task backend position axes spacing unit method n_nodes alpha cut smoothness graph accuracy certify measure count "
+    "separate split min_size max_size exclude_border n_labels logits full_scale mode steadiness classifier model "
+    "strokes rectify calibration disparity_range cost pipeline samples_per_pixel".split()  # noqa: SIM905
+)
 
 
 def as_recipe(settings: Settings) -> dict[str, Any]:
@@ -21,8 +26,17 @@ def as_recipe(settings: Settings) -> dict[str, Any]:
     return {"format": FORMAT, "version": VERSION, "task": settings.task, **settings.model_dump(mode="json")}
 
 
+def recipe_identity(settings: Settings) -> dict[str, Any]:
+    """What tells whether a run may be resumed. It stays as version 2 had it, but for later keys that are in use."""
+    used = KEYS_OF_VERSION_2 | settings.model_dump(exclude_defaults=True).keys() | {"format", "version"}
+    entries = {key: value for key, value in as_recipe(settings).items() if key in used} | {"version": 2}
+    if "weights" in entries:  # they count by what they hold, wherever they lie
+        entries |= {"pretrained": True, "weights": [each["sha256"] for each in entries["weights"]]}
+    return entries
+
+
 def save_recipe(path: PathLike, settings: Settings, overwrite: bool = False) -> None:
-    entries = as_recipe(settings)
+    entries = as_recipe(settings.with_weights())
     with suppress(KeyError, ValueError):  # another drive has no relative path
         folder = Path(path).resolve().parent
         entries["calibration"] = [Path(os.path.relpath(name, folder)).as_posix() for name in entries["calibration"]]
@@ -31,7 +45,7 @@ def save_recipe(path: PathLike, settings: Settings, overwrite: bool = False) -> 
 
 
 def load_recipe(path: PathLike) -> Settings:
-    """The path of a model or a calibration comes back relative to the working folder, not to the recipe."""
+    """The path of a model, weights or a calibration comes back relative to the working folder, not to the recipe."""
     path = Path(path)
     with reading(path, "recipe"):
         try:
@@ -48,7 +62,7 @@ def load_recipe(path: PathLike) -> Settings:
             raise InputError(f"{path} has no {key!r} key. {hint}")
     if (kind := entries.pop("format")) != FORMAT:
         raise InputError(f"{path} has format {kind!r}, not {FORMAT!r}. Save a recipe from a widget to start from.")
-    if (version := entries.pop("version")) not in (1, "1", VERSION, str(VERSION)):
+    if (version := entries.pop("version")) not in [kind(each) for each in range(1, VERSION + 1) for kind in (int, str)]:
         raise InputError(
             f"{path} is a version {version!r} recipe, and this release reads up to {VERSION}. Upgrade napari-graphlift."
         )
@@ -56,6 +70,10 @@ def load_recipe(path: PathLike) -> Settings:
         entries.setdefault("classifier", 1)
     if isinstance(entries.get("model"), str):
         entries["model"] = str(path.parent / entries["model"].replace("\\", "/"))
+    if isinstance(name := entries.get("pretrained"), str) and name.lower() in ("true", "false"):
+        entries["pretrained"] = name.lower() == "true"
+    elif isinstance(name, str) and name and (folder := path.parent / name.replace("\\", "/")).is_dir():
+        entries["pretrained"] = str(folder)
     if isinstance(files := entries.get("calibration"), str | list):
         names = [files] if isinstance(files, str) else files
         entries["calibration"] = [str(path.parent / str(name).replace("\\", "/")) for name in names]

@@ -1,12 +1,15 @@
 """A task's settings, as the widgets, the command line and recipe files share them."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ..images.image import Image
 from ..images.scores import as_scores
+from ..networks.weights import Family, Weights, is_at_hand, locate
 from ..painting.sources import CLASSIFIERS, COST_SOURCES, CostSource, source_for
+from ..runtime.errors import InputError
+from ..runtime.monitor import Monitor
 
 Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
 GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
@@ -29,7 +32,12 @@ class _Settings(BaseModel):
     def options(self) -> dict[str, Any]:
         """The keywords of the public function."""
         reading = "position", "pattern", "channel_files", "axes", "spacing", "unit"
-        return self.model_dump(exclude={"task", *reading, "model", "strokes", *COUNTING, "measure", *CAMERAS})
+        files = "model", "strokes", "weights", *CAMERAS
+        return self.model_dump(exclude={"task", *reading, *files, *COUNTING, "measure"})
+
+    def with_weights(self, monitor: Monitor | None = None) -> Self:
+        """With a record of the pretrained weights that it runs on, if any."""
+        return self
 
 
 class _ImageSettings(_Settings):
@@ -90,6 +98,8 @@ class SegmentSettings(_LabelSettings):
     classifier: Literal[1, 2] = 2
     model: str | None = None  # a model file
     strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
+    pretrained: bool | str = False
+    weights: tuple[Weights, ...] = ()  # those that it was saved with
 
     @field_validator("mode")
     @classmethod
@@ -101,7 +111,26 @@ class SegmentSettings(_LabelSettings):
     @property
     def source(self) -> CostSource:
         """Of the costs. A model of any version can do what a new one can."""
-        return source_for(self.mode, self.classifier) if self.model is None else CLASSIFIERS[self.classifier]
+        if self.model is not None:
+            return CLASSIFIERS[self.classifier]
+        return source_for(self.mode, self.classifier, self.pretrained)
+
+    @property
+    def networks(self) -> tuple[Family, ...]:
+        """The pretrained networks that the task runs."""
+        return self.source.networks if self.pretrained else ()
+
+    def with_weights(self, monitor: Monitor | None = None) -> Self:
+        """With a `monitor` they are about to be used: they are fetched if need be, and must be those on record."""
+        if monitor is None and (self.weights or not all(is_at_hand(each, self.pretrained) for each in self.networks)):
+            return self
+        found = tuple(locate(family, self.pretrained, monitor or Monitor())[1] for family in self.networks)
+        if others := [each for each in found if self.weights and each.sha256 not in {w.sha256 for w in self.weights}]:
+            raise InputError(
+                f"This was saved with the weights {' and '.join(repr(each.name) for each in self.weights)}, and those "
+                f"now in {others[0].name!r} are others. Name the right ones, or delete the recipe's 'weights' key."
+            )
+        return self.model_copy(update={"weights": found})
 
 
 class StereoSettings(_Settings):

@@ -113,6 +113,13 @@ def locate(
     return folder, found
 
 
+def offer_for(family: Family, name: str, revision: str = "") -> hub.Offer:
+    """Only for others than our own choice is the server asked."""
+    if name == family.default.name:
+        return hub.Offer(name, family.default.revision, family.size, family.licence)
+    return hub.offer(name, revision)
+
+
 def is_at_hand(family: Family, pretrained: Pretrained) -> bool:
     """Whether they can be used with no download."""
     name = family.default.name if isinstance(pretrained, bool) else os.fspath(pretrained)
@@ -135,8 +142,7 @@ def _from_hub(family: Family, name: str, revision: str, asked: bool, monitor: Mo
                 f"This needs the weights {name!r}, which are not on this computer, and a stored file cannot ask for "
                 f"a download. To fetch them pass pretrained={how}, or give the folder that holds them."
             )
-        ours = hub.Offer(name, revision, family.size, family.licence) if name == family.default.name else None
-        offer = ours or hub.offer(name, revision)
+        offer = offer_for(family, name, revision)
         _require_family(family, hub.fetch_config(offer), name)
         folder = hub.fetch(offer, monitor)
     _require_family(family, folder, name)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..images.arrays import Window
 from ..labelling.solve import Options
+from ..networks.weights import Pretrained
 from ..runtime.monitor import Monitor
 from .model import ClassModel
 from .predictor import Predictor, Prompts, Unaries
@@ -22,9 +23,14 @@ class FrameSession:
     unaries: Unaries
 
     def __init__(
-        self, predictor: Predictor, backend: str, model: ClassModel | None = None, adds_background: bool = False
+        self,
+        predictor: Predictor,
+        backend: str,
+        model: ClassModel | None = None,
+        adds_background: bool = False,
+        pretrained: Pretrained = False,
     ) -> None:
-        self.predictor, self.backend, self.model = predictor, backend, model
+        self.predictor, self.backend, self.model, self.pretrained = predictor, backend, model, pretrained
         self._adds_background, self._reusable = adds_background, False
 
     def learn(self, marks: Any, box: Box | None, smoothness: float, monitor: Monitor) -> None:
@@ -33,7 +39,7 @@ class FrameSession:
         completed = partial(_with_background, box is not None) if self._adds_background else np.asarray
         strokes = Strokes.read(marks, space, None if model is None else model.classes, completed)
         unchanged = self._reusable and box == self.prompts.box and (model or strokes.same_as(self.prompts.strokes))
-        self.prompts = Prompts(strokes, box, model, smoothness, self.backend)
+        self.prompts = Prompts(strokes, box, model, smoothness, self.backend, self.pretrained)
         if not unchanged:
             self._reusable = False  # until learning has got through uncancelled
             vars(self).pop("unaries", None)  # they may be as large as the new ones

@@ -20,6 +20,7 @@ from ..labelling.costs import ReadyCosts
 from ..labelling.probabilities import ProbabilityCosts
 from ..labelling.result import Result
 from ..labelling.solve import Options, Strategy, label
+from ..networks.weights import Pretrained
 from ..runtime.monitor import Monitor
 from ..solvers.backends import Task
 from ..solvers.topology import Lattice
@@ -38,6 +39,7 @@ class Prompts(NamedTuple):
     model: ClassModel | None = None  # to apply instead of training
     smoothness: float = 1.0
     backend: str = "cpu"
+    pretrained: Pretrained = False  # which weights, for a source that runs a network
 
 
 class Unaries(NamedTuple):

@@ -13,6 +13,7 @@ from ..images.intensities import Range
 from ..images.painted import as_strokes
 from ..images.sources import is_described
 from ..labelling.solve import Options
+from ..networks.weights import Pretrained, require_pretrained
 from ..runtime import device
 from ..runtime.errors import Cancelled, InputError
 from ..runtime.limits import require_non_negative
@@ -47,9 +48,11 @@ class Segmenter:
         mask: Source | None = None,
         value_range: Range | None = None,
         classifier: int = 2,
+        pretrained: Pretrained = False,
     ) -> None:
         require_model(model)
-        source = source_for(mode, classifier)
+        require_pretrained(pretrained)
+        source, self._pretrained = source_for(mode, classifier, model is None and pretrained), pretrained
         self._source, self._given_model, self._graph = source if model is None else model.source, model, graph
         self._kind = self._source.load()
         self._input = image, channel_axis, spacing, mask, value_range
@@ -150,7 +153,7 @@ class Segmenter:
             return segment_frames(self._kind, self._frames, *arguments)
         if self._session is None or self._session.model is not given or self._session.backend != backend:
             predictor = self._frames[0] = self._frames.get(0) or self._kind(options.prepare(_as_volume(image)))
-            self._session = FrameSession(predictor, backend, given, self._source.takes_click)
+            self._session = FrameSession(predictor, backend, given, self._source.takes_click, self._pretrained)
         session, shape = self._session, self._session.predictor.space.shape
         if len(shape) > 2 and not self._source.handles_volumes:
             raise InputError(f"This mode is for 2D images. Take one slice, or use {modes_that('handles_volumes')}.")
@@ -219,6 +222,7 @@ def segment(
     mask: Source | None = None,
     value_range: Range | None = None,
     classifier: int = 2,
+    pretrained: Pretrained = False,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -245,6 +249,9 @@ def segment(
         In a time series, how much a pixel resists changing its class, so that labels do not flicker. Try 1.
     model : ClassModel, optional
         Apply this classifier, from an earlier result or `load_model`, instead of training.
+    pretrained : bool, str or path
+        Take the costs from a pretrained network, which needs the `networks` extra. True is our choice of weights,
+        which are fetched at their first use. Or name a Hugging Face model, or a folder.
     value_range : (low, high), optional
         The intensities that count as black and white; by default the image's own.
     classifier : {2, 1}
@@ -267,6 +274,7 @@ def segment(
         mask=mask,
         value_range=value_range,
         classifier=classifier,
+        pretrained=pretrained,
     )
     result = segmenter.update(
         scribbles,

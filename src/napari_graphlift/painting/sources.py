@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
+from ..networks.weights import Family, Pretrained, require_pretrained
 from ..runtime.errors import InputError
 from ..runtime.limits import require_choice
 
@@ -29,6 +30,8 @@ class CostSource:
         Its tiles need a wide overlap.
     handles_volumes : bool
         It takes 3D images.
+    networks : tuple
+        The pretrained networks that it runs.
     """
 
     predictor: type | str
@@ -39,6 +42,7 @@ class CostSource:
     runs_in_tiles: bool = False
     wide_filters: bool = False
     handles_volumes: bool = True
+    networks: tuple[Family, ...] = ()
 
     def load(self) -> Any:
         """The predictor's class."""
@@ -57,6 +61,7 @@ COST_SOURCES = {
     "classes": _CLASSES,
     "network": CostSource(f"{__package__}.tiny_network.predictor:NetworkPredictor"),
 }
+PRETRAINED_SOURCES: dict[str, CostSource] = {}  # what `pretrained` puts in a mode's place
 MODEL_SOURCES = {  # by the version of the model
     1: replace(_CLASSES, predictor=f"{__package__}.legacy.predictor:ForestPredictor", wide_filters=False),
     2: replace(_CLASSES, predictor=f"{__package__}.legacy.version_2:Version2Predictor"),
@@ -65,11 +70,16 @@ MODEL_SOURCES = {  # by the version of the model
 CLASSIFIERS = {1: MODEL_SOURCES[1], 2: _CLASSES}  # what the option `classifier` trains
 
 
-def source_for(mode: str, classifier: int = 2) -> CostSource:
+def source_for(mode: str, classifier: int = 2, pretrained: Pretrained = False) -> CostSource:
     """Where there is no model, which would bring its own."""
     require_choice("mode", mode, tuple(COST_SOURCES))
     if classifier not in CLASSIFIERS:
         raise InputError(f"classifier must be 2, or 1 for that of version 1 recipes; got {classifier!r}.")
+    require_pretrained(pretrained)
+    if pretrained:
+        if mode not in PRETRAINED_SOURCES:
+            raise InputError(f"Mode {mode!r} uses no pretrained network. Leave `pretrained` off, or change the mode.")
+        return PRETRAINED_SOURCES[mode]
     return CLASSIFIERS[classifier] if COST_SOURCES[mode] is _CLASSES else COST_SOURCES[mode]
 
 

@@ -18,7 +18,7 @@ from ..images.painted import as_strokes
 from ..images.scores import find_full_scale
 from ..io.formats import read
 from ..io.ome_zarr import require_replaceable
-from ..io.recipes import as_recipe, parse_settings
+from ..io.recipes import as_recipe, parse_settings, recipe_identity
 from ..io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
 from ..painting.sources import CostSource, modes_that
 from ..runtime.errors import GraphliftWarning, InputError
@@ -78,6 +78,7 @@ def tiled(
     settings = _settings(
         task, model, {"axes": axes, "spacing": spacing, **options, **({"measure": True} if objects else {})}
     )
+    settings = settings.with_weights(monitor.part(0.0, 0.0))
     source = Image(settings.corrected(Image(_opened(image, settings.position, settings.pattern))), mask=_opened(mask))
     source = source.changed(profile=None)  # a scanner's is megabytes long, and would travel with every tile
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
@@ -195,7 +196,7 @@ def _shared_keywords(
 
 def _fingerprint(settings: LabelSettings, overview: Overview, keywords: dict[str, Any]) -> str:
     """Everything that a tile's labels depend on. The backend is not among it."""
-    image, recipe = overview.image, {**as_recipe(settings), "backend": None, "model": None}
+    image, recipe = overview.image, {**recipe_identity(settings), "backend": None, "model": None}
     facts = [recipe, image.axes, image.shape, image.spacing, image.value_range, str(overview.tiles[0])]
     digest = hashlib.sha256(json.dumps([*facts, [glance.checksum for glance in overview.glances]]).encode())
     if "model" in keywords:
