@@ -1,4 +1,4 @@
-# Sourced by the other scripts. `set_up EXTRAS [DEBIAN PACKAGES]` makes .venv, and does nothing the second time.
+# Sourced by the other scripts. `set_up EXTRAS [DEBIAN PACKAGES]` makes .venv with `networks` too, and does nothing the second time.
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 BIN=$ROOT/.venv/bin
@@ -32,6 +32,16 @@ install_into() {
     "$BIN/uv" pip install --quiet --python "$python" "$@" || "$python" -m pip install --quiet "$@"
 }
 
+# On Linux, PyPI's PyTorch brings gigabytes of CUDA. The CPU build comes from a wheel that pip has been told of, or else
+# from PyTorch's own index. A PyTorch that is there already stays.
+install_torch() {
+    local python=$1 pip=("$BIN/pip" --python "$1" install --quiet --no-deps)
+    [ "$(uname)" = Linux ] || return 0
+    "$python" -c "import importlib.metadata as m; m.version('torch')" 2>/dev/null ||
+        "${pip[@]}" --no-index "torch==2.13.0+cpu" 2>/dev/null ||
+        "${pip[@]}" --index-url https://download.pytorch.org/whl/cpu torch
+}
+
 set_up() {
     local extras=$1 python=${PYTHON:-python3} packages="$QT_LIBRARIES ${2:-}"
     if headless; then packages+=" xvfb xauth"; fi
@@ -41,13 +51,18 @@ set_up() {
         echo "Python 3.11 or later is needed. Name one with PYTHON=python3.12." >&2
         exit 1
     fi
-    local stamp=$ROOT/.venv/installed-$extras
+    local stamp=$ROOT/.venv/installed-$extras,networks
     if ! cmp -s "$ROOT/pyproject.toml" "$stamp"; then
-        echo "Installing napari-graphlift[$extras] into .venv; the first time takes a few minutes."
+        echo "Installing napari-graphlift[$extras,networks] into .venv; the first time takes a few minutes."
         [ -x "$BIN/pip" ] || "$python" -m venv "$ROOT/.venv"
         [ -x "$BIN/uv" ] || "$BIN/pip" install --quiet uv
-        install_into "$BIN/python" --editable "$ROOT[$extras]"
-        cp "$ROOT/pyproject.toml" "$stamp"
+        if install_torch "$BIN/python"; then
+            install_into "$BIN/python" --editable "$ROOT[$extras,networks]"
+            cp "$ROOT/pyproject.toml" "$stamp"
+        else
+            echo "PyTorch's CPU build could not be fetched, so pretrained networks are left out this time." >&2
+            install_into "$BIN/python" --editable "$ROOT[$extras]"
+        fi
     fi
 }
 

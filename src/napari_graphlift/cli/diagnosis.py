@@ -19,7 +19,7 @@ from ..solvers import speeds
 
 PACKAGES = (
     *("napari-graphlift", "napari", "numpy", "numba", "PyMaxflow", "PyQt6", "PySide6-Essentials"),
-    *("zarr", "distributed", "opencv-python-headless"),
+    *("zarr", "distributed", "opencv-python-headless", "torch", "transformers"),
 )
 AGREEMENT = 0.03  # near ties fall either way
 

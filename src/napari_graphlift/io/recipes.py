@@ -14,11 +14,12 @@ from ..runtime.files import PathLike, read_text, reading, writing
 from .settings import TASKS, Settings
 
 FORMAT, VERSION = "graphlift-recipe", 3
-KEYS_OF_VERSION_2 = frozenset(
-    "task backend position axes spacing unit method n_nodes alpha cut smoothness graph accuracy certify measure count "
-    "separate split min_size max_size exclude_border n_labels logits full_scale mode steadiness classifier model "
-    "strokes rectify calibration disparity_range cost pipeline samples_per_pixel".split()  # noqa: SIM905
-)
+KEYS_OF_VERSION_2 = {
+    *("format", "version", "task", "backend", "position", "axes", "spacing", "unit", "method", "n_nodes", "alpha"),
+    *("cut", "smoothness", "graph", "accuracy", "certify", "measure", "count", "separate", "split", "min_size"),
+    *("max_size", "exclude_border", "n_labels", "logits", "full_scale", "mode", "steadiness", "classifier", "model"),
+    *("strokes", "rectify", "calibration", "disparity_range", "cost", "pipeline", "samples_per_pixel"),
+}
 
 
 def as_recipe(settings: Settings) -> dict[str, Any]:
@@ -28,7 +29,7 @@ def as_recipe(settings: Settings) -> dict[str, Any]:
 
 def recipe_identity(settings: Settings) -> dict[str, Any]:
     """What tells whether a run may be resumed. It stays as version 2 had it, but for later keys that are in use."""
-    used = KEYS_OF_VERSION_2 | settings.model_dump(exclude_defaults=True).keys() | {"format", "version"}
+    used = KEYS_OF_VERSION_2 | settings.model_dump(exclude_defaults=True).keys()
     entries = {key: value for key, value in as_recipe(settings).items() if key in used} | {"version": 2}
     if "weights" in entries:  # they count by what they hold, wherever they lie
         entries |= {"pretrained": True, "weights": [each["sha256"] for each in entries["weights"]]}

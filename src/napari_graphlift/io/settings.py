@@ -128,7 +128,8 @@ class SegmentSettings(_LabelSettings):
         if others := [each for each in found if self.weights and each.sha256 not in {w.sha256 for w in self.weights}]:
             raise InputError(
                 f"This was saved with the weights {' and '.join(repr(each.name) for each in self.weights)}, and those "
-                f"now in {others[0].name!r} are others. Name the right ones, or delete the recipe's 'weights' key."
+                f"now in {others[0].name!r} are others. Give the right ones. To go on with these, delete the "
+                "recipe's 'weights' key or, in the widget, untick the network and tick it again."
             )
         return self.model_copy(update={"weights": found})
 

@@ -5,7 +5,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..runtime.extras import optional
 from ..runtime.monitor import Monitor
 from .weights import DINO, SAM, Family, Pretrained, Weights, locate
 
@@ -28,8 +27,6 @@ def load_dino(pretrained: Pretrained, monitor: Monitor, recorded: Weights | None
 
 def _load(family: Family, pretrained: Pretrained, monitor: Monitor, recorded: Weights | None) -> Any:
     with _lock:
-        for module in ("torch", "transformers"):  # before any download, which would be in vain
-            optional(module, "networks", "A pretrained network")
         return _network(family, *locate(family, pretrained, monitor, recorded))
 
 

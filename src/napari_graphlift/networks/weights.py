@@ -1,6 +1,7 @@
 """Which weights a network runs on, and where on this computer they are."""
 
 import hashlib
+import importlib.util
 import json
 import os
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..runtime.errors import InputError
+from ..runtime.extras import optional
 from ..runtime.files import read_text, reading
 from ..runtime.monitor import Monitor
 from . import hub
@@ -77,6 +79,13 @@ def require_pretrained(pretrained: object) -> None:
         )
 
 
+def require_extra() -> None:
+    """Without importing it, which takes seconds."""
+    for module in ("torch", "transformers"):
+        if importlib.util.find_spec(module) is None:
+            optional(module, "networks", "A pretrained network")
+
+
 def locate(
     family: Family, pretrained: Pretrained, monitor: Monitor, recorded: Weights | None = None
 ) -> tuple[Path, Weights]:
@@ -86,6 +95,7 @@ def locate(
     `pretrained` can allow a download: with False, the recorded weights must be on this computer.
     """
     require_pretrained(pretrained)
+    require_extra()  # before a download, which would be in vain
     if not isinstance(pretrained, bool):
         name = os.fspath(pretrained)
     elif recorded is None or recorded.sha256 == family.default.sha256:

@@ -7,6 +7,8 @@ from napari.layers import Image, Labels
 
 from ... import COST_SOURCES, CostSource
 from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
+from ...networks.weights import Weights
+from ...painting.sources import PRETRAINED_SOURCES
 from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice, slider
 from ..common.layer_box import LayerBox
 from .counting import CountingControls
@@ -41,6 +43,9 @@ class SegmentControls:
             {"Automatic": "auto", **GRAPHS},
         )
         self.network = check("The paper's tiny network", "Learn colour and position with it instead.")
+        self.pretrained = check("Use a pretrained network", "It needs less painting, and a few seconds for each image.")
+        self.weights: bool | str = True  # which, when it is ticked
+        self.recorded_weights: tuple[Weights, ...] = ()  # those that a recipe or a project was saved with
         self.accuracy, self.device = accuracy_slider(), device_choice()
         self.extras = {
             "cut-out": check("Show the cut-out", "The object alone, on a chequerboard."),
@@ -74,6 +79,14 @@ class SegmentControls:
         return self.source is not None and self.source.takes_box
 
     @property
+    def offers_pretrained(self) -> bool:
+        return self.job_mode in PRETRAINED_SOURCES
+
+    @property
+    def uses_pretrained(self) -> bool:
+        return self.offers_pretrained and bool(self.pretrained.value)
+
+    @property
     def ticks(self) -> dict[str, Any]:
         """What a project keeps beside the settings."""
         return {"outlines": self.outlines, "together": self.together, "live": self.live, **self.extras}
@@ -82,7 +95,15 @@ class SegmentControls:
     def solver_inputs(self) -> list[Any]:
         """The controls whose change calls for a new solve."""
         sliders = self.smoothness, self.colour_smoothness, self.steadiness, self.accuracy
-        boxes = self.together, self.live, self.certify, self.network, self.logits, *self.extras.values()
+        boxes = (
+            self.together,
+            self.live,
+            self.certify,
+            self.network,
+            self.pretrained,
+            self.logits,
+            *self.extras.values(),
+        )
         choices = self.graph, self.guide, self.device, self.cut_out_label
         return [self.n_labels, *choices, *sliders, *boxes, *self.counting.parts]
 
@@ -112,6 +133,8 @@ class SegmentControls:
             return RefineSettings(logits=self.logits.value, full_scale=self.full_scale, **shared)
         job = JOBS[self.job.value or "select"]
         mode: Any = job.network_mode if self.network.value and job.network_mode else job.mode
+        if self.uses_pretrained:
+            mode, shared = job.mode, shared | {"pretrained": self.weights, "weights": self.recorded_weights}
         shared |= {"model": self.model_path if self.trains_model else None, "strokes": self.strokes_pattern}
         return SegmentSettings(mode=mode, steadiness=self.steadiness.value, classifier=self.classifier, **shared)
 
@@ -127,6 +150,8 @@ class SegmentControls:
             self.logits.value, self.full_scale = settings.logits, settings.full_scale
         else:
             self.network.value, self.strokes_pattern = settings.mode == JOBS["select"].network_mode, settings.strokes
+            self.pretrained.value = bool(settings.pretrained)
+            self.weights, self.recorded_weights = settings.pretrained or True, settings.weights
             self.steadiness.max = max(self.steadiness.max, settings.steadiness)
             self.steadiness.value, self.classifier = settings.steadiness, settings.classifier
         self.extras["objects"].value = settings.measure and self.offers("objects")

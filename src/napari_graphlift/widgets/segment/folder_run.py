@@ -19,6 +19,7 @@ from ..common.runner import Runner
 from ..common.view import layer_image
 from .batch_dialog import BatchDialog
 from .carrying import carried_settings, differences_in_batch
+from .pretrained import require_weights
 from .state import STROKES_FILES, Panel, SegmentState
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ class FolderRunPanel(Panel):
             raise InputError("A folder is being run already. Wait for it, or cancel it.")
         settings, model = carried_settings(self.state), self.state.model_in_use()
         slices = self.dialog.slices.isChecked()
+        require_weights(settings)
         if isinstance(settings, SegmentSettings) and model is None:
             if settings.source.trains_model:
                 raise InputError("There is no model yet. Paint each class and click Segment, or load a model.")

@@ -16,6 +16,7 @@ from ..common.reading import view_of
 from ..common.view import View, checksum
 from ..common.warm_up import compile_label_colours
 from .outputs import Solved, Style, collect
+from .pretrained import require_weights
 from .previews import Previews
 from .shapes import on_view
 from .state import SegmentState
@@ -50,6 +51,7 @@ class Plan:
         if c.job.value is None or picker.layer.value is None:
             raise IncompleteInput("Choose a job." if c.job.value is None else picker.reading.text())
         view, settings, wanted = picker.view(), state.settings(), c.wanted()
+        require_weights(settings)
         model = state.model if c.trains_model else None
         painted = state.strokes.painted(view, c.takes_box) if c.job_mode else Painted()
         lessons = _lessons(state, view, painted, model) if c.trains_model else []
@@ -76,15 +78,18 @@ class Plan:
         readers = {id(own): own.snapshot() for _, own in [(view, self.painted), *self.lessons] if own.snapshot}
 
         def segment(options: dict[str, Any]) -> Any:
-            mode, graph, classifier = (options.pop(name) for name in ("mode", "graph", "classifier"))
+            graph, fixed = (
+                options.pop("graph"),
+                {name: options.pop(name) for name in ("mode", "classifier", "pretrained")},
+            )
             used: Segmenters = {}
 
             def segmenter(of: View) -> Segmenter:
                 own = graph if of is view and graph != "auto" else "auto"
-                key = *of.key, checksum(of.image.data, 2**22), self.revision, mode, self.model, classifier
+                key = *of.key, checksum(of.image.data, 2**22), self.revision, self.model, *fixed.values()
                 key += (of.image.origin, own if isinstance(own, str) else checksum(own.labels, 2**40))
                 found = used.get(key) or segmenters.get(key)
-                used[key] = found or Segmenter(of.image, mode, model=self.model, graph=own, classifier=classifier)
+                used[key] = found or Segmenter(of.image, model=self.model, graph=own, **fixed)
                 return used[key]
 
             strokes = {key: read() for key, read in readers.items()}
@@ -97,6 +102,7 @@ class Plan:
 
         def work(monitor: Monitor) -> Solved:
             compile_label_colours()
+            settings.with_weights(monitor.silent())
             more = bool(self.style.wanted & {"objects", "cut-out"})
             options = settings.options() | monitor.part(0.0, 0.6 if more else 1.0).keywords()
             if nodes is not None:

@@ -62,7 +62,7 @@ class Steps:
         set_visible(job == "flatten", c.n_labels, c.colour_smoothness)
         set_visible(job != "flatten", c.smoothness, c.outlines)
         self.state.strokes.box_button.visible = c.takes_box
-        c.network.visible = job == "select"
+        c.network.visible = job == "select" and not c.uses_pretrained
         c.together.visible = c.trains_model
         c.steadiness.visible = bool(c.source and c.source.labels_frames) and "T" in self.state.picker.axes.value.upper()
         for name, box in c.extras.items():

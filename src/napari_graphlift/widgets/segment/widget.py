@@ -25,6 +25,7 @@ from .model import ModelPanel
 from .objects import ObjectsPanel
 from .outputs import Solved, labels_output
 from .plan import IncompleteInput, Plan, Segmenters
+from .pretrained import PretrainedPanel
 from .previews import Previews
 from .project import ProjectPanel
 from .state import Panel, SegmentState
@@ -63,7 +64,9 @@ class SegmentWidget(TaskWidget):
         self.run_button = self.workspace.button("Segment", "Solve once with these settings.", self.run)
         self.model, self.objects, self.actions = ModelPanel(state), ObjectsPanel(state), ActionsPanel(state)
         self.folder_run, self.project = FolderRunPanel(state), ProjectPanel(state)
+        self.pretrained = PretrainedPanel(state)
         by_step: dict[str, list[Panel]] = {
+            "image": [self.pretrained],
             "paint": [self.model],
             "count": [self.objects],
             "save": [self.actions, self.folder_run],

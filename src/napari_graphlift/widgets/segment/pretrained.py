@@ -1,0 +1,82 @@
+"""The tick that brings in a pretrained network, and fetching its weights once the user has agreed."""
+
+from qtpy.QtWidgets import QFileDialog
+
+from ...io.settings import LabelSettings, SegmentSettings
+from ...networks.weights import Family, is_at_hand, locate, offer_for, require_extra
+from ...runtime.errors import InputError
+from ...runtime.monitor import Monitor
+from ..common.controls import column, form, row, set_visible
+from ..common.runner import PlainLabel, Runner
+from .state import Panel, SegmentState
+
+
+def missing_networks(settings: LabelSettings) -> list[Family]:
+    """Those whose weights would have to be fetched."""
+    if not isinstance(settings, SegmentSettings) or not settings.networks:
+        return []
+    require_extra()
+    return [family for family in settings.networks if not is_at_hand(family, settings.pretrained)]
+
+
+def require_weights(settings: LabelSettings) -> None:
+    """Only the Download button fetches, whatever a recipe or a project asks for."""
+    if missing_networks(settings):
+        raise InputError("The network is not on this computer yet. Click Download, or untick it.")
+
+
+class PretrainedPanel(Panel):
+    def __init__(self, state: SegmentState) -> None:
+        super().__init__(state)
+        self.runner = Runner()  # its own, so that painting on does not cancel a download
+        self.notice = PlainLabel()
+        self.download_button = self.workspace.button("Download", "Fetch it now. This is needed only once.", self.fetch)
+        folder_button = self.workspace.button("Use a folder…", "Weights that you have already.", self._ask)
+        self.offer = column(self.notice, row(self.download_button, folder_button))
+        self.parts = form(state.controls.pretrained), self.offer, self.runner
+        state.controls.pretrained.changed.connect(self._on_tick)
+
+    @property
+    def busy(self) -> bool:
+        return self.runner.busy
+
+    def refresh(self) -> None:
+        controls = self.state.controls
+        controls.pretrained.visible = controls.offers_pretrained
+        try:
+            missing = missing_networks(controls.settings({}))
+            if isinstance(name := controls.weights, str):
+                offers = [f"{name} from Hugging Face (its page there gives its size and licence)"] * bool(missing)
+            else:
+                offers = [str(offer_for(family, family.default.name)) for family in missing]
+            text = offers and f"This needs {' and '.join(offers)}. Your images stay on this computer."
+        except InputError as error:
+            missing, text = [], str(error)
+        self.notice.setText(text or "")
+        self.download_button.enabled = bool(missing)
+        set_visible(text, self.offer)
+
+    def fetch(self) -> None:
+        missing, weights = missing_networks(self.state.controls.settings({})), self.state.controls.weights
+
+        def work(monitor: Monitor) -> None:
+            for index, family in enumerate(missing):
+                locate(family, weights, monitor.part(index / len(missing), (index + 1) / len(missing)))
+
+        self.runner.status.setText("")
+        self.runner.submit(work, lambda _: self.state.changed())
+
+    def use_folder(self, folder: str) -> None:
+        self.state.controls.weights = folder
+        self.state.changed()
+
+    def _ask(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self.runner, "The folder of weights"):
+            self.use_folder(folder)
+
+    def _on_tick(self, ticked: bool) -> None:
+        """Unticking also forgets the weights that a recipe or a project named."""
+        if not ticked:
+            self.runner.cancel()
+            self.runner.status.setText("")
+            self.state.controls.weights, self.state.controls.recorded_weights = True, ()
