@@ -12,11 +12,11 @@ import napari_graphlift as gl
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_api_loads_neither_qt_nor_napari_nor_cupy():
+def test_the_api_loads_neither_qt_nor_napari_nor_cupy_nor_torch():
     script = """
 import sys, napari_graphlift as gl
 [getattr(gl, name) for name in gl.__all__]
-assert not {"napari", "qtpy", "PyQt6", "PySide6", "cupy"} & set(sys.modules)
+assert not {"napari", "qtpy", "PyQt6", "PySide6", "cupy", "torch", "transformers"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 

@@ -20,7 +20,7 @@ from .models import load_model, save_model
 from .recipes import as_recipe, parse_settings
 from .settings import Settings
 
-FORMAT, VERSION, PROJECT = "graphlift-project", 1, ".glproject"
+FORMAT, VERSION, PROJECT = "graphlift-project", 2, ".glproject"
 Job = Literal["count", "classify", "select", "flatten", "clean"]
 
 
@@ -103,7 +103,7 @@ def load_project(path: Path) -> Project:
         entries = json.loads(archive.read("project.json"))
         if entries.pop("format") != FORMAT:
             raise ValueError("another format")
-        if (version := entries.pop("version")) != VERSION:
+        if (version := entries.pop("version")) not in range(1, VERSION + 1):
             raise InputError(
                 f"{path} is a version {version} project, and this release reads up to {VERSION}. "
                 "Upgrade napari-graphlift."

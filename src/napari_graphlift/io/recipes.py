@@ -30,7 +30,8 @@ def as_recipe(settings: Settings) -> dict[str, Any]:
 def recipe_identity(settings: Settings) -> dict[str, Any]:
     """What tells whether a run may be resumed. It stays as version 2 had it, but for later keys that are in use."""
     used = KEYS_OF_VERSION_2 | settings.model_dump(exclude_defaults=True).keys()
-    entries = {key: value for key, value in as_recipe(settings).items() if key in used} | {"version": 2}
+    entries = {key: value for key, value in as_recipe(settings).items() if key in used}
+    entries["version"] = 2
     if "weights" in entries:  # they count by what they hold, wherever they lie
         entries |= {"pretrained": True, "weights": [each["sha256"] for each in entries["weights"]]}
     return entries

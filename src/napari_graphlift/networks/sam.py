@@ -159,7 +159,7 @@ class Embedding:
         side = self.side
         lines = np.arange(CONTEXT_STRIDE // 2, side, CONTEXT_STRIDE)
         grid = np.stack(np.meshgrid(lines, lines, indexing="ij"), -1).reshape(1, -1, 2)
-        own = corners[:, None] + np.indices(window).reshape(2, -1).T
+        own = corners[:, None] + np.indices(window.tolist()).reshape(2, -1).T
         outside = ((grid < corners[:, None]) | (grid >= corners[:, None] + window)).any(-1)
         stood_for = outside * (side**2 - window.prod()) / np.maximum(outside.sum(1, keepdims=True), 1)
         indices = np.concatenate([own, grid.repeat(len(corners), 0)], 1) @ (side, 1)
