@@ -58,13 +58,13 @@ def test_the_first_use_says_what_it_fetches_and_the_second_fetches_nothing(hub, 
 
 
 def test_a_failed_or_wrong_download_says_what_to_do(hub):
-    with pytest.raises(gl.InputError, match="'dinov2' network. This job needs SAM 2"):
+    with pytest.raises(gl.InputError, match=r"'dinov2' network. This job needs SAM 2"):
         locate(SAM, "owner/dino", Monitor())
     assert hub.sent == ["config.json"]
-    with pytest.raises(gl.InputError, match="damaged. Delete"):  # these are not the bytes of our choice
+    with pytest.raises(gl.InputError, match=r"damaged. Delete"):  # these are not the bytes of our choice
         locate(DINO, True, Monitor())
     hub.failure = ConnectionError("no route")
-    with pytest.raises(gl.InputError, match="no route.*into a folder"):
+    with pytest.raises(gl.InputError, match=r"no route.*into a folder"):
         locate(SAM, True, Monitor())
 
 
