@@ -134,13 +134,13 @@ def _height(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
     return np.asarray(depth * np.exp(INTENSITY_WEIGHT * intensity.clip(0, 2)) * clumps.mask)
 
 
-def _unseeded(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> np.ndarray:
+def merged_basins(clumps: Clumps, split: float, size: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """A watershed's basins, merged into objects; and the mask's small holes."""
     if not clumps.mask.any():
-        return np.zeros(clumps.mask.shape, np.int32)
+        return np.zeros(clumps.mask.shape, np.int32), clumps.mask
     filled = fill_small_holes(clumps.mask, clumps.steps)
     depth = distance_map(clumps.mask, filled, clumps.steps)
     labels = oversegment(clumps, depth)
-    monitor.report(0.4)
     fragments = Fragments(labels, depth, clumps)
     typical = typical_of(fragments)
     typical = typical._replace(size=size or typical.size)
@@ -150,8 +150,14 @@ def _unseeded(clumps: Clumps, split: float, size: float | None, monitor: Monitor
         pixels, probability = fragments.sums[numbers, :2].T
         certain_size = pixels * (probability / np.maximum(pixels, 1)) ** CERTAINTY_POWER
         numbers = numbers * (certain_size * np.prod(clumps.steps) > SPECK ** (depth.ndim / 2) * typical.size)
-    objects = refine_borders(numbers.astype(np.int32)[labels], clumps, None, monitor.part(0.6, 1.0))
-    return objects if clumps.probability is None else _with_holes(objects, filled & ~clumps.mask)
+    return numbers.astype(np.int32)[labels], filled & ~clumps.mask
+
+
+def _unseeded(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> np.ndarray:
+    objects, small_holes = merged_basins(clumps, split, size)
+    monitor.report(0.6)
+    objects = refine_borders(objects, clumps, None, monitor.part(0.6, 1.0))
+    return objects if clumps.probability is None else _with_holes(objects, small_holes)
 
 
 def _with_holes(objects: np.ndarray, small_holes: np.ndarray) -> np.ndarray:

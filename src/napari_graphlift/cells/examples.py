@@ -1,0 +1,80 @@
+"""Cells that the user has outlined, mended or deleted, and holding a count to them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..images.companions import as_regions
+from ..images.image import Image
+from ..runtime.errors import InputError
+
+NOT_A_CELL = -1
+OUTLINED = 0.1  # of a shape; a larger hole means that only its outline was drawn
+SCRAP = 0.1  # of the largest piece with the same number; a smaller piece belongs to that one
+
+
+def as_examples(examples: Any, image: Image) -> np.ndarray:
+    """int32 of the image's label shape: each frame's cells filled and numbered from 1, and `NOT_A_CELL`."""
+    values = as_regions(examples, image, "examples image")
+    if values.dtype.kind == "f" and not (np.isfinite(values).all() and not (values % 1).any()):
+        raise InputError("Examples must be whole numbers: one for each outlined cell, and 0 elsewhere.")
+    source = image.like_labels(values)
+    return image.join([_numbered(np.asarray(source.frame(index).data)) for index in range(image.n_frames)])
+
+
+def _numbered(values: np.ndarray) -> np.ndarray:
+    from skimage.measure import label
+
+    pieces = label(np.squeeze(np.where(values > 0, values, 0)).astype(np.int64)).reshape(values.shape)
+    cells, largest = np.where(values < 0, NOT_A_CELL, 0).astype(np.int32), dict[Any, tuple[int, int]]()
+    boxes, sizes, count = ndimage.find_objects(pieces), np.bincount(pieces.ravel())[1:], 0
+    for index in np.argsort(-sizes, kind="stable"):
+        box = boxes[index]
+        own = pieces[box] == index + 1
+        size, number = largest.setdefault(values[box][own][0].item(), (sizes[index], count + 1))
+        if sizes[index] >= SCRAP * size:
+            number = count = count + 1
+        filled = ndimage.binary_fill_holes(np.squeeze(own)).reshape(own.shape)
+        cells[box][own | (filled & (values[box] == 0) & (own.sum() < (1 - OUTLINED) * filled.sum()))] = number
+    return cells
+
+
+def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+    """The examples as they were drawn, in place of the objects that they mostly cover. Their numbers follow the others.
+
+    In a volume, an outline in one slice stands for its object, and takes over the rest of it.
+    """
+    marked, top = examples != 0, int(objects.max())
+    drawn = np.where(examples > 0, examples + top, 0)
+    result, boxes = np.where(marked, drawn, objects).astype(np.int32), ndimage.find_objects(objects)
+    for number in np.setdiff1d(objects[marked], 0):
+        box = boxes[number - 1]
+        own = objects[box] == number
+        covered = own & marked[box]
+        if 2 * covered.sum() >= own.sum():
+            result[box][own & ~covered] = 0
+        elif (slices := _outlined_slices(own, covered)).any():
+            nearest = ndimage.distance_transform_edt(~(covered & slices), steps, False, True)
+            result[box][own & ~covered] = np.where(slices, 0, drawn[box][tuple(nearest)])[own & ~covered]
+    return result
+
+
+def _outlined_slices(own: np.ndarray, covered: np.ndarray) -> np.ndarray:
+    """The slices in which a volume's object is mostly covered, along the axis in which the cover is thinnest."""
+    if own.ndim < 3:
+        return np.zeros(1, bool)
+    others = min(((1, 2), (0, 2), (0, 1)), key=lambda axes: covered.any(axes).sum())
+    counts = covered.sum(others, keepdims=True)
+    return np.asarray((counts > 0) & (2 * counts >= own.sum(others, keepdims=True)))
+
+
+def in_raster_order(objects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Numbered from 1 by their first pixels, and the old number of each new one, 0 included."""
+    flat = objects.ravel()
+    starts = flat[np.r_[True, flat[1:] != flat[:-1]]]
+    numbers, first = np.unique(starts[starts > 0], return_index=True)
+    old, new = np.r_[0, numbers[np.argsort(first)]], np.zeros(objects.max() + 1, np.int32)
+    new[old] = np.arange(len(old))
+    return new[objects], old

@@ -1,0 +1,1 @@
+"""Finding cells from outlined examples."""

@@ -1,0 +1,26 @@
+"""How well two sets of objects agree."""
+
+import numpy as np
+
+MATCH = 0.5  # the IoU above which two objects are the same one
+
+
+def overlaps(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The pairs of numbers that share pixels, and how many."""
+    both, base = (one > 0) & (other > 0), np.int64(other.max()) + 1
+    keys, counts = np.unique(one[both] * base + other[both], return_counts=True)
+    return *np.divmod(keys, base), counts
+
+
+def best_ious(objects: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """By the number of each of `objects`: its highest intersection over union with one of `others`."""
+    own, other, shared = overlaps(objects, others)
+    sizes, best = np.bincount(objects.ravel()), np.zeros(objects.max() + 1)
+    np.maximum.at(best, own, shared / (sizes[own] + np.bincount(others.ravel())[other] - shared))
+    return best
+
+
+def f1_score(objects: np.ndarray, others: np.ndarray) -> float:
+    """1 where every object has its match, also where there are none."""
+    count = sum(np.count_nonzero(np.bincount(each.ravel())[1:]) for each in (objects, others))
+    return 2 * np.count_nonzero(best_ious(objects, others) > MATCH) / count if count else 1.0
