@@ -88,7 +88,9 @@ class Segmenter:
         require_non_negative("steadiness", steadiness)
         image = self._image = self._image or self._open(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, image)
-        if box is not None and marks is not None and len(colours) == 1:  # one colour marks the object, which in a box is label 2
+        if (
+            box is not None and marks is not None and len(colours) == 1
+        ):  # one colour marks the object, which in a box is label 2
             marks, colours = 2 * marks, {2: colours[1]}
         given = self._given_model
         if box is not None and not self._source.takes_box:

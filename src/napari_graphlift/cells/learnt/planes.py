@@ -40,7 +40,9 @@ class Planes(NamedTuple):
         steps = [np.inf, *steps] if len(steps) == 2 else [steps.pop(across), *steps]
         raw, valid = counted(frame)
         raw, space = raw.reshape(*space.shape, -1), space.restricted(valid)
-        planes = cls(raw if space.valid is None else fill_from_nearest(raw, space.valid), None, (*steps,), space, across)
+        planes = cls(
+            raw if space.valid is None else fill_from_nearest(raw, space.valid), None, (*steps,), space, across
+        )
         valid = None if space.valid is None else planes.sliced(space.valid)
         return planes._replace(values=planes.sliced(planes.values), valid=valid)
 
@@ -97,7 +99,9 @@ def nearest(array: np.ndarray, shape: Sequence[int]) -> np.ndarray:
 
 def features_of(channels: np.ndarray, monitor: Monitor) -> np.ndarray:
     """``(pixels, features)`` for normalised ``(channels, rows, columns)``."""
-    require_memory(2.0 * channels.size * len(layout(2)), f"Filtering {len(channels)} channel(s) of {channels.shape[1:]}")
+    require_memory(
+        2.0 * channels.size * len(layout(2)), f"Filtering {len(channels)} channel(s) of {channels.shape[1:]}"
+    )
     return filter_bank([np.ascontiguousarray(each, np.float32) for each in channels], (1.0, 1.0), monitor)
 
 
