@@ -35,6 +35,9 @@ from .labelling.partition import partition as partition
 from .labelling.refine import refine as refine
 from .labelling.result import Result as Result
 from .painting.model import ClassModel as ClassModel
+from .painting.outlined.model import CellModel as CellModel
+from .painting.outlined.tasks import find_cells as find_cells
+from .painting.outlined.tasks import train_cells as train_cells
 from .painting.predictor import Predictor as Predictor
 from .painting.result import SegmentResult as SegmentResult
 from .painting.segment import Segmenter as Segmenter
@@ -49,6 +52,7 @@ from .retouching.cut_out import cut_out as cut_out
 from .retouching.inpaint import inpaint as inpaint
 from .runtime.errors import BackendError as BackendError
 from .runtime.errors import Cancelled as Cancelled
+from .runtime.errors import DoubtfulCountWarning as DoubtfulCountWarning
 from .runtime.errors import GraphliftWarning as GraphliftWarning
 from .runtime.errors import InputError as InputError
 from .runtime.errors import TooLargeError as TooLargeError

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..images.arguments import guide_for
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .confidence import doubt_of
 from .measure import Table, background_label, measure_objects
-from .separate import separate_frames
 
 
 def count_objects(
@@ -100,26 +99,18 @@ def _warn_unless_background(labels: np.ndarray, background: int) -> None:
         warnings.warn(f"{text} Name the label to count.", GraphliftWarning, stacklevel=4)
 
 
-def objects_of(
-    result: Any, counted: list[int], seeds: Any, split: float, size: float | None, monitor: Monitor
-) -> np.ndarray:
-    image, classes = result.image, getattr(result, "classes", None)
-    chosen = np.array(counted, int)
-    source, objects = image.like_labels(result.labels), np.zeros(result.labels.shape, np.int32)
-    guide, frames = guide_for(source, image, None, "labels"), result.frames or [result]
-    if len(frames) != source.n_frames:  # a series that was solved as a volume
-        frames = [None] * source.n_frames
-    # With seeds, the classes are parts of one cell; without, each has objects of its own.
-    groups = [chosen] if seeds is not None else chosen[:, None]
-    for index, group in enumerate(groups):
-        found = []
-        for at, frame in enumerate(frames):
-            probability = (
-                None if classes is None or frame is None else frame.probabilities[..., np.isin(classes, group)].sum(-1)
-            )
-            found.append((np.isin(source.frame(at).data, group), probability))
-        own = separate_frames(
-            source, found, guide, seeds, split, size, monitor.part(index / len(groups), (index + 1) / len(groups))
-        )
-        objects = np.where(own > 0, own + objects.max(), objects)
-    return objects
+def warned_objects(result: Any, counted: list[int], monitor: Monitor, **options: Any) -> np.ndarray:
+    found = objects_of(result, counted, monitor, **options)
+    if found.confidence is not None:
+        _warn_if_doubtful(found.confidence[np.flatnonzero(np.bincount(found.objects.ravel())[1:]) + 1], result)
+    return found.objects
+
+
+def _warn_if_doubtful(confidence: np.ndarray, result: Any) -> None:
+    if (doubt := doubt_of(confidence, getattr(result, "find_objects", None) is not None)) is not None:
+        warnings.warn(doubt, stacklevel=4)
+
+
+def objects_of(result, counted, monitor, seeds=None, split=0.0):
+    if result.find_objects:
+        return result.find_objects(result.labels==2, split, monitor)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
@@ -10,6 +11,7 @@ from .image import Image
 from .intensities import with_range
 
 BYTES_PER_PIXEL = 24  # each frame's result, and all of them joined
+MAX_WHOLE = 2**22  # pixels; of a larger frame, parts stand for the whole
 
 
 def alike_frames(image: Image) -> Image:
@@ -33,6 +35,16 @@ def only_frame(image: Image) -> Image:
     if image.n_frames > 1:
         raise InputError("This works on one frame, and the image is a time series. Take one out with frame(index).")
     return image.frame(0)
+
+
+def representative_parts(frame: Image) -> list[Image]:
+    """A frame itself, or up to nine boxes spread over it."""
+    shape = frame.label_shape
+    if math.prod(shape) <= MAX_WHOLE:
+        return [frame]
+    side, count = (680, 3) if sum(size > 1 for size in shape) == 2 else (96, 2)
+    starts = [sorted({int(max(size - side, 0) * (k + 0.5) / count) for k in range(count)}) for size in shape]
+    return [frame.crop(tuple(slice(at, at + side) for at in corner)) for corner in product(*starts)]
 
 
 def side_by_side(image: Image) -> tuple[Image, Image]:

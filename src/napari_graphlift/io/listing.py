@@ -63,15 +63,15 @@ def list_by_rules(
         strokes = {found.resolve() for file in walk.files if (found := strokes_of(file))}
         walk.leave_out_by_products(strokes, keep_if_all=False)
         lists.append(group_files(walk, own_rules))
-    found = ImageList(
+    listing = ImageList(
         tuple(image for each in lists for image in each.images),
         {path: reason for each in lists for path, reason in each.left_out.items()},
         tuple(text for each in lists for text in each.warnings),
         tuple(dict.fromkeys(scheme for each in lists for scheme in each.schemes)),
     )
-    if not found.images:
-        raise InputError(" ".join([f"{', '.join(map(str, inputs[:3]))} holds no images.", *found.reasons(3)]))
-    return found
+    if not listing.images:
+        raise InputError(" ".join([f"{', '.join(map(str, inputs[:3]))} holds no images.", *listing.reasons(3)]))
+    return listing
 
 
 def _as_positions(folder: Path, found: ImageList) -> ImageList:

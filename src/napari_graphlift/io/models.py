@@ -8,25 +8,32 @@ from typing import Any
 import numpy as np
 
 from ..painting.model import ClassModel
+from ..painting.outlined.model import CellModel
 from ..painting.sources import MODEL_SOURCES, modes_that
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, reading, writing
 from ..runtime.limits import require_memory
 
 FORMAT, VERSION = "graphlift-model", max(MODEL_SOURCES)
+CELLS_FORMAT, CELLS_VERSION = "graphlift-cells", 1
 
 
 def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> None:
-    """Write ``result.model`` atomically, by convention to a ``.npz``."""
+    """Write ``result.model``, or a model from `train` or `train_cells`, atomically, by convention to a ``.npz``."""
     if not isinstance(model, ClassModel):
         raise InputError(f"There is no model to save. Only {modes_that('trains_model')} trains one.")
     arrays: dict[str, Any] = {name: getattr(model, name) for name in ("classes", "n_channels", "ndim")}
-    arrays |= model.source.load().to_arrays(model)
+    if isinstance(model, CellModel):
+        from ..painting.outlined.storage import to_arrays
+
+        arrays |= {"format": CELLS_FORMAT, **to_arrays(model)}
+    else:
+        arrays |= {"format": FORMAT, **model.source.load().to_arrays(model)}
     if model.names or model.colours or model.trainable:
         for key in ("names", "colours"):
             arrays[key] = [getattr(model, key).get(label, "") for label in model.classes.tolist()]
     with writing(Path(path), overwrite) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, allow_pickle=False, format=FORMAT, version=model.version, **arrays)
+        np.savez_compressed(file, allow_pickle=False, version=model.version, **arrays)
 
 
 def load_model(path: PathLike) -> ClassModel:
@@ -42,16 +49,23 @@ def load_model(path: PathLike) -> ClassModel:
                 )
             source = io.BytesIO(archive.read("model.npz")) if "project.json" in names else path
         with np.load(source, allow_pickle=False) as stored:
-            if str(stored["format"]) != FORMAT:
+            if (newest := {FORMAT: VERSION, CELLS_FORMAT: CELLS_VERSION}.get(kind := str(stored["format"]))) is None:
                 raise ValueError("another format")
-            if (version := int(stored["version"])) not in MODEL_SOURCES:
+            if not 1 <= (version := int(stored["version"])) <= newest:
                 raise InputError(
-                    f"{path} is a version {version} model, and this release reads up to {VERSION}. "
+                    f"{path} is a version {version} model, and this release reads up to {newest}. "
                     "Upgrade napari-graphlift."
                 )
             classes, ndim = stored["classes"].astype(np.int32, casting="same_kind"), int(stored["ndim"])
             rising = classes.ndim == 1 and len(classes) > 1 and classes[0] > 0 and (np.diff(classes) > 0).all()
-            model = rising and ndim in (2, 3) and MODEL_SOURCES[version].load().from_arrays(stored, classes, ndim)
+            if not rising or ndim not in (2, 3):
+                raise ValueError("its classes or dimensions are impossible")
+            if kind == CELLS_FORMAT:
+                from ..painting.outlined.storage import from_arrays
+
+                model: ClassModel | None = from_arrays(stored, ndim)
+            else:
+                model = MODEL_SOURCES[version].load().from_arrays(stored, classes, ndim)
             if not model:
                 raise ValueError("its arrays do not fit together")
             labels = (

@@ -67,6 +67,8 @@ class FrameSession:
             classes=strokes.values,
             added_background=int(unpainted[0]) if lone else None,
             model=unaries.model,
+            strokes=strokes,
+            find_objects=unaries.count,
             draw_probabilities=unaries.draw_probabilities,
         )
 

@@ -89,6 +89,11 @@ class ClassModel:
         )
 
     @property
+    def is_adapted(self) -> bool:
+        """Whether `adapt` has fixed it to one image."""
+        return self.adaptation is not None
+
+    @property
     def doubt(self) -> str:
         """After `adapt`: why the image's labels may be wrong, if there is a reason."""
         return self.adaptation.doubt if self.adaptation else ""

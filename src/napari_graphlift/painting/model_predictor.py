@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..images.image import Image
+from ..images.intensities import has_alpha
 from ..images.picture import Picture
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
@@ -64,6 +65,14 @@ class ModelPredictor(Predictor):
     def require_fit(self, model: ClassModel) -> None:
         require_alike(self.picture, model.n_channels, model.ndim)
         require_memory(4.0 * len(model.classes) * self.space.size, f"A map of {len(model.classes)} classes")
+
+
+def seen_by(image: Image, model: ClassModel | None) -> Image:
+    """With the channels that the model was trained on."""
+    if model is None:
+        return image.changed(alpha=has_alpha(image))
+    image = in_order(image, model.channel_names)
+    return image.changed(alpha=model.lacks_last_channel(image) and has_alpha(image))
 
 
 def kind_of(picture: Picture) -> tuple[int, int]:

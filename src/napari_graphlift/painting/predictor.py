@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cells.confidence import Count
 from ..graphs.builders.choice import build, fit
 from ..graphs.contrast import contrast_lattice
 from ..graphs.graph import Graph
@@ -54,6 +55,7 @@ class Unaries(NamedTuple):
     evaluate: Callable[[Monitor], object] = id  # works out lazy costs, which then hold on to no features
     holds_at_any_smoothness: bool = True
     strategy: Strategy = Strategy()
+    count: Callable[[np.ndarray, float, Monitor], Count] | None = None  # a mask's objects at a `split`, if it knows them
 
 
 class Predictor(ABC):

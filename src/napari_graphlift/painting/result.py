@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..cells.counting import counted_labels, objects_of
+from ..cells.confidence import Count
+from ..cells.counting import counted_labels, warned_objects
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor
 from .model import ClassModel
+from .strokes import Strokes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,6 +36,8 @@ class SegmentResult(Result):
     stroke_colours: dict[int, str] = field(default_factory=dict)
     added_background: int | None = None
     draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
+    strokes: Strokes | None = field(default=None, repr=False)  # of one frame
+    find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = field(default=None, repr=False)
 
     @property
     def background(self) -> int:
@@ -55,4 +59,4 @@ class SegmentResult(Result):
 
     def objects(self, label: int | Sequence[int], *, seeds: Any = None, split: float = 0.0) -> np.ndarray:
         """int32: each object of `label` numbered from 1, touching ones apart; 0 elsewhere. See `separate`."""
-        return objects_of(self, counted_labels(self, label, True), seeds, split, None, Monitor())
+        return warned_objects(self, counted_labels(self, label, True), Monitor(), seeds=seeds, split=split)

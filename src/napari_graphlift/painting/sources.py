@@ -67,6 +67,7 @@ MODEL_SOURCES = {  # by the version of the model
     2: replace(_CLASSES, predictor=f"{__package__}.legacy.version_2:Version2Predictor"),
     3: _CLASSES,
 }
+CELL_SOURCE = replace(_CLASSES, predictor=f"{__package__}.outlined.predictor:CellPredictor")  # of a `CellModel`
 CLASSIFIERS = {1: MODEL_SOURCES[1], 2: _CLASSES}  # what the option `classifier` trains
 
 

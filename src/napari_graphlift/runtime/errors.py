@@ -29,6 +29,10 @@ class UnrectifiedWarning(GraphliftWarning):
     """A stereo pair's matching points do not share a row."""
 
 
+class DoubtfulCountWarning(GraphliftWarning):
+    """Many of the objects that were counted may be wrong."""
+
+
 Doubt = str | GraphliftWarning  # plain text will do unless some code acts on it
 
 

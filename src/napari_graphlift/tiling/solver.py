@@ -48,7 +48,7 @@ class Solver:
         model = self.keywords.get("model")
         if model is None:
             return self.keywords
-        model = model if model.adaptation else adapt(model, self.overview.image.frame(index))
+        model = model if model.is_adapted else adapt(model, self.overview.image.frame(index))
         self.doubts.extend({model.doubt} - {"", *self.doubts})
         return self.keywords | {"model": model.for_tiles()}
 

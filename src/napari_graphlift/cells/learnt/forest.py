@@ -17,8 +17,8 @@ CHUNK = 2**15  # pixels for one thread
 class Forest(NamedTuple):
     """All trees' nodes in one list.
 
-    Node ``i`` sends a pixel to ``left[i] + 1`` if its feature ``feature[i]`` is above ``threshold[i]``, and otherwise to
-    ``left[i]``. A leaf sends every pixel to itself.
+    Node ``i`` sends a pixel to ``left[i] + 1`` if its feature ``feature[i]`` is above ``threshold[i]``, and otherwise
+    to ``left[i]``. A leaf sends every pixel to itself.
     """
 
     roots: np.ndarray  # uint32

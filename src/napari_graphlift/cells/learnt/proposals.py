@@ -12,6 +12,7 @@ from ...images.picture import Space
 from ...labelling.costs import ReadyCosts
 from ...labelling.solve import Options, label
 from ...runtime.monitor import Monitor
+from ...solvers.topology import Lattice
 from ..evidence import Clumps
 from ..separate import merged_basins
 from .samples import DEPTH, INSIDE, RIM, depth_within
@@ -25,6 +26,15 @@ class Proposal(NamedTuple):
     seeds: str = "peaks"  # a key of `SEEDS`
     setting: float = 0.18
     threshold: float = 0.5  # the probability from which a pixel is inside a cell
+
+    def leaning(self, split: float) -> "Proposal":
+        """Towards splitting or merging, as `separate` has it."""
+        moves = {"peaks": self.setting * (3.0**-split - 1), "cores": 0.25 * split}
+        return self._replace(setting=self.setting + moves.get(self.seeds, split))
+
+    def plain(self) -> "Proposal":
+        """One that is quick, and like it."""
+        return self if self.seeds in ("peaks", "cores") else Proposal()
 
 
 class Maps:
@@ -47,23 +57,20 @@ class Maps:
         return np.asarray(self.blurred(self.values[..., INSIDE], 0.7) * (1 - self.blurred(self.values[..., RIM], 0.7)))
 
     def mask(self, threshold: float, monitor: Monitor) -> np.ndarray:
-        """The pixels of all cells. A boundary is free along a rim, so that a thin gap is not smoothed away."""
+        """The pixels of all cells."""
         if threshold not in self._masks:
-            space, inside = Space(self.inside.shape, self.steps), self.inside.clip(0.02, 0.98)
-            costs = -np.log(np.stack([(1 - inside) * threshold, inside * (1 - threshold)], -1), dtype=np.float32)
-            lattice, flat = lattice_of(space), (1 - 2 * self.values[..., RIM]).clip(0.05, 1).reshape(space.shape)
-            for axis, weights in enumerate(lattice.weights):
-                weights *= np.minimum(flat, np.roll(flat, -1, axis))
+            space = Space(self.inside.shape, self.steps)
+            costs, lattice = mask_costs(self.inside, threshold), rim_lattice(self.values[..., RIM], space)
             options = Options(BOUNDARY_WEIGHT, backend="cpu", accuracy=0.2)
             result = label(ReadyCosts(costs, space), space, None, options, monitor.silent(), lattice)
             self._masks[threshold] = result.labels == 2
         return self._masks[threshold]
 
-    def objects(self, proposal: Proposal, monitor: Monitor) -> np.ndarray:
+    def objects(self, proposal: Proposal, mask: np.ndarray, monitor: Monitor) -> np.ndarray:
         """Flood the mask from the proposal's seeds."""
         from skimage.segmentation import watershed
 
-        mask = self.mask(proposal.threshold, monitor)
+        monitor.check()
         seeds, height = SEEDS[proposal.seeds](self, mask, proposal.setting)
         objects = watershed(-height, seeds, mask=mask).astype(np.int32)
         size = np.bincount(objects.ravel()) * np.prod(self.steps)
@@ -77,6 +84,26 @@ class Maps:
         own, predicted = depth_within(objects, self.steps)[1], self.values[..., DEPTH]
         low, high = (np.bincount(objects.ravel(), end(own, predicted).ravel()) for end in (np.minimum, np.maximum))
         return float(low.sum() / max(high.sum(), 1)), low / np.maximum(high, 1e-6)
+
+
+def mask_costs(inside: np.ndarray, threshold: float) -> np.ndarray:
+    """Of the background and of a cell, which are equal where the probability is at the threshold."""
+    inside = inside.clip(0.02, 0.98)
+    return np.asarray(-np.log(np.stack([(1 - inside) * threshold, inside * (1 - threshold)], -1), dtype=np.float32))
+
+
+def rim_lattice(rim: np.ndarray, space: Space) -> Lattice:
+    """A boundary is nearly free along a rim, so that a thin gap is not smoothed away."""
+    lattice, flat = lattice_of(space), (1 - 2 * rim).clip(0.05, 1).reshape(space.shape)
+    for axis, weights in enumerate(lattice.weights):
+        weights *= np.minimum(flat, np.roll(flat, -1, axis))
+    return lattice
+
+
+def rivals_of(proposal: Proposal) -> list[Proposal]:
+    """One of each other kind."""
+    firsts = {each.seeds: each for each in reversed(PROPOSALS)}
+    return [each for kind, each in firsts.items() if kind != proposal.seeds]
 
 
 def _peaks(maps: Maps, mask: np.ndarray, prominence: float) -> tuple[np.ndarray, np.ndarray]:

@@ -121,7 +121,7 @@ def _targets(examples: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.
     """For each pixel: what to predict, its source, and its example. The ring around a cell is outside, as a gap is."""
     distance, depth = depth_within(examples)
     near = ndimage.maximum_filter(examples, footprint=ndimage.generate_binary_structure(2, 1))
-    source = np.select([examples > 0, near > 0], [CELL, RING], sources)
+    source = np.select([examples > 0, near > 0], [CELL, RING], sources.astype(np.int64))
     stroke = source == STROKE
     targets = np.stack([(examples > 0) | stroke, (near > 0) & (distance <= 1), depth + STROKE_DEPTH * stroke], -1)
     return targets.reshape(-1, 3).astype(np.float32), source.ravel(), np.where(examples > 0, examples, near).ravel()

@@ -97,7 +97,7 @@ def _stacks(
     counts = Counter(name.key for name in names)
     fields = _grouped(names, lambda name: (name.folder, *name.fields))
     labelled = {key for key, own in fields.items() if len({tuple(name.fields.values()) for name in own}) > 1}
-    plain, marked = [], []
+    plain, marked = list[Name](), list[Name]()
     for name in names:
         is_marked = counts[name.key] > 1 or name.scheme or name.doubt or (name.folder, *name.fields) in labelled
         (marked if is_marked or not name.file.name.lower().endswith(SUFFIXES) else plain).append(name)

@@ -23,7 +23,7 @@ def zeros_in(picture: Picture) -> np.ndarray | None:
     raw = counted(picture.image)[0].reshape(*shape, -1)
     if all(face.any(-1).all() for face in _faces(raw, shape)):
         return None
-    zeros = ~raw.any(-1)
+    zeros = np.asarray(~raw.any(-1))
     return zeros if picture.space.valid is None else zeros & picture.space.valid
 
 

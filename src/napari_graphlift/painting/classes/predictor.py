@@ -1,25 +1,23 @@
 """Costs from a pixel classifier on a filter bank, for strokes that mark kinds of matter."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from scipy.special import softmax
 
-from ...images.frames import only_frame
+from ...images.frames import only_frame, representative_parts
 from ...images.image import Image
-from ...images.intensities import has_alpha
 from ...images.picture import prepare
+from ...images.resolution import pixel_size_of, zoom_of
 from ...labelling.solve import Options
 from ...runtime.monitor import Monitor
 from ...solvers.backends import Task
 from ...solvers.speeds import mottled
 from ..frame_session import FrameSession
-from ..model import ClassModel, in_order
-from ..model_predictor import ModelPredictor, Painted, kind_of, require_alike
+from ..model import ClassModel
+from ..model_predictor import ModelPredictor, Painted, kind_of, require_alike, seen_by
 from ..predictor import Prompts, Unaries
 from ..result import SegmentResult
 from . import storage
@@ -27,11 +25,9 @@ from .adapting import adaptation_to
 from .border import ZEROS_ARE_DATA, border_among, border_class, strokes_off, without_border, zeros_in
 from .costs import ClassCosts
 from .evaluation import Evaluation
-from .feature_stack import FeatureStack, pixel_size_of, zoom_of
+from .feature_stack import FeatureStack
 from .parameters import Adaptation, Parameters
 from .training import TrainingImage, learn
-
-MAX_WHOLE = 2**22  # pixels of an image that is not in memory; of a larger one, parts stand for the whole
 
 
 def _trial(side: int, backend: str) -> tuple[SegmentResult, float]:
@@ -47,16 +43,9 @@ class ClassPredictor(ModelPredictor):
     version = storage.VERSION  # of the models that it trains
     to_arrays, from_arrays = staticmethod(storage.to_arrays), staticmethod(storage.from_arrays)
     adaptation_to = staticmethod(adaptation_to)
+    view = staticmethod(seen_by)
     _stack: FeatureStack | None = None
     _stack_key: tuple[float, bool] | None = None
-
-    @classmethod
-    def view(cls, image: Image, model: ClassModel | None) -> Image:
-        """With the channels that the model was trained on."""
-        if model is None:
-            return image.changed(alpha=has_alpha(image))
-        image = in_order(image, model.channel_names)
-        return image.changed(alpha=model.lacks_last_channel(image) and has_alpha(image))
 
     @cached_property
     def zeros(self) -> np.ndarray | None:
@@ -164,15 +153,7 @@ class ClassPredictor(ModelPredictor):
 
 
 def representative_stacks(whole: Image, pixel_size: float, border_class: int) -> list[FeatureStack]:
-    """A frame itself, or up to nine boxes spread over it."""
-    shape = whole.label_shape
-    if math.prod(shape) <= MAX_WHOLE:
-        return [ClassPredictor(prepare(whole)).stack(pixel_size, border_class)]
-    long = [axis for axis, size in enumerate(shape) if size > 1]
-    side, count = (680, 3) if len(long) == 2 else (96, 2)
-    starts = [sorted({int(max(size - side, 0) * (k + 0.5) / count) for k in range(count)}) for size in shape]
-    parts = (whole.crop(tuple(slice(at, at + side) for at in corner)) for corner in product(*starts))
-    frames = [ClassPredictor(prepare(part)) for part in parts]
+    frames = [ClassPredictor(prepare(part)) for part in representative_parts(whole)]
     with_data = [frame for frame in frames if (border := frame.border(border_class)) is None or not border.all()]
     return [frame.stack(pixel_size, border_class) for frame in with_data or frames]
 

@@ -13,13 +13,14 @@ import numpy as np
 
 from ...filters.exposure import Exposure
 from ...images.image import Image
+from ...images.resolution import pixel_size_of
 from ...runtime.monitor import Monitor
 from ...runtime.threads import single_threaded_blas
 from ..strokes import Strokes
 from .adapting import class_means, normalisation_of, novelty
 from .channels import choose_channels
 from .classifier import NystromClassifier, Scaler
-from .feature_stack import ChannelChoice, FeatureStack, Normalisation, pixel_size_of
+from .feature_stack import ChannelChoice, FeatureStack, Normalisation
 from .parameters import Hyperparameters, Parameters, TrainingSet, TrainingStatistics
 from .self_training import pseudo_label
 from .shading import shading_of

@@ -1,0 +1,48 @@
+"""How far a count can be trusted, with no truth to compare it with."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.errors import DoubtfulCountWarning
+from .matching import best_ious
+
+DOUBTFUL = 0.55  # the mean confidence below which a count is warned of
+SAME, DIFFERENT = 0.7, 0.3  # IoUs at which two outlines agree fully, and not at all
+
+
+class Count(NamedTuple):
+    objects: np.ndarray
+    confidence: np.ndarray | None = None  # from 0 to 1, by each object's number; None where nothing tells
+
+    def renumbered(self, objects: np.ndarray) -> "Count":
+        """For the same objects under other numbers."""
+        if self.confidence is None:
+            return Count(objects)
+        confidence = np.zeros(objects.max() + 1)
+        confidence[objects.ravel()] = self.confidence[self.objects.ravel()]
+        return Count(objects, confidence)
+
+
+def agreement(objects: np.ndarray, others: Sequence[np.ndarray]) -> np.ndarray:
+    """By each object's number: the share of the other proposals that have it too."""
+    return np.asarray(np.mean([as_hits(best_ious(objects, other)) for other in others], 0))
+
+
+def as_hits(ious: np.ndarray) -> np.ndarray:
+    return np.asarray(((ious - DIFFERENT) / (SAME - DIFFERENT)).clip(0, 1))
+
+
+def doubt_of(confidence: np.ndarray, from_examples: bool) -> DoubtfulCountWarning | None:
+    """`confidence` has an entry for each object."""
+    if not len(confidence) or (mean := float(np.mean(confidence))) >= DOUBTFUL:
+        return None
+    remedy = (
+        "Outline a few more cells in this image, above all where it is wrong, and train again."
+        if from_examples
+        else "Outline a few cells, about ten, as examples to learn from."
+    )
+    return DoubtfulCountWarning(
+        f"The count of {len(confidence):,} is doubtful: its mean confidence is {mean:.0%}. {remedy}"
+    )

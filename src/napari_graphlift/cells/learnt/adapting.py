@@ -1,0 +1,45 @@
+"""Fitting what was learnt to another image's exposure and magnification."""
+
+import numpy as np
+
+from ...filters.exposure import Exposure
+from ...images.frames import representative_parts
+from ...images.image import Image
+from ...images.resolution import zoom_of
+from ...runtime.monitor import Monitor
+from .finder import Finder, Fit
+from .planes import Planes
+from .samples import INSIDE
+
+ZOOMS = 1.0, 0.7, 1.4, 0.5, 2.0  # how much larger than the examples an image's cells may be
+ZOOM_COST = 0.04  # the consistency that a doubling or halving must gain
+TRIAL_SIDE = 288  # working pixels, of the part on which they are tried
+LEAST_REDUCTION = 0.5  # an image is enlarged no further
+
+
+def exposure_fit(trained: Exposure, own: Exposure, photo: bool, reduction: float) -> Fit:
+    return Fit(own.level, own.gains(trained, photo), reduction)
+
+
+def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
+    """Where pixel sizes do not tell the magnification, it is the one at which the maps are most consistent."""
+    statistics, parts = finder.statistics, [Planes.of(part) for part in representative_parts(frame)]
+    reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
+
+    def fit_at(reduction: float, parts: list[Planes]) -> Fit:
+        own = Exposure.of([each for part in parts for each in part.samples(reduction * min(part.steps))])
+        return exposure_fit(finder.exposure, own, statistics.photo, reduction)
+
+    fit = fit_at(reduction, parts)
+    if finder.remembered.find(frame) is not None:
+        return fit
+    part, scores = max(parts, key=lambda each: float(each.values.std())), {}
+    part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
+    for index, zoom in enumerate(zoom for zoom in ZOOMS if zoom == 1 or zoom * reduction >= LEAST_REDUCTION):
+        trial = part.busiest(TRIAL_SIDE * zoom * reduction * min(part.steps))
+        maps = finder.maps(trial, fit if zoom == 1 else fit_at(zoom * reduction, [part]), monitor.silent())
+        objects = maps.objects(finder.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
+        scores[zoom] = maps.consistency(objects)[0] - ZOOM_COST * abs(np.log2(zoom))
+        monitor.report((index + 1) / len(ZOOMS))
+    zoom = max(scores, key=lambda each: scores[each])
+    return fit if zoom == 1 else fit_at(zoom * reduction, parts)

@@ -1,0 +1,1 @@
+"""Costs from a model that was learnt from outlined cells."""

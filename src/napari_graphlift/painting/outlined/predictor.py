@@ -1,0 +1,53 @@
+"""The costs of lying in a cell, from a `CellModel`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...cells.learnt.adapting import fit_to
+from ...cells.learnt.finder import Prediction
+from ...cells.learnt.proposals import BOUNDARY_WEIGHT, mask_costs, rim_lattice
+from ...images.frames import only_frame, representative_parts
+from ...images.image import Image
+from ...images.picture import prepare
+from ...labelling.costs import ReadyCosts
+from ...runtime.monitor import Monitor
+from ..model import ClassModel
+from ..model_predictor import require_alike, seen_by
+from ..predictor import Predictor, Prompts, Unaries
+from .model import CellModel
+
+EXAMPLE_COST = 1e6  # of a pixel's leaving what was drawn
+
+
+class CellPredictor(Predictor):
+    view = staticmethod(seen_by)
+
+    def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
+        model, frame = prompts.model, self.picture.image
+        assert isinstance(model, CellModel)
+        require_alike(self.picture, model.n_channels, model.ndim)
+        fit = model.fit or fit_to(model.finder, frame, monitor.part(0.0, 0.3))
+        prediction = Prediction(model.finder, frame, fit, monitor.part(0.3, 1.0))
+        inside = np.where(prediction.examples, prediction.examples > 0, prediction.inside()).astype(np.float32)
+        costs = mask_costs(inside, model.finder.proposal.threshold)
+        costs[prediction.examples > 0, 0] = costs[prediction.examples < 0, 1] = EXAMPLE_COST
+        return Unaries(
+            ReadyCosts(costs, self.space),
+            lambda: np.stack([1 - inside, inside], -1),
+            rim_lattice(prediction.rim(), self.space),
+            BOUNDARY_WEIGHT * fit.reduction,
+            model=model,
+            count=prediction.count,
+        )
+
+    @staticmethod
+    def adapt(model: ClassModel, image: Image) -> ClassModel:
+        assert isinstance(model, CellModel)
+        require_alike(prepare(representative_parts(image := only_frame(image))[0]), model.n_channels, model.ndim)
+        return replace(model, fit=fit_to(model.finder, image, Monitor()))
+
+    @staticmethod
+    def for_tiling(image: Image, samples: Iterable[Image] = ()) -> Image:
+        return image

@@ -1,0 +1,64 @@
+"""The arrays of a cell model's file. The keys are the format's own, and stay when the code's names change."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...cells.learnt import forest, remembered
+from ...cells.learnt.finder import Finder, Fit, Statistics
+from ...cells.learnt.planes import feature_count
+from ...cells.learnt.proposals import SEEDS, Proposal
+from ...filters.exposure import Exposure
+from .model import CellModel
+
+# A key is "group.entry". Groups and entries are in the order of the fields that they fill.
+GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
+    "forest": (forest.Forest, dict(zip(("roots", "left", "feature", "threshold", "value"), forest.DTYPES, strict=True))),
+    "exposure": (Exposure, dict.fromkeys(("level", "edge", "noise", "grain", "coarseness"), np.float64)),
+    "statistics": (
+        Statistics,
+        dict.fromkeys(("reduction", "pixel_size", "radius", "area", "hit_rate", "consistency"), float) | {"photo": bool},
+    ),
+    "proposal": (Proposal, {"seeds": str, "setting": float, "threshold": float}),
+    "examples": (
+        remembered.Remembered,
+        dict(zip(("places", "numbers", "values", "patch", "image", "origins"), remembered.DTYPES, strict=True)),
+    ),
+}
+FIT = {"fit.level": np.float64, "fit.gain": np.float64, "fit.reduction": float}
+
+
+def to_arrays(model: CellModel) -> dict[str, Any]:
+    arrays: dict[str, Any] = {"channel_names": model.channel_names} if model.channel_names else {}
+    for (group, (_, entries)), values in zip(GROUPS.items(), model.finder, strict=True):
+        arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
+    return arrays | dict(zip(FIT, model.fit or (), strict=False))
+
+
+def from_arrays(stored: Mapping[str, Any], ndim: int) -> CellModel | None:
+    """None if they do not fit together."""
+
+    def read(key: str, kind: Any) -> Any:
+        return kind(stored[key].item()) if kind in (float, bool, str) else stored[key].astype(kind, casting="equiv")
+
+    groups = (
+        kind._make(read(f"{group}.{entry}", dtype) for entry, dtype in entries.items())
+        for group, (kind, entries) in GROUPS.items()
+    )
+    finder = Finder._make(groups)
+    fit = Fit._make(read(*each) for each in FIT.items()) if "fit.level" in stored else None
+    count, statistics = len(finder.exposure.level), finder.statistics
+    sound = (
+        finder.forest.is_sound(feature_count(count), 3)
+        and finder.remembered.is_sound(ndim)
+        and all(each.shape == (count,) and np.isfinite(each).all() for each in (*finder.exposure, *(fit or ())[:2]))
+        and np.isfinite([*statistics, *finder.proposal[1:]]).all()
+        and min(statistics.reduction, statistics.radius, statistics.area, statistics.consistency) > 0
+        and min(statistics.pixel_size, statistics.hit_rate) >= 0
+        and finder.proposal.seeds in SEEDS
+        and 0 < finder.proposal.threshold < 1
+        and (fit is None or (fit.reduction > 0 and fit.gain.min() > 0))
+    )
+    names = tuple(map(str, stored.get("channel_names", ())))
+    return CellModel.of(finder, ndim, fit=fit, channel_names=names) if sound else None

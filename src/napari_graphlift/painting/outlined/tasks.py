@@ -1,0 +1,140 @@
+"""Learn to find cells from a few outlined ones, and find them."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...cells.counting import warned_objects
+from ...cells.examples import as_examples
+from ...cells.learnt.training import Lesson, learn_cells
+from ...images.arguments import Source, as_image, match_of
+from ...images.arrays import to_host
+from ...images.image import Image, Spacing
+from ...images.intensities import with_range
+from ...images.painted import as_strokes
+from ...images.picture import Space
+from ...images.sources import is_described
+from ...runtime.errors import DoubtfulCountWarning, InputError
+from ...runtime.monitor import CancelEvent, Monitor, Progress
+from ..model import in_order
+from ..model_predictor import seen_by
+from ..segment import segment
+from .model import CELL, CellModel
+
+POOR_HIT_RATE = 0.5
+
+
+def train_cells(
+    image: Source | Sequence[Source],
+    examples: Source | Sequence[Source],
+    strokes: Source | Sequence[Source | None] | None = None,
+    *,
+    channel_axis: int | None = None,
+    spacing: Spacing = None,
+    label: int | Sequence[int] | None = None,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> CellModel:
+    """Learn what one cell looks like from about ten that are outlined.
+
+    Parameters
+    ----------
+    image : array or Image, 2D or 3D, or a list of them
+        With a list, `examples` and `strokes` are lists too.
+    examples : label image
+        Whole cells, each with a number of its own; a closed outline is filled. 0 is unknown, not background, and -1
+        marks what is not a cell. In a volume, outlines in a few slices are enough.
+    strokes : label image, optional
+        As for `segment`. A few on the background help most.
+    label : int or list, optional
+        The strokes that are on cells; all others are background. By default those that lie on the examples or, if
+        none do, all but the lowest.
+    channel_axis, spacing, progress, cancel
+        See the shared options in ``docs/api.md``.
+    """
+    if not isinstance(image, list | tuple) or np.ndim(image[0]) < 2:
+        image, examples, strokes = [image], [examples], [strokes]
+    strokes = [None] * len(image) if strokes is None else strokes
+    if not all(isinstance(each, list | tuple) and len(each) == len(image) for each in (examples, strokes)):
+        raise InputError("Each image needs its own examples, and strokes or None. Give lists of the same length.")
+    lessons: list[Lesson] = []
+    for source, outlines, marks in zip(image, examples, strokes, strict=True):
+        match = None if is_described(source) else match_of(outlines, "examples")
+        own = with_range(seen_by(as_image(source, channel_axis, spacing, match=match), None))
+        own = in_order(own, lessons[0].frame.channel_names or ()) if lessons else own
+        lessons += _lessons(own, as_examples(outlines, own), marks, label)
+    if not any((lesson.examples > 0).any() for lesson in lessons):
+        raise InputError("There are no examples. Outline about ten whole cells, each with a number of its own.")
+    kinds = {(each.frame.sizes.get("C", 1) - bool(each.frame.alpha), len(Space.of(each.frame).shape)) for each in lessons}
+    if len(kinds) > 1:
+        found = " and ".join(f"{ndim}D with {count} channel(s)" for count, ndim in sorted(kinds))
+        raise InputError(f"The images are {found}. Train one model for each kind.")
+    first, monitor = lessons[0].frame, Monitor(progress, cancel)
+    with monitor.stage("learn", 0.0, 1.0) as stage:
+        finder = learn_cells(lessons, bool(first.rgb), stage)
+    model = CellModel.of(finder, kinds.pop()[1], channel_names=tuple(first.channel_names or ()))
+    if model.hit_rate < POOR_HIT_RATE:
+        warnings.warn(
+            f"Only {model.hit_rate:.0%} of the examples are found when they are left out. Outline more cells, check "
+            "that each outline is one whole cell, and paint some background.",
+            DoubtfulCountWarning,
+            stacklevel=2,
+        )
+    return model
+
+
+def find_cells(
+    image: Source,
+    model: CellModel,
+    *,
+    channel_axis: int | None = None,
+    spacing: Spacing = None,
+    split: float = 0.0,
+    mask: Source | None = None,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> np.ndarray:
+    """int32: each cell numbered from 1, and 0 elsewhere. There is a `DoubtfulCountWarning` if it may be far off.
+
+    In an image that the model was trained on, the examples come back as they were drawn. For a table with each cell's
+    confidence, use ``count_objects(segment(image, model=model))``.
+
+    Parameters
+    ----------
+    image : array or Image
+        A time series is numbered through.
+    split : float, from -1 to 1
+        Above 0 leans towards splitting, and below towards merging.
+    channel_axis, spacing, mask, progress, cancel
+        See the shared options in ``docs/api.md``.
+    """
+    if not isinstance(model, CellModel):
+        raise InputError(
+            f"model must come from train_cells, and this is a {type(model).__name__}. Read a file with load_model; "
+            "apply a class model with segment(image, model=model).objects(label)."
+        )
+    monitor = Monitor(progress, cancel)
+    options = {"model": model, "mask": mask, "backend": "cpu", **monitor.part(0.0, 0.7).keywords()}
+    result = segment(image, None, "classes", channel_axis, spacing, **options)
+    return warned_objects(result, [CELL], monitor.part(0.7, 1.0), split=split)
+
+
+def _lessons(
+    image: Image, examples: np.ndarray, strokes: Source | None, label: int | Sequence[int] | None
+) -> Iterator[Lesson]:
+    marks = np.zeros(image.label_shape, np.uint8) if strokes is None else as_strokes(strokes, image)[0]
+    marks = np.ma.filled(to_host(marks), 0)
+    cells = np.isin(marks, _cell_labels(marks, examples) if label is None else label) & (marks > 0)
+    for index in range(image.n_frames):
+        arrays = [image.like_labels(each).frame(index).data for each in (examples, (marks > 0) & ~cells, cells)]
+        if any(each.any() for each in arrays):
+            yield Lesson(image.frame(index).load(), *arrays)
+
+
+def _cell_labels(marks: np.ndarray, examples: np.ndarray) -> np.ndarray:
+    labels, sizes = np.unique(marks[marks > 0], return_counts=True)
+    shares = np.array([np.count_nonzero(examples[marks == each] > 0) for each in labels]) / sizes
+    if not len(labels) or shares.max() < 0.02:
+        return labels[1:]
+    return np.asarray(labels[shares > shares.max() / 4] if len(labels) > 1 or shares[0] > 0.2 else labels[:0])
