@@ -33,7 +33,7 @@ def test_the_manifest_is_valid():
 
 
 def test_docstring_examples():
-    modules = {sys.modules[getattr(gl, name).__module__] for name in gl.__all__}
+    modules = {sys.modules[each.__module__] for name in gl.__all__ if callable(each := getattr(gl, name))}
     results = [doctest.testmod(module) for module in modules]
     assert sum(each.attempted for each in results) > 8 and not any(each.failed for each in results)
 

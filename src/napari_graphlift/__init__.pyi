@@ -34,10 +34,10 @@ from .labelling.inspection import inspect_graph as inspect_graph
 from .labelling.partition import partition as partition
 from .labelling.refine import refine as refine
 from .labelling.result import Result as Result
+from .painting.find_cells import find_cells as find_cells
+from .painting.find_cells import train_cells as train_cells
 from .painting.model import ClassModel as ClassModel
 from .painting.outlined.model import CellModel as CellModel
-from .painting.outlined.tasks import find_cells as find_cells
-from .painting.outlined.tasks import train_cells as train_cells
 from .painting.predictor import Predictor as Predictor
 from .painting.result import SegmentResult as SegmentResult
 from .painting.segment import Segmenter as Segmenter

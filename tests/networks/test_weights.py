@@ -97,7 +97,7 @@ def test_bad_folders_and_names_are_explained(tiny_weights, tmp_path):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(gl.InputError, match=r"\[networks\]"):
+    with pytest.raises(gl.InputError, match="'networks' extra"):
         load_sam(True, Monitor())
 
 

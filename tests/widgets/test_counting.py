@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 import tifffile
 from napari.utils.interactions import mouse_press_callbacks, mouse_release_callbacks
-from support import scenes
+from support import rods, scenes
+
+import napari_graphlift as gl
+from napari_graphlift import join_objects
 
 Y, X = np.indices((80, 100))
 MASK = np.min([np.hypot(Y - y, X - x) for y, x in ((20, 20), (20, 38), (60, 70))], 0) < 10
@@ -84,7 +87,7 @@ def test_a_typed_pixel_size_reaches_the_table_and_a_batch_but_not_the_layer(
     assert "Type the pixel size" in settle(widget) and "a objects" not in viewer.layers
 
 
-def test_edits_stand_until_the_result_under_them_changes(viewer, widget, settle, tmp_path):
+def test_edits_outlast_other_images_projects_and_results(viewer, widget, settle, tmp_path):
     image, layer = viewer.layers["a"], viewer.layers["a objects"]
     layer.data_setitem(np.nonzero(layer.data == 3), 0)
     viewer.add_image(IMAGE[::-1])
@@ -96,9 +99,44 @@ def test_edits_stand_until_the_result_under_them_changes(viewer, widget, settle,
     viewer.layers.clear()
     widget.project.open(tmp_path / "p.glproject")
     assert settle(widget).startswith("2 cells") and len(widget.objects.table.columns["object"]) == 2
-    widget.controls.counting.min_size.value = 1e6
-    assert "Your edits of the last result stay in 'a objects'" in settle(widget)
-    assert viewer.layers["a objects"].data.max() == 2
+    widget.controls.smoothness.value = 2
+    assert settle(widget).startswith("2 cells") and viewer.layers["a examples"].data[60, 70] == -1
+
+
+def test_a_join_survives_a_later_stroke_until_its_example_is_erased(viewer, widget, settle):
+    widget.objects.click.value = join_objects
+    widget.objects.edit_at((10, 14.5))
+    joined = widget.objects.layer.data == 1
+    widget.strokes.layer.value.paint((5, 80), 1)
+    assert settle(widget).startswith("2 cells") and np.array_equal(viewer.layers["a objects"].data == 1, joined)
+    assert widget.objects.table.columns["confidence"][0] == 1
+    viewer.layers["a examples"].undo()
+    assert settle(widget).startswith("3 cells")
+
+
+def test_outlined_cells_teach_and_go_with_the_project_and_the_model(viewer, dock, settle, tmp_path):
+    image, truth = rods.colony()
+    widget = dock("Segment")
+    viewer.add_image(image, name="a")
+    widget.controls.job.value = "count"
+    widget.examples.start_outlining()
+    assert "Outline about ten" in settle(widget)
+    layer = viewer.layers["a examples"]
+    for number in (1, 2, 11, 18, 23, 30, 37):
+        layer.data_setitem(np.nonzero(truth == number), layer.selected_label)
+    assert len(np.unique(layer.data)) == 8
+    assert settle(widget).startswith("40 cells")
+    widget.objects.show_doubtful()
+    table = widget.objects.table.columns
+    assert widget.objects.layer.selected_label == table["object"][table["confidence"].argmin()]
+    widget.actions.save_model(tmp_path / "m.npz")
+    settle(widget)
+    assert gl.find_cells(rods.colony(1)[0], gl.load_model(tmp_path / "m.npz")).max() == 40
+    widget.project.save(tmp_path / "p.glproject")
+    settle(widget)
+    viewer.layers.clear()
+    widget.project.open(tmp_path / "p.glproject")
+    assert settle(widget).startswith("40 cells")
 
 
 def test_a_row_leads_to_its_object(viewer, widget):

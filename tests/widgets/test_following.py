@@ -245,7 +245,7 @@ def test_random_actions_leave_what_a_fresh_solve_gives(viewer, widget, dock, set
         widget.runner.cancel_button.click()
         widget.changed()
         if widget.picker.layer.value is not None:
-            widget.workspace.guarded(lambda: widget.run(quiet=True), quiet=True)
+            widget.workspace.guarded(widget.run, quiet=True)
 
     def reopen():
         nonlocal widget

@@ -63,6 +63,8 @@ def run_job(
     options = settings.options() | monitor.keywords()
     if isinstance(settings, SegmentSettings):
         options |= _prompts(settings, inputs, outputs, in_tiles)
+        if isinstance(options["model"], gl.CellModel):
+            settings = settings.model_copy(update={"separate": True})
     result: Any
     measures = bool(outputs.objects or outputs.object_labels)
     if in_tiles:
@@ -91,7 +93,9 @@ def run_job(
                 warnings.warn(text, GraphliftWarning, stacklevel=2)
             write_columns(outputs.objects, with_units(table, image), outputs.overwrite)
     if outputs.model is not None:
-        gl.save_model(outputs.model, result.model, outputs.overwrite)
+        counted = [*getattr(result, "finders", ())]
+        model = result.counting_model(counted[0]) if len(counted) == 1 else result.model
+        gl.save_model(outputs.model, model, outputs.overwrite)
     legend = [f"label {n} is the stroke in {colour}" for n, colour in getattr(result, "stroke_colours", {}).items()]
     return replace(outcome, lines=[f"axes {image.axes}", *legend, *outcome.lines])
 
@@ -155,6 +159,8 @@ def _with_counts(
     """Each class's count, and its share of the pixels that were labelled."""
     model, total = getattr(result, "model", None), max(sum(areas.values()) - areas.get(0, 0), 1)
     figures: dict[str, Any] = {"objects": len(table["object"])}
+    if len(table.get("confidence", ())):
+        figures["confidence"] = float(table["confidence"].mean())
     classes = getattr(model or result, "classes", np.arange(1, max(areas) + 1))
     for label in classes.tolist():
         name = model.name(label) if model else f"class {label}"

@@ -16,12 +16,15 @@ class Count(NamedTuple):
     objects: np.ndarray
     confidence: np.ndarray | None = None  # from 0 to 1, by each object's number; None where nothing tells
 
+    def each(self) -> np.ndarray:
+        """The confidence, as NaN where nothing tells."""
+        top = int(self.objects.max()) + 1
+        return np.full(top, np.nan) if self.confidence is None else self.confidence[:top]
+
     def renumbered(self, objects: np.ndarray) -> "Count":
-        """For the same objects under other numbers."""
-        if self.confidence is None:
-            return Count(objects)
-        confidence = np.zeros(objects.max() + 1)
-        confidence[objects.ravel()] = self.confidence[self.objects.ravel()]
+        """For some of the same objects, under other numbers."""
+        confidence = np.full(objects.max() + 1, np.nan)
+        confidence[objects.ravel()] = self.each()[self.objects.ravel()]
         return Count(objects, confidence)
 
 
@@ -36,7 +39,7 @@ def as_hits(ious: np.ndarray) -> np.ndarray:
 
 def doubt_of(confidence: np.ndarray, from_examples: bool) -> DoubtfulCountWarning | None:
     """`confidence` has an entry for each object."""
-    if not len(confidence) or (mean := float(np.mean(confidence))) >= DOUBTFUL:
+    if np.isnan(confidence).all() or (mean := float(np.nanmean(confidence))) >= DOUBTFUL:
         return None
     remedy = (
         "Outline a few more cells in this image, above all where it is wrong, and train again."

@@ -10,7 +10,9 @@ from scipy import ndimage
 
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .confidence import doubt_of
+from .confidence import Count
+from .examples import as_examples, held_to
+from .finding import objects_of, warn_if_doubtful
 from .measure import Table, background_label, measure_objects
 
 
@@ -22,10 +24,13 @@ def count_objects(
     seeds: Any = None,
     split: float = 0.0,
     size: float | None = None,
+    diameter: float | None = None,
     min_size: float = 0.0,
     max_size: float | None = None,
     exclude_border: bool = False,
     objects: np.ndarray | None = None,
+    examples: Any = None,
+    warn: bool = True,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> tuple[np.ndarray, Table]:
@@ -40,25 +45,51 @@ def count_objects(
         False counts touching objects as one.
     seeds, split, size
         As for `separate`.
+    diameter : float, optional
+        A typical object's width, in the image's unit, in place of `size`.
     min_size, max_size, exclude_border
         As for `measure_objects`.
     objects : array, optional
         Measure these, after an edit say, instead of finding them. They keep their numbers.
+    examples : label image, optional
+        Cells that come back as they are drawn here, as for `train_cells`; -1 marks what is not a cell.
+    warn : bool
+        False leaves it to you to look at the confidence.
 
     Returns
     -------
     objects, table
         As `measure_objects` does. "label" is each object's class, and "class" its name where the model has names.
+        Where objects were separated without seeds, "confidence" runs from 0 to 1. There is a `DoubtfulCountWarning`
+        if its mean is low.
     """
     chosen, numbered = counted_labels(result, labels, separate), seeds is not None or objects is not None
-    if not separate and not numbered:  # measuring numbers the connected regions
-        objects = np.where(np.isin(result.labels, chosen), result.labels, 0)
-    elif objects is None:
-        objects = objects_of(result, chosen, seeds, split, size, Monitor(progress, cancel))
-    filters: dict[str, Any] = {"min_size": min_size, "max_size": max_size, "exclude_border": exclude_border}
+    if objects is not None:
+        found = Count(objects)
+    elif separate or numbered:
+        found = objects_of(result, chosen, Monitor(progress, cancel), seeds, split, size, diameter)
+    else:
+        found = Count(np.where(np.isin(result.labels, chosen), result.labels, 0))  # measuring numbers the regions
+    if examples is not None and objects is None:
+        regions = found if separate or numbered else Count(tabulate(result, found, chosen)[0])
+        found = held_to(regions, as_examples(examples, result.image), result.image)
+    filters = {"min_size": min_size, "max_size": max_size, "exclude_border": exclude_border}
+    objects, table = tabulate(result, found, chosen, numbered, **filters)
+    if warn:
+        warn_if_doubtful(table.get("confidence", np.zeros(0)), result, 3)
+    return objects, table
+
+
+def tabulate(
+    result: Any, found: Count, chosen: list[int], numbered: bool = False, **filters: Any
+) -> tuple[np.ndarray, Table]:
+    """Unless they are `numbered` already, objects are numbered without the gaps that the filters would leave."""
     image = result.image
-    # Seeds give their own numbers; all others are numbered without the gaps that the filters would leave.
-    objects, table = measure_objects(image.like_labels(objects), None, 0, image=image, numbered=numbered, **filters)
+    objects, table = measure_objects(
+        image.like_labels(found.objects), None, 0, image=image, numbered=numbered, **filters
+    )
+    if found.confidence is not None and not numbered:
+        table["confidence"] = found.renumbered(objects).each()[table["object"]]
     if len(table["object"]):
         where = objects > 0
         classes = result.labels[where] * np.isin(result.labels[where], chosen)
@@ -97,20 +128,3 @@ def _warn_unless_background(labels: np.ndarray, background: int) -> None:
     if other not in (0, background) and 0 < 4 * reach(background) < reach(other):
         text = f"Label {background} was taken as the background, but label {other} looks more like it."
         warnings.warn(f"{text} Name the label to count.", GraphliftWarning, stacklevel=4)
-
-
-def warned_objects(result: Any, counted: list[int], monitor: Monitor, **options: Any) -> np.ndarray:
-    found = objects_of(result, counted, monitor, **options)
-    if found.confidence is not None:
-        _warn_if_doubtful(found.confidence[np.flatnonzero(np.bincount(found.objects.ravel())[1:]) + 1], result)
-    return found.objects
-
-
-def _warn_if_doubtful(confidence: np.ndarray, result: Any) -> None:
-    if (doubt := doubt_of(confidence, getattr(result, "find_objects", None) is not None)) is not None:
-        warnings.warn(doubt, stacklevel=4)
-
-
-def objects_of(result, counted, monitor, seeds=None, split=0.0):
-    if result.find_objects:
-        return result.find_objects(result.labels==2, split, monitor)

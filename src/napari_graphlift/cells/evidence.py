@@ -12,6 +12,7 @@ from ..images.picture import Picture
 from ..runtime.errors import GraphliftWarning, InputError
 
 BLUR = 1.0  # pixels of the finest axis, by which images and distances are smoothed
+STANDS_OUT = 8.0  # standard deviations of the background
 HOLE = 1.0  # of the objects' radius; a narrower hole is a flaw in the mask
 
 
@@ -30,7 +31,8 @@ def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndar
     values = np.where(valid, values, 0)
     rows = some_rows(values)
     lit = (rows[:, 1:] != 0) & (rows[:, :-1] != 0)
-    if values.dtype.kind == "f" and values.min() >= 0 and values.max() <= 1.001 and (values % 1).any():
+    fractions = values.dtype.kind == "f" and values.min() >= 0 and values.max() <= 1.001 and (values % 1).any()
+    if fractions and _is_probability(values[valid]):
         return values > 0.5, values.astype(np.float32)
     if (
         values.dtype == bool
@@ -49,6 +51,26 @@ def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndar
         warnings.warn("Nothing stands out from the noise, so no objects were found.", GraphliftWarning, stacklevel=3)
         bright[:] = False
     return bright, None
+
+
+def _is_probability(values: np.ndarray) -> bool:
+    """Of floats from 0 to 1. They may also be a camera's whole numbers, divided by their type's highest."""
+    from skimage.filters import threshold_otsu
+
+    values = values[:: values.size // 1_000_000 + 1].astype(np.float64)
+    if (bright := values > threshold_otsu(values)).all() or not bright.any():
+        return True
+    low, high = np.median(values[~bright]), np.median(values[bright])
+    if any((np.abs(values * top - np.rint(values * top)) < 0.02).all() for top in (65535, 32767)):
+        return bool(high - low > 0.5 or len(np.unique(values)) < 9)
+    if high < 0.5 and high - low > STANDS_OUT * values[~bright].std():
+        warnings.warn(
+            "Floats from 0 to 1 are taken as probabilities, and most of what stands out here is below 0.5. If this is "
+            "a stained channel, multiply it by 1000.",
+            GraphliftWarning,
+            stacklevel=4,
+        )
+    return True
 
 
 def projected_intensity(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray | None:

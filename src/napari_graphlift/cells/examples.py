@@ -9,6 +9,7 @@ from scipy import ndimage
 from ..images.companions import as_regions
 from ..images.image import Image
 from ..runtime.errors import InputError
+from .confidence import Count
 
 NOT_A_CELL = -1
 OUTLINED = 0.1  # of a shape; a larger hole means that only its outline was drawn
@@ -59,6 +60,18 @@ def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[flo
             nearest = ndimage.distance_transform_edt(~(covered & slices), steps, False, True)
             result[box][own & ~covered] = np.where(slices, 0, drawn[box][tuple(nearest)])[own & ~covered]
     return result
+
+
+def held_to(count: Count, examples: np.ndarray, image: Image) -> Count:
+    """`with_examples` in every frame. An example is certain."""
+    frames, top = [], int(count.objects.max())
+    for index in range(image.n_frames):
+        objects, own = (np.asarray(image.like_labels(each).frame(index).data) for each in (count.objects, examples))
+        held, highest = with_examples(objects, own, image.spacing), int(objects.max())
+        frames.append(np.where(held > highest, held - highest + top, held))
+        top += max(int(own.max()), 0)
+    confidence = None if count.confidence is None else np.r_[count.each(), np.ones(top - count.objects.max())]
+    return Count(image.join(frames), confidence)
 
 
 def _outlined_slices(own: np.ndarray, covered: np.ndarray) -> np.ndarray:

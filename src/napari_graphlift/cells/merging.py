@@ -8,6 +8,7 @@ import numpy as np
 
 from ..solvers.topology import along
 from .evidence import Clumps
+from .shapes import irregularity, moments
 
 # A logistic regression for whether two fragments are one object. Each of `Fragments.cues` has a weight for a
 # probability map and one for a plain mask. benchmarks/cells.py fits them.
@@ -39,15 +40,11 @@ class Fragments:
         self.steps, count = np.array(clumps.steps), int(labels.max()) + 1
         self.owner = np.arange(count)
         where = np.nonzero(labels)
-        own, places = labels[where], np.stack(where) * self.steps[:, None]
         given = clumps.probability, clumps.intensity
         maps = [np.ones(labels.shape, np.float32) if each is None else each for each in given]
-        products = [a * b for a in places for b in places]
-        self.sums = np.stack(
-            [np.bincount(own, each, count) for each in (None, *(m[where] for m in maps), *places, *products)], 1
-        )
+        self.sums = moments(labels, self.steps, *maps)
         self.peaks = np.zeros(count)
-        np.maximum.at(self.peaks, own, depth[where])
+        np.maximum.at(self.peaks, labels[where], depth[where])
         ends, rows = [], []
         for axis, step in enumerate(self.steps):
             here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
@@ -72,20 +69,8 @@ class Fragments:
         """The medians over the pixels, so that specks do not count."""
         sums = self.sums[self.sums[:, 0] > 0]
         weights = np.sqrt(sums[:, 0])
-        values = (sums[:, 0] * self.steps.prod(), self.irregularity(sums))
+        values = (sums[:, 0] * self.steps.prod(), irregularity(sums, self.steps))
         return Typical(*(float(np.quantile(each, 0.5, weights=weights, method="inverted_cdf")) for each in values))
-
-    def irregularity(self, sums: np.ndarray) -> np.ndarray:
-        """0 for an ellipse, and more the less a shape fills the ellipse that has its moments."""
-        ndim = len(self.steps)
-        means = sums[:, 3:] / sums[:, :1]
-        spread = (
-            means[:, ndim:].reshape(-1, ndim, ndim)
-            - means[:, :ndim, None] * means[:, None, :ndim]
-            + np.diag(self.steps**2 / 12)
-        )
-        ellipse = (4 * np.pi if ndim == 2 else 4 / 3 * np.pi * 5**1.5) * np.sqrt(np.linalg.det(spread).clip(1e-12))
-        return np.asarray(np.sqrt(np.log(ellipse / (sums[:, 0] * self.steps.prod())).clip(0) / (ndim - 1)))
 
     def cues(self, typical: Typical) -> dict[str, np.ndarray]:
         """A value for each cut, by the names in `WEIGHTS`."""
@@ -95,7 +80,7 @@ class Fragments:
         smaller = np.minimum(a[:, 0], b[:, 0]) * pixel
         dimmer = np.minimum(a[:, 2] / a[:, 0], b[:, 2] / b[:, 0]).clip(0.2)
         brighter = np.maximum(a[:, 2] / a[:, 0], b[:, 2] / b[:, 0]).clip(0.2)
-        apart = (a[:, 0] * self.irregularity(a) + b[:, 0] * self.irregularity(b)) / both[:, 0]
+        apart = (a[:, 0] * irregularity(a, self.steps) + b[:, 0] * irregularity(b, self.steps)) / both[:, 0]
         roundness = np.exp(-((typical.irregularity / ROUND) ** 2))
         return {
             "bias": np.ones(len(a)),
@@ -105,7 +90,7 @@ class Fragments:
             "intensity ratio": np.log(brighter / dimmer),
             "smaller size": (2 / ndim * np.log(smaller / typical.size)).clip(-3, 0),
             "joined size": roundness * (2 / ndim * np.log(both[:, 0] * pixel / typical.size)).clip(-1, 1.5),
-            "added irregularity": roundness * (self.irregularity(both) - apart),
+            "added irregularity": roundness * (irregularity(both, self.steps) - apart),
             "roundness": np.full(len(a), roundness),
             "cut size": np.log(area ** (1 / (ndim - 1)) / smaller ** (1 / ndim)).clip(-2, 1),
         }

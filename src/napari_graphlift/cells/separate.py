@@ -1,7 +1,8 @@
 """Touching objects, told apart."""
 
-from collections.abc import Sequence
-from typing import Any
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -18,6 +19,7 @@ from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .borders import refine_borders
+from .confidence import Count
 from .evidence import Clumps, as_foreground, distance_map, fill_small_holes, projected_intensity
 from .merging import Fragments, log_odds, merge, typical_of
 from .seeds import as_seeds, moved_inside
@@ -27,6 +29,14 @@ SEED_WEIGHT = 0.2  # the weight there of the distance from a seed
 SPLIT_ODDS = 3.0  # the log odds of a join that `split` of 1 outweighs
 CERTAINTY_POWER = 4  # a find counts as its size times this power of its mean probability
 SPECK = 0.07  # of the typical object's area; a smaller find in a probability map is noise
+
+
+class Foreground(NamedTuple):
+    """Of one frame."""
+
+    mask: np.ndarray
+    probability: np.ndarray | None
+    find: Callable[[Clumps, float, float | None, Monitor], Count] | None = None  # in place of `unseeded`
 
 
 def separate(
@@ -69,44 +79,44 @@ def separate(
     """
     source = as_map(mask, image, spacing)
     found = [
-        as_foreground(values[..., 0], valid)
+        Foreground(*as_foreground(values[..., 0], valid))
         for values, valid in (source.frame(i).pixels() for i in range(source.n_frames))
     ]
-    return separate_frames(
-        source, found, guide_for(source, image, None, "mask"), seeds, split, size, Monitor(progress, cancel)
-    )
+    guide = guide_for(source, image, None, "mask")
+    return separate_frames(source, found, guide, seeds, split, size, Monitor(progress, cancel)).objects
 
 
 def separate_frames(
     source: Image,
-    found: Sequence[tuple[np.ndarray, np.ndarray | None]],
+    found: Sequence[Foreground],
     guide: Image | None,
     seeds: Any,
     split: float,
     size: float | None,
     monitor: Monitor,
-) -> np.ndarray:
-    """`found` is each frame's mask and probability."""
+) -> Count:
     if not -1 <= split <= 1 or not (size is None or size > 0):
         raise InputError(f"split must be from -1 (merge) to 1 (split), and size above 0; got {split!r} and {size!r}.")
     given, frames, total = None if seeds is None else as_seeds(seeds, source), [], 0
+    confidence = [np.full(1, np.nan)]
     for index, frame, part in each_frame(source, monitor):
         space = Space.of(frame)
         require_memory(120.0 * space.size, f"Separating shape {space.outer_shape}")
-        mask, probability = found[index]
+        mask, probability, find = found[index]
         mask, probability = mask.reshape(space.shape), None if probability is None else probability.reshape(space.shape)
         intensity = None if guide is None else projected_intensity(prepare(guide.frame(index)), mask, space.spacing)
         clumps = Clumps(mask, probability, intensity, space.spacing)
         if given is None:
             typical = size and size / min(frame.spacing[axis] for axis in space.axes) ** len(space.shape)
-            objects = _in_order(_unseeded(clumps, split, typical, part), space)
-            objects[objects > 0] += total
+            count = find(clumps, split, typical, part) if find else Count(unseeded(clumps, split, typical, part))
+            objects = np.where(count.objects > 0, count.objects + total, 0).reshape(space.shape)
+            confidence.append(count.each()[1:])
         else:
             markers = source.like_labels(given.markers).frame(index).data.reshape(space.shape)
             objects = _seeded(clumps, markers, given.are_regions, max(total, int(given.markers.max())), split, part)
         total = max(total, int(objects.max()))
         frames.append(objects.reshape(space.outer_shape))
-    return source.join(frames)
+    return Count(source.join(frames), np.concatenate(confidence) if given is None else None)
 
 
 def as_map(mask: Source, image: Source | None, spacing: Spacing) -> Image:
@@ -134,30 +144,42 @@ def _height(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
     return np.asarray(depth * np.exp(INTENSITY_WEIGHT * intensity.clip(0, 2)) * clumps.mask)
 
 
-def merged_basins(clumps: Clumps, split: float, size: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """A watershed's basins, merged into objects; and the mask's small holes."""
-    if not clumps.mask.any():
-        return np.zeros(clumps.mask.shape, np.int32), clumps.mask
-    filled = fill_small_holes(clumps.mask, clumps.steps)
-    depth = distance_map(clumps.mask, filled, clumps.steps)
-    labels = oversegment(clumps, depth)
-    fragments = Fragments(labels, depth, clumps)
-    typical = typical_of(fragments)
-    typical = typical._replace(size=size or typical.size)
-    merge(fragments, lambda each: log_odds(each.cues(typical), clumps.probability is None) - SPLIT_ODDS * split)
-    numbers = fragments.owner
-    if clumps.probability is not None:
-        pixels, probability = fragments.sums[numbers, :2].T
-        certain_size = pixels * (probability / np.maximum(pixels, 1)) ** CERTAINTY_POWER
-        numbers = numbers * (certain_size * np.prod(clumps.steps) > SPECK ** (depth.ndim / 2) * typical.size)
-    return numbers.astype(np.int32)[labels], filled & ~clumps.mask
+class Basins:
+    """A watershed's basins, which can be merged into objects in several ways."""
+
+    def __init__(self, clumps: Clumps, size: float | None = None) -> None:
+        self.clumps, self.small_holes, self.labels = clumps, clumps.mask, np.zeros(clumps.mask.shape, np.int32)
+        if clumps.mask.any():
+            filled = fill_small_holes(clumps.mask, clumps.steps)
+            depth = distance_map(clumps.mask, filled, clumps.steps)
+            self.labels, self.small_holes = oversegment(clumps, depth), filled & ~clumps.mask
+            self._fragments = Fragments(self.labels, depth, clumps)
+            typical = typical_of(self._fragments)
+            self._typical = typical._replace(size=size or typical.size)
+
+    def merged(self, split: float) -> np.ndarray:
+        if not self.clumps.mask.any():
+            return self.labels
+        fragments, typical, from_mask = copy.deepcopy(self._fragments), self._typical, self.clumps.probability is None
+        merge(fragments, lambda each: log_odds(each.cues(typical), from_mask) - SPLIT_ODDS * split)
+        numbers = fragments.owner
+        if not from_mask:
+            pixels, probability = fragments.sums[numbers, :2].T
+            certain_size = pixels * (probability / np.maximum(pixels, 1)) ** CERTAINTY_POWER * fragments.steps.prod()
+            numbers = numbers * (certain_size > SPECK ** (self.labels.ndim / 2) * typical.size)
+        return np.asarray(numbers.astype(np.int32)[self.labels])
+
+    def finished(self, merged: np.ndarray, monitor: Monitor) -> np.ndarray:
+        """With the solver's borders, and numbered."""
+        clumps = self.clumps
+        objects = refine_borders(merged, clumps, None, monitor)
+        return in_order(objects if clumps.probability is None else _with_holes(objects, self.small_holes), clumps.steps)
 
 
-def _unseeded(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> np.ndarray:
-    objects, small_holes = merged_basins(clumps, split, size)
+def unseeded(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> np.ndarray:
+    basins = Basins(clumps, size)
     monitor.report(0.6)
-    objects = refine_borders(objects, clumps, None, monitor.part(0.6, 1.0))
-    return objects if clumps.probability is None else _with_holes(objects, small_holes)
+    return basins.finished(basins.merged(split), monitor.part(0.6, 1.0))
 
 
 def _with_holes(objects: np.ndarray, small_holes: np.ndarray) -> np.ndarray:
@@ -188,13 +210,13 @@ def _seeded(
     )
     if are_regions:
         return objects
-    rest = _unseeded(clumps._replace(mask=clumps.mask & (objects == 0)), split, None, monitor.part(0.5, 1.0))
-    rest = _in_order(rest, Space(rest.shape, clumps.steps))
+    rest = unseeded(clumps._replace(mask=clumps.mask & (objects == 0)), split, None, monitor.part(0.5, 1.0))
     return np.where(rest > 0, rest + taken, objects)
 
 
-def _in_order(objects: np.ndarray, space: Space) -> np.ndarray:
+def in_order(objects: np.ndarray, steps: tuple[float, ...]) -> np.ndarray:
     """Numbered from the top left. A scrap that a border has cut off goes to the object beside it."""
+    space = Space(objects.shape, steps)
     parts, count = regions.connected(np.where(objects > 0, objects, -1), lattice_of(space))
     owners, sizes = regions.per_node(objects, parts, count), regions.node_sizes(parts, count)
     largest = np.zeros(int(objects.max()) + 1, np.int64)

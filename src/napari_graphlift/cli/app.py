@@ -10,7 +10,7 @@ import typer
 from .batch import run
 from .depth import stereo
 from .graphs import compare, graph, inspect
-from .labels import cartoon, refine, segment, train
+from .labels import cartoon, refine, segment, train, train_cells
 from .machine import doctor, view
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for command in (view, graph, cartoon, refine, segment, train, stereo, inspect, compare, run, doctor):
+for command in (view, graph, cartoon, refine, segment, train, train_cells, stereo, inspect, compare, run, doctor):
     app.command()(command)
 
 

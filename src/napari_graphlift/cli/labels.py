@@ -104,6 +104,9 @@ def segment(
     object_labels: Annotated[Path | None, Option(help="Write an image with a number for each object.")] = None,
     separate: Annotated[bool, Option("--separate", help="Count touching objects apart.")] = False,
     split: Annotated[float, Option(help="From -1, merge, to 1, split. Implies --separate.")] = 0.0,
+    diameter: Annotated[
+        float | None, Option(help="A typical object's width, in the image's unit. Implies --separate.")
+    ] = None,
     count: Annotated[
         list[int] | None, Option(help="A label to count. Repeatable. Default: all but the background.")
     ] = None,
@@ -129,7 +132,7 @@ def segment(
     overwrite: Overwrite = False,
 ) -> None:
     """Segment an image from painted strokes or a box, or with a saved model."""
-    separate = separate or split != 0
+    separate = separate or split != 0 or diameter is not None
     inputs = {"source": image, "strokes": scribbles, "nodes": graph_file, "box": box}
     pictures = {"cut_out": cut_out, "removed": remove, "thing": label}
     run_task(
@@ -169,4 +172,31 @@ def train(
         save_model(output, learnt, overwrite)
     for label in learnt.classes.tolist():
         say(f"label {label}: {learnt.name(label)} {learnt.colours.get(label, '')}".rstrip())
+    say(f"wrote {output}")
+
+
+def train_cells(
+    pairs: Annotated[list[Path], Argument(help="An image, then its outlined cells; and so on for further images.")],
+    output: Annotated[Path, Option("--output", "-o", help="The model (.npz), for segment --model.")],
+    strokes: Annotated[list[Path] | None, Option(help="Strokes, as for segment. Give it once for each image.")] = None,
+    axes: Axes = None,
+    spacing: VoxelSize = None,
+    unit: Unit = None,
+    position: Position = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Learn to find cells from about ten that are outlined, each with a number of its own."""
+    with session() as monitor:
+        from .. import read, save_model
+        from .. import train_cells as learn
+        from ..runtime.files import require_free
+
+        if len(pairs) % 2 or (strokes and 2 * len(strokes) != len(pairs)):
+            raise InputError("Give each image followed by its examples, and --strokes for each image or for none.")
+        require_free(output, overwrite)
+        images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
+        marks = [read(path) for path in strokes] if strokes else None
+        model = learn(images, [read(path) for path in pairs[1::2]], marks, **monitor.keywords())
+        save_model(output, model, overwrite)
+    say(f"{model.hit_rate:.0%} of the examples are found when they are left out")
     say(f"wrote {output}")

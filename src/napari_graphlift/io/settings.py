@@ -19,7 +19,7 @@ Pipeline = Literal["refined", "plain"]
 
 
 CAMERAS = ("rectify", "calibration")
-COUNTING = ("count", "separate", "split", "min_size", "max_size", "exclude_border")
+COUNTING = ("count", "separate", "split", "diameter", "min_size", "max_size", "exclude_border")
 
 
 class _Settings(BaseModel):
@@ -67,6 +67,7 @@ class _LabelSettings(_ImageSettings):
     count: tuple[int, ...] | None = None  # the labels whose objects are measured; by default all but the background
     separate: bool = True
     split: float = Field(default=0.0, ge=-1, le=1)
+    diameter: float | None = Field(default=None, gt=0)
     min_size: float = Field(default=0.0, ge=0)
     max_size: float | None = Field(default=None, gt=0)
     exclude_border: bool = False

@@ -68,7 +68,7 @@ class FrameSession:
             added_background=int(unpainted[0]) if lone else None,
             model=unaries.model,
             strokes=strokes,
-            find_objects=unaries.count,
+            find_objects=unaries.find_objects,
             draw_probabilities=unaries.draw_probabilities,
         )
 

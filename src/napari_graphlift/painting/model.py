@@ -51,7 +51,7 @@ class ClassModel:
     version: int = 1
 
     @classmethod
-    def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int, version: int) -> "ClassModel":
+    def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int, version: int = 2) -> "ClassModel":
         none = np.zeros(0)
         return cls(classes, len(knowledge.exposure.level), ndim, none, none, none, knowledge=knowledge, version=version)
 

@@ -55,7 +55,7 @@ class Unaries(NamedTuple):
     evaluate: Callable[[Monitor], object] = id  # works out lazy costs, which then hold on to no features
     holds_at_any_smoothness: bool = True
     strategy: Strategy = Strategy()
-    count: Callable[[np.ndarray, float, Monitor], Count] | None = None  # a mask's objects at a `split`, if it knows them
+    find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = None  # of a mask, at a `split`
 
 
 class Predictor(ABC):

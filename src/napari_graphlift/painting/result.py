@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..cells.confidence import Count
-from ..cells.counting import counted_labels, warned_objects
+from ..cells.counting import counted_labels
+from ..cells.finding import objects_of, warned_objects
+from ..cells.learnt.finder import Finder
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor
 from .model import ClassModel
+from .outlined.model import CellModel
 from .strokes import Strokes
 
 
@@ -38,6 +41,7 @@ class SegmentResult(Result):
     draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
     strokes: Strokes | None = field(default=None, repr=False)  # of one frame
     find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = field(default=None, repr=False)
+    finders: dict[int, Finder | None] = field(default_factory=dict, repr=False)  # by label, what counting has learnt
 
     @property
     def background(self) -> int:
@@ -57,6 +61,21 @@ class SegmentResult(Result):
         np.put_along_axis(others, ranks, 0, -1)
         return np.clip(1 - own + others.max(-1), 0, 1) * (self.labels > 0)
 
-    def objects(self, label: int | Sequence[int], *, seeds: Any = None, split: float = 0.0) -> np.ndarray:
-        """int32: each object of `label` numbered from 1, touching ones apart; 0 elsewhere. See `separate`."""
-        return warned_objects(self, counted_labels(self, label, True), Monitor(), seeds=seeds, split=split)
+    def objects(
+        self, label: int | Sequence[int], *, seeds: Any = None, split: float = 0.0, diameter: float | None = None
+    ) -> np.ndarray:
+        """int32: each object of `label` numbered from 1, touching ones apart; 0 elsewhere. See `count_objects`."""
+        counted = counted_labels(self, label, True)
+        return warned_objects(self, counted, Monitor(), seeds=seeds, split=split, diameter=diameter)
+
+    def counting_model(self, label: int) -> ClassModel | None:
+        """The model to count `label` with in other images.
+
+        That is `model` or, where the strokes called for cells to be learnt one by one, a `CellModel`.
+        """
+        if label not in self.finders:
+            objects_of(self, counted_labels(self, label, True), Monitor())
+        if (finder := self.finders[label]) is None or self.model is None:
+            return self.model
+        learnt = CellModel.of(finder, self.model.ndim, channel_names=self.model.channel_names)
+        return learnt.named({2: self.model.names[label]} if label in self.model.names else {})

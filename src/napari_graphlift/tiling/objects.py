@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 from skimage import measure
 
-from .. import count_objects, measure_objects
+from .. import SegmentResult, count_objects, measure_objects
 from ..images.image import Image
 from ..runtime.monitor import Monitor
 from .scheduling import Threads
@@ -22,14 +23,21 @@ class Found(NamedTuple):
     """What a tile keeps of its objects, which are numbered from 1 within its core."""
 
     classes: np.ndarray
+    confidence: np.ndarray
     boxes: np.ndarray  # (objects, 2, axes), in the whole image
     areas: np.ndarray  # pixels of each class in the core, as rows of (label, count)
     goes_on: list[np.ndarray]  # for each axis and end, whether each pixel of the face continues beyond it
 
 
+def count_tile(result: Any, **counting: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """All tiles must be separated in one way, so a tile's strokes have no say. Only the whole run warns."""
+    result = replace(result, strokes=None) if isinstance(result, SegmentResult) else result
+    return count_objects(result, **counting, warn=False)
+
+
 def find_in_tile(result: Any, counting: dict[str, Any], store: Store, axes: str, tile: Tile) -> None:
     padded = [span.stop - span.start for span in tile.padded]
-    objects, table = count_objects(result, **counting)
+    objects, table = count_tile(result, **counting)
     objects, labels = objects.reshape(padded), result.labels.reshape(padded)[tile.inner]
     # Two parts of the core that meet only outside it are joined at the seams, if at all.
     core = measure.label(objects[tile.inner], connectivity=1).astype(np.int32)
@@ -45,7 +53,8 @@ def find_in_tile(result: Any, counting: dict[str, Any], store: Store, axes: str,
             )
             goes_on.append((here == there) & (here > 0) & (0 <= beyond < padded[axis]))
     classes, areas = table["label"][owners[1:] - 1], np.transpose(np.unique(labels, return_counts=True))
-    store.write_objects(tile, axes, core, [classes, boxes, areas, *goes_on])
+    confidence = table.get("confidence", np.full(len(table["label"]), np.nan))[owners[1:] - 1]
+    store.write_objects(tile, axes, core, [classes, confidence, boxes, areas, *goes_on])
 
 
 def join_and_measure(
@@ -55,7 +64,7 @@ def join_and_measure(
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    found = [Found(classes, boxes, areas, faces) for classes, boxes, areas, *faces in map(store.found, tiles)]
+    found = [Found._make([*arrays[:4], arrays[4:]]) for arrays in map(store.found, tiles)]
     starts = np.cumsum([0, *(len(each.classes) for each in found)])
     links = np.concatenate([np.zeros((2, 0), int), *_links(store, image.label_axes, tiles, found, starts)], 1)
     count, whole = connected_components(
@@ -78,6 +87,9 @@ def join_and_measure(
     tables = team.run(jobs, len(groups), monitor)
     table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
     table["label"] = classes[table["object"] - 1]
+    if filters["separate"]:
+        confidence = np.bincount(whole, np.concatenate([each.confidence for each in found]), count)
+        table["confidence"] = (confidence / np.bincount(whole, minlength=count))[table["object"] - 1]
     kept = (table["size"] >= filters["min_size"]) & (table["size"] <= (filters["max_size"] or np.inf))
     kept &= ~(table["touches border"] & filters["exclude_border"])
     final = np.zeros(count + 1, np.int32)

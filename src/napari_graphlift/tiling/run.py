@@ -12,7 +12,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from .. import ClassModel
+from .. import CellModel, ClassModel
+from ..cells.confidence import doubt_of
 from ..images.image import Image, Spacing
 from ..images.painted import as_strokes
 from ..images.scores import find_full_scale
@@ -72,7 +73,8 @@ def tiled(
         The address of a dask.distributed scheduler whose workers see the same paths. By default, threads.
     **options
         A file's `position`, a folder's `pattern`, and the task's own options, such as `smoothness` and `n_labels`;
-        for objects, `count` (the labels), `separate`, `split`, `min_size`, `max_size` and `exclude_border`.
+        for objects, `count` (the labels), `separate`, `split`, `diameter`, `min_size`, `max_size` and
+        `exclude_border`.
     """
     began, monitor = time.perf_counter(), Monitor(progress, cancel)
     settings = _settings(
@@ -125,6 +127,9 @@ def tiled(
         store.finish(like, notes, objects_path, overwrite)
     for doubt in doubts:
         warnings.warn(doubt, GraphliftWarning, stacklevel=2)
+    if table is not None and (poor := doubt_of(table.get("confidence", np.zeros(0)), isinstance(model, CellModel))):
+        warnings.warn(poor, stacklevel=2)
+        doubts.append(str(poor))
     return TiledResult(
         store.output,
         len(tiles),

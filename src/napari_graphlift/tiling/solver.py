@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import adapt, cartoon, count_objects, refine, segment
+from .. import adapt, cartoon, refine, segment
 from ..images.image import Image
 from ..io.settings import LabelSettings
 from ..runtime.monitor import Monitor
+from .objects import count_tile
 from .overview import Overview
 from .scheduling import Threads
 from .tiles import Tile, loaded
@@ -33,8 +34,8 @@ class Solver:
         """The keywords of `count_objects`. No tile chooses the background or the typical size for itself."""
         model, tiles = self.keywords.get("model"), self.overview.tiles
         labels = settings.count or (range(2, top + 1) if model is None else model.classes[1:].tolist())
-        counting = {"labels": list(labels), "separate": settings.separate, "split": settings.split}
-        if not settings.separate or len(tiles) == 1:
+        counting = {"labels": list(labels), **settings.model_dump(include={"separate", "split", "diameter"})}
+        if not settings.separate or settings.diameter or len(tiles) == 1:
             return counting
         chosen = [tiles[index] for index in np.unique(np.linspace(0, len(tiles) - 1, SIZE_TILES).astype(int))]
         sizes = np.concatenate(
@@ -59,4 +60,4 @@ def _solve(task: str, keywords: dict[str, Any], part: Image, strokes: Image | No
 
 
 def _sizes(solve: Callable[[], Any], counting: dict[str, Any]) -> np.ndarray:
-    return count_objects(solve(), **counting, exclude_border=True)[1]["size"]
+    return count_tile(solve(), **counting, exclude_border=True)[1]["size"]

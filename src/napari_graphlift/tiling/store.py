@@ -19,7 +19,7 @@ from ..runtime.errors import InputError
 from ..runtime.files import writing
 from .tiles import Tile
 
-VERSION = 2
+VERSION = 3
 MANIFEST = "graphlift-progress.json"
 
 

@@ -76,7 +76,9 @@ class Planes(NamedTuple):
     def busiest(self, side: float) -> "Planes":
         """Likewise the square of this side, among a few, whose values vary most."""
         sizes = [min(round(side / step), size) for step, size in zip(self.steps[1:], self.shape[1:], strict=True)]
-        starts = [np.unique(np.linspace(0, n - size, 4).astype(int)) for n, size in zip(self.shape[1:], sizes, strict=True)]
+        starts = [
+            np.unique(np.linspace(0, n - size, 4).astype(int)) for n, size in zip(self.shape[1:], sizes, strict=True)
+        ]
         boxes = [np.s_[:, y : y + sizes[0], x : x + sizes[1]] for y in starts[0] for x in starts[1]]
         box = max(boxes, key=lambda each: float(self.values[each][:, ::4, ::4].std((0, 1, 2)).sum()))
         return self._replace(values=self.values[box], valid=None if self.valid is None else self.valid[box])

@@ -14,7 +14,7 @@ from ...labelling.solve import Options, label
 from ...runtime.monitor import Monitor
 from ...solvers.topology import Lattice
 from ..evidence import Clumps
-from ..separate import merged_basins
+from ..separate import Basins
 from .samples import DEPTH, INSIDE, RIM, depth_within
 
 PEAK_BLUR, LEAST_PEAK = 0.12, 0.3  # of the radius, by which depths are smoothed; and the depth of a cell's middle
@@ -125,7 +125,7 @@ def _shapes(maps: Maps, mask: np.ndarray, split: float) -> tuple[np.ndarray, np.
     """Parted at necks, as `separate` does it."""
     probability = maps.blurred(maps.values[..., INSIDE] * (1 - maps.values[..., RIM] / 2), 0.5)
     clumps = Clumps(mask & (probability > 0.5), probability, maps.depth / 0.5, maps.steps)
-    return merged_basins(clumps, split, None)[0], maps.depth
+    return Basins(clumps).merged(split), maps.depth
 
 
 SEEDS: dict[str, Callable[[Maps, np.ndarray, float], tuple[np.ndarray, np.ndarray]]] = {

@@ -70,5 +70,7 @@ def _sums(frame: Image) -> np.ndarray:
 
 
 def _origin(frame: Image) -> np.ndarray:
-    places = [origin / step for origin, step, axis in zip(frame.origin, frame.scale, frame.axes, strict=True) if axis != "C"]
+    places = [
+        origin / step for origin, step, axis in zip(frame.origin, frame.scale, frame.axes, strict=True) if axis != "C"
+    ]
     return np.take(places, Space.of(frame).axes)

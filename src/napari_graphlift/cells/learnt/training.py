@@ -89,7 +89,7 @@ def _typical_size(stacks: Sequence[Planes], examples: Sequence[np.ndarray]) -> t
             if box is not None:
                 cell = own[box] == number
                 section = np.pad(cell[cell.sum((1, 2)).argmax()], 1)
-                radii.append(depth_within(section.astype(np.int32), steps)[0].max())
+                radii.append(depth_within(section.astype(np.int32), steps.tolist())[0].max())
                 areas.append(section.sum() * steps.prod())
     if not radii:
         raise InputError("There are no examples. Outline about ten whole cells, each with a number of its own.")
@@ -137,7 +137,9 @@ def _trials(
             yield Maps(values, radius, area), (part.examples[box] == number).astype(np.int32)
 
 
-def _choose(trials: list[tuple[Maps, np.ndarray]], volume: bool, monitor: Monitor) -> tuple[Proposal, np.ndarray, float]:
+def _choose(
+    trials: list[tuple[Maps, np.ndarray]], volume: bool, monitor: Monitor
+) -> tuple[Proposal, np.ndarray, float]:
     """The proposal that outlines the left-out examples best, their IoUs, and the consistency of its objects."""
     found: dict[Proposal, list[np.ndarray]] = {}
 
@@ -145,7 +147,9 @@ def _choose(trials: list[tuple[Maps, np.ndarray]], volume: bool, monitor: Monito
         if proposal not in found:
             monitor.report(len(found) / (len(PROPOSALS) + len(THRESHOLDS)))
             silent = monitor.silent()
-            found[proposal] = [maps.objects(proposal, maps.mask(proposal.threshold, silent), silent) for maps, _ in trials]
+            found[proposal] = [
+                maps.objects(proposal, maps.mask(proposal.threshold, silent), silent) for maps, _ in trials
+            ]
         return np.array([best_ious(cell, each)[1] for (_, cell), each in zip(trials, found[proposal], strict=True)])
 
     def best(candidates: Sequence[Proposal]) -> Proposal:

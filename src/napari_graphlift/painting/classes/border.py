@@ -12,16 +12,17 @@ from ..strokes import Strokes
 
 ZEROS_ARE_DATA = -1  # in place of the border's class
 LEAST_BORDER = 32  # pixels
+GRID = 16  # pixels; a missing tile is wider
 MOST_STRAY_ZEROS = 0.05  # of the other pixels; where there are more, zero is just the darkest value
 SOLID = 0.9  # of its bounding box, which a rectangle fills
 OWN_CLASS, MEANT = 0.9, 0.25  # of a class's strokes: on zeros, they make zeros that class; they give it the border
 
 
 def zeros_in(picture: Picture) -> np.ndarray | None:
-    """The pixels that are 0 in every channel, or None if there is none on the image's edge."""
+    """The pixels that are 0 in every channel, or None if there is none on the image's edge or on a coarse grid."""
     shape = picture.space.shape
     raw = counted(picture.image)[0].reshape(*shape, -1)
-    if all(face.any(-1).all() for face in _faces(raw, shape)):
+    if all(face.any(-1).all() for face in (*_faces(raw, shape), raw[..., ::GRID, ::GRID, :])):
         return None
     zeros = np.asarray(~raw.any(-1))
     return zeros if picture.space.valid is None else zeros & picture.space.valid

@@ -173,5 +173,3 @@ class FeatureStack:
         else:
             plane += np.float32((self._low[c] - norm.level[c]) / gain)
         return np.asarray(plane.clip(*choice.limits[:, c].astype(np.float32)))
-
-

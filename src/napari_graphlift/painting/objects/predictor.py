@@ -128,6 +128,7 @@ class ObjectPredictor(Predictor):
         result = super().solve(unaries, strokes, replace(options, certify=False), monitor.part(0.0, 0.5))
         strays = self._specks(result) if options.graph == "auto" else None
         if strays is None and not options.certify:
+            monitor.report(1.0)
             return result
         assert isinstance(unaries.costs, EdgeCosts)
         if strays is not None:

@@ -39,7 +39,7 @@ class CellPredictor(Predictor):
             rim_lattice(prediction.rim(), self.space),
             BOUNDARY_WEIGHT * fit.reduction,
             model=model,
-            count=prediction.count,
+            find_objects=prediction.count,
         )
 
     @staticmethod

@@ -14,11 +14,15 @@ from .model import CellModel
 
 # A key is "group.entry". Groups and entries are in the order of the fields that they fill.
 GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
-    "forest": (forest.Forest, dict(zip(("roots", "left", "feature", "threshold", "value"), forest.DTYPES, strict=True))),
+    "forest": (
+        forest.Forest,
+        dict(zip(("roots", "left", "feature", "threshold", "value"), forest.DTYPES, strict=True)),
+    ),
     "exposure": (Exposure, dict.fromkeys(("level", "edge", "noise", "grain", "coarseness"), np.float64)),
     "statistics": (
         Statistics,
-        dict.fromkeys(("reduction", "pixel_size", "radius", "area", "hit_rate", "consistency"), float) | {"photo": bool},
+        dict.fromkeys(("reduction", "pixel_size", "radius", "area", "hit_rate", "consistency"), float)
+        | {"photo": bool},
     ),
     "proposal": (Proposal, {"seeds": str, "setting": float, "threshold": float}),
     "examples": (

@@ -109,6 +109,10 @@ class Results:
         written = self._written[id(source), role] = _Written(layer, source)
         written.digest, written.painted = digest, True
 
+    def release(self, source: Any, role: str) -> None:
+        """The user's edits are kept elsewhere now, so the next result may replace them."""
+        self._written[id(source), role] = _Written(self.find(source, role), source)
+
     def withdraw(self, source: Any, roles: Collection[str], inputs: Collection[Any] = ()) -> None:
         """Remove results that no longer hold, unless the user has made them their own."""
         layers = self.viewer.layers

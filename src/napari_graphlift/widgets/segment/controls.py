@@ -31,6 +31,7 @@ class SegmentControls:
         self.logits = check("These are logits", "A network's raw output, from before its softmax or sigmoid.")
         self.outlines = check("Outlines only", "Draw the result's borders, and leave the inside clear.")
         self.together = check("Learn from every painted image", "Strokes on other open images teach too.", True)
+        self.learn_cells = check("Learn from the examples", "Find all cells by what the outlined ones look like.")
         self.live = check("Live", "Update after every stroke, undo or change of setting.", True)
         self.certify = check(
             "Prove how close to optimal", "Bound the best possible energy on all pixels. Takes a few times as long."
@@ -89,7 +90,7 @@ class SegmentControls:
     @property
     def ticks(self) -> dict[str, Any]:
         """What a project keeps beside the settings."""
-        return {"outlines": self.outlines, "together": self.together, "live": self.live, **self.extras}
+        return {name: getattr(self, name) for name in ("outlines", "together", "live", "learn_cells")} | self.extras
 
     @property
     def solver_inputs(self) -> list[Any]:
@@ -97,6 +98,7 @@ class SegmentControls:
         sliders = self.smoothness, self.colour_smoothness, self.steadiness, self.accuracy
         boxes = (
             self.together,
+            self.learn_cells,
             self.live,
             self.certify,
             self.network,

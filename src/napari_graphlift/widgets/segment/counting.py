@@ -22,10 +22,13 @@ class CountingControls:
         self.seeds = LayerBox(
             viewer, (Points, Labels), "Seeds", "Each point, or each nucleus of a layer, is one object."
         )
+        self.diameter = FloatSpinBox(
+            label="Typical diameter", max=1e9, step=1, tooltip="Of one object, in the image's units."
+        )
         self.min_size = FloatSpinBox(label="Least size", max=1e12, step=1, tooltip=_SIZES)
         self.max_size = FloatSpinBox(label="Greatest size", max=1e12, step=1, tooltip=_SIZES)
-        for box in (self.min_size, self.max_size):
-            box.native.setSpecialValueText("Any")
+        for box in (self.diameter, self.min_size, self.max_size):
+            box.native.setSpecialValueText("Automatic" if box is self.diameter else "Any")
             box.native.setDecimals(3)
         self.exclude_border = check("Leave out objects on the border", "They are cut off, so their sizes mislead.")
         self.parts = (
@@ -33,6 +36,7 @@ class CountingControls:
             self.separate,
             self.split,
             self.seeds,
+            self.diameter,
             self.min_size,
             self.max_size,
             self.exclude_border,
@@ -43,7 +47,11 @@ class CountingControls:
     def values(self) -> dict[str, Any]:
         found = {name: getattr(self, name).value for name in ("separate", "split", "min_size", "exclude_border")}
         count = (self.label.value,) if self.label.value else self._several
-        return found | {"count": count, "max_size": self.max_size.value or None}
+        return found | {
+            "count": count,
+            "max_size": self.max_size.value or None,
+            "diameter": self.diameter.value or None,
+        }
 
     def choose(self, count: tuple[int, ...] | None, names: dict[int, str]) -> None:
         """List the classes, and pick those of `count` unless that is None."""
@@ -57,5 +65,6 @@ class CountingControls:
         self.choose(settings.count or (), self._names)
         self.split.value, self.exclude_border.value = settings.split, settings.exclude_border
         self.min_size.value, self.max_size.value = settings.min_size, settings.max_size or 0
+        self.diameter.value = settings.diameter or 0
         if settings.measure:
             self.separate.value = settings.separate

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ... import load_model
+from ... import CellModel, load_model
 from ..common.controls import ask_to_open
 from .state import MODELS, Panel, SegmentState
 
@@ -26,7 +26,9 @@ class ModelPanel(Panel):
             state.use_model(None, None)
             return
         state.use_model(model := load_model(path), str(path.resolve()))
-        if not state.controls.trains_model:
+        if isinstance(model, CellModel):
+            state.controls.job.value, state.controls.learn_cells.value = "count", False
+        elif not state.controls.trains_model:
             state.controls.job.value = "classify"
         strokes.classes.fill({label: model.name(label) for label in model.classes.tolist()}, model.colours)
         for image, reading in list(self.workspace.memory.readings.items()):

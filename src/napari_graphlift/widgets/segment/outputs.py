@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import count_objects, cut_out
+from ... import CellModel, count_objects, cut_out
+from ...cells.confidence import doubt_of
 from ...io.tables import with_units
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
@@ -34,6 +35,12 @@ class Solved:
     shares: dict[int, float]  # of the pixels that count
     notes: list[str]
 
+    @property
+    def model(self) -> Any:
+        """The one that does in other images what was done in this one."""
+        counted = [*getattr(self.result, "finders", ())]
+        return self.result.counting_model(counted[0]) if len(counted) == 1 else self.result.model
+
     def answer(self, table: Mapping[str, np.ndarray] | None) -> str:
         """`table` is of the objects as they are now."""
         if table is None and hasattr(self.result, "palette"):
@@ -57,7 +64,9 @@ class Solved:
         words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{counts.sum():,} objects"
         words += f" in {self.view.image.n_frames} frames" if self.view.image.n_frames > 1 else ""
         words += f", {_percent(table['pixels'].sum() / max(np.count_nonzero(self.result.labels), 1))} of the image"
-        return words + (f"; {edge:,} on the border" if (edge := int(table["touches border"].sum())) else "")
+        words += f"; {edge:,} on the border" if (edge := int(table["touches border"].sum())) else ""
+        from_examples = isinstance(getattr(self.result, "model", None), CellModel)
+        return f"{words}\n{doubt_of(table.get('confidence', np.zeros(0)), from_examples) or ''}".strip()
 
 
 def collect(view: View, result: Any, style: Style, counting: dict[str, Any], n_lessons: int) -> Solved:
@@ -85,7 +94,7 @@ def collect(view: View, result: Any, style: Style, counting: dict[str, Any], n_l
         labels_output(view, result.labels, style, list(shares), not wanted & {"cartoon", "objects", "cut-out"})
     )
     if "objects" in wanted:
-        objects, sizes = count_objects(result, **counting)
+        objects, sizes = count_objects(result, **counting, warn=False)
         table = with_units(sizes, view.image)
         outputs.append(replace(labels_over(view, "objects", objects, opacity=0.6), updates={"visible": True}))
     notes = [f"Learnt from the strokes on {n_lessons} images."] * (n_lessons > 1)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels
 
-from ... import ClassModel, CostSource, Graph, Segmenter, cartoon, refine
+from ... import ClassModel, CostSource, Graph, Segmenter, cartoon, refine, train_cells
 from ...io.settings import CartoonSettings, LabelSettings, RefineSettings
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
@@ -15,6 +15,7 @@ from ..common.geometry import Placement
 from ..common.reading import view_of
 from ..common.view import View, checksum
 from ..common.warm_up import compile_label_colours
+from .examples import FEWEST_EXAMPLES, Outlined
 from .outputs import Solved, Style, collect
 from .pretrained import require_weights
 from .previews import Previews
@@ -22,6 +23,7 @@ from .shapes import on_view
 from .state import SegmentState
 from .strokes import Painted
 
+BACKGROUND, CELL = 1, 2  # the classes of a model that is learnt from examples
 Segmenters = dict[tuple[Any, ...], Segmenter]  # used by the worker alone
 
 
@@ -37,6 +39,8 @@ class Plan:
     model: ClassModel | None
     painted: Painted
     lessons: list[tuple[View, Painted]]
+    outlined: Outlined | None
+    examples: list[tuple[Outlined, Painted]]  # to learn cells from, in place of `model` and `lessons`
     graph: Any  # a layer or None, as is the next
     seeds: Any
     guide: View | None
@@ -54,30 +58,48 @@ class Plan:
         require_weights(settings)
         model = state.model if c.trains_model else None
         painted = state.strokes.painted(view, c.takes_box) if c.job_mode else Painted()
-        lessons = _lessons(state, view, painted, model) if c.trains_model else []
-        if c.source is not None and model is None:
+        outlined = Outlined.of(state, view) if c.job.value == "count" else None
+        learns = c.job.value == "count" and c.learn_cells.value
+        examples = _examples(state, view, outlined, painted) if learns else []
+        lessons = _lessons(state, view, painted, model) if c.trains_model and not examples else []
+        if c.source is not None and model is None and not examples:
+            if learns and not lessons:
+                raise IncompleteInput(f"Outline about ten whole cells. Counting starts at {FEWEST_EXAMPLES}.")
             _require_strokes(classes.names, c.source, painted, lessons)
         graph = None if isinstance(c.graph.value, str) else c.graph.value
         seeds = c.counting.seeds.value if "objects" in wanted else None
         edges = c.guide.value if c.job.value == "clean" else None
         guide = None if edges is None else view_of(state.workspace.viewer, edges)
         taught = [layer for other, marks in lessons for layer in (other.layer, marks.layer)]
+        taught += [layer for own, marks in examples for layer in (own.view.layer, own.layer, marks.layer)]
+        taught += [outlined and outlined.layer]
         inputs = [each for each in (*picker.inputs(), painted.layer, graph, seeds, edges, *taught) if each is not None]
         style = Style(c.job.value, frozenset(wanted), dict(classes.names), dict(classes.colours), c.cut_out_label.value)
         marks = [(each.key, own.box, own.digest) for each, own in [(view, painted), *lessons]]
         places = [(id(each), edits.get(each, 0), Placement.of(each, ()).matrix.tobytes()) for each in inputs]
         revision = tuple(edits.get(each, 0) for each in inputs if hasattr(each, "rgb"))
-        signature = settings, style, id(model), marks, places, guide and guide.key
-        return cls(view, settings, style, model, painted, lessons, graph, seeds, guide, inputs, revision, signature)
+        shown = outlined and outlined.digest, _digests(examples)
+        signature = settings, style, id(model), marks, shown, places, guide and guide.key
+        teaching = model, painted, lessons, outlined, examples
+        return cls(view, settings, style, *teaching, graph, seeds, guide, inputs, revision, signature)
 
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
         """Layers are read now, on the UI thread."""
         view, settings = self.view, self.settings
         nodes = None if self.graph is None else view.reader(self.graph)
         seeds = _seeds_reader(view, self.seeds)
-        readers = {id(own): own.snapshot() for _, own in [(view, self.painted), *self.lessons] if own.snapshot}
+        painted = [self.painted, *(own for _, own in self.lessons), *(own for _, own in self.examples)]
+        readers = {id(own): own.snapshot() for own in painted if own.snapshot}
+        outlines = [own.view.reader(own.layer) for own, _ in self.examples]
+        held = view.reader(self.outlined.layer) if self.outlined and not self.examples else None
 
-        def segment(options: dict[str, Any]) -> Any:
+        def model(strokes: dict[int, np.ndarray], monitor: Monitor) -> ClassModel | None:
+            if not self.examples:
+                return self.model
+            images, marks = zip(*((own.view.image, strokes.get(id(each))) for own, each in self.examples), strict=True)
+            return train_cells(images, [read() for read in outlines], marks, label=CELL, **monitor.keywords())
+
+        def segment(options: dict[str, Any], learning: Monitor) -> Any:
             graph, fixed = (
                 options.pop("graph"),
                 {name: options.pop(name) for name in ("mode", "classifier", "pretrained")},
@@ -87,9 +109,13 @@ class Plan:
             def segmenter(of: View) -> Segmenter:
                 own = graph if of is view and graph != "auto" else "auto"
                 key = *of.key, checksum(of.image.data, 2**22), self.revision, self.model, *fixed.values()
-                key += (of.image.origin, own if isinstance(own, str) else checksum(own.labels, 2**40))
+                key += (
+                    *_digests(self.examples),
+                    of.image.origin,
+                    own if isinstance(own, str) else checksum(own.labels, 2**40),
+                )
                 found = used.get(key) or segmenters.get(key)
-                used[key] = found or Segmenter(of.image, model=self.model, graph=own, **fixed)
+                used[key] = found or Segmenter(of.image, model=model(strokes, learning), graph=own, **fixed)
                 return used[key]
 
             strokes = {key: read() for key, read in readers.items()}
@@ -98,13 +124,17 @@ class Plan:
             segmenters.update(used)
             alone = self.model is None and [each for each, _ in lessons] == [own]
             options |= {"lessons": () if alone else lessons, "box": self.painted.box, "meanwhile": previews.meanwhile}
-            return own.update(strokes.get(id(self.painted)), **options)
+            marks = strokes.get(id(self.painted))
+            if self.examples and marks is not None:
+                marks = np.where(marks > CELL, BACKGROUND, marks)
+            return own.update(marks, **options)
 
         def work(monitor: Monitor) -> Solved:
             compile_label_colours()
             settings.with_weights(monitor.silent())
             more = bool(self.style.wanted & {"objects", "cut-out"})
-            options = settings.options() | monitor.part(0.0, 0.6 if more else 1.0).keywords()
+            learnt = 0.4 if self.examples else 0.0
+            options = settings.options() | monitor.part(learnt, 0.6 if more else 1.0).keywords()
             if nodes is not None:
                 options["graph"] = Graph.from_labels(view.image.like_labels(nodes()))
             if isinstance(settings, CartoonSettings):
@@ -112,10 +142,11 @@ class Plan:
             elif isinstance(settings, RefineSettings):
                 result = refine(view.image, image=self.guide and self.guide.image, **options)
             else:
-                result = segment(options)
+                result = segment(options, monitor.part(0.0, learnt))
             if more:
                 previews.whole(result.labels)
             counting = settings.counting() | {"seeds": seeds(), **monitor.part(0.6, 1.0).keywords()}
+            counting |= {"examples": held()} if held else {"separate": True} if self.examples else {}
             return collect(view, result, self.style, counting, len(self.lessons))
 
         return work
@@ -138,6 +169,27 @@ def _lessons(state: SegmentState, view: View, own: Painted, model: ClassModel | 
         if painted.labels != set() and (model is None or painted.digest != reading.learnt):
             found.append((other, painted))
     return sorted(found, key=lambda lesson: lesson[1].digest)
+
+
+def _examples(
+    state: SegmentState, view: View, own: Outlined | None, painted: Painted
+) -> list[tuple[Outlined, Painted]]:
+    """The images to learn cells from, with their strokes; none if there are too few examples."""
+    viewer, controls, found = state.workspace.viewer, state.controls, [] if own is None else [(own, painted)]
+    for layer in list(state.workspace.memory.readings) if controls.together.value else ():
+        if layer is not view.layer and layer in viewer.layers and state.strokes.of(layer, "examples") is not None:
+            other = view_of(viewer, layer)
+            if _kind(other) == _kind(view) and (outlined := Outlined.of(state, other)) is not None:
+                found.append((outlined, state.strokes.painted(other, False)))
+    if sum(outlined.n_cells for outlined, _ in found) < FEWEST_EXAMPLES:
+        return []
+    if controls.counting.label.value not in (0, CELL):
+        raise InputError("Examples teach one kind of cell, the second class. Count that one, or untick learning.")
+    return sorted(found, key=lambda each: each[0].digest)
+
+
+def _digests(examples: list[tuple[Outlined, Painted]]) -> list[tuple[Any, ...]]:
+    return [(own.view.key, own.digest, marks.digest) for own, marks in examples]
 
 
 def _kind(view: View) -> tuple[int, bool]:

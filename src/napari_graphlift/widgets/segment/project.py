@@ -17,7 +17,7 @@ from ..reader import read_layers
 from .state import Panel, SegmentState
 
 PROJECTS = f"Graphlift projects (*{PROJECT})"
-BELONGING = ("channels", "mask", "strokes", "box", "edited")
+BELONGING = ("channels", "mask", "strokes", "box", "examples", "edited")
 
 
 class Snapshot(NamedTuple):

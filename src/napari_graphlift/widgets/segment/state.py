@@ -56,8 +56,8 @@ class SegmentState:
         if not self.controls.trains_model:
             return None
         images = [each for each in self.workspace.memory.readings if each in self.workspace.viewer.layers]
-        painted = any(self.strokes.of(image) is not None for image in images)
-        return self.current().result.model if painted or self.solved else self.model
+        painted = any(self.strokes.layers_of(image) for image in images)
+        return self.current().model if painted or self.solved else self.model
 
     def show_answer(self, table: Any) -> None:
         """`table` is of the objects as they are now."""

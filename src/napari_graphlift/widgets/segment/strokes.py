@@ -55,8 +55,8 @@ class Strokes:
         return None if image is None else self.memory.reading(image).layers.one(name, self.viewer)
 
     def layers_of(self, image: Any) -> list[Any]:
-        """Its strokes and its box, as far as it has them."""
-        return [layer for name in ("strokes", "box") if (layer := self.of(image, name)) is not None]
+        """Its strokes, box and examples, as far as it has them."""
+        return [layer for name in ("strokes", "box", "examples") if (layer := self.of(image, name)) is not None]
 
     def digest(self, image: Any) -> int:
         """A checksum of its strokes."""
@@ -72,7 +72,7 @@ class Strokes:
         reading = self.memory.reading(image)
         reading.layers.set(name, layer)
         reading.mode = self._controls.job_mode
-        if isinstance(layer, Labels) and not is_own(layer):
+        if name == "strokes" and isinstance(layer, Labels) and not is_own(layer):
             self.classes.fill(self.classes.names, _colours(layer, self.classes.names))
         self._changed()
 
@@ -87,7 +87,7 @@ class Strokes:
         view = self._picker.view()
         layer = self.of(view.layer)
         layer = self._new_layer(view) if layer is None else layer
-        self._activate(layer)
+        self.activate(layer)
         if isinstance(layer, Labels):
             layer.selected_label, layer.mode = label or layer.selected_label, "paint" if label else "erase"
         elif not label:
@@ -110,10 +110,10 @@ class Strokes:
                 "face_color": "transparent",
                 "edge_width": max(view.placement.shape) / 250,
             }
-            layer = Shapes(ndim=len(view.placement.shape), **self._keywords(view, "box"), **style)
+            layer = Shapes(ndim=len(view.placement.shape), **self.keywords(view, "box"), **style)
             self.viewer.add_layer(layer)
             self.assign(layer, view.layer, "box")
-        self._activate(layer)
+        self.activate(layer)
         layer.mode = "add_rectangle"
 
     def painted(self, view: View, boxes: bool) -> Painted:
@@ -140,14 +140,14 @@ class Strokes:
         digest = zlib.crc32(repr([(*mark[2:], mark.kind, mark.corners.tolist()) for mark in marks]).encode())
         return Painted(labels, box, digest, layer, lambda: painter(view, marks))
 
-    def _keywords(self, view: View, role: str) -> dict[str, Any]:
+    def keywords(self, view: View, role: str) -> dict[str, Any]:
         notes = {METADATA: {"own": True}}
         return {"name": f"{view.layer.name} {role}", "opacity": 1.0, "metadata": notes, **view.placement.keywords}
 
     def _new_layer(self, view: View) -> Any:
         shape = view.placement.shape
         require_memory(2.0 * np.prod(shape, dtype=float), "A strokes layer", "Pick a coarser resolution.")
-        layer = Labels(np.zeros(shape, np.uint16), **self._keywords(view, "strokes"))
+        layer = Labels(np.zeros(shape, np.uint16), **self.keywords(view, "strokes"))
         fine = self._controls.trains_model  # a class may be thin, however large the image
         layer.brush_size = int(np.clip(round(min(shape[-2:]) / (120 if fine else 60)), 3, 6 if fine else 100))
         self.viewer.add_layer(layer)
@@ -155,7 +155,7 @@ class Strokes:
         self._recolour()
         return layer
 
-    def _activate(self, layer: Any) -> None:
+    def activate(self, layer: Any) -> None:
         layers = self.viewer.layers
         if is_own(layer) and layers[-1] is not layer:
             layers.move(layers.index(layer), len(layers))

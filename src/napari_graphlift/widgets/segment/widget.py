@@ -19,6 +19,7 @@ from ..common.reading import is_input_image, is_result
 from ..common.view import checksum
 from .actions import ActionsPanel
 from .controls import SegmentControls
+from .examples import ExamplesPanel
 from .folder_run import FolderRunPanel
 from .jobs import JOBS, job_for
 from .model import ModelPanel
@@ -64,10 +65,10 @@ class SegmentWidget(TaskWidget):
         self.run_button = self.workspace.button("Segment", "Solve once with these settings.", self.run)
         self.model, self.objects, self.actions = ModelPanel(state), ObjectsPanel(state), ActionsPanel(state)
         self.folder_run, self.project = FolderRunPanel(state), ProjectPanel(state)
-        self.pretrained = PretrainedPanel(state)
+        self.pretrained, self.examples = PretrainedPanel(state), ExamplesPanel(state)
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
-            "paint": [self.model],
+            "paint": [self.examples, self.model],
             "count": [self.objects],
             "save": [self.actions, self.folder_run],
             "last": [self.project],
@@ -153,6 +154,7 @@ class SegmentWidget(TaskWidget):
             self._timer.start(SETTLE_MS)
 
     def run(self) -> None:
+        self.objects.keep_edits()
         self._timer.stop()
         self._start(Plan.of(self.state, self._edits), quiet=False)
 
@@ -188,6 +190,8 @@ class SegmentWidget(TaskWidget):
             plan = Plan.of(self.state, self._edits)
             if self._plan is not None and plan.signature == self._plan.signature:
                 return
+            if self.objects.keep_edits():
+                plan = Plan.of(self.state, self._edits)
             if self.controls.live.value and not self._in_hidden_tab:
                 self._start(plan, quiet=True)
                 return

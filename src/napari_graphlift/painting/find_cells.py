@@ -5,22 +5,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...cells.counting import warned_objects
-from ...cells.examples import as_examples
-from ...cells.learnt.training import Lesson, learn_cells
-from ...images.arguments import Source, as_image, match_of
-from ...images.arrays import to_host
-from ...images.image import Image, Spacing
-from ...images.intensities import with_range
-from ...images.painted import as_strokes
-from ...images.picture import Space
-from ...images.sources import is_described
-from ...runtime.errors import DoubtfulCountWarning, InputError
-from ...runtime.monitor import CancelEvent, Monitor, Progress
-from ..model import in_order
-from ..model_predictor import seen_by
-from ..segment import segment
-from .model import CELL, CellModel
+from ..cells.examples import as_examples
+from ..cells.finding import warned_objects
+from ..cells.learnt.training import Lesson, learn_cells
+from ..images.arguments import Source, as_image, match_of
+from ..images.arrays import to_host
+from ..images.image import Image, Spacing
+from ..images.intensities import with_range
+from ..images.painted import as_strokes
+from ..images.picture import Space
+from ..images.sources import is_described
+from ..runtime.errors import DoubtfulCountWarning, InputError
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .model import in_order
+from .model_predictor import seen_by
+from .outlined.model import CELL, CellModel
+from .segment import segment
 
 POOR_HIT_RATE = 0.5
 
@@ -66,7 +66,9 @@ def train_cells(
         lessons += _lessons(own, as_examples(outlines, own), marks, label)
     if not any((lesson.examples > 0).any() for lesson in lessons):
         raise InputError("There are no examples. Outline about ten whole cells, each with a number of its own.")
-    kinds = {(each.frame.sizes.get("C", 1) - bool(each.frame.alpha), len(Space.of(each.frame).shape)) for each in lessons}
+    kinds = {
+        (each.frame.sizes.get("C", 1) - bool(each.frame.alpha), len(Space.of(each.frame).shape)) for each in lessons
+    }
     if len(kinds) > 1:
         found = " and ".join(f"{ndim}D with {count} channel(s)" for count, ndim in sorted(kinds))
         raise InputError(f"The images are {found}. Train one model for each kind.")
@@ -127,7 +129,7 @@ def _lessons(
     marks = np.ma.filled(to_host(marks), 0)
     cells = np.isin(marks, _cell_labels(marks, examples) if label is None else label) & (marks > 0)
     for index in range(image.n_frames):
-        arrays = [image.like_labels(each).frame(index).data for each in (examples, (marks > 0) & ~cells, cells)]
+        arrays = [image.like_labels(each).frame(index).data for each in (examples, (marks > 0) & cells, cells)]
         if any(each.any() for each in arrays):
             yield Lesson(image.frame(index).load(), *arrays)
 
