@@ -59,7 +59,7 @@ def reference_rows(*headings):
     """
 
     def parsed(cell):
-        calls = (re.match(r"([\w.]*)(?:\((.*?)\))?", code).groups("") for code in re.findall(r"`([^`]+)`", cell))
+        calls = (re.match(r"([\w.-]*)(?:\((.*?)\))?", code).groups("") for code in re.findall(r"`([^`]+)`", cell))
         return [(name, re.findall(r"(?:^|, )(\w+)", arguments)) for name, arguments in calls]
 
     rows = []

@@ -2,6 +2,7 @@
 
 import csv
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,7 +74,7 @@ def test_commands_whole_and_in_tiles(graphlift, output):
     graphlift("train-cells", "a.tif", "examples.tif", "--strokes", "strokes.tif", "-o", "m.npz")
     tiles = ["--tile", "96"] * output.endswith("zarr")
     graphlift("segment", "b.tif", "--model", "m.npz", "-o", output, "--objects", "cells.csv", *tiles)
-    with open("cells.csv", encoding="utf-8-sig") as file:
+    with Path("cells.csv").open(encoding="utf-8-sig") as file:
         confidence = [float(row["confidence"]) for row in csv.DictReader(file)]
     assert len(confidence) == 40 and np.mean(confidence) > 0.6
 

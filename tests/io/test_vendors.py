@@ -75,6 +75,7 @@ def test_a_metamorph_stack(read):
 
     raw = write(write(8).index(values))
     raw = raw.replace(struct.pack("<HHI", 33629, 5, 9), struct.pack("<HHI", 33629, 5, 3))  # it counts planes
+    raw = raw.replace(struct.pack("<HHI", 33628, 5, 4), struct.pack("<HHI", 33628, 4, 4))  # and this, pairs of LONGs
     Path("a.stk").write_bytes(raw.replace(b'{"shape"', b"        "))
     image = read("a.stk")
     assert image.sizes["Z"] == 3 and image.spacing == pytest.approx((2.5, 0.7, 0.65)) and image.unit == "µm"

@@ -37,7 +37,8 @@ def objects_of(
     for index, group in enumerate(groups):
         counter = StrokeCounter()
         found = [
-            _foreground(frame, np.isin(source.frame(at).data, group), group, counter) for at, frame in enumerate(frames)
+            _foreground(frame, image.frame(at), np.isin(source.frame(at).data, group), group, counter)
+            for at, frame in enumerate(frames)
         ]
         part = monitor.part(index / len(groups), (index + 1) / len(groups))
         if seeds is None and (at := int(np.argmax([_n_painted(frame, group) for frame in frames]))):  # it decides
@@ -62,7 +63,7 @@ def warn_if_doubtful(confidence: np.ndarray, result: Any, stacklevel: int) -> No
         warnings.warn(doubt, stacklevel=stacklevel)
 
 
-def _foreground(frame: Any, mask: np.ndarray, group: np.ndarray, counter: StrokeCounter) -> Foreground:
+def _foreground(frame: Any, image: Image, mask: np.ndarray, group: np.ndarray, counter: StrokeCounter) -> Foreground:
     """`frame` is one frame's result."""
     if getattr(frame, "classes", None) is None:
         return Foreground(mask, None, partial(counter.count, None))
@@ -75,7 +76,7 @@ def _foreground(frame: Any, mask: np.ndarray, group: np.ndarray, counter: Stroke
     if frame.strokes is not None:
         marks.flat[frame.strokes.pixels] = frame.strokes.values[frame.strokes.targets]
     cells = np.isin(marks, group)
-    painted = Painted(frame.image, cells, (marks > 0) & ~cells)
+    painted = Painted(image, cells, (marks > 0) & ~cells)
     return Foreground(mask, probability, partial(counter.count, painted))
 
 

@@ -129,7 +129,7 @@ def _lessons(
     marks = np.ma.filled(to_host(marks), 0)
     cells = np.isin(marks, _cell_labels(marks, examples) if label is None else label) & (marks > 0)
     for index in range(image.n_frames):
-        arrays = [image.like_labels(each).frame(index).data for each in (examples, (marks > 0) & cells, cells)]
+        arrays = [image.like_labels(each).frame(index).data for each in (examples, (marks > 0) & ~cells, cells)]
         if any(each.any() for each in arrays):
             yield Lesson(image.frame(index).load(), *arrays)
 

@@ -11,9 +11,10 @@ from ...runtime.monitor import Monitor
 from .planes import CONTEXT, features_of, nearest, resized
 
 INSIDE, RIM, DEPTH = range(3)  # what is predicted for each pixel
-CELL, RING, BACKGROUND, STROKE, UNKNOWN = range(1, 6)  # where a sample comes from
-SHARES = {CELL: 0.40, RING: 0.12, BACKGROUND: 0.20, STROKE: 0.08, UNKNOWN: 0.12}  # of a tree's samples
+CELL, RING, BACKGROUND, STROKE, UNKNOWN, EMPTY = range(1, 7)  # where a sample comes from
+SHARES = {CELL: 0.40, RING: 0.12, BACKGROUND: 0.20, STROKE: 0.08, UNKNOWN: 0.12, EMPTY: 0.03}  # of a tree's samples
 STROKE_DEPTH = 0.7  # people paint down the middle of cells
+EMPTY_SIDE = 32  # working pixels
 PER_SOURCE = 5000  # samples from one source in one variant of the image
 
 
@@ -82,6 +83,15 @@ def windows_around(marked: np.ndarray) -> Iterator[Window]:
         yield tuple(slice(s.start * CONTEXT, min(s.stop * CONTEXT, n)) for s, n in zip(box, marked.shape, strict=True))
 
 
+def empty_field(parts: Sequence[Part]) -> Part:
+    """The background's level and noise, far from any cell. Marks are seldom so far out that they show this."""
+    pixels = np.concatenate([part.channels[:, np.isin(part.sources, (BACKGROUND, UNKNOWN))] for part in parts], 1)
+    pixels = pixels if pixels.shape[1] > 1 else np.zeros((len(pixels), 2))
+    level, noise = np.median(pixels, 1), np.median(np.abs(np.diff(pixels)), 1)
+    field = np.random.default_rng(0).normal(level, noise, (EMPTY_SIDE, EMPTY_SIDE, len(level))).T.astype(np.float32)
+    return Part(field, np.zeros(field.shape[1:], np.int32), np.full(field.shape[1:], EMPTY, np.uint8))
+
+
 def draw_samples(parts: Sequence[Part], monitor: Monitor) -> Samples:
     rng, found = np.random.default_rng(0), []
     for index, variant in enumerate(VARIANTS):
@@ -90,7 +100,7 @@ def draw_samples(parts: Sequence[Part], monitor: Monitor) -> Samples:
             _targets(nearest(part.examples, shape), nearest(part.sources, shape))
             for part, shape in zip(parts, shapes, strict=True)
         ]
-        totals = np.sum([np.bincount(source, minlength=UNKNOWN + 1) for _, source, _ in marks], 0)
+        totals = np.sum([np.bincount(source, minlength=EMPTY + 1) for _, source, _ in marks], 0)
         for part, shape, (targets, source, example) in zip(parts, shapes, marks, strict=True):
             chosen = np.flatnonzero((source > 0) & (rng.random(len(source)) * totals[source] < PER_SOURCE))
             if len(chosen):
@@ -106,7 +116,7 @@ def draw_bags(samples: Samples, unseen: np.ndarray, size: int) -> list[np.ndarra
     weights = 1 / np.sqrt(np.bincount(samples.example))[samples.example]
     for left_out in unseen:
         own = weights * ~left_out[samples.example]
-        totals = np.maximum(np.bincount(samples.source, own, UNKNOWN + 1), 1e-12)
+        totals = np.maximum(np.bincount(samples.source, own, EMPTY + 1), 1e-12)
         own *= (np.r_[0, [*SHARES.values()]] / totals)[samples.source]
         bags.append(rng.choice(len(own), size, p=own / own.sum()))
     return bags

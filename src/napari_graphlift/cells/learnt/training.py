@@ -20,7 +20,17 @@ from .forest import Forest, fit_forest
 from .planes import RADIUS, Planes, features_of, nearest, usable_features
 from .proposals import PROPOSALS, THRESHOLDS, Maps, Proposal
 from .remembered import Remembered
-from .samples import BACKGROUND, STROKE, UNKNOWN, Part, depth_within, draw_bags, draw_samples, windows_around
+from .samples import (
+    BACKGROUND,
+    STROKE,
+    UNKNOWN,
+    Part,
+    depth_within,
+    draw_bags,
+    draw_samples,
+    empty_field,
+    windows_around,
+)
 
 N_TREES, PER_TREE = 36, 6000
 LEFT_OUT = 3  # each example is hidden from one tree in this many
@@ -58,7 +68,7 @@ def learn_cells(lessons: Sequence[Lesson], photo: bool, monitor: Monitor) -> Fin
         for part in _parts(planes, own.clip(0), sources, reduction * min(planes.steps), not painted):
             parts.append(part._replace(channels=fit.normalised(part.channels)))
     monitor.report(0.05)
-    samples = draw_samples(parts, monitor.part(0.05, 0.35))
+    samples = draw_samples([*parts, empty_field(parts)], monitor.part(0.05, 0.35))
     unseen = _unseen(total)
     allowed = usable_features(len(exposures[0].level))
     bags = draw_bags(samples, unseen, PER_TREE)

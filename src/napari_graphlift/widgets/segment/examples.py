@@ -86,7 +86,7 @@ class ExamplesPanel(Panel):
         self.button.visible = counts = state.controls.job.value == "count"
         self.layer.refresh()
         self.layer.choose(layer := state.strokes.of(state.picker.layer.value, "examples"))
-        self.choices.setVisible(counts and (layer is not None or len(self.layer.choices) > 1))
+        self.choices.visible = counts and (layer is not None or len(self.layer.choices) > 1)
 
     def start_outlining(self) -> None:
         layer = examples_layer(self.state, self.state.picker.view())
