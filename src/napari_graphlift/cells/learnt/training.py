@@ -22,9 +22,11 @@ from .proposals import PROPOSALS, THRESHOLDS, Maps, Proposal
 from .remembered import Remembered
 from .samples import (
     BACKGROUND,
+    INSIDE,
     STROKE,
     UNKNOWN,
     Part,
+    Samples,
     depth_within,
     draw_bags,
     draw_samples,
@@ -32,7 +34,7 @@ from .samples import (
     windows_around,
 )
 
-N_TREES, PER_TREE = 36, 6000
+N_TREES, SCREENING_TREES, PER_TREE = 36, 10, 6000
 LEFT_OUT = 3  # each example is hidden from one tree in this many
 MOST_TRIED, MOST_SLICES = 24, 12  # examples that are left out in turn; and slices of one volume that are learnt from
 MARGIN = 0.005  # of IoU, by which a later proposal must beat an earlier one
@@ -69,8 +71,9 @@ def learn_cells(lessons: Sequence[Lesson], photo: bool, monitor: Monitor) -> Fin
             parts.append(part._replace(channels=fit.normalised(part.channels)))
     monitor.report(0.05)
     samples = draw_samples([*parts, empty_field(parts)], monitor.part(0.05, 0.35))
-    unseen = _unseen(total)
-    allowed = usable_features(len(exposures[0].level))
+    unseen, allowed = _unseen(total), usable_features(len(exposures[0].level))
+    if not painted:
+        samples = _without_likely_cells(samples, allowed, total, monitor.silent())
     bags = draw_bags(samples, unseen, PER_TREE)
     forest = fit_forest(samples.features, samples.targets, allowed, bags, monitor.part(0.35, 0.75))
     radius, area = radius / reduction, area / reduction**2
@@ -117,6 +120,18 @@ def _parts(planes: Planes, examples: np.ndarray, sources: np.ndarray, pixel: flo
         for window in windows_around((own > 0) | (marks > 0)):
             part = np.where(marks[window] == 0, UNKNOWN, marks[window]) if unknown else marks[window]
             yield Part(channels[(slice(None), *window)], own[window], part)
+
+
+def _without_likely_cells(samples: Samples, allowed: np.ndarray, n_examples: int, monitor: Monitor) -> Samples:
+    """Keep only the reliable negatives among the unmarked samples, as in positive-unlabelled learning.
+
+    The others lie in cells that nobody outlined, and would teach that cells have no depth.
+    """
+    bags = draw_bags(samples, np.zeros((SCREENING_TREES, n_examples + 1), bool), PER_TREE)
+    forest, unknown = fit_forest(samples.features, samples.targets, allowed, bags, monitor), samples.source == UNKNOWN
+    kept = ~unknown
+    kept[unknown] = forest.predict(samples.features[unknown], monitor)[:, INSIDE] < 0.5
+    return Samples(*(each[kept] for each in samples))
 
 
 def _unseen(count: int) -> np.ndarray:
