@@ -161,3 +161,20 @@ def test_a_folder_runs_from_the_viewer(widget, settle, tmp_path):
         settle(widget)
         assert "2 of 2 done" in widget.folder_run.runner.status.text()
     assert len(list(csv.DictReader((tmp_path / "out/objects.csv").read_text("utf-8-sig").splitlines()))) == 6
+
+
+def test_a_folder_is_listed_first_and_the_dialog_offers_to_replace(widget, settle, tmp_path):
+    for name in ("B02_s1", "C02_s1", "C02_s1_thumb"):
+        tifffile.imwrite(tmp_path / f"{name}.tif", IMAGE)
+    dialog = widget.folder_run.dialog
+    for smoothness, action in ((1, "Run on 2 images"), (2, "Replace")):
+        widget.controls.smoothness.value = smoothness
+        settle(widget)
+        widget.folder_run.preview(tmp_path, tmp_path / "out")
+        settle(widget)
+        assert dialog.run_button.text() == action and "--" not in dialog.notes.toPlainText()
+        assert list(dialog.images.columns["well"]) == ["B02", "C02"] and dialog.tabs.tabText(1) == "Left out (1)"
+        assert (tmp_path / "out").exists() == (action == "Replace")
+        dialog.run_button.click()
+        settle(widget)
+        assert len((tmp_path / "out/objects.csv").read_text("utf-8-sig").splitlines()) == 7
