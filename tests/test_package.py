@@ -1,5 +1,6 @@
 import doctest
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -47,7 +48,7 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift):
             exec(code, namespace)
         for line in code.splitlines() if language == "sh" else ():
             if line.startswith("graphlift "):
-                graphlift(*line.partition("#")[0].split()[1:])
+                graphlift(*shlex.split(line, comments=True)[1:])
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
 

@@ -50,7 +50,7 @@ def write_plate(folder, scheme, rng):
 def add_strays(folder, rng):
     file = sorted(folder.rglob("*.*"))[0]
     names = f"{file.stem}_thumb{file.suffix}", f"._{file.name}", "notes.txt", "Thumbs.db", "scan.xyz"
-    return {Path(shutil.copy(file, file.with_name(name))) for name in rng.choice(names, 3, False)}
+    return {Path(shutil.copy(file, file.with_name(name))) for name in rng.choice(names, 3, False).tolist()}
 
 
 def place_of(fields):

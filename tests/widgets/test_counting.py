@@ -164,13 +164,14 @@ def test_a_folder_runs_from_the_viewer(widget, settle, tmp_path):
 
 
 def test_a_folder_is_listed_first_and_the_dialog_offers_to_replace(widget, settle, tmp_path):
+    (plate := tmp_path / "plate").mkdir()
     for name in ("B02_s1", "C02_s1", "C02_s1_thumb"):
-        tifffile.imwrite(tmp_path / f"{name}.tif", IMAGE)
+        tifffile.imwrite(plate / f"{name}.tif", IMAGE)
     dialog = widget.folder_run.dialog
     for smoothness, action in ((1, "Run on 2 images"), (2, "Replace")):
         widget.controls.smoothness.value = smoothness
         settle(widget)
-        widget.folder_run.preview(tmp_path, tmp_path / "out")
+        widget.folder_run.preview(plate, tmp_path / "out")
         settle(widget)
         assert dialog.run_button.text() == action and "--" not in dialog.notes.toPlainText()
         assert list(dialog.images.columns["well"]) == ["B02", "C02"] and dialog.tabs.tabText(1) == "Left out (1)"
