@@ -43,6 +43,11 @@ def test_a_border_of_zeros_changes_nothing_elsewhere(model, name):
         assert (labels[border] == 1).all()
 
 
+def test_a_masked_border_is_left_out(model):
+    border = BORDERS["a tile missing"]
+    assert np.array_equal(gl.segment(bright_field(1) * ~border, model=model, mask=~border).labels == 0, border)
+
+
 def test_a_model_that_was_trained_beside_a_border_holds_without_one():
     trained = gl.train(bright_field(0) * ~BORDERS["aligned"], STROKES)
     assert scenes.iou(gl.segment(bright_field(1), model=trained).labels == 2, CELLS) > 0.9

@@ -85,7 +85,7 @@ def _faces(values: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
 def _components(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Their labels; by label, their sizes, and whether they are rectangles of some size. Label 0 has size 0."""
     labels = ndimage.label(mask)[0]
-    sizes = np.bincount(labels[mask])
+    sizes = np.bincount(labels[mask], minlength=1)
     large = np.flatnonzero(sizes >= LEAST_BORDER)
     boxes, rectangular = ndimage.find_objects(labels), np.zeros(len(sizes), bool)
     rectangular[large] = [sizes[label] >= SOLID * labels[boxes[label - 1]].size for label in large]
