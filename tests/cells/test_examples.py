@@ -49,11 +49,12 @@ def test_what_is_marked_as_no_cell_stays_away():
     assert not objects[TRUTH == 40].any() and objects.max() == 39
 
 
-def test_outlines_in_single_slices_find_a_volumes_cells():
+@pytest.mark.parametrize("slices", [(5,), (4, 6)])
+def test_outlines_in_single_slices_find_a_volumes_cells(slices):
     z, y, x = np.indices((24, 96, 96))
     truth = ndimage.label(np.sqrt((2 * (z % 12) - 11) ** 2 + (y % 24 - 11.5) ** 2 + (x % 24 - 11.5) ** 2) < 9)[0]
     image = np.random.default_rng(0).normal(100 + 400 * ndimage.gaussian_filter(1.0 * (truth > 0), 1), 20)
-    examples = truth * ((z == 5) & (y < 48))
+    examples = truth * (np.isin(z, slices) & (y < 48))
     spacing = (2, 1, 1)
     objects = gl.find_cells(image, gl.train_cells(image, examples, spacing=spacing), spacing=spacing)
     assert found(objects, truth) == 32
@@ -129,3 +130,19 @@ def test_a_channel_is_the_same_as_floats_and_a_faint_map_is_named():
     assert np.array_equal(gl.separate(channel / 65535), gl.separate(channel)) and gl.separate(channel).max() == 12
     with pytest.warns(gl.GraphliftWarning, match="multiply it"):
         assert not gl.separate(channel / 9973.0).any()
+
+
+def discs(count, shape=(200, 240)):
+    y, x = np.indices(shape)
+    truth = ndimage.label(np.hypot(y % 40 - 20, x % 40 - 20) < 10)[0]
+    truth *= truth <= count
+    return np.random.default_rng(count).normal(300 + ndimage.gaussian_filter(130.0 * (truth > 0), 1), 12), truth
+
+
+def test_a_model_holds_in_sparse_empty_masked_and_padded_fields():
+    image, truth = discs(30)
+    model, other = gl.train_cells(image, truth * (truth <= 10)), discs(29)[0]
+    smooth = 300 + ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 80, image.shape), 1)
+    fields = discs(1)[0], discs(2)[0], smooth, np.pad(other, 20), np.pad(discs(0)[0], 20)
+    assert [gl.find_cells(each, model).max() for each in fields] == [1, 2, 0, 29, 0]
+    assert gl.find_cells(other, model, mask=np.indices(other.shape)[1] >= 40).max() == 24

@@ -24,6 +24,8 @@ SCHEMES = {
     "CellVoyager": ("TCZ", "Assay_{R}{k:02}_T{t:04}F{s:03}L01A{c:02}Z{z:02}C{c:02}.tif"),
     "Micro-Manager 2": ("TCZ", "{R}{k}-Site_{s}/img_channel{c:03}_position{s:03}_time{t:09}_z{z:03}.tif"),
     "Micro-Manager 1": ("TCZ", "{R}{k}-Site_{s}/img_{t:09}_{dye}_{z:03}.tif"),
+    "ScanR": ("TCZ", "{R}{k}--W{r:03}{k:02}--P{s:05}--Z{z:05}--T{t:05}--{dye}.tif"),
+    "Cellomics": ("C", "scan_1_{R}{k:02}f{s:02}d{c}.TIF"),
     "dyes": ("C", "{R}{k:02}_s{s}_{dye}.tif"),
     "pattern": ("CZ", "{c}~{z}~{s} of {R}{k}.tif"),
 }
@@ -120,3 +122,37 @@ def test_results_beside_their_inputs_are_no_inputs(graphlift):
     for _ in range(2):
         graphlift("run", "recipe.json", "plate", "-o", "plate")
         assert len(rows_of("plate/summary.csv")) == len(fields)
+
+
+def listed(folder, names, pattern=None):
+    for name in names:
+        (folder / name).parent.mkdir(exist_ok=True)
+        tifffile.imwrite(folder / f"{name}.tif", np.zeros((8, 8), np.uint8))
+    return gl.list_images(folder, pattern).images
+
+
+def test_skipped_planes_are_named_though_most_fields_skip_them(tmp_path):
+    names = [f"r01c0{k}f01p0{z}-ch1" for k, planes in enumerate(("123", "13", "13"), 1) for z in planes]
+    assert [bool(image.warning) for image in listed(tmp_path, names)] == [False, True, True]
+
+
+def test_times_go_by_their_units_and_rows_from_zero_give_no_well(tmp_path):
+    [image] = listed(tmp_path, ["r0c0_1h", "r0c0_30min", "r0c0_0s"], "r{row}c{column}_{time}.tif")
+    assert image.steps["T"] == ("0s", "30min", "1h") and "well" not in image.fields
+
+
+def test_plates_of_one_name_are_told_apart(tmp_path):
+    images = listed(tmp_path, ["101/P_B02_s1_w1", "102/P_B02_s1_w1"])
+    assert [image.fields["folder"] for image in images] == ["101", "102"]
+
+
+def test_a_rerun_says_which_images_are_gone_or_renamed(graphlift):
+    write_plate(Path("plate"), "Incucyte", np.random.default_rng(2))
+    Path("recipe.json").write_text(json.dumps(RECIPE))
+    graphlift("run", "recipe.json", "plate")
+    first, second, *_ = gl.list_images("plate").images
+    for file, other in zip(first.files, second.files, strict=True):
+        file.unlink()
+        other.rename(other.with_name(other.name.replace("VID7", "VID8")))
+    said = " ".join(graphlift("run", "recipe.json", "plate").output.split())
+    assert f"{first.name} are no longer" in said and f"as {second.name}" in said

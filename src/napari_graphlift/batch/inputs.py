@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..io.folders.channels import matching_channels
 from ..io.folders.grouping import Rules
 from ..io.folders.listed import ImageList, ListedImage, counted, some_of
 from ..io.folders.names import stem_of
@@ -77,7 +78,17 @@ def foreseen_failures(settings: Settings, model: Any, images: Sequence[ListedIma
             if kind[1] != model.ndim or not (kind[0] == model.n_channels or has_alpha):
                 own, trained = (f"{d}D with {counted(c, 'channel')}" for c, d in (kind, (model.n_channels, model.ndim)))
                 failing[f"they are {own}, and the model's images were {trained}"].append(image.name)
+            elif len(given := image.steps.get("C", ())) == len(wanted := model.channel_names) and _differ(
+                given, wanted
+            ):
+                failing[f"their channels {some_of(list(given))} are taken for {some_of(list(wanted))}"].append(
+                    image.name
+                )
     return [f"The settings do not fit {some_of(names)}: {why}." for why, names in failing.items()]
+
+
+def _differ(channels: Sequence[str], wanted: Sequence[str]) -> bool:
+    return bool(wanted) and matching_channels(wanted, channels) is None
 
 
 def _has_strokes_by_file(settings: Settings, image: ListedImage) -> bool:

@@ -16,7 +16,7 @@ from ..runtime.monitor import Monitor
 from .inputs import foreseen_failures, list_inputs, strokes_of
 from .jobs import strokes_file
 from .ledger import Ledger, Record, fingerprint_of, stamp
-from .resuming import match_records, records_of
+from .resuming import match_records, places_of, records_of
 
 ENDINGS = {"graph": "graph", "stereo": "disparity"}
 SUMMARY, OBJECTS, OVERVIEW, LEFT_OUT = "summary.csv", "objects.csv", "overview.png", "left_out.csv"
@@ -118,6 +118,7 @@ def plan_batch(
             )
     plan.warnings += foreseen_failures(settings, model, [run.image for run in plan.runs if run.state != "done"])
     _find_superseded(plan, set(matched.values()))
+    _note_changed_inputs(plan, matched)
     if stale := [run.image.name for run in plan.runs if run.state == "to replace"]:
         plan.conflicts.append(
             f"{folder} has results for {some_of(stale)} from other settings, or from before the files changed."
@@ -134,6 +135,23 @@ def _free_name(wanted: str, taken: set[str]) -> str:
     name = next(each for each in names if each.casefold() not in taken)
     taken.add(name.casefold())
     return name
+
+
+def _note_changed_inputs(plan: Plan, matched: dict[ListedImage, str]) -> None:
+    ledger = plan.ledger
+    others = sorted(ledger.records.keys() - {*matched.values(), *plan.superseded})
+    gone = [name for name in others if not any(map(Path.exists, places_of(ledger.records[name], ledger.folder)))]
+    if gone := list(filter(ledger.has_results, gone)):
+        plan.warnings.append(
+            f"The images of {some_of(gone)} are no longer where they were, and their rows stay in the tables. "
+            "To drop them, delete their result files and run again."
+        )
+    if renamed := [
+        f"{image.name} as {name}"
+        for image, name in matched.items()
+        if Path(ledger.records[name]["input"][0]).name != image.source.resolve().name
+    ]:
+        plan.warnings.append(f"Images were renamed, and their result files keep the old names: {some_of(renamed)}.")
 
 
 def _find_superseded(plan: Plan, matched: set[str]) -> None:

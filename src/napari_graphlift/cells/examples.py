@@ -1,5 +1,6 @@
 """Cells that the user has outlined, mended or deleted, and holding a count to them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -47,6 +48,7 @@ def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[flo
 
     In a volume, an outline in one slice stands for its object, and takes over the rest of it.
     """
+    examples = _joined_across_slices(examples, objects)
     marked, top = examples != 0, int(objects.max())
     drawn = np.where(examples > 0, examples + top, 0)
     result, boxes = np.where(marked, drawn, objects).astype(np.int32), ndimage.find_objects(objects)
@@ -72,6 +74,24 @@ def held_to(count: Count, examples: np.ndarray, image: Image) -> Count:
         top += max(int(own.max()), 0)
     confidence = None if count.confidence is None else np.r_[count.each(), np.ones(top - count.objects.max())]
     return Count(image.join(frames), confidence)
+
+
+def _joined_across_slices(examples: np.ndarray, objects: np.ndarray) -> np.ndarray:
+    """Outlines that lie above each other in one object are of one cell, whatever their numbers."""
+    if sum(size > 1 for size in examples.shape) < 3:
+        return examples
+    numbers, seen = np.r_[: max(examples.max(), 0) + 1, NOT_A_CELL], defaultdict[Any, list[Any]](list)
+    for number, box in enumerate(ndimage.find_objects(examples.clip(0)), 1):
+        ends = np.array([(span.start, span.stop) for span in box or ()]).reshape(-1, 2)
+        if (wide := np.ptp(ends, axis=1) > 1).sum() != 2:
+            continue
+        owner = np.bincount(objects[box][examples[box] == number]).argmax()
+        for other, theirs in seen[owner, *wide] if owner else ():
+            apart, reach = np.abs(ends.mean(1) - theirs.mean(1)), np.ptp([ends, theirs], axis=2).min(0) / 2
+            if apart[~wide].any() and (apart < reach)[wide].all():
+                numbers[number] = numbers[other]
+        seen[owner, *wide].append((number, ends))
+    return np.asarray(numbers[examples], np.int32)
 
 
 def _outlined_slices(own: np.ndarray, covered: np.ndarray) -> np.ndarray:

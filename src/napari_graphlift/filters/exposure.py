@@ -42,6 +42,10 @@ class Exposure(NamedTuple):
         )
         return cls(*np.array([_measure(*channel) for channel in channels]).T)
 
+    def as_noise(self) -> "Exposure":
+        """With no edges in the channels whose edges might be noise."""
+        return self._replace(edge=np.where(self.edge < NOISE_LIKE * self.noise, 0.0, self.edge))
+
     def is_empty(self, trained: "Exposure") -> np.ndarray:
         """For each channel, whether it shows nothing but noise, where the training image showed more."""
         with np.errstate(all="ignore"):

@@ -3,6 +3,7 @@
 import difflib
 import json
 import os
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,8 @@ def load_recipe(path: PathLike) -> Settings:
     """The path of a model, weights or a calibration comes back relative to the working folder, not to the recipe."""
     path = Path(path)
     with reading(path, "recipe"):
+        if zipfile.is_zipfile(path):
+            raise InputError(f"{path} is a model or a project, not a recipe. Save a recipe from the widget.")
         try:
             entries = json.loads(read_text(path), object_pairs_hook=lambda pairs: _once_each(pairs, path))
         except json.JSONDecodeError as error:

@@ -1,5 +1,6 @@
 """TIFF: plain, ImageJ and OME."""
 
+import logging
 import math
 from functools import partial
 from importlib.util import find_spec
@@ -22,6 +23,9 @@ from .lazy import WINDOW_SIDE, Index, by_plane, mapped, windowed
 from .linked_ome import metadata_file, open_tiff_file
 from .open_files import kept_open
 from .pictures import open_picture
+
+# ImageXpress leaves two dates empty, and tifffile would say so for every file of a plate.
+logging.getLogger("tifffile").addFilter(lambda record: "Time raised ValueError('no datetime" not in record.getMessage())
 
 BIG = 2**32 - 2**27  # noise can grow a little when it is compressed
 SIDE_PICTURES = ("thumbnail", "label", "macro", "overview", "reduced")

@@ -11,9 +11,11 @@ from .finder import Finder, Fit
 from .planes import Planes
 from .samples import INSIDE
 
-ZOOMS = 1.0, 0.7, 1.4, 0.5, 2.0  # how much larger than the examples an image's cells may be
+ZOOMS = 0.7, 1.4, 0.5, 2.0  # how much larger than the examples an image's cells may be
 ZOOM_COST = 0.04  # the consistency that a doubling or halving must gain
 TRIAL_SIDE = 288  # working pixels, of the part on which they are tried
+OTHER_GAIN = 1.5  # from this ratio, the gain that the noise suggests is tried beside that of the edges
+EMPTY = 0.7  # of the examples' consistency; objects with less are likelier to be noise than to be cells
 LEAST_REDUCTION = 0.5  # an image is enlarged no further
 
 
@@ -26,20 +28,27 @@ def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
     statistics, parts = finder.statistics, [Planes.of(part) for part in representative_parts(frame)]
     reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
 
-    def fit_at(reduction: float, parts: list[Planes]) -> Fit:
+    def fit_at(reduction: float, parts: list[Planes], by_noise: bool = False) -> Fit:
         own = Exposure.of([each for part in parts for each in part.samples(reduction * min(part.steps))])
-        return exposure_fit(finder.exposure, own, statistics.photo, reduction)
+        return exposure_fit(finder.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
+
+    def consistency(fit: Fit) -> float:
+        maps = finder.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
+        objects = maps.objects(finder.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
+        return maps.consistency(objects)[0] if objects.any() else EMPTY * statistics.consistency
 
     fit = fit_at(reduction, parts)
     if finder.remembered.find(frame) is not None:
         return fit
-    part, scores = max(parts, key=lambda each: float(each.values.std())), {}
+    part = max(parts, key=lambda each: float(each.values.std()))
     part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
-    for index, zoom in enumerate(zoom for zoom in ZOOMS if zoom == 1 or zoom * reduction >= LEAST_REDUCTION):
-        trial = part.busiest(TRIAL_SIDE * zoom * reduction * min(part.steps))
-        maps = finder.maps(trial, fit if zoom == 1 else fit_at(zoom * reduction, [part]), monitor.silent())
-        objects = maps.objects(finder.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
-        scores[zoom] = maps.consistency(objects)[0] - ZOOM_COST * abs(np.log2(zoom))
+    scores, calm, by_noise = {1.0: consistency(fit)}, fit_at(reduction, parts, True), False
+    if (calm.gain > OTHER_GAIN * fit.gain).any():  # in a sparse field, the typical edge is one of the noise
+        rival = consistency(calm)
+        if by_noise := bool(rival > scores[1.0]):
+            fit, scores[1.0] = calm, rival
+    for index, zoom in enumerate(zoom for zoom in ZOOMS if zoom * reduction >= LEAST_REDUCTION):
+        scores[zoom] = consistency(fit_at(zoom * reduction, [part], by_noise)) - ZOOM_COST * abs(np.log2(zoom))
         monitor.report((index + 1) / len(ZOOMS))
     zoom = max(scores, key=lambda each: scores[each])
-    return fit if zoom == 1 else fit_at(zoom * reduction, parts)
+    return fit if zoom == 1 else fit_at(zoom * reduction, parts, by_noise)

@@ -57,7 +57,7 @@ class Finder(NamedTuple):
             values[index] = self.forest.predict(features, monitor.silent()).reshape(values.shape[1:])
             monitor.report((index + 1) / count)
         if planes.valid is not None:
-            values *= nearest(planes.valid, values.shape)[..., None]
+            values *= nearest(planes.valid, values.shape[:3])[..., None]
         radius, area = self.statistics.radius, self.statistics.area
         if count == 1:
             return Maps(values[0], radius, area)

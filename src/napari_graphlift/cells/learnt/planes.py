@@ -11,6 +11,7 @@ from ...filters.features import filter_bank, layout
 from ...images.image import Image
 from ...images.intensities import counted
 from ...images.picture import Space, fill_from_nearest
+from ...images.zero_border import border_among, clear_of, zeros_in
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
@@ -40,6 +41,8 @@ class Planes(NamedTuple):
         steps = [np.inf, *steps] if len(steps) == 2 else [steps.pop(across), *steps]
         raw, valid = counted(frame)
         raw, space = raw.reshape(*space.shape, -1), space.restricted(valid)
+        if (border := border_among(zeros_in(frame, space), frame, space)) is not None and not border.all():
+            space = space.restricted(clear_of(border))
         planes = cls(
             raw if space.valid is None else fill_from_nearest(raw, space.valid), None, (*steps,), space, across
         )

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import TypeVar
 
@@ -61,7 +62,8 @@ def group_files(walk: Walk, rules: Rules) -> ImageList:
         warnings.append(f"In names such as {own[0].file.name}, {doubt}. The files are kept apart. {USE_A_PATTERN}")
     order = {file: index for index, file in enumerate(walk.files)}
     images.sort(key=lambda image: min(order.get(file, len(order)) for file in (image.source, *image.files)))
-    images = [replace(each, name=walk.prefixes.get(each.folder, "") + each.name) for each in _compared(images)]
+    images = _told_apart(_compared(images), walk.prefixes)
+    images = [replace(each, name=walk.prefixes.get(each.folder, "") + each.name) for each in images]
     for warning, same in _grouped((image for image in images if image.warning), lambda image: image.warning).items():
         warnings.append(f"{some_of([image.name for image in same])}: {warning}")
     used = {file for image in images for file in image.files}
@@ -147,18 +149,37 @@ def _compared(images: list[ListedImage]) -> list[ListedImage]:
     """Warn of a field that is there twice, or that lacks what its plate's other fields have."""
     notes: dict[ListedImage, str] = {}
     for own in _grouped(images, lambda image: (image.folder, image.fields.get("plate"), *image.fields)).values():
-        steps = [{axis: set(places) for axis, places in image.steps.items()} for image in own]
         for axis, noun in (("T", "time points"), ("Z", "slices"), ("C", "channels")):
-            usual, count = Counter(frozenset(each.get(axis, ())) for each in steps).most_common(1)[0]
-            if usual and 2 * count >= len(own) and (own[0].fields or axis == "C"):
-                text = f"It does not have the {noun} of the others, {some_of(sorted(usual, key=natural_order), 6)}."
-                odd = (image for image, each in zip(own, steps, strict=True) if each.get(axis, set()) != usual)
-                notes |= {image: text for image in odd if axis == "C" or len(image.steps.get(axis, "1")) < len(usual)}
+            if own[0].fields or axis == "C":
+                usual, odd = _incomplete(own, axis)
+                notes |= dict.fromkeys(odd, f"It does not have the {noun} of the others, {some_of(usual, 6)}.")
         if {"well", "site"} <= own[0].fields.keys():
             for same in _grouped(own, lambda image: (*image.fields.values(), image.position)).values():
-                if len({image.name for image in same}) < len(same) or (len(same) > 1 and "plate" in same[0].fields):
-                    notes |= dict.fromkeys(same, "Another image has the same well and site. Is one a copy?")
+                text = f"Another image has the same well and site. Is one a copy, or a channel? {USE_A_PATTERN}"
+                notes |= dict.fromkeys(same * (len(same) > 1), text)
     return [replace(image, warning=image.warning or notes.get(image, "")) for image in images]
+
+
+def _incomplete(images: list[ListedImage], axis: str) -> tuple[list[str], list[ListedImage]]:
+    """The usual places along an axis, and the images that lack some. Most may end early, but none may skip one."""
+    places = [frozenset(image.steps.get(axis, ())) for image in images]
+    usual, count = Counter(places).most_common(1)[0]
+    usual = usual if usual and 2 * count >= len(images) else max(places, key=len)
+    every = sorted(frozenset().union(*places), key=natural_order)
+    if axis == "C":
+        odd = [own != usual for own in places]
+    else:
+        odd = [len(own) < len(usual) or own != set(every[: len(own)]) for own in places]
+    return sorted(usual, key=natural_order) if axis == "C" else every, list(compress(images, odd))
+
+
+def _told_apart(images: list[ListedImage], prefixes: dict[Path, str]) -> list[ListedImage]:
+    """Where plates in several folders have the same fields, the folder is one more."""
+    alike = _grouped((image for image in images if image.fields), lambda image: tuple(image.fields.items()))
+    if all(len({image.folder for image in same}) == 1 for same in alike.values()):
+        return images
+    names = {image.folder: prefixes.get(image.folder, "").rstrip("_") or image.folder.name for image in images}
+    return [replace(image, fields={"folder": names[image.folder]} | image.fields) for image in images]
 
 
 def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> dict[Hashable, list[Item]]:

@@ -20,6 +20,7 @@ from .listed import ListedImage, some_of
 from .names import AXES, Name, stem_of
 
 PROJECTION = "a projection of slices that have files of their own"
+_SECONDS = {"": 1, "ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
 
 
 @dataclass(frozen=True)
@@ -115,15 +116,17 @@ def _steps(names: Sequence[Name]) -> dict[str, tuple[str, ...]]:
 
 
 def _order(place: str) -> tuple[Any, ...]:
-    """By value for numbers such as -1.5, and naturally for the rest."""
-    is_number = re.fullmatch(r"-?\d+(\.\d+)?", place)
-    return (0, float(place), place) if is_number else (1, natural_order(place), place)
+    """By value for numbers such as -1.5 and times such as 30min, and naturally for the rest."""
+    match = re.fullmatch(r"(-?\d+(?:\.\d+)?) ?([a-z]*)", place.lower())
+    if match and match[2] in _SECONDS:
+        return 0, float(match[1]) * _SECONDS[match[2]], place
+    return 1, natural_order(place), place
 
 
 def _why_no_channels(names: Sequence[Name]) -> str:
     headers = [header_of(name.file) for name in {name.places["C"]: name for name in names}.values()]
     if any(header.channels > 1 for header in headers):
-        return "are saved in colour"
+        return "are saved in colour, or hold several channels each"
     return "differ in size" if len({header.plane for header in headers} - {None}) > 1 else ""
 
 

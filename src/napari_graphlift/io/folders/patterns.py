@@ -45,6 +45,10 @@ class Pattern:
             names = [name for file in files if (name := self._read(file, with_stars))]
             if len({(name.key, *name.places.items()) for name in names}) == len(names):
                 break
+        placed = [name.fields for name in names if {"row", "column"} <= name.fields.keys()]
+        if all(fields["row"].strip("0") and fields["column"].strip("0") for fields in placed):  # they count from 1
+            for fields in placed:
+                fields.setdefault("well", well_at(fields["row"], fields["column"]))
         return names
 
     def _regex(self, usual: dict[str, str], other: str) -> re.Pattern[str]:
@@ -72,8 +76,6 @@ class Pattern:
             elif field not in name.fields:
                 name.fields[field] = value
                 parts.append(mark + value)
-        if {"row", "column"} <= name.fields.keys() and "well" not in name.fields:
-            name.fields["well"] = well_at(name.fields["row"], name.fields["column"])
         name.image, name.places = "_".join(filter(None, parts)), {a: name.places[a] for a in "TCZ" if a in name.places}
         add_folders(name)
         return name

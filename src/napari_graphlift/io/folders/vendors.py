@@ -26,6 +26,8 @@ SCHEMES = [
     ),
     ("Micro-Manager", r"(?P<image>img)_(?P<C>channel\d+)(?P<more>_position(?P<site>\d+))_time(?P<T>\d+)_z(?P<Z>\d+)"),
     ("Micro-Manager", r"(?P<image>img)_(?P<T>\d{9})_(?P<C>.*)_(?P<Z>\d{3,})"),
+    ("ScanR", rf"(?P<image>{_WELL}--W\d+--P(?P<site>\d+))--Z(?P<Z>\d+)--T(?P<T>\d+)--(?P<C>.+)"),
+    ("Cellomics or EVOS", rf"(?P<image>{_PLATE}{_WELL}f(?P<site>\d+))(?P<C>d\d)"),
     (
         "ImageXpress",
         rf"(?P<image>{_PLATE}(?P<well>(?:[A-Z]|A[A-F])\d\d)(?=_[sw]\d)(?:_s(?P<site>\d+))?)"

@@ -24,6 +24,7 @@ from .shading import flat_fielded, shading_change
 
 COVERAGE_WEIGHT = 0.5  # of the distance from centres to pixels, without which the faintest image would fit best
 SHADING_HANDICAP, SHIFT_HANDICAP = 1.05, 1.1  # how much better these must fit, since they are free to fit anything
+PHOTO_HANDICAP = 1.15  # and any correction of a colour image, whose camera has set its exposure
 SHIFT_PENALTY = 0.15  # of the mean squared shift, in a misfit
 TEMPERATURE, LEAST_WEIGHT = 0.05, 0.05  # an account that fits 5 % worse weighs 1/e as much, and a lighter one nothing
 SHIFT_STEPS = 8
@@ -133,7 +134,9 @@ def _less_corrected(exposed: _Candidate, ndim: int, parameters: Parameters) -> l
         factors, offsets = (own.gain / gain)[used], ((own.level - level) / gain)[used]
         if np.abs([factors - 1, offsets]).max() > SAME_EXPOSURE:
             features = rescaled(exposed.features, ndim, factors, offsets)
-            candidates.append(_scored(own._replace(level=level, gain=gain), features, parameters))
+            found = _scored(own._replace(level=level, gain=gain), features, parameters)
+            favoured = level is trained.level and parameters.hyper.photo
+            candidates.append(found._replace(misfit=found.misfit / PHOTO_HANDICAP) if favoured else found)
     return candidates
 
 

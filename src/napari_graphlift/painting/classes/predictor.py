@@ -11,6 +11,7 @@ from ...images.frames import only_frame, representative_parts
 from ...images.image import Image
 from ...images.picture import prepare
 from ...images.resolution import pixel_size_of, zoom_of
+from ...images.zero_border import border_among, zeros_in
 from ...labelling.solve import Options
 from ...runtime.monitor import Monitor
 from ...solvers.backends import Task
@@ -22,7 +23,7 @@ from ..predictor import Prompts, Unaries
 from ..result import SegmentResult
 from . import storage
 from .adapting import adaptation_to
-from .border import ZEROS_ARE_DATA, border_among, border_class, strokes_off, without_border, zeros_in
+from .border import ZEROS_ARE_DATA, border_class, strokes_off, without_border
 from .costs import ClassCosts
 from .evaluation import Evaluation
 from .feature_stack import FeatureStack
@@ -49,11 +50,11 @@ class ClassPredictor(ModelPredictor):
 
     @cached_property
     def zeros(self) -> np.ndarray | None:
-        return zeros_in(self.picture)
+        return zeros_in(self.picture.image, self.space)
 
     @cached_property
     def _border(self) -> np.ndarray | None:
-        return border_among(self.zeros, self.picture)
+        return border_among(self.zeros, self.picture.image, self.space)
 
     def border(self, border_class: int) -> np.ndarray | None:
         return None if border_class == ZEROS_ARE_DATA else self._border
