@@ -58,6 +58,11 @@ class Sam(Network):
         """Every image is stretched to a square of this side."""
         return int(self.model.config.prompt_encoder_config.image_size)
 
+    @property
+    def mask_size(self) -> int:
+        """The side of the grid that masks are drawn on."""
+        return UPSCALING * self.input_size // int(self.model.config.prompt_encoder_config.patch_size)
+
     @torch.inference_mode()
     def encode(self, pixels: np.ndarray, monitor: Monitor) -> "Embedding":
         """For ``(height, width, channels)`` pixels in [0, 1]. This is the slow step."""

@@ -33,13 +33,19 @@ class FrameSession:
         self.predictor, self.backend, self.model, self.pretrained = predictor, backend, model, pretrained
         self._adds_background, self._reusable = adds_background, False
 
-    def learn(self, marks: Any, box: Box | None, smoothness: float, monitor: Monitor) -> None:
+    def learn(
+        self, marks: Any, box: Box | None, smoothness: float, monitor: Monitor, extent: str | None = None
+    ) -> None:
         space, model = self.predictor.space, self.model
         marks = np.zeros(space.outer_shape, np.uint8) if marks is None else marks
         completed = partial(_with_background, box is not None) if self._adds_background else np.asarray
         strokes = Strokes.read(marks, space, None if model is None else model.classes, completed)
-        unchanged = self._reusable and box == self.prompts.box and (model or strokes.same_as(self.prompts.strokes))
-        self.prompts = Prompts(strokes, box, model, smoothness, self.backend, self.pretrained)
+        unchanged = (
+            self._reusable
+            and (box, extent) == (self.prompts.box, self.prompts.extent)
+            and (model or strokes.same_as(self.prompts.strokes))
+        )
+        self.prompts = Prompts(strokes, box, model, smoothness, self.backend, self.pretrained, extent)
         if not unchanged:
             self._reusable = False  # until learning has got through uncancelled
             vars(self).pop("unaries", None)  # they may be as large as the new ones

@@ -41,6 +41,7 @@ class Prompts(NamedTuple):
     smoothness: float = 1.0
     backend: str = "cpu"
     pretrained: Pretrained = False  # which weights, for a source that runs a network
+    extent: str | None = None  # how much a click means
 
 
 class Unaries(NamedTuple):

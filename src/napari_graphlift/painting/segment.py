@@ -16,7 +16,7 @@ from ..labelling.solve import Options
 from ..networks.weights import Pretrained, require_pretrained
 from ..runtime import device
 from ..runtime.errors import Cancelled, InputError
-from ..runtime.limits import require_non_negative
+from ..runtime.limits import require_choice, require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..solvers.backends import run_on
 from .frame_session import FrameSession
@@ -25,7 +25,7 @@ from .model import ClassModel
 from .predictor import Predictor
 from .previews import Meanwhile, previewing
 from .result import SegmentResult
-from .sources import modes_that, source_for
+from .sources import EXTENTS, modes_that, source_for
 from .strokes import checked_box
 from .train import painted_frames, require_model
 
@@ -67,6 +67,7 @@ class Segmenter:
         smoothness: float = 1.0,
         *,
         box: Sequence[float] | None = None,
+        extent: str | None = None,
         steadiness: float = 0.0,
         backend: str = "auto",
         certify: bool = False,
@@ -97,9 +98,13 @@ class Segmenter:
             raise InputError(
                 f"A box marks one thing, so it is for {modes_that('takes_box')}, with no model. Use that, or strokes."
             )
+        if extent is not None:
+            require_choice("extent", extent, EXTENTS)
+            if not self._source.takes_extent:
+                raise InputError("`extent` is for selecting with a network. Pass pretrained=True, or leave it out.")
         if lessons and not (self._source.trains_model if given is None else given.trainable):
             raise InputError(f"Only {modes_that('trains_model')} learns from lessons, and not with a version 1 model.")
-        solve = partial(self._solve, image, marks, box, steadiness, lessons, meanwhile, monitor)
+        solve = partial(self._solve, image, marks, box, extent, steadiness, lessons, meanwhile, monitor)
         if self._kind.gpu_task is not None:
             result = self._placed(solve, options, image, [self, *(other for other, _ in lessons)], monitor)
         else:
@@ -140,6 +145,7 @@ class Segmenter:
         image: Image,
         marks: Any,
         box: Sequence[float] | None,
+        extent: str | None,
         steadiness: float,
         lessons: Sequence[tuple["Segmenter", Source]],
         meanwhile: Meanwhile | None,
@@ -159,7 +165,7 @@ class Segmenter:
         session, shape = self._session, self._session.predictor.space.shape
         if len(shape) > 2 and not self._source.handles_volumes:
             raise InputError(f"This mode is for 2D images. Take one slice, or use {modes_that('handles_volumes')}.")
-        session.learn(marks, None if box is None else checked_box(box, shape), options.smoothness, monitor)
+        session.learn(marks, None if box is None else checked_box(box, shape), options.smoothness, monitor, extent)
         preview = partial(session.preview, monitor=monitor.silent())
         return session.solve(options, previewing(monitor, meanwhile, image, preview))
 
@@ -215,6 +221,7 @@ def segment(
     spacing: Spacing = None,
     *,
     box: Sequence[float] | None = None,
+    extent: str | None = None,
     smoothness: float = 1.0,
     steadiness: float = 0.0,
     model: ClassModel | None = None,
@@ -241,6 +248,8 @@ def segment(
         alone will do, and the rest is label 1, or 2 if the stroke is 1.
     box : (y0, x0, y1, x1), optional
         In mode "objects", pixels around the object, which is then label 2 on a background of 1. Strokes correct it.
+    extent : {"part", "thing", "group"}, optional
+        With `pretrained`, how much a click or a stroke means. By default the most that keeps to all the strokes.
     mode : {"objects", "classes", "network"}
         "objects": strokes mark particular things, so position counts. "classes": they mark kinds of
         matter that recur anywhere. "network": the paper's tiny network on colour and position.
@@ -282,6 +291,7 @@ def segment(
         scribbles,
         smoothness,
         box=box,
+        extent=extent,
         steadiness=steadiness,
         backend=backend,
         certify=certify,

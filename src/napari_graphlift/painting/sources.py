@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
-from ..networks.weights import Family, Pretrained, require_pretrained
+from ..networks.weights import SAM, Family, Pretrained, require_pretrained
 from ..runtime.errors import InputError
 from ..runtime.limits import require_choice
 
@@ -32,6 +32,8 @@ class CostSource:
         It takes 3D images.
     networks : tuple
         The pretrained networks that it runs.
+    takes_extent : bool
+        It can be told whether a click means a part, a thing or a group.
     """
 
     predictor: type | str
@@ -43,6 +45,7 @@ class CostSource:
     wide_filters: bool = False
     handles_volumes: bool = True
     networks: tuple[Family, ...] = ()
+    takes_extent: bool = False
 
     def load(self) -> Any:
         """The predictor's class."""
@@ -61,7 +64,16 @@ COST_SOURCES = {
     "classes": _CLASSES,
     "network": CostSource(f"{__package__}.tiny_network.predictor:NetworkPredictor"),
 }
-PRETRAINED_SOURCES: dict[str, CostSource] = {}  # what `pretrained` puts in a mode's place
+PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
+    "objects": CostSource(
+        f"{__package__}.prompted.predictor:PromptedPredictor",
+        takes_box=True,
+        takes_click=True,
+        networks=(SAM,),
+        takes_extent=True,
+    ),
+}
+EXTENTS = "part", "thing", "group"  # what a click may mean, from the smallest
 MODEL_SOURCES = {  # by the version of the model
     1: replace(_CLASSES, predictor=f"{__package__}.legacy.predictor:ForestPredictor", wide_filters=False),
     2: replace(_CLASSES, predictor=f"{__package__}.legacy.version_2:Version2Predictor"),

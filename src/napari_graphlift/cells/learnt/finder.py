@@ -7,13 +7,14 @@ from scipy import ndimage
 
 from ...filters.exposure import Exposure
 from ...images.image import Image
+from ...images.resizing import nearest, resized
 from ...runtime.monitor import Monitor
 from ..borders import refine_borders
 from ..confidence import Count, agreement
 from ..evidence import Clumps
 from ..examples import in_raster_order, with_examples
 from .forest import Forest
-from .planes import Planes, features_of, nearest, resized
+from .planes import Planes, features_of
 from .proposals import Maps, Proposal, rivals_of
 from .remembered import Remembered
 from .samples import INSIDE, RIM

@@ -1,6 +1,5 @@
 """An image as planes at the scale of the examples, and their features. Saved models depend on every number here."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ...filters.features import filter_bank, layout
 from ...images.image import Image
 from ...images.intensities import counted
 from ...images.picture import Space, fill_from_nearest
+from ...images.resizing import nearest, resized
 from ...images.zero_border import border_among, clear_of, zeros_in
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
@@ -95,24 +95,6 @@ class Planes(NamedTuple):
             channels = self.working(index, pixel)
             found.append([sample_channel(c, ndimage.gaussian_filter(c, BLUR), own, (1, 1), 0, 1) for c in channels])
         return found
-
-
-def resized(plane: np.ndarray, shape: Sequence[int]) -> np.ndarray:
-    """Linear, and averaging where it reduces."""
-    from PIL import Image as Pillow
-
-    if plane.shape == tuple(shape):
-        return plane
-    picture = Pillow.fromarray(np.ascontiguousarray(plane, np.float32))
-    return np.array(picture.resize((shape[1], shape[0]), Pillow.Resampling.BILINEAR))
-
-
-def nearest(array: np.ndarray, shape: Sequence[int]) -> np.ndarray:
-    """Resize the last two axes of labels."""
-    for axis, size in zip((-2, -1), shape[-2:], strict=True):
-        if array.shape[axis] != size:
-            array = array.take(((np.arange(size) + 0.5) * array.shape[axis] / size).astype(int), axis)
-    return array
 
 
 def features_of(channels: np.ndarray, monitor: Monitor) -> np.ndarray:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...images.arrays import Window
+from ...images.resizing import nearest, resized
 from ...runtime.monitor import Monitor
-from .planes import CONTEXT, features_of, nearest, resized
+from .planes import CONTEXT, features_of
 
 INSIDE, RIM, DEPTH = range(3)  # what is predicted for each pixel
 CELL, RING, BACKGROUND, STROKE, UNKNOWN, EMPTY = range(1, 7)  # where a sample comes from

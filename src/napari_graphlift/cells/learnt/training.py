@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ...filters.exposure import Exposure
 from ...images.image import Image
+from ...images.resizing import nearest
 from ...images.resolution import pixel_size_of
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
@@ -17,7 +18,7 @@ from ..matching import best_ious
 from .adapting import exposure_fit
 from .finder import Finder, Statistics
 from .forest import Forest, fit_forest
-from .planes import RADIUS, Planes, features_of, nearest, usable_features
+from .planes import RADIUS, Planes, features_of, usable_features
 from .proposals import PROPOSALS, THRESHOLDS, Maps, Proposal
 from .remembered import Remembered
 from .samples import (

@@ -1,0 +1,79 @@
+"""One thing's logits from a stroke or a box. Strokes are ``(n, 2)`` cells of a view's grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import softmax
+
+from ..sources import EXTENTS
+from .views import Answer, View
+
+SURE = 6.0  # logits are clipped to this
+N_POINTS, POINT_GAP = 3, 4.0  # that stand for a stroke, and the cells between them; many points confuse the network
+GENEROUS, BLUR = -1.0, 2.0  # the logit, and the blur in cells, at which a hesitant mask's extent is read
+STRICTNESS = 8.0  # a mask that agrees with a share s of the strokes weighs s to this power
+TEMPERATURE = 0.05  # a mask whose estimated IoU is lower by this weighs 1/e as much
+AREA = 10.0  # and one weighs as its area to this power, since the whole is meant and not a part
+WHOLE_VIEW = 0.8  # a mask of more than this share is the surroundings, not a thing
+
+
+def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str | None) -> np.ndarray:
+    """Points give a part, a thing and a group. The box around one of those then gives a far cleaner mask.
+
+    With no `extent` it is the largest that keeps to the strokes, since people mostly mean a whole thing.
+    """
+    points = spread_points(stroke)
+    alternatives = view.ask(points).logits[1:]
+    areas = (alternatives > 0).mean((1, 2))
+    if extent is None:
+        weights = (areas + 1e-9) * np.where(areas > WHOLE_VIEW, 1e-4, 1) * _agreement(alternatives, stroke, rivals)
+        first = alternatives[weights.argmax()]
+    else:
+        first = alternatives[np.argsort(areas, kind="stable")[EXTENTS.index(extent)]]
+    blurred = ndimage.gaussian_filter(first.clip(-4, 4), BLUR, truncate=2)
+    reach = part_at((blurred > GENEROUS) | (first > 0), stroke)
+    return blended([view.ask(points, box_around(reach))], stroke, rivals)
+
+
+def from_box(view: View, box: np.ndarray, strokes: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+    return blended([view.ask(spread_points(strokes), box)], strokes, rivals)
+
+
+def blended(answers: Sequence[Answer], own: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+    """The masks' mean, weighted by their estimated IoU, their area, and how they agree with the strokes."""
+    logits, scores = (np.concatenate(each) for each in zip(*answers, strict=True))
+    areas = (logits > 0).mean((1, 2)) + 1e-9
+    weights = scores / TEMPERATURE + AREA * np.log(areas) + np.log(_agreement(logits, own, rivals))
+    return np.asarray(np.tensordot(softmax(weights), logits.clip(-SURE, SURE), 1), np.float32)
+
+
+def spread_points(cells: np.ndarray) -> np.ndarray:
+    """The middle one, and then each time the farthest from those before."""
+    if not len(cells):
+        return cells
+    chosen = [cells[np.linalg.norm(cells - cells.mean(0), axis=1).argmin()]]
+    while len(chosen) < N_POINTS:
+        apart = np.linalg.norm(cells[:, None] - np.array(chosen), axis=2).min(1)
+        if apart.max() < POINT_GAP:
+            break
+        chosen.append(cells[apart.argmax()])
+    return np.array(chosen)
+
+
+def part_at(mask: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """These cells, and what is connected to them in the mask."""
+    mask = mask.copy()
+    mask[*cells.T] = True
+    parts, count = ndimage.label(mask)
+    return np.asarray((np.bincount(parts[*cells.T], minlength=count + 1) > 0)[parts])
+
+
+def box_around(mask: np.ndarray) -> np.ndarray:
+    rows, columns = np.flatnonzero(mask.any(1)), np.flatnonzero(mask.any(0))
+    return np.array([[rows[0] - 0.5, columns[0] - 0.5], [rows[-1] + 0.5, columns[-1] + 0.5]])
+
+
+def _agreement(logits: np.ndarray, own: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+    held, taken = ((logits[:, *each.T] > GENEROUS).sum(1) for each in (own, rivals))
+    return np.asarray(((held + 1) / (len(own) + 1) * (1 - taken / (len(rivals) + 1))) ** STRICTNESS + 1e-30)
