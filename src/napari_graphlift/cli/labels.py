@@ -94,6 +94,9 @@ def segment(
     ] = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
+    extent: Annotated[
+        Literal["part", "thing", "group"] | None, Option(help="With --pretrained, how much a click means.")
+    ] = None,
     cut_out: Annotated[Path | None, Option(help="Write the object, with soft edges, on a transparent ground.")] = None,
     remove: Annotated[Path | None, Option(help="Write the photo with the object filled in.")] = None,
     label: Annotated[
@@ -148,6 +151,8 @@ def train(
     output: Annotated[Path, Option("--output", "-o", help="The model (.npz).")],
     model: Annotated[Path | None, Option(help="Carry on from this model.")] = None,
     name: Annotated[list[str] | None, Option(help="A class's name, such as 2=nucleus. Repeatable.")] = None,
+    pretrained: Pretrained = False,
+    weights: WeightsName = None,
     axes: Axes = None,
     spacing: VoxelSize = None,
     unit: Unit = None,
@@ -166,6 +171,7 @@ def train(
         require_free(output, overwrite)
         images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
         options = {"names": {int(label): text for label, _, text in names}, **monitor.keywords()}
+        options["pretrained"] = weights or pretrained
         learnt = train_model(
             images, [read(path) for path in pairs[1::2]], model=load_model(model) if model else None, **options
         )
@@ -179,6 +185,8 @@ def train_cells(
     pairs: Annotated[list[Path], Argument(help="An image, then its outlined cells; and so on for further images.")],
     output: Annotated[Path, Option("--output", "-o", help="The model (.npz), for segment --model.")],
     strokes: Annotated[list[Path] | None, Option(help="Strokes, as for segment. Give it once for each image.")] = None,
+    pretrained: Pretrained = False,
+    weights: WeightsName = None,
     axes: Axes = None,
     spacing: VoxelSize = None,
     unit: Unit = None,
@@ -196,7 +204,9 @@ def train_cells(
         require_free(output, overwrite)
         images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
         marks = [read(path) for path in strokes] if strokes else None
-        model = learn(images, [read(path) for path in pairs[1::2]], marks, **monitor.keywords())
+        model = learn(
+            images, [read(path) for path in pairs[1::2]], marks, pretrained=weights or pretrained, **monitor.keywords()
+        )
         save_model(output, model, overwrite)
     say(f"{model.hit_rate:.0%} of the examples are found when they are left out")
     say(f"wrote {output}")

@@ -68,6 +68,11 @@ class Picture:
     def rows(self) -> np.ndarray:
         return self.data.reshape(-1, self.data.shape[-1])
 
+    @property
+    def slices(self) -> np.ndarray:
+        """``(slices, rows, columns, channels)``; a 2D image is one slice."""
+        return self.data.reshape(-1, *self.data.shape[-3:])
+
     def grey(self) -> np.ndarray:
         count = self.data.shape[-1]
         return self.data @ np.array([0.299, 0.587, 0.114] if self.image.rgb else [1 / count] * count, np.float32)

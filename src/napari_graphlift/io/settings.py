@@ -100,6 +100,7 @@ class SegmentSettings(_LabelSettings):
     model: str | None = None  # a model file
     strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
     pretrained: bool | str = False
+    extent: Literal["part", "thing", "group"] | None = None
     weights: tuple[Weights, ...] = ()  # those that it was saved with
 
     @field_validator("mode")

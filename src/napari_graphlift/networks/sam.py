@@ -59,9 +59,14 @@ class Sam(Network):
         return int(self.model.config.prompt_encoder_config.image_size)
 
     @property
+    def grid_size(self) -> int:
+        """The side of the grid of tokens."""
+        return self.input_size // int(self.model.config.prompt_encoder_config.patch_size)
+
+    @property
     def mask_size(self) -> int:
         """The side of the grid that masks are drawn on."""
-        return UPSCALING * self.input_size // int(self.model.config.prompt_encoder_config.patch_size)
+        return UPSCALING * self.grid_size
 
     @torch.inference_mode()
     def encode(self, pixels: np.ndarray, monitor: Monitor) -> "Embedding":

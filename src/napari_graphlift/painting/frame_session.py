@@ -8,7 +8,6 @@ import numpy as np
 
 from ..images.arrays import Window
 from ..labelling.solve import Options
-from ..networks.weights import Pretrained
 from ..runtime.monitor import Monitor
 from .model import ClassModel
 from .predictor import Predictor, Prompts, Unaries
@@ -28,9 +27,8 @@ class FrameSession:
         backend: str,
         model: ClassModel | None = None,
         adds_background: bool = False,
-        pretrained: Pretrained = False,
     ) -> None:
-        self.predictor, self.backend, self.model, self.pretrained = predictor, backend, model, pretrained
+        self.predictor, self.backend, self.model = predictor, backend, model
         self._adds_background, self._reusable = adds_background, False
 
     def learn(
@@ -45,7 +43,7 @@ class FrameSession:
             and (box, extent) == (self.prompts.box, self.prompts.extent)
             and (model or strokes.same_as(self.prompts.strokes))
         )
-        self.prompts = Prompts(strokes, box, model, smoothness, self.backend, self.pretrained, extent)
+        self.prompts = Prompts(strokes, box, model, smoothness, self.backend, extent)
         if not unchanged:
             self._reusable = False  # until learning has got through uncancelled
             vars(self).pop("unaries", None)  # they may be as large as the new ones

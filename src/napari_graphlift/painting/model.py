@@ -11,12 +11,14 @@ import numpy as np
 from ..images.arrays import sliceable
 from ..images.image import Image
 from ..images.sources import is_described
+from ..networks.weights import Weights
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .sources import MODEL_SOURCES, CostSource
+from .sources import MODEL_SOURCES, PRETRAINED_SOURCES, CostSource
 
 if TYPE_CHECKING:
     from .classes.parameters import Adaptation, Parameters
+    from .deep_features.head import NetworkHead
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class ClassModel:
     adaptation: "Adaptation | None" = field(default=None, repr=False)  # set by `adapt`
     channel_names: tuple[str, ...] = ()
     version: int = 1
+    network: "NetworkHead | None" = field(default=None, repr=False)  # with `pretrained`
 
     @classmethod
     def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int, version: int = 2) -> "ClassModel":
@@ -58,7 +61,12 @@ class ClassModel:
     @property
     def source(self) -> CostSource:
         """The source of costs that applies it."""
-        return MODEL_SOURCES[self.version]
+        return PRETRAINED_SOURCES["classes"] if self.network else MODEL_SOURCES[self.version]
+
+    @property
+    def weights(self) -> tuple[Weights, ...]:
+        """The pretrained weights that it runs on: each one's `name`, `revision` and `sha256`."""
+        return self.network.weights if self.network else ()
 
     @property
     def trainable(self) -> bool:
@@ -115,6 +123,7 @@ class ClassModel:
             *(self.knowledge.classifier if self.knowledge else ()),
             *((np.array([self.knowledge.hyper.border_class]),) if self.knowledge and self.version > 2 else ()),
             *((*self.adaptation.norm, self.adaptation.shift) if self.adaptation else ()),
+            *((self.network.coef, np.array(self.network.weight)) if self.network else ()),
         )
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
 

@@ -40,7 +40,6 @@ class Prompts(NamedTuple):
     model: ClassModel | None = None  # to apply instead of training
     smoothness: float = 1.0
     backend: str = "cpu"
-    pretrained: Pretrained = False  # which weights, for a source that runs a network
     extent: str | None = None  # how much a click means
 
 
@@ -69,6 +68,7 @@ class Predictor(ABC):
     """
 
     gpu_task: Task | None = None  # where the costs can be worked out on a GPU: what "auto" times
+    pretrained: Pretrained = False  # which weights, for a source that runs a network
 
     def __init__(self, picture: Picture) -> None:
         self.picture, self.space = picture, picture.space

@@ -52,9 +52,9 @@ class Segmenter:
     ) -> None:
         require_model(model)
         require_pretrained(pretrained)
-        source, self._pretrained = source_for(mode, classifier, model is None and pretrained), pretrained
+        source = source_for(mode, classifier, model is None and pretrained)
         self._source, self._given_model, self._graph = source if model is None else model.source, model, graph
-        self._kind = self._source.load()
+        self._kind = self._source.load(pretrained)
         self._input = image, channel_axis, spacing, mask, value_range
         self._image: Image | None = None
         self._session: FrameSession | None = None
@@ -161,7 +161,7 @@ class Segmenter:
             return segment_frames(self._kind, self._frames, *arguments)
         if self._session is None or self._session.model is not given or self._session.backend != backend:
             predictor = self._frames[0] = self._frames.get(0) or self._kind(options.prepare(_as_volume(image)))
-            self._session = FrameSession(predictor, backend, given, self._source.takes_click, self._pretrained)
+            self._session = FrameSession(predictor, backend, given, self._source.takes_click)
         session, shape = self._session, self._session.predictor.space.shape
         if len(shape) > 2 and not self._source.handles_volumes:
             raise InputError(f"This mode is for 2D images. Take one slice, or use {modes_that('handles_volumes')}.")

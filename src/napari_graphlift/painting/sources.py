@@ -1,10 +1,11 @@
 """The table of sources of unary costs. It imports none of them, so settings and commands can read it at no cost."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
 
-from ..networks.weights import SAM, Family, Pretrained, require_pretrained
+from ..networks.weights import DINO, SAM, Family, Pretrained, require_pretrained
 from ..runtime.errors import InputError
 from ..runtime.limits import require_choice
 
@@ -47,9 +48,15 @@ class CostSource:
     networks: tuple[Family, ...] = ()
     takes_extent: bool = False
 
-    def load(self) -> Any:
-        """The predictor's class."""
-        return resolve_name(self.predictor) if isinstance(self.predictor, str) else self.predictor
+    def load(self, pretrained: Pretrained = False) -> Any:
+        """The predictor's class. If it runs a network, it does so on these weights."""
+        kind = resolve_name(self.predictor) if isinstance(self.predictor, str) else self.predictor
+        return _with_weights(kind, pretrained) if pretrained else kind
+
+
+@cache
+def _with_weights(kind: type, pretrained: Pretrained) -> type:
+    return type(kind.__name__, (kind,), {"pretrained": pretrained})
 
 
 _CLASSES = CostSource(
@@ -71,6 +78,9 @@ PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
         takes_click=True,
         networks=(SAM,),
         takes_extent=True,
+    ),
+    "classes": replace(
+        _CLASSES, predictor=f"{__package__}.deep_features.predictor:DeepClassPredictor", networks=(SAM, DINO)
     ),
 }
 EXTENTS = "part", "thing", "group"  # what a click may mean, from the smallest

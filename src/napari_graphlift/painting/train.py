@@ -13,6 +13,7 @@ from ..images.image import Image
 from ..images.painted import as_strokes, most_painted
 from ..images.picture import prepare
 from ..images.sources import is_described
+from ..networks.weights import Pretrained
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .model import ClassModel
@@ -31,6 +32,7 @@ def train(
     colours: Mapping[int, str] | None = None,
     tiles_of: Sequence[Image] | None = None,
     classifier: int = 2,
+    pretrained: Pretrained = False,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> ClassModel:
@@ -46,7 +48,7 @@ def train(
         Such as ``{2: "nucleus"}`` and ``{2: "#00ff00"}``.
     tiles_of : list of Image, optional
         For each of `images`, the larger one that it was cropped from, whose exposure then counts.
-    classifier, progress, cancel
+    classifier, pretrained, progress, cancel
         As for `segment`.
 
     Examples
@@ -63,7 +65,7 @@ def train(
     require_model(model)
     if model is not None and not model.trainable:
         raise InputError("A version 1 model does not keep its examples, so it cannot be trained on. Train a new one.")
-    kind = (source_for("classes", classifier) if model is None else model.source).load()
+    kind = (source_for("classes", classifier, pretrained) if model is None else model.source).load(pretrained)
     frames, marks = list[Image](), []
     legend: dict[int, str] = {}
     for source, strokes in zip(images, scribbles, strict=True):

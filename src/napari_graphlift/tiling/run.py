@@ -190,7 +190,7 @@ def _shared_keywords(
         return {"palette": palette}, len(palette), []
     if isinstance(settings, SegmentSettings):
         overview.image = (model or settings).source.load().for_tiling(overview.image, overview.some_tiles())
-        model = model or overview.train(settings.classifier, monitor)
+        model = model or overview.train(settings.classifier, settings.pretrained, monitor)
         return {"model": model}, int(model.classes[-1]), []
     image = overview.image.frame(0)
     if (count := image.sizes.get("C", 1)) > 1 or settings.logits or settings.full_scale:

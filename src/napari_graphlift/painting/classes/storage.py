@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...filters.exposure import Exposure
+from ..deep_features.head import NetworkHead
 from ..model import ClassModel
 from .classifier import NystromClassifier, Scaler
 from .feature_stack import ChannelChoice, Normalisation
@@ -33,7 +34,7 @@ def to_arrays(model: ClassModel) -> dict[str, Any]:
         arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
     if model.adaptation is not None:
         arrays |= zip(ADAPTATION, (*model.adaptation.norm, model.adaptation.shift), strict=True)
-    return arrays
+    return arrays | (model.network.to_arrays() if model.network else {})
 
 
 def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> ClassModel | None:
@@ -51,6 +52,10 @@ def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Cl
         if [each.shape for each in arrays] != shapes or not all(np.isfinite(each).all() for each in arrays):
             return None
         model = replace(model, adaptation=Adaptation(Normalisation(*norm), shift))
+    if "network.coef" in stored:
+        if (head := NetworkHead.from_arrays(stored, len(classes))) is None:
+            return None
+        model = replace(model, network=head)
     return replace(model, channel_names=tuple(map(str, stored.get("channel_names", ()))))
 
 

@@ -6,20 +6,16 @@ that is finer than the network's grid.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import ndimage
 
 from ...images.arrays import Window
 from ...images.picture import Space
-from ...images.resizing import resized
 from ...runtime.jit import kernel
 from .proposals import SURE
+from .things import Thing
 from .views import View
-
-if TYPE_CHECKING:
-    from .things import Thing
 
 COLOUR_WEIGHT = 1.0
 REACH = 2.0  # cells, over which the mean colours are taken
@@ -27,15 +23,9 @@ COLOUR_NOISE = 0.1  # of the range; a smaller difference between the two sides s
 CORE = 1.5  # the logit from which a cell lies wholly on one side
 
 
-def colours_on_grid(view: View) -> np.ndarray:
-    step = max(int(view.cell.min() / 3), 1)
-    channels = np.moveaxis(view.pixels[step // 2 :: step, step // 2 :: step], -1, 0)
-    return np.stack([resized(channel, (view.side, view.side)) for channel in channels], -1)
-
-
 def _terms(view: View, logits: np.ndarray) -> np.ndarray:
     """z, b and a for each cell."""
-    colours = np.dstack([np.ones_like(logits), colours_on_grid(view)])
+    colours = np.dstack([np.ones_like(logits), view.colours()])
     inner, outer = (
         ndimage.gaussian_filter(colours * (side > CORE)[..., None], (REACH, REACH, 0), truncate=3)
         for side in (logits, -logits)
@@ -49,7 +39,7 @@ def _terms(view: View, logits: np.ndarray) -> np.ndarray:
 class MaskCosts:
     offset = 0.0
 
-    def __init__(self, things: Sequence[Mapping[int, "Thing"] | None], pixels: np.ndarray, space: Space) -> None:
+    def __init__(self, things: Sequence[Mapping[int, Thing] | None], pixels: np.ndarray, space: Space) -> None:
         """`things` has each label's by slice, and None for the background. `pixels` has an axis of slices."""
         self.pixels, self.space, self.n_labels = pixels, space, len(things)
         self.beyond = np.array([0 if each is None else SURE for each in things], np.float32)

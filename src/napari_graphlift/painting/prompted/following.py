@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import ndimage
 
-from .costs import colours_on_grid
 from .proposals import SURE, box_around
 from .views import View
 
@@ -17,7 +16,7 @@ class Follower:
     """The network draws something in any box, so the thing's contrast in its own slice tells where it ends."""
 
     def __init__(self, view: View, logits: np.ndarray) -> None:
-        colours = colours_on_grid(view)
+        colours = view.colours()
         contrast, spread = _contrast(colours, logits > 0)
         self.contrast = contrast if np.linalg.norm(contrast) > CLEAR * spread else None
 
@@ -42,7 +41,7 @@ class Follower:
         if ious[best] < LEAST_OVERLAP:
             return None
         if self.contrast is not None:
-            kept = _contrast(colours_on_grid(view), masks[best])[0] @ self.contrast / (self.contrast @ self.contrast)
+            kept = _contrast(view.colours(), masks[best])[0] @ self.contrast / (self.contrast @ self.contrast)
             if kept < FADED:
                 return None
         return np.asarray(logits[best])

@@ -31,8 +31,7 @@ class PromptedPredictor(Predictor):
         space, painted = self.space, prompts.strokes
         if self._encoder is None:
             require_memory(BYTES_PER_PIXEL * space.size, f"Segmenting shape {space.outer_shape}")
-            pixels = self.picture.data.reshape(-1, *self.picture.data.shape[-3:])
-            self._encoder = Encoder(load_sam(prompts.pretrained, monitor.part(0.0, 0.1)), pixels)
+            self._encoder = Encoder(load_sam(self.pretrained, monitor.part(0.0, 0.1)), self.picture.slices)
         counts, strokes = np.bincount(painted.targets, minlength=len(painted.values)), [*_strokes_in(painted, space)]
         background = int(counts.argmin()) if prompts.box is None and not counts.all() else 0
         things = [

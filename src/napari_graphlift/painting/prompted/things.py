@@ -48,7 +48,8 @@ def thing_of(
         anchors = spread_points(own) if len(own) else np.array([np.unravel_index(deepest, logits.shape)])
         return Thing(view, corrected(view, logits, marks, anchors))
 
-    found, keys = {}, sorted({each.slice for each in leading if each.target == target} | ({0} if box else set()))
+    found: dict[int, Thing] = {}
+    keys = sorted({each.slice for each in leading if each.target == target} | ({0} if box else set()))
     for index in keys:
         encoder.monitor = monitor.part(len(found) / len(encoder.pixels), (len(found) + 1) / len(encoder.pixels))
         logits = _proposed(view := encoder.whole(index), leading, target, box, extent)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...images.resizing import resized
 from ...runtime.monitor import Monitor
 
 if TYPE_CHECKING:
@@ -73,10 +74,11 @@ class View(NamedTuple):
         """Its height and width in pixels."""
         return np.asarray(np.subtract(self.bounds[2:], self.bounds[:2]) / self.side)
 
-    @property
-    def pixels(self) -> np.ndarray:
-        y0, x0, y1, x1 = self.bounds
-        return self.encoder.pixels[self.slice, y0:y1, x0:x1]
+    def colours(self) -> np.ndarray:
+        """``(side, side, channels)``."""
+        (y0, x0, y1, x1), step = self.bounds, max(int(self.cell.min() / 3), 1)
+        pixels = self.encoder.pixels[self.slice, y0 + step // 2 : y1 : step, x0 + step // 2 : x1 : step]
+        return np.stack([resized(channel, (self.side, self.side)) for channel in np.moveaxis(pixels, -1, 0)], -1)
 
     def placed(self, pixels: np.ndarray) -> np.ndarray:
         """``(n, 2)`` places in pixels, on the grid."""

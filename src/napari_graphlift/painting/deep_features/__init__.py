@@ -1,0 +1,1 @@
+"""Classes mode with the features of pretrained networks beside the filters."""
