@@ -146,3 +146,5 @@ def test_a_model_holds_in_sparse_empty_masked_and_padded_fields():
     fields = discs(1)[0], discs(2)[0], smooth, np.pad(other, 20), np.pad(discs(0)[0], 20)
     assert [gl.find_cells(each, model).max() for each in fields] == [1, 2, 0, 29, 0]
     assert gl.find_cells(other, model, mask=np.indices(other.shape)[1] >= 40).max() == 24
+    with pytest.warns(gl.GraphliftWarning, match="[Oo]utline a few"):
+        gl.find_cells(600 - other, model)

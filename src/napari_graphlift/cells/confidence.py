@@ -1,11 +1,12 @@
 """How far a count can be trusted, with no truth to compare it with."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.errors import DoubtfulCountWarning
+from ..runtime.monitor import Monitor
 from .matching import best_ious
 
 DOUBTFUL = 0.55  # the mean confidence below which a count is warned of
@@ -26,6 +27,9 @@ class Count(NamedTuple):
         confidence = np.full(objects.max() + 1, np.nan)
         confidence[objects.ravel()] = self.each()[self.objects.ravel()]
         return Count(objects, confidence)
+
+
+Outline = Callable[[Count, np.ndarray, np.ndarray, Monitor], Count]  # see `Outliner`
 
 
 def agreement(objects: np.ndarray, others: Sequence[np.ndarray]) -> np.ndarray:

@@ -13,7 +13,8 @@ from ..images.picture import Space
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from .confidence import Count, doubt_of
-from .from_strokes import Painted, StrokeCounter
+from .evidence import Clumps
+from .from_strokes import Painted, StrokeCounter, outlined_if_better
 from .separate import Foreground, separate_frames
 
 
@@ -77,7 +78,14 @@ def _foreground(frame: Any, image: Image, mask: np.ndarray, group: np.ndarray, c
         marks.flat[frame.strokes.pixels] = frame.strokes.values[frame.strokes.targets]
     cells = np.isin(marks, group)
     painted = Painted(image, cells, (marks > 0) & ~cells)
-    return Foreground(mask, probability, partial(counter.count, painted))
+    if frame.outline is None or frame.background in group:
+        return Foreground(mask, probability, partial(counter.count, painted))
+
+    def find(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> Count:
+        count = counter.count(painted, clumps, split, size, monitor.part(0.0, 0.3))
+        return outlined_if_better(count, painted, clumps, frame.outline, monitor.part(0.3, 1.0))
+
+    return Foreground(mask, probability, find)
 
 
 def _n_painted(frame: Any, group: np.ndarray) -> int:

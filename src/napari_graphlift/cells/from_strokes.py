@@ -7,8 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..images.image import Image
+from ..images.intensities import counted
 from ..runtime.monitor import Monitor
-from .confidence import Count, agreement
+from .confidence import Count, Outline, agreement
 from .evidence import Clumps
 from .examples import in_raster_order
 from .gaps import GAP_SCALES, parted_at_gaps
@@ -21,6 +22,7 @@ from .shapes import irregularity, moments
 
 GOOD_FIT = 0.7  # from this mean fit to the strokes, no other proposal is tried
 EXAMPLE_FIT, FEWEST_EXAMPLES = 0.9, 3  # objects that fit their stroke so well are learnt from, if there are so many
+NETWORK_MARGIN = 0.03  # of that fit; our own objects were chosen by the strokes, and the network's were not
 RIVAL_SPLIT = 0.6  # how far the proposals that test a count lean either way
 
 
@@ -71,6 +73,17 @@ class StrokeCounter:
         objects = basins.finished(merged, monitor.part(0.8, 1.0))
         rivals = [basins.merged(split + way * RIVAL_SPLIT) for way in (-1, 1)]
         return _with_fit(Count(objects, agreement(objects, rivals)), strokes)
+
+
+def outlined_if_better(count: Count, painted: Painted, clumps: Clumps, outline: Outline, monitor: Monitor) -> Count:
+    """A network's outlines, unless they fit the strokes clearly worse."""
+    strokes, barred = _numbered(painted, clumps), painted.background
+    barred = barred if (valid := counted(painted.frame)[1]) is None else barred | ~valid.reshape(barred.shape)
+    outlined = outline(count, clumps.mask if clumps.probability is None else clumps.probability, ~barred, monitor)
+    if not strokes.any():
+        return outlined
+    own, other = (stroke_fits(each.objects.reshape(strokes.shape), strokes)[0].mean() for each in (count, outlined))
+    return outlined if other > own - NETWORK_MARGIN else count
 
 
 def stroke_fits(objects: np.ndarray, strokes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ from ..images.intensities import with_range
 from ..images.painted import as_strokes
 from ..images.picture import Space
 from ..images.sources import is_described
+from ..networks.weights import SAM, Pretrained, locate
 from ..runtime.errors import DoubtfulCountWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .model import in_order
@@ -33,6 +34,7 @@ def train_cells(
     channel_axis: int | None = None,
     spacing: Spacing = None,
     label: int | Sequence[int] | None = None,
+    pretrained: Pretrained = False,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> CellModel:
@@ -50,6 +52,8 @@ def train_cells(
     label : int or list, optional
         The strokes that are on cells; all others are background. By default those that lie on the examples or, if
         none do, all but the lowest.
+    pretrained : bool, str or path
+        As for `segment`. In 2D, the network's masks then compete with the cells that are found.
     channel_axis, spacing, progress, cancel
         See the shared options in ``docs/api.md``.
     """
@@ -73,9 +77,10 @@ def train_cells(
         found = " and ".join(f"{ndim}D with {count} channel(s)" for count, ndim in sorted(kinds))
         raise InputError(f"The images are {found}. Train one model for each kind.")
     first, monitor = lessons[0].frame, Monitor(progress, cancel)
+    sam = () if pretrained is False else (locate(SAM, pretrained, monitor.part(0.0, 0.0))[1],)
     with monitor.stage("learn", 0.0, 1.0) as stage:
         finder = learn_cells(lessons, bool(first.rgb), stage)
-    model = CellModel.of(finder, kinds.pop()[1], channel_names=tuple(first.channel_names or ()))
+    model = CellModel.of(finder, kinds.pop()[1], channel_names=tuple(first.channel_names or ()), sam=sam)
     if model.hit_rate < POOR_HIT_RATE:
         warnings.warn(
             f"Only {model.hit_rate:.0%} of the examples are found when they are left out. Outline more cells, check "
@@ -94,6 +99,7 @@ def find_cells(
     spacing: Spacing = None,
     split: float = 0.0,
     mask: Source | None = None,
+    pretrained: Pretrained = False,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> np.ndarray:
@@ -108,6 +114,8 @@ def find_cells(
         A time series is numbered through.
     split : float, from -1 to 1
         Above 0 leans towards splitting, and below towards merging.
+    pretrained : bool, str or path
+        Only if the model's network is not on this computer: True fetches it, or name the folder that holds it.
     channel_axis, spacing, mask, progress, cancel
         See the shared options in ``docs/api.md``.
     """
@@ -117,7 +125,13 @@ def find_cells(
             "apply a class model with segment(image, model=model).objects(label)."
         )
     monitor = Monitor(progress, cancel)
-    options = {"model": model, "mask": mask, "backend": "cpu", **monitor.part(0.0, 0.7).keywords()}
+    options = {
+        "model": model,
+        "mask": mask,
+        "pretrained": pretrained,
+        "backend": "cpu",
+        **monitor.part(0.0, 0.7).keywords(),
+    }
     result = segment(image, None, "classes", channel_axis, spacing, **options)
     return warned_objects(result, [CELL], monitor.part(0.7, 1.0), split=split)
 

@@ -73,6 +73,7 @@ class FrameSession:
             model=unaries.model,
             strokes=strokes,
             find_objects=unaries.find_objects,
+            outline=unaries.outline,
             draw_probabilities=unaries.draw_probabilities,
         )
 

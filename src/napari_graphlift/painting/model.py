@@ -18,7 +18,7 @@ from .sources import MODEL_SOURCES, PRETRAINED_SOURCES, CostSource
 
 if TYPE_CHECKING:
     from .classes.parameters import Adaptation, Parameters
-    from .deep_features.head import NetworkHead
+    from .network_head import NetworkHead
 
 
 @dataclass(frozen=True, eq=False)

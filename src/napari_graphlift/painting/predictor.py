@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.confidence import Count
+from ..cells.confidence import Count, Outline
 from ..graphs.builders.choice import build, fit
 from ..graphs.contrast import contrast_lattice
 from ..graphs.graph import Graph
@@ -56,6 +56,7 @@ class Unaries(NamedTuple):
     holds_at_any_smoothness: bool = True
     strategy: Strategy = Strategy()
     find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = None  # of a mask, at a `split`
+    outline: Outline | None = None  # a network's rival to the objects that are found
 
 
 class Predictor(ABC):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cells.confidence import Count
+from ..cells.confidence import Count, Outline
 from ..cells.counting import counted_labels
 from ..cells.finding import objects_of, warned_objects
 from ..cells.learnt.finder import Finder
@@ -41,6 +41,7 @@ class SegmentResult(Result):
     draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
     strokes: Strokes | None = field(default=None, repr=False)  # of one frame
     find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = field(default=None, repr=False)
+    outline: Outline | None = field(default=None, repr=False)
     finders: dict[int, Finder | None] = field(default_factory=dict, repr=False)  # by label, what counting has learnt
 
     @property
@@ -77,5 +78,7 @@ class SegmentResult(Result):
             objects_of(self, counted_labels(self, label, True), Monitor())
         if (finder := self.finders[label]) is None or self.model is None:
             return self.model
-        learnt = CellModel.of(finder, self.model.ndim, channel_names=self.model.channel_names)
+        learnt = CellModel.of(
+            finder, self.model.ndim, channel_names=self.model.channel_names, sam=self.model.weights[:1]
+        )
         return learnt.named({2: self.model.names[label]} if label in self.model.names else {})

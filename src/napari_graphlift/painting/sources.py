@@ -1,5 +1,6 @@
 """The table of sources of unary costs. It imports none of them, so settings and commands can read it at no cost."""
 
+import os
 from dataclasses import dataclass, replace
 from functools import cache
 from pkgutil import resolve_name
@@ -51,11 +52,11 @@ class CostSource:
     def load(self, pretrained: Pretrained = False) -> Any:
         """The predictor's class. If it runs a network, it does so on these weights."""
         kind = resolve_name(self.predictor) if isinstance(self.predictor, str) else self.predictor
-        return _with_weights(kind, pretrained) if pretrained else kind
+        return _with_weights(kind, pretrained is True or os.fspath(pretrained)) if pretrained else kind
 
 
 @cache
-def _with_weights(kind: type, pretrained: Pretrained) -> type:
+def _with_weights(kind: type, pretrained: bool | str) -> type:
     return type(kind.__name__, (kind,), {"pretrained": pretrained})
 
 

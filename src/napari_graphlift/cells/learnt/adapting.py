@@ -32,17 +32,21 @@ def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
         own = Exposure.of([each for part in parts for each in part.samples(reduction * min(part.steps))])
         return exposure_fit(finder.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
 
-    def consistency(fit: Fit) -> float:
+    def consistency(fit: Fit, if_empty: float = 0.0) -> float:
         maps = finder.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
         objects = maps.objects(finder.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
-        return maps.consistency(objects)[0] if objects.any() else EMPTY * statistics.consistency
+        return maps.consistency(objects)[0] if objects.any() else if_empty
 
     fit = fit_at(reduction, parts)
     if finder.remembered.find(frame) is not None:
         return fit
     part = max(parts, key=lambda each: float(each.values.std()))
     part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
-    scores, calm, by_noise = {1.0: consistency(fit)}, fit_at(reduction, parts, True), False
+    scores, calm, by_noise = (
+        {1.0: consistency(fit, EMPTY * statistics.consistency)},
+        fit_at(reduction, parts, True),
+        False,
+    )
     if (calm.gain > OTHER_GAIN * fit.gain).any():  # in a sparse field, the typical edge is one of the noise
         rival = consistency(calm)
         if by_noise := bool(rival > scores[1.0]):
@@ -52,3 +56,8 @@ def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
         monitor.report((index + 1) / len(ZOOMS))
     zoom = max(scores, key=lambda each: scores[each])
     return fit if zoom == 1 else fit_at(zoom * reduction, parts, by_noise)
+
+
+def is_blank(finder: Finder, planes: Planes, fit: Fit) -> bool:
+    """Whether it shows nothing but noise."""
+    return bool(Exposure.of(planes.samples(fit.reduction * min(planes.steps))).is_empty(finder.exposure).all())

@@ -10,7 +10,7 @@ from ...images.image import Image
 from ...images.resizing import nearest, resized
 from ...runtime.monitor import Monitor
 from ..borders import refine_borders
-from ..confidence import Count, agreement
+from ..confidence import Count, Outline, agreement
 from ..evidence import Clumps
 from ..examples import in_raster_order, with_examples
 from .forest import Forest
@@ -82,7 +82,8 @@ class Prediction:
     def rim(self) -> np.ndarray:
         return self._at_pixels(self.maps.values[..., RIM])
 
-    def count(self, mask: np.ndarray, split: float, monitor: Monitor) -> Count:
+    def count(self, mask: np.ndarray, split: float, monitor: Monitor, outliner: Outline | None = None) -> Count:
+        monitor, late = (monitor.part(0.0, 0.2), monitor.part(0.2, 1.0)) if outliner else (monitor, monitor)
         maps, planes, statistics = self.maps, self.planes, self.finder.statistics
         proposal, mask = self.finder.proposal.leaning(split), mask.reshape(self.shape)
         within = nearest(planes.sliced(mask), maps.inside.shape).reshape(maps.inside.shape)
@@ -93,6 +94,10 @@ class Prediction:
         confidence = agreement(objects, others) * likeness * np.sqrt(statistics.hit_rate)
         monitor.report(0.8)
         objects = self._enlarged(objects, mask, monitor.part(0.8, 1.0))
+        if outliner is not None:
+            allowed = np.ones(self.shape, bool) if planes.space.valid is None else planes.space.valid
+            outlined = outliner(Count(objects, confidence), self.inside(), allowed, late)
+            objects, confidence = outlined.objects, outlined.each()
         if self.examples.any():
             confidence = np.r_[confidence[: objects.max() + 1], np.ones(max(self.examples.max(), 0))]
             objects = with_examples(objects, self.examples, planes.space.spacing)

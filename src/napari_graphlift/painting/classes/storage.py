@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...filters.exposure import Exposure
-from ..deep_features.head import NetworkHead
 from ..model import ClassModel
+from ..network_head import NetworkHead
 from .classifier import NystromClassifier, Scaler
 from .feature_stack import ChannelChoice, Normalisation
 from .parameters import Adaptation, Hyperparameters, Parameters, TrainingSet, TrainingStatistics

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class DeepFeatures:
         self.pixels, self.weights = pixels, (self.sam.weights, self.dino.weights)
         self.counts = np.ceil(np.divide(pixels.shape[1:3], TILE * self.sam.input_size)).astype(int)
         self.shape = len(pixels), *(self.counts * self.sam.grid_size).tolist()
+        self.cell = float(np.sqrt(pixels[0, ..., 0].size / (self.shape[1] * self.shape[2])))  # its side in pixels
+        self.whole: Any = None  # SAM's embedding, where the picture is one tile
         self._slices: dict[int, np.ndarray] = {}
 
     def cells_of(self, pixels: np.ndarray) -> np.ndarray:
@@ -62,7 +65,8 @@ class DeepFeatures:
 
     def _encoded(self, tile: np.ndarray, monitor: Monitor) -> np.ndarray:
         """Each network's vector has length 1, so that they count alike."""
-        fine = self.sam.encode(tile, monitor.part(0.0, 0.7)).features()
+        embedding = self.sam.encode(tile, monitor.part(0.0, 0.7))
+        fine, self.whole = embedding.features(), embedding if tile.size == self.pixels.size else None
         rows, columns = (np.divide(tile.shape[:2], np.sqrt(tile[..., 0].size)) * PATCHES).round().clip(1, 4 * PATCHES)
         coarse = self.dino.encode(tile, monitor.part(0.7, 1.0), (int(rows), int(columns)))
         coarse = np.stack([resized(each, fine.shape[:2]) for each in np.moveaxis(coarse, -1, 0)], -1)

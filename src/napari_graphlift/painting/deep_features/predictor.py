@@ -1,6 +1,6 @@
 """The filters' costs, with the networks' added.
 
-``f = f_filters - weight * (log p_networks - 1/2 log q)``, where q is the filters' probability, averaged over a cell of
+``f = f_filters - weight * (log p_networks - 0.4 log q)``, where q is the filters' probability, averaged over a cell of
 the networks' grid. That grid cannot show a thin line, and dividing by q keeps it from voting against one.
 """
 
@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import softmax
 
+from ...cells.outlining import Outliner
 from ...images.image import Image
 from ...images.resizing import resized
 from ...labelling.costs import ReadyCosts, whole
@@ -21,16 +22,17 @@ from ..classes.border import strokes_off
 from ..classes.classifier import MAX_COST, NystromClassifier
 from ..classes.parameters import Adaptation, Parameters
 from ..classes.predictor import ClassPredictor
-from ..classes.training import FINAL
+from ..classes.training import FINAL, WEIGHT_PER_THICKNESS
 from ..model import ClassModel
 from ..model_predictor import Painted
+from ..network_head import NetworkHead, balanced, fit_coef, left_out_weight, log_proba
 from ..predictor import Prompts, Unaries
 from ..strokes import Strokes
 from .features import DeepFeatures
-from .head import NetworkHead, balanced, fit_coef, left_out_weight, log_proba
 
 MOST_SAMPLES = 2400  # of one training
-SHARED, FLOOR = 0.5, 0.05  # the power of q, and what is added to it
+SHARED, FLOOR = 0.4, 0.05  # the power of q, and what is added to it
+RESOLVED = 2.0  # cells; where a class is thinner, the networks count for less
 EMPTY = 0.999  # where the filters give one class this share, the networks would see things in the noise
 
 
@@ -47,11 +49,11 @@ class DeepClassPredictor(ClassPredictor):
         assert unaries.model and unaries.model.network and unaries.model.knowledge
         head, border_class = unaries.model.network, unaries.model.knowledge.hyper.border_class
         costs = unaries.costs.block(whole(self.space.shape))
-        if not head.weight or np.bincount(costs.argmin(-1).ravel()).max() > EMPTY * self.space.size:
+        if np.bincount(costs.argmin(-1).ravel()).max() > EMPTY * self.space.size:
             return unaries
         deep, monitor = self.deep(head.weights, monitor.silent()), monitor.part(middle, 1.0)
         slices = costs.reshape(*deep.pixels.shape[:3], -1)
-        for index, own in enumerate(slices):
+        for index, own in enumerate(slices if head.weight else ()):
             features = deep.of_slice(index, monitor.part(index / len(slices), (index + 1) / len(slices)))
             logs, shares = log_proba(head.coef, features).reshape(*deep.shape[1:], -1), softmax(-own, -1)
             for label in range(own.shape[-1]):
@@ -60,7 +62,10 @@ class DeepClassPredictor(ClassPredictor):
         costs = slices.reshape(costs.shape) - slices.min(-1).reshape(*costs.shape[:-1], 1)
         if (border := self.border(border_class)) is not None:
             costs[border] = MAX_COST * (np.arange(costs.shape[-1]) != border_class)
-        return unaries._replace(costs=ReadyCosts(costs, self.space), draw_probabilities=lambda: softmax(-costs, -1))
+        outline = Outliner(deep.sam, self.picture.data, deep.whole) if len(slices) == 1 else None
+        return unaries._replace(
+            outline=outline, costs=ReadyCosts(costs, self.space), draw_probabilities=lambda: softmax(-costs, -1)
+        )
 
     @classmethod
     def _fit(
@@ -89,7 +94,9 @@ class DeepClassPredictor(ClassPredictor):
             logs = np.log(filters.predict_proba(filtered[held]) + np.exp(-MAX_COST))
             return logs, log_proba(fit_coef(features[~held], *seen), features[held])
 
-        weight, samples = left_out_weight(targets, sample_weight, predict), [features, targets, sample_weight]
+        thickness = parameters.hyper.boundary_weight / WEIGHT_PER_THICKNESS / deep.cell  # of the thinnest class
+        usual = float(np.clip(thickness / RESOLVED, 0.25, 1))
+        weight, samples = left_out_weight(usual, targets, sample_weight, predict), [features, targets, sample_weight]
         if known and earlier:
             old = known.features, np.searchsorted(model.classes, earlier.classes)[known.targets], known.sample_weight
             weight, samples = (weight + known.weight) / 2, [*map(np.concatenate, zip(samples, old, strict=True))]

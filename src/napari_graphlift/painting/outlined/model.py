@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...networks.weights import Weights
 from ..model import ClassModel
 from ..sources import CELL_SOURCE, CostSource
 
@@ -25,6 +26,7 @@ class CellModel(ClassModel):
 
     finder: "Finder" = field(repr=False)
     fit: "Fit | None" = field(default=None, repr=False)  # set by `adapt`
+    sam: tuple[Weights, ...] = ()  # the network that outlines, if there is one
 
     @classmethod
     def of(cls, finder: "Finder", ndim: int, **fields: Any) -> "CellModel":
@@ -34,6 +36,10 @@ class CellModel(ClassModel):
     @property
     def source(self) -> CostSource:
         return CELL_SOURCE
+
+    @property
+    def weights(self) -> tuple[Weights, ...]:
+        return self.sam
 
     @property
     def pixel_size(self) -> float | None:
@@ -51,5 +57,5 @@ class CellModel(ClassModel):
     def fingerprint(self) -> bytes:
         finder = self.finder
         arrays = *finder.forest, *finder.exposure, *finder.remembered, *map(np.asarray, self.fit or ())
-        facts = repr((*finder.statistics, *finder.proposal)).encode()
+        facts = repr((*finder.statistics, *finder.proposal, *(each.sha256 for each in self.sam))).encode()
         return hashlib.sha256(b"".join([facts, *(array.tobytes() for array in arrays)])).digest()

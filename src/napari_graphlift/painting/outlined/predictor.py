@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...cells.learnt.adapting import fit_to
+from ...cells.learnt.adapting import fit_to, is_blank
 from ...cells.learnt.finder import Prediction
 from ...cells.learnt.proposals import BOUNDARY_WEIGHT, mask_costs, rim_lattice
+from ...cells.outlining import Outliner
 from ...images.frames import only_frame, representative_parts
 from ...images.image import Image
 from ...images.picture import prepare
 from ...labelling.costs import ReadyCosts
+from ...networks.loading import load_sam
 from ...runtime.monitor import Monitor
 from ..model import ClassModel
 from ..model_predictor import require_alike, seen_by
@@ -19,10 +22,12 @@ from ..predictor import Predictor, Prompts, Unaries
 from .model import CellModel
 
 EXAMPLE_COST = 1e6  # of a pixel's leaving what was drawn
+NONE_FOUND = "No cell is found, though the image is not blank. If it has cells, outline a few and train again."
 
 
 class CellPredictor(Predictor):
     view = staticmethod(seen_by)
+    _outliner: Outliner | None = None
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
         model, frame = prompts.model, self.picture.image
@@ -33,13 +38,18 @@ class CellPredictor(Predictor):
         inside = np.where(prediction.examples, prediction.examples > 0, prediction.inside()).astype(np.float32)
         costs = mask_costs(inside, model.finder.proposal.threshold)
         costs[prediction.examples > 0, 0] = costs[prediction.examples < 0, 1] = EXAMPLE_COST
+        missed = model.fit is None and inside.max() < 0.5 and not is_blank(model.finder, prediction.planes, fit)
+        if model.sam and model.ndim == 2:
+            sam = load_sam(self.pretrained, monitor.silent(), model.sam[0])
+            self._outliner = self._outliner or Outliner(sam, self.picture.data)
         return Unaries(
             ReadyCosts(costs, self.space),
             lambda: np.stack([1 - inside, inside], -1),
             rim_lattice(prediction.rim(), self.space),
             BOUNDARY_WEIGHT * fit.reduction,
+            [NONE_FOUND] * bool(missed),
             model=model,
-            find_objects=prediction.count,
+            find_objects=partial(prediction.count, outliner=self._outliner if model.sam else None),
         )
 
     @staticmethod

@@ -1,6 +1,7 @@
 """The arrays of a cell model's file. The keys are the format's own, and stay when the code's names change."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...cells.learnt.finder import Finder, Fit, Statistics
 from ...cells.learnt.planes import feature_count
 from ...cells.learnt.proposals import SEEDS, Proposal
 from ...filters.exposure import Exposure
+from ...networks.weights import Weights
 from .model import CellModel
 
 # A key is "group.entry". Groups and entries are in the order of the fields that they fill.
@@ -37,6 +39,7 @@ def to_arrays(model: CellModel) -> dict[str, Any]:
     arrays: dict[str, Any] = {"channel_names": model.channel_names} if model.channel_names else {}
     for (group, (_, entries)), values in zip(GROUPS.items(), model.finder, strict=True):
         arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
+    arrays |= {"network.weights": [astuple(each) for each in model.sam]} if model.sam else {}
     return arrays | dict(zip(FIT, model.fit or (), strict=False))
 
 
@@ -65,4 +68,5 @@ def from_arrays(stored: Mapping[str, Any], ndim: int) -> CellModel | None:
         and (fit is None or (fit.reduction > 0 and fit.gain.min() > 0))
     )
     names = tuple(map(str, stored.get("channel_names", ())))
-    return CellModel.of(finder, ndim, fit=fit, channel_names=names) if sound else None
+    sam = tuple(Weights(*map(str, each)) for each in stored.get("network.weights", ()))
+    return CellModel.of(finder, ndim, fit=fit, sam=sam, channel_names=names) if sound else None

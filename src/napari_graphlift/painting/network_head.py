@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from ...networks.weights import Weights
+from ..networks.weights import Weights
 
-INVERSE_PENALTY = 100.0  # on the squared coefficients, for features whose variances sum to 1
+INVERSE_PENALTY = 400.0  # on the squared coefficients, for features whose variances sum to 1
 LEAST_LOG = -4.0  # of a probability
 N_FOLDS = 3
-HANDICAPS = {1.0: 0.0, 0.5: 0.01, 2.0: 0.02, 0.0: 0.03}  # weights, and the left-out error that each must save
+HANDICAPS = {
+    1.0: 0.0,
+    0.5: 0.01,
+    2.0: 0.02,
+    0.0: 0.03,
+}  # multiples of the usual weight, and the left-out error that each must save
 KEYS = tuple(f"network.{entry}" for entry in ("coef", "weight", "features", "targets", "sample_weight", "weights"))
 
 
@@ -65,14 +70,17 @@ def balanced(targets: np.ndarray, sample_weight: np.ndarray) -> np.ndarray:
 
 
 def left_out_weight(
-    targets: np.ndarray, sample_weight: np.ndarray, predict: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+    usual: float,
+    targets: np.ndarray,
+    sample_weight: np.ndarray,
+    predict: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
 ) -> float:
     """The weight with the least error on strokes that neither classifier saw. Samples come stroke by stroke.
 
     `predict` trains on the samples that are False, and gives the filters' and the networks' log probabilities for
     the others.
     """
-    folds, errors = np.zeros(len(targets), int), dict(HANDICAPS)
+    folds, errors = np.zeros(len(targets), int), {usual * times: cost for times, cost in HANDICAPS.items()}
     for target in np.unique(targets):
         count = np.count_nonzero(targets == target)
         folds[targets == target] = np.arange(count) * N_FOLDS // count if count >= N_FOLDS else -1
