@@ -95,7 +95,7 @@ def segment(
     pretrained: Pretrained = False,
     weights: WeightsName = None,
     extent: Annotated[
-        Literal["part", "thing", "group"] | None, Option(help="With --pretrained, how much a click means.")
+        Literal["part", "thing", "group", "surest"] | None, Option(help="With --pretrained, how much a click means.")
     ] = None,
     cut_out: Annotated[Path | None, Option(help="Write the object, with soft edges, on a transparent ground.")] = None,
     remove: Annotated[Path | None, Option(help="Write the photo with the object filled in.")] = None,

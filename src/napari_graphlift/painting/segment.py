@@ -248,8 +248,9 @@ def segment(
         alone will do, and the rest is label 1, or 2 if the stroke is 1.
     box : (y0, x0, y1, x1), optional
         In mode "objects", pixels around the object, which is then label 2 on a background of 1. Strokes correct it.
-    extent : {"part", "thing", "group"}, optional
+    extent : {"part", "thing", "group", "surest"}, optional
         With `pretrained`, how much a click or a stroke means. By default the most that keeps to all the strokes.
+        "surest" is the network's own choice, which suits cells.
     mode : {"objects", "classes", "network"}
         "objects": strokes mark particular things, so position counts. "classes": they mark kinds of
         matter that recur anywhere. "network": the paper's tiny network on colour and position.

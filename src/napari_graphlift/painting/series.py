@@ -8,6 +8,7 @@ import numpy as np
 from ..images.arguments import Source, as_image, match_of
 from ..images.image import Image, Spacing
 from ..labelling.result import Result
+from ..networks.weights import Pretrained
 from ..runtime.monitor import CancelEvent, Progress
 from .model import ClassModel
 from .segment import segment
@@ -43,6 +44,7 @@ def segment_series(
     smoothness: float = 1.0,
     steadiness: float = 0.0,
     model: ClassModel | None = None,
+    pretrained: Pretrained = False,
     backend: str = "auto",
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -57,7 +59,7 @@ def segment_series(
     scribbles : array, the image's shape without channels
     time_axis, channel_axis : int
         Axes of `image`, where it does not name them. `spacing` is for the spatial ones only.
-    smoothness, steadiness, model, backend, progress, cancel
+    smoothness, steadiness, model, pretrained, backend, progress, cancel
         As for `segment`.
     """
     match = match_of(scribbles, "strokes")
@@ -67,5 +69,5 @@ def segment_series(
         channel_axis = model.channel_axis_in(image, time_axis)
     series = as_image(image, channel_axis, spacing, match=match if same_shape else None, time_axis=time_axis)
     options: dict[str, Any] = {"steadiness": steadiness, "backend": backend, "progress": progress, "cancel": cancel}
-    result = segment(series, scribbles, "classes", smoothness=smoothness, model=model, **options)
+    result = segment(series, scribbles, "classes", smoothness=smoothness, model=model, pretrained=pretrained, **options)
     return SeriesResult(result.labels, list(result.frames), series, result.warnings)

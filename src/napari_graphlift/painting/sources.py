@@ -84,7 +84,7 @@ PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
         _CLASSES, predictor=f"{__package__}.deep_features.predictor:DeepClassPredictor", networks=(SAM, DINO)
     ),
 }
-EXTENTS = "part", "thing", "group"  # what a click may mean, from the smallest
+EXTENTS = "part", "thing", "group", "surest"  # what a click may mean: by size, or by the network's own score
 MODEL_SOURCES = {  # by the version of the model
     1: replace(_CLASSES, predictor=f"{__package__}.legacy.predictor:ForestPredictor", wide_filters=False),
     2: replace(_CLASSES, predictor=f"{__package__}.legacy.version_2:Version2Predictor"),

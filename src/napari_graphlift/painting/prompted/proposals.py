@@ -1,7 +1,5 @@
 """One thing's logits from a stroke or a box. Strokes are ``(n, 2)`` cells of a view's grid."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import ndimage
 from scipy.special import softmax
@@ -24,25 +22,27 @@ def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str 
     With no `extent` it is the largest that keeps to the strokes, since people mostly mean a whole thing.
     """
     points = spread_points(stroke)
-    alternatives = view.ask(points).logits[1:]
+    alternatives, scores = (each[1:] for each in view.ask(points))
     areas = (alternatives > 0).mean((1, 2))
     if extent is None:
         weights = (areas + 1e-9) * np.where(areas > WHOLE_VIEW, 1e-4, 1) * _agreement(alternatives, stroke, rivals)
         first = alternatives[weights.argmax()]
+    elif extent == "surest":
+        first = alternatives[(scores - (areas > WHOLE_VIEW)).argmax()]
     else:
         first = alternatives[np.argsort(areas, kind="stable")[EXTENTS.index(extent)]]
     blurred = ndimage.gaussian_filter(first.clip(-4, 4), BLUR, truncate=2)
     reach = part_at((blurred > GENEROUS) | (first > 0), stroke)
-    return blended([view.ask(points, box_around(reach))], stroke, rivals)
+    return blended(view.ask(points, box_around(reach)), stroke, rivals)
 
 
 def from_box(view: View, box: np.ndarray, strokes: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-    return blended([view.ask(spread_points(strokes), box)], strokes, rivals)
+    return blended(view.ask(spread_points(strokes), box), strokes, rivals)
 
 
-def blended(answers: Sequence[Answer], own: np.ndarray, rivals: np.ndarray) -> np.ndarray:
+def blended(answer: Answer, own: np.ndarray, rivals: np.ndarray) -> np.ndarray:
     """The masks' mean, weighted by their estimated IoU, their area, and how they agree with the strokes."""
-    logits, scores = (np.concatenate(each) for each in zip(*answers, strict=True))
+    logits, scores = answer
     areas = (logits > 0).mean((1, 2)) + 1e-9
     weights = scores / TEMPERATURE + AREA * np.log(areas) + np.log(_agreement(logits, own, rivals))
     return np.asarray(np.tensordot(softmax(weights), logits.clip(-SURE, SURE), 1), np.float32)

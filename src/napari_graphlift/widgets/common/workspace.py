@@ -1,9 +1,10 @@
 """What a widget and its panels work with: the viewer, its result layers, the workers and the status line."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import PushButton
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
@@ -60,6 +61,22 @@ class Workspace:
         camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
         for emitter in (camera.zoom, camera.center, dims.point, dims.ndisplay, dims.order):
             emitter.connect(listener)
+
+    def on_click(self, listener: Callable[[Any], object]) -> None:
+        """With the place in the world, when the 2D canvas is clicked and no layer's tool is in use."""
+
+        def on_mouse(viewer: Any, event: Any) -> Iterator[None]:
+            position, began = event.position, np.array(event.pos)
+            yield
+            while event.type == "mouse_move":
+                yield
+            idle = (
+                getattr(viewer.layers.selection.active, "mode", "pan_zoom") == "pan_zoom" and viewer.dims.ndisplay == 2
+            )
+            if idle and not self.gone and event.button == 1 and np.abs(event.pos - began).max() < 4:
+                self.guarded(lambda: listener(position))
+
+        self.viewer.mouse_drag_callbacks.append(on_mouse)
 
     def guarded(self, action: Callable[[], object], quiet: bool = False) -> None:
         """Turn bad input into a notification."""

@@ -45,6 +45,8 @@ class SegmentControls:
         )
         self.network = check("The paper's tiny network", "Learn colour and position with it instead.")
         self.pretrained = check("Use a pretrained network", "It needs less painting, and a few seconds for each image.")
+        extents = {"Automatic": None, "A part": "part", "A thing": "thing", "A group": "group", "The surest": "surest"}
+        self.extent = Choice("A click means", extents, "Press G to step through part, thing and group.")
         self.weights: bool | str = True  # which, when it is ticked
         self.recorded_weights: tuple[Weights, ...] = ()  # those that a recipe or a project was saved with
         self.accuracy, self.device = accuracy_slider(), device_choice()
@@ -88,6 +90,10 @@ class SegmentControls:
         return self.offers_pretrained and bool(self.pretrained.value)
 
     @property
+    def takes_extent(self) -> bool:
+        return self.uses_pretrained and PRETRAINED_SOURCES[self.job_mode].takes_extent
+
+    @property
     def ticks(self) -> dict[str, Any]:
         """What a project keeps beside the settings."""
         return {name: getattr(self, name) for name in ("outlines", "together", "live", "learn_cells")} | self.extras
@@ -106,7 +112,7 @@ class SegmentControls:
             self.logits,
             *self.extras.values(),
         )
-        choices = self.graph, self.guide, self.device, self.cut_out_label
+        choices = self.extent, self.graph, self.guide, self.device, self.cut_out_label
         return [self.n_labels, *choices, *sliders, *boxes, *self.counting.parts]
 
     def list_classes(self, names: dict[int, str]) -> None:
@@ -137,6 +143,7 @@ class SegmentControls:
         mode: Any = job.network_mode if self.network.value and job.network_mode else job.mode
         if self.uses_pretrained:
             mode, shared = job.mode, shared | {"pretrained": self.weights, "weights": self.recorded_weights}
+            shared["extent"] = self.extent.value if self.takes_extent else None
         shared |= {"model": self.model_path if self.trains_model else None, "strokes": self.strokes_pattern}
         return SegmentSettings(mode=mode, steadiness=self.steadiness.value, classifier=self.classifier, **shared)
 
@@ -152,7 +159,7 @@ class SegmentControls:
             self.logits.value, self.full_scale = settings.logits, settings.full_scale
         else:
             self.network.value, self.strokes_pattern = settings.mode == JOBS["select"].network_mode, settings.strokes
-            self.pretrained.value = bool(settings.pretrained)
+            self.pretrained.value, self.extent.value = bool(settings.pretrained), settings.extent
             self.weights, self.recorded_weights = settings.pretrained or True, settings.weights
             self.steadiness.max = max(self.steadiness.max, settings.steadiness)
             self.steadiness.value, self.classifier = settings.steadiness, settings.classifier

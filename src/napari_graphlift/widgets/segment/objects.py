@@ -1,6 +1,6 @@
 """The objects layer's table, count and histogram, which follow its edits; and mending objects by a click."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,7 @@ class ObjectsPanel(Panel):
         self._timer = self.workspace.timer(self._measure_again)
         self.table.view.clicked.connect(lambda index: self._go_to(index.row()))
         self.click.changed.connect(self._on_tool)
-        self.viewer.mouse_drag_callbacks.append(self._on_mouse)
+        self.workspace.on_click(self.edit_at)
         self._show_table({})
 
     @property
@@ -126,15 +126,6 @@ class ObjectsPanel(Panel):
     def _on_tool(self) -> None:
         if self.click.value is not None and self.layer in self.viewer.layers:
             self.viewer.layers.selection.active, self.layer.mode = self.layer, "pan_zoom"
-
-    def _on_mouse(self, viewer: Any, event: Any) -> Iterator[None]:
-        position, began = event.position, np.array(event.pos)
-        yield
-        while event.type == "mouse_move":
-            yield
-        idle = getattr(viewer.layers.selection.active, "mode", "pan_zoom") == "pan_zoom" and viewer.dims.ndisplay == 2
-        if idle and not self.workspace.gone and event.button == 1 and np.abs(event.pos - began).max() < 4:
-            self.workspace.guarded(lambda: self.edit_at(position))
 
     def _on_edit(self) -> None:
         if not self.workspace.gone:

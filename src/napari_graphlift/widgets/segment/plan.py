@@ -97,7 +97,8 @@ class Plan:
             if not self.examples:
                 return self.model
             images, marks = zip(*((own.view.image, strokes.get(id(each))) for own, each in self.examples), strict=True)
-            return train_cells(images, [read() for read in outlines], marks, label=CELL, **monitor.keywords())
+            options = {"label": CELL, "pretrained": settings.options()["pretrained"], **monitor.keywords()}
+            return train_cells(images, [read() for read in outlines], marks, **options)
 
         def segment(options: dict[str, Any], learning: Monitor) -> Any:
             graph, fixed = (
@@ -205,8 +206,9 @@ def _require_strokes(
     labels = {label for each in known for label in each or ()}
     first, *others = names = names if len(names) > 1 else {1: "background", 2: "object"}
     if source.takes_click and not labels - {first}:
+        mark = "click" if source.networks else "paint"
         raise IncompleteInput(
-            f"Draw a box around the object, or click Paint beside {names[others[0]]!r} and paint on it."
+            f"Draw a box around the object, or click Paint beside {names[others[0]]!r} and {mark} on it."
         )
     if source.trains_model and len(labels) < 2:
         name = names[next(label for label in names if label not in labels)]

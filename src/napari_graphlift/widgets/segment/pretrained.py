@@ -1,5 +1,7 @@
 """The tick that brings in a pretrained network, and fetching its weights once the user has agreed."""
 
+from weakref import WeakMethod
+
 from qtpy.QtWidgets import QFileDialog
 
 from ...io.settings import LabelSettings, SegmentSettings
@@ -9,6 +11,8 @@ from ...runtime.monitor import Monitor
 from ..common.controls import column, form, row, set_visible
 from ..common.runner import PlainLabel, Runner
 from .state import Panel, SegmentState
+
+STEP_KEY = "G"
 
 
 def missing_networks(settings: LabelSettings) -> list[Family]:
@@ -43,6 +47,9 @@ class PretrainedPanel(Panel):
     def refresh(self) -> None:
         controls = self.state.controls
         controls.pretrained.visible = controls.offers_pretrained
+        if controls.takes_extent and (layer := self.state.strokes.of(self.state.picker.layer.value)) is not None:
+            step = WeakMethod(self.step_extent)  # the layer may outlive the widget
+            layer.bind_key(STEP_KEY, lambda _: (step() or str)(), overwrite=True)
         try:
             missing = missing_networks(controls.settings({}))
             if isinstance(name := controls.weights, str):
@@ -65,6 +72,10 @@ class PretrainedPanel(Panel):
 
         self.runner.status.setText("")
         self.runner.submit(work, lambda _: self.state.changed())
+
+    def step_extent(self) -> None:
+        if not self.workspace.gone and (controls := self.state.controls).takes_extent:
+            controls.extent.value = {"part": "thing", "thing": "group"}.get(controls.extent.value, "part")
 
     def use_folder(self, folder: str) -> None:
         self.state.controls.weights = folder

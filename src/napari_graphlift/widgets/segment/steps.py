@@ -22,7 +22,15 @@ class Steps:
         }
         menu = (part for name, job in JOBS.items() for part in (self.job_buttons[name], PlainLabel(job.about + "\n")))
         self.menu = column(*menu, title="What would you like to do?")
-        adjusting = c.n_labels, c.colour_smoothness, c.smoothness, c.steadiness, c.outlines, c.extras["cut-out"]
+        adjusting = (
+            c.extent,
+            c.n_labels,
+            c.colour_smoothness,
+            c.smoothness,
+            c.steadiness,
+            c.outlines,
+            c.extras["cut-out"],
+        )
         counting = c.counting
         self.limits = fold("Seeds and sizes", form(*counting.parts[3:], counting.separate))
         own = {
@@ -63,7 +71,7 @@ class Steps:
         set_visible(job != "flatten", c.smoothness, c.outlines)
         self.state.strokes.box_button.visible = c.takes_box
         c.network.visible = job == "select" and not c.uses_pretrained
-        c.together.visible = c.trains_model
+        c.together.visible, c.extent.visible = c.trains_model, c.takes_extent
         c.steadiness.visible = bool(c.source and c.source.labels_frames) and "T" in self.state.picker.axes.value.upper()
         for name, box in c.extras.items():
             box.visible = c.offers(name)

@@ -18,6 +18,7 @@ from ..common.picker import ImagePicker
 from ..common.reading import is_input_image, is_result
 from ..common.view import checksum
 from .actions import ActionsPanel
+from .clicked_examples import ClickedExamplesPanel
 from .controls import SegmentControls
 from .examples import ExamplesPanel
 from .folder_run import FolderRunPanel
@@ -66,15 +67,19 @@ class SegmentWidget(TaskWidget):
         self.model, self.objects, self.actions = ModelPanel(state), ObjectsPanel(state), ActionsPanel(state)
         self.folder_run, self.project = FolderRunPanel(state), ProjectPanel(state)
         self.pretrained, self.examples = PretrainedPanel(state), ExamplesPanel(state)
+        self.clicked_examples = ClickedExamplesPanel(state)
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
-            "paint": [self.examples, self.model],
+            "paint": [self.examples, self.clicked_examples, self.model],
             "count": [self.objects],
             "save": [self.actions, self.folder_run],
             "last": [self.project],
         }
         self.panels = [panel for panels in by_step.values() for panel in panels]
         self.steps = Steps(state, by_step, self.run_button, self.recipe_buttons())
+        clicks, mends = self.clicked_examples.on, self.objects.click  # a click does one thing
+        clicks.changed.connect(lambda on: on and setattr(mends, "value", None))
+        mends.changed.connect(lambda: mends.value and setattr(clicks, "value", False))
         controls.job.changed.connect(self._on_job)
         controls.outlines.changed.connect(self._outline)
         for control in controls.solver_inputs:
