@@ -20,7 +20,8 @@ from .matching import overlaps
 from .separate import Basins
 from .shapes import irregularity, moments
 
-GOOD_FIT = 0.7  # from this mean fit to the strokes, no other proposal is tried
+GOOD_FIT = 0.85  # from this mean fit to the strokes, no other proposal is tried
+POOR_FIT, CLEAR_GAIN = 0.7, 0.1  # unless the fit is below the first, another must gain the second
 EXAMPLE_FIT, FEWEST_EXAMPLES = 0.9, 3  # objects that fit their stroke so well are learnt from, if there are so many
 NETWORK_MARGIN = 0.03  # of that fit; our own objects were chosen by the strokes, and the network's were not
 RIVAL_SPLIT = 0.6  # how far the proposals that test a count lean either way
@@ -61,11 +62,13 @@ class StrokeCounter:
         merged = proposal(split)
         if painted is not None and strokes.any() and not self._decided:
             self._decided, usual = True, proposal(0.0) if split else merged
-            if (fit := stroke_fits(usual, strokes)[0].mean()) < GOOD_FIT and (
-                finder := _self_trained(painted, usual, strokes, clumps, monitor.part(0.1, 0.6))
+            fit = stroke_fits(usual, strokes)[0].mean()
+            needed = fit + CLEAR_GAIN * (fit >= POOR_FIT)
+            if fit < GOOD_FIT and (
+                finder := _self_trained(painted, usual, strokes, clumps, needed, monitor.part(0.1, 0.6))
             ):
                 found = _found_by(finder, painted, 0.0, monitor.part(0.6, 0.8))
-                if stroke_fits(found.objects.reshape(strokes.shape), strokes)[0].mean() > fit:
+                if stroke_fits(found.objects.reshape(strokes.shape), strokes)[0].mean() > needed:
                     self.finder = finder
                     return _with_fit(
                         _found_by(finder, painted, split, monitor.part(0.8, 1)) if split else found, strokes
@@ -120,13 +123,13 @@ def _whole_under_strokes(objects: np.ndarray, strokes: np.ndarray, clumps: Clump
 
 
 def _self_trained(
-    painted: Painted, usual: np.ndarray, strokes: np.ndarray, clumps: Clumps, monitor: Monitor
+    painted: Painted, usual: np.ndarray, strokes: np.ndarray, clumps: Clumps, needed: float, monitor: Monitor
 ) -> Finder | None:
-    """The examples are the objects of the best proposal that fit their strokes."""
+    """The examples are the objects of the best proposal that fit their strokes, if its mean fit is as `needed`."""
     others = (parted_at_gaps(clumps, strokes, scale, monitor) for scale in GAP_SCALES if clumps.intensity is not None)
     best = max(chain([usual], others), key=lambda each: stroke_fits(each, strokes)[0].mean())
     fits, owners = stroke_fits(best, strokes)
-    if len(trusted := owners[fits > EXAMPLE_FIT]) < FEWEST_EXAMPLES:
+    if len(trusted := owners[fits > EXAMPLE_FIT]) < FEWEST_EXAMPLES or fits.mean() < needed:
         return None
     frame, examples = painted.frame, in_raster_order(best * np.isin(best, trusted))[0]
     lesson = Lesson(frame, examples.reshape(frame.label_shape), painted.background, painted.cells)

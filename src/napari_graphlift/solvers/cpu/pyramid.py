@@ -128,6 +128,8 @@ class Level:
     def solve(self, budget: Budget, monitor: Monitor, known: np.ndarray | None = None) -> None:
         """Set `labels`. `energy` and `bound` are of the active nodes. The labels are no worse than `known`."""
         self._messages = self.arena.take(len(self.links) + 1, self.width)
+        if budget.narrow_levels and budget.warm_starts_finer:  # the finer level also reads those of inactive nodes
+            self._messages[:] = 0
         order, grid = self._start(budget, monitor, known), (self.links, self.strides)
         proposal, potts = self._labels.copy(), _potts_matrix(self.width)
         scratch = np.empty(self.size + 1, np.int32), np.empty(self.size, np.int32), np.empty(self.size)

@@ -70,6 +70,6 @@ class ClickedExamplesPanel(Panel):
 
     def _add(self, cells: list[np.ndarray]) -> None:
         for (view, _), cell in zip(self._waiting, cells, strict=True):
-            if view.layer in self.workspace.viewer.layers:
-                if not add_examples(self.state, view, view.spread(0 * cell), view.spread(cell)):
-                    self.runner.status.setText("Choose 'A new layer' under Examples: this one cannot hold them.")
+            is_open = view.layer in self.workspace.viewer.layers
+            if is_open and not add_examples(self.state, view, view.spread(0 * cell), view.spread(cell)):
+                self.runner.status.setText("Choose 'A new layer' under Examples: this one cannot hold them.")

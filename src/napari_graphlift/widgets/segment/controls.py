@@ -69,8 +69,8 @@ class SegmentControls:
 
     @property
     def source(self) -> CostSource | None:
-        """The job's usual source of costs, if it takes strokes."""
-        return COST_SOURCES.get(self.job_mode)
+        """The job's source of costs, if it takes strokes."""
+        return (PRETRAINED_SOURCES if self.uses_pretrained else COST_SOURCES).get(self.job_mode)
 
     @property
     def trains_model(self) -> bool:
@@ -91,7 +91,7 @@ class SegmentControls:
 
     @property
     def takes_extent(self) -> bool:
-        return self.uses_pretrained and PRETRAINED_SOURCES[self.job_mode].takes_extent
+        return self.source is not None and self.source.takes_extent
 
     @property
     def ticks(self) -> dict[str, Any]:

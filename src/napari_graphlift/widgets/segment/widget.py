@@ -77,9 +77,8 @@ class SegmentWidget(TaskWidget):
         }
         self.panels = [panel for panels in by_step.values() for panel in panels]
         self.steps = Steps(state, by_step, self.run_button, self.recipe_buttons())
-        clicks, mends = self.clicked_examples.on, self.objects.click  # a click does one thing
-        clicks.changed.connect(lambda on: on and setattr(mends, "value", None))
-        mends.changed.connect(lambda: mends.value and setattr(clicks, "value", False))
+        self.clicked_examples.on.changed.connect(lambda: self._one_use_of_clicks(outlines=True))
+        self.objects.click.changed.connect(lambda: self._one_use_of_clicks(outlines=False))
         controls.job.changed.connect(self._on_job)
         controls.outlines.changed.connect(self._outline)
         for control in controls.solver_inputs:
@@ -281,6 +280,12 @@ class SegmentWidget(TaskWidget):
             if role in ("labels", "objects") and bool(layer.contour) != self.controls.outlines.value:
                 wide = max(1, max(layer.data.shape[-2:]) // 600)
                 layer.contour, layer.opacity = (wide, 1.0) if self.controls.outlines.value else (0, 0.5)
+
+    def _one_use_of_clicks(self, outlines: bool) -> None:
+        """The one that was chosen last."""
+        if self.clicked_examples.on.value and self.objects.click.value is not None:
+            self.clicked_examples.on.value = outlines
+            self.objects.click.value = None if outlines else self.objects.click.value
 
     def _on_job(self) -> None:
         job = self.controls.job.value
