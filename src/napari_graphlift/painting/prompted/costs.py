@@ -1,6 +1,7 @@
 """From things' coarse logits to costs for pixels.
 
-``f(x, thing) = -z(x) - COLOUR_WEIGHT * clip(a(x) . c(x) + b(x), -1, 1)`` and ``f(x, background) = 0``. z is the logit.
+``f(x, thing) = -z(x) - COLOUR_WEIGHT * clip(a(x) . c(x) + b(x), -1, 1)`` and ``f(x, background) = 0``, less the
+pixel's least. z is the logit.
 ``a . c + b`` is 1 at the thing's mean colour nearby and -1 at that of its surroundings, so it tells the side of a pixel
 that is finer than the network's grid.
 """
@@ -59,6 +60,7 @@ class MaskCosts:
                     bounds, cell, terms = fields[index]
                     ys, xs = ((at + 0.5 - bounds[axis]) / cell[axis] - 0.5 for axis, at in enumerate((rows, columns)))
                     _interpolate(terms, ys, xs, self.pixels[index], rows, columns, COLOUR_WEIGHT, plane, label)
+        out -= np.minimum.reduce([*np.moveaxis(out, -1, 0)])[..., None]  # the certified gap is a share of the energy
         out = out.reshape(out.shape[3 - len(window) :])
         return out if self.space.valid is None else out * self.space.valid[window][..., None]
 

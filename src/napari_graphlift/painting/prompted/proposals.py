@@ -33,17 +33,20 @@ def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str 
         first = alternatives[np.argsort(areas, kind="stable")[EXTENTS.index(extent)]]
     blurred = ndimage.gaussian_filter(first.clip(-4, 4), BLUR, truncate=2)
     reach = part_at((blurred > GENEROUS) | (first > 0), stroke)
-    return blended(view.ask(points, box_around(reach)), stroke, rivals)
+    return blended(view.ask(points, box_around(reach)), stroke, rivals, None if extent is None else first > 0)
 
 
 def from_box(view: View, box: np.ndarray, strokes: np.ndarray, rivals: np.ndarray) -> np.ndarray:
     return blended(view.ask(spread_points(strokes), box), strokes, rivals)
 
 
-def blended(answer: Answer, own: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-    """The masks' mean, weighted by their estimated IoU, their area, and how they agree with the strokes."""
+def blended(answer: Answer, own: np.ndarray, rivals: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
+    """The masks' mean, weighted by estimated IoU, by agreement with the strokes, and by area or IoU with `like`."""
     logits, scores = answer
-    areas = (logits > 0).mean((1, 2)) + 1e-9
+    masks = logits > 0
+    areas = 1e-9 + (
+        masks.mean((1, 2)) if like is None else (masks & like).sum((1, 2)) / ((masks | like).sum((1, 2)) + 1)
+    )
     weights = scores / TEMPERATURE + AREA * np.log(areas) + np.log(_agreement(logits, own, rivals))
     return np.asarray(np.tensordot(softmax(weights), logits.clip(-SURE, SURE), 1), np.float32)
 
