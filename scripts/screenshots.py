@@ -26,7 +26,7 @@ def dock(viewer: Any, name: str) -> Any:
     return widget
 
 
-def click(widget: Any, button: Any) -> None:
+def press(widget: Any, button: Any) -> None:
     button.native.click()
     wait_until_idle(widget)
 
@@ -34,6 +34,17 @@ def click(widget: Any, button: Any) -> None:
 def photo(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "photo")
     dock(viewer, "Segment").strokes.start_painting(2)
+
+
+def click(viewer: Any) -> None:
+    image = data.coffee()
+    gl.segment(image, box=(60, 315, 330, 435), pretrained=True)  # fetches the weights
+    viewer.add_image(image, name="coffee")
+    widget = dock(viewer, "Segment")
+    widget.controls.job.value, widget.controls.pretrained.value = "select", True
+    wait_until_idle(widget)
+    widget.strokes.start_painting(2)
+    viewer.layers["coffee strokes"].paint((240, 290), 2)
 
 
 def cartoon(viewer: Any) -> None:
@@ -65,14 +76,14 @@ def clean(viewer: Any) -> None:
 def stereo(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "stereo_pair")
     widget = dock(viewer, "Stereo")
-    click(widget, widget.run_button)
+    press(widget, widget.run_button)
 
 
 def points(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "stereo_pair")
     widget = dock(viewer, "Stereo")
     widget.points.value = True
-    click(widget, widget.run_button)
+    press(widget, widget.run_button)
     viewer.scene.camera.set_view_direction((1, 0.25, 0.3), (0, -1, 0))
 
 
@@ -81,8 +92,8 @@ def graph(viewer: Any) -> None:
     widget = dock(viewer, "Superpixel graph")
     widget.n_nodes.value = 500
     widget.quality.expand(animate=False)
-    click(widget, widget.inspect_button)
-    click(widget, widget.compare_button)
+    press(widget, widget.inspect_button)
+    press(widget, widget.compare_button)
     viewer.cursor.position = (120, 180)
 
 
@@ -113,7 +124,7 @@ def retouching() -> np.ndarray:
 def overview() -> np.ndarray:
     """A photo, counted cells and a disparity map, side by side."""
     tiles = []
-    for scene in (photo, microscopy, stereo):
+    for scene in (click, microscopy, stereo):
         viewer = shown(scene)
         canvas = Image.fromarray(viewer.export_figure(flash=False)).convert("RGB")
         tiles.append(canvas.resize((round(canvas.width * 300 / canvas.height), 300), Image.Resampling.LANCZOS))
@@ -133,7 +144,7 @@ def shown(scene: Scene) -> Any:
 def main() -> None:
     folder = Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(exist_ok=True)
-    scenes: list[Scene] = [photo, cartoon, microscopy, classify, clean, stereo, points, graph, large]
+    scenes: list[Scene] = [photo, click, cartoon, microscopy, classify, clean, stereo, points, graph, large]
     for picture in (retouching, overview):
         if picture.__name__ in (sys.argv[1:] or [picture.__name__]):
             Image.fromarray(picture()).save(folder / f"{picture.__name__}.jpg", quality=92)

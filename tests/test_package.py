@@ -9,6 +9,8 @@ import pytest
 from support.surface import surface
 
 import napari_graphlift as gl
+from napari_graphlift.networks import loading
+from napari_graphlift.networks.weights import locate
 
 ROOT = Path(__file__).parents[1]
 
@@ -40,9 +42,12 @@ def test_docstring_examples():
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
-def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift):
+def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift, request, monkeypatch):
     """Python blocks share a namespace, and may write the files that the page's commands read."""
     text, namespace = page.read_text("utf-8"), {}
+    if page.name == "networks.md":  # on tiny networks, so that nothing is fetched
+        folder = request.getfixturevalue("tiny_weights")
+        monkeypatch.setattr(loading, "locate", lambda family, _, *rest: locate(family, folder, *rest))
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(code, namespace)
