@@ -1,4 +1,4 @@
-"""Classes mode on the kinds of image that it was designed on, and on others: ``classes.py DATA``."""
+"""Classes mode on the kinds of image that it was designed on, and on others: ``classes.py DATA [--pretrained]``."""
 
 import sys
 import warnings
@@ -34,9 +34,9 @@ def mean_iou(labels: np.ndarray, truth: np.ndarray) -> float:
     return float(np.mean([iou(labels, truth, label) for label in np.unique(truth[truth > 0])]))
 
 
-def scores(cases: list[list[np.ndarray]]) -> tuple[float, float]:
+def scores(cases: list[list[np.ndarray]], pretrained: bool = False) -> tuple[float, float]:
     """From each image's own strokes, and with the first image's model on the others."""
-    results = [gl.segment(image, strokes, "classes") for image, strokes, _ in cases]
+    results = [gl.segment(image, strokes, "classes", pretrained=pretrained) for image, strokes, _ in cases]
     own = [mean_iou(result.labels, truth) for result, (_, _, truth) in zip(results, cases, strict=True)]
     saved = [mean_iou(gl.segment(image, model=results[0].model).labels, truth) for image, _, truth in cases[1:]]
     return float(np.mean(own)), float(np.mean(saved))
@@ -47,13 +47,16 @@ def report(names: list[str], columns: list[str], rows: np.ndarray) -> None:
     print_table([{"Set": name, **dict(zip(columns, row.round(3).tolist(), strict=True))} for name, row in named])
 
 
-def main(data: Path) -> None:
+def main(data: Path, pretrained: bool) -> None:
     warnings.simplefilter("ignore", gl.GraphliftWarning)
     sets = {folder.name: cases_in(folder) for folder in sorted((data / "classes").iterdir())}
     seen, unseen = sorted(sets.keys() & DESIGNED_ON), sorted(sets.keys() - DESIGNED_ON)
     columns = ["Own strokes", "Saved model"]
+    if pretrained:
+        report(list(sets), columns, np.array([scores(cases, pretrained) for cases in sets.values()]))
+        return
     if unseen:
-        print("Sets that nothing was fitted to:")
+        print("Sets that only a saved model's adapting was designed on:")
         report(unseen, columns, np.array([scores(sets[name]) for name in unseen]))
 
     print("Sets that the method was designed on:")
@@ -68,4 +71,4 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), "--pretrained" in sys.argv[2:])

@@ -11,7 +11,7 @@ from .evidence import Clumps
 from .shapes import irregularity, moments
 
 # A logistic regression for whether two fragments are one object. Each of `Fragments.cues` has a weight for a
-# probability map and one for a plain mask. benchmarks/cells.py fits them.
+# probability map and one for a plain mask. benchmarks/fit_merging.py fits them.
 WEIGHTS = {
     "bias": (-1.27, -2.17),
     "neck": (3.31, 3.97),  # the cut's depth in the mask, over the shallower fragment's

@@ -1,4 +1,4 @@
-"""Separating cells of kinds that nothing was fitted to, and the fit of `merging.WEIGHTS`: ``cells.py DATA``."""
+"""The fit of `merging.WEIGHTS`: ``fit_merging.py DATA``."""
 
 import sys
 from pathlib import Path
@@ -8,6 +8,7 @@ from unittest.mock import patch
 import numpy as np
 from classes import cases_in
 from common import print_table
+from counting import f1, overlaps
 from sklearn.linear_model import LogisticRegression
 
 import napari_graphlift as gl
@@ -18,19 +19,6 @@ from napari_graphlift.images.picture import prepare
 
 FITTED_TO = {"fluorescence", "histology", "membranes", "volume"}
 Case = tuple[Any, np.ndarray]  # a result and its true objects
-
-
-def overlaps(found: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    counts = np.zeros((found.max() + 1, int(truth.max()) + 1))
-    np.add.at(counts, (found, truth), 1)
-    return counts
-
-
-def f1(found: np.ndarray, truth: np.ndarray) -> float:
-    """An object is found if it overlaps a true one with an IoU above one half."""
-    both = overlaps(found, truth)
-    hits = (both > (both.sum(1, keepdims=True) + both.sum(0) - both) / 2)[1:, 1:].sum()
-    return float(2 * hits / (both[1:].any(1).sum() + both[:, 1:].any(0).sum()))
 
 
 def decisions(case: Case, weights: np.ndarray, without: tuple[str, ...]) -> list[np.ndarray]:
@@ -79,18 +67,11 @@ def learn(sets: list[list[Case]], variants: tuple[tuple[str, ...], ...] = ((),))
 
 
 def main(data: Path) -> None:
-    sets = {
-        folder.name: [(gl.segment(image, strokes, "classes"), truth) for image, strokes, truth in cases_in(folder)]
-        for folder in sorted((data / "cells").iterdir())
+    seen = {
+        name: [(gl.segment(image, marks, "classes"), truth) for image, marks, truth in cases_in(data / "cells" / name)]
+        for name in sorted(FITTED_TO)
     }
     shipped = np.array([pair[0] for pair in merging.WEIGHTS.values()])
-    seen = {name: cases for name, cases in sets.items() if name in FITTED_TO}
-    if unseen := {name: score(cases, shipped) for name, cases in sets.items() if name not in seen}:
-        print("Sets that nothing was fitted to:")
-        unseen["Mean"] = float(np.mean(list(unseen.values())))
-        print_table([{"Set": name, "F1": value} for name, value in unseen.items()])
-
-    print("Sets that the weights are fitted to:")
     rows = []
     for name, cases in seen.items():
         others = learn([each for each in seen.values() if each is not cases])
