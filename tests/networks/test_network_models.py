@@ -42,6 +42,13 @@ def test_a_model_is_saved_with_its_weights_and_trains_on(result, tiny_weights, t
         gl.segment(IMAGE, model=model, pretrained=save_tiny_networks(tmp_path / "other", 1))
 
 
+def test_an_ordinary_model_says_that_it_uses_no_network(tiny_weights):
+    model = gl.train(IMAGE, STROKES)
+    for task in (gl.segment, gl.train):
+        with pytest.warns(gl.GraphliftWarning, match="without pretrained networks"):
+            task(IMAGE, STROKES, model=model, pretrained=tiny_weights)
+
+
 def test_an_empty_field_stays_empty(result):
     assert (gl.segment(np.random.default_rng(1).normal(100, 10, Y.shape), model=result.model).labels == 1).all()
 

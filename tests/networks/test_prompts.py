@@ -56,6 +56,13 @@ def test_a_click_means_a_part_a_thing_or_a_group(network):
         gl.segment(1.0 * LEFT, 2 * LEFT, extent="part")
 
 
+def test_several_things_need_no_background_stroke(network):
+    labels = gl.segment(
+        noisy(1.0 * (LEFT | RIGHT)), clicks(Y.shape, (2, 100, 60), (3, 90, 170)), pretrained=True
+    ).labels
+    assert np.mean(labels == 1 + LEFT + 2 * RIGHT) > 0.995
+
+
 def test_a_dab_adds_what_the_network_left_out(network):
     strokes = 2 * ((Y == 100) & (np.abs(X - 60) < 30)) + clicks(Y.shape, (2, 90, 170))
     assert iou(gl.segment(noisy(1.0 * (LEFT | RIGHT)), strokes, pretrained=True).labels == 2, LEFT | RIGHT) > 0.98
@@ -97,6 +104,16 @@ def test_the_command_gives_the_same(tiny_weights, graphlift):
     graphlift("segment", "a.tif", "s.tif", "-o", "b.tif", "--weights", tiny_weights, "--extent", "part")
     expected = gl.segment(image, strokes, pretrained=tiny_weights, extent="part").labels
     assert np.array_equal(tifffile.imread("b.tif"), expected)
+
+
+def test_the_real_weights_tell_a_plain_thing_from_its_surroundings():
+    require_real_weights(SAM)
+    segmenter = gl.Segmenter(np.random.default_rng(0).normal(100 + 80 * (LEFT | RIGHT), 8), pretrained=True)
+    click = clicks(Y.shape, (2, 90, 170))
+    assert iou(segmenter.update(click).labels == 2, RIGHT) > 0.95
+    assert iou(segmenter.update(box=(45, 125, 135, 215)).labels == 2, RIGHT) > 0.95
+    click[98:103, 58:63] = 2
+    assert iou(segmenter.update(click).labels == 2, LEFT | RIGHT) > 0.95
 
 
 def test_the_real_weights_select_a_horse_from_one_click():

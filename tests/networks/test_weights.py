@@ -81,9 +81,11 @@ def test_a_stored_record_cannot_start_a_download(hub, tiny_weights, pretrained):
 def test_bad_folders_and_names_are_explained(tiny_weights, tmp_path):
     folder = shutil.copytree(tiny_weights / "sam", tmp_path / "sam")
     tensors = folder / "model.safetensors"
-    tensors.write_bytes(tensors.read_bytes()[:5000])
-    with pytest.raises(gl.InputError, match="damaged"):
-        load_sam(folder, Monitor())
+    whole = tensors.read_bytes()
+    for damaged in (whole[:5000], whole[: -len(whole) // 2].ljust(len(whole), b"\xff")):
+        tensors.write_bytes(damaged)
+        with pytest.raises(gl.InputError, match="damaged"):
+            load_sam(folder, Monitor())
     tensors.rename(folder / "pytorch_model.bin")
     with pytest.raises(gl.InputError, match="No other kind of file"):
         load_sam(folder, Monitor())

@@ -37,6 +37,8 @@ def test_one_key_steps_through_what_a_click_means(viewer, widget, settle, tmp_pa
     widget.save_recipe(tmp_path / "r.json")
     recipe = json.loads((tmp_path / "r.json").read_text())
     assert recipe["extent"] == "group" and len(recipe["weights"]) == 1
+    step(strokes)
+    assert widget.controls.extent.value is None
 
 
 def test_clicks_outline_examples(viewer, widget, settle):
@@ -48,6 +50,15 @@ def test_clicks_outline_examples(viewer, widget, settle):
     assert "Outline about ten" in settle(widget)
     examples = viewer.layers["a examples"].data
     assert np.mean((examples > 0) == (RINGS > 0)) > 0.99 and examples[50, 50] != examples[50, 150]
+
+
+def test_a_click_on_the_background_gives_no_example(viewer, widget, settle):
+    viewer.layers["a"].data, widget.controls.job.value = 1 - RINGS, "count"
+    settle(widget)
+    widget.clicked_examples.on.value = True
+    widget.clicked_examples.outline_at((5, 100))
+    settle(widget)
+    assert "background" in widget.clicked_examples.runner.status.text() and not viewer.layers["a examples"].data.any()
 
 
 def test_nothing_is_fetched_by_the_tick(viewer, widget, settle, monkeypatch):

@@ -98,8 +98,9 @@ def _explained(name: str) -> Iterator[None]:
         ) from error
     except Exception as error:
         raise InputError(
-            f"{name} could not be fetched from Hugging Face ({detail_of(error)}). Check the connection and the free "
-            f"disk space, and try again. Or copy its {CONFIG} and {TENSORS} into a folder, and give that instead."
+            f"{name} could not be fetched from Hugging Face ({detail_of(error)}). Check the connection, the free "
+            "disk space and that HF_HUB_OFFLINE is not set, and try again. "
+            f"Or copy its {CONFIG} and {TENSORS} into a folder, and give that instead."
         ) from error
 
 

@@ -91,6 +91,8 @@ def _read(architecture: Any, folder: Path) -> Any:
             )
         if report["missing_keys"]:
             raise ValueError(f"{min(report['missing_keys'])} is missing")
+        if not all(each.isfinite().all() for each in model.parameters()):
+            raise ValueError("some are not finite numbers")
     except MemoryError:
         raise
     except Exception as error:

@@ -147,7 +147,7 @@ def _from_hub(family: Family, name: str, revision: str, asked: bool, monitor: Mo
     folder = hub.cached(name, revision)
     if folder is None:
         if not asked:
-            how = "True" if name == family.default.name else repr(name)
+            how = "True or --pretrained" if name == family.default.name else f"{name!r} or --weights {name}"
             raise InputError(
                 f"This needs the weights {name!r}, which are not on this computer, and a stored file cannot ask for "
                 f"a download. To fetch them pass pretrained={how}, or give the folder that holds them."

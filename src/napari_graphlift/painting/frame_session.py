@@ -36,7 +36,8 @@ class FrameSession:
     ) -> None:
         space, model = self.predictor.space, self.model
         marks = np.zeros(space.outer_shape, np.uint8) if marks is None else marks
-        completed = partial(_with_background, box is not None) if self._adds_background else np.asarray
+        add_background = partial(_with_background, box is not None, self.predictor.implies_background)
+        completed = add_background if self._adds_background else np.asarray
         strokes = Strokes.read(marks, space, None if model is None else model.classes, completed)
         unchanged = (
             self._reusable
@@ -78,9 +79,9 @@ class FrameSession:
         )
 
 
-def _with_background(boxed: bool, painted: np.ndarray) -> np.ndarray:
+def _with_background(boxed: bool, implied: bool, painted: np.ndarray) -> np.ndarray:
     """Outside a box is label 1, and inside 2 unless others are painted. A lone stroke's background is 1, or else 2."""
     labels = set(np.unique(painted).tolist())
-    if boxed or len(labels) == 1:
+    if boxed or len(labels) == 1 or (implied and labels):
         labels |= {1, 2} if labels <= {1} else {1}
     return np.array(sorted(labels))

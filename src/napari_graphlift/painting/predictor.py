@@ -70,6 +70,7 @@ class Predictor(ABC):
 
     gpu_task: Task | None = None  # where the costs can be worked out on a GPU: what "auto" times
     pretrained: Pretrained = False  # which weights, for a source that runs a network
+    implies_background = False  # label 1 is on offer even beside several painted labels
 
     def __init__(self, picture: Picture) -> None:
         self.picture, self.space = picture, picture.space

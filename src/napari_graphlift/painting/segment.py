@@ -50,7 +50,7 @@ class Segmenter:
         classifier: int = 2,
         pretrained: Pretrained = False,
     ) -> None:
-        require_model(model)
+        require_model(model, pretrained)
         require_pretrained(pretrained)
         source = source_for(mode, classifier, model is None and pretrained)
         self._source, self._given_model, self._graph = source if model is None else model.source, model, graph
@@ -101,7 +101,7 @@ class Segmenter:
         if extent is not None:
             require_choice("extent", extent, EXTENTS)
             if not self._source.takes_extent:
-                raise InputError("`extent` is for selecting with a network. Pass pretrained=True, or leave it out.")
+                raise InputError("`extent` is for selecting with a network: pretrained=True, or --pretrained.")
         if lessons and not (self._source.trains_model if given is None else given.trainable):
             raise InputError(f"Only {modes_that('trains_model')} learns from lessons, and not with a version 1 model.")
         solve = partial(self._solve, image, marks, box, extent, steadiness, lessons, meanwhile, monitor)

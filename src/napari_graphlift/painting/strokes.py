@@ -101,7 +101,10 @@ def checked_box(box: object, shape: tuple[int, ...]) -> Box:
         raise InputError("A box is for a 2D photo. In a volume or a series, paint a stroke on the object.")
     (top, left), (bottom, right) = np.rint(np.sort(corners, 0)).clip(0, shape).astype(int).tolist()
     if min(bottom - top, right - left) < 2:
-        raise InputError(f"The box {box} holds nothing of the image, of shape {shape}. Give it as (y0, x0, y1, x1).")
+        raise InputError(
+            f"The box {box} holds nothing of the image, of shape {shape}, or is under 2 pixels wide. "
+            "Give it as (y0, x0, y1, x1)."
+        )
     return top, left, bottom, right
 
 

@@ -62,7 +62,7 @@ def train(
         images, scribbles = [images], [scribbles]
     if not isinstance(scribbles, list | tuple) or len(images) != len(scribbles):
         raise InputError("Each image needs its own strokes. Give two lists of the same length.")
-    require_model(model)
+    require_model(model, pretrained)
     if model is not None and not model.trainable:
         raise InputError("A version 1 model does not keep its examples, so it cannot be trained on. Train a new one.")
     kind = (source_for("classes", classifier, pretrained) if model is None else model.source).load(pretrained)
@@ -99,9 +99,12 @@ def adapt(model: ClassModel, image: Source) -> ClassModel:
     return kind.adapt(model, kind.view(as_image(image, model.channel_axis_in(image)), model))
 
 
-def require_model(model: ClassModel | None) -> None:
+def require_model(model: ClassModel | None, pretrained: Pretrained = False) -> None:
     if model is not None and not isinstance(model, ClassModel):
         raise InputError(f"model must be a ClassModel, not {type(model).__name__}. Read a file with load_model.")
+    if pretrained and model is not None and not model.weights:
+        text = "This model was trained without pretrained networks, so none is used. To use them, train a new model."
+        warnings.warn(text, GraphliftWarning, stacklevel=3)
 
 
 def painted_frames(

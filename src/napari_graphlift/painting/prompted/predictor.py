@@ -23,8 +23,9 @@ BYTES_PER_PIXEL = 60.0
 
 
 class PromptedPredictor(Predictor):
-    """The background is the label that is not painted, or else the lowest. Each other label is a thing."""
+    """The background is label 1, unless only that is painted. Each other label is a thing."""
 
+    implies_background = True
     _encoder: Encoder | None = None
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:

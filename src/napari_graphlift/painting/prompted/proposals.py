@@ -14,33 +14,50 @@ STRICTNESS = 8.0  # a mask that agrees with a share s of the strokes weighs s to
 TEMPERATURE = 0.05  # a mask whose estimated IoU is lower by this weighs 1/e as much
 AREA = 10.0  # and one weighs as its area to this power, since the whole is meant and not a part
 WHOLE_VIEW = 0.8  # a mask of more than this share is the surroundings, not a thing
+DOUBTED = 0.4  # and so is one that reaches every side of the view, with a lower estimated IoU than this
+BOX_SLACK, BOXED = 0.15, 0.5  # a mask with less than the second share inside a box, grown by the first, ignores the box
 
 
-def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str | None) -> np.ndarray:
+def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str | None, most: float) -> np.ndarray:
     """Points give a part, a thing and a group. The box around one of those then gives a far cleaner mask.
 
-    With no `extent` it is the largest that keeps to the strokes, since people mostly mean a whole thing.
+    With no `extent` it is the largest that keeps to the strokes, since people mostly mean a whole thing. `most` is
+    the share of the view that it may cover.
     """
     points = spread_points(stroke)
     alternatives, scores = (each[1:] for each in view.ask(points))
     areas = (alternatives > 0).mean((1, 2))
+    blurred = ndimage.gaussian_filter(alternatives.clip(-4, 4), (0, BLUR, BLUR), truncate=2)
+    boxes = np.array([box_around(part_at(each, stroke)) for each in (blurred > GENEROUS) | (alternatives > 0)])
+    spans_view = (np.diff(boxes, axis=1) > 0.95 * view.side).all((1, 2))
+    surroundings = (areas > min(most, WHOLE_VIEW)) | (spans_view & (scores < DOUBTED))
+    largest = (
+        np.where(surroundings, 1e-9 * (1.1 - areas), areas + 1e-9) * _agreement(alternatives, stroke, rivals)
+    ).argmax()
+
+    def refined(index: int, keep_extent: bool = True) -> np.ndarray:
+        like = alternatives[index] > 0 if keep_extent else None
+        return blended(view.ask(points, boxes[index]), boxes[index], stroke, rivals, like)
+
     if extent is None:
-        weights = (areas + 1e-9) * np.where(areas > WHOLE_VIEW, 1e-4, 1) * _agreement(alternatives, stroke, rivals)
-        first = alternatives[weights.argmax()]
-    elif extent == "surest":
-        first = alternatives[(scores - (areas > WHOLE_VIEW)).argmax()]
-    else:
-        first = alternatives[np.argsort(areas, kind="stable")[EXTENTS.index(extent)]]
-    blurred = ndimage.gaussian_filter(first.clip(-4, 4), BLUR, truncate=2)
-    reach = part_at((blurred > GENEROUS) | (first > 0), stroke)
-    return blended(view.ask(points, box_around(reach)), stroke, rivals, None if extent is None else first > 0)
+        return refined(largest, False)
+    if extent == "surest":
+        return refined((scores - surroundings).argmax())
+    # Each extent holds the smaller ones, so that stepping on never takes anything away.
+    smaller = np.argsort(areas, kind="stable")[: EXTENTS.index(extent) + 1]
+    nested = [refined(index) for index in smaller if index == smaller[0] or not surroundings[index]]
+    if extent == "group":
+        nested.append(refined(largest, False))
+    return np.asarray(np.max(nested, 0))
 
 
 def from_box(view: View, box: np.ndarray, strokes: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-    return blended(view.ask(spread_points(strokes), box), strokes, rivals)
+    return blended(view.ask(spread_points(strokes), box), box, strokes, rivals)
 
 
-def blended(answer: Answer, own: np.ndarray, rivals: np.ndarray, like: np.ndarray | None = None) -> np.ndarray:
+def blended(
+    answer: Answer, box: np.ndarray, own: np.ndarray, rivals: np.ndarray, like: np.ndarray | None = None
+) -> np.ndarray:
     """The masks' mean, weighted by estimated IoU, by agreement with the strokes, and by area or IoU with `like`."""
     logits, scores = answer
     masks = logits > 0
@@ -48,6 +65,12 @@ def blended(answer: Answer, own: np.ndarray, rivals: np.ndarray, like: np.ndarra
         masks.mean((1, 2)) if like is None else (masks & like).sum((1, 2)) / ((masks | like).sum((1, 2)) + 1)
     )
     weights = scores / TEMPERATURE + AREA * np.log(areas) + np.log(_agreement(logits, own, rivals))
+    top, left, bottom, right = (
+        np.ceil(box + np.outer((-1, 1), BOX_SLACK * (box[1] - box[0]) + 2)).clip(0).astype(int).flat
+    )
+    wide = logits > GENEROUS
+    boxed = wide[:, top:bottom, left:right].sum((1, 2)) >= BOXED * wide.sum((1, 2))
+    weights = np.where(boxed & masks.any((1, 2)), weights, weights - 100)
     return np.asarray(np.tensordot(softmax(weights), logits.clip(-SURE, SURE), 1), np.float32)
 
 

@@ -15,6 +15,7 @@ from .proposals import SURE, box_around, from_box, from_stroke, spread_points
 from .views import Encoder, View
 
 COVERED = 0.9  # of a stroke; one that lies so far in the thing already is not asked about
+CLOSER_GROWTH = 2.0  # of a thing's area at most; a closer view is for its detail, not for finding another
 NOWHERE = np.zeros((0, 2), np.int64)
 
 
@@ -37,7 +38,7 @@ def thing_of(
 ) -> dict[int, Thing]:
     """By slice. Long strokes and the box say what the thing is, and dabs correct it."""
     longest = max((each.length for each in strokes if each.target == target), default=0.0)
-    least = DAB if box is not None else min(DAB, DAB_SHARE * longest)
+    least = DAB if box is not None else min(DAB, DAB_SHARE * longest) * (longest >= DAB)  # clicks are all alike
     leading = [each for each in strokes if each.length >= (least if each.target == target else DAB)]
     leading.sort(key=lambda each: -each.length)
 
@@ -58,7 +59,8 @@ def thing_of(
         places = np.concatenate([*own, *corners, np.reshape(box or NOWHERE, (-1, 2))])
         if len(encoder.pixels) == 1 and (closer := encoder.closer(places.min(0), places.max(0))) != view:
             encoder.monitor = monitor.silent()
-            view, logits = closer, _proposed(closer, leading, target, box, extent)
+            most = CLOSER_GROWTH * np.mean(logits > 0) * view.cell.prod() / closer.cell.prod()
+            view, logits = closer, _proposed(closer, leading, target, box, extent, most or 1.0)
         found[index] = mended(view, logits)
     for at, key in enumerate(keys):  # each slice follows the nearest that has strokes
         first = 0 if at == 0 else (keys[at - 1] + key) // 2 + 1
@@ -72,7 +74,9 @@ def thing_of(
     return {index: thing for index, thing in found.items() if thing.logits.max() > 0}
 
 
-def _proposed(view: View, leading: Sequence[Stroke], target: int, box: Box | None, extent: str | None) -> np.ndarray:
+def _proposed(
+    view: View, leading: Sequence[Stroke], target: int, box: Box | None, extent: str | None, most: float = 1.0
+) -> np.ndarray:
     own = [each for each in leading if each.target == target and each.slice == view.slice]
     rivals = _cells(view, [each for each in leading if each.target != target])
     logits = np.full((view.side, view.side), -SURE, np.float32)
@@ -81,8 +85,9 @@ def _proposed(view: View, leading: Sequence[Stroke], target: int, box: Box | Non
         cells = _cells(view, own)
         logits = from_box(view, corners, cells[((cells > corners[0]) & (cells < corners[1])).all(1)], rivals)
     for stroke in own:
-        if np.mean(logits[*(cells := view.cells_of(stroke.pixels)).T] > 0) < COVERED:
-            logits = np.maximum(logits, from_stroke(view, cells, rivals, extent))
+        cells = view.cells_of(stroke.pixels)
+        if stroke.length < DAB or np.mean(logits[*cells.T] > 0) < COVERED:  # so that a click never takes away
+            logits = np.maximum(logits, from_stroke(view, cells, rivals, extent, most))
     return logits
 
 

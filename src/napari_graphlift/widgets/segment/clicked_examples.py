@@ -14,6 +14,7 @@ from .pretrained import require_weights
 from .state import Panel, SegmentState
 
 Place = tuple[int, ...]  # along the axes of the labels
+LARGEST_CELL = 0.4  # of the plane
 
 
 class ClickedExamplesPanel(Panel):
@@ -71,5 +72,7 @@ class ClickedExamplesPanel(Panel):
     def _add(self, cells: list[np.ndarray]) -> None:
         for (view, _), cell in zip(self._waiting, cells, strict=True):
             is_open = view.layer in self.workspace.viewer.layers
-            if is_open and not add_examples(self.state, view, view.spread(0 * cell), view.spread(cell)):
+            if np.count_nonzero(cell) > LARGEST_CELL * view.image.sizes["Y"] * view.image.sizes["X"]:
+                self.runner.status.setText("That looks like background. Click inside a cell, or use Outline cells.")
+            elif is_open and not add_examples(self.state, view, view.spread(0 * cell), view.spread(cell)):
                 self.runner.status.setText("Choose 'A new layer' under Examples: this one cannot hold them.")

@@ -75,7 +75,8 @@ class PretrainedPanel(Panel):
 
     def step_extent(self) -> None:
         if not self.workspace.gone and (controls := self.state.controls).takes_extent:
-            controls.extent.value = {"part": "thing", "thing": "group"}.get(controls.extent.value, "part")
+            after = {"part": "thing", "thing": "group", "group": None}
+            controls.extent.value = after.get(controls.extent.value, "part")
 
     def use_folder(self, folder: str) -> None:
         self.state.controls.weights = folder
