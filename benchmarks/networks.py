@@ -58,7 +58,7 @@ def enlarged(image: np.ndarray, shape: tuple[int, ...] = SHAPE) -> np.ndarray:
 
 
 def clicks(image: np.ndarray) -> dict[str, float]:
-    """Each click is a new first one, so no answer of the network is reused."""
+    """Each click replaces the last, so the layer of labels is there but no answer of the network is reused."""
     places = (np.array(CLICKS) * image.shape[:2] // data.coffee().shape[:2]).tolist()
     peer = SamAlone(image)
     decoder = np.median([timed(peer.decode, place)[1] for place in places])
@@ -74,8 +74,7 @@ def clicks(image: np.ndarray) -> dict[str, float]:
     strokes.paint((image.shape[0] // 2, image.shape[1] // 2), 2)
     for place in places:
         wait_until_idle(widget)
-        strokes.data = np.zeros_like(strokes.data)
-        wait_until_idle(widget)
+        strokes.data[:] = 0
         times.append(seconds_after(lambda place=place: strokes.paint(place, 2), widget))
     viewer.close()
     view, whole = np.median(times, 0).tolist()
@@ -99,7 +98,7 @@ def edges(image: np.ndarray, truth: np.ndarray) -> list[float]:
     """From the thing's box: the per cent of wrong pixels near the true outline, and the IoU; SAM's, then ours."""
     rows, columns = np.nonzero(truth == 2)
     box = int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1
-    near = (truth > 0) & (np.maximum(*(ndimage.distance_transform_edt(truth != side) for side in (1, 2))) <= BAND)
+    near = (truth > 0) & (sum(ndimage.distance_transform_edt(truth == side) for side in (1, 2)) <= BAND)
     found = SamAlone(image).labels(box), gl.segment(image, box=box, pretrained=True).labels
     return [*(100 * float(np.mean(each[near] != truth[near])) for each in found), *(iou(each, truth) for each in found)]
 

@@ -26,15 +26,14 @@ CORE = 1.5  # the logit from which a cell lies wholly on one side
 
 def _terms(view: View, logits: np.ndarray) -> np.ndarray:
     """z, b and a for each cell."""
-    colours = np.dstack([np.ones_like(logits), view.colours()])
+    colours = np.stack([np.ones_like(logits), *np.moveaxis(view.colours(), -1, 0)])  # by plane, which is quicker
     inner, outer = (
-        ndimage.gaussian_filter(colours * (side > CORE)[..., None], (REACH, REACH, 0), truncate=3)
-        for side in (logits, -logits)
+        ndimage.gaussian_filter(colours * (side > CORE), (0, REACH, REACH), truncate=3) for side in (logits, -logits)
     )
-    known = np.minimum(np.minimum(inner[..., :1], outer[..., :1]) / 0.02, 1)
-    inner, outer = (each[..., 1:] / np.maximum(each[..., :1], 1e-6) for each in (inner, outer))
-    slope = 2 * known * (inner - outer) / (((inner - outer) ** 2).sum(-1, keepdims=True) + COLOUR_NOISE**2)
-    return np.dstack([logits, -(slope * (inner + outer) / 2).sum(-1), slope]).astype(np.float32)
+    known = np.minimum(np.minimum(inner[0], outer[0]) / 0.02, 1)
+    inner, outer = (each[1:] / np.maximum(each[0], 1e-6) for each in (inner, outer))
+    slope = 2 * known * (inner - outer) / (((inner - outer) ** 2).sum(0) + COLOUR_NOISE**2)
+    return np.stack([logits, -(slope * (inner + outer) / 2).sum(0), *slope], -1, dtype=np.float32)
 
 
 class MaskCosts:

@@ -29,6 +29,7 @@ class Encoder:
     def __init__(self, network: "Sam", pixels: np.ndarray) -> None:
         self.network, self.pixels, self.monitor = network, pixels, Monitor()
         self._embedding = lru_cache(KEPT_EMBEDDINGS)(self._encode)
+        self.colours = lru_cache(KEPT_EMBEDDINGS)(self._colours)
         self.answer = lru_cache(KEPT_ANSWERS)(self._decode)
 
     def whole(self, index: int = 0) -> "View":
@@ -50,6 +51,12 @@ class Encoder:
 
     def _encode(self, index: int, bounds: Bounds) -> "Embedding":
         return self.network.encode(self.pixels[index, bounds[0] : bounds[2], bounds[1] : bounds[3]], self.monitor)
+
+    def _colours(self, index: int, bounds: Bounds) -> np.ndarray:
+        (y0, x0, y1, x1), side = bounds, self.network.mask_size
+        step = max(min(y1 - y0, x1 - x0) // (3 * side), 1)
+        pixels = self.pixels[index, y0 + step // 2 : y1 : step, x0 + step // 2 : x1 : step]
+        return np.stack([resized(channel, (side, side)) for channel in np.moveaxis(pixels, -1, 0)], -1)
 
     def _decode(self, index: int, bounds: Bounds, places: tuple[float, ...], kinds: tuple[int, ...]) -> Answer:
         embedding = self._embedding(index, bounds)
@@ -76,9 +83,7 @@ class View(NamedTuple):
 
     def colours(self) -> np.ndarray:
         """``(side, side, channels)``."""
-        (y0, x0, y1, x1), step = self.bounds, max(int(self.cell.min() / 3), 1)
-        pixels = self.encoder.pixels[self.slice, y0 + step // 2 : y1 : step, x0 + step // 2 : x1 : step]
-        return np.stack([resized(channel, (self.side, self.side)) for channel in np.moveaxis(pixels, -1, 0)], -1)
+        return self.encoder.colours(self.slice, self.bounds)
 
     def placed(self, pixels: np.ndarray) -> np.ndarray:
         """``(n, 2)`` places in pixels, on the grid."""
