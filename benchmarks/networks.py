@@ -53,8 +53,8 @@ class SamAlone:
         return 1 + (interpolate(self.decode(places)[None, None], self.shape, mode="bilinear")[0, 0] > 0).numpy()
 
 
-def enlarged(image: np.ndarray, shape: tuple[int, ...] = SHAPE) -> np.ndarray:
-    return resize(image, shape, order=3, preserve_range=True).clip(0, 255).astype(np.uint8)
+def enlarged(image: np.ndarray) -> np.ndarray:
+    return resize(image, SHAPE, order=3, preserve_range=True).clip(0, 255).astype(np.uint8)
 
 
 def clicks(image: np.ndarray) -> dict[str, float]:
@@ -88,8 +88,9 @@ def edge_cases(folder: Path) -> Iterator[tuple[str, Case]]:
         image, more = image[..., :3], [(0, size - own) for size, own in zip(SHAPE, truth.shape, strict=True)]
         thing = resize(ndimage.gaussian_filter((truth == 2) + 0.5 * (truth == 0), 1), SHAPE, order=3) > 0.5
         ground = np.pad(data.coffee(), ((0, 1600), (0, 2400), (0, 0)), "reflect")
-        yield "Enlarged", (enlarged(image), resize(truth, SHAPE, order=0))
-        yield "Pasted, with a sharp outline", (np.where(thing[..., None], enlarged(image), ground), 1 + thing)
+        large = enlarged(image)
+        yield "Enlarged", (large, resize(truth, SHAPE, order=0))
+        yield "Pasted, with a sharp outline", (np.where(thing[..., None], large, ground), 1 + thing)
         ground[: len(image), : image.shape[1]] = image
         yield "A small thing in a large picture", (ground, np.pad(truth, more, constant_values=1))
 

@@ -1,6 +1,5 @@
 """A folder of images in, one table of cells out; and the same counts in tiles."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import pytest
 import tifffile
 from PIL import Image
 from support import scenes
+from support.tables import rows_of
 
 import napari_graphlift as gl
 
@@ -23,10 +23,6 @@ def pairs(rows, columns):
     y, x = np.indices((40 * rows, 50 * columns))
     mask = np.minimum(*(np.hypot(y % 40 - 20, x % 50 - at) for at in (18, 32))) < 8
     return np.random.default_rng(0).normal(200 + 1000 * mask, 20).astype(np.uint16)
-
-
-def rows_of(path):
-    return list(csv.DictReader(Path(path).read_text("utf-8-sig").splitlines()))
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """Folders as microscopes write them: every field is counted exactly once, with its own pixels."""
 
-import csv
 import itertools
 import json
 import shutil
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from support.tables import rows_of
 
 import napari_graphlift as gl
 
@@ -57,10 +57,6 @@ def add_strays(folder, rng):
 
 def place_of(fields):
     return fields["well"][0], int(fields["well"][1:]), int(fields["site"])
-
-
-def rows_of(path):
-    return list(csv.DictReader(Path(path).read_text("utf-8-sig").splitlines()))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,14 +1,12 @@
 """Classes and cells with networks' features and masks, on random weights."""
 
-import csv
-from pathlib import Path
-
 import numpy as np
 import pytest
 import tifffile
 from support import rods
 from support.networks import save_tiny_networks
 from support.scenes import iou
+from support.tables import rows_of
 
 import napari_graphlift as gl
 from napari_graphlift.cells.confidence import Count
@@ -114,7 +112,7 @@ def test_a_cell_model_keeps_its_examples_and_its_weights(tiny_weights, graphlift
     for number in np.unique(examples)[1:]:
         assert np.array_equal(objects == objects[examples == number][0], examples == number)
     graphlift("segment", "a.tif", "--model", "m.npz", "-o", "b.tif", "--objects", "c.csv")
-    assert len([*csv.DictReader(Path("c.csv").read_text("utf-8-sig").splitlines())]) == objects.max()
+    assert len(rows_of("c.csv")) == objects.max()
 
 
 def test_random_masks_do_not_spoil_a_count_from_strokes(result):

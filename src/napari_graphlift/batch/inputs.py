@@ -78,17 +78,15 @@ def foreseen_failures(settings: Settings, model: Any, images: Sequence[ListedIma
             if kind[1] != model.ndim or not (kind[0] == model.n_channels or has_alpha):
                 own, trained = (f"{d}D with {counted(c, 'channel')}" for c, d in (kind, (model.n_channels, model.ndim)))
                 failing[f"they are {own}, and the model's images were {trained}"].append(image.name)
-            elif len(given := image.steps.get("C", ())) == len(wanted := model.channel_names) and _differ(
-                given, wanted
-            ):
-                failing[f"their channels {some_of(list(given))} are taken for {some_of(list(wanted))}"].append(
-                    image.name
-                )
+            elif why := _channel_mismatch(image.steps.get("C", ()), model.channel_names):
+                failing[why].append(image.name)
     return [f"The settings do not fit {some_of(names)}: {why}." for why, names in failing.items()]
 
 
-def _differ(channels: Sequence[str], wanted: Sequence[str]) -> bool:
-    return bool(wanted) and matching_channels(wanted, channels) is None
+def _channel_mismatch(channels: Sequence[str], wanted: Sequence[str]) -> str:
+    if wanted and len(channels) == len(wanted) and matching_channels(wanted, channels) is None:
+        return f"their channels {some_of(list(channels))} are taken for {some_of(list(wanted))}"
+    return ""
 
 
 def _has_strokes_by_file(settings: Settings, image: ListedImage) -> bool:

@@ -25,7 +25,7 @@ def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, kee
             if run.state == "done" and (keep_done or not overwrite):
                 records[run.name] = _resumed(plan, run)
             else:
-                part = monitor.part(index / len(plan.runs), (index + 1) / len(plan.runs))
+                part = monitor.nth(index, len(plan.runs))
                 records[run.name] = _try(plan, run, layout, overwrite, part)
     finally:
         if records:  # after Ctrl-C too, so that the finished results are accounted for

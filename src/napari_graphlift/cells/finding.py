@@ -41,7 +41,7 @@ def objects_of(
             _foreground(frame, image.frame(at), np.isin(source.frame(at).data, group), group, counter)
             for at, frame in enumerate(frames)
         ]
-        part = monitor.part(index / len(groups), (index + 1) / len(groups))
+        part = monitor.nth(index, len(groups))
         if seeds is None and (at := int(np.argmax([_n_painted(frame, group) for frame in frames]))):  # it decides
             separate_frames(source.frame(at), [found[at]], guide and guide.frame(at), None, 0.0, size, part.silent())
         own = separate_frames(source, found, guide, seeds, split, size, part)

@@ -62,13 +62,13 @@ class StrokeCounter:
         merged = proposal(split)
         if painted is not None and strokes.any() and not self._decided:
             self._decided, usual = True, proposal(0.0) if split else merged
-            fit = stroke_fits(usual, strokes)[0].mean()
+            fit = _mean_fit(usual, strokes)
             needed = fit + CLEAR_GAIN * (fit >= POOR_FIT)
             if fit < GOOD_FIT and (
                 finder := _self_trained(painted, usual, strokes, clumps, needed, monitor.part(0.1, 0.6))
             ):
                 found = _found_by(finder, painted, 0.0, monitor.part(0.6, 0.8))
-                if stroke_fits(found.objects.reshape(strokes.shape), strokes)[0].mean() > needed:
+                if _mean_fit(found.objects, strokes) > needed:
                     self.finder = finder
                     return _with_fit(
                         _found_by(finder, painted, split, monitor.part(0.8, 1)) if split else found, strokes
@@ -85,8 +85,12 @@ def outlined_if_better(count: Count, painted: Painted, clumps: Clumps, outline: 
     outlined = outline(count, clumps.mask if clumps.probability is None else clumps.probability, ~barred, monitor)
     if not strokes.any():
         return outlined
-    own, other = (stroke_fits(each.objects.reshape(strokes.shape), strokes)[0].mean() for each in (count, outlined))
+    own, other = (_mean_fit(each.objects, strokes) for each in (count, outlined))
     return outlined if other > own - NETWORK_MARGIN else count
+
+
+def _mean_fit(objects: np.ndarray, strokes: np.ndarray) -> float:
+    return float(stroke_fits(objects.reshape(strokes.shape), strokes)[0].mean())
 
 
 def stroke_fits(objects: np.ndarray, strokes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -127,7 +131,7 @@ def _self_trained(
 ) -> Finder | None:
     """The examples are the objects of the best proposal that fit their strokes, if its mean fit is as `needed`."""
     others = (parted_at_gaps(clumps, strokes, scale, monitor) for scale in GAP_SCALES if clumps.intensity is not None)
-    best = max(chain([usual], others), key=lambda each: stroke_fits(each, strokes)[0].mean())
+    best = max(chain([usual], others), key=lambda each: _mean_fit(each, strokes))
     fits, owners = stroke_fits(best, strokes)
     if len(trusted := owners[fits > EXAMPLE_FIT]) < FEWEST_EXAMPLES or fits.mean() < needed:
         return None

@@ -52,7 +52,7 @@ class Outliner:
         side = max(math.sqrt(judge.area) / LEAST_WIDTH, 0.5) * self.sam.input_size
         tiles, found = [*_tiles(shape, side, round(reach))], list[Candidate]()
         for at, (core, padded) in enumerate(tiles):
-            part, corner = monitor.part(at / len(tiles), (at + 1) / len(tiles)), [span.start for span in padded]
+            part, corner = monitor.nth(at, len(tiles)), [span.start for span in padded]
             own = ((points >= [span.start for span in core]) & (points < [span.stop for span in core])).all(1)
             if own.any():
                 embedding = self._encoded(padded, len(tiles) == 1, part.part(0.0, 0.5))
@@ -90,10 +90,8 @@ class _Judge:
                 quality = score * np.count_nonzero(logits > 1) / np.count_nonzero(logits > -1)
                 shared = np.bincount(self.objects.flat[pixels], minlength=2)
                 like = 1 + shared[1:].argmax()
-                iou, loyalty = (
-                    shared[like] / (len(pixels) + self.sizes[like] - shared[like]),
-                    LOYALTY * self.sure[like] ** 2,
-                )
+                iou = shared[like] / (len(pixels) + self.sizes[like] - shared[like])
+                loyalty = LOYALTY * self.sure[like] ** 2
                 priors = (
                     math.exp(-SIZE_PENALTY * math.log(len(pixels) / self.area) ** 2)
                     * (1 + loyalty * iou)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from ..painting.sources import COST_SOURCES
+from ..painting.sources import COST_SOURCES, Extent
 from ..runtime.errors import InputError
 from .console import say, session
 from .options import (
@@ -94,9 +94,7 @@ def segment(
     ] = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
-    extent: Annotated[
-        Literal["part", "thing", "group", "surest"] | None, Option(help="With --pretrained, how much a click means.")
-    ] = None,
+    extent: Annotated[Extent | None, Option(help="With --pretrained, how much a click means.")] = None,
     cut_out: Annotated[Path | None, Option(help="Write the object, with soft edges, on a transparent ground.")] = None,
     remove: Annotated[Path | None, Option(help="Write the photo with the object filled in.")] = None,
     label: Annotated[

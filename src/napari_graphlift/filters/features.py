@@ -62,7 +62,7 @@ def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: M
     runs = np.empty_like(planes[0], np.int16, "C", shape=shape)
     with ahead_of_the_pool() if on_device(runs) else nullcontext():
         for index, plane in enumerate(planes):
-            _filter(plane, steps, runs, index * count, monitor.part(index / len(planes), (index + 1) / len(planes)))
+            _filter(plane, steps, runs, index * count, monitor.nth(index, len(planes)))
     if on_device(runs):
         return runs
     thread_map(lambda span: _transpose(runs[span[0] : span[1]]), split_range(len(runs), 64))

@@ -28,7 +28,7 @@ def each_frame(image: Image, monitor: Monitor) -> Iterator[tuple[int, Image, Mon
     require_memory(float(BYTES_PER_PIXEL * math.prod(image.label_shape)), f"Labelling {count} frames")
     for index in range(count):
         monitor.check()
-        yield index, image.frame(index), Monitor(**monitor.part(index / count, (index + 1) / count).keywords())
+        yield index, image.frame(index), Monitor(**monitor.nth(index, count).keywords())
 
 
 def only_frame(image: Image) -> Image:

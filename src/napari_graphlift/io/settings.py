@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from ..images.image import Image
 from ..images.scores import as_scores
 from ..networks.weights import Family, Weights, is_at_hand, locate
-from ..painting.sources import COST_SOURCES, CostSource, source_for
+from ..painting.sources import COST_SOURCES, CostSource, Extent, source_for
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 
@@ -100,7 +100,7 @@ class SegmentSettings(_LabelSettings):
     model: str | None = None  # a model file
     strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
     pretrained: bool | str = False
-    extent: Literal["part", "thing", "group", "surest"] | None = None
+    extent: Extent | None = None
     weights: tuple[Weights, ...] = ()  # those that it was saved with
 
     @field_validator("mode")
@@ -113,9 +113,7 @@ class SegmentSettings(_LabelSettings):
     @property
     def source(self) -> CostSource:
         """Of the costs. A model of any version can do what a new one can."""
-        if self.model is not None:
-            return source_for("classes", self.classifier, self.pretrained)
-        return source_for(self.mode, self.classifier, self.pretrained)
+        return source_for(self.mode if self.model is None else "classes", self.classifier, self.pretrained)
 
     @property
     def networks(self) -> tuple[Family, ...]:

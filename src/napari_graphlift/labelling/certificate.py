@@ -44,7 +44,7 @@ def pixel_bound(problem: Problem, labels: np.ndarray, energy: float, monitor: Mo
                 costs[along(axis, 0)] -= seams[axis, span.start][_face(wide, axis)]
         arena.clear()
         level = Level.of(costs, problem.lattice_in(wide), space.spacing, problem.smoothness, arena)
-        level.solve(budget, monitor.part(index / len(windows), (index + 1) / len(windows)), labels[wide])
+        level.solve(budget, monitor.nth(index, len(windows)), labels[wide])
         own = within(window, wide)
         reparametrised = costs[own]
         for axis, span in enumerate(window):

@@ -14,10 +14,10 @@ from transformers import Sam2Model
 from ..images.arrays import Window
 from ..runtime.monitor import Monitor
 from .network import Network
+from .points import BOTTOM_RIGHT, OBJECT, TOP_LEFT
 from .sam_decoder import UPSCALING, ImageTokens, decode
 from .weights import Weights
 
-BACKGROUND, OBJECT, TOP_LEFT, BOTTOM_RIGHT = range(4)  # the kinds of point; a box is its two corners
 CONTEXT_STRIDE = 6  # outside a prompt's window, one token stands for this many along each axis
 TOKENS_PER_BATCH = 4096  # more would not stay in the CPU's cache
 

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from functools import cache
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Literal, get_args
 
 from ..networks.weights import DINO, SAM, Family, Pretrained, require_pretrained
 from ..runtime.errors import InputError
@@ -84,7 +84,8 @@ PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
         _CLASSES, predictor=f"{__package__}.deep_features.predictor:DeepClassPredictor", networks=(SAM, DINO)
     ),
 }
-EXTENTS = "part", "thing", "group", "surest"  # what a click may mean: by size, or by the network's own score
+Extent = Literal["part", "thing", "group", "surest"]  # what a click may mean: by size, or by the network's own score
+EXTENTS = get_args(Extent)
 MODEL_SOURCES = {  # by the version of the model
     1: replace(_CLASSES, predictor=f"{__package__}.legacy.predictor:ForestPredictor", wide_filters=False),
     2: replace(_CLASSES, predictor=f"{__package__}.legacy.version_2:Version2Predictor"),

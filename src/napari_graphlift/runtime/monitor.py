@@ -41,6 +41,10 @@ class Monitor:
     def part(self, start: float, stop: float) -> "Monitor":
         return replace(self, start=self._overall(start), stop=self._overall(stop))
 
+    def nth(self, index: int, count: int) -> "Monitor":
+        """One of `count` equal parts, from 0."""
+        return self.part(index / count, (index + 1) / count)
+
     def silent(self) -> "Monitor":
         """For work on other threads: it can be cancelled, but reports nothing."""
         return Monitor(cancel=self.cancel)

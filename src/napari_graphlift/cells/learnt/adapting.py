@@ -28,8 +28,7 @@ def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
     statistics, parts = finder.statistics, [Planes.of(part) for part in representative_parts(frame)]
     reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
 
-    def fit_at(reduction: float, parts: list[Planes], by_noise: bool = False) -> Fit:
-        own = Exposure.of([each for part in parts for each in part.samples(reduction * min(part.steps))])
+    def fit_at(own: Exposure, reduction: float, by_noise: bool = False) -> Fit:
         return exposure_fit(finder.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
 
     def consistency(fit: Fit, if_empty: float = 0.0) -> float:
@@ -37,27 +36,30 @@ def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
         objects = maps.objects(finder.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
         return maps.consistency(objects)[0] if objects.any() else if_empty
 
-    fit = fit_at(reduction, parts)
+    measured = _exposure_of(parts, reduction)
+    fit = fit_at(measured, reduction)
     if finder.remembered.find(frame) is not None:
         return fit
     part = max(parts, key=lambda each: float(each.values.std()))
     part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
-    scores, calm, by_noise = (
-        {1.0: consistency(fit, EMPTY * statistics.consistency)},
-        fit_at(reduction, parts, True),
-        False,
-    )
+    scores, by_noise = {1.0: consistency(fit, EMPTY * statistics.consistency)}, False
+    calm = fit_at(measured, reduction, by_noise=True)
     if (calm.gain > OTHER_GAIN * fit.gain).any():  # in a sparse field, the typical edge is one of the noise
         rival = consistency(calm)
         if by_noise := bool(rival > scores[1.0]):
             fit, scores[1.0] = calm, rival
     for index, zoom in enumerate(zoom for zoom in ZOOMS if zoom * reduction >= LEAST_REDUCTION):
-        scores[zoom] = consistency(fit_at(zoom * reduction, [part], by_noise)) - ZOOM_COST * abs(np.log2(zoom))
+        trial = fit_at(_exposure_of([part], zoom * reduction), zoom * reduction, by_noise)
+        scores[zoom] = consistency(trial) - ZOOM_COST * abs(np.log2(zoom))
         monitor.report((index + 1) / len(ZOOMS))
     zoom = max(scores, key=lambda each: scores[each])
-    return fit if zoom == 1 else fit_at(zoom * reduction, parts, by_noise)
+    return fit if zoom == 1 else fit_at(_exposure_of(parts, zoom * reduction), zoom * reduction, by_noise)
 
 
 def is_blank(finder: Finder, planes: Planes, fit: Fit) -> bool:
     """Whether it shows nothing but noise."""
-    return bool(Exposure.of(planes.samples(fit.reduction * min(planes.steps))).is_empty(finder.exposure).all())
+    return bool(_exposure_of([planes], fit.reduction).is_empty(finder.exposure).all())
+
+
+def _exposure_of(parts: list[Planes], reduction: float) -> Exposure:
+    return Exposure.of([each for part in parts for each in part.samples(reduction * min(part.steps))])

@@ -71,7 +71,7 @@ def learn(
     ends = np.array([stack.own_limits(norm) for stack, norm in seen] + ([earlier.choice.limits] if earlier else []))
     choice = ChannelChoice(channels, np.stack([ends[:, 0].min(0), ends[:, 1].max(0)]))
     for index, (stack, norm) in enumerate(seen):
-        stack.compute(choice, norm, monitor.part(0.6 * index / len(seen), 0.6 * (index + 1) / len(seen)))
+        stack.compute(choice, norm, monitor.part(0.0, 0.6).nth(index, len(seen)))
     views = [np.concatenate([stack.features_at(stack.sample) for stack in image.stacks]) for image in images]
     pooled = np.concatenate(views)
     scaler = earlier.scaler if earlier else _scaling(pooled, choice.layout(len(first.steps)))

@@ -41,7 +41,7 @@ class DeepFeatures:
         slices, cells = np.divmod(cells, self.shape[1] * self.shape[2])
         needed = np.unique(slices).tolist()
         parts = [
-            self.of_slice(index, monitor.part(at / len(needed), (at + 1) / len(needed)))[cells[slices == index]]
+            self.of_slice(index, monitor.nth(at, len(needed)))[cells[slices == index]]
             for at, index in enumerate(needed)
         ]
         return np.concatenate(parts)
@@ -56,8 +56,7 @@ class DeepFeatures:
             )
             spans = [*itertools.product(*([slice(*pair) for pair in itertools.pairwise(each)] for each in edges))]
             tiles = [
-                self._encoded(self.pixels[index][span], monitor.part(at / len(spans), (at + 1) / len(spans)))
-                for at, span in enumerate(spans)
+                self._encoded(self.pixels[index][span], monitor.nth(at, len(spans))) for at, span in enumerate(spans)
             ]
             grid = np.reshape(tiles, (*self.counts, *tiles[0].shape)).swapaxes(1, 2)
             self._slices[index] = grid.reshape(-1, grid.shape[-1])

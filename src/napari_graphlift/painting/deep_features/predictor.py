@@ -54,7 +54,7 @@ class DeepClassPredictor(ClassPredictor):
         deep, monitor = self.deep(head.weights, monitor.silent()), monitor.part(middle, 1.0)
         slices = costs.reshape(*deep.pixels.shape[:3], -1)
         for index, own in enumerate(slices if head.weight else ()):
-            features = deep.of_slice(index, monitor.part(index / len(slices), (index + 1) / len(slices)))
+            features = deep.of_slice(index, monitor.nth(index, len(slices)))
             logs, shares = log_proba(head.coef, features).reshape(*deep.shape[1:], -1), softmax(-own, -1)
             for label in range(own.shape[-1]):
                 coarse = logs[..., label] - SHARED * np.log(resized(shares[..., label], logs.shape[:2]) + FLOOR)
@@ -81,7 +81,7 @@ class DeepClassPredictor(ClassPredictor):
         assert parameters is not None
         parts = []
         for at, (frame, strokes) in enumerate(painted):
-            part = monitor.part(0.2 + 0.75 * at / len(painted), 0.2 + 0.75 * (at + 1) / len(painted))
+            part = monitor.part(0.2, 0.95).nth(at, len(painted))
             deep = frame.deep(known.weights if known else (), part.silent())
             if len((strokes := strokes_off(frame.border(parameters.hyper.border_class), strokes)).pixels):
                 parts.append(frame._samples(deep, strokes, parameters, backend, MOST_SAMPLES // len(painted), part))

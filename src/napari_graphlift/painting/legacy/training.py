@@ -31,7 +31,7 @@ def train_forest(painted: Painted, monitor: Monitor) -> ClassModel:
     layout = values, first.picture.data.shape[-1], len(first.space.shape)
     samples, targets = [], []
     for index, (frame, strokes) in enumerate(painted):
-        features = frame.features(monitor.part(0.6 * index / len(painted), 0.6 * (index + 1) / len(painted)))
+        features = frame.features(monitor.part(0.0, 0.6).nth(index, len(painted)))
         chosen = strokes.balanced_sample(max(PER_LABEL // len(painted), 200))
         samples.append(features[:, strokes.pixels[chosen]].T)
         targets.append(strokes.targets[chosen])

@@ -44,7 +44,7 @@ class PromptedPredictor(Predictor):
                 target,
                 prompts.box if target == 1 else None,
                 prompts.extent,
-                monitor.part(0.1 + 0.9 * target / len(counts), 0.1 + 0.9 * (target + 1) / len(counts)),
+                monitor.part(0.1, 1.0).nth(target, len(counts)),
             )
             for target in range(len(counts))
         ]

@@ -38,21 +38,28 @@ def thing_of(
 ) -> dict[int, Thing]:
     """By slice. Long strokes and the box say what the thing is, and dabs correct it."""
     longest = max((each.length for each in strokes if each.target == target), default=0.0)
-    least = DAB if box is not None else min(DAB, DAB_SHARE * longest) * (longest >= DAB)  # clicks are all alike
+    if box is not None:
+        least = DAB
+    elif longest >= DAB:
+        least = min(DAB, DAB_SHARE * longest)
+    else:
+        least = 0.0  # clicks are all alike
     leading = [each for each in strokes if each.length >= (least if each.target == target else DAB)]
     leading.sort(key=lambda each: -each.length)
 
     def mended(view: View, logits: np.ndarray) -> Thing:
         marks = [Mark(view.cells_of(s.pixels), s.target == target) for s in strokes if s.slice == view.slice]
-        deepest = ndimage.uniform_filter(logits, 9).argmax()
         own = _cells(view, [each for each in leading if each.target == target])
-        anchors = spread_points(own) if len(own) else np.array([np.unravel_index(deepest, logits.shape)])
+        if len(own):
+            anchors = spread_points(own)
+        else:
+            anchors = np.array([np.unravel_index(ndimage.uniform_filter(logits, 9).argmax(), logits.shape)])
         return Thing(view, corrected(view, logits, marks, anchors))
 
     found: dict[int, Thing] = {}
     keys = sorted({each.slice for each in leading if each.target == target} | ({0} if box else set()))
     for index in keys:
-        encoder.monitor = monitor.part(len(found) / len(encoder.pixels), (len(found) + 1) / len(encoder.pixels))
+        encoder.monitor = monitor.nth(len(found), len(encoder.pixels))
         logits = _proposed(view := encoder.whole(index), leading, target, box, extent)
         own = [each.pixels for each in strokes if each.target == target and each.slice == index]
         corners = [view.in_pixels(box_around(logits > 0))] if logits.max() > 0 else []
@@ -68,7 +75,7 @@ def thing_of(
         for onward in filter(None, (range(key - 1, first - 1, -1), range(key + 1, last + 1))):
             follower, before = Follower(*found[key]), found[key].logits
             for index in onward:
-                encoder.monitor = monitor.part(len(found) / len(encoder.pixels), (len(found) + 1) / len(encoder.pixels))
+                encoder.monitor = monitor.nth(len(found), len(encoder.pixels))
                 found[index] = mended(encoder.whole(index), follower.next(encoder.whole(index), before))
                 before = found[index].logits
     return {index: thing for index, thing in found.items() if thing.logits.max() > 0}

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...images.resizing import resized
+from ...networks.points import BACKGROUND, BOTTOM_RIGHT, OBJECT, TOP_LEFT
 from ...runtime.monitor import Monitor
 
 if TYPE_CHECKING:
     from ...networks.sam import Embedding, Sam
 
 Bounds = tuple[int, int, int, int]  # y0, x0, y1, x1, in pixels
-OUTSIDE, INSIDE, TOP_LEFT, BOTTOM_RIGHT = range(4)  # the network's kinds of point
 KEPT_EMBEDDINGS, KEPT_ANSWERS = 16, 192  # of about 17 MB and 1 MB
 MARGIN = 0.25  # of a thing's side, that a closer view shows around it at least
 
@@ -35,19 +35,19 @@ class Encoder:
     def whole(self, index: int = 0) -> "View":
         return View(self, index, (0, 0, self.pixels.shape[1], self.pixels.shape[2]))
 
-    def closer(self, low: np.ndarray, high: np.ndarray, index: int = 0) -> "View":
+    def closer(self, low: np.ndarray, high: np.ndarray) -> "View":
         """Around these corners, if the whole is larger than the network's input and a part half as wide will do.
 
-        Views lie on a grid, so that nearby prompts share one.
+        It is for a picture of one slice. Views lie on a grid, so that nearby prompts share one.
         """
         shape, least = np.array(self.pixels.shape[1:3]), self.network.input_size // 2
         needed = (1 + 2 * MARGIN) * (high - low).max() / 0.75  # snapping moves it by an eighth
         side = least * 2 ** max(math.ceil(2 * math.log2(max(needed, 1) / least)) / 2, 0)
         if shape.max() <= self.network.input_size or 2 * side > shape.max():
-            return self.whole(index)
+            return self.whole()
         start = (np.rint((low + high - side) / 2 / (side / 4)) * side / 4).clip(0, np.maximum(shape - side, 0))
         y0, x0, y1, x1 = np.r_[start, np.minimum(start + side, shape)].round().astype(int).tolist()
-        return View(self, index, (y0, x0, y1, x1))
+        return View(self, 0, (y0, x0, y1, x1))
 
     def _encode(self, index: int, bounds: Bounds) -> "Embedding":
         return self.network.encode(self.pixels[index, bounds[0] : bounds[2], bounds[1] : bounds[3]], self.monitor)
@@ -101,6 +101,6 @@ class View(NamedTuple):
     def ask(self, inside: np.ndarray, box: np.ndarray | None = None, outside: np.ndarray | None = None) -> Answer:
         """For ``(n, 2)`` places on the grid, and a box's two corners."""
         corners, outside = (np.zeros((0, 2)) if each is None else each for each in (box, outside))
-        kinds = (TOP_LEFT, BOTTOM_RIGHT)[: len(corners)] + (INSIDE,) * len(inside) + (OUTSIDE,) * len(outside)
+        kinds = (TOP_LEFT, BOTTOM_RIGHT)[: len(corners)] + (OBJECT,) * len(inside) + (BACKGROUND,) * len(outside)
         places = (np.concatenate([corners, inside, outside]) + 0.5) / self.side
         return self.encoder.answer(self.slice, self.bounds, tuple(places.ravel().tolist()), kinds)

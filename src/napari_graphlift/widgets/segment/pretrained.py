@@ -68,7 +68,7 @@ class PretrainedPanel(Panel):
 
         def work(monitor: Monitor) -> None:
             for index, family in enumerate(missing):
-                locate(family, weights, monitor.part(index / len(missing), (index + 1) / len(missing)))
+                locate(family, weights, monitor.nth(index, len(missing)))
 
         self.runner.status.setText("")
         self.runner.submit(work, lambda _: self.state.changed())
