@@ -29,7 +29,8 @@ def test_the_manifest_is_valid():
 
     manifest = PluginManifest.from_distribution("napari-graphlift")
     manifest.validate_imports()
-    assert [each.display_name for each in manifest.contributions.widgets] == ["Segment", "Superpixel graph", "Stereo"]
+    names = [each.display_name for each in manifest.contributions.widgets]
+    assert names == ["Segment", "Superpixel graph", "Stereo", "Review a batch"]
     copy = ROOT / "napari.yaml"  # for tools that look at a repository's root; a link would break on Windows
     assert not copy.is_symlink()
     assert PluginManifest.from_file(copy).contributions.model_dump() == manifest.contributions.model_dump()

@@ -1,8 +1,16 @@
+from .cells.analysis import Analysis as Analysis
+from .cells.analysis import analyse as analyse
 from .cells.counting import count_objects as count_objects
+from .cells.editing import add_object as add_object
 from .cells.editing import join_objects as join_objects
 from .cells.editing import split_object as split_object
+from .cells.growing import grow_cells as grow_cells
 from .cells.measure import measure_objects as measure_objects
+from .cells.relating import relate as relate
+from .cells.rule_learning import learn_classes as learn_classes
+from .cells.rules import ClassRule as ClassRule
 from .cells.separate import separate as separate
+from .cells.spots import find_spots as find_spots
 from .depth.calibration import Calibration as Calibration
 from .depth.rectifying import RectifiedPair as RectifiedPair
 from .depth.result import StereoResult as StereoResult
@@ -23,6 +31,9 @@ from .io.formats import read as read
 from .io.listing import list_images as list_images
 from .io.models import load_model as load_model
 from .io.models import save_model as save_model
+from .io.outlines.reading import Outlines as Outlines
+from .io.outlines.reading import read_outlines as read_outlines
+from .io.outlines.writing import write_outlines as write_outlines
 from .io.ply import write_points as write_points
 from .io.rectify import rectify as rectify
 from .io.write import write as write

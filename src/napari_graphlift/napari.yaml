@@ -12,6 +12,9 @@ contributions:
     - id: napari-graphlift.stereo
       title: Stereo
       python_name: napari_graphlift.widgets.stereo.widget:StereoWidget
+    - id: napari-graphlift.review
+      title: Review a batch
+      python_name: napari_graphlift.widgets.review.widget:ReviewWidget
     - id: napari-graphlift.read
       title: Open a stereo scene, a disparity map, or an image with its axes
       python_name: napari_graphlift.widgets.reader:get_reader
@@ -21,6 +24,9 @@ contributions:
     - id: napari-graphlift.micrograph
       title: Micrograph with strokes
       python_name: napari_graphlift.widgets.samples:micrograph
+    - id: napari-graphlift.marker
+      title: Nuclei and a marker (simulated)
+      python_name: napari_graphlift.widgets.samples:marker
     - id: napari-graphlift.stereo_pair
       title: Stereo pair
       python_name: napari_graphlift.widgets.samples:stereo_pair
@@ -31,6 +37,8 @@ contributions:
       display_name: Superpixel graph
     - command: napari-graphlift.stereo
       display_name: Stereo
+    - command: napari-graphlift.review
+      display_name: Review a batch
   menus:
     napari/layers/segment:
       - command: napari-graphlift.segment
@@ -51,6 +59,9 @@ contributions:
     - command: napari-graphlift.micrograph
       key: micrograph
       display_name: Micrograph with strokes
+    - command: napari-graphlift.marker
+      key: marker
+      display_name: Nuclei and a marker (simulated)
     - command: napari-graphlift.stereo_pair
       key: stereo_pair
       display_name: Stereo pair

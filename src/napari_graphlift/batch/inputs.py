@@ -17,23 +17,27 @@ from ..io.middlebury import is_scene
 from ..io.pictures import VIEWS
 from ..io.settings import Settings
 from ..runtime.errors import InputError
-from .jobs import strokes_file
+from .companions import companions_of, files_beside
 
 
 def list_inputs(settings: Settings, model: Any, sources: Sequence[Path], slices: bool) -> ImageList:
-    files = getattr(settings, "channel_files", ())
+    files, chooses = getattr(settings, "channel_files", ()), _chooses_channels(settings, model)
 
     def titles(path: Path) -> list[str]:
         names = [] if is_scene(path) else positions(path)
         return [] if settings.task == "stereo" and names == VIEWS else names
 
     def listed(apart: str) -> ImageList:
-        rules = Rules(read, titles, apart=apart, channels=files or getattr(model, "channel_names", ()))
-        return list_by_rules(sources, settings.pattern, slices, rules, partial(strokes_file, settings))
+        rules = Rules(
+            read, titles, apart=apart, channels=files or (() if chooses else getattr(model, "channel_names", ()))
+        )
+        return list_by_rules(
+            sources, settings.pattern, slices, rules, lambda file: files_beside(settings, file).values()
+        )
 
     apart, notes = "TCZ" * (settings.task == "stereo"), []
     if model is not None:
-        apart = "C" * (model.n_channels == 1) + "Z" * (model.ndim == 2 and not slices)
+        apart = "C" * (model.n_channels == 1 and not chooses) + "Z" * (model.ndim == 2 and not slices)
     found = listed(apart)
     if any(_has_strokes_by_file(settings, image) for image in found.images):
         found = listed("TCZ")
@@ -58,29 +62,28 @@ def list_inputs(settings: Settings, model: Any, sources: Sequence[Path], slices:
     return replace(found, images=images, warnings=(*found.warnings, *notes))
 
 
-def strokes_of(settings: Settings, image: ListedImage) -> Path | None:
-    """Those of joined files go by the image's name."""
-    if image.steps and not image.source.is_dir():
-        return strokes_file(settings, image.folder / f"{image.name}.tif")
-    return strokes_file(settings, image.source)
-
-
 def foreseen_failures(settings: Settings, model: Any, images: Sequence[ListedImage]) -> list[str]:
     """What can be told before any pixel is read."""
     failing = defaultdict(list)
     for image in images:
-        if model is None:
-            if (strokes := strokes_of(settings, image)) is not None and not strokes.exists():
-                failing[f"they have no strokes file, {getattr(settings, 'strokes', '')}"].append(image.name)
-        elif getattr(settings, "axes", None) is None and (sizes := image.sizes):
+        for role, path in companions_of(settings, image).items():
+            if not path.exists():
+                failing[f"they have no {role} file, {settings.files()[role]}"].append(image.name)
+        if model is not None and getattr(settings, "axes", None) is None and (sizes := image.sizes):
+            chooses = _chooses_channels(settings, model)
             kind = sizes.get("C", 1), 2 + (sizes.get("Z", 1) > 1)
             has_alpha = not image.steps and (model.n_channels, kind[0]) in ((1, 2), (3, 4))
-            if kind[1] != model.ndim or not (kind[0] == model.n_channels or has_alpha):
+            if kind[1] != model.ndim or not (kind[0] == model.n_channels or has_alpha or chooses):
                 own, trained = (f"{d}D with {counted(c, 'channel')}" for c, d in (kind, (model.n_channels, model.ndim)))
                 failing[f"they are {own}, and the model's images were {trained}"].append(image.name)
-            elif why := _channel_mismatch(image.steps.get("C", ()), model.channel_names):
+            elif not chooses and (why := _channel_mismatch(image.steps.get("C", ()), model.channel_names)):
                 failing[why].append(image.name)
     return [f"The settings do not fit {some_of(names)}: {why}." for why, names in failing.items()]
+
+
+def _chooses_channels(settings: Settings, model: Any) -> bool:
+    """Whether the model looks at only some channels, so that the others are there to be measured."""
+    return bool(getattr(settings, "channels", None) or getattr(model, "channels", ()))
 
 
 def _channel_mismatch(channels: Sequence[str], wanted: Sequence[str]) -> str:
@@ -90,9 +93,9 @@ def _channel_mismatch(channels: Sequence[str], wanted: Sequence[str]) -> str:
 
 
 def _has_strokes_by_file(settings: Settings, image: ListedImage) -> bool:
-    if not image.steps or (joined := strokes_of(settings, image)) is None or joined.exists():
+    if not image.steps or (joined := companions_of(settings, image).get("strokes")) is None or joined.exists():
         return False
-    return any((own := strokes_file(settings, file)) and own.exists() for file in image.files)
+    return any(files_beside(settings, file)["strokes"].exists() for file in image.files)
 
 
 def _at_position(images: Sequence[ListedImage], position: int | str) -> tuple[ListedImage, ...]:

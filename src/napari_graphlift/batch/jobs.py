@@ -1,9 +1,7 @@
 """Read the inputs, run a task, write the outputs."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +12,26 @@ import napari_graphlift as gl  # a task is imported only when it runs
 from .. import Graph, Result
 from ..images.companions import as_regions
 from ..images.image import Image
-from ..io.formats import positions, read, require_writable
+from ..io.formats import read, require_writable
+from ..io.outlines.shape import is_outline_file
 from ..io.settings import (
     COUNTING,
     CartoonSettings,
     GraphSettings,
     LabelSettings,
+    MeasureSettings,
     RefineSettings,
     SegmentSettings,
     Settings,
     StereoSettings,
 )
-from ..io.tables import with_units, write_columns
-from ..io.write import write, write_labels
+from ..io.write import write
 from ..painting.sources import modes_that
-from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
+from .companions import files_beside, read_companion, read_objects, read_strokes
+from .measuring import analysed, class_figures, outcome_of, write_measurements, write_objects
 from .parts import Inputs, Layout, Outcome, Outputs
-from .pictures import outline_picture
 
 
 def run_job(
@@ -48,96 +48,172 @@ def run_job(
         from .stereo_job import run_stereo
 
         return run_stereo(settings, inputs, outputs, monitor)
-    in_tiles = outputs.main.suffix.lower() == ".zarr" and not isinstance(settings, GraphSettings)
+    in_tiles = outputs.main.suffix.lower() == ".zarr" and not isinstance(settings, GraphSettings | MeasureSettings)
     if not in_tiles and layout != Layout():
         raise InputError("Tiles and schedulers are for OME-Zarr outputs. End the output's name in .zarr.")
+    if is_outline_file(inputs.source) and isinstance(settings, MeasureSettings):
+        raise InputError("Outlines do not say how large their image is. Give that too, with --image.")
     whole = inputs.opener(in_tiles) if inputs.opener else read(inputs.source, settings.position, lazy=in_tiles)
-    image = settings.corrected(whole)
-    image = Image(image, mask=_companion(inputs.mask, settings, in_tiles))
-    for path in filter(None, (outputs.main, outputs.cartoon, outputs.object_labels, outputs.cut_out, outputs.removed)):
+    image = Image(settings.corrected(whole), mask=read_companion(inputs.mask, settings.position, in_tiles))
+    pictures = outputs.cartoon, outputs.object_labels, outputs.cell_labels, outputs.cut_out, outputs.removed
+    for path in filter(None, (None if outputs.measures_only else outputs.main, *pictures)):
         require_writable(path, image)
     if isinstance(settings, GraphSettings):
         graph = gl.build_graph(image, **settings.options(), **monitor.keywords())
         write(outputs.main, graph, outputs.overwrite)
         return Outcome([graph.summary()], {"nodes": graph.n_nodes})
-    options = settings.options() | monitor.keywords()
+    settings, image = settings.fitted_to(image, settings.channel_files)
+    inputs = replace(inputs, companions=files_beside(settings, inputs.source) | inputs.companions)
+    if (outputs.cell_labels and settings.cells is None) or (outputs.spots and not settings.spots):
+        raise InputError("Whole cells or spots are to be written, but not to be found. Give --grow or --spots too.")
+    if isinstance(settings, MeasureSettings):
+        outcome = _measure(image, settings, inputs, outputs, monitor, written)
+    else:
+        outcome = _segment(image, settings, inputs, outputs, layout if in_tiles else None, monitor, written)
+    if outcome.table is not None:
+        write_measurements(outcome, outputs, settings, image)
+    return replace(outcome, lines=[f"axes {image.axes}", *outcome.lines])
+
+
+def _measure(
+    image: Image,
+    settings: MeasureSettings,
+    inputs: Inputs,
+    outputs: Outputs,
+    monitor: Monitor,
+    written: Callable[[Path], object],
+) -> Outcome:
+    """With no file of objects, the input is that."""
+    path = inputs.companions.get("objects")
+    objects = image if path is None else read_objects(path, image, settings.position)
+    guide = None if path is None else image.changed(guessed=image.guessed and "C" not in image.axes)
+    found = analysed(settings, objects, guide, inputs.companions, monitor)
+    write_objects(found, outputs, written)
+    return outcome_of(found, guide or found.image)
+
+
+def _segment(
+    image: Image,
+    settings: LabelSettings,
+    inputs: Inputs,
+    outputs: Outputs,
+    layout: Layout | None,
+    monitor: Monitor,
+    written: Callable[[Path], object],
+) -> Outcome:
+    """In tiles, if there is a `layout`."""
+    options, names = settings.options() | monitor.keywords(), dict[int, str]()
     if isinstance(settings, SegmentSettings):
-        options |= _prompts(settings, inputs, outputs, in_tiles)
+        prompts, names = _prompts(image, settings, inputs, outputs, layout is not None)
+        options |= prompts
         if isinstance(options["model"], gl.CellModel):
             settings = settings.model_copy(update={"separate": True})
     result: Any
-    measures = bool(outputs.objects or outputs.object_labels)
-    if in_tiles:
-        if inputs.nodes or inputs.image or inputs.box or outputs.cartoon or outputs.cut_out or outputs.removed:
-            raise InputError("A tiled run takes no graph file, guide image or box, and writes no picture.")
-        options |= layout._asdict() | settings.model_dump(include=set(COUNTING)) | {"measure": measures}
-        result = gl.tiled(
-            settings.task, image, outputs.main, objects=outputs.object_labels, overwrite=outputs.overwrite, **options
-        )
-        outcome, table, areas = Outcome([result.summary()], {"seconds": result.seconds}), result.table, result.areas
-        objects = result.objects
+    if layout is not None:
+        result = _named(_in_tiles(image, settings, inputs, outputs, options | layout._asdict()), names)
+        for path in filter(None, (outputs.main, outputs.object_labels)):
+            written(path)
+        outcome, found, areas = Outcome([result.summary()], {"seconds": result.seconds}), None, result.areas
+        if result.table is not None:
+            like = image.like_labels(
+                np.broadcast_to(0, image.label_shape) if result.objects is None else result.objects
+            )
+            found = gl.Analysis(result.model.with_names(result.table) if names else result.table, like).classified(
+                settings.classes
+            )
     else:
-        result = _label(image, settings, inputs, options)
-        outcome, table, objects = Outcome.of(result), None, None
-        if measures:
-            objects, table = gl.count_objects(result, **settings.counting(), cancel=monitor.cancel)
+        result = _named(_label(image, settings, inputs, options), names)
+        outcome, found = Outcome.of(result), None
+        if outputs.of_objects() or settings.classes or settings.spots:
+            found = _count(result, settings, inputs, monitor)
             areas = dict(zip(*(each.tolist() for each in np.unique(result.labels, return_counts=True)), strict=True))
-        _write(result, objects, outputs, written)
-    for path in filter(None, (outputs.main, outputs.object_labels)):
-        written(path)
-    if table is not None:
-        outcome = _with_counts(outcome, result, table, areas, objects)
-        if outputs.objects is not None:
-            if settings.spacing is not None and image.unit_label == "unit":
-                text = 'The spacing has no unit, so the table\'s headings say "unit". Give one, as in 0.5,0.5um.'
-                warnings.warn(text, GraphliftWarning, stacklevel=2)
-            write_columns(outputs.objects, with_units(table, image), outputs.overwrite)
+        _write(result, outputs, written)
+        if found is not None:
+            write_objects(found, outputs, written)
+    if found is not None:
+        figures = class_figures(result, found.table, areas)
+        own = outcome_of(found, result.image, figures | outcome.figures, layout is None or result.objects is not None)
+        classes = getattr(getattr(result, "model", None) or result, "classes", np.arange(1, len(figures) // 2 + 1))
+        outcome = replace(own, lines=own.lines + outcome.lines, classes=tuple(classes.tolist()))
     if outputs.model is not None:
         counted = [*getattr(result, "finders", ())]
-        model = result.counting_model(counted[0]) if len(counted) == 1 else result.model
+        model = result.counting_model(counted[0]) if len(counted) == 1 and settings.seeds is None else result.model
         gl.save_model(outputs.model, model, outputs.overwrite)
     legend = [f"label {n} is the stroke in {colour}" for n, colour in getattr(result, "stroke_colours", {}).items()]
-    return replace(outcome, lines=[f"axes {image.axes}", *legend, *outcome.lines])
+    legend += [f"label {n} is {name}" for n, name in sorted(names.items())]
+    return replace(outcome, lines=[*legend, *outcome.lines])
 
 
-def _companion(path: Path | None, settings: Settings, lazy: bool = False) -> Image | None:
-    """A mask, say. If it has positions too, the image's is taken."""
-    if path is None:
-        return None
-    return read(path, None if settings.position is None or len(positions(path)) == 1 else settings.position, lazy=lazy)
+def _in_tiles(image: Image, settings: LabelSettings, inputs: Inputs, outputs: Outputs, options: dict[str, Any]) -> Any:
+    if (
+        inputs.nodes
+        or inputs.image
+        or inputs.box
+        or outputs.cartoon
+        or outputs.cut_out
+        or outputs.removed
+        or outputs.outlines
+    ):
+        raise InputError("A tiled run takes no graph file, guide image or box, and writes no picture or outlines.")
+    options = options | settings.model_dump(include={*COUNTING, "seeds", "cells", "spots", "subtract_background"})
+    return gl.tiled(
+        settings.task,
+        image,
+        outputs.main,
+        objects=outputs.object_labels,
+        overwrite=outputs.overwrite,
+        measure=bool(outputs.of_objects()),
+        **options,
+    )
 
 
-def strokes_file(settings: Settings, source: Path) -> Path | None:
-    pattern = getattr(settings, "strokes", None)
-    return None if pattern is None else source.parent / pattern.replace("{stem}", source.stem)
+def _count(result: Any, settings: LabelSettings, inputs: Inputs, monitor: Monitor) -> "gl.Analysis":
+    seeds: Any = settings.seeds
+    if (path := inputs.companions.get("seeds")) is not None:
+        seeds = read_objects(path, result.image, settings.position)
+    elif isinstance(seeds, int):
+        seeds = gl.count_objects(result, seeds, warn=False, cancel=monitor.cancel)[0]
+    objects, table = gl.count_objects(result, **settings.counting(), seeds=seeds, cancel=monitor.cancel)
+    known = {"table": table, "nuclei": None if settings.cells else seeds}
+    return analysed(settings, result.image.like_labels(objects), result.image, inputs.companions, monitor, **known)
 
 
-def _prompts(settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy: bool) -> dict[str, Any]:
-    """The strokes and the model that "segment" learns from."""
+def _prompts(
+    image: Image, settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy: bool
+) -> tuple[dict[str, Any], dict[int, str]]:
+    """The strokes and the model that "segment" learns from, and the names that the strokes' file gives the classes."""
     model = None if settings.model is None else gl.load_model(settings.model)
     if outputs.model is not None and not settings.source.trains_model:
         raise InputError(f"Only {modes_that('trains_model')} trains a model that can be saved. Use that mode.")
-    path = inputs.strokes or strokes_file(settings, inputs.source)
+    path, known = inputs.strokes or inputs.companions.get("strokes"), {} if model is None else model.names
     if path is None and model is None and inputs.box is None:
         raise InputError("There are no strokes. Give a strokes image or a box, or a model.")
-    return {"scribbles": _companion(path, settings, lazy), "model": model} | (
-        {} if inputs.box is None else {"box": inputs.box}
+    strokes, names = (None, known) if path is None else read_strokes(path, image, known, settings.position, lazy)
+    box = {} if inputs.box is None else {"box": inputs.box}
+    return {"scribbles": strokes, "model": model, **box}, {} if names == known else names
+
+
+def _named(result: Any, names: dict[int, str]) -> Any:
+    if not names or getattr(result, "model", None) is None:
+        return result
+    return replace(
+        result, model=result.model.named({n: name for n, name in names.items() if n in result.model.classes})
     )
 
 
 def _label(image: Image, settings: LabelSettings, inputs: Inputs, options: dict[str, Any]) -> Result:
     if inputs.nodes is not None:
         options["graph"] = Graph.from_labels(
-            image.like_labels(as_regions(_companion(inputs.nodes, settings), image, "graph"))
+            image.like_labels(as_regions(read_companion(inputs.nodes, settings.position), image, "graph"))
         )
     if isinstance(settings, CartoonSettings):
         return gl.cartoon(image, **options)
     if isinstance(settings, RefineSettings):
-        return gl.refine(image, image=_companion(inputs.image, settings), **options)
+        return gl.refine(image, image=read_companion(inputs.image, settings.position), **options)
     return gl.segment(image, **options)
 
 
-def _write(result: Any, objects: np.ndarray | None, outputs: Outputs, written: Callable[[Path], object]) -> None:
+def _write(result: Any, outputs: Outputs, written: Callable[[Path], object]) -> None:
     write(outputs.main, result, outputs.overwrite)
     written(outputs.main)
     if outputs.cartoon is not None:
@@ -149,30 +225,3 @@ def _write(result: Any, objects: np.ndarray | None, outputs: Outputs, written: C
             write(outputs.cut_out, Image(gl.cut_out(*arguments, soft=True), "YXC", alpha=True), outputs.overwrite)
         if outputs.removed is not None:
             write(outputs.removed, Image(np.atleast_3d(gl.inpaint(*arguments, texture=True)), "YXC"), outputs.overwrite)
-    if outputs.object_labels is not None:
-        write_labels(outputs.object_labels, result.image.like_labels(objects), outputs.overwrite)
-
-
-def _with_counts(
-    outcome: Outcome, result: Any, table: dict[str, np.ndarray], areas: dict[int, int], objects: Any
-) -> Outcome:
-    """Each class's count, and its share of the pixels that were labelled."""
-    model, total = getattr(result, "model", None), max(sum(areas.values()) - areas.get(0, 0), 1)
-    figures: dict[str, Any] = {"objects": len(table["object"])}
-    if len(table.get("confidence", ())):
-        figures["confidence"] = float(table["confidence"].mean())
-    classes = getattr(model or result, "classes", np.arange(1, max(areas) + 1))
-    for label in classes.tolist():
-        name = model.name(label) if model else f"class {label}"
-        name = name if f"{name} count" not in figures else f"{name} {label}"
-        figures |= {
-            f"{name} count": int((table["label"] == label).sum()),
-            f"{name} area %": 100 * areas.get(label, 0) / total,
-        }
-    draw = None if objects is None else partial(outline_picture, result.image, objects)
-    return Outcome(
-        [f"{figures['objects']:,} objects", *outcome.lines],
-        figures | outcome.figures,
-        with_units(table, result.image),
-        draw,
-    )

@@ -28,7 +28,8 @@ class Ledger:
     """A record for each finished image.
 
     A record holds the image's `sources` and their `fingerprint` with the settings; its `fields`, such as the well,
-    and its `steps`; its summary `row` and its `table`; and the names of its result `files`. One of version 1 has
+    and its `steps`; its summary `row` and its `table`; and the names of its result `files`. For a review it
+    also has the `recipe`, its `companions`, and its `spots`. One of version 1 has
     no `sources`, `fields` or `steps`, and its fingerprint is of stamps where later ones are of contents.
     """
 
@@ -87,6 +88,14 @@ class Ledger:
             self._written |= self.records.pop(name).get("written", {})
             _save(self.home / "written.json", self._written)
             (self.home / f"{name}.record.json").unlink()
+
+    def keep_failures(self, records: dict[str, Record]) -> None:
+        """The last run's, so that they stay in the tables when a review writes those again."""
+        if records or self.failures():
+            _save(self.home / "failed.json", records)
+
+    def failures(self) -> dict[str, Record]:
+        return _load(self.home / "failed.json")
 
     def picture(self, name: str) -> Path:
         return self.home / f"{name}.png"

@@ -2,14 +2,15 @@
 
 import warnings
 
+from ..io.recipes import as_recipe
 from ..runtime.errors import Cancelled, GraphliftWarning, InputError, describe
 from ..runtime.monitor import Monitor
-from .inputs import strokes_of
+from .companions import companions_of
 from .jobs import run_job
 from .ledger import Record
 from .parts import Inputs, Layout, Outputs
 from .plan import Plan, Run
-from .tables import Row, summary_row, write_tables
+from .tables import Row, as_lists, summary_row, write_left_out, write_tables
 
 
 def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, keep_done: bool = False) -> list[Row]:
@@ -30,7 +31,9 @@ def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, kee
     finally:
         if records:  # after Ctrl-C too, so that the finished results are accounted for
             plan.ledger.forget(plan.superseded)
-            records = write_tables(plan, records)
+            plan.ledger.keep_failures({name: each for name, each in records.items() if each["row"]["status"] != "ok"})
+            write_left_out(plan.ledger, plan.listing.left_out)
+            records = write_tables(plan.ledger, records, getattr(plan.settings, "measure", False))
     return [summary_row(records[run.name]) for run in plan.runs]
 
 
@@ -45,6 +48,11 @@ def _described(plan: Plan, run: Run) -> Record:
         "fingerprint": plan.fingerprint(image),
         "fields": image.fields,
         "steps": {axis: list(places) for axis, places in image.steps.items()},
+        "named": image.named,
+        "companions": {role: ledger.source(path) for role, path in companions_of(plan.settings, image).items()},
+        "recipe": as_recipe(plan.settings)
+        | {"position": image.position}
+        | ({"model": None} if hasattr(plan.settings, "model") else {}),
         "files": [path.name for path in run.files],
     }
 
@@ -67,8 +75,8 @@ def _try(plan: Plan, run: Run, layout: Layout, overwrite: bool, monitor: Monitor
     try:
         # What is left of an image that was interrupted, or has lost one of its files, is ours to replace.
         ours = all(ledger.owns(path) for path in run.files if path.exists())
-        outputs = Outputs(run.files[0], object_labels=next(iter(run.files[1:]), None), overwrite=overwrite or ours)
-        inputs = Inputs(image.source, strokes=strokes_of(settings, image), opener=image.read)
+        outputs = Outputs.of_batch(run.files, overwrite or ours)
+        inputs = Inputs(image.source, companions=companions_of(settings, image), opener=image.read)
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as caught:
             outcome = run_job(settings, inputs, outputs, layout, monitor, ledger.claim)
     except Cancelled:
@@ -80,6 +88,6 @@ def _try(plan: Plan, run: Run, layout: Layout, overwrite: bool, monitor: Monitor
     message = " ".join(dict.fromkeys(filter(None, said)))
     row = _head(run) | {"status": "ok", "output": str(run.files[0]), "message": message, "warning": message}
     record |= {"row": row | outcome.figures}
-    record |= {"table": {name: column.tolist() for name, column in (outcome.table or {}).items()}}
+    record |= {"table": as_lists(outcome.table), "spots": as_lists(outcome.spots), "classes": list(outcome.classes)}
     ledger.add(run.name, record, outcome.draw and outcome.draw())
     return record

@@ -1,6 +1,6 @@
 """The files that a job reads and writes, and what it has to say."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import Calibration, Result
 from ..images.image import Image
+from ..io.outlines.shape import is_outline_file, require_outline_format
 from ..io.tables import table_format
 from ..runtime.errors import InputError
 from ..runtime.files import require_free
@@ -26,6 +27,7 @@ class Inputs:
     truth: Path | None = None
     calibration: Calibration | None = None  # typed in; files are among the settings
     box: list[float] | None = None
+    companions: dict[str, Path] = field(default_factory=dict)  # by the roles of the settings' `files`
     opener: Callable[[bool], Image] | None = None  # reads the image, lazily or not, where `source` is only a part of it
 
 
@@ -36,6 +38,9 @@ class Outputs:
     model: Path | None = None
     objects: Path | None = None  # the table
     object_labels: Path | None = None
+    cell_labels: Path | None = None
+    spots: Path | None = None  # their table
+    outlines: tuple[Path, ...] = ()
     cut_out: Path | None = None
     removed: Path | None = None
     thing: int | None = None  # the label that those two are of
@@ -46,12 +51,36 @@ class Outputs:
     rectified: Path | None = None  # the left view
     overlay: Path | None = None
     overwrite: bool = False
+    measures_only: bool = False  # no labels are made, and `main` is also one of the others
+
+    @classmethod
+    def of_batch(cls, files: Sequence[Path], overwrite: bool) -> "Outputs":
+        """Each is known by how its name ends."""
+        outlines = tuple(filter(is_outline_file, files))
+        own = {path.stem.rpartition("_")[2]: path for path in files if path not in outlines}
+        return cls(
+            files[0],
+            object_labels=own.get("objects"),
+            cell_labels=own.get("cells"),
+            outlines=outlines,
+            overwrite=overwrite,
+            measures_only=files[0] == own.get("objects"),
+        )
+
+    def of_objects(self) -> list[Path]:
+        return [*filter(None, (self.objects, self.spots, self.object_labels, self.cell_labels)), *self.outlines]
+
+    def all(self) -> list[Path]:
+        paths = _paths(self)
+        return paths[self.measures_only :]
 
     def check(self, inputs: Inputs) -> None:
         """Refuse before the work is done."""
-        paths = _paths(self)
-        if self.objects is not None:
-            table_format(self.objects)
+        paths = self.all()
+        for path in filter(None, (self.objects, self.spots)):
+            table_format(path)
+        for path in self.outlines:
+            require_outline_format(path)
         for path in paths:
             require_free(path, self.overwrite)
             if [other.resolve() for other in paths + _paths(inputs)].count(path.resolve()) > 1:
@@ -64,6 +93,8 @@ class Outcome:
     figures: dict[str, Any] = field(default_factory=dict)
     table: dict[str, np.ndarray] | None = None
     draw: Callable[[], Image] | None = None  # a small picture of the objects
+    spots: dict[str, np.ndarray] | None = None
+    classes: tuple[int, ...] = ()  # the labels whose counts are among the figures
 
     @classmethod
     def of(cls, report: Result | Any) -> "Outcome":
@@ -84,4 +115,5 @@ class Layout(NamedTuple):
 
 
 def _paths(files: Inputs | Outputs) -> list[Path]:
-    return [value for each in fields(files) if isinstance(value := getattr(files, each.name), Path)]
+    several = files.outlines if isinstance(files, Outputs) else files.companions.values()
+    return [*(value for each in fields(files) if isinstance(value := getattr(files, each.name), Path)), *several]

@@ -10,22 +10,25 @@ from ..io.disparity import WRITTEN
 from ..io.folders.listed import ImageList, ListedImage, counted, some_of
 from ..io.models import load_model
 from ..io.recipes import recipe_identity
-from ..io.settings import Settings
+from ..io.settings import ObjectSettings, Settings
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .inputs import foreseen_failures, list_inputs, strokes_of
-from .jobs import strokes_file
+from .companions import companions_of, files_beside
+from .inputs import foreseen_failures, list_inputs
 from .ledger import Ledger, Record, fingerprint_of, stamp
 from .resuming import match_records, places_of, records_of
 
 ENDINGS = {"graph": "graph", "stereo": "disparity"}
 SUMMARY, OBJECTS, OVERVIEW, LEFT_OUT = "summary.csv", "objects.csv", "overview.png", "left_out.csv"
+SPOTS, WELLS, HEAT_MAP = "spots.csv", "wells.csv", "plate.png"
+TABLES = SUMMARY, OBJECTS, OVERVIEW, SPOTS, WELLS, HEAT_MAP  # those that follow from the objects
+OUTLINES = {"geojson": "objects.geojson", "roi": "rois.zip"}
 
 
 class Run(NamedTuple):
     image: ListedImage
     name: str  # of its record, and the start of its results' names
-    files: list[Path]  # the labels, and perhaps the objects
+    files: list[Path]  # the labels, and perhaps the objects, the whole cells and their outlines
     state: Literal["to do", "done", "to replace"]
 
 
@@ -54,7 +57,7 @@ class Plan:
         return self.listing.summary() + f"; {done:,} done already" * bool(done)
 
     def fingerprint(self, image: ListedImage) -> str:
-        used = (*image.files, *self._companions(strokes_of(self.settings, image)))
+        used = (*image.files, *self._companions(companions_of(self.settings, image)))
         sizes = [(axis, len(places)) for axis, places in image.steps.items()]
         return fingerprint_of(
             self.recipe, image.position, sizes, image.steps.get("C"), [*map(self.ledger.digest, used)]
@@ -70,17 +73,17 @@ class Plan:
         # A copy has other times, so it is compared with its original.
         pairs = [
             (old, image.source),
-            *zip(*(self._companions(strokes_file(self.settings, each)) for each in (old, image.source)), strict=True),
+            *zip(*(self._companions(files_beside(self.settings, each)) for each in (old, image.source)), strict=True),
         ]
         return self._fingerprint_1(old, record) == record["fingerprint"] and all(same(a) == same(b) for a, b in pairs)
 
     def _fingerprint_1(self, source: Path, record: Record) -> str:
         """As a ledger of version 1 took it."""
-        used = (source, *self._companions(strokes_file(self.settings, source)))
+        used = (source, *self._companions(files_beside(self.settings, source)))
         return fingerprint_of(self.recipe | {"position": record["input"][1]}, [stamp(path) for path in used])
 
-    def _companions(self, strokes: Path | None) -> list[Path]:
-        return [*filter(None, [strokes]), *map(Path, getattr(self.settings, "calibration", ()))]
+    def _companions(self, beside: dict[str, Path]) -> list[Path]:
+        return [*beside.values(), *map(Path, getattr(self.settings, "calibration", ()))]
 
 
 def plan_batch(
@@ -104,12 +107,12 @@ def plan_batch(
     plan = Plan(settings, recipe, ledger := Ledger(folder), listing, warnings=list(listing.warnings))
     matched = match_records(listing.images, ledger, settings.position, plan.is_current)
     measures = getattr(settings, "measure", False)
-    endings = [ENDINGS.get(settings.task, "labels"), *["objects"] * measures]
+    endings = _endings(settings, suffix)
     taken = {name.casefold() for name in ledger.records}
     for image in listing.images:
         monitor.check()
         name = matched.get(image) or _free_name(image.name, taken)
-        files = [folder / f"{name}_{ending}{suffix}" for ending in endings]
+        files = [folder / f"{name}_{ending}" for ending in endings]
         if not ledger.has_results(name):
             plan.runs.append(Run(image, name, files, "to do"))
         else:
@@ -123,11 +126,28 @@ def plan_batch(
         plan.conflicts.append(
             f"{folder} has results for {some_of(stale)} from other settings, or from before the files changed."
         )
+    if mended := [
+        run.name
+        for run in plan.runs
+        if run.state != "done" and ledger.records.get(run.name, {}).get("row", {}).get("mended")
+    ]:
+        plan.conflicts.append(f"The objects of {some_of(mended)} were mended by hand, and that would be lost.")
     tables = [SUMMARY, *(OBJECTS, OVERVIEW) * measures, *[LEFT_OUT] * bool(listing.left_out)]
+    tables += [SPOTS] * bool(measures and getattr(settings, "spots", ()))
+    tables += [WELLS, HEAT_MAP] * (measures and any("well" in image.fields for image in listing.images))
     needed = [*(folder / name for name in tables), *(f for run in plan.runs if run.state == "to do" for f in run.files)]
     if foreign := [path.name for path in needed if path.exists() and not ledger.owns(path)]:
         plan.conflicts.append(f"{some_of(foreign)} already exists in {folder}, and is not as a batch left it.")
     return plan
+
+
+def _endings(settings: Settings, suffix: str) -> list[str]:
+    """Of the names of one image's results."""
+    labels = [ENDINGS.get(settings.task, "labels") + suffix] * (settings.task != "measure")
+    if not isinstance(settings, ObjectSettings) or not getattr(settings, "measure", False):
+        return labels
+    cells = [f"cells{suffix}"] * (settings.cells is not None)
+    return [*labels, f"objects{suffix}", *cells, *(OUTLINES[each] for each in dict.fromkeys(settings.outlines))]
 
 
 def _free_name(wanted: str, taken: set[str]) -> str:

@@ -68,7 +68,7 @@ def records_of(files: Iterable[Path], ledger: Ledger) -> list[str]:
     """The names of the records that rest on any of these files."""
     wanted, found = {file.resolve() for file in files}, []
     for name, record in ledger.records.items():
-        own = (place for source in record.get("sources", ()) for place in _places(source, ledger.folder))
+        own = (place for source in record.get("sources", ()) for place in source_places(source, ledger.folder))
         if not wanted.isdisjoint([*places_of(record, ledger.folder), *own]):
             found.append(name)
     return found
@@ -77,17 +77,17 @@ def records_of(files: Iterable[Path], ledger: Ledger) -> list[str]:
 def places_of(record: Record, folder: Path) -> list[Path]:
     """Where a record's input was, and where it is if it has moved together with the results in `folder`."""
     if "sources" in record:
-        return _places({"path": record["input"][0], "relative": record["relative"]}, folder)
+        return source_places({"path": record["input"][0], "relative": record["relative"]}, folder)
     # Version 1 has the paths as they were typed, which show how the two lay to each other.
     whole, typed, results = Path(record["input"][0]), Path(record["row"]["input"]), Path(record["row"]["output"]).parent
     try:
         relative = os.path.relpath(whole if results.is_absolute() else typed, results)
     except ValueError:
         return [whole]
-    return _places({"path": whole, "relative": relative}, folder)
+    return source_places({"path": whole, "relative": relative}, folder)
 
 
-def _places(source: dict[str, Any], folder: Path) -> list[Path]:
+def source_places(source: dict[str, Any], folder: Path) -> list[Path]:
     return [Path(source["path"]), (folder / source["relative"]).resolve()]
 
 

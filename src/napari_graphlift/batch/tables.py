@@ -1,43 +1,62 @@
 """The tables and the contact sheet of a folder of results."""
 
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..io.folders.listed import as_columns_beside
 from ..io.tables import as_columns, write_columns, write_table
 from ..io.write import write
 from .ledger import Ledger, Record
 from .pictures import contact_sheet
-from .plan import LEFT_OUT, OBJECTS, OVERVIEW, SUMMARY, Plan
+from .plan import HEAT_MAP, LEFT_OUT, OBJECTS, OVERVIEW, SPOTS, SUMMARY, WELLS
+from .wells import heat_map, well_rows
 
 MOST_PICTURES = 400  # on the contact sheet, which is then 6,500 pixels wide
 Row = dict[str, Any]
 
 
-def write_tables(plan: Plan, records: dict[str, Record]) -> dict[str, Record]:
+def write_tables(ledger: Ledger, records: dict[str, Record], measures: bool) -> dict[str, Record]:
     """Earlier results that are still in the folder stay in its tables. Returns all records, as the tables have them."""
-    ledger = plan.ledger
     earlier = {name: each for name, each in ledger.records.items() if name not in records and ledger.has_results(name)}
     records = {name: record | {"row": dict(record["row"])} for name, record in (earlier | records).items()}
     for record in records.values():
         if record["row"]["status"] == "ok":  # the folder may have moved since
             record["row"]["output"] = str(ledger.folder / record["files"][0])
     _warn_of_mixed_units(records)
-    write_table(path := ledger.folder / SUMMARY, [*map(summary_row, records.values())], overwrite=True)
-    ledger.claim(path)
-    path = ledger.folder / LEFT_OUT
-    if left_out := [{"file": str(file), "reason": reason} for file, reason in plan.listing.left_out.items()]:
-        write_table(path, left_out, overwrite=True)
+    _put(ledger, SUMMARY, write_table, [*map(summary_row, records.values())])
+    if measures:
+        for name, key in ((OBJECTS, "table"), (SPOTS, "spots")):
+            own = [(record, table) for record in records.values() if (table := record.get(key)) is not None]
+            headings = dict.fromkeys((name for record, table in own for name in (*_place(record), *table)), ())
+            rows = [row for each in own for row in _rows(*each)]
+            wanted = key == "table" or any(table for _, table in own)
+            _put(ledger, name, write_columns, headings | as_columns(rows) if wanted else None)
+        _put(ledger, OVERVIEW, write, _sheet(ledger, records))
+        _put(ledger, WELLS, write_table, (wells := well_rows(records.values())) or None)
+        _put(ledger, HEAT_MAP, write, heat_map(wells) if wells else None)
+    return records
+
+
+def write_left_out(ledger: Ledger, reasons: Mapping[Path, str]) -> None:
+    _put(ledger, LEFT_OUT, write_table, [{"file": str(file), "reason": why} for file, why in reasons.items()] or None)
+
+
+def as_lists(table: Mapping[str, np.ndarray] | None) -> dict[str, list[Any]]:
+    """As a record holds it."""
+    return {name: column.tolist() for name, column in (table or {}).items()}
+
+
+def _put(ledger: Ledger, name: str, writer: Callable[..., None], content: Any) -> None:
+    """With no content, an earlier file of ours goes."""
+    path = ledger.folder / name
+    if content is not None:
+        writer(path, content, overwrite=True)
         ledger.claim(path)
     elif ledger.owns(path):
         path.unlink(missing_ok=True)
-    if getattr(plan.settings, "measure", False):
-        objects = [row for record in records.values() for row in _object_rows(record)]
-        headings = dict.fromkeys((name for each in records.values() for name in (*_place(each), *each["table"])), ())
-        write_columns(path := ledger.folder / OBJECTS, headings | as_columns(objects), overwrite=True)
-        ledger.claim(path)
-        write(path := ledger.folder / OVERVIEW, _sheet(ledger, records), overwrite=True)
-        ledger.claim(path)
-    return records
 
 
 def summary_row(record: Record) -> Row:
@@ -56,8 +75,8 @@ def _place(record: Record) -> Row:
     return place | {"frame": 0} | ({"time": ""} if "T" in record.get("steps", {}) else {})
 
 
-def _object_rows(record: Record) -> list[Row]:
-    table, place = record["table"], _place(record)
+def _rows(record: Record, table: dict[str, list[Any]]) -> list[Row]:
+    place = _place(record)
     rows = [place | dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
     times = record.get("steps", {}).get("T")  # as the files' names have them
     return [row | {"time": times[row["frame"]]} for row in rows] if times else rows

@@ -1,6 +1,7 @@
 """How far a count can be trusted, with no truth to compare it with."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .matching import best_ious
 
 DOUBTFUL = 0.55  # the mean confidence below which a count is warned of
 SAME, DIFFERENT = 0.7, 0.3  # IoUs at which two outlines agree fully, and not at all
+DOUBT_TEXT = re.compile(r"The count of [\d,]+ is doubtful: [^.]*\. [^.]*\.")  # as `doubt_of` words it
 
 
 class Count(NamedTuple):
@@ -39,6 +41,16 @@ def agreement(objects: np.ndarray, others: Sequence[np.ndarray]) -> np.ndarray:
 
 def as_hits(ious: np.ndarray) -> np.ndarray:
     return np.asarray(((ious - DIFFERENT) / (SAME - DIFFERENT)).clip(0, 1))
+
+
+def mended_confidence(
+    table: Mapping[str, np.ndarray], before: np.ndarray, after: np.ndarray, numbers: np.ndarray
+) -> np.ndarray:
+    """Of the objects `after` an edit that have these `numbers`; `table` is from before. What is mended is certain."""
+    confidence = np.ones(max(before.max(), after.max(), table["object"].max(initial=0)) + 1)
+    confidence[table["object"]] = table["confidence"]
+    confidence[before[before != after]] = confidence[after[before != after]] = 1
+    return np.asarray(confidence[numbers])
 
 
 def doubt_of(confidence: np.ndarray, from_examples: bool) -> DoubtfulCountWarning | None:

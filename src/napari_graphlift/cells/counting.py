@@ -44,7 +44,8 @@ def count_objects(
     separate : bool
         False counts touching objects as one.
     seeds, split, size
-        As for `separate`.
+        As for `separate`. `seeds` may also be a class's label: its objects are then nuclei, which each grow into
+        their cell.
     diameter : float, optional
         A typical object's width, in the image's unit, in place of `size`.
     min_size, max_size, exclude_border
@@ -64,6 +65,8 @@ def count_objects(
         if its mean is low.
     """
     chosen, numbered = counted_labels(result, labels, separate), seeds is not None or objects is not None
+    if isinstance(seeds, int | np.integer) and objects is None:
+        seeds = objects_of(result, counted_labels(result, int(seeds), True), Monitor(cancel=cancel)).objects
     if objects is not None:
         found = Count(objects)
     elif separate or numbered:

@@ -27,7 +27,7 @@ def objects_of(
     size: float | None = None,
     diameter: float | None = None,
 ) -> Count:
-    image, chosen = result.image, np.array(counted, int)
+    image, chosen = getattr(result, "seen", None) or result.image, np.array(counted, int)
     size = size if diameter is None else _size_of(diameter, size, image)
     source, total = image.like_labels(result.labels), Count(np.zeros(result.labels.shape, np.int32))
     guide, frames = guide_for(source, image, None, "labels"), result.frames or [result]

@@ -8,13 +8,14 @@ from ..graphs import regions
 from ..graphs.graph import lattice_of
 from ..images.arguments import Source, as_label_image, guide_for, named_like, placed_like
 from ..images.frames import each_frame
-from ..images.image import Spacing
+from ..images.image import Image, Spacing
 from ..images.picture import Space
 from ..images.sources import is_described
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.limits import require_non_negative
 from ..runtime.monitor import Monitor
-from .properties import measured_axes, properties
+from .intensities import Pixels, intensity_columns, saturated
+from .properties import measured_axes, shape_columns, touches_border
 
 Table = dict[str, np.ndarray]
 
@@ -50,7 +51,7 @@ def measure_objects(
     -------
     objects : int32 array
     table : dict of columns
-        "object", "label", "pixels", "size" (area or volume) and more: see ``docs/microscopy.md``.
+        "object", "label", "pixels", "size" (area or volume) and more: see ``docs/columns.md``.
 
     Examples
     --------
@@ -96,7 +97,7 @@ def measure_objects(
         table = {"label": regions.per_node(values, objects, count), "pixels": pixels, "size": pixels * pixel}
         in_pieces |= len(np.unique(table["label"])) < count
         table |= {"frame": np.full(count, index)} if source.n_frames > 1 else {}
-        table |= properties(frame.like_labels(objects), count, guide and guide.frame(index))
+        table |= _properties(frame.like_labels(objects), count, guide and guide.frame(index))
         kept = (table["size"] >= min_size) & (table["size"] <= (np.inf if max_size is None else max_size))
         kept &= ~(table["touches border"] & exclude_border)
         numbers = (table["label"] if numbered else total + np.cumsum(kept)).astype(np.int32)
@@ -106,6 +107,16 @@ def measure_objects(
     if guessed and background:
         _warn_if_an_object(np.atleast_2d(np.squeeze(source.data)), background, in_pieces)
     return source.join(images), {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def _properties(objects: Image, count: int, image: Image | None) -> Table:
+    """For objects ``1..count`` of one frame. `image` has the same axes, and perhaps channels."""
+    objects = objects.arranged(axes := measured_axes(objects))
+    table, labels = shape_columns(objects, count), np.asarray(objects)
+    if image is not None:
+        pixels = Pixels.of(image, axes)
+        table |= intensity_columns(pixels, labels, count, None) | {"saturated": saturated(pixels, labels, count)}
+    return table | {"touches border": touches_border(labels, count)}
 
 
 def background_label(labels: np.ndarray) -> int:

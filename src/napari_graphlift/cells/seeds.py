@@ -24,7 +24,7 @@ class Seeds(NamedTuple):
 
 def as_seeds(seeds: Any, image: Image) -> Seeds:
     if is_layer(seeds := off_device(seeds)) and hasattr(seeds, "face_color"):
-        return Seeds(_marked(_in_pixels(seeds, image), image), False)
+        return Seeds(_marked(points_in_pixels(seeds, image), image), False)
     if not is_described(seeds) and np.shape(seeds) != image.label_shape:
         return Seeds(_marked(np.asarray(seeds, float), image), False)
     regions = as_regions(seeds, image, "seeds image").astype(np.int32)
@@ -54,7 +54,7 @@ def moved_inside(markers: np.ndarray, mask: np.ndarray, steps: Sequence[float]) 
     return markers
 
 
-def _in_pixels(layer: Any, image: Image) -> np.ndarray:
+def points_in_pixels(layer: Any, image: Image) -> np.ndarray:
     """A Points layer is placed in the world, unless the image has no place there."""
     own = image.like_labels(np.broadcast_to(0, image.label_shape))
     count = min(own.ndim, layer.ndim)

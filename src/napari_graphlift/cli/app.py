@@ -12,6 +12,7 @@ from .depth import stereo
 from .graphs import compare, graph, inspect
 from .labels import cartoon, refine, segment, train, train_cells
 from .machine import doctor, view
+from .objects import measure
 
 app = typer.Typer(
     help="Segmentation and stereo by convex relaxation on superpixel graphs.",
@@ -20,7 +21,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for command in (view, graph, cartoon, refine, segment, train, train_cells, stereo, inspect, compare, run, doctor):
+for command in (
+    view,
+    graph,
+    cartoon,
+    refine,
+    segment,
+    train,
+    train_cells,
+    measure,
+    stereo,
+    inspect,
+    compare,
+    run,
+    doctor,
+):
     app.command()(command)
 
 

@@ -1,7 +1,7 @@
 """Commands that label an image."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -11,19 +11,29 @@ from .console import say, session
 from .options import (
     Accuracy,
     Axes,
+    Background,
+    CellLabels,
     Certify,
     Device,
+    FindChannels,
     GraphFile,
     GraphName,
+    Grow,
+    GrowTo,
     ImageFile,
     Labels,
     Mask,
+    Membrane,
+    OutlineFiles,
     Output,
     Overwrite,
     Position,
+    Positive,
     Pretrained,
     Scheduler,
     Smoothness,
+    SpotOptions,
+    SpotTable,
     Tile,
     Unit,
     VoxelSize,
@@ -86,7 +96,7 @@ def refine(
 def segment(
     image: ImageFile,
     output: Output,
-    scribbles: Annotated[Path | None, Argument(help="Strokes: a label image, or a palette or RGB PNG.")] = None,
+    scribbles: Annotated[Path | None, Argument(help="Strokes: a label image, a PNG, ImageJ's ROIs or GeoJSON.")] = None,
     mode: Annotated[Mode, Option(help="Whether strokes mark objects or classes.")] = "objects",  # type: ignore
     model: Annotated[str | None, Option(help="Apply this saved model instead of training.")] = None,
     box: Annotated[
@@ -116,6 +126,19 @@ def segment(
     exclude_border: Annotated[
         bool, Option("--exclude-border", help="Leave out objects that touch the border.")
     ] = False,
+    seeds: Annotated[
+        str | None, Option(help="Nuclei that each grow into their cell: a class's label, or a label file.")
+    ] = None,
+    channels: FindChannels = None,
+    grow: Grow = None,
+    grow_to: GrowTo = None,
+    membrane: Membrane = False,
+    spots: SpotOptions = None,
+    subtract_background: Background = False,
+    positive: Positive = None,
+    cell_labels: CellLabels = None,
+    spot_table: SpotTable = None,
+    outlines: OutlineFiles = None,
     smoothness: Smoothness = 1.0,
     steadiness: Annotated[float, Option(help="In a time series, how much labels resist flickering. Try 1.")] = 0.0,
     graph: GraphName = "auto",
@@ -134,11 +157,14 @@ def segment(
 ) -> None:
     """Segment an image from painted strokes or a box, or with a saved model."""
     separate = separate or split != 0 or diameter is not None
-    inputs = {"source": image, "strokes": scribbles, "nodes": graph_file, "box": box}
+    inputs: dict[str, Any] = {"source": image, "strokes": scribbles, "nodes": graph_file, "box": box}
+    if seeds is not None and not seeds.isdecimal():
+        inputs["companions"] = {"seeds": Path(seeds)}
+    options = locals() | {"seeds": int(seeds) if seeds and seeds.isdecimal() else None, "channels": channels or None}
     pictures = {"cut_out": cut_out, "removed": remove, "thing": label}
     run_task(
         "segment",
-        locals(),
+        options,
         inputs,
         {"model": save_model, "objects": objects, "object_labels": object_labels, **pictures},
     )
@@ -149,6 +175,7 @@ def train(
     output: Annotated[Path, Option("--output", "-o", help="The model (.npz).")],
     model: Annotated[Path | None, Option(help="Carry on from this model.")] = None,
     name: Annotated[list[str] | None, Option(help="A class's name, such as 2=nucleus. Repeatable.")] = None,
+    channels: FindChannels = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
     axes: Axes = None,
@@ -159,8 +186,9 @@ def train(
 ) -> None:
     """Train one model on the strokes of several images, or carry on with a saved one."""
     with session() as monitor:
-        from .. import load_model, read, save_model
+        from .. import load_model, save_model
         from .. import train as train_model
+        from ..batch.companions import read_strokes
         from ..runtime.files import require_free
 
         names = [each.partition("=") for each in name or []]
@@ -168,11 +196,18 @@ def train(
             raise InputError("Give each image followed by its strokes, and each --name as NUMBER=TEXT.")
         require_free(output, overwrite)
         images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
-        options = {"names": {int(label): text for label, _, text in names}, **monitor.keywords()}
-        options["pretrained"] = weights or pretrained
-        learnt = train_model(
-            images, [read(path) for path in pairs[1::2]], model=load_model(model) if model else None, **options
-        )
+        earlier, strokes = load_model(model) if model else None, []
+        known = (earlier.names if earlier else {}) | {int(label): text for label, _, text in names}
+        for image, path in zip(images, pairs[1::2], strict=True):
+            marks, known = read_strokes(path, image, known)
+            strokes.append(marks)
+        options = {
+            "names": known,
+            "pretrained": weights or pretrained,
+            "channels": channels or None,
+            **monitor.keywords(),
+        }
+        learnt = train_model(images, strokes, model=earlier, **options)
         save_model(output, learnt, overwrite)
     for label in learnt.classes.tolist():
         say(f"label {label}: {learnt.name(label)} {learnt.colours.get(label, '')}".rstrip())
@@ -183,6 +218,7 @@ def train_cells(
     pairs: Annotated[list[Path], Argument(help="An image, then its outlined cells; and so on for further images.")],
     output: Annotated[Path, Option("--output", "-o", help="The model (.npz), for segment --model.")],
     strokes: Annotated[list[Path] | None, Option(help="Strokes, as for segment. Give it once for each image.")] = None,
+    channels: FindChannels = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
     axes: Axes = None,
@@ -193,17 +229,21 @@ def train_cells(
 ) -> None:
     """Learn to find cells from about ten that are outlined, each with a number of its own."""
     with session() as monitor:
-        from .. import read, save_model
+        from .. import save_model
         from .. import train_cells as learn
+        from ..batch.companions import read_objects, read_strokes
         from ..runtime.files import require_free
 
         if len(pairs) % 2 or (strokes and 2 * len(strokes) != len(pairs)):
             raise InputError("Give each image followed by its examples, and --strokes for each image or for none.")
         require_free(output, overwrite)
         images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
-        marks = [read(path) for path in strokes] if strokes else None
+        marks = (
+            [read_strokes(path, image, {})[0] for path, image in zip(strokes, images, strict=True)] if strokes else None
+        )
+        examples = [read_objects(path, image) for path, image in zip(pairs[1::2], images, strict=True)]
         model = learn(
-            images, [read(path) for path in pairs[1::2]], marks, pretrained=weights or pretrained, **monitor.keywords()
+            images, examples, marks, pretrained=weights or pretrained, channels=channels or None, **monitor.keywords()
         )
         save_model(output, model, overwrite)
     say(f"{model.hit_rate:.0%} of the examples are found when they are left out")

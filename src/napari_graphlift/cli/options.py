@@ -28,6 +28,25 @@ Pretrained = Annotated[
 WeightsName = Annotated[
     str | None, Option(help="Other weights: a Hugging Face model or a folder. Implies --pretrained.")
 ]
+FindChannels = Annotated[
+    list[str] | None, Option("--channel", help="Look only at this channel: its name, or its number from 0. Repeatable.")
+]
+Grow = Annotated[float | None, Option(help="Grow the objects into whole cells by this distance, in the image's unit.")]
+GrowTo = Annotated[str | None, Option(help="Grow them to the borders of the cytoplasm in this channel.")]
+Membrane = Annotated[bool, Option("--membrane", help="The channel of --grow-to stains the cells' borders.")]
+SpotOptions = Annotated[
+    tuple[str, float, float] | None, Option("--spots", help="Count spots in each cell: CHANNEL DIAMETER THRESHOLD.")
+]
+Background = Annotated[bool, Option("--subtract-background", help="Take the local background off the intensities.")]
+Positive = Annotated[
+    tuple[str, float] | None, Option(help="COLUMN THRESHOLD: objects above it are positive, and the others negative.")
+]
+CellLabels = Annotated[Path | None, Option(help="Write an image with a number for each whole cell.")]
+SpotTable = Annotated[Path | None, Option(help="Write a table with a row for each spot.")]
+OutlineFiles = Annotated[
+    list[Path] | None,
+    Option("--outlines", help="Write the outlines: .geojson for QuPath, .zip for ImageJ. Repeatable."),
+]
 Device = Annotated[Backend, Option(help="Where to solve.")]
 Tile = Annotated[int | None, Option(help="With a .zarr output: a tile's side in pixels.")]
 Scheduler = Annotated[str | None, Option(help="With a .zarr output: a dask.distributed scheduler's address.")]

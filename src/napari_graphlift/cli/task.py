@@ -32,6 +32,22 @@ def voxel_size(spacing: str | None, unit: str | None) -> dict[str, Any]:
     return {"spacing": steps, "unit": last and (unit_name(last) or "px")}
 
 
+def analysis_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings and the outputs that the options on what to measure stand for."""
+    settings: dict[str, Any] = {"outlines": (), "spots": ()}
+    if options["membrane"] and options["grow_to"] is None:
+        raise InputError("--membrane says what the channel of --grow-to stains. Give that too.")
+    if options["grow"] is not None or options["grow_to"] is not None:
+        stain = "membrane" if options["membrane"] else "cytoplasm"
+        settings["cells"] = {"distance": options["grow"], "channel": options["grow_to"], "stain": stain}
+    if options["spots"] is not None:
+        settings["spots"] = dict(zip(("channel", "diameter", "threshold"), options["spots"], strict=True))
+    if options["positive"] is not None:
+        settings["classes"] = dict(zip(("column", "threshold"), options["positive"], strict=True))
+    outputs = {"cell_labels": options["cell_labels"], "spots": options["spot_table"]}
+    return settings, outputs | {"outlines": tuple(options["outlines"] or ())}
+
+
 def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs: dict[str, Any]) -> None:
     """Run a command whose `options` are named like its task's settings."""
     with session() as monitor:
@@ -43,6 +59,9 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
 
         options = {**options, **voxel_size(options.get("spacing"), options.get("unit")), "task": task}
         options["pretrained"] = options.pop("weights", None) or options.get("pretrained", False)
+        if "grow" in options:
+            asked, files = analysis_options(options)
+            options, outputs = options | asked, outputs | files
         settings = parse_settings({key: value for key, value in options.items() if key in TASKS[task].model_fields})
         if (typed := [options.get("focal_length"), options.get("baseline")]) != [None, None]:
             if None in typed:
@@ -51,7 +70,7 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         targets = Outputs(options["output"], **outputs, overwrite=options["overwrite"])
         layout = Layout(options.get("tile"), options.get("scheduler"))
         outcome = run_job(settings, Inputs(**inputs, mask=options["mask"]), targets, layout, monitor)
-    written = [path for path in vars(targets).values() if isinstance(path, Path) and path.exists()]
+    written = [path for path in targets.all() if path.exists()]
     for line in (*outcome.lines, *(f"wrote {path}" for path in written[::-1])):
         say(line)
 

@@ -2,11 +2,13 @@
 
 import io
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..images.channels import ChannelSubset
 from ..painting.model import ClassModel
 from ..painting.outlined.model import CellModel
 from ..painting.sources import MODEL_SOURCES, modes_that
@@ -29,6 +31,12 @@ def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> No
         arrays |= {"format": CELLS_FORMAT, **to_arrays(model)}
     else:
         arrays |= {"format": FORMAT, **model.source.load().to_arrays(model)}
+    if (subset := model.subset) is not None:
+        arrays |= {
+            "subset.names": np.array(subset.names, str),
+            "subset.indices": subset.indices,
+            "subset.total": subset.total,
+        }
     if model.names or model.colours or model.trainable:
         for key in ("names", "colours"):
             arrays[key] = [getattr(model, key).get(label, "") for label in model.classes.tolist()]
@@ -68,9 +76,19 @@ def load_model(path: PathLike) -> ClassModel:
                 model = MODEL_SOURCES[version].load().from_arrays(stored, classes, ndim)
             if not model:
                 raise ValueError("its arrays do not fit together")
+            if "subset.total" in stored:
+                model = replace(model, subset=_subset(stored, model.n_channels))
             labels = (
                 {label: text for label, text in zip(classes.tolist(), stored[key].tolist(), strict=True) if text}
                 for key in ("names", "colours")
                 if key in stored
             )
             return model.named(*labels)
+
+
+def _subset(stored: Any, n_channels: int) -> ChannelSubset:
+    names, indices = tuple(map(str, stored["subset.names"])), tuple(map(int, stored["subset.indices"]))
+    subset = ChannelSubset(names, indices, int(stored["subset.total"]))
+    if len(indices) != n_channels or len(names) not in (0, n_channels) or not set(indices) <= set(range(subset.total)):
+        raise ValueError("its channels do not fit together")
+    return subset

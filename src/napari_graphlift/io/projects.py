@@ -21,7 +21,7 @@ from .recipes import as_recipe, parse_settings
 from .settings import Settings
 
 FORMAT, VERSION, PROJECT = "graphlift-project", 2, ".glproject"
-Job = Literal["count", "classify", "select", "flatten", "clean"]
+Job = Literal["count", "measure", "classify", "select", "flatten", "clean"]
 
 
 class _Entry(BaseModel):

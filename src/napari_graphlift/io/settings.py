@@ -2,14 +2,16 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from ..images.channels import Channel
 from ..images.image import Image
 from ..images.scores import as_scores
 from ..networks.weights import Family, Weights, is_at_hand, locate
 from ..painting.sources import COST_SOURCES, CostSource, Extent, source_for
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
+from .analysis_settings import AnalysisSettings, Strict
 
 Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
 GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
@@ -22,9 +24,7 @@ CAMERAS = ("rectify", "calibration")
 COUNTING = ("count", "separate", "split", "diameter", "min_size", "max_size", "exclude_border")
 
 
-class _Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
+class _Settings(Strict):
     backend: Backend = "auto"
     position: str | int | None = None  # of a file that has several; a batch otherwise does them all
     pattern: str | None = None  # of the names of a folder's files
@@ -32,8 +32,12 @@ class _Settings(BaseModel):
     def options(self) -> dict[str, Any]:
         """The keywords of the public function."""
         reading = "position", "pattern", "channel_files", "axes", "spacing", "unit"
-        files = "model", "strokes", "weights", *CAMERAS
-        return self.model_dump(exclude={"task", *reading, *files, *COUNTING, "measure"})
+        files = "model", "strokes", "seeds", "weights", *CAMERAS
+        return self.model_dump(exclude={"task", *reading, *files, *COUNTING, "measure", *AnalysisSettings.model_fields})
+
+    def files(self) -> dict[str, str]:
+        """The patterns of the files that each input needs beside it, by their roles."""
+        return {}
 
     def with_weights(self, monitor: Monitor | None = None) -> Self:
         """With a record of the pretrained weights that it runs on, if any."""
@@ -58,7 +62,25 @@ class GraphSettings(_ImageSettings):
     cut: Literal["max-flow", "primal-dual"] = "max-flow"
 
 
-class _LabelSettings(_ImageSettings):
+class ObjectSettings(AnalysisSettings, _ImageSettings):
+    """Of the tasks that may measure objects."""
+
+    task: str
+
+
+class MeasureSettings(ObjectSettings):
+    task: Literal["measure"] = "measure"
+    objects: str | None = None  # a file beside each input, with {stem} for its name; or else the input itself
+
+    @property
+    def measure(self) -> bool:
+        return True
+
+    def files(self) -> dict[str, str]:
+        return ({} if self.objects is None else {"objects": self.objects}) | super().files()
+
+
+class _LabelSettings(ObjectSettings):
     smoothness: float = Field(default=1.0, ge=0)
     graph: GraphChoice = "auto"
     accuracy: float = Field(default=0.5, ge=0, le=1)
@@ -71,6 +93,17 @@ class _LabelSettings(_ImageSettings):
     min_size: float = Field(default=0.0, ge=0)
     max_size: float | None = Field(default=None, gt=0)
     exclude_border: bool = False
+    seeds: int | str | None = None  # the nuclei: a class's label, or a file beside each input
+
+    @model_validator(mode="before")
+    @classmethod
+    def _measures_if_asked_to_analyse(cls, entries: Any) -> Any:
+        asked = isinstance(entries, dict) and any(entries.get(key) for key in ("cells", "spots", "classes", "outlines"))
+        return {"measure": True} | entries if asked else entries
+
+    def files(self) -> dict[str, str]:
+        found = ({"seeds": self.seeds} if isinstance(self.seeds, str) else {}) | super().files()
+        return found if self.measure else {}
 
     def counting(self) -> dict[str, Any]:
         """The keywords of `count_objects`."""
@@ -99,6 +132,7 @@ class SegmentSettings(_LabelSettings):
     classifier: Literal[1, 2] = 2
     model: str | None = None  # a model file
     strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
+    channels: tuple[Channel, ...] | None = None  # to find on; by default the model's, or all
     pretrained: bool | str = False
     extent: Extent | None = None
     weights: tuple[Weights, ...] = ()  # those that it was saved with
@@ -109,6 +143,14 @@ class SegmentSettings(_LabelSettings):
         if mode not in COST_SOURCES:
             raise ValueError(f"it should be one of {', '.join(COST_SOURCES)}")
         return mode
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _as_channels(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, str | int) else given
+
+    def files(self) -> dict[str, str]:
+        return ({} if self.strokes is None else {"strokes": self.strokes}) | super().files()
 
     @property
     def source(self) -> CostSource:
@@ -150,11 +192,13 @@ class StereoSettings(_Settings):
 
 
 LabelSettings = CartoonSettings | RefineSettings | SegmentSettings
-Settings = GraphSettings | LabelSettings | StereoSettings
+CountSettings = LabelSettings | MeasureSettings
+Settings = GraphSettings | CountSettings | StereoSettings
 TASKS: dict[str, type[Settings]] = {
     "graph": GraphSettings,
     "cartoon": CartoonSettings,
     "refine": RefineSettings,
     "segment": SegmentSettings,
+    "measure": MeasureSettings,
     "stereo": StereoSettings,
 }

@@ -10,13 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..images.image import Image
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, writing
 
 TABLE_FORMATS = {".csv": "csv", ".txt": "csv", ".dat": "csv", ".tsv": "tsv", ".tab": "tsv", ".xlsx": "xlsx"}
 MOST_XLSX_ROWS = 2**20
-LENGTH_COLUMNS = ("diameter", "length", "width", "perimeter")
 
 
 def write_table(path: PathLike, rows: Sequence[Mapping[str, Any]], overwrite: bool = False) -> None:
@@ -89,14 +87,6 @@ def column_format(column: Any) -> Callable[[Any], str]:
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)].astype(float))
     decimals = 0 if (sizes % 1 == 0).all() else max(2 - int(np.floor(np.log10(np.median(sizes)))), 0)
     return lambda value: "" if value == "" or value != value else f"{value:,.{decimals}f}"
-
-
-def with_units(table: Mapping[str, Any], image: Image) -> dict[str, Any]:
-    """A table of objects with the units in its headings."""
-    volume, unit = "centroid z" in table and "perimeter" not in table, image.unit_label
-    headings = {name: f"{name} ({unit})" for name in table if name in LENGTH_COLUMNS or name.startswith("centroid ")}
-    headings["size"] = f"volume ({unit}³)" if volume else f"area ({unit}²)"
-    return {headings.get(name, name): column for name, column in table.items()}
 
 
 def describe_rates(rates: dict[float, float]) -> str:

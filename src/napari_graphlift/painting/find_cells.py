@@ -10,6 +10,7 @@ from ..cells.finding import warned_objects
 from ..cells.learnt.training import Lesson, learn_cells
 from ..images.arguments import Source, as_image, match_of
 from ..images.arrays import to_host
+from ..images.channels import Channels, ChannelSubset
 from ..images.image import Image, Spacing
 from ..images.intensities import with_range
 from ..images.painted import as_strokes
@@ -19,7 +20,7 @@ from ..networks.weights import SAM, Pretrained, locate
 from ..runtime.errors import DoubtfulCountWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .model import in_order
-from .model_predictor import seen_by
+from .model_predictor import seen_by, subset_for
 from .outlined.model import CELL, CellModel
 from .segment import segment
 
@@ -34,6 +35,7 @@ def train_cells(
     channel_axis: int | None = None,
     spacing: Spacing = None,
     label: int | Sequence[int] | None = None,
+    channels: Channels | None = None,
     pretrained: Pretrained = False,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -52,6 +54,8 @@ def train_cells(
     label : int or list, optional
         The strokes that are on cells; all others are background. By default those that lie on the examples or, if
         none do, all but the lowest.
+    channels : list, optional
+        As for `segment`.
     pretrained : bool, str or path
         As for `segment`. In 2D, the network's masks then compete with the cells that are found.
     channel_axis, spacing, progress, cancel
@@ -63,9 +67,12 @@ def train_cells(
     if not all(isinstance(each, list | tuple) and len(each) == len(image) for each in (examples, strokes)):
         raise InputError("Each image needs its own examples, and strokes or None. Give lists of the same length.")
     lessons: list[Lesson] = []
+    subset: ChannelSubset | None = None
     for source, outlines, marks in zip(image, examples, strokes, strict=True):
         match = None if is_described(source) else match_of(outlines, "examples")
-        own = with_range(seen_by(as_image(source, channel_axis, spacing, match=match), None))
+        whole = as_image(source, channel_axis, spacing, match=match)
+        subset = subset or subset_for(whole, channels, None)
+        own = with_range(seen_by(whole if subset is None else subset.of(whole), None))
         own = in_order(own, lessons[0].frame.channel_names or ()) if lessons else own
         lessons += _lessons(own, as_examples(outlines, own), marks, label)
     if not any((lesson.examples > 0).any() for lesson in lessons):
@@ -80,7 +87,7 @@ def train_cells(
     sam = () if pretrained is False else (locate(SAM, pretrained, monitor.part(0.0, 0.0))[1],)
     with monitor.stage("learn", 0.0, 1.0) as stage:
         finder = learn_cells(lessons, bool(first.rgb), stage)
-    model = CellModel.of(finder, kinds.pop()[1], channel_names=tuple(first.channel_names or ()), sam=sam)
+    model = CellModel.of(finder, kinds.pop()[1], channel_names=tuple(first.channel_names or ()), sam=sam, subset=subset)
     if model.hit_rate < POOR_HIT_RATE:
         warnings.warn(
             f"Only {model.hit_rate:.0%} of the examples are found when they are left out. Outline more cells, check "
@@ -99,6 +106,7 @@ def find_cells(
     spacing: Spacing = None,
     split: float = 0.0,
     mask: Source | None = None,
+    channels: Channels | None = None,
     pretrained: Pretrained = False,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -116,7 +124,7 @@ def find_cells(
         Above 0 leans towards splitting, and below towards merging.
     pretrained : bool, str or path
         Only if the model's network is not on this computer: True fetches it, or name the folder that holds it.
-    channel_axis, spacing, mask, progress, cancel
+    channel_axis, spacing, mask, channels, progress, cancel
         See the shared options in ``docs/api.md``.
     """
     if not isinstance(model, CellModel):
@@ -128,6 +136,7 @@ def find_cells(
     options = {
         "model": model,
         "mask": mask,
+        "channels": channels,
         "pretrained": pretrained,
         "backend": "cpu",
         **monitor.part(0.0, 0.7).keywords(),

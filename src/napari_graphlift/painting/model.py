@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..images.arrays import sliceable
+from ..images.channels import ChannelSubset, with_channels
 from ..images.image import Image
 from ..images.sources import is_described
 from ..networks.weights import Weights
@@ -33,6 +33,8 @@ class ClassModel:
         Of the images that it takes.
     names, colours : dict
         Of those classes that have one; colours are hex codes.
+    channels : tuple
+        The names, or else the numbers, of the only channels that it looks at. Empty if it takes all.
     version : int
         Of its file, which fixes how it is applied.
     splits, thresholds, leaves : arrays
@@ -52,6 +54,7 @@ class ClassModel:
     channel_names: tuple[str, ...] = ()
     version: int = 1
     network: "NetworkHead | None" = field(default=None, repr=False)  # with `pretrained`
+    subset: ChannelSubset | None = field(default=None, repr=False)  # with `channels`
 
     @classmethod
     def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int, version: int = 2) -> "ClassModel":
@@ -67,6 +70,15 @@ class ClassModel:
     def weights(self) -> tuple[Weights, ...]:
         """The pretrained weights that it runs on: each one's `name`, `revision` and `sha256`."""
         return self.network.weights if self.network else ()
+
+    @property
+    def channels(self) -> tuple[str | int, ...]:
+        return () if self.subset is None else self.subset.names or self.subset.indices
+
+    @property
+    def n_image_channels(self) -> int:
+        """Of the images that it was trained on, those that it does not look at included."""
+        return self.n_channels if self.subset is None else self.subset.total
 
     @property
     def trainable(self) -> bool:
@@ -124,6 +136,7 @@ class ClassModel:
             *((np.array([self.knowledge.hyper.border_class]),) if self.knowledge and self.version > 2 else ()),
             *((*self.adaptation.norm, self.adaptation.shift) if self.adaptation else ()),
             *((self.network.coef, np.array(self.network.weight)) if self.network else ()),
+            *((np.array(repr(tuple(self.subset))),) if self.subset else ()),
         )
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
 
@@ -139,7 +152,7 @@ class ClassModel:
             source = image
         shape = getattr(source, "shape", ())
         axes = [axis for axis, size in enumerate(shape) if size > 1 and time_axis not in (axis, axis - len(shape))]
-        fitting = [axis for axis in axes if shape[axis] == self.n_channels]
+        fitting = [axis for axis in axes if shape[axis] == self.n_image_channels]
         return fitting[-1] if fitting and len(axes) == self.ndim + 1 else None
 
     def lacks_last_channel(self, image: Image) -> bool:
@@ -152,8 +165,5 @@ def in_order(image: Image, names: tuple[str, ...]) -> Image:
     own = tuple(image.channel_names or ())
     if own == names or sorted(own) != sorted(set(names)):
         return image
-    import dask.array as da
-
-    data = image.data if isinstance(image.data, np.ndarray) else da.asarray(sliceable(image.data))
-    data = np.take(data, [own.index(name) for name in names], image.axes.index("C"))
+    data = with_channels(image, [own.index(name) for name in names]).data
     return image.changed(data=data, channel_names=names, value_range=None)

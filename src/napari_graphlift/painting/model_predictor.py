@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..images.channels import Channels, ChannelSubset
 from ..images.image import Image
 from ..images.intensities import has_alpha
 from ..images.picture import Picture
@@ -65,6 +66,11 @@ class ModelPredictor(Predictor):
     def require_fit(self, model: ClassModel) -> None:
         require_alike(self.picture, model.n_channels, model.ndim)
         require_memory(4.0 * len(model.classes) * self.space.size, f"A map of {len(model.classes)} classes")
+
+
+def subset_for(image: Image, channels: Channels | None, model: ClassModel | None) -> ChannelSubset | None:
+    """The channels that are asked for, or else those that the model remembers."""
+    return ChannelSubset.among(image, channels) if channels is not None else None if model is None else model.subset
 
 
 def seen_by(image: Image, model: ClassModel | None) -> Image:

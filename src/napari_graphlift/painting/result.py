@@ -11,6 +11,7 @@ from ..cells.confidence import Count, Outline
 from ..cells.counting import counted_labels
 from ..cells.finding import objects_of, warned_objects
 from ..cells.learnt.finder import Finder
+from ..images.image import Image
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor
 from .model import ClassModel
@@ -39,6 +40,7 @@ class SegmentResult(Result):
     stroke_colours: dict[int, str] = field(default_factory=dict)
     added_background: int | None = None
     draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
+    seen: Image | None = field(default=None, repr=False)  # the channels of `image` that gave the labels
     strokes: Strokes | None = field(default=None, repr=False)  # of one frame
     find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = field(default=None, repr=False)
     outline: Outline | None = field(default=None, repr=False)
@@ -79,6 +81,10 @@ class SegmentResult(Result):
         if (finder := self.finders[label]) is None or self.model is None:
             return self.model
         learnt = CellModel.of(
-            finder, self.model.ndim, channel_names=self.model.channel_names, sam=self.model.weights[:1]
+            finder,
+            self.model.ndim,
+            channel_names=self.model.channel_names,
+            sam=self.model.weights[:1],
+            subset=self.model.subset,
         )
         return learnt.named({2: self.model.names[label]} if label in self.model.names else {})

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..graphs.graph import Graph
 from ..images.arguments import Source, as_image, match_of
+from ..images.channels import Channels, ChannelSubset
 from ..images.image import Image, Spacing
 from ..images.intensities import Range
 from ..images.painted import as_strokes
@@ -22,6 +23,7 @@ from ..solvers.backends import run_on
 from .frame_session import FrameSession
 from .frames import segment_frames
 from .model import ClassModel
+from .model_predictor import subset_for
 from .predictor import Predictor
 from .previews import Meanwhile, previewing
 from .result import SegmentResult
@@ -49,14 +51,17 @@ class Segmenter:
         value_range: Range | None = None,
         classifier: int = 2,
         pretrained: Pretrained = False,
+        channels: Channels | None = None,
     ) -> None:
         require_model(model, pretrained)
         require_pretrained(pretrained)
         source = source_for(mode, classifier, model is None and pretrained)
         self._source, self._given_model, self._graph = source if model is None else model.source, model, graph
         self._kind = self._source.load(pretrained)
-        self._input = image, channel_axis, spacing, mask, value_range
-        self._image: Image | None = None
+        self._input = image, channel_axis, spacing, mask, value_range, channels
+        self._image: Image | None = None  # as the source of costs sees it
+        self._whole: Image | None = None  # with all its channels, where only a subset is seen
+        self._subset: ChannelSubset | None = None
         self._session: FrameSession | None = None
         self._frames: dict[int, Predictor] = {}  # of those that have strokes
         self._fell_back = ""  # why "auto" took the CPU
@@ -88,7 +93,7 @@ class Segmenter:
         options, monitor = Options(smoothness, self._graph, backend, certify, accuracy), Monitor(progress, cancel)
         require_non_negative("steadiness", steadiness)
         image = self._image = self._image or self._open(scribbles, options)
-        marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, image)
+        marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, self._whole or image)
         if (
             box is not None and marks is not None and len(colours) == 1
         ):  # one colour marks the object, which in a box is label 2
@@ -112,7 +117,10 @@ class Segmenter:
         model = result.model
         if model is not None and given is None:
             model = model.named(colours={label: code for label, code in colours.items() if label in model.classes})
-        return replace(result, image=image, model=model, stroke_colours=colours, warnings=()).warned(result.warnings)
+        if model is not None and self._subset is not None and (given is None or lessons):
+            model = replace(model, subset=self._subset)
+        result = replace(result, image=self._whole or image, seen=image)
+        return replace(result, model=model, stroke_colours=colours, warnings=()).warned(result.warnings)
 
     def _placed(
         self,
@@ -175,7 +183,7 @@ class Segmenter:
         places, frames, marks = [], [], []
         for other, scribbles in lessons:
             image = other._image = other._image or other._open(scribbles, replace(options, graph=other._graph))
-            strokes = image.like_labels(as_strokes(scribbles, image)[0])
+            strokes = image.like_labels(as_strokes(scribbles, other._whole or image)[0])
             for index in range(image.n_frames):
                 places.append((other._frames, index))
                 frames.append(image.frame(index))
@@ -188,7 +196,7 @@ class Segmenter:
         return self._kind.train([*painted.values()], monitor, self._given_model, backend=backend)
 
     def _open(self, scribbles: Source | None, options: Options) -> Image:
-        source, channel_axis, spacing, mask, value_range = self._input
+        source, channel_axis, spacing, mask, value_range, channels = self._input
         named = is_described(source) and not Image(source).guessed
         match = None if named else match_of(scribbles, "strokes")
         if channel_axis is None and match is None and self._given_model is not None:
@@ -196,6 +204,8 @@ class Segmenter:
         image = Image(
             options.spaced(as_image(source, channel_axis, spacing, mask, match=match)), value_range=value_range
         )
+        if (subset := subset_for(image, channels, self._given_model)) is not None:
+            self._whole, self._subset, image = image, subset, subset.of(image)
         return self._kind.view(image, self._given_model)
 
 
@@ -232,6 +242,7 @@ def segment(
     value_range: Range | None = None,
     classifier: int = 2,
     pretrained: Pretrained = False,
+    channels: Channels | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -264,6 +275,8 @@ def segment(
     pretrained : bool, str or path
         Take the costs from a pretrained network, which needs the `networks` extra. True is our choice of weights,
         which are fetched at their first use. Or name a Hugging Face model, or a folder.
+    channels : list of names or of numbers from 0, optional
+        Look at these channels alone. All are still measured, and the model remembers the choice.
     value_range : (low, high), optional
         The intensities that count as black and white; by default the image's own.
     classifier : {2, 1}
@@ -287,6 +300,7 @@ def segment(
         value_range=value_range,
         classifier=classifier,
         pretrained=pretrained,
+        channels=channels,
     )
     result = segmenter.update(
         scribbles,

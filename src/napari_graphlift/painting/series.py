@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..images.arguments import Source, as_image, match_of
+from ..images.channels import Channels
 from ..images.image import Image, Spacing
 from ..labelling.result import Result
 from ..networks.weights import Pretrained
@@ -45,6 +46,7 @@ def segment_series(
     steadiness: float = 0.0,
     model: ClassModel | None = None,
     pretrained: Pretrained = False,
+    channels: Channels | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -59,7 +61,7 @@ def segment_series(
     scribbles : array, the image's shape without channels
     time_axis, channel_axis : int
         Axes of `image`, where it does not name them. `spacing` is for the spatial ones only.
-    smoothness, steadiness, model, pretrained, backend, progress, cancel
+    smoothness, steadiness, model, pretrained, channels, backend, progress, cancel
         As for `segment`.
     """
     match = match_of(scribbles, "strokes")
@@ -69,5 +71,6 @@ def segment_series(
         channel_axis = model.channel_axis_in(image, time_axis)
     series = as_image(image, channel_axis, spacing, match=match if same_shape else None, time_axis=time_axis)
     options: dict[str, Any] = {"steadiness": steadiness, "backend": backend, "progress": progress, "cancel": cancel}
+    options["channels"] = channels
     result = segment(series, scribbles, "classes", smoothness=smoothness, model=model, pretrained=pretrained, **options)
     return SeriesResult(result.labels, list(result.frames), series, result.warnings)

@@ -3,12 +3,14 @@
 import itertools
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..images.arguments import Source, as_image, match_of
 from ..images.arrays import to_host
+from ..images.channels import Channels, ChannelSubset
 from ..images.image import Image
 from ..images.painted import as_strokes, most_painted
 from ..images.picture import prepare
@@ -17,7 +19,7 @@ from ..networks.weights import Pretrained
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .model import ClassModel
-from .model_predictor import ModelPredictor
+from .model_predictor import ModelPredictor, subset_for
 from .predictor import Predictor
 from .sources import source_for
 from .strokes import Strokes, stroke_values
@@ -33,6 +35,7 @@ def train(
     tiles_of: Sequence[Image] | None = None,
     classifier: int = 2,
     pretrained: Pretrained = False,
+    channels: Channels | None = None,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> ClassModel:
@@ -48,7 +51,7 @@ def train(
         Such as ``{2: "nucleus"}`` and ``{2: "#00ff00"}``.
     tiles_of : list of Image, optional
         For each of `images`, the larger one that it was cropped from, whose exposure then counts.
-    classifier, pretrained, progress, cancel
+    classifier, pretrained, channels, progress, cancel
         As for `segment`.
 
     Examples
@@ -68,11 +71,14 @@ def train(
     kind = (source_for("classes", classifier, pretrained) if model is None else model.source).load(pretrained)
     frames, marks = list[Image](), []
     legend: dict[int, str] = {}
+    subset: ChannelSubset | None = None
     for source, strokes in zip(images, scribbles, strict=True):
         match = None if is_described(source) else match_of(strokes, "strokes")
-        image = kind.view(as_image(source, match=match), model)
+        whole = as_image(source, match=match)
+        subset = subset or subset_for(whole, channels, model)
+        image = kind.view(whole if subset is None else subset.of(whole), model)
         image = kind.aligned(image, frames[0]) if frames else image
-        own, found = as_strokes(strokes, image)
+        own, found = as_strokes(strokes, image if subset is None else whole)
         known = {code: label for label, code in ((model.colours if model else {}) | legend).items()}
         if found:  # a colour means one class on every image, whichever others are painted beside it
             fresh = itertools.count(max([*known.values(), *(model.classes.tolist() if model and known else ()), 0]) + 1)
@@ -81,8 +87,13 @@ def train(
         frames += [image.frame(index) for index in range(image.n_frames)]
         marks += [image.like_labels(own).frame(index).data for index in range(image.n_frames)]
     painted = painted_frames(kind, frames, marks, {}, model, most=max(12, len(images)))
-    wholes = None if tiles_of is None else [tiles_of[index] for index in painted]
-    learnt = kind.train([*painted.values()], Monitor(progress, cancel), model, wholes)
+    wholes = None
+    if tiles_of is not None:  # the tiles of one image must still share one object
+        seen = {id(whole): whole if subset is None else subset.of(whole) for whole in tiles_of}
+        wholes = [seen[id(tiles_of[index])] for index in painted]
+    learnt: ClassModel = replace(
+        kind.train([*painted.values()], Monitor(progress, cancel), model, wholes), subset=subset
+    )
     if learnt.knowledge is not None and (muddled := learnt.knowledge.contradicted()).any():
         text = f"The strokes of label {learnt.classes[muddled][0]} contradict others."
         warnings.warn(f"{text} Check that each label means the same on every image.", GraphliftWarning, stacklevel=2)
@@ -96,7 +107,8 @@ def adapt(model: ClassModel, image: Source) -> ClassModel:
     """
     require_model(model)
     kind = model.source.load()
-    return kind.adapt(model, kind.view(as_image(image, model.channel_axis_in(image)), model))
+    whole = as_image(image, model.channel_axis_in(image))
+    return kind.adapt(model, kind.view(whole if model.subset is None else model.subset.of(whole), model))
 
 
 def require_model(model: ClassModel | None, pretrained: Pretrained = False) -> None:

@@ -40,8 +40,11 @@ def natural_order(name: str) -> list[str | int]:
 
 
 def read_text(path: Path) -> str:
+    return decoded(path.read_bytes(), path)
+
+
+def decoded(raw: bytes, path: Path) -> str:
     """UTF-8, or UTF-16 or -32 as Windows writes them."""
-    raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))
     encoding = (
         "utf-32" if wide else "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"

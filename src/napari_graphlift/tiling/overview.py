@@ -62,16 +62,14 @@ class Overview:
     def frame_of(self, tile: Tile) -> int:
         return int(tile.core[self.image.label_axes.index("T")].start) if "T" in self.image.axes else 0
 
-    def train(self, classifier: int, pretrained: bool | str, monitor: Monitor) -> ClassModel:
+    def train(self, monitor: Monitor, **options: Any) -> ClassModel:
         counts = {index: glance.strokes for index, glance in enumerate(self.glances) if len(glance.strokes[0])}
         tiles = [self.tiles[index] for index in most_painted(counts)]
         parts, frame = [self.parts(tile.padded) for tile in tiles], cache(self.image.frame)
-        options = {"tiles_of": [frame(self.frame_of(tile)) for tile in tiles], **monitor.keywords()}
+        options |= {"tiles_of": [frame(self.frame_of(tile)) for tile in tiles], **monitor.keywords()}
         return train(
             [image for image, _ in parts],
             [np.asarray(marks) for _, marks in parts],
-            classifier=classifier,
-            pretrained=pretrained,
             **options,
         )
 

@@ -6,19 +6,22 @@ import os
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from .. import CellModel, ClassModel
+from .. import Analysis, CellModel, ClassModel, read_outlines
 from ..cells.confidence import doubt_of
+from ..images.channels import ChannelSubset
 from ..images.image import Image, Spacing
 from ..images.painted import as_strokes
 from ..images.scores import find_full_scale
 from ..io.formats import read
 from ..io.ome_zarr import require_replaceable
+from ..io.outlines.shape import is_outline_file
 from ..io.recipes import as_recipe, parse_settings, recipe_identity
 from ..io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
 from ..painting.sources import CostSource, modes_that
@@ -73,8 +76,8 @@ def tiled(
         The address of a dask.distributed scheduler whose workers see the same paths. By default, threads.
     **options
         A file's `position`, a folder's `pattern`, and the task's own options, such as `smoothness` and `n_labels`;
-        for objects, `count` (the labels), `separate`, `split`, `diameter`, `min_size`, `max_size` and
-        `exclude_border`.
+        for objects, `count` (the labels), `separate`, `split`, `diameter`, `min_size`, `max_size`,
+        `exclude_border` and `classes`.
     """
     began, monitor = time.perf_counter(), Monitor(progress, cancel)
     settings = _settings(
@@ -83,6 +86,10 @@ def tiled(
     settings = settings.with_weights(monitor.part(0.0, 0.0))
     source = Image(settings.corrected(Image(_opened(image, settings.position, settings.pattern))), mask=_opened(mask))
     source = source.changed(profile=None)  # a scanner's is megabytes long, and would travel with every tile
+    if isinstance(scribbles, str | os.PathLike) and is_outline_file(Path(scribbles)):
+        scribbles = source.like_labels(read_outlines(scribbles, source, names=model.names if model else None).labels)
+    if model is not None and isinstance(settings, SegmentSettings) and settings.channels:
+        model = replace(model, subset=ChannelSubset.among(source, settings.channels))
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
     costs = (model or settings).source if isinstance(settings, SegmentSettings) else None
     store, tiles = (
@@ -116,6 +123,7 @@ def tiled(
                 table, areas = join_and_measure(store, overview.image, tiles, settings.counting(), team, stage)
             if (named := keywords.get("model")) is not None:
                 table = named.with_names(table)
+            table = Analysis(table, like).classified(settings.classes).table
     doubts += solver.doubts
     palette, value_range = keywords.get("palette"), overview.image.value_range
     notes = {
@@ -158,6 +166,16 @@ def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> L
     settings = cast(
         LabelSettings, parse_settings({"task": task, **({"mode": "classes"} if task == "segment" else {}), **options})
     )
+    if (
+        settings.cells
+        or settings.spots
+        or settings.subtract_background
+        or settings.seeds is not None
+        or settings.outlines
+    ):
+        raise InputError(
+            "Seeds, whole cells, spots, the local background and outlines need the image in one piece. Write a .tif."
+        )
     if settings.certify:
         raise InputError("A tiled run cannot be certified. Leave certify off, or write a .tif to solve in one piece.")
     if getattr(settings, "steadiness", 0):
@@ -176,7 +194,7 @@ def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None, co
     image = image.changed(guessed=False)
     if isinstance(settings, RefineSettings):
         return image.changed(rgb=True, alpha=False)
-    if model is not None:
+    if model is not None and not model.channels:
         image = image.changed(alpha=model.lacks_last_channel(image))
     return image if costs is None else costs.load().for_tiling(image)
 
@@ -190,8 +208,10 @@ def _shared_keywords(
         return {"palette": palette}, len(palette), []
     if isinstance(settings, SegmentSettings):
         overview.image = (model or settings).source.load().for_tiling(overview.image, overview.some_tiles())
-        model = model or overview.train(settings.classifier, settings.pretrained, monitor)
-        return {"model": model}, int(model.classes[-1]), []
+        model = model or overview.train(
+            monitor, **settings.model_dump(include={"classifier", "pretrained", "channels"})
+        )
+        return {"model": model, "channels": None}, int(model.classes[-1]), []
     image = overview.image.frame(0)
     if (count := image.sizes.get("C", 1)) > 1 or settings.logits or settings.full_scale:
         return {"class_axis": image.channel_axis}, max(count, 2), []

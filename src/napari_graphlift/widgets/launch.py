@@ -50,7 +50,7 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
     write(targets[0], widget.state.solved.result, overwrite)
     with writing(targets[1], overwrite) as temporary:
         viewer.screenshot(str(temporary), canvas_only=False, flash=False)
-    lines = [widget.runner.status.text(), *(f"wrote {path}" for path in targets)]
+    lines = [widget.runner.status.text(), widget.workspace.details.text(), *(f"wrote {path}" for path in targets)]
     viewer.close()
     return lambda: print(*lines, sep="\n")
 

@@ -95,12 +95,16 @@ def _image_layer(image: Image, name: str, load: bool) -> LayerData:
     options = {
         "name": name,
         "multiscale": len(levels) > 1,
-        "scale": image.scale[:ndim],
-        "translate": image.origin[:ndim],
-        "units": [UNITS[unit].long_name if unit in UNITS else "pixel" for unit in image.units[:ndim]],
+        **place_of(image, ndim),
         "metadata": {METADATA: {"axes": image.axes, "guessed": image.guessed, **facts}},
     }
     return levels if len(levels) > 1 else levels[0], options | ({"rgb": rgb} if kind == "image" else {}), kind
+
+
+def place_of(image: Image, ndim: int | None = None) -> dict[str, Any]:
+    """The keywords that put a layer of its first `ndim` axes where it lies."""
+    units = [UNITS[unit].long_name if unit in UNITS else "pixel" for unit in image.units[:ndim]]
+    return {"scale": image.scale[:ndim], "translate": image.origin[:ndim], "units": units}
 
 
 def _kind(data: Any) -> str:

@@ -1,4 +1,4 @@
-"""Samples from the images that come with scikit-image. Their strokes are model-labelled."""
+"""Samples: images that come with scikit-image, whose strokes are model-labelled, and simulated ones."""
 
 from itertools import pairwise
 
@@ -11,6 +11,7 @@ from ..images.image import Image
 from ..images.sources import METADATA
 from ..io.middlebury import Scene
 from .reader import LayerData, scene_layers
+from .simulated import marked_cells
 
 Lines = dict[int, list[list[tuple[int, int]]]]  # each label's polylines of (row, column)
 
@@ -43,6 +44,20 @@ def photo() -> list[LayerData]:
 def micrograph() -> list[LayerData]:
     """Stained colonic glands, from the Center for Microscopy and Molecular Imaging (no known restrictions)."""
     return _with_strokes("tissue", data.immunohistochemistry(), _TISSUE, "count", 1, ("stroma", "glands", "nuclei"))
+
+
+def marker() -> list[LayerData]:
+    """Two channels: 48 nuclei, and a marker with spots that 18 of them are positive for."""
+    nuclei, marked, strokes = marked_cells()
+    place = {"scale": (0.5, 0.5), "units": ("um", "um")}
+    notes = {"role": "strokes", "source": "DAPI", "job": "count", "classes": ("background", "nuclei"), "own": True}
+    notes |= {"count": (2,), "channels": ("DAPI",), "channel layers": ("GFP",)}
+    looks = {"blending": "additive", **place}
+    return [
+        (nuclei, {"name": "DAPI", "colormap": "blue", "contrast_limits": (150, 1100), **looks}, "image"),
+        (marked, {"name": "GFP", "colormap": "green", "contrast_limits": (100, 1500), **looks}, "image"),
+        (strokes, {"name": "DAPI strokes", "opacity": 1.0, "metadata": {METADATA: notes}, **place}, "labels"),
+    ]
 
 
 def stereo_pair() -> list[LayerData]:

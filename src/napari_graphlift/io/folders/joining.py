@@ -97,10 +97,12 @@ class Joiner:
             )
         # Numbers behind a plain mark are no names, and measurements keep calling such channels by their order.
         named = bool(first.scheme) or not all(re.fullmatch(r"[a-z]+\d+", each) for each in steps.get("C", ()))
-        opener = partial(_joined, self.read, files, steps, named, problem)
+        opener = partial(joined_files, self.read, files, steps, named, problem)
         title = first.image or first.folder.name
         warning = problem or gap_in(steps.get("Z", ())) or gap_in(steps.get("T", ()))
-        return ListedImage(title, files, files[0], first.folder, opener, first.fields, steps, warning=warning)
+        return ListedImage(
+            title, files, files[0], first.folder, opener, first.fields, steps, warning=warning, named=named
+        )
 
 
 def _as_field(name: Name, axis: str) -> Name:
@@ -134,14 +136,14 @@ def _one(read: Read, file: Path, lazy: bool) -> Image:
     return read(file, lazy=lazy)
 
 
-def _joined(
+def joined_files(
     read: Read, files: tuple[Path, ...], steps: dict[str, tuple[str, ...]], named: bool, problem: str, lazy: bool
 ) -> Image:
     if problem:
         raise InputError(problem)
     image = stack_files(files, lazy, read, {axis: len(places) for axis, places in steps.items()})
     if "C" in steps:
-        image = image.changed(channel_names=steps["C"] if named else None, rgb=False, alpha=False)
+        image = image.changed(channel_names=tuple(steps["C"]) if named else None, rgb=False, alpha=False)
     minutes = [_minutes(time) for time in steps.get("T", ())]
     if (
         len(intervals := {later - earlier for earlier, later in pairwise(minutes)}) == 1

@@ -42,6 +42,7 @@ class ListedImage:
     steps: dict[str, tuple[str, ...]] = field(default_factory=dict)
     position: int | str | None = None
     warning: str = ""
+    named: bool = field(default=False, repr=False)  # whether the places along C are the channels' names
 
     def read(self, lazy: bool = False) -> Image:
         return self.opener(lazy)

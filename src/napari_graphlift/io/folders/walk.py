@@ -14,7 +14,22 @@ from .vendors import is_part_of_acquisition
 
 NOT_IMAGES = (
     *(".txt", ".csv", ".tsv", ".xls", ".xlsx", ".xml", ".json", ".yml", ".yaml", ".md", ".log", ".ini", ".db", ".pdf"),
-    *(".doc", ".docx", ".html", ".zip", ".roi", ".npz", ".glproject", ".htd", ".nd", ".mlf", ".mrf", ".mes", ".wpi"),
+    *(
+        ".doc",
+        ".docx",
+        ".html",
+        ".zip",
+        ".roi",
+        ".geojson",
+        ".npz",
+        ".glproject",
+        ".htd",
+        ".nd",
+        ".mlf",
+        ".mrf",
+        ".mes",
+        ".wpi",
+    ),
 )
 HIDDEN, NO_IMAGE, THUMBNAIL = "a hidden file", "not an image", "a thumbnail"
 UNKNOWN = "its ending is not known as an image's; to try it, name the file itself"

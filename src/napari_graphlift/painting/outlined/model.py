@@ -57,5 +57,7 @@ class CellModel(ClassModel):
     def fingerprint(self) -> bytes:
         finder = self.finder
         arrays = *finder.forest, *finder.exposure, *finder.remembered, *map(np.asarray, self.fit or ())
-        facts = repr((*finder.statistics, *finder.proposal, *(each.sha256 for each in self.sam))).encode()
+        facts = repr(
+            (*finder.statistics, *finder.proposal, *(each.sha256 for each in self.sam), *(self.subset or ()))
+        ).encode()
         return hashlib.sha256(b"".join([facts, *(array.tobytes() for array in arrays)])).digest()

@@ -1,4 +1,4 @@
-"""What the three widgets share: layout, following the layer list, and recipes."""
+"""What the widgets share: layout, following the layer list, and recipes."""
 
 from contextlib import suppress
 from functools import partial
@@ -135,6 +135,8 @@ class TaskWidget(QWidget):
 
     def leave(self) -> None:
         self.runner.cancel()
+        for action in self.workspace.on_close:
+            action()
         chosen = LayerRefs()
         chosen.set("present", *self.viewer.layers)
         for name, box in self.boxes().items():

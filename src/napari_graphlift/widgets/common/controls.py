@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, FloatSlider
+from magicgui.widgets import CheckBox, ComboBox, Container, FloatSlider, FloatSpinBox
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
 from qtpy.QtWidgets import QDoubleSpinBox, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QVBoxLayout, QWidget
@@ -41,6 +41,28 @@ class Choice(ComboBox):
             native.setCurrentIndex(values.index(before) if before in values else 0)
         if before not in values:
             self.changed.emit(self.value)
+
+
+class NumberBox(FloatSpinBox):
+    """For a value on any scale: its arrows step by a few percent. It says `at_least` in place of its least value."""
+
+    def __init__(self, label: str, tooltip: str, least: float = 0.0, at_least: str = "") -> None:
+        super().__init__(label=label, min=least, max=1e12, value=least if at_least else 0, tooltip=tooltip)
+        self.native.setKeyboardTracking(False)
+        self.native.setSpecialValueText(at_least)
+        self.native.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
+        self.native.setMinimumWidth(60)
+
+    @property
+    def value(self) -> float:
+        return float(self.native.value())
+
+    @value.setter
+    def value(self, number: float) -> None:
+        needed = next((decimals for decimals in range(12) if round(number, decimals) == number), 12)
+        with signals_blocked(self.native):
+            self.native.setDecimals(max(needed, 4 if abs(number) <= 1 else 2 if abs(number) < 100 else 1))
+        self.native.setValue(number)
 
 
 def check(text: str, tooltip: str, value: bool = False) -> CheckBox:

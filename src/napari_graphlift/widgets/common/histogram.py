@@ -1,56 +1,88 @@
-"""A histogram of any numeric column of a table."""
+"""A histogram of any numeric column of a table, on which a threshold can be dragged."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QComboBox, QWidget
 
 from .controls import arrange
 
-GREY = "#999999"  # shows on both of napari's themes
+GREY, LINE = "#999999", "#ff5252"  # these show on both of napari's themes
+
+
+def numeric_columns(table: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name: each for name, each in table.items() if each.dtype.kind in "biuf" and name != "object"}
+
+
+def new_axes(holder: Any) -> Any:
+    """Matplotlib's, on a clear canvas that is added to the layout `holder`."""
+    from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+    from matplotlib.figure import Figure
+
+    canvas = FigureCanvasQTAgg(Figure((2.6, 1.4), layout="constrained", facecolor="none"))
+    canvas.setStyleSheet("background: transparent")
+    canvas.setMinimumSize(180, 90)
+    holder.addWidget(canvas, 1)
+    axes = canvas.figure.add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(GREY)
+    return axes
+
+
+def finish(axes: Any, label: str) -> None:
+    axes.set_ylabel(label, color=GREY, fontsize=8, parse_math=False)
+    axes.tick_params(colors=GREY, labelsize=8)
+    axes.set_facecolor("none")
+    axes.figure.canvas.draw_idle()
 
 
 class Histogram(QWidget):
+    dragged = Signal(str, float)  # a column, and a threshold on it
+
     def __init__(self) -> None:
         super().__init__()
         self.column = QComboBox()
         self.column.setToolTip("The column that the histogram shows.")
+        self.column.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.box = arrange(self, self.column)
         self.columns: dict[str, np.ndarray] = {}
         self.axes: Any = None
+        self.draggable = False
+        self.threshold: tuple[str, float] | None = None
+        self.groups: list[tuple[np.ndarray, str]] = []  # the rows of each class, and its colour
         self.column.textActivated.connect(self.draw)
 
     def fill(self, table: Mapping[str, np.ndarray]) -> None:
-        self.columns = {name: each for name, each in table.items() if each.dtype.kind in "biuf" and name != "object"}
+        self.columns, wanted = numeric_columns(table), self.column.currentText()
         self.setVisible(bool(self.columns))
-        wanted = self.column.currentText()
-        self.column.clear()
-        self.column.addItems(list(self.columns))
         if self.columns:
+            self.column.clear()
+            self.column.addItems(list(self.columns))
             size = next((name for name in self.columns if name.startswith(("area", "volume"))), "pixels")
             self.draw(wanted if wanted in self.columns else size)
 
     def draw(self, name: str) -> None:
         self.column.setCurrentText(name)
         axes, values = self.axes or self._new_axes(), self.columns[name].astype(float)
+        known = np.isfinite(values)
+        groups = [each for each in self.groups if len(each[0]) == len(values)] or [(known, "#3d8fd1")]
+        bins = np.histogram_bin_edges(values[known], int(np.clip(2 * np.sqrt(len(values)), 5, 40)))
         axes.clear()
-        axes.hist(values[np.isfinite(values)], int(np.clip(2 * np.sqrt(len(values)), 5, 40)), color="#3d8fd1")
-        axes.set_ylabel("objects", color=GREY, fontsize=8)
+        axes.hist([values[rows & known] for rows, _ in groups], bins, stacked=True, color=[code for _, code in groups])
+        if self.threshold is not None and self.threshold[0] == name:
+            axes.axvline(self.threshold[1], color=LINE, linewidth=2)
         axes.yaxis.get_major_locator().set_params(integer=True, nbins=4)
-        axes.tick_params(colors=GREY, labelsize=8)
-        axes.set_facecolor("none")
-        axes.figure.canvas.draw_idle()
+        finish(axes, "objects")
 
     def _new_axes(self) -> Any:
-        from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
-        from matplotlib.figure import Figure
-
-        canvas = FigureCanvasQTAgg(Figure((3, 1.4), layout="constrained", facecolor="none"))
-        canvas.setStyleSheet("background: transparent")
-        canvas.setFixedHeight(140)
-        self.box.addWidget(canvas)
-        self.axes = canvas.figure.add_subplot()
-        self.axes.spines[["top", "right"]].set_visible(False)
-        self.axes.spines[:].set_color(GREY)
+        self.axes = new_axes(self.box)
+        for name in ("button_press_event", "motion_notify_event"):
+            self.axes.figure.canvas.mpl_connect(name, self._on_mouse)
         return self.axes
+
+    def _on_mouse(self, event: Any) -> None:
+        if self.draggable and event.button == 1 and event.inaxes is self.axes:
+            digits = 2 - int(np.floor(np.log10(np.ptp(self.axes.get_xlim()))))
+            self.dragged.emit(self.column.currentText(), round(float(event.xdata), digits))

@@ -32,6 +32,11 @@ class LayerBox(Choice):
         layers = [each for each in self._viewer.layers if isinstance(each, self._kind) and self._offered(each)]
         self.relist([*self._fixed.items(), *((layer.name, layer) for layer in layers)])
 
+    def offer(self, fixed: dict[str, Any], keep: bool = False) -> None:
+        """Other fixed options or, with `keep`, more of them."""
+        self._fixed = (self._fixed if keep else {}) | fixed
+        self.refresh()
+
     def choose(self, layer: Any) -> None:
         """Without telling anyone."""
         with self.changed.blocked():

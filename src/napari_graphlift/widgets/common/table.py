@@ -1,6 +1,6 @@
 """A table of results with an export button, and perhaps a plot."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,9 @@ TABLES = "CSV (*.csv);;Excel workbook (*.xlsx);;Tab-separated (*.tsv)"
 class _Model(QAbstractTableModel):
     """Cells are made only as they are shown, so a million objects cost nothing."""
 
-    def __init__(self, columns: Mapping[str, Any], by_cell: bool, parent: QWidget) -> None:
+    def __init__(self, columns: Mapping[str, Any], by_cell: bool, parent: "TablePanel") -> None:
         super().__init__(parent)
-        self.names, self.columns = list(columns), list(columns.values())
+        self.names, self.columns = [*map(parent.heading, columns)], list(columns.values())
         self.formats = [format_cell if by_cell else column_format(each) for each in self.columns]
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
@@ -44,8 +44,10 @@ class _Model(QAbstractTableModel):
 
 
 class TablePanel(QWidget):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, heading: Callable[[str], str] = str) -> None:
+        """`heading` changes how a column's name is shown, and not how it is saved."""
         super().__init__()
+        self.heading = heading
         self.view = QTableView()
         self.columns: Mapping[str, Any] = {}
         self.view.verticalHeader().hide()
@@ -53,7 +55,7 @@ class TablePanel(QWidget):
         self.view.horizontalHeader().setStretchLastSection(True)
         self.view.horizontalHeader().setResizeContentsPrecision(50)
         self.view.setMinimumHeight(160)
-        export = QPushButton("Save table…")
+        self.export_button = export = QPushButton("Save table…")
         export.clicked.connect(lambda: ask_to_save(self, "Save table", f"{name}.csv", TABLES, self.export))
         self.grid = arrange(self, self.view, export, kind=QGridLayout)
 

@@ -45,4 +45,4 @@ def _steps(task: str) -> list[Callable[[], object]]:
         ],
         "stereo": [partial(stereo, image[:, :-2], image[:, 2:], (0, 4), pipeline=way) for way in ("refined", "plain")],
     }
-    return steps[task]
+    return steps.get(task, [])

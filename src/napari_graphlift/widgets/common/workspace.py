@@ -14,7 +14,7 @@ from ...runtime.errors import InputError
 from .controls import ask_to_open, ask_to_save
 from .memory import memory_of
 from .results import Results
-from .runner import Done, Runner, Work
+from .runner import Done, PlainLabel, Runner, Work
 
 
 class Workspace:
@@ -24,6 +24,8 @@ class Workspace:
         self.viewer, self.memory, self.closed = viewer, memory_of(viewer), False
         self.runner, self.saver, self.results = Runner(), Runner(), Results(viewer)
         self.inputs: Collection[Any] = ()  # the layers that the running job reads
+        self.on_close: list[Callable[[], object]] = []
+        self.details = PlainLabel()  # the solver's figures, for a widget that shows them apart
         self._warned: Collection[str] = ()
 
     @property
@@ -91,9 +93,10 @@ class Workspace:
         self.saver.status.setText("")
         self.runner.submit(work, done, quiet)
 
-    def report(self, report: Result | StereoResult, *answer: str) -> None:
-        """The `answer` comes first, and the solver's figures last."""
-        self.runner.status.setText("\n".join([*answer, *report.warnings, report.summary()]))
+    def report(self, report: Result | StereoResult, *answer: str, figures: bool = True) -> None:
+        """The `answer` comes first, and the solver's `figures` last, or else only in `details`."""
+        self.details.setText(report.summary())
+        self.runner.status.setText("\n".join([*answer, *report.warnings, *[report.summary()] * figures]))
         self.runner.status.setToolTip(report.backend_note)
         for warning in report.warnings:
             if warning not in self._warned:  # live updates would repeat it at every stroke

@@ -6,19 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ... import cut_out, inpaint, save_model
+from ... import cut_out, inpaint, save_model, write_outlines
+from ...images.headings import with_units
 from ...images.image import Image
+from ...io.outlines.shape import is_outline_file
 from ...io.recipes import save_recipe
 from ...io.settings import SegmentSettings
+from ...io.tables import write_columns
 from ...io.write import write_labels
 from ...runtime.errors import InputError
 from ..common.carrying import as_caveat
 from ..common.controls import form, row
 from ..common.results import Output, picture_over
+from ..common.table import TABLES
 from .carrying import carried_settings, differences_in_batch
 from .state import MODELS, STROKES_FILES, Panel, SegmentState
 
 LABELS, PICTURES = "Labels (*.tif *.png *.npy)", "Pictures (*.png *.tif)"
+OBJECTS = f"{LABELS};;QuPath (*.geojson);;ImageJ ROIs (*.zip)"
 
 
 class ActionsPanel(Panel):
@@ -37,16 +42,26 @@ class ActionsPanel(Panel):
             "Save picture", "The image in its flat colours.", "_flat.png", PICTURES, self.save_picture
         )
         self.objects_button = saving(
-            "Save objects", "Each object with its number.", "_objects.tif", LABELS, self.save_objects
+            "Save objects",
+            "As a label image, or as outlines for QuPath or ImageJ.",
+            "_objects.tif",
+            OBJECTS,
+            self.save_objects,
         )
-        labels_button = saving(
+        self.labels_button = saving(
             "Save labels", "Each pixel's class, with the pixel size.", "_labels.tif", LABELS, self.save_labels
         )
         self.model_button = saving(
             "Save model", "The classifier, to use on other images.", "_model.npz", MODELS, self.save_model
         )
-        files_row = row(self.picture_button, self.objects_button, labels_button, self.model_button)
-        self.parts = form(self.label), self.photo_row, files_row
+        files_row = row(self.picture_button, self.objects_button, self.labels_button, self.model_button)
+        self.cells_button = saving(
+            "Save cells", "Each whole cell with its number.", "_cells.tif", LABELS, self.save_cells
+        )
+        self.spots_button = saving(
+            "Save spots", "A table with each spot's cell.", "_spots.csv", TABLES, self.save_spots
+        )
+        self.parts = form(self.label), self.photo_row, files_row, row(self.cells_button, self.spots_button)
 
     def refresh(self) -> None:
         controls, job = self.state.controls, self.state.controls.job.value
@@ -54,6 +69,9 @@ class ActionsPanel(Panel):
         self.photo_row.setVisible(job == "select")
         self.picture_button.visible = job == "flatten"
         self.objects_button.visible = "objects" in controls.wanted()
+        self.labels_button.visible = job != "measure"
+        self.cells_button.visible = "objects" in controls.wanted() and controls.measuring.cells.value
+        self.spots_button.visible = "objects" in controls.wanted() and controls.measuring.spots.value
         self.model_button.visible = controls.trains_model
 
     def remove(self) -> None:
@@ -87,7 +105,19 @@ class ActionsPanel(Panel):
         self.workspace.save(path, lambda: labels, write_labels)
 
     def save_objects(self, path: Path) -> None:
-        self.save_labels(path, "objects")
+        if is_outline_file(path):
+            found = self.state.current_analysis()
+            self.workspace.save(path, lambda: found, write_outlines)
+        else:
+            self.save_labels(path, "objects")
+
+    def save_cells(self, path: Path) -> None:
+        found = self.state.current_analysis()
+        self.workspace.save(path, lambda: found.image.like_labels(found.cells), write_labels)
+
+    def save_spots(self, path: Path) -> None:
+        found = self.state.current_analysis()
+        self.workspace.save(path, lambda: with_units(found.spot_table(), found.image), write_columns)
 
     def save_model(self, path: Path) -> None:
         if (model := self.state.model_in_use()) is None:

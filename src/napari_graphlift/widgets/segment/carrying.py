@@ -1,21 +1,80 @@
 """The Segment widget's choices as settings for other images, and the choices that those cannot hold."""
 
-from ...io.settings import LabelSettings
-from ..common.carrying import Differences, channel_files, differences_in_reading
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Labels, Points
+
+from ...images.sources import notes_of
+from ...io.settings import CountSettings
+from ..common.carrying import Differences, channel_files, differences_in_reading, file_of
 from .state import SegmentState
 
+WHAT = {"objects": "objects", "seeds": "seeds", "cells": "whole cells", "spots 1": "spots"}
 
-def carried_settings(state: SegmentState) -> LabelSettings:
-    files = channel_files(state.picker) or state.recipe_channel_files
-    return state.settings().model_copy(update={"pattern": state.pattern, "channel_files": files})
+
+def carried_settings(state: SegmentState) -> CountSettings:
+    settings, measuring = state.settings(), state.controls.measuring
+    update: dict[str, Any] = {
+        "pattern": state.pattern,
+        "channel_files": channel_files(state.picker) or state.recipe_channel_files,
+    }
+    if settings.cells or settings.spots or settings.classes or getattr(settings, "channels", None):
+        update["channel_names"] = measuring.names
+    for role, layer in _given_layers(state).items():
+        pattern = _pattern_of(layer, state.picker.layer.value) or measuring.files[role]
+        if role == "cells" and settings.cells:
+            update["cells"] = settings.cells.model_copy(update={"file": pattern})
+        elif role == "spots 1":
+            update["spots"] = (settings.spots[0].model_copy(update={"file": pattern}), *settings.spots[1:])
+        else:
+            update[role] = (role == "seeds" and _counted_class(state, layer)) or pattern
+    return settings.model_copy(update=update)
+
+
+def _given_layers(state: SegmentState) -> dict[str, Any]:
+    """Those for which each image of a batch needs a file, by their roles."""
+    controls = state.controls
+    if "objects" not in controls.wanted():
+        return {}
+    role, layer = (
+        ("objects", controls.objects.value)
+        if controls.job.value == "measure"
+        else ("seeds", controls.counting.seeds.value)
+    )
+    return controls.measuring.layers() | ({role: layer} if isinstance(layer, Labels) else {})
+
+
+def _counted_class(state: SegmentState, layer: Any) -> int | None:
+    """Where the layer holds the objects of one class of this image, which a batch can find for itself."""
+    notes, image = notes_of(layer), state.picker.layer.value
+    count: list[int] = notes.get("recipe", {}).get("count") or []
+    return (
+        count[0] if notes.get("role") == "objects" and notes.get("source") == image.name and len(count) == 1 else None
+    )
+
+
+def _pattern_of(layer: Any, image: Any) -> str | None:
+    """How the layer's file is named after the image's, if it is."""
+    own, source = notes_of(layer).get("outlines") or file_of(layer), image and file_of(image)
+    if own and source and source.stem in Path(own).name:
+        with suppress(ValueError):  # another drive has no relative path
+            folder = Path(os.path.relpath(Path(own).resolve().parent, source.resolve().parent))
+            return (folder / Path(own).name.replace(source.stem, "{stem}", 1)).as_posix()
+    return None
 
 
 def differences_in_batch(state: SegmentState) -> Differences:
     controls, image, found = state.controls, state.picker.layer.value, []
     if not isinstance(graph := controls.graph.value, str):
         found.append(f"The graph {graph.name!r} is not used: each image gets an automatic one.")
-    if "objects" in controls.wanted() and (seeds := controls.counting.seeds.value) is not None:
+    if "objects" in controls.wanted() and isinstance(seeds := controls.counting.seeds.value, Points):
         found.append(f"The seeds {seeds.name!r} are not used: objects are parted without any.")
+    for role, layer in _given_layers(state).items():
+        if not _pattern_of(layer, image) and (pattern := carried_settings(state).files().get(role)):
+            found.append(f"The {WHAT[role]} {layer.name!r} are of this image alone: each needs a file {pattern}.")
     if controls.job.value == "clean" and (guide := controls.guide.value) is not None:
         found.append(f"The edges of {guide.name!r} are not used.")
     if controls.takes_box and state.strokes.of(image, "box") is not None:

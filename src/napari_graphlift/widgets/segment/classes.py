@@ -1,4 +1,4 @@
-"""The list of classes, each with a colour, a name and a button to paint it."""
+"""The list of classes, each with a colour, a name and a button to mark it."""
 
 from collections.abc import Iterable, Mapping
 
@@ -7,15 +7,11 @@ from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QColorDialog, QLineEdit, QPushButton, QWidget
 
+from ...images.colours import colour_of
 from ..common.controls import arrange, row
 from .jobs import JOBS
 
-COLOURS = ("#3d8fd1", "#ffd21f", "#ff4fc3", "#35d07f", "#ff7a2e", "#a884ff", "#25dde0", "#ff5252", "#b5e61d", "#f5c6a5")
 MOST_LISTED = 40
-
-
-def colour_of(label: int) -> str:
-    return COLOURS[(label - 1) % len(COLOURS)]
 
 
 def colour_map(colours: Mapping[int, str], clear: int | None = None) -> DirectLabelColormap:
@@ -27,9 +23,11 @@ def colour_map(colours: Mapping[int, str], clear: int | None = None) -> DirectLa
 class ClassList(QWidget):
     changed = Signal()
     wanted = Signal(int)  # a class to paint; 0 is the eraser
+    unwanted = Signal(int)  # a class to remove, with its marks
 
-    def __init__(self) -> None:
+    def __init__(self, verb: str = "Paint") -> None:
         super().__init__()
+        self._verb, self.remove_buttons = verb, dict[int, QPushButton]()
         self.names, self.colours = dict[int, str](), dict[int, str]()
         self.buttons, self.fields = dict[int, QPushButton](), dict[int, QLineEdit]()
         self.add_button, self.erase_button = QPushButton("Add a class"), QPushButton("Erase")
@@ -47,7 +45,7 @@ class ClassList(QWidget):
             self._layout.removeWidget(each)
             each.hide()
             each.deleteLater()
-        self.buttons, self.fields = {}, {}
+        self.buttons, self.fields, self.remove_buttons = {}, {}, {}
         self._rows = [self._row(label) for label in list(self.names)[:MOST_LISTED]]
         for index, each in enumerate(self._rows):
             self._layout.insertWidget(index, each)
@@ -66,25 +64,34 @@ class ClassList(QWidget):
         if new := {label: f"class {label}" for label in labels if label not in self.names}:
             self.fill(self.names | new, {**(colours or {}), **self.colours})
 
+    def remove(self, label: int) -> None:
+        self.fill({own: name for own, name in self.names.items() if own != label}, self.colours)
+
     def mark(self, label: int | None) -> None:
         """Show which class the brush has."""
         for own, button in self.buttons.items():
-            button.setText("Painting" if own == label else "Paint")
+            button.setText(f"{self._verb}ing" if own == label else self._verb)
             button.setStyleSheet(f"background: {self.colours[own]}; color: black" * (own == label))
 
     def _row(self, label: int) -> QWidget:
-        swatch, name, paint = QPushButton(), QLineEdit(self.names[label]), QPushButton("Paint")
+        swatch, name, paint = QPushButton(), QLineEdit(self.names[label]), QPushButton(self._verb)
         swatch.setFixedWidth(26)
         swatch.setStyleSheet(f"background: {self.colours[label]}")
         swatch.setToolTip("Change this class's colour.")
         name.setToolTip(f"The name of label {label}, for tables and models.")
-        paint.setToolTip("Pick up the brush for this class.")
+        paint.setToolTip(f"{self._verb} in the image to mark this class.")
         paint.setFixedWidth(76)
         swatch.clicked.connect(lambda: self._recolour(label))
         name.editingFinished.connect(lambda: self._rename(label, name))
         paint.clicked.connect(lambda: self.wanted.emit(label))
         self.buttons[label], self.fields[label] = paint, name
-        return row(swatch, name, paint)
+        if len(self.names) <= 2:
+            return row(swatch, name, paint)
+        self.remove_buttons[label] = cross = QPushButton("\u00d7")
+        cross.setFixedWidth(24)
+        cross.setToolTip("Remove this class, and erase its marks.")
+        cross.clicked.connect(lambda: self.unwanted.emit(label))
+        return row(swatch, name, paint, cross)
 
     def _add(self) -> None:
         self.include([label := max(self.names, default=0) + 1])

@@ -6,13 +6,16 @@ from magicgui.widgets import SpinBox
 from napari.layers import Image, Labels
 
 from ... import COST_SOURCES, CostSource
-from ...io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
+from ...io.settings import CartoonSettings, CountSettings, MeasureSettings, RefineSettings, SegmentSettings
 from ...networks.weights import Weights
 from ...painting.sources import PRETRAINED_SOURCES
 from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice, slider
 from ..common.layer_box import LayerBox
+from ..common.reading import is_result
+from .channels import ChannelTicks
 from .counting import CountingControls
 from .jobs import JOBS
+from .measuring import MeasuringControls
 
 _SMOOTHER = "Further right gives fewer, rounder regions."
 
@@ -57,7 +60,13 @@ class SegmentControls:
             "objects": check("Also count and measure", "Number the objects, and measure them in the image's units."),
         }
         self.cut_out_label = Choice("Which", {"object": 2}, "The class to cut out or remove.")
-        self.counting = CountingControls(viewer)
+        self.counting, self.measuring, self.channels = (
+            CountingControls(viewer),
+            MeasuringControls(viewer),
+            ChannelTicks(),
+        )
+        tip = "A Labels layer with a number for each object, or a mask. It is not changed."
+        self.objects = LayerBox(viewer, Labels, "Objects", tip, {"Choose…": None}, lambda each: not is_result(each))
         self.classifier = SegmentSettings().classifier  # only recipes set this and the next two
         self.full_scale: float | None = None
         self.strokes_pattern: str | None = None
@@ -112,25 +121,39 @@ class SegmentControls:
             self.logits,
             *self.extras.values(),
         )
-        choices = self.extent, self.graph, self.guide, self.device, self.cut_out_label
-        return [self.n_labels, *choices, *sliders, *boxes, *self.counting.parts]
+        choices = self.extent, self.graph, self.guide, self.device, self.cut_out_label, self.objects, self.channels
+        return [self.n_labels, *choices, *sliders, *boxes, *self.counting.parts, *self.measuring.inputs]
 
     def list_classes(self, names: dict[int, str]) -> None:
         self.cut_out_label.relist([(name, label) for label, name in names.items()][1:] or [("object", 2)])
         self.counting.choose(None, names)
 
+    def list_channels(self, names: tuple[str, ...], usual: list[str]) -> None:
+        """The image's. Choices go by name or, where the last image called them all otherwise, by place."""
+        old = self.measuring.names
+        renamed = dict(zip(old, names, strict=True)) if len(old) == len(names) and not set(old) & set(names) else {}
+        chosen = self.channels.chosen
+        self.channels.chosen = chosen and tuple(renamed.get(str(each), each) for each in chosen)
+        self.channels.fill(list(names), usual)
+        self.measuring.list_channels(names, renamed)
+
     def offers(self, extra: str) -> bool:
         if extra in ("cut-out", "objects"):
             return bool(
-                self.job.value == "select" if extra == "cut-out" else self.job.value not in ("count", "classify")
+                self.job.value == "select"
+                if extra == "cut-out"
+                else self.job.value not in ("count", "classify", "measure")
             )
         return bool(self.job_mode)
 
     def wanted(self) -> set[str]:
         found = {name for name, box in self.extras.items() if box.value and self.offers(name)}
-        return found | {"count": {"objects"}, "flatten": {"cartoon"}}.get(self.job.value, set())
+        return found | {"count": {"objects"}, "measure": {"objects"}, "flatten": {"cartoon"}}.get(self.job.value, set())
 
-    def settings(self, corrections: dict[str, Any]) -> LabelSettings:
+    def settings(self, corrections: dict[str, Any]) -> CountSettings:
+        corrections = corrections | (self.measuring.values() if "objects" in self.wanted() else {})
+        if self.job.value == "measure":
+            return MeasureSettings(objects=self.measuring.files["objects"], **corrections)
         graph = self.graph.value if isinstance(self.graph.value, str) else "auto"
         shared = {"graph": graph, "accuracy": self.accuracy.value, "certify": self.certify.value, **corrections}
         shared |= {"backend": self.device.value, "measure": "objects" in self.wanted(), **self.counting.values()}
@@ -145,9 +168,13 @@ class SegmentControls:
             mode, shared = job.mode, shared | {"pretrained": self.weights, "weights": self.recorded_weights}
             shared["extent"] = self.extent.value if self.takes_extent else None
         shared |= {"model": self.model_path if self.trains_model else None, "strokes": self.strokes_pattern}
+        shared["channels"] = self.channels.chosen if self.trains_model else None
         return SegmentSettings(mode=mode, steadiness=self.steadiness.value, classifier=self.classifier, **shared)
 
-    def apply(self, settings: LabelSettings) -> None:
+    def apply(self, settings: CountSettings) -> None:
+        self.measuring.apply(settings)
+        if isinstance(settings, MeasureSettings):
+            return
         self.accuracy.value, self.certify.value = settings.accuracy, settings.certify
         self.graph.value, self.device.value = settings.graph, settings.backend
         smoothness = self.colour_smoothness if isinstance(settings, CartoonSettings) else self.smoothness
@@ -160,6 +187,7 @@ class SegmentControls:
         else:
             self.network.value, self.strokes_pattern = settings.mode == JOBS["select"].network_mode, settings.strokes
             self.pretrained.value, self.extent.value = bool(settings.pretrained), settings.extent
+            self.channels.chosen = settings.channels
             self.weights, self.recorded_weights = settings.pretrained or True, settings.weights
             self.steadiness.max = max(self.steadiness.max, settings.steadiness)
             self.steadiness.value, self.classifier = settings.steadiness, settings.classifier

@@ -74,9 +74,7 @@ class ExamplesPanel(Panel):
         tip = "For a better count: click around about ten whole cells, and double-click to close each."
         self.button = self.workspace.button("Outline cells", tip, self.start_outlining)
         tip = "Whole cells, each with a number of its own. They always come back as they are drawn."
-        self.layer = LayerBox(
-            self.workspace.viewer, Labels, "Examples", tip, {"A new layer": None}, lambda each: not is_result(each)
-        )
+        self.layer = LayerBox(self.workspace.viewer, Labels, "Examples", tip, {"A new layer": None}, self._could_hold)
         self.choices = form(self.layer, state.controls.learn_cells)
         self.parts = self.button, self.choices
         self.layer.changed.connect(self._on_choice)
@@ -94,6 +92,9 @@ class ExamplesPanel(Panel):
         self.state.strokes.activate(layer)
         layer.mode, layer.selected_label = "polygon", max(int(layer.data.max()), 0) + 1
         layer.events.paint.connect(self._next_number)
+
+    def _could_hold(self, layer: Any) -> bool:
+        return not is_result(layer) and layer is not self.state.strokes.of(self.state.picker.layer.value)
 
     def _next_number(self, event: Any) -> None:
         if (layer := event.source).mode == "polygon":

@@ -33,7 +33,10 @@ class FolderRunPanel(Panel):
         self.button = self.workspace.button(
             "Run on a folder…", "List the images in a folder, then apply these settings to each.", self._ask
         )
-        self.parts = self.button, self.runner
+        tip = "Look through the results, the most doubtful first, and mend them."
+        self.review_button = self.workspace.button("Review the results", tip, self.review)
+        self.review_button.visible = False
+        self.parts = self.button, self.runner, self.review_button
         self.dialog = BatchDialog(self.runner)
         self.dialog.changed.connect(lambda: self.workspace.guarded(self._read_names_anew))
         self.dialog.accepted.connect(
@@ -74,11 +77,18 @@ class FolderRunPanel(Panel):
 
         def done(rows: list[dict[str, Any]] | None) -> None:
             self.runner.status.setText("" if rows is None else _report(rows, folder))
+            self._folders, self.review_button.visible = (source, folder), any("objects" in row for row in rows or ())
             if rows is None:
                 self.preview(source, folder)
 
         self.runner.status.setText(f"Writing to {folder}")
         self.runner.submit(work, done)
+
+    def review(self) -> None:
+        dock, widget = self.workspace.viewer.window.add_plugin_dock_widget("napari-graphlift", "Review a batch")
+        dock.show()
+        dock.raise_()
+        widget.open(self._folders[1])
 
     def _planner(self, source: Path, folder: Path) -> Callable[[Monitor], AbstractContextManager["Plan"]]:
         """The choices are read now. The plan holds while the model's file is there."""

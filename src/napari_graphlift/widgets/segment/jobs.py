@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...io.settings import LabelSettings, SegmentSettings
+from ...io.settings import CountSettings, SegmentSettings
 
 
 class Job(NamedTuple):
@@ -15,6 +15,7 @@ class Job(NamedTuple):
 
 JOBS = {
     "count": Job("Count cells", "Paint a few; get each one's size and brightness.", "classes", ("background", "cells")),
+    "measure": Job("Measure objects", "Take another tool's labels or ROIs; get the same table."),
     "classify": Job(
         "Classify regions", "Paint each kind of matter; get it everywhere.", "classes", ("background", "class 2")
     ),
@@ -30,9 +31,9 @@ JOBS = {
 }
 
 
-def job_for(settings: LabelSettings) -> str:
+def job_for(settings: CountSettings) -> str:
     if not isinstance(settings, SegmentSettings):
-        return "flatten" if settings.task == "cartoon" else "clean"
+        return {"cartoon": "flatten", "refine": "clean"}.get(settings.task, "measure")
     if not settings.source.trains_model:
         return "select"
     return "count" if settings.measure else "classify"

@@ -1,17 +1,17 @@
 """The layers that a labelling gives, and its answer in words."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import CellModel, count_objects, cut_out
+from ... import Analysis, CellModel, analyse, count_objects, cut_out, measure_objects
 from ...cells.confidence import doubt_of
-from ...io.tables import with_units
+from ...images.colours import colour_of
+from ...images.image import Image
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
-from .classes import colour_map, colour_of
+from .classes import colour_map
 
 MOST_PROBABILITY_LAYERS, MOST_NAMED = 12, 5
 
@@ -24,35 +24,56 @@ class Style(NamedTuple):
     chosen: int  # the class to cut out
 
 
+class Given(NamedTuple):
+    """In place of a solve's result, where another tool has found the objects."""
+
+    image: Image
+    warnings: tuple[str, ...]
+    backend_note: str = ""
+
+    def summary(self) -> str:
+        return ""
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
     view: View
     result: Any
     outputs: list[Output]
-    table: dict[str, Any] | None
+    analysis: Analysis | None  # of the objects as they were found
     counted: tuple[int, ...] | None  # the labels that the table is of
     names: dict[int, str]
     shares: dict[int, float]  # of the pixels that count
     notes: list[str]
+    nuclei: np.ndarray | None = None  # that the objects were grown from
 
     @property
     def model(self) -> Any:
         """The one that does in other images what was done in this one."""
         counted = [*getattr(self.result, "finders", ())]
-        return self.result.counting_model(counted[0]) if len(counted) == 1 else self.result.model
+        return (
+            self.result.counting_model(counted[0]) if len(counted) == 1 and self.nuclei is None else self.result.model
+        )
 
-    def answer(self, table: Mapping[str, np.ndarray] | None) -> str:
-        """`table` is of the objects as they are now."""
-        if table is None and hasattr(self.result, "palette"):
+    def measure(self, objects: np.ndarray) -> dict[str, np.ndarray]:
+        """The table of these objects, after an edit."""
+        if isinstance(self.result, Given):
+            return measure_objects(self.view.image.like_labels(objects), image=self.view.image, numbered=True)[1]
+        return count_objects(self.result, self.counted, objects=objects)[1]
+
+    def answer(self, found: Analysis | None) -> str:
+        """`found` is of the objects as they are now."""
+        if found is None and hasattr(self.result, "palette"):
             return f"{len(self.shares)} colour{'s' * (len(self.shares) != 1)}"
-        if table is None:
+        if found is None:
             parts = [f"{self.names[label]}: {_percent(share)}" for label, share in self.shares.items()][1:]
             return (
                 f"{', '.join(parts[:MOST_NAMED])}{' …' * (len(parts) > MOST_NAMED)} of the image"
                 if parts
                 else "Nothing but background"
             )
-        kinds, counts = np.unique(table["label"], return_counts=True)
+        table, given = found.table, isinstance(self.result, Given)
+        kinds, counts = np.unique(table["label"][: 0 if given else None], return_counts=True)
         named = {
             label: "objects" if name == f"class {label}" and len(kinds) == 1 else name
             for label, name in self.names.items()
@@ -61,20 +82,30 @@ class Solved:
             f"{n:,} {'of ' * named[kind].startswith('class ')}{named[kind]}"
             for kind, n in zip(kinds, counts, strict=True)
         ]
-        words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{counts.sum():,} objects"
+        words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{len(table['object']):,} objects"
         words += f" in {self.view.image.n_frames} frames" if self.view.image.n_frames > 1 else ""
-        words += f", {_percent(table['pixels'].sum() / max(np.count_nonzero(self.result.labels), 1))} of the image"
+        whole = found.objects.size if given else np.count_nonzero(self.result.labels)
+        words += f", {_percent(table['pixels'].sum() / max(whole, 1))} of the image"
         words += f"; {edge:,} on the border" if (edge := int(table["touches border"].sum())) else ""
         from_examples = isinstance(getattr(self.result, "model", None), CellModel)
-        return f"{words}\n{doubt_of(table.get('confidence', np.zeros(0)), from_examples) or ''}".strip()
+        doubt = doubt_of(table.get("confidence", np.zeros(0)), from_examples)
+        return "\n".join(filter(None, [words, "; ".join(found.findings()), str(doubt or "")]))
+
+
+def collect_given(view: View, objects: np.ndarray) -> Solved:
+    """They are copied into a layer of our own, which the user may mend."""
+    found = analyse(view.image.like_labels(objects), view.image)
+    output = replace(labels_over(view, "objects", found.objects.copy(), opacity=0.6), updates={"visible": True})
+    return Solved(view, Given(view.image, found.warnings), [output], replace(found, warnings=()), None, {}, {}, [])
 
 
 def collect(view: View, result: Any, style: Style, counting: dict[str, Any], n_lessons: int) -> Solved:
     """`counting` has the keywords of `count_objects`."""
-    wanted, table, shares = style.wanted, None, _shares(result)
+    wanted, found, shares = style.wanted, None, _shares(result)
     painted = hasattr(result, "classes")
     names = {label: style.names.get(label) if painted else None for label in shares}
     named = {label: name or f"class {label}" for label, name in names.items()}
+    nuclei = None
     if getattr(result, "model", None) is not None:
         own = result.model.classes.tolist()
         given = ({label: each[label] for label in own if label in each} for each in (style.names, style.colours))
@@ -94,11 +125,14 @@ def collect(view: View, result: Any, style: Style, counting: dict[str, Any], n_l
         labels_output(view, result.labels, style, list(shares), not wanted & {"cartoon", "objects", "cut-out"})
     )
     if "objects" in wanted:
-        objects, sizes = count_objects(result, **counting, warn=False)
-        table = with_units(sizes, view.image)
+        if isinstance(seeds := counting["seeds"], int):
+            seeds = count_objects(result, seeds, warn=False, cancel=counting["cancel"])[0]
+        objects, table = count_objects(result, **counting | {"seeds": seeds}, warn=False)
+        found = Analysis(table, view.image.like_labels(objects.copy()))
+        nuclei = seeds if np.shape(seeds) == objects.shape else None
         outputs.append(replace(labels_over(view, "objects", objects, opacity=0.6), updates={"visible": True}))
     notes = [f"Learnt from the strokes on {n_lessons} images."] * (n_lessons > 1)
-    return Solved(view, result, outputs, table, counting["labels"], named, shares, notes)
+    return Solved(view, result, outputs, found, counting["labels"], named, shares, notes, nuclei)
 
 
 def labels_output(view: View, labels: np.ndarray, style: Style, classes: list[int], visible: bool) -> Output:

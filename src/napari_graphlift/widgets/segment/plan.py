@@ -8,7 +8,9 @@ import numpy as np
 from napari.layers import Labels
 
 from ... import ClassModel, CostSource, Graph, Segmenter, cartoon, refine, train_cells
-from ...io.settings import CartoonSettings, LabelSettings, RefineSettings
+from ...images.channels import Channel, channel_names
+from ...io.analysis_settings import AnalysisSettings
+from ...io.settings import CartoonSettings, CountSettings, MeasureSettings, RefineSettings
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.geometry import Placement
@@ -16,10 +18,11 @@ from ..common.reading import view_of
 from ..common.view import View, checksum
 from ..common.warm_up import compile_label_colours
 from .examples import FEWEST_EXAMPLES, Outlined
-from .outputs import Solved, Style, collect
+from .measuring import FILE
+from .outputs import Solved, Style, collect, collect_given
 from .pretrained import require_weights
 from .previews import Previews
-from .shapes import on_view
+from .shapes import points_on
 from .state import SegmentState
 from .strokes import Painted
 
@@ -34,15 +37,16 @@ class IncompleteInput(InputError):
 @dataclass(frozen=True, eq=False)
 class Plan:
     view: View
-    settings: LabelSettings
+    settings: CountSettings
     style: Style
     model: ClassModel | None
     painted: Painted
     lessons: list[tuple[View, Painted]]
     outlined: Outlined | None
     examples: list[tuple[Outlined, Painted]]  # to learn cells from, in place of `model` and `lessons`
-    graph: Any  # a layer or None, as is the next
-    seeds: Any
+    graph: Any  # a layer or None, as are the next two
+    seeds: Any  # or a class's label
+    objects: Any  # the layer to measure
     guide: View | None
     inputs: list[Any]
     revision: tuple[int, ...]  # how often each image among them has changed
@@ -67,25 +71,36 @@ class Plan:
                 raise IncompleteInput(f"Outline about ten whole cells. Counting starts at {FEWEST_EXAMPLES}.")
             _require_strokes(classes.names, c.source, painted, lessons)
         graph = None if isinstance(c.graph.value, str) else c.graph.value
-        seeds = c.counting.seeds.value if "objects" in wanted else None
+        seeds = c.counting.seed_class or c.counting.seeds.value if "objects" in wanted else None
+        objects = c.objects.value if (given := c.job.value == "measure") else None
+        graph, seeds = (None, None) if given else (graph, seeds)
+        if given and objects is None:
+            raise IncompleteInput("Open the labels that another tool made, and choose them under Objects.")
+        if isinstance(seeds, str) and seeds == FILE:
+            raise IncompleteInput("The recipe takes seeds from a file. Open it, and choose its layer under Seeds.")
         edges = c.guide.value if c.job.value == "clean" else None
         guide = None if edges is None else view_of(state.workspace.viewer, edges)
         taught = [layer for other, marks in lessons for layer in (other.layer, marks.layer)]
         taught += [layer for own, marks in examples for layer in (own.view.layer, own.layer, marks.layer)]
         taught += [outlined and outlined.layer]
-        inputs = [each for each in (*picker.inputs(), painted.layer, graph, seeds, edges, *taught) if each is not None]
+        inputs = [*picker.inputs(), painted.layer, graph, seeds, objects, edges, *taught]
+        inputs = [each for each in inputs if not isinstance(each, int | None)]
         style = Style(c.job.value, frozenset(wanted), dict(classes.names), dict(classes.colours), c.cut_out_label.value)
         marks = [(each.key, own.box, own.digest) for each, own in [(view, painted), *lessons]]
         places = [(id(each), edits.get(each, 0), Placement.of(each, ()).matrix.tobytes()) for each in inputs]
         revision = tuple(edits.get(each, 0) for each in inputs if hasattr(each, "rgb"))
         shown = outlined and outlined.digest, _digests(examples)
-        signature = settings, style, id(model), marks, shown, places, guide and guide.key
+        finding = settings.model_dump(exclude=set(AnalysisSettings.model_fields))  # the rest needs no new solve
+        signature = finding, style, id(model), marks, shown, places, guide and guide.key
         teaching = model, painted, lessons, outlined, examples
-        return cls(view, settings, style, *teaching, graph, seeds, guide, inputs, revision, signature)
+        return cls(view, settings, style, *teaching, graph, seeds, objects, guide, inputs, revision, signature)
 
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
         """Layers are read now, on the UI thread."""
         view, settings = self.view, self.settings
+        if isinstance(settings, MeasureSettings):
+            read = view.reader(self.objects)
+            return lambda _: collect_given(view, read())
         nodes = None if self.graph is None else view.reader(self.graph)
         seeds = _seeds_reader(view, self.seeds)
         painted = [self.painted, *(own for _, own in self.lessons), *(own for _, own in self.examples)]
@@ -93,11 +108,19 @@ class Plan:
         outlines = [own.view.reader(own.layer) for own, _ in self.examples]
         held = view.reader(self.outlined.layer) if self.outlined and not self.examples else None
 
+        def channels(of: View) -> tuple[Channel, ...] | None:
+            """By name or, in an image that has other names, by place."""
+            chosen, names = getattr(settings, "channels", None), channel_names(view.image)
+            if not chosen or of is view or set(chosen) <= set(channel_names(of.image)):
+                return chosen
+            return tuple(names.index(each) if each in names else each for each in chosen)
+
         def model(strokes: dict[int, np.ndarray], monitor: Monitor) -> ClassModel | None:
             if not self.examples:
                 return self.model
             images, marks = zip(*((own.view.image, strokes.get(id(each))) for own, each in self.examples), strict=True)
             options = {"label": CELL, "pretrained": settings.options()["pretrained"], **monitor.keywords()}
+            options["channels"] = channels(self.examples[0][0].view)
             return train_cells(images, [read() for read in outlines], marks, **options)
 
         def segment(options: dict[str, Any], learning: Monitor) -> Any:
@@ -106,17 +129,20 @@ class Plan:
                 {name: options.pop(name) for name in ("mode", "classifier", "pretrained")},
             )
             used: Segmenters = {}
+            del options["channels"]
 
             def segmenter(of: View) -> Segmenter:
                 own = graph if of is view and graph != "auto" else "auto"
-                key = *of.key, checksum(of.image.data, 2**22), self.revision, self.model, *fixed.values()
+                key = *of.key, checksum(of.image.data, 2**22), self.revision, self.model, channels(of), *fixed.values()
                 key += (
                     *_digests(self.examples),
                     of.image.origin,
                     own if isinstance(own, str) else checksum(own.labels, 2**40),
                 )
                 found = used.get(key) or segmenters.get(key)
-                used[key] = found or Segmenter(of.image, model=model(strokes, learning), graph=own, **fixed)
+                used[key] = found or Segmenter(
+                    of.image, model=model(strokes, learning), graph=own, channels=channels(of), **fixed
+                )
                 return used[key]
 
             strokes = {key: read() for key, read in readers.items()}
@@ -216,9 +242,8 @@ def _require_strokes(
 
 
 def _seeds_reader(view: View, layer: Any) -> Callable[[], Any]:
-    """Nuclei as a label image, or the points that lie on the view, in its pixels."""
-    if layer is None or isinstance(layer, Labels):
-        return (lambda: None) if layer is None else view.reader(layer)
-    points = np.rint(on_view(view, layer, layer.data))
-    points = points[((points >= 0) & (points < view.placement.shape)).all(1)]
-    return lambda: np.delete(points, [] if view.repeated is None else view.repeated, 1)
+    """A class's label, nuclei as a label image, or the points that lie on the view, in its pixels."""
+    if isinstance(layer, int | Labels | None):
+        return view.reader(layer) if isinstance(layer, Labels) else lambda: layer
+    points = np.rint(points_on(view, layer))
+    return lambda: points[((points >= 0) & (points < view.image.label_shape)).all(1)]

@@ -4,7 +4,7 @@ from weakref import WeakMethod
 
 from qtpy.QtWidgets import QFileDialog
 
-from ...io.settings import LabelSettings, SegmentSettings
+from ...io.settings import CountSettings, SegmentSettings
 from ...networks.weights import Family, is_at_hand, locate, offer_for, require_extra
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
@@ -15,7 +15,7 @@ from .state import Panel, SegmentState
 STEP_KEY = "G"
 
 
-def missing_networks(settings: LabelSettings) -> list[Family]:
+def missing_networks(settings: CountSettings) -> list[Family]:
     """Those whose weights would have to be fetched."""
     if not isinstance(settings, SegmentSettings) or not settings.networks:
         return []
@@ -23,7 +23,7 @@ def missing_networks(settings: LabelSettings) -> list[Family]:
     return [family for family in settings.networks if not is_at_hand(family, settings.pretrained)]
 
 
-def require_weights(settings: LabelSettings) -> None:
+def require_weights(settings: CountSettings) -> None:
     """Only the Download button fetches, whatever a recipe or a project asks for."""
     if missing_networks(settings):
         raise InputError("The network is not on this computer yet. Click Download, or untick it.")

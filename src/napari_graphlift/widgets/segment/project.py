@@ -17,7 +17,7 @@ from ..reader import read_layers
 from .state import Panel, SegmentState
 
 PROJECTS = f"Graphlift projects (*{PROJECT})"
-BELONGING = ("channels", "mask", "strokes", "box", "examples", "edited")
+BELONGING = ("channels", "mask", "strokes", "box", "examples", "class examples", "edited")
 
 
 class Snapshot(NamedTuple):
@@ -46,7 +46,7 @@ class ProjectPanel(Panel):
     def snapshot(self) -> Snapshot:
         controls, classes = self.state.controls, self.state.strokes.classes
         ticked = {name: box.value for name, box in controls.ticks.items()}
-        settings, model = controls.settings({}), self.state.model
+        settings, model = controls.settings({"channel_names": controls.measuring.names}), self.state.model
         return Snapshot(controls.job.value, settings, dict(classes.names), dict(classes.colours), ticked, model)
 
     def restore(self, snapshot: Snapshot) -> None:

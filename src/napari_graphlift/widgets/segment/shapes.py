@@ -33,6 +33,11 @@ def on_view(view: View, layer: Any, points: np.ndarray) -> np.ndarray:
     return np.asarray(points @ onto[:-1, :-1].T + onto[:-1, -1])
 
 
+def points_on(view: View, layer: Any) -> np.ndarray:
+    """A Points layer's, in the pixels of the view's labels."""
+    return np.delete(on_view(view, layer, layer.data), [] if view.repeated is None else view.repeated, 1)
+
+
 def labels_of(layer: Any, names: Mapping[int, str], colours: Mapping[int, str], lone: int = 1) -> list[int]:
     """By a "label" or "class" feature, or else by colour. Colours of no class take the free numbers from `lone`."""
     column = next((name for name in ("label", "class") if name in layer.features), None)

@@ -1,15 +1,19 @@
 """What the Segment widget's panels share, and what a panel is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ... import ClassModel
+from ... import Analysis, ClassModel
 from ...images.sources import notes_of
-from ...io.settings import LabelSettings
+from ...io.settings import CountSettings
+from ...runtime.errors import InputError
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
+from ..common.results import Output
+from ..common.table_dock import TableDock
+from ..common.view import View
 from ..common.workspace import Workspace
 from .controls import SegmentControls
 from .outputs import Solved
@@ -29,12 +33,17 @@ class SegmentState:
     strokes: Strokes
     changed: Callable[[], None]  # call it when a choice has changed, and the result follows
     current: Callable[[], Solved]  # the up-to-date result, or an InputError that says what is missing
+    show_analysis: Callable[[Analysis | None], None]  # call it with the objects' new measurements, and all follows
+    dock: TableDock
+    edits: Mapping[Any, int]  # how often each layer has said that it changed
     solved: Solved | None = None  # None while it is out of date
+    shown: Solved | None = None  # the one that the layers hold, even so
+    analysis: Analysis | None = None  # of its objects as they are now; None while they are being measured
     model: ClassModel | None = None  # one that was loaded
     pattern: str | None = None  # of the names of a folder's files
     recipe_channel_files: tuple[str, ...] = ()  # as a loaded recipe has them
 
-    def settings(self) -> LabelSettings:
+    def settings(self) -> CountSettings:
         return self.controls.settings(self.picker.corrections())
 
     def boxes(self) -> dict[str, LayerBox]:
@@ -45,6 +54,9 @@ class SegmentState:
             "guide": controls.guide,
             "graph": controls.graph,
             "seeds": controls.counting.seeds,
+            "objects": controls.objects,
+            "cells": controls.measuring.cells_from,
+            "spots": controls.measuring.spots_from,
         }
 
     def use_model(self, model: ClassModel | None, path: str | None) -> None:
@@ -59,10 +71,33 @@ class SegmentState:
         painted = any(self.strokes.layers_of(image) for image in images)
         return self.current().model if painted or self.solved else self.model
 
-    def show_answer(self, table: Any) -> None:
-        """`table` is of the objects as they are now."""
+    def show_answer(self) -> None:
+        """The solver's figures are beside the point, unless the job is about them or a proof was asked for."""
         if (solved := self.solved) is not None:
-            self.workspace.report(solved.result, solved.answer(table), *solved.notes)
+            figures = self.controls.job.value in ("flatten", "clean") or (
+                self.controls.certify.value and bool(self.controls.job_mode)
+            )
+            self.workspace.report(
+                solved.result, solved.answer(self.analysis or solved.analysis), *solved.notes, figures=figures
+            )
+
+    def show_layers(self, view: View, roles: Collection[str], outputs: list[Output]) -> None:
+        """Layers that follow from the objects, in place of those with these `roles`. The user keeps their tool."""
+        results, layers = self.workspace.results, self.workspace.viewer.layers
+        results.withdraw(view.layer, set(roles) - {each.role for each in outputs})
+        if outputs:
+            active, mode = layers.selection.active, getattr(layers.selection.active, "mode", None)
+            results.show(view.layer, outputs, self.settings(), below=self.strokes.lowest(view.layer))
+            for each in outputs:
+                results.find(view.layer, each.role).editable = False
+            if active is not None and layers.selection.active is not active:
+                layers.selection.active, active.mode = active, mode
+
+    def current_analysis(self) -> Analysis:
+        self.current()
+        if self.analysis is None:
+            raise InputError("The objects are not measured yet. Try again in a moment, or see the message under them.")
+        return self.analysis
 
     def file_name(self, ending: str) -> str:
         """A suggestion, beside the image's file."""
@@ -90,3 +125,6 @@ class Panel:
 
     def show_result(self, solved: Solved | None) -> None:
         """Follow a new result; None when another image is chosen."""
+
+    def show_analysis(self, found: Analysis | None) -> None:
+        """Follow new measurements of the objects; None when there are none."""

@@ -11,9 +11,14 @@ from .state import Panel, SegmentState
 
 class Steps:
     def __init__(
-        self, state: SegmentState, panels: dict[str, list[Panel]], run_button: Any, recipe_buttons: Any
+        self,
+        state: SegmentState,
+        panels: dict[str, list[Panel]],
+        run_button: Any,
+        recipe_buttons: Any,
+        import_button: Any,
     ) -> None:
-        """`panels` are by the step that they close, or under "last" if they follow all steps."""
+        """`panels` are by the step that they close, by the fold that holds them, or under "last"."""
         self.state = state
         c, picker, strokes = state.controls, state.picker, state.strokes
         self.job_buttons = {
@@ -34,19 +39,23 @@ class Steps:
         counting = c.counting
         self.limits = fold("Seeds and sizes", form(*counting.parts[3:], counting.separate))
         own = {
-            "image": [*picker.parts, form(c.guide, c.logits)],
+            "image": [*picker.parts, c.channels, form(c.guide, c.logits, c.objects), import_button],
             "paint": [strokes.box_button, strokes.classes, form(strokes.layer)],
             "adjust": [form(*adjusting)],
             "count": [form(counting.label, counting.split), self.limits],
             "save": [],
         }
         added = {name: [part for panel in each for part in panel.parts] for name, each in panels.items()}
+        self.measuring = fold("Measure more", c.measuring.form, *added["measure"])
+        added["count"].append(self.measuring)
         self.steps = {name: column(*parts, *added.get(name, ()), title="-") for name, parts in own.items()}
         extras = (box for name, box in c.extras.items() if name != "cut-out")
         more = picker.visible_only, picker.mask, c.together, *extras, c.network, c.graph, c.accuracy, c.device
-        self.more = fold("More options", form(*more), recipe_buttons)
+        self.more = fold("More options", form(*more, *c.measuring.outlines.values()), *added["more"], recipe_buttons)
+        self._unfolded = False
+        self.details = fold("Solver details", state.workspace.details)
         self.header = form(c.job)
-        self.parts = self.header, self.menu, *self.steps.values(), self.more, *added["last"]
+        self.parts = self.header, self.menu, *self.steps.values(), self.more, self.details, *added["last"]
         self.footer = row(run_button, c.live, c.certify)
         self.footer.layout().setStretch(0, 1)
 
@@ -54,9 +63,13 @@ class Steps:
         c = self.state.controls
         job, mode = c.job.value, c.job_mode
         titles = {
-            "image": {"select": "Choose the photo", "clean": "Choose the probabilities"}.get(job, "Choose the image"),
+            "image": {
+                "select": "Choose the photo",
+                "clean": "Choose the probabilities",
+                "measure": "Choose the image and its objects",
+            }.get(job, "Choose the image"),
             "paint": mode and ("Paint a little of each class" if c.trains_model else "Mark the object"),
-            "adjust": "Adjust" if mode else "Choose how flat" if job == "flatten" else "Choose how smooth",
+            "adjust": "Adjust" if mode else {"flatten": "Choose how flat", "clean": "Choose how smooth"}.get(job),
             "count": "Check the count" if "objects" in c.wanted() else None,
             "save": "Use it" if job == "select" else "Save",
         }
@@ -66,6 +79,15 @@ class Steps:
             step.title.setText(f"{shown.index(name) + 1}. {titles[name]}" if name in shown else "")
         set_visible(not job, self.menu)
         set_visible(job, self.header, self.more, self.footer)
+        set_visible(job == "measure", c.objects)
+        set_visible(
+            job != "measure", c.counting.label, c.counting.split, self.limits, c.certify, c.graph, c.accuracy, c.device
+        )
+        set_visible(mode and self.state.shown is not None and not c.certify.value, self.details)
+        set_visible("objects" in c.wanted(), *c.measuring.outlines.values())
+        if not self.measuring.isExpanded() and not self._unfolded and any(c.measuring.values().values()):
+            self.measuring.expand(animate=False)  # a recipe or a project has asked for more
+        self._unfolded = any(c.measuring.values().values())
         set_visible(job == "clean", c.guide, c.logits)
         set_visible(job == "flatten", c.n_labels, c.colour_smoothness)
         set_visible(job != "flatten", c.smoothness, c.outlines)

@@ -10,6 +10,7 @@ from napari.utils.colormaps.standardize_color import rgb_to_hex
 
 from ...images.arrays import in_runs
 from ...images.sources import METADATA, notes_of
+from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
@@ -48,6 +49,7 @@ class Strokes:
         self.classes = ClassList()
         self.layer.changed.connect(lambda: self.assign(self.layer.value, picker.layer.value))
         self.classes.wanted.connect(lambda label: workspace.guarded(lambda: self.start_painting(label)))
+        self.classes.unwanted.connect(lambda label: workspace.guarded(lambda: self.remove_class(label)))
         self.classes.changed.connect(self._recolour)
         self.classes.changed.connect(lambda: controls.list_classes(self.classes.names))
 
@@ -55,8 +57,16 @@ class Strokes:
         return None if image is None else self.memory.reading(image).layers.one(name, self.viewer)
 
     def layers_of(self, image: Any) -> list[Any]:
-        """Its strokes, box and examples, as far as it has them."""
-        return [layer for name in ("strokes", "box", "examples") if (layer := self.of(image, name)) is not None]
+        """Its strokes, box, examples and clicks, as far as it has them."""
+        return [
+            layer
+            for name in ("strokes", "box", "examples", "class examples")
+            if (layer := self.of(image, name)) is not None
+        ]
+
+    def lowest(self, image: Any) -> Any:
+        """Of those layers; results must stay under it."""
+        return min(self.layers_of(image), key=self.viewer.layers.index, default=None)
 
     def digest(self, image: Any) -> int:
         """A checksum of its strokes."""
@@ -101,6 +111,24 @@ class Strokes:
             setattr(layer, "current_face_color" if dots else "current_edge_color", colour)
             layer.mode = "add" if dots else "add_path"
         self.refresh()
+
+    def remove_class(self, label: int) -> None:
+        """Its strokes are erased on every image of this job, in a way that Ctrl+Z on their layer undoes."""
+        classes, mode = self.classes, self._controls.job_mode
+        if self._controls.trains_model and self._controls.model_path is not None:
+            raise InputError("The loaded model keeps its classes. Stop using it first.")
+        images = [image for image, reading in self.memory.readings.items() if reading.mode == mode]
+        layers = [layer for layer in map(self.of, images) if layer is not None]
+        for layer in layers:
+            if not isinstance(layer, Labels) and label in labels_of(layer, classes.names, classes.colours):
+                raise InputError(f"{layer.name!r} still has marks of {classes.names[label]!r}. Delete them first.")
+        for layer in layers:
+            if isinstance(layer, Labels):
+                layer.data_setitem(np.nonzero(np.asarray(layer.data) == label), 0)
+                layer.selected_label = (
+                    min(classes.names.keys() - {label}) if layer.selected_label == label else layer.selected_label
+                )
+        classes.remove(label)
 
     def draw_box(self) -> None:
         view = self._picker.view()

@@ -1,4 +1,4 @@
-"""The Segment widget: five jobs that end in labels. What it shows follows what is chosen."""
+"""The Segment widget: jobs that end in labels or in a table. What it shows follows what is chosen."""
 
 from functools import partial
 from pathlib import Path
@@ -8,22 +8,29 @@ from weakref import WeakKeyDictionary, WeakSet
 import numpy as np
 from napari.layers import Labels, Shapes
 
+from ... import Analysis
+from ...images.channels import channel_names
+from ...images.headings import with_units
 from ...images.scores import as_scores
 from ...images.sources import notes_of
-from ...io.settings import LabelSettings, SegmentSettings
+from ...io.settings import CountSettings, SegmentSettings
 from ...runtime.errors import InputError
 from ..common.base import TaskWidget
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
 from ..common.reading import is_input_image, is_result
+from ..common.table_dock import TableDock
 from ..common.view import checksum
 from .actions import ActionsPanel
+from .analysis import ROLES
 from .clicked_examples import ClickedExamplesPanel
 from .controls import SegmentControls
 from .examples import ExamplesPanel
 from .folder_run import FolderRunPanel
+from .importing import ImportPanel
 from .jobs import JOBS, job_for
 from .model import ModelPanel
+from .object_classes import ObjectClassesPanel
 from .objects import ObjectsPanel
 from .outputs import Solved, labels_output
 from .plan import IncompleteInput, Plan, Segmenters
@@ -43,7 +50,7 @@ TOOLS = ("mode", "selected_label")
 
 class SegmentWidget(TaskWidget):
     task = "segment"
-    settings_type = LabelSettings
+    settings_type = CountSettings
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -60,23 +67,27 @@ class SegmentWidget(TaskWidget):
         self.controls = controls = SegmentControls(self.viewer)
         self.picker = ImagePicker(self.viewer, changed=self._on_picker)
         self.strokes = Strokes(self.workspace, controls, self.picker, self.changed)
+        calls, dock = (self.changed, self.current, self._show_analysis), TableDock(self.workspace, "Objects")
         self.state = state = SegmentState(
-            self.workspace, controls, self.picker, self.strokes, self.changed, self.current
+            self.workspace, controls, self.picker, self.strokes, *calls, dock, self._edits
         )
         self.run_button = self.workspace.button("Segment", "Solve once with these settings.", self.run)
         self.model, self.objects, self.actions = ModelPanel(state), ObjectsPanel(state), ActionsPanel(state)
         self.folder_run, self.project = FolderRunPanel(state), ProjectPanel(state)
         self.pretrained, self.examples = PretrainedPanel(state), ExamplesPanel(state)
-        self.clicked_examples = ClickedExamplesPanel(state)
+        self.clicked_examples, self.importing = ClickedExamplesPanel(state), ImportPanel(state)
+        self.object_classes = ObjectClassesPanel(state)
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
             "paint": [self.examples, self.clicked_examples, self.model],
             "count": [self.objects],
+            "measure": [self.object_classes],
+            "more": [self.importing],
             "save": [self.actions, self.folder_run],
             "last": [self.project],
         }
         self.panels = [panel for panels in by_step.values() for panel in panels]
-        self.steps = Steps(state, by_step, self.run_button, self.recipe_buttons())
+        self.steps = Steps(state, by_step, self.run_button, self.recipe_buttons(), self.importing.buttons["objects"])
         self.clicked_examples.on.changed.connect(lambda: self._one_use_of_clicks(outlines=True))
         self.objects.click.changed.connect(lambda: self._one_use_of_clicks(outlines=False))
         controls.job.changed.connect(self._on_job)
@@ -99,10 +110,10 @@ class SegmentWidget(TaskWidget):
     def boxes(self) -> dict[str, LayerBox]:
         return self.state.boxes()
 
-    def settings(self) -> LabelSettings:
+    def settings(self) -> CountSettings:
         return self.state.settings()
 
-    def apply(self, settings: LabelSettings) -> None:
+    def apply(self, settings: CountSettings) -> None:
         if isinstance(settings, SegmentSettings):
             self.model.load(None if settings.model is None else Path(settings.model))
         self.controls.job.value = job_for(settings)
@@ -142,6 +153,11 @@ class SegmentWidget(TaskWidget):
             self.strokes.assign(layer, image)
             self.strokes.classes.fill(dict(enumerate(notes.get("classes", ()), 1)))
             self.controls.counting.choose(tuple(notes.get("count", ())), self.strokes.classes.names)
+            others = (each for each in self.viewer.layers if each.name in notes.get("channel layers", ()))
+            self.memory.reading(image).layers.set("channels", *others)
+            self.controls.measuring.names, self.controls.channels.chosen = (), notes.get("channels")
+        elif fresh and self.controls.job.value == "measure" and layer in self.controls.objects.choices:
+            self.controls.objects.value = self.controls.objects.value or (None if is_own(layer) else layer)
         elif fresh and is_input_image(layer) and layer.visible:
             self.picker.layer.value = layer
         elif fresh and isinstance(layer, Shapes) and self.controls.takes_box:
@@ -175,13 +191,49 @@ class SegmentWidget(TaskWidget):
         return self.state.solved
 
     def _refresh_panels(self) -> None:
+        self._list_channels()
         self.steps.refresh()
         for panel in self.panels:
             panel.refresh()
 
+    def _list_channels(self) -> None:
+        controls, model = self.controls, self.state.model
+        try:
+            image = self.picker.view().image
+        except InputError:
+            controls.channels.hide()
+            return
+        image = (
+            image if isinstance(image.data, np.ndarray) else image.changed(alpha=bool(image.alpha))
+        )  # it is not read
+        names = usual = channel_names(image)
+        if model is not None and model.subset is not None:
+            by_name = model.subset.names and image.channel_names
+            usual = (
+                list(model.subset.names)
+                if by_name
+                else [name for n, name in enumerate(names) if n in model.subset.indices]
+            )
+        controls.list_channels(tuple(names), usual)
+        controls.channels.setVisible(controls.trains_model and (len(names) > 1 or controls.channels.chosen is not None))
+        controls.measuring.refresh(image.spacing[-1])
+
     def _show_in_panels(self, solved: Solved | None) -> None:
+        self.state.shown = solved or self.state.shown
         for panel in self.panels:
             panel.show_result(solved)
+        self.state.shown = solved
+
+    def _show_analysis(self, found: Analysis | None) -> None:
+        state = self.state
+        if found is None and state.shown is not None and state.shown.view.layer is self.picker.layer.value:
+            state.show_layers(state.shown.view, ROLES, [])
+        state.analysis = found = self.object_classes.classified(found)
+        state.dock.fill({} if found is None else with_units(found.table, found.image))
+        for panel in self.panels:
+            panel.show_analysis(found)
+        self._outline()
+        state.show_answer()
 
     def _update(self) -> None:
         """Bring what is shown in line with what is chosen."""
@@ -225,22 +277,23 @@ class SegmentWidget(TaskWidget):
 
     def _done(self, plan: Plan, solved: Solved) -> None:
         self.state.solved, self._previews, source = solved, None, plan.view.layer
-        self.results.withdraw(source, self._roles(source) - {each.role for each in solved.outputs}, plan.inputs)
+        self.results.withdraw(
+            source, self._roles(source) - {*(each.role for each in solved.outputs), *ROLES}, plan.inputs
+        )
         if (filled := self.results.find(source, "filled")) is not None:
             filled.visible = False
-        self.results.show(source, solved.outputs, plan.settings, plan.inputs, self._topmost(plan))
+        self.results.show(source, solved.outputs, plan.settings, plan.inputs, self.strokes.lowest(source))
+        solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
+        if plan.objects is not None:
+            plan.objects.visible = False  # our copy of it lies on top
         self._outline()
         self._show_in_panels(solved)
-        solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
-        self.state.show_answer(solved.table)
-
-    def _topmost(self, plan: Plan) -> Any:
-        """The lowest of the layers that results must stay under."""
-        return min(self.strokes.layers_of(plan.view.layer), key=self.viewer.layers.index, default=None)
+        self.state.show_answer()
+        self.steps.refresh()
 
     def _roles(self, source: Any) -> set[str]:
         made = {role: notes_of(layer).get("recipe", {}).get("task") for role, layer in self.results.of(source).items()}
-        return {role for role, task in made.items() if task in ("segment", "cartoon", "refine")} - {"filled"}
+        return {role for role, task in made.items() if task in ("segment", "cartoon", "refine", "measure")} - {"filled"}
 
     def _withdraw_unsolved(self) -> None:
         if self.state.solved is None and (source := self.picker.layer.value) is not None:
@@ -269,17 +322,20 @@ class SegmentWidget(TaskWidget):
                 blank = labels_output(
                     plan.view, np.zeros(plan.view.image.label_shape, np.uint8), plan.style, classes, True
                 )
-                self.results.show(source, [blank], plan.settings, plan.inputs, self._topmost(plan))
+                self.results.show(source, [blank], plan.settings, plan.inputs, self.strokes.lowest(source))
             self.results.patch(source, "labels", window, labels)
             for role, each in self.results.of(source).items():
                 if role in ("labels", "objects") and each.visible != (role == "labels"):
                     each.visible = role == "labels"
 
     def _outline(self) -> None:
-        for role, layer in self.results.of(self.picker.layer.value).items():
-            if role in ("labels", "objects") and bool(layer.contour) != self.controls.outlines.value:
+        """Objects that have classes show those colours, and no others."""
+        layers = self.results.of(self.picker.layer.value)
+        for role, layer in layers.items():
+            wanted = self.controls.outlines.value or (role == "objects" and bool(layers.keys() & set(ROLES)))
+            if role in ("labels", "objects", "classes") and bool(layer.contour) != wanted:
                 wide = max(1, max(layer.data.shape[-2:]) // 600)
-                layer.contour, layer.opacity = (wide, 1.0) if self.controls.outlines.value else (0, 0.5)
+                layer.contour, layer.opacity = (wide, 1.0) if wanted else (0, 0.5)
 
     def _one_use_of_clicks(self, outlines: bool) -> None:
         """The one that was chosen last."""
@@ -292,9 +348,13 @@ class SegmentWidget(TaskWidget):
         if job is not None and JOBS[job].classes:
             self.strokes.classes.switch_to(JOBS[job].mode, JOBS[job].classes)
         self.controls.counting.separate.value = job != "select"  # a photo's cup is one object, whatever its shape
+        if job == "measure" and self.controls.objects.value is None:
+            self.controls.objects.choose(
+                next((each for each in self.controls.objects.choices[:0:-1] if not is_own(each)), None)
+            )
         self.picker.interpret = as_scores if job == "clean" else None
         self._show_only(self._image)
-        self.run_button.text = {"flatten": "Flatten", "clean": "Clean up"}.get(job, "Segment")
+        self.run_button.text = {"flatten": "Flatten", "clean": "Clean up", "measure": "Measure"}.get(job, "Segment")
         self.refresh()
 
     def _on_picker(self) -> None:
@@ -340,6 +400,7 @@ class SegmentWidget(TaskWidget):
     def _on_tool(self) -> None:
         if not self.workspace.gone:
             self.strokes.refresh()
+            self.object_classes.mark_tool()
 
     def _on_view(self) -> None:
         self._moved = True

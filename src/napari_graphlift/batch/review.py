@@ -1,0 +1,153 @@
+"""A finished batch, opened again: its images in order of doubt, and mended objects written back."""
+
+import shutil
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import napari_graphlift as gl
+
+from ..cells.confidence import DOUBT_TEXT, doubt_of, mended_confidence
+from ..images.image import Image
+from ..io.folders.joining import joined_files
+from ..io.formats import read
+from ..io.recipes import parse_settings
+from ..io.settings import CountSettings, MeasureSettings
+from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.monitor import Monitor
+from .ledger import Ledger, Record
+from .measuring import analysed, outcome_of, write_objects
+from .parts import Outputs
+from .plan import TABLES
+from .resuming import source_places
+from .tables import as_lists, write_tables
+
+CARRIED = ("label", "class", "confidence")  # the columns that only finding the objects can give
+
+
+@dataclass(frozen=True, eq=False)
+class Reviewed:
+    """One image of a batch."""
+
+    name: str
+    image: Image
+    objects: np.ndarray
+    table: dict[str, np.ndarray]
+    settings: CountSettings
+
+
+class Review:
+    def __init__(self, folder: Path) -> None:
+        self.ledger = ledger = Ledger(folder)
+        names = [name for name, record in ledger.records.items() if ledger.has_results(name) and _objects_file(record)]
+        if not names:
+            raise InputError(f"{folder} holds no objects from a batch. Choose the folder that has its summary.csv.")
+        self.names = sorted(names, key=lambda name: _trust(ledger.records[name]["row"]))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The most doubtful first, as they were when the folder was opened."""
+        rows = [(name, self.ledger.records[name]["row"]) for name in self.names]
+        figures = ("objects", "confidence", "mended", "warning")
+        return [{"image": name} | {key: row.get(key, "") for key in figures} for name, row in rows]
+
+    def open(self, name: str) -> Reviewed:
+        record, folder = self.ledger.records[name], self.ledger.folder
+        stored = read(folder / _objects_file(record), lazy=True)
+        if stored.file.path is not None and stored.file.path.is_dir():
+            raise InputError("Results in tiles cannot be mended here. Run the image with --format tif.")
+        settings = _settings(record)
+        image = settings.corrected(self._image(record))
+        if "recipe" not in record:  # the pixel size may have been corrected, and then only the objects' file knows
+            image = Image(image, **stored.geometry)
+        settings, image = settings.fitted_to(image, settings.channel_files)
+        table = {key: _column(values) for key, values in record["table"].items()}
+        objects = gl.analyse(stored.load(), image, table=table).objects
+        return Reviewed(name, image, objects, table, settings)
+
+    def save(self, shown: Reviewed, objects: np.ndarray) -> dict[str, np.ndarray]:
+        """Measure `objects`, and write them, their rows and the tables. Returns their table."""
+        ledger, name, image = self.ledger, shown.name, shown.image
+        record = ledger.records[name]
+        outputs = Outputs.of_batch([ledger.folder / each for each in record["files"]], overwrite=True)
+        changing = [*outputs.of_objects(), *(ledger.folder / each for each in TABLES)]
+        if foreign := [path.name for path in changing if path.exists() and not ledger.owns(path)]:
+            raise InputError(f"{foreign[0]} was changed since the batch wrote it, so it is not replaced. Rename it.")
+        companions = {role: self._found(source) for role, source in record.get("companions", {}).items()}
+        table = gl.measure_objects(image.like_labels(objects), image=image, numbered=True)[1]
+        with warnings.catch_warnings(action="ignore", category=GraphliftWarning):  # the run has said them
+            table |= _carried(shown, objects, table)
+            found = analysed(shown.settings, image.like_labels(objects), image, companions, Monitor(), table=table)
+        outcome = outcome_of(found, image, _class_counts(record, table))
+        if not (backup := ledger.home / f"original {_objects_file(record)}").exists() or not record["row"].get(
+            "mended"
+        ):
+            shutil.copyfile(ledger.folder / _objects_file(record), backup)
+        write_objects(found, outputs, ledger.claim)
+        row = record["row"] | outcome.figures | {"mended": "yes"}
+        if doubt_of(table.get("confidence", np.zeros(0)), False) is None:
+            row["message"] = row["warning"] = DOUBT_TEXT.sub("", row["warning"]).strip()
+        tables = {"table": as_lists(outcome.table), "spots": as_lists(outcome.spots)}
+        ledger.add(name, record | {"row": row} | tables, outcome.draw and outcome.draw())
+        write_tables(ledger, ledger.failures(), measures=True)
+        return outcome.table or {}
+
+    def _image(self, record: Record) -> Image:
+        if "sources" not in record:
+            raise InputError("An earlier release made these results. Run the same batch again, which redoes nothing.")
+        files, position = [self._found(source) for source in record["sources"]], record["input"][1]
+        if not record["steps"]:
+            return read(files[0], position)
+        return joined_files(read, tuple(files), record["steps"], record.get("named", False), "", False)
+
+    def _found(self, source: dict[str, Any]) -> Path:
+        for place in source_places(source, self.ledger.folder):
+            if place.exists() and self.ledger.digest(place) == source["digest"]:
+                return place
+        raise InputError(f"{source['path']} has moved or changed since the batch. Run the batch again on its folder.")
+
+
+def _objects_file(record: Record) -> str:
+    return next((name for name in record["files"] if Path(name).stem.endswith("_objects")), "")
+
+
+def _trust(row: dict[str, Any]) -> tuple[bool, bool, float]:
+    """Those that are mended last; before them, those with a warning first, and then by their confidence."""
+    confidence = row.get("confidence", 0.0 if row.get("objects") == 0 else 1.0)
+    return bool(row.get("mended")), not row["warning"], confidence if confidence == confidence else 1.0
+
+
+def _settings(record: Record) -> CountSettings:
+    entries = {key: value for key, value in record.get("recipe", {}).items() if key not in ("format", "version")}
+    settings: Any = parse_settings(entries) if entries else MeasureSettings()
+    assert isinstance(settings, CountSettings)
+    return settings
+
+
+def _column(values: list[Any]) -> np.ndarray:
+    return np.array(values, object if values and isinstance(values[0], str) else None)
+
+
+def _carried(shown: Reviewed, objects: np.ndarray, table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A new object has the class of what lay under it, or else the commonest."""
+    old, numbers = shown.table, table["object"]
+    if not len(old["object"]) or "label" not in old or shown.settings.task == "measure":
+        return {}
+    rows, where = np.full(max(shown.objects.max(), objects.max()) + 1, -1), (objects > 0) & (shown.objects > 0)
+    rows[old["object"]] = np.arange(len(old["object"]))
+    under = np.arange(len(rows))
+    under[objects[where]] = np.where(rows[objects[where]] < 0, shown.objects[where], objects[where])
+    usual = np.argmax(old["label"] == np.bincount(old["label"]).argmax())
+    own = np.where(rows[under[numbers]] < 0, usual, rows[under[numbers]])
+    carried = {name: old[name][own] for name in CARRIED if name in old}
+    return carried | (
+        {"confidence": mended_confidence(old, shown.objects, objects, numbers)} if "confidence" in old else {}
+    )
+
+
+def _class_counts(record: Record, table: dict[str, np.ndarray]) -> dict[str, int]:
+    counts = [key for key in record["row"] if key.endswith(" count")]
+    labels = record.get("classes") or range(1, len(counts) + 1)
+    return {key: int(np.sum(table["label"] == label)) for key, label in zip(counts, labels, strict=True)}

@@ -1,0 +1,55 @@
+"""Numbered objects as they are given: ours, or another tool's."""
+
+import numpy as np
+
+from ..graphs import regions
+from ..graphs.graph import lattice_of
+from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like
+from ..images.companions import as_regions
+from ..images.image import Image, Spacing
+from ..images.picture import Space
+from ..images.sources import is_described
+from ..runtime.errors import InputError
+
+MOST_CLASSES = 8
+HIGHEST_KEPT = 2**24  # objects with higher numbers, such as colours, are numbered anew
+
+
+def as_objects(
+    labels: Source, image: Source | None, spacing: Spacing, name: str = "objects", numbered: bool = False
+) -> Image:
+    """int32, lying where `image` does. Of a mask, each connected part is an object, unless they are `numbered`."""
+    if is_described(image) and not (own := Image(image)).guessed:
+        own = Image(own, spacing=spacing)
+        source = own.like_labels(as_regions(labels, own, f"{name} image"))
+        if spacing is None and is_described(labels) and not own.unit and set(own.spacing) == {1.0}:
+            source = placed_like(source, Image(labels))
+    else:
+        source = as_label_image(named_like(labels, image, None), spacing, name=f"{name} image")
+        source = placed_like(source, as_image(image)) if is_described(image) and spacing is None else source
+    values = np.asarray(source)
+    if values.min() < 0 or (values.dtype.kind == "f" and (values % 1 != 0).any()):
+        raise InputError(f"The {name} must be whole numbers: 0 for the background, and one for each object.")
+    top = values.max()
+    if not numbered and top in (1, 255, 65535) and np.array_equal(values != 0, values == top):
+        return source.changed(data=source.join([_parts(source.frame(at)) for at in range(source.n_frames)]))
+    if top > HIGHEST_KEPT:
+        values = regions.renumber(values.astype(np.int64), values != 0)[0].reshape(values.shape)
+    return source.changed(data=values.astype(np.int32, copy=False))
+
+
+def doubts_of_classes(objects: Image) -> list[str]:
+    """A few numbers, each in many pieces, are more likely classes."""
+    from skimage.measure import label
+
+    values = np.asarray(objects.frame(0))
+    if 0 < (top := int(values.max())) <= MOST_CLASSES and label(values, return_num=True)[1] > 4 * top:
+        text = f"Each of the {top} numbers is measured as one object, but they lie in many pieces, as classes do."
+        return [f"{text} Give a mask of one class, or separate it first."]
+    return []
+
+
+def _parts(mask: Image) -> np.ndarray:
+    space = Space.of(mask)
+    inside = np.where(np.asarray(mask) != 0, 1, -1).reshape(space.shape)
+    return regions.connected(inside, lattice_of(space))[0].reshape(mask.shape)

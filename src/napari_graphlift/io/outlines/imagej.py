@@ -1,0 +1,111 @@
+"""ImageJ's ROIs: one in a ``.roi`` file, or the ROI Manager's set in a ``.zip``."""
+
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+
+from ...runtime.errors import InputError
+from .shape import Shape
+
+MOVE_TO, LINE_TO, CLOSE = 0, 1, 4  # the segments of Java's paths
+LARGEST = 60_535  # ImageJ keeps an outline's place in 16 bits
+_AUTOMATIC = re.compile(r"(?:(\d{4,})-)?\d{4,}-\d{4,}(?:-\d+)*")  # slice, row and column
+_LINES = (ROI_TYPE.LINE, ROI_TYPE.FREELINE, ROI_TYPE.POLYLINE, ROI_TYPE.ANGLE)
+
+
+def read_rois(files: Mapping[str, bytes], sizes: Mapping[str, int]) -> list[Shape]:
+    """`files` are by name. A class is the first to tell some apart of: the property "class", group, name, colour."""
+    rois = [(ImagejRoi.frombytes(data), Path(name).stem) for name, data in files.items()]
+    rois = [(roi, roi.name or stem) for roi, stem in rois if roi.subtype not in (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)]
+    properties = [dict(re.findall(r"^(\w+): ?(.*?)\r?$", roi.props, re.M)) for roi, _ in rois]
+    colours = ["#" + roi.stroke_color[1:].hex() if any(roi.stroke_color) else "" for roi, _ in rois]
+    ways = [
+        [f"group {roi.group}" for roi, _ in rois],
+        [re.sub(r"[-_ ]*\d+$", "", _AUTOMATIC.sub("", name)).strip("-_ ") for _, name in rois],
+        [colour or "#ffff00" for colour in colours],
+        [name if len(name) < 3 else "" for _, name in rois],
+    ]
+    kinds = [each.get("class", "") for each in properties]
+    if not any(kinds) and not any("object" in each for each in properties):
+        kinds = next((way for way in ways if len(set(way) - {""}) > 1), ways[1])
+    shapes = []
+    for (roi, name), own, kind, colour in zip(rois, properties, kinds, colours, strict=True):
+        number = int(own["object"]) if own.get("object", "").isdecimal() else 0
+        width = max(roi.float_stroke_width or roi.stroke_width, 1.0)
+        shapes.append(Shape(_geometry(roi), kind, colour, number, *_plane(roi, name, sizes), width))
+    return shapes
+
+
+def write_rois(path: Path, shapes: Sequence[Shape]) -> None:
+    """A cell with a nucleus is two ROIs."""
+    groups = {kind: min(n, 255) for n, kind in enumerate(sorted({shape.kind for shape in shapes} - {""}), 1)}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for shape in shapes:
+            places = [f"{axis}{at + 1}" for axis, at in (("t", shape.t), ("z", shape.z)) if at is not None]
+            for part, geometry in (("", shape.geometry), ("nucleus", shape.nucleus)):
+                if geometry is None:
+                    continue
+                roi, kind = _roi(geometry), " ".join(shape.kind.split())
+                # roifile counts a name's length in code points, and ImageJ in 16-bit units.
+                kind = kind if max(kind, default=" ") <= "\uffff" else ascii(kind)[1:-1]
+                roi.name = " ".join(
+                    filter(None, [str(shape.number), re.sub(r'[\\/:*?"<>|]', "_", kind), part, *places])
+                )
+                roi.props = f"object: {shape.number}\n" + f"class: {kind}\n" * bool(kind)
+                roi.z_position, roi.t_position = (0 if at is None else at + 1 for at in (shape.z, shape.t))
+                roi.position = 0 if len(places) > 1 else roi.z_position or roi.t_position
+                if kind:
+                    roi.group, roi.stroke_color = groups[shape.kind], bytes.fromhex("ff" + shape.colour[1:])
+                archive.writestr(f"{roi.name}.roi", roi.tobytes())
+
+
+def _roi(geometry: Any) -> ImagejRoi:
+    rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(geometry))]
+    if max(geometry.bounds) > LARGEST:
+        raise InputError(f"ImageJ's ROIs reach only {LARGEST:,} pixels from the corner. Write a .geojson instead.")
+    if len(rings) == 1:
+        roi = ImagejRoi.frompoints(rings[0].astype(np.int32), name="")
+        roi.roitype = ROI_TYPE.TRACED
+    else:
+        steps = [[*np.c_[[MOVE_TO] + [LINE_TO] * (len(ring) - 1), ring].ravel(), CLOSE] for ring in rings]
+        path = np.concatenate(steps).astype(np.float32)
+        roi = ImagejRoi(roitype=ROI_TYPE.RECT, multi_coordinates=path, shape_roi_size=len(path))
+    roi.left, roi.top, roi.right, roi.bottom = map(int, geometry.bounds)
+    roi.version = 228  # the first with groups
+    return roi
+
+
+def _geometry(roi: ImagejRoi) -> Any:
+    if roi.roitype == ROI_TYPE.OVAL or (roi.roitype == ROI_TYPE.RECT and not roi.composite):
+        exact = roi.xd, roi.yd, roi.xd + roi.widthd, roi.yd + roi.heightd
+        corners = np.reshape(exact if roi.subpixelrect else (roi.left, roi.top, roi.right, roi.bottom), (2, 2))
+        if roi.roitype == ROI_TYPE.RECT:
+            return shapely.box(*corners.ravel())
+        turn = np.linspace(0, 2 * np.pi, 360, endpoint=False)
+        return shapely.Polygon(corners.mean(0) + np.c_[np.cos(turn), np.sin(turn)] * np.ptp(corners, axis=0) / 2)
+    parts = [np.asarray(each, float) for each in roi.coordinates(multi=True)]
+    if roi.roitype == ROI_TYPE.POINT or roi.roitype in _LINES:  # these count from a pixel's centre
+        is_line = roi.roitype in _LINES and len(parts[0]) > 1
+        return (shapely.LineString if is_line else shapely.MultiPoint)(parts[0] + 0.5)
+    areas = (shapely.make_valid(shapely.Polygon(each), method="structure") for each in parts if len(each) > 2)
+    return reduce(shapely.symmetric_difference, areas, shapely.Polygon())
+
+
+def _plane(roi: ImagejRoi, name: str, sizes: Mapping[str, int]) -> tuple[int | None, int | None]:
+    """A place in a plain stack counts channels first, then slices, then frames."""
+    depth, frames = sizes.get("Z", 1), sizes.get("T", 1)
+    if roi.z_position or roi.t_position:
+        z, t = (at - 1 if at else None for at in (roi.z_position, roi.t_position))
+        swapped = (depth == 1 and bool(z) and not t) or (frames == 1 and bool(t) and not z)  # ImageJ saw the other kind
+        return (t, z) if swapped and depth * frames > 1 else (z, t)
+    if position := roi.position or int(((match := _AUTOMATIC.match(name)) and match[1]) or 0):
+        t, z = divmod((position - 1) // sizes.get("C", 1), depth)
+        return z, t
+    return None, None

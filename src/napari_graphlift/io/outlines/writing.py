@@ -1,0 +1,88 @@
+"""Numbered objects, traced along their pixels' edges."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ...cells.analysis import Analysis
+from ...cells.given import as_objects
+from ...cells.rules import CLASS_COLUMN
+from ...images.colours import class_colours
+from ...images.headings import with_units
+from ...images.image import Image
+from ...runtime.files import PathLike, require_free, writing
+from .shape import Shape, require_outline_format
+
+
+def write_outlines(
+    path: PathLike, objects: Any, table: Mapping[str, Any] | None = None, overwrite: bool = False
+) -> None:
+    """Write objects for QuPath (``.geojson``) or for ImageJ's ROI Manager (``.zip``), atomically.
+
+    Parameters
+    ----------
+    objects : an `Analysis`, or a label image
+        An object in a volume has an outline in each slice. Whole cells go with their nuclei.
+    table : dict of columns, optional
+        With a label image: its "object class", or else its "class", is each object's class. GeoJSON also gets the
+        measurements.
+    """
+    from .geojson import write_geojson
+    from .imagej import write_rois
+
+    require_outline_format(path := Path(path))
+    require_free(path, overwrite)
+    found = objects if isinstance(objects, Analysis) else Analysis(dict(table or {}), as_objects(objects, None, None))
+    shapes = list(_shapes(found))
+    with writing(path, overwrite) as temporary:
+        (write_rois if path.suffix.lower() == ".zip" else write_geojson)(temporary, shapes)
+
+
+def _shapes(found: Analysis) -> Iterator[Shape]:
+    table, sizes = with_units(found.table, found.image), found.image.sizes
+    numbers = np.asarray(table.get("object", ())).tolist()
+    frames = np.asarray(table.get("frame", [0] * len(numbers))).tolist()
+    rows = {key: row for row, key in enumerate(zip(frames, numbers, strict=True))}
+    kinds = [str(each) for each in table.get(CLASS_COLUMN, table.get("class", [""] * len(numbers)))]
+    colours = class_colours(found.rule.names if found.rule else sorted(set(kinds)))
+    skipped = ("object", "label", "frame")
+    measured = {
+        name: np.asarray(each, float)
+        for name, each in table.items()
+        if np.asarray(each).dtype.kind in "biuf" and name not in skipped
+    }
+    objects, cells = (None if each is None else _planes(found.image, each) for each in (found.objects, found.cells))
+    assert objects is not None
+    for t, z in np.ndindex(objects.shape[:2]):
+        nuclei = {} if cells is None else dict(_traced(objects[t, z]))
+        for number, geometry in _traced((objects if cells is None else cells)[t, z]):
+            row = rows.get((t, number))
+            kind = "" if row is None else kinds[row]
+            yield Shape(
+                geometry,
+                kind,
+                colours.get(kind, "#808080"),
+                number,
+                z if sizes.get("Z", 1) > 1 else None,
+                t if sizes.get("T", 1) > 1 else None,
+                nucleus=nuclei.get(number),
+                measurements={} if row is None else {name: float(each[row]) for name, each in measured.items()},
+            )
+
+
+def _planes(like: Image, labels: np.ndarray) -> np.ndarray:
+    return np.asarray(like.like_labels(labels).arranged("TZYX"))
+
+
+def _traced(labels: np.ndarray) -> Iterator[tuple[int, Any]]:
+    """Each object as the union of its rows' runs, so that the outline holds exactly its pixels."""
+    import shapely
+
+    for number, box in enumerate(ndimage.find_objects(labels), 1):
+        if box is not None:
+            rows, ends = np.nonzero(np.diff(labels[box] == number, axis=1, prepend=False, append=False))
+            rows, ends = rows[::2] + box[0].start, ends + box[1].start
+            yield number, shapely.union_all(shapely.box(ends[::2], rows, ends[1::2], rows + 1)).simplify(0)

@@ -1,0 +1,78 @@
+"""The table of objects and its histogram, in a dock of their own below the canvas."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QPushButton, QSplitter
+
+from .controls import column
+from .histogram import Histogram
+from .table import TablePanel
+from .workspace import Workspace
+
+HEIGHT_SHARE = 0.3  # of the window
+FIRST = ("object", "track", "frame", "area", "volume", "mean ", "spots", "nucleus/", "saturated", "confidence")
+
+
+class TableDock:
+    """It opens with the first table, and goes with its widget. Once the user has closed it, `show` brings it back."""
+
+    def __init__(self, workspace: Workspace, title: str) -> None:
+        self.workspace, self.title = workspace, title
+        self.table, self.histogram, self.splitter = TablePanel("objects", _in_two_lines), Histogram(), QSplitter()
+        self.plots, self.plot_button = column(self.histogram), QPushButton("Histogram")
+        self.plot_button.setCheckable(True)
+        self.plot_button.toggled.connect(self.plots.setVisible)
+        self.table.grid.addWidget(self.table.view, 0, 0, 1, 2)
+        self.table.grid.addWidget(self.plot_button, 1, 1)
+        self.table.view.setMinimumHeight(70)
+        for index, part in enumerate((self.table, self.plots)):
+            self.splitter.addWidget(part)
+            self.splitter.setStretchFactor(index, 2 - index)
+        self.plots.hide()
+        self._dock: Any = None
+        self._was_filled = False
+        workspace.on_close.append(self.close)
+
+    def fill(self, table: Mapping[str, np.ndarray]) -> None:
+        self.table.fill(table)
+        header, names = self.table.view.horizontalHeader(), list(table)
+        for place, name in enumerate(sorted(names, key=_rank)):
+            header.moveSection(header.visualIndex(names.index(name)), place)
+        self.histogram.fill(table)
+        if table and not self._was_filled:
+            self.show()
+        self._was_filled |= bool(table)
+
+    def show(self) -> None:
+        if self.workspace.gone:
+            return
+        if self.splitter.parent() is None:
+            self._dock = self.workspace.viewer.window.add_dock_widget(self.splitter, name=self.title, area="bottom")
+            window = self._dock.parent()
+            # The side docks keep their full height, so that no button of theirs is pushed out of sight.
+            window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+            window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+            window.resizeDocks([self._dock], [int(HEIGHT_SHARE * window.height())], Qt.Orientation.Vertical)
+        self.splitter.show()
+        self._dock.show()
+
+    def close(self) -> None:
+        self._was_filled = False
+        with suppress(LookupError, RuntimeError):  # the window is closing too
+            if self.splitter.parent() is not None:
+                self.workspace.viewer.window.remove_dock_widget(self._dock)
+
+
+def _rank(name: str) -> int:
+    """What an experiment asks for is in sight first. A saved table keeps its own order."""
+    return next((rank for rank, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+
+
+def _in_two_lines(name: str) -> str:
+    spaces = [at for at, letter in enumerate(name) if letter == " "]
+    at = min(spaces, key=lambda at: abs(2 * at - len(name)), default=len(name))
+    return f"{name[:at]}\n{name[at + 1 :]}".strip()

@@ -1,0 +1,88 @@
+"""The work that measures the objects as they are now, and the layers that show what it found."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+
+from ... import Analysis, analyse
+from ...cells.confidence import mended_confidence
+from ...io.analysis_settings import AnalysisSettings
+from ...runtime.errors import InputError
+from ...runtime.monitor import Monitor
+from ..common.results import Output, labels_over
+from ..common.view import View
+from .classes import colour_map
+from .outputs import Solved
+from .shapes import points_on
+
+ROLES = ("cells", "classes", "spots")
+SPOT_COLOUR = "#ffffff"
+
+
+def measuring(
+    solved: Solved, layer: Any, found: np.ndarray, settings: AnalysisSettings, layers: dict[str, Any]
+) -> Callable[[Monitor], Analysis]:
+    """`layer` held `found` before any edit, and `layers` stand for the settings' files. They are read now."""
+    view, known = solved.view, solved.analysis
+    if missing := settings.files().keys() - layers.keys():
+        raise InputError(f"The recipe takes the {min(missing).split()[0]} from a file. Open it, and choose its layer.")
+    assert known is not None
+    read, after = view.reader(layer), np.array(layer.data)
+    given = {role: _reader(view, each) for role, each in layers.items()}
+
+    def work(monitor: Monitor) -> Analysis:
+        objects, table = read(), known.table
+        if not np.array_equal(after, found):
+            table = solved.measure(objects)
+            if "confidence" in known.table and found.shape == after.shape:
+                table["confidence"] = mended_confidence(known.table, found, after, table["object"])
+        options = settings.analysis({role: each() for role, each in given.items()})
+        options |= {"classes": None, "nuclei": None if settings.cells else solved.nuclei, "table": table}
+        return analyse(view.image.like_labels(objects), solved.result.image, **options, **monitor.keywords())
+
+    return work
+
+
+def _reader(view: View, layer: Any) -> Callable[[], Any]:
+    if isinstance(layer, Labels):
+        read = view.reader(layer)
+        return lambda: view.image.like_labels(read())
+    points = points_on(view, layer)
+    return lambda: points
+
+
+def found_outputs(view: View, found: Analysis, width: float) -> list[Output]:
+    """The whole cells and the spots. `width` is a spot's, in the image's unit."""
+    outputs = [] if found.cells is None else [labels_over(view, "cells", found.cells, contour=1, opacity=1.0)]
+    if kinds := [each.points for each in found.spots.values() if each.points is not None]:
+        points = np.concatenate(kinds)
+        if view.repeated is not None:
+            count = view.placement.shape[view.repeated]
+            points = np.concatenate([np.insert(points, view.repeated, at, 1) for at in range(count)])
+        style = {
+            "face_color": "transparent",
+            "border_color": SPOT_COLOUR,
+            "border_width": 0.12,
+            "ndim": points.shape[1],
+        }
+        size = {"size": max(2.5 * width / view.image.spacing[-1], 6)}
+        outputs.append(Output("spots", "points", points.astype(float), style, size, view.placement))
+    return outputs
+
+
+def classes_output(view: View, found: Analysis, labels: dict[str, int], colours: dict[int, str]) -> Output:
+    """Each object in the colour of its class, which has one of these `labels`."""
+    own, painted = np.array([labels.get(name, 0) for name in found.table["object class"]], np.uint8), []
+    for index in range(found.image.n_frames):  # another tool may number each frame on its own
+        objects, rows = (
+            np.asarray(found.image.frame(index)),
+            found.table.get("frame", index) == np.full(len(own), index),
+        )
+        by_number = np.zeros(int(objects.max()) + 1, np.uint8)
+        by_number[found.table["object"][rows]] = own[rows]
+        painted.append(by_number[objects])
+    output = labels_over(view, "classes", found.image.join(painted), opacity=0.65)
+    return replace(output, updates={"colormap": colour_map(colours)})

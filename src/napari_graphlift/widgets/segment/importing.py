@@ -1,0 +1,63 @@
+"""Other tools' outlines, brought in as strokes, as examples or as the objects to measure."""
+
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Labels
+from napari.utils.notifications import show_warning
+
+from ... import Outlines, read_outlines
+from ...images.sources import METADATA
+from ...runtime.errors import GraphliftWarning
+from ..common.controls import row
+from .state import Panel, SegmentState
+
+OUTLINES = "ImageJ's ROIs or QuPath's GeoJSON (*.zip *.roi *.geojson *.json *.gz)"
+
+
+class ImportPanel(Panel):
+    """Each import makes a new layer, so nothing that was painted is lost."""
+
+    def __init__(self, state: SegmentState) -> None:
+        super().__init__(state)
+        tips = {
+            "strokes": "Outlines with classes, from ImageJ or QuPath.",
+            "examples": "Outlines of whole cells to learn from, from ImageJ or QuPath.",
+            "objects": "ImageJ's ROIs or QuPath's GeoJSON. Open a label image as you would any file.",
+        }
+        self.buttons = {
+            role: self.workspace.open_button(f"Import {role}", tip, OUTLINES, partial(self.load, role))
+            for role, tip in tips.items()
+        }
+        self.parts = (row(self.buttons["strokes"], self.buttons["examples"]),)
+
+    def refresh(self) -> None:
+        controls = self.state.controls
+        self.buttons["strokes"].visible = bool(controls.job_mode)
+        self.buttons["examples"].visible = controls.job.value == "count"
+        self.buttons["objects"].visible = controls.job.value == "measure"
+
+    def load(self, role: str, path: Path) -> None:
+        state, view, classes = self.state, self.state.picker.view(), self.state.strokes.classes
+        in_use = state.model is not None or any(map(state.strokes.of, self.workspace.memory.readings))
+        with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as caught:
+            known = classes.names if in_use else None
+            found: Outlines = read_outlines(path, view.image, "class" if role == "strokes" else "object", known)
+        for each in caught:
+            show_warning(str(each.message))
+        keywords: dict[str, Any] = state.strokes.keywords(view, role)
+        if role == "objects":
+            keywords |= {"name": path.stem, "metadata": {METADATA: {"outlines": str(path.resolve())}}}
+        layer = self.workspace.viewer.add_layer(Labels(view.spread(found.labels), **keywords))
+        if role == "objects":
+            state.controls.objects.choose(layer)
+            state.changed()
+            return
+        state.strokes.assign(layer, view.layer, role)
+        if role == "examples":
+            layer.contour, state.controls.learn_cells.value = 1, True
+        else:
+            kept = classes.names if in_use or len(found.names) < 2 else {}
+            classes.fill(kept | found.names, found.colours | (classes.colours if in_use else {}))

@@ -1,0 +1,214 @@
+"""Sorting objects into classes: by a threshold that is dragged, or by a rule that is learnt from a few clicks."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from napari.layers import Points
+from skimage.filters import threshold_otsu
+
+from ... import Analysis, ClassRule, learn_classes
+from ...images.headings import with_units
+from ...runtime.errors import InputError
+from ..common.controls import Choice, NumberBox, column, form
+from ..common.histogram import numeric_columns
+from ..common.runner import PlainLabel
+from .analysis import classes_output
+from .classes import ClassList
+from .shapes import points_on
+from .state import Panel, SegmentState
+
+CLICKED = "class examples"  # the role of the layer that holds the clicks
+HINT = "Drag on the histogram, or press Click and click a few cells of each class."
+Table = dict[str, np.ndarray]
+
+
+class ObjectClassesPanel(Panel):
+    """It has the last word on a table: it adds the classes, and hands it to the dock."""
+
+    def __init__(self, state: SegmentState) -> None:
+        super().__init__(state)
+        self.controls, self.histogram = state.controls.measuring, state.dock.histogram
+        self.column = Choice("By", {"": None}, "The measurement that tells the classes apart.")
+        self.threshold = NumberBox("Threshold", "In the image's own values, so it holds for a whole plate.", -1e12)
+        self.classes, self.rule_text = ClassList("Click"), PlainLabel()
+        self.classes.erase_button.hide()
+        self.classes.fill({1: "negative", 2: "positive"})
+        self.body = column(form(self.column, self.threshold), self.classes, self.rule_text)
+        self.body.hide()
+        self.parts = (self.body,)
+        self._names = dict(self.classes.names)  # as the rule has them
+        self._shown: Any = None  # the rule, and the looks, that the table and the layer have
+        self._clicked: WeakKeyDictionary[Any, tuple[Table, dict[int, int]]] = WeakKeyDictionary()  # by image
+        self._timer = self.workspace.timer(self._learn)
+        self.column.changed.connect(self._on_column)
+        self.threshold.changed.connect(lambda value: self.set_threshold(self.column.value, value))
+        self.histogram.dragged.connect(self.set_threshold)
+        self.controls.classes.changed.connect(lambda: state.changed())
+        self.classes.changed.connect(self._on_classes)
+        self.classes.wanted.connect(lambda label: self.workspace.guarded(lambda: self.start_clicking(label)))
+        self.classes.unwanted.connect(lambda label: self.workspace.guarded(lambda: self.remove(label)))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._timer.isActive())
+
+    def refresh(self) -> None:
+        if self.controls.classes.value and self.body.isHidden():
+            self.state.dock.plot_button.setChecked(True)
+        self.body.setVisible(self.controls.classes.value)
+        if (layer := self._layer()) is not None:
+            layer.events.data.connect(self._on_points)
+        if self.state.analysis is not None and self._shown != self._wanted():
+            self.state.show_analysis(self.state.analysis)
+
+    def mark_tool(self) -> None:
+        """Show which class a click would give."""
+        layer = self._layer()
+        adding = layer is not None and layer is self.workspace.viewer.layers.selection.active and layer.mode == "add"
+        self.classes.mark(
+            int(layer.feature_defaults["label"].iloc[0]) if adding and "label" in layer.features else None
+        )
+
+    def classified(self, found: Analysis | None) -> Analysis | None:
+        """Also colours the objects, and marks the histogram."""
+        controls, table = self.controls, {} if found is None else with_units(found.table, found.image)
+        columns, rule = numeric_columns(table), None
+        if controls.classes.value and columns and controls.rule is None:
+            means = [name for name in columns if name.startswith("mean ")]
+            seen = [f"mean {name}" for name in self.state.controls.channels.chosen or ()]
+            controls.rule = self._suggested(
+                next((n for n in means[::-1] if n not in seen), means[-1] if means else "pixels"), table
+            )
+        self.rule_text.setText(HINT)
+        if controls.classes.value and found is not None and (rule := controls.rule) is not None:
+            self._list(rule, list(columns))
+            try:
+                found = found.classified(rule)
+            except InputError as error:
+                self.rule_text.setText(str(error))
+                rule = None
+        self._shown, self.histogram.draggable = self._wanted(), controls.classes.value
+        self.histogram.threshold, self.histogram.groups = (rule.column, rule.threshold) if rule else None, []
+        outputs, labels = [], {name: label for label, name in self.classes.names.items()}
+        if found is not None and rule is not None and (solved := self.state.shown) is not None:
+            own = found.table["object class"]
+            self.histogram.groups = [(own == name, self.classes.colours[labels[name]]) for name in rule.names]
+            outputs = [classes_output(solved.view, found, labels, self.classes.colours)]
+        if found is not None and (solved := self.state.shown) is not None:
+            self.state.show_layers(solved.view, ("classes",), outputs)
+        return found if found is None or rule is not None else found.classified(None)
+
+    def set_threshold(self, name: str | None, value: float) -> None:
+        """On the rule's own column, the rest of the rule stays."""
+        if name is not None:
+            old = self.controls.rule
+            sides = (old.below, old.above) if old and old.column == name else list(self.classes.names.values())[:2]
+            self.controls.rule = ClassRule(name, value, *sides)
+            self.state.changed()
+
+    def start_clicking(self, label: int) -> None:
+        view, strokes = self.state.picker.view(), self.state.strokes
+        if (layer := self._layer()) is None:
+            style = {"size": max(max(view.placement.shape) / 70, 4), "border_color": "white"}
+            layer = Points(ndim=len(view.placement.shape), **strokes.keywords(view, CLICKED), **style)
+            self.workspace.viewer.add_layer(layer)
+            strokes.assign(layer, view.layer, CLICKED)
+        if "label" not in layer.features:
+            layer.features = {"label": np.zeros(len(layer.data), int)}
+        strokes.activate(layer)
+        layer.selected_data = set()
+        layer.feature_defaults["label"], layer.current_face_color = label, self.classes.colours[label]
+        layer.mode = "add"
+        self.refresh()
+        self.mark_tool()
+
+    def remove(self, label: int) -> None:
+        """With its clicks. A rule that has the class gives way to one from the others' clicks, or to a threshold."""
+        rule, name = self.controls.rule, self.classes.names[label]
+        self.controls.rule = None if rule is not None and name in rule.names else rule
+        self._clicked = WeakKeyDictionary(
+            {
+                image: (table, {row: own for row, own in rows.items() if own != label})
+                for image, (table, rows) in self._clicked.items()
+            }
+        )
+        self.classes.remove(label)
+        if (layer := self._layer()) is not None and len(layer.data):
+            layer.remove(np.flatnonzero(layer.features["label"] == label).tolist())
+
+    def _layer(self) -> Any:
+        return self.state.strokes.of(self.state.picker.layer.value, CLICKED)
+
+    def _wanted(self) -> Any:
+        return self.controls.classes.value, self.controls.rule, dict(self.classes.colours)
+
+    def _list(self, rule: ClassRule, columns: list[str]) -> None:
+        """Bring the controls in line with a rule."""
+        if not set(rule.names) <= set(self.classes.names.values()):  # it is a recipe's
+            self._names = dict(enumerate(rule.names, 1))
+            self.classes.fill(self._names)
+        if rule.column != self.column.value and rule.column in columns:
+            self.histogram.column.addItem(rule.column)
+            self.histogram.column.setCurrentText(rule.column)
+        with self.column.changed.blocked(), self.threshold.changed.blocked():
+            self.column.relist([(name, name) for name in dict.fromkeys([*columns, rule.column])])
+            self.column.value, self.threshold.value = rule.column, rule.threshold
+        self.rule_text.setText(f"{rule}\n{HINT}")
+
+    def _suggested(self, name: str, table: Table) -> ClassRule:
+        values = table[name].astype(float)
+        values = np.unique(known := values[np.isfinite(values)])
+        above = (
+            np.searchsorted(values, threshold_otsu(known), "right").clip(1, len(values) - 1) if len(values) > 1 else 0
+        )
+        middle = (values[above - 1] + values[above]) / 2 if len(values) else 0.0
+        return ClassRule(name, float(f"{middle:.3g}"), *list(self.classes.names.values())[:2])
+
+    def _on_column(self, name: str) -> None:
+        if name in (table := self.state.dock.table.columns):
+            self.controls.rule = self._suggested(name, dict(table))
+            self.histogram.draw(name)
+            self.state.changed()
+
+    def _on_classes(self) -> None:
+        new, rule = self.classes.names, self.controls.rule
+        renamed = {name: new[label] for label, name in self._names.items() if label in new}
+        self._names, self.controls.rule = dict(new), rule and rule.renamed(name=lambda name: renamed.get(name, name))
+        self.state.changed()
+
+    def _on_points(self, event: Any) -> None:
+        if not self.workspace.gone and str(event.action).endswith("ed"):
+            self._timer.start(0)
+
+    def _learn(self) -> None:
+        """From the clicks on every image that has some, so that a control can give the negative ones."""
+        found, solved, layer = self.state.analysis, self.state.shown, self._layer()
+        if found is None or solved is None or layer is None:
+            return
+        table, places = with_units(found.table, found.image), np.rint(points_on(solved.view, layer)).astype(int)
+        frames = table.get("frame", np.zeros(len(table["object"]), int))
+        rows = {key: n for n, key in enumerate(zip(frames.tolist(), table["object"].tolist(), strict=True))}
+        examples: dict[int, int] = {}
+        for place, label in zip(places, layer.features["label"], strict=True):
+            if ((place >= 0) & (place < found.image.shape)).all() and label in self.classes.names:
+                number = (found.objects if found.cells is None else found.cells)[tuple(place)]
+                frame = place[found.image.axes.index("T")] if "frame" in table else 0
+                examples |= {rows[frame, number]: int(label)} if number else {}
+        self._clicked[solved.view.layer] = table, examples
+        parts = [each for image, each in self._clicked.items() if image in self.workspace.viewer.layers and each[1]]
+        if len({label for _, own in parts for label in own.values()}) < 2:
+            self.rule_text.setText("Now click a few cells of another class.")
+            return
+        shared = [name for name in table if all(name in own for own, _ in parts)]
+        starts = np.cumsum([0, *(len(own["object"]) for own, _ in parts)])
+        named = {
+            start + row: self.classes.names[label]
+            for start, (_, own) in zip(starts, parts, strict=False)
+            for row, label in own.items()
+        }
+        try:
+            self.controls.rule = learn_classes({n: np.concatenate([own[n] for own, _ in parts]) for n in shared}, named)
+        except InputError as error:
+            self.rule_text.setText(str(error))
+        self.state.changed()

@@ -1,0 +1,189 @@
+"""From strokes to the share of positive cells, in the viewer and through its recipe."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from matplotlib.backend_bases import MouseEvent
+from support import plates, scenes
+from support.qt import tick
+from support.tables import rows_of
+
+import napari_graphlift as gl
+from napari_graphlift.widgets.simulated import N_POSITIVE
+
+IMAGE, NUCLEI, POSITIVE, STROKES = plates.field(0.5)
+PLACE = {"scale": (0.5, 0.5), "units": ("um", "um")}
+
+
+def centre_of(number):
+    return np.argwhere(number == NUCLEI).mean(0)
+
+
+def write_field(name, image, files):
+    if files == "one":
+        gl.write(f"{name}.tif", image)
+    for index, pixels in enumerate(image.data if files == "each" else ()):
+        gl.write(f"{name}_w{index + 1}.tif", gl.Image(pixels, **image.geometry))
+
+
+@pytest.fixture
+def widget(viewer, dock, settle, graphlift, request):
+    files = getattr(request, "param", "one")
+    write_field("A01_s1", IMAGE, files)
+    widget = dock("Segment")
+    first, *others = (viewer.open(path, plugin="napari-graphlift")[0] for path in sorted(Path().glob("A01*")))
+    widget.picker.layer.value = first
+    for layer in others:
+        tick(widget.picker.channels, layer)
+    widget.controls.job.value, widget.strokes.layer.value = "count", viewer.add_labels(STROKES, **PLACE)
+    settle(widget)
+    list(widget.controls.channels.boxes.values())[1].click()
+    settle(widget)
+    return widget
+
+
+def drag(widget, value):
+    axes = widget.objects.histogram.axes
+    axes.figure.canvas.draw()
+    event = MouseEvent("motion_notify_event", axes.figure.canvas, *axes.transData.transform((value, 1)), button=1)
+    axes.figure.canvas.callbacks.process(event.name, event)
+
+
+@pytest.mark.parametrize("widget", ["one", "each"], indirect=True)
+def test_a_plate_from_0_to_100_percent_through_the_widgets_recipe(viewer, widget, settle, graphlift, errors, request):
+    measuring = widget.controls.measuring
+    measuring.classes.value = measuring.cells.value = measuring.background.value = True
+    assert "energy" not in settle(widget) and "energy" in widget.workspace.details.text()
+    drag(widget, 300)
+    assert "positive: 20 (50.0 %)" in settle(widget) and measuring.rule.threshold == pytest.approx(300, abs=15)
+    colours = widget.results.find(widget.picker.layer.value, "classes").data
+    assert [colours[tuple(centre_of(n).astype(int))] for n in range(1, 41)] == (1 + POSITIVE).tolist()
+    widget.save_recipe(Path("r.json"))
+    assert "differ" not in widget.workspace.saver.status.text()
+    shares = {"B02": 0, "B03": 10, "C02": 35, "C03": 65, "D02": 90, "D03": 100}
+    Path("plate").mkdir()
+    for seed, (well, share) in enumerate(shares.items(), 1):
+        write_field(f"plate/{well}_s1", plates.field(share / 100, seed)[0], request.node.callspec.params["widget"])
+    graphlift("run", "r.json", "plate")
+    found = {row["well"]: float(row["positive %"]) for row in rows_of("results/wells.csv")}
+    assert found == pytest.approx(shares, abs=3) and not errors
+
+
+def test_a_few_clicks_sort_the_cells_and_the_rule_goes_with_the_project(viewer, widget, settle, tmp_path, errors):
+    panel = widget.object_classes
+    widget.controls.measuring.classes.value = True
+    settle(widget)
+    panel.column.value = "elongation"
+    for label in (1, 2):
+        panel.classes.buttons[label].click()
+        for number in np.flatnonzero(label - 1 == POSITIVE)[:3] + 1:
+            viewer.layers.selection.active.add(centre_of(number))
+            settle(widget)
+    panel.classes.fields[2].setText("GFP+")
+    panel.classes.fields[2].editingFinished.emit()
+    assert "GFP+: 20 (50.0 %)" in settle(widget) and "GFP" in widget.settings().classes.column
+    widget.project.save(tmp_path / "p.glproject")
+    settle(widget)
+    viewer.layers.clear()
+    widget.controls.measuring.classes.value, widget.controls.channels.chosen = False, None
+    widget.project.open(tmp_path / "p.glproject")
+    assert "GFP+: 20 (50.0 %)" in settle(widget) and widget.settings().channels == ("DAPI",) and not errors
+
+
+def test_clicks_delete_and_add_and_the_answer_follows(viewer, widget, settle):
+    widget.controls.measuring.classes.value = widget.controls.measuring.cells.value = True
+    settle(widget)
+    result, number = widget.state.solved, np.flatnonzero(POSITIVE)[-1] + 1
+    for tool, count in (("Deletes an object", 19), ("Adds an object", 20)):
+        widget.objects.click.native.setCurrentText(tool)
+        widget.objects.edit_at(centre_of(number) / 2)
+        assert f"positive: {count} " in settle(widget)
+    layer = widget.objects.layer
+    assert scenes.iou(layer.data == layer.data.max(), number == NUCLEI) > 0.85 and widget.state.solved is result
+    widget.actions.save_objects(Path("o.geojson"))
+    settle(widget)
+    names = [
+        each["properties"]["classification"]["name"] for each in json.loads(Path("o.geojson").read_text())["features"]
+    ]
+    assert names.count("positive") == 20 and len(names) == 40
+
+
+def test_a_class_is_removed_with_its_strokes(widget, settle):
+    classes, layer = widget.strokes.classes, widget.strokes.layer.value
+    assert not classes.remove_buttons
+    classes.add_button.click()
+    layer.paint((100, 100), 3)
+    settle(widget)
+    classes.remove_buttons[3].click()
+    assert settle(widget).startswith("40 cells") and list(classes.names) == [1, 2] and layer.data.max() == 2
+    layer.undo()
+    settle(widget)
+    assert 3 in classes.names
+
+
+def test_another_tools_labels_are_measured_without_strokes_and_stay_as_they_are(
+    viewer, dock, settle, graphlift, errors
+):
+    for name, seed in (("a", 0), ("b", 1)):
+        gl.write(f"{name}.tif", plates.field(0.25, seed)[0])
+        tifffile.imwrite(f"{name}_cp_masks.tif", NUCLEI.astype(np.int32))
+    widget = dock("Segment")
+    viewer.open("a.tif", plugin="napari-graphlift")
+    widget.controls.job.value, widget.controls.measuring.classes.value = "measure", True
+    (masks,) = viewer.open("a_cp_masks.tif", plugin="napari-graphlift")
+    assert settle(widget).startswith("40 objects") and "positive: 10 " in settle(widget)
+    widget.objects.click.native.setCurrentText("Deletes an object")
+    widget.objects.edit_at(centre_of(40) / 2)
+    assert settle(widget).startswith("39 objects") and np.array_equal(masks.data, NUCLEI)
+    widget.folder_run.run(Path(), Path("out"))
+    settle(widget)
+    assert [row["positive %"] for row in rows_of("out/summary.csv")] == ["25.0", "25.0"] and not errors
+
+
+def test_a_batch_is_reviewed_most_doubtful_first_and_both_tables_follow(viewer, widget, settle, errors):
+    Path("in").mkdir()
+    gl.write("in/a.tif", IMAGE)
+    gl.write("in/b.tif", IMAGE.changed(data=np.random.default_rng(0).normal(200, 20, IMAGE.shape).astype(np.uint16)))
+    widget.folder_run.run(Path("in"), Path("out"))
+    settle(widget)
+    widget.folder_run.review_button.native.click()
+    review = viewer.window.add_plugin_dock_widget("napari-graphlift", "Review a batch")[1]
+    settle(review)
+    assert review.shown.name == "b"
+    review.next_button.native.click()
+    settle(review)
+    review.click.native.setCurrentText("Deletes an object")
+    review.edit_at(centre_of(3) / 2)
+    review.step(1)
+    settle(review)
+    row = rows_of("out/summary.csv")[0]
+    assert (row["objects"], row["cells count"], row["mended"]) == ("39", "39", "yes") and review.shown.name == "b"
+    assert len(rows_of("out/objects.csv")) == 39 and widget.picker.layer.value.name == "A01_s1" and not errors
+
+
+def test_outlines_come_in_as_strokes(viewer, dock, settle, tmp_path):
+    parts = gl.measure_objects(STROKES, background=0)
+    gl.write_outlines(
+        tmp_path / "s.zip", parts[0], parts[1] | {"class": np.array(["", "Background", "Nucleus"])[parts[1]["label"]]}
+    )
+    widget = dock("Segment")
+    viewer.add_image(IMAGE.data[0], **PLACE)
+    widget.controls.job.value = "count"
+    widget.importing.load("strokes", tmp_path / "s.zip")
+    assert settle(widget).startswith("40 Nucleus")
+
+
+def test_the_sample_gives_its_known_answer_and_the_table_has_a_dock_that_goes_with_the_widget(viewer, dock, settle):
+    viewer.open_sample("napari-graphlift", "marker")
+    widget = dock("Segment")
+    measuring = widget.controls.measuring
+    measuring.classes.value = measuring.spots.value = True
+    assert f"positive: {N_POSITIVE} " in settle(widget) and widget.settings().spots[0].threshold > 0
+    assert "Objects" in viewer.window.dock_widgets and not widget.isAncestorOf(widget.objects.table)
+    measuring.threshold.value = 1e6
+    assert "GFP: 0 per object" in settle(widget) and not len(viewer.layers["DAPI spots"].data)
+    viewer.window.remove_dock_widget(widget)
+    assert "Objects" not in viewer.window.dock_widgets
