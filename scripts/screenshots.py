@@ -15,7 +15,13 @@ from scipy.special import expit
 from skimage import data
 
 import napari_graphlift as gl
+from napari_graphlift.batch.many import run_batch
+from napari_graphlift.batch.parts import Layout
+from napari_graphlift.batch.plan import plan_batch
+from napari_graphlift.io.settings import SegmentSettings
+from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.widgets.launch import PLUGIN, wait_until_idle
+from napari_graphlift.widgets.simulated import marked_cells
 
 Scene = Callable[[Any], None]
 
@@ -55,8 +61,30 @@ def cartoon(viewer: Any) -> None:
 
 def microscopy(viewer: Any) -> None:
     viewer.open_sample(PLUGIN, "micrograph")
+    dock(viewer, "Segment")
+
+
+def measuring(viewer: Any) -> None:
+    viewer.open_sample(PLUGIN, "marker")
     widget = dock(viewer, "Segment")
-    widget.findChild(QScrollArea).ensureWidgetVisible(widget.objects.histogram)
+    widget.controls.measuring.classes.value = True
+    wait_until_idle(widget)
+    widget.findChild(QScrollArea).ensureWidgetVisible(widget.actions.objects_button.native)
+
+
+def review(viewer: Any) -> None:
+    *channels, strokes = marked_cells()
+    image = gl.Image(np.stack(channels), "CYX", channel_names=["DAPI", "GFP"], scale=(0.5, 0.5), units="um")
+    with tempfile.TemporaryDirectory() as name:
+        (plate := Path(name, "plate")).mkdir()
+        for index, well in enumerate(("B02", "B03", "C02", "C03")):
+            gl.write(plate / f"{well}_s1.tif", image.crop(np.s_[index * 40 :, index * 50 :]))
+        gl.save_model(model := Path(name, "model.npz"), gl.train(image, strokes, channels=["DAPI"]))
+        settings = SegmentSettings(model=str(model), measure=True, classes=gl.ClassRule("mean GFP", 536))
+        run_batch(plan_batch(settings, [plate], plate / "results", ".tif", Monitor()), Layout(), False, Monitor())
+        widget = dock(viewer, "Review a batch")
+        widget.open(plate / "results")
+        wait_until_idle(widget)
 
 
 def classify(viewer: Any) -> None:
@@ -144,7 +172,20 @@ def shown(scene: Scene) -> Any:
 def main() -> None:
     folder = Path(__file__).parents[1] / "docs" / "images"
     folder.mkdir(exist_ok=True)
-    scenes: list[Scene] = [photo, click, cartoon, microscopy, classify, clean, stereo, points, graph, large]
+    scenes: list[Scene] = [
+        photo,
+        click,
+        cartoon,
+        microscopy,
+        measuring,
+        review,
+        classify,
+        clean,
+        stereo,
+        points,
+        graph,
+        large,
+    ]
     for picture in (retouching, overview):
         if picture.__name__ in (sys.argv[1:] or [picture.__name__]):
             Image.fromarray(picture()).save(folder / f"{picture.__name__}.jpg", quality=92)

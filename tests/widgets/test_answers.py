@@ -38,7 +38,7 @@ def widget(viewer, dock, settle, graphlift, request):
     widget.picker.layer.value = first
     for layer in others:
         tick(widget.picker.channels, layer)
-    widget.controls.job.value, widget.strokes.layer.value = "count", viewer.add_labels(STROKES, **PLACE)
+    widget.controls.job.value, widget.strokes.layer.value = "count", viewer.add_labels(STROKES.copy(), **PLACE)
     settle(widget)
     list(widget.controls.channels.boxes.values())[1].click()
     settle(widget)

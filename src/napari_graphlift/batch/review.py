@@ -69,8 +69,9 @@ class Review:
 
     def save(self, shown: Reviewed, objects: np.ndarray) -> dict[str, np.ndarray]:
         """Measure `objects`, and write them, their rows and the tables. Returns their table."""
-        ledger, name, image = self.ledger, shown.name, shown.image
-        record = ledger.records[name]
+        ledger, name, image = Ledger(self.ledger.folder), shown.name, shown.image  # a batch may have run meanwhile
+        if (record := ledger.records.get(name, {})).get("fingerprint") != self.ledger.records[name]["fingerprint"]:
+            raise InputError(f"{name} has been done again since it was opened here. Open the folder again.")
         outputs = Outputs.of_batch([ledger.folder / each for each in record["files"]], overwrite=True)
         changing = [*outputs.of_objects(), *(ledger.folder / each for each in TABLES)]
         if foreign := [path.name for path in changing if path.exists() and not ledger.owns(path)]:
@@ -92,6 +93,7 @@ class Review:
         tables = {"table": as_lists(outcome.table), "spots": as_lists(outcome.spots)}
         ledger.add(name, record | {"row": row} | tables, outcome.draw and outcome.draw())
         write_tables(ledger, ledger.failures(), measures=True)
+        self.ledger = ledger
         return outcome.table or {}
 
     def _image(self, record: Record) -> Image:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..runtime.errors import InputError
 from .rules import ClassRule
@@ -56,7 +57,7 @@ def _tree(columns: dict[str, np.ndarray], members: np.ndarray, rows: np.ndarray,
 
 
 def _best_split(everyone: np.ndarray, examples: np.ndarray, targets: np.ndarray) -> tuple[float, float, float] | None:
-    """Its purity on the examples (Gini); the share of the variance that it explains; and its threshold."""
+    """Its purity on the examples (Gini); how clearly it parts all the objects; and its threshold."""
     if not np.isfinite(examples).all() or not np.ptp(examples):
         return None
     order = np.argsort(examples, kind="stable")
@@ -66,9 +67,8 @@ def _best_split(everyone: np.ndarray, examples: np.ndarray, targets: np.ndarray)
     options = []
     for at in np.flatnonzero(purity == purity.max()):
         threshold = _valley(np.sort(everyone), values[at], values[at + 1])
-        clarity = _explained(everyone.clip(*np.percentile(everyone, (1, 99))), threshold) * _explained(
-            values, threshold
-        )
+        usual = everyone.clip(*np.percentile(everyone, (1, 99)))
+        clarity = _explained(usual, threshold) * _explained(values, threshold) * (1 + _dip(usual, threshold))
         options.append((float(purity[at]), clarity, threshold))
     return max(options)
 
@@ -91,3 +91,10 @@ def _explained(values: np.ndarray, threshold: float) -> float:
     if high.all() or not high.any():
         return 0.0
     return float(high.mean() * (1 - high.mean()) * (values[high].mean() - values[~high].mean()) ** 2 / values.var())
+
+
+def _dip(values: np.ndarray, threshold: float) -> float:
+    """1 where the histogram is empty at the threshold, and 0 where it has no peak on either side."""
+    counts, edges = np.histogram(values, 40)
+    counts, at = ndimage.gaussian_filter1d(counts * 1.0, 1.5), int(np.searchsorted(edges[1:-1], threshold))
+    return float(1 - counts[at] / min(counts[: at + 1].max(), counts[at:].max()))

@@ -1,18 +1,21 @@
 """Classes of objects, from thresholds on their measurements."""
 
 import difflib
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..runtime.errors import InputError
 
 CLASS_COLUMN, UNCLASSIFIED = "object class", "unclassified"
 
 
-class ClassRule(BaseModel):
+@dataclass(frozen=True)
+class ClassRule:
     """Objects whose `column` is above `threshold` get the class `above`, and the others `below`.
 
     The threshold is in the table's own values, so it means the same in every image. `above` and `below` are names, or
@@ -24,27 +27,25 @@ class ClassRule(BaseModel):
     ['negative', 'positive']
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
     column: str
     threshold: float
     below: "str | ClassRule" = "negative"
     above: "str | ClassRule" = "positive"
 
-    def __init__(
-        self,
-        column: str | None = None,
-        threshold: float | None = None,
-        below: "str | ClassRule" = "negative",
-        above: "str | ClassRule" = "positive",
-        **unknown: Any,
-    ) -> None:
-        try:
-            super().__init__(column=column, threshold=threshold, below=below, above=above, **unknown)
-        except ValidationError as error:
-            key = error.errors()[0]["loc"][0]
-            text = "A rule has a column, a threshold that is a number, and a name or a rule for below and above"
-            raise InputError(f"{text}; check its {key!r}") from error
+    def __post_init__(self) -> None:
+        named = all(
+            isinstance(side, ClassRule) or (isinstance(side, str) and side) for side in (self.below, self.above)
+        )
+        if not (
+            named
+            and isinstance(self.column, str)
+            and isinstance(self.threshold, Real)
+            and math.isfinite(self.threshold)
+        ):
+            raise InputError(
+                "A rule needs a column's name, a number as its threshold, and a name or a rule for each side."
+            )
+        object.__setattr__(self, "threshold", float(self.threshold))
 
     @property
     def names(self) -> list[str]:

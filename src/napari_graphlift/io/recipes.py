@@ -94,13 +94,10 @@ def parse_settings(entries: dict[str, Any], where: str = "") -> Settings:
     except ValidationError as error:
         problem = error.errors()[0]
         key = str(problem["loc"][0])
-        if (
-            len(inner := [part for part in problem["loc"] if isinstance(part, str)]) > 1
-            and problem["type"] == "extra_forbidden"
-        ):
-            raise InputError(
-                f"{where}{key} has an unknown key, {inner[-1]!r}. See the keys in docs/files.md."
-            ) from error
+        inner = [part for part in problem["loc"][1:] if isinstance(part, str)]
+        if inner and problem["type"] in ("extra_forbidden", "unexpected_keyword_argument", "missing"):
+            fault = "lacks the key" if problem["type"] == "missing" else "has an unknown key,"
+            raise InputError(f"{where}{key} {fault} {inner[-1]!r}. See the keys in docs/files.md.") from error
         if problem["type"] != "extra_forbidden":
             reason = problem["msg"].replace("Input", "it").removeprefix("Value error, ")
             raise InputError(f"{where}{key} is {entries.get(key)!r}: {reason}.") from error

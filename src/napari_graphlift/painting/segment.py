@@ -119,6 +119,7 @@ class Segmenter:
             model = model.named(colours={label: code for label, code in colours.items() if label in model.classes})
         if model is not None and self._subset is not None and (given is None or lessons):
             model = replace(model, subset=self._subset)
+            result = replace(result, frames=tuple(replace(each, model=model) for each in result.frames))
         result = replace(result, image=self._whole or image, seen=image)
         return replace(result, model=model, stroke_colours=colours, warnings=()).warned(result.warnings)
 

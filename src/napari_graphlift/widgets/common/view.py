@@ -41,12 +41,21 @@ class View:
         mask = self.reader(layer)() != 0
         return replace(self, image=Image(self.image, mask=mask), key=(*self.key, checksum(mask, mask.nbytes + 1)))
 
-    def reader(self, layer: Any, keep_thin: bool = False) -> Callable[[], np.ndarray]:
-        """Take a snapshot of a Labels layer now; the returned call brings it to the label shape."""
+    def reader(self, layer: Any, keep_thin: bool = False, from_file: bool = False) -> Callable[[], np.ndarray]:
+        """Take a snapshot of a Labels layer now; the returned call brings it to the label shape.
+
+        Labels `from_file` of another tool often lack the pixel size. With the image's shape, they are of its pixels.
+        """
         data = level_data(layer, 0)
         require_memory(3.0 * np.prod(data.shape, dtype=float) * data.dtype.itemsize, f"Layer {layer.name!r}")
         data = data.copy() if isinstance(data, np.ndarray) else data
         source = Placement.of(layer, tuple(data.shape))
+        unplaced = np.array_equal(source.matrix, np.eye(layer.ndim + 1))
+        if from_file and data.shape == self.image.label_shape and (unplaced or self.repeated is not None):
+            return lambda: np.asarray(data)
+        whole = Placement.of(self.layer, tuple(level_data(self.layer).shape[: self.layer.ndim]))
+        whole = whole.without_first_axis() if len(whole.shape) > len(self.placement.shape) else whole
+        source = whole if from_file and unplaced and data.shape == whole.shape else source
 
         def read() -> np.ndarray:
             labels = moved(np.asarray(data), source, self.placement, keep_thin)

@@ -48,7 +48,7 @@ def measuring(
 
 def _reader(view: View, layer: Any) -> Callable[[], Any]:
     if isinstance(layer, Labels):
-        read = view.reader(layer)
+        read = view.reader(layer, from_file=True)
         return lambda: view.image.like_labels(read())
     points = points_on(view, layer)
     return lambda: points

@@ -99,7 +99,7 @@ class Plan:
         """Layers are read now, on the UI thread."""
         view, settings = self.view, self.settings
         if isinstance(settings, MeasureSettings):
-            read = view.reader(self.objects)
+            read = view.reader(self.objects, from_file=True)
             return lambda _: collect_given(view, read())
         nodes = None if self.graph is None else view.reader(self.graph)
         seeds = _seeds_reader(view, self.seeds)
@@ -244,6 +244,6 @@ def _require_strokes(
 def _seeds_reader(view: View, layer: Any) -> Callable[[], Any]:
     """A class's label, nuclei as a label image, or the points that lie on the view, in its pixels."""
     if isinstance(layer, int | Labels | None):
-        return view.reader(layer) if isinstance(layer, Labels) else lambda: layer
+        return view.reader(layer, from_file=True) if isinstance(layer, Labels) else lambda: layer
     points = np.rint(points_on(view, layer))
     return lambda: points[((points >= 0) & (points < view.image.label_shape)).all(1)]
