@@ -101,6 +101,9 @@ def test_nuclei_of_a_class_or_of_a_file_seed_whole_cells_in_a_batch(graphlift):
         )
         rows = rows_of(f"{folder}/objects.csv")
         assert [float(row["nucleus/cytoplasm intensity"]) for row in rows] == pytest.approx([2.4] * 5, rel=0.08)
+        shown = (review := Review(Path(folder))).open("a")
+        table = review.save(shown, shown.objects * (shown.objects > 1))
+        assert table["nucleus/cytoplasm intensity"] == pytest.approx([2.4] * 4, rel=0.08)
 
 
 def test_the_command_measures_a_volume(graphlift):

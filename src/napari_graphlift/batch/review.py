@@ -11,6 +11,7 @@ import numpy as np
 import napari_graphlift as gl
 
 from ..cells.confidence import DOUBT_TEXT, doubt_of, mended_confidence
+from ..images.companions import as_regions
 from ..images.image import Image
 from ..io.folders.joining import joined_files
 from ..io.formats import read
@@ -18,6 +19,7 @@ from ..io.recipes import parse_settings
 from ..io.settings import CountSettings, MeasureSettings
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
+from .companions import read_objects
 from .ledger import Ledger, Record
 from .measuring import analysed, outcome_of, write_objects
 from .parts import Outputs
@@ -78,9 +80,12 @@ class Review:
             raise InputError(f"{foreign[0]} was changed since the batch wrote it, so it is not replaced. Rename it.")
         companions = {role: self._found(source) for role, source in record.get("companions", {}).items()}
         table = gl.measure_objects(image.like_labels(objects), image=image, numbered=True)[1]
+        nuclei = _nuclei(shown, objects, companions.get("seeds", ledger.folder / record["files"][0]))
         with warnings.catch_warnings(action="ignore", category=GraphliftWarning):  # the run has said them
             table |= _carried(shown, objects, table)
-            found = analysed(shown.settings, image.like_labels(objects), image, companions, Monitor(), table=table)
+            found = analysed(
+                shown.settings, image.like_labels(objects), image, companions, Monitor(), table=table, nuclei=nuclei
+            )
         outcome = outcome_of(found, image, _class_counts(record, table))
         if not (backup := ledger.home / f"original {_objects_file(record)}").exists() or not record["row"].get(
             "mended"
@@ -147,6 +152,14 @@ def _carried(shown: Reviewed, objects: np.ndarray, table: dict[str, np.ndarray])
     return carried | (
         {"confidence": mended_confidence(old, shown.objects, objects, numbers)} if "confidence" in old else {}
     )
+
+
+def _nuclei(shown: Reviewed, objects: np.ndarray, path: Path) -> Any:
+    """Where the objects were grown from some. `path` holds those, or else the labels that have their class."""
+    seeds = None if shown.settings.cells else getattr(shown.settings, "seeds", None)
+    if isinstance(seeds, int):
+        return objects * (as_regions(read(path), shown.image, "labels") == seeds)
+    return seeds and read_objects(path, shown.image, shown.settings.position)
 
 
 def _class_counts(record: Record, table: dict[str, np.ndarray]) -> dict[str, int]:
