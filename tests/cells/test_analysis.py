@@ -53,6 +53,25 @@ def test_cells_meet_at_a_membrane_and_not_midway():
     assert np.mean(grown == np.where(X < 43, 4, 9)) > 0.98
 
 
+def test_an_outer_membrane_ends_a_cell_and_uneven_light_does_not_flood_one():
+    rims = segmentation.find_boundaries(CELLS)
+    for distance in (None, 14):
+        grown = gl.grow_cells(NUCLEI, distance, noisy(100 + 400 * rims), 0, stain="membrane")
+        assert all(scenes.iou(grown == n, n == CELLS) > 0.85 for n in (4, 9))
+    grown = gl.grow_cells(NUCLEI, image=noisy(100 + 3 * X + 2 * Y + np.select([CELLS == 4, CELLS == 9], [900, 90])))
+    assert all(scenes.iou(grown == n, n == CELLS) > 0.85 for n in (4, 9))
+
+
+def test_nuclei_share_a_cell_and_a_stale_table_is_refused():
+    found = gl.analyse(NUCLEI, cells=np.abs(Y - 35) < 20)
+    assert found.cells[20, [5, 100]].tolist() == [4, 9] and found.table["cell size"].sum() == 39 * 110
+    with pytest.raises(gl.InputError, match="not of these objects"):
+        gl.analyse(CELLS, table=gl.analyse(NUCLEI).table)
+    for objects, cells, message in ((CELLS, NUCLEI, "other way round"), (NUCLEI + 1, None, "background must be 0")):
+        with pytest.warns(gl.GraphliftWarning, match=message):
+            gl.analyse(objects, cells=cells)
+
+
 def test_a_channel_without_cytoplasm_is_warned_of():
     with pytest.warns(gl.GraphliftWarning, match="no cytoplasm"):
         gl.grow_cells(NUCLEI, image=noisy(0 * X + 100))

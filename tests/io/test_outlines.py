@@ -11,7 +11,7 @@ import pytest
 import tifffile
 from matplotlib.path import Path as Outline
 from read_roi import read_roi_zip
-from roifile import ROI_TYPE, ImagejRoi, roiwrite
+from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi, roiwrite
 from scipy import ndimage
 from support import plates, scenes
 from support.tables import rows_of
@@ -115,6 +115,19 @@ def test_qupaths_files_as_strokes(tmp_path, packing):
     assert found.names == {1: "Ignore*", 2: "Stroma", 3: "Tumor"} and found.colours[3] == "#ff0000"
     assert np.argwhere(found.labels == 3).tolist() == [[y, x] for y in (3, 4) for x in range(2, 6)]
     assert (found.labels[20, 10:30] == 1).all() and found.labels[5, 30] == 2 and np.mean(found.labels > 0) < 0.05
+
+
+def test_rois_as_imagej_edits_them(tmp_path):
+    square = ImagejRoi.frompoints([[5, 5], [35, 5], [35, 35], [5, 35]], name="3 cell", position=6)
+    square.roitype, square.options, square.props = ROI_TYPE.POLYGON, ROI_OPTIONS.SPLINE_FIT, "object: 3\n"
+    copy = ImagejRoi(
+        roitype=ROI_TYPE.RECT, name="new", props=square.props, left=30, top=30, right=50, bottom=50, position=7
+    )
+    roiwrite(tmp_path / "a.zip", [square, copy])
+    with pytest.warns(gl.GraphliftWarning, match="overlap"):
+        labels = gl.read_outlines(tmp_path / "a.zip", gl.Image(np.zeros((8, 3, 60, 60)), "ZCYX"), "object").labels
+    assert labels.any((1, 2)).nonzero()[0].tolist() == [6] and np.sum(labels == 4) == 400
+    assert np.sum(labels[6, :20, :20] == 3) == pytest.approx(1364 / 4, rel=0.02)  # ImageJ 1.53t's area
 
 
 def test_imagejs_kinds_of_roi(tmp_path):

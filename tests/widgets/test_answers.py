@@ -129,7 +129,7 @@ def test_another_tools_labels_are_measured_without_strokes_and_stay_as_they_are(
 ):
     for name, seed in (("a", 0), ("b", 1)):
         gl.write(f"{name}.tif", plates.field(0.25, seed)[0])
-        tifffile.imwrite(f"{name}_cp_masks.tif", NUCLEI.astype(np.int32))
+        tifffile.imwrite(f"{name}_cp_masks.tif", (NUCLEI * (8 * seed < NUCLEI)).astype(np.uint16))
     widget = dock("Segment")
     viewer.open("a.tif", plugin="napari-graphlift")
     widget.controls.job.value, widget.controls.measuring.classes.value = "measure", True
@@ -140,7 +140,37 @@ def test_another_tools_labels_are_measured_without_strokes_and_stay_as_they_are(
     assert settle(widget).startswith("39 objects") and np.array_equal(masks.data, NUCLEI)
     widget.folder_run.run(Path(), Path("out"))
     settle(widget)
-    assert [row["positive %"] for row in rows_of("out/summary.csv")] == ["25.0", "25.0"] and not errors
+    assert [row["objects"] for row in rows_of("out/summary.csv")] == ["40", "32"] and not errors
+    viewer.open("b.tif", plugin="napari-graphlift")
+    assert "choose them under Objects" in settle(widget)
+    viewer.open("b_cp_masks.tif", plugin="napari-graphlift")
+    assert settle(widget).startswith("32 objects")
+    widget.picker.layer.value = viewer.layers["a"]
+    assert settle(widget).startswith("39 objects")
+
+
+@pytest.mark.parametrize("widget", ["each"], indirect=True)
+def test_choices_and_clicks_follow_to_the_next_field_but_not_past_a_change_of_measure(viewer, widget, settle):
+    measuring, panel = widget.controls.measuring, widget.object_classes
+    measuring.classes.value = True
+    settle(widget)
+
+    def click_on(label):
+        panel.classes.buttons[label].click()
+        viewer.layers.selection.active.add(centre_of(np.flatnonzero(label - 1 == POSITIVE)[0] + 1))
+        return settle(widget)
+
+    click_on(1)
+    write_field("B01_s1", IMAGE, "each")
+    second, first = (viewer.open(f"B01_s1_w{n}.tif", plugin="napari-graphlift")[0] for n in (2, 1))
+    settle(widget)
+    tick(widget.picker.channels, second)
+    assert "positive: 20 " in settle(widget) and widget.settings().channels == (first.name,)
+    assert "positive: 20 " in click_on(2) and "choose that image" not in panel.rule_text.text()
+    measuring.background.value = True
+    settle(widget)
+    click_on(2)
+    assert "choose that image" in panel.rule_text.text()
 
 
 def test_a_batch_is_reviewed_most_doubtful_first_and_both_tables_follow(viewer, widget, settle, errors):

@@ -66,7 +66,7 @@ class Review:
             image = Image(image, **stored.geometry)
         settings, image = settings.fitted_to(image, settings.channel_files)
         table = {key: _column(values) for key, values in record["table"].items()}
-        objects = gl.analyse(stored.load(), image, table=table).objects
+        objects = as_regions(stored.load(), image, "objects").astype(np.int32)
         return Reviewed(name, image, objects, table, settings)
 
     def save(self, shown: Reviewed, objects: np.ndarray) -> dict[str, np.ndarray]:
@@ -148,7 +148,7 @@ def _carried(shown: Reviewed, objects: np.ndarray, table: dict[str, np.ndarray])
     under[objects[where]] = np.where(rows[objects[where]] < 0, shown.objects[where], objects[where])
     usual = np.argmax(old["label"] == np.bincount(old["label"]).argmax())
     own = np.where(rows[under[numbers]] < 0, usual, rows[under[numbers]])
-    carried = {name: old[name][own] for name in CARRIED if name in old}
+    carried = {name: old[name][own] for name in old if name in CARRIED}
     return carried | (
         {"confidence": mended_confidence(old, shown.objects, objects, numbers)} if "confidence" in old else {}
     )

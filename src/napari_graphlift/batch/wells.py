@@ -26,6 +26,10 @@ def well_rows(records: Iterable[Record]) -> list[Row]:
             wells[tuple(fields.get(key, "") for key in (*APART, "well"))].append(record)
     rows = [_pooled(wells[key]) for key in sorted(wells, key=lambda key: [*map(natural_order, key)])]
     counts = {name for row in rows for name in row if name.endswith(" objects")}
+    unused = {
+        name for row in rows for name in row if name.endswith(" count") and not any(each.get(name) for each in rows)
+    }
+    rows = [{name: value for name, value in row.items() if name not in unused} for row in rows]
     return [row | {name: 0 for name in counts - set(row) if row["images"]} for row in rows]
 
 
@@ -41,6 +45,8 @@ def _pooled(records: Sequence[Record]) -> Row:
     for name in dict.fromkeys(name for each in done for name in each):
         if name == "objects" or name.endswith((" objects", " count")):
             row[name] = sum(each.get(name, 0) for each in done)
+        elif name == "frames":
+            row[name] = max(each.get(name, 1) for each in done)
         elif name.endswith(" %") and (count := name.removesuffix("%") + "objects") in row:
             row[name] = 100 * row[count] / total if total else math.nan
         elif name.endswith(" per object"):
@@ -57,7 +63,7 @@ def place_of(well: str) -> tuple[int, int] | None:
 
 
 def heat_map(rows: Sequence[Row]) -> Image | None:
-    """A panel for each plate and figure. A well with no result is grey. None if no well's name gives a place."""
+    """A panel for each plate and figure. A well with no result is grey, and crossed if it has images. None if no well's name gives a place."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -82,6 +88,8 @@ def heat_map(rows: Sequence[Row]) -> Image | None:
             values = np.full(shape, np.nan)
             for row, place in plates[title]:
                 values[place] = row.get(name, np.nan)
+                if np.isnan(values[place]):
+                    axes.text(*place[::-1], "\u00d7", ha="center", va="center")
             top = 100 if name in shares else np.nanmax([1, *(row.get(name, np.nan) for row in rows)])
             _draw(axes, values, top, f"{title}: {name}" if title else name)
     if len(shown) < len(plates):

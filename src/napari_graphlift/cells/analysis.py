@@ -16,7 +16,7 @@ from ..images.image import Image, Spacing
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .compartments import compartment_columns, own_cells, own_nuclei
-from .given import as_objects, doubts_of_classes
+from .given import as_objects, doubts_of_labels
 from .growing import grown_cells
 from .intensities import Pixels, intensity_columns, local_background, saturated
 from .measure import Table, measure_objects
@@ -94,7 +94,7 @@ class Analysis:
     def summary(self) -> dict[str, float]:
         """The number of objects, each class's count and percentage, and the spots for each object."""
         table, count = self.table, len(self.table["object"])
-        figures: dict[str, float] = {"objects": count}
+        figures: dict[str, float] = {"objects": count} | ({"frames": n} if (n := self.image.n_frames) > 1 else {})
         if self.rule is not None:
             for name in dict.fromkeys([*self.rule.names, *[UNCLASSIFIED] * (UNCLASSIFIED in table[CLASS_COLUMN])]):
                 own = int(np.sum(table[CLASS_COLUMN] == name))
@@ -163,13 +163,15 @@ def analyse(
         Monitor(progress, cancel),
         as_objects(objects, image, spacing, numbered=table is not None).changed(guessed=False),
     )
-    doubts = doubts_of_classes(source) if table is None else []
+    doubts = doubts_of_labels(source) if table is None else []
+    if table is not None:
+        _require_of(table, source)
     guide = guide_for(source, image, None, "objects")
     guide = guide and Image(guide, **source.geometry)
     if guide is None and (subtract_background or any(isinstance(each, Mapping) for each in _kinds(spots))):
         raise InputError("Spots and the background are found in an image. Give that too.")
     table = dict(measure_objects(source, image=guide, numbered=True)[1] if table is None else table)
-    if isinstance(cells, Mapping):
+    if cells_were_grown := isinstance(cells, Mapping):
         cells, said = grown_cells(source, guide, monitor.part(0, 0.4), **_keywords("cells", cells, GROWING))
         doubts += said
     partner, whole = cells if nuclei is None else nuclei, source
@@ -182,6 +184,10 @@ def analyse(
         )
         rows = _rows_of(table, added)
         table |= {name: each[rows] for name, each in added.items()}
+    if partner is not None and not cells_were_grown and 2 * np.sum(table["cytoplasm size"] == 0) > len(table["object"]):
+        doubts.append(
+            "Most objects have no cytoplasm. Check that the cells hold the nuclei, and not the other way round."
+        )
     kinds = {}
     for index, each in enumerate(_kinds(spots)):
         name, found = _spots(whole, guide, each, monitor.part(0.7, 1).nth(index, len(_kinds(spots))))
@@ -195,6 +201,21 @@ def analyse(
         warnings.warn(doubt, GraphliftWarning, stacklevel=2)
     whole_cells = None if cells is None else np.asarray(whole)
     return Analysis(table, source, whole_cells, kinds, warnings=tuple(doubts)).classified(classes)
+
+
+def _require_of(table: Table, objects: Image) -> None:
+    """Its values are not measured again, so they must be those of these objects, as they are in the image."""
+    if any(name.startswith(("background ", "cytoplasm ", "spots")) for name in table):
+        raise InputError("This table is the result of an analysis. Give that of count_objects, or none.")
+    frames = table.get("frame", np.zeros(len(table["object"])))
+    for index in range(objects.n_frames):
+        sizes, own = np.bincount(np.asarray(objects.frame(index)).ravel()), frames == index
+        numbers = np.flatnonzero(sizes[1:]) + 1
+        if (
+            not np.array_equal(numbers, np.sort(table["object"][own]))
+            or (sizes[table["object"][own]] != table["pixels"][own]).any()
+        ):
+            raise InputError("The table is not of these objects. Leave it out, and they are measured anew.")
 
 
 def _kinds(spots: Any) -> list[Any]:
@@ -232,7 +253,9 @@ def _compartments(
         table = {"object": regions.per_node(values, ranks, count).astype(np.int64)}
         table |= {"frame": np.full(count, index)} if objects.n_frames > 1 else {}
         other = ranks if partner is None else np.asarray(partner.frame(index).arranged(axes))
-        inner, whole = (ranks, own_cells(ranks, count, other)) if are_nuclei else (own_nuclei(ranks, other), ranks)
+        inner, whole = (
+            (ranks, own_cells(ranks, count, other, steps)) if are_nuclei else (own_nuclei(ranks, other), ranks)
+        )
         background = None
         if pixels is not None:
             background = local_background(pixels, whole, count, (whole > 0) | (other > 0), steps) if subtract else None
@@ -252,7 +275,5 @@ def _compartments(
 def _rows_of(table: Table, other: Table) -> np.ndarray:
     """For each row of `table`, that of the same object in `other`."""
     own, theirs = ((np.int64(1) << 32) * each.get("frame", 0) + each["object"] for each in (table, other))
-    if not np.array_equal(np.sort(own), np.sort(theirs)):
-        raise InputError("The table is not of these objects. Leave it out, and they are measured anew.")
     order = np.argsort(theirs)
     return np.asarray(order[np.searchsorted(theirs, own, sorter=order)])

@@ -1,19 +1,24 @@
 """Nucleus, cytoplasm and whole cell, measured in one row."""
 
 import numpy as np
+from scipy import ndimage
 
 from .intensities import Pixels, statistics
 from .matching import majority
 from .properties import touches_border
 
 
-def own_cells(nuclei: np.ndarray, count: int, cells: np.ndarray) -> np.ndarray:
-    """Each cell under the number of its nucleus, with that nucleus's pixels. Of several, the largest has the cell."""
-    cell_of, sizes = majority(nuclei, count, cells), np.bincount(nuclei.ravel(), minlength=count + 1)[1:]
-    numbers, order = np.zeros(int(cells.max()) + 1, np.int32), np.argsort(sizes, kind="stable")
-    numbers[cell_of[order]] = order + 1
-    numbers[0] = 0
-    return np.where(nuclei > 0, nuclei, numbers[cells])
+def own_cells(nuclei: np.ndarray, count: int, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Each cell under the number of its nucleus, with that nucleus's pixels. Several share theirs by nearness."""
+    cell_of, numbers = np.r_[0, majority(nuclei, count, cells)], np.zeros(int(cells.max()) + 1, np.int32)
+    numbers[cell_of], numbers[0] = np.arange(count + 1), 0
+    found, shared = numbers[cells], np.flatnonzero(np.bincount(cell_of)[1:] > 1) + 1
+    boxes = ndimage.find_objects(cells) if len(shared) else []
+    for cell in shared:
+        box = boxes[cell - 1]
+        nearest = ndimage.distance_transform_edt(cell_of[nuclei[box]] != cell, steps, False, True)
+        np.copyto(found[box], nuclei[box][tuple(nearest)], where=cells[box] == cell)
+    return np.where(nuclei > 0, nuclei, found)
 
 
 def own_nuclei(cells: np.ndarray, nuclei: np.ndarray) -> np.ndarray:

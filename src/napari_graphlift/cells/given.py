@@ -5,13 +5,12 @@ import numpy as np
 from ..graphs import regions
 from ..graphs.graph import lattice_of
 from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like
-from ..images.companions import as_regions
+from ..images.companions import LOSSY, as_regions
 from ..images.image import Image, Spacing
 from ..images.picture import Space
 from ..images.sources import is_described
 from ..runtime.errors import InputError
 
-MOST_CLASSES = 8
 HIGHEST_KEPT = 2**24  # objects with higher numbers, such as colours, are numbered anew
 
 
@@ -19,6 +18,10 @@ def as_objects(
     labels: Source, image: Source | None, spacing: Spacing, name: str = "objects", numbered: bool = False
 ) -> Image:
     """int32, lying where `image` does. Of a mask, each connected part is an object, unless they are `numbered`."""
+    if is_described(labels) and str(Image(labels).file.path).lower().endswith(LOSSY):
+        raise InputError(
+            f"{Image(labels).file.path} is a JPEG or a HEIC, which blurs the {name}. Save them as PNG or TIFF."
+        )
     if is_described(image) and not (own := Image(image)).guessed:
         own = Image(own, spacing=spacing)
         source = own.like_labels(as_regions(labels, own, f"{name} image"))
@@ -38,15 +41,23 @@ def as_objects(
     return source.changed(data=values.astype(np.int32, copy=False))
 
 
-def doubts_of_classes(objects: Image) -> list[str]:
-    """A few numbers, each in many pieces, are more likely classes."""
+def doubts_of_labels(objects: Image) -> list[str]:
+    """Signs in the first frame that its numbers are not objects."""
     from skimage.measure import label
 
-    values = np.asarray(objects.frame(0))
-    if 0 < (top := int(values.max())) <= MOST_CLASSES and label(values, return_num=True)[1] > 4 * top:
-        text = f"Each of the {top} numbers is measured as one object, but they lie in many pieces, as classes do."
-        return [f"{text} Give a mask of one class, or separate it first."]
-    return []
+    values, doubts = np.atleast_2d(np.squeeze(objects.frame(0))), []
+    count, pieces = np.count_nonzero(np.bincount(values.ravel())[1:]), label(values, return_num=True)[1]
+    if pieces > max(values.size / 4, 1000):
+        raise InputError("The objects look like an image: nearly every pixel differs from the next. Give their labels.")
+    if pieces > 1.3 * count + 2:
+        text = f"Each of the {count} numbers is measured as one object, but they lie in {pieces} pieces, as classes do."
+        doubts.append(f"{text} Give a label image with a number for each object, or a mask of one class.")
+    outline = np.bincount(np.r_[values[..., [0, -1], :].ravel(), values[..., [0, -1]].ravel()])
+    if (number := int(outline.argmax())) and outline[number] > 0.8 * outline.sum() and values.size > 100:
+        doubts.append(
+            f"Object {number} surrounds the others, as a background does. The background must be 0, or black."
+        )
+    return doubts
 
 
 def _parts(mask: Image) -> np.ndarray:

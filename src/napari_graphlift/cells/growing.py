@@ -24,6 +24,7 @@ BLUR = 1.0  # pixels of the finest axis
 RING = 2.0, 5.0  # pixels from its nucleus, between which a cell's brightness is taken
 ABOVE_NOISE = 5.0  # standard deviations of the blurred noise, below which nothing is cytoplasm
 DISTANCE_WEIGHT = 0.05  # of the stain's range for each nuclear radius; it puts a border midway where no stain shows one
+LEAK = 8
 NO_CYTOPLASM = (
     "In most cells the channel shows no cytoplasm above the background. Grow by a distance, choose another channel "
     "or, if the cells fill the field, give a threshold of 0."
@@ -95,6 +96,10 @@ def grown_cells(
             doubts.append(f"The distance of {distance:g} {nuclei.unit_label} is under a pixel, so no cell grows.")
         cells, bare = _grown(seeds, space.spacing, reach, stained and stained.frame(index), stain, threshold)
         doubts += [NO_CYTOPLASM] * (bare and reach > RING[0])
+        if len(sizes := np.bincount(cells.ravel())[np.unique(seeds)[1:]]) > 2 and sizes.max() > LEAK * np.median(sizes):
+            doubts += [
+                f"A cell grew to over {LEAK} times the usual size, so it may have leaked. Give a distance too."
+            ] * by_channel
         frames.append(cells.reshape(space.outer_shape))
     return nuclei.join(frames), list(dict.fromkeys(doubts))
 
@@ -126,24 +131,49 @@ def _grown(
         limits = threshold if threshold is not None else _thresholds(smooth, noise_of(values, blur), nearest, away)
         allowed &= ndimage.binary_fill_holes((smooth > limits) | (nuclei > 0))
     # Many stains leave the nucleus dark, so each flood starts from outside it.
-    markers = np.where((away <= RING[0]) & allowed | (nuclei > 0), nearest, 0)
-    cells = np.asarray(watershed(relief, markers, mask=allowed | (nuclei > 0)), np.int32)
+    markers, outside = np.where(((away <= RING[0]) & allowed) | (nuclei > 0), nearest, 0), int(nuclei.max()) + 1
+    if stain == "membrane":  # the outside floods too, and meets the cells at their membranes
+        markers[(markers == 0) & (~allowed | _without_nucleus(smooth, markers > 0))] = outside
+    cells = np.asarray(watershed(relief, markers, mask=allowed | (markers > 0)), np.int32)
+    cells[cells == outside] = 0
     n_grown, count = (np.count_nonzero(np.bincount(each)[1:]) for each in (cells[away > RING[0]], nuclei.ravel()))
     return cells, stain == "cytoplasm" and bool(2 * n_grown < count)
+
+
+def _without_nucleus(membranes: np.ndarray, nuclei: np.ndarray) -> np.ndarray:
+    """The rooms between membranes that hold none, and are no mere gaps within a membrane."""
+    from skimage.filters import threshold_otsu
+
+    rooms = ndimage.label(membranes <= threshold_otsu(membranes.ravel()))[0]
+    empty = np.bincount(rooms.ravel()) > nuclei.sum() / ndimage.label(nuclei)[1]
+    empty[0] = empty[rooms[nuclei]] = False
+    return np.asarray(empty[rooms])
+
+
+def _ground(smooth: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """The background under uneven light: a quadratic in the plane, fitted again and again to what lies lowest."""
+    y, x = np.meshgrid(*(np.linspace(-1, 1, size, dtype=np.float32) for size in smooth.shape[-2:]), indexing="ij")
+    terms, chosen = np.stack([np.ones_like(y), y, x, y * y, y * x, x * x], -1), np.flatnonzero(free)
+    chosen = chosen[:: len(chosen) // 20_000 + 1]
+    rows, values = terms.reshape(-1, 6)[chosen % y.size], smooth.ravel()[chosen]
+    low = np.ones(len(values), bool)
+    for _ in range(12):
+        errors = values - rows @ (weights := np.linalg.lstsq(rows[low], values[low])[0])
+        low = errors <= 3 * np.median(np.abs(errors[errors <= np.median(errors[low])]))
+    return np.asarray(terms @ weights)
 
 
 def _thresholds(smooth: np.ndarray, noise: float, nearest: np.ndarray, away: np.ndarray) -> np.ndarray:
     """For each pixel, that of the nearest nucleus's cell, so that a dim cell is not lost beside bright ones."""
     from skimage.filters import threshold_li
 
-    outside = smooth[away > 0]
-    outside = outside[:: outside.size // 200_000 + 1]
-    if not outside.size or not np.ptp(outside):
+    if not (away > RING[1]).any() or not np.ptp(smooth[away > 0]):
         return np.full(smooth.shape, np.inf)
-    overall = threshold_li(outside)
-    ground = np.percentile(outside[outside <= overall], 30)
+    ground = _ground(smooth, away > RING[1])
+    smooth = smooth - ground
+    overall = threshold_li(smooth[away > 0][:: smooth.size // 200_000 + 1])
     ring = (away > RING[0]) & (away <= RING[1])
     owners, ranks = np.unique(nearest[ring], return_inverse=True)
     levels = np.full(int(nearest.max()) + 1, np.inf)
     levels[owners] = np.bincount(ranks, smooth[ring]) / np.bincount(ranks)
-    return np.asarray(np.maximum(np.minimum((ground + levels) / 2, overall), ground + ABOVE_NOISE * noise)[nearest])
+    return np.asarray(ground + np.maximum(np.minimum(levels / 2, overall), ABOVE_NOISE * noise)[nearest])

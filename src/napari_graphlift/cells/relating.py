@@ -17,7 +17,7 @@ from .properties import measured_axes, origin_of
 from .seeds import points_in_pixels
 
 
-def relate(cells: Source, spots: Any, *, rows: str = "spots") -> Table:
+def relate(cells: Source, spots: Any, *, rows: str = "spots", image: Source | None = None) -> Table:
     """Give each spot its cell, or each cell its count of spots.
 
     Parameters
@@ -26,6 +26,8 @@ def relate(cells: Source, spots: Any, *, rows: str = "spots") -> Table:
     spots : coordinates in pixels, a Points layer, or a label image
         An object of a label image belongs to the cell that holds most of it, if at least half of it lies in cells.
     rows : {"spots", "cells"}
+    image : Image, optional
+        Lends its axes and pixel size to bare labels, which are otherwise taken for a volume and not for a series.
 
     Returns
     -------
@@ -40,7 +42,7 @@ def relate(cells: Source, spots: Any, *, rows: str = "spots") -> Table:
     ([2, 0, 2], [0, 2, 0])
     """
     require_choice("rows", rows, ("spots", "cells"))
-    source = as_objects(cells, None, None, "cells")
+    source = as_objects(cells, image, None, "cells")
     table = spot_table(source, spots)
     if rows == "spots":
         return table
@@ -82,7 +84,7 @@ def _as_points(points: np.ndarray, cells: Image) -> np.ndarray:
     long = np.array(cells.shape) > 1
     if points.ndim != 2 or points.shape[1] not in (cells.ndim, long.sum()) or not np.isfinite(points).all():
         raise InputError(
-            f"spots must be rows of {cells.ndim} coordinates, or labels of shape {cells.shape}; got {points.shape}."
+            f"spots must be rows of {cells.ndim} finite numbers, or labels of shape {cells.shape}; got {points.shape}."
         )
     places = np.zeros((len(points), cells.ndim))
     places[:, long | (points.shape[1] == cells.ndim)] = points

@@ -35,11 +35,13 @@ Grow = Annotated[float | None, Option(help="Grow the objects into whole cells by
 GrowTo = Annotated[str | None, Option(help="Grow them to the borders of the cytoplasm in this channel.")]
 Membrane = Annotated[bool, Option("--membrane", help="The channel of --grow-to stains the cells' borders.")]
 SpotOptions = Annotated[
-    tuple[str, float, float] | None, Option("--spots", help="Count spots in each cell: CHANNEL DIAMETER THRESHOLD.")
+    tuple[str, float, float] | None,
+    Option("--spots", help="Count spots in each cell: CHANNEL (its name) DIAMETER THRESHOLD."),
 ]
 Background = Annotated[bool, Option("--subtract-background", help="Take the local background off the intensities.")]
 Positive = Annotated[
-    tuple[str, float] | None, Option(help="COLUMN THRESHOLD: objects above it are positive, and the others negative.")
+    tuple[str, float] | None,
+    Option(help="COLUMN THRESHOLD: objects above it are positive. A recipe can combine several."),
 ]
 CellLabels = Annotated[Path | None, Option(help="Write an image with a number for each whole cell.")]
 SpotTable = Annotated[Path | None, Option(help="Write a table with a row for each spot.")]

@@ -98,5 +98,5 @@ class ChannelSubset(NamedTuple):
         wanted = ", ".join(map(repr, self.names)) or f"number {', '.join(map(str, self.indices))} of {self.total}"
         raise InputError(
             f"The model works on the channel(s) {wanted}, and the image has {', '.join(map(repr, names))}. "
-            "Say which stand for them, with channels= or --channel."
+            "Say which stand for them, with channels=, --channel, or a recipe's 'channels'."
         )

@@ -1,6 +1,7 @@
 """The settings that say what is measured of the objects, as keywords of `analyse`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -13,6 +14,38 @@ from .folders.channels import matching_channels
 
 class Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def same_channels(old: Sequence[str], new: Sequence[str]) -> dict[str, str]:
+    """For each old name that is gone, the new one. Words that all names share, as a well's do, are no part of them."""
+    if len(old) != len(new) or len(old) < 2:
+        return {} if len(old) != len(new) or old == new else {old[0]: new[0]}
+    own, theirs = _cores(old), _cores(new)
+    if set(own) == set(theirs):
+        found = [new[theirs.index(core)] for core in own]
+    else:
+        found = list(new) if _are_numbers(own) or _are_numbers(theirs) else matching_channels(old, new) or list(old)
+    return {name: other for name, other in zip(old, found, strict=True) if name not in new and name != other}
+
+
+def renaming_columns(names: Mapping[str, str]) -> Callable[[str], str]:
+    """A channel's name ends the headings of its columns."""
+
+    def renamed(heading: str) -> str:
+        old = max((name for name in names if heading.endswith(f" {name}")), key=len, default=None)
+        return heading if old is None else heading.removesuffix(old) + names[old]
+
+    return renamed
+
+
+def _cores(names: Sequence[str]) -> list[str]:
+    words = [re.findall(r"[^\W_]+", name.casefold()) for name in names]
+    shared = set.intersection(*map(set, words))
+    return [" ".join(word for word in each if word not in shared) for each in words]
+
+
+def _are_numbers(names: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"(w|c|ch|d|channel)? ?\d{0,2}", name, re.I) for name in names)
 
 
 class WholeCells(Strict):
@@ -79,25 +112,22 @@ class AnalysisSettings(Strict):
         names, own = self.channel_names, channel_names(image)
         if not names or set(names) <= set(own):
             return self, image
-        if len(names) == len(own) and (file_names or not image.channel_names or len(own) == 1):
+        numbered = _are_numbers(own) and not {*names} & {*own}
+        if len(names) == len(own) and (file_names or numbered or not image.channel_names or len(own) == 1):
             if names != file_names and len(own) == image.sizes.get("C", 1):
                 return self, image.changed(channel_names=names, rgb=False if len(own) != 3 else image.rgb)
             return self.renamed(dict(zip(names, own, strict=True))), image
-        found = matching_channels(names, own) or [(matching_channels([name], own) or [name])[0] for name in names]
-        return self.renamed(dict(zip(names, found, strict=True))), image
+        alone = {name: found[0] for name in names if (found := matching_channels([name], own))}
+        return self.renamed(same_channels(names, own) or alone), image
 
     def renamed(self, names: Mapping[str, str]) -> Self:
         """With other names for the channels."""
-
-        def column(heading: str) -> str:
-            old = max((name for name in names if heading.endswith(f" {name}")), key=len, default=None)
-            return heading if old is None else heading.removesuffix(old) + names[old]
 
         def part(each: Any) -> Any:
             return each and each.model_copy(update={"channel": names.get(each.channel, each.channel)})
 
         update = {"cells": part(self.cells), "spots": tuple(map(part, self.spots))}
-        update["classes"] = self.classes and self.classes.renamed(column)
+        update["classes"] = self.classes and self.classes.renamed(renaming_columns(names))
         for key in {"channels", "channel_names"} & type(self).model_fields.keys():
             update[key] = getattr(self, key) and tuple(names.get(each, each) for each in getattr(self, key))
         return self.model_copy(update=update)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from ...runtime.errors import InputError
 from .shape import Shape
@@ -37,7 +37,8 @@ def read_rois(files: Mapping[str, bytes], sizes: Mapping[str, int]) -> list[Shap
         kinds = next((way for way in ways if len(set(way) - {""}) > 1), ways[1])
     shapes = []
     for (roi, name), own, kind, colour in zip(rois, properties, kinds, colours, strict=True):
-        number = int(own["object"]) if own.get("object", "").isdecimal() else 0
+        written = own.get("object", "")  # a copy keeps the properties, so its name must agree
+        number = int(written) if written.isdecimal() and name.split()[:1] == [written] else 0
         width = max(roi.float_stroke_width or roi.stroke_width, 1.0)
         shapes.append(Shape(_geometry(roi), kind, colour, number, *_plane(roi, name, sizes), width))
     return shapes
@@ -87,10 +88,17 @@ def _geometry(roi: ImagejRoi) -> Any:
         exact = roi.xd, roi.yd, roi.xd + roi.widthd, roi.yd + roi.heightd
         corners = np.reshape(exact if roi.subpixelrect else (roi.left, roi.top, roi.right, roi.bottom), (2, 2))
         if roi.roitype == ROI_TYPE.RECT:
-            return shapely.box(*corners.ravel())
+            radius = min(roi.rounded_rect_arc_size, *np.ptp(corners, axis=0) - 1e-3) / 2
+            return (
+                shapely.box(*corners[0] + radius, *corners[1] - radius).buffer(max(radius, 0))
+                if radius > 0
+                else shapely.box(*corners.ravel())
+            )
         turn = np.linspace(0, 2 * np.pi, 360, endpoint=False)
         return shapely.Polygon(corners.mean(0) + np.c_[np.cos(turn), np.sin(turn)] * np.ptp(corners, axis=0) / 2)
     parts = [np.asarray(each, float) for each in roi.coordinates(multi=True)]
+    if roi.options & ROI_OPTIONS.SPLINE_FIT and len(parts[0]) > 2:
+        parts = [_spline(parts[0], closed=roi.roitype not in _LINES)]
     if roi.roitype == ROI_TYPE.POINT or roi.roitype in _LINES:  # these count from a pixel's centre
         is_line = roi.roitype in _LINES and len(parts[0]) > 1
         return (shapely.LineString if is_line else shapely.MultiPoint)(parts[0] + 0.5)
@@ -98,14 +106,24 @@ def _geometry(roi: ImagejRoi) -> Any:
     return reduce(shapely.symmetric_difference, areas, shapely.Polygon())
 
 
+def _spline(knots: np.ndarray, closed: bool) -> np.ndarray:
+    """Only the handles are stored. ImageJ's curve is cubic in the sum of their distances' roots."""
+    from scipy.interpolate import CubicSpline
+
+    knots = np.r_[knots, knots[:1]] if closed else knots
+    along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(knots, axis=0), axis=1).clip(1e-3) ** 0.5)]
+    curve = CubicSpline(along, knots, bc_type="periodic" if closed else "natural")
+    return np.asarray(curve(np.linspace(0, along[-1], 30 * len(knots))))
+
+
 def _plane(roi: ImagejRoi, name: str, sizes: Mapping[str, int]) -> tuple[int | None, int | None]:
-    """A place in a plain stack counts channels first, then slices, then frames."""
+    """A lone position is from a plain stack, such as one channel of the image. Without slices, it is a channel."""
     depth, frames = sizes.get("Z", 1), sizes.get("T", 1)
     if roi.z_position or roi.t_position:
         z, t = (at - 1 if at else None for at in (roi.z_position, roi.t_position))
         swapped = (depth == 1 and bool(z) and not t) or (frames == 1 and bool(t) and not z)  # ImageJ saw the other kind
         return (t, z) if swapped and depth * frames > 1 else (z, t)
     if position := roi.position or int(((match := _AUTOMATIC.match(name)) and match[1]) or 0):
-        t, z = divmod((position - 1) // sizes.get("C", 1), depth)
+        t, z = divmod((position - 1) * (depth * frames > 1 or position > sizes.get("C", 1)), depth)
         return z, t
     return None, None

@@ -21,6 +21,7 @@ from .shape import Shape
 
 BACKGROUNDS = ("background", "bg", "ignore*", "ignore", "empty", "glass")
 DOT_RADIUS = 1.5  # pixels
+OVERLAP = 0.01  # of all outlined pixels, from which it is warned of
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,26 +57,27 @@ def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mappi
         shapes = [shape for shape in _shapes(path, own) if not shape.geometry.is_empty]
     if by == "object":  # an annotation around detections is the region that they were looked for in
         shapes = [shape for shape in shapes if shape.is_detection] or shapes
-        numbers = (
-            [shape.number for shape in shapes]
-            if all(shape.number for shape in shapes)
-            else [*range(1, len(shapes) + 1)]
-        )
+        shapes, numbers = _numbered(shapes)
     else:
         shapes = _classified(shapes, path)
         known = _labels_of({shape.kind for shape in shapes}, names or {})
         numbers = [known[shape.kind] for shape in shapes]
     labels, astray = np.zeros([own.sizes.get(axis, 1) for axis in "TZYX"], np.int32), 0
+    n_painted = 0
     # The smaller lie on top, so that one within another is not lost.
     for number, shape in sorted(zip(numbers, shapes, strict=True), key=lambda each: -each[1].geometry.area):
-        astray += not _paint(labels, shape, number, path)
+        n_painted += (own_pixels := _paint(labels, shape, number, path))
+        astray += not own_pixels
     if astray:
         text = (
             f"{astray} of the {len(shapes)} outlines in {path} cover no pixel of the image, of shape {own.label_shape}."
         )
         if astray == len(shapes):
-            raise InputError(f"{text} They must be in pixels, and of this image.")
+            raise InputError(f"{text} They must be in pixels, and in its slices and frames.")
         warnings.warn(f"{text} Check that they are of this image.", GraphliftWarning, stacklevel=2)
+    if by == "object" and (lost := n_painted - np.count_nonzero(labels)) > OVERLAP * n_painted:
+        text = f"Outlines in {path} overlap in {lost:,} pixels. Each of those belongs to the smaller outline alone."
+        warnings.warn(text, GraphliftWarning, stacklevel=2)
     pairs = list(zip(numbers, shapes, strict=True))
     return Outlines(
         np.asarray(Image(labels, "TZYX").arranged(own.label_axes)),
@@ -102,6 +104,18 @@ def _shapes(path: Path, image: Image) -> list[Shape]:
     return [*read_rois(rois, image.sizes), *(shape for text in texts for shape in read_geojson(text, path))]
 
 
+def _numbered(shapes: list[Shape]) -> tuple[list[Shape], list[int]]:
+    """Each keeps its number, unless another in its plane has that. A nucleus within its own cell is left out."""
+    fresh, kept, numbers = itertools.count(max((shape.number for shape in shapes), default=0) + 1), [], []
+    first: dict[tuple[Any, ...], Shape] = {}
+    for shape in shapes:
+        holder = first.setdefault((shape.number, shape.z, shape.t), shape)
+        if holder is shape or not shape.number or not holder.geometry.covers(shape.geometry):
+            kept.append(shape)
+            numbers.append((holder is shape and shape.number) or next(fresh))
+    return kept, numbers
+
+
 def _classified(shapes: list[Shape], path: Path) -> list[Shape]:
     if 0 < len(kept := [shape for shape in shapes if shape.kind]) < len(shapes):
         text = f"{len(shapes) - len(kept)} outline(s) in {path} have no class, and are left out."
@@ -120,8 +134,8 @@ def _labels_of(kinds: set[str], names: Mapping[int, str]) -> dict[str, int]:
     return labels | dict(zip(rest, (n for n in itertools.count(first) if n not in names), strict=False))
 
 
-def _paint(labels: np.ndarray, shape: Shape, number: int, path: Path) -> bool:
-    """The pixels whose centres it holds. Whether there are any."""
+def _paint(labels: np.ndarray, shape: Shape, number: int, path: Path) -> int:
+    """The pixels whose centres it holds. Returns how many."""
     import shapely
 
     plane = []
@@ -129,7 +143,7 @@ def _paint(labels: np.ndarray, shape: Shape, number: int, path: Path) -> bool:
         if at is None and size > 1:
             raise InputError(f"An outline in {path} does not say which {noun} it is in. Save it with its position.")
         plane.append(at or 0)
-    painted = False
+    painted = 0
     for part in (
         shapely.get_parts(shape.geometry) if all(0 <= a < n for a, n in zip(plane, labels.shape, strict=False)) else ()
     ):
@@ -140,5 +154,5 @@ def _paint(labels: np.ndarray, shape: Shape, number: int, path: Path) -> bool:
             shapely.prepare(area)
             inside = shapely.contains_xy(area, columns + 0.500001, rows[:, None] + 0.500002)  # no centre is on an edge
             labels[plane[0], plane[1], rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1][inside] = number
-            painted |= bool(inside.any())
+            painted += int(inside.sum())
     return painted

@@ -44,9 +44,18 @@ def is_result(layer: Any) -> bool:
     return "recipe" in notes_of(layer)
 
 
+def is_mask_image(layer: Any) -> bool:
+    """napari opens 8 and 16-bit label files, such as Cellpose's, as images."""
+    return could_be_labels(layer) and bool(re.search(r"[-_ .](masks?|labels?|seg)( \[\d+\])?$", layer.name, re.I))
+
+
+def could_be_labels(layer: Any) -> bool:
+    return not is_result(layer) and not getattr(layer, "rgb", False) and np.dtype(layer.dtype).kind in "biu"
+
+
 def is_input_image(layer: Any) -> bool:
     """Another reader may have opened one of our label files as an image."""
-    if not isinstance(layer, layers.Image) or is_result(layer):
+    if not isinstance(layer, layers.Image) or is_result(layer) or is_mask_image(layer):
         return False
     return not (layer.source.path and is_label_file(Path(layer.source.path)))
 

@@ -14,6 +14,7 @@ from .table import TablePanel
 from .workspace import Workspace
 
 HEIGHT_SHARE = 0.3  # of the window
+OBJECT_NAME = "docked table"
 FIRST = ("object", "track", "frame", "area", "volume", "mean ", "spots", "nucleus/", "saturated", "confidence")
 
 
@@ -24,6 +25,7 @@ class TableDock:
         self.workspace, self.title = workspace, title
         self.table, self.histogram, self.splitter = TablePanel("objects", _in_two_lines), Histogram(), QSplitter()
         self.plots, self.plot_button = column(self.histogram), QPushButton("Histogram")
+        self.table.setObjectName(OBJECT_NAME)
         self.plot_button.setCheckable(True)
         self.plot_button.toggled.connect(self.plots.setVisible)
         self.table.grid.addWidget(self.table.view, 0, 0, 1, 2)
@@ -56,9 +58,13 @@ class TableDock:
             # The side docks keep their full height, so that no button of theirs is pushed out of sight.
             window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
             window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+            for other in window.findChildren(TablePanel, OBJECT_NAME):  # side by side, they would be taken for one
+                if other is not self.table and other.isVisible():
+                    window.tabifyDockWidget(other.parent().parent(), self._dock)
             window.resizeDocks([self._dock], [int(HEIGHT_SHARE * window.height())], Qt.Orientation.Vertical)
         self.splitter.show()
         self._dock.show()
+        self._dock.raise_()
 
     def close(self) -> None:
         self._was_filled = False

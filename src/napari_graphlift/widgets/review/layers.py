@@ -1,5 +1,6 @@
 """One image of a batch and its objects, as layers."""
 
+import re
 from itertools import cycle
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...io.recipes import as_recipe
 from ..reader import place_of
 
 TINTS = ("blue", "green", "magenta", "yellow", "cyan", "red")
+DYES = {"blue": "dapi|hoechst|405|blue", "green": "gfp|fitc|488|green", "magenta": "rfp|cherry|cy[35]|tritc|red"}
 
 
 def review_layers(shown: Reviewed) -> list[Any]:
@@ -27,7 +29,7 @@ def review_layers(shown: Reviewed) -> list[Any]:
     if names == ["red", "green", "blue"]:
         layers = [Image(values, rgb=True, **keywords(""))]
     else:
-        tints = cycle(TINTS) if len(names) > 1 else ["gray"]
+        tints = _tints(names) if len(names) > 1 else ["gray"]
         layers = [
             Image(each, rgb=False, colormap=tint, blending="additive", contrast_limits=_limits(each), **keywords(name))
             for name, each, tint in zip(names, np.moveaxis(values, -1, 0), tints, strict=False)
@@ -35,6 +37,13 @@ def review_layers(shown: Reviewed) -> list[Any]:
     objects = Labels(shown.objects.copy(), opacity=1.0, **keywords("objects"))
     objects.contour = max(1, max(shown.objects.shape[-2:]) // 600)
     return [*layers, objects]
+
+
+def _tints(names: list[str]) -> list[str]:
+    """A known dye gets its usual colour."""
+    known = [next((tint for tint, dyes in DYES.items() if re.search(dyes, name, re.I)), None) for name in names]
+    others = cycle([tint for tint in TINTS if tint not in known])
+    return [tint or next(others) for tint in known]
 
 
 def _limits(values: np.ndarray) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Points
 
 from ... import Analysis, analyse
 from ...cells.confidence import mended_confidence
@@ -47,7 +47,7 @@ def measuring(
 
 
 def _reader(view: View, layer: Any) -> Callable[[], Any]:
-    if isinstance(layer, Labels):
+    if not isinstance(layer, Points):
         read = view.reader(layer, from_file=True)
         return lambda: view.image.like_labels(read())
     points = points_on(view, layer)

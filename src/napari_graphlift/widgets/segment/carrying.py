@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Labels, Points
+from napari.layers import Image, Labels, Points
 
 from ...images.sources import notes_of
 from ...io.settings import CountSettings
@@ -44,7 +44,7 @@ def _given_layers(state: SegmentState) -> dict[str, Any]:
         if controls.job.value == "measure"
         else ("seeds", controls.counting.seeds.value)
     )
-    return controls.measuring.layers() | ({role: layer} if isinstance(layer, Labels) else {})
+    return controls.measuring.layers() | ({role: layer} if isinstance(layer, Labels | Image) else {})
 
 
 def _counted_class(state: SegmentState, layer: Any) -> int | None:

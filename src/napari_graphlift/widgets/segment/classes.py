@@ -99,7 +99,9 @@ class ClassList(QWidget):
 
     def _rename(self, label: int, field: QLineEdit) -> None:
         name = field.text().strip() or f"class {label}"
-        if field is self.fields.get(label) and name != self.names[label]:
+        if label in self.fields and field is self.fields[label] and name != self.names[label]:
+            name = f"{name} {label}" if name in self.names.values() else name  # two of one name would be counted as one
+            field.setText(name)
             self.names[label] = name
             self.changed.emit()
 

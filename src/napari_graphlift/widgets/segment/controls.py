@@ -6,12 +6,13 @@ from magicgui.widgets import SpinBox
 from napari.layers import Image, Labels
 
 from ... import COST_SOURCES, CostSource
+from ...io.analysis_settings import same_channels
 from ...io.settings import CartoonSettings, CountSettings, MeasureSettings, RefineSettings, SegmentSettings
 from ...networks.weights import Weights
 from ...painting.sources import PRETRAINED_SOURCES
 from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice, slider
 from ..common.layer_box import LayerBox
-from ..common.reading import is_result
+from ..common.reading import could_be_labels
 from .channels import ChannelTicks
 from .counting import CountingControls
 from .jobs import JOBS
@@ -65,8 +66,9 @@ class SegmentControls:
             MeasuringControls(viewer),
             ChannelTicks(),
         )
-        tip = "A Labels layer with a number for each object, or a mask. It is not changed."
-        self.objects = LayerBox(viewer, Labels, "Objects", tip, {"Choose…": None}, lambda each: not is_result(each))
+        tip = "A layer with a number for each object, or a mask. It is not changed."
+        self.objects = LayerBox(viewer, (Labels, Image), "Objects", tip, {"Choose…": None}, could_be_labels)
+        self._earlier_names: list[tuple[str, ...]] = []  # of other images' channels
         self.classifier = SegmentSettings().classifier  # only recipes set this and the next two
         self.full_scale: float | None = None
         self.strokes_pattern: str | None = None
@@ -129,9 +131,9 @@ class SegmentControls:
         self.counting.choose(None, names)
 
     def list_channels(self, names: tuple[str, ...], usual: list[str]) -> None:
-        """The image's. Choices go by name or, where the last image called them all otherwise, by place."""
-        old = self.measuring.names
-        renamed = dict(zip(old, names, strict=True)) if len(old) == len(names) and not set(old) & set(names) else {}
+        """The image's. Choices that were made on another image follow, where it is clear which channel is which."""
+        self._earlier_names = [*dict.fromkeys([*self._earlier_names, self.measuring.names])]
+        renamed = {old: new for each in self._earlier_names for old, new in same_channels(each, names).items()}
         chosen = self.channels.chosen
         self.channels.chosen = chosen and tuple(renamed.get(str(each), each) for each in chosen)
         self.channels.fill(list(names), usual)

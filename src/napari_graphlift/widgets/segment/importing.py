@@ -5,16 +5,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.layers import Labels
 from napari.utils.notifications import show_warning
 
-from ... import Outlines, read_outlines
+from ... import Outlines, read, read_outlines
+from ...batch.companions import read_objects
+from ...images.companions import as_regions
+from ...images.painted import as_strokes
 from ...images.sources import METADATA
+from ...io.outlines.shape import is_outline_file
 from ...runtime.errors import GraphliftWarning
 from ..common.controls import row
 from .state import Panel, SegmentState
 
-OUTLINES = "ImageJ's ROIs or QuPath's GeoJSON (*.zip *.roi *.geojson *.json *.gz)"
+OUTLINES = "ROIs, GeoJSON or label images (*.zip *.roi *.geojson *.json *.gz *.png *.tif *.tiff)"
 
 
 class ImportPanel(Panel):
@@ -25,7 +30,7 @@ class ImportPanel(Panel):
         tips = {
             "strokes": "Outlines with classes, from ImageJ or QuPath.",
             "examples": "Outlines of whole cells to learn from, from ImageJ or QuPath.",
-            "objects": "ImageJ's ROIs or QuPath's GeoJSON. Open a label image as you would any file.",
+            "objects": "A label image, ImageJ's ROIs or QuPath's GeoJSON.",
         }
         self.buttons = {
             role: self.workspace.open_button(f"Import {role}", tip, OUTLINES, partial(self.load, role))
@@ -44,7 +49,12 @@ class ImportPanel(Panel):
         in_use = state.model is not None or any(map(state.strokes.of, self.workspace.memory.readings))
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as caught:
             known = classes.names if in_use else None
-            found: Outlines = read_outlines(path, view.image, "class" if role == "strokes" else "object", known)
+            if is_outline_file(path):
+                found = read_outlines(path, view.image, "class" if role == "strokes" else "object", known)
+            elif role == "strokes":
+                found = Outlines(np.asarray(as_strokes(read(path), view.image)[0], np.int32), {}, {})
+            else:
+                found = Outlines(as_regions(read_objects(path, view.image), view.image, role).astype(np.int32), {}, {})
         for each in caught:
             show_warning(str(each.message))
         keywords: dict[str, Any] = state.strokes.keywords(view, role)

@@ -3,13 +3,15 @@
 import math
 from typing import Any
 
-from napari.layers import Labels, Points
+from napari.layers import Image, Labels, Points
 
 from ... import ClassRule
 from ...images.channels import Channel
+from ...images.sources import notes_of
 from ...io.analysis_settings import AnalysisSettings, Spots, WholeCells
 from ..common.controls import Choice, NumberBox, check, form, set_visible
 from ..common.layer_box import LayerBox
+from ..common.reading import is_mask_image
 
 FILE = "file"  # as a recipe has it; in the viewer a layer must stand for it
 USUAL_FILES = {
@@ -25,11 +27,15 @@ _GROWING = {"A distance": "distance", "A cytoplasm stain": "cytoplasm", "A membr
 class MeasuringControls:
     def __init__(self, viewer: Any) -> None:
         def is_given(layer: Any) -> bool:
-            return layer.metadata.get("graphlift", {}).get("role") not in ("cells", "spots", "classes")
+            return (
+                is_mask_image(layer)
+                if isinstance(layer, Image)
+                else notes_of(layer).get("role") not in ("cells", "spots", "classes")
+            )
 
         self.cells = check("Whole cells around them", "Measure nucleus, cytoplasm and whole cell in one row.")
         self.cells_from = LayerBox(
-            viewer, Labels, "Cells from", "What gives the cells' borders.", dict(_GROWING), is_given
+            viewer, (Labels, Image), "Cells from", "What gives the cells' borders.", dict(_GROWING), is_given
         )
         self.cells_channel = Choice("Channel", {"": None}, "The channel that shows the cells.")
         self.distance = NumberBox(
@@ -39,7 +45,9 @@ class MeasuringControls:
         self.cells_threshold = NumberBox("Threshold", tip, -1, "Automatic")
         self.spots = check("Spots in each", "Count small bright spots, such as foci, vesicles or FISH signals.")
         tip = "Find them in a channel, or take another tool's."
-        self.spots_from = LayerBox(viewer, (Points, Labels), "Spots from", tip, {"A channel": "channel"}, is_given)
+        self.spots_from = LayerBox(
+            viewer, (Points, Labels, Image), "Spots from", tip, {"A channel": "channel"}, is_given
+        )
         self.spots_channel = Choice("Channel", {"": None}, "The channel that shows the spots.")
         self.diameter = NumberBox("Spot width", "At half a spot's height, in the image's unit.")
         tip = "How far a spot rises above its surroundings, in the image's own values. Higher finds fewer."
@@ -61,6 +69,7 @@ class MeasuringControls:
         self.inputs = self.cells, *self._growing, self.spots, *self._finding, self.background
         self.form = form(*self.inputs, self.classes)
         self.spots_channel.changed.connect(lambda: setattr(self.threshold, "value", 0))
+        self.cells_from.changed.connect(lambda: setattr(self.distance, "value", 0))  # it would cap a stain's cells
 
     def refresh(self, pixel_size: float) -> None:
         cells, spots = self.cells.value and self.cells_from.value, self.spots.value and self.spots_from.value
@@ -113,12 +122,12 @@ class MeasuringControls:
         self.names, self.files = settings.channel_names or self.names, self.files | settings.files()
         self.rule, self._more_spots = settings.classes, settings.spots[1:]
         if cells is not None:
-            _choose(self.cells_from, FILE if cells.file else "distance" if cells.channel is None else cells.stain)
+            choose_option(self.cells_from, FILE if cells.file else "distance" if cells.channel is None else cells.stain)
             self._list(self.cells_channel, cells.channel)
             self.distance.value = cells.distance or 0
             self.cells_threshold.value = -1 if cells.threshold is None else max(cells.threshold, 0)
         if spots is not None:
-            _choose(self.spots_from, FILE if spots.file else "channel")
+            choose_option(self.spots_from, FILE if spots.file else "channel")
             self._list(self.spots_channel, spots.channel)
             self.diameter.value, self.threshold.value = spots.diameter or 0, spots.threshold or 0
         self.cells.value, self.spots.value, self.classes.value = bool(cells), bool(spots), bool(settings.classes)
@@ -146,7 +155,7 @@ class MeasuringControls:
             box.value = chosen
 
 
-def _choose(box: LayerBox, value: str) -> None:
+def choose_option(box: LayerBox, value: str) -> None:
     """A layer that is chosen already stands for a recipe's file."""
     if value == FILE and not isinstance(box.value, str):
         return

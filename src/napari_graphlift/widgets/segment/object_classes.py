@@ -1,6 +1,6 @@
 """Sorting objects into classes: by a threshold that is dragged, or by a rule that is learnt from a few clicks."""
 
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,6 +9,7 @@ from skimage.filters import threshold_otsu
 
 from ... import Analysis, ClassRule, learn_classes
 from ...images.headings import with_units
+from ...io.analysis_settings import renaming_columns, same_channels
 from ...runtime.errors import InputError
 from ..common.controls import Choice, NumberBox, column, form
 from ..common.histogram import numeric_columns
@@ -21,6 +22,15 @@ from .state import Panel, SegmentState
 CLICKED = "class examples"  # the role of the layer that holds the clicks
 HINT = "Drag on the histogram, or press Click and click a few cells of each class."
 Table = dict[str, np.ndarray]
+
+
+class Clicked(NamedTuple):
+    """One image's clicks."""
+
+    measured_as: Any
+    channels: tuple[str, ...]
+    table: Table
+    rows: dict[int, int]  # each one's class
 
 
 class ObjectClassesPanel(Panel):
@@ -39,7 +49,8 @@ class ObjectClassesPanel(Panel):
         self.parts = (self.body,)
         self._names = dict(self.classes.names)  # as the rule has them
         self._shown: Any = None  # the rule, and the looks, that the table and the layer have
-        self._clicked: WeakKeyDictionary[Any, tuple[Table, dict[int, int]]] = WeakKeyDictionary()  # by image
+        self._clicked: WeakKeyDictionary[Any, Clicked] = WeakKeyDictionary()  # by image
+        self._note = ""
         self._timer = self.workspace.timer(self._learn)
         self.column.changed.connect(self._on_column)
         self.threshold.changed.connect(lambda value: self.set_threshold(self.column.value, value))
@@ -81,6 +92,7 @@ class ObjectClassesPanel(Panel):
                 next((n for n in means[::-1] if n not in seen), means[-1] if means else "pixels"), table
             )
         self.rule_text.setText(HINT)
+        self._note_clicks(found)
         if controls.classes.value and found is not None and (rule := controls.rule) is not None:
             self._list(rule, list(columns))
             try:
@@ -127,12 +139,6 @@ class ObjectClassesPanel(Panel):
         """With its clicks. A rule that has the class gives way to one from the others' clicks, or to a threshold."""
         rule, name = self.controls.rule, self.classes.names[label]
         self.controls.rule = None if rule is not None and name in rule.names else rule
-        self._clicked = WeakKeyDictionary(
-            {
-                image: (table, {row: own for row, own in rows.items() if own != label})
-                for image, (table, rows) in self._clicked.items()
-            }
-        )
         self.classes.remove(label)
         if (layer := self._layer()) is not None and len(layer.data):
             layer.remove(np.flatnonzero(layer.features["label"] == label).tolist())
@@ -154,7 +160,7 @@ class ObjectClassesPanel(Panel):
         with self.column.changed.blocked(), self.threshold.changed.blocked():
             self.column.relist([(name, name) for name in dict.fromkeys([*columns, rule.column])])
             self.column.value, self.threshold.value = rule.column, rule.threshold
-        self.rule_text.setText(f"{rule}\n{HINT}")
+        self.rule_text.setText(f"{rule}\n{self._note or HINT}")
 
     def _suggested(self, name: str, table: Table) -> ClassRule:
         values = table[name].astype(float)
@@ -181,34 +187,60 @@ class ObjectClassesPanel(Panel):
         if not self.workspace.gone and str(event.action).endswith("ed"):
             self._timer.start(0)
 
-    def _learn(self) -> None:
-        """From the clicks on every image that has some, so that a control can give the negative ones."""
-        found, solved, layer = self.state.analysis, self.state.shown, self._layer()
-        if found is None or solved is None or layer is None:
+    def _note_clicks(self, found: Analysis | None) -> None:
+        """The rows that this image's clicks lie on, with the table as it is measured now."""
+        solved, layer = self.state.shown, self._layer()
+        if found is None or solved is None or layer is None or "label" not in layer.features:
             return
         table, places = with_units(found.table, found.image), np.rint(points_on(solved.view, layer)).astype(int)
         frames = table.get("frame", np.zeros(len(table["object"]), int))
         rows = {key: n for n, key in enumerate(zip(frames.tolist(), table["object"].tolist(), strict=True))}
         examples: dict[int, int] = {}
         for place, label in zip(places, layer.features["label"], strict=True):
-            if ((place >= 0) & (place < found.image.shape)).all() and label in self.classes.names:
+            if ((place >= 0) & (place < found.image.shape)).all():
                 number = (found.objects if found.cells is None else found.cells)[tuple(place)]
                 frame = place[found.image.axes.index("T")] if "frame" in table else 0
                 examples |= {rows[frame, number]: int(label)} if number else {}
-        self._clicked[solved.view.layer] = table, examples
-        parts = [each for image, each in self._clicked.items() if image in self.workspace.viewer.layers and each[1]]
-        if len({label for _, own in parts for label in own.values()}) < 2:
-            self.rule_text.setText("Now click a few cells of another class.")
-            return
-        shared = [name for name in table if all(name in own for own, _ in parts)]
-        starts = np.cumsum([0, *(len(own["object"]) for own, _ in parts)])
-        named = {
-            start + row: self.classes.names[label]
-            for start, (_, own) in zip(starts, parts, strict=False)
-            for row, label in own.items()
+        self._clicked[solved.view.layer] = Clicked(self._measured_as(), self.controls.names, table, examples)
+
+    def _measured_as(self) -> Any:
+        own = self.controls.values()
+        parts = (each.model_dump(exclude={"channel"}) for each in (own["cells"], *own["spots"]) if each)
+        return own["subtract_background"], *parts
+
+    def _learn(self) -> None:
+        """From the clicks on every image that has some, so that a control can give the negative ones."""
+        self._note_clicks(self.state.analysis)
+        parts, self._note = [], ""
+        for image in self.workspace.viewer.layers:
+            if image in self.workspace.memory.readings and len(
+                getattr(self.state.strokes.of(image, CLICKED), "data", ())
+            ):
+                if (own := self._clicked.get(image)) is not None and own.measured_as == self._measured_as():
+                    parts.append(own)
+                else:
+                    self._note = f"To use the clicks on {image.name!r} too, choose that image once, and click again."
+        names, starts = self.classes.names, np.cumsum([0, *(len(own.table["object"]) for own in parts)])
+        examples = {
+            start + row: names[label]
+            for start, own in zip(starts, parts, strict=False)
+            for row, label in own.rows.items()
+            if label in names
         }
+        if len(set(examples.values())) < 2:
+            self.rule_text.setText(f"Now click a few cells of another class. {self._note}".strip())
+            return
+        renamers = (renaming_columns(same_channels(own.channels, self.controls.names)) for own in parts)
+        tables = [
+            {rename(name): each for name, each in own.table.items()}
+            for own, rename in zip(parts, renamers, strict=True)
+        ]
+        shared = [name for name in tables[0] if all(name in own for own in tables)]
         try:
-            self.controls.rule = learn_classes({n: np.concatenate([own[n] for own, _ in parts]) for n in shared}, named)
+            self.controls.rule = learn_classes(
+                {n: np.concatenate([own[n] for own in tables]) for n in shared}, examples
+            )
         except InputError as error:
-            self.rule_text.setText(str(error))
+            self._note = str(error)
+        self._shown = None
         self.state.changed()

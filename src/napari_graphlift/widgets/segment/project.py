@@ -14,10 +14,20 @@ from ...runtime.errors import InputError
 from ..common.controls import row
 from ..common.stored import storing
 from ..reader import read_layers
+from .given import GIVEN
 from .state import Panel, SegmentState
 
 PROJECTS = f"Graphlift projects (*{PROJECT})"
-BELONGING = ("channels", "mask", "strokes", "box", "examples", "class examples", "edited")
+BELONGING = (
+    "channels",
+    "mask",
+    "strokes",
+    "box",
+    "examples",
+    "class examples",
+    "edited",
+    *(f"given {name}" for name in GIVEN),
+)
 
 
 class Snapshot(NamedTuple):

@@ -27,6 +27,7 @@ from .clicked_examples import ClickedExamplesPanel
 from .controls import SegmentControls
 from .examples import ExamplesPanel
 from .folder_run import FolderRunPanel
+from .given import hand_over, take_up_objects
 from .importing import ImportPanel
 from .jobs import JOBS, job_for
 from .model import ModelPanel
@@ -156,14 +157,13 @@ class SegmentWidget(TaskWidget):
             others = (each for each in self.viewer.layers if each.name in notes.get("channel layers", ()))
             self.memory.reading(image).layers.set("channels", *others)
             self.controls.measuring.names, self.controls.channels.chosen = (), notes.get("channels")
-        elif fresh and self.controls.job.value == "measure" and layer in self.controls.objects.choices:
-            self.controls.objects.value = self.controls.objects.value or (None if is_own(layer) else layer)
         elif fresh and is_input_image(layer) and layer.visible:
             self.picker.layer.value = layer
         elif fresh and isinstance(layer, Shapes) and self.controls.takes_box:
             image = self.picker.layer.value
             box = self.strokes.of(image, "box")
             self.strokes.assign(layer if box is None else box, image, "box")
+        take_up_objects(self.state)
 
     def paintEvent(self, event: Any) -> None:
         if self._in_hidden_tab:
@@ -348,10 +348,7 @@ class SegmentWidget(TaskWidget):
         if job is not None and JOBS[job].classes:
             self.strokes.classes.switch_to(JOBS[job].mode, JOBS[job].classes)
         self.controls.counting.separate.value = job != "select"  # a photo's cup is one object, whatever its shape
-        if job == "measure" and self.controls.objects.value is None:
-            self.controls.objects.choose(
-                next((each for each in self.controls.objects.choices[:0:-1] if not is_own(each)), None)
-            )
+        take_up_objects(self.state)
         self.picker.interpret = as_scores if job == "clean" else None
         self._show_only(self._image)
         self.run_button.text = {"flatten": "Flatten", "clean": "Clean up", "measure": "Measure"}.get(job, "Segment")
@@ -359,7 +356,8 @@ class SegmentWidget(TaskWidget):
 
     def _on_picker(self) -> None:
         if (image := self.picker.layer.value) is not self._image:
-            self._image = image
+            old, self._image = self._image, image
+            hand_over(self.state, old, image)
             self._invalidate("")
             self._show_in_panels(None)
             self._show_only(image)

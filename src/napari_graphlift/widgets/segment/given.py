@@ -1,0 +1,38 @@
+"""Layers that another tool or the user has made for one image: its objects, seeds, whole cells and spots."""
+
+from typing import Any
+
+from napari.layers import Labels, Layer
+
+from ..common.reading import is_mask_image
+from .measuring import FILE, choose_option
+from .state import SegmentState
+from .strokes import is_own
+
+GIVEN = ("objects", "seeds", "cells", "spots")
+
+
+def hand_over(state: SegmentState, old: Any, new: Any) -> None:
+    """Each image keeps its own, so that none is measured with another's."""
+    memory, viewer = state.workspace.memory, state.workspace.viewer
+    for name in GIVEN:
+        box = state.boxes()[name]
+        chosen = box.value if isinstance(box.value, Layer) else None
+        if old is None:  # it was chosen before any image
+            continue
+        memory.reading(old).layers.set(f"given {name}", chosen)
+        own = None if new is None else memory.reading(new).layers.one(f"given {name}", viewer)
+        if own is not None or chosen is not None:
+            box.choose(own)
+        if own is None and chosen is not None and name in ("cells", "spots"):
+            choose_option(box, FILE)
+
+
+def take_up_objects(state: SegmentState) -> None:
+    """If none are chosen, the newest labels that are not another image's."""
+    box, memory, viewer = state.controls.objects, state.workspace.memory, state.workspace.viewer
+    taken = [each.layers.one("given objects", viewer) for each in memory.readings.values()]
+    if state.controls.job.value == "measure" and box.value is None:
+        box.refresh()
+        free = (each for each in box.choices[:0:-1] if each not in taken and not is_own(each))
+        box.value = next((each for each in free if isinstance(each, Labels) or is_mask_image(each)), None)
