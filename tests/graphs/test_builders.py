@@ -6,7 +6,6 @@ from skimage.measure import label as components
 from support import oracles, scenes
 
 import napari_graphlift as gl
-from napari_graphlift.graphs.builders import cut_pursuit
 from napari_graphlift.solvers import binary_cut
 from napari_graphlift.solvers.max_flow import minimum_cut
 
@@ -56,7 +55,7 @@ def test_cut_pursuit_is_the_papers_algorithm():
         inner = flat[edges[:, 0]] == flat[edges[:, 1]]
         side = minimum_cut(image.ravel() - means, edges[inner], 0.09 * weights[inner])
         pieces = components(2 * pieces + side.reshape(image.shape), connectivity=1)
-    np.testing.assert_array_equal(gl.build_graph(image, "cut-pursuit", alpha=0.09).labels, pieces)
+    np.testing.assert_array_equal(gl.build_graph(image, "cut-pursuit", alpha=0.09, exact=True).labels, pieces)
 
 
 def test_cut_pursuit_finds_colour_edges_of_equal_brightness():
@@ -66,9 +65,9 @@ def test_cut_pursuit_finds_colour_edges_of_equal_brightness():
 
 
 def test_cuts_in_processes_in_one_piece_and_by_primal_dual_agree(monkeypatch):
-    parallel = gl.build_graph(scenes.photo(3), "cut-pursuit")
+    parallel = gl.build_graph(scenes.photo(3), exact=True)
     monkeypatch.setattr(binary_cut, "IN_PROCESS", 10**9)
-    np.testing.assert_array_equal(gl.build_graph(scenes.photo(3), "cut-pursuit").labels, parallel.labels)
+    np.testing.assert_array_equal(gl.build_graph(scenes.photo(3), exact=True).labels, parallel.labels)
     assert gl.build_graph(scenes.photo(3), cut="primal-dual").n_nodes == pytest.approx(parallel.n_nodes, rel=0.03)
 
 
@@ -82,9 +81,9 @@ def test_a_large_cut_leaves_this_process_free_and_can_be_cancelled(monkeypatch):
 
     monkeypatch.setattr("maxflow.GraphFloat", None)  # only in this process
     with pytest.raises(gl.Cancelled):
-        gl.build_graph(np.random.default_rng(0).random((900, 900)), alpha=0.4, cancel=SecondLook())
+        gl.build_graph(np.random.default_rng(0).random((900, 900)), alpha=0.4, exact=True, cancel=SecondLook())
     monkeypatch.undo()
-    assert gl.build_graph(scenes.photo(3), cancel=threading.Event()).n_nodes > 100
+    assert gl.build_graph(scenes.photo(3), exact=True, cancel=threading.Event()).n_nodes > 100
 
 
 @pytest.mark.parametrize(
@@ -103,13 +102,31 @@ def test_bad_options_are_named(options, message):
         gl.build_graph(np.zeros((5, 5)), **options)
 
 
-def test_cutting_blocks_first_keeps_specks_and_loses_little(monkeypatch):
+def test_inexact_cuts_keep_specks_and_lose_little():
     image = scenes.photo(2)
     image[:90, :120] = 40
     image[41:43, 50:52] = 250
-    exact = gl.build_graph(image)
-    monkeypatch.setattr(cut_pursuit, "MOST_EXACT_PIXELS", 0)
     quick = gl.build_graph(image)
+    exact = gl.build_graph(image, n_nodes=quick.n_nodes, exact=True)
     assert not np.array_equal(quick.labels, exact.labels) and quick.sizes[quick.labels[41, 50] - 1] == 4
     assert quick.n_nodes == pytest.approx(exact.n_nodes, rel=0.03)
     assert gl.cartoon(image, graph=quick).energy <= 1.005 * gl.cartoon(image, graph=exact).energy
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4, 7])
+@pytest.mark.parametrize("shape", [(37, 45), (1, 70), (5, 19, 21)])
+def test_inexact_cuts_end_at_the_constant_pieces(channels, shape):
+    rng = np.random.default_rng(channels)
+    truth = scenes.smooth_costs(shape, 6).argmin(-1) + 1
+    mask = rng.random(shape) > 0.03
+    image = gl.Image(rng.random((7, channels))[truth], "ZYXC"[-len(shape) - 1 :], mask=mask)
+    np.testing.assert_array_equal(gl.build_graph(image, alpha=0).labels, components(truth * mask, connectivity=1))
+    graph = gl.build_graph(image, n_nodes=10**4)  # its first, dear cuts may also cross constant pieces
+    assert graph.n_nodes < truth.size / 2 and graph.errors(image).max() < 1e-3
+
+
+def test_many_small_pieces_do_not_end_the_rounds_while_large_ones_still_part():
+    image = np.repeat(np.arange(32) / 31, 12) * np.ones((96, 1))
+    image[:24] = np.indices((24, 384)).sum(0) % 2
+    graph = gl.build_graph(image)
+    assert len(np.unique(graph.labels[60])) == 32

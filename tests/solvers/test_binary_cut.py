@@ -45,6 +45,6 @@ def test_so_it_is_on_the_gpu(cupy):
 
 def test_cut_pursuit_without_pymaxflow(monkeypatch):
     image = scenes.photo(16)
-    exact = gl.build_graph(image)
+    exact = gl.build_graph(image, exact=True)
     monkeypatch.setitem(sys.modules, "maxflow", None)
-    assert gl.build_graph(image).n_nodes == pytest.approx(exact.n_nodes, rel=0.05)
+    assert gl.build_graph(image, exact=True).n_nodes == pytest.approx(exact.n_nodes, rel=0.05)

@@ -188,3 +188,21 @@ def test_a_tiffs_axes_and_voxel_size_reach_the_widget(viewer, dock, tmp_path, pl
     viewer.open(tmp_path / "a.tif", plugin=plugin)
     stack = dock("Segment").picker.view().image
     assert (stack.axes, stack.spacing, stack.unit) == ("TZYX", (3, 0.5, 0.5), "µm")
+
+
+@pytest.mark.parametrize("sized_by", ["n_nodes", "alpha"])
+def test_the_graph_is_redrawn_while_its_slider_moves(viewer, dock, qtbot, sized_by):
+    viewer.add_image(scenes.photo(), name="a")
+    widget, drawn = dock("Superpixel graph"), []
+    widget.sized_by.value = sized_by
+    qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
+    for position in range(20, 70):  # never at rest when a build ends
+        widget.detail.value = position
+        qtbot.wait(20)
+        drawn += [viewer.layers["a graph"].data.max()] if "a graph" in viewer.layers else []
+    qtbot.waitUntil(lambda: not widget.busy, timeout=60_000)
+    assert len(set(drawn)) >= 2 and drawn[0] < drawn[-1]
+    wanted = gl.build_graph(scenes.photo(), **{sized_by: getattr(widget, sized_by).value})
+    np.testing.assert_array_equal(viewer.layers["a graph"].data, wanted.labels)
+    widget.n_nodes.value, widget.alpha.value = 20, 2
+    assert widget.detail.value == 0 and not widget.busy

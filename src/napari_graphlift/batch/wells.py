@@ -63,7 +63,10 @@ def place_of(well: str) -> tuple[int, int] | None:
 
 
 def heat_map(rows: Sequence[Row]) -> Image | None:
-    """A panel for each plate and figure. A well with no result is grey, and crossed if it has images. None if no well's name gives a place."""
+    """A panel for each plate and figure, or None if no well's name gives a place.
+
+    A well with no result is grey, and crossed if it has images.
+    """
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 

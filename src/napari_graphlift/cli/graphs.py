@@ -18,6 +18,7 @@ def graph(
     n_nodes: Nodes = None,
     alpha: Annotated[float | None, Option(help="Cut-pursuit's price of a boundary. Larger gives fewer nodes.")] = None,
     cut: Annotated[str, Option(help="Cut-pursuit's cuts: max-flow or primal-dual.")] = "max-flow",
+    exact: Annotated[bool, Option("--exact", help="Run each max-flow to its end. Much slower.")] = False,
     axes: Axes = None,
     spacing: VoxelSize = None,
     unit: Unit = None,

@@ -24,6 +24,7 @@ def build_graph(
     *,
     mask: Source | None = None,
     cut: str = "max-flow",
+    exact: bool = False,
     backend: str = "auto",
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -41,6 +42,8 @@ def build_graph(
         Cut-pursuit's price of a boundary, instead of `n_nodes`. Larger gives fewer nodes.
     cut : {"max-flow", "primal-dual"}
         How cut-pursuit solves its binary cuts. Only "primal-dual" uses `backend`.
+    exact : bool
+        Run each max-flow to its end, as the paper does. That takes many times as long, for somewhat fewer nodes.
     channel_axis, spacing, mask, backend, progress, cancel
         See the shared options in ``docs/api.md``.
 
@@ -57,7 +60,7 @@ def build_graph(
         picture = prepare(frame)
         work = 2 * picture.space.size if (method, cut) == ("cut-pursuit", "primal-dual") else 0
         with part.stage("graph", 0.0, 1.0) as stage:
-            task = partial(build, picture.data, picture.space, method, stage, n_nodes, alpha, cut)
+            task = partial(build, picture.data, picture.space, method, stage, n_nodes, alpha, cut, exact)
             graph, placement = run_on("cpu" if backend == "auto" and not work else backend, CUTS, work, task, stage)
         graphs.append(replace(graph, backend=placement.backend if work else "cpu"))
     return Graph.joined(graphs, source)

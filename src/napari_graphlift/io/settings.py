@@ -60,6 +60,7 @@ class GraphSettings(_ImageSettings):
     n_nodes: int | None = Field(default=None, ge=1)
     alpha: float | None = Field(default=None, ge=0)
     cut: Literal["max-flow", "primal-dual"] = "max-flow"
+    exact: bool = False
 
 
 class ObjectSettings(AnalysisSettings, _ImageSettings):

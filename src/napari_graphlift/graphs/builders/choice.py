@@ -9,12 +9,14 @@ from ...runtime.monitor import Monitor
 from .. import regions
 from ..graph import Graph
 from .cut_pursuit import CUTS, cut_pursuit
+from .quick_pursuit import quick_pursuit
 from .slic import slic
 from .subsample import pixels, subsample
 
 METHODS = ("cut-pursuit", "slic", "subsample", "pixels")
 PIXELS_PER_NODE = 25  # of SLIC and subsampling, when no count is given
-BYTES_PER_PIXEL = {"cut-pursuit": 330, "slic": 150, "subsample": 16, "pixels": 4}
+BYTES_PER_PIXEL = {"cut-pursuit": 72, "slic": 150, "subsample": 16, "pixels": 4}
+EXACT_BYTES_PER_PIXEL = 330
 
 
 def build(
@@ -25,14 +27,19 @@ def build(
     n_nodes: int | None = None,
     alpha: float | None = None,
     cut: str = "max-flow",
+    exact: bool = False,
     backend: str = "cpu",
 ) -> Graph:
     """Build a graph over `guide`, shaped ``(*space.shape, C)`` with values in [0, 1]."""
     check_options(method, n_nodes, alpha, cut)
-    require_memory(BYTES_PER_PIXEL[method] * space.size, f"A {method} graph of shape {space.outer_shape}")
+    converges = method == "cut-pursuit" and (exact or cut == "primal-dual")
+    needed = EXACT_BYTES_PER_PIXEL if converges else BYTES_PER_PIXEL[method]
+    require_memory(needed * space.size, f"A {method} graph of shape {space.outer_shape}")
     wanted = min(n_nodes or max(1, space.size // PIXELS_PER_NODE), space.size)
-    if method == "cut-pursuit":
+    if converges:
         labels, count = cut_pursuit(guide, space, monitor, alpha, n_nodes and wanted, cut, backend)
+    elif method == "cut-pursuit":
+        labels, count = quick_pursuit(guide, space, monitor, alpha, n_nodes and wanted)
     elif method == "slic":
         labels, count = slic(guide, space, wanted, monitor)
     elif method == "subsample":

@@ -9,7 +9,6 @@ principal direction of the piece's colours.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -20,11 +19,8 @@ from ...solvers.binary_cut import cut_by_max_flow, cut_by_primal_dual
 from ...solvers.topology import Adjacency
 from .. import regions
 from ..graph import Graph, lattice_of
-from .coarse_cut import cut_coarse_to_fine
-from .subsample import block_counts, block_keys
+from .residuals import residuals_by_piece
 
-MOST_EXACT_PIXELS = 2**18  # in a larger image, large pieces are cut on blocks first
-BLOCK_PIXELS = 16  # in such a block
 FIRST_ALPHA, HALVINGS = 4, 16  # for a node count: alpha starts at this over the count's root, and is halved so often
 NEAR_ENOUGH = 0.97  # of the node count
 CUTS = ("max-flow", "primal-dual")
@@ -56,6 +52,14 @@ def cut_pursuit(
     return pursuit.labels, pursuit.count
 
 
+def refused_cuts(gains: np.ndarray, added: np.ndarray, room: int) -> np.ndarray:
+    """Which pieces stay whole, when there is `room` for only so many more. Most gain per added piece goes first."""
+    order = np.argsort(-gains / np.maximum(added, 1), kind="stable")
+    refused = np.ones(len(gains), bool)
+    refused[order[np.cumsum(added[order]) - added[order] < room]] = False
+    return refused
+
+
 @dataclass
 class _Pursuit:
     guide: np.ndarray
@@ -75,7 +79,7 @@ class _Pursuit:
         unsaturated = np.ones(self.count, bool)
         rounds = 0
         while unsaturated.any() and self.count < limit:
-            pixels, gains, borders = _residuals(
+            pixels, gains, borders = residuals_by_piece(
                 self.rows, self.labels.ravel(), unsaturated, alpha / max(self.space.spacing)
             )
             if not len(pixels):
@@ -90,14 +94,7 @@ class _Pursuit:
         adjacency = Adjacency(len(pixels), *edges)
         if self.cut != "max-flow":
             return cut_by_primal_dual(gains, adjacency, alpha, self.backend, self.monitor)
-        if self.space.size <= MOST_EXACT_PIXELS:
-            return cut_by_max_flow(gains, adjacency, alpha, borders, self.monitor)
-        return cut_coarse_to_fine(gains, adjacency, alpha, borders, self._blocks[pixels], self.monitor)
-
-    @cached_property
-    def _blocks(self) -> np.ndarray:
-        shape = self.space.shape
-        return block_keys(shape, block_counts(shape, self.space.spacing, self.space.size / BLOCK_PIXELS)).ravel()
+        return cut_by_max_flow(gains, adjacency, alpha, borders, self.monitor)
 
     def _split(self, moved: np.ndarray, gains: np.ndarray, limit: int) -> np.ndarray:
         """Part `moved` pixels from their pieces, up to about `limit` pieces; return which are new."""
@@ -108,72 +105,10 @@ class _Pursuit:
         added = np.bincount(parents, minlength=self.count) - 1
         if count > limit:
             owners = self.labels.ravel()[moved] - 1
-            order = np.argsort(-np.bincount(owners, gains, self.count) / np.maximum(added, 1), kind="stable")
-            refused = np.ones(self.count, bool)
-            refused[order[np.cumsum(added[order]) - added[order] < limit - self.count]] = False
+            refused = refused_cuts(np.bincount(owners, gains, self.count), added, limit - self.count)
             return self._split(moved[~refused[owners]], gains[~refused[owners]], count)
         self.labels, self.count = labels, count
         return np.asarray(added[parents] > 0)
-
-
-@kernel
-def _residuals(
-    rows: np.ndarray, labels: np.ndarray, unsaturated: np.ndarray, cheapest_cut: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The pixels worth cutting, piece by piece; their ``g - c_i``, with the mean of (10); where pieces end."""
-    starts = np.zeros(len(unsaturated) + 2, np.int64)
-    for label in labels:
-        if label and unsaturated[label - 1]:
-            starts[label + 1] += 1
-    starts = np.cumsum(starts)
-    pixels, gains = np.empty(starts[-1], np.int64), np.empty(starts[-1])
-    for pixel, label in enumerate(labels):
-        if label and unsaturated[label - 1]:
-            pixels[starts[label]] = pixel
-            starts[label] += 1
-    channels = rows.shape[1]
-    mean, direction, iterate = np.empty(channels), np.empty(channels), np.empty(channels)
-    borders, n_pieces, kept = np.zeros(len(unsaturated) + 1, np.int64), 0, 0
-    for piece in range(len(unsaturated)):
-        first, size = starts[piece], starts[piece + 1] - starts[piece]
-        if size < 2:
-            continue
-        mean[:] = 0
-        for slot in range(size):
-            pixels[kept + slot] = pixel = pixels[first + slot]
-            for channel in range(channels):
-                mean[channel] += rows[pixel, channel]
-        mean /= size
-        farthest = -1.0
-        for slot in range(kept, kept + size):
-            reach = 0.0
-            for channel in range(channels):
-                reach += (rows[pixels[slot], channel] - mean[channel]) ** 2
-            if reach > farthest:
-                farthest = reach
-                for channel in range(channels):
-                    iterate[channel] = rows[pixels[slot], channel] - mean[channel]
-        for _ in range(3 if channels > 1 else 1):  # power iteration from the farthest colour
-            length = 0.0
-            for channel in range(channels):
-                length += iterate[channel] ** 2
-            for channel in range(channels):  # scaled so that grey as RGB cuts as grey does
-                direction[channel], iterate[channel] = iterate[channel] / max(np.sqrt(length * channels), 1e-30), 0.0
-            for slot in range(kept, kept + size):
-                gain = 0.0
-                for channel in range(channels):
-                    gain += (rows[pixels[slot], channel] - mean[channel]) * direction[channel]
-                gains[slot] = gain
-                for channel in range(channels):
-                    iterate[channel] += gain * (rows[pixels[slot], channel] - mean[channel])
-        most = 0.0
-        for slot in range(kept, kept + size):
-            most += max(gains[slot], 0.0)
-        if most > cheapest_cut + 1e-9:
-            kept += size
-            n_pieces += 1
-            borders[n_pieces] = kept
-    return pixels[:kept], gains[:kept], borders[: n_pieces + 1]
 
 
 @kernel

@@ -29,13 +29,13 @@ def label_two(
     shape, arena = (1, *lattice.shape)[-3:], Arena.local()
     unary, limit = np.empty(shape, np.float32), 2 * len(steps) * lattice.weights.max() + 1
     floor = _differences(costs.reshape(-1, 2), np.float32(1 / max(smoothness, 1e-30)), limit, unary.ravel())
-    strips = _ascend(unary, lattice.weights.reshape(-1, *shape), (1.0, *steps)[-3:], passes, arena, monitor)
-    _sweep(strips, shape, len(steps), 0, 1, True)
-    _unpack(strips, COSTS, unary)
+    strips = ascend(unary, lattice.weights.reshape(-1, *shape), (1.0, *steps)[-3:], passes, arena, monitor)
+    sweep(strips, shape, len(steps), 0, 1, True)
+    unpack(strips, COSTS, unary)
     return (unary < 0).reshape(lattice.shape).astype(np.int32), floor
 
 
-def _ascend(
+def ascend(
     unary: np.ndarray, weights: np.ndarray, steps: tuple[float, ...], passes: int, arena: Arena, monitor: Monitor
 ) -> np.ndarray:
     """`unary` is what the second label costs more than the first."""
@@ -47,19 +47,19 @@ def _ascend(
         sums, lengths = np.zeros(small, np.float32), np.zeros_like(unit_messages)
         _coarsen(unary, weights, shifts, sums, lengths)
         longer = tuple(step * 2**shift for step, shift in zip(steps, shifts, strict=True))
-        coarse = _ascend(sums, lengths, longer, passes, arena, monitor)
+        coarse = ascend(sums, lengths, longer, passes, arena, monitor)
         for axis in range(ndim):
-            _unpack(coarse, MESSAGES + 3 - ndim + axis, unit_messages[axis])
+            unpack(coarse, MESSAGES + 3 - ndim + axis, unit_messages[axis])
         unit_messages /= np.maximum(lengths, 1e-20, out=lengths)
     monitor.check()
-    strips = arena.take(7, STRIPS * (shape[0] * _height(shape[1]) * shape[2] + 1))
+    strips = arena.take(7, STRIPS * (shape[0] * strip_height(shape[1]) * shape[2] + 1))
     _pack(unary, weights, unit_messages, shifts, strips.reshape(7, -1, STRIPS), arena.take(STRIPS, shape[2] + 1))
-    _sweep(strips, shape, ndim, 0, 2 * (passes // 2), False)
+    sweep(strips, shape, ndim, 0, 2 * (passes // 2), False)
     return strips
 
 
 @hot_kernel
-def _height(rows: int) -> int:
+def strip_height(rows: int) -> int:
     return max((rows + STRIPS - 1) // STRIPS, 2)
 
 
@@ -109,7 +109,7 @@ def _pack(
     `rows` is space for one row of each strip, and one value more.
     """
     depth, count, width = unary.shape
-    height, skipped = _height(count), 3 - len(weights)
+    height, skipped = strip_height(count), 3 - len(weights)
     strips[:, 0] = 0
     for z in range(depth):
         for row in range(height):
@@ -120,13 +120,13 @@ def _pack(
                     source = unary[z, min(y, count - 1)] if axis < 0 else weights[axis, z, min(y, count - 1)]
                     for x in range(width):
                         target[x] = source[x] if y < count else 0
-                _transpose(rows, width, strips[COSTS if axis < 0 else WEIGHTS + skipped + axis][first:])
+                transpose_rows(rows, width, strips[COSTS if axis < 0 else WEIGHTS + skipped + axis][first:])
                 if axis < 0:
                     continue
                 for lane in range(STRIPS):
                     y = min(lane * height + row, count - 1)
                     _scale_row(rows[lane], unit_messages[axis, z >> shifts[0], y >> shifts[1]], shifts[2])
-                _transpose(rows, width, strips[MESSAGES + skipped + axis][first:])
+                transpose_rows(rows, width, strips[MESSAGES + skipped + axis][first:])
 
 
 @inlined
@@ -139,7 +139,7 @@ def _scale_row(row: np.ndarray, factors: np.ndarray, shift: int) -> None:
 
 
 @hot_kernel
-def _transpose(rows: np.ndarray, width: int, out: np.ndarray) -> None:
+def transpose_rows(rows: np.ndarray, width: int, out: np.ndarray) -> None:
     for x in range(0, width * (width >= STRIPS), STRIPS):
         transpose(rows, 0, min(x, width - STRIPS), out, WIDE)
     for x in range(width * (width < STRIPS)):
@@ -148,9 +148,9 @@ def _transpose(rows: np.ndarray, width: int, out: np.ndarray) -> None:
 
 
 @hot_kernel
-def _unpack(strips: np.ndarray, which: int, out: np.ndarray) -> None:
+def unpack(strips: np.ndarray, which: int, out: np.ndarray) -> None:
     depth, rows, width = out.shape
-    height = _height(rows)
+    height = strip_height(rows)
     for z in range(depth):
         for row in range(height):
             for y in range(row, rows, height):
@@ -168,9 +168,9 @@ def _send(strips: np.ndarray, axis: int, at: int, belief: Any) -> None:
 
 
 @hot_kernel
-def _sweep(strips: np.ndarray, shape: Any, ndim: int, first: int, last: int, decide: bool) -> None:
+def sweep(strips: np.ndarray, shape: Any, ndim: int, first: int, last: int, decide: bool) -> None:
     """Odd passes run backward. With `decide`, each node sends its choice, and leaves its belief in its costs."""
-    depth, height, width = shape[0], _height(shape[1]), shape[2]
+    depth, height, width = shape[0], strip_height(shape[1]), shape[2]
     line, plane = STRIPS * width, STRIPS * width * height
     for turn in range(first, last):
         forward = turn & 1 == 0

@@ -1,10 +1,11 @@
 """The Superpixel graph widget: build a graph, inspect it, compare the builders."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import FloatSpinBox, SpinBox
+from magicgui.widgets import FloatSpinBox, Slider, SpinBox
 from napari.layers import Labels
 
 from ... import Graph, build_graph, compare_graphs, inspect_graph
@@ -26,6 +27,8 @@ from . import overlays as graph_overlays
 from .outlines import ThinOutlines
 
 COMPARISON = "Graph comparison"
+NODE_COUNTS, ALPHAS = (20, 200_000), (2.0, 0.002)  # at the slider's ends
+QUICK_SECONDS = 1.0
 METHODS = {"auto": "Automatic", **{method: name for name, method in GRAPHS.items()}}
 
 
@@ -53,6 +56,8 @@ class GraphWidget(TaskWidget):
         self.alpha = FloatSpinBox(
             label="Price", value=Graph.DEFAULT_ALPHA, max=100, step=0.001, tooltip="Alpha: larger gives fewer nodes."
         )
+        self.detail = Slider(label="Detail", max=100, readout=False, tooltip="Drag it, and the graph follows.")
+        self._moved, self._began = False, 0.0  # whether the slider has moved since the last build began, and when
         self.overlays = {
             "network": check("Nodes and edges", "Draw the graph itself; heavier edges are brighter.", True),
             "redrawn": check("Image redrawn from nodes", "Each node in its mean colour."),
@@ -71,6 +76,7 @@ class GraphWidget(TaskWidget):
         self.cut = Choice(
             "Cuts by", {"Max-flow": "max-flow", "Primal-dual": "primal-dual"}, "Only primal-dual can use a GPU."
         )
+        self.exact = check("Exact cuts", "Run each max-flow to its end, as the paper does. Much slower.")
         self.device = device_choice()
         self.run_button = self.workspace.button("Build graph", "Draw the graph's outlines over the image.", self.run)
         self.inspect_button = self.workspace.button(
@@ -91,10 +97,10 @@ class GraphWidget(TaskWidget):
             row(self.inspect_button, self.compare_button),
             self.figures,
         )
-        more = form(picker.visible_only, picker.mask, self.n_labels, self.smoothness, self.cut, self.device)
+        more = form(picker.visible_only, picker.mask, self.n_labels, self.smoothness, self.cut, self.exact, self.device)
         self.lay_out(
             *picker.parts,
-            form(self.method, self.sized_by, self.n_nodes, self.alpha),
+            form(self.method, self.sized_by, self.detail, self.n_nodes, self.alpha),
             self.run_button,
             self.hover,
             self.quality,
@@ -103,6 +109,9 @@ class GraphWidget(TaskWidget):
         self.figures.hide()
         self.method.changed.connect(self.refresh)
         self.sized_by.changed.connect(self.refresh)
+        self.detail.changed.connect(self._on_slider)
+        self.n_nodes.changed.connect(self._place_slider)
+        self.alpha.changed.connect(self._place_slider)
         self.viewer.cursor.events.position.connect(self._on_hover)
 
     def refresh(self) -> None:
@@ -115,6 +124,8 @@ class GraphWidget(TaskWidget):
         self.sized_by.visible = self.method.value == "cut-pursuit"
         self.alpha.visible = self._by_alpha
         self.n_nodes.visible = self.method.value != "pixels" and not self._by_alpha
+        self.detail.visible = self.method.value != "pixels"
+        self._place_slider()
 
     def boxes(self) -> dict[str, LayerBox]:
         return {"image": self.picker.layer, "reference": self.reference}
@@ -129,23 +140,24 @@ class GraphWidget(TaskWidget):
 
     def settings(self) -> GraphSettings:
         size = {"alpha": self.alpha.value} if self._by_alpha else {"n_nodes": self.n_nodes.value}
-        return GraphSettings(
-            method=self.method.value, cut=self.cut.value, backend=self.device.value, **self.picker.corrections(), **size
-        )
+        cuts = {"cut": self.cut.value, "exact": self.exact.value, "backend": self.device.value}
+        return GraphSettings(method=self.method.value, **cuts, **self.picker.corrections(), **size)
 
     def differences_in_batch(self) -> list[str]:
         return differences_in_reading(self.picker)()
 
     def apply(self, settings: GraphSettings) -> None:
         self.method.value, self.cut.value, self.device.value = settings.method, settings.cut, settings.backend
+        self.exact.value = settings.exact
         self.sized_by.value = "alpha" if settings.n_nodes is None else "n_nodes"
         self.n_nodes.value = settings.n_nodes or self.n_nodes.value
         self.alpha.value = Graph.DEFAULT_ALPHA if settings.alpha is None else settings.alpha
         self.picker.correct(settings.axes, settings.spacing, settings.unit)
 
     def run(self) -> None:
-        view, settings = self.picker.view(), self.settings()
-        self.workspace.start(lambda monitor: _build(view, settings, monitor), self._show_graph, [view.layer])
+        view, settings, self._moved = self.picker.view(), self.settings(), False
+        self.workspace.start(lambda monitor: _build(view, settings, monitor), self._show_and_follow, [view.layer])
+        self._began = time.monotonic()
 
     def inspect(self) -> None:
         view, settings, built = self.picker.view(), self.settings(), self._built
@@ -195,6 +207,25 @@ class GraphWidget(TaskWidget):
             ]
 
         self.workspace.start(work, self._show_comparison, [view.layer])
+
+    def _place_slider(self) -> None:
+        value, (left, right) = (self.alpha.value, ALPHAS) if self._by_alpha else (self.n_nodes.value, NODE_COUNTS)
+        with self.detail.changed.blocked():
+            self.detail.value = round(100 * np.clip(np.log(max(value, 1e-9) / left) / np.log(right / left), 0, 1))
+
+    def _on_slider(self) -> None:
+        """A quick build is left to finish, or nothing would be drawn until the slider rests."""
+        box, (left, right) = (self.alpha, ALPHAS) if self._by_alpha else (self.n_nodes, NODE_COUNTS)
+        with box.changed.blocked():
+            box.value = float(f"{left * (right / left) ** (self.detail.value / 100):.2g}")
+        self._moved = True
+        if not self.runner.busy or time.monotonic() > self._began + QUICK_SECONDS:
+            self.workspace.guarded(self.run, quiet=True)
+
+    def _show_and_follow(self, built: _Built) -> None:
+        self._show_graph(built)
+        if self._moved:
+            self.run()
 
     def _on_image(self) -> None:
         """Figures of another image, or of one read otherwise, must not stay."""

@@ -1,0 +1,91 @@
+"""`cut_pursuit` with inexact cuts: a round cuts all pieces at once, on the pixel grid, from the last round's flow.
+
+What one round's cut misses the next can still find, so exact cuts would buy fewer nodes but no better ones.
+"""
+
+import itertools
+
+import numpy as np
+
+from ...images.picture import Space
+from ...runtime.jit import hot_kernel
+from ...runtime.monitor import Monitor
+from ...solvers.cpu.grid_cuts import GridCuts
+from .. import regions
+from ..graph import Graph, lattice_of
+from .cut_pursuit import FIRST_ALPHA, HALVINGS, NEAR_ENOUGH, refused_cuts
+from .residuals import residual_image
+
+PASSES = 8  # of TRW-S in a round
+LEAST_GROWTH, LEAST_FALL = 0.03, 0.1  # the last round adds no greater share of pieces, and takes no more off the error
+SLOW_GROWTH = 0.3  # for a node count, alpha is halved after a round that adds no greater share of pieces
+LEAST_ALPHA = 1e-7  # below this, no boundary outweighs a difference that float32 can hold
+
+
+def quick_pursuit(
+    guide: np.ndarray, space: Space, monitor: Monitor, alpha: float | None = None, n_nodes: int | None = None
+) -> tuple[np.ndarray, int]:
+    pieces = _Pieces(guide, space, monitor)
+    if n_nodes is None:
+        _pursue(pieces, max(Graph.DEFAULT_ALPHA if alpha is None else alpha, LEAST_ALPHA), monitor)
+    else:
+        _pursue_count(pieces, n_nodes, monitor)
+    return pieces.labels, pieces.count
+
+
+class _Pieces:
+    def __init__(self, guide: np.ndarray, space: Space, monitor: Monitor) -> None:
+        self._lattice, self._monitor = lattice_of(space), monitor
+        self._rows = np.require(guide, np.float32, ["C", "W"]).reshape(space.size, -1)
+        self._keys = np.zeros(space.shape, np.int32) if space.valid is None else space.valid.astype(np.int32) - 1
+        self.labels, self.count = regions.connected(self._keys, self._lattice)
+        self._cuts, self._unary = GridCuts(self._lattice, space.spacing), np.empty(space.size, np.float32)
+
+    def measure(self, alpha: float) -> float:
+        """Prepare the next cut, and return the squared error of the pieces as they are."""
+        return residual_image(self._rows, self.labels.ravel(), self.count, 1 / alpha, self._unary)
+
+    def split(self, limit: int | None = None) -> float:
+        """Returns by what share the count grew. At a `limit`, only the best cuts are kept, and no round may follow."""
+        self._cuts.cut(self._unary, PASSES, self._monitor)
+        _side_keys(self.labels.ravel(), self._unary, self._keys.ravel())
+        labels, count = regions.connected(self._keys, self._lattice)
+        if limit is not None and count > limit:
+            added = np.bincount(regions.per_node(self.labels, labels, count), minlength=self.count + 1)[1:] - 1
+            inside = self._unary < 0
+            self.measure(1.0)
+            gains = -np.bincount(self.labels.ravel(), self._unary * inside, self.count + 1)[1:]
+            refused = np.r_[True, refused_cuts(gains, added, limit - self.count)]
+            keys = np.where(refused[self.labels], 2 * self.labels - 2, self._keys)
+            labels, count = regions.connected(keys, self._lattice)
+        growth = count / max(self.count, 1) - 1
+        self.labels, self.count = labels, count
+        return growth
+
+
+def _pursue(pieces: _Pieces, alpha: float, monitor: Monitor) -> None:
+    error, growth = np.inf, np.inf
+    for rounds in itertools.count(1):
+        # A few cuts of large pieces add little to the count, but show in the error.
+        before, error = error, pieces.measure(alpha)
+        if growth <= 0 or (growth <= LEAST_GROWTH and error >= (1 - LEAST_FALL) * before and alpha > LEAST_ALPHA):
+            return
+        growth = pieces.split()
+        monitor.report(1 - 0.8**rounds)
+
+
+def _pursue_count(pieces: _Pieces, n_nodes: int, monitor: Monitor) -> None:
+    halvings = 0
+    while pieces.count < NEAR_ENOUGH * n_nodes:
+        pieces.measure(0.5**halvings * FIRST_ALPHA / np.sqrt(n_nodes))
+        growth = pieces.split(n_nodes)
+        if growth <= 0 and halvings == HALVINGS:
+            return
+        halvings = min(halvings + (growth < SLOW_GROWTH), HALVINGS)
+        monitor.report(np.log1p(pieces.count) / np.log1p(n_nodes))
+
+
+@hot_kernel
+def _side_keys(labels: np.ndarray, sides: np.ndarray, keys: np.ndarray) -> None:
+    for pixel in range(len(labels)):
+        keys[pixel] = 2 * labels[pixel] - 2 + (sides[pixel] < 0)
