@@ -1,6 +1,7 @@
 """A model on the next image: the same answer, or a warning."""
 
 import csv
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import ndimage
 from support import scenes
 
 import napari_graphlift as gl
+from napari_graphlift.painting.steadying import CHANGE_WEIGHT, steadied
 
 pytestmark = pytest.mark.filterwarnings("error::napari_graphlift.GraphliftWarning")
 
@@ -164,3 +166,21 @@ def test_slips_in_training_are_caught(model):
         gl.train(OTHER, (3 - OTHER_STROKES) % 3, model=model)
     with pytest.raises(gl.InputError, match="image first"):
         gl.train(STROKES, IMAGE)
+
+
+@pytest.mark.parametrize("count", [1, 2, 4, 7])
+def test_steadied_costs_are_the_min_marginals_of_each_pixels_chain(count):
+    costs = np.random.default_rng(count).random((count, 1, 3), np.float32) * 3
+    paths = np.array(list(itertools.product(range(3), repeat=count)))
+    energies = costs[np.arange(count), 0, paths].sum(1) + 0.5 * CHANGE_WEIGHT * (np.diff(paths) != 0).sum(1)
+    found = list(steadied(lambda index: costs[index].copy(), count, 0.5))
+    wanted = np.array([[energies[paths[:, at] == label].min() for label in range(3)] for at in range(count)])
+    np.testing.assert_allclose([each[0] - each.min() for each in found], wanted - energies.min(), atol=1e-5)
+
+
+def test_a_series_whose_costs_would_not_fit_is_refused(monkeypatch):
+    image, _, strokes = scenes.discs()
+    model = gl.segment(image, strokes, mode="classes").model
+    monkeypatch.setattr("napari_graphlift.runtime.limits.free_memory", lambda: 2**27)
+    with pytest.raises(gl.TooLargeError, match=r"A series of shape \(900, .* fewer frames"):
+        gl.segment(gl.Image(np.broadcast_to(image, (900, *image.shape)), "TYXC"[: image.ndim + 1]), model=model)

@@ -14,7 +14,8 @@ from .problem import Problem
 from .windows import cover, onward
 
 SMALLEST_BLOCK = 16  # pixels
-BLOCK_VALUES = 2**18, 2**22  # blocks times labels; between these, one for four pixels
+# Blocks times labels: one for four pixels, but at least this. Blocks that grew with the image would leave more seams.
+BLOCK_VALUES = 2**18
 
 
 class BoundaryLabels(NamedTuple):
@@ -26,7 +27,7 @@ class BoundaryLabels(NamedTuple):
         """Solve on blocks, whose costs are gathered in windows of `pixels`."""
         space, n_labels = problem.space, problem.costs.n_labels
         factors, shape, steps = (1,) * len(space.shape), space.shape, space.spacing
-        most = min(np.clip(space.size / 4, *BLOCK_VALUES) / n_labels, space.size / SMALLEST_BLOCK)
+        most = min(max(space.size / 4, BLOCK_VALUES) / n_labels, space.size / SMALLEST_BLOCK)
         while math.prod(shape) > max(most, 1):
             factors = tuple(np.multiply(factors, halving(shape, steps)).tolist())
             shape = tuple(-(-size // factor) for size, factor in zip(space.shape, factors, strict=True))

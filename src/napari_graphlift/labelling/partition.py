@@ -11,6 +11,7 @@ from ..images.arguments import Source, as_image, guide_for, named_like, placed_l
 from ..images.arrays import as_array
 from ..images.frames import alike_frames, each_frame
 from ..images.image import Image, Spacing
+from ..images.intensities import counted
 from ..images.picture import Space, prepare
 from ..images.sources import is_described
 from ..runtime.errors import InputError
@@ -89,9 +90,12 @@ def label_array(
     for index, frame, part in each_frame(source, monitor):
         own = options.of_frame(index)
         space = own.check(Space.of(frame), 0 if isinstance(frame.data, np.ndarray) else n_labels * frame.dtype.itemsize)
-        picture = guide and prepare(guide.frame(index))
+        guides = contrast or (isinstance(own.graph, str) and own.graph in ("cut-pursuit", "slic"))
+        picture = prepare(guide.frame(index)) if guide is not None and guides else None
+        if guide is not None:  # one that guides nothing still says which pixels count
+            space = space.restricted(picture.space.valid if picture else counted(guide.frame(index).load())[1])
         values, valid = frame.pixels()
-        costs, space = costs_of(values, space.restricted(valid).restricted(picture.space.valid if picture else None))
+        costs, space = costs_of(values, space.restricted(valid))
         lattice = (
             contrast_lattice(picture.data, space, typical_steps=picture.image.typical_steps)
             if picture and contrast

@@ -35,6 +35,8 @@ TWO_PASSES = 8  # for two labels at a loose tolerance
 FEW_WINDOWS = 2.5  # a loose two-label problem of fewer windows is solved as one
 MOST_ROUNDS = 6  # of windows
 PHASES = 0.12, 0.382  # of a side: where later windows start, and their move per round, so that no seam recurs
+GAP_GAIN = 0.17  # the share of the windows' duality gaps that another round closes
+NEXT_GAIN = 0.5  # what a round gains at most, beside the one before
 HIDDEN_GAIN = 6.0  # what windows miss beside what shows at their seams, if few pixels are active
 
 Faces = list[np.ndarray]
@@ -47,10 +49,18 @@ class Refined:
     peak_nodes: int  # on the windows' finest graphs together
 
 
+class _Labelled(NamedTuple):
+    labels: np.ndarray
+    active_share: float  # of the pixels, that were nodes
+    floor: float  # the sum of the cheapest costs
+    gap: float = 0.0  # between the energy and its bound, where that is known
+
+
 class _Outcome(NamedTuple):
     graph: RegionGraph
     n_active: int
-    floor: float  # the sum of the cheapest costs
+    floor: float
+    gap: float
     predicted: Faces  # the labels that it gave the pixels past its far face, along each axis
 
 
@@ -61,12 +71,14 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         rounds.boundary = BoundaryLabels.from_blocks(problem, rounds.budget, rounds.pixels, monitor.part(0.0, 0.15))
     outcomes = thread_map(rounds.solve_first, windows, monitor.part(0.15, 0.8))
     n_active, floor = sum(each.n_active for each in outcomes), sum(each.floor for each in outcomes)
+    gap = 0.0 if rounds.loose else sum(each.gap for each in outcomes)
     graphs, faces = [each.graph for each in outcomes], [(each.graph.seams, each.predicted) for each in outcomes]
     del outcomes
     solution = rounds.merge(graphs, windows)
     # Loose windows have no boundary conditions.
     hidden = HIDDEN_GAIN * (1 if rounds.loose else (1 - n_active / problem.space.size) ** 2)
-    expected_gain = (1 + hidden) * rounds.seam_mismatch(faces, windows, solution.values)
+    mismatch = rounds.seam_mismatch(faces, windows, solution.values)
+    expected_gain = mismatch + max(hidden * mismatch, GAP_GAIN * gap)
     for index in range(1, MOST_ROUNDS):
         if expected_gain <= stop.tolerance * (solution.energy - floor):
             break
@@ -75,7 +87,7 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         windows = cover(problem.space, rounds.pixels, phase=(PHASES[0] + index * PHASES[1]) % 1)
         graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
         before, solution = solution.energy, rounds.merge(graphs, windows)
-        expected_gain = before - solution.energy
+        expected_gain = NEXT_GAIN * (before - solution.energy)
     return Refined(rounds.nodes, solution, max(n_active, len(solution.values)))
 
 
@@ -109,17 +121,19 @@ class _Rounds:
         if self.loose and problem.costs.n_labels == 2 and problem.space.size < FEW_WINDOWS * self.pixels:
             self.pixels = problem.space.size  # mending the seams would take longer than a second thread saves
         passes = round(PASSES[self.loose] * stop.max_iterations / Stop.max_iterations)
-        self.budget = Budget(stop.tolerance, passes, narrow_levels=1 + self.loose)
+        self.budget = Budget(stop.tolerance, passes, narrow_levels=1 + self.loose, patient=not self.loose)
 
     def solve_first(self, window: Window) -> _Outcome:
         wide = padded(window, self.halos, self.shape)
         costs, lattice, inner = self.problem.costs.block(wide), self.problem.lattice_in(wide), within(window, wide)
-        labels, fraction, floor = self.label(costs, lattice, wide)
+        labels, fraction, floor, gap = self.label(costs, lattice, wide)
         graph, own = self._region_graph(labels[inner], costs, lattice, window, wide), labels[inner].size / labels.size
         past = [
             labels[onward(inner, np.arange(len(inner)) == a, labels.shape)][along(a, -1)] for a in range(len(inner))
         ]
-        return _Outcome(graph, round(fraction * labels[inner].size), own * floor, [each.copy() for each in past])
+        return _Outcome(
+            graph, round(fraction * labels[inner].size), own * floor, own * gap, [each.copy() for each in past]
+        )
 
     def solve_again(self, window: Window) -> RegionGraph:
         """The pixels on its far faces stay, which keeps the windows independent."""
@@ -147,24 +161,22 @@ class _Rounds:
                     length += float(weights[labels[beyond - 1] != predicted].sum())
         return self.problem.smoothness * length
 
-    def label(
-        self, costs: np.ndarray, lattice: Lattice, window: Window, known: np.ndarray | None = None
-    ) -> tuple[np.ndarray, float, float]:
-        """The labels, the fraction of pixels that were nodes, and the sum of the cheapest costs."""
+    def label(self, costs: np.ndarray, lattice: Lattice, window: Window, known: np.ndarray | None = None) -> _Labelled:
         problem = self.problem
         if self.boundary is not None:
             self.boundary.condition(problem, costs, window)
         if problem.backend == "cuda" and known is None:
             found = problem.solve_on_device(costs, lattice, self.monitor)
-            return to_host(found.values).reshape(lattice.shape), 1.0, found.floor
+            return _Labelled(to_host(found.values).reshape(lattice.shape), 1.0, found.floor)
         if self.loose and known is None and costs.shape[-1] == 2:
             labels, floor = label_two(
                 costs, lattice, problem.space.spacing, problem.smoothness, TWO_PASSES, self.monitor
             )
-            return labels, 1.0, floor
+            return _Labelled(labels, 1.0, floor)
         level = Level.of(costs, lattice, problem.space.spacing, problem.smoothness, Arena.local())
         level.solve(self.budget, self.monitor, known)
-        return level.labels, level.n_active / level.size, level.floor
+        gap = problem.smoothness * max(level.energy - level.bound, 0.0)
+        return _Labelled(level.labels, level.n_active / level.size, level.floor, gap)
 
     def _region_graph(
         self, labels: np.ndarray, costs: np.ndarray, lattice: Lattice, window: Window, wide: Window

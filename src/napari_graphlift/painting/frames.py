@@ -1,5 +1,6 @@
 """A time series: learnt once, and labelled frame by frame."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 from ..images.arrays import Window
 from ..images.frames import each_frame
 from ..images.image import Image
+from ..labelling.costs import ReadyCosts, whole
 from ..labelling.solve import Options
 from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from .frame_session import FrameSession
 from .model import ClassModel
@@ -40,6 +43,7 @@ def segment_frames(
     if model is None:
         pairs = [*painted_frames(kind, frames, painted, kept).values()]
         model = kind.train(pairs, monitor.part(0.0, 0.2), backend=backend)
+    _require_room(image, len(model.classes), steadiness)
     results: list[SegmentResult] = []
 
     def learnt(index: int, monitor: Monitor) -> FrameSession:
@@ -73,14 +77,24 @@ def segment_frames(
         else:
             results.append(session.solve(options.of_frame(index), part))
     if waiting:
-        steady = steadied([each.unaries for each in waiting], [each.predictor.space for each in waiting], steadiness)
+        spaces, own = [each.predictor.space for each in waiting], [each.unaries.costs for each in waiting]
+        steady = steadied(lambda index: own[index].block(whole(spaces[index].shape)), len(own), steadiness)
         for index, _, part in each_frame(image, monitor.part(0.8, 1.0)):
-            waiting[index].unaries = steady[index]
-            results.append(waiting[index].solve(options.of_frame(index), part))
+            session = waiting.pop(0)
+            session.unaries = session.unaries._replace(costs=ReadyCosts(next(steady), spaces[index]))
+            results.append(session.solve(options.of_frame(index), part))
     joined = SegmentResult.joined(
         results, image, draw_probabilities=lambda: image.join([each.probabilities for each in results])
     )
     return replace(joined, warnings=(*_doubts(results), *vanished(results, model)))
+
+
+def _require_room(image: Image, n_classes: int, steadiness: float) -> None:
+    """Every frame's costs stay, for its probabilities; so do its labels and its graph, apart and joined."""
+    waiting = 4 * (len(image.spacing) + image.sizes.get("C", 1)) if steadiness else 0  # its edges and its picture
+    needed = (4.0 * n_classes + 16 + waiting) * math.prod(image.label_shape)
+    remedy = "Take fewer frames at a time, or crop them."
+    require_memory(needed, f"A series of shape {image.label_shape} with {n_classes} classes", remedy)
 
 
 def _doubts(results: list[SegmentResult]) -> list[str]:

@@ -1,37 +1,44 @@
 """What the frames of a series tell one another."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..images.picture import Space
-from ..labelling.costs import ReadyCosts, whole
 from ..labelling.result import Result
 from .model import ClassModel
-from .predictor import Unaries
 
 CHANGE_WEIGHT = 1.5  # of a pixel's changing its class from one frame to the next, at steadiness 1
 VANISHED = 0.05  # of a class's usual share
 
 
-def steadied(unaries: Sequence[Unaries], space_of: Sequence[Space], steadiness: float) -> list[Unaries]:
-    """Add to each pixel's costs the least that each class costs along its own past and future.
+def steadied(costs_of: Callable[[int], np.ndarray], count: int, steadiness: float) -> Iterator[np.ndarray]:
+    """Each frame's costs in turn, plus the least that each class costs along the pixel's own past and future.
 
     These are the min-marginals of the Potts chain in time, by min-sum messages in both directions:
     ``m_t+1(l) = min(h(l) - min h, weight)`` with ``h = m_t + f_t``. The solve in space follows.
+    Messages from the future are kept at every root-of-`count`-th frame only, and worked out again between those.
     """
-    costs = [each.costs.block(whole(space.shape)) for each, space in zip(unaries, space_of, strict=True)]
-    totals, weight = [each.copy() for each in costs], np.float32(steadiness * CHANGE_WEIGHT)
-    for order in (range(len(costs)), range(len(costs))[::-1]):
-        message = np.zeros_like(costs[0])
-        for index in order:
-            totals[index] += message
-            message += costs[index]
-            message = np.minimum(message - message.min(-1, keepdims=True), weight)
-    return [
-        each._replace(costs=ReadyCosts(total, space))
-        for each, total, space in zip(unaries, totals, space_of, strict=True)
-    ]
+    weight, stride, none = np.float32(steadiness * CHANGE_WEIGHT), math.isqrt(count), np.zeros((), np.float32)
+
+    def passed(message: np.ndarray, index: int) -> np.ndarray:
+        total = costs_of(index) + message
+        total -= total.min(-1, keepdims=True)
+        return np.asarray(np.minimum(total, weight, out=total))
+
+    checkpoints, future, past = {count - 1: none}, none, none
+    for index in range(count - 1, stride - 1, -1):
+        future = passed(future, index)
+        if index % stride == 0:
+            checkpoints[index - 1] = future
+    for first in range(0, count, stride):
+        last = min(first + stride, count) - 1
+        futures = [checkpoints.pop(last)]
+        for index in range(last, first, -1):
+            futures.append(passed(futures[-1], index))
+        for index in range(first, last + 1):
+            yield costs_of(index) + past + futures.pop()
+            past = passed(past, index)
 
 
 def vanished(results: Sequence[Result], model: ClassModel) -> list[str]:

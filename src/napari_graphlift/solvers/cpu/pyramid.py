@@ -17,6 +17,7 @@ TOP = 64  # nodes of a level that starts from nothing
 BAND = 4  # rows that a sweep takes together, so that it never waits for the message just sent
 COARSE_PASSES = 40  # at most, on any level but the finest
 MAX_ITERATION_FACTOR = 2  # by how much a level with few active nodes may exceed its passes
+WIDE_GAP, PATIENCE = 2, 4  # with a gap of so many tolerances, a coarse level may take so many times its passes
 MOST_CACHED = 2**17  # nodes; windows come in a few shapes, so their index tables are kept
 
 _threads = threading.local()
@@ -30,6 +31,7 @@ class Budget(NamedTuple):
     narrow_levels: int = 0  # levels, from the finest, on which only a narrow band of nodes is active
     ignore_stall: bool = True  # go on when the bound has stalled
     warm_starts_finer: bool = False  # a finer level starts from the dual
+    patient: bool = False  # coarse levels go on while their gap is wide
 
     def coarser(self) -> "Budget":
         """A narrow-band level hands most of its work up, so the next gets no more passes than it has."""
@@ -146,7 +148,10 @@ class Level:
             self.bound, allowed = bound, budget.tolerance * self.energy
             # A start far from the answer leaves the first bound below zero, which is no sign of a stall.
             stalled = min(before, bound) >= 0 and (bound - before) * self.passes / count < trws_grid.STALL * allowed
-            if self.energy - bound <= allowed or self.passes >= most or (stalled and not budget.ignore_stall):
+            # Finer levels cannot move a wide, flat region that a coarse one has left with the wrong label.
+            patient = budget.patient and budget.warm_starts_finer and self.energy - bound > WIDE_GAP * allowed
+            spent = self.passes >= most * (PATIENCE if patient else 1)
+            if self.energy - bound <= allowed or spent or (stalled and not budget.ignore_stall):
                 break
         # The dual is read after a backward pass.
         if self.passes % 2 and (budget.warm_starts_finer or not budget.narrow_levels):

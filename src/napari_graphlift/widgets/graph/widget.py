@@ -57,6 +57,7 @@ class GraphWidget(TaskWidget):
             label="Price", value=Graph.DEFAULT_ALPHA, max=100, step=0.001, tooltip="Alpha: larger gives fewer nodes."
         )
         self.detail = Slider(label="Detail", max=100, readout=False, tooltip="Drag it, and the graph follows.")
+        self.detail.native.setToolTip(self.detail.tooltip)  # magicgui gives it to the handle only
         self._moved, self._began = False, 0.0  # whether the slider has moved since the last build began, and when
         self.overlays = {
             "network": check("Nodes and edges", "Draw the graph itself; heavier edges are brighter.", True),
