@@ -1,7 +1,10 @@
-"""Separating and measuring take time in proportion to the pixels."""
+"""Separating and measuring, beside an older commit and at two sizes: ``python benchmarks/many_objects.py [COMMIT]``."""
+
+import sys
 
 import numpy as np
-from common import Target, conclude, timed
+from common import Target, conclude, print_table, timed
+from older import python, sources
 
 import napari_graphlift as gl
 
@@ -10,13 +13,21 @@ def count(mask: np.ndarray) -> int:
     return len(gl.measure_objects(gl.separate(mask), background=0)[1]["object"])
 
 
-def main() -> None:
+def seconds(side: int) -> float:
     y, x = np.indices((30, 40))
     pair = np.minimum(np.hypot(y - 15, x - 13), np.hypot(y - 15, x - 27)) < 8
-    (few, short), (many, long) = (timed(count, np.tile(pair, (side, side)), repeats=2) for side in (20, 60))
-    print(f"{few:,} objects in {short:.2f} s; {many:,} in {long:.2f} s")
-    conclude([Target("time for nine times the objects", long / short, "<=", 12)])
+    found, best = timed(count, np.tile(pair, (side, side)), repeats=4)
+    assert found == 2 * side * side
+    return best
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] == ["--here"]:
+        sys.exit(print(seconds(20), seconds(60)))
+    commit = sys.argv[1] if len(sys.argv) > 1 else "0632048"
+    with sources(commit) as both:
+        old, new = ([*map(float, python(source, __file__, "--here").split())] for source in both)
+    print_table([{"code": code, "800, s": a, "7,200, s": b} for code, (a, b) in ((commit, old), ("this", new))])
+    conclude(
+        [Target("speed-up", old[1] / new[1], ">=", 3), Target("time for nine times as many", new[1] / new[0], "<=", 12)]
+    )

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from ..graphs import regions
 from ..graphs.graph import lattice_of
+from ..images.arrays import places_of
 from ..images.picture import Space
 from ..labelling.costs import ReadyCosts
 from ..labelling.solve import Options, label
@@ -26,14 +28,14 @@ def refine_borders(objects: np.ndarray, clumps: Clumps, kept: np.ndarray | None,
     contested = (objects > 0) & (highest != lowest) & (True if kept is None else ~kept)
     if not contested.any():
         return objects
-    where = np.nonzero(contested)
+    where = places_of(contested)
     candidates = np.stack([objects[where], highest[where], lowest[where]])
     colours = _colouring(np.hstack([candidates[:2], candidates[::2], candidates[1:]]), int(objects.max()))
     space = Space(objects.shape, clumps.steps).restricted(ndimage.binary_dilation(contested) & (objects > 0))
-    costs = np.full((*objects.shape, colours.max() + 1), FORBIDDEN_COST, np.float32)
+    own = np.where(colours[1:, None] == np.arange(colours.max() + 1), 0, FORBIDDEN_COST).astype(np.float32)
+    costs = regions.paint(own, objects)
     for candidate in candidates[1:]:
-        costs[(*where, colours[candidate])] = MOVE_COST
-    np.put_along_axis(costs, colours[objects][..., None], 0, -1)
+        costs[(*where, colours[candidate])] = MOVE_COST * (colours[candidate] != colours[candidates[0]])
     lattice = lattice_of(space)
     if clumps.intensity is not None:
         pixel_weights = LEAST_WEIGHT + clumps.intensity.clip(0, BRIGHTEST)
@@ -43,8 +45,10 @@ def refine_borders(objects: np.ndarray, clumps: Clumps, kept: np.ndarray | None,
     chosen = result.labels[where] - 1
     settled = objects.copy()
     settled[where] = np.take_along_axis(candidates, (colours[candidates] == chosen).argmax(0)[None], 0)[0]
-    vanished = np.bincount(settled.ravel(), minlength=len(colours)) < np.bincount(objects.ravel()) / 2
-    return np.where(vanished[objects], objects, settled)  # the solver places borders; it does not merge
+    before, after = (np.bincount(each[where], minlength=len(colours)) for each in (objects, settled))
+    vanished = before - after > np.bincount(objects[objects > 0], minlength=len(colours)) / 2
+    settled[where] = np.where(vanished[candidates[0]], candidates[0], settled[where])  # the solver must not merge
+    return settled
 
 
 def _colouring(pairs: np.ndarray, count: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..images.arrays import some_rows
+from ..images.arrays import places_of, some_rows
 from ..images.picture import Picture
 from ..runtime.errors import GraphliftWarning, InputError
 
@@ -108,7 +108,20 @@ def distance_map(mask: np.ndarray, filled: np.ndarray, steps: Sequence[float]) -
     """
     if mask.all():
         return np.ones(mask.shape, np.float32)
-    depth = ndimage.distance_transform_edt(mask, steps).astype(np.float32)
+    depth = _distances(mask, steps)
     if not filled.all() and (filled != mask).any():
-        depth = (depth + ndimage.distance_transform_edt(filled, steps).astype(np.float32)) / 2
+        depth = (depth + _distances(filled, steps)) / 2
     return np.asarray(ndimage.gaussian_filter(depth, [BLUR / step for step in steps], truncate=3))
+
+
+def _distances(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+    """Only inside the mask. SciPy's own hold several float64 copies of the whole image."""
+    nearest, inside = (
+        ndimage.distance_transform_edt(mask, steps, return_distances=False, return_indices=True),
+        places_of(mask),
+    )
+    depth = np.zeros(mask.shape, np.float32)
+    depth[mask] = np.sqrt(
+        sum(((to[mask] - at) * step) ** 2 for to, at, step in zip(nearest, inside, steps, strict=True))
+    )
+    return depth

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..images.arrays import places_of
 from ..solvers.topology import along
 from .evidence import Clumps
 from .shapes import irregularity, moments
@@ -39,16 +40,16 @@ class Fragments:
     def __init__(self, labels: np.ndarray, depth: np.ndarray, clumps: Clumps) -> None:
         self.steps, count = np.array(clumps.steps), int(labels.max()) + 1
         self.owner = np.arange(count)
-        where = np.nonzero(labels)
+        where = labels > 0
         given = clumps.probability, clumps.intensity
         maps = [np.ones(labels.shape, np.float32) if each is None else each for each in given]
         self.sums = moments(labels, self.steps, *maps)
         self.peaks = np.zeros(count)
-        np.maximum.at(self.peaks, labels[where], depth[where])
+        np.maximum.at(self.peaks, labels[where], depth[where].astype(float))
         ends, rows = [], []
         for axis, step in enumerate(self.steps):
             here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
-            cut = (labels[here] != labels[beyond]) & (labels[here] > 0) & (labels[beyond] > 0)
+            cut = places_of((labels[here] != labels[beyond]) & where[here] & where[beyond])
             ends.append(np.stack([labels[here][cut], labels[beyond][cut]], 1))
             face = np.full(len(ends[-1]), self.steps.prod() / step)
             middles = [(each[here][cut] + each[beyond][cut]) / 2 for each in (*maps, depth)]
@@ -99,7 +100,8 @@ class Fragments:
         apart = ends[:, 0] != ends[:, 1]
         keys, cut = np.unique(np.sort(ends[apart], 1).astype(np.int64) @ [len(self.owner), 1], return_inverse=True)
         self.ends, self.cuts = np.stack(np.divmod(keys, len(self.owner)), 1), np.zeros((len(keys), 4))
-        np.add.at(self.cuts[:, :3], cut, rows[apart, :3])
+        for column in range(3):
+            self.cuts[:, column] = np.bincount(cut, rows[apart, column], len(keys))
         np.maximum.at(self.cuts[:, 3], cut, rows[apart, 3])
 
 

@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from ..images.arrays import places_of
 from ..images.image import Image
 from ..images.units import factor
 
@@ -21,7 +22,7 @@ def origin_of(image: Image) -> np.ndarray:
 def shape_columns(objects: Image, count: int) -> dict[str, np.ndarray]:
     """For objects ``1..count`` of one frame with its `measured_axes`, in its `unit`."""
     labels, steps, ndim = np.asarray(objects), np.array(objects.spacing), objects.ndim
-    where = np.nonzero(labels)
+    where = places_of(labels)
     owners = labels[where] - 1
     sizes = np.bincount(owners, minlength=count)
     centres = [np.bincount(owners, places, count) / sizes for places in where]

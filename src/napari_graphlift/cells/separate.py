@@ -20,6 +20,7 @@ from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .borders import refine_borders
 from .confidence import Count
+from .drainage import basins_of
 from .evidence import Clumps, as_foreground, distance_map, fill_small_holes, projected_intensity
 from .merging import Fragments, log_odds, merge, typical_of
 from .seeds import as_seeds, moved_inside
@@ -129,11 +130,7 @@ def as_map(mask: Source, image: Source | None, spacing: Spacing) -> Image:
 
 
 def oversegment(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
-    from skimage.segmentation import watershed
-
-    labels = watershed(-_height(clumps, depth), connectivity=1, mask=clumps.mask)
-    missed, _ = ndimage.label(clumps.mask & (labels == 0))  # a level part has no peak to flood from
-    return np.where(missed > 0, missed + labels.max(), labels)
+    return basins_of(_height(clumps, depth), clumps.mask)
 
 
 def _height(clumps: Clumps, depth: np.ndarray) -> np.ndarray:

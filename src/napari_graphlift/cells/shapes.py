@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..images.arrays import places_of
+
 
 def moments(labels: np.ndarray, steps: np.ndarray, *maps: np.ndarray) -> np.ndarray:
     """A row for each number: its pixels, and their sums of each map, of their places and of the places' products."""
-    where, count = np.nonzero(labels), int(labels.max()) + 1
+    where, count = places_of(labels), int(labels.max()) + 1
     own, places = labels[where], np.stack(where) * steps[:, None]
     columns = None, *(each[where] for each in maps), *places, *(a * b for a in places for b in places)
     return np.stack([np.bincount(own, each, count) for each in columns], 1)

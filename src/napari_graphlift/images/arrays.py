@@ -79,3 +79,13 @@ def in_blocks(values: np.ndarray, window: Window) -> np.ndarray:
         if (span.step or 1) > 1:
             values = values.repeat(span.step, axis)[(slice(None),) * axis + (slice(span.stop - span.start),)]
     return values
+
+
+def places_of(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """`np.nonzero`, which is several times as fast on flat booleans."""
+    rest, places = np.flatnonzero(values.astype(bool, copy=False)), []
+    for size in values.shape[:0:-1]:
+        before = rest // size
+        places.append(rest - before * size)
+        rest = before
+    return rest, *places[::-1]
