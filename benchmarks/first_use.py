@@ -1,22 +1,70 @@
-"""How long each widget's kernels take to compile into an empty cache, and to load from it."""
+"""From opening Segment with an empty cache to each job's first result, beside an older commit. It needs a display.
 
-import os
+python benchmarks/first_use.py [COMMIT]
+
+A patient user lets the widget get ready, and then chooses the job. A hasty one has strokes ready, and chooses at once.
+"""
+
+import sys
 import tempfile
+import time
 
-from common import in_new_process, print_table, timed
+from common import Target, conclude, print_table
+from older import python, sources
+
+JOBS = ("count", "classify", "select", "flatten", "clean")
 
 
-def seconds_to_warm_up(task: str) -> float:
-    from napari_graphlift.runtime.monitor import Monitor
-    from napari_graphlift.widgets.common.warm_up import warm_up
+def seconds(job: str, patient: bool) -> float:
+    import napari
+    from qtpy.QtWidgets import QApplication
 
-    return timed(warm_up, task, Monitor())[1]
+    from napari_graphlift.widgets import samples
+    from napari_graphlift.widgets.segment.widget import SegmentWidget
+
+    def settle() -> None:
+        while widget.busy:
+            QApplication.processEvents()
+            time.sleep(0.02)
+
+    viewer = napari.Viewer()
+    (image, _, _), (strokes, keywords, _) = samples.photo() if job == "select" else samples.micrograph()
+    keywords["metadata"]["graphlift"]["job"] = job
+    began = time.perf_counter()
+    viewer.window.add_dock_widget(widget := SegmentWidget(viewer))
+    if patient:
+        settle()
+    viewer.add_image(image[..., 2] / 255 if job == "clean" else image, name=keywords["metadata"]["graphlift"]["source"])
+    if job in ("flatten", "clean"):
+        widget.controls.job.value = job
+    else:
+        viewer.add_labels(
+            strokes.clip(0, 2) if job == "select" else strokes // 3 + (strokes > 0), **two_classes(keywords)
+        )
+    settle()
+    assert widget.state.solved is not None, widget.runner.status.text()
+    return time.perf_counter() - began
+
+
+def two_classes(keywords: dict) -> dict:
+    notes = keywords["metadata"]["graphlift"]
+    notes |= {"classes": notes["classes"][:2], "count": (2,) * (notes["job"] == "count")}
+    return keywords
+
+
+def from_empty_cache(source, job: str, user: str) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        return float(python(source, __file__, "--here", job, user, cache=cache).split()[-1])
 
 
 if __name__ == "__main__":
-    rows = []
-    for name in ("segment", "graph", "stereo"):
-        with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
-            first, later = (in_new_process(seconds_to_warm_up, name) for _ in range(2))
-        rows.append({"widget": name, "first s": first, "later s": later})
+    if sys.argv[1:2] == ["--here"]:
+        sys.exit(print(seconds(sys.argv[2], sys.argv[3] == "patient")))
+    commit, rows = sys.argv[1] if len(sys.argv) > 1 else "0632048", []
+    with sources(commit) as both:
+        for user in ("patient", "hasty"):
+            for name in JOBS:
+                old, new = (from_empty_cache(source, name, user) for source in both)
+                rows.append({"user": user, "job": name, f"{commit}, s": old, "this, s": new, "share": new / old})
     print_table(rows)
+    conclude([Target(f"{row['user']}, {row['job']}", row["share"], "<=", 0.4) for row in rows[: len(JOBS)]])

@@ -32,7 +32,8 @@ def refine_borders(objects: np.ndarray, clumps: Clumps, kept: np.ndarray | None,
     candidates = np.stack([objects[where], highest[where], lowest[where]])
     colours = _colouring(np.hstack([candidates[:2], candidates[::2], candidates[1:]]), int(objects.max()))
     space = Space(objects.shape, clumps.steps).restricted(ndimage.binary_dilation(contested) & (objects > 0))
-    own = np.where(colours[1:, None] == np.arange(colours.max() + 1), 0, FORBIDDEN_COST).astype(np.float32)
+    n_labels = max(colours.max() + 1, 3)  # two would have kernels of their own to compile
+    own = np.where(colours[1:, None] == np.arange(n_labels), 0, FORBIDDEN_COST).astype(np.float32)
     costs = regions.paint(own, objects)
     for candidate in candidates[1:]:
         costs[(*where, colours[candidate])] = MOVE_COST * (colours[candidate] != colours[candidates[0]])

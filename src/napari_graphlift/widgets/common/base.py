@@ -16,6 +16,7 @@ from .controls import column, row
 from .layer_box import LayerBox
 from .memory import LayerRefs
 from .mesa import guard_against_mesa
+from .runner import Work
 from .warm_up import warm_up
 from .workspace import Workspace
 
@@ -36,6 +37,7 @@ class TaskWidget(QWidget):
         self.workspace = Workspace(self.viewer)
         self.runner, self.results, self.memory = self.workspace.runner, self.workspace.results, self.workspace.memory
         self._tabbed = False
+        self._warming: Work | None = None
 
     def settings(self) -> Settings:
         raise NotImplementedError
@@ -90,8 +92,18 @@ class TaskWidget(QWidget):
             if chosen is None or layer not in chosen.all("present", self.viewer):
                 self.workspace.guarded(partial(self.opened, layer))
         self.refresh()
-        if not self.busy:
-            self.runner.submit(partial(warm_up, self.task), lambda _: None, quiet=True)
+        self.warm_up()
+
+    def warm_up(self) -> None:
+        """Real work takes over where this has got to."""
+        if not self.runner.busy or self.runner.work is self._warming:
+            self._warming = partial(warm_up, self.job)
+            self.runner.submit(self._warming, lambda _: None, quiet=True)
+
+    @property
+    def job(self) -> str:
+        """What is about to be done, for its kernels' sake."""
+        return self.task
 
     @property
     def busy(self) -> bool:

@@ -94,6 +94,11 @@ class Runner(QWidget):
     def busy(self) -> bool:
         return bool(self._jobs)
 
+    @property
+    def work(self) -> Work | None:
+        """What was submitted last, unless it has ended."""
+        return self._jobs[-1].work if self._jobs else None
+
     def submit(self, work: Work, done: Done, quiet: bool = False) -> None:
         """`done` gets the result on the UI thread. A `quiet` job's error goes only to the status line."""
         self.cancel()

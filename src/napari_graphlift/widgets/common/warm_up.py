@@ -1,48 +1,62 @@
-"""Compile the kernels before they are needed. They are cached on disk, so this is slow only once."""
+"""Getting a job's kernels ready before they are needed. They are cached on disk, so this is slow only once.
 
+`kernels.json` lists what each rehearsal calls. `scripts/list-kernels` writes it, and a test says when it is stale.
+"""
+
+import json
 from collections.abc import Callable
-from functools import cache, partial
+from importlib.resources import files
 
 import numpy as np
-from napari.utils.colormaps import DirectLabelColormap
 
-from ... import build_graph, cartoon, segment, stereo
+from ... import analyse, build_graph, cartoon, count_objects, refine, segment, separate, stereo
 from ...runtime.monitor import Monitor
+from ...runtime.precompile import precompile
+from ..simulated import marked_cells
 
-_done: set[str] = set()
-
-
-def warm_up(task: str, monitor: Monitor) -> None:
-    """Run small problems through the kernels of "graph", "segment" or "stereo"."""
-    if task in _done:
-        return
-    steps = _steps(task)
-    for index, step in enumerate(steps):
-        with monitor.stage("loading", index / len(steps), (index + 1) / len(steps)):
-            step()
-    _done.add(task)
+_loaded: set[str] = set()
+_rehearsed: set[str] = set()
 
 
-@cache
-def compile_label_colours() -> None:
-    """napari compiles this in each process, and would freeze the window for seconds over our first labels."""
-    colours = DirectLabelColormap(color_dict={None: "transparent", 1: "red"})
-    for dtype in (np.uint8, np.uint16):
-        colours.map(np.ones((2, 2), dtype))
+def load_kernels(job: str, monitor: Monitor) -> None:
+    """Of one of `REHEARSALS`; any other `job` has none."""
+    if job not in _loaded:
+        listed = json.loads(files(__package__).joinpath("kernels.json").read_text("utf-8"))
+        precompile(listed.get(job, {}), monitor)
+        _loaded.add(job)
 
 
-def _steps(task: str) -> list[Callable[[], object]]:
-    image = np.random.default_rng(0).random((24, 40, 3))
-    strokes = np.zeros(image.shape[:2], np.uint8)
-    strokes[2], strokes[-2] = 1, 2
-    solves = [partial(cartoon, image, count, 0.2, certify=True, backend="cpu") for count in (12, 3)]
-    steps: dict[str, list[Callable[[], object]]] = {
-        "graph": [*(partial(build_graph, image, method) for method in ("cut-pursuit", "slic")), solves[0]],
-        "segment": [
-            compile_label_colours,
-            *(partial(segment, image, strokes, mode) for mode in ("objects", "classes")),
-            *solves,
-        ],
-        "stereo": [partial(stereo, image[:, :-2], image[:, 2:], (0, 4), pipeline=way) for way in ("refined", "plain")],
-    }
-    return steps.get(task, [])
+def warm_up(job: str, monitor: Monitor) -> None:
+    """A rehearsal also imports the libraries that the job needs."""
+    with monitor.stage("loading", 0.0, 0.95) as stage:
+        load_kernels(job, stage)
+    if job in REHEARSALS and job not in _rehearsed:
+        rehearse(job, monitor.silent())
+        _rehearsed.add(job)
+
+
+def rehearse(job: str, monitor: Monitor) -> None:
+    nuclei, marker, strokes = marked_cells()
+    REHEARSALS[job](np.dstack([nuclei, marker, nuclei]).astype(np.float32), strokes, monitor)
+
+
+def _count(photo: np.ndarray, strokes: np.ndarray, monitor: Monitor) -> None:
+    result = segment(photo[..., 0], strokes, "classes", backend="cpu", **monitor.keywords())
+    count_objects(result, 2, warn=False, **monitor.keywords())
+    (y, x), centres = (
+        np.indices((60, 60)),
+        [(20, 20), (20, 38), (36, 29)],
+    )  # three that touch, for the solve on their borders
+    separate(np.min([np.hypot(y - a, x - b) for a, b in centres], 0) < 11, seeds=centres)
+
+
+REHEARSALS: dict[str, Callable[[np.ndarray, np.ndarray, Monitor], object]] = {
+    "count": _count,
+    "measure": lambda photo, strokes, _: analyse(photo[..., 0] > 500, photo[..., 1]),
+    "classify": lambda photo, strokes, m: segment(photo[..., 0], strokes, "classes", backend="cpu", **m.keywords()),
+    "select": lambda photo, strokes, m: segment(photo, strokes, backend="cpu", **m.keywords()),
+    "flatten": lambda photo, _, m: cartoon(photo, backend="cpu", **m.keywords()),
+    "clean": lambda photo, _, m: refine(photo[..., 0] / photo.max(), backend="cpu", **m.keywords()),
+    "graph": lambda photo, _, m: build_graph(photo, n_nodes=500, **m.keywords()).errors(photo),
+    "stereo": lambda photo, _, m: stereo(photo[:99, :150], photo[:99, 2:152], (0, 20), backend="cpu", **m.keywords()),
+}

@@ -23,6 +23,7 @@ from ..common.results import Output
 from ..common.runner import PlainLabel
 from ..common.table import TablePanel
 from ..common.view import View
+from ..common.warm_up import load_kernels
 from . import overlays as graph_overlays
 from .outlines import ThinOutlines
 
@@ -286,5 +287,6 @@ class GraphWidget(TaskWidget):
 
 
 def _build(view: View, settings: GraphSettings, monitor: Monitor) -> _Built:
+    load_kernels("graph", monitor.part(0.0, 0.0))
     graph = build_graph(view.image, **settings.options(), **monitor.keywords())
     return _Built(view, settings, graph, graph.errors(view.image), graph_overlays.outlines(view, graph.labels.copy()))

@@ -1,8 +1,9 @@
 """The list of classes, each with a colour, a name and a button to mark it."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from napari.utils.colormaps import DirectLabelColormap
+from napari.utils.colormaps import CyclicLabelColormap, DirectLabelColormap
 from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QColorDialog, QLineEdit, QPushButton, QWidget
@@ -12,12 +13,15 @@ from ..common.controls import arrange, row
 from .jobs import JOBS
 
 MOST_LISTED = 40
+CYCLE = 255  # colours, with the background's
 
 
-def colour_map(colours: Mapping[int, str], clear: int | None = None) -> DirectLabelColormap:
+def colour_map(colours: Mapping[int, str], clear: int | None = None) -> Any:
     """Labels that are not listed are white."""
-    unseen = dict.fromkeys([0, clear or 0], "transparent")
-    return DirectLabelColormap(color_dict=dict([(None, "white"), *colours.items(), *unseen.items()]))
+    listed = {**colours, **dict.fromkeys([0, clear or 0], "transparent")}
+    if not 0 <= min(listed) <= max(listed) < CYCLE:  # napari compiles for seconds, in each process, to draw this kind
+        return DirectLabelColormap(color_dict=dict([(None, "white"), *listed.items()]))
+    return CyclicLabelColormap(colors=[listed.get(label, "white") for label in range(CYCLE)])
 
 
 class ClassList(QWidget):

@@ -16,7 +16,7 @@ from ...runtime.monitor import Monitor
 from ..common.geometry import Placement
 from ..common.reading import view_of
 from ..common.view import View, checksum
-from ..common.warm_up import compile_label_colours
+from ..common.warm_up import load_kernels
 from .examples import FEWEST_EXAMPLES, Outlined
 from .measuring import FILE
 from .outputs import Solved, Style, collect, collect_given
@@ -157,7 +157,7 @@ class Plan:
             return own.update(marks, **options)
 
         def work(monitor: Monitor) -> Solved:
-            compile_label_colours()
+            load_kernels("" if settings.options().get("pretrained") else self.style.job, monitor.part(0.0, 0.0))
             settings.with_weights(monitor.silent())
             more = bool(self.style.wanted & {"objects", "cut-out"})
             learnt = 0.4 if self.examples else 0.0

@@ -108,6 +108,10 @@ class SegmentWidget(TaskWidget):
     def busy(self) -> bool:
         return bool(super().busy or self._timer.isActive() or any(panel.busy for panel in self.panels))
 
+    @property
+    def job(self) -> str:
+        return self.controls.job.value or ""
+
     def boxes(self) -> dict[str, LayerBox]:
         return self.state.boxes()
 
@@ -353,6 +357,7 @@ class SegmentWidget(TaskWidget):
         self._show_only(self._image)
         self.run_button.text = {"flatten": "Flatten", "clean": "Clean up", "measure": "Measure"}.get(job, "Segment")
         self.refresh()
+        self.warm_up()
 
     def _on_picker(self) -> None:
         if (image := self.picker.layer.value) is not self._image:

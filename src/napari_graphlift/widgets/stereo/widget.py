@@ -21,6 +21,7 @@ from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
 from ..common.reading import is_input_image
 from ..common.results import Output
+from ..common.warm_up import load_kernels
 from .cameras import CamerasPanel
 from .cloud import CloudView
 from .controls import StereoControls
@@ -153,6 +154,7 @@ class StereoWidget(TaskWidget):
         inputs = [layer for layer in (source, self.right.value, truth, volume) if layer is not None]
 
         def work(monitor: Monitor) -> tuple[Matched, list[Output], list[str]]:
+            load_kernels("stereo", monitor.part(0.0, 0.0))
             options = (
                 settings.options() | monitor.part(0.2, 1.0).keywords() | ({} if volume is None else {"cost": volume})
             )
