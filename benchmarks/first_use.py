@@ -52,7 +52,7 @@ def two_classes(keywords: dict) -> dict:
     return keywords
 
 
-def from_empty_cache(source, job: str, user: str) -> float:
+def from_empty_cache(source: Path | None, job: str, user: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
         return float(python(source, __file__, "--here", job, user, cache=cache).split()[-1])
 

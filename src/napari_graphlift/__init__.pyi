@@ -28,6 +28,7 @@ from .io.folders.listed import ImageList as ImageList
 from .io.folders.listed import ListedImage as ListedImage
 from .io.formats import positions as positions
 from .io.formats import read as read
+from .io.lineages import write_tracks as write_tracks
 from .io.listing import list_images as list_images
 from .io.models import load_model as load_model
 from .io.models import save_model as save_model
@@ -69,5 +70,8 @@ from .runtime.errors import InputError as InputError
 from .runtime.errors import TooLargeError as TooLargeError
 from .tiling.result import TiledResult as TiledResult
 from .tiling.run import tiled as tiled
+from .tracking.corrections import Correction as Correction
+from .tracking.result import Tracks as Tracks
+from .tracking.track import track as track
 
 __version__: str

@@ -11,6 +11,7 @@ import napari_graphlift as gl  # a task is imported only when it runs
 
 from .. import Graph, Result
 from ..images.companions import as_regions
+from ..images.frames import require_time
 from ..images.image import Image
 from ..io.formats import read, require_writable
 from ..io.outlines.shape import is_outline_file
@@ -55,7 +56,14 @@ def run_job(
         raise InputError("Outlines do not say how large their image is. Give that too, with --image.")
     whole = inputs.opener(in_tiles) if inputs.opener else read(inputs.source, settings.position, lazy=in_tiles)
     image = Image(settings.corrected(whole), mask=read_companion(inputs.mask, settings.position, in_tiles))
-    pictures = outputs.cartoon, outputs.object_labels, outputs.cell_labels, outputs.cut_out, outputs.removed
+    pictures = (
+        outputs.cartoon,
+        outputs.object_labels,
+        outputs.cell_labels,
+        outputs.track_labels,
+        outputs.cut_out,
+        outputs.removed,
+    )
     for path in filter(None, (None if outputs.measures_only else outputs.main, *pictures)):
         require_writable(path, image)
     if isinstance(settings, GraphSettings):
@@ -66,6 +74,10 @@ def run_job(
     inputs = replace(inputs, companions=files_beside(settings, inputs.source) | inputs.companions)
     if (outputs.cell_labels and settings.cells is None) or (outputs.spots and not settings.spots):
         raise InputError("Whole cells or spots are to be written, but not to be found. Give --grow or --spots too.")
+    if settings.track is not None:
+        require_time(image)
+        if in_tiles:
+            raise InputError("A tiled run does not track. Take 'track' out, and run 'graphlift track' on its objects.")
     if isinstance(settings, MeasureSettings):
         outcome = _measure(image, settings, inputs, outputs, monitor, written)
     else:

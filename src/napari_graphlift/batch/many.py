@@ -10,7 +10,7 @@ from .jobs import run_job
 from .ledger import Record
 from .parts import Inputs, Layout, Outputs
 from .plan import Plan, Run
-from .tables import Row, as_lists, summary_row, write_left_out, write_tables
+from .tables import Row, summary_row, tables_of, write_left_out, write_tables
 
 
 def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, keep_done: bool = False) -> list[Row]:
@@ -88,6 +88,6 @@ def _try(plan: Plan, run: Run, layout: Layout, overwrite: bool, monitor: Monitor
     message = " ".join(dict.fromkeys(filter(None, said)))
     row = _head(run) | {"status": "ok", "output": str(run.files[0]), "message": message, "warning": message}
     record |= {"row": row | outcome.figures}
-    record |= {"table": as_lists(outcome.table), "spots": as_lists(outcome.spots), "classes": list(outcome.classes)}
+    record |= tables_of(outcome) | {"classes": list(outcome.classes)}
     ledger.add(run.name, record, outcome.draw and outcome.draw())
     return record

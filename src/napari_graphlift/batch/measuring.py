@@ -34,7 +34,12 @@ def analysed(
     like = image or Image.of(objects)
     roles = [role for role in settings.files() if role == "cells" or role.startswith("spots")]
     labels = {role: read_objects(files[role], like, settings.position) for role in roles}
-    return gl.analyse(objects, image, **settings.analysis(labels), **known, cancel=monitor.cancel)
+    found = gl.analyse(objects, image, **settings.analysis(labels), **known, cancel=monitor.cancel)
+    if settings.track is None:
+        return found
+    return found.followed(gl.track(found, **settings.track.options(), cancel=monitor.cancel)).classified(
+        settings.classes
+    )
 
 
 def write_objects(found: "gl.Analysis", outputs: Outputs, written: Callable[[Path], object]) -> None:
@@ -46,13 +51,29 @@ def write_objects(found: "gl.Analysis", outputs: Outputs, written: Callable[[Pat
     for path in outputs.outlines:
         gl.write_outlines(path, found, overwrite=outputs.overwrite)
         written(path)
+    if found.tracks is not None:
+        write_tracked(found.tracks, outputs, written)
+
+
+def write_tracked(tracks: "gl.Tracks", outputs: Outputs, written: Callable[[Path], object]) -> None:
+    for path in filter(None, (outputs.track_labels, *outputs.lineages)):
+        (gl.write if path == outputs.track_labels else gl.write_tracks)(path, tracks, outputs.overwrite)
+        written(path)
+
+
+def tracks_of(tracks: "gl.Tracks | None") -> dict[str, np.ndarray] | None:
+    return None if tracks is None else with_units(tracks.track_table, tracks.image)
 
 
 def write_measurements(outcome: Outcome, outputs: Outputs, settings: ObjectSettings, image: Image) -> None:
     if outputs.objects is not None and settings.spacing is not None and image.unit_label == "unit":
         text = 'The spacing has no unit, so the table\'s headings say "unit". Give one, as in 0.5,0.5um.'
         warnings.warn(text, GraphliftWarning, stacklevel=2)
-    for path, table in ((outputs.objects, outcome.table), (outputs.spots, outcome.spots)):
+    for path, table in (
+        (outputs.objects, outcome.table),
+        (outputs.spots, outcome.spots),
+        (outputs.tracks, outcome.tracks),
+    ):
         if path is not None:
             write_columns(path, table or {}, outputs.overwrite)
 
@@ -62,10 +83,16 @@ def outcome_of(found: "gl.Analysis", image: Image, figures: Mapping[str, Any] = 
     table, own = found.table, found.summary()
     if len(table.get("confidence", ())):
         own["confidence"] = float(table["confidence"].mean())
-    lines = [f"{own['objects']:,} objects", *found.findings()]
+    counts = [f"{own['objects']:,} objects"] if found.tracks is None else [found.tracks.summary(), found.tracks.proof()]
+    lines = [*counts, *found.findings()]
     draw = partial(outline_picture, image, found.image.data) if drawn else None
     return Outcome(
-        lines, own | dict(figures), with_units(table, found.image), draw, with_units(found.spot_table(), found.image)
+        lines,
+        own | dict(figures),
+        with_units(table, found.image),
+        draw,
+        with_units(found.spot_table(), found.image),
+        tracks=tracks_of(found.tracks),
     )
 
 

@@ -9,10 +9,13 @@ import numpy as np
 
 from .. import Calibration, Result
 from ..images.image import Image
+from ..io.lineages import require_lineage_path
 from ..io.outlines.shape import is_outline_file, require_outline_format
 from ..io.tables import table_format
 from ..runtime.errors import InputError
 from ..runtime.files import require_free
+
+LINEAGES = {"ctc": "ctc", "geff": "lineage.geff"}  # how a batch's names for them end
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Outputs:
     cell_labels: Path | None = None
     spots: Path | None = None  # their table
     outlines: tuple[Path, ...] = ()
+    tracks: Path | None = None  # their table
+    track_labels: Path | None = None
+    lineages: tuple[Path, ...] = ()
     cut_out: Path | None = None
     removed: Path | None = None
     thing: int | None = None  # the label that those two are of
@@ -57,18 +63,22 @@ class Outputs:
     def of_batch(cls, files: Sequence[Path], overwrite: bool) -> "Outputs":
         """Each is known by how its name ends."""
         outlines = tuple(filter(is_outline_file, files))
-        own = {path.stem.rpartition("_")[2]: path for path in files if path not in outlines}
+        lineages = tuple(path for path in files if path.name.endswith(tuple(LINEAGES.values())))
+        own = {path.stem.rpartition("_")[2]: path for path in files if path not in outlines and path not in lineages}
         return cls(
             files[0],
             object_labels=own.get("objects"),
             cell_labels=own.get("cells"),
             outlines=outlines,
+            track_labels=own.get("tracks"),
+            lineages=lineages,
             overwrite=overwrite,
             measures_only=files[0] == own.get("objects"),
         )
 
     def of_objects(self) -> list[Path]:
-        return [*filter(None, (self.objects, self.spots, self.object_labels, self.cell_labels)), *self.outlines]
+        single = self.objects, self.spots, self.tracks, self.object_labels, self.cell_labels, self.track_labels
+        return [*filter(None, single), *self.outlines, *self.lineages]
 
     def all(self) -> list[Path]:
         paths = _paths(self)
@@ -77,10 +87,12 @@ class Outputs:
     def check(self, inputs: Inputs) -> None:
         """Refuse before the work is done."""
         paths = self.all()
-        for path in filter(None, (self.objects, self.spots)):
+        for path in filter(None, (self.objects, self.spots, self.tracks)):
             table_format(path)
         for path in self.outlines:
             require_outline_format(path)
+        for path in self.lineages:
+            require_lineage_path(path, self.overwrite)
         for path in paths:
             require_free(path, self.overwrite)
             if [other.resolve() for other in paths + _paths(inputs)].count(path.resolve()) > 1:
@@ -95,6 +107,7 @@ class Outcome:
     draw: Callable[[], Image] | None = None  # a small picture of the objects
     spots: dict[str, np.ndarray] | None = None
     classes: tuple[int, ...] = ()  # the labels whose counts are among the figures
+    tracks: dict[str, np.ndarray] | None = None
 
     @classmethod
     def of(cls, report: Result | Any) -> "Outcome":
@@ -115,5 +128,5 @@ class Layout(NamedTuple):
 
 
 def _paths(files: Inputs | Outputs) -> list[Path]:
-    several = files.outlines if isinstance(files, Outputs) else files.companions.values()
+    several = (*files.outlines, *files.lineages) if isinstance(files, Outputs) else files.companions.values()
     return [*(value for each in fields(files) if isinstance(value := getattr(files, each.name), Path)), *several]

@@ -16,12 +16,13 @@ from ..runtime.monitor import Monitor
 from .companions import companions_of, files_beside
 from .inputs import foreseen_failures, list_inputs
 from .ledger import Ledger, Record, fingerprint_of, stamp
+from .parts import LINEAGES
 from .resuming import match_records, places_of, records_of
 
 ENDINGS = {"graph": "graph", "stereo": "disparity"}
 SUMMARY, OBJECTS, OVERVIEW, LEFT_OUT = "summary.csv", "objects.csv", "overview.png", "left_out.csv"
-SPOTS, WELLS, HEAT_MAP = "spots.csv", "wells.csv", "plate.png"
-TABLES = SUMMARY, OBJECTS, OVERVIEW, SPOTS, WELLS, HEAT_MAP  # those that follow from the objects
+SPOTS, TRACKS, WELLS, HEAT_MAP = "spots.csv", "tracks.csv", "wells.csv", "plate.png"
+TABLES = SUMMARY, OBJECTS, OVERVIEW, SPOTS, TRACKS, WELLS, HEAT_MAP  # those that follow from the objects
 OUTLINES = {"geojson": "objects.geojson", "roi": "rois.zip"}
 
 
@@ -134,6 +135,7 @@ def plan_batch(
         plan.conflicts.append(f"The objects of {some_of(mended)} were mended by hand, and that would be lost.")
     tables = [SUMMARY, *(OBJECTS, OVERVIEW) * measures, *[LEFT_OUT] * bool(listing.left_out)]
     tables += [SPOTS] * bool(measures and getattr(settings, "spots", ()))
+    tables += [TRACKS] * bool(measures and getattr(settings, "track", None))
     tables += [WELLS, HEAT_MAP] * (measures and any("well" in image.fields for image in listing.images))
     needed = [*(folder / name for name in tables), *(f for run in plan.runs if run.state == "to do" for f in run.files)]
     if foreign := [path.name for path in needed if path.exists() and not ledger.owns(path)]:
@@ -147,7 +149,16 @@ def _endings(settings: Settings, suffix: str) -> list[str]:
     if not isinstance(settings, ObjectSettings) or not getattr(settings, "measure", False):
         return labels
     cells = [f"cells{suffix}"] * (settings.cells is not None)
-    return [*labels, f"objects{suffix}", *cells, *(OUTLINES[each] for each in dict.fromkeys(settings.outlines))]
+    tracks = (
+        [f"tracks{suffix}", *map(LINEAGES.__getitem__, dict.fromkeys(settings.track.formats))] if settings.track else []
+    )
+    return [
+        *labels,
+        f"objects{suffix}",
+        *cells,
+        *tracks,
+        *(OUTLINES[each] for each in dict.fromkeys(settings.outlines)),
+    ]
 
 
 def _free_name(wanted: str, taken: set[str]) -> str:

@@ -25,7 +25,7 @@ from .measuring import analysed, outcome_of, write_objects
 from .parts import Outputs
 from .plan import TABLES
 from .resuming import source_places
-from .tables import as_lists, write_tables
+from .tables import tables_of, write_tables
 
 CARRIED = ("label", "class", "confidence")  # the columns that only finding the objects can give
 
@@ -95,8 +95,7 @@ class Review:
         row = record["row"] | outcome.figures | {"mended": "yes"}
         if doubt_of(table.get("confidence", np.zeros(0)), False) is None:
             row["message"] = row["warning"] = DOUBT_TEXT.sub("", row["warning"]).strip()
-        tables = {"table": as_lists(outcome.table), "spots": as_lists(outcome.spots)}
-        ledger.add(name, record | {"row": row} | tables, outcome.draw and outcome.draw())
+        ledger.add(name, record | {"row": row} | tables_of(outcome), outcome.draw and outcome.draw())
         write_tables(ledger, ledger.failures(), measures=True)
         self.ledger = ledger
         return outcome.table or {}

@@ -10,8 +10,9 @@ from ..io.folders.listed import as_columns_beside
 from ..io.tables import as_columns, write_columns, write_table
 from ..io.write import write
 from .ledger import Ledger, Record
+from .parts import Outcome
 from .pictures import contact_sheet
-from .plan import HEAT_MAP, LEFT_OUT, OBJECTS, OVERVIEW, SPOTS, SUMMARY, WELLS
+from .plan import HEAT_MAP, LEFT_OUT, OBJECTS, OVERVIEW, SPOTS, SUMMARY, TRACKS, WELLS
 from .wells import heat_map, well_rows
 
 MOST_PICTURES = 400  # on the contact sheet, which is then 6,500 pixels wide
@@ -28,9 +29,12 @@ def write_tables(ledger: Ledger, records: dict[str, Record], measures: bool) -> 
     _warn_of_mixed_units(records)
     _put(ledger, SUMMARY, write_table, [*map(summary_row, records.values())])
     if measures:
-        for name, key in ((OBJECTS, "table"), (SPOTS, "spots")):
+        for name, key in ((OBJECTS, "table"), (SPOTS, "spots"), (TRACKS, "tracks")):
             own = [(record, table) for record in records.values() if (table := record.get(key)) is not None]
-            headings = dict.fromkeys((name for record, table in own for name in (*_place(record), *table)), ())
+            headings = dict.fromkeys(
+                (name for record, table in own if table or key == "table" for name in (*_place(record, table), *table)),
+                (),
+            )
             rows = [row for each in own for row in _rows(*each)]
             wanted = key == "table" or any(table for _, table in own)
             _put(ledger, name, write_columns, headings | as_columns(rows) if wanted else None)
@@ -44,8 +48,13 @@ def write_left_out(ledger: Ledger, reasons: Mapping[Path, str]) -> None:
     _put(ledger, LEFT_OUT, write_table, [{"file": str(file), "reason": why} for file, why in reasons.items()] or None)
 
 
+def tables_of(outcome: Outcome) -> Record:
+    """As a record holds them."""
+    tables = {"table": outcome.table, "spots": outcome.spots, "tracks": outcome.tracks}
+    return {key: as_lists(table) for key, table in tables.items()}
+
+
 def as_lists(table: Mapping[str, np.ndarray] | None) -> dict[str, list[Any]]:
-    """As a record holds it."""
     return {name: column.tolist() for name, column in (table or {}).items()}
 
 
@@ -69,17 +78,19 @@ def _fields(record: Record) -> Row:
     return as_columns_beside(record.get("fields", {}), {"file", "frame", *record["row"], *record["table"]})
 
 
-def _place(record: Record) -> Row:
+def _place(record: Record, table: dict[str, list[Any]]) -> Row:
     row = record["row"]
     place = {"file": row["input"], **({"position": row["position"]} if "position" in row else {}), **_fields(record)}
+    if "first frame" in table:
+        return place
     return place | {"frame": 0} | ({"time": ""} if "T" in record.get("steps", {}) else {})
 
 
 def _rows(record: Record, table: dict[str, list[Any]]) -> list[Row]:
-    place = _place(record)
+    place = _place(record, table)
     rows = [place | dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
     times = record.get("steps", {}).get("T")  # as the files' names have them
-    return [row | {"time": times[row["frame"]]} for row in rows] if times else rows
+    return [row | {"time": times[row["frame"]]} for row in rows] if times and "frame" in place else rows
 
 
 def _sheet(ledger: Ledger, records: dict[str, Record]) -> Any:
@@ -87,7 +98,11 @@ def _sheet(ledger: Ledger, records: dict[str, Record]) -> Any:
     shown, entries = set(sorted(records, key=lambda name: not records[name]["row"]["message"])[:MOST_PICTURES]), []
     for name, record in records.items():
         table, message = record["table"], record["row"]["message"]
-        count = f"{len(table.get('object', ())):,} objects. " * bool(table)
+        count = (
+            f"{record['row']['tracks']:,} tracks. "
+            if "tracks" in record["row"]
+            else f"{len(table.get('object', ())):,} objects. " * bool(table)
+        )
         entries += [(ledger.picture(name) if table else None, name, count + message, bool(message))] * (name in shown)
     return contact_sheet(entries)
 

@@ -16,6 +16,7 @@ Row = dict[str, Any]
 APART = ("folder", "plate", "channel", "z", "time")  # fields whose images are never pooled
 PLATES = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))  # rows and columns
 MOST_PANELS = 24
+SUMMED = ("objects", "cells at first", "cells at last", "tracks", "divisions")
 
 
 def well_rows(records: Iterable[Record]) -> list[Row]:
@@ -43,7 +44,7 @@ def _pooled(records: Sequence[Record]) -> Row:
     total = sum(row.get("objects", 0) for row in done)
     row: Row = shared | {"images": len(done), "failed images": len(records) - len(done)}
     for name in dict.fromkeys(name for each in done for name in each):
-        if name == "objects" or name.endswith((" objects", " count")):
+        if name in SUMMED or name.endswith((" objects", " count")):
             row[name] = sum(each.get(name, 0) for each in done)
         elif name == "frames":
             row[name] = max(each.get(name, 1) for each in done)

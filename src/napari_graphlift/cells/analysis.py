@@ -50,6 +50,8 @@ class Analysis:
         By the column that counts them: each kind's `table` as `relate` gives it, `points` and `threshold`.
     image : Image
         The objects, with their geometry.
+    tracks : Tracks or None
+        After `followed`.
     warnings : tuple of str
         What looked wrong; each was also raised as a `GraphliftWarning`.
     """
@@ -60,6 +62,7 @@ class Analysis:
     spots: dict[str, Spots] = field(default_factory=dict, repr=False)
     rule: ClassRule | None = None
     warnings: tuple[str, ...] = ()
+    tracks: Any = field(default=None, repr=False)
 
     @property
     def objects(self) -> np.ndarray:
@@ -76,6 +79,12 @@ class Analysis:
                 CLASS_COLUMN: rule.classify(table | with_units(table, self.image)),
             } | table
         return replace(self, table=table, rule=rule)
+
+    def followed(self, tracks: Any) -> "Analysis":
+        """With the columns and the times of `tracks`, which is what ``track(analysis)`` gives."""
+        timed = Image(self.image, **tracks.image.geometry)
+        said = tuple(dict.fromkeys([*self.warnings, *tracks.warnings]))
+        return replace(self, table=tracks.table, image=timed, tracks=tracks, warnings=said).classified(self.rule)
 
     def spot_table(self) -> Table:
         """A row for each spot of any `kind`, with its `height` above its surroundings. Empty if none were asked for."""
@@ -95,6 +104,7 @@ class Analysis:
         """The number of objects, each class's count and percentage, and the spots for each object."""
         table, count = self.table, len(self.table["object"])
         figures: dict[str, float] = {"objects": count} | ({"frames": n} if (n := self.image.n_frames) > 1 else {})
+        figures |= {} if self.tracks is None else self.tracks.figures()
         if self.rule is not None:
             for name in dict.fromkeys([*self.rule.names, *[UNCLASSIFIED] * (UNCLASSIFIED in table[CLASS_COLUMN])]):
                 own = int(np.sum(table[CLASS_COLUMN] == name))

@@ -9,7 +9,19 @@ from scipy import ndimage
 from ..runtime.errors import InputError
 from .rules import ClassRule
 
-NOT_TRAITS = ("object", "label", "frame", "pixels", "confidence", "track", "parent", "time", "centroid", "background")
+NOT_TRAITS = (
+    "object",
+    "label",
+    "frame",
+    "pixels",
+    "confidence",
+    "track",
+    "parent",
+    "time",
+    "speed",
+    "centroid",
+    "background",
+)
 
 
 def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> ClassRule:

@@ -12,7 +12,7 @@ from .depth import stereo
 from .graphs import compare, graph, inspect
 from .labels import cartoon, refine, segment, train, train_cells
 from .machine import doctor, view
-from .objects import measure
+from .objects import measure, track
 
 app = typer.Typer(
     help="Segmentation and stereo by convex relaxation on superpixel graphs.",
@@ -30,6 +30,7 @@ for command in (
     train,
     train_cells,
     measure,
+    track,
     stereo,
     inspect,
     compare,

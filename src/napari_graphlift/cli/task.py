@@ -70,6 +70,10 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         targets = Outputs(options["output"], **outputs, overwrite=options["overwrite"])
         layout = Layout(options.get("tile"), options.get("scheduler"))
         outcome = run_job(settings, Inputs(**inputs, mask=options["mask"]), targets, layout, monitor)
+    report(outcome, targets)
+
+
+def report(outcome: Any, targets: Any) -> None:
     written = [path for path in targets.all() if path.exists()]
     for line in (*outcome.lines, *(f"wrote {path}" for path in written[::-1])):
         say(line)

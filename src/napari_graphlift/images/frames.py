@@ -54,3 +54,17 @@ def side_by_side(image: Image) -> tuple[Image, Image]:
     if half < 1:
         raise InputError(f"A side-by-side pair must be a 2D image at least 2 pixels wide; got shape {image.shape}.")
     return image.crop((*before, slice(half))), image.crop((*before, slice(-half, None)))
+
+
+def time_first(labels: Image) -> Image:
+    """Labels that are meant as a film. If their axes have no names, the first is time."""
+    unnamed = labels.guessed and labels.ndim in (3, 4) and not (labels.axes.endswith("C") and labels.shape[-1] > 1)
+    return Image(labels, "TYX" if labels.ndim == 3 else "TZYX") if unnamed else labels
+
+
+def require_time(image: Image) -> None:
+    if "T" not in image.axes:
+        raise InputError(
+            f"Tracking needs a time axis, and this has the axes {image.axes}, of shape {image.shape}. If one of them "
+            "is time, name it T: under Axes, with --axes or a recipe's axes, or as in Image(labels, 'TYX')."
+        )

@@ -193,6 +193,12 @@ class Image:
         return self.unit or ("px" if set(self.spacing) == {1.0} else "unit")
 
     @property
+    def time_label(self) -> str:
+        """The same of time, where it is "frame" or "time unit"."""
+        geometry = self.geometry
+        return str(geometry["units"].get("T") or ("frame" if geometry["scale"].get("T", 1) == 1 else "time unit"))
+
+    @property
     def spacing(self) -> tuple[float, ...]:
         """A pixel's size along each axis but T and C, in `unit`."""
         return self._without("TC", self._in_unit(self.scale))

@@ -1,6 +1,10 @@
 """Units of length and time, under the many names that files give them."""
 
+import math
+import re
 from typing import Any, NamedTuple
+
+from ..runtime.errors import InputError
 
 
 class Unit(NamedTuple):
@@ -56,3 +60,12 @@ def factor(unit: str | None, target: str | None) -> float:
         if unit in table and target in table:
             return float(f"{table[unit].size / table[target].size:.12g}")
     return 1.0
+
+
+def interval_of(given: float | str) -> tuple[float, str | None]:
+    """A time such as "5 min" or "0,5h", and its unit if it has one."""
+    match = re.fullmatch(r"\s*(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?\s*([^\W\d]*)\s*", str(given))
+    step, unit = (float(match[1].replace(",", ".") + (match[2] or "")), unit_name(match[3])) if match else (0.0, None)
+    if not 0 < step < math.inf or unit not in (None, *TIMES):
+        raise InputError(f"The interval must be a time above 0, such as '5 min', in {', '.join(TIMES)}; got {given!r}.")
+    return step, unit

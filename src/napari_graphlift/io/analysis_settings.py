@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from ..cells.rules import ClassRule
 from ..images.channels import Channel, channel_names
 from ..images.image import Image
+from ..images.units import interval_of
 from .folders.channels import matching_channels
 
 
@@ -75,11 +76,33 @@ class Spots(Strict):
         return self
 
 
+class Tracking(Strict):
+    divisions: bool = True
+    max_gap: int = Field(default=2, ge=0, le=20)
+    interval: str | float | None = None
+    formats: tuple[Literal["ctc", "geff"], ...] = ()  # that a batch writes
+
+    @field_validator("formats", mode="before")
+    @classmethod
+    def _as_list(cls, given: Any) -> Any:
+        return (given,) if isinstance(given, str) else given
+
+    @field_validator("interval")
+    @classmethod
+    def _is_a_time(cls, given: str | float | None) -> str | float | None:
+        return None if given in (None, "") else interval_of(given) and given
+
+    def options(self) -> dict[str, Any]:
+        """The keywords of `track`."""
+        return self.model_dump(exclude={"formats"})
+
+
 class AnalysisSettings(Strict):
     cells: WholeCells | None = None
     spots: tuple[Spots, ...] = ()
     subtract_background: bool = False
     classes: ClassRule | None = None
+    track: Tracking | None = None
     outlines: tuple[Literal["geojson", "roi"], ...] = ()  # that a batch writes
     channel_names: tuple[str, ...] = ()  # of the image that it was made on
 
@@ -87,6 +110,11 @@ class AnalysisSettings(Strict):
     @classmethod
     def _as_list(cls, given: Any) -> Any:
         return (given,) if isinstance(given, str | Mapping | Spots) else () if given is None else given
+
+    @field_validator("track", mode="before")
+    @classmethod
+    def _as_tracking(cls, given: Any) -> Any:
+        return (Tracking() if given else None) if isinstance(given, bool) else given
 
     def analysis(self, labels: Mapping[str, Any] = {}) -> dict[str, Any]:
         """The keywords of `analyse`. `labels` has what stands for each file, by its role in `files`."""
@@ -99,7 +127,7 @@ class AnalysisSettings(Strict):
             "cells": self.cells and keywords("cells", self.cells),
             "spots": spots[0] if len(spots) == 1 else spots or None,
             "subtract_background": self.subtract_background,
-            "classes": self.classes,
+            "classes": None if self.track else self.classes,  # a rule may then be on what tracking adds
         }
 
     def files(self) -> dict[str, str]:

@@ -15,7 +15,7 @@ from ..images.image import FileFacts, Image
 from ..images.units import UNITS
 from ..runtime.errors import InputError
 from ..runtime.extras import optional
-from ..runtime.files import natural_order, require_free
+from ..runtime.files import natural_order, require_free, writing_folder
 from .contents import Positions, described, distinct
 from .lazy import Index
 from .ome_zarr_geometry import Entry, geometry, placements, require_known_version
@@ -115,17 +115,13 @@ def move_into_place(finished: Path, path: Path, overwrite: bool) -> None:
 
 def write_zarr(path: Path, image: Image, is_labels: bool, overwrite: bool) -> None:
     require_replaceable(path, overwrite)
-    work = path.with_name(f".graphlift-{uuid.uuid4().hex[:12]}")
     side = 128 if image.sizes.get("Z", 1) > 1 else 1024
-    try:
-        create(work / "new", image, dict.fromkeys("ZYX", side), image.dtype.newbyteorder("="))
-        array, data = zarr_module().open_array(work / "new" / "0", mode="r+"), image.arranged(stored_axes(image)).data
+    with writing_folder(path, overwrite) as new:
+        create(new, image, dict.fromkeys("ZYX", side), image.dtype.newbyteorder("="))
+        array, data = zarr_module().open_array(new / "0", mode="r+"), image.arranged(stored_axes(image)).data
         for window in _chunks(array):
             array[window] = np.asarray(data[window])
-        finish(work / "new", image, is_labels, None if image.nodata is None else {"nodata": repr(image.nodata)})
-        move_into_place(work / "new", path, overwrite)
-    finally:
-        shutil.rmtree(work, ignore_errors=True)
+        finish(new, image, is_labels, None if image.nodata is None else {"nodata": repr(image.nodata)})
 
 
 def _chunks(array: Any) -> Iterator[Index]:

@@ -99,7 +99,8 @@ class _LabelSettings(ObjectSettings):
     @model_validator(mode="before")
     @classmethod
     def _measures_if_asked_to_analyse(cls, entries: Any) -> Any:
-        asked = isinstance(entries, dict) and any(entries.get(key) for key in ("cells", "spots", "classes", "outlines"))
+        keys = "cells", "spots", "classes", "outlines", "track"
+        asked = isinstance(entries, dict) and (any(map(entries.get, keys)) or entries.get("track") == {})
         return {"measure": True} | entries if asked else entries
 
     def files(self) -> dict[str, str]:

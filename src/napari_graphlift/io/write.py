@@ -23,11 +23,14 @@ def write(path: PathLike, what: Any, overwrite: bool = False) -> None:
     ----------
     path : ending in .tif, .ome.tif, .zarr, .png, .npy or .pfm
     what : a result, a Graph, or anything that makes an Image
-        Of a labelling or a graph, the labels, in the smallest type that holds them. Of stereo, the disparity.
+        Of a labelling, a graph or tracks, the labels, in the smallest type that holds them. Of stereo, the disparity.
     """
     if hasattr(what, "disparity"):
         disparity = what.disparity if what.image is None else what.image.like_labels(what.disparity)
         write_disparity(path, disparity, overwrite)
+    elif hasattr(what, "track_table"):  # its labels are worked out as they are written
+        kind = np.min_scalar_type(what.track_table["track"].max(initial=0))
+        write_image(Path(path), what.image.changed(data=what.image.data.astype(kind)), overwrite, is_labels=True)
     elif hasattr(what, "compromise"):
         raise InputError("A GraphReport has several maps. Write one of them, such as report.redrawn.")
     elif is_described(what) or not hasattr(what, "labels"):

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -80,3 +81,19 @@ def writing(path: Path, overwrite: bool) -> Iterator[Path]:
     finally:
         if temporary.parent.is_dir():
             temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing_folder(path: Path, overwrite: bool) -> Iterator[Path]:
+    """The same for a folder, which is yielded empty."""
+    require_free(path, overwrite)
+    work = path.with_name(f".graphlift-{uuid.uuid4().hex[:12]}")
+    try:
+        (work / "new").mkdir(parents=True)
+        yield work / "new"
+        require_free(path, overwrite)
+        if os.path.lexists(path):
+            path.rename(work / "old")
+        (work / "new").rename(path)
+    finally:
+        shutil.rmtree(work, ignore_errors=True)

@@ -1,6 +1,6 @@
 """Compiling kernels ahead of their first call, on all cores.
 
-Numba compiles one kernel at a time in a process. So worker processes fill its cache on disk, and this one loads from it.
+Numba compiles one kernel at a time in a process. So workers fill its cache on disk, and this process loads from it.
 """
 
 import importlib
@@ -69,7 +69,7 @@ def name_of(kernel: Any) -> str:
 
 
 def described(kind: Any) -> Any:
-    """A Numba type as JSON: a scalar's name, an array's type, axes, layout and perhaps "readonly", or a tuple's list."""
+    """A Numba type as JSON: a scalar's name; an array's type, axes, layout and any "readonly"; or a tuple's list."""
     if isinstance(kind, types.BaseTuple):
         return [*map(described, kind)]
     if isinstance(kind, types.Array):

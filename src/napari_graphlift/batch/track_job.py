@@ -1,0 +1,29 @@
+"""Tracking a file of labels, a frame at a time."""
+
+import napari_graphlift as gl
+
+from ..images.frames import time_first
+from ..images.headings import with_units
+from ..io.formats import read, require_writable
+from ..io.settings import MeasureSettings
+from ..runtime.monitor import Monitor
+from .companions import read_companion
+from .measuring import tracks_of, write_measurements, write_tracked
+from .parts import Inputs, Outcome, Outputs
+
+
+def run_tracking(settings: MeasureSettings, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
+    """The source holds the objects, and `inputs.image` what is measured in them."""
+    assert settings.track is not None
+    outputs.check(inputs)
+    objects = read(inputs.source, settings.position, lazy=True)
+    objects = settings.corrected(objects if settings.axes or not settings.spacing else time_first(objects))
+    if outputs.track_labels is not None:
+        require_writable(outputs.track_labels, objects)
+    image = read_companion(inputs.image, settings.position, lazy=True)
+    tracks = gl.track(objects, image, **settings.track.options(), **monitor.keywords())
+    write_tracked(tracks, outputs, id)
+    lines = [f"axes {tracks.image.axes}", tracks.summary(), tracks.proof()]
+    outcome = Outcome(lines, tracks.figures(), with_units(tracks.table, tracks.image), tracks=tracks_of(tracks))
+    write_measurements(outcome, outputs, settings, tracks.image)
+    return outcome

@@ -1,0 +1,111 @@
+"""Tracks for other tools: the Cell Tracking Challenge's folder, and GEFF."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ..images.image import Image
+from ..images.units import UNITS
+from ..runtime.errors import InputError
+from ..runtime.files import PathLike, require_free, writing_folder
+from .ome_zarr import require_replaceable, zarr_module
+
+GEFF, GEFF_VERSION = ".geff", "1.0"
+CTC_FILES = re.compile(r"mask\d+\.tif|res_track\.txt|\..*|Thumbs\.db")
+MOST_CTC_TRACKS = 2**16 - 1
+
+
+def write_tracks(path: PathLike, tracks: Any, overwrite: bool = False) -> None:
+    """Write a lineage atomically. For the tracks' label image, use `write`.
+
+    Parameters
+    ----------
+    path
+        Ending in .geff, for GEFF, which needs the `large` extra. With no ending, a folder in the format of the Cell
+        Tracking Challenge.
+    tracks : Tracks
+    """
+    if not hasattr(tracks, "track_table"):
+        raise InputError(f"tracks must be what track gives; got a {type(tracks).__name__}.")
+    require_lineage_path(path := Path(path), overwrite)
+    with writing_folder(path, overwrite) as folder:
+        (_write_geff if path.suffix.lower() == GEFF else _write_ctc)(folder, tracks)
+
+
+def require_lineage_path(path: Path, overwrite: bool) -> None:
+    """Call it before the work is done. Only a folder of the same kind is ever replaced."""
+    if path.suffix.lower() == GEFF:
+        return require_replaceable(path, overwrite)
+    if path.suffix[1:2].isalpha():
+        raise InputError(
+            f"{path.name} is no format for tracks. End it in .geff, or name a folder for the CTC's format."
+        )
+    require_free(path, overwrite)
+    if path.exists() and not (path.is_dir() and all(CTC_FILES.fullmatch(each.name) for each in path.iterdir())):
+        raise InputError(f"{path} holds more than tracks, so it is not replaced. Choose another name.")
+
+
+def _in_order(tracks: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the table by track and frame, and the place there of each one's last sighting or mother's, or -1."""
+    order = np.lexsort((tracks.table["frame"], tracks.table["track"]))
+    own, parents = tracks.table["track"][order], tracks.table["parent"][order]
+    mothers = np.where(parents > 0, np.searchsorted(own, parents, "right") - 1, -1)
+    return order, np.where(np.diff(own, prepend=0) == 0, np.arange(len(own)) - 1, mothers)
+
+
+def _write_ctc(folder: Path, tracks: Any) -> None:
+    """A track there has no gaps, so after one it goes on under a new number, as its own only daughter."""
+    order, previous = _in_order(tracks)
+    own, frames, film = tracks.table["track"][order], tracks.table["frame"][order], tracks.image
+    new = np.diff(own, prepend=0) != 0
+    starts = new | (np.diff(frames, prepend=0) > 1)
+    pieces = np.where(new, own, own.max(initial=0) + np.cumsum(starts & ~new))[starts][np.cumsum(starts) - 1]
+    if pieces.max(initial=0) > MOST_CTC_TRACKS:
+        raise InputError(
+            f"The Cell Tracking Challenge's format holds at most {MOST_CTC_TRACKS:,} tracks. Write a .geff."
+        )
+    rows = np.c_[pieces[starts], frames[starts], frames[np.roll(starts, -1)], np.r_[pieces, 0][previous[starts]]]
+    np.savetxt(folder / "res_track.txt", rows[np.argsort(rows[:, 0])], "%d")
+    by_frame, digits = np.argsort(frames, kind="stable"), max(len(str(film.n_frames - 1)), 3)
+    axes, numbers = "ZYX"[film.sizes.get("Z", 1) == 1 :], np.zeros(own.max(initial=0) + 1, np.uint16)
+    for index, present in enumerate(np.split(by_frame, np.searchsorted(frames[by_frame], range(1, film.n_frames)))):
+        numbers[own[present]] = pieces[present]
+        labels = Image(numbers[tracks.frame(index)], film.axes.replace("T", "")).arranged(axes).data
+        tifffile.imwrite(folder / f"mask{index:0{digits}}.tif", labels, photometric="minisblack", compression="zlib")
+
+
+def _write_geff(folder: Path, tracks: Any) -> None:
+    """A node for each object, at its time and place in the film's units. It is Zarr 2, which every reader knows."""
+    (order, previous), table, film = _in_order(tracks), tracks.table, tracks.image
+    founders = tracks.track_table["founder"][np.searchsorted(tracks.track_table["track"], table["track"])]
+    places = {axis: table[f"centroid {axis}"] for axis in "zyx" if f"centroid {axis}" in table}
+    values = {"t": table["time"], **places, "radius": table["diameter"] / 2, "track_id": table["track"]}
+    values |= {"lineage_id": founders, "frame": table["frame"], "seg_id": table["object"]}
+    later = np.flatnonzero(previous >= 0)
+    group = zarr_module().open_group(folder, mode="w", zarr_format=2)
+    arrays = {
+        "nodes/ids": np.arange(len(order), dtype=np.uint64),
+        "edges/ids": np.c_[previous[later], later].astype(np.uint64),
+    }
+    for name, array in (arrays | {f"nodes/props/{name}/values": each[order] for name, each in values.items()}).items():
+        group.create_array(name, shape=array.shape, dtype=array.dtype, chunks=(2**16, 2)[: array.ndim])[:] = array
+    group.create_group("edges/props")
+    units = {"t": (film.geometry["units"]["T"], film.time_label)} | dict.fromkeys(places, (film.unit, film.unit_label))
+    axes = []
+    for name, (unit, label) in units.items():
+        long_name = UNITS[unit].long_name if unit in UNITS else {"px": "pixel", "frame": "frame"}.get(label)
+        axes.append(
+            {"name": name, "type": "time" if name == "t" else "space"} | ({"unit": long_name} if long_name else {})
+        )
+    group.attrs["geff"] = {
+        "geff_version": GEFF_VERSION,
+        "directed": True,
+        "axes": axes,
+        "node_props_metadata": {name: {"identifier": name, "dtype": each.dtype.name} for name, each in values.items()},
+        "edge_props_metadata": {},
+        "sphere": "radius",
+        "track_node_props": {"tracklet": "track_id", "lineage": "lineage_id"},
+    }

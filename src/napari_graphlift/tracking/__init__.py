@@ -1,0 +1,1 @@
+"""Following objects through time, with their divisions."""

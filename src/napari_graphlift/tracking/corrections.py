@@ -1,0 +1,110 @@
+"""What a user knows of the links, as constraints on the optimisation."""
+
+from collections.abc import Iterable
+from itertools import combinations
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from ..runtime.errors import InputError
+from ..runtime.limits import require_choice
+from .detections import Detections
+from .likelihood import Likelihood
+from .links import Links
+
+Kind = Literal["same", "daughter", "apart", "divides", "new"]
+REWARD = 1e4  # for a link that meets a correction; more than any that it could displace
+NEAREST = 8  # objects of a frame that are offered as daughters
+
+
+class Correction(NamedTuple):
+    """Something known of one or two objects, each given as ``(frame, number)``.
+
+    Attributes
+    ----------
+    kind : str
+        Of two objects: "same", the later is the earlier one's next sighting; "daughter", it is its daughter; "apart",
+        it is neither. Of one: "divides", this is its last frame before it divides; "new", it has no past.
+    """
+
+    kind: Kind
+    cell: tuple[int, int]
+    other: tuple[int, int] | None = None
+
+
+class _Rule(NamedTuple):
+    kind: Kind
+    source: int  # a row of the detections or, as the next, -1 for any
+    target: int
+
+    def overrules(self, older: "_Rule") -> bool:
+        kinds = {self.kind, older.kind}
+        if "apart" in kinds:
+            return self[1:] == older[1:]
+        return self.target == older.target >= 0 or (self.source == older.source >= 0 and "same" in kinds)
+
+    def concerns(self, links: Links) -> np.ndarray:
+        reaches = (self.target < 0) | (links.target == self.target) | (links.sister == self.target)
+        fitting = True if self.kind in ("apart", "new") else links.divides == (self.kind != "same")
+        return np.asarray(reaches & fitting & ((self.source < 0) | (links.source == self.source)))
+
+
+class Constraints:
+    """Where corrections contradict each other, the later one holds."""
+
+    def __init__(self, corrections: Iterable[Correction], found: Detections) -> None:
+        self.found, rules = found, list[_Rule]()
+        for rule in map(self._rule, corrections):
+            rules = [older for older in rules if not rule.overrules(older) and older != rule]
+            sisters = [older for older in rules if older[:2] == rule[:2] and rule.kind == "daughter"]
+            rules = [*(older for older in rules if older not in sisters[:-1]), rule]
+        self.forbidden = [rule for rule in rules if rule.kind in ("apart", "new")]
+        self.required = [rule for rule in rules if rule not in self.forbidden]
+
+    def applied(self, links: Links, costs: np.ndarray, model: Likelihood) -> tuple[Links, np.ndarray, float]:
+        """The links and costs to solve with, and the rewards in those."""
+        if self.required:
+            added = Links.joined([*map(self._offers, self.required)])
+            links, costs = Links.joined([links, added]), np.r_[costs, np.minimum(model.costs(added), REWARD / 10)]
+            costs -= REWARD * sum(rule.concerns(links) for rule in self.required)
+        allowed = ~np.any([np.zeros(len(costs), bool), *(rule.concerns(links) for rule in self.forbidden)], 0)
+        return links.only(allowed), costs[allowed], REWARD * len(self.required)
+
+    def require_met(self, links: Links) -> None:
+        for rule in (rule for rule in self.required if not rule.concerns(links).any()):
+            raise InputError(
+                f"Object {self.found.numbers[rule.source]} of frame {self.found.frames[rule.source]} cannot divide "
+                "there: no two free objects follow it. Pick the mother in her last frame, or split the daughters first."
+            )
+
+    def _offers(self, rule: _Rule) -> Links:
+        """Links that meet a rule, however unlikely the model finds them."""
+        found, (kind, source, target) = self.found, rule
+        if kind == "same":
+            return Links.moves(np.array([source]), np.array([target]))
+        following = found.starts[found.frames[source] + 1]
+        rows = found.rows(found.frames[max(target, following)]) if following < len(found) else np.zeros(0, int)
+        near = rows[np.argsort(np.linalg.norm(found.places[rows] - found.places[source], axis=1))[:NEAREST]].tolist()
+        near += [other.target for other in self.required if other[:2] == ("daughter", source)]
+        pairs = [pair for pair in combinations(dict.fromkeys(near), 2) if target < 0 or target in pair]
+        return Links(np.full(len(pairs), source), *np.array(pairs, int).reshape(-1, 2).T)
+
+    def _rule(self, given: Correction) -> _Rule:
+        kind, *cells = Correction(*given)
+        require_choice("A correction's kind", kind, get_args(Kind))
+        count = 1 if kind in ("divides", "new") else 2
+        known = [cell for cell in cells if cell is not None]
+        if len(known) != count or any(np.shape(cell) != (2,) for cell in known):
+            raise InputError(f"A correction {kind!r} takes {count} object(s), each as (frame, number); got {known}.")
+        rows = self.found.row_of(*np.array(known, int).T).tolist()
+        if -1 in rows:
+            raise InputError(
+                "Frame {} has no object {}. Use the numbers of the objects, not of the tracks.".format(
+                    *known[rows.index(-1)]
+                )
+            )
+        if count == 1:
+            return _Rule(kind, rows[0], -1) if kind == "divides" else _Rule(kind, -1, rows[0])
+        if known[0][0] == known[1][0]:
+            raise InputError("A link joins objects of different frames, and these are in the same one. Go to another.")
+        return _Rule(kind, min(rows), max(rows))

@@ -1,0 +1,113 @@
+"""The objects of a film, reduced to what linking needs. Only one frame's pixels are held at a time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..cells.properties import measured_axes, touches_border
+from ..images.arrays import places_of
+from ..images.image import Image
+
+NEIGHBOURS = 8  # that give an object's local density, and show whether it is at a colony's edge
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """A row for each, by frame and then by number. Lengths are in pixels of the finest axis."""
+
+    frames: np.ndarray
+    numbers: np.ndarray
+    places: np.ndarray  # (count, ndim)
+    sizes: np.ndarray
+    shapes: np.ndarray  # the traceless logarithm of the covariance, as a vector whose norm is its own
+    cut_off: np.ndarray  # by the image's border
+    extent: np.ndarray  # of the image
+    steps: np.ndarray  # a pixel's sides
+    pixel: float  # the finest of those, in the film's unit
+    n_frames: int
+
+    @classmethod
+    def of(cls, film: Image, frames: Iterable[Image]) -> "Detections":
+        like = film.frame(0).arranged(axes := measured_axes(film))
+        steps = np.divide(like.spacing, pixel := min(like.spacing))
+        rows = [_of_frame(np.asarray(frame.arranged(axes)), steps, index) for index, frame in enumerate(frames)]
+        times, numbers, places, sizes, shapes, cut_off = map(np.concatenate, zip(*rows, strict=True))
+        return cls(times, numbers, places, sizes, shapes, cut_off, steps * like.shape, steps, pixel, film.n_frames)
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.extent)
+
+    @cached_property
+    def log_sizes(self) -> np.ndarray:
+        return np.log(self.sizes)
+
+    @cached_property
+    def radii(self) -> np.ndarray:
+        return np.asarray((2 * self.ndim * self.sizes / np.pi) ** (1 / self.ndim) / 2)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Each frame's first row, and last the count."""
+        return np.searchsorted(self.frames, np.arange(self.n_frames + 1))
+
+    def rows(self, frame: int) -> np.ndarray:
+        return np.arange(self.starts[frame], self.starts[frame + 1])
+
+    def skipped(self, rows: np.ndarray, later: np.ndarray | int) -> np.ndarray:
+        """The frames between objects and `later` ones. An empty frame does not count."""
+        return np.asarray(self._filled[later] - self._filled[rows] - 1)
+
+    @cached_property
+    def _filled(self) -> np.ndarray:
+        return np.cumsum(np.diff(self.starts) > 0)[self.frames]
+
+    def row_of(self, frames: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """-1 where there is no such object."""
+        keys, wanted = (self.frames << 32) + self.numbers, (np.asarray(frames, np.int64) << 32) + numbers
+        found = np.searchsorted(keys, wanted)
+        return np.where(np.r_[keys, -1][found] == wanted, found, -1)
+
+    @cached_property
+    def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithm of the objects' density around each; and, from 0 to 1, how one-sided its neighbours lie."""
+        density, one_sided = np.log(np.diff(self.starts)[self.frames] / self.extent.prod()), np.zeros(len(self))
+        for rows in (rows for rows in map(self.rows, range(self.n_frames)) if len(rows) > NEIGHBOURS):
+            places = self.places[rows]
+            distances, near = (each[:, 1:] for each in KDTree(places).query(places, NEIGHBOURS + 1))
+            ball = np.pi * (1 if self.ndim == 2 else 4 / 3) * distances[:, -1].clip(1) ** self.ndim
+            density[rows] = np.log(NEIGHBOURS / ball)
+            directions = (places[near] - places[:, None]) / distances.clip(1e-9)[..., None]
+            one_sided[rows] = np.linalg.norm(directions.mean(1), axis=1)
+        return density, one_sided
+
+
+def _of_frame(labels: np.ndarray, steps: np.ndarray, index: int) -> tuple[np.ndarray, ...]:
+    where, ndim = places_of(labels), labels.ndim
+    counts = np.bincount(labels[where], minlength=1)
+    numbers = np.flatnonzero(counts)
+    owners, pixels = (np.cumsum(counts > 0) - 1)[labels[where]], counts[numbers]
+    places = np.stack([np.bincount(owners, each, len(numbers)) / pixels for each in where], 1)
+    offsets = [(each - places[owners, axis]) * steps[axis] for axis, each in enumerate(where)]
+    spreads = np.tile(np.diag(steps**2 / 12), (len(numbers), 1, 1))
+    for a, b in combinations_with_replacement(range(ndim), 2):
+        spreads[:, b, a] += np.bincount(owners, offsets[a] * offsets[b], len(numbers)) / pixels
+    variances, axes = np.linalg.eigh(spreads)
+    logs = np.einsum("nak,nk,nbk->nab", axes, np.log(variances), axes)
+    shapes = _as_vectors(logs)
+    cut_off = touches_border(labels, len(counts) - 1)[numbers - 1]
+    return np.full(len(numbers), index), numbers, (places + 0.5) * steps, pixels * steps.prod(), shapes, cut_off
+
+
+def _as_vectors(matrices: np.ndarray) -> np.ndarray:
+    """Symmetric matrices without their traces, as vectors that keep their inner products."""
+    ndim = matrices.shape[-1]
+    diagonal = np.array([[1, -1]]) / 2**0.5 if ndim == 2 else np.array([[0, 1, -1], [2, -1, -1]]) / [[2**0.5], [6**0.5]]
+    return np.c_[np.einsum("naa,ka->nk", matrices, diagonal), 2**0.5 * matrices[:, *np.triu_indices(ndim, 1)]]

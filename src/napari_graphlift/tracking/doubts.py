@@ -1,0 +1,41 @@
+"""Signs that a film's links are guesswork."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .lineage import Lineage
+from .linking import Linker
+
+MOST_STRAYING = 0.3  # of the distance to the nearest neighbour, along one axis, beside the expected step
+MOST_UNLINKED = 0.2  # of the objects away from the border
+FEWEST_OBJECTS = 20  # of which such a share says anything
+
+
+def doubts_of(lineage: Lineage, linker: Linker | None, max_gap: int) -> list[str]:
+    found, doubts = lineage.found, []
+    if not len(found):
+        return ["The film has no objects, so there are no tracks."]
+    filled = np.unique(found.frames)
+    for before in np.flatnonzero(np.diff(filled) > max_gap + 1)[:1]:
+        doubts.append(
+            f"Frames {filled[before] + 1} to {filled[before + 1] - 1} have no objects, so every track ends there. "
+            f"Allow a gap of {np.diff(filled).max() - 1} frames to bridge them."
+        )
+    if linker is None:
+        return doubts
+    inner = ~found.cut_off & (found.frames > filled[0])
+    frames = (found.places[found.rows(frame)] for frame in filled[:: len(filled) // 20 + 1])
+    apart = np.median(np.concatenate([KDTree(places).query(places, 2)[0][:, 1] for places in frames]))
+    if linker.model.move.scale[: found.ndim].mean() > MOST_STRAYING * apart:
+        doubts.append(
+            "Between frames the cells move about as far as they lie apart, so many links are guesses. Check a few "
+            "tracks by eye, and film with a shorter interval if you can."
+        )
+    elif (
+        inner.sum() >= FEWEST_OBJECTS and (share := np.mean(lineage.previous[inner] < 0)) > MOST_UNLINKED and not doubts
+    ):
+        doubts.append(
+            f"{100 * share:.0f} % of the objects appear from nowhere, so the tracks are in pieces. Check that the "
+            "objects are whole cells in every frame, and that the frames follow each other in time."
+        )
+    return doubts

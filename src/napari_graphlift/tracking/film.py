@@ -1,0 +1,49 @@
+"""Labels as a film, which is read a frame at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..cells.given import as_objects
+from ..images.arguments import Source, placed_like
+from ..images.frames import require_time, time_first
+from ..images.image import Image, Spacing
+from ..images.sources import is_described
+from ..images.units import interval_of
+from ..runtime.errors import InputError
+
+
+class Film(NamedTuple):
+    image: Image  # with T, and without C
+    numbered: bool  # otherwise a frame that holds a single value, such as 255, is a mask
+
+    @classmethod
+    def of(cls, objects: Source, guide: Source | None, spacing: Spacing, interval: float | str | None) -> "Film":
+        """Unless the labels or their image name the axes, the first is time. Nothing is loaded."""
+        film, like = Image(objects), Image(guide) if is_described(guide) and not Image(guide).guessed else None
+        if film.guessed and like is not None and film.shape == like.label_shape:
+            film = Image(film, like.label_axes)
+        film = time_first(film)
+        require_time(film)
+        if film.sizes.get("C", 1) > 1:
+            raise InputError(f"The labels have {film.sizes['C']} channels. Give one number for each object.")
+        film = Image(film.arranged(film.label_axes), spacing=spacing)
+        if like is not None and "T" in like.axes:
+            timed = film if _is_timed(film) else like
+            own: dict[str, Any] = {name: {"T": each["T"]} for name, each in timed.geometry.items()}
+            film = Image(placed_like(film, like) if spacing is None else film, **own)
+        if interval is not None:
+            step, unit = interval_of(interval)
+            film = Image(film, scale={"T": step}, origin={"T": 0}, units={"T": unit} if unit else None)
+        return cls(film, film.file.is_labels)
+
+    def frame(self, index: int) -> Image:
+        """int32, without T."""
+        frame = self.image.frame(index).load()
+        return as_objects(
+            frame.changed(data=np.ma.filled(frame.data, 0), guessed=False), None, None, numbered=self.numbered
+        )
+
+
+def _is_timed(image: Image) -> bool:
+    return bool(image.geometry["units"]["T"] or image.geometry["scale"]["T"] != 1)

@@ -1,0 +1,64 @@
+"""From links to tracks. A track is one cell, from its birth or first sighting to its division or last."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..solvers.topology import linked
+from .detections import Detections
+from .links import Links
+
+
+@dataclass(frozen=True, eq=False)
+class Lineage:
+    """Tracks are indexed from 0 in the order of their first objects, so a mother comes before her daughters."""
+
+    found: Detections
+    previous: np.ndarray  # each object's last sighting or its mother's, or -1
+    tracks: np.ndarray  # each object's
+    firsts: np.ndarray  # each track's first object
+    numbers: np.ndarray  # each track's, as the user sees it
+
+    @classmethod
+    def of(cls, found: Detections, links: Links, earlier: "Lineage | None" = None) -> "Lineage":
+        """A track that begins with the same object as an `earlier` one keeps that number."""
+        previous, (sources, targets) = np.full(len(found), -1), links.pairs()
+        previous[targets] = sources
+        tracks, count = linked(np.stack(links.only(~links.divides).pairs(), 1).astype(np.int32), len(found))
+        firsts, numbers = np.unique(tracks, return_index=True)[1], np.arange(1, count + 1)
+        if earlier is not None:
+            known = np.isin(firsts, earlier.firsts)
+            numbers = np.where(
+                known, earlier.numbers[earlier.tracks[firsts]], earlier.numbers.max(initial=0) + np.cumsum(~known)
+            )
+        return cls(found, previous, tracks, firsts, numbers)
+
+    @cached_property
+    def lasts(self) -> np.ndarray:
+        lasts = self.firsts.copy()
+        np.maximum.at(lasts, self.tracks, np.arange(len(self.tracks)))
+        return lasts
+
+    @cached_property
+    def mothers(self) -> np.ndarray:
+        """Each track's, or -1."""
+        return np.where(self.previous[self.firsts] < 0, -1, self.tracks[self.previous[self.firsts]])
+
+    @cached_property
+    def parent_numbers(self) -> np.ndarray:
+        """0 for a track with no mother."""
+        return np.r_[self.numbers, 0][self.mothers]
+
+    @cached_property
+    def ancestry(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each track's founder, and the divisions since that."""
+        founders, generations = np.arange(len(self.firsts)), np.zeros(len(self.firsts), int)
+        while (further := self.mothers[founders] >= 0).any():
+            founders, generations = np.where(further, self.mothers[founders], founders), generations + further
+        return founders, generations
+
+    @cached_property
+    def continued(self) -> np.ndarray:
+        """The objects that are not the first of their tracks."""
+        return np.flatnonzero(self.firsts[self.tracks] != np.arange(len(self.tracks)))

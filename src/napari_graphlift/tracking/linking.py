@@ -1,0 +1,56 @@
+"""Learning a film's motion from its own links, and linking it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.monitor import Monitor
+from .candidates import candidates
+from .corrections import Constraints
+from .detections import Detections
+from .likelihood import Likelihood
+from .links import Links
+from .motion import Motion, sure_links
+from .packing import Packing, pack
+
+ROUNDS = 5  # of linking, and learning from those links
+SETTLED = 0.002  # the share of links that the last round changes
+
+
+@dataclass(frozen=True, eq=False)
+class Linker:
+    """The links that are on offer, and what each costs."""
+
+    model: Likelihood
+    links: Links
+    costs: np.ndarray
+
+    @classmethod
+    def learnt(cls, found: Detections, max_gap: int, divisions: bool, monitor: Monitor) -> "Linker":
+        """By expectation-maximisation, with the best links for the expectation. It starts from the sure ones."""
+        motion = Motion.by_votes(found)
+        for _ in range(2):
+            motion = motion.refitted(found, sure_links(found, motion))
+        model, now = Likelihood.fitted(found, motion, sure_links(found, motion), False), np.full(len(found), -2)
+        for index in range(ROUNDS):
+            links, costs = candidates(found, model, max_gap, divisions)
+            links = links.only(pack(links, costs, found, monitor.nth(index, ROUNDS), exact=False).chosen)
+            model, before, now = (
+                Likelihood.fitted(found, model.motion.refitted(found, links), links, True),
+                now,
+                np.full(len(found), -1),
+            )
+            now[links.pairs()[1]] = links.pairs()[0]
+            if np.mean(now != before) <= SETTLED:
+                break
+        return cls(model, *candidates(found, model, max_gap, divisions))
+
+
+def solve(linker: Linker | None, constraints: Constraints, monitor: Monitor) -> tuple[Links, Packing]:
+    """With no `linker`, the film has nothing to link."""
+    links, costs, reward = Links.joined([]), np.zeros(0), 0.0
+    if linker is not None:
+        links, costs, reward = constraints.applied(linker.links, linker.costs, linker.model)
+    best = pack(links, costs, constraints.found, monitor)
+    constraints.require_met(chosen := links.only(best.chosen))
+    return chosen, best._replace(energy=best.energy + reward, lower_bound=best.lower_bound + reward)

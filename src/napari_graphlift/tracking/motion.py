@@ -1,0 +1,114 @@
+"""Where each object is expected next: by the stage's drift, the tissue's flow, and its own last step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .densities import robust_regression
+from .detections import Detections
+from .links import Links
+
+VOTERS, VOTES = 150, 40  # objects of a frame that vote on its drift, and the nearest of the next that each may pick
+FLOW_NEIGHBOURS = 12
+FEWEST_FOR_DRIFT = 3  # objects; fewer might all have moved by themselves
+SURE_RATIO = 0.6  # of the distance to the second nearest, within which the nearest is a sure link
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    steps: np.ndarray  # (count, ndim): each object's expected step to the next frame
+    drifts: np.ndarray  # (frames, ndim): where the stage is
+
+    @classmethod
+    def by_votes(cls, found: Detections) -> "Motion":
+        """From drift alone, before any link is known. Across an empty frame, the drift is all in its last step."""
+        drifts, last = np.zeros((found.n_frames, found.ndim)), None
+        for frame in range(found.n_frames):
+            drifts[frame] = drifts[frame - 1] * bool(frame)
+            if len(rows := found.rows(frame)) >= FEWEST_FOR_DRIFT:
+                drifts[frame] += 0 if last is None else _voted_shift(found, last, rows)
+                last = rows
+        return cls(np.diff(drifts, axis=0, append=drifts[-1:])[found.frames], drifts)
+
+    def refitted(self, found: Detections, links: Links) -> "Motion":
+        """An object's own link has no say in what is expected of it, so a wrong link does not prove itself."""
+        links = links.only(_spans(found, links) == 1)
+        shifts = ends_of(found, links) - found.places[links.source]
+        drift, flow = np.diff(self.drifts, axis=0, append=self.drifts[-1:]), np.zeros((2, *found.places.shape))
+        order = np.argsort(links.source)
+        for frame, own in enumerate(np.split(order, np.searchsorted(links.source[order], found.starts[1:-1]))):
+            if len(own) > FEWEST_FOR_DRIFT:
+                drift[frame] = np.median(shifts[own], 0)
+                rows = found.rows(frame)
+                flow[:, rows] = _local_means(found, rows, links.source[own], shifts[own] - drift[frame])
+        own, last = shifts - drift[found.frames[links.source]], np.zeros(found.places.shape)
+        last[links.target[~links.divides]] = own[~links.divides]
+        terms = np.stack([*flow, last], -1)
+        weights = robust_regression(terms[links.source], own, 0.3)
+        return Motion(drift[found.frames] + terms @ weights, np.cumsum(drift, 0) - drift)
+
+    def expected(self, found: Detections, rows: np.ndarray, spans: np.ndarray | int) -> np.ndarray:
+        """Where they should be so many frames later."""
+        frames = found.frames[rows]
+        return np.asarray(found.places[rows] + self.steps[rows] + self.drifts[frames + spans] - self.drifts[frames + 1])
+
+
+def ends_of(found: Detections, links: Links) -> np.ndarray:
+    """The target's place, or the two daughters' centre of mass."""
+    share = np.where(
+        links.divides, found.sizes[links.sister] / (found.sizes[links.sister] + found.sizes[links.target]), 0
+    )
+    return np.asarray(
+        found.places[links.target] + share[:, None] * (found.places[links.sister] - found.places[links.target])
+    )
+
+
+def sure_links(found: Detections, motion: Motion) -> Links:
+    """Objects of successive frames that are each other's nearest, by a clear margin."""
+    parts = []
+    for frame in range(found.n_frames - 1):
+        if len(rows := found.rows(frame)) and len(later := found.rows(frame + 1)):
+            here, there = motion.expected(found, rows, 1), found.places[later]
+            distances, nearest = KDTree(there).query(here, 2)
+            mutual = KDTree(here).query(there)[1][nearest[:, 0]] == np.arange(len(rows))
+            sure = mutual & (distances[:, 0] < SURE_RATIO * distances[:, 1])
+            parts.append(Links.moves(rows[sure], later[nearest[sure, 0]]))
+    return Links.joined(parts)
+
+
+def _spans(found: Detections, links: Links) -> np.ndarray:
+    last = np.where(links.divides, np.maximum(links.target, links.sister), links.target)
+    return np.asarray(found.frames[last] - found.frames[links.source])
+
+
+def _voted_shift(found: Detections, rows: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """The shift that most pairs of like size agree on. No shift keeps its place unless another clearly beats it."""
+    voters, tree = rows[:: len(rows) // VOTERS + 1], KDTree(found.places[later])
+    near = later[tree.query(found.places[voters], range(1, min(VOTES, len(later)) + 1))[1]]
+    shifts = (found.places[near] - found.places[voters, None]).reshape(-1, found.ndim)
+    reach = 0.3 * np.median(tree.query(found.places[later], 2)[0][:, 1])
+    votes = KDTree(shifts).query_ball_point(shifts, reach, return_length=True)
+    options, scores = [np.zeros(found.ndim)], []
+    for _ in range(5):
+        best = shifts[votes.argmax()]
+        apart = np.linalg.norm(shifts - best, axis=1)
+        options.append(np.median(shifts[apart <= reach], 0))
+        votes[apart <= reach] = 0
+    for shift in options:
+        distances, nearest = tree.query(found.places[voters] + shift)
+        unlike = (found.log_sizes[later[nearest]] - found.log_sizes[voters]) / 0.3
+        scores.append(np.exp(-((distances / reach) ** 2 + unlike**2) / 2).sum())
+    return options[int(np.argmax(np.array(scores) + np.eye(len(scores))[0] * (1 + 0.1 * scores[0])))]
+
+
+def _local_means(found: Detections, rows: np.ndarray, sources: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """Of the other objects' shifts: the nearest few, weighted by nearness; and the median of more."""
+    count = min(FLOW_NEIGHBOURS + 1, len(sources))
+    distances, near = KDTree(found.places[sources]).query(found.places[rows], count)
+    others = np.argsort(sources[near] == rows[:, None], axis=1, kind="stable")[:, :-1]
+    distances, near = (np.take_along_axis(each, others, 1) for each in (distances, near))
+    weights = distances.clip(1) ** -3.0
+    return np.stack(
+        [np.einsum("nk,nkd->nd", weights / weights.sum(1, keepdims=True), shifts[near]), np.median(shifts[near], 1)]
+    )

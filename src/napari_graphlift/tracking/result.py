@@ -1,0 +1,159 @@
+"""What tracking gives."""
+
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..cells.measure import Table
+from ..cells.properties import measured_axes
+from ..images.image import FileFacts, Image
+from ..runtime.limits import require_memory
+from ..runtime.monitor import CancelEvent, Monitor
+from .corrections import Constraints, Correction
+from .film import Film
+from .lineage import Lineage
+from .linking import Linker, solve
+from .tables import object_columns, track_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """What `track` gives. A track is one cell, until it divides; each daughter has a track of her own.
+
+    Attributes
+    ----------
+    labels : int32 array
+        Each object under its track's number. Of lazy objects it is lazy too, and `frame` gives one time point.
+    parents : dict
+        ``{daughter: mother}``, by their tracks' numbers.
+    table, track_table : dict of columns
+        A row for each object, and one for each track: see ``docs/columns.md``.
+    points : array, ``(objects, axes)``
+        The centre of each row of `table`, in pixels along each axis of `labels`.
+    energy, lower_bound, gap : float
+        The links' cost; what no choice among the links on offer can undercut; and their difference, as a share.
+    corrections : tuple of Correction
+    warnings : tuple of str
+        What looked wrong; each was also raised as a `GraphliftWarning`.
+    """
+
+    energy: float
+    lower_bound: float
+    _film: Film = field(repr=False)
+    _measurements: Table = field(repr=False)
+    _linker: Linker | None = field(repr=False)  # None where there is nothing to link
+    _lineage: Lineage = field(repr=False)
+    _uncorrected: Lineage = field(repr=False)
+    corrections: tuple[Correction, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        return (self.energy - self.lower_bound) / max(abs(self.lower_bound), 1.0)
+
+    @cached_property
+    def parents(self) -> dict[int, int]:
+        pairs = zip(self._lineage.numbers.tolist(), self._lineage.parent_numbers.tolist(), strict=True)
+        return {daughter: mother for daughter, mother in sorted(pairs) if mother}
+
+    @cached_property
+    def table(self) -> Table:
+        own = {name: each[self._rows] for name, each in object_columns(self._lineage, self._film.image).items()}
+        return {"object": self._measurements["object"], **own} | {
+            name: each for name, each in self._measurements.items() if name not in own
+        }
+
+    @cached_property
+    def track_table(self) -> Table:
+        found = self._lineage.found
+        drifts = np.zeros((found.n_frames, found.ndim)) if self._linker is None else self._linker.model.motion.drifts
+        return track_columns(self._lineage, self._film.image, drifts)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        found, film = self._lineage.found, self._film.image
+        along = {"T": found.frames, **dict(zip(measured_axes(film), (found.places / found.steps - 0.5).T, strict=True))}
+        return np.stack([along.get(axis, np.zeros(len(found))) for axis in film.axes], 1)[self._rows].astype(float)
+
+    @cached_property
+    def labels(self) -> Any:
+        if not isinstance(self._film.image.data, np.ndarray):
+            return self.image.data
+        require_memory(
+            4.0 * self._film.image.data.size, "The tracks' labels", "Take them a frame at a time, with frame()."
+        )
+        labels = np.empty(self._film.image.shape, np.int32)
+        for index, frame in enumerate(np.moveaxis(labels, self._film.image.axes.index("T"), 0)):
+            frame[...] = self.frame(index)
+        return labels
+
+    @cached_property
+    def image(self) -> Image:
+        """The `labels` with their geometry. A frame is worked out when it is read."""
+        import dask.array as da
+
+        film, time = self._film.image, self._film.image.axes.index("T")
+        chunks = [(1,) * size if axis == time else (size,) for axis, size in enumerate(film.shape)]
+
+        def frame(block_id: tuple[int, ...]) -> np.ndarray:
+            return np.expand_dims(self.frame(block_id[time]), time)
+
+        data = da.map_blocks(
+            frame, name=f"tracks-{uuid.uuid4().hex}", chunks=chunks, meta=np.zeros((0,) * film.ndim, np.int32)
+        )
+        return film.like_labels(data).changed(file=FileFacts(is_labels=True))
+
+    def frame(self, index: int) -> np.ndarray:
+        """The `labels` of one time point."""
+        lineage, index = self._lineage, range(self._film.image.n_frames)[index]
+        objects, rows = np.asarray(self._film.frame(index)), lineage.found.rows(index)
+        by_object = np.zeros(objects.max() + 1, np.int32)
+        by_object[lineage.found.numbers[rows]] = lineage.numbers[lineage.tracks[rows]]
+        return np.asarray(by_object[objects])
+
+    def corrected(self, corrections: Iterable[Correction], *, cancel: CancelEvent | None = None) -> "Tracks":
+        """Solve again around these, in place of any earlier ones. Tracks that they do not touch keep their numbers."""
+        corrections, found = tuple(Correction(*each) for each in corrections), self._lineage.found
+        links, best = solve(self._linker, Constraints(corrections, found), Monitor(cancel=cancel))
+        lineage = Lineage.of(found, links, self._uncorrected)
+        return replace(
+            self, energy=best.energy, lower_bound=best.lower_bound, _lineage=lineage, corrections=corrections
+        )
+
+    def figures(self) -> dict[str, float]:
+        """The numbers of cells, tracks and divisions, and the gap."""
+        table, last = self.track_table, self._film.image.n_frames - 1
+        return {
+            "cells at first": int(np.sum(table["first frame"] == 0)),
+            "cells at last": int(np.sum(table["last frame"] == last)),
+            "tracks": len(table["track"]),
+            "divisions": len(self.parents) // 2,
+            "tracking gap %": 100 * self.gap,
+        }
+
+    def summary(self) -> str:
+        """One line that counts cells, and not their sightings."""
+        first, last, tracks, divisions, _ = self.figures().values()
+        frames = self._film.image.n_frames
+        if frames == 1:
+            return f"{_counted(first, 'cell')} in the only frame"
+        words = f"{_counted(first, 'cell')} at first and {last:,} after {frames:,} frames"
+        return f"{words}; {_counted(divisions, 'division')}, {_counted(tracks, 'track')}"
+
+    def proof(self) -> str:
+        """The gap in words."""
+        return f"links proved within {100 * self.gap:.2f} % of optimal"
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        """Of the detections, for each of the measurements."""
+        numbers = self._measurements["object"]
+        return self._lineage.found.row_of(self._measurements.get("frame", np.zeros(len(numbers), int)), numbers)
+
+
+def _counted(count: float, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,65 @@
+"""The columns that tracking adds to the objects, and the table of tracks. ``docs/columns.md`` explains them."""
+
+import numpy as np
+
+from ..cells.measure import Table
+from ..images.image import Image
+from .lineage import Lineage
+
+NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
+
+
+def times_of(frames: np.ndarray, film: Image) -> np.ndarray:
+    return np.asarray(film.geometry["origin"]["T"] + film.geometry["scale"]["T"] * frames, float)
+
+
+def object_columns(lineage: Lineage, film: Image) -> Table:
+    """In the order of the detections."""
+    found, later, speeds = lineage.found, lineage.continued, np.full(len(lineage.found), np.nan)
+    times = times_of(found.frames, film)
+    speeds[later] = _steps(lineage, found.places) / (times[later] - times[lineage.previous[later]])
+    own = {"track": lineage.numbers[lineage.tracks], "parent": lineage.parent_numbers[lineage.tracks]}
+    return own | {"frame": found.frames, "time": times, "speed": speeds}
+
+
+def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
+    """`drifts` is where the whole field has moved to in each frame."""
+    found, firsts, lasts, mothers = lineage.found, lineage.firsts, lineage.lasts, lineage.mothers
+    times, (founders, generations), count = times_of(found.frames, film), lineage.ancestry, len(firsts)
+    duration, division = times[lasts] - times[firsts], np.full(count, np.nan)
+    np.fmin.at(division, mothers[mothers >= 0], times[firsts[mothers >= 0]])
+    distance, own_distance = (
+        np.bincount(lineage.tracks[lineage.continued], _steps(lineage, places), count).astype(float)
+        for places in (found.places, found.places - drifts[found.frames])
+    )
+    lasting, step = np.where(duration > 0, duration, np.nan), np.median(np.r_[_steps(lineage, found.places), 0])
+    to_border = np.minimum(found.places, found.extent - found.places).min(1)
+    at_border = found.cut_off | (to_border < found.radii + NEAR_BORDER * step / found.pixel)
+
+    def reasons(rows: np.ndarray, frame: int, divides: np.ndarray, *words: str) -> np.ndarray:
+        return np.select([divides, found.frames[rows] == frame, at_border[rows]], words, "unknown").astype(object)
+
+    table = {
+        "track": lineage.numbers,
+        "parent": lineage.parent_numbers,
+        "founder": lineage.numbers[founders],
+        "generation": generations,
+        "first frame": found.frames[firsts],
+        "last frame": found.frames[lasts],
+        "missed frames": found.frames[lasts] - found.frames[firsts] + 1 - np.bincount(lineage.tracks, minlength=count),
+        "duration": duration,
+        "distance": distance,
+        "displacement": found.pixel * np.linalg.norm(found.places[lasts] - found.places[firsts], axis=1),
+        "speed": distance / lasting,
+        "speed less drift": own_distance / lasting,
+        "time between divisions": np.where(mothers >= 0, division - times[firsts], np.nan),
+        "begins": reasons(firsts, 0, mothers >= 0, "born", "first frame", "enters"),
+        "ends": reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", "leaves"),
+    }
+    return {name: each[np.argsort(lineage.numbers)] for name, each in table.items()}
+
+
+def _steps(lineage: Lineage, places: np.ndarray) -> np.ndarray:
+    """The length of each step within a track, in the film's unit."""
+    later = lineage.continued
+    return np.asarray(lineage.found.pixel * np.linalg.norm(places[later] - places[lineage.previous[later]], axis=1))

@@ -1,0 +1,96 @@
+"""Objects followed through a film."""
+
+import numbers
+import warnings
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..cells.analysis import Analysis
+from ..cells.given import doubts_of_labels
+from ..cells.measure import Table, measure_objects
+from ..images.arguments import Source, guide_for
+from ..images.image import Image, Spacing
+from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .corrections import Constraints, Correction
+from .detections import Detections
+from .doubts import doubts_of
+from .film import Film
+from .lineage import Lineage
+from .linking import Linker, solve
+from .result import Tracks
+
+MOST_GAP = 20  # frames
+
+
+def track(
+    objects: Source | Analysis,
+    image: Source | None = None,
+    *,
+    divisions: bool = True,
+    max_gap: int = 2,
+    interval: float | str | None = None,
+    corrections: Iterable[Correction] = (),
+    spacing: Spacing = None,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> Tracks:
+    """Follow each object of a 2D or 3D film through time. How far they move and grow is learnt from the film.
+
+    Parameters
+    ----------
+    objects : label image with a time axis, or an Analysis
+        From any tool; each frame may be numbered on its own. Of a mask, each connected part is an object. Where the
+        axes have no names, the first is time. A lazy one is read a frame at a time. An `Analysis` keeps its table.
+    image : array or Image, optional
+        All its channels are measured. It has no say in the links.
+    divisions : bool
+        False, for things that do not divide.
+    max_gap : int
+        For how many frames in a row an object may be missed.
+    interval : str or float, optional
+        The time between frames, such as "5 min". By default the file's.
+    corrections : list of Correction
+        What is known of the links. The rest is solved around it.
+
+    Examples
+    --------
+    >>> film = np.zeros((3, 9, 30), int)
+    >>> film[0, 3:6, 4:7], film[1, 3:6, 5:8], film[2, 3:6, 6:9] = 7, 2, 5
+    >>> track(film).table["track"].tolist()
+    [1, 1, 1]
+    """
+    if not isinstance(max_gap, numbers.Integral) or not 0 <= max_gap <= MOST_GAP:
+        raise InputError(f"max_gap must be a whole number of frames, from 0 to {MOST_GAP}; got {max_gap!r}.")
+    monitor, tables, doubts = Monitor(progress, cancel), list[Table](), list[str]()
+    if measured := isinstance(objects, Analysis):
+        film = Film.of(objects.image.changed(guessed=False), None, spacing, interval)._replace(numbered=True)
+        tables.append(objects.table)
+    else:
+        film = Film.of(objects, image, spacing, interval)
+    guide = None if measured else guide_for(film.image, image, None, "objects")
+
+    def frames(stage: Monitor) -> Iterator[Image]:
+        for index in range(film.image.n_frames):
+            stage.report(index / film.image.n_frames)
+            yield (frame := film.frame(index))
+            if not measured:
+                doubts.extend(() if index else doubts_of_labels(frame))
+                seen = guide and Image(guide.frame(index), **frame.geometry).changed(guessed=False)
+                table = measure_objects(frame, image=seen, numbered=True)[1]
+                tables.append(table | {"frame": np.full(len(table["object"]), index)})
+
+    with monitor.stage("measure", 0.0, 0.3) as stage:
+        found = Detections.of(film.image, frames(stage))
+    Constraints(corrections := tuple(corrections), found)  # a mistake in them is refused before the work is done
+    with monitor.stage("learn", 0.3, 0.85) as stage:
+        linker = Linker.learnt(found, max_gap, divisions, stage) if len(np.unique(found.frames)) > 1 else None
+    with monitor.stage("link", 0.85, 1.0) as stage:
+        links, best = solve(linker, Constraints((), found), stage)
+    lineage = Lineage.of(found, links)
+    for doubt in (doubts := doubts + doubts_of(lineage, linker, max_gap)):
+        warnings.warn(doubt, GraphliftWarning, stacklevel=2)
+    table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
+    tracks = Tracks(best.energy, best.lower_bound, film, table, linker, lineage, lineage, warnings=tuple(doubts))
+    return tracks.corrected(corrections, cancel=cancel) if corrections else tracks
