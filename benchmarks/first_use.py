@@ -8,6 +8,7 @@ A patient user lets the widget get ready, and then chooses the job. A hasty one 
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from common import Target, conclude, print_table
 from older import python, sources
@@ -52,7 +53,7 @@ def two_classes(keywords: dict) -> dict:
     return keywords
 
 
-def from_empty_cache(source: Path | None, job: str, user: str) -> float:
+def from_empty_cache(source: Path, job: str, user: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
         return float(python(source, __file__, "--here", job, user, cache=cache).split()[-1])
 

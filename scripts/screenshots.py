@@ -72,6 +72,14 @@ def measuring(viewer: Any) -> None:
     widget.findChild(QScrollArea).ensureWidgetVisible(widget.actions.objects_button.native)
 
 
+def tracking(viewer: Any) -> None:
+    viewer.open_sample(PLUGIN, "film")
+    widget = dock(viewer, "Segment")
+    viewer.dims.set_current_step(0, 12)
+    widget.tracks.choose([*dict.fromkeys(widget.state.analysis.tracks.parents.values())][:3])
+    widget.findChild(QScrollArea).ensureWidgetVisible(widget.actions.objects_button.native)
+
+
 def review(viewer: Any) -> None:
     *channels, strokes = marked_cells()
     image = gl.Image(np.stack(channels), "CYX", channel_names=["DAPI", "GFP"], scale=(0.5, 0.5), units="um")
@@ -178,6 +186,7 @@ def main() -> None:
         cartoon,
         microscopy,
         measuring,
+        tracking,
         review,
         classify,
         clean,

@@ -27,6 +27,9 @@ contributions:
     - id: napari-graphlift.marker
       title: Nuclei and a marker (simulated)
       python_name: napari_graphlift.widgets.samples:marker
+    - id: napari-graphlift.film
+      title: Dividing nuclei (simulated)
+      python_name: napari_graphlift.widgets.samples:film
     - id: napari-graphlift.stereo_pair
       title: Stereo pair
       python_name: napari_graphlift.widgets.samples:stereo_pair
@@ -62,6 +65,9 @@ contributions:
     - command: napari-graphlift.marker
       key: marker
       display_name: Nuclei and a marker (simulated)
+    - command: napari-graphlift.film
+      key: film
+      display_name: Dividing nuclei (simulated)
     - command: napari-graphlift.stereo_pair
       key: stereo_pair
       display_name: Stereo pair

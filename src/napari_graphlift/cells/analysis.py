@@ -116,7 +116,9 @@ class Analysis:
     def findings(self) -> list[str]:
         """Those figures in words, but for the number of objects."""
         own = self.summary()
-        classes = [name.removesuffix(" %") for name in own if name.endswith(" %") and own["objects"]]
+        classes = [
+            name[:-2] for name in own if name.endswith(" %") and f"{name[:-2]} objects" in own and own["objects"]
+        ]
         return [
             *(f"{name}: {own[f'{name} objects']:,} ({own[f'{name} %']:.1f} %)" for name in classes),
             *(f"{name}: {own[f'{name} per object']:.3g} per object" for name in self.spots if own["objects"]),

@@ -24,8 +24,8 @@ def write_tracks(path: PathLike, tracks: Any, overwrite: bool = False) -> None:
     Parameters
     ----------
     path
-        Ending in .geff, for GEFF, which needs the `large` extra. With no ending, a folder in the format of the Cell
-        Tracking Challenge.
+        Ending in .geff, for GEFF, which needs the `large` extra. With no ending, or with .ctc, a folder in the format
+        of the Cell Tracking Challenge.
     tracks : Tracks
     """
     if not hasattr(tracks, "track_table"):
@@ -39,7 +39,7 @@ def require_lineage_path(path: Path, overwrite: bool) -> None:
     """Call it before the work is done. Only a folder of the same kind is ever replaced."""
     if path.suffix.lower() == GEFF:
         return require_replaceable(path, overwrite)
-    if path.suffix[1:2].isalpha():
+    if path.suffix[1:2].isalpha() and path.suffix.lower() != ".ctc":
         raise InputError(
             f"{path.name} is no format for tracks. End it in .geff, or name a folder for the CTC's format."
         )
@@ -48,17 +48,9 @@ def require_lineage_path(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} holds more than tracks, so it is not replaced. Choose another name.")
 
 
-def _in_order(tracks: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The rows of the table by track and frame, and the place there of each one's last sighting or mother's, or -1."""
-    order = np.lexsort((tracks.table["frame"], tracks.table["track"]))
-    own, parents = tracks.table["track"][order], tracks.table["parent"][order]
-    mothers = np.where(parents > 0, np.searchsorted(own, parents, "right") - 1, -1)
-    return order, np.where(np.diff(own, prepend=0) == 0, np.arange(len(own)) - 1, mothers)
-
-
 def _write_ctc(folder: Path, tracks: Any) -> None:
     """A track there has no gaps, so after one it goes on under a new number, as its own only daughter."""
-    order, previous = _in_order(tracks)
+    order, previous = tracks.in_order()
     own, frames, film = tracks.table["track"][order], tracks.table["frame"][order], tracks.image
     new = np.diff(own, prepend=0) != 0
     starts = new | (np.diff(frames, prepend=0) > 1)
@@ -79,7 +71,7 @@ def _write_ctc(folder: Path, tracks: Any) -> None:
 
 def _write_geff(folder: Path, tracks: Any) -> None:
     """A node for each object, at its time and place in the film's units. It is Zarr 2, which every reader knows."""
-    (order, previous), table, film = _in_order(tracks), tracks.table, tracks.image
+    (order, previous), table, film = tracks.in_order(), tracks.table, tracks.image
     founders = tracks.track_table["founder"][np.searchsorted(tracks.track_table["track"], table["track"])]
     places = {axis: table[f"centroid {axis}"] for axis in "zyx" if f"centroid {axis}" in table}
     values = {"t": table["time"], **places, "radius": table["diameter"] / 2, "track_id": table["track"]}

@@ -115,6 +115,13 @@ class Tracks:
         by_object[lineage.found.numbers[rows]] = lineage.numbers[lineage.tracks[rows]]
         return np.asarray(by_object[objects])
 
+    def in_order(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of `table` by track and frame; and the place there of each one's last sighting, mother's, or -1."""
+        order = np.lexsort((self.table["frame"], self.table["track"]))
+        own, parents = self.table["track"][order], self.table["parent"][order]
+        mothers = np.where(parents > 0, np.searchsorted(own, parents, "right") - 1, -1)
+        return order, np.where(np.diff(own, prepend=0) == 0, np.arange(len(own)) - 1, mothers)
+
     def corrected(self, corrections: Iterable[Correction], *, cancel: CancelEvent | None = None) -> "Tracks":
         """Solve again around these, in place of any earlier ones. Tracks that they do not touch keep their numbers."""
         corrections, found = tuple(Correction(*each) for each in corrections), self._lineage.found

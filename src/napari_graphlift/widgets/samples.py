@@ -12,6 +12,7 @@ from ..images.sources import METADATA
 from ..io.middlebury import Scene
 from .reader import LayerData, scene_layers
 from .simulated import marked_cells
+from .simulated_film import dividing_nuclei, stained
 
 Lines = dict[int, list[list[tuple[int, int]]]]  # each label's polylines of (row, column)
 
@@ -57,6 +58,21 @@ def marker() -> list[LayerData]:
         (nuclei, {"name": "DAPI", "colormap": "blue", "contrast_limits": (150, 1100), **looks}, "image"),
         (marked, {"name": "GFP", "colormap": "green", "contrast_limits": (100, 1500), **looks}, "image"),
         (strokes, {"name": "DAPI strokes", "opacity": 1.0, "metadata": {METADATA: notes}, **place}, "labels"),
+    ]
+
+
+def film() -> list[LayerData]:
+    """21 nuclei that wander and divide, with a frame every half hour."""
+    frames, strokes = stained(dividing_nuclei().labels)
+    place = {"scale": (30, 0.65, 0.65), "units": ("min", "um", "um")}
+    notes = {"role": "strokes", "source": "nuclei", "job": "count", "classes": ("background", "nuclei"), "own": True}
+    return [
+        (frames, {"name": "nuclei", "metadata": {METADATA: {"axes": "TYX"}}, **place}, "image"),
+        (
+            strokes,
+            {"name": "nuclei strokes", "opacity": 1.0, "metadata": {METADATA: notes | {"count": (2,)}}, **place},
+            "labels",
+        ),
     ]
 
 

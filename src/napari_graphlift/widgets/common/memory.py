@@ -1,7 +1,7 @@
 """What the widgets know of a viewer's layers. It outlives a widget, and changes no layer."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary, WeakSet, ref
 
 
@@ -21,6 +21,13 @@ class LayerRefs:
         return next(iter(self.all(name, viewer)), None)
 
 
+class PlacedCorrection(NamedTuple):
+    """Of the tracks, with a place inside each of its objects."""
+
+    kind: str
+    places: list[Any]
+
+
 @dataclass
 class Reading:
     """How one image layer is read, and the layers that belong to it: "channels", "mask", "strokes", "box" and more."""
@@ -33,6 +40,7 @@ class Reading:
     mode: str = ""  # what its strokes mark
     learnt: int | None = None  # the checksum of its strokes when a model was loaded
     layers: LayerRefs = field(default_factory=LayerRefs)
+    corrections: list[PlacedCorrection] = field(default_factory=list)  # in the world
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The table of objects and its histogram, in a dock of their own below the canvas."""
+"""A table and its plot, in a dock of their own below the canvas."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,16 +15,28 @@ from .workspace import Workspace
 
 HEIGHT_SHARE = 0.3  # of the window
 OBJECT_NAME = "docked table"
-FIRST = ("object", "track", "frame", "area", "volume", "mean ", "spots", "nucleus/", "saturated", "confidence")
+FIRST = (
+    "object",
+    "track",
+    "parent",
+    "frame",
+    "area",
+    "volume",
+    "mean ",
+    "spots",
+    "nucleus/",
+    "saturated",
+    "confidence",
+)
 
 
 class TableDock:
     """It opens with the first table, and goes with its widget. Once the user has closed it, `show` brings it back."""
 
-    def __init__(self, workspace: Workspace, title: str) -> None:
-        self.workspace, self.title = workspace, title
-        self.table, self.histogram, self.splitter = TablePanel("objects", _in_two_lines), Histogram(), QSplitter()
-        self.plots, self.plot_button = column(self.histogram), QPushButton("Histogram")
+    def __init__(self, workspace: Workspace, title: str, plot: Any = None, plot_title: str = "Histogram") -> None:
+        self.workspace, self.title, self.plot = workspace, title, plot or Histogram()
+        self.table, self.splitter = TablePanel(title.split()[-1].lower(), _in_two_lines), QSplitter()
+        self.plots, self.plot_button = column(self.plot), QPushButton(plot_title)
         self.table.setObjectName(OBJECT_NAME)
         self.plot_button.setCheckable(True)
         self.plot_button.toggled.connect(self.plots.setVisible)
@@ -39,12 +51,12 @@ class TableDock:
         self._was_filled = False
         workspace.on_close.append(self.close)
 
-    def fill(self, table: Mapping[str, np.ndarray]) -> None:
+    def fill(self, table: Mapping[str, np.ndarray], plotted: Mapping[str, np.ndarray] | None = None) -> None:
         self.table.fill(table)
         header, names = self.table.view.horizontalHeader(), list(table)
         for place, name in enumerate(sorted(names, key=_rank)):
             header.moveSection(header.visualIndex(names.index(name)), place)
-        self.histogram.fill(table)
+        self.plot.fill(plotted or table)
         if table and not self._was_filled:
             self.show()
         self._was_filled |= bool(table)

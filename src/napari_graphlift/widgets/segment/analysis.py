@@ -7,23 +7,30 @@ from typing import Any
 import numpy as np
 from napari.layers import Points
 
-from ... import Analysis, analyse
+from ... import Analysis, analyse, track
 from ...cells.confidence import mended_confidence
 from ...io.analysis_settings import AnalysisSettings
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
+from ..common.memory import PlacedCorrection
 from ..common.results import Output, labels_over
 from ..common.view import View
 from .classes import colour_map
+from .lineage import TRACK_ROLES, with_corrections
 from .outputs import Solved
 from .shapes import points_on
 
-ROLES = ("cells", "classes", "spots")
+ROLES = ("cells", "classes", "spots", *TRACK_ROLES)
 SPOT_COLOUR = "#ffffff"
 
 
 def measuring(
-    solved: Solved, layer: Any, found: np.ndarray, settings: AnalysisSettings, layers: dict[str, Any]
+    solved: Solved,
+    layer: Any,
+    found: np.ndarray,
+    settings: AnalysisSettings,
+    layers: dict[str, Any],
+    corrections: list[PlacedCorrection],
 ) -> Callable[[Monitor], Analysis]:
     """`layer` held `found` before any edit, and `layers` stand for the settings' files. They are read now."""
     view, known = solved.view, solved.analysis
@@ -41,7 +48,11 @@ def measuring(
                 table["confidence"] = mended_confidence(known.table, found, after, table["object"])
         options = settings.analysis({role: each() for role, each in given.items()})
         options |= {"classes": None, "nuclei": None if settings.cells else solved.nuclei, "table": table}
-        return analyse(view.image.like_labels(objects), solved.result.image, **options, **monitor.keywords())
+        measured = analyse(view.image.like_labels(objects), solved.result.image, **options, **monitor.keywords())
+        if settings.track is None:
+            return measured
+        tracks = track(measured, **settings.track.options(), **monitor.keywords())
+        return with_corrections(measured.followed(tracks), corrections, cancel=monitor.cancel)
 
     return work
 

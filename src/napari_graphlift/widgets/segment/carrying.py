@@ -81,6 +81,8 @@ def differences_in_batch(state: SegmentState) -> Differences:
         found.append("The box is not used: each image needs a file of strokes.")
     if image is not None and state.workspace.results.edited(image):
         found.append("Your edits of the result are not repeated.")
+    if controls.tracking.wanted and state.corrections():
+        found.append("Your corrections of the tracks are not repeated.")
     if controls.job.value == "count" and not controls.learn_cells.value and state.strokes.of(image, "examples"):
         found.append("The examples are not used. Tick 'Learn from the examples' to take them along.")
     in_reading = differences_in_reading(state.picker)

@@ -12,12 +12,16 @@ from ...networks.weights import Weights
 from ...painting.sources import PRETRAINED_SOURCES
 from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice, slider
 from ..common.layer_box import LayerBox
+from ..common.mending import CLICKS, CLICKS_TIP
 from ..common.reading import could_be_labels
 from .channels import ChannelTicks
 from .counting import CountingControls
 from .jobs import JOBS
 from .measuring import MeasuringControls
+from .tracking import TrackingControls
 
+ACCEPT = "accept"
+OBJECT_CLICKS = CLICKS | {"Accepts it as an example": ACCEPT}
 _SMOOTHER = "Further right gives fewer, rounder regions."
 
 
@@ -66,6 +70,7 @@ class SegmentControls:
             MeasuringControls(viewer),
             ChannelTicks(),
         )
+        self.tracking, self.click = TrackingControls(), Choice("A click", OBJECT_CLICKS, CLICKS_TIP)
         tip = "A layer with a number for each object, or a mask. It is not changed."
         self.objects = LayerBox(viewer, (Labels, Image), "Objects", tip, {"Choose…": None}, could_be_labels)
         self._earlier_names: list[tuple[str, ...]] = []  # of other images' channels
@@ -107,7 +112,8 @@ class SegmentControls:
     @property
     def ticks(self) -> dict[str, Any]:
         """What a project keeps beside the settings."""
-        return {name: getattr(self, name) for name in ("outlines", "together", "live", "learn_cells")} | self.extras
+        own = {name: getattr(self, name) for name in ("outlines", "together", "live", "learn_cells")}
+        return own | {"follow": self.tracking.follow} | self.extras
 
     @property
     def solver_inputs(self) -> list[Any]:
@@ -124,7 +130,11 @@ class SegmentControls:
             *self.extras.values(),
         )
         choices = self.extent, self.graph, self.guide, self.device, self.cut_out_label, self.objects, self.channels
-        return [self.n_labels, *choices, *sliders, *boxes, *self.counting.parts, *self.measuring.inputs]
+        measuring = *self.counting.parts, *self.measuring.inputs, *self.tracking.inputs
+        return [self.n_labels, *choices, *sliders, *boxes, *measuring]
+
+    def offer_clicks(self, more: dict[str, str]) -> None:
+        self.click.relist([*(OBJECT_CLICKS | more).items()])
 
     def list_classes(self, names: dict[int, str]) -> None:
         self.cut_out_label.relist([(name, label) for label, name in names.items()][1:] or [("object", 2)])
@@ -153,7 +163,9 @@ class SegmentControls:
         return found | {"count": {"objects"}, "measure": {"objects"}, "flatten": {"cartoon"}}.get(self.job.value, set())
 
     def settings(self, corrections: dict[str, Any]) -> CountSettings:
-        corrections = corrections | (self.measuring.values() if "objects" in self.wanted() else {})
+        corrections = corrections | (
+            self.measuring.values() | self.tracking.values() if "objects" in self.wanted() else {}
+        )
         if self.job.value == "measure":
             return MeasureSettings(objects=self.measuring.files["objects"], **corrections)
         graph = self.graph.value if isinstance(self.graph.value, str) else "auto"
@@ -175,6 +187,7 @@ class SegmentControls:
 
     def apply(self, settings: CountSettings) -> None:
         self.measuring.apply(settings)
+        self.tracking.apply(settings)
         if isinstance(settings, MeasureSettings):
             return
         self.accuracy.value, self.certify.value = settings.accuracy, settings.certify

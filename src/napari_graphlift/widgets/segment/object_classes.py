@@ -38,7 +38,7 @@ class ObjectClassesPanel(Panel):
 
     def __init__(self, state: SegmentState) -> None:
         super().__init__(state)
-        self.controls, self.histogram = state.controls.measuring, state.dock.histogram
+        self.controls, self.histogram = state.controls.measuring, state.dock.plot
         self.column = Choice("By", {"": None}, "The measurement that tells the classes apart.")
         self.threshold = NumberBox("Threshold", "In the image's own values, so it holds for a whole plate.", -1e12)
         self.classes, self.rule_text = ClassList("Click"), PlainLabel()

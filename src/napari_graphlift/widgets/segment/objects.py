@@ -8,24 +8,25 @@ from ... import Analysis
 from ...images.headings import with_units
 from ...io.analysis_settings import AnalysisSettings
 from ...runtime.errors import InputError
-from ..common.controls import Choice, form, row
-from ..common.mending import CLICKS, CLICKS_TIP, clicked_point, delete_object, frame_of, go_to, mended, put
+from ..common.controls import form, row
+from ..common.mending import clicked_point, delete_object, frame_of, go_to, mended, put
 from ..common.runner import Runner
 from .analysis import found_outputs, measuring
+from .controls import ACCEPT, OBJECT_CLICKS
 from .examples import add_examples
+from .lineage import in_pixels
 from .outputs import Solved
 from .state import Panel, SegmentState
 
-ACCEPT = "accept"
 SETTLE_MS = 200
 
 
 class ObjectsPanel(Panel):
     def __init__(self, state: SegmentState) -> None:
         super().__init__(state)
-        self.viewer, self.table, self.histogram = self.workspace.viewer, state.dock.table, state.dock.histogram
+        self.viewer, self.table, self.histogram = self.workspace.viewer, state.dock.table, state.dock.plot
         self.runner = Runner()  # its own, so that measuring and solving do not cancel each other
-        self.click = Choice("A click", CLICKS | {"Accepts it as an example": ACCEPT}, CLICKS_TIP)
+        self.click = state.controls.click
         tip = "Go to the object that is most likely wrong; click again for the next."
         self.doubt_button = self.workspace.button("Show a doubtful one", tip, self.show_doubtful)
         self.table_button = self.workspace.button("Show the table", "In its dock below the image.", state.dock.show)
@@ -46,6 +47,10 @@ class ObjectsPanel(Panel):
     @property
     def busy(self) -> bool:
         return bool(self.runner.busy or self._timer.isActive())
+
+    @property
+    def _mends(self) -> bool:
+        return self.click.value is not None and self.click.value in OBJECT_CLICKS.values()
 
     def refresh(self) -> None:
         if self.layer is not None and self.layer not in self.viewer.layers:
@@ -99,7 +104,7 @@ class ObjectsPanel(Panel):
 
     def edit_at(self, position: Any) -> None:
         """Apply the chosen click at a place in the world, as an edit that can be undone."""
-        if (solved := self._solved) is None or self.layer is None or self.click.value is None:
+        if (solved := self._solved) is None or self.layer is None or not self._mends:
             return
         view, accepts = solved.view, self.click.value == ACCEPT
         objects, seen = view.reader(self.layer)(), getattr(solved.result, "seen", None) or view.image
@@ -114,7 +119,8 @@ class ObjectsPanel(Panel):
         self.state.controls.learn_cells.value = True
 
     def _on_click(self, position: Any) -> None:
-        if self.layer is not None and self.layer.visible:
+        tracked = self.workspace.results.find(self.state.picker.layer.value, "tracked")
+        if any(layer is not None and layer.visible for layer in (self.layer, tracked)):
             self.edit_at(position)
 
     def _on_tool(self) -> None:
@@ -129,7 +135,9 @@ class ObjectsPanel(Panel):
         """What tells whether the table still holds; the settings; and the layers that stand for their files."""
         controls = self.state.controls.measuring
         settings, layers = AnalysisSettings(**controls.values()), controls.layers()
-        settings = settings.model_copy(update={"classes": None, "outlines": ()})
+        track = self.state.controls.tracking.values()["track"]
+        track = track and track.model_copy(update={"formats": ()})
+        settings = settings.model_copy(update={"classes": None, "outlines": (), "track": track})
         return (settings, [(id(each), self.state.edits.get(each, 0)) for each in layers.values()]), settings, layers
 
     def _measure(self) -> None:
@@ -157,7 +165,8 @@ class ObjectsPanel(Panel):
             return
         self.state.analysis = None  # nothing is saved from a table that is out of date
         try:
-            work = measuring(solved, self.layer, self._found, settings, layers)
+            corrections = in_pixels(self.state.corrections(), solved.view, self.layer)
+            work = measuring(solved, self.layer, self._found, settings, layers, corrections)
             self.runner.submit(work, done, quiet=True)
         except InputError as error:
             self.runner.cancel()

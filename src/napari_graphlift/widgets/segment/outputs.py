@@ -73,20 +73,30 @@ class Solved:
                 else "Nothing but background"
             )
         table, given = found.table, isinstance(self.result, Given)
-        kinds, counts = np.unique(table["label"][: 0 if given else None], return_counts=True)
+        kinds = np.unique(table["label"][: 0 if given else None])
         named = {
             label: "objects" if name == f"class {label}" and len(kinds) == 1 else name
             for label, name in self.names.items()
         }
+        frames, n_frames = table.get("frame", np.zeros(len(table["object"]), int)), self.view.image.n_frames
+
+        def counted(own: np.ndarray) -> str:
+            each = np.bincount(own, minlength=n_frames)
+            return " to ".join(f"{count:,}" for count in dict.fromkeys([each.min(), each.max()]))
+
         parts = [
-            f"{n:,} {'of ' * named[kind].startswith('class ')}{named[kind]}"
-            for kind, n in zip(kinds, counts, strict=True)
+            f"{counted(frames[table['label'] == kind])} {'of ' * named[kind].startswith('class ')}{named[kind]}"
+            for kind in kinds
         ]
-        words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{len(table['object']):,} objects"
-        words += f" in {self.view.image.n_frames} frames" if self.view.image.n_frames > 1 else ""
+        words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{counted(frames)} objects"
+        words += f" in each of {n_frames} frames" if n_frames > 1 else ""
         whole = found.objects.size if given else np.count_nonzero(self.result.labels)
         words += f", {_percent(table['pixels'].sum() / max(whole, 1))} of the image"
-        words += f"; {edge:,} on the border" if (edge := int(table["touches border"].sum())) else ""
+        words += (
+            f"; {counted(frames[edge])} on the border" if (edge := table["touches border"].astype(bool)).any() else ""
+        )
+        if found.tracks is not None:
+            words = f"{found.tracks.summary()}; {found.tracks.proof()}"
         from_examples = isinstance(getattr(self.result, "model", None), CellModel)
         doubt = doubt_of(table.get("confidence", np.zeros(0)), from_examples)
         return "\n".join(filter(None, [words, "; ".join(found.findings()), str(doubt or "")]))

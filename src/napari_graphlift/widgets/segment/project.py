@@ -12,6 +12,7 @@ from ...io.projects import PROJECT, Contents, Project, StoredClass, StoredImage,
 from ...io.recipes import as_recipe
 from ...runtime.errors import InputError
 from ..common.controls import row
+from ..common.memory import PlacedCorrection
 from ..common.stored import storing
 from ..reader import read_layers
 from .given import GIVEN
@@ -78,7 +79,11 @@ class ProjectPanel(Panel):
         images = [
             each
             for each in viewer.layers
-            if each is current or (each in self.memory.readings and state.strokes.layers_of(each))
+            if each is current
+            or (
+                each in self.memory.readings
+                and (state.strokes.layers_of(each) or self.memory.reading(each).corrections)
+            )
         ]
         readings = [self.memory.reading(image) for image in images]
         owned = [{name: each.layers.all(name, viewer) for name in BELONGING} for each in readings]
@@ -98,7 +103,7 @@ class ProjectPanel(Panel):
                 mended={role: (layers.index(layer), digest) for role, (layer, digest) in changed.items()},
                 learnt=reading.learnt == state.strokes.digest(image),
                 layers={name: [*map(layers.index, each)] for name, each in own.items() if each},
-                **{name: getattr(reading, name) for name in ("axes", "size", "unit", "level", "mode")},
+                **{name: getattr(reading, name) for name in ("axes", "size", "unit", "level", "mode", "corrections")},
             )
             for image, reading, own, changed in zip(images, readings, owned, mended, strict=True)
         ]
@@ -143,9 +148,9 @@ class ProjectPanel(Panel):
         images = [(layers[stored.layer], stored) for stored in contents.images]
         for image, stored in images:
             reading = self.memory.reading(image)
-            self.memory.readings[image] = replace(
-                reading, **stored.model_dump(exclude={"layer", "layers", "learnt", "mended"})
-            )
+            own = stored.model_dump(exclude={"layer", "layers", "learnt", "mended"})
+            own["corrections"] = [PlacedCorrection(*each) for each in stored.corrections]
+            self.memory.readings[image] = replace(reading, **own)
             for role, (index, digest) in stored.mended.items():
                 self.workspace.results.resume(image, role, layers[index], digest)
                 layers[index].metadata[METADATA] |= {"role": role, "recipe": as_recipe(project.settings)}

@@ -10,6 +10,7 @@ from ...images.sources import notes_of
 from ...io.settings import CountSettings
 from ...runtime.errors import InputError
 from ..common.layer_box import LayerBox
+from ..common.memory import PlacedCorrection
 from ..common.picker import ImagePicker
 from ..common.results import Output
 from ..common.table_dock import TableDock
@@ -98,6 +99,10 @@ class SegmentState:
         if self.analysis is None:
             raise InputError("The objects are not measured yet. Try again in a moment, or see the message under them.")
         return self.analysis
+
+    def corrections(self) -> list[PlacedCorrection]:
+        """Of the chosen image's tracks."""
+        return [] if (layer := self.picker.layer.value) is None else self.workspace.memory.reading(layer).corrections
 
     def file_name(self, ending: str) -> str:
         """A suggestion, beside the image's file."""

@@ -42,7 +42,7 @@ class Steps:
             "image": [*picker.parts, c.channels, form(c.guide, c.logits, c.objects), import_button],
             "paint": [strokes.box_button, strokes.classes, form(strokes.layer)],
             "adjust": [form(*adjusting)],
-            "count": [form(counting.label, counting.split), self.limits],
+            "count": [form(counting.label, counting.split), self.limits, c.tracking.form],
             "save": [],
         }
         added = {name: [part for panel in each for part in panel.parts] for name, each in panels.items()}
@@ -51,7 +51,8 @@ class Steps:
         self.steps = {name: column(*parts, *added.get(name, ()), title="-") for name, parts in own.items()}
         extras = (box for name, box in c.extras.items() if name != "cut-out")
         more = picker.visible_only, picker.mask, c.together, *extras, c.network, c.graph, c.accuracy, c.device
-        self.more = fold("More options", form(*more, *c.measuring.outlines.values()), *added["more"], recipe_buttons)
+        written = *c.measuring.outlines.values(), *c.tracking.formats.values()
+        self.more = fold("More options", form(*more, *written), *added["more"], recipe_buttons)
         self._unfolded = False
         self.details = fold("Solver details", state.workspace.details)
         self.header = form(c.job)
@@ -62,6 +63,8 @@ class Steps:
     def refresh(self) -> None:
         c = self.state.controls
         job, mode = c.job.value, c.job_mode
+        is_film = "T" in self.state.picker.axes.value.upper()
+        c.tracking.refresh(is_film and "objects" in c.wanted())
         titles = {
             "image": {
                 "select": "Choose the photo",
@@ -94,6 +97,6 @@ class Steps:
         self.state.strokes.box_button.visible = c.takes_box
         c.network.visible = job == "select" and not c.uses_pretrained
         c.together.visible, c.extent.visible = c.trains_model, c.takes_extent
-        c.steadiness.visible = bool(c.source and c.source.labels_frames) and "T" in self.state.picker.axes.value.upper()
+        c.steadiness.visible = bool(c.source and c.source.labels_frames) and is_film
         for name, box in c.extras.items():
             box.visible = c.offers(name)

@@ -41,6 +41,7 @@ from .project import ProjectPanel
 from .state import Panel, SegmentState
 from .steps import Steps
 from .strokes import Strokes, is_own
+from .tracks import TracksPanel
 
 SETTLE_MS = 15  # a slider's or an undo's burst of events becomes one run
 EDITS = ("paint", "data")
@@ -77,11 +78,11 @@ class SegmentWidget(TaskWidget):
         self.folder_run, self.project = FolderRunPanel(state), ProjectPanel(state)
         self.pretrained, self.examples = PretrainedPanel(state), ExamplesPanel(state)
         self.clicked_examples, self.importing = ClickedExamplesPanel(state), ImportPanel(state)
-        self.object_classes = ObjectClassesPanel(state)
+        self.object_classes, self.tracks = ObjectClassesPanel(state), TracksPanel(state)
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
             "paint": [self.examples, self.clicked_examples, self.model],
-            "count": [self.objects],
+            "count": [self.objects, self.tracks],
             "measure": [self.object_classes],
             "more": [self.importing],
             "save": [self.actions, self.folder_run],
@@ -337,7 +338,8 @@ class SegmentWidget(TaskWidget):
         layers = self.results.of(self.picker.layer.value)
         for role, layer in layers.items():
             wanted = self.controls.outlines.value or (role == "objects" and bool(layers.keys() & set(ROLES)))
-            if role in ("labels", "objects", "classes") and bool(layer.contour) != wanted:
+            wanted |= role == "tracked" and "classes" in layers
+            if role in ("labels", "objects", "classes", "tracked") and bool(layer.contour) != wanted:
                 wide = max(1, max(layer.data.shape[-2:]) // 600)
                 layer.contour, layer.opacity = (wide, 1.0) if wanted else (0, 0.5)
 

@@ -1,0 +1,88 @@
+"""Tracks as layers, and corrections as places in the world, which outlast any renumbering of the objects."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ... import Analysis, Correction
+from ...runtime.errors import InputError
+from ..common.memory import PlacedCorrection
+from ..common.mending import clicked_point
+from ..common.results import Output, labels_over
+from ..common.view import View
+
+Cell = tuple[int, int]  # a frame, and an object's number in it
+TRACK_ROLES = ("tracked", "tracks", "steps")
+UNUSED = "Some of your corrections of the tracks no longer fit the objects, and are not used."
+
+
+def cell_at(found: Analysis, point: Any) -> Cell | None:
+    """`point` is in the pixels of the objects."""
+    place = np.rint(point).astype(int)
+    inside = place.shape == (found.image.ndim,) and ((place >= 0) & (place < found.image.shape)).all()
+    number = int(found.objects[tuple(place)]) if inside else 0
+    return (int(place[found.image.axes.index("T")]), number) if number else None
+
+
+def place_of(view: View, layer: Any, found: Analysis, cell: Cell) -> tuple[float, ...]:
+    """In the world: the pixel of an object that is nearest to its centre."""
+    pixels = np.argwhere(np.asarray(found.image.frame(cell[0])) == cell[1])
+    point = np.insert(pixels[np.square(pixels - pixels.mean(0)).sum(1).argmin()], found.image.axes.index("T"), cell[0])
+    return tuple(
+        map(float, layer.data_to_world(point if view.repeated is None else np.insert(point, view.repeated, 0)))
+    )
+
+
+def in_pixels(corrections: Iterable[PlacedCorrection], view: View, layer: Any) -> list[PlacedCorrection]:
+    """From the world to those of the objects, which `layer` holds."""
+    return [each._replace(places=[clicked_point(view, layer, at) for at in each.places]) for each in corrections]
+
+
+def with_corrections(found: Analysis, corrections: Iterable[PlacedCorrection], **options: Any) -> Analysis:
+    """Their places are in the pixels of the objects. One whose object has gone is passed over, and that is said."""
+    usable, given = [], list(corrections)
+    for kind, places in given:
+        if None not in (cells := [cell_at(found, place) for place in places]):
+            usable.append(Correction(kind, *cells))  # type: ignore[arg-type]
+    try:
+        tracks = found.tracks.corrected(usable, **options) if usable or found.tracks.corrections else found.tracks
+    except InputError:  # an edit has taken a daughter away
+        usable = [each for each in usable if each.kind not in ("divides", "daughter")]
+        tracks = found.tracks.corrected(usable, **options)
+    said = [each for each in found.warnings if each != UNUSED] + [UNUSED] * (len(usable) < len(given))
+    return replace(found, warnings=tuple(said)).followed(tracks)
+
+
+def track_outputs(view: View, found: Analysis) -> list[Output]:
+    """The objects in their tracks' colours, and their paths."""
+    tracks, numbers = found.tracks, found.table["track"]
+    outputs, points = [labels_over(view, "tracked", np.asarray(tracks.labels), opacity=0.6)], tracks.points
+    if not len(points):
+        return outputs
+    if len(view.placement.shape) > 4 or found.image.axes[0] != "T":  # napari's Tracks layer cannot lie over these
+        return [*outputs, _steps(view, found)]
+    points = points if view.repeated is None else np.insert(points, view.repeated, 0, 1)
+    graph = {daughter: [mother] for daughter, mother in tracks.parents.items()}
+    looks = {"colormap": "hsv", "blending": "translucent_no_depth", "tail_width": 2}
+    return [*outputs, Output("tracks", "tracks", np.c_[numbers, points], looks, {"graph": graph}, view.placement)]
+
+
+def sightings(table: Any, track: int) -> list[Cell]:
+    """By frame."""
+    own = table["track"] == track
+    return sorted(zip(table["frame"][own].tolist(), table["object"][own].tolist(), strict=True))
+
+
+def _steps(view: View, found: Analysis) -> Output:
+    """In each frame, a line from where each cell or its mother was last seen."""
+    order, previous = found.tracks.in_order()
+    ends, starts = found.tracks.points[order][previous >= 0], found.tracks.points[order][previous[previous >= 0]]
+    starts[:, found.image.axes.index("T")] = ends[:, found.image.axes.index("T")]
+    lines = np.stack([ends, starts - ends], 1)
+    if view.repeated is not None:
+        channels = range(view.placement.shape[view.repeated])
+        lines = np.concatenate([np.insert(lines, view.repeated, [at, 0], 2) for at in channels])
+    looks = {"edge_color": "white", "vector_style": "line", "out_of_slice_display": False, "ndim": lines.shape[2]}
+    return Output("steps", "vectors", lines, looks, {}, view.placement)

@@ -1,0 +1,61 @@
+"""The controls that say whether, and how, objects are followed through time."""
+
+from typing import Any
+
+from magicgui.widgets import LineEdit, SpinBox
+
+from ...images.units import interval_of
+from ...io.analysis_settings import AnalysisSettings, Tracking
+from ...runtime.errors import InputError
+from ..common.controls import check, form, set_visible
+
+
+class TrackingControls:
+    def __init__(self) -> None:
+        self.follow = check("Follow cells through time", "Give each cell one number in all frames.", True)
+        self.divisions = check("They can divide", "Untick it for things that never divide, such as beads.", True)
+        tip = "For how many frames in a row a cell may be missing, and still keep its track."
+        self.max_gap = SpinBox(label="Longest gap", value=Tracking().max_gap, min=0, max=20, tooltip=tip)
+        self.interval = LineEdit(label="Frame interval", tooltip="The time between frames, such as 5 min.")
+        self.interval.native.setPlaceholderText("As the file says")
+        self.formats = {
+            "ctc": check("Batches write CTC folders", "Each film's tracks, as in the Cell Tracking Challenge."),
+            "geff": check("Batches write GEFF", "Each film's lineage, for other tracking tools."),
+        }
+        self.inputs = self.follow, self.divisions, self.max_gap, self.interval
+        self.form = form(*self.inputs)
+        self.is_film = False
+
+    @property
+    def wanted(self) -> bool:
+        return bool(self.is_film and self.follow.value)
+
+    @property
+    def mistake(self) -> str:
+        """In the interval as it is typed so far."""
+        try:
+            if self.wanted and self.interval.value.strip():
+                interval_of(self.interval.value)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def refresh(self, is_film: bool) -> None:
+        self.is_film = is_film
+        set_visible(is_film, self.form)
+        set_visible(self.wanted, *self.inputs[1:], *self.formats.values())
+
+    def values(self) -> dict[str, Any]:
+        if not self.wanted:
+            return {"track": None}
+        interval = None if self.mistake else self.interval.value.strip() or None
+        formats: Any = tuple(name for name, box in self.formats.items() if box.value)
+        own = Tracking(divisions=self.divisions.value, max_gap=self.max_gap.value, interval=interval, formats=formats)
+        return {"track": own}
+
+    def apply(self, settings: AnalysisSettings) -> None:
+        own, self.follow.value = settings.track or Tracking(), settings.track is not None
+        self.divisions.value, self.max_gap.value = own.divisions, own.max_gap
+        self.interval.value = str(own.interval or "")
+        for name, box in self.formats.items():
+            box.value = name in own.formats

@@ -1,0 +1,177 @@
+"""The tracks' layers, table and plot; and correcting a link by a click."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QItemSelectionModel
+from qtpy.QtWidgets import QAbstractItemView
+
+from ... import Analysis, Correction, write, write_tracks
+from ...images.headings import with_units
+from ...runtime.errors import InputError
+from ...runtime.monitor import Monitor
+from ..common.controls import row, set_visible
+from ..common.memory import PlacedCorrection
+from ..common.mending import clicked_point
+from ..common.runner import Runner
+from ..common.table_dock import TableDock
+from ..common.time_plot import TimePlot
+from .lineage import TRACK_ROLES, Cell, cell_at, in_pixels, place_of, sightings, track_outputs, with_corrections
+from .state import Panel, SegmentState
+
+CHOOSE = "choose"
+TRACK_CLICKS = {
+    "Chooses a cell": CHOOSE,
+    "Says its link is wrong": "apart",
+    "Marks a division": "divides",
+    "Links it to the chosen cell": "same",
+    "Makes it the chosen cell's daughter": "daughter",
+}
+LINEAGES = "Labels by track (*.tif);;GEFF (*.geff);;Cell Tracking Challenge folder (*.ctc)"
+
+
+class TracksPanel(Panel):
+    def __init__(self, state: SegmentState) -> None:
+        super().__init__(state)
+        self.controls, self.click, self.runner = state.controls.tracking, state.controls.click, Runner()
+        self.plot = TimePlot()
+        self.dock = TableDock(self.workspace, "Tracks", self.plot, "Plot over time")
+        self.dock.plot_button.setChecked(True)
+        self.dock.table.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.undo_button = self.workspace.button("Undo correction", "Take back the last one.", self.undo)
+        self.table_button = self.workspace.button("Show the tracks", "Their table and plot.", self.dock.show)
+        tip = "As labels in which each cell keeps its number, or as a lineage for other tracking tools."
+        self.save_button = self.workspace.save_button("Save tracks", tip, self._file_name, LINEAGES, self.save)
+        self.parts = row(self.undo_button, self.table_button, self.save_button), self.runner
+        self.chosen: list[int] = []  # tracks; a link is made to the last
+        self._covered: Any = None  # the result whose objects we have hidden
+        self._tracks: Any = None
+        self._mistake = ""
+        self.workspace.on_click(self.click_at)
+        self.show_analysis(None)
+
+    @property
+    def busy(self) -> bool:
+        return self.runner.busy
+
+    def refresh(self) -> None:
+        if self.controls.mistake != self._mistake:
+            self._mistake = self.controls.mistake
+            self.runner.status.setText(self._mistake)
+
+    def show_result(self, solved: Any) -> None:
+        self.chosen = []
+
+    def show_analysis(self, found: Analysis | None) -> None:
+        tracks, solved, results = getattr(found, "tracks", None), self.state.shown, self.workspace.results
+        set_visible(tracks, self.table_button, self.save_button)
+        self.undo_button.visible = bool(tracks and self.state.corrections())
+        self.state.controls.offer_clicks(TRACK_CLICKS if tracks else {})
+        objects, covered = None if solved is None else results.find(solved.view.layer, "objects"), tracks and solved
+        if objects is not None and self._covered is not covered:  # their colours change with each frame
+            objects.visible, self._covered = not tracks and (objects.visible or self._covered is solved), covered
+        if tracks is self._tracks:
+            return
+        self._tracks = tracks
+        if found is None or tracks is None or solved is None:
+            self.runner.cancel()
+            self.dock.fill({})
+            self.dock.close()
+            if solved is not None:
+                self.state.show_layers(solved.view, TRACK_ROLES, [])
+            return
+        self.state.show_layers(solved.view, TRACK_ROLES, track_outputs(solved.view, found))
+        self.plot.colour_of = results.find(solved.view.layer, "tracked").colormap.map
+        self.dock.fill(with_units(tracks.track_table, found.image), with_units(found.table, found.image))
+        self.dock.table.view.selectionModel().selectionChanged.connect(self._on_rows)
+        self.choose([track for track in self.chosen if track in tracks.track_table["track"]])
+
+    def choose(self, tracks: list[int]) -> None:
+        """Select their rows, and plot them."""
+        view, numbers = self.dock.table.view, self.dock.table.columns["track"]
+        flags = QItemSelectionModel.SelectionFlag.Select | QItemSelectionModel.SelectionFlag.Rows
+        view.clearSelection()
+        for at in np.searchsorted(numbers, tracks).tolist():
+            view.selectionModel().select(view.model().index(at, 0), flags)
+            view.scrollTo(view.model().index(at, 0))
+        self._on_rows()
+
+    def click_at(self, position: Any) -> None:
+        """Apply the chosen click at a place in the world."""
+        if (kind := self.click.value) not in TRACK_CLICKS.values():
+            return
+        found, view, layer = self._shown()
+        if (cell := cell_at(found, clicked_point(view, layer, position))) is None:
+            if kind != CHOOSE:
+                raise InputError("There is no cell here. Click inside one.")
+            return self.choose([])
+        table = found.table
+        track = int(table["track"][(table["frame"] == cell[0]) & (table["object"] == cell[1])][0])
+        if kind == CHOOSE:
+            self.choose([each for each in self.chosen if each != track] + [track] * (track not in self.chosen))
+            return self.runner.status.setText(f"Track {self.chosen[-1]} is chosen." if self.chosen else "")
+        cells = [cell] if kind == "divides" else [self._partner(found, kind, cell, track), cell]
+        added = PlacedCorrection(kind, [place_of(view, layer, found, each) for each in cells])
+        self._correct([*self.state.corrections(), added], Correction(kind, *cells))
+
+    def undo(self) -> None:
+        self._correct(self.state.corrections()[:-1])
+
+    def save(self, path: Path) -> None:
+        tracks = self._shown()[0].tracks
+        self.workspace.save(path, lambda: tracks, write_tracks if path.suffix.lower() in (".geff", ".ctc") else write)
+
+    def _partner(self, found: Analysis, kind: str, cell: Cell, track: int) -> Cell:
+        """The other end of the link that a click on `cell` is about."""
+        if kind == "apart":
+            tracks = track, found.tracks.parents.get(track, 0)
+            if earlier := [each for own in tracks for each in sightings(found.table, own) if each[0] < cell[0]]:
+                return max(earlier)
+            raise InputError("This cell has no link to an earlier frame. Click it in the frame after the wrong link.")
+        if not self.chosen:
+            raise InputError("No cell is chosen. Choose one first: by a click, or in the table of tracks.")
+        own = sightings(found.table, self.chosen[-1])
+        if earlier := [each for each in own if each[0] < cell[0]]:
+            return earlier[-1]
+        if kind == "same" and (later := [each for each in own if each[0] > cell[0]]):
+            return later[0]
+        raise InputError(f"Track {self.chosen[-1]} begins in frame {own[0][0]}. Go to a later frame, and click there.")
+
+    def _correct(self, corrections: list[PlacedCorrection], newest: Correction | None = None) -> None:
+        found, view, layer = self._shown()
+        placed = in_pixels(corrections, view, layer)
+
+        def work(monitor: Monitor) -> Analysis:
+            if newest is None:
+                return with_corrections(found, placed, cancel=monitor.cancel)
+            return found.followed(found.tracks.corrected([*found.tracks.corrections, newest], cancel=monitor.cancel))
+
+        def done(corrected: Analysis) -> None:
+            if self.state.analysis is not None and self.state.analysis.tracks is found.tracks:
+                self.workspace.memory.reading(view.layer).corrections = corrections
+                self.runner.status.setText(f"Solved again, with {len(corrections)} of your corrections.")
+                self.state.show_analysis(corrected)
+
+        self.runner.submit(work, done)
+
+    def _shown(self) -> tuple[Analysis, Any, Any]:
+        """The analysis, its view, and the layer of its objects."""
+        found, view = self.state.current_analysis(), self.state.current().view
+        if found.tracks is None or self.runner.busy:
+            raise InputError("The tracks are being worked out. Try again in a moment.")
+        return found, view, self.workspace.results.find(view.layer, "objects")
+
+    def _file_name(self) -> str:
+        self._shown()
+        return self.state.file_name("_tracks.tif")
+
+    def _on_rows(self) -> None:
+        table = self.dock.table
+        selected = [int(table.columns["track"][index.row()]) for index in table.view.selectionModel().selectedRows()]
+        self.chosen = [*dict.fromkeys([*(each for each in self.chosen if each in selected), *selected])]
+        family = set(selected)
+        while daughters := {each for each, mother in self._tracks.parents.items() if mother in family} - family:
+            family |= daughters
+        self.plot.chosen = sorted(family)
+        self.plot.draw()
