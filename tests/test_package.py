@@ -55,8 +55,10 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift, 
         for line in code.splitlines() if language == "sh" else ():
             if line.startswith("graphlift "):
                 graphlift(*shlex.split(line, comments=True)[1:])
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
+        assert (target := page.parent / (name or page.name)).exists(), name
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (name, anchor)
 
 
 def reference_rows(*headings):
