@@ -53,6 +53,23 @@ def test_the_time_between_divisions_is_that_of_the_simulation():
     assert np.isnan(table["time between divisions"][table["parent"] == 0]).all()
 
 
+def test_a_regular_sheet_of_cells_is_not_taken_to_have_jumped_by_one_cell():
+    random, grid = np.random.default_rng(0), np.indices((14, 14)).reshape(2, -1).T * 20.0 + 20
+    homes = grid + random.normal(0, 1.5, grid.shape)
+    frames = [np.c_[homes + time % 2 * 4 + random.normal(0, 2, grid.shape), [4] * len(grid)] for time in range(12)]
+    tracks = gl.track(renumbered(discs(frames, (300, 300)), 0.05))
+    assert np.median(tracks.track_table["duration"]) == 11 and np.nanpercentile(tracks.table["speed"], 99) < 14
+
+
+def test_divisions_are_found_where_sizes_say_nothing():
+    """Another tool's points, drawn as equal discs."""
+    film = dividing_nuclei((300, 300), 16, 30, seed=2)
+    frames = [[(*np.argwhere(frame == n).mean(0), 5) for n in np.setdiff1d(frame, 0)] for frame in film.labels]
+    tracks = gl.track(objects := discs(frames, (300, 300)))
+    found, true = links(objects, tracks.labels, tracks.parents)[1], links(objects, *film)[1]
+    assert len(found & true) >= 0.85 * max(len(found), len(true)) > 10
+
+
 def test_divisions_can_be_turned_off():
     tracks = gl.track(small_family(), divisions=False)
     assert not tracks.parents and len(tracks.track_table["track"]) == 3

@@ -30,7 +30,7 @@ class Student(NamedTuple):
         squares = np.square((values - self.centre) / scale).sum(1)
         return np.asarray(constant + np.log(scale).sum(-1) + (nu + ndim) / 2 * np.log1p(squares / nu))
 
-    def part(self, columns: slice) -> "Student":
+    def part(self, columns: slice | np.ndarray) -> "Student":
         """The marginal distribution."""
         return Student(self.centre[columns], self.scale[columns], self.degrees)
 

@@ -21,6 +21,7 @@ STEP, GROWTH, RESHAPING = (0, 0.5), (0, 0.15), (0, 0.3)
 DIVISION_GROWTH, ASYMMETRY, SEPARATION = (0, 0.3), (0, 0.3), (0.2, 0.35)
 MISSED = 0.02  # the share of objects that a frame lacks
 CUT_OFF = 3.0  # times as much as others, an object that the border cuts is thought to change its size and shape
+ANY_SIZE = 0.1  # the share of divisions whose daughters' sizes say nothing of their mother's
 WANDER = 0.6  # the power of the time with which an object strays; 0.5 is diffusion
 
 
@@ -35,6 +36,7 @@ class Likelihood:
     missed: float
     fates: Fates
     chance: np.ndarray  # the cost of each object's place and size, whatever came before
+    size_chance: np.ndarray  # that of its size alone
     shape_chance: np.ndarray
 
     @classmethod
@@ -53,7 +55,7 @@ class Likelihood:
         move = Student.of(*[(0, STEP[1] * radius)] * ndim, GROWTH, *shapes).fitted(_move(found, motion, growth, moves))
         changes = [(0, CUT_OFF * scale) for _, scale in (GROWTH, *shapes)]
         cut_move = Student.of(*((0, scale) for scale in move.scale[:ndim]), *changes)
-        steps = [(0, float(np.hypot(scale, radius / 4))) for scale in move.scale[:ndim]]
+        steps = [(0, float(np.hypot(scale, radius / 2))) for scale in move.scale[:ndim]]
         prompt = (
             found.frames[divisions.target] + found.frames[divisions.sister] == 2 * found.frames[divisions.source] + 2
         )
@@ -94,18 +96,25 @@ class Likelihood:
         fate = fates.goes_on[source] + (skipped > 0) * (fates.is_missed[source] - np.log(self.missed) * (skipped - 1))
         return np.asarray(change + fate - fates.ends[source] - self._unexplained(target))
 
-    def _division_costs(self, links: Links) -> np.ndarray:
+    def _daughter_costs(self, links: Links) -> tuple[np.ndarray, np.ndarray]:
+        """Of their places and sizes: if the sizes follow from the mother's, and if they are like any object's."""
         found, (source, target, sister) = self.found, links
         changes, distance = _division(found, self.motion, links)
-        later = np.maximum(target, sister)
-        widening = np.repeat((found.frames[later] - found.frames[source])[:, None] ** WANDER, changes.shape[1], 1)
-        sizes = slice(found.ndim, None)
+        spans = found.frames[np.maximum(target, sister)] - found.frames[source]
+        widening, sizes = np.repeat(spans[:, None] ** WANDER, changes.shape[1], 1), slice(found.ndim, None)
         widening[_is_cut(found, links), sizes] *= np.hypot(
             1, self.cut_move.scale[found.ndim] / self.division.scale[sizes]
         )
-        change = self.division.cost(changes, widening)
         # From the log distance to a place on a sphere; and either daughter may come first.
-        change += np.log(np.pi * (found.ndim - 1)) + found.ndim * np.log(distance)
+        to_place, places = np.log(np.pi * (found.ndim - 1)) + found.ndim * np.log(distance), np.r_[: found.ndim, -1]
+        unrelated = self.division.part(places).cost(changes[:, places], widening[:, places])
+        unrelated += self.size_chance[target] + self.size_chance[sister]
+        return self.division.cost(changes, widening) + to_place, unrelated + to_place
+
+    def _division_costs(self, links: Links) -> np.ndarray:
+        found, (source, target, sister), later = self.found, links, np.maximum(links.target, links.sister)
+        related, unrelated = self._daughter_costs(links)
+        change = -np.logaddexp(np.log1p(-ANY_SIZE) - related, np.log(ANY_SIZE) - unrelated)
         fates, (early, late) = self.fates, (found.skipped(source, each) for each in (np.minimum(target, sister), later))
         fate = fates.divides[source] + (early > 0) * fates.is_missed[source] - np.log(self.missed) * (late - early)
         return np.asarray(change + fate - fates.ends[source] - self._unexplained(target) - self._unexplained(sister))
@@ -120,7 +129,7 @@ def _is_cut(found: Detections, links: Links) -> np.ndarray:
     )
 
 
-def _chances(found: Detections) -> tuple[np.ndarray, np.ndarray]:
+def _chances(found: Detections) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     sizes, (of_size, of_shape) = found.log_sizes[:, None] - np.median(found.log_sizes), np.empty((2, len(found)))
     for own, width in ((~found.cut_off, 1), (found.cut_off, 2)):
         of_size[own] = Student.of((0, 0.4 * width)).fitted(sizes[own]).cost(sizes[own])
@@ -129,7 +138,7 @@ def _chances(found: Detections) -> tuple[np.ndarray, np.ndarray]:
             .fitted(found.shapes[own])
             .cost(found.shapes[own])
         )
-    return of_size - found.surroundings[0], of_shape
+    return of_size - found.surroundings[0], of_size, of_shape
 
 
 def _move(found: Detections, motion: Motion, growth: np.ndarray, links: Links) -> np.ndarray:

@@ -10,6 +10,7 @@ from .detections import Detections
 from .links import Links
 
 VOTERS, VOTES = 150, 40  # objects of a frame that vote on its drift, and the nearest of the next that each may pick
+JUDGES = 1000  # objects that the best few shifts are tried on
 FLOW_NEIGHBOURS = 12
 FEWEST_FOR_DRIFT = 3  # objects; fewer might all have moved by themselves
 SURE_RATIO = 0.6  # of the distance to the second nearest, within which the nearest is a sure link
@@ -95,9 +96,12 @@ def _voted_shift(found: Detections, rows: np.ndarray, later: np.ndarray) -> np.n
         apart = np.linalg.norm(shifts - best, axis=1)
         options.append(np.median(shifts[apart <= reach], 0))
         votes[apart <= reach] = 0
+    judges = rows[:: len(rows) // JUDGES + 1]
     for shift in options:
-        distances, nearest = tree.query(found.places[voters] + shift)
-        unlike = (found.log_sizes[later[nearest]] - found.log_sizes[voters]) / 0.3
+        for _ in range(3):  # each settles on its nearest matches, so that standing still gets a fair trial
+            shift[:] = np.median(tree.data[tree.query(found.places[judges] + shift)[1]] - found.places[judges], 0)
+        distances, nearest = tree.query(found.places[judges] + shift)
+        unlike = (found.log_sizes[later[nearest]] - found.log_sizes[judges]) / 0.3
         scores.append(np.exp(-((distances / reach) ** 2 + unlike**2) / 2).sum())
     return options[int(np.argmax(np.array(scores) + np.eye(len(scores))[0] * (1 + 0.1 * scores[0])))]
 
