@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from support import scenes
+from support import films, scenes
 
 import napari_graphlift as gl
 
@@ -37,6 +37,14 @@ def test_cartoon_and_refine(graphlift):
     graphlift("cartoon", "in.tif", "--n-labels", 2, "-o", "a.png")
     graphlift("refine", "p.h5", "--image", "in.tif", "-o", "b.png")
     assert min(scenes.iou(np.asarray(Image.open(name)) == 2, TRUTH) for name in ("a.png", "b.png")) > 0.9
+
+
+def test_track_and_measure(graphlift):
+    gl.write("masks.tif", gl.Image(films.small_family(), "TYX"))
+    assert "1 division" in graphlift("track", "masks.tif", "-o", "t.csv", "--lineage", "ctc").output
+    graphlift("measure", "masks.tif", "-o", "m.xlsx", "--outlines", "rois.zip", "--outlines", "m.geojson")
+    for name in ("rois.zip", "m.geojson"):
+        assert np.array_equal(gl.read_outlines(name, gl.read("masks.tif")).labels > 0, films.small_family() > 0)
 
 
 def test_stereo(graphlift):

@@ -63,9 +63,9 @@ def test_a_regular_sheet_of_cells_is_not_taken_to_have_jumped_by_one_cell():
 
 def test_divisions_are_found_where_sizes_say_nothing():
     """Another tool's points, drawn as equal discs."""
-    film = dividing_nuclei((300, 300), 16, 30, seed=2)
-    frames = [[(*np.argwhere(frame == n).mean(0), 5) for n in np.setdiff1d(frame, 0)] for frame in film.labels]
-    tracks = gl.track(objects := discs(frames, (300, 300)))
+    film = dividing_nuclei((400, 400), 16, 50, step=5, cycle=60, seed=2)
+    frames = [[(*np.argwhere(frame == n).mean(0).round(), 5) for n in np.setdiff1d(frame, 0)] for frame in film.labels]
+    tracks = gl.track(objects := discs(frames, (400, 400)))
     found, true = links(objects, tracks.labels, tracks.parents)[1], links(objects, *film)[1]
     assert len(found & true) >= 0.85 * max(len(found), len(true)) > 10
 

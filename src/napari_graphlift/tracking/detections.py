@@ -12,6 +12,7 @@ from ..cells.properties import measured_axes, touches_border
 from ..images.arrays import places_of
 from ..images.image import Image
 
+ALIKE = 0.04  # the median deviation of log sizes that drawing on pixels can cause
 NEIGHBOURS = 8  # that give an object's local density, and show whether it is at a colony's edge
 
 
@@ -48,6 +49,12 @@ class Detections:
     @cached_property
     def log_sizes(self) -> np.ndarray:
         return np.log(self.sizes)
+
+    @cached_property
+    def are_markers(self) -> bool:
+        """Whether they are all alike, as points that are drawn as discs are. Cells that halve and grow cannot be."""
+        sizes = self.log_sizes[~self.cut_off]
+        return len(sizes) > 0 and float(np.median(np.abs(sizes - np.median(sizes)))) < ALIKE
 
     @cached_property
     def radii(self) -> np.ndarray:

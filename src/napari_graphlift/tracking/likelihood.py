@@ -21,7 +21,7 @@ STEP, GROWTH, RESHAPING = (0, 0.5), (0, 0.15), (0, 0.3)
 DIVISION_GROWTH, ASYMMETRY, SEPARATION = (0, 0.3), (0, 0.3), (0.2, 0.35)
 MISSED = 0.02  # the share of objects that a frame lacks
 CUT_OFF = 3.0  # times as much as others, an object that the border cuts is thought to change its size and shape
-ANY_SIZE = 0.1  # the share of divisions whose daughters' sizes say nothing of their mother's
+SURPRISES = 0.1  # the share of links where a cell takes any shape, or its daughters any size
 WANDER = 0.6  # the power of the time with which an object strays; 0.5 is diffusion
 
 
@@ -52,7 +52,9 @@ class Likelihood:
         grown = (found.log_sizes[moves.target] - found.log_sizes[moves.source])[:, None]
         growth = terms[:, 0] @ robust_regression(terms[moves.source], grown, 0.02)
         shapes = [RESHAPING] * found.shapes.shape[1]
-        move = Student.of(*[(0, STEP[1] * radius)] * ndim, GROWTH, *shapes).fitted(_move(found, motion, growth, moves))
+        used = np.s_[: ndim if found.are_markers else None]
+        move = Student.of(*[(0, STEP[1] * radius)] * ndim, GROWTH, *shapes).part(used)
+        move = move.fitted(_move(found, motion, growth, moves)[:, used])
         changes = [(0, CUT_OFF * scale) for _, scale in (GROWTH, *shapes)]
         cut_move = Student.of(*((0, scale) for scale in move.scale[:ndim]), *changes)
         steps = [(0, float(np.hypot(scale, radius / 2))) for scale in move.scale[:ndim]]
@@ -68,7 +70,7 @@ class Likelihood:
             motion,
             growth,
             move,
-            cut_move.fitted(_move(found, motion, growth, cut_moves)),
+            move if found.are_markers else cut_move.fitted(_move(found, motion, growth, cut_moves)),
             division,
             float((np.count_nonzero(spans > 1) + 50 * MISSED) / (len(spans) + 50)),
             Fates.fitted(found, links if complete else None, history, float(move.scale[:ndim].mean())),
@@ -84,43 +86,53 @@ class Likelihood:
         return costs
 
     def _move_costs(self, links: Links) -> np.ndarray:
+        fates, (source, target, _), skipped = self.fates, links, self.found.skipped(links.source, links.target)
+        fate = fates.goes_on[source] + (skipped > 0) * (fates.is_missed[source] - np.log(self.missed) * (skipped - 1))
+        return np.asarray(self._change_costs(links) + fate - fates.ends[source] - self._unexplained(target))
+
+    def _change_costs(self, links: Links) -> np.ndarray:
+        """Of the target's place and size, and of its shape beside any object's."""
         found, (source, target, _), ndim = self.found, links, self.found.ndim
         changes, spans = _move(found, self.motion, self.growth, links), found.frames[target] - found.frames[source]
+        if found.are_markers:
+            return np.asarray(self.move.cost(changes[:, :ndim], spans[:, None] ** WANDER) + self.size_chance[target])
         cut, (with_shape, without) = _is_cut(found, links), np.empty((2, len(source)))
         for density, own in ((self.move, ~cut), (self.cut_move, cut)):
             widening = spans[own, None] ** WANDER
             with_shape[own] = density.cost(changes[own], widening) - self.shape_chance[target[own]]
             without[own] = density.part(np.s_[: ndim + 1]).cost(changes[own, : ndim + 1], widening)
-        change = -np.logaddexp(np.log(0.9) - with_shape, np.log(0.1) - without)  # a cell may round up at any time
-        fates, skipped = self.fates, found.skipped(source, target)
-        fate = fates.goes_on[source] + (skipped > 0) * (fates.is_missed[source] - np.log(self.missed) * (skipped - 1))
-        return np.asarray(change + fate - fates.ends[source] - self._unexplained(target))
+        return _mixed(with_shape, without)
 
-    def _daughter_costs(self, links: Links) -> tuple[np.ndarray, np.ndarray]:
-        """Of their places and sizes: if the sizes follow from the mother's, and if they are like any object's."""
+    def _daughter_costs(self, links: Links) -> np.ndarray:
+        """Of their places and sizes."""
         found, (source, target, sister) = self.found, links
         changes, distance = _division(found, self.motion, links)
         spans = found.frames[np.maximum(target, sister)] - found.frames[source]
         widening, sizes = np.repeat(spans[:, None] ** WANDER, changes.shape[1], 1), slice(found.ndim, None)
+        # From the log distance to a place on a sphere; and either daughter may come first.
+        to_place, places = np.log(np.pi * (found.ndim - 1)) + found.ndim * np.log(distance), np.r_[: found.ndim, -1]
+        any_size = self.division.part(places).cost(changes[:, places], widening[:, places])
+        any_size += self.size_chance[target] + self.size_chance[sister]
+        if found.are_markers:
+            return np.asarray(any_size + to_place)
         widening[_is_cut(found, links), sizes] *= np.hypot(
             1, self.cut_move.scale[found.ndim] / self.division.scale[sizes]
         )
-        # From the log distance to a place on a sphere; and either daughter may come first.
-        to_place, places = np.log(np.pi * (found.ndim - 1)) + found.ndim * np.log(distance), np.r_[: found.ndim, -1]
-        unrelated = self.division.part(places).cost(changes[:, places], widening[:, places])
-        unrelated += self.size_chance[target] + self.size_chance[sister]
-        return self.division.cost(changes, widening) + to_place, unrelated + to_place
+        return np.asarray(_mixed(self.division.cost(changes, widening), any_size) + to_place)
 
     def _division_costs(self, links: Links) -> np.ndarray:
         found, (source, target, sister), later = self.found, links, np.maximum(links.target, links.sister)
-        related, unrelated = self._daughter_costs(links)
-        change = -np.logaddexp(np.log1p(-ANY_SIZE) - related, np.log(ANY_SIZE) - unrelated)
+        change = self._daughter_costs(links)
         fates, (early, late) = self.fates, (found.skipped(source, each) for each in (np.minimum(target, sister), later))
         fate = fates.divides[source] + (early > 0) * fates.is_missed[source] - np.log(self.missed) * (late - early)
         return np.asarray(change + fate - fates.ends[source] - self._unexplained(target) - self._unexplained(sister))
 
     def _unexplained(self, rows: np.ndarray) -> np.ndarray:
         return np.asarray(self.chance[rows] + self.fates.begins[rows])
+
+
+def _mixed(usual: np.ndarray, surprising: np.ndarray) -> np.ndarray:
+    return np.asarray(-np.logaddexp(np.log1p(-SURPRISES) - usual, np.log(SURPRISES) - surprising))
 
 
 def _is_cut(found: Detections, links: Links) -> np.ndarray:
