@@ -56,7 +56,8 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift, 
             if line.startswith("graphlift "):
                 graphlift(*shlex.split(line, comments=True)[1:])
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
-        assert (target := page.parent / (name or page.name)).exists(), name
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (name, anchor)
 

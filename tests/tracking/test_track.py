@@ -114,7 +114,9 @@ def test_a_film_needs_a_time_axis(objects):
         gl.track(objects)
 
 
-@pytest.mark.parametrize("options", [{"max_gap": -1}, {"max_gap": 1.5}, {"interval": "soon"}, {"interval": "5 um"}])
+@pytest.mark.parametrize(
+    "options", [{"max_gap": -1}, {"max_gap": 1.5}, {"interval": "soon"}, {"interval": "5 um"}, {"interval": "5"}]
+)
 def test_bad_settings_are_named(options):
     with pytest.raises(gl.InputError, match=next(iter(options))):
         gl.track(small_family(), **options)
@@ -156,6 +158,18 @@ def test_links_that_are_guesses_are_warned_of(step):
     film = film if step else np.concatenate([dividing_nuclei(**options, n_frames=1, seed=n).labels for n in range(10)])
     with pytest.warns(gl.GraphliftWarning, match=r"guesses|in pieces"):
         gl.track(renumbered(film))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_unrelated_frames_of_few_cells_are_warned_of(seed):
+    film = np.concatenate([dividing_nuclei(count=12, n_frames=1, seed=8 * seed + n).labels for n in range(8)])
+    with pytest.warns(gl.GraphliftWarning, match=r"guesses|in pieces"):
+        gl.track(film)
+
+
+def test_a_cell_that_is_split_for_one_frame_is_a_doubtful_division():
+    film = discs([[(15, 20, 6), *([(40, 74, 5.6), (40, 86, 5.6)] if n == 3 else [(40, 80, 8)])] for n in range(8)])
+    assert "1 division (1 doubtful)" in gl.track(film).summary()
 
 
 def test_it_can_be_cancelled():

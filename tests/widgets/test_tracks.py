@@ -84,6 +84,7 @@ def test_a_click_marks_a_division_or_a_wrong_link(viewer, tracked, point, settle
     settle(widget)
     point(widget, "divides", (2, 40, 80))
     assert [*viewer.layers["film tracks"].graph.values()] == [[2], [2]] and "1 division" in settle(widget)
+    assert "Track 2 now divides into" in widget.workspace.saver.status.text()
     point(widget, "apart", (4, 15, 28))
     assert len(set(viewer.layers["film tracked"].data[3:5, 15, 28])) == 2 and not errors
     point(widget, "divides", (5, 15, 30))
@@ -105,6 +106,37 @@ def test_tracks_lie_over_a_hyperstack(viewer, tracked, axes, paths):
     layer, labels = viewer.layers[f"film {paths}"], viewer.layers["film tracked"].data
     points = layer.data[:, 1:] if paths == "tracks" else layer.data[:, 0]
     assert tracks.parents == {3: 2, 4: 2} and set(labels[*np.rint(points).astype(int).T]) == {1, 2, 3, 4}
+
+
+def test_a_sorted_row_leads_to_its_cell_and_rings_it(viewer, tracked):
+    table = (widget := tracked(small_family())).tracks.dock.table
+    table.view.horizontalHeader().sectionClicked.emit([*table.columns].index("ends"))
+    assert table.view.model().index(0, 0).data() == "2"
+    table.view.selectRow(0)
+    table.view.clicked.emit(table.view.model().index(0, 0))
+    assert widget.tracks.chosen == [2] and viewer.dims.current_step[0] == 2
+    assert viewer.layers["film chosen"].data.tolist() == [[time, 40, 80] for time in range(3)]
+    colours = viewer.layers["film tracks"].track_colors[0], viewer.layers["film tracked"].get_color(1)
+    np.testing.assert_allclose(*colours)
+
+
+def test_labels_that_open_as_an_image_do_not_stay_the_image(viewer, dock, settle):
+    viewer.add_image(100.0 * (film := small_family()), name="film")
+    (widget := dock("Segment")).controls.job.value = "measure"
+    labels = viewer.add_image(film.astype(np.uint16), name="other tool")
+    settle(widget)
+    widget.controls.objects.value = labels
+    settle(widget)
+    assert widget.picker.layer.value.name == "film" and widget.state.analysis.table["mean intensity"].min() >= 100
+
+
+def test_a_typed_interval_does_not_overrule_the_next_films_own(viewer, tracked, settle):
+    (widget := tracked(small_family())).controls.tracking.interval.value = "1 min"
+    viewer.layers.clear()
+    viewer.open_sample("napari-graphlift", "film")
+    settle(widget)
+    assert widget.tracks.dock.table.columns["duration (min)"].max() == 450
+    assert widget.controls.tracking.interval.native.placeholderText() == "30 min"
 
 
 def test_tracks_are_saved_in_each_format(tracked, settle, tmp_path):

@@ -108,11 +108,10 @@ def _sheet(ledger: Ledger, records: dict[str, Record]) -> Any:
 
 
 def _warn_of_mixed_units(records: dict[str, Record]) -> None:
-    first = None
-    for record in records.values():
-        own = next((each for each in record["table"] if each.startswith(("area (", "volume ("))), None)
-        if own is not None and own != (first := first or own):
-            text = (
-                f"It has {own} where others have {first}: size limits apply in that unit, and it has its own columns."
-            )
-            record["row"]["message"] = record["row"]["warning"] = f"{record['row']['message']} {text}".strip()
+    for starts, effect in ((("area (", "volume ("), "size limits apply in that unit, and "), (("time (",), "")):
+        first = None
+        for record in records.values():
+            own = next((each for each in record["table"] if each.startswith(starts)), None)
+            if own is not None and own != (first := first or own):
+                text = f"It has {own} where others have {first}: {effect}it has its own columns."
+                record["row"]["message"] = record["row"]["warning"] = f"{record['row']['message']} {text}".strip()

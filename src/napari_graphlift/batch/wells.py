@@ -16,7 +16,7 @@ Row = dict[str, Any]
 APART = ("folder", "plate", "channel", "z", "time")  # fields whose images are never pooled
 PLATES = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))  # rows and columns
 MOST_PANELS = 24
-SUMMED = ("objects", "cells at first", "cells at last", "tracks", "divisions")
+SUMMED = ("objects", "cells at first", "cells at last", "tracks", "divisions", "doubtful divisions")
 
 
 def well_rows(records: Iterable[Record]) -> list[Row]:

@@ -66,5 +66,6 @@ def require_time(image: Image) -> None:
     if "T" not in image.axes:
         raise InputError(
             f"Tracking needs a time axis, and this has the axes {image.axes}, of shape {image.shape}. If one of them "
-            "is time, name it T: under Axes, with --axes or a recipe's axes, or as in Image(labels, 'TYX')."
+            "is time, name it T: under Axes, with --axes or a recipe's axes, or as in Image(labels, 'TYX'). If each "
+            "frame is a file of a batch, give a pattern with {time}, such as mask_t{time}.tif."
         )

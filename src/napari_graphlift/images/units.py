@@ -62,10 +62,12 @@ def factor(unit: str | None, target: str | None) -> float:
     return 1.0
 
 
-def interval_of(given: float | str) -> tuple[float, str | None]:
-    """A time such as "5 min" or "0,5h", and its unit if it has one."""
+def interval_of(given: str) -> tuple[float, str]:
+    """A time such as "5 min" or "0,5h", as a number and its unit."""
     match = re.fullmatch(r"\s*(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?\s*([^\W\d]*)\s*", str(given))
     step, unit = (float(match[1].replace(",", ".") + (match[2] or "")), unit_name(match[3])) if match else (0.0, None)
-    if not 0 < step < math.inf or unit not in (None, *TIMES):
-        raise InputError(f"The interval must be a time above 0, such as '5 min', in {', '.join(TIMES)}; got {given!r}.")
+    if not 0 < step < math.inf or unit is None or unit not in TIMES:
+        raise InputError(
+            f"The interval must be a time and its unit, such as '5 min', in {', '.join(TIMES)}; got {given!r}."
+        )
     return step, unit

@@ -79,7 +79,7 @@ class Spots(Strict):
 class Tracking(Strict):
     divisions: bool = True
     max_gap: int = Field(default=2, ge=0, le=20)
-    interval: str | float | None = None
+    interval: str | None = None
     formats: tuple[Literal["ctc", "geff"], ...] = ()  # that a batch writes
 
     @field_validator("formats", mode="before")
@@ -89,8 +89,10 @@ class Tracking(Strict):
 
     @field_validator("interval")
     @classmethod
-    def _is_a_time(cls, given: str | float | None) -> str | float | None:
-        return None if given in (None, "") else interval_of(given) and given
+    def _is_a_time(cls, given: str | None) -> str | None:
+        if given:
+            interval_of(given)
+        return given or None
 
     def options(self) -> dict[str, Any]:
         """The keywords of `track`."""

@@ -50,7 +50,7 @@ def gap_in(places: Sequence[str]) -> str:
         return ""
     steps = np.diff(np.array([int(place) for place in places], object))
     if len(gaps := np.flatnonzero(steps != 1)) and 2 * len(gaps) < len(steps):
-        return f"The numbers jump after {int(places[gaps[0]])}. Is a file missing?"
+        return f"The numbers jump after {int(places[gaps[0]])}. Is a file missing? Later ones move up in its place."
     return ""
 
 

@@ -1,5 +1,7 @@
 """Signs that a film's links are guesswork."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -7,6 +9,7 @@ from .lineage import Lineage
 from .linking import Linker
 
 MOST_STRAYING = 0.3  # of the distance to the nearest neighbour, along one axis, beside the expected step
+MOST_MISS = 0.4  # of that distance, from where an object is expected to the nearest that is there
 MOST_UNLINKED = 0.2  # of the objects away from the border
 FEWEST_OBJECTS = 20  # of which such a share says anything
 
@@ -26,7 +29,10 @@ def doubts_of(lineage: Lineage, linker: Linker | None, max_gap: int) -> list[str
     inner = ~found.cut_off & (found.frames > filled[0])
     frames = (found.places[found.rows(frame)] for frame in filled[:: len(filled) // 20 + 1])
     apart = np.median(np.concatenate([KDTree(places).query(places, 2)[0][:, 1] for places in frames]))
-    if linker.model.move.scale[: found.ndim].mean() > MOST_STRAYING * apart:
+    if (
+        linker.model.move.scale[: found.ndim].mean() > MOST_STRAYING * apart
+        or _miss(linker, filled) > MOST_MISS * apart
+    ):
         doubts.append(
             "Between frames the cells move about as far as they lie apart, so many links are guesses. Check a few "
             "tracks by eye, and film with a shorter interval if you can."
@@ -39,3 +45,12 @@ def doubts_of(lineage: Lineage, linker: Linker | None, max_gap: int) -> list[str
             "objects are whole cells in every frame, and that the frames follow each other in time."
         )
     return doubts
+
+
+def _miss(linker: Linker, filled: np.ndarray) -> float:
+    """The median. Unlike the model's scale, no prior holds it down in a film of few objects."""
+    found, misses = linker.model.found, []
+    for frame, later in [*pairwise(filled)][:: len(filled) // 20 + 1]:
+        expected = linker.model.motion.expected(found, found.rows(frame), later - frame)
+        misses.append(KDTree(found.places[found.rows(later)]).query(expected)[0])
+    return float(np.median(np.concatenate(misses)))

@@ -18,23 +18,27 @@ class Film(NamedTuple):
     numbered: bool  # otherwise a frame that holds a single value, such as 255, is a mask
 
     @classmethod
-    def of(cls, objects: Source, guide: Source | None, spacing: Spacing, interval: float | str | None) -> "Film":
+    def of(cls, objects: Source, guide: Source | None, spacing: Spacing, interval: str | None) -> "Film":
         """Unless the labels or their image name the axes, the first is time. Nothing is loaded."""
         film, like = Image(objects), Image(guide) if is_described(guide) and not Image(guide).guessed else None
         if film.guessed and like is not None and film.shape == like.label_shape:
             film = Image(film, like.label_axes)
+        if like is not None and "T" not in like.axes and (film.guessed or "T" in film.axes):
+            raise InputError(
+                f"The image has the axes {like.axes}, and so no time axis. Name it T, or leave the image out."
+            )
         film = time_first(film)
         require_time(film)
         if film.sizes.get("C", 1) > 1:
             raise InputError(f"The labels have {film.sizes['C']} channels. Give one number for each object.")
         film = Image(film.arranged(film.label_axes), spacing=spacing)
-        if like is not None and "T" in like.axes:
+        if like is not None:
             timed = film if _is_timed(film) else like
             own: dict[str, Any] = {name: {"T": each["T"]} for name, each in timed.geometry.items()}
             film = Image(placed_like(film, like) if spacing is None else film, **own)
         if interval is not None:
             step, unit = interval_of(interval)
-            film = Image(film, scale={"T": step}, origin={"T": 0}, units={"T": unit} if unit else None)
+            film = Image(film, scale={"T": step}, origin={"T": 0}, units={"T": unit})
         return cls(film, film.file.is_labels)
 
     def frame(self, index: int) -> Image:

@@ -17,7 +17,7 @@ from .corrections import Constraints, Correction
 from .film import Film
 from .lineage import Lineage
 from .linking import Linker, solve
-from .tables import object_columns, track_columns
+from .tables import DOUBTFUL, object_columns, track_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,17 +139,19 @@ class Tracks:
             "cells at last": int(np.sum(table["last frame"] == last)),
             "tracks": len(table["track"]),
             "divisions": len(self.parents) // 2,
-            "tracking gap %": 100 * self.gap,
+            "doubtful divisions": int(np.sum(table["ends"] == DOUBTFUL)),
+            "tracking gap %": round(100 * self.gap, 6),
         }
 
     def summary(self) -> str:
         """One line that counts cells, and not their sightings."""
-        first, last, tracks, divisions, _ = self.figures().values()
+        first, last, tracks, divisions, doubtful, _ = self.figures().values()
         frames = self._film.image.n_frames
         if frames == 1:
             return f"{_counted(first, 'cell')} in the only frame"
         words = f"{_counted(first, 'cell')} at first and {last:,} after {frames:,} frames"
-        return f"{words}; {_counted(divisions, 'division')}, {_counted(tracks, 'track')}"
+        words += f"; {_counted(divisions, 'division')}" + f" ({doubtful:,} doubtful)" * bool(doubtful)
+        return f"{words}, {_counted(tracks, 'track')}"
 
     def proof(self) -> str:
         """The gap in words."""

@@ -6,6 +6,7 @@ from ..cells.measure import Table
 from ..images.image import Image
 from .lineage import Lineage
 
+FLEETING, DOUBTFUL = 2, "doubtful division"  # frames; a daughter that lasts no longer may be a fragment
 NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
 
 
@@ -39,6 +40,9 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
     def reasons(rows: np.ndarray, frame: int, divides: np.ndarray, *words: str) -> np.ndarray:
         return np.select([divides, found.frames[rows] == frame, at_border[rows]], words, "unknown").astype(object)
 
+    ends = reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", "leaves")
+    fleeting = (ends == "unknown") & (found.frames[lasts] - found.frames[firsts] < FLEETING) & (mothers >= 0)
+    ends[mothers[fleeting]] = DOUBTFUL
     table = {
         "track": lineage.numbers,
         "parent": lineage.parent_numbers,
@@ -54,7 +58,7 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
         "speed less drift": own_distance / lasting,
         "time between divisions": np.where(mothers >= 0, division - times[firsts], np.nan),
         "begins": reasons(firsts, 0, mothers >= 0, "born", "first frame", "enters"),
-        "ends": reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", "leaves"),
+        "ends": ends,
     }
     return {name: each[np.argsort(lineage.numbers)] for name, each in table.items()}
 

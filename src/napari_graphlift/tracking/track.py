@@ -30,7 +30,7 @@ def track(
     *,
     divisions: bool = True,
     max_gap: int = 2,
-    interval: float | str | None = None,
+    interval: str | None = None,
     corrections: Iterable[Correction] = (),
     spacing: Spacing = None,
     progress: Progress | None = None,
@@ -49,7 +49,7 @@ def track(
         False, for things that do not divide.
     max_gap : int
         For how many frames in a row an object may be missed.
-    interval : str or float, optional
+    interval : str, optional
         The time between frames, such as "5 min". By default the file's.
     corrections : list of Correction
         What is known of the links. The rest is solved around it.

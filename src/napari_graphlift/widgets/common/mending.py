@@ -24,7 +24,7 @@ CLICKS: dict[str, Any] = {
     "Deletes an object": delete_object,
     "Adds an object": add_object,
 }
-CLICKS_TIP = "Mend a mistake by clicking on it in the image. Ctrl+Z on the layer undoes it."
+CLICKS_TIP = "Mend a mistake by clicking on it, in the 2D view. Ctrl+Z on the layer undoes it."
 
 
 def clicked_point(view: View, layer: Any, position: Any) -> np.ndarray:

@@ -42,6 +42,14 @@ def image_over(view: View, role: str, values: np.ndarray, limits: tuple[float, f
     )
 
 
+def rings_over(view: View, role: str, points: np.ndarray, size: float) -> Output:
+    if view.repeated is not None:
+        count = view.placement.shape[view.repeated]
+        points = np.concatenate([np.insert(points, view.repeated, at, 1) for at in range(count)])
+    style = {"face_color": "transparent", "border_color": "#ffffff", "border_width": 0.12, "ndim": points.shape[1]}
+    return Output(role, "points", points.astype(float), style, {"size": size}, view.placement)
+
+
 def picture_over(view: View, role: str, pixels: np.ndarray) -> list[Output]:
     """Channels last. Colour stays one layer; other channels get one each."""
     if view.layer.rgb:

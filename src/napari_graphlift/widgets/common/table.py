@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtWidgets import QGridLayout, QPushButton, QTableView, QWidget
@@ -67,6 +68,16 @@ class TablePanel(QWidget):
             old.deleteLater()
         self.view.resizeColumnsToContents()
         self.setVisible(bool(columns))
+
+    def sort_by(self, section: int) -> None:
+        """Upwards, or downwards if it is sorted so already. `columns` follows, so a row's place still finds it."""
+        model, values = self.view.model(), [*self.columns.values()][section]
+        order = np.argsort(values, kind="stable")
+        order = order[::-1] if np.array_equal(order, np.arange(len(order))) else order
+        model.beginResetModel()
+        self.columns = {name: each[order] for name, each in self.columns.items()}
+        model.columns = list(self.columns.values())
+        model.endResetModel()
 
     def export(self, path: Path) -> None:
         try:

@@ -15,19 +15,8 @@ from .workspace import Workspace
 
 HEIGHT_SHARE = 0.3  # of the window
 OBJECT_NAME = "docked table"
-FIRST = (
-    "object",
-    "track",
-    "parent",
-    "frame",
-    "area",
-    "volume",
-    "mean ",
-    "spots",
-    "nucleus/",
-    "saturated",
-    "confidence",
-)
+FIRST = ("object", "track", "parent", "frame", "area", "volume", "ends", "duration", "time between", "mean ", "spots")
+SECOND = ("nucleus/", "speed", "saturated", "confidence")
 
 
 class TableDock:
@@ -38,6 +27,7 @@ class TableDock:
         self.table, self.splitter = TablePanel(title.split()[-1].lower(), _in_two_lines), QSplitter()
         self.plots, self.plot_button = column(self.plot), QPushButton(plot_title)
         self.table.setObjectName(OBJECT_NAME)
+        self.table.view.horizontalHeader().sectionClicked.connect(self.table.sort_by)
         self.plot_button.setCheckable(True)
         self.plot_button.toggled.connect(self.plots.setVisible)
         self.table.grid.addWidget(self.table.view, 0, 0, 1, 2)
@@ -87,7 +77,7 @@ class TableDock:
 
 def _rank(name: str) -> int:
     """What an experiment asks for is in sight first. A saved table keeps its own order."""
-    return next((rank for rank, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+    return next(rank for rank, start in enumerate((*FIRST, *SECOND, "")) if name.startswith(start))
 
 
 def _in_two_lines(name: str) -> str:

@@ -13,7 +13,7 @@ from ...io.analysis_settings import AnalysisSettings
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.memory import PlacedCorrection
-from ..common.results import Output, labels_over
+from ..common.results import Output, labels_over, rings_over
 from ..common.view import View
 from .classes import colour_map
 from .lineage import TRACK_ROLES, with_corrections
@@ -21,7 +21,6 @@ from .outputs import Solved
 from .shapes import points_on
 
 ROLES = ("cells", "classes", "spots", *TRACK_ROLES)
-SPOT_COLOUR = "#ffffff"
 
 
 def measuring(
@@ -69,18 +68,8 @@ def found_outputs(view: View, found: Analysis, width: float) -> list[Output]:
     """The whole cells and the spots. `width` is a spot's, in the image's unit."""
     outputs = [] if found.cells is None else [labels_over(view, "cells", found.cells, contour=1, opacity=1.0)]
     if kinds := [each.points for each in found.spots.values() if each.points is not None]:
-        points = np.concatenate(kinds)
-        if view.repeated is not None:
-            count = view.placement.shape[view.repeated]
-            points = np.concatenate([np.insert(points, view.repeated, at, 1) for at in range(count)])
-        style = {
-            "face_color": "transparent",
-            "border_color": SPOT_COLOUR,
-            "border_width": 0.12,
-            "ndim": points.shape[1],
-        }
-        size = {"size": max(2.5 * width / view.image.spacing[-1], 6)}
-        outputs.append(Output("spots", "points", points.astype(float), style, size, view.placement))
+        size = max(2.5 * width / view.image.spacing[-1], 6)
+        outputs.append(rings_over(view, "spots", np.concatenate(kinds), size))
     return outputs
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from napari.layers import Labels, Layer
 
-from ..common.reading import is_mask_image
+from ..common.reading import is_input_image, is_mask_image
 from .measuring import FILE, choose_option
 from .state import SegmentState
 from .strokes import is_own
@@ -26,6 +26,18 @@ def hand_over(state: SegmentState, old: Any, new: Any) -> None:
             box.choose(own)
         if own is None and chosen is not None and name in ("cells", "spots"):
             choose_option(box, FILE)
+
+
+def return_to_image(state: SegmentState) -> None:
+    """Labels that open as an image take the image's place. Choosing them as the objects shows that they are none."""
+    box, picker = state.controls.objects, state.picker.layer
+    if (objects := box.value) is not None and objects is picker.value:
+        others = (each for each in state.workspace.viewer.layers[::-1] if each is not objects and is_input_image(each))
+        plane = tuple(objects.level_shapes[0])[-2:]
+        if image := next((each for each in others if tuple(each.level_shapes[0])[: each.ndim][-2:] == plane), None):
+            box.choose(None)
+            picker.value = image
+            box.choose(objects)
 
 
 def take_up_objects(state: SegmentState) -> None:

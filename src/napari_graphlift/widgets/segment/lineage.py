@@ -5,16 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from napari.utils.colormaps import label_colormap
 
 from ... import Analysis, Correction
 from ...runtime.errors import InputError
 from ..common.memory import PlacedCorrection
 from ..common.mending import clicked_point
-from ..common.results import Output, labels_over
+from ..common.results import Output, labels_over, rings_over
 from ..common.view import View
 
 Cell = tuple[int, int]  # a frame, and an object's number in it
-TRACK_ROLES = ("tracked", "tracks", "steps")
+TRACK_ROLES = ("tracked", "tracks", "steps", "chosen")
 UNUSED = "Some of your corrections of the tracks no longer fit the objects, and are not used."
 
 
@@ -65,8 +66,32 @@ def track_outputs(view: View, found: Analysis) -> list[Output]:
         return [*outputs, _steps(view, found)]
     points = points if view.repeated is None else np.insert(points, view.repeated, 0, 1)
     graph = {daughter: [mother] for daughter, mother in tracks.parents.items()}
-    looks = {"colormap": "hsv", "blending": "translucent_no_depth", "tail_width": 2}
+    looks = {"colormaps_dict": {"track_id": label_colormap(49)}, "blending": "translucent_no_depth", "tail_width": 2}
     return [*outputs, Output("tracks", "tracks", np.c_[numbers, points], looks, {"graph": graph}, view.placement)]
+
+
+def chosen_output(view: View, tracks: Any, chosen: list[int]) -> Output:
+    """A ring around each, in all its frames."""
+    own = np.isin(tracks.table["track"], chosen)
+    width = 1.6 * np.median(tracks.table["diameter"][own]) / view.image.spacing[-1]
+    return rings_over(view, "chosen", tracks.points[own], width)
+
+
+def what_changed(before: Any, after: Any) -> str:
+    """A correction can reach far, so its effects are named."""
+    (old, old_mothers), (new, new_mothers) = (_links(each) for each in (before, after))
+    gained = {mother: each for mother, each in new_mothers.items() if old_mothers.get(mother) != each}
+    words = [f"Track {mother} now divides into {one} and {other}." for mother, (one, other) in gained.items()]
+    words += [f"Track {mother} no longer divides." for mother in old_mothers if mother not in new_mothers]
+    return " ".join([f"Links changed: {np.count_nonzero(old != new)}.", *words])
+
+
+def _links(tracks: Any) -> tuple[np.ndarray, dict[int, list[int]]]:
+    """The row that each row follows, or -1; and each mother's daughters."""
+    (order, previous), families = tracks.in_order(), dict[int, list[int]]()
+    for daughter, mother in tracks.parents.items():
+        families.setdefault(mother, []).append(daughter)
+    return np.r_[order, -1][previous][np.argsort(order)], families
 
 
 def sightings(table: Any, track: int) -> list[Cell]:

@@ -30,7 +30,7 @@ class MeasuringControls:
             return (
                 is_mask_image(layer)
                 if isinstance(layer, Image)
-                else notes_of(layer).get("role") not in ("cells", "spots", "classes", "tracked")
+                else notes_of(layer).get("role") not in ("cells", "spots", "classes", "tracked", "chosen")
             )
 
         self.cells = check("Whole cells around them", "Measure nucleus, cytoplasm and whole cell in one row.")

@@ -1,13 +1,16 @@
 """The controls that say whether, and how, objects are followed through time."""
 
+from contextlib import suppress
 from typing import Any
 
 from magicgui.widgets import LineEdit, SpinBox
 
+from ...images.image import Image
 from ...images.units import interval_of
 from ...io.analysis_settings import AnalysisSettings, Tracking
 from ...runtime.errors import InputError
 from ..common.controls import check, form, set_visible
+from ..common.view import layer_image
 
 
 class TrackingControls:
@@ -17,7 +20,6 @@ class TrackingControls:
         tip = "For how many frames in a row a cell may be missing, and still keep its track."
         self.max_gap = SpinBox(label="Longest gap", value=Tracking().max_gap, min=0, max=20, tooltip=tip)
         self.interval = LineEdit(label="Frame interval", tooltip="The time between frames, such as 5 min.")
-        self.interval.native.setPlaceholderText("As the file says")
         self.formats = {
             "ctc": check("Batches write CTC folders", "Each film's tracks, as in the Cell Tracking Challenge."),
             "geff": check("Batches write GEFF", "Each film's lineage, for other tracking tools."),
@@ -45,6 +47,15 @@ class TrackingControls:
         set_visible(is_film, self.form)
         set_visible(self.wanted, *self.inputs[1:], *self.formats.values())
 
+    def show_interval_of(self, image: Image) -> None:
+        self.interval.native.setPlaceholderText(_interval_in(image) or "Unknown; type it")
+
+    def yield_to(self, layer: Any) -> None:
+        """What was typed for another film must not overrule what this one's file says."""
+        with suppress(InputError):
+            if layer is not None and _interval_in(layer_image(layer)):
+                self.interval.value = ""
+
     def values(self) -> dict[str, Any]:
         if not self.wanted:
             return {"track": None}
@@ -56,6 +67,11 @@ class TrackingControls:
     def apply(self, settings: AnalysisSettings) -> None:
         own, self.follow.value = settings.track or Tracking(), settings.track is not None
         self.divisions.value, self.max_gap.value = own.divisions, own.max_gap
-        self.interval.value = str(own.interval or "")
+        self.interval.value = own.interval or ""
         for name, box in self.formats.items():
             box.value = name in own.formats
+
+
+def _interval_in(image: Image) -> str:
+    unit = image.geometry["units"].get("T")
+    return f"{image.geometry['scale']['T']:g} {unit}" if unit else ""

@@ -13,11 +13,22 @@ from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.controls import row, set_visible
 from ..common.memory import PlacedCorrection
-from ..common.mending import clicked_point
+from ..common.mending import clicked_point, frame_of, go_to
 from ..common.runner import Runner
 from ..common.table_dock import TableDock
 from ..common.time_plot import TimePlot
-from .lineage import TRACK_ROLES, Cell, cell_at, in_pixels, place_of, sightings, track_outputs, with_corrections
+from .lineage import (
+    TRACK_ROLES,
+    Cell,
+    cell_at,
+    chosen_output,
+    in_pixels,
+    place_of,
+    sightings,
+    track_outputs,
+    what_changed,
+    with_corrections,
+)
 from .state import Panel, SegmentState
 
 CHOOSE = "choose"
@@ -43,11 +54,13 @@ class TracksPanel(Panel):
         self.table_button = self.workspace.button("Show the tracks", "Their table and plot.", self.dock.show)
         tip = "As labels in which each cell keeps its number, or as a lineage for other tracking tools."
         self.save_button = self.workspace.save_button("Save tracks", tip, self._file_name, LINEAGES, self.save)
-        self.parts = row(self.undo_button, self.table_button, self.save_button), self.runner
+        self.parts = self.undo_button, row(self.table_button, self.save_button), self.runner
         self.chosen: list[int] = []  # tracks; a link is made to the last
         self._covered: Any = None  # the result whose objects we have hidden
         self._tracks: Any = None
-        self._mistake = ""
+        self._mistake = self._said = ""
+        self.dock.table.view.clicked.connect(lambda index: self._go_to(index.row()))
+        self.dock.table.view.horizontalHeader().sectionClicked.connect(lambda: self.choose([]))
         self.workspace.on_click(self.click_at)
         self.show_analysis(None)
 
@@ -74,6 +87,7 @@ class TracksPanel(Panel):
         if tracks is self._tracks:
             return
         self._tracks = tracks
+        self._say("")
         if found is None or tracks is None or solved is None:
             self.runner.cancel()
             self.dock.fill({})
@@ -92,7 +106,7 @@ class TracksPanel(Panel):
         view, numbers = self.dock.table.view, self.dock.table.columns["track"]
         flags = QItemSelectionModel.SelectionFlag.Select | QItemSelectionModel.SelectionFlag.Rows
         view.clearSelection()
-        for at in np.searchsorted(numbers, tracks).tolist():
+        for at in (int(np.argmax(numbers == track)) for track in tracks):
             view.selectionModel().select(view.model().index(at, 0), flags)
             view.scrollTo(view.model().index(at, 0))
         self._on_rows()
@@ -110,7 +124,7 @@ class TracksPanel(Panel):
         track = int(table["track"][(table["frame"] == cell[0]) & (table["object"] == cell[1])][0])
         if kind == CHOOSE:
             self.choose([each for each in self.chosen if each != track] + [track] * (track not in self.chosen))
-            return self.runner.status.setText(f"Track {self.chosen[-1]} is chosen." if self.chosen else "")
+            return self._say(f"Track {self.chosen[-1]} is chosen." if self.chosen else "")
         cells = [cell] if kind == "divides" else [self._partner(found, kind, cell, track), cell]
         added = PlacedCorrection(kind, [place_of(view, layer, found, each) for each in cells])
         self._correct([*self.state.corrections(), added], Correction(kind, *cells))
@@ -150,8 +164,9 @@ class TracksPanel(Panel):
         def done(corrected: Analysis) -> None:
             if self.state.analysis is not None and self.state.analysis.tracks is found.tracks:
                 self.workspace.memory.reading(view.layer).corrections = corrections
-                self.runner.status.setText(f"Solved again, with {len(corrections)} of your corrections.")
                 self.state.show_analysis(corrected)
+                self.runner.status.setText(self._mistake)
+                self._say(what_changed(found.tracks, corrected.tracks))
 
         self.runner.submit(work, done)
 
@@ -161,6 +176,20 @@ class TracksPanel(Panel):
         if found.tracks is None or self.runner.busy:
             raise InputError("The tracks are being worked out. Try again in a moment.")
         return found, view, self.workspace.results.find(view.layer, "objects")
+
+    def _say(self, text: str) -> None:
+        """At the widget's foot, which is always in sight."""
+        status = self.workspace.saver.status
+        if text or status.text() == self._said:
+            status.setText(text)
+        self._said = text
+
+    def _go_to(self, row: int) -> None:
+        """Where a track ends, which is where it may have gone wrong."""
+        if (solved := self.state.shown) and (layer := self.workspace.results.find(solved.view.layer, "tracked")):
+            table = self.dock.table.columns
+            last = frame_of(solved.view, {"frame": table["last frame"]}, row)
+            go_to(self.workspace.viewer, layer, int(table["track"][row]), last)
 
     def _file_name(self) -> str:
         self._shown()
@@ -175,3 +204,6 @@ class TracksPanel(Panel):
             family |= daughters
         self.plot.chosen = sorted(family)
         self.plot.draw()
+        if (solved := self.state.shown) is not None:
+            rings = [chosen_output(solved.view, self._tracks, self.chosen)] if self.chosen else []
+            self.state.show_layers(solved.view, ("chosen",), rings)

@@ -27,7 +27,7 @@ from .clicked_examples import ClickedExamplesPanel
 from .controls import SegmentControls
 from .examples import ExamplesPanel
 from .folder_run import FolderRunPanel
-from .given import hand_over, take_up_objects
+from .given import hand_over, return_to_image, take_up_objects
 from .importing import ImportPanel
 from .jobs import JOBS, job_for
 from .model import ModelPanel
@@ -93,6 +93,7 @@ class SegmentWidget(TaskWidget):
         self.clicked_examples.on.changed.connect(lambda: self._one_use_of_clicks(outlines=True))
         self.objects.click.changed.connect(lambda: self._one_use_of_clicks(outlines=False))
         controls.job.changed.connect(self._on_job)
+        controls.objects.changed.connect(lambda: return_to_image(state))
         controls.outlines.changed.connect(self._outline)
         for control in controls.solver_inputs:
             control.changed.connect(self.changed)
@@ -222,6 +223,7 @@ class SegmentWidget(TaskWidget):
         controls.list_channels(tuple(names), usual)
         controls.channels.setVisible(controls.trains_model and (len(names) > 1 or controls.channels.chosen is not None))
         controls.measuring.refresh(image.spacing[-1])
+        controls.tracking.show_interval_of(image)
 
     def _show_in_panels(self, solved: Solved | None) -> None:
         self.state.shown = solved or self.state.shown
@@ -289,6 +291,8 @@ class SegmentWidget(TaskWidget):
             filled.visible = False
         self.results.show(source, solved.outputs, plan.settings, plan.inputs, self.strokes.lowest(source))
         solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
+        if plan.objects is source:
+            solved.notes.append("These labels are also chosen as the image, so the intensities mean nothing.")
         if plan.objects is not None:
             plan.objects.visible = False  # our copy of it lies on top
         self._outline()
@@ -365,6 +369,7 @@ class SegmentWidget(TaskWidget):
         if (image := self.picker.layer.value) is not self._image:
             old, self._image = self._image, image
             hand_over(self.state, old, image)
+            self.controls.tracking.yield_to(image)
             self._invalidate("")
             self._show_in_panels(None)
             self._show_only(image)
