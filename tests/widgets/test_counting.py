@@ -10,6 +10,7 @@ from support import rods, scenes
 
 import napari_graphlift as gl
 from napari_graphlift import join_objects
+from napari_graphlift.io.recipes import load_recipe
 
 Y, X = np.indices((80, 100))
 MASK = np.min([np.hypot(Y - y, X - x) for y, x in ((20, 20), (20, 38), (60, 70))], 0) < 10
@@ -179,3 +180,16 @@ def test_a_folder_is_listed_first_and_the_dialog_offers_to_replace(widget, settl
         dialog.run_button.click()
         settle(widget)
         assert len((tmp_path / "out/objects.csv").read_text("utf-8-sig").splitlines()) == 7
+
+
+def test_examples_are_of_whichever_class_is_counted(viewer, dock, settle, tmp_path):
+    viewer.open_sample("napari-graphlift", "micrograph")
+    widget = dock("Segment")
+    found, sizes = viewer.layers["tissue objects"].data, widget.state.analysis.table["pixels"]
+    chosen = widget.state.analysis.table["object"][np.argsort(sizes)[len(sizes) // 2 :][:8]]
+    widget.examples.start_outlining()
+    viewer.layers["tissue examples"].data = np.where(np.isin(found, chosen), found, 0).astype(np.int32)
+    assert settle(widget).split()[1] == "nuclei," and isinstance(widget.state.solved.model, gl.CellModel)
+    assert np.mean(viewer.layers["tissue objects"].data > 0) < 0.15
+    widget.save_recipe(tmp_path / "r.json")
+    assert load_recipe(tmp_path / "r.json").count == (2,)

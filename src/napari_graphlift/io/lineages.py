@@ -10,6 +10,7 @@ import tifffile
 from ..images.image import Image
 from ..images.units import UNITS
 from ..runtime.errors import InputError
+from ..runtime.extras import optional
 from ..runtime.files import PathLike, require_free, writing_folder
 from .ome_zarr import require_replaceable, zarr_module
 
@@ -38,6 +39,7 @@ def write_tracks(path: PathLike, tracks: Any, overwrite: bool = False) -> None:
 def require_lineage_path(path: Path, overwrite: bool) -> None:
     """Call it before the work is done. Only a folder of the same kind is ever replaced."""
     if path.suffix.lower() == GEFF:
+        optional("zarr", "large", "GEFF")
         return require_replaceable(path, overwrite)
     if path.suffix[1:2].isalpha() and path.suffix.lower() != ".ctc":
         raise InputError(

@@ -48,7 +48,7 @@ def differences_in_reading(picker: ImagePicker) -> Differences:
         found.append("The lower resolution is not used: each image is done at its full size.")
     if (added := known.layers.all("channels", picker.viewer)) and not channel_files(picker):
         names = ", ".join(repr(each.name) for each in (layer, *added))
-        found.append(f"The channels {names} are not put together: each image has its own, in its own order.")
+        found.append(f"The layers {names} are channels only here. A batch takes the channels from its files, in order.")
     image, name, file, position = layer_image(layer), layer.name, file_of(layer), notes_of(layer).get("position")
     typed = known.axes is not None, known.size is not None or known.unit is not None
     return lambda: found + _against_file(image, name, _stored(file, position), *typed)
@@ -66,7 +66,7 @@ def _stored(file: Path | None, position: str | None) -> Image | None:
 def _against_file(image: Image, name: str, stored: Image | None, typed_axes: bool, typed_size: bool) -> list[str]:
     found = []
     if stored is None or not _same_pixels(image, stored):
-        found.append(f"The layer {name!r} is not a file as it is read: what was done to it here is not repeated.")
+        found.append(f"The layer {name!r} does not come straight from a file. A batch reads its files unchanged.")
     elif image.axes != stored.axes and not typed_axes:
         found.append(f"The layer's axes are {image.axes} and its file's {stored.axes}. To use yours, type them in.")
         return found

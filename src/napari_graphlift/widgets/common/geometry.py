@@ -54,6 +54,12 @@ class Placement:
         }
         return Placement(self.shape[1:], keywords, self.matrix[1:, 1:])
 
+    def holds(self, other: "Placement") -> bool:
+        """Whether the other's corners lie within this one's pixels."""
+        corners = np.array([[*np.zeros(len(other.shape)), 1], [*np.subtract(other.shape, 1), 1]]).T
+        inside = np.linalg.solve(self.matrix, other.matrix_in(self) @ corners)[:-1].T
+        return bool(((inside > -1) & (inside < self.shape)).all())
+
     def same_as(self, other: "Placement") -> bool:
         return self.shape == other.shape and np.allclose(
             self.matrix_in(other), other.matrix, rtol=1e-6, atol=1e-6 * min(other.steps)

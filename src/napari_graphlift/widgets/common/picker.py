@@ -1,8 +1,10 @@
 """Choosing an image, and how it is read."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import ComboBox, Container, LineEdit, PushButton
 from napari.layers import Image, Labels
 
@@ -17,6 +19,7 @@ from .reading import Interpret, could_be_channel, first_axes, is_input_image, is
 from .runner import PlainLabel
 from .view import View, layer_image, visible_corners
 
+MOST_PAINTED = 2**26  # pixels
 NO_IMAGE = "Open an image, or try File > Open Sample > Graphlift."
 
 
@@ -94,6 +97,17 @@ class ImagePicker:
             raise InputError(f"There is no image. {'Choose one.' if len(self.layer.choices) > 1 else NO_IMAGE}")
         region = visible_corners(self.viewer) if self.visible_only.value else None
         return view_of(self.viewer, layer, self.interpret, region)
+
+    def to_paint_on(self) -> View:
+        """The view and, where that is only what is in sight, as much around it as a layer may hold."""
+        view = self.view()
+        if not self.visible_only.value:
+            return view
+        corners, plane = visible_corners(self.viewer), view.placement.shape[-2:]
+        reach = (MOST_PAINTED * math.prod(plane) / math.prod(view.placement.shape)) ** 0.5 / 2
+        middle, steps = corners.mean(0), np.zeros(corners.shape[1])
+        steps[[*self.viewer.dims.displayed]] = reach * min(view.placement.steps[-2:])
+        return view_of(self.viewer, view.layer, self.interpret, np.r_[corners, [middle - steps, middle + steps]])
 
     def inputs(self) -> list[Any]:
         """The layers that `view` reads."""

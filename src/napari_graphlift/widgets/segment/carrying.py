@@ -7,6 +7,7 @@ from typing import Any
 
 from napari.layers import Image, Labels, Points
 
+from ... import CellModel
 from ...images.sources import notes_of
 from ...io.settings import CountSettings
 from ..common.carrying import Differences, channel_files, differences_in_reading, file_of
@@ -21,6 +22,12 @@ def carried_settings(state: SegmentState) -> CountSettings:
         "pattern": state.pattern,
         "channel_files": channel_files(state.picker) or state.recipe_channel_files,
     }
+    if (
+        settings.task == "segment"
+        and (solved := state.solved)
+        and isinstance(getattr(solved.result, "model", None), CellModel)
+    ):
+        update["count"] = solved.counted  # such a model numbers its own classes
     if settings.cells or settings.spots or settings.classes or getattr(settings, "channels", None):
         update["channel_names"] = measuring.names
     for role, layer in _given_layers(state).items():

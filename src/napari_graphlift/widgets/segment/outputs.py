@@ -66,7 +66,8 @@ class Solved:
         if found is None and hasattr(self.result, "palette"):
             return f"{len(self.shares)} colour{'s' * (len(self.shares) != 1)}"
         if found is None:
-            parts = [f"{self.names[label]}: {_percent(share)}" for label, share in self.shares.items()][1:]
+            parts = [f"{self.names[label]}: {_percent(share)}" for label, share in self.shares.items()]
+            parts = parts[not parts or parts[0].startswith(("background:", "class 1:")) :]
             return (
                 f"{', '.join(parts[:MOST_NAMED])}{' …' * (len(parts) > MOST_NAMED)} of the image"
                 if parts

@@ -26,6 +26,7 @@ from .shapes import points_on
 from .state import SegmentState
 from .strokes import Painted
 
+MARGIN = 128  # pixels around the strokes, for the filters and for what is learnt beside them
 BACKGROUND, CELL = 1, 2  # the classes of a model that is learnt from examples
 Segmenters = dict[tuple[Any, ...], Segmenter]  # used by the worker alone
 
@@ -44,6 +45,7 @@ class Plan:
     lessons: list[tuple[View, Painted]]
     outlined: Outlined | None
     examples: list[tuple[Outlined, Painted]]  # to learn cells from, in place of `model` and `lessons`
+    cell_class: int  # of the strokes; the result has it as `CELL`
     graph: Any  # a layer or None, as are the next two
     seeds: Any  # or a class's label
     objects: Any  # the layer to measure
@@ -86,13 +88,18 @@ class Plan:
         inputs = [*picker.inputs(), painted.layer, graph, seeds, objects, edges, *taught]
         inputs = [each for each in inputs if not isinstance(each, int | None)]
         style = Style(c.job.value, frozenset(wanted), dict(classes.names), dict(classes.colours), c.cut_out_label.value)
+        cell_class = c.counting.label.value or CELL
+        if examples and cell_class != CELL:
+            settings = settings.model_copy(update={"count": (CELL,)})
+            names = {BACKGROUND: "background", CELL: classes.names[cell_class]}
+            style = style._replace(names=names, colours=style.colours | {CELL: style.colours[cell_class]})
         marks = [(each.key, own.box, own.digest) for each, own in [(view, painted), *lessons]]
         places = [(id(each), edits.get(each, 0), Placement.of(each, ()).matrix.tobytes()) for each in inputs]
         revision = tuple(edits.get(each, 0) for each in inputs if hasattr(each, "rgb"))
         shown = outlined and outlined.digest, _digests(examples)
         finding = settings.model_dump(exclude=set(AnalysisSettings.model_fields))  # the rest needs no new solve
         signature = finding, style, id(model), marks, shown, places, guide and guide.key
-        teaching = model, painted, lessons, outlined, examples
+        teaching = model, painted, lessons, outlined, examples, cell_class
         return cls(view, settings, style, *teaching, graph, seeds, objects, guide, inputs, revision, signature)
 
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
@@ -119,7 +126,7 @@ class Plan:
             if not self.examples:
                 return self.model
             images, marks = zip(*((own.view.image, strokes.get(id(each))) for own, each in self.examples), strict=True)
-            options = {"label": CELL, "pretrained": settings.options()["pretrained"], **monitor.keywords()}
+            options = {"label": self.cell_class, "pretrained": settings.options()["pretrained"], **monitor.keywords()}
             options["channels"] = channels(self.examples[0][0].view)
             return train_cells(images, [read() for read in outlines], marks, **options)
 
@@ -153,7 +160,7 @@ class Plan:
             options |= {"lessons": () if alone else lessons, "box": self.painted.box, "meanwhile": previews.meanwhile}
             marks = strokes.get(id(self.painted))
             if self.examples and marks is not None:
-                marks = np.where(marks > CELL, BACKGROUND, marks)
+                marks = np.select([marks == self.cell_class, marks > 0], [CELL, BACKGROUND])
             return own.update(marks, **options)
 
         def work(monitor: Monitor) -> Solved:
@@ -186,7 +193,7 @@ def _lessons(state: SegmentState, view: View, own: Painted, model: ClassModel | 
     found, viewer, controls = [], state.workspace.viewer, state.controls
     for layer, reading in list(state.workspace.memory.readings.items()):
         if layer is view.layer:
-            other, painted = view, own
+            other, painted = _around_strokes(state, view, own)
         elif controls.together.value and reading.mode == controls.job_mode and layer in viewer.layers:
             if state.strokes.of(layer) is None or _kind(other := view_of(viewer, layer)) != _kind(view):
                 continue
@@ -196,6 +203,20 @@ def _lessons(state: SegmentState, view: View, own: Painted, model: ClassModel | 
         if painted.labels != set() and (model is None or painted.digest != reading.learnt):
             found.append((other, painted))
     return sorted(found, key=lambda lesson: lesson[1].digest)
+
+
+def _around_strokes(state: SegmentState, view: View, own: Painted) -> tuple[View, Painted]:
+    """Where only what is in sight is labelled, the strokes that are out of sight still teach."""
+    if not state.picker.visible_only.value or not own.labels or not isinstance(own.layer, Labels):
+        return view, own
+    places = np.nonzero(own.layer.data)
+    low, high = (np.array([end(each) for each in places]) for end in (np.min, np.max))
+    seen = view_of(state.workspace.viewer, view.layer, region=np.array([*map(own.layer.data_to_world, (low, high))]))
+    if view.placement.holds(seen.placement):
+        return view, own
+    corners = np.array([*map(own.layer.data_to_world, (low - MARGIN, high + MARGIN))])
+    other = view_of(state.workspace.viewer, view.layer, region=corners)
+    return other, state.strokes.painted(other, False)
 
 
 def _examples(
@@ -210,8 +231,8 @@ def _examples(
                 found.append((outlined, state.strokes.painted(other, False)))
     if sum(outlined.n_cells for outlined, _ in found) < FEWEST_EXAMPLES:
         return []
-    if controls.counting.label.value not in (0, CELL):
-        raise InputError("Examples teach one kind of cell, the second class. Count that one, or untick learning.")
+    if controls.counting.label.value == BACKGROUND:
+        raise InputError("The first class is the background. Under Count, choose the class that you have outlined.")
     return sorted(found, key=lambda each: each[0].digest)
 
 

@@ -12,6 +12,7 @@ from ...images.arrays import in_runs
 from ...images.sources import METADATA, notes_of
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
+from ..common.geometry import Placement
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
 from ..common.reading import is_result, view_of
@@ -96,7 +97,7 @@ class Strokes:
         """Get ready to paint a class, or with 0 to erase."""
         view = self._picker.view()
         layer = self.of(view.layer)
-        layer = self._new_layer(view) if layer is None else layer
+        layer = self._new_layer(self._picker.to_paint_on()) if layer is None else layer
         self.activate(layer)
         if isinstance(layer, Labels):
             layer.selected_label, layer.mode = label or layer.selected_label, "paint" if label else "erase"
@@ -188,6 +189,22 @@ class Strokes:
         if is_own(layer) and layers[-1] is not layer:
             layers.move(layers.index(layer), len(layers))
         layer.visible, layers.selection.active = True, layer
+
+    def put_aside(self, wanted: bool = True) -> None:
+        """Hide them where they would be taken for part of the result, unless they are being painted."""
+        if wanted and (layer := self.of(self._picker.layer.value)) is not None and is_own(layer):
+            layer.visible &= layer is self.viewer.layers.selection.active and layer.mode != "pan_zoom"
+
+    def out_of_reach(self, view: View) -> list[str]:
+        layer = self.of(view.layer)
+        if not isinstance(layer, Labels) or not is_own(layer) or not self._picker.visible_only.value:
+            return []
+        ends = layer.ndim == len(view.placement.shape) and not Placement.of(layer, layer.data.shape).holds(
+            view.placement
+        )
+        return [
+            "The strokes layer ends here. To paint further out, save the model, delete that layer, and load the model."
+        ] * ends
 
     def _recolour(self) -> None:
         for reading in self.memory.readings.values():

@@ -94,6 +94,8 @@ class SegmentWidget(TaskWidget):
         self.objects.click.changed.connect(lambda: self._one_use_of_clicks(outlines=False))
         controls.job.changed.connect(self._on_job)
         controls.objects.changed.connect(lambda: return_to_image(state))
+        for box in (controls.extras["cut-out"], controls.measuring.classes):
+            box.changed.connect(self.strokes.put_aside)
         controls.outlines.changed.connect(self._outline)
         for control in controls.solver_inputs:
             control.changed.connect(self.changed)
@@ -237,6 +239,8 @@ class SegmentWidget(TaskWidget):
             state.show_layers(state.shown.view, ROLES, [])
         state.analysis = found = self.object_classes.classified(found)
         state.dock.fill({} if found is None else with_units(found.table, found.image))
+        if "objects" not in self.controls.wanted():
+            state.dock.close()
         for panel in self.panels:
             panel.show_analysis(found)
         self._outline()
@@ -291,6 +295,7 @@ class SegmentWidget(TaskWidget):
             filled.visible = False
         self.results.show(source, solved.outputs, plan.settings, plan.inputs, self.strokes.lowest(source))
         solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
+        solved.notes.extend(self.strokes.out_of_reach(plan.view))
         if plan.objects is source:
             solved.notes.append("These labels are also chosen as the image, so the intensities mean nothing.")
         if plan.objects is not None:
