@@ -36,6 +36,7 @@ FEW_WINDOWS = 2.5  # a loose two-label problem of fewer windows is solved as one
 MOST_ROUNDS = 6  # of windows
 PHASES = 0.12, 0.382  # of a side: where later windows start, and their move per round, so that no seam recurs
 GAP_GAIN = 0.17  # the share of the windows' duality gaps that another round closes
+NEXT_GAIN = 0.5, 1.0  # what a round gains beside the one before: in a plane; in a volume, with its many seams
 HIDDEN_GAIN = 6.0  # what windows miss beside what shows at their seams, if few pixels are active
 
 Faces = list[np.ndarray]
@@ -86,7 +87,7 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         windows = cover(problem.space, rounds.pixels, phase=(PHASES[0] + index * PHASES[1]) % 1)
         graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
         before, solution = solution.energy, rounds.merge(graphs, windows)
-        expected_gain = before - solution.energy
+        expected_gain = NEXT_GAIN[len(problem.space.shape) > 2] * (before - solution.energy)
     return Refined(rounds.nodes, solution, max(n_active, len(solution.values)))
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 from ...runtime.jit import hot_kernel, inlined, kernel
 from ...runtime.simd import (
@@ -23,6 +24,8 @@ from ...runtime.simd import (
 from .classifier import MAX_COST
 
 BATCH = 32  # pixels that are worked on while the next are fetched
+# As many as keep the sums in registers. Numba's cache is kept apart for each kind of processor.
+CENTRES = 32 if "+avx512bw" in get_host_cpu_features() else 16
 STEPS = 2**13  # to the unit of a squashed feature
 
 
@@ -100,10 +103,10 @@ def _kernel_values(
     coef: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """``k_j = max(1 - (|w z|^2 - 2 w z . c_j + |c_j|^2) / 16, 0.1)^16``, for 4 pixels and 32 centres at a time."""
+    """``k_j = max(1 - (|w z|^2 - 2 w z . c_j + |c_j|^2) / 16, 0.1)^16``, for 4 pixels and `CENTRES` at a time."""
     for row in range(0, BATCH, 4):
         one, two, three, four = packed[row], packed[row + 1], packed[row + 2], packed[row + 3]
-        for k in range(0, out.shape[1], 32):
+        for k in range(0, out.shape[1], CENTRES):
             a = b = c = d = e = f = g = h = splat(0, WIDE)
             for pair in range(n_pairs):
                 a, e = _add_both(a, e, pairs, pair, k, one[pair])
@@ -118,7 +121,9 @@ def _kernel_values(
 
 @inlined
 def _add_both(low: Any, high: Any, pairs: np.ndarray, pair: int, k: int, own: np.int32) -> tuple[Any, Any]:
-    return add_products(low, pairs, pair, 2 * k, own), add_products(high, pairs, pair, 2 * k + 32, own)
+    if CENTRES > 16:
+        high = add_products(high, pairs, pair, 2 * k + 32, own)
+    return add_products(low, pairs, pair, 2 * k, own), high
 
 
 @inlined
@@ -127,7 +132,8 @@ def _store_both(
 ) -> None:
     length = lengths[natural(row)]
     store(out, row, k, _kernel(low, unit, load(coef, len(coef) - 1, k, WIDE) - length))
-    store(out, row, k + 16, _kernel(high, unit, load(coef, len(coef) - 1, k + 16, WIDE) - length))
+    if CENTRES > 16:
+        store(out, row, k + 16, _kernel(high, unit, load(coef, len(coef) - 1, k + 16, WIDE) - length))
 
 
 @hot_kernel
