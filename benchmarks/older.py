@@ -20,6 +20,16 @@ def sources(commit: str) -> Iterator[tuple[Path, Path]]:
         yield Path(folder, "src"), ROOT / "src"
 
 
+@contextmanager
+def importing_from(source: Path) -> Iterator[None]:
+    """Processes that multiprocessing spawns meanwhile import the package from there."""
+    sys.path.insert(0, str(source))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(source))
+
+
 def python(source: Path, *arguments: str | Path, cache: str | Path | None = None) -> str:
     """What Python prints with the package at `source`, and Numba's kernels in `cache`."""
     variables = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
