@@ -1,6 +1,6 @@
 """From opening Segment with an empty cache to each job's first result, beside an older commit. It needs a display.
 
-python benchmarks/first_use.py [COMMIT]
+python benchmarks/first_use.py [COMMIT [patient | hasty]]
 
 A patient user lets the widget get ready, and then chooses the job. A hasty one has strokes ready, and chooses at once.
 """
@@ -43,7 +43,7 @@ def seconds(job: str, patient: bool) -> float:
             strokes.clip(0, 2) if job == "select" else strokes // 3 + (strokes > 0), **two_classes(keywords)
         )
     settle()
-    assert widget.state.solved is not None, widget.runner.status.text()
+    assert any(layer.name.endswith(" labels") for layer in viewer.layers), widget.runner.status.text()
     return time.perf_counter() - began
 
 
@@ -63,7 +63,7 @@ if __name__ == "__main__":
         sys.exit(print(seconds(sys.argv[2], sys.argv[3] == "patient")))
     commit, rows = sys.argv[1] if len(sys.argv) > 1 else "0632048", []
     with sources(commit) as both:
-        for user in ("patient", "hasty"):
+        for user in sys.argv[2:] or ("patient", "hasty"):
             for name in JOBS:
                 old, new = (from_empty_cache(source, name, user) for source in both)
                 rows.append({"user": user, "job": name, f"{commit}, s": old, "this, s": new, "share": new / old})

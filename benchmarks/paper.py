@@ -20,6 +20,7 @@ from napari_graphlift.io.tables import write_table
 
 COMMIT = "0632048"
 OLDER = f"cut-pursuit of {COMMIT}"
+MOST_FOR_CURVES = 10**6  # pixels
 BUILDERS = ("cut-pursuit", "slic", "subsample")
 
 
@@ -39,15 +40,15 @@ def run(image: np.ndarray, palette: np.ndarray, smoothness: float, method: str, 
     return measured(solve, image, palette, smoothness, method, count)
 
 
-def study(image: np.ndarray, smoothness: float, older: Path) -> list[dict[str, Any]]:
-    """Each builder at the default cut-pursuit's node count, at a quarter of it and at a sixteenth.
+def study(image: np.ndarray, smoothness: float, older: Path, curves: bool) -> list[dict[str, Any]]:
+    """Each builder at the default cut-pursuit's node count; for `curves`, at a quarter and a sixteenth of it too.
 
     The last row is the default cut-pursuit of the package at `older`.
     """
     palette = gl.cartoon(image, 16).colours / np.float32(255)
     costs, count = peers.colour_costs(image, palette), gl.build_graph(image).n_nodes
     runs = [("pixels", None), ("auto", None), ("alpha-expansion", None), ("cut-pursuit", None)]
-    runs += [(method, count // share) for share in (1, 4, 16) for method in BUILDERS][1:]
+    runs += [(method, count // share) for share in (1, 4, 16)[: 1 + 2 * curves] for method in BUILDERS][1:]
     rows: list[dict[str, Any]] = []
     for method, wanted in [*runs, (OLDER, None)]:
         with importing_from(older) if method == OLDER else nullcontext():
@@ -74,15 +75,17 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     photos = {path.stem: iio.imread(path) for path in arguments.photos} or {
         "cat": data.chelsea(),
-        "retina": data.retina(),
+        "retina": np.pad(data.retina(), ((2, 2), (2, 2), (0, 0))),  # its black surround brings it to 2 megapixels
     }
     for name, photo in photos.items():
         for weight in (0.02, 0.1):
             with sources(COMMIT) as (source, _):
-                *table, before = study(photo, weight, source)
+                *table, before = study(photo, weight, source, curves := photo[..., 0].size < MOST_FOR_CURVES)
             print(f"\n{name}, {photo.shape[0]} x {photo.shape[1]}, smoothness {weight}")
             print_table([dict(list(row.items())[:7]) for row in (*table[:6], before)])
             write_table(arguments.output / f"paper-{name}-{weight}.csv", table, overwrite=True)
-            plot_comparison(figure := Figure((9, 10), layout="constrained"), table, ("energy", "PSNR", "SSIM", "Dice"))
-            figure.suptitle(f"{name}, smoothness {weight}")
-            figure.savefig(arguments.output / f"paper-{name}-{weight}.png", dpi=80)
+            if curves:
+                figure = Figure((9, 10), layout="constrained")
+                plot_comparison(figure, table, ("energy", "PSNR", "SSIM", "Dice"))
+                figure.suptitle(f"{name}, smoothness {weight}")
+                figure.savefig(arguments.output / f"paper-{name}-{weight}.png", dpi=80)

@@ -209,3 +209,19 @@ def test_a_stored_batch_takes_a_new_input_and_refuses_a_changed_one(finished_bat
 
     os.utime("images/a.tif")
     assert "--overwrite" in graphlift("run", "model.json", "images", "-o", results.name, status=1).output
+
+
+def test_a_version_3_model_and_a_cell_model_give_the_labels_that_they_gave():
+    image, expected = released.noisy_nuclei(1)[0], np.load(STORED / "labels-3.npz")
+    labels = gl.segment(image, model=gl.load_model(STORED / "model-3.npz")).labels
+    released.assert_same_labels(labels, expected["model-3"])
+    released.assert_same_labels(gl.find_cells(image, gl.load_model(STORED / "cells-1.npz")), expected["cells-1"])
+
+
+def test_a_version_2_ledger_with_its_version_3_recipe_resumes(graphlift, tmp_path):
+    with zipfile.ZipFile(STORED / "batch-2.zip") as archive:
+        archive.extractall(tmp_path)
+    tables, images = tables_in(results := tmp_path / "results"), images_in(results)
+    assert [row["parent"] for row in tables["tracks.csv"]] == ["0", "0", "2", "2"]
+    assert "1 of 1 done" in graphlift("run", "recipe.json", "films", "-o", "results").output
+    assert (tables_in(results), images_in(results)) == (tables, images)

@@ -1,4 +1,4 @@
-"""A project that release 0632048's Segment widget saved: a loaded model, taught more by strokes, counting nuclei."""
+"""Stored projects. The first is from 0632048: a loaded model, taught more by strokes, counting nuclei."""
 
 import json
 import zipfile
@@ -36,3 +36,10 @@ def test_it_opens_whole(viewer, dock, settle, errors):
 def test_its_model_gives_the_labels_that_it_gave():
     labels = gl.segment(released.noisy_nuclei(2)[0], model=gl.load_model(PROJECT)).labels
     released.assert_same_labels(labels, np.load(EXPECTED)["other"])
+
+
+def test_a_version_2_project_keeps_its_corrections(viewer, dock, settle):
+    viewer.open(STORED / "project-2.glproject", plugin="napari-graphlift")
+    widget = dock("Segment")
+    assert "1 division" in settle(widget) and not widget.controls.tracking.divisions.value
+    assert widget.tracks.dock.table.columns["duration (min)"].max() == 25
