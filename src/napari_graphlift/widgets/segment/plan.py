@@ -143,6 +143,7 @@ class Plan:
                 key = *of.key, checksum(of.image.data, 2**22), self.revision, self.model, channels(of), *fixed.values()
                 key += (
                     *_digests(self.examples),
+                    self.cell_class if self.examples else None,
                     of.image.origin,
                     own if isinstance(own, str) else checksum(own.labels, 2**40),
                 )
