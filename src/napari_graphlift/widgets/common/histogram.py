@@ -38,30 +38,45 @@ def finish(axes: Any, label: str) -> None:
     axes.figure.canvas.draw_idle()
 
 
-class Histogram(QWidget):
+class ColumnPlot(QWidget):
+    """A plot of the column that is chosen in the box above it."""
+
+    def __init__(self, tooltip: str) -> None:
+        super().__init__()
+        self.column = QComboBox()
+        self.column.setToolTip(tooltip)
+        self.column.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.box = arrange(self, self.column)
+        self.axes: Any = None
+        self.column.textActivated.connect(self.draw)
+
+    def offer(self, names: list[str]) -> None:
+        """Draw the chosen column if it is still among them, and otherwise the objects' size."""
+        self.setVisible(bool(names))
+        if names:
+            wanted = self.column.currentText()
+            self.column.clear()
+            self.column.addItems(names)
+            size = next((name for name in names if name.startswith(("area", "volume"))), "pixels")
+            self.draw(wanted if wanted in names else size)
+
+    def draw(self, name: str) -> None:
+        raise NotImplementedError
+
+
+class Histogram(ColumnPlot):
     dragged = Signal(str, float)  # a column, and a threshold on it
 
     def __init__(self) -> None:
-        super().__init__()
-        self.column = QComboBox()
-        self.column.setToolTip("The column that the histogram shows.")
-        self.column.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.box = arrange(self, self.column)
+        super().__init__("The column that the histogram shows.")
         self.columns: dict[str, np.ndarray] = {}
-        self.axes: Any = None
         self.draggable = False
         self.threshold: tuple[str, float] | None = None
         self.groups: list[tuple[np.ndarray, str]] = []  # the rows of each class, and its colour
-        self.column.textActivated.connect(self.draw)
 
     def fill(self, table: Mapping[str, np.ndarray]) -> None:
-        self.columns, wanted = numeric_columns(table), self.column.currentText()
-        self.setVisible(bool(self.columns))
-        if self.columns:
-            self.column.clear()
-            self.column.addItems(list(self.columns))
-            size = next((name for name in self.columns if name.startswith(("area", "volume"))), "pixels")
-            self.draw(wanted if wanted in self.columns else size)
+        self.columns = numeric_columns(table)
+        self.offer(list(self.columns))
 
     def draw(self, name: str) -> None:
         self.column.setCurrentText(name)

@@ -15,8 +15,23 @@ from .workspace import Workspace
 
 HEIGHT_SHARE = 0.3  # of the window
 OBJECT_NAME = "docked table"
-FIRST = ("object", "track", "parent", "frame", "area", "volume", "ends", "duration", "time between", "mean ", "spots")
-SECOND = ("nucleus/", "speed", "saturated", "confidence")
+FIRST = (
+    "object",
+    "track",
+    "parent",
+    "frame",
+    "area",
+    "volume",
+    "ends",
+    "duration",
+    "time between",
+    "mean ",
+    "spots",
+    "nucleus/",
+    "speed",
+    "saturated",
+    "confidence",
+)
 
 
 class TableDock:
@@ -77,7 +92,7 @@ class TableDock:
 
 def _rank(name: str) -> int:
     """What an experiment asks for is in sight first. A saved table keeps its own order."""
-    return next(rank for rank, start in enumerate((*FIRST, *SECOND, "")) if name.startswith(start))
+    return next(rank for rank, start in enumerate((*FIRST, "")) if name.startswith(start))
 
 
 def _in_two_lines(name: str) -> str:

@@ -4,37 +4,23 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
-from qtpy.QtWidgets import QComboBox, QWidget
 
-from .controls import arrange
-from .histogram import GREY, finish, new_axes, numeric_columns
+from .histogram import GREY, ColumnPlot, finish, new_axes, numeric_columns
 
 MOST_LINES = 300  # where no cell is chosen; more would only hide each other
 
 
-class TimePlot(QWidget):
+class TimePlot(ColumnPlot):
     def __init__(self) -> None:
-        super().__init__()
-        self.column = QComboBox()
-        self.column.setToolTip("What is plotted over time. Select tracks in the table to see only those.")
-        self.column.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.box = arrange(self, self.column)
+        super().__init__("What is plotted over time. Select tracks in the table to see only those.")
         self.table: Mapping[str, np.ndarray] = {}
         self.chosen: Collection[int] = ()
         self.colour_of: Callable[[int], Any] = lambda _: GREY
-        self.axes: Any = None
-        self.column.textActivated.connect(self.draw)
 
     def fill(self, table: Mapping[str, np.ndarray]) -> None:
         """`table` has a row for each object in each frame."""
-        self.table, wanted = table, self.column.currentText()
-        self.setVisible(bool(table))
-        if table:
-            names = [name for name in numeric_columns(table) if name not in ("track", "parent", "frame", self._time)]
-            self.column.clear()
-            self.column.addItems(names)
-            usual = next((name for name in names if name.startswith(("area", "volume"))), "pixels")
-            self.draw(wanted if wanted in names else usual)
+        self.table = table
+        self.offer([name for name in numeric_columns(table) if name not in ("track", "parent", "frame", self._time)])
 
     def draw(self, name: str = "") -> None:
         """The `chosen` tracks; or else some of all, and the mean of all."""

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QItemSelectionModel
+from qtpy.QtCore import QItemSelection, QItemSelectionModel
 from qtpy.QtWidgets import QAbstractItemView
 
 from ... import Analysis, Correction, write, write_tracks
@@ -104,11 +104,12 @@ class TracksPanel(Panel):
     def choose(self, tracks: list[int]) -> None:
         """Select their rows, and plot them."""
         view, numbers = self.dock.table.view, self.dock.table.columns["track"]
-        flags = QItemSelectionModel.SelectionFlag.Select | QItemSelectionModel.SelectionFlag.Rows
-        view.clearSelection()
-        for at in (int(np.argmax(numbers == track)) for track in tracks):
-            view.selectionModel().select(view.model().index(at, 0), flags)
-            view.scrollTo(view.model().index(at, 0))
+        self.chosen, rows = tracks, QItemSelection()
+        for index in (view.model().index(int(np.argmax(numbers == track)), 0) for track in tracks):
+            rows.select(index, index)
+            view.scrollTo(index)
+        flags = QItemSelectionModel.SelectionFlag.ClearAndSelect | QItemSelectionModel.SelectionFlag.Rows
+        view.selectionModel().select(rows, flags)  # at once, since every change redraws the plot and the rings
         self._on_rows()
 
     def click_at(self, position: Any) -> None:
