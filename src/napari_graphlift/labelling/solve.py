@@ -1,7 +1,6 @@
 """From unary costs to a `Result`: the part that partition, cartoon, refine and segment share."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -30,22 +29,12 @@ BYTES_PER_PIXEL = 24  # the lattice, labels and node numbers of the self-refinin
 
 
 @dataclass(frozen=True)
-class Strategy:
-    """The solvers for graphs "auto" and "pixels". An older model brings those that it was made with."""
-
-    refine: Callable[[Problem, Monitor], refining.Refined] = refining.refine
-    solve_on_pixels: Callable[[Problem, Monitor], Solution] = Problem.solve_on_pixels
-    whole_on_device: bool = True  # a GPU does best with all pixels at once
-
-
-@dataclass(frozen=True)
 class Options:
     smoothness: float
     graph: Graph | str = "auto"
     backend: str = "auto"
     certify: bool = False
     accuracy: float = 0.5
-    strategy: Strategy = field(default_factory=Strategy)
 
     def __post_init__(self) -> None:
         require_non_negative("smoothness", self.smoothness)
@@ -121,15 +110,15 @@ ON_PIXELS, ON_GRAPH = Task("labels", partial(_trial, "auto")), Task("labels on a
 def _solve(
     problem: Problem, choice: Graph | str, options: Options, numbers: np.ndarray | None, monitor: Monitor
 ) -> Result:
-    certify, strategy = options.certify, options.strategy
-    on_gpu = problem.backend == "cuda" and strategy.whole_on_device
+    certify = options.certify
+    on_gpu = problem.backend == "cuda"
     split = 0.6 if certify else 1.0
     with monitor.stage("solve", 0.0, split) as stage:
         if whole := choice == "auto" and on_gpu and problem.fits_on_device():
             (nodes, solution), peak_nodes = problem.regions_on_device(stage), problem.space.size
             graph = Graph.in_space(nodes, len(solution.values), problem.space, "auto")
         else:
-            graph, solution, peak_nodes = _solve_on(problem, choice, strategy, stage)
+            graph, solution, peak_nodes = _solve_on(problem, choice, stage)
     indices = solution.values.astype(np.int32)
     labels = regions.paint(indices + 1 if numbers is None else numbers[indices], graph.labels)
     offset, bound = problem.costs.offset, None
@@ -156,17 +145,15 @@ def _solve(
     )
 
 
-def _solve_on(
-    problem: Problem, choice: Graph | str, strategy: Strategy, monitor: Monitor
-) -> tuple[Graph, Solution, int]:
+def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[Graph, Solution, int]:
     space = problem.space
     if choice == "auto":
-        found = strategy.refine(problem, monitor)
+        found = refining.refine(problem, monitor)
         return Graph.in_space(found.nodes, len(found.solution.values), space, "auto"), found.solution, found.peak_nodes
     if isinstance(choice, Graph) and choice.method != "pixels":
         solution = problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor)
         return choice, solution, choice.n_nodes
-    solution = strategy.solve_on_pixels(problem, monitor)
+    solution = problem.solve_on_pixels(monitor)
     if space.valid is not None:
         solution = replace(solution, values=solution.values[space.valid.ravel()])
     graph = Graph.in_space(*pixels(space.shape, space.valid), space, "pixels")

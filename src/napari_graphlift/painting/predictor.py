@@ -20,7 +20,7 @@ from ..images.picture import Picture, Space
 from ..labelling.costs import ReadyCosts
 from ..labelling.probabilities import ProbabilityCosts
 from ..labelling.result import Result
-from ..labelling.solve import Options, Strategy, label
+from ..labelling.solve import Options, label
 from ..networks.weights import Pretrained
 from ..runtime.monitor import Monitor
 from ..solvers.backends import Task
@@ -54,7 +54,6 @@ class Unaries(NamedTuple):
     model: ClassModel | None = None  # that gave the costs
     evaluate: Callable[[Monitor], object] = id  # works out lazy costs, which then hold on to no features
     holds_at_any_smoothness: bool = True
-    strategy: Strategy = Strategy()
     find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = None  # of a mask, at a `split`
     outline: Outline | None = None  # a network's rival to the objects that are found
 
@@ -110,7 +109,6 @@ class Predictor(ABC):
             graph=graph,
             smoothness=options.smoothness * unaries.boundary_weight,
             accuracy=options.accuracy**2,
-            strategy=unaries.strategy,
         )
         return label(costs, space, None, options, monitor, unaries.lattice, strokes.values)
 

@@ -1,4 +1,4 @@
-"""Version 1: a forest on a small filter bank, with the solver of its time."""
+"""Version 1: a forest on a small filter bank."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -15,7 +15,6 @@ from ..model import ClassModel
 from ..model_predictor import ModelPredictor, Painted
 from ..predictor import Prompts, Unaries
 from .features import feature_count, filter_bank
-from .rounds import STRATEGY
 from .training import BOUNDARY_WEIGHT, train_forest
 from .trees import vote
 
@@ -50,7 +49,7 @@ class ForestPredictor(ModelPredictor):
         model = prompts.model or train_forest([(self, prompts.strokes)], monitor.part(0.0, 0.8))
         self.require_fit(model)
         votes = model.predict(self.features(monitor.silent()), monitor.part(0.8, 1.0))
-        return self.from_probabilities(votes, BOUNDARY_WEIGHT)._replace(model=model, strategy=STRATEGY)
+        return self.from_probabilities(votes, BOUNDARY_WEIGHT)._replace(model=model)
 
     @classmethod
     def train(cls, painted: Painted, monitor: Monitor, *_: Any, **__: Any) -> ClassModel:

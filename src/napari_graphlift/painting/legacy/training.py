@@ -13,7 +13,6 @@ from ...runtime.monitor import Monitor
 from ..model import ClassModel
 from ..model_predictor import Painted
 from ..strokes import PinnedCosts, Strokes
-from .rounds import STRATEGY
 from .trees import fit_forest
 
 BOUNDARY_WEIGHT = 3.0  # of a pixel of boundary in flat parts of the image, at smoothness 1
@@ -74,7 +73,5 @@ def _pseudo_labels(
     space = Space(lattice.shape, whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
     local = Strokes(*strokes.within(window, whole.shape), strokes.values)
     costs = PinnedCosts(ProbabilityCosts(model.predict(features, monitor), space), local, space.shape)
-    result = label(
-        costs, space, None, Options(BOUNDARY_WEIGHT, backend="cpu", accuracy=0.3, strategy=STRATEGY), monitor, lattice
-    )
+    result = label(costs, space, None, Options(BOUNDARY_WEIGHT, backend="cpu", accuracy=0.3), monitor, lattice)
     return features, result.labels.ravel() - 1
