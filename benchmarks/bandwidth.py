@@ -7,7 +7,8 @@ from napari_graphlift.painting.classes.classifier import NystromClassifier, Scal
 from napari_graphlift.painting.classes.evaluation import Evaluation
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers.cpu import two_labels
-from napari_graphlift.solvers.cpu.pyramid import Arena, Budget, Level, _wavefront
+from napari_graphlift.solvers.cpu.pyramid import Arena, Budget, Level
+from napari_graphlift.solvers.jumps import Jumps
 from napari_graphlift.solvers.topology import Lattice
 
 PASSES = 20
@@ -16,15 +17,17 @@ RANDOM = np.random.default_rng(0)
 
 def many_labels(shape: tuple[int, int]) -> float:
     """Each pixel reads its costs, and reads and writes two messages, of 16 labels; and reads three words."""
-    level = Level.of(RANDOM.random((*shape, 16), np.float32), Lattice.regular(shape), (1, 1), 0.3, Arena())
+    level = Level.of(
+        RANDOM.random((*shape, 16), np.float32), Lattice.regular(shape), (1, 1), 0.3, Jumps.potts(16), Arena()
+    )
     level.solve(Budget(0, 3), Monitor())
-    return PASSES * level.size * (5 * 64 + 12) / timed(level._sweep, _wavefront(shape), PASSES, repeats=3)[1]
+    return PASSES * level.size * (5 * 64 + 12) / timed(level._sweep, level.grid.wavefront(), PASSES, repeats=3)[1]
 
 
 def two(side: int) -> float:
     """Each pixel reads its cost and two weights, and reads and writes two messages."""
     strips = np.full((7, side * side + 16), 0, np.float32)
-    return PASSES * side**2 * 28 / timed(two_labels._sweep, strips, (1, side, side), 2, 0, PASSES, False, repeats=3)[1]
+    return PASSES * side**2 * 28 / timed(two_labels.sweep, strips, (1, side, side), 2, 0, PASSES, False, repeats=3)[1]
 
 
 def classifier(pixels: int = 2**21, count: int = 55) -> float:

@@ -9,6 +9,7 @@ from support import oracles, scenes
 import napari_graphlift as gl
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers.cpu.trws_graph import solve_trws
+from napari_graphlift.solvers.jumps import Jumps
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.slanted import solve_slanted
 
@@ -23,7 +24,7 @@ def frustrated_triangle():
 @pytest.mark.parametrize(("stop", "expected"), [(Stop(), "stalled"), (Stop(1e-6, 8), "iteration limit")])
 def test_trws_does_not_converge_where_the_relaxation_is_loose(stop, expected):
     costs, triangle = frustrated_triangle()
-    found = solve_trws(costs, triangle, 1.0, np.zeros(3, np.int32), stop, Monitor())
+    found = solve_trws(costs, triangle, 1.0, Jumps.potts(3), np.zeros(3, np.int32), stop, Monitor())
     assert found.stopped == expected
     assert found.lower_bound <= 1.5 + 1e-5 and found.energy == pytest.approx(1.9)
 
@@ -31,7 +32,7 @@ def test_trws_does_not_converge_where_the_relaxation_is_loose(stop, expected):
 def test_trws_converges_where_it_is_tight():
     costs, graph = scenes.random_graph(0, 8, 2)
     best = oracles.brute_force(costs, graph.edges, 0.15 * graph.weights)
-    found = solve_trws(costs, graph, 0.15, np.zeros(8, np.int32), Stop(), Monitor())
+    found = solve_trws(costs, graph, 0.15, Jumps.potts(2), np.zeros(8, np.int32), Stop(), Monitor())
     assert found.stopped == "converged"
     assert (found.energy, found.lower_bound) == pytest.approx((best, best), rel=4e-3)
 

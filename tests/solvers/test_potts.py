@@ -12,6 +12,7 @@ from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.solvers.cpu import potts as cpu
 from napari_graphlift.solvers.cpu import trws_grid
 from napari_graphlift.solvers.cpu.pyramid import Arena, Level
+from napari_graphlift.solvers.jumps import Jumps
 from napari_graphlift.solvers.potts import PottsSolver
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.topology import Lattice
@@ -122,10 +123,12 @@ assert (a == b).all() and (c == d).all()
 def test_both_sweeps_of_a_plane_send_the_same_messages(n_labels):
     random, shape = np.random.default_rng(n_labels), (13, 17)
     lattice = Lattice(Lattice.regular(shape).weights * random.random((2, *shape), np.float32))
-    level = Level.of(random.random((*shape, n_labels), np.float32), lattice, (1, 1), 0.3, Arena())
+    level = Level.of(
+        random.random((*shape, n_labels), np.float32), lattice, (1, 1), 0.3, Jumps.potts(n_labels), Arena()
+    )
     order, found = np.arange(level.size, dtype=np.int32), []
-    for sweep in (trws_grid.sweep, trws_grid.sweep_plane):
-        messages = np.zeros((len(level.links) + 1, level.width), np.float32)
-        bound = sweep(level.costs, messages, level.links, level.strides, order, 0, 5, level.lanes)
+    for sweep, rule in ((trws_grid.sweep, [None]), (trws_grid.sweep_plane, [])):
+        messages = np.zeros((len(level.links) + 2, level.width), np.float32)
+        bound = sweep(level.costs, messages, level.links, level.strides, order, 0, 5, *rule, level.lanes)
         found.append(np.append(messages, bound))
     np.testing.assert_allclose(*found, rtol=1e-4, atol=1e-4)

@@ -94,7 +94,10 @@ class Graph:
 
     @property
     def weights(self) -> np.ndarray:
-        """Each edge's shared boundary: a face across `axis` counts ``min(spacing) / spacing[axis]``."""
+        """Each edge's shared boundary: a face across `axis` counts ``min(spacing) / spacing[axis]``.
+
+        They are read-only. `partition` takes others as `weights`.
+        """
         return self._adjacency.weights
 
     @cached_property
@@ -120,7 +123,9 @@ class Graph:
 
     @cached_property
     def _adjacency(self) -> Adjacency:
-        return regions.adjacency(self.labels, self.n_nodes, Lattice.regular(self.labels.shape, self.spacing))
+        found = regions.adjacency(self.labels, self.n_nodes, Lattice.regular(self.labels.shape, self.spacing))
+        found.edges.flags.writeable = found.weights.flags.writeable = False  # no solver would see an edit
+        return found
 
 
 def lattice_of(space: Space) -> Lattice:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..images.arrays import Window, slabs, to_host
+from ..runtime.jit import hot_kernel
 from ..runtime.launch import DeviceArray, launch, upload, zeros
 from ..runtime.monitor import Monitor
 from . import regions
@@ -31,13 +32,43 @@ def device_block(costs: Costs, window: Window) -> Any:
 
 def node_costs(costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor) -> np.ndarray:
     """float64 sums over each node: the ``f~`` of the paper's (7)."""
+    return node_costs_and_floor(costs, nodes, count, backend, monitor)[0]
+
+
+def node_costs_and_floor(
+    costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor
+) -> tuple[np.ndarray, float]:
+    """`node_costs`, and the sum of each pixel's cheapest cost."""
+    floors = []
+
+    def read(slab: Window) -> Any:
+        block = device_block(costs, slab) if backend == "cuda" else costs.block(slab)
+        floors.append(float(block.min(-1).sum(dtype=np.float64)) if backend == "cuda" else sum_of_least(block))
+        return block
+
     if backend == "cuda":
-        return to_host(device_sums(lambda slab: device_block(costs, slab), nodes, (count, costs.n_labels), monitor))
+        return to_host(device_sums(read, nodes, (count, costs.n_labels), monitor)), sum(floors)
     sums = np.zeros((count, costs.n_labels))
     for slab in slabs(nodes.shape, 2**18 // costs.n_labels):
         monitor.check()
-        regions.add_rows(costs.block(slab), nodes[slab], sums)
-    return sums
+        regions.add_rows(read(slab), nodes[slab], sums)
+    return sums, sum(floors)
+
+
+def sum_of_least(costs: np.ndarray) -> float:
+    """Of float32 costs with the labels last. NumPy is slow along so short an axis."""
+    return _sum_of_least(np.require(costs, np.float32, ["C", "W"]).reshape(-1, costs.shape[-1]))
+
+
+@hot_kernel
+def _sum_of_least(rows: np.ndarray) -> float:
+    total = 0.0
+    for pixel in range(len(rows)):
+        least = rows[pixel, 0]
+        for label in range(1, rows.shape[1]):
+            least = min(least, rows[pixel, label])
+        total += least
+    return total
 
 
 def device_sums(

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..images.arrays import Window, in_blocks
+from ..runtime.jit import hot_kernel
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
-from ..solvers.cpu.pyramid import Arena, Budget, Level, halving
-from ..solvers.topology import along
+from ..solvers.cpu.grids import Grid, halving
+from ..solvers.cpu.pyramid import Arena, Budget, Level
 from .problem import Problem
-from .windows import cover, onward
+from .rims import Rim
+from .windows import cover, padded, within
 
 SMALLEST_BLOCK = 16  # pixels
 # Blocks times labels: one for four pixels, but at least this. Blocks that grew with the image would leave more seams.
@@ -32,9 +34,11 @@ class BoundaryLabels(NamedTuple):
             factors = tuple(np.multiply(factors, halving(shape, steps)).tolist())
             shape = tuple(-(-size // factor) for size, factor in zip(space.shape, factors, strict=True))
             steps = tuple(np.multiply(factors, space.spacing).tolist())
-        blocks = Level(shape, steps, n_labels, Arena())
+        blocks = Level(
+            Grid.of(space.shape, space.spacing, problem.has_diagonals).coarser(factors), problem.jumps.coarser, Arena()
+        )
         thread_map(lambda window: _gather(problem, window, factors, blocks), cover(space, pixels, factors), monitor)
-        blocks.reduce(blocks.costs, 1.0)
+        blocks.complete()
         blocks.solve(budget.coarser().coarser(), monitor.silent())
         return cls(np.minimum(blocks.labels, n_labels - 1), factors)
 
@@ -43,23 +47,52 @@ class BoundaryLabels(NamedTuple):
 
     def condition(self, problem: Problem, costs: np.ndarray, window: Window) -> None:
         """Fold the edges to the fixed labels just outside into the unary `costs` of the window's outermost pixels."""
-        for axis, (span, size) in enumerate(zip(window, problem.space.shape, strict=True)):
-            for rim, outside, edge in ((0, span.start - 1, span.start - 1), (-1, span.stop, span.stop - 1)):
-                if 0 <= outside < size:
-                    places = [np.arange(each.start, each.stop) for each in window]
-                    places[axis] = np.array([outside])
-                    labels = self.labels[np.ix_(*(at // f for at, f in zip(places, self.factors, strict=True)))]
-                    pair = problem.lattice_in((*window[:axis], slice(edge, edge + 2), *window[axis + 1 :]))
-                    face, labels = costs[along(axis, rim)], labels[along(axis, 0)]
-                    pairwise = problem.smoothness * pair.weights[axis][along(axis, 0)]
-                    face[(*np.indices(labels.shape, sparse=True), labels)] -= pairwise
+        wide = padded(window, [1] * len(window), problem.space.shape)
+        lattice, inner = problem.lattice_in(wide), within(window, wide)
+        rim = Rim.around(inner, lattice)
+        pixels = np.ravel_multi_index(
+            [places - span.start for places, span in zip(rim.inside, inner, strict=True)], costs.shape[:-1]
+        )
+        blocks = tuple(
+            (places.astype(np.intp) + span.start) // factor
+            for places, span, factor in zip(rim.outside, wide, self.factors, strict=True)
+        )
+        weights = np.float32(problem.smoothness) * lattice.weights.take(rim.edges)
+        table, dearest = problem.jumps.table(costs.shape[-1]), problem.jumps.limits[0]
+        _add_jumps(
+            costs.reshape(-1, costs.shape[-1]), pixels, self.labels[blocks].astype(np.int32), weights, table, dearest
+        )
+
+
+@hot_kernel
+def _add_jumps(
+    costs: np.ndarray,
+    pixels: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    table: np.ndarray,
+    dearest: np.float32,
+) -> None:
+    """``costs[pixel] += weight * V(label, :)`` for each edge."""
+    for edge in range(len(pixels)):
+        row, jumps = costs[pixels[edge]], table[labels[edge]]
+        for label in range(len(row)):
+            row[label] += weights[edge] * min(jumps[label], dearest)
 
 
 def _gather(problem: Problem, window: Window, factors: tuple[int, ...], blocks: Level) -> None:
-    wide, spacing = onward(window, [1] * len(window), problem.space.shape), problem.space.spacing
-    pixels = Level.of(problem.costs.block(wide), problem.lattice_in(wide), spacing, problem.smoothness, Arena.local())
-    coarse = pixels.coarser(factors)
-    target = tuple(slice(span.start // f, -(-span.stop // f)) for span, f in zip(window, factors, strict=True))
-    own = tuple(slice(span.stop - span.start) for span in target)
+    """The window is widened to hold the edges that leave it: by a pixel onward, and for diagonals by a block back."""
+    space = problem.space
+    wide = tuple(
+        slice(max(span.start - factor * problem.has_diagonals, 0), min(span.stop + 1, size))
+        for span, factor, size in zip(window, factors, space.shape, strict=True)
+    )
+    costs, lattice = problem.costs.block(wide), problem.lattice_in(wide)
+    coarse = Level.of(costs, lattice, space.spacing, problem.smoothness, problem.jumps, Arena.local()).coarser(factors)
+    target, own = _in_blocks(window, factors), _in_blocks(within(window, wide), factors)
     blocks.costs.reshape(*blocks.shape, -1)[target] = coarse.costs.reshape(*coarse.shape, -1)[own]
     blocks.weights[(slice(None), *target)] = coarse.weights[(slice(None), *own)]
+
+
+def _in_blocks(window: Window, factors: tuple[int, ...]) -> Window:
+    return tuple(slice(span.start // f, -(-span.stop // f)) for span, f in zip(window, factors, strict=True))

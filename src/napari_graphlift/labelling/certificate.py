@@ -2,25 +2,38 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..images.arrays import Window
 from ..runtime.monitor import Monitor
 from ..solvers.cpu.pyramid import Arena, Budget, Level
-from ..solvers.topology import along
 from .problem import Problem
-from .windows import cover, onward, within
+from .windows import cover, onward, padded, within
 
 WINDOW_VALUES = 2**22  # pixels times labels
 MOST_RESOLVED = 1e4  # smoothness, in units of the energy per pixel
 LOOK_AHEAD = 32  # pixels of the next window that each is solved with
 
-Seams = dict[tuple[int, int], np.ndarray]  # by axis and place: the dual of the edges that end in that plane
+
+class _Shares(NamedTuple):
+    """What the edges of a finished window add to the costs of the pixels around it."""
+
+    box: Window
+    places: np.ndarray  # ``(axes, pixels)``
+    rows: np.ndarray
+
+    def add_to(self, costs: np.ndarray, window: Window) -> None:
+        if any(a.start >= b.stop or b.start >= a.stop for a, b in zip(self.box, window, strict=True)):
+            return
+        places = self.places - _corner(window)
+        held = ((places >= 0) & (places < np.array(costs.shape[:-1])[:, None])).all(0)
+        costs[tuple(places[:, held])] += self.rows[held]
 
 
-def pixel_bound(problem: Problem, labels: np.ndarray, energy: float, monitor: Monitor) -> float:
-    """Raise the dual until it is close to the `energy` of `labels`, or stalls.
+def pixel_bound(problem: Problem, labels: np.ndarray, excess: float, monitor: Monitor) -> float:
+    """Raise the dual until it stalls or nears the energy of `labels`, which is `excess` above the cheapest costs.
 
     By weak duality, ``sum_x min_k (costs + K^T p)[x, k]`` is below every labelling's energy; TRW-S supplies ``p``.
 
@@ -29,35 +42,34 @@ def pixel_bound(problem: Problem, labels: np.ndarray, energy: float, monitor: Mo
     """
     space, stop = problem.space, problem.stop
     if labels.min() == labels.max():  # a bound at a lower smoothness holds too, and float32 can still resolve it
-        problem = replace(problem, smoothness=min(problem.smoothness, MOST_RESOLVED * abs(energy) / space.size))
+        problem = replace(problem, smoothness=min(problem.smoothness, MOST_RESOLVED * max(excess, 0) / space.size))
     windows = cover(space, max(WINDOW_VALUES / max(problem.costs.n_labels, 4), 2**14))
     budget = Budget(stop.tolerance, stop.max_passes, ignore_stall=False)
     ahead = [math.ceil(LOOK_AHEAD / step / (len(space.shape) - 1) ** 2) for step in space.spacing]
-    bound, arena, seams = 0.0, Arena(), Seams()
+    bound, arena, done = 0.0, Arena(), np.zeros(space.shape, bool)
+    pending: list[_Shares] = []
     for index, window in enumerate(windows):
-        wide = onward(window, ahead, space.shape)
+        near = padded(window, [1] * len(window), space.shape)
+        wide = onward(near, [steps - 1 for steps in ahead], space.shape)
         costs = problem.costs.block(wide)
         least = costs.min(-1, keepdims=True)
         costs -= least  # so that float32 keeps the small terms that follow
-        for axis, span in enumerate(wide):
-            if span.start:
-                costs[along(axis, 0)] -= seams[axis, span.start][_face(wide, axis)]
+        pending = [shares for shares in pending if shares.box[0].stop > window[0].start]
+        for shares in pending:
+            shares.add_to(costs, wide)
         arena.clear()
-        level = Level.of(costs, problem.lattice_in(wide), space.spacing, problem.smoothness, arena)
+        lattice = problem.lattice_in(wide).without(done[wide])
+        level = Level.of(costs, lattice, space.spacing, problem.smoothness, problem.jumps, arena)
         level.solve(budget, monitor.nth(index, len(windows)), labels[wide])
-        own = within(window, wide)
-        reparametrised = costs[own]
-        for axis, span in enumerate(window):
-            dual = np.float32(problem.smoothness) * level.dual(axis)[own]
-            reparametrised += dual
-            reparametrised[along(axis, slice(1, None))] -= dual[along(axis, slice(-1))]
-            if span.stop < space.shape[axis]:
-                plane = (*np.delete(space.shape, axis), costs.shape[-1])
-                seam = seams.setdefault((axis, span.stop), np.zeros(plane, np.float32))
-                seam[_face(window, axis)] = dual[along(axis, -1)]
-        bound += float(reparametrised.min(-1).sum(dtype=np.float64) + least[own].sum(dtype=np.float64))
+        own, chosen = within(window, wide), np.zeros(lattice.shape, bool)
+        chosen[own] = done[window] = True
+        dual = level.shares(chosen)
+        dual *= np.float32(problem.smoothness)
+        bound += float((costs[own] + dual[own]).min(-1).sum(dtype=np.float64) + least[own].sum(dtype=np.float64))
+        places = np.array(np.nonzero(~done[near])) + _corner(near)
+        pending.append(_Shares(near, places, dual[tuple(places - _corner(wide))]))
     return bound
 
 
-def _face(window: Window, axis: int) -> Window:
-    return (*window[:axis], *window[axis + 1 :])
+def _corner(window: Window) -> np.ndarray:
+    return np.array([[span.start] for span in window])

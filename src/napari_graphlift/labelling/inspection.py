@@ -180,7 +180,7 @@ class _Bench:
             "reduction %": 100 * solved.peak_nodes / solved.labels.size,
             "PSNR dB": quality.psnr(self.picture.data, redrawn),
             "SSIM": quality.ssim(self.picture.data, redrawn),
-            "energy offset %": 100 * (solved.energy / grid - 1 if grid else relative_gap(solved.energy, grid)),
+            "energy offset %": 100 * (solved.energy / grid - 1 if grid else relative_gap(solved.energy, grid, 0.0)),
             "Dice": quality.dice(solved.labels, self.grid.labels),
         }
 

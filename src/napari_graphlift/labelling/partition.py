@@ -18,6 +18,7 @@ from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .costs import ArrayCosts
+from .pairwise import Pairwise
 from .result import Result
 from .solve import Options, label
 
@@ -33,6 +34,8 @@ def partition(
     channel_axis: int | None = None,
     spacing: Spacing = None,
     mask: Source | None = None,
+    boundary: str = "faces",
+    pairwise: Pairwise = None,
     contrast: bool = False,
     accuracy: float = 0.5,
     progress: Progress | None = None,
@@ -58,7 +61,8 @@ def partition(
     >>> partition([[[0, 1], [0.6, 0.5], [0, 1], [3, 0]]], smoothness=0.2).labels.tolist()
     [[1, 1, 1, 2]]
     """
-    options, monitor = Options(smoothness, graph, backend, certify, accuracy), Monitor(progress, cancel)
+    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise)
+    monitor = Monitor(progress, cancel)
     costs = named_like(costs, image, -1)
     named = is_described(costs) and not (own := Image(costs)).guessed and "C" in own.axes
     if not named and (

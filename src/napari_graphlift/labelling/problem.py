@@ -1,32 +1,36 @@
-"""A Potts problem on pixels, and its solution on a fixed graph."""
+"""A labelling problem on pixels, and its solution on a fixed graph."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..graphs import regions
-from ..graphs.graph import lattice_of
+from ..graphs.builders.subsample import pixels
 from ..graphs.runs import connected_on_device
-from ..graphs.sums import Costs, device_block, node_costs
+from ..graphs.sums import Costs, device_block, node_costs_and_floor
 from ..images.arrays import Window, to_host
 from ..images.picture import Space
 from ..runtime import device
 from ..runtime.launch import kept_on_device, upload
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
+from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.cuda.pyramid import grid_bytes, solve_grid
+from ..solvers.euclidean import euclidean_lattice
+from ..solvers.jumps import Jumps
 from ..solvers.potts import solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
-from ..solvers.topology import Lattice
+from ..solvers.topology import Lattice, neighbourhood
 from .costs import whole
-from .pruning import solve_pruned
+from .pruning import solve_graph
 
 _COARSER = 'Use graph="auto" or a coarser graph, fewer labels, or a smaller image.'
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise ``sum_x costs[x, l(x)] + smoothness * sum_xy w_xy [l(x) != l(y)]`` over the labels ``l``."""
+    """Minimise ``sum_x costs[x, l(x)] + smoothness * sum_xy w_xy V(l(x), l(y))`` over the labels ``l``."""
 
     costs: Costs
     space: Space
@@ -34,34 +38,77 @@ class Problem:
     smoothness: float
     stop: Stop
     backend: str
+    jumps: Jumps
+    boundary: str = "faces"
+
+    @property
+    def has_diagonals(self) -> bool:
+        """Along a line of pixels, a boundary has no angle."""
+        return self.boundary == "euclidean" and min(self.space.shape) > 1
+
+    @property
+    def n_directions(self) -> int:
+        return len(neighbourhood(len(self.space.shape), self.has_diagonals))
+
+    @property
+    def is_plain(self) -> bool:
+        """Potts jumps on pixel faces, the paper's energy."""
+        return self.jumps.is_potts and not self.has_diagonals
 
     def lattice_in(self, window: Window) -> Lattice:
-        if self.weighted is not None:
-            return self.weighted.crop(window)
-        valid = None if self.space.valid is None else self.space.valid[window]
-        return Lattice.regular(tuple(span.stop - span.start for span in window), self.space.spacing, valid, 1.0)
+        shape = tuple(span.stop - span.start for span in window)
+        if not self.has_diagonals:
+            return self._faces_in(window, shape)
+        faces = None if self.weighted is None and self.space.valid is None else self._faces_in(window, shape)
+        borders = [(axis, 0) for axis, span in enumerate(window) if span.start == 0]
+        borders += [(axis, -1) for axis, span in enumerate(window) if span.stop == self.space.shape[axis]]
+        return euclidean_lattice(shape, self.space.spacing, faces, borders)
 
-    def solve_on_graph(
-        self, nodes: np.ndarray, count: int, monitor: Monitor, start: np.ndarray | None = None
-    ) -> Solution:
-        """`start` and the solution's values are labels from 0, one per node."""
+    def _faces_in(self, window: Window, shape: tuple[int, ...]) -> Lattice:
+        if self.weighted is not None:
+            return self.weighted if shape == self.space.shape else self.weighted.crop(window)
+        valid = None if self.space.valid is None else self.space.valid[window]
+        return Lattice.regular(shape, self.space.spacing, valid, 1.0)
+
+    def lattice(self) -> Lattice:
+        require_memory(12.0 * self.n_directions * self.space.size, "A fixed graph over this image", _COARSER)
+        return self.lattice_in(whole(self.space.shape))
+
+    def solve_on_graph(self, nodes: np.ndarray, count: int, monitor: Monitor) -> Solution:
+        """The solution's values are labels from 0, one per node."""
         n_labels = self.costs.n_labels
         require_memory(8.0 * count * n_labels + state_bytes(count, 3 * count, n_labels), "This graph", _COARSER)
-        costs = node_costs(self.costs, nodes, count, self.backend, monitor)
-        adjacency = regions.adjacency(nodes, count, self.weighted or lattice_of(self.space))
-        return solve_pruned(costs, adjacency, self.smoothness, self.stop, self.backend, monitor, start)
+        costs, floor = node_costs_and_floor(self.costs, nodes, count, self.backend, monitor)
+        adjacency = regions.adjacency(nodes, count, self.lattice())
+        found = solve_graph(costs, adjacency, self.smoothness, self.jumps, self.stop, self.backend, monitor)
+        return replace(found, floor=floor)
 
     def solve_on_pixels(self, monitor: Monitor) -> Solution:
-        lattice = self.weighted or lattice_of(self.space)
         if self.backend == "cuda":
-            found = self._all_on_device(lattice, monitor)
+            found = self._all_on_device(self.lattice(), monitor)
             return replace(found, values=to_host(found.values))
-        return solve_on_grid(self.all_costs(), lattice, self.space.spacing, self.smoothness, self.stop, monitor)
+        costs, lattice = self.all_costs(), self.lattice()
+        found = solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.jumps, self.stop, monitor)
+        if math.isfinite(found.energy):
+            return found
+        # Labels touch that may not. The solver for graphs parts them.
+        nodes = pixels(lattice.shape, None)[0]
+        graph, rows = regions.adjacency(nodes, nodes.size, lattice), costs.reshape(nodes.size, -1)
+        parted = solve_trws(rows, graph, self.smoothness, self.jumps, found.values, self.stop, monitor.silent())
+        return replace(parted, lower_bound=min(max(found.lower_bound, parted.lower_bound), parted.energy))
+
+    def regions_by_cut(self, monitor: Monitor) -> tuple[np.ndarray, Solution]:
+        """Solve with a node for each pixel. Returns the answer's connected regions, and a solution on those."""
+        nodes, count = pixels(self.space.shape, self.space.valid)
+        found = self.solve_on_graph(nodes, count, monitor)
+        labels = regions.paint(found.values, nodes, -1)
+        nodes, count = regions.connected(labels, self.lattice())
+        return nodes, replace(found, values=regions.per_node(labels, nodes, count))
 
     def all_costs(self) -> np.ndarray:
         """For a solve on all pixels, which is refused if it would not fit."""
         size, n_labels = self.space.size, self.costs.n_labels
-        require_memory(state_bytes(size, size * len(self.space.shape), n_labels), "A solve on pixels", _COARSER)
+        require_memory(state_bytes(size, size * self.n_directions, n_labels), "A solve on pixels", _COARSER)
         return self.costs.block(whole(self.space.shape))
 
     def fits_on_device(self) -> bool:
@@ -69,7 +116,7 @@ class Problem:
 
     def regions_on_device(self, monitor: Monitor) -> tuple[np.ndarray, Solution]:
         """Solve on all pixels. Returns the answer's connected regions, and a solution on those."""
-        lattice, valid = self.weighted or lattice_of(self.space), self.space.valid
+        lattice, valid = self.lattice(), self.space.valid
         found = self._all_on_device(lattice, monitor)
         keys = found.values if valid is None else np.where(upload(valid.ravel(), bool), found.values, np.int32(-1))
         nodes, values = connected_on_device(keys, Lattice(kept_on_device(lattice, lattice.weights)))

@@ -8,9 +8,36 @@ import numpy as np
 
 from ..runtime.jit import kernel
 from ..runtime.monitor import Monitor
+from ..solvers.binary_cut import cut_by_max_flow, has_max_flow
+from ..solvers.cpu.trws_graph import solve_trws
+from ..solvers.jumps import Jumps
 from ..solvers.potts import PottsSolver
 from ..solvers.primal_dual import Solution, Stop
-from ..solvers.topology import Adjacency
+from ..solvers.topology import Adjacency, linked
+
+
+def solve_graph(
+    costs: np.ndarray,
+    adjacency: Adjacency,
+    smoothness: float,
+    jumps: Jumps,
+    stop: Stop,
+    backend: str,
+    monitor: Monitor,
+) -> Solution:
+    """Solve under any `jumps`. The float64 `costs` are overwritten."""
+    if jumps.is_potts:
+        return solve_pruned(costs, adjacency, smoothness, stop, backend, monitor)
+    least = costs.min(1, keepdims=True)
+    costs -= least
+    if costs.shape[1] == 2:  # which may not touch, so each connected part takes its cheaper label
+        parts, count = linked(adjacency.edges, len(costs))
+        labels = (np.bincount(parts, costs[:, 1] - costs[:, 0], count) < 0).astype(np.int32)[parts]
+        energy = float(costs[np.arange(len(costs)), labels].sum())
+        found = Solution(labels, energy, energy, "converged", 0)
+    else:
+        found = solve_trws(costs, adjacency, smoothness, jumps, None, stop, monitor)
+    return found.raised(float(least.sum()))
 
 
 def solve_pruned(
@@ -35,10 +62,22 @@ def solve_pruned(
     rest = Adjacency(len(open_nodes), indices[adjacency.edges[is_open]], adjacency.weights[is_open])
     if start is not None:
         start = np.where(usable, np.cumsum(usable) - 1, -1)[start[open_nodes]]
-    open_costs = costs.take(open_nodes, 0).take(open_labels, 1).astype(np.float32)
-    found = PottsSolver(rest, len(open_labels), backend).solve(open_costs, smoothness, stop, monitor, start)
+    open_costs = costs.take(open_nodes, 0).take(open_labels, 1)
+    if stop.exact and len(open_labels) == 2 and has_max_flow():
+        found = _cut(open_costs, rest, smoothness, monitor)
+    else:
+        solver = PottsSolver(rest, len(open_labels), backend)
+        found = solver.solve(open_costs.astype(np.float32), smoothness, stop, monitor, start)
     labels[open_nodes] = open_labels[found.values]
     return Solution(labels, constant + found.energy, constant + found.lower_bound, found.stopped, found.iterations)
+
+
+def _cut(costs: np.ndarray, adjacency: Adjacency, smoothness: float, monitor: Monitor) -> Solution:
+    """The exact minimum for two labels."""
+    borders = np.array([0, len(costs)])
+    labels = cut_by_max_flow(costs[:, 0] - costs[:, 1], adjacency, smoothness, borders, monitor).astype(np.int32)
+    energy = float(costs[np.arange(len(costs)), labels].sum()) + smoothness * adjacency.cut(labels, Jumps.potts(2))
+    return Solution(labels, energy, energy, "converged", 0)
 
 
 @kernel

@@ -7,7 +7,7 @@ the energy. Only a window's costs are ever held.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +20,12 @@ from ..solvers.cpu.pyramid import Arena, Budget, Level
 from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.cpu.two_labels import label_two
 from ..solvers.primal_dual import Solution, Stop
-from ..solvers.topology import Lattice, along
+from ..solvers.topology import Lattice
 from .boundary import BoundaryLabels
 from .costs import whole
 from .problem import Problem
-from .region_graph import RegionGraph, stitch
-from .windows import cover, onward, padded, within
+from .region_graph import RegionGraph, Seam, stitch
+from .windows import cover, padded, within
 
 WINDOW_VALUES = {"cpu": 2**19, "cuda": 2**24}  # pixels times labels: to stay in the cache; to fill a device
 LEAST_WINDOW = 2**14  # pixels, however many labels there are
@@ -39,8 +39,6 @@ GAP_GAIN = 0.17  # the share of the windows' duality gaps that another round clo
 NEXT_GAIN = 0.5, 1.0  # what a round gains beside the one before: in a plane; in a volume, with its many seams
 HIDDEN_GAIN = 6.0  # what windows miss beside what shows at their seams, if few pixels are active
 
-Faces = list[np.ndarray]
-
 
 @dataclass(frozen=True)
 class Refined:
@@ -52,7 +50,7 @@ class Refined:
 class _Labelled(NamedTuple):
     labels: np.ndarray
     active_share: float  # of the pixels, that were nodes
-    floor: float  # the sum of the cheapest costs
+    cheapest: np.ndarray  # of each pixel's costs
     gap: float = 0.0  # between the energy and its bound, where that is known
 
 
@@ -61,7 +59,7 @@ class _Outcome(NamedTuple):
     n_active: int
     floor: float
     gap: float
-    predicted: Faces  # the labels that it gave the pixels past its far face, along each axis
+    predicted: np.ndarray  # the labels that it gave the pixels across its seam
 
 
 def refine(problem: Problem, monitor: Monitor) -> Refined:
@@ -72,15 +70,16 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     outcomes = thread_map(rounds.solve_first, windows, monitor.part(0.15, 0.8))
     n_active, floor = sum(each.n_active for each in outcomes), sum(each.floor for each in outcomes)
     gap = 0.0 if rounds.loose else sum(each.gap for each in outcomes)
-    graphs, faces = [each.graph for each in outcomes], [(each.graph.seams, each.predicted) for each in outcomes]
+    graphs, seams = [each.graph for each in outcomes], [(each.graph.seam, each.predicted) for each in outcomes]
     del outcomes
     solution = rounds.merge(graphs, windows)
     # Loose windows have no boundary conditions.
     hidden = HIDDEN_GAIN * (1 if rounds.loose else (1 - n_active / problem.space.size) ** 2)
-    mismatch = rounds.seam_mismatch(faces, windows, solution.values)
+    mismatch = rounds.seam_mismatch(seams, solution.values)
+    del seams
     expected_gain = mismatch + max(hidden * mismatch, GAP_GAIN * gap)
     for index in range(1, MOST_ROUNDS):
-        if expected_gain <= stop.tolerance * (solution.energy - floor):
+        if expected_gain <= stop.tolerance * (solution.energy - floor) and not rounds.parted:
             break
         labels = regions.paint(solution.values.astype(np.int16), rounds.nodes)
         rounds.boundary = BoundaryLabels(labels, (1,) * labels.ndim)
@@ -88,7 +87,7 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
         graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
         before, solution = solution.energy, rounds.merge(graphs, windows)
         expected_gain = NEXT_GAIN[len(problem.space.shape) > 2] * (before - solution.energy)
-    return Refined(rounds.nodes, solution, max(n_active, len(solution.values)))
+    return Refined(rounds.nodes, replace(solution, floor=floor), max(n_active, len(solution.values)))
 
 
 def label_alone(problem: Problem, monitor: Monitor) -> np.ndarray:
@@ -114,6 +113,7 @@ class _Rounds:
         self.problem, self.monitor, self.shape = problem, monitor, problem.space.shape
         self.nodes = np.empty(self.shape, np.int32)
         self.boundary: BoundaryLabels | None = None
+        self.parted = False  # whether the last merge had to part labels that may not touch
         stop, depth = problem.stop, len(self.shape) - 1
         self.pixels = max(WINDOW_VALUES[problem.backend] / max(problem.costs.n_labels, 4), LEAST_WINDOW * depth)
         self.halos = [math.ceil(HALO / step / depth) for step in problem.space.spacing]
@@ -121,44 +121,42 @@ class _Rounds:
         if self.loose and problem.costs.n_labels == 2 and problem.space.size < FEW_WINDOWS * self.pixels:
             self.pixels = problem.space.size  # mending the seams would take longer than a second thread saves
         passes = round(PASSES[self.loose] * stop.max_iterations / Stop.max_iterations)
-        self.budget = Budget(stop.tolerance, passes, narrow_levels=1 + self.loose, patient=not self.loose)
+        # Where a third label belongs between two others, coarse levels do not show where it is needed.
+        narrow_levels = 1 + self.loose if problem.jumps.is_linear else 0
+        self.budget = Budget(stop.tolerance, passes, narrow_levels, patient=not self.loose)
 
     def solve_first(self, window: Window) -> _Outcome:
         wide = padded(window, self.halos, self.shape)
         costs, lattice, inner = self.problem.costs.block(wide), self.problem.lattice_in(wide), within(window, wide)
-        labels, fraction, floor, gap = self.label(costs, lattice, wide)
-        graph, own = self._region_graph(labels[inner], costs, lattice, window, wide), labels[inner].size / labels.size
-        past = [
-            labels[onward(inner, np.arange(len(inner)) == a, labels.shape)][along(a, -1)] for a in range(len(inner))
-        ]
-        return _Outcome(
-            graph, round(fraction * labels[inner].size), own * floor, own * gap, [each.copy() for each in past]
-        )
+        labels, fraction, cheapest, gap = self.label(costs, lattice, wide)
+        graph, size = self._region_graph(labels[inner], costs, lattice, window, wide), labels[inner].size
+        floor = float(cheapest[inner].sum(dtype=np.float64))
+        return _Outcome(graph, round(fraction * size), floor, gap * size / labels.size, labels[graph.seam.rim.outside])
 
     def solve_again(self, window: Window) -> RegionGraph:
         """The pixels on its far faces stay, which keeps the windows independent."""
         assert self.boundary is not None
-        wide, labels = onward(window, [1] * len(window), self.shape), self.boundary.labels[window].copy()
+        wide, labels = padded(window, [1] * len(window), self.shape), self.boundary.labels[window].copy()
         costs, lattice = self.problem.costs.block(wide), self.problem.lattice_in(wide)
         free = tuple(slice(a.start, a.stop - (b.stop > a.stop)) for a, b in zip(window, wide, strict=True))
-        known = labels[own := within(free, window)]
+        known, own = labels[within(free, window)], within(free, wide)
         if known.size and not (self.loose and known.min() == known.max()):  # there no seam shows
-            labels[own] = self.label(costs[own].copy(), lattice.crop(own), free, known)[0]
+            known[...] = self.label(costs[own].copy(), lattice.crop(own), free, known).labels
         return self._region_graph(labels, costs, lattice, window, wide)
 
     def merge(self, graphs: list[RegionGraph], windows: list[Window]) -> Solution:
         """Solve the whole image with each region of one label as a node."""
-        labels, costs, adjacency, _ = stitch(graphs, windows, self.nodes)
-        return solve_trws(costs, adjacency, self.problem.smoothness, labels, self.problem.stop, self.monitor)
+        problem, (labels, costs, constant, adjacency, _) = self.problem, stitch(graphs, windows, self.nodes)
+        self.parted = problem.jumps.forbids and math.isinf(adjacency.cut(labels, problem.jumps))
+        found = solve_trws(costs, adjacency, problem.smoothness, problem.jumps, labels, problem.stop, self.monitor)
+        return found.raised(constant)
 
-    def seam_mismatch(self, faces: list[tuple[Faces, Faces]], windows: list[Window], labels: np.ndarray) -> float:
-        """The pairwise cost of the seams, where the neighbour's label is not the one that a window predicted."""
+    def seam_mismatch(self, seams: list[tuple[Seam, np.ndarray]], labels: np.ndarray) -> float:
+        """The price of the seams, where the neighbour's label is not the one that a window predicted."""
         length = 0.0
-        for face, window in zip(faces, windows, strict=True):
-            for axis, (weights, predicted) in enumerate(zip(*face, strict=True)):
-                if weights.any():
-                    beyond = self.nodes[(*window[:axis], window[axis].stop, *window[axis + 1 :])]
-                    length += float(weights[labels[beyond - 1] != predicted].sum())
+        for (wide, rim, weights), predicted in seams:
+            if weights.any():
+                length += float(weights[labels[self.nodes[wide][rim.outside] - 1] != predicted].sum())
         return self.problem.smoothness * length
 
     def label(self, costs: np.ndarray, lattice: Lattice, window: Window, known: np.ndarray | None = None) -> _Labelled:
@@ -167,19 +165,19 @@ class _Rounds:
             self.boundary.condition(problem, costs, window)
         if problem.backend == "cuda" and known is None:
             found = problem.solve_on_device(costs, lattice, self.monitor)
-            return _Labelled(to_host(found.values).reshape(lattice.shape), 1.0, found.floor)
-        if self.loose and known is None and costs.shape[-1] == 2:
-            labels, floor = label_two(
+            return _Labelled(to_host(found.values).reshape(lattice.shape), 1.0, costs.min(-1))
+        if self.loose and known is None and costs.shape[-1] == 2 and problem.is_plain:
+            labels, cheapest = label_two(
                 costs, lattice, problem.space.spacing, problem.smoothness, TWO_PASSES, self.monitor
             )
-            return _Labelled(labels, 1.0, floor)
-        level = Level.of(costs, lattice, problem.space.spacing, problem.smoothness, Arena.local())
+            return _Labelled(labels, 1.0, cheapest)
+        level = Level.of(costs, lattice, problem.space.spacing, problem.smoothness, problem.jumps, Arena.local())
         level.solve(self.budget, self.monitor, known)
         gap = problem.smoothness * max(level.energy - level.bound, 0.0)
-        return _Labelled(level.labels, level.n_active / level.size, level.floor, gap)
+        return _Labelled(level.labels, level.n_active / level.size, level.cheapest, gap)
 
     def _region_graph(
         self, labels: np.ndarray, costs: np.ndarray, lattice: Lattice, window: Window, wide: Window
     ) -> RegionGraph:
         labels = _masked(labels, self.problem, window)
-        return RegionGraph.of(labels, costs, lattice, within(window, wide), self.nodes[window])
+        return RegionGraph.of(labels, costs, lattice, window, wide, self.nodes)

@@ -7,30 +7,45 @@ import numpy as np
 from ..graphs import regions
 from ..images.arrays import Window
 from ..runtime.threads import thread_map
-from ..solvers.topology import Adjacency, Lattice, along, linked
+from ..solvers.topology import Adjacency, Lattice, linked
+from .rims import Rim
+from .windows import index_tables, within
+
+
+class Seam(NamedTuple):
+    """The edges that start in a window and end in others."""
+
+    wide: Window  # the part of the image that `rim` indexes
+    rim: Rim
+    weights: np.ndarray
 
 
 class RegionGraph(NamedTuple):
     """The connected regions of one label in a window."""
 
     labels: np.ndarray
-    costs: np.ndarray
+    costs: np.ndarray  # above `constant`, so that float32 keeps their differences
+    constant: float
     adjacency: Adjacency
-    seams: list[np.ndarray]  # the weights across its far face, along each axis
+    seam: Seam
 
     @classmethod
     def of(
-        cls, labels: np.ndarray, costs: np.ndarray, lattice: Lattice, inner: Window, nodes: np.ndarray
+        cls, labels: np.ndarray, costs: np.ndarray, lattice: Lattice, window: Window, wide: Window, nodes: np.ndarray
     ) -> "RegionGraph":
-        """`labels`, -1 where left out, fill the part `inner` of costs and lattice. `nodes` gets their regions."""
-        own, placed = lattice.crop(inner), np.zeros(lattice.shape, np.int32)
+        """`labels`, -1 where left out, fill the `window`; costs and lattice fill `wide`. `nodes` gets the regions."""
+        inner = within(window, wide)
+        own, placed, rim = lattice.crop(inner), np.zeros(lattice.shape, np.int32), Rim.leaving(inner, lattice)
         numbers, count = regions.connected(labels, own)
-        nodes[...] = placed[inner] = numbers
+        nodes[window] = placed[inner] = numbers
+        sums, chosen = regions.node_sums(costs, placed, count), regions.per_node(labels, numbers, count)
+        paid = sums[np.arange(count), chosen]
         return cls(
-            regions.per_node(labels, numbers, count),
-            regions.node_sums(costs, placed, count).astype(np.float32),
+            chosen,
+            (sums - paid[:, None]).astype(np.float32),
+            float(paid.sum()),
             regions.adjacency(numbers, count, own),
-            [weights[inner][along(axis, -1)].copy() for axis, weights in enumerate(lattice.weights)],
+            Seam(wide, rim, lattice.weights.take(rim.edges)),
         )
 
 
@@ -41,14 +56,13 @@ def stitch(graphs: list[RegionGraph], windows: list[Window], nodes: np.ndarray) 
     starts = np.cumsum([0, *(len(graph.labels) for graph in graphs)]).astype(np.int32)
     ends = [graph.adjacency.edges + start for graph, start in zip(graphs, starts, strict=False)]
     lengths = [graph.adjacency.weights for graph in graphs]
-    corners = {tuple(span.start for span in window): start for window, start in zip(windows, starts, strict=False)}
-    for graph, window, start in zip(graphs, windows, starts, strict=False):
-        for axis, weights in enumerate(graph.seams):
-            if (crossed := weights > 0).any():
-                beyond = corners[tuple(span.stop if a == axis else span.start for a, span in enumerate(window))]
-                near, far = (nodes[(*window[:axis], window[axis].stop - k, *window[axis + 1 :])] for k in (1, 0))
-                ends.append(np.stack([near[crossed] + start, far[crossed] + beyond], 1) - 1)
-                lengths.append(weights[crossed])
+    tables = index_tables(windows)
+    for graph, start in zip(graphs, starts, strict=False):
+        wide, rim, weights = graph.seam
+        beyond = sum(table[span][places] for table, span, places in zip(tables, wide, rim.outside, strict=True))
+        pairs = np.stack([nodes[wide][rim.inside] + start, nodes[wide][rim.outside] + starts[beyond]], 1) - 1
+        ends.append(pairs[weights > 0])
+        lengths.append(weights[weights > 0])
     labels, edges = np.concatenate([graph.labels for graph in graphs]), np.concatenate(ends)
     groups, count = linked(edges[labels[edges[:, 0]] == labels[edges[:, 1]]], len(labels))
 
@@ -63,6 +77,7 @@ def stitch(graphs: list[RegionGraph], windows: list[Window], nodes: np.ndarray) 
         costs[groups[start:stop]] = graph.costs
         parts.append(graph.costs[shared[start:stop]])
     costs[spanning] = regions.node_sums(np.concatenate(parts), indices + 1, len(spanning))
+    constant, seam = sum(graph.constant for graph in graphs), graphs[-1].seam  # which is empty
     graphs.clear()
     adjacency = regions.combine(groups[edges], np.concatenate(lengths), count)
-    return RegionGraph(regions.per_node(labels, groups + 1, count), costs, adjacency, [])
+    return RegionGraph(regions.per_node(labels, groups + 1, count), costs, constant, adjacency, seam)

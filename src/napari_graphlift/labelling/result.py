@@ -13,6 +13,7 @@ from ..runtime.errors import Doubt, GraphliftWarning
 from ..solvers.backends import DEVICES, TOO_SMALL
 from ..solvers.primal_dual import Stopped, why_stopped
 
+ROUNDING = 1e-12  # of float64 sums that are taken in different orders
 _STOP_NOTES = {"converged": "", "stalled": " (bound levelled off)", "iteration limit": " (not converged)"}
 
 
@@ -26,6 +27,8 @@ class Report:
         Of the returned answer.
     lower_bound : float
         No answer that is constant on `graph`'s nodes has a lower energy.
+    floor : float
+        The sum of each pixel's cheapest cost. Gaps are shares of the energy above it.
     graph : Graph
         The graph of the last solve.
     converged : bool
@@ -49,6 +52,7 @@ class Report:
 
     energy: float
     lower_bound: float
+    floor: float = 0.0
     graph: Graph
     converged: bool
     stopped: Stopped = "converged"
@@ -60,7 +64,7 @@ class Report:
     image: Image | None = field(default=None, repr=False)
     frames: tuple[Any, ...] = field(default=(), repr=False)
 
-    _ADDED: ClassVar[tuple[str, ...]] = ("energy", "lower_bound")
+    _ADDED: ClassVar[tuple[str, ...]] = ("energy", "lower_bound", "floor")
     _STACKED: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
@@ -97,8 +101,8 @@ class Report:
 
     @property
     def gap(self) -> float:
-        """How far `energy` is above `lower_bound`, as a share of it."""
-        return relative_gap(self.energy, self.lower_bound)
+        """How far `energy` is above `lower_bound`, as a share of that bound above `floor`."""
+        return relative_gap(self.energy, self.lower_bound, self.floor)
 
     @property
     def device(self) -> str:
@@ -151,20 +155,23 @@ class Result(Report):
 
     @property
     def certified_gap(self) -> float | None:
-        """How far `energy` can be above the best possible, as a share of it."""
-        return None if self.pixel_bound is None else relative_gap(self.energy, self.pixel_bound)
+        """How far `energy` can be above the best possible, as a share of that above `floor`."""
+        return None if self.pixel_bound is None else relative_gap(self.energy, self.pixel_bound, self.floor)
 
     def _gap_text(self) -> str:
         if self.certified_gap is None:
             # The last graph of "auto" is the answer's own regions, so its gap proves nothing.
             return "not certified" if self.graph.method == "auto" else super()._gap_text()
+        if np.isinf(self.certified_gap):
+            return "no useful bound was found"
         return f"within {np.ceil(1000 * self.certified_gap) / 10:.1f} % of the best possible"
 
     def _node_count(self) -> int:
         return self.peak_nodes or self.graph.n_nodes
 
 
-def relative_gap(energy: float, bound: float) -> float:
-    if energy <= bound:
+def relative_gap(energy: float, bound: float, floor: float) -> float:
+    """Both are measured from the `floor`, so a constant that is added to the costs changes nothing."""
+    if energy - bound <= ROUNDING * abs(floor):
         return 0.0
-    return (energy - bound) / abs(bound) if bound else float("inf")
+    return (energy - bound) / (bound - floor) if bound > floor else float("inf")

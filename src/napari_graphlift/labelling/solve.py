@@ -13,19 +13,24 @@ from ..graphs.sums import Costs, cheapest_label
 from ..images.arguments import placed_like
 from ..images.image import Image
 from ..images.picture import Picture, Space, prepare
-from ..runtime.limits import require_choice, require_memory, require_non_negative
+from ..runtime.limits import free_memory, require_choice, require_memory, require_non_negative
 from ..runtime.monitor import Monitor
 from ..solvers.backends import BACKENDS, Task, run_on
+from ..solvers.binary_cut import has_max_flow
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.speeds import mottled
 from ..solvers.topology import Lattice
 from . import refining
 from .certificate import pixel_bound
+from .pairwise import BOUNDARIES, Pairwise, check_pairwise, jumps_for, typical_margin
 from .palette import PaletteCosts
 from .problem import Problem
 from .result import Result
+from .windows import cover
 
 BYTES_PER_PIXEL = 24  # the lattice, labels and node numbers of the self-refining graph
+CUT_BYTES = 150  # for each node and each edge of a max-flow
+CPU_ONLY = "This regulariser, or an exact cut, runs on the CPU."
 
 
 @dataclass(frozen=True)
@@ -35,10 +40,14 @@ class Options:
     backend: str = "auto"
     certify: bool = False
     accuracy: float = 0.5
+    boundary: str = "faces"
+    pairwise: Pairwise = None
 
     def __post_init__(self) -> None:
         require_non_negative("smoothness", self.smoothness)
         require_choice("backend", self.backend, BACKENDS)
+        require_choice("boundary", self.boundary, BOUNDARIES)
+        check_pairwise(self.pairwise)
         Stop.for_accuracy(self.accuracy)
 
     def check(self, space: Space, extra_bytes_per_pixel: float = 0.0) -> Space:
@@ -75,12 +84,14 @@ def label(
     lattice: Lattice | None = None,
     numbers: np.ndarray | None = None,
 ) -> Result:
-    """Minimise the Potts energy, the paper's (1) on pixels. Without a `guide`, graphs follow the cheapest label.
+    """Minimise the paper's (1) on pixels. Without a `guide`, graphs follow the cheapest label.
 
     The labels are `numbers`, or by default count from 1.
     """
     stop = Stop.for_accuracy(options.accuracy)
-    problem = Problem(costs, space, lattice, float(options.smoothness), stop, "cpu")
+    jumps = jumps_for(options.pairwise, costs.n_labels)
+    jumps, smoothness = jumps.normalised(float(options.smoothness), lambda: _typical_margin(costs, space))
+    problem = Problem(costs, space, lattice, smoothness, stop, "cpu", jumps, options.boundary)
     graph = options.graph
     if isinstance(graph, Graph):
         graph = fit(graph, space)
@@ -88,14 +99,27 @@ def label(
         with monitor.stage("graph", 0.0, 0.6) as stage:
             graph = build(cheapest_label(costs, space.shape) if guide is None else guide, space, graph, stage)
         monitor = monitor.part(0.6, 1.0)
+    on_cpu = options.backend != "cpu" and (not problem.is_plain or _is_cut(problem))
     result, placement = run_on(
-        options.backend,
+        "cpu" if on_cpu else options.backend,
         ON_GRAPH if isinstance(graph, Graph) else ON_PIXELS,
         space.size * costs.n_labels,
         lambda backend: _solve(replace(problem, backend=backend), graph, options, numbers, monitor),
         monitor,
     )
-    return replace(result, backend_note=placement.note, timings=monitor.finish())
+    return replace(result, backend_note=CPU_ONLY if on_cpu else placement.note, timings=monitor.finish())
+
+
+def _typical_margin(costs: Costs, space: Space) -> float:
+    """In a few boxes across the image."""
+    boxes = cover(space, 1024)
+    sample = [costs.block(box).reshape(-1, costs.n_labels) for box in boxes[:: -(-len(boxes) // 16)]]
+    return typical_margin(np.concatenate(sample))
+
+
+def _is_cut(problem: Problem) -> bool:
+    """Whether the answer is to be exact, as it can be for two labels."""
+    return problem.costs.n_labels == 2 and problem.stop.exact
 
 
 def _trial(graph: str, side: int, backend: str) -> tuple[Result, float]:
@@ -112,13 +136,14 @@ def _solve(
 ) -> Result:
     certify = options.certify
     on_gpu = problem.backend == "cuda"
-    split = 0.6 if certify else 1.0
+    split, doubts = 0.6 if certify else 1.0, _why_inexact(problem, choice)
     with monitor.stage("solve", 0.0, split) as stage:
-        if whole := choice == "auto" and on_gpu and problem.fits_on_device():
-            (nodes, solution), peak_nodes = problem.regions_on_device(stage), problem.space.size
-            graph = Graph.in_space(nodes, len(solution.values), problem.space, "auto")
+        whole = choice == "auto" and (problem.fits_on_device() if on_gpu else _is_cut(problem) and not doubts)
+        if whole:
+            nodes, solution = problem.regions_on_device(stage) if on_gpu else problem.regions_by_cut(stage)
+            graph, peak_nodes = Graph.in_space(nodes, len(solution.values), problem.space, "auto"), problem.space.size
         else:
-            graph, solution, peak_nodes = _solve_on(problem, choice, stage)
+            graph, solution, peak_nodes = _solve_on(problem, choice, _is_cut(problem) and not doubts, stage)
     indices = solution.values.astype(np.int32)
     labels = regions.paint(indices + 1 if numbers is None else numbers[indices], graph.labels)
     offset, bound = problem.costs.offset, None
@@ -130,22 +155,34 @@ def _solve(
             painted = regions.paint(
                 indices, graph.labels.reshape(problem.space.shape), indices[0] if len(indices) else 0
             )
-            found = pixel_bound(problem, painted, offset + solution.energy, stage)
+            found = pixel_bound(problem, painted, solution.energy - solution.floor, stage)
         bound = offset + min(max(found, solution.lower_bound) if on_pixels else found, solution.energy)
     return Result(
         labels=labels,
         energy=offset + solution.energy,
         lower_bound=offset + solution.lower_bound,
+        floor=offset + solution.floor,
         pixel_bound=bound,
         graph=graph,
         peak_nodes=peak_nodes,
         converged=solution.stopped == "converged",
         stopped=solution.stopped,
         backend=problem.backend,
-    )
+    ).warned(doubts)
 
 
-def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[Graph, Solution, int]:
+def _why_inexact(problem: Problem, choice: Graph | str) -> list[str]:
+    if not _is_cut(problem):
+        return []
+    if not has_max_flow():
+        return ["The exact minimum for two labels needs PyMaxflow, which is not installed. This answer is close to it."]
+    on_pixels = not isinstance(choice, Graph) or choice.method == "pixels"
+    if on_pixels and CUT_BYTES * (1 + problem.n_directions) * problem.space.size > free_memory():
+        return ["The exact minimum for two labels needs more memory than is free. This answer is close to it."]
+    return []
+
+
+def _solve_on(problem: Problem, choice: Graph | str, exact: bool, monitor: Monitor) -> tuple[Graph, Solution, int]:
     space = problem.space
     if choice == "auto":
         found = refining.refine(problem, monitor)
@@ -153,8 +190,11 @@ def _solve_on(problem: Problem, choice: Graph | str, monitor: Monitor) -> tuple[
     if isinstance(choice, Graph) and choice.method != "pixels":
         solution = problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor)
         return choice, solution, choice.n_nodes
-    solution = problem.solve_on_pixels(monitor)
-    if space.valid is not None:
-        solution = replace(solution, values=solution.values[space.valid.ravel()])
-    graph = Graph.in_space(*pixels(space.shape, space.valid), space, "pixels")
-    return graph, solution, graph.n_nodes
+    nodes, count = pixels(space.shape, space.valid)
+    if exact:
+        solution = problem.solve_on_graph(nodes, count, monitor)
+    else:
+        solution = problem.solve_on_pixels(monitor)
+        if space.valid is not None:
+            solution = replace(solution, values=solution.values[space.valid.ravel()])
+    return Graph.in_space(nodes, count, space, "pixels"), solution, count

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, product
 
+import numpy as np
+
 from ..graphs.builders.subsample import block_counts
 from ..images.arrays import Window
 from ..images.picture import Space
@@ -20,6 +22,16 @@ def cover(space: Space, pixels: float, multiples: Sequence[int] | None = None, p
         )
         runs.append([slice(start, stop) for start, stop in pairwise(cuts)])
     return list(product(*runs))
+
+
+def index_tables(windows: list[Window]) -> list[np.ndarray]:
+    """For each axis, a table of its places. A pixel's entries add up to the index of its window in the `cover`."""
+    tables, stride = [], len(windows)
+    for spans in zip(*windows, strict=True):
+        cuts = sorted({span.start for span in spans} | {spans[-1].stop})
+        stride //= len(cuts) - 1
+        tables.append(np.repeat(stride * np.arange(len(cuts) - 1), np.diff(cuts)))
+    return tables
 
 
 def padded(window: Window, halos: Sequence[int], shape: Sequence[int]) -> Window:

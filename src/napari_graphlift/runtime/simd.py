@@ -288,6 +288,28 @@ def magnitude(_: Any, values: Any) -> Any:
     return values(values), build
 
 
+@intrinsic
+def lower_envelope(_: Any, values: Any, slope: Any) -> Any:
+    """``min_k values[k] + slope |k - j|`` in each lane ``j``.
+
+    Blocks of lanes are joined in pairs. All that a block can offer its sibling has reached the lane that borders on it.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, size = args[0], 1
+        slopes = _as_vector(context, builder, args[1], slope, values.width)
+        while size < values.width:
+            middles = [lane // (2 * size) * 2 * size + size for lane in range(values.width)]
+            borders = [middle - (lane >= middle) for lane, middle in enumerate(middles)]
+            distances = ir.Constant(value.type, [float(abs(lane - border)) for lane, border in enumerate(borders)])
+            rise = _arithmetic("fmul")(builder, slopes, distances)
+            value = _pick("<")(builder, value, _arithmetic("fadd")(builder, _shuffle(builder, value, borders), rise))
+            size *= 2
+        return value
+
+    return values(values, slope), build
+
+
 def _from_pairs(builder: Any, vectors: Sequence[Any], order: Sequence[int]) -> list[Any]:
     mask = ir.Constant(ir.VectorType(_INT, len(order)), list(order))
     return [builder.shuffle_vector(a, b, mask) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]

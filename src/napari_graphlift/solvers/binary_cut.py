@@ -31,7 +31,7 @@ def cut_by_max_flow(
     """No edge crosses the node indices in `borders`, so the runs between them are cut in parallel."""
     if not has_max_flow():
         return cut_by_primal_dual(gains, adjacency, alpha, "cpu", monitor)
-    capacities = alpha * adjacency.weights
+    capacities = alpha * adjacency.weights.astype(np.float64)
     if len(gains) <= IN_PROCESS:
         return minimum_cut(gains, adjacency.edges, capacities)
     even_cuts = np.linspace(0, len(gains), 2 * n_threads() + 1)

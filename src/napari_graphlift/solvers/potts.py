@@ -24,7 +24,8 @@ from ..runtime.simd import lanes_for
 from .cpu.potts import GraphPotts, GridPotts
 from .cpu.pyramid import Arena, Budget, Level
 from .cuda.potts import CudaPotts
-from .primal_dual import Solution, State, Stop, iterate
+from .jumps import Jumps
+from .primal_dual import Solution, State, Stop, iterate, why_stopped
 from .step_lengths import step_lengths
 from .topology import Lattice, Topology
 
@@ -76,19 +77,25 @@ def solve_on_grid(
     lattice: Lattice,
     steps: tuple[float, ...],
     smoothness: float,
+    jumps: Jumps,
     stop: Stop,
     monitor: Monitor,
 ) -> Solution:
-    """TRW-S goes first. Primal-dual steps carry on from it only where it leaves the gap open."""
+    """TRW-S goes first. Under Potts jumps, primal-dual steps carry on from it where it leaves the gap open.
+
+    The energy is infinite if labels were left touching that may not.
+    """
     rows = costs.reshape(lattice.n_nodes, -1)
-    level = Level.of(costs, lattice, steps, smoothness, Arena())
+    level = Level.of(costs, lattice, steps, smoothness, jumps, Arena())
     level.solve(Budget(stop.tolerance, stop.max_passes, ignore_stall=False), monitor.part(0.0, 0.5))
     labels = level.labels.flatten()
-    energy = float(rows[np.arange(len(rows)), labels].sum(dtype=np.float64)) + smoothness * lattice.cut(labels)
-    bound = min(level.floor + smoothness * level.bound, energy)
-    if level.energy - level.bound <= stop.gap * level.energy:
-        return Solution(labels, energy, bound, "converged", level.passes)
-    dual = [level.dual(axis).reshape(rows.shape) for axis in range(len(steps))]
+    energy = float(rows[np.arange(len(rows)), labels].sum(dtype=np.float64)) + smoothness * lattice.cut(labels, jumps)
+    floor = float(level.cheapest.sum(dtype=np.float64))
+    closed = level.energy - level.bound <= stop.gap * level.energy
+    if closed or not jumps.is_potts:
+        stopped = why_stopped(closed, level.passes < stop.max_passes)
+        return Solution(labels, energy, min(floor + smoothness * level.bound, energy), stopped, level.passes, floor)
+    dual = [level.dual(direction) for direction in range(len(lattice.offsets))]
     del level
     solver = PottsSolver(lattice, rows.shape[1])
     cast(GridPotts, solver._state).resume(dual)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -42,13 +42,15 @@ class Stop:
     tolerance: float = 4e-3
     max_iterations: int = 2000
     rounded: bool = False  # wait for the rounding itself to get that close; only a tight relaxation does
+    exact: bool = False  # two labels are then cut by max-flow
 
     @classmethod
     def for_accuracy(cls, accuracy: float) -> "Stop":
         """The one control: from 0 to 1, the tolerance falls a hundredfold; 0.5 is the default."""
         if not isinstance(accuracy, numbers.Real) or not 0 <= accuracy <= 1:
             raise InputError(f"accuracy must be between 0 (fastest) and 1 (closest to optimal); got {accuracy!r}.")
-        return cls(cls.tolerance * 10 ** (1 - 2 * accuracy), round(cls.max_iterations * 10 ** (accuracy - 0.5)))
+        tolerance = cls.tolerance * 10 ** (1 - 2 * accuracy)
+        return cls(tolerance, round(cls.max_iterations * 10 ** (accuracy - 0.5)), exact=accuracy == 1)
 
     @property
     def gap(self) -> float:
@@ -69,6 +71,11 @@ class Solution:
     stopped: Stopped
     iterations: int
     floor: float = 0.0  # the sum of the cheapest costs
+
+    def raised(self, constant: float) -> "Solution":
+        """With a `constant` added to the costs."""
+        energy, bound = self.energy + constant, self.lower_bound + constant
+        return replace(self, energy=energy, lower_bound=bound, floor=self.floor + constant)
 
 
 def why_stopped(gap_closed: bool, stalled: bool = False) -> Stopped:

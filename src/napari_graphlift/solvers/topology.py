@@ -2,18 +2,49 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ..images.arrays import Window
 from ..runtime.jit import hot_kernel, inlined
+from .jumps import Jumps
+
+Offset = tuple[int, ...]
 
 
 def along(axis: int, index: Any) -> tuple[Any, ...]:
     """An index that applies to one axis."""
     return (slice(None),) * axis + (index,)
+
+
+@cache
+def neighbourhood(ndim: int, diagonals: bool) -> tuple[Offset, ...]:
+    """The steps to a pixel's later neighbours, from the longest stride to the shortest."""
+    later = [offset for offset in product((1, 0, -1), repeat=ndim) if offset > (0,) * ndim]
+    return tuple(offset for offset in later if diagonals or offset.count(0) == ndim - 1)
+
+
+def strides_of(shape: tuple[int, ...], offsets: tuple[Offset, ...]) -> tuple[int, ...]:
+    """The steps in flat indices. One that does not fit into the shape has no edges, and is merely kept positive."""
+    by_axis = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    return tuple(max(sum(map(math.prod, zip(offset, by_axis, strict=True))), 1) for offset in offsets)
+
+
+def ends_of(offset: Offset) -> tuple[Window, Window]:
+    """Where the edges of one direction start, and where they end."""
+    spans = {1: slice(None, -1), 0: slice(None), -1: slice(1, None)}
+    return tuple(spans[step] for step in offset), tuple(spans[-step] for step in offset)
+
+
+def clear_outward(weights: Any, offsets: tuple[Offset, ...]) -> None:
+    """Remove the edges that would leave the array."""
+    for direction, offset in enumerate(offsets):
+        for axis, step in enumerate(offset):
+            if step:
+                weights[direction][along(axis, -1 if step > 0 else 0)] = 0
 
 
 @dataclass(frozen=True)
@@ -36,16 +67,17 @@ class Adjacency:
         starts = np.r_[0, np.cumsum(np.bincount(ends, minlength=self.n_nodes))]
         return starts, np.argsort(ends, kind="stable").astype(np.int32)
 
-    def cut(self, labels: np.ndarray) -> float:
-        """The weight of the edges whose ends differ."""
-        return float(self.weights[labels[self.edges[:, 0]] != labels[self.edges[:, 1]]].sum(dtype=np.float64))
+    def cut(self, labels: np.ndarray, jumps: Jumps) -> float:
+        """The price of the boundaries between `labels`."""
+        return jumps.price(labels.take(self.edges[:, 0]), labels.take(self.edges[:, 1]), self.weights)
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """``weights[axis][x]`` joins pixel ``x`` to the next along ``axis``; 0 means no edge.
+    """``weights[k][x]`` joins pixel ``x`` to ``x + offsets[k]``; 0 means no edge.
 
-    The far faces hold zeros, so kernels walk flat indices in any number of dimensions.
+    There is a direction for each axis, or one for each diagonal too. Edges that would leave the array hold zeros, so
+    kernels walk flat indices in any number of dimensions.
     """
 
     weights: np.ndarray
@@ -79,11 +111,19 @@ class Lattice:
 
     @property
     def flat(self) -> np.ndarray:
-        return self.weights.reshape(len(self.shape), -1)
+        return self.weights.reshape(len(self.weights), -1)
+
+    @property
+    def has_diagonals(self) -> bool:
+        return len(self.weights) > len(self.shape)
+
+    @property
+    def offsets(self) -> tuple[Offset, ...]:
+        return neighbourhood(len(self.shape), self.has_diagonals)
 
     @cached_property
     def strides(self) -> np.ndarray:
-        return np.array([math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))], np.int64)
+        return np.array(strides_of(self.shape, self.offsets), np.int64)
 
     @cached_property
     def degrees(self) -> np.ndarray:
@@ -94,19 +134,26 @@ class Lattice:
 
     def crop(self, window: Window) -> "Lattice":
         weights = self.weights[(slice(None), *window)].copy()
-        for axis in range(len(window)):
-            weights[axis][along(axis, -1)] = 0
+        clear_outward(weights, self.offsets)
+        return Lattice(weights)
+
+    def without(self, pixels: np.ndarray) -> "Lattice":
+        """Less the edges at these `pixels`."""
+        weights = self.weights.copy()
+        for direction, offset in enumerate(self.offsets):
+            starts, ends = ends_of(offset)
+            weights[direction][starts][pixels[starts] | pixels[ends]] = 0
         return Lattice(weights)
 
     def squeezed(self, shape: tuple[int, ...]) -> "Lattice":
-        """In a `shape` that has lost axes of length 1."""
+        """A lattice of faces, in a `shape` that has lost axes of length 1."""
         by_length = sorted(range(len(self.shape)), key=lambda axis: self.shape[axis] > 1)
         return self if shape == self.shape else Lattice(self.weights[by_length[-len(shape) :]].reshape(-1, *shape))
 
-    def cut(self, labels: np.ndarray) -> float:
+    def cut(self, labels: np.ndarray, jumps: Jumps) -> float:
         labels = labels.ravel()
         return sum(
-            float(weights[:-stride][labels[stride:] != labels[:-stride]].sum(dtype=np.float64))
+            jumps.price(labels[:-stride], labels[stride:], weights[:-stride])
             for weights, stride in zip(self.flat, self.strides, strict=True)
         )
 

@@ -17,6 +17,7 @@ from ...labelling.refining import label_alone, label_blocks
 from ...labelling.windows import cover
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
+from ...solvers.jumps import Jumps
 from ...solvers.primal_dual import Stop
 from ...solvers.topology import along
 from ..strokes import Strokes, pin
@@ -119,9 +120,8 @@ def _label_window(
     costs = initial.over(whole.shape, window, monitor).reshape(marks.size, -1)
     count = costs.shape[1]
     pin(costs, at := np.flatnonzero(marks), marks.ravel()[at] - 1)
-    problem = Problem(
-        ReadyCosts(costs, space), space, lattice, BOUNDARY_WEIGHT / stack.zoom, Stop.for_accuracy(0.1), "cpu"
-    )
+    smoothness, stop = BOUNDARY_WEIGHT / stack.zoom, Stop.for_accuracy(0.1)
+    problem = Problem(ReadyCosts(costs, space), space, lattice, smoothness, stop, "cpu", Jumps.potts(count))
     labels = label_alone(problem, monitor).reshape(marks.shape)
     if len(classes_in(labels)) > 2:
         # The rim between two classes can pass for a third, in slivers that a high weight removes.

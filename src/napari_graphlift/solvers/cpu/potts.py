@@ -82,11 +82,11 @@ class GridPotts(_Potts):
         row = int(lattice.strides[0])
         self.ranges = split_range(lattice.n_nodes, max(GRAIN, 2 * row))
         # As many steps per pass as keep their rows in cache and their seams apart.
-        row_bytes = 4 * row * self.width * (3 + len(lattice.shape))
+        row_bytes = 4 * row * self.width * (3 + len(lattice.strides))
         self.depth = max(1, min(CACHE_BYTES // row_bytes, self.ranges[0][1] // (2 * row), 5))
 
     def resume(self, dual: list[np.ndarray]) -> None:
-        """From a dual that lies between 0 and each edge's weight, along each axis."""
+        """From a dual that lies between 0 and each edge's weight, in each direction."""
         for rows, given, weights in zip(np.split(self.p, len(dual)), dual, self.grid[0], strict=True):
             np.subtract(given, weights[:, None] / 2, out=rows[:, : given.shape[1]])
 

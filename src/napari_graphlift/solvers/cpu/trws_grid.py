@@ -1,18 +1,19 @@
 """TRW-S on the pixel grid: sequential tree-reweighted message passing (Kolmogorov, 2006).
 
-It raises the dual of the relaxation in `solvers.potts`. Costs are in units of the smoothness, and `links` holds the
-weights ``w``. Each node ``i`` in turn sends to every neighbour ``j`` that comes later in the pass:
+It raises the dual of the local relaxation, for Potts the one in `solvers.potts`. Costs are in units of the smoothness,
+and `links` holds the weights ``w``. Each node ``i`` in turn sends to every neighbour ``j`` that is later in the pass:
 
     b_i   = costs_i + sum_j m_ji                                    its belief
     delta = min_k (gamma_ij b_i - m_ji)_k
-    m_ij <- min(gamma_ij b_i - m_ji - delta, w_ij)                  the Potts model's min-convolution
+    m_ij(l) <- min_k ((gamma_ij b_i - m_ji)_k + w_ij V(k, l)) - delta
 
+For Potts jumps that is ``min(gamma_ij b_i - m_ji - delta, w_ij)``; `messages` has the others.
 ``gamma_ij`` is ``w_ij`` over the larger of the weight before ``i`` and the weight after it. A pass gives the lower
 bound ``sum delta + sum_i (1 - sum_j gamma_ij) min_k b_ik``.
 
-Edge ``(x + strides[0]) * ndim + axis`` joins node ``x`` to ``x + strides[axis]``; the rows before the first stay zero,
-so no neighbour needs a bounds check. An edge holds one message, from the end that was visited last.
-`order` lists the active nodes, each after its earlier neighbours.
+Edge ``(x + strides[0]) * len(strides) + k`` joins node ``x`` to ``x + strides[k]``; the rows before the first stay
+zero, so no neighbour needs a bounds check. An edge holds one message, from the end that was visited last.
+`order` lists the active nodes, each after its earlier neighbours. The last two rows of `messages` are scratch space.
 """
 
 import numpy as np
@@ -33,7 +34,9 @@ from ...runtime.simd import (
     tag_of,
     tagged,
 )
+from ..jumps import Rule
 from ..topology import find_root
+from .messages import min_convolve
 
 Strides = tuple[int, ...]
 HUGE = np.float32(1e30)
@@ -42,10 +45,16 @@ STALL = 0.25  # of the allowed gap: a bound has stalled if as many passes again,
 
 
 @inlined
-def edge_pair(node: int, axis: int, strides: Strides) -> tuple[int, int]:
+def edge_pair(node: int, direction: int, strides: Strides) -> tuple[int, int]:
     """The edges to the node before and to the node after."""
-    after = (node + strides[0]) * len(strides) + axis
-    return natural(after - strides[axis] * len(strides)), natural(after)
+    after = (node + strides[0]) * len(strides) + direction
+    return natural(after - strides[direction] * len(strides)), natural(after)
+
+
+@inlined
+def _outgoing(node: int, direction: int, strides: Strides, backward: int) -> int:
+    """The edge to the neighbour that comes later in a pass."""
+    return natural(edge_pair(node, direction, strides)[1] - backward * strides[direction] * len(strides))
 
 
 @inlined
@@ -56,8 +65,8 @@ def _visit(
     later = min(step + LOOK_AHEAD, len(order) - 1)
     node = order[natural(len(order) - 1 - later if backward else later)]
     prefetch(costs, node, 0)
-    for axis in range(len(strides)):
-        prefetch(messages, edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides), 0)
+    for direction in range(len(strides)):
+        prefetch(messages, _outgoing(node, direction, strides, backward), 0)
     return natural(order[natural(len(order) - 1 - step if backward else step)])
 
 
@@ -70,6 +79,7 @@ def sweep(
     order: np.ndarray,
     first: int,
     last: int,
+    rule: Rule,
     lanes: Lanes,
 ) -> float:
     """Passes `first` to `last`, of which the odd ones run backward. Returns the lower bound after them."""
@@ -81,14 +91,14 @@ def sweep(
         for step in range(len(order)):
             node = _visit(costs, messages, strides, order, step, backward)
             behind = ahead = np.float32(0)
-            for axis in range(len(strides)):
-                before, after = edge_pair(node, axis, strides)
+            for direction in range(len(strides)):
+                before, after = edge_pair(node, direction, strides)
                 behind, ahead = behind + links[before], ahead + links[after]
             normaliser, least = np.float32(1) / max(behind, ahead, np.float32(1e-20)), splat(HUGE, lanes)
             for at in range(0, width, len(lanes)):
                 total = load(costs, node, at, lanes)
-                for axis in range(len(strides)):
-                    before, after = edge_pair(node, axis, strides)
+                for direction in range(len(strides)):
+                    before, after = edge_pair(node, direction, strides)
                     total = total + (load(messages, before, at, lanes) + load(messages, after, at, lanes))
                 if long:
                     store(messages, belief, at, total)
@@ -96,19 +106,24 @@ def sweep(
             gained = np.float32(0)
             if turn == last - 1:  # what is not sent on stays at the node
                 gained = (np.float32(1) - normaliser * (behind if backward else ahead)) * smallest(least)
-            for axis in range(len(strides)):
-                edge = natural(edge_pair(node, axis, strides)[1] - backward * strides[axis] * len(strides))
+            for direction in range(len(strides)):
+                edge = _outgoing(node, direction, strides, backward)
                 gamma, least = normaliser * links[edge], splat(HUGE, lanes)
                 for at in range(0, width, len(lanes)):
                     sent = (load(messages, belief, at, lanes) if long else total) * gamma - load(
                         messages, edge, at, lanes
                     )
                     least = minimum(least, sent) if long else sent
+                    if rule is not None:
+                        store(messages, belief - 1, at, sent)
                 low, limit = smallest(least), links[edge]
-                for at in range(0, width, len(lanes)):
-                    if long:
-                        sent = load(messages, belief, at, lanes) * gamma - load(messages, edge, at, lanes)
-                    store(messages, edge, at, minimum(sent - low, limit))
+                if rule is not None:
+                    min_convolve(messages, belief - 1, low, limit, rule, messages, edge, lanes)
+                else:
+                    for at in range(0, width, len(lanes)):
+                        if long:
+                            sent = load(messages, belief, at, lanes) * gamma - load(messages, edge, at, lanes)
+                        store(messages, edge, at, minimum(sent - low, limit))
                 gained += low
             bound += float(gained)
     return bound
@@ -125,7 +140,7 @@ def sweep_plane(
     last: int,
     lanes: Lanes,
 ) -> float:
-    """`sweep` for two axes and rows of one vector, where both of a node's messages are sent at once."""
+    """`sweep` for Potts jumps in a plane and rows of one vector, where messages are sent two at a time."""
     bound = 0.0
     assume_width(costs, lanes)
     assume_width(messages, lanes)
@@ -133,22 +148,37 @@ def sweep_plane(
         backward, bound = turn & 1, 0.0
         for step in range(len(order)):
             node = _visit(costs, messages, strides, order, step, backward)
-            below = natural(2 * (node + strides[0]))
-            above, left, right = 2 * node, natural(below - 1), below + 1
-            one, other = natural(above if backward else below), natural(right - 2 * backward)
-            behind, ahead = links[above] + links[left], links[below] + links[right]
+            behind = ahead = np.float32(0)
+            belief = load(costs, node, 0, lanes)
+            for direction in range(len(strides)):
+                before, after = edge_pair(node, direction, strides)
+                behind += links[before]
+                ahead += links[after]
+                belief = belief + (load(messages, before, 0, lanes) + load(messages, after, 0, lanes))
             most = max(behind, ahead, np.float32(1e-20))
-            belief = load(costs, node, 0, lanes) + (load(messages, below, 0, lanes) + load(messages, right, 0, lanes))
-            belief = belief + (load(messages, above, 0, lanes) + load(messages, left, 0, lanes))
             belief = belief * (np.float32(1) / most)
-            down = belief * links[one] - load(messages, one, 0, lanes)
-            across = belief * links[other] - load(messages, other, 0, lanes)
-            lows = smallest_of_each(down, across)
-            store(messages, one, 0, minimum(down - lows[0], links[one]))
-            store(messages, other, 0, minimum(across - lows[1], links[other]))
+            for direction in range(0, len(strides), 2):
+                one = _outgoing(node, direction, strides, backward)
+                other = _outgoing(node, direction + 1, strides, backward)
+                to_one = belief * links[one] - load(messages, one, 0, lanes)
+                to_other = belief * links[other] - load(messages, other, 0, lanes)
+                lows = smallest_of_each(to_one, to_other)
+                store(messages, one, 0, minimum(to_one - lows[0], links[one]))
+                store(messages, other, 0, minimum(to_other - lows[1], links[other]))
+                if turn == last - 1:
+                    bound += lows[0] + lows[1]
             if turn == last - 1:
-                bound += lows[0] + lows[1] + (most - (behind if backward else ahead)) * smallest(belief)
+                bound += (most - (behind if backward else ahead)) * smallest(belief)
     return bound
+
+
+@inlined
+def label_mask(width: int) -> int:
+    """The low bits of a cost in which `tagged` keeps its label."""
+    mask = 1
+    while mask < width - 1:
+        mask = 2 * mask + 1
+    return mask
 
 
 @hot_kernel
@@ -159,29 +189,40 @@ def decode(
     strides: Strides,
     order: np.ndarray,
     backward: int,
-    potts: np.ndarray,
+    table: np.ndarray,
     out: np.ndarray,
     lanes: Lanes,
 ) -> None:
     """Each node's best label, given those already chosen and the messages from the rest.
 
-    `potts` is one less the identity. `out` starts ``strides[0]`` before the first node.
+    `table` holds the jumps. `out` starts ``strides[0]`` before the first node.
     """
-    width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(potts, lanes))
-    mask = 1
-    while mask < width - 1:
-        mask = 2 * mask + 1
+    width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(table, lanes))
+    mask = label_mask(width)
     for step in range(len(order)):
         node, least = _visit(costs, messages, strides, order, step, backward), splat(HUGE, lanes)
         for at in range(0, width, len(lanes)):
             total = load(costs, node, at, lanes) + np.float32(1e-20)
-            for axis in range(len(strides)):
-                before, after = edge_pair(node, axis, strides)
-                label = out[natural(node + strides[0] + (strides[axis] if backward else -strides[axis]))]
+            for direction in range(len(strides)):
+                before, after = edge_pair(node, direction, strides)
+                label = out[natural(node + strides[0] + (strides[direction] if backward else -strides[direction]))]
                 total = total + load(messages, before if backward else after, at, lanes)
-                total = total + load(potts, label, at, lanes) * links[natural(after if backward else before)]
+                total = total + load(table, label, at, lanes) * links[natural(after if backward else before)]
             least = minimum(least, tagged(total, at, mask))
-        out[natural(node + strides[0])] = tag_of(smallest(least), mask)
+        out[natural(node + strides[0])] = min(tag_of(smallest(least), mask), len(table) - 1)
+
+
+@inlined
+def change(table: np.ndarray, old: int, new: int, was: int, will: int) -> np.float64:
+    """What a jump costs more once one end has gone from `old` to `new`, and the other from `was` to `will`."""
+    return np.float64(table[natural(new), natural(will)]) - table[natural(old), natural(was)]
+
+
+@inlined
+def coupled(table: np.ndarray, old: int, new: int, was: int, will: int) -> bool:
+    """Whether what one end's move does to the jump depends on the other's. If not, each is priced alone."""
+    together = table[natural(new), natural(will)] + table[natural(old), natural(was)]
+    return bool(together != table[natural(new), natural(was)] + table[natural(old), natural(will)])
 
 
 @hot_kernel
@@ -190,6 +231,7 @@ def fuse(
     links: np.ndarray,
     strides: Strides,
     order: np.ndarray,
+    table: np.ndarray,
     labels: np.ndarray,
     proposal: np.ndarray,
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -204,19 +246,20 @@ def fuse(
         old, new = labels[node + pad], proposal[node + pad]
         parent[node], more = node, np.float64(costs[node, new]) - costs[node, old]
         root = node
-        for axis in range(len(strides)):
-            before, after = edge_pair(node, axis, strides)
-            beyond, other = labels[node + pad + strides[axis]], node - strides[axis]
-            was, will = labels[other + pad], proposal[other + pad]
-            more += links[after] * (np.int32(new != beyond) - np.int32(old != beyond))
-            more += links[before] * (np.int32(new != was) - np.int32(old != was))
-            coupling = np.int32(new != will) + np.int32(old != was) - np.int32(new != was) - np.int32(old != will)
-            if coupling != 0 and links[before] > 0:
-                more += links[before] * coupling
-                joined = find_root(parent, other)
+        for direction in range(len(strides)):
+            before, after = edge_pair(node, direction, strides)
+            later, earlier = natural(node + pad + strides[direction]), natural(node + pad - strides[direction])
+            if not coupled(table, old, new, labels[later], proposal[later]):
+                more += links[after] * change(table, old, new, labels[later], labels[later])
+            was, will = labels[earlier], proposal[earlier]
+            if links[before] > 0 and coupled(table, old, new, was, will):
+                more += links[before] * change(table, old, new, was, will)
+                joined = find_root(parent, earlier - pad)
                 if joined != root:
                     more += extra[joined]
                     parent[root] = root = joined
+            else:
+                more += links[before] * change(table, old, new, was, was)
         extra[root] = more
     gain = 0.0
     for node in changed[:count]:
@@ -228,14 +271,16 @@ def fuse(
 
 
 @hot_kernel
-def energy(costs: np.ndarray, links: np.ndarray, strides: Strides, order: np.ndarray, labels: np.ndarray) -> float:
-    """``sum costs[i, l_i] + sum w_ij [l_i != l_j]`` over the active nodes."""
+def energy(
+    costs: np.ndarray, links: np.ndarray, strides: Strides, order: np.ndarray, table: np.ndarray, labels: np.ndarray
+) -> float:
+    """``sum costs[i, l_i] + sum w_ij V(l_i, l_j)`` over the active nodes."""
     total = 0.0
     for node in order:
         label = labels[natural(node + strides[0])]
         paid = costs[natural(node), natural(label)]
-        for axis in range(len(strides)):
-            beyond = labels[natural(node + strides[0] + strides[axis])]
-            paid += links[edge_pair(node, axis, strides)[1]] * np.float32(label != beyond)
+        for direction in range(len(strides)):
+            beyond = labels[natural(node + strides[0] + strides[direction])]
+            paid += links[edge_pair(node, direction, strides)[1]] * table[natural(label), natural(beyond)]
         total += paid
     return total

@@ -15,7 +15,8 @@ from ...runtime.jit import hot_kernel, inlined
 from ...runtime.monitor import Monitor
 from ...runtime.simd import WIDE, exceeds, load, maximum, minimum, splat, store, transpose
 from ..topology import Lattice
-from .pyramid import Arena, halving
+from .grids import halving
+from .pyramid import Arena
 
 STRIPS = len(WIDE)
 TOP = 1024  # nodes of a level that starts from nothing
@@ -24,15 +25,16 @@ COSTS, WEIGHTS, MESSAGES = 0, 1, 4  # where a node's values lie, in vectors; the
 
 def label_two(
     costs: np.ndarray, lattice: Lattice, steps: tuple[float, ...], smoothness: float, passes: int, monitor: Monitor
-) -> tuple[np.ndarray, float]:
-    """Labels after a fixed number of passes, and the sum of the cheapest unary costs."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Labels after a fixed number of passes, and each pixel's cheapest cost."""
     shape, arena = (1, *lattice.shape)[-3:], Arena.local()
     unary, limit = np.empty(shape, np.float32), 2 * len(steps) * lattice.weights.max() + 1
-    floor = _differences(costs.reshape(-1, 2), np.float32(1 / max(smoothness, 1e-30)), limit, unary.ravel())
+    cheapest = arena.take(unary.size, 1).reshape(lattice.shape)
+    _differences(costs.ravel(), np.float32(1 / max(smoothness, 1e-30)), limit, unary.ravel(), cheapest.ravel())
     strips = ascend(unary, lattice.weights.reshape(-1, *shape), (1.0, *steps)[-3:], passes, arena, monitor)
     sweep(strips, shape, len(steps), 0, 1, True)
     unpack(strips, COSTS, unary)
-    return (unary < 0).reshape(lattice.shape).astype(np.int32), floor
+    return (unary < 0).reshape(lattice.shape).astype(np.int32), cheapest
 
 
 def ascend(
@@ -64,13 +66,13 @@ def strip_height(rows: int) -> int:
 
 
 @hot_kernel
-def _differences(costs: np.ndarray, scale: np.float32, limit: np.float32, out: np.ndarray) -> float:
-    floor, flat = 0.0, costs.reshape(-1)
+def _differences(
+    costs: np.ndarray, scale: np.float32, limit: np.float32, out: np.ndarray, cheapest: np.ndarray
+) -> None:
     for pixel in range(len(out)):
-        first, second = flat[2 * pixel], flat[2 * pixel + 1]
+        first, second = costs[2 * pixel], costs[2 * pixel + 1]
         out[pixel] = min(max((second - first) * scale, -limit), limit)
-        floor += min(first, second)
-    return floor
+        cheapest[pixel] = min(first, second)
 
 
 @hot_kernel

@@ -8,7 +8,7 @@ import numpy as np
 from ...images.arrays import in_blocks
 from ...runtime.launch import DeviceArray, contiguous
 from ...runtime.monitor import Monitor
-from ..cpu.pyramid import halving
+from ..cpu.grids import halving
 from ..primal_dual import Solution, Stop, iterate
 from ..step_lengths import step_lengths
 from ..topology import Lattice, along
