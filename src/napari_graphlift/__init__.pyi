@@ -43,6 +43,8 @@ from .labelling.cartoon import cartoon as cartoon
 from .labelling.inspection import GraphReport as GraphReport
 from .labelling.inspection import compare_graphs as compare_graphs
 from .labelling.inspection import inspect_graph as inspect_graph
+from .labelling.nodes import NodeResult as NodeResult
+from .labelling.nodes import label_nodes as label_nodes
 from .labelling.partition import partition as partition
 from .labelling.refine import refine as refine
 from .labelling.result import Result as Result

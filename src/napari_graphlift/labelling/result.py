@@ -162,12 +162,16 @@ class Result(Report):
         if self.certified_gap is None:
             # The last graph of "auto" is the answer's own regions, so its gap proves nothing.
             return "not certified" if self.graph.method == "auto" else super()._gap_text()
-        if np.isinf(self.certified_gap):
-            return "no useful bound was found"
-        return f"within {np.ceil(1000 * self.certified_gap) / 10:.1f} % of the best possible"
+        return gap_text(self.certified_gap)
 
     def _node_count(self) -> int:
         return self.peak_nodes or self.graph.n_nodes
+
+
+def gap_text(gap: float) -> str:
+    if np.isinf(gap):
+        return "no useful bound was found"
+    return f"within {np.ceil(1000 * gap) / 10:.1f} % of the best possible"
 
 
 def relative_gap(energy: float, bound: float, floor: float) -> float:

@@ -23,8 +23,8 @@ def solve_trws(
     stop: Stop,
     monitor: Monitor,
 ) -> Solution:
-    """Feasible labels, no worse than a feasible `start`, and a bound."""
-    (count, n_labels), costs = costs.shape, np.require(costs, np.float32, ["C", "W"])
+    """Feasible labels, no worse than a feasible `start`, and a bound. The `costs` are float32 or float64."""
+    (count, n_labels), costs = costs.shape, np.require(costs, None, ["C", "W"])
     lanes, width = lanes_for(n_labels)
     require_memory(
         (4.0 * width + 32) * (count + len(graph.edges)), "This graph", "Use fewer labels or nodes, or more smoothing."

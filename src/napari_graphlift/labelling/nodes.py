@@ -1,0 +1,122 @@
+"""Labels for the nodes of any graph."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..graphs.edge_lists import breadth_first, edge_list
+from ..images.arrays import as_array, to_host
+from ..runtime.errors import InputError
+from ..runtime.limits import MAX_LABELS, require_count, require_non_negative
+from ..runtime.monitor import CancelEvent, Monitor, Progress
+from ..solvers.cpu.trws_graph import solve_trws
+from ..solvers.primal_dual import Stop, Stopped
+from .pairwise import Pairwise, jumps_for, typical_margin
+from .pruning import solve_graph
+from .result import gap_text, relative_gap
+
+
+@dataclass(frozen=True, eq=False)
+class NodeResult:
+    """The labels of a graph's nodes, and how far they can be from the best.
+
+    Attributes
+    ----------
+    labels : int32 array, ``(N,)``
+        From 1.
+    energy : float
+        Of `labels`.
+    lower_bound : float
+        No labelling has a lower energy.
+    floor : float
+        The sum of each node's cheapest cost.
+    stopped : {"converged", "stalled", "iteration limit"}
+        Why the solve ended, as in a `Result`.
+    """
+
+    labels: np.ndarray = field(repr=False)
+    energy: float
+    lower_bound: float
+    floor: float
+    stopped: Stopped
+
+    @property
+    def gap(self) -> float:
+        """How far `energy` can be above the best possible, as a share of that above `floor`."""
+        return relative_gap(self.energy, self.lower_bound, self.floor)
+
+    def summary(self) -> str:
+        """One line: energy, gap and nodes."""
+        return f"energy {self.energy:,.6g} | {gap_text(self.gap)} | {len(self.labels):,} nodes"
+
+
+def label_nodes(
+    costs: ArrayLike,
+    edges: Any,
+    weights: ArrayLike | None = None,
+    smoothness: float = 1.0,
+    pairwise: Pairwise = None,
+    certify: bool = False,
+    *,
+    accuracy: float = 0.5,
+    progress: Progress | None = None,
+    cancel: CancelEvent | None = None,
+) -> NodeResult:
+    """Label the nodes of a mesh, a point cloud or any other graph.
+
+    Minimises ``sum_i costs[i, l_i] + smoothness * sum_ij weights_ij * pairwise[l_i, l_j]``, on the CPU.
+
+    Parameters
+    ----------
+    costs : array, ``(N, L)``
+        What each label costs at each node. Lower is better.
+    edges : array, ``(E, 2)``, or a SciPy sparse matrix, ``(N, N)``
+        Pairs of node indices from 0, in any order. A pair that is listed twice is paid for twice. In a matrix, ``[i, j]``
+        and ``[j, i]`` are one edge, and hold its weight.
+    weights : array, ``(E,)``, optional
+        0 or more; 1 by default.
+    certify : bool
+        Go on raising `lower_bound` after the labels have settled. It holds either way.
+    smoothness, pairwise, accuracy, progress, cancel
+        See the shared options in ``docs/api.md``.
+
+    Examples
+    --------
+    >>> label_nodes([[0, 2], [0.6, 0.5], [0, 2], [3, 0]], [[0, 1], [1, 2], [2, 3]], smoothness=0.2).labels.tolist()
+    [1, 1, 1, 2]
+    """
+    require_non_negative("smoothness", smoothness)
+    stop, monitor = Stop.for_accuracy(accuracy), Monitor(progress, cancel)
+    table = _checked_costs(costs)
+    count, n_labels = table.shape
+    jumps = jumps_for(pairwise, n_labels)
+    pairs, values = edge_list(edges, weights, count)
+    usual = float(values.mean()) if len(values) else 1.0
+    order, graph = breadth_first(pairs, (values / usual).astype(np.float32), count)
+    jumps, unit = jumps.normalised(float(smoothness) * usual, lambda: typical_margin(table))
+    table = table.take(order, 0)
+    with monitor.stage("solve", 0.0, 1.0) as stage:
+        if n_labels == 2 and stop.exact:
+            found = solve_graph(table.astype(np.float64), graph, unit, jumps, stop, "cpu", stage)
+            found = replace(found, floor=float(table.min(1).sum(dtype=np.float64)))
+        else:
+            found = solve_trws(table, graph, unit, jumps, None, stop, stage)
+    labels = np.empty(count, np.int32)
+    labels[order] = found.values + 1
+    monitor.finish()
+    return NodeResult(labels, found.energy, found.lower_bound, found.floor, found.stopped)
+
+
+def _checked_costs(costs: ArrayLike) -> np.ndarray:
+    table = np.asarray(to_host(as_array(costs, "costs")))
+    if table.ndim != 2 or not table.size:
+        raise InputError(f"The costs must have shape (nodes, labels); got {table.shape}.")
+    require_count("The number of labels", table.shape[1], MAX_LABELS)
+    if not (float(table.min()) > -1e30 and float(table.max()) < 1e30):
+        raise InputError(
+            "The costs hold non-finite values (NaN or infinity), or values past 1e30. "
+            "Use a large finite cost to forbid a label."
+        )
+    return table if table.dtype == np.float32 else table.astype(np.float64, copy=False)
