@@ -9,6 +9,7 @@ from .messages import min_convolve
 from .trws_grid import HUGE, Strides, edge_pair
 
 MAX_EXCESS = 0.2  # of a node's boundary: paying more than this for a label, it may be part of something finer
+MAX_BLOCK_EXCESS = 0.065  # the same for a block, in which noise has averaged out
 
 
 @inlined
@@ -117,6 +118,17 @@ def mark_active(
             while costs[node, label] > 0:
                 label += 1
         labels[natural(node + strides[0])] = label
+
+
+@hot_kernel
+def mark_strained(
+    costs: np.ndarray, links: np.ndarray, strides: Strides, labels: np.ndarray, active: np.ndarray
+) -> None:
+    """Mark the blocks that pay much for their label. A thin region whose costs they blur may win on a finer level."""
+    for node in range(len(costs)):
+        active[node] |= costs[node, natural(labels[node])] > np.float32(MAX_BLOCK_EXCESS) * _degree(
+            links, node, strides
+        )
 
 
 @hot_kernel

@@ -14,7 +14,7 @@ from .grids import Grid, halving
 
 TOP = 64  # nodes of a level that starts from nothing
 COARSE_PASSES = 40  # at most, on any level but the finest
-MAX_ITERATION_FACTOR = 2  # by how much a level with few active nodes may exceed its passes
+MAX_ITERATION_FACTOR = 2, 8  # by how much a level with few active nodes may exceed its passes; if patient
 WIDE_GAP, PATIENCE = 2, 4  # with a gap of so many tolerances, a coarse level may take so many times its passes
 
 _threads = threading.local()
@@ -28,7 +28,7 @@ class Budget(NamedTuple):
     narrow_levels: int = 0  # levels, from the finest, on which only a narrow band of nodes is active
     ignore_stall: bool = True  # go on when the bound has stalled
     warm_starts_finer: bool = False  # a finer level starts from the dual
-    patient: bool = False  # coarse levels go on while their gap is wide
+    patient: bool = False  # coarse levels go on while their gap is wide, and the narrow band is wider
 
     def coarser(self) -> "Budget":
         """A narrow-band level hands most of its work up, so the next gets no more passes than it has."""
@@ -163,7 +163,7 @@ class Level:
         self.energy = trws_grid.energy(self.costs, *grid, order, table, self._labels)
         self.bound, self.passes = 0.0, 0
         # Few active nodes afford more passes.
-        iteration_factor = min(max(self.size / (2 * self.n_active + 1), 1), MAX_ITERATION_FACTOR)
+        iteration_factor = min(max(self.size / (2 * self.n_active + 1), 1), MAX_ITERATION_FACTOR[budget.patient])
         most = budget.passes * iteration_factor
         while True:
             monitor.report(self.passes / most)
@@ -214,6 +214,8 @@ class Level:
             self._labels,
             active.ravel(),
         )
+        if budget.patient and budget.narrow_levels:
+            levels.mark_strained(coarse.costs, coarse.links, coarse.strides, coarse.labels.ravel(), active.ravel())
         if known is not None:
             active.ravel()[parents[: self.size][(known != self.labels).ravel()]] = True
             self.labels[:] = known
