@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from ..images.image import Image
+from ..io import migrations
 from ..io.folders.own_files import LEDGER
 from ..io.write import write
+from ..runtime.errors import InputError
 from ..runtime.files import natural_order, writing
 
-VERSION = 2
 Record = dict[str, Any]
 
 
@@ -29,8 +30,8 @@ class Ledger:
 
     A record holds the image's `sources` and their `fingerprint` with the settings; its `fields`, such as the well,
     and its `steps`; its summary `row` and its `table`; and the names of its result `files`. For a review it
-    also has the `recipe`, its `companions`, and its `spots`. One of version 1 has
-    no `sources`, `fields` or `steps`, and its fingerprint is of stamps where later ones are of contents.
+    also has the `recipe`, its `companions`, and its `spots`. Where `sources` is empty, the contents are unknown,
+    and the fingerprint is of the files' stamps.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -41,9 +42,9 @@ class Ledger:
         self._recorded = {
             name: mark for each in self.records.values() for name, mark in each.get("written", {}).items()
         }
-        sources = (source for record in self.records.values() for source in record.get("sources", ()))
+        sources = (source for record in self.records.values() for source in record["sources"])
         self._digests = {(each["path"], *each["stamp"]): each["digest"] for each in sources}
-        # Version 1 kept no digests. If not one of its files has its time any more, the folder is a copy.
+        # Some marks have no digest. If not one of those files has its time any more, the folder is a copy.
         undigested = {name: mark for name, mark in self._written.items() if len(mark) == 2}
         if len(undigested) > 1 and all(stamp(folder / name) != mark for name, mark in undigested.items()):
             same_size = (name for name, mark in undigested.items() if stamp(folder / name)[:1] == mark[:1])
@@ -130,12 +131,11 @@ def _digest(path: Path) -> str:
 def _load(path: Path) -> dict[str, Any]:
     """A record that cannot be read only means that its input is done again."""
     try:
-        stored = json.loads(path.read_bytes())
-        return dict(stored["content"]) if stored["version"] in range(1, VERSION + 1) else {}
-    except (OSError, ValueError, KeyError, TypeError):
+        return dict(migrations.LEDGER.upgraded(json.loads(path.read_bytes()), path)["content"])
+    except (OSError, InputError, ValueError, KeyError, TypeError, AttributeError):
         return {}
 
 
 def _save(path: Path, content: dict[str, Any]) -> None:
     with writing(path, overwrite=True) as temporary:
-        temporary.write_text(json.dumps({"format": "graphlift-ledger", "version": VERSION, "content": content}))
+        temporary.write_text(json.dumps(migrations.LEDGER.header() | {"content": content}))

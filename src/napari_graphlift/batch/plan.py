@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from ..io.disparity import WRITTEN
 from ..io.folders.listed import ImageList, ListedImage, counted, some_of
+from ..io.migrations import former_identities
 from ..io.models import load_model
 from ..io.recipes import recipe_identity
 from ..io.settings import ObjectSettings, Settings
@@ -58,30 +59,36 @@ class Plan:
         return self.listing.summary() + f"; {done:,} done already" * bool(done)
 
     def fingerprint(self, image: ListedImage) -> str:
-        used = (*image.files, *self._companions(companions_of(self.settings, image)))
-        sizes = [(axis, len(places)) for axis, places in image.steps.items()]
-        return fingerprint_of(
-            self.recipe, image.position, sizes, image.steps.get("C"), [*map(self.ledger.digest, used)]
-        )
+        return fingerprint_of(self.recipe, *self._contents(image))
 
     def is_current(self, image: ListedImage, record: Record) -> bool:
-        if "sources" in record:
-            return bool(record["fingerprint"] == self.fingerprint(image))
+        if record["sources"]:
+            contents = self._contents(image)
+            return any(fingerprint_of(recipe, *contents) == record["fingerprint"] for recipe in self._identities())
         old, same = Path(record["input"][0]), self.ledger.digest
         moved = old == image.source.resolve() or not old.exists()
-        if moved and self._fingerprint_1(image.source, record) == record["fingerprint"]:
+        if moved and self._has_stamps_of(image.source, record):
             return True
         # A copy has other times, so it is compared with its original.
         pairs = [
             (old, image.source),
             *zip(*(self._companions(files_beside(self.settings, each)) for each in (old, image.source)), strict=True),
         ]
-        return self._fingerprint_1(old, record) == record["fingerprint"] and all(same(a) == same(b) for a, b in pairs)
+        return self._has_stamps_of(old, record) and all(same(a) == same(b) for a, b in pairs)
 
-    def _fingerprint_1(self, source: Path, record: Record) -> str:
-        """As a ledger of version 1 took it."""
-        used = (source, *self._companions(files_beside(self.settings, source)))
-        return fingerprint_of(self.recipe | {"position": record["input"][1]}, [stamp(path) for path in used])
+    def _identities(self) -> list[dict[str, Any]]:
+        return [self.recipe, *former_identities(self.recipe)]
+
+    def _contents(self, image: ListedImage) -> list[Any]:
+        used = (*image.files, *self._companions(companions_of(self.settings, image)))
+        sizes = [(axis, len(places)) for axis, places in image.steps.items()]
+        return [image.position, sizes, image.steps.get("C"), [*map(self.ledger.digest, used)]]
+
+    def _has_stamps_of(self, source: Path, record: Record) -> bool:
+        """Whether a record without sources was made from this file, with these settings."""
+        stamps = [stamp(path) for path in (source, *self._companions(files_beside(self.settings, source)))]
+        position = {"position": record["input"][1]}
+        return any(fingerprint_of(recipe | position, stamps) == record["fingerprint"] for recipe in self._identities())
 
     def _companions(self, beside: dict[str, Path]) -> list[Path]:
         return [*beside.values(), *map(Path, getattr(self.settings, "calibration", ()))]
@@ -191,10 +198,10 @@ def _find_superseded(plan: Plan, matched: set[str]) -> None:
     names = records_of((file for image in listing.images for file in (image.source, *image.files)), plan.ledger)
     if plan.settings.position is not None:  # the file's other positions keep theirs
         names = [name for name in names if records[name]["input"][1] is None]
-    if plan.settings.pattern is None:  # version 1 took thumbnails and the like for images
-        names += [name for name in records_of(listing.left_out, plan.ledger) if "sources" not in records[name]]
+    if plan.settings.pattern is None:  # a record without sources may be of a thumbnail or the like
+        names += [name for name in records_of(listing.left_out, plan.ledger) if not records[name]["sources"]]
     plan.superseded = [name for name in dict.fromkeys(names) if name not in matched]
-    if recent := [name for name in plan.superseded if "sources" in records[name] and plan.ledger.has_results(name)]:
+    if recent := [name for name in plan.superseded if records[name]["sources"] and plan.ledger.has_results(name)]:
         plan.conflicts.append(
             f"{plan.ledger.folder} has results for {some_of(recent)} from the same files, put together in another way."
         )

@@ -1,6 +1,5 @@
 """Which record of a ledger belongs to which image, after either may have been moved, renamed or copied."""
 
-import os
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
@@ -13,9 +12,11 @@ IsSame = Callable[[ListedImage, Record], bool]
 
 
 def match_records(
-    images: Sequence[ListedImage], ledger: Ledger, asked: int | str | None, fits_version_1: IsSame
+    images: Sequence[ListedImage], ledger: Ledger, asked: int | str | None, fits_stamps: IsSame
 ) -> dict[ListedImage, str]:
     """The name of each image's record, where it has one. `asked` is the position that the recipe names, if any.
+
+    `fits_stamps` judges the records that have no sources to compare.
 
     The surest matches come first: the same contents in the same place, the same contents elsewhere, and last
     other contents in the same place, whose results are then out of date.
@@ -25,8 +26,8 @@ def match_records(
     moves: dict[Path, Path] = {}
 
     def same_contents(image: ListedImage, record: Record) -> bool:
-        if "sources" not in record:
-            return fits_version_1(image, record)
+        if not record["sources"]:
+            return fits_stamps(image, record)
         pairs = zip(image.files, record["sources"], strict=False)
         same = (ledger.digest(file) == source["digest"] for file, source in pairs)
         return len(image.files) == len(record["sources"]) and all(same)
@@ -50,7 +51,7 @@ def match_records(
         return not any(place.exists() for place in places[name])
 
     def digest_if_gone(name: str) -> list[str]:
-        return [each["digest"] for each in ledger.records[name].get("sources", ())[:1] if is_gone(name)]
+        return [each["digest"] for each in ledger.records[name]["sources"][:1] if is_gone(name)]
 
     match(places.__getitem__, Path.resolve, same_contents)
     match(lambda name: [places[name][0].name], lambda source: source.resolve().name, same_contents)
@@ -68,7 +69,7 @@ def records_of(files: Iterable[Path], ledger: Ledger) -> list[str]:
     """The names of the records that rest on any of these files."""
     wanted, found = {file.resolve() for file in files}, []
     for name, record in ledger.records.items():
-        own = (place for source in record.get("sources", ()) for place in source_places(source, ledger.folder))
+        own = (place for source in record["sources"] for place in source_places(source, ledger.folder))
         if not wanted.isdisjoint([*places_of(record, ledger.folder), *own]):
             found.append(name)
     return found
@@ -76,15 +77,7 @@ def records_of(files: Iterable[Path], ledger: Ledger) -> list[str]:
 
 def places_of(record: Record, folder: Path) -> list[Path]:
     """Where a record's input was, and where it is if it has moved together with the results in `folder`."""
-    if "sources" in record:
-        return source_places({"path": record["input"][0], "relative": record["relative"]}, folder)
-    # Version 1 has the paths as they were typed, which show how the two lay to each other.
-    whole, typed, results = Path(record["input"][0]), Path(record["row"]["input"]), Path(record["row"]["output"]).parent
-    try:
-        relative = os.path.relpath(whole if results.is_absolute() else typed, results)
-    except ValueError:
-        return [whole]
-    return source_places({"path": whole, "relative": relative}, folder)
+    return source_places({"path": record["input"][0], "relative": record["relative"]}, folder)
 
 
 def source_places(source: dict[str, Any], folder: Path) -> list[Path]:
@@ -92,6 +85,6 @@ def source_places(source: dict[str, Any], folder: Path) -> list[Path]:
 
 
 def _is_of_kind(image: ListedImage, record: Record, asked: int | str | None) -> bool:
-    """Version 1 joined no files but those of a whole folder."""
-    joinable = "sources" in record or not image.steps or image.source.is_dir()
+    """A record without sources is of one file, or of a whole folder."""
+    joinable = bool(record["sources"]) or not image.steps or image.source.is_dir()
     return joinable and record["input"][1] in (image.position, image.position if asked is None else asked)

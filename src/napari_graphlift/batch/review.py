@@ -15,8 +15,9 @@ from ..images.companions import as_regions
 from ..images.image import Image
 from ..io.folders.joining import joined_files
 from ..io.formats import read
+from ..io.migrations import RECIPE
 from ..io.recipes import parse_settings
-from ..io.settings import CountSettings, MeasureSettings
+from ..io.settings import CountSettings
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
 from .companions import read_objects
@@ -60,10 +61,9 @@ class Review:
         stored = read(folder / _objects_file(record), lazy=True)
         if stored.file.path is not None and stored.file.path.is_dir():
             raise InputError("Results in tiles cannot be mended here. Run the image with --format tif.")
-        settings = _settings(record)
-        image = settings.corrected(self._image(record))
-        if "recipe" not in record:  # the pixel size may have been corrected, and then only the objects' file knows
-            image = Image(image, **stored.geometry)
+        image = self._image(record)
+        settings = _settings(record, name)
+        image = settings.corrected(image)
         settings, image = settings.fitted_to(image, settings.channel_files)
         table = {key: _column(values) for key, values in record["table"].items()}
         objects = as_regions(stored.load(), image, "objects").astype(np.int32)
@@ -101,7 +101,7 @@ class Review:
         return outcome.table or {}
 
     def _image(self, record: Record) -> Image:
-        if "sources" not in record:
+        if not record["sources"]:
             raise InputError("An earlier release made these results. Run the same batch again, which redoes nothing.")
         files, position = [self._found(source) for source in record["sources"]], record["input"][1]
         if not record["steps"]:
@@ -125,9 +125,8 @@ def _trust(row: dict[str, Any]) -> tuple[bool, bool, float]:
     return bool(row.get("mended")), not row["warning"], confidence if confidence == confidence else 1.0
 
 
-def _settings(record: Record) -> CountSettings:
-    entries = {key: value for key, value in record.get("recipe", {}).items() if key not in ("format", "version")}
-    settings: Any = parse_settings(entries) if entries else MeasureSettings()
+def _settings(record: Record, name: str) -> CountSettings:
+    settings = parse_settings(RECIPE.upgraded(record["recipe"], f"The recipe of {name}"))
     assert isinstance(settings, CountSettings)
     return settings
 

@@ -27,13 +27,13 @@ class ChannelSample(NamedTuple):
 
 
 class Exposure(NamedTuple):
-    """An entry per channel, in the image's own units."""
+    """An entry per channel, in the image's own units. A stored model may not know its grain and coarseness."""
 
     level: np.ndarray  # the median
     edge: np.ndarray  # the slope of a typical edge; 0 where there is none
     noise: np.ndarray  # the slope of the flat parts, which is noise
-    grain: np.ndarray  # the deviation of white noise that would be as rough
-    coarseness: np.ndarray  # a ratio: how much more the image varies over long distances than over short ones
+    grain: np.ndarray | None  # the deviation of white noise that would be as rough
+    coarseness: np.ndarray | None  # a ratio: how much more the image varies over long distances than over short ones
 
     @classmethod
     def of(cls, parts: Sequence[Sequence[ChannelSample]]) -> "Exposure":
@@ -41,6 +41,9 @@ class Exposure(NamedTuple):
             [np.concatenate(each) for each in zip(*samples, strict=True)] for samples in zip(*parts, strict=True)
         )
         return cls(*np.array([_measure(*channel) for channel in channels]).T)
+
+    def known(self) -> list[np.ndarray]:
+        return [each for each in self if each is not None]
 
     def as_noise(self) -> "Exposure":
         """With no edges in the channels whose edges might be noise."""
@@ -50,14 +53,20 @@ class Exposure(NamedTuple):
         """For each channel, whether it shows nothing but noise, where the training image showed more."""
         with np.errstate(all="ignore"):
             clarity, usual = self.edge / self.noise, trained.edge / trained.noise
-        # A crowded field has no quiet parts for its edges to stand out from either, but it is coarse.
-        noise_like = (clarity < NOISE_LIKE) & (self.coarseness < FINE)
-        plainer = (usual > 2.5 * clarity) | (trained.coarseness > 1.2 * self.coarseness)
+        noise_like = clarity < NOISE_LIKE
+        plainer = usual > 2.5 * clarity
+        if self.coarseness is not None:
+            # A crowded field has no quiet parts for its edges to stand out from either, but it is coarse.
+            noise_like &= self.coarseness < FINE
+            if trained.coarseness is not None:
+                plainer |= trained.coarseness > 1.2 * self.coarseness
         return np.asarray((self.edge == 0) | (trained.edge == 0) | (noise_like & plainer))
 
     def gain_ratios(self, other: "Exposure") -> np.ndarray:
         """Edges give the scale. In a field with none, the noise does, and ends up no stronger than it is here."""
-        noise = np.fmax(other.noise / self.noise, other.grain / self.grain)
+        noise = other.noise / self.noise
+        if self.grain is not None and other.grain is not None:
+            noise = np.fmax(noise, other.grain / self.grain)
         return np.where(other.is_empty(self), noise, other.edge / self.edge)
 
     def gains(self, trained: "Exposure", photo: bool) -> np.ndarray:

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..images.channels import ChannelSubset
+from ..painting.forest.model import ForestModel
 from ..painting.model import ClassModel
 from ..painting.outlined.model import CellModel
-from ..painting.sources import MODEL_SOURCES, modes_that
+from ..painting.sources import modes_that
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, reading, writing
 from ..runtime.limits import require_memory
-
-FORMAT, VERSION = "graphlift-model", max(MODEL_SOURCES)
-CELLS_FORMAT, CELLS_VERSION = "graphlift-cells", 1
+from .migrations import CELLS, MODEL, Document, Format
 
 
 def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> None:
@@ -25,12 +24,7 @@ def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> No
     if not isinstance(model, ClassModel):
         raise InputError(f"There is no model to save. Only {modes_that('trains_model')} trains one.")
     arrays: dict[str, Any] = {name: getattr(model, name) for name in ("classes", "n_channels", "ndim")}
-    if isinstance(model, CellModel):
-        from ..painting.outlined.storage import to_arrays
-
-        arrays |= {"format": CELLS_FORMAT, **to_arrays(model)}
-    else:
-        arrays |= {"format": FORMAT, **model.source.load().to_arrays(model)}
+    arrays |= _to_arrays(model)
     if (subset := model.subset) is not None:
         arrays |= {
             "subset.names": np.array(subset.names, str),
@@ -41,7 +35,7 @@ def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> No
         for key in ("names", "colours"):
             arrays[key] = [getattr(model, key).get(label, "") for label in model.classes.tolist()]
     with writing(Path(path), overwrite) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, allow_pickle=False, version=model.version, **arrays)
+        np.savez_compressed(file, allow_pickle=False, **arrays)
 
 
 def load_model(path: PathLike) -> ClassModel:
@@ -56,34 +50,56 @@ def load_model(path: PathLike) -> ClassModel:
                     f"The project {path} holds no model. Count cells or classify regions, and save it again."
                 )
             source = io.BytesIO(archive.read("model.npz")) if "project.json" in names else path
-        with np.load(source, allow_pickle=False) as stored:
-            if (newest := {FORMAT: VERSION, CELLS_FORMAT: CELLS_VERSION}.get(kind := str(stored["format"]))) is None:
+        with np.load(source, allow_pickle=False) as file:
+            kind = {MODEL.name: MODEL, CELLS.name: CELLS}.get(str(file["format"]))
+            if kind is None:
                 raise ValueError("another format")
-            if not 1 <= (version := int(stored["version"])) <= newest:
-                raise InputError(
-                    f"{path} is a version {version} model, and this release reads up to {newest}. "
-                    "Upgrade napari-graphlift."
-                )
-            classes, ndim = stored["classes"].astype(np.int32, casting="same_kind"), int(stored["ndim"])
-            rising = classes.ndim == 1 and len(classes) > 1 and classes[0] > 0 and (np.diff(classes) > 0).all()
-            if not rising or ndim not in (2, 3):
-                raise ValueError("its classes or dimensions are impossible")
-            if kind == CELLS_FORMAT:
-                from ..painting.outlined.storage import from_arrays
+            stored = kind.upgraded(dict(file), path)
+        classes = stored["classes"].astype(np.int32, casting="same_kind")
+        ndim = int(stored["ndim"])
+        rising = classes.ndim == 1 and len(classes) > 1 and classes[0] > 0 and (np.diff(classes) > 0).all()
+        if not rising or ndim not in (2, 3):
+            raise ValueError("its classes or dimensions are impossible")
+        model = _from_arrays(stored, kind, classes, ndim)
+        if not model:
+            raise ValueError("its arrays do not fit together")
+        if "subset.total" in stored:
+            model = replace(model, subset=_subset(stored, model.n_channels))
+        labels = (
+            {label: text for label, text in zip(classes.tolist(), stored[key].tolist(), strict=True) if text}
+            for key in ("names", "colours")
+            if key in stored
+        )
+        return model.named(*labels)
 
-                model: ClassModel | None = from_arrays(stored, ndim)
-            else:
-                model = MODEL_SOURCES[version].load().from_arrays(stored, classes, ndim)
-            if not model:
-                raise ValueError("its arrays do not fit together")
-            if "subset.total" in stored:
-                model = replace(model, subset=_subset(stored, model.n_channels))
-            labels = (
-                {label: text for label, text in zip(classes.tolist(), stored[key].tolist(), strict=True) if text}
-                for key in ("names", "colours")
-                if key in stored
-            )
-            return model.named(*labels)
+
+# Each kind's storage is imported when it is needed, since it brings that kind's kernels with it.
+def _to_arrays(model: ClassModel) -> Document:
+    if isinstance(model, CellModel):
+        from ..painting.outlined import storage as cell_storage
+
+        return CELLS.header() | cell_storage.to_arrays(model)
+    if isinstance(model, ForestModel):
+        from ..painting.forest import storage as forest_storage
+
+        return MODEL.header() | forest_storage.to_arrays(model)
+    from ..painting.classes import storage
+
+    return MODEL.header() | storage.to_arrays(model)
+
+
+def _from_arrays(stored: Document, kind: Format, classes: np.ndarray, ndim: int) -> ClassModel | None:
+    if kind is CELLS:
+        from ..painting.outlined import storage as cell_storage
+
+        return cell_storage.from_arrays(stored, ndim)
+    if "splits" in stored:
+        from ..painting.forest import storage as forest_storage
+
+        return forest_storage.from_arrays(stored, classes, ndim)
+    from ..painting.classes import storage
+
+    return storage.from_arrays(stored, classes, ndim)
 
 
 def _subset(stored: Any, n_channels: int) -> ChannelSubset:

@@ -13,14 +13,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ..painting.model import ClassModel
-from ..runtime.errors import InputError
 from ..runtime.files import reading, writing
 from ..runtime.limits import require_memory
+from . import migrations
 from .models import load_model, save_model
 from .recipes import as_recipe, parse_settings
 from .settings import Settings
 
-FORMAT, VERSION, PROJECT = "graphlift-project", 2, ".glproject"
+PROJECT = ".glproject"
 Job = Literal["count", "measure", "classify", "select", "flatten", "clean"]
 
 
@@ -81,7 +81,7 @@ class Project:
 
 def save_project(path: Path, project: Project, overwrite: bool = False) -> None:
     recipe = {key: value for key, value in as_recipe(project.settings.with_weights()).items() if key != "model"}
-    entries = {"format": FORMAT, "version": VERSION, **project.contents.model_dump(mode="json"), "recipe": recipe}
+    entries = {**migrations.PROJECT.header(), **project.contents.model_dump(mode="json"), "recipe": recipe}
     with (
         writing(path, overwrite) as temporary,
         zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -102,14 +102,10 @@ def load_project(path: Path) -> Project:
     with reading(path, "graphlift project"), zipfile.ZipFile(path) as archive, TemporaryDirectory() as scratch:
         require_memory(2.0 * sum(entry.file_size for entry in archive.infolist()), str(path), "Free some memory.")
         entries = json.loads(archive.read("project.json"))
-        if entries.pop("format") != FORMAT:
+        if entries["format"] != migrations.PROJECT.name:
             raise ValueError("another format")
-        if (version := entries.pop("version")) not in range(1, VERSION + 1):
-            raise InputError(
-                f"{path} is a version {version} project, and this release reads up to {VERSION}. "
-                "Upgrade napari-graphlift."
-            )
-        recipe = {key: value for key, value in entries.pop("recipe").items() if key not in ("format", "version")}
+        entries = migrations.PROJECT.upgraded(entries, path)
+        recipe = migrations.RECIPE.upgraded(entries.pop("recipe"), f"The recipe in {path}")
         project = Project(Contents.model_validate(entries), parse_settings(recipe, f"{path}: "))
         layers = project.contents.layers
         for index, layer in enumerate(layers):

@@ -12,27 +12,27 @@ from pydantic import ValidationError
 
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, read_text, reading, writing
+from .migrations import RECIPE
 from .settings import TASKS, Settings
 
-FORMAT, VERSION = "graphlift-recipe", 3
-KEYS_OF_VERSION_2 = {
+ALWAYS_IN_IDENTITY = {  # never add to these: the results that exist would no longer resume
     *("format", "version", "task", "backend", "position", "axes", "spacing", "unit", "method", "n_nodes", "alpha"),
     *("cut", "smoothness", "graph", "accuracy", "certify", "measure", "count", "separate", "split", "min_size"),
-    *("max_size", "exclude_border", "n_labels", "logits", "full_scale", "mode", "steadiness", "classifier", "model"),
+    *("max_size", "exclude_border", "n_labels", "logits", "full_scale", "mode", "steadiness", "model"),
     *("strokes", "rectify", "calibration", "disparity_range", "cost", "pipeline", "samples_per_pixel"),
 }
 
 
 def as_recipe(settings: Settings) -> dict[str, Any]:
     """What a recipe file holds, and what result layers carry in their metadata."""
-    return {"format": FORMAT, "version": VERSION, "task": settings.task, **settings.model_dump(mode="json")}
+    return {**RECIPE.header(), "task": settings.task, **settings.model_dump(mode="json")}
 
 
 def recipe_identity(settings: Settings) -> dict[str, Any]:
-    """What tells whether a run may be resumed. It stays as version 2 had it, but for later keys that are in use."""
-    used = KEYS_OF_VERSION_2 | settings.model_dump(exclude_defaults=True).keys()
+    """What tells whether a run may be resumed. Later keys count only if they are in use, so it outlasts releases."""
+    used = ALWAYS_IN_IDENTITY | settings.model_dump(exclude_defaults=True).keys()
     entries = {key: value for key, value in as_recipe(settings).items() if key in used}
-    entries["version"] = 2
+    entries["version"] = 2  # whichever the file has
     if "weights" in entries:  # they count by what they hold, wherever they lie
         entries |= {"pretrained": True, "weights": [each["sha256"] for each in entries["weights"]]}
     return entries
@@ -65,14 +65,9 @@ def load_recipe(path: PathLike) -> Settings:
             near = difflib.get_close_matches(key, entries, 1, 0.7)
             hint = f"Is {near[0]!r} a misspelling of it?" if near else "Save a recipe from a widget to start from."
             raise InputError(f"{path} has no {key!r} key. {hint}")
-    if (kind := entries.pop("format")) != FORMAT:
-        raise InputError(f"{path} has format {kind!r}, not {FORMAT!r}. Save a recipe from a widget to start from.")
-    if (version := entries.pop("version")) not in [kind(each) for each in range(1, VERSION + 1) for kind in (int, str)]:
-        raise InputError(
-            f"{path} is a version {version!r} recipe, and this release reads up to {VERSION}. Upgrade napari-graphlift."
-        )
-    if version in (1, "1") and entries["task"] == "segment":
-        entries.setdefault("classifier", 1)
+    if (kind := entries["format"]) != RECIPE.name:
+        raise InputError(f"{path} has format {kind!r}, not {RECIPE.name!r}. Save a recipe from a widget to start from.")
+    entries = RECIPE.upgraded(entries, path)
     if isinstance(entries.get("model"), str):
         entries["model"] = str(path.parent / entries["model"].replace("\\", "/"))
     if isinstance(name := entries.get("pretrained"), str) and name.lower() in ("true", "false"):

@@ -131,7 +131,6 @@ class SegmentSettings(_LabelSettings):
     task: Literal["segment"] = "segment"
     mode: str = "objects"
     steadiness: float = Field(default=0.0, ge=0)
-    classifier: Literal[1, 2] = 2
     model: str | None = None  # a model file
     strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
     channels: tuple[Channel, ...] | None = None  # to find on; by default the model's, or all
@@ -156,8 +155,8 @@ class SegmentSettings(_LabelSettings):
 
     @property
     def source(self) -> CostSource:
-        """Of the costs. A model of any version can do what a new one can."""
-        return source_for(self.mode if self.model is None else "classes", self.classifier, self.pretrained)
+        """Of the costs. Any model can do what mode "classes" can."""
+        return source_for(self.mode if self.model is None else "classes", self.pretrained)
 
     @property
     def networks(self) -> tuple[Family, ...]:

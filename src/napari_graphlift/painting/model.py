@@ -13,8 +13,7 @@ from ..images.image import Image
 from ..images.sources import is_described
 from ..networks.weights import Weights
 from ..runtime.errors import InputError
-from ..runtime.monitor import Monitor
-from .sources import MODEL_SOURCES, PRETRAINED_SOURCES, CostSource
+from .sources import CLASS_SOURCE, PRETRAINED_SOURCES, CostSource
 
 if TYPE_CHECKING:
     from .classes.parameters import Adaptation, Parameters
@@ -35,36 +34,23 @@ class ClassModel:
         Of those classes that have one; colours are hex codes.
     channels : tuple
         The names, or else the numbers, of the only channels that it looks at. Empty if it takes all.
-    version : int
-        Of its file, which fixes how it is applied.
-    splits, thresholds, leaves : arrays
-        The trees of a version 1 model, and otherwise empty.
     """
 
     classes: np.ndarray
     n_channels: int
     ndim: int
-    splits: np.ndarray = field(repr=False)
-    thresholds: np.ndarray = field(repr=False)
-    leaves: np.ndarray = field(repr=False)
     names: dict[int, str] = field(default_factory=dict)
     colours: dict[int, str] = field(default_factory=dict)
     knowledge: "Parameters | None" = field(default=None, repr=False)
     adaptation: "Adaptation | None" = field(default=None, repr=False)  # set by `adapt`
     channel_names: tuple[str, ...] = ()
-    version: int = 1
     network: "NetworkHead | None" = field(default=None, repr=False)  # with `pretrained`
     subset: ChannelSubset | None = field(default=None, repr=False)  # with `channels`
-
-    @classmethod
-    def knowing(cls, knowledge: "Parameters", classes: np.ndarray, ndim: int, version: int = 2) -> "ClassModel":
-        none = np.zeros(0)
-        return cls(classes, len(knowledge.exposure.level), ndim, none, none, none, knowledge=knowledge, version=version)
 
     @property
     def source(self) -> CostSource:
         """The source of costs that applies it."""
-        return PRETRAINED_SOURCES["classes"] if self.network else MODEL_SOURCES[self.version]
+        return PRETRAINED_SOURCES["classes"] if self.network else CLASS_SOURCE
 
     @property
     def weights(self) -> tuple[Weights, ...]:
@@ -126,23 +112,23 @@ class ClassModel:
         return replace(self, knowledge=knowledge, adaptation=self.adaptation._replace(doubt=""))
 
     def fingerprint(self) -> bytes:
-        """Equal for models that give equal answers."""
-        arrays = (
-            self.classes,
-            self.splits,
-            self.thresholds,
-            self.leaves,
-            *(self.knowledge.classifier if self.knowledge else ()),
-            *((np.array([self.knowledge.hyper.border_class]),) if self.knowledge and self.version > 2 else ()),
-            *((*self.adaptation.norm, self.adaptation.shift) if self.adaptation else ()),
-            *((self.network.coef, np.array(self.network.weight)) if self.network else ()),
-            *((np.array(repr(tuple(self.subset))),) if self.subset else ()),
-        )
+        """Equal for models that give equal answers. Results folders resume by it, so a stored model's must stay."""
+        arrays = [self.classes, *self._learnt_arrays()]
+        if self.subset:
+            arrays.append(np.array(repr(tuple(self.subset))))
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
 
-    def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
-        """``(pixels, classes)`` probabilities from this version's ``(features, pixels)``."""
-        return self.source.load().predict_proba(self, features, monitor)
+    def _learnt_arrays(self) -> list[np.ndarray]:
+        assert self.knowledge is not None
+        arrays = list(self.knowledge.classifier)
+        # A model of unknown grain always takes zeros for data, and its fingerprint has never held the border's class.
+        if self.knowledge.exposure.grain is not None:
+            arrays.append(np.array([self.knowledge.hyper.border_class]))
+        if self.adaptation:
+            arrays += [*self.adaptation.norm, self.adaptation.shift]
+        if self.network:
+            arrays += [self.network.coef, np.array(self.network.weight)]
+        return arrays
 
     def channel_axis_in(self, source: object, time_axis: int | None = None) -> int | None:
         """Of an array that does not name its axes: the one more than the model's, which has as many channels."""

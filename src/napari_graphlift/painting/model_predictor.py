@@ -1,10 +1,8 @@
 """What a source of costs adds to the protocol if it trains a model."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
-
-import numpy as np
 
 from ..images.channels import Channels, ChannelSubset
 from ..images.image import Image
@@ -32,26 +30,6 @@ class ModelPredictor(Predictor):
         backend: str = "cpu",
     ) -> ClassModel:
         """Carry on from `earlier`, if any. `wholes` are the images that the frames are tiles of."""
-
-    @staticmethod
-    @abstractmethod
-    def predict_proba(model: ClassModel, features: np.ndarray, monitor: Monitor) -> np.ndarray:
-        """``(pixels, classes)`` from ``(features, pixels)``."""
-
-    @staticmethod
-    @abstractmethod
-    def to_arrays(model: ClassModel) -> dict[str, Any]:
-        """What a model's file holds beside its classes and their names."""
-
-    @staticmethod
-    @abstractmethod
-    def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> ClassModel | None:
-        """None if they do not fit together, since kernels trust their shapes."""
-
-    @staticmethod
-    def aligned(image: Image, first: Image) -> Image:
-        """A further training image, with its channels in the first one's order."""
-        return in_order(image, tuple(first.channel_names or ()))
 
     @classmethod
     def adapt(cls, model: ClassModel, image: Image) -> ClassModel:

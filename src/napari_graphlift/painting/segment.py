@@ -49,13 +49,12 @@ class Segmenter:
         graph: Graph | str = "auto",
         mask: Source | None = None,
         value_range: Range | None = None,
-        classifier: int = 2,
         pretrained: Pretrained = False,
         channels: Channels | None = None,
     ) -> None:
         require_model(model, pretrained)
         require_pretrained(pretrained)
-        source = source_for(mode, classifier, model is None and pretrained)
+        source = source_for(mode, model is None and pretrained)
         self._source, self._given_model, self._graph = source if model is None else model.source, model, graph
         self._kind = self._source.load(pretrained)
         self._input = image, channel_axis, spacing, mask, value_range, channels
@@ -108,7 +107,9 @@ class Segmenter:
             if not self._source.takes_extent:
                 raise InputError("`extent` is for selecting with a network: pretrained=True, or --pretrained.")
         if lessons and not (self._source.trains_model if given is None else given.trainable):
-            raise InputError(f"Only {modes_that('trains_model')} learns from lessons, and not with a version 1 model.")
+            raise InputError(
+                f"Only {modes_that('trains_model')} learns from lessons, and not with a forest or a cell model."
+            )
         solve = partial(self._solve, image, marks, box, extent, steadiness, lessons, meanwhile, monitor)
         if self._kind.gpu_task is not None:
             result = self._placed(solve, options, image, [self, *(other for other, _ in lessons)], monitor)
@@ -241,7 +242,6 @@ def segment(
     certify: bool = False,
     mask: Source | None = None,
     value_range: Range | None = None,
-    classifier: int = 2,
     pretrained: Pretrained = False,
     channels: Channels | None = None,
     accuracy: float = 0.5,
@@ -280,8 +280,6 @@ def segment(
         Look at these channels alone. All are still measured, and the model remembers the choice.
     value_range : (low, high), optional
         The intensities that count as black and white; by default the image's own.
-    classifier : {2, 1}
-        1 trains the forest of version 1 models, which is how version 1 recipes keep their labels.
     channel_axis, spacing, graph, backend, certify, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 
@@ -299,7 +297,6 @@ def segment(
         graph=graph,
         mask=mask,
         value_range=value_range,
-        classifier=classifier,
         pretrained=pretrained,
         channels=channels,
     )

@@ -60,7 +60,7 @@ def _with_weights(kind: type, pretrained: bool | str) -> type:
     return type(kind.__name__, (kind,), {"pretrained": pretrained})
 
 
-_CLASSES = CostSource(
+CLASS_SOURCE = CostSource(
     f"{__package__}.classes.predictor:ClassPredictor",
     trains_model=True,
     labels_frames=True,
@@ -69,7 +69,7 @@ _CLASSES = CostSource(
 )
 COST_SOURCES = {
     "objects": CostSource(f"{__package__}.objects.predictor:ObjectPredictor", takes_box=True, takes_click=True),
-    "classes": _CLASSES,
+    "classes": CLASS_SOURCE,
     "network": CostSource(f"{__package__}.tiny_network.predictor:NetworkPredictor"),
 }
 PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
@@ -81,31 +81,24 @@ PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
         takes_extent=True,
     ),
     "classes": replace(
-        _CLASSES, predictor=f"{__package__}.deep_features.predictor:DeepClassPredictor", networks=(SAM, DINO)
+        CLASS_SOURCE, predictor=f"{__package__}.deep_features.predictor:DeepClassPredictor", networks=(SAM, DINO)
     ),
 }
 Extent = Literal["part", "thing", "group", "surest"]  # what a click may mean: by size, or by the network's own score
 EXTENTS = get_args(Extent)
-MODEL_SOURCES = {  # by the version of the model
-    1: replace(_CLASSES, predictor=f"{__package__}.legacy.predictor:ForestPredictor", wide_filters=False),
-    2: replace(_CLASSES, predictor=f"{__package__}.legacy.version_2:Version2Predictor"),
-    3: _CLASSES,
-}
-CELL_SOURCE = replace(_CLASSES, predictor=f"{__package__}.outlined.predictor:CellPredictor")  # of a `CellModel`
-CLASSIFIERS = {1: MODEL_SOURCES[1], 2: _CLASSES}  # what the option `classifier` trains
+CELL_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.outlined.predictor:CellPredictor")  # of a `CellModel`
+FOREST_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.forest.predictor:ForestPredictor", wide_filters=False)
 
 
-def source_for(mode: str, classifier: int = 2, pretrained: Pretrained = False) -> CostSource:
+def source_for(mode: str, pretrained: Pretrained = False) -> CostSource:
     """Where there is no model, which would bring its own."""
     require_choice("mode", mode, tuple(COST_SOURCES))
-    if classifier not in CLASSIFIERS:
-        raise InputError(f"classifier must be 2, or 1 for that of version 1 recipes; got {classifier!r}.")
     require_pretrained(pretrained)
     if pretrained:
         if mode not in PRETRAINED_SOURCES:
             raise InputError(f"Mode {mode!r} uses no pretrained network. Leave `pretrained` off, or change the mode.")
         return PRETRAINED_SOURCES[mode]
-    return CLASSIFIERS[classifier] if COST_SOURCES[mode] is _CLASSES else COST_SOURCES[mode]
+    return COST_SOURCES[mode]
 
 
 def modes_that(ability: str) -> str:

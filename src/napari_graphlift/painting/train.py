@@ -18,7 +18,7 @@ from ..images.sources import is_described
 from ..networks.weights import Pretrained
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .model import ClassModel
+from .model import ClassModel, in_order
 from .model_predictor import ModelPredictor, subset_for
 from .predictor import Predictor
 from .sources import source_for
@@ -33,7 +33,6 @@ def train(
     names: Mapping[int, str] | None = None,
     colours: Mapping[int, str] | None = None,
     tiles_of: Sequence[Image] | None = None,
-    classifier: int = 2,
     pretrained: Pretrained = False,
     channels: Channels | None = None,
     progress: Progress | None = None,
@@ -51,7 +50,7 @@ def train(
         Such as ``{2: "nucleus"}`` and ``{2: "#00ff00"}``.
     tiles_of : list of Image, optional
         For each of `images`, the larger one that it was cropped from, whose exposure then counts.
-    classifier, pretrained, channels, progress, cancel
+    pretrained, channels, progress, cancel
         As for `segment`.
 
     Examples
@@ -67,8 +66,8 @@ def train(
         raise InputError("Each image needs its own strokes. Give two lists of the same length.")
     require_model(model, pretrained)
     if model is not None and not model.trainable:
-        raise InputError("A version 1 model does not keep its examples, so it cannot be trained on. Train a new one.")
-    kind = (source_for("classes", classifier, pretrained) if model is None else model.source).load(pretrained)
+        raise InputError("This model keeps no examples of its classes, so it cannot be trained on. Train a new one.")
+    kind = (source_for("classes", pretrained) if model is None else model.source).load(pretrained)
     frames, marks = list[Image](), []
     legend: dict[int, str] = {}
     subset: ChannelSubset | None = None
@@ -77,7 +76,7 @@ def train(
         whole = as_image(source, match=match)
         subset = subset or subset_for(whole, channels, model)
         image = kind.view(whole if subset is None else subset.of(whole), model)
-        image = kind.aligned(image, frames[0]) if frames else image
+        image = in_order(image, tuple(frames[0].channel_names or ())) if frames else image
         own, found = as_strokes(strokes, image if subset is None else whole)
         known = {code: label for label, code in ((model.colours if model else {}) | legend).items()}
         if found:  # a colour means one class on every image, whichever others are painted beside it

@@ -20,6 +20,7 @@ from ..images.image import Image, Spacing
 from ..images.painted import as_strokes
 from ..images.scores import find_full_scale
 from ..io.formats import read
+from ..io.migrations import former_identities
 from ..io.ome_zarr import require_replaceable
 from ..io.outlines.shape import is_outline_file
 from ..io.recipes import as_recipe, parse_settings, recipe_identity
@@ -109,7 +110,7 @@ def tiled(
             keywords, top, doubts = _shared_keywords(settings, overview, model, stage)
         like = source.like_labels(np.broadcast_to(0, source.label_shape))
         pending = store.open(
-            like, tiles, _fingerprint(settings, overview, keywords), np.min_scalar_type(top), settings.measure
+            like, tiles, _fingerprints(settings, overview, keywords), np.min_scalar_type(top), settings.measure
         )
         with monitor.stage("tiles", 0.15, 0.9) as stage:
             solver = Solver(task, settings.options() | keywords, overview)
@@ -208,9 +209,7 @@ def _shared_keywords(
         return {"palette": palette}, len(palette), []
     if isinstance(settings, SegmentSettings):
         overview.image = (model or settings).source.load().for_tiling(overview.image, overview.some_tiles())
-        model = model or overview.train(
-            monitor, **settings.model_dump(include={"classifier", "pretrained", "channels"})
-        )
+        model = model or overview.train(monitor, **settings.model_dump(include={"pretrained", "channels"}))
         return {"model": model, "channels": None}, int(model.classes[-1]), []
     image = overview.image.frame(0)
     if (count := image.sizes.get("C", 1)) > 1 or settings.logits or settings.full_scale:
@@ -219,14 +218,17 @@ def _shared_keywords(
     return {"full_scale": scale}, 2, doubts
 
 
-def _fingerprint(settings: LabelSettings, overview: Overview, keywords: dict[str, Any]) -> str:
-    """Everything that a tile's labels depend on. The backend is not among it."""
-    image, recipe = overview.image, {**recipe_identity(settings), "backend": None, "model": None}
-    facts = [recipe, image.axes, image.shape, image.spacing, image.value_range, str(overview.tiles[0])]
-    digest = hashlib.sha256(json.dumps([*facts, [glance.checksum for glance in overview.glances]]).encode())
-    if "model" in keywords:
-        digest.update(keywords["model"].fingerprint())
-    return digest.hexdigest()
+def _fingerprints(settings: LabelSettings, overview: Overview, keywords: dict[str, Any]) -> list[str]:
+    """Of everything that a tile's labels depend on, but the backend: this release's first, and then earlier ones'."""
+    image = overview.image
+    recipe = {**recipe_identity(settings), "backend": None, "model": None}
+    checksums = [glance.checksum for glance in overview.glances]
+    facts = [image.axes, image.shape, image.spacing, image.value_range, str(overview.tiles[0]), checksums]
+    model = keywords["model"].fingerprint() if "model" in keywords else b""
+    return [
+        hashlib.sha256(json.dumps([identity, *facts]).encode() + model).hexdigest()
+        for identity in (recipe, *former_identities(recipe))
+    ]
 
 
 def _do_tile(solve: Callable[[], Any], counting: dict[str, Any] | None, store: Store, axes: str, tile: Tile) -> str:

@@ -38,13 +38,14 @@ class Store:
                 f"{self.partial} is in the way and is no interrupted run. Move it, or choose another name."
             )
 
-    def open(self, like: Image, tiles: list[Tile], fingerprint: str, dtype: Any, measures: bool) -> list[Tile]:
-        """The tiles still to do. An interrupted run of other data or settings is started over."""
-        manifest, path = {"version": VERSION, "fingerprint": fingerprint}, self.partial / MANIFEST
-        if not (path.exists() and json.loads(path.read_bytes()) == manifest and (self.partial / "done").is_dir()):
+    def open(self, like: Image, tiles: list[Tile], fingerprints: list[str], dtype: Any, measures: bool) -> list[Tile]:
+        """The tiles still to do. An interrupted run is started over unless it has one of the `fingerprints`."""
+        manifests = [{"version": VERSION, "fingerprint": fingerprint} for fingerprint in fingerprints]
+        path = self.partial / MANIFEST
+        if not (path.exists() and json.loads(path.read_bytes()) in manifests and (self.partial / "done").is_dir()):
             shutil.rmtree(self.partial, ignore_errors=True)
             with writing(path, overwrite=False) as temporary:
-                temporary.write_text(json.dumps(manifest))
+                temporary.write_text(json.dumps(manifests[0]))
             chunks = {name: span.stop for name, span in zip(like.axes, tiles[0].core, strict=True)}
             ome_zarr.create(self.partial / "labels", like, chunks, dtype)
             for name in ("pieces", "objects") * measures:

@@ -21,7 +21,6 @@ from ..model import ClassModel
 from ..model_predictor import ModelPredictor, Painted, kind_of, require_alike, seen_by
 from ..predictor import Prompts, Unaries
 from ..result import SegmentResult
-from . import storage
 from .adapting import adaptation_to
 from .border import ZEROS_ARE_DATA, border_class, strokes_off, without_border
 from .costs import ClassCosts
@@ -41,9 +40,6 @@ def _trial(side: int, backend: str) -> tuple[SegmentResult, float]:
 
 class ClassPredictor(ModelPredictor):
     gpu_task = Task("classes", _trial)
-    version = storage.VERSION  # of the models that it trains
-    to_arrays, from_arrays = staticmethod(storage.to_arrays), staticmethod(storage.from_arrays)
-    adaptation_to = staticmethod(adaptation_to)
     view = staticmethod(seen_by)
     _stack: FeatureStack | None = None
     _stack_key: tuple[float, bool] | None = None
@@ -75,7 +71,7 @@ class ClassPredictor(ModelPredictor):
         parameters = _parameters(model)
         stack = self.stack(parameters.hyper.pixel_size, parameters.hyper.border_class, prompts.backend)
         if prompts.model is not None:
-            adaptation = model.adaptation or self.adaptation_to([stack], self.picture.image, parameters, monitor)
+            adaptation = model.adaptation or adaptation_to([stack], self.picture.image, parameters, monitor)
         stack.compute(parameters.choice, adaptation.norm, monitor)
         evaluation = Evaluation(parameters.classifier, parameters.shifted(adaptation.shift), stack.features)
         costs = ClassCosts(evaluation.subsampled(stack.space), self.space)
@@ -135,22 +131,17 @@ class ClassPredictor(ModelPredictor):
                 images.append(TrainingImage(tiles, representative_stacks(whole, size, border), whole))
         images = [image._replace(painted=[pair for pair in image.painted if len(pair[1].pixels)]) for image in images]
         learnt, norms = learn([image for image in images if image.painted], len(classes), border, monitor, known)
-        model = ClassModel.knowing(learnt, classes, kind_of(first)[1], cls.version)
+        model = ClassModel(classes, *kind_of(first), knowledge=learnt)
         names = earlier.channel_names if earlier else tuple(first.image.channel_names or ())
         model = replace(model.named(earlier.names, earlier.colours) if earlier else model, channel_names=names)
         return model, Adaptation(norms[0], np.zeros_like(learnt.scaler.mean))
-
-    @staticmethod
-    def predict_proba(model: ClassModel, features: np.ndarray, monitor: Monitor) -> np.ndarray:
-        evaluation = Evaluation(_parameters(model).classifier, _parameters(model).scaler, features.T.copy())
-        return softmax(-evaluation.at(np.arange(features.shape[1])), -1)
 
     @classmethod
     def adapt(cls, model: ClassModel, image: Image) -> ClassModel:
         image, hyper = only_frame(image), _parameters(model).hyper
         stacks = representative_stacks(image, hyper.pixel_size, hyper.border_class)
         require_alike(stacks[0].picture, model.n_channels, model.ndim)
-        return replace(model, adaptation=cls.adaptation_to(stacks, image, _parameters(model), Monitor()))
+        return replace(model, adaptation=adaptation_to(stacks, image, _parameters(model), Monitor()))
 
 
 def representative_stacks(whole: Image, pixel_size: float, border_class: int) -> list[FeatureStack]:

@@ -13,8 +13,6 @@ from .classifier import NystromClassifier, Scaler
 from .feature_stack import ChannelChoice, Normalisation
 from .parameters import Adaptation, Hyperparameters, Parameters, TrainingSet, TrainingStatistics
 
-VERSION = 3
-
 # A key is "group.entry". Groups and entries are in the order of the fields that they fill.
 GROUPS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "exposure": (Exposure, ("level", "edge", "quiet", "grain", "coarseness")),
@@ -26,23 +24,29 @@ GROUPS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "measures": (Hyperparameters, ("pixel_size", "price", "usual_step", "photo", "border")),
 }
 ADAPTATION = ("held.level", "held.gain", "held.shading", "held.extent", "held.shift")
+UNKNOWN_IF_ABSENT = ("exposure.grain", "exposure.coarseness")
 
 
 def to_arrays(model: ClassModel) -> dict[str, Any]:
     arrays: dict[str, Any] = {"channel_names": model.channel_names} if model.channel_names else {}
     for (group, (_, entries)), values in zip(GROUPS.items(), model.knowledge or (), strict=True):
         arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
+    arrays = {key: value for key, value in arrays.items() if value is not None}
     if model.adaptation is not None:
         arrays |= zip(ADAPTATION, (*model.adaptation.norm, model.adaptation.shift), strict=True)
     return arrays | (model.network.to_arrays() if model.network else {})
 
 
 def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> ClassModel | None:
+    """None if they do not fit together, since kernels trust their shapes."""
+    if not any(key in stored for key in UNKNOWN_IF_ABSENT):
+        stored = {**stored, **dict.fromkeys(UNKNOWN_IF_ABSENT)}
     groups = []
     for group, (kind, entries) in GROUPS.items():
         arrays = [stored[f"{group}.{entry}"] for entry in entries]
         groups.append(kind(*(array.item() if kind is Hyperparameters else array for array in arrays)))
-    model = ClassModel.knowing(parameters := Parameters(*groups), classes, ndim, VERSION)
+    parameters = Parameters(*groups)
+    model = ClassModel(classes, len(parameters.exposure.level), ndim, knowledge=parameters)
     if not _is_sound(parameters, model):
         return None
     if "held.shift" in stored:
@@ -64,8 +68,9 @@ def _is_sound(parameters: Parameters, model: ClassModel) -> bool:
     channels, classes, features = model.n_channels, len(model.classes), len(choice.layout(model.ndim))
     planes, centres = len(choice.channels), len(classifier.centres)
     samples, images = len(examples.targets), len(statistics.novelty)
+    measured = exposure.known()
     shapes = [
-        (exposure, [(channels,)] * 5),
+        (measured, [(channels,)] * len(measured)),
         (choice, [(planes,), (2, channels)]),
         (scaler, [(features,)] * 2),
         (classifier, [(features,), (centres, features), (centres + 1, classes)]),
@@ -74,7 +79,7 @@ def _is_sound(parameters: Parameters, model: ClassModel) -> bool:
     ]
     return bool(
         all([array.shape for array in part] == wanted for part, wanted in shapes)
-        and all(np.isfinite(array).all() for part in parameters for array in part)
+        and all(np.isfinite(array).all() for part in (measured, *parameters[1:]) for array in part)
         and all(array.dtype == np.float32 for array in classifier)
         and examples.painted.dtype == bool
         and choice.channels.dtype.kind == examples.targets.dtype.kind == "i"

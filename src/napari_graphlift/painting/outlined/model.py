@@ -30,8 +30,8 @@ class CellModel(ClassModel):
 
     @classmethod
     def of(cls, finder: "Finder", ndim: int, **fields: Any) -> "CellModel":
-        none, classes = np.zeros(0), np.array([BACKGROUND, CELL], np.int32)
-        return cls(classes, len(finder.exposure.level), ndim, none, none, none, finder=finder, **fields)
+        classes = np.array([BACKGROUND, CELL], np.int32)
+        return cls(classes, len(finder.exposure.level), ndim, finder=finder, **fields)
 
     @property
     def source(self) -> CostSource:
@@ -56,7 +56,7 @@ class CellModel(ClassModel):
 
     def fingerprint(self) -> bytes:
         finder = self.finder
-        arrays = *finder.forest, *finder.exposure, *finder.remembered, *map(np.asarray, self.fit or ())
+        arrays = *finder.forest, *finder.exposure.known(), *finder.remembered, *map(np.asarray, self.fit or ())
         facts = repr(
             (*finder.statistics, *finder.proposal, *(each.sha256 for each in self.sam), *(self.subset or ()))
         ).encode()

@@ -56,10 +56,11 @@ def from_arrays(stored: Mapping[str, Any], ndim: int) -> CellModel | None:
     finder = Finder._make(groups)
     fit = Fit._make(read(*each) for each in FIT.items()) if "fit.level" in stored else None
     count, statistics = len(finder.exposure.level), finder.statistics
+    per_channel = [*finder.exposure.known(), *(fit or ())[:2]]
     sound = (
         finder.forest.is_sound(feature_count(count), 3)
         and finder.remembered.is_sound(ndim)
-        and all(each.shape == (count,) and np.isfinite(each).all() for each in (*finder.exposure, *(fit or ())[:2]))
+        and all(each.shape == (count,) and np.isfinite(each).all() for each in per_channel)
         and np.isfinite([*statistics, *finder.proposal[1:]]).all()
         and min(statistics.reduction, statistics.radius, statistics.area, statistics.consistency) > 0
         and min(statistics.pixel_size, statistics.hit_rate) >= 0

@@ -74,8 +74,7 @@ class SegmentControls:
         tip = "A layer with a number for each object, or a mask. It is not changed."
         self.objects = LayerBox(viewer, (Labels, Image), "Objects", tip, {"Choose…": None}, could_be_labels)
         self._earlier_names: list[tuple[str, ...]] = []  # of other images' channels
-        self.classifier = SegmentSettings().classifier  # only recipes set this and the next two
-        self.full_scale: float | None = None
+        self.full_scale: float | None = None  # only recipes set this and the next
         self.strokes_pattern: str | None = None
         self.model_path: str | None = None
 
@@ -183,7 +182,7 @@ class SegmentControls:
             shared["extent"] = self.extent.value if self.takes_extent else None
         shared |= {"model": self.model_path if self.trains_model else None, "strokes": self.strokes_pattern}
         shared["channels"] = self.channels.chosen if self.trains_model else None
-        return SegmentSettings(mode=mode, steadiness=self.steadiness.value, classifier=self.classifier, **shared)
+        return SegmentSettings(mode=mode, steadiness=self.steadiness.value, **shared)
 
     def apply(self, settings: CountSettings) -> None:
         self.measuring.apply(settings)
@@ -205,6 +204,6 @@ class SegmentControls:
             self.channels.chosen = settings.channels
             self.weights, self.recorded_weights = settings.pretrained or True, settings.weights
             self.steadiness.max = max(self.steadiness.max, settings.steadiness)
-            self.steadiness.value, self.classifier = settings.steadiness, settings.classifier
+            self.steadiness.value = settings.steadiness
         self.extras["objects"].value = settings.measure and self.offers("objects")
         self.counting.apply(settings)

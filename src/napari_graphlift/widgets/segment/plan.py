@@ -131,10 +131,8 @@ class Plan:
             return train_cells(images, [read() for read in outlines], marks, **options)
 
         def segment(options: dict[str, Any], learning: Monitor) -> Any:
-            graph, fixed = (
-                options.pop("graph"),
-                {name: options.pop(name) for name in ("mode", "classifier", "pretrained")},
-            )
+            graph = options.pop("graph")
+            fixed = {name: options.pop(name) for name in ("mode", "pretrained")}
             used: Segmenters = {}
             del options["channels"]
 

@@ -6,7 +6,6 @@ from ...runtime.jit import kernel
 from ...runtime.monitor import Monitor
 from ...runtime.threads import thread_map
 
-N_TREES = 24
 BLOCK = 256  # pixels that go down a tree together, so that their loads overlap
 DOUBT = 0.02  # added to every class's vote: a forest's zero is no certainty
 
@@ -27,35 +26,6 @@ def vote(
         monitor,
     )
     return out
-
-
-def fit_forest(
-    samples: np.ndarray, targets: np.ndarray, n_classes: int, balanced: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Extremely randomised trees: their random thresholds put a boundary midway between strokes."""
-    from sklearn.ensemble import ExtraTreesClassifier
-
-    depth = 10 if n_classes <= 8 else 12
-    forest = ExtraTreesClassifier(
-        N_TREES,
-        max_depth=depth,
-        min_samples_leaf=int(np.clip(np.bincount(targets).min() // 10, 1, 3)),
-        max_features=0.3,
-        class_weight="balanced" if balanced else None,
-        random_state=0,
-    ).fit(samples.astype(np.float32), targets)
-    splits, thresholds, leaves = [], [], []
-    for tree in (estimator.tree_ for estimator in forest.estimators_):
-        children = np.stack([tree.children_left, tree.children_right], 1)
-        children = np.where(children < 0, np.arange(len(children))[:, None], children)  # a leaf repeats itself
-        levels = [np.zeros(1, int)]
-        for _ in range(depth):
-            levels.append(children[levels[-1]].ravel())
-        inner = np.concatenate(levels[:-1])
-        splits.append(tree.feature[inner].clip(0))
-        thresholds.append(np.floor(tree.threshold[inner]))
-        leaves.append(tree.value[levels[-1], 0])
-    return np.array(splits, np.uint16), np.array(thresholds, np.int16), np.array(leaves, np.float32)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A multiscale filter bank that respects voxel spacing. Version 1 models depend on every number here."""
+"""A multiscale filter bank that respects voxel spacing. Stored forests depend on every number here."""
 
 import numpy as np
 from scipy import ndimage

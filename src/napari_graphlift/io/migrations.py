@@ -1,0 +1,91 @@
+"""The version of each stored format, and the steps that bring an older document up to it as it is read.
+
+To change a format, raise its `version`, and add a step that turns the documents before it into the new ones.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..painting.classes.border import ZEROS_ARE_DATA
+from ..runtime.errors import InputError
+
+Document = dict[str, Any]  # a JSON object, or a model's arrays
+
+
+class Step(NamedTuple):
+    up_to: int  # the last version that needs it
+    change: Callable[[Document], Document]  # returns a copy
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str  # under a document's key "format"
+    noun: str  # in messages
+    version: int  # that is written
+    steps: tuple[Step, ...] = ()  # the oldest first
+
+    def header(self) -> Document:
+        return {"format": self.name, "version": self.version}
+
+    def upgraded(self, document: Document, source: object) -> Document:
+        """As this release would have written it, without the header. `source` names it in messages."""
+        version = str(document["version"])  # a number, an array of one, or text in a recipe that was typed
+        if version not in map(str, range(1, self.version + 1)):
+            raise InputError(
+                f"{source} is a version {version} {self.noun}, and this release reads up to {self.version}. "
+                "Upgrade napari-graphlift."
+            )
+        document = {key: value for key, value in document.items() if key not in self.header()}
+        for step in self.steps:
+            if int(version) <= step.up_to:
+                document = step.change(document)
+        return document
+
+
+def _take_zeros_for_data(model: Document) -> Document:
+    """These models knew no border of zeros. They also lack grain and coarseness, which stay absent: 0 is a value."""
+    return model | {"measures.border": np.array(ZEROS_ARE_DATA)}
+
+
+def _drop_classifier(recipe: Document) -> Document:
+    """It chose what strokes trained: 1 a forest, and 2 the classifier that they now always train."""
+    return {key: value for key, value in recipe.items() if key != "classifier"}
+
+
+def _add_sources(ledger: Document) -> Document:
+    """These records kept no digests, so they have no sources, and their fingerprint is of the files' stamps."""
+    record = ledger["content"]
+    if not isinstance(record.get("row"), dict):  # the list of written files, which needs no change
+        return ledger
+    # The paths are as they were typed, which shows how the input and the results lay to each other.
+    whole = record["input"][0]
+    results = Path(record["row"]["output"]).parent
+    try:
+        relative = os.path.relpath(whole if results.is_absolute() else record["row"]["input"], results)
+    except ValueError:  # another drive has no relative path
+        relative = whole
+    return ledger | {"content": record | {"sources": [], "relative": relative}}
+
+
+MODEL = Format("graphlift-model", "model", 3, (Step(2, _take_zeros_for_data),))
+CELLS = Format("graphlift-cells", "cell model", 1)
+RECIPE = Format("graphlift-recipe", "recipe", 3, (Step(3, _drop_classifier),))
+PROJECT = Format("graphlift-project", "project", 2)  # its recipe and its models have versions of their own
+LEDGER = Format("graphlift-ledger", "ledger", 2, (Step(1, _add_sources),))  # and so has a record's recipe
+
+
+def former_identities(identity: Document) -> list[Document]:
+    """What earlier releases took for this `recipe_identity`.
+
+    Results hold only a hash of it, which cannot be upgraded, so a run resumes if any of these gives that hash.
+    """
+    if identity["task"] != "segment":
+        return []
+    entries = list(identity.items())
+    place = list(identity).index("steadiness") + 1  # a tiled run hashes the keys in their order
+    return [dict([*entries[:place], ("classifier", classifier), *entries[place:]]) for classifier in (2, 1)]
