@@ -1,11 +1,14 @@
 """Timing, peak memory and printing."""
 
 import multiprocessing
+import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from threading import Event, Thread
 from typing import Any, NamedTuple
 
@@ -74,6 +77,13 @@ def _then_stop_workers(call: Callable[..., Any], *arguments: Any) -> Any:
     finally:
         for pool in _idle_pools:
             pool.shutdown()
+
+
+def python(*arguments: str | Path, cache: str | Path) -> str:
+    """What a new Python prints, with Numba's kernels in `cache`."""
+    variables = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    variables["NUMBA_CACHE_DIR"] = str(cache)
+    return subprocess.check_output([sys.executable, *arguments], env=variables, text=True)
 
 
 def geomean(values: Iterable[float]) -> float:

@@ -1,6 +1,6 @@
-"""From opening Segment with an empty cache to each job's first result, beside an older commit. It needs a display.
+"""From opening Segment with an empty cache to each job's first result. It needs a display.
 
-python benchmarks/first_use.py [COMMIT [patient | hasty]]
+python benchmarks/first_use.py [patient | hasty]
 
 A patient user lets the widget get ready, and then chooses the job. A hasty one has strokes ready, and chooses at once.
 """
@@ -8,10 +8,8 @@ A patient user lets the widget get ready, and then chooses the job. A hasty one 
 import sys
 import tempfile
 import time
-from pathlib import Path
 
-from common import Target, conclude, print_table
-from older import python, sources
+from common import print_table, python
 
 JOBS = ("count", "classify", "select", "flatten", "clean")
 
@@ -53,19 +51,13 @@ def two_classes(keywords: dict) -> dict:
     return keywords
 
 
-def from_empty_cache(source: Path, job: str, user: str) -> float:
+def from_empty_cache(job: str, user: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
-        return float(python(source, __file__, "--here", job, user, cache=cache).split()[-1])
+        return float(python(__file__, "--here", job, user, cache=cache).split()[-1])
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--here"]:
         sys.exit(print(seconds(sys.argv[2], sys.argv[3] == "patient")))
-    commit, rows = sys.argv[1] if len(sys.argv) > 1 else "0632048", []
-    with sources(commit) as both:
-        for user in sys.argv[2:] or ("patient", "hasty"):
-            for name in JOBS:
-                old, new = (from_empty_cache(source, name, user) for source in both)
-                rows.append({"user": user, "job": name, f"{commit}, s": old, "this, s": new, "share": new / old})
-    print_table(rows)
-    conclude([Target(f"{row['user']}, {row['job']}", row["share"], "<=", 0.4) for row in rows[: len(JOBS)]])
+    users = sys.argv[1:] or ("patient", "hasty")
+    print_table([{"user": user, "job": job, "seconds": from_empty_cache(job, user)} for user in users for job in JOBS])

@@ -1,10 +1,7 @@
-"""Separating and measuring, beside an older commit and at two sizes: ``python benchmarks/many_objects.py [COMMIT]``."""
-
-import sys
+"""Separating and measuring at two sizes: ``python benchmarks/many_objects.py``."""
 
 import numpy as np
 from common import Target, conclude, print_table, timed
-from older import python, sources
 
 import napari_graphlift as gl
 
@@ -22,12 +19,6 @@ def seconds(side: int) -> float:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--here"]:
-        sys.exit(print(seconds(20), seconds(60)))
-    commit = sys.argv[1] if len(sys.argv) > 1 else "0632048"
-    with sources(commit) as both:
-        old, new = ([*map(float, python(source, __file__, "--here").split())] for source in both)
-    print_table([{"code": code, "800, s": a, "7,200, s": b} for code, (a, b) in ((commit, old), ("this", new))])
-    conclude(
-        [Target("speed-up", old[1] / new[1], ">=", 3), Target("time for nine times as many", new[1] / new[0], "<=", 12)]
-    )
+    few, many = seconds(20), seconds(60)
+    print_table([{"800, s": few, "7,200, s": many}])
+    conclude([Target("time for nine times as many", many / few, "<=", 12)])

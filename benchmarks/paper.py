@@ -1,7 +1,6 @@
 """The paper's Table 1 and its curves: ``python benchmarks/paper.py [PHOTO...]``. Graph building is counted."""
 
 import argparse
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 import peers
 from common import in_new_process, measured, print_table
 from matplotlib.figure import Figure
-from older import importing_from, sources
 from skimage import data
 
 import napari_graphlift as gl
@@ -18,8 +16,6 @@ from napari_graphlift.graphs import quality
 from napari_graphlift.io.plots import plot_comparison
 from napari_graphlift.io.tables import write_table
 
-COMMIT = "0632048"
-OLDER = f"cut-pursuit of {COMMIT}"
 MOST_FOR_CURVES = 10**6  # pixels
 BUILDERS = ("cut-pursuit", "slic", "subsample")
 
@@ -40,20 +36,15 @@ def run(image: np.ndarray, palette: np.ndarray, smoothness: float, method: str, 
     return measured(solve, image, palette, smoothness, method, count)
 
 
-def study(image: np.ndarray, smoothness: float, older: Path, curves: bool) -> list[dict[str, Any]]:
-    """Each builder at the default cut-pursuit's node count; for `curves`, at a quarter and a sixteenth of it too.
-
-    The last row is the default cut-pursuit of the package at `older`.
-    """
+def study(image: np.ndarray, smoothness: float, curves: bool) -> list[dict[str, Any]]:
+    """Each builder at the default cut-pursuit's node count; for `curves`, at a quarter and a sixteenth of it too."""
     palette = gl.cartoon(image, 16).colours / np.float32(255)
     costs, count = peers.colour_costs(image, palette), gl.build_graph(image).n_nodes
     runs = [("pixels", None), ("auto", None), ("alpha-expansion", None), ("cut-pursuit", None)]
     runs += [(method, count // share) for share in (1, 4, 16)[: 1 + 2 * curves] for method in BUILDERS][1:]
     rows: list[dict[str, Any]] = []
-    for method, wanted in [*runs, (OLDER, None)]:
-        with importing_from(older) if method == OLDER else nullcontext():
-            own = method.removesuffix(f" of {COMMIT}")
-            (labels, nodes), seconds, megabytes = in_new_process(run, image, palette, smoothness, own, wanted)
+    for method, wanted in runs:
+        (labels, nodes), seconds, megabytes = in_new_process(run, image, palette, smoothness, method, wanted)
         energy, drawn = peers.potts_energy(costs, labels, smoothness), palette[labels - 1]
         if not rows:
             grid_labels, grid_seconds, grid_energy = labels, seconds, energy
@@ -79,10 +70,10 @@ if __name__ == "__main__":
     }
     for name, photo in photos.items():
         for weight in (0.02, 0.1):
-            with sources(COMMIT) as (source, _):
-                *table, before = study(photo, weight, source, curves := photo[..., 0].size < MOST_FOR_CURVES)
+            curves = photo[..., 0].size < MOST_FOR_CURVES
+            table = study(photo, weight, curves)
             print(f"\n{name}, {photo.shape[0]} x {photo.shape[1]}, smoothness {weight}")
-            print_table([dict(list(row.items())[:7]) for row in (*table[:6], before)])
+            print_table([dict(list(row.items())[:7]) for row in table[:6]])
             write_table(arguments.output / f"paper-{name}-{weight}.csv", table, overwrite=True)
             if curves:
                 figure = Figure((9, 10), layout="constrained")

@@ -1,4 +1,6 @@
+import dataclasses
 import doctest
+import inspect
 import re
 import shlex
 import subprocess
@@ -6,13 +8,15 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.surface import surface
+import typer
 
 import napari_graphlift as gl
+from napari_graphlift.cli.app import app
 from napari_graphlift.networks import loading
 from napari_graphlift.networks.weights import locate
 
 ROOT = Path(__file__).parents[1]
+NAMES = {name: getattr(gl, name) for name in gl.__all__}
 
 
 def test_the_api_loads_neither_qt_nor_napari_nor_cupy_nor_torch():
@@ -42,7 +46,9 @@ def test_docstring_examples():
     assert sum(each.attempted for each in results) > 8 and not any(each.failed for each in results)
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
 def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift, request, monkeypatch):
     """Python blocks share a namespace, and may write the files that the page's commands read."""
     text, namespace = page.read_text("utf-8"), {}
@@ -81,10 +87,20 @@ def reference_rows(*headings):
     return rows
 
 
+def arguments_of(thing):
+    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, BaseException)):
+        return set()
+    return set(inspect.signature(thing).parameters)
+
+
 def is_member(owner, name, arguments):
-    """Whether a class, as `surface` describes it, has this attribute or this method with these arguments."""
-    known = [each[0] for each in owner.get("methods", {}).get(name, [])]
-    return name in owner.get("attributes", []) and set(arguments) <= set(known)
+    """Whether a public class has this attribute, or this method with these arguments."""
+    known = set(dir(owner))
+    if dataclasses.is_dataclass(owner):
+        known |= {each.name for each in dataclasses.fields(owner)}
+    if owner is gl.Image:  # its constructor sets most of its attributes
+        known |= set(vars(gl.Image([[0.0]])))
+    return name in known and not name.startswith("_") and set(arguments) <= arguments_of(getattr(owner, name, None))
 
 
 def test_each_public_name_has_its_own_entry_in_the_reference():
@@ -93,28 +109,27 @@ def test_each_public_name_has_its_own_entry_in_the_reference():
 
 
 def test_the_reference_lists_only_calls_and_arguments_that_exist():
-    names = surface()["names"]
-
     def exists(name, arguments):
-        if name in names:
-            return set(arguments) <= {each[0] for each in names[name].get("arguments", [])}
+        if name in NAMES:
+            return set(arguments) <= arguments_of(NAMES[name])
         owner, _, member = name.rpartition(".")
-        return is_member(names.get(owner or "Image", {}), member, arguments)  # its members are listed bare
+        return is_member(NAMES.get(owner or "Image"), member, arguments)  # its members are listed bare
 
     entries = [entry for row in reference_rows("Name", "Call", "Type") for entry in row[0]]
     assert [entry for entry in entries if not exists(*entry) and entry[0] != "ValueError"] == []
-    assert [name for row in reference_rows("Call") for name, _ in row[1][:1] if name not in names] == []
-    arguments = {each[0] for thing in names.values() for each in thing.get("arguments", [])}
+    assert [name for row in reference_rows("Call") for name, _ in row[1][:1] if name not in NAMES] == []
+    arguments = {each for thing in NAMES.values() for each in arguments_of(thing)}
     assert [name for row in reference_rows("Option") for name, _ in row[0] if name not in arguments] == []
 
 
 def test_the_reference_lists_only_fields_that_exist():
-    names = surface()["names"]
     for owners, _, members in reference_rows("Type"):
-        assert [each for each in members if not is_member(names[owners[0][0]], *each)] == [], owners
+        assert [each for each in members if not is_member(NAMES[owners[0][0]], *each)] == [], owners
     shared = [each for row in reference_rows("Field") for each in row[0]]
-    assert [each for each in shared if not is_member(names["Result"], *each)] == []
+    assert [each for each in shared if not is_member(gl.Result, *each)] == []
 
 
 def test_the_reference_lists_exactly_the_commands():
-    assert {name for row in reference_rows("Command") for name, _ in row[0]} == set(surface()["commands"])
+    assert {name for row in reference_rows("Command") for name, _ in row[0]} == set(
+        typer.main.get_command(app).commands
+    )

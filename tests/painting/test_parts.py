@@ -4,7 +4,7 @@ from support import oracles, scenes
 
 import napari_graphlift as gl
 from napari_graphlift.images.picture import prepare
-from napari_graphlift.painting.legacy import trees as forest
+from napari_graphlift.painting.forest import trees as forest
 from napari_graphlift.painting.objects.graph import ObjectGraph
 from napari_graphlift.painting.splitting import apply_split, split_at_strokes
 from napari_graphlift.painting.strokes import Strokes
@@ -12,14 +12,29 @@ from napari_graphlift.painting.tiny_network.network import TinyNetwork
 from napari_graphlift.runtime.monitor import Monitor
 
 
+def in_heap_order(peer, depth):
+    """The splits, thresholds and leaves of its trees, made complete, as a version 1 file holds them."""
+    splits, thresholds, leaves = [], [], []
+    for tree in (estimator.tree_ for estimator in peer.estimators_):
+        children = np.stack([tree.children_left, tree.children_right], 1)
+        children = np.where(children < 0, np.arange(len(children))[:, None], children)  # a leaf repeats itself
+        levels = [np.zeros(1, int)]
+        for _ in range(depth):
+            levels.append(children[levels[-1]].ravel())
+        inner = np.concatenate(levels[:-1])
+        splits.append(tree.feature[inner].clip(0))
+        thresholds.append(np.floor(tree.threshold[inner]))
+        leaves.append(tree.value[levels[-1], 0])
+    return np.array(splits, np.uint16), np.array(thresholds, np.int16), np.array(leaves, np.float32)
+
+
 def test_the_forest_kernel_votes_as_scikit_learn_does():
     random = np.random.default_rng(0)
     samples, others = random.integers(-900, 900, (2, 1500, 7), np.int16)
     ranks = (samples[:, 0] + samples[:, 3] > 0) + 1 * (samples[:, 1] > 300)
-    model = forest.fit_forest(samples, ranks, 3, balanced=False)
-    peer = ExtraTreesClassifier(forest.N_TREES, max_depth=10, min_samples_leaf=3, max_features=0.3, random_state=0)
+    peer = ExtraTreesClassifier(24, max_depth=10, min_samples_leaf=3, max_features=0.3, random_state=0)
     expected = (peer.fit(samples, ranks).predict_proba(others) + forest.DOUBT) / (1 + 3 * forest.DOUBT)
-    np.testing.assert_allclose(forest.vote(others.T.copy(), *model, Monitor()), expected, atol=1e-5)
+    np.testing.assert_allclose(forest.vote(others.T.copy(), *in_heap_order(peer, 10), Monitor()), expected, atol=1e-5)
 
 
 def test_the_networks_gradients_match_finite_differences():

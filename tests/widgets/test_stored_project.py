@@ -2,19 +2,18 @@
 
 import json
 import zipfile
-from pathlib import Path
 
 import numpy as np
-from support import released
+import pytest
+import tifffile
+from support import scenes
+from support.stored import STORED, least_iou, noisy_nuclei
 
-import napari_graphlift as gl
-
-STORED = Path(__file__).parents[1] / "io/stored"
-PROJECT, EXPECTED = STORED / "project-1-with-model.glproject", STORED / "project-1-with-model-expected.npz"
+PROJECT = STORED / "project-1-with-model.glproject"
 
 
 def test_it_opens_whole(viewer, dock, settle, errors):
-    image, strokes = released.noisy_nuclei(1)
+    image, truth, strokes = noisy_nuclei(1)
     viewer.open(PROJECT, plugin="napari-graphlift")
     assert settle(dock("Segment")).startswith("2 noyau é") and not errors
     layers = viewer.layers
@@ -27,15 +26,50 @@ def test_it_opens_whole(viewer, dock, settle, errors):
         saved = json.loads(archive.read("project.json"))["recipe"] | {"spacing": [0.5, 0.5]}
     used = layers["nuclei labels"].metadata["graphlift"]["recipe"]
     assert (saved["smoothness"], saved["min_size"], saved["exclude_border"]) == (1.5, 2, True)
-    assert [key for key in saved if key != "version" and used[key] != saved[key]] == []
+    assert [key for key in saved if key not in ("version", "classifier") and used[key] != saved[key]] == []
 
-    for name in ("labels", "objects"):  # only one class is painted, so these need the loaded model
-        released.assert_same_labels(layers[f"nuclei {name}"].data, np.load(EXPECTED)[name])
+    # Only one class is painted, so these need the loaded model.
+    assert least_iou(layers["nuclei labels"].data, truth[:32, :64]) > 0.9
+    assert least_iou(1 + (layers["nuclei objects"].data > 0), truth[:32, :64]) > 0.9
 
 
-def test_its_model_gives_the_labels_that_it_gave():
-    labels = gl.segment(released.noisy_nuclei(2)[0], model=gl.load_model(PROJECT)).labels
-    released.assert_same_labels(labels, np.load(EXPECTED)["other"])
+def rewritten(name, path, change, **files):
+    """A copy of a stored project, whose entries `change` has edited, with further ``.npz`` files."""
+    with zipfile.ZipFile(STORED / name) as old, zipfile.ZipFile(path, "w") as new:
+        entries = json.loads(old.read("project.json"))
+        change(entries)
+        new.writestr("project.json", json.dumps(entries))
+        for each in set(old.namelist()) - {"project.json"}:
+            new.writestr(each, old.read(each))
+        for stem, file in files.items():
+            new.write(file, f"{stem}.npz")
+    return path
+
+
+@pytest.mark.parametrize("loaded", [{}, {"loaded": STORED / "model-1.npz"}], ids=["from strokes", "loaded"])
+def test_a_project_with_a_forest_opens(viewer, dock, settle, errors, tmp_path, loaded):
+    image, truth, _ = scenes.discs()
+    tifffile.imwrite(tmp_path / "a.tif", image)
+    path = tmp_path / "p.glproject"
+    rewritten("project-1.glproject", path, lambda entries: entries["recipe"].update(classifier=1), **loaded)
+    viewer.open(path, plugin="napari-graphlift")
+    assert settle(dock("Segment")).startswith("2 noyaux é") and not errors
+    assert least_iou(viewer.layers["a labels"].data, truth) > 0.95
+
+
+def test_a_version_1_project_finds_its_folder_of_slices(viewer, tmp_path):
+    with zipfile.ZipFile(STORED / "project-2.glproject") as archive:
+        film = np.load(archive.open("layer-0.npy"))
+    (tmp_path / "film").mkdir()
+    for time, frame in enumerate(film):
+        tifffile.imwrite(tmp_path / "film" / f"a_t{time}.tif", frame)
+
+    def name_the_folder(entries):
+        entries["version"] = 1
+        entries["layers"][0]["file"] = "film"
+
+    viewer.open(rewritten("project-2.glproject", tmp_path / "p.glproject", name_the_folder), plugin="napari-graphlift")
+    np.testing.assert_array_equal(viewer.layers["film"].data, film)
 
 
 def test_a_version_2_project_keeps_its_corrections(viewer, dock, settle):

@@ -1,6 +1,7 @@
 """The version of each stored format, and the steps that bring an older document up to it as it is read.
 
 To change a format, raise its `version`, and add a step that turns the documents before it into the new ones.
+A step sees only its document, so a version 1 project's folders of images are found later, by `legacy_folders`.
 """
 
 import os
@@ -34,7 +35,7 @@ class Format:
 
     def upgraded(self, document: Document, source: object) -> Document:
         """As this release would have written it, without the header. `source` names it in messages."""
-        version = str(document["version"])  # a number, an array of one, or text in a recipe that was typed
+        version = str(document["version"]).removesuffix(".0")  # a number, an array of one, or text that was typed
         if version not in map(str, range(1, self.version + 1)):
             raise InputError(
                 f"{source} is a version {version} {self.noun}, and this release reads up to {self.version}. "
