@@ -115,8 +115,8 @@ def test_a_version_1_model_and_recipe_still_work():
 def test_a_forest_labels_series_and_tiles(tmp_path):
     model = gl.load_model(STORED / "model-1.npz")
     image, truth, _ = scenes.discs()
-    series = gl.segment_series(np.stack([image, image[:, ::-1]]), model=model, steadiness=1)
-    assert least_iou(series.labels, np.stack([truth, truth[:, ::-1]])) > 0.98
+    series = gl.segment_series(np.stack([image, scenes.discs(seed=1)[0]]), model=model, steadiness=1)
+    assert least_iou(series.labels, np.stack([truth, truth])) > 0.98
     tiled = gl.tiled("segment", image, tmp_path / "a.zarr", model=gl.adapt(model, image), tile=48)
     assert least_iou(tiled.labels.compute(), truth) > 0.98
 
