@@ -8,9 +8,10 @@ import numpy as np
 
 from ..runtime.jit import kernel
 from ..runtime.monitor import Monitor
-from ..solvers.binary_cut import cut_by_max_flow, has_max_flow
+from ..solvers.binary_cut import cut_by_max_flow
 from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.jumps import Jumps
+from ..solvers.max_flow import has_max_flow
 from ..solvers.potts import PottsSolver
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Adjacency, linked

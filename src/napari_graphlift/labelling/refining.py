@@ -16,6 +16,7 @@ from ..graphs import regions
 from ..images.arrays import Window, to_host
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
+from ..solvers.cpu.band_cut import cut_band
 from ..solvers.cpu.pyramid import Arena, Budget, Level
 from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.cpu.two_labels import label_two
@@ -173,6 +174,8 @@ class _Rounds:
             return _Labelled(labels, 1.0, cheapest)
         level = Level.of(costs, lattice, problem.space.spacing, problem.smoothness, problem.jumps, Arena.local())
         level.solve(self.budget, self.monitor, known)
+        if not self.loose:
+            cut_band(level, problem.stop.tolerance)
         gap = problem.smoothness * max(level.energy - level.bound, 0.0)
         return _Labelled(level.labels, level.n_active / level.size, level.cheapest, gap)
 

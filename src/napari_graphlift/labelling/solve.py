@@ -16,7 +16,7 @@ from ..images.picture import Picture, Space, prepare
 from ..runtime.limits import free_memory, require_choice, require_memory, require_non_negative
 from ..runtime.monitor import Monitor
 from ..solvers.backends import BACKENDS, Task, run_on
-from ..solvers.binary_cut import has_max_flow
+from ..solvers.max_flow import has_max_flow
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.speeds import mottled
 from ..solvers.topology import Lattice

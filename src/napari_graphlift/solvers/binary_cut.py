@@ -7,22 +7,12 @@ import numpy as np
 from ..runtime.monitor import Monitor
 from ..runtime.processes import process_map
 from ..runtime.threads import n_threads
-from .max_flow import minimum_cut
+from .max_flow import IN_PROCESS, has_max_flow, minimum_cut
 from .potts import PottsSolver
 from .primal_dual import Stop
 from .topology import Adjacency
 
-IN_PROCESS = 15_000  # nodes that PyMaxflow cuts in a blink, GIL and all
 CUT_STOP = Stop(tolerance=1e-3, max_iterations=20_000, rounded=True)
-
-
-def has_max_flow() -> bool:
-    """PyMaxflow has no wheel for some systems, and is not installed there."""
-    try:
-        import maxflow  # noqa: F401
-    except ImportError:
-        return False
-    return True
 
 
 def cut_by_max_flow(

@@ -2,6 +2,17 @@
 
 import numpy as np
 
+IN_PROCESS = 15_000  # nodes that PyMaxflow cuts in a blink, GIL and all
+
+
+def has_max_flow() -> bool:
+    """PyMaxflow has no wheel for some systems, and is not installed there."""
+    try:
+        import maxflow  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
 
 def minimum_cut(gains: np.ndarray, edges: np.ndarray, capacities: np.ndarray) -> np.ndarray:
     """The set ``B`` that minimises ``-sum_{i in B} gains_i`` plus the `capacities` of the edges that leave it.

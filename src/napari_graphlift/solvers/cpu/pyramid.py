@@ -157,7 +157,8 @@ class Level:
         self._messages = self.arena.take(len(self.links) + 2, self.width)
         if budget.narrow_levels and budget.warm_starts_finer:  # the finer level also reads those of inactive nodes
             self._messages[:] = 0
-        order, grid = self._start(budget, monitor, known), (self.links, self.strides)
+        self.order = order = self._start(budget, monitor, known)
+        grid = self.links, self.strides
         proposal, table = self._labels.copy(), self.jumps.table(self.width)
         scratch = np.empty(self.size + 1, np.int32), np.empty(self.size, np.int32), np.empty(self.size)
         self.energy = trws_grid.energy(self.costs, *grid, order, table, self._labels)
