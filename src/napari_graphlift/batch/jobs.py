@@ -161,12 +161,15 @@ def _in_tiles(image: Image, settings: LabelSettings, inputs: Inputs, outputs: Ou
         inputs.nodes
         or inputs.image
         or inputs.box
+        or inputs.weights
         or outputs.cartoon
         or outputs.cut_out
         or outputs.removed
         or outputs.outlines
     ):
-        raise InputError("A tiled run takes no graph file, guide image or box, and writes no picture or outlines.")
+        raise InputError(
+            "A tiled run takes no graph file, guide image, weights or box, and writes no picture or outlines."
+        )
     options = options | settings.model_dump(include={*COUNTING, "seeds", "cells", "spots", "subtract_background"})
     return gl.tiled(
         settings.task,
@@ -218,6 +221,7 @@ def _label(image: Image, settings: LabelSettings, inputs: Inputs, options: dict[
         options["graph"] = Graph.from_labels(
             image.like_labels(as_regions(read_companion(inputs.nodes, settings.position), image, "graph"))
         )
+    options["weights"] = read_companion(inputs.weights, settings.position)
     if isinstance(settings, CartoonSettings):
         return gl.cartoon(image, **options)
     if isinstance(settings, RefineSettings):

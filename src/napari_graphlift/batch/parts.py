@@ -25,6 +25,7 @@ class Inputs:
     strokes: Path | None = None
     image: Path | None = None  # guides "refine"
     nodes: Path | None = None
+    weights: Path | None = None  # of boundaries
     mask: Path | None = None
     volume: Path | None = None
     truth: Path | None = None

@@ -8,7 +8,8 @@ from ..graphs.graph import lattice_of
 from ..images.arrays import places_of
 from ..images.picture import Space
 from ..labelling.costs import ReadyCosts
-from ..labelling.solve import Options, label
+from ..labelling.options import Options
+from ..labelling.solve import label
 from ..runtime.monitor import Monitor
 from .evidence import Clumps
 

@@ -7,7 +7,22 @@ from typer import Argument, Option
 
 from ..io.settings import Method
 from .console import session, show_table
-from .options import Axes, Device, ImageFile, Labels, Mask, Nodes, Overwrite, Position, Smoothness, Unit, VoxelSize
+from .options import (
+    Axes,
+    BoundaryName,
+    Device,
+    ImageFile,
+    Labels,
+    Mask,
+    Nodes,
+    Overwrite,
+    PairPrices,
+    Position,
+    Smoothness,
+    Unit,
+    VoxelSize,
+)
+from .regularisers import pair_prices
 from .task import open_image, run_task
 
 
@@ -37,6 +52,8 @@ def inspect(
     reference: Annotated[Path | None, Option(help="A true segmentation to measure against.")] = None,
     n_labels: Labels = 16,
     smoothness: Smoothness = 0.02,
+    boundary: BoundaryName = "faces",
+    pairwise: PairPrices = "potts",
     axes: Axes = None,
     spacing: VoxelSize = None,
     unit: Unit = None,
@@ -46,7 +63,12 @@ def inspect(
     with session() as monitor:
         from ..batch.reports import inspect_file
 
-        options = {"n_labels": n_labels, "smoothness": smoothness}
+        options = {
+            "n_labels": n_labels,
+            "smoothness": smoothness,
+            "boundary": boundary,
+            "pairwise": pair_prices(pairwise),
+        }
         figures = inspect_file(
             open_image(image, position, axes, spacing, unit), graph_file, reference, options | monitor.keywords()
         )
@@ -64,6 +86,8 @@ def compare(
     contender: Annotated[list[Path] | None, Option(help="Repeatable. A label image to run as a further graph.")] = None,
     n_labels: Labels = 16,
     smoothness: Smoothness = 0.02,
+    boundary: BoundaryName = "faces",
+    pairwise: PairPrices = "potts",
     axes: Axes = None,
     spacing: VoxelSize = None,
     unit: Unit = None,
@@ -80,6 +104,8 @@ def compare(
             "n_nodes": n_nodes or None,
             "n_labels": n_labels,
             "smoothness": smoothness,
+            "boundary": boundary,
+            "pairwise": pair_prices(pairwise),
             "backend": backend,
         }
         options |= {

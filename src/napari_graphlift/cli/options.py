@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..io.settings import Backend, GraphChoice
+from ..io.settings import Backend, Boundary, GraphChoice
 
 ImageFile = Annotated[Path, Argument(help="TIFF, PNG, JPEG, HDF5, OME-Zarr, a folder of slices, and more.")]
 Position = Annotated[str | None, Option(help="Of a file with several images: its name, or its number from 0.")]
@@ -15,6 +15,18 @@ Axes = Annotated[str | None, Option(help="A letter of TCZYX per axis, if the fil
 VoxelSize = Annotated[str | None, Option(help="The voxel size, such as 2,0.5,0.5um. Default: the file's.")]
 Unit = Annotated[str | None, Option(help="The unit of --spacing, such as um or nm. Default: the file's.")]
 Smoothness = Annotated[float, Option(help="Larger gives fewer, rounder regions.")]
+BoundaryName = Annotated[Boundary, Option(help="Measure boundaries in pixel faces, or by their true length.")]
+PairPrices = Annotated[
+    str,
+    Option(
+        help="What a boundary costs between two labels: potts, linear, truncated, truncated:T, "
+        "or a .csv or .npy matrix, with inf for labels that may not touch."
+    ),
+]
+InsideOf = Annotated[
+    list[str] | None, Option(help="INNER=OUTER, such as 3=2: one label lies inside another. Repeatable.")
+]
+BoundaryWeights = Annotated[Path | None, Option(help="An image whose values multiply the price of a boundary there.")]
 GraphName = Annotated[GraphChoice, Option(help="The graph to solve on.")]
 GraphFile = Annotated[Path | None, Option(help="A label image whose regions are the nodes.")]
 Mask = Annotated[Path | None, Option(help="An image that is 0 where pixels are to be left out.")]

@@ -8,6 +8,7 @@ from ..images.image import Image
 from ..images.units import LENGTHS, factor, unit_name
 from ..runtime.errors import InputError
 from .console import say, session
+from .regularisers import nesting, pair_prices
 
 
 def voxel_size(spacing: str | None, unit: str | None) -> dict[str, Any]:
@@ -59,6 +60,9 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
 
         options = {**options, **voxel_size(options.get("spacing"), options.get("unit")), "task": task}
         options["pretrained"] = options.pop("weights", None) or options.get("pretrained", False)
+        if "pairwise" in options:
+            options |= {"pairwise": pair_prices(options["pairwise"]), "inside": nesting(options.get("inside"))}
+            inputs = inputs | {"weights": options["boundary_weights"]}
         if "grow" in options:
             asked, files = analysis_options(options)
             options, outputs = options | asked, outputs | files

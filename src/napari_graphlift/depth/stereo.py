@@ -18,7 +18,7 @@ from ..images.frames import each_frame
 from ..images.image import Image
 from ..images.picture import Picture, prepare
 from ..images.sources import is_described
-from ..labelling.solve import Options
+from ..labelling.options import Options
 from ..runtime.errors import Doubt, InputError
 from ..runtime.limits import require_choice, require_count, require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress

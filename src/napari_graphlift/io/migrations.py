@@ -73,9 +73,9 @@ def _add_sources(ledger: Document) -> Document:
     return ledger | {"content": record | {"sources": [], "relative": relative}}
 
 
-MODEL = Format("graphlift-model", "model", 3, (Step(2, _take_zeros_for_data),))
+MODEL = Format("graphlift-model", "model", 4, (Step(2, _take_zeros_for_data),))
 CELLS = Format("graphlift-cells", "cell model", 1)
-RECIPE = Format("graphlift-recipe", "recipe", 3, (Step(3, _drop_classifier),))
+RECIPE = Format("graphlift-recipe", "recipe", 4, (Step(3, _drop_classifier),))
 PROJECT = Format("graphlift-project", "project", 2)  # its recipe and its models have versions of their own
 LEDGER = Format("graphlift-ledger", "ledger", 2, (Step(1, _add_sources),))  # and so has a record's recipe
 

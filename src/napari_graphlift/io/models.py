@@ -31,6 +31,8 @@ def save_model(path: PathLike, model: ClassModel, overwrite: bool = False) -> No
             "subset.indices": subset.indices,
             "subset.total": subset.total,
         }
+    if model.inside:
+        arrays["inside"] = sorted(model.inside.items())
     if model.names or model.colours or model.trainable:
         for key in ("names", "colours"):
             arrays[key] = [getattr(model, key).get(label, "") for label in model.classes.tolist()]
@@ -65,6 +67,8 @@ def load_model(path: PathLike) -> ClassModel:
             raise ValueError("its arrays do not fit together")
         if "subset.total" in stored:
             model = replace(model, subset=_subset(stored, model.n_channels))
+        if "inside" in stored:
+            model = model.nested(dict(stored["inside"].tolist()))
         labels = (
             {label: text for label, text in zip(classes.tolist(), stored[key].tolist(), strict=True) if text}
             for key in ("names", "colours")

@@ -1,12 +1,15 @@
 """A task's settings, as the widgets, the command line and recipe files share them."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+import numpy as np
+from pydantic import AfterValidator, AllowInfNan, Field, PlainSerializer, field_validator, model_validator
 
 from ..images.channels import Channel
 from ..images.image import Image
 from ..images.scores import as_scores
+from ..labelling.nesting import checked_nesting
+from ..labelling.pairwise import check_pairwise
 from ..networks.weights import Family, Weights, is_at_hand, locate
 from ..painting.sources import COST_SOURCES, CostSource, Extent, source_for
 from ..runtime.errors import InputError
@@ -15,10 +18,15 @@ from .analysis_settings import AnalysisSettings, Strict
 
 Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
 GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
+Boundary = Literal["faces", "euclidean"]
 Backend = Literal["auto", "cpu", "cuda"]
 Cost = Literal["census-gradient", "census", "gradient", "absolute"]
 Pipeline = Literal["refined", "plain"]
-
+# JSON has no infinity, so it is written as text.
+Price = Annotated[
+    float, AllowInfNan(), PlainSerializer(lambda price: price if price < np.inf else "inf", when_used="json")
+]
+Nesting = Annotated[dict[int, int], AfterValidator(checked_nesting)]
 
 CAMERAS = ("rectify", "calibration")
 COUNTING = ("count", "separate", "split", "diameter", "min_size", "max_size", "exclude_border")
@@ -95,6 +103,16 @@ class _LabelSettings(ObjectSettings):
     max_size: float | None = Field(default=None, gt=0)
     exclude_border: bool = False
     seeds: int | str | None = None  # the nuclei: a class's label, or a file beside each input
+    boundary: Boundary = "faces"
+    pairwise: str | tuple[tuple[Price, ...], ...] = "potts"
+
+    @field_validator("pairwise", mode="before")
+    @classmethod
+    def _is_a_shape_or_a_matrix(cls, given: Any) -> Any:
+        check_pairwise(given)
+        if given is None:
+            return "potts"
+        return given if isinstance(given, str) else np.asarray(given, float).tolist()
 
     @model_validator(mode="before")
     @classmethod
@@ -116,12 +134,14 @@ class CartoonSettings(_LabelSettings):
     task: Literal["cartoon"] = "cartoon"
     n_labels: int = Field(default=16, ge=1)
     smoothness: float = Field(default=0.02, ge=0)
+    boundary: Boundary = "euclidean"
 
 
 class RefineSettings(_LabelSettings):
     task: Literal["refine"] = "refine"
     logits: bool = False
     full_scale: float | None = Field(default=None, gt=0)
+    inside: Nesting | None = None
 
     def corrected(self, image: Image) -> Image:
         return Image(as_scores(Image(image, self.axes)), units=self.unit, spacing=self.spacing)
@@ -137,6 +157,7 @@ class SegmentSettings(_LabelSettings):
     pretrained: bool | str = False
     extent: Extent | None = None
     weights: tuple[Weights, ...] = ()  # those that it was saved with
+    inside: Nesting | None = None  # by default the model's
 
     @field_validator("mode")
     @classmethod

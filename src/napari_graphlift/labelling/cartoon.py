@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +18,11 @@ from ..images.picture import Picture
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .options import Options
+from .pairwise import Pairwise
 from .palette import SAMPLE, PaletteCosts, fit_palette, palette_of, sample_colours
 from .result import Result
-from .solve import Options, label
+from .solve import label
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,6 +61,9 @@ def cartoon(
     smoothness: float = 0.02,
     *,
     palette: ArrayLike | None = None,
+    boundary: str = "euclidean",
+    pairwise: Pairwise = None,
+    weights: Any = None,
     graph: Graph | str = "auto",
     backend: str = "auto",
     certify: bool = False,
@@ -77,10 +83,10 @@ def cartoon(
     n_labels : int
         How many colours. An image that has fewer gets a shorter palette.
     smoothness : float
-        The price of one pixel face of boundary. Larger gives fewer, rounder regions.
+        The price of one pixel's length of boundary. Larger gives fewer, rounder regions.
     palette : array, ``(L, channels)`` in [0, 1], optional
         Use these colours, such as an earlier result's, instead of finding `n_labels`.
-    graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
+    boundary, pairwise, weights, graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 
     Examples
@@ -88,10 +94,12 @@ def cartoon(
     >>> cartoon([[10, 12, 200, 202]], n_labels=2).render().tolist()
     [[11, 11, 201, 201]]
     """
-    options, monitor = Options(smoothness, graph, backend, certify, accuracy), Monitor(progress, cancel)
+    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise)
+    monitor = Monitor(progress, cancel)
     require_count("n_labels", n_labels, MAX_LABELS)
     with monitor.stage("palette", 0.0, 0.15) as stage:
         source = alike_frames(options.spaced(as_image(image, channel_axis, spacing, mask)))
+        options = options.weighted(weights, source)
         picture_of = lru_cache(1)(lambda index: options.of_frame(index).prepare(source.frame(index)))
         if palette is not None:
             colours = _checked_palette(palette, picture_of(0))

@@ -22,9 +22,10 @@ from ..images.sources import is_described
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .cartoon import CartoonResult, cartoon_with
+from .options import Options
+from .pairwise import Pairwise
 from .palette import PaletteCosts, palette_of
 from .result import relative_gap
-from .solve import Options
 
 COMPARED = ("cut-pursuit", "slic", "subsample")
 
@@ -64,13 +65,16 @@ def inspect_graph(
     *,
     n_labels: int = 16,
     smoothness: float = 0.02,
+    boundary: str = "faces",
+    pairwise: Pairwise = None,
     channel_axis: int | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> GraphReport:
     """Measure `graph` on `image`, and against a `reference` segmentation if there is one."""
-    options, monitor = Options(smoothness, graph.frame(0), backend), Monitor(progress, cancel)
+    options = Options(smoothness, graph.frame(0), backend, boundary=boundary, pairwise=pairwise)
+    monitor = Monitor(progress, cancel)
     match = None if is_described(image) else (graph.labels.shape, "graph's nodes")
     source, graph = options.spaced(as_image(image, channel_axis, match=match)), graph.frame(0)
     truth = None if reference is None else as_regions(reference, source, "reference")
@@ -105,6 +109,8 @@ def compare_graphs(
     contenders: Mapping[str, Source] | None = None,
     n_labels: int = 16,
     smoothness: float = 0.02,
+    boundary: str = "faces",
+    pairwise: Pairwise = None,
     channel_axis: int | None = None,
     spacing: Spacing = None,
     mask: Source | None = None,
@@ -118,7 +124,8 @@ def compare_graphs(
     the graph's building, "energy", and the figures of `inspect_graph`, here of the cartoon itself.
     `contenders` are label images by name, whose regions run as further graphs; their building is not timed.
     """
-    options, monitor = Options(smoothness, "pixels", backend), Monitor(progress, cancel)
+    options = Options(smoothness, "pixels", backend, boundary=boundary, pairwise=pairwise)
+    monitor = Monitor(progress, cancel)
     source = as_image(image, channel_axis, spacing, mask)
     picture = options.prepare(only_frame(source))
     truth = None if reference is None else as_regions(reference, source, "reference").reshape(picture.space.shape)
@@ -155,7 +162,7 @@ def _warm_up(picture: Picture, n_labels: int, options: Options, monitor: Monitor
     """Run everything once on a corner, so that no builder is charged for loading or compiling."""
     pixels = picture.data[(slice(160 if picture.data.ndim == 3 else 28),) * (picture.data.ndim - 1)]
     corner = options.prepare(Image(pixels, "ZYXC"[-pixels.ndim :], alpha=False))
-    bench = _Bench(corner, n_labels, options, monitor.silent())
+    bench = _Bench(corner, n_labels, replace(options, pairwise=None), monitor.silent())
     for method in (*COMPARED, "auto"):
         bench.solve(method, monitor.silent())
 

@@ -1,6 +1,7 @@
 """Labels from costs."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +19,10 @@ from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .costs import ArrayCosts
+from .options import Options
 from .pairwise import Pairwise
 from .result import Result
-from .solve import Options, label
+from .solve import label
 
 
 def partition(
@@ -36,6 +38,7 @@ def partition(
     mask: Source | None = None,
     boundary: str = "faces",
     pairwise: Pairwise = None,
+    weights: Any = None,
     contrast: bool = False,
     accuracy: float = 0.5,
     progress: Progress | None = None,
@@ -48,12 +51,14 @@ def partition(
     costs : array, ``(*spatial, L)``, or an Image whose channels are the labels
         What each label costs at each pixel. Lower is better.
     smoothness : float
-        The price of one pixel face of boundary. Larger gives fewer, rounder regions.
+        The price of one pixel's length of boundary. Larger gives fewer regions.
     image : array or Image, optional
         Guides cut-pursuit and SLIC, which otherwise follow the cheapest label.
     contrast : bool
         Make boundaries cheaper along the edges of `image`.
-    graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
+    channel_axis : int, optional
+        Of `image`. Without one it is the costs' axis of labels, by default their last.
+    graph, backend, certify, boundary, pairwise, weights, spacing, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 
     Examples
@@ -63,7 +68,8 @@ def partition(
     """
     options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise)
     monitor = Monitor(progress, cancel)
-    costs = named_like(costs, image, -1)
+    label_axis = channel_axis if image is None and channel_axis is not None else -1
+    costs = named_like(costs, image, label_axis)
     named = is_described(costs) and not (own := Image(costs)).guessed and "C" in own.axes
     if not named and (
         len(shape := np.shape(Image(costs) if is_described(costs) else as_array(costs, "costs"))) < 2 or not shape[-1]
@@ -71,10 +77,15 @@ def partition(
         raise InputError(f"The costs must have shape (*spatial, labels), such as (H, W, L); got {shape}.")
     if contrast and image is None:
         raise InputError("contrast=True takes its edges from an image. Pass image= as well.")
-    source = as_image(costs, None if named else -1, spacing, mask, name="costs")
+    source = as_image(costs, None if named else label_axis, spacing, mask, name="costs")
     guide = guide_for(source, image, channel_axis, "costs")
     return label_array(
-        source, lambda values, space: (ArrayCosts(values, space), space), guide, contrast, options, monitor
+        source,
+        lambda values, space: (ArrayCosts(values, space), space),
+        guide,
+        contrast,
+        options.weighted(weights, source),
+        monitor,
     )
 
 

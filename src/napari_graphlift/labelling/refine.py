@@ -1,5 +1,7 @@
 """Clean labels from a classifier's probabilities."""
 
+from typing import Any
+
 import numpy as np
 
 from ..graphs.graph import Graph
@@ -10,10 +12,12 @@ from ..images.picture import Space
 from ..images.scores import as_scores, find_full_scale, highest_score
 from ..runtime.errors import InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .nesting import Inside
+from .options import Options
+from .pairwise import Pairwise
 from .partition import label_array
 from .probabilities import ProbabilityCosts, as_probabilities
 from .result import Result
-from .solve import Options
 
 
 def refine(
@@ -25,6 +29,10 @@ def refine(
     certify: bool = False,
     *,
     class_axis: int | None = None,
+    boundary: str = "faces",
+    pairwise: Pairwise = None,
+    inside: Inside | None = None,
+    weights: Any = None,
     logits: bool = False,
     full_scale: float | None = None,
     channel_axis: int | None = None,
@@ -48,7 +56,9 @@ def refine(
         The scores are a network's raw output, before its softmax or sigmoid.
     full_scale : float, optional
         What means certainty in a single map. By default 1, or for whole numbers the usual scale that they reach.
-    smoothness, graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
+    inside : dict, optional
+        Such as ``{3: 2}``: label 3 lies inside label 2, and touches nothing beyond it.
+    smoothness, graph, backend, certify, boundary, pairwise, weights, channel_axis, spacing, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 
     Examples
@@ -56,7 +66,8 @@ def refine(
     >>> refine([[0.1, 0.6, 0.1, 0.99, 0.99]]).labels.tolist()
     [[1, 1, 1, 2, 2]]
     """
-    options, monitor = Options(smoothness, graph, backend, certify, accuracy), Monitor(progress, cancel)
+    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise, inside)
+    monitor = Monitor(progress, cancel)
     scores = as_scores(named_like(probabilities, image, class_axis), class_axis, spacing, mask)
     doubts: list[str] = []
     if full_scale is not None and not full_scale > 0:
@@ -71,4 +82,5 @@ def refine(
         return costs, costs.space
 
     guide = guide_for(scores, image, channel_axis, "probabilities")
+    options = options.weighted(weights, scores)
     return label_array(scores, costs_of, guide, guide is not None, options, monitor).warned(doubts)

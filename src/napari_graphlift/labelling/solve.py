@@ -1,78 +1,35 @@
 """From unary costs to a `Result`: the part that partition, cartoon, refine and segment share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..graphs import regions
-from ..graphs.builders.choice import build, check_choice, fit
+from ..graphs.builders.choice import build, fit
 from ..graphs.builders.subsample import pixels
 from ..graphs.graph import Graph
 from ..graphs.sums import Costs, cheapest_label
-from ..images.arguments import placed_like
 from ..images.image import Image
-from ..images.picture import Picture, Space, prepare
-from ..runtime.limits import free_memory, require_choice, require_memory, require_non_negative
+from ..images.picture import Space, prepare
+from ..runtime.limits import free_memory
 from ..runtime.monitor import Monitor
-from ..solvers.backends import BACKENDS, Task, run_on
+from ..solvers.backends import Task, run_on
 from ..solvers.max_flow import has_max_flow
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.speeds import mottled
 from ..solvers.topology import Lattice
 from . import refining
 from .certificate import pixel_bound
-from .pairwise import BOUNDARIES, Pairwise, check_pairwise, jumps_for, typical_margin
+from .options import Options
+from .pairwise import typical_margin
 from .palette import PaletteCosts
 from .problem import Problem
 from .result import Result
 from .windows import cover
 
-BYTES_PER_PIXEL = 24  # the lattice, labels and node numbers of the self-refining graph
 CUT_BYTES = 150  # for each node and each edge of a max-flow
 CPU_ONLY = "This regulariser, or an exact cut, runs on the CPU."
-
-
-@dataclass(frozen=True)
-class Options:
-    smoothness: float
-    graph: Graph | str = "auto"
-    backend: str = "auto"
-    certify: bool = False
-    accuracy: float = 0.5
-    boundary: str = "faces"
-    pairwise: Pairwise = None
-
-    def __post_init__(self) -> None:
-        require_non_negative("smoothness", self.smoothness)
-        require_choice("backend", self.backend, BACKENDS)
-        require_choice("boundary", self.boundary, BOUNDARIES)
-        check_pairwise(self.pairwise)
-        Stop.for_accuracy(self.accuracy)
-
-    def check(self, space: Space, extra_bytes_per_pixel: float = 0.0) -> Space:
-        """Refuse what cannot run. Returns `space` less the pixels that a given graph leaves out."""
-        check_choice(self.graph, space)
-        require_memory((BYTES_PER_PIXEL + extra_bytes_per_pixel) * space.size, f"An image of shape {space.outer_shape}")
-        if isinstance(self.graph, Graph):
-            return space.restricted(self.graph.labels.reshape(space.shape) > 0)
-        return space
-
-    def spaced(self, image: Image) -> Image:
-        """A given graph lends its geometry to an image that has none."""
-        if not isinstance(self.graph, Graph) or set(image.spacing) != {1.0}:
-            return image
-        if self.graph.image is not None and self.graph.image.label_axes == image.label_axes:
-            return placed_like(image, self.graph.image)
-        steps = [step for step in self.graph.spacing if step < np.inf]
-        return Image(image, spacing=steps) if len(steps) == len(image.spacing) and set(steps) != {1.0} else image
-
-    def of_frame(self, index: int) -> "Options":
-        return replace(self, graph=self.graph.frame(index)) if isinstance(self.graph, Graph) else self
-
-    def prepare(self, frame: Image) -> Picture:
-        picture = prepare(frame, BYTES_PER_PIXEL)
-        return replace(picture, space=self.check(picture.space))
 
 
 def label(
@@ -89,8 +46,10 @@ def label(
     The labels are `numbers`, or by default count from 1.
     """
     stop = Stop.for_accuracy(options.accuracy)
-    jumps = jumps_for(options.pairwise, costs.n_labels)
+    jumps = options.jumps(np.arange(1, costs.n_labels + 1) if numbers is None else numbers)
     jumps, smoothness = jumps.normalised(float(options.smoothness), lambda: _typical_margin(costs, space))
+    if options.weights is not None:
+        lattice = options.weights.applied(lattice, space)
     problem = Problem(costs, space, lattice, smoothness, stop, "cpu", jumps, options.boundary)
     graph = options.graph
     if isinstance(graph, Graph):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..images.arrays import Window
-from ..labelling.solve import Options
+from ..labelling.options import Options
 from ..runtime.monitor import Monitor
 from .model import ClassModel
 from .predictor import Predictor, Prompts, Unaries
@@ -52,8 +52,8 @@ class FrameSession:
                 self.unaries = self.predictor.unaries(self.prompts, stage)
             self._reusable = self.unaries.holds_at_any_smoothness
 
-    def preview(self, view: Window, monitor: Monitor) -> np.ndarray:
-        return self.predictor.preview(self.unaries, self.prompts, view, monitor)
+    def preview(self, view: Window, options: Options, monitor: Monitor) -> np.ndarray:
+        return self.predictor.preview(self.unaries, self.prompts.strokes, options, view, monitor)
 
     def evaluate(self, monitor: Monitor) -> None:
         with monitor.stage("learn", 0.5, 0.75) as stage:

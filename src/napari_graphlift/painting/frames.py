@@ -10,7 +10,7 @@ from ..images.arrays import Window
 from ..images.frames import each_frame
 from ..images.image import Image
 from ..labelling.costs import ReadyCosts, whole
-from ..labelling.solve import Options
+from ..labelling.options import Options
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
@@ -64,7 +64,9 @@ def segment_frames(
             viewed.clear()
             viewed[index] = learnt(index, monitor.silent())
         session = (under_way | viewed)[index]
-        return None if session is None else np.expand_dims(session.preview(part, monitor.silent()), time)
+        if session is None:
+            return None
+        return np.expand_dims(session.preview(part, options.of_frame(index), monitor.silent()), time)
 
     monitor, waiting = previewing(monitor, meanwhile, image, preview), []
     for index, _, part in each_frame(image, monitor.part(0.2, 0.8 if steadiness else 1.0)):

@@ -11,6 +11,7 @@ import numpy as np
 from ..images.channels import ChannelSubset, with_channels
 from ..images.image import Image
 from ..images.sources import is_described
+from ..labelling.nesting import Inside, checked_nesting, require_known
 from ..networks.weights import Weights
 from ..runtime.errors import InputError
 from .sources import CLASS_SOURCE, PRETRAINED_SOURCES, CostSource
@@ -32,6 +33,8 @@ class ClassModel:
         Of the images that it takes.
     names, colours : dict
         Of those classes that have one; colours are hex codes.
+    inside : dict
+        For each class that lies inside another, that other one.
     channels : tuple
         The names, or else the numbers, of the only channels that it looks at. Empty if it takes all.
     """
@@ -46,6 +49,7 @@ class ClassModel:
     channel_names: tuple[str, ...] = ()
     network: "NetworkHead | None" = field(default=None, repr=False)  # with `pretrained`
     subset: ChannelSubset | None = field(default=None, repr=False)  # with `channels`
+    inside: dict[int, int] = field(default_factory=dict)
 
     @property
     def source(self) -> CostSource:
@@ -85,6 +89,12 @@ class ClassModel:
             raise InputError(f"A colour must be a hex code such as #00ff00; got {wrong[0]!r}.")
         return replace(self, names=self.names | names, colours=self.colours | colours)
 
+    def nested(self, inside: Inside) -> "ClassModel":
+        """A copy in which classes lie inside others as given: with ``{3: 2}``, 3 lies inside 2. With ``{}``, none does."""
+        checked = checked_nesting(inside)
+        require_known(checked, self.classes.tolist())
+        return replace(self, inside=checked)
+
     def name(self, label: int) -> str:
         return self.names.get(int(label), f"class {label}")
 
@@ -116,6 +126,8 @@ class ClassModel:
         arrays = [self.classes, *self._learnt_arrays()]
         if self.subset:
             arrays.append(np.array(repr(tuple(self.subset))))
+        if self.inside:
+            arrays.append(np.array(sorted(self.inside.items()), np.int32))
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).digest()
 
     def _learnt_arrays(self) -> list[np.ndarray]:

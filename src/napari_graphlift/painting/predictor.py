@@ -18,10 +18,12 @@ from ..images.edges import denoised
 from ..images.image import Image
 from ..images.picture import Picture, Space
 from ..labelling.costs import ReadyCosts
+from ..labelling.options import Options
 from ..labelling.probabilities import ProbabilityCosts
 from ..labelling.result import Result
-from ..labelling.solve import Options, label
+from ..labelling.solve import label
 from ..networks.weights import Pretrained
+from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from ..solvers.backends import Task
 from ..solvers.topology import Lattice
@@ -44,7 +46,7 @@ class Prompts(NamedTuple):
 
 
 class Unaries(NamedTuple):
-    """The terms of ``E(l) = sum_x f(x, l_x) + smoothness * boundary_weight * sum_xy w_xy [l_x != l_y]``."""
+    """The terms of ``E(l) = sum_x f(x, l_x) + smoothness * boundary_weight * sum_xy w_xy V(l_x, l_y)``."""
 
     costs: Costs  # f
     draw_probabilities: Callable[[], np.ndarray]
@@ -110,17 +112,23 @@ class Predictor(ABC):
             smoothness=options.smoothness * unaries.boundary_weight,
             accuracy=options.accuracy**2,
         )
-        return label(costs, space, None, options, monitor, unaries.lattice, strokes.values)
+        result = label(costs, space, None, options, monitor, unaries.lattice, strokes.values)
+        _require_strokes_kept(result.labels, strokes)
+        return result
 
-    def preview(self, unaries: Unaries, prompts: Prompts, view: Window, monitor: Monitor) -> np.ndarray:
+    def preview(
+        self, unaries: Unaries, strokes: Strokes, options: Options, view: Window, monitor: Monitor
+    ) -> np.ndarray:
         """The labels of a part, solved by itself. `view` is of the outer shape, and its slices may have steps."""
-        whole, strokes = self.space, prompts.strokes
+        whole = self.space
         window = (slice(0, 1),) * (len(whole.axes) == 1) + tuple(view[axis] for axis in whole.axes)
         costs, strides = unaries.costs.block(window), [span.step or 1 for span in window]
         pin(costs.reshape(-1, costs.shape[-1]), *strokes.within(window, whole.shape))
         space = Space(costs.shape[:-1], whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
-        options = Options(prompts.smoothness * unaries.boundary_weight / max(strides), backend="cpu", accuracy=0.1)
-        lattice = unaries.lattice.crop(window).squeezed(space.shape)
+        lattice = unaries.lattice if options.weights is None else options.weights.applied(unaries.lattice, whole)
+        lattice = lattice.crop(window).squeezed(space.shape)
+        smoothness = options.smoothness * unaries.boundary_weight / max(strides)
+        options = Options(smoothness, "auto", "cpu", False, 0.1, options.boundary, options.pairwise, options.inside)
         labels = label(ReadyCosts(costs, space), space, None, options, monitor, lattice, strokes.values).labels
         return labels.reshape([len(range(span.start, span.stop, span.step or 1)) for span in view])
 
@@ -128,3 +136,13 @@ class Predictor(ABC):
         if method not in self._graphs:
             self._graphs[method] = build(self.picture.data, self.space, method, monitor)
         return self._graphs[method]
+
+
+def _require_strokes_kept(labels: np.ndarray, strokes: Strokes) -> None:
+    """A stroke gives way only where labels that may not touch leave no other answer."""
+    if len(lost := np.flatnonzero(labels.take(strokes.pixels) != strokes.values[strokes.targets])):
+        place = tuple(int(at) for at in np.unravel_index(strokes.pixels[lost[0]], labels.shape))
+        raise InputError(
+            f"The stroke of label {strokes.values[strokes.targets[lost[0]]]} at {place} is too near a label that it may "
+            'not touch. Leave room for a label between them, use graph="auto", or let the two touch.'
+        )

@@ -13,7 +13,9 @@ from ..images.image import Image, Spacing
 from ..images.intensities import Range
 from ..images.painted import as_strokes
 from ..images.sources import is_described
-from ..labelling.solve import Options
+from ..labelling.nesting import Inside
+from ..labelling.options import Options
+from ..labelling.pairwise import Pairwise
 from ..networks.weights import Pretrained, require_pretrained
 from ..runtime import device
 from ..runtime.errors import Cancelled, InputError
@@ -72,6 +74,10 @@ class Segmenter:
         *,
         box: Sequence[float] | None = None,
         extent: str | None = None,
+        boundary: str = "faces",
+        pairwise: Pairwise = None,
+        inside: Inside | None = None,
+        weights: Any = None,
         steadiness: float = 0.0,
         backend: str = "auto",
         certify: bool = False,
@@ -89,7 +95,10 @@ class Segmenter:
         `meanwhile` is called once the strokes are learnt, and often from then on, with a function that gives a
         preview: the labels of one frame's part, for a slice along each axis of the labels, or None if there is none.
         """
-        options, monitor = Options(smoothness, self._graph, backend, certify, accuracy), Monitor(progress, cancel)
+        given, monitor = self._given_model, Monitor(progress, cancel)
+        if inside is None and given is not None:
+            inside = given.inside
+        options = Options(smoothness, self._graph, backend, certify, accuracy, boundary, pairwise, inside)
         require_non_negative("steadiness", steadiness)
         image = self._image = self._image or self._open(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, self._whole or image)
@@ -97,7 +106,7 @@ class Segmenter:
             box is not None and marks is not None and len(colours) == 1
         ):  # one colour marks the object, which in a box is label 2
             marks, colours = 2 * marks, {2: colours[1]}
-        given = self._given_model
+        options = options.weighted(weights, image)
         if box is not None and not self._source.takes_box:
             raise InputError(
                 f"A box marks one thing, so it is for {modes_that('takes_box')}, with no model. Use that, or strokes."
@@ -120,6 +129,9 @@ class Segmenter:
             model = model.named(colours={label: code for label, code in colours.items() if label in model.classes})
         if model is not None and self._subset is not None and (given is None or lessons):
             model = replace(model, subset=self._subset)
+        if model is not None and model.inside != (inside or {}):
+            model = model.nested(inside or {})
+        if model is not result.model:
             result = replace(result, frames=tuple(replace(each, model=model) for each in result.frames))
         result = replace(result, image=self._whole or image, seen=image)
         return replace(result, model=model, stroke_colours=colours, warnings=()).warned(result.warnings)
@@ -176,7 +188,7 @@ class Segmenter:
         if len(shape) > 2 and not self._source.handles_volumes:
             raise InputError(f"This mode is for 2D images. Take one slice, or use {modes_that('handles_volumes')}.")
         session.learn(marks, None if box is None else checked_box(box, shape), options.smoothness, monitor, extent)
-        preview = partial(session.preview, monitor=monitor.silent())
+        preview = partial(session.preview, options=options, monitor=monitor.silent())
         return session.solve(options, previewing(monitor, meanwhile, image, preview))
 
     def _trained(
@@ -235,6 +247,10 @@ def segment(
     box: Sequence[float] | None = None,
     extent: str | None = None,
     smoothness: float = 1.0,
+    boundary: str = "faces",
+    pairwise: Pairwise = None,
+    inside: Inside | None = None,
+    weights: Any = None,
     steadiness: float = 0.0,
     model: ClassModel | None = None,
     graph: Graph | str = "auto",
@@ -269,6 +285,9 @@ def segment(
         Or the name of a source that was added to `COST_SOURCES`.
     smoothness : float
         A multiple of what suits the image and the strokes. Larger gives fewer, rounder regions.
+    inside : dict, optional
+        Such as ``{3: 2}``: label 3 lies inside label 2, as a nucleus does in its cytoplasm, and touches nothing beyond
+        it. By default as in `model`. The result's model keeps it.
     steadiness : float
         In a time series, how much a pixel resists changing its class, so that labels do not flicker. Try 1.
     model : ClassModel, optional
@@ -280,7 +299,7 @@ def segment(
         Look at these channels alone. All are still measured, and the model remembers the choice.
     value_range : (low, high), optional
         The intensities that count as black and white; by default the image's own.
-    channel_axis, spacing, graph, backend, certify, mask, accuracy, progress, cancel
+    boundary, pairwise, weights, channel_axis, spacing, graph, backend, certify, mask, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 
     Examples
@@ -305,6 +324,10 @@ def segment(
         smoothness,
         box=box,
         extent=extent,
+        boundary=boundary,
+        pairwise=pairwise,
+        inside=inside,
+        weights=weights,
         steadiness=steadiness,
         backend=backend,
         certify=certify,

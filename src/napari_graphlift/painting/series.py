@@ -8,6 +8,8 @@ import numpy as np
 from ..images.arguments import Source, as_image, match_of
 from ..images.channels import Channels
 from ..images.image import Image, Spacing
+from ..labelling.nesting import Inside
+from ..labelling.pairwise import Pairwise
 from ..labelling.result import Result
 from ..networks.weights import Pretrained
 from ..runtime.monitor import CancelEvent, Progress
@@ -43,6 +45,9 @@ def segment_series(
     spacing: Spacing = None,
     *,
     smoothness: float = 1.0,
+    boundary: str = "faces",
+    pairwise: Pairwise = None,
+    inside: Inside | None = None,
     steadiness: float = 0.0,
     model: ClassModel | None = None,
     pretrained: Pretrained = False,
@@ -61,7 +66,7 @@ def segment_series(
     scribbles : array, the image's shape without channels
     time_axis, channel_axis : int
         Axes of `image`, where it does not name them. `spacing` is for the spatial ones only.
-    smoothness, steadiness, model, pretrained, channels, backend, progress, cancel
+    smoothness, boundary, pairwise, inside, steadiness, model, pretrained, channels, backend, progress, cancel
         As for `segment`.
     """
     match = match_of(scribbles, "strokes")
@@ -71,6 +76,6 @@ def segment_series(
         channel_axis = model.channel_axis_in(image, time_axis)
     series = as_image(image, channel_axis, spacing, match=match if same_shape else None, time_axis=time_axis)
     options: dict[str, Any] = {"steadiness": steadiness, "backend": backend, "progress": progress, "cancel": cancel}
-    options["channels"] = channels
+    options |= {"channels": channels, "boundary": boundary, "pairwise": pairwise, "inside": inside}
     result = segment(series, scribbles, "classes", smoothness=smoothness, model=model, pretrained=pretrained, **options)
     return SeriesResult(result.labels, list(result.frames), series, result.warnings)

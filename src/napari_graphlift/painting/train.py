@@ -15,6 +15,7 @@ from ..images.image import Image
 from ..images.painted import as_strokes, most_painted
 from ..images.picture import prepare
 from ..images.sources import is_described
+from ..labelling.nesting import Inside
 from ..networks.weights import Pretrained
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
@@ -32,6 +33,7 @@ def train(
     model: ClassModel | None = None,
     names: Mapping[int, str] | None = None,
     colours: Mapping[int, str] | None = None,
+    inside: Inside | None = None,
     tiles_of: Sequence[Image] | None = None,
     pretrained: Pretrained = False,
     channels: Channels | None = None,
@@ -48,6 +50,8 @@ def train(
         Carry on from this one. It keeps its own examples, so its images are not needed again.
     names, colours : dict, optional
         Such as ``{2: "nucleus"}`` and ``{2: "#00ff00"}``.
+    inside : dict, optional
+        Such as ``{3: 2}``: class 3 lies inside class 2 wherever the model is applied. By default as in `model`.
     tiles_of : list of Image, optional
         For each of `images`, the larger one that it was cropped from, whose exposure then counts.
     pretrained, channels, progress, cancel
@@ -96,7 +100,11 @@ def train(
     if learnt.knowledge is not None and (muddled := learnt.knowledge.contradicted()).any():
         text = f"The strokes of label {learnt.classes[muddled][0]} contradict others."
         warnings.warn(f"{text} Check that each label means the same on every image.", GraphliftWarning, stacklevel=2)
-    return learnt.named(names, {k: v for k, v in legend.items() if k in learnt.classes} | dict(colours or {}))
+    if inside is None:
+        inside = {} if model is None else model.inside
+    return learnt.nested(inside).named(
+        names, {k: v for k, v in legend.items() if k in learnt.classes} | dict(colours or {})
+    )
 
 
 def adapt(model: ClassModel, image: Source) -> ClassModel:

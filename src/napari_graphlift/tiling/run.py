@@ -210,6 +210,8 @@ def _shared_keywords(
     if isinstance(settings, SegmentSettings):
         overview.image = (model or settings).source.load().for_tiling(overview.image, overview.some_tiles())
         model = model or overview.train(monitor, **settings.model_dump(include={"pretrained", "channels"}))
+        if settings.inside is not None:
+            model = model.nested(settings.inside)
         return {"model": model, "channels": None}, int(model.classes[-1]), []
     image = overview.image.frame(0)
     if (count := image.sizes.get("C", 1)) > 1 or settings.logits or settings.full_scale:

@@ -10,7 +10,8 @@ from scipy import ndimage
 from ...graphs.graph import lattice_of
 from ...images.picture import Space
 from ...labelling.costs import ReadyCosts
-from ...labelling.solve import Options, label
+from ...labelling.options import Options
+from ...labelling.solve import label
 from ...runtime.monitor import Monitor
 from ...solvers.topology import Lattice
 from ..evidence import Clumps

@@ -12,7 +12,7 @@ from ...images.image import Image
 from ...images.picture import prepare
 from ...images.resolution import pixel_size_of, zoom_of
 from ...images.zero_border import border_among, zeros_in
-from ...labelling.solve import Options
+from ...labelling.options import Options
 from ...runtime.monitor import Monitor
 from ...solvers.backends import Task
 from ...solvers.speeds import mottled

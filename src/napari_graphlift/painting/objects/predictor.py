@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import softmax
 
 from ...graphs import regions
+from ...labelling.options import Options
 from ...labelling.pruning import solve_pruned
 from ...labelling.result import Result
-from ...labelling.solve import Options
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ...solvers.primal_dual import Stop

@@ -58,6 +58,7 @@ class SegmentControls:
         self.weights: bool | str = True  # which, when it is ticked
         self.recorded_weights: tuple[Weights, ...] = ()  # those that a recipe or a project was saved with
         self.accuracy, self.device = accuracy_slider(), device_choice()
+        self.regularisers: dict[str, dict[str, Any]] = {}  # what a recipe set, for the job that it was for
         self.extras = {
             "cut-out": check("Show the cut-out", "The object alone, on a chequerboard."),
             "probabilities": check("Layers of class probabilities", "A layer per class, before smoothing."),
@@ -170,6 +171,7 @@ class SegmentControls:
         graph = self.graph.value if isinstance(self.graph.value, str) else "auto"
         shared = {"graph": graph, "accuracy": self.accuracy.value, "certify": self.certify.value, **corrections}
         shared |= {"backend": self.device.value, "measure": "objects" in self.wanted(), **self.counting.values()}
+        shared |= self.regularisers.get(self.job.value, {})
         if self.job.value == "flatten":
             return CartoonSettings(n_labels=self.n_labels.value, smoothness=self.colour_smoothness.value, **shared)
         shared["smoothness"] = self.smoothness.value
@@ -191,6 +193,7 @@ class SegmentControls:
             return
         self.accuracy.value, self.certify.value = settings.accuracy, settings.certify
         self.graph.value, self.device.value = settings.graph, settings.backend
+        self.regularisers = {self.job.value: settings.model_dump(include={"boundary", "pairwise", "inside"})}
         smoothness = self.colour_smoothness if isinstance(settings, CartoonSettings) else self.smoothness
         smoothness.max = max(smoothness.max, settings.smoothness)
         smoothness.value = settings.smoothness

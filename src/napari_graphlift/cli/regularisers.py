@@ -1,0 +1,36 @@
+"""The regulariser, as it is typed."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..runtime.errors import InputError
+from ..runtime.files import read_text, reading
+
+
+def pair_prices(text: str) -> str | list[list[float]]:
+    """A shape's name as it is, or the matrix in a file."""
+    path = Path(text)
+    if path.suffix.lower() not in (".npy", ".csv", ".tsv", ".txt"):
+        return text
+    with reading(path, "square table of numbers with no headings"):
+        if path.suffix.lower() == ".npy":
+            return np.load(path).tolist()  # type: ignore[no-any-return]
+        table = read_text(path)
+        if ";" in table or "\t" in table:  # where commas do not part the columns, they are decimal marks
+            table = table.replace(",", ".")
+        return np.loadtxt(re.sub("[,;]", " ", table).splitlines(), ndmin=2).tolist()  # type: ignore[no-any-return]
+
+
+def nesting(pairs: list[str] | None) -> dict[int, int] | None:
+    inside: dict[int, int] = {}
+    for pair in pairs or ():
+        if not (found := re.fullmatch(r"\s*(\d+)\s*=\s*(\d+)\s*", pair)):
+            raise InputError(f"--inside takes two labels' numbers as INNER=OUTER, such as 3=2; got {pair!r}.")
+        inner, outer = map(int, found.groups())
+        if inside.setdefault(inner, outer) != outer:
+            raise InputError(
+                f"--inside puts label {inner} inside both {inside[inner]} and {outer}. Give the nearer one."
+            )
+    return inside or None
