@@ -167,9 +167,7 @@ def _in_tiles(image: Image, settings: LabelSettings, inputs: Inputs, outputs: Ou
         or outputs.removed
         or outputs.outlines
     ):
-        raise InputError(
-            "A tiled run takes no graph file, guide image, weights or box, and writes no picture or outlines."
-        )
+        raise InputError("A tiled run takes no graph file, guide, weights or box, and writes no picture or outlines.")
     options = options | settings.model_dump(include={*COUNTING, "seeds", "cells", "spots", "subtract_background"})
     return gl.tiled(
         settings.task,

@@ -16,11 +16,11 @@ def pair_prices(text: str) -> str | list[list[float]]:
         return text
     with reading(path, "square table of numbers with no headings"):
         if path.suffix.lower() == ".npy":
-            return np.load(path).tolist()  # type: ignore[no-any-return]
+            return np.load(path).tolist()
         table = read_text(path)
         if ";" in table or "\t" in table:  # where commas do not part the columns, they are decimal marks
             table = table.replace(",", ".")
-        return np.loadtxt(re.sub("[,;]", " ", table).splitlines(), ndmin=2).tolist()  # type: ignore[no-any-return]
+        return np.loadtxt(re.sub("[,;]", " ", table).splitlines(), ndmin=2).tolist()
 
 
 def nesting(pairs: list[str] | None) -> dict[int, int] | None:
@@ -30,7 +30,5 @@ def nesting(pairs: list[str] | None) -> dict[int, int] | None:
             raise InputError(f"--inside takes two labels' numbers as INNER=OUTER, such as 3=2; got {pair!r}.")
         inner, outer = map(int, found.groups())
         if inside.setdefault(inner, outer) != outer:
-            raise InputError(
-                f"--inside puts label {inner} inside both {inside[inner]} and {outer}. Give the nearer one."
-            )
+            raise InputError(f"--inside puts label {inner} inside both {inside[inner]} and {outer}. Keep one.")
     return inside or None

@@ -57,11 +57,10 @@ class BoundaryLabels(NamedTuple):
             (places.astype(np.intp) + span.start) // factor
             for places, span, factor in zip(rim.outside, wide, self.factors, strict=True)
         )
-        weights = np.float32(problem.smoothness) * lattice.weights.take(rim.edges)
-        table, dearest = problem.jumps.table(costs.shape[-1]), problem.jumps.limits[0]
-        _add_jumps(
-            costs.reshape(-1, costs.shape[-1]), pixels, self.labels[blocks].astype(np.int32), weights, table, dearest
-        )
+        jumps = problem.jumps.coarser if max(self.factors) > 1 else problem.jumps
+        edges = pixels, self.labels[blocks].astype(np.int32), lattice.weights.take(rim.edges)
+        prices = jumps.table(costs.shape[-1]), jumps.limits[0], np.float32(problem.smoothness)
+        _add_jumps(costs.reshape(-1, costs.shape[-1]), *edges, *prices)
 
 
 @hot_kernel
@@ -72,12 +71,14 @@ def _add_jumps(
     weights: np.ndarray,
     table: np.ndarray,
     dearest: np.float32,
+    smoothness: np.float32,
 ) -> None:
-    """``costs[pixel] += weight * V(label, :)`` for each edge."""
+    """``costs[pixel] += smoothness * weight * V(label, :)``. A forbidden jump is dear across the weakest edge too."""
     for edge in range(len(pixels)):
         row, jumps = costs[pixels[edge]], table[labels[edge]]
+        limit = dearest * max(weights[edge], np.float32(1))
         for label in range(len(row)):
-            row[label] += weights[edge] * min(jumps[label], dearest)
+            row[label] += smoothness * min(weights[edge] * jumps[label], limit)
 
 
 def _gather(problem: Problem, window: Window, factors: tuple[int, ...], blocks: Level) -> None:

@@ -13,6 +13,7 @@ from .problem import Problem
 from .windows import cover, onward, padded, within
 
 WINDOW_VALUES = 2**22  # pixels times labels
+LEAST_WINDOW = 2**14  # pixels, however many labels there are
 MOST_RESOLVED = 1e4  # smoothness, in units of the energy per pixel
 LOOK_AHEAD = 32  # pixels of the next window that each is solved with
 
@@ -43,7 +44,7 @@ def pixel_bound(problem: Problem, labels: np.ndarray, excess: float, monitor: Mo
     space, stop = problem.space, problem.stop
     if labels.min() == labels.max():  # a bound at a lower smoothness holds too, and float32 can still resolve it
         problem = replace(problem, smoothness=min(problem.smoothness, MOST_RESOLVED * max(excess, 0) / space.size))
-    windows = cover(space, max(WINDOW_VALUES / max(problem.costs.n_labels, 4), 2**14))
+    windows = cover(space, max(WINDOW_VALUES / max(problem.costs.n_labels, 4), LEAST_WINDOW))
     budget = Budget(stop.tolerance, stop.max_passes, ignore_stall=False)
     ahead = [math.ceil(LOOK_AHEAD / step / (len(space.shape) - 1) ** 2) for step in space.spacing]
     bound, arena, done = 0.0, Arena(), np.zeros(space.shape, bool)

@@ -73,8 +73,8 @@ def label_nodes(
     costs : array, ``(N, L)``
         What each label costs at each node. Lower is better.
     edges : array, ``(E, 2)``, or a SciPy sparse matrix, ``(N, N)``
-        Pairs of node indices from 0, in any order. A pair that is listed twice is paid for twice. In a matrix, ``[i, j]``
-        and ``[j, i]`` are one edge, and hold its weight.
+        Pairs of node indices from 0, in any order. A pair that is listed twice is paid for twice. In a matrix,
+        ``[i, j]`` and ``[j, i]`` are one edge, and hold its weight.
     weights : array, ``(E,)``, optional
         0 or more; 1 by default.
     certify : bool

@@ -21,7 +21,7 @@ from ..solvers.euclidean import euclidean_lattice
 from ..solvers.jumps import Jumps
 from ..solvers.potts import solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
-from ..solvers.topology import Lattice, neighbourhood
+from ..solvers.topology import Lattice, Offset, neighbourhood
 from .costs import whole
 from .pruning import solve_graph
 
@@ -47,8 +47,8 @@ class Problem:
         return self.boundary == "euclidean" and min(self.space.shape) > 1
 
     @property
-    def n_directions(self) -> int:
-        return len(neighbourhood(len(self.space.shape), self.has_diagonals))
+    def offsets(self) -> tuple[Offset, ...]:
+        return neighbourhood(len(self.space.shape), self.has_diagonals)
 
     @property
     def is_plain(self) -> bool:
@@ -71,7 +71,7 @@ class Problem:
         return Lattice.regular(shape, self.space.spacing, valid, 1.0)
 
     def lattice(self) -> Lattice:
-        require_memory(12.0 * self.n_directions * self.space.size, "A fixed graph over this image", _COARSER)
+        require_memory(12.0 * len(self.offsets) * self.space.size, "A fixed graph over this image", _COARSER)
         return self.lattice_in(whole(self.space.shape))
 
     def solve_on_graph(self, nodes: np.ndarray, count: int, monitor: Monitor) -> Solution:
@@ -108,7 +108,7 @@ class Problem:
     def all_costs(self) -> np.ndarray:
         """For a solve on all pixels, which is refused if it would not fit."""
         size, n_labels = self.space.size, self.costs.n_labels
-        require_memory(state_bytes(size, size * self.n_directions, n_labels), "A solve on pixels", _COARSER)
+        require_memory(state_bytes(size, size * len(self.offsets), n_labels), "A solve on pixels", _COARSER)
         return self.costs.block(whole(self.space.shape))
 
     def fits_on_device(self) -> bool:

@@ -58,8 +58,10 @@ def refine(
         What means certainty in a single map. By default 1, or for whole numbers the usual scale that they reach.
     inside : dict, optional
         Such as ``{3: 2}``: label 3 lies inside label 2, and touches nothing beyond it.
-    smoothness, graph, backend, certify, boundary, pairwise, weights, channel_axis, spacing, mask, accuracy, progress, cancel
+    smoothness, graph, backend, certify, boundary, pairwise, weights
         See the shared options in ``docs/api.md``.
+    channel_axis, spacing, mask, accuracy, progress, cancel
+        Likewise.
 
     Examples
     --------

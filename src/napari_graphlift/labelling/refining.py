@@ -17,6 +17,7 @@ from ..images.arrays import Window, to_host
 from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
 from ..solvers.cpu.band_cut import cut_band
+from ..solvers.cpu.contacts import separated_pixels
 from ..solvers.cpu.pyramid import Arena, Budget, Level
 from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.cpu.two_labels import label_two
@@ -32,6 +33,7 @@ WINDOW_VALUES = {"cpu": 2**19, "cuda": 2**24}  # pixels times labels: to stay in
 LEAST_WINDOW = 2**14  # pixels, however many labels there are
 HALO = 6  # pixels of its neighbours that a window is solved with
 PASSES = 6, 9  # of TRW-S at the default accuracy; and what is scaled down for a loose tolerance
+MATRIX_PASSES = 4  # times as many, under a general matrix of jumps
 TWO_PASSES = 8  # for two labels at a loose tolerance
 FEW_WINDOWS = 2.5  # a loose two-label problem of fewer windows is solved as one
 MOST_ROUNDS = 6  # of windows
@@ -73,16 +75,19 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     gap = 0.0 if rounds.loose else sum(each.gap for each in outcomes)
     graphs, seams = [each.graph for each in outcomes], [(each.graph.seam, each.predicted) for each in outcomes]
     del outcomes
-    solution = rounds.merge(graphs, windows)
+    solution = rounds.merge(graphs, windows, is_first=True)
     # Loose windows have no boundary conditions.
     hidden = HIDDEN_GAIN * (1 if rounds.loose else (1 - n_active / problem.space.size) ** 2)
     mismatch = rounds.seam_mismatch(seams, solution.values)
     del seams
     expected_gain = mismatch + max(hidden * mismatch, GAP_GAIN * gap)
     for index in range(1, MOST_ROUNDS):
-        if expected_gain <= stop.tolerance * (solution.energy - floor) and not rounds.parted:
+        if expected_gain <= stop.tolerance * (solution.energy - floor) < math.inf:
             break
         labels = regions.paint(solution.values.astype(np.int16), rounds.nodes)
+        if math.isinf(solution.energy):
+            known = _masked(labels, problem, whole(labels.shape))
+            labels = np.maximum(separated_pixels(known, problem.offsets, problem.jumps), 0).astype(np.int16)
         rounds.boundary = BoundaryLabels(labels, (1,) * labels.ndim)
         windows = cover(problem.space, rounds.pixels, phase=(PHASES[0] + index * PHASES[1]) % 1)
         graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
@@ -114,7 +119,6 @@ class _Rounds:
         self.problem, self.monitor, self.shape = problem, monitor, problem.space.shape
         self.nodes = np.empty(self.shape, np.int32)
         self.boundary: BoundaryLabels | None = None
-        self.parted = False  # whether the last merge had to part labels that may not touch
         stop, depth = problem.stop, len(self.shape) - 1
         self.pixels = max(WINDOW_VALUES[problem.backend] / max(problem.costs.n_labels, 4), LEAST_WINDOW * depth)
         self.halos = [math.ceil(HALO / step / depth) for step in problem.space.spacing]
@@ -122,8 +126,9 @@ class _Rounds:
         if self.loose and problem.costs.n_labels == 2 and problem.space.size < FEW_WINDOWS * self.pixels:
             self.pixels = problem.space.size  # mending the seams would take longer than a second thread saves
         passes = round(PASSES[self.loose] * stop.max_iterations / Stop.max_iterations)
-        # Where a third label belongs between two others, coarse levels do not show where it is needed.
-        narrow_levels = 1 + self.loose if problem.jumps.is_linear else 0
+        narrow_levels = 1 + self.loose
+        if not problem.jumps.is_linear:  # coarse levels do not show where a third label belongs between two others
+            narrow_levels, passes = 0, passes * MATRIX_PASSES
         self.budget = Budget(stop.tolerance, passes, narrow_levels, patient=not self.loose)
 
     def solve_first(self, window: Window) -> _Outcome:
@@ -145,10 +150,15 @@ class _Rounds:
             known[...] = self.label(costs[own].copy(), lattice.crop(own), free, known).labels
         return self._region_graph(labels, costs, lattice, window, wide)
 
-    def merge(self, graphs: list[RegionGraph], windows: list[Window]) -> Solution:
-        """Solve the whole image with each region of one label as a node."""
+    def merge(self, graphs: list[RegionGraph], windows: list[Window], is_first: bool = False) -> Solution:
+        """Solve the whole image with each region of one label as a node.
+
+        If the first windows leave labels touching that may not, whole regions would have to give way. So they are left
+        as they are, with an infinite energy.
+        """
         problem, (labels, costs, constant, adjacency, _) = self.problem, stitch(graphs, windows, self.nodes)
-        self.parted = problem.jumps.forbids and math.isinf(adjacency.cut(labels, problem.jumps))
+        if problem.jumps.forbids and is_first and math.isinf(adjacency.cut(labels, problem.jumps)):
+            return Solution(labels, math.inf, -math.inf, "iteration limit", 0)
         found = solve_trws(costs, adjacency, problem.smoothness, problem.jumps, labels, problem.stop, self.monitor)
         return found.raised(constant)
 

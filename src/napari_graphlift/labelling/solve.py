@@ -136,7 +136,7 @@ def _why_inexact(problem: Problem, choice: Graph | str) -> list[str]:
     if not has_max_flow():
         return ["The exact minimum for two labels needs PyMaxflow, which is not installed. This answer is close to it."]
     on_pixels = not isinstance(choice, Graph) or choice.method == "pixels"
-    if on_pixels and CUT_BYTES * (1 + problem.n_directions) * problem.space.size > free_memory():
+    if on_pixels and CUT_BYTES * (1 + len(problem.offsets)) * problem.space.size > free_memory():
         return ["The exact minimum for two labels needs more memory than is free. This answer is close to it."]
     return []
 

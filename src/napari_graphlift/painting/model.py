@@ -90,7 +90,7 @@ class ClassModel:
         return replace(self, names=self.names | names, colours=self.colours | colours)
 
     def nested(self, inside: Inside) -> "ClassModel":
-        """A copy in which classes lie inside others as given: with ``{3: 2}``, 3 lies inside 2. With ``{}``, none does."""
+        """A copy with this nesting: under ``{3: 2}`` class 3 lies inside class 2, and under ``{}`` none is nested."""
         checked = checked_nesting(inside)
         require_known(checked, self.classes.tolist())
         return replace(self, inside=checked)

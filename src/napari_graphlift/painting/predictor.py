@@ -143,6 +143,6 @@ def _require_strokes_kept(labels: np.ndarray, strokes: Strokes) -> None:
     if len(lost := np.flatnonzero(labels.take(strokes.pixels) != strokes.values[strokes.targets])):
         place = tuple(int(at) for at in np.unravel_index(strokes.pixels[lost[0]], labels.shape))
         raise InputError(
-            f"The stroke of label {strokes.values[strokes.targets[lost[0]]]} at {place} is too near a label that it may "
-            'not touch. Leave room for a label between them, use graph="auto", or let the two touch.'
+            f"The stroke of label {strokes.values[strokes.targets[lost[0]]]} at {place} is too near a label that it "
+            'may not touch. Leave room for a label between them, use graph="auto", or let the two touch.'
         )

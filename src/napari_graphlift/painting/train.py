@@ -102,9 +102,8 @@ def train(
         warnings.warn(f"{text} Check that each label means the same on every image.", GraphliftWarning, stacklevel=2)
     if inside is None:
         inside = {} if model is None else model.inside
-    return learnt.nested(inside).named(
-        names, {k: v for k, v in legend.items() if k in learnt.classes} | dict(colours or {})
-    )
+    painted_colours = {label: code for label, code in legend.items() if label in learnt.classes}
+    return learnt.nested(inside).named(names, painted_colours | dict(colours or {}))
 
 
 def adapt(model: ClassModel, image: Source) -> ClassModel:

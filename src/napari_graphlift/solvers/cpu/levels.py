@@ -140,7 +140,6 @@ def activate(
     coarse: tuple[np.ndarray, np.ndarray],
     coarse_strides: Strides,
     table: np.ndarray,
-    dearest_jump: np.float32,
     wavefront: np.ndarray,
     order: np.ndarray,
     lanes: Lanes,
@@ -160,7 +159,7 @@ def activate(
                 edge, other = edges[side], node + (2 * side - 1) * strides[direction]
                 if links[natural(edge)] > 0 and not active[natural(parents[natural(other)])]:
                     for at in range(0, width, len(lanes)):
-                        jump = minimum(load(table, labels[natural(other + pad)], at, lanes), dearest_jump)
+                        jump = load(table, labels[natural(other + pad)], at, lanes)
                         store(costs, node, at, load(costs, node, at, lanes) + jump * links[edge])
                     links[edge] = 0
             source, weight = edge_pair(parents[node], direction, coarse_strides)[1], links[edges[1]]

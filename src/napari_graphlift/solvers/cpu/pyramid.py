@@ -25,7 +25,7 @@ class Budget(NamedTuple):
 
     tolerance: float  # of the gap, as a share of the energy above the cheapest costs
     passes: int  # at most, on the finest level
-    narrow_levels: int = 0  # levels, from the finest, on which only a narrow band of nodes is active
+    narrow_levels: int = 0  # levels, from the finest, on which only a narrow band is active; for linear jumps only
     ignore_stall: bool = True  # go on when the bound has stalled
     warm_starts_finer: bool = False  # a finer level starts from the dual
     patient: bool = False  # coarse levels go on while their gap is wide, and the narrow band is wider
@@ -233,7 +233,6 @@ class Level:
             (coarse._messages, coarse.links),
             coarse.strides,
             self.jumps.table(self.width),
-            self.jumps.limits[0],
             self.grid.wavefront(),
             order,
             self.lanes,
