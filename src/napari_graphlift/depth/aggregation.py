@@ -37,7 +37,7 @@ from ..runtime.simd import (
 from ..runtime.threads import thread_map
 from ..solvers.topology import along
 from .filters import gaussian
-from .matching import StereoCosts
+from .volume import StereoCosts
 
 REACH = 3.5  # pixels over which support fades by 1/e
 EDGE = 0.15  # the colour step that does the same
@@ -112,7 +112,7 @@ class Aggregator:
         (height, width), samples = self.down.shape, self.costs.samples
         wide = slice(max(rows.start - LOOKAHEAD, 0), min(rows.stop + LOOKAHEAD, height))
         window: Window = (slice(wide.start * self.step, wide.stop * self.step, self.step), slice(0, width))
-        costs = self.costs.device_block(window, unit=True)
+        costs = self.costs.device_block(window)
         sizes = [np.int32(size) for size in costs.shape]
         launch("filter_across", len(costs) * samples.count, costs, self.across[wide], *sizes)
         launch("filter_down", width * samples.count, costs, self.down[wide], shears[wide], *sizes)

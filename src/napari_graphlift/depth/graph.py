@@ -59,7 +59,12 @@ def _block_means(plane: np.ndarray, side: int) -> np.ndarray:
 
 
 def contrast_weights(segments: Segments, left: Picture) -> np.ndarray:
-    """Each edge's length times ``FLOOR + exp(-step / EDGE)``, for the largest step between its mean colours."""
+    """Each edge's length times the `contrast` of its segments' mean colours."""
     means = (regions.node_sums(left.data, segments.nodes, segments.count) / segments.sizes[:, None]).astype(np.float32)
-    steps = np.maximum.reduce([np.abs(each[segments.low] - each[segments.high]) for each in means.T])
-    return np.asarray(segments.adjacency.weights * (FLOOR + np.exp(-steps / EDGE)), np.float32)
+    return np.asarray(segments.adjacency.weights * contrast(means, segments.low, segments.high), np.float32)
+
+
+def contrast(colours: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """``FLOOR + exp(-step / EDGE)``, for the largest step between the `colours` at an edge's ends."""
+    steps = np.maximum.reduce([np.abs(each[low] - each[high]) for each in colours.T])
+    return np.asarray(FLOOR + np.exp(-steps / EDGE))

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..images.arrays import Window, off_device, to_host
-from ..images.picture import Space
-from ..labelling.costs import ArrayCosts
+from ..images.arrays import Window, off_device
 from ..runtime.errors import InputError
 from ..runtime.jit import hot_kernel
-from ..runtime.launch import contiguous, launch, placed, upload, zeros
+from ..runtime.launch import contiguous, launch, placed, zeros
 from ..runtime.limits import MAX_DISPARITIES, require_count
 from ..runtime.simd import WIDE, differing_bits, load, magnitude, minimum, store
 from ..runtime.threads import both
@@ -92,7 +90,7 @@ class MatchingCosts:
             self.row(y, out)
         return np.ascontiguousarray(costs[..., : self.n_labels])
 
-    def device_block(self, window: Window, unit: bool = False) -> Any:
+    def device_block(self, window: Window) -> Any:
         left, right = contiguous(self.left[window[0]]), contiguous(self.right[window[0]])
         costs = zeros(len(left), left.shape[2], self.n_labels)
         sizes = map(np.int32, (*costs.shape[:2], right.shape[2], *self._place))
@@ -124,43 +122,6 @@ class MatchingCosts:
             table[:, 3, columns] = 1 if valid is None else placed(valid[:, ::-1], self._backend)
         table[:, 3, margin + (width - 1) * per_pixel + 1 :] = 0
         return table
-
-
-class VolumeCosts(ArrayCosts):
-    """A cost volume that the user brings, ``(height, width, samples)``."""
-
-    def __init__(self, volume: Any, space: Space, disparity_range: Any) -> None:
-        if volume.ndim < 3 or tuple(volume.shape[:-1]) != space.outer_shape:
-            raise InputError(
-                f"The cost volume has shape {volume.shape} but the left view has {space.outer_shape}. "
-                "It must be (height, width, disparities)."
-            )
-        count = int(volume.shape[-1])
-        ends = Samples.of((0, count - 1) if disparity_range is None else disparity_range)
-        self.samples = Samples.of((ends.low, ends.high), max(1, (count - 1) // max(ends.high - ends.low, 1)))
-        if self.samples.count != count:
-            raise InputError(
-                f"The cost volume has {count} samples, which do not divide disparity_range {disparity_range!r} "
-                "into whole pixels or equal parts of one. Both ends of the range count."
-            )
-        super().__init__(to_host(volume), space)
-        probe = self.array[:: len(self.array) // 32 + 1, ::4].astype(np.float64)
-        self.scale = float(np.mean(np.median(probe, -1) - probe.min(-1)) or np.ptp(probe) or 1.0) / 0.6
-
-    def row(self, y: int, out: np.ndarray, first: int = 0) -> None:
-        """In the units of the built-in costs, and above each pixel's least."""
-        out[: self.array.shape[1], first : first + self.samples.width] = OUT_OF_VIEW
-        out[: self.array.shape[1], first : first + self.n_labels] = self._in_units((slice(y, y + 1), slice(None)))[0]
-
-    def device_block(self, window: Window, unit: bool = False) -> Any:
-        return upload(self._in_units(window) if unit else self.block(window), np.float32)
-
-    def _in_units(self, window: Window) -> np.ndarray:
-        block = self.block(window)
-        return np.asarray((block - block.min(-1, keepdims=True)) / np.float32(self.scale))
-
-
-StereoCosts = MatchingCosts | VolumeCosts
 
 
 @hot_kernel

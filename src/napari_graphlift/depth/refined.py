@@ -13,10 +13,10 @@ from ..solvers.primal_dual import Solution, Stop
 from ..solvers.slanted import solve_slanted
 from .aggregation import COST_OFFSET, MOST_SHEAR, Aggregator, Winners
 from .graph import contrast_weights
-from .matching import StereoCosts
 from .planes import Fit, Planes, Segments
 from .polish import fill_from_background, polish
 from .slanted_sums import slanted_sums
+from .volume import StereoCosts
 
 OCCLUDED_WEIGHT = 0.1  # of the costs of a pixel that failed the left-right check
 STEP_LIMIT = 6.0  # pixels of disparity; a larger step costs no more
@@ -65,8 +65,8 @@ class Refinement:
         apart = (segments.means[segments.high] - segments.means[segments.low]) / allowed
         slants = segments.fit(self.guess, self.certainty + np.float32(1e-4), np.exp(-((apart * apart) ** 2)), SLANTS)
         shifts, rises = segments.paint(slants._replace(heights=np.zeros(segments.count))), segments.rises(slants)
-        weights = np.float32(OCCLUDED_WEIGHT) + np.float32(1 - OCCLUDED_WEIGHT) * self.consistent
-        sums = slanted_sums(self.costs, segments.nodes, weights, shifts * per_pixel, self.backend, monitor.part(0, 0.5))
+        costs, weights = self._unary(graph, smoothness)
+        sums = slanted_sums(costs, segments.nodes, weights, shifts * per_pixel, self.backend, monitor.part(0, 0.5))
         pairwise, limit = contrast_weights(segments, self.picture) * (smoothness / per_pixel), STEP_LIMIT * per_pixel
         found = solve_slanted(sums, segments.adjacency, pairwise, rises * per_pixel, limit, stop, monitor.part(0.5, 1))
         self.segments, self.solved = segments, slants._replace(heights=found.values / per_pixel)
@@ -87,6 +87,10 @@ class Refinement:
         lifted = np.clip(lifted + np.float32(samples.low), samples.low, samples.high)
         return Maps(to_host(disparity), to_host(second.consistent == 0), lifted, to_host(confidence))
 
+    def _unary(self, graph: Graph, smoothness: float) -> tuple[StereoCosts, np.ndarray]:
+        """The costs that the solve sums, and each pixel's weight."""
+        return self.costs, np.float32(OCCLUDED_WEIGHT) + np.float32(1 - OCCLUDED_WEIGHT) * self.consistent
+
     def _surfaces(self, lifted: np.ndarray) -> Planes:
         segments, away = self.segments, self.heights - lifted
         steps = self.solved.heights[segments.high] - self.solved.heights[segments.low] - segments.rises(self.solved)
@@ -101,13 +105,18 @@ class Refinement:
         return found if per_pixel == 1 else found._replace(positions=found.positions / np.float32(per_pixel))
 
 
+def clearness(margins: Any) -> Any:
+    """From 0 to 1, for a match that beats its rivals by `margins`."""
+    return margins / (margins + 2 * CLEAR)
+
+
 def _confidence(heights: Any, support: Any, priors: Any, first: Winners, second: Winners) -> Any:
     """From how smooth a pixel's surroundings are, how clear its match, and how near its first match and its plane."""
     margins = np.maximum(second.margins - COST_OFFSET, 0)
     cues = {
         "bias": 1,
         "planarity": support,
-        "margin": margins / (margins + 2 * CLEAR),
+        "margin": clearness(margins),
         "near first match": 1 / (np.abs(heights - first.positions) + np.float32(1)),
         "near plane": 1 / (np.abs(heights - priors) + np.float32(1)),
     }

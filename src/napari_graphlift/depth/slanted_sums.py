@@ -1,7 +1,5 @@
 """Each segment's unary costs: its matching costs, summed along its slant."""
 
-from functools import partial
-
 import numpy as np
 
 from ..graphs.sums import device_sums
@@ -11,7 +9,8 @@ from ..runtime.monitor import Monitor
 from ..runtime.simd import WIDE, aligned_zeros, load, store
 from ..runtime.threads import thread_map
 from .aggregation import BAND, bands
-from .matching import OUT_OF_VIEW, StereoCosts
+from .matching import OUT_OF_VIEW
+from .volume import StereoCosts
 
 MARGIN = 16  # samples that a slant can add
 
@@ -22,8 +21,8 @@ def slanted_sums(
     """A node's sample ``k`` is its pixels' ``k + shifts``; beyond the range, the cost at its end stands in."""
     samples, count, shifts = costs.samples, int(nodes.max()), shifts.clip(1 - MARGIN, MARGIN - 2)
     if backend == "cuda":
-        block = partial(costs.device_block, unit=True)
-        return to_host(device_sums(block, nodes, (count, samples.count), monitor, (weights, shifts)).astype(np.float32))
+        on_device = device_sums(costs.device_block, nodes, (count, samples.count), monitor, (weights, shifts))
+        return to_host(on_device.astype(np.float32))
 
     def of(rows: slice) -> tuple[int, np.ndarray]:
         first = int(nodes[rows].min())

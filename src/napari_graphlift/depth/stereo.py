@@ -28,14 +28,17 @@ from ..solvers.backends import Task, run_on
 from ..solvers.primal_dual import Solution, Stop
 from .aggregation import BAND, LOOKAHEAD, STRIDE
 from .features import standard_grey
+from .forbidden import solve_with_prices, split_off_dissenters
 from .graph import depth_aware_graph, usual_nodes
-from .matching import TERM_WEIGHTS, MatchingCosts, Samples, StereoCosts, VolumeCosts
+from .matching import TERM_WEIGHTS, MatchingCosts, Samples
 from .out_of_range import beyond_range
 from .polish import hidden_in_right_view
 from .refined import Maps, Refinement
+from .refined_volume import VolumeRefinement
 from .result import StereoResult
 from .sparse_matches import SparseMatches, match_sparsely
 from .views import as_view, without_border
+from .volume import StereoCosts, VolumeCosts
 
 PIPELINES = ("refined", "plain")
 SMOOTHNESS = {"refined": 0.27, "plain": 0.15}  # by default
@@ -73,6 +76,7 @@ def stereo(
         In pixels, both ends included. Estimated when not given.
     cost : {"census-gradient", "census", "gradient", "absolute"} or array
         Or a volume ``(height, width, samples)`` spread evenly over the range; `right` is then not needed.
+        A large or infinite cost forbids a match.
     pipeline : {"refined", "plain"}
         "plain" is the paper's: one disparity per node, uniform weights, nothing before or after.
     smoothness : float, optional
@@ -141,6 +145,15 @@ def _volume(cost: Source, left: Image, index: int) -> Any:
     if data.shape[:-1] != left.label_shape and data.shape[1:] == left.label_shape and is_described(cost):
         data = np.moveaxis(data, 0, -1)
     return data[index] if "T" in left.axes else data
+
+
+def _in_given_units(found: Solution, costs: StereoCosts) -> Solution:
+    return replace(
+        found,
+        energy=costs.offset + costs.scale * found.energy,
+        lower_bound=costs.offset + costs.scale * found.lower_bound,
+        floor=costs.offset + costs.scale * found.floor,
+    )
 
 
 def _flat(options: Options, frame: Image) -> Picture:
@@ -237,31 +250,31 @@ class _Job:
             graph = self._graph(
                 choice, cheapest_label(costs, space.shape, backend) if choice == "cut-pursuit" else None, stage
             )
+            if isinstance(costs, VolumeCosts) and not isinstance(choice, Graph):
+                graph = split_off_dissenters(graph, costs, space, stage.silent())
         with monitor.stage("solve", 0.5, 1.0) as stage:
             nodes, count = graph.labels.reshape(space.shape), graph.n_nodes
             require_memory(
                 sublabel.state_bytes(count, 3 * count, costs.n_labels, self.n_labels), "This graph", _SMALLER
             )
-            smoothness = (
-                self.options.smoothness * (costs.scale if self.usual_smoothness else 1) / costs.samples.per_pixel
-            )
+            smoothness = self._smoothness(costs) / costs.samples.per_pixel
             sums = node_costs(costs, nodes, count, backend, stage)
             adjacency = regions.adjacency(nodes, count, lattice_of(space))
-            found = sublabel.solve_sublabel(sums, adjacency, smoothness, self.n_labels, stop, backend, stage)
+            solve = solve_with_prices if isinstance(costs, VolumeCosts) else sublabel.solve_sublabel
+            found = solve(sums, adjacency, smoothness, self.n_labels, stop, backend, stage)
         disparity = costs.samples.disparity(regions.paint(found.values, nodes))
         hidden = hidden_in_right_view(disparity)
-        found = replace(found, energy=found.energy + costs.offset, lower_bound=found.lower_bound + costs.offset)
-        return graph, found, Maps(disparity, hidden, disparity, (~hidden).astype(np.float32))
+        return graph, _in_given_units(found, costs), Maps(disparity, hidden, disparity, (~hidden).astype(np.float32))
 
     def _refined(self, stop: Stop, backend: str, monitor: Monitor) -> tuple[Graph, Solution, Maps]:
         picture = self.pair.picture
         with monitor.stage("match", 0.15, 0.35) as stage:
-            steps = Refinement(picture, self._costs(backend), backend, stage.part(0.0, 0.7))
+            steps = self._refinement(backend, stage.part(0.0, 0.7))
             certainty = steps.certainty
             if self.pair.widen(lambda: certainty):
                 del steps
-                steps = Refinement(picture, self._costs(backend), backend, stage.part(0.7, 1.0))
-        samples, scale = steps.costs.samples, steps.costs.scale
+                steps = self._refinement(backend, stage.part(0.7, 1.0))
+        samples = steps.costs.samples
         with monitor.stage("graph", 0.35, 0.5) as stage:
             if self.options.graph == "auto" and self.alpha is None:
                 graph = depth_aware_graph(picture, steps.guess, self.n_nodes, stage)
@@ -270,10 +283,20 @@ class _Job:
                 graph = self._graph(choice, steps.guess[..., None] / max(samples.high - samples.low, 1), stage)
         with monitor.stage("solve", 0.5, 0.75) as stage:
             require_memory(slanted.state_bytes(graph.n_nodes, 3 * graph.n_nodes, samples.count), "This graph", _SMALLER)
-            found = steps.solve(graph, self.options.smoothness / (1 if self.usual_smoothness else scale), stop, stage)
+            found = steps.solve(graph, self._smoothness(steps.costs), stop, stage)
         with monitor.stage("refine", 0.75, 1.0) as stage:
             maps = steps.finish(stage)
-        return graph, replace(found, energy=found.energy * scale, lower_bound=found.lower_bound * scale), maps
+        return graph, _in_given_units(found, steps.costs), maps
+
+    def _refinement(self, backend: str, monitor: Monitor) -> Refinement:
+        costs = self._costs(backend)
+        if isinstance(costs, VolumeCosts):
+            return VolumeRefinement(self.pair.picture, costs, backend, monitor)
+        return Refinement(self.pair.picture, costs, backend, monitor)
+
+    def _smoothness(self, costs: StereoCosts) -> float:
+        """In the units of the built-in costs, which the default is in already."""
+        return self.options.smoothness if self.usual_smoothness else self.options.smoothness / costs.scale
 
     def _costs(self, backend: str) -> StereoCosts:
         space, graph, count = self.pair.picture.space, self.options.graph, self.pair.samples.count
