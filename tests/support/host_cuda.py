@@ -8,6 +8,7 @@ import weakref
 from collections import Counter
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from threading import RLock
 from types import SimpleNamespace
 
@@ -15,20 +16,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import ndimage
 
-SHIM = """
-#include <cmath>
-#include <cstring>
-#define __global__
-#define __device__
-struct Index { unsigned int x; };
-static thread_local Index threadIdx, blockIdx, blockDim, gridDim;
-static inline int __popc(unsigned int bits) { return __builtin_popcount(bits); }
-static inline int __float_as_int(float value) { int bits; std::memcpy(&bits, &value, 4); return bits; }
-static inline void atomicAdd(double* sum, double part) { *sum += part; }
-// Backwards, so that a kernel that leans on the order of its threads goes wrong.
-#define RUN_THREADS(call) gridDim.x = blocks; blockDim.x = block; \\
-    for (blockIdx.x = blocks; blockIdx.x--;) for (threadIdx.x = block; threadIdx.x--;) call;
-"""
+SHIM = Path(__file__).with_name("host_shim.cpp").read_text()
 DTYPES = {
     "float": np.float32,
     "double": np.float64,
@@ -36,9 +24,10 @@ DTYPES = {
     "index_t": np.int64,
     "short": np.int16,
     "unsigned short": np.uint16,
+    "unsigned char": np.uint8,
 }
 VIEWS = {"reshape", "ravel", "view", "transpose"}
-METHODS = VIEWS | {"astype", "sum", "min", "argmin", "argmax", "repeat"}
+METHODS = VIEWS | {"astype", "sum", "min", "max", "argmin", "argmax", "repeat"}
 FILTERS = ("correlate1d", "gaussian_filter", "minimum_filter", "maximum_filter")
 GUARD, POISON = 256, 0xFF  # bytes around each array; as floats they are NaN, which spoils any result that reads them
 
@@ -46,9 +35,10 @@ GUARD, POISON = 256, 0xFF  # bytes around each array; as floats they are NaN, wh
 def signatures(source):
     """Each kernel's parameters as (C type, is a pointer)."""
     found = re.findall(r'extern "C" __global__ void (\w+)\(([^)]*)\)', source)
+    stored = dict.fromkeys(["stored"], "".join(re.findall(r"typedef (\w+) stored;", source)))
     return {
         name: [
-            (kind, bool(star))
+            (stored.get(kind, kind), bool(star))
             for kind, star in re.findall(r"(?:const )?(\w[\w ]*?)(\*?) \w+(?:,|$)", " ".join(text.split()))
         ]
         for name, text in found
@@ -64,6 +54,7 @@ class DeviceArray(NDArrayOperatorsMixin):
         self._cupy, self._values = cupy, values
         self.shape, self.dtype, self.ndim, self.size = values.shape, values.dtype, values.ndim, values.size
         cupy.alive[id(self)] = self
+        cupy.hold(values)
 
     def __array__(self, *_, **__):
         raise TypeError("Implicit conversion to a NumPy array is not allowed.")
@@ -95,7 +86,12 @@ class DeviceArray(NDArrayOperatorsMixin):
         return self._cupy.run(lambda: self._values[index], "ndarray.__getitem__")
 
     def __setitem__(self, index, value):
-        self._cupy.run(partial(self._values.__setitem__, index), "ndarray.__setitem__", value)
+        def assign(values):
+            self._values[index] = values
+            if self._cupy.counts_traffic:
+                self._cupy.traffic["array operations"] += self._values[index].nbytes
+
+        self._cupy.run(assign, "ndarray.__setitem__", value)
 
     def get(self):
         self._cupy.count(synchronisations=1, downloaded=self.size, bytes_down=self._values.nbytes)
@@ -113,6 +109,25 @@ def _unwrapped(value):
     return value._values if isinstance(value, DeviceArray) else value
 
 
+def _arrays(values):
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _arrays(value)
+        elif isinstance(value, np.ndarray):
+            yield value
+
+
+def _is_view(result, inputs, name):
+    if name == "ndarray.__getitem__":
+        return result.base is not None
+    return any(np.may_share_memory(result, each) for each in _arrays(inputs))
+
+
+def _moved(inputs, result):
+    """An array operation reads each input once, and writes its result once."""
+    return sum(each.nbytes for each in _arrays([inputs, result]))
+
+
 class Module:
     def __init__(self, cupy, code):
         self.cupy, self.code, self.signatures = cupy, code, signatures(code)
@@ -121,13 +136,15 @@ class Module:
         launchers = [SHIM, self.code]
         for name, parameters in self.signatures.items():
             arguments = (f"{'' if pointer else '*'}({kind}*)a[{i}]" for i, (kind, pointer) in enumerate(parameters))
-            head = f'extern "C" void launch_{name}(unsigned blocks, unsigned block, void** a)'
+            head = f'extern "C" void launch_{name}(unsigned blocks, unsigned block, void** a, Watch* given)'
             launchers.append(f"{head} {{ RUN_THREADS({name}({', '.join(arguments)})) }}")
-        library = self.cupy.folder / f"kernels{hash(self.code):x}.so"
+        text, watched = "\n".join(launchers), self.cupy.strict or self.cupy.counts_traffic
+        library = self.cupy.folder / f"kernels{hash((text, watched)):x}.so"
         if not library.exists():
-            flags = "-std=c++17 -O2 -ffinite-math-only -Wall -Wno-unknown-pragmas -Werror -shared -fPIC -x c++ -"
-            command = ["g++", *flags.split(), "-o", library]
-            subprocess.run(command, input="\n".join(launchers), text=True, check=True)
+            flags = "-std=c++17 -O2 -fno-strict-aliasing -ffinite-math-only -Wall -Wno-unknown-pragmas -Werror -fPIC"
+            command = ["g++", *flags.split(), *(["-fsanitize=thread"] if watched else []), "-c", "-x", "c++", "-"]
+            subprocess.run([*command, "-o", library.with_suffix(".o")], input=text, text=True, check=True)
+            subprocess.run(["g++", "-shared", "-Wl,-Bsymbolic", library.with_suffix(".o"), "-o", library], check=True)
         self.library = ctypes.CDLL(str(library))
 
     def get_function(self, name):
@@ -138,8 +155,15 @@ class Module:
             assert len(arguments) == len(self.signatures[name]), f"{name} got the wrong number of arguments"
             held = [_checked(name, value, *kind) for value, kind in zip(arguments, self.signatures[name], strict=True)]
             with _guarded(name, held, self.cupy.strict) as addresses:
-                getattr(self.library, f"launch_{name}")(grid[0], block[0], (ctypes.c_void_p * len(held))(*addresses))
+                spans = {(at, at + each.nbytes) for at, each in zip(addresses, held, strict=True) if each.ndim}
+                shadows = {span: np.zeros(span[1] - span[0], np.uint32) for span in spans if self.cupy.strict}
+                arrays = np.array([(*span, shadows[span].ctypes.data if shadows else 0) for span in spans], np.uint64)
+                watch = np.array([arrays.ctypes.data, len(arrays), 0, 0], np.int64)
+                pointers = (ctypes.c_void_p * len(held))(*addresses)
+                getattr(self.library, f"launch_{name}")(grid[0], block[0], pointers, ctypes.c_void_p(watch.ctypes.data))
+            assert not watch[3], f"{name} has threads that race"
             self.cupy.count(launches=1)
+            self.cupy.traffic[name] += int(watch[2])
             self.cupy.launched.add(name)
 
         return launch
@@ -175,8 +199,9 @@ class RuntimeFailure(RuntimeError):
 class HostCupy:
     """Only what the package may use: anything else is an AttributeError."""
 
-    def __init__(self, folder, strict=True):
+    def __init__(self, folder, strict=True, counts_traffic=False):
         self.folder, self.strict, self.launched, self.used = folder, strict, set(), set()
+        self.counts_traffic, self.traffic, self.held, self.peak = counts_traffic, Counter(), {}, 0
         self.counts, self._lock, self.alive, self.free = Counter(), RLock(), weakref.WeakValueDictionary(), 8 * 2**30
         self.ndimage = SimpleNamespace(
             **{name: partial(self.run, getattr(ndimage, name), f"ndimage.{name}") for name in FILTERS}
@@ -206,18 +231,38 @@ class HostCupy:
     def zeros(self, shape, dtype):
         return self.run(np.zeros, "zeros", shape, dtype)
 
-    def arange(self, *ends):
-        return self.run(np.arange, "arange", *ends)
+    def empty(self, shape, dtype):
+        """Full of poison, as a pool's memory may be."""
+        with self.working():
+            values = np.empty(shape, dtype)
+            values.reshape(-1).view(np.uint8)[:] = POISON
+        self.used.add("empty")
+        return DeviceArray(values, self)
+
+    def arange(self, *ends, dtype=np.int64):
+        return self.run(np.arange, "arange", *ends, dtype=dtype)
+
+    def hold(self, values):
+        """Keep track of the most memory in use."""
+        if self.counts_traffic and values.base is None and id(values) not in self.held:
+            self.held[id(values)] = values.nbytes
+            weakref.finalize(values, self.held.pop, id(values))
+            self.peak = max(self.peak, sum(self.held.values()))
 
     def get_default_memory_pool(self):
         return SimpleNamespace(free_all_blocks=lambda: self.count(freed=1), free_bytes=lambda: 0)
 
     def run(self, function, name, *arguments, **options):
         with self.working():
-            result = function(*_unwrapped(arguments), **{key: _unwrapped(value) for key, value in options.items()})
+            inputs, named = _unwrapped(arguments), {key: _unwrapped(value) for key, value in options.items()}
+            result = function(*inputs, **named)
+            inputs = [getattr(function, "__self__", None), *inputs, *named.values()]
+            is_view = isinstance(result, np.ndarray) and "out" not in named and _is_view(result, inputs, name)
+            if self.counts_traffic and not is_view:
+                self.traffic["array operations"] += _moved(inputs, result)
         self.used.add(name)
         self.count(synchronisations=name == "flatnonzero")  # the host needs the count
-        self.count(launches=name.removeprefix("ndarray.") not in VIEWS and getattr(result, "base", None) is None)
+        self.count(launches=not is_view)
         return DeviceArray(np.asarray(result), self) if isinstance(result, np.ndarray | np.generic) else result
 
     @contextmanager

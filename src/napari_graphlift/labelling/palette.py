@@ -7,7 +7,7 @@ import numpy as np
 from ..images.arrays import Window
 from ..images.picture import Picture
 from ..runtime.jit import hot_kernel
-from ..runtime.launch import upload
+from ..runtime.launch import empty, launch, upload
 from .kmeans import kmeans
 
 SAMPLE = 12_000  # pixels that k-means sees
@@ -57,8 +57,12 @@ class PaletteCosts:
 
     def device_block(self, window: Window) -> Any:
         colours, palette = upload(self.picture.data[window], np.float32), upload(self.channels, np.float32)
-        costs: Any = sum((colours[..., channel, None] - palette[channel]) ** 2 for channel in range(len(palette)))
-        return costs if (valid := self.picture.space.valid) is None else costs * upload(valid[window], bool)[..., None]
+        costs, valid = empty(*colours.shape[:-1], self.n_labels), self.picture.space.valid
+        sizes = np.int64(costs.size), np.int32(len(palette)), np.int32(self.n_labels)
+        launch("palette_distances", costs.size, colours, palette, *sizes, costs)
+        if valid is not None:
+            costs *= upload(valid[window], bool)[..., None]
+        return costs
 
 
 @hot_kernel

@@ -7,21 +7,20 @@ import numpy as np
 
 from ..graphs import regions
 from ..graphs.builders.subsample import pixels
-from ..graphs.runs import connected_on_device
+from ..graphs.device_regions import connected_on_device
 from ..graphs.sums import Costs, device_block, node_costs_and_floor
 from ..images.arrays import Window, to_host
 from ..images.picture import Space
-from ..runtime import device
-from ..runtime.launch import kept_on_device, upload
+from ..runtime import device, launch
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from ..solvers.cpu.trws_graph import solve_trws
-from ..solvers.cuda.pyramid import grid_bytes, solve_grid
+from ..solvers.cuda.pyramid import Aim, grid_bytes, solve_grid
 from ..solvers.euclidean import euclidean_lattice
 from ..solvers.jumps import Jumps
 from ..solvers.potts import solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
-from ..solvers.topology import Lattice, Offset, neighbourhood
+from ..solvers.topology import Lattice, Offset, host_zeros, neighbourhood
 from .costs import whole
 from .pruning import solve_graph
 
@@ -55,20 +54,25 @@ class Problem:
         """Potts jumps on pixel faces, the paper's energy."""
         return self.jumps.is_potts and not self.has_diagonals
 
-    def lattice_in(self, window: Window) -> Lattice:
-        shape = tuple(span.stop - span.start for span in window)
-        if not self.has_diagonals:
-            return self._faces_in(window, shape)
-        faces = None if self.weighted is None and self.space.valid is None else self._faces_in(window, shape)
-        borders = [(axis, 0) for axis, span in enumerate(window) if span.start == 0]
-        borders += [(axis, -1) for axis, span in enumerate(window) if span.stop == self.space.shape[axis]]
-        return euclidean_lattice(shape, self.space.spacing, faces, borders)
-
-    def _faces_in(self, window: Window, shape: tuple[int, ...]) -> Lattice:
+    def lattice_in(self, window: Window, on_device: bool = False) -> Lattice:
+        shape, zeros = tuple(span.stop - span.start for span in window), launch.zeros if on_device else host_zeros
         if self.weighted is not None:
-            return self.weighted if shape == self.space.shape else self.weighted.crop(window)
-        valid = None if self.space.valid is None else self.space.valid[window]
-        return Lattice.regular(shape, self.space.spacing, valid, 1.0)
+            faces = self.weighted if shape == self.space.shape else self.weighted.crop(window)
+            faces = Lattice(launch.kept_on_device(faces, faces.weights)) if on_device else faces
+        elif self.space.valid is not None:
+            valid = launch.placed(self.space.valid[window], "cuda" if on_device else "cpu")
+            faces = Lattice.regular(shape, self.space.spacing, valid, 1.0, zeros)
+        elif not self.has_diagonals:
+            faces = Lattice.regular(shape, self.space.spacing, None, 1.0, zeros)
+        else:
+            return euclidean_lattice(shape, self.space.spacing, None, self._borders(window), zeros)
+        if not self.has_diagonals:
+            return faces
+        return euclidean_lattice(shape, self.space.spacing, faces, self._borders(window), zeros)
+
+    def _borders(self, window: Window) -> list[tuple[int, int]]:
+        near = [(axis, 0) for axis, span in enumerate(window) if span.start == 0]
+        return near + [(axis, -1) for axis, span in enumerate(window) if span.stop == self.space.shape[axis]]
 
     def lattice(self) -> Lattice:
         require_memory(12.0 * len(self.offsets) * self.space.size, "A fixed graph over this image", _COARSER)
@@ -85,7 +89,7 @@ class Problem:
 
     def solve_on_pixels(self, monitor: Monitor) -> Solution:
         if self.backend == "cuda":
-            found = self._all_on_device(self.lattice(), monitor)
+            found = self._all_on_device("optimum", monitor)[0]
             return replace(found, values=to_host(found.values))
         costs, lattice = self.all_costs(), self.lattice()
         found = solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.jumps, self.stop, monitor)
@@ -112,21 +116,21 @@ class Problem:
         return self.costs.block(whole(self.space.shape))
 
     def fits_on_device(self) -> bool:
-        return grid_bytes(self.space.size, len(self.space.shape), self.costs.n_labels) < device.free_bytes()
+        return grid_bytes(self.space.size, len(self.offsets), self.jumps) < device.free_bytes()
 
-    def regions_on_device(self, monitor: Monitor) -> tuple[np.ndarray, Solution]:
+    def regions_on_device(self, certify: bool, monitor: Monitor) -> tuple[np.ndarray, Solution]:
         """Solve on all pixels. Returns the answer's connected regions, and a solution on those."""
-        lattice, valid = self.lattice(), self.space.valid
-        found = self._all_on_device(lattice, monitor)
-        keys = found.values if valid is None else np.where(upload(valid.ravel(), bool), found.values, np.int32(-1))
-        nodes, values = connected_on_device(keys, Lattice(kept_on_device(lattice, lattice.weights)))
+        found, lattice = self._all_on_device("bound" if certify else "labels", monitor)
+        nodes, values = connected_on_device(found.values, lattice, self.space.valid)
         return nodes, replace(found, values=values)
 
-    def _all_on_device(self, lattice: Lattice, monitor: Monitor) -> Solution:
-        return self.solve_on_device(device_block(self.costs, whole(self.space.shape)), lattice, monitor)
+    def _all_on_device(self, aim: Aim, monitor: Monitor) -> tuple[Solution, Lattice]:
+        window = whole(self.space.shape)
+        lattice = self.lattice_in(window, on_device=True)
+        return self.solve_on_device(device_block(self.costs, window), lattice, aim, monitor), lattice
 
-    def solve_on_device(self, costs: np.ndarray, lattice: Lattice, monitor: Monitor) -> Solution:
+    def solve_on_device(self, costs: np.ndarray, lattice: Lattice, aim: Aim, monitor: Monitor) -> Solution:
         """The values stay there."""
         with device.LOCK:
-            arrays = upload(costs, np.float32), kept_on_device(lattice, lattice.weights)
-            return solve_grid(*arrays, self.space.spacing, self.smoothness, self.stop, monitor)
+            arrays = launch.upload(costs, np.float32), Lattice(launch.upload(lattice.weights, np.float32))
+            return solve_grid(*arrays, self.space.spacing, self.smoothness, self.jumps, self.stop, aim, monitor)

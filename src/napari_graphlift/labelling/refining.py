@@ -175,7 +175,7 @@ class _Rounds:
         if self.boundary is not None:
             self.boundary.condition(problem, costs, window)
         if problem.backend == "cuda" and known is None:
-            found = problem.solve_on_device(costs, lattice, self.monitor)
+            found = problem.solve_on_device(costs, lattice, "labels", self.monitor)
             return _Labelled(to_host(found.values).reshape(lattice.shape), 1.0, costs.min(-1))
         if self.loose and known is None and costs.shape[-1] == 2 and problem.is_plain:
             labels, cheapest = label_two(

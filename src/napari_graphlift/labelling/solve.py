@@ -29,7 +29,7 @@ from .result import Result
 from .windows import cover
 
 CUT_BYTES = 150  # for each node and each edge of a max-flow
-CPU_ONLY = "This regulariser, or an exact cut, runs on the CPU."
+CPU_ONLY = "The exact minimum for two labels is found on the CPU."
 
 
 def label(
@@ -58,7 +58,7 @@ def label(
         with monitor.stage("graph", 0.0, 0.6) as stage:
             graph = build(cheapest_label(costs, space.shape) if guide is None else guide, space, graph, stage)
         monitor = monitor.part(0.6, 1.0)
-    on_cpu = options.backend != "cpu" and (not problem.is_plain or _is_cut(problem))
+    on_cpu = options.backend != "cpu" and _is_cut(problem)
     result, placement = run_on(
         "cpu" if on_cpu else options.backend,
         ON_GRAPH if isinstance(graph, Graph) else ON_PIXELS,
@@ -99,15 +99,15 @@ def _solve(
     with monitor.stage("solve", 0.0, split) as stage:
         whole = choice == "auto" and (problem.fits_on_device() if on_gpu else _is_cut(problem) and not doubts)
         if whole:
-            nodes, solution = problem.regions_on_device(stage) if on_gpu else problem.regions_by_cut(stage)
+            nodes, solution = problem.regions_on_device(certify, stage) if on_gpu else problem.regions_by_cut(stage)
             graph, peak_nodes = Graph.in_space(nodes, len(solution.values), problem.space, "auto"), problem.space.size
         else:
             graph, solution, peak_nodes = _solve_on(problem, choice, _is_cut(problem) and not doubts, stage)
-    indices = solution.values.astype(np.int32)
+    indices = solution.values.astype(np.int32, copy=False)
     labels = regions.paint(indices + 1 if numbers is None else numbers[indices], graph.labels)
     offset, bound = problem.costs.offset, None
     on_pixels = whole or graph.method == "pixels"
-    if certify and on_pixels and solution.stopped == "converged":
+    if certify and on_pixels and (on_gpu or solution.stopped == "converged"):
         bound = offset + solution.lower_bound
     elif certify:
         with monitor.stage("certify", split, 1.0) as stage:

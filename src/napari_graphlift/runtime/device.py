@@ -6,7 +6,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module, resources, util
 from threading import Lock
 from typing import Any, TypeVar
@@ -15,7 +15,15 @@ from .errors import BackendError, Cancelled, InputError
 
 Value = TypeVar("Value")
 
-SOURCES = ("common.cu", "potts.cu", "sublabel.cu", "sums.cu", "stereo.cu", "classes.cu")
+Variant = tuple[str, int]  # the stored type and the lanes that the scanline kernels are compiled for
+
+SHARED = ("common.cu", "grid.cu", "jumps.cu")
+SOURCES: tuple[str, ...] = (
+    *("edges.cu", "potts.cu", "sublabel.cu", "pyramid.cu", "patches.cu", "graph_messages.cu"),
+    *("sums.cu", "palette.cu", "stereo.cu", "classes.cu"),
+)
+VARIANT_SOURCES = ("dual.cu", "scanlines.cu", "decoding.cu")
+VARIANTS = [(stored, lanes) for stored in ("short", "float") for lanes in (4, 16)]
 LOCK = Lock()  # windows are worked on by many threads, and only one fits on the device
 KEPT: dict[int, Any] = {}  # copies of host arrays, by the identity of what owns them
 OPTIONS = ("--std=c++17",)
@@ -29,9 +37,24 @@ _CAPABILITIES = "cuda12 needs compute capability 6.0 or later, and cuda13 needs 
 _INSUFFICIENT_DRIVER = 35  # cudaErrorInsufficientDriver
 
 
-def source() -> str:
-    folder = resources.files("napari_graphlift") / "solvers" / "cuda"
-    return "\n".join((folder / name).read_text("utf-8") for name in SOURCES)
+def source(variant: Variant | None = None) -> str:
+    folder, header, names = resources.files("napari_graphlift") / "solvers" / "cuda", [], SOURCES
+    if variant is not None:
+        stored, lanes = variant
+        number = "int" if stored == "short" else stored
+        header, names = (
+            [f"typedef {stored} stored;", f"typedef {number} number;", f"#define LANES {lanes}"],
+            VARIANT_SOURCES,
+        )
+    return "\n".join([*header, *((folder / name).read_text("utf-8") for name in (*SHARED, *names))])
+
+
+@lru_cache(len(VARIANTS))
+def variant_module(main: Any, variant: Variant) -> Any:
+    """Compiled at its first use, and kept as long as the `main` module is."""
+    module = cupy().RawModule(code=source(variant), options=OPTIONS)
+    module.compile()
+    return module
 
 
 def on_device(data: Any) -> bool:

@@ -17,6 +17,7 @@ from .device import on_device
 
 BLOCK = 128
 MAX_BLOCKS = 4096  # enough to fill any card; the kernels stride over the rest
+ITEMS_PER_TOTAL, FEW_THREADS = 8, 2**14  # a total for every item would be as much traffic as the items
 
 DeviceArray = Any
 
@@ -52,18 +53,31 @@ def zeros(*shape: int, dtype: DTypeLike = np.float32) -> DeviceArray:
     return device.cupy().zeros(shape, dtype)
 
 
-def launch(name: str, items: int, *arguments: DeviceArray | np.generic) -> None:
-    _kernel(device.require(), name)((_blocks(items),), (BLOCK,), arguments)
+def empty(*shape: int, dtype: DTypeLike = np.float32) -> DeviceArray:
+    return device.cupy().empty(shape, dtype)
 
 
-def launch_and_total(name: str, items: int, rows: int, *arguments: DeviceArray | np.generic) -> np.ndarray:
+def in_3d(sides: tuple[int, ...]) -> tuple[np.int32, ...]:
+    """As kernels take them: depth, height and width."""
+    return tuple(map(np.int32, (1, *sides)[-3:]))
+
+
+def launch(name: str, items: int, *arguments: DeviceArray | np.generic, variant: device.Variant | None = None) -> None:
+    module = device.require() if variant is None else device.variant_module(device.require(), variant)
+    _kernel(module, name)((_blocks(items),), (BLOCK,), arguments)
+
+
+def launch_and_total(
+    name: str, items: int, rows: int, *arguments: DeviceArray | np.generic, variant: device.Variant | None = None
+) -> np.ndarray:
     """For a kernel that ends in ``double* totals``: each row's sum over threads, which is all the host reads."""
-    totals = zeros(rows, _blocks(items) * BLOCK, dtype=np.float64)
-    launch(name, items, *arguments, totals)
+    items = min(items, max(items // ITEMS_PER_TOTAL, FEW_THREADS))
+    totals = empty(rows, _blocks(items) * BLOCK, dtype=np.float64)
+    launch(name, items, *arguments, totals, variant=variant)
     return np.asarray(totals.sum(axis=1).get())
 
 
-@lru_cache(64)
+@lru_cache(128)
 def _kernel(module: Any, name: str) -> Any:
     """CuPy would build a new wrapper for each launch."""
     return module.get_function(name)

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .topology import Lattice, Offset, along, ends_of, neighbourhood
+from .topology import Lattice, Offset, Zeros, along, ends_of, host_zeros, neighbourhood
 
 NORMALS = 24  # along each side of the octant of normals that a volume's weights are fitted on
 LEAST_SHARE = 0.002  # of a boundary's price that each direction bears, so that all neighbours stay joined
@@ -60,14 +60,18 @@ def _minimax(directions: np.ndarray) -> np.ndarray:
 
 
 def euclidean_lattice(
-    shape: tuple[int, ...], spacing: tuple[float, ...], faces: Lattice | None, borders: list[tuple[int, int]]
+    shape: tuple[int, ...],
+    spacing: tuple[float, ...],
+    faces: Lattice | None,
+    borders: list[tuple[int, int]],
+    zeros: Zeros = host_zeros,
 ) -> Lattice:
     """The lattice with diagonals that is cheap, or cut, where `faces` is; None stands for regular faces.
 
     `borders` are the planes, as an axis and 0 or -1, at which the image ends.
     """
     offsets, nominal = neighbourhood(len(shape), True), stencil(spacing)
-    weights = np.zeros((len(offsets), *shape), np.float32)
+    weights = zeros(len(offsets), *shape)
     for direction, offset in enumerate(offsets):
         weights[direction][ends_of(offset)[0]] = nominal[direction]
     for axis, plane in borders:
@@ -75,7 +79,7 @@ def euclidean_lattice(
         for offset, weight in zip(offsets, nominal, strict=True):
             flat = _forward(_without(offset, axis))
             if offset[axis] and any(flat):
-                weights[offsets.index(flat)][ends_of(flat)[0]][along(axis, plane)] += weight / 2
+                weights[offsets.index(flat)][ends_of(flat)[0]][along(axis, plane)] += np.float32(weight / 2)
     if faces is not None:
         known: dict[Offset, np.ndarray] = {}
         for direction, offset in enumerate(offsets):
@@ -102,7 +106,7 @@ def _factors(faces: Lattice, spacing: tuple[float, ...], offset: Offset, known: 
             start = _factors(faces, spacing, first, known)[ends_of(rest)[0]]
             onward = _factors(faces, spacing, rest, known)[ends_of(first)[1]]
             paths.append(np.minimum(start, onward))
-        known[offset] = np.mean(paths, 0)
+        known[offset] = sum(paths[1:], paths[0]) / np.float32(len(paths))
     return known[offset]
 
 

@@ -55,6 +55,11 @@ class Jumps:
         return np.allclose(self.matrix, truncated, rtol=1e-6, atol=0)
 
     @cached_property
+    def cap(self) -> float:
+        """Of linear jumps; 0 for any others."""
+        return max(float(self.matrix.max()), 1.0) if self.is_linear else 0.0
+
+    @cached_property
     def forbids(self) -> bool:
         return bool(np.isinf(self.matrix).any())
 
@@ -82,17 +87,17 @@ class Jumps:
         if width not in self._tables:
             count = len(self.matrix)
             if self.is_linear:
-                rows = np.minimum(label_steps(width)[:count], max(self.matrix.max(), 1))
+                rows = np.minimum(label_steps(width)[:count], self.cap)
             else:
                 rows = np.pad(np.minimum(self.matrix, FORBIDDEN), ((0, 0), (0, width - count)), "edge")
             self._tables[width] = np.ascontiguousarray(rows, np.float32)
         return self._tables[width]
 
     def rule(self, width: int) -> Rule:
-        """For `messages.min_convolve`: the table, and a linear one's cap or else 0. Potts needs none."""
+        """For `messages.min_convolve`: the table and the `cap`. Potts needs none."""
         if self.is_potts:
             return None
-        return self.table(width), np.float32(self.matrix.max() if self.is_linear else 0)
+        return self.table(width), np.float32(self.cap)
 
     @property
     def _steepest(self) -> float:

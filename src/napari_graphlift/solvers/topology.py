@@ -1,6 +1,7 @@
 """Who neighbours whom: an edge list, or a pixel grid that needs none."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
@@ -13,6 +14,11 @@ from ..runtime.jit import hot_kernel, inlined
 from .jumps import Jumps
 
 Offset = tuple[int, ...]
+Zeros = Callable[..., Any]  # makes a float32 array of the given sides, on the host or on a device
+
+
+def host_zeros(*shape: int) -> np.ndarray:
+    return np.zeros(shape, np.float32)
 
 
 def along(axis: int, index: Any) -> tuple[Any, ...]:
@@ -89,11 +95,12 @@ class Lattice:
         spacing: tuple[float, ...] | None = None,
         valid: np.ndarray | None = None,
         finest: float = 0.0,
+        zeros: Zeros = host_zeros,
     ) -> "Lattice":
         """A face across a step of `finest`, by default the shortest there is, weighs 1."""
         spacing = spacing or (1.0,) * len(shape)
         finest = finest or min((step for step, size in zip(spacing, shape, strict=True) if size > 1), default=1.0)
-        weights = np.zeros((len(shape), *shape), np.float32)
+        weights = zeros(len(shape), *shape)
         for axis, step in enumerate(spacing):
             here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
             weights[axis][here] = finest / step

@@ -3,20 +3,17 @@
 
 #define DROPPED 1e15f
 
-// p[label][axis][x] is the dual of the edge from pixel x to x + stride(axis). The last stride is 1.
+// p[label][direction][x] is the dual of an edge of the grid. It stays 0 where the edge has no weight.
 struct GridAdjoint {
     const float* p;
-    index_t n_nodes;
-    int n_axes;
-    index_t first_stride, second_stride;
-
-    __device__ index_t stride(int axis) const { return axis == 0 ? first_stride : axis == 1 ? second_stride : 1; }
+    Grid grid;
 
     __device__ float operator()(index_t node, int label) const {
         float adjoint = 0.0f;
-        for (int axis = 0; axis < n_axes; ++axis) {
-            const float* dual = p + ((index_t)label * n_axes + axis) * n_nodes + node;
-            adjoint += node >= stride(axis) ? dual[0] - dual[-stride(axis)] : dual[0];
+        for (int direction = 0; direction < grid.n_directions; ++direction) {
+            const index_t stride = grid.stride(direction);
+            const float* dual = p + ((index_t)label * grid.n_directions + direction) * grid.size() + node;
+            adjoint += stride > 0 && node >= stride ? dual[0] - dual[-stride] : dual[0];
         }
         return adjoint;
     }
@@ -128,32 +125,32 @@ extern "C" __global__ void potts_score_graph(
 
 extern "C" __global__ void potts_descend_grid(
     float* u, float* u_bar, const float* costs, const float* tau, index_t n_nodes, int n_labels,
-    const float* p, int n_axes, index_t first_stride, index_t second_stride)
+    const float* p, int depth, int height, int width, int n_directions)
 {
-    descend(u, u_bar, costs, tau, n_nodes, n_labels, GridAdjoint{p, n_nodes, n_axes, first_stride, second_stride});
+    descend(u, u_bar, costs, tau, n_nodes, n_labels, GridAdjoint{p, {{{depth, height, width}}, n_directions}});
 }
 
 extern "C" __global__ void potts_score_grid(
     const float* u, const float* costs, float* values, index_t n_nodes, int n_labels,
-    const float* p, int n_axes, index_t first_stride, index_t second_stride, double* totals)
+    const float* p, int depth, int height, int width, int n_directions, double* totals)
 {
-    score_nodes(u, costs, values, n_nodes, n_labels, GridAdjoint{p, n_nodes, n_axes, first_stride, second_stride}, totals);
+    score_nodes(u, costs, values, n_nodes, n_labels, GridAdjoint{p, {{{depth, height, width}}, n_directions}}, totals);
 }
 
 // p <- clip(p + sigma w / 2 (u_bar[x] - u_bar[x + stride]), -w / 2, w / 2)
 extern "C" __global__ void ascend_grid(
     const float* u_bar, const float* weights, index_t n_nodes, int n_labels, float sigma,
-    float* p, int n_axes, index_t first_stride, index_t second_stride)
+    float* p, int depth, int height, int width, int n_directions)
 {
-    const GridAdjoint grid = {p, n_nodes, n_axes, first_stride, second_stride};
+    const Grid grid = {{{depth, height, width}}, n_directions};
     FOR_EACH(node, n_nodes) {
-        for (int axis = 0; axis < n_axes; ++axis) {
-            const float limit = 0.5f * weights[axis * n_nodes + node];
+        for (int direction = 0; direction < n_directions; ++direction) {
+            const float limit = 0.5f * weights[direction * n_nodes + node];
             if (limit == 0.0f) continue;
             for (int label = 0; label < n_labels; ++label) {
                 const float* here = u_bar + label * n_nodes + node;
-                float* dual = p + ((index_t)label * n_axes + axis) * n_nodes + node;
-                *dual = clamp(*dual + sigma * limit * (here[0] - here[grid.stride(axis)]), -limit, limit);
+                float* dual = p + ((index_t)label * n_directions + direction) * n_nodes + node;
+                *dual = clamp(*dual + sigma * limit * (here[0] - here[grid.stride(direction)]), -limit, limit);
             }
         }
     }
@@ -162,15 +159,15 @@ extern "C" __global__ void ascend_grid(
 // Totals: sum w / 2 |u_i - u_j|_1, and half the weight of the edges that the rounding cuts.
 extern "C" __global__ void score_grid_edges(
     const float* u, const float* values, const float* weights, index_t n_nodes, int n_labels,
-    int n_axes, index_t first_stride, index_t second_stride, double* totals)
+    int depth, int height, int width, int n_directions, double* totals)
 {
-    const GridAdjoint grid = {nullptr, n_nodes, n_axes, first_stride, second_stride};
+    const Grid grid = {{{depth, height, width}}, n_directions};
     double relaxed = 0.0, rounded = 0.0;
     FOR_EACH(node, n_nodes) {
-        for (int axis = 0; axis < n_axes; ++axis) {
-            const float limit = 0.5f * weights[axis * n_nodes + node];
+        for (int direction = 0; direction < n_directions; ++direction) {
+            const float limit = 0.5f * weights[direction * n_nodes + node];
             if (limit == 0.0f) continue;
-            const index_t other = node + grid.stride(axis);
+            const index_t other = node + grid.stride(direction);
             float jumps = 0.0f;
             for (int label = 0; label < n_labels; ++label) jumps += fabsf(u[label * n_nodes + node] - u[label * n_nodes + other]);
             relaxed += limit * jumps;

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zeros
+from ...runtime.launch import DeviceArray, in_3d, launch, launch_and_total, upload, zeros
 from ..primal_dual import Energies
 from ..topology import Lattice, Topology
 from .edges import DeviceEdges
@@ -14,8 +14,8 @@ class _DeviceGrid:
     def __init__(self, lattice: Lattice, n_labels: int) -> None:
         self.count, self.weights = lattice.n_nodes, upload(lattice.flat, np.float32)
         self.sizes = np.int64(self.count), np.int32(n_labels)
-        self.axes = np.int32(len(lattice.shape)), np.int64(lattice.strides[0]), np.int64(lattice.strides[1])
-        self.adjoint = (zeros(n_labels, len(lattice.shape), self.count), *self.axes)
+        self.axes = *in_3d(lattice.shape), np.int32(len(lattice.offsets))
+        self.adjoint = (zeros(n_labels, len(lattice.offsets), self.count), *self.axes)
 
     def ascend(self, u_bar: DeviceArray, sigma: np.float32) -> None:
         launch("ascend_grid", self.count, u_bar, self.weights, *self.sizes, sigma, *self.adjoint)
