@@ -1,7 +1,7 @@
-"""The bytes that a 16-colour cartoon moves on the device: ``device_traffic.py [PHOTO...]``. These are counts, not times.
+"""The bytes that a 16-colour cartoon moves on the device: ``device_traffic.py [PHOTO...]``. These are not times.
 
-The stand-in counts every load and store of every kernel, as if there were no cache, and each array operation's inputs and
-result. A cost volume is a float32 for each pixel and label.
+The stand-in counts every load and store of every kernel, as if there were no cache, and each array operation's inputs
+and result. A cost volume is a float32 for each pixel and label.
 """
 
 import sys

@@ -1,4 +1,5 @@
 import shutil
+from collections import defaultdict
 from functools import cache
 
 import pytest
@@ -32,6 +33,7 @@ def host_cupy(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setattr(device, "ndimage", lambda: cupy.ndimage)
     monkeypatch.setattr(speeds, "cache_file", lambda: tmp_path / "cache" / "speeds.json")
     monkeypatch.setattr(speeds, "_known", cache(speeds._known.__wrapped__))
+    monkeypatch.setattr(speeds, "_untimed_work", defaultdict(float))
     monkeypatch.setattr(device, "missing_part", lambda: "")
     device.probe.cache_clear()
     yield cupy

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.spatial import KDTree
 from support import regularisers
 from support.regularisers import SHAPES, matrix_of
 
@@ -85,3 +86,13 @@ def test_no_edges_or_no_smoothness_give_the_cheapest_labels(n_labels):
 def test_a_wrong_graph_is_refused(arguments, message):
     with pytest.raises(gl.InputError, match=message):
         gl.label_nodes(np.zeros((3, 2)), *arguments)
+
+
+@pytest.mark.parametrize(("smoothness", "tied"), [(300, 1), (1e8, 1), (0.02, 1e4), (0.02, 1e6)])
+def test_heavy_edges_are_not_left_cut(smoothness, tied):
+    random = np.random.default_rng(0)
+    points = random.random((2000, 3))
+    costs = np.abs(points[:, :1] - [0.2, 0.5, 0.8]) + random.normal(0, 0.1, (2000, 3))
+    edges = KDTree(points).query_pairs(0.1)
+    weights = np.where(random.random(len(edges)) < 0.2, tied, 1)
+    assert gl.label_nodes(costs, edges, weights, smoothness, accuracy=np.float64(0.5)).energy <= costs.sum(0).min()

@@ -178,3 +178,14 @@ def test_a_wrong_pairwise_is_refused(pairwise, message):
 def test_costs_with_the_labels_first_are_read_so():
     costs = scenes.smooth_costs((12, 17), 3)
     assert (gl.partition(np.moveaxis(costs, -1, 0), channel_axis=0).labels == gl.partition(costs).labels).all()
+
+
+def test_a_numpy_number_is_an_accuracy():
+    costs = scenes.smooth_costs((20, 20), 3)
+    assert gl.partition(costs, accuracy=np.float64(0.5)).energy == gl.partition(costs).energy
+
+
+def test_slic_ends_under_a_mask_of_many_islands():
+    y, x = np.indices((40, 40))
+    mask = (y % 4 < 2) & (x % 4 < 2)
+    assert gl.partition(scenes.smooth_costs((40, 40), 3), 0.1, "slic", mask=mask).graph.n_nodes == 100

@@ -8,10 +8,10 @@ from support import oracles, scenes
 
 import napari_graphlift as gl
 from napari_graphlift.runtime.monitor import Monitor
-from napari_graphlift.solvers.cpu.trws_graph import solve_trws
 from napari_graphlift.solvers.jumps import Jumps
 from napari_graphlift.solvers.primal_dual import Stop
 from napari_graphlift.solvers.slanted import solve_slanted
+from napari_graphlift.solvers.trws_graph import solve_trws
 
 
 def frustrated_triangle():

@@ -63,3 +63,29 @@ def test_a_wrong_nesting_is_refused(inside, message):
     image, _, strokes = cell()
     with pytest.raises(gl.InputError, match=message):
         gl.segment(image, strokes, "classes", inside=inside)
+
+
+def test_selected_objects_nest_too():
+    y, x = np.indices((64, 64)) - 32
+    image = np.digitize(-np.hypot(y, x), [-24, -10]) + np.random.default_rng(0).normal(0, 0.2, y.shape)
+    strokes = np.zeros(image.shape, np.uint8)
+    strokes[2, 4:60], strokes[14, 26:38], strokes[32, 27:37] = 1, 5, 7
+    assert escapes(gl.segment(image, strokes).labels) and not escapes(gl.segment(image, strokes, inside={7: 5}).labels)
+
+
+def test_the_commands_take_a_regulariser(graphlift, tmp_path):
+    image, _, strokes = cell()
+    gl.write("cell.tif", image.astype(np.float32))
+    gl.write("strokes.tif", strokes)
+    (tmp_path / "prices.csv").write_text('"0";"0,5";"Inf"\r\n"0,5";"0";"1"\r\n"Inf";"1";"0"\r\n', "utf-8-sig")
+    graphlift("train", "cell.tif", "strokes.tif", "-o", "model.npz", "--inside", "7=5")
+    for options, escaping in {
+        (): False,
+        ("--inside", "none"): True,
+        ("--inside", "none", "--pairwise", "prices.csv"): False,
+    }.items():
+        graphlift("segment", "cell.tif", "--model", "model.npz", "-o", "labels.tif", "--overwrite", *options)
+        assert escapes(gl.read("labels.tif").data) == escaping
+    gl.write("stiff.tif", np.full(image.shape, 1e6, np.float32))
+    graphlift("cartoon", "cell.tif", "-o", "flat.tif", "--boundary", "faces", "--boundary-weights", "stiff.tif")
+    assert np.ptp(gl.read("flat.tif").data) == 0

@@ -49,8 +49,9 @@ def test_auto_goes_by_times_that_it_measures_once(host_cupy, monkeypatch):
     monkeypatch.setattr(speeds, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
     task, stages, cancel = speeds.Task("labels", trial), [], Event()
     cancel.set()
+    assert run_on("auto", task, 16 * 1500**2, str, Monitor())[0] == "cpu" and not trials
     with pytest.raises(gl.Cancelled):
-        run_on("auto", task, 16 * 560**2, str, Monitor(cancel=cancel))
+        run_on("auto", task, 16 * 2500**2, str, Monitor(cancel=cancel))
     monitor = Monitor(lambda _, stage: stages.append(stage))
     assert run_on("auto", task, 100, str, monitor)[0] == "cpu" and not trials
     for _ in range(2):  # the second time from the file

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..depth.stereo import TASKS as STEREO
 from ..graphs.build import CUTS
-from ..labelling.solve import ON_GRAPH, ON_PIXELS
+from ..labelling.nodes import ON_NODES
+from ..labelling.solve import ON_GRAPH, ON_ORDERED, ON_PIXELS
 from ..painting.sources import COST_SOURCES
 from ..runtime import device
 from ..runtime.limits import free_memory
@@ -47,11 +48,11 @@ def findings() -> dict[str, str]:
 
 
 def check_gpu() -> Iterator[Check]:
-    """Each whole task on both backends. Between them they launch every kernel, and "auto" keeps their times."""
+    """Each whole task on both backends. "auto" keeps their times."""
     if device.probe()[0] is None:
         return
     costs = filter(None, (source.load().gpu_task for source in COST_SOURCES.values()))
-    for task in (ON_PIXELS, ON_GRAPH, *costs, *STEREO.values(), CUTS):
+    for task in (ON_PIXELS, ON_GRAPH, ON_ORDERED, ON_NODES, *costs, *STEREO.values(), CUTS):
         times, results = speeds.measure(task, Monitor())
         yield Check(task.name, _difference(*results), times)
 

@@ -1,6 +1,7 @@
 """The regulariser, as it is typed."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +15,22 @@ def pair_prices(text: str) -> str | list[list[float]]:
     path = Path(text)
     if path.suffix.lower() not in (".npy", ".csv", ".tsv", ".txt"):
         return text
-    with reading(path, "square table of numbers with no headings"):
+    with reading(path, "table"):
         if path.suffix.lower() == ".npy":
             return np.load(path).tolist()
-        table = read_text(path)
-        if ";" in table or "\t" in table:  # where commas do not part the columns, they are decimal marks
-            table = table.replace(",", ".")
-        return np.loadtxt(re.sub("[,;]", " ", table).splitlines(), ndmin=2).tolist()
+        table = read_text(path).replace("∞", "inf")
+    if ";" in table or "\t" in table:  # where commas do not part the columns, they are decimal marks
+        table = table.replace(",", ".")
+    rows = [cells for line in table.splitlines() if (cells := re.findall(r'[^\s,;"]+', line))]
+    with suppress(ValueError):
+        if rows and {len(cells) for cells in rows} == {len(rows)}:
+            return [[float(cell) for cell in cells] for cells in rows]
+    raise InputError(f"{path} must hold a whole square of numbers, with a row for each label and no headings.")
 
 
 def nesting(pairs: list[str] | None) -> dict[int, int] | None:
+    if pairs == ["none"]:
+        return {}
     inside: dict[int, int] = {}
     for pair in pairs or ():
         if not (found := re.fullmatch(r"\s*(\d+)\s*=\s*(\d+)\s*", pair)):

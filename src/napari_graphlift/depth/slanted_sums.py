@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..graphs.sums import device_sums
-from ..images.arrays import to_host
 from ..runtime.jit import hot_kernel
 from ..runtime.monitor import Monitor
 from ..runtime.simd import WIDE, aligned_zeros, load, store
@@ -18,11 +17,14 @@ MARGIN = 16  # samples that a slant can add
 def slanted_sums(
     costs: StereoCosts, nodes: np.ndarray, weights: np.ndarray, shifts: np.ndarray, backend: str, monitor: Monitor
 ) -> np.ndarray:
-    """A node's sample ``k`` is its pixels' ``k + shifts``; beyond the range, the cost at its end stands in."""
+    """A node's sample ``k`` is its pixels' ``k + shifts``; beyond the range, the cost at its end stands in.
+
+    The sums stay where they were made.
+    """
     samples, count, shifts = costs.samples, int(nodes.max()), shifts.clip(1 - MARGIN, MARGIN - 2)
     if backend == "cuda":
         on_device = device_sums(costs.device_block, nodes, (count, samples.count), monitor, (weights, shifts))
-        return to_host(on_device.astype(np.float32))
+        return on_device.astype(np.float32)
 
     def of(rows: slice) -> tuple[int, np.ndarray]:
         first = int(nodes[rows].min())

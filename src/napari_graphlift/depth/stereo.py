@@ -233,6 +233,7 @@ class _Job:
         return StereoResult(
             energy=solution.energy,
             lower_bound=solution.lower_bound,
+            floor=solution.floor,
             graph=graph,
             converged=solution.stopped == "converged",
             stopped=solution.stopped,

@@ -8,9 +8,9 @@ from ..images.arrays import as_array, to_host
 from ..runtime.errors import InputError
 from ..runtime.jit import hot_kernel
 from ..runtime.simd import natural
+from ..solvers.contraction import combine
 from ..solvers.cpu.trws_edges import Neighbours
 from ..solvers.topology import Adjacency
-from . import regions
 
 
 def edge_list(edges: Any, weights: Any, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,13 +33,14 @@ def checked_weights(weights: Any) -> np.ndarray:
     values = np.asarray(to_host(as_array(weights, "weights")), np.float64)
     if values.size and not (values.min() >= 0 and values.max() < 1e30):
         raise InputError(
-            "The weights hold a negative number, NaN, or a value past 1e30. "
+            "The weights hold a negative number, NaN, or a value of 1e30 or more. "
             "Use 0 for no edge, and a large finite weight to tie two neighbours together."
         )
     return values
 
 
 def _checked_pairs(edges: Any, n_nodes: int) -> np.ndarray:
+    edges = sorted(edges) if isinstance(edges, set) else edges
     pairs = np.asarray(to_host(as_array(edges, "edges")))
     if not pairs.size:
         return np.zeros((0, 2), np.int32)
@@ -84,7 +85,7 @@ def breadth_first(edges: np.ndarray, weights: np.ndarray, n_nodes: int) -> tuple
     """
     order, ranks = np.empty(n_nodes + 1, np.int32), np.full(n_nodes, -1, np.int32)
     _search(Neighbours.of(Adjacency(n_nodes, edges, weights)), order, ranks)
-    return order[:n_nodes], regions.combine(ranks.take(edges), weights, n_nodes)
+    return order[:n_nodes], combine(ranks.take(edges), weights, n_nodes)
 
 
 @hot_kernel

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..runtime.jit import hot_kernel
-from ..runtime.simd import natural
 from ..runtime.threads import split_range, thread_map
+from ..solvers.contraction import combine
 from ..solvers.topology import Adjacency, Lattice, find_root, number_trees
 
 
@@ -32,18 +32,6 @@ def adjacency(labels: np.ndarray, count: int, lattice: Lattice) -> Adjacency:
     ends, lengths = np.empty((most, 2), np.int32), np.empty(most, np.float32)
     found = _crossings(flat, lattice.flat, lattice.strides, ends, lengths)
     return combine(ends[:found], lengths[:found], count)
-
-
-def contract(graph: Adjacency, groups: np.ndarray, count: int) -> Adjacency:
-    """The graph of groups of nodes, numbered from 0."""
-    return combine(groups.take(graph.edges), graph.weights, count)
-
-
-def combine(ends: np.ndarray, lengths: np.ndarray, count: int) -> Adjacency:
-    """A graph from int32 pairs in any order, repeats and loops included."""
-    edges, weights = np.empty((len(ends) + 1, 2), np.int32), np.empty(len(ends) + 1, np.float32)
-    kept = _combine(ends, lengths, np.zeros((2, count + 2), np.int64), edges, weights)
-    return Adjacency(count, edges[:kept].copy(), weights[:kept].copy())
 
 
 def node_sums(values: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
@@ -133,33 +121,6 @@ def _crossings(
                 lengths[count] = weights[axis, pixel]
                 count += weights[axis, pixel] > 0
     return count
-
-
-@hot_kernel
-def _combine(ends: np.ndarray, lengths: np.ndarray, zeros: np.ndarray, edges: np.ndarray, weights: np.ndarray) -> int:
-    """Sort edges by their higher end and add up the repeats, without loops or removed ends."""
-    starts, latest, spare = zeros[0], zeros[1], len(ends)  # what is dropped goes to a spare row, without a branch
-    for edge in range(len(ends)):
-        low, high = min(ends[edge, 0], ends[edge, 1]), max(ends[edge, 0], ends[edge, 1])
-        starts[natural(high + 2)] += (low != high) & (low >= 0)
-    for node in range(1, len(starts)):
-        starts[natural(node)] += starts[natural(node - 1)]
-    for edge in range(len(ends)):
-        low, high = min(ends[edge, 0], ends[edge, 1]), max(ends[edge, 0], ends[edge, 1])
-        wanted, after = np.int64((low != high) & (low >= 0)), natural(high + 1)
-        slot = natural(spare + (starts[after] - spare) * wanted)
-        edges[slot, 0], edges[slot, 1], weights[slot] = low, high, lengths[edge]
-        starts[after] += wanted
-    kept = 0
-    for edge in range(starts[-1]):
-        low, high, weight = natural(edges[edge, 0]), edges[edge, 1], weights[edge]
-        slot = natural(latest[low])
-        repeated = int((slot < kept) & (edges[slot, 0] == low) & (edges[slot, 1] == high))
-        slot = natural(kept + (slot - kept) * repeated)
-        edges[slot, 0], edges[slot, 1], latest[low] = low, high, slot
-        weights[slot] = weight + weights[slot] * np.float32(repeated)
-        kept += 1 - repeated
-    return kept
 
 
 @hot_kernel

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..images.arrays import Window, slabs, to_host
+from ..images.arrays import Window, on_device, slabs, to_host
 from ..runtime.jit import hot_kernel
 from ..runtime.launch import DeviceArray, launch, upload, zeros
 from ..runtime.monitor import Monitor
@@ -43,7 +43,7 @@ def node_costs_and_floor(
 
     def read(slab: Window) -> Any:
         block = device_block(costs, slab) if backend == "cuda" else costs.block(slab)
-        floors.append(float(block.min(-1).sum(dtype=np.float64)) if backend == "cuda" else sum_of_least(block))
+        floors.append(sum_of_least(block))
         return block
 
     if backend == "cuda":
@@ -57,6 +57,8 @@ def node_costs_and_floor(
 
 def sum_of_least(costs: np.ndarray) -> float:
     """Of float32 costs with the labels last. NumPy is slow along so short an axis."""
+    if on_device(costs):
+        return float(to_host(costs.min(-1).sum(dtype=np.float64)))
     return _sum_of_least(np.require(costs, np.float32, ["C", "W"]).reshape(-1, costs.shape[-1]))
 
 

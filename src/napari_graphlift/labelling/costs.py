@@ -31,7 +31,7 @@ class ArrayCosts:
         part = masked_block(self.array, self.valid, slab)
         if not (float(part.min()) > -1e30 and float(part.max()) < 1e30):
             raise InputError(
-                "The costs hold non-finite values (NaN or infinity), or values past 1e30. "
+                "The costs hold non-finite values (NaN or infinity), or values of 1e30 or more. "
                 "Use a large finite cost to forbid a label, or leave pixels out with a mask."
             )
         return float(part.min(-1).sum(dtype=np.float64)) if self.shifted else 0.0

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from ..graphs.edge_lists import breadth_first, edge_list
 from ..images.arrays import as_array, to_host
 from ..runtime.errors import InputError
-from ..runtime.limits import MAX_LABELS, require_count, require_non_negative
+from ..runtime.limits import MAX_LABELS, require_choice, require_count, require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from ..solvers.cpu.trws_graph import solve_trws
-from ..solvers.primal_dual import Stop, Stopped
+from ..solvers.backends import BACKENDS, Task, run_on
+from ..solvers.primal_dual import Solution, Stop, Stopped
+from ..solvers.speeds import mottled
+from ..solvers.trws_graph import solve_trws
 from .pairwise import Pairwise, jumps_for, typical_margin
 from .pruning import solve_graph
 from .result import gap_text, relative_gap
@@ -34,6 +36,8 @@ class NodeResult:
         The sum of each node's cheapest cost.
     stopped : {"converged", "stalled", "iteration limit"}
         Why the solve ended, as in a `Result`.
+    backend : str
+        "cpu" or "cuda", whichever ran.
     """
 
     labels: np.ndarray = field(repr=False)
@@ -41,6 +45,7 @@ class NodeResult:
     lower_bound: float
     floor: float
     stopped: Stopped
+    backend: str
 
     @property
     def gap(self) -> float:
@@ -60,13 +65,14 @@ def label_nodes(
     pairwise: Pairwise = None,
     certify: bool = False,
     *,
+    backend: str = "auto",
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> NodeResult:
     """Label the nodes of a mesh, a point cloud or any other graph.
 
-    Minimises ``sum_i costs[i, l_i] + smoothness * sum_ij weights_ij * pairwise[l_i, l_j]``, on the CPU.
+    Minimises ``sum_i costs[i, l_i] + smoothness * sum_ij weights_ij * pairwise[l_i, l_j]``.
 
     Parameters
     ----------
@@ -78,8 +84,8 @@ def label_nodes(
     weights : array, ``(E,)``, optional
         0 or more; 1 by default.
     certify : bool
-        Go on raising `lower_bound` after the labels have settled. It holds either way.
-    smoothness, pairwise, accuracy, progress, cancel
+        Go on until `lower_bound` is twice as close, or stalls. It holds either way.
+    smoothness, pairwise, backend, accuracy, progress, cancel
         See the shared options in ``docs/api.md``.
 
     Examples
@@ -89,6 +95,8 @@ def label_nodes(
     """
     require_non_negative("smoothness", smoothness)
     stop, monitor = Stop.for_accuracy(accuracy), Monitor(progress, cancel)
+    require_choice("backend", backend, BACKENDS)
+    stop = replace(stop, tolerance=stop.tolerance / 2) if certify else stop
     table = _checked_costs(costs)
     count, n_labels = table.shape
     jumps = jumps_for(pairwise, n_labels)
@@ -97,16 +105,31 @@ def label_nodes(
     order, graph = breadth_first(pairs, (values / usual).astype(np.float32), count)
     jumps, unit = jumps.normalised(float(smoothness) * usual, lambda: typical_margin(table))
     table = table.take(order, 0)
+    is_cut = n_labels == 2 and stop.exact
     with monitor.stage("solve", 0.0, 1.0) as stage:
-        if n_labels == 2 and stop.exact:
-            found = solve_graph(table.astype(np.float64), graph, unit, jumps, stop, "cpu", stage)
-            found = replace(found, floor=float(table.min(1).sum(dtype=np.float64)))
-        else:
-            found = solve_trws(table, graph, unit, jumps, None, stop, stage)
+
+        def solve(backend: str) -> Solution:
+            if not is_cut:
+                return solve_trws(table, graph, unit, jumps, None, stop, stage, backend)
+            found = solve_graph(table.astype(np.float64), graph, unit, jumps, stop, backend, stage)
+            return replace(found, floor=float(table.min(1).sum(dtype=np.float64)))
+
+        work = n_labels * (count + len(graph.edges))
+        found, placement = run_on("cpu" if is_cut else backend, ON_NODES, work, solve, stage)
     labels = np.empty(count, np.int32)
     labels[order] = found.values + 1
     monitor.finish()
-    return NodeResult(labels, found.energy, found.lower_bound, found.floor, found.stopped)
+    return NodeResult(labels, found.energy, found.lower_bound, found.floor, found.stopped, placement.backend)
+
+
+def _trial(side: int, backend: str) -> tuple[NodeResult, float]:
+    colours, ids = mottled(side // 2).reshape(-1, 3), np.arange((side // 2) ** 2)
+    costs = ((colours[:, None] - colours[:: len(ids) // 16][:16]) ** 2).sum(-1)
+    edges = np.concatenate([np.stack([ids[:-step], ids[step:]], 1) for step in (1, side // 2, side // 2 + 1)])
+    return label_nodes(costs, edges, smoothness=0.005, backend=backend), 16.0 * (len(ids) + len(edges))
+
+
+ON_NODES = Task("labels on any graph", _trial)
 
 
 def _checked_costs(costs: ArrayLike) -> np.ndarray:
@@ -116,7 +139,7 @@ def _checked_costs(costs: ArrayLike) -> np.ndarray:
     require_count("The number of labels", table.shape[1], MAX_LABELS)
     if not (float(table.min()) > -1e30 and float(table.max()) < 1e30):
         raise InputError(
-            "The costs hold non-finite values (NaN or infinity), or values past 1e30. "
+            "The costs hold non-finite values (NaN or infinity), or values of 1e30 or more. "
             "Use a large finite cost to forbid a label."
         )
     return table if table.dtype == np.float32 else table.astype(np.float64, copy=False)

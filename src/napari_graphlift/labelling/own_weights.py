@@ -27,10 +27,14 @@ class FaceFactors:
     def of(cls, weights: Any, image: Image, graph: Graph | str) -> "FaceFactors":
         shape = image.label_shape
         factors, of_edges = np.ones((len(shape), *shape), np.float32), False
-        if isinstance(weights, list | tuple) and weights and np.ndim(weights[0]) == len(shape):
+        is_list = _is_array_for_each_axis(weights, len(shape))
+        is_row = not is_list and not is_described(weights) and np.ndim(weights) == 1 < len(shape)
+        if is_list:
             faces = _checked_faces(weights, shape)
-        elif isinstance(graph, Graph) and not is_described(weights) and np.ndim(weights) == 1 < len(shape):
+        elif is_row and isinstance(graph, Graph):
             faces, of_edges = _from_edges(checked_weights(weights), graph, shape), True
+        elif is_row and len(weights) != max(shape):
+            raise InputError("Weights of edges need the Graph that has those edges. Pass graph=build_graph(...).")
         else:
             pixels = checked_weights(fitted(weights, image, "weights image"))
             faces = [np.add(*_ends(pixels, axis)) / 2 for axis in range(len(shape))]
@@ -47,6 +51,14 @@ class FaceFactors:
     def applied(self, lattice: Lattice | None, space: Space) -> Lattice:
         own = Lattice(self.factors).squeezed(space.shape)
         return Lattice((lattice or lattice_of(space)).weights * own.weights)
+
+
+def _is_array_for_each_axis(weights: Any, ndim: int) -> bool:
+    """The rows of one array would be of one shape, and have an axis less."""
+    if not isinstance(weights, list | tuple):
+        return False
+    shapes = {np.shape(each) for each in weights[:3]}
+    return len(shapes) > 1 or any(len(shape) == ndim for shape in shapes)
 
 
 def _ends(values: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:

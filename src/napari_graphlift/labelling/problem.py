@@ -14,13 +14,13 @@ from ..images.picture import Space
 from ..runtime import device, launch
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
-from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.cuda.pyramid import Aim, grid_bytes, solve_grid
 from ..solvers.euclidean import euclidean_lattice
 from ..solvers.jumps import Jumps
 from ..solvers.potts import solve_on_grid, state_bytes
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice, Offset, host_zeros, neighbourhood
+from ..solvers.trws_graph import solve_trws
 from .costs import whole
 from .pruning import solve_graph
 

@@ -9,12 +9,12 @@ import numpy as np
 from ..runtime.jit import kernel
 from ..runtime.monitor import Monitor
 from ..solvers.binary_cut import cut_by_max_flow
-from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.jumps import Jumps
 from ..solvers.max_flow import has_max_flow
 from ..solvers.potts import PottsSolver
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Adjacency, linked
+from ..solvers.trws_graph import solve_trws
 
 
 def solve_graph(
@@ -37,7 +37,7 @@ def solve_graph(
         energy = float(costs[np.arange(len(costs)), labels].sum())
         found = Solution(labels, energy, energy, "converged", 0)
     else:
-        found = solve_trws(costs, adjacency, smoothness, jumps, None, stop, monitor)
+        found = solve_trws(costs, adjacency, smoothness, jumps, None, stop, monitor, backend)
     return found.raised(float(least.sum()))
 
 

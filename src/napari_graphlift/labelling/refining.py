@@ -19,10 +19,10 @@ from ..runtime.threads import thread_map
 from ..solvers.cpu.band_cut import cut_band
 from ..solvers.cpu.contacts import separated_pixels
 from ..solvers.cpu.pyramid import Arena, Budget, Level
-from ..solvers.cpu.trws_graph import solve_trws
 from ..solvers.cpu.two_labels import label_two
 from ..solvers.primal_dual import Solution, Stop
 from ..solvers.topology import Lattice
+from ..solvers.trws_graph import solve_trws
 from .boundary import BoundaryLabels
 from .costs import whole
 from .problem import Problem

@@ -7,6 +7,7 @@ import numpy as np
 from ..graphs import regions
 from ..images.arrays import Window
 from ..runtime.threads import thread_map
+from ..solvers.contraction import combine
 from ..solvers.topology import Adjacency, Lattice, linked
 from .rims import Rim
 from .windows import index_tables, within
@@ -79,5 +80,5 @@ def stitch(graphs: list[RegionGraph], windows: list[Window], nodes: np.ndarray) 
     costs[spanning] = regions.node_sums(np.concatenate(parts), indices + 1, len(spanning))
     constant, seam = sum(graph.constant for graph in graphs), graphs[-1].seam  # which is empty
     graphs.clear()
-    adjacency = regions.combine(groups[edges], np.concatenate(lengths), count)
+    adjacency = combine(groups[edges], np.concatenate(lengths), count)
     return RegionGraph(regions.per_node(labels, groups + 1, count), costs, constant, adjacency, seam)

@@ -58,10 +58,11 @@ def label(
         with monitor.stage("graph", 0.0, 0.6) as stage:
             graph = build(cheapest_label(costs, space.shape) if guide is None else guide, space, graph, stage)
         monitor = monitor.part(0.6, 1.0)
+    on_pixels = ON_PIXELS if jumps.is_potts else ON_ORDERED
     on_cpu = options.backend != "cpu" and _is_cut(problem)
     result, placement = run_on(
         "cpu" if on_cpu else options.backend,
-        ON_GRAPH if isinstance(graph, Graph) else ON_PIXELS,
+        ON_GRAPH if isinstance(graph, Graph) else on_pixels,
         space.size * costs.n_labels,
         lambda backend: _solve(replace(problem, backend=backend), graph, options, numbers, monitor),
         monitor,
@@ -81,13 +82,16 @@ def _is_cut(problem: Problem) -> bool:
     return problem.costs.n_labels == 2 and problem.stop.exact
 
 
-def _trial(graph: str, side: int, backend: str) -> tuple[Result, float]:
+def _trial(graph: str, pairwise: str, side: int, backend: str) -> tuple[Result, float]:
     picture = prepare(Image(mottled(side), "YXC"))
     costs = PaletteCosts(picture, picture.rows[:: picture.space.size // 16][:16])
-    return label(costs, picture.space, picture.data, Options(0.02, graph, backend), Monitor()), 16.0 * side * side
+    options = Options(0.02, graph, backend, boundary="euclidean", pairwise=pairwise)
+    return label(costs, picture.space, picture.data, options, Monitor()), 16.0 * side * side
 
 
-ON_PIXELS, ON_GRAPH = Task("labels", partial(_trial, "auto")), Task("labels on a graph", partial(_trial, "subsample"))
+ON_PIXELS = Task("labels", partial(_trial, "auto", "potts"))
+ON_ORDERED = Task("labels with prices between them", partial(_trial, "auto", "truncated"))
+ON_GRAPH = Task("labels on a graph", partial(_trial, "subsample", "potts"))
 
 
 def _solve(

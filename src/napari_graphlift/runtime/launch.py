@@ -7,7 +7,7 @@ silently corrupts a ``float`` parameter. So every scalar here is a NumPy scalar 
 import weakref
 from functools import lru_cache
 from importlib import import_module
-from typing import Any
+from typing import Any, SupportsInt
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -62,16 +62,22 @@ def in_3d(sides: tuple[int, ...]) -> tuple[np.int32, ...]:
     return tuple(map(np.int32, (1, *sides)[-3:]))
 
 
-def launch(name: str, items: int, *arguments: DeviceArray | np.generic, variant: device.Variant | None = None) -> None:
+def launch(
+    name: str, items: SupportsInt, *arguments: DeviceArray | np.generic, variant: device.Variant | None = None
+) -> None:
     module = device.require() if variant is None else device.variant_module(device.require(), variant)
     _kernel(module, name)((_blocks(items),), (BLOCK,), arguments)
 
 
 def launch_and_total(
-    name: str, items: int, rows: int, *arguments: DeviceArray | np.generic, variant: device.Variant | None = None
+    name: str,
+    items: SupportsInt,
+    rows: int,
+    *arguments: DeviceArray | np.generic,
+    variant: device.Variant | None = None,
 ) -> np.ndarray:
     """For a kernel that ends in ``double* totals``: each row's sum over threads, which is all the host reads."""
-    items = min(items, max(items // ITEMS_PER_TOTAL, FEW_THREADS))
+    items = min(int(items), max(int(items) // ITEMS_PER_TOTAL, FEW_THREADS))
     totals = empty(rows, _blocks(items) * BLOCK, dtype=np.float64)
     launch(name, items, *arguments, totals, variant=variant)
     return np.asarray(totals.sum(axis=1).get())
@@ -83,5 +89,5 @@ def _kernel(module: Any, name: str) -> Any:
     return module.get_function(name)
 
 
-def _blocks(items: int) -> int:
+def _blocks(items: SupportsInt) -> int:
     return min(max(-(-int(items) // BLOCK), 1), MAX_BLOCKS)

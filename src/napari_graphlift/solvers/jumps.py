@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 FORBIDDEN = 1e18  # stands for infinity in kernels, where that times a weight of 0 must be 0
+OUT_OF_REACH = 1e15  # typical jumps or margins: a dearer jump counts as forbidden
 STEEP = 1e3  # typical jumps or margins: float32 messages that carry more would lose the differences that count
 
 Rule = tuple[np.ndarray, np.float32] | None
@@ -40,7 +41,7 @@ class Jumps:
             return Jumps(self.matrix / scale), smoothness * scale
         unit = max(smoothness * scale, typical_margin()) or 1.0
         matrix = np.multiply(self.matrix, smoothness / unit, out=self.matrix.copy(), where=np.isfinite(self.matrix))
-        return Jumps(matrix), unit
+        return Jumps(np.where(matrix < OUT_OF_REACH, matrix, np.inf)), unit
 
     @cached_property
     def is_potts(self) -> bool:

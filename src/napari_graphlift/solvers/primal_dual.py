@@ -49,6 +49,7 @@ class Stop:
         """The one control: from 0 to 1, the tolerance falls a hundredfold; 0.5 is the default."""
         if not isinstance(accuracy, numbers.Real) or not 0 <= accuracy <= 1:
             raise InputError(f"accuracy must be between 0 (fastest) and 1 (closest to optimal); got {accuracy!r}.")
+        accuracy = float(accuracy)
         tolerance = cls.tolerance * 10 ** (1 - 2 * accuracy)
         return cls(tolerance, round(cls.max_iterations * 10 ** (accuracy - 0.5)), exact=accuracy == 1)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..images.arrays import on_device, to_host
 from ..runtime.jit import hot_kernel, inlined
 from ..runtime.monitor import Monitor
 from ..runtime.simd import (
@@ -25,6 +26,7 @@ from ..runtime.simd import (
     tag_of,
     tagged,
 )
+from .cuda.graph_messages import DeviceMessages, Terms
 from .primal_dual import Solution, Stop, why_stopped
 from .topology import Adjacency
 
@@ -35,7 +37,7 @@ STEPS_PER_PASS = 50  # what a pass counts as against the iteration limit
 
 
 def state_bytes(n_nodes: int, n_edges: int, n_samples: int) -> float:
-    return 4.0 * (n_samples + 15) * (3 * n_nodes + n_edges)
+    return 4.0 * (n_samples + 15) * (4 * n_nodes + n_edges)
 
 
 def solve_slanted(
@@ -49,29 +51,47 @@ def solve_slanted(
 ) -> Solution:
     """Minimise ``sum costs[i, t_i] + sum weights min(|t_high - t_low - rise|, limit)`` over whole `t`.
 
-    It stops once the bound stalls. The values that come back are moved by up to half a
-    sample, to the tip of a V through each node's least beliefs.
+    It runs on the device if the costs lie there, and stops once the bound stalls. The values that come back are moved
+    by up to half a sample, to the tip of a V through each node's least beliefs.
     """
     (count, n_samples), least = costs.shape, costs.min(1, keepdims=True)
-    width, floor = -(-n_samples // 16) * 16, float(least.sum(dtype=np.float64))
-    rows, messages = aligned_zeros(count, width), aligned_zeros(len(rises) + 1, width)
-    np.subtract(costs, least, out=rows[:, :n_samples])
-    rows[:, n_samples:] = FORBIDDEN
-    margin = int(np.abs(rises).max(initial=0) + limit + 2)
-    scratch, values = np.full((1, width + 2 * margin), FORBIDDEN), np.zeros(count, np.float32)
-    edges = weights.astype(np.float32), rises.astype(np.float32), np.float32(limit)
+    floor = float(to_host(least.sum(dtype=np.float64)))
+    weights, rises = weights.astype(np.float32), rises.astype(np.float32)
+    excess = costs - least
+    passing: _HostMessages | DeviceMessages
+    if on_device(costs):
+        passing = DeviceMessages(excess, n_samples, graph, Terms(weights, limit, rises=rises))
+    else:
+        passing = _HostMessages(excess, graph, weights, rises, limit)
     most, passes = stop.max_iterations // STEPS_PER_PASS, 4
-    bound = _sweep(rows, messages, graph.incidence, edges, passes, scratch, values)
+    bound = passing.sweep(0, passes)
     while True:
-        before, bound, passes = bound, _sweep(rows, messages, graph.incidence, edges, 2, scratch, values), passes + 2
+        before, bound, passes = bound, passing.sweep(passes, passes + 2), passes + 2
         monitor.report(passes / most)
         if (stalled := (bound - before) * passes / 2 <= LOOSER * stop.tolerance * bound + 1e-6) or passes >= most:
             break
+    values = to_host(passing.values)
     labels = np.rint(values).astype(np.intp)
     steps = np.abs(labels[graph.edges[:, 1]] - labels[graph.edges[:, 0]] - rises).clip(0, limit)
-    energy = float(rows[np.arange(count), labels].sum(dtype=np.float64) + (edges[0] * steps).sum())
+    paid = to_host(excess.reshape(-1)[np.arange(count) * n_samples + labels])
+    energy = float(paid.sum(dtype=np.float64) + (weights * steps).sum())
     stopped = why_stopped(energy - bound <= stop.gap * energy, stalled)
     return Solution(values, floor + energy, floor + min(bound, energy), stopped, passes, floor)
+
+
+class _HostMessages:
+    def __init__(
+        self, costs: np.ndarray, graph: Adjacency, weights: np.ndarray, rises: np.ndarray, limit: float
+    ) -> None:
+        count, n_samples = costs.shape
+        width, margin = -(-n_samples // 16) * 16, int(np.abs(rises).max(initial=0) + limit + 2)
+        rows = aligned_zeros(count, width)
+        rows[:, :n_samples], rows[:, n_samples:] = costs, FORBIDDEN
+        self._arrays = rows, aligned_zeros(len(rises) + 1, width), graph.incidence, (weights, rises, np.float32(limit))
+        self._scratch, self.values = np.full((1, width + 2 * margin), FORBIDDEN), np.zeros(count, np.float32)
+
+    def sweep(self, first: int, last: int) -> float:
+        return _sweep(*self._arrays, last - first, self._scratch, self.values)
 
 
 @inlined

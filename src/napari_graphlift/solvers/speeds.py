@@ -5,6 +5,7 @@ import os
 import platform
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -24,8 +25,10 @@ from ..runtime.monitor import Monitor
 FORMAT, VERSION = "graphlift-speeds", 1
 TIMING = "timing the GPU and the CPU (first use only)"
 SIDES = 256, 1024  # of the trials' images
+WORTH_TRIALS = 8  # times a large trial's work, in one job or many: until then, trials would outlast the jobs
 
 _lock = RLock()
+_untimed_work: defaultdict[str, float] = defaultdict(float)  # that this process has left to the CPU, by task
 
 
 class Task(NamedTuple):
@@ -45,7 +48,8 @@ def gpu_is_faster(task: Task, work: float, monitor: Monitor) -> bool:
     """By a line through each backend's two times. Raises `BackendError` where a GPU would be tried and cannot."""
     with _lock:
         if (times := _known().get(task.name)) is None:
-            if work < SIDES[0] ** 2 * 16:  # it is done long before a trial would be
+            _untimed_work[task.name] += work
+            if work < SIDES[0] ** 2 * 16 or _untimed_work[task.name] < WORTH_TRIALS * SIDES[1] ** 2 * 16:
                 return False
             times = measure(task, monitor)[0]
     share = (work - times.work[0]) / (times.work[1] - times.work[0])

@@ -43,7 +43,7 @@ def solve_sublabel(
     costs = np.require(costs, np.float32, ["C", "W"])
     floor = float(costs.min(1).sum(dtype=np.float64))
     if not smoothness or costs.shape[1] == 1 or not len(adjacency.edges):
-        return Solution(costs.argmin(1).astype(np.float32), floor, floor, "converged", 0)
+        return Solution(costs.argmin(1).astype(np.float32), floor, floor, "converged", 0, floor)
     knots = coarse_labels(costs.shape[1], n_labels)
     tau = 1 / np.maximum(adjacency.degrees, np.float32(1e-6))
     sigma = np.float32(0.5 / np.diff(knots).max())

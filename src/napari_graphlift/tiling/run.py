@@ -164,6 +164,8 @@ def _opened(source: Any, position: int | str | None = None, pattern: str | None 
 def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> LabelSettings:
     if task not in ("cartoon", "refine", "segment"):
         raise InputError(f"Task {task!r} does not run in tiles. Use 'cartoon', 'refine' or 'segment'.")
+    if hasattr(options.get("weights"), "shape"):
+        raise InputError("A tiled run takes no weights of boundaries. Solve the image in one piece.")
     settings = cast(
         LabelSettings, parse_settings({"task": task, **({"mode": "classes"} if task == "segment" else {}), **options})
     )

@@ -39,11 +39,13 @@ def spills(log):
     return {name: sum(map(int, sizes)) for name, *sizes in re.findall(pattern, log)}
 
 
+@pytest.mark.parametrize("variant", [None, *device.VARIANTS])
 @pytest.mark.parametrize("age", ["old", "new"])
-def test_every_kernel_compiles_and_stays_in_registers(nvrtc, age):
+def test_every_kernel_compiles_and_stays_in_registers(nvrtc, age, variant):
+    source = device.source(variant)
     usable = [each for each in nvrtc.getSupportedArchs() if each >= 60]
-    found = spills(ptxas_log(nvrtc, device.source(), min(usable) if age == "old" else max(usable)))
-    assert {name: found[name] for name in signatures(device.source())} == dict.fromkeys(signatures(device.source()), 0)
+    found = spills(ptxas_log(nvrtc, source, min(usable) if age == "old" else max(usable)))
+    assert {name: found[name] for name in signatures(source)} == dict.fromkeys(signatures(source), 0)
 
 
 def test_a_spill_would_be_noticed(nvrtc):

@@ -16,7 +16,7 @@ from napari_graphlift.depth.matching import MatchingCosts, Samples
 from napari_graphlift.depth.polish import polish
 from napari_graphlift.depth.slanted_sums import slanted_sums
 from napari_graphlift.filters.features import filter_bank
-from napari_graphlift.graphs.runs import connected_on_device
+from napari_graphlift.graphs.device_regions import connected_on_device
 from napari_graphlift.images.arrays import on_device
 from napari_graphlift.labelling import refining
 from napari_graphlift.runtime import device, launch
@@ -43,7 +43,7 @@ def check_partition(shape, n_labels, graph):
     assert (gpu.energy, gpu.lower_bound, gpu.pixel_bound) == pytest.approx(
         (cpu.energy, cpu.lower_bound, cpu.pixel_bound), rel=2e-3
     )
-    # The CPU runs TRW-S and the GPU primal-dual steps, so they stop at different labellings within the allowed gap.
+    # The two pass messages in different orders, so they stop at different labellings within the allowed gap.
     # At the tightest accuracy, that leaves them no room to differ.
     cpu, gpu = (gl.partition(costs, 0.08, graph, backend=each, spacing=spacing, accuracy=1) for each in ("cpu", "cuda"))
     assert gpu.energy == pytest.approx(cpu.energy, rel=1e-4)
@@ -96,7 +96,7 @@ def test_a_large_grid_starts_from_coarser_ones(cupy, monkeypatch):
 def test_regions_are_numbered_as_scikit_image_does(cupy, shape, least):
     keys = np.random.default_rng(0).integers(least, 2, shape, np.int32).repeat(1 + (shape[-1] > 1), -1)
     weights = Lattice.regular(keys.shape, None, keys >= 0).weights
-    nodes, own = connected_on_device(cupy.asarray(keys.ravel()), Lattice(cupy.asarray(weights)))
+    nodes, own = connected_on_device(cupy.asarray(keys.ravel()), Lattice(cupy.asarray(weights)), keys >= 0)
     np.testing.assert_array_equal(nodes, measure.label(keys, background=-1, connectivity=1))
     np.testing.assert_array_equal(np.r_[-1, own][nodes], keys)
 
@@ -106,7 +106,7 @@ def test_what_does_not_fit_goes_in_windows(host_cupy, monkeypatch):
     monkeypatch.setitem(refining.WINDOW_VALUES, "cuda", 1)
     monkeypatch.setattr(refining, "LEAST_WINDOW", 500)
     cpu, gpu = (gl.cartoon(scenes.photo(10), 5, backend=each) for each in ("cpu", "cuda"))
-    assert gpu.energy == pytest.approx(cpu.energy, rel=5e-3) and "potts_descend_grid" in host_cupy.launched
+    assert gpu.energy == pytest.approx(cpu.energy, rel=5e-3) and "sweep_short_rows" in host_cupy.launched
 
 
 def test_a_cartoon_under_a_mask(cupy):
@@ -125,7 +125,7 @@ def test_matching_costs_and_their_sums(cupy, cost):
     costs = {each: MatchingCosts(left, right, Samples(-3, 6, 2), cost, valid, each) for each in ("cpu", "cuda")}
     assert np.mean(np.abs(costs["cuda"].device_block(window).get() - costs["cpu"].block(window)) > 1e-3) < 0.002
     cpu, gpu = (slanted_sums(own, nodes, weights, shifts, each, Monitor()) for each, own in costs.items())
-    np.testing.assert_allclose(gpu, cpu, rtol=5e-3)
+    np.testing.assert_allclose(gpu.get(), cpu, rtol=5e-3)
 
 
 @pytest.mark.parametrize("pipeline", ["refined", "plain"])
@@ -189,10 +189,13 @@ def test_the_host_reads_only_the_gap_until_the_end(host_cupy):
 
 def test_the_doctor_launches_every_kernel_and_uses_only_what_cupy_has(host_cupy, monkeypatch):
     monkeypatch.setattr(speeds, "SIDES", (32, 48))
+    monkeypatch.setattr(pyramid, "TOP", 200)
     checks = [*check_gpu()]
-    assert len(checks) == 6 and [check for check in checks if not check.passed] == []
+    assert len(checks) == 8 and [check for check in checks if not check.passed] == []
     PottsSolver(hub(99), 2, "cuda").solve(np.eye(99, 2, dtype=np.float32), 1, Stop(0, 1), Monitor())
-    assert host_cupy.launched == set(signatures(device.source()))
+    PottsSolver(Lattice.regular((3, 3)), 2, "cuda").solve(np.eye(9, 2, dtype=np.float32), 1, Stop(0, 1), Monitor())
+    gl.partition(scenes.smooth_costs((9, 9), 20), backend="cuda")
+    assert host_cupy.launched == {*signatures(device.source()), *signatures(device.source(device.VARIANTS[0]))}
     real = pytest.importorskip("cupy")
     for name in host_cupy.used:
         attrgetter(name)(pytest.importorskip("cupyx.scipy") if name.startswith("ndimage") else real)
@@ -201,16 +204,16 @@ def test_the_doctor_launches_every_kernel_and_uses_only_what_cupy_has(host_cupy,
 @pytest.mark.parametrize(
     ("right", "wrong"),
     [
-        ("dual[0] - dual[-stride(axis)]", "dual[0] + dual[-stride(axis)]"),
+        ("dual[0] - dual[-stride]", "dual[0] + dual[-stride]"),
         ("item < (count)", "item <= (count)"),
         ("shift += surplus / support;", "shift += 0.5f * surplus / support;"),
         ("float scale, float* costs", "double scale, float* costs"),
     ],
 )
 def test_a_broken_kernel_fails_these_tests(host_cupy, monkeypatch, right, wrong):
-    source = device.source()
-    assert right in source
-    monkeypatch.setattr(device, "source", lambda: source.replace(right, wrong))
+    source = device.source
+    assert right in source()
+    monkeypatch.setattr(device, "source", lambda variant=None: source(variant).replace(right, wrong))
     with pytest.raises(AssertionError):
         check_partition((17, 11), 5, "pixels")
 

@@ -5,6 +5,7 @@ import numpy as np
 from ...runtime.jit import kernel
 from ...runtime.monitor import Monitor
 from ...runtime.simd import natural
+from ...solvers.contraction import contract
 from ...solvers.topology import Lattice, linked
 from .. import regions
 
@@ -30,12 +31,12 @@ def merge_to(
     while count > n_nodes and len(adjacency.edges):
         monitor.check()
         partners, merge_costs = _best_partners(means, sizes, adjacency.edges, adjacency.weights, evenness)
-        quota = min(count - n_nodes, max(1, int(SHARE_PER_ROUND * count)))
+        quota = min(count - n_nodes, max(1, int(SHARE_PER_ROUND * count)), int(np.isfinite(merge_costs).sum()))
         # A mutual pair is listed twice and merges once, so listing `quota` never overshoots.
         chosen = np.flatnonzero(merge_costs <= np.partition(merge_costs, quota - 1)[quota - 1])[:quota]
         groups, count = linked(np.c_[chosen, partners[chosen]].astype(np.int32), count)
         means, sizes = _pooled(groups, count, means, sizes)
-        adjacency = regions.contract(adjacency, groups, count)
+        adjacency = contract(adjacency, groups, count)
         steps.append(groups)
     final = np.arange(1, count + 1, dtype=np.int32)
     for groups in reversed(steps):

@@ -9,6 +9,7 @@ from ...graphs.contrast import contrast_lattice
 from ...graphs.graph import lattice_of
 from ...images.picture import Picture
 from ...runtime.monitor import Monitor
+from ...solvers.contraction import combine
 from ...solvers.topology import Adjacency, Lattice
 from ..predictor import REFERENCE_SIDE
 from ..splitting import Split
@@ -87,4 +88,4 @@ def _rewire(old: Adjacency, lattice: Lattice, labels: np.ndarray, pixels: np.nda
         starts = starts[weights[starts] > 0]
         ends.append(np.stack([labels[starts], labels[starts + stride]], 1) - 1)
         lengths.append(weights[starts])
-    return regions.combine(np.concatenate(ends), np.concatenate(lengths), len(torn))
+    return combine(np.concatenate(ends), np.concatenate(lengths), len(torn))

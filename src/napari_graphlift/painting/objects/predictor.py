@@ -126,7 +126,8 @@ class ObjectPredictor(Predictor):
     def solve(self, unaries: Unaries, strokes: Strokes, options: Options, monitor: Monitor) -> Result:
         """Specks that lie apart from their object are lookalikes; they are ruled out, and the regions solved again."""
         result = super().solve(unaries, strokes, replace(options, certify=False), monitor.part(0.0, 0.5))
-        strays = self._specks(result) if options.graph == "auto" else None
+        # Under other jumps than Potts, a speck may be what keeps two labels apart.
+        strays = self._specks(result) if options.graph == "auto" and options.jumps(strokes.values).is_potts else None
         if strays is None and not options.certify:
             monitor.report(1.0)
             return result
