@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 from classes import cases_in
 from common import print_table
+from rim_forest import RimForest
 
 import napari_graphlift as gl
 
-LEFT_OUT = {"particles", "phase"}
+LEFT_OUT = {"axons", "particles", "phase"}
+EXAMPLE_COLUMNS = ("Examples, forest", "Examples", "Next image, forest", "Next image")
 
 
 def overlaps(found: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -26,6 +28,17 @@ def f1(found: np.ndarray, truth: np.ndarray) -> float:
     return float(2 * hits / (both[1:].any(1).sum() + both[:, 1:].any(0).sum()))
 
 
+def f1_of_others(found: np.ndarray, truth: np.ndarray, examples: np.ndarray) -> float:
+    """Of the cells that were not outlined, since we return the examples as drawn and the forest does not.
+
+    An object that lies mostly on examples counts neither as right nor as wrong.
+    """
+    found = found.astype(np.int64)
+    areas = np.bincount(found.ravel())
+    on_examples = np.bincount(found[examples > 0], minlength=len(areas)) > areas / 2
+    return f1(np.where(on_examples[found], 0, found), np.where(examples > 0, 0, truth))
+
+
 def some_cells(truth: np.ndarray) -> np.ndarray:
     """Up to ten that are whole, and at most a third of those."""
     whole = np.setdiff1d(truth, np.r_[0, truth[0], truth[-1], truth[:, 0], truth[:, -1]])
@@ -38,14 +51,22 @@ def from_strokes(cases: list[list[np.ndarray]], pretrained: bool) -> float:
     return float(np.mean([f1(objects, case[2]) for objects, case in zip(found, cases, strict=True)]))
 
 
-def from_examples(cases: list[list[np.ndarray]], pretrained: bool) -> list[float]:
+def from_examples(cases: list[list[np.ndarray]], pretrained: bool) -> dict[str, float]:
     """On the image that has the examples, and on the other of the first two."""
     scores = []
-    for pair in (cases[:2], cases[1::-1]):
-        image, strokes, truth = pair[0]
-        model = gl.train_cells(image, some_cells(truth), strokes, pretrained=pretrained)
-        scores.append([f1(gl.find_cells(image, model), truth) for image, _, truth in pair])
-    return list(np.mean(scores, 0))
+    for (image, strokes, truth), (next_image, _, next_truth) in (cases[:2], cases[1::-1]):
+        examples = some_cells(truth)
+        forest = RimForest(image, examples, strokes)
+        model = gl.train_cells(image, examples, strokes, pretrained=pretrained)
+        scores.append(
+            [
+                f1_of_others(forest.find_cells(image), truth, examples),
+                f1_of_others(gl.find_cells(image, model), truth, examples),
+                f1(forest.find_cells(next_image), next_truth),
+                f1(gl.find_cells(next_image, model), next_truth),
+            ]
+        )
+    return dict(zip(EXAMPLE_COLUMNS, np.mean(scores, 0).tolist(), strict=True))
 
 
 def main(data: Path, pretrained: bool) -> None:
@@ -53,10 +74,13 @@ def main(data: Path, pretrained: bool) -> None:
     rows = []
     for folder in sorted((data / "cells").iterdir()):
         cases = cases_in(folder)
-        own, other = from_examples(cases, pretrained) if cases[0][2].ndim == 2 else ("", "")
-        strokes = from_strokes(cases[:2] if pretrained else cases, pretrained)
-        name = folder.name + ", left out" * (folder.name in LEFT_OUT)
-        rows.append({"Set": name, "Strokes": strokes, "Examples": own, "Next image": other})
+        name = f"{folder.name}, left out" if folder.name in LEFT_OUT else folder.name
+        row = {"Set": name, "Strokes": from_strokes(cases[:2] if pretrained else cases, pretrained)}
+        if cases[0][2].ndim == 2:
+            row |= from_examples(cases, pretrained)
+        else:
+            row |= dict.fromkeys(EXAMPLE_COLUMNS, "")
+        rows.append(row)
     print_table(rows)
 
 
