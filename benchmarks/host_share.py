@@ -5,32 +5,26 @@ and so does a flat allowance for each launch, in place of the stand-in's own che
 It needs g++.
 """
 
-import sys
-import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import cv2
 import numpy as np
 from common import Target, conclude, print_table
 from skimage import data
+from stand_in import HostCupy, stand_in
 
 import napari_graphlift as gl
-from napari_graphlift.runtime import device
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support.host_cuda import HostCupy
 
 LAUNCH_SECONDS = 20e-6  # assumed, not measured
 Task = Callable[[float, str], Callable[[], Any]]  # from a share of the full side and a backend to what is timed
 
 
-def cartoon(scale: float, backend: str) -> Callable[[], Any]:
-    side = round(1024 * scale)
-    photo = np.pad(data.astronaut(), ((0, 512), (0, 512), (0, 0)), "reflect")[:side, :side]
-    return lambda: gl.cartoon(photo, backend=backend)
+def cartoon(photo: np.ndarray, smoothness: float, scale: float, backend: str) -> Callable[[], Any]:
+    part = photo[: round(1024 * scale), : round(1024 * scale)]
+    return lambda: gl.cartoon(part, smoothness=smoothness, backend=backend)
 
 
 def classes_update(scale: float, backend: str) -> Callable[[], Any]:
@@ -49,24 +43,35 @@ def stereo(scale: float, backend: str) -> Callable[[], Any]:
     return lambda: gl.stereo(*pair, (0, round(139 * scale)), backend=backend)
 
 
-def seconds(task: Task, backend: str) -> float:
+def seconds(cupy: HostCupy, task: Task, backend: str) -> float:
+    """The better of two runs."""
     task(0.25, backend)()
-    call = task(1.0, backend)
-    cupy.counts.clear()
-    began = time.process_time()
-    call()
-    return time.process_time() - began - cupy.counts["device_seconds"] + LAUNCH_SECONDS * cupy.counts["launches"]
+    found = []
+    for _ in range(2):
+        call = task(1.0, backend)
+        cupy.counts.clear()
+        began = time.process_time()
+        call()
+        spent = time.process_time() - began - cupy.counts["device_seconds"]
+        found.append(spent + LAUNCH_SECONDS * cupy.counts["launches"])
+    return min(found)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        cupy, rows, targets = HostCupy(Path(folder), strict=False), [], []
-        device.cupy, device.ndimage, device.missing_part = (lambda: cupy), (lambda: cupy.ndimage), (lambda: "")
-        for task, goal in ((cartoon, 1 / 4), (classes_update, 1 / 4), (stereo, 1 / 3)):
-            cpu, host = seconds(task, "cpu"), seconds(task, "cuda")
+    photos = {"busy": np.pad(data.astronaut(), ((0, 512), (0, 512), (0, 0)), "reflect"), "flat": data.retina()}
+    tasks = {
+        f"{name} cartoon at {smoothness}": (partial(cartoon, photo, smoothness), 1 / 10)
+        for name, photo in photos.items()
+        for smoothness in (0.02, 0.2)
+    }
+    tasks |= {"classes update": (classes_update, 1 / 4), "stereo": (stereo, 1 / 4)}
+    rows, targets = [], []
+    with stand_in() as cupy:
+        for name, (task, goal) in tasks.items():
+            cpu, host = seconds(cupy, task, "cpu"), seconds(cupy, task, "cuda")
             counts = {name: int(cupy.counts[name]) for name in ("launches", "synchronisations")}
             copied = {f"MB {way}": cupy.counts[f"bytes_{way}"] / 2**20 for way in ("up", "down")}
-            rows.append({"task": task.__name__, "CPU backend s": cpu, "host s": host, **counts, **copied})
-            targets.append(Target(f"{task.__name__}: host / CPU backend", host / cpu, "<=", goal))
+            rows.append({"task": name, "CPU backend s": cpu, "host s": host, **counts, **copied})
+            targets.append(Target(f"{name}: host / CPU backend", host / cpu, "<=", goal))
     print_table(rows)
     conclude(targets)

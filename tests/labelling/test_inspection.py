@@ -12,7 +12,7 @@ def test_figures_of_four_by_four_blocks():
     graph = gl.build_graph(image, "subsample", n_nodes=32 * 32)
     report = gl.inspect_graph(image, graph, n_labels=6)
     means = np.kron(image.reshape(32, 4, 32, 4, 3).mean((1, 3)), np.ones((4, 4, 1)))
-    coarse, grid = (gl.cartoon(image, 6, graph=each) for each in (graph, "pixels"))
+    coarse, grid = (gl.cartoon(image, 6, graph=each, boundary="faces") for each in (graph, "pixels"))
     assert np.abs(report.redrawn - means).max() <= 0.501
     assert report.figures["reduction %"] == 6.25
     assert report.figures["PSNR dB"] == pytest.approx(peak_signal_noise_ratio(image / 255, means / 255), rel=1e-4)

@@ -76,7 +76,7 @@ def test_contrast_draws_the_boundary_to_the_images_edge():
 
 def test_a_cartoons_energy_is_that_of_its_palette():
     image = scenes.photo()
-    result = gl.cartoon(image, 8, 0.02)
+    result = gl.cartoon(image, 8, 0.02, boundary="faces")
     costs = ((image[..., None, :] / 255 - result.palette) ** 2).sum(-1)
     assert result.energy == pytest.approx(oracles.pixel_energy(costs, result.labels, 0.02), rel=1e-5)
     np.testing.assert_array_equal(result.render(), np.rint(255 * result.palette.astype(float))[result.labels - 1])

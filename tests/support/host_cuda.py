@@ -142,7 +142,7 @@ class Module:
         library = self.cupy.folder / f"kernels{hash((text, watched)):x}.so"
         if not library.exists():
             flags = "-std=c++17 -O2 -fno-strict-aliasing -ffinite-math-only -Wall -Wno-unknown-pragmas -Werror -fPIC"
-            command = ["g++", *flags.split(), *(["-fsanitize=thread"] if watched else []), "-c", "-x", "c++", "-"]
+            command = ["g++", *flags.split(), "-fsanitize=thread" if watched else "-O3", "-c", "-x", "c++", "-"]
             subprocess.run([*command, "-o", library.with_suffix(".o")], input=text, text=True, check=True)
             subprocess.run(["g++", "-shared", "-Wl,-Bsymbolic", library.with_suffix(".o"), "-o", library], check=True)
         self.library = ctypes.CDLL(str(library))

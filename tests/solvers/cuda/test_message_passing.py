@@ -63,7 +63,9 @@ def test_the_bound_rises_to_the_linear_program_s_and_never_past_it(cupy, n_label
     level = levels.DeviceLevel(
         Grid.of(shape, (1, 1), False), cupy.asarray(costs), 5, cupy.asarray(weights), Jumps.potts(n_labels)
     )
-    level.start(None, (1, 1), in_16_bits)
+    coarse = level.coarser((2, 2))
+    coarse.adopt(np.zeros(9), [np.zeros((2, 9, n_labels))])
+    level.start(coarse, (2, 2), in_16_bits)
     level.activate(False)
     bounds = []
     for _ in range(60):

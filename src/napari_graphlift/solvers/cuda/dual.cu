@@ -92,7 +92,7 @@ extern "C" __global__ void inherit_messages(
                 FOR_LANES sum[lane] += part[lane] * (share / length);
             }
             Chunk message;
-            FOR_LANES message[lane] = n_sides == 1 ? lesser(rounded(sum[lane]), most) : (number)sum[lane];
+            FOR_LANES message[lane] = n_sides == 1 ? lesser(rounded(fmaxf(sum[lane], 0.0f)), most) : (number)sum[lane];
             out.store(edge, chunk, message);
         }
     }

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.launch import DeviceArray, empty, in_3d, launch, launch_and_total, upload, zeros
+from ...runtime.launch import DeviceArray, empty, in_3d, launch, launch_and_total, upload
 from ..cpu.grids import Grid, halving
 from ..jumps import Jumps
 
-PIECE = 32  # nodes of a scanline that one thread sweeps
+PIECE = 64  # nodes of a scanline that one thread sweeps
 TILE = 256  # pixels whose labels one thread reads
 PHASE = 0.382  # of a piece or a tile, by which each starts earlier than the last, so that no seam recurs
 SHORT = 2**15 - 32  # the largest belief in 16 bits, less room for rounding
@@ -76,11 +76,17 @@ class DeviceLevel:
         launch("coarsen_weights", lengths.size, *self._lattice, *block, shares, lengths)
         return DeviceLevel(grid, sums, 1.0, lengths, self.jumps.coarser)
 
-    def start(self, coarse: "DeviceLevel | None", factors: tuple[int, ...], in_16_bits: bool) -> None:
-        """From the dual and the labels of the `coarse` level, if any. Call `activate` next."""
+    def adopt(self, labels: np.ndarray, messages: list[np.ndarray]) -> None:
+        """Take a solution from the host, for a finer level to start from. Each side's are ``(directions, nodes, labels)``."""
+        rows = np.zeros((*messages[0].shape[:2], self.n_sides, self.lanes * self.n_chunks), np.float32)
+        rows[..., : self.n_labels] = np.stack(messages, 2) * np.float32(self.unit)
+        self.labels, self.messages = upload(labels.ravel(), np.int32), upload(rows, np.float32)
+
+    def start(self, coarse: "DeviceLevel", factors: tuple[int, ...], in_16_bits: bool) -> None:
+        """From the dual and the labels of the `coarse` level. Call `activate` next."""
         size, n_directions, width = self.grid.size, len(self.grid.offsets), self.lanes * self.n_chunks
         dtype, self._variant = (np.int16, ("short", self.lanes)) if in_16_bits else (np.float32, ("float", self.lanes))
-        self.messages = (zeros if coarse is None else empty)(n_directions, size, self.n_sides * width, dtype=dtype)
+        self.messages = empty(n_directions, size, self.n_sides * width, dtype=dtype)
         self.beliefs, self.active = empty(size, width, dtype=dtype), empty(size, dtype=np.uint8)
         self.labels, self._live, self._proposal, self._spare, self._parents = (
             empty(size, dtype=np.int32) for _ in range(5)
@@ -94,11 +100,9 @@ class DeviceLevel:
             self._table = upload(self.jumps.table(self.n_labels), np.float32), np.int32(self.n_labels)
         weights = self.weights.reshape(n_directions, -1)
         self._lines = [(self.messages[each], weights[each], stride) for each, stride in enumerate(self.grid.strides)]
-        blocks = zeros(size, dtype=np.int32) if coarse is None else coarse.labels
-        launch("inherit_labels", size, *self._unary, *self._sides, *in_3d(factors), blocks, self.labels)
-        if coarse is not None:
-            given = coarse.messages.astype(dtype, "C", copy=False), coarse.weights, *in_3d(factors)
-            self._launch("inherit_messages", n_directions * size, *self._dual[1:], *given, np.float32(coarse.unit))
+        launch("inherit_labels", size, *self._unary, *self._sides, *in_3d(factors), coarse.labels, self.labels)
+        given = coarse.messages.astype(dtype, "C", copy=False), coarse.weights, *in_3d(factors), np.float32(coarse.unit)
+        self._launch("inherit_messages", n_directions * size, *self._dual[1:], *given)
 
     def activate(self, narrow_band: bool) -> None:
         """Make all nodes active, or only those whose labels are in doubt. The others keep theirs."""
@@ -151,6 +155,9 @@ class DeviceLevel:
         n_tiles = math.prod(count + 1 for count in self.grid.coarser(tile).shape)
         self._launch("propose_labels", n_tiles, *self._dual, *self._table, *choice, *labels)
         self._proposals += 1
+
+    def take_proposal(self) -> None:
+        self.labels[:] = self._proposal
 
     def fuse(self) -> None:
         """Keep each patch of the proposal that lowers the energy."""

@@ -1,6 +1,7 @@
 """The solver for a whole grid on the device: scanline message passing from coarse to fine. The host reads only sums."""
 
 import math
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from ...runtime.launch import DeviceArray, upload
 from ...runtime.monitor import Monitor
 from ..cpu.contacts import separated_pixels
 from ..cpu.grids import Grid, halving
+from ..cpu.levels import widen
+from ..cpu.pyramid import Arena, Budget, Level
 from ..cpu.trws_grid import STALL
 from ..jumps import FORBIDDEN, Jumps
 from ..primal_dual import Solution, Stop, Stopped, iterate, why_stopped
@@ -21,13 +24,17 @@ from .potts import CudaPotts
 
 Aim = Literal["labels", "bound", "optimum"]  # good labels; a close bound too; and then primal-dual steps, if need be
 
-TOP = 2**10  # nodes of a level that starts from nothing
-SWEEPS = 2, 3, 4, 6  # to a round, from the finest level up
-ROUNDS = 5, 6, 8  # at most, at the default accuracy
+TOP = 2**12  # nodes of a level that is left to the host: too few to fill a device, and too many launches
+TOP_PASSES = 12
 NARROW_LEVELS = 2  # from the finest, that are solved on a narrow band
-LEAST_GAIN = 0.4  # of the allowed gap: a round that lowers the energy by less is the last
+FIRST_SWEEPS = 24  # of a coarser level, before its labels are read
+SWEEPS = 2, 3  # to a round: on the finest level, and on the others
+ROUNDS = 6  # at most, at the default accuracy
+LEAST_GAIN, WIDE_GAP = 0.4, 2  # of the allowed gap: a round that gains less is the last, unless the gap is that wide
 # Each run of proposals is fused with the labels. The first may move wide regions, and the second mends their outlines.
-PROPOSALS = [Proposal(0.05, 0.0), Proposal(0.5, 0.4, polishes=True)], [Proposal(0.25, 0.2)]
+AFRESH = Proposal(0.0, 0.0)
+IN_A_BAND = [Proposal(0.05, 0.0), Proposal(0.5, 0.4, polishes=True)], [Proposal(0.25, 0.2)]
+EVERYWHERE = [AFRESH, *(Proposal(share, share, polishes=True) for share in (0.08, 0.25, 0.6))], [Proposal(0.25, 0.2)]
 
 
 class _Outcome(NamedTuple):
@@ -77,23 +84,38 @@ def solve_grid(
 def _start(level: DeviceLevel, depth: int, narrow_levels: int, stop: Stop, monitor: Monitor) -> None:
     """Solve the levels above, and start from them."""
     grid = level.grid
-    if grid.size <= TOP:
-        level.start(None, (1,) * len(grid.shape), False)
-        return
     factors = halving(grid.shape, grid.steps)
     coarse = level.coarser(factors)
-    _start(coarse, depth + 1, narrow_levels, stop, monitor)
-    energy = _descend(
-        coarse, depth + 1, depth + 1 < narrow_levels and coarse.grid.size > TOP, stop, monitor.silent()
-    ).score.energy
+    if coarse.grid.size <= TOP:
+        energy = _solve_on_host(coarse, stop, monitor.silent())
+    else:
+        _start(coarse, depth + 1, narrow_levels, stop, monitor)
+        energy = _descend(coarse, depth + 1, depth + 1 < narrow_levels, stop, monitor.silent()).score.energy
     # Whole numbers will do if one step at every node stays within the allowed gap.
     level.start(coarse, factors, level.jumps.is_potts and grid.size / level.unit < stop.tolerance * energy)
 
 
-def _round(level: DeviceLevel, sweeps: int, exact: bool = False) -> Score:
+def _solve_on_host(level: DeviceLevel, stop: Stop, monitor: Monitor) -> float:
+    """Give a small level its labels and its dual by TRW-S. Returns their energy."""
+    grid, jumps = level.grid, level.jumps
+    top = Level(grid, jumps, Arena())
+    top.weights[...] = to_host(level.weights).reshape(top.weights.shape)
+    widen(to_host(level.costs), top.costs)
+    top.complete()
+    top.solve(Budget(stop.tolerance, TOP_PASSES, warm_starts_finer=True, patient=True), monitor)
+    earlier = np.stack([top.dual(direction) for direction in range(len(grid.offsets))])
+    if jumps.is_potts:
+        messages = [top.weights.reshape(len(earlier), -1, 1) - earlier]
+    else:  # this may promise too much under jumps that are no metric, until each edge's first sweep
+        messages = [earlier, -earlier]
+    level.adopt(top.labels, messages)
+    return top.energy
+
+
+def _round(level: DeviceLevel, sweeps: int, runs: Iterable[list[Proposal]], exact: bool = False) -> Score:
     for _ in range(sweeps):
         level.sweep()
-    for run in PROPOSALS:
+    for run in runs:
         for proposal in run:
             level.propose(proposal)
         level.fuse()
@@ -102,15 +124,21 @@ def _round(level: DeviceLevel, sweeps: int, exact: bool = False) -> Score:
 
 def _descend(level: DeviceLevel, depth: int, narrow_band: bool, stop: Stop, monitor: Monitor) -> _Outcome:
     """Rounds for as long as they lower the energy."""
-    level.activate(narrow_band and (level.sweeps > 0 or level.grid.size > TOP))
-    sweeps = SWEEPS[min(depth, len(SWEEPS) - 1)] if level.grid.size > TOP else 2 * SWEEPS[-1]
-    most = math.ceil(ROUNDS[min(depth, len(ROUNDS) - 1)] * stop.max_iterations / Stop.max_iterations)
-    before = math.inf
+    level.activate(narrow_band)
+    effort = stop.max_iterations / Stop.max_iterations
+    if not narrow_band:  # the level above has blurred the costs, so wide regions may belong to other labels
+        for _ in range(math.ceil(FIRST_SWEEPS * effort)):
+            monitor.check()
+            level.sweep()
+        level.propose(AFRESH)
+        level.take_proposal()
+    most, before = math.ceil(ROUNDS * effort), math.inf
     for index in range(most):
         monitor.report(index / most)
-        score = _round(level, sweeps)
+        score = _round(level, SWEEPS[depth > 0], IN_A_BAND if narrow_band else EVERYWHERE)
         allowed = stop.gap * score.energy
-        if score.energy < FORBIDDEN**0.5 and (score.gap <= allowed or before - score.energy < LEAST_GAIN * allowed):
+        settled = before - score.energy < LEAST_GAIN * allowed and score.gap < WIDE_GAP * allowed
+        if _is_feasible(score) and (score.gap <= allowed or settled):
             break
         before = score.energy
     return _Outcome(score, why_stopped(score.gap <= allowed, True))
@@ -123,8 +151,8 @@ def _close_gap(level: DeviceLevel, stop: Stop, monitor: Monitor) -> _Outcome:
     while True:
         monitor.report(level.sweeps / stop.max_passes)
         sweeps = 4 + level.sweeps // 4
-        score = _round(level, sweeps, exact=True)
-        if level.jumps.forbids and score.energy > FORBIDDEN**0.5:
+        score = _round(level, sweeps, EVERYWHERE, exact=True)
+        if level.jumps.forbids and not _is_feasible(score):
             _separate(level)
             score = level.score(exact=True)
         allowed = stop.gap * score.energy
@@ -133,6 +161,11 @@ def _close_gap(level: DeviceLevel, stop: Stop, monitor: Monitor) -> _Outcome:
         if closed or stalled or level.sweeps >= stop.max_passes:
             return _Outcome(score, why_stopped(closed, stalled))
         before = score.bound
+
+
+def _is_feasible(score: Score) -> bool:
+    """Whether no forbidden jump is paid, however light its edge."""
+    return score.energy < FORBIDDEN**0.5
 
 
 def _separate(level: DeviceLevel) -> None:
