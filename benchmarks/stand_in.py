@@ -16,9 +16,9 @@ from support.host_cuda import HostCupy
 
 
 @contextmanager
-def stand_in(counts_traffic: bool = False) -> Iterator[HostCupy]:
+def stand_in(counts_traffic: bool = False, strict: bool = False) -> Iterator[HostCupy]:
     with tempfile.TemporaryDirectory() as folder:
-        cupy = HostCupy(Path(folder), strict=False, counts_traffic=counts_traffic)
+        cupy = HostCupy(Path(folder), strict, counts_traffic)
         device.cupy, device.ndimage, device.missing_part = (lambda: cupy), (lambda: cupy.ndimage), (lambda: "")
         yield cupy
 

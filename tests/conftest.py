@@ -4,9 +4,7 @@ from functools import cache
 
 import pytest
 from support.host_cuda import HostCupy
-from typer.testing import CliRunner
 
-from napari_graphlift.cli.app import app
 from napari_graphlift.runtime import device
 from napari_graphlift.solvers import speeds
 
@@ -14,6 +12,10 @@ from napari_graphlift.solvers import speeds
 @pytest.fixture
 def graphlift(tmp_path, monkeypatch):
     """Run the command line in an empty folder."""
+    from typer.testing import CliRunner
+
+    from napari_graphlift.cli.app import app
+
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, status=0):

@@ -210,6 +210,7 @@ class HostCupy:
             CUDARuntimeError=RuntimeFailure,
             getDeviceCount=lambda: 1,
             getDevice=lambda: 0,
+            deviceSynchronize=lambda: None,
             memGetInfo=lambda: (self.free, self.free),
             getDeviceProperties=lambda _: {"name": b"Host"},
         )

@@ -54,10 +54,10 @@ def check_gpu() -> Iterator[Check]:
     costs = filter(None, (source.load().gpu_task for source in COST_SOURCES.values()))
     for task in (ON_PIXELS, ON_GRAPH, ON_ORDERED, ON_NODES, *costs, *STEREO.values(), CUTS):
         times, results = speeds.measure(task, Monitor())
-        yield Check(task.name, _difference(*results), times)
+        yield Check(task.name, difference(*results), times)
 
 
-def _difference(cpu: Any, gpu: Any) -> float:
+def difference(cpu: Any, gpu: Any) -> float:
     if hasattr(cpu, "disparity"):
         return float(np.mean(~(np.abs(cpu.disparity - gpu.disparity) < 0.5)))
     if hasattr(cpu, "classes"):

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..runtime.jit import hot_kernel
 from ..runtime.limits import require_memory, require_pixels
+from ..runtime.threads import split_range, thread_map
 from .arrays import slabs
 from .image import Image
 from .intensities import Range, counted, with_range
@@ -92,14 +94,21 @@ def prepare(frame: Image, reserve: float = 0.0) -> Picture:
     data, span = np.empty(raw.shape, np.float32), np.where(high > low, high - low, 1.0)
     if raw.dtype == np.uint8 and not low.ndim:
         levels = np.clip((np.arange(256.0) - low) / span, 0, 1).astype(np.float32)
-        for slab in slabs(space.shape, 2**14):  # NumPy widens the indices, and a slab stays in cache
-            levels.take(raw[slab], out=data[slab], mode="clip")
+        values, out = np.require(raw, requirements=["C", "W"]).ravel(), data.ravel()
+        spans = split_range(len(out), 2**20)
+        thread_map(lambda span: _look_up(levels, values[slice(*span)], out[slice(*span)]), spans)
         return Picture(data, space, frame)
     for slab in slabs(space.shape):
         scaled = np.subtract(raw[slab], low, dtype=np.float64)
         scaled /= span
         np.clip(scaled, 0, 1, out=data[slab])
     return Picture(data, space, frame)
+
+
+@hot_kernel
+def _look_up(levels: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    for index in range(len(out)):
+        out[index] = levels[values[index]]
 
 
 def fill_from_nearest(raw: np.ndarray, valid: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..runtime.jit import hot_kernel
 from ..runtime.threads import single_threaded_blas
 
 MOST_STEPS, TOLERANCE = 300, 1e-4  # the second is a squared move, beside the points' variance
@@ -11,18 +12,46 @@ MOST_STEPS, TOLERANCE = 300, 1e-4  # the second is a squared move, beside the po
 def kmeans(points: np.ndarray, count: int) -> np.ndarray:
     """Lloyd's algorithm, on float64 points of which more than `count` differ."""
     columns = np.ascontiguousarray((points - (mean := points.mean(0))).T)
-    centres, padded = _seeds(columns, count), np.r_[columns, np.ones((1, len(points)))].T.copy()
+    centres, assignments = _seeds(columns, count), np.zeros(len(points), np.int32)
+    least_shift = TOLERANCE * columns.var(1).mean()
     for _ in range(MOST_STEPS):
-        assignments = (padded @ np.r_[centres, -(centres**2).sum(0)[None] / 2]).argmax(1)
-        sizes = np.bincount(assignments, minlength=count)
-        moved = np.array([np.bincount(assignments, column, count) for column in columns]) / np.maximum(sizes, 1)
+        sums, sizes = np.zeros_like(centres, order="C"), np.zeros(count)
+        _assign(columns, np.ascontiguousarray(centres), np.empty((2, len(points))), assignments, sums, sizes)
+        moved = sums / np.maximum(sizes, 1)
         if not sizes.all():
             farthest = np.argsort(-((columns - centres[:, assignments]) ** 2).sum(0))
             moved[:, sizes == 0] = columns[:, farthest[: np.sum(sizes == 0)]]
         centres, shift = moved, ((moved - centres) ** 2).sum()
-        if shift <= TOLERANCE * columns.var(1).mean():
+        if shift <= least_shift:
             break
     return np.asarray(centres.T + mean)
+
+
+@hot_kernel
+def _assign(
+    columns: np.ndarray,
+    centres: np.ndarray,
+    scratch: np.ndarray,
+    assignments: np.ndarray,
+    sums: np.ndarray,
+    sizes: np.ndarray,
+) -> None:
+    """Each point's nearest centre, and each centre's points added up. The inner loops run over the points."""
+    nearest, distances = scratch[0], scratch[1]
+    nearest[:] = np.inf
+    for centre in range(centres.shape[1]):
+        distances[:] = 0
+        for channel in range(len(columns)):
+            values, place = columns[channel], centres[channel, centre]
+            for point in range(len(distances)):
+                distances[point] += (values[point] - place) ** 2
+        for point in range(len(distances)):
+            assignments[point] += (centre - assignments[point]) * (distances[point] < nearest[point])
+            nearest[point] = min(nearest[point], distances[point])
+    for point in range(len(assignments)):
+        sizes[assignments[point]] += 1
+        for channel in range(len(columns)):
+            sums[channel, assignments[point]] += columns[channel, point]
 
 
 def _seeds(columns: np.ndarray, count: int) -> np.ndarray:

@@ -22,7 +22,9 @@ def sample_colours(picture: Picture, count: int = SAMPLE) -> np.ndarray:
 
 def fit_palette(colours: np.ndarray, n_labels: int) -> np.ndarray:
     """k-means centres from dark to bright; fewer than `n_labels` when there are fewer colours."""
-    centres = np.unique(colours, axis=0) if len(colours) else np.zeros((1, colours.shape[1]))
+    centres = np.unique(colours[: 8 * n_labels], axis=0) if len(colours) else np.zeros((1, colours.shape[1]))
+    if len(centres) <= n_labels and len(colours):  # otherwise the first few have shown that there are enough
+        centres = np.unique(colours, axis=0)
     if len(centres) > n_labels:
         centres = kmeans(colours.astype(np.float64), n_labels)
     return centres[np.argsort(centres.sum(1), kind="stable")].astype(np.float32).clip(0, 1)

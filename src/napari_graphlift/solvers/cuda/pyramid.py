@@ -27,10 +27,10 @@ Aim = Literal["labels", "bound", "optimum"]  # good labels; a close bound too; a
 TOP = 2**12  # nodes of a level that is left to the host: too few to fill a device, and too many launches
 TOP_PASSES = 12
 NARROW_LEVELS = 2  # from the finest, that are solved on a narrow band
-FIRST_SWEEPS = 24  # of a coarser level, before its labels are read
+FIRST_SWEEPS = 20  # of a coarser level, before its labels are read
 SWEEPS = 2, 3  # to a round: on the finest level, and on the others
-ROUNDS = 6  # at most, at the default accuracy
-LEAST_GAIN, WIDE_GAP = 0.4, 2  # of the allowed gap: a round that gains less is the last, unless the gap is that wide
+ROUNDS = 4  # at most, at the default accuracy
+LEAST_GAIN, WIDE_GAP = 0.4, 3  # of the allowed gap: a round that gains less is the last, unless the gap is that wide
 # Each run of proposals is fused with the labels. The first may move wide regions, and the second mends their outlines.
 AFRESH = Proposal(0.0, 0.0)
 IN_A_BAND = [Proposal(0.05, 0.0), Proposal(0.5, 0.4, polishes=True)], [Proposal(0.25, 0.2)]
