@@ -30,8 +30,10 @@ def strokes_on(image: np.ndarray) -> np.ndarray:
 
 
 def stereo(side: int, **options: Any) -> Call:
-    left = mirrored(data.astronaut(), side + 32)[:side]
-    right = np.concatenate([left[: side // 2, 8 : side + 8], left[side // 2 :, 24 : side + 24]])
+    """Two fronto-parallel planes, with enough grain that few matches are ties."""
+    left = mirrored(data.astronaut(), side + 8)[:side]
+    left = left // 2 + np.random.default_rng(0).integers(0, 32, left.shape, np.uint8)
+    right = np.concatenate([left[: side // 2, 2 : side + 2], left[side // 2 :, 6 : side + 6]])
     return partial(gl.stereo, left[:, :side], right, (0, min(side // 2, 127)), **options)
 
 

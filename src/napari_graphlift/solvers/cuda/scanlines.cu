@@ -63,9 +63,8 @@ extern "C" __global__ void sweep_short_rows(
             for (int step = 0; step < piece.n_steps(); ++step) {
                 const index_t from = piece.node(step, backward), to = piece.node(step + 1, backward);
                 const index_t edge = backward ? to : from;
-                if (!active[from] || !active[to]) continue;
                 const PottsStep potts = {capacity(weights[edge], unit), backward};
-                if (potts.most == 0) continue;
+                if (!(active[from] & active[to] & (potts.most > 0))) continue;  // one wait for all three
                 if (held != from) {
                     if (held >= 0) nodes.store(held, 0, own);
                     own = nodes.load(from, 0);
@@ -95,9 +94,8 @@ extern "C" __global__ void sweep_long_rows(
             for (int step = 0; step < piece.n_steps(); ++step) {
                 const index_t from = piece.node(step, backward), to = piece.node(step + 1, backward);
                 const index_t edge = backward ? to : from;
-                if (!active[from] || !active[to]) continue;
                 const PottsStep potts = {capacity(weights[edge], unit), backward};
-                if (potts.most == 0) continue;
+                if (!(active[from] & active[to] & (potts.most > 0))) continue;  // one wait for all three
                 const unsigned int alive = live[from] | live[to];
                 number low = HUGE_NUMBER;
                 for (int chunk = 0; chunk < n_chunks; ++chunk) {
