@@ -9,12 +9,30 @@ from sklearn.ensemble import RandomForestClassifier
 from napari_graphlift.depth.polish import fill_from_background
 
 
+def pixel_edges(shape: tuple[int, ...]) -> np.ndarray:
+    ids = np.arange(np.prod(shape), dtype=np.int32).reshape(shape)
+    pairs = ((ids[:, :-1], ids[:, 1:]), (ids[:-1], ids[1:]))
+    return np.concatenate([np.stack([a.ravel(), b.ravel()], 1) for a, b in pairs])
+
+
+def graph_cuts(costs: np.ndarray, edges: np.ndarray, weights: np.ndarray, pairwise: np.ndarray) -> np.ndarray:
+    """Alpha-expansion, or swap moves where `pairwise`, of whole numbers, is no metric."""
+    pairwise, scale = np.minimum(pairwise, 100), 200 / weights.mean()
+    with GCO(num_sites=len(costs), num_labels=len(pairwise)) as solver:
+        solver.set_data_cost(np.rint((costs - costs.min(1, keepdims=True)) * scale).astype(np.int32))
+        solver.set_smooth_cost(pairwise.astype(np.int32))
+        solver.set_neighbors(edges.astype(np.int32), np.rint(weights * scale).astype(np.int32))
+        if (pairwise <= (pairwise[:, :, None] + pairwise).min(1)).all():
+            solver.expansion()
+        else:
+            solver.swap()
+        return solver.get_labeling() + 1
+
+
 def alpha_expansion(costs: np.ndarray, smoothness: float) -> np.ndarray:
     height, width, count = costs.shape
-    ids = np.arange(height * width, dtype=np.int32).reshape(height, width)
-    pairs = ((ids[:, :-1], ids[:, 1:]), (ids[:-1], ids[1:]))
-    edges = np.concatenate([np.stack([a.ravel(), b.ravel()], 1) for a, b in pairs])
-    with GCO(num_sites=ids.size, num_labels=count) as solver:
+    edges = pixel_edges((height, width))
+    with GCO(num_sites=height * width, num_labels=count) as solver:
         solver.set_data_cost(np.rint(costs.reshape(-1, count) * 1e4).astype(np.int32))
         solver.set_smooth_cost(1 - np.eye(count, dtype=np.int32))
         solver.set_neighbors(edges, np.full(len(edges), round(smoothness * 1e4), np.int32))

@@ -177,3 +177,13 @@ def test_a_stored_cell_model_finds_each_cell():
     cells = gl.find_cells(image, gl.load_model(STORED / "cells-1.npz"))
     assert len(np.unique(cells[cells > 0])) == 6
     assert least_iou(1 + (cells > 0), truth) > 0.9
+
+
+def test_a_version_4_model_and_recipe_keep_their_regulariser():
+    settings, (image, truth, _) = load_recipe(STORED / "recipe-4.json"), scenes.nuclei(7, seed=1)
+    model = gl.load_model(settings.model)
+    assert (settings.boundary, settings.pairwise) == ("euclidean", ((0, 2), (2, 0)))
+    assert (model.inside, model.names) == ({2: 1}, {2: "nucleus"})
+    result = gl.segment(image, model=model, **settings.model_dump(include={"boundary", "pairwise"}))
+    np.testing.assert_allclose(result.probabilities[::3, ::3], np.load(STORED / "model-4-expected.npy"), atol=0.02)
+    assert scenes.iou(result.labels == 2, truth) > 0.9

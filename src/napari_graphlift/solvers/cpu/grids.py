@@ -94,7 +94,7 @@ def _link_shares(offsets: tuple[Offset, ...], factors: tuple[int, ...]) -> tuple
 
 
 def _kept_if_small(make: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
-    kept = lru_cache(64)(make)
+    kept = lru_cache(40)(make)
     return lambda shape, *rest: (kept if math.prod(shape) <= MOST_CACHED else make)(shape, *rest)
 
 

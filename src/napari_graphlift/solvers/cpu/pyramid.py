@@ -15,6 +15,7 @@ from .grids import Grid, halving
 TOP = 64  # nodes of a level that starts from nothing
 COARSE_PASSES = 40  # at most, on any level but the finest
 MAX_ITERATION_FACTOR = 2, 8  # by how much a level with few active nodes may exceed its passes; if patient
+SPARSE = 0.1  # a band of a smaller share of the blocks has passes to spare for more of them
 WIDE_GAP, PATIENCE = 2, 4  # with a gap of so many tolerances, a coarse level may take so many times its passes
 
 _threads = threading.local()
@@ -28,7 +29,7 @@ class Budget(NamedTuple):
     narrow_levels: int = 0  # levels, from the finest, on which only a narrow band is active; for linear jumps only
     ignore_stall: bool = True  # go on when the bound has stalled
     warm_starts_finer: bool = False  # a finer level starts from the dual
-    patient: bool = False  # coarse levels go on while their gap is wide, and the narrow band is wider
+    patient: bool = False  # coarse levels go on while their gap is wide, and a sparse band is widened
 
     def coarser(self) -> "Budget":
         """A narrow-band level hands most of its work up, so the next gets no more passes than it has."""
@@ -215,7 +216,7 @@ class Level:
             self._labels,
             active.ravel(),
         )
-        if budget.patient and budget.narrow_levels:
+        if budget.patient and budget.narrow_levels and active.mean() < SPARSE:
             levels.mark_strained(coarse.costs, coarse.links, coarse.strides, coarse.labels.ravel(), active.ravel())
         if known is not None:
             active.ravel()[parents[: self.size][(known != self.labels).ravel()]] = True

@@ -80,7 +80,10 @@ class DeviceLevel:
         """Take a solution from the host, for a finer level to start from. Each side's are ``(directions, nodes, labels)``."""
         rows = np.zeros((*messages[0].shape[:2], self.n_sides, self.lanes * self.n_chunks), np.float32)
         rows[..., : self.n_labels] = np.stack(messages, 2) * np.float32(self.unit)
-        self.labels, self.messages = upload(labels.ravel(), np.int32), upload(rows, np.float32)
+        self.labels, self.messages = (
+            upload(labels.ravel(), np.int32),
+            upload(rows, np.int16 if self.jumps.is_potts else np.float32),
+        )
 
     def start(self, coarse: "DeviceLevel", factors: tuple[int, ...], in_16_bits: bool) -> None:
         """From the dual and the labels of the `coarse` level. Call `activate` next."""
