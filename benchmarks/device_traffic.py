@@ -8,7 +8,7 @@ import sys
 
 import imageio.v3 as iio
 import numpy as np
-from common import Target, conclude, print_table
+from common import Target, conclude, geomean, print_table
 from stand_in import HostCupy, photos, stand_in
 
 import napari_graphlift as gl
@@ -36,10 +36,10 @@ def row(cupy: HostCupy, name: str, photo: np.ndarray, smoothness: float) -> dict
         "traffic": traffic,
         "memory": memory,
         "above the CPU %": 100 * (gpu.energy - cpu.energy) / (cpu.energy - cpu.floor),
-        "certified: traffic": proof_traffic,
+        "certified": proof_traffic,
         "gap %": 100 * proved.certified_gap,
-        "cut-pursuit: traffic": graph_traffic,
-        "its memory": graph_memory,
+        "graph's traffic": graph_traffic,
+        "graph's memory": graph_memory,
     }
 
 
@@ -54,12 +54,13 @@ if __name__ == "__main__":
             Target("mean traffic", column["traffic"].mean(), "<=", 250),
             Target("worst traffic", column["traffic"].max(), "<=", 500),
             Target("worst energy above the CPU's, %", column["above the CPU %"].max(), "<=", 0.3),
+            # As in the paper's Table 1, beside all pixels solved until the gap closes.
             Target(
                 "a fixed graph's share of the traffic",
-                np.mean(column["cut-pursuit: traffic"] / column["traffic"]),
+                geomean(column["graph's traffic"] / column["certified"]),
                 "<=",
                 0.25,
             ),
-            Target("and of the memory", np.mean(column["its memory"] / column["memory"]), "<=", 0.25),
+            Target("and of the memory", geomean(column["graph's memory"] / column["memory"]), "<=", 0.25),
         ]
     )

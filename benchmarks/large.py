@@ -31,7 +31,7 @@ def cartoon_cost(height: int, width: int) -> tuple[float, float]:
 
 def seams(folder: Path) -> list[Target]:
     image = mirrored(slice(0, 1500), 1500)
-    tiled = gl.tiled("cartoon", image, folder / "seams.zarr", tile=TILE)
+    tiled = gl.tiled("cartoon", image, folder / "seams.zarr", tile=TILE, boundary="faces")
     labels, costs = tiled.labels.compute(), peers.colour_costs(image, tiled.palette)
     whole = gl.partition(costs)
     jumps = [

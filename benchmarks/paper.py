@@ -24,9 +24,8 @@ def solve(image: np.ndarray, palette: np.ndarray, smoothness: float, method: str
     if method == "alpha-expansion":
         return peers.alpha_expansion(peers.colour_costs(image, palette), smoothness), image[..., 0].size
     graph = gl.build_graph(image, method, n_nodes=count) if method in BUILDERS else method
-    result = gl.cartoon(
-        gl.Image(image, value_range=(0, 255)), smoothness=smoothness, palette=palette, graph=graph, backend="cpu"
-    )
+    source = gl.Image(image, value_range=(0, 255))
+    result = gl.cartoon(source, smoothness=smoothness, palette=palette, boundary="faces", graph=graph, backend="cpu")
     return result.labels, result.peak_nodes
 
 

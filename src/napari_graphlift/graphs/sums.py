@@ -11,7 +11,8 @@ from ..runtime.launch import DeviceArray, launch, upload, zeros
 from ..runtime.monitor import Monitor
 from . import regions
 
-DEVICE_VALUES = 2**26  # costs that the device is given at once
+DEVICE_VALUES = 2**26  # costs that the device is given at once, at most
+DEVICE_PARTS = 8  # at least, of all but a small image, so that a graph saves memory
 RUN = 16  # pixels per thread, as in sums.cu
 
 
@@ -85,7 +86,8 @@ def device_sums(
     `slants` are weights and shifts: a pixel's costs count by its weight, and are read at each label plus its shift.
     """
     sums, n_labels = zeros(*shape, dtype=np.float64), shape[1]
-    for slab in slabs(nodes.shape, DEVICE_VALUES // n_labels):
+    values = np.clip(nodes.size * n_labels // DEVICE_PARTS, DEVICE_VALUES // 256, DEVICE_VALUES)
+    for slab in slabs(nodes.shape, int(values) // n_labels):
         monitor.check()
         own = upload(nodes[slab], np.int32)
         weights = zeros(own.size) + np.float32(1) if slants is None else upload(slants[0][slab], np.float32)

@@ -71,7 +71,9 @@ class Adjacency:
         """Node ``i`` is at the places ``sides[starts[i] : starts[i + 1]]`` of the flattened edges."""
         ends = self.edges.ravel()
         starts = np.r_[0, np.cumsum(np.bincount(ends, minlength=self.n_nodes))]
-        return starts, np.argsort(ends, kind="stable").astype(np.int32)
+        sides = np.empty(len(ends), np.int32)
+        _sort_by_node(ends, starts.copy(), sides)
+        return starts, sides
 
     def cut(self, labels: np.ndarray, jumps: Jumps) -> float:
         """The price of the boundaries between `labels`."""
@@ -163,6 +165,13 @@ class Lattice:
             jumps.price(labels[:-stride], labels[stride:], weights[:-stride])
             for weights, stride in zip(self.flat, self.strides, strict=True)
         )
+
+
+@hot_kernel
+def _sort_by_node(ends: np.ndarray, cursors: np.ndarray, sides: np.ndarray) -> None:
+    for side in range(len(ends)):
+        sides[cursors[ends[side]]] = side
+        cursors[ends[side]] += 1
 
 
 def linked(edges: np.ndarray, count: int) -> tuple[np.ndarray, int]:

@@ -10,6 +10,7 @@ from ...solvers.topology import Lattice, linked
 from .. import regions
 
 SHARE_PER_ROUND = 0.55  # of the nodes join their best partner; more is faster and greedier
+INFINITY_BITS = 0x7F800000
 
 
 def merge_to(
@@ -52,22 +53,28 @@ def _best_partners(
 
     ``a b / (a + b) * (|mean_a - mean_b|^2 + evenness sqrt(a + b) / w)``.
     """
-    partners, merge_costs = np.arange(len(sizes)), np.full(len(sizes), np.inf, np.float32)
-    scaled = np.float32(evenness / 100_000)
+    distances, first, second = np.empty((3, len(edges)), np.float32)
     for edge in range(len(edges)):
         a, b = natural(edges[edge, 0]), natural(edges[edge, 1])
-        distance, joint = np.float32(0), sizes[a] + sizes[b]
+        distance = np.float32(0)
         for channel in range(means.shape[1]):
             step = means[a, channel] - means[b, channel]
             distance += step * step
+        distances[edge], first[edge], second[edge] = distance, sizes[a], sizes[b]
+    costs, ends, scaled = np.empty(len(edges), np.float32), edges.reshape(-1), np.float32(evenness / 100_000)
+    for edge in range(len(edges)):  # apart, so that its roots and quotients are taken in vectors
         # Ties would chain a flat area into one node in a single round; a fixed hash breaks them.
-        jitter = np.float32(100_000 + (((a * 40503 + b * 9973) * 2654435761 >> 13) & 1023))
-        cost = (distance + scaled * jitter * np.sqrt(joint) / weights[edge]) * sizes[a] * sizes[b] / joint
-        # By arithmetic, since a branch here would be a coin toss.
-        partners[a] += (b - partners[a]) * np.int64(cost < merge_costs[a])
-        partners[b] += (a - partners[b]) * np.int64(cost < merge_costs[b])
-        merge_costs[a], merge_costs[b] = min(cost, merge_costs[a]), min(cost, merge_costs[b])
-    return partners, merge_costs
+        mixed = np.uint32(np.uint32(ends[2 * edge] * 40503 + ends[2 * edge + 1] * 9973) * np.uint32(2654435761))
+        jitter, joint = np.float32(np.int32(100_000 + ((mixed >> 13) & 1023))), first[edge] + second[edge]
+        costs[edge] = (
+            (distances[edge] + scaled * jitter * np.sqrt(joint) / weights[edge]) * first[edge] * second[edge] / joint
+        )
+    # The bits of a positive float rise with it, so one minimum finds a node's least cost and its partner.
+    bits, best = costs.view(np.int32), (np.int64(INFINITY_BITS) << 32) + np.arange(len(sizes))
+    for edge in range(len(edges)):
+        a, b, key = natural(edges[edge, 0]), natural(edges[edge, 1]), np.int64(bits[edge]) << 32
+        best[a], best[b] = min(best[a], key + b), min(best[b], key + a)
+    return best & 0xFFFFFFFF, (best >> 32).astype(np.int32).view(np.float32)
 
 
 @kernel

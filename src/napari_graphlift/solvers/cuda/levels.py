@@ -77,7 +77,10 @@ class DeviceLevel:
         return DeviceLevel(grid, sums, 1.0, lengths, self.jumps.coarser)
 
     def adopt(self, labels: np.ndarray, messages: list[np.ndarray]) -> None:
-        """Take a solution from the host, for a finer level to start from. Each side's are ``(directions, nodes, labels)``."""
+        """Take a solution from the host, for a finer level to start from.
+
+        The `messages` to each side have the shape ``(directions, nodes, labels)``.
+        """
         rows = np.zeros((*messages[0].shape[:2], self.n_sides, self.lanes * self.n_chunks), np.float32)
         rows[..., : self.n_labels] = np.stack(messages, 2) * np.float32(self.unit)
         self.labels, self.messages = (
@@ -102,7 +105,13 @@ class DeviceLevel:
         else:
             self._table = upload(self.jumps.table(self.n_labels), np.float32), np.int32(self.n_labels)
         weights = self.weights.reshape(n_directions, -1)
-        self._lines = [(self.messages[each], weights[each], stride) for each, stride in enumerate(self.grid.strides)]
+        self._lines = [
+            (
+                size // PIECE + 2 * stride,
+                (self.messages[each], weights[each], self.active, np.int64(size), np.int64(stride)),
+            )
+            for each, stride in enumerate(self.grid.strides)
+        ]
         launch("inherit_labels", size, *self._unary, *self._sides, *in_3d(factors), coarse.labels, self.labels)
         given = coarse.messages.astype(dtype, "C", copy=False), coarse.weights, *in_3d(factors), np.float32(coarse.unit)
         self._launch("inherit_messages", n_directions * size, *self._dual[1:], *given)
@@ -125,12 +134,11 @@ class DeviceLevel:
 
     def sweep(self) -> None:
         """Along the lines of each direction in turn, both ways."""
-        shift, size = round(self.sweeps * PHASE * PIECE) % PIECE, self.grid.size
+        shift = round(self.sweeps * PHASE * PIECE) % PIECE
         settings = np.int32(PIECE), np.int32(shift), np.int32(self.sweeps % 2), np.float32(self.unit)
         kernel, more = self._sweep_kernel()
-        for messages, weights, stride in self._lines:
-            lines = messages, weights, self.active, np.int64(size), np.int64(stride)
-            self._launch(kernel, size // PIECE + 2 * stride, self.beliefs, *lines, *settings, *more)
+        for n_pieces, lines in self._lines:
+            launch(kernel, n_pieces, self.beliefs, *lines, *settings, *more, variant=self._variant)
         self.sweeps += 1
 
     def _sweep_kernel(self) -> tuple[str, tuple[DeviceArray, ...]]:

@@ -65,7 +65,7 @@ def solve_grid(
     whole_dual = aim != "labels" or not jumps.is_linear or stop.tolerance < Stop.tolerance / 3
     _start(level, 0, 0 if whole_dual else NARROW_LEVELS, stop, monitor)
     if whole_dual:
-        score, stopped = _close_gap(level, stop, monitor)
+        score, stopped = _close_gap(level, stop, aim, monitor)
         bound = max(score.bound, 0.0)
     else:  # a narrow band's dual proves nothing
         score, stopped = _descend(level, 0, True, stop, monitor)
@@ -104,10 +104,9 @@ def _solve_on_host(level: DeviceLevel, stop: Stop, monitor: Monitor) -> float:
     top.complete()
     top.solve(Budget(stop.tolerance, TOP_PASSES, warm_starts_finer=True, patient=True), monitor)
     earlier = np.stack([top.dual(direction) for direction in range(len(grid.offsets))])
-    if jumps.is_potts:
-        messages = [top.weights.reshape(len(earlier), -1, 1) - earlier]
-    else:  # this may promise too much under jumps that are no metric, until each edge's first sweep
-        messages = [earlier, -earlier]
+    weights = top.weights.reshape(len(earlier), -1, 1)
+    # Under jumps that are no metric, the two sides may promise too much until each edge's first sweep.
+    messages = [weights - earlier] if jumps.is_potts else [earlier, -earlier]
     level.adopt(top.labels, messages)
     return top.energy
 
@@ -144,7 +143,7 @@ def _descend(level: DeviceLevel, depth: int, narrow_band: bool, stop: Stop, moni
     return _Outcome(score, why_stopped(score.gap <= allowed, True))
 
 
-def _close_gap(level: DeviceLevel, stop: Stop, monitor: Monitor) -> _Outcome:
+def _close_gap(level: DeviceLevel, stop: Stop, aim: Aim, monitor: Monitor) -> _Outcome:
     """Rounds on all nodes, until the bound nears the energy or stalls."""
     level.activate(False)
     before = -math.inf
@@ -158,6 +157,8 @@ def _close_gap(level: DeviceLevel, stop: Stop, monitor: Monitor) -> _Outcome:
         allowed = stop.gap * score.energy
         closed = score.energy - score.bound <= allowed
         stalled = (score.bound - before) * level.sweeps / sweeps < STALL * allowed
+        if aim != "optimum" and level.sweeps >= stop.max_passes / 10:  # the last of a gap takes most of the sweeps
+            stalled = stalled or score.energy - score.bound <= 2 * allowed
         if closed or stalled or level.sweeps >= stop.max_passes:
             return _Outcome(score, why_stopped(closed, stalled))
         before = score.bound
