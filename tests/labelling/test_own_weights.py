@@ -66,3 +66,15 @@ def test_weights_reach_the_other_tasks():
 def test_wrong_weights_are_refused(weights, message):
     with pytest.raises(gl.InputError, match=message):
         gl.partition(np.zeros((4, 5, 3)), weights=weights)
+
+
+@pytest.mark.parametrize("heavy", [100, 1e6])
+@pytest.mark.parametrize(("graph", "backend"), [("auto", "cpu"), ("pixels", "cpu"), ("auto", "cuda")])
+def test_scattered_heavy_weights_do_not_defeat_the_solver(graph, backend, heavy, request):
+    if backend == "cuda":
+        request.getfixturevalue("host_cupy")
+    costs, random = scenes.smooth_costs((24, 26), 3), np.random.default_rng(0)
+    weights, edges = np.where(random.random((24, 26)) < 0.2, heavy, 1), oracles.pixel_edges((24, 26))[0]
+    best = regularisers.local_relaxation(costs, edges, 0.03 * weights.ravel()[edges].mean(1), POTTS)
+    found = gl.partition(costs, 0.03, graph, backend=backend, weights=weights)
+    assert found.energy - found.floor <= 1.1 * (best - found.floor)

@@ -93,13 +93,16 @@ class Problem:
             return replace(found, values=to_host(found.values))
         costs, lattice = self.all_costs(), self.lattice()
         found = solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.jumps, self.stop, monitor)
-        if math.isfinite(found.energy):
+        if found.energy - found.lower_bound <= self.stop.wide_gap * (found.energy - found.floor) < math.inf:
             return found
-        # Labels touch that may not. The solver for graphs parts them.
+        again = self.solve_as_graph(costs, lattice, found.values, monitor.silent())
+        return replace(again, lower_bound=min(max(found.lower_bound, again.lower_bound), again.energy))
+
+    def solve_as_graph(self, costs: np.ndarray, lattice: Lattice, start: np.ndarray, monitor: Monitor) -> Solution:
+        """Pixels by the solver for any graph. It is slower, but parts forbidden labels and contracts heavy edges."""
         nodes = pixels(lattice.shape, None)[0]
         graph, rows = regions.adjacency(nodes, nodes.size, lattice), costs.reshape(nodes.size, -1)
-        parted = solve_trws(rows, graph, self.smoothness, self.jumps, found.values, self.stop, monitor.silent())
-        return replace(parted, lower_bound=min(max(found.lower_bound, parted.lower_bound), parted.energy))
+        return solve_trws(rows, graph, self.smoothness, self.jumps, start.ravel(), self.stop, monitor)
 
     def regions_by_cut(self, monitor: Monitor) -> tuple[np.ndarray, Solution]:
         """Solve with a node for each pixel. Returns the answer's connected regions, and a solution on those."""

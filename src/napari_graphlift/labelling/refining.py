@@ -33,6 +33,7 @@ WINDOW_VALUES = {"cpu": 2**19, "cuda": 2**24}  # pixels times labels: to stay in
 LEAST_WINDOW = 2**14  # pixels, however many labels there are
 HALO = 6  # pixels of its neighbours that a window is solved with
 PASSES = 6, 9  # of TRW-S at the default accuracy; and what is scaled down for a loose tolerance
+TRIFLE = 20.0  # pixels of boundary: a gap of no more is not worth a second solver
 MATRIX_PASSES = 4  # times as many, under a general matrix of jumps
 TWO_PASSES = 8  # for two labels at a loose tolerance
 FEW_WINDOWS = 2.5  # a loose two-label problem of fewer windows is solved as one
@@ -176,7 +177,8 @@ class _Rounds:
             self.boundary.condition(problem, costs, window)
         if problem.backend == "cuda" and known is None:
             found = problem.solve_on_device(costs, lattice, "labels", self.monitor)
-            return _Labelled(to_host(found.values).reshape(lattice.shape), 1.0, costs.min(-1))
+            if not found.far_off:
+                return _Labelled(to_host(found.values).reshape(lattice.shape), 1.0, costs.min(-1))
         if self.loose and known is None and costs.shape[-1] == 2 and problem.is_plain:
             labels, cheapest = label_two(
                 costs, lattice, problem.space.spacing, problem.smoothness, TWO_PASSES, self.monitor
@@ -187,6 +189,9 @@ class _Rounds:
         if not self.loose:
             cut_band(level, problem.stop.tolerance)
         gap = problem.smoothness * max(level.energy - level.bound, 0.0)
+        if level.energy - level.bound > problem.stop.wide_gap * level.energy + TRIFLE:
+            found = problem.solve_as_graph(costs, lattice, level.labels, self.monitor)
+            return _Labelled(found.values.reshape(lattice.shape), 1.0, level.cheapest, found.energy - found.lower_bound)
         return _Labelled(level.labels, level.n_active / level.size, level.cheapest, gap)
 
     def _region_graph(

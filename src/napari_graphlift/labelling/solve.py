@@ -30,6 +30,7 @@ from .windows import cover
 
 CUT_BYTES = 150  # for each node and each edge of a max-flow
 CPU_ONLY = "The exact minimum for two labels is found on the CPU."
+FAR_OFF = "The GPU's answer was far from its bound, so the CPU solved the problem again."
 
 
 def label(
@@ -67,7 +68,9 @@ def label(
         lambda backend: _solve(replace(problem, backend=backend), graph, options, numbers, monitor),
         monitor,
     )
-    return replace(result, backend_note=CPU_ONLY if on_cpu else placement.note, timings=monitor.finish())
+    return replace(
+        result, backend_note=CPU_ONLY if on_cpu else placement.note or result.backend_note, timings=monitor.finish()
+    )
 
 
 def _typical_margin(costs: Costs, space: Space) -> float:
@@ -107,6 +110,10 @@ def _solve(
             graph, peak_nodes = Graph.in_space(nodes, len(solution.values), problem.space, "auto"), problem.space.size
         else:
             graph, solution, peak_nodes = _solve_on(problem, choice, _is_cut(problem) and not doubts, stage)
+    if solution.far_off:
+        other = _solve(replace(problem, backend="cpu"), choice, options, numbers, monitor.silent())
+        if other.energy - problem.costs.offset <= solution.energy + 1e-6 * (solution.energy - solution.floor):
+            return replace(other, backend_note=FAR_OFF)
     indices = solution.values.astype(np.int32, copy=False)
     labels = regions.paint(indices + 1 if numbers is None else numbers[indices], graph.labels)
     offset, bound = problem.costs.offset, None

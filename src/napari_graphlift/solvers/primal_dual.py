@@ -59,6 +59,11 @@ class Stop:
         return max(self.tolerance, RESOLUTION)
 
     @property
+    def wide_gap(self) -> float:
+        """No ordinary solve ends with this much. Very uneven weights or steep jumps can defeat a pyramid."""
+        return max(0.1, 20 * self.tolerance)
+
+    @property
     def max_passes(self) -> int:
         """Of TRW-S, whose pass does more than a primal-dual step."""
         return self.max_iterations // 8
@@ -72,6 +77,7 @@ class Solution:
     stopped: Stopped
     iterations: int
     floor: float = 0.0  # the sum of the cheapest costs
+    far_off: bool = False  # the gap stayed so wide that another solver should try
 
     def raised(self, constant: float) -> "Solution":
         """With a `constant` added to the costs."""

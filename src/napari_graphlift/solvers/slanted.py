@@ -59,9 +59,10 @@ def solve_slanted(
     weights, rises = weights.astype(np.float32), rises.astype(np.float32)
     excess = costs - least
     passing: _HostMessages | DeviceMessages
-    if on_device(costs):
+    if on_device(costs) and count:
         passing = DeviceMessages(excess, n_samples, graph, Terms(weights, limit, rises=rises))
     else:
+        excess = to_host(excess)
         passing = _HostMessages(excess, graph, weights, rises, limit)
     most, passes = stop.max_iterations // STEPS_PER_PASS, 4
     bound = passing.sweep(0, passes)

@@ -31,6 +31,7 @@ def check_grid(size, spacing, n_labels, shape, boundary, smoothness=0.03):
         assert gpu.energy == pytest.approx(
             energy(costs, gpu.labels.ravel() - 1, edges, smoothness * weights, matrix), rel=1e-5
         )
+        assert gpu.backend == "cuda"
         assert gpu.floor == pytest.approx(cpu.floor) and gpu.lower_bound <= cpu.energy
         assert gpu.energy - gpu.floor <= 1.02 * (cpu.energy - cpu.floor)
     assert gpu.pixel_bound - gpu.floor >= 0.98 * (cpu.lower_bound - cpu.floor)
@@ -87,6 +88,19 @@ def test_forbidden_labels_never_touch_in_pure_noise(cupy, low_top, shape):
     costs, matrix = np.random.default_rng(1).random((20, 25, 7), np.float32), matrix_of(shape, 7)
     labels = gl.partition(costs, 0.01, pairwise=matrix, boundary="euclidean", backend="cuda").labels.ravel() - 1
     assert np.isfinite(matrix[tuple(labels[edges_of((20, 25), "euclidean")[0].T])]).all()
+
+
+def test_an_answer_that_is_far_off_is_found_again_on_the_cpu(cupy, monkeypatch):
+    monkeypatch.setattr(levels.DeviceLevel, "fuse", lambda _: None)
+    costs = np.random.default_rng(0).random((30, 30, 4))
+    found = gl.partition(costs, 0.2, backend="cuda")
+    assert found.energy == gl.partition(costs, 0.2, backend="cpu").energy
+    assert found.backend == "cpu" and "again" in found.backend_note
+
+
+def test_stereo_with_every_pixel_left_out(cupy):
+    found = gl.stereo(*scenes.shifted_pair(3, (24, 50)), (0, 7), mask=np.zeros((24, 50), bool), backend="cuda")
+    assert np.isnan(found.disparity).all()
 
 
 @pytest.mark.parametrize("shape", SHAPES)

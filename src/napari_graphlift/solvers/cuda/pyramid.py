@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -71,14 +72,16 @@ def solve_grid(
         score, stopped = _descend(level, 0, True, stop, monitor)
         bound = 0.0
     if aim == "optimum" and stopped != "converged" and jumps.is_potts and _has_room_for_primal_dual(level):
-        return _primal_dual(level, lattice, unit, stop, monitor)
+        found = _primal_dual(level, lattice, unit, stop, monitor)
+        return replace(found, far_off=found.energy - found.lower_bound > stop.wide_gap * (found.energy - found.floor))
     if whole_dual and stopped != "converged" and jumps.is_linear:
         score = _descend(level, 0, True, stop, monitor.silent()).score
         stopped = "converged" if score.energy - bound <= stop.gap * score.energy else stopped
     if not smoothness:
         score = score._replace(energy=0.0)
+    far_off = (score.energy - bound if whole_dual else score.gap) > stop.wide_gap * score.energy > 0
     energy, bound = level.floor + unit * score.energy, level.floor + unit * min(bound, score.energy)
-    return Solution(level.labels, energy, bound, stopped, level.sweeps, level.floor)
+    return Solution(level.labels, energy, bound, stopped, level.sweeps, level.floor, far_off)
 
 
 def _start(level: DeviceLevel, depth: int, narrow_levels: int, stop: Stop, monitor: Monitor) -> None:
