@@ -21,6 +21,7 @@ def counted(cupy: HostCupy, photo: np.ndarray, **options: object) -> tuple[gl.Re
     cupy.traffic.clear()
     cupy.peak = 0
     result, volume = gl.cartoon(photo, N_LABELS, backend="cuda", **options), 4 * N_LABELS * photo[..., 0].size
+    assert result.backend == "cuda", result.backend_note
     return result, sum(cupy.traffic.values()) / volume, cupy.peak / volume
 
 

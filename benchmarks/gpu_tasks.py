@@ -68,6 +68,8 @@ def tasks(side: int) -> Iterator[tuple[str, str, Call]]:
 
 def compared(call: Call) -> dict[str, Any]:
     gpu, gpu_seconds = timed(call, backend="cuda", repeats=2)
+    if gpu.backend != "cuda":
+        raise gl.BackendError("The GPU's answer was far off, and the CPU's took its place.")
     cpu, cpu_seconds = timed(call, backend="cpu")
     if cpu_seconds < 3:
         cpu_seconds = min(cpu_seconds, timed(call, backend="cpu")[1])

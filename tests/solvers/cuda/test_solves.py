@@ -113,7 +113,7 @@ def test_a_cartoon_under_a_mask(cupy):
     mask = np.tri(52, k=20, dtype=bool)
     cpu, gpu = (gl.cartoon(scenes.photo(10), 5, mask=mask, backend=each, certify=True) for each in ("cpu", "cuda"))
     assert gpu.energy == pytest.approx(cpu.energy, rel=5e-3) and ((gpu.labels > 0) == mask).all()
-    assert gpu.pixel_bound <= cpu.energy and gpu.certified_gap < 0.01
+    assert gpu.backend == "cuda" and gpu.pixel_bound <= cpu.energy and gpu.certified_gap < 0.01
 
 
 @pytest.mark.parametrize("cost", ["census-gradient", "absolute"])
