@@ -138,7 +138,7 @@ def test_the_doctor(graphlift, host_cupy, monkeypatch):
     monkeypatch.setattr(diagnosis.speeds, "SIDES", (32, 48))
     checks = [*diagnosis.check_gpu()]
     monkeypatch.setattr(diagnosis, "check_gpu", lambda: checks)
-    assert graphlift("doctor").output.count(" ok, ") == 6
+    assert graphlift("doctor").output.count(" ok, ") == 8
     monkeypatch.setattr(diagnosis, "AGREEMENT", -1)
     assert "WRONG" in graphlift("doctor", status=1).output
 

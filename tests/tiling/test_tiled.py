@@ -19,7 +19,9 @@ PHOTO = scenes.photo(2)[:250, :230]
 
 
 def test_tiles_share_one_palette_and_leave_no_seams(tmp_path):
-    result = gl.tiled("cartoon", da.from_array(PHOTO, 50), tmp_path / "a.zarr", tile=64, overlap=16, n_labels=6)
+    result = gl.tiled(
+        "cartoon", da.from_array(PHOTO, 50), tmp_path / "a.zarr", tile=64, overlap=16, n_labels=6, boundary="faces"
+    )
     labels, costs = result.labels.compute().astype(int), ((PHOTO[..., None, :] / 255 - result.palette) ** 2).sum(-1)
     whole = gl.partition(costs)
     assert result.n_tiles == 16 and result.value_range == (0, 255)

@@ -40,12 +40,16 @@ def _assign(
     nearest, distances = scratch[0], scratch[1]
     nearest[:] = np.inf
     for centre in range(centres.shape[1]):
-        distances[:] = 0
+        distances[:] = 0  # less the point's own squared length, and halved
         for channel in range(len(columns)):
             values, place = columns[channel], centres[channel, centre]
             for point in range(len(distances)):
-                distances[point] += (values[point] - place) ** 2
+                distances[point] -= values[point] * place
+        half_length = 0.0
+        for channel in range(len(columns)):
+            half_length += centres[channel, centre] ** 2 / 2
         for point in range(len(distances)):
+            distances[point] += half_length
             assignments[point] += (centre - assignments[point]) * (distances[point] < nearest[point])
             nearest[point] = min(nearest[point], distances[point])
     for point in range(len(assignments)):

@@ -65,11 +65,20 @@ def loaded_kernels() -> dict[str, list[list[Any]]]:
 
 
 def name_of(kernel: Any) -> str:
-    return f"{kernel.py_func.__module__.removeprefix(PACKAGE + '.')}:{kernel.py_func.__name__}"
+    return _name(kernel.py_func)
+
+
+def _name(member: Any) -> str:
+    return f"{member.__module__.removeprefix(PACKAGE + '.')}:{member.__name__}"
 
 
 def described(kind: Any) -> Any:
-    """A Numba type as JSON: a scalar's name; an array's type, axes, layout and any "readonly"; or a tuple's list."""
+    """A Numba type as JSON: a scalar's name; an array's type, axes, layout and any "readonly"; or a tuple's list.
+
+    A named tuple's list stands under the name of its class.
+    """
+    if isinstance(kind, types.BaseNamedTuple):
+        return {_name(kind.instance_class): [*map(described, kind)]}
     if isinstance(kind, types.BaseTuple):
         return [*map(described, kind)]
     if isinstance(kind, types.Array):
@@ -78,6 +87,9 @@ def described(kind: Any) -> Any:
 
 
 def _type(description: Any) -> Any:
+    if isinstance(description, dict):
+        [(name, fields)] = description.items()
+        return types.BaseTuple.from_types([*map(_type, fields)], _member(name))
     if isinstance(description, list):
         return types.Tuple([*map(_type, description)])
     name, *array = description.split()
@@ -85,14 +97,14 @@ def _type(description: Any) -> Any:
     return types.Array(scalar, int(array[0]), array[1], readonly="readonly" in array) if array else scalar
 
 
-def _kernel(name: str) -> Any:
+def _member(name: str) -> Any:
     module, _, function = name.partition(":")
     return getattr(importlib.import_module(f"{PACKAGE}.{module}"), function)
 
 
 def _compile(name: str, signatures: list[list[Any]]) -> None:
     for signature in signatures:
-        _kernel(name).compile(tuple(map(_type, signature)))
+        _member(name).compile(tuple(map(_type, signature)))
 
 
 class _NotCached(Exception):
@@ -113,7 +125,7 @@ class _RefuseToCompile(event.Listener):
 
 def _load(name: str, signatures: list[list[Any]]) -> bool:
     """False if a worker could help: the kernel is not in the cache, and there is one."""
-    if not isinstance(kernel := _kernel(name), Dispatcher) or not kernel.stats.cache_path:
+    if not isinstance(kernel := _member(name), Dispatcher) or not kernel.stats.cache_path:
         return True
     with suppress(_NotCached), event.install_listener("numba:compile", _RefuseToCompile()):
         _compile(name, signatures)

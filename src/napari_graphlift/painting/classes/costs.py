@@ -43,11 +43,15 @@ class ClassCosts:
         self.array()[pixels] = MAX_COST * (np.arange(self.n_labels) != label)
 
     def device_block(self, window: Window) -> Any:
-        if not isinstance(self._source, Evaluation) or self._source.device is None:
+        source, valid = self._source, self.space.valid
+        if isinstance(source, Evaluation) and source.device is not None:
+            steps = self._bytes(window)
+            if window == whole(self.space.shape):
+                self._source = to_host(steps)
+        elif isinstance(source, np.ndarray) and source.dtype == np.uint8:
+            steps = upload(source[window], np.uint8)
+        else:
             return upload(self.block(window), np.float32)
-        steps, valid = self._bytes(window), self.space.valid
-        if window == whole(self.space.shape):
-            self._source = to_host(steps)
         return steps * BYTE_STEP if valid is None else steps * BYTE_STEP * upload(valid[window], bool)[..., None]
 
     def block(self, window: Window) -> np.ndarray:
