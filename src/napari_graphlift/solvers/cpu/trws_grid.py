@@ -45,16 +45,22 @@ STALL = 0.25  # of the allowed gap: a bound has stalled if as many passes again,
 
 
 @inlined
+def _stride(direction: int, strides: Strides) -> int:
+    """The last is always 1, which saves the compiler a register and a product."""
+    return 1 if direction == len(strides) - 1 else strides[direction]
+
+
+@inlined
 def edge_pair(node: int, direction: int, strides: Strides) -> tuple[int, int]:
     """The edges to the node before and to the node after."""
     after = (node + strides[0]) * len(strides) + direction
-    return natural(after - strides[direction] * len(strides)), natural(after)
+    return natural(after - _stride(direction, strides) * len(strides)), natural(after)
 
 
 @inlined
 def _outgoing(node: int, direction: int, strides: Strides, backward: int) -> int:
     """The edge to the neighbour that comes later in a pass."""
-    return natural(edge_pair(node, direction, strides)[1] - backward * strides[direction] * len(strides))
+    return natural(edge_pair(node, direction, strides)[1] - backward * _stride(direction, strides) * len(strides))
 
 
 @inlined
@@ -221,6 +227,8 @@ def change(table: np.ndarray, old: int, new: int, was: int, will: int) -> np.flo
 @inlined
 def coupled(table: np.ndarray, old: int, new: int, was: int, will: int) -> bool:
     """Whether what one end's move does to the jump depends on the other's. If not, each is priced alone."""
+    if was == will:
+        return False
     together = table[natural(new), natural(will)] + table[natural(old), natural(was)]
     return bool(together != table[natural(new), natural(was)] + table[natural(old), natural(will)])
 
