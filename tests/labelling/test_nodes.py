@@ -96,3 +96,10 @@ def test_heavy_edges_are_not_left_cut(smoothness, tied):
     edges = KDTree(points).query_pairs(0.1)
     weights = np.where(random.random(len(edges)) < 0.2, tied, 1)
     assert gl.label_nodes(costs, edges, weights, smoothness, accuracy=np.float64(0.5)).energy <= costs.sum(0).min()
+
+
+def test_weights_follow_a_set_of_edges_in_its_own_order():
+    costs, pairs, _ = untidy_graph(0, 30, 3, 60)
+    edges = set(map(tuple, pairs.tolist()))
+    weights = [float(first % 2) for first, _ in edges]
+    assert gl.label_nodes(costs, edges, weights).energy == gl.label_nodes(costs, list(edges), weights).energy

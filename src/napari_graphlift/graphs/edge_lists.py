@@ -40,7 +40,7 @@ def checked_weights(weights: Any) -> np.ndarray:
 
 
 def _checked_pairs(edges: Any, n_nodes: int) -> np.ndarray:
-    edges = sorted(edges) if isinstance(edges, set) else edges
+    edges = list(edges) if isinstance(edges, set) else edges
     pairs = np.asarray(to_host(as_array(edges, "edges")))
     if not pairs.size:
         return np.zeros((0, 2), np.int32)
