@@ -1,6 +1,7 @@
 """Nodes' unary costs from pixels', streamed so that those are never whole."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -33,27 +34,38 @@ def device_block(costs: Costs, window: Window) -> Any:
 
 def node_costs(costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor) -> np.ndarray:
     """float64 sums over each node: the ``f~`` of the paper's (7)."""
-    return node_costs_and_floor(costs, nodes, count, backend, monitor)[0]
+    return _summed(_reader(costs, backend), nodes, (count, costs.n_labels), backend, monitor)
 
 
 def node_costs_and_floor(
     costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor
 ) -> tuple[np.ndarray, float]:
     """`node_costs`, and the sum of each pixel's cheapest cost."""
-    floors = []
+    read, floors = _reader(costs, backend), []
 
-    def read(slab: Window) -> Any:
-        block = device_block(costs, slab) if backend == "cuda" else costs.block(slab)
+    def read_with_floor(slab: Window) -> Any:
+        block = read(slab)
         floors.append(sum_of_least(block))
         return block
 
+    sums = _summed(read_with_floor, nodes, (count, costs.n_labels), backend, monitor)
+    return sums, sum(floors)
+
+
+def _reader(costs: Costs, backend: str) -> Callable[[Window], Any]:
+    return partial(device_block, costs) if backend == "cuda" else costs.block
+
+
+def _summed(
+    read: Callable[[Window], Any], nodes: np.ndarray, shape: tuple[int, int], backend: str, monitor: Monitor
+) -> np.ndarray:
     if backend == "cuda":
-        return to_host(device_sums(read, nodes, (count, costs.n_labels), monitor)), sum(floors)
-    sums = np.zeros((count, costs.n_labels))
-    for slab in slabs(nodes.shape, 2**18 // costs.n_labels):
+        return to_host(device_sums(read, nodes, shape, monitor))
+    sums = np.zeros(shape)
+    for slab in slabs(nodes.shape, 2**18 // shape[1]):
         monitor.check()
         regions.add_rows(read(slab), nodes[slab], sums)
-    return sums, sum(floors)
+    return sums
 
 
 def sum_of_least(costs: np.ndarray) -> float:
@@ -101,6 +113,6 @@ def cheapest_label(costs: Costs, shape: tuple[int, ...], backend: str = "cpu") -
     """The argmin as a one-channel guide in [0, 1], the paper's (12), which it builds its graphs from."""
     guide = np.empty((*shape, 1), np.float32)
     for slab in slabs(shape, (DEVICE_VALUES if backend == "cuda" else 2**18) // costs.n_labels):
-        block = device_block(costs, slab) if backend == "cuda" else costs.block(slab)
+        block = _reader(costs, backend)(slab)
         guide[slab][..., 0] = to_host(block.argmin(-1)) / max(costs.n_labels - 1, 1)
     return guide

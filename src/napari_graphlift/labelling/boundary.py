@@ -1,6 +1,5 @@
 """Boundary conditions: labels for the whole image that tell a window what lies beyond it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +27,13 @@ class BoundaryLabels(NamedTuple):
     def from_blocks(cls, problem: Problem, budget: Budget, pixels: float, monitor: Monitor) -> "BoundaryLabels":
         """Solve on blocks, whose costs are gathered in windows of `pixels`."""
         space, n_labels = problem.space, problem.costs.n_labels
-        factors, shape, steps = (1,) * len(space.shape), space.shape, space.spacing
+        factors = (1,) * len(space.shape)
+        grid = fine = Grid.of(space.shape, space.spacing, problem.has_diagonals)
         most = min(max(space.size / 4, BLOCK_VALUES) / n_labels, space.size / SMALLEST_BLOCK)
-        while math.prod(shape) > max(most, 1):
-            factors = tuple(np.multiply(factors, halving(shape, steps)).tolist())
-            shape = tuple(-(-size // factor) for size, factor in zip(space.shape, factors, strict=True))
-            steps = tuple(np.multiply(factors, space.spacing).tolist())
-        blocks = Level(
-            Grid.of(space.shape, space.spacing, problem.has_diagonals).coarser(factors), problem.jumps.coarser, Arena()
-        )
+        while grid.size > max(most, 1):
+            factors = tuple(np.multiply(factors, halving(grid.shape, grid.steps)).tolist())
+            grid = fine.coarser(factors)
+        blocks = Level(grid, problem.jumps.coarser, Arena())
         thread_map(lambda window: _gather(problem, window, factors, blocks), cover(space, pixels, factors), monitor)
         blocks.complete()
         blocks.solve(budget.coarser().coarser(), monitor.silent())

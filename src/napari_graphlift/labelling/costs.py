@@ -29,11 +29,7 @@ class ArrayCosts:
 
     def _checked_offset(self, slab: Window) -> float:
         part = masked_block(self.array, self.valid, slab)
-        if not (float(part.min()) > -1e30 and float(part.max()) < 1e30):
-            raise InputError(
-                "The costs hold non-finite values (NaN or infinity), or values of 1e30 or more. "
-                "Use a large finite cost to forbid a label, or leave pixels out with a mask."
-            )
+        require_finite_costs(part, "Use a large finite cost to forbid a label, or leave pixels out with a mask.")
         return float(part.min(-1).sum(dtype=np.float64)) if self.shifted else 0.0
 
 
@@ -47,6 +43,11 @@ class ReadyCosts:
 
     def block(self, window: Window) -> np.ndarray:
         return self.array[window].copy() if self.valid is None else self.array[window] * self.valid[window][..., None]
+
+
+def require_finite_costs(costs: Any, remedy: str) -> None:
+    if not (float(costs.min()) > -1e30 and float(costs.max()) < 1e30):
+        raise InputError(f"The costs hold non-finite values (NaN or infinity), or values of 1e30 or more. {remedy}")
 
 
 def masked_block(values: Any, valid: np.ndarray | None, window: Window) -> Any:

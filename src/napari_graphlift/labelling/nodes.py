@@ -15,6 +15,7 @@ from ..solvers.backends import BACKENDS, Task, run_on
 from ..solvers.primal_dual import Solution, Stop, Stopped
 from ..solvers.speeds import mottled
 from ..solvers.trws_graph import solve_trws
+from .costs import require_finite_costs
 from .pairwise import Pairwise, jumps_for, typical_margin
 from .pruning import solve_graph
 from .result import gap_text, relative_gap
@@ -137,9 +138,5 @@ def _checked_costs(costs: ArrayLike) -> np.ndarray:
     if table.ndim != 2 or not table.size:
         raise InputError(f"The costs must have shape (nodes, labels); got {table.shape}.")
     require_count("The number of labels", table.shape[1], MAX_LABELS)
-    if not (float(table.min()) > -1e30 and float(table.max()) < 1e30):
-        raise InputError(
-            "The costs hold non-finite values (NaN or infinity), or values of 1e30 or more. "
-            "Use a large finite cost to forbid a label."
-        )
+    require_finite_costs(table, "Use a large finite cost to forbid a label.")
     return table if table.dtype == np.float32 else table.astype(np.float64, copy=False)

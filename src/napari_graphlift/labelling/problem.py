@@ -56,19 +56,16 @@ class Problem:
 
     def lattice_in(self, window: Window, on_device: bool = False) -> Lattice:
         shape, zeros = tuple(span.stop - span.start for span in window), launch.zeros if on_device else host_zeros
+        faces = None  # regular ones, which a Euclidean lattice does without
         if self.weighted is not None:
             faces = self.weighted if shape == self.space.shape else self.weighted.crop(window)
             faces = Lattice(launch.kept_on_device(faces, faces.weights)) if on_device else faces
         elif self.space.valid is not None:
             valid = launch.placed(self.space.valid[window], "cuda" if on_device else "cpu")
             faces = Lattice.regular(shape, self.space.spacing, valid, 1.0, zeros)
-        elif not self.has_diagonals:
-            faces = Lattice.regular(shape, self.space.spacing, None, 1.0, zeros)
-        else:
-            return euclidean_lattice(shape, self.space.spacing, None, self._borders(window), zeros)
-        if not self.has_diagonals:
-            return faces
-        return euclidean_lattice(shape, self.space.spacing, faces, self._borders(window), zeros)
+        if self.has_diagonals:
+            return euclidean_lattice(shape, self.space.spacing, faces, self._borders(window), zeros)
+        return faces or Lattice.regular(shape, self.space.spacing, None, 1.0, zeros)
 
     def _borders(self, window: Window) -> list[tuple[int, int]]:
         near = [(axis, 0) for axis, span in enumerate(window) if span.start == 0]

@@ -26,6 +26,7 @@ from ..runtime.simd import (
     tag_of,
     tagged,
 )
+from .cpu.trws_edges import Neighbours
 from .cuda.graph_messages import DeviceMessages, Terms
 from .primal_dual import Solution, Stop, why_stopped
 from .topology import Adjacency
@@ -60,7 +61,7 @@ def solve_slanted(
     excess = costs - least
     passing: _HostMessages | DeviceMessages
     if on_device(costs) and count:
-        passing = DeviceMessages(excess, n_samples, graph, Terms(weights, limit, rises=rises))
+        passing = DeviceMessages(excess, n_samples, graph, Neighbours.of(graph), Terms(weights, limit, rises=rises))
     else:
         excess = to_host(excess)
         passing = _HostMessages(excess, graph, weights, rises, limit)

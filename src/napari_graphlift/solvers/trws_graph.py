@@ -92,7 +92,7 @@ def solve_trws(
     best = _Incumbent(costs, graph, neighbours, smoothness, jumps, cheapest, cheapest if start is None else start)
     messages: _HostMessages | DeviceMessages
     if backend == "cuda":
-        messages = DeviceMessages(rows, n_labels, graph, Terms.of(jumps, graph))
+        messages = DeviceMessages(rows, n_labels, graph, neighbours, Terms.of(jumps, graph))
     else:
         messages = _HostMessages(rows, neighbours, normalisers, jumps)
     bound, passes = 0.0, 0

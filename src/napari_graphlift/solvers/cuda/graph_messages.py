@@ -38,9 +38,9 @@ class _Pass(NamedTuple):
 
 
 class DeviceMessages:
-    def __init__(self, rows: Any, n_labels: int, graph: Adjacency, terms: Terms) -> None:
+    def __init__(self, rows: Any, n_labels: int, graph: Adjacency, neighbours: Neighbours, terms: Terms) -> None:
         """`rows` are the costs, which may be padded."""
-        neighbours, count, n_edges = Neighbours.of(graph), graph.n_nodes, len(graph.edges)
+        count, n_edges = graph.n_nodes, len(graph.edges)
         colours = _colour(neighbours, count)
         self._n_colours = int(colours.max()) + 1
         nodes, self._spans = self._grouped(colours)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.launch import DeviceArray, empty, in_3d, launch, launch_and_total, upload
+from ...runtime.simd import lanes_for
 from ..cpu.grids import Grid, halving
 from ..jumps import Jumps
 
@@ -33,12 +34,6 @@ class Proposal(NamedTuple):
     polishes: bool = False  # it counts with the last proposal, and not with the present labels
 
 
-def row_layout(n_labels: int) -> tuple[int, int]:
-    """The lanes of a chunk, and the chunks of a row."""
-    lanes = 4 if n_labels <= 4 else 16
-    return lanes, -(-n_labels // lanes)
-
-
 @lru_cache(256)
 def tile_of(grid: Grid, pixels: int) -> tuple[int, ...]:
     """The sides of a box of up to so many `pixels`, near a cube in space."""
@@ -56,7 +51,8 @@ class DeviceLevel:
         """`scale` takes the `costs` to units of the smoothness."""
         self.grid, self.costs, self.weights, self.jumps = grid, costs, weights, jumps
         self.n_labels, self.n_sides = len(jumps.matrix), 1 if jumps.is_potts else 2
-        self.lanes, self.n_chunks = row_layout(self.n_labels)
+        lanes, self.width = lanes_for(self.n_labels)
+        self.lanes, self.n_chunks = len(lanes), self.width // len(lanes)
         self.cheapest, self.limits = empty(grid.size), empty(grid.size)
         self._scale, self._sides = np.float32(scale), in_3d(grid.shape)
         self._lattice = weights, *self._sides, np.int32(len(grid.offsets))
@@ -81,7 +77,7 @@ class DeviceLevel:
 
         The `messages` to each side have the shape ``(directions, nodes, labels)``.
         """
-        rows = np.zeros((*messages[0].shape[:2], self.n_sides, self.lanes * self.n_chunks), np.float32)
+        rows = np.zeros((*messages[0].shape[:2], self.n_sides, self.width), np.float32)
         rows[..., : self.n_labels] = np.stack(messages, 2) * np.float32(self.unit)
         self.labels, self.messages = (
             upload(labels.ravel(), np.int32),
@@ -90,7 +86,7 @@ class DeviceLevel:
 
     def start(self, coarse: "DeviceLevel", factors: tuple[int, ...], in_16_bits: bool) -> None:
         """From the dual and the labels of the `coarse` level. Call `activate` next."""
-        size, n_directions, width = self.grid.size, len(self.grid.offsets), self.lanes * self.n_chunks
+        size, n_directions, width = self.grid.size, len(self.grid.offsets), self.width
         dtype, self._variant = (np.int16, ("short", self.lanes)) if in_16_bits else (np.float32, ("float", self.lanes))
         self.messages = empty(n_directions, size, self.n_sides * width, dtype=dtype)
         self.beliefs, self.active = empty(size, width, dtype=dtype), empty(size, dtype=np.uint8)

@@ -11,6 +11,7 @@ from ...images.arrays import to_host
 from ...runtime import device
 from ...runtime.launch import DeviceArray, upload
 from ...runtime.monitor import Monitor
+from ...runtime.simd import lanes_for
 from ..cpu.contacts import separated_pixels
 from ..cpu.grids import Grid, halving
 from ..cpu.levels import widen
@@ -20,7 +21,7 @@ from ..jumps import FORBIDDEN, Jumps
 from ..primal_dual import Solution, Stop, Stopped, iterate, why_stopped
 from ..step_lengths import step_lengths
 from ..topology import Lattice
-from .levels import DeviceLevel, Proposal, Score, row_layout
+from .levels import DeviceLevel, Proposal, Score
 from .potts import CudaPotts
 
 Aim = Literal["labels", "bound", "optimum"]  # good labels; a close bound too; and then primal-dual steps, if need be
@@ -45,7 +46,7 @@ class _Outcome(NamedTuple):
 
 def grid_bytes(n_pixels: int, n_directions: int, jumps: Jumps) -> float:
     """With a dual of floats, and the level above."""
-    width, n_sides = math.prod(row_layout(len(jumps.matrix))), 1 if jumps.is_potts else 2
+    width, n_sides = lanes_for(len(jumps.matrix))[1], 1 if jumps.is_potts else 2
     return 1.4 * 4 * n_pixels * (width * (2 + n_directions * n_sides) + n_directions + 12)
 
 

@@ -26,6 +26,11 @@ struct PottsStep {
     }
 };
 
+struct Step {
+    index_t from, to, edge;
+    bool backward;
+};
+
 // A thread's piece of a scanline: `length` nodes, `stride` apart. The pieces start `shift` nodes early, so that the
 // edges between them, which rest, differ from one sweep to the next. A line runs on past the border, where w is 0.
 struct Piece {
@@ -36,15 +41,22 @@ struct Piece {
         return (((n_nodes + stride - 1) / stride + shift + length - 1) / length) * stride;
     }
 
-    __device__ Piece(index_t item, index_t n_nodes, index_t step, int length, int shift) : stride(step) {
+    __device__ Piece(index_t item, index_t n_nodes, index_t apart, int length, int shift) : stride(apart) {
         first = (item / stride * length - shift) * stride + item % stride;
         const index_t left = (n_nodes - first + stride - 1) / stride;
         begin = item < stride ? shift : 0;
         end = left < length ? (int)left : length;
     }
 
-    __device__ int n_steps() const { return end - begin - 1; }
-    __device__ index_t node(int step, bool backward) const { return first + (backward ? end - 1 - step : begin + step) * stride; }
+    // Along the piece and back again.
+    __device__ int n_steps() const { return 2 * (end - begin - 1); }
+
+    __device__ Step step(int index, int first_turn) const {
+        const int each_way = end - begin - 1, returning = index >= each_way, done = index - returning * each_way;
+        const bool backward = (first_turn + returning) % 2;
+        const index_t edge = first + (backward ? end - 2 - done : begin + done) * stride;
+        return {backward ? edge + stride : edge, backward ? edge : edge + stride, edge, backward};
+    }
 };
 
 // One sweep each way, for rows of one chunk. A belief stays in registers from one step to the next.
@@ -58,24 +70,20 @@ extern "C" __global__ void sweep_short_rows(
         const Piece piece(item, n_nodes, stride, length, shift);
         Chunk own = {};
         index_t held = -1;
-        for (int turn = first_turn; turn < first_turn + 2; ++turn) {
-            const bool backward = turn % 2;
-            for (int step = 0; step < piece.n_steps(); ++step) {
-                const index_t from = piece.node(step, backward), to = piece.node(step + 1, backward);
-                const index_t edge = backward ? to : from;
-                const PottsStep potts = {capacity(weights[edge], unit), backward};
-                if (!(active[from] & active[to] & (potts.most > 0))) continue;  // one wait for all three
-                if (held != from) {
-                    if (held >= 0) nodes.store(held, 0, own);
-                    own = nodes.load(from, 0);
-                }
-                Chunk q = edges.load(edge, 0), next = nodes.load(to, 0);
-                potts.pass_on(own, q, next, potts.lowest(own, q, HUGE_NUMBER));
-                edges.store(edge, 0, q);
-                nodes.store(from, 0, own);
-                own = next;
-                held = to;
+        for (int index = 0; index < piece.n_steps(); ++index) {
+            const auto [from, to, edge, backward] = piece.step(index, first_turn);
+            const PottsStep potts = {capacity(weights[edge], unit), backward};
+            if (!(active[from] & active[to] & (potts.most > 0))) continue;  // one wait for all three
+            if (held != from) {
+                if (held >= 0) nodes.store(held, 0, own);
+                own = nodes.load(from, 0);
             }
+            Chunk q = edges.load(edge, 0), next = nodes.load(to, 0);
+            potts.pass_on(own, q, next, potts.lowest(own, q, HUGE_NUMBER));
+            edges.store(edge, 0, q);
+            nodes.store(from, 0, own);
+            own = next;
+            held = to;
         }
         if (held >= 0) nodes.store(held, 0, own);
     }
@@ -89,28 +97,24 @@ extern "C" __global__ void sweep_long_rows(
     const Rows nodes = {beliefs, n_chunks}, edges = {messages, n_chunks};
     FOR_EACH(item, Piece::count(n_nodes, stride, length, shift)) {
         const Piece piece(item, n_nodes, stride, length, shift);
-        for (int turn = first_turn; turn < first_turn + 2; ++turn) {
-            const bool backward = turn % 2;
-            for (int step = 0; step < piece.n_steps(); ++step) {
-                const index_t from = piece.node(step, backward), to = piece.node(step + 1, backward);
-                const index_t edge = backward ? to : from;
-                const PottsStep potts = {capacity(weights[edge], unit), backward};
-                if (!(active[from] & active[to] & (potts.most > 0))) continue;  // one wait for all three
-                const unsigned int alive = live[from] | live[to];
-                number low = HUGE_NUMBER;
-                for (int chunk = 0; chunk < n_chunks; ++chunk) {
-                    if (!(alive >> chunk % 32 & 1)) continue;
-                    Chunk own = nodes.load(from, chunk), q = edges.load(edge, chunk);
-                    low = potts.lowest(own, q, low);
-                }
-                for (int chunk = 0; chunk < n_chunks; ++chunk) {
-                    if (!(alive >> chunk % 32 & 1)) continue;
-                    Chunk own = nodes.load(from, chunk), q = edges.load(edge, chunk), next = nodes.load(to, chunk);
-                    potts.pass_on(own, q, next, low);
-                    edges.store(edge, chunk, q);
-                    nodes.store(from, chunk, own);
-                    nodes.store(to, chunk, next);
-                }
+        for (int index = 0; index < piece.n_steps(); ++index) {
+            const auto [from, to, edge, backward] = piece.step(index, first_turn);
+            const PottsStep potts = {capacity(weights[edge], unit), backward};
+            if (!(active[from] & active[to] & (potts.most > 0))) continue;  // one wait for all three
+            const unsigned int alive = live[from] | live[to];
+            number low = HUGE_NUMBER;
+            for (int chunk = 0; chunk < n_chunks; ++chunk) {
+                if (!(alive >> chunk % 32 & 1)) continue;
+                Chunk own = nodes.load(from, chunk), q = edges.load(edge, chunk);
+                low = potts.lowest(own, q, low);
+            }
+            for (int chunk = 0; chunk < n_chunks; ++chunk) {
+                if (!(alive >> chunk % 32 & 1)) continue;
+                Chunk own = nodes.load(from, chunk), q = edges.load(edge, chunk), next = nodes.load(to, chunk);
+                potts.pass_on(own, q, next, low);
+                edges.store(edge, chunk, q);
+                nodes.store(from, chunk, own);
+                nodes.store(to, chunk, next);
             }
         }
     }
@@ -127,32 +131,28 @@ extern "C" __global__ void sweep_jumps(
     const int row = n_chunks * LANES;
     FOR_EACH(item, Piece::count(n_nodes, stride, length, shift)) {
         const Piece piece(item, n_nodes, stride, length, shift);
-        for (int turn = first_turn; turn < first_turn + 2; ++turn) {
-            const bool backward = turn % 2;
-            for (int step = 0; step < piece.n_steps(); ++step) {
-                const index_t from = piece.node(step, backward), to = piece.node(step + 1, backward);
-                const index_t edge = backward ? to : from;
-                if (!active[from] || !active[to] || weights[edge] == 0.0f) continue;
-                const Convolution convolve = {table, n_labels, weights[edge] * unit, cap};
-                float *own = beliefs + from * row, *next = beliefs + to * row;
-                float *p = messages + (2 * edge + backward) * row, *q = messages + (2 * edge + !backward) * row;
-                for (int label = 0; label < n_labels; ++label) {
-                    const float belief = own[label];
-                    own[label] = belief - p[label];
-                    next[label] -= q[label];
-                    p[label] = belief * 0.625f - p[label];
-                }
-                convolve(p, q);
-                for (int label = 0; label < n_labels; ++label) {
-                    next[label] += q[label];
-                    q[label] = -q[label];
-                }
-                const float low = convolve(q, p);
-                for (int label = 0; label < n_labels; ++label) {
-                    q[label] = -q[label];
-                    p[label] += low;
-                    own[label] += p[label];
-                }
+        for (int index = 0; index < piece.n_steps(); ++index) {
+            const auto [from, to, edge, backward] = piece.step(index, first_turn);
+            if (!active[from] || !active[to] || weights[edge] == 0.0f) continue;
+            const Convolution convolve = {table, n_labels, weights[edge] * unit, cap};
+            float *own = beliefs + from * row, *next = beliefs + to * row;
+            float *p = messages + (2 * edge + backward) * row, *q = messages + (2 * edge + !backward) * row;
+            for (int label = 0; label < n_labels; ++label) {
+                const float belief = own[label];
+                own[label] = belief - p[label];
+                next[label] -= q[label];
+                p[label] = belief * 0.625f - p[label];
+            }
+            convolve(p, q);
+            for (int label = 0; label < n_labels; ++label) {
+                next[label] += q[label];
+                q[label] = -q[label];
+            }
+            const float low = convolve(q, p);
+            for (int label = 0; label < n_labels; ++label) {
+                q[label] = -q[label];
+                p[label] += low;
+                own[label] += p[label];
             }
         }
     }
