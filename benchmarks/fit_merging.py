@@ -12,8 +12,8 @@ from counting import f1, overlaps
 from sklearn.linear_model import LogisticRegression
 
 import napari_graphlift as gl
-from napari_graphlift.cells import merging
 from napari_graphlift.cells.evidence import Clumps, distance_map, fill_small_holes, projected_intensity
+from napari_graphlift.cells.finders.watershed import merging
 from napari_graphlift.cells.separate import oversegment
 from napari_graphlift.images.picture import prepare
 

@@ -18,7 +18,7 @@ import napari_graphlift as gl
 from napari_graphlift.batch.many import run_batch
 from napari_graphlift.batch.parts import Layout
 from napari_graphlift.batch.plan import plan_batch
-from napari_graphlift.io.settings import SegmentSettings
+from napari_graphlift.pipeline.recipe import SegmentRecipe
 from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.widgets.launch import PLUGIN, wait_until_idle
 from napari_graphlift.widgets.simulated import marked_cells
@@ -88,7 +88,7 @@ def review(viewer: Any) -> None:
         for index, well in enumerate(("B02", "B03", "C02", "C03")):
             gl.write(plate / f"{well}_s1.tif", image.crop(np.s_[index * 40 :, index * 50 :]))
         gl.save_model(model := Path(name, "model.npz"), gl.train(image, strokes, channels=["DAPI"]))
-        settings = SegmentSettings(model=str(model), measure=True, classes=gl.ClassRule("mean GFP", 536))
+        settings = SegmentRecipe(model=str(model), measure=True, classes=gl.ClassRule("mean GFP", 536))
         run_batch(plan_batch(settings, [plate], plate / "results", ".tif", Monitor()), Layout(), False, Monitor())
         widget = dock(viewer, "Review a batch")
         widget.open(plate / "results")

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 from skimage.segmentation import watershed
 
-from napari_graphlift.cells.drainage import basins_of
+from napari_graphlift.cells.finders.watershed.drainage import basins_of
 from napari_graphlift.images.arrays import places_of
 
 

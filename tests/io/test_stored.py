@@ -10,7 +10,7 @@ from support.stored import STORED
 
 import napari_graphlift as gl
 from napari_graphlift.io.recipes import load_recipe, save_recipe
-from napari_graphlift.io.settings import TASKS, CartoonSettings
+from napari_graphlift.pipeline.recipe import TASKS, CartoonRecipe
 from napari_graphlift.runtime.files import writing
 
 HEAD = {"format": "graphlift-recipe", "version": 1, "task": "cartoon"}
@@ -52,7 +52,7 @@ def test_a_recipe_edited_on_windows(tmp_path, encoding):
     (tmp_path / "r.json").write_bytes(
         json.dumps({**HEAD, "n_labels": 5}, indent=1).replace("\n", "\r\n").encode(encoding)
     )
-    assert load_recipe(tmp_path / "r.json") == CartoonSettings(n_labels=5)
+    assert load_recipe(tmp_path / "r.json") == CartoonRecipe(n_labels=5)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from support.tables import rows_of
 
 import napari_graphlift as gl
 from napari_graphlift.cells.confidence import Count
-from napari_graphlift.cells.outlining import Outliner
+from napari_graphlift.cells.finders.sam import Outliner
 from napari_graphlift.painting.network_head import left_out_weight
 from napari_graphlift.runtime.monitor import Monitor
 

@@ -12,9 +12,9 @@ from support.networks import save_tiny_networks
 
 import napari_graphlift as gl
 from napari_graphlift.io.recipes import load_recipe, recipe_identity, save_recipe
-from napari_graphlift.io.settings import SegmentSettings
 from napari_graphlift.networks.loading import load_sam
 from napari_graphlift.networks.weights import DINO, SAM, is_at_hand, locate
+from napari_graphlift.pipeline.recipe import SegmentRecipe
 from napari_graphlift.runtime.monitor import Monitor
 
 COMMIT = "ab" * 20
@@ -104,14 +104,14 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 
 def test_a_recipe_records_its_weights_and_accepts_no_others(tiny_weights, tmp_path, monkeypatch):
-    monkeypatch.setattr(SegmentSettings, "networks", (SAM,))
+    monkeypatch.setattr(SegmentRecipe, "networks", (SAM,))
     first, moved = (shutil.copytree(tiny_weights, tmp_path / name) for name in ("first", "moved"))
-    save_recipe(tmp_path / "r.json", SegmentSettings(pretrained=str(first)))
+    save_recipe(tmp_path / "r.json", SegmentRecipe(pretrained=str(first)))
     entries = json.loads((tmp_path / "r.json").read_text())
     assert [each["sha256"] for each in entries["weights"]] == [locate(SAM, first, Monitor())[1].sha256]
     recipe = load_recipe(tmp_path / "r.json")
     elsewhere = recipe.model_copy(update={"pretrained": str(moved)}).with_weights(Monitor())
-    assert recipe_identity(elsewhere) == recipe_identity(recipe) != recipe_identity(SegmentSettings())
+    assert recipe_identity(elsewhere) == recipe_identity(recipe) != recipe_identity(SegmentRecipe())
     save_tiny_networks(first, seed=1)
     with pytest.raises(gl.InputError, match="are others"):
         recipe.with_weights(Monitor())

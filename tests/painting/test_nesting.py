@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import napari_graphlift as gl
-from napari_graphlift.io.recipes import load_recipe, parse_settings, save_recipe
+from napari_graphlift.io.recipes import load_recipe, parse_recipe, save_recipe
 
 
 def cell():
@@ -43,7 +43,7 @@ def test_a_model_keeps_its_nesting(tmp_path):
 
 def test_a_recipe_keeps_the_regulariser(tmp_path):
     entries = {"boundary": "euclidean", "pairwise": [[0, np.inf], [np.inf, 0]], "inside": {7: 5}}
-    save_recipe(tmp_path / "recipe.json", settings := parse_settings({"task": "segment", **entries}))
+    save_recipe(tmp_path / "recipe.json", settings := parse_recipe({"task": "segment", **entries}))
     assert load_recipe(tmp_path / "recipe.json") == settings and settings.pairwise[0][1] == np.inf
     assert "Infinity" not in (tmp_path / "recipe.json").read_text()
 

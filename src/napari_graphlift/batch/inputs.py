@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..io.folders.channels import matching_channels
+from ..images.channel_matching import matching_channels
 from ..io.folders.grouping import Rules
 from ..io.folders.listed import ImageList, ListedImage, counted, some_of
 from ..io.folders.names import stem_of
@@ -15,12 +15,12 @@ from ..io.formats import chosen_position, positions, read
 from ..io.listing import list_by_rules
 from ..io.middlebury import is_scene
 from ..io.pictures import VIEWS
-from ..io.settings import Settings
+from ..pipeline.recipe import Recipe
 from ..runtime.errors import InputError
-from .companions import companions_of, files_beside
+from .sidecars import files_beside, sidecars_of
 
 
-def list_inputs(settings: Settings, model: Any, sources: Sequence[Path], slices: bool) -> ImageList:
+def list_inputs(settings: Recipe, model: Any, sources: Sequence[Path], slices: bool) -> ImageList:
     files, chooses = getattr(settings, "channel_files", ()), _chooses_channels(settings, model)
 
     def titles(path: Path) -> list[str]:
@@ -62,11 +62,11 @@ def list_inputs(settings: Settings, model: Any, sources: Sequence[Path], slices:
     return replace(found, images=images, warnings=(*found.warnings, *notes))
 
 
-def foreseen_failures(settings: Settings, model: Any, images: Sequence[ListedImage]) -> list[str]:
+def foreseen_failures(settings: Recipe, model: Any, images: Sequence[ListedImage]) -> list[str]:
     """What can be told before any pixel is read."""
     failing = defaultdict(list)
     for image in images:
-        for role, path in companions_of(settings, image).items():
+        for role, path in sidecars_of(settings, image).items():
             if not path.exists():
                 failing[f"they have no {role} file, {settings.files()[role]}"].append(image.name)
         if model is not None and getattr(settings, "axes", None) is None and (sizes := image.sizes):
@@ -81,7 +81,7 @@ def foreseen_failures(settings: Settings, model: Any, images: Sequence[ListedIma
     return [f"The settings do not fit {some_of(names)}: {why}." for why, names in failing.items()]
 
 
-def _chooses_channels(settings: Settings, model: Any) -> bool:
+def _chooses_channels(settings: Recipe, model: Any) -> bool:
     """Whether the model looks at only some channels, so that the others are there to be measured."""
     return bool(getattr(settings, "channels", None) or getattr(model, "channels", ()))
 
@@ -92,8 +92,8 @@ def _channel_mismatch(channels: Sequence[str], wanted: Sequence[str]) -> str:
     return ""
 
 
-def _has_strokes_by_file(settings: Settings, image: ListedImage) -> bool:
-    if not image.steps or (joined := companions_of(settings, image).get("strokes")) is None or joined.exists():
+def _has_strokes_by_file(settings: Recipe, image: ListedImage) -> bool:
+    if not image.steps or (joined := sidecars_of(settings, image).get("strokes")) is None or joined.exists():
         return False
     return any(files_beside(settings, file)["strokes"].exists() for file in image.files)
 

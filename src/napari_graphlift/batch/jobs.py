@@ -10,33 +10,33 @@ import numpy as np
 import napari_graphlift as gl  # a task is imported only when it runs
 
 from .. import Graph, Result
-from ..images.companions import as_regions
+from ..images.auxiliary import as_regions
 from ..images.frames import require_time
 from ..images.image import Image
 from ..io.formats import read, require_writable
 from ..io.outlines.shape import is_outline_file
-from ..io.settings import (
-    COUNTING,
-    CartoonSettings,
-    GraphSettings,
-    LabelSettings,
-    MeasureSettings,
-    RefineSettings,
-    SegmentSettings,
-    Settings,
-    StereoSettings,
-)
 from ..io.write import write
 from ..painting.sources import modes_that
+from ..pipeline.recipe import (
+    COUNTING,
+    CartoonRecipe,
+    GraphRecipe,
+    LabelRecipe,
+    MeasureRecipe,
+    Recipe,
+    RefineRecipe,
+    SegmentRecipe,
+    StereoRecipe,
+)
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .companions import files_beside, read_companion, read_objects, read_strokes
 from .measuring import analysed, class_figures, outcome_of, write_measurements, write_objects
 from .parts import Inputs, Layout, Outcome, Outputs
+from .sidecars import files_beside, read_objects, read_sidecar, read_strokes
 
 
 def run_job(
-    settings: Settings,
+    settings: Recipe,
     inputs: Inputs,
     outputs: Outputs,
     layout: Layout,
@@ -45,17 +45,17 @@ def run_job(
 ) -> Outcome:
     """`written` is told of each label image as soon as it is whole."""
     outputs.check(inputs)
-    if isinstance(settings, StereoSettings):
+    if isinstance(settings, StereoRecipe):
         from .stereo_job import run_stereo
 
         return run_stereo(settings, inputs, outputs, monitor)
-    in_tiles = outputs.main.suffix.lower() == ".zarr" and not isinstance(settings, GraphSettings | MeasureSettings)
+    in_tiles = outputs.main.suffix.lower() == ".zarr" and not isinstance(settings, GraphRecipe | MeasureRecipe)
     if not in_tiles and layout != Layout():
         raise InputError("Tiles and schedulers are for OME-Zarr outputs. End the output's name in .zarr.")
-    if is_outline_file(inputs.source) and isinstance(settings, MeasureSettings):
+    if is_outline_file(inputs.source) and isinstance(settings, MeasureRecipe):
         raise InputError("Outlines do not say how large their image is. Give that too, with --image.")
     whole = inputs.opener(in_tiles) if inputs.opener else read(inputs.source, settings.position, lazy=in_tiles)
-    image = Image(settings.corrected(whole), mask=read_companion(inputs.mask, settings.position, in_tiles))
+    image = Image(settings.corrected(whole), mask=read_sidecar(inputs.mask, settings.position, in_tiles))
     pictures = (
         outputs.cartoon,
         outputs.object_labels,
@@ -66,19 +66,19 @@ def run_job(
     )
     for path in filter(None, (None if outputs.measures_only else outputs.main, *pictures)):
         require_writable(path, image)
-    if isinstance(settings, GraphSettings):
+    if isinstance(settings, GraphRecipe):
         graph = gl.build_graph(image, **settings.options(), **monitor.keywords())
         write(outputs.main, graph, outputs.overwrite)
         return Outcome([graph.summary()], {"nodes": graph.n_nodes})
     settings, image = settings.fitted_to(image, settings.channel_files)
-    inputs = replace(inputs, companions=files_beside(settings, inputs.source) | inputs.companions)
+    inputs = replace(inputs, sidecars=files_beside(settings, inputs.source) | inputs.sidecars)
     if (outputs.cell_labels and settings.cells is None) or (outputs.spots and not settings.spots):
         raise InputError("Whole cells or spots are to be written, but not to be found. Give --grow or --spots too.")
     if settings.track is not None:
         require_time(image)
         if in_tiles:
             raise InputError("A tiled run does not track. Take 'track' out, and run 'graphlift track' on its objects.")
-    if isinstance(settings, MeasureSettings):
+    if isinstance(settings, MeasureRecipe):
         outcome = _measure(image, settings, inputs, outputs, monitor, written)
     else:
         outcome = _segment(image, settings, inputs, outputs, layout if in_tiles else None, monitor, written)
@@ -89,24 +89,24 @@ def run_job(
 
 def _measure(
     image: Image,
-    settings: MeasureSettings,
+    settings: MeasureRecipe,
     inputs: Inputs,
     outputs: Outputs,
     monitor: Monitor,
     written: Callable[[Path], object],
 ) -> Outcome:
     """With no file of objects, the input is that."""
-    path = inputs.companions.get("objects")
+    path = inputs.sidecars.get("objects")
     objects = image if path is None else read_objects(path, image, settings.position)
     guide = None if path is None else image.changed(guessed=image.guessed and "C" not in image.axes)
-    found = analysed(settings, objects, guide, inputs.companions, monitor)
+    found = analysed(settings, objects, guide, inputs.sidecars, monitor)
     write_objects(found, outputs, written)
     return outcome_of(found, guide or found.image)
 
 
 def _segment(
     image: Image,
-    settings: LabelSettings,
+    settings: LabelRecipe,
     inputs: Inputs,
     outputs: Outputs,
     layout: Layout | None,
@@ -115,7 +115,7 @@ def _segment(
 ) -> Outcome:
     """In tiles, if there is a `layout`."""
     options, names = settings.options() | monitor.keywords(), dict[int, str]()
-    if isinstance(settings, SegmentSettings):
+    if isinstance(settings, SegmentRecipe):
         prompts, names = _prompts(image, settings, inputs, outputs, layout is not None)
         options |= prompts
         if isinstance(options["model"], gl.CellModel):
@@ -156,7 +156,7 @@ def _segment(
     return replace(outcome, lines=[*legend, *outcome.lines])
 
 
-def _in_tiles(image: Image, settings: LabelSettings, inputs: Inputs, outputs: Outputs, options: dict[str, Any]) -> Any:
+def _in_tiles(image: Image, settings: LabelRecipe, inputs: Inputs, outputs: Outputs, options: dict[str, Any]) -> Any:
     if (
         inputs.nodes
         or inputs.image
@@ -180,25 +180,25 @@ def _in_tiles(image: Image, settings: LabelSettings, inputs: Inputs, outputs: Ou
     )
 
 
-def _count(result: Any, settings: LabelSettings, inputs: Inputs, monitor: Monitor) -> "gl.Analysis":
+def _count(result: Any, settings: LabelRecipe, inputs: Inputs, monitor: Monitor) -> "gl.Analysis":
     seeds: Any = settings.seeds
-    if (path := inputs.companions.get("seeds")) is not None:
+    if (path := inputs.sidecars.get("seeds")) is not None:
         seeds = read_objects(path, result.image, settings.position)
     elif isinstance(seeds, int):
         seeds = gl.count_objects(result, seeds, warn=False, cancel=monitor.cancel)[0]
     objects, table = gl.count_objects(result, **settings.counting(), seeds=seeds, cancel=monitor.cancel)
     known = {"table": table, "nuclei": None if settings.cells else seeds}
-    return analysed(settings, result.image.like_labels(objects), result.image, inputs.companions, monitor, **known)
+    return analysed(settings, result.image.like_labels(objects), result.image, inputs.sidecars, monitor, **known)
 
 
 def _prompts(
-    image: Image, settings: SegmentSettings, inputs: Inputs, outputs: Outputs, lazy: bool
+    image: Image, settings: SegmentRecipe, inputs: Inputs, outputs: Outputs, lazy: bool
 ) -> tuple[dict[str, Any], dict[int, str]]:
     """The strokes and the model that "segment" learns from, and the names that the strokes' file gives the classes."""
     model = None if settings.model is None else gl.load_model(settings.model)
     if outputs.model is not None and not settings.source.trains_model:
         raise InputError(f"Only {modes_that('trains_model')} trains a model that can be saved. Use that mode.")
-    path, known = inputs.strokes or inputs.companions.get("strokes"), {} if model is None else model.names
+    path, known = inputs.strokes or inputs.sidecars.get("strokes"), {} if model is None else model.names
     if path is None and model is None and inputs.box is None:
         raise InputError("There are no strokes. Give a strokes image or a box, or a model.")
     strokes, names = (None, known) if path is None else read_strokes(path, image, known, settings.position, lazy)
@@ -214,16 +214,16 @@ def _named(result: Any, names: dict[int, str]) -> Any:
     )
 
 
-def _label(image: Image, settings: LabelSettings, inputs: Inputs, options: dict[str, Any]) -> Result:
+def _label(image: Image, settings: LabelRecipe, inputs: Inputs, options: dict[str, Any]) -> Result:
     if inputs.nodes is not None:
         options["graph"] = Graph.from_labels(
-            image.like_labels(as_regions(read_companion(inputs.nodes, settings.position), image, "graph"))
+            image.like_labels(as_regions(read_sidecar(inputs.nodes, settings.position), image, "graph"))
         )
-    options["weights"] = read_companion(inputs.weights, settings.position)
-    if isinstance(settings, CartoonSettings):
+    options["weights"] = read_sidecar(inputs.weights, settings.position)
+    if isinstance(settings, CartoonRecipe):
         return gl.cartoon(image, **options)
-    if isinstance(settings, RefineSettings):
-        return gl.refine(image, image=read_companion(inputs.image, settings.position), **options)
+    if isinstance(settings, RefineRecipe):
+        return gl.refine(image, image=read_sidecar(inputs.image, settings.position), **options)
     return gl.segment(image, **options)
 
 

@@ -30,8 +30,8 @@ class Ledger:
 
     A record holds the image's `sources` and their `fingerprint` with the settings; its `fields`, such as the well,
     and its `steps`; its summary `row` and its `table`; and the names of its result `files`. For a review it
-    also has the `recipe`, its `companions`, and its `spots`. Where `sources` is empty, the contents are unknown,
-    and the fingerprint is of the files' stamps.
+    also has the `recipe`, its sidecar files as `companions`, and its `spots`. Where `sources` is empty, the contents
+    are unknown, and the fingerprint is of the files' stamps.
     """
 
     def __init__(self, folder: Path) -> None:

@@ -5,11 +5,11 @@ import warnings
 from ..io.recipes import as_recipe
 from ..runtime.errors import Cancelled, GraphliftWarning, InputError, describe
 from ..runtime.monitor import Monitor
-from .companions import companions_of
 from .jobs import run_job
 from .ledger import Record
 from .parts import Inputs, Layout, Outputs
 from .plan import Plan, Run
+from .sidecars import sidecars_of
 from .tables import Row, summary_row, tables_of, write_left_out, write_tables
 
 
@@ -49,7 +49,7 @@ def _described(plan: Plan, run: Run) -> Record:
         "fields": image.fields,
         "steps": {axis: list(places) for axis, places in image.steps.items()},
         "named": image.named,
-        "companions": {role: ledger.source(path) for role, path in companions_of(plan.settings, image).items()},
+        "companions": {role: ledger.source(path) for role, path in sidecars_of(plan.settings, image).items()},
         "recipe": as_recipe(plan.settings)
         | {"position": image.position}
         | ({"model": None} if hasattr(plan.settings, "model") else {}),
@@ -76,7 +76,7 @@ def _try(plan: Plan, run: Run, layout: Layout, overwrite: bool, monitor: Monitor
         # What is left of an image that was interrupted, or has lost one of its files, is ours to replace.
         ours = all(ledger.owns(path) for path in run.files if path.exists())
         outputs = Outputs.of_batch(run.files, overwrite or ours)
-        inputs = Inputs(image.source, companions=companions_of(settings, image), opener=image.read)
+        inputs = Inputs(image.source, sidecars=sidecars_of(settings, image), opener=image.read)
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as caught:
             outcome = run_job(settings, inputs, outputs, layout, monitor, ledger.claim)
     except Cancelled:

@@ -12,18 +12,18 @@ import napari_graphlift as gl
 
 from ..images.headings import with_units
 from ..images.image import Image
-from ..io.settings import ObjectSettings
 from ..io.tables import write_columns
 from ..io.write import write_labels
+from ..pipeline.recipe import ObjectRecipe
 from ..runtime.errors import GraphliftWarning
 from ..runtime.monitor import Monitor
-from .companions import read_objects
 from .parts import Outcome, Outputs
 from .pictures import outline_picture
+from .sidecars import read_objects
 
 
 def analysed(
-    settings: ObjectSettings,
+    settings: ObjectRecipe,
     objects: Any,
     image: Image | None,
     files: Mapping[str, Path],
@@ -65,7 +65,7 @@ def tracks_of(tracks: "gl.Tracks | None") -> dict[str, np.ndarray] | None:
     return None if tracks is None else with_units(tracks.track_table, tracks.image)
 
 
-def write_measurements(outcome: Outcome, outputs: Outputs, settings: ObjectSettings, image: Image) -> None:
+def write_measurements(outcome: Outcome, outputs: Outputs, settings: ObjectRecipe, image: Image) -> None:
     if outputs.objects is not None and settings.spacing is not None and image.unit_label == "unit":
         text = 'The spacing has no unit, so the table\'s headings say "unit". Give one, as in 0.5,0.5um.'
         warnings.warn(text, GraphliftWarning, stacklevel=2)

@@ -31,7 +31,7 @@ class Inputs:
     truth: Path | None = None
     calibration: Calibration | None = None  # typed in; files are among the settings
     box: list[float] | None = None
-    companions: dict[str, Path] = field(default_factory=dict)  # by the roles of the settings' `files`
+    sidecars: dict[str, Path] = field(default_factory=dict)  # by the roles of the settings' `files`
     opener: Callable[[bool], Image] | None = None  # reads the image, lazily or not, where `source` is only a part of it
 
 
@@ -129,5 +129,5 @@ class Layout(NamedTuple):
 
 
 def _paths(files: Inputs | Outputs) -> list[Path]:
-    several = (*files.outlines, *files.lineages) if isinstance(files, Outputs) else files.companions.values()
+    several = (*files.outlines, *files.lineages) if isinstance(files, Outputs) else files.sidecars.values()
     return [*(value for each in fields(files) if isinstance(value := getattr(files, each.name), Path)), *several]

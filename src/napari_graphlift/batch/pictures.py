@@ -9,7 +9,7 @@ import numpy as np
 import PIL.Image
 from PIL import ImageDraw, ImageFont
 
-from ..images.companions import long_axes
+from ..images.auxiliary import long_axes
 from ..images.image import Image
 from ..images.intensities import counted
 

@@ -11,14 +11,14 @@ from ..io.folders.listed import ImageList, ListedImage, counted, some_of
 from ..io.migrations import former_identities
 from ..io.models import load_model
 from ..io.recipes import recipe_identity
-from ..io.settings import ObjectSettings, Settings
+from ..pipeline.recipe import ObjectRecipe, Recipe
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .companions import companions_of, files_beside
 from .inputs import foreseen_failures, list_inputs
 from .ledger import Ledger, Record, fingerprint_of, stamp
 from .parts import LINEAGES
 from .resuming import match_records, places_of, records_of
+from .sidecars import files_beside, sidecars_of
 
 ENDINGS = {"graph": "graph", "stereo": "disparity"}
 SUMMARY, OBJECTS, OVERVIEW, LEFT_OUT = "summary.csv", "objects.csv", "overview.png", "left_out.csv"
@@ -36,7 +36,7 @@ class Run(NamedTuple):
 
 @dataclass(eq=False)
 class Plan:
-    settings: Settings
+    settings: Recipe
     recipe: dict[str, Any]  # what of the settings the results depend on
     ledger: Ledger
     listing: ImageList
@@ -72,7 +72,7 @@ class Plan:
         # A copy has other times, so it is compared with its original.
         pairs = [
             (old, image.source),
-            *zip(*(self._companions(files_beside(self.settings, each)) for each in (old, image.source)), strict=True),
+            *zip(*(self._sidecars(files_beside(self.settings, each)) for each in (old, image.source)), strict=True),
         ]
         return self._has_stamps_of(old, record) and all(same(a) == same(b) for a, b in pairs)
 
@@ -80,22 +80,22 @@ class Plan:
         return [self.recipe, *former_identities(self.recipe)]
 
     def _contents(self, image: ListedImage) -> list[Any]:
-        used = (*image.files, *self._companions(companions_of(self.settings, image)))
+        used = (*image.files, *self._sidecars(sidecars_of(self.settings, image)))
         sizes = [(axis, len(places)) for axis, places in image.steps.items()]
         return [image.position, sizes, image.steps.get("C"), [*map(self.ledger.digest, used)]]
 
     def _has_stamps_of(self, source: Path, record: Record) -> bool:
         """Whether a record without sources was made from this file, with these settings."""
-        stamps = [stamp(path) for path in (source, *self._companions(files_beside(self.settings, source)))]
+        stamps = [stamp(path) for path in (source, *self._sidecars(files_beside(self.settings, source)))]
         position = {"position": record["input"][1]}
         return any(fingerprint_of(recipe | position, stamps) == record["fingerprint"] for recipe in self._identities())
 
-    def _companions(self, beside: dict[str, Path]) -> list[Path]:
+    def _sidecars(self, beside: dict[str, Path]) -> list[Path]:
         return [*beside.values(), *map(Path, getattr(self.settings, "calibration", ()))]
 
 
 def plan_batch(
-    settings: Settings,
+    settings: Recipe,
     sources: Sequence[Path],
     folder: Path,
     suffix: str,
@@ -150,10 +150,10 @@ def plan_batch(
     return plan
 
 
-def _endings(settings: Settings, suffix: str) -> list[str]:
+def _endings(settings: Recipe, suffix: str) -> list[str]:
     """Of the names of one image's results."""
     labels = [ENDINGS.get(settings.task, "labels") + suffix] * (settings.task != "measure")
-    if not isinstance(settings, ObjectSettings) or not getattr(settings, "measure", False):
+    if not isinstance(settings, ObjectRecipe) or not getattr(settings, "measure", False):
         return labels
     cells = [f"cells{suffix}"] * (settings.cells is not None)
     tracks = (

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import Graph, compare_graphs, inspect_graph
-from ..images.companions import as_regions
+from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..io.formats import read
 from ..io.tables import table_format, write_table

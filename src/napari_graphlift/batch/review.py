@@ -11,21 +11,21 @@ import numpy as np
 import napari_graphlift as gl
 
 from ..cells.confidence import DOUBT_TEXT, doubt_of, mended_confidence
-from ..images.companions import as_regions
+from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..io.folders.joining import joined_files
 from ..io.formats import read
 from ..io.migrations import RECIPE
-from ..io.recipes import parse_settings
-from ..io.settings import CountSettings
+from ..io.recipes import parse_recipe
+from ..pipeline.recipe import SegmentJobRecipe
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
-from .companions import read_objects
 from .ledger import Ledger, Record
 from .measuring import analysed, outcome_of, write_objects
 from .parts import Outputs
 from .plan import TABLES
 from .resuming import source_places
+from .sidecars import read_objects
 from .tables import tables_of, write_tables
 
 CARRIED = ("label", "class", "confidence")  # the columns that only finding the objects can give
@@ -39,7 +39,7 @@ class Reviewed:
     image: Image
     objects: np.ndarray
     table: dict[str, np.ndarray]
-    settings: CountSettings
+    settings: SegmentJobRecipe
 
 
 class Review:
@@ -78,13 +78,13 @@ class Review:
         changing = [*outputs.of_objects(), *(ledger.folder / each for each in TABLES)]
         if foreign := [path.name for path in changing if path.exists() and not ledger.owns(path)]:
             raise InputError(f"{foreign[0]} was changed since the batch wrote it, so it is not replaced. Rename it.")
-        companions = {role: self._found(source) for role, source in record.get("companions", {}).items()}
+        sidecars = {role: self._found(source) for role, source in record.get("companions", {}).items()}
         table = gl.measure_objects(image.like_labels(objects), image=image, numbered=True)[1]
-        nuclei = _nuclei(shown, objects, companions.get("seeds", ledger.folder / record["files"][0]))
+        nuclei = _nuclei(shown, objects, sidecars.get("seeds", ledger.folder / record["files"][0]))
         with warnings.catch_warnings(action="ignore", category=GraphliftWarning):  # the run has said them
             table |= _carried(shown, objects, table)
             found = analysed(
-                shown.settings, image.like_labels(objects), image, companions, Monitor(), table=table, nuclei=nuclei
+                shown.settings, image.like_labels(objects), image, sidecars, Monitor(), table=table, nuclei=nuclei
             )
         outcome = outcome_of(found, image, _class_counts(record, table))
         if not (backup := ledger.home / f"original {_objects_file(record)}").exists() or not record["row"].get(
@@ -125,9 +125,9 @@ def _trust(row: dict[str, Any]) -> tuple[bool, bool, float]:
     return bool(row.get("mended")), not row["warning"], confidence if confidence == confidence else 1.0
 
 
-def _settings(record: Record, name: str) -> CountSettings:
-    settings = parse_settings(RECIPE.upgraded(record["recipe"], f"The recipe of {name}"))
-    assert isinstance(settings, CountSettings)
+def _settings(record: Record, name: str) -> SegmentJobRecipe:
+    settings = parse_recipe(RECIPE.upgraded(record["recipe"], f"The recipe of {name}"))
+    assert isinstance(settings, SegmentJobRecipe)
     return settings
 
 

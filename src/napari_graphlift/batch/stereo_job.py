@@ -15,15 +15,15 @@ from ..io.middlebury import Scene, read_scene
 from ..io.ome_zarr import is_zarr
 from ..io.pictures import VIEWS
 from ..io.ply import require_ply
-from ..io.settings import StereoSettings
 from ..io.tables import describe_rates
 from ..io.write import write
+from ..pipeline.recipe import StereoRecipe
 from ..runtime.errors import InputError, UnrectifiedError
 from ..runtime.monitor import Monitor
 from .parts import Inputs, Outcome, Outputs
 
 
-def run_stereo(settings: StereoSettings, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
+def run_stereo(settings: StereoRecipe, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
     scene = _read_pair(inputs, settings.position)
     _require_formats(outputs, scene.left)
     scene = replace(scene, calibration=inputs.calibration or scene.calibration)
@@ -69,7 +69,7 @@ def _require_formats(outputs: Outputs, left: Image) -> None:
         require_ply(outputs.points)
 
 
-def _rectified(scene: Scene, settings: StereoSettings, inputs: Inputs, monitor: Monitor) -> "gl.RectifiedPair":
+def _rectified(scene: Scene, settings: StereoRecipe, inputs: Inputs, monitor: Monitor) -> "gl.RectifiedPair":
     pair = gl.rectify(scene.left, scene.right or scene.left, settings.calibration or None, **monitor.keywords())
     if pair.camera is None and settings.rectify:
         raise InputError("That calibration is for views that are rectified already. Leave it out, or --rectify.")

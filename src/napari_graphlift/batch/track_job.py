@@ -5,14 +5,14 @@ import napari_graphlift as gl
 from ..images.frames import time_first
 from ..images.headings import with_units
 from ..io.formats import read, require_writable
-from ..io.settings import MeasureSettings
+from ..pipeline.recipe import MeasureRecipe
 from ..runtime.monitor import Monitor
-from .companions import read_companion
 from .measuring import tracks_of, write_measurements, write_tracked
 from .parts import Inputs, Outcome, Outputs
+from .sidecars import read_sidecar
 
 
-def run_tracking(settings: MeasureSettings, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
+def run_tracking(settings: MeasureRecipe, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
     """The source holds the objects, and `inputs.image` what is measured in them."""
     assert settings.track is not None
     outputs.check(inputs)
@@ -20,7 +20,7 @@ def run_tracking(settings: MeasureSettings, inputs: Inputs, outputs: Outputs, mo
     objects = settings.corrected(objects if settings.axes or not settings.spacing else time_first(objects))
     if outputs.track_labels is not None:
         require_writable(outputs.track_labels, objects)
-    image = read_companion(inputs.image, settings.position, lazy=True)
+    image = read_sidecar(inputs.image, settings.position, lazy=True)
     tracks = gl.track(objects, image, **settings.track.options(), **monitor.keywords())
     write_tracked(tracks, outputs, id)
     lines = [f"axes {tracks.image.axes}", tracks.summary(), tracks.proof()]

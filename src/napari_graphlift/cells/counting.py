@@ -13,7 +13,7 @@ from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .confidence import Count
 from .examples import as_examples, held_to
 from .finding import objects_of, warn_if_doubtful
-from .measure import Table, background_label, measure_objects
+from .measuring.measure import Table, background_label, measure_objects
 
 
 def count_objects(

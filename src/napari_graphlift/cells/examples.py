@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..images.companions import as_regions
+from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..runtime.errors import InputError
 from .confidence import Count

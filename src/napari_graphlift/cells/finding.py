@@ -14,7 +14,7 @@ from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from .confidence import Count, doubt_of
 from .evidence import Clumps
-from .from_strokes import Painted, StrokeCounter, outlined_if_better
+from .finders.select import Painted, StrokeCounter, outlined_if_better
 from .separate import Foreground, separate_frames
 
 

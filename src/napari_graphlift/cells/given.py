@@ -5,7 +5,7 @@ import numpy as np
 from ..graphs import regions
 from ..graphs.graph import lattice_of
 from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like
-from ..images.companions import LOSSY, as_regions
+from ..images.auxiliary import LOSSY, as_regions
 from ..images.image import Image, Spacing
 from ..images.picture import Space
 from ..images.sources import is_described

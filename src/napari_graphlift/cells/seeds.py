@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..images.arrays import off_device
-from ..images.companions import as_regions
+from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..images.sources import is_described, is_layer
 from ..images.units import factor, unit_name

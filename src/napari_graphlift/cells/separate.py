@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..graphs import regions
 from ..graphs.graph import lattice_of
 from ..images.arguments import Source, as_image, guide_for, match_of, named_like, placed_like
-from ..images.companions import without_colour
+from ..images.auxiliary import without_colour
 from ..images.frames import each_frame
 from ..images.image import Image, Spacing
 from ..images.picture import Space, prepare
@@ -20,9 +20,9 @@ from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .borders import refine_borders
 from .confidence import Count
-from .drainage import basins_of
 from .evidence import Clumps, as_foreground, distance_map, fill_small_holes, projected_intensity
-from .merging import Fragments, log_odds, merge, typical_of
+from .finders.watershed.drainage import basins_of
+from .finders.watershed.merging import Fragments, log_odds, merge, typical_of
 from .seeds import as_seeds, moved_inside
 
 INTENSITY_BLUR, INTENSITY_WEIGHT = 1.5, 0.5  # the image's blur, in pixels, and its weight in the watershed's relief

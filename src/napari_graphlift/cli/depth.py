@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..io.settings import Cost, Pipeline
+from ..pipeline.recipe import Cost, Pipeline
 from .options import Accuracy, Device, GraphName, Mask, Nodes, Overwrite, Position
 from .task import run_task
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..io.settings import Method
+from ..pipeline.recipe import Method
 from .console import session, show_table
 from .options import (
     Axes,

@@ -175,7 +175,7 @@ def segment(
     separate = separate or split != 0 or diameter is not None
     inputs: dict[str, Any] = {"source": image, "strokes": scribbles, "nodes": graph_file, "box": box}
     if seeds is not None and not seeds.isdecimal():
-        inputs["companions"] = {"seeds": Path(seeds)}
+        inputs["sidecars"] = {"seeds": Path(seeds)}
     options = locals() | {"seeds": int(seeds) if seeds and seeds.isdecimal() else None, "channels": channels or None}
     pictures = {"cut_out": cut_out, "removed": remove, "thing": label}
     run_task(
@@ -205,7 +205,7 @@ def train(
     with session() as monitor:
         from .. import load_model, save_model
         from .. import train as train_model
-        from ..batch.companions import read_strokes
+        from ..batch.sidecars import read_strokes
         from ..runtime.files import require_free
 
         names = [each.partition("=") for each in name or []]
@@ -249,7 +249,7 @@ def train_cells(
     with session() as monitor:
         from .. import save_model
         from .. import train_cells as learn
-        from ..batch.companions import read_objects, read_strokes
+        from ..batch.sidecars import read_objects, read_strokes
         from ..runtime.files import require_free
 
         if len(pairs) % 2 or (strokes and 2 * len(strokes) != len(pairs)):

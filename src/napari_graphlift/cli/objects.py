@@ -48,7 +48,7 @@ def measure(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure, relate and classify objects that another tool has found."""
-    inputs = {"source": objects} if image is None else {"source": image, "companions": {"objects": objects}}
+    inputs = {"source": objects} if image is None else {"source": image, "sidecars": {"objects": objects}}
     outputs = {"objects": output, "object_labels": object_labels, "measures_only": True}
     run_task("measure", locals() | {"objects": None}, inputs, outputs)
 
@@ -75,10 +75,10 @@ def track(
     with session() as monitor:
         from ..batch.parts import Inputs, Outputs
         from ..batch.track_job import run_tracking
-        from ..io.recipes import parse_settings
+        from ..io.recipes import parse_recipe
 
         tracking = {"divisions": divisions, "max_gap": max_gap, "interval": interval}
-        settings: Any = parse_settings(
+        settings: Any = parse_recipe(
             {"task": "measure", "track": tracking, "axes": axes, "position": position, **voxel_size(spacing, unit)}
         )
         files: dict[str, Any] = {"tracks": track_table, "track_labels": track_labels, "lineages": tuple(lineage or ())}

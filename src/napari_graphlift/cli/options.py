@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..io.settings import Backend, Boundary, GraphChoice
+from ..pipeline.recipe import Backend, Boundary, GraphChoice
 
 ImageFile = Annotated[Path, Argument(help="TIFF, PNG, JPEG, HDF5, OME-Zarr, a folder of slices, and more.")]
 Position = Annotated[str | None, Option(help="Of a file with several images: its name, or its number from 0.")]

@@ -55,8 +55,8 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         from .. import Calibration
         from ..batch.jobs import run_job
         from ..batch.parts import Inputs, Layout, Outputs
-        from ..io.recipes import parse_settings
-        from ..io.settings import TASKS
+        from ..io.recipes import parse_recipe
+        from ..pipeline.recipe import TASKS
 
         options = {**options, **voxel_size(options.get("spacing"), options.get("unit")), "task": task}
         options["pretrained"] = options.pop("weights", None) or options.get("pretrained", False)
@@ -66,7 +66,7 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         if "grow" in options:
             asked, files = analysis_options(options)
             options, outputs = options | asked, outputs | files
-        settings = parse_settings({key: value for key, value in options.items() if key in TASKS[task].model_fields})
+        settings = parse_recipe({key: value for key, value in options.items() if key in TASKS[task].model_fields})
         if (typed := [options.get("focal_length"), options.get("baseline")]) != [None, None]:
             if None in typed:
                 raise InputError("--focal-length and --baseline go together, in place of a calibration. Give both.")

@@ -110,8 +110,8 @@ class PixelChoice:
         return np.asarray(labels + steps.clip(np.where(may_fall, -1, 0), np.where(may_rise, 1, 0)))
 
     def _margins(self, block: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        rivals = block.min(-1, where=self._distances(labels) > self.per_pixel, initial=DEAREST_MISMATCH)
-        return np.asarray(np.maximum(rivals - _cost_at(block, labels), 0))
+        alternatives = block.min(-1, where=self._distances(labels) > self.per_pixel, initial=DEAREST_MISMATCH)
+        return np.asarray(np.maximum(alternatives - _cost_at(block, labels), 0))
 
     def _distances(self, positions: np.ndarray) -> np.ndarray:
         """From each of `positions` to every sample."""

@@ -106,7 +106,7 @@ class Refinement:
 
 
 def clearness(margins: Any) -> Any:
-    """From 0 to 1, for a match that beats its rivals by `margins`."""
+    """From 0 to 1, for a match that beats its alternatives by `margins`."""
     return margins / (margins + 2 * CLEAR)
 
 

@@ -13,7 +13,7 @@ from ..graphs.graph import Graph, lattice_of
 from ..graphs.sums import cheapest_label, node_costs
 from ..images.arguments import Source
 from ..images.arrays import as_array
-from ..images.companions import long_axes
+from ..images.auxiliary import long_axes
 from ..images.frames import each_frame
 from ..images.image import Image
 from ..images.picture import Picture, prepare

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..runtime.errors import InputError
 from .arrays import as_array
+from .auxiliary import as_regions, fitted, long_axes
 from .axes import checked_axis, fill_axes, find_channel_axis
-from .companions import as_regions, fitted, long_axes
 from .image import Image, Spacing
 from .sources import is_described, is_xarray
 
 Source = Any  # an array, a masked array, an xarray, a napari layer or an Image
-Match = tuple[tuple[int, ...], str]  # the shape of a companion array, and that array's name
+Match = tuple[tuple[int, ...], str]  # the shape of an auxiliary array, and that array's name
 
 
 def as_image(
@@ -92,14 +92,14 @@ def guide_for(image: Image, guide: Source | None, channel_axis: int | None, name
     return own.arranged(image.label_axes + "C" * ("C" in own.axes))
 
 
-def match_of(companion: Any, name: str) -> Match | None:
-    """A companion that names its own axes is fitted by those instead."""
-    if companion is None:
+def match_of(auxiliary: Any, name: str) -> Match | None:
+    """An auxiliary array that names its own axes is fitted by those instead."""
+    if auxiliary is None:
         return None
-    if not is_described(companion):
-        return tuple(as_array(companion, name).shape), name
-    described = Image(companion)
-    return (described.shape, name) if described.guessed and is_xarray(companion) else None
+    if not is_described(auxiliary):
+        return tuple(as_array(auxiliary, name).shape), name
+    described = Image(auxiliary)
+    return (described.shape, name) if described.guessed and is_xarray(auxiliary) else None
 
 
 def _bare_axes(shape: tuple[int, ...], channel_axis: int | None, match: Match | None, time_axis: int | None) -> str:

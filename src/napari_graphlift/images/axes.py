@@ -72,9 +72,9 @@ def named_axes(names: Sequence[Any], shape: Sequence[int]) -> tuple[str, bool]:
     known: dict[int, str] = {}
     for axis in reversed(range(len(shape) if len(names) == len(shape) else 0)):
         letter = _LETTERS.get(re.split(r"[\s(\[:]", str(names[axis]).strip().lower())[0])
-        rival = next((other for other, taken in known.items() if taken == letter), None)
-        if letter is not None and (rival is None or shape[rival] == 1 < shape[axis]):
-            known = {**{other: taken for other, taken in known.items() if other != rival}, axis: letter}
+        earlier = next((other for other, taken in known.items() if taken == letter), None)
+        if letter is not None and (earlier is None or shape[earlier] == 1 < shape[axis]):
+            known = {**{other: taken for other, taken in known.items() if other != earlier}, axis: letter}
     guessed = not known or any(size > 1 and axis not in known for axis, size in enumerate(shape))
     return guess_axes(shape, known), guessed
 

@@ -14,8 +14,8 @@ from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from . import sources
 from .arrays import Window, as_array, off_device, sliceable, to_host
+from .auxiliary import as_mask
 from .axes import UNUSED, checked_axes, guess_axes, rearranged
-from .companions import as_mask
 from .profiles import ProfiledArray
 from .units import factor, suits, unit_name
 

@@ -7,7 +7,7 @@ import scipy
 
 from ..runtime.errors import InputError
 from .arrays import as_array, some_rows
-from .companions import LOSSY, colours_of, fitted
+from .auxiliary import LOSSY, colours_of, fitted
 from .image import Image
 from .orientation import upright
 from .sources import is_described, is_layer

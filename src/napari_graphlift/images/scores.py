@@ -7,8 +7,8 @@ import numpy as np
 from ..runtime.errors import InputError
 from .arguments import as_image
 from .arrays import as_array, some_rows, to_host
+from .auxiliary import without_colour
 from .axes import checked_axis, fill_axes, guess_axes
-from .companions import without_colour
 from .image import Image, Spacing
 from .sources import is_described, is_xarray
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..images.arguments import Source
 from ..images.arrays import to_host
-from ..images.companions import without_colour
+from ..images.auxiliary import without_colour
 from ..images.image import Image
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import UnidentifiedImageError
 
-from ..images.companions import long_axes
+from ..images.auxiliary import long_axes
 from ..images.image import Image
 from ..runtime.errors import Cancelled, InputError
 from ..runtime.files import PathLike, detail_of, reading, writing

@@ -45,7 +45,7 @@ def list_by_rules(
     pattern: str | None,
     slices: bool,
     rules: Rules,
-    companions_of: Callable[[Path], Iterable[Path]] = lambda _: (),
+    sidecars_of: Callable[[Path], Iterable[Path]] = lambda _: (),
 ) -> ImageList:
     by_pattern: dict[str | None, list[Path]] = {}
     for source, own in map(split_pattern, inputs):  # Windows shells pass wildcards on as they are
@@ -60,8 +60,8 @@ def list_by_rules(
                 lists.append(_as_positions(path, list_folder(path, READ_SUFFIXES, own_rules)))
             else:
                 walk.add(path, own_rules.pattern.depth if own_rules.pattern else 0, MOST_LEVELS)
-        companions = {found.resolve() for file in walk.files for found in companions_of(file)}
-        walk.leave_out_by_products(companions, keep_if_all=False)
+        sidecars = {found.resolve() for file in walk.files for found in sidecars_of(file)}
+        walk.leave_out_by_products(sidecars, keep_if_all=False)
         lists.append(group_files(walk, own_rules))
     listing = ImageList(
         tuple(image for each in lists for image in each.images),

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..depth.calibration import Calibration
-from ..images.companions import without_colour
+from ..images.auxiliary import without_colour
 from ..images.image import Image
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike

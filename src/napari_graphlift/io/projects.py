@@ -13,12 +13,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ..painting.model import ClassModel
+from ..pipeline.recipe import Recipe
 from ..runtime.files import reading, writing
 from ..runtime.limits import require_memory
 from . import migrations
 from .models import load_model, save_model
-from .recipes import as_recipe, parse_settings
-from .settings import Settings
+from .recipes import as_recipe, parse_recipe
 
 PROJECT = ".glproject"
 Job = Literal["count", "measure", "classify", "select", "flatten", "clean"]
@@ -73,7 +73,7 @@ class Contents(_Entry):
 @dataclass(eq=False)
 class Project:
     contents: Contents
-    settings: Settings
+    settings: Recipe
     arrays: dict[int, np.ndarray] = field(default_factory=dict)  # by layer
     model: ClassModel | None = None  # the one that gave the labels
     loaded: ClassModel | None = None  # the one that it carried on from
@@ -106,7 +106,7 @@ def load_project(path: Path) -> Project:
             raise ValueError("another format")
         entries = migrations.PROJECT.upgraded(entries, path)
         recipe = migrations.RECIPE.upgraded(entries.pop("recipe"), f"The recipe in {path}")
-        project = Project(Contents.model_validate(entries), parse_settings(recipe, f"{path}: "))
+        project = Project(Contents.model_validate(entries), parse_recipe(recipe, f"{path}: "))
         layers = project.contents.layers
         for index, layer in enumerate(layers):
             if layer.file is None and layer.kind in ("image", "labels"):

@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ..pipeline.recipe import TASKS, Recipe
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, read_text, reading, writing
 from .migrations import RECIPE
-from .settings import TASKS, Settings
 
 ALWAYS_IN_IDENTITY = {  # never add to these: the results that exist would no longer resume
     *("format", "version", "task", "backend", "position", "axes", "spacing", "unit", "method", "n_nodes", "alpha"),
@@ -23,12 +23,12 @@ ALWAYS_IN_IDENTITY = {  # never add to these: the results that exist would no lo
 }
 
 
-def as_recipe(settings: Settings) -> dict[str, Any]:
+def as_recipe(settings: Recipe) -> dict[str, Any]:
     """What a recipe file holds, and what result layers carry in their metadata."""
     return {**RECIPE.header(), "task": settings.task, **settings.model_dump(mode="json")}
 
 
-def recipe_identity(settings: Settings) -> dict[str, Any]:
+def recipe_identity(settings: Recipe) -> dict[str, Any]:
     """What tells whether a run may be resumed. Later keys count only if they are in use, so it outlasts releases."""
     used = ALWAYS_IN_IDENTITY | settings.model_dump(exclude_defaults=True).keys()
     entries = {key: value for key, value in as_recipe(settings).items() if key in used}
@@ -38,7 +38,7 @@ def recipe_identity(settings: Settings) -> dict[str, Any]:
     return entries
 
 
-def save_recipe(path: PathLike, settings: Settings, overwrite: bool = False) -> None:
+def save_recipe(path: PathLike, settings: Recipe, overwrite: bool = False) -> None:
     entries = as_recipe(settings.with_weights())
     with suppress(KeyError, ValueError):  # another drive has no relative path
         folder = Path(path).resolve().parent
@@ -47,7 +47,7 @@ def save_recipe(path: PathLike, settings: Settings, overwrite: bool = False) -> 
         temporary.write_text(json.dumps(entries, indent=2, ensure_ascii=False) + "\n", "utf-8")
 
 
-def load_recipe(path: PathLike) -> Settings:
+def load_recipe(path: PathLike) -> Recipe:
     """The path of a model, weights or a calibration comes back relative to the working folder, not to the recipe."""
     path = Path(path)
     with reading(path, "recipe"):
@@ -77,10 +77,10 @@ def load_recipe(path: PathLike) -> Settings:
     if isinstance(files := entries.get("calibration"), str | list):
         names = [files] if isinstance(files, str) else files
         entries["calibration"] = [str(path.parent / str(name).replace("\\", "/")) for name in names]
-    return parse_settings(entries, f"{path}: ")
+    return parse_recipe(entries, f"{path}: ")
 
 
-def parse_settings(entries: dict[str, Any], where: str = "") -> Settings:
+def parse_recipe(entries: dict[str, Any], where: str = "") -> Recipe:
     kind = TASKS.get(str(entries["task"]))
     if kind is None:
         raise InputError(f"{where}task must be one of {', '.join(TASKS)}; got {entries['task']!r}.")

@@ -13,7 +13,7 @@ from ..graphs.graph import Graph
 from ..graphs.sums import node_costs
 from ..images.arguments import Source, as_image
 from ..images.arrays import slabs
-from ..images.companions import as_regions
+from ..images.auxiliary import as_regions
 from ..images.frames import only_frame
 from ..images.image import Image, Spacing
 from ..images.intensities import restore

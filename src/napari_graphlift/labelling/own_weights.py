@@ -7,7 +7,7 @@ import numpy as np
 
 from ..graphs.edge_lists import checked_weights
 from ..graphs.graph import Graph, lattice_of
-from ..images.companions import fitted
+from ..images.auxiliary import fitted
 from ..images.image import Image
 from ..images.picture import Space
 from ..images.sources import is_described

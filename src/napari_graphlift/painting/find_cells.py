@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..cells.examples import as_examples
+from ..cells.finders.forest.training import TrainingImage, learn_cells
 from ..cells.finding import warned_objects
-from ..cells.learnt.training import Lesson, learn_cells
 from ..images.arguments import Source, as_image, match_of
 from ..images.arrays import to_host
 from ..images.channels import Channels, ChannelSubset
@@ -66,27 +66,28 @@ def train_cells(
     strokes = [None] * len(image) if strokes is None else strokes
     if not all(isinstance(each, list | tuple) and len(each) == len(image) for each in (examples, strokes)):
         raise InputError("Each image needs its own examples, and strokes or None. Give lists of the same length.")
-    lessons: list[Lesson] = []
+    training_images: list[TrainingImage] = []
     subset: ChannelSubset | None = None
     for source, outlines, marks in zip(image, examples, strokes, strict=True):
         match = None if is_described(source) else match_of(outlines, "examples")
         whole = as_image(source, channel_axis, spacing, match=match)
         subset = subset or subset_for(whole, channels, None)
         own = with_range(seen_by(whole if subset is None else subset.of(whole), None))
-        own = in_order(own, lessons[0].frame.channel_names or ()) if lessons else own
-        lessons += _lessons(own, as_examples(outlines, own), marks, label)
-    if not any((lesson.examples > 0).any() for lesson in lessons):
+        own = in_order(own, training_images[0].frame.channel_names or ()) if training_images else own
+        training_images += _training_images(own, as_examples(outlines, own), marks, label)
+    if not any((training_image.examples > 0).any() for training_image in training_images):
         raise InputError("There are no examples. Outline about ten whole cells, each with a number of its own.")
     kinds = {
-        (each.frame.sizes.get("C", 1) - bool(each.frame.alpha), len(Space.of(each.frame).shape)) for each in lessons
+        (each.frame.sizes.get("C", 1) - bool(each.frame.alpha), len(Space.of(each.frame).shape))
+        for each in training_images
     }
     if len(kinds) > 1:
         found = " and ".join(f"{ndim}D with {count} channel(s)" for count, ndim in sorted(kinds))
         raise InputError(f"The images are {found}. Train one model for each kind.")
-    first, monitor = lessons[0].frame, Monitor(progress, cancel)
+    first, monitor = training_images[0].frame, Monitor(progress, cancel)
     sam = () if pretrained is False else (locate(SAM, pretrained, monitor.part(0.0, 0.0))[1],)
     with monitor.stage("learn", 0.0, 1.0) as stage:
-        finder = learn_cells(lessons, bool(first.rgb), stage)
+        finder = learn_cells(training_images, bool(first.rgb), stage)
     model = CellModel.of(finder, kinds.pop()[1], channel_names=tuple(first.channel_names or ()), sam=sam, subset=subset)
     if model.hit_rate < POOR_HIT_RATE:
         warnings.warn(
@@ -145,16 +146,16 @@ def find_cells(
     return warned_objects(result, [CELL], monitor.part(0.7, 1.0), split=split)
 
 
-def _lessons(
+def _training_images(
     image: Image, examples: np.ndarray, strokes: Source | None, label: int | Sequence[int] | None
-) -> Iterator[Lesson]:
+) -> Iterator[TrainingImage]:
     marks = np.zeros(image.label_shape, np.uint8) if strokes is None else as_strokes(strokes, image)[0]
     marks = np.ma.filled(to_host(marks), 0)
     cells = np.isin(marks, _cell_labels(marks, examples) if label is None else label) & (marks > 0)
     for index in range(image.n_frames):
         arrays = [image.like_labels(each).frame(index).data for each in (examples, (marks > 0) & ~cells, cells)]
         if any(each.any() for each in arrays):
-            yield Lesson(image.frame(index).load(), *arrays)
+            yield TrainingImage(image.frame(index).load(), *arrays)
 
 
 def _cell_labels(marks: np.ndarray, examples: np.ndarray) -> np.ndarray:

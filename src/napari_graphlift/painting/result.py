@@ -9,8 +9,8 @@ import numpy as np
 
 from ..cells.confidence import Count, Outline
 from ..cells.counting import counted_labels
+from ..cells.finders.forest.finder import Finder
 from ..cells.finding import objects_of, warned_objects
-from ..cells.learnt.finder import Finder
 from ..images.image import Image
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..images.arguments import Source, as_image
-from ..images.companions import as_regions
+from ..images.auxiliary import as_regions
 from ..images.frames import only_frame
 from ..images.image import Image
 from ..images.sources import is_described

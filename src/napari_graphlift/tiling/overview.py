@@ -21,7 +21,7 @@ COLOUR_SAMPLE = 24_000  # pixels
 SAMPLED_TILES = 8
 
 
-class Glance(NamedTuple):
+class TileStatistics(NamedTuple):
     colours: np.ndarray
     highest: float
     strokes: tuple[np.ndarray, np.ndarray]  # labels and their pixel counts
@@ -32,17 +32,17 @@ class Overview:
     def __init__(self, image: Image, strokes: Image | None, tiles: list[Tile], team: Threads, monitor: Monitor) -> None:
         self.image, self.strokes, self.tiles = image.changed(alpha=has_alpha(image)), strokes, tiles
         self._team, self._monitor = team, monitor
-        self.glances: list[Glance] = []
+        self.statistics: list[TileStatistics] = []
         self.image = with_range(self.image, self.gather)
-        if not self.glances:
+        if not self.statistics:
             self.gather(np.shape)
 
     def gather(self, function: Callable[[Image], Any]) -> list[Any]:
-        """Apply a function to the core of every tile. The first pass also takes each one's `Glance`."""
-        share = 0.0 if self.glances else COLOUR_SAMPLE / math.prod(self.image.label_shape)
-        jobs = (partial(_glance, function, *self.parts(tile.core), share, tile.index) for tile in self.tiles)
-        values, glances = zip(*self._team.run(jobs, len(self.tiles), self._monitor), strict=True)
-        self.glances, self._monitor = self.glances or list(glances), self._monitor.silent()
+        """Apply a function to the core of every tile. The first pass also takes each one's `TileStatistics`."""
+        share = 0.0 if self.statistics else COLOUR_SAMPLE / math.prod(self.image.label_shape)
+        jobs = (partial(_survey, function, *self.parts(tile.core), share, tile.index) for tile in self.tiles)
+        values, statistics = zip(*self._team.run(jobs, len(self.tiles), self._monitor), strict=True)
+        self.statistics, self._monitor = self.statistics or list(statistics), self._monitor.silent()
         return list(values)
 
     def parts(self, window: Window) -> tuple[Image, Image | None]:
@@ -50,7 +50,7 @@ class Overview:
         return self.image.crop(window).frame(0), self.strokes and self.strokes.crop(window).frame(0)
 
     def palette(self, n_labels: int) -> np.ndarray:
-        colours = np.concatenate([glance.colours for glance in self.glances])
+        colours = np.concatenate([each.colours for each in self.statistics])
         colours = colours if len(colours) else np.full((1, colours.shape[1]), np.nan)
         sample = Image(colours[None], "YXC", alpha=False, value_range=self.image.value_range)
         return cartoon(sample, n_labels, 0, backend="cpu").palette
@@ -63,7 +63,7 @@ class Overview:
         return int(tile.core[self.image.label_axes.index("T")].start) if "T" in self.image.axes else 0
 
     def train(self, monitor: Monitor, **options: Any) -> ClassModel:
-        counts = {index: glance.strokes for index, glance in enumerate(self.glances) if len(glance.strokes[0])}
+        counts = {index: each.strokes for index, each in enumerate(self.statistics) if len(each.strokes[0])}
         tiles = [self.tiles[index] for index in most_painted(counts)]
         parts, frame = [self.parts(tile.padded) for tile in tiles], cache(self.image.frame)
         options |= {"tiles_of": [frame(self.frame_of(tile)) for tile in tiles], **monitor.keywords()}
@@ -74,9 +74,9 @@ class Overview:
         )
 
 
-def _glance(
+def _survey(
     function: Callable[[Image], Any], part: Image, strokes: Image | None, share: float, seed: int
-) -> tuple[Any, Glance | None]:
+) -> tuple[Any, TileStatistics | None]:
     part = loaded(part)
     if not share:
         return function(part), None
@@ -86,4 +86,4 @@ def _glance(
     marks = np.zeros(0, np.uint8) if strokes is None else np.asarray(loaded(strokes))
     checksum = zlib.crc32(raw.tobytes() + marks.tobytes() + (b"" if valid is None else valid.tobytes()))
     painted = np.unique(marks[(marks != 0) & (True if valid is None or strokes is None else valid)], return_counts=True)
-    return function(part), Glance(colours.astype(np.float64), float(rows.max(initial=0)), painted, checksum)
+    return function(part), TileStatistics(colours.astype(np.float64), float(rows.max(initial=0)), painted, checksum)

@@ -23,9 +23,9 @@ from ..io.formats import read
 from ..io.migrations import former_identities
 from ..io.ome_zarr import require_replaceable
 from ..io.outlines.shape import is_outline_file
-from ..io.recipes import as_recipe, parse_settings, recipe_identity
-from ..io.settings import CartoonSettings, LabelSettings, RefineSettings, SegmentSettings
+from ..io.recipes import as_recipe, parse_recipe, recipe_identity
 from ..painting.sources import CostSource, modes_that
+from ..pipeline.recipe import CartoonRecipe, LabelRecipe, RefineRecipe, SegmentRecipe
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.files import PathLike
 from ..runtime.limits import MAX_LABELS, require_count
@@ -89,10 +89,10 @@ def tiled(
     source = source.changed(profile=None)  # a scanner's is megabytes long, and would travel with every tile
     if isinstance(scribbles, str | os.PathLike) and is_outline_file(Path(scribbles)):
         scribbles = source.like_labels(read_outlines(scribbles, source, names=model.names if model else None).labels)
-    if model is not None and isinstance(settings, SegmentSettings) and settings.channels:
+    if model is not None and isinstance(settings, SegmentRecipe) and settings.channels:
         model = replace(model, subset=ChannelSubset.among(source, settings.channels))
     marks, colours = (None, {}) if scribbles is None else as_strokes(_opened(scribbles), source)
-    costs = (model or settings).source if isinstance(settings, SegmentSettings) else None
+    costs = (model or settings).source if isinstance(settings, SegmentRecipe) else None
     store, tiles = (
         Store(Path(output).resolve()),
         divide(source, tile, overlap, settings.measure or bool(costs and costs.wide_filters)),
@@ -161,13 +161,13 @@ def _opened(source: Any, position: int | str | None = None, pattern: str | None 
     return read(source, position, lazy=True, pattern=pattern) if isinstance(source, str | os.PathLike) else source
 
 
-def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> LabelSettings:
+def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> LabelRecipe:
     if task not in ("cartoon", "refine", "segment"):
         raise InputError(f"Task {task!r} does not run in tiles. Use 'cartoon', 'refine' or 'segment'.")
     if hasattr(options.get("weights"), "shape"):
         raise InputError("A tiled run takes no weights of boundaries. Solve the image in one piece.")
     settings = cast(
-        LabelSettings, parse_settings({"task": task, **({"mode": "classes"} if task == "segment" else {}), **options})
+        LabelRecipe, parse_recipe({"task": task, **({"mode": "classes"} if task == "segment" else {}), **options})
     )
     if (
         settings.cells
@@ -183,19 +183,19 @@ def _settings(task: str, model: ClassModel | None, options: dict[str, Any]) -> L
         raise InputError("A tiled run cannot be certified. Leave certify off, or write a .tif to solve in one piece.")
     if getattr(settings, "steadiness", 0):
         raise InputError("Tiles are solved a frame at a time, so they take no steadiness. Leave it at 0.")
-    if isinstance(settings, CartoonSettings):
+    if isinstance(settings, CartoonRecipe):
         require_count("n_labels", settings.n_labels, MAX_LABELS)
-    if isinstance(settings, SegmentSettings) and not (model or settings).source.runs_in_tiles:
+    if isinstance(settings, SegmentRecipe) and not (model or settings).source.runs_in_tiles:
         raise InputError(
             f"Only {modes_that('runs_in_tiles')} runs in tiles; the others need the whole image. Use that."
         )
     return settings
 
 
-def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None, costs: CostSource | None) -> Image:
+def _as_seen(image: Image, settings: LabelRecipe, model: ClassModel | None, costs: CostSource | None) -> Image:
     """With what a tile must not decide for itself."""
     image = image.changed(guessed=False)
-    if isinstance(settings, RefineSettings):
+    if isinstance(settings, RefineRecipe):
         return image.changed(rgb=True, alpha=False)
     if model is not None and not model.channels:
         image = image.changed(alpha=model.lacks_last_channel(image))
@@ -203,13 +203,13 @@ def _as_seen(image: Image, settings: LabelSettings, model: ClassModel | None, co
 
 
 def _shared_keywords(
-    settings: LabelSettings, overview: Overview, model: ClassModel | None, monitor: Monitor
+    settings: LabelRecipe, overview: Overview, model: ClassModel | None, monitor: Monitor
 ) -> tuple[dict[str, Any], int, list[str]]:
     """What the task gets for every tile, the highest label, and any doubts."""
-    if isinstance(settings, CartoonSettings):
+    if isinstance(settings, CartoonRecipe):
         palette = overview.palette(settings.n_labels)
         return {"palette": palette}, len(palette), []
-    if isinstance(settings, SegmentSettings):
+    if isinstance(settings, SegmentRecipe):
         overview.image = (model or settings).source.load().for_tiling(overview.image, overview.some_tiles())
         model = model or overview.train(monitor, **settings.model_dump(include={"pretrained", "channels"}))
         if settings.inside is not None:
@@ -218,15 +218,15 @@ def _shared_keywords(
     image = overview.image.frame(0)
     if (count := image.sizes.get("C", 1)) > 1 or settings.logits or settings.full_scale:
         return {"class_axis": image.channel_axis}, max(count, 2), []
-    scale, doubts = find_full_scale(image.dtype, max(glance.highest for glance in overview.glances))
+    scale, doubts = find_full_scale(image.dtype, max(each.highest for each in overview.statistics))
     return {"full_scale": scale}, 2, doubts
 
 
-def _fingerprints(settings: LabelSettings, overview: Overview, keywords: dict[str, Any]) -> list[str]:
+def _fingerprints(settings: LabelRecipe, overview: Overview, keywords: dict[str, Any]) -> list[str]:
     """Of everything that a tile's labels depend on, but the backend: this release's first, and then earlier ones'."""
     image = overview.image
     recipe = {**recipe_identity(settings), "backend": None, "model": None}
-    checksums = [glance.checksum for glance in overview.glances]
+    checksums = [each.checksum for each in overview.statistics]
     facts = [image.axes, image.shape, image.spacing, image.value_range, str(overview.tiles[0]), checksums]
     model = keywords["model"].fingerprint() if "model" in keywords else b""
     return [

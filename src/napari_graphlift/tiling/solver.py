@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import adapt, cartoon, refine, segment
 from ..images.image import Image
-from ..io.settings import LabelSettings
+from ..pipeline.recipe import LabelRecipe
 from ..runtime.monitor import Monitor
 from .objects import count_tile
 from .overview import Overview
@@ -30,7 +30,7 @@ class Solver:
             _solve, self.task, self._of_frame(self.overview.frame_of(tile)), *self.overview.parts(tile.padded)
         )
 
-    def counting(self, settings: LabelSettings, top: int, team: Threads) -> dict[str, Any]:
+    def counting(self, settings: LabelRecipe, top: int, team: Threads) -> dict[str, Any]:
         """The keywords of `count_objects`. No tile chooses the background or the typical size for itself."""
         model, tiles = self.keywords.get("model"), self.overview.tiles
         labels = settings.count or (range(2, top + 1) if model is None else model.classes[1:].tolist())

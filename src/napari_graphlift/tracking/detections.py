@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..cells.properties import measured_axes, touches_border
+from ..cells.measuring.properties import measured_axes, touches_border
 from ..images.arrays import places_of
 from ..images.image import Image
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..cells.measure import Table
-from ..cells.properties import measured_axes
+from ..cells.measuring.measure import Table
+from ..cells.measuring.properties import measured_axes
 from ..images.image import FileFacts, Image
 from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..cells.measure import Table
+from ..cells.measuring.measure import Table
 from ..images.image import Image
 from .lineage import Lineage
 

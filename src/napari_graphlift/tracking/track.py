@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..cells.analysis import Analysis
 from ..cells.given import doubts_of_labels
-from ..cells.measure import Table, measure_objects
+from ..cells.measuring.analysis import Analysis
+from ..cells.measuring.measure import Table, measure_objects
 from ..images.arguments import Source, guide_for
 from ..images.image import Image, Spacing
 from ..runtime.errors import GraphliftWarning, InputError

@@ -50,21 +50,6 @@ def find_channels(names: Sequence[Name]) -> list[Name]:
     return merged
 
 
-def matching_channels(wanted: Sequence[str], channels: Sequence[str]) -> list[str] | None:
-    """The channel that each of `wanted` stands for, where that is clear. They are channels' or files' names."""
-    options = [{name} if name in channels else {each for each in channels if _is_in(each, name)} for name in wanted]
-    for _ in wanted:  # a name with two candidates, as in well C01's channel C02, takes the one that is left
-        settled = {next(iter(each)) for each in options if len(each) == 1}
-        options = [each if len(each) == 1 else each - settled for each in options]
-    found = [next(iter(each)) for each in options if len(each) == 1]
-    return found if wanted and len(set(found)) == len(wanted) else None
-
-
-def _is_in(channel: str, name: str) -> bool:
-    before, after = (r"\d" if each.isdecimal() else "[a-z]" for each in (channel[0], channel[-1]))
-    return bool(re.search(rf"(?<!{before}){re.escape(channel)}(?!{after})", name, re.I))
-
-
 def _words(text: str) -> Iterator[re.Match[str]]:
     """Between underscores, for Texas Red and Ki-67, and between any separators."""
     return iter({each.span(): each for regex in (r"[^_]+", r"[^-_ ]+") for each in re.finditer(regex, text)}.values())

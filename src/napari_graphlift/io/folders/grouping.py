@@ -7,10 +7,11 @@ from itertools import compress
 from pathlib import Path
 from typing import TypeVar
 
+from ...images.channel_matching import matching_channels
 from ...runtime.errors import InputError
 from ...runtime.files import natural_order
 from ..slices import SUFFIXES, Read
-from .channels import MERGED, find_channels, matching_channels
+from .channels import MERGED, find_channels
 from .containers import Titles, each_position, linked_sets
 from .joining import Joiner
 from .listed import ImageList, ListedImage, some_of

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ...cells.analysis import Analysis
 from ...cells.given import as_objects
-from ...cells.rules import CLASS_COLUMN
+from ...cells.measuring.analysis import Analysis
+from ...cells.measuring.rules import CLASS_COLUMN
 from ...images.colours import class_colours
 from ...images.headings import with_units
 from ...images.image import Image

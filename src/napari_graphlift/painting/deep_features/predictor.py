@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import softmax
 
-from ...cells.outlining import Outliner
+from ...cells.finders.sam import Outliner
 from ...images.image import Image
 from ...images.resizing import resized
 from ...labelling.costs import ReadyCosts, whole

@@ -87,23 +87,24 @@ def correction_cues(nodes: Nodes, selection: Selection, correction: Correction) 
     """For turning each node to the correction's label."""
     (label, pixels), labels, costs = correction, selection.labels, selection.costs
     own, to_stroke = labels == label, nodes.geodesic_from(pixels)
-    rivals, painted = (
+    opposing, painted = (
         np.delete(each, label, 1).sum(1) * (pixels == 0) for each in (selection.seeds, selection.painted)
     )
-    if (guessed := rivals > painted).any():  # a stand-in is no rival where the correction says that it guessed wrong
-        rivals = np.where(to_stroke < np.quantile(to_stroke[guessed], 0.8) / 2, painted, rivals)
+    guessed = opposing > painted
+    if guessed.any():  # a stand-in does not oppose a correction which says that it guessed wrong
+        opposing = np.where(to_stroke < np.quantile(to_stroke[guessed], 0.8) / 2, painted, opposing)
     lean = (np.delete(costs, label, 1).min(1) - costs[:, label]).clip(-6, 6)
     apart, depth = nodes.euclidean_from(pixels), np.log(nodes.euclidean_from(own).clip(0, 1) + 0.01)
-    paths = to_stroke, nodes.geodesic_from(rivals), nodes.geodesic_from(own)
-    to_stroke, to_rivals, to_own = (np.log(each.clip(0, 3) + 0.01) for each in paths)
-    opposed = nodes.sizes * np.exp(-apart / 0.15) * ~own * (to_rivals < to_stroke) + rivals
+    paths = to_stroke, nodes.geodesic_from(opposing), nodes.geodesic_from(own)
+    to_stroke, to_opposing, to_own = (np.log(each.clip(0, 3) + 0.01) for each in paths)
+    opposed = nodes.sizes * np.exp(-apart / 0.15) * ~own * (to_opposing < to_stroke) + opposing
     reached = nodes.diffused(nodes.diffused(pixels / nodes.sizes)).clip(0)
-    unlike_stroke, unlike_rivals = neg_log_density(nodes.features, pixels, opposed)
+    unlike_stroke, unlike_opposing = neg_log_density(nodes.features, pixels, opposed)
     return {
         "unlike the stroke": unlike_stroke,
-        "unlike rivals": unlike_rivals,
+        "unlike opposing": unlike_opposing,
         "geodesic to the stroke": to_stroke,
-        "geodesic to rivals": to_rivals,
+        "geodesic to opposing": to_opposing,
         "geodesic to its label": to_own,
         "the stroke's own geodesic": np.average(to_own, weights=pixels),
         "diffusion": np.log(reached / np.average(reached, weights=pixels) + 0.003),

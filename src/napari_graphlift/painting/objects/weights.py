@@ -27,9 +27,9 @@ CONTEXT = {"own": 0.26, "around": 1.31, "lookalikes": 0.42, "bias": 0.09}
 
 CORRECTION = {
     "unlike the stroke": -0.45,
-    "unlike rivals": 0.72,
+    "unlike opposing": 0.72,
     "geodesic to the stroke": -1.5,
-    "geodesic to rivals": 1.93,
+    "geodesic to opposing": 1.93,
     "geodesic to its label": -2.24,
     "the stroke's own geodesic": 1.53,
     "diffusion": 0.45,

@@ -11,7 +11,7 @@ from ..model import ClassModel
 from ..sources import CELL_SOURCE, CostSource
 
 if TYPE_CHECKING:
-    from ...cells.learnt.finder import Finder, Fit
+    from ...cells.finders.forest.finder import Finder, Fit
 
 BACKGROUND, CELL = 1, 2
 

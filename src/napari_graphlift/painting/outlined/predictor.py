@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ...cells.learnt.adapting import fit_to, is_blank
-from ...cells.learnt.finder import Prediction
-from ...cells.learnt.proposals import BOUNDARY_WEIGHT, mask_costs, rim_lattice
-from ...cells.outlining import Outliner
+from ...cells.finders.forest.adapting import fit_to, is_blank
+from ...cells.finders.forest.finder import Prediction
+from ...cells.finders.forest.proposals import BOUNDARY_WEIGHT, mask_costs, rim_lattice
+from ...cells.finders.sam import Outliner
 from ...images.frames import only_frame, representative_parts
 from ...images.image import Image
 from ...images.picture import prepare

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...cells.learnt import forest, remembered
-from ...cells.learnt.finder import Finder, Fit, Statistics
-from ...cells.learnt.planes import feature_count
-from ...cells.learnt.proposals import SEEDS, Proposal
+from ...cells.finders.forest import remembered, trees
+from ...cells.finders.forest.finder import Finder, Fit, Statistics
+from ...cells.finders.forest.planes import feature_count
+from ...cells.finders.forest.proposals import SEEDS, Proposal
 from ...filters.exposure import Exposure
 from ...networks.weights import Weights
 from .model import CellModel
@@ -17,8 +17,8 @@ from .model import CellModel
 # A key is "group.entry". Groups and entries are in the order of the fields that they fill.
 GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
     "forest": (
-        forest.Forest,
-        dict(zip(("roots", "left", "feature", "threshold", "value"), forest.DTYPES, strict=True)),
+        trees.Forest,
+        dict(zip(("roots", "left", "feature", "threshold", "value"), trees.DTYPES, strict=True)),
     ),
     "exposure": (Exposure, dict.fromkeys(("level", "edge", "noise", "grain", "coarseness"), np.float64)),
     "statistics": (

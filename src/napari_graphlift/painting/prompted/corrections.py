@@ -11,7 +11,7 @@ from .views import View
 
 UNMET = 0.2  # of a stroke; where less is on the wrong side, the solver mends that
 VOTES = 0.45  # the share of the proposals that must turn a cell
-LEAK = 2  # cells of rival strokes; a proposal that takes more has no vote
+LEAK = 2  # cells of opposing strokes; a proposal that takes more has no vote
 TURNED = 3.0  # the logit of a cell that all of them turn
 
 
@@ -28,12 +28,12 @@ def corrected(view: View, logits: np.ndarray, marks: Sequence[Mark], anchors: np
         depths = {side: ndimage.distance_transform_edt((logits > 0) != side) for side in sides}
         mark = max(unmet, key=lambda each: depths[each.inside][*each.cells.T].max() if depths else 0)
         waiting = [each for each in waiting if each is not mark]
-        rivals = [each.cells for each in marks if each.inside != mark.inside]
-        logits = _turned(view, logits, mark, np.concatenate([anchors[:0], *rivals]), anchors)
+        opposing = [each.cells for each in marks if each.inside != mark.inside]
+        logits = _turned(view, logits, mark, np.concatenate([anchors[:0], *opposing]), anchors)
     return logits
 
 
-def _turned(view: View, logits: np.ndarray, mark: Mark, rivals: np.ndarray, anchors: np.ndarray) -> np.ndarray:
+def _turned(view: View, logits: np.ndarray, mark: Mark, opposing: np.ndarray, anchors: np.ndarray) -> np.ndarray:
     """Proposals vote on the patch: the things at the stroke, the thing asked for again, and what is no surer."""
     sign = 1 if mark.inside else -1
     own = sign * logits
@@ -50,6 +50,6 @@ def _turned(view: View, logits: np.ndarray, mark: Mark, rivals: np.ndarray, anch
         (smooth > level) & (level > 1 - SURE),
     ]
     patches = [part_at(ndimage.binary_opening(each & (own <= 0)), wrong) for each in proposals]
-    allowed = [patch for patch in patches if (patch[*rivals.T]).sum() <= LEAK]
+    allowed = [patch for patch in patches if (patch[*opposing.T]).sum() <= LEAK]
     votes = np.sum(allowed, 0) / len(allowed) if allowed else part_at(np.zeros_like(held), wrong)
     return np.asarray(sign * np.where(part_at(votes > VOTES, wrong), np.maximum(own, TURNED * votes), own), np.float32)

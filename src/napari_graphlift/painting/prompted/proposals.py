@@ -18,7 +18,7 @@ DOUBTED = 0.4  # and so is one that reaches every side of the view, with a lower
 BOX_SLACK, BOXED = 0.15, 0.5  # a mask with less than the second share inside a box, grown by the first, ignores the box
 
 
-def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str | None, most: float) -> np.ndarray:
+def from_stroke(view: View, stroke: np.ndarray, opposing: np.ndarray, extent: str | None, most: float) -> np.ndarray:
     """Points give a part, a thing and a group. The box around one of those then gives a far cleaner mask.
 
     With no `extent` it is the largest that keeps to the strokes, since people mostly mean a whole thing. `most` is
@@ -32,12 +32,12 @@ def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str 
     spans_view = (np.diff(boxes, axis=1) > 0.95 * view.side).all((1, 2))
     surroundings = (areas > min(most, WHOLE_VIEW)) | (spans_view & (scores < DOUBTED))
     largest = (
-        np.where(surroundings, 1e-9 * (1.1 - areas), areas + 1e-9) * _agreement(alternatives, stroke, rivals)
+        np.where(surroundings, 1e-9 * (1.1 - areas), areas + 1e-9) * _agreement(alternatives, stroke, opposing)
     ).argmax()
 
     def refined(index: int, keep_extent: bool = True) -> np.ndarray:
         like = alternatives[index] > 0 if keep_extent else None
-        return blended(view.ask(points, boxes[index]), boxes[index], stroke, rivals, like)
+        return blended(view.ask(points, boxes[index]), boxes[index], stroke, opposing, like)
 
     if extent is None:
         return refined(largest, False)
@@ -51,12 +51,12 @@ def from_stroke(view: View, stroke: np.ndarray, rivals: np.ndarray, extent: str 
     return np.asarray(np.max(nested, 0))
 
 
-def from_box(view: View, box: np.ndarray, strokes: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-    return blended(view.ask(spread_points(strokes), box), box, strokes, rivals)
+def from_box(view: View, box: np.ndarray, strokes: np.ndarray, opposing: np.ndarray) -> np.ndarray:
+    return blended(view.ask(spread_points(strokes), box), box, strokes, opposing)
 
 
 def blended(
-    answer: Answer, box: np.ndarray, own: np.ndarray, rivals: np.ndarray, like: np.ndarray | None = None
+    answer: Answer, box: np.ndarray, own: np.ndarray, opposing: np.ndarray, like: np.ndarray | None = None
 ) -> np.ndarray:
     """The masks' mean, weighted by estimated IoU, by agreement with the strokes, and by area or IoU with `like`."""
     logits, scores = answer
@@ -64,7 +64,7 @@ def blended(
     areas = 1e-9 + (
         masks.mean((1, 2)) if like is None else (masks & like).sum((1, 2)) / ((masks | like).sum((1, 2)) + 1)
     )
-    weights = scores / TEMPERATURE + AREA * np.log(areas) + np.log(_agreement(logits, own, rivals))
+    weights = scores / TEMPERATURE + AREA * np.log(areas) + np.log(_agreement(logits, own, opposing))
     top, left, bottom, right = (
         np.ceil(box + np.outer((-1, 1), BOX_SLACK * (box[1] - box[0]) + 2)).clip(0).astype(int).flat
     )
@@ -100,6 +100,6 @@ def box_around(mask: np.ndarray) -> np.ndarray:
     return np.array([[rows[0] - 0.5, columns[0] - 0.5], [rows[-1] + 0.5, columns[-1] + 0.5]])
 
 
-def _agreement(logits: np.ndarray, own: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-    held, taken = ((logits[:, *each.T] > GENEROUS).sum(1) for each in (own, rivals))
-    return np.asarray(((held + 1) / (len(own) + 1) * (1 - taken / (len(rivals) + 1))) ** STRICTNESS + 1e-30)
+def _agreement(logits: np.ndarray, own: np.ndarray, opposing: np.ndarray) -> np.ndarray:
+    held, taken = ((logits[:, *each.T] > GENEROUS).sum(1) for each in (own, opposing))
+    return np.asarray(((held + 1) / (len(own) + 1) * (1 - taken / (len(opposing) + 1))) ** STRICTNESS + 1e-30)

@@ -85,16 +85,16 @@ def _proposed(
     view: View, leading: Sequence[Stroke], target: int, box: Box | None, extent: str | None, most: float = 1.0
 ) -> np.ndarray:
     own = [each for each in leading if each.target == target and each.slice == view.slice]
-    rivals = _cells(view, [each for each in leading if each.target != target])
+    opposing = _cells(view, [each for each in leading if each.target != target])
     logits = np.full((view.side, view.side), -SURE, np.float32)
     if box is not None:
         corners = view.placed(np.reshape(box, (2, 2)) - 0.5)
         cells = _cells(view, own)
-        logits = from_box(view, corners, cells[((cells > corners[0]) & (cells < corners[1])).all(1)], rivals)
+        logits = from_box(view, corners, cells[((cells > corners[0]) & (cells < corners[1])).all(1)], opposing)
     for stroke in own:
         cells = view.cells_of(stroke.pixels)
         if stroke.length < DAB or np.mean(logits[*cells.T] > 0) < COVERED:  # so that a click never takes away
-            logits = np.maximum(logits, from_stroke(view, cells, rivals, extent, most))
+            logits = np.maximum(logits, from_stroke(view, cells, opposing, extent, most))
     return logits
 
 

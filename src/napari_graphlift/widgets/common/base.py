@@ -9,7 +9,7 @@ from qtpy.QtCore import QEvent, QSize, QTimer
 from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from ...io.recipes import load_recipe, save_recipe
-from ...io.settings import Settings
+from ...pipeline.recipe import Recipe
 from ...runtime.errors import InputError
 from .carrying import as_caveat
 from .controls import column, row
@@ -39,7 +39,7 @@ class TaskWidget(QWidget):
         self._tabbed = False
         self._warming: Work | None = None
 
-    def settings(self) -> Settings:
+    def settings(self) -> Recipe:
         raise NotImplementedError
 
     def apply(self, settings: Any) -> None:

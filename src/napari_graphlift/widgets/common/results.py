@@ -11,7 +11,7 @@ from napari.layers import Layer
 from ...images.arrays import in_blocks
 from ...images.sources import METADATA
 from ...io.recipes import as_recipe
-from ...io.settings import Settings
+from ...pipeline.recipe import Recipe
 from .geometry import Placement
 from .memory import memory_of
 from .view import View, checksum
@@ -140,7 +140,7 @@ class Results:
         self._written[id(source), role] = _Written(layer, source)
 
     def show(
-        self, source: Any, outputs: list[Output], settings: Settings, inputs: Collection[Any] = (), below: Any = None
+        self, source: Any, outputs: list[Output], settings: Recipe, inputs: Collection[Any] = (), below: Any = None
     ) -> None:
         """A layer among `inputs` is never written to. New layers go on top, or just under `below`.
 

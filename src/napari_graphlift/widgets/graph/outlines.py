@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from napari.utils.colormaps import Colormap
 
-from ...io.settings import Settings
+from ...pipeline.recipe import Recipe
 from ..common.geometry import Placement
 from ..common.results import Output
 from ..common.view import View
@@ -22,11 +22,11 @@ YELLOW = Colormap([[1, 1, 0, 0], [1, 1, 0, 1]], name="graphlift outlines")
 class ThinOutlines:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.results = workspace, workspace.results
-        self._drawn: tuple[View, Settings] | None = None
+        self._drawn: tuple[View, Recipe] | None = None
         self.timer = workspace.timer(self._redraw)
         workspace.on_view_change(self._on_move)
 
-    def draw(self, view: View, settings: Settings) -> None:
+    def draw(self, view: View, settings: Recipe) -> None:
         if self._drawn is not None and self._drawn[0].layer is not view.layer:
             self.withdraw()
         self._drawn = view, settings

@@ -10,8 +10,8 @@ from napari.layers import Labels
 
 from ... import Graph, build_graph, compare_graphs, inspect_graph
 from ...io.plots import plot_comparison
-from ...io.settings import GraphSettings
 from ...io.tables import as_columns
+from ...pipeline.recipe import GraphRecipe
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.carrying import differences_in_reading
@@ -36,7 +36,7 @@ METHODS = {"auto": "Automatic", **{method: name for name, method in GRAPHS.items
 @dataclass(frozen=True, eq=False)
 class _Built:
     view: View
-    settings: GraphSettings
+    settings: GraphRecipe
     graph: Graph
     errors: np.ndarray  # of each node
     outlines: Output
@@ -44,7 +44,7 @@ class _Built:
 
 class GraphWidget(TaskWidget):
     task = "graph"
-    settings_type = GraphSettings
+    settings_type = GraphRecipe
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -140,15 +140,15 @@ class GraphWidget(TaskWidget):
         self.outlines.withdraw()
         super().leave()
 
-    def settings(self) -> GraphSettings:
+    def settings(self) -> GraphRecipe:
         size = {"alpha": self.alpha.value} if self._by_alpha else {"n_nodes": self.n_nodes.value}
         cuts = {"cut": self.cut.value, "exact": self.exact.value, "backend": self.device.value}
-        return GraphSettings(method=self.method.value, **cuts, **self.picker.corrections(), **size)
+        return GraphRecipe(method=self.method.value, **cuts, **self.picker.corrections(), **size)
 
     def differences_in_batch(self) -> list[str]:
         return differences_in_reading(self.picker)()
 
-    def apply(self, settings: GraphSettings) -> None:
+    def apply(self, settings: GraphRecipe) -> None:
         self.method.value, self.cut.value, self.device.value = settings.method, settings.cut, settings.backend
         self.exact.value = settings.exact
         self.sized_by.value = "alpha" if settings.n_nodes is None else "n_nodes"
@@ -286,7 +286,7 @@ class GraphWidget(TaskWidget):
             self.hover.setText(f"Node {node}: {size:,} pixels, colour error {100 * error:.1f} % of the range")
 
 
-def _build(view: View, settings: GraphSettings, monitor: Monitor) -> _Built:
+def _build(view: View, settings: GraphRecipe, monitor: Monitor) -> _Built:
     load_kernels("graph", monitor.part(0.0, 0.0))
     graph = build_graph(view.image, **settings.options(), **monitor.keywords())
     return _Built(view, settings, graph, graph.errors(view.image), graph_overlays.outlines(view, graph.labels.copy()))

@@ -11,9 +11,9 @@ from ...images.headings import with_units
 from ...images.image import Image
 from ...io.outlines.shape import is_outline_file
 from ...io.recipes import save_recipe
-from ...io.settings import SegmentSettings
 from ...io.tables import write_columns
 from ...io.write import write_labels
+from ...pipeline.recipe import SegmentRecipe
 from ...runtime.errors import InputError
 from ..common.carrying import as_caveat
 from ..common.controls import form, row
@@ -127,7 +127,7 @@ class ActionsPanel(Panel):
     def save_recipe(self, path: Path) -> None:
         """A recipe has to work on other images: it takes the model along, or names a strokes file for each."""
         settings, note = carried_settings(self.state), ""
-        if isinstance(settings, SegmentSettings):
+        if isinstance(settings, SegmentRecipe):
             if (model := self.state.model_in_use()) is not None:
                 names = (path.with_suffix(f".model{f'-{n}' if n > 1 else ''}.npz") for n in range(1, 10**6))
                 beside = next(name for name in names if not name.exists())

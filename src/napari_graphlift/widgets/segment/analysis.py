@@ -9,7 +9,7 @@ from napari.layers import Points
 
 from ... import Analysis, analyse, track
 from ...cells.confidence import mended_confidence
-from ...io.analysis_settings import AnalysisSettings
+from ...pipeline.analysis_options import AnalysisOptions
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.memory import PlacedCorrection
@@ -27,7 +27,7 @@ def measuring(
     solved: Solved,
     layer: Any,
     found: np.ndarray,
-    settings: AnalysisSettings,
+    settings: AnalysisOptions,
     layers: dict[str, Any],
     corrections: list[PlacedCorrection],
 ) -> Callable[[Monitor], Analysis]:

@@ -9,14 +9,14 @@ from napari.layers import Image, Labels, Points
 
 from ... import CellModel
 from ...images.sources import notes_of
-from ...io.settings import CountSettings
+from ...pipeline.recipe import SegmentJobRecipe
 from ..common.carrying import Differences, channel_files, differences_in_reading, file_of
 from .state import SegmentState
 
 WHAT = {"objects": "objects", "seeds": "seeds", "cells": "whole cells", "spots 1": "spots"}
 
 
-def carried_settings(state: SegmentState) -> CountSettings:
+def carried_settings(state: SegmentState) -> SegmentJobRecipe:
     settings, measuring = state.settings(), state.controls.measuring
     update: dict[str, Any] = {
         "pattern": state.pattern,

@@ -6,10 +6,10 @@ from magicgui.widgets import SpinBox
 from napari.layers import Image, Labels
 
 from ... import COST_SOURCES, CostSource
-from ...io.analysis_settings import same_channels
-from ...io.settings import CartoonSettings, CountSettings, MeasureSettings, RefineSettings, SegmentSettings
+from ...images.channel_matching import same_channels
 from ...networks.weights import Weights
 from ...painting.sources import PRETRAINED_SOURCES
+from ...pipeline.recipe import CartoonRecipe, MeasureRecipe, RefineRecipe, SegmentJobRecipe, SegmentRecipe
 from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice, slider
 from ..common.layer_box import LayerBox
 from ..common.mending import CLICKS, CLICKS_TIP
@@ -162,21 +162,21 @@ class SegmentControls:
         found = {name for name, box in self.extras.items() if box.value and self.offers(name)}
         return found | {"count": {"objects"}, "measure": {"objects"}, "flatten": {"cartoon"}}.get(self.job.value, set())
 
-    def settings(self, corrections: dict[str, Any]) -> CountSettings:
+    def settings(self, corrections: dict[str, Any]) -> SegmentJobRecipe:
         corrections = corrections | (
             self.measuring.values() | self.tracking.values() if "objects" in self.wanted() else {}
         )
         if self.job.value == "measure":
-            return MeasureSettings(objects=self.measuring.files["objects"], **corrections)
+            return MeasureRecipe(objects=self.measuring.files["objects"], **corrections)
         graph = self.graph.value if isinstance(self.graph.value, str) else "auto"
         shared = {"graph": graph, "accuracy": self.accuracy.value, "certify": self.certify.value, **corrections}
         shared |= {"backend": self.device.value, "measure": "objects" in self.wanted(), **self.counting.values()}
         shared |= self.regularisers.get(self.job.value, {})
         if self.job.value == "flatten":
-            return CartoonSettings(n_labels=self.n_labels.value, smoothness=self.colour_smoothness.value, **shared)
+            return CartoonRecipe(n_labels=self.n_labels.value, smoothness=self.colour_smoothness.value, **shared)
         shared["smoothness"] = self.smoothness.value
         if self.job.value == "clean":
-            return RefineSettings(logits=self.logits.value, full_scale=self.full_scale, **shared)
+            return RefineRecipe(logits=self.logits.value, full_scale=self.full_scale, **shared)
         job = JOBS[self.job.value or "select"]
         mode: Any = job.network_mode if self.network.value and job.network_mode else job.mode
         if self.uses_pretrained:
@@ -184,22 +184,22 @@ class SegmentControls:
             shared["extent"] = self.extent.value if self.takes_extent else None
         shared |= {"model": self.model_path if self.trains_model else None, "strokes": self.strokes_pattern}
         shared["channels"] = self.channels.chosen if self.trains_model else None
-        return SegmentSettings(mode=mode, steadiness=self.steadiness.value, **shared)
+        return SegmentRecipe(mode=mode, steadiness=self.steadiness.value, **shared)
 
-    def apply(self, settings: CountSettings) -> None:
+    def apply(self, settings: SegmentJobRecipe) -> None:
         self.measuring.apply(settings)
         self.tracking.apply(settings)
-        if isinstance(settings, MeasureSettings):
+        if isinstance(settings, MeasureRecipe):
             return
         self.accuracy.value, self.certify.value = settings.accuracy, settings.certify
         self.graph.value, self.device.value = settings.graph, settings.backend
         self.regularisers = {self.job.value: settings.model_dump(include={"boundary", "pairwise", "inside"})}
-        smoothness = self.colour_smoothness if isinstance(settings, CartoonSettings) else self.smoothness
+        smoothness = self.colour_smoothness if isinstance(settings, CartoonRecipe) else self.smoothness
         smoothness.max = max(smoothness.max, settings.smoothness)
         smoothness.value = settings.smoothness
-        if isinstance(settings, CartoonSettings):
+        if isinstance(settings, CartoonRecipe):
             self.n_labels.value = min(settings.n_labels, self.n_labels.max)
-        elif isinstance(settings, RefineSettings):
+        elif isinstance(settings, RefineRecipe):
             self.logits.value, self.full_scale = settings.logits, settings.full_scale
         else:
             self.network.value, self.strokes_pattern = settings.mode == JOBS["select"].network_mode, settings.strokes

@@ -5,7 +5,7 @@ from typing import Any
 from magicgui.widgets import FloatSpinBox
 from napari.layers import Labels, Points
 
-from ...io.settings import LabelSettings
+from ...pipeline.recipe import LabelRecipe
 from ..common.controls import Choice, check, slider
 from ..common.layer_box import LayerBox
 from .measuring import FILE
@@ -75,7 +75,7 @@ class CountingControls:
         asked = {"Choose their layer…": FILE} if self.seeds_file else {}
         self.seeds.offer({"None": None, **asked, **{f"The class {name}": str(own) for own, name in names.items()}})
 
-    def apply(self, settings: LabelSettings) -> None:
+    def apply(self, settings: LabelRecipe) -> None:
         self.choose(settings.count or (), self._names)
         seeds = settings.seeds
         self.seeds_file = seeds if isinstance(seeds, str) else None

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFileDialog
 
 from ... import save_model
 from ...io.ome_zarr import is_zarr
-from ...io.settings import SegmentSettings
+from ...pipeline.recipe import SegmentRecipe
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.carrying import file_of
@@ -97,7 +97,7 @@ class FolderRunPanel(Panel):
         settings, model = carried_settings(self.state), self.state.model_in_use()
         slices = self.dialog.slices.isChecked()
         require_weights(settings)
-        if isinstance(settings, SegmentSettings) and model is None:
+        if isinstance(settings, SegmentRecipe) and model is None:
             if settings.source.trains_model:
                 raise InputError("There is no model yet. Paint each class and click Segment, or load a model.")
             settings = settings.model_copy(update={"strokes": settings.strokes or STROKES_FILES})

@@ -10,8 +10,8 @@ from napari.layers import Labels
 from napari.utils.notifications import show_warning
 
 from ... import Outlines, read, read_outlines
-from ...batch.companions import read_objects
-from ...images.companions import as_regions
+from ...batch.sidecars import read_objects
+from ...images.auxiliary import as_regions
 from ...images.painted import as_strokes
 from ...images.sources import METADATA
 from ...io.outlines.shape import is_outline_file

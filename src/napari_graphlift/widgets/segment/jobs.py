@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...io.settings import CountSettings, SegmentSettings
+from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 
 
 class Job(NamedTuple):
@@ -31,8 +31,8 @@ JOBS = {
 }
 
 
-def job_for(settings: CountSettings) -> str:
-    if not isinstance(settings, SegmentSettings):
+def job_for(settings: SegmentJobRecipe) -> str:
+    if not isinstance(settings, SegmentRecipe):
         return {"cartoon": "flatten", "refine": "clean"}.get(settings.task, "measure")
     if not settings.source.trains_model:
         return "select"

@@ -8,7 +8,7 @@ from napari.layers import Image, Labels, Points
 from ... import ClassRule
 from ...images.channels import Channel
 from ...images.sources import notes_of
-from ...io.analysis_settings import AnalysisSettings, Spots, WholeCells
+from ...pipeline.analysis_options import AnalysisOptions, Spots, WholeCells
 from ..common.controls import Choice, NumberBox, check, form, set_visible
 from ..common.layer_box import LayerBox
 from ..common.reading import is_mask_image
@@ -117,7 +117,7 @@ class MeasuringControls:
             "outlines": tuple(name for name, box in self.outlines.items() if box.value),
         }
 
-    def apply(self, settings: AnalysisSettings) -> None:
+    def apply(self, settings: AnalysisOptions) -> None:
         cells, spots = settings.cells, next(iter(settings.spots), None)
         self.names, self.files = settings.channel_names or self.names, self.files | settings.files()
         self.rule, self._more_spots = settings.classes, settings.spots[1:]
@@ -139,7 +139,7 @@ class MeasuringControls:
         """The image's. A choice that it lacks stays, and is an error for as long as it is in use."""
         self.names = names
         if renamed:
-            own = AnalysisSettings(spots=self._more_spots, classes=self.rule).renamed(renamed)
+            own = AnalysisOptions(spots=self._more_spots, classes=self.rule).renamed(renamed)
             self.rule, self._more_spots = own.classes, own.spots
         for tick, box in ((self.cells, self.cells_channel), (self.spots, self.spots_channel)):
             chosen = renamed.get(box.value, box.value)

@@ -8,8 +8,8 @@ from napari.layers import Points
 from skimage.filters import threshold_otsu
 
 from ... import Analysis, ClassRule, learn_classes
+from ...images.channel_matching import renaming_columns, same_channels
 from ...images.headings import with_units
-from ...io.analysis_settings import renaming_columns, same_channels
 from ...runtime.errors import InputError
 from ..common.controls import Choice, NumberBox, column, form
 from ..common.histogram import numeric_columns

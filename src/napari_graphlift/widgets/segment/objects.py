@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import Analysis
 from ...images.headings import with_units
-from ...io.analysis_settings import AnalysisSettings
+from ...pipeline.analysis_options import AnalysisOptions
 from ...runtime.errors import InputError
 from ..common.controls import form, row
 from ..common.mending import clicked_point, delete_object, frame_of, go_to, mended, put
@@ -131,10 +131,10 @@ class ObjectsPanel(Panel):
         if not self.workspace.gone:
             self._timer.start(SETTLE_MS)
 
-    def _request(self) -> tuple[Any, AnalysisSettings, dict[str, Any]]:
+    def _request(self) -> tuple[Any, AnalysisOptions, dict[str, Any]]:
         """What tells whether the table still holds; the settings; and the layers that stand for their files."""
         controls = self.state.controls.measuring
-        settings, layers = AnalysisSettings(**controls.values()), controls.layers()
+        settings, layers = AnalysisOptions(**controls.values()), controls.layers()
         track = self.state.controls.tracking.values()["track"]
         track = track and track.model_copy(update={"formats": ()})
         settings = settings.model_copy(update={"classes": None, "outlines": (), "track": track})
@@ -158,7 +158,7 @@ class ObjectsPanel(Panel):
             self.runner.status.setText("\n".join(found.warnings))
             self.state.show_analysis(found)
 
-        if settings == AnalysisSettings() and solved.nuclei is None and np.array_equal(self._measured, self._found):
+        if settings == AnalysisOptions() and solved.nuclei is None and np.array_equal(self._measured, self._found):
             self.runner.cancel()
             assert solved.analysis is not None
             done(solved.analysis)

@@ -9,8 +9,8 @@ from napari.layers import Labels
 
 from ... import ClassModel, CostSource, Graph, Segmenter, cartoon, refine, train_cells
 from ...images.channels import Channel, channel_names
-from ...io.analysis_settings import AnalysisSettings
-from ...io.settings import CartoonSettings, CountSettings, MeasureSettings, RefineSettings
+from ...pipeline.analysis_options import AnalysisOptions
+from ...pipeline.recipe import CartoonRecipe, MeasureRecipe, RefineRecipe, SegmentJobRecipe
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.geometry import Placement
@@ -38,7 +38,7 @@ class IncompleteInput(InputError):
 @dataclass(frozen=True, eq=False)
 class Plan:
     view: View
-    settings: CountSettings
+    settings: SegmentJobRecipe
     style: Style
     model: ClassModel | None
     painted: Painted
@@ -97,7 +97,7 @@ class Plan:
         places = [(id(each), edits.get(each, 0), Placement.of(each, ()).matrix.tobytes()) for each in inputs]
         revision = tuple(edits.get(each, 0) for each in inputs if hasattr(each, "rgb"))
         shown = outlined and outlined.digest, _digests(examples)
-        finding = settings.model_dump(exclude=set(AnalysisSettings.model_fields))  # the rest needs no new solve
+        finding = settings.model_dump(exclude=set(AnalysisOptions.model_fields))  # the rest needs no new solve
         signature = finding, style, id(model), marks, shown, places, guide and guide.key
         teaching = model, painted, lessons, outlined, examples, cell_class
         return cls(view, settings, style, *teaching, graph, seeds, objects, guide, inputs, revision, signature)
@@ -105,7 +105,7 @@ class Plan:
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
         """Layers are read now, on the UI thread."""
         view, settings = self.view, self.settings
-        if isinstance(settings, MeasureSettings):
+        if isinstance(settings, MeasureRecipe):
             read = view.reader(self.objects, from_file=True)
             return lambda _: collect_given(view, read())
         nodes = None if self.graph is None else view.reader(self.graph)
@@ -170,9 +170,9 @@ class Plan:
             options = settings.options() | monitor.part(learnt, 0.6 if more else 1.0).keywords()
             if nodes is not None:
                 options["graph"] = Graph.from_labels(view.image.like_labels(nodes()))
-            if isinstance(settings, CartoonSettings):
+            if isinstance(settings, CartoonRecipe):
                 result: Any = cartoon(view.image, **options)
-            elif isinstance(settings, RefineSettings):
+            elif isinstance(settings, RefineRecipe):
                 result = refine(view.image, image=self.guide and self.guide.image, **options)
             else:
                 result = segment(options, monitor.part(0.0, learnt))

@@ -4,8 +4,8 @@ from weakref import WeakMethod
 
 from qtpy.QtWidgets import QFileDialog
 
-from ...io.settings import CountSettings, SegmentSettings
 from ...networks.weights import Family, is_at_hand, locate, offer_for, require_extra
+from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.controls import column, form, row, set_visible
@@ -15,15 +15,15 @@ from .state import Panel, SegmentState
 STEP_KEY = "G"
 
 
-def missing_networks(settings: CountSettings) -> list[Family]:
+def missing_networks(settings: SegmentJobRecipe) -> list[Family]:
     """Those whose weights would have to be fetched."""
-    if not isinstance(settings, SegmentSettings) or not settings.networks:
+    if not isinstance(settings, SegmentRecipe) or not settings.networks:
         return []
     require_extra()
     return [family for family in settings.networks if not is_at_hand(family, settings.pretrained)]
 
 
-def require_weights(settings: CountSettings) -> None:
+def require_weights(settings: SegmentJobRecipe) -> None:
     """Only the Download button fetches, whatever a recipe or a project asks for."""
     if missing_networks(settings):
         raise InputError("The network is not on this computer yet. Click Download, or untick it.")

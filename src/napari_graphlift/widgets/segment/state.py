@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import Analysis, ClassModel
 from ...images.sources import notes_of
-from ...io.settings import CountSettings
+from ...pipeline.recipe import SegmentJobRecipe
 from ...runtime.errors import InputError
 from ..common.layer_box import LayerBox
 from ..common.memory import PlacedCorrection
@@ -44,7 +44,7 @@ class SegmentState:
     pattern: str | None = None  # of the names of a folder's files
     recipe_channel_files: tuple[str, ...] = ()  # as a loaded recipe has them
 
-    def settings(self) -> CountSettings:
+    def settings(self) -> SegmentJobRecipe:
         return self.controls.settings(self.picker.corrections())
 
     def boxes(self) -> dict[str, LayerBox]:

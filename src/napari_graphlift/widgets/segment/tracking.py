@@ -7,7 +7,7 @@ from magicgui.widgets import LineEdit, SpinBox
 
 from ...images.image import Image
 from ...images.units import interval_of
-from ...io.analysis_settings import AnalysisSettings, Tracking
+from ...pipeline.analysis_options import AnalysisOptions, Tracking
 from ...runtime.errors import InputError
 from ..common.controls import check, form, set_visible
 from ..common.view import layer_image
@@ -64,7 +64,7 @@ class TrackingControls:
         own = Tracking(divisions=self.divisions.value, max_gap=self.max_gap.value, interval=interval, formats=formats)
         return {"track": own}
 
-    def apply(self, settings: AnalysisSettings) -> None:
+    def apply(self, settings: AnalysisOptions) -> None:
         own, self.follow.value = settings.track or Tracking(), settings.track is not None
         self.divisions.value, self.max_gap.value = own.divisions, own.max_gap
         self.interval.value = own.interval or ""

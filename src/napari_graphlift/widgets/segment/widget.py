@@ -13,7 +13,7 @@ from ...images.channels import channel_names
 from ...images.headings import with_units
 from ...images.scores import as_scores
 from ...images.sources import notes_of
-from ...io.settings import CountSettings, SegmentSettings
+from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ...runtime.errors import InputError
 from ..common.base import TaskWidget
 from ..common.layer_box import LayerBox
@@ -52,7 +52,7 @@ TOOLS = ("mode", "selected_label")
 
 class SegmentWidget(TaskWidget):
     task = "segment"
-    settings_type = CountSettings
+    settings_type = SegmentJobRecipe
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -119,11 +119,11 @@ class SegmentWidget(TaskWidget):
     def boxes(self) -> dict[str, LayerBox]:
         return self.state.boxes()
 
-    def settings(self) -> CountSettings:
+    def settings(self) -> SegmentJobRecipe:
         return self.state.settings()
 
-    def apply(self, settings: CountSettings) -> None:
-        if isinstance(settings, SegmentSettings):
+    def apply(self, settings: SegmentJobRecipe) -> None:
+        if isinstance(settings, SegmentRecipe):
             self.model.load(None if settings.model is None else Path(settings.model))
         self.controls.job.value = job_for(settings)
         self.controls.apply(settings)

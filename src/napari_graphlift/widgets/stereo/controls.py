@@ -5,7 +5,7 @@ from typing import Any
 from magicgui.widgets import FloatSpinBox, SpinBox
 from napari.layers import Image
 
-from ...io.settings import StereoSettings
+from ...pipeline.recipe import StereoRecipe
 from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice
 from ..common.layer_box import LayerBox
 
@@ -46,9 +46,9 @@ class StereoControls:
         self.show_graph = check("Show the graph", "Outline the pieces that were solved for.")
         self.accuracy, self.device = accuracy_slider(), device_choice()
         self.more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.show_graph
-        self._unshown = StereoSettings()  # a recipe's settings that have no control
+        self._unshown = StereoRecipe()  # a recipe's settings that have no control
 
-    def settings(self, calibration: tuple[str, ...]) -> StereoSettings:
+    def settings(self, calibration: tuple[str, ...]) -> StereoRecipe:
         shown = {
             "disparity_range": None if self.estimate.value else (self.low.value, self.high.value),
             "cost": self.cost.value if isinstance(self.cost.value, str) else "census-gradient",
@@ -59,7 +59,7 @@ class StereoControls:
         }
         return self._unshown.model_copy(update=shown)
 
-    def apply(self, settings: StereoSettings) -> None:
+    def apply(self, settings: StereoRecipe) -> None:
         self._unshown, self.estimate.value = settings, settings.disparity_range is None
         self.low.value, self.high.value = settings.disparity_range or (self.low.value, self.high.value)
         self.smoothness.value, self.device.value = settings.smoothness or 0, settings.backend

@@ -11,8 +11,8 @@ from napari.layers import Image
 from ... import Calibration, StereoResult, disparity_errors, stereo, write_disparity, write_points
 from ...images.sources import level_data, notes_of
 from ...io.disparity import KITTI_STEPS, require_depth_format
-from ...io.settings import StereoSettings
 from ...io.tables import describe_rates
+from ...pipeline.recipe import StereoRecipe
 from ...runtime.errors import GraphliftWarning, InputError, UnrectifiedError, UnrectifiedWarning
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
@@ -43,7 +43,7 @@ class Matched(NamedTuple):
 
 class StereoWidget(TaskWidget):
     task = "stereo"
-    settings_type = StereoSettings
+    settings_type = StereoRecipe
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -116,14 +116,14 @@ class StereoWidget(TaskWidget):
         self.cloud.close()
         super().leave()
 
-    def settings(self) -> StereoSettings:
+    def settings(self) -> StereoRecipe:
         return self.controls.settings(self.cameras.files)
 
     def differences_in_batch(self) -> list[str]:
         typed = self.cameras.calibration is not None and not self.cameras.files
         return ["The focal length and the baseline are not used: a batch writes only disparity."] * typed
 
-    def apply(self, settings: StereoSettings) -> None:
+    def apply(self, settings: StereoRecipe) -> None:
         self.controls.apply(settings)
         if settings.calibration:
             self.cameras.load(settings.calibration)

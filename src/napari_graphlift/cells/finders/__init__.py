@@ -1,0 +1,1 @@
+"""Ways to find single objects. Each implements `protocol.Finder`."""

@@ -1,0 +1,65 @@
+"""Fitting what was learnt to another image's exposure and magnification."""
+
+import numpy as np
+
+from ....filters.exposure import Exposure
+from ....images.frames import representative_parts
+from ....images.image import Image
+from ....images.resolution import zoom_of
+from ....runtime.monitor import Monitor
+from .finder import Finder, Fit
+from .planes import Planes
+from .samples import INSIDE
+
+ZOOMS = 0.7, 1.4, 0.5, 2.0  # how much larger than the examples an image's cells may be
+ZOOM_COST = 0.04  # the consistency that a doubling or halving must gain
+TRIAL_SIDE = 288  # working pixels, of the part on which they are tried
+OTHER_GAIN = 1.5  # from this ratio, the gain that the noise suggests is tried beside that of the edges
+EMPTY = 0.7  # of the examples' consistency; objects with less are likelier to be noise than to be cells
+LEAST_REDUCTION = 0.5  # an image is enlarged no further
+
+
+def exposure_fit(trained: Exposure, own: Exposure, photo: bool, reduction: float) -> Fit:
+    return Fit(own.level, own.gains(trained, photo), reduction)
+
+
+def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
+    """Where pixel sizes do not tell the magnification, it is the one at which the maps are most consistent."""
+    statistics, parts = finder.statistics, [Planes.of(part) for part in representative_parts(frame)]
+    reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
+
+    def fit_at(own: Exposure, reduction: float, by_noise: bool = False) -> Fit:
+        return exposure_fit(finder.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
+
+    def consistency(fit: Fit, if_empty: float = 0.0) -> float:
+        maps = finder.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
+        objects = maps.objects(finder.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
+        return maps.consistency(objects)[0] if objects.any() else if_empty
+
+    measured = _exposure_of(parts, reduction)
+    fit = fit_at(measured, reduction)
+    if finder.remembered.find(frame) is not None:
+        return fit
+    part = max(parts, key=lambda each: float(each.values.std()))
+    part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
+    scores, by_noise = {1.0: consistency(fit, EMPTY * statistics.consistency)}, False
+    calm = fit_at(measured, reduction, by_noise=True)
+    if (calm.gain > OTHER_GAIN * fit.gain).any():  # in a sparse field, the typical edge is one of the noise
+        alternative = consistency(calm)
+        if by_noise := bool(alternative > scores[1.0]):
+            fit, scores[1.0] = calm, alternative
+    for index, zoom in enumerate(zoom for zoom in ZOOMS if zoom * reduction >= LEAST_REDUCTION):
+        trial = fit_at(_exposure_of([part], zoom * reduction), zoom * reduction, by_noise)
+        scores[zoom] = consistency(trial) - ZOOM_COST * abs(np.log2(zoom))
+        monitor.report((index + 1) / len(ZOOMS))
+    zoom = max(scores, key=lambda each: scores[each])
+    return fit if zoom == 1 else fit_at(_exposure_of(parts, zoom * reduction), zoom * reduction, by_noise)
+
+
+def is_blank(finder: Finder, planes: Planes, fit: Fit) -> bool:
+    """Whether it shows nothing but noise."""
+    return bool(_exposure_of([planes], fit.reduction).is_empty(finder.exposure).all())
+
+
+def _exposure_of(parts: list[Planes], reduction: float) -> Exposure:
+    return Exposure.of([each for part in parts for each in part.samples(reduction * min(part.steps))])

@@ -1,0 +1,1 @@
+"""Touching objects, parted by a watershed whose basins are merged."""

@@ -1,0 +1,1 @@
+"""What is measured of objects: shape, intensities, compartments, spots and classes."""

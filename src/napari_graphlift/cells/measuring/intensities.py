@@ -1,0 +1,101 @@
+"""Objects' intensities: their means, sums and maxima, the background around them, and saturation."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...images.arrays import some_rows
+from ...images.channels import channel_names
+from ...images.image import Image
+from ...images.intensities import counted
+
+BLUR_GAP = 2.0  # pixels of the finest axis beside an object, into which its own light is blurred
+FEWEST_BACKGROUND_PIXELS, MOST_BACKGROUND_PIXELS = 20, 20_000
+FULL_SCALES = tuple(2**bits - 1 for bits in (8, 10, 11, 12, 14, 15, 16))
+PILE_UP = 10  # times the pixels of the next lower values, at the highest value of a clipped channel
+
+
+class Pixels(NamedTuple):
+    """One frame's values, with the channels last."""
+
+    values: np.ndarray
+    valid: np.ndarray | None
+    names: list[str]
+
+    @classmethod
+    def of(cls, frame: Image, axes: str) -> "Pixels":
+        values, valid = counted(frame.changed(value_range=None).arranged(axes + "C"))
+        return cls(values, valid, channel_names(frame.arranged(axes + "C"))[: values.shape[-1]])
+
+
+def statistics(pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None = None) -> np.ndarray:
+    """``(3, count, channels)``: the mean, sum and maximum of objects ``1..count``; NaN where no pixel counts."""
+    inside = objects > 0 if pixels.valid is None else (objects > 0) & pixels.valid
+    owners, rows = objects[inside] - 1, pixels.values[inside]
+    sizes, found = np.bincount(owners, minlength=count), np.full((3, count, rows.shape[-1]), -np.inf)
+    for channel, values in enumerate(np.ascontiguousarray(rows.T, np.float64)):
+        found[1, :, channel] = np.bincount(owners, values, count)
+        np.maximum.at(found[2, :, channel], owners, values)
+    found[0] = found[1] / np.maximum(sizes, 1)[:, None]
+    if background is not None:
+        found -= [background, background * sizes[:, None], background]
+    found[:, sizes == 0] = np.nan
+    return found
+
+
+def intensity_columns(
+    pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """`background` is ``(count, channels)``, and is taken off."""
+    found = statistics(pixels, objects, count, background)
+    kinds = dict(zip(("mean", "sum", "max"), found, strict=True)) | (
+        {} if background is None else {"background": background}
+    )
+    return {f"{kind} {name}": each[:, c] for c, name in enumerate(pixels.names) for kind, each in kinds.items()}
+
+
+def local_background(
+    pixels: Pixels, objects: np.ndarray, count: int, occupied: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    """``(count, channels)``: the median of the free pixels within one object's width of each, or further. Else NaN."""
+    window = [2 * int(BLUR_GAP * steps.min() / step) + 1 for step in steps]
+    free = ~ndimage.maximum_filter(occupied, window) & (True if pixels.valid is None else pixels.valid)
+    found, n_free = np.full((count, pixels.values.shape[-1]), np.nan), int(np.count_nonzero(free))
+    for index, box in enumerate(ndimage.find_objects(objects, count) if n_free and count else ()):
+        if box is None:
+            continue
+        reach = max(
+            max((span.stop - span.start) * step for span, step in zip(box, steps, strict=True)), 5 * steps.min()
+        )
+        while True:
+            margins = np.ceil(reach / steps).astype(int)
+            around = tuple(slice(max(s.start - m, 0), s.stop + m) for s, m in zip(box, margins, strict=True))
+            if (size := np.count_nonzero(free[around])) >= min(FEWEST_BACKGROUND_PIXELS, n_free):
+                break
+            reach *= 2
+        found[index] = np.median(pixels.values[around][free[around]][:: size // MOST_BACKGROUND_PIXELS + 1], 0)
+    return found
+
+
+def saturated(pixels: Pixels, objects: np.ndarray, count: int) -> np.ndarray:
+    """Whether each of objects ``1..count`` has a pixel at the top of any channel's scale."""
+    flags = np.zeros(count + 1, bool)
+    for values in np.moveaxis(pixels.values, -1, 0):
+        known = values if pixels.valid is None else values[pixels.valid]
+        if known.size and _is_clipped(known, top := known.max()):
+            flags[objects[(values == top) & (True if pixels.valid is None else pixels.valid)]] = True
+    return flags[1:]
+
+
+def _is_clipped(values: np.ndarray, top: np.generic) -> bool:
+    """At the type's highest value, at a camera's, or where noisy values pile up at their highest."""
+    if values.dtype.kind in "iu" and top == np.iinfo(values.dtype).max:
+        return True
+    at_top = np.count_nonzero(values == top)
+    if at_top > 1 and top in FULL_SCALES:
+        return True
+    if at_top < PILE_UP or np.mean(np.diff(some_rows(np.atleast_2d(values))) != 0) < 0.6:
+        return False
+    lower = np.unique(values[values < top], return_counts=True)[1][-8:]
+    return bool(len(lower) == 8 and at_top > PILE_UP * lower.mean())

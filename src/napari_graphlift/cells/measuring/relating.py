@@ -1,0 +1,105 @@
+"""Which cell each spot lies in."""
+
+from typing import Any
+
+import numpy as np
+
+from ...images.arguments import Source
+from ...images.arrays import off_device
+from ...images.image import Image
+from ...images.sources import is_described, is_layer
+from ...runtime.errors import InputError
+from ...runtime.limits import require_choice
+from ..given import as_objects
+from ..matching import majority
+from ..seeds import points_in_pixels
+from .measure import Table
+from .properties import measured_axes, origin_of
+
+
+def relate(cells: Source, spots: Any, *, rows: str = "spots", image: Source | None = None) -> Table:
+    """Give each spot its cell, or each cell its count of spots.
+
+    Parameters
+    ----------
+    cells : label image, 2D or 3D, perhaps a time series
+    spots : coordinates in pixels, a Points layer, or a label image
+        An object of a label image belongs to the cell that holds most of it, if at least half of it lies in cells.
+    rows : {"spots", "cells"}
+    image : Image, optional
+        Lends its axes and pixel size to bare labels, which are otherwise taken for a volume and not for a series.
+
+    Returns
+    -------
+    dict of columns
+        For spots, in their order: "spot"; "parent", its cell or 0; "spots in parent"; and its place.
+        For cells: "object", and "spots", which may be 0. Of a time series, both have a "frame".
+
+    Examples
+    --------
+    >>> cells, spots = [[1, 1, 0, 2, 2, 3]], [(0, 4), (0, 2), (0, 3)]
+    >>> relate(cells, spots)["parent"].tolist(), relate(cells, spots, rows="cells")["spots"].tolist()
+    ([2, 0, 2], [0, 2, 0])
+    """
+    require_choice("rows", rows, ("spots", "cells"))
+    source = as_objects(cells, image, None, "cells")
+    table = spot_table(source, spots)
+    if rows == "spots":
+        return table
+    numbers = [np.setdiff1d(np.asarray(source.frame(index)), 0) for index in range(source.n_frames)]
+    own = {"object": np.concatenate(numbers).astype(np.int64)}
+    own |= {"frame": np.repeat(np.arange(len(numbers)), [*map(len, numbers)])} if source.n_frames > 1 else {}
+    return own | {"spots": spot_counts(table, own["object"], own.get("frame", 0))}
+
+
+def spot_table(cells: Image, spots: Any) -> Table:
+    is_points = is_layer(spots := off_device(spots)) and hasattr(spots, "face_color")
+    if is_points or (not is_described(spots) and np.shape(spots) != cells.shape):
+        places = _as_points(points_in_pixels(spots, cells) if is_points else np.asarray(spots, float), cells)
+        pixels = np.floor(places + 0.5).astype(np.int64)
+        inside = ((pixels >= 0) & (pixels < cells.shape)).all(1)
+        numbers, parents = np.arange(1, len(places) + 1), np.zeros(len(places), np.int64)
+        parents[inside] = np.asarray(cells)[tuple(pixels[inside].T)]
+    else:
+        numbers, parents, places = _of_labels(cells, as_objects(spots, cells.changed(guessed=False), None, "spots"))
+    table = {"spot": numbers, "parent": parents}
+    table |= {"frame": np.rint(places[:, cells.axes.index("T")]).astype(np.int64)} if cells.n_frames > 1 else {}
+    table["spots in parent"] = spot_counts(table, parents, table.get("frame", 0)) * (parents > 0)
+    own = cells.frame(0).arranged(axes := measured_axes(cells))
+    for name, origin, step in zip(axes, origin_of(own), own.spacing, strict=True):
+        table[f"centroid {name.lower()}"] = origin + step * places[:, cells.axes.index(name)]
+    return table
+
+
+def spot_counts(spots: Table, numbers: np.ndarray, frames: np.ndarray | int) -> np.ndarray:
+    """For each cell with that number in that frame."""
+    keys = np.sort((np.int64(1) << 32) * spots.get("frame", 0) + spots["parent"])
+    wanted = (np.int64(1) << 32) * frames + numbers
+    return np.searchsorted(keys, wanted, "right") - np.searchsorted(keys, wanted)
+
+
+def _as_points(points: np.ndarray, cells: Image) -> np.ndarray:
+    """With a coordinate for every axis, those of length 1 too."""
+    points = points.reshape(0, cells.ndim) if not points.size else np.atleast_2d(points)
+    long = np.array(cells.shape) > 1
+    if points.ndim != 2 or points.shape[1] not in (cells.ndim, long.sum()) or not np.isfinite(points).all():
+        raise InputError(
+            f"spots must be rows of {cells.ndim} finite numbers, or labels of shape {cells.shape}; got {points.shape}."
+        )
+    places = np.zeros((len(points), cells.ndim))
+    places[:, long | (points.shape[1] == cells.ndim)] = points
+    return places
+
+
+def _of_labels(cells: Image, spots: Image) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    found = []
+    for index in range(cells.n_frames):
+        labels = np.asarray(spots.frame(index))
+        where = np.nonzero(labels)
+        numbers, ranks, sizes = np.unique(labels[where], return_inverse=True, return_counts=True)
+        centres = np.stack([np.bincount(ranks, each, len(numbers)) / sizes for each in where], 1)
+        centres = np.insert(centres, cells.axes.index("T"), index, 1) if "T" in cells.axes else centres
+        parents = majority(ranks + 1, len(numbers), np.asarray(cells.frame(index))[where])
+        found.append((numbers.astype(np.int64), parents, centres))
+    numbers, parents, centres = map(np.concatenate, zip(*found, strict=True))
+    return numbers, parents, centres

@@ -1,0 +1,112 @@
+"""A rule for the classes of objects, from a few examples: a decision tree whose ties all the objects break."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ...runtime.errors import InputError
+from .rules import ClassRule
+
+NOT_TRAITS = (
+    "object",
+    "label",
+    "frame",
+    "pixels",
+    "confidence",
+    "track",
+    "parent",
+    "time",
+    "speed",
+    "centroid",
+    "background",
+)
+
+
+def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> ClassRule:
+    """The rule that gives some objects their classes, and parts all the others most clearly.
+
+    Parameters
+    ----------
+    table : dict of columns
+        Of all objects. Positions and numbers are not used; leave out any other column that should not be.
+    examples : dict
+        A class's name by the row, from 0, of a few objects of each kind.
+
+    Examples
+    --------
+    >>> print(learn_classes({"mean GFP": [10, 12, 90, 11, 70], "size": [5, 6, 7, 8, 9]}, {0: "off", 2: "on"}))
+    on if mean GFP > 40, else off
+    """
+    columns = {
+        name: np.asarray(each, float)
+        for name, each in table.items()
+        if np.asarray(each).dtype.kind in "iuf" and name.split(" ")[0] not in NOT_TRAITS
+    }
+    rows, names = np.array(list(examples), int), np.array([str(name) for name in examples.values()], object)
+    count = len(next(iter(columns.values()), ()))
+    if len(set(names)) < 2 or rows.min() < 0 or rows.max() >= count:
+        raise InputError(f"Give examples of at least two classes, by their rows from 0 to {count - 1}.")
+    if isinstance(rule := _tree(columns, np.ones(count, bool), rows, names), str):
+        raise InputError("No measurement tells these examples apart. Choose others, or measure more.")
+    return rule
+
+
+def _tree(columns: dict[str, np.ndarray], members: np.ndarray, rows: np.ndarray, names: np.ndarray) -> ClassRule | str:
+    kinds, targets = np.unique(names, return_inverse=True)
+    splits = [
+        (*split, name)
+        for name, values in columns.items()
+        if len(kinds) > 1 and (split := _best_split(values[members & np.isfinite(values)], values[rows], targets))
+    ]
+    if not splits:
+        return str(kinds[np.bincount(targets).argmax()])
+    *_, threshold, name = max(splits, key=lambda split: split[:2])
+    high = columns[name] > threshold
+    below, above = (_tree(columns, members & side, rows[side[rows]], names[side[rows]]) for side in (~high, high))
+    return below if below == above else ClassRule(name, threshold, below, above)
+
+
+def _best_split(everyone: np.ndarray, examples: np.ndarray, targets: np.ndarray) -> tuple[float, float, float] | None:
+    """Its purity on the examples (Gini); how clearly it parts all the objects; and its threshold."""
+    if not np.isfinite(examples).all() or not np.ptp(examples):
+        return None
+    order = np.argsort(examples, kind="stable")
+    values, below = examples[order], np.cumsum(np.eye(targets.max() + 1)[targets[order]], 0)
+    purity = sum((side**2).sum(1) / side.sum(1) for side in (below[:-1], below[-1] - below[:-1]))
+    purity = np.where(np.diff(values) > 0, np.round(purity, 9), -1)
+    options = []
+    for at in np.flatnonzero(purity == purity.max()):
+        threshold = _valley(np.sort(everyone), values[at], values[at + 1])
+        usual = everyone.clip(*np.percentile(everyone, (1, 99)))
+        clarity = _explained(usual, threshold) * _explained(values, threshold) * (1 + _dip(usual, threshold))
+        options.append((float(purity[at]), clarity, threshold))
+    return max(options)
+
+
+def _valley(values: np.ndarray, low: float, high: float) -> float:
+    """The minimum-error threshold (Kittler and Illingworth) of sorted values, between two of them."""
+    centred, count = values - values.mean(), len(values)
+    sizes, sums, squares = np.arange(1, count), np.cumsum(centred), np.cumsum(centred**2)
+    floor, error = 1e-4 * centred.var(), np.zeros(count - 1)
+    for n, total, square in ((sizes, sums[:-1], squares[:-1]), (count - sizes, -sums[:-1], squares[-1] - squares[:-1])):
+        error += n * (np.log(np.maximum(square / n - (total / n) ** 2, 0) + floor) - 2 * np.log(n))
+    open_to = np.flatnonzero((values[:-1] >= low) & (values[1:] <= high) & (np.diff(values) > 0))
+    at = open_to[error[open_to].argmin()]
+    middle, digits = (values[at] + values[at + 1]) / 2, -int(np.floor(np.log10((values[at + 1] - values[at]) / 4)))
+    return round(float(middle), digits)
+
+
+def _explained(values: np.ndarray, threshold: float) -> float:
+    high = values > threshold
+    if high.all() or not high.any():
+        return 0.0
+    return float(high.mean() * (1 - high.mean()) * (values[high].mean() - values[~high].mean()) ** 2 / values.var())
+
+
+def _dip(values: np.ndarray, threshold: float) -> float:
+    """1 where the histogram is empty at the threshold, and 0 where it has no peak on either side."""
+    counts, edges = np.histogram(values, 40)
+    counts, at = ndimage.gaussian_filter1d(counts * 1.0, 1.5), int(np.searchsorted(edges[1:-1], threshold))
+    return float(1 - counts[at] / min(counts[: at + 1].max(), counts[at:].max()))

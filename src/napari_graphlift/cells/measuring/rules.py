@@ -1,0 +1,83 @@
+"""Classes of objects, from thresholds on their measurements."""
+
+import difflib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...runtime.errors import InputError
+
+CLASS_COLUMN, UNCLASSIFIED = "object class", "unclassified"
+
+
+@dataclass(frozen=True)
+class ClassRule:
+    """Objects whose `column` is above `threshold` get the class `above`, and the others `below`.
+
+    The threshold is in the table's own values, so it means the same in every image. `above` and `below` are names, or
+    further rules. An object whose value is blank is "unclassified".
+
+    Examples
+    --------
+    >>> ClassRule("mean GFP", 600).classify({"mean GFP": [200, 900]}).tolist()
+    ['negative', 'positive']
+    """
+
+    column: str
+    threshold: float
+    below: "str | ClassRule" = "negative"
+    above: "str | ClassRule" = "positive"
+
+    def __post_init__(self) -> None:
+        named = all(
+            isinstance(side, ClassRule) or (isinstance(side, str) and side) for side in (self.below, self.above)
+        )
+        if not (
+            named
+            and isinstance(self.column, str)
+            and isinstance(self.threshold, Real)
+            and math.isfinite(self.threshold)
+        ):
+            raise InputError(
+                "A rule needs a column's name, a number as its threshold, and a name or a rule for each side."
+            )
+        object.__setattr__(self, "threshold", float(self.threshold))
+
+    @property
+    def names(self) -> list[str]:
+        """Its classes, from the lowest values up."""
+        sides = ([side] if isinstance(side, str) else side.names for side in (self.below, self.above))
+        return list(dict.fromkeys(name for side in sides for name in side))
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that it reads."""
+        inner = (name for side in (self.below, self.above) if not isinstance(side, str) for name in side.columns)
+        return list(dict.fromkeys([self.column, *inner]))
+
+    def classify(self, table: Mapping[str, Any]) -> np.ndarray:
+        """The name of each row's class."""
+        if self.column not in table or np.asarray(table[self.column]).dtype.kind not in "biuf":
+            numeric = [name for name, each in table.items() if np.asarray(each).dtype.kind in "biuf"]
+            near = ", ".join(map(repr, difflib.get_close_matches(self.column, numeric, 3, 0)))
+            raise InputError(
+                f"The classes need the column {self.column!r}, and the nearest here are {near}. Use one of those."
+            )
+        values = np.asarray(table[self.column], float)
+        below, above = (side if isinstance(side, str) else side.classify(table) for side in (self.below, self.above))
+        return np.where(np.isnan(values), UNCLASSIFIED, np.where(values > self.threshold, above, below)).astype(object)
+
+    def renamed(self, column: Callable[[str], str] = str, name: Callable[[str], str] = str) -> "ClassRule":
+        """A copy whose columns and class names have gone through these functions."""
+        below, above = (
+            name(side) if isinstance(side, str) else side.renamed(column, name) for side in (self.below, self.above)
+        )
+        return ClassRule(column(self.column), self.threshold, below, above)
+
+    def __str__(self) -> str:
+        below, above = (side if isinstance(side, str) else f"({side})" for side in (self.below, self.above))
+        return f"{above} if {self.column} > {self.threshold:.6g}, else {below}"

@@ -1,0 +1,1 @@
+"""From an image to its table. The only code that runs the stages: label, count, measure and track."""
