@@ -14,7 +14,7 @@ from sklearn.linear_model import LogisticRegression
 import napari_graphlift as gl
 from napari_graphlift.cells.evidence import Clumps, distance_map, fill_small_holes, projected_intensity
 from napari_graphlift.cells.finders.watershed import merging
-from napari_graphlift.cells.separate import oversegment
+from napari_graphlift.cells.finders.watershed.basins import oversegment
 from napari_graphlift.images.picture import prepare
 
 FITTED_TO = {"fluorescence", "histology", "membranes", "volume"}

@@ -1,7 +1,10 @@
-from .cells.counting import count_objects as count_objects
+from .batch.run_batch import run_batch as run_batch
 from .cells.editing import add_object as add_object
 from .cells.editing import join_objects as join_objects
 from .cells.editing import split_object as split_object
+from .cells.finders.protocol import Finder as Finder
+from .cells.finders.protocol import Foreground as Foreground
+from .cells.finders.registry import FINDERS as FINDERS
 from .cells.measuring.analysis import Analysis as Analysis
 from .cells.measuring.analysis import analyse as analyse
 from .cells.measuring.growing import grow_cells as grow_cells
@@ -10,6 +13,8 @@ from .cells.measuring.relating import relate as relate
 from .cells.measuring.rule_learning import learn_classes as learn_classes
 from .cells.measuring.rules import ClassRule as ClassRule
 from .cells.measuring.spots import find_spots as find_spots
+from .cells.objects import Objects as Objects
+from .cells.options import CountOptions as CountOptions
 from .cells.separate import separate as separate
 from .depth.calibration import Calibration as Calibration
 from .depth.rectifying import RectifiedPair as RectifiedPair
@@ -62,6 +67,7 @@ from .painting.sources import COST_SOURCES as COST_SOURCES
 from .painting.sources import CostSource as CostSource
 from .painting.train import adapt as adapt
 from .painting.train import train as train
+from .pipeline.count import count_objects as count_objects
 from .retouching.cut_out import cut_out as cut_out
 from .retouching.inpaint import inpaint as inpaint
 from .runtime.errors import BackendError as BackendError
@@ -71,7 +77,7 @@ from .runtime.errors import GraphliftWarning as GraphliftWarning
 from .runtime.errors import InputError as InputError
 from .runtime.errors import TooLargeError as TooLargeError
 from .tiling.result import TiledResult as TiledResult
-from .tiling.run import tiled as tiled
+from .tiling.tiled import tiled as tiled
 from .tracking.corrections import Correction as Correction
 from .tracking.result import Tracks as Tracks
 from .tracking.track import track as track

@@ -115,7 +115,7 @@ def test_a_version_2_ledger_resumes_with_its_own_settings_only(segmented, graphl
 
 def test_a_record_whose_recipe_has_a_classifier_can_be_reviewed(segmented):
     shown = Review(segmented / "results-model-3").open("a")
-    assert (shown.settings.min_size, shown.objects.max(), shown.image.spacing) == (3, 2, (0.5, 0.5))
+    assert (shown.recipe.min_size, shown.objects.max(), shown.image.spacing) == (3, 2, (0.5, 0.5))
 
 
 @pytest.mark.parametrize("name", ["model-1", "model-2-plane", "model-3"])

@@ -9,8 +9,7 @@ from support.scenes import iou
 from support.tables import rows_of
 
 import napari_graphlift as gl
-from napari_graphlift.cells.confidence import Count
-from napari_graphlift.cells.finders.sam import Outliner
+from napari_graphlift.cells.finders.sam import SamRefiner
 from napari_graphlift.painting.network_head import left_out_weight
 from napari_graphlift.runtime.monitor import Monitor
 
@@ -97,8 +96,8 @@ def test_masks_part_what_we_joined_and_ours_stay_where_there_is_none():
 
         decode_boxes = decode_points
 
-    outline, joined = Outliner(Network(), np.zeros((64, 64, 1))), Count(np.array([0, 1, 1, 2])[truth])
-    assert np.array_equal(outline(joined, 1.0 * (truth > 0), truth >= 0, Monitor()).objects, truth)
+    refiner, joined = SamRefiner(Network(), np.zeros((64, 64, 1))), gl.Objects(np.array([0, 1, 1, 2])[truth])
+    assert np.array_equal(refiner.refine(joined, 1.0 * (truth > 0), truth >= 0, Monitor()).labels, truth)
 
 
 def test_a_cell_model_keeps_its_examples_and_its_weights(tiny_weights, graphlift):

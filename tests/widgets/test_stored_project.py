@@ -75,5 +75,5 @@ def test_a_version_1_project_finds_its_folder_of_slices(viewer, tmp_path):
 def test_a_version_2_project_keeps_its_corrections(viewer, dock, settle):
     viewer.open(STORED / "project-2.glproject", plugin="napari-graphlift")
     widget = dock("Segment")
-    assert "1 division" in settle(widget) and not widget.controls.tracking.divisions.value
+    assert "1 division" in settle(widget) and not widget.controls.tracking.plain["divisions"].value
     assert widget.tracks.dock.table.columns["duration (min)"].max() == 25

@@ -46,7 +46,7 @@ def test_the_sample_is_followed_and_the_status_counts_cells(viewer, dock, settle
     assert links(truth.labels, viewer.layers["nuclei tracked"].data, parents) == links(truth.labels, *truth)
     assert widget.tracks.dock.table.columns["duration (min)"].max() == 450
     assert not viewer.layers["nuclei objects"].visible
-    widget.controls.tracking.divisions.value = False
+    widget.controls.tracking.plain["divisions"].value = False
     assert "0 divisions" in settle(widget)
     widget.save_recipe(tmp_path / "r.json")
     assert load_recipe(tmp_path / "r.json").track.divisions is False
@@ -80,7 +80,7 @@ def test_a_click_mends_a_link_and_it_outlasts_edits_and_a_project(viewer, tracke
 
 def test_a_click_marks_a_division_or_a_wrong_link(viewer, tracked, point, settle, errors):
     widget = tracked(small_family())
-    widget.controls.tracking.divisions.value = False
+    widget.controls.tracking.plain["divisions"].value = False
     settle(widget)
     point(widget, "divides", (2, 40, 80))
     assert [*viewer.layers["film tracks"].graph.values()] == [[2], [2]] and "1 division" in settle(widget)

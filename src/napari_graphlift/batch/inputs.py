@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..images.channel_matching import matching_channels
 from ..io.folders.grouping import Rules
@@ -15,31 +15,38 @@ from ..io.formats import chosen_position, positions, read
 from ..io.listing import list_by_rules
 from ..io.middlebury import is_scene
 from ..io.pictures import VIEWS
-from ..pipeline.recipe import Recipe
+from ..pipeline.options import ReadOptions
+from ..pipeline.recipe import Recipe, SegmentRecipe
 from ..runtime.errors import InputError
 from .sidecars import files_beside, sidecars_of
 
+if TYPE_CHECKING:
+    from .. import ClassModel
 
-def list_inputs(settings: Recipe, model: Any, sources: Sequence[Path], slices: bool) -> ImageList:
-    files, chooses = getattr(settings, "channel_files", ()), _chooses_channels(settings, model)
+
+def list_inputs(recipe: Recipe, model: "ClassModel | None", sources: Sequence[Path], slices: bool) -> ImageList:
+    files = recipe.channel_files if isinstance(recipe, ReadOptions) else ()
+    chooses = _chooses_channels(recipe, model)
+    channels = files
+    if not files and not chooses and model is not None:
+        channels = model.channel_names
 
     def titles(path: Path) -> list[str]:
         names = [] if is_scene(path) else positions(path)
-        return [] if settings.task == "stereo" and names == VIEWS else names
+        return [] if recipe.task == "stereo" and names == VIEWS else names
 
     def listed(apart: str) -> ImageList:
-        rules = Rules(
-            read, titles, apart=apart, channels=files or (() if chooses else getattr(model, "channel_names", ()))
-        )
-        return list_by_rules(
-            sources, settings.pattern, slices, rules, lambda file: files_beside(settings, file).values()
-        )
+        rules = Rules(read, titles, apart=apart, channels=channels)
+        return list_by_rules(sources, recipe.pattern, slices, rules, lambda file: files_beside(recipe, file).values())
 
-    apart, notes = "TCZ" * (settings.task == "stereo"), []
-    if model is not None:
-        apart = "C" * (model.n_channels == 1 and not chooses) + "Z" * (model.ndim == 2 and not slices)
+    notes = []
+    apart = "TCZ" if recipe.task == "stereo" else ""  # the axes along which files are not joined
+    if model is not None and model.n_channels == 1 and not chooses:
+        apart += "C"
+    if model is not None and model.ndim == 2 and not slices:
+        apart += "Z"
     found = listed(apart)
-    if any(_has_strokes_by_file(settings, image) for image in found.images):
+    if any(_has_strokes_by_file(recipe, image) for image in found.images):
         found = listed("TCZ")
         notes.append("The strokes are for single files, so each file is an image of its own.")
     elif model is not None:
@@ -58,19 +65,20 @@ def list_inputs(settings: Recipe, model: Any, sources: Sequence[Path], slices: b
             f"The settings were made on the channels {some_of(list(files))}, and no such files are put together "
             "here. If each channel has a file, give a pattern with {channel} in it."
         )
-    images = found.images if settings.position is None else _at_position(found.images, settings.position)
+    images = found.images if recipe.position is None else _at_position(found.images, recipe.position)
     return replace(found, images=images, warnings=(*found.warnings, *notes))
 
 
-def foreseen_failures(settings: Recipe, model: Any, images: Sequence[ListedImage]) -> list[str]:
+def foreseen_failures(recipe: Recipe, model: "ClassModel | None", images: Sequence[ListedImage]) -> list[str]:
     """What can be told before any pixel is read."""
     failing = defaultdict(list)
     for image in images:
-        for role, path in sidecars_of(settings, image).items():
+        for role, path in sidecars_of(recipe, image).items():
             if not path.exists():
-                failing[f"they have no {role} file, {settings.files()[role]}"].append(image.name)
-        if model is not None and getattr(settings, "axes", None) is None and (sizes := image.sizes):
-            chooses = _chooses_channels(settings, model)
+                failing[f"they have no {role} file, {recipe.files()[role]}"].append(image.name)
+        if model is not None and isinstance(recipe, SegmentRecipe) and recipe.axes is None and image.sizes:
+            sizes = image.sizes
+            chooses = _chooses_channels(recipe, model)
             kind = sizes.get("C", 1), 2 + (sizes.get("Z", 1) > 1)
             has_alpha = not image.steps and (model.n_channels, kind[0]) in ((1, 2), (3, 4))
             if kind[1] != model.ndim or not (kind[0] == model.n_channels or has_alpha or chooses):
@@ -81,9 +89,11 @@ def foreseen_failures(settings: Recipe, model: Any, images: Sequence[ListedImage
     return [f"The settings do not fit {some_of(names)}: {why}." for why, names in failing.items()]
 
 
-def _chooses_channels(settings: Recipe, model: Any) -> bool:
+def _chooses_channels(recipe: Recipe, model: "ClassModel | None") -> bool:
     """Whether the model looks at only some channels, so that the others are there to be measured."""
-    return bool(getattr(settings, "channels", None) or getattr(model, "channels", ()))
+    if isinstance(recipe, SegmentRecipe) and recipe.channels:
+        return True
+    return model is not None and bool(model.channels)
 
 
 def _channel_mismatch(channels: Sequence[str], wanted: Sequence[str]) -> str:
@@ -92,10 +102,10 @@ def _channel_mismatch(channels: Sequence[str], wanted: Sequence[str]) -> str:
     return ""
 
 
-def _has_strokes_by_file(settings: Recipe, image: ListedImage) -> bool:
-    if not image.steps or (joined := sidecars_of(settings, image).get("strokes")) is None or joined.exists():
+def _has_strokes_by_file(recipe: Recipe, image: ListedImage) -> bool:
+    if not image.steps or (joined := sidecars_of(recipe, image).get("strokes")) is None or joined.exists():
         return False
-    return any(files_beside(settings, file)["strokes"].exists() for file in image.files)
+    return any(files_beside(recipe, file)["strokes"].exists() for file in image.files)
 
 
 def _at_position(images: Sequence[ListedImage], position: int | str) -> tuple[ListedImage, ...]:

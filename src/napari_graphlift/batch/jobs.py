@@ -1,4 +1,4 @@
-"""Read the inputs, run a task, write the outputs."""
+"""Read the inputs, run a recipe, write the outputs."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,233 +9,198 @@ import numpy as np
 
 import napari_graphlift as gl  # a task is imported only when it runs
 
-from .. import Graph, Result
+from .. import Graph
 from ..images.auxiliary import as_regions
-from ..images.frames import require_time
 from ..images.image import Image
 from ..io.formats import read, require_writable
 from ..io.outlines.shape import is_outline_file
 from ..io.write import write
 from ..painting.sources import modes_that
+from ..pipeline.channels import fitted
+from ..pipeline.figures import class_figures
+from ..pipeline.inputs import Given
 from ..pipeline.recipe import (
-    COUNTING,
-    CartoonRecipe,
+    CountingRecipe,
     GraphRecipe,
     LabelRecipe,
     MeasureRecipe,
+    ObjectRecipe,
     Recipe,
-    RefineRecipe,
     SegmentRecipe,
     StereoRecipe,
 )
+from ..pipeline.run import Stages, run
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .measuring import analysed, class_figures, outcome_of, write_measurements, write_objects
-from .parts import Inputs, Layout, Outcome, Outputs
-from .sidecars import files_beside, read_objects, read_sidecar, read_strokes
+from ..tiling.layout import Layout
+from .measuring import outcome_of, write_measurements, write_objects
+from .parts import Inputs, Outcome, Outputs
+from .sidecars import files_beside, read_measured, read_objects, read_sidecar, read_strokes
+
+Written = Callable[[Path], object]
 
 
 def run_job(
-    settings: Recipe,
-    inputs: Inputs,
-    outputs: Outputs,
-    layout: Layout,
-    monitor: Monitor,
-    written: Callable[[Path], object] = id,
+    recipe: Recipe, inputs: Inputs, outputs: Outputs, layout: Layout, monitor: Monitor, written: Written = id
 ) -> Outcome:
     """`written` is told of each label image as soon as it is whole."""
     outputs.check(inputs)
-    if isinstance(settings, StereoRecipe):
+    if isinstance(recipe, StereoRecipe):
         from .stereo_job import run_stereo
 
-        return run_stereo(settings, inputs, outputs, monitor)
-    in_tiles = outputs.main.suffix.lower() == ".zarr" and not isinstance(settings, GraphRecipe | MeasureRecipe)
+        return run_stereo(recipe, inputs, outputs, monitor)
+    in_tiles = outputs.main.suffix.lower() == ".zarr" and isinstance(recipe, CountingRecipe)
     if not in_tiles and layout != Layout():
         raise InputError("Tiles and schedulers are for OME-Zarr outputs. End the output's name in .zarr.")
-    if is_outline_file(inputs.source) and isinstance(settings, MeasureRecipe):
+    if is_outline_file(inputs.source) and isinstance(recipe, MeasureRecipe):
         raise InputError("Outlines do not say how large their image is. Give that too, with --image.")
-    whole = inputs.opener(in_tiles) if inputs.opener else read(inputs.source, settings.position, lazy=in_tiles)
-    image = Image(settings.corrected(whole), mask=read_sidecar(inputs.mask, settings.position, in_tiles))
-    pictures = (
-        outputs.cartoon,
-        outputs.object_labels,
-        outputs.cell_labels,
-        outputs.track_labels,
-        outputs.cut_out,
-        outputs.removed,
-    )
-    for path in filter(None, (None if outputs.measures_only else outputs.main, *pictures)):
-        require_writable(path, image)
-    if isinstance(settings, GraphRecipe):
-        graph = gl.build_graph(image, **settings.options(), **monitor.keywords())
-        write(outputs.main, graph, outputs.overwrite)
-        return Outcome([graph.summary()], {"nodes": graph.n_nodes})
-    settings, image = settings.fitted_to(image, settings.channel_files)
-    inputs = replace(inputs, sidecars=files_beside(settings, inputs.source) | inputs.sidecars)
-    if (outputs.cell_labels and settings.cells is None) or (outputs.spots and not settings.spots):
-        raise InputError("Whole cells or spots are to be written, but not to be found. Give --grow or --spots too.")
-    if settings.track is not None:
-        require_time(image)
-        if in_tiles:
-            raise InputError("A tiled run does not track. Take 'track' out, and run 'graphlift track' on its objects.")
-    if isinstance(settings, MeasureRecipe):
-        outcome = _measure(image, settings, inputs, outputs, monitor, written)
+    image = inputs.opener(in_tiles) if inputs.opener else read(inputs.source, recipe.position, lazy=in_tiles)
+    mask = read_sidecar(inputs.mask, recipe.position, in_tiles)
+    if isinstance(recipe, GraphRecipe):
+        return _build_graph(recipe, Image(recipe.corrected(image), mask=mask), outputs, monitor)
+    assert isinstance(recipe, ObjectRecipe)
+    if isinstance(recipe, LabelRecipe) and outputs.of_objects():
+        recipe = recipe.model_copy(update={"measure": True})
+    recipe, image = fitted(recipe, image)
+    image = Image(image, mask=mask)
+    _require_outputs(recipe, image, outputs)
+    given = _read_given(recipe, image, inputs, in_tiles)
+    if in_tiles:
+        outcome = _in_tiles(recipe, image, given, outputs, layout, monitor, written)
     else:
-        outcome = _segment(image, settings, inputs, outputs, layout if in_tiles else None, monitor, written)
+        outcome = _write_stages(recipe, run(recipe, image, given, monitor), image, outputs, written)
     if outcome.table is not None:
-        write_measurements(outcome, outputs, settings, image)
-    return replace(outcome, lines=[f"axes {image.axes}", *outcome.lines])
+        write_measurements(outcome, outputs, recipe, image)
+    legend = [f"label {label} is {name}" for label, name in sorted(given.names.items())]
+    return replace(outcome, lines=[f"axes {image.axes}", *legend, *outcome.lines])
 
 
-def _measure(
-    image: Image,
-    settings: MeasureRecipe,
-    inputs: Inputs,
-    outputs: Outputs,
-    monitor: Monitor,
-    written: Callable[[Path], object],
-) -> Outcome:
-    """With no file of objects, the input is that."""
-    path = inputs.sidecars.get("objects")
-    objects = image if path is None else read_objects(path, image, settings.position)
-    guide = None if path is None else image.changed(guessed=image.guessed and "C" not in image.axes)
-    found = analysed(settings, objects, guide, inputs.sidecars, monitor)
-    write_objects(found, outputs, written)
-    return outcome_of(found, guide or found.image)
+def _build_graph(recipe: GraphRecipe, image: Image, outputs: Outputs, monitor: Monitor) -> Outcome:
+    require_writable(outputs.main, image)
+    graph = gl.build_graph(image, **recipe.keywords(), **monitor.keywords())
+    write(outputs.main, graph, outputs.overwrite)
+    return Outcome([graph.summary()], {"nodes": graph.n_nodes})
 
 
-def _segment(
-    image: Image,
-    settings: LabelRecipe,
-    inputs: Inputs,
-    outputs: Outputs,
-    layout: Layout | None,
-    monitor: Monitor,
-    written: Callable[[Path], object],
-) -> Outcome:
-    """In tiles, if there is a `layout`."""
-    options, names = settings.options() | monitor.keywords(), dict[int, str]()
-    if isinstance(settings, SegmentRecipe):
-        prompts, names = _prompts(image, settings, inputs, outputs, layout is not None)
-        options |= prompts
-        if isinstance(options["model"], gl.CellModel):
-            settings = settings.model_copy(update={"separate": True})
-    result: Any
-    if layout is not None:
-        result = _named(_in_tiles(image, settings, inputs, outputs, options | layout._asdict()), names)
-        for path in filter(None, (outputs.main, outputs.object_labels)):
-            written(path)
-        outcome, found, areas = Outcome([result.summary()], {"seconds": result.seconds}), None, result.areas
-        if result.table is not None:
-            like = image.like_labels(
-                np.broadcast_to(0, image.label_shape) if result.objects is None else result.objects
-            )
-            found = gl.Analysis(result.model.with_names(result.table) if names else result.table, like).classified(
-                settings.classes
-            )
-    else:
-        result = _named(_label(image, settings, inputs, options), names)
-        outcome, found = Outcome.of(result), None
-        if outputs.of_objects() or settings.classes or settings.spots:
-            found = _count(result, settings, inputs, monitor)
-            areas = dict(zip(*(each.tolist() for each in np.unique(result.labels, return_counts=True)), strict=True))
-        _write(result, outputs, written)
-        if found is not None:
-            write_objects(found, outputs, written)
-    if found is not None:
-        figures = class_figures(result, found.table, areas)
-        own = outcome_of(found, result.image, figures | outcome.figures, layout is None or result.objects is not None)
-        classes = getattr(getattr(result, "model", None) or result, "classes", np.arange(1, len(figures) // 2 + 1))
-        outcome = replace(own, lines=own.lines + outcome.lines, classes=tuple(classes.tolist()))
-    if outputs.model is not None:
-        counted = [*getattr(result, "finders", ())]
-        model = result.counting_model(counted[0]) if len(counted) == 1 and settings.seeds is None else result.model
-        gl.save_model(outputs.model, model, outputs.overwrite)
-    legend = [f"label {n} is the stroke in {colour}" for n, colour in getattr(result, "stroke_colours", {}).items()]
-    legend += [f"label {n} is {name}" for n, name in sorted(names.items())]
-    return replace(outcome, lines=[*legend, *outcome.lines])
-
-
-def _in_tiles(image: Image, settings: LabelRecipe, inputs: Inputs, outputs: Outputs, options: dict[str, Any]) -> Any:
-    if (
-        inputs.nodes
-        or inputs.image
-        or inputs.box
-        or inputs.weights
-        or outputs.cartoon
-        or outputs.cut_out
-        or outputs.removed
-        or outputs.outlines
-    ):
-        raise InputError("A tiled run takes no graph file, guide, weights or box, and writes no picture or outlines.")
-    options = options | settings.model_dump(include={*COUNTING, "seeds", "cells", "spots", "subtract_background"})
-    return gl.tiled(
-        settings.task,
-        image,
-        outputs.main,
-        objects=outputs.object_labels,
-        overwrite=outputs.overwrite,
-        measure=bool(outputs.of_objects()),
-        **options,
-    )
-
-
-def _count(result: Any, settings: LabelRecipe, inputs: Inputs, monitor: Monitor) -> "gl.Analysis":
-    seeds: Any = settings.seeds
-    if (path := inputs.sidecars.get("seeds")) is not None:
-        seeds = read_objects(path, result.image, settings.position)
-    elif isinstance(seeds, int):
-        seeds = gl.count_objects(result, seeds, warn=False, cancel=monitor.cancel)[0]
-    objects, table = gl.count_objects(result, **settings.counting(), seeds=seeds, cancel=monitor.cancel)
-    known = {"table": table, "nuclei": None if settings.cells else seeds}
-    return analysed(settings, result.image.like_labels(objects), result.image, inputs.sidecars, monitor, **known)
-
-
-def _prompts(
-    image: Image, settings: SegmentRecipe, inputs: Inputs, outputs: Outputs, lazy: bool
-) -> tuple[dict[str, Any], dict[int, str]]:
-    """The strokes and the model that "segment" learns from, and the names that the strokes' file gives the classes."""
-    model = None if settings.model is None else gl.load_model(settings.model)
-    if outputs.model is not None and not settings.source.trains_model:
+def _require_outputs(recipe: ObjectRecipe, image: Image, outputs: Outputs) -> None:
+    """That each can be made, and written in its format."""
+    main = None if outputs.measures_only else outputs.main
+    labels = main, outputs.object_labels, outputs.cell_labels, outputs.track_labels
+    for path in filter(None, (*labels, outputs.cartoon, outputs.cut_out, outputs.removed)):
+        require_writable(path, image)
+    if (outputs.cell_labels and recipe.cells is None) or (outputs.spots and not recipe.spots):
+        raise InputError("Whole cells or spots are to be written, but not to be found. Give --grow or --spots too.")
+    if outputs.model is not None and isinstance(recipe, SegmentRecipe) and not recipe.source.trains_model:
         raise InputError(f"Only {modes_that('trains_model')} trains a model that can be saved. Use that mode.")
-    path, known = inputs.strokes or inputs.sidecars.get("strokes"), {} if model is None else model.names
-    if path is None and model is None and inputs.box is None:
-        raise InputError("There are no strokes. Give a strokes image or a box, or a model.")
-    strokes, names = (None, known) if path is None else read_strokes(path, image, known, settings.position, lazy)
-    box = {} if inputs.box is None else {"box": inputs.box}
-    return {"scribbles": strokes, "model": model, **box}, {} if names == known else names
 
 
-def _named(result: Any, names: dict[int, str]) -> Any:
-    if not names or getattr(result, "model", None) is None:
-        return result
-    return replace(
-        result, model=result.model.named({n: name for n, name in names.items() if n in result.model.classes})
-    )
-
-
-def _label(image: Image, settings: LabelRecipe, inputs: Inputs, options: dict[str, Any]) -> Result:
+def _read_given(recipe: ObjectRecipe, image: Image, inputs: Inputs, lazy: bool) -> Given:
+    files = files_beside(recipe, inputs.source) | inputs.sidecars
+    position = recipe.position
+    given: dict[str, Any] = {
+        "box": inputs.box,
+        "weights": read_sidecar(inputs.weights, position, lazy),
+        "guide": read_sidecar(inputs.image, position, lazy),
+    }
+    if recipe.measures and not lazy:  # tiles refuse these
+        given["measured"] = read_measured(recipe, files, image)
+    for role in files.keys() & {"seeds", "objects"}:
+        given[role] = read_objects(files[role], image, position)
     if inputs.nodes is not None:
-        options["graph"] = Graph.from_labels(
-            image.like_labels(as_regions(read_sidecar(inputs.nodes, settings.position), image, "graph"))
-        )
-    options["weights"] = read_sidecar(inputs.weights, settings.position)
-    if isinstance(settings, CartoonRecipe):
-        return gl.cartoon(image, **options)
-    if isinstance(settings, RefineRecipe):
-        return gl.refine(image, image=read_sidecar(inputs.image, settings.position), **options)
-    return gl.segment(image, **options)
+        nodes = as_regions(read_sidecar(inputs.nodes, position), image, "graph")
+        given["graph"] = Graph.from_labels(image.like_labels(nodes))
+    if isinstance(recipe, SegmentRecipe):
+        given |= _read_prompts(recipe, image, inputs.strokes or files.get("strokes"), inputs.box is not None, lazy)
+    return Given(**given)
 
 
-def _write(result: Any, outputs: Outputs, written: Callable[[Path], object]) -> None:
-    write(outputs.main, result, outputs.overwrite)
-    written(outputs.main)
-    if outputs.cartoon is not None:
-        write(outputs.cartoon, result.rendered(), outputs.overwrite)
-    if outputs.cut_out or outputs.removed:
-        thing = outputs.thing or int(result.classes[result.classes != result.background][0])
-        arguments = result.image, result.labels, thing
-        if outputs.cut_out is not None:
-            write(outputs.cut_out, Image(gl.cut_out(*arguments, soft=True), "YXC", alpha=True), outputs.overwrite)
-        if outputs.removed is not None:
-            write(outputs.removed, Image(np.atleast_3d(gl.inpaint(*arguments, texture=True)), "YXC"), outputs.overwrite)
+def _read_prompts(recipe: SegmentRecipe, image: Image, strokes: Path | None, boxed: bool, lazy: bool) -> dict[str, Any]:
+    """The strokes and the model to learn from, and any new names that the strokes' file gives the classes."""
+    model = None if recipe.model is None else gl.load_model(recipe.model)
+    if strokes is None:
+        if model is None and not boxed:
+            raise InputError("There are no strokes. Give a strokes image or a box, or a model.")
+        return {"model": model}
+    known = {} if model is None else model.names
+    scribbles, names = read_strokes(strokes, image, known, recipe.position, lazy)
+    return {"model": model, "scribbles": scribbles, "names": {} if names == known else names}
+
+
+def _in_tiles(
+    recipe: ObjectRecipe,
+    image: Image,
+    given: Given,
+    outputs: Outputs,
+    layout: Layout,
+    monitor: Monitor,
+    written: Written,
+) -> Outcome:
+    from ..tiling.run import run_in_tiles
+
+    if outputs.cartoon or outputs.cut_out or outputs.removed or outputs.outlines:
+        raise InputError("A tiled run writes no picture and no outlines. Write the labels to a .tif for those.")
+    result = run_in_tiles(recipe, image, given, outputs.main, outputs.object_labels, layout, outputs.overwrite, monitor)
+    for path in filter(None, (outputs.main, outputs.object_labels)):
+        written(path)
+    if outputs.model is not None and result.model is not None:
+        gl.save_model(outputs.model, result.model, outputs.overwrite)
+    solving = Outcome([*_colour_legend(result.stroke_colours), result.summary()], {"seconds": result.seconds})
+    if result.analysis is None:
+        return solving
+    return _together(outcome_of(result.analysis, image, result.classes, result.objects), solving)
+
+
+def _write_stages(recipe: ObjectRecipe, stages: Stages, image: Image, outputs: Outputs, written: Written) -> Outcome:
+    result, class_map, found = stages
+    solving = Outcome([])
+    if result is not None:
+        solving = Outcome.of(result)
+        write(outputs.main, result, outputs.overwrite)
+        written(outputs.main)
+        if outputs.cartoon is not None:
+            assert isinstance(result, gl.CartoonResult)
+            write(outputs.cartoon, result.rendered(), outputs.overwrite)
+    if isinstance(recipe, SegmentRecipe):
+        assert isinstance(result, gl.SegmentResult)
+        _write_segmented(recipe, result, found, outputs)
+        solving = replace(solving, lines=[*_colour_legend(result.stroke_colours), *solving.lines])
+    if found is None:
+        return solving
+    write_objects(found, outputs, written)
+    if class_map is None or not isinstance(recipe, LabelRecipe):
+        return outcome_of(found, image, (), found.labels)
+    classes = class_figures(found.table, class_map.areas(), class_map.counted(recipe.count), class_map.names)
+    counting = {
+        "classes": list(class_map.classes),
+        "background": class_map.background,
+        "names": list(class_map.names.items()),
+        "from_examples": class_map.from_examples,
+    }
+    outcome = _together(outcome_of(found, class_map.image, classes, found.labels), solving)
+    return replace(outcome, counting=counting, nuclei=found.nuclei if isinstance(recipe.seeds, int) else None)
+
+
+def _write_segmented(
+    recipe: SegmentRecipe, result: "gl.SegmentResult", found: "gl.Analysis | None", outputs: Outputs
+) -> None:
+    """The model, and the photo with its object cut out or removed."""
+    from ..pipeline.count import model_to_save
+
+    if outputs.model is not None:
+        gl.save_model(outputs.model, model_to_save(recipe, result, found), outputs.overwrite)
+    if outputs.cut_out is None and outputs.removed is None:
+        return
+    thing = outputs.thing or int(result.classes[result.classes != result.background][0])
+    arguments = result.image, result.labels, thing
+    if outputs.cut_out is not None:
+        write(outputs.cut_out, Image(gl.cut_out(*arguments, soft=True), "YXC", alpha=True), outputs.overwrite)
+    if outputs.removed is not None:
+        write(outputs.removed, Image(np.atleast_3d(gl.inpaint(*arguments, texture=True)), "YXC"), outputs.overwrite)
+
+
+def _colour_legend(colours: dict[int, str]) -> list[str]:
+    return [f"label {label} is the stroke in {colour}" for label, colour in colours.items()]
+
+
+def _together(of_objects: Outcome, solving: Outcome) -> Outcome:
+    return replace(of_objects, lines=of_objects.lines + solving.lines, figures=of_objects.figures | solving.figures)

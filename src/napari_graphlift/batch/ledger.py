@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..images.image import Image
 from ..io import migrations
 from ..io.folders.own_files import LEDGER
 from ..io.write import write
-from ..runtime.errors import InputError
+from ..runtime.errors import DoubtfulCountWarning, GraphliftWarning, InputError
 from ..runtime.files import natural_order, writing
 
 Record = dict[str, Any]
@@ -29,9 +31,9 @@ class Ledger:
     """A record for each finished image.
 
     A record holds the image's `sources` and their `fingerprint` with the settings; its `fields`, such as the well,
-    and its `steps`; its summary `row` and its `table`; and the names of its result `files`. For a review it
-    also has the `recipe`, its sidecar files as `companions`, and its `spots`. Where `sources` is empty, the contents
-    are unknown, and the fingerprint is of the files' stamps.
+    and its `steps`; its summary `row` and its `table`; and the names of its result `files`. For a review it also has
+    the `recipe`, its sidecar files as `companions`, its `spots`, its `doubts`, and the classes of its `counting`. Where
+    `sources` is empty, the contents are unknown, and the fingerprint is of the files' stamps.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -101,6 +103,22 @@ class Ledger:
     def picture(self, name: str) -> Path:
         return self.home / f"{name}.png"
 
+    def keep_nuclei(self, name: str, nuclei: np.ndarray | None) -> None:
+        """Those that an image's objects were grown from, which no result file holds."""
+        path = self.home / f"{name}.nuclei.npz"
+        if nuclei is None:
+            path.unlink(missing_ok=True)
+            return
+        with writing(path, overwrite=True) as temporary, temporary.open("wb") as file:
+            np.savez_compressed(file, nuclei=nuclei)
+
+    def nuclei(self, name: str) -> np.ndarray | None:
+        path = self.home / f"{name}.nuclei.npz"
+        if not path.exists():
+            return None
+        with np.load(path) as stored:
+            return np.asarray(stored["nuclei"])
+
     def owns(self, path: Path) -> bool:
         """Whether a file is as a batch here left it, or a copy of that."""
         marks = [each[path.name] for each in (self._written, self._recorded) if path.name in each]
@@ -109,6 +127,21 @@ class Ledger:
     def claim(self, path: Path) -> None:
         self._written[path.name] = [*stamp(path), _digest(path)]
         _save(self.home / "written.json", self._written)
+
+
+def with_doubts(record: Record, doubts: Iterable[GraphliftWarning]) -> Record:
+    """With their kinds, and with their texts in its row."""
+    kinds = {str(each): "count" if isinstance(each, DoubtfulCountWarning) else "other" for each in doubts}
+    message = " ".join(kinds)
+    return record | {
+        "doubts": [{"kind": kind, "text": text} for text, kind in kinds.items()],
+        "row": record["row"] | {"message": message, "warning": message},
+    }
+
+
+def doubts_in(record: Record) -> tuple[GraphliftWarning, ...]:
+    types = {"count": DoubtfulCountWarning, "other": GraphliftWarning}
+    return tuple(types[each["kind"]](each["text"]) for each in record["doubts"])
 
 
 def fingerprint_of(*facts: Any) -> str:

@@ -3,17 +3,19 @@
 import warnings
 
 from ..io.recipes import as_recipe
+from ..pipeline.recipe import SegmentRecipe
 from ..runtime.errors import Cancelled, GraphliftWarning, InputError, describe
 from ..runtime.monitor import Monitor
+from ..tiling.layout import Layout
 from .jobs import run_job
-from .ledger import Record
-from .parts import Inputs, Layout, Outputs
+from .ledger import Record, with_doubts
+from .parts import Inputs, Outputs
 from .plan import Plan, Run
 from .sidecars import sidecars_of
 from .tables import Row, summary_row, tables_of, write_left_out, write_tables
 
 
-def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, keep_done: bool = False) -> list[Row]:
+def run_plan(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, keep_done: bool = False) -> list[Row]:
     """Write the results and the tables; return these images' rows of the summary.
 
     `overwrite` does all anew or, with `keep_done`, all that is not up to date.
@@ -33,7 +35,7 @@ def run_batch(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, kee
             plan.ledger.forget(plan.superseded)
             plan.ledger.keep_failures({name: each for name, each in records.items() if each["row"]["status"] != "ok"})
             write_left_out(plan.ledger, plan.listing.left_out)
-            records = write_tables(plan.ledger, records, getattr(plan.settings, "measure", False))
+            records = write_tables(plan.ledger, records, plan.recipe.measures)
     return [summary_row(records[run.name]) for run in plan.runs]
 
 
@@ -41,6 +43,9 @@ def _described(plan: Plan, run: Run) -> Record:
     """The part of a record that follows from where the files are now."""
     image, ledger = run.image, plan.ledger
     sources = [ledger.source(file) for file in image.files]
+    recipe = as_recipe(plan.recipe) | {"position": image.position}
+    if isinstance(plan.recipe, SegmentRecipe):
+        recipe["model"] = None
     return {
         "input": [str(image.source.resolve()), image.position],
         "relative": ledger.relative(image.source),
@@ -49,10 +54,8 @@ def _described(plan: Plan, run: Run) -> Record:
         "fields": image.fields,
         "steps": {axis: list(places) for axis, places in image.steps.items()},
         "named": image.named,
-        "companions": {role: ledger.source(path) for role, path in sidecars_of(plan.settings, image).items()},
-        "recipe": as_recipe(plan.settings)
-        | {"position": image.position}
-        | ({"model": None} if hasattr(plan.settings, "model") else {}),
+        "companions": {role: ledger.source(path) for role, path in sidecars_of(plan.recipe, image).items()},
+        "recipe": recipe,
         "files": [path.name for path in run.files],
     }
 
@@ -71,23 +74,24 @@ def _resumed(plan: Plan, run: Run) -> Record:
 def _try(plan: Plan, run: Run, layout: Layout, overwrite: bool, monitor: Monitor) -> Record:
     monitor.check()
     image, ledger, record = run.image, plan.ledger, _described(plan, run)
-    settings = plan.settings.model_copy(update={"position": image.position})
+    recipe = plan.recipe.model_copy(update={"position": image.position})
     try:
         # What is left of an image that was interrupted, or has lost one of its files, is ours to replace.
         ours = all(ledger.owns(path) for path in run.files if path.exists())
         outputs = Outputs.of_batch(run.files, overwrite or ours)
-        inputs = Inputs(image.source, sidecars=sidecars_of(settings, image), opener=image.read)
+        inputs = Inputs(image.source, sidecars=sidecars_of(recipe, image), opener=image.read)
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as caught:
-            outcome = run_job(settings, inputs, outputs, layout, monitor, ledger.claim)
+            outcome = run_job(recipe, inputs, outputs, layout, monitor, ledger.claim)
     except Cancelled:
         raise
     except Exception as error:
         row = _head(run) | {"status": "failed", "output": "", "message": describe(error), "warning": ""}
         return record | {"row": row, "table": {}}
-    said = [image.warning, *(str(w.message) for w in caught if issubclass(w.category, GraphliftWarning))]
-    message = " ".join(dict.fromkeys(filter(None, said)))
-    row = _head(run) | {"status": "ok", "output": str(run.files[0]), "message": message, "warning": message}
-    record |= {"row": row | outcome.figures}
-    record |= tables_of(outcome) | {"classes": list(outcome.classes)}
-    ledger.add(run.name, record, outcome.draw and outcome.draw())
+    doubts = [each.message for each in caught if isinstance(each.message, GraphliftWarning)]
+    if image.warning:
+        doubts.insert(0, GraphliftWarning(image.warning))
+    row = _head(run) | {"status": "ok", "output": str(run.files[0]), "message": "", "warning": ""} | outcome.figures
+    record = with_doubts(record | {"row": row, "counting": outcome.counting} | tables_of(outcome), doubts)
+    ledger.keep_nuclei(run.name, outcome.nuclei)
+    ledger.add(run.name, record, None if outcome.draw is None else outcome.draw())
     return record

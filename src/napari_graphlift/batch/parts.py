@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..images.image import Image
 from ..io.lineages import require_lineage_path
 from ..io.outlines.shape import is_outline_file, require_outline_format
 from ..io.tables import table_format
+from ..labelling.result import Report
 from ..runtime.errors import InputError
 from ..runtime.files import require_free
 
@@ -83,7 +84,7 @@ class Outputs:
 
     def all(self) -> list[Path]:
         paths = _paths(self)
-        return paths[self.measures_only :]
+        return paths[1:] if self.measures_only else paths
 
     def check(self, inputs: Inputs) -> None:
         """Refuse before the work is done."""
@@ -107,25 +108,19 @@ class Outcome:
     table: dict[str, np.ndarray] | None = None
     draw: Callable[[], Image] | None = None  # a small picture of the objects
     spots: dict[str, np.ndarray] | None = None
-    classes: tuple[int, ...] = ()  # the labels whose counts are among the figures
     tracks: dict[str, np.ndarray] | None = None
+    counting: dict[str, Any] | None = None  # what Review needs to count again, as the ledger keeps it
+    nuclei: np.ndarray | None = None  # that the objects were grown from, where no file holds them
 
     @classmethod
-    def of(cls, report: Result | Any) -> "Outcome":
+    def of(cls, report: Report) -> "Outcome":
         figures: dict[str, Any] = {"energy": report.energy}
         if not isinstance(report, Result) or report.graph.method != "auto":  # else the graph is the answer's own
             figures["gap %"] = 100 * report.gap
-        figures["nodes"] = getattr(report, "peak_nodes", report.graph.n_nodes)
-        if (certified := getattr(report, "certified_gap", None)) is not None:
-            figures["certified gap %"] = 100 * certified
+        figures["nodes"] = report.peak_nodes if isinstance(report, Result) else report.graph.n_nodes
+        if isinstance(report, Result) and report.certified_gap is not None:
+            figures["certified gap %"] = 100 * report.certified_gap
         return cls([report.summary()], {**figures, "seconds": report.timings["total"], "device": report.backend})
-
-
-class Layout(NamedTuple):
-    """How and where the tiles of a .zarr output run."""
-
-    tile: int | None = None
-    scheduler: str | None = None
 
 
 def _paths(files: Inputs | Outputs) -> list[Path]:

@@ -11,7 +11,9 @@ from ..io.folders.listed import ImageList, ListedImage, counted, some_of
 from ..io.migrations import former_identities
 from ..io.models import load_model
 from ..io.recipes import recipe_identity
-from ..pipeline.recipe import ObjectRecipe, Recipe
+from ..pipeline.inputs import Given
+from ..pipeline.recipe import CountingRecipe, LabelRecipe, ObjectRecipe, Recipe, SegmentRecipe, StereoRecipe
+from ..pipeline.support import require_runnable, require_tileable
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from .inputs import foreseen_failures, list_inputs
@@ -36,8 +38,8 @@ class Run(NamedTuple):
 
 @dataclass(eq=False)
 class Plan:
-    settings: Recipe
-    recipe: dict[str, Any]  # what of the settings the results depend on
+    recipe: Recipe
+    identity: dict[str, Any]  # what of the recipe the results depend on
     ledger: Ledger
     listing: ImageList
     runs: list[Run] = field(default_factory=list)
@@ -56,15 +58,15 @@ class Plan:
 
     def summary(self) -> str:
         done = sum(run.state == "done" for run in self.runs)
-        return self.listing.summary() + f"; {done:,} done already" * bool(done)
+        return f"{self.listing.summary()}; {done:,} done already" if done else self.listing.summary()
 
     def fingerprint(self, image: ListedImage) -> str:
-        return fingerprint_of(self.recipe, *self._contents(image))
+        return fingerprint_of(self.identity, *self._contents(image))
 
     def is_current(self, image: ListedImage, record: Record) -> bool:
         if record["sources"]:
             contents = self._contents(image)
-            return any(fingerprint_of(recipe, *contents) == record["fingerprint"] for recipe in self._identities())
+            return any(fingerprint_of(each, *contents) == record["fingerprint"] for each in self._identities())
         old, same = Path(record["input"][0]), self.ledger.digest
         moved = old == image.source.resolve() or not old.exists()
         if moved and self._has_stamps_of(image.source, record):
@@ -72,30 +74,31 @@ class Plan:
         # A copy has other times, so it is compared with its original.
         pairs = [
             (old, image.source),
-            *zip(*(self._sidecars(files_beside(self.settings, each)) for each in (old, image.source)), strict=True),
+            *zip(*(self._sidecars(files_beside(self.recipe, each)) for each in (old, image.source)), strict=True),
         ]
         return self._has_stamps_of(old, record) and all(same(a) == same(b) for a, b in pairs)
 
     def _identities(self) -> list[dict[str, Any]]:
-        return [self.recipe, *former_identities(self.recipe)]
+        return [self.identity, *former_identities(self.identity)]
 
     def _contents(self, image: ListedImage) -> list[Any]:
-        used = (*image.files, *self._sidecars(sidecars_of(self.settings, image)))
+        used = (*image.files, *self._sidecars(sidecars_of(self.recipe, image)))
         sizes = [(axis, len(places)) for axis, places in image.steps.items()]
         return [image.position, sizes, image.steps.get("C"), [*map(self.ledger.digest, used)]]
 
     def _has_stamps_of(self, source: Path, record: Record) -> bool:
-        """Whether a record without sources was made from this file, with these settings."""
-        stamps = [stamp(path) for path in (source, *self._sidecars(files_beside(self.settings, source)))]
+        """Whether a record without sources was made from this file, with this recipe."""
+        stamps = [stamp(path) for path in (source, *self._sidecars(files_beside(self.recipe, source)))]
         position = {"position": record["input"][1]}
-        return any(fingerprint_of(recipe | position, stamps) == record["fingerprint"] for recipe in self._identities())
+        return any(fingerprint_of(each | position, stamps) == record["fingerprint"] for each in self._identities())
 
     def _sidecars(self, beside: dict[str, Path]) -> list[Path]:
-        return [*beside.values(), *map(Path, getattr(self.settings, "calibration", ()))]
+        cameras = self.recipe.calibration if isinstance(self.recipe, StereoRecipe) else ()
+        return [*beside.values(), *map(Path, cameras)]
 
 
 def plan_batch(
-    settings: Recipe,
+    recipe: Recipe,
     sources: Sequence[Path],
     folder: Path,
     suffix: str,
@@ -105,17 +108,21 @@ def plan_batch(
     """A folder among `sources` stands for its images or, with `slices`, is read as `read` reads it."""
     if suffix.lower() not in WRITTEN:
         raise InputError(f"{suffix} is not a format that can be written. Use one of {', '.join(WRITTEN)}.")
-    model = None if (path := getattr(settings, "model", None)) is None else load_model(path)
-    identity = model and f"{model.fingerprint().hex()} {model.names}"  # what it holds, wherever its file lies
-    settings = settings.with_weights(monitor.part(0.0, 0.0))
-    recipe = recipe_identity(settings) | {"model": identity, "backend": None, "position": None, "format": suffix}
+    require_runnable(recipe)
+    if suffix.lower() == ".zarr" and isinstance(recipe, CountingRecipe):
+        require_tileable(recipe, Given())
+    model = load_model(recipe.model) if isinstance(recipe, SegmentRecipe) and recipe.model is not None else None
+    recipe = recipe.with_weights(monitor.part(0.0, 0.0))
+    identity = recipe_identity(recipe) | {"model": None, "backend": None, "position": None, "format": suffix}
+    if model is not None:  # it counts by what it holds, wherever its file lies
+        identity["model"] = f"{model.fingerprint().hex()} {model.names}"
     for key in ("pattern", "channel_files"):  # they count by the files that they join
-        recipe.pop(key, None)
-    listing = list_inputs(settings, model, sources, slices)
-    plan = Plan(settings, recipe, ledger := Ledger(folder), listing, warnings=list(listing.warnings))
-    matched = match_records(listing.images, ledger, settings.position, plan.is_current)
-    measures = getattr(settings, "measure", False)
-    endings = _endings(settings, suffix)
+        identity.pop(key, None)
+    listing = list_inputs(recipe, model, sources, slices)
+    ledger = Ledger(folder)
+    plan = Plan(recipe, identity, ledger, listing, warnings=list(listing.warnings))
+    matched = match_records(listing.images, ledger, recipe.position, plan.is_current)
+    endings = _endings(recipe, suffix)
     taken = {name.casefold() for name in ledger.records}
     for image in listing.images:
         monitor.check()
@@ -127,7 +134,7 @@ def plan_batch(
             plan.runs.append(
                 Run(image, name, files, "done" if plan.is_current(image, ledger.records[name]) else "to replace")
             )
-    plan.warnings += foreseen_failures(settings, model, [run.image for run in plan.runs if run.state != "done"])
+    plan.warnings += foreseen_failures(recipe, model, [run.image for run in plan.runs if run.state != "done"])
     _find_superseded(plan, set(matched.values()))
     _note_changed_inputs(plan, matched)
     if stale := [run.image.name for run in plan.runs if run.state == "to replace"]:
@@ -140,32 +147,44 @@ def plan_batch(
         if run.state != "done" and ledger.records.get(run.name, {}).get("row", {}).get("mended")
     ]:
         plan.conflicts.append(f"The objects of {some_of(mended)} were mended by hand, and that would be lost.")
-    tables = [SUMMARY, *(OBJECTS, OVERVIEW) * measures, *[LEFT_OUT] * bool(listing.left_out)]
-    tables += [SPOTS] * bool(measures and getattr(settings, "spots", ()))
-    tables += [TRACKS] * bool(measures and getattr(settings, "track", None))
-    tables += [WELLS, HEAT_MAP] * (measures and any("well" in image.fields for image in listing.images))
+    tables = _tables(recipe, listing)
     needed = [*(folder / name for name in tables), *(f for run in plan.runs if run.state == "to do" for f in run.files)]
     if foreign := [path.name for path in needed if path.exists() and not ledger.owns(path)]:
         plan.conflicts.append(f"{some_of(foreign)} already exists in {folder}, and is not as a batch left it.")
     return plan
 
 
-def _endings(settings: Recipe, suffix: str) -> list[str]:
+def _tables(recipe: Recipe, listing: ImageList) -> list[str]:
+    """The names of the files that are of all images."""
+    tables = [SUMMARY]
+    if listing.left_out:
+        tables.append(LEFT_OUT)
+    if not isinstance(recipe, ObjectRecipe) or not recipe.measures:
+        return tables
+    tables += [OBJECTS, OVERVIEW]
+    if recipe.spots:
+        tables.append(SPOTS)
+    if recipe.track is not None:
+        tables.append(TRACKS)
+    if any("well" in image.fields for image in listing.images):
+        tables += [WELLS, HEAT_MAP]
+    return tables
+
+
+def _endings(recipe: Recipe, suffix: str) -> list[str]:
     """Of the names of one image's results."""
-    labels = [ENDINGS.get(settings.task, "labels") + suffix] * (settings.task != "measure")
-    if not isinstance(settings, ObjectRecipe) or not getattr(settings, "measure", False):
-        return labels
-    cells = [f"cells{suffix}"] * (settings.cells is not None)
-    tracks = (
-        [f"tracks{suffix}", *map(LINEAGES.__getitem__, dict.fromkeys(settings.track.formats))] if settings.track else []
-    )
-    return [
-        *labels,
-        f"objects{suffix}",
-        *cells,
-        *tracks,
-        *(OUTLINES[each] for each in dict.fromkeys(settings.outlines)),
-    ]
+    if not isinstance(recipe, ObjectRecipe):
+        return [ENDINGS[recipe.task] + suffix]
+    endings = [f"labels{suffix}"] if isinstance(recipe, LabelRecipe) else []
+    if not recipe.measures:
+        return endings
+    endings.append(f"objects{suffix}")
+    if recipe.cells is not None:
+        endings.append(f"cells{suffix}")
+    if recipe.track is not None:
+        endings.append(f"tracks{suffix}")
+        endings += [LINEAGES[each] for each in dict.fromkeys(recipe.track.formats)]
+    return endings + [OUTLINES[each] for each in dict.fromkeys(recipe.outlines)]
 
 
 def _free_name(wanted: str, taken: set[str]) -> str:
@@ -196,9 +215,9 @@ def _find_superseded(plan: Plan, matched: set[str]) -> None:
     """Rows that rest on a file which is now part of another image would count it twice."""
     records, listing = plan.ledger.records, plan.listing
     names = records_of((file for image in listing.images for file in (image.source, *image.files)), plan.ledger)
-    if plan.settings.position is not None:  # the file's other positions keep theirs
+    if plan.recipe.position is not None:  # the file's other positions keep theirs
         names = [name for name in names if records[name]["input"][1] is None]
-    if plan.settings.pattern is None:  # a record without sources may be of a thumbnail or the like
+    if plan.recipe.pattern is None:  # a record without sources may be of a thumbnail or the like
         names += [name for name in records_of(listing.left_out, plan.ledger) if not records[name]["sources"]]
     plan.superseded = [name for name in dict.fromkeys(names) if name not in matched]
     if recent := [name for name in plan.superseded if records[name]["sources"] and plan.ledger.has_results(name)]:

@@ -8,27 +8,28 @@ from typing import Any
 
 import numpy as np
 
-import napari_graphlift as gl
-
-from ..cells.confidence import DOUBT_TEXT, doubt_of, mended_confidence
+from .. import CountOptions, Objects
 from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..io.folders.joining import joined_files
 from ..io.formats import read
 from ..io.migrations import RECIPE
-from ..io.recipes import parse_recipe
-from ..pipeline.recipe import SegmentJobRecipe
+from ..pipeline.channels import fitted
+from ..pipeline.count import ClassMap, as_seeds, mend
+from ..pipeline.figures import class_figures
+from ..pipeline.inputs import Given
+from ..pipeline.measure import analyse_objects
+from ..pipeline.recipe import CountingRecipe, LabelRecipe, ObjectRecipe, parse_recipe
+from ..pipeline.support import require_mendable
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
-from .ledger import Ledger, Record
-from .measuring import analysed, outcome_of, write_objects
+from .ledger import Ledger, Record, doubts_in, with_doubts
+from .measuring import outcome_of, write_objects
 from .parts import Outputs
 from .plan import TABLES
 from .resuming import source_places
-from .sidecars import read_objects
+from .sidecars import read_measured, read_objects
 from .tables import tables_of, write_tables
-
-CARRIED = ("label", "class", "confidence")  # the columns that only finding the objects can give
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Reviewed:
     image: Image
     objects: np.ndarray
     table: dict[str, np.ndarray]
-    settings: SegmentJobRecipe
+    recipe: ObjectRecipe
 
 
 class Review:
@@ -59,15 +60,14 @@ class Review:
     def open(self, name: str) -> Reviewed:
         record, folder = self.ledger.records[name], self.ledger.folder
         stored = read(folder / _objects_file(record), lazy=True)
-        if stored.file.path is not None and stored.file.path.is_dir():
-            raise InputError("Results in tiles cannot be mended here. Run the image with --format tif.")
+        require_mendable(in_tiles=stored.file.path is not None and stored.file.path.is_dir())
         image = self._image(record)
-        settings = _settings(record, name)
-        image = settings.corrected(image)
-        settings, image = settings.fitted_to(image, settings.channel_files)
+        recipe = parse_recipe(RECIPE.upgraded(record["recipe"], f"The recipe of {name}"))
+        assert isinstance(recipe, ObjectRecipe)
+        recipe, image = fitted(recipe, image)
         table = {key: _column(values) for key, values in record["table"].items()}
         objects = as_regions(stored.load(), image, "objects").astype(np.int32)
-        return Reviewed(name, image, objects, table, settings)
+        return Reviewed(name, image, objects, table, recipe)
 
     def save(self, shown: Reviewed, objects: np.ndarray) -> dict[str, np.ndarray]:
         """Measure `objects`, and write them, their rows and the tables. Returns their table."""
@@ -78,27 +78,39 @@ class Review:
         changing = [*outputs.of_objects(), *(ledger.folder / each for each in TABLES)]
         if foreign := [path.name for path in changing if path.exists() and not ledger.owns(path)]:
             raise InputError(f"{foreign[0]} was changed since the batch wrote it, so it is not replaced. Rename it.")
+        recipe = shown.recipe
         sidecars = {role: self._found(source) for role, source in record.get("companions", {}).items()}
-        table = gl.measure_objects(image.like_labels(objects), image=image, numbered=True)[1]
-        nuclei = _nuclei(shown, objects, sidecars.get("seeds", ledger.folder / record["files"][0]))
-        with warnings.catch_warnings(action="ignore", category=GraphliftWarning):  # the run has said them
-            table |= _carried(shown, objects, table)
-            found = analysed(
-                shown.settings, image.like_labels(objects), image, sidecars, Monitor(), table=table, nuclei=nuclei
+        class_map = _class_map(shown, record, outputs.main)
+        nuclei = self._nuclei(shown, class_map, sidecars)
+        before = Objects(shown.objects, table=shown.table, doubts=doubts_in(record), nuclei=nuclei)
+        with warnings.catch_warnings(action="ignore", category=GraphliftWarning):  # the record has them
+            edited = mend(recipe if isinstance(recipe, CountOptions) else None, class_map, before, objects, image)
+            found = analyse_objects(
+                recipe, edited, image, Given(measured=read_measured(recipe, sidecars, image)), Monitor()
             )
-        outcome = outcome_of(found, image, _class_counts(record, table))
-        if not (backup := ledger.home / f"original {_objects_file(record)}").exists() or not record["row"].get(
-            "mended"
-        ):
+        classes = []
+        if class_map is not None and isinstance(recipe, LabelRecipe):
+            classes = class_figures(found.table, class_map.areas(), class_map.counted(recipe.count), class_map.names)
+        outcome = outcome_of(found, image, classes, found.labels)
+        backup = ledger.home / f"original {_objects_file(record)}"
+        if not backup.exists() or not record["row"].get("mended"):
             shutil.copyfile(ledger.folder / _objects_file(record), backup)
         write_objects(found, outputs, ledger.claim)
-        row = record["row"] | outcome.figures | {"mended": "yes"}
-        if doubt_of(table.get("confidence", np.zeros(0)), False) is None:
-            row["message"] = row["warning"] = DOUBT_TEXT.sub("", row["warning"]).strip()
-        ledger.add(name, record | {"row": row} | tables_of(outcome), outcome.draw and outcome.draw())
+        record = with_doubts(record | {"row": record["row"] | outcome.figures | {"mended": "yes"}}, edited.doubts)
+        ledger.add(name, record | tables_of(outcome), None if outcome.draw is None else outcome.draw())
         write_tables(ledger, ledger.failures(), measures=True)
         self.ledger = ledger
         return outcome.table or {}
+
+    def _nuclei(self, shown: Reviewed, class_map: ClassMap | None, sidecars: dict[str, Path]) -> Any:
+        """Those that the objects were grown from, if any."""
+        recipe = shown.recipe
+        if class_map is None or not isinstance(recipe, CountingRecipe) or recipe.seeds is None:
+            return None
+        if "seeds" in sidecars:
+            return as_seeds(read_objects(sidecars["seeds"], shown.image, recipe.position), shown.image).markers
+        kept = self.ledger.nuclei(shown.name)  # a version 2 ledger has none
+        return np.where(class_map.labels == recipe.seeds, shown.objects, 0) if kept is None else kept
 
     def _image(self, record: Record) -> Image:
         if not record["sources"]:
@@ -125,42 +137,21 @@ def _trust(row: dict[str, Any]) -> tuple[bool, bool, float]:
     return bool(row.get("mended")), not row["warning"], confidence if confidence == confidence else 1.0
 
 
-def _settings(record: Record, name: str) -> SegmentJobRecipe:
-    settings = parse_recipe(RECIPE.upgraded(record["recipe"], f"The recipe of {name}"))
-    assert isinstance(settings, SegmentJobRecipe)
-    return settings
-
-
 def _column(values: list[Any]) -> np.ndarray:
     return np.array(values, object if values and isinstance(values[0], str) else None)
 
 
-def _carried(shown: Reviewed, objects: np.ndarray, table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A new object has the class of what lay under it, or else the commonest."""
-    old, numbers = shown.table, table["object"]
-    if not len(old["object"]) or "label" not in old or shown.settings.task == "measure":
-        return {}
-    rows, where = np.full(max(shown.objects.max(), objects.max()) + 1, -1), (objects > 0) & (shown.objects > 0)
-    rows[old["object"]] = np.arange(len(old["object"]))
-    under = np.arange(len(rows))
-    under[objects[where]] = np.where(rows[objects[where]] < 0, shown.objects[where], objects[where])
-    usual = np.argmax(old["label"] == np.bincount(old["label"]).argmax())
-    own = np.where(rows[under[numbers]] < 0, usual, rows[under[numbers]])
-    carried = {name: old[name][own] for name in old if name in CARRIED}
-    return carried | (
-        {"confidence": mended_confidence(old, shown.objects, objects, numbers)} if "confidence" in old else {}
+def _class_map(shown: Reviewed, record: Record, labels: Path) -> ClassMap | None:
+    """None where the objects are another tool's."""
+    if not isinstance(shown.recipe, LabelRecipe):
+        return ClassMap.unlabelled(shown.image) if isinstance(shown.recipe, CountingRecipe) else None
+    counting = record["counting"]
+    return ClassMap(
+        shown.image,
+        as_regions(read(labels), shown.image, "labels").astype(np.int32),
+        tuple(counting["classes"]),
+        counting["background"],
+        names=dict(counting["names"]),
+        from_examples=counting["from_examples"],
+        is_open=True,
     )
-
-
-def _nuclei(shown: Reviewed, objects: np.ndarray, path: Path) -> Any:
-    """Where the objects were grown from some. `path` holds those, or else the labels that have their class."""
-    seeds = None if shown.settings.cells else getattr(shown.settings, "seeds", None)
-    if isinstance(seeds, int):
-        return objects * (as_regions(read(path), shown.image, "labels") == seeds)
-    return seeds and read_objects(path, shown.image, shown.settings.position)
-
-
-def _class_counts(record: Record, table: dict[str, np.ndarray]) -> dict[str, int]:
-    counts = [key for key in record["row"] if key.endswith(" count")]
-    labels = record.get("classes") or range(1, len(counts) + 1)
-    return {key: int(np.sum(table["label"] == label)) for key, label in zip(counts, labels, strict=True)}

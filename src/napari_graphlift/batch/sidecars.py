@@ -10,22 +10,22 @@ from ..images.image import Image
 from ..io.folders.listed import ListedImage
 from ..io.formats import positions, read
 from ..io.outlines.shape import is_outline_file
-from ..pipeline.recipe import Recipe
+from ..pipeline.recipe import ObjectRecipe, Recipe
 from ..runtime.errors import InputError
 
 
-def files_beside(settings: Recipe, source: Path) -> dict[str, Path]:
+def files_beside(recipe: Recipe, source: Path) -> dict[str, Path]:
     """By their roles."""
-    return {role: source.parent / pattern.replace("{stem}", source.stem) for role, pattern in settings.files().items()}
+    return {role: source.parent / pattern.replace("{stem}", source.stem) for role, pattern in recipe.files().items()}
 
 
-def sidecars_of(settings: Recipe, image: ListedImage) -> dict[str, Path]:
+def sidecars_of(recipe: Recipe, image: ListedImage) -> dict[str, Path]:
     """Those of joined files go by the image's name. Another tool may have named its labels after one channel."""
     if not image.steps or image.source.is_dir():
-        return files_beside(settings, image.source)
-    found = files_beside(settings, image.folder / f"{image.name}.tif")
+        return files_beside(recipe, image.source)
+    found = files_beside(recipe, image.folder / f"{image.name}.tif")
     for role in found.keys() - {"strokes"} if set(image.steps) == {"C"} else ():
-        options = [found[role], *(files_beside(settings, file)[role] for file in image.files)]
+        options = [found[role], *(files_beside(recipe, file)[role] for file in image.files)]
         found[role] = next(filter(Path.exists, options), found[role])
     return found
 
@@ -46,6 +46,11 @@ def read_objects(path: Path, image: Image, position: int | str | None = None) ->
     if is_outline_file(path):
         return image.like_labels(gl.read_outlines(path, image, "object").labels)
     return read_sidecar(path, position)
+
+
+def read_measured(recipe: ObjectRecipe, files: Mapping[str, Path], image: Image) -> dict[str, Any]:
+    """The whole cells and the spots that the recipe takes from `files`, by their roles."""
+    return {role: read_objects(files[role], image, recipe.position) for role in recipe.measured_files()}
 
 
 def read_strokes(

@@ -23,22 +23,22 @@ from ..runtime.monitor import Monitor
 from .parts import Inputs, Outcome, Outputs
 
 
-def run_stereo(settings: StereoRecipe, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
-    scene = _read_pair(inputs, settings.position)
+def run_stereo(recipe: StereoRecipe, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
+    scene = _read_pair(inputs, recipe.position)
     _require_formats(outputs, scene.left)
     scene = replace(scene, calibration=inputs.calibration or scene.calibration)
-    options, lines = settings.options(), list[str]()
-    if settings.rectify and inputs.calibration is not None:
+    options, lines = recipe.keywords(), list[str]()
+    if recipe.rectify and inputs.calibration is not None:
         raise InputError("A focal length and a baseline are for rectified views. Leave them out, or --rectify.")
-    if settings.rectify or (settings.calibration and inputs.calibration is None):
-        pair = _rectified(scene, settings, inputs, monitor.part(0.0, 0.2))
+    if recipe.rectify or (recipe.calibration and inputs.calibration is None):
+        pair = _rectified(scene, recipe, inputs, monitor.part(0.0, 0.2))
         scene = replace(scene, left=pair.left, right=scene.right and pair.right, calibration=pair.calibration)
         lines = [pair.summary()]
     if (outputs.depth or outputs.points) and scene.calibration is None:
         raise InputError("Depth and points need a calibration. Give its file, or the focal length and the baseline.")
     options["mask"] = inputs.mask and read(inputs.mask)
     if inputs.volume is None:
-        options["disparity_range"] = settings.disparity_range or scene.disparity_range
+        options["disparity_range"] = recipe.disparity_range or scene.disparity_range
     else:
         options["cost"] = read(inputs.volume)
     try:
@@ -69,9 +69,9 @@ def _require_formats(outputs: Outputs, left: Image) -> None:
         require_ply(outputs.points)
 
 
-def _rectified(scene: Scene, settings: StereoRecipe, inputs: Inputs, monitor: Monitor) -> "gl.RectifiedPair":
-    pair = gl.rectify(scene.left, scene.right or scene.left, settings.calibration or None, **monitor.keywords())
-    if pair.camera is None and settings.rectify:
+def _rectified(scene: Scene, recipe: StereoRecipe, inputs: Inputs, monitor: Monitor) -> "gl.RectifiedPair":
+    pair = gl.rectify(scene.left, scene.right or scene.left, recipe.calibration or None, **monitor.keywords())
+    if pair.camera is None and recipe.rectify:
         raise InputError("That calibration is for views that are rectified already. Leave it out, or --rectify.")
     if pair.camera is not None and (inputs.mask or inputs.volume or inputs.truth or scene.truth is not None):
         raise InputError(

@@ -1,10 +1,9 @@
 """Tracking a file of labels, a frame at a time."""
 
-import napari_graphlift as gl
-
 from ..images.frames import time_first
 from ..images.headings import with_units
 from ..io.formats import read, require_writable
+from ..pipeline.measure import track_lazily
 from ..pipeline.recipe import MeasureRecipe
 from ..runtime.monitor import Monitor
 from .measuring import tracks_of, write_measurements, write_tracked
@@ -12,18 +11,18 @@ from .parts import Inputs, Outcome, Outputs
 from .sidecars import read_sidecar
 
 
-def run_tracking(settings: MeasureRecipe, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
+def run_tracking(recipe: MeasureRecipe, inputs: Inputs, outputs: Outputs, monitor: Monitor) -> Outcome:
     """The source holds the objects, and `inputs.image` what is measured in them."""
-    assert settings.track is not None
+    assert recipe.track is not None
     outputs.check(inputs)
-    objects = read(inputs.source, settings.position, lazy=True)
-    objects = settings.corrected(objects if settings.axes or not settings.spacing else time_first(objects))
+    objects = read(inputs.source, recipe.position, lazy=True)
+    objects = recipe.corrected(objects if recipe.axes or not recipe.spacing else time_first(objects))
     if outputs.track_labels is not None:
         require_writable(outputs.track_labels, objects)
-    image = read_sidecar(inputs.image, settings.position, lazy=True)
-    tracks = gl.track(objects, image, **settings.track.options(), **monitor.keywords())
+    image = read_sidecar(inputs.image, recipe.position, lazy=True)
+    tracks = track_lazily(recipe.track, objects, image, monitor)
     write_tracked(tracks, outputs, id)
     lines = [f"axes {tracks.image.axes}", tracks.summary(), tracks.proof()]
     outcome = Outcome(lines, tracks.figures(), with_units(tracks.table, tracks.image), tracks=tracks_of(tracks))
-    write_measurements(outcome, outputs, settings, tracks.image)
+    write_measurements(outcome, outputs, recipe, tracks.image)
     return outcome

@@ -1,133 +1,100 @@
 """From a labelling to its objects and their table."""
 
-import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from ..runtime.errors import GraphliftWarning, InputError
-from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .confidence import Count
-from .examples import as_examples, held_to
-from .finding import objects_of, warn_if_doubtful
-from .measuring.measure import Table, background_label, measure_objects
+from ..runtime.monitor import Monitor
+from .class_map import ClassMap
+from .confidence import doubts_of_count, mended_confidence
+from .examples import as_examples, held_to, in_raster_order
+from .finders.protocol import Finder
+from .finding import find_objects
+from .measuring.filters import kept_rows
+from .measuring.measure import measure_objects
+from .objects import Objects, Table
+from .options import CountOptions
 
 
-def count_objects(
-    result: Any,
-    labels: int | Sequence[int] | None = None,
-    *,
-    separate: bool = True,
+def count(
+    class_map: ClassMap,
+    options: CountOptions,
+    monitor: Monitor,
     seeds: Any = None,
-    split: float = 0.0,
-    size: float | None = None,
-    diameter: float | None = None,
-    min_size: float = 0.0,
-    max_size: float | None = None,
-    exclude_border: bool = False,
-    objects: np.ndarray | None = None,
     examples: Any = None,
-    warn: bool = True,
-    progress: Progress | None = None,
-    cancel: CancelEvent | None = None,
-) -> tuple[np.ndarray, Table]:
-    """Separate and measure the objects of a result of `segment`, `refine` or `cartoon`.
+    finder: Finder | None = None,
+) -> Objects:
+    """Find, measure and filter. Objects from seeds keep those numbers, and others are numbered without gaps."""
+    found = find_objects(class_map, options, monitor, seeds, finder)
+    if examples is not None:
+        found = held_to(found, as_examples(examples, class_map.image), class_map.image)
+    keeps_numbers = seeds is not None or options.seeds is not None
+    if not keeps_numbers:
+        labels, old = in_raster_order(found.labels)
+        confidence = None if found.confidence is None else found.confidence[old]
+        found = replace(found, labels=labels, confidence=confidence)
+    found = filtered(tabulated(found, class_map, options), options, keeps_numbers)
+    doubts = class_map.doubts_of_background() if options.count is None else ()
+    return replace(found, doubts=(*doubts, *doubts_of_count(found.table.get("confidence"), class_map.from_examples)))
 
-    Parameters
-    ----------
-    labels : int or list, optional
-        The classes to count. By default all but the background: the lowest label or, without `separate`, the one
-        that holds most of the image's outline.
-    separate : bool
-        False counts touching objects as one.
-    seeds, split, size
-        As for `separate`. `seeds` may also be a class's label: its objects are then nuclei, which each grow into
-        their cell.
-    diameter : float, optional
-        A typical object's width, in the image's unit, in place of `size`.
-    min_size, max_size, exclude_border
-        As for `measure_objects`.
-    objects : array, optional
-        Measure these, after an edit say, instead of finding them. They keep their numbers.
-    examples : label image, optional
-        Cells that come back as they are drawn here, as for `train_cells`; -1 marks what is not a cell.
-    warn : bool
-        False leaves it to you to look at the confidence.
 
-    Returns
-    -------
-    objects, table
-        As `measure_objects` does. "label" is each object's class, and "class" its name where the model has names.
-        Where objects were separated without seeds, "confidence" runs from 0 to 1. There is a `DoubtfulCountWarning`
-        if its mean is low.
-    """
-    chosen, numbered = counted_labels(result, labels, separate), seeds is not None or objects is not None
-    if isinstance(seeds, int | np.integer) and objects is None:
-        seeds = objects_of(result, counted_labels(result, int(seeds), True), Monitor(cancel=cancel)).objects
-    if objects is not None:
-        found = Count(objects)
-    elif separate or numbered:
-        found = objects_of(result, chosen, Monitor(progress, cancel), seeds, split, size, diameter)
+def mended(before: Objects, labels: np.ndarray, class_map: ClassMap, options: CountOptions) -> Objects:
+    """The objects after an edit. They keep their numbers, and no filter takes any away."""
+    confidence = None
+    if "confidence" in before.table and before.labels.shape == labels.shape:
+        confidence = mended_confidence(before.table, before.labels, labels)
+    found = tabulated(Objects(labels, confidence, nuclei=before.nuclei, finder=before.finder), class_map, options)
+    others = [each for each in before.doubts if each is not before.doubtful_count]
+    return replace(found, doubts=(*others, *doubts_of_count(found.table.get("confidence"), class_map.from_examples)))
+
+
+def tabulated(found: Objects, class_map: ClassMap, options: CountOptions) -> Objects:
+    """With a row for each number."""
+    image = class_map.image
+    labels, table = measure_objects(image.like_labels(found.labels), image=image, numbered=True)
+    if found.confidence is not None:
+        table["confidence"] = found.confidence[table["object"]]
+    table["label"] = majority_class(labels, class_map.labels, class_map.counted(options.count))[table["object"]]
+    return replace(found, labels=labels, table=with_class_names(table, class_map.names), geometry=image)
+
+
+def filtered(found: Objects, options: CountOptions, keeps_numbers: bool) -> Objects:
+    kept = kept_rows(found.table, options)
+    table = {name: column[kept] for name, column in found.table.items()}
+    numbers = np.zeros(int(found.labels.max()) + 1, np.int32)
+    if keeps_numbers:
+        numbers[table["object"]] = table["object"]
     else:
-        found = Count(np.where(np.isin(result.labels, chosen), result.labels, 0))  # measuring numbers the regions
-    if examples is not None and objects is None:
-        regions = found if separate or numbered else Count(tabulate(result, found, chosen)[0])
-        found = held_to(regions, as_examples(examples, result.image), result.image)
-    filters = {"min_size": min_size, "max_size": max_size, "exclude_border": exclude_border}
-    objects, table = tabulate(result, found, chosen, numbered, **filters)
-    if warn:
-        warn_if_doubtful(table.get("confidence", np.zeros(0)), result, 3)
-    return objects, table
+        numbers[table["object"]] = np.arange(1, kept.sum() + 1)
+    table["object"] = numbers[table["object"]].astype(np.int64)
+    confidence = None
+    if "confidence" in table:
+        confidence = np.full(numbers.max() + 1, np.nan)
+        confidence[table["object"]] = table["confidence"]
+    return replace(found, labels=numbers[found.labels], table=table, confidence=confidence)
 
 
-def tabulate(
-    result: Any, found: Count, chosen: list[int], numbered: bool = False, **filters: Any
-) -> tuple[np.ndarray, Table]:
-    """Unless they are `numbered` already, objects are numbered without the gaps that the filters would leave."""
-    image = result.image
-    objects, table = measure_objects(
-        image.like_labels(found.objects), None, 0, image=image, numbered=numbered, **filters
-    )
-    if found.confidence is not None and not numbered:
-        table["confidence"] = found.renumbered(objects).each()[table["object"]]
-    if len(table["object"]):
-        where = objects > 0
-        classes = result.labels[where] * np.isin(result.labels[where], chosen)
-        pairs, counts = np.unique(objects[where] * np.int64(2**31) + classes, return_counts=True)
-        commonest = pairs[np.lexsort((counts * (pairs % 2**31 > 0), pairs >> 31))]
-        own = (commonest % 2**31)[np.searchsorted(commonest >> 31, table["object"], "right") - 1]
-        table["label"] = np.where(own > 0, own, chosen[0] if chosen else 0)  # one that was painted on the background
-    model = getattr(result, "model", None)
-    return objects, table if model is None else model.with_names(table)
+def majority_class(objects: np.ndarray, classes: np.ndarray, counted: list[int]) -> np.ndarray:
+    """By each object's number, the `counted` class that it has the most pixels of; the first if it has none."""
+    inside = objects > 0
+    numbers = objects[inside]
+    own = classes[inside]
+    size = int(objects.max()) + 1
+    best = np.full(size, counted[0] if counted else 0, np.int64)
+    most = np.zeros(size, np.int64)
+    for label in counted:
+        pixels = np.bincount(numbers[own == label], minlength=size)
+        best[pixels > most] = label
+        most = np.maximum(most, pixels)
+    return best
 
 
-def counted_labels(result: Any, labels: int | Sequence[int] | None, apart: bool) -> list[int]:
-    asked = None if labels is None else np.atleast_1d(labels).astype(int).tolist()
-    known = getattr(result, "classes", None)
-    known = np.arange(1, max([int(result.labels.max()), 1, *(asked or ())]) + 1) if known is None else known
-    if asked is None:
-        background = getattr(result, "added_background", None) or (
-            known[0] if apart else background_label(np.atleast_2d(np.squeeze(result.labels)))
-        )
-        if apart:
-            _warn_unless_background(result.labels, int(background))
-        return list(known[known != background].tolist())
-    if strange := set(asked) - set(known.tolist()):
-        raise InputError(f"There is no label {min(strange)}. Pick one of {known.tolist()}.")
-    return list(dict.fromkeys(asked))
-
-
-def _warn_unless_background(labels: np.ndarray, background: int) -> None:
-    """A background, or a net of membranes, reaches across the image in one piece. Objects do not."""
-
-    def reach(label: int) -> int:
-        boxes = ndimage.find_objects(ndimage.label(labels == label, np.ones((3,) * labels.ndim))[0])
-        return max((math.prod(span.stop - span.start for span in box) for box in boxes), default=0)
-
-    other = background_label(np.atleast_2d(np.squeeze(labels)))
-    if other not in (0, background) and 0 < 4 * reach(background) < reach(other):
-        text = f"Label {background} was taken as the background, but label {other} looks more like it."
-        warnings.warn(f"{text} Name the label to count.", GraphliftWarning, stacklevel=4)
+def with_class_names(table: Table, names: Mapping[int, str]) -> Table:
+    """With the column "class", if any class has a name."""
+    if not names:
+        return table
+    return table | {
+        "class": np.array([names.get(label, f"class {label}") for label in table["label"].tolist()], object)
+    }

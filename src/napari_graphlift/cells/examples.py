@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import ndimage
 from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..runtime.errors import InputError
-from .confidence import Count
+from .objects import Objects
 
 NOT_A_CELL = -1
 OUTLINED = 0.1  # of a shape; a larger hole means that only its outline was drawn
@@ -64,16 +65,18 @@ def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[flo
     return result
 
 
-def held_to(count: Count, examples: np.ndarray, image: Image) -> Count:
+def held_to(found: Objects, examples: np.ndarray, image: Image) -> Objects:
     """`with_examples` in every frame. An example is certain."""
-    frames, top = [], int(count.objects.max())
+    frames, top = [], int(found.labels.max())
     for index in range(image.n_frames):
-        objects, own = (np.asarray(image.like_labels(each).frame(index).data) for each in (count.objects, examples))
+        objects, own = (np.asarray(image.like_labels(each).frame(index).data) for each in (found.labels, examples))
         held, highest = with_examples(objects, own, image.spacing), int(objects.max())
         frames.append(np.where(held > highest, held - highest + top, held))
         top += max(int(own.max()), 0)
-    confidence = None if count.confidence is None else np.r_[count.each(), np.ones(top - count.objects.max())]
-    return Count(image.join(frames), confidence)
+    confidence = None
+    if found.confidence is not None:
+        confidence = np.r_[found.confidence_by_number(), np.ones(top - found.labels.max())]
+    return replace(found, labels=image.join(frames), confidence=confidence)
 
 
 def _joined_across_slices(examples: np.ndarray, objects: np.ndarray) -> np.ndarray:

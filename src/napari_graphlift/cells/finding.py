@@ -1,99 +1,164 @@
-"""The objects of a result's classes, by the way that suits where the result came from."""
+"""The objects of a labelling's classes: which finder is asked, and numbering through classes and frames."""
 
-import math
-import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..images.arguments import guide_for
+from ..images.frames import each_frame
 from ..images.image import Image
 from ..images.picture import Space
 from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
-from .confidence import Count, doubt_of
-from .evidence import Clumps
-from .finders.select import Painted, StrokeCounter, outlined_if_better
-from .separate import Foreground, separate_frames
+from .class_map import ClassMap
+from .finders.components import ComponentFinder
+from .finders.protocol import Finder, Foreground
+from .finders.registry import finder_named
+from .finders.sam import RefiningFinder
+from .finders.seeded import SeededFinder
+from .finders.select import SelectingFinder
+from .finders.watershed.finder import WatershedFinder
+from .objects import Objects
+from .options import CountOptions
+from .seeds import as_seeds
+
+FindInFrame = Callable[[int, Image, Monitor], Objects]
 
 
-def objects_of(
-    result: Any,
-    counted: list[int],
+def find_objects(
+    class_map: ClassMap, options: CountOptions, monitor: Monitor, seeds: Any = None, finder: Finder | None = None
+) -> Objects:
+    """Unfiltered and unmeasured. `seeds` and `finder` stand for the options of those names."""
+    counted = class_map.counted(options.count)
+    finder = finder or finder_named(options.finder)
+    if seeds is None and isinstance(options.seeds, int):
+        of_nuclei = CountOptions(count=(options.seeds,))
+        seeds = find_objects(class_map, of_nuclei, monitor.silent()).labels
+    if seeds is not None:
+        if finder is not None:
+            raise InputError("Seeds grow into their objects by themselves. Give either seeds or a finder.")
+        # The classes are then parts of one cell.
+        foregrounds = [_foreground(class_map, index, counted) for index in range(class_map.image.n_frames)]
+        return grow_from_seeds(class_map.seen or class_map.image, foregrounds.__getitem__, seeds, options, monitor)
+    found = [
+        _of_class(class_map, label, finder, options, monitor.nth(index, len(counted)))
+        for index, label in enumerate(counted)
+    ]
+    return found[0] if len(found) == 1 else _overlaid(found, class_map.labels.shape)
+
+
+def grow_from_seeds(
+    image: Image,
+    foreground_of: Callable[[int], Foreground],
+    seeds: Any,
+    options: CountOptions,
     monitor: Monitor,
-    seeds: Any = None,
-    split: float = 0.0,
-    size: float | None = None,
-    diameter: float | None = None,
-) -> Count:
-    image, chosen = getattr(result, "seen", None) or result.image, np.array(counted, int)
-    size = size if diameter is None else _size_of(diameter, size, image)
-    source, total = image.like_labels(result.labels), Count(np.zeros(result.labels.shape, np.int32))
-    guide, frames = guide_for(source, image, None, "labels"), result.frames or [result]
-    if len(frames) != source.n_frames:  # a series that was solved as a volume
-        frames = [None] * source.n_frames
-    # With seeds, the classes are parts of one cell; without, each has objects of its own.
-    groups = [chosen] if seeds is not None else chosen[:, None]
-    for index, group in enumerate(groups):
-        counter = StrokeCounter()
-        found = [
-            _foreground(frame, image.frame(at), np.isin(source.frame(at).data, group), group, counter)
-            for at, frame in enumerate(frames)
-        ]
-        part = monitor.nth(index, len(groups))
-        if seeds is None and (at := int(np.argmax([_n_painted(frame, group) for frame in frames]))):  # it decides
-            separate_frames(source.frame(at), [found[at]], guide and guide.frame(at), None, 0.0, size, part.silent())
-        own = separate_frames(source, found, guide, seeds, split, size, part)
-        if seeds is None and hasattr(result, "finders"):
-            result.finders[int(group[0])] = counter.finder
-        objects = np.where(own.objects > 0, own.objects + total.objects.max(), total.objects)
-        total = Count(objects, np.r_[total.each(), own.each()[1:]])
-    return total
+    with_intensity: bool = True,
+) -> Objects:
+    markers, are_regions = as_seeds(seeds, image)
+    finder = SeededFinder(are_regions, int(markers.max()), with_intensity)
+
+    def find(index: int, frame: Image, part: Monitor) -> Objects:
+        own = np.asarray(image.like_labels(markers).frame(index))
+        return finder.find(frame, foreground_of(index)._replace(seeds=own), options, part)
+
+    found = in_each_frame(image, find, monitor, reserved=finder.highest)
+    return replace(found, nuclei=markers if are_regions else None)
 
 
-def warned_objects(result: Any, counted: list[int], monitor: Monitor, **options: Any) -> np.ndarray:
-    found = objects_of(result, counted, monitor, **options)
-    warn_if_doubtful(found.each()[np.flatnonzero(np.bincount(found.objects.ravel())[1:]) + 1], result, 4)
-    return found.objects
+def in_each_frame(image: Image, find: FindInFrame, monitor: Monitor, reserved: int = 0) -> Objects:
+    """Numbered through. Numbers up to `reserved` stay as they are."""
+    frames = []
+    confidences = []
+    taken = 0
+    for index, frame, part in each_frame(image, monitor):
+        _require_room(frame)
+        found = find(index, frame, part)
+        labels = found.labels.reshape(frame.label_shape)
+        frames.append(np.where(labels > reserved, labels + taken, labels).astype(np.int32, copy=False))
+        taken += max(int(labels.max()) - reserved, 0)
+        confidences.append(None if found.confidence is None else found.confidence_by_number())
+    if any(each is None for each in confidences):
+        return Objects(image.join(frames))
+    return Objects(image.join(frames), _joined(confidences))
 
 
-def warn_if_doubtful(confidence: np.ndarray, result: Any, stacklevel: int) -> None:
-    from_examples = getattr((result.frames or [result])[0], "find_objects", None) is not None
-    if (doubt := doubt_of(confidence, from_examples)) is not None:
-        warnings.warn(doubt, stacklevel=stacklevel)
+def _of_class(
+    class_map: ClassMap, label: int, asked: Finder | None, options: CountOptions, monitor: Monitor
+) -> Objects:
+    image = class_map.seen or class_map.image
+    evidence = class_map.evidence if label != class_map.background else ()
+
+    def find_with(finder: Finder, index: int, frame: Image, part: Monitor) -> Objects:
+        return finder.find(frame, _foreground(class_map, index, [label]), options, part)
+
+    def find_by_model(index: int, frame: Image, part: Monitor) -> Objects:
+        finder = evidence[index].finder
+        assert finder is not None
+        return find_with(finder, index, frame, part)
+
+    def refined(finder: Finder, index: int) -> Finder:
+        refiner = evidence[index].refiner if evidence else None
+        return finder if refiner is None else RefiningFinder(finder, refiner)
+
+    if asked is not None:
+        return in_each_frame(image, partial(find_with, asked), monitor)
+    if evidence and evidence[0].finder is not None:
+        return in_each_frame(image, find_by_model, monitor)
+    if not options.separate:
+        return in_each_frame(image, partial(find_with, ComponentFinder()), monitor)
+    # The frame with the most strokes decides for all.
+    deciding = _most_painted(class_map, label)
+    share = 1 / image.n_frames
+    _require_room(image.frame(deciding))
+    decided = find_with(refined(SelectingFinder(), deciding), deciding, image.frame(deciding), monitor.part(0.0, share))
+
+    def find_alike(index: int, frame: Image, part: Monitor) -> Objects:
+        if index == deciding:
+            return decided
+        return find_with(refined(decided.finder or WatershedFinder(), index), index, frame, part)
+
+    return replace(in_each_frame(image, find_alike, monitor.part(share, 1.0)), finder=decided.finder)
 
 
-def _foreground(frame: Any, image: Image, mask: np.ndarray, group: np.ndarray, counter: StrokeCounter) -> Foreground:
-    """`frame` is one frame's result."""
-    if getattr(frame, "classes", None) is None:
-        return Foreground(mask, None, partial(counter.count, None))
-    probability = frame.probabilities[..., np.isin(frame.classes, group)].sum(-1)
-    if frame.find_objects is not None and frame.background not in group:
-        return Foreground(
-            mask, probability, lambda clumps, split, _, part: frame.find_objects(clumps.mask, split, part)
-        )
-    marks = np.zeros(mask.shape, frame.classes.dtype)
-    if frame.strokes is not None:
-        marks.flat[frame.strokes.pixels] = frame.strokes.values[frame.strokes.targets]
-    cells = np.isin(marks, group)
-    painted = Painted(image, cells, (marks > 0) & ~cells)
-    if frame.outline is None or frame.background in group:
-        return Foreground(mask, probability, partial(counter.count, painted))
-
-    def find(clumps: Clumps, split: float, size: float | None, monitor: Monitor) -> Count:
-        count = counter.count(painted, clumps, split, size, monitor.part(0.0, 0.3))
-        return outlined_if_better(count, painted, clumps, frame.outline, monitor.part(0.3, 1.0))
-
-    return Foreground(mask, probability, find)
+def _foreground(class_map: ClassMap, index: int, labels: Sequence[int]) -> Foreground:
+    mask = np.isin(class_map.image.like_labels(class_map.labels).frame(index).data, labels)
+    if not class_map.evidence:
+        return Foreground(mask)
+    evidence = class_map.evidence[index]
+    probability = evidence.probabilities()[..., np.isin(class_map.classes, labels)].sum(-1).reshape(mask.shape)
+    marks = evidence.strokes()
+    if marks is None:
+        return Foreground(mask, probability)
+    strokes = np.select([np.isin(marks, labels), marks > 0], [np.int8(1), np.int8(-1)], np.int8(0))
+    return Foreground(mask, probability, strokes.reshape(mask.shape))
 
 
-def _n_painted(frame: Any, group: np.ndarray) -> int:
-    strokes = getattr(frame, "strokes", None)
-    return 0 if strokes is None else int(np.isin(strokes.values[strokes.targets], group).sum())
+def _require_room(frame: Image) -> None:
+    require_memory(120.0 * Space.of(frame).size, f"Separating shape {frame.label_shape}")
 
 
-def _size_of(diameter: float, size: float | None, image: Image) -> float:
-    if size is not None or not 0 < diameter < math.inf:
-        raise InputError(f"Give a diameter above 0 or a size, and not both; got {diameter!r} and {size!r}.")
-    return math.pi * (diameter**3 / 6 if len(Space.of(image.frame(0)).axes) == 3 else diameter**2 / 4)
+def _most_painted(class_map: ClassMap, label: int) -> int:
+    if len(class_map.evidence) < 2:
+        return 0
+    return int(np.argmax([np.count_nonzero(each.strokes() == label) for each in class_map.evidence]))
+
+
+def _overlaid(found: Sequence[Objects], shape: tuple[int, ...]) -> Objects:
+    """The objects of several classes, numbered through."""
+    labels = np.zeros(shape, np.int32)
+    taken = 0
+    for each in found:
+        labels = np.where(each.labels > 0, each.labels + taken, labels)
+        taken += int(each.labels.max())
+    if any(each.confidence is None for each in found):
+        return Objects(labels)
+    return Objects(labels, _joined([each.confidence_by_number() for each in found]))
+
+
+def _joined(confidences: Sequence[Any]) -> np.ndarray:
+    """Each has an entry for number 0, which the whole has once."""
+    return np.concatenate([[np.nan], *(each[1:] for each in confidences)])

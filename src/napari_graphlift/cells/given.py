@@ -3,13 +3,12 @@
 import numpy as np
 
 from ..graphs import regions
-from ..graphs.graph import lattice_of
 from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like
 from ..images.auxiliary import LOSSY, as_regions
 from ..images.image import Image, Spacing
-from ..images.picture import Space
 from ..images.sources import is_described
 from ..runtime.errors import InputError
+from .finders.components import connected_parts
 
 HIGHEST_KEPT = 2**24  # objects with higher numbers, such as colours, are numbered anew
 
@@ -35,7 +34,8 @@ def as_objects(
         raise InputError(f"The {name} must be whole numbers: 0 for the background, and one for each object.")
     top = values.max()
     if not numbered and top in (1, 255, 65535) and np.array_equal(values != 0, values == top):
-        return source.changed(data=source.join([_parts(source.frame(at)) for at in range(source.n_frames)]))
+        frames = [source.frame(index) for index in range(source.n_frames)]
+        return source.changed(data=source.join([connected_parts(np.asarray(each) != 0, each) for each in frames]))
     if top > HIGHEST_KEPT:
         values = regions.renumber(values.astype(np.int64), values != 0)[0].reshape(values.shape)
     return source.changed(data=values.astype(np.int32, copy=False))
@@ -58,9 +58,3 @@ def doubts_of_labels(objects: Image) -> list[str]:
             f"Object {number} surrounds the others, as a background does. The background must be 0, or black."
         )
     return doubts
-
-
-def _parts(mask: Image) -> np.ndarray:
-    space = Space.of(mask)
-    inside = np.where(np.asarray(mask) != 0, 1, -1).reshape(space.shape)
-    return regions.connected(inside, lattice_of(space))[0].reshape(mask.shape)

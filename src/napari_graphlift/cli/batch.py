@@ -1,13 +1,16 @@
 """The command that applies a recipe to many files."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from .console import say, session, show_table
 from .options import Overwrite, Scheduler, Tile
+
+if TYPE_CHECKING:
+    from ..batch.plan import Plan
 
 MOST_NAMED = 8  # of the files that are left out for one reason; a dry run and left_out.csv name all
 
@@ -34,18 +37,19 @@ def run(
 ) -> None:
     """Apply a recipe to many files. A rerun resumes. Exits with 1 if any of them failed."""
     with session() as monitor:
-        from ..batch.many import run_batch
-        from ..batch.parts import Layout
+        from ..batch.many import run_plan
         from ..batch.plan import plan_batch
         from ..io.recipes import load_recipe
+        from ..tiling.layout import Layout
 
-        settings = load_recipe(recipe)
-        settings = settings if pattern is None else settings.model_copy(update={"pattern": pattern})
-        plan = plan_batch(settings, inputs, output, "." + suffix.lstrip("."), monitor, slices)
+        loaded = load_recipe(recipe)
+        if pattern is not None:
+            loaded = loaded.model_copy(update={"pattern": pattern})
+        plan = plan_batch(loaded, inputs, output, "." + suffix.lstrip("."), monitor, slices)
         _announce(plan, plan.rows(monitor) if dry_run else [], dry_run, overwrite)
         if dry_run:
             return
-        rows = run_batch(plan, Layout(tile, scheduler), overwrite, monitor)
+        rows = run_plan(plan, Layout(tile, scheduler), overwrite, monitor)
     failed = [row for row in rows if row["status"] != "ok"]
     for row, planned in zip(rows, plan.runs, strict=True):
         if row["message"] and (row["status"] != "ok" or row["message"] != planned.image.warning):
@@ -54,7 +58,7 @@ def run(
     raise typer.Exit(1 if failed else 0)
 
 
-def _announce(plan: Any, rows: list[dict[str, Any]], dry_run: bool, overwrite: bool) -> None:
+def _announce(plan: "Plan", rows: list[dict[str, Any]], dry_run: bool, overwrite: bool) -> None:
     if dry_run:
         show_table([row | {"result": "to replace"} if overwrite and row["result"] == "done" else row for row in rows])
     for line in (plan.summary(), *plan.listing.reasons(None if dry_run else MOST_NAMED)):

@@ -1,15 +1,17 @@
 """The stereo command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..pipeline.recipe import Cost, Pipeline
-from .options import Accuracy, Device, GraphName, Mask, Nodes, Overwrite, Position
+from ..pipeline.recipe import StereoRecipe
+from .flags import with_flags
+from .options import Mask, Overwrite, Position
 from .task import run_task
 
 
+@with_flags(StereoRecipe)
 def stereo(
     left: Annotated[Path, Argument(help="The left view, a side-by-side image, an MPO, or a Middlebury folder.")],
     output: Annotated[Path, Option("--output", "-o", help="The disparity: .pfm, .tif, .npy or KITTI .png.")],
@@ -22,29 +24,18 @@ def stereo(
     calibration: Annotated[
         list[Path] | None, Option(help="OpenCV's, ROS's, KITTI's or Middlebury's. Give it again for a second file.")
     ] = None,
-    rectify: Annotated[
-        bool, Option("--rectify", help="Rectify hand-held photos; depth is then only relative.")
-    ] = False,
     rectified: Annotated[Path | None, Option(help="Also write the left view as the maps lie over it.")] = None,
     overlay: Annotated[Path | None, Option(help="Also write both views in red and cyan, to see the alignment.")] = None,
     focal_length: Annotated[float | None, Option(help="In pixels, with --baseline.")] = None,
     baseline: Annotated[float | None, Option(help="The distance between the cameras.")] = None,
     truth: Annotated[Path | None, Option(help="A true disparity map to score against.")] = None,
-    cost: Annotated[Cost, Option(help="The matching cost.")] = "census-gradient",
     cost_volume: Annotated[Path | None, Option(help="Your own costs, (height, width, disparities).")] = None,
-    pipeline: Annotated[Pipeline, Option(help="plain is the paper's method alone.")] = "refined",
-    smoothness: Annotated[float | None, Option(help="Larger gives flatter surfaces.")] = None,
-    n_labels: Annotated[int, Option("--n-labels", help="Coarse labels of the plain pipeline.")] = 32,
-    samples_per_pixel: Annotated[int, Option(help="Disparities tried per pixel of the range.")] = 1,
-    graph: GraphName = "auto",
-    n_nodes: Nodes = None,
-    accuracy: Accuracy = 0.5,
     position: Position = None,
     mask: Mask = None,
-    backend: Device = "auto",
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Compute disparity, depth and points from two views."""
-    options = locals() | {"calibration": [str(path) for path in calibration or ()]}
-    outputs = {name: options[name] for name in ("occlusion", "depth", "points", "confidence", "rectified", "overlay")}
-    run_task("stereo", options, {"source": left, "right": right, "volume": cost_volume, "truth": truth}, outputs)
+    typed = locals() | {"calibration": [str(path) for path in calibration or ()]}
+    outputs = {name: typed[name] for name in ("occlusion", "depth", "points", "confidence", "rectified", "overlay")}
+    run_task("stereo", typed, {"source": left, "right": right, "volume": cost_volume, "truth": truth}, outputs)

@@ -5,26 +5,21 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from ..painting.sources import COST_SOURCES, Extent
+from ..painting.sources import COST_SOURCES
+from ..pipeline.options import MeasureOptions, ReadOptions
+from ..pipeline.recipe import CartoonRecipe, CountOptions, RefineRecipe, SegmentRecipe
 from ..runtime.errors import InputError
 from .console import say, session
+from .flags import help_of, with_flags
 from .options import (
-    Accuracy,
-    Axes,
-    Background,
-    BoundaryName,
     BoundaryWeights,
     CellLabels,
-    Certify,
-    Device,
     FindChannels,
     GraphFile,
-    GraphName,
     Grow,
     GrowTo,
     ImageFile,
     InsideOf,
-    Labels,
     Mask,
     Membrane,
     OutlineFiles,
@@ -35,11 +30,9 @@ from .options import (
     Positive,
     Pretrained,
     Scheduler,
-    Smoothness,
     SpotOptions,
     SpotTable,
     Tile,
-    Unit,
     VoxelSize,
     WeightsName,
 )
@@ -47,76 +40,62 @@ from .regularisers import nesting
 from .task import open_image, run_task
 
 Mode = Literal[tuple(COST_SOURCES)]  # type: ignore[valid-type]
+_OF_OBJECTS = (*CountOptions.model_fields, *MeasureOptions.model_fields)
 
 
+@with_flags(CartoonRecipe, but=_OF_OBJECTS)
 def cartoon(
     image: ImageFile,
     output: Output,
     render: Annotated[Path | None, Option(help="Also write the image redrawn in its flat colours.")] = None,
-    n_labels: Labels = 16,
-    smoothness: Smoothness = 0.02,
-    boundary: BoundaryName = "euclidean",
     pairwise: PairPrices = "potts",
     boundary_weights: BoundaryWeights = None,
-    graph: GraphName = "auto",
     graph_file: GraphFile = None,
-    certify: Certify = False,
-    accuracy: Accuracy = 0.5,
-    axes: Axes = None,
     spacing: VoxelSize = None,
-    unit: Unit = None,
     position: Position = None,
     mask: Mask = None,
-    backend: Device = "auto",
     tile: Tile = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Partition an image into its k-means colours."""
     run_task("cartoon", locals(), {"source": image, "nodes": graph_file}, {"cartoon": render})
 
 
+@with_flags(RefineRecipe, but=_OF_OBJECTS)
 def refine(
     probabilities: Annotated[Path, Argument(help="Class probabilities; C in --axes names the class axis.")],
     output: Output,
     image: Annotated[Path | None, Option(help="Boundaries are cheaper along this image's edges.")] = None,
-    logits: Annotated[bool, Option("--logits", help="The scores are from before the softmax or sigmoid.")] = False,
-    full_scale: Annotated[float | None, Option(help="The value that means certainty in a single map.")] = None,
-    smoothness: Smoothness = 1.0,
-    boundary: BoundaryName = "faces",
     pairwise: PairPrices = "potts",
     inside: InsideOf = None,
     boundary_weights: BoundaryWeights = None,
-    graph: GraphName = "auto",
     graph_file: GraphFile = None,
-    certify: Certify = False,
-    accuracy: Accuracy = 0.5,
-    axes: Axes = None,
     spacing: VoxelSize = None,
-    unit: Unit = None,
     position: Position = None,
     mask: Mask = None,
-    backend: Device = "auto",
     tile: Tile = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Turn class probabilities into clean labels."""
     run_task("refine", locals(), {"source": probabilities, "image": image, "nodes": graph_file}, {})
 
 
+@with_flags(SegmentRecipe, only=["count"])
+@with_flags(SegmentRecipe)
 def segment(
     image: ImageFile,
     output: Output,
     scribbles: Annotated[Path | None, Argument(help="Strokes: a label image, a PNG, ImageJ's ROIs or GeoJSON.")] = None,
-    mode: Annotated[Mode, Option(help="Whether strokes mark objects or classes.")] = "objects",  # type: ignore
-    model: Annotated[str | None, Option(help="Apply this saved model instead of training.")] = None,
+    mode: Annotated[Mode, Option(help=help_of(SegmentRecipe, "mode"))] = "objects",  # type: ignore
     box: Annotated[
         tuple[float, float, float, float] | None, Option(help="Y0 X0 Y1 X1, in pixels, around the object.")
     ] = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
-    extent: Annotated[Extent | None, Option(help="With --pretrained, how much a click means.")] = None,
     cut_out: Annotated[Path | None, Option(help="Write the object, with soft edges, on a transparent ground.")] = None,
     remove: Annotated[Path | None, Option(help="Write the photo with the object filled in.")] = None,
     label: Annotated[
@@ -125,67 +104,43 @@ def segment(
     save_model: Annotated[Path | None, Option(help="Save the model that mode classes trains (.npz).")] = None,
     objects: Annotated[Path | None, Option(help="Write the objects' measurements: .csv, .tsv or .xlsx.")] = None,
     object_labels: Annotated[Path | None, Option(help="Write an image with a number for each object.")] = None,
-    separate: Annotated[bool, Option("--separate", help="Count touching objects apart.")] = False,
-    split: Annotated[float, Option(help="From -1, merge, to 1, split. Implies --separate.")] = 0.0,
-    diameter: Annotated[
-        float | None, Option(help="A typical object's width, in the image's unit. Implies --separate.")
-    ] = None,
-    count: Annotated[
-        list[int] | None, Option(help="A label to count. Repeatable. Default: all but the background.")
-    ] = None,
-    min_size: Annotated[float, Option(help="Leave out objects of a smaller area or volume.")] = 0.0,
-    max_size: Annotated[float | None, Option(help="Leave out larger ones.")] = None,
-    exclude_border: Annotated[
-        bool, Option("--exclude-border", help="Leave out objects that touch the border.")
-    ] = False,
-    seeds: Annotated[
-        str | None, Option(help="Nuclei that each grow into their cell: a class's label, or a label file.")
-    ] = None,
+    seeds: Annotated[str | None, Option(help=help_of(CountOptions, "seeds"))] = None,
     channels: FindChannels = None,
     grow: Grow = None,
     grow_to: GrowTo = None,
     membrane: Membrane = False,
     spots: SpotOptions = None,
-    subtract_background: Background = False,
     positive: Positive = None,
     cell_labels: CellLabels = None,
     spot_table: SpotTable = None,
     outlines: OutlineFiles = None,
-    smoothness: Smoothness = 1.0,
-    boundary: BoundaryName = "faces",
     pairwise: PairPrices = "potts",
     inside: InsideOf = None,
     boundary_weights: BoundaryWeights = None,
-    steadiness: Annotated[float, Option(help="In a time series, how much labels resist flickering. Try 1.")] = 0.0,
-    graph: GraphName = "auto",
     graph_file: GraphFile = None,
-    certify: Certify = False,
-    accuracy: Accuracy = 0.5,
-    axes: Axes = None,
     spacing: VoxelSize = None,
-    unit: Unit = None,
     position: Position = None,
     mask: Mask = None,
-    backend: Device = "auto",
     tile: Tile = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Segment an image from painted strokes or a box, or with a saved model."""
-    separate = separate or split != 0 or diameter is not None
     inputs: dict[str, Any] = {"source": image, "strokes": scribbles, "nodes": graph_file, "box": box}
     if seeds is not None and not seeds.isdecimal():
         inputs["sidecars"] = {"seeds": Path(seeds)}
-    options = locals() | {"seeds": int(seeds) if seeds and seeds.isdecimal() else None, "channels": channels or None}
+    typed = locals() | {"seeds": int(seeds) if seeds and seeds.isdecimal() else None, "channels": channels or None}
     pictures = {"cut_out": cut_out, "removed": remove, "thing": label}
     run_task(
         "segment",
-        options,
+        typed,
         inputs,
         {"model": save_model, "objects": objects, "object_labels": object_labels, **pictures},
     )
 
 
+@with_flags(ReadOptions)
 def train(
     pairs: Annotated[list[Path], Argument(help="An image, then its strokes; and so on for further images.")],
     output: Annotated[Path, Option("--output", "-o", help="The model (.npz).")],
@@ -195,11 +150,10 @@ def train(
     channels: FindChannels = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
-    axes: Axes = None,
     spacing: VoxelSize = None,
-    unit: Unit = None,
     position: Position = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Train one model on the strokes of several images, or carry on with a saved one."""
     with session() as monitor:
@@ -212,26 +166,27 @@ def train(
         if len(pairs) % 2 or not all(label.strip().isdecimal() and text for label, _, text in names):
             raise InputError("Give each image followed by its strokes, and each --name as NUMBER=TEXT.")
         require_free(output, overwrite)
-        images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
+        images = [open_image(path, position, spacing, **options) for path in pairs[::2]]
         earlier, strokes = load_model(model) if model else None, []
         known = (earlier.names if earlier else {}) | {int(label): text for label, _, text in names}
         for image, path in zip(images, pairs[1::2], strict=True):
             marks, known = read_strokes(path, image, known)
             strokes.append(marks)
-        options = {
+        keywords = {
             "names": known,
             "inside": nesting(inside),
             "pretrained": weights or pretrained,
             "channels": channels or None,
             **monitor.keywords(),
         }
-        learnt = train_model(images, strokes, model=earlier, **options)
+        learnt = train_model(images, strokes, model=earlier, **keywords)
         save_model(output, learnt, overwrite)
     for label in learnt.classes.tolist():
         say(f"label {label}: {learnt.name(label)} {learnt.colours.get(label, '')}".rstrip())
     say(f"wrote {output}")
 
 
+@with_flags(ReadOptions)
 def train_cells(
     pairs: Annotated[list[Path], Argument(help="An image, then its outlined cells; and so on for further images.")],
     output: Annotated[Path, Option("--output", "-o", help="The model (.npz), for segment --model.")],
@@ -239,11 +194,10 @@ def train_cells(
     channels: FindChannels = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
-    axes: Axes = None,
     spacing: VoxelSize = None,
-    unit: Unit = None,
     position: Position = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Learn to find cells from about ten that are outlined, each with a number of its own."""
     with session() as monitor:
@@ -255,7 +209,7 @@ def train_cells(
         if len(pairs) % 2 or (strokes and 2 * len(strokes) != len(pairs)):
             raise InputError("Give each image followed by its examples, and --strokes for each image or for none.")
         require_free(output, overwrite)
-        images = [open_image(path, position, axes, spacing, unit) for path in pairs[::2]]
+        images = [open_image(path, position, spacing, **options) for path in pairs[::2]]
         marks = (
             [read_strokes(path, image, {})[0] for path, image in zip(strokes, images, strict=True)] if strokes else None
         )

@@ -2,13 +2,17 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..images.image import Image
 from ..images.units import LENGTHS, factor, unit_name
+from ..pipeline.recipe import TASKS, parse_recipe
 from ..runtime.errors import InputError
 from .console import say, session
 from .regularisers import nesting, pair_prices
+
+if TYPE_CHECKING:
+    from ..batch.parts import Outcome, Outputs
 
 
 def voxel_size(spacing: str | None, unit: str | None) -> dict[str, Any]:
@@ -49,15 +53,15 @@ def analysis_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str,
     return settings, outputs | {"outlines": tuple(options["outlines"] or ())}
 
 
-def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs: dict[str, Any]) -> None:
-    """Run a command whose `options` are named like its task's settings."""
+def run_task(task: str, typed: dict[str, Any], inputs: dict[str, Any], outputs: dict[str, Any]) -> None:
+    """`typed` are a command's locals, named like its recipe's keys; the generated flags are under "options"."""
     with session() as monitor:
         from .. import Calibration
         from ..batch.jobs import run_job
-        from ..batch.parts import Inputs, Layout, Outputs
-        from ..io.recipes import parse_recipe
-        from ..pipeline.recipe import TASKS
+        from ..batch.parts import Inputs, Outputs
+        from ..tiling.layout import Layout
 
+        options = typed | typed["options"]
         options = {**options, **voxel_size(options.get("spacing"), options.get("unit")), "task": task}
         options["pretrained"] = options.pop("weights", None) or options.get("pretrained", False)
         if "pairwise" in options:
@@ -66,24 +70,25 @@ def run_task(task: str, options: dict[str, Any], inputs: dict[str, Any], outputs
         if "grow" in options:
             asked, files = analysis_options(options)
             options, outputs = options | asked, outputs | files
-        settings = parse_recipe({key: value for key, value in options.items() if key in TASKS[task].model_fields})
-        if (typed := [options.get("focal_length"), options.get("baseline")]) != [None, None]:
-            if None in typed:
+        recipe = parse_recipe({key: value for key, value in options.items() if key in TASKS[task].model_fields})
+        camera = [options.get("focal_length"), options.get("baseline")]
+        if camera != [None, None]:
+            if None in camera:
                 raise InputError("--focal-length and --baseline go together, in place of a calibration. Give both.")
             inputs = {**inputs, "calibration": Calibration(options["focal_length"], options["baseline"])}
         targets = Outputs(options["output"], **outputs, overwrite=options["overwrite"])
         layout = Layout(options.get("tile"), options.get("scheduler"))
-        outcome = run_job(settings, Inputs(**inputs, mask=options["mask"]), targets, layout, monitor)
+        outcome = run_job(recipe, Inputs(**inputs, mask=options["mask"]), targets, layout, monitor)
     report(outcome, targets)
 
 
-def report(outcome: Any, targets: Any) -> None:
+def report(outcome: "Outcome", targets: "Outputs") -> None:
     written = [path for path in targets.all() if path.exists()]
     for line in (*outcome.lines, *(f"wrote {path}" for path in written[::-1])):
         say(line)
 
 
-def open_image(path: Path, position: str | None, axes: str | None, spacing: str | None, unit: str | None) -> Any:
+def open_image(path: Path, position: str | None, spacing: str | None, axes: str | None, unit: str | None) -> Image:
     from ..io.formats import read
 
     size = voxel_size(spacing, unit)

@@ -4,7 +4,9 @@ To change a format, raise its `version`, and add a step that turns the documents
 A step sees only its document, so a version 1 project's folders of images are found later, by `legacy_folders`.
 """
 
+import itertools
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,11 +75,42 @@ def _add_sources(ledger: Document) -> Document:
     return ledger | {"content": record | {"sources": [], "relative": relative}}
 
 
+def _add_types(ledger: Document) -> Document:
+    """These records told a warning's kind only by its wording, and a class's name only by a heading."""
+    record = ledger["content"]
+    if not isinstance(record.get("row"), dict):
+        return ledger
+    row = record["row"]
+    parts = re.split(r"(The count of [\d,]+ is doubtful: [^.]*\. [^.]*\.)", row.get("warning", ""))
+    kinds = itertools.cycle(("other", "count"))
+    doubts = [{"kind": kind, "text": text.strip()} for text, kind in zip(parts, kinds, strict=False) if text.strip()]
+    names = [heading.removesuffix(" count") for heading in row if heading.endswith(" count")]
+    classes = record.get("classes") or list(range(1, len(names) + 1))
+    counting = None
+    if names:
+        counting = {
+            "classes": classes,
+            "background": classes[0],
+            "names": [[label, name] for label, name in zip(classes, names, strict=False) if name != f"class {label}"],
+            "from_examples": "train again" in row.get("warning", ""),
+        }
+    others = {key: value for key, value in record.items() if key != "classes"}
+    return ledger | {"content": others | {"doubts": doubts, "counting": counting}}
+
+
 MODEL = Format("graphlift-model", "model", 4, (Step(2, _take_zeros_for_data),))
 CELLS = Format("graphlift-cells", "cell model", 1)
 RECIPE = Format("graphlift-recipe", "recipe", 4, (Step(3, _drop_classifier),))
 PROJECT = Format("graphlift-project", "project", 2)  # its recipe and its models have versions of their own
-LEDGER = Format("graphlift-ledger", "ledger", 2, (Step(1, _add_sources),))  # and so has a record's recipe
+LEDGER = Format("graphlift-ledger", "ledger", 3, (Step(1, _add_sources), Step(2, _add_types)))  # and its recipes
+
+_HASHED_ORDER = (
+    *("format", "version", "task", "backend", "position", "pattern", "axes", "spacing", "unit", "channel_files"),
+    *("cells", "spots", "subtract_background", "classes", "track", "outlines", "channel_names", "smoothness", "graph"),
+    *("accuracy", "certify", "measure", "count", "separate", "split", "diameter", "min_size", "max_size"),
+    *("exclude_border", "seeds", "n_labels", "logits", "full_scale", "mode", "steadiness", "classifier", "model"),
+    *("strokes", "channels", "pretrained", "extent", "weights"),
+)
 
 
 def former_identities(identity: Document) -> list[Document]:
@@ -87,6 +120,10 @@ def former_identities(identity: Document) -> list[Document]:
     """
     if identity["task"] != "segment":
         return []
-    entries = list(identity.items())
-    place = list(identity).index("steadiness") + 1  # a tiled run hashes the keys in their order
-    return [dict([*entries[:place], ("classifier", classifier), *entries[place:]]) for classifier in (2, 1)]
+    return [identity | {"classifier": classifier} for classifier in (2, 1)]
+
+
+def in_hashed_order(identity: Document) -> Document:
+    """A tiled run hashes the keys in this order, so an interrupted one resumes only if it stays. New keys follow."""
+    known = [key for key in _HASHED_ORDER if key in identity]
+    return {key: identity[key] for key in (*known, *sorted(identity.keys() - {*known}))}

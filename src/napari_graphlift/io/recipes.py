@@ -1,4 +1,4 @@
-"""A task's settings as a versioned JSON file."""
+"""A recipe as a versioned JSON file."""
 
 import difflib
 import json
@@ -8,9 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from ..pipeline.recipe import TASKS, Recipe
+from ..pipeline.recipe import Recipe, parse_recipe
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, read_text, reading, writing
 from .migrations import RECIPE
@@ -23,23 +21,23 @@ ALWAYS_IN_IDENTITY = {  # never add to these: the results that exist would no lo
 }
 
 
-def as_recipe(settings: Recipe) -> dict[str, Any]:
+def as_recipe(recipe: Recipe) -> dict[str, Any]:
     """What a recipe file holds, and what result layers carry in their metadata."""
-    return {**RECIPE.header(), "task": settings.task, **settings.model_dump(mode="json")}
+    return {**RECIPE.header(), "task": recipe.task, **recipe.model_dump(mode="json")}
 
 
-def recipe_identity(settings: Recipe) -> dict[str, Any]:
+def recipe_identity(recipe: Recipe) -> dict[str, Any]:
     """What tells whether a run may be resumed. Later keys count only if they are in use, so it outlasts releases."""
-    used = ALWAYS_IN_IDENTITY | settings.model_dump(exclude_defaults=True).keys()
-    entries = {key: value for key, value in as_recipe(settings).items() if key in used}
+    used = ALWAYS_IN_IDENTITY | recipe.model_dump(exclude_defaults=True).keys()
+    entries = {key: value for key, value in as_recipe(recipe).items() if key in used}
     entries["version"] = 2  # whichever the file has
     if "weights" in entries:  # they count by what they hold, wherever they lie
         entries |= {"pretrained": True, "weights": [each["sha256"] for each in entries["weights"]]}
     return entries
 
 
-def save_recipe(path: PathLike, settings: Recipe, overwrite: bool = False) -> None:
-    entries = as_recipe(settings.with_weights())
+def save_recipe(path: PathLike, recipe: Recipe, overwrite: bool = False) -> None:
+    entries = as_recipe(recipe.with_weights())
     with suppress(KeyError, ValueError):  # another drive has no relative path
         folder = Path(path).resolve().parent
         entries["calibration"] = [Path(os.path.relpath(name, folder)).as_posix() for name in entries["calibration"]]
@@ -78,27 +76,6 @@ def load_recipe(path: PathLike) -> Recipe:
         names = [files] if isinstance(files, str) else files
         entries["calibration"] = [str(path.parent / str(name).replace("\\", "/")) for name in names]
     return parse_recipe(entries, f"{path}: ")
-
-
-def parse_recipe(entries: dict[str, Any], where: str = "") -> Recipe:
-    kind = TASKS.get(str(entries["task"]))
-    if kind is None:
-        raise InputError(f"{where}task must be one of {', '.join(TASKS)}; got {entries['task']!r}.")
-    try:
-        return kind.model_validate(entries)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        key = str(problem["loc"][0])
-        inner = [part for part in problem["loc"][1:] if isinstance(part, str)]
-        if inner and problem["type"] in ("extra_forbidden", "unexpected_keyword_argument", "missing"):
-            fault = "lacks the key" if problem["type"] == "missing" else "has an unknown key,"
-            raise InputError(f"{where}{key} {fault} {inner[-1]!r}. See the keys in docs/files.md.") from error
-        if problem["type"] != "extra_forbidden":
-            reason = problem["msg"].replace("Input", "it").removeprefix("Value error, ")
-            raise InputError(f"{where}{key} is {entries.get(key)!r}: {reason}.") from error
-        near = difflib.get_close_matches(key, kind.model_fields, 1)
-        hint = f"Did you mean {near[0]!r}?" if near else f"The keys are {', '.join(kind.model_fields)}."
-        raise InputError(f"{where}unknown key {key!r}. {hint}") from error
 
 
 def _once_each(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..cells.examples import as_examples
 from ..cells.finders.forest.training import TrainingImage, learn_cells
-from ..cells.finding import warned_objects
+from ..cells.options import CountOptions
 from ..images.arguments import Source, as_image, match_of
 from ..images.arrays import to_host
 from ..images.channels import Channels, ChannelSubset
@@ -143,7 +143,7 @@ def find_cells(
         **monitor.part(0.0, 0.7).keywords(),
     }
     result = segment(image, None, "classes", channel_axis, spacing, **options)
-    return warned_objects(result, [CELL], monitor.part(0.7, 1.0), split=split)
+    return result.numbered(CountOptions.checked({"count": [CELL], "split": split}), monitor.part(0.7, 1.0))
 
 
 def _training_images(

@@ -73,8 +73,8 @@ class FrameSession:
             added_background=int(unpainted[0]) if lone else None,
             model=unaries.model,
             strokes=strokes,
-            find_objects=unaries.find_objects,
-            outline=unaries.outline,
+            finder=unaries.finder,
+            refiner=unaries.refiner,
             draw_probabilities=unaries.draw_probabilities,
         )
 

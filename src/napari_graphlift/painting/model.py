@@ -98,12 +98,6 @@ class ClassModel:
     def name(self, label: int) -> str:
         return self.names.get(int(label), f"class {label}")
 
-    def with_names(self, table: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """A table of objects with the column "class", if any class has a name."""
-        return (
-            table | {"class": np.array([self.name(label) for label in table["label"]], object)} if self.names else table
-        )
-
     @property
     def is_adapted(self) -> bool:
         """Whether `adapt` has fixed it to one image."""

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.confidence import Count, Outline
+from ..cells.finders.protocol import Finder
+from ..cells.finders.sam import SamRefiner
 from ..graphs.builders.choice import build, fit
 from ..graphs.contrast import contrast_lattice
 from ..graphs.graph import Graph
@@ -56,8 +57,8 @@ class Unaries(NamedTuple):
     model: ClassModel | None = None  # that gave the costs
     evaluate: Callable[[Monitor], object] = id  # works out lazy costs, which then hold on to no features
     holds_at_any_smoothness: bool = True
-    find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = None  # of a mask, at a `split`
-    outline: Outline | None = None  # a network's rival to the objects that are found
+    finder: Finder | None = None  # the model's own, for this frame
+    refiner: SamRefiner | None = None  # of the objects that are found
 
 
 class Predictor(ABC):

@@ -1,21 +1,25 @@
 """What a segmentation from strokes gives."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..cells.confidence import Count, Outline
-from ..cells.counting import counted_labels
-from ..cells.finders.forest.finder import Finder
-from ..cells.finding import objects_of, warned_objects
+from ..cells.class_map import ClassMap, FrameEvidence
+from ..cells.confidence import doubts_of_count
+from ..cells.finders.forest.finder import ForestFinder
+from ..cells.finders.protocol import Finder
+from ..cells.finders.sam import SamRefiner
+from ..cells.finding import find_objects
+from ..cells.objects import Objects
+from ..cells.options import CountOptions
 from ..images.image import Image
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor
 from .model import ClassModel
-from .outlined.model import CellModel
+from .outlined.model import CELL, CellModel
 from .strokes import Strokes
 
 
@@ -42,9 +46,8 @@ class SegmentResult(Result):
     draw_probabilities: Callable[[], np.ndarray] = field(repr=False)
     seen: Image | None = field(default=None, repr=False)  # the channels of `image` that gave the labels
     strokes: Strokes | None = field(default=None, repr=False)  # of one frame
-    find_objects: Callable[[np.ndarray, float, Monitor], Count] | None = field(default=None, repr=False)
-    outline: Outline | None = field(default=None, repr=False)
-    finders: dict[int, Finder | None] = field(default_factory=dict, repr=False)  # by label, what counting has learnt
+    finder: Finder | None = field(default=None, repr=False)  # the model's own, for that frame
+    refiner: SamRefiner | None = field(default=None, repr=False)
 
     @property
     def background(self) -> int:
@@ -68,23 +71,66 @@ class SegmentResult(Result):
         self, label: int | Sequence[int], *, seeds: Any = None, split: float = 0.0, diameter: float | None = None
     ) -> np.ndarray:
         """int32: each object of `label` numbered from 1, touching ones apart; 0 elsewhere. See `count_objects`."""
-        counted = counted_labels(self, label, True)
-        return warned_objects(self, counted, Monitor(), seeds=seeds, split=split, diameter=diameter)
+        asked = {"count": np.atleast_1d(label).tolist(), "split": split, "diameter": diameter}
+        if isinstance(seeds, int | np.integer):
+            asked["seeds"] = int(seeds)
+            seeds = None
+        return self.numbered(CountOptions.checked(asked), Monitor(), seeds)
+
+    def numbered(self, options: CountOptions, monitor: Monitor, seeds: Any = None) -> np.ndarray:
+        """The objects without their table. It warns if their count is doubtful."""
+        class_map = self.class_map()
+        found = find_objects(class_map, options, monitor, seeds)
+        present = np.flatnonzero(np.bincount(found.labels.ravel())[1:]) + 1
+        doubts = doubts_of_count(found.confidence_by_number()[present], class_map.from_examples)
+        replace(found, doubts=doubts).warn(3)
+        return found.labels
+
+    def class_map(self) -> ClassMap:
+        """What counting needs of it."""
+        assert self.image is not None
+        frames = self.frames or [self]
+        solved_as_volume = len(frames) != self.image.n_frames
+        return ClassMap(
+            self.image,
+            self.labels,
+            tuple(self.classes.tolist()),
+            self.background,
+            self.seen,
+            {} if self.model is None else self.model.names,
+            () if solved_as_volume else [frame._evidence() for frame in frames],
+            from_examples=isinstance(self.model, CellModel),
+        )
 
     def counting_model(self, label: int) -> ClassModel | None:
         """The model to count `label` with in other images.
 
         That is `model` or, where the strokes called for cells to be learnt one by one, a `CellModel`.
         """
-        if label not in self.finders:
-            objects_of(self, counted_labels(self, label, True), Monitor())
-        if (finder := self.finders[label]) is None or self.model is None:
-            return self.model
+        found = find_objects(self.class_map(), CountOptions.checked({"count": [label]}), Monitor())
+        return self.model_that_finds(found, [label])
+
+    def model_that_finds(self, found: Objects, counted: Sequence[int]) -> ClassModel | None:
+        """The model that counts other images as these objects, of the `counted` labels, were counted here."""
+        model = self.model
+        if model is None or not isinstance(found.finder, ForestFinder):
+            return model
         learnt = CellModel.of(
-            finder,
-            self.model.ndim,
-            channel_names=self.model.channel_names,
-            sam=self.model.weights[:1],
-            subset=self.model.subset,
+            found.finder.forest,
+            model.ndim,
+            channel_names=model.channel_names,
+            sam=model.weights[:1],
+            subset=model.subset,
         )
-        return learnt.named({2: self.model.names[label]} if label in self.model.names else {})
+        name = model.names.get(counted[0])  # objects have a finder only where one label is counted
+        return learnt if name is None else learnt.named({CELL: name})
+
+    def _evidence(self) -> FrameEvidence:
+        return FrameEvidence(lambda: self.probabilities, self._stroke_image, self.finder, self.refiner)
+
+    def _stroke_image(self) -> np.ndarray | None:
+        if self.strokes is None or not len(self.strokes.pixels):
+            return None
+        marks = np.zeros(self.labels.shape, self.classes.dtype)
+        marks.flat[self.strokes.pixels] = self.strokes.values[self.strokes.targets]
+        return marks

@@ -1,50 +1,55 @@
-"""A task's settings, as the widgets, the command line and recipe files share them."""
+"""A recipe: a task, with the options of each of its stages. It is both the saved file and what the pipeline runs."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
-from pydantic import AfterValidator, AllowInfNan, Field, PlainSerializer, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
+from ..cells.options import CountOptions
 from ..images.channels import Channel
 from ..images.image import Image
 from ..images.scores import as_scores
-from ..labelling.nesting import checked_nesting
-from ..labelling.pairwise import check_pairwise
 from ..networks.weights import Family, Weights, is_at_hand, locate
 from ..painting.sources import COST_SOURCES, CostSource, Extent, source_for
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .analysis_options import AnalysisOptions, Strict
+from ..runtime.options import option
+from .options import (
+    BESIDE,
+    AnalysisOptions,
+    Boundary,
+    DeviceOptions,
+    FileOptions,
+    LabelOptions,
+    Nesting,
+    ReadOptions,
+    SolveOptions,
+    boundary_option,
+    smoothness_option,
+)
 
 Method = Literal["cut-pursuit", "slic", "subsample", "pixels"]
-GraphChoice = Literal["auto", "cut-pursuit", "slic", "subsample", "pixels"]
-Boundary = Literal["faces", "euclidean"]
-Backend = Literal["auto", "cpu", "cuda"]
 Cost = Literal["census-gradient", "census", "gradient", "absolute"]
-Pipeline = Literal["refined", "plain"]
-# JSON has no infinity, so it is written as text.
-Price = Annotated[
-    float, AllowInfNan(), PlainSerializer(lambda price: price if price < np.inf else "inf", when_used="json")
-]
-Nesting = Annotated[dict[int, int], AfterValidator(checked_nesting)]
 
-CAMERAS = ("rectify", "calibration")
-COUNTING = ("count", "separate", "split", "diameter", "min_size", "max_size", "exclude_border")
+_NESTING = 'Which labels lie inside which, such as {"3": 2}.'
 
 
-class _Settings(Strict):
-    backend: Backend = "auto"
-    position: str | int | None = None  # of a file that has several; a batch otherwise does them all
-    pattern: str | None = None  # of the names of a folder's files
+class Recipe(DeviceOptions, FileOptions):
+    task: str
 
-    def options(self) -> dict[str, Any]:
-        """The keywords of the public function."""
-        reading = "position", "pattern", "channel_files", "axes", "spacing", "unit"
-        files = "model", "strokes", "seeds", "weights", *CAMERAS
-        return self.model_dump(exclude={"task", *reading, *files, *COUNTING, "measure", *AnalysisOptions.model_fields})
+    _NO_KEYWORDS: ClassVar[tuple[str, ...]] = ()  # of a task's own options, those that its function does not take
+
+    @property
+    def measures(self) -> bool:
+        """Whether it gives a table of objects."""
+        return False
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of the function that solves the task."""
+        other_stages = {*ReadOptions.model_fields, *CountOptions.model_fields, *AnalysisOptions.model_fields}
+        return self.model_dump(exclude={"task", "measure", *other_stages, *self._NO_KEYWORDS})
 
     def files(self) -> dict[str, str]:
-        """The patterns of the files that each input needs beside it, by their roles."""
+        """The patterns of the sidecar files that each input needs, by their roles."""
         return {}
 
     def with_weights(self, monitor: Monitor | None = None) -> Self:
@@ -52,67 +57,60 @@ class _Settings(Strict):
         return self
 
 
-class _ImageSettings(_Settings):
-    axes: str | None = None
-    spacing: tuple[float, ...] | None = None
-    unit: str | None = None  # of `spacing`, where that is not the file's
-    channel_files: tuple[str, ...] = ()  # those it was made on; of a file for each channel, a batch uses the like
-
-    def corrected(self, image: Image) -> Image:
-        return Image(image, self.axes, units=self.unit, spacing=self.spacing)
-
-
-class GraphRecipe(_ImageSettings):
+class GraphRecipe(ReadOptions, Recipe):
     task: Literal["graph"] = "graph"
-    method: Method = "cut-pursuit"
-    n_nodes: int | None = Field(default=None, ge=1)
-    alpha: float | None = Field(default=None, ge=0)
-    cut: Literal["max-flow", "primal-dual"] = "max-flow"
-    exact: bool = False
+    method: Method = option("cut-pursuit", "Method", "How to build the graph.")
+    n_nodes: int | None = option(None, "Nodes", "About how many nodes.", ge=1)
+    alpha: float | None = option(None, "Alpha", "Cut-pursuit's price of a boundary. Larger gives fewer nodes.", ge=0)
+    cut: Literal["max-flow", "primal-dual"] = option("max-flow", "Cuts", "How cut-pursuit makes its cuts.")
+    exact: bool = option(False, "Exact", "Run each max-flow to its end. It is much slower.")
 
 
-class ObjectRecipe(AnalysisOptions, _ImageSettings):
+class ObjectRecipe(AnalysisOptions, ReadOptions, Recipe):
     """Of the tasks that may measure objects."""
 
-    task: str
+    @property
+    def measures(self) -> bool:
+        return True
+
+    def files(self) -> dict[str, str]:
+        return self.measured_files()
 
 
 class MeasureRecipe(ObjectRecipe):
     task: Literal["measure"] = "measure"
-    objects: str | None = None  # a file beside each input, with {stem} for its name; or else the input itself
-
-    @property
-    def measure(self) -> bool:
-        return True
+    objects: str | None = option(
+        None, "Objects", f"The label file or outlines, {BESIDE}. With null, the input is the label file.", plain=False
+    )
 
     def files(self) -> dict[str, str]:
-        return ({} if self.objects is None else {"objects": self.objects}) | super().files()
+        own = {} if self.objects is None else {"objects": self.objects}
+        return own | super().files()
 
 
-class _LabelSettings(ObjectRecipe):
-    smoothness: float = Field(default=1.0, ge=0)
-    graph: GraphChoice = "auto"
-    accuracy: float = Field(default=0.5, ge=0, le=1)
-    certify: bool = False
-    measure: bool = False
-    count: tuple[int, ...] | None = None  # the labels whose objects are measured; by default all but the background
-    separate: bool = True
-    split: float = Field(default=0.0, ge=-1, le=1)
-    diameter: float | None = Field(default=None, gt=0)
-    min_size: float = Field(default=0.0, ge=0)
-    max_size: float | None = Field(default=None, gt=0)
-    exclude_border: bool = False
-    seeds: int | str | None = None  # the nuclei: a class's label, or a file beside each input
-    boundary: Boundary = "faces"
-    pairwise: str | tuple[tuple[Price, ...], ...] = "potts"
+class CountingRecipe(CountOptions, ObjectRecipe):
+    """Of the tasks that may find objects."""
 
-    @field_validator("pairwise", mode="before")
-    @classmethod
-    def _is_a_shape_or_a_matrix(cls, given: Any) -> Any:
-        check_pairwise(given)
-        if given is None:
-            return "potts"
-        return given if isinstance(given, str) else np.asarray(given, float).tolist()
+    def files(self) -> dict[str, str]:
+        if not self.measures:
+            return {}
+        own = {"seeds": self.seeds} if isinstance(self.seeds, str) else {}
+        return own | super().files()
+
+
+class CountRecipe(CountingRecipe):
+    """With a finder that needs no labelling first."""
+
+    task: Literal["count"] = "count"
+
+
+class LabelRecipe(LabelOptions, CountingRecipe):
+    measure: bool = option(
+        False,
+        "Count and measure",
+        "Also find the objects, and measure them. Any key of the later stages implies it.",
+        plain=False,
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -121,43 +119,50 @@ class _LabelSettings(ObjectRecipe):
         asked = isinstance(entries, dict) and (any(map(entries.get, keys)) or entries.get("track") == {})
         return {"measure": True} | entries if asked else entries
 
-    def files(self) -> dict[str, str]:
-        found = ({"seeds": self.seeds} if isinstance(self.seeds, str) else {}) | super().files()
-        return found if self.measure else {}
-
-    def counting(self) -> dict[str, Any]:
-        """The keywords of `count_objects`."""
-        return {"labels": self.count, **self.model_dump(include=set(COUNTING) - {"count"})}
+    @property
+    def measures(self) -> bool:
+        return self.measure
 
 
-class CartoonRecipe(_LabelSettings):
+class CartoonRecipe(LabelRecipe):
     task: Literal["cartoon"] = "cartoon"
-    n_labels: int = Field(default=16, ge=1)
-    smoothness: float = Field(default=0.02, ge=0)
-    boundary: Boundary = "euclidean"
+    n_labels: int = option(16, "Colours", "How many colours are left.", ge=1)
+    smoothness: float = smoothness_option(0.02)
+    boundary: Boundary = boundary_option("euclidean")
 
 
-class RefineRecipe(_LabelSettings):
+class RefineRecipe(LabelRecipe):
     task: Literal["refine"] = "refine"
-    logits: bool = False
-    full_scale: float | None = Field(default=None, gt=0)
-    inside: Nesting | None = None
+    logits: bool = option(False, "These are logits", "The scores are from before a network's softmax or sigmoid.")
+    full_scale: float | None = option(None, "Full scale", "The value that means certainty in a single map.", gt=0)
+    inside: Nesting | None = option(None, "Nesting", _NESTING, plain=False)
 
     def corrected(self, image: Image) -> Image:
         return Image(as_scores(Image(image, self.axes)), units=self.unit, spacing=self.spacing)
 
 
-class SegmentRecipe(_LabelSettings):
+class SegmentRecipe(LabelRecipe):
     task: Literal["segment"] = "segment"
-    mode: str = "objects"
-    steadiness: float = Field(default=0.0, ge=0)
-    model: str | None = None  # a model file
-    strokes: str | None = None  # a file beside each input; {stem} stands for the input's name
-    channels: tuple[Channel, ...] | None = None  # to find on; by default the model's, or all
-    pretrained: bool | str = False
-    extent: Extent | None = None
-    weights: tuple[Weights, ...] = ()  # those that it was saved with
-    inside: Nesting | None = None  # by default the model's
+    mode: str = option("objects", "Mode", "Whether strokes mark objects or classes.", plain=False)
+    steadiness: float = option(0.0, "Steadiness", "In a time series, how much labels resist flickering. Try 1.", ge=0)
+    model: str | None = option(None, "Model", "Apply this saved model instead of training.")
+    strokes: str | None = option(None, "Strokes", f"The strokes to learn from, {BESIDE}.", plain=False)
+    channels: tuple[Channel, ...] | None = option(
+        None, "Channels", "The only channels to look at. By default the model's, or all.", plain=False
+    )
+    pretrained: bool | str = option(
+        False, "Use a pretrained network", "true, a Hugging Face model, or a folder with weights.", plain=False
+    )
+    extent: Extent | None = option(None, "A click means", "With a pretrained network, how much a click means.")
+    weights: tuple[Weights, ...] = option(
+        (),
+        "Weights",
+        "The name, revision and sha256 of the weights that the recipe was saved with. No others will then do.",
+        plain=False,
+    )
+    inside: Nesting | None = option(None, "Nesting", f"{_NESTING} By default as in the model.", plain=False)
+
+    _NO_KEYWORDS = ("model", "strokes", "weights")
 
     @field_validator("mode")
     @classmethod
@@ -172,7 +177,8 @@ class SegmentRecipe(_LabelSettings):
         return (given,) if isinstance(given, str | int) else given
 
     def files(self) -> dict[str, str]:
-        return ({} if self.strokes is None else {"strokes": self.strokes}) | super().files()
+        own = {} if self.strokes is None else {"strokes": self.strokes}
+        return own | super().files()
 
     @property
     def source(self) -> CostSource:
@@ -198,29 +204,42 @@ class SegmentRecipe(_LabelSettings):
         return self.model_copy(update={"weights": found})
 
 
-class StereoRecipe(_Settings):
+class StereoRecipe(SolveOptions, Recipe):
     task: Literal["stereo"] = "stereo"
-    rectify: bool = False  # from the photos alone, where no calibration does it
-    calibration: tuple[str, ...] = ()  # its files
-    disparity_range: tuple[int, int] | None = None
-    cost: Cost = "census-gradient"
-    pipeline: Pipeline = "refined"
-    smoothness: float | None = Field(default=None, ge=0)
-    n_labels: int = Field(default=32, ge=2)
-    samples_per_pixel: int = Field(default=1, ge=1)
-    graph: GraphChoice = "auto"
-    n_nodes: int | None = Field(default=None, ge=1)
-    accuracy: float = Field(default=0.5, ge=0, le=1)
+    rectify: bool = option(
+        False, "Rectify hand-held photos", "Line up the photos' rows by matching points. Depth is then only relative."
+    )
+    calibration: tuple[str, ...] = option((), "Calibration", "The cameras' file, or a list of them.", plain=False)
+    disparity_range: tuple[int, int] | None = option(
+        None, "Range", "The least and the greatest disparity. By default they are estimated.", plain=False
+    )
+    cost: Cost = option("census-gradient", "Matching cost", "The matching cost.")
+    pipeline: Literal["refined", "plain"] = option(
+        "refined", "Method", "plain is the paper's method alone, with one disparity per node."
+    )
+    smoothness: float | None = option(None, "Smoothness", "Larger gives flatter surfaces.", ge=0)
+    n_labels: int = option(32, "Coarse labels", "Of the plain method. More are tighter and slower.", ge=2)
+    samples_per_pixel: int = option(1, "Samples", "The disparities that are tried per pixel of the range.", ge=1)
+    n_nodes: int | None = option(None, "Nodes", "About how many nodes.", ge=1)
+
+    _NO_KEYWORDS = ("rectify", "calibration")
 
 
-LabelRecipe = CartoonRecipe | RefineRecipe | SegmentRecipe
-SegmentJobRecipe = LabelRecipe | MeasureRecipe
-Recipe = GraphRecipe | SegmentJobRecipe | StereoRecipe
+SegmentJobRecipe = CartoonRecipe | RefineRecipe | SegmentRecipe | MeasureRecipe  # those that the Segment widget holds
 TASKS: dict[str, type[Recipe]] = {
     "graph": GraphRecipe,
     "cartoon": CartoonRecipe,
     "refine": RefineRecipe,
     "segment": SegmentRecipe,
+    "count": CountRecipe,
     "measure": MeasureRecipe,
     "stereo": StereoRecipe,
 }
+
+
+def parse_recipe(entries: dict[str, Any], where: str = "") -> Recipe:
+    """`where` starts the message of any error."""
+    kind = TASKS.get(str(entries.get("task")))
+    if kind is None:
+        raise InputError(f"{where}task must be one of {', '.join(TASKS)}; got {entries.get('task')!r}.")
+    return kind.checked(entries, where)

@@ -61,3 +61,15 @@ def shared_parameters(function: Documented) -> Documented:
 
 def _entry(placeholder: re.Match[str]) -> str:
     return textwrap.indent(SHARED[placeholder["name"]], placeholder["indent"])
+
+
+def with_options(entries: str) -> Callable[[Documented], Documented]:
+    """Replace the docstring line ``{options}`` by these entries. It goes below `shared_parameters`."""
+
+    def fill(function: Documented) -> Documented:
+        if function.__doc__ is not None:
+            line = re.compile(r"^( *)\{options\}$", re.MULTILINE)
+            function.__doc__ = line.sub(lambda found: textwrap.indent(entries, found[1]), function.__doc__)
+        return function
+
+    return fill

@@ -2,24 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from skimage import measure
 
-from .. import SegmentResult, count_objects, measure_objects
+from .. import CountOptions
 from ..images.image import Image
+from ..pipeline.count import ClassMap, find_in_part, measure_part
+from ..pipeline.inputs import Given
 from ..runtime.monitor import Monitor
 from .scheduling import Threads
 from .store import Store
 from .tiles import Tile, loaded
 
 
-class Found(NamedTuple):
+class TileObjects(NamedTuple):
     """What a tile keeps of its objects, which are numbered from 1 within its core."""
 
     classes: np.ndarray
@@ -29,22 +29,17 @@ class Found(NamedTuple):
     goes_on: list[np.ndarray]  # for each axis and end, whether each pixel of the face continues beyond it
 
 
-def count_tile(result: Any, **counting: Any) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """All tiles must be separated in one way, so a tile's strokes have no say. Only the whole run warns."""
-    result = replace(result, strokes=None) if isinstance(result, SegmentResult) else result
-    return count_objects(result, **counting, warn=False)
+def find_in_tile(class_map: ClassMap, options: CountOptions, given: Given, store: Store, axes: str, tile: Tile) -> None:
+    from skimage.segmentation import relabel_sequential
 
-
-def find_in_tile(result: Any, counting: dict[str, Any], store: Store, axes: str, tile: Tile) -> None:
     padded = [span.stop - span.start for span in tile.padded]
-    objects, table = count_tile(result, **counting)
-    objects, labels = objects.reshape(padded), result.labels.reshape(padded)[tile.inner]
-    # Two parts of the core that meet only outside it are joined at the seams, if at all.
-    core = measure.label(objects[tile.inner], connectivity=1).astype(np.int32)
-    spans, owners = ndimage.find_objects(core), np.zeros(core.max() + 1, np.int64)
-    owners[core] = objects[tile.inner]
+    found, classes = find_in_part(options, class_map, given)
+    objects = found.labels.reshape(padded)
+    core = relabel_sequential(objects[tile.inner])[0].astype(np.int32)
+    numbers = np.setdiff1d(objects[tile.inner], 0)  # in the padded tile, of the core's 1, 2 and so on
     corner = np.array([span.start for span in tile.core])
-    boxes = corner + np.reshape([[[s.start for s in box], [s.stop for s in box]] for box in spans], (-1, 2, core.ndim))
+    ends = [[[span.start for span in box], [span.stop for span in box]] for box in ndimage.find_objects(core)]
+    boxes = corner + np.reshape(ends, (-1, 2, core.ndim))
     goes_on = []
     for axis, inner in enumerate(tile.inner):
         for face, beyond in ((inner.start, inner.start - 1), (inner.stop - 1, inner.stop)):
@@ -52,57 +47,68 @@ def find_in_tile(result: Any, counting: dict[str, Any], store: Store, axes: str,
                 objects[(*tile.inner[:axis], at % padded[axis], *tile.inner[axis + 1 :])] for at in (face, beyond)
             )
             goes_on.append((here == there) & (here > 0) & (0 <= beyond < padded[axis]))
-    classes, areas = table["label"][owners[1:] - 1], np.transpose(np.unique(labels, return_counts=True))
-    confidence = table.get("confidence", np.full(len(table["label"]), np.nan))[owners[1:] - 1]
-    store.write_objects(tile, axes, core, [classes, confidence, boxes, areas, *goes_on])
+    areas = np.transpose(np.unique(class_map.labels.reshape(padded)[tile.inner], return_counts=True))
+    confidence = found.confidence_by_number()[numbers]
+    store.write_objects(tile, axes, core, [classes[numbers], confidence, boxes, areas, *goes_on])
 
 
-def join_and_measure(
-    store: Store, image: Image, tiles: list[Tile], filters: dict[str, Any], team: Threads, monitor: Monitor
-) -> tuple[dict[str, np.ndarray], dict[int, int]]:
-    """Write the objects, numbered through, and return their table and each class's pixels."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+class JoinedObjects:
+    """The tiles' pieces, joined across the seams and numbered through in the store."""
 
-    found = [Found._make([*arrays[:4], arrays[4:]]) for arrays in map(store.found, tiles)]
-    starts = np.cumsum([0, *(len(each.classes) for each in found)])
-    links = np.concatenate([np.zeros((2, 0), int), *_links(store, image.label_axes, tiles, found, starts)], 1)
-    count, whole = connected_components(
-        coo_array((np.ones(links.shape[1]), tuple(links)), (starts[-1],) * 2), directed=False
-    )
-    boxes, parts = (
-        np.full((count, 2, len(tiles[0].core)), [[2**62], [0]]),
-        np.concatenate([each.boxes for each in found]),
-    )
-    np.minimum.at(boxes[:, 0], whole, parts[:, 0])
-    np.maximum.at(boxes[:, 1], whole, parts[:, 1])
-    classes, first = np.zeros(count, np.int64), np.unique(whole, return_index=True)[1]
-    classes[whole] = np.concatenate([each.classes for each in found])
-    numbers = [np.r_[0, whole[start:stop] + 1].astype(np.int32) for start, stop in pairwise(starts)]
-    for tile, own in zip(tiles, numbers, strict=True):
-        store.renumber(tile, image.label_axes, "pieces", "objects", own)
-    homes = np.searchsorted(starts, first, "right") - 1
-    groups = [np.flatnonzero(homes == home) for home in np.unique(homes)] or [np.zeros(0, int)]
-    jobs = (partial(_measure, store, image, group + 1, boxes[group]) for group in groups)
-    tables = team.run(jobs, len(groups), monitor)
-    table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
-    table["label"] = classes[table["object"] - 1]
-    if filters["separate"]:
-        confidence = np.bincount(whole, np.concatenate([each.confidence for each in found]), count)
-        table["confidence"] = (confidence / np.bincount(whole, minlength=count))[table["object"] - 1]
-    kept = (table["size"] >= filters["min_size"]) & (table["size"] <= (filters["max_size"] or np.inf))
-    kept &= ~(table["touches border"] & filters["exclude_border"])
-    final = np.zeros(count + 1, np.int32)
-    final[table["object"][kept]] = np.arange(1, kept.sum() + 1)
-    for tile, own in zip(tiles, numbers, strict=True):
-        store.renumber(tile, image.label_axes, "pieces", "objects", final[own])
-    areas: Counter[int] = Counter()
-    for each in found:
-        areas.update(dict(each.areas.tolist()))
-    return {name: each[kept] for name, each in table.items()} | {"object": np.arange(1, kept.sum() + 1)}, dict(areas)
+    def __init__(self, store: Store, image: Image, tiles: list[Tile]) -> None:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        self._store = store
+        self._image = image
+        self._tiles = tiles
+        self._found = [TileObjects._make([*arrays[:4], arrays[4:]]) for arrays in map(store.found, tiles)]
+        self._starts = np.cumsum([0, *(len(each.classes) for each in self._found)])
+        at_seams = _links(store, image.label_axes, tiles, self._found, self._starts)
+        links = np.concatenate([np.zeros((2, 0), int), *at_seams], 1)
+        graph = coo_array((np.ones(links.shape[1]), tuple(links)), (self._starts[-1],) * 2)
+        self._count, self._object_of = connected_components(graph, directed=False)  # of each piece, from 0
+        self.keep_only(np.arange(1, self._count + 1))
+
+    def keep_only(self, numbers: np.ndarray) -> None:
+        """Write these objects, numbered from 1 in this order."""
+        new = np.zeros(self._count + 1, np.int32)
+        new[numbers] = np.arange(1, len(numbers) + 1)
+        for tile, (start, stop) in zip(self._tiles, pairwise(self._starts), strict=True):
+            of_pieces = new[np.r_[0, self._object_of[start:stop] + 1]]
+            self._store.renumber(tile, self._image.label_axes, "pieces", "objects", of_pieces)
+
+    def table(self, team: Threads, monitor: Monitor) -> dict[str, np.ndarray]:
+        """Of all, before `keep_only`. Each is measured with the others that start in its tile."""
+        object_of = self._object_of
+        of_pieces = np.concatenate([each.boxes for each in self._found])
+        boxes = np.full((self._count, 2, len(self._tiles[0].core)), [[2**62], [0]])
+        np.minimum.at(boxes[:, 0], object_of, of_pieces[:, 0])
+        np.maximum.at(boxes[:, 1], object_of, of_pieces[:, 1])
+        first_pieces = np.unique(object_of, return_index=True)[1]
+        homes = np.searchsorted(self._starts, first_pieces, "right") - 1
+        groups = [np.flatnonzero(homes == home) for home in np.unique(homes)] or [np.zeros(0, int)]
+        jobs = (partial(_measure, self._store, self._image, group + 1, boxes[group]) for group in groups)
+        tables = team.run(jobs, len(groups), monitor)
+        table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
+        rows = table["object"] - 1
+        table["label"] = np.concatenate([each.classes for each in self._found])[first_pieces][rows]
+        confidence = np.concatenate([each.confidence for each in self._found])
+        if not np.isnan(confidence).all():
+            table["confidence"] = (np.bincount(object_of, confidence) / np.bincount(object_of))[rows]
+        return table
+
+    def areas(self) -> dict[int, int]:
+        """Each label's pixels."""
+        areas: Counter[int] = Counter()
+        for each in self._found:
+            areas.update(dict(each.areas.tolist()))
+        return dict(areas)
 
 
-def _links(store: Store, axes: str, tiles: list[Tile], found: list[Found], starts: np.ndarray) -> Iterator[np.ndarray]:
+def _links(
+    store: Store, axes: str, tiles: list[Tile], found: list[TileObjects], starts: np.ndarray
+) -> Iterator[np.ndarray]:
     """Two parts are one object if, over most of where they touch, the two tiles say that each goes on."""
     by_corner = {tuple(span.start for span in tile.core): tile for tile in tiles}
     for corner, tile in by_corner.items():
@@ -122,25 +128,18 @@ def _links(store: Store, axes: str, tiles: list[Tile], found: list[Found], start
 
 def _measure(store: Store, image: Image, numbers: np.ndarray, boxes: np.ndarray) -> dict[str, np.ndarray]:
     """The objects that start in one tile, in a window that holds them whole."""
-    low, high = (boxes[:, 0].min(0), boxes[:, 1].max(0)) if len(numbers) else (0 * np.array(image.label_shape),) * 2
-    margin = np.array([name != "T" for name in image.label_axes])  # so that only the image's own border is touched
-    window = tuple(
-        slice(int(a), int(b))
-        for a, b in zip(
-            np.maximum(low - 2 * margin, 0),
-            np.minimum(np.maximum(high + 2 * margin, 1), image.label_shape),
-            strict=True,
-        )
-    )
+    shape = np.array(image.label_shape)
+    low = boxes[:, 0].min(0) if len(numbers) else np.zeros_like(shape)
+    high = boxes[:, 1].max(0) if len(numbers) else np.zeros_like(shape)
+    # With a margin, only the image's own border is touched.
+    margin = np.array([0 if name == "T" else 2 for name in image.label_axes])
+    starts = np.maximum(low - margin, 0).tolist()
+    stops = np.clip(high + margin, 1, shape).tolist()
+    window = tuple(map(slice, starts, stops))
     part, objects = loaded(image.crop(window)), store.read("objects", image.label_axes, window)
-    table = measure_objects(part.like_labels(objects * np.isin(objects, numbers)), image=part, numbered=True)[1]
+    table = measure_part(np.where(np.isin(objects, numbers), objects, 0), part)
     if image.n_frames == 1:
         return table
-    columns = [*table.items()]
-    return dict(
-        [
-            *columns[:4],
-            ("frame", np.full(len(table["object"]), window[image.label_axes.index("T")].start)),
-            *columns[4:],
-        ]
-    )
+    frames = np.full(len(table["object"]), window[image.label_axes.index("T")].start)
+    leading = {name: table[name] for name in ("object", "label", "pixels", "size")}
+    return leading | {"frame": frames} | table

@@ -48,8 +48,9 @@ class Store:
                 temporary.write_text(json.dumps(manifests[0]))
             chunks = {name: span.stop for name, span in zip(like.axes, tiles[0].core, strict=True)}
             ome_zarr.create(self.partial / "labels", like, chunks, dtype)
-            for name in ("pieces", "objects") * measures:
-                ome_zarr.create(self.partial / name, like, chunks, np.uint32)
+            if measures:
+                ome_zarr.create(self.partial / "pieces", like, chunks, np.uint32)
+                ome_zarr.create(self.partial / "objects", like, chunks, np.uint32)
             (self.partial / "done").mkdir()
         return [tile for tile in tiles if not self._mark(tile).exists()]
 
@@ -80,8 +81,8 @@ class Store:
         if not all(self._mark(tile).exists() for tile in tiles):
             raise InputError(f"Tiles are missing from {self.partial}. Every worker must see that folder at that path.")
 
-    def finish(self, like: Image, notes: dict[str, Any], objects: Path | None, overwrite: bool) -> None:
-        targets = {"labels": self.output} | ({} if objects is None else {"objects": objects})
+    def finish(self, like: Image, notes: dict[str, Any], targets: dict[str, Path], overwrite: bool) -> None:
+        """`targets` say where the "labels" and the "objects" go, of those that are wanted."""
         for name in targets:
             ome_zarr.finish(self.partial / name, like, True, notes)
         (self.partial / "done").rename(self.partial / "moving")  # from here on, a rerun starts over

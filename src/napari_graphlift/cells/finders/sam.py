@@ -3,16 +3,23 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ...images.arrays import Window
+from ...images.image import Image
+from ...images.intensities import counted
 from ...runtime.monitor import Monitor
-from ..confidence import Count, as_hits
+from ..confidence import as_hits
+from ..depths import depth_within
 from ..examples import in_raster_order
-from .forest.samples import depth_within
+from ..objects import Objects
+from ..options import CountOptions
+from .protocol import Finder, Foreground
+from .stroke_fit import mean_fit, numbered_strokes
 
 if TYPE_CHECKING:
     from ...networks.sam import Embedding, Masks, Sam
@@ -23,6 +30,7 @@ SIZE_PENALTY = 0.03  # of the squared log of a mask's area over the typical one
 OVERLAP_PRIOR = 2.0  # how much a mask gains by being like one of our objects, if we are sure of that
 LEAST_SCORE, MOST_OVERLAP = 0.1, 0.3
 KEPT = 0.7  # of one of our objects; if masks leave this much of it free, it stays
+STROKE_MARGIN = 0.03  # of the fit to the strokes; our own objects were chosen by those, and the network's were not
 
 
 class Candidate(NamedTuple):
@@ -31,19 +39,19 @@ class Candidate(NamedTuple):
     pixels: np.ndarray  # flat indices
 
 
-class Outliner:
+class SamRefiner:
     """For one 2D picture of ``(rows, columns, channels)``. `whole` is its embedding, if that is at hand."""
 
     def __init__(self, sam: "Sam", pixels: np.ndarray, whole: "Embedding | None" = None) -> None:
         self.sam, self.pixels, self._whole = sam, pixels, whole
 
-    def __call__(self, count: Count, probability: np.ndarray, allowed: np.ndarray, monitor: Monitor) -> Count:
+    def refine(self, given: Objects, probability: np.ndarray, allowed: np.ndarray, monitor: Monitor) -> Objects:
         """`probability` is each pixel's of lying in a cell, and only `allowed` pixels may."""
         shape = self.pixels.shape[:2]
-        objects, old = in_raster_order(count.objects.reshape(shape))
+        objects, old = in_raster_order(given.labels.reshape(shape))
         if not objects.any():
-            return count
-        sure = np.nan_to_num(count.each()[old], nan=0.5).clip(0, 1)
+            return given
+        sure = np.nan_to_num(given.confidence_by_number()[old], nan=0.5).clip(0, 1)
         judge = _Judge(objects, sure, np.maximum(probability.reshape(shape), 0.8 * (objects > 0)))
         boxes = np.array([(y.start, x.start, y.stop, x.stop) for y, x in ndimage.find_objects(objects)])
         depth = ndimage.gaussian_filter(depth_within(objects)[0], 1)
@@ -60,13 +68,33 @@ class Outliner:
                 found += judge.of(embedding.decode_boxes(boxes[own] - corner * 2, part.part(0.75, 1.0), reach), corner)
         packed, confidence = _packed(found, objects, sure)
         packed, old = in_raster_order(packed * allowed.reshape(shape))
-        return Count(packed.reshape(count.objects.shape), confidence[old])
+        return Objects(packed.reshape(given.labels.shape), confidence[old])
 
     def _encoded(self, window: Window, is_whole: bool, monitor: Monitor) -> "Embedding":
         if not is_whole:
             return self.sam.encode(self.pixels[window], monitor)
         self._whole = self._whole or self.sam.encode(self.pixels, monitor)
         return self._whole
+
+
+class RefiningFinder(NamedTuple):
+    """Another finder's objects, refined unless that fits the strokes clearly worse."""
+
+    finder: Finder
+    refiner: SamRefiner
+
+    def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
+        found = self.finder.find(frame, foreground, options, monitor.part(0.0, 0.3))
+        allowed = np.ones(frame.label_shape, bool) if foreground.strokes is None else foreground.strokes >= 0
+        valid = counted(frame)[1]
+        if valid is not None:
+            allowed &= valid
+        probability = foreground.mask if foreground.probability is None else foreground.probability
+        refined = self.refiner.refine(found, probability, allowed, monitor.part(0.3, 1.0))
+        strokes = numbered_strokes(foreground)
+        if strokes is not None and mean_fit(refined.labels, strokes) <= mean_fit(found.labels, strokes) - STROKE_MARGIN:
+            return found
+        return replace(refined, finder=found.finder)
 
 
 class _Judge:

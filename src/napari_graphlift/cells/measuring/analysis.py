@@ -1,6 +1,5 @@
 """From numbered objects to an experiment's answer: their compartments, spots and classes in one table."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -16,10 +15,11 @@ from ...images.image import Image, Spacing
 from ...runtime.errors import GraphliftWarning, InputError
 from ...runtime.monitor import CancelEvent, Monitor, Progress
 from ..given import as_objects, doubts_of_labels
+from ..objects import Objects, Table
 from .compartments import compartment_columns, own_cells, own_nuclei
 from .growing import grown_cells
 from .intensities import Pixels, intensity_columns, local_background, saturated
-from .measure import Table, measure_objects
+from .measure import measure_objects
 from .properties import measured_axes
 from .relating import spot_counts, spot_table
 from .rules import CLASS_COLUMN, UNCLASSIFIED, ClassRule
@@ -37,8 +37,8 @@ class Spots(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
-    """What `analyse` gives.
+class Analysis(Objects):
+    """`Objects` with all that was measured of them. It is what `analyse` gives.
 
     Attributes
     ----------
@@ -56,17 +56,20 @@ class Analysis:
         What looked wrong; each was also raised as a `GraphliftWarning`.
     """
 
-    table: Table = field(repr=False)
-    image: Image
     cells: np.ndarray | None = field(default=None, repr=False)
     spots: dict[str, Spots] = field(default_factory=dict, repr=False)
     rule: ClassRule | None = None
-    warnings: tuple[str, ...] = ()
     tracks: Any = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, objects: Objects) -> "Analysis":
+        """With nothing more measured than their table holds."""
+        return cls(**vars(objects))
 
     @property
     def objects(self) -> np.ndarray:
-        return np.asarray(self.image)
+        """The same as `labels`."""
+        return self.labels
 
     def classified(self, rule: ClassRule | None) -> "Analysis":
         """With the classes of another rule, or with none. Nothing is measured again."""
@@ -83,8 +86,9 @@ class Analysis:
     def followed(self, tracks: Any) -> "Analysis":
         """With the columns and the times of `tracks`, which is what ``track(analysis)`` gives."""
         timed = Image(self.image, **tracks.image.geometry)
-        said = tuple(dict.fromkeys([*self.warnings, *tracks.warnings]))
-        return replace(self, table=tracks.table, image=timed, tracks=tracks, warnings=said).classified(self.rule)
+        new = [GraphliftWarning(text) for text in dict.fromkeys(tracks.warnings) if text not in self.warnings]
+        followed = replace(self, table=tracks.table, geometry=timed, tracks=tracks, doubts=(*self.doubts, *new))
+        return followed.classified(self.rule)
 
     def spot_table(self) -> Table:
         """A row for each spot of any `kind`, with its `height` above its surroundings. Empty if none were asked for."""
@@ -202,17 +206,25 @@ def analyse(
         )
     kinds = {}
     for index, each in enumerate(_kinds(spots)):
-        name, found = _spots(whole, guide, each, monitor.part(0.7, 1).nth(index, len(_kinds(spots))))
-        kinds[name := name if name not in kinds else f"{name} {index + 1}"] = found
-        table[name] = spot_counts(found.table, table["object"], table.get("frame", 0))
+        name, own = _spots(whole, guide, each, monitor.part(0.7, 1).nth(index, len(_kinds(spots))))
+        if name in kinds:
+            name = f"{name} {index + 1}"
+        kinds[name] = own
+        table[name] = spot_counts(own.table, table["object"], table.get("frame", 0))
     if subtract_background and any(
         np.isnan(each).any() for name, each in table.items() if name.startswith("background ")
     ):
         doubts.append("The objects leave no background to measure, so their intensities are blank. Do not subtract it.")
-    for doubt in doubts:
-        warnings.warn(doubt, GraphliftWarning, stacklevel=2)
-    whole_cells = None if cells is None else np.asarray(whole)
-    return Analysis(table, source, whole_cells, kinds, warnings=tuple(doubts)).classified(classes)
+    found = Analysis(
+        np.asarray(source),
+        table=table,
+        doubts=tuple(map(GraphliftWarning, doubts)),
+        geometry=source,
+        cells=None if cells is None else np.asarray(whole),
+        spots=kinds,
+    )
+    found.warn()
+    return found.classified(classes)
 
 
 def _require_of(table: Table, objects: Image) -> None:

@@ -11,15 +11,17 @@ from ...images.frames import each_frame
 from ...images.image import Image, Spacing
 from ...images.picture import Space
 from ...images.sources import is_described
+from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import GraphliftWarning, InputError
-from ...runtime.limits import require_non_negative
 from ...runtime.monitor import Monitor
+from ..objects import Table
+from ..options import CountOptions
+from .filters import kept_rows
 from .intensities import Pixels, intensity_columns, saturated
 from .properties import measured_axes, shape_columns, touches_border
 
-Table = dict[str, np.ndarray]
 
-
+@shared_parameters
 def measure_objects(
     labels: Source,
     spacing: Spacing = None,
@@ -37,30 +39,36 @@ def measure_objects(
     ----------
     labels : array or Image
         Of a time series, objects are numbered through and the table has a "frame".
+    {spacing}
     background : int, optional
-        The label to skip, besides 0. By default the one with the most pixels on the image's outline, unless 0 is
+        The label to skip, besides 0. By default the one with the most pixels on the image's border, unless 0 is
         plainly the background already. Where that label may be an object, there is a warning; 0 measures them all.
     image : array or Image, optional
         Adds each channel's intensities, in its own values. It lends its geometry to labels that have none.
-    min_size, max_size, exclude_border
-        Leave out objects by their area or volume, or those that touch the image's border.
+    min_size, max_size : float, optional
+        Leave out objects of a smaller or a larger area or volume, in the image's unit.
+    exclude_border : bool
+        Leave out objects that touch the image's border.
     numbered : bool
         Each label is one object already, connected or not, and keeps its number. Use it for what `separate` gives.
 
     Returns
     -------
     objects : int32 array
+        Each object's number, and 0 elsewhere.
     table : dict of columns
         "object", "label", "pixels", "size" (area or volume) and more: see ``docs/columns.md``.
+
+    See Also
+    --------
+    analyse : Also measures whole cells and spots, and sorts objects into classes.
 
     Examples
     --------
     >>> measure_objects([[1, 2, 2, 1, 2, 1, 1]], spacing=(0.5, 0.5))[1]["size"].tolist()
     [0.5, 0.25]
     """
-    require_non_negative("min_size", min_size)
-    if max_size is not None and not max_size >= min_size:
-        raise InputError(f"max_size must be at least min_size; got {max_size!r} and {min_size!r}.")
+    filters = CountOptions.checked({"min_size": min_size, "max_size": max_size, "exclude_border": exclude_border})
     source = as_label_image(named_like(labels, image, None), spacing)
     guide = guide_for(source, image, None, "labels")
     source = placed_like(source, guide) if guide is not None and spacing is None else source
@@ -71,11 +79,8 @@ def measure_objects(
         warnings.warn(f"{text} Give the spacing (--spacing).", GraphliftWarning, stacklevel=2)
     guessed = background is None
     if background is None:
-        background = (
-            0
-            if numbered or (np.asarray(source.data).max(initial=0) <= 1 and not source.data.all())
-            else background_label(np.atleast_2d(np.squeeze(source.data)))
-        )
+        is_mask = np.asarray(source.data).max(initial=0) <= 1 and not source.data.all()
+        background = 0 if numbered or is_mask else background_label(np.atleast_2d(np.squeeze(source.data)))
     images, tables, total, in_pieces = [], [], 0, False
     for index, frame, _ in each_frame(source, Monitor()):
         space, values = Space.of(frame), np.asarray(frame, np.int64)
@@ -96,10 +101,10 @@ def measure_objects(
         )
         table = {"label": regions.per_node(values, objects, count), "pixels": pixels, "size": pixels * pixel}
         in_pieces |= len(np.unique(table["label"])) < count
-        table |= {"frame": np.full(count, index)} if source.n_frames > 1 else {}
-        table |= _properties(frame.like_labels(objects), count, guide and guide.frame(index))
-        kept = (table["size"] >= min_size) & (table["size"] <= (np.inf if max_size is None else max_size))
-        kept &= ~(table["touches border"] & exclude_border)
+        if source.n_frames > 1:
+            table["frame"] = np.full(count, index)
+        table |= _properties(frame.like_labels(objects), count, None if guide is None else guide.frame(index))
+        kept = kept_rows(table, filters)
         numbers = (table["label"] if numbered else total + np.cumsum(kept)).astype(np.int32)
         tables.append({"object": numbers[kept].astype(np.int64), **{name: each[kept] for name, each in table.items()}})
         images.append(regions.paint(numbers * kept, objects))
@@ -120,23 +125,23 @@ def _properties(objects: Image, count: int, image: Image | None) -> Table:
 
 
 def background_label(labels: np.ndarray) -> int:
-    """Beside zeros, a label is a background only if it holds most of the outline or of the other pixels."""
-    outline = _outline(labels)
-    values, counts = np.unique(outline[outline != 0], return_counts=True)
+    """Beside zeros, a label is a background only if it holds most of the border or of the other pixels."""
+    border = _border(labels)
+    values, counts = np.unique(border[border != 0], return_counts=True)
     if not len(values):
         return 0
     commonest, labelled = int(values[counts.argmax()]), np.count_nonzero(labels)
-    fills_most = labelled / 2 < np.count_nonzero(labels == commonest) < labelled and 5 * counts.max() > len(outline)
-    return commonest if labelled == labels.size or fills_most or 2 * counts.max() > len(outline) else 0
+    fills_most = labelled / 2 < np.count_nonzero(labels == commonest) < labelled and 5 * counts.max() > len(border)
+    return commonest if labelled == labels.size or fills_most or 2 * counts.max() > len(border) else 0
 
 
-def _outline(labels: np.ndarray) -> np.ndarray:
+def _border(labels: np.ndarray) -> np.ndarray:
     return np.concatenate([labels[..., [0, -1], :].ravel(), labels[..., [0, -1]].ravel()])
 
 
 def _warn_if_an_object(labels: np.ndarray, skipped: int, in_pieces: bool) -> None:
-    """A background surrounds the rest; or, where labels are classes `in_pieces`, it holds most of the outline."""
-    share = np.mean(_outline(labels) == skipped)
+    """A background surrounds the rest; or, where labels are classes `in_pieces`, it holds most of the border."""
+    share = np.mean(_border(labels) == skipped)
     if share <= (0.5 if in_pieces else 0.9) or np.isin(labels, (0, skipped)).all():
         warnings.warn(
             f"Label {skipped} was taken as the background and was not measured, but it may be an object. Pass "

@@ -35,7 +35,7 @@ def write_outlines(
 
     require_outline_format(path := Path(path))
     require_free(path, overwrite)
-    found = objects if isinstance(objects, Analysis) else Analysis(dict(table or {}), as_objects(objects, None, None))
+    found = objects if isinstance(objects, Analysis) else _as_analysis(objects, table)
     shapes = list(_shapes(found))
     with writing(path, overwrite) as temporary:
         (write_rois if path.suffix.lower() == ".zip" else write_geojson)(temporary, shapes)
@@ -86,3 +86,8 @@ def _traced(labels: np.ndarray) -> Iterator[tuple[int, Any]]:
             rows, ends = np.nonzero(np.diff(labels[box] == number, axis=1, prepend=False, append=False))
             rows, ends = rows[::2] + box[0].start, ends + box[1].start
             yield number, shapely.union_all(shapely.box(ends[::2], rows, ends[1::2], rows + 1)).simplify(0)
+
+
+def _as_analysis(objects: Any, table: Mapping[str, Any] | None) -> Analysis:
+    image = as_objects(objects, None, None)
+    return Analysis(np.asarray(image), table=dict(table or {}), geometry=image)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import softmax
 
-from ...cells.finders.sam import Outliner
+from ...cells.finders.sam import SamRefiner
 from ...images.image import Image
 from ...images.resizing import resized
 from ...labelling.costs import ReadyCosts, whole
@@ -62,9 +62,9 @@ class DeepClassPredictor(ClassPredictor):
         costs = slices.reshape(costs.shape) - slices.min(-1).reshape(*costs.shape[:-1], 1)
         if (border := self.border(border_class)) is not None:
             costs[border] = MAX_COST * (np.arange(costs.shape[-1]) != border_class)
-        outline = Outliner(deep.sam, self.picture.data, deep.whole) if len(slices) == 1 else None
+        refiner = SamRefiner(deep.sam, self.picture.data, deep.whole) if len(slices) == 1 else None
         return unaries._replace(
-            outline=outline, costs=ReadyCosts(costs, self.space), draw_probabilities=lambda: softmax(-costs, -1)
+            refiner=refiner, costs=ReadyCosts(costs, self.space), draw_probabilities=lambda: softmax(-costs, -1)
         )
 
     @classmethod

@@ -11,7 +11,7 @@ from ..model import ClassModel
 from ..sources import CELL_SOURCE, CostSource
 
 if TYPE_CHECKING:
-    from ...cells.finders.forest.finder import Finder, Fit
+    from ...cells.finders.forest.model import CellForest, Fit
 
 BACKGROUND, CELL = 1, 2
 
@@ -24,12 +24,12 @@ class CellModel(ClassModel):
     and `save_model` take it. The objects of their results are its cells.
     """
 
-    finder: "Finder" = field(repr=False)
+    finder: "CellForest" = field(repr=False)
     fit: "Fit | None" = field(default=None, repr=False)  # set by `adapt`
     sam: tuple[Weights, ...] = ()  # the network that outlines, if there is one
 
     @classmethod
-    def of(cls, finder: "Finder", ndim: int, **fields: Any) -> "CellModel":
+    def of(cls, finder: "CellForest", ndim: int, **fields: Any) -> "CellModel":
         classes = np.array([BACKGROUND, CELL], np.int32)
         return cls(classes, len(finder.exposure.level), ndim, finder=finder, **fields)
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ...cells.finders.forest.adapting import fit_to, is_blank
 from ...cells.finders.forest.finder import Prediction
 from ...cells.finders.forest.proposals import BOUNDARY_WEIGHT, mask_costs, rim_lattice
-from ...cells.finders.sam import Outliner
+from ...cells.finders.sam import SamRefiner
 from ...images.frames import only_frame, representative_parts
 from ...images.image import Image
 from ...images.picture import prepare
@@ -27,21 +26,21 @@ NONE_FOUND = "No cell is found, though the image is not blank. If it has cells, 
 
 class CellPredictor(Predictor):
     view = staticmethod(seen_by)
-    _outliner: Outliner | None = None
+    _refiner: SamRefiner | None = None
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
         model, frame = prompts.model, self.picture.image
         assert isinstance(model, CellModel)
         require_alike(self.picture, model.n_channels, model.ndim)
         fit = model.fit or fit_to(model.finder, frame, monitor.part(0.0, 0.3))
-        prediction = Prediction(model.finder, frame, fit, monitor.part(0.3, 1.0))
+        if model.sam and model.ndim == 2 and self._refiner is None:
+            self._refiner = SamRefiner(load_sam(self.pretrained, monitor.silent(), model.sam[0]), self.picture.data)
+        refiner = self._refiner if model.sam else None
+        prediction = Prediction(model.finder, frame, fit, monitor.part(0.3, 1.0), refiner)
         inside = np.where(prediction.examples, prediction.examples > 0, prediction.inside()).astype(np.float32)
         costs = mask_costs(inside, model.finder.proposal.threshold)
         costs[prediction.examples > 0, 0] = costs[prediction.examples < 0, 1] = EXAMPLE_COST
         missed = model.fit is None and inside.max() < 0.5 and not is_blank(model.finder, prediction.planes, fit)
-        if model.sam and model.ndim == 2:
-            sam = load_sam(self.pretrained, monitor.silent(), model.sam[0])
-            self._outliner = self._outliner or Outliner(sam, self.picture.data)
         return Unaries(
             ReadyCosts(costs, self.space),
             lambda: np.stack([1 - inside, inside], -1),
@@ -49,7 +48,7 @@ class CellPredictor(Predictor):
             BOUNDARY_WEIGHT * fit.reduction,
             [NONE_FOUND] * bool(missed),
             model=model,
-            find_objects=partial(prediction.count, outliner=self._outliner if model.sam else None),
+            finder=prediction,
         )
 
     @staticmethod

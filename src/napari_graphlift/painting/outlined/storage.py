@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...cells.finders.forest import remembered, trees
-from ...cells.finders.forest.finder import Finder, Fit, Statistics
+from ...cells.finders.forest.model import CellForest, Fit, Statistics
 from ...cells.finders.forest.planes import feature_count
 from ...cells.finders.forest.proposals import SEEDS, Proposal
 from ...filters.exposure import Exposure
@@ -53,7 +53,7 @@ def from_arrays(stored: Mapping[str, Any], ndim: int) -> CellModel | None:
         kind._make(read(f"{group}.{entry}", dtype) for entry, dtype in entries.items())
         for group, (kind, entries) in GROUPS.items()
     )
-    finder = Finder._make(groups)
+    finder = CellForest._make(groups)
     fit = Fit._make(read(*each) for each in FIT.items()) if "fit.level" in stored else None
     count, statistics = len(finder.exposure.level), finder.statistics
     per_channel = [*finder.exposure.known(), *(fit or ())[:2]]

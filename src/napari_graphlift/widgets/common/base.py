@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea, QVBoxLayout, QWidge
 
 from ...io.recipes import load_recipe, save_recipe
 from ...pipeline.recipe import Recipe
+from ...pipeline.support import require_in_viewer
 from ...runtime.errors import InputError
 from .carrying import as_caveat
 from .controls import column, row
@@ -128,7 +129,9 @@ class TaskWidget(QWidget):
         self.workspace.saver.status.setText(f"Saved {path}\n{as_caveat(self.differences_in_batch())}".strip())
 
     def load_recipe(self, path: Path) -> None:
-        if not isinstance(settings := load_recipe(path), self.settings_type):
+        settings = load_recipe(path)
+        require_in_viewer(settings)
+        if not isinstance(settings, self.settings_type):
             raise InputError(f"That recipe is for the task {settings.task!r}. Load it in that task's widget.")
         self.apply(settings)
 

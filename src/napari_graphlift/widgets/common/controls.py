@@ -69,20 +69,11 @@ def check(text: str, tooltip: str, value: bool = False) -> CheckBox:
     return CheckBox(text=text, tooltip=tooltip, value=value)
 
 
-def device_choice() -> ComboBox:
-    options = {"Automatic": "auto", "CPU": "cpu", "GPU (CUDA)": "cuda"}
-    return Choice("Device", options, "Automatic takes a working NVIDIA GPU where it has measured that to be faster.")
-
-
 def slider(label: str, value: float, top: float, decimals: int, tooltip: str) -> FloatSlider:
     control = FloatSlider(label=label, value=value, min=0, max=top, step=top / 100, tooltip=tooltip)
     control.native.setToolTip(tooltip)  # magicgui gives it to the handle only
     control.native.findChild(QDoubleSpinBox).setDecimals(decimals)
     return control
-
-
-def accuracy_slider() -> FloatSlider:
-    return slider("Accuracy", 0.5, 1, 2, "Left is faster; right is closer to optimal.")
 
 
 def form(*controls: Any) -> Container:

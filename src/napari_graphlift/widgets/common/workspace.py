@@ -1,6 +1,6 @@
 """What a widget and its panels work with: the viewer, its result layers, the workers and the status line."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -93,15 +93,22 @@ class Workspace:
         self.saver.status.setText("")
         self.runner.submit(work, done, quiet)
 
-    def report(self, report: Result | StereoResult, *answer: str, figures: bool = True) -> None:
+    def report(
+        self, report: Result | StereoResult | None, *answer: str, figures: bool = True, warnings: Sequence[str] = ()
+    ) -> None:
         """The `answer` comes first, and the solver's `figures` last, or else only in `details`."""
-        self.details.setText(report.summary())
-        self.runner.status.setText("\n".join([*answer, *report.warnings, *[report.summary()] * figures]))
-        self.runner.status.setToolTip(report.backend_note)
-        for warning in report.warnings:
+        warnings = tuple(warnings) if report is None else (*report.warnings, *warnings)
+        summary = "" if report is None else report.summary()
+        lines = [*answer, *warnings]
+        if figures:
+            lines.append(summary)
+        self.details.setText(summary)
+        self.runner.status.setText("\n".join(lines))
+        self.runner.status.setToolTip("" if report is None else report.backend_note)
+        for warning in warnings:
             if warning not in self._warned:  # live updates would repeat it at every stroke
                 show_warning(warning)
-        self._warned = report.warnings
+        self._warned = warnings
 
     def save(self, path: Path, make: Callable[[], Any], writer: Callable[..., object] = write) -> None:
         """Make and write it on a runner of its own, which no live update cancels. The user has agreed to overwrite."""

@@ -15,8 +15,9 @@ from ...pipeline.recipe import GraphRecipe
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.carrying import differences_in_reading
-from ..common.controls import GRAPHS, Choice, check, device_choice, fold, form, row
+from ..common.controls import GRAPHS, Choice, check, fold, form, row
 from ..common.layer_box import LayerBox, LayerTicks
+from ..common.option_controls import device_choice
 from ..common.picker import ImagePicker
 from ..common.reading import is_input_image, is_result
 from ..common.results import Output
@@ -288,5 +289,5 @@ class GraphWidget(TaskWidget):
 
 def _build(view: View, settings: GraphRecipe, monitor: Monitor) -> _Built:
     load_kernels("graph", monitor.part(0.0, 0.0))
-    graph = build_graph(view.image, **settings.options(), **monitor.keywords())
+    graph = build_graph(view.image, **settings.keywords(), **monitor.keywords())
     return _Built(view, settings, graph, graph.errors(view.image), graph_overlays.outlines(view, graph.labels.copy()))

@@ -23,7 +23,7 @@ def review_layers(shown: Reviewed) -> list[Any]:
     values, place = np.asarray(image.pixels()[0])[..., : len(names)], place_of(image.like_labels(shown.objects))
 
     def keywords(name: str) -> dict[str, Any]:
-        notes = {"role": "review", "recipe": as_recipe(shown.settings)}
+        notes = {"role": "review", "recipe": as_recipe(shown.recipe)}
         return {"name": f"{shown.name} {name}".strip(), "metadata": {METADATA: notes}, **place}
 
     if names == ["red", "green", "blue"]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import cut_out, inpaint, save_model, write_outlines
+from ... import CartoonResult, cut_out, inpaint, save_model, write_outlines
 from ...images.headings import with_units
 from ...images.image import Image
 from ...io.outlines.shape import is_outline_file
@@ -98,7 +98,9 @@ class ActionsPanel(Panel):
         self.workspace.save(path, lambda: Image(fill(), "YXC"))
 
     def save_picture(self, path: Path) -> None:
-        self.workspace.save(path, self.state.current().result.rendered)
+        result = self.state.current().result
+        assert isinstance(result, CartoonResult)
+        self.workspace.save(path, result.rendered)
 
     def save_labels(self, path: Path, role: str = "labels") -> None:
         labels = self.state.current().view.image.like_labels(self._shown(role))
@@ -151,6 +153,7 @@ class ActionsPanel(Panel):
             return solved.view.reader(layer)()
         if role != "labels":
             raise InputError(f"The layer of {role} has been deleted. Click Segment to get it back.")
+        assert solved.result is not None
         return np.asarray(solved.result.labels)
 
     def _save_button(self, text: str, tooltip: str, ending: str, kinds: str, then: Callable[[Path], None]) -> Any:

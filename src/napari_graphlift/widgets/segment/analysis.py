@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from napari.layers import Points
 
-from ... import Analysis, analyse, track
-from ...cells.confidence import mended_confidence
-from ...pipeline.analysis_options import AnalysisOptions
+from ... import Analysis
+from ...pipeline.count import mend
+from ...pipeline.inputs import Given
+from ...pipeline.measure import measure, track
+from ...pipeline.options import AnalysisOptions
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.memory import PlacedCorrection
@@ -32,26 +34,23 @@ def measuring(
     corrections: list[PlacedCorrection],
 ) -> Callable[[Monitor], Analysis]:
     """`layer` held `found` before any edit, and `layers` stand for the settings' files. They are read now."""
-    view, known = solved.view, solved.analysis
-    if missing := settings.files().keys() - layers.keys():
+    view = solved.view
+    before = solved.objects
+    if missing := settings.measured_files().keys() - layers.keys():
         raise InputError(f"The recipe takes the {min(missing).split()[0]} from a file. Open it, and choose its layer.")
-    assert known is not None
-    read, after = view.reader(layer), np.array(layer.data)
-    given = {role: _reader(view, each) for role, each in layers.items()}
+    assert before is not None
+    read = view.reader(layer)
+    is_edited = not np.array_equal(layer.data, found)
+    readers = {role: _reader(view, each) for role, each in layers.items()}
 
     def work(monitor: Monitor) -> Analysis:
-        objects, table = read(), known.table
-        if not np.array_equal(after, found):
-            table = solved.measure(objects)
-            if "confidence" in known.table and found.shape == after.shape:
-                table["confidence"] = mended_confidence(known.table, found, after, table["object"])
-        options = settings.analysis({role: each() for role, each in given.items()})
-        options |= {"classes": None, "nuclei": None if settings.cells else solved.nuclei, "table": table}
-        measured = analyse(view.image.like_labels(objects), solved.result.image, **options, **monitor.keywords())
+        image = view.image if solved.class_map is None else solved.class_map.image
+        objects = mend(solved.counting, solved.class_map, before, read(), image) if is_edited else before
+        given = Given(measured={role: reader() for role, reader in readers.items()})
+        measured = measure(settings, objects, image, given, monitor)
         if settings.track is None:
             return measured
-        tracks = track(measured, **settings.track.options(), **monitor.keywords())
-        return with_corrections(measured.followed(tracks), corrections, cancel=monitor.cancel)
+        return with_corrections(track(settings, measured, monitor), corrections, cancel=monitor.cancel)
 
     return work
 

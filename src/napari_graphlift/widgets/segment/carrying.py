@@ -9,7 +9,7 @@ from napari.layers import Image, Labels, Points
 
 from ... import CellModel
 from ...images.sources import notes_of
-from ...pipeline.recipe import SegmentJobRecipe
+from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ..common.carrying import Differences, channel_files, differences_in_reading, file_of
 from .state import SegmentState
 
@@ -22,13 +22,15 @@ def carried_settings(state: SegmentState) -> SegmentJobRecipe:
         "pattern": state.pattern,
         "channel_files": channel_files(state.picker) or state.recipe_channel_files,
     }
+    solved = state.solved
+    if settings.task == "segment" and solved is not None and isinstance(solved.applied_model, CellModel):
+        update["count"] = None if solved.counting is None else solved.counting.count  # such a model numbers its own
     if (
-        settings.task == "segment"
-        and (solved := state.solved)
-        and isinstance(getattr(solved.result, "model", None), CellModel)
+        settings.cells
+        or settings.spots
+        or settings.classes
+        or (isinstance(settings, SegmentRecipe) and settings.channels)
     ):
-        update["count"] = solved.counted  # such a model numbers its own classes
-    if settings.cells or settings.spots or settings.classes or getattr(settings, "channels", None):
         update["channel_names"] = measuring.names
     for role, layer in _given_layers(state).items():
         pattern = _pattern_of(layer, state.picker.layer.value) or measuring.files[role]

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from magicgui.widgets import SpinBox
 from napari.layers import Image, Labels
 
 from ... import COST_SOURCES, CostSource
@@ -10,9 +9,10 @@ from ...images.channel_matching import same_channels
 from ...networks.weights import Weights
 from ...painting.sources import PRETRAINED_SOURCES
 from ...pipeline.recipe import CartoonRecipe, MeasureRecipe, RefineRecipe, SegmentJobRecipe, SegmentRecipe
-from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice, slider
+from ..common.controls import GRAPHS, Choice, check
 from ..common.layer_box import LayerBox
 from ..common.mending import CLICKS, CLICKS_TIP
+from ..common.option_controls import control_for, device_choice
 from ..common.reading import could_be_labels
 from .channels import ChannelTicks
 from .counting import CountingControls
@@ -22,7 +22,6 @@ from .tracking import TrackingControls
 
 ACCEPT = "accept"
 OBJECT_CLICKS = CLICKS | {"Accepts it as an example": ACCEPT}
-_SMOOTHER = "Further right gives fewer, rounder regions."
 
 
 class SegmentControls:
@@ -32,18 +31,16 @@ class SegmentControls:
         self.guide = LayerBox(
             viewer, Image, "Edges from", "Boundaries are cheaper along this image's edges.", {"Nothing": None}
         )
-        self.n_labels = SpinBox(label="Colours", value=16, min=1, max=4096, tooltip="How many colours are left.")
-        self.smoothness = slider("Smoothness", 1, 5, 2, _SMOOTHER)
-        self.colour_smoothness = slider("Smoothness", 0.02, 0.2, 3, _SMOOTHER)
-        self.steadiness = slider("Steadiness", 0, 3, 1, "In a time series: further right, labels flicker less.")
-        self.logits = check("These are logits", "A network's raw output, from before its softmax or sigmoid.")
+        self.n_labels = control_for(CartoonRecipe, "n_labels", top=4096)
+        self.smoothness = control_for(SegmentRecipe, "smoothness", top=5)
+        self.colour_smoothness = control_for(CartoonRecipe, "smoothness", top=0.2, decimals=3)
+        self.steadiness = control_for(SegmentRecipe, "steadiness", top=3, decimals=1)
+        self.logits = control_for(RefineRecipe, "logits")
         self.outlines = check("Outlines only", "Draw the result's borders, and leave the inside clear.")
         self.together = check("Learn from every painted image", "Strokes on other open images teach too.", True)
         self.learn_cells = check("Learn from the examples", "Find all cells by what the outlined ones look like.")
         self.live = check("Live", "Update after every stroke, undo or change of setting.", True)
-        self.certify = check(
-            "Prove how close to optimal", "Bound the best possible energy on all pixels. Takes a few times as long."
-        )
+        self.certify = control_for(SegmentRecipe, "certify")
         self.graph = LayerBox(
             viewer,
             Labels,
@@ -57,7 +54,7 @@ class SegmentControls:
         self.extent = Choice("A click means", extents, "Press G to step through part, thing and group.")
         self.weights: bool | str = True  # which, when it is ticked
         self.recorded_weights: tuple[Weights, ...] = ()  # those that a recipe or a project was saved with
-        self.accuracy, self.device = accuracy_slider(), device_choice()
+        self.accuracy, self.device = control_for(SegmentRecipe, "accuracy"), device_choice()
         self.regularisers: dict[str, dict[str, Any]] = {}  # what a recipe set, for the job that it was for
         self.extras = {
             "cut-out": check("Show the cut-out", "The object alone, on a chequerboard."),

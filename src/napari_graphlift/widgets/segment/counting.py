@@ -2,46 +2,31 @@
 
 from typing import Any
 
-from magicgui.widgets import FloatSpinBox
 from napari.layers import Labels, Points
 
+from ... import FINDERS, CountOptions
 from ...pipeline.recipe import LabelRecipe
-from ..common.controls import Choice, check, slider
+from ..common.controls import Choice
 from ..common.layer_box import LayerBox
+from ..common.option_controls import OptionControls, control_for
 from .measuring import FILE
 
 ALL = "All but the background"
-_SIZES = "An area or a volume, in the image's units."
 
 
 class CountingControls:
     def __init__(self, viewer: Any) -> None:
         self.label = Choice("Count", {ALL: 0}, "The class whose objects are counted.")
-        self.separate = check("Touching objects apart", "Part clumps by their shape and by the image.")
-        self.split = slider("Merge or split", 0, 1, 1, "Left gives fewer objects, and right more.")
-        self.split.min = -1
+        self.plain = OptionControls(CountOptions, but=["finder"])
+        self.split = self.plain["split"]
+        self.separate = self.plain["separate"]
+        self.plain["diameter"].native.setSpecialValueText("Automatic")
+        self.finder = control_for(CountOptions, "finder", titles={"Automatic": "auto"})
         tip = "Each point is one object. Each nucleus, of a class or of a layer, grows into its cell."
         self.seeds = LayerBox(viewer, (Points, Labels), "Seeds", tip)
         self.seeds_file: str | None = None  # as a recipe has it
-        self.diameter = FloatSpinBox(
-            label="Typical diameter", max=1e9, step=1, tooltip="Of one object, in the image's units."
-        )
-        self.min_size = FloatSpinBox(label="Least size", max=1e12, step=1, tooltip=_SIZES)
-        self.max_size = FloatSpinBox(label="Greatest size", max=1e12, step=1, tooltip=_SIZES)
-        for box in (self.diameter, self.min_size, self.max_size):
-            box.native.setSpecialValueText("Automatic" if box is self.diameter else "Any")
-            box.native.setDecimals(3)
-        self.exclude_border = check("Leave out objects on the border", "They are cut off, so their sizes mislead.")
-        self.parts = (
-            self.label,
-            self.separate,
-            self.split,
-            self.seeds,
-            self.diameter,
-            self.min_size,
-            self.max_size,
-            self.exclude_border,
-        )
+        self.details = self.seeds, *(each for each in self.plain.values() if each is not self.split), self.finder
+        self.parts = self.label, self.split, *self.details
         self._names: dict[int, str] = {}
         self._several: tuple[int, ...] | None = None  # only recipes name more than one label
 
@@ -50,14 +35,15 @@ class CountingControls:
         return int(value) if isinstance(value := self.seeds.value, str) and value != FILE else None
 
     def values(self) -> dict[str, Any]:
-        found = {name: getattr(self, name).value for name in ("separate", "split", "min_size", "exclude_border")}
-        count = (self.label.value,) if self.label.value else self._several
-        return found | {
-            "count": count,
+        return self.plain.entries() | {
+            "count": (self.label.value,) if self.label.value else self._several,
             "seeds": self.seed_class or (self.seeds_file if self.seeds.value is not None else None),
-            "max_size": self.max_size.value or None,
-            "diameter": self.diameter.value or None,
+            "finder": self.finder.value,
         }
+
+    def list_finders(self) -> None:
+        """A user may add one at any time."""
+        self.finder.relist([("Automatic", "auto"), *((name, name) for name in FINDERS)])
 
     def choose(self, count: tuple[int, ...] | None, names: dict[int, str]) -> None:
         """List the classes, and pick those of `count` unless that is None."""
@@ -82,8 +68,7 @@ class CountingControls:
         self._offer_seeds(seeds if isinstance(seeds, int) else None)
         if isinstance(seeds, int) or isinstance(self.seeds.value, str | None):
             self.seeds.value = None if seeds is None else FILE if isinstance(seeds, str) else str(seeds)
-        self.split.value, self.exclude_border.value = settings.split, settings.exclude_border
-        self.min_size.value, self.max_size.value = settings.min_size, settings.max_size or 0
-        self.diameter.value = settings.diameter or 0
-        if settings.measure:
-            self.separate.value = settings.separate
+        separate = settings.separate if settings.measure else self.separate.value  # which else follows the job
+        self.plain.show(settings.model_copy(update={"separate": separate}))
+        self.list_finders()
+        self.finder.value = settings.finder

@@ -67,13 +67,13 @@ class FolderRunPanel(Panel):
         planned = self._planner(source, folder)
 
         def work(monitor: Monitor) -> list[dict[str, Any]] | None:
-            from ...batch.many import run_batch
-            from ...batch.parts import Layout
+            from ...batch.many import run_plan
+            from ...tiling.layout import Layout
 
             with planned(monitor) as plan:
                 if plan.conflicts and not replace:
                     return None
-                return run_batch(plan, Layout(), replace, monitor, keep_done=True)
+                return run_plan(plan, Layout(), replace, monitor, keep_done=True)
 
         def done(rows: list[dict[str, Any]] | None) -> None:
             self.runner.status.setText("" if rows is None else _report(rows, folder))

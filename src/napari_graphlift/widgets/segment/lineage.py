@@ -8,7 +8,7 @@ import numpy as np
 from napari.utils.colormaps import label_colormap
 
 from ... import Analysis, Correction
-from ...runtime.errors import InputError
+from ...runtime.errors import GraphliftWarning, InputError
 from ..common.memory import PlacedCorrection
 from ..common.mending import clicked_point
 from ..common.results import Output, labels_over, rings_over
@@ -17,6 +17,10 @@ from ..common.view import View
 Cell = tuple[int, int]  # a frame, and an object's number in it
 TRACK_ROLES = ("tracked", "tracks", "steps", "chosen")
 UNUSED = "Some of your corrections of the tracks no longer fit the objects, and are not used."
+
+
+class UnusedCorrectionsWarning(GraphliftWarning):
+    pass
 
 
 def cell_at(found: Analysis, point: Any) -> Cell | None:
@@ -52,8 +56,10 @@ def with_corrections(found: Analysis, corrections: Iterable[PlacedCorrection], *
     except InputError:  # an edit has taken a daughter away
         usable = [each for each in usable if each.kind not in ("divides", "daughter")]
         tracks = found.tracks.corrected(usable, **options)
-    said = [each for each in found.warnings if each != UNUSED] + [UNUSED] * (len(usable) < len(given))
-    return replace(found, warnings=tuple(said)).followed(tracks)
+    doubts = [each for each in found.doubts if not isinstance(each, UnusedCorrectionsWarning)]
+    if len(usable) < len(given):
+        doubts.append(UnusedCorrectionsWarning(UNUSED))
+    return replace(found, doubts=tuple(doubts)).followed(tracks)
 
 
 def track_outputs(view: View, found: Analysis) -> list[Output]:

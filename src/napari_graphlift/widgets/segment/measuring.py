@@ -8,9 +8,12 @@ from napari.layers import Image, Labels, Points
 from ... import ClassRule
 from ...images.channels import Channel
 from ...images.sources import notes_of
-from ...pipeline.analysis_options import AnalysisOptions, Spots, WholeCells
+from ...pipeline.channels import renamed as with_renamed_channels
+from ...pipeline.options import AnalysisOptions, MeasureOptions, SpotKind, WholeCells
+from ...pipeline.recipe import ObjectRecipe
 from ..common.controls import Choice, NumberBox, check, form, set_visible
 from ..common.layer_box import LayerBox
+from ..common.option_controls import control_for
 from ..common.reading import is_mask_image
 
 FILE = "file"  # as a recipe has it; in the viewer a layer must stand for it
@@ -38,9 +41,7 @@ class MeasuringControls:
             viewer, (Labels, Image), "Cells from", "What gives the cells' borders.", dict(_GROWING), is_given
         )
         self.cells_channel = Choice("Channel", {"": None}, "The channel that shows the cells.")
-        self.distance = NumberBox(
-            "Distance", "How far a cell reaches beyond its nucleus, in the image's unit.", at_least="Any"
-        )
+        self.distance = control_for(WholeCells, "distance")
         tip = "Below this value the stain is background. Type 0 if the cells fill the field."
         self.cells_threshold = NumberBox("Threshold", tip, -1, "Automatic")
         self.spots = check("Spots in each", "Count small bright spots, such as foci, vesicles or FISH signals.")
@@ -52,7 +53,7 @@ class MeasuringControls:
         self.diameter = NumberBox("Spot width", "At half a spot's height, in the image's unit.")
         tip = "How far a spot rises above its surroundings, in the image's own values. Higher finds fewer."
         self.threshold = NumberBox("Threshold", tip, at_least="Automatic")
-        self.background = check("Subtract the local background", "Take the level around each cell off its intensities.")
+        self.background = control_for(MeasureOptions, "subtract_background")
         self.classes = check(
             "Sort into classes", "Such as positive and negative: by a threshold, or from a few clicks."
         )
@@ -63,7 +64,7 @@ class MeasuringControls:
         self.rule: ClassRule | None = None
         self.names: tuple[str, ...] = ()  # of the channels, as the choices and the rule call them
         self.files = dict(USUAL_FILES)
-        self._more_spots: tuple[Spots, ...] = ()  # only recipes have several kinds
+        self._more_spots: tuple[SpotKind, ...] = ()  # only recipes have several kinds
         self._growing = self.cells_from, self.cells_channel, self.distance, self.cells_threshold
         self._finding = self.spots_from, self.spots_channel, self.diameter, self.threshold
         self.inputs = self.cells, *self._growing, self.spots, *self._finding, self.background
@@ -105,10 +106,10 @@ class MeasuringControls:
             channel = self.cells_channel.value or 0
             cells = WholeCells(distance=self.distance.value or None, channel=channel, stain=source, threshold=given)
         if self.spots.value and self.spots_from.value != "channel":
-            spots = Spots(file=self.files["spots 1"])
+            spots = SpotKind(file=self.files["spots 1"])
         elif self.spots.value:
             size, least = self.diameter.value or SPOT_WIDTH, self.threshold.value or None
-            spots = Spots(channel=self.spots_channel.value, diameter=size, threshold=least)
+            spots = SpotKind(channel=self.spots_channel.value, diameter=size, threshold=least)
         return {
             "cells": cells,
             "spots": () if spots is None else (spots, *self._more_spots),
@@ -117,7 +118,7 @@ class MeasuringControls:
             "outlines": tuple(name for name, box in self.outlines.items() if box.value),
         }
 
-    def apply(self, settings: AnalysisOptions) -> None:
+    def apply(self, settings: ObjectRecipe) -> None:
         cells, spots = settings.cells, next(iter(settings.spots), None)
         self.names, self.files = settings.channel_names or self.names, self.files | settings.files()
         self.rule, self._more_spots = settings.classes, settings.spots[1:]
@@ -139,7 +140,7 @@ class MeasuringControls:
         """The image's. A choice that it lacks stays, and is an error for as long as it is in use."""
         self.names = names
         if renamed:
-            own = AnalysisOptions(spots=self._more_spots, classes=self.rule).renamed(renamed)
+            own = with_renamed_channels(AnalysisOptions(spots=self._more_spots, classes=self.rule), renamed)
             self.rule, self._more_spots = own.classes, own.spots
         for tick, box in ((self.cells, self.cells_channel), (self.spots, self.spots_channel)):
             chosen = renamed.get(box.value, box.value)

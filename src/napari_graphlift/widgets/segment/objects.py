@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import Analysis
 from ...images.headings import with_units
-from ...pipeline.analysis_options import AnalysisOptions
+from ...pipeline.options import AnalysisOptions
 from ...runtime.errors import InputError
 from ..common.controls import form, row
 from ..common.mending import clicked_point, delete_object, frame_of, go_to, mended, put
@@ -62,7 +62,7 @@ class ObjectsPanel(Panel):
         self.runner.cancel()
         old, self._solved, self._asked = self.layer, solved, None
         self.layer = None
-        if solved is not None and solved.analysis is not None:
+        if solved is not None and solved.objects is not None:
             self.layer = self.workspace.results.find(solved.view.layer, "objects")
         for name in ("paint", "set_data"):  # undo and redo send only set_data
             if old is not None:
@@ -107,7 +107,8 @@ class ObjectsPanel(Panel):
         if (solved := self._solved) is None or self.layer is None or not self._mends:
             return
         view, accepts = solved.view, self.click.value == ACCEPT
-        objects, seen = view.reader(self.layer)(), getattr(solved.result, "seen", None) or view.image
+        objects = view.reader(self.layer)()
+        seen = view.image if solved.class_map is None else solved.class_map.seen or view.image
         tool = delete_object if accepts else self.click.value
         edited = mended(view, objects, tool, clicked_point(view, self.layer, position), seen)
         if not accepts:
@@ -155,13 +156,17 @@ class ObjectsPanel(Panel):
                 self.state.controls.measuring.hold_threshold(first.threshold)
             width = next((each.diameter for each in settings.spots if each.diameter), 0.0)
             self.state.show_layers(solved.view, ("cells", "spots"), found_outputs(solved.view, found, width))
-            self.runner.status.setText("\n".join(found.warnings))
+            self.runner.status.setText("\n".join(solved.further_warnings(found)))
             self.state.show_analysis(found)
 
-        if settings == AnalysisOptions() and solved.nuclei is None and np.array_equal(self._measured, self._found):
+        assert solved.objects is not None
+        if (
+            settings == AnalysisOptions()
+            and solved.objects.nuclei is None
+            and np.array_equal(self._measured, self._found)
+        ):
             self.runner.cancel()
-            assert solved.analysis is not None
-            done(solved.analysis)
+            done(Analysis.of(solved.objects))
             return
         self.state.analysis = None  # nothing is saved from a table that is out of date
         try:

@@ -1,14 +1,15 @@
 """The layers that a labelling gives, and its answer in words."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import Analysis, CellModel, analyse, count_objects, cut_out, measure_objects
-from ...cells.confidence import doubt_of
+from ... import Analysis, CartoonResult, ClassModel, CountOptions, Objects, Result, SegmentResult, cut_out
 from ...images.colours import colour_of
-from ...images.image import Image
+from ...pipeline.count import ClassMap, adopt, class_map_of, count, model_to_save
+from ...pipeline.inputs import Given
+from ...runtime.monitor import Monitor
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
 from .classes import colour_map
@@ -24,126 +25,140 @@ class Style(NamedTuple):
     chosen: int  # the class to cut out
 
 
-class Given(NamedTuple):
-    """In place of a solve's result, where another tool has found the objects."""
-
-    image: Image
-    warnings: tuple[str, ...]
-    backend_note: str = ""
-
-    def summary(self) -> str:
-        return ""
-
-
 @dataclass(frozen=True, eq=False)
 class Solved:
+    """What the stages of labelling and counting gave. Another tool's objects have no `result` and no `class_map`."""
+
     view: View
-    result: Any
     outputs: list[Output]
-    analysis: Analysis | None  # of the objects as they were found
-    counted: tuple[int, ...] | None  # the labels that the table is of
-    names: dict[int, str]
-    shares: dict[int, float]  # of the pixels that count
-    notes: list[str]
-    nuclei: np.ndarray | None = None  # that the objects were grown from
+    result: Result | None = None
+    class_map: ClassMap | None = None
+    counting: CountOptions | None = None
+    objects: Objects | None = None  # as they were found
+    names: dict[int, str] = field(default_factory=dict)
+    shares: dict[int, float] = field(default_factory=dict)  # of the pixels that count
+    notes: list[str] = field(default_factory=list)
 
     @property
-    def model(self) -> Any:
-        """The one that does in other images what was done in this one."""
-        counted = [*getattr(self.result, "finders", ())]
-        return (
-            self.result.counting_model(counted[0]) if len(counted) == 1 and self.nuclei is None else self.result.model
-        )
+    def applied_model(self) -> ClassModel | None:
+        """The one that gave the labels."""
+        return self.result.model if isinstance(self.result, SegmentResult) else None
 
-    def measure(self, objects: np.ndarray) -> dict[str, np.ndarray]:
-        """The table of these objects, after an edit."""
-        if isinstance(self.result, Given):
-            return measure_objects(self.view.image.like_labels(objects), image=self.view.image, numbered=True)[1]
-        return count_objects(self.result, self.counted, objects=objects)[1]
+    @property
+    def model(self) -> ClassModel | None:
+        """The one that does in other images what was done in this one."""
+        if self.counting is None or not isinstance(self.result, SegmentResult) or self.result.model is None:
+            return self.applied_model
+        return model_to_save(self.counting, self.result, self.objects)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of finding the objects. A doubtful count is part of the `answer`, since edits change it."""
+        if self.objects is None:
+            return []
+        return [str(each) for each in self.objects.doubts if each is not self.objects.doubtful_count]
+
+    def further_warnings(self, found: Analysis) -> list[str]:
+        """Of the later stages."""
+        return [
+            str(each) for each in found.doubts if each is not found.doubtful_count and str(each) not in self.warnings
+        ]
 
     def answer(self, found: Analysis | None) -> str:
-        """`found` is of the objects as they are now."""
-        if found is None and hasattr(self.result, "palette"):
-            return f"{len(self.shares)} colour{'s' * (len(self.shares) != 1)}"
+        """`found` is of the objects as they are now, if they have been measured again."""
+        if found is None and self.objects is not None:
+            found = Analysis.of(self.objects)
         if found is None:
-            parts = [f"{self.names[label]}: {_percent(share)}" for label, share in self.shares.items()]
-            parts = parts[not parts or parts[0].startswith(("background:", "class 1:")) :]
-            return (
-                f"{', '.join(parts[:MOST_NAMED])}{' …' * (len(parts) > MOST_NAMED)} of the image"
-                if parts
-                else "Nothing but background"
-            )
-        table, given = found.table, isinstance(self.result, Given)
-        kinds = np.unique(table["label"][: 0 if given else None])
-        named = {
-            label: "objects" if name == f"class {label}" and len(kinds) == 1 else name
-            for label, name in self.names.items()
-        }
-        frames, n_frames = table.get("frame", np.zeros(len(table["object"]), int)), self.view.image.n_frames
-
-        def counted(own: np.ndarray) -> str:
-            each = np.bincount(own, minlength=n_frames)
-            return " to ".join(f"{count:,}" for count in dict.fromkeys([each.min(), each.max()]))
-
-        parts = [
-            f"{counted(frames[table['label'] == kind])} {'of ' * named[kind].startswith('class ')}{named[kind]}"
-            for kind in kinds
-        ]
-        words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{counted(frames)} objects"
-        words += f" in each of {n_frames} frames" if n_frames > 1 else ""
-        whole = found.objects.size if given else np.count_nonzero(self.result.labels)
-        words += f", {_percent(table['pixels'].sum() / max(whole, 1))} of the image"
-        words += (
-            f"; {counted(frames[edge])} on the border" if (edge := table["touches border"].astype(bool)).any() else ""
+            return self._of_classes()
+        counts = (
+            self._of_objects(found) if found.tracks is None else f"{found.tracks.summary()}; {found.tracks.proof()}"
         )
-        if found.tracks is not None:
-            words = f"{found.tracks.summary()}; {found.tracks.proof()}"
-        from_examples = isinstance(getattr(self.result, "model", None), CellModel)
-        doubt = doubt_of(table.get("confidence", np.zeros(0)), from_examples)
-        return "\n".join(filter(None, [words, "; ".join(found.findings()), str(doubt or "")]))
+        return "\n".join(filter(None, [counts, "; ".join(found.findings()), str(found.doubtful_count or "")]))
+
+    def _of_classes(self) -> str:
+        if isinstance(self.result, CartoonResult):
+            return "1 colour" if len(self.shares) == 1 else f"{len(self.shares)} colours"
+        labels = list(self.shares)
+        if labels and self.names[labels[0]] in ("background", "class 1"):
+            del labels[0]
+        if not labels:
+            return "Nothing but background"
+        parts = [f"{self.names[label]}: {_percent(self.shares[label])}" for label in labels[:MOST_NAMED]]
+        more = " …" if len(labels) > MOST_NAMED else ""
+        return f"{', '.join(parts)}{more} of the image"
+
+    def _of_objects(self, found: Analysis) -> str:
+        table = found.table
+        n_frames = self.view.image.n_frames
+        frames = table.get("frame", np.zeros(len(table["object"]), int))
+
+        def in_each_frame(rows: Any) -> str:
+            counts = np.bincount(frames[rows], minlength=n_frames)
+            return " to ".join(f"{each:,}" for each in dict.fromkeys([counts.min(), counts.max()]))
+
+        labels = [] if self.result is None else np.unique(table["label"]).tolist()
+        parts = []
+        for label in labels:
+            name = self.names[label]
+            if name == f"class {label}":
+                name = "objects" if len(labels) == 1 else f"of {name}"
+            parts.append(f"{in_each_frame(table['label'] == label)} {name}")
+        words = ", ".join(parts) if 0 < len(parts) <= MOST_NAMED else f"{in_each_frame(slice(None))} objects"
+        if n_frames > 1:
+            words += f" in each of {n_frames} frames"
+        labelled = found.labels.size if self.result is None else np.count_nonzero(self.result.labels)
+        words += f", {_percent(table['pixels'].sum() / max(labelled, 1))} of the image"
+        on_border = table["touches border"].astype(bool)
+        if on_border.any():
+            words += f"; {in_each_frame(on_border)} on the border"
+        return words
 
 
-def collect_given(view: View, objects: np.ndarray) -> Solved:
-    """They are copied into a layer of our own, which the user may mend."""
-    found = analyse(view.image.like_labels(objects), view.image)
-    output = replace(labels_over(view, "objects", found.objects.copy(), opacity=0.6), updates={"visible": True})
-    return Solved(view, Given(view.image, found.warnings), [output], replace(found, warnings=()), None, {}, {}, [])
+def collect_given(view: View, labels: np.ndarray) -> Solved:
+    """Another tool's objects are copied into a layer of our own, which the user may mend."""
+    objects = adopt(view.image.like_labels(labels), view.image)
+    return Solved(view, [_objects_output(view, objects)], objects=objects)
 
 
-def collect(view: View, result: Any, style: Style, counting: dict[str, Any], n_lessons: int) -> Solved:
-    """`counting` has the keywords of `count_objects`."""
-    wanted, found, shares = style.wanted, None, _shares(result)
-    painted = hasattr(result, "classes")
-    names = {label: style.names.get(label) if painted else None for label in shares}
-    named = {label: name or f"class {label}" for label, name in names.items()}
-    nuclei = None
-    if getattr(result, "model", None) is not None:
-        own = result.model.classes.tolist()
-        given = ({label: each[label] for label in own if label in each} for each in (style.names, style.colours))
-        result = replace(result, model=result.model.named(*given))
-    outputs = picture_over(view, "cartoon", result.rendered().pixels()[0]) if "cartoon" in wanted else []
+def collect(view: View, result: Result, style: Style, counting: CountOptions, given: Given, monitor: Monitor) -> Solved:
+    """It counts the objects, if they are wanted."""
+    wanted = style.wanted
+    shares = _shares(result)
+    chosen_names = style.names if isinstance(result, SegmentResult) else {}
+    names = {label: chosen_names.get(label) or f"class {label}" for label in shares}
+    outputs = []
+    if "cartoon" in wanted and isinstance(result, CartoonResult):
+        outputs += picture_over(view, "cartoon", result.rendered().pixels()[0])
+    if isinstance(result, SegmentResult):
+        outputs += _evidence_outputs(view, result, wanted)
+    if "cut-out" in wanted and shares.get(style.chosen):
+        outputs.append(_on_chequerboard(view, cut_out(view.image, result.labels, style.chosen, soft=True)))
+    is_covered = bool(wanted & {"cartoon", "objects", "cut-out"})
+    outputs.append(labels_output(view, result.labels, style, list(shares), not is_covered))
+    if "objects" not in wanted:
+        return Solved(view, outputs, result, names=names, shares=shares)
+    class_map = class_map_of(result)
+    objects = count(counting, class_map, given, monitor)
+    outputs.append(_objects_output(view, objects))
+    return Solved(view, outputs, result, class_map, counting, objects, names, shares)
+
+
+def _evidence_outputs(view: View, result: SegmentResult, wanted: frozenset[str]) -> list[Output]:
+    outputs = []
     if "probabilities" in wanted:
         for rank, number in enumerate(result.classes[:MOST_PROBABILITY_LAYERS]):
-            values, options = result.probabilities[..., rank], {"colormap": "viridis", "visible": rank == 1}
+            values = result.probabilities[..., rank]
+            options = {"colormap": "viridis", "visible": rank == 1}
             outputs.append(image_over(view, f"probability of {number}", values, (0, 1), **options))
     if "uncertainty" in wanted:
         outputs.append(
             image_over(view, "uncertainty", result.uncertainty, (0, 1), colormap="magma", blending="additive")
         )
-    if "cut-out" in wanted and shares.get(style.chosen):
-        outputs.append(_on_chequerboard(view, cut_out(view.image, result.labels, style.chosen, soft=True)))
-    outputs.append(
-        labels_output(view, result.labels, style, list(shares), not wanted & {"cartoon", "objects", "cut-out"})
-    )
-    if "objects" in wanted:
-        if isinstance(seeds := counting["seeds"], int):
-            seeds = count_objects(result, seeds, warn=False, cancel=counting["cancel"])[0]
-        objects, table = count_objects(result, **counting | {"seeds": seeds}, warn=False)
-        found = Analysis(table, view.image.like_labels(objects.copy()))
-        nuclei = seeds if np.shape(seeds) == objects.shape else None
-        outputs.append(replace(labels_over(view, "objects", objects, opacity=0.6), updates={"visible": True}))
-    notes = [f"Learnt from the strokes on {n_lessons} images."] * (n_lessons > 1)
-    return Solved(view, result, outputs, found, counting["labels"], named, shares, notes, nuclei)
+    return outputs
+
+
+def _objects_output(view: View, objects: Objects) -> Output:
+    return replace(labels_over(view, "objects", objects.labels.copy(), opacity=0.6), updates={"visible": True})
 
 
 def labels_output(view: View, labels: np.ndarray, style: Style, classes: list[int], visible: bool) -> Output:
@@ -157,9 +172,9 @@ def labels_output(view: View, labels: np.ndarray, style: Style, classes: list[in
     )
 
 
-def _shares(result: Any) -> dict[int, float]:
+def _shares(result: Result) -> dict[int, float]:
     labels = result.labels
-    classes = getattr(result, "classes", np.arange(1, max(int(labels.max()), 1) + 1)).tolist()
+    classes = list(class_map_of(result).classes)
     if len(classes) > 8:
         found = dict(zip(*(each.tolist() for each in np.unique(labels, return_counts=True)), strict=True))
     else:

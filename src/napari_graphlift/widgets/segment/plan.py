@@ -1,16 +1,18 @@
 """From what is chosen just now to the work that gives its result."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels
 
-from ... import ClassModel, CostSource, Graph, Segmenter, cartoon, refine, train_cells
+from ... import ClassModel, CostSource, Graph, Result, Segmenter, train_cells
 from ...images.channels import Channel, channel_names
-from ...pipeline.analysis_options import AnalysisOptions
-from ...pipeline.recipe import CartoonRecipe, MeasureRecipe, RefineRecipe, SegmentJobRecipe
+from ...pipeline.inputs import Given
+from ...pipeline.label import label, label_again, segmenter_for
+from ...pipeline.options import AnalysisOptions
+from ...pipeline.recipe import MeasureRecipe, SegmentJobRecipe, SegmentRecipe
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.geometry import Placement
@@ -42,12 +44,12 @@ class Plan:
     style: Style
     model: ClassModel | None
     painted: Painted
-    lessons: list[tuple[View, Painted]]
+    training: list[tuple[View, Painted]]
     outlined: Outlined | None
-    examples: list[tuple[Outlined, Painted]]  # to learn cells from, in place of `model` and `lessons`
+    examples: list[tuple[Outlined, Painted]]  # to learn cells from, in place of `model` and `training`
     cell_class: int  # of the strokes; the result has it as `CELL`
     graph: Any  # a layer or None, as are the next two
-    seeds: Any  # or a class's label
+    seeds: Any
     objects: Any  # the layer to measure
     guide: View | None
     inputs: list[Any]
@@ -67,13 +69,13 @@ class Plan:
         outlined = Outlined.of(state, view) if c.job.value == "count" else None
         learns = c.job.value == "count" and c.learn_cells.value
         examples = _examples(state, view, outlined, painted) if learns else []
-        lessons = _lessons(state, view, painted, model) if c.trains_model and not examples else []
+        training = _training_images(state, view, painted, model) if c.trains_model and not examples else []
         if c.source is not None and model is None and not examples:
-            if learns and not lessons:
+            if learns and not training:
                 raise IncompleteInput(f"Outline about ten whole cells. Counting starts at {FEWEST_EXAMPLES}.")
-            _require_strokes(classes.names, c.source, painted, lessons)
+            _require_strokes(classes.names, c.source, painted, training)
         graph = None if isinstance(c.graph.value, str) else c.graph.value
-        seeds = c.counting.seed_class or c.counting.seeds.value if "objects" in wanted else None
+        seeds = c.counting.seeds.value if "objects" in wanted and c.counting.seed_class is None else None
         objects = c.objects.value if (given := c.job.value == "measure") else None
         graph, seeds = (None, None) if given else (graph, seeds)
         if given and objects is None:
@@ -82,24 +84,24 @@ class Plan:
             raise IncompleteInput("The recipe takes seeds from a file. Open it, and choose its layer under Seeds.")
         edges = c.guide.value if c.job.value == "clean" else None
         guide = None if edges is None else view_of(state.workspace.viewer, edges)
-        taught = [layer for other, marks in lessons for layer in (other.layer, marks.layer)]
+        taught = [layer for other, marks in training for layer in (other.layer, marks.layer)]
         taught += [layer for own, marks in examples for layer in (own.view.layer, own.layer, marks.layer)]
         taught += [outlined and outlined.layer]
         inputs = [*picker.inputs(), painted.layer, graph, seeds, objects, edges, *taught]
-        inputs = [each for each in inputs if not isinstance(each, int | None)]
+        inputs = [each for each in inputs if each is not None]
         style = Style(c.job.value, frozenset(wanted), dict(classes.names), dict(classes.colours), c.cut_out_label.value)
         cell_class = c.counting.label.value or CELL
         if examples and cell_class != CELL:
             settings = settings.model_copy(update={"count": (CELL,)})
             names = {BACKGROUND: "background", CELL: classes.names[cell_class]}
             style = style._replace(names=names, colours=style.colours | {CELL: style.colours[cell_class]})
-        marks = [(each.key, own.box, own.digest) for each, own in [(view, painted), *lessons]]
+        marks = [(each.key, own.box, own.digest) for each, own in [(view, painted), *training]]
         places = [(id(each), edits.get(each, 0), Placement.of(each, ()).matrix.tobytes()) for each in inputs]
         revision = tuple(edits.get(each, 0) for each in inputs if hasattr(each, "rgb"))
         shown = outlined and outlined.digest, _digests(examples)
         finding = settings.model_dump(exclude=set(AnalysisOptions.model_fields))  # the rest needs no new solve
         signature = finding, style, id(model), marks, shown, places, guide and guide.key
-        teaching = model, painted, lessons, outlined, examples, cell_class
+        teaching = model, painted, training, outlined, examples, cell_class
         return cls(view, settings, style, *teaching, graph, seeds, objects, guide, inputs, revision, signature)
 
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
@@ -110,82 +112,95 @@ class Plan:
             return lambda _: collect_given(view, read())
         nodes = None if self.graph is None else view.reader(self.graph)
         seeds = _seeds_reader(view, self.seeds)
-        painted = [self.painted, *(own for _, own in self.lessons), *(own for _, own in self.examples)]
+        painted = [self.painted, *(own for _, own in self.training), *(own for _, own in self.examples)]
         readers = {id(own): own.snapshot() for own in painted if own.snapshot}
         outlines = [own.view.reader(own.layer) for own, _ in self.examples]
         held = view.reader(self.outlined.layer) if self.outlined and not self.examples else None
 
-        def channels(of: View) -> tuple[Channel, ...] | None:
+        def channels(recipe: SegmentRecipe, of: View) -> tuple[Channel, ...] | None:
             """By name or, in an image that has other names, by place."""
-            chosen, names = getattr(settings, "channels", None), channel_names(view.image)
+            chosen = recipe.channels
+            names = channel_names(view.image)
             if not chosen or of is view or set(chosen) <= set(channel_names(of.image)):
                 return chosen
             return tuple(names.index(each) if each in names else each for each in chosen)
 
-        def model(strokes: dict[int, np.ndarray], monitor: Monitor) -> ClassModel | None:
+        def model(recipe: SegmentRecipe, strokes: dict[int, np.ndarray], monitor: Monitor) -> ClassModel | None:
             if not self.examples:
                 return self.model
-            images, marks = zip(*((own.view.image, strokes.get(id(each))) for own, each in self.examples), strict=True)
-            options = {"label": self.cell_class, "pretrained": settings.options()["pretrained"], **monitor.keywords()}
-            options["channels"] = channels(self.examples[0][0].view)
-            return train_cells(images, [read() for read in outlines], marks, **options)
+            return train_cells(
+                [own.view.image for own, _ in self.examples],
+                [read() for read in outlines],
+                [strokes.get(id(marks)) for _, marks in self.examples],
+                label=self.cell_class,
+                pretrained=recipe.pretrained,
+                channels=channels(recipe, self.examples[0][0].view),
+                **monitor.keywords(),
+            )
 
-        def segment(options: dict[str, Any], learning: Monitor) -> Any:
-            graph = options.pop("graph")
-            fixed = {name: options.pop(name) for name in ("mode", "pretrained")}
+        def segment(recipe: SegmentRecipe, given: Given, learning: Monitor, solving: Monitor) -> Result:
+            strokes = {key: read() for key, read in readers.items()}
             used: Segmenters = {}
-            del options["channels"]
 
             def segmenter(of: View) -> Segmenter:
-                own = graph if of is view and graph != "auto" else "auto"
-                key = *of.key, checksum(of.image.data, 2**22), self.revision, self.model, channels(of), *fixed.values()
-                key += (
-                    *_digests(self.examples),
-                    self.cell_class if self.examples else None,
-                    of.image.origin,
-                    own if isinstance(own, str) else checksum(own.labels, 2**40),
+                graph = given.graph if of is view else None
+                own = recipe.model_copy(
+                    update={"channels": channels(recipe, of), "graph": recipe.graph if of is view else "auto"}
                 )
-                found = used.get(key) or segmenters.get(key)
-                used[key] = found or Segmenter(
-                    of.image, model=model(strokes, learning), graph=own, channels=channels(of), **fixed
-                )
+                of_image = *of.key, checksum(of.image.data, 2**22), of.image.origin, self.revision
+                of_model = self.model, *_digests(self.examples), self.cell_class if self.examples else None
+                of_graph = own.graph if graph is None else checksum(graph.labels, 2**40)
+                key = *of_image, *of_model, of_graph, own.channels, own.mode, own.pretrained
+                if key not in used:
+                    used[key] = segmenters.get(key) or segmenter_for(
+                        own, of.image, Given(model=model(recipe, strokes, learning), graph=graph)
+                    )
                 return used[key]
 
-            strokes = {key: read() for key, read in readers.items()}
-            own, lessons = segmenter(view), [(segmenter(of), strokes[id(marks)]) for of, marks in self.lessons]
+            own = segmenter(view)
+            training = [(segmenter(of), strokes[id(marks)]) for of, marks in self.training]
             segmenters.clear()
             segmenters.update(used)
-            alone = self.model is None and [each for each, _ in lessons] == [own]
-            options |= {"lessons": () if alone else lessons, "box": self.painted.box, "meanwhile": previews.meanwhile}
+            if self.model is None and [each for each, _ in training] == [own]:
+                training = []  # its own strokes teach anyway
             marks = strokes.get(id(self.painted))
             if self.examples and marks is not None:
                 marks = np.select([marks == self.cell_class, marks > 0], [CELL, BACKGROUND])
-            return own.update(marks, **options)
+            given = replace(given, scribbles=marks, box=self.painted.box)
+            return label_again(recipe, own, given, solving, lessons=training, meanwhile=previews.meanwhile)
 
         def work(monitor: Monitor) -> Solved:
-            load_kernels("" if settings.options().get("pretrained") else self.style.job, monitor.part(0.0, 0.0))
+            uses_network = isinstance(settings, SegmentRecipe) and settings.pretrained
+            load_kernels("" if uses_network else self.style.job, monitor.part(0.0, 0.0))
             settings.with_weights(monitor.silent())
-            more = bool(self.style.wanted & {"objects", "cut-out"})
+            more_follows = bool(self.style.wanted & {"objects", "cut-out"})
             learnt = 0.4 if self.examples else 0.0
-            options = settings.options() | monitor.part(learnt, 0.6 if more else 1.0).keywords()
-            if nodes is not None:
-                options["graph"] = Graph.from_labels(view.image.like_labels(nodes()))
-            if isinstance(settings, CartoonRecipe):
-                result: Any = cartoon(view.image, **options)
-            elif isinstance(settings, RefineRecipe):
-                result = refine(view.image, image=self.guide and self.guide.image, **options)
+            solving = monitor.part(learnt, 0.6 if more_follows else 1.0)
+            given = Given(
+                names=self.style.names,
+                colours=self.style.colours,
+                graph=None if nodes is None else Graph.from_labels(view.image.like_labels(nodes())),
+                guide=None if self.guide is None else self.guide.image,
+                seeds=seeds(),
+                examples=None if held is None else held(),
+            )
+            if isinstance(settings, SegmentRecipe):
+                result = segment(settings, given, monitor.part(0.0, learnt), solving)
             else:
-                result = segment(options, monitor.part(0.0, learnt))
-            if more:
+                result = label(settings, view.image, given, solving)
+            if more_follows:
                 previews.whole(result.labels)
-            counting = settings.counting() | {"seeds": seeds(), **monitor.part(0.6, 1.0).keywords()}
-            counting |= {"examples": held()} if held else {"separate": True} if self.examples else {}
-            return collect(view, result, self.style, counting, len(self.lessons))
+            solved = collect(view, result, self.style, settings, given, monitor.part(0.6, 1.0))
+            if len(self.training) > 1:
+                solved.notes.append(f"Learnt from the strokes on {len(self.training)} images.")
+            return solved
 
         return work
 
 
-def _lessons(state: SegmentState, view: View, own: Painted, model: ClassModel | None) -> list[tuple[View, Painted]]:
+def _training_images(
+    state: SegmentState, view: View, own: Painted, model: ClassModel | None
+) -> list[tuple[View, Painted]]:
     """The images to train on, in an order that does not depend on which is chosen."""
     if model is not None and not model.trainable:
         return []
@@ -201,7 +216,7 @@ def _lessons(state: SegmentState, view: View, own: Painted, model: ClassModel | 
             continue
         if painted.labels != set() and (model is None or painted.digest != reading.learnt):
             found.append((other, painted))
-    return sorted(found, key=lambda lesson: lesson[1].digest)
+    return sorted(found, key=lambda each: each[1].digest)
 
 
 def _around_strokes(state: SegmentState, view: View, own: Painted) -> tuple[View, Painted]:
@@ -244,12 +259,12 @@ def _kind(view: View) -> tuple[int, bool]:
 
 
 def _require_strokes(
-    names: dict[int, str], source: CostSource, own: Painted, lessons: list[tuple[View, Painted]]
+    names: dict[int, str], source: CostSource, own: Painted, training: list[tuple[View, Painted]]
 ) -> None:
-    known = [own.labels, *(painted.labels for _, painted in lessons)]
+    known = [own.labels, *(painted.labels for _, painted in training)]
     if own.box is not None or None in known:
         return
-    labels = {label for each in known for label in each or ()}
+    labels = {number for each in known for number in each or ()}
     first, *others = names = names if len(names) > 1 else {1: "background", 2: "object"}
     if source.takes_click and not labels - {first}:
         mark = "click" if source.networks else "paint"
@@ -257,13 +272,15 @@ def _require_strokes(
             f"Draw a box around the object, or click Paint beside {names[others[0]]!r} and {mark} on it."
         )
     if source.trains_model and len(labels) < 2:
-        name = names[next(label for label in names if label not in labels)]
+        name = names[next(number for number in names if number not in labels)]
         raise IncompleteInput(f"{'Now click' if labels else 'Click'} Paint beside {name!r}, and paint a little of it.")
 
 
 def _seeds_reader(view: View, layer: Any) -> Callable[[], Any]:
-    """A class's label, nuclei as a label image, or the points that lie on the view, in its pixels."""
-    if isinstance(layer, int | Labels | None):
-        return view.reader(layer, from_file=True) if isinstance(layer, Labels) else lambda: layer
+    """Nuclei as a label image, or the points that lie on the view, in its pixels."""
+    if layer is None:
+        return lambda: None
+    if isinstance(layer, Labels):
+        return view.reader(layer, from_file=True)
     points = np.rint(points_on(view, layer))
     return lambda: points[((points >= 0) & (points < view.image.label_shape)).all(1)]

@@ -118,7 +118,7 @@ class ProjectPanel(Panel):
             "ticked": snapshot.ticked,
         }
         pending = [storing(layer, path, read_layers) for layer in layers]
-        model = getattr(state.solved and state.solved.result, "model", None) or state.model
+        model = (None if state.solved is None else state.solved.applied_model) or state.model
 
         def project() -> Project:
             entries, arrays = zip(*(finish() for finish in pending), strict=True)

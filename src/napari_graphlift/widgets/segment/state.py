@@ -78,9 +78,8 @@ class SegmentState:
             figures = self.controls.job.value in ("flatten", "clean") or (
                 self.controls.certify.value and bool(self.controls.job_mode)
             )
-            self.workspace.report(
-                solved.result, solved.answer(self.analysis or solved.analysis), *solved.notes, figures=figures
-            )
+            answer = solved.answer(self.analysis)
+            self.workspace.report(solved.result, answer, *solved.notes, figures=figures, warnings=solved.warnings)
 
     def show_layers(self, view: View, roles: Collection[str], outputs: list[Output]) -> None:
         """Layers that follow from the objects, in place of those with these `roles`. The user keeps their tool."""

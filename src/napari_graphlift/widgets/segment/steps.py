@@ -37,7 +37,7 @@ class Steps:
             c.extras["cut-out"],
         )
         counting = c.counting
-        self.limits = fold("Seeds and sizes", form(*counting.parts[3:], counting.separate))
+        self.limits = fold("Seeds and sizes", form(*counting.details))
         own = {
             "image": [*picker.parts, c.channels, form(c.guide, c.logits, c.objects), import_button],
             "paint": [strokes.box_button, strokes.classes, form(strokes.layer)],
@@ -65,6 +65,8 @@ class Steps:
         job, mode = c.job.value, c.job_mode
         is_film = "T" in self.state.picker.axes.value.upper()
         c.tracking.refresh(is_film and "objects" in c.wanted())
+        if "objects" in c.wanted():
+            c.counting.list_finders()
         titles = {
             "image": {
                 "select": "Choose the photo",

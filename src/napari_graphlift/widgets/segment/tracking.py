@@ -3,28 +3,25 @@
 from contextlib import suppress
 from typing import Any
 
-from magicgui.widgets import LineEdit, SpinBox
-
 from ...images.image import Image
 from ...images.units import interval_of
-from ...pipeline.analysis_options import AnalysisOptions, Tracking
+from ...pipeline.options import AnalysisOptions, Tracking
 from ...runtime.errors import InputError
 from ..common.controls import check, form, set_visible
+from ..common.option_controls import OptionControls
 from ..common.view import layer_image
 
 
 class TrackingControls:
     def __init__(self) -> None:
         self.follow = check("Follow cells through time", "Give each cell one number in all frames.", True)
-        self.divisions = check("They can divide", "Untick it for things that never divide, such as beads.", True)
-        tip = "For how many frames in a row a cell may be missing, and still keep its track."
-        self.max_gap = SpinBox(label="Longest gap", value=Tracking().max_gap, min=0, max=20, tooltip=tip)
-        self.interval = LineEdit(label="Frame interval", tooltip="The time between frames, such as 5 min.")
+        self.plain = OptionControls(Tracking)
+        self.interval = self.plain["interval"]
         self.formats = {
             "ctc": check("Batches write CTC folders", "Each film's tracks, as in the Cell Tracking Challenge."),
             "geff": check("Batches write GEFF", "Each film's lineage, for other tracking tools."),
         }
-        self.inputs = self.follow, self.divisions, self.max_gap, self.interval
+        self.inputs = self.follow, *self.plain.values()
         self.form = form(*self.inputs)
         self.is_film = False
 
@@ -60,14 +57,13 @@ class TrackingControls:
         if not self.wanted:
             return {"track": None}
         interval = None if self.mistake else self.interval.value.strip() or None
-        formats: Any = tuple(name for name, box in self.formats.items() if box.value)
-        own = Tracking(divisions=self.divisions.value, max_gap=self.max_gap.value, interval=interval, formats=formats)
-        return {"track": own}
+        formats = [name for name, box in self.formats.items() if box.value]
+        return {"track": Tracking.checked(self.plain.entries() | {"interval": interval, "formats": formats})}
 
     def apply(self, settings: AnalysisOptions) -> None:
-        own, self.follow.value = settings.track or Tracking(), settings.track is not None
-        self.divisions.value, self.max_gap.value = own.divisions, own.max_gap
-        self.interval.value = own.interval or ""
+        own = settings.track or Tracking()
+        self.follow.value = settings.track is not None
+        self.plain.show(own)
         for name, box in self.formats.items():
             box.value = name in own.formats
 

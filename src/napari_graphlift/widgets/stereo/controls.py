@@ -6,8 +6,9 @@ from magicgui.widgets import FloatSpinBox, SpinBox
 from napari.layers import Image
 
 from ...pipeline.recipe import StereoRecipe
-from ..common.controls import GRAPHS, Choice, accuracy_slider, check, device_choice
+from ..common.controls import GRAPHS, Choice, check
 from ..common.layer_box import LayerBox
+from ..common.option_controls import control_for, device_choice
 
 COSTS = {
     "Census and gradient": "census-gradient",
@@ -19,32 +20,23 @@ COSTS = {
 
 class StereoControls:
     def __init__(self, viewer: Any) -> None:
-        self.rectify = check(
-            "Rectify hand-held photos", "Line up their rows from matching points. Depth is then only relative."
-        )
+        self.rectify = control_for(StereoRecipe, "rectify")
         self.estimate = check("Estimate the disparity range", "Find it from a few hundred sure matches.", True)
         self.low = SpinBox(label="From", value=0, min=-9999, max=9999, tooltip="The smallest disparity, in pixels.")
         self.high = SpinBox(label="To", value=63, min=-9999, max=9999, tooltip="The largest disparity, in pixels.")
-        self.pipeline = Choice(
-            "Method", {"Refined": "refined", "Plain (the paper's)": "plain"}, "Plain gives one disparity per node."
-        )
+        methods = {"Refined": "refined", "Plain (the paper's)": "plain"}
+        self.pipeline = control_for(StereoRecipe, "pipeline", titles=methods)
         self.cost = LayerBox(
             viewer, Image, "Matching cost", "Or a layer of your own costs, disparity first or last.", COSTS
         )
         self.smoothness = FloatSpinBox(label="Smoothness", step=0.01, tooltip="Larger gives flatter surfaces.")
         self.smoothness.native.setSpecialValueText("Default")
-        self.n_labels = SpinBox(
-            label="Coarse labels",
-            value=32,
-            min=2,
-            max=2048,
-            tooltip="Of the plain method. More are tighter and slower.",
-        )
+        self.n_labels = control_for(StereoRecipe, "n_labels", top=2048)
         self.graph = Choice(
             "Graph", {"Automatic": "auto", **GRAPHS}, "The pieces that share a plane in the lifted solve."
         )
         self.show_graph = check("Show the graph", "Outline the pieces that were solved for.")
-        self.accuracy, self.device = accuracy_slider(), device_choice()
+        self.accuracy, self.device = control_for(StereoRecipe, "accuracy"), device_choice()
         self.more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.show_graph
         self._unshown = StereoRecipe()  # a recipe's settings that have no control
 

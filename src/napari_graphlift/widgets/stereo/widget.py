@@ -156,7 +156,7 @@ class StereoWidget(TaskWidget):
         def work(monitor: Monitor) -> tuple[Matched, list[Output], list[str]]:
             load_kernels("stereo", monitor.part(0.0, 0.0))
             options = (
-                settings.options() | monitor.part(0.2, 1.0).keywords() | ({} if volume is None else {"cost": volume})
+                settings.keywords() | monitor.part(0.2, 1.0).keywords() | ({} if volume is None else {"cost": volume})
             )
             views = chosen.ready(rig, settings.rectify, monitor.part(0.0, 0.2)) if volume is None else chosen
             result = stereo(views.left.image, views.right, **options)

@@ -7,7 +7,7 @@ from ....images.frames import representative_parts
 from ....images.image import Image
 from ....images.resolution import zoom_of
 from ....runtime.monitor import Monitor
-from .finder import Finder, Fit
+from .model import CellForest, Fit
 from .planes import Planes
 from .samples import INSIDE
 
@@ -23,22 +23,22 @@ def exposure_fit(trained: Exposure, own: Exposure, photo: bool, reduction: float
     return Fit(own.level, own.gains(trained, photo), reduction)
 
 
-def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
+def fit_to(forest: CellForest, frame: Image, monitor: Monitor) -> Fit:
     """Where pixel sizes do not tell the magnification, it is the one at which the maps are most consistent."""
-    statistics, parts = finder.statistics, [Planes.of(part) for part in representative_parts(frame)]
+    statistics, parts = forest.statistics, [Planes.of(part) for part in representative_parts(frame)]
     reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
 
     def fit_at(own: Exposure, reduction: float, by_noise: bool = False) -> Fit:
-        return exposure_fit(finder.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
+        return exposure_fit(forest.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
 
     def consistency(fit: Fit, if_empty: float = 0.0) -> float:
-        maps = finder.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
-        objects = maps.objects(finder.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
+        maps = forest.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
+        objects = maps.objects(forest.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
         return maps.consistency(objects)[0] if objects.any() else if_empty
 
     measured = _exposure_of(parts, reduction)
     fit = fit_at(measured, reduction)
-    if finder.remembered.find(frame) is not None:
+    if forest.remembered.find(frame) is not None:
         return fit
     part = max(parts, key=lambda each: float(each.values.std()))
     part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
@@ -56,9 +56,9 @@ def fit_to(finder: Finder, frame: Image, monitor: Monitor) -> Fit:
     return fit if zoom == 1 else fit_at(_exposure_of(parts, zoom * reduction), zoom * reduction, by_noise)
 
 
-def is_blank(finder: Finder, planes: Planes, fit: Fit) -> bool:
+def is_blank(forest: CellForest, planes: Planes, fit: Fit) -> bool:
     """Whether it shows nothing but noise."""
-    return bool(_exposure_of([planes], fit.reduction).is_empty(finder.exposure).all())
+    return bool(_exposure_of([planes], fit.reduction).is_empty(forest.exposure).all())
 
 
 def _exposure_of(parts: list[Planes], reduction: float) -> Exposure:

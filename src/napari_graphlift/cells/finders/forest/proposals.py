@@ -14,9 +14,10 @@ from ....labelling.options import Options
 from ....labelling.solve import label
 from ....runtime.monitor import Monitor
 from ....solvers.topology import Lattice
+from ...depths import depth_within
 from ...evidence import Clumps
-from ...separate import Basins
-from .samples import DEPTH, INSIDE, RIM, depth_within
+from ..watershed.basins import Basins
+from .samples import DEPTH, INSIDE, RIM
 
 PEAK_BLUR, LEAST_PEAK = 0.12, 0.3  # of the radius, by which depths are smoothed; and the depth of a cell's middle
 LEAST_CORE, LEAST_CELL = 0.04, 0.12  # of the typical example's area

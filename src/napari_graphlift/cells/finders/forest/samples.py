@@ -9,6 +9,7 @@ from scipy import ndimage
 from ....images.arrays import Window
 from ....images.resizing import nearest, resized
 from ....runtime.monitor import Monitor
+from ...depths import depth_within
 from .planes import CONTEXT, features_of
 
 INSIDE, RIM, DEPTH = range(3)  # what is predicted for each pixel
@@ -51,22 +52,6 @@ class Samples(NamedTuple):
     targets: np.ndarray  # (samples, 3)
     source: np.ndarray
     example: np.ndarray  # the number of the cell that it lies in or beside, or 0
-
-
-def depth_within(objects: np.ndarray, steps: Sequence[float] | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Each pixel's distance from its object's edge, and that over the object's largest. 0 outside."""
-    rim = np.zeros(objects.shape, bool)
-    for axis in range(objects.ndim):
-        own, out = np.moveaxis(objects, axis, 0), np.moveaxis(rim, axis, 0)
-        differs = own[1:] != own[:-1]
-        out[1:] |= differs
-        out[:-1] |= differs
-    inner = (objects > 0) & ~rim
-    distance = np.ones(objects.shape) if inner.all() else ndimage.distance_transform_edt(inner, steps)
-    distance = ((distance + 1) * (objects > 0)).astype(np.float32)
-    largest = np.ones(objects.max() + 1, np.float32)
-    np.maximum.at(largest, objects.ravel(), distance.ravel())
-    return distance, distance / largest[objects]
 
 
 def windows_around(marked: np.ndarray) -> Iterator[Window]:

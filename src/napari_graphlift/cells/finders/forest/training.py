@@ -16,7 +16,7 @@ from ...confidence import as_hits
 from ...examples import NOT_A_CELL
 from ...matching import best_ious
 from .adapting import exposure_fit
-from .finder import Finder, Statistics
+from .model import CellForest, Statistics
 from .planes import RADIUS, Planes, features_of, usable_features
 from .proposals import PROPOSALS, THRESHOLDS, Maps, Proposal
 from .remembered import Remembered
@@ -51,7 +51,7 @@ class TrainingImage(NamedTuple):
     cells: np.ndarray
 
 
-def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: Monitor) -> Finder:
+def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: Monitor) -> CellForest:
     stacks = [Planes.of(training_image.frame, _sliced_axis(training_image)) for training_image in training_images]
     examples, total = [], 0
     for training_image, planes in zip(training_images, stacks, strict=True):
@@ -86,7 +86,7 @@ def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: 
         [training_image.frame for training_image in training_images],
         [training_image.examples for training_image in training_images],
     )
-    return Finder(forest, exposures[0], statistics, proposal, remembered)
+    return CellForest(forest, exposures[0], statistics, proposal, remembered)
 
 
 def _sliced_axis(training_image: TrainingImage) -> int | None:

@@ -1,0 +1,49 @@
+"""An object around each seed."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...images.image import Image
+from ...runtime.monitor import Monitor
+from ..borders import refine_borders
+from ..evidence import distance_map, fill_small_holes
+from ..objects import Objects
+from ..options import CountOptions
+from ..seeds import moved_inside
+from .protocol import Foreground, clumps_of
+from .watershed.basins import Basins, height_map
+
+SEED_WEIGHT = 0.2  # in the watershed's relief, of the distance from a seed
+
+
+class SeededFinder(NamedTuple):
+    """Objects keep their seeds' numbers. Clumps without a point are parted as usual, and numbered above `highest`."""
+
+    are_regions: bool  # such as nuclei; clumps without one are then left out
+    highest: int  # of the seeds of all frames
+    with_intensity: bool = True
+
+    def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
+        from skimage.segmentation import watershed
+
+        assert foreground.seeds is not None
+        clumps = clumps_of(frame, foreground, self.with_intensity)
+        markers = foreground.seeds.reshape(clumps.mask.shape)
+        if not self.are_regions:
+            markers = moved_inside(markers, clumps.mask, clumps.steps)
+        mask = clumps.mask | (markers > 0)
+        clumps = clumps._replace(mask=mask)
+        # Where neither shape nor image says more, a border lies midway between the seeds.
+        away = ndimage.distance_transform_edt(markers == 0, clumps.steps) if markers.any() else np.zeros(mask.shape)
+        mean_away = away[mask].sum() / max(mask.sum(), 1)
+        depth = distance_map(mask, fill_small_holes(mask, clumps.steps), clumps.steps)
+        relief = np.log(height_map(clumps, depth) + 1) - SEED_WEIGHT * away / (mean_away + 1)
+        flooded = watershed(-relief, markers, mask=mask).astype(np.int32)
+        labels = refine_borders(flooded, clumps, markers > 0, monitor.part(0, 0.5))
+        if not self.are_regions:
+            basins = Basins(clumps._replace(mask=mask & (labels == 0)))
+            rest = basins.finished(basins.merged(options.split), monitor.part(0.5, 1.0))
+            labels = np.where(rest > 0, rest + self.highest, labels)
+        return Objects(labels.reshape(frame.label_shape))

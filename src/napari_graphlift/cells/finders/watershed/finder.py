@@ -1,0 +1,97 @@
+"""Touching objects, parted at their necks and where the image dips."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....images.image import Image
+from ....images.picture import Space
+from ....runtime.monitor import Monitor
+from ...confidence import agreement
+from ...matching import overlaps
+from ...objects import Objects
+from ...options import CountOptions
+from ...shapes import irregularity, moments
+from ..protocol import Foreground, clumps_of
+from ..stroke_fit import numbered_strokes, rated_by_fit
+from .basins import Basins
+
+ALTERNATIVE_SPLIT = 0.6  # how far the proposals that test a count lean either way
+
+
+class WatershedFinder(NamedTuple):
+    with_intensity: bool = True  # False where the frame is only the mask
+    with_confidence: bool = True
+
+    def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
+        watershed = Watershed(frame, foreground, options, self.with_intensity)
+        monitor.report(0.6)
+        return watershed.objects(options.split, monitor.part(0.6, 1.0), self.with_confidence)
+
+
+class Watershed:
+    """One frame's basins, with its strokes."""
+
+    def __init__(
+        self, frame: Image, foreground: Foreground, options: CountOptions, with_intensity: bool = True
+    ) -> None:
+        self.clumps = clumps_of(frame, foreground, with_intensity)
+        strokes = numbered_strokes(foreground)
+        self.strokes = None if strokes is None else strokes.reshape(self.clumps.mask.shape)
+        self._basins = Basins(self.clumps, _typical_size(frame, options.diameter))
+        self._shape = frame.label_shape
+        self._proposals: dict[float, np.ndarray] = {}
+
+    def proposal(self, split: float) -> np.ndarray:
+        """Merged basins, before the solver places their borders."""
+        if split not in self._proposals:
+            merged = self._basins.merged(split)
+            if self.strokes is not None and split <= 0:
+                merged = _whole_under_strokes(merged, self.strokes, np.array(self.clumps.steps))
+            self._proposals[split] = merged
+        return self._proposals[split]
+
+    def objects(self, split: float, monitor: Monitor, with_confidence: bool = True) -> Objects:
+        labels = self._basins.finished(self.proposal(split), monitor)
+        if not with_confidence:
+            return Objects(labels.reshape(self._shape))
+        alternatives = [self._basins.merged(split + way * ALTERNATIVE_SPLIT) for way in (-1, 1)]
+        return rated_by_fit(Objects(labels.reshape(self._shape), agreement(labels, alternatives)), self.strokes)
+
+
+def size_of(diameter: float, frame: Image) -> float:
+    """The area of a disc or, in a volume, that of a ball."""
+    if len(Space.of(frame).axes) == 3:
+        return math.pi * diameter**3 / 6
+    return math.pi * diameter**2 / 4
+
+
+def diameter_of(size: float, frame: Image) -> float:
+    """The inverse of `size_of`."""
+    ndim = max(len(Space.of(frame).axes), 2)
+    return float((size / size_of(1.0, frame)) ** (1 / ndim))
+
+
+def _typical_size(frame: Image, diameter: float | None) -> float | None:
+    """In pixels of the finest axis."""
+    if diameter is None:
+        return None
+    finest = min(frame.spacing[axis] for axis in Space.of(frame).axes)
+    return size_of(diameter / finest, frame)
+
+
+def _whole_under_strokes(objects: np.ndarray, strokes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Objects that one stroke crosses are joined where together they are more like an ellipse than apart."""
+    own, other, _ = overlaps(strokes, objects)
+    if len(np.unique(own)) == len(own):
+        return objects
+    numbers = np.arange(objects.max() + 1, dtype=np.int32)
+    sums = moments(objects, steps)
+    for stroke in np.flatnonzero(np.bincount(own) > 1):
+        parts = np.unique(numbers[other[own == stroke]])
+        whole = sums[parts].sum(0, keepdims=True)
+        if irregularity(whole, steps)[0] < np.average(irregularity(sums[parts], steps), weights=sums[parts, 0]):
+            numbers[np.isin(numbers, parts)] = parts[0]
+            sums[parts[0]] = whole[0]
+    return np.asarray(numbers[objects])
