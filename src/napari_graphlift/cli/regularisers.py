@@ -1,7 +1,7 @@
 """The regulariser, as it is typed."""
 
 import re
-from contextlib import suppress
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,23 +9,36 @@ import numpy as np
 from ..runtime.errors import InputError
 from ..runtime.files import read_text, reading
 
+DELIMITERS = {".csv": (",", "commas"), ".tsv": ("\t", "tabs"), ".txt": (None, "spaces or tabs")}
+
 
 def pair_prices(text: str) -> str | list[list[float]]:
     """A shape's name as it is, or the matrix in a file."""
     path = Path(text)
-    if path.suffix.lower() not in (".npy", ".csv", ".tsv", ".txt"):
+    if path.suffix.lower() not in (".npy", *DELIMITERS):
         return text
     with reading(path, "table"):
         if path.suffix.lower() == ".npy":
             return np.load(path).tolist()
-        table = read_text(path).replace("∞", "inf")
-    if ";" in table or "\t" in table:  # where commas do not part the columns, they are decimal marks
-        table = table.replace(",", ".")
-    rows = [cells for line in table.splitlines() if (cells := re.findall(r'[^\s,;"]+', line))]
-    with suppress(ValueError):
-        if rows and {len(cells) for cells in rows} == {len(rows)}:
-            return [[float(cell) for cell in cells] for cells in rows]
-    raise InputError(f"{path} must hold a whole square of numbers, with a row for each label and no headings.")
+        return _read_square(path).tolist()
+
+
+def _read_square(path: Path) -> np.ndarray:
+    delimiter, between = DELIMITERS[path.suffix.lower()]
+    lines = read_text(path).splitlines()
+    remedy = (
+        f"It must hold a whole square of numbers and no headings: a row for each label, with {between} between the "
+        "columns, decimal points, and inf for labels that may not touch."
+    )
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of an empty file, which is refused below
+            matrix = np.loadtxt(lines, delimiter=delimiter, quotechar='"', ndmin=2)
+    except ValueError as error:
+        cause = str(error).partition("; use `usecols`")[0].rstrip(".")
+        raise InputError(f"{path} cannot be read: {cause}. {remedy}") from error
+    if not matrix.size or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{path} has {matrix.size} numbers in {len(matrix)} rows. {remedy}")
+    return matrix
 
 
 def nesting(pairs: list[str] | None) -> dict[int, int] | None:
@@ -33,7 +46,8 @@ def nesting(pairs: list[str] | None) -> dict[int, int] | None:
         return {}
     inside: dict[int, int] = {}
     for pair in pairs or ():
-        if not (found := re.fullmatch(r"\s*(\d+)\s*=\s*(\d+)\s*", pair)):
+        found = re.fullmatch(r"\s*(\d+)\s*=\s*(\d+)\s*", pair)
+        if not found:
             raise InputError(f"--inside takes two labels' numbers as INNER=OUTER, such as 3=2; got {pair!r}.")
         inner, outer = map(int, found.groups())
         if inside.setdefault(inner, outer) != outer:

@@ -14,9 +14,9 @@ from ..depth.rig import Camera, Rig, Shape, as_rotation
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.files import PathLike
 from . import middlebury
-from .camera_files import Entry, calibration_text, numbers, read_entries
+from .camera_files import Entry, Words, calibration_text, numbers, read_entries
 
-Found = dict[tuple[str, int | None], str]  # by kind and camera
+Found = dict[tuple[str, int | None], Words]  # by kind and camera
 
 # People name these as they like.
 KINDS = {
@@ -32,6 +32,7 @@ KINDS = {
     "model": r"(distortion|camera)model|fisheye",
 }
 SIDES = r"left|right|l|r|[012]"
+OTHER_SIDE = {0: 1, 1: 0, None: None}
 PARTNERS = [
     (case(first), case(second))
     for first, second in (("left", "right"), ("intrinsic", "extrinsic"))
@@ -41,15 +42,42 @@ MOST_ZOOM = 20  # between a camera's focal length and its projection's; `rectify
 
 
 def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Calibration | Rig:
-    """A `Rig` if the file describes the cameras as they are; a `Calibration` if only their rectified views.
+    """Read a stereo calibration that OpenCV, ROS, KITTI or Middlebury wrote.
+
+    OpenCV's YAML, XML and JSON need the ``cameras`` extra. ``docs/files.md`` lists what each kind of file must hold.
 
     Parameters
     ----------
-    path, more
-        One file, or several that belong together, such as ROS's left and right, in that order. The partner of a
-        "left", "right", "intrinsics" or "extrinsics" file is found by its name.
-    grey : bool
+    path : str or path-like
+        The file. The partner of a "left", "right", "intrinsics" or "extrinsics" file is found by its name.
+    *more : str or path-like
+        Further files that belong with it, such as ROS's right camera after its left.
+    grey : bool, optional
         Of KITTI's four cameras, take the grey pair.
+
+    Returns
+    -------
+    Rig or Calibration
+        A `Rig` if the file describes the cameras as they are; a `Calibration` if only their rectified views.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or lacks a camera, the baseline or one of their numbers.
+
+    See Also
+    --------
+    rectify : Turn two photos by a `Rig`, so that their rows match.
+    Calibration : Depth from disparity.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import napari_graphlift as gl
+    >>> _ = Path("calib.txt").write_text("cam0=[1500 0 199; 0 1500 187; 0 0 1]\\nbaseline=80")
+    >>> calibration = gl.read_calibration("calib.txt")
+    >>> calibration.focal_length, calibration.baseline
+    (1500.0, 80.0)
     """
     paths = [Path(each) for each in (path, *more)]
     text_of = cache(calibration_text)
@@ -58,9 +86,11 @@ def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Cal
     files = [read_entries(each, text_of(each)) for each in paths]
     if kitti := _kitti(files[0], grey):
         return _checked(kitti, paths)
-    if not more and not _is_whole(_gathered(files)) and (pair := _with_partner(paths[0])):
-        paths, files = pair, [read_entries(each, text_of(each)) for each in pair]
-    calibration = _checked(found := _gathered(files), paths)
+    found = _gathered(files)
+    if not more and not _is_whole(found):
+        paths = _with_partner(paths[0])
+        found = _gathered([read_entries(each, text_of(each)) for each in paths])
+    calibration = _checked(found, paths)
     if isinstance(calibration, Calibration) and any(kind == "R" for kind, _ in found):
         warnings.warn(
             f"{paths[0]} has no camera matrices, so it suits only views that are rectified already. For photos as "
@@ -83,7 +113,7 @@ def _with_partner(path: Path) -> list[Path]:
         pair = [path.with_name(path.name.replace(*words)) for words in ((second, first), (first, second))]
         if pair[0] != pair[1] and all(each.is_file() for each in pair):
             return pair
-    return []
+    return [path]
 
 
 def _is_whole(found: Found) -> bool:
@@ -97,32 +127,50 @@ def _gathered(files: list[list[Entry]]) -> Found:
     for entries in files:
         own = _named(entries)
         if ("camera matrix", None) in own and ("T", None) not in own:
-            own, n_single = {(kind, n_single): text for (kind, _), text in own.items()}, n_single + 1
+            own = {(kind, n_single): words for (kind, _), words in own.items()}
+            n_single += 1
         found = own | found
     return found
 
 
 def _named(entries: Iterable[Entry]) -> Found:
+    """Of entries that mean the same, the first holds."""
     named = []
-    for keys, text in entries:
-        *parents, key = (re.sub(r"[^a-z0-9]", "", each.lower()) for each in keys)
-        outer = re.findall(r"left|right|(?<=cam)[012]|(?<=camera)[012]", " ".join(parents))
-        for kind, pattern in KINDS.items() if "roi" not in parents else ():
-            forms = rf"(?:{pattern})(?P<side>{SIDES})?", rf"(?:cam|camera)?(?P<side>{SIDES})(?:{pattern})"
-            if match := re.fullmatch(forms[0], key) or re.fullmatch(forms[1], key):
-                named.append((kind, match["side"] or next(iter(outer), None), text))
-                break
-    lefts = ("left", "l", "0" if any(side == "0" for _, side, _ in named) else "1")
-    return {(kind, side if side is None else int(side not in lefts)): text for kind, side, text in named[::-1]}
+    for keys, words in entries:
+        if meaning := _meaning(keys):
+            named.append((*meaning, words))
+    counts_from_0 = any(side == "0" for _, side, _ in named)
+    lefts = ("left", "l", "0" if counts_from_0 else "1")
+    found: Found = {}
+    for kind, side, words in named:
+        camera = None if side is None else int(side not in lefts)
+        found.setdefault((kind, camera), words)
+    return found
+
+
+def _meaning(keys: tuple[str, ...]) -> tuple[str, str | None] | None:
+    """The kind of an entry, and its camera as the file spells it."""
+    *parents, key = (re.sub(r"[^a-z0-9]", "", each.lower()) for each in keys)
+    if "roi" in parents:  # ROS's region of interest has a width and a height too
+        return None
+    outer = re.search(r"left|right|(?<=cam)[012]|(?<=camera)[012]", " ".join(parents))
+    outer_side = outer[0] if outer else None
+    for kind, pattern in KINDS.items():
+        for form in (rf"(?:{pattern})(?P<side>{SIDES})?", rf"(?:cam|camera)?(?P<side>{SIDES})(?:{pattern})"):
+            if match := re.fullmatch(form, key):
+                return kind, match["side"] or outer_side
+    return None
 
 
 def _kitti(entries: list[Entry], grey: bool) -> Found:
-    own = {keys[-1].lower(): text for keys, text in entries}
+    if ("camera matrix", 0) in _named(entries):  # OpenCV's files have a P1 and a P2 too
+        return {}
+    own = {keys[-1].lower(): words for keys, words in entries}
     pairs = [(0, 1), (2, 3)] if grey else [(2, 3), (0, 1)]
     names = {"camera matrix": "k_0", "distortion": "d_0", "R": "r_rect_0", "P": "p_rect_0", "size": "s_0"}
     for keys in ({**names, "rectified size": "s_rect_0"}, {"P": "p"}):
         for pair in pairs:
-            if all(f"{keys['P']}{camera}" in own for camera in pair) and not _named(entries).get(("camera matrix", 0)):
+            if all(f"{keys['P']}{camera}" in own for camera in pair):
                 wanted = {(kind, side): f"{key}{pair[side]}" for kind, key in keys.items() for side in (0, 1)}
                 return {place: own[key] for place, key in wanted.items() if key in own}
     return {}
@@ -147,7 +195,8 @@ class _Reading:
         if all((kind, side) in found for kind in "RP" for side in (0, 1)):
             if self._projections_are_usable(posed):
                 return self._from_projections()
-            return replace(self._from_pose(*(self._pose() if posed else self._projected_pose())), reframed=True)
+            pose = self._pose() if posed else self._projected_pose()
+            return replace(self._from_pose(*pose), reframed=True)
         if not posed:
             raise InputError("it has no R and T between the cameras. Give the extrinsics too, under those names.")
         return self._from_pose(*self._pose())
@@ -178,11 +227,13 @@ class _Reading:
     def _from_projections(self) -> Rig:
         turns = [as_rotation(self._numbers("R", side, 9)) for side in (0, 1)]
         left, right = self._projections()
-        if right[0, 3] > left[0, 3] == 0 or right[1, 3] * (not right[0, 3]) or abs(left[0, 0] / left[1, 1] - 1) > 1e-4:
-            # One above the other, the wrong way round, or with oblong pixels: we frame the views ourselves.
+        wrong_way_round = left[0, 3] == 0 and right[0, 3] > 0
+        one_above_the_other = right[0, 3] == 0 and right[1, 3] != 0
+        oblong_pixels = abs(left[0, 0] / left[1, 1] - 1) > 1e-4
+        if wrong_way_round or one_above_the_other or oblong_pixels:  # we frame the views ourselves
             return self._from_pose(*self._projected_pose())
         if left[0, 3] < right[0, 3] == 0:
-            exchanged = {(kind, side if side is None else 1 - side): text for (kind, side), text in self.found.items()}
+            exchanged = {(kind, OTHER_SIDE[side]): words for (kind, side), words in self.found.items()}
             return _Reading(exchanged)._from_projections()
         shape, own = self._shape("size"), self._shape("rectified size")
         first, second = (Camera(*self._lens(side), turns[side], self._fisheye()) for side in (0, 1))
@@ -215,8 +266,10 @@ class _Reading:
         return matrix, distortion if len(distortion) else np.zeros(5)
 
     def _fisheye(self) -> bool | None:
-        model = next((text.lower() for (kind, _), text in self.found.items() if kind == "model"), None)
-        return None if model is None else bool(re.search(r"equidistant|fisheye|kannala|^\s*(1|true)\s*$", model))
+        for (kind, _), words in self.found.items():
+            if kind == "model":
+                return bool(re.search(r"equidistant|fisheye|kannala|^(1|true)$", " ".join(words).lower()))
+        return None
 
     def _shape(self, kind: str) -> Shape | None:
         for side in (0, None):
@@ -224,9 +277,9 @@ class _Reading:
                 sides = self._numbers(kind, side, 2).astype(int).tolist()
                 # Scripts store an array's shape as often as OpenCV's (width, height); the camera's centre tells which.
                 centre = self._lens(0)[0][:2, 2] if ("camera matrix", 0) in self.found else sides
-                return (
-                    (sides[1], sides[0]) if (centre[0] > centre[1]) == (sides[0] > sides[1]) else (sides[0], sides[1])
-                )
+                if (centre[0] > centre[1]) == (sides[0] > sides[1]):
+                    return sides[1], sides[0]
+                return sides[0], sides[1]
             if kind == "size" and {("width", side), ("height", side)} <= self.found.keys():
                 return int(self._numbers("height", side, 1)[0]), int(self._numbers("width", side, 1)[0])
         return None
@@ -235,8 +288,9 @@ class _Reading:
         name = kind if side is None else f"the {('left', 'right')[side]} camera's {kind}"
         if (kind, side) not in self.found:
             raise InputError(f"{name} is missing, or has an unusual name. Use OpenCV's: M1, D1, M2, D2, R and T.")
-        values = numbers(text := self.found[kind, side])
+        words = self.found[kind, side]
+        values = numbers(words)
         if values is None or (counts and len(values) not in counts):
             many = " or ".join(map(str, counts)) or "a list of"
-            raise InputError(f"{name} must be {many} numbers with decimal points, not {' '.join(text.split())[:60]!r}.")
+            raise InputError(f"{name} must be {many} numbers with decimal points, not {' '.join(words)[:60]!r}.")
         return values

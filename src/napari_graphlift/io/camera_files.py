@@ -1,17 +1,22 @@
-"""The named numbers in calibration files, whatever tool wrote them."""
+"""The named numbers in calibration files, each read by the library of the tool that wrote it."""
 
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from ..runtime.errors import InputError
-from ..runtime.files import read_text, reading
+from ..runtime.extras import optional
+from ..runtime.files import parse_json, read_text, reading
 
-Entry = tuple[tuple[str, ...], str]  # the keys that lead to it, and its text
+Words = list[str]  # a value's numbers row by row, or its text
+Entry = tuple[tuple[str, ...], Words]  # with the keys that lead to it
+
+MOST_NUMBERS = 32  # more than any camera's matrix has; a file may also hold whole rectification maps
+_OST_HEADING = re.compile(r"^\s*camera matrix\s*$", re.M)
+_KITTI_PROJECTION = re.compile(r"^\s*(P_rect_0\d|P\d)\s*:[ \t]*[-+\d]", re.M | re.I)
 
 
 def calibration_text(path: Path) -> str:
@@ -21,35 +26,71 @@ def calibration_text(path: Path) -> str:
 
 
 def read_entries(path: Path, text: str) -> list[Entry]:
+    """Several tools share the endings .txt, .yaml and .json, so the content tells whose a file is."""
     with reading(path, "calibration file"):
         if path.suffix.lower() == ".npz":
-            with np.load(path) as stored:
-                return [((key,), " ".join(map(str, stored[key].ravel()))) for key in stored if stored[key].size < 17]
-        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").strip()
-        if text.startswith("<"):
-            return [*_flattened(_from_xml(ElementTree.fromstring(re.sub(r"^<\?xml.*?\?>", "", text).strip())), ())]
-        if re.search(r"(?m)^\s*camera matrix\s*$", text):
-            return [*_from_ost(text)]
-        if re.search(r"(?mi)^\s*(P_rect_0\d|P\d)\s*:[ \t]*[-+\d]", text):
-            return [((key.strip(),), value) for key, value in re.findall(r"(?m)^([^:#\n]+):([^#\n]*)", text)]
-        return [*_flattened(_from_yaml(text, path), ())]
+            return _from_npz(path)
+        if _OST_HEADING.search(text):
+            return _from_ost(text)
+        if _KITTI_PROJECTION.search(text):
+            return _from_kitti(text)
+        if text.lstrip().startswith(("%YAML", "<")) or '"opencv-matrix"' in text:
+            tree = _from_opencv(text, path)
+        elif path.suffix.lower() == ".json":
+            tree = parse_json(text, path)
+        else:
+            tree = _from_yaml(text, path)
+        return list(_flattened(tree, ()))
 
 
-def numbers(text: str) -> np.ndarray | None:
+def numbers(words: Words) -> np.ndarray | None:
+    """None unless all are finite numbers."""
     try:
-        values = np.array([float(word) for word in re.findall(r"[^\s\[\](),;]+", text)])
+        values = np.array(words, float)
     except ValueError:
         return None
     return values if np.isfinite(values).all() else None
 
 
+def _from_npz(path: Path) -> list[Entry]:
+    with np.load(path) as stored:
+        return [((key,), _words(stored[key].ravel()[:MOST_NUMBERS].tolist())) for key in stored]
+
+
+def _from_opencv(text: str, path: Path) -> Any:
+    cv2 = optional("cv2", "cameras", f"Reading OpenCV's file {path.name}")
+    storage = cv2.FileStorage()
+    try:
+        # From memory, since on Windows OpenCV cannot open a path with letters outside the code page.
+        storage.open(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
+    except cv2.error as error:
+        cause = " ".join(str(error).rpartition("error: (")[2].partition(")")[2].split())
+        raise InputError(
+            f"{path} is truncated or damaged, or not as OpenCV writes it ({cause[-120:]}). Save it again."
+        ) from error
+    return _opencv_tree(storage.root())
+
+
+def _opencv_tree(node: Any) -> Any:
+    if node.isMap():
+        keys = node.keys()
+        return {key: _opencv_tree(node.getNode(key)) for key in keys}
+    if node.isSeq():
+        return [_opencv_tree(node.at(index)) for index in range(min(node.size(), MOST_NUMBERS))]
+    if node.isInt():
+        return int(node.real())
+    if node.isReal():
+        return node.real()
+    return node.string()
+
+
 def _from_yaml(text: str, path: Path) -> Any:
+    """The first document, since a saved ROS topic repeats its message."""
     import yaml
 
-    # OpenCV's own header and its "key:value" are not YAML. The base loader builds no objects, and takes any tag.
-    text = re.sub(r"(?m)^(\s*\w+):(?=[^\s:])", r"\1: ", re.sub(r"(?m)^%YAML.*", "", text.expandtabs(4)))
     try:
-        return next(filter(None, yaml.load_all(text, yaml.BaseLoader)), {})
+        documents = yaml.load_all(text, yaml.BaseLoader)  # it builds no objects, and takes any tag
+        return next(filter(None, documents), {})
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(
@@ -57,21 +98,41 @@ def _from_yaml(text: str, path: Path) -> Any:
         ) from error
 
 
-def _from_xml(element: ElementTree.Element) -> Any:
-    children = {child.tag: _from_xml(child) for child in element}
-    return children if children.keys() - {"_"} else " ".join(element.itertext())
+def _from_kitti(text: str) -> list[Entry]:
+    """Lines of ``key: numbers``."""
+    entries: list[Entry] = []
+    for line in text.splitlines():
+        key, colon, value = line.partition("#")[0].partition(":")
+        if colon:
+            entries.append(((key.strip(),), value.split()))
+    return entries
 
 
-def _from_ost(text: str) -> Iterator[Entry]:
+def _from_ost(text: str) -> list[Entry]:
     """ROS's ost.txt: each camera has a section with its name, and the numbers stand below theirs."""
-    for name, body in re.findall(r"(?ms)^\s*\[(.*?)\](.*?)(?=^\s*\[|\Z)", re.sub(r"#.*", "", text)):
-        for key, values in re.findall(r"(?m)^[ \t]*([a-z][a-z ]*)\n([-+.\deE\s]+)$", body):
-            yield (name, key), values
+    entries: list[Entry] = []
+    section = ""
+    for whole_line in text.splitlines():
+        line = whole_line.partition("#")[0].strip()
+        if line.startswith("["):
+            section = line.strip("[]")
+        elif re.fullmatch(r"[a-z][a-z ]*", line):
+            entries.append(((section, line), []))
+        elif entries:
+            entries[-1][1].extend(line.split())
+    return entries
 
 
 def _flattened(node: Any, keys: tuple[str, ...]) -> Iterator[Entry]:
+    """OpenCV and ROS keep a matrix's numbers under "data", beside its shape."""
     if isinstance(node, dict) and "data" not in node:
         for key, value in node.items():
             yield from _flattened(value, (*keys, str(key)))
     elif keys:
-        yield keys, str(node["data"] if isinstance(node, dict) else node).replace("'", "")
+        yield keys, _words(node["data"] if isinstance(node, dict) else node)
+
+
+def _words(value: Any) -> Words:
+    if isinstance(value, list):
+        return [word for each in value for word in _words(each)]
+    return str(value).split()

@@ -27,8 +27,9 @@ class Scene:
 
     @property
     def disparity_range(self) -> tuple[int, int] | None:
-        count = self.calibration and self.calibration.n_disparities
-        return (0, count - 1) if count else None
+        if self.calibration is None or not self.calibration.n_disparities:
+            return None
+        return 0, self.calibration.n_disparities - 1
 
 
 def is_scene(path: Path) -> bool:
@@ -37,7 +38,8 @@ def is_scene(path: Path) -> bool:
 
 def read_scene(path: PathLike) -> Scene:
     """A folder with im0.png and im1.png, and perhaps calib.txt, disp0GT.pfm or disp0.pfm, and mask0nocc.png."""
-    if not is_scene(path := Path(path)):
+    path = Path(path)
+    if not is_scene(path):
         raise InputError(f"{path} is not a Middlebury scene: that is a folder with im0.png and im1.png.")
     files = _files(path)
     truth, mask, calibration = (
@@ -55,13 +57,12 @@ def read_scene(path: PathLike) -> Scene:
 
 
 def is_calibration(text: str) -> bool:
-    return bool(re.search(r"(?im)(^|\r)\s*(cam0|baseline)\s*=", text))
+    return bool(_entries(text).keys() & {"cam0", "baseline"})
 
 
 def parse_calibration(path: Path, text: str) -> Calibration:
     """``key=value`` lines. "cam0" and "baseline" are needed; "doffs", "cam1", "width" and "ndisp" are used."""
-    pairs = (line.partition("#")[0].partition("=") for line in text.splitlines())
-    entries = {key.strip().lower(): value for key, equals, value in pairs if equals}
+    entries = _entries(text)
 
     def numbers(key: str, count: int) -> list[float]:
         if key not in entries:
@@ -79,15 +80,23 @@ def parse_calibration(path: Path, text: str) -> Calibration:
         return found
 
     camera = numbers("cam0", 9)
-    offset = (
-        numbers("doffs", 1)[0]
-        if "doffs" in entries
-        else numbers("cam1", 9)[2] - camera[2]
-        if "cam1" in entries
-        else 0.0
-    )
+    if "doffs" in entries:
+        offset = numbers("doffs", 1)[0]
+    elif "cam1" in entries:
+        offset = numbers("cam1", 9)[2] - camera[2]
+    else:
+        offset = 0.0
     width, count = (int(numbers(key, 1)[0]) if key in entries else None for key in ("width", "ndisp"))
     return Calibration(camera[0], numbers("baseline", 1)[0], offset, (camera[5], camera[2]), width, count)
+
+
+def _entries(text: str) -> dict[str, str]:
+    entries = {}
+    for line in text.splitlines():
+        key, equals, value = line.partition("#")[0].partition("=")
+        if equals:
+            entries[key.strip().lower()] = value
+    return entries
 
 
 def _files(folder: Path) -> dict[str, Path]:

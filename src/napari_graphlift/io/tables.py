@@ -22,23 +22,25 @@ def write_table(path: PathLike, rows: Sequence[Mapping[str, Any]], overwrite: bo
 
 
 def as_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
-    return {key: [row.get(key, "") for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    return {heading: [row.get(heading, "") for row in rows] for heading in headings}
 
 
 def write_columns(path: PathLike, columns: Mapping[str, Any], overwrite: bool = False) -> None:
     """In the format that the ending names."""
-    kind = table_format(path := Path(path))
-    if kind == "xlsx" and (count := len(next(iter(columns.values()), ()))) >= MOST_XLSX_ROWS:
-        raise InputError(f"{path.name} would have {count:,} rows, more than Excel holds. End its name in .csv.")
+    path = Path(path)
+    kind = table_format(path)
+    lengths = {len(column) for column in columns.values()}
+    if len(lengths) > 1:  # pandas would fill the short ones up
+        raise ValueError(f"The columns for {path.name} differ in length: {sorted(lengths)}.")
+    n_rows = max(lengths, default=0)
+    if kind == "xlsx" and n_rows >= MOST_XLSX_ROWS:
+        raise InputError(f"{path.name} would have {n_rows:,} rows, more than Excel holds. End its name in .csv.")
     with writing(path, overwrite) as temporary:
         if kind == "xlsx":
             _write_workbook(temporary, columns)
-            return
-        # The byte-order mark is what tells Excel that this is UTF-8.
-        with temporary.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
-            writer = csv.writer(file, "excel-tab") if kind == "tsv" else csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-            writer.writerow(map(_as_text, columns))
-            writer.writerows(map(_as_text, row) for row in zip(*columns.values(), strict=True))
+        else:
+            _write_text(temporary, columns, tabs=kind == "tsv")
 
 
 def table_format(path: Path) -> str:
@@ -49,8 +51,36 @@ def table_format(path: Path) -> str:
     return TABLE_FORMATS.get(suffix, "csv")
 
 
+def _write_text(path: Path, columns: Mapping[str, Any], tabs: bool) -> None:
+    import pandas as pd
+
+    # As objects, each cell keeps its own type: no whole number becomes a float for a blank beside it.
+    cells = {heading: [_defused(value) for value in column] for heading, column in columns.items()}
+    pd.DataFrame(cells, dtype=object).to_csv(
+        path,
+        sep="\t" if tabs else ",",
+        header=[_defused(heading) for heading in columns],
+        index=False,
+        encoding="utf-8-sig",  # the byte-order mark is what tells Excel that this is UTF-8
+        errors="backslashreplace",
+        compression=None,
+        quoting=csv.QUOTE_MINIMAL if tabs else csv.QUOTE_NONNUMERIC,
+        lineterminator="\r\n",
+    )
+
+
+def _defused(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    if isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))):
+        return f"'{value}"
+    return value
+
+
 def _write_workbook(path: Path, columns: Mapping[str, Any]) -> None:
-    """Each cell gets its type stated, so no text becomes a formula, a link, a date or a number."""
+    """Each cell gets its type stated, so no text becomes a formula, a link, a date or a number.
+
+    pandas would leave XlsxWriter to guess the types, and hold the whole sheet in memory.
+    """
     import xlsxwriter
 
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
@@ -83,17 +113,17 @@ def column_format(column: Any) -> Callable[[Any], str]:
     """One number of decimals for a whole column: none for whole numbers, else three digits of its typical value."""
     numbers = np.asarray(column if isinstance(column, np.ndarray) else [each for each in column if each != ""])
     if numbers.dtype.kind not in "iuf":
-        return lambda value: ("no", "yes")[int(value)] if isinstance(value, bool | np.bool_) else str(value)
+        return _format_word
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)].astype(float))
     decimals = 0 if (sizes % 1 == 0).all() else max(2 - int(np.floor(np.log10(np.median(sizes)))), 0)
     return lambda value: "" if value == "" or value != value else f"{value:,.{decimals}f}"
 
 
+def _format_word(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return str(value)
+
+
 def describe_rates(rates: dict[float, float]) -> str:
     return ", ".join(f"{share:.1f} % off by over {limit:g} px" for limit, share in rates.items())
-
-
-def _as_text(value: Any) -> Any:
-    starts_formula = isinstance(value, str) and (value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r"))
-    value = "" if value != value else value  # a spreadsheet would take "nan" for text
-    return f"'{value}" if starts_formula else value

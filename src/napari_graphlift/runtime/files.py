@@ -1,6 +1,6 @@
 """Reading with one clear error, and writing that is all or nothing."""
 
-import codecs
+import json
 import os
 import re
 import shutil
@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from .errors import Cancelled, InputError
 
@@ -41,22 +42,26 @@ def natural_order(name: str) -> list[str | int]:
 
 
 def read_text(path: Path) -> str:
-    return decoded(path.read_bytes(), path)
-
-
-def decoded(raw: bytes, path: Path) -> str:
-    """UTF-8, or UTF-16 or -32 as Windows writes them."""
-    wide = raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE))
-    encoding = (
-        "utf-32" if wide else "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-    )
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    """In the encodings that `json.loads` takes: UTF-8 with or without a byte-order mark, and PowerShell's UTF-16."""
+    raw = path.read_bytes()
     try:
-        return raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+        return raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}, is not UTF-8 text. Save the file as UTF-8.") from error
+        raise _not_text(path, error) from error
+
+
+def parse_json(content: bytes | str, path: Path) -> Any:
+    try:
+        return json.loads(content)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}, is not valid JSON: {error.msg}. Export it again.") from error
+    except UnicodeDecodeError as error:
+        raise _not_text(path, error) from error
+
+
+def _not_text(path: Path, error: UnicodeDecodeError) -> InputError:
+    line = error.object[: error.start].count(b"\n") + 1
+    return InputError(f"{path}, line {line}, is not UTF-8 text. Save the file as UTF-8.")
 
 
 def require_free(path: Path, overwrite: bool) -> None:

@@ -10,14 +10,12 @@ from typing import Any
 import shapely
 
 from ...runtime.errors import InputError
+from ...runtime.files import parse_json
 from .shape import Shape
 
 
-def read_geojson(text: str, path: Path) -> list[Shape]:
-    try:
-        found = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}, is not valid JSON: {error.msg}. Export it again.") from error
+def read_geojson(content: bytes, path: Path) -> list[Shape]:
+    found = parse_json(content, path)
     return [_shape(feature) for feature in _features(found, path) if feature.get("geometry")]
 
 
@@ -43,27 +41,35 @@ def _features(found: Any, path: Path) -> Iterator[dict[str, Any]]:
 
 def _shape(feature: dict[str, Any]) -> Shape:
     properties, plane = feature.get("properties") or {}, feature["geometry"].get("plane") or {}
-    given = properties.get("classification") or properties.get("class") or {}
-    given = given if isinstance(given, dict) else {"names": given if isinstance(given, list) else [given]}
-    colour = given.get("color", given.get("colorRGB"))
-    code = (
-        f"#{colour % 2**24:06x}"
-        if isinstance(colour, int)
-        else "#" + bytes(colour[:3]).hex()
-        if isinstance(colour, list)
-        else ""
-    )
+    classification = _classification(properties)
     role = str(properties.get("objectType") or properties.get("object_type") or feature.get("id") or "")
     name = str(properties.get("name", ""))
     return Shape(
         shapely.force_2d(shapely.geometry.shape(feature["geometry"])),
-        str(given.get("name") or ": ".join(map(str, given.get("names", ())))),
-        code,
+        str(classification.get("name") or ": ".join(map(str, classification.get("names", ())))),
+        _hex_code(classification.get("color", classification.get("colorRGB"))),
         int(name) if re.fullmatch(r"\d{1,9}", name) else 0,
         int(plane.get("z", 0)),
         int(plane.get("t", 0)),
         is_detection=bool(re.fullmatch(r"(path)?(detection|cell)(object)?", role, re.I)),
     )
+
+
+def _classification(properties: dict[str, Any]) -> dict[str, Any]:
+    """As QuPath writes it; scripts also give a bare name, or a list of names."""
+    given = properties.get("classification") or properties.get("class") or {}
+    if isinstance(given, dict):
+        return given
+    return {"names": given if isinstance(given, list) else [given]}
+
+
+def _hex_code(colour: Any) -> str:
+    """QuPath writes red, green and blue as a list, or packed into one signed number."""
+    if isinstance(colour, int):
+        return f"#{colour % 2**24:06x}"
+    if isinstance(colour, list):
+        return "#" + bytes(colour[:3]).hex()
+    return ""
 
 
 def _feature(shape: Shape) -> dict[str, Any]:
@@ -77,7 +83,8 @@ def _feature(shape: Shape) -> dict[str, Any]:
     }
     if shape.kind:
         properties["classification"] = {"name": shape.kind, "color": list(bytes.fromhex(shape.colour[1:]))}
-    if known := {name: value for name, value in shape.measurements.items() if math.isfinite(value)}:
+    known = {name: value for name, value in shape.measurements.items() if math.isfinite(value)}
+    if known:
         properties["measurements"] = known
     nucleus = {} if shape.nucleus is None else {"nucleusGeometry": geometry(shape.nucleus)}
     return {"type": "Feature", "geometry": geometry(shape.geometry), **nucleus, "properties": properties}

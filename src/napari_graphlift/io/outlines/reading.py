@@ -15,7 +15,7 @@ import numpy as np
 from ...images.arguments import Source, as_image
 from ...images.image import Image
 from ...runtime.errors import GraphliftWarning, InputError
-from ...runtime.files import PathLike, decoded, natural_order, reading
+from ...runtime.files import PathLike, natural_order, reading
 from ...runtime.limits import require_choice
 from .shape import Shape
 
@@ -90,7 +90,8 @@ def _shapes(path: Path, image: Image) -> list[Shape]:
     from .geojson import read_geojson
     from .imagej import read_rois
 
-    files = {path.name: (raw := path.read_bytes())}
+    raw = path.read_bytes()
+    files = {path.name: raw}
     if raw.startswith(b"\x1f\x8b"):
         files = {path.name: gzip.decompress(raw)}
     elif raw.startswith(b"PK"):
@@ -100,8 +101,11 @@ def _shapes(path: Path, image: Image) -> list[Shape]:
             if inside and not files:
                 raise InputError(f"{path} holds neither ROIs nor GeoJSON. In ImageJ's ROI Manager, use More > Save.")
     rois = {name: data for name, data in files.items() if data.startswith(b"Iout") or name.lower().endswith(".roi")}
-    texts = (decoded(data, path) for name, data in files.items() if name not in rois)
-    return [*read_rois(rois, image.sizes), *(shape for text in texts for shape in read_geojson(text, path))]
+    shapes = read_rois(rois, image.sizes)
+    for name, data in files.items():
+        if name not in rois:
+            shapes += read_geojson(data, path)
+    return shapes
 
 
 def _numbered(shapes: list[Shape]) -> tuple[list[Shape], list[int]]:
