@@ -40,7 +40,8 @@ def test_the_manifest_is_valid():
     assert PluginManifest.from_file(copy).contributions.model_dump() == manifest.contributions.model_dump()
 
 
-def test_docstring_examples():
+def test_docstring_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     modules = {sys.modules[each.__module__] for name in gl.__all__ if callable(each := getattr(gl, name))}
     results = [doctest.testmod(module) for module in modules]
     assert sum(each.attempted for each in results) > 8 and not any(each.failed for each in results)

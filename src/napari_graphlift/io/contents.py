@@ -70,13 +70,11 @@ def by_position(
     """An entry for each place along those of the `stage_axes` that there are. `make` gets the place."""
     axes = [axis for axis in sizes if axis in stage_axes]
     places = [dict(zip(axes, place, strict=True)) for place in np.ndindex(*(sizes[axis] for axis in axes))]
-    return [
-        (
-            " ".join([name, *(f"{axis}{at}" for axis, at in place.items() if sizes[axis] > 1)]).strip(),
-            partial(make, place),
-        )
-        for place in places
-    ]
+    entries: list[tuple[str, Callable[[], Image]]] = []
+    for place in places:
+        marks = [f"{axis}{at}" for axis, at in place.items() if sizes[axis] > 1]
+        entries.append((" ".join([name, *marks]).strip(), partial(make, place)))
+    return entries
 
 
 def distinct(entries: Iterable[tuple[str, Callable[[], Image]]]) -> Positions:

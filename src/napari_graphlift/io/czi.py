@@ -47,10 +47,10 @@ class _Scene:
         if not block.size:
             return block
         wanted = [self.channels[each] for each in channels]
-        (top, bottom), (left, right) = (
-            (min(each[0], each[-1]), max(each[0], each[-1]) + 1) for each in (rows, columns)
-        )
-        x, y, step = *self.box[:2], self.step
+        top, bottom = min(rows), max(rows) + 1
+        left, right = min(columns), max(columns) + 1
+        x, y = self.box[:2]
+        step = self.step
         roi = x + left * step, y + top * step, (right - left) * step, (bottom - top) * step
         with kept_open(_open, self.path) as file:
             for t, z in np.ndindex(len(frames), len(slices)):
@@ -76,13 +76,11 @@ def open_czi(path: Path, lazy: bool) -> Positions:
         int(each.get("Index", -1)): each.get("Name", "") for each in root.iterfind(".//Dimensions/S/Scenes/Scene")
     }
     others = "".join(name for name in sizes if name not in "TCZ")
-    return distinct(
-        entry
-        for scene, box in scenes.items()
-        for entry in by_position(
-            titles.get(scene, ""), sizes, others, partial(_read, path, lazy, root, sizes, types, scene, tuple(box))
-        )
-    )
+    entries = []
+    for scene, box in scenes.items():
+        read = partial(_read, path, lazy, root, sizes, types, scene, tuple(box))
+        entries += by_position(titles.get(scene, ""), sizes, others, read)
+    return distinct(entries)
 
 
 def _open(path: Path) -> Any:
@@ -117,10 +115,11 @@ def _read(
     scale["T"] = _time_step(path, root, sizes["T"]) if sizes["T"] > 1 else math.nan
     stated = [each.get("Name") for each in root.iterfind(".//Information/Image/Dimensions/Channels/Channel")]
     photo = len(types) == 1 and len(channels) == 3
-    names = [
-        stated[channel] and stated[channel] + (f" {COLOURS[2 - sample]}" if len(samples[channel]) > 1 else "")
-        for channel, sample in (channels if len(stated) == len(types) and not photo else ())
-    ]
+    names = []
+    if len(stated) == len(types) and all(stated) and not photo:
+        for channel, sample in channels:
+            is_colour = len(samples[channel]) > 1
+            names.append(f"{stated[channel]} {COLOURS[2 - sample]}" if is_colour else stated[channel])
     image = described(
         data,
         "TCZYX",
@@ -137,14 +136,18 @@ def _read(
 
 
 def _sample_type(pixel_type: str) -> type:
-    return np.float32 if "Float" in pixel_type else np.uint8 if pixel_type in ("Gray8", "Bgr24") else np.uint16
+    if "Float" in pixel_type:
+        return np.float32
+    return np.uint8 if pixel_type in ("Gray8", "Bgr24") else np.uint16
 
 
 def _time_step(path: Path, root: Any, n_frames: int) -> float:
     """The measured times come first; the interval may be only the one that was asked for."""
     times = [as_number(each) for each in root.findtext(".//Dimensions/T/Positions/List/Offsets", "").split()]
-    if len(times) < 2 and len(stamps := _time_stamps(path)) == n_frames:
-        times = stamps
+    if len(times) < 2:
+        stamps = _time_stamps(path)
+        if len(stamps) == n_frames:
+            times = stamps
     step = time_step(times[:n_frames], path)
     return step if step > 0 else as_number(root.findtext(".//Dimensions/T/Positions/Interval/Increment"))
 
@@ -163,7 +166,9 @@ def _time_stamps(path: Path) -> list[float]:
 
         (directory,) = unpack("<q", 104)
         mark, n_entries = unpack("<12s20xi", directory)
-        for index in range(n_entries if mark == b"ZISRAWATTDIR" else 0):
+        if mark != b"ZISRAWATTDIR":
+            return []
+        for index in range(n_entries):
             position, kind = unpack("<12xq20x6s", directory + 288 + 128 * index)
             if kind == b"CZTIMS":
                 (count,) = unpack("<4xi", position + 288)

@@ -17,7 +17,36 @@ KITTI_STEPS = 256
 
 
 def read_disparity(path: PathLike) -> np.ndarray:
-    """float32 pixels, the top row first."""
+    """Read a disparity map.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A PFM, KITTI's 16-bit PNG, a float TIFF or a .npy file.
+
+    Returns
+    -------
+    ndarray of float32, shape (height, width)
+        In pixels, the top row first; NaN where the disparity is unknown.
+
+    Raises
+    ------
+    InputError
+        If the file has more than one value per pixel, or is a PNG of 8 bits, whose scale is unknown.
+
+    See Also
+    --------
+    write_disparity : Write a disparity map.
+    disparity_errors : Score one against the ground truth.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> gl.write_disparity("truth.pfm", [[1.5, np.inf], [3, 4]])
+    >>> gl.read_disparity("truth.pfm").tolist()
+    [[1.5, nan], [3.0, 4.0]]
+    """
     path = Path(path)
     image = without_colour(read(path))
     if sum(size > 1 for size in image.shape) > 2 or image.sizes.get("C", 1) > 1:
@@ -42,7 +71,36 @@ def require_depth_format(path: Path) -> None:
 
 
 def write_disparity(path: PathLike, disparity: Source, overwrite: bool = False) -> None:
-    """A TIFF keeps the geometry of an `Image`."""
+    """Write a disparity map, atomically.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Ending in .pfm, .tif, .npy or .zarr, or in .png for KITTI's format, which has 256 steps to the pixel.
+    disparity : array_like of shape (height, width), or Image
+        In pixels; NaN where it is unknown. A TIFF keeps the geometry of an `Image`.
+    overwrite : bool, optional
+        Replace a file of that name.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold the map, as a PNG cannot outside 0 to 255, or the file exists and `overwrite` is
+        not set.
+
+    See Also
+    --------
+    read_disparity : Read a disparity map.
+    write_points : Write the matched pixels as a point cloud.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> gl.write_disparity("kitti.png", [[1.5, np.nan], [3, 4]])
+    >>> gl.read("kitti.png").data.tolist()
+    [[384, 0], [768, 1024]]
+    """
     path, values = Path(path), np.asarray(to_host(disparity), np.float32)
     require_disparity_format(path)
     if values.ndim != 2 and not isinstance(disparity, Image):
@@ -55,6 +113,5 @@ def write_disparity(path: PathLike, disparity: Source, overwrite: bool = False) 
                 f"{path.name}: KITTI's PNG holds disparities from 0 to 255 only. Write a .pfm or .tif instead."
             )
         values = np.where(known, np.maximum(steps, 1), 0).astype(np.uint16)  # 0 is kept for unknown
-    write_image(
-        path, disparity.changed(data=values) if isinstance(disparity, Image) else Image(values, "YX"), overwrite
-    )
+    image = disparity.changed(data=values) if isinstance(disparity, Image) else Image(values, "YX")
+    write_image(path, image, overwrite)

@@ -72,19 +72,48 @@ def read(path: PathLike, position: int | str | None = None, *, lazy: bool = Fals
 
     Parameters
     ----------
-    path : a file, a Zarr store, or a folder of slices
-        See ``docs/files.md``.
+    path : str or path-like
+        A file, a Zarr store, or a folder of slices. See ``docs/files.md`` for the formats.
     position : int or str, optional
         Which of the file's `positions`, by name or by number from 0. Needed where there are several.
-    lazy : bool
+    lazy : bool, optional
         Leave the pixels on disk, as a Dask array, where the format allows it.
     pattern : str, optional
         How a folder's files are named, as for `list_images`. It may also stand at the end of `path`.
+
+    Returns
+    -------
+    Image
+        The pixels as they are stored. Axes that the file does not name are guessed.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or of an unknown format, or holds several images and none is chosen.
+    TooLargeError
+        If the pixels would not fit in memory.
+
+    See Also
+    --------
+    positions : The images within one file.
+    list_images : The images in many files and folders.
+    write : Write an image or a result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> gl.write("two_stains.tif", gl.Image(np.zeros((2, 8, 8), np.uint16), "CYX", spacing=(0.5, 0.5)))
+    >>> image = gl.read("two_stains.tif")
+    >>> image.axes, image.spacing
+    ('CYX', (0.5, 0.5))
     """
     path = Path(path)
     if position is None and not split_pattern(path)[0].exists():  # as ilastik names a dataset: file.h5/exported_data
         holder = next((each for each in path.parents if each.is_file()), None)
-        path, position = (path, None) if holder is None else (holder, path.relative_to(holder).as_posix())
+        if holder is not None:
+            position = path.relative_to(holder).as_posix()
+            path = holder
     try:
         return open_positions(path, lazy, position, pattern)[0][1]()
     finally:
@@ -93,7 +122,40 @@ def read(path: PathLike, position: int | str | None = None, *, lazy: bool = Fals
 
 
 def positions(path: PathLike, *, pattern: str | None = None) -> list[str]:
-    """The names of the separate images in a file: its stage positions, scenes, series, wells or datasets."""
+    """List the separate images in a file: its stage positions, scenes, series, wells or datasets.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file, a Zarr store, or a folder of slices.
+    pattern : str, optional
+        How a folder's files are named, as for `list_images`.
+
+    Returns
+    -------
+    list of str
+        Their names in order, each of which `read` takes as its `position`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or of an unknown format.
+
+    See Also
+    --------
+    read : Read one of them.
+    list_images : The images in many files and folders.
+
+    Examples
+    --------
+    >>> import h5py
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> with h5py.File("wells.h5", "w") as file:
+    ...     file["B02"], file["B03"] = np.zeros((8, 8)), np.ones((8, 8))
+    >>> gl.positions("wells.h5")
+    ['B02', 'B03']
+    """
     try:
         return [name for name, _ in open_positions(Path(path), True, ALL, pattern)]
     finally:
@@ -137,7 +199,8 @@ def write_image(path: Path, image: Image, overwrite: bool, is_labels: bool = Fal
     if image.dtype == bool and suffix != ".npy":
         image = image.changed(data=image.data.astype(np.uint8) * np.uint8(255))
     if suffix == ".zarr":
-        return write_zarr(path, image, is_labels, overwrite)
+        write_zarr(path, image, is_labels, overwrite)
+        return
     if (suffix == ".png" and (image.dtype.name, channels) not in PNG_HOLDS) or (suffix == ".pfm" and channels > 1):
         raise InputError(f"{path.name} cannot hold {channels} channel(s) of {image.dtype}. Write a .tif instead.")
     image = image.load() if suffix in (".npy", ".pfm") else fit_to_profile(image.load())
@@ -161,8 +224,13 @@ def _format_of(path: Path, pattern: str | None) -> Format:
         return Format("folder", partial(open_folder, suffixes=READ_SUFFIXES, rules=rules), (), ())
     with path.open("rb") as file:
         start = file.read(16)
-    by_name = (each for each in FORMATS if each.borrowed and path.name.lower().endswith(each.suffixes))
-    return next((each for each in FORMATS if start.startswith(each.signatures)), None) or next(by_name, PICTURE)
+    for kind in FORMATS:
+        if start.startswith(kind.signatures):
+            return kind
+    for kind in FORMATS:
+        if kind.borrowed and path.name.lower().endswith(kind.suffixes):
+            return kind
+    return PICTURE
 
 
 @contextmanager
@@ -203,7 +271,9 @@ def chosen_position(path: Path, names: list[str], position: int | str | None) ->
         return str(position) if numbered is None else numbered
     if re.fullmatch(r"#\d+", str(position)) and int(str(position)[1:]) < len(names):
         return names[int(str(position)[1:])]
-    listed = ", ".join(f"{number}: {name!r}" for number, name in enumerate(names[:8])) + ", …" * (len(names) > 8)
+    listed = ", ".join(f"{number}: {name!r}" for number, name in enumerate(names[:8]))
+    if len(names) > 8:
+        listed += ", …"
     problem = f"holds {len(names)} separate images" if position is None else f"has no position {position!r}"
     raise InputError(
         f"{path} {problem} ({listed}). Choose one with position= or --position, or do them all with 'graphlift run'."

@@ -60,11 +60,12 @@ def _read(path: Path, number: str, lazy: bool) -> Image:
 
 
 def _numbered(group: Any, name: str) -> list[Any]:
-    return [group[key] for index in range(len(group)) if (key := f"{name} {index}") in group]
+    keys = [f"{name} {index}" for index in range(len(group))]
+    return [group[key] for key in keys if key in group]
 
 
 def _text(node: Any, key: str) -> str:
-    """Every attribute is an array of single characters."""
+    """Every attribute is an array of single characters. The format states no encoding, and its µ may be Latin-1."""
     value = "" if node is None else node.attrs.get(key, "")
     parts = np.ravel(value).tolist()
     raw = b"".join(part if isinstance(part, bytes) else str(part).encode(errors="replace") for part in parts)

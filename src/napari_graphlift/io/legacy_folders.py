@@ -25,7 +25,11 @@ def stacks_of_version_1(folder: Path) -> list[Callable[[], Image]]:
     groups = defaultdict(list)
     for file in files:
         groups[re.sub(r"\d+", "#", file.stem.lower()), ending_of(file)].append(file)
-    if stacks := [stack for group in groups.values() if len(group) > 1 for stack in _numbered(group)]:
+    stacks = []
+    for group in groups.values():
+        if len(group) > 1:
+            stacks += _numbered(group)
+    if stacks:
         return stacks
     commonest = Counter(file.suffix.lower() for file in files).most_common(1)
     return [partial(_stack, [each for each in files if each.suffix.lower() == end], None) for end, _ in commonest]

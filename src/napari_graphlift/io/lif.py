@@ -20,11 +20,10 @@ _reading = Lock()  # planes are plain bytes, so a second thread would gain less 
 def open_lif(path: Path, lazy: bool) -> Positions:
     with kept_open(_open, path) as file:
         found = [(index, each.name, dict(each.sizes)) for index, each in enumerate(file.images) if not each.is_flim]
-    return distinct(
-        entry
-        for index, name, sizes in found
-        for entry in by_position(name, sizes, _position_axes(sizes), partial(_read, path, lazy, index))
-    )
+    entries = []
+    for index, name, sizes in found:
+        entries += by_position(name, sizes, _position_axes(sizes), partial(_read, path, lazy, index))
+    return distinct(entries)
 
 
 def _position_axes(sizes: dict[str, int]) -> str:
@@ -49,14 +48,19 @@ def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
         each.findtext("Value") for each in xml.iterfind("./Data/Image/ImageDescription//ChannelProperty[Key='DyeName']")
     ]
     tables = [each.get("LUTName") for each in xml.iterfind("./Data/Image/ImageDescription/Channels/ChannelDescription")]
+    if len(sweep):
+        channel_names = [f"{1e9 * each:.4g} nm" for each in sweep]
+    elif len(dyes) == len(tables) and all(dyes):
+        channel_names = dyes
+    else:
+        channel_names = tables
     return described(
         data,
         ["C" if name in CHANNEL_AXES else name for name in (*outer, *inner)],
         scale={name: np.ptp(values) / (len(values) - 1) for name, values in coords.items()},
         origin={name: values.min() for name, values in coords.items()},
         units={**dict.fromkeys("ZYX", "µm"), "T": "s"},
-        channel_names=[f"{1e9 * each:.4g} nm" for each in sweep]
-        or (dyes if len(dyes) == len(tables) and all(dyes) else tables),
+        channel_names=channel_names,
         rgb="S" in inner,
     )
 

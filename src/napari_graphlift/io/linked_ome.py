@@ -16,7 +16,8 @@ def metadata_file(path: Path) -> Path:
     """The file that describes this one's pixels: itself, unless it names another that is there."""
     if path.name.lower().endswith(".ome"):
         return path
-    named = ElementTree.fromstring(xml).find("{*}BinaryOnly") if "BinaryOnly" in (xml := _xml(path)) else None
+    xml = _xml(path)
+    named = ElementTree.fromstring(xml).find("{*}BinaryOnly") if "BinaryOnly" in xml else None
     other = path if named is None else path.parent / named.get("MetadataFile", "")
     return other if other.is_file() else path
 
@@ -38,7 +39,8 @@ def open_tiff_file(path: Path) -> Any:
     """A `tifffile.TiffFile`, also of a companion file."""
     if not path.name.lower().endswith(".ome"):
         return tifffile.TiffFile(path)
-    if not (files := [file for image in files_by_image(path) for file in image]):
+    files = [file for image in files_by_image(path) for file in image]
+    if not files:
         raise InputError(f"{path} only describes TIFF files, and they are not beside it.")
     return tifffile.TiffFile(files[0], omexml=_xml(path))
 

@@ -28,13 +28,37 @@ def list_images(
 
     Parameters
     ----------
-    inputs : one path or several
+    inputs : path or iterable of paths
         Files, folders and wildcards. See ``docs/folders.md`` for the names that are understood.
     pattern : str, optional
         How the files are named, such as ``"{well}_s{site}_w{channel}.tif"``. The fields `channel`, `z` and `time`
         join files into one image. Any other tells images apart, and is among their `fields`.
-    slices : bool
+    slices : bool, optional
         Take plainly numbered files in a folder as the slices of a stack, as `read` does, and not each as an image.
+
+    Returns
+    -------
+    ImageList
+        The images, whose pixels are not read yet, and the reason for each file that is in none.
+
+    Raises
+    ------
+    InputError
+        If there is no image, or no file matches the pattern.
+
+    See Also
+    --------
+    read : Read one image.
+    positions : The images within one file.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> for name in ("B02_DAPI", "B02_GFP", "B03_DAPI", "B03_GFP"):
+    ...     gl.write(f"plate/{name}.tif", np.zeros((8, 8), np.uint8))
+    >>> [(image.fields["well"], image.sizes["C"]) for image in gl.list_images("plate").images]
+    [('B02', 2), ('B03', 2)]
     """
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     return list_by_rules([Path(each) for each in paths], pattern, slices, Rules(read, positions))

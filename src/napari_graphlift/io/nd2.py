@@ -58,15 +58,15 @@ def _time_step(file: Any, path: Path, loops: dict[str, int], place: dict[str, in
         for frame in frames:  # a file may have no times, or only the first few
             index = _frame_number(loops, {**place, "T": frame})
             times.append(file.frame_metadata(index).channels[0].time.relativeTimeMs / 1000)
-    if (step := time_step(times, path, frames)) > 0:
+    step = time_step(times, path, frames)
+    if step > 0:
         return step
-    planned = [
-        (phase.periodDiff.avg or phase.periodMs or 0) / 1000
-        for loop in file.experiment
-        if loop.type in ("TimeLoop", "NETimeLoop")
-        for phase in getattr(loop.parameters, "periods", [loop.parameters])
-        for _ in range(getattr(phase, "count", 1))
-    ]
+    planned = []
+    for loop in file.experiment:
+        if loop.type in ("TimeLoop", "NETimeLoop"):
+            for phase in getattr(loop.parameters, "periods", [loop.parameters]):
+                seconds = (phase.periodDiff.avg or phase.periodMs or 0) / 1000
+                planned += [seconds] * getattr(phase, "count", 1)
     return time_step(np.cumsum([0, *planned]), path) if planned else math.nan
 
 

@@ -35,7 +35,9 @@ def is_zarr(path: Path) -> bool:
 def open_zarr(path: Path, lazy: bool) -> Positions:
     if path.name.endswith(PARTIAL):
         raise InputError(f"{path} is a half-written result. Run the same command again to finish it.")
-    if not (found := distinct(_images(zarr_module().open(path.resolve(), mode="r"), "", str(path), []))):
+    root = zarr_module().open(path.resolve(), mode="r")
+    found = distinct(_images(root, "", str(path), []))
+    if not found:
         raise InputError(f"{path} is a Zarr group with no image in it. Give the path of an image or an array.")
     return found
 
@@ -61,12 +63,16 @@ def finish(path: Path, like: Image, is_labels: bool, notes: dict[str, Any] | Non
     level, zooms = group["0"], [np.ones(like.ndim, int)]
     spatial = np.array([name in "ZYX" for name in like.axes])
     spacing = np.r_[np.ones(like.ndim - spatial.sum()), like.spacing]
-    while (long := spatial & (np.array(level.shape) > min(SMALLEST_LEVEL, max(*level.chunks, 32)))).any():
+    smallest = min(SMALLEST_LEVEL, max(*level.chunks, 32))
+    while True:
+        long = spatial & (np.array(level.shape) > smallest)
+        if not long.any():
+            break
         steps = spacing * zooms[-1]  # thick slices are not thinned out until the plane is as coarse
         halved = 1 + (spatial & (np.array(level.shape) > 1) & (steps < 1.5 * steps[long].min()))
         level = _add_level(group, str(len(zooms)), level, halved)
         zooms.append(zooms[-1] * halved)
-    shift = [{"type": "translation", "translation": list(like.origin)}] * any(like.origin)
+    shift = [{"type": "translation", "translation": list(like.origin)}] if any(like.origin) else []
     datasets = [
         {
             "path": str(index),
@@ -74,27 +80,27 @@ def finish(path: Path, like: Image, is_labels: bool, notes: dict[str, Any] | Non
         }
         for index, zoom in enumerate(zooms)
     ]
-    axes = [
-        {"name": name.lower(), "type": {"T": "time", "C": "channel"}.get(name, "space")}
-        | ({"unit": UNITS[unit].long_name} if unit in UNITS else {})
-        for name, unit in zip(like.axes, like.units, strict=True)
-    ]
-    ome = {
+    axes = []
+    for name, unit in zip(like.axes, like.units, strict=True):
+        axis = {"name": name.lower(), "type": {"T": "time", "C": "channel"}.get(name, "space")}
+        if unit in UNITS:
+            axis["unit"] = UNITS[unit].long_name
+        axes.append(axis)
+    ome: Entry = {
         "version": "0.5",
         "multiscales": [{"name": "labels" if is_labels else "image", "axes": axes, "datasets": datasets}],
     }
     if is_labels:
-        ome["image-label"] = {"version": "0.5"}  # type: ignore[assignment]
+        ome["image-label"] = {"version": "0.5"}
     elif like.channel_names:
-        low, high = (
-            np.iinfo(like.dtype).min if like.dtype.kind in "iu" else 0,
-            np.iinfo(like.dtype).max if like.dtype.kind in "iu" else 1,
-        )
+        low, high = (np.iinfo(like.dtype).min, np.iinfo(like.dtype).max) if like.dtype.kind in "iu" else (0, 1)
         window = {"min": low, "max": high, "start": low, "end": high}
-        ome["omero"] = {
-            "channels": [{"label": name, "color": "FFFFFF", "window": window} for name in like.channel_names]
-        }  # type: ignore[assignment]
-    group.attrs.update({"ome": ome} | ({} if notes is None else {"graphlift": {"version": 1, **notes}}))
+        channels = [{"label": name, "color": "FFFFFF", "window": window} for name in like.channel_names]
+        ome["omero"] = {"channels": channels}
+    attributes = {"ome": ome}
+    if notes is not None:
+        attributes["graphlift"] = {"version": 1, **notes}
+    group.attrs.update(attributes)
 
 
 def require_replaceable(path: Path, overwrite: bool) -> None:
@@ -152,7 +158,8 @@ def _images(node: Any, name: str, store: str, placed: list[Entry]) -> Iterator[t
         require_known_version(ome if "ome" in attributes else {"multiscales": ome["multiscales"]}, store)
     if hasattr(node, "shape"):
         names = getattr(node.metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS", ())
-        yield from [(name, lambda: described(_as_dask(node), names))] * (node.ndim > 1 or not name)
+        if node.ndim > 1 or not name:
+            yield name, lambda: described(_as_dask(node), names)
     elif ome.get("multiscales"):
         yield name, partial(_multiscale, node, ome, store, placed)
     else:
@@ -180,6 +187,7 @@ def _multiscale(group: Any, ome: Entry, store: str, placed: list[Entry]) -> Imag
     axes, scale, origin = geometry(multiscale, data.ndim, placed, store)
     names = [{"time": "T", "channel": "C"}.get(axis.get("type", ""), axis["name"]) for axis in axes]
     letters = named_axes(names, data.shape)[0]
+    notes = group.attrs.get("graphlift", {})
     return described(
         data,
         names,
@@ -187,6 +195,6 @@ def _multiscale(group: Any, ome: Entry, store: str, placed: list[Entry]) -> Imag
         origin=dict(zip(letters, origin, strict=True)),
         units={letter: axis.get("unit") for letter, axis in zip(letters, axes, strict=False)},
         channel_names=[each.get("label") for each in (ome.get("omero") or {}).get("channels", [])],
-        nodata=float(notes["nodata"]) if "nodata" in (notes := group.attrs.get("graphlift", {})) else None,
+        nodata=float(notes["nodata"]) if "nodata" in notes else None,
         file=FileFacts(is_labels="image-label" in ome, coarser=tuple(coarser)),
     )

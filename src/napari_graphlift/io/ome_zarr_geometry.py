@@ -35,7 +35,8 @@ def geometry(
     """The axes, scale and origin of the finest level."""
     steps = [*(multiscale["datasets"][0].get("coordinateTransformations") or [])]
     outer = multiscale.get("coordinateTransformations") or []
-    if systems := {each["name"]: each["axes"] for each in multiscale.get("coordinateSystems", [])}:
+    systems = {each["name"]: each["axes"] for each in multiscale.get("coordinateSystems", [])}
+    if systems:
         # From 0.6 each transform leads to a named system. The level's own is physical; further ones are optional.
         name = _end(steps[-1], "output", "name") if steps else next(iter(systems))
         if name not in systems:
@@ -67,11 +68,13 @@ def _end(step: Entry, end: str, key: str) -> Any:
 
 
 def _flattened(steps: Iterable[Entry]) -> list[Entry]:
-    return [
-        each
-        for step in steps
-        for each in (_flattened(step["transformations"]) if step.get("type") == "sequence" else [step])
-    ]
+    flat = []
+    for step in steps:
+        if step.get("type") == "sequence":
+            flat += _flattened(step["transformations"])
+        else:
+            flat.append(step)
+    return flat
 
 
 def _is_plain(step: Entry) -> bool:

@@ -54,7 +54,7 @@ def kept_open(opener: Opener, path: Path) -> Iterator[Any]:
 @atexit.register
 def close_kept(path: Path | None = None) -> None:
     """Close this file, or all."""
-    resolved = path and path.resolve()
+    resolved = None if path is None else path.resolve()
     _close(lambda each: resolved in (None, each.path))
 
 

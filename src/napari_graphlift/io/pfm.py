@@ -13,13 +13,15 @@ _HEADER = re.compile(rb"(P[fF])\s+(?:#.*\n\s*)*(\d+)\s+(\d+)\s+([-+.\deE]+)\s")
 
 def open_pfm(path: Path, lazy: bool) -> Positions:
     raw = path.read_bytes()
-    if not (header := _HEADER.match(raw)):
+    header = _HEADER.match(raw)
+    if not header:
         raise ValueError("no PFM header")
     width, height, channels = int(header[2]), int(header[3]), 3 if header[1] == b"PF" else 1
     size, start = 4 * width * height * channels, header.end()
     if len(raw) - start < size:
         raise ValueError(f"{width} x {height} pixels need {size} bytes")
-    start += raw[start - 1 : start + 1] == b"\r\n" and len(raw) - start > size
+    if raw[start - 1 : start + 1] == b"\r\n" and len(raw) - start > size:  # the header has Windows's line ends
+        start += 1
     order = "<" if float(header[4]) < 0 else ">"  # only the scale's sign means anything
     values = np.frombuffer(raw, order + "f4", size // 4, start).reshape(height, width, channels)[::-1]
     values = np.where(np.isfinite(values), values, np.float32(np.nan))

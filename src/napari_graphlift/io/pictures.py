@@ -98,7 +98,8 @@ def _views(picture: Any, path: Path) -> list[int]:
     for frame, entry in enumerate(picture.mpinfo[0xB002][1:], 1):
         picture.seek(frame)
         meant = path.suffix.lower() == ".mpo" or "Multi-Frame" in entry["Attribute"]["MPType"]
-        views += [frame] * (meant and picture.size == size)
+        if meant and picture.size == size:
+            views.append(frame)
     return views
 
 
@@ -114,8 +115,11 @@ def _read(path: Path, frames: Sequence[int]) -> Image:
         turn = int(picture.getexif().get(ExifTags.Base.Orientation, 1))  # Pillow turns a TIFF itself, and drops the tag
         profile = profile_in(picture)
     axes, channels = "YXC"[: planes[0].ndim], np.atleast_3d(planes[0]).shape[-1]
-    data = planes[0] if len(planes) == 1 else np.stack(planes)
-    image = Image(data, "T" * (len(planes) > 1) + axes, rgb=channels > 2, alpha=channels == 4, profile=profile)
+    data = planes[0]
+    if len(planes) > 1:
+        data = np.stack(planes)
+        axes = "T" + axes
+    image = Image(data, axes, rgb=channels > 2, alpha=channels == 4, profile=profile)
     return upright(image.changed(file=FileFacts(indices=indices)), turn)
 
 

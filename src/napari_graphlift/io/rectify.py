@@ -23,14 +23,49 @@ def rectify(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> RectifiedPair:
-    """Undistort and turn two photos so that matching points share a row. It needs the ``cameras`` extra.
+    """Undistort and turn two photos so that matching points share a row.
+
+    It needs the ``cameras`` extra.
 
     Parameters
     ----------
-    left, right : arrays or Images, ``(height, width)``, grey or colour
-        Of two time series, all frames are turned as the first.
-    calibration : a file or several for `read_calibration`, or what that returns, optional
-        With none, the cameras are guessed from matching points, and depth is only relative.
+    left, right : array_like or Image
+        Of shape ``(height, width)``, grey or colour. Of two time series, all frames are turned as the first.
+    calibration : Rig, Calibration, path or sequence of paths, optional
+        What `read_calibration` returns, or the files that it takes. With none, the cameras are guessed from matching
+        points, and depth is only relative.
+    channel_axis : int, optional
+        The axis of a bare array that holds its channels, if that is not a colour axis at the end.
+    progress : callable, optional
+        Called now and then with the share that is done and the name of the step.
+    cancel : threading.Event, optional
+        Once it is set, the call ends with `Cancelled`.
+
+    Returns
+    -------
+    RectifiedPair
+        The two views for `stereo`, and the `Calibration` that turns their disparity into depth.
+
+    Raises
+    ------
+    InputError
+        If the calibration cannot be read or does not fit the photos, or if without one too few points match.
+
+    See Also
+    --------
+    read_calibration : Read the cameras from a file.
+    stereo : Match a rectified pair.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> camera, lens = np.array([[100, 0, 40], [0, 100, 30], [0, 0, 1]]), np.zeros(5)
+    >>> rig = gl.Rig.from_matrices(camera, lens, camera, lens, np.eye(3), [-0.1, 0, 0])
+    >>> scene = np.random.default_rng(0).random((60, 85))
+    >>> pair = gl.rectify(scene[:, :80], scene[:, 5:], rig)
+    >>> round(pair.calibration.baseline, 3)
+    0.1
     """
     views = as_view(left, channel_axis), as_view(right, channel_axis)
     paths = [calibration] if isinstance(calibration, str | os.PathLike) else calibration

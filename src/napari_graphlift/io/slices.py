@@ -38,7 +38,8 @@ def stack_files(files: Sequence[Path], lazy: bool, read: Read, sizes: Mapping[st
         types |= {read(files[index], lazy=True).dtype for index in starts[1:, 0]}
     one = partial(_slice, [file.resolve() for file in files], outer, read, first.shape, first.dtype, types)
     facts = first.geometry
-    facts |= {name: getattr(first, name) for name in ("channel_names", "nodata", "rgb", "alpha") if "C" not in sizes}
+    if "C" not in sizes:
+        facts |= {"channel_names": first.channel_names, "nodata": first.nodata, "rgb": first.rgb, "alpha": first.alpha}
     data = by_plane(one, files[0].parent, outer, first.shape, np.result_type(*types), lazy)
     facts["file"] = FileFacts(is_labels=first.file.is_labels and "C" not in sizes)
     return described(data, [*sizes, *first.axes], **facts).changed(guessed=not stated)
@@ -49,7 +50,8 @@ def gap_in(places: Sequence[str]) -> str:
     if not all(place.isdecimal() for place in places):
         return ""
     steps = np.diff(np.array([int(place) for place in places], object))
-    if len(gaps := np.flatnonzero(steps != 1)) and 2 * len(gaps) < len(steps):
+    gaps = np.flatnonzero(steps != 1)
+    if len(gaps) and 2 * len(gaps) < len(steps):
         return f"The numbers jump after {int(places[gaps[0]])}. Is a file missing? Later ones move up in its place."
     return ""
 

@@ -33,23 +33,19 @@ GDAL_NODATA, ICC_PROFILE = 42113, 34675
 
 
 def open_tiff(path: Path, lazy: bool) -> Positions:
-    with open_tiff_file(path := metadata_file(path)) as file:
+    path = metadata_file(path)
+    with open_tiff_file(path) as file:
         everything = list(enumerate(file.series))
         found = [(index, each) for index, each in everything if not index or not _is_side_picture(file, each)]
         if found[0][1].keyframe.photometric == PHOTOMETRIC.SEPARATED:
             return open_picture(path, lazy)
         if len(found) > 1 and not file.is_ome and len({(s.shape, s.dtype, s.name) for _, s in found}) == 1:
             return {"": partial(_read, path, lazy, [index for index, _ in found], {})}  # written page by page
-        return distinct(
-            entry
-            for index, series in found
-            for entry in by_position(
-                series.name,
-                dict(zip(series.axes, series.shape, strict=True)),
-                "RM",
-                partial(_read, path, lazy, [index]),
-            )
-        )
+        entries = []
+        for index, series in found:
+            sizes = dict(zip(series.axes, series.shape, strict=True))
+            entries += by_position(series.name, sizes, "RM", partial(_read, path, lazy, [index]))
+        return distinct(entries)
 
 
 def write_tiff(path: Path, image: Image, ome: bool, is_labels: bool = False) -> None:
@@ -65,12 +61,8 @@ def write_tiff(path: Path, image: Image, ome: bool, is_labels: bool = False) -> 
         options["iccprofile"] = image.profile
     if image.nodata is not None:
         options["extratags"] = [(GDAL_NODATA, "s", 0, f"{image.nodata:.17g}", True)]
-    if (
-        ome
-        or image.sizes["X"] == 1
-        or data.nbytes >= BIG
-        or data.dtype not in ((np.uint8,) if colour else (np.uint8, np.uint16, np.float32))
-    ):
+    imagej_types = (np.uint8,) if colour else (np.uint8, np.uint16, np.float32)
+    if ome or image.sizes["X"] == 1 or data.nbytes >= BIG or data.dtype not in imagej_types:
         options |= {"ome": True, "bigtiff": data.nbytes >= BIG, "metadata": tiff_metadata.for_ome(image, colour)}
     else:
         scale = dict(zip(image.axes, image.scale, strict=True))
@@ -136,7 +128,8 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
         if inverted and series.dtype.kind in "bu":
             data, *coarser = (each ^ series.dtype.type(2**page.bitspersample - 1) for each in (data, *coarser))
     window = tuple(place.get(name, slice(None)) for name in names)
-    names, (data, *coarser) = [name for name in names if name not in place], (each[window] for each in (data, *coarser))
+    names = [name for name in names if name not in place]
+    data, *coarser = (each[window] for each in (data, *coarser))
     if table is not None:
         data, *coarser = (calibrated(each, table) for each in (data, *coarser))
     facts["file"] = FileFacts(coarser=tuple(coarser), value_table=table, is_labels=page.software == LABELS_MARK)
@@ -183,7 +176,9 @@ def _part(path: Path, keys: list[dict[str, int]], place: tuple[int, ...]) -> np.
 
 
 def _coloured(indices: Any, palette: np.ndarray) -> Any:
-    tables = (palette >> 8 * (int(palette.max()) > 255)).astype(np.uint8)
+    if palette.max() > 255:  # TIFF asks for 16 bits, and some programs write 8
+        palette = palette >> 8
+    tables = palette.astype(np.uint8)
     if isinstance(indices, np.ndarray):
         return tables.T[indices.astype(np.intp)]
     return np.stack([indices.map_blocks(partial(np.take, table), dtype=np.uint8) for table in tables], -1)

@@ -26,8 +26,10 @@ def facts_of(file: tifffile.TiffFile, series: int) -> dict[str, Any]:
             Path(file.filename),
         )
     metadata = file.imagej_metadata or {}
-    if "unit" not in metadata and (facts := vendor_facts(file, file.series[series])):
-        return facts
+    if "unit" not in metadata:
+        facts = vendor_facts(file, file.series[series])
+        if facts:
+            return facts
     if file.is_imagej:
         return _from_imagej(metadata, file.series[series])
     if file.is_lsm:
@@ -50,9 +52,8 @@ def for_imagej(image: Image, colour: bool) -> dict[str, Any]:
             metadata[f"{name.lower()}origin"] = -origin / step
         if name in "XT" or (name in "ZY" and unit != image.units[image.axes.index("X")]):
             spelt = {"µm": "um", "s": "sec", "in": "inch", None: "frame" if name == "T" else "pixel"}.get(unit, unit)
-            metadata |= (
-                {_IMAGEJ_UNITS[name]: str(spelt).encode("unicode_escape").decode()} if unit or name != "X" else {}
-            )
+            if unit or name != "X":
+                metadata[_IMAGEJ_UNITS[name]] = str(spelt).encode("unicode_escape").decode()
     if image.channel_names and not colour:
         metadata["Labels"] = list(image.channel_names) * (image.n_frames * image.sizes.get("Z", 1))
     return metadata
@@ -75,11 +76,15 @@ def for_ome(image: Image, colour: bool) -> dict[str, Any]:
             plane |= {f"Position{name}": (origin + along).tolist(), f"Position{name}Unit": [unit] * count}
     if image.channel_names and not colour:
         metadata["Channel"] = {"Name": list(image.channel_names)}
-    return metadata | ({"Plane": plane} if any(image.origin) else {})
+    if any(image.origin):
+        metadata["Plane"] = plane
+    return metadata
 
 
 def _listed(entries: Any) -> list[Any]:
-    return entries if isinstance(entries, list) else [entries] if entries else []
+    if isinstance(entries, list):
+        return entries
+    return [entries] if entries else []
 
 
 def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path) -> dict[str, Any]:
@@ -99,18 +104,17 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path)
     first: dict[str, Any] = min(
         _listed(pixels.get("Plane")), key=lambda each: [each.get(f"The{a}", 0) for a in "TZC"], default={}
     )
-    origin = {
-        name: as_number(first[f"Position{name}"]) * factor(unit_name(first.get(f"Position{name}Unit")), units[name])
-        for name in "ZYX"
-        if f"Position{name}" in first
-        and scale[name]
-        and first.get(f"Position{name}Unit", "reference frame") != "reference frame"
-    }
+    origin = {}
+    for name in "ZYX":
+        unit = first.get(f"Position{name}Unit", "reference frame")
+        if f"Position{name}" in first and scale[name] and unit != "reference frame":
+            origin[name] = as_number(first[f"Position{name}"]) * factor(unit_name(unit), units[name])
     if "DeltaT" in first and scale["T"]:
         origin["T"] = first["DeltaT"] * factor(first.get("DeltaTUnit", "s"), time_unit)
-    names = [each.get("Name") for each in _listed(pixels.get("Channel"))]
-    facts = {"scale": scale, "origin": origin, "units": units | {"T": time_unit}}
-    return facts | ({} if "S" in series.axes else {"channel_names": names})
+    facts: dict[str, Any] = {"scale": scale, "origin": origin, "units": units | {"T": time_unit}}
+    if "S" not in series.axes:
+        facts["channel_names"] = [each.get("Name") for each in _listed(pixels.get("Channel"))]
+    return facts
 
 
 def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:

@@ -30,7 +30,8 @@ def vendor_facts(file: tifffile.TiffFile, series: Any) -> Facts:
 
 def _plane(across: Any, down: Any, unit: Any, wanted: str = "µm") -> Facts:
     """In one unit for each kind of instrument, so that the tables of a batch agree."""
-    if (unit := unit_name(unit)) not in LENGTHS:
+    unit = unit_name(unit)
+    if unit not in LENGTHS:
         return {}
     steps = (as_number(str(each).replace(",", ".")) * factor(unit, wanted) for each in (across, down))
     scale = {name: float(f"{step:.9g}") for name, step in zip("XY", steps, strict=True)}
@@ -69,7 +70,8 @@ def _stk(file: tifffile.TiffFile, series: Any) -> Facts:
     facts = _plane(float(header["XCalibration"]), float(header["YCalibration"]), header["CalibrationUnits"])
     if facts and "Z" in series.axes:
         facts["scale"]["Z"] = abs(float(np.median(header["ZDistance"])))
-    if facts and "T" in series.axes and (moments := header.get("DatetimeCreated")) is not None:
+    moments = header.get("DatetimeCreated")
+    if facts and "T" in series.axes and moments is not None:
         facts["scale"]["T"] = time_step((moments - moments[0]) / np.timedelta64(1, "s"), Path(file.filename))
     return facts
 

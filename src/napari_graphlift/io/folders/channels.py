@@ -36,7 +36,8 @@ def find_channels(names: Sequence[Name]) -> list[Name]:
     for name in names:
         words = [each for each in _words(name.image) if each[0] in dyes]
         paired = [each for each in words if _are_channels(slots[_slot(name, each)])]
-        if not (chosen := paired or [each for each in words if _KNOWN.fullmatch(each[0])]):
+        chosen = paired or [each for each in words if _KNOWN.fullmatch(each[0])]
+        if not chosen:
             continue
         match = max(chosen, key=lambda each: (bool(_KNOWN.fullmatch(each[0])), each.end(), len(each[0])))
         if _MERGED.fullmatch(match[0]):
@@ -44,7 +45,8 @@ def find_channels(names: Sequence[Name]) -> list[Name]:
             continue
         name.image, name.places = without(name.image, [match.span()]), name.places | {"C": match[0]}
         name.weak = ""
-        if "plate" in name.fields and match.end() <= len(plate := name.fields["plate"]):
+        plate = name.fields.get("plate", "")
+        if match.end() <= len(plate):
             name.fields["plate"] = without(plate, [match.span()])
             name.fields = {key: value for key, value in name.fields.items() if value}
     return merged

@@ -19,7 +19,8 @@ Titles = Callable[[Path], list[str]]
 
 def each_position(image: ListedImage, read: Read, titles: Titles) -> list[ListedImage]:
     """The images in one file."""
-    if len(names := _titles(image.source, titles)) < 2:
+    names = _titles(image.source, titles)
+    if len(names) < 2:
         return [image]
     return [_position(image, index, title, read) for index, title in enumerate(names)]
 
@@ -46,7 +47,7 @@ def linked_sets(
         if source not in parts:
             left_out[source] = "the metadata of a linked OME set, whose other files are read through it"
         missing = len(listed) - len(present)
-        warning = f"The files of {missing} more of its set's positions are not there." * bool(missing)
+        warning = f"The files of {missing} more of its set's positions are not there." if missing else ""
         opener = partial(_read, read, source, None)
         whole = ListedImage(stem_of(source), parts, source, source.absolute().parent, opener, warning=warning)
         found = each_position(whole, read, titles)

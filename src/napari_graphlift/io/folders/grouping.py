@@ -103,7 +103,10 @@ def _stacks(
     plain, marked = list[Name](), list[Name]()
     for name in names:
         is_marked = counts[name.key] > 1 or name.scheme or name.doubt or (name.folder, *name.fields) in labelled
-        (marked if is_marked or not name.file.name.lower().endswith(SUFFIXES) else plain).append(name)
+        if is_marked or not name.file.name.lower().endswith(SUFFIXES):
+            marked.append(name)
+        else:
+            plain.append(name)
     stacks, lone = numbered_stacks(plain, rules.read)
     joined = [name for name in marked if counts[name.key] > 1]
     beside = stacks + [Joiner(rules.read, {}).images([name])[0] for name in joined]
@@ -127,14 +130,16 @@ def _joined(names: list[Name], rules: Rules, left_out: dict[Path, str], warnings
     images, unsure = [], []
     orders: dict[Hashable, list[str]] = {}
     for folder, own in _grouped((name for name in names if "C" in name.places), lambda name: name.folder).items():
-        if found := matching_channels(rules.channels, list({name.places["C"] for name in own})):
+        found = matching_channels(rules.channels, list({name.places["C"] for name in own}))
+        if found:
             orders[folder] = found
             unused = (name for name in own if name.places["C"] not in found and (len(found) > 1 or not name.weak))
             left_out |= {name.file: UNUSED_CHANNEL for name in unused}
     for group in _grouped((name for name in names if name.file not in left_out), lambda name: name.key).values():
         chosen = orders.get(group[0].folder, [])
         weak = "" if rules.stacks or len(chosen) > 1 or len(group) == 1 else group[0].weak
-        unsure += group[:1] * bool(weak)
+        if weak:
+            unsure.append(group[0])
         for image in Joiner(rules.read, left_out, rules.apart + weak, chosen).images(group):
             single = len(image.files) == 1
             images += each_position(image, rules.read, rules.titles) if single else [image]
@@ -157,7 +162,8 @@ def _compared(images: list[ListedImage]) -> list[ListedImage]:
         if {"well", "site"} <= own[0].fields.keys():
             for same in _grouped(own, lambda image: (*image.fields.values(), image.position)).values():
                 text = f"Another image has the same well and site. Is one a copy, or a channel? {USE_A_PATTERN}"
-                notes |= dict.fromkeys(same * (len(same) > 1), text)
+                if len(same) > 1:
+                    notes |= dict.fromkeys(same, text)
     return [replace(image, warning=image.warning or notes.get(image, "")) for image in images]
 
 

@@ -39,9 +39,11 @@ class Joiner:
             doubt = f"The names {clashing} do not say how the files fit together, so each is an image of its own."
             return [self._image([name], doubt=doubt) for name in names]
         steps = _steps(names)
-        if axis := next((axis for axis in steps if axis in self.apart), None):
-            return self._split(names, axis, "")
-        if "C" in steps and (why := _why_no_channels(names)):
+        for axis in steps:
+            if axis in self.apart:
+                return self._split(names, axis, "")
+        why = _why_no_channels(names) if "C" in steps else ""
+        if why:
             return self._split(names, "C", f"Its channels {why}, so each is an image of its own.")
         if "T" in steps and len(steps) > 1 and math.prod(map(len, steps.values())) > len(names):
             return self._by_time(names)
@@ -89,7 +91,8 @@ class Joiner:
             steps["C"] = tuple(self.channels)
         ordered = sorted(names, key=lambda name: [steps[axis].index(name.places[axis]) for axis in steps])
         files, problem = tuple(name.file for name in ordered), ""
-        if (needed := math.prod(map(len, steps.values()))) > len(files):
+        needed = math.prod(map(len, steps.values()))
+        if needed > len(files):
             sizes = " x ".join(f"{len(places)} along {axis}" for axis, places in steps.items())
             problem = (
                 f"{first.image or first.folder.name} has {len(files)} files, too few to fill {sizes}, which takes "
@@ -108,7 +111,8 @@ class Joiner:
 def _as_field(name: Name, axis: str) -> Name:
     value = name.places[axis]
     places = {key: place for key, place in name.places.items() if key != axis}
-    image = f"{name.image}_{axis.lower() * value.isdecimal()}{value}".strip("_")
+    mark = axis.lower() if value.isdecimal() else ""
+    image = f"{name.image}_{mark}{value}".strip("_")
     return replace(name, image=image, places=places, fields=name.fields | {AXES[axis]: value})
 
 
@@ -145,11 +149,9 @@ def joined_files(
     if "C" in steps:
         image = image.changed(channel_names=tuple(steps["C"]) if named else None, rgb=False, alpha=False)
     minutes = [_minutes(time) for time in steps.get("T", ())]
-    if (
-        len(intervals := {later - earlier for earlier, later in pairwise(minutes)}) == 1
-        and (step := intervals.pop()) > 0
-    ):
-        image = Image(image, scale={"T": step}, units={"T": "min"})
+    intervals = [later - earlier for earlier, later in pairwise(minutes)]
+    if len(set(intervals)) == 1 and intervals[0] > 0:
+        image = Image(image, scale={"T": intervals[0]}, units={"T": "min"})
     return image
 
 

@@ -84,5 +84,6 @@ def _read(name: Name, well: re.Match[str] | None, varying: list[re.Match[str]]) 
             name.places[kind] = match["mark"] + match["number"] if kind == "C" else match["number"]
             spans.append(match.span())
             alone = len(marks) == 1 and well is None and not illumination and not re.match(r"C\d-", text)
-            name.weak += kind * (alone and match["mark"].lower() not in _PLAIN_MARKS)
+            if alone and match["mark"].lower() not in _PLAIN_MARKS:
+                name.weak += kind
     name.image = without(text, spans)

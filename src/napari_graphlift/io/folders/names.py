@@ -31,7 +31,8 @@ def stem_of(file: Path) -> str:
 
 def plain_stem(file: Path) -> str:
     """Without the random identifier that MetaXpress gives each file."""
-    return _GUID.sub("", stem := stem_of(file)) or stem
+    stem = stem_of(file)
+    return _GUID.sub("", stem) or stem
 
 
 def ending_of(file: Path) -> str:
@@ -46,7 +47,9 @@ def well_at(row: str, column: str) -> str:
     """Rows count from 1, or are letters already."""
     if row.isdecimal():
         wraps, letter = divmod(int(row) - 1, 26)
-        row = "A" * bool(wraps) + chr(ord("A") + letter)
+        row = chr(ord("A") + letter)
+        if wraps:
+            row = "A" + row
     return f"{row}{column.zfill(2)}"
 
 

@@ -29,7 +29,7 @@ def numbered_stacks(names: list[Name], read: Read) -> tuple[list[ListedImage], l
             gap = gap_in(varying[0]) if len(varying) == 1 else ""
             stacks.append(ListedImage(title, files, files[0], folder, opener, steps={"Z": varying[0]}, warning=gap))
         else:
-            doubt = "several numbers vary, and nothing says which counts the slices" * (len(group) > 1)
+            doubt = "several numbers vary, and nothing says which counts the slices" if len(group) > 1 else ""
             others += [replace(name, doubt=name.doubt or doubt) for name in group]
     return stacks, others
 

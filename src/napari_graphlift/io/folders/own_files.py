@@ -30,9 +30,12 @@ def why_own(file: Path, stems: Collection[str], written: Collection[str]) -> str
     """`stems` are those of the images beside it. Results of early releases have no mark, and are known by name."""
     if file.name in written or header_of(file).is_labels:
         return RESULT
-    if (match := _ENDING.fullmatch(stem_of(file))) and (match["image"] in stems or match["kind"] == "strokes"):
-        return STROKES if match["kind"] == "strokes" else RESULT
-    return None
+    match = _ENDING.fullmatch(stem_of(file))
+    if match is None:
+        return None
+    if match["kind"] == "strokes":
+        return STROKES
+    return RESULT if match["image"] in stems else None
 
 
 def is_label_file(file: Path) -> bool:

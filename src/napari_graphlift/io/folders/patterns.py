@@ -28,7 +28,7 @@ class Pattern:
         self.text = text.strip().replace("\\", "/")
         self.depth = self.text.count("/")
         ending = re.search(r"(\.ome)?\.[a-z]\w{1,5}$", self.text, re.I)
-        self._ending = ending and ending_of(Path(f"a{ending[0]}"))
+        self._ending = ending_of(Path(f"a{ending[0]}")) if ending else None
         self._pieces = _PIECE.split(self.text[: ending.start() if ending else None])
         self._fields = [piece.strip("{}").partition(":")[0].strip() for piece in self._pieces[1::2]]
         if not all(self._fields) or re.search("[{}]", "".join(self._pieces[::2])):
@@ -42,7 +42,8 @@ class Pattern:
     def read(self, files: Sequence[Path]) -> list[Name]:
         """Of those that match. What a * stands for tells images apart only where nothing else does."""
         for with_stars in (False, True):
-            names = [name for file in files if (name := self._read(file, with_stars))]
+            found = [self._read(file, with_stars) for file in files]
+            names = [name for name in found if name is not None]
             if len({(name.key, *name.places.items()) for name in names}) == len(names):
                 break
         placed = [name.fields for name in names if {"row", "column"} <= name.fields.keys()]
@@ -55,7 +56,12 @@ class Pattern:
         regex = re.escape(self._pieces[0])
         for at, (field, after) in enumerate(zip(self._fields, self._pieces[2::2], strict=True)):
             first = self._fields.index(field)
-            part = "[^/]*?" if field == "*" else f"(?P=f{first})" if first < at else usual.get(field.lower(), other)
+            if field == "*":
+                part = "[^/]*?"
+            elif first < at:  # a field that is repeated has the same value
+                part = f"(?P=f{first})"
+            else:
+                part = usual.get(field.lower(), other)
             regex += f"(?P<f{at}>{part}){re.escape(after)}"
         return re.compile(regex, re.I)
 
@@ -64,15 +70,21 @@ class Pattern:
         if (self._ending and ending_of(file) != self._ending) or len(parents) <= self.depth:
             return None
         text = "/".join([*(parents[at].name for at in reversed(range(self.depth))), plain_stem(file)])
-        if (match := next(filter(None, (each.fullmatch(text) for each in self._regexes)), None)) is None:
-            return None
-        name, parts = Name(file, parents[self.depth], "", scheme=f"the pattern {self.text}"), []
+        for regex in self._regexes:
+            if match := regex.fullmatch(text):
+                return self._name(file, parents[self.depth], match, with_stars)
+        return None
+
+    def _name(self, file: Path, folder: Path, match: re.Match[str], with_stars: bool) -> Name:
+        name, parts = Name(file, folder, "", scheme=f"the pattern {self.text}"), []
         for field, before, value in zip(self._fields, self._pieces[::2], match.groups(), strict=False):
             mark = re.sub(r"(?s).*[^A-Za-z]", "", before)
-            if (axis := _AXES.get(field.lower())) is not None:
+            axis = _AXES.get(field.lower())
+            if axis is not None:
                 name.places[axis] = mark + value if axis == "C" and value.isdecimal() else value
             elif field == "*":
-                parts += [value] * with_stars
+                if with_stars:
+                    parts.append(value)
             elif field not in name.fields:
                 name.fields[field] = value
                 parts.append(mark + value)

@@ -47,17 +47,21 @@ def is_part_of_acquisition(folder: Path) -> bool:
 def vendor_name(file: Path) -> Name:
     """Where no scheme fits, all of the name is left as the image's."""
     name = Name(file, file.absolute().parent, plain_stem(file))
-    scheme, match = next(((s, m) for s, regex in SCHEMES if (m := re.fullmatch(regex, name.image))), ("", None))
-    if match is not None:
+    for scheme, regex in SCHEMES:
+        match = re.fullmatch(regex, name.image)
+        if match is None:
+            continue
         found = {key: value for key, value in match.groupdict().items() if value}
         if "row" in found:
             found["well"] = well_at(found["row"], number(found["column"]))
         if "site" in found:
             found["site"] = number(found["site"])
-        name.scheme, name.image = scheme, found["image"] + found.get("more", "")
+        name.scheme = scheme
+        name.image = found["image"] + found.get("more", "")
         name.fields = {key: found[key] for key in ("plate", "well", "site") if key in found}
         name.places = {axis: found[axis] for axis in "TCZ" if axis in found}
-    elif "_MMStack_" in name.image:
+        return name
+    if "_MMStack_" in name.image:
         name.scheme, name.fields = "Micro-Manager", position_fields(name.image.rpartition("_MMStack_")[2])
     return name
 
@@ -82,7 +86,8 @@ def position_fields(title: str) -> dict[str, str]:
         site = number(match["site"] or match["pos"] or match["tile"])
         return {"well": match["well"], "site": site} if match["well"] else {"site": site}
     if match := _PLATE_POSITION.fullmatch(title):
-        return {"well": match["row"] + match["column"]} | ({"site": match["site"]} if match["site"] else {})
+        well = match["row"] + match["column"]
+        return {"well": well, "site": match["site"]} if match["site"] else {"well": well}
     return {}
 
 

@@ -14,22 +14,8 @@ from .vendors import is_part_of_acquisition
 
 NOT_IMAGES = (
     *(".txt", ".csv", ".tsv", ".xls", ".xlsx", ".xml", ".json", ".yml", ".yaml", ".md", ".log", ".ini", ".db", ".pdf"),
-    *(
-        ".doc",
-        ".docx",
-        ".html",
-        ".zip",
-        ".roi",
-        ".geojson",
-        ".npz",
-        ".glproject",
-        ".htd",
-        ".nd",
-        ".mlf",
-        ".mrf",
-        ".mes",
-        ".wpi",
-    ),
+    *(".doc", ".docx", ".html", ".zip", ".roi", ".geojson", ".npz", ".glproject"),
+    *(".htd", ".nd", ".mlf", ".mrf", ".mes", ".wpi"),
 )
 HIDDEN, NO_IMAGE, THUMBNAIL = "a hidden file", "not an image", "a thumbnail"
 UNKNOWN = "its ending is not known as an image's; to try it, name the file itself"
@@ -64,8 +50,11 @@ class Walk:
         for folder, files in by_folder.items():
             stems, written = {stem_of(file) for file in files}, written_by_batches(folder)
             for file in files:
-                reason = THUMBNAIL if _THUMBNAIL.search(plain_stem(file)) else why_own(file, stems, written)
-                if reason := STROKES if file.resolve() in strokes else reason:
+                if file.resolve() in strokes:
+                    reasons[file] = STROKES
+                elif _THUMBNAIL.search(plain_stem(file)):
+                    reasons[file] = THUMBNAIL
+                elif reason := why_own(file, stems, written):
                     reasons[file] = reason
         if len(reasons) == len(self.files):
             reasons = {file: why for file, why in reasons.items() if not (keep_if_all or file in self.named)}
@@ -73,11 +62,12 @@ class Walk:
         self.files = [file for file in self.files if file not in reasons]
 
     def _take(self, file: Path) -> bool:
-        if (first := self._seen.get(file.resolve())) is None:
+        first = self._seen.get(file.resolve())
+        if first is None:
             self._seen[file.resolve()] = file
             self.files.append(file)
-        elif file.is_symlink() or first.is_symlink():
-            self.left_out |= {file: f"the same file as {first.name}"} if file != first else {}
+        elif file != first and (file.is_symlink() or first.is_symlink()):
+            self.left_out[file] = f"the same file as {first.name}"
         return first is None
 
     def _enter(self, folder: Path, depth: int, searched: int, prefix: str) -> None:
@@ -85,7 +75,8 @@ class Walk:
         before, others = len(self.files), []
         for path in sorted(folder.iterdir(), key=lambda each: natural_order(each.name)):
             if path.name.startswith((".", "~$")) or path.name == "__MACOSX":
-                self.left_out |= {} if path.name == LEDGER else {path: HIDDEN}
+                if path.name != LEDGER:
+                    self.left_out[path] = HIDDEN
             elif path.name.endswith(PARTIAL):
                 self.left_out[path] = RESULT
             elif not path.is_dir():
@@ -99,7 +90,7 @@ class Walk:
                 self._enter(path, max(depth - 1, 0), 0, prefix)
             else:
                 others.append(path)
-        search = searched and len(self.files) == before
+        search = searched > 0 and len(self.files) == before
         for path in others:
             if (path / LEDGER).is_dir() and not self._has_inputs(path):
                 self.left_out[path] = RESULT

@@ -49,22 +49,32 @@ def write_rois(path: Path, shapes: Sequence[Shape]) -> None:
     groups = {kind: min(n, 255) for n, kind in enumerate(sorted({shape.kind for shape in shapes} - {""}), 1)}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for shape in shapes:
-            places = [f"{axis}{at + 1}" for axis, at in (("t", shape.t), ("z", shape.z)) if at is not None]
-            for part, geometry in (("", shape.geometry), ("nucleus", shape.nucleus)):
-                if geometry is None:
-                    continue
-                roi, kind = _roi(geometry), " ".join(shape.kind.split())
-                # roifile counts a name's length in code points, and ImageJ in 16-bit units.
-                kind = kind if max(kind, default=" ") <= "\uffff" else ascii(kind)[1:-1]
-                roi.name = " ".join(
-                    filter(None, [str(shape.number), re.sub(r'[\\/:*?"<>|]', "_", kind), part, *places])
-                )
-                roi.props = f"object: {shape.number}\n" + f"class: {kind}\n" * bool(kind)
-                roi.z_position, roi.t_position = (0 if at is None else at + 1 for at in (shape.z, shape.t))
-                roi.position = 0 if len(places) > 1 else roi.z_position or roi.t_position
-                if kind:
-                    roi.group, roi.stroke_color = groups[shape.kind], bytes.fromhex("ff" + shape.colour[1:])
+            group = groups.get(shape.kind, 0)
+            rois = [_named_roi(shape, shape.geometry, "", group)]
+            if shape.nucleus is not None:
+                rois.append(_named_roi(shape, shape.nucleus, "nucleus", group))
+            for roi in rois:
                 archive.writestr(f"{roi.name}.roi", roi.tobytes())
+
+
+def _named_roi(shape: Shape, geometry: Any, part: str, group: int) -> ImagejRoi:
+    roi = _roi(geometry)
+    kind = " ".join(shape.kind.split())
+    if max(kind, default=" ") > "\uffff":  # roifile counts a name's length in code points, and ImageJ in 16-bit units
+        kind = ascii(kind)[1:-1]
+    places = [f"{axis}{at + 1}" for axis, at in (("t", shape.t), ("z", shape.z)) if at is not None]
+    words = [str(shape.number), re.sub(r'[\\/:*?"<>|]', "_", kind), part, *places]
+    roi.name = " ".join(word for word in words if word)
+    roi.props = f"object: {shape.number}\n"
+    roi.z_position = 0 if shape.z is None else shape.z + 1
+    roi.t_position = 0 if shape.t is None else shape.t + 1
+    if len(places) == 1:  # as in a plain stack
+        roi.position = roi.z_position or roi.t_position
+    if kind:
+        roi.props += f"class: {kind}\n"
+        roi.group = group
+        roi.stroke_color = bytes.fromhex("ff" + shape.colour[1:])
+    return roi
 
 
 def _roi(geometry: Any) -> ImagejRoi:
@@ -89,19 +99,18 @@ def _geometry(roi: ImagejRoi) -> Any:
         corners = np.reshape(exact if roi.subpixelrect else (roi.left, roi.top, roi.right, roi.bottom), (2, 2))
         if roi.roitype == ROI_TYPE.RECT:
             radius = min(roi.rounded_rect_arc_size, *np.ptp(corners, axis=0) - 1e-3) / 2
-            return (
-                shapely.box(*corners[0] + radius, *corners[1] - radius).buffer(max(radius, 0))
-                if radius > 0
-                else shapely.box(*corners.ravel())
-            )
+            if radius > 0:
+                return shapely.box(*corners[0] + radius, *corners[1] - radius).buffer(radius)
+            return shapely.box(*corners.ravel())
         turn = np.linspace(0, 2 * np.pi, 360, endpoint=False)
         return shapely.Polygon(corners.mean(0) + np.c_[np.cos(turn), np.sin(turn)] * np.ptp(corners, axis=0) / 2)
     parts = [np.asarray(each, float) for each in roi.coordinates(multi=True)]
     if roi.options & ROI_OPTIONS.SPLINE_FIT and len(parts[0]) > 2:
         parts = [_spline(parts[0], closed=roi.roitype not in _LINES)]
     if roi.roitype == ROI_TYPE.POINT or roi.roitype in _LINES:  # these count from a pixel's centre
-        is_line = roi.roitype in _LINES and len(parts[0]) > 1
-        return (shapely.LineString if is_line else shapely.MultiPoint)(parts[0] + 0.5)
+        if roi.roitype in _LINES and len(parts[0]) > 1:
+            return shapely.LineString(parts[0] + 0.5)
+        return shapely.MultiPoint(parts[0] + 0.5)
     areas = (shapely.make_valid(shapely.Polygon(each), method="structure") for each in parts if len(each) > 2)
     return reduce(shapely.symmetric_difference, areas, shapely.Polygon())
 
@@ -123,7 +132,16 @@ def _plane(roi: ImagejRoi, name: str, sizes: Mapping[str, int]) -> tuple[int | N
         z, t = (at - 1 if at else None for at in (roi.z_position, roi.t_position))
         swapped = (depth == 1 and bool(z) and not t) or (frames == 1 and bool(t) and not z)  # ImageJ saw the other kind
         return (t, z) if swapped and depth * frames > 1 else (z, t)
-    if position := roi.position or int(((match := _AUTOMATIC.match(name)) and match[1]) or 0):
-        t, z = divmod((position - 1) * (depth * frames > 1 or position > sizes.get("C", 1)), depth)
-        return z, t
-    return None, None
+    position = roi.position or _position_in_name(name)
+    if not position:
+        return None, None
+    if depth * frames == 1 and position <= sizes.get("C", 1):
+        return 0, 0
+    t, z = divmod(position - 1, depth)
+    return z, t
+
+
+def _position_in_name(name: str) -> int:
+    """From the name that the ROI Manager gave; 0 if it has none."""
+    match = _AUTOMATIC.match(name)
+    return int(match[1]) if match and match[1] else 0

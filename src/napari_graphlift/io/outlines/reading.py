@@ -21,18 +21,35 @@ from .shape import Shape
 
 BACKGROUNDS = ("background", "bg", "ignore*", "ignore", "empty", "glass")
 DOT_RADIUS = 1.5  # pixels
-OVERLAP = 0.01  # of all outlined pixels, from which it is warned of
+OVERLAP = 0.01  # of all pixels within outlines, from which it is warned of
 
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
-    """What `read_outlines` gives.
+    """ImageJ's ROIs or QuPath's objects as pixels, which `read_outlines` returns.
 
     Attributes
     ----------
-    labels : int32 array, the image's shape without channels
-    names, colours : dict
-        By label: the name of its class, and that class's hex code, where the file has them.
+    labels : ndarray of int32
+        Of the image's shape without channels; 0 outside all outlines.
+    names : dict of int to str
+        By label, the name of its class, where the file has one.
+    colours : dict of int to str
+        By label, the hex code of its class, where the file has one.
+
+    See Also
+    --------
+    read_outlines : Read a file of outlines.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> labels = np.zeros((20, 20), np.int32)
+    >>> labels[2:8, 3:9] = 5
+    >>> gl.write_outlines("tumour.geojson", labels, {"object": [5], "class": ["Tumour"]})
+    >>> gl.read_outlines("tumour.geojson", labels, by="object").names
+    {5: 'Tumour'}
     """
 
     labels: np.ndarray = field(repr=False)
@@ -41,15 +58,49 @@ class Outlines:
 
 
 def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mapping[int, str] | None = None) -> Outlines:
-    """Paint ImageJ's ROIs (``.roi``, ``.zip``) or QuPath's objects (``.geojson``) onto the image that they are of.
+    """Paint ImageJ's ROIs or QuPath's objects onto the pixels of the image that they are of.
+
+    An outline holds the pixels whose centres lie inside it. Where outlines overlap, the smaller one gets the pixels.
 
     Parameters
     ----------
-    by : {"class", "object"}
+    path : str or path-like
+        A .roi file, the ROI Manager's .zip, or GeoJSON, which may be packed as .gz or .zip.
+    image : Image or array_like
+        The image on which they were drawn. Only its shape and axes are used.
+    by : {"class", "object"}, optional
         "class" gives strokes: a label for each class, 1 for one that is called background, and the others in the
         order of their names. "object" gives each outline a number of its own, as examples or to be measured.
-    names : dict, optional
+    names : dict of int to str, optional
         The labels that classes have already, such as a model's `names`.
+
+    Returns
+    -------
+    Outlines
+        The label image, with the name and the colour of each label's class.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, none of its outlines covers a pixel, or one does not say which slice or frame
+        it is in.
+
+    See Also
+    --------
+    write_outlines : Write objects in these formats.
+
+    Examples
+    --------
+    >>> import json
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> square = {"type": "Polygon", "coordinates": [[[2, 2], [6, 2], [6, 6], [2, 6], [2, 2]]]}
+    >>> feature = {"type": "Feature", "geometry": square, "properties": {"classification": {"name": "Stroma"}}}
+    >>> _ = Path("stroma.geojson").write_text(json.dumps(feature))
+    >>> strokes = gl.read_outlines("stroma.geojson", np.zeros((10, 10)))
+    >>> strokes.names, int(np.sum(strokes.labels == 2))
+    ({2: 'Stroma'}, 16)
     """
     require_choice("by", by, ("class", "object"))
     path, own = Path(path), as_image(image)
@@ -66,8 +117,10 @@ def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mappi
     n_painted = 0
     # The smaller lie on top, so that one within another is not lost.
     for number, shape in sorted(zip(numbers, shapes, strict=True), key=lambda each: -each[1].geometry.area):
-        n_painted += (own_pixels := _paint(labels, shape, number, path))
-        astray += not own_pixels
+        own_pixels = _paint(labels, shape, number, path)
+        n_painted += own_pixels
+        if not own_pixels:
+            astray += 1
     if astray:
         text = (
             f"{astray} of the {len(shapes)} outlines in {path} cover no pixel of the image, of shape {own.label_shape}."
@@ -75,7 +128,8 @@ def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mappi
         if astray == len(shapes):
             raise InputError(f"{text} They must be in pixels, and in its slices and frames.")
         warnings.warn(f"{text} Check that they are of this image.", GraphliftWarning, stacklevel=2)
-    if by == "object" and (lost := n_painted - np.count_nonzero(labels)) > OVERLAP * n_painted:
+    lost = n_painted - np.count_nonzero(labels)
+    if by == "object" and lost > OVERLAP * n_painted:
         text = f"Outlines in {path} overlap in {lost:,} pixels. Each of those belongs to the smaller outline alone."
         warnings.warn(text, GraphliftWarning, stacklevel=2)
     pairs = list(zip(numbers, shapes, strict=True))
@@ -114,14 +168,18 @@ def _numbered(shapes: list[Shape]) -> tuple[list[Shape], list[int]]:
     first: dict[tuple[Any, ...], Shape] = {}
     for shape in shapes:
         holder = first.setdefault((shape.number, shape.z, shape.t), shape)
-        if holder is shape or not shape.number or not holder.geometry.covers(shape.geometry):
+        if shape.number and holder is shape:
             kept.append(shape)
-            numbers.append((holder is shape and shape.number) or next(fresh))
+            numbers.append(shape.number)
+        elif not shape.number or not holder.geometry.covers(shape.geometry):
+            kept.append(shape)
+            numbers.append(next(fresh))
     return kept, numbers
 
 
 def _classified(shapes: list[Shape], path: Path) -> list[Shape]:
-    if 0 < len(kept := [shape for shape in shapes if shape.kind]) < len(shapes):
+    kept = [shape for shape in shapes if shape.kind]
+    if 0 < len(kept) < len(shapes):
         text = f"{len(shapes) - len(kept)} outline(s) in {path} have no class, and are left out."
         warnings.warn(f"{text} Give each stroke a class.", GraphliftWarning, stacklevel=3)
     return kept or shapes
@@ -135,7 +193,8 @@ def _labels_of(kinds: set[str], names: Mapping[int, str]) -> dict[str, int]:
         kinds - set(labels), key=lambda kind: (kind.casefold() not in BACKGROUNDS, natural_order(kind))
     )
     first = 2 if len(kinds) == 1 and rest and rest[0].casefold() not in BACKGROUNDS else 1
-    return labels | dict(zip(rest, (n for n in itertools.count(first) if n not in names), strict=False))
+    free = (label for label in itertools.count(first) if label not in names)
+    return labels | {kind: next(free) for kind in rest}
 
 
 def _paint(labels: np.ndarray, shape: Shape, number: int, path: Path) -> int:
@@ -147,11 +206,11 @@ def _paint(labels: np.ndarray, shape: Shape, number: int, path: Path) -> int:
         if at is None and size > 1:
             raise InputError(f"An outline in {path} does not say which {noun} it is in. Save it with its position.")
         plane.append(at or 0)
+    if not all(0 <= at < size for at, size in zip(plane, labels.shape, strict=False)):
+        return 0
     painted = 0
-    for part in (
-        shapely.get_parts(shape.geometry) if all(0 <= a < n for a, n in zip(plane, labels.shape, strict=False)) else ()
-    ):
-        area: Any = part if part.area else part.buffer(max(shape.width / 2, 0.75) if part.length else DOT_RADIUS)
+    for part in shapely.get_parts(shape.geometry):
+        area = _covered_area(part, shape.width)
         low, high = np.reshape(area.bounds, (2, 2))[:, ::-1].clip(0, labels.shape[2:])
         rows, columns = (np.arange(int(a), int(np.ceil(b))) for a, b in zip(low, high, strict=True))
         if rows.size and columns.size:
@@ -160,3 +219,11 @@ def _paint(labels: np.ndarray, shape: Shape, number: int, path: Path) -> int:
             labels[plane[0], plane[1], rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1][inside] = number
             painted += int(inside.sum())
     return painted
+
+
+def _covered_area(geometry: Any, line_width: float) -> Any:
+    if geometry.area:
+        return geometry
+    if geometry.length:
+        return geometry.buffer(max(line_width / 2, 0.75))
+    return geometry.buffer(DOT_RADIUS)

@@ -10,6 +10,7 @@ from scipy import ndimage
 from ...cells.given import as_objects
 from ...cells.measuring.analysis import Analysis
 from ...cells.measuring.rules import CLASS_COLUMN
+from ...images.arguments import Source
 from ...images.colours import class_colours
 from ...images.headings import with_units
 from ...images.image import Image
@@ -18,27 +19,58 @@ from .shape import Shape, require_outline_format
 
 
 def write_outlines(
-    path: PathLike, objects: Any, table: Mapping[str, Any] | None = None, overwrite: bool = False
+    path: PathLike, objects: Analysis | Source, table: Mapping[str, Any] | None = None, overwrite: bool = False
 ) -> None:
-    """Write objects for QuPath (``.geojson``) or for ImageJ's ROI Manager (``.zip``), atomically.
+    """Write objects for QuPath or for ImageJ's ROI Manager, atomically.
+
+    Each outline follows the edges of its object's pixels, so `read_outlines` gives the same pixels back.
 
     Parameters
     ----------
-    objects : an `Analysis`, or a label image
-        An object in a volume has an outline in each slice. Whole cells go with their nuclei.
+    path : str or path-like
+        Ending in .geojson or .json for QuPath, or in .zip for ImageJ.
+    objects : Analysis, Image or array_like of int
+        What `analyse` returns, or a label image. An object in a volume has an outline in each slice. Whole cells go
+        with their nuclei.
     table : dict of columns, optional
         With a label image: its "object class", or else its "class", is each object's class. GeoJSON also gets the
         measurements.
+    overwrite : bool, optional
+        Replace a file of that name.
+
+    Raises
+    ------
+    InputError
+        If the ending names another format, or the file exists and `overwrite` is not set.
+
+    See Also
+    --------
+    read_outlines : Paint such a file onto an image's pixels.
+    write : Write objects as a label image.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> labels = np.zeros((20, 20), np.int32)
+    >>> labels[2:8, 3:9], labels[12:18, 10:16] = 1, 2
+    >>> gl.write_outlines("RoiSet.zip", labels)
+    >>> np.array_equal(gl.read_outlines("RoiSet.zip", labels, by="object").labels, labels)
+    True
     """
     from .geojson import write_geojson
     from .imagej import write_rois
 
-    require_outline_format(path := Path(path))
+    path = Path(path)
+    require_outline_format(path)
     require_free(path, overwrite)
     found = objects if isinstance(objects, Analysis) else Analysis(dict(table or {}), as_objects(objects, None, None))
     shapes = list(_shapes(found))
     with writing(path, overwrite) as temporary:
-        (write_rois if path.suffix.lower() == ".zip" else write_geojson)(temporary, shapes)
+        if path.suffix.lower() == ".zip":
+            write_rois(temporary, shapes)
+        else:
+            write_geojson(temporary, shapes)
 
 
 def _shapes(found: Analysis) -> Iterator[Shape]:
@@ -54,11 +86,11 @@ def _shapes(found: Analysis) -> Iterator[Shape]:
         for name, each in table.items()
         if np.asarray(each).dtype.kind in "biuf" and name not in skipped
     }
-    objects, cells = (None if each is None else _planes(found.image, each) for each in (found.objects, found.cells))
-    assert objects is not None
+    objects = _planes(found.image, found.objects)
+    cells = objects if found.cells is None else _planes(found.image, found.cells)
     for t, z in np.ndindex(objects.shape[:2]):
-        nuclei = {} if cells is None else dict(_traced(objects[t, z]))
-        for number, geometry in _traced((objects if cells is None else cells)[t, z]):
+        nuclei = {} if found.cells is None else dict(_traced(objects[t, z]))
+        for number, geometry in _traced(cells[t, z]):
             row = rows.get((t, number))
             kind = "" if row is None else kinds[row]
             yield Shape(
