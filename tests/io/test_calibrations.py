@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,16 @@ def ros_yaml(side):
     return "image_width: 310\nimage_height: 210\ncamera_name: narrow_stereo\ndistortion_model: plumb_bob\n" + "".join(
         parts
     )
+
+
+def opencv_4(matrices):
+    """Neither its header nor its "data:[" is YAML, and OpenCV reads both."""
+    parts = (
+        f"{name}: !!opencv-matrix\n  rows: {len(each)}\n  cols: {each.shape[1]}\n"
+        f"  dt: d\n  data:[{words(each, ', ')}]\n"
+        for name, each in matrices.items()
+    )
+    return "%YAML:1.0\n---\n" + "".join(parts)
 
 
 def ros_message(side):
@@ -80,6 +91,8 @@ WRITERS = {
     "from 0": lambda f: [
         cameras.save_with_opencv(f / "a.yml", renamed("K0", "D0", "K1", "D1", "rotation", "translation"))
     ],
+    "opencv's json": lambda f: [cameras.save_with_opencv(f / "a.json", M | {"error": float("nan")})],
+    "opencv 4": lambda f: texts(f, a_yml=opencv_4(M)),
     "json": lambda f: texts(
         f,
         a_json=json.dumps(
@@ -139,11 +152,27 @@ def test_rectified_calibrations_agree_with_opencvs_reprojection(tmp_path):
         ({"a_yaml": ros_yaml(0)[:150]}, "line .* not valid YAML"),
         ({"a_txt": "some notes"}, "no camera matrix"),
         ({"a_xml": "<opencv_storage><M1>"}, "truncated"),
+        ({"a_yml": opencv_4(M).replace("cols: 3", "cols 3")}, "line 5: Missing ':'"),
+        ({"a_json": '{"M1": [1, 2],\n}'}, "line .* not valid JSON"),
     ],
 )
 def test_a_bad_calibration_is_explained(tmp_path, files, message):
     with pytest.raises(gl.InputError, match=message):
         gl.read_calibration(*texts(tmp_path, **files))
+
+
+def test_only_opencvs_files_need_opencv(tmp_path, monkeypatch):
+    theirs = WRITERS["xml"](tmp_path)
+    monkeypatch.setitem(sys.modules, "cv2", None)
+    with pytest.raises(gl.InputError, match="'cameras' extra"):
+        gl.read_calibration(*theirs)
+    for kind in ("ros", "ost", "kitti", "json"):
+        assert gl.read_calibration(*WRITERS[kind](tmp_path)).baseline == pytest.approx(cameras.BASELINE, rel=1e-5)
+
+
+def test_numpys_archive_with_whole_maps_in_it(tmp_path):
+    np.savez(tmp_path / "a.npz", **M, left_map=np.zeros((210, 310)))
+    assert gl.read_calibration(tmp_path / "a.npz").baseline == pytest.approx(cameras.BASELINE)
 
 
 def test_the_command_and_a_batch_with_a_rig(graphlift):

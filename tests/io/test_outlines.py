@@ -160,6 +160,13 @@ def test_a_bad_file_names_the_cause(tmp_path, text, message):
         gl.read_outlines(tmp_path / "a.geojson", np.zeros(SHAPE))
 
 
+def test_geojson_in_a_windows_code_page_is_refused(tmp_path):
+    text = json.dumps(feature("Polygon", box(2, 3, 6, 5), "Nécrose"), ensure_ascii=False)
+    (tmp_path / "a.geojson").write_bytes(text.encode("cp1252"))
+    with pytest.raises(gl.InputError, match="Save the file as UTF-8"):
+        gl.read_outlines(tmp_path / "a.geojson", np.zeros(SHAPE))
+
+
 def test_the_commands_take_outlines_as_strokes_examples_and_objects(graphlift):
     image, nuclei, _, _ = plates.field(0, rows=3, columns=4)
     tifffile.imwrite("a.tif", image.data[0])

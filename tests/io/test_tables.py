@@ -30,6 +30,29 @@ def test_delimited_text(tmp_path, name, mark):
     assert [row["name"] for row in rows] == ["'=1+1", *TEXTS[1:]] and float(rows[1]["size"]) == 1 / 3
 
 
+def test_each_cell_of_a_csv_keeps_its_type(tmp_path):
+    columns = {
+        "-n": [2**53 + 1, "", 3],
+        "gaps": [1, np.nan, None],
+        "single": np.array([0.1, np.nan, -2], np.float32),
+        "well": np.array(["007", "µ", "@a"]),
+    }
+    write_columns(tmp_path / "a.csv", columns)
+    assert (tmp_path / "a.csv").read_bytes().decode().split("\r\n") == [
+        '\ufeff"\'-n","gaps","single","well"',
+        '9007199254740993,1,0.1,"007"',
+        '"","","","µ"',
+        '3,"",-2.0,"\'@a"',
+        "",
+    ]
+
+
+@pytest.mark.parametrize(("columns", "text"), [({"a": (), "b": ()}, '"a","b"\n'), ({}, "\n")])
+def test_a_table_with_no_rows(tmp_path, columns, text):
+    write_columns(tmp_path / "a.csv", columns)
+    assert (tmp_path / "a.csv").read_text("utf-8-sig") == text
+
+
 def test_too_many_rows_for_excel(tmp_path):
     with pytest.raises(gl.InputError, match=r"\.csv"):
         write_columns(tmp_path / "a.xlsx", {"n": range(2**20)})

@@ -77,7 +77,7 @@ def test_the_commands_take_a_regulariser(graphlift, tmp_path):
     image, _, strokes = cell()
     gl.write("cell.tif", image.astype(np.float32))
     gl.write("strokes.tif", strokes)
-    (tmp_path / "prices.csv").write_text('"0";"0,5";"Inf"\r\n"0,5";"0";"1"\r\n"Inf";"1";"0"\r\n', "utf-8-sig")
+    (tmp_path / "prices.csv").write_text('"0","0.5","Inf"\n"0.5","0","1"\n"Inf","1","0"\n', "utf-8-sig")
     graphlift("train", "cell.tif", "strokes.tif", "-o", "model.npz", "--inside", "7=5")
     for options, escaping in {
         (): False,

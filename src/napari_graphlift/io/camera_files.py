@@ -64,10 +64,10 @@ def _from_opencv(text: str, path: Path) -> Any:
         # From memory, since on Windows OpenCV cannot open a path with letters outside the code page.
         storage.open(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
     except cv2.error as error:
-        cause = " ".join(str(error).rpartition("error: (")[2].partition(")")[2].split())
-        raise InputError(
-            f"{path} is truncated or damaged, or not as OpenCV writes it ({cause[-120:]}). Save it again."
-        ) from error
+        # Its message quotes the whole text, and ends in "(line): cause".
+        places = re.findall(r"\((\d+)\): (.*?)'?(?: in function.*)?$", str(error), re.M)
+        cause = "line {}: {}".format(*places[-1]) if places else "its start is not known"
+        raise InputError(f"{path} is truncated, or not as OpenCV writes it ({cause}). Save it again.") from error
     return _opencv_tree(storage.root())
 
 

@@ -59,11 +59,12 @@ def rectify(
     Examples
     --------
     >>> import numpy as np
+    >>> from skimage import data
     >>> import napari_graphlift as gl
-    >>> camera, lens = np.array([[100, 0, 40], [0, 100, 30], [0, 0, 1]]), np.zeros(5)
+    >>> camera, lens = np.array([[500, 0, 254], [0, 500, 256], [0, 0, 1]]), np.zeros(5)
     >>> rig = gl.Rig.from_matrices(camera, lens, camera, lens, np.eye(3), [-0.1, 0, 0])
-    >>> scene = np.random.default_rng(0).random((60, 85))
-    >>> pair = gl.rectify(scene[:, :80], scene[:, 5:], rig)
+    >>> scene = data.camera()
+    >>> pair = gl.rectify(scene[:, :-5], scene[:, 5:], rig)
     >>> round(pair.calibration.baseline, 3)
     0.1
     """

@@ -1,5 +1,6 @@
 """Reading with one clear error, and writing that is all or nothing."""
 
+import io
 import json
 import os
 import re
@@ -45,7 +46,7 @@ def read_text(path: Path) -> str:
     """In the encodings that `json.loads` takes: UTF-8 with or without a byte-order mark, and PowerShell's UTF-16."""
     raw = path.read_bytes()
     try:
-        return raw.decode(json.detect_encoding(raw))
+        return io.TextIOWrapper(io.BytesIO(raw), json.detect_encoding(raw)).read()
     except UnicodeDecodeError as error:
         raise _not_text(path, error) from error
 
