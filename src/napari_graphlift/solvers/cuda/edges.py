@@ -6,6 +6,13 @@ from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zer
 from ..topology import Adjacency
 
 LONGEST_RUN = 32  # the most duals that one thread adds up
+GROUP = 16  # labels that share a word of `held`
+
+
+def all_held(n_labels: int, n_nodes: int) -> DeviceArray:
+    """A bit for each label of each node, all set. Where a step clears one, that label is 0, and is skipped."""
+    sizes = np.minimum(n_labels - np.arange(0, n_labels, GROUP), GROUP)
+    return zeros(len(sizes), n_nodes, dtype=np.uint16) + upload(2 ** sizes[:, None] - 1, np.uint16)
 
 
 def plan_gather(adjacency: Adjacency) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray, np.ndarray]:
@@ -41,14 +48,14 @@ class DeviceEdges:
         limits = upload(adjacency.weights * scale, np.float32)
         self.table = (np.int64(adjacency.n_nodes), low, high, limits, np.int64(self.count), np.int32(n_labels))
 
-    def ascend(self, u_bar: DeviceArray, sigma: np.float32) -> None:
-        launch("ascend_edges", self.count, *self.duals, u_bar, *self.table, sigma)
+    def ascend(self, u_bar: DeviceArray, held: DeviceArray, sigma: np.float32) -> None:
+        launch("ascend_edges", self.count, *self.duals, u_bar, held, *self.table, sigma)
         slot = self.count
         for n_runs, starts, entries in self.levels:
             sizes = np.int64(slot), np.int64(n_runs), np.int32(self.n_labels)
             launch("gather_runs", n_runs * self.n_labels, *self.duals, starts, entries, *sizes)
             slot += n_runs
 
-    def score(self, u: DeviceArray, values: DeviceArray, cap: float) -> np.ndarray:
+    def score(self, u: DeviceArray, held: DeviceArray, values: DeviceArray, cap: float) -> np.ndarray:
         """The limit-weighted jumps of `u`, and of `values` up to `cap`."""
-        return launch_and_total("score_edges", self.count, 2, u, values, *self.table, np.float32(cap))
+        return launch_and_total("score_edges", self.count, 2, u, held, values, *self.table, np.float32(cap))

@@ -5,7 +5,7 @@ import numpy as np
 from ...runtime.launch import DeviceArray, in_3d, launch, launch_and_total, upload, zeros
 from ..primal_dual import Energies
 from ..topology import Lattice, Topology
-from .edges import DeviceEdges
+from .edges import DeviceEdges, all_held
 
 
 class _DeviceGrid:
@@ -17,10 +17,10 @@ class _DeviceGrid:
         self.axes = *in_3d(lattice.shape), np.int32(len(lattice.offsets))
         self.adjoint = (zeros(n_labels, len(lattice.offsets), self.count), *self.axes)
 
-    def ascend(self, u_bar: DeviceArray, sigma: np.float32) -> None:
+    def ascend(self, u_bar: DeviceArray, held: DeviceArray, sigma: np.float32) -> None:
         launch("ascend_grid", self.count, u_bar, self.weights, *self.sizes, sigma, *self.adjoint)
 
-    def score(self, u: DeviceArray, values: DeviceArray, cap: float) -> np.ndarray:
+    def score(self, u: DeviceArray, held: DeviceArray, values: DeviceArray, cap: float) -> np.ndarray:
         return launch_and_total("score_grid_edges", self.count, 2, u, values, self.weights, *self.sizes, *self.axes)
 
 
@@ -35,6 +35,7 @@ class CudaPotts:
         self.u, self.u_bar, self.costs = (zeros(n_labels, self.count) for _ in range(3))
         self.degrees, self.tau = upload(topology.degrees, np.float32), upload(tau, np.float32)
         self.values = zeros(self.count)
+        self.held = all_held(n_labels, self.count)
 
     @property
     def duals(self) -> DeviceArray:
@@ -49,15 +50,16 @@ class CudaPotts:
     def start(self, labels: np.ndarray | None) -> None:
         chosen = zeros(self.count, dtype=np.int32) - 1 if labels is None else upload(labels, np.int32)
         launch("potts_start", self.count, self.u, self.costs, chosen, *self.sizes)
+        self.held = all_held(len(self.u), self.count)
 
     def step(self, count: int) -> None:
-        arguments = (self.u, self.u_bar, self.costs, self.tau, *self.sizes, *self.edges.adjoint)
+        arguments = (self.u, self.u_bar, self.held, self.costs, self.tau, *self.sizes, *self.edges.adjoint)
         for _ in range(count):
             launch(f"potts_descend_{self.kind}", self.count, *arguments)
-            self.edges.ascend(self.u_bar, self.sigma)
+            self.edges.ascend(self.u_bar, self.held, self.sigma)
 
     def measure(self) -> Energies:
-        arguments = (self.u, self.costs, self.values, *self.sizes, *self.edges.adjoint)
+        arguments = (self.u, self.held, self.costs, self.values, *self.sizes, *self.edges.adjoint)
         relaxed, rounded, bound = launch_and_total(f"potts_score_{self.kind}", self.count, 3, *arguments).tolist()
-        relaxed_jumps, jumps = self.edges.score(self.u, self.values, 1.0).tolist()
+        relaxed_jumps, jumps = self.edges.score(self.u, self.held, self.values, 1.0).tolist()
         return Energies(relaxed + relaxed_jumps, rounded + 2 * jumps, bound)

@@ -5,7 +5,7 @@ import numpy as np
 from ...runtime.launch import DeviceArray, launch, launch_and_total, upload, zeros
 from ..hulls import Lifted, cheapest_start
 from ..primal_dual import Energies
-from .edges import DeviceEdges
+from .edges import DeviceEdges, all_held
 
 
 class CudaSublabel:
@@ -37,15 +37,16 @@ class CudaSublabel:
         excess = upload(problem.costs - problem.costs.min(1, keepdims=True), np.float32)
         self.data = (upload(hulls.origins, np.float64), excess, upload(knots, np.int32), np.int32(len(knots) - 1))
         self.values = zeros(self.count)
+        self.held = all_held(len(knots) - 1, self.count)
 
     def step(self, count: int) -> None:
         arguments = (*self.hulls, self.lifted, self.u_bar, *self.workspace, np.int64(self.count), *self.edges.adjoint)
         for _ in range(count):
             launch("sublabel_descend", self.count, *arguments)
-            self.edges.ascend(self.u_bar, self.sigma)
+            self.edges.ascend(self.u_bar, self.held, self.sigma)
 
     def measure(self) -> Energies:
         arguments = (*self.hulls, self.lifted, *self.data, self.values, np.int64(self.count), *self.edges.adjoint)
         relaxed, rounded, bound = launch_and_total("sublabel_score", self.count, 3, *arguments).tolist()
-        lifted_jumps, jumps = self.edges.score(self.lifted, self.values, np.inf).tolist()
+        lifted_jumps, jumps = self.edges.score(self.lifted, self.held, self.values, np.inf).tolist()
         return Energies(relaxed + lifted_jumps, rounded / self.unit + jumps, bound)
