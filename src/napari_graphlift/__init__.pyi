@@ -55,8 +55,9 @@ from .labelling.refine import refine as refine
 from .labelling.result import Result as Result
 from .painting.find_cells import find_cells as find_cells
 from .painting.find_cells import train_cells as train_cells
+from .painting.model import CellModel as CellModel
 from .painting.model import ClassModel as ClassModel
-from .painting.outlined.model import CellModel as CellModel
+from .painting.model import Model as Model
 from .painting.predictor import Predictor as Predictor
 from .painting.result import SegmentResult as SegmentResult
 from .painting.segment import Segmenter as Segmenter

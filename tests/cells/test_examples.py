@@ -38,6 +38,29 @@ def test_all_are_found_and_examples_come_back_as_drawn(model):
         assert np.array_equal(objects == objects[number == EXAMPLES][0], number == EXAMPLES)
 
 
+def test_a_cell_model_is_a_model_with_a_finder(model):
+    assert gl.ClassModel is gl.Model
+    for each in (model, model.named({2: "rod"}), model.nested({2: 1}), gl.adapt(model, IMAGE)):
+        assert isinstance(each, gl.CellModel) and isinstance(each, gl.Model) and isinstance(each.finder, gl.Finder)
+        assert each.hit_rate == model.finder.hit_rate
+    of_strokes = gl.train(IMAGE, STROKES)
+    assert of_strokes.finder is None and not isinstance(of_strokes, gl.CellModel)
+    with pytest.raises(gl.InputError, match="this is a class model"):
+        gl.find_cells(IMAGE, of_strokes)
+
+
+def test_its_finder_works_by_itself_on_any_labelling(model, monkeypatch):
+    monkeypatch.setitem(gl.FINDERS, "rods", model.finder)
+    image, truth = rods.colony(1)
+    own = gl.count_objects(gl.segment(image, model=model), finder="rods")[0]
+    assert np.array_equal(own, gl.find_cells(image, model))
+    other = gl.segment(image, model=gl.train(IMAGE, STROKES))
+    assert found(gl.count_objects(other, finder="rods")[0], truth) == 40
+    coloured = gl.segment(np.dstack([IMAGE] * 3), STROKES, "classes")
+    with pytest.raises(gl.InputError, match="with 1 channel"):
+        gl.count_objects(coloured, finder="rods")
+
+
 @pytest.mark.parametrize("change", [lambda x: 3.0 * x + 500, lambda x: ndimage.gaussian_filter(x, 0.7)])
 def test_a_saved_model_holds_under_another_gain_or_focus(model, change, tmp_path):
     gl.save_model(tmp_path / "m.npz", model)

@@ -150,9 +150,10 @@ def test_version_2_can_be_trained_on(tmp_path, name):
 def test_version_2_has_an_unknown_grain_and_scales_an_empty_field_by_its_noise():
     """A grain of 0 would make every other infinitely rough, and leave this field's noise to pass for nuclei."""
     model = gl.load_model(STORED / "model-2.npz")
-    assert model.knowledge.exposure.grain is None and model.knowledge.exposure.coarseness is None
+    exposure = model.classifier.parameters.exposure
+    assert exposure.grain is None and exposure.coarseness is None
     quiet, loud = (stored.nuclei(0, level=0, noise=noise)[0] for noise in (10, 50))
-    gains = [gl.adapt(model, image).adaptation.norm.gain[0] for image in (quiet, loud)]
+    gains = [gl.adapt(model, image).classifier.adaptation.norm.gain[0] for image in (quiet, loud)]
     assert gains[1] / gains[0] == pytest.approx(5, rel=0.1)
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         assert (gl.segment(loud, model=model).labels == 1).all()

@@ -1,4 +1,4 @@
-"""Learn to find cells from a few outlined ones, and find them."""
+"""Learn to find cells from a few examples, and find them."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -17,16 +17,18 @@ from ..images.painted import as_strokes
 from ..images.picture import Space
 from ..images.sources import is_described
 from ..networks.weights import SAM, Pretrained, locate
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import DoubtfulCountWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .model import in_order
+from .cell_model.model import cell_model
+from .model import CELL, CellModel, Model, in_order
 from .model_predictor import seen_by, subset_for
-from .outlined.model import CELL, CellModel
 from .segment import segment
 
 POOR_HIT_RATE = 0.5
 
 
+@shared_parameters
 def train_cells(
     image: Source | Sequence[Source],
     examples: Source | Sequence[Source],
@@ -40,26 +42,57 @@ def train_cells(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> CellModel:
-    """Learn what one cell looks like from about ten that are outlined.
+    """Learn what one cell looks like from about ten examples.
 
     Parameters
     ----------
-    image : array or Image, 2D or 3D, or a list of them
-        With a list, `examples` and `strokes` are lists too.
-    examples : label image
+    image : array or Image, or a list of them
+        2D or 3D. With a list, `examples` and `strokes` are lists too.
+    examples : array of int or Image, or a list of them
         Whole cells, each with a number of its own; a closed outline is filled. 0 is unknown, not background, and -1
-        marks what is not a cell. In a volume, outlines in a few slices are enough.
-    strokes : label image, optional
-        As for `segment`. A few on the background help most.
-    label : int or list, optional
-        The strokes that are on cells; all others are background. By default those that lie on the examples or, if
-        none do, all but the lowest.
-    channels : list, optional
-        As for `segment`.
-    pretrained : bool, str or path
-        As for `segment`. In 2D, the network's masks then compete with the cells that are found.
-    channel_axis, spacing, progress, cancel
-        See the shared options in ``docs/api.md``.
+        marks what is not a cell. In a volume, a few slices of each are enough.
+    strokes : array of int or Image, or a list of them, optional
+        A label image of painted strokes, with 0 where there are none. A few on the background help most.
+    {channel_axis}
+    {spacing}
+    label : int or list of int, optional
+        The strokes that are on cells; all others are background. By default those that lie on the examples or, if none
+        do, all but the lowest.
+    {channels}
+    pretrained : bool, str or path, optional
+        True to refine the cells of 2D images with SAM 2, which is downloaded at its first use, or the name or folder of
+        other weights. It needs the ``networks`` extra.
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    CellModel
+        Apply it with `find_cells`. Its `hit_rate` says how well it finds examples that it has not seen.
+
+    Warns
+    -----
+    DoubtfulCountWarning
+        If the hit rate is below a half.
+
+    See Also
+    --------
+    find_cells : Apply the model.
+    train : Learn classes of pixels from strokes.
+    read_outlines : Read examples from ROIs or GeoJSON.
+
+    Examples
+    --------
+    Six of nine discs are given as examples:
+
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> y, x = np.mgrid[:72, :72]
+    >>> discs = np.hypot(y % 24 - 12, x % 24 - 12) < 7
+    >>> image = 100 * discs + np.random.default_rng(0).normal(50, 5, discs.shape)
+    >>> examples = discs * (1 + y // 24 * 3 + x // 24) * (y < 48)
+    >>> gl.train_cells(image, examples).hit_rate > 0.8
+    True
     """
     if not isinstance(image, list | tuple) or np.ndim(image[0]) < 2:
         image, examples, strokes = [image], [examples], [strokes]
@@ -68,13 +101,14 @@ def train_cells(
         raise InputError("Each image needs its own examples, and strokes or None. Give lists of the same length.")
     training_images: list[TrainingImage] = []
     subset: ChannelSubset | None = None
-    for source, outlines, marks in zip(image, examples, strokes, strict=True):
-        match = None if is_described(source) else match_of(outlines, "examples")
+    for source, drawn, marks in zip(image, examples, strokes, strict=True):
+        match = None if is_described(source) else match_of(drawn, "examples")
         whole = as_image(source, channel_axis, spacing, match=match)
         subset = subset or subset_for(whole, channels, None)
         own = with_range(seen_by(whole if subset is None else subset.of(whole), None))
-        own = in_order(own, training_images[0].frame.channel_names or ()) if training_images else own
-        training_images += _training_images(own, as_examples(outlines, own), marks, label)
+        if training_images:
+            own = in_order(own, training_images[0].frame.channel_names or ())
+        training_images += _training_images(own, as_examples(drawn, own), marks, label)
     if not any((training_image.examples > 0).any() for training_image in training_images):
         raise InputError("There are no examples. Outline about ten whole cells, each with a number of its own.")
     kinds = {
@@ -87,8 +121,9 @@ def train_cells(
     first, monitor = training_images[0].frame, Monitor(progress, cancel)
     sam = () if pretrained is False else (locate(SAM, pretrained, monitor.part(0.0, 0.0))[1],)
     with monitor.stage("learn", 0.0, 1.0) as stage:
-        finder = learn_cells(training_images, bool(first.rgb), stage)
-    model = CellModel.of(finder, kinds.pop()[1], channel_names=tuple(first.channel_names or ()), sam=sam, subset=subset)
+        forest = learn_cells(training_images, bool(first.rgb), stage)
+    _, ndim = kinds.pop()
+    model = cell_model(forest, ndim, tuple(first.channel_names or ()), sam, subset)
     if model.hit_rate < POOR_HIT_RATE:
         warnings.warn(
             f"Only {model.hit_rate:.0%} of the examples are found when they are left out. Outline more cells, check "
@@ -99,9 +134,10 @@ def train_cells(
     return model
 
 
+@shared_parameters
 def find_cells(
     image: Source,
-    model: CellModel,
+    model: Model,
     *,
     channel_axis: int | None = None,
     spacing: Spacing = None,
@@ -112,37 +148,73 @@ def find_cells(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> np.ndarray:
-    """int32: each cell numbered from 1, and 0 elsewhere. There is a `DoubtfulCountWarning` if it may be far off.
+    """Number the cells that a model from `train_cells` finds.
 
-    In an image that the model was trained on, the examples come back as they were drawn. For a table with each cell's
-    confidence, use ``count_objects(segment(image, model=model))``.
+    In an image that the model was trained on, the examples come back as they were drawn.
 
     Parameters
     ----------
     image : array or Image
-        A time series is numbered through.
-    split : float, from -1 to 1
-        Above 0 leans towards splitting, and below towards merging.
-    pretrained : bool, str or path
+        With the channels and axes of the training images. A time series is numbered through.
+    model : CellModel
+        From `train_cells`, `load_model` or `SegmentResult.counting_model`.
+    {channel_axis}
+    {spacing}
+    split : float, optional
+        From -1 to 1. Above 0 leans towards splitting, and below towards merging.
+    {mask}
+    {channels}
+    pretrained : bool, str or path, optional
         Only if the model's network is not on this computer: True fetches it, or name the folder that holds it.
-    channel_axis, spacing, mask, channels, progress, cancel
-        See the shared options in ``docs/api.md``.
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    array of int32
+        Each cell numbered from 1, and 0 elsewhere.
+
+    Warns
+    -----
+    DoubtfulCountWarning
+        If the count may be far off.
+
+    See Also
+    --------
+    train_cells : Learn the model.
+    count_objects : Of ``segment(image, model=model)``, it adds a table with each cell's confidence.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> y, x = np.mgrid[:72, :72]
+    >>> discs = np.hypot(y % 24 - 12, x % 24 - 12) < 7
+    >>> image = 100 * discs + np.random.default_rng(0).normal(50, 5, discs.shape)
+    >>> examples = discs * (1 + y // 24 * 3 + x // 24) * (y < 48)
+    >>> int(gl.find_cells(image, gl.train_cells(image, examples)).max())
+    9
     """
-    if not isinstance(model, CellModel):
+    if not isinstance(model, Model) or model.finder is None:
+        found = "a class model" if isinstance(model, Model) else f"a {type(model).__name__}"
         raise InputError(
-            f"model must come from train_cells, and this is a {type(model).__name__}. Read a file with load_model; "
+            f"model must come from train_cells, and this is {found}. Read a file with load_model; "
             "apply a class model with segment(image, model=model).objects(label)."
         )
     monitor = Monitor(progress, cancel)
-    options = {
-        "model": model,
-        "mask": mask,
-        "channels": channels,
-        "pretrained": pretrained,
-        "backend": "cpu",
+    result = segment(
+        image,
+        None,
+        "classes",
+        channel_axis,
+        spacing,
+        model=model,
+        mask=mask,
+        channels=channels,
+        pretrained=pretrained,
+        backend="cpu",
         **monitor.part(0.0, 0.7).keywords(),
-    }
-    result = segment(image, None, "classes", channel_axis, spacing, **options)
+    )
     return result.numbered(CountOptions.checked({"count": [CELL], "split": split}), monitor.part(0.7, 1.0))
 
 
@@ -163,4 +235,6 @@ def _cell_labels(marks: np.ndarray, examples: np.ndarray) -> np.ndarray:
     shares = np.array([np.count_nonzero(examples[marks == each] > 0) for each in labels]) / sizes
     if not len(labels) or shares.max() < 0.02:
         return labels[1:]
-    return np.asarray(labels[shares > shares.max() / 4] if len(labels) > 1 or shares[0] > 0.2 else labels[:0])
+    if len(labels) == 1 and shares[0] <= 0.2:
+        return labels[:0]
+    return np.asarray(labels[shares > shares.max() / 4])

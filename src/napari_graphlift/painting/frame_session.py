@@ -1,15 +1,15 @@
 """One frame, segmented again and again as its prompts change."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..images.arrays import Window
 from ..labelling.options import Options
 from ..runtime.monitor import Monitor
-from .model import ClassModel
+from .model import Model
 from .predictor import Predictor, Prompts, Unaries
 from .result import SegmentResult
 from .strokes import Box, Strokes
@@ -25,14 +25,14 @@ class FrameSession:
         self,
         predictor: Predictor,
         backend: str,
-        model: ClassModel | None = None,
+        model: Model | None = None,
         adds_background: bool = False,
     ) -> None:
         self.predictor, self.backend, self.model = predictor, backend, model
         self._adds_background, self._reusable = adds_background, False
 
     def learn(
-        self, marks: Any, box: Box | None, smoothness: float, monitor: Monitor, extent: str | None = None
+        self, marks: np.ndarray | None, box: Box | None, smoothness: float, monitor: Monitor, extent: str | None = None
     ) -> None:
         space, model = self.predictor.space, self.model
         marks = np.zeros(space.outer_shape, np.uint8) if marks is None else marks
@@ -42,12 +42,13 @@ class FrameSession:
         unchanged = (
             self._reusable
             and (box, extent) == (self.prompts.box, self.prompts.extent)
-            and (model or strokes.same_as(self.prompts.strokes))
+            and (model is not None or strokes.same_as(self.prompts.strokes))
         )
         self.prompts = Prompts(strokes, box, model, smoothness, self.backend, extent)
         if not unchanged:
             self._reusable = False  # until learning has got through uncancelled
-            vars(self).pop("unaries", None)  # they may be as large as the new ones
+            with suppress(AttributeError):
+                del self.unaries  # they may be as large as the new ones
             with monitor.stage("learn", 0.0, 0.5) as stage:
                 self.unaries = self.predictor.unaries(self.prompts, stage)
             self._reusable = self.unaries.holds_at_any_smoothness

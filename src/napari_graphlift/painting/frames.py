@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
 from .frame_session import FrameSession
-from .model import ClassModel
+from .model import Model
 from .model_predictor import ModelPredictor
 from .predictor import Predictor
 from .previews import Meanwhile, previewing
@@ -28,8 +27,8 @@ def segment_frames(
     kind: type[ModelPredictor],
     kept: dict[int, Predictor],
     image: Image,
-    marks: Any,
-    model: ClassModel | None,
+    marks: np.ndarray | None,
+    model: Model | None,
     steadiness: float,
     options: Options,
     backend: str,
@@ -55,7 +54,8 @@ def segment_frames(
     viewed, under_way = dict[int, FrameSession | None](), dict[int, FrameSession | None]()  # one frame each
 
     def preview(view: Window) -> np.ndarray | None:
-        if len(chosen := range(len(frames))[view[time]]) > 1:
+        chosen = range(len(frames))[view[time]]
+        if len(chosen) > 1:
             raise InputError("A preview is of one frame. Give a slice of length 1 along time.")
         index, part = chosen[0], (*view[:time], *view[time + 1 :])
         if index < len(results):
@@ -101,5 +101,9 @@ def _require_room(image: Image, n_classes: int, steadiness: float) -> None:
 
 def _doubts(results: list[SegmentResult]) -> list[str]:
     strange = [index for index, each in enumerate(results) if each.warnings]
-    more = f" and {len(strange) - 1} more" * (len(strange) > 1)
-    return [f"Frame {index}{more}: {text}" for index in strange[:1] for text in results[index].warnings]
+    if not strange:
+        return []
+    frames = f"Frame {strange[0]}"
+    if len(strange) > 1:
+        frames += f" and {len(strange) - 1} more"
+    return [f"{frames}: {text}" for text in results[strange[0]].warnings]

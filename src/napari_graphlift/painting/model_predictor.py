@@ -2,7 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Self
+
+import numpy as np
 
 from ..images.channels import Channels, ChannelSubset
 from ..images.image import Image
@@ -11,11 +13,9 @@ from ..images.picture import Picture
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import Monitor
-from .model import ClassModel, in_order
+from .model import Model, in_order
 from .predictor import Predictor
 from .strokes import Strokes
-
-Painted = Sequence[tuple[Any, Strokes]]  # frames, as predictors of one kind, and their strokes
 
 
 class ModelPredictor(Predictor):
@@ -23,16 +23,24 @@ class ModelPredictor(Predictor):
     @abstractmethod
     def train(
         cls,
-        painted: Painted,
+        painted: Sequence[tuple[Self, Strokes]],
         monitor: Monitor,
-        earlier: ClassModel | None = None,
+        earlier: Model | None = None,
         wholes: Sequence[Image] | None = None,
         backend: str = "cpu",
-    ) -> ClassModel:
-        """Carry on from `earlier`, if any. `wholes` are the images that the frames are tiles of."""
+    ) -> Model:
+        """From frames and their strokes, carrying on from `earlier`, if any.
+
+        `wholes` are the images that the frames are tiles of.
+        """
+
+    @staticmethod
+    def contradicted(model: Model) -> np.ndarray:
+        """The labels whose strokes contradict others, in a model that it has trained."""
+        return model.classes[:0]
 
     @classmethod
-    def adapt(cls, model: ClassModel, image: Image) -> ClassModel:
+    def adapt(cls, model: Model, image: Image) -> Model:
         """The model fixed to a frame."""
         return model
 
@@ -41,17 +49,19 @@ class ModelPredictor(Predictor):
         """With what a tile must not decide for itself. It is called again, with some tiles, once the range is known."""
         return image
 
-    def require_fit(self, model: ClassModel) -> None:
+    def require_fit(self, model: Model) -> None:
         require_alike(self.picture, model.n_channels, model.ndim)
         require_memory(4.0 * len(model.classes) * self.space.size, f"A map of {len(model.classes)} classes")
 
 
-def subset_for(image: Image, channels: Channels | None, model: ClassModel | None) -> ChannelSubset | None:
+def subset_for(image: Image, channels: Channels | None, model: Model | None) -> ChannelSubset | None:
     """The channels that are asked for, or else those that the model remembers."""
-    return ChannelSubset.among(image, channels) if channels is not None else None if model is None else model.subset
+    if channels is not None:
+        return ChannelSubset.among(image, channels)
+    return None if model is None else model.subset
 
 
-def seen_by(image: Image, model: ClassModel | None) -> Image:
+def seen_by(image: Image, model: Model | None) -> Image:
     """With the channels that the model was trained on."""
     if model is None:
         return image.changed(alpha=has_alpha(image))

@@ -28,7 +28,7 @@ from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from ..solvers.backends import Task
 from ..solvers.topology import Lattice
-from .model import ClassModel
+from .model import Model
 from .splitting import apply_split, split_at_strokes
 from .strokes import Box, PinnedCosts, Strokes, pin
 
@@ -40,7 +40,7 @@ class Prompts(NamedTuple):
 
     strokes: Strokes
     box: Box | None = None
-    model: ClassModel | None = None  # to apply instead of training
+    model: Model | None = None  # to apply instead of training
     smoothness: float = 1.0
     backend: str = "cpu"
     extent: str | None = None  # how much a click means
@@ -54,7 +54,7 @@ class Unaries(NamedTuple):
     lattice: Lattice  # w, which is 1 in flat parts of the image
     boundary_weight: float
     doubts: Sequence[str] = ()
-    model: ClassModel | None = None  # that gave the costs
+    model: Model | None = None  # that gave the costs
     evaluate: Callable[[Monitor], object] = id  # works out lazy costs, which then hold on to no features
     holds_at_any_smoothness: bool = True
     finder: Finder | None = None  # the model's own, for this frame
@@ -62,12 +62,42 @@ class Unaries(NamedTuple):
 
 
 class Predictor(ABC):
-    """One frame, prepared for one source of costs. A subclass gives `unaries`, and keeps what it can reuse.
+    """One frame, prepared for one source of costs.
+
+    A subclass gives `unaries`, and keeps what it can reuse from one call to the next.
+
+    Parameters
+    ----------
+    picture : Picture
+        The frame, with its intensities scaled.
 
     Attributes
     ----------
-    picture
+    picture : Picture
         Its `rows` are the pixels as ``(pixels, channels)`` in [0, 1], and its `image` is the frame.
+    space : Space
+        The frame's `shape` and `spacing`, and which pixels are `valid`.
+
+    See Also
+    --------
+    CostSource : Make a predictor a mode of `segment`.
+
+    Examples
+    --------
+    A source that gives each pixel the label whose strokes are nearest in colour:
+
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> class NearestMean(gl.Predictor):
+    ...     def unaries(self, prompts, monitor):
+    ...         rows, strokes = self.picture.rows, prompts.strokes
+    ...         means = [rows[strokes.pixels[strokes.targets == k]].mean(0) for k in range(len(strokes.values))]
+    ...         distances = ((rows[:, None] - means) ** 2).sum(-1)
+    ...         return self.from_probabilities(np.exp(-20 * distances), boundary_weight=2.0)
+    >>> gl.COST_SOURCES["nearest"] = gl.CostSource(NearestMean)
+    >>> gl.segment([[9, 8, 9, 200, 201, 199]], [[1, 0, 0, 0, 0, 2]], "nearest").labels.tolist()
+    [[1, 1, 1, 2, 2, 2]]
+    >>> del gl.COST_SOURCES["nearest"]
     """
 
     gpu_task: Task | None = None  # where the costs can be worked out on a GPU: what "auto" times
@@ -79,16 +109,55 @@ class Predictor(ABC):
         self._graphs: dict[str, Graph] = {}
 
     @classmethod
-    def view(cls, image: Image, model: ClassModel | None) -> Image:
-        """The whole image as this source reads it."""
+    def view(cls, image: Image, model: Model | None) -> Image:
+        """Give the whole image as this source reads it. By default that is as it is.
+
+        Parameters
+        ----------
+        image : Image
+            With all its frames.
+        model : Model or None
+            The one that is to be applied.
+
+        Returns
+        -------
+        Image
+            Whose frames become the predictors' pictures.
+        """
         return image
 
     @abstractmethod
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
-        """With a label for each of ``prompts.strokes.values``. The solver holds the strokes; the costs need not."""
+        """Work out what each label costs at each pixel.
+
+        Parameters
+        ----------
+        prompts : Prompts
+            The `strokes`, with their flat `pixels`, their `targets` and the labels' `values`; and any `box` or `model`.
+        monitor : Monitor
+            In long work, call its ``report(fraction)``, which may cancel.
+
+        Returns
+        -------
+        Unaries
+            With a label for each of ``prompts.strokes.values``. The solver holds the strokes; the costs need not.
+        """
 
     def from_probabilities(self, probabilities: np.ndarray, boundary_weight: float) -> Unaries:
-        """``f = -log p`` for ``(pixels, labels)`` probabilities, with boundaries that are cheap along edges."""
+        """Make the costs ``-log p``, with boundaries that are cheap along the image's edges.
+
+        Parameters
+        ----------
+        probabilities : array of shape (pixels, labels)
+            Each pixel's probability of each label.
+        boundary_weight : float
+            The price of a pixel of boundary in a flat part of the image, at smoothness 1.
+
+        Returns
+        -------
+        Unaries
+            For `unaries` to return.
+        """
         costs = ProbabilityCosts(probabilities, self.space)
         return Unaries(costs, lambda: probabilities, self.contrast, boundary_weight)
 
@@ -98,7 +167,24 @@ class Predictor(ABC):
         return contrast_lattice(denoised(self.picture), self.space, typical_steps=self.picture.image.typical_steps)
 
     def solve(self, unaries: Unaries, strokes: Strokes, options: Options, monitor: Monitor) -> Result:
-        """Minimise the energy with strokes as hard constraints. The result holds the strokes' own numbers."""
+        """Minimise the energy, with the strokes as hard constraints.
+
+        Parameters
+        ----------
+        unaries : Unaries
+            The terms of the energy.
+        strokes : Strokes
+            The pixels that keep their labels.
+        options : Options
+            The smoothness and the solver's other options.
+        monitor : Monitor
+            In long work, call its ``report(fraction)``, which may cancel.
+
+        Returns
+        -------
+        Result
+            Whose labels are the strokes' own numbers.
+        """
         space, graph = self.space, options.graph
         costs = PinnedCosts(unaries.costs, strokes, space.shape) if len(strokes.pixels) else unaries.costs
         if graph not in ("auto", "pixels"):
@@ -120,9 +206,30 @@ class Predictor(ABC):
     def preview(
         self, unaries: Unaries, strokes: Strokes, options: Options, view: Window, monitor: Monitor
     ) -> np.ndarray:
-        """The labels of a part, solved by itself. `view` is of the outer shape, and its slices may have steps."""
+        """Solve a part of the frame by itself.
+
+        Parameters
+        ----------
+        unaries : Unaries
+            The terms of the energy.
+        strokes : Strokes
+            The pixels that keep their labels.
+        options : Options
+            The smoothness and the solver's other options.
+        view : tuple of slice
+            The part, with a slice for each axis of the labels. They may have steps.
+        monitor : Monitor
+            In long work, call its ``report(fraction)``, which may cancel.
+
+        Returns
+        -------
+        array of int32
+            The part's labels.
+        """
         whole = self.space
-        window = (slice(0, 1),) * (len(whole.axes) == 1) + tuple(view[axis] for axis in whole.axes)
+        window = tuple(view[axis] for axis in whole.axes)
+        if len(window) == 1:  # a line is solved as one row
+            window = (slice(0, 1), *window)
         costs, strides = unaries.costs.block(window), [span.step or 1 for span in window]
         pin(costs.reshape(-1, costs.shape[-1]), *strokes.within(window, whole.shape))
         space = Space(costs.shape[:-1], whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
@@ -141,7 +248,8 @@ class Predictor(ABC):
 
 def _require_strokes_kept(labels: np.ndarray, strokes: Strokes) -> None:
     """A stroke gives way only where labels that may not touch leave no other answer."""
-    if len(lost := np.flatnonzero(labels.take(strokes.pixels) != strokes.values[strokes.targets])):
+    lost = np.flatnonzero(labels.take(strokes.pixels) != strokes.values[strokes.targets])
+    if len(lost):
         place = tuple(int(at) for at in np.unravel_index(strokes.pixels[lost[0]], labels.shape))
         raise InputError(
             f"The stroke of label {strokes.values[strokes.targets[lost[0]]]} at {place} is too near a label that it "

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..graphs.graph import Graph
 from ..images.arguments import Source, as_image, match_of
 from ..images.channels import Channels, ChannelSubset
@@ -18,13 +20,14 @@ from ..labelling.options import Options
 from ..labelling.pairwise import Pairwise
 from ..networks.weights import Pretrained, require_pretrained
 from ..runtime import device
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import Cancelled, InputError
 from ..runtime.limits import require_choice, require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..solvers.backends import run_on
 from .frame_session import FrameSession
 from .frames import segment_frames
-from .model import ClassModel
+from .model import Model
 from .model_predictor import subset_for
 from .predictor import Predictor
 from .previews import Meanwhile, previewing
@@ -33,11 +36,47 @@ from .sources import EXTENTS, modes_that, source_for
 from .strokes import checked_box
 from .train import painted_frames, require_model
 
+TrainingImages = Sequence[tuple["Segmenter", Source]]  # each with its strokes
 
+
+@shared_parameters
 class Segmenter:
-    """Segment one image again and again as the strokes change; the arguments are `segment`'s.
+    """Segment one image again and again as the strokes change.
 
     Features and graph are kept between calls of `update`, which must not overlap.
+
+    Parameters
+    ----------
+    image : array or Image
+        2D or 3D. In mode "classes", a time series is learnt once, from the frames that have strokes, and all are
+        labelled. The other modes follow things through the frames of a 2D series as through a volume.
+    mode : {"objects", "classes", "network"} or str, optional
+        With "objects", strokes mark particular things, so position counts. With "classes", they mark kinds of matter
+        that recur anywhere. "network" is the paper's tiny network on colour and position. Or name a source that was
+        added to `COST_SOURCES`.
+    {channel_axis}
+    {spacing}
+    model : Model, optional
+        Apply this one, from `train`, `load_model` or an earlier result, instead of training.
+    {graph}
+    {mask}
+    value_range : (float, float), optional
+        The intensities that count as black and white. By default the image's own.
+    {pretrained}
+    {channels}
+
+    See Also
+    --------
+    segment : The same in one call.
+
+    Examples
+    --------
+    >>> import napari_graphlift as gl
+    >>> segmenter = gl.Segmenter([[9, 8, 9, 200, 201, 199]])
+    >>> segmenter.update([[1, 0, 0, 0, 0, 2]]).labels.tolist()
+    [[1, 1, 1, 2, 2, 2]]
+    >>> segmenter.update([[1, 0, 0, 0, 0, 3]]).labels.tolist()
+    [[1, 1, 1, 3, 3, 3]]
     """
 
     def __init__(
@@ -47,7 +86,7 @@ class Segmenter:
         channel_axis: int | None = None,
         spacing: Spacing = None,
         *,
-        model: ClassModel | None = None,
+        model: Model | None = None,
         graph: Graph | str = "auto",
         mask: Source | None = None,
         value_range: Range | None = None,
@@ -56,8 +95,13 @@ class Segmenter:
     ) -> None:
         require_model(model, pretrained)
         require_pretrained(pretrained)
-        source = source_for(mode, model is None and pretrained)
-        self._source, self._given_model, self._graph = source if model is None else model.source, model, graph
+        if model is None:
+            self._source = source_for(mode, pretrained)
+        else:
+            source_for(mode)  # a wrong mode is refused all the same
+            self._source = model.source
+        self._given_model = model
+        self._graph = graph
         self._kind = self._source.load(pretrained)
         self._input = image, channel_axis, spacing, mask, value_range, channels
         self._image: Image | None = None  # as the source of costs sees it
@@ -67,6 +111,7 @@ class Segmenter:
         self._frames: dict[int, Predictor] = {}  # of those that have strokes
         self._fell_back = ""  # why "auto" took the CPU
 
+    @shared_parameters
     def update(
         self,
         scribbles: Source | None = None,
@@ -82,30 +127,67 @@ class Segmenter:
         backend: str = "auto",
         certify: bool = False,
         accuracy: float = 0.5,
-        lessons: Sequence[tuple["Segmenter", Source]] = (),
+        lessons: TrainingImages = (),
         meanwhile: Meanwhile | None = None,
         progress: Progress | None = None,
         cancel: CancelEvent | None = None,
     ) -> SegmentResult:
-        """Solve for all the strokes so far. The same strokes give the same labels, whatever came before.
+        """Solve for all the strokes so far.
 
-        In mode "classes", `lessons` are the images and strokes to train one model on, as `train` would, carrying on
-        from `model` if there is one. They may include this image; `scribbles` then only hold their own pixels.
+        The same strokes give the same labels, whatever came before.
 
-        `meanwhile` is called once the strokes are learnt, and often from then on, with a function that gives a
-        preview: the labels of one frame's part, for a slice along each axis of the labels, or None if there is none.
+        Parameters
+        ----------
+        scribbles : array of int, or Image, optional
+            The strokes, as a label image of the spatial shape or as a picture in colours. 0 is unmarked. They need at
+            least two labels, unless `model` is given. In mode "objects" a stroke on the object alone will do, and the
+            rest is label 1, or 2 if the stroke is 1.
+        smoothness : float, optional
+            A multiple of what suits the image and the strokes. Larger gives fewer, rounder regions.
+        box : sequence of float, optional
+            In mode "objects", ``(y0, x0, y1, x1)`` in pixels around the object, which is then label 2 on a background
+            of 1. Strokes correct it.
+        extent : {"part", "thing", "group", "surest"}, optional
+            With `pretrained`, how much a click or a stroke means. By default the most that keeps to all the strokes.
+            "surest" is the network's own choice, which suits cells.
+        {boundary}
+        {pairwise}
+        inside : dict of int to int, optional
+            Which labels lie inside which. With ``{3: 2}``, label 3 lies inside label 2, as a nucleus does in its
+            cytoplasm, and touches nothing beyond it. By default as in `model`. The result's model keeps it.
+        {weights}
+        steadiness : float, optional
+            In a time series, how much a pixel resists changing its class, so that labels do not flicker. Try 1.
+        {backend}
+        {certify}
+        {accuracy}
+        lessons : sequence of (Segmenter, array), optional
+            In mode "classes", training images and their strokes. One model is trained on them as `train` would,
+            carrying on from `model` if there is one. They may include this image; `scribbles` then only hold their own
+            pixels.
+        meanwhile : callable, optional
+            Called once the strokes are learnt, and often from then on, with a function that gives a preview. That takes
+            a slice along each axis of the labels, and returns the labels of that part of one frame, or None if there
+            are none yet.
+        {progress}
+        {cancel}
+
+        Returns
+        -------
+        SegmentResult
+            As from `segment`.
         """
         given, monitor = self._given_model, Monitor(progress, cancel)
         if inside is None and given is not None:
             inside = given.inside
         options = Options(smoothness, self._graph, backend, certify, accuracy, boundary, pairwise, inside)
         require_non_negative("steadiness", steadiness)
-        image = self._image = self._image or self._open(scribbles, options)
+        image = self._opened(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, self._whole or image)
-        if (
-            box is not None and marks is not None and len(colours) == 1
-        ):  # one colour marks the object, which in a box is label 2
-            marks, colours = 2 * marks, {2: colours[1]}
+        if box is not None and marks is not None and len(colours) == 1:
+            # One colour marks the object, which in a box is label 2.
+            marks = 2 * marks
+            colours = {2: colours[1]}
         options = options.weighted(weights, image)
         if box is not None and not self._source.takes_box:
             raise InputError(
@@ -115,9 +197,10 @@ class Segmenter:
             require_choice("extent", extent, EXTENTS)
             if not self._source.takes_extent:
                 raise InputError("`extent` is for selecting with a network: pretrained=True, or --pretrained.")
-        if lessons and not (self._source.trains_model if given is None else given.trainable):
+        can_train = self._source.trains_model if given is None else given.trainable
+        if lessons and not can_train:
             raise InputError(
-                f"Only {modes_that('trains_model')} learns from lessons, and not with a forest or a cell model."
+                f"Only {modes_that('trains_model')} learns from `lessons`, and not with a forest or a cell model."
             )
         solve = partial(self._solve, image, marks, box, extent, steadiness, lessons, meanwhile, monitor)
         if self._kind.gpu_task is not None:
@@ -150,8 +233,10 @@ class Segmenter:
             try:
                 return solve(replace(options, backend=backend), backend)
             except Exception as error:
-                for holder in holders * (backend == "cuda" and not isinstance(error, Cancelled | InputError)):
-                    holder._session, holder._frames = None, {}  # they hold the device's memory
+                if backend == "cuda" and not isinstance(error, Cancelled | InputError):
+                    for holder in holders:  # they hold the device's memory
+                        holder._session = None
+                        holder._frames = {}
                 raise
 
         if options.backend == "auto" and self._fell_back:
@@ -165,25 +250,28 @@ class Segmenter:
     def _solve(
         self,
         image: Image,
-        marks: Any,
+        marks: np.ndarray | None,
         box: Sequence[float] | None,
         extent: str | None,
         steadiness: float,
-        lessons: Sequence[tuple["Segmenter", Source]],
+        training_images: TrainingImages,
         meanwhile: Meanwhile | None,
         monitor: Monitor,
         options: Options,
         backend: str,
     ) -> SegmentResult:
         given = self._given_model
-        if lessons:
-            given, monitor = self._trained(lessons, options, backend, monitor.part(0.0, 0.3)), monitor.part(0.3, 1.0)
+        if training_images:
+            given = self._trained(training_images, options, backend, monitor.part(0.0, 0.3))
+            monitor = monitor.part(0.3, 1.0)
         if self._source.labels_frames and "T" in image.axes:
-            arguments = image, marks, given, steadiness, options, backend, meanwhile, monitor
-            return segment_frames(self._kind, self._frames, *arguments)
+            return segment_frames(
+                self._kind, self._frames, image, marks, given, steadiness, options, backend, meanwhile, monitor
+            )
         if self._session is None or self._session.model is not given or self._session.backend != backend:
-            predictor = self._frames[0] = self._frames.get(0) or self._kind(options.prepare(_as_volume(image)))
-            self._session = FrameSession(predictor, backend, given, self._source.takes_click)
+            if 0 not in self._frames:
+                self._frames[0] = self._kind(options.prepare(_as_volume(image)))
+            self._session = FrameSession(self._frames[0], backend, given, self._source.takes_click)
         session, shape = self._session, self._session.predictor.space.shape
         if len(shape) > 2 and not self._source.handles_volumes:
             raise InputError(f"This mode is for 2D images. Take one slice, or use {modes_that('handles_volumes')}.")
@@ -191,23 +279,26 @@ class Segmenter:
         preview = partial(session.preview, options=options, monitor=monitor.silent())
         return session.solve(options, previewing(monitor, meanwhile, image, preview))
 
-    def _trained(
-        self, lessons: Sequence[tuple["Segmenter", Source]], options: Options, backend: str, monitor: Monitor
-    ) -> ClassModel:
+    def _trained(self, training_images: TrainingImages, options: Options, backend: str, monitor: Monitor) -> Model:
         places, frames, marks = [], [], []
-        for other, scribbles in lessons:
-            image = other._image = other._image or other._open(scribbles, replace(options, graph=other._graph))
+        for other, scribbles in training_images:
+            image = other._opened(scribbles, replace(options, graph=other._graph))
             strokes = image.like_labels(as_strokes(scribbles, other._whole or image)[0])
             for index in range(image.n_frames):
                 places.append((other._frames, index))
                 frames.append(image.frame(index))
                 marks.append(strokes.frame(index).data)
         kept = {at: own[index] for at, (own, index) in enumerate(places) if index in own}
-        painted = painted_frames(self._kind, frames, marks, kept, self._given_model, max(12, len(lessons)))
+        painted = painted_frames(self._kind, frames, marks, kept, self._given_model, max(12, len(training_images)))
         for at, (own, index) in enumerate(places):
             if at in kept:
                 own[index] = kept[at]
         return self._kind.train([*painted.values()], monitor, self._given_model, backend=backend)
+
+    def _opened(self, scribbles: Source | None, options: Options) -> Image:
+        if self._image is None:
+            self._image = self._open(scribbles, options)
+        return self._image
 
     def _open(self, scribbles: Source | None, options: Options) -> Image:
         source, channel_axis, spacing, mask, value_range, channels = self._input
@@ -237,6 +328,7 @@ def _as_volume(image: Image) -> Image:
     return Image(volume, scale={"Z": min(image.spacing[-2:])}, units={"Z": image.unit})
 
 
+@shared_parameters
 def segment(
     image: Source,
     scribbles: Source | None = None,
@@ -252,7 +344,7 @@ def segment(
     inside: Inside | None = None,
     weights: Any = None,
     steadiness: float = 0.0,
-    model: ClassModel | None = None,
+    model: Model | None = None,
     graph: Graph | str = "auto",
     backend: str = "auto",
     certify: bool = False,
@@ -264,47 +356,76 @@ def segment(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> SegmentResult:
-    """Spread a few painted strokes over a 2D or 3D image. No painted pixel changes its label.
+    """Spread a few painted strokes over a 2D or 3D image.
+
+    No painted pixel changes its label.
 
     Parameters
     ----------
     image : array or Image
-        In mode "classes", a time series is learnt once, from the frames that have strokes, and all are labelled.
-        The other modes follow things through the frames of a 2D series as through a volume.
-    scribbles : array of whole numbers, ``(*spatial)``, or a picture of strokes as an Image
-        0 is unmarked. At least two labels, unless `model` is given. In mode "objects" a stroke on the object
-        alone will do, and the rest is label 1, or 2 if the stroke is 1.
-    box : (y0, x0, y1, x1), optional
-        In mode "objects", pixels around the object, which is then label 2 on a background of 1. Strokes correct it.
+        2D or 3D. In mode "classes", a time series is learnt once, from the frames that have strokes, and all are
+        labelled. The other modes follow things through the frames of a 2D series as through a volume.
+    scribbles : array of int, or Image, optional
+        The strokes, as a label image of the spatial shape or as a picture in colours. 0 is unmarked. They need at least
+        two labels, unless `model` is given. In mode "objects" a stroke on the object alone will do, and the rest is
+        label 1, or 2 if the stroke is 1.
+    mode : {"objects", "classes", "network"} or str, optional
+        With "objects", strokes mark particular things, so position counts. With "classes", they mark kinds of matter
+        that recur anywhere. "network" is the paper's tiny network on colour and position. Or name a source that was
+        added to `COST_SOURCES`.
+    {channel_axis}
+    {spacing}
+    box : sequence of float, optional
+        In mode "objects", ``(y0, x0, y1, x1)`` in pixels around the object, which is then label 2 on a background of 1.
+        Strokes correct it.
     extent : {"part", "thing", "group", "surest"}, optional
         With `pretrained`, how much a click or a stroke means. By default the most that keeps to all the strokes.
         "surest" is the network's own choice, which suits cells.
-    mode : {"objects", "classes", "network"}
-        "objects": strokes mark particular things, so position counts. "classes": they mark kinds of
-        matter that recur anywhere. "network": the paper's tiny network on colour and position.
-        Or the name of a source that was added to `COST_SOURCES`.
-    smoothness : float
+    smoothness : float, optional
         A multiple of what suits the image and the strokes. Larger gives fewer, rounder regions.
-    inside : dict, optional
-        Such as ``{3: 2}``: label 3 lies inside label 2, as a nucleus does in its cytoplasm, and touches nothing beyond
-        it. By default as in `model`. The result's model keeps it.
-    steadiness : float
+    {boundary}
+    {pairwise}
+    inside : dict of int to int, optional
+        Which labels lie inside which. With ``{3: 2}``, label 3 lies inside label 2, as a nucleus does in its cytoplasm,
+        and touches nothing beyond it. By default as in `model`. The result's model keeps it.
+    {weights}
+    steadiness : float, optional
         In a time series, how much a pixel resists changing its class, so that labels do not flicker. Try 1.
-    model : ClassModel, optional
-        Apply this classifier, from an earlier result or `load_model`, instead of training.
-    pretrained : bool, str or path
-        Take the costs from a pretrained network, which needs the `networks` extra. True is our choice of weights,
-        which are fetched at their first use. Or name a Hugging Face model, or a folder.
-    channels : list of names or of numbers from 0, optional
-        Look at these channels alone. All are still measured, and the model remembers the choice.
-    value_range : (low, high), optional
-        The intensities that count as black and white; by default the image's own.
-    boundary, pairwise, weights, channel_axis, spacing, graph, backend, certify, mask, accuracy, progress, cancel
-        See the shared options in ``docs/api.md``.
+    model : Model, optional
+        Apply this one, from `train`, `load_model` or an earlier result, instead of training.
+    {graph}
+    {backend}
+    {certify}
+    {mask}
+    value_range : (float, float), optional
+        The intensities that count as black and white. By default the image's own.
+    {pretrained}
+    {channels}
+    {accuracy}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    SegmentResult
+        The `labels`, which are the strokes' own numbers, and their `probabilities`. In mode "classes" also the `model`,
+        which remembers `channels`.
+
+    Raises
+    ------
+    InputError
+        If too few labels are painted, the image is unlike the model's in channels or axes, or the mode takes no `box`.
+
+    See Also
+    --------
+    Segmenter : Keep the features and the graph while the strokes change.
+    train : Learn one model from several images.
+    count_objects : Number and measure the objects of the result.
 
     Examples
     --------
-    >>> segment([[9, 8, 9, 200, 201, 199]], [[7, 0, 0, 0, 0, 300]]).labels.tolist()
+    >>> import napari_graphlift as gl
+    >>> gl.segment([[9, 8, 9, 200, 201, 199]], [[7, 0, 0, 0, 0, 300]]).labels.tolist()
     [[7, 7, 7, 300, 300, 300]]
     """
     segmenter = Segmenter(

@@ -10,20 +10,25 @@ from ..networks.weights import DINO, SAM, Family, Pretrained, require_pretrained
 from ..runtime.errors import InputError
 from ..runtime.limits import require_choice
 
+Ability = Literal["takes_box", "trains_model", "labels_frames", "runs_in_tiles", "handles_volumes"]
+
 
 @dataclass(frozen=True)
 class CostSource:
-    """A way to turn an image and prompts into costs, and what it can do. Add one to `COST_SOURCES` to make it a mode.
+    """A way to turn an image and prompts into costs, and what it can do.
+
+    Add one to `COST_SOURCES` to make it a mode of `segment`.
 
     Attributes
     ----------
-    predictor : a subclass of `Predictor`, or its "module:name"
+    predictor : type or str
+        A subclass of `Predictor`, or its "module:name".
     takes_box : bool
         A box around an object is a prompt.
     takes_click : bool
         One click or stroke is enough; the rest of the image becomes a background label.
     trains_model : bool
-        It learns a `ClassModel`, which can be saved and applied. Its predictor is a `ModelPredictor`.
+        It learns a `Model`, which can be saved and applied. Its predictor is a `ModelPredictor`.
     labels_frames : bool
         Its model is learnt once for a time series, which is labelled frame by frame. Otherwise time is taken as depth.
     runs_in_tiles : bool
@@ -36,6 +41,16 @@ class CostSource:
         The pretrained networks that it runs.
     takes_extent : bool
         It can be told whether a click means a part, a thing or a group.
+
+    See Also
+    --------
+    Predictor : What works out the costs, with an example.
+
+    Examples
+    --------
+    >>> import napari_graphlift as gl
+    >>> [mode for mode, source in gl.COST_SOURCES.items() if source.takes_box]
+    ['objects']
     """
 
     predictor: type | str
@@ -50,9 +65,22 @@ class CostSource:
     takes_extent: bool = False
 
     def load(self, pretrained: Pretrained = False) -> Any:
-        """The predictor's class. If it runs a network, it does so on these weights."""
+        """Import the predictor.
+
+        Parameters
+        ----------
+        pretrained : bool, str or path, optional
+            The weights that it is to use, if it runs a network.
+
+        Returns
+        -------
+        type
+            A subclass of `Predictor`.
+        """
         kind = resolve_name(self.predictor) if isinstance(self.predictor, str) else self.predictor
-        return _with_weights(kind, pretrained is True or os.fspath(pretrained)) if pretrained else kind
+        if not pretrained:
+            return kind
+        return _with_weights(kind, True if pretrained is True else os.fspath(pretrained))
 
 
 @cache
@@ -86,7 +114,7 @@ PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
 }
 Extent = Literal["part", "thing", "group", "surest"]  # what a click may mean: by size, or by the network's own score
 EXTENTS = get_args(Extent)
-CELL_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.outlined.predictor:CellPredictor")  # of a `CellModel`
+CELL_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.cell_model.predictor:CellPredictor")
 FOREST_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.forest.predictor:ForestPredictor", wide_filters=False)
 
 
@@ -101,6 +129,6 @@ def source_for(mode: str, pretrained: Pretrained = False) -> CostSource:
     return COST_SOURCES[mode]
 
 
-def modes_that(ability: str) -> str:
+def modes_that(ability: Ability) -> str:
     """For a message, such as "mode 'classes'"."""
     return "mode " + " or ".join(repr(name) for name, source in COST_SOURCES.items() if getattr(source, ability))

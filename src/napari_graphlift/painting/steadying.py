@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..labelling.result import Result
-from .model import ClassModel
+from .model import Model
 
 CHANGE_WEIGHT = 1.5  # of a pixel's changing its class from one frame to the next, at steadiness 1
 VANISHED = 0.05  # of a class's usual share
@@ -41,7 +41,7 @@ def steadied(costs_of: Callable[[int], np.ndarray], count: int, steadiness: floa
             past = passed(past, index)
 
 
-def vanished(results: Sequence[Result], model: ClassModel) -> list[str]:
+def vanished(results: Sequence[Result], model: Model) -> list[str]:
     """A doubt for each class that was there and then all but goes."""
     counts = np.array(
         [
@@ -52,7 +52,8 @@ def vanished(results: Sequence[Result], model: ClassModel) -> list[str]:
     doubts = []
     for label, own in zip(model.classes, counts.T, strict=True):
         usual = np.maximum.accumulate(own)
-        if len(gone := np.flatnonzero((own < VANISHED * usual) & (usual >= 20))):
+        gone = np.flatnonzero((own < VANISHED * usual) & (usual >= 20))
+        if len(gone):
             doubts.append(
                 f"{model.name(label).capitalize()} vanishes at frame {gone[0]}. If it is still there, the frame is "
                 "unlike those that were trained on: add strokes on it."

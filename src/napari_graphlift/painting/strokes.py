@@ -26,7 +26,7 @@ class Strokes:
     @classmethod
     def read(
         cls,
-        scribbles: Any,
+        scribbles: np.ndarray,
         space: Space,
         values: np.ndarray | None = None,
         completed: Callable[[np.ndarray], np.ndarray] = np.asarray,
@@ -52,7 +52,11 @@ class Strokes:
         return cls(pixels, np.searchsorted(values, painted).repeat(runs), values)
 
     def same_as(self, other: "Strokes") -> bool:
-        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+        return (
+            np.array_equal(self.pixels, other.pixels)
+            and np.array_equal(self.targets, other.targets)
+            and np.array_equal(self.values, other.values)
+        )
 
     def within(self, window: Window, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Flat indices into a window of an image of `shape`, and their classes. Steps in its slices make blocks."""

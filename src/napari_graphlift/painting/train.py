@@ -4,7 +4,7 @@ import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -17,20 +17,22 @@ from ..images.picture import prepare
 from ..images.sources import is_described
 from ..labelling.nesting import Inside
 from ..networks.weights import Pretrained
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .model import ClassModel, in_order
+from .model import Model, in_order
 from .model_predictor import ModelPredictor, subset_for
 from .predictor import Predictor
 from .sources import source_for
 from .strokes import Strokes, stroke_values
 
 
+@shared_parameters
 def train(
     images: Source | Sequence[Source],
     scribbles: Source | Sequence[Source],
     *,
-    model: ClassModel | None = None,
+    model: Model | None = None,
     names: Mapping[int, str] | None = None,
     colours: Mapping[int, str] | None = None,
     inside: Inside | None = None,
@@ -39,29 +41,57 @@ def train(
     channels: Channels | None = None,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
-) -> ClassModel:
-    """Train one classifier on the strokes of one or more images, for ``segment(image, model=...)``.
+) -> Model:
+    """Train one classifier on the strokes of one or more images.
 
     Parameters
     ----------
-    images, scribbles : lists of arrays or Images, or one of each
-        A label means the same class on every image, and need not be painted on all.
-    model : ClassModel, optional
-        Carry on from this one. It keeps its own examples, so its images are not needed again.
-    names, colours : dict, optional
-        Such as ``{2: "nucleus"}`` and ``{2: "#00ff00"}``.
-    inside : dict, optional
-        Such as ``{3: 2}``: class 3 lies inside class 2 wherever the model is applied. By default as in `model`.
+    images : array or Image, or a list of them
+        The training images, alike in their channels and their number of axes.
+    scribbles : array of int or Image, or a list of them
+        Each image's strokes. A label, or a colour in a picture, means the same class on every image, and need not be
+        painted on all.
+    model : Model, optional
+        Carry on from this one. It keeps its training samples, so its images are not needed again.
+    names : dict of int to str, optional
+        The classes' names, such as ``{2: "nucleus"}``.
+    colours : dict of int to str, optional
+        The classes' hex codes, such as ``{2: "#00ff00"}``.
+    inside : dict of int to int, optional
+        With ``{3: 2}``, class 3 lies inside class 2 wherever the model is applied. By default as in `model`.
     tiles_of : list of Image, optional
         For each of `images`, the larger one that it was cropped from, whose exposure then counts.
-    pretrained, channels, progress, cancel
-        As for `segment`.
+    {pretrained}
+    {channels}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    Model
+        Apply it with ``segment(image, model=model)``.
+
+    Warns
+    -----
+    GraphliftWarning
+        If one label's strokes contradict others.
+
+    See Also
+    --------
+    train_cells : Learn to find single cells from examples.
+    adapt : Fix a model to one image's exposure.
+    save_model : Write a model to a file.
 
     Examples
     --------
     >>> import numpy as np
-    >>> image = np.kron([[0, 9], [9, 0]], np.ones((8, 8)))
-    >>> train([image, image], [np.eye(16), 2 * np.eye(16)[::-1]], names={2: "bright"}).name(2)
+    >>> import napari_graphlift as gl
+    >>> image = np.kron([[0, 9]], np.ones((16, 8)))
+    >>> strokes = np.zeros((16, 16), int)
+    >>> strokes[:, 2], strokes[:, 13] = 1, 2
+    >>> model = gl.train(image, strokes, names={2: "bright"})
+    >>> label = gl.segment(image[:, ::-1], model=model).labels[0, 0]
+    >>> model.name(label)
     'bright'
     """
     if not isinstance(images, list | tuple):
@@ -71,7 +101,8 @@ def train(
     require_model(model, pretrained)
     if model is not None and not model.trainable:
         raise InputError("This model keeps no examples of its classes, so it cannot be trained on. Train a new one.")
-    kind = (source_for("classes", pretrained) if model is None else model.source).load(pretrained)
+    cost_source = source_for("classes", pretrained) if model is None else model.source
+    kind: type[ModelPredictor] = cost_source.load(pretrained)
     frames, marks = list[Image](), []
     legend: dict[int, str] = {}
     subset: ChannelSubset | None = None
@@ -80,13 +111,13 @@ def train(
         whole = as_image(source, match=match)
         subset = subset or subset_for(whole, channels, model)
         image = kind.view(whole if subset is None else subset.of(whole), model)
-        image = in_order(image, tuple(frames[0].channel_names or ())) if frames else image
+        if frames:
+            image = in_order(image, tuple(frames[0].channel_names or ()))
         own, found = as_strokes(strokes, image if subset is None else whole)
-        known = {code: label for label, code in ((model.colours if model else {}) | legend).items()}
-        if found:  # a colour means one class on every image, whichever others are painted beside it
-            fresh = itertools.count(max([*known.values(), *(model.classes.tolist() if model and known else ()), 0]) + 1)
-            numbers = [known.get(code) or next(fresh) for code in found.values()]
-            own, legend = np.r_[0, numbers][own], legend | dict(zip(numbers, found.values(), strict=True))
+        if found:
+            numbers = _labels_of_colours([*found.values()], legend, model)
+            own = np.r_[0, numbers][own]
+            legend |= zip(numbers, found.values(), strict=True)
         frames += [image.frame(index) for index in range(image.n_frames)]
         marks += [image.like_labels(own).frame(index).data for index in range(image.n_frames)]
     painted = painted_frames(kind, frames, marks, {}, model, most=max(12, len(images)))
@@ -94,11 +125,11 @@ def train(
     if tiles_of is not None:  # the tiles of one image must still share one object
         seen = {id(whole): whole if subset is None else subset.of(whole) for whole in tiles_of}
         wholes = [seen[id(tiles_of[index])] for index in painted]
-    learnt: ClassModel = replace(
-        kind.train([*painted.values()], Monitor(progress, cancel), model, wholes), subset=subset
-    )
-    if learnt.knowledge is not None and (muddled := learnt.knowledge.contradicted()).any():
-        text = f"The strokes of label {learnt.classes[muddled][0]} contradict others."
+    learnt = kind.train([*painted.values()], Monitor(progress, cancel), model, wholes)
+    learnt = replace(learnt, subset=subset)
+    contradicted = kind.contradicted(learnt)
+    if len(contradicted):
+        text = f"The strokes of label {contradicted[0]} contradict others."
         warnings.warn(f"{text} Check that each label means the same on every image.", GraphliftWarning, stacklevel=2)
     if inside is None:
         inside = {} if model is None else model.inside
@@ -106,20 +137,60 @@ def train(
     return learnt.nested(inside).named(names, painted_colours | dict(colours or {}))
 
 
-def adapt(model: ClassModel, image: Source) -> ClassModel:
-    """The model fixed to one frame's exposure and vignetting; otherwise it fits itself to every image anew.
+def _labels_of_colours(codes: Sequence[str], legend: dict[int, str], model: Model | None) -> list[int]:
+    """A colour means one class on every image, whichever others are painted beside it."""
+    if model is not None:
+        legend = model.colours | legend
+    known = {code: label for label, code in legend.items()}
+    taken = list(known.values())
+    if model is not None and known:
+        taken += model.classes.tolist()
+    fresh = itertools.count(max(taken, default=0) + 1)
+    return [known.get(code) or next(fresh) for code in codes]
 
-    Use it to label the parts of a large image alike, or where a change of brightness is itself what counts.
+
+def adapt(model: Model, image: Source) -> Model:
+    """Fix a model to one frame's exposure and vignetting.
+
+    A model otherwise fits itself to every image anew. Use this to label the parts of a large image alike, or where a
+    change of brightness is itself what counts.
+
+    Parameters
+    ----------
+    model : Model
+        From `train`, `train_cells` or `load_model`.
+    image : array or Image
+        One frame, with the channels and axes of the training images.
+
+    Returns
+    -------
+    Model
+        A copy that treats every image as it would this one. A forest from a version 1 file comes back as it is.
+
+    See Also
+    --------
+    segment : Apply the model.
+    tiled : Label a large image in tiles, which adapts the model by itself.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> image = np.kron([[0, 9]], np.ones((16, 8)))
+    >>> strokes = np.zeros((16, 16), int)
+    >>> strokes[:, 2], strokes[:, 13] = 1, 2
+    >>> gl.adapt(gl.train(image, strokes), 2 * image).is_adapted
+    True
     """
     require_model(model)
-    kind = model.source.load()
+    kind: type[ModelPredictor] = model.source.load()
     whole = as_image(image, model.channel_axis_in(image))
     return kind.adapt(model, kind.view(whole if model.subset is None else model.subset.of(whole), model))
 
 
-def require_model(model: ClassModel | None, pretrained: Pretrained = False) -> None:
-    if model is not None and not isinstance(model, ClassModel):
-        raise InputError(f"model must be a ClassModel, not {type(model).__name__}. Read a file with load_model.")
+def require_model(model: Model | None, pretrained: Pretrained = False) -> None:
+    if model is not None and not isinstance(model, Model):
+        raise InputError(f"model must be a Model, not {type(model).__name__}. Read a file with load_model.")
     if pretrained and model is not None and not model.weights:
         text = "This model was trained without pretrained networks, so none is used. To use them, train a new model."
         warnings.warn(text, GraphliftWarning, stacklevel=3)
@@ -128,11 +199,11 @@ def require_model(model: ClassModel | None, pretrained: Pretrained = False) -> N
 def painted_frames(
     kind: type[ModelPredictor],
     frames: Sequence[Image],
-    marks: Sequence[Any],
+    marks: Sequence[np.ndarray | None],
     kept: dict[int, Predictor],
-    model: ClassModel | None = None,
+    model: Model | None = None,
     most: int = 12,
-) -> dict[int, tuple[Predictor, Strokes]]:
+) -> dict[int, tuple[ModelPredictor, Strokes]]:
     """The frames to train on. `kept` holds their features from one call to the next."""
     painted = {index: to_host(each) for index, each in enumerate(marks) if each is not None and each.any()}
     counts = {index: np.unique(each[each != 0], return_counts=True) for index, each in painted.items()}
@@ -146,7 +217,6 @@ def painted_frames(
     kept.clear()
     kept.update(chosen)
     found = {index: (frame, Strokes.read(painted[index], frame.space, values)) for index, frame in kept.items()}
-    stroke_values(
-        np.concatenate([known, *(values[strokes.targets] for _, strokes in found.values())])
-    )  # masks hide some
-    return {index: pair for index, pair in found.items() if len(pair[1].pixels)}
+    unmasked = [values[strokes.targets] for _, strokes in found.values()]
+    stroke_values(np.concatenate([known, *unmasked]))  # enough labels must be left once masks have hidden some
+    return {at: (cast(ModelPredictor, frame), strokes) for at, (frame, strokes) in found.items() if len(strokes.pixels)}

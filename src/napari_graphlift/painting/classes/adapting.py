@@ -82,10 +82,10 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     if not (flat and _is_flat(best, parameters)):
         candidates.append(drifted)
     usual = max(*parameters.statistics.novelty, LEAST_NOVELTY)
-    strange = (drifted.is_far and not flat and drifted.misfit < best.misfit) or (
-        min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
-    )
-    return Adaptation(*_averaged(candidates), UNLIKE * bool(strange))
+    has_drifted_far = drifted.is_far and not flat and drifted.misfit < best.misfit
+    is_novel = min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
+    doubt = UNLIKE if has_drifted_far or is_novel else ""
+    return Adaptation(*_averaged(candidates), doubt)
 
 
 def sampled_features(
@@ -111,9 +111,9 @@ def _scored(
     norm: Normalisation, features: np.ndarray, parameters: Parameters, shift: np.ndarray | None = None
 ) -> _Candidate:
     shift = np.zeros(features.shape[1], np.float32) if shift is None else shift
-    distances = parameters.classifier.distances(parameters.shifted(shift).squashed(features))
+    distances = parameters.nystrom.distances(parameters.shifted(shift).squashed(features))
     misfit = novelty(distances) + COVERAGE_WEIGHT * novelty(distances.T)
-    return _Candidate(norm, features, shift, parameters.classifier.proba_at(distances), novelty(distances), misfit)
+    return _Candidate(norm, features, shift, parameters.nystrom.proba_at(distances), novelty(distances), misfit)
 
 
 def _averaged(candidates: Sequence[_Candidate]) -> tuple[Normalisation, np.ndarray]:
@@ -135,8 +135,9 @@ def _less_corrected(exposed: _Candidate, ndim: int, parameters: Parameters) -> l
         if np.abs([factors - 1, offsets]).max() > SAME_EXPOSURE:
             features = rescaled(exposed.features, ndim, factors, offsets)
             found = _scored(own._replace(level=level, gain=gain), features, parameters)
-            favoured = level is trained.level and parameters.hyper.photo
-            candidates.append(found._replace(misfit=found.misfit / PHOTO_HANDICAP) if favoured else found)
+            if level is trained.level and parameters.hyper.photo:
+                found = found._replace(misfit=found.misfit / PHOTO_HANDICAP)
+            candidates.append(found)
     return candidates
 
 
@@ -158,7 +159,7 @@ def _evened(
 
 def _registered(start: _Candidate, parameters: Parameters) -> _Candidate:
     """Iterative closest point, ``shift += mean(x - nearest centre)``, which assumes nothing of the classes' shares."""
-    classifier, shift, features = parameters.classifier, start.shift, start.features[::2]
+    classifier, shift, features = parameters.nystrom, start.shift, start.features[::2]
     for _ in range(SHIFT_STEPS):
         squashed = parameters.shifted(shift).squashed(features)
         nearest = classifier.centres[classifier.distances(squashed).argmin(0)]

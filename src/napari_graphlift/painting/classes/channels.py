@@ -19,7 +19,8 @@ def choose_channels(painted: Sequence[tuple[FeatureStack, Strokes]]) -> np.ndarr
     values = np.concatenate([stack.values(stack.sample) for stack, _ in painted]).T
     distinct: list[int] = []
     for channel, correlations in enumerate(_correlations(values)):
-        distinct += [channel] * bool(np.ptp(values[channel]) and (correlations[distinct] < REPEATED).all())
+        if np.ptp(values[channel]) and (correlations[distinct] < REPEATED).all():
+            distinct.append(channel)
     kept = distinct or [0]
     if len(kept) > 1:
         useful = _discriminative(painted, kept)

@@ -25,11 +25,14 @@ class ClassCosts:
 
     def evaluate(self, monitor: Monitor) -> None:
         """Work them all out, so that a result holds on to no features, and to nothing on a GPU."""
-        if isinstance(source := self._source, Evaluation):
-            shape = self.space.shape
-            self._source = (
-                to_host(self._bytes(whole(shape))) if source.device else source.over(shape, whole(shape), monitor)
-            )
+        source = self._source
+        if not isinstance(source, Evaluation):
+            return
+        shape = self.space.shape
+        if source.device:
+            self._source = to_host(self._bytes(whole(shape)))
+        else:
+            self._source = source.over(shape, whole(shape), monitor)
 
     def array(self) -> np.ndarray:
         self.evaluate(Monitor())
@@ -55,7 +58,8 @@ class ClassCosts:
         return steps * BYTE_STEP if valid is None else steps * BYTE_STEP * upload(valid[window], bool)[..., None]
 
     def block(self, window: Window) -> np.ndarray:
-        if not isinstance(source := self._source, Evaluation):
+        source = self._source
+        if not isinstance(source, Evaluation):
             return ReadyCosts(self.array(), self.space).block(window)
         if source.device:
             costs = to_host(self._bytes(window)) * BYTE_STEP

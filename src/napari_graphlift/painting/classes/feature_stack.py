@@ -97,9 +97,8 @@ class FeatureStack:
         return np.stack(thread_map(of, self.channels))
 
     def blurred(self, plane: np.ndarray, scale: float) -> np.ndarray:
-        return np.asarray(
-            ndimage.gaussian_filter(plane, [scale / s * (scale > 0.2 * s) for s in self.steps], truncate=3)
-        )
+        sigmas = [scale / step if scale > 0.2 * step else 0.0 for step in self.steps]
+        return np.asarray(ndimage.gaussian_filter(plane, sigmas, truncate=3))
 
     def world(self, pixels: np.ndarray | None = None) -> list[np.ndarray]:
         """Y and X of some pixels, or of all as arrays that broadcast."""

@@ -49,7 +49,7 @@ class Parameters(NamedTuple):
     exposure: Exposure  # of the first training image
     choice: ChannelChoice
     scaler: Scaler
-    classifier: NystromClassifier
+    nystrom: NystromClassifier
     examples: TrainingSet
     statistics: TrainingStatistics
     hyper: Hyperparameters
@@ -57,7 +57,7 @@ class Parameters(NamedTuple):
     def contradicted(self) -> np.ndarray:
         """For each class: are many of its strokes missed, or has it changed places with another between images?"""
         features, targets, sample_weight = (column[self.examples.painted] for column in self.examples[:3])
-        right = self.classifier.predict_proba(self.scaler.squashed(features)).argmax(1) == targets
+        right = self.nystrom.predict_proba(self.scaler.squashed(features)).argmax(1) == targets
         missed = np.bincount(targets, sample_weight * ~right) > 0.3 * np.bincount(targets, sample_weight)
         means = self.statistics.class_means
         known = means.any(-1) & means[0].any(-1)

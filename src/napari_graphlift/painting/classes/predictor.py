@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import softmax
@@ -17,16 +18,18 @@ from ...runtime.monitor import Monitor
 from ...solvers.backends import Task
 from ...solvers.speeds import mottled
 from ..frame_session import FrameSession
-from ..model import ClassModel
-from ..model_predictor import ModelPredictor, Painted, kind_of, require_alike, seen_by
+from ..model import Model
+from ..model_predictor import ModelPredictor, kind_of, require_alike, seen_by
 from ..predictor import Prompts, Unaries
 from ..result import SegmentResult
+from ..strokes import Strokes
 from .adapting import adaptation_to
 from .border import ZEROS_ARE_DATA, border_class, strokes_off, without_border
 from .costs import ClassCosts
 from .evaluation import Evaluation
 from .feature_stack import FeatureStack
-from .parameters import Adaptation, Parameters
+from .model import KernelClassifier, kernel_classifier
+from .parameters import Adaptation
 from .training import TrainingImage, learn
 
 
@@ -64,16 +67,21 @@ class ClassPredictor(ModelPredictor):
         return self._stack
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
-        if (model := prompts.model) is None:
-            fitted = self._fit([(self, prompts.strokes)], monitor.part(0.0, 0.95), backend=prompts.backend)
-            model, adaptation, monitor = *fitted, monitor.part(0.95, 1.0)
+        model = prompts.model
+        if model is None:
+            own = [(self, prompts.strokes)]
+            model, fitted = self._fit(own, monitor.part(0.0, 0.95), backend=prompts.backend)
+            adaptation: Adaptation | None = fitted
+            monitor = monitor.part(0.95, 1.0)
+        else:
+            adaptation = kernel_classifier(model).adaptation
         self.require_fit(model)
-        parameters = _parameters(model)
+        parameters = kernel_classifier(model).parameters
         stack = self.stack(parameters.hyper.pixel_size, parameters.hyper.border_class, prompts.backend)
-        if prompts.model is not None:
-            adaptation = model.adaptation or adaptation_to([stack], self.picture.image, parameters, monitor)
+        if adaptation is None:
+            adaptation = adaptation_to([stack], self.picture.image, parameters, monitor)
         stack.compute(parameters.choice, adaptation.norm, monitor)
-        evaluation = Evaluation(parameters.classifier, parameters.shifted(adaptation.shift), stack.features)
+        evaluation = Evaluation(parameters.nystrom, parameters.shifted(adaptation.shift), stack.features)
         costs = ClassCosts(evaluation.subsampled(stack.space), self.space)
         if (border := self.border(parameters.hyper.border_class)) is not None:
             costs.assign(border, parameters.hyper.border_class)
@@ -82,7 +90,7 @@ class ClassPredictor(ModelPredictor):
             lambda: softmax(-costs.array(), -1),
             stack.lattice(parameters.hyper.mean_step)[0],
             parameters.hyper.boundary_weight / stack.zoom,
-            [adaptation.doubt] * bool(adaptation.doubt),
+            [adaptation.doubt] if adaptation.doubt else [],
             model,
             costs.evaluate,
         )
@@ -90,30 +98,32 @@ class ClassPredictor(ModelPredictor):
     @classmethod
     def train(
         cls,
-        painted: Painted,
+        painted: Sequence[tuple[Self, Strokes]],
         monitor: Monitor,
-        earlier: ClassModel | None = None,
+        earlier: Model | None = None,
         wholes: Sequence[Image] | None = None,
         backend: str = "cpu",
-    ) -> ClassModel:
+    ) -> Model:
         return cls._fit(painted, monitor, earlier, wholes, backend)[0]
 
     @classmethod
     def _fit(
         cls,
-        painted: Painted,
+        painted: Sequence[tuple[Self, Strokes]],
         monitor: Monitor,
-        earlier: ClassModel | None = None,
+        earlier: Model | None = None,
         wholes: Sequence[Image] | None = None,
         backend: str = "cpu",
-    ) -> tuple[ClassModel, Adaptation]:
+    ) -> tuple[Model, Adaptation]:
         """The model, and what fits it to the first frame."""
         first, classes = painted[0][0].picture, painted[0][1].values
+        n_channels, ndim = (earlier.n_channels, earlier.ndim) if earlier else kind_of(first)
         for frame, _ in painted:
-            require_alike(frame.picture, *((earlier.n_channels, earlier.ndim) if earlier else kind_of(first)))
+            require_alike(frame.picture, n_channels, ndim)
         known = None
         if earlier:
-            known = _parameters(earlier).with_classes(np.searchsorted(classes, earlier.classes), len(classes))
+            places = np.searchsorted(classes, earlier.classes)
+            known = kernel_classifier(earlier).parameters.with_classes(places, len(classes))
         size = known.hyper.pixel_size if known else pixel_size_of(first.image)
         border = border_class(
             [(frame.zeros, strokes) for frame, strokes in painted], known.hyper.border_class if known else 0
@@ -131,25 +141,32 @@ class ClassPredictor(ModelPredictor):
                 images.append(TrainingImage(tiles, representative_stacks(whole, size, border), whole))
         images = [image._replace(painted=[pair for pair in image.painted if len(pair[1].pixels)]) for image in images]
         learnt, norms = learn([image for image in images if image.painted], len(classes), border, monitor, known)
-        model = ClassModel(classes, *kind_of(first), knowledge=learnt)
         names = earlier.channel_names if earlier else tuple(first.image.channel_names or ())
-        model = replace(model.named(earlier.names, earlier.colours) if earlier else model, channel_names=names)
+        model = Model(KernelClassifier(learnt), classes=classes, n_channels=n_channels, ndim=ndim, channel_names=names)
+        if earlier:
+            model = model.named(earlier.names, earlier.colours)
         return model, Adaptation(norms[0], np.zeros_like(learnt.scaler.mean))
 
+    @staticmethod
+    def contradicted(model: Model) -> np.ndarray:
+        return model.classes[kernel_classifier(model).parameters.contradicted()]
+
     @classmethod
-    def adapt(cls, model: ClassModel, image: Image) -> ClassModel:
-        image, hyper = only_frame(image), _parameters(model).hyper
-        stacks = representative_stacks(image, hyper.pixel_size, hyper.border_class)
+    def adapt(cls, model: Model, image: Image) -> Model:
+        frame = only_frame(image)
+        classifier = kernel_classifier(model)
+        hyper = classifier.parameters.hyper
+        stacks = representative_stacks(frame, hyper.pixel_size, hyper.border_class)
         require_alike(stacks[0].picture, model.n_channels, model.ndim)
-        return replace(model, adaptation=adaptation_to(stacks, image, _parameters(model), Monitor()))
+        adaptation = adaptation_to(stacks, frame, classifier.parameters, Monitor())
+        return replace(model, classifier=replace(classifier, adaptation=adaptation))
 
 
 def representative_stacks(whole: Image, pixel_size: float, border_class: int) -> list[FeatureStack]:
     frames = [ClassPredictor(prepare(part)) for part in representative_parts(whole)]
-    with_data = [frame for frame in frames if (border := frame.border(border_class)) is None or not border.all()]
+    with_data = []
+    for frame in frames:
+        border = frame.border(border_class)
+        if border is None or not border.all():
+            with_data.append(frame)
     return [frame.stack(pixel_size, border_class) for frame in with_data or frames]
-
-
-def _parameters(model: ClassModel) -> Parameters:
-    assert model.knowledge is not None
-    return model.knowledge

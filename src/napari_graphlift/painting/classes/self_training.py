@@ -59,8 +59,8 @@ def pseudo_label(
     ]
     features = np.concatenate([_features_at(*place[:2], each) for place, each in zip(places, own, strict=True)])
     labels = np.concatenate([part.labels[each] for part, each in zip(found, own, strict=True)])
-    areas, outlines = np.sum([part.sizes for part in found], 0)
-    thickness = 2 * np.min(areas[areas > 0] / (outlines[areas > 0] + 1))
+    areas, perimeters = np.sum([part.sizes for part in found], 0)
+    thickness = 2 * np.min(areas[areas > 0] / (perimeters[areas > 0] + 1))
     weights = np.full(len(labels), n_images / len(labels))
     return TrainingSet(features, labels, weights, np.zeros(len(labels), bool)), float(thickness)
 
@@ -103,7 +103,7 @@ def _features_at(stack: FeatureStack, window: Window, pixels: np.ndarray) -> np.
 class _PseudoLabels(NamedTuple):
     labels: np.ndarray
     sample_weight: np.ndarray
-    sizes: np.ndarray  # each class's area and outline
+    sizes: np.ndarray  # each class's area and perimeter
 
 
 def _label_window(
@@ -119,7 +119,8 @@ def _label_window(
     lattice = lattice.squeezed(space.shape)
     costs = initial.over(whole.shape, window, monitor).reshape(marks.size, -1)
     count = costs.shape[1]
-    pin(costs, at := np.flatnonzero(marks), marks.ravel()[at] - 1)
+    painted = np.flatnonzero(marks)
+    pin(costs, painted, marks.ravel()[painted] - 1)
     smoothness, stop = BOUNDARY_WEIGHT / stack.zoom, Stop.for_accuracy(0.1)
     problem = Problem(ReadyCosts(costs, space), space, lattice, smoothness, stop, "cpu", Jumps.potts(count))
     labels = label_alone(problem, monitor).reshape(marks.shape)

@@ -61,14 +61,18 @@ def learn(
     painted = [pair for image in images for pair in image.painted]
     first = images[0].stacks[0]
     channels = earlier.choice.channels if earlier else choose_channels(painted)
-    photo = earlier.hyper.photo if earlier else len(channels) == 3 and bool(first.picture.image.rgb)
+    looks_like_photo = len(channels) == 3 and bool(first.picture.image.rgb)
+    photo = earlier.hyper.photo if earlier else looks_like_photo
     trained = earlier.exposure if earlier else None
     norms: list[Normalisation] = []
     for image in images:
         norm, exposure = normalisation_of(image.stacks, image.whole, trained, photo)
         trained, norms = trained or exposure, [*norms, norm]
     seen = [(stack, norm) for image, norm in zip(images, norms, strict=True) for stack in _fields(image)]
-    ends = np.array([stack.own_limits(norm) for stack, norm in seen] + ([earlier.choice.limits] if earlier else []))
+    limits = [stack.own_limits(norm) for stack, norm in seen]
+    if earlier:
+        limits.append(earlier.choice.limits)
+    ends = np.array(limits)
     choice = ChannelChoice(channels, np.stack([ends[:, 0].min(0), ends[:, 1].max(0)]))
     for index, (stack, norm) in enumerate(seen):
         stack.compute(choice, norm, monitor.part(0.0, 0.6).nth(index, len(seen)))
@@ -86,7 +90,8 @@ def learn(
     classifier = fit(examples, FINAL)
     rows, parts = [], np.split(squashed, np.cumsum([*map(len, views)])[:-1])
     for image, norm, view, part in zip(images, norms, views, parts, strict=True):
-        posteriors = classifier.proba_at(distances := classifier.distances(part))
+        distances = classifier.distances(part)
+        posteriors = classifier.proba_at(distances)
         rows.append(
             (
                 class_means(view, scaler, posteriors),
@@ -108,7 +113,8 @@ def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaler:
     """A wide filter hardly varies over a small or regular image, and must not be magnified for that."""
     deviation, widest = np.maximum(np.sqrt(_variances(view), dtype=float), 2), dict[str, float]()
     for index, (kind, scale) in enumerate(kinds):
-        widest = {} if (kind, scale) == kinds[0] else widest
+        if (kind, scale) == kinds[0]:  # the next channel begins
+            widest = {}
         widest[kind] = max(widest.get(kind, 0.0), deviation[index])
         deviation[index] = max(deviation[index], LEAST_DEVIATION * widest[kind])
     return Scaler(view.mean(0), deviation)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from ...networks.loading import load_dino, load_sam
 from ...networks.weights import Pretrained, Weights
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
+
+if TYPE_CHECKING:
+    from ...networks.sam import Embedding
 
 TILE = 1.1  # of SAM's input; a larger image is encoded in tiles
 PATCHES = 37  # along a square tile's side, as DINOv2 was trained
@@ -28,7 +31,7 @@ class DeepFeatures:
         self.counts = np.ceil(np.divide(pixels.shape[1:3], TILE * self.sam.input_size)).astype(int)
         self.shape = len(pixels), *(self.counts * self.sam.grid_size).tolist()
         self.cell = float(np.sqrt(pixels[0, ..., 0].size / (self.shape[1] * self.shape[2])))  # its side in pixels
-        self.whole: Any = None  # SAM's embedding, where the picture is one tile
+        self.whole: Embedding | None = None  # SAM's embedding, where the picture is one tile
         self._slices: dict[int, np.ndarray] = {}
 
     def cells_of(self, pixels: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ the networks' grid. That grid cannot show a thin line, and dividing by q keeps i
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 from scipy import ndimage
@@ -20,11 +20,11 @@ from ...networks.weights import Weights
 from ...runtime.monitor import Monitor
 from ..classes.border import strokes_off
 from ..classes.classifier import MAX_COST, NystromClassifier
+from ..classes.model import kernel_classifier
 from ..classes.parameters import Adaptation, Parameters
 from ..classes.predictor import ClassPredictor
 from ..classes.training import FINAL, WEIGHT_PER_THICKNESS
-from ..model import ClassModel
-from ..model_predictor import Painted
+from ..model import Model
 from ..network_head import NetworkHead, balanced, fit_coef, left_out_weight, log_proba
 from ..predictor import Prompts, Unaries
 from ..strokes import Strokes
@@ -45,20 +45,26 @@ class DeepClassPredictor(ClassPredictor):
         return self._deep
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
-        unaries = super().unaries(prompts, monitor.part(0.0, middle := 0.2 if prompts.model else 0.9))
-        assert unaries.model and unaries.model.network and unaries.model.knowledge
-        head, border_class = unaries.model.network, unaries.model.knowledge.hyper.border_class
+        middle = 0.2 if prompts.model else 0.9
+        unaries = super().unaries(prompts, monitor.part(0.0, middle))
+        assert unaries.model is not None
+        classifier = kernel_classifier(unaries.model)
+        head = classifier.network
+        assert head is not None
+        border_class = classifier.parameters.hyper.border_class
         costs = unaries.costs.block(whole(self.space.shape))
         if np.bincount(costs.argmin(-1).ravel()).max() > EMPTY * self.space.size:
             return unaries
         deep, monitor = self.deep(head.weights, monitor.silent()), monitor.part(middle, 1.0)
         slices = costs.reshape(*deep.pixels.shape[:3], -1)
-        for index, own in enumerate(slices if head.weight else ()):
-            features = deep.of_slice(index, monitor.nth(index, len(slices)))
-            logs, shares = log_proba(head.coef, features).reshape(*deep.shape[1:], -1), softmax(-own, -1)
-            for label in range(own.shape[-1]):
-                coarse = logs[..., label] - SHARED * np.log(resized(shares[..., label], logs.shape[:2]) + FLOOR)
-                own[..., label] -= head.weight * resized(coarse, own.shape[:2])
+        if head.weight:
+            for index, own in enumerate(slices):
+                features = deep.of_slice(index, monitor.nth(index, len(slices)))
+                logs = log_proba(head.coef, features).reshape(*deep.shape[1:], -1)
+                shares = softmax(-own, -1)
+                for label in range(own.shape[-1]):
+                    coarse = logs[..., label] - SHARED * np.log(resized(shares[..., label], logs.shape[:2]) + FLOOR)
+                    own[..., label] -= head.weight * resized(coarse, own.shape[:2])
         costs = slices.reshape(costs.shape) - slices.min(-1).reshape(*costs.shape[:-1], 1)
         if (border := self.border(border_class)) is not None:
             costs[border] = MAX_COST * (np.arange(costs.shape[-1]) != border_class)
@@ -70,27 +76,30 @@ class DeepClassPredictor(ClassPredictor):
     @classmethod
     def _fit(
         cls,
-        painted: Painted,
+        painted: Sequence[tuple[Self, Strokes]],
         monitor: Monitor,
-        earlier: ClassModel | None = None,
+        earlier: Model | None = None,
         wholes: Sequence[Image] | None = None,
         backend: str = "cpu",
-    ) -> tuple[ClassModel, Adaptation]:
+    ) -> tuple[Model, Adaptation]:
         model, adaptation = super()._fit(painted, monitor.part(0.0, 0.2), earlier, wholes, backend)
-        parameters, known, count = model.knowledge, earlier and earlier.network, len(model.classes)
-        assert parameters is not None
+        classifier = kernel_classifier(model)
+        parameters = classifier.parameters
+        known = None if earlier is None else kernel_classifier(earlier).network
+        count = len(model.classes)
         parts = []
-        for at, (frame, strokes) in enumerate(painted):
+        for at, (frame, all_strokes) in enumerate(painted):
             part = monitor.part(0.2, 0.95).nth(at, len(painted))
             deep = frame.deep(known.weights if known else (), part.silent())
-            if len((strokes := strokes_off(frame.border(parameters.hyper.border_class), strokes)).pixels):
+            strokes = strokes_off(frame.border(parameters.hyper.border_class), all_strokes)
+            if len(strokes.pixels):
                 parts.append(frame._samples(deep, strokes, parameters, backend, MOST_SAMPLES // len(painted), part))
         features, targets, sample_weight, filtered = map(np.concatenate, zip(*parts, strict=True))
 
         def predict(held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             monitor.check()
             seen = targets[~held], balanced(targets[~held], sample_weight[~held]), count
-            filters = NystromClassifier.fit(filtered[~held], *seen, parameters.classifier.weights, FINAL.penalty)
+            filters = NystromClassifier.fit(filtered[~held], *seen, parameters.nystrom.weights, FINAL.penalty)
             logs = np.log(filters.predict_proba(filtered[held]) + np.exp(-MAX_COST))
             return logs, log_proba(fit_coef(features[~held], *seen), features[held])
 
@@ -104,11 +113,11 @@ class DeepClassPredictor(ClassPredictor):
         head = NetworkHead(
             fit_coef(features, targets, sample_weight, count), weight, features, targets, sample_weight, deep.weights
         )
-        return replace(model, network=head), adaptation
+        return replace(model, classifier=replace(classifier, network=head)), adaptation
 
     def _samples(
         self, deep: DeepFeatures, strokes: Strokes, parameters: Parameters, backend: str, most: int, monitor: Monitor
-    ) -> tuple[Any, ...]:
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """One for each painted cell and class, stroke by stroke: its features, class, weight and filters' features."""
         count = len(strokes.values)
         keys, firsts, sizes = np.unique(

@@ -1,24 +1,26 @@
-"""A pixel classifier that is a forest."""
+"""The classifier of a version 1 model file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import ClassModel
+from ..model import Classifier, Model, with_description
 from ..sources import FOREST_SOURCE, CostSource
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ForestModel(ClassModel):
-    """Complete trees in heap order, as `vote` takes them. It keeps no examples, so it cannot be trained on."""
+@dataclass(frozen=True, eq=False, repr=False)
+class ForestClassifier(Classifier):
+    """Complete trees in heap order, as `vote` takes them. It keeps no samples, so it cannot be trained on."""
 
-    splits: np.ndarray = field(repr=False)
-    thresholds: np.ndarray = field(repr=False)
-    leaves: np.ndarray = field(repr=False)
+    kind = "forest"
+
+    splits: np.ndarray
+    thresholds: np.ndarray
+    leaves: np.ndarray
 
     @property
     def source(self) -> CostSource:
         return FOREST_SOURCE
 
-    def _learnt_arrays(self) -> list[np.ndarray]:
-        return [self.splits, self.thresholds, self.leaves]
+    def fingerprint_arrays(self, model: Model) -> list[np.ndarray]:
+        return with_description(model, [self.splits, self.thresholds, self.leaves])

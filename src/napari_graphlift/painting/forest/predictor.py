@@ -1,4 +1,4 @@
-"""Costs from a `ForestModel`, on its small filter bank."""
+"""Costs from a `ForestClassifier`, on its small filter bank."""
 
 from collections.abc import Iterable
 
@@ -10,11 +10,11 @@ from ...images.intensities import with_range
 from ...images.picture import prepare
 from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
-from ..model import ClassModel
+from ..model import Model
 from ..model_predictor import require_alike
 from ..predictor import Predictor, Prompts, Unaries
 from .features import feature_count, filter_bank
-from .model import ForestModel
+from .model import ForestClassifier
 from .trees import vote
 
 BOUNDARY_WEIGHT = 3.0  # of a pixel of boundary in flat parts of the image, at smoothness 1
@@ -24,7 +24,7 @@ class ForestPredictor(Predictor):
     _features: np.ndarray | None = None
 
     @classmethod
-    def view(cls, image: Image, model: ClassModel | None) -> Image:
+    def view(cls, image: Image, model: Model | None) -> Image:
         """All channels are scaled by one range, over all frames."""
         assert model is not None
         image = image.changed(alpha=model.lacks_last_channel(image), rgb=True)
@@ -42,15 +42,16 @@ class ForestPredictor(Predictor):
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
         model = prompts.model
-        assert isinstance(model, ForestModel)
+        assert model is not None and isinstance(model.classifier, ForestClassifier)
+        forest = model.classifier
         require_alike(self.picture, model.n_channels, model.ndim)
         require_memory(4.0 * len(model.classes) * self.space.size, f"A map of {len(model.classes)} classes")
         features = self.features(monitor.silent())
-        votes = vote(features, model.splits, model.thresholds, model.leaves, monitor.part(0.8, 1.0))
+        votes = vote(features, forest.splits, forest.thresholds, forest.leaves, monitor.part(0.8, 1.0))
         return self.from_probabilities(votes, BOUNDARY_WEIGHT)._replace(model=model)
 
     @staticmethod
-    def adapt(model: ClassModel, image: Image) -> ClassModel:
+    def adapt(model: Model, image: Image) -> Model:
         """A forest takes every image as it is."""
         return model
 

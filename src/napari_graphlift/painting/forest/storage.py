@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from ..model import Model
 from .features import feature_count
-from .model import ForestModel
+from .model import ForestClassifier
 
 
-def to_arrays(model: ForestModel) -> dict[str, Any]:
-    return {"splits": model.splits, "thresholds": model.thresholds, "leaves": model.leaves}
+def to_arrays(model: Model) -> dict[str, Any]:
+    forest = model.classifier
+    assert isinstance(forest, ForestClassifier)
+    return {"splits": forest.splits, "thresholds": forest.thresholds, "leaves": forest.leaves}
 
 
-def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> ForestModel | None:
+def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Model | None:
     """None if they do not fit together, since the kernel trusts their shapes."""
     splits = np.ascontiguousarray(stored["splits"], np.uint16)
     thresholds = np.ascontiguousarray(stored["thresholds"], np.int16)
@@ -29,4 +32,4 @@ def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Fo
     )
     if not sound:
         return None
-    return ForestModel(classes, n_channels, ndim, splits=splits, thresholds=thresholds, leaves=leaves)
+    return Model(ForestClassifier(splits, thresholds, leaves), classes=classes, n_channels=n_channels, ndim=ndim)

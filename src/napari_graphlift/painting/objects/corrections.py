@@ -63,7 +63,8 @@ def stroke_lengths(strokes: Strokes, space: Space, side: float) -> tuple[np.ndar
     shape = (len(strokes.values), *(np.array(space.shape) // steps + 1))
     keys, rest = strokes.targets, strokes.pixels
     for axis, step in enumerate(steps.tolist()):
-        at = rest // (stride := math.prod(space.shape[axis + 1 :]))
+        stride = math.prod(space.shape[axis + 1 :])
+        at = rest // stride
         keys, rest = keys * shape[axis + 1] + at // step, rest - at * stride
     keys, cell_of = distinct(keys)
     cells = np.stack(np.unravel_index(keys, shape), 1) * [2, *[1] * len(steps)]

@@ -11,8 +11,8 @@ from .appearance import neg_log_density, systematic_sample
 from .nodes import Nodes
 from .weights import CONTEXT, OBJECT, Cues, log_odds
 
-BORDER_SHARE = 0.55  # of the image's outline; a label that is nearest to more is the background
-WALL = 4.0  # an area is flat if its steps of colour are this many times smaller than its outline's
+BORDER_SHARE = 0.55  # of the image's border; a label that is nearest to more is the background
+WALL = 4.0  # an area is flat if its steps of colour are this many times smaller than its border's
 ENCLOSED_ODDS = 3.0  # the least log odds of such an area with a stroke in it, however far it runs
 
 
@@ -20,9 +20,12 @@ def object_costs(nodes: Nodes, seeds: np.ndarray, start: str, monitor: Monitor) 
     """Per pixel of each node, from the ``(nodes, labels)`` weights of strokes or of what stands in for them."""
     paths = np.stack([nodes.geodesic_from(own) for own in seeds.T], 1)
     held = np.bincount(paths.argmin(1), nodes.on_border, seeds.shape[1])
-    objects = np.arange(len(held)) > 0 if start == "box" else held <= BORDER_SHARE * held.sum()
-    if start == "one stroke":
+    if start == "box":
+        objects = np.arange(len(held)) > 0
+    elif start == "one stroke":
         objects = np.arange(len(held)) != held.argmax()
+    else:
+        objects = held <= BORDER_SHARE * held.sum()
     costs = np.zeros(seeds.shape)
     for label in np.flatnonzero(objects):
         monitor.check()
@@ -59,7 +62,7 @@ def object_cues(nodes: Nodes, own: np.ndarray, rest: np.ndarray, to_own: np.ndar
 
 
 def context_cues(nodes: Nodes, odds: np.ndarray) -> Cues:
-    """Log odds: its own, and those of the surroundings within the same outlines, and of the lookalikes nearby."""
+    """Log odds: its own, and those of the surroundings within the same borders, and of the lookalikes nearby."""
     posteriors = nodes.diffused(expit(odds)).clip(0, 1)
     around = np.log((posteriors + 0.01) / (1.01 - posteriors))
     sides = (nodes.sizes * expit(sign * around) for sign in (-2, 2))

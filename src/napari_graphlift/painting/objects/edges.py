@@ -66,7 +66,8 @@ class EdgeCosts:
             out = self._kept[window] = self._computed(window)
             self._known[window] = True
         for pixels, label in self.ruled_out:
-            if (own := pixels[window]).any():
+            own = pixels[window]
+            if own.any():
                 out[own & (self.superpixels[window] > 0)] = FORBIDDEN * (np.arange(self.n_labels) != label)
         return out
 
@@ -106,7 +107,9 @@ def _densities(
         for label in range(out.shape[1]):
             out[pixel, label] = priors[node, label]
             contenders += priors[node, label] < MAX_COST
-        for label in range(out.shape[1] * (contenders > 1)):
+        if contenders < 2:
+            continue
+        for label in range(out.shape[1]):
             density = np.float32(0)
             if priors[node, label] < MAX_COST:
                 distances, row = splat(1, WIDE), node * out.shape[1] + label

@@ -28,7 +28,7 @@ class Nodes:
     sizes: np.ndarray
     features: np.ndarray
     places: np.ndarray
-    on_border: np.ndarray  # pixels on the image's outline
+    on_border: np.ndarray  # pixels on the image's border
     edges: np.ndarray
     lengths: np.ndarray
     contrast_lengths: np.ndarray
@@ -51,16 +51,16 @@ class Nodes:
 
     @cached_property
     def colour_geodesics(self) -> sparse.csr_array:
-        """Geodesic weights that avoid any change of appearance, an outline or not."""
+        """Geodesic weights that avoid any change of appearance, a border or not."""
         return self.matrix(0.02 * self.steps**2 + 0.1 * self.spans)
 
     def boundary_cues(self) -> Cues:
         """A step counts if it outlasts blurring and stands out from those nearby, as texture's do not."""
         touching = self.matrix(self.lengths)
-        outlines = np.maximum(touching.sum(1), 1e-9)
-        usual, blurred = self.matrix(self.lengths * self.steps).sum(1) / outlines, self.features
+        perimeters = np.maximum(touching.sum(1), 1e-9)
+        usual, blurred = self.matrix(self.lengths * self.steps).sum(1) / perimeters, self.features
         for _ in range(2):
-            usual, blurred = touching @ usual / outlines, (blurred + touching @ blurred / outlines[:, None]) / 2
+            usual, blurred = touching @ usual / perimeters, (blurred + touching @ blurred / perimeters[:, None]) / 2
         darker = _relative(self.features[self.edges, 0].min(1).clip(0))
         return {
             "step": np.log(self.steps + 0.1),
@@ -71,7 +71,7 @@ class Nodes:
 
     @cached_property
     def boundaries(self) -> np.ndarray:
-        """How likely each edge is to be an object's outline, relative to the mean."""
+        """How likely each edge is to be an object's border, relative to the mean."""
         return _relative(expit(log_odds(self.boundary_cues(), BOUNDARY)))
 
     def matrix(self, lengths: np.ndarray) -> sparse.csr_array:
@@ -80,7 +80,7 @@ class Nodes:
         return sparse.csr_array((lengths[layout.data - 1] + 1e-9, layout.indices, layout.indptr), layout.shape)
 
     def geodesic_from(self, seeds: np.ndarray, matrix: sparse.csr_array | None = None) -> np.ndarray:
-        """The geodesic distance, which avoids outlines, or else with the weights in `matrix`."""
+        """The geodesic distance, which avoids borders, or else with the weights in `matrix`."""
         ways = self._geodesics if matrix is None else matrix
         return np.minimum(dijkstra(ways, indices=np.flatnonzero(seeds), min_only=True), 1e3)
 
@@ -89,11 +89,11 @@ class Nodes:
         return np.minimum(KDTree(self.places[seeds > 0], balanced_tree=False).query(self.places)[0], 1e3)
 
     def diffused(self, values: np.ndarray) -> np.ndarray:
-        """Solve ``(L + D) u = D values``: L is the graph Laplacian, weak across outlines, and D the fidelity."""
+        """Solve ``(L + D) u = D values``: L is the graph Laplacian, weak across borders, and D the fidelity."""
         return self._diffusion(values * self._fidelity)
 
     def without_rims(self, labels: np.ndarray, held: np.ndarray) -> np.ndarray:
-        """Beside an outline everything looks rough, so a rim of the other side's colour can cling to an object."""
+        """Beside a border everything looks rough, so a rim of the other side's colour can cling to an object."""
         cut, colours = np.not_equal(*labels[self.edges.T]), np.c_[self.features[:, :-2], np.ones(len(labels))]
         across, within = self.matrix(self.lengths * cut), self.matrix(self.lengths * ~cut)
         other, core = (

@@ -44,29 +44,32 @@ class ObjectPredictor(Predictor):
     def learn(self, strokes: Strokes, box: Box | None, monitor: Monitor) -> None:
         """With a `box`, the first of the strokes' values is the background's."""
         split = split_at_strokes(self.graph.labels, self.graph.count, strokes, self.space)
-        if (key := (split.pixels.tobytes(), split.labels.tobytes())) != self._split_key:
+        key = split.pixels.tobytes(), split.labels.tobytes()
+        if key != self._split_key:
             self.superpixels = apply_split(self.graph.labels, split)
             self.nodes, self._split_key = self.graph.nodes(self.superpixels, split), key
         nodes, painted_nodes = self.nodes, self.superpixels.ravel()[strokes.pixels] - 1
         groups, lengths = stroke_lengths(strokes, self.space, self.graph.side)
-        implied = 0
+        implied = 0  # how many of the first labels something else stands in for
+        dabs = lengths[groups[strokes.targets == 0]]
         if box is not None:
-            implied = 2 * (len(strokes.values) == 2)
-        elif strokes.values[0] == 1 and (dabs := lengths[groups[strokes.targets == 0]]).size:
+            implied = 2 if len(strokes.values) == 2 else 0
+        elif strokes.values[0] == 1 and dabs.size:
             # Dabs of background correct an object's stroke; they could not hold the whole background.
-            implied = int(
-                dabs.max() < min(DAB, DAB_SHARE * lengths.max())
-                and is_object(nodes, painted_nodes[strokes.targets > 0])
-            )
+            are_short = dabs.max() < min(DAB, DAB_SHARE * lengths.max())
+            if are_short and is_object(nodes, painted_nodes[strokes.targets > 0]):
+                implied = 1
         self.long, self.corrections = corrections_among(painted_nodes, split.n_nodes, strokes, groups, lengths, implied)
         self.strokes, self.box, self.seeds, self.start = strokes, box, self.long.copy(), "strokes"
+        seen = self.seeds.any(0)
         if box is not None:
             self._start_from(box)
-        elif not (seen := self.seeds.any(0)).all():
+        elif not seen.all():
             self.seeds[:, seen.argmin()], self.start = background_beside(nodes, self.seeds.sum(1)), "one stroke"
         elif lengths.max() < DAB:
             self.start = "dots"
-        if (basis := (key, box, self.start, self.long.tobytes(), self.long.shape)) != self._basis:
+        basis = key, box, self.start, self.long.tobytes(), self.long.shape
+        if basis != self._basis:
             self.costs = object_costs(nodes, self.seeds, self.start, monitor)
             self._basis, self._first = basis, None
 
@@ -144,8 +147,11 @@ class ObjectPredictor(Predictor):
         ends = (np.reshape(box, (2, 2)) - 0.5) * self.space.spacing / self.graph.side
         ground, thing = from_box(self.nodes, ends, self.inside)
         self.seeds[:, 0] += ground * ~self.long.any(1)
-        self.seeds[:, 1] += thing * (not self.long[:, 1:].any())
-        self.start = "strokes" if self.long[:, 1:].any() else "box"
+        if self.long[:, 1:].any():
+            self.start = "strokes"
+        else:
+            self.seeds[:, 1] += thing
+            self.start = "box"
 
     def _background(self, labels: np.ndarray) -> int:
         return 0 if self.box else int(np.bincount(labels, self.nodes.on_border).argmax())
@@ -170,7 +176,8 @@ class ObjectPredictor(Predictor):
         labels = solve_pruned(costs.copy(), graph, weight, Stop(), "cpu", monitor).values
         islands = nodes.components(labels)
         background = self._background(labels)
-        if not len(strays := np.flatnonzero(~np.isin(islands, islands[anchors]) & (labels != background))):
+        strays = np.flatnonzero(~np.isin(islands, islands[anchors]) & (labels != background))
+        if not len(strays):
             return labels
         costs[strays, labels[strays]] = FORBIDDEN
         return solve_pruned(costs, graph, weight, Stop(), "cpu", monitor, labels).values

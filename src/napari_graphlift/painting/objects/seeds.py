@@ -24,7 +24,7 @@ def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.nda
 
 
 def background_beside(nodes: Nodes, stroke: np.ndarray) -> np.ndarray:
-    """Weights of background: the image's outline, less the part that is most like going on with the stroke."""
+    """Weights of background: the image's border, less the part that is most like going on with the stroke."""
     apart, frame = nodes.geodesic_from(stroke, nodes.colour_geodesics), nodes.on_border
     if not frame.any():  # a mask hides it
         return np.asarray(1.0 * (apart >= np.quantile(apart, 0.9)))
@@ -32,6 +32,6 @@ def background_beside(nodes: Nodes, stroke: np.ndarray) -> np.ndarray:
 
 
 def is_object(nodes: Nodes, painted: np.ndarray) -> bool:
-    """Whether the `painted` nodes are better shielded from the image's outline than most."""
+    """Whether the `painted` nodes are better shielded from the image's border than most."""
     apart = nodes.geodesic_from(nodes.on_border, nodes.colour_geodesics)
     return bool(apart[painted].mean() > np.quantile(apart, 0.5, weights=nodes.sizes, method="inverted_cdf"))

@@ -15,7 +15,7 @@ from ..objects.corrections import stroke_lengths
 from ..predictor import Predictor, Prompts, Unaries
 from ..strokes import Strokes
 from .costs import MaskCosts
-from .things import Stroke, thing_of
+from .things import Stroke, Thing, thing_of
 from .views import Encoder
 
 BOUNDARY_WEIGHT = 2.0  # of a pixel of boundary in a flat part of the image, per pixel of a mask cell's side
@@ -35,19 +35,14 @@ class PromptedPredictor(Predictor):
             self._encoder = Encoder(load_sam(self.pretrained, monitor.part(0.0, 0.1)), self.picture.slices)
         counts, strokes = np.bincount(painted.targets, minlength=len(painted.values)), [*_strokes_in(painted, space)]
         background = int(counts.argmin()) if prompts.box is None and not counts.all() else 0
-        things = [
-            None
-            if target == background
-            else thing_of(
-                self._encoder,
-                strokes,
-                target,
-                prompts.box if target == 1 else None,
-                prompts.extent,
-                monitor.part(0.1, 1.0).nth(target, len(counts)),
-            )
-            for target in range(len(counts))
-        ]
+        things: list[dict[int, Thing] | None] = []
+        for target in range(len(counts)):
+            if target == background:
+                things.append(None)
+                continue
+            box = prompts.box if target == 1 else None
+            part = monitor.part(0.1, 1.0).nth(target, len(counts))
+            things.append(thing_of(self._encoder, strokes, target, box, prompts.extent, part))
         cells = [math.sqrt(thing.view.cell.prod()) for each in things for thing in (each or {}).values()]
         costs = MaskCosts(things, self._encoder.pixels, space)
         return Unaries(

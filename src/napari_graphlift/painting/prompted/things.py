@@ -60,11 +60,13 @@ def thing_of(
     keys = sorted({each.slice for each in leading if each.target == target} | ({0} if box else set()))
     for index in keys:
         encoder.monitor = monitor.nth(len(found), len(encoder.pixels))
-        logits = _proposed(view := encoder.whole(index), leading, target, box, extent)
+        view = encoder.whole(index)
+        logits = _proposed(view, leading, target, box, extent)
         own = [each.pixels for each in strokes if each.target == target and each.slice == index]
         corners = [view.in_pixels(box_around(logits > 0))] if logits.max() > 0 else []
         places = np.concatenate([*own, *corners, np.reshape(box or NOWHERE, (-1, 2))])
-        if len(encoder.pixels) == 1 and (closer := encoder.closer(places.min(0), places.max(0))) != view:
+        closer = encoder.closer(places.min(0), places.max(0)) if len(encoder.pixels) == 1 else view
+        if closer != view:
             encoder.monitor = monitor.silent()
             most = CLOSER_GROWTH * np.mean(logits > 0) * view.cell.prod() / closer.cell.prod()
             view, logits = closer, _proposed(closer, leading, target, box, extent, most or 1.0)

@@ -12,7 +12,8 @@ from ...cells.finders.forest.planes import feature_count
 from ...cells.finders.forest.proposals import SEEDS, Proposal
 from ...filters.exposure import Exposure
 from ...networks.weights import Weights
-from .model import CellModel
+from ..model import Model
+from .model import cell_classifier, cell_model
 
 # A key is "group.entry". Groups and entries are in the order of the fields that they fill.
 GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
@@ -35,15 +36,21 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
 FIT = {"fit.level": np.float64, "fit.gain": np.float64, "fit.reduction": float}
 
 
-def to_arrays(model: CellModel) -> dict[str, Any]:
-    arrays: dict[str, Any] = {"channel_names": model.channel_names} if model.channel_names else {}
-    for (group, (_, entries)), values in zip(GROUPS.items(), model.finder, strict=True):
+def to_arrays(model: Model) -> dict[str, Any]:
+    classifier = cell_classifier(model)
+    arrays: dict[str, Any] = {}
+    if model.channel_names:
+        arrays["channel_names"] = model.channel_names
+    for (group, (_, entries)), values in zip(GROUPS.items(), classifier.forest, strict=True):
         arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
-    arrays |= {"network.weights": [astuple(each) for each in model.sam]} if model.sam else {}
-    return arrays | dict(zip(FIT, model.fit or (), strict=False))
+    if model.weights:
+        arrays["network.weights"] = [astuple(each) for each in model.weights]
+    if classifier.fit is not None:
+        arrays |= zip(FIT, classifier.fit, strict=True)
+    return arrays
 
 
-def from_arrays(stored: Mapping[str, Any], ndim: int) -> CellModel | None:
+def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Model | None:
     """None if they do not fit together."""
 
     def read(key: str, kind: Any) -> Any:
@@ -53,21 +60,29 @@ def from_arrays(stored: Mapping[str, Any], ndim: int) -> CellModel | None:
         kind._make(read(f"{group}.{entry}", dtype) for entry, dtype in entries.items())
         for group, (kind, entries) in GROUPS.items()
     )
-    finder = CellForest._make(groups)
+    forest = CellForest._make(groups)
     fit = Fit._make(read(*each) for each in FIT.items()) if "fit.level" in stored else None
-    count, statistics = len(finder.exposure.level), finder.statistics
-    per_channel = [*finder.exposure.known(), *(fit or ())[:2]]
-    sound = (
-        finder.forest.is_sound(feature_count(count), 3)
-        and finder.remembered.is_sound(ndim)
+    if not _is_sound(forest, fit, ndim):
+        return None
+    channel_names = tuple(map(str, stored.get("channel_names", ())))
+    sam = tuple(Weights(*map(str, each)) for each in stored.get("network.weights", ()))
+    return cell_model(forest, ndim, channel_names, sam, fit=fit)
+
+
+def _is_sound(forest: CellForest, fit: Fit | None, ndim: int) -> bool:
+    count = len(forest.exposure.level)
+    statistics = forest.statistics
+    per_channel = list(forest.exposure.known())
+    if fit is not None:
+        per_channel += [fit.level, fit.gain]
+    return bool(
+        forest.forest.is_sound(feature_count(count), 3)
+        and forest.remembered.is_sound(ndim)
         and all(each.shape == (count,) and np.isfinite(each).all() for each in per_channel)
-        and np.isfinite([*statistics, *finder.proposal[1:]]).all()
+        and np.isfinite([*statistics, *forest.proposal[1:]]).all()
         and min(statistics.reduction, statistics.radius, statistics.area, statistics.consistency) > 0
         and min(statistics.pixel_size, statistics.hit_rate) >= 0
-        and finder.proposal.seeds in SEEDS
-        and 0 < finder.proposal.threshold < 1
+        and forest.proposal.seeds in SEEDS
+        and 0 < forest.proposal.threshold < 1
         and (fit is None or (fit.reduction > 0 and fit.gain.min() > 0))
     )
-    names = tuple(map(str, stored.get("channel_names", ())))
-    sam = tuple(Weights(*map(str, each)) for each in stored.get("network.weights", ()))
-    return CellModel.of(finder, ndim, fit=fit, sam=sam, channel_names=names) if sound else None

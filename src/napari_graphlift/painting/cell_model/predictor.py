@@ -1,4 +1,4 @@
-"""The costs of lying in a cell, from a `CellModel`."""
+"""The costs of lying in a cell, from a `CellClassifier`."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,12 +13,11 @@ from ...images.frames import only_frame, representative_parts
 from ...images.image import Image
 from ...images.picture import prepare
 from ...labelling.costs import ReadyCosts
-from ...networks.loading import load_sam
 from ...runtime.monitor import Monitor
-from ..model import ClassModel
+from ..model import Model
 from ..model_predictor import require_alike, seen_by
 from ..predictor import Predictor, Prompts, Unaries
-from .model import CellModel
+from .model import CellFinder, cell_classifier
 
 EXAMPLE_COST = 1e6  # of a pixel's leaving what was drawn
 NONE_FOUND = "No cell is found, though the image is not blank. If it has cells, outline a few and train again."
@@ -29,33 +28,40 @@ class CellPredictor(Predictor):
     _refiner: SamRefiner | None = None
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
-        model, frame = prompts.model, self.picture.image
-        assert isinstance(model, CellModel)
+        model = prompts.model
+        assert model is not None and isinstance(model.finder, CellFinder)
         require_alike(self.picture, model.n_channels, model.ndim)
-        fit = model.fit or fit_to(model.finder, frame, monitor.part(0.0, 0.3))
-        if model.sam and model.ndim == 2 and self._refiner is None:
-            self._refiner = SamRefiner(load_sam(self.pretrained, monitor.silent(), model.sam[0]), self.picture.data)
-        refiner = self._refiner if model.sam else None
-        prediction = Prediction(model.finder, frame, fit, monitor.part(0.3, 1.0), refiner)
+        classifier = cell_classifier(model)
+        forest = classifier.forest
+        frame = self.picture.image
+        fit = classifier.fit or fit_to(forest, frame, monitor.part(0.0, 0.3))
+        if self._refiner is None:
+            self._refiner = model.finder.refiner(self.picture, self.pretrained, monitor.silent())
+        refiner = self._refiner if model.finder.weights else None
+        prediction = Prediction(forest, frame, fit, monitor.part(0.3, 1.0), refiner)
         inside = np.where(prediction.examples, prediction.examples > 0, prediction.inside()).astype(np.float32)
-        costs = mask_costs(inside, model.finder.proposal.threshold)
+        costs = mask_costs(inside, forest.proposal.threshold)
         costs[prediction.examples > 0, 0] = costs[prediction.examples < 0, 1] = EXAMPLE_COST
-        missed = model.fit is None and inside.max() < 0.5 and not is_blank(model.finder, prediction.planes, fit)
+        doubts = []
+        if not model.is_adapted and inside.max() < 0.5 and not is_blank(forest, prediction.planes, fit):
+            doubts.append(NONE_FOUND)
         return Unaries(
             ReadyCosts(costs, self.space),
             lambda: np.stack([1 - inside, inside], -1),
             rim_lattice(prediction.rim(), self.space),
             BOUNDARY_WEIGHT * fit.reduction,
-            [NONE_FOUND] * bool(missed),
+            doubts,
             model=model,
             finder=prediction,
         )
 
     @staticmethod
-    def adapt(model: ClassModel, image: Image) -> ClassModel:
-        assert isinstance(model, CellModel)
-        require_alike(prepare(representative_parts(image := only_frame(image))[0]), model.n_channels, model.ndim)
-        return replace(model, fit=fit_to(model.finder, image, Monitor()))
+    def adapt(model: Model, image: Image) -> Model:
+        frame = only_frame(image)
+        require_alike(prepare(representative_parts(frame)[0]), model.n_channels, model.ndim)
+        classifier = cell_classifier(model)
+        fit = fit_to(classifier.forest, frame, Monitor())
+        return replace(model, classifier=replace(classifier, fit=fit))
 
     @staticmethod
     def for_tiling(image: Image, samples: Iterable[Image] = ()) -> Image:

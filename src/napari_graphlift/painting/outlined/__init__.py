@@ -1,1 +1,0 @@
-"""Costs from a model that was learnt from outlined cells."""
