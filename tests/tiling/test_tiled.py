@@ -13,7 +13,7 @@ from support import oracles, scenes
 
 import napari_graphlift as gl
 from napari_graphlift.images.picture import prepare
-from napari_graphlift.tiling import solver
+from napari_graphlift.tiling import labeller
 
 PHOTO = scenes.photo(2)[:250, :230]
 
@@ -65,8 +65,8 @@ def test_an_interrupted_run_is_never_taken_for_whole_and_resumes(tmp_path, monke
     assert not path.exists()
     with pytest.raises(gl.InputError, match="half-written"):
         gl.read(tmp_path / "a.zarr.partial")
-    solved, solve = [], solver.cartoon
-    monkeypatch.setattr(solver, "cartoon", lambda image, **options: solved.append(1) or solve(image, **options))
+    solved, solve = [], labeller.label
+    monkeypatch.setattr(labeller, "label", lambda *given, **options: solved.append(1) or solve(*given, **options))
     resumed = gl.tiled("cartoon", PHOTO, path, **options)
     assert 0 < len(solved) == resumed.n_tiles - resumed.resumed < resumed.n_tiles
     assert [each.name for each in tmp_path.iterdir()] == ["a.zarr"]
