@@ -15,12 +15,35 @@ OTHER_SIZE = "The calibration looks to be for photos of another size, so depth m
 
 @dataclass(frozen=True)
 class Calibration:
-    """A rectified camera pair. Depth comes in the unit of `baseline`; all else is in pixels.
+    """The cameras of a rectified pair, which turn disparity into depth.
 
-    `offset` is the right principal point's x less the left one's. `centre` is the left principal
-    point as ``(y, x)``, by default the image's middle. `width`, where known, is that of the images
-    that the numbers are for; they are then rescaled to fit a resized disparity map. Unless it is `metric`, the
-    numbers are guesses: what is nearer comes out nearer, but distances and shapes are not true.
+    Attributes
+    ----------
+    focal_length : float
+        The focal length, in pixels.
+    baseline : float
+        The distance between the cameras. Depth comes in its unit.
+    offset : float
+        The x of the right principal point less that of the left one, in pixels.
+    centre : tuple of float or None
+        The left principal point as ``(y, x)``. By default it is the image's middle.
+    width : int or None
+        The width of the images that the numbers are for. If it is known, they are rescaled to fit a resized map.
+    n_disparities : int or None
+        How many disparities to search, where a Middlebury calibration file says so.
+    metric : bool
+        False if the numbers are guesses: what is nearer comes out nearer, but distances and shapes are not true.
+
+    See Also
+    --------
+    read_calibration : Read one from a file.
+    Rig : Two cameras before their images are rectified.
+
+    Examples
+    --------
+    >>> import napari_graphlift as gl
+    >>> gl.Calibration(focal_length=1000, baseline=0.5).depth([[100, 250]]).tolist()
+    [[5.0, 2.0]]
     """
 
     focal_length: float
@@ -36,7 +59,18 @@ class Calibration:
             raise InputError(f"Focal length and baseline must be above 0; got {self.focal_length} and {self.baseline}.")
 
     def depth(self, disparity: ArrayLike) -> np.ndarray:
-        """float32 distance along the optical axis; NaN at or beyond infinity."""
+        """Convert disparity to distance along the optical axis: ``focal_length * baseline / (disparity + offset)``.
+
+        Parameters
+        ----------
+        disparity : array
+            The disparities of the left view, in pixels.
+
+        Returns
+        -------
+        ndarray of float32
+            The depth in the unit of `baseline`, and NaN at or beyond infinity.
+        """
         shape = np.shape(disparity)[-2:]
         if self.centre and not self.width and len(shape) == 2 and min(shape) > 32:
             strays = np.divide(self.centre, shape) - 0.5
@@ -46,7 +80,18 @@ class Calibration:
         return np.float32(self.focal_length * self.baseline) / np.where(shifted > 0, shifted, np.float32(np.nan))
 
     def points(self, disparity: ArrayLike) -> np.ndarray:
-        """``(height, width, 3)``: each pixel's (z, y, x) from the left camera."""
+        """Convert a disparity map to points in space.
+
+        Parameters
+        ----------
+        disparity : array of shape (height, width)
+            The disparities of the left view, in pixels.
+
+        Returns
+        -------
+        ndarray of float32, shape (height, width, 3)
+            Each pixel's (z, y, x) from the left camera, in the unit of `baseline`.
+        """
         depth = self.depth(disparity)
         zoom = self._zoom(depth.shape)
         centre = (np.array(depth.shape) - 1) / (2 * zoom) if self.centre is None else np.array(self.centre)
@@ -54,7 +99,7 @@ class Calibration:
         return np.dstack([depth, rays * depth[..., None]]).astype(np.float32)
 
     def matrices(self) -> tuple[np.ndarray, np.ndarray]:
-        """The left and the right camera matrix. This needs `centre`."""
+        """Build the left and the right 3 x 3 camera matrix. This needs `centre`."""
         assert self.centre is not None
         (y, x), focal = self.centre, self.focal_length
         left, right = (np.array([[focal, 0, x + shift], [0, focal, y], [0, 0, 1]]) for shift in (0, self.offset))

@@ -34,17 +34,22 @@ class AlreadyRectifiedWarning(GraphliftWarning):
 
 @dataclass(frozen=True, eq=False)
 class RectifiedPair:
-    """Two views for `stereo`.
+    """Two views whose matching points share a row, ready for `stereo`.
 
     Attributes
     ----------
     left, right : Image
-        Of the photos' type, black and masked where the photo does not reach.
+        The views, in the photos' type. They are black and masked where the photo does not reach.
     calibration : Calibration
-        For these views. It is not `metric` if the photos came with none.
+        The cameras of these views. It is not `metric` if the photos came with no calibration.
     rows_apart : float or None
-        The median over matching points, in pixels; None if that was not measured.
+        How many rows apart matching points still are, as a median; None if that was not measured.
     warnings : tuple of str
+        What looked wrong. Each was also raised as a `GraphliftWarning`.
+
+    See Also
+    --------
+    rectify : The task that returns one.
     """
 
     left: Image
@@ -56,11 +61,22 @@ class RectifiedPair:
     photo_shape: Shape | None = field(default=None, repr=False)
 
     def overlay(self) -> np.ndarray:
-        """`red_cyan` of the two views."""
+        """Draw the two views over each other, as `red_cyan` does."""
         return red_cyan(self.left, self.right)
 
     def on_photo(self, values: ArrayLike) -> np.ndarray:
-        """A map of the left view, such as its depth, on the pixels of the photo as taken; NaN where there is none."""
+        """Carry a map of the left view, such as its depth, back to the pixels of the photo as it was taken.
+
+        Parameters
+        ----------
+        values : array
+            A value for each pixel of `left`.
+
+        Returns
+        -------
+        ndarray of float32
+            A value for each pixel of the left photo, and NaN where the view does not reach.
+        """
         values = np.asarray(to_host(values), np.float32)
         if self.camera is None or self.photo_shape is None:
             return values
@@ -71,6 +87,7 @@ class RectifiedPair:
         return framed[..., y, x].reshape(*values.shape[:-2], *self.photo_shape)
 
     def summary(self) -> str:
+        """Say in one line how the photos were rectified, and how well."""
         if self.camera is None:
             return "The calibration is for views that are rectified already"
         fit = "" if self.rows_apart is None else f": matches are {self.rows_apart:.2f} rows apart"

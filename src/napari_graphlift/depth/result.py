@@ -6,6 +6,7 @@ import numpy as np
 
 from ..images.picture import prepare
 from ..labelling.result import Report
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from .calibration import Calibration
 from .rig import Rig
@@ -14,19 +15,27 @@ MIN_CONFIDENCE = 0.3  # the confidence that a point needs
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+@shared_parameters
 class StereoResult(Report):
-    """A disparity map. The `Report` is of the lifted solve, whose own answer is `graph_disparity`.
+    """A disparity map, with a report of the solve on the graph.
 
     Attributes
     ----------
-    disparity : float32 array, ``(height, width)``
-        ``left[y, x]`` matches ``right[y, x - disparity[y, x]]``. NaN only where a pixel is left out.
-    occluded : bool array
-        Pixels with no sure match in the right view. Their disparity comes from their neighbours.
-    confidence : float32 array
-        From 0 to 1, about the chance that a pixel is right to within one. The plain pipeline's is just 0 or 1.
-    disparity_range : (int, int)
-        As given or estimated.
+    disparity : ndarray of float32, shape (height, width)
+        ``left[y, x]`` matches ``right[y, x - disparity[y, x]]``. It is NaN only where a pixel is left out.
+    occluded : ndarray of bool
+        The pixels with no sure match in the right view. Their disparity comes from their neighbours.
+    confidence : ndarray of float32
+        From 0 to 1, about the chance that a disparity is right to within a pixel. The plain pipeline's is 0 or 1.
+    graph_disparity : ndarray of float32
+        The answer on the graph, before any refinement. The energy and its bound belong to this.
+    disparity_range : tuple of int
+        The lowest and highest disparity that were tried, as given or estimated.
+    {report_attributes}
+
+    See Also
+    --------
+    stereo : The task that returns one.
     """
 
     disparity: np.ndarray = field(repr=False)
@@ -38,7 +47,22 @@ class StereoResult(Report):
     _STACKED = ("disparity", "occluded", "graph_disparity", "confidence")
 
     def cloud(self, calibration: Calibration | Rig, step: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Of every `step`-th sure pixel: its (z, y, x) from the left camera, and its colour as uint8 RGB."""
+        """Turn the confident pixels into a coloured point cloud.
+
+        Parameters
+        ----------
+        calibration : Calibration or Rig
+            The cameras of the rectified views.
+        step : int, optional
+            Take every `step`-th row and column.
+
+        Returns
+        -------
+        points : ndarray of shape (N, 3)
+            Each point's (z, y, x) from the left camera.
+        colours : ndarray of uint8, shape (N, 3)
+            Each point's RGB in the left view.
+        """
         if self.disparity.ndim != 2 or self.image is None:
             raise InputError("A point cloud is of one frame. Match that frame by itself.")
         points, photo = calibration.points(self.disparity)[::step, ::step], self.image.plane()

@@ -62,10 +62,28 @@ class Camera:
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """A calibrated pair of cameras, for `rectify`. It comes from `read_calibration` or `Rig.from_matrices`.
+    """A calibrated pair of cameras, whose photos are still to be rectified.
 
-    `shape` is that of the photos, if known. `rectified` and `rectified_shape` are of the views that the calibration's
-    own tool makes, if it says; ours are then the same. `reframed` is whether it says so, and they are useless.
+    Get one from `read_calibration` or `Rig.from_matrices`, and pass it to `rectify`.
+
+    Attributes
+    ----------
+    cameras : tuple
+        The left and the right camera, each with its `matrix`, `distortion` and rectifying `rotation`.
+    baseline : float
+        The distance between the cameras.
+    shape : tuple of int or None
+        The height and width of the photos, if known.
+    rectified : Calibration or None
+        The cameras of the views that the calibration's own tool makes, if it says. `rectify` then makes the same.
+    rectified_shape : tuple of int or None
+        The height and width of those views.
+    reframed : bool
+        Whether the calibration's own views were unusable, so that `rectify` frames its own.
+
+    See Also
+    --------
+    Calibration : The cameras of views that are rectified.
     """
 
     cameras: tuple[Camera, Camera]
@@ -87,7 +105,28 @@ class Rig:
         shape: Shape | None = None,
         fisheye: bool | None = False,
     ) -> Self:
-        """As OpenCV's ``stereoCalibrate`` gives them: a point p of the left camera is ``R p + T`` to the right one."""
+        """Make a rig from the arrays that OpenCV's ``stereoCalibrate`` gives.
+
+        Parameters
+        ----------
+        left_matrix, right_matrix : array of shape (3, 3)
+            Each camera's ``[[fx, 0, cx], [0, fy, cy], [0, 0, 1]]``.
+        left_distortion, right_distortion : array
+            Each lens's 4, 5, 8, 12 or 14 distortion coefficients.
+        rotation : array of shape (3, 3) or (3,)
+            R, as a matrix or a rotation vector. A point p of the left camera is ``R p + T`` to the right one.
+        translation : array of shape (3,)
+            T. Depth comes in its unit.
+        shape : tuple of int, optional
+            The height and width of the photos that were calibrated.
+        fisheye : bool or None, optional
+            Whether the coefficients are those of OpenCV's fisheye model. With None, `rectify` decides from the photos.
+
+        Returns
+        -------
+        Rig
+            The pair of cameras.
+        """
         move = _floats(translation)
         if move.shape != (3,) or not move.any():
             raise InputError(f"The translation between the cameras must be three numbers, not all 0; got {move}.")
@@ -103,10 +142,11 @@ class Rig:
         return cls((left, right), float(np.linalg.norm(move)), shape)
 
     def depth(self, disparity: ArrayLike) -> np.ndarray:
-        """`Calibration.depth`, for views that are rectified as the calibration itself says."""
+        """Convert disparity to depth, for views that are rectified as the calibration itself says."""
         return self._own().depth(disparity)
 
     def points(self, disparity: ArrayLike) -> np.ndarray:
+        """Convert disparity to points in space, for views that are rectified as the calibration itself says."""
         return self._own().points(disparity)
 
     def _own(self) -> Calibration:

@@ -19,6 +19,7 @@ from ..images.image import Image
 from ..images.picture import Picture, prepare
 from ..images.sources import is_described
 from ..labelling.options import Options
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import Doubt, InputError
 from ..runtime.limits import require_choice, require_count, require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
@@ -46,6 +47,7 @@ ALPHA = {"refined": 0.001, "plain": 0.04}  # cut-pursuit's; raw best disparities
 _SMALLER = "Narrow disparity_range, use a coarser graph, or downsample the pair."
 
 
+@shared_parameters
 def stereo(
     left: Source,
     right: Source | None = None,
@@ -66,35 +68,83 @@ def stereo(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> StereoResult:
-    """Match a rectified pair by sublabel-accurate lifting on a graph.
+    """Compute the disparity of a rectified stereo pair.
+
+    ``left[y, x]`` matches ``right[y, x - disparity[y, x]]``. The matching costs are summed over a graph of
+    superpixels, on which a lifted, convex problem is solved [1]_ [2]_.
 
     Parameters
     ----------
-    left, right : arrays or Images, ``(height, width)``, grey or colour
-        Two time series are matched frame by frame. Black borders left by rectifying are left out.
-    disparity_range : (low, high), optional
-        In pixels, both ends included. Estimated when not given.
-    cost : {"census-gradient", "census", "gradient", "absolute"} or array
-        Or a volume ``(height, width, samples)`` spread evenly over the range; `right` is then not needed.
-        A large or infinite cost forbids a match.
-    pipeline : {"refined", "plain"}
-        "plain" is the paper's: one disparity per node, uniform weights, nothing before or after.
+    left : array or Image
+        The left view: 2D, grey or colour. Two time series are matched frame by frame. Black borders that rectifying
+        has made are left out.
+    right : array or Image, optional
+        The right view, of the same size. It is needed unless `cost` is a volume.
+    disparity_range : tuple of float, optional
+        The lowest and highest disparity in pixels, both included. By default it is estimated from the views.
+    cost : {"census-gradient", "census", "gradient", "absolute"} or array, optional
+        How pixels are compared. Or a volume of your own, ``(height, width, samples)``, whose samples are spread
+        evenly over the range. Lower is better, and a large or infinite cost forbids a match.
+    pipeline : {"refined", "plain"}, optional
+        "refined" solves for slanted surfaces, and then refines each pixel. "plain" is the paper's method [1]_ alone:
+        one disparity per node, uniform weights, and nothing before or after.
     smoothness : float, optional
-        The price of a one-pixel step across one pixel face. Larger gives flatter surfaces.
-    n_labels : int
-        The plain pipeline's coarse labels. More are tighter and slower. The refined one lifts over every sample.
-    samples_per_pixel : int
-        Disparities tried per pixel of the range.
-    n_nodes, alpha
-        How fine the graph is; see `build_graph`. Cut-pursuit runs on the best disparity of each pixel.
-    graph, backend, channel_axis, mask, accuracy, progress, cancel
-        See the shared options in ``docs/api.md``.
+        The price of a one-pixel step across one pixel face, in the units of the costs. Larger gives flatter surfaces.
+        The default suits the pipeline, and is scaled to the costs.
+    n_labels : int, optional
+        The plain pipeline's number of coarse labels. More are tighter and slower. The refined one uses every sample.
+    samples_per_pixel : int, optional
+        How many disparities are tried for each pixel of the range.
+    graph : {"auto", "cut-pursuit", "slic", "subsample", "pixels"} or Graph, optional
+        The graph to solve on. "auto" and "cut-pursuit" follow each pixel's best match, and so the edges in depth.
+    n_nodes : int, optional
+        About how many nodes the graph has.
+    alpha : float, optional
+        Cut-pursuit's price of a boundary, instead of `n_nodes`. Larger gives fewer nodes.
+    {backend}
+    {channel_axis}
+    mask : array of bool or Image, optional
+        False where pixels of the left view are left out. Their disparity is NaN.
+    accuracy : float, optional
+        From 0, the fastest, to 1, where the solver comes closest to its lower bound before it stops.
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    StereoResult
+        The `disparity` of each pixel of the left view, its `confidence`, and which pixels are `occluded`.
+
+    Raises
+    ------
+    InputError
+        If the views differ in size, or match too little along their rows for the range to be estimated.
+
+    Warns
+    -----
+    GraphliftWarning
+        If the views do not look rectified, or something in them lies outside `disparity_range`.
+
+    See Also
+    --------
+    rectify : Turn two photos so that their rows match.
+    Calibration.depth : Convert disparity to distance.
+    disparity_errors : Score the result against a ground truth.
+
+    References
+    ----------
+    .. [1] J. Geiping, F. Gaede, H. Bauermeister and M. Moeller, "Fast Convex Relaxations using Graph
+           Discretizations", BMVC, 2020.
+    .. [2] T. Möllenhoff, E. Laude, M. Moeller, J. Lellmann and D. Cremers, "Sublabel-Accurate Relaxation of
+           Nonconvex Energies", CVPR, 2016.
 
     Examples
     --------
     >>> import numpy as np
+    >>> import napari_graphlift as gl
     >>> scene = np.random.default_rng(0).random((40, 90))
-    >>> round(float(np.median(stereo(scene[:, :80], scene[:, 5:85], (0, 15)).disparity)))
+    >>> result = gl.stereo(scene[:, :80], scene[:, 5:85], disparity_range=(0, 15))
+    >>> round(float(np.median(result.disparity)))
     5
     """
     require_choice("pipeline", pipeline, PIPELINES)

@@ -21,7 +21,37 @@ def as_view(view: Source, channel_axis: int | None, mask: Source | None = None) 
 
 
 def red_cyan(left: Source, right: Source) -> np.ndarray:
-    """uint8 RGB, the left view red and the right cyan. In a rectified pair the fringes lie only side by side."""
+    """Overlay two views as a red and cyan anaglyph.
+
+    In a rectified pair, the coloured fringes lie only side by side, and never above each other.
+
+    Parameters
+    ----------
+    left : array or Image
+        The view to show in red: 2D, grey or colour. Of a time series, the first frame is shown.
+    right : array or Image
+        The view to show in cyan, of the same size.
+
+    Returns
+    -------
+    ndarray of uint8, shape (height, width, 3)
+        The RGB picture.
+
+    Raises
+    ------
+    InputError
+        If the views differ in size.
+
+    See Also
+    --------
+    rectify : Turn two photos so that their rows match.
+
+    Examples
+    --------
+    >>> import napari_graphlift as gl
+    >>> gl.red_cyan([[0, 1]], [[1, 0]]).tolist()
+    [[[0, 255, 255], [255, 0, 0]]]
+    """
     pictures = [prepare(as_view(view, None).plane().frame(0)) for view in (left, right)]
     if pictures[0].space.shape != pictures[1].space.shape:
         raise InputError("The views differ in size, so they cannot be laid over each other. Rectify them first.")

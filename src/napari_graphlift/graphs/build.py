@@ -7,6 +7,7 @@ from ..images.arguments import Source, as_image
 from ..images.frames import each_frame
 from ..images.image import Spacing
 from ..images.picture import prepare
+from ..runtime.docstrings import shared_parameters
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..solvers.backends import Task, run_on
 from ..solvers.speeds import mottled
@@ -14,6 +15,7 @@ from .builders.choice import build, check_options
 from .graph import Graph
 
 
+@shared_parameters
 def build_graph(
     image: Source,
     method: str = "cut-pursuit",
@@ -29,28 +31,52 @@ def build_graph(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> Graph:
-    """Divide a 2D or 3D image into pieces of nearly constant colour.
+    """Divide an image into superpixels of nearly constant colour, and return them as a graph.
 
     Parameters
     ----------
     image : array or Image
-        A time series gets pieces of its own in each frame.
-    method : {"cut-pursuit", "slic", "subsample", "pixels"}
+        A 2D or 3D image with any number of channels. A time series gets nodes of its own in each frame.
+    method : {"cut-pursuit", "slic", "subsample", "pixels"}, optional
+        Cut-pursuit [1]_ follows edges, and makes large nodes where the image is flat. SLIC [2]_ makes compact nodes
+        of even size, "subsample" rectangles, and "pixels" a node of each pixel.
+    {channel_axis}
+    {spacing}
     n_nodes : int, optional
-        About how many nodes. SLIC and subsampling default to one per 25 pixels.
+        About how many nodes to make. SLIC and subsampling default to one for 25 pixels.
     alpha : float, optional
-        Cut-pursuit's price of a boundary, instead of `n_nodes`. Larger gives fewer nodes.
-    cut : {"max-flow", "primal-dual"}
+        Cut-pursuit's price of a boundary, instead of `n_nodes`; 0.018 by default. Larger gives fewer nodes.
+    {mask}
+    cut : {"max-flow", "primal-dual"}, optional
         How cut-pursuit solves its binary cuts. Only "primal-dual" uses `backend`.
-    exact : bool
-        Run each max-flow to its end, as the paper does. That takes many times as long, for somewhat fewer nodes.
-    channel_axis, spacing, mask, backend, progress, cancel
-        See the shared options in ``docs/api.md``.
+    exact : bool, optional
+        Run each max-flow to its end. That takes many times as long, for somewhat fewer nodes.
+    {backend}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    Graph
+        The nodes as a label image, and the edges between them. Tasks take it as ``graph=``.
+
+    See Also
+    --------
+    Graph.from_labels : Make a graph of another tool's superpixels.
+    inspect_graph : Measure how well a graph fits its image.
+
+    References
+    ----------
+    .. [1] L. Landrieu and G. Obozinski, "Cut Pursuit: Fast Algorithms to Learn Piecewise Constant Functions on
+           General Weighted Graphs", SIAM Journal on Imaging Sciences, 2017.
+    .. [2] R. Achanta et al., "SLIC Superpixels Compared to State-of-the-Art Superpixel Methods", IEEE TPAMI, 2012.
 
     Examples
     --------
     >>> import numpy as np
-    >>> build_graph(np.kron([[0, 1], [1, 0]], np.ones((8, 8)))).n_nodes
+    >>> import napari_graphlift as gl
+    >>> four_squares = np.kron([[0, 1], [1, 0]], np.ones((8, 8)))
+    >>> gl.build_graph(four_squares).n_nodes
     4
     """
     check_options(method, n_nodes, alpha, cut)

@@ -12,6 +12,7 @@ from ..images.frames import each_frame
 from ..images.image import Image, Spacing
 from ..images.picture import Space, prepare
 from ..images.sources import is_described
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from ..solvers.backends import DEVICES
@@ -22,19 +23,34 @@ from .quality import node_statistics
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """Constant pieces and the boundaries between them.
+    """A partition of an image into nodes, with an edge between each two that touch.
 
     Attributes
     ----------
-    labels : int32 array, the image's spatial shape
-        Each pixel's node, ``1..n_nodes``; 0 where a pixel is left out.
+    labels : ndarray of int32
+        Each pixel's node, from 1 to `n_nodes`, or 0 where the pixel is left out.
     n_nodes : int
+        The number of nodes.
+    sizes : ndarray of shape (n_nodes,)
+        The number of pixels in each node.
+    edges : ndarray of shape (n_edges, 2)
+        Pairs of node indices from 0, the lower first: node ``i`` has label ``i + 1``. It is read-only.
+    weights : ndarray of shape (n_edges,)
+        The length or area of the boundary that each edge stands for. It is read-only.
+    reduction : float
+        Nodes per pixel.
     spacing : tuple of float
         The pixel size along each axis. Along time it is infinite, so no edge joins two frames.
-    method, backend : str
-        What built the graph, and where.
+    method : str
+        The builder's name, or "labels" for a graph from `from_labels`.
+    backend : {"cpu", "cuda"}
+        Where it was built.
     image : Image or None
-        What it lies over.
+        The image that it lies over.
+
+    See Also
+    --------
+    build_graph : Build one from an image.
     """
 
     labels: np.ndarray = field(repr=False)
@@ -47,12 +63,27 @@ class Graph:
     DEFAULT_ALPHA: ClassVar[float] = 0.018  # cut-pursuit's price of a boundary
 
     @classmethod
+    @shared_parameters
     def from_labels(cls, labels: Source, spacing: Spacing = None, *, mask: Source | None = None) -> "Graph":
-        """Make a node of each distinct value, 0 included, connected or not.
+        """Make a node of each distinct value in a label image, 0 included, connected or not.
+
+        Parameters
+        ----------
+        labels : array or Image
+            Whole numbers, such as another tool's superpixels.
+        {spacing}
+        mask : array of bool or Image, optional
+            False where pixels belong to no node.
+
+        Returns
+        -------
+        Graph
+            Its nodes are numbered anew, from 1.
 
         Examples
         --------
-        >>> graph = Graph.from_labels([[5, 5, 9], [5, 5, 9]])
+        >>> import napari_graphlift as gl
+        >>> graph = gl.Graph.from_labels([[5, 5, 9], [5, 5, 9]])
         >>> graph.sizes.tolist(), graph.edges.tolist(), graph.weights.tolist()
         ([4, 2], [[0, 1]], [2.0])
         """
@@ -66,7 +97,7 @@ class Graph:
 
     @classmethod
     def joined(cls, frames: Sequence["Graph"], image: Image) -> "Graph":
-        """The graphs of an image's frames as one, numbered through."""
+        """Join the graphs of an image's frames into one, whose nodes are numbered through."""
         if "T" not in image.axes:
             return replace(frames[0], image=image)
         *offsets, count = np.cumsum([0, *(frame.n_nodes for frame in frames)]).tolist()
@@ -75,7 +106,7 @@ class Graph:
         return replace(frames[0], labels=labels, n_nodes=count, spacing=spacing, image=image)
 
     def frame(self, index: int) -> "Graph":
-        """One time point's nodes, numbered from 1."""
+        """Take the graph of one time point, with its nodes numbered from 1."""
         if np.inf not in self.spacing:
             return self
         labels = self.labels.take(index, self.spacing.index(np.inf))
@@ -111,13 +142,13 @@ class Graph:
         return self.n_nodes / self.labels.size
 
     def errors(self, image: Source) -> np.ndarray:
-        """How far each node's pixels lie from its mean colour: a root mean square, with the image scaled to [0, 1]."""
+        """Measure each node's root mean square distance from its mean colour, with `image` scaled to [0, 1]."""
         source = as_image(image, match=None if is_described(image) else (self.labels.shape, "graph's nodes"))
         frames = ((prepare(frame), self.frame(index)) for index, frame, _ in each_frame(source, Monitor()))
         return np.concatenate([node_statistics(picture, own.labels, own.n_nodes)[1] for picture, own in frames])
 
     def summary(self) -> str:
-        """One line: nodes, reduction rate and device."""
+        """Describe the graph in one line: its nodes, reduction rate and device."""
         rate = f"reduction rate {100 * self.reduction:.3g} % of {self.labels.size:,} pixels"
         return f"{self.n_nodes:,} node{'s' * (self.n_nodes != 1)} | {rate} | {DEVICES[self.backend]}"
 

@@ -36,34 +36,75 @@ class FileFacts:
 
 
 class Image:
-    """An array with named axes, its place in the world, and which of its pixels count. Every task takes one.
+    """An array with named axes, its place in the world, and which of its pixels count.
+
+    Every task takes one, and makes one of any other array that it is given. Each parameter but `spacing` is kept as
+    the attribute of that name.
 
     Parameters
     ----------
     data : array, masked array, xarray, napari layer or Image
-        Nothing is copied or loaded. The other arguments correct what it says of itself. For a file, use `read`.
+        The pixels, lazy or not. Nothing is copied or loaded. The other arguments correct what it says of itself.
     axes : str, optional
-        A letter per axis: T time, C channels, Z, Y, X space, "-" for an axis of length 1. Otherwise guessed.
-    scale, origin, units : optional
-        A pixel's size, the first pixel's centre, and their unit. Each has an entry per axis, or per spatial
-        axis, or is a dict such as ``{"Z": 2}``. One name as `units` stands for all of space.
-    spacing : optional
-        The spatial axes' scale, all in `unit`.
-    channel_names : list of str, optional
+        A letter for each axis: T for time, C for channels, Z, Y and X for space, and "-" for an axis of length 1.
+        By default they are guessed from the shape.
+    scale : sequence or dict, optional
+        A pixel's size: an entry for each axis or for each spatial axis, or a dict such as ``{"Z": 2}``.
+    origin : sequence or dict, optional
+        The position of the first pixel's centre, given as `scale` is.
+    units : str, sequence or dict, optional
+        The units of `scale` and `origin`, given as those are. One name stands for all of space.
+    spacing : sequence of float, optional
+        The scale of the spatial axes, all in `unit`.
+    channel_names : sequence of str, optional
+        A name for each channel, by which tasks and tables refer to it.
     mask : array or Image, optional
-        0 where pixels are left out. So are NaN pixels, and those that equal `nodata`.
-    rgb, alpha : bool, optional
-        Whether the channels are one photo's colours, which share a range, and whether the last is opacity,
-        which is ignored. By default the pixels decide.
-    value_range : (low, high), optional
-        The intensities that count as black and white: numbers, or one for each channel.
+        0 where pixels are left out. NaN pixels are left out too.
+    nodata : float, optional
+        A value that marks pixels as left out.
+    rgb : bool, optional
+        Whether the channels are one photo's colours, which share a range. By default the pixels decide.
+    alpha : bool, optional
+        Whether the last channel is opacity, which is ignored. By default the pixels decide.
+    value_range : tuple, optional
+        The intensities that count as black and white: two numbers, or two sequences with one for each channel.
     profile : bytes, optional
         The ICC profile that says which colours the values mean. Pictures that are written keep it.
 
+    Attributes
+    ----------
+    shape : tuple of int
+        The shape of `data`.
+    dtype : numpy.dtype
+        The type of `data`.
+    sizes : dict of str to int
+        The length of each named axis.
+    n_frames : int
+        The length of T, or 1.
+    channel_axis : int or None
+        The place of C.
+    label_axes : str
+        The axes of a result: all but C.
+    label_shape : tuple of int
+        The shape of a result.
+    spacing : tuple of float
+        A pixel's size along each axis but T and C, in `unit`.
+    unit : str or None
+        The unit of `spacing`: X's, or else the nearest that is known.
+    geometry : dict
+        `scale`, `origin` and `units` by axis name, as keywords for another image.
+
+    See Also
+    --------
+    read : Open a file as an image.
+
     Examples
     --------
-    >>> Image(np.zeros((2, 5, 8, 8)), "CZYX", scale=(0.3, 100, 100), units=("um", "nm", "nm")).spacing
-    (300.0, 100.0, 100.0)
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> stack = gl.Image(np.zeros((2, 5, 8, 8)), "CZYX", scale=(0.3, 100, 100), units=("um", "nm", "nm"))
+    >>> stack.spacing, stack.unit
+    ((300.0, 100.0, 100.0), 'nm')
     """
 
     data: Any
@@ -137,7 +178,7 @@ class Image:
 
     @classmethod
     def of(cls, data: Any, axes: str | None = None) -> "Image":
-        """`data` itself if it is an Image already."""
+        """Make an image of `data`, or return it as it is if it is one already."""
         return data if isinstance(data, cls) and axes is None else cls(data, axes)
 
     def __repr__(self) -> str:
@@ -209,14 +250,14 @@ class Image:
         return {name: dict(zip(self.axes, getattr(self, name), strict=True)) for name in ("scale", "origin", "units")}
 
     def frame(self, index: int) -> "Image":
-        """One time point, without the T axis."""
+        """Take one time point, without the T axis."""
         if "T" not in self.axes:
             return self
         window = tuple(slice(index, index + 1) if name == "T" else slice(None) for name in self.label_axes)
         return self.crop(window).arranged(self.axes.replace("T", ""))
 
     def crop(self, window: Window) -> "Image":
-        """The part that slices of `label_shape` pick, in its own place."""
+        """Take the part that `window`, a slice for each axis but C, picks. It keeps its place in the world."""
         spans = iter(window)
         index = tuple(slice(None) if name == "C" else next(spans, slice(None)) for name in self.axes)
         starts, _, steps = zip(*(s.indices(size) for s, size in zip(index, self.shape, strict=True)), strict=True)
@@ -229,7 +270,7 @@ class Image:
         )
 
     def arranged(self, axes: str) -> "Image":
-        """With its axes in another order. Those of length 1 may be dropped or added."""
+        """Put the axes in another order, such as "TCZYX". Those of length 1 may be dropped or added."""
         if lost := [name for name, size in self.sizes.items() if size > 1 and name not in axes]:
             raise InputError(f"This needs axes {axes}, and the image also has {lost[0]}: its shape is {self.shape}.")
 
@@ -251,7 +292,7 @@ class Image:
         )
 
     def plane(self) -> "Image":
-        """As a photo: rows, columns and perhaps channels."""
+        """Arrange a 2D image as a photo: rows, columns and perhaps channels, after time if there are several frames."""
         space = [name for name in "ZYX" if self.sizes.get(name, 1) > 1]
         if len(space) > 2:
             raise InputError(f"This needs a 2D image, and shape {self.shape} is a volume. Take one slice.")
@@ -259,21 +300,21 @@ class Image:
         return self.arranged("T" * (self.n_frames > 1) + order + "C" * (self.sizes.get("C", 1) > 1))
 
     def like_labels(self, data: Any) -> "Image":
-        """An array of `label_shape`, lying over this image."""
+        """Make an image of an array of `label_shape`, with this image's geometry."""
         return Image(data, self.label_axes, **self.geometry)
 
     def join(self, frames: Sequence[np.ndarray]) -> np.ndarray:
-        """An array for each frame, put together along this image's time axis."""
+        """Stack an array for each frame along this image's time axis."""
         return np.stack(frames, self.label_axes.index("T")) if "T" in self.axes else frames[0]
 
     def load(self) -> "Image":
-        """With the pixels in memory."""
+        """Return a copy whose pixels are in memory."""
         if not isinstance(self.data, np.ndarray):
             require_memory(math.prod(self.shape) * self.dtype.itemsize, f"An image of shape {self.shape}")
         return self.changed(data=to_host(self.data), mask=None if self.mask is None else to_host(self.mask))
 
     def pixels(self) -> tuple[np.ndarray, np.ndarray | None]:
-        """The values as ``(*label_shape, channels)``, and which pixels count, or None if all do."""
+        """Load the values as ``(*label_shape, channels)``, with a mask of those that count, or None if all do."""
         loaded = self.load()
         values = loaded.data[..., None] if "C" not in self.axes else np.moveaxis(loaded.data, self.axes.index("C"), -1)
         tests = [] if loaded.mask is None else [loaded.mask]
@@ -287,7 +328,7 @@ class Image:
         return values, np.logical_and.reduce(tests) if tests else None
 
     def changed(self, **fields: Any) -> "Image":
-        """A copy with other attributes, unchecked."""
+        """Return a copy with other attributes, which are not checked."""
         image = copy.copy(self)
         vars(image).update(fields)
         return image

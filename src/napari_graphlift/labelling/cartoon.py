@@ -15,6 +15,7 @@ from ..images.frames import alike_frames, each_frame
 from ..images.image import FileFacts, Image, Spacing
 from ..images.intensities import restore
 from ..images.picture import Picture
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
@@ -27,14 +28,20 @@ from .solve import label
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CartoonResult(Result):
-    """A `Result` with its colours.
+    """A `Result` with a colour for each label.
 
     Attributes
     ----------
-    palette : float32 array, ``(L, channels)``
-        Row ``k`` is label ``k + 1``, dark to bright, with the image's range scaled to [0, 1].
-    colours : array, ``(L, channels)``
+    palette : ndarray of float32, shape (L, channels)
+        Row ``k`` is the colour of label ``k + 1``, from dark to bright, with the image's range scaled to [0, 1].
+    colours : ndarray of shape (L, channels)
         The palette in the image's own units and type.
+    channel_axis : int or None
+        Where the image has its channels, and so where `render` puts them.
+
+    See Also
+    --------
+    cartoon : The task that returns one.
     """
 
     palette: np.ndarray = field(repr=False)
@@ -42,12 +49,12 @@ class CartoonResult(Result):
     channel_axis: int | None = None
 
     def render(self) -> np.ndarray:
-        """The cartoon, in the image's own type and axis order, without alpha."""
+        """Draw the cartoon as an array in the image's own type and axis order, without alpha."""
         drawn = regions.paint(self.colours, self.labels)
         return drawn[..., 0] if self.channel_axis is None else np.moveaxis(drawn, -1, self.channel_axis)
 
     def rendered(self) -> Image:
-        """`render` with the input's geometry, for `write`."""
+        """Draw the cartoon as an `Image` with the input's geometry, ready for `write`."""
         drawn = self.render()
         source = self.image or Image(drawn)
         count = drawn.shape[self.channel_axis] if self.channel_axis is not None else 1
@@ -55,6 +62,7 @@ class CartoonResult(Result):
         return source.changed(data=drawn, channel_names=names, mask=None, nodata=None, alpha=False, file=FileFacts())
 
 
+@shared_parameters
 def cartoon(
     image: Source,
     n_labels: int = 16,
@@ -74,24 +82,53 @@ def cartoon(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> CartoonResult:
-    """Partition an image by squared distance to its k-means colours.
+    """Redraw an image in a few flat colours.
+
+    The colours are found by k-means. A pixel's cost for a colour is its squared distance from it, with the image
+    scaled to [0, 1], and the labels are solved for as in `partition` [1]_.
 
     Parameters
     ----------
     image : array or Image
-        The frames of a time series share one palette.
-    n_labels : int
-        How many colours. An image that has fewer gets a shorter palette.
-    smoothness : float
+        A 2D or 3D image with any number of channels. The frames of a time series share one palette.
+    n_labels : int, optional
+        How many colours to use. An image that has fewer gets a shorter palette.
+    smoothness : float, optional
         The price of one pixel's length of boundary. Larger gives fewer, rounder regions.
-    palette : array, ``(L, channels)`` in [0, 1], optional
-        Use these colours, such as an earlier result's, instead of finding `n_labels`.
-    boundary, pairwise, weights, graph, backend, certify, channel_axis, spacing, mask, accuracy, progress, cancel
-        See the shared options in ``docs/api.md``.
+    palette : array of shape (L, channels), optional
+        Colours in [0, 1] to use instead of finding `n_labels`, such as an earlier result's `palette`.
+    {boundary}
+    {pairwise}
+    {weights}
+    {graph}
+    {backend}
+    {certify}
+    {channel_axis}
+    {spacing}
+    {mask}
+    {accuracy}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    CartoonResult
+        The `labels` and their `palette`. Its ``render()`` draws the cartoon.
+
+    See Also
+    --------
+    partition : Solve for labels with costs of your own.
+    build_graph : Divide an image into superpixels, with no palette.
+
+    References
+    ----------
+    .. [1] J. Geiping, F. Gaede, H. Bauermeister and M. Moeller, "Fast Convex Relaxations using Graph
+           Discretizations", BMVC, 2020.
 
     Examples
     --------
-    >>> cartoon([[10, 12, 200, 202]], n_labels=2).render().tolist()
+    >>> import napari_graphlift as gl
+    >>> gl.cartoon([[10, 12, 200, 202]], n_labels=2).render().tolist()
     [[11, 11, 201, 201]]
     """
     options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise)

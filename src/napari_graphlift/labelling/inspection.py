@@ -19,6 +19,7 @@ from ..images.image import Image, Spacing
 from ..images.intensities import restore
 from ..images.picture import Picture
 from ..images.sources import is_described
+from ..runtime.docstrings import shared_parameters
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .cartoon import CartoonResult, cartoon_with
@@ -32,22 +33,28 @@ COMPARED = ("cut-pursuit", "slic", "subsample")
 
 @dataclass(frozen=True, eq=False)
 class GraphReport:
-    """Figures and maps of one graph.
+    """Figures and maps of how well a graph fits an image.
 
     Attributes
     ----------
-    figures : dict
-        "nodes", "reduction %", "PSNR dB" and "SSIM" of `redrawn`, "energy offset %" and "Dice" against the
-        grid's solution and, with a reference, "boundary recall", "achievable accuracy" and
+    figures : dict of str to float
+        "nodes" and "reduction %"; "PSNR dB" and "SSIM" of `redrawn`; "energy offset %" and "Dice" against the
+        solution on pixels; and, with a reference, "boundary recall", "achievable accuracy" and
         "undersegmentation error".
-    redrawn : array, ``(*spatial, channels)``
-        Each node's mean, in the image's units and type.
-    compromise : float32 array
+    redrawn : ndarray of shape (*spatial, channels)
+        The image with each node in its mean colour, in the image's units and type.
+    compromise : ndarray of float32
         What each pixel pays for its node's cheapest label, above its own cheapest.
-    differs : bool array
-        Where the graph's solution and the grid's have different labels.
-    centres, errors : arrays, one row per node
-        The mean position in pixels, and the root mean square distance from the mean colour in [0, 1].
+    differs : ndarray of bool
+        Where the solutions on the graph and on pixels have different labels.
+    centres : ndarray of shape (n_nodes, ndim)
+        Each node's mean position, in pixels.
+    errors : ndarray of shape (n_nodes,)
+        The root mean square distance of each node's pixels from their mean colour, with the image scaled to [0, 1].
+
+    See Also
+    --------
+    inspect_graph : The task that returns one.
     """
 
     figures: dict[str, float]
@@ -58,6 +65,7 @@ class GraphReport:
     errors: np.ndarray = field(repr=False)
 
 
+@shared_parameters
 def inspect_graph(
     image: Source,
     graph: Graph,
@@ -72,7 +80,52 @@ def inspect_graph(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> GraphReport:
-    """Measure `graph` on `image`, and against a `reference` segmentation if there is one."""
+    """Measure how well a graph fits an image.
+
+    The image's cartoon is solved twice, on the graph and on single pixels. The less the two differ, the better the
+    graph.
+
+    Parameters
+    ----------
+    image : array or Image
+        One 2D or 3D frame.
+    graph : Graph
+        The graph to measure, on the image's pixels.
+    reference : array or Image, optional
+        A true segmentation, as a label image. It adds three figures of how well the nodes keep to its regions.
+    n_labels : int, optional
+        How many colours the cartoon has.
+    smoothness : float, optional
+        The price of one pixel's length of boundary in the cartoon.
+    {boundary}
+    {pairwise}
+    channel_axis : int, optional
+        The axis of a bare array that holds its channels. By default it is the axis that the graph's labels lack.
+    {backend}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    GraphReport
+        The `figures`, and maps of where the graph loses detail.
+
+    See Also
+    --------
+    build_graph : Build a graph.
+    compare_graphs : Measure every builder at several node counts.
+
+    Examples
+    --------
+    Four nodes lose nothing of an image of four flat squares:
+
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> image = np.kron([[0, 1], [1, 0]], np.ones((8, 8)))
+    >>> figures = gl.inspect_graph(image, gl.build_graph(image)).figures
+    >>> figures["nodes"], figures["Dice"]
+    (4, 1.0)
+    """
     options = Options(smoothness, graph.frame(0), backend, boundary=boundary, pairwise=pairwise)
     monitor = Monitor(progress, cancel)
     match = None if is_described(image) else (graph.labels.shape, "graph's nodes")
@@ -101,6 +154,7 @@ def inspect_graph(
     )
 
 
+@shared_parameters
 def compare_graphs(
     image: Source,
     n_nodes: int | Sequence[int] | None = None,
@@ -118,11 +172,50 @@ def compare_graphs(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> list[dict[str, Any]]:
-    """Run each builder at the same node counts, beside the self-refining graph and the pixel grid.
+    """Solve an image's cartoon on each kind of graph, and tabulate time against quality.
 
-    `n_nodes` defaults to 1, 4 and 16 % of the pixels. Returns a row per run: "method", "seconds" with
-    the graph's building, "energy", and the figures of `inspect_graph`, here of the cartoon itself.
-    `contenders` are label images by name, whose regions run as further graphs; their building is not timed.
+    Cut-pursuit, SLIC and subsampling run at the same node counts, beside the self-refining graph and single pixels.
+
+    Parameters
+    ----------
+    image : array or Image
+        One 2D or 3D frame.
+    n_nodes : int or sequence of int, optional
+        The node counts to try. By default they are 1, 4 and 16 % of the pixels.
+    reference : array or Image, optional
+        A true segmentation, as a label image. It adds three figures of how well the nodes keep to its regions.
+    contenders : dict of str to array, optional
+        Label images by name, whose regions run as further graphs. Their building is not timed.
+    n_labels : int, optional
+        How many colours the cartoon has.
+    smoothness : float, optional
+        The price of one pixel's length of boundary in the cartoon.
+    {boundary}
+    {pairwise}
+    {channel_axis}
+    {spacing}
+    {mask}
+    {backend}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    list of dict
+        A row for each run, with its "method", its "seconds" including the graph's building, its "energy", and the
+        figures of a `GraphReport`. Here PSNR and SSIM are those of the cartoon itself.
+
+    See Also
+    --------
+    inspect_graph : Measure one graph, with maps.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> image = np.kron([[0, 1], [1, 0]], np.ones((8, 8)))
+    >>> [row["method"] for row in gl.compare_graphs(image, n_nodes=16)]
+    ['cut-pursuit', 'slic', 'subsample', 'auto', 'pixels']
     """
     options = Options(smoothness, "pixels", backend, boundary=boundary, pairwise=pairwise)
     monitor = Monitor(progress, cancel)

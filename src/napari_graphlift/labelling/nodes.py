@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..graphs.edge_lists import breadth_first, edge_list
 from ..images.arrays import as_array, to_host
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_choice, require_count, require_non_negative
 from ..runtime.monitor import CancelEvent, Monitor, Progress
@@ -27,18 +28,24 @@ class NodeResult:
 
     Attributes
     ----------
-    labels : int32 array, ``(N,)``
-        From 1.
+    labels : ndarray of int32, shape (N,)
+        Each node's label, from 1.
     energy : float
-        Of `labels`.
+        The energy of `labels`.
     lower_bound : float
         No labelling has a lower energy.
     floor : float
         The sum of each node's cheapest cost.
+    gap : float
+        How far `energy` can be above the best possible, as a share of that above `floor`.
     stopped : {"converged", "stalled", "iteration limit"}
         Why the solve ended, as in a `Result`.
-    backend : str
-        "cpu" or "cuda", whichever ran.
+    backend : {"cpu", "cuda"}
+        Where the solve ran.
+
+    See Also
+    --------
+    label_nodes : The task that returns one.
     """
 
     labels: np.ndarray = field(repr=False)
@@ -54,10 +61,11 @@ class NodeResult:
         return relative_gap(self.energy, self.lower_bound, self.floor)
 
     def summary(self) -> str:
-        """One line: energy, gap and nodes."""
+        """Describe the solve in one line: its energy, gap and nodes."""
         return f"energy {self.energy:,.6g} | {gap_text(self.gap)} | {len(self.labels):,} nodes"
 
 
+@shared_parameters
 def label_nodes(
     costs: ArrayLike,
     edges: Any,
@@ -73,25 +81,52 @@ def label_nodes(
 ) -> NodeResult:
     """Label the nodes of a mesh, a point cloud or any other graph.
 
-    Minimises ``sum_i costs[i, l_i] + smoothness * sum_ij weights_ij * pairwise[l_i, l_j]``.
+    This minimises ``sum_i costs[i, l_i] + smoothness * sum_ij weights_ij * pairwise[l_i, l_j]`` by tree-reweighted
+    message passing [1]_.
 
     Parameters
     ----------
-    costs : array, ``(N, L)``
-        What each label costs at each node. Lower is better.
-    edges : array, ``(E, 2)``, or a SciPy sparse matrix, ``(N, N)``
-        Pairs of node indices from 0, in any order. A pair that is listed twice is paid for twice. In a matrix,
-        ``[i, j]`` and ``[j, i]`` are one edge, and hold its weight.
-    weights : array, ``(E,)``, optional
-        0 or more; 1 by default.
-    certify : bool
-        Go on until `lower_bound` is twice as close, or stalls. It holds either way.
-    smoothness, pairwise, backend, accuracy, progress, cancel
-        See the shared options in ``docs/api.md``.
+    costs : array of shape (N, L)
+        What each of L labels costs at each of N nodes. Lower is better.
+    edges : array of shape (E, 2), or sparse matrix of shape (N, N)
+        Pairs of node indices from 0, in any order. A pair that is listed twice is paid for twice. In a SciPy sparse
+        matrix, ``[i, j]`` and ``[j, i]`` are one edge, and hold its weight.
+    weights : array of shape (E,), optional
+        Each edge's weight, 0 or more. By default all are 1.
+    smoothness : float, optional
+        The price of an edge of weight 1 whose ends have different labels.
+    {pairwise}
+    certify : bool, optional
+        Go on until `lower_bound` is twice as close, or stalls. The bound holds either way.
+    {backend}
+    {accuracy}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    NodeResult
+        The `labels`, from 1, with their `energy` and a `lower_bound` that holds for every labelling.
+
+    Raises
+    ------
+    InputError
+        If the costs are not finite, an edge names a node that does not exist, or a weight is negative.
+
+    See Also
+    --------
+    partition : Label the pixels of an image.
+
+    References
+    ----------
+    .. [1] V. Kolmogorov, "Convergent Tree-Reweighted Message Passing for Energy Minimization", IEEE TPAMI, 2006.
 
     Examples
     --------
-    >>> label_nodes([[0, 2], [0.6, 0.5], [0, 2], [3, 0]], [[0, 1], [1, 2], [2, 3]], smoothness=0.2).labels.tolist()
+    >>> import napari_graphlift as gl
+    >>> costs = [[0, 2], [0.6, 0.5], [0, 2], [3, 0]]
+    >>> chain = [[0, 1], [1, 2], [2, 3]]
+    >>> gl.label_nodes(costs, chain, smoothness=0.2).labels.tolist()
     [1, 1, 1, 2]
     """
     require_non_negative("smoothness", smoothness)

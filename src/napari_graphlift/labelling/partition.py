@@ -15,6 +15,7 @@ from ..images.image import Image, Spacing
 from ..images.intensities import counted
 from ..images.picture import Space, prepare
 from ..images.sources import is_described
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
@@ -25,6 +26,7 @@ from .result import Result
 from .solve import label
 
 
+@shared_parameters
 def partition(
     costs: Source,
     smoothness: float = 0.02,
@@ -44,26 +46,65 @@ def partition(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> Result:
-    """Minimise the pixels' costs plus `smoothness` times the boundary between labels.
+    """Label each pixel so as to minimise its costs plus the price of the boundaries between labels.
+
+    This is the Potts model, or with `pairwise` any other price between labels. It is solved to near-global optimality
+    on a graph of superpixels [1]_. A time series is solved frame by frame.
 
     Parameters
     ----------
-    costs : array, ``(*spatial, L)``, or an Image whose channels are the labels
-        What each label costs at each pixel. Lower is better.
-    smoothness : float
-        The price of one pixel's length of boundary. Larger gives fewer regions.
+    costs : array of shape (*spatial, L), or Image
+        What each of L labels costs at each pixel. Lower is better. In an `Image`, the channels are the labels.
+    smoothness : float, optional
+        The price of one pixel's length of boundary, in the units of `costs`. Larger gives fewer regions.
+    {graph}
     image : array or Image, optional
-        Guides cut-pursuit and SLIC, which otherwise follow the cheapest label.
-    contrast : bool
-        Make boundaries cheaper along the edges of `image`.
+        An image on the same pixels. It guides cut-pursuit and SLIC, which otherwise follow the cheapest label.
+    {backend}
+    {certify}
     channel_axis : int, optional
-        Of `image`. Without one it is the costs' axis of labels, by default their last.
-    graph, backend, certify, boundary, pairwise, weights, spacing, mask, accuracy, progress, cancel
-        See the shared options in ``docs/api.md``.
+        The channel axis of `image`. Without an image it is the costs' axis of labels, by default their last.
+    {spacing}
+    {mask}
+    {boundary}
+    {pairwise}
+    {weights}
+    contrast : bool, optional
+        Make boundaries cheaper along the edges of `image`.
+    {accuracy}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    Result
+        The `labels`, from 1 and 0 where a pixel is left out, with their `energy` and its bounds.
+
+    Raises
+    ------
+    InputError
+        If the costs are not finite or have no axis of labels, or if `contrast` is set without an `image`.
+    TooLargeError
+        If there are too many labels, or the job would not fit in memory.
+
+    See Also
+    --------
+    refine : Start from probabilities.
+    cartoon : Start from an image's colours.
+    label_nodes : Label the nodes of any graph.
+
+    References
+    ----------
+    .. [1] J. Geiping, F. Gaede, H. Bauermeister and M. Moeller, "Fast Convex Relaxations using Graph
+           Discretizations", BMVC, 2020.
 
     Examples
     --------
-    >>> partition([[[0, 1], [0.6, 0.5], [0, 1], [3, 0]]], smoothness=0.2).labels.tolist()
+    The second pixel slightly prefers label 2, but not enough to pay for two boundaries:
+
+    >>> import napari_graphlift as gl
+    >>> costs = [[[0, 1], [0.6, 0.5], [0, 1], [3, 0]]]
+    >>> gl.partition(costs, smoothness=0.2).labels.tolist()
     [[1, 1, 1, 2]]
     """
     options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise)

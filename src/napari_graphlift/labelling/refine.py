@@ -10,6 +10,7 @@ from ..images.arguments import Source, guide_for, named_like
 from ..images.image import Spacing
 from ..images.picture import Space
 from ..images.scores import as_scores, find_full_scale, highest_score
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .nesting import Inside
@@ -20,6 +21,7 @@ from .probabilities import ProbabilityCosts, as_probabilities
 from .result import Result
 
 
+@shared_parameters
 def refine(
     probabilities: Source,
     smoothness: float = 1.0,
@@ -42,30 +44,62 @@ def refine(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> Result:
-    """Turn class probabilities into clean labels: `partition` on ``-log(probabilities)``.
+    """Turn a classifier's probabilities into clean labels.
+
+    This is `partition` with ``-log(probabilities)`` as the costs.
 
     Parameters
     ----------
     probabilities : array or Image
-        Scores of 0 or more, in any scale. A single map is the second of two classes.
+        A score of 0 or more for each class at each pixel, in any scale. A single map is the second of two classes.
+    smoothness : float, optional
+        The price of one pixel's length of boundary. Larger removes larger specks.
+    {graph}
     image : array or Image, optional
-        Boundaries are then cheaper along its edges.
+        The image that was classified. Boundaries are then cheaper along its edges.
+    {backend}
+    {certify}
     class_axis : int, optional
-        By default C, or the shortest axis along which the scores sum to 1, or else one of at most 4.
-    logits : bool
-        The scores are a network's raw output, before its softmax or sigmoid.
+        The axis of `probabilities` that holds the classes. By default it is C, or the shortest axis along which the
+        scores sum to 1, or else one of length 4 at most.
+    {boundary}
+    {pairwise}
+    {inside}
+    {weights}
+    logits : bool, optional
+        Whether the scores are a network's raw output, before its softmax or sigmoid.
     full_scale : float, optional
-        What means certainty in a single map. By default 1, or for whole numbers the usual scale that they reach.
-    inside : dict, optional
-        Such as ``{3: 2}``: label 3 lies inside label 2, and touches nothing beyond it.
-    smoothness, graph, backend, certify, boundary, pairwise, weights
-        See the shared options in ``docs/api.md``.
-    channel_axis, spacing, mask, accuracy, progress, cancel
-        Likewise.
+        The value that means certainty in a single map. By default it is 1, or for whole numbers the usual scale that
+        they nearly reach, such as 100, 255 or 65,535.
+    channel_axis : int, optional
+        The channel axis of `image`. By default it is the axis that the labels lack.
+    {spacing}
+    {mask}
+    {accuracy}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    Result
+        The `labels`, with their `energy` and its bounds. The first class has label 1, and pixels that are left out 0.
+
+    Warns
+    -----
+    GraphliftWarning
+        If the scale of a single map of whole numbers is in doubt.
+
+    See Also
+    --------
+    partition : Start from costs.
+    separate : Number the objects in a mask or a probability map.
 
     Examples
     --------
-    >>> refine([[0.1, 0.6, 0.1, 0.99, 0.99]]).labels.tolist()
+    A lone pixel that is barely above one half is smoothed away:
+
+    >>> import napari_graphlift as gl
+    >>> gl.refine([[0.1, 0.6, 0.1, 0.99, 0.99]]).labels.tolist()
     [[1, 1, 1, 2, 2]]
     """
     options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise, inside)

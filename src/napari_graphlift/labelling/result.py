@@ -9,6 +9,7 @@ import numpy as np
 
 from ..graphs.graph import Graph
 from ..images.image import Image
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import Doubt, GraphliftWarning
 from ..solvers.backends import DEVICES, TOO_SMALL
 from ..solvers.primal_dual import Stopped, why_stopped
@@ -18,36 +19,13 @@ _STOP_NOTES = {"converged": "", "stalled": " (bound levelled off)", "iteration l
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+@shared_parameters
 class Report:
     """How a solve went.
 
     Attributes
     ----------
-    energy : float
-        Of the returned answer.
-    lower_bound : float
-        No answer that is constant on `graph`'s nodes has a lower energy.
-    floor : float
-        The sum of each pixel's cheapest cost. Gaps are shares of the energy above it.
-    graph : Graph
-        The graph of the last solve.
-    converged : bool
-        Whether the relaxed gap on `graph` closed.
-    stopped : {"converged", "stalled", "iteration limit"}
-        Why the solve ended. "stalled" is an ordinary end: the bound stopped rising with the gap still open, so more
-        iterations would gain little. Of a time series, it is the worst frame's.
-    backend : str
-        "cpu" or "cuda", whichever ran. `backend_note` says why "auto" stayed on the CPU.
-    timings : dict
-        Seconds per stage, and "total".
-    warnings : tuple of str
-        What looked wrong; each was also raised as a `GraphliftWarning`.
-    warning_types : frozenset of types
-        The classes that they were raised as, for code that acts on one kind.
-    image : Image
-        The input, whose geometry the answer has.
-    frames : tuple
-        Of a time series, each frame's own result. Energies, bounds, nodes and times are then their sums.
+    {report_attributes}
     """
 
     energy: float
@@ -73,7 +51,7 @@ class Report:
 
     @classmethod
     def joined(cls, frames: Sequence[Self], image: Image, **fields: Any) -> Self:
-        """The result for an image, from those for its frames."""
+        """Join the results for an image's frames into the result for the image."""
         if "T" not in image.axes:
             return replace(frames[0], image=image, **fields)
         fields |= {name: image.join([getattr(frame, name) for frame in frames]) for name in cls._STACKED}
@@ -82,6 +60,7 @@ class Report:
 
     @classmethod
     def totals(cls, frames: Sequence["Report"]) -> dict[str, Any]:
+        """Sum the frames' energies, bounds and times, and gather their warnings, as fields of a result."""
         known = [name for name in cls._ADDED if getattr(frames[0], name) is not None]
         return {
             **{name: sum(getattr(frame, name) for frame in frames) for name in known},
@@ -115,7 +94,7 @@ class Report:
         return "" if self.backend_note == TOO_SMALL else self.backend_note
 
     def summary(self) -> str:
-        """One line: energy, gap, nodes, time and device."""
+        """Describe the solve in one line: its energy, gap, nodes, time and device."""
         parts = [
             f"energy {self.energy:,.6g}",
             self._gap_text() + _STOP_NOTES[self.stopped],
@@ -133,17 +112,25 @@ class Report:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+@shared_parameters
 class Result(Report):
-    """A labelling, with the `Report` of its solve.
+    """A labelling, with a report of how its solve went.
 
     Attributes
     ----------
-    labels : int32 array, the spatial shape
-        From 1; 0 where a pixel is left out.
+    labels : ndarray of int32
+        Each pixel's label, from 1, or 0 where the pixel is left out. It has the image's shape without the channels.
     pixel_bound : float or None
-        With ``certify=True``: no labelling of the pixels has a lower energy.
+        With ``certify=True``, an energy that no labelling of the pixels can go below.
+    certified_gap : float or None
+        With ``certify=True``, how far `energy` can be above the best possible, as a share of that above `floor`.
     peak_nodes : int
-        The most nodes solved in one round; above ``graph.n_nodes`` for the self-refining graph.
+        The most nodes solved in one round. It is above ``graph.n_nodes`` for the self-refining graph.
+    {report_attributes}
+
+    See Also
+    --------
+    partition, refine : The tasks that return one.
     """
 
     labels: np.ndarray = field(repr=False)

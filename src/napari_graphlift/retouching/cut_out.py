@@ -8,11 +8,13 @@ from scipy import ndimage
 from ..images.arguments import Source
 from ..images.picture import prepare
 from ..images.profiles import with_profile
+from ..runtime.docstrings import shared_parameters
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .matting import BAND, MOST_PIXELS, foreground_colours, opacity
 from .photo import selection
 
 
+@shared_parameters
 def cut_out(
     image: Source,
     labels: Source,
@@ -22,11 +24,47 @@ def cut_out(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> np.ndarray:
-    """A 2D grey or colour photo as uint8 RGBA, opaque only on `label`.
+    """Cut one label out of a photo, onto a transparent background.
 
-    With `soft`, hair and blur are partly opaque, the edge's colours are cleaned of the old background, a photo's own
-    transparency is kept, and a 16-bit photo stays 16-bit. If the photo has a colour profile, `write` saves the
-    result with it.
+    Parameters
+    ----------
+    image : array or Image
+        A 2D photo, grey or colour.
+    labels : array or Image
+        A label image on the photo's pixels, such as the `labels` that `segment` gives.
+    label : int
+        The label to keep.
+    soft : bool, optional
+        Make hair and blur partly opaque by matting [1]_, and clean the border's colours of the old background. The
+        photo's own transparency is then kept, and a 16-bit photo stays 16-bit.
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    ndarray of shape (height, width, 4)
+        RGBA, as uint8 unless `soft` keeps 16 bits. If the photo has a colour profile, `write` saves that with it.
+
+    Raises
+    ------
+    InputError
+        If no pixel has `label`, or the image is not a 2D grey or colour photo.
+
+    See Also
+    --------
+    inpaint : Remove the label instead.
+
+    References
+    ----------
+    .. [1] A. Levin, D. Lischinski and Y. Weiss, "A Closed-Form Solution to Natural Image Matting", IEEE TPAMI, 2008.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> photo = np.array([[10, 200]], np.uint8)
+    >>> gl.cut_out(photo, [[1, 2]], label=2).tolist()
+    [[[10, 10, 10, 0], [200, 200, 200, 255]]]
     """
     photo, chosen = selection(image, labels, label)
     raw, whole = photo.pixels()[0], photo.dtype.name in ("uint8", "uint16" if soft else "")

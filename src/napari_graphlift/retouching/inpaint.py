@@ -8,6 +8,7 @@ from ..images.intensities import restore
 from ..images.picture import prepare
 from ..images.profiles import with_profile
 from ..images.sources import is_described
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .photo import selection
@@ -16,6 +17,7 @@ from .texture import with_texture
 MOST_UNKNOWNS = 15_000  # biharmonic inpainting solves a sparse system, so larger holes are filled coarser
 
 
+@shared_parameters
 def inpaint(
     image: Source,
     labels: Source,
@@ -25,7 +27,49 @@ def inpaint(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> np.ndarray:
-    """A 2D photo with `label`, and a thin rim around it, filled in smoothly, or with `texture` from the rest of it."""
+    """Remove one label from a photo, and fill the hole from its surroundings.
+
+    Parameters
+    ----------
+    image : array or Image
+        A 2D photo, grey or colour.
+    labels : array or Image
+        A label image on the photo's pixels, such as the `labels` that `segment` gives.
+    label : int
+        The label to remove. A thin rim around it is removed too.
+    texture : bool, optional
+        Fill the hole with patches from the rest of the photo [1]_. By default it is filled smoothly.
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    ndarray
+        A copy of the photo, of the same shape and type, with the hole filled.
+
+    Raises
+    ------
+    InputError
+        If no pixel has `label`, or nearly all do, or the image is not a 2D grey or colour photo.
+
+    See Also
+    --------
+    cut_out : Keep the label instead.
+
+    References
+    ----------
+    .. [1] K. He and J. Sun, "Statistics of Patch Offsets for Image Completion", ECCV, 2012.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> photo = np.full((20, 20), 50, np.uint8)
+    >>> photo[8:12, 8:12] = 255
+    >>> labels = np.where(photo == 255, 2, 1)
+    >>> int(gl.inpaint(photo, labels, label=2).max())
+    50
+    """
     from skimage.restoration import inpaint_biharmonic
     from skimage.transform import resize
 

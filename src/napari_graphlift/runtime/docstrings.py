@@ -1,4 +1,4 @@
-"""The parameters that many public tasks share, each described once."""
+"""The parameters and attributes that many public names share, each described once."""
 
 import re
 import textwrap
@@ -48,7 +48,39 @@ progress : callable, optional
 cancel : threading.Event, optional
     Once it is set, the task stops and raises `Cancelled`.
 """
+_REPORT_ATTRIBUTES = """\
+energy : float
+    The energy of the answer.
+lower_bound : float
+    No answer that is constant on the nodes of `graph` has a lower energy.
+floor : float
+    The sum of the cheapest costs. Gaps are shares of the energy above it.
+gap : float
+    How far `energy` is above `lower_bound`, as a share. It holds on `graph` only.
+graph : Graph
+    The graph of the last solve.
+converged : bool
+    Whether the relaxed gap on `graph` closed.
+stopped : {"converged", "stalled", "iteration limit"}
+    Why the solve ended. "stalled" is an ordinary end: the bound stopped rising with the gap still open, so more
+    iterations would gain little. For a time series, it is the worst frame's.
+backend : {"cpu", "cuda"}
+    Where the solve ran.
+backend_note : str
+    Why ``backend="auto"`` stayed on the CPU, if it did.
+timings : dict of str to float
+    The seconds that each stage took, and their "total".
+warnings : tuple of str
+    What looked wrong. Each was also raised as a `GraphliftWarning`.
+warning_types : frozenset of type
+    The classes that the warnings were raised as, for code that acts on one kind.
+image : Image
+    The input, whose geometry the answer has.
+frames : tuple
+    For a time series, each frame's own result. Energies, bounds, nodes and times are then their sums."""
+
 SHARED = {entry.partition(" ")[0]: entry for entry in re.split(r"\n(?=\w)", _ENTRIES.rstrip())}
+SHARED["report_attributes"] = _REPORT_ATTRIBUTES
 _PLACEHOLDER = re.compile(r"^(?P<indent> *)\{(?P<name>\w+)\}$", re.MULTILINE)
 
 

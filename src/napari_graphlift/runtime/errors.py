@@ -2,11 +2,11 @@
 
 
 class InputError(ValueError):
-    """The input cannot be used; the message names the cause and the remedy."""
+    """The input cannot be used. This is a `ValueError`, whose message names the cause and the remedy."""
 
 
 class TooLargeError(InputError):
-    """The job is past a stated limit and was refused before it allocated."""
+    """The job is past a stated limit, and was refused before it allocated. This is an `InputError`."""
 
 
 class UnrectifiedError(InputError):
@@ -30,7 +30,7 @@ class UnrectifiedWarning(GraphliftWarning):
 
 
 class DoubtfulCountWarning(GraphliftWarning):
-    """Many of the objects that were counted may be wrong."""
+    """Many of the objects that were counted may be wrong. This is a `GraphliftWarning`."""
 
 
 Doubt = str | GraphliftWarning  # plain text will do unless some code acts on it

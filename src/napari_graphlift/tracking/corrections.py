@@ -18,13 +18,21 @@ NEAREST = 8  # objects of a frame that are offered as daughters
 
 
 class Correction(NamedTuple):
-    """Something known of one or two objects, each given as ``(frame, number)``.
+    """Something that is known of the links of one or two objects.
 
     Attributes
     ----------
-    kind : str
-        Of two objects: "same", the later is the earlier one's next sighting; "daughter", it is its daughter; "apart",
-        it is neither. Of one: "divides", this is its last frame before it divides; "new", it has no past.
+    kind : {"same", "daughter", "apart", "divides", "new"}
+        For two objects: the later is the "same" cell as the earlier, or its "daughter", or they are "apart" and it is
+        neither. For one: it "divides" after this frame, or is "new" and has no past.
+    cell : tuple of int
+        An object, as ``(frame, number)``. The number is the object's own, not its track's.
+    other : tuple of int or None
+        The second object, for the kinds that take two.
+
+    See Also
+    --------
+    track, Tracks.corrected : Solve for the links around corrections.
     """
 
     kind: Kind

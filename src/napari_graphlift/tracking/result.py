@@ -11,6 +11,7 @@ import numpy as np
 from ..cells.measuring.measure import Table
 from ..cells.measuring.properties import measured_axes
 from ..images.image import FileFacts, Image
+from ..runtime.docstrings import shared_parameters
 from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor
 from .corrections import Constraints, Correction
@@ -22,23 +23,36 @@ from .tables import DOUBTFUL, object_columns, track_columns
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """What `track` gives. A track is one cell, until it divides; each daughter has a track of her own.
+    """Objects followed through time. A track is one cell until it divides; each daughter has a track of its own.
 
     Attributes
     ----------
-    labels : int32 array
-        Each object under its track's number. Of lazy objects it is lazy too, and `frame` gives one time point.
-    parents : dict
-        ``{daughter: mother}``, by their tracks' numbers.
-    table, track_table : dict of columns
-        A row for each object, and one for each track: see ``docs/columns.md``.
-    points : array, ``(objects, axes)``
+    labels : array of int32
+        Each object under its track's number. If the objects are lazy, so is this, and `frame` gives one time point.
+    image : Image
+        The `labels` with their geometry.
+    parents : dict of int to int
+        Each daughter's mother, by their tracks' numbers.
+    table : dict of str to ndarray
+        A row for each object in each frame: its measurements, "track", "parent", "frame", "time" and "speed".
+    track_table : dict of str to ndarray
+        A row for each track: its ancestry, duration, distance and speed, and how it begins and ends.
+    points : ndarray of shape (objects, axes)
         The centre of each row of `table`, in pixels along each axis of `labels`.
-    energy, lower_bound, gap : float
-        The links' cost; what no choice among the links on offer can undercut; and their difference, as a share.
+    energy : float
+        The cost of the chosen links.
+    lower_bound : float
+        No choice among the candidate links costs less.
+    gap : float
+        How far `energy` is above `lower_bound`, as a share.
     corrections : tuple of Correction
+        The corrections that the links meet.
     warnings : tuple of str
-        What looked wrong; each was also raised as a `GraphliftWarning`.
+        What looked wrong. Each was also raised as a `GraphliftWarning`.
+
+    See Also
+    --------
+    track : The task that returns one.
     """
 
     energy: float
@@ -108,7 +122,7 @@ class Tracks:
         return film.like_labels(data).changed(file=FileFacts(is_labels=True))
 
     def frame(self, index: int) -> np.ndarray:
-        """The `labels` of one time point."""
+        """Compute the `labels` of one time point."""
         lineage, index = self._lineage, range(self._film.image.n_frames)[index]
         objects, rows = np.asarray(self._film.frame(index)), lineage.found.rows(index)
         by_object = np.zeros(objects.max() + 1, np.int32)
@@ -116,14 +130,35 @@ class Tracks:
         return np.asarray(by_object[objects])
 
     def in_order(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of `table` by track and frame; and the place there of each one's last sighting, mother's, or -1."""
+        """Sort the rows of `table` by track and frame, and find each one's predecessor.
+
+        Returns
+        -------
+        order : ndarray of int
+            The indices that sort the rows.
+        previous : ndarray of int
+            For each sorted row, the place in `order` of its track's previous row, or else its mother's last, or -1.
+        """
         order = np.lexsort((self.table["frame"], self.table["track"]))
         own, parents = self.table["track"][order], self.table["parent"][order]
         mothers = np.where(parents > 0, np.searchsorted(own, parents, "right") - 1, -1)
         return order, np.where(np.diff(own, prepend=0) == 0, np.arange(len(own)) - 1, mothers)
 
+    @shared_parameters
     def corrected(self, corrections: Iterable[Correction], *, cancel: CancelEvent | None = None) -> "Tracks":
-        """Solve again around these, in place of any earlier ones. Tracks that they do not touch keep their numbers."""
+        """Solve for the links again, around what is known of them.
+
+        Parameters
+        ----------
+        corrections : iterable of Correction
+            They take the place of any earlier ones. Where two contradict each other, the later holds.
+        {cancel}
+
+        Returns
+        -------
+        Tracks
+            Tracks that the corrections do not touch keep their numbers.
+        """
         corrections, found = tuple(Correction(*each) for each in corrections), self._lineage.found
         links, best = solve(self._linker, Constraints(corrections, found), Monitor(cancel=cancel))
         lineage = Lineage.of(found, links, self._uncorrected)
@@ -132,7 +167,7 @@ class Tracks:
         )
 
     def figures(self) -> dict[str, float]:
-        """The numbers of cells, tracks and divisions, and the gap."""
+        """Count the cells, tracks and divisions, and give the gap in per cent."""
         table, last = self.track_table, self._film.image.n_frames - 1
         return {
             "cells at first": int(np.sum(table["first frame"] == 0)),
@@ -144,7 +179,7 @@ class Tracks:
         }
 
     def summary(self) -> str:
-        """One line that counts cells, and not their sightings."""
+        """Describe the result in one line, which counts each cell once and not in every frame."""
         first, last, tracks, divisions, doubtful, _ = self.figures().values()
         frames = self._film.image.n_frames
         if frames == 1:
@@ -154,7 +189,7 @@ class Tracks:
         return f"{words}, {_counted(tracks, 'track')}"
 
     def proof(self) -> str:
-        """The gap in words."""
+        """Say in words how close to optimal the links are."""
         return f"links proved within {100 * self.gap:.2f} % of optimal"
 
     @cached_property

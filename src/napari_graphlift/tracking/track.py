@@ -11,6 +11,7 @@ from ..cells.measuring.analysis import Analysis
 from ..cells.measuring.measure import Table, measure_objects
 from ..images.arguments import Source, guide_for
 from ..images.image import Image, Spacing
+from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .corrections import Constraints, Correction
@@ -24,6 +25,7 @@ from .result import Tracks
 MOST_GAP = 20  # frames
 
 
+@shared_parameters
 def track(
     objects: Source | Analysis,
     image: Source | None = None,
@@ -36,29 +38,58 @@ def track(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> Tracks:
-    """Follow each object of a 2D or 3D film through time. How far they move and grow is learnt from the film.
+    """Follow each object of a 2D or 3D time series through time.
+
+    How far objects move and grow is learnt from the series itself. The links of all frames are then chosen together,
+    with a bound on how far they can be from the best choice.
 
     Parameters
     ----------
-    objects : label image with a time axis, or an Analysis
-        From any tool; each frame may be numbered on its own. Of a mask, each connected part is an object. Where the
-        axes have no names, the first is time. A lazy one is read a frame at a time. An `Analysis` keeps its table.
+    objects : array, Image or Analysis
+        A label image with a time axis, from any tool. Each frame may be numbered on its own, and in a mask each
+        connected part is an object. Where the axes have no names, the first is time. A lazy array is read a frame at
+        a time. An `Analysis` keeps its table.
     image : array or Image, optional
-        All its channels are measured. It has no say in the links.
-    divisions : bool
-        False, for things that do not divide.
-    max_gap : int
-        For how many frames in a row an object may be missed.
+        An image on the same pixels, all of whose channels are measured. It has no say in the links, and is not used
+        with an `Analysis`.
+    divisions : bool, optional
+        Whether objects may divide.
+    max_gap : int, optional
+        For how many frames in a row an object may be missed, from 0 to 20.
     interval : str, optional
-        The time between frames, such as "5 min". By default the file's.
-    corrections : list of Correction
+        The time between frames, such as "5 min". By default it is the file's.
+    corrections : iterable of Correction, optional
         What is known of the links. The rest is solved around it.
+    {spacing}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    Tracks
+        The objects under their tracks' numbers, their lineage, and tables of objects and of tracks.
+
+    Raises
+    ------
+    InputError
+        If the objects have no time axis, or a correction names an object that does not exist or cannot be met.
+
+    See Also
+    --------
+    analyse : Measure objects before tracking them.
+    write_tracks : Save the lineage for other tools.
 
     Examples
     --------
-    >>> film = np.zeros((3, 9, 30), int)
-    >>> film[0, 3:6, 4:7], film[1, 3:6, 5:8], film[2, 3:6, 6:9] = 7, 2, 5
-    >>> track(film).table["track"].tolist()
+    One object drifts to the right, under another number in each frame:
+
+    >>> import numpy as np
+    >>> import napari_graphlift as gl
+    >>> objects = np.zeros((3, 9, 30), int)
+    >>> objects[0, 3:6, 4:7] = 7
+    >>> objects[1, 3:6, 5:8] = 2
+    >>> objects[2, 3:6, 6:9] = 5
+    >>> gl.track(objects).table["track"].tolist()
     [1, 1, 1]
     """
     if not isinstance(max_gap, numbers.Integral) or not 0 <= max_gap <= MOST_GAP:
