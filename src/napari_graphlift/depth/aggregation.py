@@ -102,10 +102,12 @@ class Aggregator:
         for first in range(rows.start, rows.stop, STRIDE):
             monitor.check()
             last = min(first + STRIDE, rows.stop)
-            for y in range(filled, filled := min(last + LOOKAHEAD, height)):
+            needed = min(last + LOOKAHEAD, height)
+            for y in range(filled, needed):
                 self.costs.row(y * self.step, row)
                 above, out = ring[(y - 1) % len(ring)], ring[y % len(ring)]
                 _filter_down(row, self.across[y], self.down[y], shears[y], y > start, above, out)
+            filled = needed
             _filter_up(ring, self.down, shears, (first, last, filled), place, priors, penalty, scratch, found)
 
     def _band_on_device(self, rows: slice, priors: Any, shears: Any, penalty: Any, found: Any) -> None:
@@ -126,7 +128,9 @@ class Aggregator:
 def bands(height: int, most: int) -> list[slice]:
     """An even number of them where there are several, which suits most processors."""
     count = -(-height // most)
-    cuts = np.linspace(0, height, count + (count > 1) * (count % 2) + 1).astype(int).tolist()
+    if count > 1:
+        count += count % 2
+    cuts = np.linspace(0, height, count + 1).astype(int).tolist()
     return [slice(top, bottom) for top, bottom in pairwise(cuts)]
 
 

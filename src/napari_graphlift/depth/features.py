@@ -27,7 +27,11 @@ class Features(NamedTuple):
 def standard_grey(picture: Picture) -> np.ndarray:
     """Grey with mean 0 and deviation 1, which takes out exposure."""
     grey, valid = picture.grey(), picture.space.valid
-    some = (grey if valid is None or not valid.any() else grey[valid]).ravel()[:: grey.size // 2**16 | 1]
+    counted = grey if valid is None or not valid.any() else grey[valid]
+    stride = grey.size // 2**16
+    if stride % 2 == 0:  # an even stride would meet the same columns in every row
+        stride += 1
+    some = counted.ravel()[::stride]
     grey -= some.mean()
     grey /= max(float(some.std()), 1e-6)
     return grey

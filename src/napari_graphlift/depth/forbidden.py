@@ -15,7 +15,7 @@ from ..solvers.topology import Adjacency
 from .volume import DEAREST_MISMATCH, VolumeCosts
 
 
-def split_off_dissenters(graph: Graph, costs: VolumeCosts, space: Space, monitor: Monitor) -> Graph:
+def split_off_conflicting_pixels(graph: Graph, costs: VolumeCosts, space: Space, monitor: Monitor) -> Graph:
     """Make a node of each pixel that a price sets against the rest of its node.
 
     A node has one disparity, so one pixel's price would move all of it. A pixel leaves if it rules out what its node
@@ -33,16 +33,16 @@ def split_off_dissenters(graph: Graph, costs: VolumeCosts, space: Space, monitor
     # Each price counts as one ordinary mismatch here, so that the many outvote the few.
     sums = node_costs(costs.capped(DEAREST_MISMATCH), nodes, graph.n_nodes, "cpu", monitor)
     preferred = np.r_[0, sums.argmin(1)][nodes]
-    dissents = np.empty(space.shape, bool)
+    conflicts = np.empty(space.shape, bool)
     for window in windows:
         block = costs.block(window)
         paid = np.take_along_axis(block, preferred[window][..., None], -1)[..., 0]
         held_back = (paid > 0) & ruled_out[nodes[window], block.argmin(-1)]
-        dissents[window] = held_back | (paid >= costs.price)
-    if not dissents.any():
+        conflicts[window] = held_back | (paid >= costs.price)
+    if not conflicts.any():
         return graph
     split = nodes.copy()
-    split[dissents] = graph.n_nodes + 1 + np.arange(dissents.sum())
+    split[conflicts] = graph.n_nodes + 1 + np.arange(conflicts.sum())
     used = np.unique(np.r_[0, split.ravel()])
     return Graph.in_space(np.searchsorted(used, split).astype(np.int32), len(used) - 1, space, graph.method)
 

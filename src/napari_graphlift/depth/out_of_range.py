@@ -21,13 +21,15 @@ def beyond_range(matches: SparseMatches, certainty: np.ndarray, samples: Samples
     points = corners(views.cornerness * (uncertainty > 0), CELL, PATCH + 2)
     at = tuple(points.T)
     points = points[np.argsort(-uncertainty[at] * views.cornerness[at] ** 0.25, kind="stable")[:MOST_TRIED]]
-    found = views.search(points, int(np.abs(matches.drift).mean() > 0.3 * zoom))
+    rows_drift = np.abs(matches.drift).mean() > 0.3 * zoom
+    found = views.search(points, rows=1 if rows_drift else 0)
     shifts = -found[:, 1] * zoom
     outside = (shifts > samples.high + zoom) | ((shifts < samples.low - zoom) & (shifts >= min(samples.low, 0)))
     kept = outside & distinct(found, MIN_CORRELATION, MAX_RATIO)
     points, shifts = points[kept], shifts[kept]
     together = (np.abs(points[:, None] - points).max(-1) <= NEAR) & (np.abs(shifts[:, None] - shifts) <= 2 * zoom)
-    if not len(shifts := shifts[together.sum(1) > NEEDED]):
+    shifts = shifts[together.sum(1) > NEEDED]
+    if not len(shifts):
         return None
     margin = 0.05 * np.abs(shifts).max() + 3 * zoom
     return min(samples.low, max(int(shifts.min() - margin), 0)), max(samples.high, int(shifts.max() + margin))

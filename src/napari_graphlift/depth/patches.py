@@ -26,7 +26,10 @@ class BandPassed(NamedTuple):
     def of(cls, left: np.ndarray, right: np.ndarray, zoom: int, valid: np.ndarray | None) -> "BandPassed":
         def first() -> tuple[np.ndarray, np.ndarray]:
             detail = _band_pass(left, zoom)
-            return detail, _cornerness(detail) * (True if valid is None else valid[::zoom, ::zoom])
+            cornerness = _cornerness(detail)
+            if valid is not None:
+                cornerness *= valid[::zoom, ::zoom]
+            return detail, cornerness
 
         def second() -> tuple[np.ndarray, np.ndarray]:
             detail = _band_pass(right, zoom)

@@ -112,6 +112,7 @@ def _diffuse(
             for column in range(9):
                 row[column] = total * own[node, column]
             for slot in range(starts[node], starts[node + 1]):
+                # Side 2 e or 2 e + 1 is an end of edge e, so `>> 1` gives its edge and `^ 1` its other end.
                 link, other = links[sides[slot] >> 1], out[ends[sides[slot] ^ 1]]
                 total += link
                 for column in range(9):

@@ -82,7 +82,8 @@ class RectifiedPair:
             return values
         pixels = np.indices(self.photo_shape)[::-1].reshape(2, -1).T
         places = self.camera.rectify(pixels) * self.calibration.focal_length + self.calibration.matrices()[0][:2, 2]
-        x, y = np.rint(places).astype(int).clip(-1, values.shape[:-3:-1]).T + 1
+        height, width = values.shape[-2:]
+        x, y = np.rint(places).astype(int).clip(-1, (width, height)).T + 1  # all that is outside lands on the frame
         framed = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(1, 1)] * 2, constant_values=np.nan)
         return framed[..., y, x].reshape(*values.shape[:-2], *self.photo_shape)
 
@@ -99,7 +100,7 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
     shapes = _shape(views[0]), _shape(views[1])
     if given is not None and shapes[0] != shapes[1]:
         raise InputError(f"A calibrated pair has one size, and the photos have {shapes[0]} and {shapes[1]} pixels.")
-    if isinstance(given, Rig) and shapes[0] == given.rectified_shape != given.shape:
+    if isinstance(given, Rig) and shapes[0] == given.rectified_shape and shapes[0] != given.shape:
         given = given.rectified
     if isinstance(given, Calibration):
         return RectifiedPair(*views, given)
@@ -214,7 +215,8 @@ def _framing(cameras: tuple[Camera, Camera], shapes: tuple[Shape, Shape], baseli
         corners.append((np.maximum(places.min(0), middle - reach), np.minimum(places.max(0), middle + reach)))
     (low, high), offset = corners[0], float(corners[0][0][0] - corners[1][0][0])
     width, height = np.rint(high - low + 1).astype(int).tolist()
-    offset *= abs(offset) > width / 4  # only cameras that converge need it
+    if abs(offset) <= width / 4:  # only cameras that converge need it
+        offset = 0.0
     return Calibration(focal, baseline, offset, (-low[1].item(), -low[0].item())), (height, width)
 
 
@@ -231,8 +233,12 @@ def _before_infinity(
 
 
 def _resampled(view: Image, camera: Camera, matrix: np.ndarray, shape: Shape) -> Image:
-    cv2, (x, y), (values, valid) = opencv(), camera.sources(matrix, shape), view.pixels()
-    valid = np.isfinite(values).all(-1) & (True if valid is None else valid)
+    cv2 = opencv()
+    x, y = camera.sources(matrix, shape)
+    values, counted = view.pixels()
+    valid = np.isfinite(values).all(-1)
+    if counted is not None:
+        valid &= counted
     # A lens model folds back on itself beyond the photo, and would show it a second time.
     (x_down, x_along), (y_down, y_along) = np.gradient(x), np.gradient(y)
     unfolded = x_along * y_down > x_down * y_along
@@ -243,7 +249,19 @@ def _resampled(view: Image, camera: Camera, matrix: np.ndarray, shape: Shape) ->
         masks.append((cv2.remap(known.astype(np.float32), x, y, cv2.INTER_LINEAR) > 0.9) & unfolded)
         turned = turned.clip(planes.min(), planes.max()) * masks[-1][..., None]
         frames.append((turned if values.dtype.kind == "f" else np.rint(turned)).astype(values.dtype))
-    data, axes = view.join(frames), "T" * ("T" in view.axes) + "YX" + "C" * ("C" in view.axes)
-    facts = {name: getattr(view, name) for name in ("rgb", "alpha", "channel_names", "value_range", "profile")}
-    image = Image(data if "C" in axes else data[..., 0], axes, **facts)
+    data = view.join(frames)
+    axes = "TYX" if "T" in view.axes else "YX"
+    if "C" in view.axes:
+        axes += "C"
+    else:
+        data = data[..., 0]
+    image = Image(
+        data,
+        axes,
+        rgb=view.rgb,
+        alpha=view.alpha,
+        channel_names=view.channel_names,
+        value_range=view.value_range,
+        profile=view.profile,
+    )
     return image if np.all(masks) else image.changed(mask=view.join(masks))

@@ -166,9 +166,11 @@ def as_rotation(values: ArrayLike) -> np.ndarray:
     flat = _floats(values)
     if len(flat) == 3:
         return np.asarray(Rotation.from_rotvec(flat).as_matrix())
-    if len(flat) != 9 or not np.allclose((matrix := flat.reshape(3, 3)) @ matrix.T, np.eye(3), atol=0.02):
-        raise InputError(f"A rotation is an orthonormal 3 x 3 matrix, or a vector of three; got {flat.tolist()}.")
-    return matrix
+    if len(flat) == 9:
+        matrix = flat.reshape(3, 3)
+        if np.allclose(matrix @ matrix.T, np.eye(3), atol=0.02):
+            return matrix
+    raise InputError(f"A rotation is an orthonormal 3 x 3 matrix, or a vector of three; got {flat.tolist()}.")
 
 
 def rectifying_rotations(rotation: np.ndarray, translation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -42,11 +42,15 @@ class SparseMatches:
                 f"view's rows. If the pair is featureless, give disparity_range; it may be unrectified. {RECTIFY}"
             )
         found = self.disparity
-        if ahead := np.mean(found < 0) < 0.05:  # a few matches beyond infinity are mistakes
+        ahead = np.mean(found < 0) < 0.05  # a few matches beyond infinity are mistakes
+        if ahead:
             found = found[found >= 0]
         low, high = found.min(), found.max()
         margin = 0.15 * (high - low) + 3 * self.zoom
-        return int(np.floor(max(low - margin, -2 * (low < 1)) if ahead else low - margin)), int(np.ceil(high + margin))
+        lowest = low - margin
+        if ahead:
+            lowest = max(lowest, -2 if low < 1 else 0)
+        return int(np.floor(lowest)), int(np.ceil(high + margin))
 
     def doubts(self, samples: Samples | None) -> list[Doubt]:
         """What looks wrong with the pair, given the range that the user asked for, if any."""
@@ -55,7 +59,8 @@ class SparseMatches:
         if not self.reliable:
             return [UnrectifiedWarning(f"The pair looks unrectified: few points match along the same rows. {RECTIFY}")]
         doubts: list[Doubt] = []
-        if (drift := float(np.percentile(np.abs(self.drift), 75))) > 0.5 + 0.5 * self.zoom:
+        drift = float(np.percentile(np.abs(self.drift), 75))
+        if drift > 0.5 + 0.5 * self.zoom:
             doubts.append(
                 UnrectifiedWarning(f"The pair looks unrectified: matches are about {drift:.1f} rows apart. {RECTIFY}")
             )

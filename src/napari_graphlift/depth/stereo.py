@@ -29,7 +29,7 @@ from ..solvers.backends import Task, run_on
 from ..solvers.primal_dual import Solution, Stop
 from .aggregation import BAND, LOOKAHEAD, STRIDE
 from .features import standard_grey
-from .forbidden import solve_with_prices, split_off_dissenters
+from .forbidden import solve_with_prices, split_off_conflicting_pixels
 from .graph import depth_aware_graph, usual_nodes
 from .matching import TERM_WEIGHTS, MatchingCosts, Samples
 from .out_of_range import beyond_range
@@ -166,9 +166,8 @@ def stereo(
         own = options.of_frame(index)
         with part.stage("costs", 0.0, 0.15):
             if isinstance(cost, str):
-                pair: _Pair | _Volume = _Pair(
-                    own, frame, other and other.frame(index), disparity_range, samples_per_pixel, cost
-                )
+                right_frame = None if other is None else other.frame(index)
+                pair: _Pair | _Volume = _Pair(own, frame, right_frame, disparity_range, samples_per_pixel, cost)
             else:
                 pair = _Volume(own, frame, _volume(cost, source, index), disparity_range)
         job = _Job(pair, own, pipeline, smoothness is None, n_labels, n_nodes, alpha)
@@ -235,11 +234,11 @@ class _Pair:
             raise InputError("The right view is missing. Pass both views, or a cost volume as cost=.")
         self.given = None if disparity_range is None else Samples.of(disparity_range, per_pixel)
 
-        def ready(side: int) -> tuple[Picture, np.ndarray]:
-            picture = prepare(without_border(right)) if side else _flat(options, without_border(left))
+        def ready(side: str) -> tuple[Picture, np.ndarray]:
+            picture = _flat(options, without_border(left)) if side == "left" else prepare(without_border(right))
             return picture, standard_grey(picture)
 
-        (self.picture, self.left), (other, grey) = thread_map(ready, (0, 1))
+        (self.picture, self.left), (other, grey) = thread_map(ready, ("left", "right"))
         self.matches: SparseMatches = match_sparsely(self.left, grey, self.picture.space.valid)
         self.right, self.right_valid, self.cost = self.matches.straighten(grey), other.space.valid, cost
         self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
@@ -255,7 +254,8 @@ class _Pair:
         """
         if self.doubts or not self.matches.reliable:
             return False
-        if (ends := beyond_range(self.matches, certainty(), self.samples)) is None:
+        ends = beyond_range(self.matches, certainty(), self.samples)
+        if ends is None:
             return False
         if self.given is not None:
             self.doubts.append(f"Something in view lies outside disparity_range, so it is wrong there. Try {ends}.")
@@ -276,10 +276,14 @@ class _Job:
 
     def run(self, backend: str, monitor: Monitor) -> StereoResult:
         space, stop = self.pair.picture.space, Stop.for_accuracy(self.options.accuracy)
-        graph, solution, maps = (self._refined if self.pipeline == "refined" else self._plain)(stop, backend, monitor)
+        solve = self._refined if self.pipeline == "refined" else self._plain
+        graph, solution, maps = solve(stop, backend, monitor)
         if space.valid is not None:
-            known = (np.where(space.valid, each, np.float32(np.nan)) for each in (maps.disparity, maps.graph_disparity))
-            maps = Maps(next(known), maps.occluded, next(known), maps.confidence * space.valid)
+            maps = maps._replace(
+                disparity=np.where(space.valid, maps.disparity, np.float32(np.nan)),
+                graph_disparity=np.where(space.valid, maps.graph_disparity, np.float32(np.nan)),
+                confidence=maps.confidence * space.valid,
+            )
         return StereoResult(
             energy=solution.energy,
             lower_bound=solution.lower_bound,
@@ -298,11 +302,10 @@ class _Job:
             costs = self._costs(backend)
         with monitor.stage("graph", 0.15, 0.5) as stage:
             choice = "cut-pursuit" if self.options.graph == "auto" else self.options.graph
-            graph = self._graph(
-                choice, cheapest_label(costs, space.shape, backend) if choice == "cut-pursuit" else None, stage
-            )
+            best = cheapest_label(costs, space.shape, backend) if choice == "cut-pursuit" else None
+            graph = self._graph(choice, best, stage)
             if isinstance(costs, VolumeCosts) and not isinstance(choice, Graph):
-                graph = split_off_dissenters(graph, costs, space, stage.silent())
+                graph = split_off_conflicting_pixels(graph, costs, space, stage.silent())
         with monitor.stage("solve", 0.5, 1.0) as stage:
             nodes, count = graph.labels.reshape(space.shape), graph.n_nodes
             require_memory(
@@ -351,9 +354,14 @@ class _Job:
 
     def _costs(self, backend: str) -> StereoCosts:
         space, graph, count = self.pair.picture.space, self.options.graph, self.pair.samples.count
-        nodes = graph.n_nodes if isinstance(graph, Graph) else space.size if graph == "pixels" else self.n_nodes
+        if isinstance(graph, Graph):
+            n_nodes = graph.n_nodes or usual_nodes(space)
+        elif graph == "pixels":
+            n_nodes = space.size
+        else:
+            n_nodes = self.n_nodes or usual_nodes(space)
         rings = 4.0 * (STRIDE + LOOKAHEAD + 2) * space.shape[1] * count * min(n_threads(), space.shape[0] // BAND + 1)
-        needed = 170 * space.size + rings + slanted.state_bytes(n := nodes or usual_nodes(space), 3 * n, count)
+        needed = 170 * space.size + rings + slanted.state_bytes(n_nodes, 3 * n_nodes, count)
         require_memory(needed, f"Stereo with {count} disparities", _SMALLER)
         return self.pair.costs(backend)
 

@@ -55,7 +55,7 @@ def red_cyan(left: Source, right: Source) -> np.ndarray:
     pictures = [prepare(as_view(view, None).plane().frame(0)) for view in (left, right)]
     if pictures[0].space.shape != pictures[1].space.shape:
         raise InputError("The views differ in size, so they cannot be laid over each other. Rectify them first.")
-    red, cyan = (each.grey() * (True if each.space.valid is None else each.space.valid) for each in pictures)
+    red, cyan = (each.grey() if each.space.valid is None else each.grey() * each.space.valid for each in pictures)
     return np.asarray(np.rint(255 * np.dstack([red, cyan, cyan])), np.uint8)
 
 

@@ -92,8 +92,7 @@ def sample_channel(
             index[axis] = np.clip(index[axis] + move, 0, space.shape[axis] - 1)
         return np.asarray(values[tuple(index)], np.float64)
 
-    y, x = np.argsort(steps[::-1], kind="stable")[:2]
-    y, x = len(steps) - 1 - y, len(steps) - 1 - x  # the two finest axes
+    y, x = sorted(range(len(steps)), key=lambda axis: (steps[axis], -axis))[:2]  # the two finest axes
     slopes = np.hypot(*((at(blurred, (a, 1)) - at(blurred, (a, -1))) / (2 * steps[a]) for a in (y, x)))
     grain = np.abs(at(plane, (y, 1), (x, 1)) - at(plane, (y, 1)) - at(plane, (x, 1)) + at(plane)) / 2
 

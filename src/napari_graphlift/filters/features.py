@@ -22,6 +22,7 @@ SCALES = (0.7, 1.4, 2.8, 5.6, 11.2, 22.4, 44.8)  # pixels of the finest axis, at
 LEVELS = 1024  # features are kept as int16, in these steps to the unit
 RUN = 512  # pixels; features are written a run at a time, and each run is then transposed in place
 LOG_FLOOR = 0.01  # added before a logarithm
+DERIVATIVES = ("slope", "valley", "ridge", "across")  # the last is for volumes only
 RANKED = (2, 3, 4)  # the scales at which a pixel is placed between the darkest and the brightest around it
 
 
@@ -30,10 +31,13 @@ def layout(ndim: int) -> list[tuple[str, int]]:
     last = len(SCALES) - 1
     found = []
     for scale in range(len(SCALES)):
-        kinds = ["blur"] + ["band"] * (scale < last)
-        kinds += ["slope", "valley", "ridge", "across"][: ndim + 1] * (scale < last)
-        kinds += ["spread", "texture", "contrast"] * (scale >= 2)
-        kinds += ["rank", "peak", "pit"] * (scale in RANKED)
+        kinds = ["blur"]
+        if scale < last:
+            kinds += ["band", *DERIVATIVES[: ndim + 1]]
+        if scale >= 2:
+            kinds += ["spread", "texture", "contrast"]
+        if scale in RANKED:
+            kinds += ["rank", "peak", "pit"]
         found += [(kind, scale) for kind in kinds]
     return found
 
@@ -95,14 +99,12 @@ def _filter(plane: np.ndarray, steps: Sequence[float], runs: np.ndarray, first: 
             elif kind == "rank":
                 low, high = whole("low"), whole("high")
                 values = (2 * fine - low - high) / (high - low + np.float32(0.1))
+            elif kind == "peak":
+                values = fine - whole("opened")
+            elif kind == "pit":
+                values = whole("closed") - fine
             else:
-                values = (
-                    fine - whole("opened")
-                    if kind == "peak"
-                    else whole("closed") - fine
-                    if kind == "pit"
-                    else whole(kind)
-                )
+                values = whole(kind)
             if on_device(runs):
                 runs[:, first + rows[kind, scale]] = np.rint(np.clip(values.ravel() * LEVELS, -32767, 32767))
             else:
@@ -118,11 +120,15 @@ def _pyramid(volume: np.ndarray, sizes: np.ndarray) -> list[_Level]:
         wanted = 2 ** np.floor(np.log2(np.maximum(done / sizes / 0.65, 1))).astype(int)
         fields = {name: _decimated(field, wanted // strides) for name, field in fields.items()}
         strides, pixel = wanted, sizes * wanted
-        more, reach = np.sqrt(scale**2 - done**2) / pixel, 1.5 * (scale - done * (index > RANKED[0])) / pixel
+        more = np.sqrt(scale**2 - done**2) / pixel
+        reached = done if index > RANKED[0] else 0.0  # minima and maxima start at the first ranked scale
+        reach = 1.5 * (scale - reached) / pixel
 
         def advance(name: str, field: np.ndarray, more: np.ndarray = more, reach: np.ndarray = reach) -> Any:
-            if name in ("low", "high"):
-                return (ndimage.minimum_filter if name == "low" else ndimage.maximum_filter)(field, _window(reach))
+            if name == "low":
+                return ndimage.minimum_filter(field, _window(reach))
+            if name == "high":
+                return ndimage.maximum_filter(field, _window(reach))
             return ndimage.gaussian_filter(field, np.where(more > 0.2, more, 0).tolist(), truncate=3)
 
         fields = dict(zip(fields, thread_map(lambda item: advance(*item), fields.items()), strict=True))
@@ -158,9 +164,10 @@ def _decimated(field: np.ndarray, factors: np.ndarray) -> np.ndarray:
 def _expanded(level: _Level, name: str, shape: tuple[int, ...], strides: Any = 1) -> np.ndarray:
     factors = level.strides // strides
     field = level.fields[name]
-    return (
-        field if (factors == 1).all() else (interpolated if on_device(field) else _interpolate)(field, factors, shape)
-    )
+    if (factors == 1).all():
+        return field
+    interpolate = interpolated if on_device(field) else _interpolate
+    return interpolate(field, factors, shape)
 
 
 def _derivatives(blur: np.ndarray, sigmas: np.ndarray, ndim: int) -> dict[str, np.ndarray]:
@@ -175,7 +182,7 @@ def _derivatives(blur: np.ndarray, sigmas: np.ndarray, ndim: int) -> dict[str, n
         _differentiate(padded, sigmas[order].astype(np.float32), out)
     out[0] = _log(out[0])
     planes = (contiguous(each.transpose(np.argsort(order).tolist())) for each in out)
-    return dict(zip(("slope", "valley", "ridge", "across"), planes, strict=False))
+    return dict(zip(DERIVATIVES, planes, strict=False))
 
 
 @hot_kernel

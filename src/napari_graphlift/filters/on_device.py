@@ -31,4 +31,7 @@ def differentiated(padded: Any, gains: np.ndarray, ndim: int) -> Any:
     )
     xy = (at(0, 1, 1) - at(0, 1, -1) - at(0, -1, 1) + at(0, -1, -1)) * (gy * gx / 2)
     spread = np.sqrt((xx - yy) ** 2 + xy**2)
-    return np.stack([np.sqrt(slope) / 2, (xx + yy + spread) / 2, (xx + yy - spread) / 2, zz][: ndim + 1])
+    derivatives = [np.sqrt(slope) / 2, (xx + yy + spread) / 2, (xx + yy - spread) / 2]
+    if ndim == 3:
+        derivatives.append(zz)
+    return np.stack(derivatives)

@@ -150,13 +150,17 @@ class Graph:
     def summary(self) -> str:
         """Describe the graph in one line: its nodes, reduction rate and device."""
         rate = f"reduction rate {100 * self.reduction:.3g} % of {self.labels.size:,} pixels"
-        return f"{self.n_nodes:,} node{'s' * (self.n_nodes != 1)} | {rate} | {DEVICES[self.backend]}"
+        return f"{nodes_text(self.n_nodes)} | {rate} | {DEVICES[self.backend]}"
 
     @cached_property
     def _adjacency(self) -> Adjacency:
         found = regions.adjacency(self.labels, self.n_nodes, Lattice.regular(self.labels.shape, self.spacing))
         found.edges.flags.writeable = found.weights.flags.writeable = False  # no solver would see an edit
         return found
+
+
+def nodes_text(count: int) -> str:
+    return "1 node" if count == 1 else f"{count:,} nodes"
 
 
 def lattice_of(space: Space) -> Lattice:

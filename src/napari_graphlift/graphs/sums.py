@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -27,9 +27,18 @@ class Costs(Protocol):
         """A new C-ordered float32 array, ``(*window's shape, n_labels)``."""
 
 
-def device_block(costs: Costs, window: Window) -> Any:
-    """`Costs.block` on the device. Costs that have a method of this name are worked out there."""
-    return costs.device_block(window) if hasattr(costs, "device_block") else upload(costs.block(window), np.float32)
+@runtime_checkable
+class DeviceCosts(Protocol):
+    """Costs that can be worked out on the device, which saves copying them there."""
+
+    def device_block(self, window: Window) -> DeviceArray: ...
+
+
+def device_block(costs: Costs, window: Window) -> DeviceArray:
+    """`Costs.block` on the device."""
+    if isinstance(costs, DeviceCosts):
+        return costs.device_block(window)
+    return upload(costs.block(window), np.float32)
 
 
 def node_costs(costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor) -> np.ndarray:

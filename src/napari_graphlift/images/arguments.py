@@ -1,5 +1,6 @@
 """A task's ``image``, ``channel_axis``, ``spacing`` and ``mask`` as one `Image`."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..runtime.errors import InputError
 from .arrays import as_array
 from .auxiliary import as_regions, fitted, long_axes
-from .axes import checked_axis, fill_axes, find_channel_axis
+from .axes import UNUSED, checked_axis, fill_axes, find_channel_axis
 from .image import Image, Spacing
 from .sources import is_described, is_xarray
 
@@ -27,8 +28,11 @@ def as_image(
 ) -> Image:
     """Of a bare array, only a colour axis at the end, or the one that `match` lacks, is taken for channels."""
     if not is_described(source):
-        source = source if isinstance(source, str) or hasattr(source, "__fspath__") else as_array(source, name)
-        axes = _bare_axes(getattr(source, "shape", ()), channel_axis, match, time_axis)
+        shape = ()
+        if not isinstance(source, str | os.PathLike):  # Image refuses a file name, and says what to do
+            source = as_array(source, name)
+            shape = source.shape
+        axes = _bare_axes(shape, channel_axis, match, time_axis)
         return Image(source, axes, spacing=spacing, mask=mask)
     image = Image(source)
     overruled = channel_axis is not None and find_channel_axis(image.shape, channel_axis) != image.channel_axis
@@ -48,16 +52,19 @@ def as_label_image(labels: Source, spacing: Spacing = None, mask: Any = None, na
     """In memory, with one value per pixel: no axis of a bare array is taken for colour."""
     if not is_described(labels):
         image = as_image(labels, None, spacing, mask, match=match_of(labels, name), name=name)
-    elif (image := Image(labels)).guessed and "C" in image.axes[:-1]:
-        image = Image(image, fill_axes(image.shape, {}), spacing=spacing, mask=mask)
     else:
-        image = Image(image, spacing=spacing, mask=mask)
+        image = Image(labels)
+        axes = fill_axes(image.shape, {}) if image.guessed and "C" in image.axes[:-1] else None
+        image = Image(image, axes, spacing=spacing, mask=mask)
     return image.like_labels(as_regions(image, image, name)).changed(mask=image.mask)
 
 
 def named_like(array: Source, guide: Source | None, channel_axis: int | None) -> Source:
     """A bare array beside a guide that names its axes has the same ones, and perhaps one more for its classes."""
-    if not is_described(guide) or is_described(array) or (own := Image(guide)).guessed:
+    if not is_described(guide) or is_described(array):
+        return array
+    own = Image(guide)
+    if own.guessed:
         return array
     shape = np.shape(array)
     if shape == own.label_shape and channel_axis is None:
@@ -85,11 +92,16 @@ def guide_for(image: Image, guide: Source | None, channel_axis: int | None, name
     fitted(planes, image, "guide image")
     if long_axes(own) != long_axes(image):  # alike in shape, under other names
         names = iter(long_axes(image))
-        own = Image(
-            own,
-            "".join(a if a == "C" else next(names) if n > 1 else "-" for a, n in zip(own.axes, own.shape, strict=True)),
-        )
-    return own.arranged(image.label_axes + "C" * ("C" in own.axes))
+        axes = ""
+        for axis, size in zip(own.axes, own.shape, strict=True):
+            if axis == "C":
+                axes += "C"
+            elif size > 1:
+                axes += next(names)
+            else:
+                axes += UNUSED
+        own = Image(own, axes)
+    return own.arranged(image.label_axes + "C" if "C" in own.axes else image.label_axes)
 
 
 def match_of(auxiliary: Any, name: str) -> Match | None:
@@ -116,7 +128,11 @@ def _bare_axes(shape: tuple[int, ...], channel_axis: int | None, match: Match | 
 def _lacking_axis(shape: tuple[int, ...], channel_axis: int | None, wanted: tuple[int, ...], name: str) -> int | None:
     if shape == wanted:
         return None
-    for axis in reversed(range(len(shape))) if channel_axis is None else [find_channel_axis(shape, channel_axis) or 0]:
+    if channel_axis is None:
+        candidates = list(reversed(range(len(shape))))
+    else:
+        candidates = [checked_axis("channel_axis", channel_axis, shape)]
+    for axis in candidates:
         if shape[:axis] + shape[axis + 1 :] == wanted:
             return axis
     raise InputError(

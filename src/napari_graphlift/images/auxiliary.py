@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..runtime.device import on_device
 from ..runtime.errors import InputError
 from .arrays import as_array, sliceable, some_rows, to_host
 from .axes import rearranged
@@ -66,7 +67,8 @@ def colours_of(auxiliary: Any, image: Image) -> Image | None:
 
 def without_colour(image: Image) -> Image:
     """A grey map that was saved as RGB, RGBA or a palette gets its one channel back."""
-    if (own := colours_of(image, image)) is None or image.rgb is False:
+    own = colours_of(image, image)
+    if own is None or image.rgb is False:
         return image
     first, second, third = (some_rows(own.data[..., channel], 2048) for channel in range(3))
     if not (np.array_equal(first, second, True) and np.array_equal(first, third, True)):
@@ -84,9 +86,11 @@ def as_mask(mask: Any, image: Image) -> Any:
     """True where pixels count: where the mask is not 0, black, transparent or NaN."""
     own = image.of(mask) if is_described(mask) else None
     least = 127 if own and own.file.path and own.file.path.suffix.lower() in LOSSY else 0  # for ringing
-    if (colours := colours_of(mask, image)) is not None:
+    colours = colours_of(mask, image)
+    if colours is not None:
         lit = colours.data[..., :3].max(-1) > least
-        if colours.shape[-1] == 4 and np.ptp(some_rows(opacity := colours.data[..., 3], 2048)):
+        if colours.shape[-1] == 4 and np.ptp(some_rows(colours.data[..., 3], 2048)):
+            opacity = colours.data[..., 3]
             opaque = opacity > opacity.max() / 2
             lit = opaque & lit if bool((opaque & lit).any()) else opaque
         mask, least = _with_values(colours, lit), 0
@@ -94,19 +98,30 @@ def as_mask(mask: Any, image: Image) -> Any:
     if image.n_frames > 1 and np.prod(image.of(mask).shape) == np.prod(frame.label_shape):  # one for all frames
         return np.broadcast_to(np.expand_dims(as_mask(mask, frame), image.label_axes.index("T")), image.label_shape)
     values = fitted(mask, image, "mask")
-    if isinstance(values, np.ndarray) or hasattr(values, "__cuda_array_interface__"):
+    if isinstance(values, np.ndarray) or on_device(values):
         values = np.ma.filled(to_host(values), 0)
-    return values > least if least else (values != 0) & (values == values)
+    if least:
+        return values > least
+    is_number = values == values  # false for NaN, in an array of any type or library
+    return (values != 0) & is_number
 
 
 def as_regions(labels: Any, image: Image, name: str) -> np.ndarray:
     """A label image. Palette indices and greys are its numbers; other colours each get one of their own."""
-    if (colours := colours_of(labels, image)) is not None:
-        if colours.file.indices is not None:
-            labels = _with_values(colours, colours.file.indices)
-        elif "C" in (labels := without_colour(colours)).axes:
-            labels = _with_values(colours, np.asarray(colours)[..., :3].astype(np.int64) @ [2**32, 2**16, 1])
+    colours = colours_of(labels, image)
+    if colours is not None:
+        labels = _colours_as_numbers(colours)
     return np.ma.filled(to_host(fitted(labels, image, name)), 0)
+
+
+def _colours_as_numbers(colours: Image) -> Image:
+    if colours.file.indices is not None:
+        return _with_values(colours, colours.file.indices)
+    grey = without_colour(colours)
+    if "C" not in grey.axes:
+        return grey
+    rgb = np.asarray(colours)[..., :3].astype(np.int64)
+    return _with_values(colours, rgb @ [2**32, 2**16, 1])  # 16 bits for each channel
 
 
 def _to_world(own: Image, image: Image) -> np.ndarray:
@@ -120,9 +135,17 @@ def _to_world(own: Image, image: Image) -> np.ndarray:
 
 def _elsewhere(own: Image, image: Image) -> bool:
     """Whether both have a place in the world, and not the same one."""
-    placed = [set(each.scale) != {1.0} or any(each.origin) for each in (own, image)]
-    same = own.shape == image.label_shape and np.allclose(_to_world(own, image), _to_world(image, image))
-    return placed[0] and (placed[1] or own.shape != image.label_shape or any(own.origin)) and not same
+    if not _is_placed(own):
+        return False
+    if own.shape != image.label_shape:
+        return True
+    if not _is_placed(image) and not any(own.origin):
+        return False
+    return not np.allclose(_to_world(own, image), _to_world(image, image))
+
+
+def _is_placed(image: Image) -> bool:
+    return set(image.scale) != {1.0} or any(image.origin)
 
 
 def _with_values(colours: Image, values: Any) -> Image:

@@ -63,18 +63,23 @@ def guess_axes(shape: Sequence[int], known: dict[int, str] | None = None) -> str
         channels = rest[-1]
     else:
         crowded = len(outer) > sum(letter not in known.values() for letter in "ZT")
-        channels = min(short or outer * crowded, key=lambda axis: (shape[axis], -axis), default=None)
+        candidates = outer if crowded and not short else short
+        channels = min(candidates, key=lambda axis: (shape[axis], -axis), default=None)
     return fill_axes(shape, known if channels is None else {**known, channels: "C"})
 
 
 def named_axes(names: Sequence[Any], shape: Sequence[int]) -> tuple[str, bool]:
     """The letters for names such as "time" or "x (µm)", and whether any long axis had to be guessed."""
     known: dict[int, str] = {}
-    for axis in reversed(range(len(shape) if len(names) == len(shape) else 0)):
+    if len(names) != len(shape):
+        return guess_axes(shape), True
+    for axis in reversed(range(len(shape))):
         letter = _LETTERS.get(re.split(r"[\s(\[:]", str(names[axis]).strip().lower())[0])
         earlier = next((other for other, taken in known.items() if taken == letter), None)
-        if letter is not None and (earlier is None or shape[earlier] == 1 < shape[axis]):
-            known = {**{other: taken for other, taken in known.items() if other != earlier}, axis: letter}
+        if letter is not None and (earlier is None or (shape[earlier] == 1 and shape[axis] > 1)):
+            if earlier is not None:  # a long axis takes the letter from one of length 1
+                del known[earlier]
+            known[axis] = letter
     guessed = not known or any(size > 1 and axis not in known for axis, size in enumerate(shape))
     return guess_axes(shape, known), guessed
 

@@ -21,13 +21,17 @@ def _is_in(channel: str, name: str) -> bool:
 
 def same_channels(old: Sequence[str], new: Sequence[str]) -> dict[str, str]:
     """For each old name that is gone, the new one. Words that all names share, as a well's do, are no part of them."""
-    if len(old) != len(new) or len(old) < 2:
-        return {} if len(old) != len(new) or old == new else {old[0]: new[0]}
+    if len(old) != len(new) or old == new:
+        return {}
+    if len(old) < 2:
+        return dict(zip(old, new, strict=True))
     own, theirs = _cores(old), _cores(new)
     if set(own) == set(theirs):
         found = [new[theirs.index(core)] for core in own]
+    elif are_numbers(own) or are_numbers(theirs):
+        found = list(new)
     else:
-        found = list(new) if are_numbers(own) or are_numbers(theirs) else matching_channels(old, new) or list(old)
+        found = matching_channels(old, new) or list(old)
     return {name: other for name, other in zip(old, found, strict=True) if name not in new and name != other}
 
 

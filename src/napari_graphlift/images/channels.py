@@ -17,7 +17,9 @@ Channels = Channel | Sequence[Channel]
 
 def channel_names(image: Image) -> list[str]:
     """As tables head them: distinct, and without alpha."""
-    count = image.sizes.get("C", 1) - has_alpha(image)
+    count = image.sizes.get("C", 1)
+    if has_alpha(image):
+        count -= 1
     if image.channel_names:
         names = image.channel_names[:count]
         return [name if names.count(name) == 1 else f"{name} {n + 1}" for n, name in enumerate(names)]
@@ -53,11 +55,15 @@ def with_channels(image: Image, indices: Sequence[int]) -> Image:
     def picked(values: Sequence[object]) -> tuple[object, ...]:
         return tuple(values[index] for index in indices)
 
+    value_range = image.value_range
+    if value_range is not None:
+        value_range = tuple(picked(end) if np.ndim(end) else end for end in value_range)
+    keeps_all_colours = list(indices) == [0, 1, 2] and len(channel_names(image)) == 3
     return image.changed(
         data=np.take(data, list(indices), image.axes.index("C")),
-        channel_names=image.channel_names and picked(image.channel_names),
-        value_range=image.value_range and tuple(picked(end) if np.ndim(end) else end for end in image.value_range),
-        rgb=image.rgb if list(indices) == [0, 1, 2] == list(range(len(channel_names(image)))) else False,
+        channel_names=picked(image.channel_names) if image.channel_names else None,
+        value_range=value_range,
+        rgb=image.rgb if keeps_all_colours else False,
         alpha=False,
         file=FileFacts(image.file.path, image.file.orientation),
     )

@@ -59,7 +59,9 @@ def side_by_side(image: Image) -> tuple[Image, Image]:
 def time_first(labels: Image) -> Image:
     """Labels that are meant as a film. If their axes have no names, the first is time."""
     unnamed = labels.guessed and labels.ndim in (3, 4) and not (labels.axes.endswith("C") and labels.shape[-1] > 1)
-    return Image(labels, "TYX" if labels.ndim == 3 else "TZYX") if unnamed else labels
+    if not unnamed:
+        return labels
+    return Image(labels, "TYX" if labels.ndim == 3 else "TZYX")
 
 
 def require_time(image: Image) -> None:

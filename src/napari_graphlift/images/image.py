@@ -146,10 +146,14 @@ class Image:
         if isinstance(data, Image):
             vars(self).update(vars(data))
         else:
-            describe = sources.describe_xarray if sources.is_xarray(data) else sources.describe_layer
-            own = describe(data) if sources.is_xarray(data) or sources.is_layer(data) else {"data": data}
-            if isinstance(data, ProfiledArray):
+            if sources.is_xarray(data):
+                own = sources.describe_xarray(data)
+            elif sources.is_layer(data):
+                own = sources.describe_layer(data)
+            elif isinstance(data, ProfiledArray):
                 own = {"data": data.view(np.ndarray), "profile": data.profile}
+            else:
+                own = {"data": data}
             self.data = sliceable(as_array(own.pop("data")))
             if not self.ndim or 0 in self.shape:
                 raise InputError(f"The data has no pixels: its shape is {self.shape}. Pass a 2D or 3D image.")
@@ -247,7 +251,8 @@ class Image:
     @property
     def geometry(self) -> dict[str, Any]:
         """`scale`, `origin` and `units` by axis name, as keywords for another image."""
-        return {name: dict(zip(self.axes, getattr(self, name), strict=True)) for name in ("scale", "origin", "units")}
+        per_axis = {"scale": self.scale, "origin": self.origin, "units": self.units}
+        return {name: dict(zip(self.axes, values, strict=True)) for name, values in per_axis.items()}
 
     def frame(self, index: int) -> "Image":
         """Take one time point, without the T axis."""
@@ -296,8 +301,17 @@ class Image:
         space = [name for name in "ZYX" if self.sizes.get(name, 1) > 1]
         if len(space) > 2:
             raise InputError(f"This needs a 2D image, and shape {self.shape} is a volume. Take one slice.")
-        order = "YX" if "Z" not in space else "ZY" if "Y" in space else "ZX"
-        return self.arranged("T" * (self.n_frames > 1) + order + "C" * (self.sizes.get("C", 1) > 1))
+        if "Z" not in space:
+            axes = "YX"
+        elif "Y" in space:
+            axes = "ZY"
+        else:
+            axes = "ZX"
+        if self.n_frames > 1:
+            axes = "T" + axes
+        if self.sizes.get("C", 1) > 1:
+            axes += "C"
+        return self.arranged(axes)
 
     def like_labels(self, data: Any) -> "Image":
         """Make an image of an array of `label_shape`, with this image's geometry."""
@@ -367,8 +381,13 @@ class Image:
             self.channel_names = self.rgb = self.alpha = None
             self.file = replace(self.file, indices=None)
         kept = [suits(unit, name) for unit, name in zip(self.units, axes, strict=True)]
-        for name, default in (("scale", 1.0), ("origin", 0.0), ("units", None)):
-            setattr(self, name, tuple(v if k else default for v, k in zip(getattr(self, name), kept, strict=True)))
+
+        def reset(values: tuple[Any, ...], default: Any) -> tuple[Any, ...]:
+            return tuple(value if keeps else default for value, keeps in zip(values, kept, strict=True))
+
+        self.scale = reset(self.scale, 1.0)
+        self.origin = reset(self.origin, 0.0)
+        self.units = reset(self.units, None)
         self.axes, self.guessed = axes, False
 
     def _space_out(self, spacing: Sequence[float]) -> None:
@@ -378,17 +397,25 @@ class Image:
         self.units = tuple(unit if name in "ZYX" else own for name, own in zip(self.axes, self.units, strict=True))
 
     def _per_axis(self, name: str, given: PerAxis, old: tuple[Any, ...]) -> list[Any]:
-        if (given := off_device(given)) is None or isinstance(given, Mapping):
+        given = off_device(given)
+        if given is None or isinstance(given, Mapping):
             named = {str(axis).upper(): value for axis, value in (given or {}).items()}
             return [named.get(axis, value) for axis, value in zip(self.axes, old, strict=True)]
         long = [axis for axis, size in enumerate(self.shape) if size > 1 and self.axes[axis] in "ZYX"]
-        choices = [[a for a, letter in enumerate(self.axes) if letter not in out] for out in ("TC", "TC-", "C", "")]
-        for places in (*choices[: 3 if name == "spacing" else 4], long):
+
+        def all_but(letters: str) -> list[int]:
+            return [axis for axis, letter in enumerate(self.axes) if letter not in letters]
+
+        spatial = all_but("TC" + UNUSED)
+        readings = [all_but("TC"), spatial, all_but("C")]  # which axes a sequence may be for; its length decides
+        if name != "spacing":
+            readings.append(all_but(""))
+        for places in (*readings, long):
             if np.ndim(given) == 1 and len(given) == len(places):
                 values = dict(zip(places, given, strict=True))
                 return [values.get(axis, value) for axis, value in enumerate(old)]
         raise InputError(
-            f"{name} needs {len(choices[1])} entries, one per spatial axis of {self.axes} {self.shape}; got {given!r}."
+            f"{name} needs {len(spatial)} entries, one per spatial axis of {self.axes} {self.shape}; got {given!r}."
         )
 
     def _numbers(self, name: str, given: PerAxis, old: tuple[float, ...], positive: bool) -> tuple[float, ...]:

@@ -42,15 +42,19 @@ def counted(image: Image) -> tuple[np.ndarray, np.ndarray | None]:
     """`Image.pixels` without alpha, as numbers, and with what is not finite left out."""
     raw, valid = image.pixels()
     raw = raw[..., :-1] if has_alpha(image) else raw
-    if raw.dtype.kind == "f" and not (finite := np.isfinite(raw)).all():
-        valid = finite.all(-1) if valid is None else valid & finite.all(-1)
+    if raw.dtype.kind == "f":
+        finite = np.isfinite(raw)
+        if not finite.all():
+            valid = finite.all(-1) if valid is None else valid & finite.all(-1)
     return raw.view(np.uint8) if raw.dtype == bool else raw, valid
 
 
 def with_range(image: Image, gather: Gather | None = None) -> Image:
     """With alpha, colour and range decided once, for its parts to inherit."""
     image = image.changed(alpha=has_alpha(image))
-    count = image.sizes.get("C", 1) - bool(image.alpha)
+    count = image.sizes.get("C", 1)
+    if image.alpha:
+        count -= 1
     eight_bit_photo = count == 3 and image.dtype == np.uint8 and image.axes.endswith("C")
     if image.rgb is None and (count != 3 or eight_bit_photo or image.value_range is not None):
         image = image.changed(rgb=count == 3)
@@ -68,7 +72,8 @@ def with_range(image: Image, gather: Gather | None = None) -> Image:
     ends = _outermost(table[..., :4], 0)
     spans = np.maximum(ends[:, 3] - ends[:, 2], 0)
     if image.rgb is None:
-        image = image.changed(rgb=(pooled := bool(spans.max() <= ALIKE_SPANS * spans.min())))
+        pooled = bool(spans.max() <= ALIKE_SPANS * spans.min())
+        image = image.changed(rgb=pooled)
         ends = _outermost(ends, 0)[None] if pooled else ends
     low, high = _without_hot_pixels(ends, lambda limits: over_parts(partial(_extremes_within, limits)))
     if pooled:
@@ -119,7 +124,8 @@ def _statistics(pooled: bool, part: Image) -> np.ndarray:
                 lows.append(np.fmin.reduce(np.maximum(a, b), axis=None))
                 highs.append(np.fmax.reduce(np.minimum(a, b), axis=None))
         ends = np.fmin.reduce(raw, axis=None), np.fmax.reduce(raw, axis=None), np.nanmin(lows), np.nanmax(highs)
-        rows.append([*ends, *(() if pooled else _moments(raw[..., 0], *ends[2:]))])
+        moments = () if pooled else _moments(raw[..., 0], *ends[2:])
+        rows.append([*ends, *moments])
     return np.array(rows, np.float64)
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 from .image import Image
 
+FLIPPED_AXES = {2: "X", 3: "XY", 4: "Y", 5: "", 6: "X", 7: "XY", 8: "Y"}  # from 5 on, after the plane is transposed
+
 
 def upright(image: Image, orientation: int) -> Image:
     """Turn and mirror the plane as viewers do."""
-    if orientation not in range(2, 9) or not {"Y", "X"} <= set(image.axes):
+    if orientation not in FLIPPED_AXES or not {"Y", "X"} <= set(image.axes):
         return image
-    flipped = "X" * (orientation in (2, 3, 6, 7)) + "Y" * (orientation in (3, 4, 7, 8))
+    flipped = FLIPPED_AXES[orientation]
 
     def flip(data: Any, axes: str) -> Any:
         return None if data is None else data[tuple(slice(None, None, -1 if a in flipped else 1) for a in axes)]

@@ -32,7 +32,8 @@ def as_strokes(scribbles: Any, image: Image) -> tuple[Any, Colours]:
     plane = [image.sizes.get(axis) for axis in "YX"]
     if plane[0] != plane[1] and [own.sizes.get(axis) for axis in "XY"] == plane:
         own = upright(own, image.file.orientation)  # painted in a program that ignores the tag
-    if (colours := colours_of(own, image)) is None:
+    colours = colours_of(own, image)
+    if colours is None:
         marks = fitted(scribbles if is_layer(scribbles) else own, image, name.removeprefix("The "))
         return _number_greys(marks, image) if _has_light_ground(marks) or _is_trimap(marks) else (marks, {})
     pixels = np.asarray(colours)
@@ -99,7 +100,8 @@ def _clear(pixels: np.ndarray) -> np.ndarray:
 
 def _ground(pixels: np.ndarray, flat: bool = False) -> np.ndarray:
     """What is transparent, or else of the one colour that fills most of the picture, or else black or white."""
-    if (clear := _clear(pixels)).any():
+    clear = _clear(pixels)
+    if clear.any():
         return clear
     rgb = pixels[..., :3]
     colour, share = _commonest(rgb.reshape(-1, 3))

@@ -35,13 +35,15 @@ class Space:
     @property
     def shape(self) -> tuple[int, ...]:
         """Two or three axes; a line of pixels is one row."""
-        return (1,) * (len(self.axes) == 1) + tuple(self.outer_shape[axis] for axis in self.axes)
+        sizes = tuple(self.outer_shape[axis] for axis in self.axes)
+        return (1, *sizes) if len(sizes) == 1 else sizes
 
     @property
     def spacing(self) -> tuple[float, ...]:
         """Relative to the finest axis."""
         steps = [self.outer_spacing[axis] for axis in self.axes]
-        return (1.0,) * (len(steps) == 1) + tuple(step / min(steps) for step in steps)
+        relative = tuple(step / min(steps) for step in steps)
+        return (1.0, *relative) if len(relative) == 1 else relative
 
     @property
     def size(self) -> int:

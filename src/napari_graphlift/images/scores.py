@@ -20,7 +20,7 @@ def as_scores(scores: Any, class_axis: int | None = None, spacing: Spacing = Non
     if class_axis is not None:
         checked_axis("class_axis", class_axis, np.shape(Image(scores)))
         return as_image(scores, class_axis, spacing, mask, name="probabilities")
-    data = Image(scores) if is_described(scores) else as_array(scores, "probabilities")
+    data: Any = Image(scores) if is_described(scores) else as_array(scores, "probabilities")
     if isinstance(data, Image) and not (data.guessed and is_xarray(scores)):
         image = data
         if image.guessed and sum(size > 1 for size in image.shape) > 2:
@@ -32,7 +32,7 @@ def as_scores(scores: Any, class_axis: int | None = None, spacing: Spacing = Non
                 )
             image = image if axis is None else Image(image, guess_axes(image.shape, {axis: "C"}))
     else:
-        axis = _bare_class_axis(getattr(data, "data", None) if isinstance(data, Image) else data)
+        axis = _bare_class_axis(data.data if isinstance(data, Image) else data)
         image = Image(data, fill_axes(data.shape, {} if axis is None else {axis: "C"}, "XYZ"))
     if image.file.indices is not None and "C" in without_colour(image).axes:  # a map under a colour table
         image = image.like_labels(image.file.indices)

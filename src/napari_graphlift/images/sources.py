@@ -20,7 +20,8 @@ def is_layer(source: Any) -> bool:
 
 def is_described(source: Any) -> bool:
     """Whether this is an Image, a layer or an xarray, and so brings more than an array does."""
-    return hasattr(source, "label_axes") or is_layer(source) or is_xarray(source)
+    is_image = hasattr(source, "label_axes")  # Image imports this module, so its class cannot be named here
+    return is_image or is_layer(source) or is_xarray(source)
 
 
 def describe_xarray(array: Any) -> dict[str, Any]:
@@ -56,21 +57,31 @@ def level_data(layer: Any, level: int = 0) -> Any:
 
 def describe_layer(layer: Any) -> dict[str, Any]:
     data, notes, rgb = level_data(layer), notes_of(layer), getattr(layer, "rgb", False)
+    labels = list(layer.axis_labels)
+    if rgb:  # napari does not count a photo's colours as an axis
+        labels.append("C")
     try:
         axes, guessed = checked_axes(notes.get("axes", ""), data.shape), notes.get("guessed", False)
     except InputError:  # no notes, or the data has been replaced since
-        axes, guessed = named_axes([*layer.axis_labels, *"C" * rgb], data.shape)
+        axes, guessed = named_axes(labels, data.shape)
         notes = {}
     if guessed and not hasattr(layer, "rgb"):  # a Labels layer has no channels
         axes = guess_axes((*data.shape, 1), {data.ndim: "C"})[:-1] if data.ndim < 5 else axes
     origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
     steps = [np.linalg.norm(layer.data_to_world(step) - origin).round(12) for step in np.eye(layer.ndim)]
+    per_axis: dict[str, list[Any]] = {
+        "scale": steps,
+        "origin": list(origin),
+        "units": [f"{unit:~P}" for unit in layer.units],
+    }
+    if rgb:
+        per_axis["scale"].append(1.0)
+        per_axis["origin"].append(0.0)
+        per_axis["units"].append(None)
     return {
         "data": data,
         "axes": axes,
         "guessed": guessed,
-        "scale": [*steps, *[1.0] * rgb],
-        "origin": [*origin, *[0.0] * rgb],
-        "units": [*(f"{unit:~P}" for unit in layer.units), *[None] * rgb],
+        **per_axis,
         **{key: notes[key] for key in ("channel_names", "nodata", "rgb", "alpha") if key in notes},
     }

@@ -44,14 +44,20 @@ def unit_name(given: Any) -> str | None:
     word = text.lower().replace("metre", "meter")
     if word in _NONE:
         return None
-    return (
-        _NAMES.get(text) or (_NAMES.get(word) or _NAMES.get(word.removesuffix("s")) if len(word) > 2 else None) or text
-    )
+    if text in _NAMES:
+        return _NAMES[text]
+    if len(word) <= 2:  # in a symbol, case matters and an s is no plural
+        return text
+    return _NAMES.get(word) or _NAMES.get(word.removesuffix("s")) or text
 
 
 def suits(unit: str | None, axis: str) -> bool:
     """Seconds measure no distance, nor metres a time."""
-    return unit not in (LENGTHS if axis == "T" else TIMES if axis in "ZYX" else UNITS)
+    if axis == "T":
+        return unit not in LENGTHS
+    if axis in "ZYX":
+        return unit not in TIMES
+    return unit not in UNITS
 
 
 def factor(unit: str | None, target: str | None) -> float:
@@ -65,7 +71,12 @@ def factor(unit: str | None, target: str | None) -> float:
 def interval_of(given: str) -> tuple[float, str]:
     """A time such as "5 min" or "0,5h", as a number and its unit."""
     match = re.fullmatch(r"\s*(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?\s*([^\W\d]*)\s*", str(given))
-    step, unit = (float(match[1].replace(",", ".") + (match[2] or "")), unit_name(match[3])) if match else (0.0, None)
+    step = 0.0
+    unit = None
+    if match:
+        digits, exponent, name = match.groups("")
+        step = float(digits.replace(",", ".") + exponent)
+        unit = unit_name(name)
     if not 0 < step < math.inf or unit is None or unit not in TIMES:
         raise InputError(
             f"The interval must be a time and its unit, such as '5 min', in {', '.join(TIMES)}; got {given!r}."

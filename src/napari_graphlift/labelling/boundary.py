@@ -81,9 +81,10 @@ def _add_jumps(
 def _gather(problem: Problem, window: Window, factors: tuple[int, ...], blocks: Level) -> None:
     """The window is widened to hold the edges that leave it: by a pixel onward, and for diagonals by a block back."""
     space = problem.space
+    margins = factors if problem.has_diagonals else (0,) * len(factors)
     wide = tuple(
-        slice(max(span.start - factor * problem.has_diagonals, 0), min(span.stop + 1, size))
-        for span, factor, size in zip(window, factors, space.shape, strict=True)
+        slice(max(span.start - margin, 0), min(span.stop + 1, size))
+        for span, margin, size in zip(window, margins, space.shape, strict=True)
     )
     costs, lattice = problem.costs.block(wide), problem.lattice_in(wide)
     coarse = Level.of(costs, lattice, space.spacing, problem.smoothness, problem.jumps, Arena.local()).coarser(factors)

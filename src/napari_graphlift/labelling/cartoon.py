@@ -58,7 +58,7 @@ class CartoonResult(Result):
         drawn = self.render()
         source = self.image or Image(drawn)
         count = drawn.shape[self.channel_axis] if self.channel_axis is not None else 1
-        names = source.channel_names and source.channel_names[:count]
+        names = source.channel_names[:count] if source.channel_names else None
         return source.changed(data=drawn, channel_names=names, mask=None, nodata=None, alpha=False, file=FileFacts())
 
 

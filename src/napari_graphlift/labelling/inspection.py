@@ -253,8 +253,11 @@ def compare_graphs(
 
 def _warm_up(picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
     """Run everything once on a corner, so that no builder is charged for loading or compiling."""
-    pixels = picture.data[(slice(160 if picture.data.ndim == 3 else 28),) * (picture.data.ndim - 1)]
-    corner = options.prepare(Image(pixels, "ZYXC"[-pixels.ndim :], alpha=False))
+    if len(picture.space.shape) == 2:
+        image = Image(picture.data[:160, :160], "YXC", alpha=False)
+    else:
+        image = Image(picture.data[:28, :28, :28], "ZYXC", alpha=False)
+    corner = options.prepare(image)
     bench = _Bench(corner, n_labels, replace(options, pairwise=None), monitor.silent())
     for method in (*COMPARED, "auto"):
         bench.solve(method, monitor.silent())

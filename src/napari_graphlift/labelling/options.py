@@ -72,7 +72,8 @@ class Options:
 
     def of_frame(self, index: int) -> "Options":
         graph = self.graph.frame(index) if isinstance(self.graph, Graph) else self.graph
-        return replace(self, graph=graph, weights=self.weights and self.weights.frame(index))
+        weights = None if self.weights is None else self.weights.frame(index)
+        return replace(self, graph=graph, weights=weights)
 
     def prepare(self, frame: Image) -> Picture:
         picture = prepare(frame, BYTES_PER_PIXEL)

@@ -28,7 +28,7 @@ class FaceFactors:
         shape = image.label_shape
         factors, of_edges = np.ones((len(shape), *shape), np.float32), False
         is_list = _is_array_for_each_axis(weights, len(shape))
-        is_row = not is_list and not is_described(weights) and np.ndim(weights) == 1 < len(shape)
+        is_row = not is_list and not is_described(weights) and np.ndim(weights) == 1 and len(shape) > 1
         if is_list:
             faces = _checked_faces(weights, shape)
         elif is_row and isinstance(graph, Graph):

@@ -76,7 +76,8 @@ def _checked_matrix(pairwise: Any) -> np.ndarray:
         )
     if matrix.diagonal().any():
         raise InputError("pairwise must be 0 on its diagonal, since there is no boundary within one label.")
-    if not (alike := np.isclose(matrix, matrix.T, rtol=1e-5, atol=0)).all():
+    alike = np.isclose(matrix, matrix.T, rtol=1e-5, atol=0)
+    if not alike.all():
         row, column = np.argwhere(~alike)[0]
         raise InputError(
             f"pairwise must be symmetric, but [{row}, {column}] is {matrix[row, column]:g} "

@@ -111,10 +111,14 @@ def partition(
     monitor = Monitor(progress, cancel)
     label_axis = channel_axis if image is None and channel_axis is not None else -1
     costs = named_like(costs, image, label_axis)
-    named = is_described(costs) and not (own := Image(costs)).guessed and "C" in own.axes
-    if not named and (
-        len(shape := np.shape(Image(costs) if is_described(costs) else as_array(costs, "costs"))) < 2 or not shape[-1]
-    ):
+    if is_described(costs):
+        described = Image(costs)
+        shape = described.shape
+        named = not described.guessed and "C" in described.axes
+    else:
+        shape = tuple(as_array(costs, "costs").shape)
+        named = False
+    if not named and (len(shape) < 2 or not shape[-1]):
         raise InputError(f"The costs must have shape (*spatial, labels), such as (H, W, L); got {shape}.")
     if contrast and image is None:
         raise InputError("contrast=True takes its edges from an image. Pass image= as well.")
@@ -141,8 +145,11 @@ def label_array(
     """Solve each frame of an image whose channels give the labels' costs."""
     n_labels = source.sizes.get("C", 1)
     require_count("The number of labels", n_labels, MAX_LABELS)
-    source = source if guide is None else placed_like(source, guide)  # other tools drop the geometry
-    source, guide, results = options.spaced(source), guide and alike_frames(guide), []
+    if guide is not None:
+        source = placed_like(source, guide)  # other tools drop the geometry
+        guide = alike_frames(guide)
+    source = options.spaced(source)
+    results = []
     for index, frame, part in each_frame(source, monitor):
         own = options.of_frame(index)
         space = own.check(Space.of(frame), 0 if isinstance(frame.data, np.ndarray) else n_labels * frame.dtype.itemsize)
@@ -152,10 +159,8 @@ def label_array(
             space = space.restricted(picture.space.valid if picture else counted(guide.frame(index).load())[1])
         values, valid = frame.pixels()
         costs, space = costs_of(values, space.restricted(valid))
-        lattice = (
-            contrast_lattice(picture.data, space, typical_steps=picture.image.typical_steps)
-            if picture and contrast
-            else None
-        )
+        lattice = None
+        if picture is not None and contrast:
+            lattice = contrast_lattice(picture.data, space, typical_steps=picture.image.typical_steps)
         results.append(label(costs, space, picture.data if picture else None, own, part, lattice))
     return Result.joined(results, source)

@@ -90,7 +90,8 @@ class Problem:
             return replace(found, values=to_host(found.values))
         costs, lattice = self.all_costs(), self.lattice()
         found = solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.jumps, self.stop, monitor)
-        if found.energy - found.lower_bound <= self.stop.wide_gap * (found.energy - found.floor) < math.inf:
+        allowed_gap = self.stop.wide_gap * (found.energy - found.floor)
+        if math.isfinite(allowed_gap) and found.energy - found.lower_bound <= allowed_gap:
             return found
         again = self.solve_as_graph(costs, lattice, found.values, monitor.silent())
         return replace(again, lower_bound=min(max(found.lower_bound, again.lower_bound), again.energy))

@@ -32,7 +32,8 @@ from .windows import cover, padded, within
 WINDOW_VALUES = {"cpu": 2**19, "cuda": 2**24}  # pixels times labels: to stay in the cache; to fill a device
 LEAST_WINDOW = 2**14  # pixels, however many labels there are
 HALO = 6  # pixels of its neighbours that a window is solved with
-PASSES = 6, 9  # of TRW-S at the default accuracy; and what is scaled down for a loose tolerance
+PASSES = 6  # of TRW-S at the default accuracy
+LOOSE_PASSES = 9  # the same for a loose tolerance, which scales them down
 TRIFLE = 20.0  # pixels of boundary: a gap of no more is not worth a second solver
 MATRIX_PASSES = 4  # times as many, under a general matrix of jumps
 TWO_PASSES = 8  # for two labels at a loose tolerance
@@ -40,7 +41,7 @@ FEW_WINDOWS = 2.5  # a loose two-label problem of fewer windows is solved as one
 MOST_ROUNDS = 6  # of windows
 PHASES = 0.12, 0.382  # of a side: where later windows start, and their move per round, so that no seam recurs
 GAP_GAIN = 0.17  # the share of the windows' duality gaps that another round closes
-NEXT_GAIN = 0.5, 1.0  # what a round gains beside the one before: in a plane; in a volume, with its many seams
+NEXT_GAIN = {2: 0.5, 3: 1.0}  # what a round gains beside the one before, by dimensions; a volume has many seams
 HIDDEN_GAIN = 6.0  # what windows miss beside what shows at their seams, if few pixels are active
 
 
@@ -66,11 +67,11 @@ class _Outcome(NamedTuple):
     predicted: np.ndarray  # the labels that it gave the pixels across its seam
 
 
-def refine(problem: Problem, monitor: Monitor) -> Refined:
+def solve_by_refining(problem: Problem, monitor: Monitor) -> Refined:
     rounds, stop = _Rounds(problem, monitor.silent()), problem.stop
     windows = cover(problem.space, rounds.pixels)
     if len(windows) > 1 and not rounds.loose:
-        rounds.boundary = BoundaryLabels.from_blocks(problem, rounds.budget, rounds.pixels, monitor.part(0.0, 0.15))
+        rounds.surroundings = BoundaryLabels.from_blocks(problem, rounds.budget, rounds.pixels, monitor.part(0.0, 0.15))
     outcomes = thread_map(rounds.solve_first, windows, monitor.part(0.15, 0.8))
     n_active, floor = sum(each.n_active for each in outcomes), sum(each.floor for each in outcomes)
     gap = 0.0 if rounds.loose else sum(each.gap for each in outcomes)
@@ -83,17 +84,18 @@ def refine(problem: Problem, monitor: Monitor) -> Refined:
     del seams
     expected_gain = mismatch + max(hidden * mismatch, GAP_GAIN * gap)
     for index in range(1, MOST_ROUNDS):
-        if expected_gain <= stop.tolerance * (solution.energy - floor) < math.inf:
+        allowed_gap = stop.tolerance * (solution.energy - floor)
+        if math.isfinite(allowed_gap) and expected_gain <= allowed_gap:
             break
         labels = regions.paint(solution.values.astype(np.int16), rounds.nodes)
         if math.isinf(solution.energy):
             known = _masked(labels, problem, whole(labels.shape))
             labels = np.maximum(separated_pixels(known, problem.offsets, problem.jumps), 0).astype(np.int16)
-        rounds.boundary = BoundaryLabels(labels, (1,) * labels.ndim)
+        rounds.surroundings = BoundaryLabels(labels, (1,) * labels.ndim)
         windows = cover(problem.space, rounds.pixels, phase=(PHASES[0] + index * PHASES[1]) % 1)
         graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
         before, solution = solution.energy, rounds.merge(graphs, windows)
-        expected_gain = NEXT_GAIN[len(problem.space.shape) > 2] * (before - solution.energy)
+        expected_gain = NEXT_GAIN[len(problem.space.shape)] * (before - solution.energy)
     return Refined(rounds.nodes, replace(solution, floor=floor), max(n_active, len(solution.values)))
 
 
@@ -119,15 +121,16 @@ class _Rounds:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor, self.shape = problem, monitor, problem.space.shape
         self.nodes = np.empty(self.shape, np.int32)
-        self.boundary: BoundaryLabels | None = None
+        self.surroundings: BoundaryLabels | None = None
         stop, depth = problem.stop, len(self.shape) - 1
         self.pixels = max(WINDOW_VALUES[problem.backend] / max(problem.costs.n_labels, 4), LEAST_WINDOW * depth)
         self.halos = [math.ceil(HALO / step / depth) for step in problem.space.spacing]
         self.loose = stop.tolerance > 2 * Stop.tolerance
         if self.loose and problem.costs.n_labels == 2 and problem.space.size < FEW_WINDOWS * self.pixels:
             self.pixels = problem.space.size  # mending the seams would take longer than a second thread saves
-        passes = round(PASSES[self.loose] * stop.max_iterations / Stop.max_iterations)
-        narrow_levels = 1 + self.loose
+        usual_passes = LOOSE_PASSES if self.loose else PASSES
+        passes = round(usual_passes * stop.max_iterations / Stop.max_iterations)
+        narrow_levels = 2 if self.loose else 1
         if not problem.jumps.is_linear:  # coarse levels do not show where a third label belongs between two others
             narrow_levels, passes = 0, passes * MATRIX_PASSES
         self.budget = Budget(stop.tolerance, passes, narrow_levels, patient=not self.loose)
@@ -142,10 +145,13 @@ class _Rounds:
 
     def solve_again(self, window: Window) -> RegionGraph:
         """The pixels on its far faces stay, which keeps the windows independent."""
-        assert self.boundary is not None
-        wide, labels = padded(window, [1] * len(window), self.shape), self.boundary.labels[window].copy()
+        assert self.surroundings is not None
+        wide, labels = padded(window, [1] * len(window), self.shape), self.surroundings.labels[window].copy()
         costs, lattice = self.problem.costs.block(wide), self.problem.lattice_in(wide)
-        free = tuple(slice(a.start, a.stop - (b.stop > a.stop)) for a, b in zip(window, wide, strict=True))
+        free = tuple(
+            slice(span.start, span.stop - 1 if span.stop < size else size)
+            for span, size in zip(window, self.shape, strict=True)
+        )
         known, own = labels[within(free, window)], within(free, wide)
         if known.size and not (self.loose and known.min() == known.max()):  # there no seam shows
             known[...] = self.label(costs[own].copy(), lattice.crop(own), free, known).labels
@@ -173,8 +179,8 @@ class _Rounds:
 
     def label(self, costs: np.ndarray, lattice: Lattice, window: Window, known: np.ndarray | None = None) -> _Labelled:
         problem = self.problem
-        if self.boundary is not None:
-            self.boundary.condition(problem, costs, window)
+        if self.surroundings is not None:
+            self.surroundings.condition(problem, costs, window)
         if problem.backend == "cuda" and known is None:
             found = problem.solve_on_device(costs, lattice, "labels", self.monitor)
             if not found.far_off:

@@ -7,7 +7,7 @@ from warnings import warn
 
 import numpy as np
 
-from ..graphs.graph import Graph
+from ..graphs.graph import Graph, nodes_text
 from ..images.image import Image
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import Doubt, GraphliftWarning
@@ -98,7 +98,7 @@ class Report:
         parts = [
             f"energy {self.energy:,.6g}",
             self._gap_text() + _STOP_NOTES[self.stopped],
-            f"{self._node_count():,} node{'s' * (self._node_count() != 1)}",
+            nodes_text(self._node_count()),
             f"{self.timings.get('total', 0.0):.2f} s",
             self.device,
         ]

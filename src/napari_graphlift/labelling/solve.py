@@ -68,9 +68,8 @@ def label(
         lambda backend: _solve(replace(problem, backend=backend), graph, options, numbers, monitor),
         monitor,
     )
-    return replace(
-        result, backend_note=CPU_ONLY if on_cpu else placement.note or result.backend_note, timings=monitor.finish()
-    )
+    note = CPU_ONLY if on_cpu else (placement.note or result.backend_note)
+    return replace(result, backend_note=note, timings=monitor.finish())
 
 
 def _typical_margin(costs: Costs, space: Space) -> float:
@@ -104,12 +103,18 @@ def _solve(
     on_gpu = problem.backend == "cuda"
     split, doubts = 0.6 if certify else 1.0, _why_inexact(problem, choice)
     with monitor.stage("solve", 0.0, split) as stage:
-        whole = choice == "auto" and (problem.fits_on_device() if on_gpu else _is_cut(problem) and not doubts)
-        if whole:
+        exact = _is_cut(problem) and not doubts
+        if choice != "auto":
+            at_once = False
+        elif on_gpu:
+            at_once = problem.fits_on_device()
+        else:
+            at_once = exact
+        if at_once:
             nodes, solution = problem.regions_on_device(certify, stage) if on_gpu else problem.regions_by_cut(stage)
             graph, peak_nodes = Graph.in_space(nodes, len(solution.values), problem.space, "auto"), problem.space.size
         else:
-            graph, solution, peak_nodes = _solve_on(problem, choice, _is_cut(problem) and not doubts, stage)
+            graph, solution, peak_nodes = _solve_on(problem, choice, exact, stage)
     if solution.far_off:
         other = _solve(replace(problem, backend="cpu"), choice, options, numbers, monitor.silent())
         if other.energy - problem.costs.offset <= solution.energy + 1e-6 * (solution.energy - solution.floor):
@@ -117,7 +122,7 @@ def _solve(
     indices = solution.values.astype(np.int32, copy=False)
     labels = regions.paint(indices + 1 if numbers is None else numbers[indices], graph.labels)
     offset, bound = problem.costs.offset, None
-    on_pixels = whole or graph.method == "pixels"
+    on_pixels = at_once or graph.method == "pixels"
     if certify and on_pixels and (on_gpu or solution.stopped == "converged"):
         bound = offset + solution.lower_bound
     elif certify:
@@ -155,7 +160,7 @@ def _why_inexact(problem: Problem, choice: Graph | str) -> list[str]:
 def _solve_on(problem: Problem, choice: Graph | str, exact: bool, monitor: Monitor) -> tuple[Graph, Solution, int]:
     space = problem.space
     if choice == "auto":
-        found = refining.refine(problem, monitor)
+        found = refining.solve_by_refining(problem, monitor)
         return Graph.in_space(found.nodes, len(found.solution.values), space, "auto"), found.solution, found.peak_nodes
     if isinstance(choice, Graph) and choice.method != "pixels":
         solution = problem.solve_on_graph(choice.labels.reshape(space.shape), choice.n_nodes, monitor)

@@ -17,10 +17,10 @@ def cover(space: Space, pixels: float, multiples: Sequence[int] | None = None, p
     counts = block_counts(space.shape, tuple(step**0.5 for step in space.spacing), math.ceil(space.size / pixels))
     runs = []
     for size, count, unit in zip(space.shape, counts, multiples or [1] * len(counts), strict=True):
-        cuts = sorted(
-            {0, size} | {round((index + phase) * size / count) // unit * unit for index in range(count * (count > 1))}
-        )
-        runs.append([slice(start, stop) for start, stop in pairwise(cuts)])
+        cuts = {0, size}
+        if count > 1:
+            cuts |= {round((index + phase) * size / count) // unit * unit for index in range(count)}
+        runs.append([slice(start, stop) for start, stop in pairwise(sorted(cuts))])
     return list(product(*runs))
 
 

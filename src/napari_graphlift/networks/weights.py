@@ -110,7 +110,8 @@ def locate(
         folder = _folder_of(family, Path(name).expanduser())
         found = Weights(str(folder.resolve()), "", _sha256(folder / TENSORS))
     else:
-        asked = pretrained is not False and (pretrained is not True or name == family.default.name)
+        is_named = not isinstance(pretrained, bool)
+        asked = is_named or (pretrained is True and name == family.default.name)
         folder = _from_hub(family, name, known.revision if known else "", asked, monitor)
         found = Weights(name, folder.name, _sha256(folder / TENSORS))
         if name == family.default.name and found != family.default:
@@ -173,7 +174,8 @@ def _folder_of(family: Family, root: Path) -> Path:
 
 
 def _require_family(family: Family, folder: Path, name: str) -> None:
-    if (kind := read_config(folder).get("model_type")) not in family.model_types:
+    kind = read_config(folder).get("model_type")
+    if kind not in family.model_types:
         raise InputError(f"{name} is a {kind!r} network. This job needs {family.title}, such as {family.default.name}.")
 
 

@@ -67,10 +67,11 @@ def cut_out(
     [[[10, 10, 10, 0], [200, 200, 200, 255]]]
     """
     photo, chosen = selection(image, labels, label)
-    raw, whole = photo.pixels()[0], photo.dtype.name in ("uint8", "uint16" if soft else "")
-    kind = np.dtype(photo.dtype.name if whole else np.uint8)
+    raw = photo.pixels()[0]
+    keeps_type = photo.dtype.name == "uint8" or (soft and photo.dtype.name == "uint16")
+    kind = np.dtype(photo.dtype.name if keeps_type else np.uint8)
     top, out = np.iinfo(kind).max, np.zeros((*chosen.shape, 4), kind)
-    out[..., :3] = raw[..., :3] if whole else np.rint(top * prepare(photo).data).reshape(*chosen.shape, -1)
+    out[..., :3] = raw[..., :3] if keeps_type else np.rint(top * prepare(photo).data).reshape(*chosen.shape, -1)
     if not soft:
         out[chosen, 3] = top
         return with_profile(out, photo.profile)
@@ -83,6 +84,6 @@ def cut_out(
     colours = out[box][..., :3] / bright
     alpha = opacity(colours, chosen[box], scale, monitor.part(0.0, 0.9))
     out[box][..., :3] = np.rint(foreground_colours(colours, alpha, scale) * bright)
-    out[box][..., 3] = np.rint(alpha * (raw[box][..., 3] if photo.alpha and whole else top))
+    out[box][..., 3] = np.rint(alpha * (raw[box][..., 3] if photo.alpha and keeps_type else top))
     monitor.finish()
     return with_profile(out, photo.profile)

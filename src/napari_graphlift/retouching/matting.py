@@ -81,10 +81,9 @@ def _sampled_opacity(
         definite = side & (depth >= np.minimum(BAND, ndimage.maximum_filter(depth * side, int(4 * BAND)) * 0.6))
         definite = definite & (depth < 3 * BAND)
         known = points[definite & sparsely if np.sum(definite & sparsely) > N_SAMPLES else side]
-        return np.asarray(
-            known[KDTree(known, 32).query(points[band], [*range(1, N_SAMPLES + 1)], eps=1.0)[1] % len(known), :3],
-            np.float32,
-        )
+        _, nearest = KDTree(known, 32).query(points[band], [*range(1, N_SAMPLES + 1)], eps=1.0)
+        nearest %= len(known)  # where there are too few, the tree gives an index past the end
+        return np.asarray(known[nearest, :3], np.float32)
 
     front, back = thread_map(samples, (inside, ~inside))
     span, offset = front[:, :, None] - back[:, None], colours[band][:, None, None] - back[:, None]

@@ -63,7 +63,8 @@ def _offsets(small: np.ndarray, gap: np.ndarray) -> np.ndarray:
 
 def _unary_costs(small: np.ndarray, gap: np.ndarray, box: tuple[slice, ...], sources: np.ndarray) -> np.ndarray:
     """Around the hole an offset must give what is there; within it, roughly the smooth fill."""
-    y, x = np.moveaxis(inside := sources.clip(0, np.subtract(gap.shape, 1)), -1, 0)
+    inside = sources.clip(0, np.subtract(gap.shape, 1))
+    y, x = np.moveaxis(inside, -1, 0)
     lost, change = (inside != sources).any(-1) | gap[y, x], small[y, x] - small[box]
     rough = np.linalg.norm(ndimage.gaussian_filter(change, (GUESS_BLUR, GUESS_BLUR, 0)), axis=-1)
     rim = np.where(lost, UNCHECKED, np.linalg.norm(change, axis=-1))

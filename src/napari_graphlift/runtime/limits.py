@@ -26,7 +26,10 @@ def free_memory() -> int:
 
 
 def require_memory(needed: float, job: str, remedy: str = USE_TILES) -> None:
-    if needed > 2**26 and needed > (free := free_memory()):
+    if needed <= 2**26:  # not worth the time that asking takes
+        return
+    free = free_memory()
+    if needed > free:
         raise TooLargeError(
             f"{job} needs about {needed / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB is free. {remedy}"
         )

@@ -37,8 +37,9 @@ _started: dict[str, Future[None]] = {}  # a cancelled wait leaves them running, 
 def precompile(kernels: Kernels, monitor: Monitor) -> None:
     """Load the `kernels`, the slowest of which should come first. What goes wrong is left to their first call."""
     workers = min(n_threads(), MOST_WORKERS, int(free_memory() // WORKER_BYTES))
-    usable = workers > 1 and not multiprocessing.current_process().daemon
-    waiting = [name for name in kernels if usable and not _load(name, kernels[name])]
+    if workers < 2 or multiprocessing.current_process().daemon:
+        return
+    waiting = [name for name in kernels if not _load(name, kernels[name])]
     count = len(waiting)
     while waiting:
         with _lock:
@@ -82,7 +83,8 @@ def described(kind: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         return [*map(described, kind)]
     if isinstance(kind, types.Array):
-        return f"{kind.dtype} {kind.ndim} {kind.layout}" + " readonly" * (not kind.mutable)
+        array = f"{kind.dtype} {kind.ndim} {kind.layout}"
+        return array if kind.mutable else f"{array} readonly"
     return str(kind)
 
 
@@ -125,7 +127,8 @@ class _RefuseToCompile(event.Listener):
 
 def _load(name: str, signatures: list[list[Any]]) -> bool:
     """False if a worker could help: the kernel is not in the cache, and there is one."""
-    if not isinstance(kernel := _member(name), Dispatcher) or not kernel.stats.cache_path:
+    kernel = _member(name)
+    if not isinstance(kernel, Dispatcher) or not kernel.stats.cache_path:
         return True
     with suppress(_NotCached), event.install_listener("numba:compile", _RefuseToCompile()):
         _compile(name, signatures)

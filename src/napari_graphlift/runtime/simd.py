@@ -30,7 +30,13 @@ _SHORTS = ir.VectorType(ir.IntType(16), 16)
 
 def lanes_for(count: int) -> tuple[Lanes, int]:
     """The vector width for rows of `count` values, and the rows' padded length."""
-    lanes = NARROW if count <= len(NARROW) else WIDE if count <= len(WIDE) else MANY
+    lanes: Lanes
+    if count <= len(NARROW):
+        lanes = NARROW
+    elif count <= len(WIDE):
+        lanes = WIDE
+    else:
+        lanes = MANY
     return lanes, -(-count // len(lanes)) * len(lanes)
 
 

@@ -20,19 +20,27 @@ from .monitor import Monitor
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_local = threading.local()
+
+class _ThreadState(threading.local):
+    pooled = False  # whether work must stay on this thread
+
+
+_local = _ThreadState()
 _blas_lock = threading.Lock()
 _blas_users: list[Any] = []
 
 
 def n_threads() -> int:
     """Threads open to the caller: one inside the pool, where waiting on it would deadlock."""
-    return 1 if getattr(_local, "pooled", False) else int(config.NUMBA_NUM_THREADS)
+    return 1 if _local.pooled else int(config.NUMBA_NUM_THREADS)
 
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(n_threads(), "graphlift", lambda: setattr(_local, "pooled", True))
+    def mark_thread() -> None:
+        _local.pooled = True
+
+    return ThreadPoolExecutor(n_threads(), "graphlift", initializer=mark_thread)
 
 
 if hasattr(os, "register_at_fork"):
@@ -65,7 +73,8 @@ def both(first: Callable[[], Item], second: Callable[[], Value]) -> tuple[Item, 
 @contextmanager
 def ahead_of_the_pool() -> Iterator[None]:
     """Keep work on the calling thread, where it does not queue behind what the pool has been given."""
-    before, _local.pooled = getattr(_local, "pooled", False), True
+    before = _local.pooled
+    _local.pooled = True
     try:
         yield
     finally:
@@ -81,7 +90,8 @@ def single_threaded_blas() -> Iterator[None]:
         yield
     finally:
         with _blas_lock:
-            if (limit := _blas_users.pop()) is not None:  # the last to leave
+            limit = _blas_users.pop()
+            if limit is not None:  # the last to leave
                 limit.restore_original_limits()
 
 

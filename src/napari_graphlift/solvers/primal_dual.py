@@ -87,7 +87,9 @@ class Solution:
 
 def why_stopped(gap_closed: bool, stalled: bool = False) -> Stopped:
     """A solve has converged only if its gap closed. It has stalled if, short of that, its bound stopped rising."""
-    return "converged" if gap_closed else "stalled" if stalled else "iteration limit"
+    if gap_closed:
+        return "converged"
+    return "stalled" if stalled else "iteration limit"
 
 
 def iterate(state: State, stop: Stop, monitor: Monitor, floor: float, unit: float) -> Solution:

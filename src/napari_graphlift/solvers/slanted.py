@@ -68,9 +68,12 @@ def solve_slanted(
     most, passes = stop.max_iterations // STEPS_PER_PASS, 4
     bound = passing.sweep(0, passes)
     while True:
-        before, bound, passes = bound, passing.sweep(passes, passes + 2), passes + 2
+        before = bound
+        bound = passing.sweep(passes, passes + 2)
+        passes += 2
         monitor.report(passes / most)
-        if (stalled := (bound - before) * passes / 2 <= LOOSER * stop.tolerance * bound + 1e-6) or passes >= most:
+        stalled = (bound - before) * passes / 2 <= LOOSER * stop.tolerance * bound + 1e-6
+        if stalled or passes >= most:
             break
     values = to_host(passing.values)
     labels = np.rint(values).astype(np.intp)
@@ -138,7 +141,10 @@ def _sweep(
     scratch: np.ndarray,
     values: np.ndarray,
 ) -> float:
-    """An even number of TRW-S passes, forward and back in turn. The last gives the bound and the `values`."""
+    """An even number of TRW-S passes, forward and back in turn. The last gives the bound and the `values`.
+
+    Edge ``e`` has the sides ``2 e`` and ``2 e + 1``. So ``side >> 1`` is the edge, and ``side & 1`` its high end.
+    """
     (starts, sides), (weights, rises, limit) = incidence, edges
     belief, width, bound = len(messages) - 1, costs.shape[1], 0.0
     for turn in range(passes):

@@ -47,7 +47,8 @@ class Times(NamedTuple):
 def gpu_is_faster(task: Task, work: float, monitor: Monitor) -> bool:
     """By a line through each backend's two times. Raises `BackendError` where a GPU would be tried and cannot."""
     with _lock:
-        if (times := _known().get(task.name)) is None:
+        times = _known().get(task.name)
+        if times is None:
             _untimed_work[task.name] += work
             if work < SIDES[0] ** 2 * 16 or _untimed_work[task.name] < WORTH_TRIALS * SIDES[1] ** 2 * 16:
                 return False

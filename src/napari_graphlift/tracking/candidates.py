@@ -10,27 +10,32 @@ from .likelihood import Likelihood
 from .links import Links
 
 NEAREST = 7  # objects of a later frame that each may become
+NEAREST_AFTER_GAP = 5  # the same in the frames beyond that one
 MOST_DIVISIONS = 6  # that are kept for each mother
 
 
 def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
-    """Those that are likelier than no link, and their costs."""
-    trees = [KDTree(found.places[rows]) if len(rows := found.rows(t)) else None for t in range(found.n_frames)]
+    """Find the links that are likelier than no link, and their costs."""
+    trees = {frame: KDTree(found.places[found.rows(frame)]) for frame in np.unique(found.frames).tolist()}
     parts, costs = [], [np.zeros(0)]
     for frame in range(found.n_frames - 1):
-        rows, near = found.rows(frame), list[np.ndarray]()
-        for later in range(frame + 1, found.n_frames if len(rows) else 0):
-            if (tree := trees[later]) is not None:
-                ranks = range(1, min(NEAREST if not near else NEAREST - 2, tree.n) + 1)
-                near.append(
-                    found.starts[later] + tree.query(model.motion.expected(found, rows, later - frame), ranks)[1]
-                )
+        rows = found.rows(frame)
+        if not len(rows):
+            continue
+        near: list[np.ndarray] = []  # for each later frame, the rows nearest to where each object is expected
+        for later in range(frame + 1, found.n_frames):
+            if later in trees:
+                count = min(NEAREST_AFTER_GAP if near else NEAREST, trees[later].n)
+                expected = model.motion.expected(found, rows, later - frame)
+                _, nearest = trees[later].query(expected, range(1, count + 1))
+                near.append(found.starts[later] + nearest)
             if later - frame > max_gap:
                 break
         if not near:
             continue
         kinds: list[tuple[np.ndarray, np.ndarray | None]] = [(np.concatenate(near, 1), None)]
-        if divisions and (pairs := _sisters(near)):
+        pairs = _sisters(near) if divisions else []
+        if pairs:
             kinds.append((np.stack([one for one, _ in pairs], 1), np.stack([other for _, other in pairs], 1)))
         for targets, sisters in kinds:
             links = Links(
@@ -40,12 +45,14 @@ def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bo
             )
             own = model.costs(links).reshape(targets.shape)
             limit = 0 if sisters is None else np.minimum(np.sort(own, 1)[:, :MOST_DIVISIONS][:, -1:], 0)
-            parts.append(links.only(kept := (own <= limit).ravel()))
+            kept = (own <= limit).ravel()
+            parts.append(links.only(kept))
             costs.append(own.ravel()[kept])
     return Links.joined(parts), np.concatenate(costs)
 
 
 def _sisters(near: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
     """Two of the next frame; or, where the mother or a daughter was missed, one or two of the frame after."""
-    first, second = (list(each.T) for each in (near[0], near[1] if len(near) > 1 else near[0][:, :0]))
+    first = list(near[0].T)
+    second = list(near[1].T) if len(near) > 1 else []
     return [*combinations(first, 2), *combinations(second[:4], 2), *((a, b) for a in first[:3] for b in second[:4])]

@@ -48,8 +48,13 @@ class _Rule(NamedTuple):
     def overrules(self, older: "_Rule") -> bool:
         kinds = {self.kind, older.kind}
         if "apart" in kinds:
-            return self[1:] == older[1:]
-        return self.target == older.target >= 0 or (self.source == older.source >= 0 and "same" in kinds)
+            return (self.source, self.target) == (older.source, older.target)
+        same_target = self.target >= 0 and self.target == older.target
+        same_source = self.source >= 0 and self.source == older.source
+        return same_target or (same_source and "same" in kinds)
+
+    def is_daughter_of(self, mother: int) -> bool:
+        return self.kind == "daughter" and self.source == mother
 
     def concerns(self, links: Links) -> np.ndarray:
         reaches = (self.target < 0) | (links.target == self.target) | (links.sister == self.target)
@@ -64,8 +69,10 @@ class Constraints:
         self.found, rules = found, list[_Rule]()
         for rule in map(self._rule, corrections):
             rules = [older for older in rules if not rule.overrules(older) and older != rule]
-            sisters = [older for older in rules if older[:2] == rule[:2] and rule.kind == "daughter"]
-            rules = [*(older for older in rules if older not in sisters[:-1]), rule]
+            if rule.kind == "daughter":  # a mother has two, so only the latest sister stays
+                sisters = [older for older in rules if older.is_daughter_of(rule.source)]
+                rules = [older for older in rules if older not in sisters[:-1]]
+            rules.append(rule)
         self.forbidden = [rule for rule in rules if rule.kind in ("apart", "new")]
         self.required = [rule for rule in rules if rule not in self.forbidden]
 
@@ -75,11 +82,15 @@ class Constraints:
             added = Links.joined([*map(self._offers, self.required)])
             links, costs = Links.joined([links, added]), np.r_[costs, np.minimum(model.costs(added), REWARD / 10)]
             costs -= REWARD * sum(rule.concerns(links) for rule in self.required)
-        allowed = ~np.any([np.zeros(len(costs), bool), *(rule.concerns(links) for rule in self.forbidden)], 0)
+        allowed = np.ones(len(costs), bool)
+        for rule in self.forbidden:
+            allowed &= ~rule.concerns(links)
         return links.only(allowed), costs[allowed], REWARD * len(self.required)
 
     def require_met(self, links: Links) -> None:
-        for rule in (rule for rule in self.required if not rule.concerns(links).any()):
+        for rule in self.required:
+            if rule.concerns(links).any():
+                continue
             raise InputError(
                 f"Object {self.found.numbers[rule.source]} of frame {self.found.frames[rule.source]} cannot divide "
                 "there: no two free objects follow it. Pick the mother in her last frame, or split the daughters first."
@@ -93,7 +104,7 @@ class Constraints:
         following = found.starts[found.frames[source] + 1]
         rows = found.rows(found.frames[max(target, following)]) if following < len(found) else np.zeros(0, int)
         near = rows[np.argsort(np.linalg.norm(found.places[rows] - found.places[source], axis=1))[:NEAREST]].tolist()
-        near += [other.target for other in self.required if other[:2] == ("daughter", source)]
+        near += [other.target for other in self.required if other.is_daughter_of(source)]
         pairs = [pair for pair in combinations(dict.fromkeys(near), 2) if target < 0 or target in pair]
         return Links(np.full(len(pairs), source), *np.array(pairs, int).reshape(-1, 2).T)
 
@@ -106,10 +117,9 @@ class Constraints:
             raise InputError(f"A correction {kind!r} takes {count} object(s), each as (frame, number); got {known}.")
         rows = self.found.row_of(*np.array(known, int).T).tolist()
         if -1 in rows:
+            frame, number = known[rows.index(-1)]
             raise InputError(
-                "Frame {} has no object {}. Use the numbers of the objects, not of the tracks.".format(
-                    *known[rows.index(-1)]
-                )
+                f"Frame {frame} has no object {number}. Use the numbers of the objects, not of the tracks."
             )
         if count == 1:
             return _Rule(kind, rows[0], -1) if kind == "divides" else _Rule(kind, -1, rows[0])

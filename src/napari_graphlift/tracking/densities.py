@@ -56,7 +56,9 @@ def robust_regression(terms: np.ndarray, values: np.ndarray, floor: float) -> np
     Errors below `floor` count as that.
     """
     weights = np.zeros(terms.shape[-1])
-    for _ in range(4 * bool(len(values))):
+    if not len(values):
+        return weights
+    for _ in range(4):
         errors = np.square(values - terms @ weights).sum(1)
         trust = 1 / (errors + 2 * np.median(errors) + floor**2)
         normal = np.einsum("n,nda,ndb->ab", trust, terms, terms) + PRIOR_WEIGHT * np.eye(len(weights))

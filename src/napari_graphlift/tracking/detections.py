@@ -33,8 +33,10 @@ class Detections:
 
     @classmethod
     def of(cls, film: Image, frames: Iterable[Image]) -> "Detections":
-        like = film.frame(0).arranged(axes := measured_axes(film))
-        steps = np.divide(like.spacing, pixel := min(like.spacing))
+        axes = measured_axes(film)
+        like = film.frame(0).arranged(axes)
+        pixel = min(like.spacing)
+        steps = np.divide(like.spacing, pixel)
         rows = [_of_frame(np.asarray(frame.arranged(axes)), steps, index) for index, frame in enumerate(frames)]
         times, numbers, places, sizes, shapes, cut_off = map(np.concatenate, zip(*rows, strict=True))
         return cls(times, numbers, places, sizes, shapes, cut_off, steps * like.shape, steps, pixel, film.n_frames)
@@ -78,7 +80,8 @@ class Detections:
 
     def row_of(self, frames: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """-1 where there is no such object."""
-        keys, wanted = (self.frames << 32) + self.numbers, (np.asarray(frames, np.int64) << 32) + numbers
+        keys = _sort_keys(self.frames, self.numbers)
+        wanted = _sort_keys(frames, numbers)
         found = np.searchsorted(keys, wanted)
         return np.where(np.r_[keys, -1][found] == wanted, found, -1)
 
@@ -86,7 +89,10 @@ class Detections:
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm of the objects' density around each; and, from 0 to 1, how one-sided its neighbours lie."""
         density, one_sided = np.log(np.diff(self.starts)[self.frames] / self.extent.prod()), np.zeros(len(self))
-        for rows in (rows for rows in map(self.rows, range(self.n_frames)) if len(rows) > NEIGHBOURS):
+        for frame in range(self.n_frames):
+            rows = self.rows(frame)
+            if len(rows) <= NEIGHBOURS:
+                continue
             places = self.places[rows]
             distances, near = (each[:, 1:] for each in KDTree(places).query(places, NEIGHBOURS + 1))
             ball = np.pi * (1 if self.ndim == 2 else 4 / 3) * distances[:, -1].clip(1) ** self.ndim
@@ -94,6 +100,11 @@ class Detections:
             directions = (places[near] - places[:, None]) / distances.clip(1e-9)[..., None]
             one_sided[rows] = np.linalg.norm(directions.mean(1), axis=1)
         return density, one_sided
+
+
+def _sort_keys(frames: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """One integer for each object, which sorts by frame and then by number."""
+    return np.asarray(frames, np.int64) * 2**32 + numbers
 
 
 def _of_frame(labels: np.ndarray, steps: np.ndarray, index: int) -> tuple[np.ndarray, ...]:

@@ -59,7 +59,8 @@ class Fates(NamedTuple):
         if links is not None:
             first = np.where(links.divides, np.minimum(links.target, links.sister), links.target)
             missed[links.source] = found.skipped(links.source, first) > 0
-            fates[links.source], origins[links.pairs()[1]] = links.divides * DIVIDES, 0
+            fates[links.source] = np.where(links.divides, DIVIDES, GOES_ON)
+            origins[links.pairs()[1]] = 0
         to_border = np.minimum(found.places, found.extent - found.places).min(1) - found.radii
         size, length = map(_standardised, (found.log_sizes, np.linalg.norm(found.shapes, axis=1)))
         near, edge = np.exp(-to_border.clip(0) / (2 * step)), 4 * (found.surroundings[1] - 0.3).clip(0)

@@ -20,7 +20,10 @@ class Film(NamedTuple):
     @classmethod
     def of(cls, objects: Source, guide: Source | None, spacing: Spacing, interval: str | None) -> "Film":
         """Unless the labels or their image name the axes, the first is time. Nothing is loaded."""
-        film, like = Image(objects), Image(guide) if is_described(guide) and not Image(guide).guessed else None
+        film = Image(objects)
+        like = None  # the guide, if it names its axes
+        if is_described(guide) and not Image(guide).guessed:
+            like = Image(guide)
         if film.guessed and like is not None and film.shape == like.label_shape:
             film = Image(film, like.label_axes)
         if like is not None and "T" not in like.axes and (film.guessed or "T" in film.axes):

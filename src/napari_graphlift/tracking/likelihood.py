@@ -52,7 +52,7 @@ class Likelihood:
         grown = (found.log_sizes[moves.target] - found.log_sizes[moves.source])[:, None]
         growth = terms[:, 0] @ robust_regression(terms[moves.source], grown, 0.02)
         shapes = [RESHAPING] * found.shapes.shape[1]
-        used = np.s_[: ndim if found.are_markers else None]
+        used = slice(ndim) if found.are_markers else slice(None)  # a marker's size and shape say nothing
         move = Student.of(*[(0, STEP[1] * radius)] * ndim, GROWTH, *shapes).part(used)
         move = move.fitted(_move(found, motion, growth, moves)[:, used])
         changes = [(0, CUT_OFF * scale) for _, scale in (GROWTH, *shapes)]
@@ -86,7 +86,9 @@ class Likelihood:
         return costs
 
     def _move_costs(self, links: Links) -> np.ndarray:
-        fates, (source, target, _), skipped = self.fates, links, self.found.skipped(links.source, links.target)
+        fates = self.fates
+        source, target, _ = links
+        skipped = self.found.skipped(source, target)
         fate = fates.goes_on[source] + (skipped > 0) * (fates.is_missed[source] - np.log(self.missed) * (skipped - 1))
         return np.asarray(self._change_costs(links) + fate - fates.ends[source] - self._unexplained(target))
 
@@ -96,7 +98,8 @@ class Likelihood:
         changes, spans = _move(found, self.motion, self.growth, links), found.frames[target] - found.frames[source]
         if found.are_markers:
             return np.asarray(self.move.cost(changes[:, :ndim], spans[:, None] ** WANDER) + self.size_chance[target])
-        cut, (with_shape, without) = _is_cut(found, links), np.empty((2, len(source)))
+        cut = _is_cut(found, links)
+        with_shape, without = np.empty((2, len(source)))
         for density, own in ((self.move, ~cut), (self.cut_move, cut)):
             widening = spans[own, None] ** WANDER
             with_shape[own] = density.cost(changes[own], widening) - self.shape_chance[target[own]]
@@ -121,9 +124,11 @@ class Likelihood:
         return np.asarray(_mixed(self.division.cost(changes, widening), any_size) + to_place)
 
     def _division_costs(self, links: Links) -> np.ndarray:
-        found, (source, target, sister), later = self.found, links, np.maximum(links.target, links.sister)
+        source, target, sister = links
         change = self._daughter_costs(links)
-        fates, (early, late) = self.fates, (found.skipped(source, each) for each in (np.minimum(target, sister), later))
+        fates = self.fates
+        early = self.found.skipped(source, np.minimum(target, sister))
+        late = self.found.skipped(source, np.maximum(target, sister))
         fate = fates.divides[source] + (early > 0) * fates.is_missed[source] - np.log(self.missed) * (late - early)
         return np.asarray(change + fate - fates.ends[source] - self._unexplained(target) - self._unexplained(sister))
 

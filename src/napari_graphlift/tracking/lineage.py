@@ -54,8 +54,11 @@ class Lineage:
     def ancestry(self) -> tuple[np.ndarray, np.ndarray]:
         """Each track's founder, and the divisions since that."""
         founders, generations = np.arange(len(self.firsts)), np.zeros(len(self.firsts), int)
-        while (further := self.mothers[founders] >= 0).any():
-            founders, generations = np.where(further, self.mothers[founders], founders), generations + further
+        has_mother = self.mothers >= 0
+        while has_mother.any():
+            founders[has_mother] = self.mothers[founders[has_mother]]
+            generations[has_mother] += 1
+            has_mother = self.mothers[founders] >= 0
         return founders, generations
 
     @cached_property

@@ -31,18 +31,18 @@ class Linker:
         motion = Motion.by_votes(found)
         for _ in range(2):
             motion = motion.refitted(found, sure_links(found, motion))
-        model, now = Likelihood.fitted(found, motion, sure_links(found, motion), False), np.full(len(found), -2)
+        model = Likelihood.fitted(found, motion, sure_links(found, motion), complete=False)
+        before = None  # each object's predecessor in the last round, or -1
         for index in range(ROUNDS):
             links, costs = candidates(found, model, max_gap, divisions)
             links = links.only(pack(links, costs, found, monitor.nth(index, ROUNDS), exact=False).chosen)
-            model, before, now = (
-                Likelihood.fitted(found, model.motion.refitted(found, links), links, True),
-                now,
-                np.full(len(found), -1),
-            )
-            now[links.pairs()[1]] = links.pairs()[0]
-            if np.mean(now != before) <= SETTLED:
+            model = Likelihood.fitted(found, model.motion.refitted(found, links), links, complete=True)
+            sources, targets = links.pairs()
+            predecessors = np.full(len(found), -1)
+            predecessors[targets] = sources
+            if before is not None and np.mean(predecessors != before) <= SETTLED:
                 break
+            before = predecessors
         return cls(model, *candidates(found, model, max_gap, divisions))
 
 
@@ -52,5 +52,6 @@ def solve(linker: Linker | None, constraints: Constraints, monitor: Monitor) -> 
     if linker is not None:
         links, costs, reward = constraints.applied(linker.links, linker.costs, linker.model)
     best = pack(links, costs, constraints.found, monitor)
-    constraints.require_met(chosen := links.only(best.chosen))
+    chosen = links.only(best.chosen)
+    constraints.require_met(chosen)
     return chosen, best._replace(energy=best.energy + reward, lower_bound=best.lower_bound + reward)

@@ -10,7 +10,7 @@ from .detections import Detections
 from .links import Links
 
 VOTERS, VOTES = 150, 40  # objects of a frame that vote on its drift, and the nearest of the next that each may pick
-JUDGES = 1000  # objects that the best few shifts are tried on
+TRIAL_OBJECTS = 1000  # objects that the best few shifts are tried on
 FLOW_NEIGHBOURS = 12
 FEWEST_FOR_DRIFT = 3  # objects; fewer might all have moved by themselves
 SURE_RATIO = 0.6  # of the distance to the second nearest, within which the nearest is a sure link
@@ -26,9 +26,12 @@ class Motion:
         """From drift alone, before any link is known. Across an empty frame, the drift is all in its last step."""
         drifts, last = np.zeros((found.n_frames, found.ndim)), None
         for frame in range(found.n_frames):
-            drifts[frame] = drifts[frame - 1] * bool(frame)
-            if len(rows := found.rows(frame)) >= FEWEST_FOR_DRIFT:
-                drifts[frame] += 0 if last is None else _voted_shift(found, last, rows)
+            if frame > 0:
+                drifts[frame] = drifts[frame - 1]
+            rows = found.rows(frame)
+            if len(rows) >= FEWEST_FOR_DRIFT:
+                if last is not None:
+                    drifts[frame] += _voted_shift(found, last, rows)
                 last = rows
         return cls(np.diff(drifts, axis=0, append=drifts[-1:])[found.frames], drifts)
 
@@ -69,7 +72,9 @@ def sure_links(found: Detections, motion: Motion) -> Links:
     """Objects of successive frames that are each other's nearest, by a clear margin."""
     parts = []
     for frame in range(found.n_frames - 1):
-        if len(rows := found.rows(frame)) and len(later := found.rows(frame + 1)):
+        rows = found.rows(frame)
+        later = found.rows(frame + 1)
+        if len(rows) and len(later):
             here, there = motion.expected(found, rows, 1), found.places[later]
             distances, nearest = KDTree(there).query(here, 2)
             mutual = KDTree(here).query(there)[1][nearest[:, 0]] == np.arange(len(rows))
@@ -96,14 +101,17 @@ def _voted_shift(found: Detections, rows: np.ndarray, later: np.ndarray) -> np.n
         apart = np.linalg.norm(shifts - best, axis=1)
         options.append(np.median(shifts[apart <= reach], 0))
         votes[apart <= reach] = 0
-    judges = rows[:: len(rows) // JUDGES + 1]
+    tried = rows[:: len(rows) // TRIAL_OBJECTS + 1]
+    places = found.places[tried]
     for shift in options:
         for _ in range(3):  # each settles on its nearest matches, so that standing still gets a fair trial
-            shift[:] = np.median(tree.data[tree.query(found.places[judges] + shift)[1]] - found.places[judges], 0)
-        distances, nearest = tree.query(found.places[judges] + shift)
-        unlike = (found.log_sizes[later[nearest]] - found.log_sizes[judges]) / 0.3
+            _, nearest = tree.query(places + shift)
+            shift[:] = np.median(tree.data[nearest] - places, 0)
+        distances, nearest = tree.query(places + shift)
+        unlike = (found.log_sizes[later[nearest]] - found.log_sizes[tried]) / 0.3
         scores.append(np.exp(-((distances / reach) ** 2 + unlike**2) / 2).sum())
-    return options[int(np.argmax(np.array(scores) + np.eye(len(scores))[0] * (1 + 0.1 * scores[0])))]
+    scores[0] += 1 + 0.1 * scores[0]  # the margin by which standing still must be beaten
+    return options[int(np.argmax(scores))]
 
 
 def _local_means(found: Detections, rows: np.ndarray, sources: np.ndarray, shifts: np.ndarray) -> np.ndarray:

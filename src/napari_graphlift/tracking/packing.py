@@ -63,13 +63,16 @@ def pack(links: Links, costs: np.ndarray, found: Detections, monitor: Monitor, e
     firsts, last_use = np.searchsorted(links.source, found.starts), np.zeros(2 * count, int)
     np.maximum.at(last_use, uses.indices, own.repeat(np.diff(uses.indptr)))
     chosen, taken, seam_prices, bound = np.zeros(len(costs), bool), np.zeros(2 * count), np.zeros(2 * count), 0.0
-    for begin, end in (blocks := _blocks(found)):
+    blocks = _blocks(found)
+    for begin, end in blocks:
         monitor.report(begin / found.n_frames)
         first, last, beyond = firsts[[begin, end, min(end + LOOK_AHEAD, found.n_frames)]]
         window = own[first:beyond][uses[:, first:beyond].T @ taken == 0]
         relaxed = _Relaxed.of(uses[:, window], costs[window])
-        best = window[_whole(relaxed, costs[window]) if exact else relaxed.values > 0.5 + 1e-6]
-        chosen[order[best[best < last]]], taken[uses[:, best[best < last]].indices] = True, 1
+        best = window[_integral(relaxed, costs[window]) if exact else relaxed.values > 0.5 + 1e-6]
+        best = best[best < last]  # the look ahead is left to the next block
+        chosen[order[best]] = True
+        taken[uses[:, best].indices] = 1
         if len(blocks) == 1:
             bound = relaxed.bound
         elif exact:
@@ -91,7 +94,7 @@ def _blocks(found: Detections) -> list[tuple[int, int]]:
     return list(pairwise(cuts))
 
 
-def _whole(relaxed: _Relaxed, costs: np.ndarray) -> np.ndarray:
+def _integral(relaxed: _Relaxed, costs: np.ndarray) -> np.ndarray:
     """The best whole choices near the fractional ones."""
     uses, values = relaxed.uses, relaxed.values
     chosen, free = values > 0.5 + 1e-6, (values > 1e-6) & (values < 1 - 1e-6)

@@ -90,7 +90,9 @@ class Tracks:
     @cached_property
     def points(self) -> np.ndarray:
         found, film = self._lineage.found, self._film.image
-        along = {"T": found.frames, **dict(zip(measured_axes(film), (found.places / found.steps - 0.5).T, strict=True))}
+        in_pixels = found.places / found.steps - 0.5
+        along = dict(zip(measured_axes(film), in_pixels.T, strict=True))
+        along["T"] = found.frames
         return np.stack([along.get(axis, np.zeros(len(found))) for axis in film.axes], 1)[self._rows].astype(float)
 
     @cached_property
@@ -123,7 +125,8 @@ class Tracks:
 
     def frame(self, index: int) -> np.ndarray:
         """Compute the `labels` of one time point."""
-        lineage, index = self._lineage, range(self._film.image.n_frames)[index]
+        lineage = self._lineage
+        index = range(self._film.image.n_frames)[index]  # a negative index counts from the end
         objects, rows = np.asarray(self._film.frame(index)), lineage.found.rows(index)
         by_object = np.zeros(objects.max() + 1, np.int32)
         by_object[lineage.found.numbers[rows]] = lineage.numbers[lineage.tracks[rows]]
@@ -185,7 +188,9 @@ class Tracks:
         if frames == 1:
             return f"{_counted(first, 'cell')} in the only frame"
         words = f"{_counted(first, 'cell')} at first and {last:,} after {frames:,} frames"
-        words += f"; {_counted(divisions, 'division')}" + f" ({doubtful:,} doubtful)" * bool(doubtful)
+        words += f"; {_counted(divisions, 'division')}"
+        if doubtful:
+            words += f" ({doubtful:,} doubtful)"
         return f"{words}, {_counted(tracks, 'track')}"
 
     def proof(self) -> str:
@@ -200,4 +205,4 @@ class Tracks:
 
 
 def _counted(count: float, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

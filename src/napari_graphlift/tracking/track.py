@@ -94,34 +94,48 @@ def track(
     """
     if not isinstance(max_gap, numbers.Integral) or not 0 <= max_gap <= MOST_GAP:
         raise InputError(f"max_gap must be a whole number of frames, from 0 to {MOST_GAP}; got {max_gap!r}.")
-    monitor, tables, doubts = Monitor(progress, cancel), list[Table](), list[str]()
-    if measured := isinstance(objects, Analysis):
+    monitor = Monitor(progress, cancel)
+    tables: list[Table] = []
+    doubts: list[str] = []
+    if isinstance(objects, Analysis):
         film = Film.of(objects.image.changed(guessed=False), None, spacing, interval)._replace(numbered=True)
+        guide = None
         tables.append(objects.table)
     else:
         film = Film.of(objects, image, spacing, interval)
-    guide = None if measured else guide_for(film.image, image, None, "objects")
+        guide = guide_for(film.image, image, None, "objects")
 
     def frames(stage: Monitor) -> Iterator[Image]:
+        """Each frame is measured as it passes, so that a lazy film is read only once."""
         for index in range(film.image.n_frames):
             stage.report(index / film.image.n_frames)
-            yield (frame := film.frame(index))
-            if not measured:
-                doubts.extend(() if index else doubts_of_labels(frame))
-                seen = guide and Image(guide.frame(index), **frame.geometry).changed(guessed=False)
-                table = measure_objects(frame, image=seen, numbered=True)[1]
-                tables.append(table | {"frame": np.full(len(table["object"]), index)})
+            frame = film.frame(index)
+            yield frame
+            if not isinstance(objects, Analysis):
+                if index == 0:
+                    doubts.extend(doubts_of_labels(frame))
+                tables.append(_measure_frame(frame, guide, index))
 
     with monitor.stage("measure", 0.0, 0.3) as stage:
         found = Detections.of(film.image, frames(stage))
-    Constraints(corrections := tuple(corrections), found)  # a mistake in them is refused before the work is done
+    corrections = tuple(corrections)
+    Constraints(corrections, found)  # a mistake in them is refused before the work is done
     with monitor.stage("learn", 0.3, 0.85) as stage:
         linker = Linker.learnt(found, max_gap, divisions, stage) if len(np.unique(found.frames)) > 1 else None
     with monitor.stage("link", 0.85, 1.0) as stage:
         links, best = solve(linker, Constraints((), found), stage)
     lineage = Lineage.of(found, links)
-    for doubt in (doubts := doubts + doubts_of(lineage, linker, max_gap)):
+    doubts += doubts_of(lineage, linker, max_gap)
+    for doubt in doubts:
         warnings.warn(doubt, GraphliftWarning, stacklevel=2)
     table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
     tracks = Tracks(best.energy, best.lower_bound, film, table, linker, lineage, lineage, warnings=tuple(doubts))
     return tracks.corrected(corrections, cancel=cancel) if corrections else tracks
+
+
+def _measure_frame(frame: Image, guide: Image | None, index: int) -> Table:
+    intensities = None
+    if guide is not None:
+        intensities = Image(guide.frame(index), **frame.geometry).changed(guessed=False)
+    table = measure_objects(frame, image=intensities, numbered=True)[1]
+    return table | {"frame": np.full(len(table["object"]), index)}

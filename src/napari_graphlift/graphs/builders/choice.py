@@ -36,10 +36,11 @@ def build(
     needed = EXACT_BYTES_PER_PIXEL if converges else BYTES_PER_PIXEL[method]
     require_memory(needed * space.size, f"A {method} graph of shape {space.outer_shape}")
     wanted = min(n_nodes or max(1, space.size // PIXELS_PER_NODE), space.size)
+    target = None if n_nodes is None else wanted  # without one, cut-pursuit goes by alpha
     if converges:
-        labels, count = cut_pursuit(guide, space, monitor, alpha, n_nodes and wanted, cut, backend)
+        labels, count = cut_pursuit(guide, space, monitor, alpha, target, cut, backend)
     elif method == "cut-pursuit":
-        labels, count = quick_pursuit(guide, space, monitor, alpha, n_nodes and wanted)
+        labels, count = quick_pursuit(guide, space, monitor, alpha, target)
     elif method == "slic":
         labels, count = slic(guide, space, wanted, monitor)
     elif method == "subsample":

@@ -81,7 +81,8 @@ def _pursue_count(pieces: _Pieces, n_nodes: int, monitor: Monitor) -> None:
         growth = pieces.split(n_nodes)
         if growth <= 0 and halvings == HALVINGS:
             return
-        halvings = min(halvings + (growth < SLOW_GROWTH), HALVINGS)
+        if growth < SLOW_GROWTH and halvings < HALVINGS:
+            halvings += 1
         monitor.report(np.log1p(pieces.count) / np.log1p(n_nodes))
 
 

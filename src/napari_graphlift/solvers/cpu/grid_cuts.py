@@ -10,12 +10,13 @@ from ...runtime.monitor import Monitor
 from ...runtime.simd import WIDE, aligned_empty, exceeds, load, magnitude, store
 from ..topology import Lattice
 from .pyramid import Arena
-from .two_labels import COSTS, MESSAGES, STRIPS, WEIGHTS, ascend, strip_height, sweep, transpose_rows, unpack
+from .two_labels import COSTS, MESSAGES, STRIPS, WEIGHTS, as_volume, ascend, strip_height, sweep, transpose_rows, unpack
 
 
 class GridCuts:
     def __init__(self, lattice: Lattice, steps: tuple[float, ...]) -> None:
-        self.shape, self.ndim, self._steps = (1, *lattice.shape)[-3:], len(steps), (1.0, *steps)[-3:]
+        self.ndim = len(steps)
+        self.shape, self._steps = as_volume(lattice.shape, steps)
         self._weights = lattice.weights.reshape(-1, *self.shape)
         self._strips: np.ndarray | None = None
         self._rows = aligned_empty(STRIPS, self.shape[2] + 1)
@@ -64,7 +65,13 @@ def _remove_cut_edges(strips: np.ndarray, shape: tuple[int, ...], ndim: int) -> 
                 at = STRIPS + z * plane + row * line + STRIPS * x
                 inside = exceeds(0, load(strips, COSTS, at, WIDE))
                 for axis in range(3 - ndim, 3):
-                    beyond = min(at + (plane if axis == 0 else down if axis == 1 else STRIPS), last)
+                    if axis == 0:
+                        stride = plane
+                    elif axis == 1:
+                        stride = down
+                    else:
+                        stride = STRIPS
+                    beyond = min(at + stride, last)
                     same = 1 - magnitude(inside - exceeds(0, load(strips, COSTS, beyond, WIDE)))
                     store(strips, WEIGHTS + axis, at, load(strips, WEIGHTS + axis, at, WIDE) * same)
                     store(strips, MESSAGES + axis, at, load(strips, MESSAGES + axis, at, WIDE) * same)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,7 @@ class Grid:
 def halving(shape: tuple[int, ...], steps: tuple[float, ...]) -> tuple[int, ...]:
     """2 along the finest axes and 1 along the others, so that blocks become cubes."""
     finest = min((step for size, step in zip(shape, steps, strict=True) if size > 1), default=0.0)
-    return tuple(1 + (size > 1 and step < 1.5 * finest) for size, step in zip(shape, steps, strict=True))
+    return tuple(2 if size > 1 and step < 1.5 * finest else 1 for size, step in zip(shape, steps, strict=True))
 
 
 @lru_cache(1024)
@@ -95,7 +96,13 @@ def _link_shares(offsets: tuple[Offset, ...], factors: tuple[int, ...]) -> tuple
 
 def _kept_if_small(make: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
     kept = lru_cache(40)(make)
-    return lambda shape, *rest: (kept if math.prod(shape) <= MOST_CACHED else make)(shape, *rest)
+
+    def cached_if_small(shape: tuple[int, ...], *rest: Any) -> Any:
+        if math.prod(shape) <= MOST_CACHED:
+            return kept(shape, *rest)
+        return make(shape, *rest)
+
+    return cached_if_small
 
 
 @_kept_if_small

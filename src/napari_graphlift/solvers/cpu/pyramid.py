@@ -18,7 +18,12 @@ MAX_ITERATION_FACTOR = 2, 8  # by how much a level with few active nodes may exc
 SPARSE = 0.1  # a band of a smaller share of the blocks has passes to spare for more of them
 WIDE_GAP, PATIENCE = 2, 4  # with a gap of so many tolerances, a coarse level may take so many times its passes
 
-_threads = threading.local()
+
+class _ThreadState(threading.local):
+    arena: "Arena | None" = None
+
+
+_thread = _ThreadState()
 
 
 class Budget(NamedTuple):
@@ -50,9 +55,10 @@ class Arena:
     @staticmethod
     def local() -> "Arena":
         """The calling thread's, cleared. It is for windows, which are small enough to keep it."""
-        arena: Arena = vars(_threads).setdefault("arena", Arena())
-        arena.clear()
-        return arena
+        if _thread.arena is None:
+            _thread.arena = Arena()
+        _thread.arena.clear()
+        return _thread.arena
 
     def clear(self) -> None:
         self._buffer = self._buffer if self._used <= len(self._buffer) else aligned_empty(self._used * 5 // 4)

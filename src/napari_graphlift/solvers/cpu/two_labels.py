@@ -23,15 +23,23 @@ TOP = 1024  # nodes of a level that starts from nothing
 COSTS, WEIGHTS, MESSAGES = 0, 1, 4  # where a node's values lie, in vectors; the last two have one for each axis
 
 
+def as_volume(shape: tuple[int, ...], steps: tuple[float, ...]) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """The kernels take three axes, so a plane is a volume of one slice."""
+    if len(shape) == 3:
+        return tuple(shape), tuple(steps)
+    return (1, *shape), (1.0, *steps)
+
+
 def label_two(
     costs: np.ndarray, lattice: Lattice, steps: tuple[float, ...], smoothness: float, passes: int, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
     """Labels after a fixed number of passes, and each pixel's cheapest cost."""
-    shape, arena = (1, *lattice.shape)[-3:], Arena.local()
+    shape, volume_steps = as_volume(lattice.shape, steps)
+    arena = Arena.local()
     unary, limit = np.empty(shape, np.float32), 2 * len(steps) * lattice.weights.max() + 1
     cheapest = arena.take(unary.size, 1).reshape(lattice.shape)
     _differences(costs.ravel(), np.float32(1 / max(smoothness, 1e-30)), limit, unary.ravel(), cheapest.ravel())
-    strips = ascend(unary, lattice.weights.reshape(-1, *shape), (1.0, *steps)[-3:], passes, arena, monitor)
+    strips = ascend(unary, lattice.weights.reshape(-1, *shape), volume_steps, passes, arena, monitor)
     sweep(strips, shape, len(steps), 0, 1, True)
     unpack(strips, COSTS, unary)
     return (unary < 0).reshape(lattice.shape).astype(np.int32), cheapest
@@ -42,6 +50,7 @@ def ascend(
 ) -> np.ndarray:
     """`unary` is what the second label costs more than the first."""
     shape, ndim = unary.shape, len(weights)
+    # 1 where an axis is halved and else 0, so that `index >> shift` is an index of the coarser level.
     shifts = tuple(factor - 1 for factor in halving(shape, steps))
     small = tuple((size + shift) >> shift for size, shift in zip(shape, shifts, strict=True))
     unit_messages = np.zeros((ndim, *small), np.float32)  # each coarse message, over its edge's weight
