@@ -77,6 +77,12 @@ def test_the_reference_is_up_to_date():
     assert reference.PAGE.read_text("utf-8") == reference.page(), "Run scripts/write-reference."
 
 
+def test_the_list_of_recipe_keys_is_up_to_date_and_whole():
+    page = reference.RECIPES_PAGE.read_text("utf-8")
+    assert page == reference.recipes_page(), "Run scripts/write-reference."
+    assert [key for recipe in reference.TASKS.values() for key in recipe.model_fields if f"`{key}`" not in page] == []
+
+
 def test_a_shared_parameter_is_filled_in_at_its_indentation_and_other_braces_stay():
     def task():
         pass

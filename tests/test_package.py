@@ -104,28 +104,11 @@ def is_member(owner, name, arguments):
     return name in known and not name.startswith("_") and set(arguments) <= arguments_of(getattr(owner, name, None))
 
 
-def test_each_public_name_has_its_own_entry_in_the_reference():
-    entries = {name for row in reference_rows("Name", "Call", "Type") for name, _ in row[0]}
-    assert sorted(set(gl.__all__) - entries) == []
-
-
-def test_the_reference_lists_only_calls_and_arguments_that_exist():
-    def exists(name, arguments):
-        if name in NAMES:
-            return set(arguments) <= arguments_of(NAMES[name])
-        owner, _, member = name.rpartition(".")
-        return is_member(NAMES.get(owner or "Image"), member, arguments)  # its members are listed bare
-
-    entries = [entry for row in reference_rows("Name", "Call", "Type") for entry in row[0]]
-    assert [entry for entry in entries if not exists(*entry) and entry[0] != "ValueError"] == []
-    assert [name for row in reference_rows("Call") for name, _ in row[1][:1] if name not in NAMES] == []
-    arguments = {each for thing in NAMES.values() for each in arguments_of(thing)}
-    assert [name for row in reference_rows("Option") for name, _ in row[0] if name not in arguments] == []
+def test_the_overview_names_only_calls_that_exist():
+    assert [name for _, calls in reference_rows("To") for name, _ in calls if name not in NAMES] == []
 
 
 def test_the_reference_lists_only_fields_that_exist():
-    for owners, _, members in reference_rows("Type"):
-        assert [each for each in members if not is_member(NAMES[owners[0][0]], *each)] == [], owners
     shared = [each for row in reference_rows("Field") for each in row[0]]
     assert [each for each in shared if not is_member(gl.Result, *each)] == []
 

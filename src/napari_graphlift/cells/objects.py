@@ -25,7 +25,11 @@ class Objects:
     table : dict of columns
         A row for each object. Empty until they are measured.
     doubts : tuple of GraphliftWarning
-        What looked wrong. `warnings` has their texts.
+        What looked wrong.
+    warnings : tuple of str
+        Their texts.
+    image : Image
+        The labels, with their axes and geometry.
     """
 
     labels: np.ndarray = field(repr=False)

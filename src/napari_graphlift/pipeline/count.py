@@ -136,7 +136,7 @@ def count_objects(
         False leaves it to you to look at the confidence.
     {progress}
     {cancel}
-    **options
+    **options : dict
         Those that follow, which are also keys of recipes.
 
     Other Parameters

@@ -108,7 +108,7 @@ class LabelRecipe(LabelOptions, CountingRecipe):
     measure: bool = option(
         False,
         "Count and measure",
-        "Also find the objects, and measure them. Any key of the later stages implies it.",
+        "Also find the objects, and measure them. cells, spots, classes, track and outlines imply it.",
         plain=False,
     )
 

@@ -49,6 +49,7 @@ class OptionSet(BaseModel):
 
     @classmethod
     def declared(cls) -> dict[str, Declared]:
+        """Each option, by its name."""
         found = {}
         for name, field in cls.model_fields.items():
             if field.description is None:

@@ -22,6 +22,10 @@ class TiledResult:
     ----------
     path : Path
         The finished OME-Zarr.
+    labels, objects : Dask arrays
+        With the input's axes. `objects` is None unless they were written.
+    table : dict of columns or None
+        A row for each object, if they were measured.
     n_tiles, resumed : int
         How many tiles it has, and how many of them came from an interrupted run.
     palette : array or None

@@ -71,7 +71,7 @@ def tiled(
         Replace outputs that exist.
     {progress}
     {cancel}
-    **options
+    **options : dict
         Keys of a recipe, such as `smoothness`, `position`, `count`, `finder`, `min_size` or `classes`.
 
     Returns
