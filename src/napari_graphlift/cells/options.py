@@ -1,9 +1,9 @@
 """The options of counting."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
 from ..runtime.options import OptionSet, option
 
@@ -47,9 +47,3 @@ class CountOptions(OptionSet):
     @classmethod
     def _no_limit(cls, given: Any) -> Any:
         return None if given == math.inf else given
-
-    @model_validator(mode="after")
-    def _fit_together(self) -> Self:
-        if self.max_size is not None and self.max_size < self.min_size:
-            raise ValueError(f"max_size must be at least min_size; got {self.max_size!r} and {self.min_size!r}")
-        return self
