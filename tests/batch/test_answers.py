@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,68 @@ def test_wells_pool_their_cells(graphlift, plate):
         f"C03_s1_{each}" for each in ("objects.tif", "cells.tif", "objects.geojson", "rois.zip")
     }
     assert [*map(place_of, ("A1", "h12", "AF48", "drug"))] == [(0, 0), (7, 11), (31, 47), None]
+
+
+@pytest.mark.parametrize("name", ["cell count", "50 %", "objects", "spots per object", "saturated"])
+def test_the_name_of_an_object_class_does_not_change_how_it_is_pooled(graphlift, plate, name):
+    graphlift("run", recipe(task="measure", objects="{stem}_cp_masks.png", classes=RULE | {"above": name}), "in")
+    wells = rows_of("results/wells.csv")
+    assert [(row["objects"], row[f"{name} objects"], row[f"{name} %"], row["negative %"]) for row in wells] == [
+        ("16", "2", "12.5", "87.5"),
+        ("4", "4", "100.0", "0.0"),
+    ]
+
+
+@pytest.mark.parametrize("name", ["cell count", "50 %", "objects"])
+def test_the_name_of_a_painted_class_does_not_change_how_it_is_pooled(graphlift, plate, name):
+    image, *_, strokes = plates.field(0.5, rows=1, columns=4)
+    gl.save_model("m.npz", replace(gl.train(image, strokes, channels=["DAPI"]), names={1: "background", 2: name}))
+    rule = RULE | {"above": f"{name} area"}  # its percentage is headed like the painted class's share of the pixels
+    images = sorted(Path("in").glob("*.tif"))
+    graphlift("run", recipe(task="segment", model="m.npz", classes=rule), *images, "-o", "results")
+    wells = rows_of("results/wells.csv")
+    assert [(row["objects"], row[f"{name} count"], row[f"{name} area %"]) for row in wells] == [
+        ("16", "16", "12.5"),
+        ("4", "4", "100.0"),
+    ]
+    assert not {"background count", f"{name} area % (2)"} & set(wells[0])
+    assert 5 < float(rows_of("results/summary.csv")[0][f"{name} area % (2)"]) < 20
+
+
+def test_joined_tables_keep_whole_numbers_text_and_natural_order(graphlift):
+    Path("in").mkdir()
+    mask = np.array([[1, 1, 0, 2], [0, 0, 0, 2]], np.uint8)
+    gl.write("in/007_B10.tif", gl.Image(np.stack([mask, mask]), "TYX"))
+    gl.write("in/007_B2.tif", mask)
+    Path("in/007_B3.tif").write_text("damaged")
+    pattern = "{dose count}_{well}.tif"
+    graphlift("run", recipe(task="measure", pattern=pattern), "in", status=1)
+    wells = rows_of("results/wells.csv")
+    assert [(row["dose count"], row["objects"], row["frames"], row["failed images"]) for row in wells] == [
+        ("007", "2", "", "0"),
+        ("007", "", "", "1"),
+        ("007", "4", "2", "0"),
+    ]
+    objects = rows_of("results/objects.csv")
+    assert [(row["dose count"], row["frame"], row["pixels"]) for row in objects] == [
+        *[("007", "0", "2")] * 4,
+        *[("007", "1", "2")] * 2,
+    ]
+    assert '"007"' in Path("results/objects.csv").read_text("utf-8-sig")
+
+
+def test_a_class_that_is_mended_away_leaves_the_tables(graphlift):
+    Path("in").mkdir()
+    gl.write("in/B02.tif", np.array([[900, 0, 10, 0, np.nan]] * 2, np.float32))
+    gl.write("in/B02_masks.tif", np.array([[1, 0, 2, 0, 3]] * 2, np.uint8))
+    rule = {"column": "mean intensity", "threshold": 500}
+    graphlift("run", recipe(task="measure", objects="{stem}_masks.tif", classes=rule, pattern="{well}.tif"), "in")
+    assert rows_of("results/wells.csv")[0]["unclassified objects"] == "1"
+    review = Review(Path("results"))
+    shown = review.open("B02")
+    review.save(shown, np.where(shown.objects == 3, 0, shown.objects))
+    [well] = rows_of("results/wells.csv")
+    assert well["positive %"] == "50.0" and "unclassified objects" not in well
 
 
 def test_a_changed_or_missing_mask_is_noticed(graphlift, plate):

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import zipfile
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support import scenes
 from support.stored import STORED
 
 import napari_graphlift as gl
+from napari_graphlift.io.projects import load_project
 from napari_graphlift.io.recipes import load_recipe, save_recipe
 from napari_graphlift.pipeline.recipe import TASKS, CartoonRecipe
 from napari_graphlift.runtime.files import writing
@@ -65,12 +67,55 @@ def test_a_recipe_edited_on_windows(tmp_path, encoding):
         (json.dumps(HEAD)[:-1] + ',\n"task": "graph"}', "twice"),
         ('{\n"a": 1\n"b": 2}', "line 3"),
         ("[]", "not a recipe"),
+        (json.dumps({**HEAD, "format": "other"}), "its format is 'other'"),
+        (json.dumps({**HEAD, "task": "segment", "pretrained": "false"}), "without quotes"),
+        (json.dumps({**HEAD, "task": "segment", "model": 3}), "model is 3"),
+        ('{"model": "models\\cells.npz"}', "line 1.*escape"),
     ],
 )
 def test_a_bad_recipe_names_the_cause(tmp_path, text, message):
     (tmp_path / "r.json").write_text(text)
     with pytest.raises(gl.InputError, match=message):
         load_recipe(tmp_path / "r.json")
+
+
+def test_a_recipe_s_paths_start_from_its_folder(tmp_path):
+    (tmp_path / "weights").mkdir()
+
+    def loaded(**entries):
+        (tmp_path / "r.json").write_text(json.dumps(HEAD | entries))
+        return load_recipe(tmp_path / "r.json")
+
+    assert loaded(task="segment", model="models/m.npz").model == str(tmp_path / "models/m.npz")
+    assert loaded(task="segment", pretrained="weights").pretrained == str(tmp_path / "weights")
+    assert loaded(task="segment", pretrained="someone/network").pretrained == "someone/network"
+    for calibration in ("a.yaml", ["a.yaml"]):
+        assert loaded(task="stereo", calibration=calibration).calibration == (str(tmp_path / "a.yaml"),)
+
+
+@pytest.mark.parametrize("name", ["model-4.npz", "project-2.glproject"])
+def test_a_model_or_a_project_is_no_recipe(name):
+    with pytest.raises(gl.InputError, match="a model or a project"):
+        load_recipe(STORED / name)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": "other"}, "format: .*graphlift-project"),
+        ({"version": 9}, "version 9.*Upgrade"),
+        ({"job": "juggle"}, "job: .*'count'"),
+        ({"chosen": {"image": 99}}, "names layers that it lacks"),
+        (None, "line 1, is not valid JSON"),
+    ],
+)
+def test_a_bad_project_names_the_cause(tmp_path, change, message):
+    with zipfile.ZipFile(STORED / "project-2.glproject") as archive:
+        entries = json.loads(archive.read("project.json"))
+    with zipfile.ZipFile(tmp_path / "p.glproject", "w") as archive:
+        archive.writestr("project.json", "{" if change is None else json.dumps(entries | change))
+    with pytest.raises(gl.InputError, match=message):
+        load_project(tmp_path / "p.glproject")
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])

@@ -87,6 +87,24 @@ def test_a_version_2_ledger_with_its_version_3_recipe_resumes(graphlift, tmp_pat
     assert (tables_in(results), images_in(results)) == (tables, images)
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_plate_keeps_its_wells_and_its_warning_of_mixed_units(graphlift, tmp_path, version):
+    with zipfile.ZipFile(STORED / f"batch-{version}-plate.zip") as archive:
+        archive.extractall(tmp_path)
+    results = tmp_path / "results"
+    tables, images = tables_in(results), images_in(results)
+    assert [(row["well"], row["objects"], row["cell count %"]) for row in tables["wells.csv"]] == [
+        ("B02", "6", "50.0"),
+        ("B10", "2", "100.0"),
+    ]
+    assert "area (px²) where others have area (µm²)" in tables["summary.csv"][2]["warning"]
+    for path in results.glob("*.csv"):
+        path.unlink()
+    assert "3 of 3 done" in graphlift("run", "recipe.json", "plate", "-o", "results").output
+    assert (tables_in(results), images_in(results)) == (tables, images)
+    assert Review(results).open("B02_s1").units.heading("size") == "area (µm²)"
+
+
 @pytest.fixture
 def segmented(tmp_path):
     """A recipe and its results for each kind of model, and for each value that the key `classifier` had."""

@@ -51,10 +51,8 @@ def list_inputs(recipe: Recipe, model: "ClassModel | None", sources: Sequence[Pa
         notes.append("The strokes are for single files, so each file is an image of its own.")
     elif model is not None:
         for axis, field, trained in (("C", "channel", "one channel"), ("Z", "z", "2D images")):
-            if (
-                axis in apart
-                and len(own := dict.fromkeys(i.fields[field] for i in found.images if field in i.fields)) > 1
-            ):
+            own = dict.fromkeys(image.fields[field] for image in found.images if field in image.fields)
+            if axis in apart and len(own) > 1:
                 notes.append(
                     f"The model was trained on {trained}, so it is applied to {some_of(list(own))} one by one, each "
                     f"with its own rows: see the column '{field}'. To use only one, write it into a pattern. To use "
@@ -84,8 +82,10 @@ def foreseen_failures(recipe: Recipe, model: "ClassModel | None", images: Sequen
             if kind[1] != model.ndim or not (kind[0] == model.n_channels or has_alpha or chooses):
                 own, trained = (f"{d}D with {counted(c, 'channel')}" for c, d in (kind, (model.n_channels, model.ndim)))
                 failing[f"they are {own}, and the model's images were {trained}"].append(image.name)
-            elif not chooses and (why := _channel_mismatch(image.steps.get("C", ()), model.channel_names)):
-                failing[why].append(image.name)
+            elif not chooses:
+                why = _channel_mismatch(image.steps.get("C", ()), model.channel_names)
+                if why:
+                    failing[why].append(image.name)
     return [f"The settings do not fit {some_of(names)}: {why}." for why, names in failing.items()]
 
 
@@ -103,7 +103,10 @@ def _channel_mismatch(channels: Sequence[str], wanted: Sequence[str]) -> str:
 
 
 def _has_strokes_by_file(recipe: Recipe, image: ListedImage) -> bool:
-    if not image.steps or (joined := sidecars_of(recipe, image).get("strokes")) is None or joined.exists():
+    if not image.steps:
+        return False
+    joined = sidecars_of(recipe, image).get("strokes")
+    if joined is None or joined.exists():
         return False
     return any(files_beside(recipe, file)["strokes"].exists() for file in image.files)
 

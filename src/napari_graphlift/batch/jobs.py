@@ -17,7 +17,7 @@ from ..io.outlines.shape import is_outline_file
 from ..io.write import write
 from ..painting.sources import modes_that
 from ..pipeline.channels import fitted
-from ..pipeline.figures import class_figures
+from ..pipeline.figures import Figure, class_figures, with_distinct_names
 from ..pipeline.inputs import Given
 from ..pipeline.recipe import (
     CountingRecipe,
@@ -79,7 +79,7 @@ def _build_graph(recipe: GraphRecipe, image: Image, outputs: Outputs, monitor: M
     require_writable(outputs.main, image)
     graph = gl.build_graph(image, **recipe.keywords(), **monitor.keywords())
     write(outputs.main, graph, outputs.overwrite)
-    return Outcome([graph.summary()], {"nodes": graph.n_nodes})
+    return Outcome([graph.summary()], [Figure("nodes", graph.n_nodes)])
 
 
 def _require_outputs(recipe: ObjectRecipe, image: Image, outputs: Outputs) -> None:
@@ -144,7 +144,7 @@ def _in_tiles(
         written(path)
     if outputs.model is not None and result.model is not None:
         gl.save_model(outputs.model, result.model, outputs.overwrite)
-    solving = Outcome([*_colour_legend(result.stroke_colours), result.summary()], {"seconds": result.seconds})
+    solving = Outcome([*_colour_legend(result.stroke_colours), result.summary()], [Figure("seconds", result.seconds)])
     if result.analysis is None:
         return solving
     return _together(outcome_of(result.analysis, image, result.classes, result.objects), solving)
@@ -203,4 +203,5 @@ def _colour_legend(colours: dict[int, str]) -> list[str]:
 
 
 def _together(of_objects: Outcome, solving: Outcome) -> Outcome:
-    return replace(of_objects, lines=of_objects.lines + solving.lines, figures=of_objects.figures | solving.figures)
+    figures = with_distinct_names(of_objects.figures + solving.figures)
+    return replace(of_objects, lines=of_objects.lines + solving.lines, figures=figures)

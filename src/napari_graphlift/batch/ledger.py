@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..images.headings import Units
 from ..images.image import Image
 from ..io import migrations
 from ..io.folders.own_files import LEDGER
 from ..io.write import write
+from ..pipeline.figures import Figure, Pooling
 from ..runtime.errors import DoubtfulCountWarning, GraphliftWarning, InputError
 from ..runtime.files import natural_order, writing
 
@@ -30,16 +32,18 @@ def stamp(path: Path) -> list[Any]:
 class Ledger:
     """A record for each finished image.
 
-    A record holds the image's `sources` and their `fingerprint` with the settings; its `fields`, such as the well,
-    and its `steps`; its summary `row` and its `table`; and the names of its result `files`. For a review it also has
-    the `recipe`, its sidecar files as `companions`, its `spots`, its `doubts`, and the classes of its `counting`. Where
-    `sources` is empty, the contents are unknown, and the fingerprint is of the files' stamps.
+    A record holds the image's `sources` and their `fingerprint` with the recipe; its `fields`, such as the well, and
+    its `steps`; how it went as its `row`, and its `figures`; its `table` and the `units` of that; and the names of its
+    result `files`. For a review it also has the `recipe`, its sidecar files as `companions`, its `spots`, its `doubts`,
+    and the classes of its `counting`. Where `sources` is empty, the contents are unknown, and the fingerprint is of the
+    files' stamps.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.home = folder, folder / LEDGER
         paths = sorted(self.home.glob("*.record.json"), key=lambda path: natural_order(path.name))
-        self.records = {path.name.removesuffix(".record.json"): found for path in paths if (found := _load(path))}
+        loaded = {path.name.removesuffix(".record.json"): _load(path) for path in paths}
+        self.records = {name: record for name, record in loaded.items() if record}
         self._written = _load(self.home / "written.json")  # what is in no record
         self._recorded = {
             name: mark for each in self.records.values() for name, mark in each.get("written", {}).items()
@@ -144,7 +148,35 @@ def doubts_in(record: Record) -> tuple[GraphliftWarning, ...]:
     return tuple(types[each["kind"]](each["text"]) for each in record["doubts"])
 
 
-def fingerprint_of(*facts: Any) -> str:
+def with_figures(record: Record, figures: Iterable[Figure]) -> Record:
+    """Each takes the place of any that has its name. Other pooled ones go, since they were of other objects."""
+    new = {figure.name: figure for figure in figures}
+    kept = {each.name: each for each in figures_in(record) if each.name in new or each.pooling == Pooling.NONE}
+    named = kept | new
+    return record | {"figures": [figure._asdict() for figure in named.values()]}
+
+
+def figures_in(record: Record) -> list[Figure]:
+    """An image that failed has none."""
+    return [Figure(each["name"], each["value"], Pooling(each["pooling"])) for each in record.get("figures", ())]
+
+
+def values_in(record: Record) -> dict[str, Any]:
+    """Of its figures, by their names."""
+    return {each["name"]: each["value"] for each in record.get("figures", ())}
+
+
+def units_in(record: Record) -> Units | None:
+    """None where nothing was measured."""
+    units = record.get("units")
+    return None if units is None else Units(**units)
+
+
+def is_mended(record: Record) -> bool:
+    return "mended" in values_in(record)
+
+
+def fingerprint_of(*facts: object) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 

@@ -8,7 +8,7 @@ from ..runtime.errors import Cancelled, GraphliftWarning, InputError, describe
 from ..runtime.monitor import Monitor
 from ..tiling.layout import Layout
 from .jobs import run_job
-from .ledger import Record, with_doubts
+from .ledger import Record, with_doubts, with_figures
 from .parts import Inputs, Outputs
 from .plan import Plan, Run
 from .sidecars import sidecars_of
@@ -90,8 +90,9 @@ def _try(plan: Plan, run: Run, layout: Layout, overwrite: bool, monitor: Monitor
     doubts = [each.message for each in caught if isinstance(each.message, GraphliftWarning)]
     if image.warning:
         doubts.insert(0, GraphliftWarning(image.warning))
-    row = _head(run) | {"status": "ok", "output": str(run.files[0]), "message": "", "warning": ""} | outcome.figures
+    row = _head(run) | {"status": "ok", "output": str(run.files[0]), "message": "", "warning": ""}
     record = with_doubts(record | {"row": row, "counting": outcome.counting} | tables_of(outcome), doubts)
+    record = with_figures(record, outcome.figures)
     ledger.keep_nuclei(run.name, outcome.nuclei)
     ledger.add(run.name, record, None if outcome.draw is None else outcome.draw())
     return record

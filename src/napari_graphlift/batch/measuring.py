@@ -10,11 +10,11 @@ import numpy as np
 
 import napari_graphlift as gl
 
-from ..images.headings import with_units
+from ..images.headings import Units, with_units
 from ..images.image import Image
 from ..io.tables import write_columns
 from ..io.write import write_labels
-from ..pipeline.figures import ClassFigures
+from ..pipeline.figures import ClassFigures, image_figures
 from ..pipeline.recipe import ObjectRecipe
 from ..runtime.errors import GraphliftWarning
 from .parts import Outcome, Outputs
@@ -35,8 +35,11 @@ def write_objects(found: "gl.Analysis", outputs: Outputs, written: Callable[[Pat
 
 
 def write_tracked(tracks: "gl.Tracks", outputs: Outputs, written: Callable[[Path], object]) -> None:
-    for path in filter(None, (outputs.track_labels, *outputs.lineages)):
-        (gl.write if path == outputs.track_labels else gl.write_tracks)(path, tracks, outputs.overwrite)
+    if outputs.track_labels is not None:
+        gl.write(outputs.track_labels, tracks, outputs.overwrite)
+        written(outputs.track_labels)
+    for path in outputs.lineages:
+        gl.write_tracks(path, tracks, outputs.overwrite)
         written(path)
 
 
@@ -59,22 +62,16 @@ def write_measurements(outcome: Outcome, outputs: Outputs, recipe: ObjectRecipe,
 
 def outcome_of(found: "gl.Analysis", image: Image, classes: Sequence[ClassFigures], labels: Any) -> Outcome:
     """The objects' `labels`, which may be lazy, are drawn over the `image` unless they are None."""
-    figures: dict[str, Any] = found.summary()
-    if len(found.table.get("confidence", ())):
-        figures["confidence"] = float(found.table["confidence"].mean())
-    for each in classes:
-        name = each.name if f"{each.name} count" not in figures else f"{each.name} {each.label}"
-        figures[f"{name} count"] = each.n_objects
-        figures[f"{name} area %"] = 100 * each.share
     if found.tracks is None:
         counts = [f"{len(found.table['object']):,} objects"]
     else:
         counts = [found.tracks.summary(), found.tracks.proof()]
     return Outcome(
         [*counts, *found.findings()],
-        figures,
+        image_figures(found, classes),
         with_units(found.table, found.image),
         None if labels is None else partial(outline_picture, image, labels),
         with_units(found.spot_table(), found.image),
         tracks_of(found.tracks),
+        Units.of(found.table, found.image),
     )

@@ -1,18 +1,20 @@
 """The files that a job reads and writes, and what it has to say."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import Calibration, Result
+from ..images.headings import Units
 from ..images.image import Image
 from ..io.lineages import require_lineage_path
 from ..io.outlines.shape import is_outline_file, require_outline_format
 from ..io.tables import table_format
 from ..labelling.result import Report
+from ..pipeline.figures import Figure
 from ..runtime.errors import InputError
 from ..runtime.files import require_free
 
@@ -30,9 +32,9 @@ class Inputs:
     mask: Path | None = None
     volume: Path | None = None
     truth: Path | None = None
-    calibration: Calibration | None = None  # typed in; files are among the settings
+    calibration: Calibration | None = None  # typed in; files are in the recipe
     box: list[float] | None = None
-    sidecars: dict[str, Path] = field(default_factory=dict)  # by the roles of the settings' `files`
+    sidecars: dict[str, Path] = field(default_factory=dict)  # by the roles of the recipe's `files`
     opener: Callable[[bool], Image] | None = None  # reads the image, lazily or not, where `source` is only a part of it
 
 
@@ -104,25 +106,28 @@ class Outputs:
 @dataclass(frozen=True)
 class Outcome:
     lines: list[str]
-    figures: dict[str, Any] = field(default_factory=dict)
+    figures: list[Figure] = field(default_factory=list)
     table: dict[str, np.ndarray] | None = None
     draw: Callable[[], Image] | None = None  # a small picture of the objects
     spots: dict[str, np.ndarray] | None = None
     tracks: dict[str, np.ndarray] | None = None
+    units: Units | None = None  # of those tables
     counting: dict[str, Any] | None = None  # what Review needs to count again, as the ledger keeps it
     nuclei: np.ndarray | None = None  # that the objects were grown from, where no file holds them
 
     @classmethod
     def of(cls, report: Report) -> "Outcome":
-        figures: dict[str, Any] = {"energy": report.energy}
+        figures = [Figure("energy", report.energy)]
         if not isinstance(report, Result) or report.graph.method != "auto":  # else the graph is the answer's own
-            figures["gap %"] = 100 * report.gap
-        figures["nodes"] = report.peak_nodes if isinstance(report, Result) else report.graph.n_nodes
+            figures.append(Figure("gap %", 100 * report.gap))
+        figures.append(Figure("nodes", report.peak_nodes if isinstance(report, Result) else report.graph.n_nodes))
         if isinstance(report, Result) and report.certified_gap is not None:
-            figures["certified gap %"] = 100 * report.certified_gap
-        return cls([report.summary()], {**figures, "seconds": report.timings["total"], "device": report.backend})
+            figures.append(Figure("certified gap %", 100 * report.certified_gap))
+        figures += [Figure("seconds", report.timings["total"]), Figure("device", report.backend)]
+        return cls([report.summary()], figures)
 
 
 def _paths(files: Inputs | Outputs) -> list[Path]:
     several = (*files.outlines, *files.lineages) if isinstance(files, Outputs) else files.sidecars.values()
-    return [*(value for each in fields(files) if isinstance(value := getattr(files, each.name), Path)), *several]
+    single = [value for value in vars(files).values() if isinstance(value, Path)]
+    return [*single, *several]

@@ -68,7 +68,8 @@ def contact_sheet(entries: Sequence[tuple[Path | None, str, str, bool]]) -> Imag
             with PIL.Image.open(path) as picture:
                 sheet.paste(picture, (left, top + CAPTION))
         for line, text in enumerate((title, note)):
-            while draw.textlength(text := " ".join(text.split()), font) > SIDE:
+            text = " ".join(text.split())
+            while draw.textlength(text, font) > SIDE:
                 text = "…" + text[2:] if not line else text[:-2] + "…"
             draw.text((left, top + 5 + 16 * line), text, ALARM if alarm else PLAIN, font)
     return Image(np.array(sheet), "YXC")

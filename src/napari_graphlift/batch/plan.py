@@ -17,7 +17,7 @@ from ..pipeline.support import require_runnable, require_tileable
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
 from .inputs import foreseen_failures, list_inputs
-from .ledger import Ledger, Record, fingerprint_of, stamp
+from .ledger import Ledger, Record, fingerprint_of, is_mended, stamp
 from .parts import LINEAGES
 from .resuming import match_records, places_of, records_of
 from .sidecars import files_beside, sidecars_of
@@ -141,11 +141,8 @@ def plan_batch(
         plan.conflicts.append(
             f"{folder} has results for {some_of(stale)} from other settings, or from before the files changed."
         )
-    if mended := [
-        run.name
-        for run in plan.runs
-        if run.state != "done" and ledger.records.get(run.name, {}).get("row", {}).get("mended")
-    ]:
+    mended = [run.name for run in plan.runs if run.state != "done" and is_mended(ledger.records.get(run.name, {}))]
+    if mended:
         plan.conflicts.append(f"The objects of {some_of(mended)} were mended by hand, and that would be lost.")
     tables = _tables(recipe, listing)
     needed = [*(folder / name for name in tables), *(f for run in plan.runs if run.state == "to do" for f in run.files)]

@@ -14,7 +14,8 @@ from ..runtime.files import require_free, writing
 
 def inspect_file(image: Image, nodes: Path, reference: Path | None, options: dict[str, Any]) -> dict[str, float]:
     graph = Graph.from_labels(image.like_labels(as_regions(read(nodes), image, "graph")))
-    return inspect_graph(image, graph, reference and read(reference), **options).figures
+    truth = None if reference is None else read(reference)
+    return inspect_graph(image, graph, truth, **options).figures
 
 
 def compare_file(
@@ -34,7 +35,8 @@ def compare_file(
     if table is not None:
         write_table(table, rows, overwrite)
     if plot is not None:
-        plot_comparison(figure := Figure((9, 4), layout="constrained"), rows)
+        figure = Figure((9, 4), layout="constrained")
+        plot_comparison(figure, rows)
         with writing(plot, overwrite) as temporary:
             figure.savefig(temporary)
     return rows

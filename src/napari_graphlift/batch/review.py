@@ -10,20 +10,21 @@ import numpy as np
 
 from .. import CountOptions, Objects
 from ..images.auxiliary import as_regions
+from ..images.headings import Units
 from ..images.image import Image
 from ..io.folders.joining import joined_files
 from ..io.formats import read
 from ..io.migrations import RECIPE
 from ..pipeline.channels import fitted
 from ..pipeline.count import ClassMap, as_seeds, mend
-from ..pipeline.figures import class_figures
+from ..pipeline.figures import Figure, class_figures
 from ..pipeline.inputs import Given
 from ..pipeline.measure import analyse_objects
 from ..pipeline.recipe import CountingRecipe, LabelRecipe, ObjectRecipe, parse_recipe
 from ..pipeline.support import require_mendable
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
-from .ledger import Ledger, Record, doubts_in, with_doubts
+from .ledger import Ledger, Record, doubts_in, is_mended, units_in, values_in, with_doubts, with_figures
 from .measuring import outcome_of, write_objects
 from .parts import Outputs
 from .plan import TABLES
@@ -41,6 +42,7 @@ class Reviewed:
     objects: np.ndarray
     table: dict[str, np.ndarray]
     recipe: ObjectRecipe
+    units: Units | None
 
 
 class Review:
@@ -49,13 +51,17 @@ class Review:
         names = [name for name, record in ledger.records.items() if ledger.has_results(name) and _objects_file(record)]
         if not names:
             raise InputError(f"{folder} holds no objects from a batch. Choose the folder that has its summary.csv.")
-        self.names = sorted(names, key=lambda name: _trust(ledger.records[name]["row"]))
+        self.names = sorted(names, key=lambda name: _trust(ledger.records[name]))
 
     def rows(self) -> list[dict[str, Any]]:
         """The most doubtful first, as they were when the folder was opened."""
-        rows = [(name, self.ledger.records[name]["row"]) for name in self.names]
-        figures = ("objects", "confidence", "mended", "warning")
-        return [{"image": name} | {key: row.get(key, "") for key in figures} for name, row in rows]
+        rows = []
+        for name in self.names:
+            record = self.ledger.records[name]
+            values = values_in(record)
+            shown = {key: values.get(key, "") for key in ("objects", "confidence", "mended")}
+            rows.append({"image": name, **shown, "warning": record["row"]["warning"]})
+        return rows
 
     def open(self, name: str) -> Reviewed:
         record, folder = self.ledger.records[name], self.ledger.folder
@@ -67,12 +73,13 @@ class Review:
         recipe, image = fitted(recipe, image)
         table = {key: _column(values) for key, values in record["table"].items()}
         objects = as_regions(stored.load(), image, "objects").astype(np.int32)
-        return Reviewed(name, image, objects, table, recipe)
+        return Reviewed(name, image, objects, table, recipe, units_in(record))
 
     def save(self, shown: Reviewed, objects: np.ndarray) -> dict[str, np.ndarray]:
         """Measure `objects`, and write them, their rows and the tables. Returns their table."""
         ledger, name, image = Ledger(self.ledger.folder), shown.name, shown.image  # a batch may have run meanwhile
-        if (record := ledger.records.get(name, {})).get("fingerprint") != self.ledger.records[name]["fingerprint"]:
+        record = ledger.records.get(name, {})
+        if record.get("fingerprint") != self.ledger.records[name]["fingerprint"]:
             raise InputError(f"{name} has been done again since it was opened here. Open the folder again.")
         outputs = Outputs.of_batch([ledger.folder / each for each in record["files"]], overwrite=True)
         changing = [*outputs.of_objects(), *(ledger.folder / each for each in TABLES)]
@@ -93,16 +100,17 @@ class Review:
             classes = class_figures(found.table, class_map.areas(), class_map.counted(recipe.count), class_map.names)
         outcome = outcome_of(found, image, classes, found.labels)
         backup = ledger.home / f"original {_objects_file(record)}"
-        if not backup.exists() or not record["row"].get("mended"):
+        if not backup.exists() or not is_mended(record):
             shutil.copyfile(ledger.folder / _objects_file(record), backup)
         write_objects(found, outputs, ledger.claim)
-        record = with_doubts(record | {"row": record["row"] | outcome.figures | {"mended": "yes"}}, edited.doubts)
+        record = with_figures(record, [*outcome.figures, Figure("mended", "yes")])
+        record = with_doubts(record, edited.doubts)
         ledger.add(name, record | tables_of(outcome), None if outcome.draw is None else outcome.draw())
         write_tables(ledger, ledger.failures(), measures=True)
         self.ledger = ledger
         return outcome.table or {}
 
-    def _nuclei(self, shown: Reviewed, class_map: ClassMap | None, sidecars: dict[str, Path]) -> Any:
+    def _nuclei(self, shown: Reviewed, class_map: ClassMap | None, sidecars: dict[str, Path]) -> np.ndarray | None:
         """Those that the objects were grown from, if any."""
         recipe = shown.recipe
         if class_map is None or not isinstance(recipe, CountingRecipe) or recipe.seeds is None:
@@ -131,10 +139,13 @@ def _objects_file(record: Record) -> str:
     return next((name for name in record["files"] if Path(name).stem.endswith("_objects")), "")
 
 
-def _trust(row: dict[str, Any]) -> tuple[bool, bool, float]:
+def _trust(record: Record) -> tuple[bool, bool, float]:
     """Those that are mended last; before them, those with a warning first, and then by their confidence."""
-    confidence = row.get("confidence", 0.0 if row.get("objects") == 0 else 1.0)
-    return bool(row.get("mended")), not row["warning"], confidence if confidence == confidence else 1.0
+    values = values_in(record)
+    confidence = values.get("confidence", 0.0 if values.get("objects") == 0 else 1.0)
+    if np.isnan(confidence):
+        confidence = 1.0
+    return is_mended(record), not record["row"]["warning"], confidence
 
 
 def _column(values: list[Any]) -> np.ndarray:

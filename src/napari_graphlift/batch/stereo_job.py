@@ -17,6 +17,7 @@ from ..io.pictures import VIEWS
 from ..io.ply import require_ply
 from ..io.tables import describe_rates
 from ..io.write import write
+from ..pipeline.figures import Figure
 from ..pipeline.recipe import StereoRecipe
 from ..runtime.errors import InputError, UnrectifiedError
 from ..runtime.monitor import Monitor
@@ -32,11 +33,12 @@ def run_stereo(recipe: StereoRecipe, inputs: Inputs, outputs: Outputs, monitor: 
         raise InputError("A focal length and a baseline are for rectified views. Leave them out, or --rectify.")
     if recipe.rectify or (recipe.calibration and inputs.calibration is None):
         pair = _rectified(scene, recipe, inputs, monitor.part(0.0, 0.2))
-        scene = replace(scene, left=pair.left, right=scene.right and pair.right, calibration=pair.calibration)
+        right = None if scene.right is None else pair.right
+        scene = replace(scene, left=pair.left, right=right, calibration=pair.calibration)
         lines = [pair.summary()]
     if (outputs.depth or outputs.points) and scene.calibration is None:
         raise InputError("Depth and points need a calibration. Give its file, or the focal length and the baseline.")
-    options["mask"] = inputs.mask and read(inputs.mask)
+    options["mask"] = None if inputs.mask is None else read(inputs.mask)
     if inputs.volume is None:
         options["disparity_range"] = recipe.disparity_range or scene.disparity_range
     else:
@@ -54,7 +56,7 @@ def run_stereo(recipe: StereoRecipe, inputs: Inputs, outputs: Outputs, monitor: 
     if scene.truth is not None:
         rates = gl.disparity_errors(result.disparity, scene.truth, scene.visible)[1]
         outcome.lines.append(describe_rates(rates))
-        outcome.figures.update({f"bad {limit:g} %": share for limit, share in rates.items()})
+        outcome.figures.extend(Figure(f"bad {limit:g} %", share) for limit, share in rates.items())
     _write(result, scene, outputs)
     return outcome
 

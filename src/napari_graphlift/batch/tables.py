@@ -1,19 +1,23 @@
 """The tables and the contact sheet of a folder of results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..images.image import Image
 from ..io.folders.listed import as_columns_beside
-from ..io.tables import as_columns, write_columns, write_table
+from ..io.tables import write_columns, write_table
 from ..io.write import write
-from .ledger import Ledger, Record
+from .ledger import Ledger, Record, units_in, values_in
 from .parts import Outcome
 from .pictures import contact_sheet
 from .plan import HEAT_MAP, LEFT_OUT, OBJECTS, OVERVIEW, SPOTS, SUMMARY, TRACKS, WELLS
-from .wells import heat_map, well_rows
+from .wells import heat_map, pool_wells
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_PICTURES = 400  # on the contact sheet, which is then 6,500 pixels wide
 Row = dict[str, Any]
@@ -26,21 +30,17 @@ def write_tables(ledger: Ledger, records: dict[str, Record], measures: bool) -> 
     for record in records.values():
         if record["row"]["status"] == "ok":  # the folder may have moved since
             record["row"]["output"] = str(ledger.folder / record["files"][0])
-    _warn_of_mixed_units(records)
+    _warn_of_mixed_units(records.values(), "size", "size limits apply in that unit, and it has its own columns")
+    _warn_of_mixed_units(records.values(), "time", "it has its own columns")
     _put(ledger, SUMMARY, write_table, [*map(summary_row, records.values())])
     if measures:
-        for name, key in ((OBJECTS, "table"), (SPOTS, "spots"), (TRACKS, "tracks")):
-            own = [(record, table) for record in records.values() if (table := record.get(key)) is not None]
-            headings = dict.fromkeys(
-                (name for record, table in own if table or key == "table" for name in (*_place(record, table), *table)),
-                (),
-            )
-            rows = [row for each in own for row in _rows(*each)]
-            wanted = key == "table" or any(table for _, table in own)
-            _put(ledger, name, write_columns, headings | as_columns(rows) if wanted else None)
+        _put(ledger, OBJECTS, write_columns, _joined(records.values(), "table"))
+        for name, key in ((SPOTS, "spots"), (TRACKS, "tracks")):
+            _put(ledger, name, write_columns, _joined([each for each in records.values() if each.get(key)], key))
         _put(ledger, OVERVIEW, write, _sheet(ledger, records))
-        _put(ledger, WELLS, write_table, (wells := well_rows(records.values())) or None)
-        _put(ledger, HEAT_MAP, write, heat_map(wells) if wells else None)
+        wells = pool_wells(records.values())
+        _put(ledger, WELLS, write_table, wells.rows or None)
+        _put(ledger, HEAT_MAP, write, heat_map(wells))
     return records
 
 
@@ -49,16 +49,17 @@ def write_left_out(ledger: Ledger, reasons: Mapping[Path, str]) -> None:
 
 
 def tables_of(outcome: Outcome) -> Record:
-    """As a record holds them."""
+    """With their units, as a record holds them."""
     tables = {"table": outcome.table, "spots": outcome.spots, "tracks": outcome.tracks}
-    return {key: as_lists(table) for key, table in tables.items()}
+    units = None if outcome.units is None else outcome.units._asdict()
+    return {"units": units, **{key: as_lists(table) for key, table in tables.items()}}
 
 
 def as_lists(table: Mapping[str, np.ndarray] | None) -> dict[str, list[Any]]:
     return {name: column.tolist() for name, column in (table or {}).items()}
 
 
-def _put(ledger: Ledger, name: str, writer: Callable[..., None], content: Any) -> None:
+def _put(ledger: Ledger, name: str, writer: Callable[..., None], content: object) -> None:
     """With no content, an earlier file of ours goes."""
     path = ledger.folder / name
     if content is not None:
@@ -71,47 +72,75 @@ def _put(ledger: Ledger, name: str, writer: Callable[..., None], content: Any) -
 def summary_row(record: Record) -> Row:
     row = record["row"]
     head = {key: row[key] for key in ("input", "position") if key in row}
-    return head | _fields(record) | dict(row)
+    return head | _fields(record) | dict(row) | values_in(record)
 
 
 def _fields(record: Record) -> Row:
-    return as_columns_beside(record.get("fields", {}), {"file", "frame", *record["row"], *record["table"]})
+    taken = {"file", "frame", *record["row"], *values_in(record), *record["table"]}
+    return as_columns_beside(record.get("fields", {}), taken)
 
 
-def _place(record: Record, table: dict[str, list[Any]]) -> Row:
-    row = record["row"]
-    place = {"file": row["input"], **({"position": row["position"]} if "position" in row else {}), **_fields(record)}
-    if "first frame" in table:
-        return place
-    return place | {"frame": 0} | ({"time": ""} if "T" in record.get("steps", {}) else {})
+def _joined(records: Collection[Record], key: str) -> dict[str, list[Any]] | None:
+    """The tables that the records hold under `key`, one below the other. None if there are no records."""
+    import pandas as pd
+
+    if not records:
+        return None
+    joined = pd.concat([_placed(record, key) for record in records], ignore_index=True, sort=False)
+    return {heading: column.tolist() for heading, column in joined.items()}
 
 
-def _rows(record: Record, table: dict[str, list[Any]]) -> list[Row]:
-    place = _place(record, table)
-    rows = [place | dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
-    times = record.get("steps", {}).get("T")  # as the files' names have them
-    return [row | {"time": times[row["frame"]]} for row in rows] if times and "frame" in place else rows
+def _placed(record: Record, key: str) -> "pd.DataFrame":
+    """Its table, after the columns that say which image that is of."""
+    import pandas as pd
+
+    table = record[key]
+    n_rows = len(next(iter(table.values()), ()))
+    columns = {"file": record["row"]["input"]}
+    if "position" in record["row"]:
+        columns["position"] = record["row"]["position"]
+    columns |= _fields(record)
+    if key != "tracks":  # a track spans many frames
+        columns["frame"] = table.get("frame", [0] * n_rows)
+        times = record.get("steps", {}).get("T")  # as the files' names have them
+        if times:
+            columns["time"] = [times[frame] for frame in columns["frame"]]
+    # As objects, whole numbers stay whole beside the blanks that joining leaves.
+    return pd.DataFrame(columns | table, index=range(n_rows), dtype=object)
 
 
-def _sheet(ledger: Ledger, records: dict[str, Record]) -> Any:
+def _sheet(ledger: Ledger, records: dict[str, Record]) -> Image:
     """Of a larger plate, those with a warning are shown before any other."""
-    shown, entries = set(sorted(records, key=lambda name: not records[name]["row"]["message"])[:MOST_PICTURES]), []
+    shown = set(sorted(records, key=lambda name: not records[name]["row"]["message"])[:MOST_PICTURES])
+    entries = []
     for name, record in records.items():
-        table, message = record["table"], record["row"]["message"]
-        count = (
-            f"{record['row']['tracks']:,} tracks. "
-            if "tracks" in record["row"]
-            else f"{len(table.get('object', ())):,} objects. " * bool(table)
-        )
-        entries += [(ledger.picture(name) if table else None, name, count + message, bool(message))] * (name in shown)
+        if name in shown:
+            picture = ledger.picture(name) if record["table"] else None
+            message = record["row"]["message"]
+            entries.append((picture, name, _count_in_words(record) + message, bool(message)))
     return contact_sheet(entries)
 
 
-def _warn_of_mixed_units(records: dict[str, Record]) -> None:
-    for starts, effect in ((("area (", "volume ("), "size limits apply in that unit, and "), (("time (",), "")):
-        first = None
-        for record in records.values():
-            own = next((each for each in record["table"] if each.startswith(starts)), None)
-            if own is not None and own != (first := first or own):
-                text = f"It has {own} where others have {first}: {effect}it has its own columns."
-                record["row"]["message"] = record["row"]["warning"] = f"{record['row']['message']} {text}".strip()
+def _count_in_words(record: Record) -> str:
+    values = values_in(record)
+    if "tracks" in values:
+        return f"{values['tracks']:,} tracks. "
+    if record["table"]:
+        return f"{len(record['table']['object']):,} objects. "
+    return ""
+
+
+def _warn_of_mixed_units(records: Collection[Record], column: str, effect: str) -> None:
+    """In the row of each image whose `column` has another unit than the first image's."""
+    first = None
+    for record in records:
+        units = units_in(record)
+        if units is None or units.heading(column) not in record["table"]:
+            continue
+        heading = units.heading(column)
+        if first is None:
+            first = heading
+        elif heading != first:
+            row = record["row"]
+            text = f"It has {heading} where others have {first}: {effect}."
+            row["message"] = row["warning"] = f"{row['message']} {text}".strip()

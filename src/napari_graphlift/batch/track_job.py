@@ -23,6 +23,6 @@ def run_tracking(recipe: MeasureRecipe, inputs: Inputs, outputs: Outputs, monito
     tracks = track_lazily(recipe.track, objects, image, monitor)
     write_tracked(tracks, outputs, id)
     lines = [f"axes {tracks.image.axes}", tracks.summary(), tracks.proof()]
-    outcome = Outcome(lines, tracks.figures(), with_units(tracks.table, tracks.image), tracks=tracks_of(tracks))
+    outcome = Outcome(lines, table=with_units(tracks.table, tracks.image), tracks=tracks_of(tracks))
     write_measurements(outcome, outputs, recipe, tracks.image)
     return outcome

@@ -1,7 +1,7 @@
 """The headings of measurements, with their units."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from .image import Image
 
@@ -11,12 +11,31 @@ TIME_COLUMNS, SPEED_COLUMNS = ("time", "duration", "time between divisions"), ("
 SIZE_COLUMNS = ("size", "nucleus size", "cytoplasm size", "cell size")
 
 
+class Units(NamedTuple):
+    """Those of a table of objects, as its headings name them."""
+
+    length: str
+    time: str
+    is_volume: bool  # whether its sizes are volumes, or areas
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any], image: Image) -> "Units":
+        return cls(image.unit_label, image.time_label, "centroid z" in table and "perimeter" not in table)
+
+    def heading(self, column: str) -> str:
+        if column in LENGTH_COLUMNS or column in PATH_COLUMNS:
+            return f"{column} ({self.length})"
+        if column in TIME_COLUMNS:
+            return f"{column} ({self.time})"
+        if column in SPEED_COLUMNS:
+            return f"{column} ({self.length}/{self.time})"
+        if column in SIZE_COLUMNS:
+            size = f"volume ({self.length}³)" if self.is_volume else f"area ({self.length}²)"
+            return column.replace("size", size)
+        return column
+
+
 def with_units(table: Mapping[str, Any], image: Image) -> dict[str, Any]:
     """A table of objects with the units in its headings."""
-    volume, unit = "centroid z" in table and "perimeter" not in table, image.unit_label
-    headings = {name: f"{name} ({unit})" for name in (*LENGTH_COLUMNS, *PATH_COLUMNS)}
-    headings |= {name: f"{name} ({image.time_label})" for name in TIME_COLUMNS}
-    headings |= {name: f"{name} ({unit}/{image.time_label})" for name in SPEED_COLUMNS}
-    size = f"volume ({unit}³)" if volume else f"area ({unit}²)"
-    headings |= {name: name.replace("size", size) for name in SIZE_COLUMNS}
-    return {headings.get(name, name): column for name, column in table.items()}
+    units = Units.of(table, image)
+    return {units.heading(name): column for name, column in table.items()}

@@ -76,7 +76,7 @@ def _add_sources(ledger: Document) -> Document:
 
 
 def _add_types(ledger: Document) -> Document:
-    """These records told a warning's kind only by its wording, and a class's name only by a heading."""
+    """These records told a warning's kind only by its wording, and classes, figures and units only by headings."""
     record = ledger["content"]
     if not isinstance(record.get("row"), dict):
         return ledger
@@ -95,7 +95,40 @@ def _add_types(ledger: Document) -> Document:
             "from_examples": "train again" in row.get("warning", ""),
         }
     others = {key: value for key, value in record.items() if key != "classes"}
-    return ledger | {"content": others | {"doubts": doubts, "counting": counting}}
+    status = ("input", "position", "status", "output", "message", "warning")
+    typed = {
+        "doubts": doubts,
+        "counting": counting,
+        "row": {key: value for key, value in row.items() if key in status},
+        "figures": [
+            {"name": name, "value": value, "pooling": _pooling_by_heading(name, row)}
+            for name, value in row.items()
+            if name not in status
+        ],
+        "units": _units_by_headings(record["table"]),
+    }
+    return ledger | {"content": others | typed}
+
+
+def _pooling_by_heading(heading: str, row: Document) -> str:
+    if heading in ("objects", "cells at first", "cells at last", "tracks", "divisions", "doubtful divisions"):
+        return "sum"
+    if heading == "frames":
+        return "max"
+    if heading.endswith(" %") and heading.removesuffix("%") + "objects" in row:
+        return "percent"
+    endings = {" objects": "subset", " count": "labelled", " per object": "mean"}
+    return next((pooling for ending, pooling in endings.items() if heading.endswith(ending)), "none")
+
+
+def _units_by_headings(table: Document) -> Document | None:
+    units: Document = {"time": "frame"}  # where no column has a time, its unit is never used
+    for heading in table:
+        if size := re.fullmatch(r"(area|volume) \((.*)[²³]\)", heading):
+            units |= {"length": size[2], "is_volume": size[1] == "volume"}
+        elif time := re.fullmatch(r"time \((.*)\)", heading):
+            units["time"] = time[1]
+    return units if "length" in units else None
 
 
 MODEL = Format("graphlift-model", "model", 4, (Step(2, _take_zeros_for_data),))

@@ -7,14 +7,15 @@ import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from ..painting.model import ClassModel
 from ..pipeline.recipe import Recipe
-from ..runtime.files import reading, writing
+from ..runtime.errors import InputError
+from ..runtime.files import parse_json, reading, writing
 from ..runtime.limits import require_memory
 from . import migrations
 from .models import load_model, save_model
@@ -69,18 +70,37 @@ class Contents(_Entry):
     chosen: dict[str, int]
     ticked: dict[str, bool] = {}
 
+    @model_validator(mode="after")
+    def _has_the_layers_that_it_names(self) -> Self:
+        named = set(self.chosen.values())
+        for image in self.images:
+            named.add(image.layer)
+            named.update(*image.layers.values())
+            named.update(index for index, _ in image.mended.values())
+        if not self.layers or not named <= set(range(len(self.layers))):
+            raise ValueError("it names layers that it lacks")
+        return self
+
+
+class _Header(BaseModel):
+    """What ``project.json`` holds beside the contents."""
+
+    format: Literal["graphlift-project"]
+    version: float
+    recipe: dict[str, Any]
+
 
 @dataclass(eq=False)
 class Project:
     contents: Contents
-    settings: Recipe
+    recipe: Recipe
     arrays: dict[int, np.ndarray] = field(default_factory=dict)  # by layer
     model: ClassModel | None = None  # the one that gave the labels
     loaded: ClassModel | None = None  # the one that it carried on from
 
 
 def save_project(path: Path, project: Project, overwrite: bool = False) -> None:
-    recipe = {key: value for key, value in as_recipe(project.settings.with_weights()).items() if key != "model"}
+    recipe = {key: value for key, value in as_recipe(project.recipe.with_weights()).items() if key != "model"}
     entries = {**migrations.PROJECT.header(), **project.contents.model_dump(mode="json"), "recipe": recipe}
     with (
         writing(path, overwrite) as temporary,
@@ -101,23 +121,27 @@ def load_project(path: Path) -> Project:
     """The trained model is left in the file, for `load_model`: the strokes give it again."""
     with reading(path, "graphlift project"), zipfile.ZipFile(path) as archive, TemporaryDirectory() as scratch:
         require_memory(2.0 * sum(entry.file_size for entry in archive.infolist()), str(path), "Free some memory.")
-        entries = json.loads(archive.read("project.json"))
-        if entries["format"] != migrations.PROJECT.name:
-            raise ValueError("another format")
-        entries = migrations.PROJECT.upgraded(entries, path)
-        recipe = migrations.RECIPE.upgraded(entries.pop("recipe"), f"The recipe in {path}")
-        project = Project(Contents.model_validate(entries), parse_recipe(recipe, f"{path}: "))
-        layers = project.contents.layers
-        for index, layer in enumerate(layers):
+        project = _without_arrays(archive.read("project.json"), path)
+        for index, layer in enumerate(project.contents.layers):
             if layer.file is None and layer.kind in ("image", "labels"):
                 project.arrays[index] = np.load(io.BytesIO(archive.read(f"layer-{index}.npy")), allow_pickle=False)
-        named = [at for each in project.contents.images for own in ([each.layer], *each.layers.values()) for at in own]
-        named += [at for each in project.contents.images for at, _ in each.mended.values()]
-        if not layers or not {*named, *project.contents.chosen.values()} <= set(range(len(layers))):
-            raise ValueError("it names layers that it lacks")
         if "loaded.npz" in archive.namelist():
             project.loaded = load_model(archive.extract("loaded.npz", scratch))
     return project
+
+
+def _without_arrays(text: bytes, path: Path) -> Project:
+    entries = parse_json(text, path / "project.json")
+    try:
+        _Header.model_validate(entries)
+        entries = migrations.PROJECT.upgraded(entries, path)
+        recipe = migrations.RECIPE.upgraded(entries.pop("recipe"), f"The recipe in {path}")
+        contents = Contents.model_validate(entries)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(map(str, problem["loc"])) or "project.json"
+        raise InputError(f"{path} is not a readable graphlift project ({key}: {problem['msg']}).") from error
+    return Project(contents, parse_recipe(recipe, f"{path}: "))
 
 
 def from_folder(file: Path, project: Path) -> str:
@@ -130,8 +154,5 @@ def from_folder(file: Path, project: Path) -> str:
 def places_of(layer: StoredLayer, project: Path) -> list[Path]:
     """Where its file is to be found, the likeliest first."""
     folder, file = project.resolve().parent, Path(layer.file or "")
-    return [
-        each
-        for each in dict.fromkeys([folder / file, Path(layer.last_seen or file), folder / file.name])
-        if each.exists()
-    ]
+    places = dict.fromkeys([folder / file, Path(layer.last_seen or file), folder / file.name])
+    return [place for place in places if place.exists()]

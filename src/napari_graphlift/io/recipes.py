@@ -3,14 +3,16 @@
 import difflib
 import json
 import os
-import zipfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from ..pipeline.recipe import Recipe, parse_recipe
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ..pipeline.recipe import Recipe, SegmentRecipe, StereoRecipe, parse_recipe
 from ..runtime.errors import InputError
-from ..runtime.files import PathLike, read_text, reading, writing
+from ..runtime.files import PathLike, parse_json, reading, writing
 from .migrations import RECIPE
 
 ALWAYS_IN_IDENTITY = {  # never add to these: the results that exist would no longer resume
@@ -19,6 +21,16 @@ ALWAYS_IN_IDENTITY = {  # never add to these: the results that exist would no lo
     *("max_size", "exclude_border", "n_labels", "logits", "full_scale", "mode", "steadiness", "model"),
     *("strokes", "rectify", "calibration", "disparity_range", "cost", "pipeline", "samples_per_pixel"),
 }
+
+
+class _Header(BaseModel):
+    """The keys that make a JSON file a recipe. Its task's own model checks the others."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    format: Literal["graphlift-recipe"]
+    version: float
+    task: str
 
 
 def as_recipe(recipe: Recipe) -> dict[str, Any]:
@@ -49,33 +61,45 @@ def load_recipe(path: PathLike) -> Recipe:
     """The path of a model, weights or a calibration comes back relative to the working folder, not to the recipe."""
     path = Path(path)
     with reading(path, "recipe"):
-        if zipfile.is_zipfile(path):
+        if path.suffix.lower() in (".npz", ".glproject"):
             raise InputError(f"{path} is a model or a project, not a recipe. Save a recipe from the widget.")
-        try:
-            entries = json.loads(read_text(path), object_pairs_hook=lambda pairs: _once_each(pairs, path))
-        except json.JSONDecodeError as error:
-            hint = " Write paths with / or \\\\." if "escape" in error.msg else ""
-            raise InputError(f"{path}, line {error.lineno}, is not valid JSON: {error.msg}.{hint}") from error
-    if not isinstance(entries, dict):
-        raise InputError(f"{path} is not a recipe. Save one from a widget to start from.")
-    for key in ("format", "version", "task"):
-        if key not in entries:
-            near = difflib.get_close_matches(key, entries, 1, 0.7)
-            hint = f"Is {near[0]!r} a misspelling of it?" if near else "Save a recipe from a widget to start from."
-            raise InputError(f"{path} has no {key!r} key. {hint}")
-    if (kind := entries["format"]) != RECIPE.name:
-        raise InputError(f"{path} has format {kind!r}, not {RECIPE.name!r}. Save a recipe from a widget to start from.")
+        entries = parse_json(path.read_bytes(), path, object_pairs_hook=partial(_once_each, path=path))
+    try:
+        _Header.model_validate(entries)
+    except ValidationError as error:
+        raise InputError(f"{path} is not a recipe: {_fault(error)} Save one from a widget to start from.") from error
     entries = RECIPE.upgraded(entries, path)
-    if isinstance(entries.get("model"), str):
-        entries["model"] = str(path.parent / entries["model"].replace("\\", "/"))
-    if isinstance(name := entries.get("pretrained"), str) and name.lower() in ("true", "false"):
-        entries["pretrained"] = name.lower() == "true"
-    elif isinstance(name, str) and name and (folder := path.parent / name.replace("\\", "/")).is_dir():
-        entries["pretrained"] = str(folder)
-    if isinstance(files := entries.get("calibration"), str | list):
-        names = [files] if isinstance(files, str) else files
-        entries["calibration"] = [str(path.parent / str(name).replace("\\", "/")) for name in names]
-    return parse_recipe(entries, f"{path}: ")
+    if entries.get("pretrained") in ("true", "false"):  # it would be taken for a model's name, and looked for online
+        raise InputError(f"{path}: pretrained is {entries['pretrained']!r}. Write it without quotes.")
+    if isinstance(entries.get("calibration"), str):  # one file needs no list
+        entries["calibration"] = [entries["calibration"]]
+    return _with_paths_from(path.parent, parse_recipe(entries, f"{path}: "))
+
+
+def _fault(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    if not problem["loc"]:
+        return "it holds no keys."
+    key = str(problem["loc"][0])
+    if problem["type"] != "missing":
+        return f"its {key} is {problem['input']!r}, and {problem['msg'].replace('Input', 'it')}."
+    near = difflib.get_close_matches(key, problem["input"], 1, 0.7)
+    if near:
+        return f"it has no {key!r} key. Is {near[0]!r} a misspelling of it?"
+    return f"it has no {key!r} key."
+
+
+def _with_paths_from(folder: Path, recipe: Recipe) -> Recipe:
+    paths: dict[str, Any] = {}
+    if isinstance(recipe, StereoRecipe) and recipe.calibration:
+        paths["calibration"] = tuple(str(folder / name) for name in recipe.calibration)
+    if isinstance(recipe, SegmentRecipe):
+        if recipe.model is not None:
+            paths["model"] = str(folder / recipe.model)
+        weights = recipe.pretrained
+        if weights and isinstance(weights, str) and (folder / weights).is_dir():  # else a name on Hugging Face
+            paths["pretrained"] = str(folder / weights)
+    return recipe.model_copy(update=paths)
 
 
 def _once_each(pairs: list[tuple[str, Any]], path: Path) -> dict[str, Any]:

@@ -51,9 +51,10 @@ def read_text(path: Path) -> str:
         raise _not_text(path, error) from error
 
 
-def parse_json(content: bytes | str, path: Path) -> Any:
+def parse_json(content: bytes | str, path: Path, **options: Any) -> Any:
+    """`options` are those of `json.loads`."""
     try:
-        return json.loads(content)
+        return json.loads(content, **options)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}, is not valid JSON: {error.msg}. Export it again.") from error
     except UnicodeDecodeError as error:

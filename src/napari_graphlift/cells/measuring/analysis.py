@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from ...images.channels import channel_index, channel_names
 from ...images.frames import each_frame
 from ...images.headings import with_units
 from ...images.image import Image, Spacing
+from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import GraphliftWarning, InputError
 from ...runtime.monitor import CancelEvent, Monitor, Progress
 from ..given import as_objects, doubts_of_labels
 from ..objects import Objects, Table
 from .compartments import compartment_columns, own_cells, own_nuclei
+from .figures import Figure, Pooling, with_distinct_names
 from .growing import grown_cells
 from .intensities import Pixels, intensity_columns, local_background, saturated
 from .measure import measure_objects
@@ -25,7 +27,13 @@ from .relating import spot_counts, spot_table
 from .rules import CLASS_COLUMN, UNCLASSIFIED, ClassRule
 from .spots import spots_and_heights
 
-GROWING, SPOTS = ("distance", "channel", "stain", "threshold"), ("diameter", "threshold", "channel")
+if TYPE_CHECKING:
+    from ... import Tracks
+
+GROWING = ("distance", "channel", "stain", "threshold")
+SPOTS = ("diameter", "threshold", "channel")
+TRACK_COUNTS = ("cells at first", "cells at last", "tracks", "divisions", "doubtful divisions")
+Keywords = Mapping[str, Any]
 
 
 class Spots(NamedTuple):
@@ -44,26 +52,52 @@ class Analysis(Objects):
     ----------
     table : dict of columns
         A row for each object: see ``docs/columns.md``.
-    objects, cells : int32 arrays
-        `cells` are the whole cells under their nuclei's numbers, or None.
+    objects : int32 array
+        Each object's number, and 0 elsewhere.
+    cells : int32 array or None
+        The whole cells under their nuclei's numbers, if any were asked for.
     spots : dict
         By the column that counts them: each kind's `table` as `relate` gives it, `points` and `threshold`.
+    rule : ClassRule or None
+        The one that gave the column "object class".
     image : Image
         The objects, with their geometry.
     tracks : Tracks or None
-        After `followed`.
+        Their links through time, after `followed`.
     warnings : tuple of str
         What looked wrong; each was also raised as a `GraphliftWarning`.
+
+    Examples
+    --------
+    >>> found = analyse([[1, 1, 0, 2]], [[90, 70, 0, 10]])
+    >>> found.table["mean intensity"].tolist()
+    [80.0, 10.0]
     """
 
     cells: np.ndarray | None = field(default=None, repr=False)
     spots: dict[str, Spots] = field(default_factory=dict, repr=False)
     rule: ClassRule | None = None
-    tracks: Any = field(default=None, repr=False)
+    tracks: "Tracks | None" = field(default=None, repr=False)
 
     @classmethod
     def of(cls, objects: Objects) -> "Analysis":
-        """With nothing more measured than their table holds."""
+        """Take counted objects as they are, and measure nothing more.
+
+        Parameters
+        ----------
+        objects : Objects
+            With their table.
+
+        Returns
+        -------
+        analysis : Analysis
+            It has no whole cells, spots or classes.
+
+        Examples
+        --------
+        >>> Analysis.of(Objects(np.array([[1, 0, 2]]), table={"object": np.array([1, 2])})).summary()
+        {'objects': 2}
+        """
         return cls(**vars(objects))
 
     @property
@@ -72,26 +106,73 @@ class Analysis(Objects):
         return self.labels
 
     def classified(self, rule: ClassRule | None) -> "Analysis":
-        """With the classes of another rule, or with none. Nothing is measured again."""
+        """Sort the objects by another rule. Nothing is measured again.
+
+        Parameters
+        ----------
+        rule : ClassRule or None
+            It names a column with or without its unit. None takes the classes away.
+
+        Returns
+        -------
+        analysis : Analysis
+            A copy, whose column "object class" follows the rule.
+
+        Examples
+        --------
+        >>> found = analyse([[1, 1, 0, 2]])
+        >>> found.classified(ClassRule("size", 1.5, "small", "large")).table["object class"].tolist()
+        ['large', 'small']
+        """
         if rule is not None and not isinstance(rule, ClassRule):
             raise InputError(f"classes must be a ClassRule, such as ClassRule('mean GFP', 600); got {rule!r}.")
         table = {name: each for name, each in self.table.items() if name != CLASS_COLUMN}
         if rule is not None:
-            table = {
-                "object": table["object"],
-                CLASS_COLUMN: rule.classify(table | with_units(table, self.image)),
-            } | table
+            classes = rule.classify(table | with_units(table, self.image))
+            table = {"object": table["object"], CLASS_COLUMN: classes} | table
         return replace(self, table=table, rule=rule)
 
-    def followed(self, tracks: Any) -> "Analysis":
-        """With the columns and the times of `tracks`, which is what ``track(analysis)`` gives."""
+    def followed(self, tracks: "Tracks") -> "Analysis":
+        """Add the objects' tracks.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            What ``track(analysis)`` gave.
+
+        Returns
+        -------
+        analysis : Analysis
+            A copy with the columns, the times and the warnings of the tracks. Its rule is applied again.
+
+        Examples
+        --------
+        >>> import napari_graphlift as gl
+        >>> film = np.zeros((3, 12, 12), np.uint8)
+        >>> film[:, 3:8, 3:8] = 1
+        >>> found = analyse(gl.Image(film, "TYX"))
+        >>> found.followed(gl.track(found)).table["track"].tolist()
+        [1, 1, 1]
+        """
         timed = Image(self.image, **tracks.image.geometry)
         new = [GraphliftWarning(text) for text in dict.fromkeys(tracks.warnings) if text not in self.warnings]
         followed = replace(self, table=tracks.table, geometry=timed, tracks=tracks, doubts=(*self.doubts, *new))
         return followed.classified(self.rule)
 
     def spot_table(self) -> Table:
-        """A row for each spot of any `kind`, with its `height` above its surroundings. Empty if none were asked for."""
+        """List the spots of all kinds.
+
+        Returns
+        -------
+        table : dict of columns
+            A row for each spot, with its "kind", its cell as "parent", and its "height" above its surroundings.
+            It has no columns if no spots were asked for.
+
+        Examples
+        --------
+        >>> analyse([[1, 1, 0, 2]], spots=[(0, 1), (0, 3)]).spot_table()["parent"].tolist()
+        [1, 2]
+        """
         tables = []
         for name, each in self.spots.items():
             count = len(each.table["spot"])
@@ -105,38 +186,92 @@ class Analysis(Objects):
         return {name: np.concatenate([table[name] for table in tables]) for name in next(iter(tables), ())}
 
     def summary(self) -> dict[str, float]:
-        """The number of objects, each class's count and percentage, and the spots for each object."""
-        table, count = self.table, len(self.table["object"])
-        figures: dict[str, float] = {"objects": count} | ({"frames": n} if (n := self.image.n_frames) > 1 else {})
-        figures |= {} if self.tracks is None else self.tracks.figures()
-        if self.rule is not None:
-            for name in dict.fromkeys([*self.rule.names, *[UNCLASSIFIED] * (UNCLASSIFIED in table[CLASS_COLUMN])]):
-                own = int(np.sum(table[CLASS_COLUMN] == name))
-                figures |= {f"{name} objects": own, f"{name} %": 100 * own / count if count else np.nan}
+        """Sum up the objects in numbers.
+
+        Returns
+        -------
+        figures : dict of str to number
+            The number of objects, and each class's count and percentage. Where there are such, also the numbers of
+            frames, tracks and divisions, the spots per object, and the number of saturated objects.
+
+        Examples
+        --------
+        >>> analyse([[1, 1, 0, 2]], classes=ClassRule("size", 1.5, "small", "large")).summary()
+        {'objects': 2, 'small objects': 1, 'small %': 50.0, 'large objects': 1, 'large %': 50.0}
+        """
+        return {figure.name: figure.value for figure in self.summary_figures() if not isinstance(figure.value, str)}
+
+    def summary_figures(self) -> list[Figure]:
+        """Give the `summary` with what is needed to pool it over several images.
+
+        Returns
+        -------
+        figures : list of named tuples
+            Each has a `name`, a `value`, and its `pooling`, such as "sum", or "percent" for a share of the objects.
+
+        Examples
+        --------
+        >>> [(each.name, each.value, str(each.pooling)) for each in analyse([[1, 1, 0, 2]]).summary_figures()]
+        [('objects', 2, 'sum')]
+        """
+        count = len(self.table["object"])
+        figures = [Figure("objects", count, Pooling.SUM)]
+        if self.image.n_frames > 1:
+            figures.append(Figure("frames", self.image.n_frames, Pooling.MAX))
+        if self.tracks is not None:
+            for name, value in self.tracks.figures().items():
+                figures.append(Figure(name, value, Pooling.SUM if name in TRACK_COUNTS else Pooling.NONE))
+        for name, own in self._class_counts().items():
+            figures.append(Figure(f"{name} objects", own, Pooling.SUBSET))
+            figures.append(Figure(f"{name} %", 100 * own / count if count else np.nan, Pooling.PERCENT))
         for name in self.spots:
-            figures[f"{name} per object"] = float(table[name].mean()) if count else np.nan
-        return figures | ({"saturated objects": int(table["saturated"].sum())} if "saturated" in table else {})
+            mean = float(self.table[name].mean()) if count else np.nan
+            figures.append(Figure(f"{name} per object", mean, Pooling.MEAN))
+        if "saturated" in self.table:
+            figures.append(Figure("saturated objects", int(self.table["saturated"].sum()), Pooling.SUBSET))
+        return with_distinct_names(figures)
 
     def findings(self) -> list[str]:
-        """Those figures in words, but for the number of objects."""
-        own = self.summary()
-        classes = [
-            name[:-2] for name in own if name.endswith(" %") and f"{name[:-2]} objects" in own and own["objects"]
-        ]
-        return [
-            *(f"{name}: {own[f'{name} objects']:,} ({own[f'{name} %']:.1f} %)" for name in classes),
-            *(f"{name}: {own[f'{name} per object']:.3g} per object" for name in self.spots if own["objects"]),
-            *(f"{count:,} saturated" for count in [own.get("saturated objects")] if count),
-        ]
+        """Put the classes, the spots and any saturation into words.
+
+        Returns
+        -------
+        phrases : list of str
+            One for each class and each kind of spot, and one if objects are saturated. None if there are no objects.
+
+        Examples
+        --------
+        >>> analyse([[1, 1, 0, 2]], classes=ClassRule("size", 1.5, "small", "large")).findings()
+        ['small: 1 (50.0 %)', 'large: 1 (50.0 %)']
+        """
+        count = len(self.table["object"])
+        if not count:
+            return []
+        phrases = [f"{name}: {own:,} ({100 * own / count:.1f} %)" for name, own in self._class_counts().items()]
+        phrases += [f"{name}: {self.table[name].mean():.3g} per object" for name in self.spots]
+        n_saturated = np.count_nonzero(self.table.get("saturated", ()))
+        if n_saturated:
+            phrases.append(f"{n_saturated:,} saturated")
+        return phrases
+
+    def _class_counts(self) -> dict[str, int]:
+        if self.rule is None:
+            return {}
+        classes = self.table[CLASS_COLUMN]
+        names = self.rule.names
+        if UNCLASSIFIED in classes:
+            names.append(UNCLASSIFIED)
+        return {name: int(np.sum(classes == name)) for name in names}
 
 
+@shared_parameters
 def analyse(
     objects: Source,
     image: Source | None = None,
     *,
-    cells: Any = None,
+    cells: Keywords | Source | None = None,
     nuclei: Source | None = None,
-    spots: Any = None,
+    spots: Keywords | Sequence[Keywords] | Source | None = None,
     subtract_background: bool = False,
     classes: ClassRule | None = None,
     table: Table | None = None,
@@ -160,12 +295,30 @@ def analyse(
     spots : dict, list of dicts, or what `relate` takes, optional
         Counted in each whole cell. A dict has the keywords of `find_spots`, such as
         ``{"channel": "FISH", "diameter": 0.5, "threshold": 200}``.
-    subtract_background : bool
+    subtract_background : bool, optional
         Take the median of the free pixels around each cell off its intensities.
     classes : ClassRule, optional
         Gives the column "object class".
     table : dict of columns, optional
         What `count_objects` gave for these objects, to add to.
+    {spacing}
+    {progress}
+    {cancel}
+
+    Returns
+    -------
+    analysis : Analysis
+        Its `table` has a row for each object, and its `summary` the figures of the whole image.
+
+    Warns
+    -----
+    GraphliftWarning
+        If the result looks wrong: when most cells have no cytoplasm, say, or there is no background to subtract.
+
+    See Also
+    --------
+    count_objects : Finds the objects in a segmentation.
+    track : Follows them through time.
 
     Examples
     --------
@@ -175,35 +328,44 @@ def analyse(
     """
     if cells is not None and nuclei is not None:
         raise InputError("The objects are either nuclei, with whole cells to add, or cells with nuclei. Give only one.")
-    monitor, source = (
-        Monitor(progress, cancel),
-        as_objects(objects, image, spacing, numbered=table is not None).changed(guessed=False),
-    )
+    monitor = Monitor(progress, cancel)
+    source = as_objects(objects, image, spacing, numbered=table is not None).changed(guessed=False)
     doubts = doubts_of_labels(source) if table is None else []
-    if table is not None:
-        _require_of(table, source)
     guide = guide_for(source, image, None, "objects")
-    guide = guide and Image(guide, **source.geometry)
-    if guide is None and (subtract_background or any(isinstance(each, Mapping) for each in _kinds(spots))):
+    if guide is not None:
+        guide = Image(guide, **source.geometry)
+    elif subtract_background or any(isinstance(each, Mapping) for each in _kinds(spots)):
         raise InputError("Spots and the background are found in an image. Give that too.")
-    table = dict(measure_objects(source, image=guide, numbered=True)[1] if table is None else table)
-    if cells_were_grown := isinstance(cells, Mapping):
-        cells, said = grown_cells(source, guide, monitor.part(0, 0.4), **_keywords("cells", cells, GROWING))
+    if table is None:
+        table = measure_objects(source, image=guide, numbered=True)[1]
+    else:
+        _require_only_counted(table, guide)
+        _require_of(table, source)
+    table = dict(table)
+
+    partner = None  # the objects' whole cells, or their nuclei
+    if isinstance(cells, Mapping):
+        grown, said = grown_cells(source, guide, monitor.part(0, 0.4), **_keywords("cells", cells, GROWING))
         doubts += said
-    partner, whole = cells if nuclei is None else nuclei, source
+        partner = as_objects(grown, source, None, "cells")
+    elif cells is not None:
+        partner = as_objects(cells, source, None, "cells")
+    elif nuclei is not None:
+        partner = as_objects(nuclei, source, None, "nuclei")
+    whole = source
+    lacks_background = False
     if partner is not None or subtract_background:
-        partner = (
-            None if partner is None else as_objects(partner, source, None, "cells" if nuclei is None else "nuclei")
-        )
-        added, whole = _compartments(
+        added, whole, lacks_background = _compartments(
             source, guide, partner, nuclei is None, subtract_background, monitor.part(0.4, 0.7)
         )
         rows = _rows_of(table, added)
         table |= {name: each[rows] for name, each in added.items()}
-    if partner is not None and not cells_were_grown and 2 * np.sum(table["cytoplasm size"] == 0) > len(table["object"]):
+    partner_was_given = partner is not None and not isinstance(cells, Mapping)
+    if partner_was_given and 2 * np.sum(table["cytoplasm size"] == 0) > len(table["object"]):
         doubts.append(
             "Most objects have no cytoplasm. Check that the cells hold the nuclei, and not the other way round."
         )
+
     kinds = {}
     for index, each in enumerate(_kinds(spots)):
         name, own = _spots(whole, guide, each, monitor.part(0.7, 1).nth(index, len(_kinds(spots))))
@@ -211,9 +373,7 @@ def analyse(
             name = f"{name} {index + 1}"
         kinds[name] = own
         table[name] = spot_counts(own.table, table["object"], table.get("frame", 0))
-    if subtract_background and any(
-        np.isnan(each).any() for name, each in table.items() if name.startswith("background ")
-    ):
+    if lacks_background:
         doubts.append("The objects leave no background to measure, so their intensities are blank. Do not subtract it.")
     found = Analysis(
         np.asarray(source),
@@ -227,10 +387,18 @@ def analyse(
     return found.classified(classes)
 
 
+def _require_only_counted(table: Table, image: Image | None) -> None:
+    """It must have none of the columns that an analysis of this image adds."""
+    added = {"cytoplasm size", "spots"}
+    if image is not None:
+        for name in channel_names(image):
+            added |= {f"background {name}", f"spots {name}"}
+    if not added.isdisjoint(table):
+        raise InputError("This table is the result of an analysis. Give that of count_objects, or none.")
+
+
 def _require_of(table: Table, objects: Image) -> None:
     """Its values are not measured again, so they must be those of these objects, as they are in the image."""
-    if any(name.startswith(("background ", "cytoplasm ", "spots")) for name in table):
-        raise InputError("This table is the result of an analysis. Give that of count_objects, or none.")
     frames = table.get("frame", np.zeros(len(table["object"])))
     for index in range(objects.n_frames):
         sizes, own = np.bincount(np.asarray(objects.frame(index)).ravel()), frames == index
@@ -242,20 +410,20 @@ def _require_of(table: Table, objects: Image) -> None:
             raise InputError("The table is not of these objects. Leave it out, and they are measured anew.")
 
 
-def _kinds(spots: Any) -> list[Any]:
+def _kinds(spots: Keywords | Sequence[Keywords] | Source | None) -> list[Any]:
     """A list of coordinates is one kind."""
     if isinstance(spots, Sequence) and spots and all(isinstance(each, Mapping | Image) for each in spots):
         return list(spots)
     return [] if spots is None else [spots]
 
 
-def _keywords(name: str, given: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
+def _keywords(name: str, given: Keywords, known: Sequence[str]) -> dict[str, Any]:
     if strange := set(given) - set(known):
         raise InputError(f"{name} has no key {min(strange)!r}. Its keys are {', '.join(known)}.")
     return dict(given)
 
 
-def _spots(cells: Image, image: Image | None, given: Any, monitor: Monitor) -> tuple[str, Spots]:
+def _spots(cells: Image, image: Image | None, given: Keywords | Source, monitor: Monitor) -> tuple[str, Spots]:
     if image is None or not isinstance(given, Mapping):
         return "spots", Spots(spot_table(cells, given))
     diameter, threshold, channel = map(_keywords("spots", given, SPOTS).get, SPOTS)
@@ -267,25 +435,31 @@ def _spots(cells: Image, image: Image | None, given: Any, monitor: Monitor) -> t
 
 def _compartments(
     objects: Image, image: Image | None, partner: Image | None, are_nuclei: bool, subtract: bool, monitor: Monitor
-) -> tuple[Table, Image]:
-    """The columns that change or are added, and the whole cells."""
+) -> tuple[Table, Image, bool]:
+    """The columns that change or are added; the whole cells; and whether any object has no background to subtract."""
+    lacks_background = False
     tables, wholes, axes = [], [], measured_axes(objects)
     for index, frame, _ in each_frame(objects, monitor):
         values, steps = np.asarray(frame.arranged(axes)), np.array(frame.arranged(axes).spacing)
         ranks, count = regions.renumber(values.astype(np.int64), values != 0)
         ranks, pixels = ranks.reshape(values.shape), None if image is None else Pixels.of(image.frame(index), axes)
         table = {"object": regions.per_node(values, ranks, count).astype(np.int64)}
-        table |= {"frame": np.full(count, index)} if objects.n_frames > 1 else {}
+        if objects.n_frames > 1:
+            table["frame"] = np.full(count, index)
         other = ranks if partner is None else np.asarray(partner.frame(index).arranged(axes))
-        inner, whole = (
-            (ranks, own_cells(ranks, count, other, steps)) if are_nuclei else (own_nuclei(ranks, other), ranks)
-        )
+        if are_nuclei:
+            inner = ranks
+            whole = own_cells(ranks, count, other, steps)
+        else:
+            inner = own_nuclei(ranks, other)
+            whole = ranks
         background = None
         if pixels is not None:
-            background = local_background(pixels, whole, count, (whole > 0) | (other > 0), steps) if subtract else None
-            table |= intensity_columns(pixels, ranks, count, background) | {
-                "saturated": saturated(pixels, whole, count)
-            }
+            if subtract:
+                background = local_background(pixels, whole, count, (whole > 0) | (other > 0), steps)
+                lacks_background |= bool(np.isnan(background).any())
+            table |= intensity_columns(pixels, ranks, count, background)
+            table["saturated"] = saturated(pixels, whole, count)
         if partner is not None:
             measured = "nucleus" if are_nuclei else "cell"
             table |= compartment_columns(pixels, inner, whole, count, steps.prod(), background, measured)
@@ -293,7 +467,7 @@ def _compartments(
         numbered = np.r_[0, table["object"]].astype(np.int32)[whole]
         wholes.append(np.asarray(frame.arranged(axes).changed(data=numbered).arranged(frame.axes)))
     joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    return joined, objects.changed(data=objects.join(wholes))
+    return joined, objects.changed(data=objects.join(wholes)), lacks_background
 
 
 def _rows_of(table: Table, other: Table) -> np.ndarray:
