@@ -3,10 +3,11 @@
 import platform
 from collections.abc import Iterator
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .. import Graph, NodeResult, Result, SegmentResult, StereoResult
 from ..depth.stereo import TASKS as STEREO
 from ..graphs.build import CUTS
 from ..labelling.nodes import ON_NODES
@@ -57,9 +58,12 @@ def check_gpu() -> Iterator[Check]:
         yield Check(task.name, difference(*results), times)
 
 
-def difference(cpu: Any, gpu: Any) -> float:
-    if hasattr(cpu, "disparity"):
+def difference(cpu: object, gpu: object) -> float:
+    if isinstance(cpu, StereoResult) and isinstance(gpu, StereoResult):
         return float(np.mean(~(np.abs(cpu.disparity - gpu.disparity) < 0.5)))
-    if hasattr(cpu, "classes"):
+    if isinstance(cpu, SegmentResult) and isinstance(gpu, SegmentResult):
         return float(np.mean(cpu.labels != gpu.labels))
-    return float(abs(gpu.energy / cpu.energy - 1) if hasattr(cpu, "energy") else abs(gpu.n_nodes / cpu.n_nodes - 1))
+    if isinstance(cpu, Graph) and isinstance(gpu, Graph):
+        return abs(gpu.n_nodes / cpu.n_nodes - 1)
+    assert isinstance(cpu, Result | NodeResult) and isinstance(gpu, Result | NodeResult)
+    return float(abs(gpu.energy / cpu.energy - 1))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def voxel_size(spacing: str | None, unit: str | None) -> dict[str, Any]:
-    """The settings `spacing` and `unit`. A number may have a unit behind it, and else has the next one that follows."""
+    """The recipe's `spacing` and `unit`. A number may have a unit behind it, and else has the next one that follows."""
     if spacing is None:
         if unit is not None:
             raise InputError("--unit is the unit of --spacing, and converts nothing. Give both.")
@@ -27,30 +27,33 @@ def voxel_size(spacing: str | None, unit: str | None) -> dict[str, Any]:
     entries = re.findall(entry, spacing)
     named = [name for name in (*(name for _, name in entries), unit) if name]
     units = {unit_name(name) for name in named}
-    if units != {None} and (strange := [name for name in named if unit_name(name) not in LENGTHS]):
+    strange = [name for name in named if unit_name(name) not in LENGTHS]
+    if units != {None} and strange:
         raise InputError(f"{strange[0]!r} is not a unit of length for --spacing. Use {', '.join(LENGTHS)} or um.")
     own = last = named[-1] if named else None
     steps: list[float] = []
     for number, name in reversed(entries):
         own = name or own
         steps.insert(0, float(number) * factor(unit_name(own), unit_name(last)))
-    return {"spacing": steps, "unit": last and (unit_name(last) or "px")}
+    if last is None:
+        return {"spacing": steps, "unit": None}
+    return {"spacing": steps, "unit": unit_name(last) or "px"}
 
 
 def analysis_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The settings and the outputs that the options on what to measure stand for."""
-    settings: dict[str, Any] = {"outlines": (), "spots": ()}
+    """The recipe's entries and the outputs that the options on what to measure stand for."""
+    entries: dict[str, Any] = {"outlines": (), "spots": ()}
     if options["membrane"] and options["grow_to"] is None:
         raise InputError("--membrane says what the channel of --grow-to stains. Give that too.")
     if options["grow"] is not None or options["grow_to"] is not None:
         stain = "membrane" if options["membrane"] else "cytoplasm"
-        settings["cells"] = {"distance": options["grow"], "channel": options["grow_to"], "stain": stain}
+        entries["cells"] = {"distance": options["grow"], "channel": options["grow_to"], "stain": stain}
     if options["spots"] is not None:
-        settings["spots"] = dict(zip(("channel", "diameter", "threshold"), options["spots"], strict=True))
+        entries["spots"] = dict(zip(("channel", "diameter", "threshold"), options["spots"], strict=True))
     if options["positive"] is not None:
-        settings["classes"] = dict(zip(("column", "threshold"), options["positive"], strict=True))
+        entries["classes"] = dict(zip(("column", "threshold"), options["positive"], strict=True))
     outputs = {"cell_labels": options["cell_labels"], "spots": options["spot_table"]}
-    return settings, outputs | {"outlines": tuple(options["outlines"] or ())}
+    return entries, outputs | {"outlines": tuple(options["outlines"] or ())}
 
 
 def run_task(task: str, typed: dict[str, Any], inputs: dict[str, Any], outputs: dict[str, Any]) -> None:

@@ -113,7 +113,8 @@ def _links(
     by_corner = {tuple(span.start for span in tile.core): tile for tile in tiles}
     for corner, tile in by_corner.items():
         for axis, span in enumerate(tile.core):
-            if axes[axis] == "T" or (other := by_corner.get((*corner[:axis], span.stop, *corner[axis + 1 :]))) is None:
+            other = by_corner.get((*corner[:axis], span.stop, *corner[axis + 1 :]))
+            if axes[axis] == "T" or other is None:
                 continue
             seam = store.read(
                 "pieces", axes, (*tile.core[:axis], slice(span.stop - 1, span.stop + 1), *tile.core[axis + 1 :])

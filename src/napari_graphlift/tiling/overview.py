@@ -47,7 +47,8 @@ class Overview:
 
     def parts(self, window: Window) -> tuple[Image, Image | None]:
         """The image and the strokes in a window of one frame."""
-        return self.image.crop(window).frame(0), self.strokes and self.strokes.crop(window).frame(0)
+        strokes = None if self.strokes is None else self.strokes.crop(window).frame(0)
+        return self.image.crop(window).frame(0), strokes
 
     def palette(self, n_labels: int) -> np.ndarray:
         colours = np.concatenate([each.colours for each in self.statistics])

@@ -34,8 +34,10 @@ def read_layers(names: str | list[str]) -> list[LayerData]:
     paths = [Path(name) for name in ([names] if isinstance(names, str) else names)]
     try:
         layers = _own_layers(paths)
-        for part, (_, options, _) in enumerate(layers * (len(paths) == 1 and paths[0].suffix.lower() != PROJECT)):
-            options.setdefault("metadata", {}).setdefault(METADATA, {}).update(path=str(paths[0].resolve()), part=part)
+        if len(paths) == 1 and paths[0].suffix.lower() != PROJECT:
+            for part, (_, options, _) in enumerate(layers):
+                notes = options.setdefault("metadata", {}).setdefault(METADATA, {})
+                notes.update(path=str(paths[0].resolve()), part=part)
         return layers
     except InputError as error:
         if paths[0].suffix.lower() == PROJECT:
@@ -60,8 +62,10 @@ def _own_layers(paths: list[Path]) -> list[LayerData]:
         return project_layers(path, read_layers)
     if is_scene(path):
         return scene_layers(read_scene(path), name)
-    if path.suffix.lower() == ".pfm" and "C" not in (image := read(path)).axes:
-        return [_disparity_layer(image.data, {"name": name})]
+    if path.suffix.lower() == ".pfm":
+        image = read(path)
+        if "C" not in image.axes:
+            return [_disparity_layer(image.data, {"name": name})]
     found = open_positions(path, True, ALL)
     if len(found) == 1 and is_label_file(path):
         image = found[0][1]()
@@ -88,10 +92,10 @@ def _image_layer(image: Image, name: str, load: bool) -> LayerData:
         each if each.dtype.isnative else each.astype(each.dtype.newbyteorder("="))
         for each in (image.data, *image.file.coarser)
     ]
-    rgb = image.axes.endswith("C") and image.shape[-1] in (3, 4) and image.rgb is not False
-    rgb = rgb and (image.shape[-1] == 3 or image.dtype == np.uint8 or has_alpha(image))
+    rgb = _is_colour(image)
     kind = "labels" if image.file.is_labels or (not rgb and _kind(image.data) == "labels") else "image"
-    ndim, facts = image.ndim - rgb, {key: getattr(image, key) for key in ("channel_names", "nodata", "rgb", "alpha")}
+    ndim = image.ndim - 1 if rgb else image.ndim
+    facts = {"channel_names": image.channel_names, "nodata": image.nodata, "rgb": image.rgb, "alpha": image.alpha}
     options = {
         "name": name,
         "multiscale": len(levels) > 1,
@@ -105,6 +109,12 @@ def place_of(image: Image, ndim: int | None = None) -> dict[str, Any]:
     """The keywords that put a layer of its first `ndim` axes where it lies."""
     units = [UNITS[unit].long_name if unit in UNITS else "pixel" for unit in image.units[:ndim]]
     return {"scale": image.scale[:ndim], "translate": image.origin[:ndim], "units": units}
+
+
+def _is_colour(image: Image) -> bool:
+    if not image.axes.endswith("C") or image.shape[-1] not in (3, 4) or image.rgb is False:
+        return False
+    return image.shape[-1] == 3 or image.dtype == np.uint8 or has_alpha(image)
 
 
 def _kind(data: Any) -> str:

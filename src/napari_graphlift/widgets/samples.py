@@ -96,7 +96,7 @@ def _with_strokes(
     notes: dict[str, dict[str, object]] = {
         METADATA: {"role": "strokes", "source": name, "job": job, "classes": classes}
     }
-    notes[METADATA] |= {"own": True, "count": (len(classes),) * (job == "count")}
+    notes[METADATA] |= {"own": True, "count": (len(classes),) if job == "count" else ()}
     return [
         (image, {"name": name}, "image"),
         (strokes, {"name": f"{name} strokes", "opacity": 1.0, "metadata": notes}, "labels"),

@@ -18,7 +18,8 @@ def marked_cells() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         positive = rank < N_POSITIVE
         level = random.uniform(500, 900) if positive else random.uniform(110, 190)
         marker[draw.ellipse(y, x, 2.3 * short, 2.3 * long, shape, turn)] = level
-        marker[inside := draw.ellipse(y, x, short, long, shape, turn)] = level * (1.5 if positive else 0.7)
+        inside = draw.ellipse(y, x, short, long, shape, turn)
+        marker[inside] = level * (1.5 if positive else 0.7)
         nuclei[inside] = random.uniform(600, 950)
         for angle in random.permutation(8)[: random.integers(0, 6)] * np.pi / 4:
             spots[tuple(np.rint(centre + 13.5 * np.array([np.sin(angle), np.cos(angle)])).astype(int))] = 6000
@@ -27,8 +28,11 @@ def marked_cells() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             strokes[draw.disk(centre + np.array([0, 15.5]), 2)] = 1
     strokes[PITCH - 1 : PITCH + 2, 40:300] = strokes[150:330, 5 * PITCH - 1 : 5 * PITCH + 2] = 1
     grain = 1 + 0.5 * ndimage.gaussian_filter(random.normal(size=shape), 1.5)
-    first, second = (
-        random.normal(ground + (light := ndimage.gaussian_filter(each, 1.2)), 12 + 0.5 * np.sqrt(light))
-        for ground, each in ((200, nuclei * grain), (100, marker + spots))
-    )
+
+    def photographed(ground: float, stain: np.ndarray) -> np.ndarray:
+        light = ndimage.gaussian_filter(stain, 1.2)
+        return random.normal(ground + light, 12 + 0.5 * np.sqrt(light))
+
+    first = photographed(200, nuclei * grain)
+    second = photographed(100, marker + spots)
     return first.clip(0).astype(np.uint16), second.clip(0).astype(np.uint16), strokes

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 from qtpy.QtCore import QEvent, QSize, QTimer
@@ -28,7 +29,7 @@ class TaskWidget(QWidget):
     """Subclasses give `settings`, `apply`, `refresh` and `boxes`, and call `lay_out`. Panels get `workspace`."""
 
     task: str
-    settings_type: Any  # of the recipes that it takes
+    recipe_type: type[Recipe] | UnionType  # of those that it takes
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
@@ -43,7 +44,7 @@ class TaskWidget(QWidget):
     def settings(self) -> Recipe:
         raise NotImplementedError
 
-    def apply(self, settings: Any) -> None:
+    def apply(self, recipe: Any) -> None:
         raise NotImplementedError
 
     def refresh(self) -> None:
@@ -129,11 +130,11 @@ class TaskWidget(QWidget):
         self.workspace.saver.status.setText(f"Saved {path}\n{as_caveat(self.differences_in_batch())}".strip())
 
     def load_recipe(self, path: Path) -> None:
-        settings = load_recipe(path)
-        require_in_viewer(settings)
-        if not isinstance(settings, self.settings_type):
-            raise InputError(f"That recipe is for the task {settings.task!r}. Load it in that task's widget.")
-        self.apply(settings)
+        recipe = load_recipe(path)
+        require_in_viewer(recipe)
+        if not isinstance(recipe, self.recipe_type):
+            raise InputError(f"That recipe is for the task {recipe.task!r}. Load it in that task's widget.")
+        self.apply(recipe)
 
     def event(self, event: QEvent) -> bool:
         kind = event.type()
@@ -161,7 +162,10 @@ class TaskWidget(QWidget):
 
     def _join_tabs(self) -> None:
         """Stacked in one column, each widget would be too short to use."""
-        if self.workspace.gone or not isinstance(dock := self.parent(), QDockWidget):
+        if self.workspace.gone:
+            return
+        dock = self.parent()
+        if not isinstance(dock, QDockWidget):
             return
         window = dock.parent()
         others = (

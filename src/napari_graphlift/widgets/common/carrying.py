@@ -46,7 +46,8 @@ def differences_in_reading(picker: ImagePicker) -> Differences:
         found.append("'Visible region only' is not used: each image is done whole.")
     if level_of(layer, known.level):
         found.append("The lower resolution is not used: each image is done at its full size.")
-    if (added := known.layers.all("channels", picker.viewer)) and not channel_files(picker):
+    added = known.layers.all("channels", picker.viewer)
+    if added and not channel_files(picker):
         names = ", ".join(repr(each.name) for each in (layer, *added))
         found.append(f"The layers {names} are channels only here. A batch takes the channels from its files, in order.")
     image, name, file, position = layer_image(layer), layer.name, file_of(layer), notes_of(layer).get("position")
@@ -87,4 +88,6 @@ def _same_pixels(image: Image, stored: Image) -> bool:
 
 
 def as_caveat(differences: list[str]) -> str:
-    return "\n".join(["A batch will differ from the viewer.", *differences]) * bool(differences)
+    if not differences:
+        return ""
+    return "\n".join(["A batch will differ from the viewer.", *differences])

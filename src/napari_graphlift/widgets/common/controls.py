@@ -60,8 +60,14 @@ class NumberBox(FloatSpinBox):
     @value.setter
     def value(self, number: float) -> None:
         needed = next((decimals for decimals in range(12) if round(number, decimals) == number), 12)
+        if abs(number) <= 1:
+            usual = 4
+        elif abs(number) < 100:
+            usual = 2
+        else:
+            usual = 1
         with signals_blocked(self.native):
-            self.native.setDecimals(max(needed, 4 if abs(number) <= 1 else 2 if abs(number) < 100 else 1))
+            self.native.setDecimals(max(needed, usual))
         self.native.setValue(number)
 
 
@@ -81,7 +87,7 @@ def form(*controls: Any) -> Container:
     container.margins = (0, 0, 0, 0)
     container.native.layout().setSpacing(4)
     for label in container.native.findChildren(QLabel):  # the same in every form, so that the controls line up
-        label.setMinimumWidth(110 * bool(label.text()))
+        label.setMinimumWidth(110 if label.text() else 0)
     return container
 
 
@@ -96,7 +102,8 @@ def arrange(holder: QWidget, *parts: Any, kind: Any = QVBoxLayout) -> Any:
 
 
 def row(*parts: Any) -> QWidget:
-    arrange(holder := QWidget(), *parts, kind=QHBoxLayout)
+    holder = QWidget()
+    arrange(holder, *parts, kind=QHBoxLayout)
     return holder
 
 
@@ -104,7 +111,9 @@ def column(*parts: Any, title: str = "") -> QWidget:
     holder = QWidget()
     holder.title = QLabel(title)
     holder.title.setStyleSheet("font-weight: bold; padding-top: 4px")
-    arrange(holder, *[holder.title] * bool(title), *parts).setSpacing(4)
+    if title:
+        parts = holder.title, *parts
+    arrange(holder, *parts).setSpacing(4)
     return holder
 
 

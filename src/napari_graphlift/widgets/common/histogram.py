@@ -7,6 +7,7 @@ import numpy as np
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QComboBox, QWidget
 
+from ...images.headings import Units
 from .controls import arrange
 
 GREY, LINE = "#999999", "#ff5252"  # these show on both of napari's themes
@@ -50,14 +51,14 @@ class ColumnPlot(QWidget):
         self.axes: Any = None
         self.column.textActivated.connect(self.draw)
 
-    def offer(self, names: list[str]) -> None:
+    def offer(self, names: list[str], units: Units | None) -> None:
         """Draw the chosen column if it is still among them, and otherwise the objects' size."""
         self.setVisible(bool(names))
         if names:
             wanted = self.column.currentText()
             self.column.clear()
             self.column.addItems(names)
-            size = next((name for name in names if name.startswith(("area", "volume"))), "pixels")
+            size = "pixels" if units is None else units.heading("size")
             self.draw(wanted if wanted in names else size)
 
     def draw(self, name: str) -> None:
@@ -74,9 +75,9 @@ class Histogram(ColumnPlot):
         self.threshold: tuple[str, float] | None = None
         self.groups: list[tuple[np.ndarray, str]] = []  # the rows of each class, and its colour
 
-    def fill(self, table: Mapping[str, np.ndarray]) -> None:
+    def fill(self, table: Mapping[str, np.ndarray], units: Units | None) -> None:
         self.columns = numeric_columns(table)
-        self.offer(list(self.columns))
+        self.offer(list(self.columns), units)
 
     def draw(self, name: str) -> None:
         self.column.setCurrentText(name)

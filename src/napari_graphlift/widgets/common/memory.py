@@ -15,7 +15,8 @@ class LayerRefs:
         self._refs[name] = [ref(layer) for layer in layers if layer is not None]
 
     def all(self, name: str, viewer: Any) -> list[Any]:
-        return [layer for each in self._refs.get(name, ()) if (layer := each()) is not None and layer in viewer.layers]
+        layers = (each() for each in self._refs.get(name, ()))
+        return [layer for layer in layers if layer is not None and layer in viewer.layers]
 
     def one(self, name: str, viewer: Any) -> Any:
         return next(iter(self.all(name, viewer)), None)

@@ -1,5 +1,6 @@
 """Mending numbered objects by a click, and going to one."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from .view import View
 
 def delete_object(objects: np.ndarray, point: np.ndarray, _: Any) -> np.ndarray:
     place = np.rint(point).astype(int)
-    if (place < 0).any() or (place >= objects.shape).any() or not (number := objects[tuple(place)]):
+    if (place < 0).any() or (place >= objects.shape).any() or not objects[tuple(place)]:
         raise InputError("There is no object here. Click inside one.")
-    return np.where(objects == number, 0, objects)
+    return np.where(objects == objects[tuple(place)], 0, objects)
 
 
 CLICKS: dict[str, Any] = {
@@ -42,7 +43,10 @@ def mended(view: View, objects: np.ndarray, tool: Any, point: np.ndarray, seen: 
     kept, edited = "".join(axis for axis in seen.axes if axis in "ZYXC"), objects.copy()
     own = seen.frame(frame[image.label_axes.index("T")] if "T" in image.axes else 0).arranged(kept)  # type: ignore[arg-type]
     spatial = [axis in "ZYX" for axis in image.label_axes]
-    found = tool(objects[frame], point[spatial], own.spacing, *[own.changed(guessed=False)] * (tool is add_object))
+    if tool is add_object:
+        found = tool(objects[frame], point[spatial].tolist(), own.spacing, own.changed(guessed=False))
+    else:
+        found = tool(objects[frame], point[spatial], own.spacing)
     edited[frame] = np.where(found > objects[frame].max(), objects.max() + 1, found)  # new in every frame
     return edited
 
@@ -56,7 +60,9 @@ def put(view: View, layer: Any, before: np.ndarray, after: np.ndarray) -> None:
 def go_to(viewer: Any, layer: Any, number: int, frame: tuple[int, int] | None = None) -> bool:
     """Bring an object to the middle of the view. `frame` is the time axis, and a place along it."""
     layer.selected_label, places = number, np.argwhere(layer.data == number)
-    if not len(places := places if frame is None else places[places[:, frame[0]] == frame[1]]):
+    if frame is not None:
+        places = places[places[:, frame[0]] == frame[1]]
+    if not len(places):
         return False
     world = layer.data_to_world(places[np.square(places - places.mean(0)).sum(1).argmin()])
     viewer.dims.point = point = (*viewer.dims.point[: viewer.dims.ndim - layer.ndim], *world)
@@ -64,7 +70,7 @@ def go_to(viewer: Any, layer: Any, number: int, frame: tuple[int, int] | None = 
     return True
 
 
-def frame_of(view: View, table: Any, row: int) -> tuple[int, int] | None:
+def frame_of(view: View, table: Mapping[str, np.ndarray], row: int) -> tuple[int, int] | None:
     """A row's, as `go_to` takes it."""
     if "frame" not in table:
         return None

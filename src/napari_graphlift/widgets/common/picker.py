@@ -49,8 +49,9 @@ class ImagePicker:
         self.visible_only.changed.connect(lambda: self.changed())
         self.uncover.changed.connect(self._uncover)
         self.channels.changed.connect(lambda: self._remember("channels"))
-        for name in ("axes", "size", "unit", "level", "mask"):
-            getattr(self, name).changed.connect(lambda _, name=name: self._remember(name))
+        controls = {"axes": self.axes, "size": self.size, "unit": self.unit, "level": self.level, "mask": self.mask}
+        for name, control in controls.items():
+            control.changed.connect(lambda _, name=name: self._remember(name))
 
     @property
     def known(self) -> Reading | None:
@@ -65,7 +66,7 @@ class ImagePicker:
         """Show what is known of the chosen layer."""
         self.layer.refresh()
         layer, known = self.layer.value, self.known
-        self.mask.choose(known and known.layers.one("mask", self.viewer))
+        self.mask.choose(None if known is None else known.layers.one("mask", self.viewer))
         self._offer_channels(layer, known)
         with self.level.changed.blocked(), self.axes.changed.blocked():
             shapes = [] if layer is None else layer.level_shapes
@@ -87,8 +88,11 @@ class ImagePicker:
 
     def corrections(self) -> dict[str, Any]:
         """What the user typed; a recipe otherwise takes each file's own."""
-        if (known := self.known) is None or (known.size is None and known.unit is None):
-            return {"axes": known and known.axes}
+        known = self.known
+        if known is None:
+            return {"axes": None}
+        if known.size is None and known.unit is None:
+            return {"axes": known.axes}
         image = self._whole()
         return {"axes": known.axes, "spacing": image.spacing, "unit": image.unit}
 
@@ -129,9 +133,14 @@ class ImagePicker:
             known.layers.set(name, *self.channels.ticked())
         elif name == "mask":
             known.layers.set(name, self.mask.value)
+        elif name == "axes":
+            known.axes = self.axes.value.strip() or None
+        elif name == "size":
+            known.size = self.size.value.strip() or None
+        elif name == "unit":
+            known.unit = self.unit.value
         else:
-            value = getattr(self, name).value
-            setattr(known, name, (value.strip() or None) if name in ("axes", "size") else value)
+            known.level = self.level.value
         self._describe(typing=name == "size")
         self.changed()
 

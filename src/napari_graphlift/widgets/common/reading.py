@@ -95,4 +95,5 @@ def view_of(viewer: Any, layer: Any, interpret: Interpret = None, region: np.nda
     axes, channels = reading.axes or first_axes(layer, interpret), reading.layers.all("channels", viewer)
     view = read_view(layer, axes, level, region, channels, lambda image: sized(image, reading.size, reading.unit))
     view = replace(view, key=(*view.key, view.image.unit))
-    return view if (mask := reading.layers.one("mask", viewer)) is None else view.masked(mask)
+    mask = reading.layers.one("mask", viewer)
+    return view if mask is None else view.masked(mask)

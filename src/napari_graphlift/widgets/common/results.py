@@ -140,7 +140,7 @@ class Results:
         self._written[id(source), role] = _Written(layer, source)
 
     def show(
-        self, source: Any, outputs: list[Output], settings: Recipe, inputs: Collection[Any] = (), below: Any = None
+        self, source: Any, outputs: list[Output], recipe: Recipe, inputs: Collection[Any] = (), below: Any = None
     ) -> None:
         """A layer among `inputs` is never written to. New layers go on top, or just under `below`.
 
@@ -152,7 +152,7 @@ class Results:
         painting = active is not None and (active is below or mode != "pan_zoom")
         for output in outputs:
             layer, ours = self.find(source, output.role), self.is_ours(source, output.role)
-            notes = {"role": output.role, "source": source.name, "recipe": as_recipe(settings)}
+            notes = {"role": output.role, "source": source.name, "recipe": as_recipe(recipe)}
             if layer is not None and not ours:
                 if self._written[id(source), output.role].was(output):  # the user's edits still stand
                     layer.visible = output.updates.get("visible", layer.visible)

@@ -55,8 +55,10 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
     data, file = level_data(layer), notes.get("path") or layer.source.path
     file = None if str(file).lower().endswith(PROJECT) else file
     if kind == "image":
-        options |= {"colormap": name} if (name := layer.colormap.name) in AVAILABLE_COLORMAPS else {}
-        if (image := layer_image(layer)).scale != Image(layer).scale:  # only its file's header knew
+        if layer.colormap.name in AVAILABLE_COLORMAPS:
+            options["colormap"] = layer.colormap.name
+        image = layer_image(layer)
+        if image.scale != Image(layer).scale:  # only its file's header knew
             options |= {
                 "scale": _plain(image.scale[: layer.ndim]),
                 "units": [each or "pixel" for each in image.units[: layer.ndim]],
@@ -109,8 +111,10 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     alike = []
     for place in places_of(stored, project):
         for data in _candidates(stored, place, read):
-            if (first := data[0] if isinstance(data, list) else data).shape == stored.shape:
-                if 0 in (found := checksum(first, MOST_CHECKED), stored.checksum) or found == stored.checksum:
+            first = data[0] if isinstance(data, list) else data
+            if first.shape == stored.shape:
+                found = checksum(first, MOST_CHECKED)
+                if 0 in (found, stored.checksum) or found == stored.checksum:
                     return data
                 alike.append((place, data))
     if not alike:
@@ -133,7 +137,8 @@ def _candidates(stored: StoredLayer, place: Path, read: Read) -> list[Any]:
 
 def _is_folder(name: Any) -> bool:
     """Of image files, as against one that is a format."""
-    return (path := Path(name)).is_dir() and not is_zarr(path) and not is_scene(path)
+    path = Path(name)
+    return path.is_dir() and not is_zarr(path) and not is_scene(path)
 
 
 def _plain(value: Any) -> Any:

@@ -39,9 +39,9 @@ class _Model(QAbstractTableModel):
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
     ) -> str | None:
-        shown = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
-        shown = shown and section < len(self.names)  # Qt still asks for a larger table's
-        return self.names[section] if shown else None
+        if role != Qt.ItemDataRole.DisplayRole or orientation != Qt.Orientation.Horizontal:
+            return None
+        return self.names[section] if section < len(self.names) else None  # Qt still asks for a larger table's
 
 
 class TablePanel(QWidget):

@@ -8,6 +8,7 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QPushButton, QSplitter
 
+from ...images.headings import Units
 from .controls import column
 from .histogram import Histogram
 from .table import TablePanel
@@ -56,12 +57,18 @@ class TableDock:
         self._was_filled = False
         workspace.on_close.append(self.close)
 
-    def fill(self, table: Mapping[str, np.ndarray], plotted: Mapping[str, np.ndarray] | None = None) -> None:
+    def fill(
+        self,
+        table: Mapping[str, np.ndarray],
+        units: Units | None = None,
+        plotted: Mapping[str, np.ndarray] | None = None,
+    ) -> None:
+        """`units` are those in the headings of what is plotted, which by default is the `table`."""
         self.table.fill(table)
         header, names = self.table.view.horizontalHeader(), list(table)
         for place, name in enumerate(sorted(names, key=_rank)):
             header.moveSection(header.visualIndex(names.index(name)), place)
-        self.plot.fill(plotted or table)
+        self.plot.fill(plotted or table, units)
         if table and not self._was_filled:
             self.show()
         self._was_filled |= bool(table)

@@ -84,9 +84,11 @@ def layer_image(layer: Any) -> Image:
         return image
     if file.shape != image.shape or file.file.orientation > 4 or (layer.rgb and not file.axes.endswith("C")):
         return image
-    known = {name: getattr(file, name) for name in ("scale", "origin", "units") if set(image.scale) == {1.0}}
+    known: dict[str, Any] = {}
+    if set(image.scale) == {1.0}:
+        known |= {"scale": file.scale, "origin": file.origin, "units": file.units}
     if image.guessed and not file.guessed:
-        known |= {name: getattr(file, name) for name in ("axes", "guessed", "channel_names", "rgb")}
+        known |= {"axes": file.axes, "guessed": False, "channel_names": file.channel_names, "rgb": file.rgb}
     return image.changed(nodata=file.nodata, file=FileFacts(value_table=file.file.value_table), **known)
 
 
@@ -142,7 +144,10 @@ def read_view(
         raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")
     zoom = np.divide(whole.shape, data.shape)
     window = _window(layer, data.shape, axes, zoom[: layer.ndim], region)
-    corner = np.multiply([span.start for span in window] + [0] * layer.rgb, zoom) + (zoom - 1) / 2
+    starts = [span.start for span in window]
+    if layer.rgb:
+        starts.append(0)
+    corner = np.multiply(starts, zoom) + (zoom - 1) / 2
     data = data[window]
     image = Image(whole.changed(data=data), scale=zoom * whole.scale, origin=corner * whole.scale + whole.origin)
     placement = Placement.of(layer, data.shape[: layer.ndim], corner[: layer.ndim], zoom[: layer.ndim])

@@ -26,15 +26,18 @@ class ThinOutlines:
         self.timer = workspace.timer(self._redraw)
         workspace.on_view_change(self._on_move)
 
-    def draw(self, view: View, settings: Recipe) -> None:
+    def draw(self, view: View, recipe: Recipe) -> None:
         if self._drawn is not None and self._drawn[0].layer is not view.layer:
             self.withdraw()
-        self._drawn = view, settings
+        self._drawn = view, recipe
         self._redraw(first=True)
 
     def withdraw(self) -> None:
         """Leave the outlines to the graph's own layer."""
-        if self._drawn is not None and self.results.find(source := self._drawn[0].layer, "outlines") is not None:
+        if self._drawn is None:
+            return
+        source = self._drawn[0].layer
+        if self.results.find(source, "outlines") is not None:
             self.results.withdraw(source, ["outlines"])
             if (nodes := self.results.find(source, "graph")) is not None:
                 nodes.visible = True
@@ -46,17 +49,19 @@ class ThinOutlines:
     def _redraw(self, first: bool = False) -> None:
         if self._drawn is None or self.workspace.gone:
             return
-        (view, settings), viewer, results = self._drawn, self.workspace.viewer, self.results
+        (view, recipe), viewer, results = self._drawn, self.workspace.viewer, self.results
         nodes, layer = results.find(view.layer, "graph"), results.find(view.layer, "outlines")
         flat = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)
         if nodes is None or not flat:
             self.withdraw()
-        elif (first or layer is not None or nodes.visible) and (
-            window := visible_window(viewer, view.placement, np.inf)
-        ):
+        elif first or layer is not None or nodes.visible:
+            window = visible_window(viewer, view.placement, np.inf)
+            if window is None:
+                return
             active = viewer.layers.selection.active
-            results.show(view.layer, [_outlines(nodes, window, viewer)], settings)
-            nodes.visible = nodes.visible and layer is not None
+            results.show(view.layer, [_outlines(nodes, window, viewer)], recipe)
+            if layer is None:
+                nodes.visible = False
             viewer.layers.selection.active = viewer.layers.selection.active if first else active
 
 

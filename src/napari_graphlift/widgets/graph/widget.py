@@ -37,15 +37,15 @@ METHODS = {"auto": "Automatic", **{method: name for name, method in GRAPHS.items
 @dataclass(frozen=True, eq=False)
 class _Built:
     view: View
-    settings: GraphRecipe
+    recipe: GraphRecipe
     graph: Graph
     errors: np.ndarray  # of each node
-    outlines: Output
+    nodes: Output
 
 
 class GraphWidget(TaskWidget):
     task = "graph"
-    settings_type = GraphRecipe
+    recipe_type = GraphRecipe
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -149,28 +149,28 @@ class GraphWidget(TaskWidget):
     def differences_in_batch(self) -> list[str]:
         return differences_in_reading(self.picker)()
 
-    def apply(self, settings: GraphRecipe) -> None:
-        self.method.value, self.cut.value, self.device.value = settings.method, settings.cut, settings.backend
-        self.exact.value = settings.exact
-        self.sized_by.value = "alpha" if settings.n_nodes is None else "n_nodes"
-        self.n_nodes.value = settings.n_nodes or self.n_nodes.value
-        self.alpha.value = Graph.DEFAULT_ALPHA if settings.alpha is None else settings.alpha
-        self.picker.correct(settings.axes, settings.spacing, settings.unit)
+    def apply(self, recipe: GraphRecipe) -> None:
+        self.method.value, self.cut.value, self.device.value = recipe.method, recipe.cut, recipe.backend
+        self.exact.value = recipe.exact
+        self.sized_by.value = "alpha" if recipe.n_nodes is None else "n_nodes"
+        self.n_nodes.value = recipe.n_nodes or self.n_nodes.value
+        self.alpha.value = Graph.DEFAULT_ALPHA if recipe.alpha is None else recipe.alpha
+        self.picker.correct(recipe.axes, recipe.spacing, recipe.unit)
 
     def run(self) -> None:
-        view, settings, self._moved = self.picker.view(), self.settings(), False
-        self.workspace.start(lambda monitor: _build(view, settings, monitor), self._show_and_follow, [view.layer])
+        view, recipe, self._moved = self.picker.view(), self.settings(), False
+        self.workspace.start(lambda monitor: _build(view, recipe, monitor), self._show_and_follow, [view.layer])
         self._began = time.monotonic()
 
     def inspect(self) -> None:
-        view, settings, built = self.picker.view(), self.settings(), self._built
+        view, recipe, built = self.picker.view(), self.settings(), self._built
         reference = None if self.reference.value is None else view.reader(self.reference.value)
         wanted = {name for name, box in self.overlays.items() if box.value}
         options = self._problem()
-        current = built if built is not None and (built.view.key, built.settings) == (view.key, settings) else None
+        current = built if built is not None and (built.view.key, built.recipe) == (view.key, recipe) else None
 
         def work(monitor: Monitor) -> tuple[_Built, list[Output], dict[str, float]]:
-            fresh = current or _build(view, settings, monitor.part(0.0, 0.4))
+            fresh = current or _build(view, recipe, monitor.part(0.0, 0.4))
             truth = None if reference is None else reference()
             report = inspect_graph(view.image, fresh.graph, truth, **options, **monitor.part(0.4, 1.0).keywords())
             network = (
@@ -184,7 +184,7 @@ class GraphWidget(TaskWidget):
             fresh, outputs, figures = value
             if fresh is not current:
                 self._show_graph(fresh)
-            self.results.show(view.layer, outputs, settings)
+            self.results.show(view.layer, outputs, recipe)
             self.figures.fill({"figure": list(figures), "value": list(figures.values())}, by_cell=True)
 
         self.workspace.start(work, done, [view.layer])
@@ -197,17 +197,17 @@ class GraphWidget(TaskWidget):
         )
         options, reference = self._problem(), self.reference.value
         truth = None if reference is None else view.reader(reference)
-        readers = {layer.name: view.reader(layer) for layer in self.contenders.ticked()}
+        contenders = {f"layer {layer.name}": layer for layer in self.contenders.ticked()}  # apart from the methods
+        readers = {key: view.reader(layer) for key, layer in contenders.items()}
+        titles = METHODS | {key: layer.name for key, layer in contenders.items()}
 
         def work(monitor: Monitor) -> list[dict[str, Any]]:
             given: dict[str, Any] = {
-                "reference": truth and truth(),
-                "contenders": {f"layer {name}": read() for name, read in readers.items()},
+                "reference": None if truth is None else truth(),
+                "contenders": {key: read() for key, read in readers.items()},
             }
             rows = compare_graphs(view.image, counts, **given, **options, **monitor.keywords())
-            return [
-                each | {"method": METHODS.get(each["method"], each["method"].removeprefix("layer "))} for each in rows
-            ]
+            return [each | {"method": titles.get(each["method"], each["method"])} for each in rows]
 
         self.workspace.start(work, self._show_comparison, [view.layer])
 
@@ -253,10 +253,8 @@ class GraphWidget(TaskWidget):
 
     def _show_graph(self, built: _Built) -> None:
         self._built = built
-        self.results.show(
-            built.view.layer, [built.outlines], built.settings, [self.reference.value, self.picker.mask.value]
-        )
-        self.outlines.draw(built.view, built.settings)
+        self.results.show(built.view.layer, [built.nodes], built.recipe, [self.reference.value, self.picker.mask.value])
+        self.outlines.draw(built.view, built.recipe)
         self.runner.status.setText(built.graph.summary())
         self.hover.setText("Point at a node to see its size and error.")
 
@@ -268,7 +266,8 @@ class GraphWidget(TaskWidget):
         self.comparison = panel = TablePanel("graph-comparison")
         panel.fill(as_columns(rows))
         measure = "energy" if "achievable accuracy" not in rows[0] else "achievable accuracy"
-        plot_comparison(figure := Figure((6, 2.6), layout="constrained"), rows, [measure])
+        figure = Figure((6, 2.6), layout="constrained")
+        plot_comparison(figure, rows, [measure])
         panel.grid.addWidget(FigureCanvasQTAgg(figure), 0, 1, 2, 1)
         panel.grid.setColumnStretch(0, 1)
         panel.grid.setColumnStretch(1, 1)
@@ -282,12 +281,13 @@ class GraphWidget(TaskWidget):
         place = np.rint(layer.world_to_data(self.viewer.cursor.position)).astype(int)
         if (place < 0).any() or (place >= built.view.placement.shape).any():
             return
-        if 0 < (node := int(built.outlines.data[tuple(place)])) <= built.graph.n_nodes:
+        node = int(built.nodes.data[tuple(place)])
+        if 0 < node <= built.graph.n_nodes:
             size, error = built.graph.sizes[node - 1], built.errors[node - 1]
             self.hover.setText(f"Node {node}: {size:,} pixels, colour error {100 * error:.1f} % of the range")
 
 
-def _build(view: View, settings: GraphRecipe, monitor: Monitor) -> _Built:
+def _build(view: View, recipe: GraphRecipe, monitor: Monitor) -> _Built:
     load_kernels("graph", monitor.part(0.0, 0.0))
-    graph = build_graph(view.image, **settings.keywords(), **monitor.keywords())
-    return _Built(view, settings, graph, graph.errors(view.image), graph_overlays.outlines(view, graph.labels.copy()))
+    graph = build_graph(view.image, **recipe.keywords(), **monitor.keywords())
+    return _Built(view, recipe, graph, graph.errors(view.image), graph_overlays.outlines(view, graph.labels.copy()))

@@ -68,10 +68,10 @@ class ReviewWidget(TaskWidget):
     def boxes(self) -> dict[str, LayerBox]:
         return {}
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> None:
         return None
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: None) -> None:
         """A reopened widget starts afresh: all that was mended is in the files."""
 
     def refresh(self) -> None:
@@ -99,11 +99,13 @@ class ReviewWidget(TaskWidget):
         self._save()
         self.images.view.selectRow(index)
         self._next = index if self.workspace.saver.busy else None
-        if (review := self.review) is not None and self._next is None:
+        review = self.review
+        if review is not None and self._next is None:
             self.runner.submit(lambda _: review.open(review.names[index]), self._show)
 
     def show_doubtful(self) -> None:
-        if len(rows := np.argsort(self.dock.table.columns.get("confidence", ()), kind="stable")):
+        rows = np.argsort(self.dock.table.columns.get("confidence", ()), kind="stable")
+        if len(rows):
             self._go_to(rows[self._n_shown % len(rows)])
             self._n_shown += 1
 
@@ -144,7 +146,7 @@ class ReviewWidget(TaskWidget):
     def _show_table(self, table: dict[str, np.ndarray]) -> None:
         assert self.review is not None and self.shown is not None
         rows, index, self._n_shown = self.review.rows(), self.review.names.index(self.shown.name), 0
-        self.dock.fill(table)
+        self.dock.fill(table, None if self.shown is None else self.shown.units)
         self.images.fill(as_columns(rows))
         self.images.view.selectRow(index)
         self.doubt_button.visible = len(table.get("confidence", ())) > 0

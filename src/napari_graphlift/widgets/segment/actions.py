@@ -19,7 +19,7 @@ from ..common.carrying import as_caveat
 from ..common.controls import form, row
 from ..common.results import Output, picture_over
 from ..common.table import TABLES
-from .carrying import carried_settings, differences_in_batch
+from .carrying import carried_recipe, differences_in_batch
 from .state import MODELS, STROKES_FILES, Panel, SegmentState
 
 LABELS, PICTURES = "Labels (*.tif *.png *.npy)", "Pictures (*.png *.tif)"
@@ -76,10 +76,10 @@ class ActionsPanel(Panel):
 
     def remove(self) -> None:
         view, fill = self.state.current().view, self._filling()
-        settings, layers, results = self.state.settings(), self.workspace.viewer.layers, self.workspace.results
+        recipe, layers, results = self.state.settings(), self.workspace.viewer.layers, self.workspace.results
 
         def done(outputs: list[Output]) -> None:
-            results.show(view.layer, outputs, settings)
+            results.show(view.layer, outputs, recipe)
             for role, layer in results.of(view.layer).items():
                 layer.visible = role in [each.role for each in outputs]
                 if layer.visible:  # just above the photo, where it hides no later result
@@ -128,17 +128,17 @@ class ActionsPanel(Panel):
 
     def save_recipe(self, path: Path) -> None:
         """A recipe has to work on other images: it takes the model along, or names a strokes file for each."""
-        settings, note = carried_settings(self.state), ""
-        if isinstance(settings, SegmentRecipe):
+        recipe, note = carried_recipe(self.state), ""
+        if isinstance(recipe, SegmentRecipe):
             if (model := self.state.model_in_use()) is not None:
                 names = (path.with_suffix(f".model{f'-{n}' if n > 1 else ''}.npz") for n in range(1, 10**6))
                 beside = next(name for name in names if not name.exists())
                 save_model(beside, model)
-                settings, note = settings.model_copy(update={"model": beside.name}), f" and {beside.name}"
-            elif settings.strokes is None:
-                settings = settings.model_copy(update={"strokes": STROKES_FILES})
+                recipe, note = recipe.model_copy(update={"model": beside.name}), f" and {beside.name}"
+            elif recipe.strokes is None:
+                recipe = recipe.model_copy(update={"strokes": STROKES_FILES})
                 note = f". Each input needs a {STROKES_FILES}."
-        save_recipe(path, settings, overwrite=True)
+        save_recipe(path, recipe, overwrite=True)
         caveat = as_caveat(differences_in_batch(self.state)())
         self.workspace.saver.status.setText(f"Saved {path}{note}\n{caveat}".strip())
 

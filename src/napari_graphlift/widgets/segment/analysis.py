@@ -29,28 +29,29 @@ def measuring(
     solved: Solved,
     layer: Any,
     found: np.ndarray,
-    settings: AnalysisOptions,
+    options: AnalysisOptions,
     layers: dict[str, Any],
     corrections: list[PlacedCorrection],
 ) -> Callable[[Monitor], Analysis]:
-    """`layer` held `found` before any edit, and `layers` stand for the settings' files. They are read now."""
+    """`layer` held `found` before any edit, and `layers` stand for the files of the `options`. They are read now."""
     view = solved.view
     before = solved.objects
-    if missing := settings.measured_files().keys() - layers.keys():
-        raise InputError(f"The recipe takes the {min(missing).split()[0]} from a file. Open it, and choose its layer.")
+    if missing := options.measured_files().keys() - layers.keys():
+        what = "cells" if "cells" in missing else "spots"
+        raise InputError(f"The recipe takes the {what} from a file. Open it, and choose its layer.")
     assert before is not None
     read = view.reader(layer)
     is_edited = not np.array_equal(layer.data, found)
     readers = {role: _reader(view, each) for role, each in layers.items()}
 
     def work(monitor: Monitor) -> Analysis:
-        image = view.image if solved.class_map is None else solved.class_map.image
+        image = solved.measured_image
         objects = mend(solved.counting, solved.class_map, before, read(), image) if is_edited else before
         given = Given(measured={role: reader() for role, reader in readers.items()})
-        measured = measure(settings, objects, image, given, monitor)
-        if settings.track is None:
+        measured = measure(options, objects, image, given, monitor)
+        if options.track is None:
             return measured
-        return with_corrections(track(settings, measured, monitor), corrections, cancel=monitor.cancel)
+        return with_corrections(track(options, measured, monitor), corrections, cancel=monitor.cancel)
 
     return work
 

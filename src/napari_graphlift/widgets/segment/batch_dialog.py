@@ -66,7 +66,7 @@ class BatchDialog(QDialog):
 
     def present(self, plan: "Plan", rows: list[dict[str, str]], differences: list[str]) -> None:
         left_out = [{"file": file.name, "reason": why} for file, why in plan.listing.left_out.items()]
-        choice = ["Replace them, or cancel and choose another folder."] * bool(plan.conflicts)
+        choice = ["Replace them, or cancel and choose another folder."] if plan.conflicts else []
         self._fill(rows, left_out, [" ".join([*plan.conflicts, *choice]), as_caveat(differences), *plan.warnings])
         self.runner.status.setText(plan.summary())
         self.replaces, waiting = bool(plan.conflicts), sum(run.state != "done" for run in plan.runs)

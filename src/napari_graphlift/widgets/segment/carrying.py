@@ -1,4 +1,4 @@
-"""The Segment widget's choices as settings for other images, and the choices that those cannot hold."""
+"""The Segment widget's choices as a recipe for other images, and the choices that it cannot hold."""
 
 import os
 from contextlib import suppress
@@ -16,31 +16,28 @@ from .state import SegmentState
 WHAT = {"objects": "objects", "seeds": "seeds", "cells": "whole cells", "spots 1": "spots"}
 
 
-def carried_settings(state: SegmentState) -> SegmentJobRecipe:
-    settings, measuring = state.settings(), state.controls.measuring
+def carried_recipe(state: SegmentState) -> SegmentJobRecipe:
+    recipe, measuring = state.settings(), state.controls.measuring
     update: dict[str, Any] = {
         "pattern": state.pattern,
         "channel_files": channel_files(state.picker) or state.recipe_channel_files,
     }
     solved = state.solved
-    if settings.task == "segment" and solved is not None and isinstance(solved.applied_model, CellModel):
+    if recipe.task == "segment" and solved is not None and isinstance(solved.applied_model, CellModel):
         update["count"] = None if solved.counting is None else solved.counting.count  # such a model numbers its own
-    if (
-        settings.cells
-        or settings.spots
-        or settings.classes
-        or (isinstance(settings, SegmentRecipe) and settings.channels)
-    ):
+    if recipe.cells or recipe.spots or recipe.classes or (isinstance(recipe, SegmentRecipe) and recipe.channels):
         update["channel_names"] = measuring.names
     for role, layer in _given_layers(state).items():
         pattern = _pattern_of(layer, state.picker.layer.value) or measuring.files[role]
-        if role == "cells" and settings.cells:
-            update["cells"] = settings.cells.model_copy(update={"file": pattern})
+        if role == "cells" and recipe.cells:
+            update["cells"] = recipe.cells.model_copy(update={"file": pattern})
         elif role == "spots 1":
-            update["spots"] = (settings.spots[0].model_copy(update={"file": pattern}), *settings.spots[1:])
+            update["spots"] = (recipe.spots[0].model_copy(update={"file": pattern}), *recipe.spots[1:])
+        elif role == "seeds":
+            update["seeds"] = _counted_class(state, layer) or pattern
         else:
-            update[role] = (role == "seeds" and _counted_class(state, layer)) or pattern
-    return settings.model_copy(update=update)
+            update[role] = pattern
+    return recipe.model_copy(update=update)
 
 
 def _given_layers(state: SegmentState) -> dict[str, Any]:
@@ -67,7 +64,8 @@ def _counted_class(state: SegmentState, layer: Any) -> int | None:
 
 def _pattern_of(layer: Any, image: Any) -> str | None:
     """How the layer's file is named after the image's, if it is."""
-    own, source = notes_of(layer).get("outlines") or file_of(layer), image and file_of(image)
+    own = notes_of(layer).get("outlines") or file_of(layer)
+    source = None if image is None else file_of(image)
     if own and source and source.stem in Path(own).name:
         with suppress(ValueError):  # another drive has no relative path
             folder = Path(os.path.relpath(Path(own).resolve().parent, source.resolve().parent))
@@ -77,14 +75,19 @@ def _pattern_of(layer: Any, image: Any) -> str | None:
 
 def differences_in_batch(state: SegmentState) -> Differences:
     controls, image, found = state.controls, state.picker.layer.value, []
-    if not isinstance(graph := controls.graph.value, str):
+    graph = controls.graph.value
+    if not isinstance(graph, str):
         found.append(f"The graph {graph.name!r} is not used: each image gets an automatic one.")
-    if "objects" in controls.wanted() and isinstance(seeds := controls.counting.seeds.value, Points):
+    seeds = controls.counting.seeds.value
+    if "objects" in controls.wanted() and isinstance(seeds, Points):
         found.append(f"The seeds {seeds.name!r} are not used: objects are parted without any.")
     for role, layer in _given_layers(state).items():
-        if not _pattern_of(layer, image) and (pattern := carried_settings(state).files().get(role)):
+        if _pattern_of(layer, image):
+            continue
+        if pattern := carried_recipe(state).files().get(role):
             found.append(f"The {WHAT[role]} {layer.name!r} are of this image alone: each needs a file {pattern}.")
-    if controls.job.value == "clean" and (guide := controls.guide.value) is not None:
+    guide = controls.guide.value
+    if controls.job.value == "clean" and guide is not None:
         found.append(f"The edges of {guide.name!r} are not used.")
     if controls.takes_box and state.strokes.of(image, "box") is not None:
         found.append("The box is not used: each image needs a file of strokes.")

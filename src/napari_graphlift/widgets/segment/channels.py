@@ -9,6 +9,10 @@ from ..common.controls import arrange
 LONGEST = 30  # letters of a name
 
 
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST else f"…{name[-LONGEST:]}"
+
+
 class ChannelTicks(QWidget):
     changed = Signal()
 
@@ -29,9 +33,7 @@ class ChannelTicks(QWidget):
                 self._grid.removeWidget(box)
                 box.hide()
                 box.deleteLater()
-            self.boxes = {
-                name: QCheckBox(("…" * (len(name) > LONGEST) + name[-LONGEST:]).replace("&", "&&")) for name in names
-            }
+            self.boxes = {name: QCheckBox(_shortened(name).replace("&", "&&")) for name in names}
             across = 2 if max(map(len, names), default=0) <= 10 else 1
             for index, box in enumerate(self.boxes.values()):
                 self._grid.addWidget(box, index // across, 1 + index % across)

@@ -75,7 +75,7 @@ class ClassList(QWidget):
         """Show which class the brush has."""
         for own, button in self.buttons.items():
             button.setText(f"{self._verb}ing" if own == label else self._verb)
-            button.setStyleSheet(f"background: {self.colours[own]}; color: black" * (own == label))
+            button.setStyleSheet(f"background: {self.colours[own]}; color: black" if own == label else "")
 
     def _row(self, label: int) -> QWidget:
         swatch, name, paint = QPushButton(), QLineEdit(self.names[label]), QPushButton(self._verb)
@@ -98,7 +98,8 @@ class ClassList(QWidget):
         return row(swatch, name, paint, cross)
 
     def _add(self) -> None:
-        self.include([label := max(self.names, default=0) + 1])
+        label = max(self.names, default=0) + 1
+        self.include([label])
         self.wanted.emit(label)
 
     def _rename(self, label: int, field: QLineEdit) -> None:
@@ -110,5 +111,6 @@ class ClassList(QWidget):
             self.changed.emit()
 
     def _recolour(self, label: int) -> None:
-        if (colour := QColorDialog.getColor(QColor(self.colours[label]), self)).isValid():
+        colour = QColorDialog.getColor(QColor(self.colours[label]), self)
+        if colour.isValid():
             self.fill(self.names, self.colours | {label: colour.name()})

@@ -34,7 +34,8 @@ class ClickedExamplesPanel(Panel):
 
     def refresh(self) -> None:
         self.on.visible = offered = self.state.controls.job.value == "count" and self.state.controls.uses_pretrained
-        self.on.value = self.on.value and offered
+        if not offered:
+            self.on.value = False
 
     def outline_at(self, position: Any) -> None:
         if not self.on.value:
@@ -45,16 +46,18 @@ class ClickedExamplesPanel(Panel):
         point = np.delete(point, [] if view.repeated is None else view.repeated)
         if (point < 0).any() or (point >= view.image.label_shape).any():
             return
-        self._waiting = clicks = [*self._waiting * self.runner.busy, (view, tuple(point.tolist()))]
+        unfinished = self._waiting if self.runner.busy else []
+        self._waiting = clicks = [*unfinished, (view, tuple(point.tolist()))]
         self.runner.status.setText("")
-        self.runner.submit(lambda monitor: [self._outline(*each, weights, monitor) for each in clicks], self._add)
+        self.runner.submit(lambda monitor: [self._cell_at(*each, weights, monitor) for each in clicks], self._add)
 
     def _start(self) -> None:
         if self.on.value:
-            self.state.strokes.activate(layer := examples_layer(self.state, self.state.picker.view()))
+            layer = examples_layer(self.state, self.state.picker.view())
+            self.state.strokes.activate(layer)
             layer.mode, self.state.controls.learn_cells.value = "pan_zoom", True
 
-    def _outline(self, view: View, place: Place, weights: bool | str, monitor: Monitor) -> np.ndarray:
+    def _cell_at(self, view: View, place: Place, weights: bool | str, monitor: Monitor) -> np.ndarray:
         """In the plane that was clicked on."""
         image = view.image
         plane = tuple(

@@ -1,4 +1,4 @@
-"""The Segment widget's controls, and the settings that they stand for."""
+"""The Segment widget's controls, and the recipe that they stand for."""
 
 from typing import Any
 
@@ -108,8 +108,8 @@ class SegmentControls:
 
     @property
     def ticks(self) -> dict[str, Any]:
-        """What a project keeps beside the settings."""
-        own = {name: getattr(self, name) for name in ("outlines", "together", "live", "learn_cells")}
+        """What a project keeps beside the recipe."""
+        own = {"outlines": self.outlines, "together": self.together, "live": self.live, "learn_cells": self.learn_cells}
         return own | {"follow": self.tracking.follow} | self.extras
 
     @property
@@ -142,17 +142,16 @@ class SegmentControls:
         self._earlier_names = [*dict.fromkeys([*self._earlier_names, self.measuring.names])]
         renamed = {old: new for each in self._earlier_names for old, new in same_channels(each, names).items()}
         chosen = self.channels.chosen
-        self.channels.chosen = chosen and tuple(renamed.get(str(each), each) for each in chosen)
+        if chosen:
+            self.channels.chosen = tuple(renamed.get(str(each), each) for each in chosen)
         self.channels.fill(list(names), usual)
         self.measuring.list_channels(names, renamed)
 
     def offers(self, extra: str) -> bool:
-        if extra in ("cut-out", "objects"):
-            return bool(
-                self.job.value == "select"
-                if extra == "cut-out"
-                else self.job.value not in ("count", "classify", "measure")
-            )
+        if extra == "cut-out":
+            return bool(self.job.value == "select")
+        if extra == "objects":
+            return self.job.value not in ("count", "classify", "measure")
         return bool(self.job_mode)
 
     def wanted(self) -> set[str]:
@@ -175,7 +174,7 @@ class SegmentControls:
         if self.job.value == "clean":
             return RefineRecipe(logits=self.logits.value, full_scale=self.full_scale, **shared)
         job = JOBS[self.job.value or "select"]
-        mode: Any = job.network_mode if self.network.value and job.network_mode else job.mode
+        mode = job.network_mode if self.network.value and job.network_mode else job.mode
         if self.uses_pretrained:
             mode, shared = job.mode, shared | {"pretrained": self.weights, "weights": self.recorded_weights}
             shared["extent"] = self.extent.value if self.takes_extent else None
@@ -183,27 +182,27 @@ class SegmentControls:
         shared["channels"] = self.channels.chosen if self.trains_model else None
         return SegmentRecipe(mode=mode, steadiness=self.steadiness.value, **shared)
 
-    def apply(self, settings: SegmentJobRecipe) -> None:
-        self.measuring.apply(settings)
-        self.tracking.apply(settings)
-        if isinstance(settings, MeasureRecipe):
+    def apply(self, recipe: SegmentJobRecipe) -> None:
+        self.measuring.apply(recipe)
+        self.tracking.apply(recipe)
+        if isinstance(recipe, MeasureRecipe):
             return
-        self.accuracy.value, self.certify.value = settings.accuracy, settings.certify
-        self.graph.value, self.device.value = settings.graph, settings.backend
-        self.regularisers = {self.job.value: settings.model_dump(include={"boundary", "pairwise", "inside"})}
-        smoothness = self.colour_smoothness if isinstance(settings, CartoonRecipe) else self.smoothness
-        smoothness.max = max(smoothness.max, settings.smoothness)
-        smoothness.value = settings.smoothness
-        if isinstance(settings, CartoonRecipe):
-            self.n_labels.value = min(settings.n_labels, self.n_labels.max)
-        elif isinstance(settings, RefineRecipe):
-            self.logits.value, self.full_scale = settings.logits, settings.full_scale
+        self.accuracy.value, self.certify.value = recipe.accuracy, recipe.certify
+        self.graph.value, self.device.value = recipe.graph, recipe.backend
+        self.regularisers = {self.job.value: recipe.model_dump(include={"boundary", "pairwise", "inside"})}
+        smoothness = self.colour_smoothness if isinstance(recipe, CartoonRecipe) else self.smoothness
+        smoothness.max = max(smoothness.max, recipe.smoothness)
+        smoothness.value = recipe.smoothness
+        if isinstance(recipe, CartoonRecipe):
+            self.n_labels.value = min(recipe.n_labels, self.n_labels.max)
+        elif isinstance(recipe, RefineRecipe):
+            self.logits.value, self.full_scale = recipe.logits, recipe.full_scale
         else:
-            self.network.value, self.strokes_pattern = settings.mode == JOBS["select"].network_mode, settings.strokes
-            self.pretrained.value, self.extent.value = bool(settings.pretrained), settings.extent
-            self.channels.chosen = settings.channels
-            self.weights, self.recorded_weights = settings.pretrained or True, settings.weights
-            self.steadiness.max = max(self.steadiness.max, settings.steadiness)
-            self.steadiness.value = settings.steadiness
-        self.extras["objects"].value = settings.measure and self.offers("objects")
-        self.counting.apply(settings)
+            self.network.value, self.strokes_pattern = recipe.mode == JOBS["select"].network_mode, recipe.strokes
+            self.pretrained.value, self.extent.value = bool(recipe.pretrained), recipe.extent
+            self.channels.chosen = recipe.channels
+            self.weights, self.recorded_weights = recipe.pretrained or True, recipe.weights
+            self.steadiness.max = max(self.steadiness.max, recipe.steadiness)
+            self.steadiness.value = recipe.steadiness
+        self.extras["objects"].value = recipe.measure and self.offers("objects")
+        self.counting.apply(recipe)

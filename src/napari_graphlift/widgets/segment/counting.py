@@ -32,7 +32,8 @@ class CountingControls:
 
     @property
     def seed_class(self) -> int | None:
-        return int(value) if isinstance(value := self.seeds.value, str) and value != FILE else None
+        value = self.seeds.value
+        return int(value) if isinstance(value, str) and value != FILE else None
 
     def values(self) -> dict[str, Any]:
         return self.plain.entries() | {
@@ -47,12 +48,16 @@ class CountingControls:
 
     def choose(self, count: tuple[int, ...] | None, names: dict[int, str]) -> None:
         """List the classes, and pick those of `count` unless that is None."""
-        self._names, chosen = names, self.label.value if count is None else count[0] if len(count) == 1 else 0
+        self._names = names
+        chosen = self.label.value
+        if count is not None:
+            chosen = count[0] if len(count) == 1 else 0
         listed = {label: names.get(label, f"class {label}") for label in sorted({*names, chosen} - {0})}
         self.label.relist([(ALL, 0), *((name, label) for label, name in listed.items())])
         self.label.value = chosen
         self._offer_seeds(self.seed_class if self.seed_class in names else None)
-        self._several = self._several if count is None else count if len(count) > 1 else None
+        if count is not None:
+            self._several = count if len(count) > 1 else None
 
     def _offer_seeds(self, label: int | None) -> None:
         """The box holds a class's label as text, as it does all that is no layer."""
@@ -61,14 +66,16 @@ class CountingControls:
         asked = {"Choose their layer…": FILE} if self.seeds_file else {}
         self.seeds.offer({"None": None, **asked, **{f"The class {name}": str(own) for own, name in names.items()}})
 
-    def apply(self, settings: LabelRecipe) -> None:
-        self.choose(settings.count or (), self._names)
-        seeds = settings.seeds
+    def apply(self, recipe: LabelRecipe) -> None:
+        self.choose(recipe.count or (), self._names)
+        seeds = recipe.seeds
         self.seeds_file = seeds if isinstance(seeds, str) else None
         self._offer_seeds(seeds if isinstance(seeds, int) else None)
-        if isinstance(seeds, int) or isinstance(self.seeds.value, str | None):
-            self.seeds.value = None if seeds is None else FILE if isinstance(seeds, str) else str(seeds)
-        separate = settings.separate if settings.measure else self.separate.value  # which else follows the job
-        self.plain.show(settings.model_copy(update={"separate": separate}))
+        if isinstance(seeds, int):
+            self.seeds.value = str(seeds)
+        elif isinstance(self.seeds.value, str | None):  # a layer that is chosen stays
+            self.seeds.value = None if seeds is None else FILE
+        separate = recipe.separate if recipe.measure else self.separate.value  # which else follows the job
+        self.plain.show(recipe.model_copy(update={"separate": separate}))
         self.list_finders()
-        self.finder.value = settings.finder
+        self.finder.value = recipe.finder

@@ -17,7 +17,7 @@ NOT_A_CELL = -1
 FEWEST_EXAMPLES = 3  # from which cells are learnt
 
 
-class Outlined(NamedTuple):
+class Examples(NamedTuple):
     """The examples of one image just now."""
 
     view: View
@@ -26,9 +26,12 @@ class Outlined(NamedTuple):
     digest: int
 
     @classmethod
-    def of(cls, state: SegmentState, view: View) -> "Outlined | None":
+    def of(cls, state: SegmentState, view: View) -> "Examples | None":
         layer = state.strokes.of(view.layer, "examples")
-        if layer is None or not (data := np.asarray(layer.data)).any():
+        if layer is None:
+            return None
+        data = np.asarray(layer.data)
+        if not data.any():
             return None
         cells = data > 0
         count = max(len(np.unique(data[cells])), ndimage.label(cells)[1])
@@ -55,7 +58,8 @@ def add_examples(state: SegmentState, view: View, before: np.ndarray, after: np.
 
     False if the layer of examples cannot hold them.
     """
-    if not (changed := before != after).any():
+    changed = before != after
+    if not changed.any():
         return False
     layer, numbers = examples_layer(state, view), np.setdiff1d([before[changed], after[changed]], 0)
     if layer.data.shape != after.shape or layer.data.dtype != np.int32:
@@ -83,7 +87,8 @@ class ExamplesPanel(Panel):
         state = self.state
         self.button.visible = counts = state.controls.job.value == "count"
         self.layer.refresh()
-        self.layer.choose(layer := state.strokes.of(state.picker.layer.value, "examples"))
+        layer = state.strokes.of(state.picker.layer.value, "examples")
+        self.layer.choose(layer)
         self.choices.visible = counts and (layer is not None or len(self.layer.choices) > 1)
 
     def start_outlining(self) -> None:
@@ -97,7 +102,8 @@ class ExamplesPanel(Panel):
         return not is_result(layer) and layer is not self.state.strokes.of(self.state.picker.layer.value)
 
     def _next_number(self, event: Any) -> None:
-        if (layer := event.source).mode == "polygon":
+        layer = event.source
+        if layer.mode == "polygon":
             layer.selected_label = max(int(layer.data.max()), layer.selected_label) + 1
 
     def _on_choice(self) -> None:

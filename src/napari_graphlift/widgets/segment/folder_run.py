@@ -1,4 +1,4 @@
-"""The Segment widget's settings, run on a whole folder."""
+"""The Segment widget's recipe, run on a whole folder."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from ..common.carrying import file_of
 from ..common.runner import Runner
 from ..common.view import layer_image
 from .batch_dialog import BatchDialog
-from .carrying import carried_settings, differences_in_batch
+from .carrying import carried_recipe, differences_in_batch
 from .pretrained import require_weights
 from .state import STROKES_FILES, Panel, SegmentState
 
@@ -94,23 +94,24 @@ class FolderRunPanel(Panel):
         """The choices are read now. The plan holds while the model's file is there."""
         if self.runner.busy:
             raise InputError("A folder is being run already. Wait for it, or cancel it.")
-        settings, model = carried_settings(self.state), self.state.model_in_use()
+        recipe, model = carried_recipe(self.state), self.state.model_in_use()
         slices = self.dialog.slices.isChecked()
-        require_weights(settings)
-        if isinstance(settings, SegmentRecipe) and model is None:
-            if settings.source.trains_model:
+        require_weights(recipe)
+        if isinstance(recipe, SegmentRecipe) and model is None:
+            if recipe.source.trains_model:
                 raise InputError("There is no model yet. Paint each class and click Segment, or load a model.")
-            settings = settings.model_copy(update={"strokes": settings.strokes or STROKES_FILES})
+            recipe = recipe.model_copy(update={"strokes": recipe.strokes or STROKES_FILES})
 
         @contextmanager
         def planned(monitor: Monitor) -> Iterator["Plan"]:
             from ...batch.plan import plan_batch
 
             with TemporaryDirectory() as scratch:
-                own = settings
+                own = recipe
                 if model is not None:
-                    save_model(path := Path(scratch, "model.npz"), model)
-                    own = settings.model_copy(update={"model": str(path)})
+                    path = Path(scratch, "model.npz")
+                    save_model(path, model)
+                    own = recipe.model_copy(update={"model": str(path)})
                 yield plan_batch(own, [source], folder, ".tif", monitor, slices)
 
         return planned
@@ -128,14 +129,23 @@ class FolderRunPanel(Panel):
         is_folder = file is not None and file.is_dir() and not is_zarr(file)
         start = "" if file is None else str(file if is_folder else file.parent)
         source = QFileDialog.getExistingDirectory(self.runner, "The folder of images", start)
-        if folder := source and QFileDialog.getExistingDirectory(self.runner, "A folder for the results", source):
-            # Only plainly numbered files leave a folder's axes to a guess.
-            self.dialog.slices.setChecked(is_folder and (image := layer_image(layer)).guessed and "Z" in image.axes)
-            self.preview(Path(source), Path(folder, "results") if folder == source else Path(folder))
+        if not source:
+            return
+        folder = QFileDialog.getExistingDirectory(self.runner, "A folder for the results", source)
+        if not folder:
+            return
+        are_slices = False
+        if is_folder:  # only plainly numbered files leave a folder's axes to a guess
+            image = layer_image(layer)
+            are_slices = image.guessed and "Z" in image.axes
+        self.dialog.slices.setChecked(are_slices)
+        self.preview(Path(source), Path(folder, "results") if folder == source else Path(folder))
 
 
 def _report(rows: list[dict[str, Any]], folder: Path) -> str:
     lines = [f"{sum(row['status'] == 'ok' for row in rows)} of {len(rows)} done; see {folder / 'summary.csv'}"]
     troubled = [f"{Path(row['input']).name}: {row['message']}" for row in rows if row["message"]]
-    more = [f"And {len(troubled) - 3} more."] * (len(troubled) > 3)
-    return re.sub(r" \(--[a-z-]+\)", "", "\n".join([*lines, *troubled[:3], *more]))  # flags are for commands
+    lines += troubled[:3]
+    if len(troubled) > 3:
+        lines.append(f"And {len(troubled) - 3} more.")
+    return re.sub(r" \(--[a-z-]+\)", "", "\n".join(lines))  # flags are for commands

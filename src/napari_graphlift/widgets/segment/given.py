@@ -31,7 +31,8 @@ def hand_over(state: SegmentState, old: Any, new: Any) -> None:
 def return_to_image(state: SegmentState) -> None:
     """Labels that open as an image take the image's place. Choosing them as the objects shows that they are none."""
     box, picker = state.controls.objects, state.picker.layer
-    if (objects := box.value) is not None and objects is picker.value:
+    objects = box.value
+    if objects is not None and objects is picker.value:
         others = (each for each in state.workspace.viewer.layers[::-1] if each is not objects and is_input_image(each))
         plane = tuple(objects.level_shapes[0])[-2:]
         if image := next((each for each in others if tuple(each.level_shapes[0])[: each.ndim][-2:] == plane), None):

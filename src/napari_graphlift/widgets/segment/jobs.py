@@ -31,9 +31,9 @@ JOBS = {
 }
 
 
-def job_for(settings: SegmentJobRecipe) -> str:
-    if not isinstance(settings, SegmentRecipe):
-        return {"cartoon": "flatten", "refine": "clean"}.get(settings.task, "measure")
-    if not settings.source.trains_model:
+def job_for(recipe: SegmentJobRecipe) -> str:
+    if not isinstance(recipe, SegmentRecipe):
+        return {"cartoon": "flatten", "refine": "clean"}.get(recipe.task, "measure")
+    if not recipe.source.trains_model:
         return "select"
-    return "count" if settings.measure else "classify"
+    return "count" if recipe.measure else "classify"

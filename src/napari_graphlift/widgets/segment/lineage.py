@@ -1,13 +1,13 @@
 """Tracks as layers, and corrections as places in the world, which outlast any renumbering of the objects."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from napari.utils.colormaps import label_colormap
 
-from ... import Analysis, Correction
+from ... import Analysis, Correction, Tracks
 from ...runtime.errors import GraphliftWarning, InputError
 from ..common.memory import PlacedCorrection
 from ..common.mending import clicked_point
@@ -21,6 +21,12 @@ UNUSED = "Some of your corrections of the tracks no longer fit the objects, and 
 
 class UnusedCorrectionsWarning(GraphliftWarning):
     pass
+
+
+def tracks_in(found: Analysis) -> Tracks:
+    """Of an analysis that is known to have them."""
+    assert found.tracks is not None
+    return found.tracks
 
 
 def cell_at(found: Analysis, point: Any) -> Cell | None:
@@ -49,13 +55,16 @@ def with_corrections(found: Analysis, corrections: Iterable[PlacedCorrection], *
     """Their places are in the pixels of the objects. One whose object has gone is passed over, and that is said."""
     usable, given = [], list(corrections)
     for kind, places in given:
-        if None not in (cells := [cell_at(found, place) for place in places]):
+        cells = [cell_at(found, place) for place in places]
+        if None not in cells:
             usable.append(Correction(kind, *cells))  # type: ignore[arg-type]
+    tracks = tracks_in(found)
     try:
-        tracks = found.tracks.corrected(usable, **options) if usable or found.tracks.corrections else found.tracks
+        if usable or tracks.corrections:
+            tracks = tracks.corrected(usable, **options)
     except InputError:  # an edit has taken a daughter away
         usable = [each for each in usable if each.kind not in ("divides", "daughter")]
-        tracks = found.tracks.corrected(usable, **options)
+        tracks = tracks.corrected(usable, **options)
     doubts = [each for each in found.doubts if not isinstance(each, UnusedCorrectionsWarning)]
     if len(usable) < len(given):
         doubts.append(UnusedCorrectionsWarning(UNUSED))
@@ -64,7 +73,7 @@ def with_corrections(found: Analysis, corrections: Iterable[PlacedCorrection], *
 
 def track_outputs(view: View, found: Analysis) -> list[Output]:
     """The objects in their tracks' colours, and their paths."""
-    tracks, numbers = found.tracks, found.table["track"]
+    tracks, numbers = tracks_in(found), found.table["track"]
     outputs, points = [labels_over(view, "tracked", np.asarray(tracks.labels), opacity=0.6)], tracks.points
     if not len(points):
         return outputs
@@ -76,14 +85,14 @@ def track_outputs(view: View, found: Analysis) -> list[Output]:
     return [*outputs, Output("tracks", "tracks", np.c_[numbers, points], looks, {"graph": graph}, view.placement)]
 
 
-def chosen_output(view: View, tracks: Any, chosen: list[int]) -> Output:
+def chosen_output(view: View, tracks: Tracks, chosen: list[int]) -> Output:
     """A ring around each, in all its frames."""
     own = np.isin(tracks.table["track"], chosen)
     width = 1.6 * np.median(tracks.table["diameter"][own]) / view.image.spacing[-1]
     return rings_over(view, "chosen", tracks.points[own], width)
 
 
-def what_changed(before: Any, after: Any) -> str:
+def what_changed(before: Tracks, after: Tracks) -> str:
     """A correction can reach far, so its effects are named."""
     (old, old_mothers), (new, new_mothers) = (_links(each) for each in (before, after))
     gained = {mother: each for mother, each in new_mothers.items() if old_mothers.get(mother) != each}
@@ -92,7 +101,7 @@ def what_changed(before: Any, after: Any) -> str:
     return " ".join([f"Links changed: {np.count_nonzero(old != new)}.", *words])
 
 
-def _links(tracks: Any) -> tuple[np.ndarray, dict[int, list[int]]]:
+def _links(tracks: Tracks) -> tuple[np.ndarray, dict[int, list[int]]]:
     """The row that each row follows, or -1; and each mother's daughters."""
     (order, previous), families = tracks.in_order(), dict[int, list[int]]()
     for daughter, mother in tracks.parents.items():
@@ -100,7 +109,7 @@ def _links(tracks: Any) -> tuple[np.ndarray, dict[int, list[int]]]:
     return np.r_[order, -1][previous][np.argsort(order)], families
 
 
-def sightings(table: Any, track: int) -> list[Cell]:
+def sightings(table: Mapping[str, np.ndarray], track: int) -> list[Cell]:
     """By frame."""
     own = table["track"] == track
     return sorted(zip(table["frame"][own].tolist(), table["object"][own].tolist(), strict=True))
@@ -108,8 +117,11 @@ def sightings(table: Any, track: int) -> list[Cell]:
 
 def _steps(view: View, found: Analysis) -> Output:
     """In each frame, a line from where each cell or its mother was last seen."""
-    order, previous = found.tracks.in_order()
-    ends, starts = found.tracks.points[order][previous >= 0], found.tracks.points[order][previous[previous >= 0]]
+    tracks = tracks_in(found)
+    order, previous = tracks.in_order()
+    points = tracks.points[order]
+    ends = points[previous >= 0]
+    starts = points[previous[previous >= 0]]
     starts[:, found.image.axes.index("T")] = ends[:, found.image.axes.index("T")]
     lines = np.stack([ends, starts - ends], 1)
     if view.repeated is not None:

@@ -73,7 +73,8 @@ class MeasuringControls:
         self.cells_from.changed.connect(lambda: setattr(self.distance, "value", 0))  # it would cap a stain's cells
 
     def refresh(self, pixel_size: float) -> None:
-        cells, spots = self.cells.value and self.cells_from.value, self.spots.value and self.spots_from.value
+        cells = self.cells_from.value if self.cells.value else None
+        spots = self.spots_from.value if self.spots.value else None
         set_visible(self.cells.value, self.cells_from)
         set_visible(cells in _GROWING.values(), self.distance)
         set_visible(cells in ("cytoplasm", "membrane") and len(self.names) > 1, self.cells_channel)
@@ -91,13 +92,14 @@ class MeasuringControls:
             self.threshold.value = max(round(found, 1 - math.floor(math.log10(found))), 1e-6)
 
     def layers(self) -> dict[str, Any]:
-        """Those that are in use, by the roles of the settings' files."""
+        """Those that are in use, by the roles of the recipe's files."""
         boxes = {"cells": (self.cells, self.cells_from), "spots 1": (self.spots, self.spots_from)}
         return {role: box.value for role, (tick, box) in boxes.items() if tick.value and not isinstance(box.value, str)}
 
     def values(self) -> dict[str, Any]:
         cells = spots = None
-        if self.cells.value and (source := self.cells_from.value) not in _GROWING.values():
+        source = self.cells_from.value
+        if self.cells.value and source not in _GROWING.values():
             cells = WholeCells(file=self.files["cells"])
         elif self.cells.value and source == "distance":
             cells = WholeCells(distance=self.distance.value or GROWTH)
@@ -118,12 +120,13 @@ class MeasuringControls:
             "outlines": tuple(name for name, box in self.outlines.items() if box.value),
         }
 
-    def apply(self, settings: ObjectRecipe) -> None:
-        cells, spots = settings.cells, next(iter(settings.spots), None)
-        self.names, self.files = settings.channel_names or self.names, self.files | settings.files()
-        self.rule, self._more_spots = settings.classes, settings.spots[1:]
+    def apply(self, recipe: ObjectRecipe) -> None:
+        cells, spots = recipe.cells, next(iter(recipe.spots), None)
+        self.names, self.files = recipe.channel_names or self.names, self.files | recipe.files()
+        self.rule, self._more_spots = recipe.classes, recipe.spots[1:]
         if cells is not None:
-            choose_option(self.cells_from, FILE if cells.file else "distance" if cells.channel is None else cells.stain)
+            growing = "distance" if cells.channel is None else cells.stain
+            choose_option(self.cells_from, FILE if cells.file else growing)
             self._list(self.cells_channel, cells.channel)
             self.distance.value = cells.distance or 0
             self.cells_threshold.value = -1 if cells.threshold is None else max(cells.threshold, 0)
@@ -131,10 +134,10 @@ class MeasuringControls:
             choose_option(self.spots_from, FILE if spots.file else "channel")
             self._list(self.spots_channel, spots.channel)
             self.diameter.value, self.threshold.value = spots.diameter or 0, spots.threshold or 0
-        self.cells.value, self.spots.value, self.classes.value = bool(cells), bool(spots), bool(settings.classes)
-        self.background.value = settings.subtract_background
+        self.cells.value, self.spots.value, self.classes.value = bool(cells), bool(spots), bool(recipe.classes)
+        self.background.value = recipe.subtract_background
         for name, box in self.outlines.items():
-            box.value = name in settings.outlines
+            box.value = name in recipe.outlines
 
     def list_channels(self, names: tuple[str, ...], renamed: dict[str, str]) -> None:
         """The image's. A choice that it lacks stays, and is an error for as long as it is in use."""

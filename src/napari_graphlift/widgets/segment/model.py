@@ -25,7 +25,8 @@ class ModelPanel(Panel):
         if path is None:
             state.use_model(None, None)
             return
-        state.use_model(model := load_model(path), str(path.resolve()))
+        model = load_model(path)
+        state.use_model(model, str(path.resolve()))
         if isinstance(model, CellModel):
             state.controls.job.value, state.controls.learn_cells.value = "count", False
         elif not state.controls.trains_model:

@@ -9,6 +9,7 @@ from skimage.filters import threshold_otsu
 
 from ... import Analysis, ClassRule, learn_classes
 from ...images.channel_matching import renaming_columns, same_channels
+from ...images.channels import channel_names
 from ...images.headings import with_units
 from ...runtime.errors import InputError
 from ..common.controls import Choice, NumberBox, column, form
@@ -27,7 +28,7 @@ Table = dict[str, np.ndarray]
 class Clicked(NamedTuple):
     """One image's clicks."""
 
-    measured_as: Any
+    measured_as: tuple[object, ...]
     channels: tuple[str, ...]
     table: Table
     rows: dict[int, int]  # each one's class
@@ -48,7 +49,7 @@ class ObjectClassesPanel(Panel):
         self.body.hide()
         self.parts = (self.body,)
         self._names = dict(self.classes.names)  # as the rule has them
-        self._shown: Any = None  # the rule, and the looks, that the table and the layer have
+        self._shown: tuple[object, ...] | None = None  # the rule, and the looks, that the table and the layer have
         self._clicked: WeakKeyDictionary[Any, Clicked] = WeakKeyDictionary()  # by image
         self._note = ""
         self._timer = self.workspace.timer(self._learn)
@@ -86,14 +87,11 @@ class ObjectClassesPanel(Panel):
         controls, table = self.controls, {} if found is None else with_units(found.table, found.image)
         columns, rule = numeric_columns(table), None
         if controls.classes.value and columns and controls.rule is None:
-            means = [name for name in columns if name.startswith("mean ")]
-            seen = [f"mean {name}" for name in self.state.controls.channels.chosen or ()]
-            controls.rule = self._suggested(
-                next((n for n in means[::-1] if n not in seen), means[-1] if means else "pixels"), table
-            )
+            controls.rule = self._suggested(self._likeliest_marker(columns), table)
         self.rule_text.setText(HINT)
         self._note_clicks(found)
-        if controls.classes.value and found is not None and (rule := controls.rule) is not None:
+        if controls.classes.value and found is not None and controls.rule is not None:
+            rule = controls.rule
             self._list(rule, list(columns))
             try:
                 found = found.classified(rule)
@@ -103,11 +101,12 @@ class ObjectClassesPanel(Panel):
         self._shown, self.histogram.draggable = self._wanted(), controls.classes.value
         self.histogram.threshold, self.histogram.groups = (rule.column, rule.threshold) if rule else None, []
         outputs, labels = [], {name: label for label, name in self.classes.names.items()}
-        if found is not None and rule is not None and (solved := self.state.shown) is not None:
+        solved = self.state.shown
+        if found is not None and rule is not None and solved is not None:
             own = found.table["object class"]
             self.histogram.groups = [(own == name, self.classes.colours[labels[name]]) for name in rule.names]
             outputs = [classes_output(solved.view, found, labels, self.classes.colours)]
-        if found is not None and (solved := self.state.shown) is not None:
+        if found is not None and solved is not None:
             self.state.show_layers(solved.view, ("classes",), outputs)
         return found if found is None or rule is not None else found.classified(None)
 
@@ -140,13 +139,14 @@ class ObjectClassesPanel(Panel):
         rule, name = self.controls.rule, self.classes.names[label]
         self.controls.rule = None if rule is not None and name in rule.names else rule
         self.classes.remove(label)
-        if (layer := self._layer()) is not None and len(layer.data):
+        layer = self._layer()
+        if layer is not None and len(layer.data):
             layer.remove(np.flatnonzero(layer.features["label"] == label).tolist())
 
     def _layer(self) -> Any:
         return self.state.strokes.of(self.state.picker.layer.value, CLICKED)
 
-    def _wanted(self) -> Any:
+    def _wanted(self) -> tuple[object, ...]:
         return self.controls.classes.value, self.controls.rule, dict(self.classes.colours)
 
     def _list(self, rule: ClassRule, columns: list[str]) -> None:
@@ -162,9 +162,21 @@ class ObjectClassesPanel(Panel):
             self.column.value, self.threshold.value = rule.column, rule.threshold
         self.rule_text.setText(f"{rule}\n{self._note or HINT}")
 
+    def _likeliest_marker(self, columns: Table) -> str:
+        """The mean of the last channel in which the objects were not found, or else of the last of all."""
+        solved = self.state.shown
+        names = [] if solved is None else channel_names(solved.measured_image)
+        measured = [name for name in names if f"mean {name}" in columns]
+        if not measured:
+            return "pixels"
+        seen = [str(each) for each in self.state.controls.channels.chosen or ()]
+        unseen = [name for name in measured if name not in seen]
+        return f"mean {(unseen or measured)[-1]}"
+
     def _suggested(self, name: str, table: Table) -> ClassRule:
         values = table[name].astype(float)
-        values = np.unique(known := values[np.isfinite(values)])
+        known = values[np.isfinite(values)]
+        values = np.unique(known)
         above = (
             np.searchsorted(values, threshold_otsu(known), "right").clip(1, len(values) - 1) if len(values) > 1 else 0
         )
@@ -172,7 +184,8 @@ class ObjectClassesPanel(Panel):
         return ClassRule(name, float(f"{middle:.3g}"), *list(self.classes.names.values())[:2])
 
     def _on_column(self, name: str) -> None:
-        if name in (table := self.state.dock.table.columns):
+        table = self.state.dock.table.columns
+        if name in table:
             self.controls.rule = self._suggested(name, dict(table))
             self.histogram.draw(name)
             self.state.changed()
@@ -180,11 +193,13 @@ class ObjectClassesPanel(Panel):
     def _on_classes(self) -> None:
         new, rule = self.classes.names, self.controls.rule
         renamed = {name: new[label] for label, name in self._names.items() if label in new}
-        self._names, self.controls.rule = dict(new), rule and rule.renamed(name=lambda name: renamed.get(name, name))
+        self._names = dict(new)
+        if rule is not None:
+            self.controls.rule = rule.renamed(name=lambda name: renamed.get(name, name))
         self.state.changed()
 
     def _on_points(self, event: Any) -> None:
-        if not self.workspace.gone and str(event.action).endswith("ed"):
+        if not self.workspace.gone and str(event.action) in ("added", "removed", "changed"):
             self._timer.start(0)
 
     def _note_clicks(self, found: Analysis | None) -> None:
@@ -200,10 +215,11 @@ class ObjectClassesPanel(Panel):
             if ((place >= 0) & (place < found.image.shape)).all():
                 number = (found.objects if found.cells is None else found.cells)[tuple(place)]
                 frame = place[found.image.axes.index("T")] if "frame" in table else 0
-                examples |= {rows[frame, number]: int(label)} if number else {}
+                if number:
+                    examples[rows[frame, number]] = int(label)
         self._clicked[solved.view.layer] = Clicked(self._measured_as(), self.controls.names, table, examples)
 
-    def _measured_as(self) -> Any:
+    def _measured_as(self) -> tuple[object, ...]:
         own = self.controls.values()
         parts = (each.model_dump(exclude={"channel"}) for each in (own["cells"], *own["spots"]) if each)
         return own["subtract_background"], *parts
@@ -213,13 +229,14 @@ class ObjectClassesPanel(Panel):
         self._note_clicks(self.state.analysis)
         parts, self._note = [], ""
         for image in self.workspace.viewer.layers:
-            if image in self.workspace.memory.readings and len(
-                getattr(self.state.strokes.of(image, CLICKED), "data", ())
-            ):
-                if (own := self._clicked.get(image)) is not None and own.measured_as == self._measured_as():
-                    parts.append(own)
-                else:
-                    self._note = f"To use the clicks on {image.name!r} too, choose that image once, and click again."
+            layer = self.state.strokes.of(image, CLICKED) if image in self.workspace.memory.readings else None
+            if layer is None or not len(layer.data):
+                continue
+            own = self._clicked.get(image)
+            if own is not None and own.measured_as == self._measured_as():
+                parts.append(own)
+            else:
+                self._note = f"To use the clicks on {image.name!r} too, choose that image once, and click again."
         names, starts = self.classes.names, np.cumsum([0, *(len(own.table["object"]) for own in parts)])
         examples = {
             start + row: names[label]

@@ -35,7 +35,7 @@ class ObjectsPanel(Panel):
         self._solved: Solved | None = None
         self._found = self._measured = np.zeros(0)  # the layer's data, before any edit and as the table has it
         self._kept = np.zeros(0)  # and with those edits that are examples by now
-        self._asked: Any = None  # what the table was measured for
+        self._asked: object = None  # what the table was measured for
         self._n_shown = 0  # of the doubtful objects
         self._timer = self.workspace.timer(self._measure)
         self.table.view.clicked.connect(lambda index: self._go_to(index.row()))
@@ -104,7 +104,8 @@ class ObjectsPanel(Panel):
 
     def edit_at(self, position: Any) -> None:
         """Apply the chosen click at a place in the world, as an edit that can be undone."""
-        if (solved := self._solved) is None or self.layer is None or not self._mends:
+        solved = self._solved
+        if solved is None or self.layer is None or not self._mends:
             return
         view, accepts = solved.view, self.click.value == ACCEPT
         objects = view.reader(self.layer)()
@@ -132,19 +133,21 @@ class ObjectsPanel(Panel):
         if not self.workspace.gone:
             self._timer.start(SETTLE_MS)
 
-    def _request(self) -> tuple[Any, AnalysisOptions, dict[str, Any]]:
-        """What tells whether the table still holds; the settings; and the layers that stand for their files."""
+    def _request(self) -> tuple[object, AnalysisOptions, dict[str, Any]]:
+        """What tells whether the table still holds; the options; and the layers that stand for their files."""
         controls = self.state.controls.measuring
-        settings, layers = AnalysisOptions(**controls.values()), controls.layers()
+        options, layers = AnalysisOptions(**controls.values()), controls.layers()
         track = self.state.controls.tracking.values()["track"]
-        track = track and track.model_copy(update={"formats": ()})
-        settings = settings.model_copy(update={"classes": None, "outlines": (), "track": track})
-        return (settings, [(id(each), self.state.edits.get(each, 0)) for each in layers.values()]), settings, layers
+        if track is not None:
+            track = track.model_copy(update={"formats": ()})
+        options = options.model_copy(update={"classes": None, "outlines": (), "track": track})
+        return (options, [(id(each), self.state.edits.get(each, 0)) for each in layers.values()]), options, layers
 
     def _measure(self) -> None:
-        if (solved := self._solved) is None or self.layer is None:
+        solved = self._solved
+        if solved is None or self.layer is None:
             return
-        asked, settings, layers = self._request()
+        asked, options, layers = self._request()
         if asked == self._asked and np.array_equal(self.layer.data, self._measured):
             return
         self._asked, self._measured = asked, np.array(self.layer.data)
@@ -154,14 +157,14 @@ class ObjectsPanel(Panel):
             first = next(iter(found.spots.values()), None)
             if first is not None and first.threshold is not None:
                 self.state.controls.measuring.hold_threshold(first.threshold)
-            width = next((each.diameter for each in settings.spots if each.diameter), 0.0)
+            width = next((each.diameter for each in options.spots if each.diameter), 0.0)
             self.state.show_layers(solved.view, ("cells", "spots"), found_outputs(solved.view, found, width))
             self.runner.status.setText("\n".join(solved.further_warnings(found)))
             self.state.show_analysis(found)
 
         assert solved.objects is not None
         if (
-            settings == AnalysisOptions()
+            options == AnalysisOptions()
             and solved.objects.nuclei is None
             and np.array_equal(self._measured, self._found)
         ):
@@ -171,13 +174,14 @@ class ObjectsPanel(Panel):
         self.state.analysis = None  # nothing is saved from a table that is out of date
         try:
             corrections = in_pixels(self.state.corrections(), solved.view, self.layer)
-            work = measuring(solved, self.layer, self._found, settings, layers, corrections)
+            work = measuring(solved, self.layer, self._found, options, layers, corrections)
             self.runner.submit(work, done, quiet=True)
         except InputError as error:
             self.runner.cancel()
             self.runner.fail(error, quiet=True)
 
     def _go_to(self, row: int) -> None:
-        number = int((table := self.table.columns)["object"][row])
+        table = self.table.columns
+        number = int(table["object"][row])
         if self._solved is not None and go_to(self.viewer, self.layer, number, frame_of(self._solved.view, table, row)):
             self.runner.status.setText(f"Object {number} is in the middle of the view.")

@@ -1,12 +1,13 @@
 """The layers that a labelling gives, and its answer in words."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import Analysis, CartoonResult, ClassModel, CountOptions, Objects, Result, SegmentResult, cut_out
 from ...images.colours import colour_of
+from ...images.image import Image
 from ...pipeline.count import ClassMap, adopt, class_map_of, count, model_to_save
 from ...pipeline.inputs import Given
 from ...runtime.monitor import Monitor
@@ -64,6 +65,11 @@ class Solved:
             str(each) for each in found.doubts if each is not found.doubtful_count and str(each) not in self.warnings
         ]
 
+    @property
+    def measured_image(self) -> Image:
+        """The one whose channels are measured."""
+        return self.view.image if self.class_map is None else self.class_map.image
+
     def answer(self, found: Analysis | None) -> str:
         """`found` is of the objects as they are now, if they have been measured again."""
         if found is None and self.objects is not None:
@@ -92,7 +98,7 @@ class Solved:
         n_frames = self.view.image.n_frames
         frames = table.get("frame", np.zeros(len(table["object"]), int))
 
-        def in_each_frame(rows: Any) -> str:
+        def in_each_frame(rows: np.ndarray | slice) -> str:
             counts = np.bincount(frames[rows], minlength=n_frames)
             return " to ".join(f"{each:,}" for each in dict.fromkeys([counts.min(), counts.max()]))
 
@@ -164,8 +170,8 @@ def _objects_output(view: View, objects: Objects) -> Output:
 def labels_output(view: View, labels: np.ndarray, style: Style, classes: list[int], visible: bool) -> Output:
     """The lowest class is the background, and clear."""
     output = labels_over(view, "labels", labels.astype(np.min_scalar_type(max(classes))), opacity=0.45)
-    painted = style.job not in ("flatten", "clean")
-    colours = {label: (painted and style.colours.get(label)) or colour_of(label) for label in classes}
+    painted = {} if style.job in ("flatten", "clean") else style.colours
+    colours = {label: painted.get(label) or colour_of(label) for label in classes}
     return replace(
         output,
         updates={"visible": visible, "colormap": colour_map(colours, None if style.job == "flatten" else min(classes))},

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels
 
 from ... import ClassModel, CostSource, Graph, Result, Segmenter, train_cells
 from ...images.channels import Channel, channel_names
@@ -19,7 +19,7 @@ from ..common.geometry import Placement
 from ..common.reading import view_of
 from ..common.view import View, checksum
 from ..common.warm_up import load_kernels
-from .examples import FEWEST_EXAMPLES, Outlined
+from .examples import FEWEST_EXAMPLES, Examples
 from .measuring import FILE
 from .outputs import Solved, Style, collect, collect_given
 from .pretrained import require_weights
@@ -40,13 +40,13 @@ class IncompleteInput(InputError):
 @dataclass(frozen=True, eq=False)
 class Plan:
     view: View
-    settings: SegmentJobRecipe
+    recipe: SegmentJobRecipe
     style: Style
     model: ClassModel | None
     painted: Painted
     training: list[tuple[View, Painted]]
-    outlined: Outlined | None
-    examples: list[tuple[Outlined, Painted]]  # to learn cells from, in place of `model` and `training`
+    own_examples: Examples | None  # those on this image
+    examples: list[tuple[Examples, Painted]]  # to learn cells from, in place of `model` and `training`
     cell_class: int  # of the strokes; the result has it as `CELL`
     graph: Any  # a layer or None, as are the next two
     seeds: Any
@@ -62,13 +62,13 @@ class Plan:
         c, picker, classes = state.controls, state.picker, state.strokes.classes
         if c.job.value is None or picker.layer.value is None:
             raise IncompleteInput("Choose a job." if c.job.value is None else picker.reading.text())
-        view, settings, wanted = picker.view(), state.settings(), c.wanted()
-        require_weights(settings)
+        view, recipe, wanted = picker.view(), state.settings(), c.wanted()
+        require_weights(recipe)
         model = state.model if c.trains_model else None
         painted = state.strokes.painted(view, c.takes_box) if c.job_mode else Painted()
-        outlined = Outlined.of(state, view) if c.job.value == "count" else None
+        own_examples = Examples.of(state, view) if c.job.value == "count" else None
         learns = c.job.value == "count" and c.learn_cells.value
-        examples = _examples(state, view, outlined, painted) if learns else []
+        examples = _examples(state, view, own_examples, painted) if learns else []
         training = _training_images(state, view, painted, model) if c.trains_model and not examples else []
         if c.source is not None and model is None and not examples:
             if learns and not training:
@@ -76,7 +76,8 @@ class Plan:
             _require_strokes(classes.names, c.source, painted, training)
         graph = None if isinstance(c.graph.value, str) else c.graph.value
         seeds = c.counting.seeds.value if "objects" in wanted and c.counting.seed_class is None else None
-        objects = c.objects.value if (given := c.job.value == "measure") else None
+        given = c.job.value == "measure"
+        objects = c.objects.value if given else None
         graph, seeds = (None, None) if given else (graph, seeds)
         if given and objects is None:
             raise IncompleteInput("Open the labels that another tool made, and choose them under Objects.")
@@ -86,36 +87,37 @@ class Plan:
         guide = None if edges is None else view_of(state.workspace.viewer, edges)
         taught = [layer for other, marks in training for layer in (other.layer, marks.layer)]
         taught += [layer for own, marks in examples for layer in (own.view.layer, own.layer, marks.layer)]
-        taught += [outlined and outlined.layer]
+        if own_examples is not None:
+            taught.append(own_examples.layer)
         inputs = [*picker.inputs(), painted.layer, graph, seeds, objects, edges, *taught]
         inputs = [each for each in inputs if each is not None]
         style = Style(c.job.value, frozenset(wanted), dict(classes.names), dict(classes.colours), c.cut_out_label.value)
         cell_class = c.counting.label.value or CELL
         if examples and cell_class != CELL:
-            settings = settings.model_copy(update={"count": (CELL,)})
+            recipe = recipe.model_copy(update={"count": (CELL,)})
             names = {BACKGROUND: "background", CELL: classes.names[cell_class]}
             style = style._replace(names=names, colours=style.colours | {CELL: style.colours[cell_class]})
         marks = [(each.key, own.box, own.digest) for each, own in [(view, painted), *training]]
         places = [(id(each), edits.get(each, 0), Placement.of(each, ()).matrix.tobytes()) for each in inputs]
-        revision = tuple(edits.get(each, 0) for each in inputs if hasattr(each, "rgb"))
-        shown = outlined and outlined.digest, _digests(examples)
-        finding = settings.model_dump(exclude=set(AnalysisOptions.model_fields))  # the rest needs no new solve
-        signature = finding, style, id(model), marks, shown, places, guide and guide.key
-        teaching = model, painted, training, outlined, examples, cell_class
-        return cls(view, settings, style, *teaching, graph, seeds, objects, guide, inputs, revision, signature)
+        revision = tuple(edits.get(each, 0) for each in inputs if isinstance(each, Image))
+        shown = None if own_examples is None else own_examples.digest, _digests(examples)
+        finding = recipe.model_dump(exclude=set(AnalysisOptions.model_fields))  # the rest needs no new solve
+        signature = finding, style, id(model), marks, shown, places, None if guide is None else guide.key
+        teaching = model, painted, training, own_examples, examples, cell_class
+        return cls(view, recipe, style, *teaching, graph, seeds, objects, guide, inputs, revision, signature)
 
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
         """Layers are read now, on the UI thread."""
-        view, settings = self.view, self.settings
-        if isinstance(settings, MeasureRecipe):
+        view, recipe = self.view, self.recipe
+        if isinstance(recipe, MeasureRecipe):
             read = view.reader(self.objects, from_file=True)
             return lambda _: collect_given(view, read())
         nodes = None if self.graph is None else view.reader(self.graph)
         seeds = _seeds_reader(view, self.seeds)
         painted = [self.painted, *(own for _, own in self.training), *(own for _, own in self.examples)]
         readers = {id(own): own.snapshot() for own in painted if own.snapshot}
-        outlines = [own.view.reader(own.layer) for own, _ in self.examples]
-        held = view.reader(self.outlined.layer) if self.outlined and not self.examples else None
+        example_readers = [own.view.reader(own.layer) for own, _ in self.examples]
+        held = view.reader(self.own_examples.layer) if self.own_examples and not self.examples else None
 
         def channels(recipe: SegmentRecipe, of: View) -> tuple[Channel, ...] | None:
             """By name or, in an image that has other names, by place."""
@@ -130,7 +132,7 @@ class Plan:
                 return self.model
             return train_cells(
                 [own.view.image for own, _ in self.examples],
-                [read() for read in outlines],
+                [read() for read in example_readers],
                 [strokes.get(id(marks)) for _, marks in self.examples],
                 label=self.cell_class,
                 pretrained=recipe.pretrained,
@@ -170,9 +172,9 @@ class Plan:
             return label_again(recipe, own, given, solving, lessons=training, meanwhile=previews.meanwhile)
 
         def work(monitor: Monitor) -> Solved:
-            uses_network = isinstance(settings, SegmentRecipe) and settings.pretrained
+            uses_network = isinstance(recipe, SegmentRecipe) and recipe.pretrained
             load_kernels("" if uses_network else self.style.job, monitor.part(0.0, 0.0))
-            settings.with_weights(monitor.silent())
+            recipe.with_weights(monitor.silent())
             more_follows = bool(self.style.wanted & {"objects", "cut-out"})
             learnt = 0.4 if self.examples else 0.0
             solving = monitor.part(learnt, 0.6 if more_follows else 1.0)
@@ -184,13 +186,13 @@ class Plan:
                 seeds=seeds(),
                 examples=None if held is None else held(),
             )
-            if isinstance(settings, SegmentRecipe):
-                result = segment(settings, given, monitor.part(0.0, learnt), solving)
+            if isinstance(recipe, SegmentRecipe):
+                result = segment(recipe, given, monitor.part(0.0, learnt), solving)
             else:
-                result = label(settings, view.image, given, solving)
+                result = label(recipe, view.image, given, solving)
             if more_follows:
                 previews.whole(result.labels)
-            solved = collect(view, result, self.style, settings, given, monitor.part(0.6, 1.0))
+            solved = collect(view, result, self.style, recipe, given, monitor.part(0.6, 1.0))
             if len(self.training) > 1:
                 solved.notes.append(f"Learnt from the strokes on {len(self.training)} images.")
             return solved
@@ -209,7 +211,10 @@ def _training_images(
         if layer is view.layer:
             other, painted = _around_strokes(state, view, own)
         elif controls.together.value and reading.mode == controls.job_mode and layer in viewer.layers:
-            if state.strokes.of(layer) is None or _kind(other := view_of(viewer, layer)) != _kind(view):
+            if state.strokes.of(layer) is None:
+                continue
+            other = view_of(viewer, layer)
+            if _kind(other) != _kind(view):
                 continue
             painted = state.strokes.painted(other, False)
         else:
@@ -234,23 +239,24 @@ def _around_strokes(state: SegmentState, view: View, own: Painted) -> tuple[View
 
 
 def _examples(
-    state: SegmentState, view: View, own: Outlined | None, painted: Painted
-) -> list[tuple[Outlined, Painted]]:
+    state: SegmentState, view: View, own: Examples | None, painted: Painted
+) -> list[tuple[Examples, Painted]]:
     """The images to learn cells from, with their strokes; none if there are too few examples."""
     viewer, controls, found = state.workspace.viewer, state.controls, [] if own is None else [(own, painted)]
     for layer in list(state.workspace.memory.readings) if controls.together.value else ():
         if layer is not view.layer and layer in viewer.layers and state.strokes.of(layer, "examples") is not None:
             other = view_of(viewer, layer)
-            if _kind(other) == _kind(view) and (outlined := Outlined.of(state, other)) is not None:
-                found.append((outlined, state.strokes.painted(other, False)))
-    if sum(outlined.n_cells for outlined, _ in found) < FEWEST_EXAMPLES:
+            examples = Examples.of(state, other) if _kind(other) == _kind(view) else None
+            if examples is not None:
+                found.append((examples, state.strokes.painted(other, False)))
+    if sum(each.n_cells for each, _ in found) < FEWEST_EXAMPLES:
         return []
     if controls.counting.label.value == BACKGROUND:
         raise InputError("The first class is the background. Under Count, choose the class that you have outlined.")
     return sorted(found, key=lambda each: each[0].digest)
 
 
-def _digests(examples: list[tuple[Outlined, Painted]]) -> list[tuple[Any, ...]]:
+def _digests(examples: list[tuple[Examples, Painted]]) -> list[tuple[Any, ...]]:
     return [(own.view.key, own.digest, marks.digest) for own, marks in examples]
 
 

@@ -15,17 +15,17 @@ from .state import Panel, SegmentState
 STEP_KEY = "G"
 
 
-def missing_networks(settings: SegmentJobRecipe) -> list[Family]:
+def missing_networks(recipe: SegmentJobRecipe) -> list[Family]:
     """Those whose weights would have to be fetched."""
-    if not isinstance(settings, SegmentRecipe) or not settings.networks:
+    if not isinstance(recipe, SegmentRecipe) or not recipe.networks:
         return []
     require_extra()
-    return [family for family in settings.networks if not is_at_hand(family, settings.pretrained)]
+    return [family for family in recipe.networks if not is_at_hand(family, recipe.pretrained)]
 
 
-def require_weights(settings: SegmentJobRecipe) -> None:
+def require_weights(recipe: SegmentJobRecipe) -> None:
     """Only the Download button fetches, whatever a recipe or a project asks for."""
-    if missing_networks(settings):
+    if missing_networks(recipe):
         raise InputError("The network is not on this computer yet. Click Download, or untick it.")
 
 
@@ -47,19 +47,20 @@ class PretrainedPanel(Panel):
     def refresh(self) -> None:
         controls = self.state.controls
         controls.pretrained.visible = controls.offers_pretrained
-        if controls.takes_extent and (layer := self.state.strokes.of(self.state.picker.layer.value)) is not None:
+        layer = self.state.strokes.of(self.state.picker.layer.value)
+        if controls.takes_extent and layer is not None:
             step = WeakMethod(self.step_extent)  # the layer may outlive the widget
             layer.bind_key(STEP_KEY, lambda _: (step() or str)(), overwrite=True)
         try:
             missing = missing_networks(controls.settings({}))
-            if isinstance(name := controls.weights, str):
-                offers = [f"{name} from Hugging Face (its page there gives its size and licence)"] * bool(missing)
+            if isinstance(controls.weights, str):
+                needed = f"{controls.weights} from Hugging Face (its page there gives its size and licence)"
             else:
-                offers = [str(offer_for(family, family.default.name)) for family in missing]
-            text = offers and f"This needs {' and '.join(offers)}. Your images stay on this computer."
+                needed = " and ".join(str(offer_for(family, family.default.name)) for family in missing)
+            text = f"This needs {needed}. Your images stay on this computer." if missing else ""
         except InputError as error:
             missing, text = [], str(error)
-        self.notice.setText(text or "")
+        self.notice.setText(text)
         self.download_button.enabled = bool(missing)
         set_visible(text, self.offer)
 
@@ -74,7 +75,8 @@ class PretrainedPanel(Panel):
         self.runner.submit(work, lambda _: self.state.changed())
 
     def step_extent(self) -> None:
-        if not self.workspace.gone and (controls := self.state.controls).takes_extent:
+        controls = self.state.controls
+        if not self.workspace.gone and controls.takes_extent:
             after = {"part": "thing", "thing": "group", "group": None}
             controls.extent.value = after.get(controls.extent.value, "part")
 

@@ -36,11 +36,15 @@ class Previews:
             yield self._ready.get()
 
     def meanwhile(self, preview: Callable[[Window], np.ndarray | None]) -> None:
-        if (wanted := self._wanted) is None or wanted in self._seen:
+        wanted = self._wanted
+        if wanted is None or wanted in self._seen:
             return
         own = [span for axis, span in enumerate(wanted) if axis != self.view.repeated]
         frames = [span for span, axis in zip(own, self.view.image.label_axes, strict=True) if axis == "T"]
-        if any(span.stop - span.start > 1 for span in frames) or (labels := preview(tuple(own))) is None:
+        if any(span.stop - span.start > 1 for span in frames):
+            return
+        labels = preview(tuple(own))
+        if labels is None:
             return
         self._seen.append(wanted)
         labels = labels.astype(np.min_scalar_type(labels.max()))

@@ -10,6 +10,7 @@ from ... import ClassModel
 from ...images.sources import METADATA, notes_of
 from ...io.projects import PROJECT, Contents, Project, StoredClass, StoredImage, save_project
 from ...io.recipes import as_recipe
+from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ...runtime.errors import InputError
 from ..common.controls import row
 from ..common.memory import PlacedCorrection
@@ -33,7 +34,7 @@ BELONGING = (
 
 class Snapshot(NamedTuple):
     job: str | None
-    settings: Any
+    recipe: SegmentJobRecipe
     names: dict[int, str]
     colours: dict[int, str]
     ticked: dict[str, bool]
@@ -57,16 +58,17 @@ class ProjectPanel(Panel):
     def snapshot(self) -> Snapshot:
         controls, classes = self.state.controls, self.state.strokes.classes
         ticked = {name: box.value for name, box in controls.ticks.items()}
-        settings, model = controls.settings({"channel_names": controls.measuring.names}), self.state.model
-        return Snapshot(controls.job.value, settings, dict(classes.names), dict(classes.colours), ticked, model)
+        recipe, model = controls.settings({"channel_names": controls.measuring.names}), self.state.model
+        return Snapshot(controls.job.value, recipe, dict(classes.names), dict(classes.colours), ticked, model)
 
     def restore(self, snapshot: Snapshot) -> None:
         controls, graph = self.state.controls, self.state.controls.graph.value
-        self.state.use_model(snapshot.model, getattr(snapshot.settings, "model", None))
+        model_path = snapshot.recipe.model if isinstance(snapshot.recipe, SegmentRecipe) else None
+        self.state.use_model(snapshot.model, model_path)
         controls.job.value = snapshot.job
         self.state.strokes.classes.fill(snapshot.names, snapshot.colours)
         controls.counting.choose((), snapshot.names)
-        controls.apply(snapshot.settings)
+        controls.apply(snapshot.recipe)
         controls.graph.value = controls.graph.value if isinstance(graph, str) else graph
         for name, box in controls.ticks.items():
             box.value = snapshot.ticked.get(name, box.value)
@@ -103,7 +105,12 @@ class ProjectPanel(Panel):
                 mended={role: (layers.index(layer), digest) for role, (layer, digest) in changed.items()},
                 learnt=reading.learnt == state.strokes.digest(image),
                 layers={name: [*map(layers.index, each)] for name, each in own.items() if each},
-                **{name: getattr(reading, name) for name in ("axes", "size", "unit", "level", "mode", "corrections")},
+                axes=reading.axes,
+                size=reading.size,
+                unit=reading.unit,
+                level=reading.level,
+                mode=reading.mode,
+                corrections=[(each.kind, each.places) for each in reading.corrections],
             )
             for image, reading, own, changed in zip(images, readings, owned, mended, strict=True)
         ]
@@ -124,7 +131,7 @@ class ProjectPanel(Panel):
             entries, arrays = zip(*(finish() for finish in pending), strict=True)
             whole = Contents.model_validate(contents | {"layers": entries})
             kept = {index: array for index, array in enumerate(arrays) if array is not None}
-            return Project(whole, snapshot.settings, kept, model, state.model)
+            return Project(whole, snapshot.recipe, kept, model, state.model)
 
         self.workspace.save(path, project, save_project)
 
@@ -153,13 +160,14 @@ class ProjectPanel(Panel):
             self.memory.readings[image] = replace(reading, **own)
             for role, (index, digest) in stored.mended.items():
                 self.workspace.results.resume(image, role, layers[index], digest)
-                layers[index].metadata[METADATA] |= {"role": role, "recipe": as_recipe(project.settings)}
+                layers[index].metadata[METADATA] |= {"role": role, "recipe": as_recipe(project.recipe)}
             for name, indices in stored.layers.items():
                 reading.layers.set(name, *(layers.get(index) for index in indices))
         for name, box in self.state.boxes().items():
             box.choose(layers.get(contents.chosen.get(name, -1)))
-        names, colours = ({each.label: getattr(each, key) for each in contents.classes} for key in ("name", "colour"))
-        self.restore(Snapshot(contents.job, project.settings, names, colours, contents.ticked, project.loaded))
+        names = {each.label: each.name for each in contents.classes}
+        colours = {each.label: each.colour for each in contents.classes}
+        self.restore(Snapshot(contents.job, project.recipe, names, colours, contents.ticked, project.loaded))
         for image, stored in images:
             digest = self.state.strokes.digest(image)  # it also lists the painted classes
             self.memory.reading(image).learnt = digest if stored.learnt else None

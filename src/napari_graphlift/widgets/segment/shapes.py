@@ -94,7 +94,8 @@ def _paint(out: np.ndarray, mark: Mark) -> None:
     turned, corners = np.moveaxis(out, plane, (-2, -1)), np.c_[np.delete(corners, plane, 1), corners[:, plane]]
 
     def put(at: np.ndarray, pixels: tuple[np.ndarray, np.ndarray]) -> None:
-        if ((slices := np.rint(at[:-2]).astype(int)) >= 0).all() and (slices < turned.shape[:-2]).all():
+        slices = np.rint(at[:-2]).astype(int)
+        if (slices >= 0).all() and (slices < turned.shape[:-2]).all():
             turned[(*slices, *pixels)] = mark.label
 
     if mark.kind in ("rectangle", "ellipse", "polygon"):

@@ -101,7 +101,8 @@ class SegmentState:
 
     def corrections(self) -> list[PlacedCorrection]:
         """Of the chosen image's tracks."""
-        return [] if (layer := self.picker.layer.value) is None else self.workspace.memory.reading(layer).corrections
+        layer = self.picker.layer.value
+        return [] if layer is None else self.workspace.memory.reading(layer).corrections
 
     def file_name(self, ending: str) -> str:
         """A suggestion, beside the image's file."""

@@ -67,13 +67,14 @@ class Steps:
         c.tracking.refresh(is_film and "objects" in c.wanted())
         if "objects" in c.wanted():
             c.counting.list_finders()
+        painting = "Paint a little of each class" if c.trains_model else "Mark the object"
         titles = {
             "image": {
                 "select": "Choose the photo",
                 "clean": "Choose the probabilities",
                 "measure": "Choose the image and its objects",
             }.get(job, "Choose the image"),
-            "paint": mode and ("Paint a little of each class" if c.trains_model else "Mark the object"),
+            "paint": painting if mode else None,
             "adjust": "Adjust" if mode else {"flatten": "Choose how flat", "clean": "Choose how smooth"}.get(job),
             "count": "Check the count" if "objects" in c.wanted() else None,
             "save": "Use it" if job == "select" else "Save",
@@ -88,7 +89,7 @@ class Steps:
         set_visible(
             job != "measure", c.counting.label, c.counting.split, self.limits, c.certify, c.graph, c.accuracy, c.device
         )
-        set_visible(mode and self.state.shown is not None and not c.certify.value, self.details)
+        set_visible(bool(mode) and self.state.shown is not None and not c.certify.value, self.details)
         set_visible("objects" in c.wanted(), *c.measuring.outlines.values())
         if not self.measuring.isExpanded() and not self._unfolded and any(c.measuring.values().values()):
             self.measuring.expand(animate=False)  # a recipe or a project has asked for more

@@ -59,11 +59,8 @@ class Strokes:
 
     def layers_of(self, image: Any) -> list[Any]:
         """Its strokes, box, examples and clicks, as far as it has them."""
-        return [
-            layer
-            for name in ("strokes", "box", "examples", "class examples")
-            if (layer := self.of(image, name)) is not None
-        ]
+        layers = (self.of(image, name) for name in ("strokes", "box", "examples", "class examples"))
+        return [layer for layer in layers if layer is not None]
 
     def lowest(self, image: Any) -> Any:
         """Of those layers; results must stay under it."""
@@ -147,25 +144,30 @@ class Strokes:
 
     def painted(self, view: View, boxes: bool) -> Painted:
         """With `boxes`, a rectangle is a box around the object, and a lone colour is the object's."""
-        layer, outline, classes = self.of(view.layer), self.of(view.layer, "box"), self.classes
-        box = box_of(view, marks_of(view, outline, [1] * len(outline.data))) if boxes and outline is not None else None
+        layer, classes = self.of(view.layer), self.classes
+        box_layer = self.of(view.layer, "box")
+        box = None
+        if boxes and box_layer is not None:
+            box = box_of(view, marks_of(view, box_layer, [1] * len(box_layer.data)))
         if layer is None:
             return Painted(set(), box)
         if isinstance(layer, Labels):
             found = Painted(None, box, id(layer.data), layer, lambda: view.reader(layer, keep_thin=True))
             if not isinstance(layer.data, np.ndarray):
                 return found
-            values = layer.data.reshape(-1)[pixels := np.flatnonzero(layer.data != 0)]
+            pixels = np.flatnonzero(layer.data != 0)
+            values = layer.data.reshape(-1)[pixels]
             labels = set(np.unique(in_runs(values)[0]).tolist())
             listed = sorted(labels)[:MOST_LISTED]
             classes.include(listed, None if is_own(layer) else _colours(layer, listed))
             return found._replace(
                 labels=labels, digest=zlib.crc32(values.astype(np.int64).data, zlib.crc32(pixels.data))
             )
-        marks = marks_of(view, layer, labels_of(layer, classes.names, classes.colours, 1 + boxes))
+        marks = marks_of(view, layer, labels_of(layer, classes.names, classes.colours, 2 if boxes else 1))
         if boxes:
             box, marks = box_of(view, marks) or box, [mark for mark in marks if mark.kind != "rectangle"]
-        classes.include(labels := {mark.label for mark in marks})
+        labels = {mark.label for mark in marks}
+        classes.include(labels)
         digest = zlib.crc32(repr([(*mark[2:], mark.kind, mark.corners.tolist()) for mark in marks]).encode())
         return Painted(labels, box, digest, layer, lambda: painter(view, marks))
 
@@ -192,19 +194,19 @@ class Strokes:
 
     def put_aside(self, wanted: bool = True) -> None:
         """Hide them where they would be taken for part of the result, unless they are being painted."""
-        if wanted and (layer := self.of(self._picker.layer.value)) is not None and is_own(layer):
+        layer = self.of(self._picker.layer.value)
+        if wanted and layer is not None and is_own(layer):
             layer.visible &= layer is self.viewer.layers.selection.active and layer.mode != "pan_zoom"
 
     def out_of_reach(self, view: View) -> list[str]:
         layer = self.of(view.layer)
         if not isinstance(layer, Labels) or not is_own(layer) or not self._picker.visible_only.value:
             return []
-        ends = layer.ndim == len(view.placement.shape) and not Placement.of(layer, layer.data.shape).holds(
-            view.placement
-        )
+        if layer.ndim != len(view.placement.shape) or Placement.of(layer, layer.data.shape).holds(view.placement):
+            return []
         return [
             "The strokes layer ends here. To paint further out, save the model, delete that layer, and load the model."
-        ] * ends
+        ]
 
     def _recolour(self) -> None:
         for reading in self.memory.readings.values():

@@ -60,9 +60,9 @@ class TrackingControls:
         formats = [name for name, box in self.formats.items() if box.value]
         return {"track": Tracking.checked(self.plain.entries() | {"interval": interval, "formats": formats})}
 
-    def apply(self, settings: AnalysisOptions) -> None:
-        own = settings.track or Tracking()
-        self.follow.value = settings.track is not None
+    def apply(self, options: AnalysisOptions) -> None:
+        own = options.track or Tracking()
+        self.follow.value = options.track is not None
         self.plain.show(own)
         for name, box in self.formats.items():
             box.value = name in own.formats

@@ -7,8 +7,8 @@ import numpy as np
 from qtpy.QtCore import QItemSelection, QItemSelectionModel
 from qtpy.QtWidgets import QAbstractItemView
 
-from ... import Analysis, Correction, write, write_tracks
-from ...images.headings import with_units
+from ... import Analysis, Correction, Tracks, write, write_tracks
+from ...images.headings import Units, with_units
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.controls import row, set_visible
@@ -17,6 +17,7 @@ from ..common.mending import clicked_point, frame_of, go_to
 from ..common.runner import Runner
 from ..common.table_dock import TableDock
 from ..common.time_plot import TimePlot
+from ..common.view import View
 from .lineage import (
     TRACK_ROLES,
     Cell,
@@ -26,9 +27,11 @@ from .lineage import (
     place_of,
     sightings,
     track_outputs,
+    tracks_in,
     what_changed,
     with_corrections,
 )
+from .outputs import Solved
 from .state import Panel, SegmentState
 
 CHOOSE = "choose"
@@ -56,8 +59,8 @@ class TracksPanel(Panel):
         self.save_button = self.workspace.save_button("Save tracks", tip, self._file_name, LINEAGES, self.save)
         self.parts = self.undo_button, row(self.table_button, self.save_button), self.runner
         self.chosen: list[int] = []  # tracks; a link is made to the last
-        self._covered: Any = None  # the result whose objects we have hidden
-        self._tracks: Any = None
+        self._covered: Solved | None = None  # the result whose objects we have hidden
+        self._tracks: Tracks | None = None
         self._mistake = self._said = ""
         self.dock.table.view.clicked.connect(lambda index: self._go_to(index.row()))
         self.dock.table.view.horizontalHeader().sectionClicked.connect(lambda: self.choose([]))
@@ -73,17 +76,20 @@ class TracksPanel(Panel):
             self._mistake = self.controls.mistake
             self.runner.status.setText(self._mistake)
 
-    def show_result(self, solved: Any) -> None:
+    def show_result(self, solved: Solved | None) -> None:
         self.chosen = []
 
     def show_analysis(self, found: Analysis | None) -> None:
-        tracks, solved, results = getattr(found, "tracks", None), self.state.shown, self.workspace.results
+        tracks = None if found is None else found.tracks
+        solved, results = self.state.shown, self.workspace.results
         set_visible(tracks, self.table_button, self.save_button)
         self.undo_button.visible = bool(tracks and self.state.corrections())
         self.state.controls.offer_clicks(TRACK_CLICKS if tracks else {})
-        objects, covered = None if solved is None else results.find(solved.view.layer, "objects"), tracks and solved
+        objects = None if solved is None else results.find(solved.view.layer, "objects")
+        covered = solved if tracks else None
         if objects is not None and self._covered is not covered:  # their colours change with each frame
-            objects.visible, self._covered = not tracks and (objects.visible or self._covered is solved), covered
+            objects.visible = not tracks and (objects.visible or self._covered is solved)
+            self._covered = covered
         if tracks is self._tracks:
             return
         self._tracks = tracks
@@ -97,7 +103,8 @@ class TracksPanel(Panel):
             return
         self.state.show_layers(solved.view, TRACK_ROLES, track_outputs(solved.view, found))
         self.plot.colour_of = results.find(solved.view.layer, "tracked").colormap.map
-        self.dock.fill(with_units(tracks.track_table, found.image), with_units(found.table, found.image))
+        units = Units.of(found.table, found.image)
+        self.dock.fill(with_units(tracks.track_table, found.image), units, with_units(found.table, found.image))
         self.dock.table.view.selectionModel().selectionChanged.connect(self._on_rows)
         self.choose([track for track in self.chosen if track in tracks.track_table["track"]])
 
@@ -124,7 +131,10 @@ class TracksPanel(Panel):
         table = found.table
         track = int(table["track"][(table["frame"] == cell[0]) & (table["object"] == cell[1])][0])
         if kind == CHOOSE:
-            self.choose([each for each in self.chosen if each != track] + [track] * (track not in self.chosen))
+            if track in self.chosen:
+                self.choose([each for each in self.chosen if each != track])
+            else:
+                self.choose([*self.chosen, track])
             return self._say(f"Track {self.chosen[-1]} is chosen." if self.chosen else "")
         cells = [cell] if kind == "divides" else [self._partner(found, kind, cell, track), cell]
         added = PlacedCorrection(kind, [place_of(view, layer, found, each) for each in cells])
@@ -140,7 +150,7 @@ class TracksPanel(Panel):
     def _partner(self, found: Analysis, kind: str, cell: Cell, track: int) -> Cell:
         """The other end of the link that a click on `cell` is about."""
         if kind == "apart":
-            tracks = track, found.tracks.parents.get(track, 0)
+            tracks = track, tracks_in(found).parents.get(track, 0)
             if earlier := [each for own in tracks for each in sightings(found.table, own) if each[0] < cell[0]]:
                 return max(earlier)
             raise InputError("This cell has no link to an earlier frame. Click it in the frame after the wrong link.")
@@ -149,29 +159,31 @@ class TracksPanel(Panel):
         own = sightings(found.table, self.chosen[-1])
         if earlier := [each for each in own if each[0] < cell[0]]:
             return earlier[-1]
-        if kind == "same" and (later := [each for each in own if each[0] > cell[0]]):
+        later = [each for each in own if each[0] > cell[0]]
+        if kind == "same" and later:
             return later[0]
         raise InputError(f"Track {self.chosen[-1]} begins in frame {own[0][0]}. Go to a later frame, and click there.")
 
     def _correct(self, corrections: list[PlacedCorrection], newest: Correction | None = None) -> None:
         found, view, layer = self._shown()
         placed = in_pixels(corrections, view, layer)
+        tracks = tracks_in(found)
 
         def work(monitor: Monitor) -> Analysis:
             if newest is None:
                 return with_corrections(found, placed, cancel=monitor.cancel)
-            return found.followed(found.tracks.corrected([*found.tracks.corrections, newest], cancel=monitor.cancel))
+            return found.followed(tracks.corrected([*tracks.corrections, newest], cancel=monitor.cancel))
 
         def done(corrected: Analysis) -> None:
-            if self.state.analysis is not None and self.state.analysis.tracks is found.tracks:
+            if self.state.analysis is not None and self.state.analysis.tracks is tracks:
                 self.workspace.memory.reading(view.layer).corrections = corrections
                 self.state.show_analysis(corrected)
                 self.runner.status.setText(self._mistake)
-                self._say(what_changed(found.tracks, corrected.tracks))
+                self._say(what_changed(tracks, tracks_in(corrected)))
 
         self.runner.submit(work, done)
 
-    def _shown(self) -> tuple[Analysis, Any, Any]:
+    def _shown(self) -> tuple[Analysis, View, Any]:
         """The analysis, its view, and the layer of its objects."""
         found, view = self.state.current_analysis(), self.state.current().view
         if found.tracks is None or self.runner.busy:
@@ -187,7 +199,10 @@ class TracksPanel(Panel):
 
     def _go_to(self, row: int) -> None:
         """Where a track ends, which is where it may have gone wrong."""
-        if (solved := self.state.shown) and (layer := self.workspace.results.find(solved.view.layer, "tracked")):
+        solved = self.state.shown
+        if solved is None:
+            return
+        if layer := self.workspace.results.find(solved.view.layer, "tracked"):
             table = self.dock.table.columns
             last = frame_of(solved.view, {"frame": table["last frame"]}, row)
             go_to(self.workspace.viewer, layer, int(table["track"][row]), last)
@@ -197,6 +212,8 @@ class TracksPanel(Panel):
         return self.state.file_name("_tracks.tif")
 
     def _on_rows(self) -> None:
+        if self._tracks is None:
+            return
         table = self.dock.table
         selected = [int(table.columns["track"][index.row()]) for index in table.view.selectionModel().selectedRows()]
         self.chosen = [*dict.fromkeys([*(each for each in self.chosen if each in selected), *selected])]

@@ -10,7 +10,7 @@ from napari.layers import Labels, Shapes
 
 from ... import Analysis
 from ...images.channels import channel_names
-from ...images.headings import with_units
+from ...images.headings import Units, with_units
 from ...images.scores import as_scores
 from ...images.sources import notes_of
 from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
@@ -37,7 +37,7 @@ from .outputs import Solved, labels_output
 from .plan import IncompleteInput, Plan, Segmenters
 from .pretrained import PretrainedPanel
 from .previews import Previews
-from .project import ProjectPanel
+from .project import ProjectPanel, Snapshot
 from .state import Panel, SegmentState
 from .steps import Steps
 from .strokes import Strokes, is_own
@@ -52,7 +52,7 @@ TOOLS = ("mode", "selected_label")
 
 class SegmentWidget(TaskWidget):
     task = "segment"
-    settings_type = SegmentJobRecipe
+    recipe_type = SegmentJobRecipe
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -90,13 +90,13 @@ class SegmentWidget(TaskWidget):
         }
         self.panels = [panel for panels in by_step.values() for panel in panels]
         self.steps = Steps(state, by_step, self.run_button, self.recipe_buttons(), self.importing.buttons["objects"])
-        self.clicked_examples.on.changed.connect(lambda: self._one_use_of_clicks(outlines=True))
-        self.objects.click.changed.connect(lambda: self._one_use_of_clicks(outlines=False))
+        self.clicked_examples.on.changed.connect(lambda: self._one_use_of_clicks(for_examples=True))
+        self.objects.click.changed.connect(lambda: self._one_use_of_clicks(for_examples=False))
         controls.job.changed.connect(self._on_job)
         controls.objects.changed.connect(lambda: return_to_image(state))
         for box in (controls.extras["cut-out"], controls.measuring.classes):
             box.changed.connect(self.strokes.put_aside)
-        controls.outlines.changed.connect(self._outline)
+        controls.outlines.changed.connect(self._set_contours)
         for control in controls.solver_inputs:
             control.changed.connect(self.changed)
         self.runner.ticked.connect(self._show_previews)
@@ -122,19 +122,19 @@ class SegmentWidget(TaskWidget):
     def settings(self) -> SegmentJobRecipe:
         return self.state.settings()
 
-    def apply(self, settings: SegmentJobRecipe) -> None:
-        if isinstance(settings, SegmentRecipe):
-            self.model.load(None if settings.model is None else Path(settings.model))
-        self.controls.job.value = job_for(settings)
-        self.controls.apply(settings)
-        self.state.pattern, self.state.recipe_channel_files = settings.pattern, settings.channel_files
-        self.picker.correct(settings.axes, settings.spacing, settings.unit)
+    def apply(self, recipe: SegmentJobRecipe) -> None:
+        if isinstance(recipe, SegmentRecipe):
+            self.model.load(None if recipe.model is None else Path(recipe.model))
+        self.controls.job.value = job_for(recipe)
+        self.controls.apply(recipe)
+        self.state.pattern, self.state.recipe_channel_files = recipe.pattern, recipe.channel_files
+        self.picker.correct(recipe.axes, recipe.spacing, recipe.unit)
         self.changed()
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
         return self.project.snapshot()
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
         self.project.restore(snapshot)
 
     def save_recipe(self, path: Path) -> None:
@@ -211,17 +211,14 @@ class SegmentWidget(TaskWidget):
         except InputError:
             controls.channels.hide()
             return
-        image = (
-            image if isinstance(image.data, np.ndarray) else image.changed(alpha=bool(image.alpha))
-        )  # it is not read
+        if not isinstance(image.data, np.ndarray):
+            image = image.changed(alpha=bool(image.alpha))  # so that it is not read
         names = usual = channel_names(image)
         if model is not None and model.subset is not None:
-            by_name = model.subset.names and image.channel_names
-            usual = (
-                list(model.subset.names)
-                if by_name
-                else [name for n, name in enumerate(names) if n in model.subset.indices]
-            )
+            if model.subset.names and image.channel_names:
+                usual = list(model.subset.names)
+            else:
+                usual = [name for n, name in enumerate(names) if n in model.subset.indices]
         controls.list_channels(tuple(names), usual)
         controls.channels.setVisible(controls.trains_model and (len(names) > 1 or controls.channels.chosen is not None))
         controls.measuring.refresh(image.spacing[-1])
@@ -238,12 +235,15 @@ class SegmentWidget(TaskWidget):
         if found is None and state.shown is not None and state.shown.view.layer is self.picker.layer.value:
             state.show_layers(state.shown.view, ROLES, [])
         state.analysis = found = self.object_classes.classified(found)
-        state.dock.fill({} if found is None else with_units(found.table, found.image))
+        if found is None:
+            state.dock.fill({})
+        else:
+            state.dock.fill(with_units(found.table, found.image), Units.of(found.table, found.image))
         if "objects" not in self.controls.wanted():
             state.dock.close()
         for panel in self.panels:
             panel.show_analysis(found)
-        self._outline()
+        self._set_contours()
         state.show_answer()
 
     def _update(self) -> None:
@@ -262,9 +262,8 @@ class SegmentWidget(TaskWidget):
             if self.controls.live.value and not self._in_hidden_tab:
                 self._start(plan, quiet=True)
                 return
-            self._invalidate(
-                "Click Segment" + " to bring the result up to date." * bool(self.results.of(plan.view.layer))
-            )
+            has_result = bool(self.results.of(plan.view.layer))
+            self._invalidate("Click Segment to bring the result up to date." if has_result else "Click Segment")
         except InputError as error:
             self._invalidate("" if self.controls.job.value is None else str(error))
             if not isinstance(error, IncompleteInput) or self.controls.live.value:
@@ -293,14 +292,14 @@ class SegmentWidget(TaskWidget):
         )
         if (filled := self.results.find(source, "filled")) is not None:
             filled.visible = False
-        self.results.show(source, solved.outputs, plan.settings, plan.inputs, self.strokes.lowest(source))
+        self.results.show(source, solved.outputs, plan.recipe, plan.inputs, self.strokes.lowest(source))
         solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
         solved.notes.extend(self.strokes.out_of_reach(plan.view))
         if plan.objects is source:
             solved.notes.append("These labels are also chosen as the image, so the intensities mean nothing.")
         if plan.objects is not None:
             plan.objects.visible = False  # our copy of it lies on top
-        self._outline()
+        self._set_contours()
         self._show_in_panels(solved)
         self.state.show_answer()
         self.steps.refresh()
@@ -310,7 +309,8 @@ class SegmentWidget(TaskWidget):
         return {role for role, task in made.items() if task in ("segment", "cartoon", "refine", "measure")} - {"filled"}
 
     def _withdraw_unsolved(self) -> None:
-        if self.state.solved is None and (source := self.picker.layer.value) is not None:
+        source = self.picker.layer.value
+        if self.state.solved is None and source is not None:
             self.results.withdraw(source, self._roles(source), [box.value for box in self.boxes().values()])
 
     def _say_unfinished(self) -> None:
@@ -319,7 +319,9 @@ class SegmentWidget(TaskWidget):
             self.runner.status.setText(self._notice)
 
     def _show_previews(self) -> None:
-        if (previews := self._previews) is None or (plan := self._plan) is None:
+        previews = self._previews
+        plan = self._plan
+        if previews is None or plan is None:
             return
         if self._moved:  # following it takes long enough to hold up the worker
             self._moved = False
@@ -336,13 +338,13 @@ class SegmentWidget(TaskWidget):
                 blank = labels_output(
                     plan.view, np.zeros(plan.view.image.label_shape, np.uint8), plan.style, classes, True
                 )
-                self.results.show(source, [blank], plan.settings, plan.inputs, self.strokes.lowest(source))
+                self.results.show(source, [blank], plan.recipe, plan.inputs, self.strokes.lowest(source))
             self.results.patch(source, "labels", window, labels)
             for role, each in self.results.of(source).items():
                 if role in ("labels", "objects") and each.visible != (role == "labels"):
                     each.visible = role == "labels"
 
-    def _outline(self) -> None:
+    def _set_contours(self) -> None:
         """Objects that have classes show those colours, and no others."""
         layers = self.results.of(self.picker.layer.value)
         for role, layer in layers.items():
@@ -352,11 +354,12 @@ class SegmentWidget(TaskWidget):
                 wide = max(1, max(layer.data.shape[-2:]) // 600)
                 layer.contour, layer.opacity = (wide, 1.0) if wanted else (0, 0.5)
 
-    def _one_use_of_clicks(self, outlines: bool) -> None:
+    def _one_use_of_clicks(self, for_examples: bool) -> None:
         """The one that was chosen last."""
         if self.clicked_examples.on.value and self.objects.click.value is not None:
-            self.clicked_examples.on.value = outlines
-            self.objects.click.value = None if outlines else self.objects.click.value
+            self.clicked_examples.on.value = for_examples
+            if for_examples:
+                self.objects.click.value = None
 
     def _on_job(self) -> None:
         job = self.controls.job.value

@@ -43,8 +43,8 @@ class CamerasPanel:
             return self.base
         if not (self.focal_length.value and self.baseline.value):
             return None
-        typed = {name: getattr(self, name).value for name in ("focal_length", "baseline")}
-        return replace(self.base or Calibration(1, 1), **typed)
+        base = self.base or Calibration(1, 1)
+        return replace(base, focal_length=self.focal_length.value, baseline=self.baseline.value)
 
     def load(self, paths: Sequence[Path | str]) -> None:
         left = self._left.value
@@ -67,9 +67,8 @@ class CamerasPanel:
         with self.focal_length.changed.blocked(), self.baseline.changed.blocked():
             self.focal_length.value, self.baseline.value = (known.focal_length, known.baseline) if known else (0, 0)
         self.numbers.enabled = known is not None or (calibration is None and self.rig is None)
-        self.name.setText(
-            ", ".join(Path(name).name for name in self.files) + ": it rectifies the photos" * bool(self.rig)
-        )
+        names = ", ".join(Path(name).name for name in self.files)
+        self.name.setText(f"{names}: it rectifies the photos" if self.rig else names)
         self.name.setVisible(bool(self.files))
         self.forget_button.enabled = bool(self.files)
 

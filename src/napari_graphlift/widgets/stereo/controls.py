@@ -1,4 +1,4 @@
-"""The Stereo widget's settings."""
+"""The Stereo widget's controls, and the recipe that they stand for."""
 
 from typing import Any
 
@@ -47,13 +47,21 @@ class StereoControls:
             "smoothness": self.smoothness.value or None,
             "backend": self.device.value,
             "calibration": calibration,
-            **{name: getattr(self, name).value for name in ("rectify", "pipeline", "n_labels", "graph", "accuracy")},
+            "rectify": self.rectify.value,
+            "pipeline": self.pipeline.value,
+            "n_labels": self.n_labels.value,
+            "graph": self.graph.value,
+            "accuracy": self.accuracy.value,
         }
         return self._unshown.model_copy(update=shown)
 
-    def apply(self, settings: StereoRecipe) -> None:
-        self._unshown, self.estimate.value = settings, settings.disparity_range is None
-        self.low.value, self.high.value = settings.disparity_range or (self.low.value, self.high.value)
-        self.smoothness.value, self.device.value = settings.smoothness or 0, settings.backend
-        for name in ("rectify", "cost", "pipeline", "n_labels", "graph", "accuracy"):
-            getattr(self, name).value = getattr(settings, name)
+    def apply(self, recipe: StereoRecipe) -> None:
+        self._unshown, self.estimate.value = recipe, recipe.disparity_range is None
+        self.low.value, self.high.value = recipe.disparity_range or (self.low.value, self.high.value)
+        self.smoothness.value, self.device.value = recipe.smoothness or 0, recipe.backend
+        self.rectify.value = recipe.rectify
+        self.cost.value = recipe.cost
+        self.pipeline.value = recipe.pipeline
+        self.n_labels.value = recipe.n_labels
+        self.graph.value = recipe.graph
+        self.accuracy.value = recipe.accuracy

@@ -5,6 +5,7 @@ from typing import Any
 
 from ... import RectifiedPair, Rig, rectify
 from ...images.frames import side_by_side
+from ...images.image import Image
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.reading import first_axes, level_of
@@ -14,7 +15,7 @@ from ..common.view import View, read_view
 @dataclass(frozen=True, eq=False)
 class Views:
     left: View  # results lie over it
-    right: Any  # an Image, or None if `left` holds both or a cost volume stands in
+    right: Image | None  # None if `left` holds both or a cost volume stands in
     pair: RectifiedPair | None = None  # if they were turned
 
     @classmethod

@@ -43,13 +43,14 @@ class Matched(NamedTuple):
 
 class StereoWidget(TaskWidget):
     task = "stereo"
-    settings_type = StereoRecipe
+    recipe_type = StereoRecipe
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         viewer, workspace = self.viewer, self.workspace
         self._matched: Matched | None = None
-        self.left, self.controls = ImagePicker(viewer, "Left view"), (c := StereoControls(viewer))
+        self.left = ImagePicker(viewer, "Left view")
+        self.controls = c = StereoControls(viewer)
         self.right = LayerBox(viewer, Image, "Right view", "The other photo.", {"Side by side in one image": None})
         self.truth = LayerBox(viewer, Image, "Ground truth", "A true disparity map to score against.")
         self.cameras = CamerasPanel(workspace, self.left.layer, c.rectify, lambda: workspace.guarded(self._on_cameras))
@@ -103,10 +104,10 @@ class StereoWidget(TaskWidget):
     def boxes(self) -> dict[str, LayerBox]:
         return {"left": self.left.layer, "right": self.right, "truth": self.truth, "cost": self.controls.cost}
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> tuple[StereoRecipe, Calibration | None]:
         return self.settings(), None if self.controls.rectify.value else self.cameras.calibration
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: tuple[StereoRecipe, Calibration | None]) -> None:
         box, cost = self.controls.cost, self.controls.cost.value
         self.apply(snapshot[0])
         box.value = box.value if isinstance(cost, str) else cost
@@ -120,26 +121,28 @@ class StereoWidget(TaskWidget):
         return self.controls.settings(self.cameras.files)
 
     def differences_in_batch(self) -> list[str]:
-        typed = self.cameras.calibration is not None and not self.cameras.files
-        return ["The focal length and the baseline are not used: a batch writes only disparity."] * typed
+        if self.cameras.calibration is None or self.cameras.files:
+            return []
+        return ["The focal length and the baseline are not used: a batch writes only disparity."]
 
-    def apply(self, settings: StereoRecipe) -> None:
-        self.controls.apply(settings)
-        if settings.calibration:
-            self.cameras.load(settings.calibration)
+    def apply(self, recipe: StereoRecipe) -> None:
+        self.controls.apply(recipe)
+        if recipe.calibration:
+            self.cameras.load(recipe.calibration)
         elif self.cameras.files:
             self.cameras.forget()
 
     def align(self) -> None:
-        views, rig, settings = self._chosen(), self.cameras.rig, self.settings()
+        views, rig, recipe = self._chosen(), self.cameras.rig, self.settings()
 
         def work(monitor: Monitor) -> tuple[Views, Output]:
-            return (ready := views.ready(rig, settings.rectify, monitor)), alignment_layer(ready)
+            ready = views.ready(rig, recipe.rectify, monitor)
+            return ready, alignment_layer(ready)
 
         def done(value: tuple[Views, Output]) -> None:
             source, self.points.value = views.left.layer, False
             self.results.withdraw(source, ["alignment"])  # so that it comes on top
-            self.results.show(source, [value[1]], settings)
+            self.results.show(source, [value[1]], recipe)
             self.runner.status.setText(
                 "\n".join([*_rectifying_notes(value[0]), "Fringes should lie side by side, never above."])
             )
@@ -147,7 +150,7 @@ class StereoWidget(TaskWidget):
         self.workspace.start(work, done, [views.left.layer])
 
     def run(self) -> None:
-        c, rig, settings, origin = self.controls, self.cameras.rig, self.settings(), self._origin()
+        c, rig, recipe, origin = self.controls, self.cameras.rig, self.settings(), self._origin()
         volume, truth = None if isinstance(c.cost.value, str) else c.cost.value, self.truth.value
         chosen = self._chosen(alone=volume is not None)
         source, with_graph = chosen.left.layer, c.show_graph.value
@@ -156,9 +159,9 @@ class StereoWidget(TaskWidget):
         def work(monitor: Monitor) -> tuple[Matched, list[Output], list[str]]:
             load_kernels("stereo", monitor.part(0.0, 0.0))
             options = (
-                settings.keywords() | monitor.part(0.2, 1.0).keywords() | ({} if volume is None else {"cost": volume})
+                recipe.keywords() | monitor.part(0.2, 1.0).keywords() | ({} if volume is None else {"cost": volume})
             )
-            views = chosen.ready(rig, settings.rectify, monitor.part(0.0, 0.2)) if volume is None else chosen
+            views = chosen.ready(rig, recipe.rectify, monitor.part(0.0, 0.2)) if volume is None else chosen
             result = stereo(views.left.image, views.right, **options)
             outputs = stereo_layers(views, result, with_graph)
             lines = ["Disparities from {} to {} pixels".format(*result.disparity_range), *_rectifying_notes(views)]
@@ -175,7 +178,7 @@ class StereoWidget(TaskWidget):
             self._matched = matched
             own = self.results.of(source).keys() - {*DEPTHS} == {each.role for each in outputs}
             self.results.withdraw(source, () if own else ROLES, inputs)  # new ones would be in the wrong order
-            self.results.show(source, outputs, settings, inputs)
+            self.results.show(source, outputs, recipe, inputs)
             if matched.views.pair is not None and matched.views.pair.calibration != self.cameras.base:
                 self.cameras.use(matched.views.pair.calibration)
             if matched.views.pair is not None and not own:
@@ -201,11 +204,14 @@ class StereoWidget(TaskWidget):
         if not is_input_image(layer):
             return
         notes, first, second = notes_of(layer), self.left.layer.value, self.right.value
-        if (role := notes.get("role")) in ("truth", "right"):
-            getattr(self, role).value = layer
+        role = notes.get("role")
+        if role == "truth":
+            self.truth.value = layer
+        elif role == "right":
+            self.right.value = layer
         elif role == "left":
             self.left.layer.value, self.truth.value = layer, None
-            self._new_pair(notes.get("calibration") and Calibration(**notes["calibration"]))
+            self._new_pair(Calibration(**notes["calibration"]) if notes.get("calibration") else None)
         elif (
             first is not None
             and second is None
@@ -226,7 +232,8 @@ class StereoWidget(TaskWidget):
 
     def _origin(self) -> tuple[Any, ...]:
         layers = self.left.layer.value, self.right.value
-        return *map(id, layers), self.cameras.rig and self.cameras.files, self.controls.rectify.value
+        rig_files = self.cameras.files if self.cameras.rig else None
+        return *map(id, layers), rig_files, self.controls.rectify.value
 
     def _chosen(self, alone: bool = False) -> Views:
         return Views.chosen(self.left.view(), None if alone else self.right.value, self.left.level.value or 0)
@@ -250,7 +257,9 @@ class StereoWidget(TaskWidget):
     def _show_points(self) -> None:
         if not self.points.value:
             self.cloud.close()
-        elif self.cloud.layer is None and (matched := self.matched) is not None:
+            return
+        matched = self.matched
+        if self.cloud.layer is None and matched is not None:
             if (calibration := self.cameras.calibration) is None:
                 self.points.value = False
                 raise InputError("3D points need a calibration. Type the focal length and the baseline, or load one.")
