@@ -237,7 +237,7 @@ class Analysis(Objects):
         Returns
         -------
         phrases : list of str
-            One for each class and each kind of spot, and one if objects are saturated. None if there are no objects.
+            One for each class and each kind of spot, and one for saturated objects. Empty if there are no objects.
 
         Examples
         --------
