@@ -117,3 +117,22 @@ def test_the_reference_lists_exactly_the_commands():
     assert {name for row in reference_rows("Command") for name, _ in row[0]} == set(
         typer.main.get_command(app).commands
     )
+
+
+def test_a_cartoon_and_an_analysis_do_not_import_pandas(tmp_path):
+    script = """
+import runpy, sys
+import numpy as np
+import napari_graphlift as gl
+
+gl.analyse([[1, 1, 0, 2]], [[90, 70, 0, 10]], cells={"distance": 1}).summary()
+gl.write("a.png", np.arange(64, dtype=np.uint8).reshape(8, 8))
+sys.argv = ["graphlift", "cartoon", "a.png", "-o", "b.png"]
+try:
+    runpy.run_module("napari_graphlift", run_name="__main__")
+except SystemExit as end:
+    assert not end.code
+assert "pandas" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path)
+    assert (tmp_path / "b.png").exists()
