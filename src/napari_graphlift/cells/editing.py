@@ -6,11 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from ..images.arguments import Source, as_label_image, guide_for
-from ..images.arrays import off_device
+from ..images.arrays import Window, off_device
 from ..images.image import Spacing
 from ..images.intensities import counted
 from ..runtime.errors import InputError
 from .separate import separate
+from .shapes import equivalent_diameter
 
 WIDEST_GAP = 4  # pixels between two objects that a click may join
 USUAL_RADIUS = 10.0  # pixels, where there is no object to go by
@@ -18,14 +19,47 @@ FARTHEST = 3.0  # typical radii from a click, to which an added object may reach
 
 
 def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
-    """A copy of 2D or 3D `objects` with the one at `point` cut in two at its narrowest. One part gets a new number."""
+    """Cut the object at a point in two, where it is narrowest.
+
+    Parameters
+    ----------
+    objects : ndarray of int, 2D or 3D
+        A label image, with 0 for the background.
+    point : sequence of float
+        Pixel coordinates inside the object, one for each axis.
+    spacing : sequence of float, optional
+        A pixel's size along each axis. By default they are equal.
+
+    Returns
+    -------
+    ndarray of int
+        A copy of `objects`. One part keeps the object's number, and the other gets a new one.
+
+    Raises
+    ------
+    InputError
+        If there is no object at `point`, or it is a single pixel.
+
+    See Also
+    --------
+    join_objects : Undo a wrong split.
+    add_object : Add one that was missed.
+    separate : Part all touching objects of a mask.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y, x = np.indices((30, 50))
+    >>> pair = (np.hypot(y - 15, x - 16) < 10) | (np.hypot(y - 15, x - 33) < 10)
+    >>> split_object(pair.astype(int), (15, 16))[15, [16, 33]].tolist()
+    [1, 2]
+    """
     objects, point, spacing = map(off_device, (objects, point, spacing))
     number = _clicked(objects, point)
-    box = tuple(
-        slice(max(span.start - 2, 0), span.stop + 2)
-        for span in ndimage.find_objects((objects == number).view(np.uint8))[0]
-    )
-    inside, steps = objects[box] == number, np.ones(objects.ndim) if spacing is None else np.array(spacing)
+    tight = ndimage.find_objects((objects == number).view(np.uint8))[0]
+    box = tuple(slice(max(span.start - 2, 0), span.stop + 2) for span in tight)
+    inside = objects[box] == number
+    steps = np.ones(objects.ndim) if spacing is None else np.array(spacing)
     if inside.sum() < 2:
         raise InputError(f"Object {number} is a single pixel, so it cannot be split.")
     depth, places = ndimage.distance_transform_edt(inside, steps)[inside], np.argwhere(inside)
@@ -39,77 +73,157 @@ def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing =
 
 
 def join_objects(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
-    """A copy with the object nearest to `point` and its nearest neighbour as one, under the lower number."""
+    """Join the object nearest to a point with its nearest neighbour.
+
+    Parameters
+    ----------
+    objects : ndarray of int, 2D or 3D
+        A label image, with 0 for the background.
+    point : sequence of float
+        Pixel coordinates on or near the border between the two, one for each axis.
+    spacing : sequence of float, optional
+        A pixel's size along each axis. By default they are equal.
+
+    Returns
+    -------
+    ndarray of int
+        A copy of `objects`, in which both have the lower of their numbers.
+
+    Raises
+    ------
+    InputError
+        If no two objects near `point` lie within four pixels of each other.
+
+    See Also
+    --------
+    split_object : Undo a wrong join.
+    add_object : Add one that was missed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> join_objects(np.array([[1, 1, 2, 2, 0, 3]]), (0, 1.5)).tolist()
+    [[1, 1, 1, 1, 0, 3]]
+    """
     objects, point, spacing = map(off_device, (objects, point, spacing))
-    place, steps = np.rint(point).astype(int), np.ones(objects.ndim) if spacing is None else np.array(spacing)
+    place = np.rint(point).astype(int)
+    steps = np.ones(objects.ndim) if spacing is None else np.array(spacing)
     for reach in (8, 64):
         box = tuple(slice(max(at - reach, 0), max(at + reach + 1, 0)) for at in place)
-        near = np.argwhere(part := objects[box])
-        order = np.argsort(np.linalg.norm((near + [span.start for span in box] - point) * steps, axis=1), kind="stable")
-        if len(numbers := part[tuple(near[order].T)]):
-            beside = part[ndimage.maximum_filter(part == numbers[0], 2 * WIDEST_GAP + 3)]
-            if (others := numbers[(numbers != numbers[0]) & np.isin(numbers, beside)]).size:
-                return np.where(objects == max(numbers[0], others[0]), min(numbers[0], others[0]), objects)
+        part = objects[box]
+        near = np.argwhere(part)
+        if not len(near):
+            continue
+        distances = np.linalg.norm((near + [span.start for span in box] - point) * steps, axis=1)
+        numbers = part[tuple(near[np.argsort(distances, kind="stable")].T)]
+        nearest = numbers[0]
+        beside = part[ndimage.maximum_filter(part == nearest, 2 * WIDEST_GAP + 3)]
+        others = numbers[(numbers != nearest) & np.isin(numbers, beside)]
+        if others.size:
+            lower, higher = sorted((nearest, others[0]))
+            return np.where(objects == higher, lower, objects)
     raise InputError("There are no two objects here. Click on the border between the two that are to be joined.")
 
 
 def add_object(
     objects: np.ndarray, point: Sequence[float], spacing: Spacing = None, image: Source | None = None
 ) -> np.ndarray:
-    """A copy of 2D or 3D `objects` with a new one at `point`, under a new number. No other loses a pixel.
+    """Add an object that was missed, from one point inside it.
 
-    It is what looks more like that place than like its surroundings in `image`, or else a ball of the typical size.
+    Parameters
+    ----------
+    objects : ndarray of int, 2D or 3D
+        A label image, with 0 for the background.
+    point : sequence of float
+        Pixel coordinates in the background, one for each axis.
+    spacing : sequence of float, optional
+        A pixel's size along each axis. By default they are equal.
+    image : array or Image, optional
+        The new object is what looks more like `point` here than like its surroundings. Without an image, or where that
+        would be far too small or too large, it is a disc or a ball of the other objects' median size.
+
+    Returns
+    -------
+    ndarray of int
+        A copy of `objects`, with the new one under a new number. No other loses a pixel.
+
+    Raises
+    ------
+    InputError
+        If `point` lies in an object, or outside the array.
+
+    See Also
+    --------
+    split_object, join_objects : Mend objects that were found.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> objects = np.zeros((20, 40), int)
+    >>> objects[5:15, 5:15] = 1
+    >>> int(add_object(objects, (10, 30))[10, 30])
+    2
     """
     objects, point, spacing = map(off_device, (objects, point, spacing))
-    place, steps = (
-        np.rint(point).astype(int),
-        np.ones(objects.ndim) if spacing is None else np.divide(spacing, min(spacing)),
-    )
-    if len(place) != objects.ndim or (place < 0).any() or (place >= objects.shape).any() or objects[tuple(place)]:
+    place = np.rint(point).astype(int)
+    steps = np.ones(objects.ndim) if spacing is None else np.divide(spacing, min(spacing))
+    if not _is_within(place, objects) or objects[tuple(place)]:
         raise InputError("There is an object here already, or no image. Click inside the one that was missed.")
-    sizes, long = np.bincount(objects.ravel())[1:], np.array(objects.shape) > 1
-    ndim = max(int(long.sum()), 2)
-    radius = (
-        (2 * ndim * np.median(sizes[sizes > 0]) * steps[long].prod() / np.pi) ** (1 / ndim) / 2
-        if sizes.any()
-        else USUAL_RADIUS
-    )
+    radius = _typical_radius(objects, steps)
     reach = np.ceil((FARTHEST + 1) * radius / steps).astype(int)
-    box = tuple(
-        slice(max(at - far, 0), min(at + far + 1, size))
-        for at, far, size in zip(place, reach, objects.shape, strict=True)
-    )
-    away = np.sqrt(
-        sum(
-            ((np.arange(s.start, s.stop) - at).reshape((-1,) + (1,) * (objects.ndim - 1 - axis)) * step) ** 2
-            for axis, (s, at, step) in enumerate(zip(box, place, steps, strict=True))
-        )
-    )
-    free, centre = objects[box] == 0, tuple(place - [span.start for span in box])
-    options = [away <= radius]
-    if (guide := guide_for(as_label_image(objects), image, None, "objects")) is not None:
-        options[:0] = _alike(np.nan_to_num(counted(guide.crop(box))[0]), free & (away > radius), centre, steps)
-    for inside in options:
-        parts = ndimage.label(inside & free)[0]
-        if (own := parts == parts[centre])[centre] and radius / 3 <= max(
-            away[own].max(), radius * (inside is options[-1])
-        ) <= FARTHEST * radius:
-            break
-    edited = objects.astype(np.promote_types(objects.dtype, np.min_scalar_type(int(objects.max()) + 1)))
-    edited[box][ndimage.binary_fill_holes(own) & free] = int(objects.max()) + 1
+    starts = np.maximum(place - reach, 0)
+    stops = np.minimum(place + reach + 1, objects.shape)
+    box = tuple(map(slice, starts.tolist(), stops.tolist()))
+    away = _distances_from(place, box, steps)
+    free = objects[box] == 0
+    centre = tuple(place - [span.start for span in box])
+    own = _part_at(centre, free & (away <= radius))
+    guide = guide_for(as_label_image(objects), image, None, "objects")
+    if guide is not None:
+        values = np.nan_to_num(counted(guide.crop(box))[0])
+        alike = _part_at(centre, free & _alike(values, free & (away > radius), centre, steps))
+        if radius / 3 <= away[alike].max(initial=0) <= FARTHEST * radius:
+            own = alike
+    number = int(objects.max()) + 1
+    edited = objects.astype(np.promote_types(objects.dtype, np.min_scalar_type(number)))
+    edited[box][ndimage.binary_fill_holes(own) & free] = number
     return edited
 
 
-def _alike(values: np.ndarray, around: np.ndarray, centre: tuple[int, ...], steps: np.ndarray) -> list[np.ndarray]:
+def _typical_radius(objects: np.ndarray, steps: np.ndarray) -> float:
+    sizes = np.bincount(objects.ravel())[1:]
+    if not sizes.any():
+        return USUAL_RADIUS
+    long = np.array(objects.shape) > 1
+    size = np.median(sizes[sizes > 0]) * steps[long].prod()
+    return float(equivalent_diameter(size, max(int(long.sum()), 2))) / 2
+
+
+def _distances_from(place: np.ndarray, box: Window, steps: np.ndarray) -> np.ndarray:
+    offsets = [(along - at) * step for along, at, step in zip(np.ogrid[box], place, steps, strict=True)]
+    return np.asarray(np.sqrt(sum(each**2 for each in offsets)))
+
+
+def _part_at(centre: tuple[int, ...], mask: np.ndarray) -> np.ndarray:
+    """The connected part of the mask that holds the centre; empty if none does."""
+    parts = ndimage.label(mask)[0]
+    return np.asarray(mask & (parts == parts[centre]))
+
+
+def _alike(values: np.ndarray, around: np.ndarray, centre: tuple[int, ...], steps: np.ndarray) -> np.ndarray:
     """The pixels that are over halfway from the colour `around` to that at the centre; none if those are the same."""
     smooth = ndimage.gaussian_filter(values.astype(np.float32), [*(1 / steps), 0])
     ground = np.median(smooth[around], 0) if around.any() else smooth[centre]
     contrast = smooth[centre] - ground
-    return [(smooth - ground) @ contrast > contrast @ contrast / 2] if contrast.any() else []
+    return np.asarray((smooth - ground) @ contrast > contrast @ contrast / 2)
+
+
+def _is_within(place: np.ndarray, objects: np.ndarray) -> bool:
+    return len(place) == objects.ndim and bool(((place >= 0) & (place < objects.shape)).all())
 
 
 def _clicked(objects: np.ndarray, point: Sequence[float]) -> int:
     place = np.rint(point).astype(int)
-    if len(place) != objects.ndim or (place < 0).any() or (place >= objects.shape).any() or not objects[tuple(place)]:
+    if not _is_within(place, objects) or not objects[tuple(place)]:
         raise InputError("There is no object here. Click inside the one that is to be split.")
     return int(objects[tuple(place)])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..images.arrays import places_of, some_rows
+from ..images.arrays import odd_stride, places_of, some_rows
 from ..images.picture import Picture
 from ..runtime.errors import GraphliftWarning, InputError
 
@@ -29,18 +29,14 @@ def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndar
 
     valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
     values = np.where(valid, values, 0)
-    rows = some_rows(values)
-    lit = (rows[:, 1:] != 0) & (rows[:, :-1] != 0)
     fractions = values.dtype.kind == "f" and values.min() >= 0 and values.max() <= 1.001 and (values % 1).any()
     if fractions and _is_probability(values[valid]):
         return values > 0.5, values.astype(np.float32)
-    if (
-        values.dtype == bool
-        or not lit.any()
-        or (np.mean((rows[:, 1:] == rows[:, :-1])[lit]) > 0.7 and (values == 0).any())
-    ):
+    rows = some_rows(values)
+    if _is_mask(values, rows):
         return values != 0, None
-    if len(distinct := np.unique(rows)) < 9 and 1 < values.max() < 9 and len(distinct) > 1:
+    distinct = np.unique(rows)
+    if 1 < len(distinct) < 9 and 1 < values.max() < 9:
         raise InputError(f"This has labels {distinct.tolist()} and no 0. Pick the objects' own, as in labels == 2.")
     if not np.ptp(values[valid]):
         return valid, None
@@ -53,12 +49,22 @@ def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndar
     return bright, None
 
 
+def _is_mask(values: np.ndarray, rows: np.ndarray) -> bool:
+    """Or a label image: it has zeros, and elsewhere most neighbours are equal. `rows` is a sample of the values."""
+    lit = (rows[:, 1:] != 0) & (rows[:, :-1] != 0)
+    if values.dtype == bool or not lit.any():
+        return True
+    equal = rows[:, 1:] == rows[:, :-1]
+    return bool(equal[lit].mean() > 0.7 and (values == 0).any())
+
+
 def _is_probability(values: np.ndarray) -> bool:
     """Of floats from 0 to 1. They may also be a camera's whole numbers, divided by their type's highest."""
     from skimage.filters import threshold_otsu
 
     values = values[:: values.size // 1_000_000 + 1].astype(np.float64)
-    if (bright := values > threshold_otsu(values)).all() or not bright.any():
+    bright = values > threshold_otsu(values)
+    if bright.all() or not bright.any():
         return True
     low, high = np.median(values[~bright]), np.median(values[bright])
     if any((np.abs(values * top - np.rint(values * top)) < 0.02).all() for top in (65535, 32767)):
@@ -76,18 +82,20 @@ def _is_probability(values: np.ndarray) -> bool:
 def projected_intensity(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray | None:
     """The linear discriminant of objects against their surroundings. None if nothing tells them apart."""
     smooth = ndimage.gaussian_filter(picture.data, [*(BLUR / step for step in steps), 0], truncate=3)
-    stride = mask.size // 100_000 | 1
+    stride = odd_stride(mask.size, 100_000)
     rows, inside = smooth.reshape(mask.size, -1)[::stride].astype(np.float64), mask.ravel()[::stride]
     if inside.all():  # a sheet of cells: their borders are the rarer extreme
         grey = rows.mean(1)
         low, middle, high = np.percentile(grey, (2, 50, 98))
-        inside = grey < (middle + high) / 2 if high - middle > middle - low else grey > (middle + low) / 2
+        borders_are_bright = high - middle > middle - low
+        inside = grey < (middle + high) / 2 if borders_are_bright else grey > (middle + low) / 2
     if inside.all() or not inside.any():
         return None
     within, without = np.median(rows[inside], 0), np.median(rows[~inside], 0)
     spread = np.atleast_2d(np.cov(rows, rowvar=False))
     direction = np.linalg.solve(spread + (0.05 * spread.trace() + 1e-12) * np.eye(len(spread)), within - without)
-    if (contrast := direction @ (within - without)) < 0.01:
+    contrast = direction @ (within - without)
+    if contrast < 0.01:
         return None
     return np.asarray(smooth @ (direction / contrast).astype(np.float32) - np.float32(without @ direction / contrast))
 
@@ -116,12 +124,8 @@ def distance_map(mask: np.ndarray, filled: np.ndarray, steps: Sequence[float]) -
 
 def _distances(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     """Only inside the mask. SciPy's own hold several float64 copies of the whole image."""
-    nearest, inside = (
-        ndimage.distance_transform_edt(mask, steps, return_distances=False, return_indices=True),
-        places_of(mask),
-    )
+    nearest = ndimage.distance_transform_edt(mask, steps, return_distances=False, return_indices=True)
+    offsets = ((to[mask] - at) * step for to, at, step in zip(nearest, places_of(mask), steps, strict=True))
     depth = np.zeros(mask.shape, np.float32)
-    depth[mask] = np.sqrt(
-        sum(((to[mask] - at) * step) ** 2 for to, at, step in zip(nearest, inside, steps, strict=True))
-    )
+    depth[mask] = np.sqrt(sum(each**2 for each in offsets))
     return depth

@@ -35,11 +35,15 @@ def _numbered(values: np.ndarray) -> np.ndarray:
     for index in np.argsort(-sizes, kind="stable"):
         box = boxes[index]
         own = pieces[box] == index + 1
-        size, number = largest.setdefault(values[box][own][0].item(), (sizes[index], count + 1))
+        drawn_as = values[box][own][0].item()
+        size, number = largest.setdefault(drawn_as, (sizes[index], count + 1))
         if sizes[index] >= SCRAP * size:
-            number = count = count + 1
+            count += 1
+            number = count
         filled = ndimage.binary_fill_holes(np.squeeze(own)).reshape(own.shape)
-        cells[box][own | (filled & (values[box] == 0) & (own.sum() < (1 - OUTLINED) * filled.sum()))] = number
+        if own.sum() < (1 - OUTLINED) * filled.sum():
+            own |= filled & (values[box] == 0)
+        cells[box][own] = number
     return cells
 
 
@@ -56,11 +60,14 @@ def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[flo
         box = boxes[number - 1]
         own = objects[box] == number
         covered = own & marked[box]
+        rest = own & ~covered
         if 2 * covered.sum() >= own.sum():
-            result[box][own & ~covered] = 0
-        elif (slices := _outlined_slices(own, covered)).any():
+            result[box][rest] = 0
+            continue
+        slices = _outlined_slices(own, covered)
+        if slices.any():
             nearest = ndimage.distance_transform_edt(~(covered & slices), steps, False, True)
-            result[box][own & ~covered] = np.where(slices, 0, drawn[box][tuple(nearest)])[own & ~covered]
+            result[box][rest] = np.where(slices, 0, drawn[box][tuple(nearest)])[rest]
     return result
 
 
@@ -82,15 +89,22 @@ def _joined_across_slices(examples: np.ndarray, objects: np.ndarray) -> np.ndarr
         return examples
     numbers, seen = np.r_[: max(examples.max(), 0) + 1, NOT_A_CELL], defaultdict[Any, list[Any]](list)
     for number, box in enumerate(ndimage.find_objects(examples.clip(0)), 1):
-        ends = np.array([(span.start, span.stop) for span in box or ()]).reshape(-1, 2)
-        if (wide := np.ptp(ends, axis=1) > 1).sum() != 2:
+        if box is None:
+            continue
+        ends = np.array([(span.start, span.stop) for span in box])
+        wide = np.ptp(ends, axis=1) > 1
+        if wide.sum() != 2:
             continue
         owner = np.bincount(objects[box][examples[box] == number]).argmax()
-        for other, theirs in seen[owner, *wide] if owner else ():
-            apart, reach = np.abs(ends.mean(1) - theirs.mean(1)), np.ptp([ends, theirs], axis=2).min(0) / 2
+        if not owner:
+            continue
+        parallel = seen[owner, *wide]  # the outlines in that object whose planes lie the same way
+        for other, theirs in parallel:
+            apart = np.abs(ends.mean(1) - theirs.mean(1))
+            reach = np.ptp([ends, theirs], axis=2).min(0) / 2
             if apart[~wide].any() and (apart < reach)[wide].all():
                 numbers[number] = numbers[other]
-        seen[owner, *wide].append((number, ends))
+        parallel.append((number, ends))
     return np.asarray(numbers[examples], np.int32)
 
 

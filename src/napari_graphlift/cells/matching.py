@@ -14,19 +14,24 @@ def overlaps(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def majority(objects: np.ndarray, count: int, others: np.ndarray) -> np.ndarray:
     """For objects ``1..count``: the one of `others` that holds most of it, or 0 if over half of it lies in none."""
-    own, other, shared = overlaps(objects, others) if objects.size else (np.zeros(0, int),) * 3
-    found, order = np.zeros(count + 1, np.int64), np.lexsort((-other, shared))
+    found = np.zeros(count + 1, np.int64)
+    if not objects.size:
+        return found[1:]
+    own, other, shared = overlaps(objects, others)
+    order = np.lexsort((-other, shared))  # the last assignment stays: the largest share, and then the lowest number
     found[own[order]] = other[order]
-    return np.asarray(
-        found * (2 * np.bincount(own, shared, count + 1) >= np.bincount(objects.ravel(), minlength=count + 1))
-    )[1:]
+    covered = np.bincount(own, shared, count + 1)
+    sizes = np.bincount(objects.ravel(), minlength=count + 1)
+    found[2 * covered < sizes] = 0
+    return found[1:]
 
 
 def best_ious(objects: np.ndarray, others: np.ndarray) -> np.ndarray:
     """By the number of each of `objects`: its highest intersection over union with one of `others`."""
     own, other, shared = overlaps(objects, others)
     sizes, best = np.bincount(objects.ravel()), np.zeros(objects.max() + 1)
-    np.maximum.at(best, own, shared / (sizes[own] + np.bincount(others.ravel())[other] - shared))
+    unions = sizes[own] + np.bincount(others.ravel())[other] - shared
+    np.maximum.at(best, own, shared / unions)
     return best
 
 

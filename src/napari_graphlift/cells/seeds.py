@@ -23,7 +23,8 @@ class Seeds(NamedTuple):
 
 
 def as_seeds(seeds: Any, image: Image) -> Seeds:
-    if is_layer(seeds := off_device(seeds)) and hasattr(seeds, "face_color"):
+    seeds = off_device(seeds)
+    if is_layer(seeds) and hasattr(seeds, "face_color"):
         return Seeds(_marked(points_in_pixels(seeds, image), image), False)
     if not is_described(seeds) and np.shape(seeds) != image.label_shape:
         return Seeds(_marked(np.asarray(seeds, float), image), False)
@@ -47,7 +48,8 @@ def moved_inside(markers: np.ndarray, mask: np.ndarray, steps: Sequence[float]) 
         target = tuple(nearest[(slice(None), *place)])
         if distances[place] <= FAR and not markers[target]:
             markers[target], markers[place] = markers[place], 0
-    if far := np.count_nonzero((markers > 0) & ~mask):
+    far = np.count_nonzero((markers > 0) & ~mask)
+    if far:
         warnings.warn(
             f"{far} seed(s) lie outside every object, and count as one pixel each.", GraphliftWarning, stacklevel=3
         )
@@ -79,7 +81,8 @@ def _marked(points: np.ndarray, image: Image) -> np.ndarray:
             f"seeds must be rows of {view.ndim} coordinates, or labels of shape {shape}; got shape {points.shape}."
         )
     places = np.rint(points).astype(np.int64)
-    if (astray := ((places < 0) | (places >= view.shape)).any(1)).any():
+    astray = ((places < 0) | (places >= view.shape)).any(1)
+    if astray.any():
         raise InputError(
             f"The seed at {points[astray][0].tolist()} is outside shape {view.shape}. Give pixels, rows first."
         )

@@ -67,6 +67,11 @@ def some_rows(data: Any, count: int = 256) -> np.ndarray:
     return np.asarray(to_host(data[tuple(steps)])).reshape(-1, data.shape[-1])
 
 
+def odd_stride(size: int, count: int) -> int:
+    """The step that takes about `count` of `size` pixels. An even one would stay in a few columns of most images."""
+    return size // count | 1
+
+
 def in_runs(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The key and the length of each run of equal keys. Along strokes there are few."""
     starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]][: len(keys)])

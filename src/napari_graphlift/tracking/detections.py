@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..cells.measuring.properties import measured_axes, touches_border
+from ..cells.shapes import centroids, covariances, equivalent_diameter, moments_at
 from ..images.arrays import places_of
 from ..images.image import Image
 
@@ -58,7 +58,7 @@ class Detections:
 
     @cached_property
     def radii(self) -> np.ndarray:
-        return np.asarray((2 * self.ndim * self.sizes / np.pi) ** (1 / self.ndim) / 2)
+        return equivalent_diameter(self.sizes, self.ndim) / 2
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -97,20 +97,17 @@ class Detections:
 
 
 def _of_frame(labels: np.ndarray, steps: np.ndarray, index: int) -> tuple[np.ndarray, ...]:
-    where, ndim = places_of(labels), labels.ndim
+    where = places_of(labels)
     counts = np.bincount(labels[where], minlength=1)
     numbers = np.flatnonzero(counts)
-    owners, pixels = (np.cumsum(counts > 0) - 1)[labels[where]], counts[numbers]
-    places = np.stack([np.bincount(owners, each, len(numbers)) / pixels for each in where], 1)
-    offsets = [(each - places[owners, axis]) * steps[axis] for axis, each in enumerate(where)]
-    spreads = np.tile(np.diag(steps**2 / 12), (len(numbers), 1, 1))
-    for a, b in combinations_with_replacement(range(ndim), 2):
-        spreads[:, b, a] += np.bincount(owners, offsets[a] * offsets[b], len(numbers)) / pixels
-    variances, axes = np.linalg.eigh(spreads)
+    rows = np.cumsum(counts > 0) - 1  # by number
+    sums = moments_at(where, rows[labels[where]], len(numbers))
+    places = (centroids(sums, labels.ndim) + 0.5) * steps
+    variances, axes = np.linalg.eigh(covariances(sums, steps))
     logs = np.einsum("nak,nk,nbk->nab", axes, np.log(variances), axes)
     shapes = _as_vectors(logs)
     cut_off = touches_border(labels, len(counts) - 1)[numbers - 1]
-    return np.full(len(numbers), index), numbers, (places + 0.5) * steps, pixels * steps.prod(), shapes, cut_off
+    return np.full(len(numbers), index), numbers, places, sums[:, 0] * steps.prod(), shapes, cut_off
 
 
 def _as_vectors(matrices: np.ndarray) -> np.ndarray:

@@ -117,7 +117,7 @@ def _whole_under_strokes(objects: np.ndarray, strokes: np.ndarray, clumps: Clump
     if len(np.unique(own)) == len(own):
         return objects
     steps, numbers = np.array(clumps.steps), np.arange(objects.max() + 1, dtype=np.int32)
-    sums = moments(objects, steps)
+    sums = moments(objects)
     for stroke in np.flatnonzero(np.bincount(own) > 1):
         parts = np.unique(numbers[other[own == stroke]])
         whole = sums[parts].sum(0, keepdims=True)

@@ -11,7 +11,8 @@ from .properties import touches_border
 def own_cells(nuclei: np.ndarray, count: int, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Each cell under the number of its nucleus, with that nucleus's pixels. Several share theirs by nearness."""
     cell_of, numbers = np.r_[0, majority(nuclei, count, cells)], np.zeros(int(cells.max()) + 1, np.int32)
-    numbers[cell_of], numbers[0] = np.arange(count + 1), 0
+    numbers[cell_of] = np.arange(count + 1)
+    numbers[0] = 0
     found, shared = numbers[cells], np.flatnonzero(np.bincount(cell_of)[1:] > 1) + 1
     boxes = ndimage.find_objects(cells) if len(shared) else []
     for cell in shared:
@@ -44,7 +45,11 @@ def compartment_columns(
         found = {name: statistics(pixels, labels, count, background) for name, labels in parts.items()}
         for c, channel in enumerate(pixels.names):
             for name in others:
-                table |= {f"{name} {kind} {channel}": found[name][k, :, c] for k, kind in enumerate(("mean", "sum"))}
+                means, sums, _ = found[name]
+                table[f"{name} mean {channel}"] = means[:, c]
+                table[f"{name} sum {channel}"] = sums[:, c]
             inner, outer = found["nucleus"][0, :, c], found["cytoplasm"][0, :, c]
             table[f"nucleus/cytoplasm {channel}"] = inner / np.where(outer > 0, outer, np.nan)
-    return table | ({"cell touches border": touches_border(cells, count)} if measured == "nucleus" else {})
+    if measured == "nucleus":
+        table["cell touches border"] = touches_border(cells, count)
+    return table

@@ -24,7 +24,8 @@ BLUR = 1.0  # pixels of the finest axis
 RING = 2.0, 5.0  # pixels from its nucleus, between which a cell's brightness is taken
 ABOVE_NOISE = 5.0  # standard deviations of the blurred noise, below which nothing is cytoplasm
 DISTANCE_WEIGHT = 0.05  # of the stain's range for each nuclear radius; it puts a border midway where no stain shows one
-LEAK = 8
+LEAK = 8  # times the median size, from which a cell may have leaked
+LEAKED = f"A cell grew to over {LEAK} times the usual size, so it may have leaked. Give a distance too."
 NO_CYTOPLASM = (
     "In most cells the channel shows no cytoplasm above the background. Grow by a distance, choose another channel "
     "or, if the cells fill the field, give a threshold of 0."
@@ -47,17 +48,40 @@ def grow_cells(
 
     Parameters
     ----------
-    nuclei : label image, 2D or 3D
+    nuclei : array or Image
+        A label image, 2D or 3D, perhaps a time series.
     distance : float, optional
         How far a cell reaches beyond its nucleus, in the image's unit. With a channel, how far at most.
-    image, channel : optional
-        Cells grow to the borders that this channel shows. With a distance and no channel, the image only lends its
-        pixel size.
-    stain : {"cytoplasm", "membrane"}
+    image : array or Image, optional
+        Cells grow to the borders that it shows. With a distance and no channel, it only lends its pixel size.
+    channel : str or int, optional
+        The name or number of the image's channel to grow along. Needed if there are several.
+    stain : {"cytoplasm", "membrane"}, optional
         Whether the channel is bright inside the cells, or along their borders.
     threshold : float, optional
         The value below which a cytoplasm stain is background. By default each cell ends at half its own brightness,
         or at the image's minimum cross-entropy threshold if that is lower. Give 0 where cells fill the field.
+    spacing : sequence of float, optional
+        A pixel's size along each spatial axis. By default that of the nuclei or the image.
+    progress : callable, optional
+        Is called with the share of the work that is done, from 0 to 1, and the name of the stage.
+    cancel : threading.Event, optional
+        Set it to stop the work, which then raises `Cancelled`.
+
+    Returns
+    -------
+    ndarray of int32
+        The cells under their nuclei's numbers, and 0 elsewhere.
+
+    Warns
+    -----
+    GraphliftWarning
+        If the distance is under a pixel, most cells show no cytoplasm, or one seems to have leaked.
+
+    See Also
+    --------
+    separate : Share out a mask of cells among their nuclei.
+    measure_objects : Measure nucleus, cytoplasm and whole cell.
 
     Examples
     --------
@@ -86,7 +110,9 @@ def grown_cells(
     by_channel = channel is not None or distance is None
     if (by_channel and image is None) or not (distance is None or 0 < distance < math.inf):
         raise InputError(f"Give a distance above 0, or an image with a channel to grow along; got {distance!r}.")
-    stained, frames, doubts = one_channel(image, channel) if image and by_channel else None, [], []
+    stained = one_channel(image, channel) if image and by_channel else None
+    frames = []
+    doubts = []
     for index, frame, _ in each_frame(nuclei, monitor):
         space = Space.of(frame)
         require_memory(80.0 * space.size, f"Growing cells in shape {space.outer_shape}")
@@ -95,11 +121,11 @@ def grown_cells(
         if reach < 1:
             doubts.append(f"The distance of {distance:g} {nuclei.unit_label} is under a pixel, so no cell grows.")
         cells, bare = _grown(seeds, space.spacing, reach, stained and stained.frame(index), stain, threshold)
-        doubts += [NO_CYTOPLASM] * (bare and reach > RING[0])
-        if len(sizes := np.bincount(cells.ravel())[np.unique(seeds)[1:]]) > 2 and sizes.max() > LEAK * np.median(sizes):
-            doubts += [
-                f"A cell grew to over {LEAK} times the usual size, so it may have leaked. Give a distance too."
-            ] * by_channel
+        if bare and reach > RING[0]:
+            doubts.append(NO_CYTOPLASM)
+        sizes = np.bincount(cells.ravel())[np.unique(seeds)[1:]]
+        if by_channel and len(sizes) > 2 and sizes.max() > LEAK * np.median(sizes):
+            doubts.append(LEAKED)
         frames.append(cells.reshape(space.outer_shape))
     return nuclei.join(frames), list(dict.fromkeys(doubts))
 
@@ -119,14 +145,17 @@ def _grown(
     values, valid = counted(stained)
     values = values.reshape(nuclei.shape).astype(np.float32)
     if valid is not None:
-        values, allowed = fill_from_nearest(values, valid.reshape(nuclei.shape)), allowed & valid.reshape(nuclei.shape)
+        valid = valid.reshape(nuclei.shape)
+        values = fill_from_nearest(values, valid)
+        allowed &= valid
     blur = [BLUR / step for step in steps]
     smooth = ndimage.gaussian_filter(values, blur, truncate=3)
     low, high = np.percentile(smooth, (1, 99))
-    radius = (np.count_nonzero(nuclei) * np.prod(steps) / len(np.unique(nuclei[nuclei > 0]))) ** (1 / nuclei.ndim) / 2
-    relief = (smooth - low) / max(high - low, 1e-30) * (
-        1 if stain == "membrane" else -1
-    ) + DISTANCE_WEIGHT * away / radius
+    mean_size = np.count_nonzero(nuclei) * np.prod(steps) / len(np.unique(nuclei[nuclei > 0]))
+    radius = mean_size ** (1 / nuclei.ndim) / 2
+    brightness = (smooth - low) / max(high - low, 1e-30)
+    relief = brightness if stain == "membrane" else -brightness
+    relief = relief + DISTANCE_WEIGHT * away / radius
     if stain == "cytoplasm":
         limits = threshold if threshold is not None else _thresholds(smooth, noise_of(values, blur), nearest, away)
         allowed &= ndimage.binary_fill_holes((smooth > limits) | (nuclei > 0))
@@ -146,7 +175,8 @@ def _without_nucleus(membranes: np.ndarray, nuclei: np.ndarray) -> np.ndarray:
 
     rooms = ndimage.label(membranes <= threshold_otsu(membranes.ravel()))[0]
     empty = np.bincount(rooms.ravel()) > nuclei.sum() / ndimage.label(nuclei)[1]
-    empty[0] = empty[rooms[nuclei]] = False
+    empty[0] = False
+    empty[rooms[nuclei]] = False
     return np.asarray(empty[rooms])
 
 
@@ -158,8 +188,10 @@ def _ground(smooth: np.ndarray, free: np.ndarray) -> np.ndarray:
     rows, values = terms.reshape(-1, 6)[chosen % y.size], smooth.ravel()[chosen]
     low = np.ones(len(values), bool)
     for _ in range(12):
-        errors = values - rows @ (weights := np.linalg.lstsq(rows[low], values[low])[0])
-        low = errors <= 3 * np.median(np.abs(errors[errors <= np.median(errors[low])]))
+        weights = np.linalg.lstsq(rows[low], values[low])[0]
+        errors = values - rows @ weights
+        lower_half = errors[errors <= np.median(errors[low])]
+        low = errors <= 3 * np.median(np.abs(lower_half))
     return np.asarray(terms @ weights)
 
 

@@ -28,10 +28,13 @@ class Pixels(NamedTuple):
         values, valid = counted(frame.changed(value_range=None).arranged(axes + "C"))
         return cls(values, valid, channel_names(frame.arranged(axes + "C"))[: values.shape[-1]])
 
+    def valid_of(self, mask: np.ndarray) -> np.ndarray:
+        return mask if self.valid is None else mask & self.valid
+
 
 def statistics(pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None = None) -> np.ndarray:
     """``(3, count, channels)``: the mean, sum and maximum of objects ``1..count``; NaN where no pixel counts."""
-    inside = objects > 0 if pixels.valid is None else (objects > 0) & pixels.valid
+    inside = pixels.valid_of(objects > 0)
     owners, rows = objects[inside] - 1, pixels.values[inside]
     sizes, found = np.bincount(owners, minlength=count), np.full((3, count, rows.shape[-1]), -np.inf)
     for channel, values in enumerate(np.ascontiguousarray(rows.T, np.float64)):
@@ -48,11 +51,15 @@ def intensity_columns(
     pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None
 ) -> dict[str, np.ndarray]:
     """`background` is ``(count, channels)``, and is taken off."""
-    found = statistics(pixels, objects, count, background)
-    kinds = dict(zip(("mean", "sum", "max"), found, strict=True)) | (
-        {} if background is None else {"background": background}
-    )
-    return {f"{kind} {name}": each[:, c] for c, name in enumerate(pixels.names) for kind, each in kinds.items()}
+    means, sums, maxima = statistics(pixels, objects, count, background)
+    kinds = {"mean": means, "sum": sums, "max": maxima}
+    if background is not None:
+        kinds["background"] = background
+    table = {}
+    for channel, name in enumerate(pixels.names):
+        for kind, values in kinds.items():
+            table[f"{kind} {name}"] = values[:, channel]
+    return table
 
 
 def local_background(
@@ -60,18 +67,20 @@ def local_background(
 ) -> np.ndarray:
     """``(count, channels)``: the median of the free pixels within one object's width of each, or further. Else NaN."""
     window = [2 * int(BLUR_GAP * steps.min() / step) + 1 for step in steps]
-    free = ~ndimage.maximum_filter(occupied, window) & (True if pixels.valid is None else pixels.valid)
+    free = pixels.valid_of(~ndimage.maximum_filter(occupied, window))
     found, n_free = np.full((count, pixels.values.shape[-1]), np.nan), int(np.count_nonzero(free))
-    for index, box in enumerate(ndimage.find_objects(objects, count) if n_free and count else ()):
+    if not n_free or not count:
+        return found
+    for index, box in enumerate(ndimage.find_objects(objects, count)):
         if box is None:
             continue
-        reach = max(
-            max((span.stop - span.start) * step for span, step in zip(box, steps, strict=True)), 5 * steps.min()
-        )
+        width = max((span.stop - span.start) * step for span, step in zip(box, steps, strict=True))
+        reach = max(width, 5 * steps.min())
         while True:
             margins = np.ceil(reach / steps).astype(int)
             around = tuple(slice(max(s.start - m, 0), s.stop + m) for s, m in zip(box, margins, strict=True))
-            if (size := np.count_nonzero(free[around])) >= min(FEWEST_BACKGROUND_PIXELS, n_free):
+            size = np.count_nonzero(free[around])
+            if size >= min(FEWEST_BACKGROUND_PIXELS, n_free):
                 break
             reach *= 2
         found[index] = np.median(pixels.values[around][free[around]][:: size // MOST_BACKGROUND_PIXELS + 1], 0)
@@ -83,8 +92,11 @@ def saturated(pixels: Pixels, objects: np.ndarray, count: int) -> np.ndarray:
     flags = np.zeros(count + 1, bool)
     for values in np.moveaxis(pixels.values, -1, 0):
         known = values if pixels.valid is None else values[pixels.valid]
-        if known.size and _is_clipped(known, top := known.max()):
-            flags[objects[(values == top) & (True if pixels.valid is None else pixels.valid)]] = True
+        if not known.size:
+            continue
+        top = known.max()
+        if _is_clipped(known, top):
+            flags[objects[pixels.valid_of(values == top)]] = True
     return flags[1:]
 
 
@@ -95,7 +107,10 @@ def _is_clipped(values: np.ndarray, top: np.generic) -> bool:
     at_top = np.count_nonzero(values == top)
     if at_top > 1 and top in FULL_SCALES:
         return True
-    if at_top < PILE_UP or np.mean(np.diff(some_rows(np.atleast_2d(values))) != 0) < 0.6:
+    if at_top < PILE_UP:
+        return False
+    changing = np.mean(np.diff(some_rows(np.atleast_2d(values))) != 0)
+    if changing < 0.6:  # flat areas, as in a drawing, and not noise
         return False
     lower = np.unique(values[values < top], return_counts=True)[1][-8:]
     return bool(len(lower) == 8 and at_top > PILE_UP * lower.mean())

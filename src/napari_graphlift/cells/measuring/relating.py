@@ -13,6 +13,7 @@ from ...runtime.limits import require_choice
 from ..given import as_objects
 from ..matching import majority
 from ..seeds import points_in_pixels
+from ..shapes import centroids, moments_at
 from .measure import Table
 from .properties import measured_axes, origin_of
 
@@ -22,18 +23,26 @@ def relate(cells: Source, spots: Any, *, rows: str = "spots", image: Source | No
 
     Parameters
     ----------
-    cells : label image, 2D or 3D, perhaps a time series
-    spots : coordinates in pixels, a Points layer, or a label image
-        An object of a label image belongs to the cell that holds most of it, if at least half of it lies in cells.
-    rows : {"spots", "cells"}
+    cells : array or Image
+        A label image, 2D or 3D, perhaps a time series.
+    spots : array, Image or Points layer
+        Rows of pixel coordinates, or a label image. An object of a label image belongs to the cell that holds most of
+        it, if at least half of it lies in cells.
+    rows : {"spots", "cells"}, optional
+        What the table has a row for. By default the spots.
     image : Image, optional
         Lends its axes and pixel size to bare labels, which are otherwise taken for a volume and not for a series.
 
     Returns
     -------
-    dict of columns
+    dict of str to ndarray
         For spots, in their order: "spot"; "parent", its cell or 0; "spots in parent"; and its place.
         For cells: "object", and "spots", which may be 0. Of a time series, both have a "frame".
+
+    See Also
+    --------
+    find_spots : Find the spots.
+    grow_cells : Get whole cells from their nuclei.
 
     Examples
     --------
@@ -48,12 +57,14 @@ def relate(cells: Source, spots: Any, *, rows: str = "spots", image: Source | No
         return table
     numbers = [np.setdiff1d(np.asarray(source.frame(index)), 0) for index in range(source.n_frames)]
     own = {"object": np.concatenate(numbers).astype(np.int64)}
-    own |= {"frame": np.repeat(np.arange(len(numbers)), [*map(len, numbers)])} if source.n_frames > 1 else {}
+    if source.n_frames > 1:
+        own["frame"] = np.repeat(np.arange(len(numbers)), [len(each) for each in numbers])
     return own | {"spots": spot_counts(table, own["object"], own.get("frame", 0))}
 
 
 def spot_table(cells: Image, spots: Any) -> Table:
-    is_points = is_layer(spots := off_device(spots)) and hasattr(spots, "face_color")
+    spots = off_device(spots)
+    is_points = is_layer(spots) and hasattr(spots, "face_color")
     if is_points or (not is_described(spots) and np.shape(spots) != cells.shape):
         places = _as_points(points_in_pixels(spots, cells) if is_points else np.asarray(spots, float), cells)
         pixels = np.floor(places + 0.5).astype(np.int64)
@@ -63,9 +74,11 @@ def spot_table(cells: Image, spots: Any) -> Table:
     else:
         numbers, parents, places = _of_labels(cells, as_objects(spots, cells.changed(guessed=False), None, "spots"))
     table = {"spot": numbers, "parent": parents}
-    table |= {"frame": np.rint(places[:, cells.axes.index("T")]).astype(np.int64)} if cells.n_frames > 1 else {}
-    table["spots in parent"] = spot_counts(table, parents, table.get("frame", 0)) * (parents > 0)
-    own = cells.frame(0).arranged(axes := measured_axes(cells))
+    if cells.n_frames > 1:
+        table["frame"] = np.rint(places[:, cells.axes.index("T")]).astype(np.int64)
+    table["spots in parent"] = np.where(parents > 0, spot_counts(table, parents, table.get("frame", 0)), 0)
+    axes = measured_axes(cells)
+    own = cells.frame(0).arranged(axes)
     for name, origin, step in zip(axes, origin_of(own), own.spacing, strict=True):
         table[f"centroid {name.lower()}"] = origin + step * places[:, cells.axes.index(name)]
     return table
@@ -73,9 +86,14 @@ def spot_table(cells: Image, spots: Any) -> Table:
 
 def spot_counts(spots: Table, numbers: np.ndarray, frames: np.ndarray | int) -> np.ndarray:
     """For each cell with that number in that frame."""
-    keys = np.sort((np.int64(1) << 32) * spots.get("frame", 0) + spots["parent"])
-    wanted = (np.int64(1) << 32) * frames + numbers
+    keys = np.sort(_keys(spots.get("frame", 0), spots["parent"]))
+    wanted = _keys(frames, numbers)
     return np.searchsorted(keys, wanted, "right") - np.searchsorted(keys, wanted)
+
+
+def _keys(frames: np.ndarray | int, numbers: np.ndarray) -> np.ndarray:
+    """One integer for each pair of a frame and an object's number."""
+    return np.asarray(np.int64(2**32) * frames + numbers)
 
 
 def _as_points(points: np.ndarray, cells: Image) -> np.ndarray:
@@ -86,8 +104,10 @@ def _as_points(points: np.ndarray, cells: Image) -> np.ndarray:
         raise InputError(
             f"spots must be rows of {cells.ndim} finite numbers, or labels of shape {cells.shape}; got {points.shape}."
         )
+    if points.shape[1] == cells.ndim:
+        return points
     places = np.zeros((len(points), cells.ndim))
-    places[:, long | (points.shape[1] == cells.ndim)] = points
+    places[:, long] = points
     return places
 
 
@@ -96,9 +116,10 @@ def _of_labels(cells: Image, spots: Image) -> tuple[np.ndarray, np.ndarray, np.n
     for index in range(cells.n_frames):
         labels = np.asarray(spots.frame(index))
         where = np.nonzero(labels)
-        numbers, ranks, sizes = np.unique(labels[where], return_inverse=True, return_counts=True)
-        centres = np.stack([np.bincount(ranks, each, len(numbers)) / sizes for each in where], 1)
-        centres = np.insert(centres, cells.axes.index("T"), index, 1) if "T" in cells.axes else centres
+        numbers, ranks = np.unique(labels[where], return_inverse=True)
+        centres = centroids(moments_at(where, ranks, len(numbers)), labels.ndim)
+        if "T" in cells.axes:
+            centres = np.insert(centres, cells.axes.index("T"), index, 1)
         parents = majority(ranks + 1, len(numbers), np.asarray(cells.frame(index))[where])
         found.append((numbers.astype(np.int64), parents, centres))
     numbers, parents, centres = map(np.concatenate, zip(*found, strict=True))

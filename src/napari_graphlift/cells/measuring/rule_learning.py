@@ -25,14 +25,32 @@ NOT_TRAITS = (
 
 
 def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> ClassRule:
-    """The rule that gives some objects their classes, and parts all the others most clearly.
+    """Learn a rule for the classes of objects from a few examples.
+
+    Of the rules that give the examples their classes, it is the one that parts all the objects most clearly.
 
     Parameters
     ----------
-    table : dict of columns
-        Of all objects. Positions and numbers are not used; leave out any other column that should not be.
-    examples : dict
+    table : dict of str to array
+        The measurements of all objects. Positions and numbers are not used; leave out any other column that should
+        not be.
+    examples : dict of int to str
         A class's name by the row, from 0, of a few objects of each kind.
+
+    Returns
+    -------
+    ClassRule
+        Its `classify` names the class of each row, of this table or of another.
+
+    Raises
+    ------
+    InputError
+        If the examples are all of one class, or no measurement tells them apart.
+
+    See Also
+    --------
+    ClassRule : Write a rule yourself.
+    measure_objects : Make the table.
 
     Examples
     --------
@@ -48,18 +66,21 @@ def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> Clas
     count = len(next(iter(columns.values()), ()))
     if len(set(names)) < 2 or rows.min() < 0 or rows.max() >= count:
         raise InputError(f"Give examples of at least two classes, by their rows from 0 to {count - 1}.")
-    if isinstance(rule := _tree(columns, np.ones(count, bool), rows, names), str):
+    rule = _tree(columns, np.ones(count, bool), rows, names)
+    if isinstance(rule, str):
         raise InputError("No measurement tells these examples apart. Choose others, or measure more.")
     return rule
 
 
 def _tree(columns: dict[str, np.ndarray], members: np.ndarray, rows: np.ndarray, names: np.ndarray) -> ClassRule | str:
     kinds, targets = np.unique(names, return_inverse=True)
-    splits = [
-        (*split, name)
-        for name, values in columns.items()
-        if len(kinds) > 1 and (split := _best_split(values[members & np.isfinite(values)], values[rows], targets))
-    ]
+    if len(kinds) == 1:
+        return str(kinds[0])
+    splits = []
+    for name, values in columns.items():
+        split = _best_split(values[members & np.isfinite(values)], values[rows], targets)
+        if split is not None:
+            splits.append((*split, name))
     if not splits:
         return str(kinds[np.bincount(targets).argmax()])
     *_, threshold, name = max(splits, key=lambda split: split[:2])
@@ -94,7 +115,9 @@ def _valley(values: np.ndarray, low: float, high: float) -> float:
         error += n * (np.log(np.maximum(square / n - (total / n) ** 2, 0) + floor) - 2 * np.log(n))
     open_to = np.flatnonzero((values[:-1] >= low) & (values[1:] <= high) & (np.diff(values) > 0))
     at = open_to[error[open_to].argmin()]
-    middle, digits = (values[at] + values[at + 1]) / 2, -int(np.floor(np.log10((values[at + 1] - values[at]) / 4)))
+    middle = (values[at] + values[at + 1]) / 2
+    gap = values[at + 1] - values[at]
+    digits = -int(np.floor(np.log10(gap / 4)))  # the fewest that keep it well inside the gap
     return round(float(middle), digits)
 
 
@@ -102,7 +125,9 @@ def _explained(values: np.ndarray, threshold: float) -> float:
     high = values > threshold
     if high.all() or not high.any():
         return 0.0
-    return float(high.mean() * (1 - high.mean()) * (values[high].mean() - values[~high].mean()) ** 2 / values.var())
+    share = high.mean()
+    between = share * (1 - share) * (values[high].mean() - values[~high].mean()) ** 2
+    return float(between / values.var())
 
 
 def _dip(values: np.ndarray, threshold: float) -> float:

@@ -16,10 +16,24 @@ CLASS_COLUMN, UNCLASSIFIED = "object class", "unclassified"
 
 @dataclass(frozen=True)
 class ClassRule:
-    """Objects whose `column` is above `threshold` get the class `above`, and the others `below`.
+    """Sort objects into classes by a threshold on one of their measurements.
 
-    The threshold is in the table's own values, so it means the same in every image. `above` and `below` are names, or
-    further rules. An object whose value is blank is "unclassified".
+    An object whose value is blank is "unclassified".
+
+    Parameters
+    ----------
+    column : str
+        The heading of a numeric column.
+    threshold : float
+        In the table's own values, so that it means the same in every image.
+    below : str or ClassRule, optional
+        The class of objects at or below the threshold, or a further rule for them. By default "negative".
+    above : str or ClassRule, optional
+        Likewise for those above it. By default "positive".
+
+    See Also
+    --------
+    learn_classes : Find a rule from a few examples.
 
     Examples
     --------
@@ -33,15 +47,10 @@ class ClassRule:
     above: "str | ClassRule" = "positive"
 
     def __post_init__(self) -> None:
-        named = all(
-            isinstance(side, ClassRule) or (isinstance(side, str) and side) for side in (self.below, self.above)
-        )
-        if not (
-            named
-            and isinstance(self.column, str)
-            and isinstance(self.threshold, Real)
-            and math.isfinite(self.threshold)
-        ):
+        has_column = isinstance(self.column, str)
+        has_threshold = isinstance(self.threshold, Real) and math.isfinite(self.threshold)
+        has_sides = all(isinstance(side, ClassRule | str) and side for side in (self.below, self.above))
+        if not (has_column and has_threshold and has_sides):
             raise InputError(
                 "A rule needs a column's name, a number as its threshold, and a name or a rule for each side."
             )
@@ -60,7 +69,18 @@ class ClassRule:
         return list(dict.fromkeys([self.column, *inner]))
 
     def classify(self, table: Mapping[str, Any]) -> np.ndarray:
-        """The name of each row's class."""
+        """Name the class of each row.
+
+        Parameters
+        ----------
+        table : dict of str to array
+            It needs the rule's `columns`.
+
+        Returns
+        -------
+        ndarray of str
+            A name for each row.
+        """
         if self.column not in table or np.asarray(table[self.column]).dtype.kind not in "biuf":
             numeric = [name for name, each in table.items() if np.asarray(each).dtype.kind in "biuf"]
             near = ", ".join(map(repr, difflib.get_close_matches(self.column, numeric, 3, 0)))
@@ -72,7 +92,18 @@ class ClassRule:
         return np.where(np.isnan(values), UNCLASSIFIED, np.where(values > self.threshold, above, below)).astype(object)
 
     def renamed(self, column: Callable[[str], str] = str, name: Callable[[str], str] = str) -> "ClassRule":
-        """A copy whose columns and class names have gone through these functions."""
+        """Rename its columns and its classes.
+
+        Parameters
+        ----------
+        column, name : callable, optional
+            From a column's old heading to its new one; and likewise for a class's name.
+
+        Returns
+        -------
+        ClassRule
+            A copy with the same thresholds.
+        """
         below, above = (
             name(side) if isinstance(side, str) else side.renamed(column, name) for side in (self.below, self.above)
         )

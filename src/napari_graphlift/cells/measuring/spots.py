@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...images.arguments import Source, as_image
+from ...images.arrays import odd_stride
 from ...images.channels import Channel, one_channel
 from ...images.frames import each_frame
 from ...images.image import Spacing
@@ -34,21 +35,40 @@ def find_spots(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> np.ndarray:
-    """The centres of small bright spots: a row of pixel coordinates for each, as a Points layer takes them.
+    """Find the centres of small bright spots.
 
     Parameters
     ----------
-    image : array or Image, 2D or 3D, perhaps a time series
+    image : array or Image
+        2D or 3D, perhaps a time series.
     diameter : float
         A spot's width at half its height, in the image's unit.
     threshold : float, optional
         How far a spot must rise above its surroundings, in the image's own values. By default each frame's noise
         decides; to compare images, give one.
-    channel : name or number, optional
-        Needed if there are several.
+    channel : str or int, optional
+        The name or number of the channel with the spots. Needed if there are several.
+    channel_axis : int, optional
+        The axis of a bare array that holds its channels.
+    spacing : sequence of float, optional
+        A pixel's size along each spatial axis. By default the image's own.
+    progress : callable, optional
+        Is called with the share of the work that is done, from 0 to 1, and the name of the stage.
+    cancel : threading.Event, optional
+        Set it to stop the work, which then raises `Cancelled`.
+
+    Returns
+    -------
+    ndarray of int, shape (spots, axes)
+        A row of pixel coordinates for each spot, as a Points layer takes them. In a series, they include the frame.
+
+    See Also
+    --------
+    relate : Give each spot its cell.
 
     Examples
     --------
+    >>> import numpy as np
     >>> y, x = np.indices((20, 30))
     >>> find_spots(100 + 50 * np.exp(-((y - 8) ** 2 + (x - 21) ** 2) / 4), diameter=3, threshold=20).tolist()
     [[8, 21]]
@@ -74,14 +94,18 @@ def spots_and_heights(
                 "Give the diameter in the image's unit."
             )
         values, valid = counted(frame)
-        values, valid = values.reshape(space.shape), None if valid is None else valid.reshape(space.shape)
-        values = values if valid is None else fill_from_nearest(values, valid)
+        values = values.reshape(space.shape)
+        if valid is not None:
+            valid = valid.reshape(space.shape)
+            values = fill_from_nearest(values, valid)
         sigmas = [WIDTH_TO_SIGMA * max(width / step, NARROWEST) for step in space.spacing]
         peaks, height, limit = _found(values, valid, sigmas, threshold)
         limits.append(limit)
         places = np.unravel_index(np.ravel_multi_index(peaks, space.shape), space.outer_shape)
         own = np.stack(places, 1)
-        points.append(np.insert(own, source.axes.index("T"), index, 1) if "T" in source.axes else own)
+        if "T" in source.axes:
+            own = np.insert(own, source.axes.index("T"), index, 1)
+        points.append(own)
         heights.append(height)
     return np.concatenate(points), np.concatenate(heights), limits[0]
 
@@ -94,19 +118,27 @@ def _found(
     reaches = [np.arange(-math.ceil(8 * sigma), math.ceil(8 * sigma) + 1) / sigma for sigma in sigmas]
     unit = np.exp(-sum(each**2 for each in np.meshgrid(*reaches, indexing="ij", sparse=True)) / 2)
     unit, smooth = (ndimage.gaussian_filter(np.asarray(each, np.float32), sigmas) for each in (unit, values))
-    gain, (curvature, mean) = _curvature(unit, sigmas)[0].max(), _curvature(smooth, sigmas)
+    gain = _curvature(unit, sigmas)[0].max()
+    curvature, mean = _curvature(smooth, sigmas)
     if threshold is None:
-        noise = MAD_TO_DEVIATION * float(np.median(np.abs(mean.ravel()[:: mean.size // 200_000 | 1])) / gain)
+        sample = mean.ravel()[:: odd_stride(mean.size, 200_000)]
+        noise = MAD_TO_DEVIATION * float(np.median(np.abs(sample)) / gain)
         threshold = max(ABOVE_NOISE * noise, 1e-3 * float(np.ptp(smooth)), 1e-30)
-    peaks = _peaks(curvature, (curvature >= threshold * gain) & (True if valid is None else valid), sigmas)
+    high = curvature >= threshold * gain
+    if valid is not None:
+        high &= valid
+    peaks = _peaks(curvature, high, sigmas)
     unit_rise = _rise(unit, tuple(np.array([size // 2]) for size in unit.shape), sigmas)
     height = np.minimum(curvature[peaks] / gain, _rise(smooth, peaks, sigmas) / unit_rise).astype(np.float64)
-    return tuple(each[height >= threshold] for each in peaks), height[height >= threshold], threshold
+    kept = height >= threshold
+    return tuple(each[kept] for each in peaks), height[kept], threshold
 
 
 def _curvature(smooth: np.ndarray, sigmas: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
     """The lesser and the mean eigenvalue of the negative Hessian in the plane. Along an edge the lesser is 0."""
-    (rows, columns), second, first = sigmas[-2:], [-1, 2, -1], [-0.5, 0, 0.5]
+    rows, columns = sigmas[-2:]
+    first = [-0.5, 0, 0.5]
+    second = [-1, 2, -1]
     yy, xx = ndimage.correlate1d(smooth, second, -2) * rows**2, ndimage.correlate1d(smooth, second, -1) * columns**2
     xy = ndimage.correlate1d(ndimage.correlate1d(smooth, first, -2), first, -1) * (rows * columns)
     mean = (yy + xx) / 2

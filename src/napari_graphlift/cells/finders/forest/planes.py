@@ -37,17 +37,23 @@ class Planes(NamedTuple):
             raise InputError(f"Cells are found in 2D or 3D images, and this one has shape {frame.shape}.")
         require_memory(space.size * (80.0 + 8 * frame.sizes.get("C", 1)), f"Finding cells in shape {space.outer_shape}")
         steps = [frame.spacing[axis] for axis in space.axes]
-        across = 0 if len(steps) == 2 else int(np.argmax(steps)) if across is None else across
-        steps = [np.inf, *steps] if len(steps) == 2 else [steps.pop(across), *steps]
+        if len(steps) == 2:
+            across = 0
+            thickness = np.inf
+        else:
+            across = int(np.argmax(steps)) if across is None else across
+            thickness = steps.pop(across)
         raw, valid = counted(frame)
-        raw, space = raw.reshape(*space.shape, -1), space.restricted(valid)
-        if (border := border_among(zeros_in(frame, space), frame, space)) is not None and not border.all():
+        raw = raw.reshape(*space.shape, -1)
+        space = space.restricted(valid)
+        border = border_among(zeros_in(frame, space), frame, space)
+        if border is not None and not border.all():
             space = space.restricted(clear_of(border))
-        planes = cls(
-            raw if space.valid is None else fill_from_nearest(raw, space.valid), None, (*steps,), space, across
-        )
-        valid = None if space.valid is None else planes.sliced(space.valid)
-        return planes._replace(values=planes.sliced(planes.values), valid=valid)
+        planes = cls(raw, None, (thickness, *steps), space, across)
+        if space.valid is None:
+            return planes._replace(values=planes.sliced(raw))
+        filled = fill_from_nearest(raw, space.valid)
+        return planes._replace(values=planes.sliced(filled), valid=planes.sliced(space.valid))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -28,7 +28,8 @@ class Remembered(NamedTuple):
             own = own.reshape(Space.of(frame).shape)
             patches, count = ndimage.label(ndimage.binary_dilation(own != 0))
             places = np.argwhere(patches)
-            at = tuple((places := places[np.argsort(patches[tuple(places.T)], kind="stable")]).T)
+            places = places[np.argsort(patches[tuple(places.T)], kind="stable")]
+            at = tuple(places.T)
             parts.append((places, own[at], _sums(frame)[at], patches[at] + n_patches, np.full(len(places), index)))
             n_patches += count
         columns = zip(zip(*parts, strict=True), DTYPES, strict=False)
@@ -38,19 +39,23 @@ class Remembered(NamedTuple):
     def find(self, frame: Image) -> tuple[np.ndarray, np.ndarray] | None:
         """The places and numbers of the examples that this frame shows. It may be a tile of their image, and lazy."""
         space = Space.of(frame)
-        for index, origin in enumerate(self.origins if len(space.axes) == self.places.shape[1] else ()):
-            for shift in dict.fromkeys([(0,) * len(origin), tuple(np.rint(origin - _origin(frame)).astype(int))]):
+        if len(space.axes) != self.places.shape[1]:
+            return None
+        for index, origin in enumerate(self.origins):
+            unmoved = (0,) * len(origin)
+            as_tile = tuple(np.rint(origin - _origin(frame)).astype(int))
+            for shift in dict.fromkeys([unmoved, as_tile]):
                 places = self.places + shift
                 within = np.flatnonzero((self.image == index) & ((places >= 0) & (places < space.shape)).all(1))
+                telling = len(within) > 0 and np.ptp(self.values[within]) > 0
                 patches = np.split(within, np.flatnonzero(np.diff(self.patch[within])) + 1)
-                telling = len(within) and np.ptp(self.values[within]) > 0
                 if telling and all(_shows(frame, places[rows], self.values[rows]) for rows in patches):
                     return places[within], self.numbers[within]
         return None
 
     def is_sound(self, ndim: int) -> bool:
         count = len(self.numbers)
-        shapes = [(count, ndim), *[(count,)] * 4, (len(self.origins), ndim)]
+        shapes = [(count, ndim), (count,), (count,), (count,), (count,), (len(self.origins), ndim)]
         return [each.shape for each in self] == shapes and bool(np.isfinite(self.origins).all())
 
 

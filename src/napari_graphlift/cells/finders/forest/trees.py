@@ -12,6 +12,7 @@ from ....runtime.threads import thread_map
 MAX_DEPTH, MIN_LEAF, FEATURE_SHARE = 20, 4, 0.25
 BLOCK = 64  # pixels that go down a tree together, so that their loads overlap
 CHUNK = 2**15  # pixels for one thread
+NEVER = np.iinfo(np.int16).max  # a leaf's threshold, which no feature is above
 
 
 class Forest(NamedTuple):
@@ -29,9 +30,13 @@ class Forest(NamedTuple):
 
     def predict(self, features: np.ndarray, monitor: Monitor) -> np.ndarray:
         """The trees' mean, ``(pixels, outputs)``, for int16 ``(pixels, features)``."""
-        features, out = np.ascontiguousarray(features), np.zeros((len(features), self.value.shape[1]), np.float32)
-        chunks = [slice(at, at + CHUNK) for at in range(0, len(out), CHUNK)]
-        thread_map(lambda chunk: _predict(features[chunk], *self, out[chunk]), chunks, monitor)
+        out = np.zeros((len(features), self.value.shape[1]), np.float32)
+
+        def predict_chunk(start: int) -> None:
+            chunk = slice(start, start + CHUNK)
+            _predict(np.ascontiguousarray(features[chunk]), *self, out[chunk])
+
+        thread_map(predict_chunk, range(0, len(out), CHUNK), monitor)
         return out
 
     def only(self, trees: np.ndarray) -> "Forest":
@@ -42,7 +47,7 @@ class Forest(NamedTuple):
         nodes = np.arange(len(self.left))
         if not (self.left.shape == self.feature.shape == self.threshold.shape == nodes.shape and self.roots.ndim == 1):
             return False
-        leaves = (self.left == nodes) & (self.threshold == np.iinfo(np.int16).max)
+        leaves = (self.left == nodes) & (self.threshold == NEVER)
         return bool(
             self.value.shape == (len(nodes), n_outputs)
             and np.isfinite(self.value).all()
@@ -66,17 +71,29 @@ def fit_forest(
         rows = bags[index]
         return tree.fit(np.asfortranarray(features[rows][:, allowed], np.float32), targets[rows]).tree_
 
-    parts, root = [], 0
+    parts = []
+    root = 0
     for tree in thread_map(fit, range(len(bags)), monitor):
-        inner = np.flatnonzero(tree.children_left >= 0)
-        order = np.r_[0, np.stack([tree.children_left[inner], tree.children_right[inner]], 1).ravel()]  # siblings meet
-        place, leaf = root + np.argsort(order), tree.children_left[order] < 0
-        left = np.where(leaf, place[order], place[tree.children_left[order]])
-        threshold = np.where(leaf, np.iinfo(np.int16).max, np.floor(tree.threshold[order]))
-        parts.append(([root], left, allowed[tree.feature[order].clip(0)], threshold, tree.value[order, :, 0]))
-        root += len(order)
-    columns = zip(zip(*parts, strict=True), DTYPES, strict=True)
-    return Forest(*(np.concatenate(column).astype(dtype) for column, dtype in columns))
+        parts.append(_as_forest(tree, root, allowed))
+        root += tree.node_count
+    fields = zip(*parts, strict=True)
+    return Forest._make(np.concatenate(field).astype(dtype) for field, dtype in zip(fields, DTYPES, strict=True))
+
+
+def _as_forest(tree: Any, root: int, allowed: np.ndarray) -> Forest:
+    """One of scikit-learn's trees, with its nodes numbered from `root` and siblings side by side."""
+    inner = np.flatnonzero(tree.children_left >= 0)
+    siblings = np.stack([tree.children_left[inner], tree.children_right[inner]], 1)
+    order = np.r_[0, siblings.ravel()]
+    place = root + np.argsort(order)
+    is_leaf = tree.children_left[order] < 0
+    return Forest(
+        roots=np.array([root]),
+        left=np.where(is_leaf, place[order], place[tree.children_left[order]]),
+        feature=allowed[tree.feature[order].clip(0)],
+        threshold=np.where(is_leaf, NEVER, np.floor(tree.threshold[order])),
+        value=tree.value[order, :, 0],
+    )
 
 
 DTYPES = np.uint32, np.uint32, np.uint16, np.int16, np.float32  # of a forest's fields

@@ -43,7 +43,7 @@ class Fragments:
         where = labels > 0
         given = clumps.probability, clumps.intensity
         maps = [np.ones(labels.shape, np.float32) if each is None else each for each in given]
-        self.sums = moments(labels, self.steps, *maps)
+        self.sums = moments(labels, *maps)
         self.peaks = np.zeros(count)
         np.maximum.at(self.peaks, labels[where], depth[where].astype(float))
         ends, rows = [], []
