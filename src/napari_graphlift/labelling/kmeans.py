@@ -1,4 +1,7 @@
-"""k-means with the answers of scikit-learn's ``KMeans(n_init=1, random_state=0)``, which takes seconds to import."""
+"""k-means with the answers of scikit-learn's ``KMeans(n_init=1, random_state=0)``.
+
+That runs as fast, but importing it would nearly double the time of a whole ``graphlift cartoon``.
+"""
 
 import numpy as np
 

@@ -13,6 +13,7 @@ from ...images.frames import each_frame
 from ...images.image import Image, Spacing
 from ...images.intensities import counted
 from ...images.picture import Space, fill_from_nearest
+from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import GraphliftWarning, InputError
 from ...runtime.limits import require_choice, require_memory
 from ...runtime.monitor import CancelEvent, Monitor, Progress
@@ -32,6 +33,7 @@ NO_CYTOPLASM = (
 )
 
 
+@shared_parameters
 def grow_cells(
     nuclei: Source,
     distance: float | None = None,
@@ -61,12 +63,9 @@ def grow_cells(
     threshold : float, optional
         The value below which a cytoplasm stain is background. By default each cell ends at half its own brightness,
         or at the image's minimum cross-entropy threshold if that is lower. Give 0 where cells fill the field.
-    spacing : sequence of float, optional
-        A pixel's size along each spatial axis. By default that of the nuclei or the image.
-    progress : callable, optional
-        Is called with the share of the work that is done, from 0 to 1, and the name of the stage.
-    cancel : threading.Event, optional
-        Set it to stop the work, which then raises `Cancelled`.
+    {spacing}
+    {progress}
+    {cancel}
 
     Returns
     -------

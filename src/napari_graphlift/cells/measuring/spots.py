@@ -13,6 +13,7 @@ from ...images.frames import each_frame
 from ...images.image import Spacing
 from ...images.intensities import counted
 from ...images.picture import Space, fill_from_nearest
+from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from ...runtime.monitor import CancelEvent, Monitor, Progress
@@ -24,6 +25,7 @@ RING = 3.5  # the radius of the ring around a spot, in its standard deviations
 NARROWEST = 1.5  # pixels; a spot can be no sharper than this and be told from noise
 
 
+@shared_parameters
 def find_spots(
     image: Source,
     diameter: float,
@@ -48,14 +50,10 @@ def find_spots(
         decides; to compare images, give one.
     channel : str or int, optional
         The name or number of the channel with the spots. Needed if there are several.
-    channel_axis : int, optional
-        The axis of a bare array that holds its channels.
-    spacing : sequence of float, optional
-        A pixel's size along each spatial axis. By default the image's own.
-    progress : callable, optional
-        Is called with the share of the work that is done, from 0 to 1, and the name of the stage.
-    cancel : threading.Event, optional
-        Set it to stop the work, which then raises `Cancelled`.
+    {channel_axis}
+    {spacing}
+    {progress}
+    {cancel}
 
     Returns
     -------

@@ -46,14 +46,19 @@ def fit_to(forest: CellForest, frame: Image, monitor: Monitor) -> Fit:
     calm = fit_at(measured, reduction, by_noise=True)
     if (calm.gain > OTHER_GAIN * fit.gain).any():  # in a sparse field, the typical edge is one of the noise
         alternative = consistency(calm)
-        if by_noise := bool(alternative > scores[1.0]):
-            fit, scores[1.0] = calm, alternative
-    for index, zoom in enumerate(zoom for zoom in ZOOMS if zoom * reduction >= LEAST_REDUCTION):
+        if alternative > scores[1.0]:
+            by_noise = True
+            fit = calm
+            scores[1.0] = alternative
+    zooms = [zoom for zoom in ZOOMS if zoom * reduction >= LEAST_REDUCTION]
+    for index, zoom in enumerate(zooms):
         trial = fit_at(_exposure_of([part], zoom * reduction), zoom * reduction, by_noise)
         scores[zoom] = consistency(trial) - ZOOM_COST * abs(np.log2(zoom))
-        monitor.report((index + 1) / len(ZOOMS))
+        monitor.report((index + 1) / len(zooms))
     zoom = max(scores, key=lambda each: scores[each])
-    return fit if zoom == 1 else fit_at(_exposure_of(parts, zoom * reduction), zoom * reduction, by_noise)
+    if zoom == 1:
+        return fit
+    return fit_at(_exposure_of(parts, zoom * reduction), zoom * reduction, by_noise)
 
 
 def is_blank(forest: CellForest, planes: Planes, fit: Fit) -> bool:

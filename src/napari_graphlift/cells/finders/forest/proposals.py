@@ -31,8 +31,11 @@ class Proposal(NamedTuple):
 
     def leaning(self, split: float) -> "Proposal":
         """Towards splitting or merging, as `separate` has it."""
-        moves = {"peaks": self.setting * (3.0**-split - 1), "cores": 0.25 * split}
-        return self._replace(setting=self.setting + moves.get(self.seeds, split))
+        if self.seeds == "peaks":
+            return self._replace(setting=self.setting * 3.0**-split)
+        if self.seeds == "cores":
+            return self._replace(setting=self.setting + 0.25 * split)
+        return self._replace(setting=self.setting + split)
 
     def plain(self) -> "Proposal":
         """One that is quick, and like it."""
@@ -84,7 +87,8 @@ class Maps:
         It needs no truth, and falls where the image is unlike the examples or objects are cut or joined.
         """
         own, predicted = depth_within(objects, self.steps)[1], self.values[..., DEPTH]
-        low, high = (np.bincount(objects.ravel(), end(own, predicted).ravel()) for end in (np.minimum, np.maximum))
+        low = np.bincount(objects.ravel(), np.minimum(own, predicted).ravel())
+        high = np.bincount(objects.ravel(), np.maximum(own, predicted).ravel())
         return float(low.sum() / max(high.sum(), 1)), low / np.maximum(high, 1e-6)
 
 

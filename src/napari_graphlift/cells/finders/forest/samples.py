@@ -1,5 +1,6 @@
 """Training samples from outlined cells and strokes, as they would look under other gains, focus and magnification."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -56,7 +57,7 @@ class Samples(NamedTuple):
 
 def windows_around(marked: np.ndarray) -> Iterator[Window]:
     """Boxes that hold all marked pixels with their context, so that a large image is filtered only near its marks."""
-    coarse = np.zeros([-(-size // CONTEXT) for size in marked.shape], bool)
+    coarse = np.zeros([math.ceil(size / CONTEXT) for size in marked.shape], bool)
     coarse[tuple(at // CONTEXT for at in np.nonzero(marked))] = True
     coarse = ndimage.binary_dilation(coarse, np.ones((3, 3)))
     while True:  # until no two boxes overlap
@@ -88,7 +89,8 @@ def draw_samples(parts: Sequence[Part], monitor: Monitor) -> Samples:
         ]
         totals = np.sum([np.bincount(source, minlength=EMPTY + 1) for _, source, _ in marks], 0)
         for part, shape, (targets, source, example) in zip(parts, shapes, marks, strict=True):
-            chosen = np.flatnonzero((source > 0) & (rng.random(len(source)) * totals[source] < PER_SOURCE))
+            drawn = rng.random(len(source)) * totals[source] < PER_SOURCE
+            chosen = np.flatnonzero(drawn & (source > 0))
             if len(chosen):
                 features = features_of(_varied(part.channels, shape, variant), monitor.silent())
                 found.append((features[chosen], targets[chosen], source[chosen], example[chosen]))
@@ -100,10 +102,11 @@ def draw_bags(samples: Samples, unseen: np.ndarray, size: int) -> list[np.ndarra
     """Each tree's rows. `unseen` is ``(trees, examples + 1)``. Small examples count more than their pixels would."""
     rng, bags = np.random.default_rng(0), []
     weights = 1 / np.sqrt(np.bincount(samples.example))[samples.example]
+    shares = np.array([0, *SHARES.values()])  # by source
     for left_out in unseen:
-        own = weights * ~left_out[samples.example]
+        own = np.where(left_out[samples.example], 0, weights)
         totals = np.maximum(np.bincount(samples.source, own, EMPTY + 1), 1e-12)
-        own *= (np.r_[0, [*SHARES.values()]] / totals)[samples.source]
+        own *= (shares / totals)[samples.source]
         bags.append(rng.choice(len(own), size, p=own / own.sum()))
     return bags
 
@@ -119,5 +122,7 @@ def _targets(examples: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.
     near = ndimage.maximum_filter(examples, footprint=ndimage.generate_binary_structure(2, 1))
     source = np.select([examples > 0, near > 0], [CELL, RING], sources.astype(np.int64))
     stroke = source == STROKE
-    targets = np.stack([(examples > 0) | stroke, (near > 0) & (distance <= 1), depth + STROKE_DEPTH * stroke], -1)
+    inside = (examples > 0) | stroke
+    rim = (near > 0) & (distance <= 1)
+    targets = np.stack([inside, rim, np.where(stroke, STROKE_DEPTH, depth)], -1)
     return targets.reshape(-1, 3).astype(np.float32), source.ravel(), np.where(examples > 0, examples, near).ravel()

@@ -56,7 +56,8 @@ def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: 
     examples, total = [], 0
     for training_image, planes in zip(training_images, stacks, strict=True):
         own = planes.sliced(training_image.examples.reshape(planes.space.shape))
-        own = own if planes.valid is None else own * planes.valid
+        if planes.valid is not None:
+            own = np.where(planes.valid, own, 0)
         examples.append(np.where(own > 0, own + total, own))
         total += max(int(own.max()), 0)
     radius, area = _typical_size(stacks, examples)
@@ -65,7 +66,8 @@ def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: 
     painted = any(training_image.background.any() for training_image in training_images)
     parts = []
     for training_image, planes, own, exposure in zip(training_images, stacks, examples, exposures, strict=True):
-        background, cells = (planes.sliced(each.reshape(planes.space.shape)) for each in training_image[2:])
+        strokes = training_image.background, training_image.cells
+        background, cells = (planes.sliced(each.reshape(planes.space.shape)) for each in strokes)
         sources = np.select([own == NOT_A_CELL, cells, background], [BACKGROUND, STROKE, BACKGROUND]).astype(np.uint8)
         fit = exposure_fit(exposures[0], exposure, photo, reduction)
         for part in _parts(planes, own.clip(0), sources, reduction * min(planes.steps), not painted):
@@ -92,9 +94,13 @@ def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: 
 def _sliced_axis(training_image: TrainingImage) -> int | None:
     """In a volume, the axis along which the outlines are one slice thick, if there is one."""
     examples = np.squeeze(training_image.examples).clip(0)
-    boxes = [box for box in ndimage.find_objects(examples) if box] if examples.ndim == 3 else []
-    thin = [axis for axis in range(3) if boxes and np.median([box[axis].stop - box[axis].start for box in boxes]) == 1]
-    return thin[0] if thin else None
+    if examples.ndim != 3 or not examples.any():
+        return None
+    boxes = [box for box in ndimage.find_objects(examples) if box]
+    for axis in range(3):
+        if np.median([box[axis].stop - box[axis].start for box in boxes]) == 1:
+            return axis
+    return None
 
 
 def _typical_size(stacks: Sequence[Planes], examples: Sequence[np.ndarray]) -> tuple[float, float]:
@@ -116,7 +122,8 @@ def _typical_size(stacks: Sequence[Planes], examples: Sequence[np.ndarray]) -> t
 def _parts(planes: Planes, examples: np.ndarray, sources: np.ndarray, pixel: float, unknown: bool) -> Iterator[Part]:
     """The surroundings of the marks. With `unknown`, what is unmarked there stands in for the background."""
     weights = (examples > 0).sum((1, 2)) + 0.01 * (sources > 0).sum((1, 2))
-    outlined, painted = np.flatnonzero(examples.any((1, 2))), np.argsort(-weights * sources.any((1, 2)))[:3]
+    outlined = np.flatnonzero(examples.any((1, 2)))
+    painted = np.argsort(np.where(sources.any((1, 2)), -weights, 0))[:3]
     spread = outlined[np.linspace(0, len(outlined) - 1, min(len(outlined), MOST_SLICES)).round().astype(int)]
     for index in np.union1d(spread, painted[weights[painted] > 0]):
         channels = planes.working(index, pixel)
@@ -141,7 +148,9 @@ def _without_likely_cells(samples: Samples, allowed: np.ndarray, n_examples: int
 def _unseen(count: int) -> np.ndarray:
     """``(trees, examples + 1)``: which examples each tree is not shown. Every tree sees at least one."""
     rng, unseen = np.random.default_rng(0), np.zeros((N_TREES, count + 1), bool)
-    for first in range(0, N_TREES if count > 1 else 0, LEFT_OUT):
+    if count < 2:
+        return unseen
+    for first in range(0, N_TREES, LEFT_OUT):
         unseen[first + rng.permutation(count) % LEFT_OUT, np.arange(1, count + 1)] = True
     return unseen
 
@@ -158,10 +167,13 @@ def _trials(
     for index in sorted({widest[number][1] for number in tried}):
         part, reach = parts[index], round(SURROUNDINGS * radius)
         features = features_of(part.channels, monitor.silent()).reshape(*part.examples.shape, -1)
-        for number in (number for number in tried if widest[number][1] == index):
+        for number in tried:
+            if widest[number][1] != index:
+                continue
             box = ndimage.find_objects((part.examples == number).view(np.uint8))[0]
             box = tuple(slice(max(span.start - reach, 0), span.stop + reach) for span in box)
-            trees, own = forest.only(unseen[:, number]) if unseen.any() else forest, features[box]
+            trees = forest.only(unseen[:, number]) if unseen.any() else forest
+            own = features[box]
             values = trees.predict(own.reshape(-1, own.shape[-1]), monitor.silent()).reshape(*own.shape[:2], -1)
             yield Maps(values, radius, area), (part.examples[box] == number).astype(np.int32)
 

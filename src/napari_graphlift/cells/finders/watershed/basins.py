@@ -11,7 +11,6 @@ from ....images.picture import Space
 from ....runtime.monitor import Monitor
 from ...borders import refine_borders
 from ...evidence import Clumps, distance_map, fill_small_holes
-from .drainage import basins_of
 from .merging import Fragments, log_odds, merge, typical_of
 
 INTENSITY_BLUR, INTENSITY_WEIGHT = 1.5, 0.5  # the image's blur, in pixels, and its weight in the watershed's relief
@@ -22,6 +21,16 @@ SPECK = 0.07  # of the typical object's area; a smaller find in a probability ma
 
 def oversegment(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
     return basins_of(height_map(clumps, depth), clumps.mask)
+
+
+def basins_of(height: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """A watershed of the mask from every peak of `height`, which is 0 or more."""
+    from skimage.segmentation import watershed
+
+    basins = watershed(np.where(mask, -height, 1), mask=mask)
+    if not basins.any():  # a level image has no peak
+        return mask.astype(np.int32)
+    return np.asarray(basins, np.int32)
 
 
 def height_map(clumps: Clumps, depth: np.ndarray) -> np.ndarray:

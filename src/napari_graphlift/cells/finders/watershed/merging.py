@@ -60,7 +60,8 @@ class Fragments:
         """No fragment may be in two of the `pairs`."""
         keep, gone = pairs.T
         self.sums[keep] += self.sums[gone]
-        self.sums[gone], self.peaks[keep] = 0, np.maximum(self.peaks[keep], self.peaks[gone])
+        self.sums[gone] = 0
+        self.peaks[keep] = np.maximum(self.peaks[keep], self.peaks[gone])
         new = np.arange(len(self.owner))
         new[gone] = keep
         self.owner = new[self.owner]
@@ -98,8 +99,11 @@ class Fragments:
 
     def _gather(self, ends: np.ndarray, rows: np.ndarray) -> None:
         apart = ends[:, 0] != ends[:, 1]
-        keys, cut = np.unique(np.sort(ends[apart], 1).astype(np.int64) @ [len(self.owner), 1], return_inverse=True)
-        self.ends, self.cuts = np.stack(np.divmod(keys, len(self.owner)), 1), np.zeros((len(keys), 4))
+        count = len(self.owner)
+        lower, higher = np.sort(ends[apart], 1).astype(np.int64).T
+        keys, cut = np.unique(lower * count + higher, return_inverse=True)
+        self.ends = np.stack(np.divmod(keys, count), 1)
+        self.cuts = np.zeros((len(keys), 4))
         for column in range(3):
             self.cuts[:, column] = np.bincount(cut, rows[apart, column], len(keys))
         np.maximum.at(self.cuts[:, 3], cut, rows[apart, 3])
@@ -107,7 +111,9 @@ class Fragments:
 
 def log_odds(cues: dict[str, np.ndarray], from_mask: bool) -> np.ndarray:
     """That the two fragments of each cut are one object."""
-    return np.asarray(np.stack([*cues.values()], 1) @ [WEIGHTS[name][from_mask] for name in cues])
+    column = 1 if from_mask else 0
+    weights = [WEIGHTS[name][column] for name in cues]
+    return np.asarray(np.stack([*cues.values()], 1) @ weights)
 
 
 def merge(fragments: Fragments, odds_of: Callable[[Fragments], np.ndarray]) -> None:
@@ -117,9 +123,12 @@ def merge(fragments: Fragments, odds_of: Callable[[Fragments], np.ndarray]) -> N
         order = np.argsort(-odds, kind="stable")[: np.count_nonzero(odds > 0)]
         if not len(order):
             return
-        first = np.full(len(fragments.owner), len(order))
-        np.minimum.at(first, fragments.ends[order].ravel(), np.repeat(np.arange(len(order)), 2))
-        fragments.join(fragments.ends[order][(first[fragments.ends[order]] == np.arange(len(order))[:, None]).all(1)])
+        pairs = fragments.ends[order]
+        ranks = np.arange(len(pairs))
+        best_rank = np.full(len(fragments.owner), len(pairs))  # of each fragment's pairs
+        np.minimum.at(best_rank, pairs.ravel(), np.repeat(ranks, 2))
+        mutual = (best_rank[pairs] == ranks[:, None]).all(1)
+        fragments.join(pairs[mutual])
 
 
 def by_neck(fragments: Fragments) -> np.ndarray:
