@@ -7,7 +7,7 @@ from ..images.image import Image
 from ..painting.sources import modes_that
 from ..runtime.errors import InputError
 from .inputs import Given
-from .recipe import CountingRecipe, CountRecipe, LabelRecipe, ObjectRecipe, Recipe, SegmentJobRecipe, SegmentRecipe
+from .recipe import CountingRecipe, CountRecipe, LabelRecipe, ObjectRecipe, Recipe, SegmentRecipe
 
 _IN_ONE_PIECE = "or write a .tif to do the image in one piece"
 
@@ -49,8 +49,6 @@ def require_in_viewer(recipe: Recipe) -> None:
             "The viewer does not run task 'count'. Run it as a batch and open that in Review, or call your finder and "
             "choose its labels under Measure objects."
         )
-    if isinstance(recipe, SegmentJobRecipe):
-        require_runnable(recipe)
 
 
 def require_mendable(in_tiles: bool) -> None:

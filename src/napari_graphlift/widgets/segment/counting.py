@@ -42,9 +42,10 @@ class CountingControls:
             "finder": self.finder.value,
         }
 
-    def list_finders(self) -> None:
-        """A user may add one at any time."""
-        self.finder.relist([("Automatic", "auto"), *((name, name) for name in FINDERS)])
+    def list_finders(self, wanted: str | None = None) -> None:
+        """A user may add one at any time. The chosen one is listed even before that, and counting then says so."""
+        names = dict.fromkeys([*FINDERS, wanted or self.finder.value])
+        self.finder.relist([("Automatic", "auto"), *((name, name) for name in names if name != "auto")])
 
     def choose(self, count: tuple[int, ...] | None, names: dict[int, str]) -> None:
         """List the classes, and pick those of `count` unless that is None."""
@@ -77,5 +78,5 @@ class CountingControls:
             self.seeds.value = None if seeds is None else FILE
         separate = recipe.separate if recipe.measure else self.separate.value  # which else follows the job
         self.plain.show(recipe.model_copy(update={"separate": separate}))
-        self.list_finders()
+        self.list_finders(recipe.finder)
         self.finder.value = recipe.finder
