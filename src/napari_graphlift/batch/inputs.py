@@ -113,7 +113,8 @@ def _has_strokes_by_file(recipe: Recipe, image: ListedImage) -> bool:
 
 def _at_position(images: Sequence[ListedImage], position: int | str) -> tuple[ListedImage, ...]:
     """One image of each file that has several."""
-    by_source, found = defaultdict(list), []
+    by_source = defaultdict(list)
+    found = []
     for image in images:
         by_source[image.source].append(image)
     for source, own in by_source.items():

@@ -40,7 +40,8 @@ class Ledger:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.home = folder, folder / LEDGER
+        self.folder = folder
+        self.home = folder / LEDGER
         paths = sorted(self.home.glob("*.record.json"), key=lambda path: natural_order(path.name))
         loaded = {path.name.removesuffix(".record.json"): _load(path) for path in paths}
         self.records = {name: record for name, record in loaded.items() if record}

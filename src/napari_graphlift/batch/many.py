@@ -41,7 +41,8 @@ def run_plan(plan: Plan, layout: Layout, overwrite: bool, monitor: Monitor, keep
 
 def _described(plan: Plan, run: Run) -> Record:
     """The part of a record that follows from where the files are now."""
-    image, ledger = run.image, plan.ledger
+    image = run.image
+    ledger = plan.ledger
     sources = [ledger.source(file) for file in image.files]
     recipe = as_recipe(plan.recipe) | {"position": image.position}
     if isinstance(plan.recipe, SegmentRecipe):
@@ -73,7 +74,9 @@ def _resumed(plan: Plan, run: Run) -> Record:
 
 def _try(plan: Plan, run: Run, layout: Layout, overwrite: bool, monitor: Monitor) -> Record:
     monitor.check()
-    image, ledger, record = run.image, plan.ledger, _described(plan, run)
+    image = run.image
+    ledger = plan.ledger
+    record = _described(plan, run)
     recipe = plan.recipe.model_copy(update={"position": image.position})
     try:
         # What is left of an image that was interrupted, or has lost one of its files, is ours to replace.

@@ -13,8 +13,11 @@ from ..images.auxiliary import long_axes
 from ..images.image import Image
 from ..images.intensities import counted
 
-SIDE, CAPTION = 320, 40  # pixels
-OUTLINE, PLAIN, ALARM = (255, 230, 0), (230, 230, 230), (255, 110, 90)
+SIDE = 320  # pixels
+CAPTION = 40  # pixels
+OUTLINE = (255, 230, 0)
+PLAIN = (230, 230, 230)
+ALARM = (255, 110, 90)
 
 
 def outline_picture(image: Image, objects: Any) -> Image:
@@ -63,7 +66,8 @@ def contact_sheet(entries: Sequence[tuple[Path | None, str, str, bool]]) -> Imag
     )
     draw = ImageDraw.Draw(sheet)
     for index, (path, title, note, alarm) in enumerate(entries):
-        left, top = 4 + index % columns * (SIDE + 8), index // columns * (SIDE + CAPTION)
+        left = 4 + index % columns * (SIDE + 8)
+        top = index // columns * (SIDE + CAPTION)
         if path is not None and path.exists():
             with PIL.Image.open(path) as picture:
                 sheet.paste(picture, (left, top + CAPTION))

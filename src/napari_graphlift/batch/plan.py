@@ -23,8 +23,14 @@ from .resuming import match_records, places_of, records_of
 from .sidecars import files_beside, sidecars_of
 
 ENDINGS = {"graph": "graph", "stereo": "disparity"}
-SUMMARY, OBJECTS, OVERVIEW, LEFT_OUT = "summary.csv", "objects.csv", "overview.png", "left_out.csv"
-SPOTS, TRACKS, WELLS, HEAT_MAP = "spots.csv", "tracks.csv", "wells.csv", "plate.png"
+SUMMARY = "summary.csv"
+OBJECTS = "objects.csv"
+OVERVIEW = "overview.png"
+LEFT_OUT = "left_out.csv"
+SPOTS = "spots.csv"
+TRACKS = "tracks.csv"
+WELLS = "wells.csv"
+HEAT_MAP = "plate.png"
 TABLES = SUMMARY, OBJECTS, OVERVIEW, SPOTS, TRACKS, WELLS, HEAT_MAP  # those that follow from the objects
 OUTLINES = {"geojson": "objects.geojson", "roi": "rois.zip"}
 
@@ -67,7 +73,8 @@ class Plan:
         if record["sources"]:
             contents = self._contents(image)
             return any(fingerprint_of(each, *contents) == record["fingerprint"] for each in self._identities())
-        old, same = Path(record["input"][0]), self.ledger.digest
+        old = Path(record["input"][0])
+        same = self.ledger.digest
         moved = old == image.source.resolve() or not old.exists()
         if moved and self._has_stamps_of(image.source, record):
             return True
@@ -210,7 +217,8 @@ def _note_changed_inputs(plan: Plan, matched: dict[ListedImage, str]) -> None:
 
 def _find_superseded(plan: Plan, matched: set[str]) -> None:
     """Rows that rest on a file which is now part of another image would count it twice."""
-    records, listing = plan.ledger.records, plan.listing
+    records = plan.ledger.records
+    listing = plan.listing
     names = records_of((file for image in listing.images for file in (image.source, *image.files)), plan.ledger)
     if plan.recipe.position is not None:  # the file's other positions keep theirs
         names = [name for name in names if records[name]["input"][1] is None]

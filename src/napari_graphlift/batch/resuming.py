@@ -35,7 +35,8 @@ def match_records(
     def match(
         keys_of_record: Callable[[str], Iterable[Hashable]], key: Callable[[Path], Hashable], test: IsSame
     ) -> None:
-        free, index = ledger.records.keys() - set(matched.values()), defaultdict(list)
+        free = ledger.records.keys() - set(matched.values())
+        index = defaultdict(list)
         for name in (name for name in ledger.records if name in free):
             for each in set(keys_of_record(name)):
                 index[each].append(name)
@@ -67,7 +68,8 @@ def match_records(
 
 def records_of(files: Iterable[Path], ledger: Ledger) -> list[str]:
     """The names of the records that rest on any of these files."""
-    wanted, found = {file.resolve() for file in files}, []
+    wanted = {file.resolve() for file in files}
+    found = []
     for name, record in ledger.records.items():
         own = (place for source in record["sources"] for place in source_places(source, ledger.folder))
         if not wanted.isdisjoint([*places_of(record, ledger.folder), *own]):

@@ -64,7 +64,8 @@ class Review:
         return rows
 
     def open(self, name: str) -> Reviewed:
-        record, folder = self.ledger.records[name], self.ledger.folder
+        record = self.ledger.records[name]
+        folder = self.ledger.folder
         stored = read(folder / _objects_file(record), lazy=True)
         require_mendable(in_tiles=stored.file.path is not None and stored.file.path.is_dir())
         image = self._image(record)
@@ -77,7 +78,9 @@ class Review:
 
     def save(self, shown: Reviewed, objects: np.ndarray) -> dict[str, np.ndarray]:
         """Measure `objects`, and write them, their rows and the tables. Returns their table."""
-        ledger, name, image = Ledger(self.ledger.folder), shown.name, shown.image  # a batch may have run meanwhile
+        ledger = Ledger(self.ledger.folder)  # a batch may have run meanwhile
+        name = shown.name
+        image = shown.image
         record = ledger.records.get(name, {})
         if record.get("fingerprint") != self.ledger.records[name]["fingerprint"]:
             raise InputError(f"{name} has been done again since it was opened here. Open the folder again.")
@@ -123,7 +126,8 @@ class Review:
     def _image(self, record: Record) -> Image:
         if not record["sources"]:
             raise InputError("An earlier release made these results. Run the same batch again, which redoes nothing.")
-        files, position = [self._found(source) for source in record["sources"]], record["input"][1]
+        files = [self._found(source) for source in record["sources"]]
+        position = record["input"][1]
         if not record["steps"]:
             return read(files[0], position)
         return joined_files(read, tuple(files), record["steps"], record.get("named", False), "", False)

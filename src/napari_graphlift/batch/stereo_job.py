@@ -28,7 +28,8 @@ def run_stereo(recipe: StereoRecipe, inputs: Inputs, outputs: Outputs, monitor: 
     scene = _read_pair(inputs, recipe.position)
     _require_formats(outputs, scene.left)
     scene = replace(scene, calibration=inputs.calibration or scene.calibration)
-    options, lines = recipe.keywords(), list[str]()
+    options = recipe.keywords()
+    lines = list[str]()
     if recipe.rectify and inputs.calibration is not None:
         raise InputError("A focal length and a baseline are for rectified views. Leave them out, or --rectify.")
     if recipe.rectify or (recipe.calibration and inputs.calibration is None):
@@ -84,7 +85,9 @@ def _rectified(scene: Scene, recipe: StereoRecipe, inputs: Inputs, monitor: Moni
 
 
 def _write(result: StereoResult, scene: Scene, outputs: Outputs) -> None:
-    like_left, calibration, overwrite = scene.left.plane().like_labels, scene.calibration, outputs.overwrite
+    like_left = scene.left.plane().like_labels
+    calibration = scene.calibration
+    overwrite = outputs.overwrite
     write(outputs.main, result, overwrite)
     if outputs.occlusion is not None:
         write(outputs.occlusion, like_left(result.occluded), overwrite)

@@ -204,5 +204,6 @@ def _draw(axes: "Axes", values: np.ndarray, top: float, title: str) -> None:
         return
     for (row, column), value in np.ndenumerate(values):
         if np.isfinite(value):
-            text, colour = f"{value:.0f}" if top >= 20 else f"{value:.1f}", "black" if value > 0.6 * top else "white"
+            text = f"{value:.0f}" if top >= 20 else f"{value:.1f}"
+            colour = "black" if value > 0.6 * top else "white"
             axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)

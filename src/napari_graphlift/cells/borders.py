@@ -14,8 +14,10 @@ from ..runtime.monitor import Monitor
 from .evidence import Clumps
 
 REACH = 3.0  # pixels of the finest axis by which a border may move
-MOVE_COST, FORBIDDEN_COST = 0.1, 1e6  # a pixel's unary cost for going to an object within reach; and to any other
-LEAST_WEIGHT, BRIGHTEST = 0.1, 1.5  # a border's weight is the first plus the projected intensity, up to the second
+MOVE_COST = 0.1  # a pixel's unary cost for going to an object within reach
+FORBIDDEN_COST = 1e6  # and to any other
+LEAST_WEIGHT = 0.1  # a border's weight is this plus the projected intensity
+BRIGHTEST = 1.5  # where that intensity is clipped
 
 
 def refine_borders(objects: np.ndarray, clumps: Clumps, kept: np.ndarray | None, monitor: Monitor) -> np.ndarray:

@@ -9,7 +9,8 @@ from .matching import best_ious
 from .objects import Table
 
 DOUBTFUL = 0.55  # the mean confidence below which a count is warned of
-SAME, DIFFERENT = 0.7, 0.3  # IoUs at which two objects agree fully, and not at all
+SAME = 0.7  # the IoU at which two objects agree fully
+DIFFERENT = 0.3  # and not at all
 
 
 def agreement(objects: np.ndarray, others: Sequence[np.ndarray]) -> np.ndarray:

@@ -10,7 +10,8 @@ def depth_within(objects: np.ndarray, steps: Sequence[float] | None = None) -> t
     """Each pixel's distance from its object's edge, and that over the object's largest. 0 outside."""
     rim = np.zeros(objects.shape, bool)
     for axis in range(objects.ndim):
-        own, out = np.moveaxis(objects, axis, 0), np.moveaxis(rim, axis, 0)
+        own = np.moveaxis(objects, axis, 0)
+        out = np.moveaxis(rim, axis, 0)
         differs = own[1:] != own[:-1]
         out[1:] |= differs
         out[:-1] |= differs

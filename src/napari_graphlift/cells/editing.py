@@ -62,7 +62,8 @@ def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing =
     steps = np.ones(objects.ndim) if spacing is None else np.array(spacing)
     if inside.sum() < 2:
         raise InputError(f"Object {number} is a single pixel, so it cannot be split.")
-    depth, places = ndimage.distance_transform_edt(inside, steps)[inside], np.argwhere(inside)
+    depth = ndimage.distance_transform_edt(inside, steps)[inside]
+    places = np.argwhere(inside)
     first = places[depth.argmax()]
     # The second seed is deep too, and outside the ball that the first one fills.
     away = np.linalg.norm((places - first) * steps, axis=1)

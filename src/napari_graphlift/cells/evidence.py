@@ -66,7 +66,8 @@ def _is_probability(values: np.ndarray) -> bool:
     bright = values > threshold_otsu(values)
     if bright.all() or not bright.any():
         return True
-    low, high = np.median(values[~bright]), np.median(values[bright])
+    low = np.median(values[~bright])
+    high = np.median(values[bright])
     if any((np.abs(values * top - np.rint(values * top)) < 0.02).all() for top in (65535, 32767)):
         return bool(high - low > 0.5 or len(np.unique(values)) < 9)
     if high < 0.5 and high - low > STANDS_OUT * values[~bright].std():
@@ -83,7 +84,8 @@ def projected_intensity(picture: Picture, mask: np.ndarray, steps: Sequence[floa
     """The linear discriminant of objects against their surroundings. None if nothing tells them apart."""
     smooth = ndimage.gaussian_filter(picture.data, [*(BLUR / step for step in steps), 0], truncate=3)
     stride = odd_stride(mask.size, 100_000)
-    rows, inside = smooth.reshape(mask.size, -1)[::stride].astype(np.float64), mask.ravel()[::stride]
+    rows = smooth.reshape(mask.size, -1)[::stride].astype(np.float64)
+    inside = mask.ravel()[::stride]
     if inside.all():  # a sheet of cells: their borders are the rarer extreme
         grey = rows.mean(1)
         low, middle, high = np.percentile(grey, (2, 50, 98))
@@ -91,7 +93,8 @@ def projected_intensity(picture: Picture, mask: np.ndarray, steps: Sequence[floa
         inside = grey < (middle + high) / 2 if borders_are_bright else grey > (middle + low) / 2
     if inside.all() or not inside.any():
         return None
-    within, without = np.median(rows[inside], 0), np.median(rows[~inside], 0)
+    within = np.median(rows[inside], 0)
+    without = np.median(rows[~inside], 0)
     spread = np.atleast_2d(np.cov(rows, rowvar=False))
     direction = np.linalg.solve(spread + (0.05 * spread.trace() + 1e-12) * np.eye(len(spread)), within - without)
     contrast = direction @ (within - without)
@@ -104,7 +107,8 @@ def fill_small_holes(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     """With its small holes filled."""
     if mask.all() or not mask.any():
         return mask
-    holes, rough = ndimage.label(~mask)[0], ndimage.distance_transform_cdt(mask, "taxicab")
+    holes = ndimage.label(~mask)[0]
+    rough = ndimage.distance_transform_cdt(mask, "taxicab")
     small = np.bincount(holes.ravel()) * np.prod(steps) < (HOLE * 2.0 * rough[mask].mean()) ** mask.ndim
     return np.asarray(mask | small[holes])
 

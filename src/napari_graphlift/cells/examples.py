@@ -31,8 +31,11 @@ def _numbered(values: np.ndarray) -> np.ndarray:
     from skimage.measure import label
 
     pieces = label(np.squeeze(np.where(values > 0, values, 0)).astype(np.int64)).reshape(values.shape)
-    cells, largest = np.where(values < 0, NOT_A_CELL, 0).astype(np.int32), dict[Any, tuple[int, int]]()
-    boxes, sizes, count = ndimage.find_objects(pieces), np.bincount(pieces.ravel())[1:], 0
+    cells = np.where(values < 0, NOT_A_CELL, 0).astype(np.int32)
+    largest = dict[Any, tuple[int, int]]()
+    boxes = ndimage.find_objects(pieces)
+    sizes = np.bincount(pieces.ravel())[1:]
+    count = 0
     for index in np.argsort(-sizes, kind="stable"):
         box = boxes[index]
         own = pieces[box] == index + 1
@@ -54,9 +57,11 @@ def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[flo
     In a volume, an outline in one slice stands for its object, and takes over the rest of it.
     """
     examples = _joined_across_slices(examples, objects)
-    marked, top = examples != 0, int(objects.max())
+    marked = examples != 0
+    top = int(objects.max())
     drawn = np.where(examples > 0, examples + top, 0)
-    result, boxes = np.where(marked, drawn, objects).astype(np.int32), ndimage.find_objects(objects)
+    result = np.where(marked, drawn, objects).astype(np.int32)
+    boxes = ndimage.find_objects(objects)
     for number in np.setdiff1d(objects[marked], 0):
         box = boxes[number - 1]
         own = objects[box] == number
@@ -74,10 +79,12 @@ def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[flo
 
 def held_to(found: Objects, examples: np.ndarray, image: Image) -> Objects:
     """`with_examples` in every frame. An example is certain."""
-    frames, top = [], int(found.labels.max())
+    frames = []
+    top = int(found.labels.max())
     for index in range(image.n_frames):
         objects, own = (np.asarray(image.like_labels(each).frame(index).data) for each in (found.labels, examples))
-        held, highest = with_examples(objects, own, image.spacing), int(objects.max())
+        held = with_examples(objects, own, image.spacing)
+        highest = int(objects.max())
         frames.append(np.where(held > highest, held - highest + top, held))
         top += max(int(own.max()), 0)
     confidence = None
@@ -90,7 +97,8 @@ def _joined_across_slices(examples: np.ndarray, objects: np.ndarray) -> np.ndarr
     """Outlines that lie above each other in one object are of one cell, whatever their numbers."""
     if sum(size > 1 for size in examples.shape) < 3:
         return examples
-    numbers, seen = np.r_[: max(examples.max(), 0) + 1, NOT_A_CELL], defaultdict[Any, list[Any]](list)
+    numbers = np.r_[: max(examples.max(), 0) + 1, NOT_A_CELL]
+    seen = defaultdict[Any, list[Any]](list)
     for number, box in enumerate(ndimage.find_objects(examples.clip(0)), 1):
         if box is None:
             continue
@@ -125,6 +133,7 @@ def in_raster_order(objects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     flat = objects.ravel()
     starts = flat[np.r_[True, flat[1:] != flat[:-1]]]
     numbers, first = np.unique(starts[starts > 0], return_index=True)
-    old, new = np.r_[0, numbers[np.argsort(first)]], np.zeros(objects.max() + 1, np.int32)
+    old = np.r_[0, numbers[np.argsort(first)]]
+    new = np.zeros(objects.max() + 1, np.int32)
     new[old] = np.arange(len(old))
     return new[objects], old

@@ -45,8 +45,10 @@ def doubts_of_labels(objects: Image) -> list[str]:
     """Signs in the first frame that its numbers are not objects."""
     from skimage.measure import label
 
-    values, doubts = np.atleast_2d(np.squeeze(objects.frame(0))), []
-    count, pieces = np.count_nonzero(np.bincount(values.ravel())[1:]), label(values, return_num=True)[1]
+    values = np.atleast_2d(np.squeeze(objects.frame(0)))
+    doubts = []
+    count = np.count_nonzero(np.bincount(values.ravel())[1:])
+    pieces = label(values, return_num=True)[1]
     if pieces > max(values.size / 4, 1000):
         raise InputError("The objects look like an image: nearly every pixel differs from the next. Give their labels.")
     if pieces > 1.3 * count + 2:

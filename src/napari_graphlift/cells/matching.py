@@ -7,7 +7,8 @@ MATCH = 0.5  # the IoU above which two objects are the same one
 
 def overlaps(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The pairs of numbers that share pixels, and how many."""
-    both, base = (one > 0) & (other > 0), np.int64(other.max()) + 1
+    both = (one > 0) & (other > 0)
+    base = np.int64(other.max()) + 1
     keys, counts = np.unique(one[both] * base + other[both], return_counts=True)
     return *np.divmod(keys, base), counts
 
@@ -29,7 +30,8 @@ def majority(objects: np.ndarray, count: int, others: np.ndarray) -> np.ndarray:
 def best_ious(objects: np.ndarray, others: np.ndarray) -> np.ndarray:
     """By the number of each of `objects`: its highest intersection over union with one of `others`."""
     own, other, shared = overlaps(objects, others)
-    sizes, best = np.bincount(objects.ravel()), np.zeros(objects.max() + 1)
+    sizes = np.bincount(objects.ravel())
+    best = np.zeros(objects.max() + 1)
     unions = sizes[own] + np.bincount(others.ravel())[other] - shared
     np.maximum.at(best, own, shared / unions)
     return best

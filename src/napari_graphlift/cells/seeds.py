@@ -47,7 +47,8 @@ def moved_inside(markers: np.ndarray, mask: np.ndarray, steps: Sequence[float]) 
     for place in zip(*outside, strict=True):
         target = tuple(nearest[(slice(None), *place)])
         if distances[place] <= FAR and not markers[target]:
-            markers[target], markers[place] = markers[place], 0
+            markers[target] = markers[place]
+            markers[place] = 0
     far = np.count_nonzero((markers > 0) & ~mask)
     if far:
         warnings.warn(
@@ -72,7 +73,8 @@ def points_in_pixels(layer: Any, image: Image) -> np.ndarray:
 
 def _marked(points: np.ndarray, image: Image) -> np.ndarray:
     shape = image.label_shape
-    markers, points = np.zeros(shape, np.int32), np.atleast_2d(points)
+    markers = np.zeros(shape, np.int32)
+    points = np.atleast_2d(points)
     if not points.size:
         return markers
     view = markers if points.shape[-1] == len(shape) else np.squeeze(markers)

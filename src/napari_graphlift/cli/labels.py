@@ -167,7 +167,8 @@ def train(
             raise InputError("Give each image followed by its strokes, and each --name as NUMBER=TEXT.")
         require_free(output, overwrite)
         images = [open_image(path, position, spacing, **options) for path in pairs[::2]]
-        earlier, strokes = load_model(model) if model else None, []
+        earlier = load_model(model) if model else None
+        strokes = []
         known = (earlier.names if earlier else {}) | {int(label): text for label, _, text in names}
         for image, path in zip(images, pairs[1::2], strict=True):
             marks, known = read_strokes(path, image, known)

@@ -36,6 +36,7 @@ def doctor() -> None:
         say(f"{name:<23} {value}")
     for check in checks:
         verdict = "ok" if check.passed else "WRONG"
-        cpu, gpu = check.times.cpu[-1], check.times.cuda[-1]
+        cpu = check.times.cpu[-1]
+        gpu = check.times.cuda[-1]
         say(f"{check.name:<23} {verdict}, {check.difference:.2%} apart; CPU {cpu:.2f} s, GPU {gpu:.2f} s")
     raise typer.Exit(0 if all(check.passed for check in checks) else 1)

@@ -72,7 +72,8 @@ def run_task(task: str, typed: dict[str, Any], inputs: dict[str, Any], outputs: 
             inputs = inputs | {"weights": options["boundary_weights"]}
         if "grow" in options:
             asked, files = analysis_options(options)
-            options, outputs = options | asked, outputs | files
+            options = options | asked
+            outputs = outputs | files
         recipe = parse_recipe({key: value for key, value in options.items() if key in TASKS[task].model_fields})
         camera = [options.get("focal_length"), options.get("baseline")]
         if camera != [None, None]:

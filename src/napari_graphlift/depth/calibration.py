@@ -101,7 +101,8 @@ class Calibration:
     def matrices(self) -> tuple[np.ndarray, np.ndarray]:
         """Build the left and the right 3 x 3 camera matrix. This needs `centre`."""
         assert self.centre is not None
-        (y, x), focal = self.centre, self.focal_length
+        y, x = self.centre
+        focal = self.focal_length
         left, right = (np.array([[focal, 0, x + shift], [0, focal, y], [0, 0, 1]]) for shift in (0, self.offset))
         return left, right
 

@@ -26,7 +26,8 @@ class Features(NamedTuple):
 
 def standard_grey(picture: Picture) -> np.ndarray:
     """Grey with mean 0 and deviation 1, which takes out exposure."""
-    grey, valid = picture.grey(), picture.space.valid
+    grey = picture.grey()
+    valid = picture.space.valid
     counted = grey if valid is None or not valid.any() else grey[valid]
     stride = grey.size // 2**16
     if stride % 2 == 0:  # an even stride would meet the same columns in every row
@@ -38,7 +39,8 @@ def standard_grey(picture: Picture) -> np.ndarray:
 
 
 def features_of(grey: Any) -> Features:
-    (height, width), padded = grey.shape, framed(gaussian(grey, BLUR, 1), 2)
+    height, width = grey.shape
+    padded = framed(gaussian(grey, BLUR, 1), 2)
     planes = np.empty_like(padded, shape=(3, height, width + 16))
     if on_device(grey):
         launch("census", height * width, padded, np.int32(height), np.int32(width), UNLIKE, planes)
@@ -67,7 +69,9 @@ def _census(padded: np.ndarray, codes: np.ndarray, masks: np.ndarray, counts: np
                 if tap != 12:
                     step = load(padded, y + tap // 5, x + tap % 5, WIDE) - centre
                     alike = exceeds(limit, magnitude(step))
-                    code, mask, count = code + code + exceeds(step, 1e-5), mask + mask + alike, count + alike
+                    code = code + code + exceeds(step, 1e-5)
+                    mask = mask + mask + alike
+                    count = count + alike
             store(codes, y, x, code)
             store(masks, y, x, mask)
             store(counts, y, x, count)

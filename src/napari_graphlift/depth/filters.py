@@ -26,7 +26,8 @@ def box(plane: Any, side: int) -> Any:
 
 def _separable(plane: Any, taps: np.ndarray) -> Any:
     if on_device(plane):
-        weights, correlate = device.cupy().asarray(taps), device.ndimage().correlate1d
+        weights = device.cupy().asarray(taps)
+        correlate = device.ndimage().correlate1d
         return correlate(correlate(plane, weights, 0, mode="nearest"), weights, 1, mode="nearest")
     padded = framed(plane, len(taps) // 2)
     out = np.empty((len(plane), plane.shape[1] + 16), np.float32)

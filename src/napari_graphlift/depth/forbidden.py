@@ -55,7 +55,8 @@ def solve_with_prices(
     Those that no minimum can pay are lowered first, since beside them float32 loses the others.
     """
     least = sums.min(1, keepdims=True)
-    excess, floor = sums - least, float(least.sum())
+    excess = sums - least
+    floor = float(least.sum())
     # The most that a node can save on its edges by leaving its cheapest sample.
     most_gain = smoothness * adjacency.degrees.astype(np.float64)[:, None] * (sums.shape[1] - 1)
     lowered = np.minimum(excess, 2 * most_gain + DEAREST_MISMATCH)

@@ -14,10 +14,12 @@ from ..solvers.topology import Lattice
 from .aggregation import BAND, bands
 from .planes import Segments
 
-PIXELS_PER_NODE, MOST_NODES = 40, 60_000  # where no count is given
+PIXELS_PER_NODE = 40  # where no count is given
+MOST_NODES = 60_000  # likewise
 BLOCKS_PER_NODE = 8  # at least, to start from
 DEPTH_AS_COLOUR = 0.12  # the colour step that a pixel of disparity counts as
-EDGE, FLOOR = 0.022, 0.15  # the colour step at which an edge's weight fades by 1/e; what every edge keeps
+EDGE = 0.022  # the colour step at which an edge's weight fades by 1/e
+FLOOR = 0.15  # what every edge keeps
 
 
 def usual_nodes(space: Space) -> int:
@@ -27,18 +29,22 @@ def usual_nodes(space: Space) -> int:
 def depth_aware_graph(left: Picture, disparity: np.ndarray, n_nodes: int | None, monitor: Monitor) -> Graph:
     """Small blocks are merged, which stops at steps in a first guess of the `disparity`."""
     space = left.space
-    wanted, (height, width) = n_nodes or usual_nodes(space), space.shape
-    side, labels = int(np.clip(np.sqrt(space.size / wanted / BLOCKS_PER_NODE), 1, 4)), np.empty(space.shape, np.int32)
+    wanted = n_nodes or usual_nodes(space)
+    height, width = space.shape
+    side = int(np.clip(np.sqrt(space.size / wanted / BLOCKS_PER_NODE), 1, 4))
+    labels = np.empty(space.shape, np.int32)
     parts = [slice(side * rows.start, side * rows.stop) for rows in bands(-(-height // side), BAND // side)]
     parts = parts if wanted > 100 * len(parts) else [slice(0, height)]
 
     def merged(rows: slice) -> int:
         colour = left.data[rows] * np.float32(np.sqrt(3 / left.data.shape[-1]))
         planes = [*np.moveaxis(colour, -1, 0), np.float32(DEPTH_AS_COLOUR) * disparity[rows]]
-        guide, own = np.stack([_block_means(plane, side) for plane in planes], -1), labels[rows]
+        guide = np.stack([_block_means(plane, side) for plane in planes], -1)
+        own = labels[rows]
         valid = None if space.valid is None else _block_means(space.valid[rows].astype(np.float32), side) > 0
         start, count = pixels(guide.shape[:2], valid)
-        n_segments, lattice = max(round(wanted * own.size / space.size), 1), Lattice.regular(start.shape, None, valid)
+        n_segments = max(round(wanted * own.size / space.size), 1)
+        lattice = Lattice.regular(start.shape, None, valid)
         segments, count = merge_to(guide, start, count, lattice, n_segments, monitor.silent())
         own[...] = in_blocks(segments, np.s_[0 : len(own) : side, 0:width:side])
         return count

@@ -19,10 +19,13 @@ SPREADS = np.array([1, 1, 1, 1, 1, 0.2, 0.02, 0.005, 0.05, 0.05])
 
 def matching_points(left: Image, right: Image) -> np.ndarray:
     """``(2, n, 2)``: the (x, y) in each photo of features that look alike."""
-    cv2, found = opencv(), []
+    cv2 = opencv()
+    found = []
     for view in left, right:
         picture = prepare(view)
-        grey, valid, zoom = picture.grey(), picture.space.valid, min(WORKING_SIDE / max(picture.space.shape), 1)
+        grey = picture.grey()
+        valid = picture.space.valid
+        zoom = min(WORKING_SIDE / max(picture.space.shape), 1)
         grey = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA) if zoom < 1 else grey
         low, high = np.percentile(grey[::3, ::3], (0.5, 99.5))
         grey = (255 * np.clip((grey - low) / max(high - low, 1e-6), 0, 1)).astype(np.uint8)
@@ -43,7 +46,8 @@ def tolerance(shape: Shape) -> float:
 
 def guess_rig(points: np.ndarray, shapes: tuple[Shape, Shape]) -> tuple[Rig, np.ndarray]:
     """A rig with a baseline of 1, and the matches that agree with it."""
-    cv2, limit = opencv(), tolerance(shapes[0])
+    cv2 = opencv()
+    limit = tolerance(shapes[0])
     _require_enough(points.shape[1])
     fundamental, agree = cv2.findFundamentalMat(*points, cv2.USAC_MAGSAC, 1.5 * limit, 0.9999, 20_000)
     flat = cv2.findHomography(*points, cv2.RANSAC, 2 * limit)[1]
@@ -59,7 +63,8 @@ def guess_rig(points: np.ndarray, shapes: tuple[Shape, Shape]) -> tuple[Rig, np.
     rays = [camera.rays(own)[:, :2].copy() for camera, own in zip(plain, inliers, strict=True)]
     essential = plain[1].matrix.T @ fundamental[:3] @ plain[0].matrix
     rotation, translation = cv2.recoverPose(essential, *rays, np.eye(3), distanceThresh=1e6)[1:3]
-    rotations, unknowns = rectifying_rotations(rotation, translation.ravel()), np.zeros(len(SPREADS))
+    rotations = rectifying_rotations(rotation, translation.ravel())
+    unknowns = np.zeros(len(SPREADS))
 
     def residuals(values: np.ndarray, matches: np.ndarray) -> np.ndarray:
         apart = rows_apart(_cameras(values, rotations, shapes), matches) / (0.3 * limit)

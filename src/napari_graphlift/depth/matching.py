@@ -18,7 +18,8 @@ from .features import features_of
 # The weights of the census term and of the other, a difference of gradients or of grey. Each is truncated.
 TERM_WEIGHTS = {"census-gradient": (0.5, 0.5), "census": (1.0, 0.0), "gradient": (0.0, 1.0), "absolute": (0.0, 1.0)}
 CENSUS_LIMIT = 0.55  # of the bits that count
-GRADIENT_LIMIT, GREY_LIMIT = 0.018, 0.5  # standard deviations of the image
+GRADIENT_LIMIT = 0.018  # standard deviations of the image
+GREY_LIMIT = 0.5  # likewise
 OUT_OF_VIEW = np.float32(0.75)  # between a match and a mismatch, so that neighbours decide
 
 
@@ -73,8 +74,11 @@ class MatchingCosts:
         right_valid: np.ndarray | None = None,
         backend: str = "cpu",
     ) -> None:
-        self.samples, self.n_labels, self.weights = samples, samples.count, np.array(TERM_WEIGHTS[cost], np.float32)
-        self._cost, self._backend = cost, backend
+        self.samples = samples
+        self.n_labels = samples.count
+        self.weights = np.array(TERM_WEIGHTS[cost], np.float32)
+        self._cost = cost
+        self._backend = backend
         builders = (lambda: self._left_table(left), lambda: self._right_table(right, right_valid))
         self.left, self.right = both(*builders) if backend == "cpu" else (build() for build in builders)
         self._place = samples.low, samples.per_pixel, samples.count
@@ -91,7 +95,8 @@ class MatchingCosts:
         return np.ascontiguousarray(costs[..., : self.n_labels])
 
     def device_block(self, window: Window) -> Any:
-        left, right = contiguous(self.left[window[0]]), contiguous(self.right[window[0]])
+        left = contiguous(self.left[window[0]])
+        right = contiguous(self.right[window[0]])
         costs = zeros(len(left), left.shape[2], self.n_labels)
         sizes = map(np.int32, (*costs.shape[:2], right.shape[2], *self._place))
         launch("match", costs.size, left, right, *sizes, *self.weights, OUT_OF_VIEW, costs)
@@ -111,12 +116,15 @@ class MatchingCosts:
 
     def _right_table(self, grey: np.ndarray, valid: np.ndarray | None) -> Any:
         """``(height, 4, places)``: the code, the two planes, and 1 where the place is in view."""
-        per_pixel, margin, (height, width) = self.samples.per_pixel, self.samples.width, grey.shape
+        per_pixel = self.samples.per_pixel
+        margin = self.samples.width
+        height, width = grey.shape
         shape = height, 4, width * per_pixel + 2 * margin
         table = zeros(*shape) if self._backend == "cuda" else np.zeros(shape, np.float32)
         for phase in range(per_pixel):
             moved = ndimage.shift(grey, (0, phase / per_pixel), order=3, mode="nearest") if phase else grey
-            own, columns = features_of(placed(moved, self._backend)), slice(margin + phase, -margin, per_pixel)
+            own = features_of(placed(moved, self._backend))
+            columns = slice(margin + phase, -margin, per_pixel)
             for index, plane in enumerate((own.codes.view(np.float32), *self._differences(own))):
                 table[:, index, columns] = plane[:, ::-1]
             table[:, 3, columns] = 1 if valid is None else placed(valid[:, ::-1], self._backend)
@@ -130,11 +138,19 @@ def _match(left: np.ndarray, right: np.ndarray, weights: np.ndarray, place: Any,
 
     for each pixel of a row and each sample; `OUT_OF_VIEW` where the right view has no such pixel.
     """
-    (low, per_pixel, count), width, bits = place, left.shape[1], left.view(np.int32)
-    margin, of_census, of_rest = (right.shape[1] - width * per_pixel) // 2, weights[0], weights[1]
+    low, per_pixel, count = place
+    width = left.shape[1]
+    bits = left.view(np.int32)
+    margin = (right.shape[1] - width * per_pixel) // 2
+    of_census = weights[0]
+    of_rest = weights[1]
     for x in range(width):
         base = min(max(margin + (width - 1 - x + low) * per_pixel, 0), right.shape[1] - margin)
-        code, mask, price, one, other = bits[0, x], bits[1, x], left[2, x], left[3, x], left[4, x]
+        code = bits[0, x]
+        mask = bits[1, x]
+        price = left[2, x]
+        one = left[3, x]
+        other = left[4, x]
         for at in range(0, count, 16):
             census = differing_bits(load(right, 0, base + at, WIDE), code, mask) * price
             rest = magnitude(load(right, 1, base + at, WIDE) - one) + magnitude(load(right, 2, base + at, WIDE) - other)

@@ -7,15 +7,20 @@ from .matching import Samples
 from .patches import PATCH, corners, distinct
 from .sparse_matches import SparseMatches
 
-CELL, MOST_TRIED = 4, 400  # one corner is tried in each cell of so many working pixels; and so many in all
+CELL = 4  # one corner is tried in each cell of so many working pixels
+MOST_TRIED = 400  # corners in all
 UNCERTAIN = 0.1  # the mean certainty around a point, below which it is tried
-MIN_CORRELATION, MAX_RATIO = 0.85, 0.4  # for `distinct`
-NEAR, NEEDED = 14, 3  # a match counts if this many others so near share its disparity
+# For `distinct`.
+MIN_CORRELATION = 0.85
+MAX_RATIO = 0.4
+NEAR = 14  # pixels within which matches support each other
+NEEDED = 3  # others of the same disparity that a match needs
 
 
 def beyond_range(matches: SparseMatches, certainty: np.ndarray, samples: Samples) -> tuple[int, int] | None:
     """A range that holds them too, or None if there are none."""
-    views, zoom = matches.views, matches.zoom
+    views = matches.views
+    zoom = matches.zoom
     uncertainty = UNCERTAIN - box(certainty[::zoom, ::zoom], 2 * PATCH + 1)
     uncertainty[:, : max(int(np.median(matches.disparity)) // zoom, 0)] = 0  # the right view does not reach here
     points = corners(views.cornerness * (uncertainty > 0), CELL, PATCH + 2)
@@ -26,7 +31,8 @@ def beyond_range(matches: SparseMatches, certainty: np.ndarray, samples: Samples
     shifts = -found[:, 1] * zoom
     outside = (shifts > samples.high + zoom) | ((shifts < samples.low - zoom) & (shifts >= min(samples.low, 0)))
     kept = outside & distinct(found, MIN_CORRELATION, MAX_RATIO)
-    points, shifts = points[kept], shifts[kept]
+    points = points[kept]
+    shifts = shifts[kept]
     together = (np.abs(points[:, None] - points).max(-1) <= NEAR) & (np.abs(shifts[:, None] - shifts) <= 2 * zoom)
     shifts = shifts[together.sum(1) > NEEDED]
     if not len(shifts):

@@ -42,10 +42,12 @@ class BandPassed(NamedTuple):
 
     def search(self, points: np.ndarray, rows: int) -> np.ndarray:
         """Per point: the move (dy, dx) with the best correlation, that correlation, and the best one elsewhere."""
-        found, length = np.zeros((len(points), 4)), -(-self.left.shape[1] // RUN) * RUN
+        found = np.zeros((len(points), 4))
+        length = -(-self.left.shape[1] // RUN) * RUN
 
         def some(span: tuple[int, int]) -> None:
-            scores, own = np.zeros((2 * rows + 2, length), np.float32), slice(*span)
+            scores = np.zeros((2 * rows + 2, length), np.float32)
+            own = slice(*span)
             scores[-1] = np.arange(length)
             _search(self.left, self.right, self.scales, points[own], scores, found[own])
 
@@ -91,7 +93,8 @@ def _band_pass(grey: np.ndarray, zoom: int) -> np.ndarray:
 def _cornerness(detail: np.ndarray) -> np.ndarray:
     """The structure tensor's determinant over its trace, from every other pixel's gradients."""
     padded = np.pad(detail, 1, "edge")
-    dy, dx = padded[2::2, 1:-1:2] - padded[:-2:2, 1:-1:2], padded[1:-1:2, 2::2] - padded[1:-1:2, :-2:2]
+    dy = padded[2::2, 1:-1:2] - padded[:-2:2, 1:-1:2]
+    dx = padded[1:-1:2, 2::2] - padded[1:-1:2, :-2:2]
     yy, xx, xy = (box(each, PATCH) for each in (dy * dy, dx * dx, dx * dy))
     cornerness = np.zeros_like(detail)
     cornerness[::2, ::2] = (xx * yy - xy * xy) / (4 * (xx + yy) + np.float32(1e-12))
@@ -103,33 +106,46 @@ def _search(
     left: np.ndarray, right: np.ndarray, scales: np.ndarray, points: np.ndarray, scores: np.ndarray, found: np.ndarray
 ) -> None:
     """Normalised cross-correlation, ``<a, b> / (|a| |b|)``. The last row of `scores` numbers its columns."""
-    n_rows, span = len(scores) - 1, -(-(left.shape[1] - 2 * PATCH) // RUN) * RUN
+    n_rows = len(scores) - 1
+    span = -(-(left.shape[1] - 2 * PATCH) // RUN) * RUN
     for index in range(len(points)):
-        y, x, length, best, best_row = points[index, 0], points[index, 1], np.float32(1e-20), np.float32(-9e9), 0
+        y = points[index, 0]
+        x = points[index, 1]
+        length = np.float32(1e-20)
+        best = np.float32(-9e9)
+        best_row = 0
         for tap in range(SIDE * SIDE):
             length += left[y - PATCH + tap // SIDE, x - PATCH + tap % SIDE] ** 2
         for shift in range(n_rows):
-            middle, most = y + shift - n_rows // 2, splat(-9e9, WIDE)
+            middle = y + shift - n_rows // 2
+            most = splat(-9e9, WIDE)
             for at in range(0, span, RUN):
                 a = b = c = d = splat(0, WIDE)
                 for row in range(SIDE):
                     v = middle - PATCH + row
                     for column in range(SIDE):
-                        weight, u = left[np.uint64(y - PATCH + row), np.uint64(x - PATCH + column)], at + column
-                        a, b = a + load(right, v, u, WIDE) * weight, b + load(right, v, u + 16, WIDE) * weight
-                        c, d = c + load(right, v, u + 32, WIDE) * weight, d + load(right, v, u + 48, WIDE) * weight
+                        weight = left[np.uint64(y - PATCH + row), np.uint64(x - PATCH + column)]
+                        u = at + column
+                        a = a + load(right, v, u, WIDE) * weight
+                        b = b + load(right, v, u + 16, WIDE) * weight
+                        c = c + load(right, v, u + 32, WIDE) * weight
+                        d = d + load(right, v, u + 48, WIDE) * weight
                 for part, total in enumerate((a, b, c, d)):
                     score = total * load(scales, middle, at + 16 * part + PATCH, WIDE)
                     store(scores, shift, at + 16 * part, score)
                     most = maximum(most, score)
             if largest(most) > best:
-                best, best_row = largest(most), shift
-        place, second = 0, splat(-9e9, WIDE)
+                best = largest(most)
+                best_row = shift
+        place = 0
+        second = splat(-9e9, WIDE)
         while place < span - 1 and scores[best_row, place] < best:
             place += 1
         for shift in range(n_rows):
             for at in range(0, span, 16):
                 far = exceeds(magnitude(load(scores, n_rows, at, WIDE) - np.float32(place)), 3.5)
                 second = maximum(second, load(scores, shift, at, WIDE) * far)
-        found[index, 0], found[index, 1] = best_row - n_rows // 2, place + PATCH - x
-        found[index, 2], found[index, 3] = best / np.sqrt(length), largest(second) / np.sqrt(length)
+        found[index, 0] = best_row - n_rows // 2
+        found[index, 1] = place + PATCH - x
+        found[index, 2] = best / np.sqrt(length)
+        found[index, 3] = largest(second) / np.sqrt(length)

@@ -24,9 +24,11 @@ from .graph import FLOOR, contrast
 from .refined import STEP_LIMIT
 from .volume import DEAREST_MISMATCH, VolumeCosts
 
-TILE, OVERLAP = 128, 8  # pixels; whole, the messages would take several times the volume's memory
+TILE = 128  # pixels; whole, the messages would take several times the volume's memory
+OVERLAP = 8  # pixels
 SHARE = 0.5  # of the smoothness, between neighbours
-LEAST_PULL, MOST_PULL = 0.02, 3.0  # of the smoothness, towards the surface: if no pixel's costs dispute it; if all do
+LEAST_PULL = 0.02  # of the smoothness, towards the surface, if no pixel's costs dispute it
+MOST_PULL = 3.0  # if all do
 FINE_PULL = 12.0  # how much harder the surface pulls between samples, where three costs say little
 
 
@@ -44,7 +46,8 @@ class PixelChoice:
     """`surface` is in pixels above the range's low end. Everything else here is in samples."""
 
     def __init__(self, costs: VolumeCosts, left: Picture, surface: np.ndarray, smoothness: float) -> None:
-        self.costs, self.left = costs, left
+        self.costs = costs
+        self.left = left
         self.per_pixel = costs.samples.per_pixel
         self.surface = surface * np.float32(self.per_pixel)
         self.ceiling = decisive_cost(smoothness)
@@ -79,7 +82,8 @@ class PixelChoice:
         return disputed / (self.surface.size if valid is None else max(int(valid.sum()), 1))
 
     def _labels(self, block: np.ndarray, window: Window, monitor: Monitor) -> np.ndarray:
-        shape, limit = block.shape[:2], STEP_LIMIT * self.per_pixel
+        shape = block.shape[:2]
+        limit = STEP_LIMIT * self.per_pixel
         unary = np.minimum(block, np.float32(self.ceiling))
         unary += np.float32(self.pull) * np.minimum(self._distances(self.surface[window]), np.float32(limit))
 

@@ -28,7 +28,8 @@ class Fit(NamedTuple):
 
 class Segments:
     def __init__(self, graph: Graph, space: Space, guess: np.ndarray) -> None:
-        self.nodes, self.count = np.ascontiguousarray(graph.labels.reshape(space.shape)), graph.n_nodes
+        self.nodes = np.ascontiguousarray(graph.labels.reshape(space.shape))
+        self.count = graph.n_nodes
         sums, self.adjacency = both(
             lambda: self._moments(guess, np.ones_like(guess)),
             lambda: regions.adjacency(self.nodes, self.count, lattice_of(space)),
@@ -48,12 +49,18 @@ class Segments:
 
         `continues` says of each edge, from 0 to 1, whether its two segments are one surface.
         """
-        own, links = self._moments(values, weights), self.adjacency.weights * (continues + 1e-7)
-        sums, ends = own.copy(), self.adjacency.edges.ravel()
+        own = self._moments(values, weights)
+        links = self.adjacency.weights * (continues + 1e-7)
+        sums = own.copy()
+        ends = self.adjacency.edges.ravel()
         _diffuse(own, self.adjacency.incidence, ends, links, how.own * np.sqrt(self.sizes), how.sweeps, sums)
         y, x, yy, xy, xx, value, by_y, by_x = sums[:, 1:].T / (sums[:, 0] + 1e-12)
-        yy, xy, xx = yy - y * y + how.stiffness, xy - x * y, xx - x * x + how.stiffness
-        by_y, by_x, determinant = by_y - value * y, by_x - value * x, yy * xx - xy * xy
+        yy = yy - y * y + how.stiffness
+        xy = xy - x * y
+        xx = xx - x * x + how.stiffness
+        by_y = by_y - value * y
+        by_x = by_x - value * x
+        determinant = yy * xx - xy * xy
         per_row = np.clip((by_y * xx - by_x * xy) / determinant, -STEEPEST[0], STEEPEST[0])
         per_column = np.clip((by_x * yy - by_y * xy) / determinant, -STEEPEST[1], STEEPEST[1])
         return Planes(value + per_row * (self.y - y) + per_column * (self.x - x), per_row, per_column)
@@ -83,9 +90,13 @@ def _add_moments(nodes: np.ndarray, values: np.ndarray, weights: np.ndarray, sum
     for y in range(len(nodes)):
         one = by_x = by_xx = by_v = by_vx = 0.0
         for x in range(nodes.shape[1]):
-            weight, value = np.float64(weights[y, x]), values[y, x]
-            one, by_x, by_xx = one + weight, by_x + weight * x, by_xx + weight * x * x
-            by_v, by_vx = by_v + weight * value, by_vx + weight * value * x
+            weight = np.float64(weights[y, x])
+            value = values[y, x]
+            one = one + weight
+            by_x = by_x + weight * x
+            by_xx = by_xx + weight * x * x
+            by_v = by_v + weight * value
+            by_vx = by_vx + weight * value * x
             if x + 1 == nodes.shape[1] or nodes[y, x + 1] != nodes[y, x]:
                 terms = one, one * y, by_x, one * y * y, by_x * y, by_xx, by_v, by_v * y, by_vx
                 for column in range(9):
@@ -108,12 +119,14 @@ def _diffuse(
     for sweep in range(sweeps):
         for step in range(len(own)):
             node = len(own) - 1 - step if sweep & 1 else step
-            row, total = out[node], keeps[node]
+            row = out[node]
+            total = keeps[node]
             for column in range(9):
                 row[column] = total * own[node, column]
             for slot in range(starts[node], starts[node + 1]):
                 # Side 2 e or 2 e + 1 is an end of edge e, so `>> 1` gives its edge and `^ 1` its other end.
-                link, other = links[sides[slot] >> 1], out[ends[sides[slot] ^ 1]]
+                link = links[sides[slot] >> 1]
+                other = out[ends[sides[slot] ^ 1]]
                 total += link
                 for column in range(9):
                     row[column] += link * other[column]

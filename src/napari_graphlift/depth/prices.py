@@ -17,7 +17,8 @@ def least_price(excess: np.ndarray) -> float:
         return np.inf
     runner_up = _lower_median(positive[:, 0])
     third = _lower_median(positive[:, 1])
-    below, above = values[:-1], values[1:]
+    below = values[:-1]
+    above = values[1:]
     wide = (below >= third) & (above / APART > below)
     very_wide = (below >= runner_up) & (above / FAR_APART > below)
     gaps = below[wide | very_wide]

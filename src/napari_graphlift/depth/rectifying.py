@@ -24,7 +24,8 @@ REFRAMED = (
     "The calibration's projection matrices would show little of the photos, so the views were framed from its cameras "
     "alone. They differ from those of the tool that made it."
 )
-LEAST_FILLED, LEAST_SHOWN = 1 / 3, 1 / 5  # of a view by the photo, and of the photo in the view
+LEAST_FILLED = 1 / 3  # of a view, by the photo
+LEAST_SHOWN = 1 / 5  # of the photo, in the view
 MOST_GROWTH = 0.7  # from the middle of a rectified view to its side, in sides of the photo
 
 
@@ -110,24 +111,30 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
         rig, points = guess_rig(points, shapes)
     else:
         rig = _with_likelier_lenses(_resized(given, shapes[0]), points)
-    cameras, apart = rig.cameras, _median_apart(rig.cameras, points)
+    cameras = rig.cameras
+    apart = _median_apart(rig.cameras, points)
     doubts: list[Doubt] = [RELATIVE] if given is None else _doubts(rig, points, apart, shapes[0])
     already = any(isinstance(doubt, AlreadyRectifiedWarning) for doubt in doubts)
     if already and rig.rectified and rig.rectified_shape in (None, shapes[0]):
         warn(UNCHANGED, GraphliftWarning, stacklevel=3)
         return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
     if (given is not None and given.reframed) or not _frames_the_photos(rig, shapes[0]):
-        rig, doubts = replace(rig, rectified=None), [*doubts, REFRAMED]
+        rig = replace(rig, rectified=None)
+        doubts = [*doubts, REFRAMED]
     if cameras[0].rotation[0, 0] < -0.5:  # it would stand on its head
         second, first = (replace(each, rotation=np.diag([-1.0, -1, 1]) @ each.rotation) for each in cameras)
-        cameras, views, shapes, points = (first, second), views[::-1], shapes[::-1], points[::-1]
+        cameras = (first, second)
+        views = views[::-1]
+        shapes = shapes[::-1]
+        points = points[::-1]
         doubts.append(EXCHANGED)
     if rig.rectified is None:
         calibration, shape = _framing(cameras, shapes, rig.baseline)
         if given is None:
             cameras, calibration = _before_infinity(cameras, calibration, points)
     else:
-        calibration, shape = rig.rectified, rig.rectified_shape or shapes[0]
+        calibration = rig.rectified
+        shape = rig.rectified_shape or shapes[0]
     left, right = (
         _resampled(view, camera, matrix, shape)
         for view, camera, matrix in zip(views, cameras, calibration.matrices(), strict=True)
@@ -193,7 +200,8 @@ def _frames_the_photos(rig: Rig, shape: Shape) -> bool:
     """Whether the calibration's own views, if it has any, are neither mostly black nor a small part of the photos."""
     if rig.rectified is None:
         return True
-    photo, view = np.array(shape[::-1]), np.array((rig.rectified_shape or shape)[::-1])
+    photo = np.array(shape[::-1])
+    view = np.array((rig.rectified_shape or shape)[::-1])
     grid = (np.indices((32, 32)).reshape(2, -1).T + 0.5) / 32
     for camera, matrix in zip(rig.cameras, rig.rectified.matrices(), strict=True):
         sources = np.stack(camera.sources(np.diag([*32 / view, 1]) @ matrix, (32, 32)), -1)
@@ -206,14 +214,17 @@ def _frames_the_photos(rig: Rig, shape: Shape) -> bool:
 
 def _framing(cameras: tuple[Camera, Camera], shapes: tuple[Shape, Shape], baseline: float) -> tuple[Calibration, Shape]:
     """A frame that holds the left photo at about its own resolution."""
-    focal, corners = float(cameras[0].matrix[1, 1]), []
+    focal = float(cameras[0].matrix[1, 1])
+    corners = []
     for camera, (height, width) in zip(cameras, shapes, strict=True):
         grid = np.stack(np.meshgrid(np.linspace(0, width - 1, 9), np.linspace(0, height - 1, 9)), -1)
         places = focal * camera.rectify(grid)
         sides = (height, width) if abs(camera.rotation[0, 1]) > 0.7 else (width, height)
-        middle, reach = places[len(places) // 2], MOST_GROWTH * np.array(sides)
+        middle = places[len(places) // 2]
+        reach = MOST_GROWTH * np.array(sides)
         corners.append((np.maximum(places.min(0), middle - reach), np.minimum(places.max(0), middle + reach)))
-    (low, high), offset = corners[0], float(corners[0][0][0] - corners[1][0][0])
+    low, high = corners[0]
+    offset = float(corners[0][0][0] - corners[1][0][0])
     width, height = np.rint(high - low + 1).astype(int).tolist()
     if abs(offset) <= width / 4:  # only cameras that converge need it
         offset = 0.0
@@ -224,7 +235,8 @@ def _before_infinity(
     cameras: tuple[Camera, Camera], calibration: Calibration, points: np.ndarray
 ) -> tuple[tuple[Camera, Camera], Calibration]:
     """Matches leave open how far the farthest things are. Give them a small disparity, and a finite depth."""
-    (left, right), focal = cameras, calibration.focal_length
+    left, right = cameras
+    focal = calibration.focal_length
     far, near = np.percentile(focal * (left.rectify(points[0]) - right.rectify(points[1]))[:, 0], (1, 99)).tolist()
     offset = far - 0.2 * (near - far) - 4
     finite = max(offset, (near - far) / 2 + 1)
@@ -240,9 +252,11 @@ def _resampled(view: Image, camera: Camera, matrix: np.ndarray, shape: Shape) ->
     if counted is not None:
         valid &= counted
     # A lens model folds back on itself beyond the photo, and would show it a second time.
-    (x_down, x_along), (y_down, y_along) = np.gradient(x), np.gradient(y)
+    x_down, x_along = np.gradient(x)
+    y_down, y_along = np.gradient(y)
     unfolded = x_along * y_down > x_down * y_along
-    frames, masks = [], []
+    frames = []
+    masks = []
     for frame, known in zip(values.reshape(-1, *values.shape[-3:]), valid.reshape(-1, *valid.shape[-2:]), strict=True):
         planes = np.moveaxis(np.where(known[..., None], frame, 0), -1, 0).astype(np.float32, order="C")
         turned = np.dstack([cv2.remap(each, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE) for each in planes])

@@ -20,16 +20,19 @@ from .volume import StereoCosts
 
 OCCLUDED_WEIGHT = 0.1  # of the costs of a pixel that failed the left-right check
 STEP_LIMIT = 6.0  # pixels of disparity; a larger step costs no more
-CLEAR, FAINT = np.float32(0.04), np.float32(0.025)  # margins at which a match half counts: for planes; for itself
+CLEAR = np.float32(0.04)  # the margin at which a match half counts for planes
+FAINT = np.float32(0.025)  # and for itself
 TIE = np.float32(0.002)  # a margin that says nothing, as on pure black
 LEAVES_PLANE = 1.5  # pixels from its plane, from which a consistent match is taken whatever its margin
 
 # Planes are fitted twice: for their slants before the solve, and as surfaces after it.
 SLANTS = Fit(own=0.15, sweeps=8, stiffness=3.0)
 SURFACES = Fit(own=1.2, sweeps=10, stiffness=1.0)
-FIRST_STEP, PER_DISTANCE = 1.8, 0.3  # the disparity step at which neighbours stop sharing a slant; more if far apart
+FIRST_STEP = 1.8  # the disparity step at which neighbours stop sharing a slant
+PER_DISTANCE = 0.3  # added for each pixel between them
 SURFACE_STEP = 0.6  # the same between the solved planes, where they meet
-INLIER, FALL_OFF = 2, 0.7  # a match this near its plane is fitted; its weight is exp(-FALL_OFF * distance^2)
+INLIER = 2  # a match this near its plane is fitted
+FALL_OFF = 0.7  # its weight is exp(-FALL_OFF * distance^2)
 
 # A logistic regression for whether a pixel is right to within one.
 CONFIDENCE = {"bias": -2.8, "planarity": 1.4, "margin": 4.0, "near first match": 0.8, "near plane": 1.6}
@@ -46,7 +49,9 @@ class Refinement:
     """Heights are in pixels above the range's low end."""
 
     def __init__(self, picture: Picture, costs: StereoCosts, backend: str, monitor: Monitor) -> None:
-        self.picture, self.costs, self.backend = picture, costs, backend
+        self.picture = picture
+        self.costs = costs
+        self.backend = backend
         colours = placed(picture.data, backend)
         self.guide = [contiguous(colours[..., index]) for index in range(colours.shape[-1])]
         self.aggregator = Aggregator(costs, self.guide)
@@ -60,21 +65,27 @@ class Refinement:
 
     def solve(self, graph: Graph, smoothness: float, stop: Stop, monitor: Monitor) -> Solution:
         """Fit the slants, and lift over each segment's height."""
-        per_pixel, segments = self.costs.samples.per_pixel, Segments(graph, self.picture.space, self.guess)
+        per_pixel = self.costs.samples.per_pixel
+        segments = Segments(graph, self.picture.space, self.guess)
         allowed = FIRST_STEP + PER_DISTANCE * np.hypot(segments.down, segments.along)
         apart = (segments.means[segments.high] - segments.means[segments.low]) / allowed
         slants = segments.fit(self.guess, self.certainty + np.float32(1e-4), np.exp(-((apart * apart) ** 2)), SLANTS)
-        shifts, rises = segments.paint(slants._replace(heights=np.zeros(segments.count))), segments.rises(slants)
+        shifts = segments.paint(slants._replace(heights=np.zeros(segments.count)))
+        rises = segments.rises(slants)
         costs, weights = self._unary(graph, smoothness)
         sums = slanted_sums(costs, segments.nodes, weights, shifts * per_pixel, self.backend, monitor.part(0, 0.5))
-        pairwise, limit = contrast_weights(segments, self.picture) * (smoothness / per_pixel), STEP_LIMIT * per_pixel
+        pairwise = contrast_weights(segments, self.picture) * (smoothness / per_pixel)
+        limit = STEP_LIMIT * per_pixel
         found = solve_slanted(sums, segments.adjacency, pairwise, rises * per_pixel, limit, stop, monitor.part(0.5, 1))
-        self.segments, self.solved = segments, slants._replace(heights=found.values / per_pixel)
+        self.segments = segments
+        self.solved = slants._replace(heights=found.values / per_pixel)
         return found
 
     def finish(self, monitor: Monitor) -> Maps:
         """Smooth the planes, and let each pixel choose again near its own."""
-        segments, samples, lifted = self.segments, self.costs.samples, self.segments.paint(self.solved)
+        segments = self.segments
+        samples = self.costs.samples
+        lifted = self.segments.paint(self.solved)
         surfaces = self._surfaces(lifted)
         priors = placed(segments.paint(surfaces), self.backend)
         shears = placed(segments.shears(surfaces.per_row * samples.per_pixel, MOST_SHEAR), self.backend)
@@ -92,7 +103,8 @@ class Refinement:
         return self.costs, np.float32(OCCLUDED_WEIGHT) + np.float32(1 - OCCLUDED_WEIGHT) * self.consistent
 
     def _surfaces(self, lifted: np.ndarray) -> Planes:
-        segments, away = self.segments, self.heights - lifted
+        segments = self.segments
+        away = self.heights - lifted
         steps = self.solved.heights[segments.high] - self.solved.heights[segments.low] - segments.rises(self.solved)
         squares = np.minimum(away * away, np.float32(25))
         weights = self.certainty * np.exp(squares * np.float32(-FALL_OFF)) + np.float32(1e-4)

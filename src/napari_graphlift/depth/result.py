@@ -65,7 +65,8 @@ class StereoResult(Report):
         """
         if self.disparity.ndim != 2 or self.image is None:
             raise InputError("A point cloud is of one frame. Match that frame by itself.")
-        points, photo = calibration.points(self.disparity)[::step, ::step], self.image.plane()
+        points = calibration.points(self.disparity)[::step, ::step]
+        photo = self.image.plane()
         kept = (
             np.isfinite(points[..., 0])
             & ~self.occluded[::step, ::step]

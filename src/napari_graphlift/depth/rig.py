@@ -37,7 +37,8 @@ class Camera:
 
     def rays(self, points: np.ndarray) -> np.ndarray:
         """``(x, y, 1)`` in the camera's own frame, for pixels as ``(x, y)``."""
-        cv2, points = opencv(), np.array(points, np.float64).reshape(-1, 1, 2)
+        cv2 = opencv()
+        points = np.array(points, np.float64).reshape(-1, 1, 2)
         flat = (cv2.fisheye if self.fisheye else cv2).undistortPoints(points, self.matrix, self.distortion)
         return np.column_stack([flat.reshape(-1, 2), np.ones(len(points))])
 

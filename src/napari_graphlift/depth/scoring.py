@@ -44,7 +44,9 @@ def disparity_errors(
     >>> bad
     {0.5: 50.0, 1.0: 50.0, 2.0: 25.0}
     """
-    disparity, truth, mask = to_host(disparity), to_host(truth), None if mask is None else to_host(mask)
+    disparity = to_host(disparity)
+    truth = to_host(truth)
+    mask = None if mask is None else to_host(mask)
     for name, other in (("ground truth", truth), ("mask", mask)):
         if other is not None and np.shape(other) != np.shape(disparity):
             raise InputError(

@@ -21,7 +21,9 @@ def slanted_sums(
 
     The sums stay where they were made.
     """
-    samples, count, shifts = costs.samples, int(nodes.max()), shifts.clip(1 - MARGIN, MARGIN - 2)
+    samples = costs.samples
+    count = int(nodes.max())
+    shifts = shifts.clip(1 - MARGIN, MARGIN - 2)
     if backend == "cuda":
         on_device = device_sums(costs.device_block, nodes, (count, samples.count), monitor, (weights, shifts))
         return on_device.astype(np.float32)
@@ -59,8 +61,10 @@ def _add_row(
         for step in range(below + 1):
             row[x, MARGIN + count + step] = row[x, MARGIN + count - 1]
     for x in range(len(nodes)):
-        below, node = int(np.floor(shifts[x])), nodes[x] - first
+        below = int(np.floor(shifts[x]))
+        node = nodes[x] - first
         far = weights[x] * (shifts[x] - np.float32(below))
         for at in range(0, count, 16):
-            one, other = load(row, x, MARGIN + below + at, WIDE), load(row, x, MARGIN + below + at + 1, WIDE)
+            one = load(row, x, MARGIN + below + at, WIDE)
+            other = load(row, x, MARGIN + below + at + 1, WIDE)
             store(sums, node, at, load(sums, node, at, WIDE) + one * (weights[x] - far) + other * far)

@@ -15,7 +15,9 @@ WORKING_WIDTH = 900  # pixels; wider views are shrunk
 ROWS = 3  # searched above and below
 N_POINTS = 350  # corners that are tried
 ENOUGH = 12  # matches, to say anything
-MIN_CORRELATION, MAX_RATIO = 0.6, 0.6  # for `distinct`
+# For `distinct`.
+MIN_CORRELATION = 0.6
+MAX_RATIO = 0.6
 RECTIFY = "Rectify it first: tick Rectify in the widget, add --rectify to the command, or call rectify."
 
 
@@ -85,7 +87,8 @@ class SparseMatches:
         if not self.reliable or len(self.y) < 5 * ENOUGH:
             return right
         height, width = right.shape
-        v, u = 2 * self.y / height - 1, 2 * (self.x - self.disparity) / width - 1
+        v = 2 * self.y / height - 1
+        u = 2 * (self.x - self.disparity) / width - 1
         terms = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], 1)
         weights = np.ones(len(u))
         for _ in range(8):  # the ridge keeps the fit flat where there are no matches
@@ -105,7 +108,8 @@ def match_sparsely(left: np.ndarray, right: np.ndarray, valid: np.ndarray | None
     tried = corners(views.cornerness, max(6, int(np.sqrt(views.cornerness.size / N_POINTS))), PATCH + ROWS + 1)
     found = views.search(tried, ROWS)
     inliers = distinct(found, MIN_CORRELATION, MAX_RATIO)
-    points, moves = tried[inliers], found[inliers, :2]
+    points = tried[inliers]
+    moves = found[inliers, :2]
     halves = split_range(len(points), 100)
     moves = np.concatenate(thread_map(lambda at: _to_subpixel(views, points[slice(*at)], moves[slice(*at)]), halves))
     kept = supported(points, moves[:, 1], 2)
@@ -117,12 +121,16 @@ def _to_subpixel(views: BandPassed, points: np.ndarray, moves: np.ndarray) -> np
     """Lucas-Kanade steps that allow for a slanted surface."""
     if not len(points):
         return moves
-    left, offsets = views.left, np.indices((2 * PATCH + 1,) * 2).reshape(2, 1, -1) - PATCH
+    left = views.left
+    offsets = np.indices((2 * PATCH + 1,) * 2).reshape(2, 1, -1) - PATCH
     y, x = points.T[:, :, None] + offsets
-    patch, dy, dx = left[y, x], (left[y + 1, x] - left[y - 1, x]) / 2, (left[y, x + 1] - left[y, x - 1]) / 2
+    patch = left[y, x]
+    dy = (left[y + 1, x] - left[y - 1, x]) / 2
+    dx = (left[y, x + 1] - left[y, x - 1]) / 2
     jacobian = np.stack([dy, dx, dx * offsets[0], dx * offsets[1], patch, np.ones_like(patch)], 1)
     solver = np.linalg.inv(jacobian @ jacobian.swapaxes(1, 2) + 1e-9 * np.eye(6))[:, :4] @ jacobian
-    warp, spread = np.concatenate([moves, np.zeros_like(moves)], 1), patch.std(1, keepdims=True)
+    warp = np.concatenate([moves, np.zeros_like(moves)], 1)
+    spread = patch.std(1, keepdims=True)
     for _ in range(3):
         where = y + warp[:, :1], x + warp[:, 1:2] + warp[:, 2:3] * offsets[0] + warp[:, 3:] * offsets[1]
         seen = ndimage.map_coordinates(views.right, where, order=1, mode="nearest")
@@ -137,13 +145,16 @@ def _resample_rows(image: np.ndarray, fit: np.ndarray, out: np.ndarray, top: int
     height, width = image.shape
     for y in range(top, bottom):
         for start in range(0, width, 16):
-            v, u = 2 * y / height - 1, 2 * (start + 8) / width - 1
+            v = 2 * y / height - 1
+            u = 2 * (start + 8) / width - 1
             at = y + fit[0] + fit[1] * u + fit[2] * v + fit[3] * u * u + fit[4] * u * v + fit[5] * v * v
-            row, run = int(np.floor(at)), out[y, start : start + 16]
+            row = int(np.floor(at))
+            run = out[y, start : start + 16]
             for x in range(len(run)):
                 run[x] = 0
             for tap in range(row - 1, row + 3):
-                t, source = abs(at - tap), image[min(max(tap, 0), height - 1), start:]
+                t = abs(at - tap)
+                source = image[min(max(tap, 0), height - 1), start:]
                 weight = np.float32((1.25 * t - 2.25) * t * t + 1 if t < 1 else -0.75 * (((t - 5) * t + 8) * t - 4))
                 for x in range(len(run)):
                     run[x] += weight * source[x]

@@ -155,7 +155,8 @@ def stereo(
         require_count("n_nodes", n_nodes)
     options = Options(SMOOTHNESS[pipeline] if smoothness is None else smoothness, graph, backend, False, accuracy)
     monitor = Monitor(progress, cancel)
-    source, other = as_view(left, channel_axis, mask), None if right is None else as_view(right, channel_axis)
+    source = as_view(left, channel_axis, mask)
+    other = None if right is None else as_view(right, channel_axis)
     if isinstance(cost, str) and other is not None and [*long_axes(other).values()] != [*long_axes(source).values()]:
         raise InputError(
             f"The views differ in size: the left has shape {source.shape} and the right {other.shape}. "
@@ -214,7 +215,8 @@ def _flat(options: Options, frame: Image) -> Picture:
 
 class _Volume:
     def __init__(self, options: Options, left: Image, volume: Any, disparity_range: Any) -> None:
-        self.picture, self.doubts = _flat(options, left), list[Doubt]()
+        self.picture = _flat(options, left)
+        self.doubts = list[Doubt]()
         self._costs = VolumeCosts(volume, self.picture.space, disparity_range)
         self.samples = self._costs.samples
 
@@ -240,7 +242,9 @@ class _Pair:
 
         (self.picture, self.left), (other, grey) = thread_map(ready, ("left", "right"))
         self.matches: SparseMatches = match_sparsely(self.left, grey, self.picture.space.valid)
-        self.right, self.right_valid, self.cost = self.matches.straighten(grey), other.space.valid, cost
+        self.right = self.matches.straighten(grey)
+        self.right_valid = other.space.valid
+        self.cost = cost
         self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
         self.doubts = self.matches.doubts(self.given)
 
@@ -275,7 +279,8 @@ class _Job:
     alpha: float | None
 
     def run(self, backend: str, monitor: Monitor) -> StereoResult:
-        space, stop = self.pair.picture.space, Stop.for_accuracy(self.options.accuracy)
+        space = self.pair.picture.space
+        stop = Stop.for_accuracy(self.options.accuracy)
         solve = self._refined if self.pipeline == "refined" else self._plain
         graph, solution, maps = solve(stop, backend, monitor)
         if space.valid is not None:
@@ -297,7 +302,8 @@ class _Job:
         )
 
     def _plain(self, stop: Stop, backend: str, monitor: Monitor) -> tuple[Graph, Solution, Maps]:
-        space, costs = self.pair.picture.space, self._costs(backend)
+        space = self.pair.picture.space
+        costs = self._costs(backend)
         if self.pair.widen(lambda: Refinement(self.pair.picture, costs, backend, monitor.silent()).certainty):
             costs = self._costs(backend)
         with monitor.stage("graph", 0.15, 0.5) as stage:
@@ -307,7 +313,8 @@ class _Job:
             if isinstance(costs, VolumeCosts) and not isinstance(choice, Graph):
                 graph = split_off_conflicting_pixels(graph, costs, space, stage.silent())
         with monitor.stage("solve", 0.5, 1.0) as stage:
-            nodes, count = graph.labels.reshape(space.shape), graph.n_nodes
+            nodes = graph.labels.reshape(space.shape)
+            count = graph.n_nodes
             require_memory(
                 sublabel.state_bytes(count, 3 * count, costs.n_labels, self.n_labels), "This graph", _SMALLER
             )
@@ -353,7 +360,9 @@ class _Job:
         return self.options.smoothness if self.usual_smoothness else self.options.smoothness / costs.scale
 
     def _costs(self, backend: str) -> StereoCosts:
-        space, graph, count = self.pair.picture.space, self.options.graph, self.pair.samples.count
+        space = self.pair.picture.space
+        graph = self.options.graph
+        count = self.pair.samples.count
         if isinstance(graph, Graph):
             n_nodes = graph.n_nodes or usual_nodes(space)
         elif graph == "pixels":

@@ -74,7 +74,8 @@ def without_border(frame: Image) -> Image:
     segments = ndimage.label(ndimage.minimum_filter(ndimage.maximum_filter(dark, RINGING), RINGING))[0]
     outside = (segments == segments[0, 0])[RINGING:-RINGING, RINGING:-RINGING]
     distance = ndimage.distance_transform_cdt(~outside)
-    rim, beyond = light[distance == SEAM + 1], light[distance == SEAM + 6]
+    rim = light[distance == SEAM + 1]
+    beyond = light[distance == SEAM + 6]
     if not beyond.size or outside.mean() > 0.5:
         return frame
     smooth = np.count_nonzero((ndimage.uniform_filter(outside * 1.0, 9) > 0.5) != outside) < 0.6 * len(rim)

@@ -52,7 +52,8 @@ class Exposure(NamedTuple):
     def is_empty(self, trained: "Exposure") -> np.ndarray:
         """For each channel, whether it shows nothing but noise, where the training image showed more."""
         with np.errstate(all="ignore"):
-            clarity, usual = self.edge / self.noise, trained.edge / trained.noise
+            clarity = self.edge / self.noise
+            usual = trained.edge / trained.noise
         noise_like = clarity < NOISE_LIKE
         plainer = usual > 2.5 * clarity
         if self.coarseness is not None:
@@ -97,10 +98,8 @@ def sample_channel(
     grain = np.abs(at(plane, (y, 1), (x, 1)) - at(plane, (y, 1)) - at(plane, (x, 1)) + at(plane)) / 2
 
     def laplacian(reach: float) -> np.ndarray:
-        every, moves = (
-            1 + len(pixels) // 2**15,
-            [(a, s * max(round(reach / steps[a]), 1)) for a in (y, x) for s in (1, -1)],
-        )
+        every = 1 + len(pixels) // 2**15
+        moves = [(a, s * max(round(reach / steps[a]), 1)) for a in (y, x) for s in (1, -1)]
         return np.asarray(sum(at(blurred, move, every=every) for move in moves) - 4 * at(blurred, every=every))
 
     laplacians = np.stack([laplacian(reach) for reach in REACHES], 1)
@@ -119,7 +118,8 @@ def sample_pixels(space: Space, count: int) -> np.ndarray:
 def _measure(values: np.ndarray, slopes: np.ndarray, grain: np.ndarray, laplacians: np.ndarray) -> tuple[float, ...]:
     """A typical edge is the median of the slopes that are above the noise and above half of that median."""
     noise = 1.25 * np.minimum(grain, 3 * grain.mean()).mean()
-    slopes, edge = np.sort(slopes), 0.0
+    slopes = np.sort(slopes)
+    edge = 0.0
     for _ in range(30):
         steep = slopes[np.searchsorted(slopes, max(edge / 2, NOISE_SLOPE * noise), "right") :]
         edge = float(steep[len(steep) // 2]) if len(steep) else 0.0
@@ -133,13 +133,17 @@ def without_hot_pixels(plane: np.ndarray) -> np.ndarray:
     out = plane.copy()
     depth, height, width = plane.shape
     for z in range(depth if min(height, width) > 2 else 0):
-        page, grain = plane[z], 0.0
+        page = plane[z]
+        grain = 0.0
         for y in range(0, height, 4):
             grain += np.abs(page[y, 1:] - page[y, :-1]).mean() / ((height + 3) // 4)
         for y in range(height):
-            up, row, down = page[abs(y - 1)], page[y], page[height - 1 - abs(height - 2 - y)]
+            up = page[abs(y - 1)]
+            row = page[y]
+            down = page[height - 1 - abs(height - 2 - y)]
             for x in range(width):
-                left, right = abs(x - 1), width - 1 - abs(width - 2 - x)
+                left = abs(x - 1)
+                right = width - 1 - abs(width - 2 - x)
                 if abs(row[x] - row[left]) > 6 * grain:
                     ring = up[left], up[x], up[right], row[left], row[right], down[left], down[x], down[right]
                     if max(row[x] - max(ring), min(ring) - row[x]) > 6 * grain + 2 * (max(ring) - min(ring)):

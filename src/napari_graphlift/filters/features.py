@@ -47,7 +47,8 @@ def rescaled(features: np.ndarray, ndim: int, factors: np.ndarray, offsets: np.n
     kinds = np.array([kind for kind, _ in layout(ndim)])
     values = features.reshape(len(features), len(factors), -1) / np.float32(LEVELS)
     factors, offsets = (each.astype(np.float32)[:, None] for each in (factors, offsets))
-    logarithms, ratios = np.isin(kinds, ("slope", "spread", "texture")), np.isin(kinds, ("contrast", "rank"))
+    logarithms = np.isin(kinds, ("slope", "spread", "texture"))
+    ratios = np.isin(kinds, ("contrast", "rank"))
     values[..., logarithms] = _log(factors * np.maximum(np.exp(values[..., logarithms]) - LOG_FLOOR, 0))
     values[..., ~(logarithms | ratios)] *= factors
     values[..., kinds == "blur"] += offsets
@@ -61,7 +62,8 @@ class _Level(NamedTuple):
 
 def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: Monitor) -> np.ndarray:
     """``(pixels, features)``, where the planes lie. `steps` is a pixel's size along each axis, in those of `SCALES`."""
-    count, size = len(layout(len(steps))), planes[0].size
+    count = len(layout(len(steps)))
+    size = planes[0].size
     shape = (size, count * len(planes)) if on_device(planes[0]) else (-(-size // RUN), count * len(planes), RUN)
     runs = np.empty_like(planes[0], np.int16, "C", shape=shape)
     with ahead_of_the_pool() if on_device(runs) else nullcontext():
@@ -74,13 +76,16 @@ def filter_bank(planes: Sequence[np.ndarray], steps: Sequence[float], monitor: M
 
 
 def _filter(plane: np.ndarray, steps: Sequence[float], runs: np.ndarray, first: int, monitor: Monitor) -> None:
-    volume, sizes = plane.reshape(-1, *plane.shape[-2:]), np.r_[[np.inf] * (3 - plane.ndim), steps]
-    levels, rows = _pyramid(volume, sizes), {key: row for row, key in enumerate(layout(plane.ndim))}
+    volume = plane.reshape(-1, *plane.shape[-2:])
+    sizes = np.r_[[np.inf] * (3 - plane.ndim), steps]
+    levels = _pyramid(volume, sizes)
+    rows = {key: row for row, key in enumerate(layout(plane.ndim))}
     ndimage = ndimage_for(plane)
     fine = levels[1].fields["blur"] if (levels[1].strides == 1).all() else _expanded(levels[1], "blur", volume.shape)
 
     def fill(scale: int) -> None:
-        level, sigmas = levels[scale], SCALES[scale] / (sizes * levels[scale].strides)
+        level = levels[scale]
+        sigmas = SCALES[scale] / (sizes * levels[scale].strides)
         fields = dict(level.fields)
         if ("slope", scale) in rows:
             fields |= _derivatives(fields["blur"], sigmas, plane.ndim)
@@ -114,12 +119,16 @@ def _filter(plane: np.ndarray, steps: Sequence[float], runs: np.ndarray, first: 
 
 
 def _pyramid(volume: np.ndarray, sizes: np.ndarray) -> list[_Level]:
-    levels, done, ndimage = [], 0.0, ndimage_for(volume)
-    strides, fields = np.ones(3, int), {"blur": volume}
+    levels = []
+    done = 0.0
+    ndimage = ndimage_for(volume)
+    strides = np.ones(3, int)
+    fields = {"blur": volume}
     for index, scale in enumerate(SCALES):
         wanted = 2 ** np.floor(np.log2(np.maximum(done / sizes / 0.65, 1))).astype(int)
         fields = {name: _decimated(field, wanted // strides) for name, field in fields.items()}
-        strides, pixel = wanted, sizes * wanted
+        strides = wanted
+        pixel = sizes * wanted
         more = np.sqrt(scale**2 - done**2) / pixel
         reached = done if index > RANKED[0] else 0.0  # minima and maxima start at the first ranked scale
         reach = 1.5 * (scale - reached) / pixel
@@ -191,28 +200,33 @@ def _differentiate(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> No
 
     `gains` is the scale in samples of each axis, which makes derivatives comparable across both.
     """
-    half, deep = np.float32(0.5), len(out) - 3
-    gz, gy, gx = gains[0], gains[1], gains[2]
+    half = np.float32(0.5)
+    deep = len(out) - 3
+    gz = gains[0]
+    gy = gains[1]
+    gx = gains[2]
     for z in range(out.shape[1]):
         for y in range(out.shape[2]):
-            up, row, down = padded[z + deep, y], padded[z + deep, y + 1], padded[z + deep, y + 2]
-            front, back = padded[z, y + 1], padded[z + 2 * deep, y + 1]
-            slope, valley, ridge = out[0, z, y], out[1, z, y], out[2, z, y]
+            up = padded[z + deep, y]
+            row = padded[z + deep, y + 1]
+            down = padded[z + deep, y + 2]
+            front = padded[z, y + 1]
+            back = padded[z + 2 * deep, y + 1]
+            slope = out[0, z, y]
+            valley = out[1, z, y]
+            ridge = out[2, z, y]
             for x in range(len(slope)):
                 here = row[x + 1]
-                dz, dy, dx = (
-                    (back[x + 1] - front[x + 1]) * gz,
-                    (down[x + 1] - up[x + 1]) * gy,
-                    (row[x + 2] - row[x]) * gx,
-                )
-                yy, xx = (
-                    (down[x + 1] + up[x + 1] - here - here) * gy * gy,
-                    (row[x + 2] + row[x] - here - here) * gx * gx,
-                )
+                dz = (back[x + 1] - front[x + 1]) * gz
+                dy = (down[x + 1] - up[x + 1]) * gy
+                dx = (row[x + 2] - row[x]) * gx
+                yy = (down[x + 1] + up[x + 1] - here - here) * gy * gy
+                xx = (row[x + 2] + row[x] - here - here) * gx * gx
                 xy = (down[x + 2] - down[x] - up[x + 2] + up[x]) * gy * gx * half
                 spread = np.sqrt((xx - yy) * (xx - yy) + xy * xy)
                 slope[x] = half * np.sqrt(dz * dz + dy * dy + dx * dx)
-                valley[x], ridge[x] = half * (xx + yy + spread), half * (xx + yy - spread)
+                valley[x] = half * (xx + yy + spread)
+                ridge[x] = half * (xx + yy - spread)
             for x in range(len(slope) * deep):
                 out[3, z, y, x] = (back[x + 1] + front[x + 1] - row[x + 1] - row[x + 1]) * gz * gz
 
@@ -220,13 +234,16 @@ def _differentiate(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> No
 @kernel
 def _interpolate(field: np.ndarray, factors: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Linear, a slice's rows first, so that the long inner loop blends whole rows."""
-    out, wide = np.empty(shape, np.float32), np.empty((field.shape[1], shape[2]), np.float32)
-    left, one = (np.arange(shape[2]) // factors[2]).astype(np.uint32), np.float32(1)
+    out = np.empty(shape, np.float32)
+    wide = np.empty((field.shape[1], shape[2]), np.float32)
+    left = (np.arange(shape[2]) // factors[2]).astype(np.uint32)
+    one = np.float32(1)
     right = np.minimum(left + 1, field.shape[2] - 1).astype(np.uint32)
     fractions = (np.arange(shape[2]) % factors[2] / factors[2]).astype(np.float32)
     line = np.empty(field.shape[2], np.float32)
     for z in range(shape[0]):
-        front, back = field[z // factors[0]], field[min(z // factors[0] + 1, len(field) - 1)]
+        front = field[z // factors[0]]
+        back = field[min(z // factors[0] + 1, len(field) - 1)]
         fraction = np.float32(z % factors[0] / factors[0])
         for y in range(len(wide)):
             for x in range(len(line)):
@@ -234,8 +251,10 @@ def _interpolate(field: np.ndarray, factors: np.ndarray, shape: tuple[int, ...])
             for x in range(shape[2]):
                 wide[y, x] = line[left[x]] + fractions[x] * (line[right[x]] - line[left[x]])
         for y in range(shape[1]):
-            up, down = wide[y // factors[1]], wide[min(y // factors[1] + 1, len(wide) - 1)]
-            fraction, row = np.float32(y % factors[1] / factors[1]), out[z, y]
+            up = wide[y // factors[1]]
+            down = wide[min(y // factors[1] + 1, len(wide) - 1)]
+            fraction = np.float32(y % factors[1] / factors[1])
+            row = out[z, y]
             for x in range(len(row)):
                 row[x] = up[x] + fraction * (down[x] - up[x])
     return out
@@ -244,7 +263,8 @@ def _interpolate(field: np.ndarray, factors: np.ndarray, shape: tuple[int, ...])
 @hot_kernel
 def _quantise(values: np.ndarray, runs: np.ndarray, feature: int) -> None:
     for run in range(len(runs)):
-        part, out = values[run * RUN : (run + 1) * RUN], runs[run, feature]
+        part = values[run * RUN : (run + 1) * RUN]
+        out = runs[run, feature]
         for at in range(len(part)):
             out[at] = np.int32(np.rint(min(max(part[at] * np.float32(LEVELS), np.float32(-32767)), np.float32(32767))))
 
@@ -253,7 +273,8 @@ def _quantise(values: np.ndarray, runs: np.ndarray, feature: int) -> None:
 def _transpose(runs: np.ndarray) -> None:
     count = runs.shape[1]
     for run in range(len(runs)):
-        source, out = runs[run].copy(), runs[run].reshape(RUN, count)
+        source = runs[run].copy()
+        out = runs[run].reshape(RUN, count)
         for pixel in range(RUN):
             for feature in range(count):
                 out[pixel, feature] = source[feature, pixel]

@@ -18,7 +18,8 @@ def interpolated(field: Any, factors: np.ndarray, shape: tuple[int, ...]) -> Any
 
 
 def differentiated(padded: Any, gains: np.ndarray, ndim: int) -> Any:
-    deep, (gz, gy, gx) = ndim - 2, gains
+    deep = ndim - 2
+    gz, gy, gx = gains
 
     def at(*moves: int) -> Any:
         spans = zip((deep * (1 + moves[0]), 1 + moves[1], 1 + moves[2]), padded.shape, (deep, 1, 1), strict=True)

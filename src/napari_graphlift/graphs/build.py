@@ -81,7 +81,8 @@ def build_graph(
     """
     check_options(method, n_nodes, alpha, cut)
     monitor = Monitor(progress, cancel)
-    source, graphs = as_image(image, channel_axis, spacing, mask), []
+    source = as_image(image, channel_axis, spacing, mask)
+    graphs = []
     for _, frame, part in each_frame(source, monitor):
         picture = prepare(frame)
         work = 2 * picture.space.size if (method, cut) == ("cut-pursuit", "primal-dual") else 0

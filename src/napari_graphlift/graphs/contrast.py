@@ -21,7 +21,8 @@ def contrast_lattice(
     """
     lattice = lattice_of(space)
     for axis, weights in enumerate(lattice.weights):
-        inner, steps = weights[along(axis, slice(-1))], squared_steps(guide, axis)
+        inner = weights[along(axis, slice(-1))]
+        steps = squared_steps(guide, axis)
         typical = mean_step(steps, inner > 0) if typical_steps is None else typical_steps[axis]
         steps *= -0.5 / max(typical, 1e-12)
         inner *= floor + (1 - floor) * np.exp(steps, out=steps)

@@ -16,7 +16,8 @@ def connected_on_device(
     Pixels that are not `valid` must have no edges.
     """
     pixels = device.cupy().arange(labels.size, dtype=np.int32)
-    parents, roots = pixels.copy(), empty(labels.size, dtype=np.int32)
+    parents = pixels.copy()
+    roots = empty(labels.size, dtype=np.int32)
     grid = lattice.weights, *in_3d(lattice.shape), np.int32(len(lattice.offsets))
     launch("link_regions", labels.size, labels, *grid, parents)
     launch("find_roots", labels.size, parents, np.int64(labels.size), roots)

@@ -68,7 +68,8 @@ def _from_matrix(matrix: Any, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
     rows = sparse.csr_array(matrix, dtype=np.float64)
     checked_weights(rows.data)
     columns = rows.T.tocsr()
-    larger, smaller = rows.maximum(columns), rows.minimum(columns)
+    larger = rows.maximum(columns)
+    smaller = rows.minimum(columns)
     if (larger.multiply(smaller > 0) > smaller * (1 + 1e-5)).nnz:
         raise InputError(
             "The sparse matrix gives some pairs of nodes two different weights, at [i, j] and at [j, i]. "
@@ -83,7 +84,8 @@ def breadth_first(edges: np.ndarray, weights: np.ndarray, n_nodes: int) -> tuple
 
     A sweep in this order also carries a message across the whole graph.
     """
-    order, ranks = np.empty(n_nodes + 1, np.int32), np.full(n_nodes, -1, np.int32)
+    order = np.empty(n_nodes + 1, np.int32)
+    ranks = np.full(n_nodes, -1, np.int32)
     _search(Neighbours.of(Adjacency(n_nodes, edges, weights)), order, ranks)
     return order[:n_nodes], combine(ranks.take(edges), weights, n_nodes)
 
@@ -93,7 +95,8 @@ def _search(graph: Neighbours, order: np.ndarray, ranks: np.ndarray) -> None:
     visited = found = 0
     for root in range(len(ranks)):
         if ranks[root] < 0:
-            order[found], ranks[root] = root, found
+            order[found] = root
+            ranks[root] = found
             found += 1
         while visited < found:
             node = natural(order[visited])
@@ -101,5 +104,6 @@ def _search(graph: Neighbours, order: np.ndarray, ranks: np.ndarray) -> None:
             for slot in range(graph.starts[2 * node], graph.starts[2 * node + 2]):
                 other = natural(graph.others[natural(slot)])
                 is_new = ranks[other] < 0
-                order[natural(found)], ranks[other] = other, found if is_new else ranks[other]
+                order[natural(found)] = other
+                ranks[other] = found if is_new else ranks[other]
                 found += is_new

@@ -89,6 +89,7 @@ def node_centres(nodes: np.ndarray, count: int) -> np.ndarray:
 def _boundaries(labels: np.ndarray) -> np.ndarray:
     marked = np.zeros(labels.shape, bool)
     for axis in range(labels.ndim):
-        here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
+        here = along(axis, slice(-1))
+        beyond = along(axis, slice(1, None))
         marked[here] |= labels[here] != labels[beyond]
     return marked

@@ -29,7 +29,8 @@ def adjacency(labels: np.ndarray, count: int, lattice: Lattice) -> Adjacency:
     """The region adjacency graph. ``w_ij`` of the paper's (8) is the lattice's weight along the shared boundary."""
     flat = labels.ravel()
     most = 1 + sum(np.count_nonzero(flat[stride:] != flat[:-stride]) for stride in lattice.strides)
-    ends, lengths = np.empty((most, 2), np.int32), np.empty(most, np.float32)
+    ends = np.empty((most, 2), np.int32)
+    lengths = np.empty(most, np.float32)
     found = _crossings(flat, lattice.flat, lattice.strides, ends, lengths)
     return combine(ends[:found], lengths[:found], count)
 
@@ -61,7 +62,8 @@ def paint(values: np.ndarray, labels: np.ndarray, fill: float = 0) -> np.ndarray
     """Give every pixel its node's value."""
     table = np.concatenate([np.full((1, *values.shape[1:]), fill, values.dtype), values])
     out = np.empty((*labels.shape, *values.shape[1:]), values.dtype)
-    pixels, rows = labels.reshape(-1), out.reshape(-1, *values.shape[1:])
+    pixels = labels.reshape(-1)
+    rows = out.reshape(-1, *values.shape[1:])
 
     def paint_part(span: tuple[int, int]) -> None:
         if table.dtype == pixels.dtype == np.int32 and table.ndim == 1 and pixels.flags.writeable:
@@ -89,19 +91,29 @@ def _scatter(values: np.ndarray, labels: np.ndarray, table: np.ndarray) -> None:
 @hot_kernel
 def _connect(keys: np.ndarray, weights: np.ndarray, strides: np.ndarray, out: np.ndarray, parent: np.ndarray) -> int:
     """Runs along the last axis are numbered from 1, and then joined along the others."""
-    runs, along, key, link = 0, weights[-1], keys[0], np.float32(0)
+    runs = 0
+    along = weights[-1]
+    key = keys[0]
+    link = np.float32(0)
     for pixel in range(len(keys)):
         runs += (keys[pixel] != key) | (link <= 0)
-        key, link = keys[pixel], along[pixel]
-        out[pixel], parent[np.uint32(runs)] = runs, runs if key >= 0 else 0
+        key = keys[pixel]
+        link = along[pixel]
+        out[pixel] = runs
+        parent[np.uint32(runs)] = runs if key >= 0 else 0
     parent[0] = 0
     for axis in range(len(strides) - 1):
-        later, beyond, across, last = out[strides[axis] :], keys[strides[axis] :], weights[axis], 0
+        later = out[strides[axis] :]
+        beyond = keys[strides[axis] :]
+        across = weights[axis]
+        last = 0
         for pixel in range(len(later)):
             pair = out[pixel] + np.int64(later[pixel])  # it rises with either run
             if (pair != last) & (keys[pixel] == beyond[pixel]) & (across[pixel] > 0):
-                a, b = find_root(parent, out[pixel]), find_root(parent, later[pixel])
-                parent[max(a, b)], last = min(a, b), pair
+                a = find_root(parent, out[pixel])
+                b = find_root(parent, later[pixel])
+                parent[max(a, b)] = min(a, b)
+                last = pair
     count = number_trees(parent[: runs + 1]) - 1  # tree 0 holds the runs that are left out
     for pixel in range(len(keys)):
         out[pixel] = parent[np.uint32(out[pixel])]
@@ -117,7 +129,8 @@ def _crossings(
         beyond = labels[stride:]
         for pixel in range(len(beyond)):
             if labels[pixel] != beyond[pixel]:
-                ends[count, 0], ends[count, 1] = labels[pixel] - 1, beyond[pixel] - 1
+                ends[count, 0] = labels[pixel] - 1
+                ends[count, 1] = beyond[pixel] - 1
                 lengths[count] = weights[axis, pixel]
                 count += weights[axis, pixel] > 0
     return count
@@ -128,7 +141,9 @@ def _add_rows(values: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
     if values.shape[1] == 2:  # a run's sums stay in registers
         first = second = 0.0
         for pixel in range(len(labels)):
-            first, second, node = first + values[pixel, 0], second + values[pixel, 1], labels[pixel] - 1
+            first = first + values[pixel, 0]
+            second = second + values[pixel, 1]
+            node = labels[pixel] - 1
             if pixel + 1 == len(labels) or labels[pixel + 1] != node + 1:
                 if node >= 0:
                     sums[node, 0] += first
@@ -137,6 +152,7 @@ def _add_rows(values: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
         return
     for pixel in range(len(labels)):
         if labels[pixel]:
-            row, out = values[pixel], sums[labels[pixel] - 1]
+            row = values[pixel]
+            out = sums[labels[pixel] - 1]
             for column in range(len(row)):
                 out[column] += row[column]

@@ -50,7 +50,8 @@ def node_costs_and_floor(
     costs: Costs, nodes: np.ndarray, count: int, backend: str, monitor: Monitor
 ) -> tuple[np.ndarray, float]:
     """`node_costs`, and the sum of each pixel's cheapest cost."""
-    read, floors = _reader(costs, backend), []
+    read = _reader(costs, backend)
+    floors = []
 
     def read_with_floor(slab: Window) -> Any:
         block = read(slab)
@@ -106,14 +107,16 @@ def device_sums(
 
     `slants` are weights and shifts: a pixel's costs count by its weight, and are read at each label plus its shift.
     """
-    sums, n_labels = zeros(*shape, dtype=np.float64), shape[1]
+    sums = zeros(*shape, dtype=np.float64)
+    n_labels = shape[1]
     values = np.clip(nodes.size * n_labels // DEVICE_PARTS, DEVICE_VALUES // 256, DEVICE_VALUES)
     for slab in slabs(nodes.shape, int(values) // n_labels):
         monitor.check()
         own = upload(nodes[slab], np.int32)
         weights = zeros(own.size) + np.float32(1) if slants is None else upload(slants[0][slab], np.float32)
         shifts = zeros(own.size) if slants is None else upload(slants[1][slab], np.float32)
-        sizes, items = (np.int64(own.size), np.int32(n_labels)), -(-own.size // RUN) * n_labels
+        sizes = (np.int64(own.size), np.int32(n_labels))
+        items = -(-own.size // RUN) * n_labels
         launch("sum_costs", items, own, weights, shifts, block(slab), *sizes, sums)
     return sums
 

@@ -88,7 +88,8 @@ def in_blocks(values: np.ndarray, window: Window) -> np.ndarray:
 
 def places_of(values: np.ndarray) -> tuple[np.ndarray, ...]:
     """`np.nonzero`, which is several times as fast on flat booleans."""
-    rest, places = np.flatnonzero(values.astype(bool, copy=False)), []
+    rest = np.flatnonzero(values.astype(bool, copy=False))
+    places = []
     for size in values.shape[:0:-1]:
         before = rest // size
         places.append(rest - before * size)

@@ -93,7 +93,8 @@ def as_mask(mask: Any, image: Image) -> Any:
             opacity = colours.data[..., 3]
             opaque = opacity > opacity.max() / 2
             lit = opaque & lit if bool((opaque & lit).any()) else opaque
-        mask, least = _with_values(colours, lit), 0
+        mask = _with_values(colours, lit)
+        least = 0
     frame = image.frame(0)
     if image.n_frames > 1 and np.prod(image.of(mask).shape) == np.prod(frame.label_shape):  # one for all frames
         return np.broadcast_to(np.expand_dims(as_mask(mask, frame), image.label_axes.index("T")), image.label_shape)

@@ -25,7 +25,8 @@ def same_channels(old: Sequence[str], new: Sequence[str]) -> dict[str, str]:
         return {}
     if len(old) < 2:
         return dict(zip(old, new, strict=True))
-    own, theirs = _cores(old), _cores(new)
+    own = _cores(old)
+    theirs = _cores(new)
     if set(own) == set(theirs):
         found = [new[theirs.index(core)] for core in own]
     elif are_numbers(own) or are_numbers(theirs):

@@ -86,7 +86,8 @@ class ChannelSubset(NamedTuple):
         asked = [channels] if isinstance(channels, str | int | np.integer) else list(channels)
         if not asked:
             raise InputError("No channel is chosen. Choose at least one.")
-        names, indices = channel_names(image), tuple(dict.fromkeys(channel_index(image, each) for each in asked))
+        names = channel_names(image)
+        indices = tuple(dict.fromkeys(channel_index(image, each) for each in asked))
         return cls(tuple(names[index] for index in indices) if image.channel_names else (), indices, len(names))
 
     def of(self, image: Image) -> Image:

@@ -50,7 +50,8 @@ def representative_parts(frame: Image) -> list[Image]:
 def side_by_side(image: Image) -> tuple[Image, Image]:
     """The left and the right half; an odd middle column is the divider."""
     image = image.plane()
-    half, before = image.sizes.get("X", 0) // 2, (slice(None),) * (len(image.label_axes) - 1)
+    half = image.sizes.get("X", 0) // 2
+    before = (slice(None),) * (len(image.label_axes) - 1)
     if half < 1:
         raise InputError(f"A side-by-side pair must be a 2D image at least 2 pixels wide; got shape {image.shape}.")
     return image.crop((*before, slice(half))), image.crop((*before, slice(-half, None)))

@@ -7,7 +7,8 @@ from .image import Image
 
 LENGTH_COLUMNS = ("diameter", "length", "width", "perimeter", "centroid z", "centroid y", "centroid x")
 PATH_COLUMNS = ("distance", "displacement")
-TIME_COLUMNS, SPEED_COLUMNS = ("time", "duration", "time between divisions"), ("speed", "speed less drift")
+TIME_COLUMNS = ("time", "duration", "time between divisions")
+SPEED_COLUMNS = ("speed", "speed less drift")
 SIZE_COLUMNS = ("size", "nucleus size", "cytoplasm size", "cell size")
 
 

@@ -388,7 +388,8 @@ class Image:
         self.scale = reset(self.scale, 1.0)
         self.origin = reset(self.origin, 0.0)
         self.units = reset(self.units, None)
-        self.axes, self.guessed = axes, False
+        self.axes = axes
+        self.guessed = False
 
     def _space_out(self, spacing: Sequence[float]) -> None:
         unit = self.unit

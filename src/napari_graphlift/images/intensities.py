@@ -28,7 +28,8 @@ def has_alpha(image: Image) -> bool:
     if image.channel_names and not image.rgb and image.channel_names[-1].lower() not in ("a", "alpha", "opacity"):
         return False
     rows = some_rows(image.data[..., -1]).astype(np.float64)
-    lit, eight_bits = rows != 0, image.dtype == np.uint8
+    lit = rows != 0
+    eight_bits = image.dtype == np.uint8
     if not np.ptp(rows):
         return bool(eight_bits or lit.any())
     opaque = (255, np.iinfo(image.dtype).max) if image.dtype.kind in "iu" else (1, 255)
@@ -118,7 +119,8 @@ def _statistics(pooled: bool, part: Image) -> np.ndarray:
     for `_signal`, a count, a mean, a variance and the noise's variance."""
     rows = []
     for raw in _groups(part, pooled):
-        lows, highs = [np.inf], [-np.inf]
+        lows = [np.inf]
+        highs = [-np.inf]
         for a, b in ((raw[..., 1:, :], raw[..., :-1, :]), (raw[..., 1:, :, :], raw[..., :-1, :, :])):
             if a.size:  # NaN carries through a pair, and the reductions skip it
                 lows.append(np.fmin.reduce(np.maximum(a, b), axis=None))
@@ -131,7 +133,8 @@ def _statistics(pooled: bool, part: Image) -> np.ndarray:
 
 def _moments(values: np.ndarray, low: float, high: float) -> tuple[float, ...]:
     rows = some_rows(values, 1024).astype(np.float64).clip(low, high)  # a hot pixel is not noise
-    known, steps = rows[np.isfinite(rows)], np.diff(rows)
+    known = rows[np.isfinite(rows)]
+    steps = np.diff(rows)
     steps = steps[np.isfinite(steps)]
     return (values.size, known.mean(), known.var(), np.mean(steps**2) / 2) if steps.size else (0.0,) * 4
 

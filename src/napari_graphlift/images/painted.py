@@ -107,7 +107,8 @@ def _ground(pixels: np.ndarray, flat: bool = False) -> np.ndarray:
     colour, share = _commonest(rgb.reshape(-1, 3))
     if share > 0.5 and not (flat and np.ptp(colour)):
         return np.asarray((rgb == colour).all(-1))
-    black, white = (rgb == 0).all(-1), (rgb == _top(rgb.dtype)).all(-1)
+    black = (rgb == 0).all(-1)
+    white = (rgb == _top(rgb.dtype)).all(-1)
     return np.asarray(black if black.sum() >= white.sum() else white)
 
 
@@ -117,7 +118,8 @@ def _number_colours(pixels: np.ndarray, ground: np.ndarray, image: Image, name: 
     if image.label_shape == rgb.shape[:-1] and image.dtype == rgb.dtype and image.sizes.get("C", 1) != 2:
         unchanged = (np.abs(image.pixels()[0][..., :3].astype(int) - rgb) <= 3).all(-1)
         if unchanged.sum() > ground.sum() and unchanged.mean() > 0.5:
-            ground, backdrop = unchanged, None
+            ground = unchanged
+            backdrop = None
     colours, ranks, counts = np.unique(rgb[~ground], axis=0, return_inverse=True, return_counts=True)
     common = np.flatnonzero(counts >= (0 if len(colours) <= 8 else 0.02 * counts.max()))
     if len(common) > MOST_COLOURS:
@@ -135,7 +137,8 @@ def _is_fringe(index: int, colours: np.ndarray, backdrop: np.ndarray | None, pla
     """Whether a colour is a soft brush's blend of the ground with another colour, and lies along that one."""
     if backdrop is None:
         return False
-    full, own = colours - backdrop, colours[index] - backdrop
+    full = colours - backdrop
+    own = colours[index] - backdrop
     shares = full @ own / np.maximum((full * full).sum(1), 1)
     fuller = np.r_[(shares > 0) & (shares < 1) & (np.abs(shares[:, None] * full - own).max(1) <= 2), False]
     return bool(fuller.any() and scipy.ndimage.maximum_filter(fuller[places], 5)[places == index].mean() > 0.5)

@@ -93,10 +93,12 @@ def prepare(frame: Image, reserve: float = 0.0) -> Picture:
     if space.valid is not None:
         raw = fill_from_nearest(raw, space.valid)
     low, high = map(np.asarray, frame.value_range)
-    data, span = np.empty(raw.shape, np.float32), np.where(high > low, high - low, 1.0)
+    data = np.empty(raw.shape, np.float32)
+    span = np.where(high > low, high - low, 1.0)
     if raw.dtype == np.uint8 and not low.ndim:
         levels = np.clip((np.arange(256.0) - low) / span, 0, 1).astype(np.float32)
-        values, out = np.require(raw, requirements=["C", "W"]).ravel(), data.ravel()
+        values = np.require(raw, requirements=["C", "W"]).ravel()
+        out = data.ravel()
         spans = split_range(len(out), 2**20)
         thread_map(lambda span: _look_up(levels, values[slice(*span)], out[slice(*span)]), spans)
         return Picture(data, space, frame)

@@ -9,7 +9,8 @@ def resample(labels: np.ndarray, to_source: np.ndarray, shape: tuple[int, ...], 
 
     out = ndimage.affine_transform(labels, to_source, output_shape=shape, order=0, mode="grid-constant")
     if keep_thin:
-        painted, to_target = np.nonzero(labels), np.linalg.inv(to_source)
+        painted = np.nonzero(labels)
+        to_target = np.linalg.inv(to_source)
         places = np.floor(to_target[:-1, :-1] @ painted + to_target[:-1, -1:] + 0.5).astype(np.int64)
         inside = ((places >= 0) & (places < np.array(shape)[:, None])).all(0)
         where = tuple(places[:, inside])

@@ -26,7 +26,10 @@ def is_described(source: Any) -> bool:
 
 def describe_xarray(array: Any) -> dict[str, Any]:
     axes, guessed = named_axes(array.dims, array.shape)
-    scale, origin, units, names = {}, {}, {}, None
+    scale = {}
+    origin = {}
+    units = {}
+    names = None
     for letter, dim in zip(axes, array.dims, strict=True):
         values = np.asarray(array.coords[dim]) if dim in array.coords else None
         if values is None or not len(values):
@@ -36,7 +39,8 @@ def describe_xarray(array: Any) -> dict[str, Any]:
             continue
         units[letter] = array.coords[dim].attrs.get("units", array.coords[dim].attrs.get("unit"))
         if values.dtype.kind in "mM":
-            values, units[letter] = (values - values[0]) / np.timedelta64(1, "s"), "s"
+            values = (values - values[0]) / np.timedelta64(1, "s")
+            units[letter] = "s"
         if values.dtype.kind in "iuf" and np.isfinite(values).all():
             origin[letter] = float(values.min())
             scale[letter] = float(np.ptp(values) / max(len(values) - 1, 1)) or 1.0
@@ -56,12 +60,15 @@ def level_data(layer: Any, level: int = 0) -> Any:
 
 
 def describe_layer(layer: Any) -> dict[str, Any]:
-    data, notes, rgb = level_data(layer), notes_of(layer), getattr(layer, "rgb", False)
+    data = level_data(layer)
+    notes = notes_of(layer)
+    rgb = getattr(layer, "rgb", False)
     labels = list(layer.axis_labels)
     if rgb:  # napari does not count a photo's colours as an axis
         labels.append("C")
     try:
-        axes, guessed = checked_axes(notes.get("axes", ""), data.shape), notes.get("guessed", False)
+        axes = checked_axes(notes.get("axes", ""), data.shape)
+        guessed = notes.get("guessed", False)
     except InputError:  # no notes, or the data has been replaced since
         axes, guessed = named_axes(labels, data.shape)
         notes = {}

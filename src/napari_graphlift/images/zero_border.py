@@ -57,7 +57,8 @@ def _components(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     labels = ndimage.label(mask)[0]
     sizes = np.bincount(labels[mask], minlength=1)
     large = np.flatnonzero(sizes >= LEAST_BORDER)
-    boxes, rectangular = ndimage.find_objects(labels), np.zeros(len(sizes), bool)
+    boxes = ndimage.find_objects(labels)
+    rectangular = np.zeros(len(sizes), bool)
     rectangular[large] = [sizes[label] >= SOLID * labels[boxes[label - 1]].size for label in large]
     return labels, sizes, rectangular
 

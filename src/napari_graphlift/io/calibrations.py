@@ -206,7 +206,8 @@ class _Reading:
 
     def _projected_pose(self) -> tuple[np.ndarray, np.ndarray]:
         """The second projection's last column is its focal length times the move, whatever that focal length is."""
-        turns, right = [as_rotation(self._numbers("R", side, 9)) for side in (0, 1)], self._projections()[1]
+        turns = [as_rotation(self._numbers("R", side, 9)) for side in (0, 1)]
+        right = self._projections()[1]
         return turns[1].T @ turns[0], turns[1].T @ np.append(right[:2, 3] / np.diag(right)[:2], 0)
 
     def _projections_are_usable(self, posed: bool) -> bool:
@@ -221,7 +222,8 @@ class _Reading:
         return all(own / MOST_ZOOM < focal < own * MOST_ZOOM for focal, own in pairs)
 
     def _from_pose(self, rotation: np.ndarray, translation: np.ndarray) -> Rig:
-        (left, right), shape = map(self._lens, (0, 1)), self._shape("size")
+        left, right = map(self._lens, (0, 1))
+        shape = self._shape("size")
         return Rig.from_matrices(*left, *right, rotation, translation, shape, self._fisheye())
 
     def _from_projections(self) -> Rig:
@@ -235,7 +237,8 @@ class _Reading:
         if left[0, 3] < right[0, 3] == 0:
             exchanged = {(kind, OTHER_SIDE[side]): words for (kind, side), words in self.found.items()}
             return _Reading(exchanged)._from_projections()
-        shape, own = self._shape("size"), self._shape("rectified size")
+        shape = self._shape("size")
+        own = self._shape("rectified size")
         first, second = (Camera(*self._lens(side), turns[side], self._fisheye()) for side in (0, 1))
         rectified = self._rectified(own or shape)
         return Rig((first, second), rectified.baseline, shape, rectified, own)
@@ -251,7 +254,8 @@ class _Reading:
     def _rectified(self, shape: Shape | None) -> Calibration:
         if ("P", 1) in self.found:
             left, right = self._projections()
-            focal, centre = float(left[0, 0]), (float(left[1, 2]), float(left[0, 2]))
+            focal = float(left[0, 0])
+            centre = (float(left[1, 2]), float(left[0, 2]))
             own = Calibration(focal, float(left[0, 3] - right[0, 3]) / focal, float(right[0, 2] - left[0, 2]), centre)
         else:
             q = self._numbers("Q", None, 16).reshape(4, 4).tolist()
@@ -260,7 +264,8 @@ class _Reading:
         return replace(own, width=shape[1] if shape else None)
 
     def _lens(self, side: int) -> tuple[np.ndarray, np.ndarray]:
-        matrix, distortion = self._numbers("camera matrix", side, 9).reshape(3, 3), self._numbers("distortion", side)
+        matrix = self._numbers("camera matrix", side, 9).reshape(3, 3)
+        distortion = self._numbers("distortion", side)
         if self._fisheye() and not distortion[4:].any():
             distortion = distortion[:4]
         return matrix, distortion if len(distortion) else np.zeros(5)

@@ -23,7 +23,8 @@ def described(data: Any, names: Sequence[Any], **facts: Any) -> Image:
     if "S" in names and "C" in names and data.shape[names.index("C")] > 1:  # colour within each channel
         order = [axis for axis, name in enumerate(names) if name not in ("C", "S")]
         data = data.transpose([*order, names.index("C"), names.index("S")])
-        data, names = data.reshape(*data.shape[:-2], -1), [*(names[axis] for axis in order), "C"]
+        data = data.reshape(*data.shape[:-2], -1)
+        names = [*(names[axis] for axis in order), "C"]
         facts |= {"rgb": False, "alpha": False}
     axes, guessed = named_axes(["C" if name == "S" else name for name in names], data.shape)
     for key, least in (("scale", 0), ("origin", -math.inf)):

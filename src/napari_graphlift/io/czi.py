@@ -47,8 +47,10 @@ class _Scene:
         if not block.size:
             return block
         wanted = [self.channels[each] for each in channels]
-        top, bottom = min(rows), max(rows) + 1
-        left, right = min(columns), max(columns) + 1
+        top = min(rows)
+        bottom = max(rows) + 1
+        left = min(columns)
+        right = max(columns) + 1
         x, y = self.box[:2]
         step = self.step
         roi = x + left * step, y + top * step, (right - left) * step, (bottom - top) * step
@@ -71,7 +73,8 @@ def open_czi(path: Path, lazy: bool) -> Positions:
     with kept_open(_open, path) as file:
         sizes = {name: stop - start for name, (start, stop) in file.total_bounding_box.items() if name not in "YX"}
         scenes = dict(file.scenes_bounding_rectangle_no_pyramid) or {None: file.total_bounding_rectangle_no_pyramid}
-        root, types = ElementTree.fromstring(file.raw_metadata), file.pixel_types
+        root = ElementTree.fromstring(file.raw_metadata)
+        types = file.pixel_types
     titles = {
         int(each.get("Index", -1)): each.get("Name", "") for each in root.iterfind(".//Dimensions/S/Scenes/Scene")
     }
@@ -108,7 +111,8 @@ def _read(
         coarser = [replace(pixels, step=2**n).lazy() for n in range(1, n_levels + 1) if 2**n <= min(box[2:])]
     else:
         require_memory(math.prod(pixels.shape) * dtype.itemsize, f"{path}, of shape {pixels.shape},")
-        data, coarser = pixels((slice(None),) * 5), []
+        data = pixels((slice(None),) * 5)
+        coarser = []
     scale = {
         each.get("Id"): 1e6 * as_number(each.findtext("Value")) for each in root.iterfind(".//Scaling/Items/Distance")
     }

@@ -101,7 +101,8 @@ def write_disparity(path: PathLike, disparity: Source, overwrite: bool = False) 
     >>> gl.read("kitti.png").data.tolist()
     [[384, 0], [768, 1024]]
     """
-    path, values = Path(path), np.asarray(to_host(disparity), np.float32)
+    path = Path(path)
+    values = np.asarray(to_host(disparity), np.float32)
     require_disparity_format(path)
     if values.ndim != 2 and not isinstance(disparity, Image):
         raise InputError(f"A disparity map is 2D, and this one has shape {values.shape}.")

@@ -195,7 +195,8 @@ def require_writable(path: Path, image: Image) -> None:
 
 def write_image(path: Path, image: Image, overwrite: bool, is_labels: bool = False) -> None:
     require_writable(path, image)
-    suffix, channels = path.suffix.lower(), image.sizes.get("C", 1)
+    suffix = path.suffix.lower()
+    channels = image.sizes.get("C", 1)
     if image.dtype == bool and suffix != ".npy":
         image = image.changed(data=image.data.astype(np.uint8) * np.uint8(255))
     if suffix == ".zarr":

@@ -39,7 +39,9 @@ def open_hdf5(path: Path, lazy: bool) -> Positions:
 def _read(path: Path, name: str, lazy: bool) -> Image:
     with open_h5(path) as file:
         dataset = file[name]
-        attributes, shape, dtype = dict(dataset.attrs), dataset.shape, dataset.dtype
+        attributes = dict(dataset.attrs)
+        shape = dataset.shape
+        dtype = dataset.dtype
         names = [dim.label for dim in dataset.dims]
     facts: dict[str, Any] = {}
     if "axistags" in attributes:

@@ -8,7 +8,8 @@ import PIL.Image
 
 from ..images.image import Image
 
-GREY, RGB = b"GRAY", b"RGB "
+GREY = b"GRAY"
+RGB = b"RGB "
 # A HEIC file may name its primaries by their code in ITU-T H.273 instead: x and y of red, green and blue.
 _PRIMARIES = {9: (0.708, 0.292, 0.17, 0.797, 0.131, 0.046), 12: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)}
 _HDR_CURVES = (16, 18)
@@ -20,7 +21,8 @@ def space_of(profile: bytes | None) -> bytes:
 
 def profile_in(picture: PIL.Image.Image) -> bytes | None:
     """Of the pixels as we decode them: CMYK becomes sRGB, which needs none."""
-    profile, codes = picture.info.get("icc_profile"), picture.info.get("nclx_profile") or {}
+    profile = picture.info.get("icc_profile")
+    codes = picture.info.get("nclx_profile") or {}
     primaries = _PRIMARIES.get(codes.get("color_primaries", 0))
     if not profile and primaries and codes.get("transfer_characteristics") not in _HDR_CURVES:
         import imagecodecs
@@ -45,13 +47,15 @@ def as_srgb(picture: PIL.Image.Image, profile: bytes | None) -> PIL.Image.Image:
 
 def fit_to_profile(image: Image) -> Image:
     """A file's profile must have its pixels' colour space. The RGBA cut-out of a grey photo is made sRGB instead."""
-    space, channels = space_of(image.profile), image.sizes.get("C", 1)
+    space = space_of(image.profile)
+    channels = image.sizes.get("C", 1)
     colour = channels in (3, 4) and image.rgb is not False
     if (space == RGB and colour) or (space == GREY and channels == 1):
         return image
     if space == GREY and colour and image.axes.endswith("C") and image.dtype.name in ("uint8", "uint16"):
         ramp = PIL.Image.fromarray(np.arange(256, dtype=np.uint8)[None])
-        curve, pixels = np.array(as_srgb(ramp, image.profile))[0, :, 1], np.array(image)
+        curve = np.array(as_srgb(ramp, image.profile))[0, :, 1]
+        pixels = np.array(image)
         step = np.iinfo(image.dtype).max / 255
         pixels[..., :3] = np.rint(step * np.interp(pixels[..., :3] / step, np.arange(256), curve))
         image = image.changed(data=pixels)

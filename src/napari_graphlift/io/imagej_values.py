@@ -11,7 +11,8 @@ from numpy.polynomial.polynomial import polyval
 
 from ..runtime.errors import GraphliftWarning
 
-NONE, OPTICAL_DENSITY = 20, 21
+NONE = 20
+OPTICAL_DENSITY = 21
 # By their numbers in ij.measure.Calibration, with ImageJ's values where a formula has none.
 _FUNCTIONS: dict[int, Callable[..., np.ndarray]] = {
     **dict.fromkeys(range(4), lambda x, *coefficients: polyval(x, coefficients)),

@@ -27,7 +27,8 @@ def imaris_images(file: Any, path: Path, lazy: bool) -> Positions:
 
 def _read(path: Path, number: str, lazy: bool) -> Image:
     with open_h5(path) as file:
-        levels, info = _numbered(file[f"DataSet{number}"], "ResolutionLevel"), file.get(f"DataSetInfo{number}", {})
+        levels = _numbered(file[f"DataSet{number}"], "ResolutionLevel")
+        info = file.get(f"DataSetInfo{number}", {})
         frames = _numbered(levels[0], "TimePoint")
         channels = _numbered(frames[0], "Channel")
         dtype = np.result_type(*(each["Data"].dtype for each in channels))
@@ -77,7 +78,8 @@ def _text(node: Any, key: str) -> str:
 
 def _geometry(node: Any, shape: tuple[int, ...]) -> dict[str, Any]:
     """The extents are those of the voxels' outer faces."""
-    scale, origin = {}, {}
+    scale = {}
+    origin = {}
     for index, name in enumerate("XYZ"):
         low, high = (as_number(_text(node, f"Ext{end}{index}")) for end in ("Min", "Max"))
         scale[name] = abs(high - low) / shape[-1 - index]

@@ -17,7 +17,11 @@ WINDOW_SIDE = 512  # of a chunk of a large plane. Dask reads whole chunks, howev
 
 class _File:
     def __init__(self, read: Callable[[Index], Any], path: Path, shape: Sequence[int], dtype: Any) -> None:
-        self.read, self.path, self.shape, self.dtype, self.ndim = read, path, tuple(shape), np.dtype(dtype), len(shape)
+        self.read = read
+        self.path = path
+        self.shape = tuple(shape)
+        self.dtype = np.dtype(dtype)
+        self.ndim = len(shape)
 
     def __getitem__(self, index: tuple[slice | int, ...]) -> np.ndarray:
         spans = tuple(each if isinstance(each, slice) else slice(each, each + 1) for each in index)
@@ -43,7 +47,8 @@ def by_plane(
     lazy: bool,
 ) -> Any:
     """Of shape ``(*outer, *plane)``. `read` takes an index into `outer`, and must be picklable."""
-    gather, shape = partial(_planes, read, tuple(outer), tuple(plane), dtype), (*outer, *plane)
+    gather = partial(_planes, read, tuple(outer), tuple(plane), dtype)
+    shape = (*outer, *plane)
     if lazy:
         return windowed(gather, path, shape, dtype, (*(1,) * len(outer), *plane))
     require_memory(math.prod(shape) * np.dtype(dtype).itemsize, f"{path}, of shape {shape},")

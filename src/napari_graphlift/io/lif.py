@@ -38,7 +38,10 @@ def _open(path: Path) -> Any:
 def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
     with kept_open(_open, path) as file:
         image = file.images[index]
-        inner, dtype, coords, xml = dict(image.frames.frame_sizes), image.dtype, image.coords, image.xml_element
+        inner = dict(image.frames.frame_sizes)
+        dtype = image.dtype
+        coords = image.coords
+        xml = image.xml_element
         outer = {name: size for name, size in image.sizes.items() if name not in inner and name not in place}
     read = partial(_frame, path.resolve(), index, [*outer], place)
     data = by_plane(read, path, [*outer.values()], [*inner.values()], dtype, lazy)

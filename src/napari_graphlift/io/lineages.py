@@ -17,7 +17,8 @@ from .ome_zarr import require_replaceable, zarr_module
 if TYPE_CHECKING:
     from ..tracking.result import Tracks
 
-GEFF, GEFF_VERSION = ".geff", "1.0"
+GEFF = ".geff"
+GEFF_VERSION = "1.0"
 CTC_FILES = re.compile(r"mask\d+\.tif|res_track\.txt|\..*|Thumbs\.db")
 MOST_CTC_TRACKS = 2**16 - 1
 
@@ -87,7 +88,9 @@ def require_lineage_path(path: Path, overwrite: bool) -> None:
 def _write_ctc(folder: Path, tracks: "Tracks") -> None:
     """A track there has no gaps, so after one it goes on under a new number, as its own only daughter."""
     order, previous = tracks.in_order()
-    own, frames, film = tracks.table["track"][order], tracks.table["frame"][order], tracks.image
+    own = tracks.table["track"][order]
+    frames = tracks.table["frame"][order]
+    film = tracks.image
     new = np.diff(own, prepend=0) != 0
     starts = new | (np.diff(frames, prepend=0) > 1)
     after_gaps = own.max(initial=0) + np.cumsum(starts & ~new)
@@ -101,7 +104,8 @@ def _write_ctc(folder: Path, tracks: "Tracks") -> None:
     parents = np.append(pieces, 0)[previous[starts]]  # -1, for none, finds the 0
     rows = np.column_stack([piece_numbers, frames[starts], frames[ends], parents])
     np.savetxt(folder / "res_track.txt", rows[np.argsort(rows[:, 0])], "%d")
-    by_frame, digits = np.argsort(frames, kind="stable"), max(len(str(film.n_frames - 1)), 3)
+    by_frame = np.argsort(frames, kind="stable")
+    digits = max(len(str(film.n_frames - 1)), 3)
     axes = "ZYX" if film.sizes.get("Z", 1) > 1 else "YX"
     numbers = np.zeros(own.max(initial=0) + 1, np.uint16)
     for index, present in enumerate(np.split(by_frame, np.searchsorted(frames[by_frame], range(1, film.n_frames)))):

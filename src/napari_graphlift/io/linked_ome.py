@@ -24,7 +24,8 @@ def metadata_file(path: Path) -> Path:
 
 def files_by_image(path: Path) -> list[list[Path]]:
     """For each image that a metadata file lists, those of its files that are there."""
-    root, images = ElementTree.fromstring(_xml(path)), []
+    root = ElementTree.fromstring(_xml(path))
+    images = []
     for image in root.iterfind("{*}Image"):
         files = []
         for part in image.iterfind("{*}Pixels/{*}TiffData"):

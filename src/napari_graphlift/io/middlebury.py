@@ -42,11 +42,9 @@ def read_scene(path: PathLike) -> Scene:
     if not is_scene(path):
         raise InputError(f"{path} is not a Middlebury scene: that is a folder with im0.png and im1.png.")
     files = _files(path)
-    truth, mask, calibration = (
-        files.get("disp0gt.pfm") or files.get("disp0.pfm"),
-        files.get("mask0nocc.png"),
-        files.get("calib.txt"),
-    )
+    truth = files.get("disp0gt.pfm") or files.get("disp0.pfm")
+    mask = files.get("mask0nocc.png")
+    calibration = files.get("calib.txt")
     return Scene(
         read(files["im0.png"]),
         read(files["im1.png"]),

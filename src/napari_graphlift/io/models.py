@@ -179,7 +179,8 @@ def _of_each_class(stored: Document, key: str) -> dict[int, str]:
 
 
 def _subset(stored: Document, n_channels: int) -> ChannelSubset:
-    names, indices = tuple(map(str, stored["subset.names"])), tuple(map(int, stored["subset.indices"]))
+    names = tuple(map(str, stored["subset.names"]))
+    indices = tuple(map(int, stored["subset.indices"]))
     subset = ChannelSubset(names, indices, int(stored["subset.total"]))
     if len(indices) != n_channels or len(names) not in (0, n_channels) or not set(indices) <= set(range(subset.total)):
         raise ValueError("its channels do not fit together")

@@ -13,8 +13,11 @@ from .lazy import mapped
 def open_mrc(path: Path, lazy: bool) -> Positions:
     mrcfile = optional("mrcfile", "formats", f"Reading {path.name}")
     with warnings.catch_warnings(action="ignore"), mrcfile.open(path, permissive=True, header_only=True) as file:
-        header, steps, packed = file.header, file.voxel_size, hasattr(file, "_fname") or "Gzip" in type(file).__name__
-        shape, dtype = mrcfile.utils.data_shape_from_header(header), mrcfile.utils.data_dtype_from_header(header)
+        header = file.header
+        steps = file.voxel_size
+        packed = hasattr(file, "_fname") or "Gzip" in type(file).__name__
+        shape = mrcfile.utils.data_shape_from_header(header)
+        dtype = mrcfile.utils.data_dtype_from_header(header)
     if packed:
         data = np.array(mrcfile.read(path))
     else:

@@ -37,7 +37,8 @@ def _read(path: Path, lazy: bool, place: dict[str, int]) -> Image:
     with kept_open(_open, path) as file:
         loops = {name: size for name, size in file.sizes.items() if name not in "CYXS"}
         inner = {name: size for name, size in file.sizes.items() if name in "CYXS"}
-        channels, dtype = file.metadata.channels or [], file.dtype
+        channels = file.metadata.channels or []
+        dtype = file.dtype
         known = channels[0].volume.axesCalibrated if channels else ()
         scale = {name: step for name, step, sure in zip("XYZ", file.voxel_size(), known, strict=False) if sure}
         if "T" in loops:
@@ -46,7 +47,8 @@ def _read(path: Path, lazy: bool, place: dict[str, int]) -> Image:
     data = by_plane(
         partial(_frame, path.resolve(), loops, place), path, [*outer.values()], [*inner.values()], dtype, lazy
     )
-    units, names = {**dict.fromkeys("ZYX", "µm"), "T": "s"}, [each.channel.name for each in channels]
+    units = {**dict.fromkeys("ZYX", "µm"), "T": "s"}
+    names = [each.channel.name for each in channels]
     return described(data, [*outer, *inner], scale=scale, units=units, channel_names=names, rgb="S" in inner)
 
 

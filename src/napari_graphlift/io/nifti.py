@@ -16,7 +16,8 @@ from .lazy import Index, windowed
 
 def open_nifti(path: Path, lazy: bool) -> Positions:
     volume = optional("nibabel", "formats", f"Reading {path.name}").load(path.absolute())
-    shape, names = volume.shape, "XYZTC"[: volume.ndim]
+    shape = volume.shape
+    names = "XYZTC"[: volume.ndim]
     read = partial(_window, volume.dataobj)  # the proxy holds only the file's name, and applies its slope
     dtype = read((slice(1),) * len(shape)).dtype
     if not lazy:

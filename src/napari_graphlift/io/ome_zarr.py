@@ -50,7 +50,8 @@ def stored_axes(image: Image) -> str:
 def create(path: Path, like: Image, chunks: Mapping[str, int], dtype: Any) -> None:
     """An empty full-size level "0" with the axes of `like`. It is no OME image until `finish` has run."""
     axes = stored_axes(like)
-    shape, names = like.arranged(axes).shape, list(axes.lower())
+    shape = like.arranged(axes).shape
+    names = list(axes.lower())
     sides = [min(chunks.get(name, 1), size) for name, size in zip(axes, shape, strict=True)]
     zarr_module().create_group(path).create_array(
         "0", shape=shape, chunks=sides, dtype=dtype, fill_value=0, dimension_names=names
@@ -59,8 +60,10 @@ def create(path: Path, like: Image, chunks: Mapping[str, int], dtype: Any) -> No
 
 def finish(path: Path, like: Image, is_labels: bool, notes: dict[str, Any] | None = None) -> None:
     """Add the coarser levels and the metadata."""
-    like, group = like.arranged(stored_axes(like)), zarr_module().open_group(path, mode="r+")
-    level, zooms = group["0"], [np.ones(like.ndim, int)]
+    like = like.arranged(stored_axes(like))
+    group = zarr_module().open_group(path, mode="r+")
+    level = group["0"]
+    zooms = [np.ones(like.ndim, int)]
     spatial = np.array([name in "ZYX" for name in like.axes])
     spacing = np.r_[np.ones(like.ndim - spatial.sum()), like.spacing]
     smallest = min(SMALLEST_LEVEL, max(*level.chunks, 32))
@@ -124,7 +127,8 @@ def write_zarr(path: Path, image: Image, is_labels: bool, overwrite: bool) -> No
     side = 128 if image.sizes.get("Z", 1) > 1 else 1024
     with writing_folder(path, overwrite) as new:
         create(new, image, dict.fromkeys("ZYX", side), image.dtype.newbyteorder("="))
-        array, data = zarr_module().open_array(new / "0", mode="r+"), image.arranged(stored_axes(image)).data
+        array = zarr_module().open_array(new / "0", mode="r+")
+        data = image.arranged(stored_axes(image)).data
         for window in _chunks(array):
             array[window] = np.asarray(data[window])
         finish(new, image, is_labels, None if image.nodata is None else {"nodata": repr(image.nodata)})
@@ -139,7 +143,8 @@ def _chunks(array: Any) -> Iterator[Index]:
 
 def _add_level(group: Any, name: str, finer: Any, steps: np.ndarray) -> Any:
     """Every other pixel, so labels stay labels and the first pixel stays in its place."""
-    shape, names = (-(-np.array(finer.shape) // steps)).tolist(), finer.metadata.dimension_names
+    shape = (-(-np.array(finer.shape) // steps)).tolist()
+    names = finer.metadata.dimension_names
     level = group.create_array(
         name, shape=shape, chunks=finer.chunks, dtype=finer.dtype, dimension_names=names, overwrite=True
     )

@@ -45,19 +45,23 @@ def geometry(
             target = _end(step, "output", "name")
             alike = [axis["name"] for axis in systems.get(target, ())] == [axis["name"] for axis in systems[name]]
             if _end(step, "input", "name") == name and alike and _is_plain(step):
-                steps, name = [*steps, step], target
+                steps = [*steps, step]
+                name = target
         axes = systems[name]
         steps += [step for step in placed if _end(step, "input", "name") in (name, None)]
     else:
-        axes, steps = multiscale.get("axes", "tczyx"[-ndim:]), [*steps, *outer]
-    scale, origin = np.ones(ndim), np.zeros(ndim)
+        axes = multiscale.get("axes", "tczyx"[-ndim:])
+        steps = [*steps, *outer]
+    scale = np.ones(ndim)
+    origin = np.zeros(ndim)
     for step in _flattened(steps):
         if not _is_plain(step):
             raise InputError(
                 f"{store} places its pixels by a transform of type {step.get('type')!r} that cannot be read here. "
                 "Of OME-Zarr 0.1 to 0.6, only listed scales and translations are. Export it with those."
             )
-        scale, origin = scale * step.get("scale", 1), origin * step.get("scale", 1) + step.get("translation", 0)
+        scale = scale * step.get("scale", 1)
+        origin = origin * step.get("scale", 1) + step.get("translation", 0)
     return [axis if isinstance(axis, dict) else {"name": axis} for axis in axes], scale, origin
 
 

@@ -16,8 +16,11 @@ def open_pfm(path: Path, lazy: bool) -> Positions:
     header = _HEADER.match(raw)
     if not header:
         raise ValueError("no PFM header")
-    width, height, channels = int(header[2]), int(header[3]), 3 if header[1] == b"PF" else 1
-    size, start = 4 * width * height * channels, header.end()
+    width = int(header[2])
+    height = int(header[3])
+    channels = 3 if header[1] == b"PF" else 1
+    size = 4 * width * height * channels
+    start = header.end()
     if len(raw) - start < size:
         raise ValueError(f"{width} x {height} pixels need {size} bytes")
     if raw[start - 1 : start + 1] == b"\r\n" and len(raw) - start > size:  # the header has Windows's line ends

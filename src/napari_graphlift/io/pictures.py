@@ -94,7 +94,8 @@ def _header(path: Path) -> PIL.Image.Image:
 
 def _views(picture: Any, path: Path) -> list[int]:
     """Ordinary JPEGs carry previews and gain maps in the same way; those are no views."""
-    views, size = [0], picture.size
+    views = [0]
+    size = picture.size
     for frame, entry in enumerate(picture.mpinfo[0xB002][1:], 1):
         picture.seek(frame)
         meant = path.suffix.lower() == ".mpo" or "Multi-Frame" in entry["Attribute"]["MPType"]
@@ -114,7 +115,8 @@ def _read(path: Path, frames: Sequence[int]) -> Image:
         indices = np.array(picture) if picture.mode in ("P", "L") and len(frames) == 1 and planes[0].ndim == 3 else None
         turn = int(picture.getexif().get(ExifTags.Base.Orientation, 1))  # Pillow turns a TIFF itself, and drops the tag
         profile = profile_in(picture)
-    axes, channels = "YXC"[: planes[0].ndim], np.atleast_3d(planes[0]).shape[-1]
+    axes = "YXC"[: planes[0].ndim]
+    channels = np.atleast_3d(planes[0]).shape[-1]
     data = planes[0]
     if len(planes) > 1:
         data = np.stack(planes)

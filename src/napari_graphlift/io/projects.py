@@ -153,6 +153,7 @@ def from_folder(file: Path, project: Path) -> str:
 
 def places_of(layer: StoredLayer, project: Path) -> list[Path]:
     """Where its file is to be found, the likeliest first."""
-    folder, file = project.resolve().parent, Path(layer.file or "")
+    folder = project.resolve().parent
+    file = Path(layer.file or "")
     places = dict.fromkeys([folder / file, Path(layer.last_seen or file), folder / file.name])
     return [place for place in places if place.exists()]

@@ -32,7 +32,8 @@ def stack_files(files: Sequence[Path], lazy: bool, read: Read, sizes: Mapping[st
             raise InputError(f"{files[0]} is a series of volumes, so such files cannot be stacked. Open one at a time.")
         sizes = {"T" if "Z" in first.axes else "Z": len(files)}
     sizes = dict(sizes or {})
-    outer, types = list(sizes.values()), {first.dtype}
+    outer = list(sizes.values())
+    types = {first.dtype}
     if "C" in sizes:  # a camera's 16 bits may lie beside the 8 of a phase image
         starts = np.moveaxis(np.arange(len(files)).reshape(outer), list(sizes).index("C"), 0).reshape(sizes["C"], -1)
         types |= {read(files[index], lazy=True).dtype for index in starts[1:, 0]}

@@ -29,7 +29,8 @@ logging.getLogger("tifffile").addFilter(lambda record: "Time raised ValueError('
 
 BIG = 2**32 - 2**27  # noise can grow a little when it is compressed
 SIDE_PICTURES = ("thumbnail", "label", "macro", "overview", "reduced")
-GDAL_NODATA, ICC_PROFILE = 42113, 34675
+GDAL_NODATA = 42113
+ICC_PROFILE = 34675
 
 
 def open_tiff(path: Path, lazy: bool) -> Positions:
@@ -88,11 +89,13 @@ def _is_side_picture(file: tifffile.TiffFile, series: Any) -> bool:
 def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> Image:
     with open_tiff_file(path) as file:
         parts = [file.series[index] for index in indices]
-        series, page = parts[0], parts[0].keyframe
+        series = parts[0]
+        page = parts[0].keyframe
         if not lazy:
             require_memory(len(parts) * series.nbytes, f"{path}, of shape {series.shape},")
         _require_whole(file, parts[-1])
-        names, coarser = list(series.axes), []
+        names = list(series.axes)
+        coarser = []
         if len(parts) > 1:
             keys = [
                 {"key": s.keyframe.index} if s.size == page.size else {"series": i}
@@ -135,7 +138,8 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
     facts["file"] = FileFacts(coarser=tuple(coarser), value_table=table, is_labels=page.software == LABELS_MARK)
     if palette is not None:  # ImageJ's is only for display
         facts |= {"file": FileFacts(indices=data), "rgb": True}
-        data, names = _coloured(data, palette), [*names, "S"]
+        data = _coloured(data, palette)
+        names = [*names, "S"]
     elif "S" in names and (names[-1] == "S" or stated):  # tifffile marks any 3 or 4 last planes as RGB
         facts.setdefault("rgb", True if data.dtype == np.uint8 and page.photometric != PHOTOMETRIC.MINISBLACK else None)
     image = described(data, names, **facts)

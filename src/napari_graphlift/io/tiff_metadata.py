@@ -100,7 +100,8 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path)
             if "DeltaT" in each and not each.get("TheZ") and not each.get("TheC")
         }
         step = time_step([times[frame] for frame in sorted(times)], path, sorted(times))
-        scale["T"], time_unit = step if step > 0 else None, "s"
+        scale["T"] = step if step > 0 else None
+        time_unit = "s"
     first: dict[str, Any] = min(
         _listed(pixels.get("Plane")), key=lambda each: [each.get(f"The{a}", 0) for a in "TZC"], default={}
     )
@@ -129,7 +130,8 @@ def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:
         name: re.sub(r"\\(?:u(\w{4})|x(\w\w))", lambda m: chr(int(m[1] or m[2], 16)), str(u))
         for name, u in units.items()
     }
-    count, labels = metadata.get("channels", 1), _listed(metadata.get("Labels"))
+    count = metadata.get("channels", 1)
+    labels = _listed(metadata.get("Labels"))
     repeats = count > 1 and labels == labels[:count] * (len(labels) // count)
     return {
         "scale": scale,

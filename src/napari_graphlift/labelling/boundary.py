@@ -26,7 +26,8 @@ class BoundaryLabels(NamedTuple):
     @classmethod
     def from_blocks(cls, problem: Problem, budget: Budget, pixels: float, monitor: Monitor) -> "BoundaryLabels":
         """Solve on blocks, whose costs are gathered in windows of `pixels`."""
-        space, n_labels = problem.space, problem.costs.n_labels
+        space = problem.space
+        n_labels = problem.costs.n_labels
         factors = (1,) * len(space.shape)
         grid = fine = Grid.of(space.shape, space.spacing, problem.has_diagonals)
         most = min(max(space.size / 4, BLOCK_VALUES) / n_labels, space.size / SMALLEST_BLOCK)
@@ -45,7 +46,8 @@ class BoundaryLabels(NamedTuple):
     def condition(self, problem: Problem, costs: np.ndarray, window: Window) -> None:
         """Fold the edges to the fixed labels just outside into the unary `costs` of the window's outermost pixels."""
         wide = padded(window, [1] * len(window), problem.space.shape)
-        lattice, inner = problem.lattice_in(wide), within(window, wide)
+        lattice = problem.lattice_in(wide)
+        inner = within(window, wide)
         rim = Rim.around(inner, lattice)
         pixels = np.ravel_multi_index(
             [places - span.start for places, span in zip(rim.inside, inner, strict=True)], costs.shape[:-1]
@@ -72,7 +74,8 @@ def _add_jumps(
 ) -> None:
     """``costs[pixel] += smoothness * weight * V(label, :)``. A forbidden jump is dear across the weakest edge too."""
     for edge in range(len(pixels)):
-        row, jumps = costs[pixels[edge]], table[labels[edge]]
+        row = costs[pixels[edge]]
+        jumps = table[labels[edge]]
         limit = dearest * max(weights[edge], np.float32(1))
         for label in range(len(row)):
             row[label] += smoothness * min(weights[edge] * jumps[label], limit)
@@ -86,9 +89,11 @@ def _gather(problem: Problem, window: Window, factors: tuple[int, ...], blocks: 
         slice(max(span.start - margin, 0), min(span.stop + 1, size))
         for span, margin, size in zip(window, margins, space.shape, strict=True)
     )
-    costs, lattice = problem.costs.block(wide), problem.lattice_in(wide)
+    costs = problem.costs.block(wide)
+    lattice = problem.lattice_in(wide)
     coarse = Level.of(costs, lattice, space.spacing, problem.smoothness, problem.jumps, Arena.local()).coarser(factors)
-    target, own = _in_blocks(window, factors), _in_blocks(within(window, wide), factors)
+    target = _in_blocks(window, factors)
+    own = _in_blocks(within(window, wide), factors)
     blocks.costs.reshape(*blocks.shape, -1)[target] = coarse.costs.reshape(*coarse.shape, -1)[own]
     blocks.weights[(slice(None), *target)] = coarse.weights[(slice(None), *own)]
 

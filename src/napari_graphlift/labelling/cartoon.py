@@ -154,7 +154,8 @@ def cartoon(
 
 
 def _checked_palette(palette: ArrayLike, picture: Picture) -> np.ndarray:
-    colours, channels = np.array(to_host(palette), np.float32), picture.data.shape[-1]
+    colours = np.array(to_host(palette), np.float32)
+    channels = picture.data.shape[-1]
     if colours.ndim != 2 or colours.shape[1] != channels or not ((colours >= 0) & (colours <= 1.001)).all():
         raise InputError(f"palette must have shape (labels, {channels}) and lie in [0, 1]; got shape {colours.shape}.")
     require_count("The palette's length", len(colours), MAX_LABELS)

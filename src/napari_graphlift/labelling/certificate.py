@@ -41,13 +41,16 @@ def pixel_bound(problem: Problem, labels: np.ndarray, excess: float, monitor: Mo
     Large images go window by window. Each looks some way into the next to set the dual on the edges between them,
     which the next then keeps, so that all together are one feasible dual.
     """
-    space, stop = problem.space, problem.stop
+    space = problem.space
+    stop = problem.stop
     if labels.min() == labels.max():  # a bound at a lower smoothness holds too, and float32 can still resolve it
         problem = replace(problem, smoothness=min(problem.smoothness, MOST_RESOLVED * max(excess, 0) / space.size))
     windows = cover(space, max(WINDOW_VALUES / max(problem.costs.n_labels, 4), LEAST_WINDOW))
     budget = Budget(stop.tolerance, stop.max_passes, ignore_stall=False)
     ahead = [math.ceil(LOOK_AHEAD / step / (len(space.shape) - 1) ** 2) for step in space.spacing]
-    bound, arena, done = 0.0, Arena(), np.zeros(space.shape, bool)
+    bound = 0.0
+    arena = Arena()
+    done = np.zeros(space.shape, bool)
     pending: list[_Shares] = []
     for index, window in enumerate(windows):
         near = padded(window, [1] * len(window), space.shape)
@@ -62,7 +65,8 @@ def pixel_bound(problem: Problem, labels: np.ndarray, excess: float, monitor: Mo
         lattice = problem.lattice_in(wide).without(done[wide])
         level = Level.of(costs, lattice, space.spacing, problem.smoothness, problem.jumps, arena)
         level.solve(budget, monitor.nth(index, len(windows)), labels[wide])
-        own, chosen = within(window, wide), np.zeros(lattice.shape, bool)
+        own = within(window, wide)
+        chosen = np.zeros(lattice.shape, bool)
         chosen[own] = done[window] = True
         dual = level.shares(chosen)
         dual *= np.float32(problem.smoothness)

@@ -39,7 +39,9 @@ class ReadyCosts:
     offset = 0.0
 
     def __init__(self, costs: np.ndarray, space: Space) -> None:
-        self.array, self.valid, self.n_labels = costs.reshape(*space.shape, -1), space.valid, costs.shape[-1]
+        self.array = costs.reshape(*space.shape, -1)
+        self.valid = space.valid
+        self.n_labels = costs.shape[-1]
 
     def block(self, window: Window) -> np.ndarray:
         return self.array[window].copy() if self.valid is None else self.array[window] * self.valid[window][..., None]

@@ -129,13 +129,15 @@ def inspect_graph(
     options = Options(smoothness, graph.frame(0), backend, boundary=boundary, pairwise=pairwise)
     monitor = Monitor(progress, cancel)
     match = None if is_described(image) else (graph.labels.shape, "graph's nodes")
-    source, graph = options.spaced(as_image(image, channel_axis, match=match)), graph.frame(0)
+    source = options.spaced(as_image(image, channel_axis, match=match))
+    graph = graph.frame(0)
     truth = None if reference is None else as_regions(reference, source, "reference")
     picture = options.prepare(only_frame(source))
     graph = fit(graph, picture.space)
     bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.7))
     solved = bench.solve(graph, monitor.part(0.7, 0.9))
-    nodes, outer = graph.labels.reshape(picture.space.shape), graph.labels.shape
+    nodes = graph.labels.reshape(picture.space.shape)
+    outer = graph.labels.shape
     means, errors = quality.node_statistics(picture, graph.labels, graph.n_nodes)
     redrawn = np.where(nodes[..., None] > 0, regions.paint(means, nodes), picture.data)
     figures = bench.figures(solved, redrawn) | quality.against(
@@ -237,14 +239,16 @@ def compare_graphs(
     rows = []
     for index, (method, size) in enumerate(runs):
         with monitor.stage(method, 0.1 + 0.9 * index / len(runs), 0.1 + 0.9 * (index + 1) / len(runs)) as stage:
-            began, space = time.perf_counter(), picture.space
+            began = time.perf_counter()
+            space = picture.space
             graph: Graph | str = "auto"
             if isinstance(size, np.ndarray):
                 graph = Graph.in_space(*regions.renumber(size.reshape(space.shape), space.valid), space, "labels")
             elif size is not None:
                 graph = build(picture.data, space, method, stage.part(0, 0.7), size)
             solved = bench.solve(graph, stage.part(0.7, 1.0))
-            seconds, measures = time.perf_counter() - began, quality.against(solved.graph.labels, truth)
+            seconds = time.perf_counter() - began
+            measures = quality.against(solved.graph.labels, truth)
             measures = dict.fromkeys(measures, np.nan) if size is None else measures  # "auto" has no one graph
             rows.append(bench.row(method, solved, seconds) | measures)
     last = bench.row("pixels", bench.grid, bench.grid.timings["total"])
@@ -268,7 +272,9 @@ class _Bench:
 
     def __init__(self, picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
         require_count("n_labels", n_labels, MAX_LABELS)
-        self.picture, self.options, self.palette = picture, options, palette_of(picture, n_labels)
+        self.picture = picture
+        self.options = options
+        self.palette = palette_of(picture, n_labels)
         self.grid = self.solve("pixels", monitor)
 
     def solve(self, graph: Graph | str, monitor: Monitor) -> CartoonResult:
@@ -292,7 +298,8 @@ class _Bench:
         return {"method": method, "seconds": seconds, "energy": solved.energy, **self.figures(solved, drawn)}
 
     def compromise(self, nodes: np.ndarray, count: int, monitor: Monitor) -> np.ndarray:
-        costs, out = PaletteCosts(self.picture, self.palette), np.empty(nodes.shape, np.float32)
+        costs = PaletteCosts(self.picture, self.palette)
+        out = np.empty(nodes.shape, np.float32)
         cheapest = regions.paint(node_costs(costs, nodes, count, "cpu", monitor).argmin(1), nodes)
         for slab in slabs(nodes.shape):
             block = costs.block(slab)

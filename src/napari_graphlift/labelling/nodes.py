@@ -130,7 +130,8 @@ def label_nodes(
     [1, 1, 1, 2]
     """
     require_non_negative("smoothness", smoothness)
-    stop, monitor = Stop.for_accuracy(accuracy), Monitor(progress, cancel)
+    stop = Stop.for_accuracy(accuracy)
+    monitor = Monitor(progress, cancel)
     require_choice("backend", backend, BACKENDS)
     stop = replace(stop, tolerance=stop.tolerance / 2) if certify else stop
     table = _checked_costs(costs)
@@ -159,7 +160,8 @@ def label_nodes(
 
 
 def _trial(side: int, backend: str) -> tuple[NodeResult, float]:
-    colours, ids = mottled(side // 2).reshape(-1, 3), np.arange((side // 2) ** 2)
+    colours = mottled(side // 2).reshape(-1, 3)
+    ids = np.arange((side // 2) ** 2)
     costs = ((colours[:, None] - colours[:: len(ids) // 16][:16]) ** 2).sum(-1)
     edges = np.concatenate([np.stack([ids[:-step], ids[step:]], 1) for step in (1, side // 2, side // 2 + 1)])
     return label_nodes(costs, edges, smoothness=0.005, backend=backend), 16.0 * (len(ids) + len(edges))

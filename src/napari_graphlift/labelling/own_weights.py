@@ -26,13 +26,15 @@ class FaceFactors:
     @classmethod
     def of(cls, weights: Any, image: Image, graph: Graph | str) -> "FaceFactors":
         shape = image.label_shape
-        factors, of_edges = np.ones((len(shape), *shape), np.float32), False
+        factors = np.ones((len(shape), *shape), np.float32)
+        of_edges = False
         is_list = _is_array_for_each_axis(weights, len(shape))
         is_row = not is_list and not is_described(weights) and np.ndim(weights) == 1 and len(shape) > 1
         if is_list:
             faces = _checked_faces(weights, shape)
         elif is_row and isinstance(graph, Graph):
-            faces, of_edges = _from_edges(checked_weights(weights), graph, shape), True
+            faces = _from_edges(checked_weights(weights), graph, shape)
+            of_edges = True
         elif is_row and len(weights) != max(shape):
             raise InputError("Weights of edges need the Graph that has those edges. Pass graph=build_graph(...).")
         else:
@@ -86,10 +88,12 @@ def _from_edges(weights: np.ndarray, graph: Graph, shape: tuple[int, ...]) -> li
     if graph.labels.size != np.prod(shape):
         raise InputError(f"The graph has shape {graph.labels.shape}, not {shape}. Build it from this image.")
     keys = graph.edges[:, 1].astype(np.int64) * graph.n_nodes + graph.edges[:, 0]
-    order, faces = np.argsort(keys), []
+    order = np.argsort(keys)
+    faces = []
     for axis in range(len(shape)):
         first, second = _ends(graph.labels.reshape(shape).astype(np.int64) - 1, axis)
-        own, factors = np.maximum(first, second) * graph.n_nodes + np.minimum(first, second), np.ones(first.shape)
+        own = np.maximum(first, second) * graph.n_nodes + np.minimum(first, second)
+        factors = np.ones(first.shape)
         crossing = (first >= 0) & (second >= 0) & np.isin(own, keys)
         edges = order[np.searchsorted(keys, own[crossing], sorter=order)]
         factors[crossing] = weights[edges] / graph.weights[edges]

@@ -46,7 +46,8 @@ class PaletteCosts:
     offset = 0.0
 
     def __init__(self, picture: Picture, palette: np.ndarray) -> None:
-        self.picture, self.n_labels = picture, len(palette)
+        self.picture = picture
+        self.n_labels = len(palette)
         self.channels = np.array(palette.T, np.float32, order="C")
 
     def block(self, window: Window) -> np.ndarray:
@@ -58,8 +59,10 @@ class PaletteCosts:
         return costs
 
     def device_block(self, window: Window) -> Any:
-        colours, palette = upload(self.picture.data[window], np.float32), upload(self.channels, np.float32)
-        costs, valid = empty(*colours.shape[:-1], self.n_labels), self.picture.space.valid
+        colours = upload(self.picture.data[window], np.float32)
+        palette = upload(self.channels, np.float32)
+        costs = empty(*colours.shape[:-1], self.n_labels)
+        valid = self.picture.space.valid
         sizes = np.int64(costs.size), np.int32(len(palette)), np.int32(self.n_labels)
         launch("palette_distances", costs.size, colours, palette, *sizes, costs)
         if valid is not None:

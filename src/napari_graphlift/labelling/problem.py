@@ -55,7 +55,8 @@ class Problem:
         return self.jumps.is_potts and not self.has_diagonals
 
     def lattice_in(self, window: Window, on_device: bool = False) -> Lattice:
-        shape, zeros = tuple(span.stop - span.start for span in window), launch.zeros if on_device else host_zeros
+        shape = tuple(span.stop - span.start for span in window)
+        zeros = launch.zeros if on_device else host_zeros
         faces = None  # regular ones, which a Euclidean lattice does without
         if self.weighted is not None:
             faces = self.weighted if shape == self.space.shape else self.weighted.crop(window)
@@ -88,7 +89,8 @@ class Problem:
         if self.backend == "cuda":
             found = self._all_on_device("optimum", monitor)[0]
             return replace(found, values=to_host(found.values))
-        costs, lattice = self.all_costs(), self.lattice()
+        costs = self.all_costs()
+        lattice = self.lattice()
         found = solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.jumps, self.stop, monitor)
         allowed_gap = self.stop.wide_gap * (found.energy - found.floor)
         if math.isfinite(allowed_gap) and found.energy - found.lower_bound <= allowed_gap:
@@ -99,7 +101,8 @@ class Problem:
     def solve_as_graph(self, costs: np.ndarray, lattice: Lattice, start: np.ndarray, monitor: Monitor) -> Solution:
         """Pixels by the solver for any graph. It is slower, but parts forbidden labels and contracts heavy edges."""
         nodes = pixels(lattice.shape, None)[0]
-        graph, rows = regions.adjacency(nodes, nodes.size, lattice), costs.reshape(nodes.size, -1)
+        graph = regions.adjacency(nodes, nodes.size, lattice)
+        rows = costs.reshape(nodes.size, -1)
         return solve_trws(rows, graph, self.smoothness, self.jumps, start.ravel(), self.stop, monitor)
 
     def regions_by_cut(self, monitor: Monitor) -> tuple[np.ndarray, Solution]:
@@ -112,7 +115,8 @@ class Problem:
 
     def all_costs(self) -> np.ndarray:
         """For a solve on all pixels, which is refused if it would not fit."""
-        size, n_labels = self.space.size, self.costs.n_labels
+        size = self.space.size
+        n_labels = self.costs.n_labels
         require_memory(state_bytes(size, size * len(self.offsets), n_labels), "A solve on pixels", _COARSER)
         return self.costs.block(whole(self.space.shape))
 

@@ -55,7 +55,8 @@ def solve_pruned(
     The optimum of the part that stays open, relaxed or not, is the whole one's less a constant.
     """
     labels, usable, constant = _decide(costs, adjacency.edges, adjacency.weights, smoothness)
-    open_nodes, open_labels = np.flatnonzero(labels < 0), np.flatnonzero(usable)
+    open_nodes = np.flatnonzero(labels < 0)
+    open_labels = np.flatnonzero(usable)
     if not len(open_nodes):
         return Solution(labels, constant, constant, "converged", 0)
     is_open = (labels[adjacency.edges[:, 0]] < 0) & (labels[adjacency.edges[:, 1]] < 0)
@@ -87,8 +88,10 @@ def _decide(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """A label that loses by more than a node's open boundary is out, whatever the neighbours do."""
     count, n_labels = costs.shape
-    decided, usable = np.full(count, -1, np.int32), np.zeros(n_labels, np.bool_)
-    reach, folded = np.zeros(count), np.zeros(len(edges), np.bool_)
+    decided = np.full(count, -1, np.int32)
+    usable = np.zeros(n_labels, np.bool_)
+    reach = np.zeros(count)
+    folded = np.zeros(len(edges), np.bool_)
     for edge in range(len(edges)):
         reach[edges[edge, 0]] += smoothness * weights[edge]
         reach[edges[edge, 1]] += smoothness * weights[edge]
@@ -98,7 +101,9 @@ def _decide(
         for node in range(count):
             if stale[node]:
                 stale[node] = False
-                best, least, second = 0, costs[node, 0], np.inf
+                best = 0
+                least = costs[node, 0]
+                second = np.inf
                 for label in range(1, n_labels):
                     cost = costs[node, label]
                     second = min(second, max(cost, least))
@@ -108,7 +113,9 @@ def _decide(
                     decided[node] = best
                     constant += least
         for edge in range(len(edges)):
-            a, b, price = edges[edge, 0], edges[edge, 1], smoothness * weights[edge]
+            a = edges[edge, 0]
+            b = edges[edge, 1]
+            price = smoothness * weights[edge]
             if decided[a] < decided[b]:
                 a, b = b, a
             if decided[a] >= 0 and not folded[edge]:

@@ -68,14 +68,17 @@ class _Outcome(NamedTuple):
 
 
 def solve_by_refining(problem: Problem, monitor: Monitor) -> Refined:
-    rounds, stop = _Rounds(problem, monitor.silent()), problem.stop
+    rounds = _Rounds(problem, monitor.silent())
+    stop = problem.stop
     windows = cover(problem.space, rounds.pixels)
     if len(windows) > 1 and not rounds.loose:
         rounds.surroundings = BoundaryLabels.from_blocks(problem, rounds.budget, rounds.pixels, monitor.part(0.0, 0.15))
     outcomes = thread_map(rounds.solve_first, windows, monitor.part(0.15, 0.8))
-    n_active, floor = sum(each.n_active for each in outcomes), sum(each.floor for each in outcomes)
+    n_active = sum(each.n_active for each in outcomes)
+    floor = sum(each.floor for each in outcomes)
     gap = 0.0 if rounds.loose else sum(each.gap for each in outcomes)
-    graphs, seams = [each.graph for each in outcomes], [(each.graph.seam, each.predicted) for each in outcomes]
+    graphs = [each.graph for each in outcomes]
+    seams = [(each.graph.seam, each.predicted) for each in outcomes]
     del outcomes
     solution = rounds.merge(graphs, windows, is_first=True)
     # Loose windows have no boundary conditions.
@@ -94,7 +97,8 @@ def solve_by_refining(problem: Problem, monitor: Monitor) -> Refined:
         rounds.surroundings = BoundaryLabels(labels, (1,) * labels.ndim)
         windows = cover(problem.space, rounds.pixels, phase=(PHASES[0] + index * PHASES[1]) % 1)
         graphs = thread_map(rounds.solve_again, windows, monitor.part(1 - 0.4 / 2**index, 1 - 0.2 / 2**index))
-        before, solution = solution.energy, rounds.merge(graphs, windows)
+        before = solution.energy
+        solution = rounds.merge(graphs, windows)
         expected_gain = NEXT_GAIN[len(problem.space.shape)] * (before - solution.energy)
     return Refined(rounds.nodes, replace(solution, floor=floor), max(n_active, len(solution.values)))
 
@@ -119,10 +123,13 @@ def _masked(labels: np.ndarray, problem: Problem, window: Window) -> np.ndarray:
 
 class _Rounds:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        self.problem, self.monitor, self.shape = problem, monitor, problem.space.shape
+        self.problem = problem
+        self.monitor = monitor
+        self.shape = problem.space.shape
         self.nodes = np.empty(self.shape, np.int32)
         self.surroundings: BoundaryLabels | None = None
-        stop, depth = problem.stop, len(self.shape) - 1
+        stop = problem.stop
+        depth = len(self.shape) - 1
         self.pixels = max(WINDOW_VALUES[problem.backend] / max(problem.costs.n_labels, 4), LEAST_WINDOW * depth)
         self.halos = [math.ceil(HALO / step / depth) for step in problem.space.spacing]
         self.loose = stop.tolerance > 2 * Stop.tolerance
@@ -132,27 +139,34 @@ class _Rounds:
         passes = round(usual_passes * stop.max_iterations / Stop.max_iterations)
         narrow_levels = 2 if self.loose else 1
         if not problem.jumps.is_linear:  # coarse levels do not show where a third label belongs between two others
-            narrow_levels, passes = 0, passes * MATRIX_PASSES
+            narrow_levels = 0
+            passes = passes * MATRIX_PASSES
         self.budget = Budget(stop.tolerance, passes, narrow_levels, patient=not self.loose)
 
     def solve_first(self, window: Window) -> _Outcome:
         wide = padded(window, self.halos, self.shape)
-        costs, lattice, inner = self.problem.costs.block(wide), self.problem.lattice_in(wide), within(window, wide)
+        costs = self.problem.costs.block(wide)
+        lattice = self.problem.lattice_in(wide)
+        inner = within(window, wide)
         labels, fraction, cheapest, gap = self.label(costs, lattice, wide)
-        graph, size = self._region_graph(labels[inner], costs, lattice, window, wide), labels[inner].size
+        graph = self._region_graph(labels[inner], costs, lattice, window, wide)
+        size = labels[inner].size
         floor = float(cheapest[inner].sum(dtype=np.float64))
         return _Outcome(graph, round(fraction * size), floor, gap * size / labels.size, labels[graph.seam.rim.outside])
 
     def solve_again(self, window: Window) -> RegionGraph:
         """The pixels on its far faces stay, which keeps the windows independent."""
         assert self.surroundings is not None
-        wide, labels = padded(window, [1] * len(window), self.shape), self.surroundings.labels[window].copy()
-        costs, lattice = self.problem.costs.block(wide), self.problem.lattice_in(wide)
+        wide = padded(window, [1] * len(window), self.shape)
+        labels = self.surroundings.labels[window].copy()
+        costs = self.problem.costs.block(wide)
+        lattice = self.problem.lattice_in(wide)
         free = tuple(
             slice(span.start, span.stop - 1 if span.stop < size else size)
             for span, size in zip(window, self.shape, strict=True)
         )
-        known, own = labels[within(free, window)], within(free, wide)
+        known = labels[within(free, window)]
+        own = within(free, wide)
         if known.size and not (self.loose and known.min() == known.max()):  # there no seam shows
             known[...] = self.label(costs[own].copy(), lattice.crop(own), free, known).labels
         return self._region_graph(labels, costs, lattice, window, wide)
@@ -163,7 +177,8 @@ class _Rounds:
         If the first windows leave labels touching that may not, whole regions would have to give way. So they are left
         as they are, with an infinite energy.
         """
-        problem, (labels, costs, constant, adjacency, _) = self.problem, stitch(graphs, windows, self.nodes)
+        problem = self.problem
+        labels, costs, constant, adjacency, _ = stitch(graphs, windows, self.nodes)
         if problem.jumps.forbids and is_first and math.isinf(adjacency.cut(labels, problem.jumps)):
             return Solution(labels, math.inf, -math.inf, "iteration limit", 0)
         found = solve_trws(costs, adjacency, problem.smoothness, problem.jumps, labels, problem.stop, self.monitor)

@@ -36,10 +36,13 @@ class RegionGraph(NamedTuple):
     ) -> "RegionGraph":
         """`labels`, -1 where left out, fill the `window`; costs and lattice fill `wide`. `nodes` gets the regions."""
         inner = within(window, wide)
-        own, placed, rim = lattice.crop(inner), np.zeros(lattice.shape, np.int32), Rim.leaving(inner, lattice)
+        own = lattice.crop(inner)
+        placed = np.zeros(lattice.shape, np.int32)
+        rim = Rim.leaving(inner, lattice)
         numbers, count = regions.connected(labels, own)
         nodes[window] = placed[inner] = numbers
-        sums, chosen = regions.node_sums(costs, placed, count), regions.per_node(labels, numbers, count)
+        sums = regions.node_sums(costs, placed, count)
+        chosen = regions.per_node(labels, numbers, count)
         paid = sums[np.arange(count), chosen]
         return cls(
             chosen,
@@ -64,21 +67,24 @@ def stitch(graphs: list[RegionGraph], windows: list[Window], nodes: np.ndarray) 
         pairs = np.stack([nodes[wide][rim.inside] + start, nodes[wide][rim.outside] + starts[beyond]], 1) - 1
         ends.append(pairs[weights > 0])
         lengths.append(weights[weights > 0])
-    labels, edges = np.concatenate([graph.labels for graph in graphs]), np.concatenate(ends)
+    labels = np.concatenate([graph.labels for graph in graphs])
+    edges = np.concatenate(ends)
     groups, count = linked(edges[labels[edges[:, 0]] == labels[edges[:, 1]]], len(labels))
 
     def renumber(index: int) -> None:
         nodes[windows[index]] = regions.paint(groups[starts[index] : starts[index + 1]] + 1, nodes[windows[index]])
 
     thread_map(renumber, range(len(windows)))
-    costs, shared = np.zeros((count, graphs[0].costs.shape[1]), np.float32), np.bincount(groups)[groups] > 1
+    costs = np.zeros((count, graphs[0].costs.shape[1]), np.float32)
+    shared = np.bincount(groups)[groups] > 1
     spanning, indices = np.unique(groups[shared], return_inverse=True)
     parts = []  # the rows of regions that span windows; only those need summing
     for graph, start, stop in zip(graphs, starts, starts[1:], strict=False):
         costs[groups[start:stop]] = graph.costs
         parts.append(graph.costs[shared[start:stop]])
     costs[spanning] = regions.node_sums(np.concatenate(parts), indices + 1, len(spanning))
-    constant, seam = sum(graph.constant for graph in graphs), graphs[-1].seam  # which is empty
+    constant = sum(graph.constant for graph in graphs)
+    seam = graphs[-1].seam  # which is empty
     graphs.clear()
     adjacency = combine(groups[edges], np.concatenate(lengths), count)
     return RegionGraph(regions.per_node(labels, groups + 1, count), costs, constant, adjacency, seam)

@@ -35,14 +35,17 @@ def _rim(
 ) -> Rim:
     inner = np.zeros(shape, bool)
     inner[tuple(slice(*span) for span in spans)] = True
-    edges, inside, outside = [], [], []
+    edges = []
+    inside = []
+    outside = []
     for direction, offset in enumerate(offsets):
         starts, ends = ends_of(offset)
         crossing = np.zeros(shape, bool)
         crossing[starts] = inner[starts] != inner[ends] if entering else inner[starts] > inner[ends]
         flat = np.flatnonzero(crossing)
         first = np.array(np.unravel_index(flat, shape))
-        second, leaves = first + np.array(offset)[:, None], inner.take(flat)
+        second = first + np.array(offset)[:, None]
+        leaves = inner.take(flat)
         edges.append(flat + direction * inner.size)
         inside.append(np.where(leaves, first, second))
         outside.append(np.where(leaves, second, first))

@@ -101,7 +101,8 @@ def _solve(
 ) -> Result:
     certify = options.certify
     on_gpu = problem.backend == "cuda"
-    split, doubts = 0.6 if certify else 1.0, _why_inexact(problem, choice)
+    split = 0.6 if certify else 1.0
+    doubts = _why_inexact(problem, choice)
     with monitor.stage("solve", 0.0, split) as stage:
         exact = _is_cut(problem) and not doubts
         if choice != "auto":
@@ -112,7 +113,8 @@ def _solve(
             at_once = exact
         if at_once:
             nodes, solution = problem.regions_on_device(certify, stage) if on_gpu else problem.regions_by_cut(stage)
-            graph, peak_nodes = Graph.in_space(nodes, len(solution.values), problem.space, "auto"), problem.space.size
+            graph = Graph.in_space(nodes, len(solution.values), problem.space, "auto")
+            peak_nodes = problem.space.size
         else:
             graph, solution, peak_nodes = _solve_on(problem, choice, exact, stage)
     if solution.far_off:
@@ -121,7 +123,8 @@ def _solve(
             return replace(other, backend_note=FAR_OFF)
     indices = solution.values.astype(np.int32, copy=False)
     labels = regions.paint(indices + 1 if numbers is None else numbers[indices], graph.labels)
-    offset, bound = problem.costs.offset, None
+    offset = problem.costs.offset
+    bound = None
     on_pixels = at_once or graph.method == "pixels"
     if certify and on_pixels and (on_gpu or solution.stopped == "converged"):
         bound = offset + solution.lower_bound

@@ -26,7 +26,8 @@ def cover(space: Space, pixels: float, multiples: Sequence[int] | None = None, p
 
 def index_tables(windows: list[Window]) -> list[np.ndarray]:
     """For each axis, a table of its places. A pixel's entries add up to the index of its window in the `cover`."""
-    tables, stride = [], len(windows)
+    tables = []
+    stride = len(windows)
     for spans in zip(*windows, strict=True):
         cuts = sorted({span.start for span in spans} | {spans[-1].stop})
         stride //= len(cuts) - 1

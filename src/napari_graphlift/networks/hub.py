@@ -12,7 +12,8 @@ from ..runtime.extras import optional
 from ..runtime.files import detail_of
 from ..runtime.monitor import Monitor
 
-CONFIG, TENSORS = "config.json", "model.safetensors"
+CONFIG = "config.json"
+TENSORS = "model.safetensors"
 
 
 class Offer(NamedTuple):
@@ -70,7 +71,8 @@ def _bar(monitor: Monitor, hidden: bool) -> type:
     class Bar(tqdm):
         def __init__(self, *arguments: Any, **keywords: Any) -> None:
             keywords.pop("name", None)
-            self.received, self.expected = keywords.get("initial") or 0, keywords.get("total")
+            self.received = keywords.get("initial") or 0
+            self.expected = keywords.get("total")
             super().__init__(*arguments, **{**keywords, "disable": hidden})
 
         def update(self, n: float | None = 1) -> None:

@@ -20,7 +20,8 @@ from .colours import as_rgb
 from .hub import TENSORS
 from .weights import Weights, read_config
 
-IMAGENET_MEAN, IMAGENET_DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
+IMAGENET_MEAN = (0.485, 0.456, 0.406)
+IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
 DEVICE_VARIABLE = "GRAPHLIFT_NETWORK_DEVICE"
 
 
@@ -36,7 +37,8 @@ class Network:
     architecture: Any
 
     def __init__(self, folder: Path, weights: Weights) -> None:
-        self.weights, self.device = weights, choose_device()
+        self.weights = weights
+        self.device = choose_device()
         self.model = _read(self.architecture, folder).requires_grad_(False).eval().to(self.device)
         self._lock = threading.Lock()
 
@@ -115,7 +117,8 @@ def _architecture_alone(settings: dict[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    verbosity, bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
+    verbosity = logging.get_verbosity()
+    bars = logging.is_progress_bar_enabled()
     logging.set_verbosity_error()
     logging.disable_progress_bar()
     try:

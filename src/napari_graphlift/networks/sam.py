@@ -32,7 +32,8 @@ class Masks(NamedTuple):
 
     def at_pixels(self, prompt: int) -> tuple[Window, np.ndarray]:
         """The part of the image that a prompt's logits cover, and ``(4, height, width)`` logits for its pixels."""
-        logits, window = self.logits[prompt], []
+        logits = self.logits[prompt]
+        window = []
         for axis, (first, step) in enumerate(zip(self.origins[prompt], self.cell, strict=True), 1):
             count = logits.shape[axis]
             start, stop = (math.ceil(edge * step - 0.5) for edge in (first, first + count))
@@ -131,7 +132,8 @@ class Embedding:
         of the image is only sampled. The time falls with the window's area, and the masks change a little.
         `earlier` are ``(prompts, rows, columns)`` logits over the whole image, of masks to improve on.
         """
-        points, side = np.asarray(points, np.float32), self.side
+        points = np.asarray(points, np.float32)
+        side = self.side
         kinds = np.broadcast_to(kinds, points.shape[:2])
         token = np.divide(self.shape, side)  # its size in pixels
         window = np.full(2, side) if reach is None else np.minimum(np.ceil(2 * reach / token).astype(int) + 1, side)
@@ -154,7 +156,8 @@ class Embedding:
 
     def _sparse(self, points: np.ndarray, kinds: np.ndarray) -> torch.Tensor:
         places = (points + 0.5) * self.network.input_size / self.shape - 0.5
-        places, labels = self._tensor(places[None, ..., ::-1], np.float32), self._tensor(kinds[None], np.int64)
+        places = self._tensor(places[None, ..., ::-1], np.float32)
+        labels = self._tensor(kinds[None], np.int64)
         return self.network.model.prompt_encoder(places, labels, None, None)[0][0]
 
     def _dense(self, earlier: np.ndarray | None) -> torch.Tensor:

@@ -36,16 +36,23 @@ def decode(
 
     `sample` holds each prompt's image tokens, its window's first, and how many each stands for. None takes them all.
     """
-    count, n_drawn = len(sparse), window[0] * window[1]
+    count = len(sparse)
+    n_drawn = window[0] * window[1]
     if sample is None:
-        keys, positions, log_counts = image.features + dense, image.positions[None], None
-        middle, fine = image.middle, image.fine
+        keys = image.features + dense
+        positions = image.positions[None]
+        log_counts = None
+        middle = image.middle
+        fine = image.fine
     else:
-        indices, log_counts = sample[0], sample[1].log()[:, None]
+        indices = sample[0]
+        log_counts = sample[1].log()[:, None]
         if dense.shape[1] > 1:
             dense = dense.take_along_dim(indices[..., None], 1)
-        keys, positions = image.features[indices] + dense, image.positions[indices]
-        middle, fine = image.middle[indices[:, :n_drawn]], image.fine[indices[:, :n_drawn]]
+        keys = image.features[indices] + dense
+        positions = image.positions[indices]
+        middle = image.middle[indices[:, :n_drawn]]
+        fine = image.fine[indices[:, :n_drawn]]
     keys = keys.expand(count, -1, -1)
 
     outputs = torch.cat([decoder.obj_score_token.weight, decoder.iou_token.weight, decoder.mask_tokens.weight])
@@ -56,7 +63,8 @@ def decode(
             queries = _among_themselves(layer.self_attn, queries, queries)
         else:
             queries = queries + _among_themselves(layer.self_attn, queries + prompt, queries)
-        queries, placed = layer.layer_norm1(queries), keys + positions
+        queries = layer.layer_norm1(queries)
+        placed = keys + positions
         seen = _prompt_to_image(layer.cross_attn_token_to_image, queries + prompt, placed, keys, log_counts)
         queries = layer.layer_norm2(queries + seen)
         queries = layer.layer_norm3(queries + layer.mlp(queries))
@@ -83,7 +91,8 @@ def _prompt_to_image(
     attention: Any, queries: Tensor, keys: Tensor, values: Tensor, log_counts: Tensor | None
 ) -> Tensor:
     """The keys' bias shifts all of a query's logits alike, so it drops out."""
-    heads, (count, n_queries, channels) = attention.num_attention_heads, queries.shape
+    heads = attention.num_attention_heads
+    count, n_queries, channels = queries.shape
     queries = attention.q_proj(queries).reshape(count, n_queries, heads, -1) * attention.scaling
     folded = torch.einsum("bqhd,hdc->bhqc", queries, attention.k_proj.weight.reshape(heads, -1, channels))
     logits = folded.flatten(1, 2) @ keys.transpose(1, 2)
@@ -94,7 +103,8 @@ def _prompt_to_image(
 
 
 def _image_to_prompt(attention: Any, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-    heads, (count, n_keys, channels) = attention.num_attention_heads, keys.shape
+    heads = attention.num_attention_heads
+    count, n_keys, channels = keys.shape
     keys = attention.k_proj(keys).reshape(count, n_keys, heads, -1) * attention.scaling
     folded = torch.einsum("bkhd,hdc->bhkc", keys, attention.q_proj.weight.reshape(heads, -1, channels))
     biases = torch.einsum("bkhd,hd->bhk", keys, attention.q_proj.bias.reshape(heads, -1))

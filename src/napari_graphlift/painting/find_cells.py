@@ -95,7 +95,9 @@ def train_cells(
     True
     """
     if not isinstance(image, list | tuple) or np.ndim(image[0]) < 2:
-        image, examples, strokes = [image], [examples], [strokes]
+        image = [image]
+        examples = [examples]
+        strokes = [strokes]
     strokes = [None] * len(image) if strokes is None else strokes
     if not all(isinstance(each, list | tuple) and len(each) == len(image) for each in (examples, strokes)):
         raise InputError("Each image needs its own examples, and strokes or None. Give lists of the same length.")
@@ -118,7 +120,8 @@ def train_cells(
     if len(kinds) > 1:
         found = " and ".join(f"{ndim}D with {count} channel(s)" for count, ndim in sorted(kinds))
         raise InputError(f"The images are {found}. Train one model for each kind.")
-    first, monitor = training_images[0].frame, Monitor(progress, cancel)
+    first = training_images[0].frame
+    monitor = Monitor(progress, cancel)
     sam = () if pretrained is False else (locate(SAM, pretrained, monitor.part(0.0, 0.0))[1],)
     with monitor.stage("learn", 0.0, 1.0) as stage:
         forest = learn_cells(training_images, bool(first.rgb), stage)

@@ -28,13 +28,17 @@ class FrameSession:
         model: Model | None = None,
         adds_background: bool = False,
     ) -> None:
-        self.predictor, self.backend, self.model = predictor, backend, model
-        self._adds_background, self._reusable = adds_background, False
+        self.predictor = predictor
+        self.backend = backend
+        self.model = model
+        self._adds_background = adds_background
+        self._reusable = False
 
     def learn(
         self, marks: np.ndarray | None, box: Box | None, smoothness: float, monitor: Monitor, extent: str | None = None
     ) -> None:
-        space, model = self.predictor.space, self.model
+        space = self.predictor.space
+        model = self.model
         marks = np.zeros(space.outer_shape, np.uint8) if marks is None else marks
         add_background = partial(_with_background, box is not None, self.predictor.implies_background)
         completed = add_background if self._adds_background else np.asarray
@@ -63,7 +67,8 @@ class FrameSession:
     def solve(self, options: Options, monitor: Monitor) -> SegmentResult:
         if self.backend == "cpu":  # a GPU classifies where it solves
             self.evaluate(monitor)
-        unaries, strokes = self.unaries, self.prompts.strokes
+        unaries = self.unaries
+        strokes = self.prompts.strokes
         result = self.predictor.solve(unaries, strokes, options, monitor.part(0.75, 1.0))
         unaries.evaluate(monitor.silent())
         unpainted = strokes.values[np.bincount(strokes.targets, minlength=len(strokes.values)) == 0]

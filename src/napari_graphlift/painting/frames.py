@@ -51,13 +51,15 @@ def segment_frames(
         session.learn(painted[index], None, options.smoothness, monitor)
         return session
 
-    viewed, under_way = dict[int, FrameSession | None](), dict[int, FrameSession | None]()  # one frame each
+    viewed = dict[int, FrameSession | None]()
+    under_way = dict[int, FrameSession | None]()  # one frame each
 
     def preview(view: Window) -> np.ndarray | None:
         chosen = range(len(frames))[view[time]]
         if len(chosen) > 1:
             raise InputError("A preview is of one frame. Give a slice of length 1 along time.")
-        index, part = chosen[0], (*view[:time], *view[time + 1 :])
+        index = chosen[0]
+        part = (*view[:time], *view[time + 1 :])
         if index < len(results):
             return np.expand_dims(results[index].labels[part], time)
         if index not in under_way | viewed:
@@ -68,7 +70,8 @@ def segment_frames(
             return None
         return np.expand_dims(session.preview(part, options.of_frame(index), monitor.silent()), time)
 
-    monitor, waiting = previewing(monitor, meanwhile, image, preview), []
+    monitor = previewing(monitor, meanwhile, image, preview)
+    waiting = []
     for index, _, part in each_frame(image, monitor.part(0.2, 0.8 if steadiness else 1.0)):
         under_way = {index: None}
         session = under_way[index] = viewed.pop(index, None) or learnt(index, part)
@@ -79,7 +82,8 @@ def segment_frames(
         else:
             results.append(session.solve(options.of_frame(index), part))
     if waiting:
-        spaces, own = [each.predictor.space for each in waiting], [each.unaries.costs for each in waiting]
+        spaces = [each.predictor.space for each in waiting]
+        own = [each.unaries.costs for each in waiting]
         steady = steadied(lambda index: own[index].block(whole(spaces[index].shape)), len(own), steadiness)
         for index, _, part in each_frame(image, monitor.part(0.8, 1.0)):
             session = waiting.pop(0)

@@ -80,7 +80,8 @@ def left_out_weight(
     `predict` trains on the samples that are False, and gives the filters' and the networks' log probabilities for
     the others.
     """
-    folds, errors = np.zeros(len(targets), int), {usual * times: cost for times, cost in HANDICAPS.items()}
+    folds = np.zeros(len(targets), int)
+    errors = {usual * times: cost for times, cost in HANDICAPS.items()}
     for target in np.unique(targets):
         count = np.count_nonzero(targets == target)
         folds[targets == target] = np.arange(count) * N_FOLDS // count if count >= N_FOLDS else -1

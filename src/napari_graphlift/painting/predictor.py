@@ -105,7 +105,8 @@ class Predictor(ABC):
     implies_background = False  # label 1 is on offer even beside several painted labels
 
     def __init__(self, picture: Picture) -> None:
-        self.picture, self.space = picture, picture.space
+        self.picture = picture
+        self.space = picture.space
         self._graphs: dict[str, Graph] = {}
 
     @classmethod
@@ -185,7 +186,8 @@ class Predictor(ABC):
         Result
             Whose labels are the strokes' own numbers.
         """
-        space, graph = self.space, options.graph
+        space = self.space
+        graph = options.graph
         costs = PinnedCosts(unaries.costs, strokes, space.shape) if len(strokes.pixels) else unaries.costs
         if graph not in ("auto", "pixels"):
             graph = fit(graph, space) if isinstance(graph, Graph) else self._built(graph, monitor.silent())
@@ -230,7 +232,8 @@ class Predictor(ABC):
         window = tuple(view[axis] for axis in whole.axes)
         if len(window) == 1:  # a line is solved as one row
             window = (slice(0, 1), *window)
-        costs, strides = unaries.costs.block(window), [span.step or 1 for span in window]
+        costs = unaries.costs.block(window)
+        strides = [span.step or 1 for span in window]
         pin(costs.reshape(-1, costs.shape[-1]), *strokes.within(window, whole.shape))
         space = Space(costs.shape[:-1], whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
         lattice = unaries.lattice if options.weights is None else options.weights.applied(unaries.lattice, whole)

@@ -177,7 +177,8 @@ class Segmenter:
         SegmentResult
             As from `segment`.
         """
-        given, monitor = self._given_model, Monitor(progress, cancel)
+        given = self._given_model
+        monitor = Monitor(progress, cancel)
         if inside is None and given is not None:
             inside = given.inside
         options = Options(smoothness, self._graph, backend, certify, accuracy, boundary, pairwise, inside)
@@ -272,7 +273,8 @@ class Segmenter:
             if 0 not in self._frames:
                 self._frames[0] = self._kind(options.prepare(_as_volume(image)))
             self._session = FrameSession(self._frames[0], backend, given, self._source.takes_click)
-        session, shape = self._session, self._session.predictor.space.shape
+        session = self._session
+        shape = self._session.predictor.space.shape
         if len(shape) > 2 and not self._source.handles_volumes:
             raise InputError(f"This mode is for 2D images. Take one slice, or use {modes_that('handles_volumes')}.")
         session.learn(marks, None if box is None else checked_box(box, shape), options.smoothness, monitor, extent)
@@ -280,7 +282,9 @@ class Segmenter:
         return session.solve(options, previewing(monitor, meanwhile, image, preview))
 
     def _trained(self, training_images: TrainingImages, options: Options, backend: str, monitor: Monitor) -> Model:
-        places, frames, marks = [], [], []
+        places = []
+        frames = []
+        marks = []
         for other, scribbles in training_images:
             image = other._opened(scribbles, replace(options, graph=other._graph))
             strokes = image.like_labels(as_strokes(scribbles, other._whole or image)[0])
@@ -310,7 +314,9 @@ class Segmenter:
             options.spaced(as_image(source, channel_axis, spacing, mask, match=match)), value_range=value_range
         )
         if (subset := subset_for(image, channels, self._given_model)) is not None:
-            self._whole, self._subset, image = image, subset, subset.of(image)
+            self._whole = image
+            self._subset = subset
+            image = subset.of(image)
         return self._kind.view(image, self._given_model)
 
 

@@ -18,7 +18,8 @@ class Split(NamedTuple):
 
 def split_at_strokes(nodes: np.ndarray, count: int, strokes: Strokes, space: Space) -> Split:
     """Each pixel of such a node goes with the nearest stroke inside it."""
-    flat, n_labels = nodes.ravel(), len(strokes.values)
+    flat = nodes.ravel()
+    n_labels = len(strokes.values)
     owners = flat[strokes.pixels].astype(np.int64)
     pairs, pair_of = distinct(owners * n_labels + strokes.targets)
     extra = np.r_[False, np.diff(pairs // n_labels) == 0][: len(pairs)]
@@ -27,7 +28,8 @@ def split_at_strokes(nodes: np.ndarray, count: int, strokes: Strokes, space: Spa
     parts = np.where(extra, count + np.cumsum(extra), pairs // n_labels).astype(np.int32)
     torn = np.zeros(count + 1, bool)
     torn[pairs[extra] // n_labels] = True
-    pixels, seeds = np.flatnonzero(paint(torn[1:], flat)), np.flatnonzero(torn[owners])
+    pixels = np.flatnonzero(paint(torn[1:], flat))
+    seeds = np.flatnonzero(torn[owners])
     apart = 2 * float(np.dot(space.shape, space.spacing))  # a further coordinate keeps other nodes' strokes away
 
     def points(where: np.ndarray) -> np.ndarray:

@@ -19,14 +19,18 @@ def steadied(costs_of: Callable[[int], np.ndarray], count: int, steadiness: floa
     ``m_t+1(l) = min(h(l) - min h, weight)`` with ``h = m_t + f_t``. The solve in space follows.
     Messages from the future are kept at every root-of-`count`-th frame only, and worked out again between those.
     """
-    weight, stride, none = np.float32(steadiness * CHANGE_WEIGHT), math.isqrt(count), np.zeros((), np.float32)
+    weight = np.float32(steadiness * CHANGE_WEIGHT)
+    stride = math.isqrt(count)
+    none = np.zeros((), np.float32)
 
     def passed(message: np.ndarray, index: int) -> np.ndarray:
         total = costs_of(index) + message
         total -= total.min(-1, keepdims=True)
         return np.asarray(np.minimum(total, weight, out=total))
 
-    checkpoints, future, past = {count - 1: none}, none, none
+    checkpoints = {count - 1: none}
+    future = none
+    past = none
     for index in range(count - 1, stride - 1, -1):
         future = passed(future, index)
         if index % stride == 0:

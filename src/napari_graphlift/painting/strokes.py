@@ -116,8 +116,11 @@ class PinnedCosts:
     """Other costs, with every label but the stroke's forbidden at a painted pixel."""
 
     def __init__(self, costs: Costs, strokes: Strokes, shape: tuple[int, ...]) -> None:
-        self.costs, self.n_labels, self.offset = costs, costs.n_labels, costs.offset
-        self.strokes, self.shape = strokes, shape
+        self.costs = costs
+        self.n_labels = costs.n_labels
+        self.offset = costs.offset
+        self.strokes = strokes
+        self.shape = shape
 
     def block(self, window: Window) -> np.ndarray:
         return self._pinned(self.costs.block(window), window)

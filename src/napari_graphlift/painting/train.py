@@ -95,7 +95,8 @@ def train(
     'bright'
     """
     if not isinstance(images, list | tuple):
-        images, scribbles = [images], [scribbles]
+        images = [images]
+        scribbles = [scribbles]
     if not isinstance(scribbles, list | tuple) or len(images) != len(scribbles):
         raise InputError("Each image needs its own strokes. Give two lists of the same length.")
     require_model(model, pretrained)
@@ -103,7 +104,8 @@ def train(
         raise InputError("This model keeps no examples of its classes, so it cannot be trained on. Train a new one.")
     cost_source = source_for("classes", pretrained) if model is None else model.source
     kind: type[ModelPredictor] = cost_source.load(pretrained)
-    frames, marks = list[Image](), []
+    frames = list[Image]()
+    marks = []
     legend: dict[int, str] = {}
     subset: ChannelSubset | None = None
     for source, strokes in zip(images, scribbles, strict=True):

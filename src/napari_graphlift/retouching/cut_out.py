@@ -70,12 +70,14 @@ def cut_out(
     raw = photo.pixels()[0]
     keeps_type = photo.dtype.name == "uint8" or (soft and photo.dtype.name == "uint16")
     kind = np.dtype(photo.dtype.name if keeps_type else np.uint8)
-    top, out = np.iinfo(kind).max, np.zeros((*chosen.shape, 4), kind)
+    top = np.iinfo(kind).max
+    out = np.zeros((*chosen.shape, 4), kind)
     out[..., :3] = raw[..., :3] if keeps_type else np.rint(top * prepare(photo).data).reshape(*chosen.shape, -1)
     if not soft:
         out[chosen, 3] = top
         return with_profile(out, photo.profile)
-    scale, monitor = math.ceil(math.sqrt(chosen.size / MOST_PIXELS)), Monitor(progress, cancel)
+    scale = math.ceil(math.sqrt(chosen.size / MOST_PIXELS))
+    monitor = Monitor(progress, cancel)
     reach = int(4 * BAND * scale)
     box = tuple(
         slice(max(span.start - reach, 0), span.stop + reach) for span in ndimage.find_objects(chosen.view(np.uint8))[0]

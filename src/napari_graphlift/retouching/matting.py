@@ -16,11 +16,14 @@ from ..runtime.monitor import Monitor
 from ..runtime.threads import single_threaded_blas, thread_map
 
 MOST_PIXELS = 700_000  # of a photo; opacity is found at this size and upsampled by the colours
-BAND, CORE = 16.0, 4.0  # pixels from the edge that may be mixed, and that always may
+BAND = 16.0  # pixels from the edge that may be mixed
+CORE = 4.0  # and that always may
 PLACE = 0.004  # the change of colour that a pixel's distance counts as
 N_SAMPLES = 4  # colours from each side that a pixel is explained by
-FIT, APART = 0.02, 0.15  # a mix is trusted if it misses by less than the first, of colours over the second apart
-SAMPLES_WEIGHT, MASK_WEIGHT = 0.03, 0.05  # beside the Laplacian: of the sampled opacity; of the selection
+FIT = 0.02  # a mix is trusted if it misses by less than this
+APART = 0.15  # and if its colours are further apart than this
+SAMPLES_WEIGHT = 0.03  # of the sampled opacity, beside the Laplacian
+MASK_WEIGHT = 0.05  # of the selection
 SMOOTH = 1e-6  # the matting Laplacian's regulariser
 SOLID = 0.03  # an opacity this near to 0 or 1 becomes that
 
@@ -28,7 +31,8 @@ SOLID = 0.03  # an opacity this near to 0 or 1 becomes that
 @single_threaded_blas()
 def opacity(colours: np.ndarray, chosen: np.ndarray, scale: int, monitor: Monitor) -> np.ndarray:
     """`colours` is ``(height, width, 3)`` in [0, 1]. It is solved in blocks of `scale` pixels."""
-    small, inside = _shrunk(colours, scale), _shrunk(chosen[..., None], scale)[..., 0] > 0.5
+    small = _shrunk(colours, scale)
+    inside = _shrunk(chosen[..., None], scale)[..., 0] > 0.5
     if inside.all() or not inside.any():
         return chosen.astype(np.float32)
     depth = np.where(inside, *map(ndimage.distance_transform_edt, (inside, ~inside)))
@@ -36,7 +40,8 @@ def opacity(colours: np.ndarray, chosen: np.ndarray, scale: int, monitor: Monito
     mix, confidence = _sampled_opacity(small, inside, depth, band)
     monitor.report(0.5)
     prior = MASK_WEIGHT * (np.maximum(depth[band] - CORE, 0) / (BAND - CORE)) ** 2 + 1e-5
-    alpha, rows = inside.astype(float), _laplacian(small.astype(float), band)
+    alpha = inside.astype(float)
+    rows = _laplacian(small.astype(float), band)
     data_weight = SAMPLES_WEIGHT * confidence
     system = (rows[:, band.ravel()] + sparse.diags_array(data_weight + prior)).tocsr()
     wanted = data_weight * mix + prior * inside[band] - rows @ (alpha * ~band).ravel()
@@ -51,8 +56,11 @@ def opacity(colours: np.ndarray, chosen: np.ndarray, scale: int, monitor: Monito
 
 def foreground_colours(colours: np.ndarray, alpha: np.ndarray, scale: int) -> np.ndarray:
     """Without the old background's share, by blur fusion (Forte and Pitié, 2021). Opaque pixels keep theirs."""
-    edge, coverage = (alpha > 0) & (alpha < 1), alpha[..., None]
-    front, back, mixed = colours.copy(), colours.copy(), coverage[edge]
+    edge = (alpha > 0) & (alpha < 1)
+    coverage = alpha[..., None]
+    front = colours.copy()
+    back = colours.copy()
+    mixed = coverage[edge]
     for side in (40 * scale + 1, 6 * scale + 1):
 
         def around(values: np.ndarray, weights: np.ndarray, side: int = side) -> np.ndarray:
@@ -61,7 +69,8 @@ def foreground_colours(colours: np.ndarray, alpha: np.ndarray, scale: int) -> np
 
         near, far = thread_map(lambda pair: around(*pair), [(front, coverage**4), (back, (1 - coverage) ** 4)])
         missing = (colours[edge] - mixed * near - (1 - mixed) * far) / (mixed**2 + (1 - mixed) ** 2)
-        front[edge], back[edge] = (near + mixed * missing).clip(0, 1), (far + (1 - mixed) * missing).clip(0, 1)
+        front[edge] = (near + mixed * missing).clip(0, 1)
+        back[edge] = (far + (1 - mixed) * missing).clip(0, 1)
     return front
 
 
@@ -86,7 +95,8 @@ def _sampled_opacity(
         return np.asarray(known[nearest, :3], np.float32)
 
     front, back = thread_map(samples, (inside, ~inside))
-    span, offset = front[:, :, None] - back[:, None], colours[band][:, None, None] - back[:, None]
+    span = front[:, :, None] - back[:, None]
+    offset = colours[band][:, None, None] - back[:, None]
     lengths = np.einsum("...c,...c", span, span) + 1e-6
     mixes = (np.einsum("...c,...c", offset, span) / lengths).clip(0, 1)
     misses = offset - mixes[..., None] * span
@@ -112,15 +122,18 @@ def _guided_upsample(alpha: np.ndarray, small: np.ndarray, colours: np.ndarray, 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.asarray(ndimage.uniform_filter(values, (3, 3, *[1] * (values.ndim - 2))))
 
-    small, mixed = small.astype(float), ndimage.maximum_filter(alpha, 5) - ndimage.minimum_filter(alpha, 5) > SOLID
-    centre, level = mean(small), mean(alpha)
+    small = small.astype(float)
+    mixed = ndimage.maximum_filter(alpha, 5) - ndimage.minimum_filter(alpha, 5) > SOLID
+    centre = mean(small)
+    level = mean(alpha)
     spread = mean(small[..., None] * small[..., None, :]) - centre[..., None] * centre[..., None, :]
     lines = np.linalg.solve(
         spread + 1e-4 * np.eye(3), (mean(small * alpha[..., None]) - centre * level[..., None])[..., None]
     )[..., 0]
     lines = mean(np.dstack([lines, level - (lines * centre).sum(-1)]))
     larger = np.ix_(*(np.arange(size) // scale for size in colours.shape[:2]))
-    out, fine = alpha.astype(np.float32)[larger], mixed[larger]
+    out = alpha.astype(np.float32)[larger]
+    fine = mixed[larger]
     places = (np.array(np.nonzero(fine)) + 0.5) / scale - 0.5
     terms = np.stack([ndimage.map_coordinates(lines[..., c], places, order=1, mode="nearest") for c in range(4)], 1)
     out[fine] = (terms[:, :3] * colours[fine]).sum(1) + terms[:, 3]

@@ -12,10 +12,13 @@ from ..runtime.monitor import Monitor
 from ..runtime.threads import single_threaded_blas
 
 WORKING_PIXELS = 120_000  # a larger photo is shrunk to choose the offsets
-PATCH, N_OFFSETS = 7, 48  # the side of the patches that are matched; how many of their commonest offsets are labels
+PATCH = 7  # the side of the patches that are matched
+N_OFFSETS = 48  # how many of their commonest offsets are labels
 SEAM_PRICE = 0.8  # the Potts smoothness
-GUESS_WEIGHT, RIM_WEIGHT = 0.35, 2  # of the change: from the smooth fill in the hole; from the photo around it
-UNUSABLE, UNCHECKED = 1e3, 0.3  # where an offset leads to no pixel: its cost in the hole; its change around it
+GUESS_WEIGHT = 0.35  # of the change from the smooth fill in the hole
+RIM_WEIGHT = 2  # and from the photo around it
+UNUSABLE = 1e3  # the cost, in the hole, of an offset that leads to no pixel
+UNCHECKED = 0.3  # its change around the hole
 GUESS_BLUR = 5  # pixels; a sharper guess would be pieced together from scraps
 
 
@@ -65,7 +68,8 @@ def _unary_costs(small: np.ndarray, gap: np.ndarray, box: tuple[slice, ...], sou
     """Around the hole an offset must give what is there; within it, roughly the smooth fill."""
     inside = sources.clip(0, np.subtract(gap.shape, 1))
     y, x = np.moveaxis(inside, -1, 0)
-    lost, change = (inside != sources).any(-1) | gap[y, x], small[y, x] - small[box]
+    lost = (inside != sources).any(-1) | gap[y, x]
+    change = small[y, x] - small[box]
     rough = np.linalg.norm(ndimage.gaussian_filter(change, (GUESS_BLUR, GUESS_BLUR, 0)), axis=-1)
     rim = np.where(lost, UNCHECKED, np.linalg.norm(change, axis=-1))
     return np.where(gap[box], np.where(lost, UNUSABLE, GUESS_WEIGHT * rough), RIM_WEIGHT * rim).astype(np.float32)
@@ -78,9 +82,12 @@ def _pasted(
     full = tuple(
         slice(span.start * step, min(span.stop * step, size)) for span, size in zip(box, hole.shape, strict=True)
     )
-    own, gap = smooth[full], hole[full]
+    own = smooth[full]
+    gap = hole[full]
     chosen = chosen.repeat(step, 0).repeat(step, 1)[: len(gap), : gap.shape[1]]
-    sums, weights, feather = 1e-3 * own, np.full(gap.shape, 1e-3, np.float32), 2 * step + 1
+    sums = 1e-3 * own
+    weights = np.full(gap.shape, 1e-3, np.float32)
+    feather = 2 * step + 1
     for offset, spans in zip(offsets, ndimage.find_objects(chosen), strict=False):
         if spans is not None:
             part = tuple(
@@ -94,8 +101,10 @@ def _pasted(
             weight = ndimage.uniform_filter(mine.astype(np.float32), feather).clip(0) * usable
             sums[part] += weight[..., None] * smooth[np.ix_(*kept)]
             weights[part] += weight
-    pasted, rim = sums / weights[..., None], (~gap & (weights > 0.5)).astype(np.float32)[..., None]
-    missed, shift = (own - pasted) * rim, np.zeros_like(own)
+    pasted = sums / weights[..., None]
+    rim = (~gap & (weights > 0.5)).astype(np.float32)[..., None]
+    missed = (own - pasted) * rim
+    shift = np.zeros_like(own)
     for side in (81 * step, 27 * step, 9 * step):
         near = ndimage.uniform_filter(rim, (side, side, 1))
         shift += ndimage.uniform_filter(missed - shift * rim, (side, side, 1)) / (near + 0.5 * step / side)

@@ -38,7 +38,9 @@ _INSUFFICIENT_DRIVER = 35  # cudaErrorInsufficientDriver
 
 
 def source(variant: Variant | None = None) -> str:
-    folder, header, names = resources.files("napari_graphlift") / "solvers" / "cuda", [], SOURCES
+    folder = resources.files("napari_graphlift") / "solvers" / "cuda"
+    header = []
+    names = SOURCES
     if variant is not None:
         stored, lanes = variant
         number = "int" if stored == "short" else stored

@@ -17,7 +17,8 @@ from .device import on_device
 
 BLOCK = 128
 MAX_BLOCKS = 4096  # enough to fill any card; the kernels stride over the rest
-ITEMS_PER_TOTAL, FEW_THREADS = 8, 2**14  # a total for every item would be as much traffic as the items
+ITEMS_PER_TOTAL = 8  # a total for every item would be as much traffic as the items
+FEW_THREADS = 2**14
 
 DeviceArray = Any
 

@@ -25,7 +25,9 @@ from .monitor import Monitor
 from .threads import n_threads
 
 PACKAGE = __name__.partition(".")[0]
-MOST_WORKERS, WORKER_BYTES, IDLE_SECONDS = 8, 4e8, 3
+MOST_WORKERS = 8
+WORKER_BYTES = 4e8
+IDLE_SECONDS = 3
 
 Kernels = Mapping[str, list[list[Any]]]  # by "module:name", the argument types of each signature, as `described`
 

@@ -187,7 +187,9 @@ def add_products(_: Any, sums: Any, table: Any, row: Any, column: Any, pair: Any
     """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        shorts, wide, whole = ir.VectorType(ir.IntType(16), 32), ir.VectorType(_INT, 32), ir.VectorType(_INT, 16)
+        shorts = ir.VectorType(ir.IntType(16), 32)
+        wide = ir.VectorType(_INT, 32)
+        whole = ir.VectorType(_INT, 16)
         address = _address(context, builder, types.void(table, row, column), args[1:], 16)
         stored = builder.load(builder.bitcast(address, shorts.as_pointer()), align=2)
         pairs = _whole(builder, args[4])
@@ -302,7 +304,8 @@ def lower_envelope(_: Any, values: Any, slope: Any) -> Any:
     """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, size = args[0], 1
+        value = args[0]
+        size = 1
         slopes = _as_vector(context, builder, args[1], slope, values.width)
         while size < values.width:
             middles = [lane // (2 * size) * 2 * size + size for lane in range(values.width)]
@@ -346,10 +349,12 @@ def _reduction(emit: Emit) -> Any:
     @intrinsic
     def function(_: Any, vector: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            value, half = args[0], vector.width // 2
+            value = args[0]
+            half = vector.width // 2
             while half:
                 halves = (_shuffle(builder, value, list(range(at, at + half))) for at in (0, half))
-                value, half = emit(builder, *halves), half // 2
+                value = emit(builder, *halves)
+                half = half // 2
             return builder.extract_element(value, _INT(0))
 
         return types.float32(vector), build
@@ -372,7 +377,9 @@ def smallest_of_each(_: Any, one: Any, other: Any) -> Any:
     """Both are folded in one vector, for little more than the price of either."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        width, half, lesser = one.width, one.width // 2, _pick("<")
+        width = one.width
+        half = one.width // 2
+        lesser = _pick("<")
         mixed = ([*range(at, at + half), *range(width + at, width + at + half)] for at in (0, half))
         value = lesser(builder, *(_from_pairs(builder, args, order)[0] for order in mixed))
         while half := half // 2:

@@ -70,7 +70,8 @@ def euclidean_lattice(
 
     `borders` are the planes, as an axis and 0 or -1, at which the image ends.
     """
-    offsets, nominal = neighbourhood(len(shape), True), stencil(spacing)
+    offsets = neighbourhood(len(shape), True)
+    nominal = stencil(spacing)
     weights = zeros(len(offsets), *shape)
     for direction, offset in enumerate(offsets):
         weights[direction][ends_of(offset)[0]] = nominal[direction]

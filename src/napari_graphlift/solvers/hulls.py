@@ -38,9 +38,11 @@ def coarse_labels(n_samples: int, n_labels: int) -> np.ndarray:
 @kernel
 def cheapest_start(costs: np.ndarray, hulls: Hulls) -> tuple[np.ndarray, np.ndarray]:
     """The fractions that put each node at its cheapest sample, a corner of its hull, and how many are 1."""
-    fractions, full = np.empty_like(hulls.slopes), np.zeros(len(costs), np.int32)
+    fractions = np.empty_like(hulls.slopes)
+    full = np.zeros(len(costs), np.int32)
     for node in range(len(costs)):
-        best, position = costs[node].argmin(), 0.0
+        best = costs[node].argmin()
+        position = 0.0
         for segment in range(hulls.starts[node], hulls.starts[node + 1]):
             position += hulls.lengths[segment]
             fractions[segment] = position <= best
@@ -52,9 +54,12 @@ def cheapest_start(costs: np.ndarray, hulls: Hulls) -> tuple[np.ndarray, np.ndar
 def lower_hulls(costs: np.ndarray, knots: np.ndarray, unit: float) -> Hulls:
     """The convex envelope within each interval between `knots`, by Andrew's monotone chain."""
     count, n_samples = costs.shape
-    starts, origins = np.zeros(count + 1, np.int64), np.empty(count)
+    starts = np.zeros(count + 1, np.int64)
+    origins = np.empty(count)
     most = count * (n_samples - 1)  # pages that are never written are never taken
-    lengths, slopes, intervals = np.empty(most, np.float32), np.empty(most, np.float32), np.empty(most, np.uint16)
+    lengths = np.empty(most, np.float32)
+    slopes = np.empty(most, np.float32)
+    intervals = np.empty(most, np.uint16)
     corners = np.empty(n_samples, np.int64)
     used = 0
     for node in range(count):
@@ -71,8 +76,10 @@ def lower_hulls(costs: np.ndarray, knots: np.ndarray, unit: float) -> Hulls:
                 corners[top] = sample
                 top += 1
             for corner in range(1, top):
-                a, b = corners[corner - 1], corners[corner]
-                lengths[used], intervals[used] = b - a, interval
+                a = corners[corner - 1]
+                b = corners[corner]
+                lengths[used] = b - a
+                intervals[used] = interval
                 slopes[used] = (np.float64(row[b]) - row[a]) / ((b - a) * unit)
                 used += 1
         starts[node + 1] = used

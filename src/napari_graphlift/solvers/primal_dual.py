@@ -81,7 +81,8 @@ class Solution:
 
     def raised(self, constant: float) -> "Solution":
         """With a `constant` added to the costs."""
-        energy, bound = self.energy + constant, self.lower_bound + constant
+        energy = self.energy + constant
+        bound = self.lower_bound + constant
         return replace(self, energy=energy, lower_bound=bound, floor=self.floor + constant)
 
 
@@ -95,17 +96,22 @@ def why_stopped(gap_closed: bool, stalled: bool = False) -> Stopped:
 def iterate(state: State, stop: Stop, monitor: Monitor, floor: float, unit: float) -> Solution:
     """Step until the relaxed gap closes; energies come back as ``floor + unit * measured``."""
     upper = best = math.inf
-    values, bound, iterations, done = state.values, 0.0, 0, 0.0
+    values = state.values
+    bound = 0.0
+    iterations = 0
+    done = 0.0
     while True:
         energies = state.measure()
         if energies.rounded < best:
-            best, values = energies.rounded, state.values.copy()
+            best = energies.rounded
+            values = state.values.copy()
         # A rounding is feasible for the relaxation too, and often gets there first.
         upper = best if stop.rounded else min(upper, energies.relaxed, best)
         bound = max(bound, energies.bound)
         gap = (upper - bound) / upper if upper > 0 else 0.0
         if gap <= stop.gap or iterations >= stop.max_iterations:
-            energy, lower_bound = floor + unit * best, floor + unit * min(bound, best)
+            energy = floor + unit * best
+            lower_bound = floor + unit * min(bound, best)
             return Solution(values, energy, lower_bound, why_stopped(gap <= stop.gap), iterations, floor)
         done = max(done, math.log(gap) / math.log(stop.gap), iterations / stop.max_iterations)
         monitor.report(done)

@@ -55,9 +55,11 @@ def solve_slanted(
     It runs on the device if the costs lie there, and stops once the bound stalls. The values that come back are moved
     by up to half a sample, to the tip of a V through each node's least beliefs.
     """
-    (count, n_samples), least = costs.shape, costs.min(1, keepdims=True)
+    count, n_samples = costs.shape
+    least = costs.min(1, keepdims=True)
     floor = float(to_host(least.sum(dtype=np.float64)))
-    weights, rises = weights.astype(np.float32), rises.astype(np.float32)
+    weights = weights.astype(np.float32)
+    rises = rises.astype(np.float32)
     excess = costs - least
     passing: _HostMessages | DeviceMessages
     if on_device(costs) and count:
@@ -65,7 +67,8 @@ def solve_slanted(
     else:
         excess = to_host(excess)
         passing = _HostMessages(excess, graph, weights, rises, limit)
-    most, passes = stop.max_iterations // STEPS_PER_PASS, 4
+    most = stop.max_iterations // STEPS_PER_PASS
+    passes = 4
     bound = passing.sweep(0, passes)
     while True:
         before = bound
@@ -89,11 +92,14 @@ class _HostMessages:
         self, costs: np.ndarray, graph: Adjacency, weights: np.ndarray, rises: np.ndarray, limit: float
     ) -> None:
         count, n_samples = costs.shape
-        width, margin = -(-n_samples // 16) * 16, int(np.abs(rises).max(initial=0) + limit + 2)
+        width = -(-n_samples // 16) * 16
+        margin = int(np.abs(rises).max(initial=0) + limit + 2)
         rows = aligned_zeros(count, width)
-        rows[:, :n_samples], rows[:, n_samples:] = costs, FORBIDDEN
+        rows[:, :n_samples] = costs
+        rows[:, n_samples:] = FORBIDDEN
         self._arrays = rows, aligned_zeros(len(rises) + 1, width), graph.incidence, (weights, rises, np.float32(limit))
-        self._scratch, self.values = np.full((1, width + 2 * margin), FORBIDDEN), np.zeros(count, np.float32)
+        self._scratch = np.full((1, width + 2 * margin), FORBIDDEN)
+        self.values = np.zeros(count, np.float32)
 
     def sweep(self, first: int, last: int) -> float:
         return _sweep(*self._arrays, last - first, self._scratch, self.values)
@@ -105,14 +111,20 @@ def _send(messages: np.ndarray, edge: int, gamma: Any, terms: Any, scratch: np.n
 
     Returns ``delta``, the least of ``gamma b_i - m_ji``. The last row of `messages` is the belief ``b_i``.
     """
-    (weight, rise, limit), width, least = terms, messages.shape[1], splat(np.inf, WIDE)
+    weight, rise, limit = terms
+    width = messages.shape[1]
+    least = splat(np.inf, WIDE)
     margin = (scratch.shape[1] - width) // 2
     for at in range(0, width, 16):
         sent = load(messages, len(messages) - 1, at, WIDE) * gamma - load(messages, edge, at, WIDE)
         store(scratch, 0, margin + at, sent)
         least = minimum(least, sent)
-    low, first, last = smallest(least), int(np.floor(rise - limit)) + 1, int(np.ceil(rise + limit))
-    cap, begin, end = low + weight * limit, 0, width - 8
+    low = smallest(least)
+    first = int(np.floor(rise - limit)) + 1
+    last = int(np.ceil(rise + limit))
+    cap = low + weight * limit
+    begin = 0
+    end = width - 8
     while begin < end and not any_below(load(scratch, 0, margin + begin, EIGHT), cap):
         begin += 8
     while end > begin and not any_below(load(scratch, 0, margin + end, EIGHT), cap):
@@ -145,12 +157,17 @@ def _sweep(
 
     Edge ``e`` has the sides ``2 e`` and ``2 e + 1``. So ``side >> 1`` is the edge, and ``side & 1`` its high end.
     """
-    (starts, sides), (weights, rises, limit) = incidence, edges
-    belief, width, bound = len(messages) - 1, costs.shape[1], 0.0
+    starts, sides = incidence
+    weights, rises, limit = edges
+    belief = len(messages) - 1
+    width = costs.shape[1]
+    bound = 0.0
     for turn in range(passes):
-        backward, bound = turn & 1, 0.0
+        backward = turn & 1
+        bound = 0.0
         for step in range(len(costs)):
-            node, n_onward = len(costs) - 1 - step if backward else step, 0
+            node = len(costs) - 1 - step if backward else step
+            n_onward = 0
             for at in range(0, width, 16):
                 total = load(costs, node, at, WIDE)
                 for slot in range(starts[node], starts[node + 1]):
@@ -179,8 +196,10 @@ def _subsample_argmin(table: np.ndarray, row: int) -> tuple[np.float32, np.float
     low = smallest(least)
     for at in range(0, table.shape[1], 16):
         found = minimum(found, tagged(load(table, row, at, WIDE) - low + np.float32(1e-6), at, TAG))
-    best, step = tag_of(smallest(found), TAG), np.float32(0)
+    best = tag_of(smallest(found), TAG)
+    step = np.float32(0)
     if 0 < best < table.shape[1] - 1 and table[row, best + 1] < FORBIDDEN / 2:
-        before, after = table[row, best - 1], table[row, best + 1]
+        before = table[row, best - 1]
+        after = table[row, best + 1]
         step = np.float32(0.49 * (before - after) / max(max(before, after) - low, 1e-9))
     return np.float32(best + step), low

@@ -22,7 +22,8 @@ from ..runtime import device
 from ..runtime.files import writing
 from ..runtime.monitor import Monitor
 
-FORMAT, VERSION = "graphlift-speeds", 1
+FORMAT = "graphlift-speeds"
+VERSION = 1
 TIMING = "timing the GPU and the CPU (first use only)"
 SIDES = 256, 1024  # of the trials' images
 WORTH_TRIALS = 8  # times a large trial's work, in one job or many: until then, trials would outlast the jobs
@@ -61,7 +62,9 @@ def gpu_is_faster(task: Task, work: float, monitor: Monitor) -> bool:
 def measure(task: Task, monitor: Monitor) -> tuple[Times, list[Any]]:
     """Time a task, and remember. Also returns the large trial's result from the CPU and from the GPU."""
     device.require()
-    seconds, works, results = {}, {}, {}
+    seconds = {}
+    works = {}
+    results = {}
     with _lock, warnings.catch_warnings(action="ignore"):
         for backend in ("cuda", "cpu"):
             for side in (SIDES[0], *SIDES):  # the first compiles

@@ -104,7 +104,8 @@ class Lattice:
         finest = finest or min((step for step, size in zip(spacing, shape, strict=True) if size > 1), default=1.0)
         weights = zeros(len(shape), *shape)
         for axis, step in enumerate(spacing):
-            here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
+            here = along(axis, slice(-1))
+            beyond = along(axis, slice(1, None))
             weights[axis][here] = finest / step
             if valid is not None:
                 weights[axis][here] *= valid[here] & valid[beyond]
@@ -183,7 +184,8 @@ def linked(edges: np.ndarray, count: int) -> tuple[np.ndarray, int]:
 @hot_kernel
 def _link(edges: np.ndarray, parent: np.ndarray) -> int:
     for edge in range(len(edges)):
-        a, b = find_root(parent, edges[edge, 0]), find_root(parent, edges[edge, 1])
+        a = find_root(parent, edges[edge, 0])
+        b = find_root(parent, edges[edge, 1])
         parent[max(a, b)] = min(a, b)
     return number_trees(parent)
 

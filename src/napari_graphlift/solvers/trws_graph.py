@@ -25,7 +25,9 @@ class _HostMessages:
     def __init__(self, rows: np.ndarray, neighbours: Neighbours, normalisers: np.ndarray, jumps: Jumps) -> None:
         self._lanes, width = lanes_for(len(jumps.matrix))
         self._arrays = rows, aligned_zeros(len(neighbours.edges) // 2 + 2, width), neighbours
-        self._normalisers, self._rule, self._table = normalisers, jumps.rule(width), jumps.table(width)
+        self._normalisers = normalisers
+        self._rule = jumps.rule(width)
+        self._table = jumps.table(width)
 
     def sweep(self, first: int, last: int) -> float:
         return trws_edges.sweep(*self._arrays, self._normalisers, first, last, self._rule, self._lanes)
@@ -49,8 +51,13 @@ class _Incumbent:
         cheapest: np.ndarray,
         start: np.ndarray,
     ) -> None:
-        self._costs, self._graph, self._neighbours, self._cheapest = costs, graph, neighbours, cheapest
-        self._smoothness, self._jumps, self._table = float(smoothness), jumps, jumps.table(len(jumps.matrix))
+        self._costs = costs
+        self._graph = graph
+        self._neighbours = neighbours
+        self._cheapest = cheapest
+        self._smoothness = float(smoothness)
+        self._jumps = jumps
+        self._table = jumps.table(len(jumps.matrix))
         self._scratch = np.empty(len(costs) + 1, np.int32), np.empty(len(costs), np.int32), np.empty(len(costs))
         self.labels = self._feasible(start)
 
@@ -80,13 +87,16 @@ def solve_trws(
     backend: str = "cpu",
 ) -> Solution:
     """Feasible labels, no worse than a feasible `start`, and a bound. The `costs` are float32 or float64."""
-    (count, n_labels), costs = costs.shape, np.require(costs, None, ["C", "W"])
+    count, n_labels = costs.shape
+    costs = np.require(costs, None, ["C", "W"])
     width = lanes_for(n_labels)[1]
     require_memory(
         (4.0 * width + 32) * (count + len(graph.edges)), "This graph", "Use fewer labels or nodes, or more smoothing."
     )
     neighbours = Neighbours.of(graph)
-    rows, cheapest, normalisers = aligned_empty(count, width), np.empty(count, np.int32), np.empty(count, np.float32)
+    rows = aligned_empty(count, width)
+    cheapest = np.empty(count, np.int32)
+    normalisers = np.empty(count, np.float32)
     trws_edges.reduce_costs(costs, 1 / max(smoothness, 1e-30), jumps.limits, neighbours, rows, cheapest, normalisers)
     floor = float(costs[np.arange(count), cheapest].sum(dtype=np.float64))
     best = _Incumbent(costs, graph, neighbours, smoothness, jumps, cheapest, cheapest if start is None else start)
@@ -95,11 +105,14 @@ def solve_trws(
         messages = DeviceMessages(rows, n_labels, graph, neighbours, Terms.of(jumps, graph))
     else:
         messages = _HostMessages(rows, neighbours, normalisers, jumps)
-    bound, passes = 0.0, 0
+    bound = 0.0
+    passes = 0
     while True:
         monitor.report(passes / stop.max_passes)
-        before, more = bound, 3 + 2 * (passes // 12)  # odd, so that labels are read from both ends in turn
-        bound, passes = smoothness * messages.sweep(passes, passes + more), passes + more
+        before = bound
+        more = 3 + 2 * (passes // 12)  # odd, so that labels are read from both ends in turn
+        bound = smoothness * messages.sweep(passes, passes + more)
+        passes = passes + more
         best.offer(messages.decode(passes % 2))
         energy = best.energy()
         stalled = (bound - before) * passes / more <= STALL * stop.gap * bound

@@ -119,7 +119,8 @@ def _links(
             seam = store.read(
                 "pieces", axes, (*tile.core[:axis], slice(span.stop - 1, span.stop + 1), *tile.core[axis + 1 :])
             )
-            here, there = seam.take(0, axis).astype(np.int64), seam.take(1, axis)
+            here = seam.take(0, axis).astype(np.int64)
+            there = seam.take(1, axis)
             votes = found[tile.index].goes_on[2 * axis + 1] * 1.0 + found[other.index].goes_on[2 * axis] - 0.99
             touching = (here > 0) & (there > 0)
             keys, pair = np.unique((here[touching] << 32) + there[touching], return_inverse=True)
@@ -137,7 +138,8 @@ def _measure(store: Store, image: Image, numbers: np.ndarray, boxes: np.ndarray)
     starts = np.maximum(low - margin, 0).tolist()
     stops = np.clip(high + margin, 1, shape).tolist()
     window = tuple(map(slice, starts, stops))
-    part, objects = loaded(image.crop(window)), store.read("objects", image.label_axes, window)
+    part = loaded(image.crop(window))
+    objects = store.read("objects", image.label_axes, window)
     table = measure_part(np.where(np.isin(objects, numbers), objects, 0), part)
     if image.n_frames == 1:
         return table

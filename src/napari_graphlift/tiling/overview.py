@@ -30,8 +30,11 @@ class TileStatistics(NamedTuple):
 
 class Overview:
     def __init__(self, image: Image, strokes: Image | None, tiles: list[Tile], team: Threads, monitor: Monitor) -> None:
-        self.image, self.strokes, self.tiles = image.changed(alpha=has_alpha(image)), strokes, tiles
-        self._team, self._monitor = team, monitor
+        self.image = image.changed(alpha=has_alpha(image))
+        self.strokes = strokes
+        self.tiles = tiles
+        self._team = team
+        self._monitor = monitor
         self.statistics: list[TileStatistics] = []
         self.image = with_range(self.image, self.gather)
         if not self.statistics:
@@ -66,7 +69,8 @@ class Overview:
     def train(self, monitor: Monitor, **options: Any) -> ClassModel:
         counts = {index: each.strokes for index, each in enumerate(self.statistics) if len(each.strokes[0])}
         tiles = [self.tiles[index] for index in most_painted(counts)]
-        parts, frame = [self.parts(tile.padded) for tile in tiles], cache(self.image.frame)
+        parts = [self.parts(tile.padded) for tile in tiles]
+        frame = cache(self.image.frame)
         options |= {"tiles_of": [frame(self.frame_of(tile)) for tile in tiles], **monitor.keywords()}
         return train(
             [image for image, _ in parts],

@@ -23,7 +23,8 @@ from ..runtime.monitor import Monitor
 from ..runtime.threads import n_threads
 
 MOST_THREADS = 4  # tiles in memory at once; each one's kernels use every core anyway
-CONNECT_SECONDS, POLL_SECONDS = 10, 0.05
+CONNECT_SECONDS = 10
+POLL_SECONDS = 0.05
 MOST_SENT_BYTES = 2**16  # the description of an array in a file is smaller than this
 
 
@@ -49,7 +50,8 @@ class Cluster(Threads):
     """Workers open the pixels themselves. Those that are only in this process's memory are put in `folder` first."""
 
     def __init__(self, client: Any, folder: Path) -> None:
-        self.client, self.folder = client, folder
+        self.client = client
+        self.folder = folder
 
     def run(self, jobs: Iterable[Callable[[], Any]], count: int, monitor: Monitor) -> list[Any]:
         futures = [self.client.submit(partial(call, job), pure=False) for job in jobs]

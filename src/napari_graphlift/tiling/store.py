@@ -92,7 +92,8 @@ class Store:
 
     def _part(self, name: str, axes: str, window: Window) -> tuple[Any, str, Window]:
         array = ome_zarr.zarr_module().open_array(self.partial / name / "0", mode="r+")
-        stored, spans = "".join(array.metadata.dimension_names).upper(), dict(zip(axes, window, strict=True))
+        stored = "".join(array.metadata.dimension_names).upper()
+        spans = dict(zip(axes, window, strict=True))
         return array, stored, tuple(spans.get(name, slice(None)) for name in stored)
 
     def _put(self, name: str, axes: str, window: Window, values: np.ndarray) -> None:

@@ -29,14 +29,13 @@ class Tile:
 
 def divide(image: Image, side: int | None, overlap: int | None, wide: bool) -> list[Tile]:
     """A frame at a time, and the first tile is of full size."""
-    shape, steps = image.label_shape, iter(image.spacing)
+    shape = image.label_shape
+    steps = iter(image.spacing)
     spacing = [None if name == "T" else next(steps) for name in image.label_axes]
     long = {axis: step for axis, step in enumerate(spacing) if step and shape[axis] > 1}
     ndim = max(len(long), 2)
-    side, overlap = (
-        SIDES[ndim] if side is None else side,
-        (WIDE_OVERLAPS if wide else OVERLAPS)[ndim] if overlap is None else overlap,
-    )
+    side = SIDES[ndim] if side is None else side
+    overlap = (WIDE_OVERLAPS if wide else OVERLAPS)[ndim] if overlap is None else overlap
     require_count("tile", side)
     require_non_negative("overlap", overlap)
     runs = []

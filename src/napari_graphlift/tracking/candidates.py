@@ -17,7 +17,8 @@ MOST_DIVISIONS = 6  # that are kept for each mother
 def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
     """Find the links that are likelier than no link, and their costs."""
     trees = {frame: KDTree(found.places[found.rows(frame)]) for frame in np.unique(found.frames).tolist()}
-    parts, costs = [], [np.zeros(0)]
+    parts = []
+    costs = [np.zeros(0)]
     for frame in range(found.n_frames - 1):
         rows = found.rows(frame)
         if not len(rows):

@@ -66,7 +66,8 @@ class Constraints:
     """Where corrections contradict each other, the later one holds."""
 
     def __init__(self, corrections: Iterable[Correction], found: Detections) -> None:
-        self.found, rules = found, list[_Rule]()
+        self.found = found
+        rules = list[_Rule]()
         for rule in map(self._rule, corrections):
             rules = [older for older in rules if not rule.overrules(older) and older != rule]
             if rule.kind == "daughter":  # a mother has two, so only the latest sister stays
@@ -80,7 +81,8 @@ class Constraints:
         """The links and costs to solve with, and the rewards in those."""
         if self.required:
             added = Links.joined([*map(self._offers, self.required)])
-            links, costs = Links.joined([links, added]), np.r_[costs, np.minimum(model.costs(added), REWARD / 10)]
+            links = Links.joined([links, added])
+            costs = np.r_[costs, np.minimum(model.costs(added), REWARD / 10)]
             costs -= REWARD * sum(rule.concerns(links) for rule in self.required)
         allowed = np.ones(len(costs), bool)
         for rule in self.forbidden:
@@ -98,7 +100,8 @@ class Constraints:
 
     def _offers(self, rule: _Rule) -> Links:
         """Links that meet a rule, however unlikely the model finds them."""
-        found, (kind, source, target) = self.found, rule
+        found = self.found
+        kind, source, target = rule
         if kind == "same":
             return Links.moves(np.array([source]), np.array([target]))
         following = found.starts[found.frames[source] + 1]

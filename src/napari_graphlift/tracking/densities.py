@@ -25,7 +25,9 @@ class Student(NamedTuple):
 
     def cost(self, values: np.ndarray, widening: np.ndarray | float = 1.0) -> np.ndarray:
         """The negative log density of ``(count, columns)`` values, at `widening` times the scale."""
-        ndim, nu, scale = len(self.scale), self.degrees, self.scale * widening
+        ndim = len(self.scale)
+        nu = self.degrees
+        scale = self.scale * widening
         constant = gammaln(nu / 2) - gammaln((nu + ndim) / 2) + ndim / 2 * np.log(nu * np.pi)
         squares = np.square((values - self.centre) / scale).sum(1)
         return np.asarray(constant + np.log(scale).sum(-1) + (nu + ndim) / 2 * np.log1p(squares / nu))
@@ -36,10 +38,12 @@ class Student(NamedTuple):
 
     def fitted(self, values: np.ndarray) -> "Student":
         """By expectation-maximisation, with this one as the prior."""
-        values, options = values[:: len(values) // MOST_EXAMPLES + 1], []
+        values = values[:: len(values) // MOST_EXAMPLES + 1]
+        options = []
         count, ndim = values.shape
         for nu in DEGREES if count > 50 else (self.degrees,):
-            centre, variance = self.centre, self.scale**2
+            centre = self.centre
+            variance = self.scale**2
             for _ in range(15):
                 squares = np.square(values - centre)
                 trust = (nu + ndim) / (nu + (squares / variance).sum(1))
@@ -74,7 +78,8 @@ def class_costs(traits: np.ndarray, known: np.ndarray, classes: np.ndarray, prio
     from scipy.optimize import minimize
 
     stride = np.count_nonzero(known) // MOST_EXAMPLES + 1
-    rows, wanted = traits[known][::stride], np.eye(prior.shape[1])[classes[known][::stride]]
+    rows = traits[known][::stride]
+    wanted = np.eye(prior.shape[1])[classes[known][::stride]]
 
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
         change = flat.reshape(prior.shape)

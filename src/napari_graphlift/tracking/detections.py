@@ -88,7 +88,8 @@ class Detections:
     @cached_property
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
         """The logarithm of the objects' density around each; and, from 0 to 1, how one-sided its neighbours lie."""
-        density, one_sided = np.log(np.diff(self.starts)[self.frames] / self.extent.prod()), np.zeros(len(self))
+        density = np.log(np.diff(self.starts)[self.frames] / self.extent.prod())
+        one_sided = np.zeros(len(self))
         for frame in range(self.n_frames):
             rows = self.rows(frame)
             if len(rows) <= NEIGHBOURS:

@@ -16,7 +16,8 @@ SAMPLED_FRAMES = 20  # at most, that distances are measured in
 
 
 def doubts_of(lineage: Lineage, linker: Linker | None, max_gap: int) -> list[str]:
-    found, doubts = lineage.found, []
+    found = lineage.found
+    doubts = []
     if not len(found):
         return ["The film has no objects, so there are no tracks."]
     filled = np.unique(found.frames)
@@ -52,7 +53,8 @@ def doubts_of(lineage: Lineage, linker: Linker | None, max_gap: int) -> list[str
 
 def _miss(linker: Linker, filled: np.ndarray) -> float:
     """The median. Unlike the model's scale, no prior holds it down in a film of few objects."""
-    found, misses = linker.model.found, []
+    found = linker.model.found
+    misses = []
     stride = len(filled) // SAMPLED_FRAMES + 1
     for frame, later in list(pairwise(filled))[::stride]:
         expected = linker.model.motion.expected(found, found.rows(frame), later - frame)

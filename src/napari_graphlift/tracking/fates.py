@@ -34,7 +34,9 @@ class History(NamedTuple):
 
     @classmethod
     def of(cls, found: Detections, links: Links) -> "History":
-        moves, growth, age = links.only(~links.divides), np.zeros(len(found)), np.full(len(found), np.inf)
+        moves = links.only(~links.divides)
+        growth = np.zeros(len(found))
+        age = np.full(len(found), np.inf)
         growth[moves.target] = (found.log_sizes[moves.target] - found.log_sizes[moves.source]).clip(-1, 1)
         age[links.only(links.divides).pairs()[1]] = 1
         for _ in range(10):
@@ -54,7 +56,9 @@ class Fates(NamedTuple):
     @classmethod
     def fitted(cls, found: Detections, links: Links | None, history: History, step: float) -> "Fates":
         """With no links, by the prior. `step` is how far an object usually strays."""
-        fates, origins, known = np.full(len(found), ENDS), np.ones(len(found), int), links is not None
+        fates = np.full(len(found), ENDS)
+        origins = np.ones(len(found), int)
+        known = links is not None
         missed = np.zeros(len(found), int)
         if links is not None:
             first = np.where(links.divides, np.minimum(links.target, links.sister), links.target)
@@ -63,10 +67,12 @@ class Fates(NamedTuple):
             origins[links.pairs()[1]] = 0
         to_border = np.minimum(found.places, found.extent - found.places).min(1) - found.radii
         size, length = map(_standardised, (found.log_sizes, np.linalg.norm(found.shapes, axis=1)))
-        near, edge = np.exp(-to_border.clip(0) / (2 * step)), 4 * (found.surroundings[1] - 0.3).clip(0)
+        near = np.exp(-to_border.clip(0) / (2 * step))
+        edge = 4 * (found.surroundings[1] - 0.3).clip(0)
         past = _standardised(history.growth), history.newborn, history.youth
         traits = np.stack([np.ones(len(found)), found.cut_off, near, edge, size, size.clip(None, 0), length, *past], 1)
-        prior, followed = np.c_[np.zeros(len(PRIOR)), [*PRIOR.values()]], found.skipped(np.arange(len(found)), -1)
+        prior = np.c_[np.zeros(len(PRIOR)), [*PRIOR.values()]]
+        followed = found.skipped(np.arange(len(found)), -1)
         costs = class_costs(traits, known & (followed >= 0), fates, prior)
         origin = class_costs(
             traits[:, :N_TIMELESS], known & (found.frames > found.frames[0]), origins, prior[:N_TIMELESS, ::2]

@@ -17,8 +17,12 @@ from .links import Links
 from .motion import Motion
 
 # The priors' centres and scales. Those of steps are in radii, and the others are of logarithms.
-STEP, GROWTH, RESHAPING = (0, 0.5), (0, 0.15), (0, 0.3)
-DIVISION_GROWTH, ASYMMETRY, SEPARATION = (0, 0.3), (0, 0.3), (0.2, 0.35)
+STEP = (0, 0.5)
+GROWTH = (0, 0.15)
+RESHAPING = (0, 0.3)
+DIVISION_GROWTH = (0, 0.3)
+ASYMMETRY = (0, 0.3)
+SEPARATION = (0.2, 0.35)
 MISSED = 0.02  # the share of objects that a frame lacks
 CUT_OFF = 3.0  # times as much as others, an object that the border cuts is thought to change its size and shape
 SURPRISES = 0.1  # the share of links where a cell takes any shape, or its daughters any size
@@ -42,8 +46,11 @@ class Likelihood:
     @classmethod
     def fitted(cls, found: Detections, motion: Motion, links: Links, complete: bool) -> "Likelihood":
         """Unless the links are `complete`, an object without one says nothing of how tracks begin and end."""
-        history, radius, ndim = History.of(found, links), float(np.median(found.radii)), found.ndim
-        moves, divisions = links.only(~links.divides), links.only(links.divides)
+        history = History.of(found, links)
+        radius = float(np.median(found.radii))
+        ndim = found.ndim
+        moves = links.only(~links.divides)
+        divisions = links.only(links.divides)
         spans = found.frames[moves.target] - found.frames[moves.source]
         cut = found.cut_off[moves.source] | found.cut_off[moves.target]
         moves, cut_moves = moves.only((spans == 1) & ~cut), moves.only((spans == 1) & cut)
@@ -78,11 +85,10 @@ class Likelihood:
         )
 
     def costs(self, links: Links) -> np.ndarray:
-        costs, divides = np.empty(len(links.source)), links.divides
-        costs[~divides], costs[divides] = (
-            self._move_costs(links.only(~divides)),
-            self._division_costs(links.only(divides)),
-        )
+        costs = np.empty(len(links.source))
+        divides = links.divides
+        costs[~divides] = self._move_costs(links.only(~divides))
+        costs[divides] = self._division_costs(links.only(divides))
         return costs
 
     def _move_costs(self, links: Links) -> np.ndarray:
@@ -94,8 +100,11 @@ class Likelihood:
 
     def _change_costs(self, links: Links) -> np.ndarray:
         """Of the target's place and size, and of its shape beside any object's."""
-        found, (source, target, _), ndim = self.found, links, self.found.ndim
-        changes, spans = _move(found, self.motion, self.growth, links), found.frames[target] - found.frames[source]
+        found = self.found
+        source, target, _ = links
+        ndim = self.found.ndim
+        changes = _move(found, self.motion, self.growth, links)
+        spans = found.frames[target] - found.frames[source]
         if found.are_markers:
             return np.asarray(self.move.cost(changes[:, :ndim], spans[:, None] ** WANDER) + self.size_chance[target])
         cut = _is_cut(found, links)
@@ -108,12 +117,15 @@ class Likelihood:
 
     def _daughter_costs(self, links: Links) -> np.ndarray:
         """Of their places and sizes."""
-        found, (source, target, sister) = self.found, links
+        found = self.found
+        source, target, sister = links
         changes, distance = _division(found, self.motion, links)
         spans = found.frames[np.maximum(target, sister)] - found.frames[source]
-        widening, sizes = np.repeat(spans[:, None] ** WANDER, changes.shape[1], 1), slice(found.ndim, None)
+        widening = np.repeat(spans[:, None] ** WANDER, changes.shape[1], 1)
+        sizes = slice(found.ndim, None)
         # From the log distance to a place on a sphere; and either daughter may come first.
-        to_place, places = np.log(np.pi * (found.ndim - 1)) + found.ndim * np.log(distance), np.r_[: found.ndim, -1]
+        to_place = np.log(np.pi * (found.ndim - 1)) + found.ndim * np.log(distance)
+        places = np.r_[: found.ndim, -1]
         any_size = self.division.part(places).cost(changes[:, places], widening[:, places])
         any_size += self.size_chance[target] + self.size_chance[sister]
         if found.are_markers:
@@ -147,7 +159,8 @@ def _is_cut(found: Detections, links: Links) -> np.ndarray:
 
 
 def _chances(found: Detections) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    sizes, (of_size, of_shape) = found.log_sizes[:, None] - np.median(found.log_sizes), np.empty((2, len(found)))
+    sizes = found.log_sizes[:, None] - np.median(found.log_sizes)
+    of_size, of_shape = np.empty((2, len(found)))
     for own, width in ((~found.cut_off, 1), (found.cut_off, 2)):
         of_size[own] = Student.of((0, 0.4 * width)).fitted(sizes[own]).cost(sizes[own])
         of_shape[own] = (

@@ -23,10 +23,12 @@ class Lineage:
     @classmethod
     def of(cls, found: Detections, links: Links, earlier: "Lineage | None" = None) -> "Lineage":
         """A track that begins with the same object as an `earlier` one keeps that number."""
-        previous, (sources, targets) = np.full(len(found), -1), links.pairs()
+        previous = np.full(len(found), -1)
+        sources, targets = links.pairs()
         previous[targets] = sources
         tracks, count = linked(np.stack(links.only(~links.divides).pairs(), 1).astype(np.int32), len(found))
-        firsts, numbers = np.unique(tracks, return_index=True)[1], np.arange(1, count + 1)
+        firsts = np.unique(tracks, return_index=True)[1]
+        numbers = np.arange(1, count + 1)
         if earlier is not None:
             known = np.isin(firsts, earlier.firsts)
             numbers = np.where(
@@ -53,7 +55,8 @@ class Lineage:
     @cached_property
     def ancestry(self) -> tuple[np.ndarray, np.ndarray]:
         """Each track's founder, and the divisions since that."""
-        founders, generations = np.arange(len(self.firsts)), np.zeros(len(self.firsts), int)
+        founders = np.arange(len(self.firsts))
+        generations = np.zeros(len(self.firsts), int)
         has_mother = self.mothers >= 0
         while has_mother.any():
             founders[has_mother] = self.mothers[founders[has_mother]]

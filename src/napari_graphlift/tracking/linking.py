@@ -48,7 +48,9 @@ class Linker:
 
 def solve(linker: Linker | None, constraints: Constraints, monitor: Monitor) -> tuple[Links, Packing]:
     """With no `linker`, the film has nothing to link."""
-    links, costs, reward = Links.joined([]), np.zeros(0), 0.0
+    links = Links.joined([])
+    costs = np.zeros(0)
+    reward = 0.0
     if linker is not None:
         links, costs, reward = constraints.applied(linker.links, linker.costs, linker.model)
     best = pack(links, costs, constraints.found, monitor)

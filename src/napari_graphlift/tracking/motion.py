@@ -9,7 +9,8 @@ from .densities import robust_regression
 from .detections import Detections
 from .links import Links
 
-VOTERS, VOTES = 150, 40  # objects of a frame that vote on its drift, and the nearest of the next that each may pick
+VOTERS = 150  # objects of a frame that vote on its drift
+VOTES = 40  # the nearest of the next frame that each may pick
 TRIAL_OBJECTS = 1000  # objects that the best few shifts are tried on
 FLOW_NEIGHBOURS = 12
 FEWEST_FOR_DRIFT = 3  # objects; fewer might all have moved by themselves
@@ -24,7 +25,8 @@ class Motion:
     @classmethod
     def by_votes(cls, found: Detections) -> "Motion":
         """From drift alone, before any link is known. Across an empty frame, the drift is all in its last step."""
-        drifts, last = np.zeros((found.n_frames, found.ndim)), None
+        drifts = np.zeros((found.n_frames, found.ndim))
+        last = None
         for frame in range(found.n_frames):
             if frame > 0:
                 drifts[frame] = drifts[frame - 1]
@@ -39,14 +41,16 @@ class Motion:
         """An object's own link has no say in what is expected of it, so a wrong link does not prove itself."""
         links = links.only(_spans(found, links) == 1)
         shifts = ends_of(found, links) - found.places[links.source]
-        drift, flow = np.diff(self.drifts, axis=0, append=self.drifts[-1:]), np.zeros((2, *found.places.shape))
+        drift = np.diff(self.drifts, axis=0, append=self.drifts[-1:])
+        flow = np.zeros((2, *found.places.shape))
         order = np.argsort(links.source)
         for frame, own in enumerate(np.split(order, np.searchsorted(links.source[order], found.starts[1:-1]))):
             if len(own) > FEWEST_FOR_DRIFT:
                 drift[frame] = np.median(shifts[own], 0)
                 rows = found.rows(frame)
                 flow[:, rows] = _local_means(found, rows, links.source[own], shifts[own] - drift[frame])
-        own, last = shifts - drift[found.frames[links.source]], np.zeros(found.places.shape)
+        own = shifts - drift[found.frames[links.source]]
+        last = np.zeros(found.places.shape)
         last[links.target[~links.divides]] = own[~links.divides]
         terms = np.stack([*flow, last], -1)
         weights = robust_regression(terms[links.source], own, 0.3)
@@ -75,7 +79,8 @@ def sure_links(found: Detections, motion: Motion) -> Links:
         rows = found.rows(frame)
         later = found.rows(frame + 1)
         if len(rows) and len(later):
-            here, there = motion.expected(found, rows, 1), found.places[later]
+            here = motion.expected(found, rows, 1)
+            there = found.places[later]
             distances, nearest = KDTree(there).query(here, 2)
             mutual = KDTree(here).query(there)[1][nearest[:, 0]] == np.arange(len(rows))
             sure = mutual & (distances[:, 0] < SURE_RATIO * distances[:, 1])
@@ -90,12 +95,14 @@ def _spans(found: Detections, links: Links) -> np.ndarray:
 
 def _voted_shift(found: Detections, rows: np.ndarray, later: np.ndarray) -> np.ndarray:
     """The shift that most pairs of like size agree on. No shift keeps its place unless another clearly beats it."""
-    voters, tree = rows[:: len(rows) // VOTERS + 1], KDTree(found.places[later])
+    voters = rows[:: len(rows) // VOTERS + 1]
+    tree = KDTree(found.places[later])
     near = later[tree.query(found.places[voters], range(1, min(VOTES, len(later)) + 1))[1]]
     shifts = (found.places[near] - found.places[voters, None]).reshape(-1, found.ndim)
     reach = 0.3 * np.median(tree.query(found.places[later], 2)[0][:, 1])
     votes = KDTree(shifts).query_ball_point(shifts, reach, return_length=True)
-    options, scores = [np.zeros(found.ndim)], []
+    options = [np.zeros(found.ndim)]
+    scores = []
     for _ in range(5):
         best = shifts[votes.argmax()]
         apart = np.linalg.norm(shifts - best, axis=1)

@@ -17,7 +17,9 @@ from ..runtime.monitor import Monitor
 from .detections import Detections
 from .links import Links
 
-BLOCK_OBJECTS, BLOCK_FRAMES, LOOK_AHEAD = 8000, 16, 4  # a block has at least so many of both; frames
+BLOCK_OBJECTS = 8000  # in a block, at least
+BLOCK_FRAMES = 16  # likewise
+LOOK_AHEAD = 4  # frames
 REACH = 3  # links from a fractional one, within which the relaxation's whole choices may still change
 NEAR_OPTIMAL = 3.0  # the reduced cost up to which a link passes that reach on
 SECONDS = 30.0  # after which the best that has been found for those parts is taken
@@ -56,13 +58,18 @@ class _Relaxed(NamedTuple):
 
 def pack(links: Links, costs: np.ndarray, found: Detections, monitor: Monitor, exact: bool = True) -> Packing:
     """Unless `exact`, fractional links are simply left out, and no bound is proved."""
-    order, count = np.argsort(links.source, kind="stable"), len(found)
+    order = np.argsort(links.source, kind="stable")
+    count = len(found)
     links, costs, own = links.only(order), costs[order], np.arange(len(costs))
     rows = np.r_[links.source, count + links.pairs()[1]]
     uses = sparse.csc_array((np.ones(len(rows)), (rows, np.r_[own, own, own[links.divides]])), (2 * count, len(costs)))
-    firsts, last_use = np.searchsorted(links.source, found.starts), np.zeros(2 * count, int)
+    firsts = np.searchsorted(links.source, found.starts)
+    last_use = np.zeros(2 * count, int)
     np.maximum.at(last_use, uses.indices, own.repeat(np.diff(uses.indptr)))
-    chosen, taken, seam_prices, bound = np.zeros(len(costs), bool), np.zeros(2 * count), np.zeros(2 * count), 0.0
+    chosen = np.zeros(len(costs), bool)
+    taken = np.zeros(2 * count)
+    seam_prices = np.zeros(2 * count)
+    bound = 0.0
     blocks = _blocks(found)
     for begin, end in blocks:
         monitor.report(begin / found.n_frames)
@@ -96,8 +103,10 @@ def _blocks(found: Detections) -> list[tuple[int, int]]:
 
 def _integral(relaxed: _Relaxed, costs: np.ndarray) -> np.ndarray:
     """The best whole choices near the fractional ones."""
-    uses, values = relaxed.uses, relaxed.values
-    chosen, free = values > 0.5 + 1e-6, (values > 1e-6) & (values < 1 - 1e-6)
+    uses = relaxed.uses
+    values = relaxed.values
+    chosen = values > 0.5 + 1e-6
+    free = (values > 1e-6) & (values < 1 - 1e-6)
     if not free.any():
         return chosen
     for _ in range(REACH):

@@ -89,7 +89,8 @@ class Tracks:
 
     @cached_property
     def points(self) -> np.ndarray:
-        found, film = self._lineage.found, self._film.image
+        found = self._lineage.found
+        film = self._film.image
         in_pixels = found.places / found.steps - 0.5
         along = dict(zip(measured_axes(film), in_pixels.T, strict=True))
         along["T"] = found.frames
@@ -112,7 +113,8 @@ class Tracks:
         """The `labels` with their geometry. A frame is worked out when it is read."""
         import dask.array as da
 
-        film, time = self._film.image, self._film.image.axes.index("T")
+        film = self._film.image
+        time = self._film.image.axes.index("T")
         chunks = [(1,) * size if axis == time else (size,) for axis, size in enumerate(film.shape)]
 
         def frame(block_id: tuple[int, ...]) -> np.ndarray:
@@ -127,7 +129,8 @@ class Tracks:
         """Compute the `labels` of one time point."""
         lineage = self._lineage
         index = range(self._film.image.n_frames)[index]  # a negative index counts from the end
-        objects, rows = np.asarray(self._film.frame(index)), lineage.found.rows(index)
+        objects = np.asarray(self._film.frame(index))
+        rows = lineage.found.rows(index)
         by_object = np.zeros(objects.max() + 1, np.int32)
         by_object[lineage.found.numbers[rows]] = lineage.numbers[lineage.tracks[rows]]
         return np.asarray(by_object[objects])
@@ -143,7 +146,8 @@ class Tracks:
             For each sorted row, the place in `order` of its track's previous row, or else its mother's last, or -1.
         """
         order = np.lexsort((self.table["frame"], self.table["track"]))
-        own, parents = self.table["track"][order], self.table["parent"][order]
+        own = self.table["track"][order]
+        parents = self.table["parent"][order]
         mothers = np.where(parents > 0, np.searchsorted(own, parents, "right") - 1, -1)
         return order, np.where(np.diff(own, prepend=0) == 0, np.arange(len(own)) - 1, mothers)
 
@@ -162,7 +166,8 @@ class Tracks:
         Tracks
             Tracks that the corrections do not touch keep their numbers.
         """
-        corrections, found = tuple(Correction(*each) for each in corrections), self._lineage.found
+        corrections = tuple(Correction(*each) for each in corrections)
+        found = self._lineage.found
         links, best = solve(self._linker, Constraints(corrections, found), Monitor(cancel=cancel))
         lineage = Lineage.of(found, links, self._uncorrected)
         return replace(
@@ -171,7 +176,8 @@ class Tracks:
 
     def figures(self) -> dict[str, float]:
         """Count the cells, tracks and divisions, and give the gap in per cent."""
-        table, last = self.track_table, self._film.image.n_frames - 1
+        table = self.track_table
+        last = self._film.image.n_frames - 1
         return {
             "cells at first": int(np.sum(table["first frame"] == 0)),
             "cells at last": int(np.sum(table["last frame"] == last)),

@@ -6,7 +6,8 @@ from ..cells.measuring.measure import Table
 from ..images.image import Image
 from .lineage import Lineage
 
-FLEETING, DOUBTFUL = 2, "doubtful division"  # frames; a daughter that lasts no longer may be a fragment
+FLEETING = 2  # frames; a daughter that lasts no longer may be a fragment
+DOUBTFUL = "doubtful division"
 NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
 
 
@@ -16,7 +17,9 @@ def times_of(frames: np.ndarray, film: Image) -> np.ndarray:
 
 def object_columns(lineage: Lineage, film: Image) -> Table:
     """In the order of the detections."""
-    found, later, speeds = lineage.found, lineage.continued, np.full(len(lineage.found), np.nan)
+    found = lineage.found
+    later = lineage.continued
+    speeds = np.full(len(lineage.found), np.nan)
     times = times_of(found.frames, film)
     speeds[later] = _steps(lineage, found.places) / (times[later] - times[lineage.previous[later]])
     own = {"track": lineage.numbers[lineage.tracks], "parent": lineage.parent_numbers[lineage.tracks]}
@@ -25,15 +28,22 @@ def object_columns(lineage: Lineage, film: Image) -> Table:
 
 def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
     """`drifts` is where the whole field has moved to in each frame."""
-    found, firsts, lasts, mothers = lineage.found, lineage.firsts, lineage.lasts, lineage.mothers
-    times, (founders, generations), count = times_of(found.frames, film), lineage.ancestry, len(firsts)
-    duration, division = times[lasts] - times[firsts], np.full(count, np.nan)
+    found = lineage.found
+    firsts = lineage.firsts
+    lasts = lineage.lasts
+    mothers = lineage.mothers
+    times = times_of(found.frames, film)
+    founders, generations = lineage.ancestry
+    count = len(firsts)
+    duration = times[lasts] - times[firsts]
+    division = np.full(count, np.nan)
     np.fmin.at(division, mothers[mothers >= 0], times[firsts[mothers >= 0]])
     distance, own_distance = (
         np.bincount(lineage.tracks[lineage.continued], _steps(lineage, places), count).astype(float)
         for places in (found.places, found.places - drifts[found.frames])
     )
-    lasting, step = np.where(duration > 0, duration, np.nan), np.median(np.r_[_steps(lineage, found.places), 0])
+    lasting = np.where(duration > 0, duration, np.nan)
+    step = np.median(np.r_[_steps(lineage, found.places), 0])
     to_border = np.minimum(found.places, found.extent - found.places).min(1)
     at_border = found.cut_off | (to_border < found.radii + NEAR_BORDER * step / found.pixel)
 

@@ -4,17 +4,22 @@ import numpy as np
 from scipy import ndimage
 from skimage import draw
 
-ROWS, COLUMNS, PITCH = 6, 8, 64  # of the cells, and the pixels between them
+ROWS = 6  # of cells
+COLUMNS = 8  # likewise
+PITCH = 64  # pixels between cells
 N_POSITIVE = 18
 
 
 def marked_cells() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A channel of nuclei; one of a marker that fills each cell, brightly in some, and has spots; and strokes."""
-    random, shape = np.random.default_rng(3), (ROWS * PITCH, COLUMNS * PITCH)
+    random = np.random.default_rng(3)
+    shape = (ROWS * PITCH, COLUMNS * PITCH)
     centres = (np.indices((ROWS, COLUMNS)).reshape(2, -1).T + 0.5) * PITCH + random.uniform(-9, 9, (ROWS * COLUMNS, 2))
     nuclei, marker, spots, strokes = *np.zeros((3, *shape)), np.zeros(shape, np.uint16)
     for index, (centre, rank) in enumerate(zip(centres, random.permutation(len(centres)), strict=True)):
-        (y, x), turn, (short, long) = centre, random.uniform(0, np.pi), random.uniform((7, 9), (9, 12))
+        y, x = centre
+        turn = random.uniform(0, np.pi)
+        short, long = random.uniform((7, 9), (9, 12))
         positive = rank < N_POSITIVE
         level = random.uniform(500, 900) if positive else random.uniform(110, 190)
         marker[draw.ellipse(y, x, 2.3 * short, 2.3 * long, shape, turn)] = level

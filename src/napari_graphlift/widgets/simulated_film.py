@@ -29,11 +29,17 @@ def dividing_nuclei(
 
     Nuclei start clear of the border, and may leave. The stage drifts by jerks.
     """
-    random, ndim, size = np.random.default_rng(seed), len(shape), np.array(shape)
+    random = np.random.default_rng(seed)
+    ndim = len(shape)
+    size = np.array(shape)
     margin = np.minimum(3 * radius, size / 2 - 1)
-    places, numbers = random.uniform(margin, size - margin, (count, ndim)), np.arange(1, count + 1)
-    ages, builds, steps = random.random(count), random.lognormal(0, 0.08, count), np.zeros((count, ndim))
-    labels, parents = np.zeros((n_frames, *shape), np.int32), dict[int, int]()
+    places = random.uniform(margin, size - margin, (count, ndim))
+    numbers = np.arange(1, count + 1)
+    ages = random.random(count)
+    builds = random.lognormal(0, 0.08, count)
+    steps = np.zeros((count, ndim))
+    labels = np.zeros((n_frames, *shape), np.int32)
+    parents = dict[int, int]()
     for index, frame in enumerate(labels):
         radii = radius * builds * (0.7 * 2**ages) ** (1 / ndim)
         for _ in range(6 if index else 60):
@@ -47,17 +53,23 @@ def dividing_nuclei(
             frame[window][squares < own**2] = number
         steps = 0.5 * steps + random.normal(0, 0.87 * step / ndim**0.5, steps.shape)
         places[:, -2:] += swirl * (places - size / 2)[:, :-3:-1] * [1, -1]
-        places, ages = places + steps + random.normal(0, drift / ndim**0.5, ndim), ages + 1 / cycle
+        places = places + steps + random.normal(0, drift / ndim**0.5, ndim)
+        ages = ages + 1 / cycle
         mothers = np.flatnonzero(ages >= 1)
         apart = random.normal(size=(len(mothers), ndim))
         apart *= radii[mothers, None] / np.linalg.norm(apart, axis=1, keepdims=True)
         daughters = count + len(parents) + 1 + np.arange(2 * len(mothers))
         parents |= dict(zip(daughters.tolist(), np.tile(numbers[mothers], 2).tolist(), strict=True))
         rows = np.r_[np.flatnonzero(ages < 1), mothers, mothers]
-        places, numbers, ages, builds, steps = places[rows], numbers[rows], ages[rows], builds[rows], steps[rows]
+        places = places[rows]
+        numbers = numbers[rows]
+        ages = ages[rows]
+        builds = builds[rows]
+        steps = steps[rows]
         born = slice(len(rows) - len(daughters), None)
         places[born] += np.r_[apart, -apart]
-        numbers[born], ages[born] = daughters, random.uniform(-0.1, 0.1, len(daughters))
+        numbers[born] = daughters
+        ages[born] = random.uniform(-0.1, 0.1, len(daughters))
     seen = set(np.unique(labels).tolist())
     return Film(labels, {daughter: mother for daughter, mother in parents.items() if {daughter, mother} <= seen})
 
@@ -67,7 +79,8 @@ def stained(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     random = np.random.default_rng(0)
     levels = np.r_[0, random.uniform(600, 900, labels.max())]
     light = ndimage.gaussian_filter(levels[labels], (0, 1, 1))
-    strokes, outside = np.zeros(labels.shape, np.uint16), ndimage.distance_transform_edt(labels[0] == 0)
+    strokes = np.zeros(labels.shape, np.uint16)
+    outside = ndimage.distance_transform_edt(labels[0] == 0)
     chosen = np.isin(labels[0], np.unique(labels[0])[1::4])
     strokes[0][chosen & (ndimage.distance_transform_edt(labels[0]) > 4)] = 2
     strokes[0, len(outside) // 2 - 1 : len(outside) // 2 + 2] = outside[len(outside) // 2] > 3
@@ -76,7 +89,8 @@ def stained(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _pushes(places: np.ndarray, radii: np.ndarray) -> np.ndarray:
     one, other = KDTree(places).query_pairs(2 * ROOM * radii.max(), output_type="ndarray").T
-    apart, pushes = places[one] - places[other], np.zeros(places.shape)
+    apart = places[one] - places[other]
+    pushes = np.zeros(places.shape)
     distances = np.linalg.norm(apart, axis=1)
     apart *= ((ROOM * (radii[one] + radii[other]) - distances).clip(0) / (2.5 * distances))[:, None]
     np.add.at(pushes, one, apart)

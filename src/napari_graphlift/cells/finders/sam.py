@@ -28,7 +28,8 @@ LEAST_WIDTH = 16  # of a typical cell, in the network's input; a larger image is
 LEAST_REACH = 20  # pixels around a prompt in which masks are drawn
 SIZE_PENALTY = 0.03  # of the squared log of a mask's area over the typical one
 OVERLAP_PRIOR = 2.0  # how much a mask gains by being like one of our objects, if we are sure of that
-LEAST_SCORE, MOST_OVERLAP = 0.1, 0.3
+LEAST_SCORE = 0.1
+MOST_OVERLAP = 0.3
 KEPT = 0.7  # of one of our objects; if masks leave this much of it free, it stays
 STROKE_MARGIN = 0.03  # of the fit to the strokes; our own objects were chosen by those, and the network's were not
 
@@ -43,7 +44,9 @@ class SamRefiner:
     """For one 2D picture of ``(rows, columns, channels)``. `whole` is its embedding, if that is at hand."""
 
     def __init__(self, sam: "Sam", pixels: np.ndarray, whole: "Embedding | None" = None) -> None:
-        self.sam, self.pixels, self._whole = sam, pixels, whole
+        self.sam = sam
+        self.pixels = pixels
+        self._whole = whole
 
     def refine(self, given: Objects, probability: np.ndarray, allowed: np.ndarray, monitor: Monitor) -> Objects:
         """`probability` is each pixel's of lying in a cell, and only `allowed` pixels may."""
@@ -58,9 +61,11 @@ class SamRefiner:
         points = np.array(ndimage.maximum_position(depth, objects, np.arange(1, len(old))))
         reach = max(float(np.quantile((boxes[:, 2:] - boxes[:, :2]).max(1), 0.9)), LEAST_REACH)
         side = max(math.sqrt(judge.area) / LEAST_WIDTH, 0.5) * self.sam.input_size
-        tiles, found = [*_tiles(shape, side, round(reach))], list[Candidate]()
+        tiles = [*_tiles(shape, side, round(reach))]
+        found = list[Candidate]()
         for at, (core, padded) in enumerate(tiles):
-            part, corner = monitor.nth(at, len(tiles)), [span.start for span in padded]
+            part = monitor.nth(at, len(tiles))
+            corner = [span.start for span in padded]
             own = ((points >= [span.start for span in core]) & (points < [span.stop for span in core])).all(1)
             if own.any():
                 embedding = self._encoded(padded, len(tiles) == 1, part.part(0.0, 0.5))
@@ -101,7 +106,9 @@ class _Judge:
     """A mask's score is the product of its estimated IoU, its stability, its mean probability, and two priors."""
 
     def __init__(self, objects: np.ndarray, sure: np.ndarray, probability: np.ndarray) -> None:
-        self.objects, self.sure, self.probability = objects, sure, probability
+        self.objects = objects
+        self.sure = sure
+        self.probability = probability
         self.sizes = np.bincount(objects.ravel())
         self.area = float(np.median(self.sizes[objects[objects > 0]]))
 
@@ -132,7 +139,8 @@ class _Judge:
 
 def _packed(candidates: list[Candidate], objects: np.ndarray, sure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Greedily, the best first; then our own objects where there is room."""
-    packed, confidence = np.zeros(objects.size, np.int32), [np.nan]
+    packed = np.zeros(objects.size, np.int32)
+    confidence = [np.nan]
     for score, own, pixels in sorted(candidates, key=lambda each: -each.score):
         if score > LEAST_SCORE and (free := packed[pixels] == 0).mean() > 1 - MOST_OVERLAP:
             packed[pixels[free]] = len(confidence)

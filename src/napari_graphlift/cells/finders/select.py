@@ -17,8 +17,10 @@ from .watershed.finder import Watershed
 from .watershed.gaps import GAP_SCALES, parted_at_gaps
 
 GOOD_FIT = 0.85  # from this mean fit to the strokes, no other proposal is tried
-POOR_FIT, CLEAR_GAIN = 0.7, 0.1  # unless the fit is below the first, another must gain the second
-EXAMPLE_FIT, FEWEST_EXAMPLES = 0.9, 3  # objects that fit their stroke so well are learnt from, if there are so many
+POOR_FIT = 0.7  # below this fit, any better method is taken
+CLEAR_GAIN = 0.1  # what another method must otherwise gain
+EXAMPLE_FIT = 0.9  # objects that fit their stroke so well are learnt from
+FEWEST_EXAMPLES = 3  # if there are so many
 
 
 class SelectingFinder:

@@ -401,7 +401,8 @@ def _require_of(table: Table, objects: Image) -> None:
     """Its values are not measured again, so they must be those of these objects, as they are in the image."""
     frames = table.get("frame", np.zeros(len(table["object"])))
     for index in range(objects.n_frames):
-        sizes, own = np.bincount(np.asarray(objects.frame(index)).ravel()), frames == index
+        sizes = np.bincount(np.asarray(objects.frame(index)).ravel())
+        own = frames == index
         numbers = np.flatnonzero(sizes[1:]) + 1
         if (
             not np.array_equal(numbers, np.sort(table["object"][own]))
@@ -438,11 +439,15 @@ def _compartments(
 ) -> tuple[Table, Image, bool]:
     """The columns that change or are added; the whole cells; and whether any object has no background to subtract."""
     lacks_background = False
-    tables, wholes, axes = [], [], measured_axes(objects)
+    tables = []
+    wholes = []
+    axes = measured_axes(objects)
     for index, frame, _ in each_frame(objects, monitor):
-        values, steps = np.asarray(frame.arranged(axes)), np.array(frame.arranged(axes).spacing)
+        values = np.asarray(frame.arranged(axes))
+        steps = np.array(frame.arranged(axes).spacing)
         ranks, count = regions.renumber(values.astype(np.int64), values != 0)
-        ranks, pixels = ranks.reshape(values.shape), None if image is None else Pixels.of(image.frame(index), axes)
+        ranks = ranks.reshape(values.shape)
+        pixels = None if image is None else Pixels.of(image.frame(index), axes)
         table = {"object": regions.per_node(values, ranks, count).astype(np.int64)}
         if objects.n_frames > 1:
             table["frame"] = np.full(count, index)

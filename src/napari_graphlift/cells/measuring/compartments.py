@@ -10,10 +10,12 @@ from .properties import touches_border
 
 def own_cells(nuclei: np.ndarray, count: int, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Each cell under the number of its nucleus, with that nucleus's pixels. Several share theirs by nearness."""
-    cell_of, numbers = np.r_[0, majority(nuclei, count, cells)], np.zeros(int(cells.max()) + 1, np.int32)
+    cell_of = np.r_[0, majority(nuclei, count, cells)]
+    numbers = np.zeros(int(cells.max()) + 1, np.int32)
     numbers[cell_of] = np.arange(count + 1)
     numbers[0] = 0
-    found, shared = numbers[cells], np.flatnonzero(np.bincount(cell_of)[1:] > 1) + 1
+    found = numbers[cells]
+    shared = np.flatnonzero(np.bincount(cell_of)[1:] > 1) + 1
     boxes = ndimage.find_objects(cells) if len(shared) else []
     for cell in shared:
         box = boxes[cell - 1]
@@ -48,7 +50,8 @@ def compartment_columns(
                 means, sums, _ = found[name]
                 table[f"{name} mean {channel}"] = means[:, c]
                 table[f"{name} sum {channel}"] = sums[:, c]
-            inner, outer = found["nucleus"][0, :, c], found["cytoplasm"][0, :, c]
+            inner = found["nucleus"][0, :, c]
+            outer = found["cytoplasm"][0, :, c]
             table[f"nucleus/cytoplasm {channel}"] = inner / np.where(outer > 0, outer, np.nan)
     if measured == "nucleus":
         table["cell touches border"] = touches_border(cells, count)

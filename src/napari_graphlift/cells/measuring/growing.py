@@ -88,7 +88,8 @@ def grow_cells(
     [[0, 0, 5, 5, 5, 9, 9, 9]]
     """
     source = as_objects(nuclei, image, spacing, "nuclei")
-    guide, monitor = guide_for(source, image, None, "nuclei"), Monitor(progress, cancel)
+    guide = guide_for(source, image, None, "nuclei")
+    monitor = Monitor(progress, cancel)
     cells, doubts = grown_cells(source, guide, monitor, distance, channel, stain, threshold)
     for doubt in doubts:
         warnings.warn(doubt, GraphliftWarning, stacklevel=2)
@@ -138,7 +139,8 @@ def _grown(
     if not nuclei.any():
         return nuclei, False
     away, places = ndimage.distance_transform_edt(nuclei == 0, steps, return_indices=True)
-    nearest, allowed = nuclei[tuple(places)], away <= reach * (1 + 1e-9)
+    nearest = nuclei[tuple(places)]
+    allowed = away <= reach * (1 + 1e-9)
     if stained is None:
         return np.where(allowed, nearest, 0), False
     values, valid = counted(stained)
@@ -159,7 +161,8 @@ def _grown(
         limits = threshold if threshold is not None else _thresholds(smooth, noise_of(values, blur), nearest, away)
         allowed &= ndimage.binary_fill_holes((smooth > limits) | (nuclei > 0))
     # Many stains leave the nucleus dark, so each flood starts from outside it.
-    markers, outside = np.where(((away <= RING[0]) & allowed) | (nuclei > 0), nearest, 0), int(nuclei.max()) + 1
+    markers = np.where(((away <= RING[0]) & allowed) | (nuclei > 0), nearest, 0)
+    outside = int(nuclei.max()) + 1
     if stain == "membrane":  # the outside floods too, and meets the cells at their membranes
         markers[(markers == 0) & (~allowed | _without_nucleus(smooth, markers > 0))] = outside
     cells = np.asarray(watershed(relief, markers, mask=allowed | (markers > 0)), np.int32)
@@ -182,9 +185,11 @@ def _without_nucleus(membranes: np.ndarray, nuclei: np.ndarray) -> np.ndarray:
 def _ground(smooth: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The background under uneven light: a quadratic in the plane, fitted again and again to what lies lowest."""
     y, x = np.meshgrid(*(np.linspace(-1, 1, size, dtype=np.float32) for size in smooth.shape[-2:]), indexing="ij")
-    terms, chosen = np.stack([np.ones_like(y), y, x, y * y, y * x, x * x], -1), np.flatnonzero(free)
+    terms = np.stack([np.ones_like(y), y, x, y * y, y * x, x * x], -1)
+    chosen = np.flatnonzero(free)
     chosen = chosen[:: len(chosen) // 20_000 + 1]
-    rows, values = terms.reshape(-1, 6)[chosen % y.size], smooth.ravel()[chosen]
+    rows = terms.reshape(-1, 6)[chosen % y.size]
+    values = smooth.ravel()[chosen]
     low = np.ones(len(values), bool)
     for _ in range(12):
         weights = np.linalg.lstsq(rows[low], values[low])[0]

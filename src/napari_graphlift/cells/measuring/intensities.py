@@ -11,7 +11,8 @@ from ...images.image import Image
 from ...images.intensities import counted
 
 BLUR_GAP = 2.0  # pixels of the finest axis beside an object, into which its own light is blurred
-FEWEST_BACKGROUND_PIXELS, MOST_BACKGROUND_PIXELS = 20, 20_000
+FEWEST_BACKGROUND_PIXELS = 20
+MOST_BACKGROUND_PIXELS = 20_000
 FULL_SCALES = tuple(2**bits - 1 for bits in (8, 10, 11, 12, 14, 15, 16))
 PILE_UP = 10  # times the pixels of the next lower values, at the highest value of a clipped channel
 
@@ -35,8 +36,10 @@ class Pixels(NamedTuple):
 def statistics(pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None = None) -> np.ndarray:
     """``(3, count, channels)``: the mean, sum and maximum of objects ``1..count``; NaN where no pixel counts."""
     inside = pixels.valid_of(objects > 0)
-    owners, rows = objects[inside] - 1, pixels.values[inside]
-    sizes, found = np.bincount(owners, minlength=count), np.full((3, count, rows.shape[-1]), -np.inf)
+    owners = objects[inside] - 1
+    rows = pixels.values[inside]
+    sizes = np.bincount(owners, minlength=count)
+    found = np.full((3, count, rows.shape[-1]), -np.inf)
     for channel, values in enumerate(np.ascontiguousarray(rows.T, np.float64)):
         found[1, :, channel] = np.bincount(owners, values, count)
         np.maximum.at(found[2, :, channel], owners, values)
@@ -68,7 +71,8 @@ def local_background(
     """``(count, channels)``: the median of the free pixels within one object's width of each, or further. Else NaN."""
     window = [2 * int(BLUR_GAP * steps.min() / step) + 1 for step in steps]
     free = pixels.valid_of(~ndimage.maximum_filter(occupied, window))
-    found, n_free = np.full((count, pixels.values.shape[-1]), np.nan), int(np.count_nonzero(free))
+    found = np.full((count, pixels.values.shape[-1]), np.nan)
+    n_free = int(np.count_nonzero(free))
     if not n_free or not count:
         return found
     for index, box in enumerate(ndimage.find_objects(objects, count)):

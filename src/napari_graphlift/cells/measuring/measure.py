@@ -81,9 +81,13 @@ def measure_objects(
     if background is None:
         is_mask = np.asarray(source.data).max(initial=0) <= 1 and not source.data.all()
         background = 0 if numbered or is_mask else background_label(np.atleast_2d(np.squeeze(source.data)))
-    images, tables, total, in_pieces = [], [], 0, False
+    images = []
+    tables = []
+    total = 0
+    in_pieces = False
     for index, frame, _ in each_frame(source, Monitor()):
-        space, values = Space.of(frame), np.asarray(frame, np.int64)
+        space = Space.of(frame)
+        values = np.asarray(frame, np.int64)
         counted = (values != 0) & (values != background)
         if numbered:
             objects, count = regions.renumber(values, counted)
@@ -117,7 +121,8 @@ def measure_objects(
 def _properties(objects: Image, count: int, image: Image | None) -> Table:
     """For objects ``1..count`` of one frame. `image` has the same axes, and perhaps channels."""
     objects = objects.arranged(axes := measured_axes(objects))
-    table, labels = shape_columns(objects, count), np.asarray(objects)
+    table = shape_columns(objects, count)
+    labels = np.asarray(objects)
     if image is not None:
         pixels = Pixels.of(image, axes)
         table |= intensity_columns(pixels, labels, count, None) | {"saturated": saturated(pixels, labels, count)}
@@ -130,7 +135,8 @@ def background_label(labels: np.ndarray) -> int:
     values, counts = np.unique(border[border != 0], return_counts=True)
     if not len(values):
         return 0
-    commonest, labelled = int(values[counts.argmax()]), np.count_nonzero(labels)
+    commonest = int(values[counts.argmax()])
+    labelled = np.count_nonzero(labels)
     fills_most = labelled / 2 < np.count_nonzero(labels == commonest) < labelled and 5 * counts.max() > len(border)
     return commonest if labelled == labels.size or fills_most or 2 * counts.max() > len(border) else 0
 

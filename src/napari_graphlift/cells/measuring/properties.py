@@ -22,7 +22,9 @@ def origin_of(image: Image) -> np.ndarray:
 
 def shape_columns(objects: Image, count: int) -> dict[str, np.ndarray]:
     """For objects ``1..count`` of one frame with its `measured_axes`, in its `unit`."""
-    labels, steps, ndim = np.asarray(objects), np.array(objects.spacing), objects.ndim
+    labels = np.asarray(objects)
+    steps = np.array(objects.spacing)
+    ndim = objects.ndim
     where = places_of(labels)
     sums = moments_at(where, labels[where] - 1, count)
     centres = origin_of(objects) + steps * centroids(sums, ndim)
@@ -46,7 +48,9 @@ def touches_border(labels: np.ndarray, count: int) -> np.ndarray:
 
 def _perimeters(labels: np.ndarray, count: int, steps: np.ndarray) -> np.ndarray:
     """Crofton's formula in four directions. scikit-image's own takes only square pixels."""
-    padded, diagonal, turn = np.pad(labels, 1), np.hypot(*steps), np.arctan2(*steps)
+    padded = np.pad(labels, 1)
+    diagonal = np.hypot(*steps)
+    turn = np.arctan2(*steps)
     directions = [
         (padded[:, 1:], padded[:, :-1], steps[1], turn),
         (padded[1:], padded[:-1], steps[0], np.pi / 2 - turn),

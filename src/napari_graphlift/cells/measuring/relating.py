@@ -69,7 +69,8 @@ def spot_table(cells: Image, spots: Any) -> Table:
         places = _as_points(points_in_pixels(spots, cells) if is_points else np.asarray(spots, float), cells)
         pixels = np.floor(places + 0.5).astype(np.int64)
         inside = ((pixels >= 0) & (pixels < cells.shape)).all(1)
-        numbers, parents = np.arange(1, len(places) + 1), np.zeros(len(places), np.int64)
+        numbers = np.arange(1, len(places) + 1)
+        parents = np.zeros(len(places), np.int64)
         parents[inside] = np.asarray(cells)[tuple(pixels[inside].T)]
     else:
         numbers, parents, places = _of_labels(cells, as_objects(spots, cells.changed(guessed=False), None, "spots"))

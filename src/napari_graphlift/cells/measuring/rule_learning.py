@@ -62,7 +62,8 @@ def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> Clas
         for name, each in table.items()
         if np.asarray(each).dtype.kind in "iuf" and name.split(" ")[0] not in NOT_TRAITS
     }
-    rows, names = np.array(list(examples), int), np.array([str(name) for name in examples.values()], object)
+    rows = np.array(list(examples), int)
+    names = np.array([str(name) for name in examples.values()], object)
     count = len(next(iter(columns.values()), ()))
     if len(set(names)) < 2 or rows.min() < 0 or rows.max() >= count:
         raise InputError(f"Give examples of at least two classes, by their rows from 0 to {count - 1}.")
@@ -94,7 +95,8 @@ def _best_split(everyone: np.ndarray, examples: np.ndarray, targets: np.ndarray)
     if not np.isfinite(examples).all() or not np.ptp(examples):
         return None
     order = np.argsort(examples, kind="stable")
-    values, below = examples[order], np.cumsum(np.eye(targets.max() + 1)[targets[order]], 0)
+    values = examples[order]
+    below = np.cumsum(np.eye(targets.max() + 1)[targets[order]], 0)
     purity = sum((side**2).sum(1) / side.sum(1) for side in (below[:-1], below[-1] - below[:-1]))
     purity = np.where(np.diff(values) > 0, np.round(purity, 9), -1)
     options = []
@@ -108,9 +110,13 @@ def _best_split(everyone: np.ndarray, examples: np.ndarray, targets: np.ndarray)
 
 def _valley(values: np.ndarray, low: float, high: float) -> float:
     """The minimum-error threshold (Kittler and Illingworth) of sorted values, between two of them."""
-    centred, count = values - values.mean(), len(values)
-    sizes, sums, squares = np.arange(1, count), np.cumsum(centred), np.cumsum(centred**2)
-    floor, error = 1e-4 * centred.var(), np.zeros(count - 1)
+    centred = values - values.mean()
+    count = len(values)
+    sizes = np.arange(1, count)
+    sums = np.cumsum(centred)
+    squares = np.cumsum(centred**2)
+    floor = 1e-4 * centred.var()
+    error = np.zeros(count - 1)
     for n, total, square in ((sizes, sums[:-1], squares[:-1]), (count - sizes, -sums[:-1], squares[-1] - squares[:-1])):
         error += n * (np.log(np.maximum(square / n - (total / n) ** 2, 0) + floor) - 2 * np.log(n))
     open_to = np.flatnonzero((values[:-1] >= low) & (values[1:] <= high) & (np.diff(values) > 0))
@@ -133,5 +139,6 @@ def _explained(values: np.ndarray, threshold: float) -> float:
 def _dip(values: np.ndarray, threshold: float) -> float:
     """1 where the histogram is empty at the threshold, and 0 where it has no peak on either side."""
     counts, edges = np.histogram(values, 40)
-    counts, at = ndimage.gaussian_filter1d(counts * 1.0, 1.5), int(np.searchsorted(edges[1:-1], threshold))
+    counts = ndimage.gaussian_filter1d(counts * 1.0, 1.5)
+    at = int(np.searchsorted(edges[1:-1], threshold))
     return float(1 - counts[at] / min(counts[: at + 1].max(), counts[at:].max()))

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...runtime.errors import InputError
 
-CLASS_COLUMN, UNCLASSIFIED = "object class", "unclassified"
+CLASS_COLUMN = "object class"
+UNCLASSIFIED = "unclassified"
 
 
 @dataclass(frozen=True)

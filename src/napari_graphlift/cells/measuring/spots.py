@@ -81,9 +81,13 @@ def spots_and_heights(
     """Also how far each rises above its surroundings, and the first frame's threshold."""
     if not 0 < diameter < math.inf or not (threshold is None or 0 < threshold < math.inf):
         raise InputError(f"A spot's diameter and threshold must be above 0; got {diameter!r} and {threshold!r}.")
-    source, points, heights, limits = one_channel(image, channel), [], [], []
+    source = one_channel(image, channel)
+    points = []
+    heights = []
+    limits = []
     for index, frame, _ in each_frame(source, monitor):
-        space, axes = Space.of(frame), Space.of(frame).axes
+        space = Space.of(frame)
+        axes = Space.of(frame).axes
         require_memory(40.0 * space.size, f"Finding spots in shape {space.outer_shape}")
         width = diameter / min(frame.spacing[axis] for axis in axes)
         if not NARROWEST / 2 <= width <= min(space.shape[-2:]):
@@ -137,7 +141,8 @@ def _curvature(smooth: np.ndarray, sigmas: Sequence[float]) -> tuple[np.ndarray,
     rows, columns = sigmas[-2:]
     first = [-0.5, 0, 0.5]
     second = [-1, 2, -1]
-    yy, xx = ndimage.correlate1d(smooth, second, -2) * rows**2, ndimage.correlate1d(smooth, second, -1) * columns**2
+    yy = ndimage.correlate1d(smooth, second, -2) * rows**2
+    xx = ndimage.correlate1d(smooth, second, -1) * columns**2
     xy = ndimage.correlate1d(ndimage.correlate1d(smooth, first, -2), first, -1) * (rows * columns)
     mean = (yy + xx) / 2
     return mean - np.hypot((yy - xx) / 2, xy), mean
@@ -145,7 +150,8 @@ def _curvature(smooth: np.ndarray, sigmas: Sequence[float]) -> tuple[np.ndarray,
 
 def _rise(smooth: np.ndarray, peaks: tuple[np.ndarray, ...], sigmas: Sequence[float]) -> np.ndarray:
     """Above most of a ring in the plane. A neighbouring spot may lie on the rest."""
-    turns, ring = np.linspace(0, 2 * np.pi, 16, endpoint=False), np.array(peaks, float)[..., None].repeat(16, -1)
+    turns = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    ring = np.array(peaks, float)[..., None].repeat(16, -1)
     ring[-2:] += RING * np.array(sigmas[-2:])[:, None, None] * np.array([np.sin(turns), np.cos(turns)])[:, None]
     around = ndimage.map_coordinates(smooth, ring, order=1, mode="reflect")
     return np.asarray(smooth[peaks] - np.sort(around, -1)[:, 10])
@@ -154,6 +160,7 @@ def _rise(smooth: np.ndarray, peaks: tuple[np.ndarray, ...], sigmas: Sequence[fl
 def _peaks(height: np.ndarray, high: np.ndarray, sigmas: Sequence[float]) -> tuple[np.ndarray, ...]:
     """Local maxima. Of a level top, as a spot between two pixels has, one pixel."""
     tops = high & (height == ndimage.maximum_filter(height, [2 * max(round(sigma), 1) + 1 for sigma in sigmas]))
-    parts, places = ndimage.label(tops, np.ones((3,) * tops.ndim))[0], np.nonzero(tops)
+    parts = ndimage.label(tops, np.ones((3,) * tops.ndim))[0]
+    places = np.nonzero(tops)
     first = np.unique(parts[places], return_index=True)[1]
     return tuple(each[first] for each in places)

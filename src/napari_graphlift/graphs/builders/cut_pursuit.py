@@ -21,7 +21,8 @@ from .. import regions
 from ..graph import Graph, lattice_of
 from .residuals import residuals_by_piece
 
-FIRST_ALPHA, HALVINGS = 4, 16  # for a node count: alpha starts at this over the count's root, and is halved so often
+FIRST_ALPHA = 4  # for a node count, alpha starts at this over the count's root
+HALVINGS = 16  # of alpha, at most
 NEAR_ENOUGH = 0.97  # of the node count
 CUTS = ("max-flow", "primal-dual")
 
@@ -107,7 +108,8 @@ class _Pursuit:
             owners = self.labels.ravel()[moved] - 1
             refused = refused_cuts(np.bincount(owners, gains, self.count), added, limit - self.count)
             return self._split(moved[~refused[owners]], gains[~refused[owners]], count)
-        self.labels, self.count = labels, count
+        self.labels = labels
+        self.count = count
         return np.asarray(added[parents] > 0)
 
 
@@ -125,6 +127,8 @@ def _inner_edges(
         for axis, stride in enumerate(strides):
             other = pixel - stride
             if other >= 0 and labels[other] == labels[pixel] and weights[axis, other] > 0:
-                edges[count, 0], edges[count, 1], lengths[count] = position[other], slot, weights[axis, other]
+                edges[count, 0] = position[other]
+                edges[count, 1] = slot
+                lengths[count] = weights[axis, other]
                 count += 1
     return edges[:count], lengths[:count]

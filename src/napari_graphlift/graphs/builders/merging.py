@@ -55,24 +55,33 @@ def _best_partners(
     """
     distances, first, second = np.empty((3, len(edges)), np.float32)
     for edge in range(len(edges)):
-        a, b = natural(edges[edge, 0]), natural(edges[edge, 1])
+        a = natural(edges[edge, 0])
+        b = natural(edges[edge, 1])
         distance = np.float32(0)
         for channel in range(means.shape[1]):
             step = means[a, channel] - means[b, channel]
             distance += step * step
-        distances[edge], first[edge], second[edge] = distance, sizes[a], sizes[b]
-    costs, ends, scaled = np.empty(len(edges), np.float32), edges.reshape(-1), np.float32(evenness / 100_000)
+        distances[edge] = distance
+        first[edge] = sizes[a]
+        second[edge] = sizes[b]
+    costs = np.empty(len(edges), np.float32)
+    ends = edges.reshape(-1)
+    scaled = np.float32(evenness / 100_000)
     for edge in range(len(edges)):  # apart, so that its roots and quotients are taken in vectors
         # Ties would chain a flat area into one node in a single round; a fixed hash breaks them.
         mixed = np.uint32(np.uint32(ends[2 * edge] * 40503 + ends[2 * edge + 1] * 9973) * np.uint32(2654435761))
-        jitter, joint = np.float32(np.int32(100_000 + ((mixed >> 13) & 1023))), first[edge] + second[edge]
+        jitter = np.float32(np.int32(100_000 + ((mixed >> 13) & 1023)))
+        joint = first[edge] + second[edge]
         costs[edge] = (
             (distances[edge] + scaled * jitter * np.sqrt(joint) / weights[edge]) * first[edge] * second[edge] / joint
         )
     # The bits of a positive float rise with it, so one minimum finds a node's least cost and its partner.
-    bits, best = costs.view(np.int32), (np.int64(INFINITY_BITS) << 32) + np.arange(len(sizes))
+    bits = costs.view(np.int32)
+    best = (np.int64(INFINITY_BITS) << 32) + np.arange(len(sizes))
     for edge in range(len(edges)):
-        a, b, key = natural(edges[edge, 0]), natural(edges[edge, 1]), np.int64(bits[edge]) << 32
+        a = natural(edges[edge, 0])
+        b = natural(edges[edge, 1])
+        key = np.int64(bits[edge]) << 32
         best[a], best[b] = min(best[a], key + b), min(best[b], key + a)
     return best & 0xFFFFFFFF, (best >> 32).astype(np.int32).view(np.float32)
 
@@ -80,7 +89,8 @@ def _best_partners(
 @kernel
 def _pooled(groups: np.ndarray, count: int, means: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean colour and the size of each group of nodes."""
-    new_means, new_sizes = np.zeros((count, means.shape[1]), np.float32), np.zeros(count, np.float32)
+    new_means = np.zeros((count, means.shape[1]), np.float32)
+    new_sizes = np.zeros(count, np.float32)
     for node in range(len(groups)):
         new_sizes[natural(groups[node])] += sizes[node]
     for node in range(len(groups)):

@@ -17,7 +17,8 @@ from .cut_pursuit import FIRST_ALPHA, HALVINGS, NEAR_ENOUGH, refused_cuts
 from .residuals import residual_image
 
 PASSES = 8  # of TRW-S in a round
-LEAST_GROWTH, LEAST_FALL = 0.03, 0.1  # the last round adds no greater share of pieces, and takes no more off the error
+LEAST_GROWTH = 0.03  # the last round adds no greater share of pieces
+LEAST_FALL = 0.1  # and takes no more off the error
 SLOW_GROWTH = 0.3  # for a node count, alpha is halved after a round that adds no greater share of pieces
 LEAST_ALPHA = 1e-7  # below this, no boundary outweighs a difference that float32 can hold
 
@@ -35,11 +36,13 @@ def quick_pursuit(
 
 class _Pieces:
     def __init__(self, guide: np.ndarray, space: Space, monitor: Monitor) -> None:
-        self._lattice, self._monitor = lattice_of(space), monitor
+        self._lattice = lattice_of(space)
+        self._monitor = monitor
         self._rows = np.require(guide, np.float32, ["C", "W"]).reshape(space.size, -1)
         self._keys = np.zeros(space.shape, np.int32) if space.valid is None else space.valid.astype(np.int32) - 1
         self.labels, self.count = regions.connected(self._keys, self._lattice)
-        self._cuts, self._unary = GridCuts(self._lattice, space.spacing), np.empty(space.size, np.float32)
+        self._cuts = GridCuts(self._lattice, space.spacing)
+        self._unary = np.empty(space.size, np.float32)
 
     def measure(self, alpha: float) -> float:
         """Prepare the next cut, and return the squared error of the pieces as they are."""
@@ -59,15 +62,18 @@ class _Pieces:
             keys = np.where(refused[self.labels], 2 * self.labels - 2, self._keys)
             labels, count = regions.connected(keys, self._lattice)
         growth = count / max(self.count, 1) - 1
-        self.labels, self.count = labels, count
+        self.labels = labels
+        self.count = count
         return growth
 
 
 def _pursue(pieces: _Pieces, alpha: float, monitor: Monitor) -> None:
-    error, growth = np.inf, np.inf
+    error = np.inf
+    growth = np.inf
     for rounds in itertools.count(1):
         # A few cuts of large pieces add little to the count, but show in the error.
-        before, error = error, pieces.measure(alpha)
+        before = error
+        error = pieces.measure(alpha)
         if growth <= 0 or (growth <= LEAST_GROWTH and error >= (1 - LEAST_FALL) * before and alpha > LEAST_ALPHA):
             return
         growth = pieces.split()

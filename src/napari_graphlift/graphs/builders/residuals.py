@@ -47,10 +47,14 @@ def _principal_lines(
     moments: np.ndarray, scale: float, lines: np.ndarray, scratch: np.ndarray, channels: tuple[int, ...]
 ) -> float:
     """Each piece's affine map from a colour to its residual: two power iterations from the widest channel."""
-    count, error = len(channels), 0.0
-    direction, iterate = scratch[0], scratch[1]
+    count = len(channels)
+    error = 0.0
+    direction = scratch[0]
+    iterate = scratch[1]
     for piece in range(len(moments)):
-        sums, scatter, widest = moments[piece], moments[piece, 1 + count :], 0
+        sums = moments[piece]
+        scatter = moments[piece, 1 + count :]
+        widest = 0
         share = 1 / max(sums[0], 1.0)
         for a in range(count):
             for b in range(a + 1):
@@ -68,7 +72,8 @@ def _principal_lines(
                 direction[a] = iterate[a]
         length = lightness = offset = 0.0
         for a in range(count):
-            length, lightness = length + direction[a] ** 2, lightness + direction[a]
+            length = length + direction[a] ** 2
+            lightness = lightness + direction[a]
         varies = piece > 0 and length > (1e-11 * sums[0]) ** 4
         # Lighter always means inside, so that the last round's flow still points the right way.
         factor = scale / np.sqrt(length * count) * (1 if lightness < 0 else -1) if varies else 0.0
@@ -102,16 +107,22 @@ def residuals_by_piece(
         if label and unsaturated[label - 1]:
             starts[label + 1] += 1
     starts = np.cumsum(starts)
-    pixels, gains = np.empty(starts[-1], np.int64), np.empty(starts[-1])
+    pixels = np.empty(starts[-1], np.int64)
+    gains = np.empty(starts[-1])
     for pixel, label in enumerate(labels):
         if label and unsaturated[label - 1]:
             pixels[starts[label]] = pixel
             starts[label] += 1
     channels = rows.shape[1]
-    mean, direction, iterate = np.empty(channels), np.empty(channels), np.empty(channels)
-    borders, n_pieces, kept = np.zeros(len(unsaturated) + 1, np.int64), 0, 0
+    mean = np.empty(channels)
+    direction = np.empty(channels)
+    iterate = np.empty(channels)
+    borders = np.zeros(len(unsaturated) + 1, np.int64)
+    n_pieces = 0
+    kept = 0
     for piece in range(len(unsaturated)):
-        first, size = starts[piece], starts[piece + 1] - starts[piece]
+        first = starts[piece]
+        size = starts[piece + 1] - starts[piece]
         if size < 2:
             continue
         mean[:] = 0
@@ -134,7 +145,8 @@ def residuals_by_piece(
             for channel in range(channels):
                 length += iterate[channel] ** 2
             for channel in range(channels):
-                direction[channel], iterate[channel] = iterate[channel] / max(np.sqrt(length * channels), 1e-30), 0.0
+                direction[channel] = iterate[channel] / max(np.sqrt(length * channels), 1e-30)
+                iterate[channel] = 0.0
             for slot in range(kept, kept + size):
                 gain = 0.0
                 for channel in range(channels):

@@ -23,7 +23,8 @@ def slic(guide: np.ndarray, space: Space, n_nodes: int, monitor: Monitor) -> tup
         keys = _superpixels(guide, space, max(1, round(space.size / step ** len(space.shape))))
         found, number = regions.connected(keys if space.valid is None else np.where(space.valid, keys, -1), lattice)
         if number >= 0.95 * n_nodes:
-            labels, count = found, number
+            labels = found
+            count = number
             break
         step = min(step - 1, math.floor(step * (number / n_nodes) ** (1 / len(space.shape))))
     monitor.report(0.8)

@@ -29,7 +29,9 @@ def linked_sets(
     files: Sequence[Path], read: Read, titles: Titles, left_out: dict[Path, str]
 ) -> tuple[list[ListedImage], list[Path]]:
     """The images of linked OME-TIFFs, each once however many of the files list it, and the files in no set."""
-    images, covered, others = list[ListedImage](), set[Path](), []
+    images = list[ListedImage]()
+    covered = set[Path]()
+    others = []
     for file in files:
         if file.resolve() in covered:
             continue

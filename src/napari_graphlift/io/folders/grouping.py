@@ -38,7 +38,8 @@ class Rules:
 
 
 def group_files(walk: Walk, rules: Rules) -> ImageList:
-    left_out, warnings = dict(walk.left_out), list[str]()
+    left_out = dict(walk.left_out)
+    warnings = list[str]()
     if rules.pattern is None:
         images, files = linked_sets(walk.files, rules.read, rules.titles, left_out)
         names = _guessed_names(files, walk, left_out)
@@ -53,7 +54,8 @@ def group_files(walk: Walk, rules: Rules) -> ImageList:
         names = [matching[file] for file in files]
     for name in names:
         if not name.file.name.lower().endswith(SUFFIXES) and rules.pattern is None:  # it has axes of its own
-            name.image, name.places = stem_of(name.file), {}
+            name.image = stem_of(name.file)
+            name.places = {}
     if rules.stacks and rules.pattern is None:
         stacks, names = _stacks(names, rules, left_out, warnings)
         images += stacks
@@ -100,7 +102,8 @@ def _stacks(
     counts = Counter(name.key for name in names)
     fields = _grouped(names, lambda name: (name.folder, *name.fields))
     labelled = {key for key, own in fields.items() if len({tuple(name.fields.values()) for name in own}) > 1}
-    plain, marked = list[Name](), list[Name]()
+    plain = list[Name]()
+    marked = list[Name]()
     for name in names:
         is_marked = counts[name.key] > 1 or name.scheme or name.doubt or (name.folder, *name.fields) in labelled
         if is_marked or not name.file.name.lower().endswith(SUFFIXES):
@@ -127,7 +130,8 @@ def _stacks(
 
 
 def _joined(names: list[Name], rules: Rules, left_out: dict[Path, str], warnings: list[str]) -> list[ListedImage]:
-    images, unsure = [], []
+    images = []
+    unsure = []
     orders: dict[Hashable, list[str]] = {}
     for folder, own in _grouped((name for name in names if "C" in name.places), lambda name: name.folder).items():
         found = matching_channels(rules.channels, list({name.places["C"] for name in own}))

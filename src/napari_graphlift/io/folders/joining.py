@@ -65,7 +65,8 @@ class Joiner:
 
     def _by_time(self, names: list[Name]) -> list[ListedImage]:
         """Time points with the same channels and slices are a series. No missing file is made up."""
-        by_time, series = defaultdict(list), defaultdict(list)
+        by_time = defaultdict(list)
+        series = defaultdict(list)
         for name in names:
             by_time[name.places["T"]].append(name)
         for time in sorted(by_time, key=natural_order):
@@ -81,7 +82,8 @@ class Joiner:
         return images
 
     def _image(self, names: list[Name], doubt: str = "") -> ListedImage:
-        first, steps = names[0], _steps(names)
+        first = names[0]
+        steps = _steps(names)
         if len(names) == 1:
             opener = partial(_one, self.read, first.file)
             return ListedImage(
@@ -90,7 +92,8 @@ class Joiner:
         if self.channels and set(steps.get("C", ())) == set(self.channels):
             steps["C"] = tuple(self.channels)
         ordered = sorted(names, key=lambda name: [steps[axis].index(name.places[axis]) for axis in steps])
-        files, problem = tuple(name.file for name in ordered), ""
+        files = tuple(name.file for name in ordered)
+        problem = ""
         needed = math.prod(map(len, steps.values()))
         if needed > len(files):
             sizes = " x ".join(f"{len(places)} along {axis}" for axis, places in steps.items())

@@ -21,7 +21,9 @@ _MARK = re.compile(
 # MetaMorph puts the illumination's name behind the channel's number.
 _ILLUMINATION = re.compile(r"(?<=_)w\d[A-Za-z][^_]*(?=_[st]\d|$)")
 _WELL = re.compile(r"(?:(?<![A-Za-z\d])|(?<=[Ww]ell))(?P<row>[A-Za-z]|A[A-F])(?P<column>\d{1,2})(?![\dA-Z]|[a-z]{2})")
-_ROWS, _ROWS_THAT_ARE_MARKS, MOST_COLUMNS = set("ABCDEFGHIJKLMNOP"), set("CFP"), 48
+_ROWS = set("ABCDEFGHIJKLMNOP")
+_ROWS_THAT_ARE_MARKS = set("CFP")
+MOST_COLUMNS = 48
 
 
 def read_marks(names: Sequence[Name]) -> None:
@@ -66,13 +68,15 @@ def _kind(match: re.Match[str]) -> str:
 
 
 def _read(name: Name, well: re.Match[str] | None, varying: list[re.Match[str]]) -> None:
-    text, spans = name.image, []
+    text = name.image
+    spans = []
     marks = [each for each in _MARK.finditer(text) if well is None or not each.start() <= well.start() < each.end()]
     if well is not None:
         name.fields["well"] = well[0]
     if illumination := _ILLUMINATION.search(text):
         marks = [each for each in marks if not illumination.start() <= each.start() < illumination.end()]
-        name.places["C"], spans = illumination[0], [illumination.span()]
+        name.places["C"] = illumination[0]
+        spans = [illumination.span()]
     kinds = [_kind(each) for each in marks]
     for index, (match, kind) in enumerate(zip(marks, kinds, strict=True)):
         could_be_well = match["mark"] == "C" and any(each.start() == match.start() for each in varying)

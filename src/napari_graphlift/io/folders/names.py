@@ -56,6 +56,7 @@ def well_at(row: str, column: str) -> str:
 def without(text: str, spans: list[tuple[int, int]]) -> str:
     """With these parts cut out, and one of the separators around each."""
     for start, stop in sorted(spans, reverse=True):
-        before, after = text[:start], text[stop:]
+        before = text[:start]
+        after = text[stop:]
         text = before + after if after[:1].isalnum() else re.sub(r"[-_ .]$", "", before) + after
     return text.strip("-_ .")

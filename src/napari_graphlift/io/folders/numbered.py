@@ -19,7 +19,8 @@ def numbered_stacks(names: list[Name], read: Read) -> tuple[list[ListedImage], l
     groups = defaultdict(list)
     for name in names:
         groups[name.folder, re.sub(r"\d+", "#", name.file.stem.lower()), ending_of(name.file)].append(name)
-    stacks, others = [], []
+    stacks = []
+    others = []
     for (folder, title, _), group in groups.items():
         numbers = zip(*(re.findall(r"\d+", name.file.stem) for name in group), strict=True)
         varying = [column for column in numbers if len(set(column)) > 1]

@@ -9,7 +9,8 @@ from .headers import header_of
 from .names import stem_of
 
 LEDGER = ".graphlift"  # the folder in which a batch keeps its records
-RESULT, STROKES = "one of Graphlift's own results", "the strokes or labels of another image"
+RESULT = "one of Graphlift's own results"
+STROKES = "the strokes or labels of another image"
 _ENDING = re.compile(r"(?P<image>.+)_(?P<kind>labels|objects|graph|disparity|cut-out|removed|flat|strokes)")
 _LABELS = ("labels", "objects", "graph")
 

@@ -76,7 +76,8 @@ class Pattern:
         return None
 
     def _name(self, file: Path, folder: Path, match: re.Match[str], with_stars: bool) -> Name:
-        name, parts = Name(file, folder, "", scheme=f"the pattern {self.text}"), []
+        name = Name(file, folder, "", scheme=f"the pattern {self.text}")
+        parts = []
         for field, before, value in zip(self._fields, self._pieces[::2], match.groups(), strict=False):
             mark = re.sub(r"(?s).*[^A-Za-z]", "", before)
             axis = _AXES.get(field.lower())

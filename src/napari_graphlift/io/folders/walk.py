@@ -17,7 +17,9 @@ NOT_IMAGES = (
     *(".doc", ".docx", ".html", ".zip", ".roi", ".geojson", ".npz", ".glproject"),
     *(".htd", ".nd", ".mlf", ".mrf", ".mes", ".wpi"),
 )
-HIDDEN, NO_IMAGE, THUMBNAIL = "a hidden file", "not an image", "a thumbnail"
+HIDDEN = "a hidden file"
+NO_IMAGE = "not an image"
+THUMBNAIL = "a thumbnail"
 UNKNOWN = "its ending is not known as an image's; to try it, name the file itself"
 FOLDER = "a folder within the folder; to include it, name it too"
 _THUMBNAIL = re.compile(r"(^|[-_ .])thumb(nail)?s?([-_ .]?[\dA-F-]*)$|^thumb(nail)?[-_ ]|_thumb(?-i:[\dA-Z-]+)$", re.I)
@@ -44,11 +46,13 @@ class Walk:
 
     def leave_out_by_products(self, strokes: Collection[Path], keep_if_all: bool) -> None:
         """Thumbnails, strokes and results. Where nothing else was asked for, they are what is meant."""
-        by_folder, reasons = defaultdict(list), {}
+        by_folder = defaultdict(list)
+        reasons = {}
         for file in self.files:
             by_folder[file.parent].append(file)
         for folder, files in by_folder.items():
-            stems, written = {stem_of(file) for file in files}, written_by_batches(folder)
+            stems = {stem_of(file) for file in files}
+            written = written_by_batches(folder)
             for file in files:
                 if file.resolve() in strokes:
                     reasons[file] = STROKES
@@ -72,7 +76,8 @@ class Walk:
 
     def _enter(self, folder: Path, depth: int, searched: int, prefix: str) -> None:
         self.prefixes.setdefault(folder.absolute(), prefix)
-        before, others = len(self.files), []
+        before = len(self.files)
+        others = []
         for path in sorted(folder.iterdir(), key=lambda each: natural_order(each.name)):
             if path.name.startswith((".", "~$")) or path.name == "__MACOSX":
                 if path.name != LEDGER:

@@ -40,7 +40,8 @@ def _features(found: Any, path: Path) -> Iterator[dict[str, Any]]:
 
 
 def _shape(feature: dict[str, Any]) -> Shape:
-    properties, plane = feature.get("properties") or {}, feature["geometry"].get("plane") or {}
+    properties = feature.get("properties") or {}
+    plane = feature["geometry"].get("plane") or {}
     classification = _classification(properties)
     role = str(properties.get("objectType") or properties.get("object_type") or feature.get("id") or "")
     name = str(properties.get("name", ""))

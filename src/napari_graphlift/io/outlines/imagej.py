@@ -14,7 +14,10 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 from ...runtime.errors import InputError
 from .shape import Shape
 
-MOVE_TO, LINE_TO, CLOSE = 0, 1, 4  # the segments of Java's paths
+# The segments of Java's paths.
+MOVE_TO = 0
+LINE_TO = 1
+CLOSE = 4
 LARGEST = 60_535  # ImageJ keeps an outline's place in 16 bits
 _AUTOMATIC = re.compile(r"(?:(\d{4,})-)?\d{4,}-\d{4,}(?:-\d+)*")  # slice, row and column
 _LINES = (ROI_TYPE.LINE, ROI_TYPE.FREELINE, ROI_TYPE.POLYLINE, ROI_TYPE.ANGLE)
@@ -127,7 +130,8 @@ def _spline(knots: np.ndarray, closed: bool) -> np.ndarray:
 
 def _plane(roi: ImagejRoi, name: str, sizes: Mapping[str, int]) -> tuple[int | None, int | None]:
     """A lone position is from a plain stack, such as one channel of the image. Without slices, it is a channel."""
-    depth, frames = sizes.get("Z", 1), sizes.get("T", 1)
+    depth = sizes.get("Z", 1)
+    frames = sizes.get("T", 1)
     if roi.z_position or roi.t_position:
         z, t = (at - 1 if at else None for at in (roi.z_position, roi.t_position))
         swapped = (depth == 1 and bool(z) and not t) or (frames == 1 and bool(t) and not z)  # ImageJ saw the other kind

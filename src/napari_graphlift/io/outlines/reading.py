@@ -103,7 +103,8 @@ def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mappi
     ({2: 'Stroma'}, 16)
     """
     require_choice("by", by, ("class", "object"))
-    path, own = Path(path), as_image(image)
+    path = Path(path)
+    own = as_image(image)
     with reading(path, "file of outlines"):
         shapes = [shape for shape in _shapes(path, own) if not shape.geometry.is_empty]
     if by == "object":  # an annotation around detections is the region that they were looked for in
@@ -113,7 +114,8 @@ def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mappi
         shapes = _classified(shapes, path)
         known = _labels_of({shape.kind for shape in shapes}, names or {})
         numbers = [known[shape.kind] for shape in shapes]
-    labels, astray = np.zeros([own.sizes.get(axis, 1) for axis in "TZYX"], np.int32), 0
+    labels = np.zeros([own.sizes.get(axis, 1) for axis in "TZYX"], np.int32)
+    astray = 0
     n_painted = 0
     # The smaller lie on top, so that one within another is not lost.
     for number, shape in sorted(zip(numbers, shapes, strict=True), key=lambda each: -each[1].geometry.area):
@@ -164,7 +166,9 @@ def _shapes(path: Path, image: Image) -> list[Shape]:
 
 def _numbered(shapes: list[Shape]) -> tuple[list[Shape], list[int]]:
     """Each keeps its number, unless another in its plane has that. A nucleus within its own cell is left out."""
-    fresh, kept, numbers = itertools.count(max((shape.number for shape in shapes), default=0) + 1), [], []
+    fresh = itertools.count(max((shape.number for shape in shapes), default=0) + 1)
+    kept = []
+    numbers = []
     first: dict[tuple[Any, ...], Shape] = {}
     for shape in shapes:
         holder = first.setdefault((shape.number, shape.z, shape.t), shape)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from ...runtime.errors import InputError
 
-GEOJSON, IMAGEJ = (".geojson", ".json", ".geojson.gz", ".json.gz"), (".roi", ".zip")
+GEOJSON = (".geojson", ".json", ".geojson.gz", ".json.gz")
+IMAGEJ = (".roi", ".zip")
 
 
 class Shape(NamedTuple):

@@ -74,7 +74,8 @@ def write_outlines(
 
 
 def _shapes(found: Analysis) -> Iterator[Shape]:
-    table, sizes = with_units(found.table, found.image), found.image.sizes
+    table = with_units(found.table, found.image)
+    sizes = found.image.sizes
     numbers = np.asarray(table.get("object", ())).tolist()
     frames = np.asarray(table.get("frame", [0] * len(numbers))).tolist()
     rows = {key: row for row, key in enumerate(zip(frames, numbers, strict=True))}
@@ -116,7 +117,8 @@ def _traced(labels: np.ndarray) -> Iterator[tuple[int, Any]]:
     for number, box in enumerate(ndimage.find_objects(labels), 1):
         if box is not None:
             rows, ends = np.nonzero(np.diff(labels[box] == number, axis=1, prepend=False, append=False))
-            rows, ends = rows[::2] + box[0].start, ends + box[1].start
+            rows = rows[::2] + box[0].start
+            ends = ends + box[1].start
             yield number, shapely.union_all(shapely.box(ends[::2], rows, ends[1::2], rows + 1)).simplify(0)
 
 

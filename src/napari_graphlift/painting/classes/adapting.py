@@ -23,15 +23,20 @@ from .parameters import Adaptation, Parameters
 from .shading import flat_fielded, shading_change
 
 COVERAGE_WEIGHT = 0.5  # of the distance from centres to pixels, without which the faintest image would fit best
-SHADING_HANDICAP, SHIFT_HANDICAP = 1.05, 1.1  # how much better these must fit, since they are free to fit anything
+# How much better these must fit, since they are free to fit anything.
+SHADING_HANDICAP = 1.05
+SHIFT_HANDICAP = 1.1
 PHOTO_HANDICAP = 1.15  # and any correction of a colour image, whose camera has set its exposure
 SHIFT_PENALTY = 0.15  # of the mean squared shift, in a misfit
-TEMPERATURE, LEAST_WEIGHT = 0.05, 0.05  # an account that fits 5 % worse weighs 1/e as much, and a lighter one nothing
+TEMPERATURE = 0.05  # an account that fits 5 % worse weighs 1/e as much
+LEAST_WEIGHT = 0.05  # a lighter account weighs nothing
 SHIFT_STEPS = 8
 LEAST_SHADING = 0.25  # of the gain; a fainter unevenness is not worth filtering the image again
 SAME_EXPOSURE = 0.05  # of the gain; so is a smaller change of level or gain
 CLIPPED = 4.0  # deviations; debris then weighs little in a mean
-STRANGE_SHIFT, STRANGE_DISTANCE = 1.25, 1.8  # from which an image is unlike the training images
+# From which an image is unlike the training images.
+STRANGE_SHIFT = 1.25
+STRANGE_DISTANCE = 1.8
 LEAST_NOVELTY = 0.22  # a very regular training image fits its own centres better than any other can
 FLAT = 0.2  # of the variance that features had in training
 UNLIKE = (
@@ -128,10 +133,14 @@ def _averaged(candidates: Sequence[_Candidate]) -> tuple[Normalisation, np.ndarr
 
 def _less_corrected(exposed: _Candidate, ndim: int, parameters: Parameters) -> list[_Candidate]:
     """With the gain of the training image, and with its level as well."""
-    trained, own, used = parameters.exposure, exposed.norm, parameters.choice.channels
-    gain, candidates = trained.gains(trained, parameters.hyper.photo), []
+    trained = parameters.exposure
+    own = exposed.norm
+    used = parameters.choice.channels
+    gain = trained.gains(trained, parameters.hyper.photo)
+    candidates = []
     for level in (own.level, trained.level):
-        factors, offsets = (own.gain / gain)[used], ((own.level - level) / gain)[used]
+        factors = (own.gain / gain)[used]
+        offsets = ((own.level - level) / gain)[used]
         if np.abs([factors - 1, offsets]).max() > SAME_EXPOSURE:
             features = rescaled(exposed.features, ndim, factors, offsets)
             found = _scored(own._replace(level=level, gain=gain), features, parameters)
@@ -145,9 +154,11 @@ def _evened(
     exposed: _Candidate, stacks: Sequence[FeatureStack], parameters: Parameters, monitor: Monitor
 ) -> _Candidate:
     """With its shading divided out, if that helps: a large thing in the middle can pass for a vignette."""
-    fits, usual = [exposed], parameters.statistics.shading.mean(0)
+    fits = [exposed]
+    usual = parameters.statistics.shading.mean(0)
     for _ in range(3):
-        norm, registered = fits[-1].norm, _registered(fits[-1], parameters)
+        norm = fits[-1].norm
+        registered = _registered(fits[-1], parameters)
         change, unevenness = shading_change(stacks, norm, registered.posteriors, usual)
         # A steep vignette passes for an edge, and so inflates the gain that it is judged by.
         if not (unevenness[parameters.choice.channels] > LEAST_SHADING / (4 if registered.is_far else 1)).any():
@@ -159,7 +170,9 @@ def _evened(
 
 def _registered(start: _Candidate, parameters: Parameters) -> _Candidate:
     """Iterative closest point, ``shift += mean(x - nearest centre)``, which assumes nothing of the classes' shares."""
-    classifier, shift, features = parameters.nystrom, start.shift, start.features[::2]
+    classifier = parameters.nystrom
+    shift = start.shift
+    features = start.features[::2]
     for _ in range(SHIFT_STEPS):
         squashed = parameters.shifted(shift).squashed(features)
         nearest = classifier.centres[classifier.distances(squashed).argmin(0)]

@@ -10,7 +10,8 @@ from ...images.zero_border import clear_of
 from ..strokes import Strokes
 
 ZEROS_ARE_DATA = -1  # in place of the border's class
-OWN_CLASS, MEANT = 0.9, 0.25  # of a class's strokes: on zeros, they make zeros that class; they give it the border
+OWN_CLASS = 0.9  # with this share of its strokes on zeros, zeros are that class
+MEANT = 0.25  # with this share, it gets the border
 
 
 def without_border(picture: Picture, border: np.ndarray | None) -> Picture:

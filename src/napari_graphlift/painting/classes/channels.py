@@ -39,13 +39,16 @@ def _discriminative(painted: Sequence[tuple[FeatureStack, Strokes]], channels: l
 
     A stroke's pixels are alike, so their spread is taken together with the image's, which chance strokes do not beat.
     """
-    samples, targets = [], []
+    samples = []
+    targets = []
     for stack, strokes in painted:
-        chosen, everywhere = strokes.balanced_sample(500), stack.summaries[..., stack.sample][channels]
+        chosen = strokes.balanced_sample(500)
+        everywhere = stack.summaries[..., stack.sample][channels]
         summaries = stack.summaries[..., strokes.pixels[chosen]][channels] - np.median(everywhere, -1, keepdims=True)
         samples.append(summaries / (everywhere.std(-1, keepdims=True) + 1e-9))
         targets.append(strokes.targets[chosen])
-    summaries, target = np.concatenate(samples, -1), np.concatenate(targets)
+    summaries = np.concatenate(samples, -1)
+    target = np.concatenate(targets)
     groups = [summaries[..., target == each] for each in np.unique(target)[:32]]
     useful = np.full(len(channels), len(groups) < 2)
     for one, other in combinations(groups, 2):

@@ -13,7 +13,8 @@ N_CENTRES = 64, 96  # for up to that many features, and for more
 MAX_COST = 4.6  # no class is ruled out by odds of more than 1 to 100
 BLOCK = 512  # samples; BLAS multiplies small matrices without first copying them
 POWER = 16  # the kernel (1 - d / 16)^16 is a Gaussian in all but its cost to compute
-RIDGE, GAIN = 1e-2, 7  # added to the eigenvalues of the centres' kernel matrix; the scale of the Nyström features
+RIDGE = 1e-2  # added to the eigenvalues of the centres' kernel matrix
+GAIN = 7  # the scale of the Nyström features
 
 
 class Scaler(NamedTuple):
@@ -60,7 +61,8 @@ class NystromClassifier(NamedTuple):
         chosen = order[
             np.searchsorted(np.cumsum(sample_weight[order]), (np.arange(count) + 0.5) / count).clip(0, len(order) - 1)
         ]
-        points, sample_weight = samples * weights, sample_weight.astype(np.float32)
+        points = samples * weights
+        sample_weight = sample_weight.astype(np.float32)
         centres = _lloyd_steps(points[chosen], points, sample_weight)
         sizes, directions = np.linalg.eigh(_kernel(_distances(centres, centres)).astype(np.float64))
         basis = (GAIN * directions / np.sqrt(np.maximum(sizes, 0) + RIDGE)).astype(np.float32)
@@ -117,10 +119,8 @@ def _fit_logistic(
     from scipy.optimize import minimize
 
     design = _batched(np.r_[inputs, np.ones_like(inputs[:1])])
-    wanted, sample_weight = (
-        _batched(np.eye(n_classes, dtype=np.float32)[:, targets] * sample_weight),
-        _batched(sample_weight[None]),
-    )
+    wanted = _batched(np.eye(n_classes, dtype=np.float32)[:, targets] * sample_weight)
+    sample_weight = _batched(sample_weight[None])
     turned = design.swapaxes(1, 2)
     curvature = 0.1 * ((design * sample_weight) @ turned).sum(0) + penalty * np.eye(len(inputs) + 1)
     whitening = np.linalg.inv(np.linalg.cholesky(curvature)).astype(np.float32)

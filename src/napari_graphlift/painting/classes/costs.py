@@ -21,7 +21,8 @@ class ClassCosts:
 
     def __init__(self, evaluation: Evaluation, space: Space) -> None:
         self._source: Evaluation | np.ndarray = evaluation
-        self.space, self.n_labels = space, evaluation.n_classes
+        self.space = space
+        self.n_labels = evaluation.n_classes
 
     def evaluate(self, monitor: Monitor) -> None:
         """Work them all out, so that a result holds on to no features, and to nothing on a GPU."""
@@ -46,7 +47,8 @@ class ClassCosts:
         self.array()[pixels] = MAX_COST * (np.arange(self.n_labels) != label)
 
     def device_block(self, window: Window) -> Any:
-        source, valid = self._source, self.space.valid
+        source = self._source
+        valid = self.space.valid
         if isinstance(source, Evaluation) and source.device is not None:
             steps = self._bytes(window)
             if window == whole(self.space.shape):

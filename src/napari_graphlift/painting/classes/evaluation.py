@@ -18,7 +18,8 @@ from .on_device import DeviceClassifier
 BAND = 2**16  # pixels to a thread at a time
 CLOSE = np.float32(1.2)  # where only one class costs less than this, it is not in doubt
 LEAST_THINNED = 2**17  # pixels; fewer are all evaluated
-TRIED, MOST_MISSED = 2500, 0.03  # pixels at which skipping is tried, and the share of a class that it may miss
+TRIED = 2500  # pixels at which skipping is tried
+MOST_MISSED = 0.03  # the share of a class that it may miss
 
 
 class Evaluation:
@@ -44,17 +45,21 @@ class Evaluation:
             np.pad(rows, ((0, 0), (0, more_centres))).astype(np.float32, order="C"),
             coef[-1].astype(np.float32),
         )
-        self.n_classes, self._stride = classifier.coef.shape[1], 1
+        self.n_classes = classifier.coef.shape[1]
+        self._stride = 1
         self.device = DeviceClassifier(features, terms, projections, *self._arrays[4:]) if on_device(features) else None
 
     def subsampled(self, space: Space) -> Self:
         """Skip pixels from now on, unless some class is so fine that it would fall between those that are evaluated."""
         if space.size < LEAST_THINNED or self.device:
             return self
-        pixels, (height, width) = sample_pixels(space, TRIED), space.shape[-2:]
-        y, x = pixels // width % height, pixels % width
+        pixels = sample_pixels(space, TRIED)
+        height, width = space.shape[-2:]
+        y = pixels // width % height
+        x = pixels % width
         ys, xs = (np.minimum([at & -2, (at + 1) & -2], (size - 1) & -2) - at for at, size in ((y, height), (x, width)))
-        exact, around = self.at(pixels), self.at(pixels + ys[:, None] * width + xs).argmin(-1).reshape(4, -1)
+        exact = self.at(pixels)
+        around = self.at(pixels + ys[:, None] * width + xs).argmin(-1).reshape(4, -1)
         missed = (around == around[0]).all(0) & (exact[np.arange(len(exact)), around[0]] > CLOSE)
         lost, seen = (np.bincount(exact.argmin(1), each, self.n_classes) for each in (missed, None))
         self._stride = 2 if (lost <= 1 + MOST_MISSED * seen).all() else 1
@@ -75,19 +80,25 @@ class Evaluation:
         if self.device:
             return to_host(self.device.over(shape, window))
         out = np.empty((*(span.stop - span.start for span in window), self.n_classes), np.float32)
-        planes, (slices, rows, columns) = out.reshape(-1, *out.shape[-3:]), (slice(0, 1), *window)[-3:]
+        planes = out.reshape(-1, *out.shape[-3:])
+        slices, rows, columns = (slice(0, 1), *window)[-3:]
         height, width = shape[-2:]
-        stride, tall = self._stride, 2 * max(BAND // 2 // planes.shape[2], 8)
+        stride = self._stride
+        tall = 2 * max(BAND // 2 // planes.shape[2], 8)
 
         def fill(band: tuple[int, int]) -> None:
             z, top = band
-            bottom, base = min(top + tall, rows.stop), z * height * width
-            ys, xs = _grid(top, bottom, height, stride), _grid(columns.start, columns.stop, width, stride)
-            own, coarse = planes[z - slices.start, top - rows.start :][:tall], self.at(base + ys[:, None] * width + xs)
+            bottom = min(top + tall, rows.stop)
+            base = z * height * width
+            ys = _grid(top, bottom, height, stride)
+            xs = _grid(columns.start, columns.stop, width, stride)
+            own = planes[z - slices.start, top - rows.start :][:tall]
+            coarse = self.at(base + ys[:, None] * width + xs)
             if stride == 1:
                 own[...] = coarse
                 return
-            doubtful, best = np.empty(own.size // self.n_classes + 1, np.int64), np.empty(coarse.shape[:2], np.int32)
+            doubtful = np.empty(own.size // self.n_classes + 1, np.int64)
+            best = np.empty(coarse.shape[:2], np.int32)
             doubtful = doubtful[: _interpolate(coarse, best, top & 1, columns.start & 1, own, doubtful)]
             pixels = doubtful + doubtful // own.shape[1] * (width - own.shape[1]) + (base + top * width + columns.start)
             _put(self.at(pixels), doubtful, own.reshape(-1, self.n_classes))
@@ -107,7 +118,8 @@ def _interpolate(
     coarse: np.ndarray, best: np.ndarray, top: int, left: int, out: np.ndarray, doubtful: np.ndarray
 ) -> int:
     """Bilinear interpolation of the costs. Lists the pixels between differing labels whose margin is under `CLOSE`."""
-    count, width = 0, out.shape[1]
+    count = 0
+    width = out.shape[1]
     for y in range(len(coarse)):
         for x in range(coarse.shape[1]):
             first = 0
@@ -115,30 +127,37 @@ def _interpolate(
                 first = label if coarse[y, x, label] == 0 else first
             best[y, x] = first
     for y in range(len(out)):
-        up, down = (y + top) >> 1, (y + top + 1) >> 1
+        up = (y + top) >> 1
+        down = (y + top + 1) >> 1
         for label in range(out.shape[2]):
-            one, two, row = coarse[up, :, label], coarse[down, :, label], out[y, :, label]
+            one = coarse[up, :, label]
+            two = coarse[down, :, label]
+            row = out[y, :, label]
             before = np.float32(0.25) * (one[0] + two[0])
             row[0] = before + before  # unless it is odd, and then written again
             for x in range(1, (width + left + 1) >> 1):
                 here = np.float32(0.25) * (one[x] + two[x])
-                row[np.uint64(2 * x - 1 - left)], row[np.uint64(2 * x - left)], before = (
-                    before + here,
-                    here + here,
-                    here,
-                )
+                row[np.uint64(2 * x - 1 - left)] = before + here
+                row[np.uint64(2 * x - left)] = here + here
+                before = here
             if (width + left) & 1 == 0:
                 row[width - 1] = before + np.float32(0.25) * (one[len(one) - 1] + two[len(one) - 1])
-        above, below, first = best[up], best[down], count
+        above = best[up]
+        below = best[down]
+        first = count
         for x in range(width):
-            a, b = np.uint64((x + left) >> 1), np.uint64((x + left + 1) >> 1)
+            a = np.uint64((x + left) >> 1)
+            b = np.uint64((x + left + 1) >> 1)
             doubtful[np.uint64(count)] = x
             count += (above[a] != above[b]) | (above[a] != below[a]) | (above[a] != below[b])
-        listed, count = doubtful[first:count], first
+        listed = doubtful[first:count]
+        count = first
         for x in listed:
-            close, least = 0, out[y, x, 0]
+            close = 0
+            least = out[y, x, 0]
             for label in range(out.shape[2]):
-                close, least = close + (out[y, x, label] < CLOSE), min(least, out[y, x, label])
+                close = close + (out[y, x, label] < CLOSE)
+                least = min(least, out[y, x, label])
             for label in range(out.shape[2]):  # or the energy would grow by what no labelling can avoid
                 out[y, x, label] -= least
             doubtful[count] = y * width + x

@@ -33,7 +33,8 @@ class Normalisation(NamedTuple):
 
     def terms(self, y: np.ndarray, x: np.ndarray) -> list[np.ndarray]:
         """Two tilts and a vignette, at places in the world."""
-        y, x = (y - self.extent[0, 0]) / self.extent[1].max(), (x - self.extent[0, 1]) / self.extent[1].max()
+        y = (y - self.extent[0, 0]) / self.extent[1].max()
+        x = (x - self.extent[0, 1]) / self.extent[1].max()
         return [y, x, y * y + x * x]
 
 
@@ -50,18 +51,22 @@ class ChannelChoice(NamedTuple):
 class FeatureStack:
     def __init__(self, picture: Picture, pixel_size: float = 0.0) -> None:
         """`pixel_size` is the model's, in metres; 0 where it is not known."""
-        self.picture, self.space = picture, picture.space
+        self.picture = picture
+        self.space = picture.space
         self.zoom = zoom_of(picture.image, pixel_size)
         self.steps = tuple(self.zoom * step for step in self.space.spacing)
         self.sample = sample_pixels(self.space, SAMPLED)
         low, high = (np.broadcast_to(end, picture.data.shape[-1]) for end in picture.value_range)
-        self._low, self._span = low, np.where(high > low, high - low, 1.0)
-        self._key, self.backend = b"", "cpu"
+        self._low = low
+        self._span = np.where(high > low, high - low, 1.0)
+        self._key = b""
+        self.backend = "cpu"
         self._lattice: tuple[Lattice, float] | None = None
 
     @cached_property
     def channels(self) -> list[np.ndarray]:
-        data, shape = self.picture.data, self.space.shape
+        data = self.picture.data
+        shape = self.space.shape
         volumes = (np.ascontiguousarray(data[..., c]).reshape(-1, *shape[-2:]) for c in range(data.shape[-1]))
         return thread_map(lambda volume: without_hot_pixels(volume).reshape(shape), volumes)
 
@@ -105,7 +110,8 @@ class FeatureStack:
         image = self.picture.image
         shape = self.space.outer_shape
         index = np.indices(shape, sparse=True) if pixels is None else np.unravel_index(pixels, shape)
-        places, geometry = dict(zip(image.label_axes, index, strict=True)), image.geometry
+        places = dict(zip(image.label_axes, index, strict=True))
+        geometry = image.geometry
         return [geometry["origin"].get(a, 0) + geometry["scale"].get(a, 1) * places.get(a, 0 * index[0]) for a in "YX"]
 
     def values(self, pixels: np.ndarray) -> np.ndarray:
@@ -128,7 +134,9 @@ class FeatureStack:
         """Normalise the chosen channels, and set `features`, ``(pixels, features)``."""
         if (key := b"".join(np.asarray(part).tobytes() for part in (*choice, *norm, self.backend))) == self._key:
             return
-        count, self._key, self._lattice = len(choice.layout(len(self.steps))), b"", None
+        count = len(choice.layout(len(self.steps)))
+        self._key = b""
+        self._lattice = None
         self.features = np.empty((0, 0), np.int16)
         require_memory((2.0 * count + 100) * self.space.size, f"Classifying shape {self.space.outer_shape}")
         self.normalised = [self._normalised_channel(c, choice, norm) for c in choice.channels.tolist()]
@@ -153,7 +161,8 @@ class FeatureStack:
             strength = np.sqrt(sum(squares) / len(squares))
             usual = mean_step or float(strength.ravel()[self.sample].mean()) + 1e-6
             nearby = ndimage.uniform_filter(strength, [2 * round(1.7 * NEIGHBOURHOOD / s) + 1 for s in self.steps])
-            scale, lattice = -0.5 / (0.8 * nearby * nearby + np.float32(0.2 * usual**2)), lattice_of(self.space)
+            scale = -0.5 / (0.8 * nearby * nearby + np.float32(0.2 * usual**2))
+            lattice = lattice_of(self.space)
             for weights, square in zip(lattice.weights, squares, strict=True):
                 weights *= BOUNDARY_FLOOR + (1 - BOUNDARY_FLOOR) * np.exp(np.maximum(square * scale, -20))
             self._lattice = lattice, usual

@@ -50,8 +50,10 @@ def evaluate(
     out: np.ndarray,
 ) -> None:
     """`coef` has a row for each class, against the first, and a last with what each centre adds to its own base."""
-    local, lengths = np.zeros((BATCH, terms.shape[1]), np.int16), np.zeros(BATCH, np.float32)
-    values, packed = np.empty((BATCH, coef.shape[1]), np.float32), local.view(np.int32)
+    local = np.zeros((BATCH, terms.shape[1]), np.int16)
+    lengths = np.zeros(BATCH, np.float32)
+    values = np.empty((BATCH, coef.shape[1]), np.float32)
+    packed = local.view(np.int32)
     for begin in range(0, len(out), BATCH):
         _squash(features, pixels[begin : begin + 2 * BATCH], terms, local, lengths)
         _kernel_values((features.shape[1] + 1) // 2, packed, lengths, pairs, unit, coef, values)
@@ -68,7 +70,9 @@ def _squash(
     """
     count = features.shape[1]
     for row in range(min(len(pixels), BATCH)):
-        pixel, later, length = pixels[row], pixels[natural(min(row + BATCH, len(pixels) - 1))], splat(0, WIDE)
+        pixel = pixels[row]
+        later = pixels[natural(min(row + BATCH, len(pixels) - 1))]
+        length = splat(0, WIDE)
         prefetch(features, later, count - 1)
         for first in range(0, count, 16):
             at = min(first, count - 16)
@@ -105,7 +109,10 @@ def _kernel_values(
 ) -> None:
     """``k_j = max(1 - (|w z|^2 - 2 w z . c_j + |c_j|^2) / 16, 0.1)^16``, for 4 pixels and `CENTRES` at a time."""
     for row in range(0, BATCH, 4):
-        one, two, three, four = packed[row], packed[row + 1], packed[row + 2], packed[row + 3]
+        one = packed[row]
+        two = packed[row + 1]
+        three = packed[row + 2]
+        four = packed[row + 3]
         for k in range(0, out.shape[1], CENTRES):
             a = b = c = d = e = f = g = h = splat(0, WIDE)
             for pair in range(n_pairs):

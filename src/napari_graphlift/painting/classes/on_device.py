@@ -18,7 +18,8 @@ class DeviceClassifier:
         terms, projections, coef, bias = (
             upload(each, np.float32) for each in (terms[:, :count], projections.T[:count], coef, bias)
         )
-        self.features, self.n_classes = features, len(bias)
+        self.features = features
+        self.n_classes = len(bias)
         self._model = (
             np.int32(count),
             terms,
@@ -30,7 +31,8 @@ class DeviceClassifier:
         )
 
     def at(self, pixels: Any) -> Any:
-        out, places = zeros(*pixels.shape, self.n_classes), upload(pixels, np.int64)
+        out = zeros(*pixels.shape, self.n_classes)
+        places = upload(pixels, np.int64)
         launch(
             "classify",
             places.size,

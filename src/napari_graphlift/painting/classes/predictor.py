@@ -34,9 +34,11 @@ from .training import TrainingImage, learn
 
 
 def _trial(side: int, backend: str) -> tuple[SegmentResult, float]:
-    image, strokes = mottled(side)[..., 0], np.zeros((side, side), np.uint8)
+    image = mottled(side)[..., 0]
+    strokes = np.zeros((side, side), np.uint8)
     strokes[: side // 2 : 40] = 1 + (image[: side // 2 : 40] > 0)
-    session, options = FrameSession(ClassPredictor(prepare(Image(image))), backend), Options(1.0, backend=backend)
+    session = FrameSession(ClassPredictor(prepare(Image(image))), backend)
+    options = Options(1.0, backend=backend)
     session.learn(strokes, None, options.smoothness, Monitor())
     return session.solve(options, Monitor()), 16.0 * side * side
 
@@ -62,7 +64,8 @@ class ClassPredictor(ModelPredictor):
         border = self.border(border_class)
         key = zoom_of(self.picture.image, pixel_size), border is None
         if self._stack is None or key != self._stack_key:
-            self._stack, self._stack_key = FeatureStack(without_border(self.picture, border), pixel_size), key
+            self._stack = FeatureStack(without_border(self.picture, border), pixel_size)
+            self._stack_key = key
         self._stack.backend = backend
         return self._stack
 
@@ -116,7 +119,8 @@ class ClassPredictor(ModelPredictor):
         backend: str = "cpu",
     ) -> tuple[Model, Adaptation]:
         """The model, and what fits it to the first frame."""
-        first, classes = painted[0][0].picture, painted[0][1].values
+        first = painted[0][0].picture
+        classes = painted[0][1].values
         n_channels, ndim = (earlier.n_channels, earlier.ndim) if earlier else kind_of(first)
         for frame, _ in painted:
             require_alike(frame.picture, n_channels, ndim)

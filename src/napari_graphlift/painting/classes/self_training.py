@@ -27,12 +27,14 @@ from .feature_stack import FeatureStack
 from .parameters import TrainingSet
 from .snapping import classes_in, dilated, snapped
 
-WINDOW_PIXELS, MAX_WINDOWS = 16_000, 24  # the windows that are labelled
+WINDOW_PIXELS = 16_000  # in each window that is labelled
+MAX_WINDOWS = 24
 N_PSEUDO_LABELS = 4000  # pixels that are drawn from them
 NEAR = 10.0  # pixels from a stroke over which a pseudo-label's weight fades by 1/e
 FAR = 2 * NEAR  # and beyond which, in a volume, there is none
 BOUNDARY_WEIGHT = 5.0  # of the Potts model that smooths them
-SLIVER_WEIGHT, SLIVER_REACH = 30.0, 12  # one that removes slivers, where two other classes lie within so many pixels
+SLIVER_WEIGHT = 30.0  # the boundary weight that removes slivers
+SLIVER_REACH = 12  # two other classes lie within so many pixels
 
 
 def pseudo_label(
@@ -67,7 +69,8 @@ def pseudo_label(
 
 def _windows(painted: Sequence[tuple[FeatureStack, Strokes]]) -> list[tuple[FeatureStack, Window, np.ndarray]]:
     """The windows with the largest shares of each class's strokes, and their strokes as class indices from 1."""
-    places, counts = [], []
+    places = []
+    counts = []
     for stack, strokes in painted:
         shape = stack.space.shape
         windows = cover(stack.space, WINDOW_PIXELS * (len(shape) - 1))
@@ -80,7 +83,8 @@ def _windows(painted: Sequence[tuple[FeatureStack, Strokes]]) -> list[tuple[Feat
             inside = owners == owner
             places.append((stack, windows[owner], tuple(at[inside] for at in where), strokes.targets[inside]))
             counts.append(np.bincount(strokes.targets[inside], minlength=len(strokes.values)))
-    shares, chosen = np.sqrt(np.array(counts) / np.maximum(np.sum(counts, 0), 1)).sum(1), []
+    shares = np.sqrt(np.array(counts) / np.maximum(np.sum(counts, 0), 1)).sum(1)
+    chosen = []
     for index in np.sort(np.argsort(-shares, kind="stable")[:MAX_WINDOWS]):
         stack, window, where, labels = places[index]
         if len(window) == 3:  # strokes lie in few slices, so most of a box is far from them
@@ -114,14 +118,16 @@ def _label_window(
     mean_step: float,
     monitor: Monitor,
 ) -> _PseudoLabels:
-    whole, lattice = stack.space, stack.lattice(mean_step)[0].crop(window)
+    whole = stack.space
+    lattice = stack.lattice(mean_step)[0].crop(window)
     space = Space(marks.shape, whole.spacing).restricted(None if whole.valid is None else whole.valid[window])
     lattice = lattice.squeezed(space.shape)
     costs = initial.over(whole.shape, window, monitor).reshape(marks.size, -1)
     count = costs.shape[1]
     painted = np.flatnonzero(marks)
     pin(costs, painted, marks.ravel()[painted] - 1)
-    smoothness, stop = BOUNDARY_WEIGHT / stack.zoom, Stop.for_accuracy(0.1)
+    smoothness = BOUNDARY_WEIGHT / stack.zoom
+    stop = Stop.for_accuracy(0.1)
     problem = Problem(ReadyCosts(costs, space), space, lattice, smoothness, stop, "cpu", Jumps.potts(count))
     labels = label_alone(problem, monitor).reshape(marks.shape)
     if len(classes_in(labels)) > 2:
@@ -138,7 +144,8 @@ def _label_window(
     sizes = np.zeros((2, count + 1))
     sizes[0] = np.bincount(labels.ravel() + 1, minlength=count + 1)
     for axis, step in enumerate(stack.steps):
-        here, beyond = labels[along(axis, slice(-1))], labels[along(axis, slice(1, None))]
+        here = labels[along(axis, slice(-1))]
+        beyond = labels[along(axis, slice(1, None))]
         sizes[1] += np.bincount(np.r_[here[here != beyond], beyond[here != beyond]] + 1, minlength=count + 1) / step
     sample_weight = _proximity((marks == 0).tobytes(), marks.shape, stack.steps) * (labels >= 0)
     return _PseudoLabels(labels.ravel(), sample_weight.ravel(), sizes[:, 1:])

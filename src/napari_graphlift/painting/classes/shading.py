@@ -14,10 +14,12 @@ def shading_of(stacks: Sequence[FeatureStack], norm: Normalisation, posteriors: 
     terms = np.stack(norm.terms(*_places(stacks)), 1)
     values = np.concatenate([stack.values(stack.sample) for stack in stacks]) / np.exp(terms @ norm.shading)
     design = np.asfortranarray(np.c_[terms, posteriors])
-    ridge, shading = np.diag([0.002 * len(design)] * 3 + [1e-6] * posteriors.shape[1]), np.zeros((3, values.shape[1]))
+    ridge = np.diag([0.002 * len(design)] * 3 + [1e-6] * posteriors.shape[1])
+    shading = np.zeros((3, values.shape[1]))
     for channel in np.flatnonzero(norm.level > 0):
         # The floor keeps noise in a dark ground from counting as a large factor.
-        logs, weights = np.log(np.maximum(values[:, channel], 0) + 0.2 * norm.gain[channel]), np.ones(len(design))
+        logs = np.log(np.maximum(values[:, channel], 0) + 0.2 * norm.gain[channel])
+        weights = np.ones(len(design))
         for _ in range(5):
             weighted = design.T * weights
             fit = np.linalg.solve(weighted @ design + ridge * weights.mean(), weighted @ logs)

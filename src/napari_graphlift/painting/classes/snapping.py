@@ -9,13 +9,18 @@ from ...runtime.jit import hot_kernel, kernel
 from ...runtime.simd import WIDE, load, natural, splat, store
 
 SNAP = 4.0  # what brightness counts beside the classifier's costs
-REACH, STEP, ROUNDS = 6.0, 2.0, 4  # pixels over which brightness is taken; that a boundary can move in a round
+REACH = 6.0  # pixels over which brightness is taken
+STEP = 2.0  # pixels that a boundary can move in a round
+ROUNDS = 4
 
 
 def snapped(labels: np.ndarray, planes: np.ndarray, costs: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     """`planes` is ``(channels, *ranks.shape)`` and `costs` ``(*ranks.shape, classes)``. A rank of -1 is left out."""
-    wide, near, present = _radii(REACH, steps), _radii(STEP, steps), classes_in(labels)
-    shape, moved = (1, *labels.shape)[-3:], labels.astype(np.int32).ravel()
+    wide = _radii(REACH, steps)
+    near = _radii(STEP, steps)
+    present = classes_in(labels)
+    shape = (1, *labels.shape)[-3:]
+    moved = labels.astype(np.int32).ravel()
     rows = planes.reshape(len(planes), -1).astype(np.float32)
     rows -= rows.mean(1, keepdims=True)
     by_class = costs.reshape(len(moved), -1).T.copy()
@@ -44,10 +49,15 @@ def _snap(
 ) -> None:
     """One step of a local Chan-Vese model. With ``m_l`` the local mean of class l and ``v`` the local variance, a pixel
     takes the nearby class with the least ``SNAP (I - m_l)^2 / (v + 1) + f(l)``, if that fits better than its own."""
-    size, one = len(labels), np.float32(1)
-    inside, counts = np.empty((len(present), size), np.float32), np.empty((len(present), size), np.float32)
-    misses, misfit, work = np.empty_like(inside), np.zeros_like(inside), np.empty((2, size), np.float32)
-    part, own = work[0], work[1]
+    size = len(labels)
+    one = np.float32(1)
+    inside = np.empty((len(present), size), np.float32)
+    counts = np.empty((len(present), size), np.float32)
+    misses = np.empty_like(inside)
+    misfit = np.zeros_like(inside)
+    work = np.empty((2, size), np.float32)
+    part = work[0]
+    own = work[1]
     for k, label in enumerate(present):
         for pixel in range(size):
             inside[k, pixel] = counts[k, pixel] = labels[pixel] == label
@@ -66,19 +76,23 @@ def _snap(
         for k in range(len(present)):
             for pixel in range(size):
                 misfit[k, pixel] += misses[k, pixel] / ((own[pixel] + one) * np.float32(len(planes)))
-    own[:], part[:] = 0, np.inf
+    own[:] = 0
+    part[:] = np.inf
     for k in range(len(present)):
         for pixel in range(size):
             own[pixel] += misfit[k, pixel] * inside[k, pixel]
     before = labels.copy()
     for k, label in enumerate(present):
         _box(inside[k], shape, near)
-        nearby, unfit, cost = inside[k], misfit[k], costs[label]
+        nearby = inside[k]
+        unfit = misfit[k]
+        cost = costs[label]
         for pixel in range(size):
             total = np.float32(SNAP) * unfit[pixel] + cost[pixel]
             wins = (nearby[pixel] > np.float32(1e-4)) & (total < part[pixel])
             chosen = np.int32(label) if unfit[pixel] < own[pixel] else before[pixel]
-            part[pixel], labels[pixel] = total if wins else part[pixel], chosen if wins else labels[pixel]
+            part[pixel] = total if wins else part[pixel]
+            labels[pixel] = chosen if wins else labels[pixel]
 
 
 @kernel
@@ -86,7 +100,8 @@ def _box(values: np.ndarray, shape: Any, radii: Any) -> None:
     """The mean over a box, in place, with the edges mirrored."""
     stride = len(values)
     for axis in range(3):
-        length, radius = shape[axis], radii[axis]
+        length = shape[axis]
+        radius = radii[axis]
         stride //= length
         if radius > 0 and length > 1:
             sources = np.arange(-radius, length + radius) % (2 * length)
@@ -98,10 +113,13 @@ def _box(values: np.ndarray, shape: Any, radii: Any) -> None:
 @hot_kernel
 def _mean_along(values: np.ndarray, stride: int, radius: int, sources: np.ndarray, lines: np.ndarray) -> None:
     """`sources` are the places along the axis, mirrored ends included. `lines` has room for all such lines."""
-    length, flat = len(sources) - 2 * radius, lines[0]
-    run, longer = length * stride, len(sources) * stride
+    length = len(sources) - 2 * radius
+    flat = lines[0]
+    run = length * stride
+    longer = len(sources) * stride
     for line in range(len(values) // run):
-        source, target = values[line * run :], flat[line * longer :]
+        source = values[line * run :]
+        target = flat[line * longer :]
         for at in range(run):
             target[natural(radius * stride + at)] = source[at]
         for side in range(2 * radius):
@@ -113,13 +131,16 @@ def _mean_along(values: np.ndarray, stride: int, radius: int, sources: np.ndarra
         a = b = c = d = splat(0, WIDE)
         for shift in range(2 * radius + 1):
             first = at + shift * stride
-            a, b = a + load(lines, 0, first, WIDE), b + load(lines, 0, first + 16, WIDE)
-            c, d = c + load(lines, 0, first + 32, WIDE), d + load(lines, 0, first + 48, WIDE)
+            a = a + load(lines, 0, first, WIDE)
+            b = b + load(lines, 0, first + 16, WIDE)
+            c = c + load(lines, 0, first + 32, WIDE)
+            d = d + load(lines, 0, first + 48, WIDE)
         store(lines, 0, at, a * share)
         store(lines, 0, at + 16, b * share)
         store(lines, 0, at + 32, c * share)
         store(lines, 0, at + 48, d * share)
     for line in range(len(values) // run):
-        source, target = flat[line * longer :], values[line * run :]
+        source = flat[line * longer :]
+        target = values[line * run :]
         for at in range(run):
             target[at] = source[at]

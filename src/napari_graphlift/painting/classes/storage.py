@@ -79,8 +79,10 @@ def _is_sound(parameters: Parameters, classes: int, ndim: int) -> bool:
     exposure, choice, scaler, nystrom, examples, statistics, hyper = parameters
     channels = len(exposure.level)
     features = len(choice.layout(ndim))
-    planes, centres = len(choice.channels), len(nystrom.centres)
-    samples, images = len(examples.targets), len(statistics.novelty)
+    planes = len(choice.channels)
+    centres = len(nystrom.centres)
+    samples = len(examples.targets)
+    images = len(statistics.novelty)
     measured = exposure.known()
     shapes = [
         (measured, [(channels,)] * len(measured)),

@@ -28,7 +28,8 @@ from .shading import shading_of
 PER_CLASS = 1200  # stroke pixels that training sees
 PSEUDO_SHARE = 0.6  # of all the weight, for the pseudo-labels
 LEAST_DEVIATION = 0.4  # of that of the same filter at finer scales
-WEIGHT_PER_THICKNESS, WEIGHT_RANGE = 0.6, (4.0, 20.0)  # of boundaries, by the thinnest class's thickness in pixels
+WEIGHT_PER_THICKNESS = 0.6  # of boundaries, by the thinnest class's thickness in pixels
+WEIGHT_RANGE = (4.0, 20.0)
 
 
 class KernelSettings(NamedTuple):
@@ -38,7 +39,8 @@ class KernelSettings(NamedTuple):
     penalty: float  # on the squared coefficients
 
 
-INITIAL, FINAL = KernelSettings(0.8, 3.0, 0.8, 0.03), KernelSettings(1.0, 1.5, 0.8, 0.01)
+INITIAL = KernelSettings(0.8, 3.0, 0.8, 0.03)
+FINAL = KernelSettings(1.0, 1.5, 0.8, 0.01)
 
 
 class TrainingImage(NamedTuple):
@@ -67,7 +69,8 @@ def learn(
     norms: list[Normalisation] = []
     for image in images:
         norm, exposure = normalisation_of(image.stacks, image.whole, trained, photo)
-        trained, norms = trained or exposure, [*norms, norm]
+        trained = trained or exposure
+        norms = [*norms, norm]
     seen = [(stack, norm) for image, norm in zip(images, norms, strict=True) for stack in _fields(image)]
     limits = [stack.own_limits(norm) for stack, norm in seen]
     if earlier:
@@ -88,7 +91,8 @@ def learn(
     pseudo, thickness = pseudo_label(painted, initial, scaler, usual, len(images), monitor.part(0.65, 0.9))
     examples = _joined([strokes, pseudo, *(each.only(~each.painted) for each in old)])
     classifier = fit(examples, FINAL)
-    rows, parts = [], np.split(squashed, np.cumsum([*map(len, views)])[:-1])
+    rows = []
+    parts = np.split(squashed, np.cumsum([*map(len, views)])[:-1])
     for image, norm, view, part in zip(images, norms, views, parts, strict=True):
         distances = classifier.distances(part)
         posteriors = classifier.proba_at(distances)
@@ -111,7 +115,8 @@ def learn(
 
 def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaler:
     """A wide filter hardly varies over a small or regular image, and must not be magnified for that."""
-    deviation, widest = np.maximum(np.sqrt(_variances(view), dtype=float), 2), dict[str, float]()
+    deviation = np.maximum(np.sqrt(_variances(view), dtype=float), 2)
+    widest = dict[str, float]()
     for index, (kind, scale) in enumerate(kinds):
         if (kind, scale) == kinds[0]:  # the next channel begins
             widest = {}
@@ -164,7 +169,9 @@ def _fit(
 ) -> NystromClassifier:
     """Among the strokes every class weighs the same; around them, as much as there is of it."""
     weights = np.array([settings.per_octave**scale * (settings.blur if kind == "blur" else 1) for kind, scale in kinds])
-    targets, painted, sample_weight = examples.targets, examples.painted, examples.sample_weight.copy()
+    targets = examples.targets
+    painted = examples.painted
+    sample_weight = examples.sample_weight.copy()
     sample_weight[painted] /= np.bincount(targets[painted], sample_weight[painted])[targets[painted]]
     for part, share in ((painted, 1 - PSEUDO_SHARE), (~painted, PSEUDO_SHARE)):
         sample_weight[part] *= share / max(sample_weight[part].sum(), 1e-30)

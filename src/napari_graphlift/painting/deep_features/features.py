@@ -26,7 +26,8 @@ class DeepFeatures:
         self, pixels: np.ndarray, pretrained: Pretrained, recorded: Sequence[Weights], monitor: Monitor
     ) -> None:
         first, second = recorded or (None, None)
-        self.sam, self.dino = load_sam(pretrained, monitor, first), load_dino(pretrained, monitor, second)
+        self.sam = load_sam(pretrained, monitor, first)
+        self.dino = load_dino(pretrained, monitor, second)
         self.pixels, self.weights = pixels, (self.sam.weights, self.dino.weights)
         self.counts = np.ceil(np.divide(pixels.shape[1:3], TILE * self.sam.input_size)).astype(int)
         self.shape = len(pixels), *(self.counts * self.sam.grid_size).tolist()
@@ -68,7 +69,8 @@ class DeepFeatures:
     def _encoded(self, tile: np.ndarray, monitor: Monitor) -> np.ndarray:
         """Each network's vector has length 1, so that they count alike."""
         embedding = self.sam.encode(tile, monitor.part(0.0, 0.7))
-        fine, self.whole = embedding.features(), embedding if tile.size == self.pixels.size else None
+        fine = embedding.features()
+        self.whole = embedding if tile.size == self.pixels.size else None
         rows, columns = (np.divide(tile.shape[:2], np.sqrt(tile[..., 0].size)) * PATCHES).round().clip(1, 4 * PATCHES)
         coarse = self.dino.encode(tile, monitor.part(0.7, 1.0), (int(rows), int(columns)))
         coarse = np.stack([resized(each, fine.shape[:2]) for each in np.moveaxis(coarse, -1, 0)], -1)

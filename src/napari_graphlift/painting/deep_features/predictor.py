@@ -31,7 +31,8 @@ from ..strokes import Strokes
 from .features import DeepFeatures
 
 MOST_SAMPLES = 2400  # of one training
-SHARED, FLOOR = 0.4, 0.05  # the power of q, and what is added to it
+SHARED = 0.4  # the power of q
+FLOOR = 0.05  # what is added to it
 RESOLVED = 2.0  # cells; where a class is thinner, the networks count for less
 EMPTY = 0.999  # where the filters give one class this share, the networks would see things in the noise
 
@@ -55,7 +56,8 @@ class DeepClassPredictor(ClassPredictor):
         costs = unaries.costs.block(whole(self.space.shape))
         if np.bincount(costs.argmin(-1).ravel()).max() > EMPTY * self.space.size:
             return unaries
-        deep, monitor = self.deep(head.weights, monitor.silent()), monitor.part(middle, 1.0)
+        deep = self.deep(head.weights, monitor.silent())
+        monitor = monitor.part(middle, 1.0)
         slices = costs.reshape(*deep.pixels.shape[:3], -1)
         if head.weight:
             for index, own in enumerate(slices):
@@ -105,10 +107,12 @@ class DeepClassPredictor(ClassPredictor):
 
         thickness = parameters.hyper.boundary_weight / WEIGHT_PER_THICKNESS / deep.cell  # of the thinnest class
         usual = float(np.clip(thickness / RESOLVED, 0.25, 1))
-        weight, samples = left_out_weight(usual, targets, sample_weight, predict), [features, targets, sample_weight]
+        weight = left_out_weight(usual, targets, sample_weight, predict)
+        samples = [features, targets, sample_weight]
         if known and earlier:
             old = known.features, np.searchsorted(model.classes, earlier.classes)[known.targets], known.sample_weight
-            weight, samples = (weight + known.weight) / 2, [*map(np.concatenate, zip(samples, old, strict=True))]
+            weight = (weight + known.weight) / 2
+            samples = [*map(np.concatenate, zip(samples, old, strict=True))]
         features, targets, sample_weight = samples
         head = NetworkHead(
             fit_coef(features, targets, sample_weight, count), weight, features, targets, sample_weight, deep.weights

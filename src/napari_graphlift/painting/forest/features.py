@@ -20,7 +20,8 @@ def feature_count(n_channels: int, ndim: int) -> int:
 def filter_bank(picture: Picture, monitor: Monitor) -> np.ndarray:
     """``(features, pixels)``. Per channel and scale: the blurred image, its slope, its two
     curvatures in the plane of the finest axes and, in 3D, its curvature across that plane."""
-    space, channels = picture.space, picture.data.shape[-1]
+    space = picture.space
+    channels = picture.data.shape[-1]
     ndim = len(space.shape)
     bank = np.empty((channels, len(SCALES), ndim + 2, *space.shape), np.int16)
     across = int(np.argmax(space.spacing)) if ndim == 3 else 0
@@ -44,23 +45,25 @@ def filter_bank(picture: Picture, monitor: Monitor) -> np.ndarray:
 @hot_kernel
 def _describe(padded: np.ndarray, gains: np.ndarray, out: np.ndarray) -> None:
     """`gains` is the scale in pixels of each axis, which makes derivatives comparable across both."""
-    half, levels = np.float32(0.5), np.float32(LEVELS)
-    gz, gy, gx = gains[0], gains[1], gains[2]
+    half = np.float32(0.5)
+    levels = np.float32(LEVELS)
+    gz = gains[0]
+    gy = gains[1]
+    gx = gains[2]
     for z in range(out.shape[1]):
         for y in range(out.shape[2]):
-            up, row, down = padded[z + 1, y], padded[z + 1, y + 1], padded[z + 1, y + 2]
-            front, back = padded[z, y + 1], padded[z + 2, y + 1]
+            up = padded[z + 1, y]
+            row = padded[z + 1, y + 1]
+            down = padded[z + 1, y + 2]
+            front = padded[z, y + 1]
+            back = padded[z + 2, y + 1]
             for x in range(out.shape[3]):
                 here = row[x + 1]
-                dz, dy, dx = (
-                    (back[x + 1] - front[x + 1]) * gz,
-                    (down[x + 1] - up[x + 1]) * gy,
-                    (row[x + 2] - row[x]) * gx,
-                )
-                yy, xx = (
-                    (down[x + 1] + up[x + 1] - here - here) * gy * gy,
-                    (row[x + 2] + row[x] - here - here) * gx * gx,
-                )
+                dz = (back[x + 1] - front[x + 1]) * gz
+                dy = (down[x + 1] - up[x + 1]) * gy
+                dx = (row[x + 2] - row[x]) * gx
+                yy = (down[x + 1] + up[x + 1] - here - here) * gy * gy
+                xx = (row[x + 2] + row[x] - here - here) * gx * gx
                 xy = (down[x + 2] - down[x] - up[x + 2] + up[x]) * gy * gx * half
                 spread = np.sqrt((xx - yy) * (xx - yy) + xy * xy)
                 out[0, z, y, x] = np.rint(levels * here)

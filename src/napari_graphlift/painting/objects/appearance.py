@@ -8,8 +8,10 @@ from ...images.picture import Picture
 from ...runtime.jit import kernel
 from ...runtime.threads import thread_map
 
-CHROMA, TEXTURE = 2.2, 0.85  # what they count beside lightness
-WIDTH, FLOOR = 0.145, 1e-4  # the density's bandwidth and least value
+CHROMA = 2.2  # its weight beside lightness
+TEXTURE = 0.85  # likewise
+WIDTH = 0.145  # the density's bandwidth
+FLOOR = 1e-4  # its least value
 N_EXAMPLES = 256  # nodes that a density is made of
 ROUGHNESS_RADII = 2.5, 6.5  # pixels
 
@@ -18,7 +20,8 @@ def appearance(picture: Picture, zoom: float) -> np.ndarray:
     """Per pixel: colour (Lab for a photo), then two measures of roughness."""
     from skimage.color import rgb2lab
 
-    space, channels = picture.space, picture.data.shape[-1]
+    space = picture.space
+    channels = picture.data.shape[-1]
     features = np.empty((*space.shape, channels + 2), np.float32)
     if picture.image.rgb:
         gains = np.array([1, CHROMA, CHROMA], np.float32) / 100
@@ -55,11 +58,13 @@ def systematic_sample(weights: np.ndarray, count: int) -> tuple[np.ndarray, np.n
 @kernel
 def _density(columns: np.ndarray, examples: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """``sum_k count_k (1 + |x - x_k|^2)^-4``. With its heavy tails, a new colour still goes to the nearest stroke."""
-    density, distances = np.zeros(columns.shape[1], np.float32), np.empty(columns.shape[1], np.float32)
+    density = np.zeros(columns.shape[1], np.float32)
+    distances = np.empty(columns.shape[1], np.float32)
     for index in range(len(examples)):
         distances[:] = 1
         for axis in range(len(columns)):
-            column, centre = columns[axis], columns[axis, examples[index]]
+            column = columns[axis]
+            centre = columns[axis, examples[index]]
             for node in range(len(column)):
                 distances[node] += (column[node] - centre) * (column[node] - centre)
         count = np.float32(counts[index])

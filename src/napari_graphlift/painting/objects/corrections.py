@@ -21,8 +21,10 @@ from .weights import CORRECTION, Cues, log_odds
 
 GAP = 0.005  # of the image's side; a smaller gap does not part a stroke
 SHORT = 0.25  # of the longest stroke of the same label; a shorter one is a correction
-DAB, DAB_SHARE = 0.06, 0.6  # of the image's side, and of the longest stroke; shorter than both is short too
-USUAL_SHARE, CAUTION = 0.05, 0.5  # a patch of over this share of the objects needs better odds, and a smaller one less
+DAB = 0.06  # a dab is shorter than this share of the image's side
+DAB_SHARE = 0.6  # and than this share of the longest stroke
+USUAL_SHARE = 0.05  # a patch of over this share of the objects needs better odds, and a smaller one less
+CAUTION = 0.5
 
 
 class Correction(NamedTuple):
@@ -47,7 +49,8 @@ def corrections_among(
 
     `owners` are the pixels' nodes. Something else stands in for the first `implied` labels, so all theirs are short.
     """
-    labels, longest = np.zeros(len(lengths), int), np.zeros(len(strokes.values))
+    labels = np.zeros(len(lengths), int)
+    longest = np.zeros(len(strokes.values))
     pairs, pair_of = distinct(groups * np.int64(n_nodes) + owners)
     labels[groups] = strokes.targets
     np.maximum.at(longest, labels, lengths)
@@ -61,15 +64,18 @@ def stroke_lengths(strokes: Strokes, space: Space, side: float) -> tuple[np.ndar
     """Each painted pixel's stroke, and the strokes' extents in sides of the image. Small gaps do not part a stroke."""
     steps = np.maximum(GAP * side // np.array(space.spacing), 1).astype(int)
     shape = (len(strokes.values), *(np.array(space.shape) // steps + 1))
-    keys, rest = strokes.targets, strokes.pixels
+    keys = strokes.targets
+    rest = strokes.pixels
     for axis, step in enumerate(steps.tolist()):
         stride = math.prod(space.shape[axis + 1 :])
         at = rest // stride
-        keys, rest = keys * shape[axis + 1] + at // step, rest - at * stride
+        keys = keys * shape[axis + 1] + at // step
+        rest = rest - at * stride
     keys, cell_of = distinct(keys)
     cells = np.stack(np.unravel_index(keys, shape), 1) * [2, *[1] * len(steps)]
     groups, count = linked(KDTree(cells).query_pairs(1, np.inf, output_type="ndarray").astype(np.int32), len(keys))
-    lows, highs = np.full((count, len(steps)), np.inf), np.zeros((count, len(steps)))
+    lows = np.full((count, len(steps)), np.inf)
+    highs = np.zeros((count, len(steps)))
     np.minimum.at(lows, groups, cells[:, 1:])
     np.maximum.at(highs, groups, cells[:, 1:])
     return groups[cell_of], np.linalg.norm((highs - lows + 1) * steps * space.spacing, axis=1) / side
@@ -86,8 +92,11 @@ def next_unmet(nodes: Nodes, labels: np.ndarray, corrections: list[Correction]) 
 
 def correction_cues(nodes: Nodes, selection: Selection, correction: Correction) -> Cues:
     """For turning each node to the correction's label."""
-    (label, pixels), labels, costs = correction, selection.labels, selection.costs
-    own, to_stroke = labels == label, nodes.geodesic_from(pixels)
+    label, pixels = correction
+    labels = selection.labels
+    costs = selection.costs
+    own = labels == label
+    to_stroke = nodes.geodesic_from(pixels)
     opposing, painted = (
         np.delete(each, label, 1).sum(1) * (pixels == 0) for each in (selection.seeds, selection.painted)
     )
@@ -95,7 +104,8 @@ def correction_cues(nodes: Nodes, selection: Selection, correction: Correction) 
     if guessed.any():  # a stand-in does not oppose a correction which says that it guessed wrong
         opposing = np.where(to_stroke < np.quantile(to_stroke[guessed], 0.8) / 2, painted, opposing)
     lean = (np.delete(costs, label, 1).min(1) - costs[:, label]).clip(-6, 6)
-    apart, depth = nodes.euclidean_from(pixels), np.log(nodes.euclidean_from(own).clip(0, 1) + 0.01)
+    apart = nodes.euclidean_from(pixels)
+    depth = np.log(nodes.euclidean_from(own).clip(0, 1) + 0.01)
     paths = to_stroke, nodes.geodesic_from(opposing), nodes.geodesic_from(own)
     to_stroke, to_opposing, to_own = (np.log(each.clip(0, 3) + 0.01) for each in paths)
     opposed = nodes.sizes * np.exp(-apart / 0.15) * ~own * (to_opposing < to_stroke) + opposing
@@ -120,7 +130,8 @@ def corrected(
     nodes: Nodes, selection: Selection, correction: Correction, weight: float, barred: np.ndarray, monitor: Monitor
 ) -> Selection:
     """The best patch that holds the correction, by a cut. Other labels' strokes stay, and so do `barred` nodes."""
-    (label, pixels), labels = correction, selection.labels
+    label, pixels = correction
+    labels = selection.labels
     odds = log_odds(correction_cues(nodes, selection, correction), CORRECTION)
     stays = barred | (np.delete(selection.painted, label, 1).sum(1) > 0)
     sure = 1 + weight * nodes.potts_graph.degrees
@@ -135,5 +146,6 @@ def corrected(
     share = nodes.sizes @ patch(0.0) / (1 + nodes.sizes @ (labels != selection.background))
     turned = patch(np.clip(-CAUTION * np.log(share / USUAL_SHARE), -2, 2))
     added = pixels[:, None] * (np.arange(selection.seeds.shape[1]) == label)
-    seeds, painted = selection.seeds * ~turned[:, None] + added, selection.painted + added
+    seeds = selection.seeds * ~turned[:, None] + added
+    painted = selection.painted + added
     return selection._replace(labels=np.where(turned, label, labels), seeds=seeds, painted=painted)

@@ -30,7 +30,8 @@ def object_costs(nodes: Nodes, seeds: np.ndarray, start: str, monitor: Monitor) 
     for label in np.flatnonzero(objects):
         monitor.check()
         ways = paths[:, label], np.delete(paths, label, 1).min(1)
-        own, rest = seeds[:, label], np.delete(seeds, label, 1).sum(1)
+        own = seeds[:, label]
+        rest = np.delete(seeds, label, 1).sum(1)
         odds = log_odds(object_cues(nodes, own, rest, *ways), OBJECT[start])
         odds = log_odds(context_cues(nodes, odds), CONTEXT)
         if start != "box":
@@ -41,10 +42,13 @@ def object_costs(nodes: Nodes, seeds: np.ndarray, start: str, monitor: Monitor) 
 
 def object_cues(nodes: Nodes, own: np.ndarray, rest: np.ndarray, to_own: np.ndarray, to_rest: np.ndarray) -> Cues:
     """Distances are relative to the gap between `own` strokes and the `rest`."""
-    from_own, from_rest = nodes.euclidean_from(own), nodes.euclidean_from(rest)
-    gap, way = np.average(from_own, weights=rest) + 1e-3, np.median(to_own[rest > 0]) + 1e-6
+    from_own = nodes.euclidean_from(own)
+    from_rest = nodes.euclidean_from(rest)
+    gap = np.average(from_own, weights=rest) + 1e-3
+    way = np.median(to_own[rest > 0]) + 1e-6
     enclosure, reach = _enclosure(nodes, own, rest, from_own, gap)
-    beyond, near = nodes.sizes * (reach > 0.95), nodes.sizes * (from_rest > 0.7 * (from_rest + from_own))
+    beyond = nodes.sizes * (reach > 0.95)
+    near = nodes.sizes * (from_rest > 0.7 * (from_rest + from_own))
     length = np.linalg.norm(np.ptp(nodes.places[own > 0], axis=0))
     unlike = neg_log_density(nodes.features, own, rest, near + own, beyond + rest)
     return {

@@ -15,8 +15,10 @@ from ..strokes import FORBIDDEN
 from .nodes import Nodes
 
 N_NEAREST = 12  # nodes of each label whose colours a pixel is compared with
-COLOUR_WIDTH, COLOUR_FLOOR = 0.07, 2e-3  # the bandwidth of their density, and its least value
-PRIOR, PRIOR_PER_SIDE = 1.0, 25.0  # for the node's label: at once, and over a distance of the image's side
+COLOUR_WIDTH = 0.07  # the bandwidth of their density
+COLOUR_FLOOR = 2e-3  # its least value
+PRIOR = 1.0  # for the node's label
+PRIOR_PER_SIDE = 25.0  # added over a distance of the image's side
 EDGE_WEIGHT = 8.0  # of a pixel of boundary in a flat part of an image of the reference size
 MAX_KEPT_LABELS = 4  # labels; a large photo's costs are read in several rounds
 MAX_COST = -np.log(COLOUR_FLOOR)
@@ -36,7 +38,9 @@ class EdgeCosts:
         n_labels: int,
     ) -> None:
         """`superpixels` is each pixel's node, from 1. `samples` are the colours that nodes stand for."""
-        self.colours, self.superpixels, self.n_labels = colours, superpixels, n_labels
+        self.colours = colours
+        self.superpixels = superpixels
+        self.n_labels = n_labels
         # For each node and label, each channel of the nearest nodes fills a vector.
         self.nearest = np.full((len(labels), n_labels, samples.shape[1], len(WIDE)), 1e4, np.float32)
         self.priors = np.full((len(labels), n_labels), 2 * MAX_COST, np.float32)
@@ -75,7 +79,8 @@ class EdgeCosts:
         superpixels = np.ascontiguousarray(self.superpixels[window])
         colours = np.ascontiguousarray(self.colours[window]).reshape(superpixels.size, -1)
         out = np.zeros((*superpixels.shape, self.n_labels), np.float32)
-        nearest, densities = self.nearest.reshape(self.priors.size, -1), np.ones_like(out)
+        nearest = self.nearest.reshape(self.priors.size, -1)
+        densities = np.ones_like(out)
         _densities(
             colours,
             superpixels.ravel(),
@@ -103,7 +108,8 @@ def _densities(
     for pixel in range(len(superpixels)):
         if superpixels[pixel] < 1:
             continue
-        node, contenders = natural(superpixels[pixel] - 1), 0
+        node = natural(superpixels[pixel] - 1)
+        contenders = 0
         for label in range(out.shape[1]):
             out[pixel, label] = priors[node, label]
             contenders += priors[node, label] < MAX_COST
@@ -112,7 +118,8 @@ def _densities(
         for label in range(out.shape[1]):
             density = np.float32(0)
             if priors[node, label] < MAX_COST:
-                distances, row = splat(1, WIDE), node * out.shape[1] + label
+                distances = splat(1, WIDE)
+                row = node * out.shape[1] + label
                 for channel in range(colours.shape[1]):
                     step = load(nearest, row, 16 * channel, WIDE) - colours[pixel, channel] * np.float32(
                         1 / COLOUR_WIDTH

@@ -42,7 +42,8 @@ class ObjectGraph:
 
     def nodes(self, labels: np.ndarray, split: Split) -> Nodes:
         """Describe `labels`, which are this graph's after `split`, touching only the pixels that it moved."""
-        sums, adjacencies = self.sums, self.adjacencies
+        sums = self.sums
+        adjacencies = self.adjacencies
         if len(split.pixels):
             torn = np.zeros(split.n_nodes, bool)
             torn[split.labels - 1] = True
@@ -51,14 +52,18 @@ class ObjectGraph:
             regions.add_rows(self._describe(split.pixels), split.labels, sums)
             pairs = zip(adjacencies, self.lattices, strict=True)
             adjacencies = [_rewire(*pair, labels.ravel(), split.pixels, torn) for pair in pairs]
-        sizes, on_border, means = sums[:, 0], sums[:, 1], sums[:, 2:] / sums[:, :1]
+        sizes = sums[:, 0]
+        on_border = sums[:, 1]
+        means = sums[:, 2:] / sums[:, :1]
         features, places = np.split(means, [self.features.shape[-1]], axis=1)
         plain, contrasted = adjacencies
         return Nodes(sizes, features, places, on_border, plain.edges, plain.weights, contrasted.weights)
 
     def _describe(self, pixels: np.ndarray) -> np.ndarray:
-        shape, count = self.space.shape, self.features.shape[-1]
-        rows, places = np.ones((len(pixels), 2 + count + len(shape)), np.float32), np.unravel_index(pixels, shape)
+        shape = self.space.shape
+        count = self.features.shape[-1]
+        rows = np.ones((len(pixels), 2 + count + len(shape)), np.float32)
+        places = np.unravel_index(pixels, shape)
         rows[:, 1] = (
             (places[-2] == 0) | (places[-1] == 0) | (places[-2] == shape[-2] - 1) | (places[-1] == shape[-1] - 1)
         )
@@ -81,7 +86,8 @@ class ObjectGraph:
 def _rewire(old: Adjacency, lattice: Lattice, labels: np.ndarray, pixels: np.ndarray, torn: np.ndarray) -> Adjacency:
     """Replace the edges of torn nodes by those of their parts."""
     kept = ~torn[old.edges].any(1)
-    ends, lengths = [old.edges[kept]], [old.weights[kept]]
+    ends = [old.edges[kept]]
+    lengths = [old.weights[kept]]
     for weights, stride in zip(lattice.flat, lattice.strides, strict=True):
         before = pixels[pixels >= stride] - stride
         starts = np.r_[pixels, before[~torn[labels[before] - 1]]]

@@ -15,8 +15,11 @@ from ...solvers.topology import Adjacency, linked
 from .weights import BOUNDARY, Cues, log_odds
 
 # An edge's Potts weight is (FLOOR + exp(-FALLOFF * step)) * length + CONTRAST * its pixels' contrast weights.
-WEIGHT_FLOOR, WEIGHT_CONTRAST, WEIGHT_FALLOFF = 0.014, 0.21, 1.3
-PATH_BOUNDARY, PATH_SPACE = 0.02, 0.15  # an edge's geodesic length, per unit of `boundaries` and of distance
+WEIGHT_FLOOR = 0.014
+WEIGHT_CONTRAST = 0.21
+WEIGHT_FALLOFF = 1.3
+PATH_BOUNDARY = 0.02  # an edge's geodesic length, per unit of `boundaries`
+PATH_SPACE = 0.15  # and per unit of distance
 RIM = 0.2  # how much nearer in colour to the other side than to its own a node must be, to change sides
 FIDELITY = 0.2  # how much a node keeps its own value in `diffused`, beside a usual edge's pull
 
@@ -58,9 +61,11 @@ class Nodes:
         """A step counts if it outlasts blurring and stands out from those nearby, as texture's do not."""
         touching = self.matrix(self.lengths)
         perimeters = np.maximum(touching.sum(1), 1e-9)
-        usual, blurred = self.matrix(self.lengths * self.steps).sum(1) / perimeters, self.features
+        usual = self.matrix(self.lengths * self.steps).sum(1) / perimeters
+        blurred = self.features
         for _ in range(2):
-            usual, blurred = touching @ usual / perimeters, (blurred + touching @ blurred / perimeters[:, None]) / 2
+            usual = touching @ usual / perimeters
+            blurred = (blurred + touching @ blurred / perimeters[:, None]) / 2
         darker = _relative(self.features[self.edges, 0].min(1).clip(0))
         return {
             "step": np.log(self.steps + 0.1),
@@ -94,12 +99,12 @@ class Nodes:
 
     def without_rims(self, labels: np.ndarray, held: np.ndarray) -> np.ndarray:
         """Beside a border everything looks rough, so a rim of the other side's colour can cling to an object."""
-        cut, colours = np.not_equal(*labels[self.edges.T]), np.c_[self.features[:, :-2], np.ones(len(labels))]
-        across, within = self.matrix(self.lengths * cut), self.matrix(self.lengths * ~cut)
-        other, core = (
-            across @ colours,
-            colours * (np.bincount(self.edges[cut].ravel(), minlength=len(labels)) == 0)[:, None],
-        )
+        cut = np.not_equal(*labels[self.edges.T])
+        colours = np.c_[self.features[:, :-2], np.ones(len(labels))]
+        across = self.matrix(self.lengths * cut)
+        within = self.matrix(self.lengths * ~cut)
+        other = across @ colours
+        core = colours * (np.bincount(self.edges[cut].ravel(), minlength=len(labels)) == 0)[:, None]
         own = within @ core + within @ (within @ core) / (within.sum(1)[:, None] + 1e-9)
         from_other, from_own = (
             np.linalg.norm(colours - each / (each[:, -1:] + 1e-12), axis=1) for each in (other, own)

@@ -47,8 +47,10 @@ class ObjectPredictor(Predictor):
         key = split.pixels.tobytes(), split.labels.tobytes()
         if key != self._split_key:
             self.superpixels = apply_split(self.graph.labels, split)
-            self.nodes, self._split_key = self.graph.nodes(self.superpixels, split), key
-        nodes, painted_nodes = self.nodes, self.superpixels.ravel()[strokes.pixels] - 1
+            self.nodes = self.graph.nodes(self.superpixels, split)
+            self._split_key = key
+        nodes = self.nodes
+        painted_nodes = self.superpixels.ravel()[strokes.pixels] - 1
         groups, lengths = stroke_lengths(strokes, self.space, self.graph.side)
         implied = 0  # how many of the first labels something else stands in for
         dabs = lengths[groups[strokes.targets == 0]]
@@ -65,13 +67,15 @@ class ObjectPredictor(Predictor):
         if box is not None:
             self._start_from(box)
         elif not seen.all():
-            self.seeds[:, seen.argmin()], self.start = background_beside(nodes, self.seeds.sum(1)), "one stroke"
+            self.seeds[:, seen.argmin()] = background_beside(nodes, self.seeds.sum(1))
+            self.start = "one stroke"
         elif lengths.max() < DAB:
             self.start = "dots"
         basis = key, box, self.start, self.long.tobytes(), self.long.shape
         if basis != self._basis:
             self.costs = object_costs(nodes, self.seeds, self.start, monitor)
-            self._basis, self._first = basis, None
+            self._basis = basis
+            self._first = None
 
     def select(self, smoothness: float, monitor: Monitor) -> Selection:
         """The nodes' labels: from the long strokes, and then one correction after another."""
@@ -89,7 +93,9 @@ class ObjectPredictor(Predictor):
 
     def _on_pixels(self, labels: np.ndarray) -> Unaries:
         """Costs for pixels, from the nodes' labels."""
-        nodes, superpixels, painted = self.nodes, self.superpixels, self.long.copy()
+        nodes = self.nodes
+        superpixels = self.superpixels
+        painted = self.long.copy()
         costs = self.costs.copy()
         for label, counts in self.corrections:
             painted[:, label] += counts
@@ -97,7 +103,8 @@ class ObjectPredictor(Predictor):
         costs[overruled, labels[overruled]] = -OVERRULING
         self.background = self._background(labels)
         self.labels, held, colours = labels, (painted.sum(1) > 0), self.graph.colours
-        samples, pixels = nodes.features[:, :-2].copy(), self.strokes.pixels
+        samples = nodes.features[:, :-2].copy()
+        pixels = self.strokes.pixels
         under = (
             regions.node_sums(
                 colours.reshape(superpixels.size, -1).take(pixels, 0), superpixels.ravel()[pixels], len(labels)
@@ -164,8 +171,10 @@ class ObjectPredictor(Predictor):
 
     def _solve(self, weight: float, monitor: Monitor) -> np.ndarray:
         """Islands that hold no stroke are lookalikes of an object, and ruled out. The background may have holes."""
-        nodes, anchors = self.nodes, self.long.sum(1) > 0
-        costs, graph = self.costs * nodes.sizes[:, None], nodes.potts_graph
+        nodes = self.nodes
+        anchors = self.long.sum(1) > 0
+        costs = self.costs * nodes.sizes[:, None]
+        graph = nodes.potts_graph
         pin(costs, np.flatnonzero(anchors), self.long[anchors].argmax(1))
         if self.box is not None:
             outside = (self.inside < 0.5) & ~anchors
@@ -184,7 +193,8 @@ class ObjectPredictor(Predictor):
 
     def _specks(self, result: Result) -> np.ndarray | None:
         """The pixels of regions that neither hold a stroke nor overlap their label's nodes."""
-        pieces, values = result.graph.labels.reshape(self.space.shape), self.strokes.values
+        pieces = result.graph.labels.reshape(self.space.shape)
+        values = self.strokes.values
         superpixels = result.labels.reshape(self.space.shape)
         anchored = np.zeros(result.graph.n_nodes + 1, bool)
         anchored[pieces[superpixels == regions.paint(values[self.labels], self.superpixels)]] = True

@@ -5,7 +5,8 @@ import numpy as np
 from .appearance import neg_log_density
 from .nodes import Nodes
 
-CORE_SHARE, OPEN_FRAME = 0.35, 0.2  # of a box that is surely its object; of the frame that the object may reach
+CORE_SHARE = 0.35  # of a box, that is surely its object
+OPEN_FRAME = 0.2  # of the frame, that the object may reach
 
 
 def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -25,7 +26,8 @@ def from_box(nodes: Nodes, ends: np.ndarray, inside: np.ndarray) -> tuple[np.nda
 
 def background_beside(nodes: Nodes, stroke: np.ndarray) -> np.ndarray:
     """Weights of background: the image's border, less the part that is most like going on with the stroke."""
-    apart, frame = nodes.geodesic_from(stroke, nodes.colour_geodesics), nodes.on_border
+    apart = nodes.geodesic_from(stroke, nodes.colour_geodesics)
+    frame = nodes.on_border
     if not frame.any():  # a mask hides it
         return np.asarray(1.0 * (apart >= np.quantile(apart, 0.9)))
     return np.asarray(frame * (apart >= np.quantile(apart, OPEN_FRAME, weights=frame, method="inverted_cdf")))

@@ -38,7 +38,8 @@ def _turned(view: View, logits: np.ndarray, mark: Mark, opposing: np.ndarray, an
     sign = 1 if mark.inside else -1
     own = sign * logits
     wrong = mark.cells[own[*mark.cells.T] <= 0]
-    points, held = spread_points(wrong), logits > 0
+    points = spread_points(wrong)
+    held = logits > 0
     held[*(wrong if mark.inside else anchors).T] = True
     box = box_around(held)
     again = view.ask(np.r_[anchors, points], box) if mark.inside else view.ask(anchors, box, points)

@@ -41,7 +41,9 @@ class MaskCosts:
 
     def __init__(self, things: Sequence[Mapping[int, Thing] | None], pixels: np.ndarray, space: Space) -> None:
         """`things` has each label's by slice, and None for the background. `pixels` has an axis of slices."""
-        self.pixels, self.space, self.n_labels = pixels, space, len(things)
+        self.pixels = pixels
+        self.space = space
+        self.n_labels = len(things)
         self.beyond = np.array([0 if each is None else SURE for each in things], np.float32)
         self.fields = [
             {index: (view.bounds, view.cell, _terms(view, logits)) for index, (view, logits) in (each or {}).items()}
@@ -77,7 +79,8 @@ def _interpolate(
     label: int,
 ) -> None:
     """``out = -z - weight * clip(a . c + b, -1, 1)``, with z, b and a bilinear at the places `ys` and `xs`."""
-    side, count = len(terms), terms.shape[2]
+    side = len(terms)
+    count = terms.shape[2]
     line = np.empty((side, count), np.float32)
     for i in range(len(ys)):
         if not -0.5 <= ys[i] <= side - 0.5:
@@ -92,7 +95,8 @@ def _interpolate(
                 continue
             x = min(max(xs[j], 0.0), side - 1.0)
             left = min(int(x), side - 2)
-            near, far = 1 + left - x, x - left
+            near = 1 + left - x
+            far = x - left
             lean = line[left, 1] * near + line[left + 1, 1] * far
             for k in range(2, count):
                 lean += (line[left, k] * near + line[left + 1, k] * far) * pixels[rows[i], columns[j], k - 2]

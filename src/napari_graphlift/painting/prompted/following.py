@@ -6,10 +6,12 @@ from scipy import ndimage
 from .proposals import SURE, box_around
 from .views import View
 
-LEAST_OVERLAP, MOST_GROWTH = 0.15, 3.0  # a mask's IoU with the last slice's, and its area over that one's
+LEAST_OVERLAP = 0.15  # a mask's IoU with the last slice's
+MOST_GROWTH = 3.0  # its area over that one's
 FADED = 0.4  # of its first contrast with its surroundings, below which a thing has ended
 CLEAR = 0.5  # deviations of the colours; a thing with less contrast is told by its texture, and cannot fade
-RING, LEAST_PART = 4, 0.05  # cells around a thing; and the share of it that a part needs to be followed
+RING = 4  # cells around a thing
+LEAST_PART = 0.05  # the share of it that a part needs to be followed
 
 
 class Follower:
@@ -21,7 +23,8 @@ class Follower:
         self.contrast = contrast if np.linalg.norm(contrast) > CLEAR * spread else None
 
     def next(self, view: View, before: np.ndarray) -> np.ndarray:
-        logits, parts = np.full_like(before, -SURE), ndimage.label(before > 0)[0]
+        logits = np.full_like(before, -SURE)
+        parts = ndimage.label(before > 0)[0]
         sizes = np.bincount(parts.ravel())[1:]
         for number in np.flatnonzero(sizes > LEAST_PART * sizes.sum()) + 1:
             if (found := self._moved(view, parts == number)) is not None:
@@ -52,5 +55,6 @@ def _contrast(colours: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, float]
     ring = ndimage.binary_dilation(mask, iterations=RING) & ~mask
     if not ring.any():
         return np.zeros(colours.shape[-1]), 1.0
-    inner, outer = colours[mask], colours[ring]
+    inner = colours[mask]
+    outer = colours[ring]
     return inner.mean(0) - outer.mean(0), float(np.sqrt((inner.var(0) + outer.var(0)).sum() / 2))

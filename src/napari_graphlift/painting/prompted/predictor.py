@@ -29,11 +29,13 @@ class PromptedPredictor(Predictor):
     _encoder: Encoder | None = None
 
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
-        space, painted = self.space, prompts.strokes
+        space = self.space
+        painted = prompts.strokes
         if self._encoder is None:
             require_memory(BYTES_PER_PIXEL * space.size, f"Segmenting shape {space.outer_shape}")
             self._encoder = Encoder(load_sam(self.pretrained, monitor.part(0.0, 0.1)), self.picture.slices)
-        counts, strokes = np.bincount(painted.targets, minlength=len(painted.values)), [*_strokes_in(painted, space)]
+        counts = np.bincount(painted.targets, minlength=len(painted.values))
+        strokes = [*_strokes_in(painted, space)]
         background = int(counts.argmin()) if prompts.box is None and not counts.all() else 0
         things: list[dict[int, Thing] | None] = []
         for target in range(len(counts)):

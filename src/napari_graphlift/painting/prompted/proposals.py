@@ -8,14 +8,17 @@ from ..sources import EXTENTS
 from .views import Answer, View
 
 SURE = 6.0  # logits are clipped to this
-N_POINTS, POINT_GAP = 3, 4.0  # that stand for a stroke, and the cells between them; many points confuse the network
-GENEROUS, BLUR = -1.0, 2.0  # the logit, and the blur in cells, at which a hesitant mask's extent is read
+N_POINTS = 3  # that stand for a stroke; many points confuse the network
+POINT_GAP = 4.0  # cells between them
+GENEROUS = -1.0  # the logit at which a hesitant mask's extent is read
+BLUR = 2.0  # cells
 STRICTNESS = 8.0  # a mask that agrees with a share s of the strokes weighs s to this power
 TEMPERATURE = 0.05  # a mask whose estimated IoU is lower by this weighs 1/e as much
 AREA = 10.0  # and one weighs as its area to this power, since the whole is meant and not a part
 WHOLE_VIEW = 0.8  # a mask of more than this share is the surroundings, not a thing
 DOUBTED = 0.4  # and so is one that reaches every side of the view, with a lower estimated IoU than this
-BOX_SLACK, BOXED = 0.15, 0.5  # a mask with less than the second share inside a box, grown by the first, ignores the box
+BOX_SLACK = 0.15  # the share by which a box is grown
+BOXED = 0.5  # a mask with a lesser share inside that box ignores it
 
 
 def from_stroke(view: View, stroke: np.ndarray, opposing: np.ndarray, extent: str | None, most: float) -> np.ndarray:
@@ -96,7 +99,8 @@ def part_at(mask: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 
 def box_around(mask: np.ndarray) -> np.ndarray:
-    rows, columns = np.flatnonzero(mask.any(1)), np.flatnonzero(mask.any(0))
+    rows = np.flatnonzero(mask.any(1))
+    columns = np.flatnonzero(mask.any(0))
     return np.array([[rows[0] - 0.5, columns[0] - 0.5], [rows[-1] + 0.5, columns[-1] + 0.5]])
 
 

@@ -69,13 +69,15 @@ def thing_of(
         if closer != view:
             encoder.monitor = monitor.silent()
             most = CLOSER_GROWTH * np.mean(logits > 0) * view.cell.prod() / closer.cell.prod()
-            view, logits = closer, _proposed(closer, leading, target, box, extent, most or 1.0)
+            view = closer
+            logits = _proposed(closer, leading, target, box, extent, most or 1.0)
         found[index] = mended(view, logits)
     for at, key in enumerate(keys):  # each slice follows the nearest that has strokes
         first = 0 if at == 0 else (keys[at - 1] + key) // 2 + 1
         last = len(encoder.pixels) - 1 if key == keys[-1] else (key + keys[at + 1]) // 2
         for onward in filter(None, (range(key - 1, first - 1, -1), range(key + 1, last + 1))):
-            follower, before = Follower(*found[key]), found[key].logits
+            follower = Follower(*found[key])
+            before = found[key].logits
             for index in onward:
                 encoder.monitor = monitor.nth(len(found), len(encoder.pixels))
                 found[index] = mended(encoder.whole(index), follower.next(encoder.whole(index), before))

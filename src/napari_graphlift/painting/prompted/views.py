@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from ...networks.sam import Embedding, Sam
 
 Bounds = tuple[int, int, int, int]  # y0, x0, y1, x1, in pixels
-KEPT_EMBEDDINGS, KEPT_ANSWERS = 16, 192  # of about 17 MB and 1 MB
+KEPT_EMBEDDINGS = 16  # of about 17 MB
+KEPT_ANSWERS = 192  # of about 1 MB
 MARGIN = 0.25  # of a thing's side, that a closer view shows around it at least
 
 
@@ -27,7 +28,9 @@ class Encoder:
     """Of ``(slices, rows, columns, channels)`` pixels. Each view is encoded when it is first asked about."""
 
     def __init__(self, network: "Sam", pixels: np.ndarray) -> None:
-        self.network, self.pixels, self.monitor = network, pixels, Monitor()
+        self.network = network
+        self.pixels = pixels
+        self.monitor = Monitor()
         self._embedding = lru_cache(KEPT_EMBEDDINGS)(self._encode)
         self.colours = lru_cache(KEPT_EMBEDDINGS)(self._colours)
         self.answer = lru_cache(KEPT_ANSWERS)(self._decode)
@@ -40,7 +43,8 @@ class Encoder:
 
         It is for a picture of one slice. Views lie on a grid, so that nearby prompts share one.
         """
-        shape, least = np.array(self.pixels.shape[1:3]), self.network.input_size // 2
+        shape = np.array(self.pixels.shape[1:3])
+        least = self.network.input_size // 2
         needed = (1 + 2 * MARGIN) * (high - low).max() / 0.75  # snapping moves it by an eighth
         side = least * 2 ** max(math.ceil(2 * math.log2(max(needed, 1) / least)) / 2, 0)
         if shape.max() <= self.network.input_size or 2 * side > shape.max():
@@ -53,7 +57,8 @@ class Encoder:
         return self.network.encode(self.pixels[index, bounds[0] : bounds[2], bounds[1] : bounds[3]], self.monitor)
 
     def _colours(self, index: int, bounds: Bounds) -> np.ndarray:
-        (y0, x0, y1, x1), side = bounds, self.network.mask_size
+        y0, x0, y1, x1 = bounds
+        side = self.network.mask_size
         step = max(min(y1 - y0, x1 - x0) // (3 * side), 1)
         pixels = self.pixels[index, y0 + step // 2 : y1 : step, x0 + step // 2 : x1 : step]
         return np.stack([resized(channel, (side, side)) for channel in np.moveaxis(pixels, -1, 0)], -1)

@@ -8,7 +8,9 @@ from scipy.special import softmax
 from ...runtime.monitor import Monitor
 
 HIDDEN = (6, 12)
-STEPS, RATE, DECAY = 300, 0.02, 1e-3  # Adam's steps, its learning rate, and the weight decay
+STEPS = 300  # of Adam
+RATE = 0.02  # its learning rate
+DECAY = 1e-3  # of the weights
 EPSILON = 1e-5  # added to a batch's variance
 
 
@@ -16,7 +18,8 @@ class TinyNetwork:
     """Trained on whole batches, so the batch's statistics are also the ones used afterwards."""
 
     def __init__(self, n_inputs: int, n_labels: int) -> None:
-        random, sizes = np.random.default_rng(0), (n_inputs, *HIDDEN, n_labels)
+        random = np.random.default_rng(0)
+        sizes = (n_inputs, *HIDDEN, n_labels)
         self.weights = [random.normal(0, np.sqrt(2 / a), (a, b)) for a, b in pairwise(sizes)]
         self.gains = [np.ones(size) for size in HIDDEN]
         self.biases = [np.zeros(size) for size in sizes[1:]]
@@ -30,7 +33,8 @@ class TinyNetwork:
         self, inputs: np.ndarray, training: bool = False
     ) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
         """The probabilities, each layer's input, and each hidden layer's normalised values."""
-        layers, normalised = [inputs], []
+        layers = [inputs]
+        normalised = []
         for index, gain in enumerate(self.gains):
             mixed = layers[-1] @ self.weights[index]
             if training:
@@ -45,7 +49,8 @@ class TinyNetwork:
         error, layers, normalised = self.forward(inputs, training=True)
         error[np.arange(len(targets)), targets] -= 1
         error *= sample_weight[:, None]
-        weights, biases = [layers[-1].T @ error], [error.sum(0)]
+        weights = [layers[-1].T @ error]
+        biases = [error.sum(0)]
         gains: list[np.ndarray] = []
         for index in reversed(range(len(HIDDEN))):
             error = error @ self.weights[index + 1].T * (layers[index + 1] > 0)

@@ -14,7 +14,9 @@ CHUNK = 2**16  # pixels that go through the network at a time
 
 class NetworkPredictor(Predictor):
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
-        space, strokes, count = self.space, prompts.strokes, len(prompts.strokes.values)
+        space = self.space
+        strokes = prompts.strokes
+        count = len(prompts.strokes.values)
         require_memory(4.0 * count * space.size, f"A map of {count} classes")
         chosen = strokes.balanced_sample(PER_LABEL)
         network = TinyNetwork(self.picture.rows.shape[1] + len(space.shape), count)
@@ -28,6 +30,7 @@ class NetworkPredictor(Predictor):
         return self.from_probabilities(probabilities, BOUNDARY_WEIGHT * zoom)
 
     def _inputs(self, pixels: np.ndarray) -> np.ndarray:
-        shape, spacing = self.space.shape, self.space.spacing
+        shape = self.space.shape
+        spacing = self.space.spacing
         places = np.stack(np.unravel_index(pixels, shape), 1) * np.array(spacing)
         return np.concatenate([self.picture.rows[pixels], places / np.max(np.multiply(shape, spacing))], 1)

@@ -15,7 +15,8 @@ def cut_band(level: Level, tolerance: float) -> None:
         return
     if len(level.order) > IN_PROCESS or not has_max_flow():
         return
-    nodes, indices = level.order, np.empty(level.size, np.int32)
+    nodes = level.order
+    indices = np.empty(level.size, np.int32)
     indices[nodes] = np.arange(len(nodes))
     weights = level.weights.reshape(len(level.strides), -1)[:, nodes]
     directions, starts = np.nonzero(weights)

@@ -30,7 +30,8 @@ def separated_pixels(labels: np.ndarray, offsets: tuple[Offset, ...], jumps: Jum
 def _tree(labels: np.ndarray, jumps: Jumps) -> Tree:
     from scipy.sparse.csgraph import shortest_path
 
-    allowed, root = np.isfinite(jumps.matrix), np.bincount(labels, minlength=1).argmax()
+    allowed = np.isfinite(jumps.matrix)
+    root = np.bincount(labels, minlength=1).argmax()
     depths, parents = shortest_path(allowed, unweighted=True, indices=root, return_predecessors=True)
     return allowed, depths, np.where(parents < 0, root, parents)
 
@@ -39,7 +40,8 @@ def _tree(labels: np.ndarray, jumps: Jumps) -> Tree:
 def _separate(labels: np.ndarray, starts: np.ndarray | None, others: np.ndarray, tree: Tree) -> None:
     """With no `starts`, `others` are the steps to every node's neighbours."""
     allowed, depths, parents = tree
-    stack, waiting = np.arange(len(labels), dtype=np.int32), np.ones(len(labels), np.bool_)
+    stack = np.arange(len(labels), dtype=np.int32)
+    waiting = np.ones(len(labels), np.bool_)
     height = len(stack)
     while height:
         height -= 1
@@ -47,14 +49,19 @@ def _separate(labels: np.ndarray, starts: np.ndarray | None, others: np.ndarray,
         waiting[node] = False
         if labels[node] < 0:
             continue
-        first, last, origin = 0, len(others), node
+        first = 0
+        last = len(others)
+        origin = node
         if starts is not None:
-            first, last, origin = starts[2 * node], starts[2 * node + 2], 0
+            first = starts[2 * node]
+            last = starts[2 * node + 2]
+            origin = 0
         for slot in range(first, last):
             other = origin + others[slot]
             while labels[other] >= 0 and not allowed[labels[node], labels[other]]:
                 deeper = node if depths[labels[node]] >= depths[labels[other]] else other
                 labels[deeper] = parents[labels[deeper]]
                 if not waiting[deeper]:
-                    waiting[deeper], stack[height] = True, deeper
+                    waiting[deeper] = True
+                    stack[height] = deeper
                     height += 1

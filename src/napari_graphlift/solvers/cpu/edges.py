@@ -28,7 +28,9 @@ def ascend(
 ) -> None:
     """``p_ij <- clip(p_ij + sigma limit_ij (u_bar_i - u_bar_j), -limit_ij, limit_ij)``, added into ``K^T p``."""
     for edge in range(first, last):
-        low, high, limit = edges[edge, 0], edges[edge, 1], limits[edge]
+        low = edges[edge, 0]
+        high = edges[edge, 1]
+        limit = limits[edge]
         for at in range(0, row_length(u_bar, lanes), len(lanes)):
             jump = load(u_bar, low, at, lanes) - load(u_bar, high, at, lanes)
             new = minimum(maximum(load(p, edge, at, lanes) + jump * (sigma * limit), -limit), limit)
@@ -42,7 +44,8 @@ class EdgeSchedule:
 
     def __init__(self, adjacency: Adjacency, scale: float, grain: int) -> None:
         self.ranges = split_range(adjacency.n_nodes, grain)
-        self.edges, self.limits = adjacency.edges, adjacency.weights * np.float32(scale)
+        self.edges = adjacency.edges
+        self.limits = adjacency.weights * np.float32(scale)
         self.inner = len(self.edges)
         if len(self.ranges) > 1:
             owners = np.searchsorted([last for _, last in self.ranges], self.edges, side="right")

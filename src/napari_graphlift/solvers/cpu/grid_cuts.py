@@ -47,7 +47,8 @@ def _pack_costs(unary: np.ndarray, costs: np.ndarray, rows: np.ndarray) -> None:
         for row in range(height):
             for lane in range(STRIPS):
                 y = lane * height + row
-                source, target = unary[z, min(y, count - 1)], rows[lane]
+                source = unary[z, min(y, count - 1)]
+                target = rows[lane]
                 for x in range(width):
                     target[x] = source[x] if y < count else 0
             transpose_rows(rows, width, costs[1 + (z * height + row) * width :])
@@ -56,8 +57,12 @@ def _pack_costs(unary: np.ndarray, costs: np.ndarray, rows: np.ndarray) -> None:
 @hot_kernel
 def _remove_cut_edges(strips: np.ndarray, shape: tuple[int, ...], ndim: int) -> None:
     """The costs hold each node's decision. An edge that leads nowhere has no weight, so any neighbour will do."""
-    depth, height, width = shape[0], strip_height(shape[1]), shape[2]
-    line, plane, last = STRIPS * width, STRIPS * width * height, strips.shape[1] - STRIPS
+    depth = shape[0]
+    height = strip_height(shape[1])
+    width = shape[2]
+    line = STRIPS * width
+    plane = STRIPS * width * height
+    last = strips.shape[1] - STRIPS
     for z in range(depth):
         for row in range(height):
             down = line if row < height - 1 else line - plane + 1

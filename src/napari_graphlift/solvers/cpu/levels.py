@@ -46,7 +46,8 @@ def reduce_costs(
     """
     width = row_length(costs, lanes)
     for node in range(len(costs)):
-        least, limit = splat(np.inf, lanes), _degree(links, node, strides) * limits[0] + limits[1]
+        least = splat(np.inf, lanes)
+        limit = _degree(links, node, strides) * limits[0] + limits[1]
         for at in range(0, width, len(lanes)):
             least = minimum(least, load(source, node, at, lanes))
         low = smallest(least)
@@ -69,7 +70,8 @@ def coarsen(
 
     A boundary would take a cheaper link next to one.
     """
-    (costs, links), (sums, lengths) = fine, coarse
+    costs, links = fine
+    sums, lengths = coarse
     for node in range(len(costs)):
         parent = natural(parents[node])
         for at in range(0, min(row_length(costs, lanes), row_length(sums, lanes)), len(lanes)):
@@ -105,8 +107,10 @@ def mark_active(
     for span in spans:
         faces += np.float32(2 * MAX_EXCESS) / span
     for node in range(len(costs)):
-        label, degree = natural(coarse_labels[natural(parents[node])]), _degree(links, node, strides)
-        weakest, uncertain = HUGE, False
+        label = natural(coarse_labels[natural(parents[node])])
+        degree = _degree(links, node, strides)
+        weakest = HUGE
+        uncertain = False
         for direction in range(len(strides)):
             link = links[edge_pair(node, direction, strides)[1]]
             weakest = min(weakest, link * spans[direction] if link > 0 else HUGE)
@@ -145,8 +149,10 @@ def activate(
     lanes: Lanes,
 ) -> int:
     """List the children of parents in `active`, start their messages, and fold their fixed neighbours into them."""
-    (costs, messages, links, labels), (inherited, lengths) = fine, coarse
-    count, pad = 0, strides[0]
+    costs, messages, links, labels = fine
+    inherited, lengths = coarse
+    count = 0
+    pad = strides[0]
     width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(inherited, lanes))
     for node in wavefront:
         order[natural(count)] = node
@@ -156,13 +162,15 @@ def activate(
         for direction in range(len(strides)):
             edges = edge_pair(node, direction, strides)
             for side in range(2):
-                edge, other = edges[side], node + (2 * side - 1) * strides[direction]
+                edge = edges[side]
+                other = node + (2 * side - 1) * strides[direction]
                 if links[natural(edge)] > 0 and not active[natural(parents[natural(other)])]:
                     for at in range(0, width, len(lanes)):
                         jump = load(table, labels[natural(other + pad)], at, lanes)
                         store(costs, node, at, load(costs, node, at, lanes) + jump * links[edge])
                     links[edge] = 0
-            source, weight = edge_pair(parents[node], direction, coarse_strides)[1], links[edges[1]]
+            source = edge_pair(parents[node], direction, coarse_strides)[1]
+            weight = links[edges[1]]
             for at in range(0, width, len(lanes)):
                 if lengths[source] > 0:
                     message = load(inherited, source, at, lanes) * (weight / lengths[source])
@@ -189,10 +197,12 @@ def share_out(
 
     The earlier end gets the message ``m``, and the later the most that is then left: ``min_k w V(k, l) - m_k``.
     """
-    width, spare = min(row_length(out, lanes), row_length(messages, lanes)), len(messages) - 1
+    width = min(row_length(out, lanes), row_length(messages, lanes))
+    spare = len(messages) - 1
     for node in range(len(out)):
         for direction in range(len(strides)):
-            edge, other = edge_pair(node, direction, strides)[1], natural(node + strides[direction])
+            edge = edge_pair(node, direction, strides)[1]
+            other = natural(node + strides[direction])
             if links[edge] == 0 or not (chosen[node] or chosen[other]):
                 continue
             least = splat(HUGE, lanes)
@@ -201,9 +211,11 @@ def share_out(
                 store(out, node, at, load(out, node, at, lanes) + message)
                 store(messages, spare, at, np.float32(0) - message)
                 least = minimum(least, np.float32(0) - message)
-            low, left = np.float32(0), spare
+            low = np.float32(0)
+            left = spare
             if rule is not None:
-                low, left = smallest(least), spare - 1
+                low = smallest(least)
+                left = spare - 1
                 min_convolve(messages, spare, low, links[edge], rule, messages, left, lanes)
             for at in range(0, width, len(lanes)):
                 store(out, other, at, load(out, other, at, lanes) + (load(messages, left, at, lanes) + low))

@@ -23,7 +23,8 @@ def min_convolve(
     are carried to the next vector and back. Any other matrix takes their square.
     """
     table, cap = rule
-    width, count = min(row_length(out, lanes), row_length(table, lanes)), len(lanes)
+    width = min(row_length(out, lanes), row_length(table, lanes))
+    count = len(lanes)
     if cap == 0:
         for at in range(0, width, count):
             best = load(source, row, at, lanes)

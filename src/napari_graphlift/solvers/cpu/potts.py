@@ -23,7 +23,9 @@ class _Potts(ABC):
         count = topology.n_nodes
         self.lanes, self.width = lanes_for(n_labels)
         self.u, self.u_bar, self.costs = (aligned_zeros(count, self.width) for _ in range(3))
-        self.degrees, self.tau, self.sigma = topology.degrees, tau, sigma
+        self.degrees = topology.degrees
+        self.tau = tau
+        self.sigma = sigma
         self.ranges = split_range(count, GRAIN)
         self.indices = np.arange(self.width, dtype=np.float32)[None]
         self.values = np.zeros(count, np.int32)

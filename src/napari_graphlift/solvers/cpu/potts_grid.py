@@ -43,7 +43,8 @@ def _ascend(
 ) -> None:
     """``p <- clip(p + sigma w / 2 (u_bar[x] - u_bar[x + stride]), -w / 2, w / 2)``"""
     for pixel in range(first, last):
-        edge, limit = axis * len(u_bar) + pixel, HALF * weights[axis, pixel]
+        edge = axis * len(u_bar) + pixel
+        limit = HALF * weights[axis, pixel]
         for at in range(0, row_length(u_bar, lanes), len(lanes)):
             jump = load(u_bar, pixel, at, lanes) - load(u_bar, pixel + stride, at, lanes)
             store(p, edge, at, minimum(maximum(load(p, edge, at, lanes) + jump * (sigma * limit), -limit), limit))
@@ -63,11 +64,15 @@ def _descend(arrays: Arrays, strides: tuple[int, ...], first: int, last: int, la
 @hot_kernel
 def _advance(arrays: Arrays, strides: tuple[int, ...], sigma: np.float32, spans: Spans, lanes: Lanes) -> None:
     """Step pixels ``begin..end``, then their edges to pixels from `low` on; with `overhang`, those past `end` too."""
-    u, u_bar, p, weights = arrays[0], arrays[1], arrays[2], arrays[6]
+    u = arrays[0]
+    u_bar = arrays[1]
+    p = arrays[2]
+    weights = arrays[6]
     begin, end, low, overhang = spans
     _descend(arrays, strides, begin, end, lanes)
     for axis, stride in enumerate(strides):
-        first, last = max(begin - stride, low), min(end - stride * (1 - overhang), len(u) - stride)
+        first = max(begin - stride, low)
+        last = min(end - stride * (1 - overhang), len(u) - stride)
         _ascend(u_bar, p, weights, axis, stride, sigma, first, last, lanes)
 
 
@@ -85,7 +90,8 @@ def sweep(
             low = first + step * row if first else 0
             high = last - step * row if last < len(arrays[0]) else last
             at = front - step * (row + CHUNK)
-            begin, end = max(at, low), min(at + CHUNK, high)
+            begin = max(at, low)
+            end = min(at + CHUNK, high)
             if begin < end:
                 _advance(arrays, strides, sigma, (begin, end, low, np.int64(0)), lanes)
 
@@ -96,7 +102,8 @@ def close_seam(
 ) -> None:
     """Take the steps that the sweeps on both sides of pixel `seam` left out."""
     for step in range(depth):
-        begin, end = seam - step * strides[0], seam + step * strides[0]
+        begin = seam - step * strides[0]
+        end = seam + step * strides[0]
         _advance(arrays, strides, sigma, (begin, end, np.int64(0), np.int64(1)), lanes)
 
 

@@ -16,7 +16,8 @@ TOP = 64  # nodes of a level that starts from nothing
 COARSE_PASSES = 40  # at most, on any level but the finest
 MAX_ITERATION_FACTOR = 2, 8  # by how much a level with few active nodes may exceed its passes; if patient
 SPARSE = 0.1  # a band of a smaller share of the blocks has passes to spare for more of them
-WIDE_GAP, PATIENCE = 2, 4  # with a gap of so many tolerances, a coarse level may take so many times its passes
+WIDE_GAP = 2  # tolerances
+PATIENCE = 4  # with such a gap, a coarse level may take so many times its passes
 
 
 class _ThreadState(threading.local):
@@ -50,7 +51,8 @@ class Arena:
     """Memory that pyramids use one after the other. Fresh pages would cost as much as a sweep."""
 
     def __init__(self) -> None:
-        self._buffer, self._used = aligned_empty(0), 0
+        self._buffer = aligned_empty(0)
+        self._used = 0
 
     @staticmethod
     def local() -> "Arena":
@@ -65,7 +67,8 @@ class Arena:
         self._used = 0
 
     def take(self, rows: int, width: int) -> np.ndarray:
-        start, self._used = self._used, self._used + -(-rows * width // 16) * 16
+        start = self._used
+        self._used = self._used + -(-rows * width // 16) * 16
         if self._used > len(self._buffer):
             return aligned_empty(rows, width)
         return self._buffer[start : start + rows * width].reshape(rows, width)
@@ -80,7 +83,9 @@ class Level:
         self.arena = arena
         self.n_labels = len(jumps.matrix)
         self.lanes, self.width = (PAIR, 2) if self.n_labels <= 2 else lanes_for(self.n_labels)
-        self.shape, self.size, self.strides = grid.shape, grid.size, grid.strides
+        self.shape = grid.shape
+        self.size = grid.size
+        self.strides = grid.strides
         self.costs = arena.take(self.size, self.width)
         self.cheapest = np.empty(self.shape, np.float32)  # in the units that the costs were given in
         self.links = np.zeros((self.size + self.strides[0]) * len(self.strides), np.float32)
@@ -135,7 +140,8 @@ class Level:
         return out.reshape(*self.shape, -1)[..., : self.n_labels]
 
     def reduce(self, rows: np.ndarray, scale: float) -> None:
-        grid, out = (self.links, self.strides), (self.costs, self.cheapest.ravel())
+        grid = (self.links, self.strides)
+        out = (self.costs, self.cheapest.ravel())
         levels.reduce_costs(rows, np.float32(scale), self.jumps.limits, *grid, *out, self.lanes)
 
     def coarser(self, factors: tuple[int, ...]) -> "Level":
@@ -166,17 +172,20 @@ class Level:
             self._messages[:] = 0
         self.order = order = self._start(budget, monitor, known)
         grid = self.links, self.strides
-        proposal, table = self._labels.copy(), self.jumps.table(self.width)
+        proposal = self._labels.copy()
+        table = self.jumps.table(self.width)
         scratch = np.empty(self.size + 1, np.int32), np.empty(self.size, np.int32), np.empty(self.size)
         self.energy = trws_grid.energy(self.costs, *grid, order, table, self._labels)
-        self.bound, self.passes = 0.0, 0
+        self.bound = 0.0
+        self.passes = 0
         # Few active nodes afford more passes.
         iteration_factor = min(max(self.size / (2 * self.n_active + 1), 1), MAX_ITERATION_FACTOR[budget.patient])
         most = budget.passes * iteration_factor
         while True:
             monitor.report(self.passes / most)
             count = min(3 + 2 * (self.passes // 12), 21)  # odd, so that labels are read from both ends in turn
-            before, bound = self.bound, self._sweep(order, count)
+            before = self.bound
+            bound = self._sweep(order, count)
             trws_grid.decode(self.costs, self._messages, *grid, order, self.passes % 2, table, proposal, self.lanes)
             self.energy -= trws_grid.fuse(self.costs, *grid, order, table, self._labels, proposal, scratch)
             if self.jumps.forbids:  # once a forbidden jump has gone, the difference is all rounding
@@ -203,7 +212,8 @@ class Level:
     def _start(self, budget: Budget, monitor: Monitor, known: np.ndarray | None) -> np.ndarray:
         """Labels and messages from the level above; returns the active nodes."""
         factors = halving(self.shape, self.grid.steps) if self.size > TOP else (1,) * len(self.shape)
-        coarse, parents = self.coarser(factors), self.grid.parents(factors)
+        coarse = self.coarser(factors)
+        parents = self.grid.parents(factors)
         coarse.complete()
         if self.size > TOP:
             coarse.solve(budget.coarser(), monitor.silent())

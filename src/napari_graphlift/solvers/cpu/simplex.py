@@ -75,10 +75,12 @@ def project(u: np.ndarray, u_bar: np.ndarray, scratch: np.ndarray, first: int, l
             shift = maximum(shift, load(scratch, label, 0, WIDE))
         shift = shift - ONE
         for _ in range(width):
-            surplus, support = splat(-1, WIDE), splat(0, WIDE)
+            surplus = splat(-1, WIDE)
+            support = splat(0, WIDE)
             for label in range(width):
                 part = maximum(load(scratch, label, 0, WIDE) - shift, 0)
-                surplus, support = surplus + part, support + exceeds(part, 0)
+                surplus = surplus + part
+                support = support + exceeds(part, 0)
             # Rows that are done stay put, so none depends on the rows that it came with.
             surplus = surplus * exceeds(surplus, 2e-6)
             shift = shift + surplus / maximum(support, 1)
@@ -109,11 +111,14 @@ def round_nodes(
     relaxed = rounded = 0.0
     width = row_length(u, lanes)
     for node in range(first, last):
-        top, unary = splat(0, lanes), splat(0, lanes)
+        top = splat(0, lanes)
+        unary = splat(0, lanes)
         for at in range(0, width, len(lanes)):
             mass = load(u, node, at, lanes)
-            top, unary = maximum(top, mass), unary + mass * load(costs, node, at, lanes)
-        peak, index = largest(top), splat(width, lanes)
+            top = maximum(top, mass)
+            unary = unary + mass * load(costs, node, at, lanes)
+        peak = largest(top)
+        index = splat(width, lanes)
         for at in range(0, width, len(lanes)):
             index = minimum(index, load(indices, 0, at, lanes) + exceeds(peak, load(u, node, at, lanes)) * width)
         labels[node] = min(int(smallest(index)), width - 1)

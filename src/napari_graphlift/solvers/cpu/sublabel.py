@@ -14,8 +14,10 @@ GRAIN = 1500  # nodes below which waking a thread costs more than it saves
 
 class CpuSublabel:
     def __init__(self, problem: Lifted) -> None:
-        self.problem, self.schedule = problem, EdgeSchedule(problem.adjacency, 1.0, GRAIN)
-        count, width = problem.adjacency.n_nodes, -(-(len(problem.knots) - 1) // len(MANY)) * len(MANY)
+        self.problem = problem
+        self.schedule = EdgeSchedule(problem.adjacency, 1.0, GRAIN)
+        count = problem.adjacency.n_nodes
+        width = -(-(len(problem.knots) - 1) // len(MANY)) * len(MANY)
         self.lifted, u_bar, adjoint = (aligned_zeros(count, width) for _ in range(3))
         self.duals = (u_bar, aligned_zeros(len(problem.adjacency.edges), width), adjoint)
         fractions, full = cheapest_start(problem.costs, problem.hulls)
@@ -25,12 +27,14 @@ class CpuSublabel:
         self.values = np.zeros(count, np.float32)
 
     def step(self, count: int) -> None:
-        problem, plan = self.problem, self.schedule
+        problem = self.problem
+        plan = self.schedule
         arguments = (self.arrays, problem.hulls, plan.arrays, problem.sigma, problem.costs.shape[1])
         plan.run(lambda *span: sublabel_graph.sweep(*arguments, span, MANY), count, self.duals, problem.sigma, MANY)
 
     def measure(self) -> Energies:
-        problem, plan = self.problem, self.schedule
+        problem = self.problem
+        plan = self.schedule
         arguments = (self.arrays, problem.hulls, problem.costs, self.least, problem.knots, self.values)
         parts = thread_map(lambda span: sublabel_graph.score_nodes(*arguments, *span), plan.ranges)
         relaxed, rounded, bound = map(sum, zip(*parts, strict=True))

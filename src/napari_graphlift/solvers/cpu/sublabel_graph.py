@@ -19,7 +19,8 @@ def _descend(arrays: Arrays, hulls: Hulls, scratch: Arrays, node: int, lanes: La
     """
     fractions, spans, lifted, u_bar, _, adjoint, tau = arrays
     moved, means, masses, ends = scratch
-    first, step = hulls.starts[node], tau[node]
+    first = hulls.starts[node]
+    step = tau[node]
     count = hulls.starts[node + 1] - first
     # The regression is 1 up to the peak of one running sum and 0 after the peak of another.
     above_one = above_zero = peak_one = peak_zero = np.float32(0)
@@ -32,16 +33,20 @@ def _descend(arrays: Arrays, hulls: Hulls, scratch: Arrays, node: int, lanes: La
         above_zero += hulls.lengths[segment] * value
         low = slot + 1 if above_one > peak_one else low
         high = slot + 1 if above_zero > peak_zero else high
-        peak_one, peak_zero = max(peak_one, above_one), max(peak_zero, above_zero)
+        peak_one = max(peak_one, above_one)
+        peak_zero = max(peak_zero, above_zero)
     high = max(low, high)
     top = 0
     for slot in range(low, high):  # pool adjacent violators in between
-        mean, mass = moved[slot], hulls.lengths[first + slot]
+        mean = moved[slot]
+        mass = hulls.lengths[first + slot]
         while top and means[top - 1] <= mean:
             top -= 1
             mean = (mean * mass + means[top] * masses[top]) / (mass + masses[top])
             mass += masses[top]
-        means[top], masses[top], ends[top] = mean, mass, slot
+        means[top] = mean
+        masses[top] = mass
+        ends[top] = slot
         top += 1
     for at in range(0, row_length(lifted, lanes), len(lanes)):
         store(u_bar, node, at, load(lifted, node, at, lanes))
@@ -57,7 +62,8 @@ def _descend(arrays: Arrays, hulls: Hulls, scratch: Arrays, node: int, lanes: La
         fractions[first + slot] = fraction
         lifted[node, interval] += change
         u_bar[node, interval] += change + change
-    spans[node, 0], spans[node, 1] = low, high
+    spans[node, 0] = low
+    spans[node, 1] = high
 
 
 @kernel
@@ -94,14 +100,17 @@ def score_nodes(
     last: int,
 ) -> tuple[float, float, float]:
     """Read off each node's value; return the relaxed unary term, the rounded one in cost units, and the bound."""
-    fractions, lifted, adjoint = arrays[0], arrays[2], arrays[5]
+    fractions = arrays[0]
+    lifted = arrays[2]
+    adjoint = arrays[5]
     relaxed = rounded = bound = 0.0
     for node in range(first, last):
         for interval in range(lifted.shape[1]):  # summed anew, so that rounding errors do not pile up
             lifted[node, interval] = 0
         running = lowest = unary = hulls.origins[node]
         for segment in range(hulls.starts[node], hulls.starts[node + 1]):
-            length, interval = np.float64(hulls.lengths[segment]), hulls.intervals[segment]
+            length = np.float64(hulls.lengths[segment])
+            interval = hulls.intervals[segment]
             lifted[node, interval] += length * fractions[segment]
             unary += length * fractions[segment] * hulls.slopes[segment]
             running += length * (np.float64(hulls.slopes[segment]) + adjoint[node, interval])
@@ -116,7 +125,8 @@ def score_nodes(
         values[node] = value = min(value, np.float32(knots[-1]))
         below = min(int(value), costs.shape[1] - 2)
         rounded += costs[node, below] - least[node] + (value - below) * (costs[node, below + 1] - costs[node, below])
-        relaxed, bound = relaxed + unary, bound + lowest
+        relaxed = relaxed + unary
+        bound = bound + lowest
     return relaxed, rounded, bound
 
 
@@ -127,7 +137,9 @@ def score_edges(
     """The relaxed pairwise term ``sum w |lifted_i - lifted_j|_1``, and the rounded one of the `values`."""
     relaxed = rounded = 0.0
     for edge in range(len(edges)):
-        low, high, jumps = edges[edge, 0], edges[edge, 1], splat(0, lanes)
+        low = edges[edge, 0]
+        high = edges[edge, 1]
+        jumps = splat(0, lanes)
         for at in range(0, row_length(lifted, lanes), len(lanes)):
             jump = load(lifted, low, at, lanes) - load(lifted, high, at, lanes)
             jumps = jumps + maximum(jump, 0 - jump)

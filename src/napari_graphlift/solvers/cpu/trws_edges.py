@@ -53,7 +53,9 @@ def _list_neighbours(edges: np.ndarray, weights: np.ndarray, out: Neighbours) ->
         for side in range(2):
             cursor = natural(2 * edges[edge, side] + 2 - side)
             slot = natural(starts[cursor])
-            out.edges[slot], out.others[slot], out.weights[slot] = edge, edges[edge, 1 - side], weights[edge]
+            out.edges[slot] = edge
+            out.others[slot] = edges[edge, 1 - side]
+            out.weights[slot] = weights[edge]
             starts[cursor] += 1
 
 
@@ -75,7 +77,9 @@ def reduce_costs(
         for slot in range(graph.starts[2 * node + 1], graph.starts[2 * node + 2]):
             ahead += graph.weights[natural(slot)]
         normalisers[node] = np.float32(1) / max(behind, ahead, np.float32(1e-20))
-        best, least, limit = 0, source[node, 0], (behind + ahead) * limits[0] + limits[1]
+        best = 0
+        least = source[node, 0]
+        limit = (behind + ahead) * limits[0] + limits[1]
         for label in range(1, source.shape[1]):
             best = label if source[node, label] < least else best
             least = min(least, source[node, label])
@@ -98,14 +102,22 @@ def sweep(
     lanes: Lanes,
 ) -> float:
     """Passes `first` to `last`, of which the odd ones run backward. Returns the lower bound after them."""
-    starts, edges, weights = graph.starts, graph.edges, graph.weights
-    width, belief, bound = row_length(costs, lanes), len(messages) - 1, 0.0
+    starts = graph.starts
+    edges = graph.edges
+    weights = graph.weights
+    width = row_length(costs, lanes)
+    belief = len(messages) - 1
+    bound = 0.0
     assume_width(messages, lanes)
-    long, total, sent = width > len(lanes), splat(0, lanes), splat(0, lanes)  # a short row stays in registers
+    long = width > len(lanes)  # a short row stays in registers
+    total = splat(0, lanes)
+    sent = splat(0, lanes)
     for turn in range(first, last):
-        backward, bound = turn & 1, 0.0
+        backward = turn & 1
+        bound = 0.0
         for step in range(len(costs)):
-            node, lowest = natural(len(costs) - 1 - step if backward else step), splat(HUGE, lanes)
+            node = natural(len(costs) - 1 - step if backward else step)
+            lowest = splat(HUGE, lanes)
             for at in range(0, width, len(lanes)):
                 total = load(costs, node, at, lanes)
                 for slot in range(starts[2 * node], starts[2 * node + 2]):
@@ -113,10 +125,13 @@ def sweep(
                 if long:
                     store(messages, belief, at, total)
                 lowest = minimum(lowest, total)
-            gained, kept = np.float32(0), np.float32(1)
+            gained = np.float32(0)
+            kept = np.float32(1)
             for slot in range(starts[natural(2 * node + 1 - backward)], starts[natural(2 * node + 2 - backward)]):
-                edge, weight = natural(edges[natural(slot)]), weights[natural(slot)]
-                gamma, least = normalisers[node] * weight, splat(HUGE, lanes)
+                edge = natural(edges[natural(slot)])
+                weight = weights[natural(slot)]
+                gamma = normalisers[node] * weight
+                least = splat(HUGE, lanes)
                 for at in range(0, width, len(lanes)):
                     own = load(messages, belief, at, lanes) if long else total
                     sent = own * gamma - load(messages, edge, at, lanes)
@@ -152,8 +167,10 @@ def decode(
     width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(table, lanes))
     mask = label_mask(width)
     for step in range(len(costs)):
-        node, least = natural(len(costs) - 1 - step if backward else step), splat(HUGE, lanes)
-        chosen, waiting = natural(2 * node + backward), natural(2 * node + 1 - backward)
+        node = natural(len(costs) - 1 - step if backward else step)
+        least = splat(HUGE, lanes)
+        chosen = natural(2 * node + backward)
+        waiting = natural(2 * node + 1 - backward)
         for at in range(0, width, len(lanes)):
             total = load(costs, node, at, lanes) + np.float32(1e-20)
             for slot in range(starts[waiting], starts[waiting + 1]):
@@ -182,11 +199,16 @@ def fuse(
         changed[natural(count)] = node
         count += labels[node] != proposal[node]
     for node in changed[:count]:
-        old, new, root = labels[node], proposal[node], node
-        parent[node], more = node, np.float64(costs[node, new]) - costs[node, old]
+        old = labels[node]
+        new = proposal[node]
+        root = node
+        parent[node] = node
+        more = np.float64(costs[node, new]) - costs[node, old]
         for slot in range(graph.starts[2 * node], graph.starts[2 * node + 2]):
-            other, price = graph.others[slot], smoothness * graph.weights[slot]
-            was, will = labels[other], proposal[other]
+            other = graph.others[slot]
+            price = smoothness * graph.weights[slot]
+            was = labels[other]
+            will = proposal[other]
             if not coupled(table, old, new, was, will):
                 more += price * change(table, old, new, was, was)
             elif other < node:
@@ -215,6 +237,7 @@ def jump_price(edges: np.ndarray, weights: np.ndarray, table: np.ndarray, labels
     """``sum w_ij V(l_i, l_j)``"""
     total = 0.0
     for edge in range(len(edges)):
-        first, second = labels[natural(edges[edge, 0])], labels[natural(edges[edge, 1])]
+        first = labels[natural(edges[edge, 0])]
+        second = labels[natural(edges[edge, 1])]
         total += weights[edge] * table[natural(first), natural(second)]
     return total

@@ -89,18 +89,25 @@ def sweep(
     lanes: Lanes,
 ) -> float:
     """Passes `first` to `last`, of which the odd ones run backward. Returns the lower bound after them."""
-    width, belief, bound = row_length(costs, lanes), len(messages) - 1, 0.0
+    width = row_length(costs, lanes)
+    belief = len(messages) - 1
+    bound = 0.0
     assume_width(messages, lanes)
-    long, total, sent = width > len(lanes), splat(0, lanes), splat(0, lanes)  # a short row stays in registers
+    long = width > len(lanes)  # a short row stays in registers
+    total = splat(0, lanes)
+    sent = splat(0, lanes)
     for turn in range(first, last):
-        backward, bound = turn & 1, 0.0
+        backward = turn & 1
+        bound = 0.0
         for step in range(len(order)):
             node = _visit(costs, messages, strides, order, step, backward)
             behind = ahead = np.float32(0)
             for direction in range(len(strides)):
                 before, after = edge_pair(node, direction, strides)
-                behind, ahead = behind + links[before], ahead + links[after]
-            normaliser, least = np.float32(1) / max(behind, ahead, np.float32(1e-20)), splat(HUGE, lanes)
+                behind = behind + links[before]
+                ahead = ahead + links[after]
+            normaliser = np.float32(1) / max(behind, ahead, np.float32(1e-20))
+            least = splat(HUGE, lanes)
             for at in range(0, width, len(lanes)):
                 total = load(costs, node, at, lanes)
                 for direction in range(len(strides)):
@@ -114,7 +121,8 @@ def sweep(
                 gained = (np.float32(1) - normaliser * (behind if backward else ahead)) * smallest(least)
             for direction in range(len(strides)):
                 edge = _outgoing(node, direction, strides, backward)
-                gamma, least = normaliser * links[edge], splat(HUGE, lanes)
+                gamma = normaliser * links[edge]
+                least = splat(HUGE, lanes)
                 for at in range(0, width, len(lanes)):
                     sent = (load(messages, belief, at, lanes) if long else total) * gamma - load(
                         messages, edge, at, lanes
@@ -122,7 +130,8 @@ def sweep(
                     least = minimum(least, sent) if long else sent
                     if rule is not None:
                         store(messages, belief - 1, at, sent)
-                low, limit = smallest(least), links[edge]
+                low = smallest(least)
+                limit = links[edge]
                 if rule is not None:
                     min_convolve(messages, belief - 1, low, limit, rule, messages, edge, lanes)
                 else:
@@ -151,7 +160,8 @@ def sweep_plane(
     assume_width(costs, lanes)
     assume_width(messages, lanes)
     for turn in range(first, last):
-        backward, bound = turn & 1, 0.0
+        backward = turn & 1
+        bound = 0.0
         for step in range(len(order)):
             node = _visit(costs, messages, strides, order, step, backward)
             behind = ahead = np.float32(0)
@@ -206,7 +216,8 @@ def decode(
     width = min(row_length(costs, lanes), row_length(messages, lanes), row_length(table, lanes))
     mask = label_mask(width)
     for step in range(len(order)):
-        node, least = _visit(costs, messages, strides, order, step, backward), splat(HUGE, lanes)
+        node = _visit(costs, messages, strides, order, step, backward)
+        least = splat(HUGE, lanes)
         for at in range(0, width, len(lanes)):
             total = load(costs, node, at, lanes) + np.float32(1e-20)
             for direction in range(len(strides)):
@@ -246,20 +257,25 @@ def fuse(
 ) -> float:
     """A simple fusion move: take the `proposal` in each connected patch where it lowers the energy; return the gain."""
     changed, parent, extra = scratch
-    count, pad = 0, strides[0]
+    count = 0
+    pad = strides[0]
     for node in order:
         changed[natural(count)] = node
         count += labels[natural(node + pad)] != proposal[natural(node + pad)]
     for node in changed[:count]:
-        old, new = labels[node + pad], proposal[node + pad]
-        parent[node], more = node, np.float64(costs[node, new]) - costs[node, old]
+        old = labels[node + pad]
+        new = proposal[node + pad]
+        parent[node] = node
+        more = np.float64(costs[node, new]) - costs[node, old]
         root = node
         for direction in range(len(strides)):
             before, after = edge_pair(node, direction, strides)
-            later, earlier = natural(node + pad + strides[direction]), natural(node + pad - strides[direction])
+            later = natural(node + pad + strides[direction])
+            earlier = natural(node + pad - strides[direction])
             if not coupled(table, old, new, labels[later], proposal[later]):
                 more += links[after] * change(table, old, new, labels[later], labels[later])
-            was, will = labels[earlier], proposal[earlier]
+            was = labels[earlier]
+            will = proposal[earlier]
             if links[before] > 0 and coupled(table, old, new, was, will):
                 more += links[before] * change(table, old, new, was, will)
                 joined = find_root(parent, earlier - pad)

@@ -20,7 +20,10 @@ from .pyramid import Arena
 
 STRIPS = len(WIDE)
 TOP = 1024  # nodes of a level that starts from nothing
-COSTS, WEIGHTS, MESSAGES = 0, 1, 4  # where a node's values lie, in vectors; the last two have one for each axis
+# Where a node's values lie, in vectors; the last two have one for each axis.
+COSTS = 0
+WEIGHTS = 1
+MESSAGES = 4
 
 
 def as_volume(shape: tuple[int, ...], steps: tuple[float, ...]) -> tuple[tuple[int, ...], tuple[float, ...]]:
@@ -36,7 +39,8 @@ def label_two(
     """Labels after a fixed number of passes, and each pixel's cheapest cost."""
     shape, volume_steps = as_volume(lattice.shape, steps)
     arena = Arena.local()
-    unary, limit = np.empty(shape, np.float32), 2 * len(steps) * lattice.weights.max() + 1
+    unary = np.empty(shape, np.float32)
+    limit = 2 * len(steps) * lattice.weights.max() + 1
     cheapest = arena.take(unary.size, 1).reshape(lattice.shape)
     _differences(costs.ravel(), np.float32(1 / max(smoothness, 1e-30)), limit, unary.ravel(), cheapest.ravel())
     strips = ascend(unary, lattice.weights.reshape(-1, *shape), volume_steps, passes, arena, monitor)
@@ -49,13 +53,15 @@ def ascend(
     unary: np.ndarray, weights: np.ndarray, steps: tuple[float, ...], passes: int, arena: Arena, monitor: Monitor
 ) -> np.ndarray:
     """`unary` is what the second label costs more than the first."""
-    shape, ndim = unary.shape, len(weights)
+    shape = unary.shape
+    ndim = len(weights)
     # 1 where an axis is halved and else 0, so that `index >> shift` is an index of the coarser level.
     shifts = tuple(factor - 1 for factor in halving(shape, steps))
     small = tuple((size + shift) >> shift for size, shift in zip(shape, shifts, strict=True))
     unit_messages = np.zeros((ndim, *small), np.float32)  # each coarse message, over its edge's weight
     if unary.size > TOP:
-        sums, lengths = np.zeros(small, np.float32), np.zeros_like(unit_messages)
+        sums = np.zeros(small, np.float32)
+        lengths = np.zeros_like(unit_messages)
         _coarsen(unary, weights, shifts, sums, lengths)
         longer = tuple(step * 2**shift for step, shift in zip(steps, shifts, strict=True))
         coarse = ascend(sums, lengths, longer, passes, arena, monitor)
@@ -79,7 +85,8 @@ def _differences(
     costs: np.ndarray, scale: np.float32, limit: np.float32, out: np.ndarray, cheapest: np.ndarray
 ) -> None:
     for pixel in range(len(out)):
-        first, second = costs[2 * pixel], costs[2 * pixel + 1]
+        first = costs[2 * pixel]
+        second = costs[2 * pixel + 1]
         out[pixel] = min(max((second - first) * scale, -limit), limit)
         cheapest[pixel] = min(first, second)
 
@@ -96,7 +103,8 @@ def _coarsen(unary: np.ndarray, weights: np.ndarray, shifts: Any, sums: np.ndarr
                 _add_row(weights[0, z, y], weights[0, z - shifts[0], y], shifts[2], lengths[0][at])
             if y & shifts[1] == shifts[1]:
                 _add_row(weights[-2, z, y], weights[-2, z, y - shifts[1]], shifts[2], lengths[-2][at])
-            row, out = weights[-1, z, y], lengths[-1][at]
+            row = weights[-1, z, y]
+            out = lengths[-1][at]
             for x in range(width >> shifts[2]):
                 out[x] += min(row[x << shifts[2]], row[(x << shifts[2]) + shifts[2]])
 
@@ -120,14 +128,16 @@ def _pack(
     `rows` is space for one row of each strip, and one value more.
     """
     depth, count, width = unary.shape
-    height, skipped = strip_height(count), 3 - len(weights)
+    height = strip_height(count)
+    skipped = 3 - len(weights)
     strips[:, 0] = 0
     for z in range(depth):
         for row in range(height):
             first = 1 + (z * height + row) * width
             for axis in range(-1, len(weights)):
                 for lane in range(STRIPS):
-                    y, target = lane * height + row, rows[lane]
+                    y = lane * height + row
+                    target = rows[lane]
                     source = unary[z, min(y, count - 1)] if axis < 0 else weights[axis, z, min(y, count - 1)]
                     for x in range(width):
                         target[x] = source[x] if y < count else 0
@@ -165,7 +175,8 @@ def unpack(strips: np.ndarray, which: int, out: np.ndarray) -> None:
     for z in range(depth):
         for row in range(height):
             for y in range(row, rows, height):
-                source, target = strips[which, STRIPS * (1 + (z * height + row) * width) + y // height :], out[z, y]
+                source = strips[which, STRIPS * (1 + (z * height + row) * width) + y // height :]
+                target = out[z, y]
                 for x in range(width):
                     target[np.uint64(x)] = source[np.uint64(x * STRIPS)]
 
@@ -181,25 +192,32 @@ def _send(strips: np.ndarray, axis: int, at: int, belief: Any) -> None:
 @hot_kernel
 def sweep(strips: np.ndarray, shape: Any, ndim: int, first: int, last: int, decide: bool) -> None:
     """Odd passes run backward. With `decide`, each node sends its choice, and leaves its belief in its costs."""
-    depth, height, width = shape[0], strip_height(shape[1]), shape[2]
-    line, plane = STRIPS * width, STRIPS * width * height
+    depth = shape[0]
+    height = strip_height(shape[1])
+    width = shape[2]
+    line = STRIPS * width
+    plane = STRIPS * width * height
     for turn in range(first, last):
         forward = turn & 1 == 0
         for step in range(depth * height):
             z, row = divmod(step if forward else depth * height - 1 - step, height)
             up = -line if row else plane - line - 1
-            sends_up, sends_down = forward == (row == 0), forward == (row < height - 1)
+            sends_up = forward == (row == 0)
+            sends_down = forward == (row < height - 1)
             for x in range(width):
                 at = STRIPS + z * plane + row * line + STRIPS * (x if forward else width - 1 - x)
                 front = at - plane if z else 0
-                above, below = load(strips, WEIGHTS + 1, at + up, WIDE), load(strips, WEIGHTS + 1, at, WIDE)
-                behind, ahead = load(strips, WEIGHTS + 2, at - STRIPS, WIDE), load(strips, WEIGHTS + 2, at, WIDE)
+                above = load(strips, WEIGHTS + 1, at + up, WIDE)
+                below = load(strips, WEIGHTS + 1, at, WIDE)
+                behind = load(strips, WEIGHTS + 2, at - STRIPS, WIDE)
+                ahead = load(strips, WEIGHTS + 2, at, WIDE)
                 behind = behind + above * (row > 0) + below * (row == height - 1)
                 ahead = ahead + above * (row == 0) + below * (row < height - 1)
                 belief = load(strips, COSTS, at, WIDE)
                 belief = belief + load(strips, MESSAGES + 1, at + up, WIDE) + load(strips, MESSAGES + 1, at, WIDE)
                 if ndim == 3:
-                    behind, ahead = behind + load(strips, WEIGHTS, front, WIDE), ahead + load(strips, WEIGHTS, at, WIDE)
+                    behind = behind + load(strips, WEIGHTS, front, WIDE)
+                    ahead = ahead + load(strips, WEIGHTS, at, WIDE)
                     belief = belief + load(strips, MESSAGES, front, WIDE) + load(strips, MESSAGES, at, WIDE)
                 belief = belief + (load(strips, MESSAGES + 2, at - STRIPS, WIDE) + load(strips, MESSAGES + 2, at, WIDE))
                 if decide:

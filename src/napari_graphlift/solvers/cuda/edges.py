@@ -21,7 +21,8 @@ def plan_gather(adjacency: Adjacency) -> tuple[list[tuple[np.ndarray, np.ndarray
     An entry is twice a slot, plus 1 for a minus. Edges have the first slots and each level's runs the next.
     """
     entries = adjacency.incidence[1].astype(np.int64)
-    owners, n_slots = adjacency.edges.ravel()[entries], len(adjacency.edges)
+    owners = adjacency.edges.ravel()[entries]
+    n_slots = len(adjacency.edges)
     levels: list[tuple[np.ndarray, np.ndarray]] = []
     while True:
         counts = np.bincount(owners, minlength=adjacency.n_nodes)
@@ -33,13 +34,15 @@ def plan_gather(adjacency: Adjacency) -> tuple[list[tuple[np.ndarray, np.ndarray
         levels.append((np.r_[np.flatnonzero(opens[busy]), busy.sum()], entries[busy]))
         entries[opens] = 2 * (n_slots + np.arange(opens.sum()))
         n_slots += int(opens.sum())
-        owners, entries = owners[opens | ~busy], entries[opens | ~busy]
+        owners = owners[opens | ~busy]
+        entries = entries[opens | ~busy]
 
 
 class DeviceEdges:
     def __init__(self, adjacency: Adjacency, n_labels: int, scale: float) -> None:
         levels, starts, entries = plan_gather(adjacency)
-        self.count, self.n_labels = len(adjacency.edges), n_labels
+        self.count = len(adjacency.edges)
+        self.n_labels = n_labels
         self.levels = [(len(runs) - 1, upload(runs, np.int64), upload(parts, np.int64)) for runs, parts in levels]
         n_slots = self.count + sum(level[0] for level in self.levels)
         self.duals = (zeros(n_labels, n_slots), np.int64(n_slots))

@@ -40,7 +40,8 @@ class _Pass(NamedTuple):
 class DeviceMessages:
     def __init__(self, rows: Any, n_labels: int, graph: Adjacency, neighbours: Neighbours, terms: Terms) -> None:
         """`rows` are the costs, which may be padded."""
-        count, n_edges = graph.n_nodes, len(graph.edges)
+        count = graph.n_nodes
+        n_edges = len(graph.edges)
         colours = _colour(neighbours, count)
         self._n_colours = int(colours.max()) + 1
         nodes, self._spans = self._grouped(colours)
@@ -53,13 +54,13 @@ class DeviceMessages:
             leaving, spans = self._grouped(colours[own])
             kept = upload(1 - weight * normalisers, np.float32)
             self._passes.append(_Pass(upload(leaving, np.int32), upload(own[leaving], np.int32), spans, kept))
-        self._nodes, self._colours, self._n_labels = (
-            upload(nodes, np.int32),
-            upload(colours, np.int32),
-            np.int32(n_labels),
-        )
-        self._others, self._weights = upload(neighbours.others, np.int32), upload(terms.weights, np.float32)
-        self._messages, self._beliefs = zeros(n_edges, n_labels), empty(count, n_labels)
+        self._nodes = upload(nodes, np.int32)
+        self._colours = upload(colours, np.int32)
+        self._n_labels = np.int32(n_labels)
+        self._others = upload(neighbours.others, np.int32)
+        self._weights = upload(terms.weights, np.float32)
+        self._messages = zeros(n_edges, n_labels)
+        self._beliefs = empty(count, n_labels)
         slots = upload(neighbours.starts, np.int64), upload(neighbours.edges, np.int32)
         self._gathered = upload(rows, np.float32), np.int32(rows.shape[1]), self._n_labels, *slots, self._messages
         table, rises = (empty(1) if each is None else upload(each, np.float32) for each in (terms.table, terms.rises))
@@ -67,7 +68,9 @@ class DeviceMessages:
         self._edges = upload(graph.edges, np.int32), self._weights, upload(normalisers, np.float32)
         self._jumps = table, self._n_labels, np.float32(terms.cap), rises, np.int32(terms.rises is not None)
         most = max(size for each in self._passes for _, size in each.spans)
-        self._scratch, self._lows, self.values = empty(int(most), n_labels), empty(n_edges), empty(count)
+        self._scratch = empty(int(most), n_labels)
+        self._lows = empty(n_edges)
+        self.values = empty(count)
 
     def _grouped(self, colours: np.ndarray) -> tuple[np.ndarray, list[tuple[np.int64, np.int64]]]:
         order = np.argsort(colours.astype(np.min_scalar_type(self._n_colours)), kind="stable")
@@ -79,14 +82,16 @@ class DeviceMessages:
         for turn in range(first, last):
             own = self._passes[turn % 2]
             for colour in self._in_order(turn % 2):
-                nodes, edges = self._spans[colour], own.spans[colour]
+                nodes = self._spans[colour]
+                edges = own.spans[colour]
                 launch("gather_colour", nodes[1] * self._n_labels, self._nodes, *nodes, *self._gathered, self._beliefs)
                 if edges[1]:
                     tables = self._beliefs, self._messages, self._scratch, self._lows
                     launch(
                         "send_colour", edges[1], own.leaving, own.senders, *edges, *self._edges, *self._jumps, *tables
                     )
-        count, lows = len(self.values), (self._lows, np.int64(len(self._lows)))
+        count = len(self.values)
+        lows = (self._lows, np.int64(len(self._lows)))
         arguments = self._beliefs, own.kept, np.int64(count), self._n_labels, *lows, self.values
         return float(launch_and_total("finish_pass", count, 1, *arguments)[0])
 
@@ -104,7 +109,9 @@ class DeviceMessages:
 @kernel
 def _colour(graph: Neighbours, count: int) -> np.ndarray:
     """Each node takes the first free colour after its latest earlier neighbour's, so colours rise along the graph."""
-    colours, waves, taken = np.zeros(count, np.int32), np.zeros(count, np.int64), np.full(count + COLOURS, -1)
+    colours = np.zeros(count, np.int32)
+    waves = np.zeros(count, np.int64)
+    taken = np.full(count + COLOURS, -1)
     for node in range(count):
         wave = 0
         for other in graph.others[graph.starts[2 * node] : graph.starts[2 * node + 1]]:

@@ -49,12 +49,18 @@ def tile_of(grid: Grid, pixels: int) -> tuple[int, ...]:
 class DeviceLevel:
     def __init__(self, grid: Grid, costs: DeviceArray, scale: float, weights: DeviceArray, jumps: Jumps) -> None:
         """`scale` takes the `costs` to units of the smoothness."""
-        self.grid, self.costs, self.weights, self.jumps = grid, costs, weights, jumps
-        self.n_labels, self.n_sides = len(jumps.matrix), 1 if jumps.is_potts else 2
+        self.grid = grid
+        self.costs = costs
+        self.weights = weights
+        self.jumps = jumps
+        self.n_labels = len(jumps.matrix)
+        self.n_sides = 1 if jumps.is_potts else 2
         lanes, self.width = lanes_for(self.n_labels)
         self.lanes, self.n_chunks = len(lanes), self.width // len(lanes)
-        self.cheapest, self.limits = empty(grid.size), empty(grid.size)
-        self._scale, self._sides = np.float32(scale), in_3d(grid.shape)
+        self.cheapest = empty(grid.size)
+        self.limits = empty(grid.size)
+        self._scale = np.float32(scale)
+        self._sides = in_3d(grid.shape)
         self._lattice = weights, *self._sides, np.int32(len(grid.offsets))
         self._unary = costs, self.cheapest, self.limits, np.int32(self.n_labels), self._scale
         reduced = np.int32(self.n_labels), *jumps.limits, self.cheapest, self.limits
@@ -64,8 +70,10 @@ class DeviceLevel:
         self.sweeps = self._proposals = 0
 
     def coarser(self, factors: tuple[int, ...]) -> "DeviceLevel":
-        grid, block = self.grid.coarser(factors), in_3d(factors)
-        sums, lengths = empty(grid.size, self.n_labels), empty(len(grid.offsets), grid.size)
+        grid = self.grid.coarser(factors)
+        block = in_3d(factors)
+        sums = empty(grid.size, self.n_labels)
+        lengths = empty(len(grid.offsets), grid.size)
         sizes = *self._sides, np.int32(self.n_labels), self._scale
         launch("coarsen_costs", sums.size, self.costs, self.cheapest, self.limits, *sizes, *block, sums)
         shares = upload(np.array(self.grid.link_shares(factors)), np.float32)
@@ -86,10 +94,13 @@ class DeviceLevel:
 
     def start(self, coarse: "DeviceLevel", factors: tuple[int, ...], in_16_bits: bool) -> None:
         """From the dual and the labels of the `coarse` level. Call `activate` next."""
-        size, n_directions, width = self.grid.size, len(self.grid.offsets), self.width
+        size = self.grid.size
+        n_directions = len(self.grid.offsets)
+        width = self.width
         dtype, self._variant = (np.int16, ("short", self.lanes)) if in_16_bits else (np.float32, ("float", self.lanes))
         self.messages = empty(n_directions, size, self.n_sides * width, dtype=dtype)
-        self.beliefs, self.active = empty(size, width, dtype=dtype), empty(size, dtype=np.uint8)
+        self.beliefs = empty(size, width, dtype=dtype)
+        self.active = empty(size, dtype=np.uint8)
         self.labels, self._live, self._proposal, self._spare, self._parents = (
             empty(size, dtype=np.int32) for _ in range(5)
         )
@@ -117,7 +128,8 @@ class DeviceLevel:
         if narrow_band:
             tile = halving(self.grid.shape, self.grid.steps)
             doubtful = empty(self.grid.coarser(tile).size, dtype=np.uint8)
-            unary, shares = (self.costs, self.cheapest, *self._unary[3:]), map(np.float32, MAX_EXCESS)
+            unary = (self.costs, self.cheapest, *self._unary[3:])
+            shares = map(np.float32, MAX_EXCESS)
             launch("mark_doubtful", doubtful.size, *unary, *self._lattice, *in_3d(tile), self.labels, *shares, doubtful)
             launch("mark_band", doubtful.size, doubtful, *self._sides, *in_3d(tile), self.active)
         else:
@@ -168,7 +180,9 @@ class DeviceLevel:
 
     def fuse(self) -> None:
         """Keep each patch of the proposal that lowers the energy."""
-        size, pair, patches = self.grid.size, (self.labels, self._proposal), (self._parents, self._prices)
+        size = self.grid.size
+        pair = (self.labels, self._proposal)
+        patches = (self._parents, self._prices)
         launch("link_patches", size, *pair, *self._lattice, *self._table, self._parents)
         unary = self.costs, np.int32(self.n_labels), self._scale
         launch("price_patches", size, *pair, *self._lattice, *self._table, *unary, *patches)

@@ -12,7 +12,8 @@ class _DeviceGrid:
     """What `DeviceEdges` is to an edge list."""
 
     def __init__(self, lattice: Lattice, n_labels: int) -> None:
-        self.count, self.weights = lattice.n_nodes, upload(lattice.flat, np.float32)
+        self.count = lattice.n_nodes
+        self.weights = upload(lattice.flat, np.float32)
         self.sizes = np.int64(self.count), np.int32(n_labels)
         self.axes = *in_3d(lattice.shape), np.int32(len(lattice.offsets))
         self.adjoint = (zeros(n_labels, len(lattice.offsets), self.count), *self.axes)
@@ -26,14 +27,16 @@ class _DeviceGrid:
 
 class CudaPotts:
     def __init__(self, topology: Topology, n_labels: int, tau: np.ndarray, sigma: np.float32) -> None:
-        self.count, self.sigma = topology.n_nodes, sigma
+        self.count = topology.n_nodes
+        self.sigma = sigma
         self.sizes = np.int64(self.count), np.int32(n_labels)
         self.kind = "grid" if isinstance(topology, Lattice) else "graph"
         self.edges = (
             _DeviceGrid(topology, n_labels) if isinstance(topology, Lattice) else DeviceEdges(topology, n_labels, 0.5)
         )
         self.u, self.u_bar, self.costs = (zeros(n_labels, self.count) for _ in range(3))
-        self.degrees, self.tau = upload(topology.degrees, np.float32), upload(tau, np.float32)
+        self.degrees = upload(topology.degrees, np.float32)
+        self.tau = upload(tau, np.float32)
         self.values = zeros(self.count)
         self.held = all_held(n_labels, self.count)
 
@@ -42,7 +45,8 @@ class CudaPotts:
         return self.edges.adjoint[0]
 
     def load(self, costs: np.ndarray, smoothness: float) -> float:
-        rows, scale = upload(costs, np.float32), np.float32(1 / smoothness)
+        rows = upload(costs, np.float32)
+        scale = np.float32(1 / smoothness)
         return float(
             launch_and_total("potts_load", self.count, 1, rows, self.degrees, scale, self.costs, *self.sizes)[0]
         )

@@ -32,7 +32,8 @@ NARROW_LEVELS = 2  # from the finest, that are solved on a narrow band
 FIRST_SWEEPS = 20  # of a coarser level, before its labels are read
 SWEEPS = 2, 3  # to a round: on the finest level, and on the others
 ROUNDS = 4  # at most, at the default accuracy
-LEAST_GAIN, WIDE_GAP = 0.4, 3  # of the allowed gap: a round that gains less is the last, unless the gap is that wide
+LEAST_GAIN = 0.4  # of the allowed gap: a round that gains less is the last
+WIDE_GAP = 3  # unless the gap is so many times that
 # Each run of proposals is fused with the labels. The first may move wide regions, and the second mends their outlines.
 AFRESH = Proposal(0.0, 0.0)
 IN_A_BAND = [Proposal(0.05, 0.0), Proposal(0.5, 0.4, polishes=True)], [Proposal(0.25, 0.2)]
@@ -46,7 +47,8 @@ class _Outcome(NamedTuple):
 
 def grid_bytes(n_pixels: int, n_directions: int, jumps: Jumps) -> float:
     """With a dual of floats, and the level above."""
-    width, n_sides = lanes_for(len(jumps.matrix))[1], 1 if jumps.is_potts else 2
+    width = lanes_for(len(jumps.matrix))[1]
+    n_sides = 1 if jumps.is_potts else 2
     return 1.4 * 4 * n_pixels * (width * (2 + n_directions * n_sides) + n_directions + 12)
 
 
@@ -81,7 +83,8 @@ def solve_grid(
     if not smoothness:
         score = score._replace(energy=0.0)
     far_off = (score.energy - bound if whole_dual else score.gap) > stop.wide_gap * score.energy > 0
-    energy, bound = level.floor + unit * score.energy, level.floor + unit * min(bound, score.energy)
+    energy = level.floor + unit * score.energy
+    bound = level.floor + unit * min(bound, score.energy)
     return Solution(level.labels, energy, bound, stopped, level.sweeps, level.floor, far_off)
 
 
@@ -101,7 +104,8 @@ def _start(level: DeviceLevel, depth: int, narrow_levels: int, stop: Stop, monit
 
 def _solve_on_host(level: DeviceLevel, stop: Stop, monitor: Monitor) -> float:
     """Give a small level its labels and its dual by TRW-S. Returns their energy."""
-    grid, jumps = level.grid, level.jumps
+    grid = level.grid
+    jumps = level.jumps
     top = Level(grid, jumps, Arena())
     top.weights[...] = to_host(level.weights).reshape(top.weights.shape)
     widen(to_host(level.costs), top.costs)
@@ -135,7 +139,8 @@ def _descend(level: DeviceLevel, depth: int, narrow_band: bool, stop: Stop, moni
             level.sweep()
         level.propose(AFRESH)
         level.take_proposal()
-    most, before = math.ceil(ROUNDS * effort), math.inf
+    most = math.ceil(ROUNDS * effort)
+    before = math.inf
     for index in range(most):
         monitor.report(index / most)
         score = _round(level, SWEEPS[depth > 0], IN_A_BAND if narrow_band else EVERYWHERE)

@@ -10,8 +10,11 @@ from .edges import DeviceEdges, all_held
 
 class CudaSublabel:
     def __init__(self, problem: Lifted) -> None:
-        hulls, knots = problem.hulls, problem.knots
-        self.count, self.sigma, self.unit = problem.adjacency.n_nodes, problem.sigma, problem.unit
+        hulls = problem.hulls
+        knots = problem.knots
+        self.count = problem.adjacency.n_nodes
+        self.sigma = problem.sigma
+        self.unit = problem.unit
         self.edges = DeviceEdges(problem.adjacency, len(knots) - 1, 1.0)
         counts = np.diff(hulls.starts)
         owned = np.arange(counts.max()) < counts[:, None]

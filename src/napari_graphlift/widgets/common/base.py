@@ -71,7 +71,8 @@ class TaskWidget(QWidget):
 
     def lay_out(self, *parts: Any) -> None:
         """Stack the parts in a scrolling column, with the status always in sight below it."""
-        content, scroll = column(*parts), QScrollArea()
+        content = column(*parts)
+        scroll = QScrollArea()
         content.layout().setContentsMargins(0, 0, 4, 0)
         content.layout().addStretch()
         scroll.setWidget(content)
@@ -141,7 +142,8 @@ class TaskWidget(QWidget):
         if kind in (QEvent.Type.Close, QEvent.Type.ParentChange, QEvent.Type.Show) and hasattr(self, "workspace"):
             # Closing a dock takes the widget out of it without closing the widget.
             closed = kind == QEvent.Type.Close or (kind == QEvent.Type.ParentChange and self.parent() is None)
-            was_closed, self.workspace.closed = self.workspace.closed, closed
+            was_closed = self.workspace.closed
+            self.workspace.closed = closed
             if closed and not was_closed:
                 self.leave()
             elif kind == QEvent.Type.Show and not self._tabbed:
@@ -158,7 +160,8 @@ class TaskWidget(QWidget):
         for name, box in self.boxes().items():
             chosen.set(name, None if isinstance(box.value, str) else box.value)
         with suppress(InputError):
-            self.memory.widgets[self.task], self.memory.chosen[self.task] = self.snapshot(), chosen
+            self.memory.widgets[self.task] = self.snapshot()
+            self.memory.chosen[self.task] = chosen
 
     def _join_tabs(self) -> None:
         """Stacked in one column, each widget would be too short to use."""

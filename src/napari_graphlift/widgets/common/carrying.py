@@ -39,7 +39,8 @@ def differences_in_reading(picker: ImagePicker) -> Differences:
     """Sentences on where a batch would not read the image as the viewer does."""
     if (known := picker.known) is None:
         return list
-    layer, found = picker.layer.value, []
+    layer = picker.layer.value
+    found = []
     if (mask := known.layers.one("mask", picker.viewer)) is not None:
         found.append(f"The mask {mask.name!r} is not used: all pixels count.")
     if picker.visible_only.value:
@@ -50,7 +51,10 @@ def differences_in_reading(picker: ImagePicker) -> Differences:
     if added and not channel_files(picker):
         names = ", ".join(repr(each.name) for each in (layer, *added))
         found.append(f"The layers {names} are channels only here. A batch takes the channels from its files, in order.")
-    image, name, file, position = layer_image(layer), layer.name, file_of(layer), notes_of(layer).get("position")
+    image = layer_image(layer)
+    name = layer.name
+    file = file_of(layer)
+    position = notes_of(layer).get("position")
     typed = known.axes is not None, known.size is not None or known.unit is not None
     return lambda: found + _against_file(image, name, _stored(file, position), *typed)
 

@@ -31,7 +31,9 @@ class Choice(ComboBox):
 
     def relist(self, options: list[tuple[str, Any]]) -> None:
         """Keep the chosen value, whatever it is now called. If it is gone, the first is chosen."""
-        before, native, values = self.value, self.native, [value for _, value in options]
+        before = self.value
+        native = self.native
+        values = [value for _, value in options]
         if options == [(native.itemText(index), native.itemData(index)) for index in range(native.count())]:
             return
         with signals_blocked(native):
@@ -156,9 +158,11 @@ def ask_to_save(parent: QWidget, title: str, suggestion: str, kinds: str, then: 
     name, kind = QFileDialog.getSaveFileName(parent, title, suggestion, kinds)
     if not name:
         return
-    path, offered = Path(name), re.findall(r"\*(\.\w+)", kinds)
+    path = Path(name)
+    offered = re.findall(r"\*(\.\w+)", kinds)
     if path.suffix.lower() not in (*offered, *(WRITTEN if ".tif" in offered else ())):  # "drug_0.5uM" has no ending
-        chosen, usual = re.findall(r"\*(\.\w+)", kind or ""), Path(suggestion).suffix
+        chosen = re.findall(r"\*(\.\w+)", kind or "")
+        usual = Path(suggestion).suffix
         path = path.with_name(path.name.rstrip(".") + (chosen[0] if chosen and usual not in chosen else usual))
         # The dialog has only asked about the bare name.
         if (

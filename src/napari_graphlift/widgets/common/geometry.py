@@ -19,7 +19,8 @@ class Placement:
     @classmethod
     def of(cls, layer: Any, shape: tuple[int, ...], corner: Any = 0.0, zoom: Any = 1.0) -> "Placement":
         """Of an array whose pixels are `zoom` times the layer's, the first centred at its data point `corner`."""
-        corner, zoom = np.broadcast_to(corner, layer.ndim), np.broadcast_to(zoom, layer.ndim)
+        corner = np.broadcast_to(corner, layer.ndim)
+        zoom = np.broadcast_to(zoom, layer.ndim)
         origin = np.array(layer.data_to_world(corner))
         matrix = np.eye(layer.ndim + 1)
         matrix[:-1] = np.array([*(layer.data_to_world(corner + step) - origin for step in np.diag(zoom)), origin]).T
@@ -45,7 +46,8 @@ class Placement:
         return tuple(np.linalg.norm(self.matrix[:-1, :-1], axis=0).round(12).tolist())
 
     def without_first_axis(self) -> "Placement":
-        old, ndim = self.keywords, len(self.shape)
+        old = self.keywords
+        ndim = len(self.shape)
         keywords = {key: old[key][1:] for key in ("scale", "translate", "units", "axis_labels")}
         keywords |= {
             "rotate": old["rotate"][1:, 1:],
@@ -69,7 +71,8 @@ class Placement:
 def moved(labels: np.ndarray, source: Placement, target: Placement, keep_thin: bool) -> np.ndarray:
     """Nearest labels at the target's pixels. With `keep_thin`, no stroke falls between them."""
     while labels.ndim > len(target.shape):  # painted across channels
-        labels, source = labels.max(0), source.without_first_axis()
+        labels = labels.max(0)
+        source = source.without_first_axis()
     if labels.ndim < len(target.shape):
         raise InputError(
             f"The labels layer has {labels.ndim} axes and the image needs {len(target.shape)}. "

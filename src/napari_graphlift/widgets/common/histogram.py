@@ -81,7 +81,8 @@ class Histogram(ColumnPlot):
 
     def draw(self, name: str) -> None:
         self.column.setCurrentText(name)
-        axes, values = self.axes or self._new_axes(), self.columns[name].astype(float)
+        axes = self.axes or self._new_axes()
+        values = self.columns[name].astype(float)
         known = np.isfinite(values)
         groups = [each for each in self.groups if len(each[0]) == len(values)] or [(known, "#3d8fd1")]
         bins = np.histogram_bin_edges(values[known], int(np.clip(2 * np.sqrt(len(values)), 5, 40)))

@@ -25,7 +25,9 @@ class LayerBox(Choice):
     ) -> None:
         self._fixed = fixed or {"None": None}
         super().__init__(label, self._fixed, tooltip)
-        self._viewer, self._kind, self._offered = viewer, kind, offered
+        self._viewer = viewer
+        self._kind = kind
+        self._offered = offered
         self.refresh()
 
     def refresh(self) -> None:
@@ -51,7 +53,8 @@ class LayerTicks(QWidget):
 
     def __init__(self, text: str, tooltip: str) -> None:
         super().__init__()
-        self.list, self._layers = QListWidget(), list[Any]()
+        self.list = QListWidget()
+        self._layers = list[Any]()
         self.list.setToolTip(tooltip)
         self.list.setStyleSheet("QListWidget::indicator:unchecked { border: 1px solid gray; margin: 2px }")
         self.list.itemChanged.connect(lambda _: self.changed.emit())

@@ -40,7 +40,8 @@ def mended(view: View, objects: np.ndarray, tool: Any, point: np.ndarray, seen: 
         slice(None) if axis in "ZYX" else int(np.clip(round(at), 0, size - 1))
         for axis, at, size in zip(image.label_axes, point, objects.shape, strict=True)
     )
-    kept, edited = "".join(axis for axis in seen.axes if axis in "ZYXC"), objects.copy()
+    kept = "".join(axis for axis in seen.axes if axis in "ZYXC")
+    edited = objects.copy()
     own = seen.frame(frame[image.label_axes.index("T")] if "T" in image.axes else 0).arranged(kept)  # type: ignore[arg-type]
     spatial = [axis in "ZYX" for axis in image.label_axes]
     if tool is add_object:

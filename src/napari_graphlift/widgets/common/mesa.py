@@ -13,7 +13,8 @@ from typing import Any
 def guard_against_mesa() -> None:
     from vispy.gloo.glir import GlirProgram
 
-    draw, delete = GlirProgram.draw, GlirProgram.delete
+    draw = GlirProgram.draw
+    delete = GlirProgram.delete
 
     def deleting(program: Any) -> None:
         vars(program._parser).setdefault("waiting_programs", []).append(program)
@@ -26,4 +27,5 @@ def guard_against_mesa() -> None:
             known["last_program"] = program
         draw(program, mode, selection, *rest, **more)
 
-    GlirProgram.delete, GlirProgram.draw = deleting, drawing
+    GlirProgram.delete = deleting
+    GlirProgram.draw = drawing

@@ -27,7 +27,9 @@ class ImagePicker:
     """Each layer keeps its own axes, pixel size, channels and mask. `changed` hears of the user's changes."""
 
     def __init__(self, viewer: Any, label: str = "Image", changed: Callable[[], object] = lambda: None) -> None:
-        self.viewer, self.memory, self.changed = viewer, memory_of(viewer), changed
+        self.viewer = viewer
+        self.memory = memory_of(viewer)
+        self.changed = changed
         self.interpret: Interpret = None
         self.layer = LayerBox(viewer, Image, label, "The layer to work on.", {"Choose…": None}, is_picture)
         self.axes = LineEdit(
@@ -65,7 +67,8 @@ class ImagePicker:
     def refresh(self) -> None:
         """Show what is known of the chosen layer."""
         self.layer.refresh()
-        layer, known = self.layer.value, self.known
+        layer = self.layer.value
+        known = self.known
         self.mask.choose(None if known is None else known.layers.one("mask", self.viewer))
         self._offer_channels(layer, known)
         with self.level.changed.blocked(), self.axes.changed.blocked():
@@ -107,9 +110,11 @@ class ImagePicker:
         view = self.view()
         if not self.visible_only.value:
             return view
-        corners, plane = visible_corners(self.viewer), view.placement.shape[-2:]
+        corners = visible_corners(self.viewer)
+        plane = view.placement.shape[-2:]
         reach = (MOST_PAINTED * math.prod(plane) / math.prod(view.placement.shape)) ** 0.5 / 2
-        middle, steps = corners.mean(0), np.zeros(corners.shape[1])
+        middle = corners.mean(0)
+        steps = np.zeros(corners.shape[1])
         steps[[*self.viewer.dims.displayed]] = reach * min(view.placement.steps[-2:])
         return view_of(self.viewer, view.layer, self.interpret, np.r_[corners, [middle - steps, middle + steps]])
 
@@ -153,17 +158,20 @@ class ImagePicker:
     def _covers(self) -> list[Any]:
         if (layer := self.layer.value) is None:
             return []
-        above, own = self.viewer.layers[self.viewer.layers.index(layer) + 1 :], self.inputs()
+        above = self.viewer.layers[self.viewer.layers.index(layer) + 1 :]
+        own = self.inputs()
         plain = (each for each in above if is_input_image(each) and each not in own)
         return [each for each in plain if each.visible and each.opacity == 1 and each.blending != "additive"]
 
     def _uncover(self) -> None:
         for layer in self._covers():
             layer.visible = False
-        self.layer.value.visible, self.uncover.visible = True, False
+        self.layer.value.visible = True
+        self.uncover.visible = False
 
     def _whole(self) -> images.Image:
-        layer, known = self.layer.value, self.memory.reading(self.layer.value)
+        layer = self.layer.value
+        known = self.memory.reading(self.layer.value)
         image = images.Image(layer_image(layer), known.axes or first_axes(layer, self.interpret))
         return sized(image, known.size, known.unit)
 
@@ -179,7 +187,8 @@ class ImagePicker:
         with self.size.changed.blocked(), self.unit.changed.blocked():
             self.size.value = self.size.value if typing else " x ".join(f"{step:.6g}" for step in image.spacing)
             self.unit.value = image.unit if image.unit in LENGTHS else ""
-        sizes, added = image.sizes, self.memory.reading(layer).layers.all("channels", self.viewer)
+        sizes = image.sizes
+        added = self.memory.reading(layer).layers.all("channels", self.viewer)
         space = " x ".join(str(size) for name, size in sizes.items() if name not in "TC" + UNUSED)
         parts = [f"a {space} {'volume' if sizes.get('Z', 1) > 1 else 'image'}"]
         parts += ["colour" if layer.rgb else f"{sizes['C']} channels"] if "C" in sizes else []

@@ -92,7 +92,8 @@ def sized(image: Image, size: str | None, unit: str | None) -> Image:
 def view_of(viewer: Any, layer: Any, interpret: Interpret = None, region: np.ndarray | None = None) -> View:
     reading = memory_of(viewer).reading(layer)
     level = level_of(layer, reading.level)
-    axes, channels = reading.axes or first_axes(layer, interpret), reading.layers.all("channels", viewer)
+    axes = reading.axes or first_axes(layer, interpret)
+    channels = reading.layers.all("channels", viewer)
     view = read_view(layer, axes, level, region, channels, lambda image: sized(image, reading.size, reading.unit))
     view = replace(view, key=(*view.key, view.image.unit))
     mask = reading.layers.one("mask", viewer)

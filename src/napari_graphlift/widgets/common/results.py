@@ -65,8 +65,11 @@ def picture_over(view: View, role: str, pixels: np.ndarray) -> list[Output]:
 
 class _Written:
     def __init__(self, layer: Any, source: Any) -> None:
-        self.layer, self.source = weakref.ref(layer), weakref.ref(source)
-        self.data_id, self.digest, self.painted = id(layer.data), checksum(layer.data, MOST_CHECKED_BYTES), False
+        self.layer = weakref.ref(layer)
+        self.source = weakref.ref(source)
+        self.data_id = id(layer.data)
+        self.digest = checksum(layer.data, MOST_CHECKED_BYTES)
+        self.painted = False
         if hasattr(layer.events, "paint"):
             layer.events.paint.connect(self._on_paint)
 
@@ -115,7 +118,8 @@ class Results:
     def resume(self, source: Any, role: str, layer: Any, digest: int) -> None:
         """Take back one of those."""
         written = self._written[id(source), role] = _Written(layer, source)
-        written.digest, written.painted = digest, True
+        written.digest = digest
+        written.painted = True
 
     def release(self, source: Any, role: str) -> None:
         """The user's edits are kept elsewhere now, so the next result may replace them."""
@@ -124,16 +128,19 @@ class Results:
     def withdraw(self, source: Any, roles: Collection[str], inputs: Collection[Any] = ()) -> None:
         """Remove results that no longer hold, unless the user has made them their own."""
         layers = self.viewer.layers
-        active, mode = layers.selection.active, getattr(layers.selection.active, "mode", None)
+        active = layers.selection.active
+        mode = getattr(layers.selection.active, "mode", None)
         for role, layer in self.of(source).items():
             if role in roles and layer not in inputs and self.is_ours(source, role):
                 layers.remove(layer)
         if active is not None and active in layers and layers.selection.active is not active:
-            layers.selection.active, active.mode = active, mode  # the user keeps their layer and tool
+            layers.selection.active = active
+            active.mode = mode  # the user keeps their layer and tool
 
     def patch(self, source: Any, role: str, window: tuple[slice, ...], values: np.ndarray) -> None:
         """`values` fill the window, in blocks of its steps. A block whose first pixel is right keeps its detail."""
-        layer, firsts = self.find(source, role), tuple(slice(None, None, span.step) for span in window)
+        layer = self.find(source, role)
+        firsts = tuple(slice(None, None, span.step) for span in window)
         changed = in_blocks(layer.data[window] != values[firsts], window)
         np.copyto(layer.data[tuple(slice(span.start, span.stop) for span in window)], values, "unsafe", changed)
         layer.refresh()
@@ -146,12 +153,15 @@ class Results:
 
         A user who is painting keeps their layer and tool; otherwise the top result is selected.
         """
-        layers, self.set_aside = self.viewer.layers, []
+        layers = self.viewer.layers
+        self.set_aside = []
         active = layers.selection.active
-        chosen, mode = active, getattr(active, "mode", "pan_zoom")
+        chosen = active
+        mode = getattr(active, "mode", "pan_zoom")
         painting = active is not None and (active is below or mode != "pan_zoom")
         for output in outputs:
-            layer, ours = self.find(source, output.role), self.is_ours(source, output.role)
+            layer = self.find(source, output.role)
+            ours = self.is_ours(source, output.role)
             notes = {"role": output.role, "source": source.name, "recipe": as_recipe(recipe)}
             if layer is not None and not ours:
                 if self._written[id(source), output.role].was(output):  # the user's edits still stand
@@ -186,7 +196,8 @@ class Results:
             **output.options,
             **output.updates,
         }
-        contour, colorbar = options.pop("contour", 0), options.pop("colorbar", False)
+        contour = options.pop("contour", 0)
+        colorbar = options.pop("colorbar", False)
         layer = Layer.create(output.data, options, output.kind)
         if contour:
             layer.contour = contour

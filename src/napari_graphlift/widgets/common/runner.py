@@ -20,7 +20,8 @@ Work = Callable[[Monitor], Any]
 Done = Callable[[Any], None]
 
 # Each repaint composes the whole window, and a quick job needs no bar.
-FIRST_DRAW_SECONDS, REDRAW_SECONDS = 0.9, 0.4
+FIRST_DRAW_SECONDS = 0.9
+REDRAW_SECONDS = 0.4
 
 
 class PlainLabel(QLabel):
@@ -72,7 +73,9 @@ class Runner(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.bar, self.cancel_button, self.status = QProgressBar(), QPushButton("Cancel"), _Status()
+        self.bar = QProgressBar()
+        self.cancel_button = QPushButton("Cancel")
+        self.status = _Status()
         self.stage = PlainLabel()
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)

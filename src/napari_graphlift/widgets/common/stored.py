@@ -20,7 +20,8 @@ from .view import checksum, layer_image
 
 LayerData = tuple[Any, dict[str, Any], str]
 Read = Callable[[str], list[LayerData]]
-MOST_EMBEDDED, MOST_CHECKED = 2**31, 2**30  # bytes
+MOST_EMBEDDED = 2**31  # bytes
+MOST_CHECKED = 2**30  # bytes
 _PLACE = ("scale", "translate", "rotate", "shear")
 _LOOKS = {
     "image": ("rgb", "contrast_limits", "gamma"),
@@ -34,7 +35,8 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
     """Take a snapshot now; the returned call, which may read the layer's file, finishes it."""
     from napari.utils.colormaps import AVAILABLE_COLORMAPS
 
-    kind, notes = type(layer).__name__.lower(), notes_of(layer)
+    kind = type(layer).__name__.lower()
+    notes = notes_of(layer)
     looks = _LOOKS[kind] if kind in ("image", "labels") or len(layer.data) else ()
     options = {
         name: _plain(getattr(layer, name)) for name in ("name", "opacity", "blending", "visible", *_PLACE, *looks)
@@ -52,7 +54,8 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
         }
         options |= {"data": _plain(layer.data) if looks else None, "ndim": layer.ndim, "features": numbers or None}
         return lambda: (StoredLayer.model_validate({"kind": kind, "options": options}), None)
-    data, file = level_data(layer), notes.get("path") or layer.source.path
+    data = level_data(layer)
+    file = notes.get("path") or layer.source.path
     file = None if str(file).lower().endswith(PROJECT) else file
     if kind == "image":
         if layer.colormap.name in AVAILABLE_COLORMAPS:
@@ -80,7 +83,9 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
                 lazy = not isinstance(data, np.ndarray) and same
                 if first.shape == data.shape and (lazy or np.array_equal(first, data, equal_nan=True)):
                     whole = Path(str(file)).resolve()
-                    stored.file, stored.last_seen, stored.part = from_folder(whole, project), str(whole), part
+                    stored.file = from_folder(whole, project)
+                    stored.last_seen = str(whole)
+                    stored.part = part
                     stored.options["metadata"][METADATA] |= {} if position is None else {"position": position}
                     return stored, None
         if math.prod(data.shape) * data.dtype.itemsize > MOST_EMBEDDED:
@@ -94,7 +99,8 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
 
 def project_layers(path: Path, read: Read) -> list[LayerData]:
     """Each layer's notes hold the project and its place in it, so that the Segment widget can set itself up."""
-    project, layers = load_project(path), []
+    project = load_project(path)
+    layers = []
     for index, stored in enumerate(project.contents.layers):
         options = dict(stored.options)
         data = options.pop("data", None) if stored.file is None else _pixels(stored, path, read)

@@ -21,7 +21,8 @@ class _Model(QAbstractTableModel):
 
     def __init__(self, columns: Mapping[str, Any], by_cell: bool, parent: "TablePanel") -> None:
         super().__init__(parent)
-        self.names, self.columns = [*map(parent.heading, columns)], list(columns.values())
+        self.names = [*map(parent.heading, columns)]
+        self.columns = list(columns.values())
         self.formats = [format_cell if by_cell else column_format(each) for each in self.columns]
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
@@ -71,7 +72,8 @@ class TablePanel(QWidget):
 
     def sort_by(self, section: int) -> None:
         """Upwards, or downwards if it is sorted so already. `columns` follows, so a row's place still finds it."""
-        model, values = self.view.model(), [*self.columns.values()][section]
+        model = self.view.model()
+        values = [*self.columns.values()][section]
         order = np.argsort(values, kind="stable")
         order = order[::-1] if np.array_equal(order, np.arange(len(order))) else order
         model.beginResetModel()

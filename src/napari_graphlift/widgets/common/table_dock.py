@@ -39,9 +39,13 @@ class TableDock:
     """It opens with the first table, and goes with its widget. Once the user has closed it, `show` brings it back."""
 
     def __init__(self, workspace: Workspace, title: str, plot: Any = None, plot_title: str = "Histogram") -> None:
-        self.workspace, self.title, self.plot = workspace, title, plot or Histogram()
-        self.table, self.splitter = TablePanel(title.split()[-1].lower(), _in_two_lines), QSplitter()
-        self.plots, self.plot_button = column(self.plot), QPushButton(plot_title)
+        self.workspace = workspace
+        self.title = title
+        self.plot = plot or Histogram()
+        self.table = TablePanel(title.split()[-1].lower(), _in_two_lines)
+        self.splitter = QSplitter()
+        self.plots = column(self.plot)
+        self.plot_button = QPushButton(plot_title)
         self.table.setObjectName(OBJECT_NAME)
         self.table.view.horizontalHeader().sectionClicked.connect(self.table.sort_by)
         self.plot_button.setCheckable(True)
@@ -65,7 +69,8 @@ class TableDock:
     ) -> None:
         """`units` are those in the headings of what is plotted, which by default is the `table`."""
         self.table.fill(table)
-        header, names = self.table.view.horizontalHeader(), list(table)
+        header = self.table.view.horizontalHeader()
+        names = list(table)
         for place, name in enumerate(sorted(names, key=_rank)):
             header.moveSection(header.visualIndex(names.index(name)), place)
         self.plot.fill(plotted or table, units)

@@ -33,7 +33,9 @@ class TimePlot(ColumnPlot):
         name = name or self.column.currentText()
         self.column.setCurrentText(name)
         axes = self.axes = self.axes or new_axes(self.box)
-        times, values, tracks = self.table[self._time], self.table[name].astype(float), self.table["track"]
+        times = self.table[self._time]
+        values = self.table[name].astype(float)
+        tracks = self.table["track"]
         order = np.lexsort((times, tracks))
         numbers, starts = np.unique(tracks[order], return_index=True)
         rows = dict(zip(numbers.tolist(), np.split(order, starts[1:]), strict=False))

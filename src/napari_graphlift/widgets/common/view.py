@@ -75,7 +75,8 @@ def checksum(data: Any, most_bytes: int) -> int:
 
 def layer_image(layer: Any) -> Image:
     """napari's own reader drops what a TIFF says of its axes and voxel size, so that is read from its header."""
-    image, path = Image(layer, profile=_profile_of(layer)), Path(layer.source.path or "")
+    image = Image(layer, profile=_profile_of(layer))
+    path = Path(layer.source.path or "")
     if "axes" in notes_of(layer) or path.suffix.lower() not in (".tif", ".tiff"):
         return image
     try:
@@ -118,7 +119,8 @@ def _profile(path: Path, modified: int) -> bytes | None:
 
 def _values(layer: Any, level: int) -> Any:
     """The pixels as Fiji measures them, if napari's own reader has left out an ImageJ file's calibration."""
-    data, table = sliceable(level_data(layer, level)), layer_image(layer).file.value_table
+    data = sliceable(level_data(layer, level))
+    table = layer_image(layer).file.value_table
     if table is None or data.dtype.kind != "u" or len(table) != 256**data.dtype.itemsize:
         return data
     import dask.array as da
@@ -138,7 +140,8 @@ def read_view(
 
     `region` is a few world points, and crops the plane to the box around them.
     """
-    whole, data = corrected(Image(layer_image(layer), axes)), _values(layer, level)
+    whole = corrected(Image(layer_image(layer), axes))
+    data = _values(layer, level)
     axes = whole.axes
     if layer.rgb and not axes.endswith("C"):
         raise InputError(f"Layer {layer.name!r} is shown as colour, so its last axis must be C; got {axes}.")
@@ -169,7 +172,8 @@ def visible_corners(viewer: Any) -> np.ndarray:
     """The canvas's corners in the world."""
     if viewer.dims.ndisplay != 2:
         raise InputError("'Visible region only' needs the 2D view. Switch to it, or untick the box.")
-    camera, corners = viewer.scene.camera, np.tile(np.array(viewer.dims.point, float), (4, 1))
+    camera = viewer.scene.camera
+    corners = np.tile(np.array(viewer.dims.point, float), (4, 1))
     signs = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
     corners[:, viewer.dims.displayed] = camera.center[-2:] + signs * np.divide(viewer.canvas.size, 2 * camera.zoom)
     return corners
@@ -192,7 +196,8 @@ def _window(
 def _with_channels(image: Image, first: Any, others: Sequence[Any], level: int, window: tuple[slice, ...]) -> Image:
     import dask.array as da
 
-    place, parts = Placement.of(first, tuple(level_data(first).shape)), [image.data]
+    place = Placement.of(first, tuple(level_data(first).shape))
+    parts = [image.data]
     for layer in others:
         alike = Placement.of(layer, tuple(level_data(layer).shape)).same_as(place)
         if "C" in image.axes or not alike or len(layer.level_shapes) <= level:

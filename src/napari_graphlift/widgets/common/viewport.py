@@ -20,8 +20,10 @@ def visible_window(viewer: Any, placement: Placement, most_pixels: float) -> Win
     shown = [unit_name(f"{unit:~P}") for unit in (viewer.layers.extent.units or placement.keywords["units"])[-ndim:]]
     world = visible_corners(viewer)[:, -ndim:] * [*map(factor, shown, own)]
     corners = np.linalg.solve(placement.matrix, np.c_[world, np.ones(4)].T)[:-1] + 0.5
-    lows, highs = np.floor(corners.min(1) + 1e-6).astype(int), np.floor(corners.max(1) + 1e-6).astype(int) + 1
-    lows, highs = np.maximum(lows, 0), np.minimum(highs, placement.shape)
+    lows = np.floor(corners.min(1) + 1e-6).astype(int)
+    highs = np.floor(corners.max(1) + 1e-6).astype(int) + 1
+    lows = np.maximum(lows, 0)
+    highs = np.minimum(highs, placement.shape)
     if (highs <= lows).any():
         return None
     step = max(math.ceil(math.sqrt(np.prod(highs - lows, dtype=float) / most_pixels)), 1)

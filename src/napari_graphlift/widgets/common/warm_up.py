@@ -43,10 +43,8 @@ def rehearse(job: str, monitor: Monitor) -> None:
 def _count(photo: np.ndarray, strokes: np.ndarray, monitor: Monitor) -> None:
     result = segment(photo[..., 0], strokes, "classes", backend="cpu", **monitor.keywords())
     count_objects(result, 2, warn=False, **monitor.keywords())
-    (y, x), centres = (
-        np.indices((60, 60)),
-        [(20, 20), (20, 38), (36, 29)],
-    )  # three that touch, for the solve on their borders
+    y, x = np.indices((60, 60))
+    centres = [(20, 20), (20, 38), (36, 29)]  # three that touch, for the solve on their borders
     separate(np.min([np.hypot(y - a, x - b) for a, b in centres], 0) < 11, seeds=centres)
 
 

@@ -21,8 +21,12 @@ class Workspace:
     """It knows neither the widget nor its panels. `runner` lies in the widget, so it can parent dialogs and timers."""
 
     def __init__(self, viewer: Any) -> None:
-        self.viewer, self.memory, self.closed = viewer, memory_of(viewer), False
-        self.runner, self.saver, self.results = Runner(), Runner(), Results(viewer)
+        self.viewer = viewer
+        self.memory = memory_of(viewer)
+        self.closed = False
+        self.runner = Runner()
+        self.saver = Runner()
+        self.results = Results(viewer)
         self.inputs: Collection[Any] = ()  # the layers that the running job reads
         self.on_close: list[Callable[[], object]] = []
         self.details = PlainLabel()  # the solver's figures, for a widget that shows them apart
@@ -60,7 +64,8 @@ class Workspace:
 
     def on_view_change(self, listener: Callable[[], object]) -> None:
         """When the canvas is panned or zoomed, or shows another slice."""
-        camera, dims = self.viewer.scene.camera.events, self.viewer.dims.events
+        camera = self.viewer.scene.camera.events
+        dims = self.viewer.dims.events
         for emitter in (camera.zoom, camera.center, dims.point, dims.ndisplay, dims.order):
             emitter.connect(listener)
 
@@ -68,7 +73,8 @@ class Workspace:
         """With the place in the world, when the 2D canvas is clicked and no layer's tool is in use."""
 
         def on_mouse(viewer: Any, event: Any) -> Iterator[None]:
-            position, began = event.position, np.array(event.pos)
+            position = event.position
+            began = np.array(event.pos)
             yield
             while event.type == "mouse_move":
                 yield

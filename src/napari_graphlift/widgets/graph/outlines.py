@@ -21,7 +21,8 @@ YELLOW = Colormap([[1, 1, 0, 0], [1, 1, 0, 1]], name="graphlift outlines")
 
 class ThinOutlines:
     def __init__(self, workspace: Workspace) -> None:
-        self.workspace, self.results = workspace, workspace.results
+        self.workspace = workspace
+        self.results = workspace.results
         self._drawn: tuple[View, Recipe] | None = None
         self.timer = workspace.timer(self._redraw)
         workspace.on_view_change(self._on_move)
@@ -49,8 +50,11 @@ class ThinOutlines:
     def _redraw(self, first: bool = False) -> None:
         if self._drawn is None or self.workspace.gone:
             return
-        (view, recipe), viewer, results = self._drawn, self.workspace.viewer, self.results
-        nodes, layer = results.find(view.layer, "graph"), results.find(view.layer, "outlines")
+        view, recipe = self._drawn
+        viewer = self.workspace.viewer
+        results = self.results
+        nodes = results.find(view.layer, "graph")
+        layer = results.find(view.layer, "outlines")
         flat = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)
         if nodes is None or not flat:
             self.withdraw()

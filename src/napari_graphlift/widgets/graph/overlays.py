@@ -9,7 +9,8 @@ from ... import Graph, GraphReport
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
 
-MOST_EDGES, MOST_NODES = 10_000, 4000
+MOST_EDGES = 10_000
+MOST_NODES = 4000
 
 
 def outlines(view: View, nodes: np.ndarray) -> Output:
@@ -25,7 +26,8 @@ def nodes_and_edges(view: View, graph: Graph, centres: np.ndarray) -> list[Outpu
     if view.repeated is not None:
         centres = np.insert(centres, view.repeated, 0, axis=1)
     size = 0.25 * np.sqrt(np.prod(graph.labels.shape[-2:]) / max(len(nodes), 1))
-    starts, ends = centres[graph.edges[edges, 0]], centres[graph.edges[edges, 1]]
+    starts = centres[graph.edges[edges, 0]]
+    ends = centres[graph.edges[edges, 1]]
     weights = graph.weights[edges]
     shades = np.log1p(weights) / np.log1p(weights.max(initial=1e-6))
     colours = np.stack([shades, np.ones_like(shades), np.ones_like(shades), 0.15 + 0.85 * shades], 1)

@@ -29,7 +29,9 @@ from . import overlays as graph_overlays
 from .outlines import ThinOutlines
 
 COMPARISON = "Graph comparison"
-NODE_COUNTS, ALPHAS = (20, 200_000), (2.0, 0.002)  # at the slider's ends
+# At the slider's ends.
+NODE_COUNTS = (20, 200_000)
+ALPHAS = (2.0, 0.002)
 QUICK_SECONDS = 1.0
 METHODS = {"auto": "Automatic", **{method: name for name, method in GRAPHS.items()}}
 
@@ -60,7 +62,8 @@ class GraphWidget(TaskWidget):
         )
         self.detail = Slider(label="Detail", max=100, readout=False, tooltip="Drag it, and the graph follows.")
         self.detail.native.setToolTip(self.detail.tooltip)  # magicgui gives it to the handle only
-        self._moved, self._began = False, 0.0  # whether the slider has moved since the last build began, and when
+        self._moved = False  # whether the slider has moved since the last build began
+        self._began = 0.0
         self.overlays = {
             "network": check("Nodes and edges", "Draw the graph itself; heavier edges are brighter.", True),
             "redrawn": check("Image redrawn from nodes", "Each node in its mean colour."),
@@ -88,7 +91,8 @@ class GraphWidget(TaskWidget):
         self.compare_button = self.workspace.button(
             "Compare methods", "Run every method at this node count, and at coarser and finer ones.", self.compare
         )
-        self.figures, self.hover = TablePanel("graph-quality"), PlainLabel()
+        self.figures = TablePanel("graph-quality")
+        self.hover = PlainLabel()
         self.comparison: TablePanel | None = None
         self._built: _Built | None = None
         picker = self.picker
@@ -150,7 +154,9 @@ class GraphWidget(TaskWidget):
         return differences_in_reading(self.picker)()
 
     def apply(self, recipe: GraphRecipe) -> None:
-        self.method.value, self.cut.value, self.device.value = recipe.method, recipe.cut, recipe.backend
+        self.method.value = recipe.method
+        self.cut.value = recipe.cut
+        self.device.value = recipe.backend
         self.exact.value = recipe.exact
         self.sized_by.value = "alpha" if recipe.n_nodes is None else "n_nodes"
         self.n_nodes.value = recipe.n_nodes or self.n_nodes.value
@@ -158,12 +164,16 @@ class GraphWidget(TaskWidget):
         self.picker.correct(recipe.axes, recipe.spacing, recipe.unit)
 
     def run(self) -> None:
-        view, recipe, self._moved = self.picker.view(), self.settings(), False
+        view = self.picker.view()
+        recipe = self.settings()
+        self._moved = False
         self.workspace.start(lambda monitor: _build(view, recipe, monitor), self._show_and_follow, [view.layer])
         self._began = time.monotonic()
 
     def inspect(self) -> None:
-        view, recipe, built = self.picker.view(), self.settings(), self._built
+        view = self.picker.view()
+        recipe = self.settings()
+        built = self._built
         reference = None if self.reference.value is None else view.reader(self.reference.value)
         wanted = {name for name, box in self.overlays.items() if box.value}
         options = self._problem()
@@ -195,7 +205,8 @@ class GraphWidget(TaskWidget):
         counts = sorted(
             {min(max(each, 1), int(np.prod(view.image.label_shape))) for each in (count // 4, count, 4 * count)}
         )
-        options, reference = self._problem(), self.reference.value
+        options = self._problem()
+        reference = self.reference.value
         truth = None if reference is None else view.reader(reference)
         contenders = {f"layer {layer.name}": layer for layer in self.contenders.ticked()}  # apart from the methods
         readers = {key: view.reader(layer) for key, layer in contenders.items()}
@@ -283,7 +294,8 @@ class GraphWidget(TaskWidget):
             return
         node = int(built.nodes.data[tuple(place)])
         if 0 < node <= built.graph.n_nodes:
-            size, error = built.graph.sizes[node - 1], built.errors[node - 1]
+            size = built.graph.sizes[node - 1]
+            error = built.errors[node - 1]
             self.hover.setText(f"Node {node}: {size:,} pixels, colour error {100 * error:.1f} % of the range")
 
 

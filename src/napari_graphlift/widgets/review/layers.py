@@ -19,8 +19,10 @@ DYES = {"blue": "dapi|hoechst|405|blue", "green": "gfp|fitc|488|green", "magenta
 
 def review_layers(shown: Reviewed) -> list[Any]:
     """A layer for each channel, and last the objects. They are marked as results, so that no widget takes them up."""
-    image, names = shown.image, channel_names(shown.image)
-    values, place = np.asarray(image.pixels()[0])[..., : len(names)], place_of(image.like_labels(shown.objects))
+    image = shown.image
+    names = channel_names(shown.image)
+    values = np.asarray(image.pixels()[0])[..., : len(names)]
+    place = place_of(image.like_labels(shown.objects))
 
     def keywords(name: str) -> dict[str, Any]:
         notes = {"role": "review", "recipe": as_recipe(shown.recipe)}

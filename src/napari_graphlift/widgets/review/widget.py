@@ -85,7 +85,8 @@ class ReviewWidget(TaskWidget):
     def open(self, folder: Path) -> None:
         if self.workspace.saver.busy or self._timer.isActive():
             raise InputError("An image is still being saved. Try again in a moment.")
-        self.review, self.shown = Review(folder), None
+        self.review = Review(folder)
+        self.shown = None
         self.images.fill(as_columns(self.review.rows()))
         self.body.show()
         self.show_image(0)
@@ -111,7 +112,8 @@ class ReviewWidget(TaskWidget):
 
     def edit_at(self, position: Any) -> None:
         if self.shown is not None and self.click.value is not None:
-            view, layer = self._view(), self.layers[-1]
+            view = self._view()
+            layer = self.layers[-1]
             put(
                 view,
                 layer,
@@ -134,7 +136,9 @@ class ReviewWidget(TaskWidget):
                 self.viewer.layers.remove(layer)
             else:
                 layer.visible = False
-        self.shown, self.layers, self._saved = shown, review_layers(shown), shown.objects
+        self.shown = shown
+        self.layers = review_layers(shown)
+        self._saved = shown.objects
         for layer in self.layers:
             self.viewer.add_layer(layer)
         for name in ("paint", "set_data"):  # undo and redo send only set_data
@@ -145,7 +149,9 @@ class ReviewWidget(TaskWidget):
 
     def _show_table(self, table: dict[str, np.ndarray]) -> None:
         assert self.review is not None and self.shown is not None
-        rows, index, self._n_shown = self.review.rows(), self.review.names.index(self.shown.name), 0
+        rows = self.review.rows()
+        index = self.review.names.index(self.shown.name)
+        self._n_shown = 0
         self.dock.fill(table, None if self.shown is None else self.shown.units)
         self.images.fill(as_columns(rows))
         self.images.view.selectRow(index)
@@ -163,7 +169,8 @@ class ReviewWidget(TaskWidget):
 
     def _save(self) -> None:
         self._timer.stop()
-        review, shown = self.review, self.shown
+        review = self.review
+        shown = self.shown
         if review is None or shown is None or np.array_equal(self.layers[-1].data, self._saved):
             return
         self._saved = objects = np.array(self.layers[-1].data)
@@ -179,7 +186,8 @@ class ReviewWidget(TaskWidget):
 
     def _on_failure(self) -> None:
         """The edits stay on screen, and the next try saves them."""
-        self._saved, self._next = np.zeros(0), None
+        self._saved = np.zeros(0)
+        self._next = None
 
     def _go_to(self, row: int) -> None:
         if self.shown is not None:

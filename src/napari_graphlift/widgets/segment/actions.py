@@ -22,14 +22,16 @@ from ..common.table import TABLES
 from .carrying import carried_recipe, differences_in_batch
 from .state import MODELS, STROKES_FILES, Panel, SegmentState
 
-LABELS, PICTURES = "Labels (*.tif *.png *.npy)", "Pictures (*.png *.tif)"
+LABELS = "Labels (*.tif *.png *.npy)"
+PICTURES = "Pictures (*.png *.tif)"
 OBJECTS = f"{LABELS};;QuPath (*.geojson);;ImageJ ROIs (*.zip)"
 
 
 class ActionsPanel(Panel):
     def __init__(self, state: SegmentState) -> None:
         super().__init__(state)
-        saving, self.label = self._save_button, state.controls.cut_out_label
+        saving = self._save_button
+        self.label = state.controls.cut_out_label
         self.remove_button = self.workspace.button(
             "Remove it", "Fill it in from the rest of the photo, in a new layer.", self.remove
         )
@@ -64,7 +66,8 @@ class ActionsPanel(Panel):
         self.parts = form(self.label), self.photo_row, files_row, row(self.cells_button, self.spots_button)
 
     def refresh(self) -> None:
-        controls, job = self.state.controls, self.state.controls.job.value
+        controls = self.state.controls
+        job = self.state.controls.job.value
         self.label.visible = job == "select" and len(self.label.choices) > 1
         self.photo_row.setVisible(job == "select")
         self.picture_button.visible = job == "flatten"
@@ -75,8 +78,11 @@ class ActionsPanel(Panel):
         self.model_button.visible = controls.trains_model
 
     def remove(self) -> None:
-        view, fill = self.state.current().view, self._filling()
-        recipe, layers, results = self.state.settings(), self.workspace.viewer.layers, self.workspace.results
+        view = self.state.current().view
+        fill = self._filling()
+        recipe = self.state.settings()
+        layers = self.workspace.viewer.layers
+        results = self.workspace.results
 
         def done(outputs: list[Output]) -> None:
             results.show(view.layer, outputs, recipe)
@@ -90,7 +96,9 @@ class ActionsPanel(Panel):
         )
 
     def save_cut_out(self, path: Path) -> None:
-        image, labels, label = self.state.current().view.image, self._shown("labels"), self.label.value
+        image = self.state.current().view.image
+        labels = self._shown("labels")
+        label = self.label.value
         self.workspace.save(path, lambda: Image(cut_out(image, labels, label, soft=True), "YXC", alpha=True))
 
     def save_filled(self, path: Path) -> None:
@@ -128,13 +136,15 @@ class ActionsPanel(Panel):
 
     def save_recipe(self, path: Path) -> None:
         """A recipe has to work on other images: it takes the model along, or names a strokes file for each."""
-        recipe, note = carried_recipe(self.state), ""
+        recipe = carried_recipe(self.state)
+        note = ""
         if isinstance(recipe, SegmentRecipe):
             if (model := self.state.model_in_use()) is not None:
                 names = (path.with_suffix(f".model{f'-{n}' if n > 1 else ''}.npz") for n in range(1, 10**6))
                 beside = next(name for name in names if not name.exists())
                 save_model(beside, model)
-                recipe, note = recipe.model_copy(update={"model": beside.name}), f" and {beside.name}"
+                recipe = recipe.model_copy(update={"model": beside.name})
+                note = f" and {beside.name}"
             elif recipe.strokes is None:
                 recipe = recipe.model_copy(update={"strokes": STROKES_FILES})
                 note = f". Each input needs a {STROKES_FILES}."
@@ -143,7 +153,9 @@ class ActionsPanel(Panel):
         self.workspace.saver.status.setText(f"Saved {path}{note}\n{caveat}".strip())
 
     def _filling(self) -> Callable[..., np.ndarray]:
-        image, labels, label = self.state.current().view.image, self._shown("labels"), self.label.value
+        image = self.state.current().view.image
+        labels = self._shown("labels")
+        label = self.label.value
         return lambda **options: np.atleast_3d(inpaint(image, labels, label, texture=True, **options))
 
     def _shown(self, role: str) -> np.ndarray:

@@ -75,12 +75,11 @@ def found_outputs(view: View, found: Analysis, width: float) -> list[Output]:
 
 def classes_output(view: View, found: Analysis, labels: dict[str, int], colours: dict[int, str]) -> Output:
     """Each object in the colour of its class, which has one of these `labels`."""
-    own, painted = np.array([labels.get(name, 0) for name in found.table["object class"]], np.uint8), []
+    own = np.array([labels.get(name, 0) for name in found.table["object class"]], np.uint8)
+    painted = []
     for index in range(found.image.n_frames):  # another tool may number each frame on its own
-        objects, rows = (
-            np.asarray(found.image.frame(index)),
-            found.table.get("frame", index) == np.full(len(own), index),
-        )
+        objects = np.asarray(found.image.frame(index))
+        rows = found.table.get("frame", index) == np.full(len(own), index)
         by_number = np.zeros(int(objects.max()) + 1, np.uint8)
         by_number[found.table["object"][rows]] = own[rows]
         painted.append(by_number[objects])

@@ -29,17 +29,22 @@ class BatchDialog(QDialog):
         self.setWindowTitle("Run on a folder")
         self.setModal(True)
         self.replaces = False
-        self.folders, self.runner = PlainLabel(), Runner()
-        self.pattern, self.slices = QLineEdit(), QCheckBox("Numbered files are slices")
+        self.folders = PlainLabel()
+        self.runner = Runner()
+        self.pattern = QLineEdit()
+        self.slices = QCheckBox("Numbered files are slices")
         self.pattern.setPlaceholderText(f"Automatic, or a pattern such as {EXAMPLE}")
         self.pattern.setToolTip("{channel}, {z} and {time} join files. Any other field becomes a column.")
         self.slices.setToolTip("Read files such as 001.tif and 002.tif as one stack, and not each as an image.")
-        self.images, self.left_out, self.tabs = TablePanel("images"), TablePanel("left_out"), QTabWidget()
+        self.images = TablePanel("images")
+        self.left_out = TablePanel("left_out")
+        self.tabs = QTabWidget()
         for table in (self.images, self.left_out):
             self.tabs.addTab(row(table), "")
         self.notes = QPlainTextEdit(readOnly=True)
         self.notes.setMaximumHeight(130)
-        self.run_button, cancel = QPushButton(), QPushButton("Cancel")
+        self.run_button = QPushButton()
+        cancel = QPushButton("Cancel")
         layout = QVBoxLayout(self)
         for part in (self.folders, row(PlainLabel("File names"), self.pattern, self.slices), self.runner):
             layout.addWidget(part)
@@ -69,7 +74,8 @@ class BatchDialog(QDialog):
         choice = ["Replace them, or cancel and choose another folder."] if plan.conflicts else []
         self._fill(rows, left_out, [" ".join([*plan.conflicts, *choice]), as_caveat(differences), *plan.warnings])
         self.runner.status.setText(plan.summary())
-        self.replaces, waiting = bool(plan.conflicts), sum(run.state != "done" for run in plan.runs)
+        self.replaces = bool(plan.conflicts)
+        waiting = sum(run.state != "done" for run in plan.runs)
         action = f"Run on {counted(waiting, 'image')}" if waiting else "Write the tables again"
         self.run_button.setText("Replace" if self.replaces else action)
         self.run_button.setEnabled(True)

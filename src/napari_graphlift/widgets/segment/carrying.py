@@ -17,7 +17,8 @@ WHAT = {"objects": "objects", "seeds": "seeds", "cells": "whole cells", "spots 1
 
 
 def carried_recipe(state: SegmentState) -> SegmentJobRecipe:
-    recipe, measuring = state.settings(), state.controls.measuring
+    recipe = state.settings()
+    measuring = state.controls.measuring
     update: dict[str, Any] = {
         "pattern": state.pattern,
         "channel_files": channel_files(state.picker) or state.recipe_channel_files,
@@ -55,7 +56,8 @@ def _given_layers(state: SegmentState) -> dict[str, Any]:
 
 def _counted_class(state: SegmentState, layer: Any) -> int | None:
     """Where the layer holds the objects of one class of this image, which a batch can find for itself."""
-    notes, image = notes_of(layer), state.picker.layer.value
+    notes = notes_of(layer)
+    image = state.picker.layer.value
     count: list[int] = notes.get("recipe", {}).get("count") or []
     return (
         count[0] if notes.get("role") == "objects" and notes.get("source") == image.name and len(count) == 1 else None
@@ -74,7 +76,9 @@ def _pattern_of(layer: Any, image: Any) -> str | None:
 
 
 def differences_in_batch(state: SegmentState) -> Differences:
-    controls, image, found = state.controls, state.picker.layer.value, []
+    controls = state.controls
+    image = state.picker.layer.value
+    found = []
     graph = controls.graph.value
     if not isinstance(graph, str):
         found.append(f"The graph {graph.name!r} is not used: each image gets an automatic one.")

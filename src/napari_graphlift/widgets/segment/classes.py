@@ -31,14 +31,19 @@ class ClassList(QWidget):
 
     def __init__(self, verb: str = "Paint") -> None:
         super().__init__()
-        self._verb, self.remove_buttons = verb, dict[int, QPushButton]()
-        self.names, self.colours = dict[int, str](), dict[int, str]()
-        self.buttons, self.fields = dict[int, QPushButton](), dict[int, QLineEdit]()
-        self.add_button, self.erase_button = QPushButton("Add a class"), QPushButton("Erase")
+        self._verb = verb
+        self.remove_buttons = dict[int, QPushButton]()
+        self.names = dict[int, str]()
+        self.colours = dict[int, str]()
+        self.buttons = dict[int, QPushButton]()
+        self.fields = dict[int, QLineEdit]()
+        self.add_button = QPushButton("Add a class")
+        self.erase_button = QPushButton("Erase")
         self.add_button.clicked.connect(self._add)
         self.erase_button.clicked.connect(lambda: self.wanted.emit(0))
         self._rows: list[QWidget] = []
-        self._mode, self._lists = "", dict[str, tuple[dict[int, str], dict[int, str]]]()
+        self._mode = ""
+        self._lists = dict[str, tuple[dict[int, str], dict[int, str]]]()
         self._layout = arrange(self, row(self.add_button, self.erase_button))
         self._layout.setSpacing(3)
 
@@ -49,7 +54,9 @@ class ClassList(QWidget):
             self._layout.removeWidget(each)
             each.hide()
             each.deleteLater()
-        self.buttons, self.fields, self.remove_buttons = {}, {}, {}
+        self.buttons = {}
+        self.fields = {}
+        self.remove_buttons = {}
         self._rows = [self._row(label) for label in list(self.names)[:MOST_LISTED]]
         for index, each in enumerate(self._rows):
             self._layout.insertWidget(index, each)
@@ -78,7 +85,9 @@ class ClassList(QWidget):
             button.setStyleSheet(f"background: {self.colours[own]}; color: black" if own == label else "")
 
     def _row(self, label: int) -> QWidget:
-        swatch, name, paint = QPushButton(), QLineEdit(self.names[label]), QPushButton(self._verb)
+        swatch = QPushButton()
+        name = QLineEdit(self.names[label])
+        paint = QPushButton(self._verb)
         swatch.setFixedWidth(26)
         swatch.setStyleSheet(f"background: {self.colours[label]}")
         swatch.setToolTip("Change this class's colour.")
@@ -88,7 +97,8 @@ class ClassList(QWidget):
         swatch.clicked.connect(lambda: self._recolour(label))
         name.editingFinished.connect(lambda: self._rename(label, name))
         paint.clicked.connect(lambda: self.wanted.emit(label))
-        self.buttons[label], self.fields[label] = paint, name
+        self.buttons[label] = paint
+        self.fields[label] = name
         if len(self.names) <= 2:
             return row(swatch, name, paint)
         self.remove_buttons[label] = cross = QPushButton("\u00d7")

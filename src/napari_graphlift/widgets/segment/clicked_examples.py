@@ -41,7 +41,8 @@ class ClickedExamplesPanel(Panel):
         if not self.on.value:
             return
         require_weights(self.state.settings())
-        view, weights = self.state.picker.view(), self.state.controls.weights
+        view = self.state.picker.view()
+        weights = self.state.controls.weights
         point = np.rint(examples_layer(self.state, view).world_to_data(position)).astype(int)
         point = np.delete(point, [] if view.repeated is None else view.repeated)
         if (point < 0).any() or (point >= view.image.label_shape).any():
@@ -55,7 +56,8 @@ class ClickedExamplesPanel(Panel):
         if self.on.value:
             layer = examples_layer(self.state, self.state.picker.view())
             self.state.strokes.activate(layer)
-            layer.mode, self.state.controls.learn_cells.value = "pan_zoom", True
+            layer.mode = "pan_zoom"
+            self.state.controls.learn_cells.value = True
 
     def _cell_at(self, view: View, place: Place, weights: bool | str, monitor: Monitor) -> np.ndarray:
         """In the plane that was clicked on."""

@@ -54,7 +54,8 @@ class SegmentControls:
         self.extent = Choice("A click means", extents, "Press G to step through part, thing and group.")
         self.weights: bool | str = True  # which, when it is ticked
         self.recorded_weights: tuple[Weights, ...] = ()  # those that a recipe or a project was saved with
-        self.accuracy, self.device = control_for(SegmentRecipe, "accuracy"), device_choice()
+        self.accuracy = control_for(SegmentRecipe, "accuracy")
+        self.device = device_choice()
         self.regularisers: dict[str, dict[str, Any]] = {}  # what a recipe set, for the job that it was for
         self.extras = {
             "cut-out": check("Show the cut-out", "The object alone, on a chequerboard."),
@@ -63,12 +64,11 @@ class SegmentControls:
             "objects": check("Also count and measure", "Number the objects, and measure them in the image's units."),
         }
         self.cut_out_label = Choice("Which", {"object": 2}, "The class to cut out or remove.")
-        self.counting, self.measuring, self.channels = (
-            CountingControls(viewer),
-            MeasuringControls(viewer),
-            ChannelTicks(),
-        )
-        self.tracking, self.click = TrackingControls(), Choice("A click", OBJECT_CLICKS, CLICKS_TIP)
+        self.counting = CountingControls(viewer)
+        self.measuring = MeasuringControls(viewer)
+        self.channels = ChannelTicks()
+        self.tracking = TrackingControls()
+        self.click = Choice("A click", OBJECT_CLICKS, CLICKS_TIP)
         tip = "A layer with a number for each object, or a mask. It is not changed."
         self.objects = LayerBox(viewer, (Labels, Image), "Objects", tip, {"Choose…": None}, could_be_labels)
         self._earlier_names: list[tuple[str, ...]] = []  # of other images' channels
@@ -176,7 +176,8 @@ class SegmentControls:
         job = JOBS[self.job.value or "select"]
         mode = job.network_mode if self.network.value and job.network_mode else job.mode
         if self.uses_pretrained:
-            mode, shared = job.mode, shared | {"pretrained": self.weights, "weights": self.recorded_weights}
+            mode = job.mode
+            shared = shared | {"pretrained": self.weights, "weights": self.recorded_weights}
             shared["extent"] = self.extent.value if self.takes_extent else None
         shared |= {"model": self.model_path if self.trains_model else None, "strokes": self.strokes_pattern}
         shared["channels"] = self.channels.chosen if self.trains_model else None
@@ -187,8 +188,10 @@ class SegmentControls:
         self.tracking.apply(recipe)
         if isinstance(recipe, MeasureRecipe):
             return
-        self.accuracy.value, self.certify.value = recipe.accuracy, recipe.certify
-        self.graph.value, self.device.value = recipe.graph, recipe.backend
+        self.accuracy.value = recipe.accuracy
+        self.certify.value = recipe.certify
+        self.graph.value = recipe.graph
+        self.device.value = recipe.backend
         self.regularisers = {self.job.value: recipe.model_dump(include={"boundary", "pairwise", "inside"})}
         smoothness = self.colour_smoothness if isinstance(recipe, CartoonRecipe) else self.smoothness
         smoothness.max = max(smoothness.max, recipe.smoothness)
@@ -196,12 +199,16 @@ class SegmentControls:
         if isinstance(recipe, CartoonRecipe):
             self.n_labels.value = min(recipe.n_labels, self.n_labels.max)
         elif isinstance(recipe, RefineRecipe):
-            self.logits.value, self.full_scale = recipe.logits, recipe.full_scale
+            self.logits.value = recipe.logits
+            self.full_scale = recipe.full_scale
         else:
-            self.network.value, self.strokes_pattern = recipe.mode == JOBS["select"].network_mode, recipe.strokes
-            self.pretrained.value, self.extent.value = bool(recipe.pretrained), recipe.extent
+            self.network.value = recipe.mode == JOBS["select"].network_mode
+            self.strokes_pattern = recipe.strokes
+            self.pretrained.value = bool(recipe.pretrained)
+            self.extent.value = recipe.extent
             self.channels.chosen = recipe.channels
-            self.weights, self.recorded_weights = recipe.pretrained or True, recipe.weights
+            self.weights = recipe.pretrained or True
+            self.recorded_weights = recipe.weights
             self.steadiness.max = max(self.steadiness.max, recipe.steadiness)
             self.steadiness.value = recipe.steadiness
         self.extras["objects"].value = recipe.measure and self.offers("objects")

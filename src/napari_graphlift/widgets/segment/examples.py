@@ -41,15 +41,19 @@ class Examples(NamedTuple):
 def examples_layer(state: SegmentState, view: View) -> Any:
     """The image's, which is made if it has none. The user keeps their layer and tool."""
     if (layer := state.strokes.of(view.layer, "examples")) is None:
-        shape, layers = view.placement.shape, state.workspace.viewer.layers
+        shape = view.placement.shape
+        layers = state.workspace.viewer.layers
         require_memory(4.0 * np.prod(shape, dtype=float), "A layer of examples", "Pick a coarser resolution.")
-        active, mode = layers.selection.active, getattr(layers.selection.active, "mode", None)
+        active = layers.selection.active
+        mode = getattr(layers.selection.active, "mode", None)
         layer = Labels(np.zeros(shape, np.int32), **state.strokes.keywords(view, "examples"))
-        layer.contour, layer.brush_size = 1, 2
+        layer.contour = 1
+        layer.brush_size = 2
         layers.append(layer)
         state.strokes.assign(layer, view.layer, "examples")
         if active is not None:
-            layers.selection.active, active.mode = active, mode
+            layers.selection.active = active
+            active.mode = mode
     return layer
 
 
@@ -61,10 +65,12 @@ def add_examples(state: SegmentState, view: View, before: np.ndarray, after: np.
     changed = before != after
     if not changed.any():
         return False
-    layer, numbers = examples_layer(state, view), np.setdiff1d([before[changed], after[changed]], 0)
+    layer = examples_layer(state, view)
+    numbers = np.setdiff1d([before[changed], after[changed]], 0)
     if layer.data.shape != after.shape or layer.data.dtype != np.int32:
         return False
-    cells, where = np.isin(after, numbers), np.nonzero(np.isin(before, numbers) | np.isin(after, numbers))
+    cells = np.isin(after, numbers)
+    where = np.nonzero(np.isin(before, numbers) | np.isin(after, numbers))
     deleted = np.setdiff1d(numbers, before[cells])
     fresh = max(int(layer.data.max()), 0) + 1 + np.searchsorted(numbers, after[where])
     values = np.select([cells[where], np.isin(before[where], deleted)], [fresh, NOT_A_CELL])

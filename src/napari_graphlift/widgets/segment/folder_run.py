@@ -51,7 +51,9 @@ class FolderRunPanel(Panel):
 
     def preview(self, source: Path, folder: Path) -> None:
         """Show what would be done. The dialog's button does it."""
-        planned, differences, dialog = self._planner(source, folder), differences_in_batch(self.state), self.dialog
+        planned = self._planner(source, folder)
+        differences = differences_in_batch(self.state)
+        dialog = self.dialog
         self._folders, self._listed = (source, folder), (self.state.pattern, dialog.slices.isChecked())
 
         def work(monitor: Monitor) -> tuple[Any, ...]:
@@ -77,7 +79,8 @@ class FolderRunPanel(Panel):
 
         def done(rows: list[dict[str, Any]] | None) -> None:
             self.runner.status.setText("" if rows is None else _report(rows, folder))
-            self._folders, self.review_button.visible = (source, folder), any("objects" in row for row in rows or ())
+            self._folders = (source, folder)
+            self.review_button.visible = any("objects" in row for row in rows or ())
             if rows is None:
                 self.preview(source, folder)
 
@@ -94,7 +97,8 @@ class FolderRunPanel(Panel):
         """The choices are read now. The plan holds while the model's file is there."""
         if self.runner.busy:
             raise InputError("A folder is being run already. Wait for it, or cancel it.")
-        recipe, model = carried_recipe(self.state), self.state.model_in_use()
+        recipe = carried_recipe(self.state)
+        model = self.state.model_in_use()
         slices = self.dialog.slices.isChecked()
         require_weights(recipe)
         if isinstance(recipe, SegmentRecipe) and model is None:

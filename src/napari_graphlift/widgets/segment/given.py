@@ -14,7 +14,8 @@ GIVEN = ("objects", "seeds", "cells", "spots")
 
 def hand_over(state: SegmentState, old: Any, new: Any) -> None:
     """Each image keeps its own, so that none is measured with another's."""
-    memory, viewer = state.workspace.memory, state.workspace.viewer
+    memory = state.workspace.memory
+    viewer = state.workspace.viewer
     for name in GIVEN:
         box = state.boxes()[name]
         chosen = box.value if isinstance(box.value, Layer) else None
@@ -30,7 +31,8 @@ def hand_over(state: SegmentState, old: Any, new: Any) -> None:
 
 def return_to_image(state: SegmentState) -> None:
     """Labels that open as an image take the image's place. Choosing them as the objects shows that they are none."""
-    box, picker = state.controls.objects, state.picker.layer
+    box = state.controls.objects
+    picker = state.picker.layer
     objects = box.value
     if objects is not None and objects is picker.value:
         others = (each for each in state.workspace.viewer.layers[::-1] if each is not objects and is_input_image(each))
@@ -43,7 +45,9 @@ def return_to_image(state: SegmentState) -> None:
 
 def take_up_objects(state: SegmentState) -> None:
     """If none are chosen, the newest labels that are not another image's."""
-    box, memory, viewer = state.controls.objects, state.workspace.memory, state.workspace.viewer
+    box = state.controls.objects
+    memory = state.workspace.memory
+    viewer = state.workspace.viewer
     taken = [each.layers.one("given objects", viewer) for each in memory.readings.values()]
     if state.controls.job.value == "measure" and box.value is None:
         box.refresh()

@@ -45,7 +45,9 @@ class ImportPanel(Panel):
         self.buttons["objects"].visible = controls.job.value == "measure"
 
     def load(self, role: str, path: Path) -> None:
-        state, view, classes = self.state, self.state.picker.view(), self.state.strokes.classes
+        state = self.state
+        view = self.state.picker.view()
+        classes = self.state.strokes.classes
         in_use = state.model is not None or any(map(state.strokes.of, self.workspace.memory.readings))
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as caught:
             known = classes.names if in_use else None
@@ -67,7 +69,8 @@ class ImportPanel(Panel):
             return
         state.strokes.assign(layer, view.layer, role)
         if role == "examples":
-            layer.contour, state.controls.learn_cells.value = 1, True
+            layer.contour = 1
+            state.controls.learn_cells.value = True
         else:
             kept = classes.names if in_use or len(found.names) < 2 else {}
             classes.fill(kept | found.names, found.colours | (classes.colours if in_use else {}))

@@ -53,7 +53,8 @@ def in_pixels(corrections: Iterable[PlacedCorrection], view: View, layer: Any) -
 
 def with_corrections(found: Analysis, corrections: Iterable[PlacedCorrection], **options: Any) -> Analysis:
     """Their places are in the pixels of the objects. One whose object has gone is passed over, and that is said."""
-    usable, given = [], list(corrections)
+    usable = []
+    given = list(corrections)
     for kind, places in given:
         cells = [cell_at(found, place) for place in places]
         if None not in cells:
@@ -73,8 +74,10 @@ def with_corrections(found: Analysis, corrections: Iterable[PlacedCorrection], *
 
 def track_outputs(view: View, found: Analysis) -> list[Output]:
     """The objects in their tracks' colours, and their paths."""
-    tracks, numbers = tracks_in(found), found.table["track"]
-    outputs, points = [labels_over(view, "tracked", np.asarray(tracks.labels), opacity=0.6)], tracks.points
+    tracks = tracks_in(found)
+    numbers = found.table["track"]
+    outputs = [labels_over(view, "tracked", np.asarray(tracks.labels), opacity=0.6)]
+    points = tracks.points
     if not len(points):
         return outputs
     if len(view.placement.shape) > 4 or found.image.axes[0] != "T":  # napari's Tracks layer cannot lie over these
@@ -103,7 +106,8 @@ def what_changed(before: Tracks, after: Tracks) -> str:
 
 def _links(tracks: Tracks) -> tuple[np.ndarray, dict[int, list[int]]]:
     """The row that each row follows, or -1; and each mother's daughters."""
-    (order, previous), families = tracks.in_order(), dict[int, list[int]]()
+    order, previous = tracks.in_order()
+    families = dict[int, list[int]]()
     for daughter, mother in tracks.parents.items():
         families.setdefault(mother, []).append(daughter)
     return np.r_[order, -1][previous][np.argsort(order)], families

@@ -23,7 +23,9 @@ USUAL_FILES = {
     "cells": "{stem}_cells.tif",
     "spots 1": "{stem}_spots.tif",
 }
-GROWTH, SPOT_WIDTH = 5.0, 3.0  # pixels, to start from
+# Pixels, to start from.
+GROWTH = 5.0
+SPOT_WIDTH = 3.0
 _GROWING = {"A distance": "distance", "A cytoplasm stain": "cytoplasm", "A membrane stain": "membrane"}
 
 
@@ -110,7 +112,8 @@ class MeasuringControls:
         if self.spots.value and self.spots_from.value != "channel":
             spots = SpotKind(file=self.files["spots 1"])
         elif self.spots.value:
-            size, least = self.diameter.value or SPOT_WIDTH, self.threshold.value or None
+            size = self.diameter.value or SPOT_WIDTH
+            least = self.threshold.value or None
             spots = SpotKind(channel=self.spots_channel.value, diameter=size, threshold=least)
         return {
             "cells": cells,
@@ -121,9 +124,11 @@ class MeasuringControls:
         }
 
     def apply(self, recipe: ObjectRecipe) -> None:
-        cells, spots = recipe.cells, next(iter(recipe.spots), None)
+        cells = recipe.cells
+        spots = next(iter(recipe.spots), None)
         self.names, self.files = recipe.channel_names or self.names, self.files | recipe.files()
-        self.rule, self._more_spots = recipe.classes, recipe.spots[1:]
+        self.rule = recipe.classes
+        self._more_spots = recipe.spots[1:]
         if cells is not None:
             growing = "distance" if cells.channel is None else cells.stain
             choose_option(self.cells_from, FILE if cells.file else growing)
@@ -133,8 +138,11 @@ class MeasuringControls:
         if spots is not None:
             choose_option(self.spots_from, FILE if spots.file else "channel")
             self._list(self.spots_channel, spots.channel)
-            self.diameter.value, self.threshold.value = spots.diameter or 0, spots.threshold or 0
-        self.cells.value, self.spots.value, self.classes.value = bool(cells), bool(spots), bool(recipe.classes)
+            self.diameter.value = spots.diameter or 0
+            self.threshold.value = spots.threshold or 0
+        self.cells.value = bool(cells)
+        self.spots.value = bool(spots)
+        self.classes.value = bool(recipe.classes)
         self.background.value = recipe.subtract_background
         for name, box in self.outlines.items():
             box.value = name in recipe.outlines
@@ -144,7 +152,8 @@ class MeasuringControls:
         self.names = names
         if renamed:
             own = with_renamed_channels(AnalysisOptions(spots=self._more_spots, classes=self.rule), renamed)
-            self.rule, self._more_spots = own.classes, own.spots
+            self.rule = own.classes
+            self._more_spots = own.spots
         for tick, box in ((self.cells, self.cells_channel), (self.spots, self.spots_channel)):
             chosen = renamed.get(box.value, box.value)
             self._list(box, chosen if tick.value or chosen in names else None)

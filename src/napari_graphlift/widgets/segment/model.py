@@ -21,14 +21,16 @@ class ModelPanel(Panel):
 
     def load(self, path: Path | None) -> None:
         """Strokes that are there already do not teach it, until they are added to."""
-        state, strokes = self.state, self.state.strokes
+        state = self.state
+        strokes = self.state.strokes
         if path is None:
             state.use_model(None, None)
             return
         model = load_model(path)
         state.use_model(model, str(path.resolve()))
         if isinstance(model, CellModel):
-            state.controls.job.value, state.controls.learn_cells.value = "count", False
+            state.controls.job.value = "count"
+            state.controls.learn_cells.value = False
         elif not state.controls.trains_model:
             state.controls.job.value = "classify"
         strokes.classes.fill({label: model.name(label) for label in model.classes.tolist()}, model.colours)

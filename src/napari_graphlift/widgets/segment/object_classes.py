@@ -39,10 +39,12 @@ class ObjectClassesPanel(Panel):
 
     def __init__(self, state: SegmentState) -> None:
         super().__init__(state)
-        self.controls, self.histogram = state.controls.measuring, state.dock.plot
+        self.controls = state.controls.measuring
+        self.histogram = state.dock.plot
         self.column = Choice("By", {"": None}, "The measurement that tells the classes apart.")
         self.threshold = NumberBox("Threshold", "In the image's own values, so it holds for a whole plate.", -1e12)
-        self.classes, self.rule_text = ClassList("Click"), PlainLabel()
+        self.classes = ClassList("Click")
+        self.rule_text = PlainLabel()
         self.classes.erase_button.hide()
         self.classes.fill({1: "negative", 2: "positive"})
         self.body = column(form(self.column, self.threshold), self.classes, self.rule_text)
@@ -84,8 +86,10 @@ class ObjectClassesPanel(Panel):
 
     def classified(self, found: Analysis | None) -> Analysis | None:
         """Also colours the objects, and marks the histogram."""
-        controls, table = self.controls, {} if found is None else with_units(found.table, found.image)
-        columns, rule = numeric_columns(table), None
+        controls = self.controls
+        table = {} if found is None else with_units(found.table, found.image)
+        columns = numeric_columns(table)
+        rule = None
         if controls.classes.value and columns and controls.rule is None:
             controls.rule = self._suggested(self._likeliest_marker(columns), table)
         self.rule_text.setText(HINT)
@@ -98,9 +102,12 @@ class ObjectClassesPanel(Panel):
             except InputError as error:
                 self.rule_text.setText(str(error))
                 rule = None
-        self._shown, self.histogram.draggable = self._wanted(), controls.classes.value
-        self.histogram.threshold, self.histogram.groups = (rule.column, rule.threshold) if rule else None, []
-        outputs, labels = [], {name: label for label, name in self.classes.names.items()}
+        self._shown = self._wanted()
+        self.histogram.draggable = controls.classes.value
+        self.histogram.threshold = (rule.column, rule.threshold) if rule else None
+        self.histogram.groups = []
+        outputs = []
+        labels = {name: label for label, name in self.classes.names.items()}
         solved = self.state.shown
         if found is not None and rule is not None and solved is not None:
             own = found.table["object class"]
@@ -119,7 +126,8 @@ class ObjectClassesPanel(Panel):
             self.state.changed()
 
     def start_clicking(self, label: int) -> None:
-        view, strokes = self.state.picker.view(), self.state.strokes
+        view = self.state.picker.view()
+        strokes = self.state.strokes
         if (layer := self._layer()) is None:
             style = {"size": max(max(view.placement.shape) / 70, 4), "border_color": "white"}
             layer = Points(ndim=len(view.placement.shape), **strokes.keywords(view, CLICKED), **style)
@@ -129,14 +137,16 @@ class ObjectClassesPanel(Panel):
             layer.features = {"label": np.zeros(len(layer.data), int)}
         strokes.activate(layer)
         layer.selected_data = set()
-        layer.feature_defaults["label"], layer.current_face_color = label, self.classes.colours[label]
+        layer.feature_defaults["label"] = label
+        layer.current_face_color = self.classes.colours[label]
         layer.mode = "add"
         self.refresh()
         self.mark_tool()
 
     def remove(self, label: int) -> None:
         """With its clicks. A rule that has the class gives way to one from the others' clicks, or to a threshold."""
-        rule, name = self.controls.rule, self.classes.names[label]
+        rule = self.controls.rule
+        name = self.classes.names[label]
         self.controls.rule = None if rule is not None and name in rule.names else rule
         self.classes.remove(label)
         layer = self._layer()
@@ -159,7 +169,8 @@ class ObjectClassesPanel(Panel):
             self.histogram.column.setCurrentText(rule.column)
         with self.column.changed.blocked(), self.threshold.changed.blocked():
             self.column.relist([(name, name) for name in dict.fromkeys([*columns, rule.column])])
-            self.column.value, self.threshold.value = rule.column, rule.threshold
+            self.column.value = rule.column
+            self.threshold.value = rule.threshold
         self.rule_text.setText(f"{rule}\n{self._note or HINT}")
 
     def _likeliest_marker(self, columns: Table) -> str:
@@ -191,7 +202,8 @@ class ObjectClassesPanel(Panel):
             self.state.changed()
 
     def _on_classes(self) -> None:
-        new, rule = self.classes.names, self.controls.rule
+        new = self.classes.names
+        rule = self.controls.rule
         renamed = {name: new[label] for label, name in self._names.items() if label in new}
         self._names = dict(new)
         if rule is not None:
@@ -204,10 +216,12 @@ class ObjectClassesPanel(Panel):
 
     def _note_clicks(self, found: Analysis | None) -> None:
         """The rows that this image's clicks lie on, with the table as it is measured now."""
-        solved, layer = self.state.shown, self._layer()
+        solved = self.state.shown
+        layer = self._layer()
         if found is None or solved is None or layer is None or "label" not in layer.features:
             return
-        table, places = with_units(found.table, found.image), np.rint(points_on(solved.view, layer)).astype(int)
+        table = with_units(found.table, found.image)
+        places = np.rint(points_on(solved.view, layer)).astype(int)
         frames = table.get("frame", np.zeros(len(table["object"]), int))
         rows = {key: n for n, key in enumerate(zip(frames.tolist(), table["object"].tolist(), strict=True))}
         examples: dict[int, int] = {}
@@ -227,7 +241,8 @@ class ObjectClassesPanel(Panel):
     def _learn(self) -> None:
         """From the clicks on every image that has some, so that a control can give the negative ones."""
         self._note_clicks(self.state.analysis)
-        parts, self._note = [], ""
+        parts = []
+        self._note = ""
         for image in self.workspace.viewer.layers:
             layer = self.state.strokes.of(image, CLICKED) if image in self.workspace.memory.readings else None
             if layer is None or not len(layer.data):
@@ -237,7 +252,8 @@ class ObjectClassesPanel(Panel):
                 parts.append(own)
             else:
                 self._note = f"To use the clicks on {image.name!r} too, choose that image once, and click again."
-        names, starts = self.classes.names, np.cumsum([0, *(len(own.table["object"]) for own in parts)])
+        names = self.classes.names
+        starts = np.cumsum([0, *(len(own.table["object"]) for own in parts)])
         examples = {
             start + row: names[label]
             for start, own in zip(starts, parts, strict=False)

@@ -24,7 +24,9 @@ SETTLE_MS = 200
 class ObjectsPanel(Panel):
     def __init__(self, state: SegmentState) -> None:
         super().__init__(state)
-        self.viewer, self.table, self.histogram = self.workspace.viewer, state.dock.table, state.dock.plot
+        self.viewer = self.workspace.viewer
+        self.table = state.dock.table
+        self.histogram = state.dock.plot
         self.runner = Runner()  # its own, so that measuring and solving do not cancel each other
         self.click = state.controls.click
         tip = "Go to the object that is most likely wrong; click again for the next."
@@ -60,7 +62,9 @@ class ObjectsPanel(Panel):
 
     def show_result(self, solved: Solved | None) -> None:
         self.runner.cancel()
-        old, self._solved, self._asked = self.layer, solved, None
+        old = self.layer
+        self._solved = solved
+        self._asked = None
         self.layer = None
         if solved is not None and solved.objects is not None:
             self.layer = self.workspace.results.find(solved.view.layer, "objects")
@@ -87,7 +91,8 @@ class ObjectsPanel(Panel):
 
     def keep_edits(self) -> bool:
         """Before a new result takes their place, the edits become examples. Whether there were any."""
-        solved, state = self._solved, self.state
+        solved = self._solved
+        state = self.state
         if solved is None or self.layer is None or state.controls.job.value != "count":
             return False
         if state.controls.counting.seeds.value is self.layer or self.layer.data.shape != self._found.shape:
@@ -107,7 +112,8 @@ class ObjectsPanel(Panel):
         solved = self._solved
         if solved is None or self.layer is None or not self._mends:
             return
-        view, accepts = solved.view, self.click.value == ACCEPT
+        view = solved.view
+        accepts = self.click.value == ACCEPT
         objects = view.reader(self.layer)()
         seen = view.image if solved.class_map is None else solved.class_map.seen or view.image
         tool = delete_object if accepts else self.click.value
@@ -127,7 +133,8 @@ class ObjectsPanel(Panel):
 
     def _on_tool(self) -> None:
         if self.click.value is not None and self.layer in self.viewer.layers:
-            self.viewer.layers.selection.active, self.layer.mode = self.layer, "pan_zoom"
+            self.viewer.layers.selection.active = self.layer
+            self.layer.mode = "pan_zoom"
 
     def _on_edit(self) -> None:
         if not self.workspace.gone:
@@ -136,7 +143,8 @@ class ObjectsPanel(Panel):
     def _request(self) -> tuple[object, AnalysisOptions, dict[str, Any]]:
         """What tells whether the table still holds; the options; and the layers that stand for their files."""
         controls = self.state.controls.measuring
-        options, layers = AnalysisOptions(**controls.values()), controls.layers()
+        options = AnalysisOptions(**controls.values())
+        layers = controls.layers()
         track = self.state.controls.tracking.values()["track"]
         if track is not None:
             track = track.model_copy(update={"formats": ()})

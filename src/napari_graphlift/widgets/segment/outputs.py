@@ -15,7 +15,8 @@ from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
 from .classes import colour_map
 
-MOST_PROBABILITY_LAYERS, MOST_NAMED = 12, 5
+MOST_PROBABILITY_LAYERS = 12
+MOST_NAMED = 5
 
 
 class Style(NamedTuple):
@@ -194,8 +195,10 @@ def _percent(share: float) -> str:
 
 
 def _on_chequerboard(view: View, rgba: np.ndarray) -> Output:
-    side, top = max(4, max(rgba.shape) // 60), np.float32(np.iinfo(rgba.dtype).max)
+    side = max(4, max(rgba.shape) // 60)
+    top = np.float32(np.iinfo(rgba.dtype).max)
     y, x = (np.arange(size) // side % 2 for size in rgba.shape[:2])
-    board, alpha = np.where(y[:, None] == x, 204, 153).astype(np.float32)[..., None], rgba[..., 3:] / top
+    board = np.where(y[:, None] == x, 204, 153).astype(np.float32)[..., None]
+    alpha = rgba[..., 3:] / top
     shown = board + alpha * (rgba[..., :3] * (255 / top) - board)
     return Output("cut-out", "image", np.rint(shown).astype(np.uint8), {"rgb": True}, {}, view.placement)

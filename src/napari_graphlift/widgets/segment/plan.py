@@ -29,7 +29,9 @@ from .state import SegmentState
 from .strokes import Painted
 
 MARGIN = 128  # pixels around the strokes, for the filters and for what is learnt beside them
-BACKGROUND, CELL = 1, 2  # the classes of a model that is learnt from examples
+# The classes of a model that is learnt from examples.
+BACKGROUND = 1
+CELL = 2
 Segmenters = dict[tuple[Any, ...], Segmenter]  # used by the worker alone
 
 
@@ -59,10 +61,14 @@ class Plan:
     @classmethod
     def of(cls, state: SegmentState, edits: Mapping[Any, int]) -> "Plan":
         """`edits` counts the times that a layer has said that it changed."""
-        c, picker, classes = state.controls, state.picker, state.strokes.classes
+        c = state.controls
+        picker = state.picker
+        classes = state.strokes.classes
         if c.job.value is None or picker.layer.value is None:
             raise IncompleteInput("Choose a job." if c.job.value is None else picker.reading.text())
-        view, recipe, wanted = picker.view(), state.settings(), c.wanted()
+        view = picker.view()
+        recipe = state.settings()
+        wanted = c.wanted()
         require_weights(recipe)
         model = state.model if c.trains_model else None
         painted = state.strokes.painted(view, c.takes_box) if c.job_mode else Painted()
@@ -108,7 +114,8 @@ class Plan:
 
     def work(self, segmenters: Segmenters, previews: Previews) -> Callable[[Monitor], Solved]:
         """Layers are read now, on the UI thread."""
-        view, recipe = self.view, self.recipe
+        view = self.view
+        recipe = self.recipe
         if isinstance(recipe, MeasureRecipe):
             read = view.reader(self.objects, from_file=True)
             return lambda _: collect_given(view, read())
@@ -206,7 +213,9 @@ def _training_images(
     """The images to train on, in an order that does not depend on which is chosen."""
     if model is not None and not model.trainable:
         return []
-    found, viewer, controls = [], state.workspace.viewer, state.controls
+    found = []
+    viewer = state.workspace.viewer
+    controls = state.controls
     for layer, reading in list(state.workspace.memory.readings.items()):
         if layer is view.layer:
             other, painted = _around_strokes(state, view, own)
@@ -242,7 +251,9 @@ def _examples(
     state: SegmentState, view: View, own: Examples | None, painted: Painted
 ) -> list[tuple[Examples, Painted]]:
     """The images to learn cells from, with their strokes; none if there are too few examples."""
-    viewer, controls, found = state.workspace.viewer, state.controls, [] if own is None else [(own, painted)]
+    viewer = state.workspace.viewer
+    controls = state.controls
+    found = [] if own is None else [(own, painted)]
     for layer in list(state.workspace.memory.readings) if controls.together.value else ():
         if layer is not view.layer and layer in viewer.layers and state.strokes.of(layer, "examples") is not None:
             other = view_of(viewer, layer)

@@ -59,13 +59,15 @@ class PretrainedPanel(Panel):
                 needed = " and ".join(str(offer_for(family, family.default.name)) for family in missing)
             text = f"This needs {needed}. Your images stay on this computer." if missing else ""
         except InputError as error:
-            missing, text = [], str(error)
+            missing = []
+            text = str(error)
         self.notice.setText(text)
         self.download_button.enabled = bool(missing)
         set_visible(text, self.offer)
 
     def fetch(self) -> None:
-        missing, weights = missing_networks(self.state.controls.settings({})), self.state.controls.weights
+        missing = missing_networks(self.state.controls.settings({}))
+        weights = self.state.controls.weights
 
         def work(monitor: Monitor) -> None:
             for index, family in enumerate(missing):
@@ -93,4 +95,5 @@ class PretrainedPanel(Panel):
         if not ticked:
             self.runner.cancel()
             self.runner.status.setText("")
-            self.state.controls.weights, self.state.controls.recorded_weights = True, ()
+            self.state.controls.weights = True
+            self.state.controls.recorded_weights = ()

@@ -12,7 +12,8 @@ from ..common.viewport import visible_window
 
 MOST_PIXELS = 2**18  # of a preview; a wider view is sampled
 LEAST_PIXELS = 2**19  # pixels of an image; a smaller one is done as soon as its preview would be
-UPDATING, PREVIEW = "Updating the result…", "This is a preview. The rest is filling in…"
+UPDATING = "Updating the result…"
+PREVIEW = "This is a preview. The rest is filling in…"
 
 
 class Previews:

@@ -56,13 +56,16 @@ class ProjectPanel(Panel):
         self.save_button.visible = self.state.controls.job.value is not None
 
     def snapshot(self) -> Snapshot:
-        controls, classes = self.state.controls, self.state.strokes.classes
+        controls = self.state.controls
+        classes = self.state.strokes.classes
         ticked = {name: box.value for name, box in controls.ticks.items()}
-        recipe, model = controls.settings({"channel_names": controls.measuring.names}), self.state.model
+        recipe = controls.settings({"channel_names": controls.measuring.names})
+        model = self.state.model
         return Snapshot(controls.job.value, recipe, dict(classes.names), dict(classes.colours), ticked, model)
 
     def restore(self, snapshot: Snapshot) -> None:
-        controls, graph = self.state.controls, self.state.controls.graph.value
+        controls = self.state.controls
+        graph = self.state.controls.graph.value
         model_path = snapshot.recipe.model if isinstance(snapshot.recipe, SegmentRecipe) else None
         self.state.use_model(snapshot.model, model_path)
         controls.job.value = snapshot.job
@@ -74,8 +77,10 @@ class ProjectPanel(Panel):
             box.value = snapshot.ticked.get(name, box.value)
 
     def save(self, path: Path) -> None:
-        state, snapshot = self.state, self.snapshot()
-        viewer, current = self.viewer, state.picker.layer.value
+        state = self.state
+        snapshot = self.snapshot()
+        viewer = self.viewer
+        current = state.picker.layer.value
         if current is None:
             raise InputError("There is no image, and so nothing to keep. Choose one first.")
         images = [
@@ -144,7 +149,8 @@ class ProjectPanel(Panel):
         """Set up for a project, once all its layers are in the viewer."""
         project = notes_of(layer)["project"][0]
         places = [(notes_of(each).get("project", (None, 0)), each) for each in self.viewer.layers]
-        layers, contents = {index: each for (own, index), each in places if own is project}, project.contents
+        layers = {index: each for (own, index), each in places if own is project}
+        contents = project.contents
         if len(layers) < len(contents.layers):
             return
         for each in layers.values():

@@ -26,9 +26,11 @@ def on_view(view: View, layer: Any, points: np.ndarray) -> np.ndarray:
     ndim = len(view.placement.shape)
     if layer.ndim < ndim:
         raise InputError(f"{layer.name!r} has {layer.ndim} axes and the image {ndim}. Draw in a new layer.")
-    source, points = Placement.of(layer, (1,) * layer.ndim), np.reshape(points, (-1, layer.ndim))
+    source = Placement.of(layer, (1,) * layer.ndim)
+    points = np.reshape(points, (-1, layer.ndim))
     while len(source.shape) > ndim:
-        source, points = source.without_first_axis(), points[:, 1:]
+        source = source.without_first_axis()
+        points = points[:, 1:]
     onto = np.linalg.solve(view.placement.matrix, source.matrix_in(view.placement))
     return np.asarray(points @ onto[:-1, :-1].T + onto[:-1, -1])
 
@@ -49,7 +51,8 @@ def labels_of(layer: Any, names: Mapping[int, str], colours: Mapping[int, str], 
         ]
         known: dict[Any, int] = {code.lower(): label for label, code in colours.items()}
     else:
-        keys, known = layer.features[column].tolist(), {name: label for label, name in names.items()}
+        keys = layer.features[column].tolist()
+        known = {name: label for label, name in names.items()}
         known |= {key: int(key) for key in keys if not isinstance(key, str) and key >= 1 and key % 1 == 0}
     taken = {known[key] for key in keys if key in known}
     strange = [key for key in dict.fromkeys(keys) if key not in known and key == key]
@@ -88,10 +91,12 @@ def painter(view: View, marks: list[Mark]) -> Callable[[], np.ndarray]:
 def _paint(out: np.ndarray, mark: Mark) -> None:
     corners = mark.corners
     if mark.kind == "ellipse":
-        turn, centre = np.linspace(0, 2 * np.pi, 90)[:, None], corners.mean(0)
+        turn = np.linspace(0, 2 * np.pi, 90)[:, None]
+        centre = corners.mean(0)
         corners = centre + (np.cos(turn) * (corners[1] - corners[0]) + np.sin(turn) * (corners[3] - corners[0])) / 2
     plane = np.sort(np.argsort(np.ptp(corners, axis=0), kind="stable")[-2:])  # it was drawn in these two axes
-    turned, corners = np.moveaxis(out, plane, (-2, -1)), np.c_[np.delete(corners, plane, 1), corners[:, plane]]
+    turned = np.moveaxis(out, plane, (-2, -1))
+    corners = np.c_[np.delete(corners, plane, 1), corners[:, plane]]
 
     def put(at: np.ndarray, pixels: tuple[np.ndarray, np.ndarray]) -> None:
         slices = np.rint(at[:-2]).astype(int)

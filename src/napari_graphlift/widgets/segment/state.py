@@ -61,7 +61,8 @@ class SegmentState:
         }
 
     def use_model(self, model: ClassModel | None, path: str | None) -> None:
-        self.model, self.controls.model_path = model, path
+        self.model = model
+        self.controls.model_path = path
         self.changed()
 
     def model_in_use(self) -> ClassModel | None:
@@ -83,15 +84,18 @@ class SegmentState:
 
     def show_layers(self, view: View, roles: Collection[str], outputs: list[Output]) -> None:
         """Layers that follow from the objects, in place of those with these `roles`. The user keeps their tool."""
-        results, layers = self.workspace.results, self.workspace.viewer.layers
+        results = self.workspace.results
+        layers = self.workspace.viewer.layers
         results.withdraw(view.layer, set(roles) - {each.role for each in outputs})
         if outputs:
-            active, mode = layers.selection.active, getattr(layers.selection.active, "mode", None)
+            active = layers.selection.active
+            mode = getattr(layers.selection.active, "mode", None)
             results.show(view.layer, outputs, self.settings(), below=self.strokes.lowest(view.layer))
             for each in outputs:
                 results.find(view.layer, each.role).editable = False
             if active is not None and layers.selection.active is not active:
-                layers.selection.active, active.mode = active, mode
+                layers.selection.active = active
+                active.mode = mode
 
     def current_analysis(self) -> Analysis:
         self.current()
@@ -118,7 +122,8 @@ class Panel:
     parts: tuple[Any, ...]  # what its step shows
 
     def __init__(self, state: SegmentState) -> None:
-        self.state, self.workspace = state, state.workspace
+        self.state = state
+        self.workspace = state.workspace
 
     @property
     def busy(self) -> bool:

@@ -20,7 +20,9 @@ class Steps:
     ) -> None:
         """`panels` are by the step that they close, by the fold that holds them, or under "last"."""
         self.state = state
-        c, picker, strokes = state.controls, state.picker, state.strokes
+        c = state.controls
+        picker = state.picker
+        strokes = state.strokes
         self.job_buttons = {
             name: state.workspace.button(job.title, job.about, partial(setattr, c.job, "value", name))
             for name, job in JOBS.items()
@@ -62,7 +64,8 @@ class Steps:
 
     def refresh(self) -> None:
         c = self.state.controls
-        job, mode = c.job.value, c.job_mode
+        job = c.job.value
+        mode = c.job_mode
         is_film = "T" in self.state.picker.axes.value.upper()
         c.tracking.refresh(is_film and "objects" in c.wanted())
         if "objects" in c.wanted():

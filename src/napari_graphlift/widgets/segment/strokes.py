@@ -39,8 +39,11 @@ class Strokes:
     def __init__(
         self, workspace: Workspace, controls: SegmentControls, picker: ImagePicker, changed: Callable[[], None]
     ) -> None:
-        self.viewer, self.memory = workspace.viewer, workspace.memory
-        self._controls, self._picker, self._changed = controls, picker, changed
+        self.viewer = workspace.viewer
+        self.memory = workspace.memory
+        self._controls = controls
+        self._picker = picker
+        self._changed = changed
         tip = "This image's strokes: a Labels layer, or shapes or points with a colour for each class."
         kinds = Labels, Shapes, Points
         self.layer = LayerBox(
@@ -97,12 +100,14 @@ class Strokes:
         layer = self._new_layer(self._picker.to_paint_on()) if layer is None else layer
         self.activate(layer)
         if isinstance(layer, Labels):
-            layer.selected_label, layer.mode = label or layer.selected_label, "paint" if label else "erase"
+            layer.selected_label = label or layer.selected_label
+            layer.mode = "paint" if label else "erase"
         elif not label:
             layer.mode = "select"
         else:
             layer.selected_data = set()
-            dots, colour = isinstance(layer, Points), self.classes.colours[label]
+            dots = isinstance(layer, Points)
+            colour = self.classes.colours[label]
             for name, value in (("label", label), ("class", self.classes.names[label])):
                 if name in layer.features:
                     layer.feature_defaults[name] = value
@@ -112,7 +117,8 @@ class Strokes:
 
     def remove_class(self, label: int) -> None:
         """Its strokes are erased on every image of this job, in a way that Ctrl+Z on their layer undoes."""
-        classes, mode = self.classes, self._controls.job_mode
+        classes = self.classes
+        mode = self._controls.job_mode
         if self._controls.trains_model and self._controls.model_path is not None:
             raise InputError("The loaded model keeps its classes. Stop using it first.")
         images = [image for image, reading in self.memory.readings.items() if reading.mode == mode]
@@ -144,7 +150,8 @@ class Strokes:
 
     def painted(self, view: View, boxes: bool) -> Painted:
         """With `boxes`, a rectangle is a box around the object, and a lone colour is the object's."""
-        layer, classes = self.of(view.layer), self.classes
+        layer = self.of(view.layer)
+        classes = self.classes
         box_layer = self.of(view.layer, "box")
         box = None
         if boxes and box_layer is not None:
@@ -165,7 +172,8 @@ class Strokes:
             )
         marks = marks_of(view, layer, labels_of(layer, classes.names, classes.colours, 2 if boxes else 1))
         if boxes:
-            box, marks = box_of(view, marks) or box, [mark for mark in marks if mark.kind != "rectangle"]
+            box = box_of(view, marks) or box
+            marks = [mark for mark in marks if mark.kind != "rectangle"]
         labels = {mark.label for mark in marks}
         classes.include(labels)
         digest = zlib.crc32(repr([(*mark[2:], mark.kind, mark.corners.tolist()) for mark in marks]).encode())

@@ -48,7 +48,9 @@ LINEAGES = "Labels by track (*.tif);;GEFF (*.geff);;Cell Tracking Challenge fold
 class TracksPanel(Panel):
     def __init__(self, state: SegmentState) -> None:
         super().__init__(state)
-        self.controls, self.click, self.runner = state.controls.tracking, state.controls.click, Runner()
+        self.controls = state.controls.tracking
+        self.click = state.controls.click
+        self.runner = Runner()
         self.plot = TimePlot()
         self.dock = TableDock(self.workspace, "Tracks", self.plot, "Plot over time")
         self.dock.plot_button.setChecked(True)
@@ -81,7 +83,8 @@ class TracksPanel(Panel):
 
     def show_analysis(self, found: Analysis | None) -> None:
         tracks = None if found is None else found.tracks
-        solved, results = self.state.shown, self.workspace.results
+        solved = self.state.shown
+        results = self.workspace.results
         set_visible(tracks, self.table_button, self.save_button)
         self.undo_button.visible = bool(tracks and self.state.corrections())
         self.state.controls.offer_clicks(TRACK_CLICKS if tracks else {})
@@ -110,8 +113,10 @@ class TracksPanel(Panel):
 
     def choose(self, tracks: list[int]) -> None:
         """Select their rows, and plot them."""
-        view, numbers = self.dock.table.view, self.dock.table.columns["track"]
-        self.chosen, rows = tracks, QItemSelection()
+        view = self.dock.table.view
+        numbers = self.dock.table.columns["track"]
+        self.chosen = tracks
+        rows = QItemSelection()
         for index in (view.model().index(int(np.argmax(numbers == track)), 0) for track in tracks):
             rows.select(index, index)
             view.scrollTo(index)
@@ -185,7 +190,8 @@ class TracksPanel(Panel):
 
     def _shown(self) -> tuple[Analysis, View, Any]:
         """The analysis, its view, and the layer of its objects."""
-        found, view = self.state.current_analysis(), self.state.current().view
+        found = self.state.current_analysis()
+        view = self.state.current().view
         if found.tracks is None or self.runner.busy:
             raise InputError("The tracks are being worked out. Try again in a moment.")
         return found, view, self.workspace.results.find(view.layer, "objects")

@@ -69,16 +69,23 @@ class SegmentWidget(TaskWidget):
         self.controls = controls = SegmentControls(self.viewer)
         self.picker = ImagePicker(self.viewer, changed=self._on_picker)
         self.strokes = Strokes(self.workspace, controls, self.picker, self.changed)
-        calls, dock = (self.changed, self.current, self._show_analysis), TableDock(self.workspace, "Objects")
+        calls = (self.changed, self.current, self._show_analysis)
+        dock = TableDock(self.workspace, "Objects")
         self.state = state = SegmentState(
             self.workspace, controls, self.picker, self.strokes, *calls, dock, self._edits
         )
         self.run_button = self.workspace.button("Segment", "Solve once with these settings.", self.run)
-        self.model, self.objects, self.actions = ModelPanel(state), ObjectsPanel(state), ActionsPanel(state)
-        self.folder_run, self.project = FolderRunPanel(state), ProjectPanel(state)
-        self.pretrained, self.examples = PretrainedPanel(state), ExamplesPanel(state)
-        self.clicked_examples, self.importing = ClickedExamplesPanel(state), ImportPanel(state)
-        self.object_classes, self.tracks = ObjectClassesPanel(state), TracksPanel(state)
+        self.model = ModelPanel(state)
+        self.objects = ObjectsPanel(state)
+        self.actions = ActionsPanel(state)
+        self.folder_run = FolderRunPanel(state)
+        self.project = ProjectPanel(state)
+        self.pretrained = PretrainedPanel(state)
+        self.examples = ExamplesPanel(state)
+        self.clicked_examples = ClickedExamplesPanel(state)
+        self.importing = ImportPanel(state)
+        self.object_classes = ObjectClassesPanel(state)
+        self.tracks = TracksPanel(state)
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
             "paint": [self.examples, self.clicked_examples, self.model],
@@ -127,7 +134,8 @@ class SegmentWidget(TaskWidget):
             self.model.load(None if recipe.model is None else Path(recipe.model))
         self.controls.job.value = job_for(recipe)
         self.controls.apply(recipe)
-        self.state.pattern, self.state.recipe_channel_files = recipe.pattern, recipe.channel_files
+        self.state.pattern = recipe.pattern
+        self.state.recipe_channel_files = recipe.channel_files
         self.picker.correct(recipe.axes, recipe.spacing, recipe.unit)
         self.changed()
 
@@ -152,7 +160,8 @@ class SegmentWidget(TaskWidget):
         self._on_picker()
 
     def opened(self, layer: Any) -> None:
-        notes, fresh = notes_of(layer), layer not in self.memory.adopted
+        notes = notes_of(layer)
+        fresh = layer not in self.memory.adopted
         self.memory.adopted.add(layer)
         if "project" in notes:
             self.project.adopt(layer)
@@ -164,7 +173,8 @@ class SegmentWidget(TaskWidget):
             self.controls.counting.choose(tuple(notes.get("count", ())), self.strokes.classes.names)
             others = (each for each in self.viewer.layers if each.name in notes.get("channel layers", ()))
             self.memory.reading(image).layers.set("channels", *others)
-            self.controls.measuring.names, self.controls.channels.chosen = (), notes.get("channels")
+            self.controls.measuring.names = ()
+            self.controls.channels.chosen = notes.get("channels")
         elif fresh and is_input_image(layer) and layer.visible:
             self.picker.layer.value = layer
         elif fresh and isinstance(layer, Shapes) and self.controls.takes_box:
@@ -205,7 +215,8 @@ class SegmentWidget(TaskWidget):
             panel.refresh()
 
     def _list_channels(self) -> None:
-        controls, model = self.controls, self.state.model
+        controls = self.controls
+        model = self.state.model
         try:
             image = self.picker.view().image
         except InputError:
@@ -277,7 +288,10 @@ class SegmentWidget(TaskWidget):
 
     def _start(self, plan: Plan, quiet: bool) -> None:
         shown = self.state.solved is not None and self._plan is not None and plan.signature == self._plan.signature
-        self.state.solved, self._plan, self._notice, previews = None, plan, "", Previews(plan.view)
+        self.state.solved = None
+        self._plan = plan
+        self._notice = ""
+        previews = Previews(plan.view)
         self._previews = None if shown else previews  # a preview would only be coarser than what is there
         if not shown:
             previews.follow_view(self.viewer)
@@ -286,7 +300,9 @@ class SegmentWidget(TaskWidget):
         self.workspace.start(plan.work(self._segmenters, previews), partial(self._done, plan), plan.inputs, quiet)
 
     def _done(self, plan: Plan, solved: Solved) -> None:
-        self.state.solved, self._previews, source = solved, None, plan.view.layer
+        self.state.solved = solved
+        self._previews = None
+        source = plan.view.layer
         self.results.withdraw(
             source, self._roles(source) - {*(each.role for each in solved.outputs), *ROLES}, plan.inputs
         )
@@ -328,7 +344,8 @@ class SegmentWidget(TaskWidget):
             previews.follow_view(self.viewer)
         source = plan.view.layer
         for window, labels in previews.ready():
-            layer, classes = self.results.find(source, "labels"), sorted({*plan.style.names, int(labels.max())})
+            layer = self.results.find(source, "labels")
+            classes = sorted({*plan.style.names, int(labels.max())})
             fits = layer not in plan.inputs and self.results.is_ours(source, "labels")
             if (
                 not fits
@@ -375,7 +392,8 @@ class SegmentWidget(TaskWidget):
 
     def _on_picker(self) -> None:
         if (image := self.picker.layer.value) is not self._image:
-            old, self._image = self._image, image
+            old = self._image
+            self._image = image
             hand_over(self.state, old, image)
             self.controls.tracking.yield_to(image)
             self._invalidate("")

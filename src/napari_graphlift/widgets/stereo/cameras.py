@@ -18,7 +18,9 @@ KINDS = "Calibrations (*.yml *.yaml *.xml *.txt *.json *.npz *.ini);;All files (
 
 class CamerasPanel:
     def __init__(self, workspace: Workspace, left: LayerBox, rectify: CheckBox, changed: Callable[[], object]) -> None:
-        self._left, self._rectify, self._changed = left, rectify, changed
+        self._left = left
+        self._rectify = rectify
+        self._changed = changed
         self.files: tuple[str, ...] = ()
         self.rig: Rig | None = None
         self.base: Calibration | None = None  # all but the two numbers
@@ -56,7 +58,8 @@ class CamerasPanel:
         self._changed()
 
     def forget(self) -> None:
-        self.files, self.rig = (), None
+        self.files = ()
+        self.rig = None
         self.use(None)
         self._changed()
 

@@ -9,7 +9,9 @@ from qtpy.QtCore import QTimer
 
 class CloudView:
     def __init__(self, viewer: Any, closed: Callable[[], object], gone: Callable[[], bool]) -> None:
-        self.viewer, self._closed, self._gone = viewer, closed, gone
+        self.viewer = viewer
+        self._closed = closed
+        self._gone = gone
         self.layer: Any = None
         self._hidden: WeakSet[Any] = WeakSet()
         viewer.dims.events.ndisplay.connect(self._on_display)
@@ -19,10 +21,12 @@ class CloudView:
         self._hidden.update(layer for layer in self.viewer.layers if layer.visible and layer is not points)
         for layer in self.viewer.layers:
             layer.visible = layer is points
-        self.layer, self.viewer.dims.ndisplay = points, 3
+        self.layer = points
+        self.viewer.dims.ndisplay = 3
 
     def close(self) -> None:
-        points, self.layer = self.layer, None
+        points = self.layer
+        self.layer = None
         if points is not None:
             self.viewer.dims.ndisplay = 2
             if points in self.viewer.layers:  # its depth would stay on as a slider

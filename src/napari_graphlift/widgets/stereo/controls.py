@@ -36,7 +36,8 @@ class StereoControls:
             "Graph", {"Automatic": "auto", **GRAPHS}, "The pieces that share a plane in the lifted solve."
         )
         self.show_graph = check("Show the graph", "Outline the pieces that were solved for.")
-        self.accuracy, self.device = control_for(StereoRecipe, "accuracy"), device_choice()
+        self.accuracy = control_for(StereoRecipe, "accuracy")
+        self.device = device_choice()
         self.more = self.pipeline, self.cost, self.smoothness, self.n_labels, self.graph, self.show_graph
         self._unshown = StereoRecipe()  # a recipe's settings that have no control
 
@@ -56,9 +57,11 @@ class StereoControls:
         return self._unshown.model_copy(update=shown)
 
     def apply(self, recipe: StereoRecipe) -> None:
-        self._unshown, self.estimate.value = recipe, recipe.disparity_range is None
+        self._unshown = recipe
+        self.estimate.value = recipe.disparity_range is None
         self.low.value, self.high.value = recipe.disparity_range or (self.low.value, self.high.value)
-        self.smoothness.value, self.device.value = recipe.smoothness or 0, recipe.backend
+        self.smoothness.value = recipe.smoothness or 0
+        self.device.value = recipe.backend
         self.rectify.value = recipe.rectify
         self.cost.value = recipe.cost
         self.pipeline.value = recipe.pipeline

@@ -16,7 +16,8 @@ MOST_POINTS = 40_000
 
 
 def stereo_layers(views: Views, result: StereoResult, with_graph: bool) -> list[Output]:
-    view, limits = views.left, _limits(result.disparity)
+    view = views.left
+    limits = _limits(result.disparity)
     disparity = image_over(view, "disparity", result.disparity.copy(), limits, colormap="viridis", colorbar=True)
     return [
         *([_photo(view, "rectified", np.asarray(view.image.plane()))] if views.pair and views.pair.camera else []),
@@ -32,7 +33,8 @@ def alignment_layer(views: Views) -> Output:
 
 
 def depth_layer(view: View, result: StereoResult, calibration: Calibration) -> Output:
-    depth, role = calibration.depth(result.disparity), DEPTHS[not calibration.metric]
+    depth = calibration.depth(result.disparity)
+    role = DEPTHS[not calibration.metric]
     return image_over(view, role, depth, _limits(depth), colormap="magma", colorbar=True, visible=False)
 
 

@@ -47,7 +47,8 @@ class StereoWidget(TaskWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        viewer, workspace = self.viewer, self.workspace
+        viewer = self.viewer
+        workspace = self.workspace
         self._matched: Matched | None = None
         self.left = ImagePicker(viewer, "Left view")
         self.controls = c = StereoControls(viewer)
@@ -96,7 +97,9 @@ class StereoWidget(TaskWidget):
         if self._matched is not None and self.matched is None:
             if self._matched.views.pair is not None and self._matched.views.pair.calibration == self.cameras.base:
                 self.cameras.use(None)
-            source, self._matched, self.points.value = self._matched.views.left.layer, None, False
+            source = self._matched.views.left.layer
+            self._matched = None
+            self.points.value = False
             if source is self.left.layer.value and source in self.viewer.layers:
                 self.results.withdraw(source, DEPTHS)
             self.runner.status.setText("Click Compute disparity for these views and cameras.")
@@ -108,7 +111,8 @@ class StereoWidget(TaskWidget):
         return self.settings(), None if self.controls.rectify.value else self.cameras.calibration
 
     def restore(self, snapshot: tuple[StereoRecipe, Calibration | None]) -> None:
-        box, cost = self.controls.cost, self.controls.cost.value
+        box = self.controls.cost
+        cost = self.controls.cost.value
         self.apply(snapshot[0])
         box.value = box.value if isinstance(cost, str) else cost
         self.cameras.use(snapshot[1])
@@ -133,14 +137,17 @@ class StereoWidget(TaskWidget):
             self.cameras.forget()
 
     def align(self) -> None:
-        views, rig, recipe = self._chosen(), self.cameras.rig, self.settings()
+        views = self._chosen()
+        rig = self.cameras.rig
+        recipe = self.settings()
 
         def work(monitor: Monitor) -> tuple[Views, Output]:
             ready = views.ready(rig, recipe.rectify, monitor)
             return ready, alignment_layer(ready)
 
         def done(value: tuple[Views, Output]) -> None:
-            source, self.points.value = views.left.layer, False
+            source = views.left.layer
+            self.points.value = False
             self.results.withdraw(source, ["alignment"])  # so that it comes on top
             self.results.show(source, [value[1]], recipe)
             self.runner.status.setText(
@@ -150,10 +157,15 @@ class StereoWidget(TaskWidget):
         self.workspace.start(work, done, [views.left.layer])
 
     def run(self) -> None:
-        c, rig, recipe, origin = self.controls, self.cameras.rig, self.settings(), self._origin()
-        volume, truth = None if isinstance(c.cost.value, str) else c.cost.value, self.truth.value
+        c = self.controls
+        rig = self.cameras.rig
+        recipe = self.settings()
+        origin = self._origin()
+        volume = None if isinstance(c.cost.value, str) else c.cost.value
+        truth = self.truth.value
         chosen = self._chosen(alone=volume is not None)
-        source, with_graph = chosen.left.layer, c.show_graph.value
+        source = chosen.left.layer
+        with_graph = c.show_graph.value
         inputs = [layer for layer in (source, self.right.value, truth, volume) if layer is not None]
 
         def work(monitor: Monitor) -> tuple[Matched, list[Output], list[str]]:
@@ -169,7 +181,8 @@ class StereoWidget(TaskWidget):
                 error, rates = disparity_errors(
                     result.disparity, _true_disparity(truth), notes_of(truth).get("visible")
                 )
-                outputs, lines = [*outputs, error_layer(views.left, error)], [*lines, describe_rates(rates)]
+                outputs = [*outputs, error_layer(views.left, error)]
+                lines = [*lines, describe_rates(rates)]
             return Matched(result, views, origin), outputs, lines
 
         def done(value: tuple[Matched, list[Output], list[str]]) -> None:
@@ -203,14 +216,17 @@ class StereoWidget(TaskWidget):
         """A scene's layers say what they are. Of other images, the first is the left view and the next the right."""
         if not is_input_image(layer):
             return
-        notes, first, second = notes_of(layer), self.left.layer.value, self.right.value
+        notes = notes_of(layer)
+        first = self.left.layer.value
+        second = self.right.value
         role = notes.get("role")
         if role == "truth":
             self.truth.value = layer
         elif role == "right":
             self.right.value = layer
         elif role == "left":
-            self.left.layer.value, self.truth.value = layer, None
+            self.left.layer.value = layer
+            self.truth.value = None
             self._new_pair(Calibration(**notes["calibration"]) if notes.get("calibration") else None)
         elif (
             first is not None
@@ -219,7 +235,9 @@ class StereoWidget(TaskWidget):
         ):
             self.right.value = layer if layer is not first else None
         elif layer.data.dtype.kind != "f" or second is None:  # else it may be a ground truth or a cost volume
-            self.left.layer.value, self.right.value, self.truth.value = layer, None, None
+            self.left.layer.value = layer
+            self.right.value = None
+            self.truth.value = None
             self._new_pair(None)
 
     def _new_pair(self, own: Calibration | None) -> None:
@@ -243,7 +261,8 @@ class StereoWidget(TaskWidget):
         self.refresh()
         if (matched := self.matched) is None:
             return
-        view, calibration = matched.views.left, self.cameras.calibration
+        view = matched.views.left
+        calibration = self.cameras.calibration
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as doubts:
             outputs = [] if calibration is None else [depth_layer(view, matched.result, calibration)]
         self.workspace.saver.status.setText(
@@ -272,7 +291,8 @@ class StereoWidget(TaskWidget):
 
     def _rectify_and_run(self) -> None:
         self.cameras.forget()
-        self.controls.rectify.value, self.rectify_button.visible = True, False
+        self.controls.rectify.value = True
+        self.rectify_button.visible = False
         self.run()
 
     def _savable(self, what: str) -> tuple[StereoResult, Calibration | None]:

@@ -25,7 +25,8 @@ def exposure_fit(trained: Exposure, own: Exposure, photo: bool, reduction: float
 
 def fit_to(forest: CellForest, frame: Image, monitor: Monitor) -> Fit:
     """Where pixel sizes do not tell the magnification, it is the one at which the maps are most consistent."""
-    statistics, parts = forest.statistics, [Planes.of(part) for part in representative_parts(frame)]
+    statistics = forest.statistics
+    parts = [Planes.of(part) for part in representative_parts(frame)]
     reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
 
     def fit_at(own: Exposure, reduction: float, by_noise: bool = False) -> Fit:
@@ -42,7 +43,8 @@ def fit_to(forest: CellForest, frame: Image, monitor: Monitor) -> Fit:
         return fit
     part = max(parts, key=lambda each: float(each.values.std()))
     part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
-    scores, by_noise = {1.0: consistency(fit, EMPTY * statistics.consistency)}, False
+    scores = {1.0: consistency(fit, EMPTY * statistics.consistency)}
+    by_noise = False
     calm = fit_at(measured, reduction, by_noise=True)
     if (calm.gain > OTHER_GAIN * fit.gain).any():  # in a sparse field, the typical edge is one of the noise
         alternative = consistency(calm)

@@ -46,7 +46,9 @@ class Prediction:
         self, forest: CellForest, frame: Image, fit: Fit, monitor: Monitor, refiner: SamRefiner | None = None
     ) -> None:
         self._refiner = refiner
-        self.forest, self.planes, self.reduction = forest, Planes.of(frame), fit.reduction
+        self.forest = forest
+        self.planes = Planes.of(frame)
+        self.reduction = fit.reduction
         self.maps, self.shape = forest.maps(self.planes, fit, monitor), self.planes.space.shape
         self.examples = np.zeros(self.shape, np.int32)
         if (known := forest.remembered.find(frame)) is not None:
@@ -93,7 +95,8 @@ class Prediction:
 
     def _enlarged(self, objects: np.ndarray, mask: np.ndarray, monitor: Monitor) -> np.ndarray:
         """From working pixels to the frame's own, where the solver places the borders between them."""
-        planes, objects = self.planes, objects.reshape(-1, *objects.shape[-2:])
+        planes = self.planes
+        objects = objects.reshape(-1, *objects.shape[-2:])
         if objects.shape != planes.shape:
             objects = nearest(np.where(objects, objects, ndimage.maximum_filter(objects, (1, 3, 3))), planes.shape)
         objects = planes.unsliced(objects).reshape(self.shape) * mask

@@ -44,7 +44,8 @@ class CellForest(NamedTuple):
     remembered: Remembered
 
     def maps(self, planes: Planes, fit: Fit, monitor: Monitor) -> Maps:
-        pixel, count = fit.reduction * min(planes.steps), planes.shape[0]
+        pixel = fit.reduction * min(planes.steps)
+        count = planes.shape[0]
         values = np.empty((count, *planes.working_shape(pixel), 3), np.float32)
         for index in range(count):
             features = features_of(fit.normalised(planes.working(index, pixel)), monitor.silent())
@@ -52,7 +53,8 @@ class CellForest(NamedTuple):
             monitor.report((index + 1) / count)
         if planes.valid is not None:
             values *= nearest(planes.valid, values.shape[:3])[..., None]
-        radius, area = self.statistics.radius, self.statistics.area
+        radius = self.statistics.radius
+        area = self.statistics.area
         if count == 1:
             return Maps(values[0], radius, area)
         return Maps(values, radius, area, (max(planes.steps[0] / pixel, 0.25), 1.0, 1.0))

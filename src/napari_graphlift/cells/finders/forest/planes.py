@@ -95,7 +95,8 @@ class Planes(NamedTuple):
     def samples(self, pixel: float) -> list[list[ChannelSample]]:
         """What an `Exposure` is measured from."""
         chosen = np.unique(np.linspace(0, self.shape[0] - 1, 9).round().astype(int))
-        space, found = Space(self.working_shape(pixel), (1.0, 1.0)), []
+        space = Space(self.working_shape(pixel), (1.0, 1.0))
+        found = []
         for index in chosen:
             own = space if self.valid is None else space.restricted(nearest(self.valid[index], space.shape))
             channels = self.working(index, pixel)

@@ -19,8 +19,10 @@ from ...evidence import Clumps
 from ..watershed.basins import Basins
 from .samples import DEPTH, INSIDE, RIM
 
-PEAK_BLUR, LEAST_PEAK = 0.12, 0.3  # of the radius, by which depths are smoothed; and the depth of a cell's middle
-LEAST_CORE, LEAST_CELL = 0.04, 0.12  # of the typical example's area
+PEAK_BLUR = 0.12  # of the radius, by which depths are smoothed
+LEAST_PEAK = 0.3  # the depth of a cell's middle
+LEAST_CORE = 0.04  # of the typical example's area
+LEAST_CELL = 0.12  # likewise
 BOUNDARY_WEIGHT = 0.6  # of the Potts model that draws the outlines, where no rim is predicted
 
 
@@ -46,7 +48,10 @@ class Maps:
     """``(*shape, 3)`` predictions, and the typical cell's radius and area, all in working pixels."""
 
     def __init__(self, values: np.ndarray, radius: float, area: float, steps: tuple[float, ...] = (1.0, 1.0)) -> None:
-        self.values, self.radius, self.area, self.steps = values, radius, area, steps
+        self.values = values
+        self.radius = radius
+        self.area = area
+        self.steps = steps
         self.inside = self.blurred(values[..., INSIDE], 0.5)
         self._masks: dict[float, np.ndarray] = {}
 
@@ -65,7 +70,8 @@ class Maps:
         """The pixels of all cells."""
         if threshold not in self._masks:
             space = Space(self.inside.shape, self.steps)
-            costs, lattice = mask_costs(self.inside, threshold), rim_lattice(self.values[..., RIM], space)
+            costs = mask_costs(self.inside, threshold)
+            lattice = rim_lattice(self.values[..., RIM], space)
             options = Options(BOUNDARY_WEIGHT, backend="cpu", accuracy=0.2)
             result = label(ReadyCosts(costs, space), space, None, options, monitor.silent(), lattice)
             self._masks[threshold] = result.labels == 2
@@ -86,7 +92,8 @@ class Maps:
 
         It needs no truth, and falls where the image is unlike the examples or objects are cut or joined.
         """
-        own, predicted = depth_within(objects, self.steps)[1], self.values[..., DEPTH]
+        own = depth_within(objects, self.steps)[1]
+        predicted = self.values[..., DEPTH]
         low = np.bincount(objects.ravel(), np.minimum(own, predicted).ravel())
         high = np.bincount(objects.ravel(), np.maximum(own, predicted).ravel())
         return float(low.sum() / max(high.sum(), 1)), low / np.maximum(high, 1e-6)
@@ -100,7 +107,8 @@ def mask_costs(inside: np.ndarray, threshold: float) -> np.ndarray:
 
 def rim_lattice(rim: np.ndarray, space: Space) -> Lattice:
     """A boundary is nearly free along a rim, so that a thin gap is not smoothed away."""
-    lattice, flat = lattice_of(space), (1 - 2 * rim).clip(0.05, 1).reshape(space.shape)
+    lattice = lattice_of(space)
+    flat = (1 - 2 * rim).clip(0.05, 1).reshape(space.shape)
     for axis, weights in enumerate(lattice.weights):
         weights *= np.minimum(flat, np.roll(flat, -1, axis))
     return lattice

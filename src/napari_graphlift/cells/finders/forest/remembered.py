@@ -23,7 +23,8 @@ class Remembered(NamedTuple):
 
     @classmethod
     def of(cls, frames: Sequence[Image], examples: Sequence[np.ndarray]) -> "Remembered":
-        parts, n_patches = [], 0
+        parts = []
+        n_patches = 0
         for index, (frame, own) in enumerate(zip(frames, examples, strict=True)):
             own = own.reshape(Space.of(frame).shape)
             patches, count = ndimage.label(ndimage.binary_dilation(own != 0))
@@ -63,7 +64,8 @@ DTYPES = np.int32, np.int32, np.float32, np.int32, np.int32, np.float64  # of it
 
 
 def _shows(frame: Image, places: np.ndarray, values: np.ndarray) -> bool:
-    window, low = [slice(None)] * len(frame.label_shape), places.min(0)
+    window = [slice(None)] * len(frame.label_shape)
+    low = places.min(0)
     for axis, start, last in zip(Space.of(frame).axes, low.tolist(), places.max(0).tolist(), strict=True):
         window[axis] = slice(start, last + 1)
     sums = counted(frame.crop(tuple(window)))[0].sum(-1, dtype=np.float32).reshape(places.max(0) + 1 - low)

@@ -61,7 +61,8 @@ def windows_around(marked: np.ndarray) -> Iterator[Window]:
     coarse[tuple(at // CONTEXT for at in np.nonzero(marked))] = True
     coarse = ndimage.binary_dilation(coarse, np.ones((3, 3)))
     while True:  # until no two boxes overlap
-        boxes, before = ndimage.find_objects(ndimage.label(coarse)[0]), coarse.sum()
+        boxes = ndimage.find_objects(ndimage.label(coarse)[0])
+        before = coarse.sum()
         for box in boxes:
             coarse[box] = True
         if coarse.sum() == before:
@@ -74,13 +75,15 @@ def empty_field(parts: Sequence[Part]) -> Part:
     """The background's level and noise, far from any cell. Marks are seldom so far out that they show this."""
     pixels = np.concatenate([part.channels[:, np.isin(part.sources, (BACKGROUND, UNKNOWN))] for part in parts], 1)
     pixels = pixels if pixels.shape[1] > 1 else np.zeros((len(pixels), 2))
-    level, noise = np.median(pixels, 1), np.median(np.abs(np.diff(pixels)), 1)
+    level = np.median(pixels, 1)
+    noise = np.median(np.abs(np.diff(pixels)), 1)
     field = np.random.default_rng(0).normal(level, noise, (EMPTY_SIDE, EMPTY_SIDE, len(level))).T.astype(np.float32)
     return Part(field, np.zeros(field.shape[1:], np.int32), np.full(field.shape[1:], EMPTY, np.uint8))
 
 
 def draw_samples(parts: Sequence[Part], monitor: Monitor) -> Samples:
-    rng, found = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    found = []
     for index, variant in enumerate(VARIANTS):
         shapes = [[max(round(size * variant.zoom), 2) for size in part.channels.shape[1:]] for part in parts]
         marks = [
@@ -100,7 +103,8 @@ def draw_samples(parts: Sequence[Part], monitor: Monitor) -> Samples:
 
 def draw_bags(samples: Samples, unseen: np.ndarray, size: int) -> list[np.ndarray]:
     """Each tree's rows. `unseen` is ``(trees, examples + 1)``. Small examples count more than their pixels would."""
-    rng, bags = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    bags = []
     weights = 1 / np.sqrt(np.bincount(samples.example))[samples.example]
     shares = np.array([0, *SHARES.values()])  # by source
     for left_out in unseen:

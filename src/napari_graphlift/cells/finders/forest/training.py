@@ -35,9 +35,12 @@ from .samples import (
 )
 from .trees import Forest, fit_forest
 
-N_TREES, SCREENING_TREES, PER_TREE = 36, 10, 6000
+N_TREES = 36
+SCREENING_TREES = 10
+PER_TREE = 6000
 LEFT_OUT = 3  # each example is hidden from one tree in this many
-MOST_TRIED, MOST_SLICES = 24, 12  # examples that are left out in turn; and slices of one volume that are learnt from
+MOST_TRIED = 24  # examples that are left out in turn
+MOST_SLICES = 12  # slices of one volume that are learnt from
 MARGIN = 0.005  # of IoU, by which a later proposal must beat an earlier one
 SURROUNDINGS = 2.5  # radii around a left-out example in which cells are looked for
 
@@ -53,7 +56,8 @@ class TrainingImage(NamedTuple):
 
 def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: Monitor) -> CellForest:
     stacks = [Planes.of(training_image.frame, _sliced_axis(training_image)) for training_image in training_images]
-    examples, total = [], 0
+    examples = []
+    total = 0
     for training_image, planes in zip(training_images, stacks, strict=True):
         own = planes.sliced(training_image.examples.reshape(planes.space.shape))
         if planes.valid is not None:
@@ -74,15 +78,18 @@ def learn_cells(training_images: Sequence[TrainingImage], photo: bool, monitor: 
             parts.append(part._replace(channels=fit.normalised(part.channels)))
     monitor.report(0.05)
     samples = draw_samples([*parts, empty_field(parts)], monitor.part(0.05, 0.35))
-    unseen, allowed = _unseen(total), usable_features(len(exposures[0].level))
+    unseen = _unseen(total)
+    allowed = usable_features(len(exposures[0].level))
     if not painted:
         samples = _without_likely_cells(samples, allowed, total, monitor.silent())
     bags = draw_bags(samples, unseen, PER_TREE)
     forest = fit_forest(samples.features, samples.targets, allowed, bags, monitor.part(0.35, 0.75))
-    radius, area = radius / reduction, area / reduction**2
+    radius = radius / reduction
+    area = area / reduction**2
     trials = list(_trials(forest, parts, unseen, radius, area, monitor.part(0.75, 0.85)))
     proposal, ious, consistency = _choose(trials, stacks[0].shape[0] > 1, monitor.part(0.85, 1.0))
-    size, hit_rate = pixel_size_of(training_images[0].frame), float(as_hits(ious).mean())
+    size = pixel_size_of(training_images[0].frame)
+    hit_rate = float(as_hits(ious).mean())
     statistics = Statistics(reduction, size, radius, area, hit_rate, consistency, photo)
     remembered = Remembered.of(
         [training_image.frame for training_image in training_images],
@@ -105,7 +112,8 @@ def _sliced_axis(training_image: TrainingImage) -> int | None:
 
 def _typical_size(stacks: Sequence[Planes], examples: Sequence[np.ndarray]) -> tuple[float, float]:
     """The median inscribed radius and area of the examples' widest sections, in the finest steps."""
-    radii, areas = [], []
+    radii = []
+    areas = []
     for planes, own in zip(stacks, examples, strict=True):
         steps = np.divide(planes.steps[1:], min(planes.steps))
         for number, box in enumerate(ndimage.find_objects(own.clip(0)), 1):
@@ -139,7 +147,8 @@ def _without_likely_cells(samples: Samples, allowed: np.ndarray, n_examples: int
     The others lie in cells that nobody outlined, and would teach that cells have no depth.
     """
     bags = draw_bags(samples, np.zeros((SCREENING_TREES, n_examples + 1), bool), PER_TREE)
-    forest, unknown = fit_forest(samples.features, samples.targets, allowed, bags, monitor), samples.source == UNKNOWN
+    forest = fit_forest(samples.features, samples.targets, allowed, bags, monitor)
+    unknown = samples.source == UNKNOWN
     kept = ~unknown
     kept[unknown] = forest.predict(samples.features[unknown], monitor)[:, INSIDE] < 0.5
     return Samples(*(each[kept] for each in samples))
@@ -147,7 +156,8 @@ def _without_likely_cells(samples: Samples, allowed: np.ndarray, n_examples: int
 
 def _unseen(count: int) -> np.ndarray:
     """``(trees, examples + 1)``: which examples each tree is not shown. Every tree sees at least one."""
-    rng, unseen = np.random.default_rng(0), np.zeros((N_TREES, count + 1), bool)
+    rng = np.random.default_rng(0)
+    unseen = np.zeros((N_TREES, count + 1), bool)
     if count < 2:
         return unseen
     for first in range(0, N_TREES, LEFT_OUT):
@@ -165,7 +175,8 @@ def _trials(
             widest[number] = max(widest.get(number, (0, 0)), (size, index))
     tried = np.random.default_rng(0).permutation(sorted(widest))[:MOST_TRIED]
     for index in sorted({widest[number][1] for number in tried}):
-        part, reach = parts[index], round(SURROUNDINGS * radius)
+        part = parts[index]
+        reach = round(SURROUNDINGS * radius)
         features = features_of(part.channels, monitor.silent()).reshape(*part.examples.shape, -1)
         for number in tried:
             if widest[number][1] != index:

@@ -9,7 +9,9 @@ from ....runtime.jit import kernel
 from ....runtime.monitor import Monitor
 from ....runtime.threads import thread_map
 
-MAX_DEPTH, MIN_LEAF, FEATURE_SHARE = 20, 4, 0.25
+MAX_DEPTH = 20
+MIN_LEAF = 4
+FEATURE_SHARE = 0.25
 BLOCK = 64  # pixels that go down a tree together, so that their loads overlap
 CHUNK = 2**15  # pixels for one thread
 NEVER = np.iinfo(np.int16).max  # a leaf's threshold, which no feature is above
@@ -110,11 +112,14 @@ def _predict(
     out: np.ndarray,
 ) -> None:
     """``out[x] = mean_t value[leaf_t(x)]``."""
-    nodes, share = np.empty(BLOCK, np.uint32), np.float32(1 / len(roots))
+    nodes = np.empty(BLOCK, np.uint32)
+    share = np.float32(1 / len(roots))
     for begin in range(0, len(out), BLOCK):
-        rows, sums = features[begin : begin + BLOCK], out[begin : begin + BLOCK]
+        rows = features[begin : begin + BLOCK]
+        sums = out[begin : begin + BLOCK]
         for root in roots:
-            nodes[:], moved = root, 1
+            nodes[:] = root
+            moved = 1
             while moved:
                 moved = 0
                 for pixel in range(len(rows)):

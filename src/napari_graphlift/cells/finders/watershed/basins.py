@@ -13,7 +13,8 @@ from ...borders import refine_borders
 from ...evidence import Clumps, distance_map, fill_small_holes
 from .merging import Fragments, log_odds, merge, typical_of
 
-INTENSITY_BLUR, INTENSITY_WEIGHT = 1.5, 0.5  # the image's blur, in pixels, and its weight in the watershed's relief
+INTENSITY_BLUR = 1.5  # pixels
+INTENSITY_WEIGHT = 0.5  # in the watershed's relief
 SPLIT_ODDS = 3.0  # the log odds of a join that `split` of 1 outweighs
 CERTAINTY_POWER = 4  # a find counts as its size times this power of its mean probability
 SPECK = 0.07  # of the typical object's area; a smaller find in a probability map is noise
@@ -45,11 +46,14 @@ class Basins:
     """A watershed's basins, which can be merged into objects in several ways."""
 
     def __init__(self, clumps: Clumps, size: float | None = None) -> None:
-        self.clumps, self.small_holes, self.labels = clumps, clumps.mask, np.zeros(clumps.mask.shape, np.int32)
+        self.clumps = clumps
+        self.small_holes = clumps.mask
+        self.labels = np.zeros(clumps.mask.shape, np.int32)
         if clumps.mask.any():
             filled = fill_small_holes(clumps.mask, clumps.steps)
             depth = distance_map(clumps.mask, filled, clumps.steps)
-            self.labels, self.small_holes = oversegment(clumps, depth), filled & ~clumps.mask
+            self.labels = oversegment(clumps, depth)
+            self.small_holes = filled & ~clumps.mask
             self._fragments = Fragments(self.labels, depth, clumps)
             typical = typical_of(self._fragments)
             self._typical = typical._replace(size=size or typical.size)
@@ -57,7 +61,9 @@ class Basins:
     def merged(self, split: float) -> np.ndarray:
         if not self.clumps.mask.any():
             return self.labels
-        fragments, typical, from_mask = copy.deepcopy(self._fragments), self._typical, self.clumps.probability is None
+        fragments = copy.deepcopy(self._fragments)
+        typical = self._typical
+        from_mask = self.clumps.probability is None
         merge(fragments, lambda each: log_odds(each.cues(typical), from_mask) - SPLIT_ODDS * split)
         numbers = fragments.owner
         if not from_mask:
@@ -78,9 +84,11 @@ class Basins:
 def _with_holes(objects: np.ndarray, small_holes: np.ndarray) -> np.ndarray:
     """A small hole within one object is part of it."""
     holes, count = ndimage.label(small_holes)
-    where, top = holes > 0, np.iinfo(np.int32).max
+    where = holes > 0
+    top = np.iinfo(np.int32).max
     cross = ndimage.generate_binary_structure(objects.ndim, 1)
-    highest, lowest = np.zeros(count + 1, np.int32), np.full(count + 1, top, np.int32)
+    highest = np.zeros(count + 1, np.int32)
+    lowest = np.full(count + 1, top, np.int32)
     np.maximum.at(highest, holes[where], ndimage.maximum_filter(objects, footprint=cross)[where])
     np.minimum.at(lowest, holes[where], ndimage.minimum_filter(np.where(where, top, objects), footprint=cross)[where])
     return np.where(where & (highest == lowest)[holes], highest[holes], objects)
@@ -90,7 +98,8 @@ def without_offcuts(objects: np.ndarray, steps: tuple[float, ...]) -> np.ndarray
     """Numbered from the top left. A scrap that a border has cut off goes to the object beside it."""
     space = Space(objects.shape, steps)
     parts, count = regions.connected(np.where(objects > 0, objects, -1), lattice_of(space))
-    owners, sizes = regions.per_node(objects, parts, count), regions.node_sizes(parts, count)
+    owners = regions.per_node(objects, parts, count)
+    sizes = regions.node_sizes(parts, count)
     largest = np.zeros(int(objects.max()) + 1, np.int64)
     np.maximum.at(largest, owners, sizes)
     if (offcuts := sizes < largest[owners]).any():

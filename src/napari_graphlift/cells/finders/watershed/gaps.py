@@ -33,5 +33,6 @@ def valleyness(values: np.ndarray, scale: float, steps: tuple[float, ...]) -> np
     smooth = ndimage.gaussian_filter(values.astype(np.float32), [scale / step for step in steps], truncate=3)
     if min(smooth.shape) < 2:
         return -smooth
-    slopes, pairs = np.gradient(smooth, *steps), combinations_with_replacement(range(smooth.ndim), 2)
+    slopes = np.gradient(smooth, *steps)
+    pairs = combinations_with_replacement(range(smooth.ndim), 2)
     return np.asarray(hessian_matrix_eigvals([np.gradient(slopes[a], steps[b], axis=b) for a, b in pairs])[0])

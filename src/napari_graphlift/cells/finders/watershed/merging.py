@@ -26,7 +26,8 @@ WEIGHTS = {
     "cut size": (-0.05, -0.08),  # log, beside the smaller fragment's width
 }
 ROUND = 0.15  # the typical irregularity at which size and shape count 1/e as much
-NECK, NECK_SLACK = 0.8, 0.3  # a first guess joins across a cut this deep beside the shallower fragment, less the slack
+NECK = 0.8  # a first guess joins across a cut this deep, beside the shallower fragment
+NECK_SLACK = 0.3  # taken off that depth
 
 
 class Typical(NamedTuple):
@@ -38,7 +39,8 @@ class Fragments:
     """A region adjacency graph, with sums over fragments and over their cuts that add up when they are joined."""
 
     def __init__(self, labels: np.ndarray, depth: np.ndarray, clumps: Clumps) -> None:
-        self.steps, count = np.array(clumps.steps), int(labels.max()) + 1
+        self.steps = np.array(clumps.steps)
+        count = int(labels.max()) + 1
         self.owner = np.arange(count)
         where = labels > 0
         given = clumps.probability, clumps.intensity
@@ -46,9 +48,11 @@ class Fragments:
         self.sums = moments(labels, *maps)
         self.peaks = np.zeros(count)
         np.maximum.at(self.peaks, labels[where], depth[where].astype(float))
-        ends, rows = [], []
+        ends = []
+        rows = []
         for axis, step in enumerate(self.steps):
-            here, beyond = along(axis, slice(-1)), along(axis, slice(1, None))
+            here = along(axis, slice(-1))
+            beyond = along(axis, slice(1, None))
             cut = places_of((labels[here] != labels[beyond]) & where[here] & where[beyond])
             ends.append(np.stack([labels[here][cut], labels[beyond][cut]], 1))
             face = np.full(len(ends[-1]), self.steps.prod() / step)
@@ -76,8 +80,11 @@ class Fragments:
 
     def cues(self, typical: Typical) -> dict[str, np.ndarray]:
         """A value for each cut, by the names in `WEIGHTS`."""
-        a, b = self.sums[self.ends[:, 0]], self.sums[self.ends[:, 1]]
-        both, ndim, pixel = a + b, len(self.steps), self.steps.prod()
+        a = self.sums[self.ends[:, 0]]
+        b = self.sums[self.ends[:, 1]]
+        both = a + b
+        ndim = len(self.steps)
+        pixel = self.steps.prod()
         area, probability, intensity, saddle = self.cuts.T
         smaller = np.minimum(a[:, 0], b[:, 0]) * pixel
         dimmer = np.minimum(a[:, 2] / a[:, 0], b[:, 2] / b[:, 0]).clip(0.2)
