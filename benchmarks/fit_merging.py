@@ -12,7 +12,7 @@ from counting import f1, overlaps
 from sklearn.linear_model import LogisticRegression
 
 import napari_graphlift as gl
-from napari_graphlift.cells.evidence import Clumps, distance_map, fill_small_holes, projected_intensity
+from napari_graphlift.cells.evidence import Clumps, distance_map, projected_intensity
 from napari_graphlift.cells.finders.watershed import merging
 from napari_graphlift.cells.finders.watershed.basins import oversegment
 from napari_graphlift.images.picture import prepare
@@ -28,7 +28,7 @@ def decisions(case: Case, weights: np.ndarray, without: tuple[str, ...]) -> list
     steps = picture.space.spacing
     clumps = Clumps(mask, result.probabilities[..., 1], projected_intensity(picture, mask, steps), steps)
     clumps = clumps._replace(**dict.fromkeys(without))
-    labels = oversegment(clumps, depth := distance_map(mask, fill_small_holes(mask, steps), steps))
+    labels = oversegment(clumps, depth := distance_map(mask, steps))
     fragments, both, rows = merging.Fragments(labels, depth, clumps), overlaps(labels, truth)[:, 1:], []
     typical = merging.typical_of(fragments)
 

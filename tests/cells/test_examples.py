@@ -109,6 +109,14 @@ def test_strokes_alone_keep_thin_gaps_and_their_model_carries_that_on():
     assert found(gl.find_cells(rods.colony(1)[0], result.counting_model(2))) == 40
 
 
+def test_strokes_alone_part_cells_at_membranes_that_are_brighter_than_they_are():
+    sheet = ndimage.binary_closing(TRUTH > 0, iterations=5)
+    stain = ndimage.gaussian_filter(100 + 450.0 * sheet + 300 * (sheet & (TRUTH == 0)), 1.3)
+    result = gl.segment(np.random.default_rng(0).normal(stain, 12), STROKES, "classes")
+    objects = gl.count_objects(result, warn=False)[0]
+    assert abs(objects.max() - 40) <= 5 and found(objects) >= 15  # an object takes in its half of the membrane
+
+
 def test_the_painted_frame_decides_for_a_series():
     series = gl.Image(np.stack([rods.colony(1)[0], IMAGE]), "TYX")
     objects = gl.segment(series, np.stack([0 * STROKES, STROKES]), "classes").objects(2)
@@ -124,13 +132,14 @@ def test_a_count_that_does_not_fit_the_strokes_is_warned_of():
     assert gl.count_objects(result, warn=False)[1]["confidence"].mean() < 0.5
 
 
-def test_an_oval_among_discs_is_whole_under_its_stroke():
-    y, x = np.indices((120, 200))
-    discs, oval = (np.hypot(y % 30 - 15, x % 30 - 15) < 8) & (y < 60), np.hypot((y - 90) / 8, (x - 100) / 19) < 1
-    image = np.random.default_rng(0).normal(100 + 500 * (discs | oval) * (1 - 0.4 * (np.abs(x - 100) < 2)), 10)
-    strokes = np.where((y == 90) & (np.abs(x - 100) < 15), 2, y == 70) + 2 * (np.hypot(y - 15, x - 15) < 4)
-    objects = gl.segment(image, strokes, "classes").objects(2)
-    assert np.count_nonzero(np.bincount(objects[oval])[1:]) == 1
+def test_large_cells_have_the_outlines_of_the_labelling():
+    """They are found in a reduced image, whose coarse pixels must not show."""
+    y, x = np.indices((240, 320))
+    truth = ndimage.label(np.hypot(y % 80 - 40, x % 80 - 40) < 30)[0]
+    image = np.random.default_rng(0).normal(100 + 300 * ndimage.gaussian_filter(1.0 * (truth > 0), 1), 10)
+    result = gl.segment(image, model=gl.train_cells(image, truth * (truth <= 4), 1 * (y % 80 < 3)))
+    objects = result.objects(2)
+    assert found(objects, truth) == 12 and np.mean(objects[result.labels == 2] > 0) > 0.99
 
 
 def test_examples_hold_in_a_count_from_strokes_and_a_diameter_is_a_size():

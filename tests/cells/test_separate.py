@@ -25,6 +25,11 @@ def test_a_long_cell_stays_whole():
     assert gl.separate(np.hypot((Y - 30) / 8, (X - 45) / 40) < 1).max() == 1
 
 
+def test_pinholes_do_not_break_objects_up():
+    pinholes = np.random.default_rng(0).random(X.shape) < 0.02
+    assert gl.separate(PAIR & ~pinholes).max() == 2
+
+
 def test_balls_in_coarse_slices():
     z, y, x = np.indices((12, 36, 56))
     near, far = (np.sqrt((3 * z - 16.5) ** 2 + (y - 18) ** 2 + (x - at) ** 2) < 11 for at in (18, 37))

@@ -103,8 +103,7 @@ def projected_intensity(picture: Picture, mask: np.ndarray, steps: Sequence[floa
     return np.asarray(smooth @ (direction / contrast).astype(np.float32) - np.float32(without @ direction / contrast))
 
 
-def fill_small_holes(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
-    """With its small holes filled."""
+def _without_small_holes(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     if mask.all() or not mask.any():
         return mask
     holes = ndimage.label(~mask)[0]
@@ -113,14 +112,15 @@ def fill_small_holes(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
     return np.asarray(mask | small[holes])
 
 
-def distance_map(mask: np.ndarray, filled: np.ndarray, steps: Sequence[float]) -> np.ndarray:
-    """The smoothed Euclidean distance to the outside. `filled` is the mask with its small holes filled.
+def distance_map(mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+    """The smoothed Euclidean distance to the outside.
 
-    Such a hole may be a flaw or the gap amid three objects, so it counts half.
+    A small hole may be a flaw or the gap amid three objects, so it counts half.
     """
     if mask.all():
         return np.ones(mask.shape, np.float32)
     depth = _distances(mask, steps)
+    filled = _without_small_holes(mask, steps)
     if not filled.all() and (filled != mask).any():
         depth = (depth + _distances(filled, steps)) / 2
     return np.asarray(ndimage.gaussian_filter(depth, [BLUR / step for step in steps], truncate=3))

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from ...images.image import Image
 from ...runtime.monitor import Monitor
-from ..borders import refine_borders
-from ..evidence import distance_map, fill_small_holes
+from ..evidence import distance_map
+from ..examples import in_raster_order
 from ..objects import Objects
 from ..options import CountOptions
 from ..seeds import moved_inside
@@ -38,12 +38,12 @@ class SeededFinder(NamedTuple):
         # Where neither shape nor image says more, a border lies midway between the seeds.
         away = ndimage.distance_transform_edt(markers == 0, clumps.steps) if markers.any() else np.zeros(mask.shape)
         mean_away = away[mask].sum() / max(mask.sum(), 1)
-        depth = distance_map(mask, fill_small_holes(mask, clumps.steps), clumps.steps)
+        depth = distance_map(mask, clumps.steps)
         relief = np.log(height_map(clumps, depth) + 1) - SEED_WEIGHT * away / (mean_away + 1)
-        flooded = watershed(-relief, markers, mask=mask).astype(np.int32)
-        labels = refine_borders(flooded, clumps, markers > 0, monitor.part(0, 0.5))
+        labels = watershed(-relief, markers, mask=mask).astype(np.int32)
+        monitor.report(0.5)
         if not self.are_regions:
             basins = Basins(clumps._replace(mask=mask & (labels == 0)))
-            rest = basins.finished(basins.merged(options.split), monitor.part(0.5, 1.0))
+            rest = in_raster_order(basins.merged(options.split))[0]
             labels = np.where(rest > 0, rest + self.highest, labels)
         return Objects(labels.reshape(frame.label_shape))

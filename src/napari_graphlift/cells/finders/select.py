@@ -20,7 +20,6 @@ GOOD_FIT = 0.85  # from this mean fit to the strokes, no other proposal is tried
 POOR_FIT = 0.7  # below this fit, any better method is taken
 CLEAR_GAIN = 0.1  # what another method must otherwise gain
 EXAMPLE_FIT = 0.9  # objects that fit their stroke so well are learnt from
-FEWEST_EXAMPLES = 3  # if there are so many
 
 
 class SelectingFinder:
@@ -72,6 +71,6 @@ def _examples(watershed: Watershed, strokes: np.ndarray, needed: float, monitor:
                 best = other
     fits, owners = stroke_fits(best, strokes)
     trusted = owners[fits > EXAMPLE_FIT]
-    if len(trusted) < FEWEST_EXAMPLES or fits.mean() < needed:
+    if not len(trusted) or fits.mean() < needed:
         return None
     return in_raster_order(np.where(np.isin(best, trusted), best, 0))[0]

@@ -8,9 +8,7 @@ from scipy import ndimage
 from ....images.image import Image
 from ....images.resizing import nearest, resized
 from ....runtime.monitor import Monitor
-from ...borders import refine_borders
 from ...confidence import agreement
-from ...evidence import Clumps
 from ...examples import in_raster_order, with_examples
 from ...objects import Objects
 from ...options import CountOptions
@@ -21,7 +19,7 @@ from .adapting import fit_to
 from .model import CellForest, Fit
 from .planes import Planes
 from .proposals import alternatives_to
-from .samples import INSIDE, RIM
+from .samples import RIM
 
 
 class ForestFinder(NamedTuple):
@@ -33,8 +31,6 @@ class ForestFinder(NamedTuple):
         fit = fit_to(self.forest, frame, monitor.part(0.0, 0.2))
         prediction = Prediction(self.forest, frame, fit, monitor.part(0.2, 0.6))
         mask = prediction.inside().reshape(frame.label_shape) > 0.5
-        if foreground.strokes is not None:
-            mask = np.where(foreground.strokes, foreground.strokes > 0, mask)
         found = prediction.find(frame, Foreground(mask), options, monitor.part(0.6, 1.0))
         return rated_by_fit(found, numbered_strokes(foreground))
 
@@ -87,18 +83,16 @@ class Prediction:
         likeness = (np.sqrt(each * overall) / statistics.consistency).clip(0, 1) ** 2
         confidence = agreement(objects, others) * likeness * np.sqrt(statistics.hit_rate)
         monitor.report(0.8)
-        return Objects(self._enlarged(objects, mask, monitor.part(0.8, 1.0)), confidence)
+        return Objects(self._enlarged(objects, mask), confidence)
 
     def _at_pixels(self, plane: np.ndarray) -> np.ndarray:
         slices = [resized(each, self.planes.shape[1:]) for each in plane.reshape(-1, *plane.shape[-2:])]
         return self.planes.unsliced(np.stack(slices)).reshape(self.shape)
 
-    def _enlarged(self, objects: np.ndarray, mask: np.ndarray, monitor: Monitor) -> np.ndarray:
-        """From working pixels to the frame's own, where the solver places the borders between them."""
+    def _enlarged(self, objects: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        """From working pixels to the frame's own. Objects grow first, so that the mask gives their outlines."""
         planes = self.planes
         objects = objects.reshape(-1, *objects.shape[-2:])
         if objects.shape != planes.shape:
             objects = nearest(np.where(objects, objects, ndimage.maximum_filter(objects, (1, 3, 3))), planes.shape)
-        objects = planes.unsliced(objects).reshape(self.shape) * mask
-        core = self._at_pixels(self.maps.values[..., INSIDE] * (1 - self.maps.values[..., RIM]))
-        return refine_borders(objects, Clumps(mask, None, core, planes.space.spacing), None, monitor)
+        return np.asarray(planes.unsliced(objects).reshape(self.shape) * mask)

@@ -20,7 +20,6 @@ from ..watershed.basins import Basins
 from .samples import DEPTH, INSIDE, RIM
 
 PEAK_BLUR = 0.12  # of the radius, by which depths are smoothed
-LEAST_PEAK = 0.3  # the depth of a cell's middle
 LEAST_CORE = 0.04  # of the typical example's area
 LEAST_CELL = 0.12  # likewise
 BOUNDARY_WEIGHT = 0.6  # of the Potts model that draws the outlines, where no rim is predicted
@@ -64,7 +63,7 @@ class Maps:
 
     @cached_property
     def core(self) -> np.ndarray:
-        return np.asarray(self.blurred(self.values[..., INSIDE], 0.7) * (1 - self.blurred(self.values[..., RIM], 0.7)))
+        return np.asarray(self.values[..., INSIDE] * (1 - self.values[..., RIM]))
 
     def mask(self, threshold: float, monitor: Monitor) -> np.ndarray:
         """The pixels of all cells."""
@@ -125,7 +124,7 @@ def _peaks(maps: Maps, mask: np.ndarray, prominence: float) -> tuple[np.ndarray,
     from skimage.morphology import local_maxima, reconstruction
 
     depth = maps.depth * mask
-    peaks = local_maxima(reconstruction(depth - prominence, depth)) & (depth > LEAST_PEAK)
+    peaks = local_maxima(reconstruction(depth - prominence, depth)) & (depth > 0)
     return ndimage.label(peaks, np.ones((3,) * mask.ndim))[0], maps.depth
 
 

@@ -41,7 +41,6 @@ PER_TREE = 6000
 LEFT_OUT = 3  # each example is hidden from one tree in this many
 MOST_TRIED = 24  # examples that are left out in turn
 MOST_SLICES = 12  # slices of one volume that are learnt from
-MARGIN = 0.005  # of IoU, by which a later proposal must beat an earlier one
 SURROUNDINGS = 2.5  # radii around a left-out example in which cells are looked for
 
 
@@ -205,7 +204,7 @@ def _choose(
         return np.array([best_ious(cell, each)[1] for (_, cell), each in zip(trials, found[proposal], strict=True)])
 
     def best(candidates: Sequence[Proposal]) -> Proposal:
-        return max(candidates, key=lambda each: ious(each).mean() + MARGIN * (each == candidates[0]))
+        return max(candidates, key=lambda each: ious(each).mean())
 
     # A slice's depths say little about where a volume's cells end above and below it.
     chosen = best([each for each in PROPOSALS if each.seeds == "shapes" or not volume])

@@ -9,10 +9,9 @@ from ....images.image import Image
 from ....images.picture import Space
 from ....runtime.monitor import Monitor
 from ...confidence import agreement
-from ...matching import overlaps
+from ...examples import in_raster_order
 from ...objects import Objects
 from ...options import CountOptions
-from ...shapes import irregularity, moments
 from ..protocol import Foreground, clumps_of
 from ..stroke_fit import numbered_strokes, rated_by_fit
 from .basins import Basins
@@ -44,16 +43,14 @@ class Watershed:
         self._proposals: dict[float, np.ndarray] = {}
 
     def proposal(self, split: float) -> np.ndarray:
-        """Merged basins, before the solver places their borders."""
+        """Merged basins, numbered from the top left."""
         if split not in self._proposals:
-            merged = self._basins.merged(split)
-            if self.strokes is not None and split <= 0:
-                merged = _whole_under_strokes(merged, self.strokes, np.array(self.clumps.steps))
-            self._proposals[split] = merged
+            self._proposals[split] = in_raster_order(self._basins.merged(split))[0]
         return self._proposals[split]
 
     def objects(self, split: float, monitor: Monitor, with_confidence: bool = True) -> Objects:
-        labels = self._basins.finished(self.proposal(split), monitor)
+        labels = self.proposal(split)
+        monitor.report(0.5)
         if not with_confidence:
             return Objects(labels.reshape(self._shape))
         alternatives = [self._basins.merged(split + way * ALTERNATIVE_SPLIT) for way in (-1, 1)]
@@ -79,19 +76,3 @@ def _typical_size(frame: Image, diameter: float | None) -> float | None:
         return None
     finest = min(frame.spacing[axis] for axis in Space.of(frame).axes)
     return size_of(diameter / finest, frame)
-
-
-def _whole_under_strokes(objects: np.ndarray, strokes: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Objects that one stroke crosses are joined where together they are more like an ellipse than apart."""
-    own, other, _ = overlaps(strokes, objects)
-    if len(np.unique(own)) == len(own):
-        return objects
-    numbers = np.arange(objects.max() + 1, dtype=np.int32)
-    sums = moments(objects)
-    for stroke in np.flatnonzero(np.bincount(own) > 1):
-        parts = np.unique(numbers[other[own == stroke]])
-        whole = sums[parts].sum(0, keepdims=True)
-        if irregularity(whole, steps)[0] < np.average(irregularity(sums[parts], steps), weights=sums[parts, 0]):
-            numbers[np.isin(numbers, parts)] = parts[0]
-            sums[parts[0]] = whole[0]
-    return np.asarray(numbers[objects])

@@ -8,9 +8,8 @@ from scipy import ndimage
 from ....runtime.monitor import Monitor
 from ...evidence import Clumps
 
-GAP_SCALES = (1.0, 2.0, 4.0, -1.0, -2.0, -4.0)  # pixels; negative for gaps that look more like a cell than cells do
+GAP_SCALES = (1.0, 4.0, -1.0, -4.0)  # pixels; negative for gaps that look more like a cell than cells do
 CORE_QUANTILE = 0.9  # of the valleyness under the strokes; what is less like a gap is a cell's core
-LEAST_CORE = 0.5  # of a small stroke's size
 
 
 def parted_at_gaps(clumps: Clumps, strokes: np.ndarray, scale: float, monitor: Monitor) -> np.ndarray:
@@ -21,8 +20,6 @@ def parted_at_gaps(clumps: Clumps, strokes: np.ndarray, scale: float, monitor: M
     monitor.check()
     gaps = valleyness(np.sign(scale) * clumps.intensity, abs(scale), clumps.steps)
     cores = ndimage.label(clumps.mask & (gaps <= np.quantile(gaps[strokes > 0], CORE_QUANTILE)))[0]
-    least = LEAST_CORE * np.quantile(np.bincount(strokes.ravel())[1:], 0.25)
-    cores[np.bincount(cores.ravel())[cores] < least] = 0
     return np.asarray(watershed(gaps, cores, mask=clumps.mask), np.int32)
 
 

@@ -27,7 +27,6 @@ WEIGHTS = {
 }
 ROUND = 0.15  # the typical irregularity at which size and shape count 1/e as much
 NECK = 0.8  # a first guess joins across a cut this deep, beside the shallower fragment
-NECK_SLACK = 0.3  # taken off that depth
 
 
 class Typical(NamedTuple):
@@ -140,7 +139,7 @@ def merge(fragments: Fragments, odds_of: Callable[[Fragments], np.ndarray]) -> N
 
 def by_neck(fragments: Fragments) -> np.ndarray:
     """A first guess from shape alone, which gives the typical object."""
-    return np.asarray(fragments.cuts[:, 3] - NECK * fragments.peaks[fragments.ends].min(1) + NECK_SLACK)
+    return np.asarray(fragments.cuts[:, 3] - NECK * fragments.peaks[fragments.ends].min(1))
 
 
 def typical_of(fragments: Fragments) -> Typical:
