@@ -45,9 +45,6 @@ from .io.rectify import rectify as rectify
 from .io.write import write as write
 from .labelling.cartoon import CartoonResult as CartoonResult
 from .labelling.cartoon import cartoon as cartoon
-from .labelling.inspection import GraphReport as GraphReport
-from .labelling.inspection import compare_graphs as compare_graphs
-from .labelling.inspection import inspect_graph as inspect_graph
 from .labelling.nodes import NodeResult as NodeResult
 from .labelling.nodes import label_nodes as label_nodes
 from .labelling.partition import partition as partition
@@ -69,6 +66,9 @@ from .painting.sources import CostSource as CostSource
 from .painting.train import adapt as adapt
 from .painting.train import train as train
 from .pipeline.count import count_objects as count_objects
+from .pipeline.inspection import GraphReport as GraphReport
+from .pipeline.inspection import compare_graphs as compare_graphs
+from .pipeline.inspection import inspect_graph as inspect_graph
 from .retouching.cut_out import cut_out as cut_out
 from .retouching.inpaint import inpaint as inpaint
 from .runtime.errors import BackendError as BackendError

@@ -64,7 +64,9 @@ def solve_with_prices(
     values = _nearest_affordable(found.values, excess <= most_gain)
     energy = _energy(values, excess, adjacency, smoothness)
     bound = min(found.lower_bound, energy)
-    return replace(found, values=values, energy=floor + energy, lower_bound=floor + bound, floor=floor)
+    # The energies on the way were of the lowered costs.
+    history = tuple(each._replace(energy=np.nan) for each in found.history)
+    return replace(found, values=values, energy=energy, lower_bound=bound, floor=0.0, history=history).raised(floor)
 
 
 def _nearest_affordable(values: np.ndarray, affordable: np.ndarray) -> np.ndarray:

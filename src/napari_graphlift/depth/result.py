@@ -31,6 +31,8 @@ class StereoResult(Report):
         The answer on the graph, before any refinement. The energy and its bound belong to this.
     disparity_range : tuple of int
         The lowest and highest disparity that were tried, as given or estimated.
+    smoothness : float
+        The one that was used, in the units of the costs.
     {report_attributes}
 
     See Also
@@ -42,6 +44,7 @@ class StereoResult(Report):
     occluded: np.ndarray = field(repr=False)
     graph_disparity: np.ndarray = field(repr=False)
     disparity_range: tuple[int, int]
+    smoothness: float = 0.0
     confidence: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32), repr=False)
 
     _STACKED = ("disparity", "occluded", "graph_disparity", "confidence")

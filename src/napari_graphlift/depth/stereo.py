@@ -197,15 +197,6 @@ def _volume(cost: Source, left: Image, index: int) -> Any:
     return data[index] if "T" in left.axes else data
 
 
-def _in_given_units(found: Solution, costs: StereoCosts) -> Solution:
-    return replace(
-        found,
-        energy=costs.offset + costs.scale * found.energy,
-        lower_bound=costs.offset + costs.scale * found.lower_bound,
-        floor=costs.offset + costs.scale * found.floor,
-    )
-
-
 def _flat(options: Options, frame: Image) -> Picture:
     picture = options.prepare(frame)
     if len(picture.space.shape) != 2:
@@ -219,6 +210,7 @@ class _Volume:
         self.doubts = list[Doubt]()
         self._costs = VolumeCosts(volume, self.picture.space, disparity_range)
         self.samples = self._costs.samples
+        self.scale = self._costs.scale
 
     def costs(self, backend: str) -> StereoCosts:
         return self._costs
@@ -228,6 +220,8 @@ class _Volume:
 
 
 class _Pair:
+    scale = 1.0  # of its costs, beside the built-in ones
+
     def __init__(
         self, options: Options, left: Image, right: Image | None, disparity_range: Any, per_pixel: int, cost: str
     ) -> None:
@@ -297,6 +291,9 @@ class _Job:
             converged=solution.stopped == "converged",
             stopped=solution.stopped,
             backend=backend,
+            history=solution.progress(),
+            solver_bytes=solution.n_bytes,
+            smoothness=self.options.smoothness * (self.pair.scale if self.usual_smoothness else 1.0),
             disparity_range=(self.pair.samples.low, self.pair.samples.high),
             **{name: each.reshape(space.outer_shape) for name, each in maps._asdict().items()},
         )
@@ -325,7 +322,11 @@ class _Job:
             found = solve(sums, adjacency, smoothness, self.n_labels, stop, backend, stage)
         disparity = costs.samples.disparity(regions.paint(found.values, nodes))
         hidden = hidden_in_right_view(disparity)
-        return graph, _in_given_units(found, costs), Maps(disparity, hidden, disparity, (~hidden).astype(np.float32))
+        return (
+            graph,
+            found.raised(costs.offset, costs.scale),
+            Maps(disparity, hidden, disparity, (~hidden).astype(np.float32)),
+        )
 
     def _refined(self, stop: Stop, backend: str, monitor: Monitor) -> tuple[Graph, Solution, Maps]:
         picture = self.pair.picture
@@ -347,7 +348,7 @@ class _Job:
             found = steps.solve(graph, self._smoothness(steps.costs), stop, stage)
         with monitor.stage("refine", 0.75, 1.0) as stage:
             maps = steps.finish(stage)
-        return graph, _in_given_units(found, steps.costs), maps
+        return graph, found.raised(steps.costs.offset, steps.costs.scale), maps
 
     def _refinement(self, backend: str, monitor: Monitor) -> Refinement:
         costs = self._costs(backend)

@@ -1,9 +1,13 @@
 """The plot of a comparison of graphs."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+
+from ..runtime.errors import InputError
+from ..runtime.files import writing
 
 
 def plot_comparison(figure: Figure, rows: Sequence[dict[str, Any]], measures: Sequence[str] = ("energy",)) -> None:
@@ -12,11 +16,24 @@ def plot_comparison(figure: Figure, rows: Sequence[dict[str, Any]], measures: Se
     for measure, pair in zip(measures, panels, strict=True):
         for axes, across in zip(pair, ("seconds", "nodes"), strict=True):
             for method in dict.fromkeys(row["method"] for row in rows):
-                own = [row for row in rows if row["method"] == method]
+                own = sorted((row for row in rows if row["method"] == method), key=lambda row: row["nodes"])
                 marker = "o" if len(own) > 1 else "D"
                 axes.plot([row[across] for row in own], [row[measure] for row in own], marker=marker, label=method)
             axes.set(xscale="log", xlabel=across)
             axes.tick_params(axis="x", which="minor", labelbottom=False)
             axes.grid(alpha=0.3)
         pair[0].set_ylabel(measure)
-    panels[0, 1].legend(fontsize="small")
+    legend = figure.legend(*panels[0, 1].get_legend_handles_labels(), fontsize="small", loc="outside right center")
+    for text in legend.get_texts():  # a layer's name may stand there
+        text.set_parse_math(False)
+
+
+def require_plot_format(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path.name} is not a plot format. End it in .png, .svg or .pdf.")
+
+
+def save_figure(path: Path, figure: Figure, overwrite: bool) -> None:
+    require_plot_format(path)
+    with writing(path, overwrite) as temporary:
+        figure.savefig(temporary, dpi=150)

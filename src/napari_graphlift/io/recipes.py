@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from ..pipeline.recipe import Recipe, SegmentRecipe, StereoRecipe, parse_recipe
+from ..pipeline.recipe import LabelRecipe, Recipe, SegmentRecipe, StereoRecipe, parse_recipe
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, parse_json, reading, writing
 from .migrations import RECIPE
@@ -42,6 +42,8 @@ def recipe_identity(recipe: Recipe) -> dict[str, Any]:
     """What tells whether a run may be resumed. Later keys count only if they are in use, so it outlasts releases."""
     used = ALWAYS_IN_IDENTITY | recipe.model_dump(exclude_defaults=True).keys()
     entries = {key: value for key, value in as_recipe(recipe).items() if key in used}
+    if isinstance(recipe, LabelRecipe) and recipe.n_nodes is None:  # a later key for these tasks
+        del entries["n_nodes"]
     entries["version"] = 2  # whichever the file has
     if "weights" in entries:  # they count by what they hold, wherever they lie
         entries |= {"pretrained": True, "weights": [each["sha256"] for each in entries["weights"]]}

@@ -74,7 +74,7 @@ def write(path: PathLike, what: Labelling | Source, overwrite: bool = False) -> 
 def _write_other(path: Path, what: object, overwrite: bool) -> None:
     # Imported late, so that a command which only labels does not wait for stereo and tracking to load.
     from ..depth.result import StereoResult
-    from ..labelling.inspection import GraphReport
+    from ..pipeline.inspection import GraphReport
     from ..tracking.result import Tracks
 
     if isinstance(what, StereoResult):

@@ -78,6 +78,7 @@ def cartoon(
     channel_axis: int | None = None,
     spacing: Spacing = None,
     mask: Source | None = None,
+    n_nodes: int | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -106,6 +107,7 @@ def cartoon(
     {channel_axis}
     {spacing}
     {mask}
+    {n_nodes}
     {accuracy}
     {progress}
     {cancel}
@@ -131,7 +133,7 @@ def cartoon(
     >>> gl.cartoon([[10, 12, 200, 202]], n_labels=2).render().tolist()
     [[11, 11, 201, 201]]
     """
-    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise)
+    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise, n_nodes=n_nodes)
     monitor = Monitor(progress, cancel)
     require_count("n_labels", n_labels, MAX_LABELS)
     with monitor.stage("palette", 0.0, 0.15) as stage:

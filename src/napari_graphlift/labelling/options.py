@@ -10,7 +10,8 @@ from ..graphs.graph import Graph
 from ..images.arguments import placed_like
 from ..images.image import Image
 from ..images.picture import Picture, Space, prepare
-from ..runtime.limits import require_choice, require_memory, require_non_negative
+from ..runtime.errors import InputError
+from ..runtime.limits import require_choice, require_count, require_memory, require_non_negative
 from ..solvers.backends import BACKENDS
 from ..solvers.jumps import Jumps
 from ..solvers.primal_dual import Stop
@@ -18,6 +19,7 @@ from .nesting import Inside, checked_nesting, nested
 from .own_weights import FaceFactors
 from .pairwise import BOUNDARIES, Pairwise, check_pairwise, jumps_for
 
+SIZED = ("cut-pursuit", "slic", "subsample")
 BYTES_PER_PIXEL = 24  # the lattice, labels and node numbers of the self-refining graph
 
 
@@ -32,6 +34,7 @@ class Options:
     pairwise: Pairwise = None
     inside: Inside | None = None
     weights: FaceFactors | None = None
+    n_nodes: int | None = None
 
     def __post_init__(self) -> None:
         require_non_negative("smoothness", self.smoothness)
@@ -41,6 +44,12 @@ class Options:
         Stop.for_accuracy(self.accuracy)
         if self.inside is not None:
             checked_nesting(self.inside)
+        if self.n_nodes is not None:
+            require_count("n_nodes", self.n_nodes)
+            if self.graph not in SIZED:
+                raise InputError(
+                    f"n_nodes sizes a graph that is one of {', '.join(SIZED)}. Choose one, or leave it out."
+                )
 
     def jumps(self, labels: np.ndarray) -> Jumps:
         jumps = jumps_for(self.pairwise, len(labels))

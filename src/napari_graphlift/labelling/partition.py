@@ -42,6 +42,7 @@ def partition(
     pairwise: Pairwise = None,
     weights: Any = None,
     contrast: bool = False,
+    n_nodes: int | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -71,6 +72,7 @@ def partition(
     {weights}
     contrast : bool, optional
         Make boundaries cheaper along the edges of `image`.
+    {n_nodes}
     {accuracy}
     {progress}
     {cancel}
@@ -107,7 +109,7 @@ def partition(
     >>> gl.partition(costs, smoothness=0.2).labels.tolist()
     [[1, 1, 1, 2]]
     """
-    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise)
+    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise, n_nodes=n_nodes)
     monitor = Monitor(progress, cancel)
     label_axis = channel_axis if image is None and channel_axis is not None else -1
     costs = named_like(costs, image, label_axis)

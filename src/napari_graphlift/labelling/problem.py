@@ -83,7 +83,8 @@ class Problem:
         costs, floor = node_costs_and_floor(self.costs, nodes, count, self.backend, monitor)
         adjacency = regions.adjacency(nodes, count, self.lattice())
         found = solve_graph(costs, adjacency, self.smoothness, self.jumps, self.stop, self.backend, monitor)
-        return replace(found, floor=floor)
+        n_bytes = 8.0 * count * n_labels + state_bytes(count, len(adjacency.edges), n_labels)
+        return replace(found, floor=floor, n_bytes=n_bytes)
 
     def solve_on_pixels(self, monitor: Monitor) -> Solution:
         if self.backend == "cuda":
@@ -92,11 +93,13 @@ class Problem:
         costs = self.all_costs()
         lattice = self.lattice()
         found = solve_on_grid(costs, lattice, self.space.spacing, self.smoothness, self.jumps, self.stop, monitor)
+        found = replace(found, n_bytes=self.bytes_on(self.space.size))
         allowed_gap = self.stop.wide_gap * (found.energy - found.floor)
         if math.isfinite(allowed_gap) and found.energy - found.lower_bound <= allowed_gap:
             return found
         again = self.solve_as_graph(costs, lattice, found.values, monitor.silent())
-        return replace(again, lower_bound=min(max(found.lower_bound, again.lower_bound), again.energy))
+        bound = min(max(found.lower_bound, again.lower_bound), again.energy)
+        return replace(again, lower_bound=bound, history=found.history + again.history, n_bytes=found.n_bytes)
 
     def solve_as_graph(self, costs: np.ndarray, lattice: Lattice, start: np.ndarray, monitor: Monitor) -> Solution:
         """Pixels by the solver for any graph. It is slower, but parts forbidden labels and contracts heavy edges."""
@@ -115,10 +118,12 @@ class Problem:
 
     def all_costs(self) -> np.ndarray:
         """For a solve on all pixels, which is refused if it would not fit."""
-        size = self.space.size
-        n_labels = self.costs.n_labels
-        require_memory(state_bytes(size, size * len(self.offsets), n_labels), "A solve on pixels", _COARSER)
+        require_memory(self.bytes_on(self.space.size), "A solve on pixels", _COARSER)
         return self.costs.block(whole(self.space.shape))
+
+    def bytes_on(self, n_pixels: int) -> float:
+        """About what the CPU's solver holds for so many pixels."""
+        return state_bytes(n_pixels, n_pixels * len(self.offsets), self.costs.n_labels)
 
     def fits_on_device(self) -> bool:
         return grid_bytes(self.space.size, len(self.offsets), self.jumps) < device.free_bytes()
@@ -138,4 +143,5 @@ class Problem:
         """The values stay there."""
         with device.LOCK:
             arrays = launch.upload(costs, np.float32), Lattice(launch.upload(lattice.weights, np.float32))
-            return solve_grid(*arrays, self.space.spacing, self.smoothness, self.jumps, self.stop, aim, monitor)
+            found = solve_grid(*arrays, self.space.spacing, self.smoothness, self.jumps, self.stop, aim, monitor)
+        return replace(found, n_bytes=grid_bytes(lattice.n_nodes, len(self.offsets), self.jumps))

@@ -4,6 +4,8 @@ This is dead-end elimination (Desmet et al., 1992), a test of persistency: label
 ``costs[i, k] - min costs[i] > smoothness * sum_j w_ij``.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..runtime.jit import kernel
@@ -71,7 +73,7 @@ def solve_pruned(
         solver = PottsSolver(rest, len(open_labels), backend)
         found = solver.solve(open_costs.astype(np.float32), smoothness, stop, monitor, start)
     labels[open_nodes] = open_labels[found.values]
-    return Solution(labels, constant + found.energy, constant + found.lower_bound, found.stopped, found.iterations)
+    return replace(found.raised(constant), values=labels, floor=0.0)
 
 
 def _cut(costs: np.ndarray, adjacency: Adjacency, smoothness: float, monitor: Monitor) -> Solution:

@@ -40,6 +40,7 @@ def refine(
     channel_axis: int | None = None,
     spacing: Spacing = None,
     mask: Source | None = None,
+    n_nodes: int | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -75,6 +76,7 @@ def refine(
         The channel axis of `image`. By default it is the axis that the labels lack.
     {spacing}
     {mask}
+    {n_nodes}
     {accuracy}
     {progress}
     {cancel}
@@ -102,7 +104,7 @@ def refine(
     >>> gl.refine([[0.1, 0.6, 0.1, 0.99, 0.99]]).labels.tolist()
     [[1, 1, 1, 2, 2]]
     """
-    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise, inside)
+    options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise, inside, n_nodes=n_nodes)
     monitor = Monitor(progress, cancel)
     scores = as_scores(named_like(probabilities, image, class_axis), class_axis, spacing, mask)
     doubts: list[str] = []

@@ -15,12 +15,12 @@ import numpy as np
 from ..graphs import regions
 from ..images.arrays import Window, to_host
 from ..runtime.monitor import Monitor
-from ..runtime.threads import thread_map
+from ..runtime.threads import n_threads, thread_map
 from ..solvers.cpu.band_cut import cut_band
 from ..solvers.cpu.contacts import separated_pixels
 from ..solvers.cpu.pyramid import Arena, Budget, Level
 from ..solvers.cpu.two_labels import label_two
-from ..solvers.primal_dual import Solution, Stop
+from ..solvers.primal_dual import Checkpoint, Solution, Stop
 from ..solvers.topology import Lattice
 from ..solvers.trws_graph import solve_trws
 from .boundary import BoundaryLabels
@@ -86,7 +86,10 @@ def solve_by_refining(problem: Problem, monitor: Monitor) -> Refined:
     mismatch = rounds.seam_mismatch(seams, solution.values)
     del seams
     expected_gain = mismatch + max(hidden * mismatch, GAP_GAIN * gap)
+    n_bytes = problem.bytes_on(min(problem.space.size, round(rounds.pixels) * n_threads()))
+    history = []  # a round's bound holds only for its own regions
     for index in range(1, MOST_ROUNDS):
+        history.append(Checkpoint.now(solution.energy, math.nan))
         allowed_gap = stop.tolerance * (solution.energy - floor)
         if math.isfinite(allowed_gap) and expected_gain <= allowed_gap:
             break
@@ -100,7 +103,8 @@ def solve_by_refining(problem: Problem, monitor: Monitor) -> Refined:
         before = solution.energy
         solution = rounds.merge(graphs, windows)
         expected_gain = NEXT_GAIN[len(problem.space.shape)] * (before - solution.energy)
-    return Refined(rounds.nodes, replace(solution, floor=floor), max(n_active, len(solution.values)))
+    solution = replace(solution, floor=floor, history=tuple(history), n_bytes=n_bytes)
+    return Refined(rounds.nodes, solution, max(n_active, len(solution.values)))
 
 
 def label_alone(problem: Problem, monitor: Monitor) -> np.ndarray:

@@ -37,6 +37,8 @@ class Report:
     backend: str
     backend_note: str = ""
     timings: dict[str, float] = field(default_factory=dict)
+    history: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)), repr=False)
+    solver_bytes: float = 0.0
     warnings: tuple[str, ...] = ()
     warning_types: frozenset[type[GraphliftWarning]] = field(default=frozenset(), repr=False)
     image: Image | None = field(default=None, repr=False)
@@ -67,6 +69,8 @@ class Report:
             "converged": all(frame.converged for frame in frames),
             "stopped": max((frame.stopped for frame in frames), key=get_args(Stopped).index),
             "timings": {stage: sum(each.timings.get(stage, 0.0) for each in frames) for stage in frames[0].timings},
+            "history": np.zeros((0, 3)),
+            "solver_bytes": max(frame.solver_bytes for frame in frames),
             "warnings": tuple(dict.fromkeys(text for frame in frames for text in frame.warnings)),
             "warning_types": frozenset(kind for frame in frames for kind in frame.warning_types),
         }

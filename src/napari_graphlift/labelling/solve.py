@@ -57,7 +57,9 @@ def label(
         graph = fit(graph, space)
     elif graph not in ("auto", "pixels"):
         with monitor.stage("graph", 0.0, 0.6) as stage:
-            graph = build(cheapest_label(costs, space.shape) if guide is None else guide, space, graph, stage)
+            graph = build(
+                cheapest_label(costs, space.shape) if guide is None else guide, space, graph, stage, options.n_nodes
+            )
         monitor = monitor.part(0.6, 1.0)
     on_pixels = ON_PIXELS if jumps.is_potts else ON_ORDERED
     on_cpu = options.backend != "cpu" and _is_cut(problem)
@@ -117,6 +119,7 @@ def _solve(
             peak_nodes = problem.space.size
         else:
             graph, solution, peak_nodes = _solve_on(problem, choice, exact, stage)
+    history = solution.raised(problem.costs.offset).progress()
     if solution.far_off:
         other = _solve(replace(problem, backend="cpu"), choice, options, numbers, monitor.silent())
         if other.energy - problem.costs.offset <= solution.energy + 1e-6 * (solution.energy - solution.floor):
@@ -146,6 +149,8 @@ def _solve(
         converged=solution.stopped == "converged",
         stopped=solution.stopped,
         backend=problem.backend,
+        history=history,
+        solver_bytes=solution.n_bytes,
     ).warned(doubts)
 
 

@@ -107,7 +107,7 @@ class Predictor(ABC):
     def __init__(self, picture: Picture) -> None:
         self.picture = picture
         self.space = picture.space
-        self._graphs: dict[str, Graph] = {}
+        self._graphs: dict[tuple[str, int | None], Graph] = {}  # the last that was built
 
     @classmethod
     def view(cls, image: Image, model: Model | None) -> Image:
@@ -190,7 +190,10 @@ class Predictor(ABC):
         graph = options.graph
         costs = PinnedCosts(unaries.costs, strokes, space.shape) if len(strokes.pixels) else unaries.costs
         if graph not in ("auto", "pixels"):
-            graph = fit(graph, space) if isinstance(graph, Graph) else self._built(graph, monitor.silent())
+            if isinstance(graph, Graph):
+                graph = fit(graph, space)
+            else:
+                graph = self._built(graph, options.n_nodes, monitor.silent())
             nodes = graph.labels.reshape(space.shape)
             split = split_at_strokes(nodes, graph.n_nodes, strokes, space)
             graph = Graph.in_space(apply_split(nodes, split), split.n_nodes, space, graph.method)
@@ -198,6 +201,7 @@ class Predictor(ABC):
         options = replace(
             options,
             graph=graph,
+            n_nodes=None,
             smoothness=options.smoothness * unaries.boundary_weight,
             accuracy=options.accuracy**2,
         )
@@ -243,10 +247,10 @@ class Predictor(ABC):
         labels = label(ReadyCosts(costs, space), space, None, options, monitor, lattice, strokes.values).labels
         return labels.reshape([len(range(span.start, span.stop, span.step or 1)) for span in view])
 
-    def _built(self, method: str, monitor: Monitor) -> Graph:
-        if method not in self._graphs:
-            self._graphs[method] = build(self.picture.data, self.space, method, monitor)
-        return self._graphs[method]
+    def _built(self, method: str, n_nodes: int | None, monitor: Monitor) -> Graph:
+        if (method, n_nodes) not in self._graphs:
+            self._graphs = {(method, n_nodes): build(self.picture.data, self.space, method, monitor, n_nodes)}
+        return self._graphs[method, n_nodes]
 
 
 def _require_strokes_kept(labels: np.ndarray, strokes: Strokes) -> None:

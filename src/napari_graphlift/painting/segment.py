@@ -126,6 +126,8 @@ class Segmenter:
         steadiness: float = 0.0,
         backend: str = "auto",
         certify: bool = False,
+        graph: Graph | str | None = None,
+        n_nodes: int | None = None,
         accuracy: float = 0.5,
         lessons: TrainingImages = (),
         meanwhile: Meanwhile | None = None,
@@ -160,6 +162,9 @@ class Segmenter:
             In a time series, how much a pixel resists changing its class, so that labels do not flicker. Try 1.
         {backend}
         {certify}
+        graph : str or Graph, optional
+            The graph to solve on this time, in place of the segmenter's own. What was learnt is kept.
+        {n_nodes}
         {accuracy}
         lessons : sequence of (Segmenter, array), optional
             In mode "classes", training images and their strokes. One model is trained on them as `train` would,
@@ -181,7 +186,8 @@ class Segmenter:
         monitor = Monitor(progress, cancel)
         if inside is None and given is not None:
             inside = given.inside
-        options = Options(smoothness, self._graph, backend, certify, accuracy, boundary, pairwise, inside)
+        graph = self._graph if graph is None else graph
+        options = Options(smoothness, graph, backend, certify, accuracy, boundary, pairwise, inside, n_nodes=n_nodes)
         require_non_negative("steadiness", steadiness)
         image = self._opened(scribbles, options)
         marks, colours = (None, {}) if scribbles is None else as_strokes(scribbles, self._whole or image)
@@ -286,7 +292,7 @@ class Segmenter:
         frames = []
         marks = []
         for other, scribbles in training_images:
-            image = other._opened(scribbles, replace(options, graph=other._graph))
+            image = other._opened(scribbles, replace(options, graph=other._graph, n_nodes=None))
             strokes = image.like_labels(as_strokes(scribbles, other._whole or image)[0])
             for index in range(image.n_frames):
                 places.append((other._frames, index))
@@ -358,6 +364,7 @@ def segment(
     value_range: Range | None = None,
     pretrained: Pretrained = False,
     channels: Channels | None = None,
+    n_nodes: int | None = None,
     accuracy: float = 0.5,
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
@@ -407,6 +414,7 @@ def segment(
         The intensities that count as black and white. By default the image's own.
     {pretrained}
     {channels}
+    {n_nodes}
     {accuracy}
     {progress}
     {cancel}
@@ -458,6 +466,7 @@ def segment(
         steadiness=steadiness,
         backend=backend,
         certify=certify,
+        n_nodes=n_nodes,
         accuracy=accuracy,
         progress=progress,
         cancel=cancel,

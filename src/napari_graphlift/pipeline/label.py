@@ -9,9 +9,9 @@ from ..images.image import Image
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor
 from .inputs import Given
-from .recipe import CartoonRecipe, LabelRecipe, RefineRecipe, SegmentRecipe
+from .recipe import CartoonRecipe, LabelRecipe, PartitionRecipe, RefineRecipe, SegmentRecipe
 
-_FIXED = ("mode", "pretrained", "channels", "graph")  # for the life of a `Segmenter`
+_FIXED = ("mode", "pretrained", "channels")  # for the life of a `Segmenter`
 
 
 def label(recipe: LabelRecipe, image: Image, given: Given, monitor: Monitor, **more: Any) -> Result:
@@ -21,6 +21,8 @@ def label(recipe: LabelRecipe, image: Image, given: Given, monitor: Monitor, **m
         return gl.cartoon(image, **keywords)
     if isinstance(recipe, RefineRecipe):
         return gl.refine(image, image=given.guide, **keywords)
+    if isinstance(recipe, PartitionRecipe):
+        return gl.partition(image, image=given.guide, contrast=given.guide is not None, **keywords)
     return _with_names(gl.segment(image, given.scribbles, box=given.box, model=given.model, **keywords), given)
 
 
@@ -35,7 +37,7 @@ def label_again(
 ) -> "gl.SegmentResult":
     """As `label`, as the strokes change. `more` are keywords of `Segmenter.update`."""
     keywords = {name: value for name, value in _keywords(recipe, given, monitor).items() if name not in _FIXED}
-    return _with_names(segmenter.update(given.scribbles, box=given.box, **keywords, **more), given)
+    return _with_names(segmenter.update(given.scribbles, box=given.box, **keywords | more), given)
 
 
 def named_model(model: "gl.ClassModel", given: Given) -> "gl.ClassModel":
@@ -55,5 +57,5 @@ def _with_names(result: "gl.SegmentResult", given: Given) -> "gl.SegmentResult":
 def _keywords(recipe: LabelRecipe, given: Given, monitor: Monitor) -> dict[str, Any]:
     keywords = recipe.keywords() | monitor.keywords() | {"weights": given.weights}
     if given.graph is not None:
-        keywords["graph"] = given.graph
+        keywords |= {"graph": given.graph, "n_nodes": None}
     return keywords

@@ -11,6 +11,7 @@ from ..images.channels import Channel
 from ..images.image import Image
 from ..images.units import interval_of
 from ..labelling.nesting import checked_nesting
+from ..labelling.pairwise import TRUNCATION as TRUNCATION
 from ..labelling.pairwise import check_pairwise
 from ..runtime.options import OptionSet, option
 
@@ -65,6 +66,7 @@ class DeviceOptions(OptionSet):
 
 class SolveOptions(DeviceOptions):
     graph: GraphChoice = option("auto", "Graph", "The graph to solve on.")
+    n_nodes: int | None = option(None, "Nodes", "About how many nodes the graph has.", ge=1)
     accuracy: float = option(0.5, "Accuracy", "From 0, the fastest, to 1, the closest to optimal.", ge=0, le=1)
 
 

@@ -141,6 +141,13 @@ class RefineRecipe(LabelRecipe):
         return Image(as_scores(Image(image, self.axes)), units=self.unit, spacing=self.spacing)
 
 
+class PartitionRecipe(LabelRecipe):
+    """For a layer of costs in the viewer. It is no task of a recipe file."""
+
+    task: Literal["partition"] = "partition"
+    smoothness: float = smoothness_option(0.02)
+
+
 class SegmentRecipe(LabelRecipe):
     task: Literal["segment"] = "segment"
     mode: str = option("objects", "Mode", "Whether strokes mark objects or classes.", plain=False)
@@ -218,9 +225,8 @@ class StereoRecipe(SolveOptions, Recipe):
         "refined", "Method", "plain is the paper's method alone, with one disparity per node."
     )
     smoothness: float | None = option(None, "Smoothness", "Larger gives flatter surfaces.", ge=0)
-    n_labels: int = option(32, "Coarse labels", "Of the plain method. More are tighter and slower.", ge=2)
+    n_labels: int = option(32, "Lifted labels", "Of the plain method. More are tighter and slower.", ge=2)
     samples_per_pixel: int = option(1, "Samples", "The disparities that are tried per pixel of the range.", ge=1)
-    n_nodes: int | None = option(None, "Nodes", "About how many nodes.", ge=1)
 
     _NO_KEYWORDS = ("rectify", "calibration")
 

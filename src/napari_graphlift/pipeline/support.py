@@ -67,6 +67,7 @@ def _needs_of_one_piece(recipe: CountingRecipe, given: Given) -> Iterator[str]:
         "certificate": isinstance(recipe, LabelRecipe) and recipe.certify,
         "steadiness": isinstance(recipe, SegmentRecipe) and recipe.steadiness > 0,
         "graph file": given.graph is not None,
+        "number of nodes": isinstance(recipe, LabelRecipe) and recipe.n_nodes is not None,
         "guide image": given.guide is not None,
         "weights of boundaries": given.weights is not None,
         "box": given.box is not None,

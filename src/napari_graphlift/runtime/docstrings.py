@@ -18,6 +18,8 @@ mask : array of bool or Image, optional
 graph : {"auto", "cut-pursuit", "slic", "subsample", "pixels"} or Graph, optional
     The graph to solve on; all pixels of a node get one label. "auto" refines its own graph as it solves, another
     name builds one as `build_graph` does, and a `Graph` is used as it is.
+n_nodes : int, optional
+    About how many nodes the graph has, if it is "cut-pursuit", "slic" or "subsample".
 backend : {"auto", "cpu", "cuda"}, optional
     Where to solve. "auto" takes a GPU if there is one and it is faster, and falls back to the CPU. "cuda" raises
     `BackendError` if it cannot run.
@@ -70,6 +72,11 @@ backend_note : str
     Why ``backend="auto"`` stayed on the CPU, if it did.
 timings : dict of str to float
     The seconds that each stage took, and their "total".
+history : ndarray of shape (N, 3)
+    At each of the solver's checks: the seconds since the first, the best energy so far, and the best `lower_bound` so
+    far. What was not known yet is NaN. A time series has this in its `frames`.
+solver_bytes : float
+    About how much memory the solver held, reckoned from the sizes of its arrays.
 warnings : tuple of str
     What looked wrong. Each was also raised as a `GraphliftWarning`.
 warning_types : frozenset of type

@@ -1,5 +1,6 @@
 """How every CPU kernel is compiled."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
@@ -7,9 +8,13 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.core import event
 
+from .monitor import Monitor
+
 COMPILING = "compiling (first use only)"
+NEGLIGIBLE_LOADING = 0.05  # of a call's time
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Value = TypeVar("Value")
 
 # Everything but "no NaN, no infinity", which the kernels test for.
 _OPTIONS = {
@@ -55,3 +60,14 @@ def announcing_compilation(announce: Callable[[str], object]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+def when_loaded(call: Callable[[Monitor], Value], monitor: Monitor) -> Value:
+    """For a call whose time is reported. It is made again if it had to wait for kernels to load or compile."""
+    waits: list[float] = []
+    began = time.perf_counter()
+    with event.install_timer("numba:compiler_lock", waits.append):
+        value = call(monitor)
+    if sum(waits) <= NEGLIGIBLE_LOADING * (time.perf_counter() - began):
+        return value
+    return call(monitor.silent())

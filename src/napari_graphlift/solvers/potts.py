@@ -25,7 +25,7 @@ from .cpu.potts import GraphPotts, GridPotts
 from .cpu.pyramid import Arena, Budget, Level
 from .cuda.potts import CudaPotts
 from .jumps import Jumps
-from .primal_dual import Solution, State, Stop, iterate, why_stopped
+from .primal_dual import Solution, State, Stop, iterate, rescaled, why_stopped
 from .step_lengths import step_lengths
 from .topology import Lattice, Topology
 
@@ -92,12 +92,15 @@ def solve_on_grid(
     energy = float(rows[np.arange(len(rows)), labels].sum(dtype=np.float64)) + smoothness * lattice.cut(labels, jumps)
     floor = float(level.cheapest.sum(dtype=np.float64))
     closed = level.energy - level.bound <= stop.gap * level.energy
+    history = rescaled(level.history, floor, smoothness)
     if closed or not jumps.is_potts:
         stopped = why_stopped(closed, level.passes < stop.max_passes)
-        return Solution(labels, energy, min(floor + smoothness * level.bound, energy), stopped, level.passes, floor)
+        bound = min(floor + smoothness * level.bound, energy)
+        return Solution(labels, energy, bound, stopped, level.passes, floor, history=history)
     dual = [level.dual(direction) for direction in range(len(lattice.offsets))]
     del level
     solver = PottsSolver(lattice, rows.shape[1])
     cast(GridPotts, solver._state).resume(dual)
     del dual
-    return solver.solve(rows, smoothness, stop, monitor.part(0.5, 1.0), labels)
+    found = solver.solve(rows, smoothness, stop, monitor.part(0.5, 1.0), labels)
+    return replace(found, history=history + found.history)

@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol
 
@@ -69,6 +71,22 @@ class Stop:
         return self.max_iterations // 8
 
 
+class Checkpoint(NamedTuple):
+    """How far a solver had got. The bound is NaN where it has none."""
+
+    time: float  # by `time.perf_counter`
+    energy: float
+    bound: float
+
+    @classmethod
+    def now(cls, energy: float, bound: float) -> "Checkpoint":
+        return cls(time.perf_counter(), energy, bound)
+
+
+def rescaled(history: Iterable[Checkpoint], offset: float, unit: float = 1.0) -> tuple[Checkpoint, ...]:
+    return tuple(Checkpoint(each.time, offset + unit * each.energy, offset + unit * each.bound) for each in history)
+
+
 @dataclass(frozen=True)
 class Solution:
     values: np.ndarray
@@ -78,12 +96,27 @@ class Solution:
     iterations: int
     floor: float = 0.0  # the sum of the cheapest costs
     far_off: bool = False  # the gap stayed so wide that another solver should try
+    history: tuple[Checkpoint, ...] = ()
+    n_bytes: float = 0.0  # about what the solver held
 
-    def raised(self, constant: float) -> "Solution":
-        """With a `constant` added to the costs."""
-        energy = self.energy + constant
-        bound = self.lower_bound + constant
-        return replace(self, energy=energy, lower_bound=bound, floor=self.floor + constant)
+    def raised(self, constant: float, unit: float = 1.0) -> "Solution":
+        """With the costs multiplied by `unit`, and a `constant` added."""
+        return replace(
+            self,
+            energy=constant + unit * self.energy,
+            lower_bound=constant + unit * self.lower_bound,
+            floor=constant + unit * self.floor,
+            history=rescaled(self.history, constant, unit),
+        )
+
+    def progress(self) -> np.ndarray:
+        """Rows of seconds, the best energy so far and the best bound so far. The last is the solution's own."""
+        ended = self.history[-1].time if self.history else 0.0
+        rows = np.array([*self.history, (ended, self.energy, self.lower_bound)], np.float64)
+        rows[:, 0] -= rows[0, 0]
+        rows[:, 1] = np.maximum(np.fmin.accumulate(rows[:, 1]), self.energy)
+        rows[:, 2] = np.minimum(np.fmax.accumulate(rows[:, 2]), self.lower_bound)
+        return rows
 
 
 def why_stopped(gap_closed: bool, stalled: bool = False) -> Stopped:
@@ -100,6 +133,7 @@ def iterate(state: State, stop: Stop, monitor: Monitor, floor: float, unit: floa
     bound = 0.0
     iterations = 0
     done = 0.0
+    history = []
     while True:
         energies = state.measure()
         if energies.rounded < best:
@@ -108,11 +142,13 @@ def iterate(state: State, stop: Stop, monitor: Monitor, floor: float, unit: floa
         # A rounding is feasible for the relaxation too, and often gets there first.
         upper = best if stop.rounded else min(upper, energies.relaxed, best)
         bound = max(bound, energies.bound)
+        history.append(Checkpoint.now(floor + unit * best, floor + unit * bound))
         gap = (upper - bound) / upper if upper > 0 else 0.0
         if gap <= stop.gap or iterations >= stop.max_iterations:
             energy = floor + unit * best
             lower_bound = floor + unit * min(bound, best)
-            return Solution(values, energy, lower_bound, why_stopped(gap <= stop.gap), iterations, floor)
+            stopped = why_stopped(gap <= stop.gap)
+            return Solution(values, energy, lower_bound, stopped, iterations, floor, history=tuple(history))
         done = max(done, math.log(gap) / math.log(stop.gap), iterations / stop.max_iterations)
         monitor.report(done)
         count = min(int(np.clip(iterations // 8, *STEPS_PER_CHECK)), stop.max_iterations - iterations)

@@ -28,7 +28,7 @@ from ..runtime.simd import (
 )
 from .cpu.trws_edges import Neighbours
 from .cuda.graph_messages import DeviceMessages, Terms
-from .primal_dual import Solution, Stop, why_stopped
+from .primal_dual import Checkpoint, Solution, Stop, why_stopped
 from .topology import Adjacency
 
 FORBIDDEN = np.float32(1e15)  # the cost of a lane that holds no sample
@@ -70,10 +70,12 @@ def solve_slanted(
     most = stop.max_iterations // STEPS_PER_PASS
     passes = 4
     bound = passing.sweep(0, passes)
+    history = [Checkpoint.now(np.nan, bound)]  # the labels are read only at the end
     while True:
         before = bound
         bound = passing.sweep(passes, passes + 2)
         passes += 2
+        history.append(Checkpoint.now(np.nan, bound))
         monitor.report(passes / most)
         stalled = (bound - before) * passes / 2 <= LOOSER * stop.tolerance * bound + 1e-6
         if stalled or passes >= most:
@@ -84,7 +86,9 @@ def solve_slanted(
     paid = to_host(excess.reshape(-1)[np.arange(count) * n_samples + labels])
     energy = float(paid.sum(dtype=np.float64) + (weights * steps).sum())
     stopped = why_stopped(energy - bound <= stop.gap * energy, stalled)
-    return Solution(values, floor + energy, floor + min(bound, energy), stopped, passes, floor)
+    n_bytes = state_bytes(count, len(graph.edges), n_samples)
+    found = Solution(values, energy, min(bound, energy), stopped, passes, history=tuple(history), n_bytes=n_bytes)
+    return found.raised(floor)
 
 
 class _HostMessages:

@@ -50,4 +50,5 @@ def solve_sublabel(
     lifted = Lifted(costs, smoothness, knots, lower_hulls(costs, knots, smoothness), adjacency, tau, sigma)
     state: State = CudaSublabel(lifted) if backend == "cuda" else CpuSublabel(lifted)
     found = iterate(state, stop, monitor, floor, smoothness)
-    return replace(found, values=to_host(found.values))
+    n_bytes = state_bytes(len(costs), len(adjacency.edges), costs.shape[1], n_labels)
+    return replace(found, values=to_host(found.values), n_bytes=n_bytes)

@@ -12,7 +12,7 @@ from .cpu.trws_edges import Neighbours
 from .cpu.trws_grid import STALL
 from .cuda.graph_messages import DeviceMessages, Terms
 from .jumps import Jumps
-from .primal_dual import Solution, Stop, why_stopped
+from .primal_dual import Checkpoint, Solution, Stop, why_stopped
 from .topology import Adjacency, linked
 
 WIDE_GAP = 0.02  # of the energy: it is then worth trying labels that cut no heavy edge
@@ -107,6 +107,7 @@ def solve_trws(
         messages = _HostMessages(rows, neighbours, normalisers, jumps)
     bound = 0.0
     passes = 0
+    history = []
     while True:
         monitor.report(passes / stop.max_passes)
         before = bound
@@ -115,6 +116,7 @@ def solve_trws(
         passes = passes + more
         best.offer(messages.decode(passes % 2))
         energy = best.energy()
+        history.append(Checkpoint.now(energy, bound))
         stalled = (bound - before) * passes / more <= STALL * stop.gap * bound
         if energy - bound <= stop.gap * energy or stalled or passes >= stop.max_passes:
             break
@@ -126,4 +128,4 @@ def solve_trws(
         best.offer(coarse.values[groups])
         energy = best.energy()
     stopped = why_stopped(energy - bound <= stop.gap * energy, stalled)
-    return Solution(best.labels, floor + energy, floor + min(bound, energy), stopped, passes, floor)
+    return Solution(best.labels, energy, min(bound, energy), stopped, passes, history=tuple(history)).raised(floor)

@@ -8,6 +8,7 @@ import numpy as np
 from ...runtime.monitor import Monitor
 from ...runtime.simd import PAIR, aligned_empty, lanes_for
 from ..jumps import Jumps
+from ..primal_dual import Checkpoint
 from ..topology import Lattice, along, clear_outward
 from . import levels, trws_grid
 from .grids import Grid, halving
@@ -92,6 +93,7 @@ class Level:
         self._labels = np.zeros(self.size + 2 * self.strides[0], np.int32)
         self.energy = self.bound = 0.0
         self.n_active = self.passes = 0
+        self.history: list[Checkpoint] = []
 
     @classmethod
     def of(
@@ -190,7 +192,9 @@ class Level:
             self.energy -= trws_grid.fuse(self.costs, *grid, order, table, self._labels, proposal, scratch)
             if self.jumps.forbids:  # once a forbidden jump has gone, the difference is all rounding
                 self.energy = trws_grid.energy(self.costs, *grid, order, table, self._labels)
-            self.bound, allowed = bound, budget.tolerance * self.energy
+            self.bound = bound
+            self.history.append(Checkpoint.now(self.energy, max(bound, 0.0)))
+            allowed = budget.tolerance * self.energy
             # A start far from the answer leaves the first bound below zero, which is no sign of a stall.
             stalled = min(before, bound) >= 0 and (bound - before) * self.passes / count < trws_grid.STALL * allowed
             # Finer levels cannot move a wide, flat region that a coarse one has left with the wrong label.

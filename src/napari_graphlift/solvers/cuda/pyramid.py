@@ -18,7 +18,7 @@ from ..cpu.levels import widen
 from ..cpu.pyramid import Arena, Budget, Level
 from ..cpu.trws_grid import STALL
 from ..jumps import FORBIDDEN, Jumps
-from ..primal_dual import Solution, Stop, Stopped, iterate, why_stopped
+from ..primal_dual import Checkpoint, Solution, Stop, Stopped, iterate, rescaled, why_stopped
 from ..step_lengths import step_lengths
 from ..topology import Lattice
 from .levels import DeviceLevel, Proposal, Score
@@ -68,15 +68,18 @@ def solve_grid(
     # Where a third label belongs between two others, coarse levels do not show where.
     whole_dual = aim != "labels" or not jumps.is_linear or stop.tolerance < Stop.tolerance / 3
     _start(level, 0, 0 if whole_dual else NARROW_LEVELS, stop, monitor)
+    rounds: list[Checkpoint] = []
     if whole_dual:
-        score, stopped = _close_gap(level, stop, aim, monitor)
+        score, stopped = _close_gap(level, stop, aim, rounds, monitor)
         bound = max(score.bound, 0.0)
     else:  # a narrow band's dual proves nothing
         score, stopped = _descend(level, 0, True, stop, monitor)
         bound = 0.0
+    history = rescaled(rounds, level.floor, smoothness)
     if aim == "optimum" and stopped != "converged" and jumps.is_potts and _has_room_for_primal_dual(level):
         found = _primal_dual(level, lattice, unit, stop, monitor)
-        return replace(found, far_off=found.energy - found.lower_bound > stop.wide_gap * (found.energy - found.floor))
+        far_off = found.energy - found.lower_bound > stop.wide_gap * (found.energy - found.floor)
+        return replace(found, far_off=far_off, history=history + found.history)
     if whole_dual and stopped != "converged" and jumps.is_linear:
         score = _descend(level, 0, True, stop, monitor.silent()).score
         stopped = "converged" if score.energy - bound <= stop.gap * score.energy else stopped
@@ -85,7 +88,7 @@ def solve_grid(
     far_off = (score.energy - bound if whole_dual else score.gap) > stop.wide_gap * score.energy > 0
     energy = level.floor + unit * score.energy
     bound = level.floor + unit * min(bound, score.energy)
-    return Solution(level.labels, energy, bound, stopped, level.sweeps, level.floor, far_off)
+    return Solution(level.labels, energy, bound, stopped, level.sweeps, level.floor, far_off, history)
 
 
 def _start(level: DeviceLevel, depth: int, narrow_levels: int, stop: Stop, monitor: Monitor) -> None:
@@ -152,8 +155,8 @@ def _descend(level: DeviceLevel, depth: int, narrow_band: bool, stop: Stop, moni
     return _Outcome(score, why_stopped(score.gap <= allowed, True))
 
 
-def _close_gap(level: DeviceLevel, stop: Stop, aim: Aim, monitor: Monitor) -> _Outcome:
-    """Rounds on all nodes, until the bound nears the energy or stalls."""
+def _close_gap(level: DeviceLevel, stop: Stop, aim: Aim, history: list[Checkpoint], monitor: Monitor) -> _Outcome:
+    """Rounds on all nodes, until the bound nears the energy or stalls. Each is added to `history`."""
     level.activate(False)
     before = -math.inf
     while True:
@@ -163,6 +166,7 @@ def _close_gap(level: DeviceLevel, stop: Stop, aim: Aim, monitor: Monitor) -> _O
         if level.jumps.forbids and not _is_feasible(score):
             _separate(level)
             score = level.score(exact=True)
+        history.append(Checkpoint.now(score.energy, max(score.bound, 0.0)))
         allowed = stop.gap * score.energy
         closed = score.energy - score.bound <= allowed
         stalled = (score.bound - before) * level.sweeps / sweeps < STALL * allowed
@@ -200,6 +204,4 @@ def _primal_dual(level: DeviceLevel, lattice: Lattice, unit: float, stop: Stop, 
     state.duals[...] = np.maximum(lattice.flat * np.float32(0.5) - messages, lattice.flat * np.float32(-0.5))
     del messages
     found = iterate(state, stop, monitor.silent(), floor, unit)
-    return Solution(
-        found.values.astype(np.int32), found.energy, found.lower_bound, found.stopped, found.iterations, floor
-    )
+    return replace(found, values=found.values.astype(np.int32))

@@ -14,8 +14,6 @@ from superqt.utils import signals_blocked
 
 from ...io.formats import WRITTEN
 
-GRAPHS = {"Cut-pursuit": "cut-pursuit", "SLIC": "slic", "Blocks": "subsample", "Pixels": "pixels"}
-
 
 class Choice(ComboBox):
     def __init__(self, label: str, options: dict[str, Any], tooltip: str) -> None:

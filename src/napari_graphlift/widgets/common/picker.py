@@ -105,6 +105,13 @@ class ImagePicker:
         region = visible_corners(self.viewer) if self.visible_only.value else None
         return view_of(self.viewer, layer, self.interpret, region)
 
+    def n_channels(self) -> int:
+        """0 while the layer cannot be read."""
+        try:
+            return self.view().image.sizes.get("C", 1)
+        except InputError:
+            return 0
+
     def to_paint_on(self) -> View:
         """The view and, where that is only what is in sight, as much around it as a layer may hold."""
         view = self.view()

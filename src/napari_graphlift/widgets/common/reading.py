@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from napari import layers
 
+from ...images.axes import guess_axes
 from ...images.image import Image
 from ...images.sources import level_data, notes_of
 from ...io.folders.own_files import is_label_file
@@ -31,6 +32,13 @@ def first_axes(layer: Any, interpret: Interpret = None) -> str:
     except InputError:
         return ""
     return str((better if better.shape == image.shape else image).axes)
+
+
+def as_costs(image: Image) -> Image:
+    """Of three axes or more, the shortest holds the labels."""
+    if image.ndim < 3:
+        return image
+    return Image(image, guess_axes(image.shape, {int(np.argmin(image.shape)): "C"}))
 
 
 def level_of(layer: Any, chosen: int | None) -> int:
@@ -62,7 +70,14 @@ def is_input_image(layer: Any) -> bool:
 
 def is_picture(layer: Any) -> bool:
     """As against the results that are only there to be looked at."""
-    return notes_of(layer).get("role") not in ("outlines", "cut-out", "uncertainty", "compromise", "error")
+    return notes_of(layer).get("role") not in (
+        "outlines",
+        "own outlines",
+        "cut-out",
+        "uncertainty",
+        "compromise",
+        "error",
+    )
 
 
 def could_be_channel(layer: Any, first: Any) -> bool:

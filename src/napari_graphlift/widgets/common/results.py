@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Layer
+from napari.utils.colormaps import CyclicLabelColormap
 
 from ...images.arrays import in_blocks
 from ...images.sources import METADATA
@@ -33,6 +34,10 @@ class Output:
 
 def labels_over(view: View, role: str, labels: np.ndarray, **options: Any) -> Output:
     return Output(role, "labels", view.spread(labels), options, {}, view.placement)
+
+
+def one_colour(name: str) -> CyclicLabelColormap:
+    return CyclicLabelColormap(colors=["transparent", name])
 
 
 def image_over(view: View, role: str, values: np.ndarray, limits: tuple[float, float], **options: Any) -> Output:
@@ -104,6 +109,10 @@ class Results:
         """By role."""
         found = {role: self.find(source, role) for owner, role in self._written if owner == id(source)}
         return {role: layer for role, layer in found.items() if layer is not None}
+
+    def sources(self) -> list[Any]:
+        """The layers that have had results."""
+        return [source for written in self._written.values() if (source := written.source()) is not None]
 
     def is_ours(self, source: Any, role: str) -> bool:
         """Whether the layer is there, and as it was written."""

@@ -48,6 +48,12 @@ def _count(photo: np.ndarray, strokes: np.ndarray, monitor: Monitor) -> None:
     separate(np.min([np.hypot(y - a, x - b) for a, b in centres], 0) < 11, seeds=centres)
 
 
+def _graph(photo: np.ndarray, _: np.ndarray, monitor: Monitor) -> None:
+    graph = build_graph(photo, n_nodes=500, **monitor.keywords())
+    graph.errors(photo)
+    cartoon(photo, graph=graph, boundary="faces", backend="cpu", **monitor.keywords())
+
+
 REHEARSALS: dict[str, Callable[[np.ndarray, np.ndarray, Monitor], object]] = {
     "count": _count,
     "measure": lambda photo, strokes, _: analyse(photo[..., 0] > 500, photo[..., 1]),
@@ -55,6 +61,6 @@ REHEARSALS: dict[str, Callable[[np.ndarray, np.ndarray, Monitor], object]] = {
     "select": lambda photo, strokes, m: segment(photo, strokes, backend="cpu", **m.keywords()),
     "flatten": lambda photo, _, m: cartoon(photo, backend="cpu", **m.keywords()),
     "clean": lambda photo, _, m: refine(photo[..., 0] / photo.max(), backend="cpu", **m.keywords()),
-    "graph": lambda photo, _, m: build_graph(photo, n_nodes=500, **m.keywords()).errors(photo),
+    "graph": _graph,
     "stereo": lambda photo, _, m: stereo(photo[:99, :150], photo[:99, 2:152], (0, 20), backend="cpu", **m.keywords()),
 }

@@ -78,10 +78,7 @@ def _pattern_of(layer: Any, image: Any) -> str | None:
 def differences_in_batch(state: SegmentState) -> Differences:
     controls = state.controls
     image = state.picker.layer.value
-    found = []
-    graph = controls.graph.value
-    if not isinstance(graph, str):
-        found.append(f"The graph {graph.name!r} is not used: each image gets an automatic one.")
+    found = controls.graph.caveats()
     seeds = controls.counting.seeds.value
     if "objects" in controls.wanted() and isinstance(seeds, Points):
         found.append(f"The seeds {seeds.name!r} are not used: objects are parted without any.")

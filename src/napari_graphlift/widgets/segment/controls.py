@@ -9,11 +9,13 @@ from ...images.channel_matching import same_channels
 from ...networks.weights import Weights
 from ...painting.sources import PRETRAINED_SOURCES
 from ...pipeline.recipe import CartoonRecipe, MeasureRecipe, RefineRecipe, SegmentJobRecipe, SegmentRecipe
-from ..common.controls import GRAPHS, Choice, check
+from ..common.controls import Choice, check
+from ..common.graph_controls import GraphControls
 from ..common.layer_box import LayerBox
 from ..common.mending import CLICKS, CLICKS_TIP
 from ..common.option_controls import control_for, device_choice
 from ..common.reading import could_be_labels
+from ..common.regulariser_controls import RegulariserControls
 from .channels import ChannelTicks
 from .counting import CountingControls
 from .jobs import JOBS
@@ -41,13 +43,8 @@ class SegmentControls:
         self.learn_cells = check("Learn from the examples", "Find all cells by what the outlined ones look like.")
         self.live = check("Live", "Update after every stroke, undo or change of setting.", True)
         self.certify = control_for(SegmentRecipe, "certify")
-        self.graph = LayerBox(
-            viewer,
-            Labels,
-            "Graph",
-            "What to solve on: a method, or a layer's regions.",
-            {"Automatic": "auto", **GRAPHS},
-        )
+        self.graph = GraphControls(viewer)
+        self.regulariser = RegulariserControls()
         self.network = check("The paper's tiny network", "Learn colour and position with it instead.")
         self.pretrained = check("Use a pretrained network", "It needs less painting, and a few seconds for each image.")
         extents = {"Automatic": None, "A part": "part", "A thing": "thing", "A group": "group", "The surest": "surest"}
@@ -56,7 +53,9 @@ class SegmentControls:
         self.recorded_weights: tuple[Weights, ...] = ()  # those that a recipe or a project was saved with
         self.accuracy = control_for(SegmentRecipe, "accuracy")
         self.device = device_choice()
-        self.regularisers: dict[str, dict[str, Any]] = {}  # what a recipe set, for the job that it was for
+        self._regularised: str | None = None  # the job that the regulariser is set for
+        self._regularisers: dict[str | None, dict[str, Any]] = {}  # of the other jobs
+        self._nesting: dict[str | None, dict[str, Any]] = {}  # what a recipe set, for the job that it was for
         self.extras = {
             "cut-out": check("Show the cut-out", "The object alone, on a chequerboard."),
             "probabilities": check("Layers of class probabilities", "A layer per class, before smoothing."),
@@ -75,6 +74,7 @@ class SegmentControls:
         self.full_scale: float | None = None  # only recipes set this and the next
         self.strokes_pattern: str | None = None
         self.model_path: str | None = None
+        self.job.changed.connect(self._follow_job)
 
     @property
     def job_mode(self) -> str:
@@ -126,9 +126,17 @@ class SegmentControls:
             self.logits,
             *self.extras.values(),
         )
-        choices = self.extent, self.graph, self.guide, self.device, self.cut_out_label, self.objects, self.channels
+        choices = (
+            self.extent,
+            self.regulariser,
+            self.guide,
+            self.device,
+            self.cut_out_label,
+            self.objects,
+            self.channels,
+        )
         measuring = *self.counting.parts, *self.measuring.inputs, *self.tracking.inputs
-        return [self.n_labels, *choices, *sliders, *boxes, *measuring]
+        return [self.n_labels, *self.graph.inputs, *choices, *sliders, *boxes, *measuring]
 
     def offer_clicks(self, more: dict[str, str]) -> None:
         self.click.relist([*(OBJECT_CLICKS | more).items()])
@@ -156,6 +164,8 @@ class SegmentControls:
 
     def wanted(self) -> set[str]:
         found = {name for name, box in self.extras.items() if box.value and self.offers(name)}
+        if self.graph.show.value:
+            found.add("graph")
         return found | {"count": {"objects"}, "measure": {"objects"}, "flatten": {"cartoon"}}.get(self.job.value, set())
 
     def settings(self, corrections: dict[str, Any]) -> SegmentJobRecipe:
@@ -164,10 +174,9 @@ class SegmentControls:
         )
         if self.job.value == "measure":
             return MeasureRecipe(objects=self.measuring.files["objects"], **corrections)
-        graph = self.graph.value if isinstance(self.graph.value, str) else "auto"
-        shared = {"graph": graph, "accuracy": self.accuracy.value, "certify": self.certify.value, **corrections}
+        shared = {**self.graph.values(), "accuracy": self.accuracy.value, "certify": self.certify.value, **corrections}
         shared |= {"backend": self.device.value, "measure": "objects" in self.wanted(), **self.counting.values()}
-        shared |= self.regularisers.get(self.job.value, {})
+        shared |= self.regulariser.values() | self._nesting.get(self.job.value, {})
         if self.job.value == "flatten":
             return CartoonRecipe(n_labels=self.n_labels.value, smoothness=self.colour_smoothness.value, **shared)
         shared["smoothness"] = self.smoothness.value
@@ -190,9 +199,10 @@ class SegmentControls:
             return
         self.accuracy.value = recipe.accuracy
         self.certify.value = recipe.certify
-        self.graph.value = recipe.graph
+        self.graph.apply(recipe)
         self.device.value = recipe.backend
-        self.regularisers = {self.job.value: recipe.model_dump(include={"boundary", "pairwise", "inside"})}
+        self.regulariser.show(recipe.boundary, recipe.pairwise)
+        self._nesting = {self.job.value: recipe.model_dump(include={"inside"})}
         smoothness = self.colour_smoothness if isinstance(recipe, CartoonRecipe) else self.smoothness
         smoothness.max = max(smoothness.max, recipe.smoothness)
         smoothness.value = recipe.smoothness
@@ -213,3 +223,10 @@ class SegmentControls:
             self.steadiness.value = recipe.steadiness
         self.extras["objects"].value = recipe.measure and self.offers("objects")
         self.counting.apply(recipe)
+
+    def _follow_job(self) -> None:
+        """Each job keeps its own regulariser, since their labels and defaults differ."""
+        self._regularisers[self._regularised] = self.regulariser.values()
+        self._regularised = job = self.job.value
+        usual = (CartoonRecipe if job == "flatten" else SegmentRecipe)().model_dump(include={"boundary", "pairwise"})
+        self.regulariser.show(**self._regularisers.get(job, usual))

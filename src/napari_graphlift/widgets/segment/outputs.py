@@ -11,6 +11,7 @@ from ...images.image import Image
 from ...pipeline.count import ClassMap, adopt, class_map_of, count, model_to_save
 from ...pipeline.inputs import Given
 from ...runtime.monitor import Monitor
+from ..common.outlines import OWN, nodes_layer
 from ..common.results import Output, image_over, labels_over, picture_over
 from ..common.view import View
 from .classes import colour_map
@@ -142,6 +143,8 @@ def collect(view: View, result: Result, style: Style, counting: CountOptions, gi
         outputs.append(_on_chequerboard(view, cut_out(view.image, result.labels, style.chosen, soft=True)))
     is_covered = bool(wanted & {"cartoon", "objects", "cut-out"})
     outputs.append(labels_output(view, result.labels, style, list(shares), not is_covered))
+    if "graph" in wanted:
+        outputs.append(nodes_layer(view, result.graph, OWN))
     if "objects" not in wanted:
         return Solved(view, outputs, result, names=names, shares=shares)
     class_map = class_map_of(result)

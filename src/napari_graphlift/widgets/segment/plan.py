@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 
-from ... import ClassModel, CostSource, Graph, Result, Segmenter, train_cells
+from ... import ClassModel, CostSource, Result, Segmenter, train_cells
 from ...images.channels import Channel, channel_names
 from ...pipeline.inputs import Given
 from ...pipeline.label import label, label_again, segmenter_for
@@ -16,6 +16,7 @@ from ...pipeline.recipe import MeasureRecipe, SegmentJobRecipe, SegmentRecipe
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.geometry import Placement
+from ..common.graph_controls import graph_reader
 from ..common.reading import view_of
 from ..common.view import View, checksum
 from ..common.warm_up import load_kernels
@@ -79,8 +80,8 @@ class Plan:
         if c.source is not None and model is None and not examples:
             if learns and not training:
                 raise IncompleteInput(f"Outline about ten whole cells. Counting starts at {FEWEST_EXAMPLES}.")
-            _require_strokes(classes.names, c.source, painted, training)
-        graph = None if isinstance(c.graph.value, str) else c.graph.value
+            require_strokes(classes.names, c.source, painted, training)
+        graph = c.graph.layer
         seeds = c.counting.seeds.value if "objects" in wanted and c.counting.seed_class is None else None
         given = c.job.value == "measure"
         objects = c.objects.value if given else None
@@ -119,7 +120,7 @@ class Plan:
         if isinstance(recipe, MeasureRecipe):
             read = view.reader(self.objects, from_file=True)
             return lambda _: collect_given(view, read())
-        nodes = None if self.graph is None else view.reader(self.graph)
+        read_graph = None if self.graph is None else graph_reader(view, self.graph)
         seeds = _seeds_reader(view, self.seeds)
         painted = [self.painted, *(own for _, own in self.training), *(own for _, own in self.examples)]
         readers = {id(own): own.snapshot() for own in painted if own.snapshot}
@@ -152,17 +153,13 @@ class Plan:
             used: Segmenters = {}
 
             def segmenter(of: View) -> Segmenter:
-                graph = given.graph if of is view else None
-                own = recipe.model_copy(
-                    update={"channels": channels(recipe, of), "graph": recipe.graph if of is view else "auto"}
-                )
+                own = recipe.model_copy(update={"channels": channels(recipe, of)})
                 of_image = *of.key, checksum(of.image.data, 2**22), of.image.origin, self.revision
                 of_model = self.model, *_digests(self.examples), self.cell_class if self.examples else None
-                of_graph = own.graph if graph is None else checksum(graph.labels, 2**40)
-                key = *of_image, *of_model, of_graph, own.channels, own.mode, own.pretrained
+                key = *of_image, *of_model, own.channels, own.mode, own.pretrained
                 if key not in used:
                     used[key] = segmenters.get(key) or segmenter_for(
-                        own, of.image, Given(model=model(recipe, strokes, learning), graph=graph)
+                        own, of.image, Given(model=model(recipe, strokes, learning))
                     )
                 return used[key]
 
@@ -188,7 +185,7 @@ class Plan:
             given = Given(
                 names=self.style.names,
                 colours=self.style.colours,
-                graph=None if nodes is None else Graph.from_labels(view.image.like_labels(nodes())),
+                graph=None if read_graph is None else read_graph(),
                 guide=None if self.guide is None else self.guide.image,
                 seeds=seeds(),
                 examples=None if held is None else held(),
@@ -275,8 +272,8 @@ def _kind(view: View) -> tuple[int, bool]:
     return view.image.sizes.get("C", 1), view.image.sizes.get("Z", 1) > 1
 
 
-def _require_strokes(
-    names: dict[int, str], source: CostSource, own: Painted, training: list[tuple[View, Painted]]
+def require_strokes(
+    names: dict[int, str], source: CostSource, own: Painted, training: list[tuple[View, Painted]], boxes: bool = True
 ) -> None:
     known = [own.labels, *(painted.labels for _, painted in training)]
     if own.box is not None or None in known:
@@ -285,10 +282,9 @@ def _require_strokes(
     first, *others = names = names if len(names) > 1 else {1: "background", 2: "object"}
     if source.takes_click and not labels - {first}:
         mark = "click" if source.networks else "paint"
-        raise IncompleteInput(
-            f"Draw a box around the object, or click Paint beside {names[others[0]]!r} and {mark} on it."
-        )
-    if source.trains_model and len(labels) < 2:
+        start = "Draw a box around the object, or click" if boxes else "Click"
+        raise IncompleteInput(f"{start} Paint beside {names[others[0]]!r} and {mark} on it.")
+    if not source.takes_click and len(labels) < 2:
         name = names[next(number for number in names if number not in labels)]
         raise IncompleteInput(f"{'Now click' if labels else 'Click'} Paint beside {name!r}, and paint a little of it.")
 

@@ -65,14 +65,15 @@ class ProjectPanel(Panel):
 
     def restore(self, snapshot: Snapshot) -> None:
         controls = self.state.controls
-        graph = self.state.controls.graph.value
+        graph = controls.graph.layer
         model_path = snapshot.recipe.model if isinstance(snapshot.recipe, SegmentRecipe) else None
         self.state.use_model(snapshot.model, model_path)
         controls.job.value = snapshot.job
         self.state.strokes.classes.fill(snapshot.names, snapshot.colours)
         controls.counting.choose((), snapshot.names)
         controls.apply(snapshot.recipe)
-        controls.graph.value = controls.graph.value if isinstance(graph, str) else graph
+        if graph is not None:
+            controls.graph.method.value = graph
         for name, box in controls.ticks.items():
             box.value = snapshot.ticked.get(name, box.value)
 

@@ -53,7 +53,7 @@ class SegmentState:
         return {
             "image": self.picker.layer,
             "guide": controls.guide,
-            "graph": controls.graph,
+            "graph": controls.graph.method,
             "seeds": controls.counting.seeds,
             "objects": controls.objects,
             "cells": controls.measuring.cells_from,

@@ -29,30 +29,28 @@ class Steps:
         }
         menu = (part for name, job in JOBS.items() for part in (self.job_buttons[name], PlainLabel(job.about + "\n")))
         self.menu = column(*menu, title="What would you like to do?")
-        adjusting = (
-            c.extent,
-            c.n_labels,
-            c.colour_smoothness,
-            c.smoothness,
-            c.steadiness,
-            c.outlines,
-            c.extras["cut-out"],
-        )
+        smoothing = c.n_labels, c.colour_smoothness, c.smoothness, c.steadiness, *c.regulariser.rows
         counting = c.counting
         self.limits = fold("Seeds and sizes", form(*counting.details))
         own = {
             "image": [*picker.parts, c.channels, form(c.guide, c.logits, c.objects), import_button],
-            "paint": [strokes.box_button, strokes.classes, form(strokes.layer)],
-            "adjust": [form(*adjusting)],
+            "paint": [strokes.box_button, strokes.classes, form(strokes.layer, c.extent)],
+            "adjust": [
+                form(*smoothing),
+                c.regulariser.table,
+                form(*c.graph.rows),
+                c.graph.use_built,
+                row(c.graph.show, c.outlines),
+            ],
             "count": [form(counting.label, counting.split), self.limits, c.tracking.form],
-            "save": [],
+            "save": [form(c.extras["cut-out"])],
         }
         added = {name: [part for panel in each for part in panel.parts] for name, each in panels.items()}
         self.measuring = fold("Measure more", c.measuring.form, *added["measure"])
         added["count"].append(self.measuring)
         self.steps = {name: column(*parts, *added.get(name, ()), title="-") for name, parts in own.items()}
         extras = (box for name, box in c.extras.items() if name != "cut-out")
-        more = picker.visible_only, picker.mask, c.together, *extras, c.network, c.graph, c.accuracy, c.device
+        more = picker.visible_only, picker.mask, c.together, *extras, c.network, c.accuracy, c.device
         written = *c.measuring.outlines.values(), *c.tracking.formats.values()
         self.more = fold("More options", form(*more, *written), *added["more"], recipe_buttons)
         self._unfolded = False
@@ -78,7 +76,7 @@ class Steps:
                 "measure": "Choose the image and its objects",
             }.get(job, "Choose the image"),
             "paint": painting if mode else None,
-            "adjust": "Adjust" if mode else {"flatten": "Choose how flat", "clean": "Choose how smooth"}.get(job),
+            "adjust": "Adjust the regularisation and the graph" if mode or job in ("flatten", "clean") else None,
             "count": "Check the count" if "objects" in c.wanted() else None,
             "save": "Use it" if job == "select" else "Save",
         }
@@ -89,9 +87,7 @@ class Steps:
         set_visible(not job, self.menu)
         set_visible(job, self.header, self.more, self.footer)
         set_visible(job == "measure", c.objects)
-        set_visible(
-            job != "measure", c.counting.label, c.counting.split, self.limits, c.certify, c.graph, c.accuracy, c.device
-        )
+        set_visible(job != "measure", c.counting.label, c.counting.split, self.limits, c.certify, c.accuracy, c.device)
         set_visible(bool(mode) and self.state.shown is not None and not c.certify.value, self.details)
         set_visible("objects" in c.wanted(), *c.measuring.outlines.values())
         if not self.measuring.isExpanded() and not self._unfolded and any(c.measuring.values().values()):
@@ -106,3 +102,15 @@ class Steps:
         c.steadiness.visible = bool(c.source and c.source.labels_frames) and is_film
         for name, box in c.extras.items():
             box.visible = c.offers(name)
+        c.regulariser.refresh(self._label_names())
+        c.graph.follow(self.state.picker.layer.value)
+        result = None if self.state.solved is None else self.state.solved.result
+        if result is not None:
+            c.graph.show_count(result.peak_nodes // max(len(result.frames), 1))
+
+    def _label_names(self) -> dict[int, str]:
+        c = self.state.controls
+        if c.job_mode:
+            return self.state.strokes.classes.names
+        count = c.n_labels.value if c.job.value == "flatten" else max(self.state.picker.n_channels(), 2)
+        return {label: str(label) for label in range(1, count + 1)}

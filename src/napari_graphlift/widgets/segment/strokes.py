@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from napari.layers import Labels, Points, Shapes
@@ -19,7 +19,6 @@ from ..common.reading import is_result, view_of
 from ..common.view import View
 from ..common.workspace import Workspace
 from .classes import MOST_LISTED, ClassList, colour_map
-from .controls import SegmentControls
 from .shapes import box_of, labels_of, marks_of, painter
 
 BOX_COLOUR = "#ffffff"
@@ -35,9 +34,24 @@ class Painted(NamedTuple):
     snapshot: Callable[[], Callable[[], np.ndarray]] | None = None
 
 
+class StrokeJob(Protocol):
+    """What the strokes are for just now."""
+
+    @property
+    def job_mode(self) -> str: ...
+
+    @property
+    def trains_model(self) -> bool: ...
+
+    @property
+    def model_path(self) -> str | None: ...
+
+    def list_classes(self, names: dict[int, str]) -> None: ...
+
+
 class Strokes:
     def __init__(
-        self, workspace: Workspace, controls: SegmentControls, picker: ImagePicker, changed: Callable[[], None]
+        self, workspace: Workspace, controls: StrokeJob, picker: ImagePicker, changed: Callable[[], None]
     ) -> None:
         self.viewer = workspace.viewer
         self.memory = workspace.memory

@@ -3,10 +3,10 @@
 from functools import partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary, WeakSet
+from weakref import WeakSet
 
 import numpy as np
-from napari.layers import Labels, Shapes
+from napari.layers import Shapes
 
 from ... import Analysis
 from ...images.channels import channel_names
@@ -16,11 +16,12 @@ from ...images.sources import notes_of
 from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ...runtime.errors import InputError
 from ..common.base import TaskWidget
+from ..common.edits import Edits
 from ..common.layer_box import LayerBox
+from ..common.outlines import OWN, ThinOutlines
 from ..common.picker import ImagePicker
-from ..common.reading import is_input_image, is_result
+from ..common.reading import is_input_image
 from ..common.table_dock import TableDock
-from ..common.view import checksum
 from .actions import ActionsPanel
 from .analysis import ROLES
 from .clicked_examples import ClickedExamplesPanel
@@ -44,10 +45,6 @@ from .strokes import Strokes, is_own
 from .tracks import TracksPanel
 
 SETTLE_MS = 15  # a slider's or an undo's burst of events becomes one run
-EDITS = ("paint", "data")
-# Undo and redo send only set_data, and so does every move of a slice slider.
-MAYBE_EDITS = ("set_data", "scale", "translate", "rotate", "affine", "features", "edge_color", "face_color", "size")
-TOOLS = ("mode", "selected_label")
 
 
 class SegmentWidget(TaskWidget):
@@ -57,7 +54,9 @@ class SegmentWidget(TaskWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._segmenters: Segmenters = {}
-        self._edits: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
+        self._watch = Edits(self.workspace, self._chosen, self._on_edit, self._on_tool)
+        self._edits = self._watch.counts
+        self.outlines = ThinOutlines(self.workspace, OWN)
         self._hidden: WeakSet[Any] = WeakSet()
         self._plan: Plan | None = None
         self._previews: Previews | None = None
@@ -109,8 +108,8 @@ class SegmentWidget(TaskWidget):
         self.runner.ticked.connect(self._show_previews)
         self.runner.slow.connect(self._say_unfinished)
         self.runner.failed.connect(self._withdraw_unsolved)
-        self.viewer.layers.selection.events.active.connect(self._on_tool)
         self.workspace.on_view_change(self._on_view)
+        self.workspace.on_close.append(self.outlines.withdraw)
         self.picker.take_newest()
         self.lay_out(*self.steps.parts)
         self.layout().insertWidget(1, self.steps.footer)
@@ -151,11 +150,7 @@ class SegmentWidget(TaskWidget):
     def refresh(self) -> None:
         for box in self.boxes().values():
             box.refresh()
-        for layer in [each for each in self.viewer.layers if each not in self._edits]:
-            self._edits[layer] = 0
-            for names, listener in ((EDITS, self._on_edit), (MAYBE_EDITS, self._on_maybe_edit), (TOOLS, self._on_tool)):
-                for name in set(names) & set(layer.events.emitters):
-                    layer.events[name].connect(listener)
+        self._watch.watch_new_layers()
         self.picker.refresh()
         self._on_picker()
 
@@ -310,6 +305,7 @@ class SegmentWidget(TaskWidget):
             filled.visible = False
         self.results.show(source, solved.outputs, plan.recipe, plan.inputs, self.strokes.lowest(source))
         solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
+        self.outlines.draw(plan.view)
         solved.notes.extend(self.strokes.out_of_reach(plan.view))
         if plan.objects is source:
             solved.notes.append("These labels are also chosen as the image, so the intensities mean nothing.")
@@ -327,7 +323,7 @@ class SegmentWidget(TaskWidget):
     def _withdraw_unsolved(self) -> None:
         source = self.picker.layer.value
         if self.state.solved is None and source is not None:
-            self.results.withdraw(source, self._roles(source), [box.value for box in self.boxes().values()])
+            self.results.withdraw(source, self._roles(source), self._chosen())
 
     def _say_unfinished(self) -> None:
         if self._plan is not None and self._previews is not None and self._previews.notice != self._notice:
@@ -398,6 +394,7 @@ class SegmentWidget(TaskWidget):
             self.controls.tracking.yield_to(image)
             self._invalidate("")
             self._show_in_panels(None)
+            self.outlines.withdraw()
             self._show_only(image)
         self.strokes.refresh()
         self._refresh_panels()
@@ -416,27 +413,17 @@ class SegmentWidget(TaskWidget):
                     self._hidden.add(layer)
                     layer.visible = False
 
-    def _on_edit(self, event: Any) -> None:
-        if not self.workspace.gone and event.source in self._edits:
-            self._edits[event.source] += 1
-            self._on_maybe_edit(event)
+    def _chosen(self) -> list[Any]:
+        return [box.value for box in self.boxes().values()]
 
-    def _on_maybe_edit(self, event: Any) -> None:
-        layer = event.source
-        if self.workspace.gone or getattr(layer, "_is_creating", False):  # a shape is half drawn
-            return
-        chosen = any(layer is box.value for box in self.boxes().values())
-        if chosen or not is_result(layer):
-            if chosen and event.type == "set_data" and isinstance(layer, Labels):
-                self._edits[layer] = checksum(layer.data, 2**26)
-            if event.type in ("data", "scale") and layer is self.picker.layer.value:
-                self.picker.refresh()
-            self.changed()
+    def _on_edit(self, event: Any) -> None:
+        if event.type in ("data", "scale") and event.source is self.picker.layer.value:
+            self.picker.refresh()
+        self.changed()
 
     def _on_tool(self) -> None:
-        if not self.workspace.gone:
-            self.strokes.refresh()
-            self.object_classes.mark_tool()
+        self.strokes.refresh()
+        self.object_classes.mark_tool()
 
     def _on_view(self) -> None:
         self._moved = True

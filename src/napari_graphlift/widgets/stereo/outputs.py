@@ -1,21 +1,23 @@
 """The layers that a disparity map can give."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ... import Calibration, StereoResult, red_cyan
-from ..common.results import Output, image_over, labels_over
+from ...images.sources import level_data
+from ...io.disparity import KITTI_STEPS
+from ..common.results import Output, image_over, labels_over, one_colour
 from ..common.view import View
-from ..graph.overlays import one_colour, outlines
 from .views import Views
 
 DEPTHS = ("depth", "relative depth")
-ROLES = ("rectified", "alignment", "disparity", "confidence", "occlusions", "error", "graph", *DEPTHS)
+ROLES = ("rectified", "alignment", "disparity", "confidence", "occlusions", "error", *DEPTHS)
 MOST_POINTS = 40_000
 
 
-def stereo_layers(views: Views, result: StereoResult, with_graph: bool) -> list[Output]:
+def stereo_layers(views: Views, result: StereoResult) -> list[Output]:
     view = views.left
     limits = _limits(result.disparity)
     disparity = image_over(view, "disparity", result.disparity.copy(), limits, colormap="viridis", colorbar=True)
@@ -24,7 +26,6 @@ def stereo_layers(views: Views, result: StereoResult, with_graph: bool) -> list[
         replace(disparity, updates=disparity.updates | {"visible": True}),
         image_over(view, "confidence", result.confidence.copy(), (0, 1), colorbar=True, visible=False),
         labels_over(view, "occlusions", result.occluded.astype(np.uint8), colormap=one_colour("red"), visible=False),
-        *([outlines(view, result.graph.labels)] if with_graph else []),
     ]
 
 
@@ -66,3 +67,8 @@ def cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
         "size": 1.6 * step * median / calibration.focal_length,
     }
     return Output("3D points", "points", points, {"border_width": 0, "antialiasing": 0}, {**style, **place}, None)
+
+
+def true_disparity(layer: Any) -> np.ndarray:
+    data = np.asarray(level_data(layer, 0))
+    return np.where(data == 0, np.nan, data / KITTI_STEPS) if data.dtype == np.uint16 else data

@@ -1,31 +1,34 @@
 """The Stereo widget."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from napari.layers import Image
 
-from ... import Calibration, StereoResult, disparity_errors, stereo, write_disparity, write_points
-from ...images.sources import level_data, notes_of
-from ...io.disparity import KITTI_STEPS, require_depth_format
+from ... import Calibration, Graph, StereoResult, disparity_errors, stereo, write_disparity, write_points
+from ...images.sources import notes_of
+from ...io.disparity import require_depth_format
 from ...io.tables import describe_rates
+from ...pipeline.problems import usual_node_count
 from ...pipeline.recipe import StereoRecipe
 from ...runtime.errors import GraphliftWarning, InputError, UnrectifiedError, UnrectifiedWarning
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.controls import ask_to_save, check, column, fold, form, row
+from ..common.graph_controls import graph_reader
 from ..common.layer_box import LayerBox
+from ..common.outlines import OWN, ThinOutlines, nodes_layer
 from ..common.picker import ImagePicker
 from ..common.reading import is_input_image
 from ..common.results import Output
 from ..common.warm_up import load_kernels
 from .cameras import CamerasPanel
 from .cloud import CloudView
-from .controls import StereoControls
-from .outputs import DEPTHS, ROLES, alignment_layer, cloud, depth_layer, error_layer, stereo_layers
+from .controls import StereoControls, right_view_box
+from .outputs import DEPTHS, ROLES, alignment_layer, cloud, depth_layer, error_layer, stereo_layers, true_disparity
 from .views import Views
 
 SAVED = {
@@ -38,6 +41,7 @@ SAVED = {
 class Matched(NamedTuple):
     result: StereoResult
     views: Views
+    recipe: StereoRecipe
     origin: tuple[Any, ...]  # the choices that it holds for
 
 
@@ -52,11 +56,12 @@ class StereoWidget(TaskWidget):
         self._matched: Matched | None = None
         self.left = ImagePicker(viewer, "Left view")
         self.controls = c = StereoControls(viewer)
-        self.right = LayerBox(viewer, Image, "Right view", "The other photo.", {"Side by side in one image": None})
+        self.right = right_view_box(viewer)
         self.truth = LayerBox(viewer, Image, "Ground truth", "A true disparity map to score against.")
         self.cameras = CamerasPanel(workspace, self.left.layer, c.rectify, lambda: workspace.guarded(self._on_cameras))
         self.points = check("3D points", "A coloured point cloud; the viewer switches to 3D.")
         self.cloud = CloudView(viewer, lambda: setattr(self.points, "value", False), lambda: workspace.gone)
+        self.outlines = ThinOutlines(workspace, OWN)
         self.run_button = workspace.button("Compute disparity", "Match the two views.", self.run)
         self.align_button = workspace.button(
             "Show alignment", "The views in red and cyan. Fringes should lie side by side, never above.", self.align
@@ -71,15 +76,17 @@ class StereoWidget(TaskWidget):
         self.lay_out(
             column(form(self.left.layer, self.left.level, self.right), title="1. Views"),
             column(self.cameras.native, c.rectify, title="2. Cameras"),
-            column(form(c.estimate, c.low, c.high), row(self.align_button, self.run_button), title="3. Match"),
-            self.rectify_button,
-            self.points,
-            column(row(*self.save_buttons.values()), title="4. Save"),
-            fold("More options", form(self.truth, *c.more, c.accuracy, c.device), self.recipe_buttons()),
+            column(form(c.pipeline, *c.range.rows, c.n_labels, c.smoothness), title="3. Labels and regularisation"),
+            column(form(*c.graph.rows), c.graph.use_built, c.graph.show, title="4. Graph"),
+            column(row(*self.save_buttons.values()), title="5. Save"),
+            fold("More options", form(self.truth, c.cost, c.accuracy, c.device), self.recipe_buttons()),
         )
+        self.footer = column(row(self.run_button, self.align_button, self.points), self.rectify_button)
+        self.layout().insertWidget(1, self.footer)
         self.rectify_button.visible = False
-        for control in (c.estimate, c.rectify, self.left.layer, self.right):
+        for control in (c.range.estimate, c.pipeline, c.graph.method, c.rectify, self.left.layer, self.right):
             control.changed.connect(self.refresh)
+        c.graph.show.changed.connect(self._show_graph)
         self.points.changed.connect(lambda: workspace.guarded(self._show_points))
         self.runner.failed.connect(lambda error: self._offer_rectifying(isinstance(error, UnrectifiedError)))
 
@@ -92,7 +99,9 @@ class StereoWidget(TaskWidget):
         self.left.refresh()
         for box in (self.right, self.truth, self.controls.cost):
             box.refresh()
-        self.controls.low.visible = self.controls.high.visible = not self.controls.estimate.value
+        self.controls.refresh()
+        self.controls.graph.follow(self.left.layer.value)
+        self.controls.graph.show_count(self._node_count())
         self.controls.rectify.enabled = not self.cameras.files
         if self._matched is not None and self.matched is None:
             if self._matched.views.pair is not None and self._matched.views.pair.calibration == self.cameras.base:
@@ -105,7 +114,8 @@ class StereoWidget(TaskWidget):
             self.runner.status.setText("Click Compute disparity for these views and cameras.")
 
     def boxes(self) -> dict[str, LayerBox]:
-        return {"left": self.left.layer, "right": self.right, "truth": self.truth, "cost": self.controls.cost}
+        chosen = {"cost": self.controls.cost, "graph": self.controls.graph.method}
+        return {"left": self.left.layer, "right": self.right, "truth": self.truth, **chosen}
 
     def snapshot(self) -> tuple[StereoRecipe, Calibration | None]:
         return self.settings(), None if self.controls.rectify.value else self.cameras.calibration
@@ -113,21 +123,26 @@ class StereoWidget(TaskWidget):
     def restore(self, snapshot: tuple[StereoRecipe, Calibration | None]) -> None:
         box = self.controls.cost
         cost = self.controls.cost.value
+        graph = self.controls.graph.layer
         self.apply(snapshot[0])
+        if graph is not None:
+            self.controls.graph.method.value = graph
         box.value = box.value if isinstance(cost, str) else cost
         self.cameras.use(snapshot[1])
 
     def leave(self) -> None:
         self.cloud.close()
+        self.outlines.withdraw()
         super().leave()
 
     def settings(self) -> StereoRecipe:
         return self.controls.settings(self.cameras.files)
 
     def differences_in_batch(self) -> list[str]:
-        if self.cameras.calibration is None or self.cameras.files:
-            return []
-        return ["The focal length and the baseline are not used: a batch writes only disparity."]
+        found = self.controls.graph.caveats()
+        if self.cameras.calibration is not None and not self.cameras.files:
+            found.append("The focal length and the baseline are not used: a batch writes only disparity.")
+        return found
 
     def apply(self, recipe: StereoRecipe) -> None:
         self.controls.apply(recipe)
@@ -165,8 +180,8 @@ class StereoWidget(TaskWidget):
         truth = self.truth.value
         chosen = self._chosen(alone=volume is not None)
         source = chosen.left.layer
-        with_graph = c.show_graph.value
-        inputs = [layer for layer in (source, self.right.value, truth, volume) if layer is not None]
+        read_graph = self._graph_reader(chosen, alone=volume is not None)
+        inputs = [layer for layer in (source, self.right.value, truth, volume, c.graph.layer) if layer is not None]
 
         def work(monitor: Monitor) -> tuple[Matched, list[Output], list[str]]:
             load_kernels("stereo", monitor.part(0.0, 0.0))
@@ -174,24 +189,31 @@ class StereoWidget(TaskWidget):
                 recipe.keywords() | monitor.part(0.2, 1.0).keywords() | ({} if volume is None else {"cost": volume})
             )
             views = chosen.ready(rig, recipe.rectify, monitor.part(0.0, 0.2)) if volume is None else chosen
+            if read_graph is not None:
+                options["graph"] = read_graph()
             result = stereo(views.left.image, views.right, **options)
-            outputs = stereo_layers(views, result, with_graph)
+            outputs = stereo_layers(views, result)
             lines = ["Disparities from {} to {} pixels".format(*result.disparity_range), *_rectifying_notes(views)]
             if truth is not None and not (views.pair and views.pair.camera):
-                error, rates = disparity_errors(
-                    result.disparity, _true_disparity(truth), notes_of(truth).get("visible")
-                )
+                error, rates = disparity_errors(result.disparity, true_disparity(truth), notes_of(truth).get("visible"))
                 outputs = [*outputs, error_layer(views.left, error)]
                 lines = [*lines, describe_rates(rates)]
-            return Matched(result, views, origin), outputs, lines
+            return Matched(result, views, recipe, origin), outputs, lines
 
         def done(value: tuple[Matched, list[Output], list[str]]) -> None:
             matched, outputs, lines = value
             self.cloud.close()
             self._matched = matched
-            own = self.results.of(source).keys() - {*DEPTHS} == {each.role for each in outputs}
-            self.results.withdraw(source, () if own else ROLES, inputs)  # new ones would be in the wrong order
+            c.range.show_estimate(matched.result.disparity_range)
+            c.show_smoothness(matched.result.smoothness)
+            own = self.results.of(source).keys() & {*ROLES} - {*DEPTHS} == {each.role for each in outputs}
+            if not own:
+                self.outlines.withdraw()
+            self.results.withdraw(
+                source, () if own else (*ROLES, OWN.nodes), inputs
+            )  # new ones would be in the wrong order
             self.results.show(source, outputs, recipe, inputs)
+            self._show_graph()
             if matched.views.pair is not None and matched.views.pair.calibration != self.cameras.base:
                 self.cameras.use(matched.views.pair.calibration)
             if matched.views.pair is not None and not own:
@@ -256,6 +278,37 @@ class StereoWidget(TaskWidget):
     def _chosen(self, alone: bool = False) -> Views:
         return Views.chosen(self.left.view(), None if alone else self.right.value, self.left.level.value or 0)
 
+    def _graph_reader(self, chosen: Views, alone: bool) -> Callable[[], Graph] | None:
+        """Of the layer that is chosen as the graph."""
+        if (layer := self.controls.graph.layer) is None:
+            return None
+        if not alone and (self.cameras.rig or self.controls.rectify.value):
+            raise InputError(f"The graph {layer.name!r} lies over the photo before it is rectified. Choose a method.")
+        return graph_reader((chosen if alone else chosen.ready(None, False, Monitor())).left, layer)
+
+    def _node_count(self) -> int | None:
+        """Of the graph, with no number asked for."""
+        recipe = self.settings()
+        matched = self.matched
+        if matched is not None and (matched.recipe.graph, matched.recipe.pipeline) == (recipe.graph, recipe.pipeline):
+            return matched.result.graph.n_nodes if matched.recipe.n_nodes is None else None
+        try:
+            left = self._chosen().ready(None, False, Monitor()).left
+        except InputError:
+            return None
+        return None if self.controls.graph.layer is not None else usual_node_count(recipe, left.image)
+
+    def _show_graph(self) -> None:
+        if self._matched is None:
+            return
+        view = self._matched.views.left
+        if self.controls.graph.show.value:
+            self.results.show(view.layer, [nodes_layer(view, self._matched.result.graph, OWN)], self._matched.recipe)
+            self.outlines.draw(view)
+        else:
+            self.outlines.withdraw()
+            self.results.withdraw(view.layer, [OWN.nodes])
+
     def _on_cameras(self) -> None:
         """Depth and points follow the numbers, without matching again."""
         self.refresh()
@@ -311,8 +364,3 @@ class StereoWidget(TaskWidget):
 
 def _rectifying_notes(views: Views) -> list[str]:
     return [] if views.pair is None else [views.pair.summary(), *views.pair.warnings]
-
-
-def _true_disparity(layer: Any) -> np.ndarray:
-    data = np.asarray(level_data(layer, 0))
-    return np.where(data == 0, np.nan, data / KITTI_STEPS) if data.dtype == np.uint16 else data

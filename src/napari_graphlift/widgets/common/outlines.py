@@ -3,44 +3,64 @@
 A Labels layer's contour is as wide as the image's pixels, so the part in view is drawn again at the screen's.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.utils.colormaps import Colormap
 
-from ...pipeline.recipe import Recipe
-from ..common.geometry import Placement
-from ..common.results import Output
-from ..common.view import View
-from ..common.viewport import visible_window
-from ..common.workspace import Workspace
+from ... import Graph
+from ...pipeline.recipe import GraphRecipe
+from .geometry import Placement
+from .results import Output, labels_over, one_colour
+from .view import View
+from .viewport import visible_window
+from .workspace import Workspace
 
 SETTLE_MS = 60
 YELLOW = Colormap([[1, 1, 0, 0], [1, 1, 0, 1]], name="graphlift outlines")
+OPACITY = 0.7
+MOST_INK = 0.08  # the lines' opacity times the share of the screen that they cover; denser ones fade
+
+
+class Roles(NamedTuple):
+    """Of a graph's two layers."""
+
+    nodes: str
+    outlines: str
+
+
+BUILT = Roles("graph", "outlines")  # by the Superpixel graph widget
+OWN = Roles("own graph", "own outlines")  # by a job, for its solve
+
+
+def nodes_layer(view: View, graph: Graph, roles: Roles) -> Output:
+    return labels_over(view, roles.nodes, graph.labels.copy(), contour=1, opacity=0.45, colormap=one_colour("yellow"))
 
 
 class ThinOutlines:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, roles: Roles) -> None:
+        self.roles = roles
         self.workspace = workspace
         self.results = workspace.results
-        self._drawn: tuple[View, Recipe] | None = None
+        self._drawn: View | None = None
         self.timer = workspace.timer(self._redraw)
         workspace.on_view_change(self._on_move)
+        workspace.viewer.layers.events.removed.connect(self._on_move)
 
-    def draw(self, view: View, recipe: Recipe) -> None:
-        if self._drawn is not None and self._drawn[0].layer is not view.layer:
+    def draw(self, view: View) -> None:
+        if self._drawn is not None and self._drawn.layer is not view.layer:
             self.withdraw()
-        self._drawn = view, recipe
+        self._drawn = view
         self._redraw(first=True)
 
     def withdraw(self) -> None:
         """Leave the outlines to the graph's own layer."""
         if self._drawn is None:
             return
-        source = self._drawn[0].layer
-        if self.results.find(source, "outlines") is not None:
-            self.results.withdraw(source, ["outlines"])
-            if (nodes := self.results.find(source, "graph")) is not None:
+        source = self._drawn.layer
+        if self.results.find(source, self.roles.outlines) is not None:
+            self.results.withdraw(source, [self.roles.outlines])
+            if (nodes := self.results.find(source, self.roles.nodes)) is not None:
                 nodes.visible = True
 
     def _on_move(self) -> None:
@@ -48,13 +68,13 @@ class ThinOutlines:
             self.timer.start(SETTLE_MS)
 
     def _redraw(self, first: bool = False) -> None:
-        if self._drawn is None or self.workspace.gone:
+        if self._drawn is None or self.workspace.gone or (self.workspace.viewer.canvas.grid.enabled and not first):
             return
-        view, recipe = self._drawn
+        view = self._drawn
         viewer = self.workspace.viewer
         results = self.results
-        nodes = results.find(view.layer, "graph")
-        layer = results.find(view.layer, "outlines")
+        nodes = results.find(view.layer, self.roles.nodes)
+        layer = results.find(view.layer, self.roles.outlines)
         flat = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)
         if nodes is None or not flat:
             self.withdraw()
@@ -63,13 +83,13 @@ class ThinOutlines:
             if window is None:
                 return
             active = viewer.layers.selection.active
-            results.show(view.layer, [_outlines(nodes, window, viewer)], recipe)
+            results.show(view.layer, [_outlines(self.roles.outlines, nodes, window, viewer)], GraphRecipe())
             if layer is None:
                 nodes.visible = False
             viewer.layers.selection.active = viewer.layers.selection.active if first else active
 
 
-def _outlines(nodes: Any, window: tuple[slice, ...], viewer: Any) -> Output:
+def _outlines(role: str, nodes: Any, window: tuple[slice, ...], viewer: Any) -> Output:
     """It is flat, and so shows on every slice."""
     part = nodes.data[(*(span.start for span in window[:-2]), *(slice(span.start, span.stop) for span in window[-2:]))]
     steps = np.array(Placement.of(nodes, nodes.data.shape).steps[-2:])
@@ -84,5 +104,6 @@ def _outlines(nodes: Any, window: tuple[slice, ...], viewer: Any) -> Output:
     place = Placement.of(nodes, (1,) * (len(window) - 2) + lines.shape, corner, np.r_[np.ones(len(window) - 2), zoom])
     while len(place.shape) > 2:
         place = place.without_first_axis()
-    style = {"colormap": YELLOW, "contrast_limits": (0, 1), "opacity": 0.7, "rgb": False}
-    return Output("outlines", "image", lines, style, {}, place)
+    style = {"colormap": YELLOW, "contrast_limits": (0, 1), "rgb": False}
+    opacity = min(OPACITY, MOST_INK / max(float(lines.mean()), MOST_INK))
+    return Output(role, "image", lines, style, {"opacity": opacity}, place)

@@ -1,14 +1,12 @@
-"""What a graph costs in quality, measured on the image's cartoon against the pixel grid's."""
+"""What a graph costs in quality, measured against the solution on pixels."""
 
-import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..graphs import quality, regions
-from ..graphs.builders.choice import build, fit
 from ..graphs.graph import Graph
 from ..graphs.sums import node_costs
 from ..images.arguments import Source, as_image
@@ -19,16 +17,16 @@ from ..images.image import Image, Spacing
 from ..images.intensities import restore
 from ..images.picture import Picture
 from ..images.sources import is_described
+from ..labelling.cartoon import CartoonResult
+from ..labelling.options import Options
+from ..labelling.pairwise import Pairwise
+from ..labelling.palette import PaletteCosts
 from ..runtime.docstrings import shared_parameters
-from ..runtime.limits import MAX_LABELS, require_count
+from ..runtime.limits import require_count
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .cartoon import CartoonResult, cartoon_with
-from .options import Options
-from .pairwise import Pairwise
-from .palette import PaletteCosts, palette_of
-from .result import relative_gap
-
-COMPARED = ("cut-pursuit", "slic", "subsample")
+from .bench import Bench, Run, differences
+from .problems import Built, image_builder, labels_solver
+from .recipe import CartoonRecipe
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,30 +128,27 @@ def inspect_graph(
     monitor = Monitor(progress, cancel)
     match = None if is_described(image) else (graph.labels.shape, "graph's nodes")
     source = options.spaced(as_image(image, channel_axis, match=match))
-    graph = graph.frame(0)
     truth = None if reference is None else as_regions(reference, source, "reference")
-    picture = options.prepare(only_frame(source))
-    graph = fit(graph, picture.space)
-    bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.7))
-    solved = bench.solve(graph, monitor.part(0.7, 0.9))
-    nodes = graph.labels.reshape(picture.space.shape)
-    outer = graph.labels.shape
-    means, errors = quality.node_statistics(picture, graph.labels, graph.n_nodes)
-    redrawn = np.where(nodes[..., None] > 0, regions.paint(means, nodes), picture.data)
-    figures = bench.figures(solved, redrawn) | quality.against(
-        nodes, None if truth is None else truth.reshape(nodes.shape)
-    )
-    compromise = bench.compromise(nodes, graph.n_nodes, monitor).reshape(outer)
-    monitor.finish()
-    drawn = restore(redrawn, picture.value_range, source.dtype).reshape(*outer, -1)
-    return GraphReport(
+    frame = only_frame(source)
+    graph = graph.frame(0)
+    valid = options.prepare(frame).space.valid
+    if valid is not None:  # what the graph leaves out is left out on pixels too
+        frame = Image(frame, mask=valid.reshape(frame.label_shape))
+    bench = _cartoon_bench(frame, n_labels, options)
+    run = bench.run(Built(graph, 0.0), monitor.part(0.0, 0.2))
+    figures = figures_of(bench, run, truth, monitor.part(0.2, 0.9))
+    assert bench.picture is not None and isinstance(run.result, CartoonResult)
+    graph = run.result.graph
+    report = GraphReport(
         figures,
-        drawn,
-        compromise,
-        solved.labels != bench.grid.labels,
-        quality.node_centres(graph.labels, graph.n_nodes),
-        errors,
+        redrawn(bench.picture, graph),
+        compromise(bench.picture, run.result, monitor),
+        differences(run.result, bench.on_pixels(monitor).result),
+        centres(graph),
+        quality.node_statistics(bench.picture, graph.labels, graph.n_nodes)[1],
     )
+    monitor.finish()
+    return report
 
 
 @shared_parameters
@@ -204,8 +199,9 @@ def compare_graphs(
     Returns
     -------
     list of dict
-        A row for each run, with its "method", its "seconds" including the graph's building, its "energy", and the
-        figures of a `GraphReport`. Here PSNR and SSIM are those of the cartoon itself.
+        A row for each run, with its "method", its "seconds" including the graph's building, the "time saved %"
+        against pixels, the solver's "memory MB", its "energy", and the figures of a `GraphReport`. Here PSNR and SSIM
+        are those of the cartoon itself.
 
     See Also
     --------
@@ -222,86 +218,59 @@ def compare_graphs(
     options = Options(smoothness, "pixels", backend, boundary=boundary, pairwise=pairwise)
     monitor = Monitor(progress, cancel)
     source = as_image(image, channel_axis, spacing, mask)
-    picture = options.prepare(only_frame(source))
-    truth = None if reference is None else as_regions(reference, source, "reference").reshape(picture.space.shape)
-    given = [(name, as_regions(labels, source, name)) for name, labels in (contenders or {}).items()]
-    default = [max(1, picture.space.size * share // 100) for share in (1, 4, 16)]
+    frame = only_frame(source)
+    truth = None if reference is None else as_regions(reference, source, "reference")
+    given = {
+        name: Graph.from_labels(frame.like_labels(as_regions(labels, source, name).reshape(frame.label_shape)))
+        for name, labels in (contenders or {}).items()
+    }
+    default = [max(1, int(np.prod(frame.label_shape)) * share // 100) for share in (1, 4, 16)]
     counts = default if n_nodes is None else np.atleast_1d(n_nodes).tolist()
     for count in counts:
         require_count("n_nodes", count)
-    _warm_up(picture, n_labels, options, monitor)
-    bench = _Bench(picture, n_labels, options, monitor.part(0.0, 0.1))
-    runs: list[tuple[str, Any]] = [
-        *((method, count) for count in counts for method in COMPARED),
-        *given,
-        ("auto", None),
-    ]
-    rows = []
-    for index, (method, size) in enumerate(runs):
-        with monitor.stage(method, 0.1 + 0.9 * index / len(runs), 0.1 + 0.9 * (index + 1) / len(runs)) as stage:
-            began = time.perf_counter()
-            space = picture.space
-            graph: Graph | str = "auto"
-            if isinstance(size, np.ndarray):
-                graph = Graph.in_space(*regions.renumber(size.reshape(space.shape), space.valid), space, "labels")
-            elif size is not None:
-                graph = build(picture.data, space, method, stage.part(0, 0.7), size)
-            solved = bench.solve(graph, stage.part(0.7, 1.0))
-            seconds = time.perf_counter() - began
-            measures = quality.against(solved.graph.labels, truth)
-            measures = dict.fromkeys(measures, np.nan) if size is None else measures  # "auto" has no one graph
-            rows.append(bench.row(method, solved, seconds) | measures)
-    last = bench.row("pixels", bench.grid, bench.grid.timings["total"])
-    return [*rows, last | quality.against(bench.grid.graph.labels, truth)]
+    rows = _cartoon_bench(frame, n_labels, options).compare(image_builder(frame), counts, given, truth, monitor)
+    monitor.finish()
+    return rows
 
 
-def _warm_up(picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
-    """Run everything once on a corner, so that no builder is charged for loading or compiling."""
-    if len(picture.space.shape) == 2:
-        image = Image(picture.data[:160, :160], "YXC", alpha=False)
-    else:
-        image = Image(picture.data[:28, :28, :28], "ZYXC", alpha=False)
-    corner = options.prepare(image)
-    bench = _Bench(corner, n_labels, replace(options, pairwise=None), monitor.silent())
-    for method in (*COMPARED, "auto"):
-        bench.solve(method, monitor.silent())
+def figures_of(bench: Bench, run: Run, truth: np.ndarray | None, monitor: Monitor) -> dict[str, float]:
+    """Those of the run's graph. PSNR and SSIM are of the photo as that redraws it."""
+    row = bench.row(run, truth, monitor)
+    if bench.picture is not None:
+        row |= bench.likeness(_node_means(bench.picture, run.result.graph))
+    of_the_run = "method", "seconds", "time saved %", "memory MB", "energy"
+    return {name: value for name, value in row.items() if name not in of_the_run}
 
 
-class _Bench:
-    """One cartoon problem and its solution on pixels."""
+def redrawn(picture: Picture, graph: Graph) -> np.ndarray:
+    """Each node in its mean colour, in the image's units and with the channels last."""
+    drawn = restore(_node_means(picture, graph), picture.value_range, picture.image.dtype)
+    return drawn.reshape(*picture.space.outer_shape, -1)
 
-    def __init__(self, picture: Picture, n_labels: int, options: Options, monitor: Monitor) -> None:
-        require_count("n_labels", n_labels, MAX_LABELS)
-        self.picture = picture
-        self.options = options
-        self.palette = palette_of(picture, n_labels)
-        self.grid = self.solve("pixels", monitor)
 
-    def solve(self, graph: Graph | str, monitor: Monitor) -> CartoonResult:
-        return cartoon_with(
-            self.picture, self.palette, replace(self.options, graph=graph), Monitor(**monitor.keywords())
-        )
+def compromise(picture: Picture, result: CartoonResult, monitor: Monitor) -> np.ndarray:
+    """What each pixel pays for its node's cheapest label, above its own cheapest."""
+    costs = PaletteCosts(picture, result.palette)
+    nodes = result.graph.labels.reshape(picture.space.shape)
+    out = np.empty(nodes.shape, np.float32)
+    cheapest = regions.paint(node_costs(costs, nodes, result.graph.n_nodes, "cpu", monitor).argmin(1), nodes)
+    for slab in slabs(nodes.shape):
+        block = costs.block(slab)
+        out[slab] = np.take_along_axis(block, cheapest[slab][..., None], -1)[..., 0] - block.min(-1)
+    return out.reshape(picture.space.outer_shape)
 
-    def figures(self, solved: CartoonResult, redrawn: np.ndarray) -> dict[str, float]:
-        grid = self.grid.energy
-        return {
-            "nodes": solved.peak_nodes,
-            "reduction %": 100 * solved.peak_nodes / solved.labels.size,
-            "PSNR dB": quality.psnr(self.picture.data, redrawn),
-            "SSIM": quality.ssim(self.picture.data, redrawn),
-            "energy offset %": 100 * (solved.energy / grid - 1 if grid else relative_gap(solved.energy, grid, 0.0)),
-            "Dice": quality.dice(solved.labels, self.grid.labels),
-        }
 
-    def row(self, method: str, solved: CartoonResult, seconds: float) -> dict[str, Any]:
-        drawn = regions.paint(self.palette, solved.labels.reshape(self.picture.space.shape))
-        return {"method": method, "seconds": seconds, "energy": solved.energy, **self.figures(solved, drawn)}
+def centres(graph: Graph) -> np.ndarray:
+    return quality.node_centres(graph.labels, graph.n_nodes)
 
-    def compromise(self, nodes: np.ndarray, count: int, monitor: Monitor) -> np.ndarray:
-        costs = PaletteCosts(self.picture, self.palette)
-        out = np.empty(nodes.shape, np.float32)
-        cheapest = regions.paint(node_costs(costs, nodes, count, "cpu", monitor).argmin(1), nodes)
-        for slab in slabs(nodes.shape):
-            block = costs.block(slab)
-            out[slab] = np.take_along_axis(block, cheapest[slab][..., None], -1)[..., 0] - block.min(-1)
-        return out
+
+def _node_means(picture: Picture, graph: Graph) -> np.ndarray:
+    nodes = graph.labels.reshape(picture.space.shape)
+    means = quality.node_statistics(picture, graph.labels, graph.n_nodes)[0]
+    return np.where(nodes[..., None] > 0, regions.paint(means, nodes), picture.data)
+
+
+def _cartoon_bench(frame: Image, n_labels: int, options: Options) -> Bench:
+    require_count("n_labels", n_labels)
+    entries = {name: getattr(options, name) for name in ("smoothness", "boundary", "pairwise", "backend")}
+    return Bench(labels_solver(CartoonRecipe.checked(entries | {"n_labels": n_labels}), frame), frame)

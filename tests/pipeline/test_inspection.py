@@ -5,6 +5,10 @@ from support import scenes
 
 import napari_graphlift as gl
 from napari_graphlift.graphs import quality
+from napari_graphlift.pipeline.bench import Bench
+from napari_graphlift.pipeline.problems import Built, cheapest_label_builder, labels_solver
+from napari_graphlift.pipeline.recipe import GraphRecipe, PartitionRecipe
+from napari_graphlift.runtime.monitor import Monitor
 
 
 def test_figures_of_four_by_four_blocks():
@@ -46,3 +50,24 @@ def test_the_comparison_ranks_cut_pursuit_first_at_one_node_count():
 def test_undersegmentation_error_counts_each_nodes_lesser_parts():
     nodes, reference = np.array([1, 1, 1, 1, 2, 2, 0]), np.array([5, 5, 5, 6, 6, 6, 5])
     assert quality.undersegmentation_error(nodes, reference) == pytest.approx(2 / 6)
+
+
+def test_a_row_is_the_papers_table():
+    *_, blocks, _, grid = gl.compare_graphs(scenes.photo(), 1024, n_labels=6)
+    assert blocks["time saved %"] == pytest.approx(100 * (1 - blocks["seconds"] / grid["seconds"]))
+    assert blocks["energy offset %"] == pytest.approx(100 * (blocks["energy"] / grid["energy"] - 1))
+    assert 0 < blocks["memory MB"] < grid["memory MB"] / 8
+
+
+def test_negative_costs_do_not_turn_the_energy_offset_round():
+    costs = gl.Image(scenes.smooth_costs((40, 40), 3) - 50, "YXC")
+    bench = Bench(labels_solver(PartitionRecipe(), costs), None)
+    run = bench.run(Built(gl.build_graph(np.zeros((40, 40)), "subsample", n_nodes=16), 0.0), Monitor())
+    assert bench.row(run, None, Monitor())["energy offset %"] > 10
+
+
+@pytest.mark.parametrize("method", ["cut-pursuit", "slic", "subsample"])
+def test_a_graph_of_costs_is_the_one_that_the_task_builds(method):
+    costs = gl.Image(scenes.smooth_costs((40, 40), 4), "YXC")
+    built = cheapest_label_builder(PartitionRecipe(), costs)(GraphRecipe(method=method, n_nodes=90), Monitor())
+    np.testing.assert_array_equal(built.graph.labels, gl.partition(costs, graph=method, n_nodes=90).graph.labels)
