@@ -42,7 +42,7 @@ def test_each_job_shows_its_own_steps_unclipped(viewer, widget, settle):
         titles[widget.controls.job.value] = [s.title.text() for s in widget.steps.steps.values() if s.isVisible()]
         labels = [each for each in widget.findChildren(QLabel) if each.isVisible() and not each.wordWrap()]
         assert [each.text() for each in labels if each.sizeHint().width() > each.width()] == []
-    assert titles["flatten"] == ["1. Choose the image", "2. Choose how flat", "3. Save"]
+    assert titles["flatten"] == ["1. Choose the image", "2. Regularisation and graph", "3. Save"]
     assert [len(each) for each in titles.values()] == [5, 4, 4, 3, 3]
 
 

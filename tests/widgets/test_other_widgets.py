@@ -1,4 +1,3 @@
-import csv
 import gc
 
 import numpy as np
@@ -7,7 +6,6 @@ import tifffile
 from PIL import Image
 from qtpy.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox
 from support import scenes
-from support.qt import tick
 
 import napari_graphlift as gl
 
@@ -29,55 +27,6 @@ def test_controls_have_tooltips_and_a_closed_widget_is_harmless(viewer, dock, qt
     viewer.layers.clear()
 
 
-def test_building_inspecting_and_comparing_graphs(viewer, dock, click, tmp_path):
-    viewer.add_image(IMAGE, name="a", scale=(2, 2))
-    reference = viewer.add_labels(TRUTH, scale=(2, 2))
-    widget = dock("Superpixel graph")
-    widget.method.value, widget.n_nodes.value, widget.n_labels.value = "subsample", 108, 3
-    assert click(widget) == "108 nodes | reduction rate 1 % of 10,800 pixels | CPU"
-    assert viewer.layers["a graph"].contour == 1 and viewer.layers["a graph"].data.max() == 108
-    viewer.cursor.position = (30, 50)
-    assert widget.hover.text().startswith("Node 15: 100 pixels")
-    widget.reference.value = reference
-    for box in widget.overlays.values():
-        box.value = True
-    for count, edges in ((108, 195), (12, 17)):
-        widget.n_nodes.value = count
-        click(widget, widget.inspect_button)
-        assert (len(viewer.layers["a nodes"].data), len(viewer.layers["a edges"].data), len(viewer.layers)) == (
-            count,
-            edges,
-            9,
-        )
-    figures = dict(zip(*widget.figures.columns.values(), strict=True))
-    assert 0.7 < figures["achievable accuracy"] < 1 and figures["energy offset %"] > 10
-    assert viewer.layers["a differences"].data.any() and viewer.layers["a compromise"].data.max() > 0
-    tick(widget.contenders, reference)
-    for _ in range(2):
-        click(widget, widget.compare_button)
-    widget.comparison.export(tmp_path / "c.csv")
-    rows = {row["method"]: row for row in csv.DictReader((tmp_path / "c.csv").read_text("utf-8-sig").splitlines())}
-    assert list(rows) == ["Cut-pursuit", "SLIC", "Blocks", reference.name, "Automatic", "Pixels"]
-    assert (
-        float(rows[reference.name]["undersegmentation error"]) == 0 < float(rows["Blocks"]["undersegmentation error"])
-    )
-
-
-def test_outlines_are_a_screen_pixel_wide_at_any_zoom(viewer, dock, click, qtbot):
-    viewer.add_image(IMAGE, name="a", scale=(2, 2))
-    widget = dock("Superpixel graph")
-    widget.method.value, widget.n_nodes.value = "subsample", 108
-    click(widget)
-    for viewer.scene.camera.zoom in (1.5, 9):
-        qtbot.waitUntil(lambda: not widget.outlines.timer.isActive())
-        lines = viewer.layers["a outlines"]
-        assert lines.scale * viewer.scene.camera.zoom == pytest.approx([1, 1], rel=0.02)
-        edges = [lines.data_to_world((0, x))[1] for x in np.flatnonzero(lines.data[0])]
-        assert edges and np.abs((np.array(edges) + 11) % 20 - 10).max() < 1
-    viewer.window.remove_dock_widget(widget)
-    assert "a outlines" not in viewer.layers and viewer.layers["a graph"].visible
-
-
 def test_widgets_share_tabs_and_find_their_layers_again(viewer, dock, settle, qtbot):
     a, b, c = (viewer.add_image(IMAGE, name=name) for name in "abc")
     graph, stereo = dock("Superpixel graph"), dock("Stereo")
@@ -94,15 +43,6 @@ def test_widgets_share_tabs_and_find_their_layers_again(viewer, dock, settle, qt
     assert graph.picker.layer.value is None
 
 
-def test_a_graph_of_a_volume_with_channels(viewer, dock, click):
-    viewer.add_image(np.moveaxis(scenes.smooth_costs((8, 20, 20), 2), -1, 0), name="a", scale=(1, 3, 1, 1))
-    widget = dock("Superpixel graph")
-    widget.n_nodes.value, widget.overlays["redrawn"].value = 40, True
-    click(widget, widget.inspect_button)
-    assert viewer.layers["a graph"].data.shape == viewer.layers["a redrawn 2"].data.shape == (8, 20, 20)
-    assert viewer.layers["a nodes"].scale.tolist() == [3, 1, 1]
-
-
 @pytest.fixture
 def scene(tmp_path):
     for name, view in zip(("im0.png", "im1.png"), scenes.shifted_pair(4), strict=True):
@@ -115,7 +55,7 @@ def scene(tmp_path):
 def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, click, settle, scene, qtbot):
     viewer.open(scene, plugin="napari-graphlift")
     widget = dock("Stereo")
-    widget.points.value = widget.controls.show_graph.value = True
+    widget.points.value = widget.controls.graph.show.value = True
     for _ in range(2):
         assert "0.0 % off by over 2 px" in click(widget)
     layers = {layer.metadata["graphlift"]["role"]: layer for layer in viewer.layers}
@@ -127,12 +67,13 @@ def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, c
         "depth",
         "occlusions",
         "error",
-        "graph",
+        "own graph",
+        "own outlines",
         "3D points",
         "confidence",
     }
     assert (
-        len(viewer.layers) == 10
+        len(viewer.layers) == 11
         and layers["disparity"].colorbar.visible
         and layers["disparity"].colormap.name == "viridis"
     )
@@ -145,7 +86,7 @@ def test_a_dropped_scene_gives_disparity_depth_errors_and_points(viewer, dock, c
         "left",
         "right",
         "disparity",
-        "graph",
+        "own outlines",
     }
     widget.save(scene / "out.pfm")
     settle(widget)
@@ -171,10 +112,10 @@ def test_the_stereo_sample_sets_the_widget_up(viewer, dock, tmp_path):
     assert (widget.left.layer.value, widget.right.value, widget.truth.value) == (left, right, truth)
     assert widget.cameras.baseline.value == pytest.approx(193.001)
     c = widget.controls
-    c.estimate.value, c.high.value, c.smoothness.value = False, 70, 0.25
+    c.range.estimate.value, c.range.high.value, c.smoothness.value = False, 70, 0.25
     saved = widget.settings()
     widget.save_recipe(tmp_path / "r.json")
-    c.estimate.value, c.smoothness.value = True, 0
+    c.range.estimate.value, c.smoothness.value = True, 0
     widget.load_recipe(tmp_path / "r.json")
     assert widget.settings() == saved and saved.disparity_range == (0, 70)
 
@@ -188,21 +129,3 @@ def test_a_tiffs_axes_and_voxel_size_reach_the_widget(viewer, dock, tmp_path, pl
     viewer.open(tmp_path / "a.tif", plugin=plugin)
     stack = dock("Segment").picker.view().image
     assert (stack.axes, stack.spacing, stack.unit) == ("TZYX", (3, 0.5, 0.5), "µm")
-
-
-@pytest.mark.parametrize("sized_by", ["n_nodes", "alpha"])
-def test_the_graph_is_redrawn_while_its_slider_moves(viewer, dock, qtbot, sized_by):
-    viewer.add_image(scenes.photo(), name="a")
-    widget, drawn = dock("Superpixel graph"), []
-    widget.sized_by.value = sized_by
-    qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
-    for position in range(20, 70):  # never at rest when a build ends
-        widget.detail.value = position
-        qtbot.wait(20)
-        drawn += [viewer.layers["a graph"].data.max()] if "a graph" in viewer.layers else []
-    qtbot.waitUntil(lambda: not widget.busy, timeout=60_000)
-    assert len(set(drawn)) >= 2 and drawn[0] < drawn[-1]
-    wanted = gl.build_graph(scenes.photo(), **{sized_by: getattr(widget, sized_by).value})
-    np.testing.assert_array_equal(viewer.layers["a graph"].data, wanted.labels)
-    widget.n_nodes.value, widget.alpha.value = 20, 2
-    assert widget.detail.value == 0 and not widget.busy

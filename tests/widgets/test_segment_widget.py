@@ -101,7 +101,7 @@ def test_nan_and_a_mask_layer_are_left_out(viewer, widget, click):
 def test_probabilities_on_an_existing_graph(viewer, widget, click):
     viewer.add_image(np.stack([TRUTH == 1, TRUTH == 2] + [TRUTH == 3] * 4).astype(np.float32), name="p")
     blocks = viewer.add_labels(gl.build_graph(IMAGE, "subsample", n_nodes=300).labels)
-    widget.controls.job.value, widget.controls.graph.value = "clean", blocks
+    widget.controls.job.value, widget.controls.graph.method.value = "clean", blocks
     assert widget.picker.axes.value == "CYX" and "300 nodes" in click(widget)
     assert 0.93 < np.mean(viewer.layers["p labels"].data == TRUTH) < 1
 

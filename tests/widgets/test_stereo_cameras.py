@@ -18,7 +18,7 @@ def widget(viewer, dock):
 
 
 def test_the_warning_offers_to_rectify(viewer, widget, click):
-    widget.controls.estimate.value = False
+    widget.controls.range.estimate.value = False
     assert "unrectified" in click(widget) and widget.rectify_button.visible
     status = click(widget, widget.rectify_button)
     assert "only relative" in status and "unrectified" not in status and not widget.rectify_button.visible

@@ -9,7 +9,7 @@ from ...runtime.monitor import Monitor
 from .. import regions
 from ..graph import Graph
 from .cut_pursuit import CUTS, cut_pursuit
-from .quick_pursuit import quick_pursuit
+from .quick_pursuit import first_alpha, quick_pursuit
 from .slic import slic
 from .subsample import pixels, subsample
 
@@ -38,6 +38,7 @@ def build(
     wanted = min(n_nodes or max(1, space.size // PIXELS_PER_NODE), space.size)
     target = None if n_nodes is None else wanted  # without one, cut-pursuit goes by alpha
     if converges:
+        alpha = alpha if target is None else first_alpha(guide, space, target, monitor.silent())
         labels, count = cut_pursuit(guide, space, monitor, alpha, target, cut, backend)
     elif method == "cut-pursuit":
         labels, count = quick_pursuit(guide, space, monitor, alpha, target)

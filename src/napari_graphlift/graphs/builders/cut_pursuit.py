@@ -21,7 +21,6 @@ from .. import regions
 from ..graph import Graph, lattice_of
 from .residuals import residuals_by_piece
 
-FIRST_ALPHA = 4  # for a node count, alpha starts at this over the count's root
 HALVINGS = 16  # of alpha, at most
 NEAR_ENOUGH = 0.97  # of the node count
 CUTS = ("max-flow", "primal-dual")
@@ -38,15 +37,16 @@ def cut_pursuit(
 ) -> tuple[np.ndarray, int]:
     """Partition by `guide`, ``(*space.shape, C)`` in [0, 1].
 
-    For `n_nodes`, alpha is lowered step by step on the same pieces, and the last round keeps
+    For `n_nodes`, `alpha` is lowered step by step on the same pieces, and the last round keeps
     only its best cuts. A guide with fewer constant pieces than that gives those.
     """
     pursuit = _Pursuit(guide, space, cut, backend, monitor)
+    alpha = Graph.DEFAULT_ALPHA if alpha is None else alpha
     if n_nodes is None:
-        pursuit.pursue(Graph.DEFAULT_ALPHA if alpha is None else alpha, space.size, monitor)
+        pursuit.pursue(alpha, space.size, monitor)
         return pursuit.labels, pursuit.count
     for step in range(HALVINGS):
-        pursuit.pursue(0.5**step * FIRST_ALPHA / np.sqrt(n_nodes), n_nodes, monitor.silent())
+        pursuit.pursue(0.5**step * alpha, n_nodes, monitor.silent())
         monitor.report(np.log1p(pursuit.count) / np.log1p(n_nodes))
         if pursuit.count >= NEAR_ENOUGH * n_nodes:
             break

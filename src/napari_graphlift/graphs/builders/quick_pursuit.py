@@ -13,25 +13,52 @@ from ...runtime.monitor import Monitor
 from ...solvers.cpu.grid_cuts import GridCuts
 from .. import regions
 from ..graph import Graph, lattice_of
-from .cut_pursuit import FIRST_ALPHA, HALVINGS, NEAR_ENOUGH, refused_cuts
+from .cut_pursuit import HALVINGS, NEAR_ENOUGH, refused_cuts
 from .residuals import residual_image
 
 PASSES = 8  # of TRW-S in a round
 LEAST_GROWTH = 0.03  # the last round adds no greater share of pieces
 LEAST_FALL = 0.1  # and takes no more off the error
 SLOW_GROWTH = 0.3  # for a node count, alpha is halved after a round that adds no greater share of pieces
+FIRST_ALPHA = 4  # for a node count, alpha starts at this over the count's root
+FIRST_SHARE = 0.4  # of that count: a first cut that makes more pieces has only found specks
+FEW_PIECES = 100  # unless they are no more than this
 LEAST_ALPHA = 1e-7  # below this, no boundary outweighs a difference that float32 can hold
 
 
 def quick_pursuit(
     guide: np.ndarray, space: Space, monitor: Monitor, alpha: float | None = None, n_nodes: int | None = None
 ) -> tuple[np.ndarray, int]:
-    pieces = _Pieces(guide, space, monitor)
     if n_nodes is None:
+        pieces = _Pieces(guide, space, monitor)
         _pursue(pieces, max(Graph.DEFAULT_ALPHA if alpha is None else alpha, LEAST_ALPHA), monitor)
     else:
-        _pursue_count(pieces, n_nodes, monitor)
+        pieces, growth, alpha = _first_cut(guide, space, n_nodes, monitor)
+        _pursue_count(pieces, growth, alpha, n_nodes, monitor)
     return pieces.labels, pieces.count
+
+
+def first_alpha(guide: np.ndarray, space: Space, n_nodes: int, monitor: Monitor) -> float:
+    """The price that a pursuit of so many nodes starts from."""
+    return _first_cut(guide, space, n_nodes, monitor)[2]
+
+
+def _first_cut(guide: np.ndarray, space: Space, n_nodes: int, monitor: Monitor) -> tuple["_Pieces", float, float]:
+    """The pieces after it, their growth, and its alpha.
+
+    On a noisy guide, a low price would spend all nodes on specks and leave the rest in a few vast pieces.
+    """
+    alpha = FIRST_ALPHA / float(np.sqrt(n_nodes))
+    while True:
+        pieces = _Pieces(guide, space, monitor)
+        before = pieces.count
+        if before >= NEAR_ENOUGH * n_nodes:
+            return pieces, 0.0, alpha
+        pieces.measure(alpha)
+        growth = pieces.split(n_nodes)
+        if pieces.count - before <= max(FIRST_SHARE * n_nodes, FEW_PIECES):
+            return pieces, growth, alpha
+        alpha *= 2
 
 
 class _Pieces:
@@ -80,15 +107,16 @@ def _pursue(pieces: _Pieces, alpha: float, monitor: Monitor) -> None:
         monitor.report(1 - 0.8**rounds)
 
 
-def _pursue_count(pieces: _Pieces, n_nodes: int, monitor: Monitor) -> None:
+def _pursue_count(pieces: _Pieces, growth: float, alpha: float, n_nodes: int, monitor: Monitor) -> None:
+    """From the first cut on."""
     halvings = 0
     while pieces.count < NEAR_ENOUGH * n_nodes:
-        pieces.measure(0.5**halvings * FIRST_ALPHA / np.sqrt(n_nodes))
-        growth = pieces.split(n_nodes)
         if growth <= 0 and halvings == HALVINGS:
             return
         if growth < SLOW_GROWTH and halvings < HALVINGS:
             halvings += 1
+        pieces.measure(0.5**halvings * alpha)
+        growth = pieces.split(n_nodes)
         monitor.report(np.log1p(pieces.count) / np.log1p(n_nodes))
 
 

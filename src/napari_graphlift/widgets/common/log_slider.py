@@ -18,7 +18,7 @@ class LogSlider:
         self.slider = Slider(max=STEPS, readout=False, tooltip=box.tooltip)
         self.slider.native.setToolTip(box.tooltip)  # magicgui gives it to the handle only
         box.native.setKeyboardTracking(False)
-        box.native.setFixedWidth(104)
+        box.native.setFixedWidth(120)
         self.row = Container(widgets=[self.slider, box], layout="horizontal", labels=False, label=box.label)
         self.row.margins = (0, 0, 0, 0)
         self.slider.changed.connect(self._on_slider)

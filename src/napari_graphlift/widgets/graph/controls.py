@@ -223,5 +223,9 @@ def _usual(task: str) -> Regularisation:
     """The paper's energy. Its stereo pays for a step by its height."""
     if task == "stereo":
         return Regularisation(usual_stereo_smoothness("plain"), "faces", "linear")
-    kinds: dict[str, type[LabelRecipe]] = {"colours": CartoonRecipe, "probabilities": RefineRecipe, "costs": PartitionRecipe}
+    kinds: dict[str, type[LabelRecipe]] = {
+        "colours": CartoonRecipe,
+        "probabilities": RefineRecipe,
+        "costs": PartitionRecipe,
+    }
     return Regularisation(kinds.get(task, SegmentRecipe).declared()["smoothness"].default, "faces", "potts")

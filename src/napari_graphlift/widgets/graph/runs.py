@@ -79,7 +79,6 @@ class Runs:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.dock = TableDock(workspace, "Graph runs", Curves(workspace), "Curves")
-        self.dock.plot_button.setChecked(True)
         self.dock.splitter.setStretchFactor(1, 2)
         self._kept: list[Kept] = []
         self._compared: list[Row] = []
@@ -134,6 +133,7 @@ class Runs:
             self._compared = [{"run": "", **each} for each in rows]
             self._fill()
         if rows:
+            self.dock.plot_button.setChecked(True)
             self.dock.show()
 
     def refresh(self) -> None:

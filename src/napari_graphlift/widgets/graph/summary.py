@@ -27,7 +27,7 @@ class Summary(QWidget):
         self.axes: Any = None
         self.timer = workspace.timer(self._draw)
         self._run: Run | None = None
-        self.setFixedHeight(112)
+        self.setMaximumHeight(116)
         self.hide()
 
     def fill(self, run: Run | None) -> None:
@@ -54,9 +54,10 @@ class Summary(QWidget):
             axes.plot(1000 * seconds, np.where(energies > top, np.nan, energies), ".-", color=ENERGY, label="energy")
             axes.plot(1000 * seconds, bounds, ".-", color=BOUND, label="bound")
             axes.legend(fontsize=7, frameon=False, labelcolor=GREY, handlelength=1, loc="best")
-            axes.locator_params(nbins=3)
+            axes.locator_params("y", nbins=3)
+            axes.set_xticks([0, 1000 * seconds[-1]])
             axes.ticklabel_format(useOffset=False)
-            axes.xaxis.set_major_formatter("{x:g} ms")
+            axes.xaxis.set_major_formatter("{x:,.1f} ms" if seconds[-1] < 0.01 else "{x:,.0f} ms")
         finish(axes, "")
 
 
@@ -65,12 +66,14 @@ def figures(run: Run) -> list[str]:
     lines = [f"Energy {result.energy:,.6g}", f"Gap {_percent(result.gap)} on the graph"]
     if isinstance(result, Result) and result.certified_gap is not None:
         lines.append(f"Gap {_percent(result.certified_gap)} on pixels")
+    solving = result.timings["solve"]
     reduction = 100 * run.n_nodes / result.graph.labels.size
     return [
         *lines,
         f"{run.n_nodes:,} nodes ({reduction:.3g} %)",
-        f"{run.seconds:.3f} s on the {result.device}",
-        f"About {result.solver_bytes / 1e6:,.1f} MB",
+        f"Built in {run.seconds - solving:.2f} s",
+        f"Solved in {solving:.2f} s",
+        f"About {result.solver_bytes / 1e6:,.1f} MB, {result.device}",
     ]
 
 

@@ -373,7 +373,8 @@ class GraphWidget(TaskWidget):
         solution = self.results.find(plan.view.layer, layers.role_of(self.solved.run.result))
         self._inspected = [solution, *self.inspection.show(plan, found)]
         against = [name for name in ("energy offset %", "Dice", "differs %", "bad-1 %") if name in found.figures]
-        self.runner.status.setText(", ".join(f"{name}: {found.figures[name]:.3g}" for name in against))
+        figures = ", ".join(f"{name} {found.figures[name]:.3g}" for name in against)
+        self.runner.status.setText(f"Against pixels: {figures}")
         self.beside.value = True
 
     def _forget_inspection(self) -> None:

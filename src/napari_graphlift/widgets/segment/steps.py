@@ -76,7 +76,7 @@ class Steps:
                 "measure": "Choose the image and its objects",
             }.get(job, "Choose the image"),
             "paint": painting if mode else None,
-            "adjust": "Adjust the regularisation and the graph" if mode or job in ("flatten", "clean") else None,
+            "adjust": "Regularisation and graph" if mode or job in ("flatten", "clean") else None,
             "count": "Check the count" if "objects" in c.wanted() else None,
             "save": "Use it" if job == "select" else "Save",
         }

@@ -75,13 +75,13 @@ class StereoWidget(TaskWidget):
         }
         self.lay_out(
             column(form(self.left.layer, self.left.level, self.right), title="1. Views"),
-            column(self.cameras.native, c.rectify, title="2. Cameras"),
+            column(self.cameras.native, c.rectify, self.align_button, title="2. Cameras"),
             column(form(c.pipeline, *c.range.rows, c.n_labels, c.smoothness), title="3. Labels and regularisation"),
             column(form(*c.graph.rows), c.graph.use_built, c.graph.show, title="4. Graph"),
             column(row(*self.save_buttons.values()), title="5. Save"),
             fold("More options", form(self.truth, c.cost, c.accuracy, c.device), self.recipe_buttons()),
         )
-        self.footer = column(row(self.run_button, self.align_button, self.points), self.rectify_button)
+        self.footer = column(row(self.run_button, self.points), self.rectify_button)
         self.layout().insertWidget(1, self.footer)
         self.rectify_button.visible = False
         for control in (c.range.estimate, c.pipeline, c.graph.method, c.rectify, self.left.layer, self.right):
