@@ -18,6 +18,9 @@ contributions:
     - id: napari-graphlift.read
       title: Open a stereo scene, a disparity map, or an image with its axes
       python_name: napari_graphlift.widgets.reader:get_reader
+    - id: napari-graphlift.cat
+      title: Photo
+      python_name: napari_graphlift.widgets.samples:cat
     - id: napari-graphlift.photo
       title: Photo with strokes
       python_name: napari_graphlift.widgets.samples:photo
@@ -56,6 +59,9 @@ contributions:
         "*.qptiff", "*.stk", "*.lsm", "*.btf", "*.heic", "*.heif", "*.hif", "*.glproject",
         "*.companion.ome", "*_labels.png", "*_objects.png", "*_labels.npy", "*_objects.npy"]
   sample_data:
+    - command: napari-graphlift.cat
+      key: cat
+      display_name: Photo
     - command: napari-graphlift.photo
       key: photo
       display_name: Photo with strokes

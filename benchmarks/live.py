@@ -1,6 +1,6 @@
-"""From the end of a stroke to the updated view, in a real viewer. Needs a display or xvfb-run.
+"""From the end of a stroke, or a move of a slider, to the updated view, in a real viewer. Needs a display or xvfb-run.
 
-python benchmarks/live.py DATA
+python benchmarks/live.py [DATA]     without DATA, only the slider
 """
 
 import sys
@@ -11,10 +11,12 @@ from typing import Any
 import imageio.v3 as iio
 import napari
 import numpy as np
-from common import Target, conclude, print_table
+from common import Target, conclude, print_table, timed
 from qtpy.QtWidgets import QApplication
+from skimage.data import retina
 from skimage.transform import resize
 
+import napari_graphlift as gl
 from napari_graphlift.widgets.launch import PLUGIN, wait_until_idle
 from napari_graphlift.widgets.samples import photo
 
@@ -69,8 +71,38 @@ def measure(job: str, image: np.ndarray, marks: np.ndarray, scale: tuple[float, 
     return {"first solve s": first, **dict(zip(("view s", "whole s"), np.median(later, 0).tolist(), strict=True))}
 
 
-if __name__ == "__main__":
-    found = cases(Path(sys.argv[1]))
+def slider_targets() -> list[Target]:
+    """From a move of Smoothness until the canvas has been drawn, against `cartoon` on pixels with no viewer."""
+    image = np.ascontiguousarray(retina()[205:1205, 205:1205])
+    viewer = napari.Viewer()
+    viewer.window.resize(1280, 720)
+    viewer.add_image(image, name="photo")
+    widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Superpixel graph")[1]
+    widget.n_nodes.value = 10_000
+    widget.solve()
+    gl.cartoon(image[:200, :200], graph="pixels", boundary="faces")
+    rows = []
+    for position in (40, 45, 55, 60, 65):
+        wait_until_idle(widget)
+        before = widget.solved
+        began = time.perf_counter()
+        widget.controls.smoothness.slider.value = position
+        while widget.solved is before:
+            QApplication.processEvents()
+            time.sleep(0.002)
+        QApplication.processEvents()  # it draws the canvas
+        seconds = time.perf_counter() - began
+        wait_until_idle(widget)
+        smoothness = widget.controls.smoothness.box.value
+        on_pixels = timed(gl.cartoon, image, 16, smoothness, graph="pixels", boundary="faces")[1]
+        rows.append({"smoothness": smoothness, "view s": seconds, "pixels s": on_pixels, "ratio": seconds / on_pixels})
+    viewer.close()
+    print_table(rows)
+    return [Target("slider to view / solve on pixels", float(np.median([row["ratio"] for row in rows])), "<=", 0.5)]
+
+
+def stroke_targets(data: Path) -> list[Target]:
+    found = cases(data)
     for task in ("classify", "select"):  # load the kernels
         measure(task, *found["0.24-megapixel photo"][1:])
     task, volume, painted, scale = found["EM volume"]
@@ -80,4 +112,8 @@ if __name__ == "__main__":
     shares = {name: rows[name]["view s"] / rows[name]["first solve s"] for name in list(rows)[:2]}
     photos = rows["12-megapixel photo"]["view s"] / rows["0.24-megapixel photo"]["view s"]
     targets = [Target(f"{name}: view / first solve", share, "<=", 0.1) for name, share in shares.items()]
-    conclude([*targets, Target("view of a large photo / of a small one", photos, "<=", 1.2)])
+    return [*targets, Target("view of a large photo / of a small one", photos, "<=", 1.2)]
+
+
+if __name__ == "__main__":
+    conclude([*slider_targets(), *(stroke_targets(Path(sys.argv[1])) if sys.argv[1:] else ())])

@@ -23,7 +23,7 @@ from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.widgets.launch import PLUGIN, wait_until_idle
 from napari_graphlift.widgets.simulated import marked_cells
 
-Scene = Callable[[Any], None]
+Scene = Callable[[Any], object]
 
 
 def dock(viewer: Any, name: str) -> Any:
@@ -123,14 +123,44 @@ def points(viewer: Any) -> None:
     viewer.scene.camera.set_view_direction((1, 0.25, 0.3), (0, -1, 0))
 
 
-def graph(viewer: Any) -> None:
-    viewer.add_image(data.chelsea(), name="cat")
+def graph(viewer: Any) -> Any:
+    viewer.open_sample(PLUGIN, "cat")
     widget = dock(viewer, "Superpixel graph")
-    widget.n_nodes.value = 500
-    widget.quality.expand(animate=False)
+    press(widget, widget.solve_button)
+    return widget
+
+
+def keep_each(widget: Any, methods: tuple[str, ...]) -> None:
+    for method in methods:
+        widget.method.value = method
+        wait_until_idle(widget)
+        press(widget, widget.keep_button)
+
+
+def paper_errors(viewer: Any) -> None:
+    widget = graph(viewer)
+    widget.n_nodes.value = 6000
     press(widget, widget.inspect_button)
+
+
+def paper_table(viewer: Any) -> None:
+    widget = graph(viewer)
+    widget.n_nodes.value = 6000
+    keep_each(widget, ("cut-pursuit", "slic", "subsample"))
+
+
+def paper_comparison(viewer: Any) -> None:
+    widget = graph(viewer)
+    widget.n_nodes.value = 6000
     press(widget, widget.compare_button)
-    viewer.cursor.position = (120, 180)
+
+
+def paper_stereo(viewer: Any) -> None:
+    viewer.open_sample(PLUGIN, "stereo_pair")
+    widget = dock(viewer, "Superpixel graph")
+    widget.n_nodes.value = 30_000
+    press(widget, widget.solve_button)
+    keep_each(widget, ("pixels", "cut-pursuit", "slic"))
 
 
 def large(viewer: Any) -> None:
@@ -193,6 +223,10 @@ def main() -> None:
         stereo,
         points,
         graph,
+        paper_errors,
+        paper_table,
+        paper_comparison,
+        paper_stereo,
         large,
     ]
     for picture in (retouching, overview):

@@ -44,6 +44,7 @@ from .volume import StereoCosts, VolumeCosts
 PIPELINES = ("refined", "plain")
 SMOOTHNESS = {"refined": 0.27, "plain": 0.15}  # by default
 ALPHA = {"refined": 0.001, "plain": 0.04}  # cut-pursuit's; raw best disparities are far noisier than filtered ones
+CAUTION = {"refined": 1.0, "plain": 16.0}  # so for a node count, their alpha starts higher
 _SMALLER = "Narrow disparity_range, use a coarser graph, or downsample the pair."
 
 
@@ -382,4 +383,5 @@ class _Job:
         if choice != "cut-pursuit" or best is None:
             return build(picture.data, picture.space, choice, monitor, self.n_nodes, self.alpha)
         unset = self.alpha is None and self.n_nodes is None
-        return build(best, picture.space, choice, monitor, self.n_nodes, ALPHA[self.pipeline] if unset else self.alpha)
+        alpha = ALPHA[self.pipeline] if unset else self.alpha
+        return build(best, picture.space, choice, monitor, self.n_nodes, alpha, caution=CAUTION[self.pipeline])

@@ -34,23 +34,24 @@ def prepare_viewer(files: Sequence[Path], save_to: Path | None, overwrite: bool)
     for data, options, kind in layers:
         viewer.add_layer(napari.layers.Layer.create(data, options, kind))
     if not files:
-        viewer.open_sample(PLUGIN, "photo")
-    _, widget = viewer.window.add_plugin_dock_widget(
-        PLUGIN, "Stereo" if any(notes_of(each).get("role") == "left" for each in viewer.layers) else "Segment"
-    )
+        viewer.open_sample(PLUGIN, "cat")
+        name = "Superpixel graph"
+    else:
+        name = "Stereo" if any(notes_of(each).get("role") == "left" for each in viewer.layers) else "Segment"
+    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, name)
     QApplication.processEvents()  # the canvas has its size only once the dock is laid out
     viewer.reset_view()
     if not files:
-        widget.strokes.start_painting(2)
+        widget.solve()
     if not targets:
         return cast(Callable[[], None], napari.run)
     wait_until_idle(widget)
-    if widget.state.solved is None:
+    if widget.solved is None or widget.solved.run is None:
         raise RuntimeError(widget.runner.status.text())
-    write(targets[0], widget.state.solved.result, overwrite)
+    write(targets[0], widget.solved.run.result, overwrite)
     with writing(targets[1], overwrite) as temporary:
         viewer.screenshot(str(temporary), canvas_only=False, flash=False)
-    lines = [widget.runner.status.text(), widget.workspace.details.text(), *(f"wrote {path}" for path in targets)]
+    lines = [widget.solved.run.result.summary(), *(f"wrote {path}" for path in targets)]
     viewer.close()
     return lambda: print(*lines, sep="\n")
 

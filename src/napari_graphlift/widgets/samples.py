@@ -37,6 +37,11 @@ _TISSUE: Lines = {
 }
 
 
+def cat() -> list[LayerData]:
+    """Chelsea, by Stefan van der Walt (CC0)."""
+    return [(data.chelsea(), {"name": "cat"}, "image")]
+
+
 def photo() -> list[LayerData]:
     """Coffee cup, by Rachel Michetti (CC0)."""
     return _with_strokes("coffee", data.coffee(), _COFFEE, "select", 3, ("table", "cup", "saucer"))

@@ -29,6 +29,7 @@ def build(
     cut: str = "max-flow",
     exact: bool = False,
     backend: str = "cpu",
+    caution: float = 1.0,
 ) -> Graph:
     """Build a graph over `guide`, shaped ``(*space.shape, C)`` with values in [0, 1]."""
     check_options(method, n_nodes, alpha, cut)
@@ -41,7 +42,7 @@ def build(
         alpha = alpha if target is None else first_alpha(guide, space, target, monitor.silent())
         labels, count = cut_pursuit(guide, space, monitor, alpha, target, cut, backend)
     elif method == "cut-pursuit":
-        labels, count = quick_pursuit(guide, space, monitor, alpha, target)
+        labels, count = quick_pursuit(guide, space, monitor, alpha, target, caution)
     elif method == "slic":
         labels, count = slic(guide, space, wanted, monitor)
     elif method == "subsample":

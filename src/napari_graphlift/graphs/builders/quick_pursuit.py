@@ -27,28 +27,36 @@ LEAST_ALPHA = 1e-7  # below this, no boundary outweighs a difference that float3
 
 
 def quick_pursuit(
-    guide: np.ndarray, space: Space, monitor: Monitor, alpha: float | None = None, n_nodes: int | None = None
+    guide: np.ndarray,
+    space: Space,
+    monitor: Monitor,
+    alpha: float | None = None,
+    n_nodes: int | None = None,
+    caution: float = 1.0,
 ) -> tuple[np.ndarray, int]:
+    """For `n_nodes`, alpha starts `caution` times as high as suits a photo."""
     if n_nodes is None:
         pieces = _Pieces(guide, space, monitor)
         _pursue(pieces, max(Graph.DEFAULT_ALPHA if alpha is None else alpha, LEAST_ALPHA), monitor)
     else:
-        pieces, growth, alpha = _first_cut(guide, space, n_nodes, monitor)
+        pieces, growth, alpha = _first_cut(guide, space, n_nodes, caution, monitor)
         _pursue_count(pieces, growth, alpha, n_nodes, monitor)
     return pieces.labels, pieces.count
 
 
 def first_alpha(guide: np.ndarray, space: Space, n_nodes: int, monitor: Monitor) -> float:
     """The price that a pursuit of so many nodes starts from."""
-    return _first_cut(guide, space, n_nodes, monitor)[2]
+    return _first_cut(guide, space, n_nodes, 1.0, monitor)[2]
 
 
-def _first_cut(guide: np.ndarray, space: Space, n_nodes: int, monitor: Monitor) -> tuple["_Pieces", float, float]:
+def _first_cut(
+    guide: np.ndarray, space: Space, n_nodes: int, caution: float, monitor: Monitor
+) -> tuple["_Pieces", float, float]:
     """The pieces after it, their growth, and its alpha.
 
     On a noisy guide, a low price would spend all nodes on specks and leave the rest in a few vast pieces.
     """
-    alpha = FIRST_ALPHA / float(np.sqrt(n_nodes))
+    alpha = caution * FIRST_ALPHA / float(np.sqrt(n_nodes))
     while True:
         pieces = _Pieces(guide, space, monitor)
         before = pieces.count
