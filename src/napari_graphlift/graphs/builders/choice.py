@@ -9,7 +9,7 @@ from ...runtime.monitor import Monitor
 from .. import regions
 from ..graph import Graph
 from .cut_pursuit import CUTS, cut_pursuit
-from .quick_pursuit import quick_pursuit
+from .quick_pursuit import first_alpha, quick_pursuit
 from .slic import slic
 from .subsample import pixels, subsample
 
@@ -29,6 +29,7 @@ def build(
     cut: str = "max-flow",
     exact: bool = False,
     backend: str = "cpu",
+    caution: float = 1.0,
 ) -> Graph:
     """Build a graph over `guide`, shaped ``(*space.shape, C)`` with values in [0, 1]."""
     check_options(method, n_nodes, alpha, cut)
@@ -38,9 +39,10 @@ def build(
     wanted = min(n_nodes or max(1, space.size // PIXELS_PER_NODE), space.size)
     target = None if n_nodes is None else wanted  # without one, cut-pursuit goes by alpha
     if converges:
+        alpha = alpha if target is None else first_alpha(guide, space, target, monitor.silent())
         labels, count = cut_pursuit(guide, space, monitor, alpha, target, cut, backend)
     elif method == "cut-pursuit":
-        labels, count = quick_pursuit(guide, space, monitor, alpha, target)
+        labels, count = quick_pursuit(guide, space, monitor, alpha, target, caution)
     elif method == "slic":
         labels, count = slic(guide, space, wanted, monitor)
     elif method == "subsample":
