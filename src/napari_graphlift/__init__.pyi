@@ -58,6 +58,7 @@ from .painting.find_cells import train_cells as train_cells
 from .painting.model import CellModel as CellModel
 from .painting.model import ClassModel as ClassModel
 from .painting.model import Model as Model
+from .painting.points.segment import segment_points as segment_points
 from .painting.predictor import Predictor as Predictor
 from .painting.result import SegmentResult as SegmentResult
 from .painting.segment import Segmenter as Segmenter

@@ -1,0 +1,1 @@
+"""Labelling a point cloud or a mesh from strokes."""
