@@ -51,6 +51,7 @@ class Memory:
     adopted: WeakSet[Any] = field(default_factory=WeakSet)  # layers whose notes have been acted on
     widgets: dict[str, Any] = field(default_factory=dict)  # each one's state when it was closed
     chosen: dict[str, LayerRefs] = field(default_factory=dict)  # and its layers
+    node_layers: WeakKeyDictionary[Any, LayerRefs] = field(default_factory=WeakKeyDictionary)  # of a cloud or a mesh
 
     def reading(self, layer: Any) -> Reading:
         """What was typed holds while the layer keeps its shape."""

@@ -70,6 +70,15 @@ class ClassList(QWidget):
         self._mode = mode
         self.fill(dict(enumerate(usual, 1)) if unchanged else names, colours)
 
+    def listed(self, mode: str) -> tuple[dict[int, str], dict[int, str]]:
+        """The names and colours of that mode's list, whether or not it is the one that is shown."""
+        return (self.names, self.colours) if mode == self._mode else self._lists.get(mode, ({}, {}))
+
+    def replace(self, mode: str, names: dict[int, str], colours: dict[int, str]) -> None:
+        self._lists[mode] = names, colours
+        if mode == self._mode:
+            self.fill(names, colours)
+
     def include(self, labels: Iterable[int], colours: Mapping[int, str] | None = None) -> None:
         """List labels that were painted without being asked for."""
         if new := {label: f"class {label}" for label in labels if label not in self.names}:

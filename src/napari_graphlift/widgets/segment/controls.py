@@ -173,7 +173,7 @@ class SegmentControls:
         shared["smoothness"] = self.smoothness.value
         if self.job.value == "clean":
             return RefineRecipe(logits=self.logits.value, full_scale=self.full_scale, **shared)
-        job = JOBS[self.job.value or "select"]
+        job = JOBS[self.job.value if self.job_mode else "select"]
         mode = job.network_mode if self.network.value and job.network_mode else job.mode
         if self.uses_pretrained:
             mode = job.mode

@@ -13,6 +13,7 @@ class Job(NamedTuple):
     network_mode: str = ""  # the source that ticking the network puts in its place
 
 
+NODES = "nodes"  # the one job that takes no image
 JOBS = {
     "count": Job("Count cells", "Paint a few; get each one's size and brightness.", "classes", ("background", "cells")),
     "measure": Job("Measure objects", "Take another tool's labels or ROIs; get the same table."),
@@ -28,6 +29,7 @@ JOBS = {
     ),
     "flatten": Job("Flatten colours", "Redraw an image in a few flat colours."),
     "clean": Job("Clean up probabilities", "Turn another tool's scores into tidy labels."),
+    NODES: Job("Label points or a mesh", "Paint on a point cloud or a surface; get its parts."),
 }
 
 

@@ -17,6 +17,8 @@ from ..common.memory import PlacedCorrection
 from ..common.stored import storing
 from ..reader import read_layers
 from .given import GIVEN
+from .jobs import NODES
+from .nodes.strokes import NodeStrokes, holds_node_strokes
 from .state import Panel, SegmentState
 
 PROJECTS = f"Graphlift projects (*{PROJECT})"
@@ -47,13 +49,11 @@ class ProjectPanel(Panel):
         self.viewer, self.memory = self.workspace.viewer, self.workspace.memory
         open_button = self.workspace.open_button("Open project", "Carry on from another day.", PROJECTS, self.open)
         tooltip = "Keep the strokes, classes, model and settings in one file."
-        self.save_button = self.workspace.save_button(
-            "Save project", tooltip, lambda: state.file_name(PROJECT), PROJECTS, self.save
-        )
+        self.save_button = self.workspace.save_button("Save project", tooltip, self._file_name, PROJECTS, self.save)
         self.parts = (row(open_button, self.save_button),)
 
     def refresh(self) -> None:
-        self.save_button.visible = self.state.controls.job.value is not None
+        self.save_button.visible = self.state.controls.job.value not in (None, NODES)
 
     def snapshot(self) -> Snapshot:
         controls = self.state.controls
@@ -77,6 +77,7 @@ class ProjectPanel(Panel):
             box.value = snapshot.ticked.get(name, box.value)
 
     def save(self, path: Path) -> None:
+        self._require_no_node_strokes()
         state = self.state
         snapshot = self.snapshot()
         viewer = self.viewer
@@ -139,6 +140,22 @@ class ProjectPanel(Panel):
             return Project(whole, snapshot.recipe, kept, model, state.model)
 
         self.workspace.save(path, project, save_project)
+
+    def _file_name(self) -> str:
+        self._require_no_node_strokes()
+        return self.state.file_name(PROJECT)
+
+    def _require_no_node_strokes(self) -> None:
+        """Strokes on a cloud or a mesh must be in a file of their own, or the user would take them for kept."""
+        cause = "A project cannot hold strokes on points or a mesh"
+        if self.state.controls.job.value == NODES:
+            raise InputError(f"{cause}. Click Save strokes instead.")
+        for layer in filter(holds_node_strokes, self.viewer.layers):
+            if NodeStrokes(layer).unsaved:
+                raise InputError(
+                    f"{cause}, and {layer.name!r} is not saved. "
+                    "Click Save strokes in the job 'Label points or a mesh', or delete that layer. Then save again."
+                )
 
     def open(self, path: Path) -> None:
         for layer in [Layer.create(*each) for each in read_layers(str(path))]:

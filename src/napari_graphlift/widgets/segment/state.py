@@ -1,7 +1,7 @@
 """What the Segment widget's panels share, and what a panel is."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,7 @@ class SegmentState:
     model: ClassModel | None = None  # one that was loaded
     pattern: str | None = None  # of the names of a folder's files
     recipe_channel_files: tuple[str, ...] = ()  # as a loaded recipe has them
+    more_boxes: dict[str, LayerBox] = field(default_factory=dict)  # which a reopened widget keeps, and no project
 
     def settings(self) -> SegmentJobRecipe:
         return self.controls.settings(self.picker.corrections())

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..common.controls import column, fold, form, row, set_visible
 from ..common.runner import PlainLabel
-from .jobs import JOBS
+from .jobs import JOBS, NODES
 from .state import Panel, SegmentState
 
 
@@ -82,12 +82,13 @@ class Steps:
             "count": "Check the count" if "objects" in c.wanted() else None,
             "save": "Use it" if job == "select" else "Save",
         }
-        shown = [name for name, title in titles.items() if title and job]
+        shown = [name for name, title in titles.items() if title and job and job != NODES]
         for name, step in self.steps.items():
             step.setVisible(name in shown)
             step.title.setText(f"{shown.index(name) + 1}. {titles[name]}" if name in shown else "")
         set_visible(not job, self.menu)
-        set_visible(job, self.header, self.more, self.footer)
+        set_visible(job, self.header, self.footer)
+        set_visible(job and job != NODES, self.more)
         set_visible(job == "measure", c.objects)
         set_visible(
             job != "measure", c.counting.label, c.counting.split, self.limits, c.certify, c.graph, c.accuracy, c.device

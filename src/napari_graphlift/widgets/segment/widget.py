@@ -29,8 +29,9 @@ from .examples import ExamplesPanel
 from .folder_run import FolderRunPanel
 from .given import hand_over, return_to_image, take_up_objects
 from .importing import ImportPanel
-from .jobs import JOBS, job_for
+from .jobs import JOBS, NODES, job_for
 from .model import ModelPanel
+from .nodes.panel import NodesPanel
 from .object_classes import ObjectClassesPanel
 from .objects import ObjectsPanel
 from .outputs import Solved, labels_output
@@ -38,6 +39,7 @@ from .plan import IncompleteInput, Plan, Segmenters
 from .pretrained import PretrainedPanel
 from .previews import Previews
 from .project import ProjectPanel, Snapshot
+from .sample_settings import SampleSettings
 from .state import Panel, SegmentState
 from .steps import Steps
 from .strokes import Strokes, is_own
@@ -86,6 +88,8 @@ class SegmentWidget(TaskWidget):
         self.importing = ImportPanel(state)
         self.object_classes = ObjectClassesPanel(state)
         self.tracks = TracksPanel(state)
+        self.nodes = NodesPanel(state)
+        self.samples = SampleSettings(state)
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
             "paint": [self.examples, self.clicked_examples, self.model],
@@ -93,7 +97,7 @@ class SegmentWidget(TaskWidget):
             "measure": [self.object_classes],
             "more": [self.importing],
             "save": [self.actions, self.folder_run],
-            "last": [self.project],
+            "last": [self.nodes, self.project],
         }
         self.panels = [panel for panels in by_step.values() for panel in panels]
         self.steps = Steps(state, by_step, self.run_button, self.recipe_buttons(), self.importing.buttons["objects"])
@@ -124,7 +128,7 @@ class SegmentWidget(TaskWidget):
         return self.controls.job.value or ""
 
     def boxes(self) -> dict[str, LayerBox]:
-        return self.state.boxes()
+        return self.state.boxes() | self.state.more_boxes
 
     def settings(self) -> SegmentJobRecipe:
         return self.state.settings()
@@ -167,14 +171,7 @@ class SegmentWidget(TaskWidget):
             self.project.adopt(layer)
         elif fresh and notes.get("role") == "strokes" and notes.get("source") in self.viewer.layers:
             self.picker.layer.value = image = self.viewer.layers[notes["source"]]
-            self.controls.job.value = notes.get("job", "select")
-            self.strokes.assign(layer, image)
-            self.strokes.classes.fill(dict(enumerate(notes.get("classes", ()), 1)))
-            self.controls.counting.choose(tuple(notes.get("count", ())), self.strokes.classes.names)
-            others = (each for each in self.viewer.layers if each.name in notes.get("channel layers", ()))
-            self.memory.reading(image).layers.set("channels", *others)
-            self.controls.measuring.names = ()
-            self.controls.channels.chosen = notes.get("channels")
+            self.samples.take(layer, image)
         elif fresh and is_input_image(layer) and layer.visible:
             self.picker.layer.value = layer
         elif fresh and isinstance(layer, Shapes) and self.controls.takes_box:
@@ -192,6 +189,10 @@ class SegmentWidget(TaskWidget):
             self._timer.start(SETTLE_MS)
 
     def run(self) -> None:
+        if self.job == NODES:
+            self.nodes.update(asked=True)
+            return
+        self.samples.follow()
         self.objects.keep_edits()
         self._timer.stop()
         self._start(Plan.of(self.state, self._edits), quiet=False)
@@ -262,7 +263,12 @@ class SegmentWidget(TaskWidget):
         self._timer.stop()
         if self.workspace.gone:
             return
+        self.samples.follow()
         self._refresh_panels()
+        if self.job == NODES:
+            self._invalidate(self.runner.status.text())
+            self.nodes.update()
+            return
         self._in_hidden_tab = self.isVisible() and self.visibleRegion().isEmpty() and not self.controls.job_mode
         try:
             plan = Plan.of(self.state, self._edits)

@@ -1,0 +1,1 @@
+"""The Segment widget's job for a Points or a Surface layer."""
