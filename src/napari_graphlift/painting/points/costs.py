@@ -10,7 +10,7 @@ from .surface import SurfaceGraph
 
 LEAST_BEND = 0.1  # radians; less is no crease, however smooth the rest is
 LEAST_COLOUR_STEP = 0.05
-BARRIER = 0.5  # what crossing a crease adds to a path, in diameters for each unit of contrast
+BARRIER = 0.1  # what crossing a crease adds to a path, in diameters for each unit of contrast
 MOST_CONTRAST = 5  # or one sharp edge would count for more than any distance
 LEAST_WEIGHT = 0.02
 BOUNDARY_PRICE = 0.1

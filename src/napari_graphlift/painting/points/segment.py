@@ -11,6 +11,7 @@ from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import InputError
 from ...runtime.limits import MAX_LABELS, require_count, require_memory, require_non_negative
 from ...runtime.monitor import CancelEvent, Monitor, Progress
+from ...solvers.primal_dual import Stop
 from .costs import colour_costs, contrasts, distance_costs, edge_weights
 from .surface import surface_graph
 
@@ -36,6 +37,7 @@ def segment_points(
 
     A class costs less where its strokes are near along the surface, and where the colour is like theirs. Creases and
     steps in colour lengthen that geodesic distance, and make a boundary cheap. A painted point keeps its label.
+    Two labels are cut exactly, on the CPU, whatever the `accuracy`.
 
     Parameters
     ----------
@@ -81,6 +83,7 @@ def segment_points(
     [1, 1, 5, 5, 5, 5]
     """
     require_non_negative("smoothness", smoothness)
+    Stop.for_accuracy(accuracy)  # refuses a bad one
     monitor = Monitor(progress, cancel)
     places = _checked_points(points)
     count = len(places)
@@ -107,6 +110,7 @@ def segment_points(
     for index, nodes in enumerate(seeds):
         costs[nodes] = forbidden[nodes, None]
         costs[nodes, index] = 0
+    accuracy = 1.0 if len(classes) == 2 else accuracy  # max-flow is then the quicker, too
     options = {"backend": backend, "accuracy": accuracy, **monitor.part(0.6, 1.0).keywords()}
     found = label_nodes(costs, graph.edges, weights, smoothness, certify=certify, **options)
     return replace(found, labels=classes.astype(np.int32)[found.labels - 1])

@@ -119,4 +119,6 @@ class Brush:
             basis[displayed] = np.column_stack([null_space(ray[None]), ray])
         projected = geometry.world @ basis[-geometry.world.shape[1] :]
         start, end = (np.array([last, event.position]) @ basis)[:, :2]
-        return under_brush(geometry, projected, shown, start, end, self._diameter() / 2 / self._viewer.scene.camera.zoom)
+        return under_brush(
+            geometry, projected, shown, start, end, self._diameter() / 2 / self._viewer.scene.camera.zoom
+        )

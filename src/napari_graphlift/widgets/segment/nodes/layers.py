@@ -28,7 +28,6 @@ class NodeLayers:
                 alike = notes_of(layer).get("source") == source.name and layer.ndim == source.ndim
                 if KINDS[kind](layer) and alike and layer not in taken:
                     own.set(kind, layer)
-                    layer.visible |= kind == "strokes"
         return own.one(kind, self._viewer)
 
     def strokes(self, source: Any) -> NodeStrokes | None:
@@ -51,6 +50,8 @@ class NodeLayers:
             self._owned[source].set("labels", layer)
             active = layers.selection.active
             layers.insert(layers.index(source) + 1, layer)
+            if (strokes := self.find(source, "strokes")) is not None:
+                strokes.visible = True
             layers.selection.active = active
         if source.visible:  # two surfaces in one place would flicker through each other
             self._owned[source].set("hidden", source)
@@ -73,6 +74,14 @@ class NodeLayers:
         if active in layers:
             layers.selection.active = active
         self.uncover()
+
+    def drop_stale(self) -> None:
+        """The labels of a cloud that Stereo has put away would speckle its images. The strokes give them again."""
+        layers = self._viewer.layers
+        owned = [own.one("labels", self._viewer) for source, own in self._owned.items() if source in layers]
+        for layer in [each for each in layers if output.holds_node_labels(each) and each not in owned]:
+            if notes_of(layer)["passing"] and output.is_untouched(layer):
+                layers.remove(layer)
 
     def uncover(self) -> None:
         """Show again each layer that was hidden for labels which have gone."""

@@ -7,6 +7,7 @@ import numpy as np
 from napari.layers import Points, Surface
 
 from ....images.sources import METADATA, notes_of
+from ...common.reading import is_result
 from ...common.view import checksum
 from .geometry import Geometry
 from .strokes import colours_of, place_like
@@ -30,6 +31,7 @@ def fits(layer: Any, geometry: Geometry) -> bool:
 
 def new_layer(source: Any, geometry: Geometry) -> Any:
     notes = {"role": ROLE, "source": source.name, "recipe": {}, "nodes": geometry.key[:2]}
+    notes["passing"] = is_result(source)  # as Stereo's cloud, which goes whenever the view is flat
     options = {"name": f"{source.name} labels", "metadata": {METADATA: notes}, **geometry.placement.keywords}
     if geometry.faces is not None:
         return Surface((geometry.points.copy(), geometry.faces.copy()), shading=source.shading, **options)

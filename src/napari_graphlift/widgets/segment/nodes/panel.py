@@ -56,6 +56,8 @@ class NodesPanel(Panel):
         self.classes.fill(USUAL_CLASSES)
         self.brush_size = Slider(label="Brush size", value=20, min=2, max=200, tooltip="In pixels of the screen.")
         self.smoothness = slider("Smoothness", 1.0, 5, 2, "Higher gives shorter boundaries, which keep to creases.")
+        for control in (self.brush_size, self.smoothness):  # or they would be cut off beside a scroll bar
+            control.native.setMinimumWidth(150)
         self.brush = Brush(workspace, lambda: self.brush_size.value, state.changed)
         self.undo_button = workspace.button("Undo", "Take back the last stroke (Ctrl+Z).", self.undo)
         self.redo_button = workspace.button("Redo", "Put it back (Ctrl+Shift+Z).", partial(self.undo, redo=True))
@@ -104,6 +106,7 @@ class NodesPanel(Panel):
         if self.brush.dragging:  # redrawing the labels would make the brush stutter
             return
         source = self.layer.value
+        self.layers.drop_stale()
         try:
             geometry = self.geometry()
             marks, strays = self._marks(geometry)
@@ -128,7 +131,9 @@ class NodesPanel(Panel):
 
     def geometry(self) -> Geometry:
         if (source := self.layer.value) is None:
-            raise InputError("Choose the layer to label." if len(self.layer.choices) > 1 else NO_LAYER)
+            advice = "Choose the layer to label." if len(self.layer.choices) > 1 else NO_LAYER
+            kept = any(map(holds_node_strokes, self.viewer.layers))
+            raise InputError(f"{advice} Your strokes are kept." if kept else advice)
         found = Geometry.of(source)
         if self._geometry is None or self._geometry.key != found.key:  # the old one has its trees built
             self._geometry = found
@@ -230,7 +235,7 @@ class NodesPanel(Panel):
             output.write(layer, labelled.geometry, labels, names, colours)
         present, counts = np.unique(labels, return_counts=True)
         shares = zip(output.class_names(present, names), 100 * counts / len(labels), strict=True)
-        lines = ", ".join(f"{name}: {share:.1f} %" for name, share in shares), _about(labelled.strays)
+        lines = ", ".join(f"{name}: {share:.1f}\u00a0%" for name, share in shares), _about(labelled.strays)
         self.workspace.runner.status.setText("\n".join([*filter(None, lines), labelled.result.summary()]))
 
     def _invalidate(self) -> None:
@@ -265,10 +270,11 @@ class NodesPanel(Panel):
         return strokes
 
     def _is_bare_slice(self) -> bool:
-        """A slice of a mesh or a cloud shows next to nothing, unless it is over an image or has been made thick."""
-        others = (each for each in self.viewer.layers if each.visible and not isinstance(each, Points | Surface))
-        planes = np.unique(self.geometry().points[:, 0])
-        return not any(True for _ in others) and not any(self.viewer.dims.thickness) and bool((planes % 1).any())
+        """A slice of a mesh or a cloud shows next to nothing, unless it is thick, over an image, or of whole planes."""
+        others = [each for each in self.viewer.layers if each.visible and not isinstance(each, Points | Surface)]
+        geometry = self.geometry()
+        in_planes = geometry.faces is None and not (geometry.points[:, 0] % 1).any()
+        return not others and not any(self.viewer.dims.thickness) and not in_planes
 
     def _toggle_brush(self, label: int) -> None:
         if self.brush.in_hand and self.brush.label == label:
@@ -307,9 +313,8 @@ class NodesPanel(Panel):
 
 
 def _solve(geometry: Geometry, marks: np.ndarray, strays: int, options: dict[str, Any], monitor: Monitor) -> Labelled:
-    accuracy = 1.0 if len(np.unique(marks[marks > 0])) == 2 else 0.5  # two labels are cut exactly
     arrays = geometry.world, marks, geometry.faces, geometry.colours
-    return Labelled(geometry, segment_points(*arrays, **options, accuracy=accuracy, **monitor.keywords()), strays)
+    return Labelled(geometry, segment_points(*arrays, **options, **monitor.keywords()), strays)
 
 
 def _is_offered(layer: Any) -> bool:

@@ -53,6 +53,8 @@ class NodeStrokes:
             **geometry.placement.keywords,
         )
         layer.current_border_width = 0
+        # napari's status bar asks from another thread, and fails when a stroke grows meanwhile.
+        layer.get_value = lambda *_, **__: None
         strokes = cls(layer)
         strokes.follow(source, geometry)
         return strokes
