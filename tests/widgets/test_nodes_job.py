@@ -223,7 +223,7 @@ def test_strokes_keep_to_their_nodes_when_the_cloud_is_edited(viewer, painted, s
     layer = viewer.layers["a"]
     gone = [0, 1, np.flatnonzero(STROKES)[0]]
     layer.data = np.delete(VERTICES, gone, 0)
-    assert "1 painted marks lie on no node" in settle(painted)
+    assert "lie on no node of this layer, and are not used: 1." in settle(painted)
     np.testing.assert_array_equal(marks_of(painted), np.delete(STROKES, gone))
     assert np.mean(labels_in(viewer.layers["a labels"]) == np.delete(TRUTH, gone)) > 0.99
 

@@ -57,10 +57,15 @@ def _nearest(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fitted_normals(points: np.ndarray, nearest: np.ndarray) -> np.ndarray:
-    """Of the plane that fits each neighbourhood best. Their signs mean nothing."""
+    """Their signs mean nothing. A plane that is fitted across a crease blurs it, so a point may take a neighbour's."""
     offsets = points[nearest]
-    offsets -= offsets.mean(1, keepdims=True)
-    return np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)[1][..., 0]
+    centres = offsets.mean(1)
+    offsets -= centres[:, None]
+    variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / nearest.shape[1])
+    normals = axes[..., 0]
+    heights = np.einsum("nkj,nkj->nk", points[:, None] - centres[nearest], normals[nearest])
+    best = (variances[nearest, 0] + heights**2).argmin(1)
+    return normals[nearest[np.arange(len(points)), best]]
 
 
 def _distinct(starts: np.ndarray, ends: np.ndarray, count: int) -> np.ndarray:

@@ -48,7 +48,7 @@ def _count(photo: np.ndarray, strokes: np.ndarray, monitor: Monitor) -> None:
     separate(np.min([np.hypot(y - a, x - b) for a, b in centres], 0) < 11, seeds=centres)
 
 
-def _nodes(photo: np.ndarray, _: np.ndarray, monitor: Monitor) -> None:
+def _nodes(monitor: Monitor) -> None:
     points = np.indices((20, 20)).reshape(2, -1).T
     for n_labels in (2, 3):  # each has its own solver
         strokes = np.zeros(len(points), int)
@@ -63,7 +63,7 @@ REHEARSALS: dict[str, Callable[[np.ndarray, np.ndarray, Monitor], object]] = {
     "select": lambda photo, strokes, m: segment(photo, strokes, backend="cpu", **m.keywords()),
     "flatten": lambda photo, _, m: cartoon(photo, backend="cpu", **m.keywords()),
     "clean": lambda photo, _, m: refine(photo[..., 0] / photo.max(), backend="cpu", **m.keywords()),
-    "nodes": _nodes,
+    "nodes": lambda photo, _, m: _nodes(m),
     "graph": lambda photo, _, m: build_graph(photo, n_nodes=500, **m.keywords()).errors(photo),
     "stereo": lambda photo, _, m: stereo(photo[:99, :150], photo[:99, 2:152], (0, 20), backend="cpu", **m.keywords()),
 }

@@ -322,7 +322,7 @@ def _is_offered(layer: Any) -> bool:
 
 
 def _about(strays: int) -> str:
-    return f"{strays:,} painted marks lie on no node of this layer, and are not used." if strays else ""
+    return f"Marks that lie on no node of this layer, and are not used: {strays:,}." if strays else ""
 
 
 def _undo(layer: Any) -> None:
