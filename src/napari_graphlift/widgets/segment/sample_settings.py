@@ -18,7 +18,7 @@ KEY = "samples"
 class Settings(NamedTuple):
     names: dict[int, str]
     colours: dict[int, str]
-    count: tuple[int, ...]
+    counted: tuple[int, ...]
     channels: tuple[Channel, ...] | None
 
 
@@ -84,7 +84,7 @@ class SampleSettings:
         count = controls.counting.values()["count"] or ()
         before = Settings(dict(classes.names), dict(classes.colours), count, controls.channels.chosen)
         classes.fill(sample.names)
-        controls.counting.choose(sample.count, classes.names)
+        controls.counting.choose(sample.counted, classes.names)
         controls.measuring.names = ()
         controls.channels.chosen = sample.channels
         sample = sample._replace(colours=dict(classes.colours))
@@ -111,8 +111,8 @@ class SampleSettings:
         classes.replace(loan.mode, loan.before.names, loan.before.colours)
         if loan.mode == controls.job_mode:
             classes.switch_to(loan.mode, JOBS[controls.job.value].classes)  # the job may have changed meanwhile
-        if count == loan.sample.count or not set(count) <= loan.before.names.keys():
-            controls.counting.choose(loan.before.count, classes.names)
+        if count == loan.sample.counted or not set(count) <= loan.before.names.keys():
+            controls.counting.choose(loan.before.counted, classes.names)
         if loan.image_id in self._samples.known:  # its labels mean other things, so they must not teach these classes
             self._memory.reading(self._samples.known[loan.image_id][0]).mode = ""
 

@@ -46,7 +46,7 @@ def write(
     tinted[:, :3] = TINT * tinted[:, :3] + (1 - TINT) * np.clip(geometry.colours, 0, 1)
     layer.features = {"label": labels.copy(), "class": class_names(labels, names)}
     place_like(layer, geometry)
-    if geometry.faces is not None:
+    if geometry.sizes is None:
         layer.vertex_colors = tinted
     else:
         layer.face_color = tinted

@@ -62,7 +62,8 @@ class NodesPanel(Panel):
         self.undo_button = workspace.button("Undo", "Take back the last stroke (Ctrl+Z).", self.undo)
         self.redo_button = workspace.button("Redo", "Put it back (Ctrl+Shift+Z).", partial(self.undo, redo=True))
         self.parts = (column(*self._steps()),)
-        self.layer.changed.connect(lambda: (self.refresh(), state.changed()))
+        self.layer.changed.connect(self.refresh)
+        self.layer.changed.connect(state.changed)
         self.smoothness.changed.connect(state.changed)
         self.brush_size.changed.connect(self.brush.show_size)
         self.classes.wanted.connect(lambda label: workspace.guarded(lambda: self._toggle_brush(label)))
@@ -313,8 +314,8 @@ class NodesPanel(Panel):
 
 
 def _solve(geometry: Geometry, marks: np.ndarray, strays: int, options: dict[str, Any], monitor: Monitor) -> Labelled:
-    arrays = geometry.world, marks, geometry.faces, geometry.colours
-    return Labelled(geometry, segment_points(*arrays, **options, **monitor.keywords()), strays)
+    result = segment_points(geometry.world, marks, geometry.faces, geometry.colours, **options, **monitor.keywords())
+    return Labelled(geometry, result, strays)
 
 
 def _is_offered(layer: Any) -> bool:
