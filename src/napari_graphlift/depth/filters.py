@@ -24,6 +24,13 @@ def box(plane: Any, side: int) -> Any:
     return _separable(plane, np.full(side, 1 / side, np.float32))
 
 
+def block_means(plane: np.ndarray, side: int) -> np.ndarray:
+    if plane.shape[0] % side or plane.shape[1] % side:
+        plane = np.pad(plane, [(0, -size % side) for size in plane.shape], "edge")
+    rows = sum((plane[first::side] for first in range(1, side)), plane[::side])
+    return np.asarray(sum((rows[:, first::side] for first in range(1, side)), rows[:, ::side]) * np.float32(side**-2))
+
+
 def _separable(plane: Any, taps: np.ndarray) -> Any:
     if on_device(plane):
         weights = device.cupy().asarray(taps)

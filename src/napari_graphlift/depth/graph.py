@@ -12,6 +12,7 @@ from ..runtime.monitor import Monitor
 from ..runtime.threads import thread_map
 from ..solvers.topology import Lattice
 from .aggregation import BAND, bands
+from .filters import block_means
 from .planes import Segments
 
 PIXELS_PER_NODE = 40  # where no count is given
@@ -39,9 +40,9 @@ def depth_aware_graph(left: Picture, disparity: np.ndarray, n_nodes: int | None,
     def merged(rows: slice) -> int:
         colour = left.data[rows] * np.float32(np.sqrt(3 / left.data.shape[-1]))
         planes = [*np.moveaxis(colour, -1, 0), np.float32(DEPTH_AS_COLOUR) * disparity[rows]]
-        guide = np.stack([_block_means(plane, side) for plane in planes], -1)
+        guide = np.stack([block_means(plane, side) for plane in planes], -1)
         own = labels[rows]
-        valid = None if space.valid is None else _block_means(space.valid[rows].astype(np.float32), side) > 0
+        valid = None if space.valid is None else block_means(space.valid[rows].astype(np.float32), side) > 0
         start, count = pixels(guide.shape[:2], valid)
         n_segments = max(round(wanted * own.size / space.size), 1)
         lattice = Lattice.regular(start.shape, None, valid)
@@ -55,13 +56,6 @@ def depth_aware_graph(left: Picture, disparity: np.ndarray, n_nodes: int | None,
     if space.valid is not None:
         labels *= space.valid
     return Graph.in_space(labels, sum(counts), space, "auto")
-
-
-def _block_means(plane: np.ndarray, side: int) -> np.ndarray:
-    if plane.shape[0] % side or plane.shape[1] % side:
-        plane = np.pad(plane, [(0, -size % side) for size in plane.shape], "edge")
-    rows = sum((plane[first::side] for first in range(1, side)), plane[::side])
-    return np.asarray(sum((rows[:, first::side] for first in range(1, side)), rows[:, ::side]) * np.float32(side**-2))
 
 
 def contrast_weights(segments: Segments, left: Picture) -> np.ndarray:

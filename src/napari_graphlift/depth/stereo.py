@@ -38,6 +38,7 @@ from .refined import Maps, Refinement
 from .refined_volume import VolumeRefinement
 from .result import StereoResult
 from .sparse_matches import SparseMatches, match_sparsely
+from .survey import surveyed_range
 from .views import as_view, without_border
 from .volume import StereoCosts, VolumeCosts
 
@@ -247,18 +248,25 @@ class _Pair:
         self.cost = cost
         self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
         self.doubts = self.matches.doubts(self.given)
+        if self.given is None or (self.matches.reliable and not self.doubts):
+            self._take_in(
+                surveyed_range(self.left, self.right, self.picture.space.valid, self.right_valid, self.samples)
+            )
 
     def costs(self, backend: str) -> StereoCosts:
         return MatchingCosts(self.left, self.right, self.samples, self.cost, self.right_valid, backend)
 
     def widen(self, certainty: Callable[[], np.ndarray]) -> bool:
-        """Look for things beyond the range where nothing in it matched. A range that was given stays, with a warning.
+        """Look for things beyond the range where nothing in it matched.
 
         `certainty` gives that of each pixel's first match, and is called only if there is a search.
         """
         if self.doubts or not self.matches.reliable:
             return False
-        ends = beyond_range(self.matches, certainty(), self.samples)
+        return self._take_in(beyond_range(self.matches, certainty(), self.samples))
+
+    def _take_in(self, ends: tuple[int, int] | None) -> bool:
+        """Whether the range has grown. One that was given stays, with a warning."""
         if ends is None:
             return False
         if self.given is not None:
