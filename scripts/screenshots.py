@@ -120,7 +120,7 @@ def points(viewer: Any) -> None:
     widget = dock(viewer, "Stereo")
     widget.points.value = True
     press(widget, widget.run_button)
-    viewer.scene.camera.set_view_direction((1, 0.25, 0.3), (0, -1, 0))
+    viewer.scene.camera.set_view_direction((-1, 0.25, 0.3), (0, -1, 0))
 
 
 def graph(viewer: Any) -> None:

@@ -22,14 +22,15 @@ def stereo(
     points: Annotated[Path | None, Option(help="Also write a coloured point cloud, as .ply.")] = None,
     confidence: Annotated[Path | None, Option(help="Also write how sure each pixel is.")] = None,
     calibration: Annotated[
-        list[Path] | None, Option(help="OpenCV's, ROS's, KITTI's or Middlebury's. Give it again for a second file.")
+        list[Path] | None,
+        Option(help="From OpenCV, ROS, Kalibr, KITTI or Middlebury. Give it again for a second file."),
     ] = None,
     rectified: Annotated[Path | None, Option(help="Also write the left view as the maps lie over it.")] = None,
     overlay: Annotated[Path | None, Option(help="Also write both views in red and cyan, to see the alignment.")] = None,
     focal_length: Annotated[float | None, Option(help="In pixels, with --baseline.")] = None,
     baseline: Annotated[float | None, Option(help="The distance between the cameras.")] = None,
     truth: Annotated[Path | None, Option(help="A true disparity map to score against.")] = None,
-    cost_volume: Annotated[Path | None, Option(help="Your own costs, (height, width, disparities).")] = None,
+    cost_volume: Annotated[Path | None, Option(help="Your own costs, disparities first or last.")] = None,
     position: Position = None,
     mask: Mask = None,
     overwrite: Overwrite = False,

@@ -59,7 +59,8 @@ class StereoResult(Report):
         Returns
         -------
         points : ndarray of shape (N, 3)
-            Each point's (z, y, x) from the left camera.
+            Each point's (z, y, x) from the left camera, with z away from it. napari's first axis points the other
+            way, so show them with ``scale=(-1, 1, 1)``.
         colours : ndarray of uint8, shape (N, 3)
             Each point's RGB in the left view.
         """

@@ -6,6 +6,10 @@ from numpy.typing import ArrayLike
 from ..images.arrays import to_host
 from ..runtime.errors import InputError
 
+UNITS = {16: "sixteenths of a pixel, as OpenCV's matchers give", 256: "256ths of a pixel, as KITTI's files hold"}
+NEAR = 0.1  # the share by which two disparities that agree may differ
+MOST_COMPARED = 10_000  # pixels
+
 
 def disparity_errors(
     disparity: ArrayLike, truth: ArrayLike, mask: ArrayLike | None = None
@@ -31,7 +35,7 @@ def disparity_errors(
     Raises
     ------
     InputError
-        If the shapes differ, or no pixel has a known truth.
+        If the shapes differ, no pixel has a known truth, or the maps agree only with another sign or unit.
 
     See Also
     --------
@@ -55,5 +59,34 @@ def disparity_errors(
     known = np.isfinite(truth) if mask is None else np.isfinite(truth) & np.asarray(mask, bool)
     if not known.any():
         raise InputError("The ground truth has no known pixel. Pick a disparity map with finite values.")
+    _require_one_convention(np.asarray(disparity, np.float32)[known], np.asarray(truth, np.float32)[known])
     error = np.where(known, np.abs(np.subtract(disparity, truth, dtype=np.float32)), np.float32(np.nan))
     return error, {limit: float(100 * np.mean(~(error[known] <= limit))) for limit in (0.5, 1.0, 2.0)}
+
+
+def _require_one_convention(disparity: np.ndarray, truth: np.ndarray) -> None:
+    """No file says which sign and unit it has. But maps of one scene do not agree at such a ratio by chance."""
+    stride = len(truth) // MOST_COMPARED + 1
+    with np.errstate(all="ignore"):
+        ratios = truth[::stride] / disparity[::stride]
+
+    def agreeing(ratio: float) -> float:
+        return float(np.mean(np.abs(ratios / ratio - 1) < NEAR))
+
+    usual = [sign * size for sign in (1, -1) for unit in (1, *UNITS) for size in (unit, 1 / unit)]
+    ratio = max(usual, key=agreeing)
+    if agreeing(ratio) <= 0.2 + 2 * agreeing(1):
+        return
+    faults = []
+    if ratio < 0:
+        faults.append(
+            "The ground truth has the other sign. Here, a point that lies further left in the right view has a "
+            "positive disparity. Multiply the truth by -1, or exchange the views if they are swapped."
+        )
+    if abs(ratio) != 1:
+        name = "ground truth" if abs(ratio) > 1 else "disparity"
+        unit = round(max(abs(ratio), 1 / abs(ratio)))
+        faults.append(f"The {name} is {unit} times the other map. If it is in {UNITS[unit]}, divide it by {unit}.")
+    if abs(ratio) == 1 / 16:
+        faults.append("If the truth is a PNG in sixteenths, it was read as KITTI's: save it as floats in pixels.")
+    raise InputError(" ".join(faults))

@@ -12,12 +12,10 @@ from ..graphs.builders.choice import build, fit
 from ..graphs.graph import Graph, lattice_of
 from ..graphs.sums import cheapest_label, node_costs
 from ..images.arguments import Source
-from ..images.arrays import as_array
 from ..images.auxiliary import long_axes
 from ..images.frames import each_frame
 from ..images.image import Image
 from ..images.picture import Picture, prepare
-from ..images.sources import is_described
 from ..labelling.options import Options
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import Doubt, InputError
@@ -28,6 +26,7 @@ from ..solvers import slanted, sublabel
 from ..solvers.backends import Task, run_on
 from ..solvers.primal_dual import Solution, Stop
 from .aggregation import BAND, LOOKAHEAD, STRIDE
+from .enlarged import costs_of_volume
 from .features import standard_grey
 from .forbidden import solve_with_prices, split_off_conflicting_pixels
 from .graph import depth_aware_graph, usual_nodes
@@ -41,6 +40,7 @@ from .sparse_matches import SparseMatches, match_sparsely
 from .survey import surveyed_range
 from .views import as_view, without_border
 from .volume import StereoCosts, VolumeCosts
+from .volume_layout import frame_volume
 
 PIPELINES = ("refined", "plain")
 SMOOTHNESS = {"refined": 0.27, "plain": 0.15}  # by default
@@ -85,7 +85,9 @@ def stereo(
         The lowest and highest disparity in pixels, both included. By default it is estimated from the views.
     cost : {"census-gradient", "census", "gradient", "absolute"} or array, optional
         How pixels are compared. Or a volume of your own, ``(height, width, samples)``, whose samples are spread
-        evenly over the range. Lower is better, and a large or infinite cost forbids a match.
+        evenly over the range. Lower is better, and a large or infinite cost forbids a match. The samples may be whole
+        pixels apart, and the volume smaller than the view by a whole factor. Then give `disparity_range`: the
+        disparities of the first and the last sample, in the view's pixels.
     pipeline : {"refined", "plain"}, optional
         "refined" solves for slanted surfaces, and then refines each pixel. "plain" is the paper's method [1]_ alone:
         one disparity per node, uniform weights, and nothing before or after.
@@ -171,7 +173,7 @@ def stereo(
                 right_frame = None if other is None else other.frame(index)
                 pair: _Pair | _Volume = _Pair(own, frame, right_frame, disparity_range, samples_per_pixel, cost)
             else:
-                pair = _Volume(own, frame, _volume(cost, source, index), disparity_range)
+                pair = _Volume(own, frame, *frame_volume(cost, source, index), disparity_range)
         job = _Job(pair, own, pipeline, smoothness is None, n_labels, n_nodes, alpha)
         work = pair.picture.space.size * pair.samples.count
         result, placement = run_on(backend, TASKS[pipeline], work, partial(job.run, monitor=part), part.part(0.15, 1.0))
@@ -188,14 +190,6 @@ def _trial(pipeline: str, side: int, backend: str) -> tuple[StereoResult, float]
 
 
 TASKS = {"refined": Task("stereo", partial(_trial, "refined")), "plain": Task("plain stereo", partial(_trial, "plain"))}
-
-
-def _volume(cost: Source, left: Image, index: int) -> Any:
-    """A frame's own costs, samples last."""
-    data = Image(cost).data if is_described(cost) else as_array(cost, "cost volume")
-    if data.shape[:-1] != left.label_shape and data.shape[1:] == left.label_shape and is_described(cost):
-        data = np.moveaxis(data, 0, -1)
-    return data[index] if "T" in left.axes else data
 
 
 def _in_given_units(found: Solution, costs: StereoCosts) -> Solution:
@@ -215,10 +209,10 @@ def _flat(options: Options, frame: Image) -> Picture:
 
 
 class _Volume:
-    def __init__(self, options: Options, left: Image, volume: Any, disparity_range: Any) -> None:
+    def __init__(self, options: Options, left: Image, volume: Any, zoom: int, disparity_range: Any) -> None:
         self.picture = _flat(options, left)
         self.doubts = list[Doubt]()
-        self._costs = VolumeCosts(volume, self.picture.space, disparity_range)
+        self._costs = costs_of_volume(volume, zoom, self.picture, disparity_range)
         self.samples = self._costs.samples
 
     def costs(self, backend: str) -> StereoCosts:

@@ -31,23 +31,18 @@ class VolumeCosts:
         From this cost on, in our units, a match counts as ruled out.
     """
 
-    def __init__(self, volume: Any, space: Space, disparity_range: Any) -> None:
-        if volume.ndim < 3 or tuple(volume.shape[:-1]) != space.outer_shape:
-            raise InputError(
-                f"The cost volume has shape {volume.shape} but the left view has {space.outer_shape}. "
-                "It must be (height, width, disparities)."
-            )
-        self.n_labels = int(volume.shape[-1])
-        self.samples = _samples(self.n_labels, disparity_range)
+    def __init__(self, volume: Any, space: Space, samples: Samples) -> None:
+        self.n_labels = samples.count
+        self.samples = samples
         self._array = np.asarray(to_host(volume)).reshape(*space.shape, self.n_labels)
         self._valid = space.valid
         self._ceiling = HIGHEST
 
-        self._least = np.concatenate(thread_map(self._checked_least, slabs(space.shape, 2**18 // self.n_labels)))
-        self._undecided = np.isinf(self._least)
-        self._least[self._undecided] = 0
+        self.least = np.concatenate(thread_map(self._checked_least, slabs(space.shape, 2**18 // self.n_labels)))
+        self._undecided = np.isinf(self.least)
+        self.least[self._undecided] = 0
         with np.errstate(over="ignore"):  # every match of some pixels may cost the largest float
-            self.offset = float(self._least.sum())
+            self.offset = float(self.least.sum())
 
         probe = self._probe()
         price = least_price(probe)
@@ -68,9 +63,9 @@ class VolumeCosts:
 
     def row(self, y: int, out: np.ndarray, first: int = 0) -> None:
         """Into `samples.width` columns of `out` from `first`."""
-        width = self._array.shape[1]
-        out[:width, first : first + self.samples.width] = OUT_OF_VIEW
-        out[:width, first : first + self.n_labels] = self.block((slice(y, y + 1), slice(None)))[0]
+        costs = self.block((slice(y, y + 1), slice(None)))[0]
+        out[: len(costs), first : first + self.samples.width] = OUT_OF_VIEW
+        out[: len(costs), first : first + self.n_labels] = costs
 
     def device_block(self, window: Window) -> Any:
         return upload(self.block(window), np.float32)
@@ -87,7 +82,7 @@ class VolumeCosts:
     def _excess(self, window: Any) -> np.ndarray:
         """Above each pixel's least. float32 would round away small differences between large costs."""
         own = masked_block(self._array, self._valid, window)
-        excess = np.subtract(own, self._least[window][..., None], dtype=np.float64)
+        excess = np.subtract(own, self.least[window][..., None], dtype=np.float64)
         excess[self._undecided[window]] = 0  # where every match is forbidden, neighbours decide
         return np.asarray(excess)
 
@@ -103,14 +98,3 @@ class VolumeCosts:
 
 
 StereoCosts = MatchingCosts | VolumeCosts
-
-
-def _samples(count: int, disparity_range: Any) -> Samples:
-    ends = Samples.of((0, count - 1) if disparity_range is None else disparity_range)
-    samples = Samples.of((ends.low, ends.high), max(1, (count - 1) // max(ends.high - ends.low, 1)))
-    if samples.count != count:
-        raise InputError(
-            f"The cost volume has {count} samples, which do not divide disparity_range {disparity_range!r} "
-            "into whole pixels or equal parts of one. Both ends of the range count."
-        )
-    return samples

@@ -1,4 +1,4 @@
-"""Stereo calibrations: OpenCV's, ROS's, KITTI's and Middlebury's."""
+"""Stereo calibrations: OpenCV's, ROS's, Kalibr's, KITTI's and Middlebury's."""
 
 import re
 import warnings
@@ -13,7 +13,7 @@ from ..depth.calibration import Calibration
 from ..depth.rig import Camera, Rig, Shape, as_rotation
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.files import PathLike
-from . import middlebury
+from . import kalibr, middlebury
 from .camera_files import Entry, Words, calibration_text, numbers, read_entries
 
 Found = dict[tuple[str, int | None], Words]  # by kind and camera
@@ -42,7 +42,7 @@ MOST_ZOOM = 20  # between a camera's focal length and its projection's; `rectify
 
 
 def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Calibration | Rig:
-    """Read a stereo calibration that OpenCV, ROS, KITTI or Middlebury wrote.
+    """Read a stereo calibration that OpenCV, ROS, Kalibr, KITTI or Middlebury wrote.
 
     OpenCV's YAML, XML and JSON need the ``cameras`` extra. ``docs/files.md`` lists what each kind of file must hold.
 
@@ -83,7 +83,10 @@ def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Cal
     text_of = cache(calibration_text)
     if middlebury.is_calibration(text_of(paths[0])):
         return middlebury.parse_calibration(paths[0], text_of(paths[0]))
+    kalibr.refuse_report(paths[0], text_of(paths[0]))
     files = [read_entries(each, text_of(each)) for each in paths]
+    if kalibr.is_chain(files[0]):
+        return kalibr.parse_chain(paths[0], files[0])
     if kitti := _kitti(files[0], grey):
         return _checked(kitti, paths)
     found = _gathered(files)
@@ -186,8 +189,8 @@ class _Reading:
             if ("P", 1) in found or ("Q", None) in found:
                 return self._rectified(self._shape("rectified size") or self._shape("size"))
             raise InputError(
-                "there is no camera matrix or projection in it. Use a stereo calibration by OpenCV, ROS, KITTI or "
-                "Middlebury, or type the focal length and the baseline."
+                "there is no camera matrix or projection in it. Use a stereo calibration by OpenCV, ROS, Kalibr, "
+                "KITTI or Middlebury, or type the focal length and the baseline."
             )
         if ("camera matrix", 1) not in found:
             raise InputError("it has one camera only. Give the other camera's file too, the left one first.")

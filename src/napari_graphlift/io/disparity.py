@@ -14,6 +14,7 @@ from .formats import read, write_image
 
 WRITTEN = (".pfm", ".png", ".tif", ".tiff", ".npy", ".zarr")
 KITTI_STEPS = 256
+AS_FLOATS = "Save it as floats in pixels, in a PFM or a TIFF, with NaN where it is unknown."
 
 
 def read_disparity(path: PathLike) -> np.ndarray:
@@ -32,7 +33,8 @@ def read_disparity(path: PathLike) -> np.ndarray:
     Raises
     ------
     InputError
-        If the file has more than one value per pixel, or is a PNG of 8 bits, whose scale is unknown.
+        If the file has more than one value per pixel, or integers whose scale is unknown: any of 8 or 16 bits but
+        KITTI's.
 
     See Also
     --------
@@ -48,16 +50,36 @@ def read_disparity(path: PathLike) -> np.ndarray:
     [[1.5, nan], [3.0, 4.0]]
     """
     path = Path(path)
-    image = without_colour(read(path))
+    return disparity_in(read(path), str(path), path.suffix)
+
+
+def disparity_in(image: Image, name: str, suffix: str) -> np.ndarray:
+    """The map in pixels. `suffix` is that of its file, and empty if it came from none."""
+    image = without_colour(image)
     if sum(size > 1 for size in image.shape) > 2 or image.sizes.get("C", 1) > 1:
-        raise InputError(f"{path} has shape {image.shape}, and a disparity map has one value per pixel.")
+        raise InputError(f"{name} has shape {image.shape}, and a disparity map has one value per pixel.")
     values, valid = image.plane().pixels()
     values = values[..., 0] if valid is None else np.where(valid, values[..., 0], np.nan)
-    if path.suffix.lower() == ".png":
-        if image.dtype != np.uint16:
-            raise InputError(f"{path} is not a 16-bit PNG, so its scale is unknown. Use KITTI's format, PFM or TIFF.")
-        values = np.where(values == 0, np.nan, values / KITTI_STEPS)
+    kind = np.dtype(image.dtype).name
+    if kind == "uint16" and suffix.lower() in (".png", ""):
+        values = _from_kitti(values, name)
+    elif kind == "int16":
+        raise InputError(
+            f"{name} holds signed 16-bit integers, as OpenCV's matchers give: sixteenths of a pixel, with a mark for "
+            f"no match that depends on their settings. If it is theirs, divide it by 16. {AS_FLOATS}"
+        )
+    elif kind in ("bool", "int8", "uint8", "uint16"):
+        raise InputError(f"{name} holds {kind} and is not a 16-bit PNG, so its scale is unknown. {AS_FLOATS}")
     return np.where(np.isfinite(values), values, np.nan).astype(np.float32)
+
+
+def _from_kitti(steps: np.ndarray, name: str) -> np.ndarray:
+    if (steps > 0).any() and not (steps >= KITTI_STEPS).any():
+        raise InputError(
+            f"In KITTI's {KITTI_STEPS} steps to the pixel, no disparity in {name} would reach one pixel. It may hold "
+            f"whole pixels or sixteenths. {AS_FLOATS}"
+        )
+    return np.where(steps == 0, np.nan, steps / KITTI_STEPS)
 
 
 def require_disparity_format(path: Path) -> None:

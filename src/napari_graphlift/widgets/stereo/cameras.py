@@ -30,7 +30,9 @@ class CamerasPanel:
         self.baseline = FloatSpinBox(
             label="Baseline", max=1e6, step=1e-5, tooltip="Between the cameras. Depth comes in this unit."
         )
-        self.load_button = workspace.button("Load calibration…", "OpenCV's, ROS's, KITTI's or Middlebury's.", self._ask)
+        self.load_button = workspace.button(
+            "Load calibration…", "From OpenCV, ROS, Kalibr, KITTI or Middlebury.", self._ask
+        )
         self.forget_button = workspace.button("Forget", "Go on without a calibration.", self.forget)
         self.name, self.numbers = PlainLabel(), form(self.focal_length, self.baseline)
         self.native = column(row(self.load_button, self.forget_button), self.name, self.numbers)

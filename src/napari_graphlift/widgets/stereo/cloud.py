@@ -15,6 +15,7 @@ class CloudView:
         self.layer: Any = None
         self._hidden: WeakSet[Any] = WeakSet()
         viewer.dims.events.ndisplay.connect(self._on_display)
+        viewer.scene.camera.events.orientation.connect(self._keep_near_things_in_front)
 
     def show(self, points: Any) -> None:
         """The flat layers would cut through the cloud."""
@@ -22,6 +23,7 @@ class CloudView:
         for layer in self.viewer.layers:
             layer.visible = layer is points
         self.layer = points
+        self._keep_near_things_in_front()
         self.viewer.dims.ndisplay = 3
 
     def close(self) -> None:
@@ -34,6 +36,15 @@ class CloudView:
             while self._hidden:
                 self._hidden.pop().visible = True
             self.viewer.reset_view()
+
+    def _keep_near_things_in_front(self) -> None:
+        """The user can set napari's first axis to point away, which would mirror the cloud."""
+        points = self.layer
+        if self._gone() or points is None:
+            return
+        if (points.scale[0] > 0) != (self.viewer.scene.camera.orientation[0] == "away"):
+            points.scale = points.scale * (-1, 1, 1)
+            points.translate = points.translate * (-1, 1, 1)
 
     def _on_display(self) -> None:
         if not self._gone() and self.layer is not None and self.viewer.dims.ndisplay == 2:

@@ -54,13 +54,16 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
 
 
 def cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
-    """Coordinates are metric; the layer's transform lays the cloud over the image at its median depth."""
+    """Coordinates are metric; the layer's transform lays the cloud over the image at its median depth.
+
+    Depth runs away from the camera, and napari's first axis towards the viewer, so that axis is reversed.
+    """
     step = int(np.ceil(np.sqrt(result.disparity.size / MOST_POINTS)))
     points, colours = result.cloud(calibration, step)
     median = float(np.median(points[:, 0])) if len(points) else 1.0
     zoom = calibration.focal_length / median * view.placement.steps[-1]
     centre = view.placement.matrix @ [*(calibration.centre or np.divide(result.disparity.shape, 2)), 1]
-    place = {"scale": (zoom,) * 3, "translate": (-median * zoom, *centre[:2])}
+    place = {"scale": (-zoom, zoom, zoom), "translate": (median * zoom, *centre[:2])}
     style = {
         "face_color": colours / 255 if len(points) else "white",
         "size": 1.6 * step * median / calibration.focal_length,

@@ -9,8 +9,8 @@ import numpy as np
 from napari.layers import Image
 
 from ... import Calibration, StereoResult, disparity_errors, stereo, write_disparity, write_points
-from ...images.sources import level_data, notes_of
-from ...io.disparity import KITTI_STEPS, require_depth_format
+from ...images.sources import notes_of
+from ...io.disparity import disparity_in, require_depth_format
 from ...io.tables import describe_rates
 from ...pipeline.recipe import StereoRecipe
 from ...runtime.errors import GraphliftWarning, InputError, UnrectifiedError, UnrectifiedWarning
@@ -21,11 +21,13 @@ from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
 from ..common.reading import is_input_image
 from ..common.results import Output
+from ..common.view import layer_image
 from ..common.warm_up import load_kernels
 from .cameras import CamerasPanel
 from .cloud import CloudView
 from .controls import StereoControls
 from .outputs import DEPTHS, ROLES, alignment_layer, cloud, depth_layer, error_layer, stereo_layers
+from .roles import file_of, view_role
 from .views import Views
 
 SAVED = {
@@ -217,8 +219,6 @@ class StereoWidget(TaskWidget):
         if not is_input_image(layer):
             return
         notes = notes_of(layer)
-        first = self.left.layer.value
-        second = self.right.value
         role = notes.get("role")
         if role == "truth":
             self.truth.value = layer
@@ -228,13 +228,9 @@ class StereoWidget(TaskWidget):
             self.left.layer.value = layer
             self.truth.value = None
             self._new_pair(Calibration(**notes["calibration"]) if notes.get("calibration") else None)
-        elif (
-            first is not None
-            and second is None
-            and tuple(layer.level_shapes[0][:2]) == tuple(first.level_shapes[0][:2])
-        ):
-            self.right.value = layer if layer is not first else None
-        elif layer.data.dtype.kind != "f" or second is None:  # else it may be a ground truth or a cost volume
+        elif (guess := view_role(layer, self.left.layer.value, self.right.value)) == "right":
+            self.right.value = layer
+        elif guess == "left":
             self.left.layer.value = layer
             self.right.value = None
             self.truth.value = None
@@ -314,5 +310,4 @@ def _rectifying_notes(views: Views) -> list[str]:
 
 
 def _true_disparity(layer: Any) -> np.ndarray:
-    data = np.asarray(level_data(layer, 0))
-    return np.where(data == 0, np.nan, data / KITTI_STEPS) if data.dtype == np.uint16 else data
+    return disparity_in(layer_image(layer), f"Layer {layer.name!r}", file_of(layer).suffix)
