@@ -43,8 +43,12 @@ def test_a_faint_far_thing_is_in_the_range():
     assert np.median(gl.stereo(left, right).disparity[where]) == pytest.approx(10, abs=0.5)
 
 
-def test_a_repeated_pattern_does_not_widen_it():
-    scene = data.grass()[:300].astype(float)
-    scene[100:200] = np.tile(scene[100:200, :32], 16)
-    noise = np.random.default_rng(0).normal(0, 2, (2, 300, 440))
-    assert gl.stereo(scene[:, :440] + noise[0], scene[:, 8:448] + noise[1]).disparity_range[1] < 20
+@pytest.mark.parametrize(("width", "period"), [(440, 32), (800, 25), (800, 33)])
+def test_a_repeated_pattern_does_not_widen_it(width, period):
+    """In the shrunk views, a repeat can fall on a whole pixel where the true match does not."""
+    scene = np.tile(data.grass()[:300], 2).astype(float)
+    scene[100:200, 100:700] = np.tile(scene[100:200, :period], 30)[:, :600]
+    noise = np.random.default_rng(0).normal(0, 2, (2, 300, width))
+    views = scene[:, :width] + noise[0], scene[:, 9 : width + 9] + noise[1]
+    assert gl.stereo(*views).disparity_range[1] < 20
+    assert not gl.stereo(*views, (0, 63)).warnings

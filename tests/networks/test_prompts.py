@@ -63,6 +63,32 @@ def test_several_things_need_no_background_stroke(network):
     assert np.mean(labels == 1 + LEFT + 2 * RIGHT) > 0.995
 
 
+@pytest.mark.parametrize(
+    ("labels", "score", "joined"), [((2,), 0.1, False), ((2, 2), 0.1, True), ((2, 3), 0.1, True), ((2, 3), 0.9, False)]
+)
+def test_clicks_on_like_things_each_take_one(network, monkeypatch, labels, score, joined):
+    """For a point, the network also offers all the discs, apart or with the ground between them."""
+    from support.promptable import _Embedding
+
+    discs = [np.hypot(Y - 100, X - 30 - 45 * index) < 17 for index in range(5)]
+    decode = _Embedding.decode
+
+    def with_group(self, points, kinds, monitor):
+        masks = decode(self, points, kinds, monitor)
+        if np.ptp(points[0, :, 1]) > 100 or len(kinds) == 1:
+            group = self.grey > 0.3
+            group[31:34, 5:58] |= joined
+            masks.logits[0, 1] = 8 * group - 4
+            masks.scores[0, 1] = score if len(kinds) == 1 else 0.9
+        return masks
+
+    monkeypatch.setattr(_Embedding, "decode", with_group)
+    strokes = clicks(Y.shape, *((label, 100, 30 + 90 * index) for index, label in enumerate(labels)))
+    found = gl.segment(noisy(1.0 * np.any(discs, 0)), strokes, pretrained=True).labels
+    expected = 1 + sum((label - 1) * discs[2 * index] for index, label in enumerate(labels))
+    assert np.mean(found == expected) > 0.995
+
+
 def test_a_dab_adds_what_the_network_left_out(network):
     strokes = 2 * ((Y == 100) & (np.abs(X - 60) < 30)) + clicks(Y.shape, (2, 90, 170))
     assert iou(gl.segment(noisy(1.0 * (LEFT | RIGHT)), strokes, pretrained=True).labels == 2, LEFT | RIGHT) > 0.98
@@ -121,3 +147,13 @@ def test_the_real_weights_select_a_horse_from_one_click():
     horse = ~data.horse()
     image = np.where(horse, data.gravel()[: len(horse), :400] // 2, 100 + data.grass()[: len(horse), :400] // 2)
     assert iou(gl.segment(image, clicks(horse.shape, (2, 140, 180)), pretrained=True).labels == 2, horse) > 0.93
+
+
+@pytest.mark.parametrize("labels", [(2, 3, 4), (2, 2, 2)])
+def test_the_real_weights_take_a_coin_for_each_click(labels):
+    require_real_weights(SAM)
+    places = (54, 100), (52, 275), (195, 155)
+    strokes = clicks(data.coins().shape, *((label, *place) for label, place in zip(labels, places, strict=True)))
+    found = gl.segment(data.coins(), strokes, pretrained=True).labels
+    near = np.min([np.hypot(*(np.indices(found.shape).T - place).T) for place in places], 0)
+    assert (found[near < 12] > 1).all() and (found[near > 32] == 1).all()

@@ -55,7 +55,7 @@ def test_a_truth_is_read_as_its_file_is(viewer, dock, click, settle, errors, tmp
     viewer.add_image(GREY, name="left")
     viewer.add_image(data.gravel()[:80, 5:145], name="right")
     Image.fromarray(OTHERS[0]).save(tmp_path / "kitti.png")
-    widget.truth.value = viewer.open(tmp_path / "kitti.png", plugin=plugin)[0]
+    widget.truth.value = viewer.open(tmp_path / "kitti.png", plugin="napari")[0]
     assert "0.0 % off by over 2 px" in click(widget)
     for index, (truth, message) in enumerate([(OTHERS[0], "scale"), (OTHERS[1], "sixteenths"), (-OTHERS[2], "sign")]):
         tifffile.imwrite(tmp_path / f"{index}.tif", truth)

@@ -242,26 +242,22 @@ class _Pair:
         self.cost = cost
         self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
         self.doubts = self.matches.doubts(self.given)
-        if self.given is None or (self.matches.reliable and not self.doubts):
-            self._take_in(
-                surveyed_range(self.left, self.right, self.picture.space.valid, self.right_valid, self.samples)
-            )
 
     def costs(self, backend: str) -> StereoCosts:
         return MatchingCosts(self.left, self.right, self.samples, self.cost, self.right_valid, backend)
 
     def widen(self, certainty: Callable[[], np.ndarray]) -> bool:
-        """Look for things beyond the range where nothing in it matched.
+        """Look for things beyond the range where nothing in it matched. A range that was given stays, with a warning.
 
         `certainty` gives that of each pixel's first match, and is called only if there is a search.
         """
-        if self.doubts or not self.matches.reliable:
+        if self.doubts or (self.given is not None and not self.matches.reliable):
             return False
-        return self._take_in(beyond_range(self.matches, certainty(), self.samples))
-
-    def _take_in(self, ends: tuple[int, int] | None) -> bool:
-        """Whether the range has grown. One that was given stays, with a warning."""
-        if ends is None:
+        first = certainty()
+        ends = surveyed_range(self.left, self.right, self.picture.space.valid, self.right_valid, first, self.samples)
+        if self.matches.reliable:
+            ends = beyond_range(self.matches, first, Samples.of(ends)) or ends
+        if ends == (self.samples.low, self.samples.high):
             return False
         if self.given is not None:
             self.doubts.append(f"Something in view lies outside disparity_range, so it is wrong there. Try {ends}.")

@@ -39,18 +39,20 @@ def _layout(shape: Shape, view: Shape, image: Image | None) -> tuple[int, int]:
             "or (disparities, height, width), at the view's size or a half, a third, a quarter and so on of it. "
             "If a network padded or resized the view, crop the volume or resize the view to match."
         )
-    if image is None and last in zooms:
-        return last, zooms[last]
     if image is not None and not image.guessed and len(zooms) > 1:
         names = image.axes[-len(shape) :]
         zooms = {axis: zoom for axis, zoom in zooms.items() if names[axis] not in "TYX"} or zooms
-    fitting = [(axis, zoom) for axis, zoom in zooms.items() if zoom == 1] or [*zooms.items()]
+    # The samples and the rows can look like a still smaller plane, as in (64, 128, 256).
+    least = min(zooms.values())
+    fitting = [axis for axis, zoom in zooms.items() if zoom == least]
+    if image is None and last in fitting:
+        return last, least
     if len(fitting) > 1:
         raise InputError(
             f"The cost volume's shape {shape} fits the left view with its disparities first or last. "
             "Name its axes, as with Image(volume, 'ZYX') or 'YXZ', or leave out its last disparity."
         )
-    return fitting[0]
+    return fitting[0], least
 
 
 def _zoom(cells: Shape, view: Shape) -> int | None:

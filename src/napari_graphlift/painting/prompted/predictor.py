@@ -44,7 +44,7 @@ class PromptedPredictor(Predictor):
                 continue
             box = prompts.box if target == 1 else None
             part = monitor.part(0.1, 1.0).nth(target, len(counts))
-            things.append(thing_of(self._encoder, strokes, target, box, prompts.extent, part))
+            things.append(thing_of(self._encoder, strokes, target, background, box, prompts.extent, part))
         cells = [math.sqrt(thing.view.cell.prod()) for each in things for thing in (each or {}).values()]
         costs = MaskCosts(things, self._encoder.pixels, space)
         return Unaries(

@@ -1,5 +1,7 @@
 """One thing's logits from a stroke or a box. Strokes are ``(n, 2)`` cells of a view's grid."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 from scipy.special import softmax
@@ -17,15 +19,20 @@ TEMPERATURE = 0.05  # a mask whose estimated IoU is lower by this weighs 1/e as 
 AREA = 10.0  # and one weighs as its area to this power, since the whole is meant and not a part
 WHOLE_VIEW = 0.8  # a mask of more than this share is the surroundings, not a thing
 DOUBTED = 0.4  # and so is one that reaches every side of the view, with a lower estimated IoU than this
+TRUSTED = 0.8  # the estimated IoU from which a mask is surely a thing
+JOINED = 0.5  # of a mask; a doubted one with less in one piece with the stroke is many things
+ALIKE = 4.0  # the ratio of areas within which two things are alike
 BOX_SLACK = 0.15  # the share by which a box is grown
 BOXED = 0.5  # a mask with a lesser share inside that box ignores it
 
 
-def from_stroke(view: View, stroke: np.ndarray, opposing: np.ndarray, extent: str | None, most: float) -> np.ndarray:
+def from_stroke(
+    view: View, stroke: np.ndarray, opposing: np.ndarray, extent: str | None, most: float, one_of_many: bool
+) -> np.ndarray:
     """Points give a part, a thing and a group. The box around one of those then gives a far cleaner mask.
 
     With no `extent` it is the largest that keeps to the strokes, since people mostly mean a whole thing. `most` is
-    the share of the view that it may cover.
+    the share of the view that it may cover. For `one_of_many` like things, a doubted mask is taken to be several.
     """
     points = spread_points(stroke)
     alternatives, scores = (each[1:] for each in view.ask(points))
@@ -34,8 +41,11 @@ def from_stroke(view: View, stroke: np.ndarray, opposing: np.ndarray, extent: st
     boxes = np.array([box_around(part_at(each, stroke)) for each in (blurred > GENEROUS) | (alternatives > 0)])
     spans_view = (np.diff(boxes, axis=1) > 0.95 * view.side).all((1, 2))
     surroundings = (areas > min(most, WHOLE_VIEW)) | (spans_view & (scores < DOUBTED))
+    joined = np.array([part_at(each > 0, stroke).mean() for each in alternatives])
+    several = (scores < DOUBTED) & (one_of_many | (joined < JOINED * areas))
     largest = (
-        np.where(surroundings, 1e-9 * (1.1 - areas), areas + 1e-9) * _agreement(alternatives, stroke, opposing)
+        np.where(surroundings | several, 1e-9 * (1.1 - areas), areas + 1e-9)
+        * _agreement(alternatives, stroke, opposing)
     ).argmax()
 
     def refined(index: int, keep_extent: bool = True) -> np.ndarray:
@@ -52,6 +62,20 @@ def from_stroke(view: View, stroke: np.ndarray, opposing: np.ndarray, extent: st
     if extent == "group":
         nested.append(refined(largest, False))
     return np.asarray(np.max(nested, 0))
+
+
+def has_its_like(view: View, click: np.ndarray, clicks: Sequence[np.ndarray]) -> bool:
+    """Whether the click is surely on a thing, and one of `clicks` on another of about its size."""
+    own = _trusted_mask(view, click)
+    if own is None:
+        return False
+    others = (_trusted_mask(view, each) for each in clicks if not own[*each.T].any())
+    return any(each is not None and own.sum() / ALIKE < each.sum() < own.sum() * ALIKE for each in others)
+
+
+def _trusted_mask(view: View, stroke: np.ndarray) -> np.ndarray | None:
+    alternatives, scores = (each[1:] for each in view.ask(spread_points(stroke)))
+    return alternatives[scores.argmax()] > 0 if scores.max() >= TRUSTED else None
 
 
 def from_box(view: View, box: np.ndarray, strokes: np.ndarray, opposing: np.ndarray) -> np.ndarray:

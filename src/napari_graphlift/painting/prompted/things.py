@@ -11,7 +11,7 @@ from ..objects.corrections import DAB, DAB_SHARE
 from ..strokes import Box
 from .corrections import Mark, corrected
 from .following import Follower
-from .proposals import SURE, box_around, from_box, from_stroke, spread_points
+from .proposals import SURE, box_around, from_box, from_stroke, has_its_like, spread_points
 from .views import Encoder, View
 
 COVERED = 0.9  # of a stroke; one that lies so far in the thing already is not asked about
@@ -34,9 +34,18 @@ class Thing(NamedTuple):
 
 
 def thing_of(
-    encoder: Encoder, strokes: Sequence[Stroke], target: int, box: Box | None, extent: str | None, monitor: Monitor
+    encoder: Encoder,
+    strokes: Sequence[Stroke],
+    target: int,
+    background: int,
+    box: Box | None,
+    extent: str | None,
+    monitor: Monitor,
 ) -> dict[int, Thing]:
-    """By slice. Long strokes and the box say what the thing is, and dabs correct it."""
+    """By slice. Long strokes and the box say what the thing is, and dabs correct it.
+
+    A click on another thing is no correction: it says what this one is not.
+    """
     longest = max((each.length for each in strokes if each.target == target), default=0.0)
     if box is not None:
         least = DAB
@@ -44,7 +53,8 @@ def thing_of(
         least = min(DAB, DAB_SHARE * longest)
     else:
         least = 0.0  # clicks are all alike
-    leading = [each for each in strokes if each.length >= (least if each.target == target else DAB)]
+    shortest = {background: DAB, target: least}
+    leading = [each for each in strokes if each.length >= shortest.get(each.target, 0.0)]
     leading.sort(key=lambda each: -each.length)
 
     def mended(view: View, logits: np.ndarray) -> Thing:
@@ -95,10 +105,12 @@ def _proposed(
         corners = view.placed(np.reshape(box, (2, 2)) - 0.5)
         cells = _cells(view, own)
         logits = from_box(view, corners, cells[((cells > corners[0]) & (cells < corners[1])).all(1)], opposing)
+    clicks = [cells for each in leading if each.length < DAB and len(cells := _cells(view, [each]))]
     for stroke in own:
         cells = view.cells_of(stroke.pixels)
         if stroke.length < DAB or np.mean(logits[*cells.T] > 0) < COVERED:  # so that a click never takes away
-            logits = np.maximum(logits, from_stroke(view, cells, opposing, extent, most))
+            one_of_many = stroke.length < DAB and has_its_like(view, cells, clicks)
+            logits = np.maximum(logits, from_stroke(view, cells, opposing, extent, most, one_of_many))
     return logits
 
 
