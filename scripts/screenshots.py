@@ -15,11 +15,11 @@ from scipy.special import expit
 from skimage import data
 
 import napari_graphlift as gl
-from napari_graphlift.batch.many import run_batch
-from napari_graphlift.batch.parts import Layout
+from napari_graphlift.batch.many import run_plan
 from napari_graphlift.batch.plan import plan_batch
 from napari_graphlift.pipeline.recipe import SegmentRecipe
 from napari_graphlift.runtime.monitor import Monitor
+from napari_graphlift.tiling.layout import Layout
 from napari_graphlift.widgets.launch import PLUGIN, wait_until_idle
 from napari_graphlift.widgets.simulated import marked_cells
 
@@ -89,7 +89,7 @@ def review(viewer: Any) -> None:
             gl.write(plate / f"{well}_s1.tif", image.crop(np.s_[index * 40 :, index * 50 :]))
         gl.save_model(model := Path(name, "model.npz"), gl.train(image, strokes, channels=["DAPI"]))
         settings = SegmentRecipe(model=str(model), measure=True, classes=gl.ClassRule("mean GFP", 536))
-        run_batch(plan_batch(settings, [plate], plate / "results", ".tif", Monitor()), Layout(), False, Monitor())
+        run_plan(plan_batch(settings, [plate], plate / "results", ".tif", Monitor()), Layout(), False, Monitor())
         widget = dock(viewer, "Review a batch")
         widget.open(plate / "results")
         wait_until_idle(widget)

@@ -69,8 +69,7 @@ def test_a_small_cost_volume_gives_a_full_size_layer(viewer, dock, click):
     viewer.add_image(GREY, name="left")
     costs = np.abs(np.arange(12.0) - 5)[:, None, None] * np.ones((20, 35))
     widget.controls.cost.value = viewer.add_image(costs, name="costs")
-    widget.controls.estimate.value = False
-    widget.controls.high.value = 44
+    widget.controls.range.value = (0, 44)
     click(widget)
     np.testing.assert_allclose(viewer.layers["left disparity"].data, np.full(GREY.shape, 20), atol=0.2)
 
