@@ -11,7 +11,8 @@ from .aggregation import Aggregator, Winners
 from .filters import block_means
 from .matching import MatchingCosts, Samples
 
-WORKING_WIDTH = 450  # pixels; wider views are shrunk
+WORKING_WIDTH = 450  # pixels; wider views are shrunk to it
+SMALL = 256  # pixels; wider views are at least halved, or this would take as long as all the rest
 AS_COLOUR = np.float32(0.6)  # a standard deviation of grey, as a step in the filter's guide
 SAME_SURFACE = 0.5  # the largest step in disparity between neighbours, in working pixels
 EXPLAINED = 0.4  # the certainty from which a pixel needs no other match, such as the next repeat of a pattern
@@ -28,7 +29,7 @@ def surveyed_range(
     samples: Samples,
 ) -> tuple[int, int]:
     """A range that also holds the surfaces beyond `samples`. `certainty` is that of each pixel's match within them."""
-    zoom = -(-left.shape[1] // WORKING_WIDTH)
+    zoom = max(-(-left.shape[1] // WORKING_WIDTH), 1 if left.shape[1] <= SMALL else 2)
     width = left.shape[1] // zoom
     tried = Samples(max(min(samples.low // zoom, 0), -width), int(np.clip(samples.high // zoom, width // 2, width)))
     small = block_means(left, zoom)
