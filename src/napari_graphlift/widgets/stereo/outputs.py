@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ... import Calibration, StereoResult, red_cyan
-from ...images.sources import level_data
-from ...io.disparity import KITTI_STEPS
+from ...io.disparity import disparity_in
 from ..common.results import Output, image_over, labels_over, one_colour
-from ..common.view import View
+from ..common.view import View, layer_image
+from .roles import file_of
 from .views import Views
 
 DEPTHS = ("depth", "relative depth")
@@ -55,13 +55,16 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
 
 
 def cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
-    """Coordinates are metric; the layer's transform lays the cloud over the image at its median depth."""
+    """Coordinates are metric; the layer's transform lays the cloud over the image at its median depth.
+
+    Depth runs away from the camera, and napari's first axis towards the viewer, so that axis is reversed.
+    """
     step = int(np.ceil(np.sqrt(result.disparity.size / MOST_POINTS)))
     points, colours = result.cloud(calibration, step)
     median = float(np.median(points[:, 0])) if len(points) else 1.0
     zoom = calibration.focal_length / median * view.placement.steps[-1]
     centre = view.placement.matrix @ [*(calibration.centre or np.divide(result.disparity.shape, 2)), 1]
-    place = {"scale": (zoom,) * 3, "translate": (-median * zoom, *centre[:2])}
+    place = {"scale": (-zoom, zoom, zoom), "translate": (median * zoom, *centre[:2])}
     style = {
         "face_color": colours / 255 if len(points) else "white",
         "size": 1.6 * step * median / calibration.focal_length,
@@ -70,5 +73,4 @@ def cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
 
 
 def true_disparity(layer: Any) -> np.ndarray:
-    data = np.asarray(level_data(layer, 0))
-    return np.where(data == 0, np.nan, data / KITTI_STEPS) if data.dtype == np.uint16 else data
+    return disparity_in(layer_image(layer), f"Layer {layer.name!r}", file_of(layer).suffix)

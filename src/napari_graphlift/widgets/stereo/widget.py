@@ -29,6 +29,7 @@ from .cameras import CamerasPanel
 from .cloud import CloudView
 from .controls import StereoControls, right_view_box
 from .outputs import DEPTHS, ROLES, alignment_layer, cloud, depth_layer, error_layer, stereo_layers, true_disparity
+from .roles import view_role
 from .views import Views
 
 SAVED = {
@@ -239,8 +240,6 @@ class StereoWidget(TaskWidget):
         if not is_input_image(layer):
             return
         notes = notes_of(layer)
-        first = self.left.layer.value
-        second = self.right.value
         role = notes.get("role")
         if role == "truth":
             self.truth.value = layer
@@ -250,13 +249,9 @@ class StereoWidget(TaskWidget):
             self.left.layer.value = layer
             self.truth.value = None
             self._new_pair(Calibration(**notes["calibration"]) if notes.get("calibration") else None)
-        elif (
-            first is not None
-            and second is None
-            and tuple(layer.level_shapes[0][:2]) == tuple(first.level_shapes[0][:2])
-        ):
-            self.right.value = layer if layer is not first else None
-        elif layer.data.dtype.kind != "f" or second is None:  # else it may be a ground truth or a cost volume
+        elif (guess := view_role(layer, self.left.layer.value, self.right.value)) == "right":
+            self.right.value = layer
+        elif guess == "left":
             self.left.layer.value = layer
             self.right.value = None
             self.truth.value = None
