@@ -9,6 +9,7 @@ import typer
 
 from .batch import run
 from .depth import stereo
+from .flags import OnceEach
 from .graphs import compare, graph, inspect
 from .labels import cartoon, refine, segment, train, train_cells
 from .machine import doctor, view
@@ -37,7 +38,7 @@ for command in (
     run,
     doctor,
 ):
-    app.command()(command)
+    app.command(cls=OnceEach)(command)
 
 
 def main() -> None:

@@ -5,10 +5,26 @@ from collections.abc import Callable, Collection
 from typing import Annotated, Any, get_args, get_origin
 
 from typer import Option
+from typer.core import TyperCommand, TyperOption
 
 from ..runtime.options import Declared, OptionSet
 
 Command = Callable[..., None]
+
+
+class OnceEach(TyperCommand):
+    """Refuses an option that is repeated and takes one value. Click would keep the last, and drop the others."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(args=list(args))[2]
+        for each in given:
+            if not isinstance(each, TyperOption) or each.multiple or (each.is_flag and not each.secondary_opts):
+                continue
+            if given.count(each) > 1:
+                name = "/".join([*each.opts, *each.secondary_opts])
+                several = " For several, use a recipe." if each.name in ("spots", "positive") else ""
+                ctx.fail(f"{name} is given more than once. Keep one.{several}")
+        return super().parse_args(ctx, args)
 
 
 def with_flags(

@@ -1,7 +1,6 @@
 """Zarr arrays and OME-Zarr 0.1 to 0.6 in, with plates and bioformats2raw's layout; OME-Zarr 0.5 out."""
 
 import shutil
-import uuid
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import pairwise, product
@@ -15,7 +14,7 @@ from ..images.image import FileFacts, Image
 from ..images.units import UNITS
 from ..runtime.errors import InputError
 from ..runtime.extras import optional
-from ..runtime.files import natural_order, require_free, writing_folder
+from ..runtime.files import natural_order, replace_folder, require_free, writing_folder
 from .contents import Positions, described, distinct
 from .lazy import Index
 from .ome_zarr_geometry import Entry, geometry, placements, require_known_version
@@ -116,10 +115,8 @@ def require_replaceable(path: Path, overwrite: bool) -> None:
 def move_into_place(finished: Path, path: Path, overwrite: bool) -> None:
     """What it replaces is moved beside `finished`, for the caller to delete."""
     require_replaceable(path, overwrite)
-    if path.exists():
-        path.rename(finished.with_name(f"replaced-{uuid.uuid4().hex}"))
     path.parent.mkdir(parents=True, exist_ok=True)
-    shutil.move(finished, path)
+    replace_folder(finished, path, shutil.move)  # the objects may go to another drive
 
 
 def write_zarr(path: Path, image: Image, is_labels: bool, overwrite: bool) -> None:

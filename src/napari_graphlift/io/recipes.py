@@ -41,6 +41,7 @@ def as_recipe(recipe: Recipe) -> dict[str, Any]:
 def recipe_identity(recipe: Recipe) -> dict[str, Any]:
     """What tells whether a run may be resumed. Later keys count only if they are in use, so it outlasts releases."""
     used = ALWAYS_IN_IDENTITY | recipe.model_dump(exclude_defaults=True).keys()
+    used -= {"length_unit", "time_unit"}  # they count by the units that the results have
     entries = {key: value for key, value in as_recipe(recipe).items() if key in used}
     entries["version"] = 2  # whichever the file has
     if "weights" in entries:  # they count by what they hold, wherever they lie

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, AllowInfNan, PlainSerializer, field_validator, model_validator
+from pydantic import AfterValidator, AllowInfNan, PlainSerializer, ValidationInfo, field_validator, model_validator
 
 from ..cells.measuring.rules import ClassRule
 from ..images.channels import Channel
 from ..images.image import Image
-from ..images.units import interval_of
+from ..images.units import LENGTHS, TIMES, factor, interval_of, unit_name
 from ..labelling.nesting import checked_nesting
 from ..labelling.pairwise import check_pairwise
 from ..runtime.options import OptionSet, option
@@ -52,9 +52,40 @@ class ReadOptions(FileOptions):
     channel_files: tuple[str, ...] = option(
         (), "Channel files", "With a file for each channel: those that the recipe was made on.", plain=False
     )
+    length_unit: str | None = option(
+        None,
+        "Unit of lengths",
+        "The unit of the other keys' lengths and of the tables, to which images are converted. "
+        "By default a batch takes µm if any image has that, and otherwise its first image's unit.",
+        plain=False,
+    )
+    time_unit: str | None = option(
+        None, "Unit of times", "The same for times. By default a batch takes its first film's unit.", plain=False
+    )
+
+    @field_validator("length_unit", "time_unit")
+    @classmethod
+    def _is_a_unit(cls, given: str | None, info: ValidationInfo) -> str | None:
+        known = LENGTHS if info.field_name == "length_unit" else TIMES
+        if given is not None and unit_name(given) not in known:
+            raise ValueError(f"it should be one of {', '.join(known)}")
+        return None if given is None else unit_name(given)
 
     def corrected(self, image: Image) -> Image:
-        return Image(image, self.axes, units=self.unit, spacing=self.spacing)
+        return self.converted(Image(image, self.axes, units=self.unit, spacing=self.spacing))
+
+    def converted(self, image: Image) -> Image:
+        """In `length_unit` and `time_unit`, along each axis whose own unit is known."""
+        targets = dict.fromkeys(LENGTHS, self.length_unit) | dict.fromkeys(TIMES, self.time_unit)
+        units = tuple(targets.get(own or "") or own for own in image.units)
+        if units == image.units:
+            return image
+
+        def in_units(values: tuple[float, ...]) -> tuple[float, ...]:
+            steps = zip(values, image.units, units, strict=True)
+            return tuple(float(f"{value * factor(own, unit):.12g}") for value, own, unit in steps)
+
+        return image.changed(scale=in_units(image.scale), origin=in_units(image.origin), units=units)
 
 
 class DeviceOptions(OptionSet):

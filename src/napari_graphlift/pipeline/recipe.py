@@ -138,7 +138,7 @@ class RefineRecipe(LabelRecipe):
     inside: Nesting | None = option(None, "Nesting", _NESTING, plain=False)
 
     def corrected(self, image: Image) -> Image:
-        return Image(as_scores(Image(image, self.axes)), units=self.unit, spacing=self.spacing)
+        return self.converted(Image(as_scores(Image(image, self.axes)), units=self.unit, spacing=self.spacing))
 
 
 class SegmentRecipe(LabelRecipe):
