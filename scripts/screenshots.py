@@ -15,11 +15,6 @@ from scipy.special import expit
 from skimage import data
 
 import napari_graphlift as gl
-from napari_graphlift.batch.many import run_batch
-from napari_graphlift.batch.parts import Layout
-from napari_graphlift.batch.plan import plan_batch
-from napari_graphlift.pipeline.recipe import SegmentRecipe
-from napari_graphlift.runtime.monitor import Monitor
 from napari_graphlift.widgets.launch import PLUGIN, wait_until_idle
 from napari_graphlift.widgets.simulated import marked_cells
 
@@ -86,10 +81,19 @@ def review(viewer: Any) -> None:
     with tempfile.TemporaryDirectory() as name:
         (plate := Path(name, "plate")).mkdir()
         for index, well in enumerate(("B02", "B03", "C02", "C03")):
-            gl.write(plate / f"{well}_s1.tif", image.crop(np.s_[index * 40 :, index * 50 :]))
+            field = image.crop(np.s_[index * 40 :, index * 50 :])
+            if well == "C02":  # out of focus
+                field = field.changed(data=ndimage.gaussian_filter(field.data, (0, 1.5, 1.5)))
+            gl.write(plate / f"{well}_s1.tif", field)
         gl.save_model(model := Path(name, "model.npz"), gl.train(image, strokes, channels=["DAPI"]))
-        settings = SegmentRecipe(model=str(model), measure=True, classes=gl.ClassRule("mean GFP", 536))
-        run_batch(plan_batch(settings, [plate], plate / "results", ".tif", Monitor()), Layout(), False, Monitor())
+        recipe = {
+            "task": "segment",
+            "model": str(model),
+            "cells": {"distance": 5},
+            "spots": {"channel": "GFP", "diameter": 1.5, "threshold": 200},
+            "classes": {"column": "mean GFP", "threshold": 536},
+        }
+        gl.run_batch(recipe, plate, plate / "results")
         widget = dock(viewer, "Review a batch")
         widget.open(plate / "results")
         wait_until_idle(widget)

@@ -1,3 +1,5 @@
+from .batch.review import Review as Review
+from .batch.revising import Reviewed as Reviewed
 from .batch.run_batch import run_batch as run_batch
 from .cells.editing import add_object as add_object
 from .cells.editing import join_objects as join_objects

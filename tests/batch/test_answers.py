@@ -14,7 +14,7 @@ from support.tables import rows_of
 
 import napari_graphlift as gl
 from napari_graphlift.batch.review import Review
-from napari_graphlift.batch.wells import place_of
+from napari_graphlift.io.wells import place_of
 
 HEAD = {"format": "graphlift-recipe", "version": 3}
 RULE = {"column": "mean GFP", "threshold": 500}

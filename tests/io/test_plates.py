@@ -152,3 +152,4 @@ def test_a_rerun_says_which_images_are_gone_or_renamed(graphlift):
         other.rename(other.with_name(other.name.replace("VID7", "VID8")))
     said = " ".join(graphlift("run", "recipe.json", "plate").output.split())
     assert f"{first.name} are no longer" in said and f"as {second.name}" in said
+    assert len(rows_of("results/summary.csv")) == len(gl.list_images("plate").images)

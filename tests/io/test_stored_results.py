@@ -84,7 +84,11 @@ def test_a_version_2_ledger_with_its_version_3_recipe_resumes(graphlift, tmp_pat
     tables, images = tables_in(results := tmp_path / "results"), images_in(results)
     assert [row["parent"] for row in tables["tracks.csv"]] == ["0", "0", "2", "2"]
     assert "1 of 1 done" in graphlift("run", "recipe.json", "films", "-o", "results").output
-    assert (tables_in(results), images_in(results)) == (tables, images)
+    now = tables_in(results)
+    assert [row["objects"] for row in now.pop("frames.csv")] == [
+        str(sum(row["frame"] == str(frame) for row in tables["objects.csv"])) for frame in range(6)
+    ]
+    assert (now, images_in(results)) == (tables, images)
 
 
 @pytest.mark.parametrize("version", [2, 3])
@@ -101,8 +105,49 @@ def test_a_stored_plate_keeps_its_wells_and_its_warning_of_mixed_units(graphlift
     for path in results.glob("*.csv"):
         path.unlink()
     assert "3 of 3 done" in graphlift("run", "recipe.json", "plate", "-o", "results").output
-    assert (tables_in(results), images_in(results)) == (tables, images)
+    now = tables_in(results)
+    assert [row["mean of mean DAPI"] for row in now["wells.csv"]] == ["400.0", "400.0"]
+    for row in now["wells.csv"] if version == 2 else ():  # it had no statistics
+        for heading in [each for each in row if each.startswith(("mean of ", "median of ", "objects per image"))]:
+            del row[heading]
+    assert (now, images_in(results)) == (tables, images)
     assert Review(results).open("B02_s1").units.heading("size") == "area (µm²)"
+
+
+@pytest.mark.parametrize("first", ["run", "review"])
+def test_a_version_2_ledger_keeps_its_corrections_and_its_failure_through_a_new_threshold(graphlift, tmp_path, first):
+    """It also has an image in nanometres, whose sizes had their own columns."""
+    with zipfile.ZipFile(STORED / "batch-2-mended.zip") as archive:
+        archive.extractall(tmp_path)
+    if first == "review":
+        review = Review("results")
+        assert [(row["image"], row["status"]) for row in review.rows()][::3] == [
+            ("C03_s2", "failed"),
+            ("B02_s1", "mended"),
+        ]
+        review.set_threshold("mean GFP", 200)
+        assert review.table("wells")[["positive objects", "failed images"]].to_numpy().tolist() == [[4, 0], [4, 1]]
+    Path("recipe.json").write_text(Path("recipe.json").read_text().replace("500", "200"))
+    assert "3 of 4 done" in graphlift("run", "recipe.json", "plate", "-o", "results", status=1).output
+    tables = tables_in(tmp_path / "results")
+    assert [(row["objects"], row["positive objects"], row["mended"]) for row in tables["summary.csv"]] == [
+        ("3", "2", "yes"),
+        ("4", "2", ""),
+        ("4", "4", ""),
+        ("", "", ""),
+    ]
+    assert {row["area (µm²)"] for row in tables["objects.csv"]} == {"16.0"}
+    assert len({row["cell area (µm²)"] for row in tables["objects.csv"]}) == 1
+
+
+def test_a_version_1_ledger_gets_classes_without_being_segmented_again(finished_batches, graphlift):
+    results = finished_batches / "results-model"
+    images = images_in(results)
+    rule = {"column": "pixels", "threshold": 1}
+    Path("model.json").write_text(json.dumps(json.loads(Path("model.json").read_text()) | {"classes": rule}))
+    graphlift("run", "model.json", "images", "-o", results.name)
+    assert [row["positive objects"] for row in tables_in(results)["summary.csv"]] == ["2", "2"]
+    assert images_in(results) == images
 
 
 @pytest.fixture

@@ -194,6 +194,67 @@ def test_a_batch_is_reviewed_most_doubtful_first_and_both_tables_follow(viewer, 
     assert len(rows_of("out/objects.csv")) == 39 and widget.picker.layer.value.name == "A01_s1" and not errors
 
 
+def test_a_dose_series_through_the_widgets_alone(viewer, widget, settle, errors):
+    shares = {"0": 0, "1": 25, "10": 75, "100": 100}
+    for column, share in enumerate(shares.values(), 2):
+        for seed, row in enumerate("BCD", 3 * column):
+            gl.write(f"in/{row}0{column}.tif", plates.field(share / 100, seed, rows=2)[0])
+    Path("in/E02.tif").write_text("damaged")
+    Path("map.csv").write_text("dose,2,3,4,5\n" + "".join(f"{row},{','.join(shares)}\n" for row in "BCDE"))
+    widget.controls.measuring.classes.value = widget.controls.measuring.spots.value = True
+    settle(widget)
+    drag(widget, 1000)  # far too high
+    settle(widget)
+    widget.folder_run.run(Path("in"), Path("out"))
+    settle(widget)
+    widget.folder_run.review_button.native.click()
+    review = viewer.window.add_plugin_dock_widget("napari-graphlift", "Review a batch")[1]
+    settle(review)
+    assert review.shown is None and "E02\nFailed: " in review.about.text()
+    review.reason.setText("<b>lost")
+    review.exclude_button.native.click()
+    review.show_image(review.review.names.index("B05"))
+    settle(review)
+    review.click.native.setCurrentText("Deletes an object")
+    review.edit_at(centre_of(3) / 2)
+    plate = review.plate
+    plate.load_map(Path("map.csv"))
+    settle(review)
+    plate.controls["negative"].value = "0"
+    plate.controls["positive"].value = "100"
+    settle(review)
+    plate.controls_button.native.click()
+    assert 250 < plate.threshold.value < 400 and "not applied" in plate.rule_text.text()
+    plate.apply_button.native.click()
+    settle(review)
+    table = plate.dock.table.columns
+    assert dict(zip(table["dose"], table["mean"], strict=True)) == pytest.approx(shares, abs=3)
+    assert table["wells"].tolist() == [3] * 4 and table["Z'"][0] > 0.9
+    summary = {row["well"]: row for row in rows_of("out/summary.csv")}
+    assert (summary["B05"]["positive objects"], summary["E02"]["message"]) == ("15", "<b>lost")
+    assert np.array_equal(viewer.layers["B05 classes"].data, 2 * (review.layers[-1].data > 0))
+    for plot, name in ((plate.dock.plot, "c.svg"), (plate.histogram, "h.png")):
+        plot.save(Path(name))
+        assert Path(name).stat().st_size > 5000
+    assert Path("out/conditions.png").exists() and not errors
+
+
+def test_review_draws_spots_where_they_are(viewer, dock, settle, graphlift):
+    pixels = np.zeros((2, 30, 40), np.float32)
+    pixels[0, 10, 25] = pixels[1, 20, 8] = 900
+    place = {"scale": {"Y": 500, "X": 250}, "origin": {"X": 3000}, "units": "nm"}
+    gl.write("in/a.ome.tif", gl.Image(pixels, "TYX", **place))
+    gl.write("in/a.ome_masks.tif", gl.Image(np.full(pixels.shape, 2, np.uint8), "TYX"))
+    gl.write("in/a.ome_spots.tif", gl.Image(2 * (pixels > 0).astype(np.uint8), "TYX"))
+    files = {"objects": "{stem}_masks.tif", "spots": {"file": "{stem}_spots.tif"}}
+    gl.run_batch({"task": "measure", "length_unit": "um", **files}, "in", "out")
+    review = dock("Review a batch")
+    review.open(Path("out"))
+    settle(review)
+    assert viewer.layers["a spots"].data == pytest.approx(np.argwhere(pixels))
+    assert "spots:&nbsp;2" in review.legend.text()
+
+
 def test_outlines_come_in_as_strokes(viewer, dock, settle, tmp_path):
     parts = gl.measure_objects(STROKES, background=0)
     gl.write_outlines(

@@ -1,6 +1,5 @@
 """Read the inputs, run a recipe, write the outputs."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from ..io.formats import read, require_writable
 from ..io.outlines.shape import is_outline_file
 from ..io.write import write
 from ..painting.sources import modes_that
-from ..pipeline.channels import fitted
+from ..pipeline.channels import fitted, renamed_columns
 from ..pipeline.figures import Figure, class_figures, with_distinct_names
 from ..pipeline.inputs import Given
 from ..pipeline.recipe import (
@@ -37,13 +36,8 @@ from .measuring import outcome_of, write_measurements, write_objects
 from .parts import Inputs, Outcome, Outputs
 from .sidecars import files_beside, read_measured, read_objects, read_sidecar, read_strokes
 
-Written = Callable[[Path], object]
 
-
-def run_job(
-    recipe: Recipe, inputs: Inputs, outputs: Outputs, layout: Layout, monitor: Monitor, written: Written = id
-) -> Outcome:
-    """`written` is told of each label image as soon as it is whole."""
+def run_job(recipe: Recipe, inputs: Inputs, outputs: Outputs, layout: Layout, monitor: Monitor) -> Outcome:
     outputs.check(inputs)
     if isinstance(recipe, StereoRecipe):
         from .stereo_job import run_stereo
@@ -61,18 +55,21 @@ def run_job(
     assert isinstance(recipe, ObjectRecipe)
     if isinstance(recipe, LabelRecipe) and outputs.of_objects():
         recipe = recipe.model_copy(update={"measure": True})
+    given_recipe = recipe
     recipe, image = fitted(recipe, image)
     image = Image(image, mask=mask)
     _require_outputs(recipe, image, outputs)
     given = _read_given(recipe, image, inputs, in_tiles)
     if in_tiles:
-        outcome = _in_tiles(recipe, image, given, outputs, layout, monitor, written)
+        outcome = _in_tiles(recipe, image, given, outputs, layout, monitor)
     else:
-        outcome = _write_stages(recipe, run(recipe, image, given, monitor), image, outputs, written)
+        outcome = _write_stages(recipe, run(recipe, image, given, monitor), image, outputs)
     if outcome.table is not None:
         write_measurements(outcome, outputs, recipe, image)
     legend = [f"label {label} is {name}" for label, name in sorted(given.names.items())]
-    return replace(outcome, lines=[f"axes {image.axes}", *legend, *outcome.lines])
+    return replace(
+        outcome, lines=[f"axes {image.axes}", *legend, *outcome.lines], columns=renamed_columns(given_recipe, recipe)
+    )
 
 
 def _build_graph(recipe: GraphRecipe, image: Image, outputs: Outputs, monitor: Monitor) -> Outcome:
@@ -105,7 +102,7 @@ def _read_given(recipe: ObjectRecipe, image: Image, inputs: Inputs, lazy: bool) 
     if recipe.measures and not lazy:  # tiles refuse these
         given["measured"] = read_measured(recipe, files, image)
     for role in files.keys() & {"seeds", "objects"}:
-        given[role] = read_objects(files[role], image, position)
+        given[role] = recipe.converted(read_objects(files[role], image, position))
     if inputs.nodes is not None:
         nodes = as_regions(read_sidecar(inputs.nodes, position), image, "graph")
         given["graph"] = Graph.from_labels(image.like_labels(nodes))
@@ -133,15 +130,12 @@ def _in_tiles(
     outputs: Outputs,
     layout: Layout,
     monitor: Monitor,
-    written: Written,
 ) -> Outcome:
     from ..tiling.run import run_in_tiles
 
     if outputs.cartoon or outputs.cut_out or outputs.removed or outputs.outlines:
         raise InputError("A tiled run writes no picture and no outlines. Write the labels to a .tif for those.")
     result = run_in_tiles(recipe, image, given, outputs.main, outputs.object_labels, layout, outputs.overwrite, monitor)
-    for path in filter(None, (outputs.main, outputs.object_labels)):
-        written(path)
     if outputs.model is not None and result.model is not None:
         gl.save_model(outputs.model, result.model, outputs.overwrite)
     solving = Outcome([*_colour_legend(result.stroke_colours), result.summary()], [Figure("seconds", result.seconds)])
@@ -150,13 +144,12 @@ def _in_tiles(
     return _together(outcome_of(result.analysis, image, result.classes, result.objects), solving)
 
 
-def _write_stages(recipe: ObjectRecipe, stages: Stages, image: Image, outputs: Outputs, written: Written) -> Outcome:
-    result, class_map, found = stages
+def _write_stages(recipe: ObjectRecipe, stages: Stages, image: Image, outputs: Outputs) -> Outcome:
+    result, class_map, found, counted = stages
     solving = Outcome([])
     if result is not None:
         solving = Outcome.of(result)
         write(outputs.main, result, outputs.overwrite)
-        written(outputs.main)
         if outputs.cartoon is not None:
             assert isinstance(result, gl.CartoonResult)
             write(outputs.cartoon, result.rendered(), outputs.overwrite)
@@ -166,9 +159,9 @@ def _write_stages(recipe: ObjectRecipe, stages: Stages, image: Image, outputs: O
         solving = replace(solving, lines=[*_colour_legend(result.stroke_colours), *solving.lines])
     if found is None:
         return solving
-    write_objects(found, outputs, written)
+    write_objects(found, outputs)
     if class_map is None or not isinstance(recipe, LabelRecipe):
-        return outcome_of(found, image, (), found.labels)
+        return outcome_of(found, image, (), found.labels, counted)
     classes = class_figures(found.table, class_map.areas(), class_map.counted(recipe.count), class_map.names)
     counting = {
         "classes": list(class_map.classes),
@@ -176,7 +169,7 @@ def _write_stages(recipe: ObjectRecipe, stages: Stages, image: Image, outputs: O
         "names": list(class_map.names.items()),
         "from_examples": class_map.from_examples,
     }
-    outcome = _together(outcome_of(found, class_map.image, classes, found.labels), solving)
+    outcome = _together(outcome_of(found, class_map.image, classes, found.labels, counted), solving)
     return replace(outcome, counting=counting, nuclei=found.nuclei if isinstance(recipe.seeds, int) else None)
 
 

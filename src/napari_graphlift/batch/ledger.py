@@ -1,24 +1,39 @@
-"""What a batch has finished, kept in its folder so that a rerun resumes and overwrites only what is its own."""
+"""The hidden folder in which a batch keeps its records, and the only way by which files get into a results folder.
+
+A result is written to a staging folder. Saving its record, which holds the file's mark, commits it, and only then
+is it moved into place. So after a kill a staged file either fits a record and is moved, or fits none and is deleted.
+"""
 
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..images.headings import Units
 from ..images.image import Image
 from ..io import migrations
 from ..io.folders.own_files import LEDGER
+from ..io.ome_zarr import PARTIAL
 from ..io.write import write
-from ..pipeline.figures import Figure, Pooling
-from ..runtime.errors import DoubtfulCountWarning, GraphliftWarning, InputError
-from ..runtime.files import natural_order, writing
+from ..runtime.errors import InputError, describe
+from ..runtime.files import IN_USE, TEMPORARY, natural_order, replace_folder, writing
+from .records import Record, fingerprint_of
 
-Record = dict[str, Any]
+Mark = list[Any]  # a file's size and time; then its digest; then perhaps a hash of what it was drawn from
+RECORD = ".record.json"
+FORMER = " (before)"  # ends the key of the mark of a table that is being replaced
+
+
+class Derived(NamedTuple):
+    """A file that follows from the records."""
+
+    write: Callable[[Path], object]
+    key: str = ""  # of its contents, if it is slow to make and seldom changes
 
 
 def stamp(path: Path) -> list[Any]:
@@ -30,35 +45,91 @@ def stamp(path: Path) -> list[Any]:
 
 
 class Ledger:
-    """A record for each finished image.
+    """A `Record` for each image, and the `state` of the whole folder. Change them only while it is `locked`.
 
-    A record holds the image's `sources` and their `fingerprint` with the recipe; its `fields`, such as the well, and
-    its `steps`; how it went as its `row`, and its `figures`; its `table` and the `units` of that; and the names of its
-    result `files`. For a review it also has the `recipe`, its sidecar files as `companions`, its `spots`, its `doubts`,
-    and the classes of its `counting`. Where `sources` is empty, the contents are unknown, and the fingerprint is of the
-    files' stamps.
+    The state has the folder's `settings` and `recipe`, its `format`, the `runs` that gave its inputs, the `order`
+    of its rows, and its `plate_map`. Its `void` records are those that the user has given leave to replace.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.home = folder / LEDGER
-        paths = sorted(self.home.glob("*.record.json"), key=lambda path: natural_order(path.name))
-        loaded = {path.name.removesuffix(".record.json"): _load(path) for path in paths}
-        self.records = {name: record for name, record in loaded.items() if record}
-        self._written = _load(self.home / "written.json")  # what is in no record
-        self._recorded = {
+        self.staging = self.home / "staged"
+        self._due = self.home / "tables are due"
+        self._read()
+
+    def _read(self) -> None:
+        self._seen = self._listing()
+        paths = sorted(self.home.glob(f"*{RECORD}"), key=lambda path: natural_order(path.name))
+        loaded = {path.name.removesuffix(RECORD): _load(path) for path in paths}
+        self.damaged = [name for name, record in loaded.items() if not record]
+        records = {name: record for name, record in loaded.items() if record}
+        self.records = migrations.with_failures(records, _load(self.home / "failed.json"))
+        self.state = _load(self.home / "folder.json")
+        self._written: dict[str, Mark] = _load(self.home / "written.json")  # what is in no record
+        self._recorded: dict[str, Mark] = {
             name: mark for each in self.records.values() for name, mark in each.get("written", {}).items()
         }
-        sources = (source for record in self.records.values() for source in record["sources"])
-        self._digests = {(each["path"], *each["stamp"]): each["digest"] for each in sources}
+        sources = (
+            source for each in self.records.values() for source in (*each["sources"], *each["companions"].values())
+        )
+        self._digests = {(each["path"], *each["stamp"]): each["digest"] for each in sources if each["digest"]}
         # Some marks have no digest. If not one of those files has its time any more, the folder is a copy.
         undigested = {name: mark for name, mark in self._written.items() if len(mark) == 2}
-        if len(undigested) > 1 and all(stamp(folder / name) != mark for name, mark in undigested.items()):
-            same_size = (name for name, mark in undigested.items() if stamp(folder / name)[:1] == mark[:1])
-            self._written |= {name: stamp(folder / name) for name in same_size}
+        if len(undigested) > 1 and all(stamp(self.folder / name) != mark for name, mark in undigested.items()):
+            same_size = (name for name, mark in undigested.items() if stamp(self.folder / name)[:1] == mark[:1])
+            self._written |= {name: stamp(self.folder / name) for name in same_size}
+
+    def _listing(self) -> set[tuple[Any, ...]]:
+        found = set()
+        for path in self.home.glob("*.json"):
+            with suppress(FileNotFoundError):  # another writer is at work
+                status = path.stat()
+                found.add((path.name, status.st_ino, status.st_size, status.st_mtime_ns))
+        return found
+
+    @contextmanager
+    def locked(self) -> Iterator[bool]:
+        """Keep other writers out, and finish what a kill left. Yields whether one has written since this was read."""
+        from filelock import FileLock, Timeout
+
+        try:
+            self.staging.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.home / "lock")
+            lock.acquire(timeout=1)
+        except Timeout as error:
+            raise InputError(
+                f"Another batch or review is writing to {self.folder}. Try again once it has finished."
+            ) from error
+        except OSError as error:
+            raise InputError(
+                f"Results cannot be written to {self.folder}: {error.strerror}. Choose a folder that you can write to."
+            ) from error
+        try:
+            has_changed = self._seen != self._listing()
+            if has_changed:
+                self._read()
+            self._seen = set()  # after an error, what is in memory may not be what is on disk
+            self._recover()
+            yield has_changed
+            self._seen = self._listing()
+        finally:
+            lock.release()
+
+    def _recover(self) -> None:
+        for path in [*self.staging.iterdir(), *self.home.glob(f"{TEMPORARY}*")]:
+            if self.located(path.name) == path:
+                self._place(path.name)
+            elif not path.name.endswith(PARTIAL):  # a tiled run resumes from that
+                _delete(path)
+        failures = self.home / "failed.json"  # as earlier releases kept them
+        if failures.exists():
+            for name in _load(failures):
+                self.add(name, self.records[name])
+            failures.unlink()
 
     def digest(self, path: Path) -> str:
-        """Of what a file or a folder holds. It is read only if its stamp is not on record."""
+        """Of what a file or a folder holds, or empty if it cannot be read. It is read only if its stamp is new."""
         key = (str(path.resolve()), *stamp(path))
         if key not in self._digests:
             self._digests[key] = _digest(path)
@@ -66,8 +137,10 @@ class Ledger:
 
     def source(self, path: Path) -> dict[str, Any]:
         """An input, so that it is known again after it or this folder has been moved or copied."""
-        place = {"path": str(path.resolve()), "relative": self.relative(path)}
-        return place | {"stamp": stamp(path), "digest": self.digest(path)}
+        return self.place(path) | {"stamp": stamp(path), "digest": self.digest(path)}
+
+    def place(self, path: Path) -> dict[str, Any]:
+        return {"path": str(path.resolve()), "relative": self.relative(path)}
 
     def relative(self, path: Path) -> str:
         try:
@@ -75,35 +148,128 @@ class Ledger:
         except ValueError:  # another drive has no relative path
             return str(path.resolve())
 
-    def has_results(self, name: str) -> bool:
-        return name in self.records and all((self.folder / each).exists() for each in self.records[name]["files"])
+    def is_done(self, name: str) -> bool:
+        """Whether its record holds results that still stand."""
+        record = self.records.get(name)
+        if record is None or record["row"]["status"] != "ok":
+            return False
+        return bool(self.state.get("void", {}).get(name) != record["made"])
 
-    def add(self, name: str, record: Record, picture: Image | None = None) -> None:
+    def has_results(self, name: str) -> bool:
+        """Whether it also has all its files."""
+        return self.is_done(name) and all(self.located(each).exists() for each in self.records[name]["files"])
+
+    def located(self, file: str) -> Path:
+        """Where a result is. It is still staged after a kill, or while another program holds its place."""
+        staged = self.staging / file
+        return staged if staged.exists() and self._fits(staged, self._recorded.get(file)) else self.folder / file
+
+    def staged(self, files: Iterable[str]) -> list[Path]:
+        """Where to write these results, before `add` commits them."""
+        paths = [self.staging / file for file in files]
+        for path in paths:
+            if self.located(path.name) == path:
+                raise InputError(f"{self.folder / path.name} could not be replaced. {IN_USE} Then try again.")
+            _delete(path)
+            interrupted = self.folder / f"{path.name}{PARTIAL}"  # where earlier releases kept a tiled run
+            if interrupted.is_dir() and not (self.staging / interrupted.name).exists():
+                interrupted.rename(self.staging / interrupted.name)
+        return paths
+
+    def add(self, name: str, record: Record, picture: Image | None = None, staged: Iterable[Path] = ()) -> None:
+        """Save a record, and move its `staged` files into place."""
+        self._due.touch()
         if picture is not None:
             write(self.picture(name), picture, overwrite=True)
-        # The marks move into the record, so that the file of the others stays small however large the plate is.
-        marks = {each: self._written.pop(each, None) or self._recorded.get(each, []) for each in record["files"]}
-        for each, mark in marks.items():
-            if len(mark) == 2 and mark == stamp(self.folder / each):
-                marks[each] = [*mark, self.digest(self.folder / each)]
-        self._recorded |= marks
-        self.records[name] = record = record | {"written": marks}
-        _save(self.home / f"{name}.record.json", record)
+        # The marks are in the record, so that the file of the others stays small however large the plate is.
+        marks = dict(self.records.get(name, {}).get("written", {}))
+        for file in record["files"]:
+            mark = marks.get(file) or self._written.get(file)
+            if mark and len(mark) == 2 and mark == stamp(self.folder / file):
+                mark = [*mark, self.digest(self.folder / file)]
+            if mark:
+                marks[file] = mark
+        new = {path.name: [*stamp(path), _digest(path)] for path in staged if path.exists()}
+        record = record | {"written": marks | new}
+        _save(self.home / f"{name}{RECORD}", record)
+        self.records[name] = record
+        self._recorded |= record["written"]
+        for file in new:
+            self._place(file)
+
+    def _place(self, file: str) -> None:
+        """If that is refused, the file stays staged, and `waiting` names it."""
+        staged = self.staging / file
+        with suppress(OSError):
+            if staged.is_dir():
+                replace_folder(staged, self.folder / file)
+            else:
+                staged.replace(self.folder / file)
+        for replaced in self.staging.glob(f"{TEMPORARY}*"):
+            _delete(replaced)
+
+    def waiting(self) -> list[str]:
+        """The results that could not take the place of the older ones."""
+        return [path.name for path in self.staging.glob("*") if self.located(path.name) == path]
 
     def forget(self, names: Iterable[str]) -> None:
         """Their rows leave the tables. Their files stay, and are still known as a batch's."""
         for name in names:
+            self._due.touch()
             self._written |= self.records.pop(name).get("written", {})
             _save(self.home / "written.json", self._written)
-            (self.home / f"{name}.record.json").unlink()
+            (self.home / f"{name}{RECORD}").unlink()
 
-    def keep_failures(self, records: dict[str, Record]) -> None:
-        """The last run's, so that they stay in the tables when a review writes those again."""
-        if records or self.failures():
-            _save(self.home / "failed.json", records)
+    def set_state(self, **entries: Any) -> None:
+        state = self.state | entries
+        if state != self.state:
+            self._due.touch()
+            _save(self.home / "folder.json", state)
+            self.state = state
 
-    def failures(self) -> dict[str, Record]:
-        return _load(self.home / "failed.json")
+    @property
+    def tables_are_due(self) -> bool:
+        """Whether the records have changed since the tables were written."""
+        return self._due.exists()
+
+    def publish(self, files: Mapping[str, Derived | None]) -> list[str]:
+        """Write each, or for None delete an earlier one. Returns a sentence for each that could not be replaced."""
+        problems = []
+        ready = []
+        for name, derived in files.items():
+            path = self.folder / name
+            marks = (self._written.get(name), self._written.get(name + FORMER))
+            mark = next((each for each in marks if self._fits(path, each)), None)
+            if mark is None and path.exists():
+                if derived is not None:
+                    problems.append(f"{path} was changed since it was written, so it is not replaced. Rename it.")
+                continue
+            if derived is not None and derived.key and mark is not None and mark[3:] == [derived.key]:
+                continue
+            try:
+                if derived is None:
+                    path.unlink(missing_ok=True)
+                    continue
+                staged = self.staging / name
+                derived.write(staged)
+            except OSError as error:
+                problems.append(f"{describe(error)}.")
+                continue
+            self._written[name + FORMER] = mark or []
+            self._written[name] = [*stamp(staged), _digest(staged), derived.key]
+            ready.append(staged)
+        _save(self.home / "written.json", self._written)
+        for staged in ready:
+            path = self.folder / staged.name
+            try:
+                staged.replace(path)
+            except OSError as error:
+                problems.append(f"{path} could not be replaced: {error.strerror}. {IN_USE}")
+                staged.unlink()
+        problems += [f"{self.folder / name} could not be replaced. {IN_USE}" for name in self.waiting()]
+        if not problems:
+            self._due.unlink(missing_ok=True)
+        return problems
 
     def picture(self, name: str) -> Path:
         return self.home / f"{name}.png"
@@ -124,61 +290,41 @@ class Ledger:
         with np.load(path) as stored:
             return np.asarray(stored["nuclei"])
 
-    def owns(self, path: Path) -> bool:
-        """Whether a file is as a batch here left it, or a copy of that."""
-        marks = [each[path.name] for each in (self._written, self._recorded) if path.name in each]
-        return any(mark[:2] == stamp(path) or mark[2:] == [self.digest(path)] for mark in marks)
+    def keep_copy(self, file: str, prefix: str) -> None:
+        """Of a result that is about to be replaced."""
+        with writing(self.home / f"{prefix} {file}", overwrite=True) as temporary:
+            shutil.copyfile(self.located(file), temporary)
 
-    def claim(self, path: Path) -> None:
-        self._written[path.name] = [*stamp(path), _digest(path)]
-        _save(self.home / "written.json", self._written)
+    def delete(self, files: Iterable[str]) -> None:
+        """Results that no record lists any more. One that cannot be deleted is still known as a batch's."""
+        for file in files:
+            with suppress(OSError):
+                _delete(self.folder / file)
 
+    def is_foreign(self, file: str) -> bool:
+        """Whether a file of that name is in the folder, and is neither as a batch here left it nor a copy of that."""
+        path = self.folder / file
+        if not path.exists() or self.located(file) != path:
+            return False
+        marks = self._recorded.get(file), self._written.get(file), self._written.get(file + FORMER)
+        return not any(self._fits(path, mark) for mark in marks)
 
-def with_doubts(record: Record, doubts: Iterable[GraphliftWarning]) -> Record:
-    """With their kinds, and with their texts in its row."""
-    kinds = {str(each): "count" if isinstance(each, DoubtfulCountWarning) else "other" for each in doubts}
-    message = " ".join(kinds)
-    return record | {
-        "doubts": [{"kind": kind, "text": text} for text, kind in kinds.items()],
-        "row": record["row"] | {"message": message, "warning": message},
-    }
+    def claim(self, files: Iterable[str]) -> None:
+        """Take these for a batch's own, since the user has given leave to replace them."""
+        marks = {file: [*stamp(self.folder / file), _digest(self.folder / file)] for file in files}
+        if marks:
+            self._written |= marks
+            _save(self.home / "written.json", self._written)
 
-
-def doubts_in(record: Record) -> tuple[GraphliftWarning, ...]:
-    types = {"count": DoubtfulCountWarning, "other": GraphliftWarning}
-    return tuple(types[each["kind"]](each["text"]) for each in record["doubts"])
-
-
-def with_figures(record: Record, figures: Iterable[Figure]) -> Record:
-    """Each takes the place of any that has its name. Other pooled ones go, since they were of other objects."""
-    new = {figure.name: figure for figure in figures}
-    kept = {each.name: each for each in figures_in(record) if each.name in new or each.pooling == Pooling.NONE}
-    named = kept | new
-    return record | {"figures": [figure._asdict() for figure in named.values()]}
+    def _fits(self, path: Path, mark: Mark | None) -> bool:
+        return bool(mark and path.exists() and (mark[:2] == stamp(path) or mark[2:3] == [_digest(path)]))
 
 
-def figures_in(record: Record) -> list[Figure]:
-    """An image that failed has none."""
-    return [Figure(each["name"], each["value"], Pooling(each["pooling"])) for each in record.get("figures", ())]
-
-
-def values_in(record: Record) -> dict[str, Any]:
-    """Of its figures, by their names."""
-    return {each["name"]: each["value"] for each in record.get("figures", ())}
-
-
-def units_in(record: Record) -> Units | None:
-    """None where nothing was measured."""
-    units = record.get("units")
-    return None if units is None else Units(**units)
-
-
-def is_mended(record: Record) -> bool:
-    return "mended" in values_in(record)
-
-
-def fingerprint_of(*facts: object) -> str:
-    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+def _delete(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _digest(path: Path) -> str:
@@ -195,10 +341,12 @@ def _digest(path: Path) -> str:
 
 
 def _load(path: Path) -> dict[str, Any]:
-    """A record that cannot be read only means that its input is done again."""
+    """Empty if it is missing or damaged. One that a later release wrote, or that cannot be opened, is an error."""
     try:
         return dict(migrations.LEDGER.upgraded(json.loads(path.read_bytes()), path)["content"])
-    except (OSError, InputError, ValueError, KeyError, TypeError, AttributeError):
+    except InputError:
+        raise
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
         return {}
 
 

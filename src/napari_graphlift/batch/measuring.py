@@ -1,15 +1,15 @@
 """A job's objects, written and summed up."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import napari_graphlift as gl
 
+from ..images.focus import sharpness
 from ..images.headings import Units, with_units
 from ..images.image import Image
 from ..io.tables import write_columns
@@ -21,26 +21,22 @@ from .parts import Outcome, Outputs
 from .pictures import outline_picture
 
 
-def write_objects(found: "gl.Analysis", outputs: Outputs, written: Callable[[Path], object]) -> None:
+def write_objects(found: "gl.Analysis", outputs: Outputs) -> None:
     """All but the tables."""
     for path, labels in ((outputs.object_labels, found.objects), (outputs.cell_labels, found.cells)):
         if path is not None and labels is not None:
             write_labels(path, found.image.like_labels(labels), outputs.overwrite)
-            written(path)
     for path in outputs.outlines:
         gl.write_outlines(path, found, overwrite=outputs.overwrite)
-        written(path)
     if found.tracks is not None:
-        write_tracked(found.tracks, outputs, written)
+        write_tracked(found.tracks, outputs)
 
 
-def write_tracked(tracks: "gl.Tracks", outputs: Outputs, written: Callable[[Path], object]) -> None:
+def write_tracked(tracks: "gl.Tracks", outputs: Outputs) -> None:
     if outputs.track_labels is not None:
         gl.write(outputs.track_labels, tracks, outputs.overwrite)
-        written(outputs.track_labels)
     for path in outputs.lineages:
         gl.write_tracks(path, tracks, outputs.overwrite)
-        written(path)
 
 
 def tracks_of(tracks: "gl.Tracks | None") -> dict[str, np.ndarray] | None:
@@ -60,12 +56,23 @@ def write_measurements(outcome: Outcome, outputs: Outputs, recipe: ObjectRecipe,
             write_columns(path, table or {}, outputs.overwrite)
 
 
-def outcome_of(found: "gl.Analysis", image: Image, classes: Sequence[ClassFigures], labels: Any) -> Outcome:
-    """The objects' `labels`, which may be lazy, are drawn over the `image` unless they are None."""
+def outcome_of(
+    found: "gl.Analysis",
+    image: Image,
+    classes: Sequence[ClassFigures],
+    labels: Any,
+    counted: "gl.Objects | None" = None,
+) -> Outcome:
+    """The objects' `labels`, which may be lazy, are drawn over the `image` unless they are None.
+
+    `counted` are the objects before they were measured further. A tiled run has none.
+    """
     if found.tracks is None:
         counts = [f"{len(found.table['object']):,} objects"]
     else:
         counts = [found.tracks.summary(), found.tracks.proof()]
+    late_doubts = () if counted is None else tuple(text for text in found.warnings if text not in counted.warnings)
+    has_pixels = counted is not None and "saturated" in found.table
     return Outcome(
         [*counts, *found.findings()],
         image_figures(found, classes),
@@ -74,4 +81,6 @@ def outcome_of(found: "gl.Analysis", image: Image, classes: Sequence[ClassFigure
         with_units(found.spot_table(), found.image),
         tracks_of(found.tracks),
         Units.of(found.table, found.image),
+        focus=partial(sharpness, image) if has_pixels else None,
+        late_doubts=late_doubts,
     )

@@ -17,8 +17,9 @@ from ..labelling.result import Report
 from ..pipeline.figures import Figure
 from ..runtime.errors import InputError
 from ..runtime.files import require_free
+from .names import LINEAGES
 
-LINEAGES = {"ctc": "ctc", "geff": "lineage.geff"}  # how a batch's names for them end
+OF_SOLVING = "energy", "gap %", "nodes", "certified gap %", "seconds", "device"  # the figures of `Outcome.of`
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Outputs:
     measures_only: bool = False  # no labels are made, and `main` is also one of the others
 
     @classmethod
-    def of_batch(cls, files: Sequence[Path], overwrite: bool) -> "Outputs":
+    def of_batch(cls, files: Sequence[Path]) -> "Outputs":
         """Each is known by how its name ends."""
         outlines = tuple(filter(is_outline_file, files))
         lineages = tuple(path for path in files if path.name.endswith(tuple(LINEAGES.values())))
@@ -76,7 +77,7 @@ class Outputs:
             outlines=outlines,
             track_labels=own.get("tracks"),
             lineages=lineages,
-            overwrite=overwrite,
+            overwrite=True,
             measures_only=files[0] == own.get("objects"),
         )
 
@@ -114,6 +115,9 @@ class Outcome:
     units: Units | None = None  # of those tables
     counting: dict[str, Any] | None = None  # what Review needs to count again, as the ledger keeps it
     nuclei: np.ndarray | None = None  # that the objects were grown from, where no file holds them
+    focus: Callable[[], list[float]] | None = None  # each channel's sharpness
+    columns: dict[str, str] = field(default_factory=dict)  # the rule's, where this image calls them otherwise
+    late_doubts: tuple[str, ...] = ()  # those of the stages that follow counting
 
     @classmethod
     def of(cls, report: Report) -> "Outcome":

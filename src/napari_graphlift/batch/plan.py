@@ -1,57 +1,75 @@
 """What a batch will do, worked out before it writes anything."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from ..io.disparity import WRITTEN
 from ..io.folders.listed import ImageList, ListedImage, counted, some_of
-from ..io.migrations import former_identities
 from ..io.models import load_model
-from ..io.recipes import recipe_identity
+from ..io.plate_maps import PlateMap
 from ..pipeline.inputs import Given
-from ..pipeline.recipe import CountingRecipe, LabelRecipe, ObjectRecipe, Recipe, SegmentRecipe, StereoRecipe
+from ..pipeline.recipe import CountingRecipe, ObjectRecipe, Recipe, SegmentRecipe
 from ..pipeline.support import require_runnable, require_tileable
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
+from . import names
+from .conditions import doubts_of_map
+from .identity import Identity
 from .inputs import foreseen_failures, list_inputs
-from .ledger import Ledger, Record, fingerprint_of, is_mended, stamp
-from .parts import LINEAGES
-from .resuming import match_records, places_of, records_of
-from .sidecars import files_beside, sidecars_of
+from .ledger import Ledger
+from .records import Record, is_mended
+from .resuming import gone_records, match_records, records_of
+from .settings import Redo, Settings, key_of
+from .standing import counted_names
+from .units import with_common_units
 
-ENDINGS = {"graph": "graph", "stereo": "disparity"}
-SUMMARY = "summary.csv"
-OBJECTS = "objects.csv"
-OVERVIEW = "overview.png"
-LEFT_OUT = "left_out.csv"
-SPOTS = "spots.csv"
-TRACKS = "tracks.csv"
-WELLS = "wells.csv"
-HEAT_MAP = "plate.png"
-TABLES = SUMMARY, OBJECTS, OVERVIEW, SPOTS, TRACKS, WELLS, HEAT_MAP  # those that follow from the objects
-OUTLINES = {"geojson": "objects.geojson", "roi": "rois.zip"}
+if TYPE_CHECKING:
+    from .. import Model
+
+State = Literal["to do", "done", "to measure", "to replace"]
+
+
+class Request(NamedTuple):
+    """A folder among `sources` stands for its images or, with `slices`, is read as `read` reads it."""
+
+    recipe: Recipe
+    sources: Sequence[Path]
+    folder: Path
+    suffix: str = ".tif"
+    slices: bool = False
+    plate_map: PlateMap | None = None  # by default the one that the folder has
 
 
 class Run(NamedTuple):
     image: ListedImage
     name: str  # of its record, and the start of its results' names
-    files: list[Path]  # the labels, and perhaps the objects, the whole cells and their outlines
-    state: Literal["to do", "done", "to replace"]
+    files: list[str]
+    state: State
 
 
 @dataclass(eq=False)
 class Plan:
-    recipe: Recipe
-    identity: dict[str, Any]  # what of the recipe the results depend on
+    request: Request
+    recipe: Recipe  # with its weights and its units
+    model: "Model | None"
+    identity: Identity
     ledger: Ledger
     listing: ImageList
     runs: list[Run] = field(default_factory=list)
+    kept: dict[str, Record] = field(default_factory=dict)  # the records whose objects stay, other inputs' too
+    gone: list[str] = field(default_factory=list)  # records whose images have left a folder that is run again
     superseded: list[str] = field(default_factory=list)  # records of the same files, put together in another way
+    foreign: list[str] = field(default_factory=list)  # files that are in the way
     warnings: list[str] = field(default_factory=list)
     conflicts: list[str] = field(default_factory=list)  # what only the user's leave to replace it can settle
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.identity.key, self.recipe)
 
     def rows(self, monitor: Monitor) -> list[dict[str, Any]]:
         """All with the same columns. It reads a header of each image."""
@@ -63,149 +81,155 @@ class Plan:
         return [headings | row for row in rows]
 
     def summary(self) -> str:
-        done = sum(run.state == "done" for run in self.runs)
-        return f"{self.listing.summary()}; {done:,} done already" if done else self.listing.summary()
-
-    def fingerprint(self, image: ListedImage) -> str:
-        return fingerprint_of(self.identity, *self._contents(image))
-
-    def is_current(self, image: ListedImage, record: Record) -> bool:
-        if record["sources"]:
-            contents = self._contents(image)
-            return any(fingerprint_of(each, *contents) == record["fingerprint"] for each in self._identities())
-        old = Path(record["input"][0])
-        same = self.ledger.digest
-        moved = old == image.source.resolve() or not old.exists()
-        if moved and self._has_stamps_of(image.source, record):
-            return True
-        # A copy has other times, so it is compared with its original.
-        pairs = [
-            (old, image.source),
-            *zip(*(self._sidecars(files_beside(self.recipe, each)) for each in (old, image.source)), strict=True),
-        ]
-        return self._has_stamps_of(old, record) and all(same(a) == same(b) for a, b in pairs)
-
-    def _identities(self) -> list[dict[str, Any]]:
-        return [self.identity, *former_identities(self.identity)]
-
-    def _contents(self, image: ListedImage) -> list[Any]:
-        used = (*image.files, *self._sidecars(sidecars_of(self.recipe, image)))
-        sizes = [(axis, len(places)) for axis, places in image.steps.items()]
-        return [image.position, sizes, image.steps.get("C"), [*map(self.ledger.digest, used)]]
-
-    def _has_stamps_of(self, source: Path, record: Record) -> bool:
-        """Whether a record without sources was made from this file, with this recipe."""
-        stamps = [stamp(path) for path in (source, *self._sidecars(files_beside(self.recipe, source)))]
-        position = {"position": record["input"][1]}
-        return any(fingerprint_of(each | position, stamps) == record["fingerprint"] for each in self._identities())
-
-    def _sidecars(self, beside: dict[str, Path]) -> list[Path]:
-        cameras = self.recipe.calibration if isinstance(self.recipe, StereoRecipe) else ()
-        return [*beside.values(), *map(Path, cameras)]
+        text = self.listing.summary()
+        for state, words in (("done", "done already"), ("to measure", "to measure again, with their corrections")):
+            count = sum(run.state == state for run in self.runs)
+            if count:
+                text += f"; {count:,} {words}"
+        return text
 
 
-def plan_batch(
-    recipe: Recipe,
-    sources: Sequence[Path],
-    folder: Path,
-    suffix: str,
-    monitor: Monitor,
-    slices: bool = False,
-) -> Plan:
-    """A folder among `sources` stands for its images or, with `slices`, is read as `read` reads it."""
+def plan_batch(request: Request, monitor: Monitor) -> Plan:
+    recipe, sources, folder, suffix, slices, plate_map = request
     if suffix.lower() not in WRITTEN:
         raise InputError(f"{suffix} is not a format that can be written. Use one of {', '.join(WRITTEN)}.")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a folder for the results.")
     require_runnable(recipe)
     if suffix.lower() == ".zarr" and isinstance(recipe, CountingRecipe):
         require_tileable(recipe, Given())
     model = load_model(recipe.model) if isinstance(recipe, SegmentRecipe) and recipe.model is not None else None
     recipe = recipe.with_weights(monitor.part(0.0, 0.0))
-    identity = recipe_identity(recipe) | {"model": None, "backend": None, "position": None, "format": suffix}
-    if model is not None:  # it counts by what it holds, wherever its file lies
-        identity["model"] = f"{model.fingerprint().hex()} {model.names}"
-    for key in ("pattern", "channel_files"):  # they count by the files that they join
-        identity.pop(key, None)
     listing = list_inputs(recipe, model, sources, slices)
     ledger = Ledger(folder)
-    plan = Plan(recipe, identity, ledger, listing, warnings=list(listing.warnings))
-    matched = match_records(listing.images, ledger, recipe.position, plan.is_current)
-    endings = _endings(recipe, suffix)
+    identity = Identity(recipe, model, suffix, ledger)
+    matched = match_records(listing.images, ledger, recipe.position, identity.fits_stamps)
+    new = [image for image in listing.images if not ledger.is_done(matched.get(image, ""))]
+    recipe = with_common_units(recipe, ledger, new, monitor)
+    plan = Plan(request, recipe, model, identity, ledger, listing, warnings=list(listing.warnings))
     taken = {name.casefold() for name in ledger.records}
+    reasons = defaultdict(list)
     for image in listing.images:
         monitor.check()
         name = matched.get(image) or _free_name(image.name, taken)
-        files = [folder / f"{name}_{ending}" for ending in endings]
-        if not ledger.has_results(name):
-            plan.runs.append(Run(image, name, files, "to do"))
-        else:
-            plan.runs.append(
-                Run(image, name, files, "done" if plan.is_current(image, ledger.records[name]) else "to replace")
-            )
-    plan.warnings += foreseen_failures(recipe, model, [run.image for run in plan.runs if run.state != "done"])
+        state, reason = _state_of(plan, image, name)
+        plan.runs.append(Run(image, name, names.result_files(name, recipe, suffix), state))
+        if reason:
+            reasons[reason].append(image.name)
+    plan.conflicts += [f"{folder} has results for {some_of(own)} {reason}." for reason, own in reasons.items()]
+    anew = [run for run in plan.runs if run.state in ("to do", "to replace")]
+    plan.warnings += foreseen_failures(recipe, model, [run.image for run in anew])
+    if plate_map is not None:
+        plan.warnings += doubts_of_map(plate_map, [image.fields for image in listing.images])
     _find_superseded(plan, set(matched.values()))
     _note_changed_inputs(plan, matched)
-    if stale := [run.image.name for run in plan.runs if run.state == "to replace"]:
-        plan.conflicts.append(
-            f"{folder} has results for {some_of(stale)} from other settings, or from before the files changed."
-        )
-    mended = [run.name for run in plan.runs if run.state != "done" and is_mended(ledger.records.get(run.name, {}))]
+    _compare_others(plan)
+    mended = [run.name for run in anew if ledger.is_done(run.name) and is_mended(ledger.records[run.name])]
     if mended:
         plan.conflicts.append(f"The objects of {some_of(mended)} were mended by hand, and that would be lost.")
-    tables = _tables(recipe, listing)
-    needed = [*(folder / name for name in tables), *(f for run in plan.runs if run.state == "to do" for f in run.files)]
-    if foreign := [path.name for path in needed if path.exists() and not ledger.owns(path)]:
-        plan.conflicts.append(f"{some_of(foreign)} already exists in {folder}, and is not as a batch left it.")
+    _find_foreign(plan)
     return plan
 
 
-def _tables(recipe: Recipe, listing: ImageList) -> list[str]:
+def _state_of(plan: Plan, image: ListedImage, name: str) -> tuple[State, str]:
+    """And, for results that would be replaced, how they differ."""
+    ledger = plan.ledger
+    if not ledger.has_results(name):
+        return "to do", ""
+    record = ledger.records[name]
+    checked = plan.identity.checked(record, image)
+    if checked is None and not record["sources"]:
+        return "to replace", "from other settings, or from before the files changed"
+    redo = Redo.ALL if checked is None else plan.settings.redo(checked)
+    if checked is None or redo == Redo.ALL or (redo == Redo.MEASURING and plan.request.suffix.lower() == ".zarr"):
+        return "to replace", "from other settings"
+    changed = plan.identity.changed_files(image, record, plan.recipe) if record["sources"] else {}
+    measured = plan.recipe.measured_files() if isinstance(plan.recipe, ObjectRecipe) else {}
+    for role, path in changed.items():
+        if role not in measured:
+            unread = "" if ledger.digest(path) else f"; {path.name} is now missing, or cannot be read"
+            return "to replace", f"from before the files changed{unread}"
+    plan.kept[name] = checked
+    return "done" if redo == Redo.NOTHING and not changed else "to measure", ""
+
+
+def _compare_others(plan: Plan) -> None:
+    """The folder's other results must have these settings too, or leave its totals."""
+    ledger = plan.ledger
+    before = Settings.of(ledger)
+    left = {*(run.name for run in plan.runs), *plan.superseded, *plan.gone}
+    unlike = []
+    for name in counted_names(ledger):
+        record = ledger.records[name]
+        if name in left or not ledger.is_done(name):
+            continue
+        checked = plan.identity.checked(record)
+        if checked is not None and plan.settings.redo(checked) != Redo.ALL:
+            plan.kept[name] = checked
+        elif "settings" not in ledger.state or (key_of(record) == before.key and before.redo(record) != Redo.ALL):
+            unlike.append(name)
+    if unlike:
+        plan.conflicts.append(
+            f"{ledger.folder} has results for {some_of(unlike)} from other settings. They are not among these inputs, "
+            "so they would leave the totals."
+        )
+    if isinstance(before.recipe, ObjectRecipe) and isinstance(plan.recipe, ObjectRecipe):
+        old = before.recipe.classes
+        if old is not None and old != plan.recipe.classes:
+            new = plan.recipe.classes or "none"
+            plan.warnings.append(f"All images in the folder get these classes: {new}. They were: {old}.")
+
+
+def _find_foreign(plan: Plan) -> None:
+    ledger = plan.ledger
+    needed = _tables(plan)
+    for run in plan.runs:
+        if run.state != "done":
+            needed += run.files
+    plan.foreign = [name for name in needed if ledger.is_foreign(name)]
+    if plan.foreign:
+        plan.conflicts.append(
+            f"{some_of(plan.foreign)} already exists in {ledger.folder}, and is not as a batch left it."
+        )
+        if ledger.damaged:
+            plan.conflicts.append(f"The record of {some_of(ledger.damaged)} in {ledger.home} is damaged.")
+
+
+def _tables(plan: Plan) -> list[str]:
     """The names of the files that are of all images."""
-    tables = [SUMMARY]
-    if listing.left_out:
-        tables.append(LEFT_OUT)
+    recipe = plan.recipe
+    tables = [names.SUMMARY]
+    if plan.listing.left_out:
+        tables.append(names.LEFT_OUT)
     if not isinstance(recipe, ObjectRecipe) or not recipe.measures:
         return tables
-    tables += [OBJECTS, OVERVIEW]
+    tables += [names.OBJECTS, names.OVERVIEW]
     if recipe.spots:
-        tables.append(SPOTS)
+        tables.append(names.SPOTS)
     if recipe.track is not None:
-        tables.append(TRACKS)
-    if any("well" in image.fields for image in listing.images):
-        tables += [WELLS, HEAT_MAP]
+        tables += [names.TRACKS, names.FRAMES]
+    if any("well" in image.fields for image in plan.listing.images):
+        tables += [names.WELLS, names.HEAT_MAP]
+    if plan.request.plate_map is not None or plan.ledger.state.get("plate_map"):
+        tables += [names.CONDITIONS, names.CONDITIONS_PLOT]
     return tables
 
 
-def _endings(recipe: Recipe, suffix: str) -> list[str]:
-    """Of the names of one image's results."""
-    if not isinstance(recipe, ObjectRecipe):
-        return [ENDINGS[recipe.task] + suffix]
-    endings = [f"labels{suffix}"] if isinstance(recipe, LabelRecipe) else []
-    if not recipe.measures:
-        return endings
-    endings.append(f"objects{suffix}")
-    if recipe.cells is not None:
-        endings.append(f"cells{suffix}")
-    if recipe.track is not None:
-        endings.append(f"tracks{suffix}")
-        endings += [LINEAGES[each] for each in dict.fromkeys(recipe.track.formats)]
-    return endings + [OUTLINES[each] for each in dict.fromkeys(recipe.outlines)]
-
-
 def _free_name(wanted: str, taken: set[str]) -> str:
-    names = itertools.chain([wanted], (f"{wanted}_{n}" for n in itertools.count(2)))
-    name = next(each for each in names if each.casefold() not in taken)
+    candidates = itertools.chain([wanted], (f"{wanted}_{n}" for n in itertools.count(2)))
+    name = next(each for each in candidates if each.casefold() not in taken)
     taken.add(name.casefold())
     return name
 
 
 def _note_changed_inputs(plan: Plan, matched: dict[ListedImage, str]) -> None:
     ledger = plan.ledger
-    others = sorted(ledger.records.keys() - {*matched.values(), *plan.superseded})
-    gone = [name for name in others if not any(map(Path.exists, places_of(ledger.records[name], ledger.folder)))]
-    if gone := list(filter(ledger.has_results, gone)):
+    gone = gone_records(ledger, matched, plan.listing.images, plan.request.sources)
+    plan.gone = [name for name in gone if name not in plan.superseded]
+    if done := list(filter(ledger.is_done, plan.gone)):
         plan.warnings.append(
-            f"The images of {some_of(gone)} are no longer where they were, and their rows stay in the tables. "
-            "To drop them, delete their result files and run again."
+            f"The images of {some_of(done)} are no longer in their folder, so their rows leave the tables. "
+            "Their result files stay."
         )
     if renamed := [
         f"{image.name} as {name}"
@@ -219,18 +243,19 @@ def _find_superseded(plan: Plan, matched: set[str]) -> None:
     """Rows that rest on a file which is now part of another image would count it twice."""
     records = plan.ledger.records
     listing = plan.listing
-    names = records_of((file for image in listing.images for file in (image.source, *image.files)), plan.ledger)
+    found = records_of((file for image in listing.images for file in (image.source, *image.files)), plan.ledger)
     if plan.recipe.position is not None:  # the file's other positions keep theirs
-        names = [name for name in names if records[name]["input"][1] is None]
+        found = [name for name in found if records[name]["input"][1] is None]
     if plan.recipe.pattern is None:  # a record without sources may be of a thumbnail or the like
-        names += [name for name in records_of(listing.left_out, plan.ledger) if not records[name]["sources"]]
-    plan.superseded = [name for name in dict.fromkeys(names) if name not in matched]
-    if recent := [name for name in plan.superseded if records[name]["sources"] and plan.ledger.has_results(name)]:
+        found += [name for name in records_of(listing.left_out, plan.ledger) if not records[name]["sources"]]
+    plan.superseded = [name for name in dict.fromkeys(found) if name not in matched]
+    done = list(filter(plan.ledger.is_done, plan.superseded))
+    if recent := [name for name in done if records[name]["sources"] and plan.ledger.has_results(name)]:
         plan.conflicts.append(
             f"{plan.ledger.folder} has results for {some_of(recent)} from the same files, put together in another way."
         )
-    elif plan.superseded:
+    elif done:
         plan.warnings.append(
-            f"The rows of {counted(len(plan.superseded), 'earlier result')} ({some_of(plan.superseded)}) leave the "
+            f"The rows of {counted(len(done), 'earlier result')} ({some_of(done)}) leave the "
             "tables, since their files are now part of other images, or left out."
         )

@@ -7,9 +7,9 @@ from .. import Graph, compare_graphs, inspect_graph
 from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..io.formats import read
+from ..io.plots import plot_comparison, require_plot_format, save_plot
 from ..io.tables import table_format, write_table
-from ..runtime.errors import InputError
-from ..runtime.files import require_free, writing
+from ..runtime.files import require_free
 
 
 def inspect_file(image: Image, nodes: Path, reference: Path | None, options: dict[str, Any]) -> dict[str, float]:
@@ -23,20 +23,17 @@ def compare_file(
 ) -> list[dict[str, Any]]:
     from matplotlib.figure import Figure
 
-    from ..io.plots import plot_comparison
-
     for path in filter(None, (table, plot)):
         require_free(path, overwrite)
     if table is not None:
         table_format(table)
-    if plot is not None and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{plot.name} is not a plot format. End it in .png, .svg or .pdf.")
+    if plot is not None:
+        require_plot_format(plot)
     rows = compare_graphs(image, **options)
     if table is not None:
         write_table(table, rows, overwrite)
     if plot is not None:
         figure = Figure((9, 4), layout="constrained")
         plot_comparison(figure, rows)
-        with writing(plot, overwrite) as temporary:
-            figure.savefig(temporary)
+        save_plot(plot, figure, overwrite)
     return rows

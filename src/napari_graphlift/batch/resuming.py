@@ -1,12 +1,14 @@
 """Which record of a ledger belongs to which image, after either may have been moved, renamed or copied."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..io.folders.listed import ListedImage
-from .ledger import Ledger, Record
+from ..io.folders.patterns import split_pattern
+from .ledger import Ledger
+from .records import Record
 
 IsSame = Callable[[ListedImage, Record], bool]
 
@@ -64,6 +66,26 @@ def match_records(
     moved = {name: [moves[old.parent] / old.name] for name, (old, *_) in places.items() if old.parent in moves}
     match(lambda name: moved.get(name, ()), Path.resolve, lambda *_: True)
     return matched
+
+
+def gone_records(
+    ledger: Ledger, matched: Mapping[ListedImage, str], images: Sequence[ListedImage], sources: Sequence[Path]
+) -> list[str]:
+    """The names of those whose image has left a folder that is now run again. Others may be merely elsewhere."""
+    folders = {image.folder.resolve() for image in images}
+    folders |= {split_pattern(source)[0].resolve() for source in sources if split_pattern(source)[0].is_dir()}
+    former = {Path(ledger.records[name]["folder"]) for name in matched.values()}
+    folders |= {folder for folder in former if not folder.exists()}  # the whole of it has moved
+    listed = set(matched.values())
+    gone = []
+    for name, record in ledger.records.items():
+        places = places_of(record, ledger.folder)
+        if name in listed or record.get("gone") or any(map(Path.exists, places)):
+            continue
+        was_mistyped = not ledger.is_done(name) and not all(source["stamp"] for source in record["sources"])
+        if was_mistyped or any(not folders.isdisjoint(place.parents) for place in places):
+            gone.append(name)
+    return gone
 
 
 def records_of(files: Iterable[Path], ledger: Ledger) -> list[str]:

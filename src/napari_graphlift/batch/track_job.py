@@ -21,7 +21,7 @@ def run_tracking(recipe: MeasureRecipe, inputs: Inputs, outputs: Outputs, monito
         require_writable(outputs.track_labels, objects)
     image = read_sidecar(inputs.image, recipe.position, lazy=True)
     tracks = track_lazily(recipe.track, objects, image, monitor)
-    write_tracked(tracks, outputs, id)
+    write_tracked(tracks, outputs)
     lines = [f"axes {tracks.image.axes}", tracks.summary(), tracks.proof()]
     outcome = Outcome(lines, table=with_units(tracks.table, tracks.image), tracks=tracks_of(tracks))
     write_measurements(outcome, outputs, recipe, tracks.image)

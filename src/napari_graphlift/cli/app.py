@@ -14,6 +14,7 @@ from .graphs import compare, graph, inspect
 from .labels import cartoon, refine, segment, train, train_cells
 from .machine import doctor, view
 from .objects import measure, track
+from .review import review
 
 app = typer.Typer(
     help="Segmentation and stereo by convex relaxation on superpixel graphs.",
@@ -36,6 +37,7 @@ for command in (
     inspect,
     compare,
     run,
+    review,
     doctor,
 ):
     app.command(cls=OnceEach)(command)

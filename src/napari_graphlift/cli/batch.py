@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from .console import say, session, show_table
-from .options import Overwrite, Scheduler, Tile
+from .options import Overwrite, PlateMapFile, Scheduler, Tile
 
 if TYPE_CHECKING:
     from ..batch.plan import Plan
@@ -16,14 +16,17 @@ MOST_NAMED = 8  # of the files that are left out for one reason; a dry run and l
 
 
 def run(
-    recipe: Annotated[Path, Argument(help="Settings saved from a widget.")],
+    recipe: Annotated[Path, Argument(help="Settings saved from a widget, or a results folder to repeat.")],
     inputs: Annotated[
-        list[Path], Argument(help="Images, or folders or plates of them; for stereo, pairs or Middlebury folders.")
-    ],
+        list[Path] | None,
+        Argument(help="Images, or folders or plates of them; for stereo, pairs or Middlebury folders."),
+    ] = None,
     output: Annotated[Path, Option("--output", "-o", help="The folder for the results and summary.csv.")] = Path(
         "results"
     ),
-    suffix: Annotated[str, Option("--format", help="The results' format; zarr runs in tiles.")] = "tif",
+    suffix: Annotated[
+        str | None, Option("--format", help="The results' format, by default tif; zarr runs in tiles.")
+    ] = None,
     slices: Annotated[bool, Option("--slices", help="Read each folder as one stack of slices.")] = False,
     tile: Tile = None,
     scheduler: Scheduler = None,
@@ -31,6 +34,7 @@ def run(
     pattern: Annotated[
         str | None, Option(help="How the files are named, such as '{well}_s{site}_w{channel}.tif'.")
     ] = None,
+    plate_map: PlateMapFile = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="List the images and the files that are left out, and write nothing.")
     ] = False,
@@ -39,28 +43,32 @@ def run(
     with session() as monitor:
         from ..batch.many import run_plan
         from ..batch.plan import plan_batch
-        from ..io.recipes import load_recipe
+        from ..batch.requests import requests_for
         from ..tiling.layout import Layout
 
-        loaded = load_recipe(recipe)
-        if pattern is not None:
-            loaded = loaded.model_copy(update={"pattern": pattern})
-        plan = plan_batch(loaded, inputs, output, "." + suffix.lstrip("."), monitor, slices)
-        _announce(plan, plan.rows(monitor) if dry_run else [], dry_run, overwrite)
-        if dry_run:
-            return
-        rows = run_plan(plan, Layout(tile, scheduler), overwrite, monitor)
-    failed = [row for row in rows if row["status"] != "ok"]
-    for row, planned in zip(rows, plan.runs, strict=True):
-        if row["message"] and (row["status"] != "ok" or row["message"] != planned.image.warning):
-            say(f"{'warning' if row['status'] == 'ok' else 'error'}: {row['input']}: {row['message']}", error=True)
-    say(f"{len(rows) - len(failed)} of {len(rows)} done; see {output / 'summary.csv'}")
-    raise typer.Exit(1 if failed else 0)
+        rows = []
+        announced = set()
+        for request in requests_for(recipe, inputs or (), output, suffix, slices, plate_map, pattern):
+            plan = plan_batch(request, monitor)
+            _announce(plan, plan.rows(monitor) if dry_run else [], dry_run, overwrite)
+            announced |= {image.warning for image in plan.listing.images}
+            if not dry_run:
+                rows += run_plan(plan, Layout(tile, scheduler), overwrite, monitor)
+    if dry_run:
+        return
+    for row in rows:
+        if row["status"] == "failed":
+            say(f"error: {row['input']}: {row['message']}", error=True)
+        elif row["warning"] and row["warning"] not in announced:
+            say(f"warning: {row['input']}: {row['warning']}", error=True)
+    n_failed = sum(row["status"] == "failed" for row in rows)
+    say(f"{len(rows) - n_failed} of {len(rows)} done; see {output / 'summary.csv'}")
+    raise typer.Exit(1 if n_failed else 0)
 
 
 def _announce(plan: "Plan", rows: list[dict[str, Any]], dry_run: bool, overwrite: bool) -> None:
     if dry_run:
-        show_table([row | {"result": "to replace"} if overwrite and row["result"] == "done" else row for row in rows])
+        show_table([row | {"result": "to replace"} if overwrite and row["result"] != "to do" else row for row in rows])
     for line in (plan.summary(), *plan.listing.reasons(None if dry_run else MOST_NAMED)):
         say(line)
     for text in plan.warnings:

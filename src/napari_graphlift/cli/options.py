@@ -52,5 +52,8 @@ OutlineFiles = Annotated[
     list[Path] | None,
     Option("--outlines", help="Write the outlines: .geojson for QuPath, .zip for ImageJ. Repeatable."),
 ]
+PlateMapFile = Annotated[
+    Path | None, Option(help="The wells' conditions: a .csv or .xlsx with a column 'well', or with the plate's grid.")
+]
 Tile = Annotated[int | None, Option(help="With a .zarr output: a tile's side in pixels.")]
 Scheduler = Annotated[str | None, Option(help="With a .zarr output: a dask.distributed scheduler's address.")]

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..painting.classes.border import ZEROS_ARE_DATA
 from ..runtime.errors import InputError
+from .folders.vendors import is_part_of_acquisition
 
 Document = dict[str, Any]  # a JSON object, or a model's arrays
 
@@ -110,6 +111,41 @@ def _add_types(ledger: Document) -> Document:
     return ledger | {"content": others | typed}
 
 
+def _add_provenance(ledger: Document) -> Document:
+    """These records did not say which folder their image belongs to, and their fingerprint is of all stages.
+
+    What else went into that is kept as `hashed`, since a review may change the recipe before a run has checked it.
+    """
+    record = ledger["content"]
+    if not isinstance(record.get("row"), dict):
+        return ledger
+    record = {"fields": {}, "steps": {}, "companions": {}} | record
+    source = Path(record["input"][0])
+    pattern = record.get("recipe", {}).get("pattern") or ""
+    folder = source.parents[min(pattern.replace("\\", "/").count("/"), len(source.parents) - 1)]
+    while is_part_of_acquisition(folder):
+        folder = folder.parent
+    steps = record["steps"]
+    digests = [each["digest"] for each in (*record["sources"], *record["companions"].values())]
+    contents = [record["input"][1], [[axis, len(own)] for axis, own in steps.items()], steps.get("C"), digests]
+    added = {
+        "image": source.stem,
+        "folder": str(folder),
+        "made": record["fingerprint"],
+        "hashed": {"recipe": record.get("recipe", {}), "contents": contents},
+    }
+    return ledger | {"content": record | added}
+
+
+def with_failures(records: dict[str, Document], failures: dict[str, Document]) -> dict[str, Document]:
+    """Up to version 2, a ledger kept the last run's failures in one file, apart from its records."""
+    records = dict(records)
+    for name, failed in failures.items():
+        own = records.get(name) or LEDGER.upgraded({"version": 2, "content": failed}, name)["content"]
+        records[name] = own | {"failure": failed["row"]["message"]}
+    return records
+
+
 def _pooling_by_heading(heading: str, row: Document) -> str:
     if heading in ("objects", "cells at first", "cells at last", "tracks", "divisions", "doubtful divisions"):
         return "sum"
@@ -135,7 +171,8 @@ MODEL = Format("graphlift-model", "model", 4, (Step(2, _take_zeros_for_data),))
 CELLS = Format("graphlift-cells", "cell model", 1)
 RECIPE = Format("graphlift-recipe", "recipe", 4, (Step(3, _drop_classifier),))
 PROJECT = Format("graphlift-project", "project", 2)  # its recipe and its models have versions of their own
-LEDGER = Format("graphlift-ledger", "ledger", 3, (Step(1, _add_sources), Step(2, _add_types)))  # and its recipes
+# A ledger's recipes have versions of their own too.
+LEDGER = Format("graphlift-ledger", "ledger", 3, (Step(1, _add_sources), Step(2, _add_types), Step(2, _add_provenance)))
 
 _HASHED_ORDER = (
     *("format", "version", "task", "backend", "position", "pattern", "axes", "spacing", "unit", "channel_files"),

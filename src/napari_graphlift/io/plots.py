@@ -1,12 +1,28 @@
-"""The plot of a comparison of graphs."""
+"""Writing plots, and the plot of a comparison of graphs."""
 
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.figure import Figure
+from ..runtime.errors import InputError
+from ..runtime.files import writing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def plot_comparison(figure: Figure, rows: Sequence[dict[str, Any]], measures: Sequence[str] = ("energy",)) -> None:
+def require_plot_format(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path.name} is not a plot format. End it in .png, .svg or .pdf.")
+
+
+def save_plot(path: Path, figure: "Figure", overwrite: bool = False, dpi: float | None = None) -> None:
+    require_plot_format(path)
+    with writing(path, overwrite) as temporary:
+        figure.savefig(temporary, dpi=dpi or figure.dpi, facecolor="white")
+
+
+def plot_comparison(figure: "Figure", rows: Sequence[dict[str, Any]], measures: Sequence[str] = ("energy",)) -> None:
     """Each measure against time and against nodes, a line per method."""
     panels = figure.subplots(len(measures), 2, squeeze=False, sharey="row")
     for measure, pair in zip(measures, panels, strict=True):

@@ -46,3 +46,11 @@ def renamed(options: Renamed, names: Mapping[Any, str]) -> Renamed:
     if isinstance(options, SegmentRecipe) and options.channels:
         update["channels"] = tuple(names.get(each, each) for each in options.channels)
     return options.model_copy(update=update)
+
+
+def renamed_columns(options: AnalysisOptions, own: AnalysisOptions) -> dict[str, str]:
+    """What the columns of the classes are called in `own`, which are these `options` fitted to an image."""
+    if options.classes is None:
+        return {}
+    rename = renaming_columns(dict(zip(options.channel_names, own.channel_names, strict=True)))
+    return {column: rename(column) for column in options.classes.columns if rename(column) != column}

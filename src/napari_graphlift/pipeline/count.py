@@ -57,11 +57,19 @@ def adopt(objects: Any, image: Image | None) -> Objects:
 
 
 def mend(
-    options: CountOptions | None, class_map: ClassMap | None, before: Objects, labels: np.ndarray, image: Image
+    options: CountOptions | None,
+    class_map: ClassMap | None,
+    before: Objects,
+    labels: np.ndarray,
+    image: Image,
+    has_pixels: bool = True,
 ) -> Objects:
-    """The objects after an edit has left these `labels`. Those that were adopted have no options and no class map."""
+    """The objects after an edit has left these `labels`. Those that were adopted have no options and no class map.
+
+    Without `has_pixels`, the `image` gives only the geometry.
+    """
     if options is None or class_map is None:
-        labels, table = measure_objects(image.like_labels(labels), image=image, numbered=True)
+        labels, table = measure_objects(image.like_labels(labels), image=image if has_pixels else None, numbered=True)
         return Objects(labels, table=table, doubts=before.doubts, geometry=image)
     return counting.mended(before, labels, class_map, options)
 

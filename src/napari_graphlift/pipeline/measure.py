@@ -1,12 +1,15 @@
 """The stages that follow counting: measure, track and classify. Each needs only the result of the one before."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import napari_graphlift as gl
 
 from ..cells.measuring.analysis import Analysis, analyse
+from ..cells.measuring.rules import CLASS_COLUMN, ClassRule, with_classes
 from ..cells.objects import Objects
+from ..images.headings import Units
 from ..images.image import Image
 from ..runtime.monitor import Monitor
 from .inputs import Given
@@ -52,6 +55,12 @@ def classify(options: ClassifyOptions, found: Objects) -> Analysis:
     """It comes last, since a rule may be on what tracking adds."""
     analysis = found if isinstance(found, Analysis) else Analysis.of(found)
     return analysis.classified(options.classes)
+
+
+def classify_table(rule: ClassRule | None, table: Mapping[str, Any], units: Units) -> dict[str, Any]:
+    """The same for a stored table, whose headings have these `units`. Its columns are lists."""
+    classified = with_classes(table, rule and rule.renamed(units.heading), table)
+    return classified if rule is None else classified | {CLASS_COLUMN: classified[CLASS_COLUMN].tolist()}
 
 
 def analyse_objects(

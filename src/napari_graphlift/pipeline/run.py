@@ -13,6 +13,7 @@ from .support import require_runnable
 if TYPE_CHECKING:
     from ..cells.class_map import ClassMap
     from ..cells.measuring.analysis import Analysis
+    from ..cells.objects import Objects
 
 
 class Stages(NamedTuple):
@@ -21,6 +22,7 @@ class Stages(NamedTuple):
     result: Result | None
     class_map: "ClassMap | None" = None
     analysis: "Analysis | None" = None
+    counted: "Objects | None" = None  # the objects, before the stages that follow counting
 
 
 def run(recipe: ObjectRecipe, image: Image, given: Given, monitor: Monitor) -> Stages:
@@ -49,4 +51,5 @@ def run(recipe: ObjectRecipe, image: Image, given: Given, monitor: Monitor) -> S
     else:
         measured = image.changed(guessed=image.guessed and "C" not in image.axes)
         objects = adopt(given.objects, measured)
-    return Stages(result, class_map, analyse_objects(recipe, objects, measured, given, monitor.part(0.6, 1.0)))
+    analysis = analyse_objects(recipe, objects, measured, given, monitor.part(0.6, 1.0))
+    return Stages(result, class_map, analysis, objects)

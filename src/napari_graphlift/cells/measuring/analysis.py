@@ -24,7 +24,7 @@ from .intensities import Pixels, intensity_columns, local_background, saturated
 from .measure import measure_objects
 from .properties import measured_axes
 from .relating import spot_counts, spot_table
-from .rules import CLASS_COLUMN, UNCLASSIFIED, ClassRule
+from .rules import ClassRule, class_counts, class_shares, with_classes
 from .spots import spots_and_heights
 
 if TYPE_CHECKING:
@@ -126,10 +126,7 @@ class Analysis(Objects):
         """
         if rule is not None and not isinstance(rule, ClassRule):
             raise InputError(f"classes must be a ClassRule, such as ClassRule('mean GFP', 600); got {rule!r}.")
-        table = {name: each for name, each in self.table.items() if name != CLASS_COLUMN}
-        if rule is not None:
-            classes = rule.classify(table | with_units(table, self.image))
-            table = {"object": table["object"], CLASS_COLUMN: classes} | table
+        table = with_classes(self.table, rule, self.table | with_units(self.table, self.image))
         return replace(self, table=table, rule=rule)
 
     def followed(self, tracks: "Tracks") -> "Analysis":
@@ -221,9 +218,7 @@ class Analysis(Objects):
         if self.tracks is not None:
             for name, value in self.tracks.figures().items():
                 figures.append(Figure(name, value, Pooling.SUM if name in TRACK_COUNTS else Pooling.NONE))
-        for name, own in self._class_counts().items():
-            figures.append(Figure(f"{name} objects", own, Pooling.SUBSET))
-            figures.append(Figure(f"{name} %", 100 * own / count if count else np.nan, Pooling.PERCENT))
+        figures += class_shares(self.rule, self.table)
         for name in self.spots:
             mean = float(self.table[name].mean()) if count else np.nan
             figures.append(Figure(f"{name} per object", mean, Pooling.MEAN))
@@ -247,21 +242,13 @@ class Analysis(Objects):
         count = len(self.table["object"])
         if not count:
             return []
-        phrases = [f"{name}: {own:,} ({100 * own / count:.1f} %)" for name, own in self._class_counts().items()]
+        counts = class_counts(self.rule, self.table)
+        phrases = [f"{name}: {own:,} ({100 * own / count:.1f} %)" for name, own in counts.items()]
         phrases += [f"{name}: {self.table[name].mean():.3g} per object" for name in self.spots]
         n_saturated = np.count_nonzero(self.table.get("saturated", ()))
         if n_saturated:
             phrases.append(f"{n_saturated:,} saturated")
         return phrases
-
-    def _class_counts(self) -> dict[str, int]:
-        if self.rule is None:
-            return {}
-        classes = self.table[CLASS_COLUMN]
-        names = self.rule.names
-        if UNCLASSIFIED in classes:
-            names.append(UNCLASSIFIED)
-        return {name: int(np.sum(classes == name)) for name in names}
 
 
 @shared_parameters

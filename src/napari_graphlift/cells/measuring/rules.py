@@ -2,6 +2,7 @@
 
 import difflib
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.errors import InputError
+from .figures import Figure, Pooling
 
 CLASS_COLUMN = "object class"
 UNCLASSIFIED = "unclassified"
@@ -113,3 +115,26 @@ class ClassRule:
     def __str__(self) -> str:
         below, above = (side if isinstance(side, str) else f"({side})" for side in (self.below, self.above))
         return f"{above} if {self.column} > {self.threshold:.6g}, else {below}"
+
+
+def with_classes(table: Mapping[str, Any], rule: ClassRule | None, read: Mapping[str, Any]) -> dict[str, Any]:
+    """The `table` with the classes that the rule gives the columns `read`, or with none."""
+    others = {name: each for name, each in table.items() if name != CLASS_COLUMN}
+    return others if rule is None else {"object": table["object"], CLASS_COLUMN: rule.classify(read)} | others
+
+
+def class_counts(rule: ClassRule | None, table: Mapping[str, Any]) -> dict[str, int]:
+    """Of each class of the rule, and of the unclassified objects if there are any."""
+    if rule is None:
+        return {}
+    return dict.fromkeys(rule.names, 0) | Counter(table[CLASS_COLUMN])
+
+
+def class_shares(rule: ClassRule | None, table: Mapping[str, Any]) -> list[Figure]:
+    """Each class's count, and then its percentage."""
+    total = len(table["object"])
+    figures = []
+    for name, own in class_counts(rule, table).items():
+        figures.append(Figure(f"{name} objects", own, Pooling.SUBSET))
+        figures.append(Figure(f"{name} %", 100 * own / total if total else np.nan, Pooling.PERCENT))
+    return figures

@@ -1,16 +1,21 @@
 """A histogram of any numeric column of a table, on which a threshold can be dragged."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from napari.utils.notifications import show_error
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QComboBox, QWidget
+from qtpy.QtWidgets import QComboBox, QPushButton, QWidget
 
 from ...images.headings import Units
-from .controls import arrange
+from ...io.plots import save_plot
+from ...runtime.errors import InputError, describe
+from .controls import arrange, ask_to_save, row
 
 GREY, LINE = "#999999", "#ff5252"  # these show on both of napari's themes
+PLOTS = "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
 
 
 def numeric_columns(table: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -47,7 +52,11 @@ class ColumnPlot(QWidget):
         self.column = QComboBox()
         self.column.setToolTip(tooltip)
         self.column.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.box = arrange(self, self.column)
+        self.save_button = QPushButton("Save plot…")
+        self.save_button.clicked.connect(lambda: ask_to_save(self, "Save plot", "plot.png", PLOTS, self.save))
+        above = row(self.column, self.save_button)
+        above.layout().setStretch(0, 1)
+        self.box = arrange(self, above)
         self.axes: Any = None
         self.column.textActivated.connect(self.draw)
 
@@ -63,6 +72,26 @@ class ColumnPlot(QWidget):
 
     def draw(self, name: str) -> None:
         raise NotImplementedError
+
+    def save(self, path: Path) -> None:
+        """Drawn anew at a page's size, with the column's name as its title."""
+        from matplotlib.figure import Figure
+
+        shown = self.axes
+        name = self.column.currentText()
+        figure = Figure((6, 3.5), layout="constrained")
+        self.axes = figure.add_subplot()
+        try:
+            self.draw(name)
+            self.axes.set_title(name, parse_math=False)
+            self.axes.tick_params(colors="black")
+            for axis in (self.axes.xaxis, self.axes.yaxis):
+                axis.label.set_color("black")
+            save_plot(path, figure, overwrite=True, dpi=200)
+        except (InputError, OSError) as error:
+            show_error(describe(error))
+        finally:
+            self.axes = shown
 
 
 class Histogram(ColumnPlot):

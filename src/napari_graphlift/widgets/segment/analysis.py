@@ -14,6 +14,7 @@ from ...pipeline.measure import measure, track
 from ...pipeline.options import AnalysisOptions
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
+from ..common.class_image import class_image
 from ..common.memory import PlacedCorrection
 from ..common.results import Output, labels_over, rings_over
 from ..common.view import View
@@ -75,13 +76,5 @@ def found_outputs(view: View, found: Analysis, width: float) -> list[Output]:
 
 def classes_output(view: View, found: Analysis, labels: dict[str, int], colours: dict[int, str]) -> Output:
     """Each object in the colour of its class, which has one of these `labels`."""
-    own = np.array([labels.get(name, 0) for name in found.table["object class"]], np.uint8)
-    painted = []
-    for index in range(found.image.n_frames):  # another tool may number each frame on its own
-        objects = np.asarray(found.image.frame(index))
-        rows = found.table.get("frame", index) == np.full(len(own), index)
-        by_number = np.zeros(int(objects.max()) + 1, np.uint8)
-        by_number[found.table["object"][rows]] = own[rows]
-        painted.append(by_number[objects])
-    output = labels_over(view, "classes", found.image.join(painted), opacity=0.65)
+    output = labels_over(view, "classes", class_image(found.image, found.table, labels), opacity=0.65)
     return replace(output, updates={"colormap": colour_map(colours)})

@@ -77,6 +77,8 @@ class BatchDialog(QDialog):
         self.replaces = bool(plan.conflicts)
         waiting = sum(run.state != "done" for run in plan.runs)
         action = f"Run on {counted(waiting, 'image')}" if waiting else "Write the tables again"
+        if waiting and all(run.state in ("done", "to measure") for run in plan.runs):
+            action = f"Measure {counted(waiting, 'image')} again"
         self.run_button.setText("Replace" if self.replaces else action)
         self.run_button.setEnabled(True)
 

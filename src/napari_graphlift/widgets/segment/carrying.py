@@ -9,6 +9,7 @@ from napari.layers import Image, Labels, Points
 
 from ... import CellModel
 from ...images.sources import notes_of
+from ...images.units import LENGTHS
 from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ..common.carrying import Differences, channel_files, differences_in_reading, file_of
 from .state import SegmentState
@@ -24,6 +25,8 @@ def carried_recipe(state: SegmentState) -> SegmentJobRecipe:
         "channel_files": channel_files(state.picker) or state.recipe_channel_files,
     }
     solved = state.solved
+    if solved is not None and solved.view.image.unit in LENGTHS:  # the lengths that were typed are in this unit
+        update["length_unit"] = solved.view.image.unit
     if recipe.task == "segment" and solved is not None and isinstance(solved.applied_model, CellModel):
         update["count"] = None if solved.counting is None else solved.counting.count  # such a model numbers its own
     if recipe.cells or recipe.spots or recipe.classes or (isinstance(recipe, SegmentRecipe) and recipe.channels):

@@ -108,7 +108,7 @@ class FolderRunPanel(Panel):
 
         @contextmanager
         def planned(monitor: Monitor) -> Iterator["Plan"]:
-            from ...batch.plan import plan_batch
+            from ...batch.plan import Request, plan_batch
 
             with TemporaryDirectory() as scratch:
                 own = recipe
@@ -116,7 +116,7 @@ class FolderRunPanel(Panel):
                     path = Path(scratch, "model.npz")
                     save_model(path, model)
                     own = recipe.model_copy(update={"model": str(path)})
-                yield plan_batch(own, [source], folder, ".tif", monitor, slices)
+                yield plan_batch(Request(own, [source], folder, slices=slices), monitor)
 
         return planned
 
@@ -147,7 +147,7 @@ class FolderRunPanel(Panel):
 
 
 def _report(rows: list[dict[str, Any]], folder: Path) -> str:
-    lines = [f"{sum(row['status'] == 'ok' for row in rows)} of {len(rows)} done; see {folder / 'summary.csv'}"]
+    lines = [f"{sum(row['status'] != 'failed' for row in rows)} of {len(rows)} done; see {folder / 'summary.csv'}"]
     troubled = [f"{Path(row['input']).name}: {row['message']}" for row in rows if row["message"]]
     lines += troubled[:3]
     if len(troubled) > 3:

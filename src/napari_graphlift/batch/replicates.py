@@ -1,0 +1,73 @@
+"""A plate's results, condition by condition. Each well counts once, however many cells it has."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..io.plate_maps import NEGATIVE, POSITIVE, Entry
+from .fields import Fields
+from .wells import Well, figure_names
+
+_PLACE = "well", "row", "column"
+
+
+class Statistics(NamedTuple):
+    n_wells: int  # that have a value
+    mean: float
+    sd: float  # of the sample
+    z_prime: float  # of its plate, if it is a control
+
+
+class Condition(NamedTuple):
+    plate: Fields  # all that tells its wells from those of other plates
+    frame: int | None
+    entry: Entry  # of its first well
+    wells: list[Well]
+    statistics: dict[str, Statistics]  # by the names of the wells' figures
+
+
+def pool_conditions(wells: Sequence[Well]) -> list[Condition]:
+    """Plates are kept apart. Z' is 1 - 3 (SD+ + SD-) / |mean+ - mean-|, over a plate's control wells."""
+    import pandas as pd
+
+    mapped = _in_order([(well, well.entry) for well in wells if well.entry is not None])
+    names = figure_names(well for well, _ in mapped)
+    if not names:
+        return []
+    values = pd.DataFrame([[well.value(name) for name in names] for well, _ in mapped], columns=names)
+    plates = pd.Series([(*_plate_of(well).items(), well.frame) for well, _ in mapped]).factorize()[0]
+    kinds = pd.Series([(*entry.condition.values(), entry.control) for _, entry in mapped]).factorize()[0]
+    roles = pd.Series([entry.control for _, entry in mapped]).to_numpy()
+    negative, positive = (values[roles == role].groupby(plates[roles == role]) for role in (NEGATIVE, POSITIVE))
+    window = (positive.mean() - negative.mean()).abs()
+    z_primes = (1 - 3 * (positive.std() + negative.std()) / window.where(window > 0)).to_dict("index")
+    groups = values.groupby([plates, kinds])
+    counts, means, sds = (each.to_dict("index") for each in (groups.count(), groups.mean(), groups.std()))
+    conditions = []
+    for key in counts:
+        members = [mapped[index] for index in groups.indices[key]]
+        first, entry = members[0]
+        z_prime = z_primes.get(key[0], {}) if entry.control else {}
+        statistics = {
+            name: Statistics(counts[key][name], means[key][name], sds[key][name], z_prime.get(name, math.nan))
+            for name in names
+        }
+        conditions.append(Condition(_plate_of(first), first.frame, entry, [well for well, _ in members], statistics))
+    return conditions
+
+
+def _plate_of(well: Well) -> Fields:
+    return {key: value for key, value in well.fields.items() if key.lower() not in _PLACE}
+
+
+def _in_order(mapped: list[tuple[Well, Entry]]) -> list[tuple[Well, Entry]]:
+    """Doses rise, where a column's numbers all have one unit. Other values keep the order of the wells."""
+    ranks: dict[str, dict[str, float]] = {}
+    for column in mapped[0][1].condition if mapped else ():
+        values = list(dict.fromkeys(entry.values[column] for _, entry in mapped))
+        doses = {value: match for value in values if (match := re.fullmatch(r"(\d+(?:[.,]\d+)?) ?(\D*)", value))}
+        ranks[column] = {value: index - len(values) for index, value in enumerate(values)}
+        if len({match[2] for match in doses.values() if match[2]}) <= 1:
+            ranks[column] |= {value: float(match[1].replace(",", ".")) for value, match in doses.items()}
+    return sorted(mapped, key=lambda pair: [ranks[column][pair[1].values[column]] for column in ranks])
