@@ -16,7 +16,13 @@ def write_field(name, levels, scale=0.5, unit="um"):
     cells = np.kron([np.arange(1, levels.shape[-1] + 1)], np.pad(np.ones((4, 4), int), 3))
     pixels = np.insert(levels, 0, 0, -1)[..., cells].astype(np.uint16)
     axes = "TYX"[-pixels.ndim :]
-    image = gl.Image(pixels[None], "C" + axes, channel_names=["GFP"], spacing=(scale, scale), units=unit)
+    image = gl.Image(
+        np.stack([np.ones_like(pixels), pixels]),
+        "C" + axes,
+        channel_names=["DAPI", "GFP"],
+        spacing=(scale, scale),
+        units=unit,
+    )
     gl.write(f"{name}.tif", image, overwrite=True)
     gl.write(f"{name}_masks.tif", gl.Image(np.broadcast_to(cells, pixels.shape).astype(np.uint8), axes), overwrite=True)
 

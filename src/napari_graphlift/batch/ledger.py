@@ -271,6 +271,11 @@ class Ledger:
             self._due.unlink(missing_ok=True)
         return problems
 
+    def put(self, file: str, write: Callable[[Path], object]) -> None:
+        """A copy of something in the state, which is always replaced."""
+        write(self.staging / file)
+        (self.staging / file).replace(self.folder / file)
+
     def picture(self, name: str) -> Path:
         return self.home / f"{name}.png"
 

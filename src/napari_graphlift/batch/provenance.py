@@ -4,7 +4,7 @@ import json
 import platform
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,7 +71,7 @@ def adopt_settings(plan: "Plan", void: Iterable[str]) -> None:
         **({} if request.plate_map is None else {"plate_map": request.plate_map.as_entries()}),
     )
     if plan.model is not None and not model.exists():
-        gl.save_model(model, plan.model)
+        ledger.put(names.MODEL, partial(gl.save_model, model=plan.model, overwrite=True))
     write_recipe(ledger)
 
 
@@ -82,7 +82,7 @@ def write_recipe(ledger: Ledger) -> None:
         return
     if ledger.state["has_model"]:
         recipe = recipe.model_copy(update={"model": names.MODEL})
-    save_recipe(ledger.folder / names.RECIPE, recipe, overwrite=True)
+    ledger.put(names.RECIPE, partial(save_recipe, recipe=recipe, overwrite=True, folder=ledger.folder))
 
 
 def write_info(path: Path, ledger: Ledger, records: dict[str, Record]) -> None:

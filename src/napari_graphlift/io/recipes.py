@@ -49,10 +49,11 @@ def recipe_identity(recipe: Recipe) -> dict[str, Any]:
     return entries
 
 
-def save_recipe(path: PathLike, recipe: Recipe, overwrite: bool = False) -> None:
+def save_recipe(path: PathLike, recipe: Recipe, overwrite: bool = False, folder: Path | None = None) -> None:
+    """`folder` is where the file will lie, if it is to be moved."""
     entries = as_recipe(recipe.with_weights())
     with suppress(KeyError, ValueError):  # another drive has no relative path
-        folder = Path(path).resolve().parent
+        folder = Path(path).resolve().parent if folder is None else folder.resolve()
         entries["calibration"] = [Path(os.path.relpath(name, folder)).as_posix() for name in entries["calibration"]]
     with writing(Path(path), overwrite) as temporary:
         temporary.write_text(json.dumps(entries, indent=2, ensure_ascii=False) + "\n", "utf-8")
