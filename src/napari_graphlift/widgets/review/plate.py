@@ -1,5 +1,6 @@
 """The part of Review that is about all images at once: the plate map, the controls and the threshold."""
 
+from decimal import ROUND_CEILING, Context
 from pathlib import Path
 
 from ...batch.records import units_in
@@ -98,7 +99,8 @@ class PlatePanel:
 
     def take_from_controls(self) -> None:
         value = self.review.threshold_from_controls(self.histogram.column.currentText())
-        self.threshold.value = float(f"{value:.6g}")
+        # It is an object's own value, so rounding down would make that object positive.
+        self.threshold.value = float(Context(5, ROUND_CEILING).create_decimal_from_float(value))
 
     def apply(self) -> None:
         review = self.review
