@@ -7,7 +7,6 @@ from .. import Graph, compare_graphs, inspect_graph
 from ..images.auxiliary import as_regions
 from ..images.image import Image
 from ..io.formats import read
-from ..io.plots import plot_comparison, require_plot_format, save_plot
 from ..io.tables import table_format, write_table
 from ..runtime.files import require_free
 
@@ -23,6 +22,8 @@ def compare_file(
 ) -> list[dict[str, Any]]:
     from matplotlib.figure import Figure
 
+    from ..io.plots import plot_comparison, require_plot_format, save_figure
+
     for path in filter(None, (table, plot)):
         require_free(path, overwrite)
     if table is not None:
@@ -35,5 +36,5 @@ def compare_file(
     if plot is not None:
         figure = Figure((9, 4), layout="constrained")
         plot_comparison(figure, rows)
-        save_plot(plot, figure, overwrite)
+        save_figure(plot, figure, overwrite)
     return rows

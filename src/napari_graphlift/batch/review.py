@@ -13,7 +13,7 @@ import numpy as np
 from .. import ClassRule
 from ..io.folders.listed import some_of
 from ..io.plate_maps import NEGATIVE, POSITIVE, read_plate_map
-from ..io.plots import save_plot
+from ..io.plots import save_figure
 from ..io.recipes import load_recipe
 from ..io.wells import place_of
 from ..pipeline.options import AnalysisOptions
@@ -407,7 +407,7 @@ class Review:
             figure = conditions_plot(tables.conditions, shown)
         else:
             raise InputError(f"A plot's kind is conditions, plate or histogram; got {kind!r}.")
-        save_plot(Path(path), figure, overwrite)
+        save_figure(Path(path), figure, overwrite)
 
     @contextmanager
     def _changing(self) -> Iterator[None]:

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..io.plots import save_plot
+from ..io.plots import save_figure
 from ..io.tables import as_columns, write_columns
 from ..io.wells import place_of
 from ..io.write import write
@@ -243,7 +243,7 @@ class Tables:
             return None
         shown = [*main_figures(wells), "objects"]
         key = fingerprint_of(shown, [(well.fields, [*map(well.value, shown)]) for well in wells])
-        return Derived(lambda path: save_plot(path, heat_map(wells, shown), overwrite=True), key)
+        return Derived(lambda path: save_figure(path, heat_map(wells, shown), overwrite=True), key)
 
     def _conditions_plot(self) -> Derived | None:
         conditions = self.conditions
@@ -252,7 +252,7 @@ class Tables:
         shown = self.main_figures[:-1] or self.main_figures
         wells = ((well.fields, well.entry, [*map(well.value, shown)]) for each in conditions for well in each.wells)
         key = fingerprint_of(shown, list(wells))
-        return Derived(lambda path: save_plot(path, conditions_plot(conditions, shown), overwrite=True), key)
+        return Derived(lambda path: save_figure(path, conditions_plot(conditions, shown), overwrite=True), key)
 
 
 def _table(columns: Columns) -> Derived | None:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from ..pipeline.recipe import Recipe, SegmentRecipe, StereoRecipe, parse_recipe
+from ..pipeline.recipe import LabelRecipe, Recipe, SegmentRecipe, StereoRecipe, parse_recipe
 from ..runtime.errors import InputError
 from ..runtime.files import PathLike, parse_json, reading, writing
 from .migrations import RECIPE
@@ -43,6 +43,8 @@ def recipe_identity(recipe: Recipe) -> dict[str, Any]:
     used = ALWAYS_IN_IDENTITY | recipe.model_dump(exclude_defaults=True).keys()
     used -= {"length_unit", "time_unit"}  # they count by the units that the results have
     entries = {key: value for key, value in as_recipe(recipe).items() if key in used}
+    if isinstance(recipe, LabelRecipe) and recipe.n_nodes is None:  # a later key for these tasks
+        del entries["n_nodes"]
     entries["version"] = 2  # whichever the file has
     if "weights" in entries:  # they count by what they hold, wherever they lie
         entries |= {"pretrained": True, "weights": [each["sha256"] for each in entries["weights"]]}

@@ -10,7 +10,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QComboBox, QPushButton, QWidget
 
 from ...images.headings import Units
-from ...io.plots import save_plot
+from ...io.plots import save_figure
 from ...runtime.errors import InputError, describe
 from .controls import arrange, ask_to_save, row
 
@@ -87,7 +87,7 @@ class ColumnPlot(QWidget):
             self.axes.tick_params(colors="black")
             for axis in (self.axes.xaxis, self.axes.yaxis):
                 axis.label.set_color("black")
-            save_plot(path, figure, overwrite=True, dpi=200)
+            save_figure(path, figure, overwrite=True)
         except (InputError, OSError) as error:
             show_error(describe(error))
         finally:
