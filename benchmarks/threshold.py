@@ -1,7 +1,6 @@
 """Moving a plate's threshold, against its first run: ``python benchmarks/threshold.py``."""
 
 import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +33,6 @@ def move_threshold(results: Path, threshold: float) -> None:
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "All images in the folder get these classes")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         recipe = write_plate(folder)
@@ -42,7 +40,7 @@ if __name__ == "__main__":
         arguments = folder / "plate", folder / "results"
         first = timed(gl.run_batch, recipe, *arguments, plate_map=folder / "map.csv")[1]
         in_review = timed(move_threshold, folder / "results", 1100)[1]
-        by_running = timed(gl.run_batch, recipe, *arguments)[1]
+        by_running = timed(gl.run_batch, recipe | {"classes": {"column": "mean GFP", "threshold": 300}}, *arguments)[1]
     print_table([{"first run, s": first, "new threshold in Review, s": in_review, "by running again, s": by_running}])
     conclude(
         [

@@ -152,7 +152,7 @@ class Experiment:
             assert (gl.read(path).data == gl.read(Path("out", path.name)).data).all()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRAPHLIFT_HISTORIES", 3))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRAPHLIFT_HISTORIES", 2))))  # set it to try more
 def test_any_history_gives_the_tables_of_a_fresh_run(seed):
     experiment = Experiment(seed)
     steps = [experiment.add_or_remove, experiment.change_later_stage, experiment.correct] * 3

@@ -101,6 +101,31 @@ def test_new_measurements_reach_all_inputs_and_keep_corrections(monkeypatch):
     assert column("summary", "status", "objects") == [("ok", "2"), ("ok", "2")]
 
 
+def test_a_threshold_from_a_review_outlasts_a_rerun_until_the_recipe_gives_another():
+    write_field("in/A01", [900, 300, 10])
+    gl.run_batch(RECIPE, "in", "out")
+    gl.Review("out").set_threshold("mean GFP", 200)
+    write_field("in/A02", [300])
+    for _ in range(2):
+        gl.run_batch(RECIPE, "in", "out")
+        assert column("wells", "positive objects") == ["2", "1"]
+    gl.run_batch(RECIPE | {"classes": RULE | {"threshold": 5}}, "in", "out")
+    assert column("wells", "positive objects") == ["3", "1"]
+
+
+def test_tiled_results_get_another_threshold_too():
+    pytest.importorskip("zarr")
+    image, *_, strokes = plates.field(0.5, rows=1, columns=4)
+    gl.write("in/B02.tif", image)
+    gl.save_model("m.npz", gl.train(image, strokes, channels=["DAPI"]))
+    for overwrite in (False, True):
+        gl.run_batch(
+            {"task": "segment", "model": "m.npz", "measure": True}, "in", "out", format="zarr", overwrite=overwrite
+        )
+    gl.Review("out").set_threshold("mean GFP", 500)
+    assert column("wells", "positive %") == ["50.0"] and not any(Path("out/.graphlift/staged").iterdir())
+
+
 def test_a_mistaken_rule_costs_no_correction():
     write_field("in/A01", [900, 300, 10])
     gl.run_batch(RECIPE, "in", "out")
@@ -271,6 +296,8 @@ def test_lengths_are_converted_to_one_unit(together):
     assert not any(column("summary", "warning"))
     gl.run_batch(RECIPE | {"length_unit": "nm"}, "in", "out")
     assert set(column("objects", "area (nm²)")) == {"4000000.0"}
+    gl.run_batch(recipe, "in", "out")
+    assert set(column("objects", "cell area (µm²)")) == {"13.0"}
 
 
 def test_times_are_converted_to_one_unit():

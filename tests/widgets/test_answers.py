@@ -201,7 +201,7 @@ def test_a_dose_series_through_the_widgets_alone(viewer, widget, settle, errors)
             gl.write(f"in/{row}0{column}.tif", plates.field(share / 100, seed, rows=2)[0])
     Path("in/E02.tif").write_text("damaged")
     Path("map.csv").write_text("dose,2,3,4,5\n" + "".join(f"{row},{','.join(shares)}\n" for row in "BCDE"))
-    widget.controls.measuring.classes.value = widget.controls.measuring.spots.value = True
+    widget.controls.measuring.classes.value = True
     settle(widget)
     drag(widget, 1000)  # far too high
     settle(widget)

@@ -7,6 +7,7 @@ from ..io.folders.listed import some_of
 from ..io.plate_maps import PLATE_COLUMNS, Entry, PlateMap
 from ..io.wells import place_of
 from ..runtime.errors import InputError
+from .fields import plate_fields
 from .ledger import Ledger
 
 Fields = Mapping[str, str]
@@ -30,6 +31,8 @@ def conditions_of(plate_map: PlateMap, images: Sequence[Fields]) -> list[Entry |
         plates = {
             value.casefold() for key, value in fields.items() if key.casefold() in (*PLATE_COLUMNS, "rest of name")
         }
+        if has_several:  # a pattern may call the plates anything
+            plates = {value.casefold() for value in plate_fields(fields).values()}
         if has_several or (columns and plates):
             entries = [each for each in entries if all(each.values[name].casefold() in plates for name in columns)]
         found.append(entries[0] if len(entries) == 1 else None)

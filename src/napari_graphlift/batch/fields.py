@@ -15,6 +15,11 @@ def well_fields(fields: Mapping[str, str]) -> Fields:
     return {key: value for key, value in fields.items() if key.lower() not in WITHIN_A_WELL}
 
 
+def plate_fields(fields: Mapping[str, str]) -> Fields:
+    """All that tells a well from the same well of other plates."""
+    return {key: value for key, value in well_fields(fields).items() if key.lower() not in ("well", "row", "column")}
+
+
 def told_apart(records: Sequence[Record]) -> list[Fields]:
     """Each one's fields, with its folder or the rest of its name where wells would otherwise be taken for one."""
     fields = [dict(record["fields"]) for record in records]

@@ -47,8 +47,9 @@ def stamp(path: Path) -> list[Any]:
 class Ledger:
     """A `Record` for each image, and the `state` of the whole folder. Change them only while it is `locked`.
 
-    The state has the folder's `settings` and `recipe`, its `format`, the `runs` that gave its inputs, the `order`
-    of its rows, and its `plate_map`. Its `void` records are those that the user has given leave to replace.
+    The state has the folder's `settings` and `recipe`, and the recipe as the last run was `given` it; its `units` and
+    `format`; the `runs` that gave its inputs; the `order` of its rows; and its `plate_map`. Its `void` records are
+    those that the user has given leave to replace.
     """
 
     def __init__(self, folder: Path) -> None:

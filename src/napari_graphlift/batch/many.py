@@ -12,7 +12,7 @@ from .identity import stored_recipe
 from .jobs import run_job
 from .parts import Inputs, Outputs
 from .plan import Plan, Run, plan_batch
-from .provenance import adopt_settings, run_key, versions
+from .provenance import adopt_settings, versions
 from .records import Record, is_mended, objects_file, with_doubts, with_figures
 from .revising import bring_up_to_date, measurements_of, revise
 from .settings import Redo
@@ -96,7 +96,7 @@ def _placed(plan: Plan, run: Run) -> Record:
         "image": image.name,
         "folder": str(image.folder.resolve()),
         "fields": image.fields,
-        "run": run_key(plan),
+        "run": plan.key,
     }
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -21,11 +22,11 @@ from .conditions import doubts_of_map
 from .identity import Identity
 from .inputs import foreseen_failures, list_inputs
 from .ledger import Ledger
-from .records import Record, is_mended
+from .records import Record, fingerprint_of, is_mended
 from .resuming import gone_records, match_records, records_of
-from .settings import Redo, Settings, key_of
+from .settings import Redo, Settings, key_of, revisions_of
 from .standing import counted_names
-from .units import with_common_units
+from .units import common_units
 
 if TYPE_CHECKING:
     from .. import Model
@@ -54,11 +55,12 @@ class Run(NamedTuple):
 @dataclass(eq=False)
 class Plan:
     request: Request
-    recipe: Recipe  # with its weights and its units
+    recipe: Recipe  # with its weights, its units, and what a review has changed
     model: "Model | None"
     identity: Identity
     ledger: Ledger
     listing: ImageList
+    units: dict[str, str | None]  # those that the images gave
     runs: list[Run] = field(default_factory=list)
     kept: dict[str, Record] = field(default_factory=dict)  # the records whose objects stay, other inputs' too
     gone: list[str] = field(default_factory=list)  # records whose images have left a folder that is run again
@@ -70,6 +72,12 @@ class Plan:
     @property
     def settings(self) -> Settings:
         return Settings(self.identity.key, self.recipe)
+
+    @cached_property
+    def key(self) -> str:
+        """By which a record says which run's inputs it is among."""
+        sources = [str(source.absolute()) for source in self.request.sources]
+        return fingerprint_of(sources, self.recipe.pattern, self.request.slices)[:16]
 
     def rows(self, monitor: Monitor) -> list[dict[str, Any]]:
         """All with the same columns. It reads a header of each image."""
@@ -100,13 +108,22 @@ def plan_batch(request: Request, monitor: Monitor) -> Plan:
         require_tileable(recipe, Given())
     model = load_model(recipe.model) if isinstance(recipe, SegmentRecipe) and recipe.model is not None else None
     recipe = recipe.with_weights(monitor.part(0.0, 0.0))
-    listing = list_inputs(recipe, model, sources, slices)
     ledger = Ledger(folder)
+    revised = revisions_of(recipe, ledger)
+    recipe = recipe.model_copy(update=revised)
+    listing = list_inputs(recipe, model, sources, slices)
     identity = Identity(recipe, model, suffix, ledger)
     matched = match_records(listing.images, ledger, recipe.position, identity.fits_stamps)
-    new = [image for image in listing.images if not ledger.is_done(matched.get(image, ""))]
-    recipe = with_common_units(recipe, ledger, new, monitor)
-    plan = Plan(request, recipe, model, identity, ledger, listing, warnings=list(listing.warnings))
+    known = ledger.state.get("units", {}) if ledger.state.get("settings") == identity.key else {}
+    unseen = [image for image in listing.images if not (known and ledger.is_done(matched.get(image, "")))]
+    units = common_units(recipe, known, unseen or listing.images[:1], monitor)
+    recipe = recipe.model_copy(update=units)
+    plan = Plan(request, recipe, model, identity, ledger, listing, units, warnings=list(listing.warnings))
+    if revised:
+        plan.warnings.append(
+            f"A review has changed {', '.join(map(repr, revised))} since this recipe was last run, and that stays. "
+            "To go back to the recipe's, apply it in a review."
+        )
     taken = {name.casefold() for name in ledger.records}
     reasons = defaultdict(list)
     for image in listing.images:
@@ -173,11 +190,10 @@ def _compare_others(plan: Plan) -> None:
             f"{ledger.folder} has results for {some_of(unlike)} from other settings. They are not among these inputs, "
             "so they would leave the totals."
         )
-    if isinstance(before.recipe, ObjectRecipe) and isinstance(plan.recipe, ObjectRecipe):
-        old = before.recipe.classes
-        if old is not None and old != plan.recipe.classes:
-            new = plan.recipe.classes or "none"
-            plan.warnings.append(f"All images in the folder get these classes: {new}. They were: {old}.")
+    if behind := [
+        name for name in plan.kept if name not in left and plan.settings.redo(plan.kept[name]) != Redo.NOTHING
+    ]:
+        plan.warnings.append(f"The folder's other images, {some_of(behind)}, are measured with these settings too.")
 
 
 def _find_foreign(plan: Plan) -> None:

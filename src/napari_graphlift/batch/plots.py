@@ -9,6 +9,7 @@ import numpy as np
 from ..io.plate_maps import NEGATIVE, POSITIVE
 from ..io.wells import place_of, row_name
 from ..pipeline.figures import Pooling
+from .fields import plate_fields
 from .replicates import Condition
 from .wells import Well, figure_names
 
@@ -29,7 +30,7 @@ def heat_map(wells: Sequence[Well], names: Sequence[str]) -> "Figure":
     for well in wells:
         place = place_of(well.fields["well"])
         if place is not None:
-            title = " ".join(value for key, value in well.fields.items() if key not in ("well", "row", "column"))
+            title = " ".join(plate_fields(well.fields).values())
             plates[title].append((well, place))
     needed = np.max([place for own in plates.values() for _, place in own], 0) + 1
     shape = next((each for each in PLATES if (needed <= each).all()), tuple(needed))

@@ -17,7 +17,7 @@ from ..runtime.files import writing
 from . import names
 from .identity import stored_recipe
 from .ledger import Ledger
-from .records import Record, fingerprint_of
+from .records import Record
 from .settings import recipe_in
 
 if TYPE_CHECKING:
@@ -30,12 +30,6 @@ LIBRARIES = "numpy", "scipy", "scikit-image", "scikit-learn", "numba", "pandas",
 def versions() -> dict[str, str]:
     own = {"napari-graphlift": gl.__version__, "python": platform.python_version()}
     return own | {name: version(name) for name in LIBRARIES}
-
-
-def run_key(plan: "Plan") -> str:
-    """By which a record says which run's inputs it is among."""
-    request = plan.request
-    return fingerprint_of(str(Path.cwd()), [*map(str, request.sources)], plan.recipe.pattern, request.slices)[:16]
 
 
 def adopt_settings(plan: "Plan", void: Iterable[str]) -> None:
@@ -54,7 +48,7 @@ def adopt_settings(plan: "Plan", void: Iterable[str]) -> None:
     used = {record.get("run") for record in ledger.records.values()}
     runs = {key: run for key, run in ledger.state.get("runs", {}).items() if key in used}
     inputs = [ledger.place(source) for source in request.sources]
-    runs[run_key(plan)] = {"inputs": inputs, "pattern": recipe.pattern, "slices": request.slices}
+    runs[plan.key] = {"inputs": inputs, "pattern": recipe.pattern, "slices": request.slices}
     own = dict.fromkeys(run.name for run in plan.runs)
     order = [name for name in ledger.state.get("order", ledger.records) if name in ledger.records]
     if not own.keys() < set(order):  # running a part again leaves its rows where they are
@@ -63,6 +57,8 @@ def adopt_settings(plan: "Plan", void: Iterable[str]) -> None:
     ledger.set_state(
         settings=plan.identity.key,
         recipe=stored_recipe(recipe),
+        given=stored_recipe(request.recipe),
+        units=plan.units,
         has_model=plan.model is not None,
         format=request.suffix,
         runs=runs,

@@ -6,10 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..io.plate_maps import NEGATIVE, POSITIVE, Entry
-from .fields import Fields
+from .fields import Fields, plate_fields
 from .wells import Well, figure_names
-
-_PLACE = "well", "row", "column"
 
 
 class Statistics(NamedTuple):
@@ -36,7 +34,7 @@ def pool_conditions(wells: Sequence[Well]) -> list[Condition]:
     if not names:
         return []
     values = pd.DataFrame([[well.value(name) for name in names] for well, _ in mapped], columns=names)
-    plates = pd.Series([(*_plate_of(well).items(), well.frame) for well, _ in mapped]).factorize()[0]
+    plates = pd.Series([(*plate_fields(well.fields).items(), well.frame) for well, _ in mapped]).factorize()[0]
     kinds = pd.Series([(*entry.condition.values(), entry.control) for _, entry in mapped]).factorize()[0]
     roles = pd.Series([entry.control for _, entry in mapped]).to_numpy()
     negative, positive = (values[roles == role].groupby(plates[roles == role]) for role in (NEGATIVE, POSITIVE))
@@ -53,12 +51,10 @@ def pool_conditions(wells: Sequence[Well]) -> list[Condition]:
             name: Statistics(counts[key][name], means[key][name], sds[key][name], z_prime.get(name, math.nan))
             for name in names
         }
-        conditions.append(Condition(_plate_of(first), first.frame, entry, [well for well, _ in members], statistics))
+        conditions.append(
+            Condition(plate_fields(first.fields), first.frame, entry, [well for well, _ in members], statistics)
+        )
     return conditions
-
-
-def _plate_of(well: Well) -> Fields:
-    return {key: value for key, value in well.fields.items() if key.lower() not in _PLACE}
 
 
 def _in_order(mapped: list[tuple[Well, Entry]]) -> list[tuple[Well, Entry]]:

@@ -339,6 +339,7 @@ class Review:
                 if ledger.is_done(name) and not record.get("gone")
                 if settings.redo(record) in (Redo.CLASSES, Redo.MEASURING)
             ]
+            ledger.set_state(given=ledger.state.get("given") or stored_recipe(before.recipe))
             self._adopt(settings)
             errors = {
                 name: bring_up_to_date(ledger, name, settings, monitor.nth(n, len(names)))

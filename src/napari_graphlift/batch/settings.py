@@ -68,6 +68,16 @@ class Settings(NamedTuple):
         return own.model_copy(update={key: getattr(self.recipe, key) for key in (*LATER, *UNITS)})
 
 
+def revisions_of(recipe: Recipe, ledger: Ledger) -> dict[str, Any]:
+    """What a review has changed, and the recipe has not since its last run. Like corrections, that outlasts a rerun."""
+    given = recipe_in({"recipe": ledger.state.get("given")})
+    current = recipe_in(ledger.state)
+    if not all(isinstance(each, ObjectRecipe) and each.measures for each in (recipe, given, current)):
+        return {}
+    unchanged = (key for key in LATER if getattr(recipe, key) == getattr(given, key))
+    return {key: getattr(current, key) for key in unchanged if getattr(current, key) != getattr(given, key)}
+
+
 def takes_times(recipe: Recipe) -> bool:
     """Whether its tables have the times that the files give."""
     return isinstance(recipe, ObjectRecipe) and recipe.track is not None and recipe.track.interval is None

@@ -1,58 +1,55 @@
 """The units to which a batch converts its images, where the recipe names none."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+from ..images.image import Image
 from ..images.units import LENGTHS, TIMES, unit_name
 from ..io.folders.listed import ListedImage
 from ..pipeline.recipe import ObjectRecipe, Recipe
 from ..runtime.errors import InputError
 from ..runtime.monitor import Monitor
-from .ledger import Ledger
-from .records import units_in
 from .settings import takes_times
 
 USUAL = "µm"
 PICTURES = ".png", ".jpg", ".jpeg", ".bmp"  # these have no lazy way, and no unit
 
 
-def with_common_units(recipe: Recipe, ledger: Ledger, new: Sequence[ListedImage], monitor: Monitor) -> Recipe:
-    """A folder keeps the units that it has. Otherwise the headers of its `new` images decide."""
+def common_units(
+    recipe: Recipe, known: Mapping[str, str | None], images: Sequence[ListedImage], monitor: Monitor
+) -> dict[str, str | None]:
+    """For those of the keys `length_unit` and `time_unit` that the recipe leaves open.
+
+    Those that are `known` from an earlier run stay, so that adding an image never changes what a length means.
+    """
     if not isinstance(recipe, ObjectRecipe) or not recipe.measures:
-        return recipe
-    kept = ledger.state.get("recipe") or {}
-    if (kept.get("spacing"), kept.get("unit")) != (recipe.spacing and list(recipe.spacing), recipe.unit):
-        kept = {}
-    length = recipe.length_unit or recipe.unit or kept.get("length_unit")
-    time = recipe.time_unit or kept.get("time_unit")
-    lengths = [length] if length else []
-    for own_length, own_time in _units(ledger, new if length is None or _lacks(recipe, time) else ()):
+        return {}
+    found: dict[str, str | None] = {}
+    if recipe.length_unit is None:
+        found["length_unit"] = known.get("length_unit") or _length_unit(recipe, images, monitor)
+    if recipe.time_unit is None and takes_times(recipe):
+        times = (image.time_label for image in _headers(images, monitor) if image.time_label in TIMES)
+        found["time_unit"] = known.get("time_unit") or next(times, None)
+    return found
+
+
+def _length_unit(recipe: ObjectRecipe, images: Sequence[ListedImage], monitor: Monitor) -> str | None:
+    if recipe.unit is not None:
+        return unit_name(recipe.unit) if unit_name(recipe.unit) in LENGTHS else None
+    first = None
+    for image in _headers(images, monitor):
+        if image.unit == USUAL:
+            return USUAL
+        if first is None and image.unit in LENGTHS:
+            first = image.unit
+    return first
+
+
+def _headers(images: Sequence[ListedImage], monitor: Monitor) -> Iterator[Image]:
+    for listed in images:
         monitor.check()
-        if length is None and own_length in LENGTHS:
-            lengths.append(own_length)
-        if _lacks(recipe, time) and own_time in TIMES:
-            time = own_time
-        if (length or USUAL in lengths) and not _lacks(recipe, time):
-            break
-    length = USUAL if USUAL in lengths else next(iter(lengths), None)
-    named = unit_name(length)
-    return recipe.model_copy(update={"length_unit": named if named in LENGTHS else None, "time_unit": time})
-
-
-def _lacks(recipe: Recipe, time: str | None) -> bool:
-    return time is None and takes_times(recipe)
-
-
-def _units(ledger: Ledger, new: Sequence[ListedImage]) -> Iterator[tuple[str | None, str]]:
-    """Of length and of time: those of the results that there are, and then those of the images."""
-    for record in ledger.records.values():
-        units = units_in(record)
-        if units is not None:
-            yield units.length, units.time
-    for listed in new:
         if listed.files[0].suffix.lower() in PICTURES:
             continue
         try:
-            image = listed.read(lazy=True)
+            yield listed.read(lazy=True)
         except (InputError, OSError):  # its own run will report that
             continue
-        yield image.unit, image.time_label

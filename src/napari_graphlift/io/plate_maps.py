@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -123,6 +124,9 @@ def _why_none(path: Path, sheets: list[list[Line]]) -> str:
     if path.suffix.lower() != ".xlsx" and (";" in text or all(len(line.cells) < 2 for line in sheets[0])) and text:
         between = "commas" if path.suffix.lower() == ".csv" else "tabs"
         return f"{path} does not have {between} between its columns. Save it as .xlsx, or with {between}."
+    for above, line in (pair for lines in sheets for pair in pairwise(each for each in lines if each.cells)):
+        if _is_row(line.cells[0]):
+            return f"{above.where}: a grid's heading must be the columns' numbers, 1, 2, 3. Mend it, or add it."
     return (
         f"{path} is no plate map. It needs a column headed 'well' with a row for each well, or the plate's grid, "
         "with the numbers 1, 2, 3 above it and the letters A, B, C on its left."
@@ -213,6 +217,10 @@ def _read_grids(lines: list[Line]) -> Iterator[_Cell]:
             name = line.cells[corner]
             if name.casefold() in ("", "row", "well", "<>", *PLATE_COLUMNS):
                 name = GRID_NAME
+            if re.fullmatch(r"plate[-_ #]*\w*\d", name, re.I):
+                if index:
+                    raise InputError(f"{line.where}: grids are of one plate. List several, with a column 'plate'.")
+                name = GRID_NAME
             if not all(numbers) or len(set(numbers)) < len(numbers):
                 raise InputError(
                     f"{line.where}: a grid's heading must have each column's number once, and nothing else. "
@@ -243,14 +251,19 @@ def _require_one_spelling(column: str, cells: list[_Cell]) -> None:
     seen: dict[str, str] = {}
     for cell in cells:
         value = cell.values.get(column, "")
-        plain = unicodedata.normalize("NFKC", value).casefold().replace(" ", "").replace("\u03bc", "u")
-        plain = re.sub(r"(?<![\d.])(\d+[.,]\d*?)0+(?!\d)", r"\1", plain)
-        first = seen.setdefault(re.sub(r"(?<=\d)[.,](?!\d)", "", plain).replace(",", "."), value)
+        first = seen.setdefault(_plain(value), value)
         if first != value:
             raise InputError(
                 f"{cell.where}: the {column} {value!r} is written {first!r} elsewhere. "
                 "Write them alike or, if they differ, give them clearly different names."
             )
+
+
+def _plain(value: str) -> str:
+    """Without what is mere spelling. A leading zero stays, since 007 may be a name."""
+    plain = unicodedata.normalize("NFKC", value).casefold().replace(" ", "").replace("\u03bc", "u").rstrip(".")
+    number = re.match(r"(0|[1-9]\d*|(?=[.,]\d))([.,]\d+)?(e[-+]?\d+)?(?![\d.,])", plain)
+    return plain if number is None else f"{float(number[0].replace(',', '.'))} {plain[number.end() :]}"
 
 
 def _role(values: dict[str, str]) -> str:

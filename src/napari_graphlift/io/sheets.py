@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -55,9 +56,9 @@ def _read_workbook(path: Path) -> list[list[Line]]:
 def _text(cell: Any, formulas: Any, where: str) -> str:
     value = cell.value
     is_uncomputed = value is None and cell.data_type == "n" and formulas[cell.coordinate].data_type == "f"
-    if is_uncomputed or cell.data_type == "e":
+    if is_uncomputed:
         raise InputError(
-            f"{where}: the formula in {cell.coordinate} has no value. Mend it, and save the file in Excel."
+            f"{where}: the formula in {cell.coordinate} has no value. Open the file in Excel, and save it."
         )
     if value is None:
         return ""
@@ -70,7 +71,9 @@ def _text(cell: Any, formulas: Any, where: str) -> str:
 
 def _line(where: str, cells: list[str]) -> Line:
     """Spaces and accents that look alike are made alike, so that they do not tell values apart."""
-    cells = [" ".join(unicodedata.normalize("NFC", cell).strip("\ufeff\u200b").split()) for cell in cells]
+    cells = [" ".join(unicodedata.normalize("NFC", cell).strip("\ufeff\u200b\0").split()) for cell in cells]
+    if errors := [cell for cell in cells if re.fullmatch(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!)", cell)]:
+        raise InputError(f"{where}: {errors[0]} is a spreadsheet's error, not a value. Mend the formula.")
     while cells and not cells[-1]:
         cells.pop()
     return Line(where, cells)

@@ -15,6 +15,7 @@ from ...runtime.errors import InputError, describe
 from .controls import arrange, ask_to_save, row
 
 GREY, LINE = "#999999", "#ff5252"  # these show on both of napari's themes
+LOG_RANGE = 30  # the ratio of the highest value to the lowest, from which an axis is logarithmic
 PLOTS = "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
 
 
@@ -101,6 +102,7 @@ class Histogram(ColumnPlot):
         super().__init__("The column that the histogram shows.")
         self.columns: dict[str, np.ndarray] = {}
         self.draggable = False
+        self.may_be_logarithmic = False  # a plate's bright wells would squeeze all others into a few bins
         self.threshold: tuple[str, float] | None = None
         self.groups: list[tuple[np.ndarray, str]] = []  # the rows of each class, and its colour
 
@@ -116,6 +118,10 @@ class Histogram(ColumnPlot):
         groups = [each for each in self.groups if len(each[0]) == len(values)] or [(known, "#3d8fd1")]
         bins = np.histogram_bin_edges(values[known], int(np.clip(2 * np.sqrt(len(values)), 5, 40)))
         axes.clear()
+        if self.may_be_logarithmic and known.any() and 0 < LOG_RANGE * values[known].min() < values[known].max():
+            bins = np.geomspace(bins[0], bins[-1], len(bins))
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter("{x:g}")
         axes.hist([values[rows & known] for rows, _ in groups], bins, stacked=True, color=[code for _, code in groups])
         if self.threshold is not None and self.threshold[0] == name:
             axes.axvline(self.threshold[1], color=LINE, linewidth=2)
@@ -130,5 +136,6 @@ class Histogram(ColumnPlot):
 
     def _on_mouse(self, event: Any) -> None:
         if self.draggable and event.button == 1 and event.inaxes is self.axes:
-            digits = 2 - int(np.floor(np.log10(np.ptp(self.axes.get_xlim()))))
+            extent = event.xdata if self.axes.get_xscale() == "log" else np.ptp(self.axes.get_xlim())
+            digits = 2 - int(np.floor(np.log10(extent)))
             self.dragged.emit(self.column.currentText(), round(float(event.xdata), digits))

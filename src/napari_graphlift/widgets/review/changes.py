@@ -47,6 +47,7 @@ class Changes:
         self._idle = idle
         self._waiting: list[Change] = []
         self._running: Change | None = None
+        self._has_ended = False  # and was neither cancelled nor refused
         self._timer = workspace.timer(self._go_on)
         self.saver.failed.connect(self._on_failure)
 
@@ -60,6 +61,8 @@ class Changes:
 
     def _go_on(self) -> None:
         if not self.saver.busy:
+            if self._running is not None and self._running.said and not self._has_ended:
+                self._waiting.insert(0, Change(lambda _: None, "", tuple))  # to show how far it got
             self._running = self._waiting.pop(0) if self._waiting else None
             if self._running is None:
                 self._idle()
@@ -70,6 +73,7 @@ class Changes:
     def _start(self, change: Change) -> None:
         review = self.review
         assert review is not None
+        self._has_ended = False
 
         def work(monitor: Monitor) -> tuple[Snapshot, list[str]]:
             lines = [change.said]
@@ -82,7 +86,9 @@ class Changes:
             return Snapshot.of(review), lines
 
         def done(outcome: tuple[Snapshot, list[str]]) -> None:
-            self.saver.status.setText("\n".join(outcome[1]))
+            self._has_ended = True
+            if change.said:
+                self.saver.status.setText("\n".join(outcome[1]))
             self._show(outcome[0])
 
         self.saver.submit(work, done)

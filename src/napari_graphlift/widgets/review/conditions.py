@@ -54,5 +54,6 @@ class ConditionsDock(TableDock):
 
     def _list(self, name: str) -> None:
         columns = as_columns(self.plot.tables.condition_rows(name))
-        del columns["measurement"]
         self.fill({key: np.array(own, object if isinstance(own[0], str) else None) for key, own in columns.items()})
+        for index, key in enumerate(columns):  # the plot shows these, and a saved table has them
+            self.table.view.setColumnHidden(index, key in ("measurement", "control type"))

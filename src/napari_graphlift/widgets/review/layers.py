@@ -59,7 +59,7 @@ class Overlays:
             labels = {name: label for label, name in enumerate(rule.names, 1)}
             painted = class_image(shown.image.like_labels(objects.data), table, labels)
             colours = colour_map(dict(enumerate(class_colours(rule.names).values(), 1)))
-            new["classes"] = Labels(painted, colormap=colours, opacity=0.55, **_keywords(shown, "classes"))
+            new["classes"] = Labels(painted, colormap=colours, opacity=0.8, **_keywords(shown, "classes"))
             new["classes"].editable = False
         if len(spots.get("kind", ())):
             rings = _ring_colours(spots)
@@ -95,7 +95,7 @@ def legend_of(rule: ClassRule | None, table: Table, spots: Table) -> str:
         entries += [("■", colour, name, counts[name]) for name, colour in class_colours(rule.names).items()]
     counts = Counter(spots.get("kind", ()))
     entries += [("○", colour, kind, counts[kind]) for kind, colour in _ring_colours(spots).items()]
-    return " &nbsp; ".join(
+    return "<br>".join(
         f'<span style="color: {colour}">{sign}</span>&nbsp;{html.escape(name)}:&nbsp;{count:,}'
         for sign, colour, name, count in entries
     )

@@ -35,7 +35,8 @@ class PlatePanel:
         }
         self.histogram = Histogram()
         self.histogram.draggable = True
-        self.histogram.setMinimumHeight(150)
+        self.histogram.setMinimumHeight(200)
+        self.histogram.may_be_logarithmic = True
         self.threshold = NumberBox("Threshold", "In the images' own values.", -1e12)
         self.map_button = workspace.open_button("Load a plate map", NO_MAP, PLATE_MAPS, self.load_map)
         self.controls_button = workspace.button(

@@ -51,6 +51,7 @@ class ReviewWidget(TaskWidget):
         self.plate = PlatePanel(self.workspace, self.changes)
         self.images.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.images.export_button.hide()
+        self.images.view.setMinimumHeight(220)
         self.click = Choice("A click", CLICKS, CLICKS_TIP)
         self.reason = QLineEdit(placeholderText="A reason, such as out of focus")
         button = self.workspace.button
