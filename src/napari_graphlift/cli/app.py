@@ -9,10 +9,12 @@ import typer
 
 from .batch import run
 from .depth import stereo
+from .flags import OnceEach
 from .graphs import compare, graph, inspect
 from .labels import cartoon, refine, segment, train, train_cells
 from .machine import doctor, view
 from .objects import measure, track
+from .review import review
 
 app = typer.Typer(
     help="Segmentation and stereo by convex relaxation on superpixel graphs.",
@@ -35,9 +37,10 @@ for command in (
     inspect,
     compare,
     run,
+    review,
     doctor,
 ):
-    app.command()(command)
+    app.command(cls=OnceEach)(command)
 
 
 def main() -> None:

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from ..runtime.errors import InputError
 from ..runtime.files import writing
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def plot_comparison(figure: Figure, rows: Sequence[dict[str, Any]], measures: Sequence[str] = ("energy",)) -> None:
+
+def plot_comparison(figure: "Figure", rows: Sequence[dict[str, Any]], measures: Sequence[str] = ("energy",)) -> None:
     """Each measure against time and against nodes, a line per method."""
     panels = figure.subplots(len(measures), 2, squeeze=False, sharey="row")
     for measure, pair in zip(measures, panels, strict=True):
@@ -33,7 +34,7 @@ def require_plot_format(path: Path) -> None:
         raise InputError(f"{path.name} is not a plot format. End it in .png, .svg or .pdf.")
 
 
-def save_figure(path: Path, figure: Figure, overwrite: bool) -> None:
+def save_figure(path: Path, figure: "Figure", overwrite: bool) -> None:
     require_plot_format(path)
     with writing(path, overwrite) as temporary:
-        figure.savefig(temporary, dpi=150)
+        figure.savefig(temporary, dpi=150, facecolor="white")

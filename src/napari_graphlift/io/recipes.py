@@ -41,6 +41,7 @@ def as_recipe(recipe: Recipe) -> dict[str, Any]:
 def recipe_identity(recipe: Recipe) -> dict[str, Any]:
     """What tells whether a run may be resumed. Later keys count only if they are in use, so it outlasts releases."""
     used = ALWAYS_IN_IDENTITY | recipe.model_dump(exclude_defaults=True).keys()
+    used -= {"length_unit", "time_unit"}  # they count by the units that the results have
     entries = {key: value for key, value in as_recipe(recipe).items() if key in used}
     if isinstance(recipe, LabelRecipe) and recipe.n_nodes is None:  # a later key for these tasks
         del entries["n_nodes"]
@@ -50,10 +51,11 @@ def recipe_identity(recipe: Recipe) -> dict[str, Any]:
     return entries
 
 
-def save_recipe(path: PathLike, recipe: Recipe, overwrite: bool = False) -> None:
+def save_recipe(path: PathLike, recipe: Recipe, overwrite: bool = False, folder: Path | None = None) -> None:
+    """`folder` is where the file will lie, if it is to be moved."""
     entries = as_recipe(recipe.with_weights())
     with suppress(KeyError, ValueError):  # another drive has no relative path
-        folder = Path(path).resolve().parent
+        folder = Path(path).resolve().parent if folder is None else folder.resolve()
         entries["calibration"] = [Path(os.path.relpath(name, folder)).as_posix() for name in entries["calibration"]]
     with writing(Path(path), overwrite) as temporary:
         temporary.write_text(json.dumps(entries, indent=2, ensure_ascii=False) + "\n", "utf-8")
