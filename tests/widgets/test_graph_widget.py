@@ -363,3 +363,25 @@ def test_stereo_shows_its_defaults_and_takes_the_built_graph(viewer, widget, doc
     c.graph.use_built.native.click()
     click(stereo)
     np.testing.assert_array_equal(stereo.matched.result.graph.labels, built)
+
+
+def test_a_samples_class_names_go_with_it(viewer, widget, settle):
+    viewer.open_sample("napari-graphlift", "micrograph")
+    settle(widget)
+    assert "nuclei" in widget.strokes.classes.names.values()
+    viewer.add_image(IMAGE, name="a")
+    settle(widget)
+    assert widget.picker.layer.value.name == "a" and "nuclei" not in widget.strokes.classes.names.values()
+
+
+def test_a_truth_leaves_the_pair_alone_and_a_photo_starts_the_next(viewer, widget, settle):
+    left, right = (np.rint(255 * view).astype(np.uint8) for view in scenes.shifted_pair(4))
+    c = widget.controls
+    c.input.value = "stereo"
+    for name, pixels in {"left": left, "right": right, "truth": np.full(left.shape[:2], 4, np.float32)}.items():
+        viewer.add_image(pixels, name=name)
+        settle(widget)
+    assert (widget.picker.layer.value.name, c.right.value.name) == ("left", "right")
+    viewer.add_image(left[::-1], name="next")
+    settle(widget)
+    assert widget.picker.layer.value.name == "next" and c.right.value is None

@@ -25,6 +25,7 @@ from ..common.runner import PlainLabel
 from ..common.side_by_side import SideBySide
 from ..segment.jobs import JOBS
 from ..segment.strokes import Strokes
+from ..stereo.roles import view_role
 from . import layers
 from .controls import Controls, ProblemRecipe
 from .inspection import Inspected, InspectionPanel
@@ -57,6 +58,7 @@ class GraphWidget(TaskWidget):
         self._started: tuple[Any, ...] | None = None  # the keys of the last plan that was begun
         self._began = 0.0
         self._image: Any = None
+        self._sample_names: dict[int, str] = {}  # of the classes, while a sample is the image
         self._segmenters: Segmenters = {}
         self._timer = workspace.timer(self._update)
         self.controls = c = Controls(self.viewer)
@@ -167,7 +169,9 @@ class GraphWidget(TaskWidget):
             self.picker.layer.value = image = self.viewer.layers[notes["source"]]
             c.source.value = JOBS[notes.get("job", "select")].mode
             self.strokes.assign(layer, image)
-            self.strokes.classes.fill(dict(enumerate(notes.get("classes", ()), 1)))
+            self._follow_image()
+            self._sample_names = dict(enumerate(notes.get("classes", ()), 1))
+            self.strokes.classes.fill(self._sample_names)
         elif not is_input_image(layer):
             return
         elif role in ("right", "truth"):
@@ -175,9 +179,15 @@ class GraphWidget(TaskWidget):
         elif role == "left":
             c.input.value = "stereo"
             self.picker.layer.value = layer
-        elif c.task == "stereo" and self.picker.layer.value is not None and self.picker.layer.value is not layer:
-            if c.right.value is None:
+            c.truth.value = None
+        elif c.task == "stereo":
+            guess = view_role(layer, self.picker.layer.value, c.right.value)
+            if guess == "right":
                 c.right.value = layer
+            elif guess == "left":
+                self.picker.layer.value = layer
+                c.right.value = None
+                c.truth.value = None
         elif layer.visible:
             self.picker.layer.value = layer
 
@@ -412,13 +422,19 @@ class GraphWidget(TaskWidget):
             self._image = image
             self._asked = Asked.NOTHING
             self._withdraw()
+            if self._sample_names and self.strokes.classes.names == self._sample_names:
+                self.strokes.classes.fill(dict(enumerate(self._usual_classes(), 1)))
+            self._sample_names = {}
             self.strokes.refresh()
+
+    def _usual_classes(self) -> tuple[str, ...]:
+        return JOBS["classify" if self.controls.trains_model else "select"].classes
 
     def _on_task(self) -> None:
         c = self.controls
         self.picker.interpret = INTERPRETED.get(c.task)
         if c.job_mode:
-            self.strokes.classes.switch_to(c.job_mode, JOBS["classify" if c.trains_model else "select"].classes)
+            self.strokes.classes.switch_to(c.job_mode, self._usual_classes())
         self.picker.refresh()
         self._refresh_controls()
 
