@@ -16,6 +16,7 @@ from .objects import Objects
 NOT_A_CELL = -1
 OUTLINED = 0.1  # of a shape; a larger hole means that only its outline was drawn
 SCRAP = 0.1  # of the largest piece with the same number; a smaller piece belongs to that one
+SPECK = 8  # pixels
 
 
 def as_examples(examples: Any, image: Image) -> np.ndarray:
@@ -75,6 +76,13 @@ def with_examples(objects: np.ndarray, examples: np.ndarray, steps: Sequence[flo
             nearest = ndimage.distance_transform_edt(~(covered & slices), steps, False, True)
             result[box][rest] = np.where(slices, 0, drawn[box][tuple(nearest)])[rest]
     return result
+
+
+def without_specks(objects: np.ndarray, area: float, drawn: np.ndarray) -> np.ndarray:
+    """Objects of a few pixels go, unless they are `drawn`, or the typical cell's `area` is hardly larger."""
+    kept = np.bincount(objects.ravel()) > min(SPECK, area / 4)
+    kept[objects[drawn]] = True
+    return np.asarray(objects * kept[objects])
 
 
 def held_to(found: Objects, examples: np.ndarray, image: Image) -> Objects:

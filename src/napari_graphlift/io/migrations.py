@@ -56,6 +56,10 @@ def _take_zeros_for_data(model: Document) -> Document:
     return model | {"measures.border": np.array(ZEROS_ARE_DATA)}
 
 
+def _keep_unsure_cells(model: Document) -> Document:
+    return model | {"proposal.sureness": np.array(0.0)}
+
+
 def _drop_classifier(recipe: Document) -> Document:
     """It chose what strokes trained: 1 a forest, and 2 the classifier that they now always train."""
     return {key: value for key, value in recipe.items() if key != "classifier"}
@@ -168,7 +172,7 @@ def _units_by_headings(table: Document) -> Document | None:
 
 
 MODEL = Format("graphlift-model", "model", 4, (Step(2, _take_zeros_for_data),))
-CELLS = Format("graphlift-cells", "cell model", 1)
+CELLS = Format("graphlift-cells", "cell model", 2, (Step(1, _keep_unsure_cells),))
 RECIPE = Format("graphlift-recipe", "recipe", 4, (Step(3, _drop_classifier),))
 PROJECT = Format("graphlift-project", "project", 2)  # its recipe and its models have versions of their own
 # A ledger's recipes have versions of their own too.

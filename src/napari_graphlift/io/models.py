@@ -40,7 +40,7 @@ class Storage(NamedTuple):
 STORAGE = {  # by `Classifier.kind`
     "forest": Storage("forest", MODEL, "splits"),
     "kernel": Storage("classes", MODEL),
-    "cell forest": Storage("cell_model", CELLS),
+    "cells": Storage("cell_model", CELLS),
 }
 
 

@@ -1,6 +1,5 @@
 """What the networks share: a device, loading that runs no code from the weights' folder, and their input."""
 
-import os
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,12 +16,12 @@ from ..runtime.errors import InputError
 from ..runtime.files import detail_of
 from ..runtime.monitor import Monitor
 from .colours import as_rgb
+from .device import choose_device, within_memory
 from .hub import TENSORS
 from .weights import Weights, read_config
 
 IMAGENET_MEAN = (0.485, 0.456, 0.406)
 IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
-DEVICE_VARIABLE = "GRAPHLIFT_NETWORK_DEVICE"
 
 
 class Network:
@@ -53,24 +52,10 @@ class Network:
     def _running(self, blocks: Iterable[torch.nn.Module], monitor: Monitor) -> Iterator[None]:
         """One image at a time. After each block, progress is reported and the task can be cancelled."""
         blocks = list(blocks)
-        with self._lock, ExitStack() as hooks:
+        with self._lock, within_memory(self.device), ExitStack() as hooks:
             for done, block in enumerate(blocks, 1):
                 hooks.enter_context(block.register_forward_hook(_reporter(monitor, done / len(blocks))))
-            try:
-                yield
-            except torch.OutOfMemoryError as error:
-                raise InputError(
-                    f"Out of memory on {self.device}. Close other programs, or set {DEVICE_VARIABLE}=cpu."
-                ) from error
-
-
-def choose_device() -> torch.device:
-    available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
-    usable = [name for name in available if available[name]]
-    wanted = os.environ.get(DEVICE_VARIABLE) or usable[0]
-    if wanted not in usable:
-        raise InputError(f"{DEVICE_VARIABLE} is {wanted!r}, but this PyTorch can use only: {', '.join(usable)}.")
-    return torch.device(wanted)
+            yield
 
 
 def _reporter(monitor: Monitor, fraction: float) -> Any:

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..cells.examples import as_examples
-from ..cells.finders.forest.training import TrainingImage, learn_cells
+from ..cells.finders.learners import LEARNERS, Learner, learn_cells
+from ..cells.finders.learnt.marks import NO_EXAMPLES, TrainingImage
+from ..cells.finders.learnt.model import LearntCells
 from ..cells.options import CountOptions
 from ..images.arguments import Source, as_image, match_of
 from ..images.arrays import to_host
@@ -14,15 +16,16 @@ from ..images.channels import Channels, ChannelSubset
 from ..images.image import Image, Spacing
 from ..images.intensities import with_range
 from ..images.painted import as_strokes
-from ..images.picture import Space
+from ..images.picture import Space, prepare
 from ..images.sources import is_described
 from ..networks.weights import SAM, Pretrained, locate
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import DoubtfulCountWarning, InputError
+from ..runtime.limits import require_choice
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .cell_model.model import cell_model
+from .cell_model.model import cell_classifier, cell_model
 from .model import CELL, CellModel, Model, in_order
-from .model_predictor import seen_by, subset_for
+from .model_predictor import require_alike, seen_by, subset_for
 from .segment import segment
 
 POOR_HIT_RATE = 0.5
@@ -34,6 +37,9 @@ def train_cells(
     examples: Source | Sequence[Source],
     strokes: Source | Sequence[Source | None] | None = None,
     *,
+    learner: Learner = "forest",
+    done: bool | Sequence[bool] = False,
+    model: Model | None = None,
     channel_axis: int | None = None,
     spacing: Spacing = None,
     label: int | Sequence[int] | None = None,
@@ -42,7 +48,7 @@ def train_cells(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> CellModel:
-    """Learn what one cell looks like from about ten examples.
+    """Learn what one cell looks like from about ten examples, or from whole images.
 
     Parameters
     ----------
@@ -53,6 +59,13 @@ def train_cells(
         marks what is not a cell. In a volume, a few slices of each are enough.
     strokes : array of int or Image, or a list of them, optional
         A label image of painted strokes, with 0 where there are none. A few on the background help most.
+    learner : {"forest", "unet", "auto"}, optional
+        The forest takes seconds. The U-Net takes about a minute and needs PyTorch, and is better once whole images are
+        marked. "auto" tries both on left-out examples, where PyTorch is installed, and keeps the better.
+    done : bool or list of bool, optional
+        For each image, whether all its cells are among the examples, so that the rest of it is background.
+    model : CellModel, optional
+        A U-Net to carry on from. Give its own images again too, or it may forget them.
     {channel_axis}
     {spacing}
     label : int or list of int, optional
@@ -94,6 +107,8 @@ def train_cells(
     >>> gl.train_cells(image, examples).hit_rate > 0.8
     True
     """
+    require_choice("learner", learner, LEARNERS)
+    earlier = _carried_on(model, learner)
     if not isinstance(image, list | tuple) or np.ndim(image[0]) < 2:
         image = [image]
         examples = [examples]
@@ -101,18 +116,20 @@ def train_cells(
     strokes = [None] * len(image) if strokes is None else strokes
     if not all(isinstance(each, list | tuple) and len(each) == len(image) for each in (examples, strokes)):
         raise InputError("Each image needs its own examples, and strokes or None. Give lists of the same length.")
+    if np.ndim(done) and np.shape(done) != (len(image),):
+        raise InputError(f"done must be True, False, or a list with one of those for each of the {len(image)} images.")
     training_images: list[TrainingImage] = []
     subset: ChannelSubset | None = None
-    for source, drawn, marks in zip(image, examples, strokes, strict=True):
+    for source, drawn, marks, is_done in zip(image, examples, strokes, np.broadcast_to(done, len(image)), strict=True):
         match = None if is_described(source) else match_of(drawn, "examples")
         whole = as_image(source, channel_axis, spacing, match=match)
-        subset = subset or subset_for(whole, channels, None)
-        own = with_range(seen_by(whole if subset is None else subset.of(whole), None))
+        subset = subset or subset_for(whole, channels, model)
+        own = with_range(seen_by(whole if subset is None else subset.of(whole), model))
         if training_images:
             own = in_order(own, training_images[0].frame.channel_names or ())
-        training_images += _training_images(own, as_examples(drawn, own), marks, label)
+        training_images += _training_images(own, as_examples(drawn, own), marks, label, is_done)
     if not any((training_image.examples > 0).any() for training_image in training_images):
-        raise InputError("There are no examples. Outline about ten whole cells, each with a number of its own.")
+        raise InputError(NO_EXAMPLES)
     kinds = {
         (each.frame.sizes.get("C", 1) - bool(each.frame.alpha), len(Space.of(each.frame).shape))
         for each in training_images
@@ -121,20 +138,22 @@ def train_cells(
         found = " and ".join(f"{ndim}D with {count} channel(s)" for count, ndim in sorted(kinds))
         raise InputError(f"The images are {found}. Train one model for each kind.")
     first = training_images[0].frame
+    if model is not None:
+        require_alike(prepare(first), model.n_channels, model.ndim)
     monitor = Monitor(progress, cancel)
     sam = () if pretrained is False else (locate(SAM, pretrained, monitor.part(0.0, 0.0))[1],)
     with monitor.stage("learn", 0.0, 1.0) as stage:
-        forest = learn_cells(training_images, bool(first.rgb), stage)
+        learnt = learn_cells(training_images, learner, earlier, stage)
     _, ndim = kinds.pop()
-    model = cell_model(forest, ndim, tuple(first.channel_names or ()), sam, subset)
-    if model.hit_rate < POOR_HIT_RATE:
+    trained = cell_model(learnt, ndim, tuple(first.channel_names or ()), sam, subset)
+    if trained.hit_rate < POOR_HIT_RATE:
         warnings.warn(
-            f"Only {model.hit_rate:.0%} of the examples are found when they are left out. Outline more cells, check "
+            f"Only {trained.hit_rate:.0%} of the examples are found when they are left out. Outline more cells, check "
             "that each outline is one whole cell, and paint some background.",
             DoubtfulCountWarning,
             stacklevel=2,
         )
-    return model
+    return trained
 
 
 @shared_parameters
@@ -221,14 +240,28 @@ def find_cells(
     return result.numbered(CountOptions.checked({"count": [CELL], "split": split}), monitor.part(0.7, 1.0))
 
 
+def _carried_on(model: Model | None, learner: str) -> LearntCells | None:
+    if model is None:
+        return None
+    if not isinstance(model, CellModel) or model.learner != "unet":
+        raise InputError("Only a U-Net can be carried on from. Leave the model out, and give its examples again.")
+    if learner == "forest":
+        raise InputError('The model is a U-Net. To carry on from it, choose the learner "unet" or "auto".')
+    return cell_classifier(model).learnt
+
+
 def _training_images(
-    image: Image, examples: np.ndarray, strokes: Source | None, label: int | Sequence[int] | None
+    image: Image, examples: np.ndarray, strokes: Source | None, label: int | Sequence[int] | None, done: bool
 ) -> Iterator[TrainingImage]:
     marks = np.zeros(image.label_shape, np.uint8) if strokes is None else as_strokes(strokes, image)[0]
     marks = np.ma.filled(to_host(marks), 0)
     cells = np.isin(marks, _cell_labels(marks, examples) if label is None else label) & (marks > 0)
+    background = (marks > 0) & ~cells
+    if done:  # what was painted before the corrections no longer counts
+        background = examples <= 0
+        cells = np.zeros_like(cells)
     for index in range(image.n_frames):
-        arrays = [image.like_labels(each).frame(index).data for each in (examples, (marks > 0) & ~cells, cells)]
+        arrays = [image.like_labels(each).frame(index).data for each in (examples, background, cells)]
         if any(each.any() for each in arrays):
             yield TrainingImage(image.frame(index).load(), *arrays)
 

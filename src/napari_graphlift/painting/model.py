@@ -72,6 +72,14 @@ class LearntFinder(Finder, Protocol):
     def hit_rate(self) -> float:
         """The share of the examples that it finds when they are left out of the training."""
 
+    @property
+    def learner(self) -> str:
+        """What has learnt."""
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """Each learner's F1 on the same left-out examples, if they were compared."""
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -83,7 +91,7 @@ class Model:
     Attributes
     ----------
     classifier : object
-        What gives each pixel its probabilities: a kernel classifier, a forest from a version 1 file, or a forest that
+        What gives each pixel its probabilities: a kernel classifier, a forest from a version 1 file, or what
         was learnt from example cells.
     finder : Finder or None
         What finds single objects in the labels. Without one, touching objects are parted by their shapes.
@@ -314,7 +322,11 @@ class CellModel(Model):
     Attributes
     ----------
     hit_rate : float
-        The share of the examples that it finds when each is left out of the training.
+        The share of the examples that it finds when they are left out of the training.
+    learner : str
+        "forest" or "unet".
+    scores : dict of str to float
+        After ``learner="auto"``, the F1 of each learner that was tried, on the same left-out examples.
 
     See Also
     --------
@@ -328,8 +340,18 @@ class CellModel(Model):
 
     @property
     def hit_rate(self) -> float:
-        """The share of the examples that it finds when each is left out of the training."""
+        """The share of the examples that it finds when they are left out of the training."""
         return self.finder.hit_rate
+
+    @property
+    def learner(self) -> str:
+        """What has learnt: "forest" or "unet"."""
+        return self.finder.learner
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """The F1 of each learner that ``learner="auto"`` has tried, on the same left-out examples."""
+        return self.finder.scores
 
 
 def with_description(model: Model, learnt: list[np.ndarray]) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cells.class_map import ClassMap, FrameEvidence
 from ..cells.confidence import doubts_of_count
-from ..cells.finders.forest.finder import ForestFinder
+from ..cells.finders.learnt.finder import MapFinder
 from ..cells.finders.protocol import Finder
 from ..cells.finders.sam import SamRefiner
 from ..cells.finding import find_objects
@@ -190,9 +190,9 @@ class SegmentResult(Result):
             `model`, or a `CellModel` if a finder was learnt for these objects.
         """
         model = self.model
-        if model is None or not isinstance(found.finder, ForestFinder):
+        if model is None or not isinstance(found.finder, MapFinder):
             return model
-        learnt = cell_model(found.finder.forest, model.ndim, model.channel_names, model.weights[:1], model.subset)
+        learnt = cell_model(found.finder.learnt, model.ndim, model.channel_names, model.weights[:1], model.subset)
         name = model.names.get(counted[0])  # objects have a finder only where one label is counted
         return learnt if name is None else learnt.named({CELL: name})
 

@@ -9,8 +9,9 @@ from ...runtime.monitor import Monitor
 from ..examples import in_raster_order
 from ..objects import Objects
 from ..options import CountOptions
-from .forest.finder import ForestFinder
-from .forest.training import TrainingImage, learn_cells
+from .learners import learn_cells
+from .learnt.finder import MapFinder
+from .learnt.marks import TrainingImage
 from .protocol import Foreground
 from .stroke_fit import mean_fit, stroke_fits
 from .watershed.finder import Watershed
@@ -49,10 +50,10 @@ def _learnt_if_better(
     if examples is None:
         return None
     training = TrainingImage(frame, examples.reshape(frame.label_shape), foreground.strokes < 0, foreground.strokes > 0)
-    forest = learn_cells([training], bool(frame.rgb), monitor.part(0.0, 0.7))
+    learnt = learn_cells([training], "forest", None, monitor.part(0.0, 0.7))
     # Nobody drew these examples, so they need not come back as they are.
-    unpinned = forest.remembered._replace(numbers=np.zeros_like(forest.remembered.numbers))
-    finder = ForestFinder(forest._replace(remembered=unpinned))
+    unpinned = learnt.remembered._replace(numbers=np.zeros_like(learnt.remembered.numbers))
+    finder = MapFinder(learnt._replace(remembered=unpinned))
     found = finder.find(frame, foreground, options.model_copy(update={"split": 0.0}), monitor.part(0.7, 0.85))
     if mean_fit(found.labels, watershed.strokes) <= needed:
         return None

@@ -1,1 +1,1 @@
-"""The cell model: a forest that was learnt from example cells, as a classifier and as a finder."""
+"""The cell model: what was learnt from example cells, as a classifier and as a finder."""

@@ -1,12 +1,12 @@
-"""The two halves of a cell model. They share one forest."""
+"""The two halves of a cell model. They share what was learnt."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...cells.finders.forest.adapting import fit_to
-from ...cells.finders.forest.finder import Prediction
-from ...cells.finders.forest.model import CellForest, Fit
+from ...cells.finders.learnt.adapting import fit_to
+from ...cells.finders.learnt.finder import Prediction
+from ...cells.finders.learnt.model import Fit, LearntCells
 from ...cells.finders.protocol import Foreground
 from ...cells.finders.sam import SamRefiner
 from ...cells.objects import Objects
@@ -26,9 +26,9 @@ from ..sources import CELL_SOURCE, CostSource
 class CellClassifier(Classifier):
     """Whether each pixel lies in a cell."""
 
-    kind = "cell forest"
+    kind = "cells"
 
-    forest: CellForest
+    learnt: LearntCells
     fit: Fit | None = None  # set by `adapt`
 
     @property
@@ -37,7 +37,7 @@ class CellClassifier(Classifier):
 
     @property
     def pixel_size(self) -> float | None:
-        return 1e6 * self.forest.statistics.pixel_size or None
+        return 1e6 * self.learnt.statistics.pixel_size or None
 
     @property
     def is_adapted(self) -> bool:
@@ -45,12 +45,14 @@ class CellClassifier(Classifier):
 
     def fingerprint_arrays(self, model: Model) -> list[np.ndarray]:
         """Not `with_description`: results folders hold hashes of this order."""
-        forest = self.forest
-        facts = [*forest.statistics, *forest.proposal, *(each.sha256 for each in model.weights)]
+        learnt = self.learnt
+        facts = [*learnt.statistics, *learnt.proposal[:3], *(each.sha256 for each in model.weights)]
         if model.subset is not None:
             facts += model.subset
         text = np.frombuffer(repr(tuple(facts)).encode(), np.uint8)
-        arrays = [text, *forest.forest, *forest.exposure.known(), *forest.remembered]
+        arrays = [text, *learnt.regressor.arrays(), *learnt.exposure.known(), *learnt.remembered]
+        if learnt.proposal.sureness or learnt.zooms:
+            arrays.append(np.array([learnt.proposal.sureness, *learnt.zooms]))
         if self.fit is not None:
             arrays += map(np.asarray, self.fit)
         return arrays
@@ -60,21 +62,29 @@ class CellClassifier(Classifier):
 class CellFinder:
     """It shares out the foreground among single cells."""
 
-    forest: CellForest
+    learnt: LearntCells
     ndim: int
     weights: tuple[Weights, ...] = ()  # SAM's, if that refines the cells
 
     @property
     def hit_rate(self) -> float:
-        return self.forest.statistics.hit_rate
+        return self.learnt.statistics.hit_rate
+
+    @property
+    def learner(self) -> str:
+        return self.learnt.regressor.learner
+
+    @property
+    def scores(self) -> dict[str, float]:
+        return dict(self.learnt.scores)
 
     def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
         """For any labelling. After the model's own, `CellPredictor` hands on the prediction that it has made."""
         picture = prepare(frame)
-        require_alike(picture, len(self.forest.exposure.level), self.ndim)
-        fit = fit_to(self.forest, frame, monitor.part(0.0, 0.2))
+        require_alike(picture, len(self.learnt.exposure.level), self.ndim)
+        fit = fit_to(self.learnt, frame, monitor.part(0.0, 0.2))
         refiner = self.refiner(picture, False, monitor.silent())
-        prediction = Prediction(self.forest, frame, fit, monitor.part(0.2, 0.6), refiner)
+        prediction = Prediction(self.learnt, frame, fit, monitor.part(0.2, 0.6), refiner)
         return prediction.find(frame, foreground, options, monitor.part(0.6, 1.0))
 
     def refiner(self, picture: Picture, pretrained: Pretrained, monitor: Monitor) -> SamRefiner | None:
@@ -84,7 +94,7 @@ class CellFinder:
 
 
 def cell_model(
-    forest: CellForest,
+    learnt: LearntCells,
     ndim: int,
     channel_names: tuple[str, ...],
     sam: tuple[Weights, ...],
@@ -92,9 +102,9 @@ def cell_model(
     fit: Fit | None = None,
 ) -> CellModel:
     return CellModel(
-        CellClassifier(forest, fit),
-        CellFinder(forest, ndim, sam),
-        n_channels=len(forest.exposure.level),
+        CellClassifier(learnt, fit),
+        CellFinder(learnt, ndim, sam),
+        n_channels=len(learnt.exposure.level),
         ndim=ndim,
         channel_names=channel_names,
         subset=subset,

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...cells.finders.forest.adapting import fit_to, is_blank
-from ...cells.finders.forest.finder import Prediction
-from ...cells.finders.forest.proposals import BOUNDARY_WEIGHT, mask_costs, rim_lattice
+from ...cells.finders.learnt.adapting import fit_to, is_blank
+from ...cells.finders.learnt.finder import Prediction
+from ...cells.finders.learnt.proposals import BOUNDARY_WEIGHT, mask_costs, rim_lattice
 from ...cells.finders.sam import SamRefiner
 from ...images.frames import only_frame, representative_parts
 from ...images.image import Image
@@ -32,18 +32,18 @@ class CellPredictor(Predictor):
         assert model is not None and isinstance(model.finder, CellFinder)
         require_alike(self.picture, model.n_channels, model.ndim)
         classifier = cell_classifier(model)
-        forest = classifier.forest
+        learnt = classifier.learnt
         frame = self.picture.image
-        fit = classifier.fit or fit_to(forest, frame, monitor.part(0.0, 0.3))
+        fit = classifier.fit or fit_to(learnt, frame, monitor.part(0.0, 0.3))
         if self._refiner is None:
             self._refiner = model.finder.refiner(self.picture, self.pretrained, monitor.silent())
         refiner = self._refiner if model.finder.weights else None
-        prediction = Prediction(forest, frame, fit, monitor.part(0.3, 1.0), refiner)
+        prediction = Prediction(learnt, frame, fit, monitor.part(0.3, 1.0), refiner)
         inside = np.where(prediction.examples, prediction.examples > 0, prediction.inside()).astype(np.float32)
-        costs = mask_costs(inside, forest.proposal.threshold)
+        costs = mask_costs(inside, learnt.proposal.threshold)
         costs[prediction.examples > 0, 0] = costs[prediction.examples < 0, 1] = EXAMPLE_COST
         doubts = []
-        if not model.is_adapted and inside.max() < 0.5 and not is_blank(forest, prediction.planes, fit):
+        if not model.is_adapted and inside.max() < 0.5 and not is_blank(learnt, prediction.planes, fit):
             doubts.append(NONE_FOUND)
         return Unaries(
             ReadyCosts(costs, self.space),
@@ -60,7 +60,7 @@ class CellPredictor(Predictor):
         frame = only_frame(image)
         require_alike(prepare(representative_parts(frame)[0]), model.n_channels, model.ndim)
         classifier = cell_classifier(model)
-        fit = fit_to(classifier.forest, frame, Monitor())
+        fit = fit_to(classifier.learnt, frame, Monitor())
         return replace(model, classifier=replace(classifier, fit=fit))
 
     @staticmethod

@@ -1,1 +1,1 @@
-"""Finding cells from outlined examples."""
+"""A forest that learns maps from example cells."""

@@ -1,23 +1,19 @@
 """Training samples from outlined cells and strokes, as they would look under other gains, focus and magnification."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ....images.arrays import Window
 from ....images.resizing import nearest, resized
 from ....runtime.monitor import Monitor
 from ...depths import depth_within
-from .planes import CONTEXT, features_of
+from ..learnt.marks import BACKGROUND, CELL, EMPTY, RING, STROKE, UNKNOWN, Part
+from .model import features_of
 
-INSIDE, RIM, DEPTH = range(3)  # what is predicted for each pixel
-CELL, RING, BACKGROUND, STROKE, UNKNOWN, EMPTY = range(1, 7)  # where a sample comes from
 SHARES = {CELL: 0.40, RING: 0.12, BACKGROUND: 0.20, STROKE: 0.08, UNKNOWN: 0.12, EMPTY: 0.03}  # of a tree's samples
 STROKE_DEPTH = 0.7  # people paint down the middle of cells
-EMPTY_SIDE = 32  # working pixels
 PER_SOURCE = 5000  # samples from one source in one variant of the image
 
 
@@ -40,45 +36,11 @@ VARIANTS = (
 )
 
 
-class Part(NamedTuple):
-    """A piece of a slice, at the working scale."""
-
-    channels: np.ndarray  # normalised
-    examples: np.ndarray  # numbered from 1
-    sources: np.ndarray  # BACKGROUND, STROKE, UNKNOWN or 0; may be finer than the channels, as may `examples`
-
-
 class Samples(NamedTuple):
     features: np.ndarray
     targets: np.ndarray  # (samples, 3)
     source: np.ndarray
     example: np.ndarray  # the number of the cell that it lies in or beside, or 0
-
-
-def windows_around(marked: np.ndarray) -> Iterator[Window]:
-    """Boxes that hold all marked pixels with their context, so that a large image is filtered only near its marks."""
-    coarse = np.zeros([math.ceil(size / CONTEXT) for size in marked.shape], bool)
-    coarse[tuple(at // CONTEXT for at in np.nonzero(marked))] = True
-    coarse = ndimage.binary_dilation(coarse, np.ones((3, 3)))
-    while True:  # until no two boxes overlap
-        boxes = ndimage.find_objects(ndimage.label(coarse)[0])
-        before = coarse.sum()
-        for box in boxes:
-            coarse[box] = True
-        if coarse.sum() == before:
-            break
-    for box in boxes:
-        yield tuple(slice(s.start * CONTEXT, min(s.stop * CONTEXT, n)) for s, n in zip(box, marked.shape, strict=True))
-
-
-def empty_field(parts: Sequence[Part]) -> Part:
-    """The background's level and noise, far from any cell. Marks are seldom so far out that they show this."""
-    pixels = np.concatenate([part.channels[:, np.isin(part.sources, (BACKGROUND, UNKNOWN))] for part in parts], 1)
-    pixels = pixels if pixels.shape[1] > 1 else np.zeros((len(pixels), 2))
-    level = np.median(pixels, 1)
-    noise = np.median(np.abs(np.diff(pixels)), 1)
-    field = np.random.default_rng(0).normal(level, noise, (EMPTY_SIDE, EMPTY_SIDE, len(level))).T.astype(np.float32)
-    return Part(field, np.zeros(field.shape[1:], np.int32), np.full(field.shape[1:], EMPTY, np.uint8))
 
 
 def draw_samples(parts: Sequence[Part], monitor: Monitor) -> Samples:

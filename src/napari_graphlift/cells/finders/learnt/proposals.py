@@ -17,8 +17,10 @@ from ....solvers.topology import Lattice
 from ...depths import depth_within
 from ...evidence import Clumps
 from ..watershed.basins import Basins
-from .samples import DEPTH, INSIDE, RIM
+from .flows import gathered
 
+INSIDE, RIM, DEPTH = range(3)  # what is predicted for each pixel
+FLOW = slice(3, 5)  # by a network
 PEAK_BLUR = 0.12  # of the radius, by which depths are smoothed
 LEAST_CORE = 0.04  # of the typical example's area
 LEAST_CELL = 0.12  # likewise
@@ -29,6 +31,7 @@ class Proposal(NamedTuple):
     seeds: str = "peaks"  # a key of `SEEDS`
     setting: float = 0.18
     threshold: float = 0.5  # the probability from which a pixel is inside a cell
+    sureness: float = 0.0  # the least of an object, as `Maps.sureness` has it
 
     def leaning(self, split: float) -> "Proposal":
         """Towards splitting or merging, as `separate` has it."""
@@ -40,7 +43,7 @@ class Proposal(NamedTuple):
 
     def plain(self) -> "Proposal":
         """One that is quick, and like it."""
-        return self if self.seeds in ("peaks", "cores") else Proposal()
+        return self if self.seeds in ("peaks", "cores", "flows") else Proposal(sureness=self.sureness)
 
 
 class Maps:
@@ -81,10 +84,22 @@ class Maps:
         from skimage.segmentation import watershed
 
         monitor.check()
+        # A slice's maps say little about where a volume's cells end above and below it.
+        if proposal.seeds == "flows" and mask.ndim == 3:
+            proposal = proposal._replace(seeds="shapes")
         seeds, height = SEEDS[proposal.seeds](self, mask, proposal.setting)
         objects = watershed(-height, seeds, mask=mask).astype(np.int32)
         size = np.bincount(objects.ravel()) * np.prod(self.steps)
-        return np.where(size[objects] < (LEAST_CELL * self.area) ** (objects.ndim / 2), 0, objects)
+        kept = size >= (LEAST_CELL * self.area) ** (objects.ndim / 2)
+        if proposal.sureness:
+            kept &= self.sureness(objects) >= proposal.sureness
+        return np.asarray(objects * kept[objects])
+
+    def sureness(self, objects: np.ndarray) -> np.ndarray:
+        """By their numbers, the mean of being inside and no rim. Deep pixels count more. Debris has little of it."""
+        depth = depth_within(objects, self.steps)[1]
+        sums = np.bincount(objects.ravel(), (depth * self.core).ravel())
+        return np.asarray(sums / np.maximum(np.bincount(objects.ravel(), depth.ravel()), 1e-6))
 
     def consistency(self, objects: np.ndarray) -> tuple[float, np.ndarray]:
         """The soft IoU of the predicted depths with the depths within these objects: over all, and by their numbers.
@@ -141,10 +156,22 @@ def _shapes(maps: Maps, mask: np.ndarray, split: float) -> tuple[np.ndarray, np.
     return Basins(clumps).merged(split), maps.depth
 
 
+def _flows(maps: Maps, mask: np.ndarray, split: float) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels that flow to one sink. Smoothing merges sinks, and the slopes of the core add some."""
+    flows = maps.values[..., FLOW]
+    if split < 0:
+        sigma = -split * maps.radius
+        flows = ndimage.gaussian_filter(flows, (sigma, sigma, 0))
+    elif split > 0:
+        flows = flows + split * maps.radius * np.stack(np.gradient(maps.blurred(maps.core, 1.0)), -1)
+    return gathered(flows, mask), maps.depth
+
+
 SEEDS: dict[str, Callable[[Maps, np.ndarray, float], tuple[np.ndarray, np.ndarray]]] = {
     "peaks": _peaks,
     "cores": _cores,
     "shapes": _shapes,
+    "flows": _flows,
 }
 PROPOSALS = (
     *(Proposal("peaks", prominence) for prominence in (0.18, 0.1, 0.28)),
@@ -152,3 +179,4 @@ PROPOSALS = (
     Proposal("shapes", 0.0),
 )
 THRESHOLDS = 0.5, 0.4, 0.6
+SURENESSES = 0.5, 0.35, 0.6

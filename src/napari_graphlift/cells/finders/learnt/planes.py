@@ -1,12 +1,11 @@
-"""An image as planes at the scale of the examples, and their features. Saved models depend on every number here."""
+"""An image as planes at the scale of the examples. Saved models depend on every number here."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ....filters.exposure import BLUR, ChannelSample, sample_channel
-from ....filters.features import filter_bank, layout
+from ....filters.exposure import BLUR, ChannelSample, Exposure, sample_channel
 from ....images.image import Image
 from ....images.intensities import counted
 from ....images.picture import Space, fill_from_nearest
@@ -14,11 +13,6 @@ from ....images.resizing import nearest, resized
 from ....images.zero_border import border_among, clear_of, zeros_in
 from ....runtime.errors import InputError
 from ....runtime.limits import require_memory
-from ....runtime.monitor import Monitor
-
-RADIUS = 8.0  # working pixels; an image whose cells are larger is reduced until they have this radius
-WIDEST_SCALE = 4  # of the filter bank; wider filters would learn the examples' places rather than their looks
-CONTEXT = 32  # working pixels around a part, which its filters see
 
 
 class Planes(NamedTuple):
@@ -71,11 +65,15 @@ class Planes(NamedTuple):
         """Of a slice, in square pixels of that size."""
         return tuple(max(round(n * step / pixel), 2) for n, step in zip(self.shape[1:], self.steps[1:], strict=True))
 
-    def working(self, index: int, pixel: float) -> np.ndarray:
-        """A slice as ``(channels, rows, columns)`` in pixels of that size. Slices that are thinner are averaged."""
+    def working(self, index: int, pixel: float, finer: int = 1) -> np.ndarray:
+        """A slice as ``(channels, rows, columns)`` in pixels of that size. Slices that are thinner are averaged.
+
+        With `finer`, each of those pixels is that many along each side.
+        """
         reach = int(pixel / self.steps[0] / 2)
         slab = self.values[max(index - reach, 0) : index + reach + 1].mean(0, dtype=np.float32)
-        return np.stack([resized(channel, self.working_shape(pixel)) for channel in np.moveaxis(slab, -1, 0)])
+        shape = [finer * size for size in self.working_shape(pixel)]
+        return np.stack([resized(channel, shape) for channel in np.moveaxis(slab, -1, 0)])
 
     def slice_at(self, index: int) -> "Planes":
         """To try something on; it cannot be unsliced."""
@@ -92,6 +90,9 @@ class Planes(NamedTuple):
         box = max(boxes, key=lambda each: float(self.values[each][:, ::4, ::4].std((0, 1, 2)).sum()))
         return self._replace(values=self.values[box], valid=None if self.valid is None else self.valid[box])
 
+    def exposure(self, pixel: float) -> Exposure:
+        return Exposure.of(self.samples(pixel))
+
     def samples(self, pixel: float) -> list[list[ChannelSample]]:
         """What an `Exposure` is measured from."""
         chosen = np.unique(np.linspace(0, self.shape[0] - 1, 9).round().astype(int))
@@ -102,19 +103,3 @@ class Planes(NamedTuple):
             channels = self.working(index, pixel)
             found.append([sample_channel(c, ndimage.gaussian_filter(c, BLUR), own, (1, 1), 0, 1) for c in channels])
         return found
-
-
-def features_of(channels: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """``(pixels, features)`` for normalised ``(channels, rows, columns)``."""
-    require_memory(
-        2.0 * channels.size * len(layout(2)), f"Filtering {len(channels)} channel(s) of {channels.shape[1:]}"
-    )
-    return filter_bank([np.ascontiguousarray(each, np.float32) for each in channels], (1.0, 1.0), monitor)
-
-
-def feature_count(n_channels: int) -> int:
-    return n_channels * len(layout(2))
-
-
-def usable_features(n_channels: int) -> np.ndarray:
-    return np.flatnonzero([scale <= WIDEST_SCALE for _, scale in layout(2) * n_channels])

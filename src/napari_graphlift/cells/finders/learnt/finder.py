@@ -1,4 +1,4 @@
-"""The cells that a forest finds in a frame."""
+"""The cells that are found in a frame by what was learnt from examples."""
 
 from typing import NamedTuple
 
@@ -9,46 +9,45 @@ from ....images.image import Image
 from ....images.resizing import nearest, resized
 from ....runtime.monitor import Monitor
 from ...confidence import agreement
-from ...examples import in_raster_order, with_examples
+from ...examples import in_raster_order, with_examples, without_specks
 from ...objects import Objects
 from ...options import CountOptions
 from ..protocol import Foreground
 from ..sam import SamRefiner
 from ..stroke_fit import numbered_strokes, rated_by_fit
 from .adapting import fit_to
-from .model import CellForest, Fit
+from .model import Fit, LearntCells
 from .planes import Planes
-from .proposals import alternatives_to
-from .samples import RIM
+from .proposals import RIM, alternatives_to
 
 
-class ForestFinder(NamedTuple):
+class MapFinder(NamedTuple):
     """It predicts the cells' pixels itself, and takes only the strokes from the foreground."""
 
-    forest: CellForest
+    learnt: LearntCells
 
     def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
-        fit = fit_to(self.forest, frame, monitor.part(0.0, 0.2))
-        prediction = Prediction(self.forest, frame, fit, monitor.part(0.2, 0.6))
+        fit = fit_to(self.learnt, frame, monitor.part(0.0, 0.2))
+        prediction = Prediction(self.learnt, frame, fit, monitor.part(0.2, 0.6))
         mask = prediction.inside().reshape(frame.label_shape) > 0.5
         found = prediction.find(frame, Foreground(mask), options, monitor.part(0.6, 1.0))
         return rated_by_fit(found, numbered_strokes(foreground))
 
 
 class Prediction:
-    """A forest's maps of one frame. As a `Finder` for that frame, it shares out a foreground that was solved for."""
+    """The maps of one frame. As a `Finder` for that frame, it shares out a foreground that was solved for."""
 
     def __init__(
-        self, forest: CellForest, frame: Image, fit: Fit, monitor: Monitor, refiner: SamRefiner | None = None
+        self, learnt: LearntCells, frame: Image, fit: Fit, monitor: Monitor, refiner: SamRefiner | None = None
     ) -> None:
         self._refiner = refiner
-        self.forest = forest
+        self.learnt = learnt
         self.planes = Planes.of(frame)
         self.reduction = fit.reduction
-        self.maps, self.shape = forest.maps(self.planes, fit, monitor), self.planes.space.shape
+        self.maps, self.shape = learnt.maps(self.planes, fit, monitor), self.planes.space.shape
         self.examples = np.zeros(self.shape, np.int32)
-        if (known := forest.remembered.find(frame)) is not None:
-            self.examples[tuple(known[0].T)] = known[1]
+        if (known := learnt.remembered.find(frame)) is not None:
+            self.examples[tuple(known.places.T)] = known.numbers
 
     def inside(self) -> np.ndarray:
         """Each pixel's probability of lying in a cell."""
@@ -69,13 +68,14 @@ class Prediction:
         if self.examples.any():
             confidence = np.r_[confidence, np.ones(max(self.examples.max(), 0))]
             labels = with_examples(labels, self.examples, space.spacing)
+        labels = without_specks(labels, self.learnt.statistics.area * self.reduction**2, self.examples > 0)
         labels, old = in_raster_order(labels)
         return Objects(labels.reshape(space.outer_shape), confidence[old])
 
     def _flooded(self, mask: np.ndarray, split: float, monitor: Monitor) -> Objects:
         maps = self.maps
-        statistics = self.forest.statistics
-        proposal = self.forest.proposal.leaning(split)
+        statistics = self.learnt.statistics
+        proposal = self.learnt.proposal.leaning(split)
         within = nearest(self.planes.sliced(mask), maps.inside.shape).reshape(maps.inside.shape)
         objects = maps.objects(proposal, within, monitor.part(0.0, 0.4))
         others = [maps.objects(alternative, within, monitor.silent()) for alternative in alternatives_to(proposal)]

@@ -11,6 +11,14 @@ from ....images.intensities import counted
 from ....images.picture import Space
 
 
+class Shown(NamedTuple):
+    """The entries of a `Remembered` that lie in a frame."""
+
+    places: np.ndarray
+    numbers: np.ndarray
+    image: int
+
+
 class Remembered(NamedTuple):
     """An entry for each pixel in or beside an example. Places are along the frame's axes that are longer than 1."""
 
@@ -37,8 +45,13 @@ class Remembered(NamedTuple):
         arrays = [np.concatenate(column).astype(dtype) for column, dtype in columns]
         return cls._make([*arrays, np.array([_origin(frame) for frame in frames])])
 
-    def find(self, frame: Image) -> tuple[np.ndarray, np.ndarray] | None:
-        """The places and numbers of the examples that this frame shows. It may be a tile of their image, and lazy."""
+    @classmethod
+    def empty(cls, ndim: int) -> "Remembered":
+        shapes = (0, ndim), 0, 0, 0, 0, (0, ndim)
+        return cls._make(np.zeros(shape, dtype) for shape, dtype in zip(shapes, DTYPES, strict=True))
+
+    def find(self, frame: Image) -> Shown | None:
+        """The examples that this frame shows. It may be a tile of their image, and lazy."""
         space = Space.of(frame)
         if len(space.axes) != self.places.shape[1]:
             return None
@@ -51,7 +64,7 @@ class Remembered(NamedTuple):
                 telling = len(within) > 0 and np.ptp(self.values[within]) > 0
                 patches = np.split(within, np.flatnonzero(np.diff(self.patch[within])) + 1)
                 if telling and all(_shows(frame, places[rows], self.values[rows]) for rows in patches):
-                    return places[within], self.numbers[within]
+                    return Shown(places[within], self.numbers[within], index)
         return None
 
     def is_sound(self, ndim: int) -> bool:

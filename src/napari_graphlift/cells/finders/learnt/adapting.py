@@ -7,9 +7,9 @@ from ....images.frames import representative_parts
 from ....images.image import Image
 from ....images.resolution import zoom_of
 from ....runtime.monitor import Monitor
-from .model import CellForest, Fit
+from .model import Fit, LearntCells, exposure_fit
 from .planes import Planes
-from .samples import INSIDE
+from .proposals import INSIDE
 
 ZOOMS = 0.7, 1.4, 0.5, 2.0  # how much larger than the examples an image's cells may be
 ZOOM_COST = 0.04  # the consistency that a doubling or halving must gain
@@ -19,27 +19,26 @@ EMPTY = 0.7  # of the examples' consistency; objects with less are likelier to b
 LEAST_REDUCTION = 0.5  # an image is enlarged no further
 
 
-def exposure_fit(trained: Exposure, own: Exposure, photo: bool, reduction: float) -> Fit:
-    return Fit(own.level, own.gains(trained, photo), reduction)
-
-
-def fit_to(forest: CellForest, frame: Image, monitor: Monitor) -> Fit:
+def fit_to(learnt: LearntCells, frame: Image, monitor: Monitor) -> Fit:
     """Where pixel sizes do not tell the magnification, it is the one at which the maps are most consistent."""
-    statistics = forest.statistics
+    statistics = learnt.statistics
     parts = [Planes.of(part) for part in representative_parts(frame)]
     reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
 
     def fit_at(own: Exposure, reduction: float, by_noise: bool = False) -> Fit:
-        return exposure_fit(forest.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
+        return exposure_fit(learnt.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
 
     def consistency(fit: Fit, if_empty: float = 0.0) -> float:
-        maps = forest.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
-        objects = maps.objects(forest.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
+        maps = learnt.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
+        objects = maps.objects(learnt.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
         return maps.consistency(objects)[0] if objects.any() else if_empty
 
+    known = learnt.remembered.find(frame)
+    if known is not None and learnt.zooms:
+        reduction = statistics.reduction * learnt.zooms[known.image]
     measured = _exposure_of(parts, reduction)
     fit = fit_at(measured, reduction)
-    if forest.remembered.find(frame) is not None:
+    if known is not None:
         return fit
     part = max(parts, key=lambda each: float(each.values.std()))
     part = part.slice_at(int(part.values.std((1, 2, 3)).argmax()))
@@ -63,9 +62,9 @@ def fit_to(forest: CellForest, frame: Image, monitor: Monitor) -> Fit:
     return fit_at(_exposure_of(parts, zoom * reduction), zoom * reduction, by_noise)
 
 
-def is_blank(forest: CellForest, planes: Planes, fit: Fit) -> bool:
+def is_blank(learnt: LearntCells, planes: Planes, fit: Fit) -> bool:
     """Whether it shows nothing but noise."""
-    return bool(_exposure_of([planes], fit.reduction).is_empty(forest.exposure).all())
+    return bool(_exposure_of([planes], fit.reduction).is_empty(learnt.exposure).all())
 
 
 def _exposure_of(parts: list[Planes], reduction: float) -> Exposure:

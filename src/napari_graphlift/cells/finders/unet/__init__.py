@@ -1,0 +1,1 @@
+"""A small U-Net that learns maps and flows from example cells."""
