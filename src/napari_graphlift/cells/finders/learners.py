@@ -39,7 +39,7 @@ def learn_cells(
 def _network(
     images: Sequence[TrainingImage], marks: Marks, earlier: LearntCells | None, monitor: Monitor
 ) -> LearntCells:
-    training = NetworkTraining(marks, earlier)
+    training = NetworkTraining(marks, earlier, monitor)
     kept, left_out = split(marks, _new_examples(images, marks, earlier))
     rating = rate_on(training.run(kept, RATED_AT, monitor.part(0.0, RATED_AT)), left_out or kept, monitor.silent())
     if left_out is None and earlier is not None:
@@ -59,7 +59,7 @@ def _better(
     scores = {"forest": rate_on(learn_forest(kept, monitor.part(0.0, begun)), left_out, monitor.silent()).f1}
     if alone:
         return learn_forest(marks, monitor.part(begun, 1.0))._replace(scores=scores)
-    training = NetworkTraining(marks, earlier)
+    training = NetworkTraining(marks, earlier, monitor)
     rating = rate_on(training.run(kept, RATED_AT, monitor.part(begun, RATED_AT)), left_out, monitor.silent())
     scores["unet"] = rating.f1
     rest = monitor.part(RATED_AT, 1.0)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....runtime.monitor import Monitor
+from ..learnt.adapting import LEAST_REDUCTION
 from ..learnt.marks import UNKNOWN, Marks, Part, empty_field
 from ..learnt.model import LearntCells, Statistics, exposure_fit
 from ..learnt.proposals import INSIDE, PROPOSALS, SURENESSES, THRESHOLDS, Maps, Proposal
@@ -16,6 +17,7 @@ from .samples import Samples, draw_bags, draw_samples
 from .trees import Forest, fit_forest
 
 RADIUS = 8.0  # working pixels; an image whose cells are larger is reduced until they have this radius
+LEAST_RADIUS = 6.0  # a 2D image whose cells are thinner is enlarged, or their rims would leave them no core
 CONTEXT = 32  # working pixels around the marks, which their filters see
 N_TREES = 36
 SCREENING_TREES = 10
@@ -26,6 +28,8 @@ LEFT_OUT = 3  # each example is hidden from one tree in this many
 def learn_forest(marks: Marks, monitor: Monitor) -> LearntCells:
     """It remembers no examples."""
     reduction = max(marks.radius / RADIUS, 1.0)
+    if marks.radius < LEAST_RADIUS and marks.ndim == 2:
+        reduction = max(marks.radius / LEAST_RADIUS, LEAST_REDUCTION)
     exposures = [stack.planes.exposure(stack.pixel(reduction)) for stack in marks.stacks]
     painted = marks.has_background
     parts = []

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ....runtime.monitor import Monitor
 from .marks import Marks, Stack
-from .model import LearntCells, exposure_fit
+from .model import LearntCells
 from .proposals import Maps
 from .trials import Rating, rate, trial_of, trial_windows
 
@@ -39,7 +39,7 @@ def rate_on(learnt: LearntCells, marks: Marks, monitor: Monitor) -> Rating:
     parts = []
     for stack in marks.stacks:
         pixel = stack.pixel(statistics.reduction)
-        fit = exposure_fit(learnt.exposure, stack.planes.exposure(pixel), statistics.photo, statistics.reduction)
+        fit = learnt.fit_for(stack)
         parts += [part._replace(channels=fit.normalised(part.channels)) for part in stack.parts(pixel, CONTEXT, finer)]
     trials = []
     for part, window, shown in trial_windows(parts):

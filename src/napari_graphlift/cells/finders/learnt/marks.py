@@ -76,6 +76,7 @@ class Marks(NamedTuple):
     area: float
     pixel_size: float  # that step in metres, or 0 where it is not known
     photo: bool
+    painted: bool  # whether there are strokes on the background; a deleted object shows little of that
 
     @property
     def ndim(self) -> int:
@@ -83,7 +84,7 @@ class Marks(NamedTuple):
 
     @property
     def has_background(self) -> bool:
-        return any((stack.sources == BACKGROUND).any() for stack in self.stacks)
+        return self.painted and any((stack.sources == BACKGROUND).any() for stack in self.stacks)
 
     @classmethod
     def of(cls, training_images: Sequence[TrainingImage]) -> "Marks":
@@ -99,7 +100,9 @@ class Marks(NamedTuple):
         zooms = _zooms([each[:, 0] for each in sizes])
         radius, width = np.median(np.concatenate([each / zoom for each, zoom in zip(sizes, zooms, strict=True)]), 0)
         stacks = [stack._replace(zoom=stack.zoom * zoom) for stack, zoom in zip(stacks, zooms, strict=True)]
-        return cls(stacks, total, float(radius), float(width**2), pixel_size, bool(training_images[0].frame.rgb))
+        photo = bool(training_images[0].frame.rgb)
+        painted = any(each.background.any() for each in training_images)
+        return cls(stacks, total, float(radius), float(width**2), pixel_size, photo, painted)
 
 
 def windows_around(marked: np.ndarray, context: int) -> Iterator[Window]:

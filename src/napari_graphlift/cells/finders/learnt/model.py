@@ -9,6 +9,7 @@ import numpy as np
 from ....filters.exposure import Exposure
 from ....images.resizing import nearest
 from ....runtime.monitor import Monitor
+from .marks import Stack
 from .planes import Planes
 from .proposals import Maps, Proposal
 from .remembered import Remembered
@@ -66,6 +67,12 @@ class LearntCells(NamedTuple):
     remembered: Remembered
     zooms: tuple[float, ...] = ()  # of the remembered images, as `Stack.zoom`; empty if all are 1
     scores: Mapping[str, float] = MappingProxyType({})  # each learner's F1 on left-out examples, if they were compared
+
+    def fit_for(self, stack: Stack) -> Fit:
+        """Of a training image, whose magnification is known."""
+        reduction = self.statistics.reduction
+        exposure = stack.planes.exposure(stack.pixel(reduction))
+        return exposure_fit(self.exposure, exposure, self.statistics.photo, reduction * stack.zoom)
 
     def maps(self, planes: Planes, fit: Fit, monitor: Monitor) -> Maps:
         pixel = fit.reduction * min(planes.steps)

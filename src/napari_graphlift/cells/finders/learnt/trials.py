@@ -16,6 +16,7 @@ from .proposals import Maps, Proposal
 SIDE = 224  # working pixels, of the largest window
 SURROUNDINGS = 20  # working pixels around the examples in which cells are looked for
 MOST_PIXELS = 150_000  # of all windows
+CONSISTENCY_WEIGHT = 2.0  # in the merit; among packed cells, the many unmarked ones show cuts and joins that a few hide
 
 
 class Trial(NamedTuple):
@@ -74,8 +75,8 @@ def rate(trials: Sequence[Trial], proposal: Proposal, monitor: Monitor) -> Ratin
         return Rating(0.0, 0.0, 0.0, 0.05)
     count = len(ious) + sum(map(len, of_objects))
     hits = as_hits(ious)
-    merit = hits.sum() / count + ious.mean() / 2
     consistency = np.average(consistencies, weights=[len(each) for each in of_examples[1:]])
+    merit = hits.sum() / count + ious.mean() / 2 + CONSISTENCY_WEIGHT * consistency
     f1 = 2 * np.count_nonzero(ious > MATCH) / count
     return Rating(float(hits.mean()), float(f1), float(merit), max(float(consistency), 0.05))
 

@@ -6,11 +6,12 @@ from scipy import ndimage
 from ....networks.unet_layout import Sheet
 from ...depths import depth_within
 from ..learnt.flows import flows_of
-from ..learnt.marks import BACKGROUND, EMPTY, STROKE, Part
+from ..learnt.marks import BACKGROUND, EMPTY, STROKE, UNKNOWN, Part
 
 RIM_WIDTH = 0.7  # working pixels, on each side of an outline
 RING_WIDTH = 1.0  # working pixels around an example
 SIZE_WEIGHTS = 0.6, 2.5  # the least and most by which an example's pixels count, so that small cells matter too
+GUESS_WEIGHT = 0.3  # of what is taken for background, and was not marked
 ON_CELLS = 3  # crops around examples, for each that is around any marked pixel
 
 
@@ -26,6 +27,7 @@ def sheet_of(part: Part, pixel: float, area: float, share: float) -> Sheet:
     of_cells = np.sqrt(area * pixel**2 / np.maximum(sizes, 1)).clip(*SIZE_WEIGHTS)[part.examples]
     outside = np.isin(part.sources, (BACKGROUND, EMPTY)) | (away <= max(RING_WIDTH * pixel, 1))
     known = np.where(cells, of_cells, outside & ~stroke)
+    known[(part.sources == UNKNOWN) & (known == 0)] = GUESS_WEIGHT
     weights = np.stack([known + stroke, known]).astype(np.float32)
     return Sheet(np.ascontiguousarray(part.channels), targets, weights, pixel, _places(part, weights[0] > 0), share)
 
