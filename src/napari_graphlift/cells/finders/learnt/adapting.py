@@ -13,6 +13,7 @@ from .proposals import INSIDE
 
 ZOOMS = 0.7, 1.4, 0.5, 2.0  # how much larger than the examples an image's cells may be
 ZOOM_COST = 0.04  # the consistency that a doubling or halving must gain
+FLOW_SHARE = 0.3  # of the objects' sureness in the consistency, where there are flows
 TRIAL_SIDE = 288  # working pixels, of the part on which they are tried
 OTHER_GAIN = 1.5  # from this ratio, the gain that the noise suggests is tried beside that of the edges
 EMPTY = 0.7  # of the examples' consistency; objects with less are likelier to be noise than to be cells
@@ -30,8 +31,18 @@ def fit_to(learnt: LearntCells, frame: Image, monitor: Monitor) -> Fit:
 
     def consistency(fit: Fit, if_empty: float = 0.0) -> float:
         maps = learnt.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())
-        objects = maps.objects(learnt.proposal.plain(), maps.values[..., INSIDE] > 0.5, monitor.silent())
-        return maps.consistency(objects)[0] if objects.any() else if_empty
+        proposal = learnt.proposal.plain()
+        if maps.has_flows:
+            proposal = proposal._replace(sureness=0.0)
+        objects = maps.objects(proposal, maps.values[..., INSIDE] > 0.5, monitor.silent())
+        if not objects.any():
+            return if_empty
+        overall = maps.consistency(objects)[0]
+        if not maps.has_flows:
+            return overall
+        # Depths alone favour an image that is enlarged until its cells fall apart, where the flows grow short.
+        sureness = float(maps.sureness(objects)[np.unique(objects[objects > 0])].mean())
+        return (1 - FLOW_SHARE) * overall + FLOW_SHARE * sureness
 
     known = learnt.remembered.find(frame)
     if known is not None and learnt.zooms:

@@ -57,6 +57,10 @@ class Maps:
         self.inside = self.blurred(values[..., INSIDE], 0.5)
         self._masks: dict[float, np.ndarray] = {}
 
+    @property
+    def has_flows(self) -> bool:
+        return self.values.shape[-1] >= FLOW.stop
+
     def blurred(self, plane: np.ndarray, sigma: float) -> np.ndarray:
         return np.asarray(ndimage.gaussian_filter(plane, [sigma / step for step in self.steps], truncate=3))
 
@@ -96,10 +100,18 @@ class Maps:
         return np.asarray(objects * kept[objects])
 
     def sureness(self, objects: np.ndarray) -> np.ndarray:
-        """By their numbers, the mean of being inside and no rim. Deep pixels count more. Debris has little of it."""
-        depth = depth_within(objects, self.steps)[1]
-        sums = np.bincount(objects.ravel(), (depth * self.core).ravel())
-        return np.asarray(sums / np.maximum(np.bincount(objects.ravel(), depth.ravel()), 1e-6))
+        """By their numbers, from 0 to 1. Debris and fragments have little.
+
+        It is the mean length of the flows, or else the mean of being inside and no rim, where deep pixels count more.
+        """
+        if self.has_flows:
+            weights = objects > 0
+            sure = np.linalg.norm(self.values[..., FLOW], axis=-1)
+        else:
+            weights = depth_within(objects, self.steps)[1]
+            sure = self.core
+        sums = np.bincount(objects.ravel(), (weights * sure).ravel())
+        return np.asarray(sums / np.maximum(np.bincount(objects.ravel(), weights.ravel()), 1e-6))
 
     def consistency(self, objects: np.ndarray) -> tuple[float, np.ndarray]:
         """The soft IoU of the predicted depths with the depths within these objects: over all, and by their numbers.

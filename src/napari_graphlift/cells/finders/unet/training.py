@@ -24,7 +24,7 @@ EMPTY_SHARE = 0.02  # of the crops
 EMPTY_SIDE = 128
 WELL_MARKED = 0.5  # of an image; one such shows enough of the background
 RULED_OUT = 0.2  # a forest's probability of a cell
-PROPOSAL = Proposal("flows", 0.0, 0.45, 0.45)
+PROPOSAL = Proposal("flows", 0.0, 0.45, 0.4)
 
 
 class NetworkTraining:
