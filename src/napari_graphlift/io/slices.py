@@ -10,6 +10,7 @@ from ..images.image import FileFacts, Image
 from ..runtime.errors import InputError
 from .contents import described
 from .lazy import by_plane
+from .tiff_vendors import stage_height
 
 SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm", ".npy")
 Read = Callable[..., Image]  # as `read`
@@ -39,6 +40,12 @@ def stack_files(files: Sequence[Path], lazy: bool, read: Read, sizes: Mapping[st
         types |= {read(files[index], lazy=True).dtype for index in starts[1:, 0]}
     one = partial(_slice, [file.resolve() for file in files], outer, read, first.shape, first.dtype, types)
     facts = first.geometry
+    if "Z" in sizes and first.unit == "µm":
+        last = np.ravel_multi_index([size - 1 if axis == "Z" else 0 for axis, size in sizes.items()], outer)
+        depth = abs(stage_height(files[last]) - stage_height(files[0]))
+        if depth > 0:
+            facts["scale"]["Z"] = round(depth / (sizes["Z"] - 1), 6)
+            facts["units"]["Z"] = "µm"
     if "C" not in sizes:
         facts |= {"channel_names": first.channel_names, "nodata": first.nodata, "rgb": first.rgb, "alpha": first.alpha}
     data = by_plane(one, files[0].parent, outer, first.shape, np.result_type(*types), lazy)

@@ -1,5 +1,6 @@
 """Pixel sizes in the TIFFs of slide scanners, MetaMorph and electron microscopes, from tifffile's parsers."""
 
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -26,6 +27,15 @@ def vendor_facts(file: tifffile.TiffFile, series: Any) -> Facts:
                 if facts and facts["scale"]["X"] > 0:
                     return facts
     return {}
+
+
+def stage_height(path: Path) -> float:
+    """Where MetaMorph or MetaXpress had the focus for this plane, in µm; NaN for any other file."""
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return math.nan
+    with suppress(LookupError, TypeError, ValueError, SyntaxError), tifffile.TiffFile(path) as file:
+        return as_number(file.metaseries_metadata["PlaneInfo"]["z-position"])
+    return math.nan
 
 
 def _plane(across: Any, down: Any, unit: Any, wanted: str = "µm") -> Facts:

@@ -7,8 +7,8 @@ Place = tuple[int, int]  # a row and a column, from 0
 
 
 def place_of(well: str) -> Place | None:
-    """None if it is no well's name. After Z comes AA."""
-    if not (match := re.fullmatch(r"([A-Z]{1,2})[-_ ]?0*([1-9]\d?)", well.upper())):
+    """None if it is no well's name. After Z comes AA. Four digits, as in W0014, are a running number."""
+    if not (match := re.fullmatch(r"([A-Z]{1,2})[-_ ]?(?!\d{4})0*([1-9]\d?)", well.upper())):
         return None
     letters, column = match.groups()
     row = ascii_uppercase.index(letters[-1])

@@ -11,18 +11,19 @@ from ...images.channel_matching import matching_channels
 from ...runtime.errors import InputError
 from ...runtime.files import natural_order
 from ..slices import SUFFIXES, Read
-from .channels import MERGED, find_channels
+from .channels import MERGED, find_channels, merged_pictures
 from .containers import Titles, each_position, linked_sets
+from .cq1 import CQ1, UNPLACED, place_wells
 from .joining import Joiner
 from .listed import ImageList, ListedImage, some_of
 from .marks import read_marks
-from .names import Name, stem_of
+from .names import NOUNS, Name, stem_of
 from .numbered import STRAY, are_strays, like_slices, numbered_stacks
-from .patterns import EXAMPLE, Pattern
-from .vendors import add_folders, vendor_name
+from .patterns import Pattern
+from .questions import USE_A_PATTERN, about_axes, about_names
+from .vendors import OTHER_SET, add_folders, other_set, vendor_name
 from .walk import Walk
 
-USE_A_PATTERN = f"To say how they belong together, give a pattern such as {EXAMPLE} or slice_{{z}}.tif."
 UNUSED_CHANNEL = "a channel that the settings were not made on"
 Item = TypeVar("Item")
 
@@ -32,7 +33,7 @@ class Rules:
     read: Read
     titles: Titles
     pattern: Pattern | None = None
-    stacks: bool = False  # whether numbered files are slices, or each an image
+    stacks: bool = False  # whether a folder was opened as an image, so that numbered files are slices
     apart: str = ""  # the axes along which no files are joined
     channels: Sequence[str] = ()  # the only ones to use and their order, by their own or their files' names
 
@@ -42,7 +43,7 @@ def group_files(walk: Walk, rules: Rules) -> ImageList:
     warnings = list[str]()
     if rules.pattern is None:
         images, files = linked_sets(walk.files, rules.read, rules.titles, left_out)
-        names = _guessed_names(files, walk, left_out)
+        names = _read_names(files, walk, left_out, warnings)
     else:
         matching = {name.file: name for name in rules.pattern.read(walk.files)}
         if walk.files and not matching:
@@ -61,8 +62,7 @@ def group_files(walk: Walk, rules: Rules) -> ImageList:
         images += stacks
     schemes = tuple(dict.fromkeys(name.scheme for name in names if name.scheme))
     images += _joined(names, rules, left_out, warnings)
-    for doubt, own in _grouped((name for name in names if name.doubt), lambda name: name.doubt).items():
-        warnings.append(f"In names such as {own[0].file.name}, {doubt}. The files are kept apart. {USE_A_PATTERN}")
+    warnings += map(about_names, _grouped((name for name in names if name.doubt), lambda name: name.doubt).values())
     order = {file: index for index, file in enumerate(walk.files)}
     images.sort(key=lambda image: min(order.get(file, len(order)) for file in (image.source, *image.files)))
     images = _told_apart(_compared(images), walk.prefixes)
@@ -74,14 +74,19 @@ def group_files(walk: Walk, rules: Rules) -> ImageList:
     return ImageList(tuple(images), left_out, tuple(warnings), schemes)
 
 
-def _guessed_names(files: list[Path], walk: Walk, left_out: dict[Path, str]) -> list[Name]:
+def _read_names(files: list[Path], walk: Walk, left_out: dict[Path, str], warnings: list[str]) -> list[Name]:
     names = [vendor_name(file) for file in files]
     for own in _grouped(names, lambda name: name.folder).values():
         read_marks([name for name in own if not name.scheme])
-        merged = find_channels([name for name in own if "C" not in name.places])
-        left_out |= {name.file: MERGED for name in merged}
+        find_channels([name for name in own if "C" not in name.places])
+        left_out |= {name.file: MERGED for name in merged_pictures(own)}
+        left_out |= {name.file: OTHER_SET for name in other_set(own)}
     for name in names:
         add_folders(name)
+    runs = _grouped((name for name in names if name.scheme == CQ1), lambda name: name.folder).values()
+    placed = [place_wells(own, own[0].folder) for own in runs]
+    if not all(placed):
+        warnings.append(UNPLACED)
     for own in _grouped(names, lambda name: name.folder).values():
         scheme, count = Counter(name.scheme for name in own).most_common(1)[0]
         if scheme and 2 * count > len(own):
@@ -131,35 +136,39 @@ def _stacks(
 
 def _joined(names: list[Name], rules: Rules, left_out: dict[Path, str], warnings: list[str]) -> list[ListedImage]:
     images = []
-    unsure = []
     orders: dict[Hashable, list[str]] = {}
     for folder, own in _grouped((name for name in names if "C" in name.places), lambda name: name.folder).items():
         found = matching_channels(rules.channels, list({name.places["C"] for name in own}))
         if found:
             orders[folder] = found
-            unused = (name for name in own if name.places["C"] not in found and (len(found) > 1 or not name.weak))
+            unused = (name for name in own if name.places["C"] not in found and (len(found) > 1 or "C" not in name.guessed))
             left_out |= {name.file: UNUSED_CHANNEL for name in unused}
-    for group in _grouped((name for name in names if name.file not in left_out), lambda name: name.key).values():
+    groups = _grouped((name for name in names if name.file not in left_out), lambda name: name.key).values()
+    doubtful = defaultdict(list)
+    for group in groups:
         chosen = orders.get(group[0].folder, [])
-        weak = "" if rules.stacks or len(chosen) > 1 or len(group) == 1 else group[0].weak
-        if weak:
-            unsure.append(group[0])
-        for image in Joiner(rules.read, left_out, rules.apart + weak, chosen).images(group):
+        settled = rules.apart + "C" if len(chosen) > 1 else rules.apart  # settings made on these channels join them
+        guessed = "".join(axis for axis in NOUNS if axis not in settled and _is_guessed(group, axis))
+        if guessed and not (rules.stacks and len(groups) == 1):  # the folder was asked for as one image, and is one
+            doubtful[guessed] += group
+        apart = rules.apart if rules.stacks else rules.apart + guessed
+        for image in Joiner(rules.read, left_out, apart, chosen).images(group):
             single = len(image.files) == 1
             images += each_position(image, rules.read, rules.titles) if single else [image]
-    if unsure:
-        warnings.append(
-            f"In names such as {unsure[0].file.name}, the number may or may not count time points, slices or "
-            f"channels. The files are kept apart. {USE_A_PATTERN}"
-        )
+    warnings += [about_axes(own, axes, rules.stacks) for axes, own in doubtful.items()]
     return images
+
+
+def _is_guessed(names: list[Name], axis: str) -> bool:
+    """Whether nothing but a guess would join these files along the axis."""
+    return any(axis in name.guessed for name in names) and len({name.places.get(axis) for name in names}) > 1
 
 
 def _compared(images: list[ListedImage]) -> list[ListedImage]:
     """Warn of a field that is there twice, or that lacks what its plate's other fields have."""
     notes: dict[ListedImage, str] = {}
     for own in _grouped(images, lambda image: (image.folder, image.fields.get("plate"), *image.fields)).values():
-        for axis, noun in (("T", "time points"), ("Z", "slices"), ("C", "channels")):
+        for axis, noun in NOUNS.items():
             if own[0].fields or axis == "C":
                 usual, odd = _incomplete(own, axis)
                 notes |= dict.fromkeys(odd, f"It does not have the {noun} of the others, {some_of(usual, 6)}.")

@@ -33,6 +33,12 @@ class Joiner:
     def images(self, names: list[Name]) -> list[ListedImage]:
         """`names` share a key."""
         names = self._without_projections(names)
+        flat = _channels_without_slices(names)
+        if flat:
+            own = [name for name in names if name.places["C"] in flat]
+            others = [name for name in names if name.places["C"] not in flat]
+            doubt = "This channel has one plane where the others have slices, so it is an image of its own."
+            return self.images(others) + self._split(own, "C", doubt)
         places = [tuple(sorted(name.places.items())) for name in names]
         if len(set(places)) < len(names) or len({frozenset(name.places) for name in names}) > 1:
             clashing = some_of([name.file.name for name in names])
@@ -51,10 +57,11 @@ class Joiner:
 
     def _without_projections(self, names: list[Name]) -> list[Name]:
         """MetaXpress puts them in ZStep_0, or beside the folders of the steps."""
-        planes = [name for name in names if re.fullmatch(r"zstep_0*[1-9]\d*", name.file.parent.name, re.I)]
-        if planes:
-            self.left_out.update({name.file: PROJECTION for name in names if name not in planes})
-        return planes or names
+        planes = [name for name in names if _is_in_step_folder(name)]
+        sliced = {name.places.get("C") for name in planes}
+        projections = {name.file for name in names if name.places.get("C") in sliced and not _is_in_step_folder(name)}
+        self.left_out.update(dict.fromkeys(sorted(projections), PROJECTION))
+        return [name for name in names if name.file not in projections]
 
     def _split(self, names: list[Name], axis: str, doubt: str) -> list[ListedImage]:
         parts = defaultdict(list)
@@ -109,6 +116,21 @@ class Joiner:
         return ListedImage(
             title, files, files[0], first.folder, opener, first.fields, steps, warning=warning, named=named
         )
+
+
+def _is_in_step_folder(name: Name) -> bool:
+    return bool(re.fullmatch(r"zstep_0*[1-9]\d*", name.file.parent.name, re.I))
+
+
+def _channels_without_slices(names: Sequence[Name]) -> set[str]:
+    """MetaXpress can keep only a projection of a wavelength, or only one plane."""
+    if not any(map(_is_in_step_folder, names)) or not all("C" in name.places for name in names):
+        return set()
+    slices = defaultdict(set)
+    for name in names:
+        slices[name.places["C"]].add(name.places.get("Z"))
+    flat = {channel for channel, own in slices.items() if len(own) == 1}
+    return flat if len(flat) < len(slices) else set()
 
 
 def _as_field(name: Name, axis: str) -> Name:

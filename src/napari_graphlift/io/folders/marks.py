@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from .names import Name, number, without
+from .names import Name, number, with_fields, without
 
 _MARKS = {
     "T": "t|tp|time|timepoint|frame",
@@ -13,7 +13,8 @@ _MARKS = {
     "site": "s|site|p|pos|position|xy|f|fld|field|fov",
     "well": "well",
 }
-_PLAIN_MARKS = ("z", "ch", "channel")  # which mean an axis even with no other mark beside them
+_PLAIN_MARKS = ("z", "ch", "channel")  # which mean an axis wherever they stand
+_SHORT_MARKS = ("t", "c", "w")  # which mean one in a row with a plain mark, as programs export them
 _MARK = re.compile(
     rf"(?<![a-z])(?P<mark>{'|'.join(f'(?P<{kind}>{words})' for kind, words in _MARKS.items())})[-_ ]?(?P<number>\d+)",
     re.I,
@@ -22,7 +23,8 @@ _MARK = re.compile(
 _ILLUMINATION = re.compile(r"(?<=_)w\d[A-Za-z][^_]*(?=_[st]\d|$)")
 _WELL = re.compile(r"(?:(?<![A-Za-z\d])|(?<=[Ww]ell))(?P<row>[A-Za-z]|A[A-F])(?P<column>\d{1,2})(?![\dA-Z]|[a-z]{2})")
 _ROWS = set("ABCDEFGHIJKLMNOP")
-_ROWS_THAT_ARE_MARKS = set("CFP")
+_SPLIT_BY_FIJI = re.compile(r"C\d-")
+ROWS_THAT_ARE_MARKS = {"C": "channel", "F": "site", "P": "site"}
 MOST_COLUMNS = 48
 
 
@@ -42,7 +44,7 @@ def read_marks(names: Sequence[Name]) -> None:
         candidates = [each for each in _WELL.finditer(name.image) if _slot(each) in rows]
         wells = [each for each in candidates if _is_well(each, rows[_slot(each)])]
         well = max(wells[::-1], key=lambda each: (_slot(each) in several, len(each["column"])), default=None)
-        _read(name, well, [each for each in candidates if _slot(each) in several])
+        _read(name, well, {each.start(): _slot(each) in several for each in candidates})
 
 
 def _slot(match: re.Match[str]) -> str:
@@ -58,36 +60,75 @@ def _is_well(match: re.Match[str], rows: set[str]) -> bool:
         return len(match["column"]) == 2 and ("site" in later or (len(rows) > 1 and bool(rows - set("CFPSTWZ"))))
     if len(rows) > 1 or match.string[: match.start()].lower().rstrip("_- ").endswith("well"):
         return True
-    if re.match(r"C\d-", match.string) and not match.start():  # as Fiji names the channels that it splits
+    if _SPLIT_BY_FIJI.match(match.string) and not match.start():
         return False
-    return not rows & _ROWS_THAT_ARE_MARKS or "site" in later or (rows == {"C"} and "C" in later)
+    return rows.isdisjoint(ROWS_THAT_ARE_MARKS) or "site" in later or (rows == {"C"} and "C" in later)
 
 
 def _kind(match: re.Match[str]) -> str:
     return next(kind for kind in _MARKS if match[kind])
 
 
-def _read(name: Name, well: re.Match[str] | None, varying: list[re.Match[str]]) -> None:
+def _read(name: Name, well: re.Match[str] | None, varies: dict[int, bool]) -> None:
+    """`varies` tells of each part that looks like a well, by its start, whether it differs between the files."""
     text = name.image
-    spans = []
+    cut = []
+    fields = {}
     marks = [each for each in _MARK.finditer(text) if well is None or not each.start() <= well.start() < each.end()]
     if well is not None:
         name.fields["well"] = well[0]
-    if illumination := _ILLUMINATION.search(text):
+        fields[well.span()] = "well"
+    illumination = _ILLUMINATION.search(text)
+    if illumination is not None:
         marks = [each for each in marks if not illumination.start() <= each.start() < illumination.end()]
         name.places["C"] = illumination[0]
-        spans = [illumination.span()]
+        cut.append(illumination.span())
+        fields[illumination.span()] = "C"
+    certain = _certain_marks(marks, illumination)
     kinds = [_kind(each) for each in marks]
     for index, (match, kind) in enumerate(zip(marks, kinds, strict=True)):
-        could_be_well = match["mark"] == "C" and any(each.start() == match.start() for each in varying)
-        if kind in ("site", "well"):
-            name.fields[kind] = name.fields.get(kind, "") if well and kind == "well" else number(match["number"])
-        elif could_be_well and not index and well is None and not re.match(r"C\d-", text):
-            name.doubt = "C and a number may be a well or a channel"
+        if not index and well is None and _may_be_well(match, varies):
+            fields[match.span()] = "well"
+            if varies[match.start()]:
+                name.maybe_row = match["mark"]
+                name.doubt = f"{name.maybe_row} and a number may be a well or a {ROWS_THAT_ARE_MARKS[name.maybe_row]}"
+        elif kind in ("site", "well"):
+            if kind == "site" or well is None:
+                name.fields[kind] = number(match["number"])
+                fields = {span: field for span, field in fields.items() if field != kind}
+                fields[match.span("number")] = kind
         elif kind not in kinds[index + 1 :] and kind not in name.places:  # of two such marks, the last is the axis
             name.places[kind] = match["mark"] + match["number"] if kind == "C" else match["number"]
-            spans.append(match.span())
-            alone = len(marks) == 1 and well is None and not illumination and not re.match(r"C\d-", text)
-            if alone and match["mark"].lower() not in _PLAIN_MARKS:
-                name.weak += kind
-    name.image = without(text, spans)
+            cut.append(match.span())
+            fields[match.span("number")] = kind
+            if match not in certain:
+                name.guessed += kind
+    name.image = without(text, cut)
+    name.template = with_fields(text, fields)
+
+
+def _may_be_well(mark: re.Match[str], varies: dict[int, bool]) -> bool:
+    if mark.start() not in varies or _SPLIT_BY_FIJI.match(mark.string):
+        return False
+    if mark["mark"] == "C":
+        return varies[mark.start()]
+    return mark["mark"] in ROWS_THAT_ARE_MARKS and len(mark["number"]) == 2
+
+
+def _certain_marks(marks: list[re.Match[str]], illumination: re.Match[str] | None) -> list[re.Match[str]]:
+    """Those that mean an axis. Any other may count treatments, weeks, cages or the sections of a brain."""
+    plain = [each for each in marks if each["mark"].lower() in _PLAIN_MARKS]
+    short = [each for each in marks if each["mark"].lower() in _SHORT_MARKS]
+    parts = list(marks)
+    if illumination is not None:
+        plain.append(illumination)
+        parts.append(illumination)
+    runs: list[list[re.Match[str]]] = []
+    for part in sorted(parts, key=lambda each: each.start()):
+        if runs and not part.string[runs[-1][-1].end() : part.start()].strip("-_ ."):
+            runs[-1].append(part)
+        else:
+            runs.append([part])
+    exported = [part for run in runs if any(each in plain for each in run) for part in run if part in short]
+    split = [each for each in marks if not each.start() and _SPLIT_BY_FIJI.match(each.string)]
+    return [*plain, *exported, *split]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 AXES = {"T": "time", "C": "channel", "Z": "z"}  # and the field that each becomes where its files are not joined
+NOUNS = {"T": "time points", "Z": "slices", "C": "channels"}
 _GUID = re.compile(r"[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}$", re.I)
 _SAME_ENDING = {".tiff": ".tif", ".jpeg": ".jpg"}
 
@@ -17,8 +18,10 @@ class Name:
     fields: dict[str, str] = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)  # by axis, as written
     scheme: str = ""  # the microscope or the pattern whose names it follows
-    weak: str = ""  # the axes whose mark may mean something else, as t1 may be a treatment
+    guessed: str = ""  # the axes whose places may mean something else, as t1 may be a treatment
     doubt: str = ""
+    maybe_row: str = ""  # a letter that may be a well's row or a mark, as the F of F01
+    template: str = ""  # the name as a pattern, with a field for each part that was read
 
     @property
     def key(self) -> tuple[Path, str, str]:
@@ -51,6 +54,13 @@ def well_at(row: str, column: str) -> str:
         if wraps:
             row = "A" + row
     return f"{row}{column.zfill(2)}"
+
+
+def with_fields(text: str, fields: dict[tuple[int, int], str]) -> str:
+    """With these parts replaced by a pattern's fields."""
+    for (start, stop), name in sorted(fields.items(), reverse=True):
+        text = f"{text[:start]}{{{AXES.get(name, name)}}}{text[stop:]}"
+    return text
 
 
 def without(text: str, spans: list[tuple[int, int]]) -> str:

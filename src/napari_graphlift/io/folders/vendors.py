@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from .names import Name, number, plain_stem, well_at
+from .cq1 import CQ1
+from .names import Name, number, plain_stem, stem_of, well_at, with_fields
 
 _PLATE = r"(?:(?P<plate>.*?)_+)?"
 _WELL = r"(?P<well>(?:[A-Z]|A[A-F])\d{1,3})"
@@ -19,7 +20,7 @@ SCHEMES = [
         "CellVoyager",
         rf"(?P<image>{_PLATE}{_WELL}_)T(?P<T>\d+)(?P<more>F(?P<site>\d+))L\d+A\d+Z(?P<Z>\d+)(?P<C>C\d+)",
     ),
-    ("CellVoyager", rf"(?P<image>{_PLATE}(?P<well>W\d+)F(?P<site>\d+))T(?P<T>\d+)Z(?P<Z>\d+)(?P<C>C\d+)"),
+    (CQ1, rf"(?P<image>{_PLATE}(?P<well>W\d+)F(?P<site>\d+))T(?P<T>\d+)Z(?P<Z>\d+)(?P<C>C\d+)"),
     (
         "Incucyte",
         rf"(?P<image>{_PLATE}{_WELL}_(?P<site>\d+))_(?P<T>(?:\d{{4}}y\d\dm\d\dd_|\d+d)\d\dh\d\dm)(?P<more>_\w+)?",
@@ -27,15 +28,17 @@ SCHEMES = [
     ("Micro-Manager", r"(?P<image>img)_(?P<C>channel\d+)(?P<more>_position(?P<site>\d+))_time(?P<T>\d+)_z(?P<Z>\d+)"),
     ("Micro-Manager", r"(?P<image>img)_(?P<T>\d{9})_(?P<C>.*)_(?P<Z>\d{3,})"),
     ("ScanR", rf"(?P<image>{_WELL}--W\d+--P(?P<site>\d+))--Z(?P<Z>\d+)--T(?P<T>\d+)--(?P<C>.+)"),
-    ("Cellomics or EVOS", rf"(?P<image>{_PLATE}{_WELL}f(?P<site>\d+))(?P<C>d\d)"),
+    ("Cellomics or EVOS", rf"(?P<image>{_PLATE}{_WELL}f(?P<site>\d+))(?P<C>[do]\d+)"),
     (
         "ImageXpress",
-        rf"(?P<image>{_PLATE}(?P<well>(?:[A-Z]|A[A-F])\d\d)(?=_[sw]\d)(?:_s(?P<site>\d+))?)"
-        r"(?:_(?P<C>w\d+))?(?:_z(?P<Z>\d+))?(?:_t(?P<T>\d+))?",
+        rf"(?P<image>{_PLATE}(?P<well>(?:[A-Z]|A[A-F])\d\d)(?:_s(?P<site>\d+))?)"
+        r"(?:_(?P<C>w\d+))?(?:_z(?P<Z>\d+))?(?:_t(?P<T>\d+))?_?",
     ),
 ]
+OTHER_SET = "a Cellomics picture marked o, beside the channels that are marked d"
 _STEPS = re.compile(r"TimePoint_(?P<T>\d+)|ZStep_(?P<Z>\d+)|Images?|r\d\dc\d\d", re.I)
 _POSITION = re.compile(r"(?P<well>[A-Z]{1,2}\d+)-Site_(?P<site>\d+)|Pos(?P<pos>\d+)|(?P<tile>(?:\d+-)?Pos[-_\d]+)")
+_IN_PATTERNS = ("well", "site", "T", "Z")
 _PLATE_POSITION = re.compile(r"(?P<row>[A-P])/?(?P<column>\d{1,2})(?:[-/](?P<site>\d+))?")
 
 
@@ -52,6 +55,8 @@ def vendor_name(file: Path) -> Name:
         if match is None:
             continue
         found = {key: value for key, value in match.groupdict().items() if value}
+        if scheme == "ImageXpress" and not ("site" in found or "C" in found or _is_from_metaxpress(file, found)):
+            continue
         if "row" in found:
             found["well"] = well_at(found["row"], number(found["column"]))
         if "site" in found:
@@ -60,10 +65,26 @@ def vendor_name(file: Path) -> Name:
         name.image = found["image"] + found.get("more", "")
         name.fields = {key: found[key] for key in ("plate", "well", "site") if key in found}
         name.places = {axis: found[axis] for axis in "TCZ" if axis in found}
+        name.template = with_fields(match.string, {match.span(key): key for key in _IN_PATTERNS if key in found})
         return name
     if "_MMStack_" in name.image:
         name.scheme, name.fields = "Micro-Manager", position_fields(name.image.rpartition("_MMStack_")[2])
     return name
+
+
+def _is_from_metaxpress(file: Path, found: dict[str, str]) -> bool:
+    """With one site and one wavelength its names end in the well, as anyone's may. So it needs one more sign."""
+    folder = file.absolute().parent
+    if re.fullmatch(r"(TimePoint|ZStep)_\d+", folder.name, re.I) or plain_stem(file) != stem_of(file):
+        return True
+    return any((folder / f"{found.get('plate', '')}.{ending}").exists() for ending in ("HTD", "htd"))
+
+
+def other_set(names: list[Name]) -> list[Name]:
+    """Cellomics marks channels with d or with o. One image never has both."""
+    marked = [name for name in names if name.scheme.startswith("Cellomics")]
+    with_d = {name.image for name in marked if name.places["C"].startswith("d")}
+    return [name for name in marked if name.places["C"].startswith("o") and name.image in with_d]
 
 
 def add_folders(name: Name) -> None:

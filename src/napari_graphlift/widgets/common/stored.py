@@ -138,7 +138,10 @@ def _candidates(stored: StoredLayer, place: Path, read: Read) -> list[Any]:
         return [data for data, *_ in read(str(place))[stored.part : stored.part + 1]]
     if (position := stored.options["metadata"][METADATA].get("position")) is None:
         return [make().data for make in stacks_of_version_1(place)[::-1][stored.part : stored.part + 1]]
-    return [data for data, own, _ in read(str(place)) if own["metadata"][METADATA].get("position") == position]
+    layers = read(str(place))
+    names = [own["metadata"][METADATA].get("position") for _, own, _ in layers]
+    # A folder's only image is the one, whatever it is called now.
+    return [layer[0] for layer, name in zip(layers, names, strict=True) if name == position or len(set(names)) == 1]
 
 
 def _is_folder(name: Any) -> bool:
