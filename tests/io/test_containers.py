@@ -2,7 +2,9 @@
 
 import csv
 import json
+import re
 import sys
+from contextlib import nullcontext
 from importlib import metadata
 from pathlib import Path
 
@@ -141,6 +143,67 @@ def test_colour_czi_is_rgb(read):
     with czi.create_czi("a.czi") as file:
         file.write(np.ascontiguousarray(scenes.photo(8)[..., ::-1]))
     assert holds(read("a.czi"), "YXC", scenes.photo(8))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_czi_scene_has_its_own_planes_wherever_their_indices_start(read, seed):
+    rng = np.random.default_rng(seed)
+    written = []
+    with czi.create_czi("a.czi") as file:
+        for scene in (1, 4):
+            pixels = rng.integers(1, 999, (*rng.integers(1, 4, 3), 5, 6), np.uint16)
+            starts = rng.integers(0, 3, 3)
+            for at in np.ndindex(pixels.shape[:3]):
+                plane = dict(zip("TCZ", (starts + at).tolist(), strict=True))
+                file.write(pixels[at], (100 * scene, 0), plane, scene=scene)
+            written.append(pixels)
+    for index, pixels in enumerate(written):
+        assert holds(read("a.czi", index).arranged("TCZYX"), "TCZYX", pixels)
+
+
+def test_a_czi_gets_no_black_planes_for_a_flat_channel_or_a_stopped_run(read):
+    planes = [(t, c, z) for t in range(3) for c, z in ((0, 0), (0, 1), (0, 2), (1, 1))]
+    with czi.create_czi("a.czi") as file:
+        for t, c, z in planes[:-2]:
+            file.write(VOLUME[3 * t + z, c].copy(), plane={"T": t, "C": c, "Z": z})
+    assert gl.positions("a.czi") == ["C0", "C1"]
+    with pytest.warns(gl.GraphliftWarning, match="last frame"):
+        assert holds(read("a.czi", "C0"), "TZYX", VOLUME[:6, 0].reshape(2, 3, 9, 11))
+        assert holds(read("a.czi", "C1"), "TYX", VOLUME[[1, 4], 1])
+
+
+def test_a_lif_without_units_is_in_pixels(read):
+    files.lif(path := Path("a.lif"), {"a": VOLUME[:2]})
+    stated, blank = (text.encode("utf-16-le") for text in ('Unit="m"', 'Unit="" '))
+    path.write_bytes(path.read_bytes().replace(stated, blank))
+    image = read(path)
+    assert image.spacing == (1, 1, 1) and image.unit is None
+
+
+@pytest.mark.parametrize("name", ["a.ome.tif", "a.tif", "a.zarr"])
+@pytest.mark.parametrize("names", [("007", "1e5"), ("0", "true"), ("1.50", "1,2")])
+def test_channel_names_stay_text(read, name, names):
+    gl.write(name, gl.Image(VOLUME[0], "CYX", channel_names=names))
+    assert read(name).channel_names == names
+
+
+def test_a_numpy_file_is_judged_by_its_content(read):
+    np.save("plain_seg.npy", SLICES[0])
+    np.save("record.npy", {"masks": SLICES[0]})
+    assert holds(read("plain_seg.npy"), "YX", SLICES[0])
+    with pytest.raises(gl.InputError, match="Cellpose"):
+        read("record.npy")
+    assert [image.name for image in gl.list_images(".").images] == ["plain_seg"]
+
+
+@pytest.mark.parametrize("pixels", [SLICES, SLICES[0], SLICES[0] / 2, scenes.photo(8)], ids=list("abcd"))
+def test_a_wrong_ending_gets_those_that_work(tmp_path, pixels):
+    with pytest.raises(gl.InputError) as refusal:
+        gl.write(tmp_path / "a.jpg", pixels)
+    offered = re.findall(r" (\.\w+)", str(refusal.value))
+    for ending in (".tif", ".png", ".npy", ".pfm", ".zarr"):
+        with nullcontext() if ending in offered else pytest.raises(gl.InputError, match=r"\.tif"):
+            gl.write(tmp_path / f"a{ending}", pixels)
 
 
 def test_a_real_nd2(read):

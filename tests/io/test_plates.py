@@ -26,6 +26,7 @@ SCHEMES = {
     "Micro-Manager 1": ("TCZ", "{R}{k}-Site_{s}/img_{t:09}_{dye}_{z:03}.tif"),
     "ScanR": ("TCZ", "{R}{k}--W{r:03}{k:02}--P{s:05}--Z{z:05}--T{t:05}--{dye}.tif"),
     "Cellomics": ("C", "scan_1_{R}{k:02}f{s:02}d{c}.TIF"),
+    "Cellomics, marked o": ("C", "scan_1_{R}{k:02}f{s:02}o{c}.TIF"),
     "dyes": ("C", "{R}{k:02}_s{s}_{dye}.tif"),
     "pattern": ("CZ", "{c}~{z}~{s} of {R}{k}.tif"),
 }

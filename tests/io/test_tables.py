@@ -53,6 +53,19 @@ def test_a_table_with_no_rows(tmp_path, columns, text):
     assert (tmp_path / "a.csv").read_text("utf-8-sig") == text
 
 
+@pytest.mark.parametrize("columns", [{f"c{n}": [1] for n in range(2**14 + 1)}, {"note": ["x" * 2**15]}])
+def test_excel_is_given_nothing_that_it_would_cut_short(tmp_path, columns):
+    with pytest.raises(gl.InputError, match=r"more than Excel holds.*\.csv"):
+        write_columns(tmp_path / "t.xlsx", columns)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_workbook_keeps_long_numbers_and_may_pass_the_size_of_a_plain_zip(tmp_path, monkeypatch):
+    monkeypatch.setattr("zipfile.ZIP64_LIMIT", 1000)
+    write_columns(tmp_path / "t.xlsx", {"object": np.array([2**60 + 1, 7])})
+    assert list(openpyxl.load_workbook(tmp_path / "t.xlsx").active.values) == [("object",), (str(2**60 + 1),), (7,)]
+
+
 def test_too_many_rows_for_excel(tmp_path):
     with pytest.raises(gl.InputError, match=r"\.csv"):
         write_columns(tmp_path / "a.xlsx", {"n": range(2**20)})

@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -12,6 +13,7 @@ from support.networks import save_tiny_networks
 
 import napari_graphlift as gl
 from napari_graphlift.io.recipes import load_recipe, recipe_identity, save_recipe
+from napari_graphlift.networks.hub import Offer, fetch
 from napari_graphlift.networks.loading import load_sam
 from napari_graphlift.networks.weights import DINO, SAM, is_at_hand, locate
 from napari_graphlift.pipeline.recipe import SegmentRecipe
@@ -55,6 +57,20 @@ def test_the_first_use_says_what_it_fetches_and_the_second_fetches_nothing(hub, 
     assert weights.sha256 == hashlib.sha256((tiny_weights / "sam/model.safetensors").read_bytes()).hexdigest()
     assert locate(SAM, "owner/sam", Monitor())[1] == weights and weights.revision == COMMIT
     assert hub.sent == ["config.json", "model.safetensors"]
+
+
+def test_cancel_stops_a_download_that_ignores_its_progress_bar(hub, monkeypatch):
+    cancel, aborted = threading.Event(), threading.Event()
+
+    def download(*_, **__):
+        cancel.set()
+        aborted.wait(30)
+
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", download)
+    monkeypatch.setattr("huggingface_hub.utils._xet.abort_xet_session", aborted.set)
+    with pytest.raises(gl.Cancelled):
+        fetch(Offer("owner/sam", "", 1, ""), Monitor(cancel=cancel))
+    assert aborted.is_set()
 
 
 def test_a_failed_or_wrong_download_says_what_to_do(hub):

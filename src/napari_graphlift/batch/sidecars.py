@@ -11,7 +11,6 @@ from ..io.folders.listed import ListedImage
 from ..io.formats import positions, read
 from ..io.outlines.shape import is_outline_file
 from ..pipeline.recipe import ObjectRecipe, Recipe
-from ..runtime.errors import InputError
 
 
 def files_beside(recipe: Recipe, source: Path) -> dict[str, Path]:
@@ -39,10 +38,6 @@ def read_sidecar(path: Path | None, position: int | str | None, lazy: bool = Fal
 
 def read_objects(path: Path, image: Image, position: int | str | None = None) -> Any:
     """From a label file, or from outlines."""
-    if path.name.endswith("_seg.npy"):
-        raise InputError(
-            f"{path} is Cellpose's own record, which only it can read. Save the masks as PNG or TIFF there."
-        )
     if is_outline_file(path):
         return image.like_labels(gl.read_outlines(path, image, "object").labels)
     return read_sidecar(path, position)

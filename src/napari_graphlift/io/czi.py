@@ -2,9 +2,10 @@
 
 import math
 import struct
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -12,9 +13,11 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..images.image import FileFacts, Image
+from ..runtime.errors import GraphliftWarning
 from ..runtime.extras import optional
 from ..runtime.limits import require_memory
-from .contents import Positions, as_number, by_position, described, distinct, time_step
+from .contents import Positions, as_number, described, distinct, time_step
+from .czi_layout import Block, blocks_of
 from .lazy import WINDOW_SIDE, Index, windowed
 from .open_files import kept_open
 
@@ -28,41 +31,47 @@ class _Scene:
     """Pixels as TCZYX, where each colour of a colour channel is a channel."""
 
     path: Path
-    scene: int | None
-    box: tuple[int, ...]  # x, y, width and height
-    place: dict[str, int]  # along the file's further axes
-    n_frames: int
-    n_slices: int
+    block: Block
     channels: list[tuple[int, int]]  # the file's channel, and the sample in its pixels
     dtype: np.dtype
     step: int = 1
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.n_frames, len(self.channels), self.n_slices, self.box[3] // self.step, self.box[2] // self.step
+        *_, width, height = self.block.box
+        return (
+            len(self.block.frames),
+            len(self.channels),
+            len(self.block.slices),
+            height // self.step,
+            width // self.step,
+        )
 
     def __call__(self, index: Index) -> np.ndarray:
         frames, channels, slices, rows, columns = (range(n)[span] for n, span in zip(self.shape, index, strict=True))
-        block = np.zeros([len(each) for each in (frames, channels, slices, rows, columns)], self.dtype)
-        if not block.size:
-            return block
+        found = np.zeros([len(each) for each in (frames, channels, slices, rows, columns)], self.dtype)
+        if not found.size:
+            return found
+        block = self.block
         wanted = [self.channels[each] for each in channels]
         top = min(rows)
         bottom = max(rows) + 1
         left = min(columns)
         right = max(columns) + 1
-        x, y = self.box[:2]
+        x, y = block.box[:2]
         step = self.step
         roi = x + left * step, y + top * step, (right - left) * step, (bottom - top) * step
         with kept_open(_open, self.path) as file:
             for t, z in np.ndindex(len(frames), len(slices)):
                 for stored in {channel for channel, _ in wanted}:
-                    plane = {**self.place, "T": frames[t], "Z": slices[z], "C": stored}
-                    pixels = file.read(roi=roi, plane=plane, scene=self.scene, zoom=1 / step)
+                    plane = {**block.place, "T": block.frames[frames[t]], "Z": block.slices[slices[z]], "C": stored}
+                    pixels = file.read(
+                        roi=roi, plane=plane, scene=block.scene, zoom=1 / step, pixel_type=block.types[stored]
+                    )
                     for c, (channel, sample) in enumerate(wanted):
                         if channel == stored:
-                            block[t, c, z] = pixels[:: rows.step, :: columns.step, sample]
-        return block
+                            found[t, c, z] = pixels[:: rows.step, :: columns.step, sample]
+        return found
 
     def lazy(self) -> Any:
         colour = len({channel for channel, _ in self.channels}) == 1
@@ -71,19 +80,26 @@ class _Scene:
 
 def open_czi(path: Path, lazy: bool) -> Positions:
     with kept_open(_open, path) as file:
-        sizes = {name: stop - start for name, (start, stop) in file.total_bounding_box.items() if name not in "YX"}
-        scenes = dict(file.scenes_bounding_rectangle_no_pyramid) or {None: file.total_bounding_rectangle_no_pyramid}
         root = ElementTree.fromstring(file.raw_metadata)
-        types = file.pixel_types
-    titles = {
+    status = path.stat()
+    blocks = _blocks(path.resolve(), status.st_size, status.st_mtime_ns)
+    titles: dict[int | None, str] = {
         int(each.get("Index", -1)): each.get("Name", "") for each in root.iterfind(".//Dimensions/S/Scenes/Scene")
     }
-    others = "".join(name for name in sizes if name not in "TCZ")
-    entries = []
-    for scene, box in scenes.items():
-        read = partial(_read, path, lazy, root, sizes, types, scene, tuple(box))
-        entries += by_position(titles.get(scene, ""), sizes, others, read)
-    return distinct(entries)
+    channels = sorted({channel for block in blocks for channel in block.types})
+    stated = [each.get("Name", "") for each in root.iterfind(".//Information/Image/Dimensions/Channels/Channel")]
+    names = dict(zip(channels, stated, strict=True) if len(stated) == len(channels) else enumerate(stated))
+    return distinct(
+        (" ".join([titles.get(block.scene, ""), *block.marks]).strip(), partial(_read, path, lazy, root, names, block))
+        for block in blocks
+    )
+
+
+@lru_cache(8)
+def _blocks(path: Path, _size: int, _modified: int) -> list[Block]:
+    """A batch opens the file again for each of its scenes."""
+    with kept_open(_open, path) as file:
+        return blocks_of(file)
 
 
 def _open(path: Path) -> Any:
@@ -91,20 +107,16 @@ def _open(path: Path) -> Any:
     return czi.open_czi(str(path), cache_options=czi.CacheOptions(czi.CacheType.Standard, CACHE_BYTES))
 
 
-def _read(
-    path: Path,
-    lazy: bool,
-    root: Any,
-    sizes: dict[str, int],
-    types: dict[int, str],
-    scene: int | None,
-    box: tuple[int, ...],
-    place: dict[str, int],
-) -> Image:
+def _read(path: Path, lazy: bool, root: Any, stated: dict[int, str], block: Block) -> Image:
+    if block.is_cut_short:
+        text = f"The last frame of {path.name} lacks some of its planes, so it is left out."
+        warnings.warn(text, GraphliftWarning, stacklevel=2)
+    types = block.types
+    box = block.box
     samples = {channel: (2, 1, 0) if name.startswith("Bgr") else (0,) for channel, name in types.items()}
     channels = [(channel, sample) for channel, own in samples.items() for sample in own]
     dtype = np.result_type(*map(_sample_type, types.values()))
-    pixels = _Scene(path.resolve(), scene, box, place, sizes["T"], sizes["Z"], channels, dtype)
+    pixels = _Scene(path.resolve(), block, channels, dtype)
     if lazy:
         n_levels = math.ceil(math.log2(max(box[2:]) / 2048)) if box[2] * box[3] > SLIDE_PIXELS else 0
         data = pixels.lazy()
@@ -116,11 +128,10 @@ def _read(
     scale = {
         each.get("Id"): 1e6 * as_number(each.findtext("Value")) for each in root.iterfind(".//Scaling/Items/Distance")
     }
-    scale["T"] = _time_step(path, root, sizes["T"]) if sizes["T"] > 1 else math.nan
-    stated = [each.get("Name") for each in root.iterfind(".//Information/Image/Dimensions/Channels/Channel")]
+    scale["T"] = _time_step(path, root, len(block.frames)) if len(block.frames) > 1 else math.nan
     photo = len(types) == 1 and len(channels) == 3
     names = []
-    if len(stated) == len(types) and all(stated) and not photo:
+    if all(map(stated.get, types)) and not photo:
         for channel, sample in channels:
             is_colour = len(samples[channel]) > 1
             names.append(f"{stated[channel]} {COLOURS[2 - sample]}" if is_colour else stated[channel])

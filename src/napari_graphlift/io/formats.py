@@ -183,27 +183,43 @@ def open_positions(
 
 
 def require_writable(path: Path, image: Image) -> None:
-    """Refuse a format before the work is done."""
+    """Refuse a format before the work is done. The `image` has the result's axes, but not yet its values."""
+    _require_among(path, _endings_for_axes(image), image)
+
+
+def _endings_for_axes(image: Image) -> list[str]:
+    is_plane = image.n_frames == 1 and len(long_axes(image)) <= 2
+    return [suffix for suffix in WRITTEN if is_plane or suffix not in (".png", ".pfm")]
+
+
+def _endings_for(image: Image) -> list[str]:
+    channels = image.sizes.get("C", 1)
+    stored = "uint8" if image.dtype == bool else image.dtype.name
+    holds = {".png": (stored, channels) in PNG_HOLDS, ".pfm": channels == 1}
+    return [suffix for suffix in _endings_for_axes(image) if holds.get(suffix, True)]
+
+
+def _require_among(path: Path, suitable: list[str], image: Image) -> None:
     suffix = path.suffix.lower()
+    if suffix in suitable:
+        return
     if suffix not in WRITTEN:
-        raise InputError(f"{path.name} is not a format that can be written here. End it in {', '.join(WRITTEN)}.")
-    if suffix in (".png", ".pfm") and (image.n_frames > 1 or len(long_axes(image)) > 2):
-        raise InputError(
-            f"{suffix[1:].upper()} holds one 2D image, and this has axes {image.axes}. Write a .tif instead."
-        )
+        problem = f"{path.name} is not a format that can be written here"
+    elif suffix not in _endings_for_axes(image):
+        problem = f"{suffix[1:].upper()} holds one 2D image, and this has axes {image.axes}"
+    else:
+        problem = f"{path.name} cannot hold {image.sizes.get('C', 1)} channel(s) of {image.dtype}"
+    raise InputError(f"{problem}. End the name in {', '.join(suitable[:-1])} or {suitable[-1]}.")
 
 
 def write_image(path: Path, image: Image, overwrite: bool, is_labels: bool = False) -> None:
-    require_writable(path, image)
+    _require_among(path, _endings_for(image), image)
     suffix = path.suffix.lower()
-    channels = image.sizes.get("C", 1)
     if image.dtype == bool and suffix != ".npy":
         image = image.changed(data=image.data.astype(np.uint8) * np.uint8(255))
     if suffix == ".zarr":
         write_zarr(path, image, is_labels, overwrite)
         return
-    if (suffix == ".png" and (image.dtype.name, channels) not in PNG_HOLDS) or (suffix == ".pfm" and channels > 1):
-        raise InputError(f"{path.name} cannot hold {channels} channel(s) of {image.dtype}. Write a .tif instead.")
     image = image.load() if suffix in (".npy", ".pfm") else fit_to_profile(image.load())
     with writing(path, overwrite) as temporary:
         if suffix == ".npy":

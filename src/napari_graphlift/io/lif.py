@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..images.image import Image
+from ..images.units import LENGTHS, TIMES, factor, unit_name
 from ..runtime.extras import optional
 from .contents import Positions, by_position, described, distinct
 from .lazy import by_plane
 from .open_files import kept_open
 
 CHANNEL_AXES = "CλΛ"  # detectors, and sweeps of the emission and of the excitation
+AXIS_CODES = {"1": "X", "2": "Y", "3": "Z", "4": "T", "5": "λ", "9": "Λ"}
 _reading = Lock()  # planes are plain bytes, so a second thread would gain less than its own header costs
 
 
@@ -45,14 +47,15 @@ def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
         outer = {name: size for name, size in image.sizes.items() if name not in inner and name not in place}
     read = partial(_frame, path.resolve(), index, [*outer], place)
     data = by_plane(read, path, [*outer.values()], [*inner.values()], dtype, lazy)
+    coords = _in_our_units(coords, xml)
     sweep = next((coords[name] for name in "λΛ" if name in coords and name not in place), ())
-    coords = {name: values * (1 if name == "T" else 1e6) for name, values in coords.items() if name in "TZYX"}
+    coords = {name: values for name, values in coords.items() if name in "TZYX"}
     dyes = [
         each.findtext("Value") for each in xml.iterfind("./Data/Image/ImageDescription//ChannelProperty[Key='DyeName']")
     ]
     tables = [each.get("LUTName") for each in xml.iterfind("./Data/Image/ImageDescription/Channels/ChannelDescription")]
     if len(sweep):
-        channel_names = [f"{1e9 * each:.4g} nm" for each in sweep]
+        channel_names = [f"{1e3 * each:.4g} nm" for each in sweep]
     elif len(dyes) == len(tables) and all(dyes):
         channel_names = dyes
     else:
@@ -66,6 +69,20 @@ def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
         channel_names=channel_names,
         rgb="S" in inner,
     )
+
+
+def _in_our_units(coords: dict[str, np.ndarray], xml: Any) -> dict[str, np.ndarray]:
+    """In µm and seconds. An axis that states no unit counts pixels, and is left out."""
+    found = {}
+    for axis in xml.iterfind("./Data/Image/ImageDescription/Dimensions/DimensionDescription"):
+        name = AXIS_CODES.get(axis.get("DimID"))
+        unit = unit_name(axis.get("Unit"))
+        known, wanted = (TIMES, "s") if name == "T" else (LENGTHS, "µm")
+        if name in coords and unit in known:
+            found[name] = coords[name] * factor(unit, wanted)
+    if "X" not in found and "Y" not in found:  # or the pixels would be taken for 1 µm wide
+        found.pop("Z", None)
+    return found
 
 
 def _frame(path: Path, image: int, names: list[str], place: dict[str, int], index: tuple[int, ...]) -> np.ndarray:

@@ -4,7 +4,7 @@ import csv
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,9 @@ from ..runtime.files import PathLike, writing
 
 TABLE_FORMATS = {".csv": "csv", ".txt": "csv", ".dat": "csv", ".tsv": "tsv", ".tab": "tsv", ".xlsx": "xlsx"}
 MOST_XLSX_ROWS = 2**20
+MOST_XLSX_COLUMNS = 2**14
+MOST_XLSX_LETTERS = 2**15 - 1  # in a cell
+MOST_XLSX_DIGITS = 15  # of a number
 
 
 def write_table(path: PathLike, rows: Sequence[Mapping[str, Any]], overwrite: bool = False) -> None:
@@ -36,6 +39,10 @@ def write_columns(path: PathLike, columns: Mapping[str, Any], overwrite: bool = 
     n_rows = max(lengths, default=0)
     if kind == "xlsx" and n_rows >= MOST_XLSX_ROWS:
         raise InputError(f"{path.name} would have {n_rows:,} rows, more than Excel holds. End its name in .csv.")
+    if kind == "xlsx" and len(columns) > MOST_XLSX_COLUMNS:
+        raise InputError(
+            f"{path.name} would have {len(columns):,} columns, more than Excel holds. End its name in .csv."
+        )
     with writing(path, overwrite) as temporary:
         if kind == "xlsx":
             _write_workbook(temporary, columns)
@@ -83,7 +90,7 @@ def _write_workbook(path: Path, columns: Mapping[str, Any]) -> None:
     """
     import xlsxwriter
 
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
         for column, heading in enumerate(columns):
@@ -92,10 +99,14 @@ def _write_workbook(path: Path, columns: Mapping[str, Any]) -> None:
             for column, value in enumerate(values):
                 if isinstance(value, bool | np.bool_):
                     sheet.write_boolean(row, column, bool(value))
+                elif isinstance(value, Integral) and abs(int(value)) >= 10**MOST_XLSX_DIGITS:  # Excel would round it
+                    sheet.write_string(row, column, str(value))
                 elif isinstance(value, Real) and math.isfinite(value):
                     sheet.write_number(row, column, float(value))
                 elif value is not None and value == value and value != "":
                     text = str(value).encode(errors="backslashreplace").decode()
+                    if len(text) > MOST_XLSX_LETTERS:
+                        raise InputError(f"A text of {len(text):,} letters is more than Excel holds. Write a .csv.")
                     if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup
                         sheet.write_rich_string(row, column, text[0], text[1], text[2:])
                     else:

@@ -4,6 +4,7 @@ import math
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
@@ -19,12 +20,13 @@ _IMAGEJ_UNITS = {"X": "unit", "Y": "yunit", "Z": "zunit", "T": "tunit"}
 def facts_of(file: tifffile.TiffFile, series: int) -> dict[str, Any]:
     """Keywords for `described`."""
     if file.is_ome and file.series[series].kind == "ome":
-        return _from_ome(
+        facts = _from_ome(
             _listed(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]),
             file.series[series],
             series,
             Path(file.filename),
         )
+        return facts | {"channel_names": _ome_channel_names(file, series)}
     metadata = file.imagej_metadata or {}
     if "unit" not in metadata:
         facts = vendor_facts(file, file.series[series])
@@ -112,10 +114,18 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path)
             origin[name] = as_number(first[f"Position{name}"]) * factor(unit_name(unit), units[name])
     if "DeltaT" in first and scale["T"]:
         origin["T"] = first["DeltaT"] * factor(first.get("DeltaTUnit", "s"), time_unit)
-    facts: dict[str, Any] = {"scale": scale, "origin": origin, "units": units | {"T": time_unit}}
-    if "S" not in series.axes:
-        facts["channel_names"] = [each.get("Name") for each in _listed(pixels.get("Channel"))]
-    return facts
+    return {"scale": scale, "origin": origin, "units": units | {"T": time_unit}}
+
+
+def _ome_channel_names(file: tifffile.TiffFile, index: int) -> list[str | None]:
+    """From the XML itself, since tifffile's dictionary makes a number of a name such as 007."""
+    series = file.series[index]
+    if "S" in series.axes:
+        return []
+    images = ElementTree.fromstring(file.ome_metadata or "").findall("{*}Image")
+    named = [each for each in images if each.get("Name") == series.name]
+    image = named[0] if len(named) == 1 else images[index]
+    return [each.get("Name") for each in image.iterfind("{*}Pixels/{*}Channel")]
 
 
 def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:

@@ -2,7 +2,9 @@
 
 import logging
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +16,7 @@ from ..runtime.monitor import Monitor
 
 CONFIG = "config.json"
 TENSORS = "model.safetensors"
+POLL = 0.1  # seconds between two looks at a download
 
 
 class Offer(NamedTuple):
@@ -51,21 +54,37 @@ def offer(name: str, revision: str) -> Offer:
 def fetch_config(offer: Offer) -> Path:
     """The folder that it lands in. It is tiny, and tells whether the rest is worth fetching."""
     with _explained(offer.name):
-        return _download(offer, CONFIG, _bar(Monitor(), hidden=True))
+        return _download(offer, CONFIG, Monitor(), hidden=True)
 
 
 def fetch(offer: Offer, monitor: Monitor) -> Path:
     logging.getLogger("napari_graphlift").warning("Fetching %s. This is needed only once.", offer)
     with monitor.stage(f"fetching {offer}", 0.0, 1.0) as stage, _explained(offer.name):
-        return _download(offer, TENSORS, _bar(stage, hidden=monitor.progress is not None))
+        return _download(offer, TENSORS, stage, hidden=monitor.progress is not None)
 
 
-def _download(offer: Offer, file: str, bar: type) -> Path:
-    return Path(_client().hf_hub_download(offer.name, file, revision=offer.revision or None, tqdm_class=bar)).parent
+def _download(offer: Offer, file: str, monitor: Monitor, hidden: bool) -> Path:
+    """On a thread of its own, since Xet drops whatever a progress bar raises, and a stalled transfer calls none."""
+    shares = [0.0]
+    stopped = threading.Event()
+    bar = _bar(shares.append, stopped, hidden)
+    pool = ThreadPoolExecutor(1)
+    download = pool.submit(_client().hf_hub_download, offer.name, file, revision=offer.revision or None, tqdm_class=bar)
+    pool.shutdown(wait=False)
+    try:
+        finished = False
+        while not finished:
+            finished = bool(wait([download], POLL).done)
+            monitor.report(max(shares))
+    except BaseException:
+        stopped.set()
+        optional("huggingface_hub.utils._xet", "networks", "A pretrained network").abort_xet_session()
+        raise
+    return Path(download.result()).parent
 
 
-def _bar(monitor: Monitor, hidden: bool) -> type:
-    """A tqdm that also reports to the monitor, which can cancel."""
+def _bar(report: Callable[[float], None], stopped: threading.Event, hidden: bool) -> type:
+    """A tqdm that also reports the share that has arrived. Once `stopped`, it ends a download by plain HTTP."""
     from tqdm.auto import tqdm
 
     class Bar(tqdm):
@@ -73,12 +92,16 @@ def _bar(monitor: Monitor, hidden: bool) -> type:
             keywords.pop("name", None)
             self.received = keywords.get("initial") or 0
             self.expected = keywords.get("total")
+            self.thread = threading.current_thread()
             super().__init__(*arguments, **{**keywords, "disable": hidden})
+            self.update(0)
 
         def update(self, n: float | None = 1) -> None:
+            if stopped.is_set() and threading.current_thread() is self.thread:  # Xet's threads would print it
+                raise Cancelled("The download was cancelled.")
             super().update(n)
             self.received += n or 0
-            monitor.report(self.received / self.expected if self.expected else 0.0)
+            report(self.received / self.expected if self.expected else 0.0)
 
     return Bar
 

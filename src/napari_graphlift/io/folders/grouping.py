@@ -141,7 +141,9 @@ def _joined(names: list[Name], rules: Rules, left_out: dict[Path, str], warnings
         found = matching_channels(rules.channels, list({name.places["C"] for name in own}))
         if found:
             orders[folder] = found
-            unused = (name for name in own if name.places["C"] not in found and (len(found) > 1 or "C" not in name.guessed))
+            unused = (
+                name for name in own if name.places["C"] not in found and (len(found) > 1 or "C" not in name.guessed)
+            )
             left_out |= {name.file: UNUSED_CHANNEL for name in unused}
     groups = _grouped((name for name in names if name.file not in left_out), lambda name: name.key).values()
     doubtful = defaultdict(list)

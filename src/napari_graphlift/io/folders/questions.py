@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from os.path import commonprefix
 
 from .marks import ROWS_THAT_ARE_MARKS
 from .names import NOUNS, Name
@@ -53,6 +52,11 @@ def _in_common(texts: Sequence[str]) -> str:
     """What differs is a star, between the separator and the mark that they share."""
     if len(set(texts)) == 1:
         return texts[0]
-    start = re.findall(r"^[-_ .]?", commonprefix(texts))[0]
-    ending = commonprefix([text.removeprefix(start)[::-1] for text in texts])[::-1]
-    return f"{start}*{re.findall(r'[-_ .]?[A-Za-z]*$', ending)[0]}"
+    start = _shared(r"^[-_ .]?", texts)
+    ending = _shared(r"[-_ .]?[A-Za-z]*$", [text.removeprefix(start) for text in texts])
+    return f"{start}*{ending}"
+
+
+def _shared(regex: str, texts: Sequence[str]) -> str:
+    found = {re.findall(regex, text)[0] for text in texts}
+    return found.pop() if len(found) == 1 else ""

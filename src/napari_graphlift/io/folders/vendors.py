@@ -57,6 +57,7 @@ def vendor_name(file: Path) -> Name:
         found = {key: value for key, value in match.groupdict().items() if value}
         if scheme == "ImageXpress" and not ("site" in found or "C" in found or _is_from_metaxpress(file, found)):
             continue
+        name.template = with_fields(name.image, {match.span(key): key for key in _IN_PATTERNS if key in found})
         if "row" in found:
             found["well"] = well_at(found["row"], number(found["column"]))
         if "site" in found:
@@ -65,7 +66,6 @@ def vendor_name(file: Path) -> Name:
         name.image = found["image"] + found.get("more", "")
         name.fields = {key: found[key] for key in ("plate", "well", "site") if key in found}
         name.places = {axis: found[axis] for axis in "TCZ" if axis in found}
-        name.template = with_fields(match.string, {match.span(key): key for key in _IN_PATTERNS if key in found})
         return name
     if "_MMStack_" in name.image:
         name.scheme, name.fields = "Micro-Manager", position_fields(name.image.rpartition("_MMStack_")[2])

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...runtime.files import natural_order
+from ..npy import holds_python_objects
 from ..ome_zarr import PARTIAL, is_zarr
 from .names import plain_stem, stem_of
 from .own_files import LEDGER, RESULT, STROKES, why_own, written_by_batches
@@ -58,6 +59,8 @@ class Walk:
                     reasons[file] = STROKES
                 elif _THUMBNAIL.search(plain_stem(file)):
                     reasons[file] = THUMBNAIL
+                elif file.suffix == ".npy" and file not in self.named and holds_python_objects(file):
+                    reasons[file] = NO_IMAGE
                 elif reason := why_own(file, stems, written):
                     reasons[file] = reason
         if len(reasons) == len(self.files):
