@@ -12,6 +12,7 @@ from PIL import ImageDraw, ImageFont
 from ..images.auxiliary import long_axes
 from ..images.image import Image
 from ..images.intensities import counted
+from ..images.numbering import ranked
 
 SIDE = 320  # pixels
 CAPTION = 40  # pixels
@@ -48,7 +49,7 @@ def outline_picture(image: Image, objects: Any) -> Image:
         colours = (colours @ tints).clip(0, 1)
     size = [max(1, round(each * SIDE / max(values.shape[:2]))) for each in values.shape[1::-1]]
     pixels = np.array(PIL.Image.fromarray(np.rint(255 * colours).astype(np.uint8)).resize((size[0], size[1])))
-    labels = PIL.Image.fromarray(np.asarray(shown(image.like_labels(objects)), np.int32))
+    labels = PIL.Image.fromarray(ranked(np.asarray(shown(image.like_labels(objects))))[0])
     pixels[find_boundaries(np.array(labels.resize((size[0], size[1]), PIL.Image.Resampling.NEAREST)), mode="inner")] = (
         OUTLINE
     )

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import ClassRule
+from ..images.numbering import as_numbers
 from ..io.folders.listed import some_of
 from ..io.plate_maps import NEGATIVE, POSITIVE, read_plate_map
 from ..io.plots import save_figure
@@ -154,7 +155,7 @@ class Review:
             if not self.ledger.is_done(name) or _objects_of(record) != self._opened.get(name):
                 raise InputError(f"{name} has been done again since it was opened here. Open the folder again.")
             settings = self._settings_of(record)
-            measure_again(self.ledger, record, settings, shown, objects.astype(np.int32), Monitor())
+            measure_again(self.ledger, record, settings, shown, as_numbers(objects), Monitor())
             self._opened[name] = _objects_of(self.ledger.records[name])
         return as_arrays(self.ledger.records[name]["table"])
 

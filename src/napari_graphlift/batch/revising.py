@@ -12,6 +12,7 @@ from .. import CountOptions, Objects
 from ..images.auxiliary import as_regions
 from ..images.headings import Units
 from ..images.image import Image
+from ..images.numbering import as_numbers
 from ..io.folders.joining import joined_files
 from ..io.folders.listed import ListedImage
 from ..io.formats import read
@@ -57,7 +58,7 @@ class Reviewed:
         What the batch calls it.
     image : Image
         Its pixels, as they were measured.
-    objects : int32 array
+    objects : array of int
         Each object's number, and 0 elsewhere.
     table : dict of columns
         A row for each object, with the units in the headings.
@@ -136,7 +137,7 @@ def open_record(
     if isinstance(own, MeasureRecipe) and own.corrected(as_read).unit_label == "px":
         as_read = Image(as_read, own.axes, **stored.geometry)  # another tool's labels may have lent it theirs
     recipe, image = fitted(own, as_read)
-    objects = as_regions(stored.load(), image, "objects").astype(np.int32)
+    objects = as_numbers(as_regions(stored.load(), image, "objects")).copy()
     tables = as_arrays(record["table"]), as_arrays(record.get("spots"))
     return Reviewed(name, image, objects, *tables, recipe, units_in(record), as_read)
 

@@ -22,14 +22,12 @@ def as_hits(ious: np.ndarray) -> np.ndarray:
     return np.asarray(((ious - DIFFERENT) / (SAME - DIFFERENT)).clip(0, 1))
 
 
-def mended_confidence(table: Table, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """By the numbers `after` an edit; `table` is from `before` it. What is mended is certain."""
-    confidence = np.ones(max(before.max(), after.max(), table["object"].max(initial=0)) + 1)
-    confidence[table["object"]] = table["confidence"]
+def mended_confidence(table: Table, before: np.ndarray, after: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Of the objects with these `numbers` after an edit; `table` is from `before` it. What is mended is certain."""
+    known = dict(zip(table["object"].tolist(), table["confidence"].tolist(), strict=True))
     changed = before != after
-    confidence[before[changed]] = 1
-    confidence[after[changed]] = 1
-    return confidence
+    known |= dict.fromkeys(np.union1d(before[changed], after[changed]).tolist(), 1.0)
+    return np.array([known.get(number, 1.0) for number in numbers.tolist()], float)
 
 
 def doubts_of_count(confidence: np.ndarray | None, from_examples: bool) -> tuple[DoubtfulCountWarning, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..images.numbering import as_numbers, ranked
 from ..runtime.monitor import Monitor
 from .class_map import ClassMap
 from .confidence import doubts_of_count, mended_confidence
@@ -16,6 +17,8 @@ from .measuring.filters import kept_rows
 from .measuring.measure import measure_objects
 from .objects import Objects, Table
 from .options import CountOptions
+
+MOST_INDEXED = 2**24  # past this number, an object's confidence is only in the table
 
 
 def count(
@@ -29,7 +32,7 @@ def count(
     """Find, measure and filter. Objects from seeds keep those numbers, and others are numbered without gaps."""
     found = find_objects(class_map, options, monitor, seeds, finder)
     if examples is not None:
-        found = held_to(found, as_examples(examples, class_map.image), class_map.image)
+        found = _with_examples(found, as_examples(examples, class_map.image), class_map)
     keeps_numbers = seeds is not None or options.seeds is not None
     if not keeps_numbers:
         labels, old = in_raster_order(found.labels)
@@ -42,38 +45,60 @@ def count(
 
 def mended(before: Objects, labels: np.ndarray, class_map: ClassMap, options: CountOptions) -> Objects:
     """The objects after an edit. They keep their numbers, and no filter takes any away."""
-    confidence = None
+    labels, table = _measured(labels, class_map, options)
     if "confidence" in before.table and before.labels.shape == labels.shape:
-        confidence = mended_confidence(before.table, before.labels, labels)
-    found = tabulated(Objects(labels, confidence, nuclei=before.nuclei, finder=before.finder), class_map, options)
+        table["confidence"] = mended_confidence(before.table, before.labels, labels, table["object"])
+    table = with_class_names(table, class_map.names)
+    found = Objects(labels, _by_number(table), table, (), class_map.image, before.nuclei, before.finder)
     others = [each for each in before.doubts if each is not before.doubtful_count]
     return replace(found, doubts=(*others, *doubts_of_count(found.table.get("confidence"), class_map.from_examples)))
 
 
 def tabulated(found: Objects, class_map: ClassMap, options: CountOptions) -> Objects:
     """With a row for each number."""
-    image = class_map.image
-    labels, table = measure_objects(image.like_labels(found.labels), image=image, numbered=True)
+    labels, table = _measured(found.labels, class_map, options)
     if found.confidence is not None:
         table["confidence"] = found.confidence[table["object"]]
-    table["label"] = majority_class(labels, class_map.labels, class_map.counted(options.count))[table["object"]]
-    return replace(found, labels=labels, table=with_class_names(table, class_map.names), geometry=image)
+    return replace(found, labels=labels, table=with_class_names(table, class_map.names), geometry=class_map.image)
 
 
 def filtered(found: Objects, options: CountOptions, keeps_numbers: bool) -> Objects:
     kept = kept_rows(found.table, options)
     table = {name: column[kept] for name, column in found.table.items()}
-    numbers = np.zeros(int(found.labels.max()) + 1, np.int32)
-    if keeps_numbers:
-        numbers[table["object"]] = table["object"]
-    else:
-        numbers[table["object"]] = np.arange(1, kept.sum() + 1)
-    table["object"] = numbers[table["object"]].astype(np.int64)
-    confidence = None
-    if "confidence" in table:
-        confidence = np.full(numbers.max() + 1, np.nan)
-        confidence[table["object"]] = table["confidence"]
-    return replace(found, labels=numbers[found.labels], table=table, confidence=confidence)
+    ranks, old = ranked(found.labels)
+    rows = np.searchsorted(old, table["object"])
+    new = np.zeros_like(old)
+    new[rows] = table["object"] if keeps_numbers else np.arange(1, kept.sum() + 1)
+    table["object"] = new[rows].astype(np.int64)
+    return replace(found, labels=new[ranks], table=table, confidence=_by_number(table))
+
+
+def _with_examples(found: Objects, examples: np.ndarray, class_map: ClassMap) -> Objects:
+    """The examples' numbers follow the others."""
+    if found.nuclei is None:
+        return held_to(found, examples, class_map.image)
+    ranks, numbers = ranked(found.labels)
+    held = held_to(replace(found, labels=ranks), examples, class_map.image)
+    added = int(numbers[-1]) + np.arange(1, held.labels.max() - len(numbers) + 2)
+    return replace(held, labels=as_numbers(np.concatenate([numbers, added]))[held.labels])
+
+
+def _measured(labels: np.ndarray, class_map: ClassMap, options: CountOptions) -> tuple[np.ndarray, Table]:
+    image = class_map.image
+    labels, table = measure_objects(image.like_labels(labels), image=image, numbered=True)
+    ranks, numbers = ranked(labels)
+    classes = majority_class(ranks, class_map.labels, class_map.counted(options.count))
+    table["label"] = classes[np.searchsorted(numbers, table["object"])]
+    return labels, table
+
+
+def _by_number(table: Table) -> np.ndarray | None:
+    highest = table["object"].max(initial=0)
+    if "confidence" not in table or highest > MOST_INDEXED:
+        return None
+    confidence = np.full(highest + 1, np.nan)
+    confidence[table["object"]] = table["confidence"]
+    return confidence
 
 
 def majority_class(objects: np.ndarray, classes: np.ndarray, counted: list[int]) -> np.ndarray:

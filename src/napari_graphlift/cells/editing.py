@@ -9,6 +9,7 @@ from ..images.arguments import Source, as_label_image, guide_for
 from ..images.arrays import Window, off_device
 from ..images.image import Spacing
 from ..images.intensities import counted
+from ..images.numbering import as_numbers, ranked
 from ..runtime.errors import InputError
 from .separate import separate
 from .shapes import equivalent_diameter
@@ -68,8 +69,8 @@ def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing =
     # The second seed is deep too, and outside the ball that the first one fills.
     away = np.linalg.norm((places - first) * steps, axis=1)
     second = places[(depth * np.minimum(away / depth.max(), 2) ** 2).argmax()]
-    edited = objects.copy()
-    edited[box][separate(inside, None, steps.tolist(), [first, second]) == 2] = objects.max() + 1
+    edited, new = _with_room(objects)
+    edited[box][separate(inside, None, steps.tolist(), [first, second]) == 2] = new
     return edited
 
 
@@ -185,18 +186,25 @@ def add_object(
         alike = _part_at(centre, free & _alike(values, free & (away > radius), centre, steps))
         if radius / 3 <= away[alike].max(initial=0) <= FARTHEST * radius:
             own = alike
-    number = int(objects.max()) + 1
-    edited = objects.astype(np.promote_types(objects.dtype, np.min_scalar_type(number)))
+    edited, number = _with_room(objects)
     edited[box][ndimage.binary_fill_holes(own) & free] = number
     return edited
 
 
+def _with_room(objects: np.ndarray) -> tuple[np.ndarray, int]:
+    """A copy whose type holds one more object, and that object's number."""
+    number = int(objects.max()) + 1
+    if objects.dtype.kind in "iu" and number <= np.iinfo(objects.dtype).max:
+        return objects.copy(), number
+    return as_numbers(objects).copy(), number
+
+
 def _typical_radius(objects: np.ndarray, steps: np.ndarray) -> float:
-    sizes = np.bincount(objects.ravel())[1:]
+    sizes = np.bincount(ranked(objects)[0].ravel())[1:]
     if not sizes.any():
         return USUAL_RADIUS
     long = np.array(objects.shape) > 1
-    size = np.median(sizes[sizes > 0]) * steps[long].prod()
+    size = np.median(sizes) * steps[long].prod()
     return float(equivalent_diameter(size, max(int(long.sum()), 2))) / 2
 
 

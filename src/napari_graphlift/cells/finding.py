@@ -9,6 +9,7 @@ import numpy as np
 
 from ..images.frames import each_frame
 from ..images.image import Image
+from ..images.numbering import ranked
 from ..images.picture import Space
 from ..runtime.errors import InputError
 from ..runtime.limits import require_memory
@@ -59,14 +60,15 @@ def grow_from_seeds(
     with_intensity: bool = True,
 ) -> Objects:
     markers, are_regions = as_seeds(seeds, image)
-    finder = SeededFinder(are_regions, int(markers.max()), with_intensity)
+    ranks, numbers = ranked(markers) if are_regions else (markers, None)
+    finder = SeededFinder(are_regions, int(ranks.max()), with_intensity)
 
     def find(index: int, frame: Image, part: Monitor) -> Objects:
-        own = np.asarray(image.like_labels(markers).frame(index))
+        own = np.asarray(image.like_labels(ranks).frame(index))
         return finder.find(frame, foreground_of(index)._replace(seeds=own), options, part)
 
     found = in_each_frame(image, find, monitor, reserved=finder.highest)
-    return replace(found, nuclei=markers if are_regions else None)
+    return found if numbers is None else Objects(numbers[found.labels], nuclei=markers)
 
 
 def in_each_frame(image: Image, find: FindInFrame, monitor: Monitor, reserved: int = 0) -> Objects:

@@ -2,25 +2,24 @@
 
 import numpy as np
 
-from ..graphs import regions
-from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like
+from ..images.arguments import Source, as_image, as_label_image, in_every_frame, named_like, placed_like
 from ..images.auxiliary import LOSSY, as_regions
 from ..images.image import Image, Spacing
+from ..images.numbering import as_numbers, ranked
 from ..images.sources import is_described
 from ..runtime.errors import InputError
 from .finders.components import connected_parts
-
-HIGHEST_KEPT = 2**24  # objects with higher numbers, such as colours, are numbered anew
 
 
 def as_objects(
     labels: Source, image: Source | None, spacing: Spacing, name: str = "objects", numbered: bool = False
 ) -> Image:
-    """int32, lying where `image` does. Of a mask, each connected part is an object, unless they are `numbered`."""
+    """They lie where `image` does. Of a mask, each connected part is an object, unless they are `numbered`."""
     if is_described(labels) and str(Image(labels).file.path).lower().endswith(LOSSY):
         raise InputError(
             f"{Image(labels).file.path} is a JPEG or a HEIC, which blurs the {name}. Save them as PNG or TIFF."
         )
+    labels = in_every_frame(labels, image)
     if is_described(image) and not (own := Image(image)).guessed:
         own = Image(own, spacing=spacing)
         source = own.like_labels(as_regions(labels, own, f"{name} image"))
@@ -36,18 +35,16 @@ def as_objects(
     if not numbered and top in (1, 255, 65535) and np.array_equal(values != 0, values == top):
         frames = [source.frame(index) for index in range(source.n_frames)]
         return source.changed(data=source.join([connected_parts(np.asarray(each) != 0, each) for each in frames]))
-    if top > HIGHEST_KEPT:
-        values = regions.renumber(values.astype(np.int64), values != 0)[0].reshape(values.shape)
-    return source.changed(data=values.astype(np.int32, copy=False))
+    return source.changed(data=as_numbers(values))
 
 
 def doubts_of_labels(objects: Image) -> list[str]:
     """Signs in the first frame that its numbers are not objects."""
     from skimage.measure import label
 
-    values = np.atleast_2d(np.squeeze(objects.frame(0)))
+    values, numbers = ranked(np.atleast_2d(np.squeeze(objects.frame(0))))
     doubts = []
-    count = np.count_nonzero(np.bincount(values.ravel())[1:])
+    count = len(numbers) - 1
     pieces = label(values, return_num=True)[1]
     if pieces > max(values.size / 4, 1000):
         raise InputError("The objects look like an image: nearly every pixel differs from the next. Give their labels.")
@@ -55,8 +52,8 @@ def doubts_of_labels(objects: Image) -> list[str]:
         text = f"Each of the {count} numbers is measured as one object, but they lie in {pieces} pieces, as classes do."
         doubts.append(f"{text} Give a label image with a number for each object, or a mask of one class.")
     outline = np.bincount(np.r_[values[..., [0, -1], :].ravel(), values[..., [0, -1]].ravel()])
-    if (number := int(outline.argmax())) and outline[number] > 0.8 * outline.sum() and values.size > 100:
+    if (rank := int(outline.argmax())) and outline[rank] > 0.8 * outline.sum() and values.size > 100:
         doubts.append(
-            f"Object {number} surrounds the others, as a background does. The background must be 0, or black."
+            f"Object {numbers[rank]} surrounds the others, as a background does. The background must be 0, or black."
         )
     return doubts

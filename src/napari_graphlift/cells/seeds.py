@@ -10,6 +10,7 @@ from scipy import ndimage
 from ..images.arrays import off_device
 from ..images.auxiliary import as_regions
 from ..images.image import Image
+from ..images.numbering import as_numbers
 from ..images.sources import is_described, is_layer
 from ..images.units import factor, unit_name
 from ..runtime.errors import GraphliftWarning, InputError
@@ -28,7 +29,7 @@ def as_seeds(seeds: Any, image: Image) -> Seeds:
         return Seeds(_marked(points_in_pixels(seeds, image), image), False)
     if not is_described(seeds) and np.shape(seeds) != image.label_shape:
         return Seeds(_marked(np.asarray(seeds, float), image), False)
-    regions = as_regions(seeds, image, "seeds image").astype(np.int32)
+    regions = as_numbers(as_regions(seeds, image, "seeds image"))
     if len(np.unique(regions)) <= 2:  # a mask, whose parts are the seeds
         touching = ndimage.generate_binary_structure(regions.ndim, 1)
         if "T" in image.axes:

@@ -1,5 +1,6 @@
 """A task's ``image``, ``channel_axis``, ``spacing`` and ``mask`` as one `Image`."""
 
+import math
 import os
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ..runtime.errors import InputError
 from .arrays import as_array
-from .auxiliary import as_regions, fitted, long_axes
+from .auxiliary import as_regions, fitted, long_axes, require_room_for_labels
 from .axes import UNUSED, checked_axis, fill_axes, find_channel_axis
 from .image import Image, Spacing
 from .sources import is_described, is_xarray
@@ -57,6 +58,24 @@ def as_label_image(labels: Source, spacing: Spacing = None, mask: Any = None, na
         axes = fill_axes(image.shape, {}) if image.guessed and "C" in image.axes[:-1] else None
         image = Image(image, axes, spacing=spacing, mask=mask)
     return image.like_labels(as_regions(image, image, name)).changed(mask=image.mask)
+
+
+def in_every_frame(labels: Source, image: Source | None) -> Source:
+    """Labels of one frame, repeated through the image if that is a film. Any others are left as they are."""
+    if not is_described(image):
+        return labels
+    film = Image(image)
+    if film.guessed or film.n_frames == 1:
+        return labels
+    frame = film.frame(0)
+    shape = Image(labels).label_shape if is_described(labels) else np.shape(labels)
+    if math.prod(shape) != math.prod(frame.label_shape):
+        return labels
+    require_room_for_labels(film, "label image")
+    repeated = film.join([as_regions(labels, frame, "label image")] * film.n_frames)
+    if not is_described(labels):
+        return repeated
+    return placed_like(Image(repeated, film.label_axes), Image(labels))
 
 
 def named_like(array: Source, guide: Source | None, channel_axis: int | None) -> Source:

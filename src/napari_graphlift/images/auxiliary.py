@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..runtime.device import on_device
 from ..runtime.errors import InputError
+from ..runtime.limits import require_memory
 from .arrays import as_array, sliceable, some_rows, to_host
 from .axes import rearranged
+from .numbering import ranked
 from .resampling import resample
 from .sources import is_described, is_layer
 from .units import factor
@@ -109,10 +112,17 @@ def as_mask(mask: Any, image: Image) -> Any:
 
 def as_regions(labels: Any, image: Image, name: str) -> np.ndarray:
     """A label image. Palette indices and greys are its numbers; other colours each get one of their own."""
+    require_room_for_labels(image, name)
     colours = colours_of(labels, image)
     if colours is not None:
         labels = _colours_as_numbers(colours)
     return np.ma.filled(to_host(fitted(labels, image, name)), 0)
+
+
+def require_room_for_labels(image: Image, name: str) -> None:
+    """For them as they are stored, and as 32-bit numbers."""
+    needed = 8.0 * math.prod(image.label_shape)
+    require_memory(needed, f"The {name} of shape {image.label_shape}", "Crop or downsample it.")
 
 
 def _colours_as_numbers(colours: Image) -> Image:
@@ -122,7 +132,7 @@ def _colours_as_numbers(colours: Image) -> Image:
     if "C" not in grey.axes:
         return grey
     rgb = np.asarray(colours)[..., :3].astype(np.int64)
-    return _with_values(colours, rgb @ [2**32, 2**16, 1])  # 16 bits for each channel
+    return _with_values(colours, ranked(rgb @ [2**32, 2**16, 1])[0])  # 16 bits for each channel
 
 
 def _to_world(own: Image, image: Image) -> np.ndarray:

@@ -28,6 +28,7 @@ from .pictures import open_picture
 logging.getLogger("tifffile").addFilter(lambda record: "Time raised ValueError('no datetime" not in record.getMessage())
 
 BIG = 2**32 - 2**27  # noise can grow a little when it is compressed
+MOST_EXACT = 2**53  # of whole numbers in 64-bit floats
 SIDE_PICTURES = ("thumbnail", "label", "macro", "overview", "reduced")
 GDAL_NODATA = 42113
 ICC_PROFILE = 34675
@@ -76,6 +77,8 @@ def write_tiff(path: Path, image: Image, ome: bool, is_labels: bool = False) -> 
 def _storable(data: np.ndarray) -> np.ndarray:
     """OME has neither half floats nor 64-bit whole numbers."""
     if data.dtype.kind in "iu" and data.itemsize == 8:
+        if max(int(data.max()), -int(data.min())) > MOST_EXACT:
+            raise InputError("A TIFF would round whole numbers as large as these. Write a .zarr or a .npy.")
         small = data.astype(np.int32)
         return small if np.array_equal(small, data) else data.astype(np.float64)
     return data.astype(np.float32 if data.dtype == np.float16 else data.dtype.newbyteorder("="), copy=False)

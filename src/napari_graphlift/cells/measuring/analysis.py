@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...graphs import regions
 from ...images.arguments import Source, guide_for
 from ...images.channels import channel_index, channel_names
 from ...images.frames import each_frame
 from ...images.headings import with_units
 from ...images.image import Image, Spacing
+from ...images.numbering import ranked
 from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import GraphliftWarning, InputError
 from ...runtime.monitor import CancelEvent, Monitor, Progress
@@ -21,9 +21,9 @@ from .compartments import compartment_columns, own_cells, own_nuclei
 from .figures import Figure, Pooling, with_distinct_names
 from .growing import grown_cells
 from .intensities import Pixels, intensity_columns, local_background, saturated
-from .measure import measure_objects
+from .measure import measure_objects, require_room_to_measure
 from .properties import measured_axes
-from .relating import spot_counts, spot_table
+from .relating import object_keys, spot_counts, spot_table
 from .rules import ClassRule, class_counts, class_shares, with_classes
 from .spots import spots_and_heights
 
@@ -52,9 +52,9 @@ class Analysis(Objects):
     ----------
     table : dict of columns
         A row for each object: see ``docs/columns.md``.
-    objects : int32 array
+    objects : array of int
         Each object's number, and 0 elsewhere.
-    cells : int32 array or None
+    cells : array of int or None
         The whole cells under their nuclei's numbers, if any were asked for.
     spots : dict
         By the column that counts them: each kind's `table` as `relate` gives it, `points` and `threshold`.
@@ -271,7 +271,8 @@ def analyse(
     Parameters
     ----------
     objects : label image, 2D or 3D, perhaps a time series
-        Each number is one object, and keeps that number. Of a mask, each connected part is one.
+        Each number is one object, and keeps that number. Of a mask, each connected part is one. Those of one frame
+        are measured in every frame of a film.
     image : array or Image, optional
         All its channels are measured.
     cells : dict or label image, optional
@@ -317,6 +318,7 @@ def analyse(
         raise InputError("The objects are either nuclei, with whole cells to add, or cells with nuclei. Give only one.")
     monitor = Monitor(progress, cancel)
     source = as_objects(objects, image, spacing, numbered=table is not None).changed(guessed=False)
+    require_room_to_measure(source)
     doubts = doubts_of_labels(source) if table is None else []
     guide = guide_for(source, image, None, "objects")
     if guide is not None:
@@ -388,13 +390,11 @@ def _require_of(table: Table, objects: Image) -> None:
     """Its values are not measured again, so they must be those of these objects, as they are in the image."""
     frames = table.get("frame", np.zeros(len(table["object"])))
     for index in range(objects.n_frames):
-        sizes = np.bincount(np.asarray(objects.frame(index)).ravel())
-        own = frames == index
-        numbers = np.flatnonzero(sizes[1:]) + 1
-        if (
-            not np.array_equal(numbers, np.sort(table["object"][own]))
-            or (sizes[table["object"][own]] != table["pixels"][own]).any()
-        ):
+        ranks, numbers = ranked(np.asarray(objects.frame(index)))
+        rows = np.flatnonzero(frames == index)
+        rows = rows[np.argsort(table["object"][rows])]
+        sizes = np.bincount(ranks.ravel())[1:]
+        if not (np.array_equal(numbers[1:], table["object"][rows]) and np.array_equal(sizes, table["pixels"][rows])):
             raise InputError("The table is not of these objects. Leave it out, and they are measured anew.")
 
 
@@ -432,13 +432,13 @@ def _compartments(
     for index, frame, _ in each_frame(objects, monitor):
         values = np.asarray(frame.arranged(axes))
         steps = np.array(frame.arranged(axes).spacing)
-        ranks, count = regions.renumber(values.astype(np.int64), values != 0)
-        ranks = ranks.reshape(values.shape)
+        ranks, numbers = ranked(values)
+        count = len(numbers) - 1
         pixels = None if image is None else Pixels.of(image.frame(index), axes)
-        table = {"object": regions.per_node(values, ranks, count).astype(np.int64)}
+        table = {"object": numbers[1:].astype(np.int64)}
         if objects.n_frames > 1:
             table["frame"] = np.full(count, index)
-        other = ranks if partner is None else np.asarray(partner.frame(index).arranged(axes))
+        other = ranks if partner is None else ranked(np.asarray(partner.frame(index).arranged(axes)))[0]
         if are_nuclei:
             inner = ranks
             whole = own_cells(ranks, count, other, steps)
@@ -456,14 +456,13 @@ def _compartments(
             measured = "nucleus" if are_nuclei else "cell"
             table |= compartment_columns(pixels, inner, whole, count, steps.prod(), background, measured)
         tables.append(table)
-        numbered = np.r_[0, table["object"]].astype(np.int32)[whole]
-        wholes.append(np.asarray(frame.arranged(axes).changed(data=numbered).arranged(frame.axes)))
+        wholes.append(np.asarray(frame.arranged(axes).changed(data=numbers[whole]).arranged(frame.axes)))
     joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     return joined, objects.changed(data=objects.join(wholes)), lacks_background
 
 
 def _rows_of(table: Table, other: Table) -> np.ndarray:
     """For each row of `table`, that of the same object in `other`."""
-    own, theirs = ((np.int64(1) << 32) * each.get("frame", 0) + each["object"] for each in (table, other))
+    own, theirs = object_keys(*((each.get("frame", 0), each["object"]) for each in (table, other)))
     order = np.argsort(theirs)
     return np.asarray(order[np.searchsorted(theirs, own, sorter=order)])

@@ -12,6 +12,7 @@ from ...images.channels import Channel, one_channel
 from ...images.frames import each_frame
 from ...images.image import Image, Spacing
 from ...images.intensities import counted
+from ...images.numbering import ranked
 from ...images.picture import Space, fill_from_nearest
 from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import GraphliftWarning, InputError
@@ -69,7 +70,7 @@ def grow_cells(
 
     Returns
     -------
-    ndarray of int32
+    ndarray of int
         The cells under their nuclei's numbers, and 0 elsewhere.
 
     Warns
@@ -116,17 +117,17 @@ def grown_cells(
     for index, frame, _ in each_frame(nuclei, monitor):
         space = Space.of(frame)
         require_memory(80.0 * space.size, f"Growing cells in shape {space.outer_shape}")
-        seeds = np.asarray(frame, np.int32).reshape(space.shape)
+        seeds, numbers = ranked(np.asarray(frame).reshape(space.shape))
         reach = math.inf if distance is None else distance / min(frame.spacing[axis] for axis in space.axes)
         if reach < 1:
             doubts.append(f"The distance of {distance:g} {nuclei.unit_label} is under a pixel, so no cell grows.")
         cells, bare = _grown(seeds, space.spacing, reach, stained and stained.frame(index), stain, threshold)
         if bare and reach > RING[0]:
             doubts.append(NO_CYTOPLASM)
-        sizes = np.bincount(cells.ravel())[np.unique(seeds)[1:]]
+        sizes = np.bincount(cells.ravel())[1:]
         if by_channel and len(sizes) > 2 and sizes.max() > LEAK * np.median(sizes):
             doubts.append(LEAKED)
-        frames.append(cells.reshape(space.outer_shape))
+        frames.append(numbers[cells].reshape(space.outer_shape))
     return nuclei.join(frames), list(dict.fromkeys(doubts))
 
 

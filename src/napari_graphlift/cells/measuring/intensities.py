@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
 
-from ...images.arrays import some_rows
+from ...images.arrays import odd_stride, some_rows
 from ...images.channels import channel_names
 from ...images.image import Image
 from ...images.intensities import counted
@@ -13,6 +13,8 @@ from ...images.intensities import counted
 BLUR_GAP = 2.0  # pixels of the finest axis beside an object, into which its own light is blurred
 FEWEST_BACKGROUND_PIXELS = 20
 MOST_BACKGROUND_PIXELS = 20_000
+NEAREST_BACKGROUND_PIXELS = 200  # for an object that has too few beside it
+MOST_SEARCHED_PIXELS = 500_000
 FULL_SCALES = tuple(2**bits - 1 for bits in (8, 10, 11, 12, 14, 15, 16))
 PILE_UP = 10  # times the pixels of the next lower values, at the highest value of a clipped channel
 
@@ -68,27 +70,37 @@ def intensity_columns(
 def local_background(
     pixels: Pixels, objects: np.ndarray, count: int, occupied: np.ndarray, steps: np.ndarray
 ) -> np.ndarray:
-    """``(count, channels)``: the median of the free pixels within one object's width of each, or further. Else NaN."""
+    """``(count, channels)``: the median of the free pixels within one object's width of each, or of the nearest."""
     window = [2 * int(BLUR_GAP * steps.min() / step) + 1 for step in steps]
     free = pixels.valid_of(~ndimage.maximum_filter(occupied, window))
     found = np.full((count, pixels.values.shape[-1]), np.nan)
-    n_free = int(np.count_nonzero(free))
-    if not n_free or not count:
+    if not free.any() or not count:
         return found
+    enclosed = {}
     for index, box in enumerate(ndimage.find_objects(objects, count)):
         if box is None:
             continue
         width = max((span.stop - span.start) * step for span, step in zip(box, steps, strict=True))
         reach = max(width, 5 * steps.min())
-        while True:
-            margins = np.ceil(reach / steps).astype(int)
-            around = tuple(slice(max(s.start - m, 0), s.stop + m) for s, m in zip(box, margins, strict=True))
-            size = np.count_nonzero(free[around])
-            if size >= min(FEWEST_BACKGROUND_PIXELS, n_free):
-                break
-            reach *= 2
-        found[index] = np.median(pixels.values[around][free[around]][:: size // MOST_BACKGROUND_PIXELS + 1], 0)
+        margins = np.ceil(reach / steps).astype(int)
+        around = tuple(slice(max(s.start - m, 0), s.stop + m) for s, m in zip(box, margins, strict=True))
+        size = np.count_nonzero(free[around])
+        if size < FEWEST_BACKGROUND_PIXELS:
+            enclosed[index] = [(span.start + span.stop - 1) / 2 for span in box]
+        else:
+            found[index] = np.median(pixels.values[around][free[around]][:: size // MOST_BACKGROUND_PIXELS + 1], 0)
+    if enclosed:
+        found[list(enclosed)] = _nearest_background(pixels, free, np.array(list(enclosed.values())), steps)
     return found
+
+
+def _nearest_background(pixels: Pixels, free: np.ndarray, centres: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The median of the free pixels that are nearest to each centre."""
+    chosen = np.flatnonzero(free)
+    places = np.unravel_index(chosen[:: odd_stride(len(chosen), MOST_SEARCHED_PIXELS)], free.shape)
+    tree = spatial.KDTree(np.transpose(places) * steps)
+    nearest = tree.query(centres * steps, min(NEAREST_BACKGROUND_PIXELS, tree.n))[1].reshape(len(centres), -1)
+    return np.asarray(np.median(pixels.values[places][nearest], 1))
 
 
 def saturated(pixels: Pixels, objects: np.ndarray, count: int) -> np.ndarray:

@@ -6,19 +6,24 @@ import numpy as np
 
 from ...graphs import regions
 from ...graphs.graph import lattice_of
-from ...images.arguments import Source, as_label_image, guide_for, named_like, placed_like
+from ...images.arguments import Source, as_label_image, guide_for, in_every_frame, named_like, placed_like
 from ...images.frames import each_frame
 from ...images.image import Image, Spacing
+from ...images.numbering import as_numbers
 from ...images.picture import Space
 from ...images.sources import is_described
 from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import GraphliftWarning, InputError
+from ...runtime.limits import require_memory
 from ...runtime.monitor import Monitor
 from ..objects import Table
 from ..options import CountOptions
 from .filters import kept_rows
 from .intensities import Pixels, intensity_columns, saturated
 from .properties import measured_axes, shape_columns, touches_border
+
+BYTES_PER_PIXEL = 24
+BYTES_PER_OBJECT_PIXEL = 64
 
 
 @shared_parameters
@@ -38,7 +43,8 @@ def measure_objects(
     Parameters
     ----------
     labels : array or Image
-        Of a time series, objects are numbered through and the table has a "frame".
+        Of a time series, objects are numbered through and the table has a "frame". Those of one frame are measured
+        in every frame of a film.
     {spacing}
     background : int, optional
         The label to skip, besides 0. By default the one with the most pixels on the image's border, unless 0 is
@@ -54,7 +60,7 @@ def measure_objects(
 
     Returns
     -------
-    objects : int32 array
+    objects : array of int
         Each object's number, and 0 elsewhere.
     table : dict of columns
         "object", "label", "pixels", "size" (area or volume) and more: see ``docs/columns.md``.
@@ -69,7 +75,9 @@ def measure_objects(
     [0.5, 0.25]
     """
     filters = CountOptions.checked({"min_size": min_size, "max_size": max_size, "exclude_border": exclude_border})
+    labels = in_every_frame(labels, image)
     source = as_label_image(named_like(labels, image, None), spacing)
+    require_room_to_measure(source)
     guide = guide_for(source, image, None, "labels")
     source = placed_like(source, guide) if guide is not None and spacing is None else source
     if not np.isfinite(source.data).all() or (source.dtype.kind == "f" and (source.data % 1).any()):
@@ -87,7 +95,7 @@ def measure_objects(
     in_pieces = False
     for index, frame, _ in each_frame(source, Monitor()):
         space = Space.of(frame)
-        values = np.asarray(frame, np.int64)
+        values = as_numbers(np.asarray(frame))
         counted = (values != 0) & (values != background)
         if numbered:
             objects, count = regions.renumber(values, counted)
@@ -103,19 +111,28 @@ def measure_objects(
                 if a in measured_axes(frame) or (spacing is not None and not is_described(labels))
             ]
         )
-        table = {"label": regions.per_node(values, objects, count), "pixels": pixels, "size": pixels * pixel}
+        label = np.zeros(count + 1, values.dtype)
+        label[objects] = values
+        table = {"label": label[1:], "pixels": pixels, "size": pixels * pixel}
         in_pieces |= len(np.unique(table["label"])) < count
         if source.n_frames > 1:
             table["frame"] = np.full(count, index)
         table |= _properties(frame.like_labels(objects), count, None if guide is None else guide.frame(index))
         kept = kept_rows(table, filters)
-        numbers = (table["label"] if numbered else total + np.cumsum(kept)).astype(np.int32)
+        numbers = as_numbers(table["label"] if numbered else total + np.cumsum(kept))
         tables.append({"object": numbers[kept].astype(np.int64), **{name: each[kept] for name, each in table.items()}})
         images.append(regions.paint(numbers * kept, objects))
         total += int(kept.sum())
     if guessed and background:
         _warn_if_an_object(np.atleast_2d(np.squeeze(source.data)), background, in_pieces)
     return source.join(images), {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def require_room_to_measure(labels: Image) -> None:
+    """The peak is that of one frame, and grows with the pixels that its objects cover."""
+    frame = np.asarray(labels.frame(0))
+    needed = BYTES_PER_PIXEL * frame.size + BYTES_PER_OBJECT_PIXEL * np.count_nonzero(frame)
+    require_memory(float(needed), f"Measuring shape {frame.shape}", "Crop or downsample the labels and the image.")
 
 
 def _properties(objects: Image, count: int, image: Image | None) -> Table:

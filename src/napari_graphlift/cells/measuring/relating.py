@@ -7,6 +7,7 @@ import numpy as np
 from ...images.arguments import Source
 from ...images.arrays import off_device
 from ...images.image import Image
+from ...images.numbering import ranked
 from ...images.sources import is_described, is_layer
 from ...runtime.errors import InputError
 from ...runtime.limits import require_choice
@@ -87,14 +88,15 @@ def spot_table(cells: Image, spots: Any) -> Table:
 
 def spot_counts(spots: Table, numbers: np.ndarray, frames: np.ndarray | int) -> np.ndarray:
     """For each cell with that number in that frame."""
-    keys = np.sort(_keys(spots.get("frame", 0), spots["parent"]))
-    wanted = _keys(frames, numbers)
+    keys, wanted = object_keys((spots.get("frame", 0), spots["parent"]), (frames, numbers))
+    keys = np.sort(keys)
     return np.searchsorted(keys, wanted, "right") - np.searchsorted(keys, wanted)
 
 
-def _keys(frames: np.ndarray | int, numbers: np.ndarray) -> np.ndarray:
-    """One integer for each pair of a frame and an object's number."""
-    return np.asarray(np.int64(2**32) * frames + numbers)
+def object_keys(*lists: tuple[np.ndarray | int, np.ndarray]) -> list[np.ndarray]:
+    """For each list of frames and objects' numbers: an integer for each pair, which is the same in all lists."""
+    known = np.unique(np.concatenate([numbers for _, numbers in lists]))
+    return [np.int64(len(known)) * frames + np.searchsorted(known, numbers) for frames, numbers in lists]
 
 
 def _as_points(points: np.ndarray, cells: Image) -> np.ndarray:
@@ -121,7 +123,8 @@ def _of_labels(cells: Image, spots: Image) -> tuple[np.ndarray, np.ndarray, np.n
         centres = centroids(moments_at(where, ranks, len(numbers)), labels.ndim)
         if "T" in cells.axes:
             centres = np.insert(centres, cells.axes.index("T"), index, 1)
-        parents = majority(ranks + 1, len(numbers), np.asarray(cells.frame(index))[where])
+        cell_ranks, cell_numbers = ranked(np.asarray(cells.frame(index))[where])
+        parents = cell_numbers[majority(ranks + 1, len(numbers), cell_ranks)].astype(np.int64)
         found.append((numbers.astype(np.int64), parents, centres))
     numbers, parents, centres = map(np.concatenate, zip(*found, strict=True))
     return numbers, parents, centres

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...runtime.errors import InputError
-from .rules import ClassRule
+from .rules import ClassRule, as_measurements
 
 NOT_TRAITS = (
     "object",
@@ -33,7 +33,7 @@ def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> Clas
     ----------
     table : dict of str to array
         The measurements of all objects. Positions and numbers are not used; leave out any other column that should
-        not be.
+        not be. Blanks are passed over.
     examples : dict of int to str
         A class's name by the row, from 0, of a few objects of each kind.
 
@@ -57,11 +57,8 @@ def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> Clas
     >>> print(learn_classes({"mean GFP": [10, 12, 90, 11, 70], "size": [5, 6, 7, 8, 9]}, {0: "off", 2: "on"}))
     on if mean GFP > 40, else off
     """
-    columns = {
-        name: np.asarray(each, float)
-        for name, each in table.items()
-        if np.asarray(each).dtype.kind in "iuf" and name.split(" ")[0] not in NOT_TRAITS
-    }
+    numeric = {name: as_measurements(each) for name, each in table.items() if name.split(" ")[0] not in NOT_TRAITS}
+    columns = {name: each for name, each in numeric.items() if each is not None and not _is_flag(table[name])}
     rows = np.array(list(examples), int)
     names = np.array([str(name) for name in examples.values()], object)
     count = len(next(iter(columns.values()), ()))
@@ -73,27 +70,40 @@ def learn_classes(table: Mapping[str, Any], examples: Mapping[int, str]) -> Clas
     return rule
 
 
+def _is_flag(column: Any) -> bool:
+    return np.asarray(column).dtype == bool
+
+
 def _tree(columns: dict[str, np.ndarray], members: np.ndarray, rows: np.ndarray, names: np.ndarray) -> ClassRule | str:
     kinds, targets = np.unique(names, return_inverse=True)
     if len(kinds) == 1:
         return str(kinds[0])
     splits = []
     for name, values in columns.items():
-        split = _best_split(values[members & np.isfinite(values)], values[rows], targets)
+        split = _best_split(values[members], values[rows], targets)
         if split is not None:
             splits.append((*split, name))
     if not splits:
         return str(kinds[np.bincount(targets).argmax()])
     *_, threshold, name = max(splits, key=lambda split: split[:2])
+    low = columns[name] <= threshold
     high = columns[name] > threshold
-    below, above = (_tree(columns, members & side, rows[side[rows]], names[side[rows]]) for side in (~high, high))
+    below, above = (_tree(columns, members & side, rows[side[rows]], names[side[rows]]) for side in (low, high))
     return below if below == above else ClassRule(name, threshold, below, above)
 
 
 def _best_split(everyone: np.ndarray, examples: np.ndarray, targets: np.ndarray) -> tuple[float, float, float] | None:
-    """Its purity on the examples (Gini); how clearly it parts all the objects; and its threshold."""
-    if not np.isfinite(examples).all() or not np.ptp(examples):
+    """Less its impurity on the examples (Gini); how clearly it parts all the objects; and its threshold.
+
+    A column must have a value for at least half the examples of each class. Objects with none are not parted.
+    """
+    known = np.isfinite(examples)
+    if (2 * np.bincount(targets, known) < np.bincount(targets)).any() or not np.ptp(examples[known]):
         return None
+    examples = examples[known]
+    targets = targets[known]
+    share = np.isfinite(everyone).mean()
+    everyone = everyone[np.isfinite(everyone)]
     order = np.argsort(examples, kind="stable")
     values = examples[order]
     below = np.cumsum(np.eye(targets.max() + 1)[targets[order]], 0)
@@ -104,7 +114,7 @@ def _best_split(everyone: np.ndarray, examples: np.ndarray, targets: np.ndarray)
         threshold = _valley(np.sort(everyone), values[at], values[at + 1])
         usual = everyone.clip(*np.percentile(everyone, (1, 99)))
         clarity = _explained(usual, threshold) * _explained(values, threshold) * (1 + _dip(usual, threshold))
-        options.append((float(purity[at]), clarity, threshold))
+        options.append((round(float(purity[at]) - len(values), 9), share * clarity, threshold))
     return max(options)
 
 

@@ -84,13 +84,13 @@ class ClassRule:
         ndarray of str
             A name for each row.
         """
-        if self.column not in table or np.asarray(table[self.column]).dtype.kind not in "biuf":
+        values = as_measurements(table[self.column]) if self.column in table else None
+        if values is None:
             numeric = [name for name, each in table.items() if np.asarray(each).dtype.kind in "biuf"]
             near = ", ".join(map(repr, difflib.get_close_matches(self.column, numeric, 3, 0)))
             raise InputError(
                 f"The classes need the column {self.column!r}, and the nearest here are {near}. Use one of those."
             )
-        values = np.asarray(table[self.column], float)
         below, above = (side if isinstance(side, str) else side.classify(table) for side in (self.below, self.above))
         return np.where(np.isnan(values), UNCLASSIFIED, np.where(values > self.threshold, above, below)).astype(object)
 
@@ -115,6 +115,14 @@ class ClassRule:
     def __str__(self) -> str:
         below, above = (side if isinstance(side, str) else f"({side})" for side in (self.below, self.above))
         return f"{above} if {self.column} > {self.threshold:.6g}, else {below}"
+
+
+def as_measurements(column: Any) -> np.ndarray | None:
+    """Floats, with NaN for each blank, be it None or empty text. None if the column has any other text."""
+    if np.asarray(column).dtype.kind in "biuf":
+        return np.asarray(column, float)
+    cells = [math.nan if each is None or (isinstance(each, str) and not each.strip()) else each for each in column]
+    return np.array(cells, float) if all(isinstance(each, Real) for each in cells) else None
 
 
 def with_classes(table: Mapping[str, Any], rule: ClassRule | None, read: Mapping[str, Any]) -> dict[str, Any]:

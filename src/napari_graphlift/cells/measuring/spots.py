@@ -10,19 +10,23 @@ from ...images.arguments import Source, as_image
 from ...images.arrays import odd_stride
 from ...images.channels import Channel, one_channel
 from ...images.frames import each_frame
-from ...images.image import Spacing
+from ...images.image import Image, Spacing
 from ...images.intensities import counted
-from ...images.picture import Space, fill_from_nearest
+from ...images.picture import Space
 from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
 from ...runtime.monitor import CancelEvent, Monitor, Progress
+from .blank_areas import blank_areas, mirrored_into
+from .clipped_spots import clipped_spots
+from .hot_pixels import without_hot_pixels
 from .noise import MAD_TO_DEVIATION
 
 WIDTH_TO_SIGMA = 1 / math.sqrt(8 * math.log(2))  # of a Gaussian, from its full width at half maximum
 ABOVE_NOISE = 6.0  # standard deviations, where no threshold is given
 RING = 3.5  # the radius of the ring around a spot, in its standard deviations
 NARROWEST = 1.5  # pixels; a spot can be no sharper than this and be told from noise
+LEVEL = 7.5  # standard deviations; a level square this wide is no spot's flat top
 
 
 @shared_parameters
@@ -38,6 +42,8 @@ def find_spots(
     cancel: CancelEvent | None = None,
 ) -> np.ndarray:
     """Find the centres of small bright spots.
+
+    A saturated spot counts once, and a hot pixel not at all. Blank margins and tiles are left out.
 
     Parameters
     ----------
@@ -88,20 +94,15 @@ def spots_and_heights(
     for index, frame, _ in each_frame(source, monitor):
         space = Space.of(frame)
         axes = Space.of(frame).axes
-        require_memory(40.0 * space.size, f"Finding spots in shape {space.outer_shape}")
+        require_memory(60.0 * space.size, f"Finding spots in shape {space.outer_shape}")
         width = diameter / min(frame.spacing[axis] for axis in axes)
         if not NARROWEST / 2 <= width <= min(space.shape[-2:]):
             raise InputError(
                 f"A spot of diameter {diameter:g} {source.unit_label} would be {width:.3g} pixels wide. "
                 "Give the diameter in the image's unit."
             )
-        values, valid = counted(frame)
-        values = values.reshape(space.shape)
-        if valid is not None:
-            valid = valid.reshape(space.shape)
-            values = fill_from_nearest(values, valid)
         sigmas = [WIDTH_TO_SIGMA * max(width / step, NARROWEST) for step in space.spacing]
-        peaks, height, limit = _found(values, valid, sigmas, threshold)
+        peaks, height, limit = _found(*_cleaned(frame, space, width, sigmas), sigmas, threshold)
         limits.append(limit)
         places = np.unravel_index(np.ravel_multi_index(peaks, space.shape), space.outer_shape)
         own = np.stack(places, 1)
@@ -112,28 +113,55 @@ def spots_and_heights(
     return np.concatenate(points), np.concatenate(heights), limits[0]
 
 
+def _cleaned(frame: Image, space: Space, width: float, sigmas: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The values without the camera's and the stitching's artefacts, and the pixels that hold data."""
+    raw, known = counted(frame)
+    values = raw.reshape(space.shape).astype(np.float32)
+    gaps = np.zeros(space.shape, bool) if known is None else ~known.reshape(space.shape)
+    values[gaps] = 0
+    blank = blank_areas(values, 2 * max(round(LEVEL * max(sigmas[-2:]) / 2), 4) + 1)
+    values = mirrored_into(values, gaps | (blank & (values < values.max())))  # what is saturated stays bright
+    if width >= NARROWEST:  # a narrower spot is one pixel itself
+        values = without_hot_pixels(values, min(sigmas[-2:]), quantum=0.0 if raw.dtype.kind == "f" else 1.0)
+    return values, ~(gaps | blank)
+
+
 def _found(
-    values: np.ndarray, valid: np.ndarray | None, sigmas: Sequence[float], threshold: float | None
+    values: np.ndarray, valid: np.ndarray, sigmas: Sequence[float], threshold: float | None
 ) -> tuple[tuple[np.ndarray, ...], np.ndarray, float]:
     """A spot's height is that of the Gaussian that would curve the blurred image as much, or rise as far above a ring
     around it, whichever is less. So neither the rim nor the flank of a bright cell is a spot."""
-    reaches = [np.arange(-math.ceil(8 * sigma), math.ceil(8 * sigma) + 1) / sigma for sigma in sigmas]
-    unit = np.exp(-sum(each**2 for each in np.meshgrid(*reaches, indexing="ij", sparse=True)) / 2)
-    unit, smooth = (ndimage.gaussian_filter(np.asarray(each, np.float32), sigmas) for each in (unit, values))
-    gain = _curvature(unit, sigmas)[0].max()
+    smooth = ndimage.gaussian_filter(values, sigmas)
+    gain, unit_rise = _of_unit_spot(sigmas)
     curvature, mean = _curvature(smooth, sigmas)
     if threshold is None:
-        sample = mean.ravel()[:: odd_stride(mean.size, 200_000)]
-        noise = MAD_TO_DEVIATION * float(np.median(np.abs(sample)) / gain)
+        sample = mean[valid]
+        sample = sample[:: odd_stride(sample.size, 200_000)]
+        noise = MAD_TO_DEVIATION * float(np.median(np.abs(sample))) / gain if sample.size else 0.0
         threshold = max(ABOVE_NOISE * noise, 1e-3 * float(np.ptp(smooth)), 1e-30)
-    high = curvature >= threshold * gain
-    if valid is not None:
-        high &= valid
-    peaks = _peaks(curvature, high, sigmas)
-    unit_rise = _rise(unit, tuple(np.array([size // 2]) for size in unit.shape), sigmas)
-    height = np.minimum(curvature[peaks] / gain, _rise(smooth, peaks, sigmas) / unit_rise).astype(np.float64)
-    kept = height >= threshold
-    return tuple(each[kept] for each in peaks), height[kept], threshold
+    clipped = clipped_spots(values, sigmas)
+    peaks = _peaks(curvature, (curvature >= threshold * gain) & ~clipped.covered, sigmas)
+    rise = smooth[peaks] - _surroundings(smooth, peaks, sigmas, RING)
+    height = np.minimum(curvature[peaks] / gain, rise / unit_rise)
+    centres = tuple(clipped.centres.T)
+    clipped_height = values[centres] - _surroundings(smooth, centres, sigmas, RING + clipped.radii)
+    places = np.ravel_multi_index(tuple(np.concatenate([peaks, centres], 1)), values.shape)
+    height = np.concatenate([height, clipped_height]).astype(np.float64)
+    kept = np.flatnonzero((height >= threshold) & valid.ravel()[places])
+    kept = kept[np.argsort(places[kept])]
+    return np.unravel_index(places[kept], values.shape), height[kept], threshold
+
+
+def _of_unit_spot(sigmas: Sequence[float]) -> tuple[float, float]:
+    """The curvature of a blurred spot of height 1, and its rise above its ring. Both are products over the axes."""
+    profiles = []
+    for sigma in sigmas:
+        reach = np.arange(-math.ceil(8 * sigma), math.ceil(8 * sigma) + 1) / sigma
+        profiles.append(ndimage.gaussian_filter1d(np.exp(-(reach**2) / 2), sigma))
+    top = math.prod(each.max() for each in profiles)
+    bends = [-np.diff(each, 2).min() / each.max() * sigma**2 for each, sigma in zip(profiles, sigmas, strict=True)]
+    on_ring = math.exp(-(RING**2) / 4)  # blurring doubles the variance
+    return top * min(bends[-2:]), top * (1 - on_ring)
 
 
 def _curvature(smooth: np.ndarray, sigmas: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
@@ -148,13 +176,16 @@ def _curvature(smooth: np.ndarray, sigmas: Sequence[float]) -> tuple[np.ndarray,
     return mean - np.hypot((yy - xx) / 2, xy), mean
 
 
-def _rise(smooth: np.ndarray, peaks: tuple[np.ndarray, ...], sigmas: Sequence[float]) -> np.ndarray:
-    """Above most of a ring in the plane. A neighbouring spot may lie on the rest."""
+def _surroundings(
+    smooth: np.ndarray, peaks: tuple[np.ndarray, ...], sigmas: Sequence[float], radii: np.ndarray | float
+) -> np.ndarray:
+    """The level of most of a ring in the plane around each peak. A neighbouring spot may lie on the rest."""
     turns = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     ring = np.array(peaks, float)[..., None].repeat(16, -1)
-    ring[-2:] += RING * np.array(sigmas[-2:])[:, None, None] * np.array([np.sin(turns), np.cos(turns)])[:, None]
+    circle = np.array(sigmas[-2:])[:, None, None] * np.array([np.sin(turns), np.cos(turns)])[:, None]
+    ring[-2:] += np.reshape(radii, (-1, 1)) * circle
     around = ndimage.map_coordinates(smooth, ring, order=1, mode="reflect")
-    return np.asarray(smooth[peaks] - np.sort(around, -1)[:, 10])
+    return np.asarray(np.sort(around, -1)[:, 10])
 
 
 def _peaks(height: np.ndarray, high: np.ndarray, sigmas: Sequence[float]) -> tuple[np.ndarray, ...]:

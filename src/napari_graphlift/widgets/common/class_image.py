@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...images.image import Image
+from ...images.numbering import ranked
 
 
 def class_image(objects: Image, table: Mapping[str, np.ndarray], labels: Mapping[str, int]) -> np.ndarray:
@@ -13,9 +14,8 @@ def class_image(objects: Image, table: Mapping[str, np.ndarray], labels: Mapping
     numbers = table["object"].astype(int)
     painted = []
     for index in range(objects.n_frames):  # another tool may number each frame on its own
-        frame = np.asarray(objects.frame(index))
+        ranks, present = ranked(np.asarray(objects.frame(index)))
         rows = table.get("frame", index) == np.full(len(own), index)
-        by_number = np.zeros(max(int(frame.max()), numbers.max(initial=0)) + 1, np.uint8)
-        by_number[numbers[rows]] = own[rows]
-        painted.append(by_number[frame])
+        by_number = dict(zip(numbers[rows].tolist(), own[rows].tolist(), strict=True))
+        painted.append(np.array([by_number.get(number, 0) for number in present.tolist()], np.uint8)[ranks])
     return objects.join(painted)
