@@ -18,7 +18,22 @@ def seconds(side: int) -> float:
     return best
 
 
+def seconds_for_background(side: int) -> float:
+    """Of a confluent monolayer with one free edge."""
+    cells = np.kron(np.arange(1, side**2 + 1).reshape(side, side), np.ones((16, 16), int))
+    cells = np.pad(cells, ((0, 0), (0, 30)))
+    image = np.random.default_rng(0).normal(100, 5, cells.shape).astype(np.float32)
+    return timed(lambda: gl.analyse(cells, image, subtract_background=True), repeats=3)[1]
+
+
 if __name__ == "__main__":
-    few, many = seconds(20), seconds(60)
-    print_table([{"800, s": few, "7,200, s": many}])
-    conclude([Target("time for nine times as many", many / few, "<=", 12)])
+    rows = [
+        {"job": "separate and measure", "few, s": seconds(20), "nine times as many, s": seconds(60)},
+        {
+            "job": "local background",
+            "few, s": seconds_for_background(30),
+            "nine times as many, s": seconds_for_background(90),
+        },
+    ]
+    print_table(rows)
+    conclude([Target(f"{row['job']}: ratio", row["nine times as many, s"] / row["few, s"], "<=", 12) for row in rows])

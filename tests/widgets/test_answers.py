@@ -149,6 +149,21 @@ def test_another_tools_labels_are_measured_without_strokes_and_stay_as_they_are(
     assert settle(widget).startswith("39 objects")
 
 
+def test_one_frame_of_large_numbers_measures_a_film_and_is_mended(viewer, dock, settle, errors, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gl.write("film.tif", gl.Image(np.stack([NUCLEI * gain for gain in (1, 2, 3)]).astype(np.uint16), "TYX"))
+    tifffile.imwrite("film_masks.tif", np.where(NUCLEI > 0, NUCLEI.astype(np.int64) + 4_000_000_000, 0).astype("u4"))
+    widget = dock("Segment")
+    viewer.open("film.tif", plugin="napari-graphlift")
+    widget.controls.job.value = "measure"
+    viewer.open("film_masks.tif", plugin="napari-graphlift")
+    assert settle(widget).startswith("40 objects")
+    widget.objects.click.native.setCurrentText("Deletes an object")
+    widget.objects.edit_at([0, *centre_of(40)])
+    assert settle(widget).startswith("39 to 40 objects") and not errors
+    assert viewer.layers["film objects"].data.max() == 4_000_000_040
+
+
 @pytest.mark.parametrize("widget", ["each"], indirect=True)
 def test_choices_and_clicks_follow_to_the_next_field_but_not_past_a_change_of_measure(viewer, widget, settle):
     measuring, panel = widget.controls.measuring, widget.object_classes

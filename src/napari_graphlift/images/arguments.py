@@ -68,14 +68,13 @@ def in_every_frame(labels: Source, image: Source | None) -> Source:
     if film.guessed or film.n_frames == 1:
         return labels
     frame = film.frame(0)
-    shape = Image(labels).label_shape if is_described(labels) else np.shape(labels)
-    if math.prod(shape) != math.prod(frame.label_shape):
+    own = Image(labels) if is_described(labels) else None
+    shapes = [np.shape(labels)] if own is None else [own.shape, own.label_shape]
+    if math.prod(frame.label_shape) not in map(math.prod, shapes):
         return labels
     require_room_for_labels(film, "label image")
     repeated = film.join([as_regions(labels, frame, "label image")] * film.n_frames)
-    if not is_described(labels):
-        return repeated
-    return placed_like(Image(repeated, film.label_axes), Image(labels))
+    return repeated if own is None else placed_like(Image(repeated, film.label_axes), own)
 
 
 def named_like(array: Source, guide: Source | None, channel_axis: int | None) -> Source:

@@ -16,7 +16,7 @@ def without_hot_pixels(values: np.ndarray, sigma: float, quantum: float) -> np.n
     """Each gets the median of its four neighbours in the plane.
 
     The neighbours of a Gaussian's top have ``exp(-1 / (2 sigma^2))`` of its height, and those of a hot pixel have
-    less than half of that. `quantum` is the least step between values, so that single photons are left alone.
+    less than a third of that. `quantum` is the least step between values, so that single photons are left alone.
     """
     padded = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(2, 2)] * 2, "reflect")
     beside = padded[..., 1:-3, 2:-2] + padded[..., 3:-1, 2:-2] + padded[..., 2:-2, 1:-3] + padded[..., 2:-2, 3:-1]
@@ -30,7 +30,7 @@ def without_hot_pixels(values: np.ndarray, sigma: float, quantum: float) -> np.n
 
     near = median_at(_BESIDE)
     ground = median_at(_AROUND)
-    spill = min(MOST_SPILL, math.exp(-1 / (2 * sigma**2)) / 2)
+    spill = min(MOST_SPILL, math.exp(-1 / (2 * sigma**2)) / 3)
     is_hot = near - ground < spill * (values[places] - ground)
     cleaned = values.copy()
     cleaned[places] = np.where(is_hot, near, values[places])

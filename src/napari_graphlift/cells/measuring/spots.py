@@ -24,6 +24,7 @@ from .noise import MAD_TO_DEVIATION
 
 WIDTH_TO_SIGMA = 1 / math.sqrt(8 * math.log(2))  # of a Gaussian, from its full width at half maximum
 ABOVE_NOISE = 6.0  # standard deviations, where no threshold is given
+LEAST_THRESHOLD = 1e-30
 RING = 3.5  # the radius of the ring around a spot, in its standard deviations
 NARROWEST = 1.5  # pixels; a spot can be no sharper than this and be told from noise
 LEVEL = 7.5  # standard deviations; a level square this wide is no spot's flat top
@@ -135,10 +136,7 @@ def _found(
     gain, unit_rise = _of_unit_spot(sigmas)
     curvature, mean = _curvature(smooth, sigmas)
     if threshold is None:
-        sample = mean[valid]
-        sample = sample[:: odd_stride(sample.size, 200_000)]
-        noise = MAD_TO_DEVIATION * float(np.median(np.abs(sample))) / gain if sample.size else 0.0
-        threshold = max(ABOVE_NOISE * noise, 1e-3 * float(np.ptp(smooth)), 1e-30)
+        threshold = _above_noise(mean[valid] / gain, values[valid])
     clipped = clipped_spots(values, sigmas)
     peaks = _peaks(curvature, (curvature >= threshold * gain) & ~clipped.covered, sigmas)
     rise = smooth[peaks] - _surroundings(smooth, peaks, sigmas, RING)
@@ -150,6 +148,14 @@ def _found(
     kept = np.flatnonzero((height >= threshold) & valid.ravel()[places])
     kept = kept[np.argsort(places[kept])]
     return np.unravel_index(places[kept], values.shape), height[kept], threshold
+
+
+def _above_noise(heights: np.ndarray, values: np.ndarray) -> float:
+    """Most pixels' `heights` are noise. Where there is none, the `values`' range gives a floor."""
+    if not heights.size:
+        return LEAST_THRESHOLD
+    noise = MAD_TO_DEVIATION * float(np.median(np.abs(heights[:: odd_stride(heights.size, 200_000)])))
+    return max(ABOVE_NOISE * noise, 1e-3 * float(np.ptp(values)), LEAST_THRESHOLD)
 
 
 def _of_unit_spot(sigmas: Sequence[float]) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...images.arguments import in_every_frame
 from ...images.arrays import sliceable
 from ...images.image import FileFacts, Image
 from ...images.sources import level_data, notes_of
@@ -53,6 +54,8 @@ class View:
         unplaced = np.array_equal(source.matrix, np.eye(layer.ndim + 1))
         if from_file and data.shape == self.image.label_shape and (unplaced or self.repeated is not None):
             return lambda: np.asarray(data)
+        if from_file and self.image.n_frames > 1 and data.shape == self.image.frame(0).label_shape:
+            return lambda: in_every_frame(np.asarray(data), self.image)
         whole = Placement.of(self.layer, tuple(level_data(self.layer).shape[: self.layer.ndim]))
         whole = whole.without_first_axis() if len(whole.shape) > len(self.placement.shape) else whole
         source = whole if from_file and unplaced and data.shape == whole.shape else source

@@ -11,7 +11,9 @@ from napari.utils.notifications import show_warning
 
 from ... import Outlines, read, read_outlines
 from ...batch.sidecars import read_objects
+from ...images.arguments import in_every_frame
 from ...images.auxiliary import as_regions
+from ...images.numbering import as_numbers
 from ...images.painted import as_strokes
 from ...images.sources import METADATA
 from ...io.outlines.shape import is_outline_file
@@ -56,7 +58,10 @@ class ImportPanel(Panel):
             elif role == "strokes":
                 found = Outlines(np.asarray(as_strokes(read(path), view.image)[0], np.int32), {}, {})
             else:
-                found = Outlines(as_regions(read_objects(path, view.image), view.image, role).astype(np.int32), {}, {})
+                labels = read_objects(path, view.image)
+                if role == "objects":
+                    labels = in_every_frame(labels, view.image)
+                found = Outlines(as_numbers(as_regions(labels, view.image, role)), {}, {})
         for each in caught:
             show_warning(str(each.message))
         keywords: dict[str, Any] = state.strokes.keywords(view, role)

@@ -1,0 +1,61 @@
+"""What a camera or a stitcher does to an image changes no count of spots."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import napari_graphlift as gl
+
+
+def field(diameter, height, seed=0, background=100):
+    """Nine spots with shot noise, and their centres."""
+    rng = np.random.default_rng(seed)
+    gap = int(8 * diameter + 6)
+    centres = (np.indices((3, 3)).reshape(2, -1).T + 0.5) * gap + rng.uniform(-1, 1, (9, 2))
+    y, x = np.indices((3 * gap, 3 * gap))
+    light = sum(0.5 ** (4 * ((y - a) ** 2 + (x - b) ** 2) / diameter**2) for a, b in centres)
+    return rng.poisson(background + height * light), centres
+
+
+def are_at(found, centres):
+    return len(found) == len(centres) and np.abs(found[:, None] - centres).max(-1).min(0).max() <= 1.5
+
+
+@pytest.mark.parametrize("diameter", [2, 3, 6])
+@pytest.mark.parametrize("height", [1500, 1e4, 1e6])
+def test_a_saturated_spot_counts_once(diameter, height):
+    pixels, centres = field(diameter, height)
+    assert are_at(gl.find_spots(pixels.clip(0, 1023), diameter), centres)
+
+
+def test_saturated_spots_that_touch_are_two_and_a_fibre_is_none():
+    z, y, x = np.indices((15, 60, 80))
+    light = sum(np.exp(-((z - 7) ** 2) / 8 - ((y - 15) ** 2 + (x - at) ** 2) / 3.25) for at in (30, 36.5))
+    light += np.exp(-((z - 7) ** 2) / 8 - (y - 35 - x / 6) ** 2 / 3.25)
+    pixels = np.random.default_rng(0).poisson(20 + 5000 * light).clip(0, 255)
+    found = gl.find_spots(gl.Image(pixels[7], "YX"), 3, 50)
+    assert are_at(found, np.array([(15, 30), (15, 36.5)]))
+    assert are_at(gl.find_spots(gl.Image(pixels[:, :28], "ZYX"), 3, 50), np.array([(7, 15, 30), (7, 15, 36.5)]))
+
+
+@pytest.mark.parametrize("diameter", [2, 3, 6])
+@pytest.mark.parametrize("excess", [300, 60_000])
+def test_hot_pixels_are_no_spots(diameter, excess):
+    pixels, centres = field(diameter, 400)
+    pixels[tuple(np.random.default_rng(1).integers(0, len(pixels), (2, 12)))] += excess
+    assert are_at(gl.find_spots(pixels, diameter), centres)
+
+
+@pytest.mark.parametrize("background", [0.5, 2000])
+@pytest.mark.parametrize(("width", "fill"), [(2, 0), (90, 0), (90, np.nan), (90, 65535)])
+def test_a_blank_margin_changes_nothing(background, width, fill):
+    pixels = field(3, 50 + background, background=background)[0].astype(float)
+    plain = gl.find_spots(pixels, 3)
+    assert len(plain) == 9
+    np.testing.assert_array_equal(gl.find_spots(np.pad(pixels, width, constant_values=fill), 3) - width, plain)
+
+
+def test_the_corners_of_a_turned_image_are_blank_and_a_black_background_is_not():
+    assert len(gl.find_spots(ndimage.rotate(field(3, 1500, background=2000)[0], 25, order=1), 3)) == 9
+    pixels, centres = field(3, 300, background=0)
+    assert are_at(gl.find_spots(pixels, 3), centres)
