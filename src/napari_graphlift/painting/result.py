@@ -16,6 +16,7 @@ from ..cells.objects import Objects
 from ..cells.options import CountOptions
 from ..images.arguments import Source
 from ..images.image import Image
+from ..images.numbering import ranked
 from ..labelling.result import Result
 from ..runtime.monitor import Monitor
 from .cell_model.model import cell_model
@@ -131,8 +132,8 @@ class SegmentResult(Result):
         """
         class_map = self.class_map()
         found = find_objects(class_map, options, monitor, seeds)
-        present = np.flatnonzero(np.bincount(found.labels.ravel())[1:]) + 1
-        doubts = doubts_of_count(found.confidence_by_number()[present], class_map.from_examples)
+        confidence = None if found.confidence is None else found.confidence[ranked(found.labels)[1][1:]]
+        doubts = doubts_of_count(confidence, class_map.from_examples)
         replace(found, doubts=doubts).warn(3)
         return found.labels
 
