@@ -28,7 +28,9 @@ def test_large_numbers_change_only_the_numbers(start, dtype):
 
     plain, found = measured(SMALL), measured(shifted(SMALL, start, dtype))
     for name, column in plain.table.items():
-        np.testing.assert_array_equal(found.table[name], shifted(column, start) if name in ("object", "label") else column)
+        np.testing.assert_array_equal(
+            found.table[name], shifted(column, start) if name in ("object", "label") else column
+        )
     np.testing.assert_array_equal(found.cells, shifted(plain.cells, start))
     assert found.spot_table()["parent"].tolist() == [start + 1, start + 2, start + 2]
 

@@ -156,6 +156,7 @@ def test_one_frame_of_large_numbers_measures_a_film_and_is_mended(viewer, dock, 
     widget = dock("Segment")
     viewer.open("film.tif", plugin="napari-graphlift")
     widget.controls.job.value = "measure"
+    widget.controls.tracking.follow.value = False
     viewer.open("film_masks.tif", plugin="napari-graphlift")
     assert settle(widget).startswith("40 objects")
     widget.objects.click.native.setCurrentText("Deletes an object")

@@ -128,7 +128,8 @@ def _read(path: Path, lazy: bool, root: Any, stated: dict[int, str], block: Bloc
     scale = {
         each.get("Id"): 1e6 * as_number(each.findtext("Value")) for each in root.iterfind(".//Scaling/Items/Distance")
     }
-    scale["T"] = _time_step(path, root, len(block.frames)) if len(block.frames) > 1 else math.nan
+    if len(block.frames) > 1:
+        scale["T"] = _time_step(path, root, len(block.all_frames)) * np.diff(block.frames).mean()
     photo = len(types) == 1 and len(channels) == 3
     names = []
     if all(map(stated.get, types)) and not photo:

@@ -16,6 +16,7 @@ class Block:
     place: dict[str, int]  # along the file's further axes
     box: tuple[int, int, int, int]  # x, y, width and height
     frames: tuple[int, ...]
+    all_frames: range  # the whole file's, for which it lists the times
     slices: tuple[int, ...]
     types: dict[int, str]  # the pixel type of each channel
     marks: tuple[str, ...]  # what tells it from the scene's other blocks
@@ -40,6 +41,8 @@ def blocks_of(file: Any) -> list[Block]:
     file.enumerate_subblocks_subset(note, only_layer0=True)
     further = {entry for place in planes for entry in place if entry[0] != "S"}
     varying = {axis for axis, index in further if any(other == axis and at != index for other, at in further)}
+    taken = {frame for own in planes.values() for frame, _, _ in own}
+    all_frames = range(min(taken), max(taken) + 1)
     blocks = []
     for key in sorted(planes, key=lambda key: (dict(key).get("S", 0), key)):
         place = dict(key)
@@ -54,7 +57,7 @@ def blocks_of(file: Any) -> list[Block]:
             if len(grids) > 1:
                 marks += [f"C{channel}" for channel in channels]
             own_types = {channel: types[channel] for channel in channels}
-            blocks.append(Block(scene, place, box, frames, slices, own_types, tuple(marks), is_cut_short))
+            blocks.append(Block(scene, place, box, frames, all_frames, slices, own_types, tuple(marks), is_cut_short))
     return blocks
 
 

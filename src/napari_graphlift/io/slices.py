@@ -42,7 +42,7 @@ def stack_files(files: Sequence[Path], lazy: bool, read: Read, sizes: Mapping[st
     facts = first.geometry
     if "Z" in sizes and first.unit == "µm":
         last = np.ravel_multi_index([size - 1 if axis == "Z" else 0 for axis, size in sizes.items()], outer)
-        depth = abs(stage_height(files[last]) - stage_height(files[0]))
+        depth = abs(stage_height(files[int(last)]) - stage_height(files[0]))
         if depth > 0:
             facts["scale"]["Z"] = round(depth / (sizes["Z"] - 1), 6)
             facts["units"]["Z"] = "µm"

@@ -22,8 +22,8 @@ from .filters import kept_rows
 from .intensities import Pixels, intensity_columns, saturated
 from .properties import measured_axes, shape_columns, touches_border
 
-BYTES_PER_PIXEL = 24
-BYTES_PER_OBJECT_PIXEL = 64
+BYTES_PER_PIXEL = 20
+BYTES_PER_OBJECT_PIXEL = 40
 
 
 @shared_parameters

@@ -95,7 +95,7 @@ def spots_and_heights(
     for index, frame, _ in each_frame(source, monitor):
         space = Space.of(frame)
         axes = Space.of(frame).axes
-        require_memory(60.0 * space.size, f"Finding spots in shape {space.outer_shape}")
+        require_memory(64.0 * space.size, f"Finding spots in shape {space.outer_shape}")
         width = diameter / min(frame.spacing[axis] for axis in axes)
         if not NARROWEST / 2 <= width <= min(space.shape[-2:]):
             raise InputError(

@@ -146,7 +146,7 @@ def _joined(names: list[Name], rules: Rules, left_out: dict[Path, str], warnings
             )
             left_out |= {name.file: UNUSED_CHANNEL for name in unused}
     groups = _grouped((name for name in names if name.file not in left_out), lambda name: name.key).values()
-    doubtful = defaultdict(list)
+    doubtful: dict[str, list[Name]] = defaultdict(list)
     for group in groups:
         chosen = orders.get(group[0].folder, [])
         settled = rules.apart + "C" if len(chosen) > 1 else rules.apart  # settings made on these channels join them
