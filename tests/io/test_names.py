@@ -96,6 +96,7 @@ def test_results_of_files_that_were_joined_resume_with_the_pattern_that_is_offer
     Path("plain.json").write_text(json.dumps(recipe))
     graphlift("run", "asked.json", "in")
     assert len(rows_of("results/summary.csv")) == 2
+    assert "in another way" in " ".join(graphlift("run", "plain.json", "in", status=1).output.split())
     assert "2 done already" in graphlift("run", "plain.json", "in", "--pattern", suggested(found)).output
 
 

@@ -23,7 +23,7 @@ from .identity import Identity
 from .inputs import foreseen_failures, list_inputs
 from .ledger import Ledger
 from .records import Record, fingerprint_of, is_mended
-from .resuming import gone_records, match_records, records_of
+from .resuming import gone_records, match_records, records_of, source_places
 from .settings import Redo, Settings, key_of, revisions_of
 from .standing import counted_names
 from .units import common_units
@@ -162,12 +162,18 @@ def _state_of(plan: Plan, image: ListedImage, name: str) -> tuple[State, str]:
         return "to replace", "from other settings"
     changed = plan.identity.changed_files(image, record, plan.recipe) if record["sources"] else {}
     measured = plan.recipe.measured_files() if isinstance(plan.recipe, ObjectRecipe) else {}
+    if "image" in changed and len(image.files) < len(record["sources"]) and _has_all_sources(record, ledger):
+        return "to replace", "from the same files, put together in another way"
     for role, path in changed.items():
         if role not in measured:
             unread = "" if ledger.digest(path) else f"; {path.name} is now missing, or cannot be read"
             return "to replace", f"from before the files changed{unread}"
     plan.kept[name] = checked
     return "done" if redo == Redo.NOTHING and not changed else "to measure", ""
+
+
+def _has_all_sources(record: Record, ledger: Ledger) -> bool:
+    return all(any(map(Path.exists, source_places(source, ledger.folder))) for source in record["sources"])
 
 
 def _compare_others(plan: Plan) -> None:

@@ -11,6 +11,7 @@ import PIL.Image
 import tifffile
 
 from ..label_files import LABELS_MARK
+from ..npy import holds_python_objects
 
 
 class Header(NamedTuple):
@@ -18,6 +19,7 @@ class Header(NamedTuple):
     channels: int = 1
     is_labels: bool = False  # by our own mark
     is_linked: bool = False  # whether its OME metadata name files
+    is_pickle: bool = False  # as Cellpose's _seg.npy is
 
 
 def header_of(file: Path) -> Header:
@@ -38,6 +40,8 @@ def _header(file: Path, _size: int, _modified: int) -> Header:
             channels = max(page.samplesperpixel, int(stated[1] or stated[2]) if stated else 1)
             linked = tiff.is_ome and bool(re.search(r"FileName=|MetadataFile=", tiff.ome_metadata or ""))
             return Header((page.imagelength, page.imagewidth), channels, page.software == LABELS_MARK, linked)
+    if ending == ".npy" and holds_python_objects(file):
+        return Header(is_pickle=True)
     if ending == ".npy":
         return Header(np.load(file, mmap_mode="r").shape)
     if ending == ".ome":

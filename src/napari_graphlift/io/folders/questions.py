@@ -45,7 +45,9 @@ def _pattern_for(names: Sequence[Name]) -> str | None:
         return None
     pairs = {(name.key, other.key) for name, other in zip(names, found, strict=True)}
     groups_alike = len(pairs) == len({name.key for name in names}) == len({name.key for name in found})
-    return text if groups_alike else None
+    if not groups_alike:
+        return None
+    return f'"{text}"' if " " in text else text
 
 
 def _in_common(texts: Sequence[str]) -> str:

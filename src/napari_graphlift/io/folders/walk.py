@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...runtime.files import natural_order
-from ..npy import holds_python_objects
 from ..ome_zarr import PARTIAL, is_zarr
+from .headers import header_of
 from .names import plain_stem, stem_of
 from .own_files import LEDGER, RESULT, STROKES, why_own, written_by_batches
 from .vendors import is_part_of_acquisition
@@ -59,7 +59,7 @@ class Walk:
                     reasons[file] = STROKES
                 elif _THUMBNAIL.search(plain_stem(file)):
                     reasons[file] = THUMBNAIL
-                elif file.suffix == ".npy" and file not in self.named and holds_python_objects(file):
+                elif header_of(file).is_pickle and file not in self.named:
                     reasons[file] = NO_IMAGE
                 elif reason := why_own(file, stems, written):
                     reasons[file] = reason
