@@ -60,7 +60,7 @@ def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift, 
         if language == "python":
             exec(code, namespace)
         for line in code.splitlines() if language == "sh" else ():
-            if line.startswith("graphlift "):
+            if line.startswith("graphlift ") and not line.startswith("graphlift view"):  # that waits for its user
                 graphlift(*shlex.split(line, comments=True)[1:])
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", text):
         target = page.parent / (name or page.name)

@@ -76,7 +76,7 @@ def test_figures_and_a_plot_stand_beside_the_result(viewer, widget, click):
     viewer.add_image(PHOTO, name="a")
     widget.n_nodes.value = 1024
     widget.controls.certify.value = True
-    widget.controls.smoothness.value = 0.2
+    widget.controls.smoothness.box.value = 0.2
     click(widget, widget.solve_button)
     wanted = cartoon(PHOTO, 1024, smoothness=0.2, certify=True)
     _, on_graph, on_pixels, nodes, _, time, memory = widget.summary.text.text().splitlines()

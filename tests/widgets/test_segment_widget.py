@@ -231,9 +231,7 @@ def test_bad_input_is_a_notification(viewer, widget, settle, errors):
 
 @pytest.mark.parametrize("how", ["cancel", "delete the layer", "close the dock", "run again"])
 def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot, errors, monkeypatch, how):
-    from napari_graphlift.widgets.segment import plan as segment
-
-    started, go, stopped, real = threading.Event(), threading.Event(), [], segment.cartoon
+    started, go, stopped, real = threading.Event(), threading.Event(), [], gl.cartoon
 
     def held(image, cancel, **options):
         assert threading.current_thread() is not threading.main_thread()
@@ -242,7 +240,7 @@ def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot,
         stopped.append(cancel.is_set())
         return real(image, **options | {"progress": None})
 
-    monkeypatch.setattr(segment, "cartoon", held)
+    monkeypatch.setattr(gl, "cartoon", held)
     image = viewer.add_image(IMAGE, name="a")
     use_colours(widget)
     widget.run()

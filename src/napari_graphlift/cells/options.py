@@ -28,7 +28,7 @@ class CountOptions(OptionSet):
     finder: str = option("auto", "Finder", "What finds the objects: a name in FINDERS. auto chooses by the strokes.")
     split: float = option(0.0, "Merge or split", "From -1, which gives fewer objects, to 1, for more.", ge=-1, le=1)
     diameter: float | None = option(
-        None, "Typical diameter", "A typical object's width, in the image's unit. By default it is measured.", gt=0
+        None, "Typical width", "A typical object's width, in the image's unit. By default it is measured.", gt=0
     )
     min_size: float = option(
         0.0, "Least size", "Leave out objects of a smaller area or volume, in the image's unit.", ge=0

@@ -14,8 +14,6 @@ from superqt.utils import signals_blocked
 
 from ...io.formats import WRITTEN
 
-LABEL_WIDTH = 110  # the same in most forms, so that their controls line up
-
 
 class Choice(ComboBox):
     def __init__(self, label: str, options: dict[str, Any], tooltip: str) -> None:
@@ -88,10 +86,8 @@ def form(*controls: Any) -> Container:
     container = Container(widgets=controls)
     container.margins = (0, 0, 0, 0)
     container.native.layout().setSpacing(4)
-    labels = container.native.findChildren(QLabel)
-    width = max([LABEL_WIDTH, *(label.sizeHint().width() for label in labels)])
-    for label in labels:
-        label.setMinimumWidth(width if label.text() else 0)
+    for label in container.native.findChildren(QLabel):  # the same in every form, so that the controls line up
+        label.setMinimumWidth(110 if label.text() else 0)
     return container
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import PushButton, SpinBox
+from magicgui.widgets import FloatSpinBox, PushButton
 from napari.layers import Labels
 
 from ... import Graph
@@ -27,9 +27,24 @@ def method_box(viewer: Any, fixed: dict[str, str], offered: Callable[[Any], bool
     return LayerBox(viewer, Labels, "Graph", tip, fixed, offered)
 
 
+class NodeBox(FloatSpinBox):
+    """magicgui's box for integers cannot show a word in place of its least value."""
+
+    def __init__(self, count: int, least: int) -> None:
+        super().__init__(label="Nodes", value=count, min=least, max=10**9, step=500, tooltip="About how many pieces.")
+        self.native.setDecimals(0)
+
+    @property
+    def value(self) -> int:
+        return round(self.native.value())
+
+    @value.setter
+    def value(self, count: float) -> None:
+        self.native.setValue(count)
+
+
 def node_slider(count: int, least: int) -> LogSlider:
-    box = SpinBox(label="Nodes", value=count, min=least, max=10**9, step=500, tooltip="About how many pieces.")
-    return LogSlider(box, NODE_COUNTS)
+    return LogSlider(NodeBox(count, least), NODE_COUNTS)
 
 
 def graph_reader(view: View, layer: Any) -> Callable[[], Graph]:

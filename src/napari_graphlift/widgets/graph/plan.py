@@ -10,6 +10,8 @@ from ... import Segmenter
 from ...images.image import Image
 from ...pipeline import problems
 from ...pipeline.bench import Bench, Run, build_timed
+from ...pipeline.inputs import Given
+from ...pipeline.label import segmenter_for
 from ...pipeline.problems import Build, Built, Solve
 from ...pipeline.recipe import CartoonRecipe, GraphRecipe, SegmentRecipe, StereoRecipe
 from ...runtime.errors import InputError
@@ -149,7 +151,7 @@ class Plan:
         key = self.input_key, recipe.mode
         if key not in segmenters:
             segmenters.clear()
-            segmenters[key] = Segmenter(image, recipe.mode)
+            segmenters[key] = segmenter_for(recipe, image, Given())
         assert read_strokes is not None
         return problems.strokes_solver(recipe, segmenters[key], read_strokes())
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from magicgui.widgets import Slider
 from napari.layers import Points, Surface
 
 from .... import NodeResult, segment_points
@@ -54,7 +53,8 @@ class NodesPanel(Panel):
         self.layer = LayerBox(self.viewer, (Points, Surface), "Layer", tip, {"Choose…": None}, _is_offered)
         self.classes = ClassList()
         self.classes.fill(USUAL_CLASSES)
-        self.brush_size = Slider(label="Brush size", value=20, min=2, max=200, tooltip="In pixels of the screen.")
+        self.brush_size = slider("Brush size", 20, 200, 0, "In pixels of the screen.")
+        self.brush_size.min = 2
         self.smoothness = slider("Smoothness", 1.0, 5, 2, "Higher gives shorter boundaries, which keep to creases.")
         for control in (self.brush_size, self.smoothness):  # or they would be cut off beside a scroll bar
             control.native.setMinimumWidth(150)
