@@ -206,8 +206,10 @@ def shown(scene: Scene) -> Any:
     viewer = napari.Viewer()
     viewer.window.resize(1280, 720)
     scene(viewer)
-    wait_until_idle(next(iter(viewer.window.dock_widgets.values())))
+    widget = next(iter(viewer.window.dock_widgets.values()))
+    wait_until_idle(widget)
     viewer.reset_view(reset_camera_angle=False)
+    wait_until_idle(widget)  # a graph's outlines follow the view
     return viewer
 
 

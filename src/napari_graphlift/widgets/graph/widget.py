@@ -383,7 +383,7 @@ class GraphWidget(TaskWidget):
         solution = self.results.find(plan.view.layer, layers.role_of(self.solved.run.result))
         self._inspected = [solution, *self.inspection.show(plan, found)]
         against = [name for name in ("energy offset %", "Dice", "differs %", "bad-1 %") if name in found.figures]
-        figures = ", ".join(f"{name} {found.figures[name]:.3g}" for name in against)
+        figures = ", ".join(_in_words(name, found.figures[name]) for name in against)
         self.runner.status.setText(f"Against pixels: {figures}")
         self.beside.value = True
 
@@ -486,3 +486,8 @@ class GraphWidget(TaskWidget):
                 text += f", colour error {100 * solved.errors[node - 1]:.1f} %"
             self.hover.setText(text)
             self.hover.show()
+
+
+def _in_words(heading: str, value: float) -> str:
+    name, percent, _ = heading.partition(" %")
+    return f"{name} {value:.3g}{percent}"
