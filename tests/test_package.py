@@ -28,6 +28,19 @@ assert not {"napari", "qtpy", "PyQt6", "PySide6", "cupy", "torch", "transformers
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+def test_a_cartoon_command_loads_no_library_that_only_other_jobs_need(tmp_path):
+    script = """
+import sys, numpy as np, tifffile
+from napari_graphlift.cli.app import app
+tifffile.imwrite("a.tif", np.random.default_rng(0).integers(0, 255, (32, 32), np.uint8))
+app(["cartoon", "a.tif", "-o", "b.tif"], standalone_mode=False)
+loaded = {"pandas", "scipy.ndimage", "scipy.sparse", "skimage", "sklearn", "matplotlib"} & set(sys.modules)
+assert not loaded, loaded
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path)
+    assert (tmp_path / "b.tif").exists()
+
+
 def test_the_manifest_is_valid():
     from npe2 import PluginManifest
 

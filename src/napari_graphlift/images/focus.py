@@ -1,7 +1,7 @@
 """How sharp an image is, for comparing it with others of its kind."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from .image import Image
 
@@ -39,5 +39,5 @@ def _sharpness(plane: np.ndarray) -> float:
 
 
 def _gradient_energy(plane: np.ndarray, scale: float) -> float:
-    smooth = ndimage.gaussian_filter(plane, scale)
+    smooth = scipy.ndimage.gaussian_filter(plane, scale)
     return float(sum(np.sum(np.square(np.diff(smooth, axis=axis)), dtype=float) for axis in (0, 1)))
