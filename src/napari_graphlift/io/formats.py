@@ -209,7 +209,7 @@ def _require_among(path: Path, suitable: list[str], image: Image) -> None:
         problem = f"{suffix[1:].upper()} holds one 2D image, and this has axes {image.axes}"
     else:
         problem = f"{path.name} cannot hold {image.sizes.get('C', 1)} channel(s) of {image.dtype}"
-    raise InputError(f"{problem}. End the name in {', '.join(suitable[:-1])} or {suitable[-1]}.")
+    raise InputError(f"{problem}. End it in {', '.join(suitable[:-1])} or {suitable[-1]}.")
 
 
 def write_image(path: Path, image: Image, overwrite: bool, is_labels: bool = False) -> None:
