@@ -43,6 +43,13 @@ def test_a_function_counts_a_batch_that_can_be_reviewed(tmp_path):
     assert [row["objects"] for row in rows_of(tmp_path / "out/summary.csv")] == ["25", "7"]
 
 
+@pytest.mark.parametrize("white", [True, 1, 1.0, 255])
+def test_a_function_may_return_a_mask(tmp_path, monkeypatch, white):
+    monkeypatch.setitem(gl.FINDERS, "mask", lambda pixels: (pixels > 200) * white)
+    tifffile.imwrite(tmp_path / "a.tif", PIXELS)
+    assert gl.run_batch({"task": "count", "finder": "mask"}, tmp_path / "a.tif", tmp_path / "out")[0]["objects"] == 25
+
+
 def test_a_function_counts_in_tiles(tmp_path):
     pytest.importorskip("zarr")
     result = gl.tiled("count", PIXELS, tmp_path / "a.zarr", finder="bright", tile=64, overlap=16)

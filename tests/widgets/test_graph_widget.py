@@ -385,3 +385,32 @@ def test_a_truth_leaves_the_pair_alone_and_a_photo_starts_the_next(viewer, widge
     viewer.add_image(left[::-1], name="next")
     settle(widget)
     assert widget.picker.layer.value.name == "next" and c.right.value is None
+
+
+def test_open_photos_are_paired_and_a_deleted_view_ends_the_solve(viewer, widget, click, settle):
+    for name, view in zip(("left", "right"), scenes.shifted_pair(4), strict=True):
+        viewer.add_image(view, name=name)
+    widget.controls.input.value = "stereo"
+    assert (widget.picker.layer.value.name, widget.controls.right.value.name) == ("left", "right")
+    widget.controls.range.value = 0, 7
+    click(widget, widget.solve_button)
+    assert "left graph disparity" in viewer.layers
+    viewer.layers.remove("right")
+    settle(widget)
+    assert names(viewer) == ["left"]
+
+
+def test_costs_with_their_labels_last_are_shown_as_a_plane(viewer, widget, click):
+    widget.controls.input.value = "costs"
+    viewer.add_image(np.random.default_rng(0).random((40, 60, 6)), name="a", rgb=False)
+    click(widget, widget.solve_button)
+    assert viewer.dims.displayed == (0, 1)
+
+
+def test_the_graph_hides_nothing_in_3d_and_comes_back(viewer, widget, click, qtbot):
+    viewer.add_image(np.random.default_rng(0).random((12, 30, 30)), name="a")
+    click(widget, widget.solve_button)
+    viewer.dims.ndisplay = 3
+    qtbot.waitUntil(lambda: visible(viewer) == ["a", "a graph labels"])
+    viewer.dims.ndisplay = 2
+    qtbot.waitUntil(lambda: visible(viewer) == ["a", "a graph labels", "a outlines"])

@@ -18,7 +18,7 @@ ENOUGH = 12  # matches, to say anything
 # For `distinct`.
 MIN_CORRELATION = 0.6
 MAX_RATIO = 0.6
-RECTIFY = "Rectify it first: tick Rectify in the widget, add --rectify to the command, or call rectify."
+RECTIFY = "Rectify it first: tick Rectify in the Stereo widget, add --rectify to the command, or call rectify."
 
 
 @dataclass(frozen=True)

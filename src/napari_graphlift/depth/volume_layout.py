@@ -1,5 +1,6 @@
 """How a user's cost volume lies over the left view, and which disparities its samples stand for."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,8 @@ def _layout(shape: Shape, view: Shape, image: Image | None) -> tuple[int, int]:
     if image is not None and not image.guessed and len(zooms) > 1:
         names = image.axes[-len(shape) :]
         zooms = {axis: zoom for axis, zoom in zooms.items() if names[axis] not in "TYX"} or zooms
-    # The samples and the rows can look like a still smaller plane, as in (64, 128, 256).
+    # The samples and the rows can look like a plane too, as in (64, 128, 256). Networks halve their planes.
+    zooms = {axis: zoom for axis, zoom in zooms.items() if zoom.bit_count() == 1} or zooms
     least = min(zooms.values())
     fitting = [axis for axis, zoom in zooms.items() if zoom == least]
     if image is None and last in fitting:
@@ -62,8 +64,11 @@ def _zoom(cells: Shape, view: Shape) -> int | None:
     if len(cells) != len(view) or cells[:-2] != view[:-2] or 0 in cells:
         return None
     sides = [*zip(cells[-2:], view[-2:], strict=True)]
-    zoom = round(max(view[-2:]) / max(cells[-2:]))
-    return zoom if zoom > 1 and all(abs(size / zoom - count) < 1 for count, size in sides) else None
+    ratio = max(view[-2:]) / max(cells[-2:])
+    for zoom in (2 ** round(math.log2(ratio)), round(ratio)):
+        if zoom > 1 and all(abs(size / zoom - count) < 1 for count, size in sides):
+            return int(zoom)
+    return None
 
 
 def sampling(count: int, disparity_range: Any, zoom: int) -> tuple[Samples, int]:

@@ -17,6 +17,12 @@ class ComponentFinder:
         return Objects(connected_parts(foreground.mask, frame))
 
 
+def is_mask(values: np.ndarray) -> bool:
+    """Whether it has only 0 and white, as programs save a mask."""
+    top = values.max()
+    return top in (1, 255, 65535) and np.array_equal(values != 0, values == top)
+
+
 def connected_parts(mask: np.ndarray, frame: Image) -> np.ndarray:
     """Connected across faces, and numbered from 1."""
     space = Space.of(frame)

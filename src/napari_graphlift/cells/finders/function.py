@@ -12,7 +12,7 @@ from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..objects import Objects
 from ..options import CountOptions
-from .components import connected_parts
+from .components import connected_parts, is_mask
 from .protocol import Foreground
 
 
@@ -27,7 +27,7 @@ class FunctionFinder(NamedTuple):
         pixels = values.reshape(shape) if values.shape[-1] == 1 else values.reshape(*shape, -1)
         answer = self.function(pixels.copy())  # it may work in place, and the image is measured afterwards
         labels = _checked(answer, shape).reshape(frame.label_shape)
-        labels = connected_parts(labels, frame) if labels.dtype == bool else _numbered_from_one(labels)
+        labels = connected_parts(labels != 0, frame) if is_mask(labels) else _numbered_from_one(labels)
         if valid is not None:
             labels[~valid] = 0
         inside = np.bincount(labels.ravel(), foreground.mask.ravel())

@@ -43,6 +43,7 @@ class ThinOutlines:
         self.workspace = workspace
         self.results = workspace.results
         self._drawn: View | None = None
+        self._hidden_in_3d: list[str] | None = None  # the roles that were visible
         self.timer = workspace.timer(self._redraw)
         workspace.on_view_change(self._on_move)
         workspace.viewer.layers.events.removed.connect(self._on_move)
@@ -73,6 +74,13 @@ class ThinOutlines:
         view = self._drawn
         viewer = self.workspace.viewer
         results = self.results
+        if viewer.dims.ndisplay == 3:
+            self._hide_in_3d(view, first)
+            return
+        for role in self._hidden_in_3d or ():
+            if (hidden := results.find(view.layer, role)) is not None:
+                hidden.visible = True
+        self._hidden_in_3d = None
         nodes = results.find(view.layer, self.roles.nodes)
         layer = results.find(view.layer, self.roles.outlines)
         flat = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)
@@ -87,6 +95,16 @@ class ThinOutlines:
             if layer is None:
                 nodes.visible = False
             viewer.layers.selection.active = viewer.layers.selection.active if first else active
+
+    def _hide_in_3d(self, view: View, is_new: bool) -> None:
+        """There the nodes would be one opaque block. The user may show them again."""
+        if self._hidden_in_3d is not None and not is_new:
+            return
+        self._hidden_in_3d = self._hidden_in_3d or []
+        for role, layer in self.results.of(view.layer).items():
+            if role in self.roles and layer.visible:
+                self._hidden_in_3d.append(role)
+                layer.visible = False
 
 
 def _outlines(role: str, nodes: Any, window: tuple[slice, ...], viewer: Any) -> Output:

@@ -8,7 +8,18 @@ import numpy as np
 from ...images.arrays import Window
 from ...images.units import factor, unit_name
 from .geometry import Placement
-from .view import visible_corners
+from .view import View, visible_corners
+
+
+def face_the_plane(viewer: Any, view: View) -> None:
+    """napari shows an array's last two axes, even if one of them holds the channels. That one becomes a slider."""
+    if view.repeated is None:
+        return
+    dims = viewer.dims
+    channels = dims.ndim - len(view.placement.shape) + view.repeated
+    if channels in dims.order[-2:]:
+        dims.order = (channels, *(axis for axis in dims.order if axis != channels))
+        viewer.reset_view()
 
 
 def visible_window(viewer: Any, placement: Placement, most_pixels: float) -> Window | None:

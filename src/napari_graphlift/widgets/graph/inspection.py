@@ -102,7 +102,7 @@ class InspectionPanel:
             counts = np.unique(np.clip([middle // SPREAD, middle, middle * SPREAD], 1, graph.labels.size)).tolist()
             contenders = {key: read() for key, read in readers.items()}
             rows = solved.bench.compare(plan.builder, counts, contenders, truth(), monitor)
-            return [each | {"method": titles[each["method"]], "problem": plan.problem} for each in rows]
+            return [each | {"method": titles[each["method"]]} for each in rows]
 
         return work
 

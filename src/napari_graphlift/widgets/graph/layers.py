@@ -64,7 +64,7 @@ def nodes_and_edges(view: View, graph: Graph, centres: np.ndarray) -> list[Outpu
         "edge_color": colours if len(edges) else "cyan",
         "edge_width": size / 4,
     }
-    dots = {"face_color": "orange", "border_width": 0}
+    dots = {"face_color": "orange", "border_color": "orange", "border_width": 0}
     return [
         Output(
             "edges", "vectors", np.stack([starts, ends - starts], 1), {"vector_style": "line"}, lines, view.placement

@@ -36,6 +36,7 @@ class Plan:
     view: View  # results lie over it
     photo: Image | None  # None for bare costs or probabilities
     right: Image | None
+    right_layer: Any
     graph_recipe: GraphRecipe
     graph_layer: Any
     recipe: ProblemRecipe
@@ -86,7 +87,8 @@ class Plan:
         inputs = [each for each in (*picker.inputs(), second, c.graph_layer, painted.layer) if each is not None]
         classes = dict(strokes.classes.names), dict(strokes.classes.colours)
         keys = input_key, graph_key, problem_key
-        return cls(view, photo, right, graph_recipe, c.graph_layer, recipe, painted, *classes, missing, inputs, *keys)
+        images = view, photo, right, second if c.task == "stereo" else None
+        return cls(*images, graph_recipe, c.graph_layer, recipe, painted, *classes, missing, inputs, *keys)
 
     @property
     def builder(self) -> Build:

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from ..common.controls import arrange, ask_to_save, row
 from ..common.table_dock import TableDock
 from ..common.workspace import Workspace
 from .layers import solution_layer
-from .plan import Solved
+from .plan import Plan, Solved
 
 MEASURES = "energy offset %", "energy", "Dice", "PSNR dB", "SSIM", "differs %", "bad-1 %", "achievable accuracy"
 PLOTS = "Pictures (*.png *.svg *.pdf)"
@@ -42,7 +44,7 @@ class Curves(QWidget):
     def fill(self, table: Mapping[str, np.ndarray], _: Any) -> None:
         self._rows = [dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
         if len({each["problem"] for each in self._rows}) > 1:  # no line joins the runs of two problems
-            self._rows = [each | {"method": f"{each['method']}; {each['problem']}"} for each in self._rows]
+            self._rows = [each | {"method": f"{each['method']}, {each['problem']}"} for each in self._rows]
         chosen = self.measure.currentText()
         self.measure.clear()
         self.measure.addItems([name for name in MEASURES if name in table])
@@ -82,6 +84,14 @@ class Runs:
         self.dock.splitter.setStretchFactor(1, 2)
         self._kept: list[Kept] = []
         self._compared: list[Row] = []
+        self._problems: list[tuple[Any, ...]] = []  # the key of each that has had a row
+
+    def naming(self, plan: Plan) -> Row:
+        """The columns that say which problem a row is of. Its letter tells apart those that read alike."""
+        if plan.problem_key not in self._problems:
+            self._problems.append(plan.problem_key)
+        rounds, index = divmod(self._problems.index(plan.problem_key), len(ascii_uppercase))
+        return {"problem": ascii_uppercase[index] * (rounds + 1), "settings": f"{plan.view.layer.name}: {plan.problem}"}
 
     def layers_over(self, source: Any) -> list[Any]:
         return [self._layer(each) for each in self._kept if each.source is source]
@@ -91,13 +101,15 @@ class Runs:
         assert solved.bench is not None and solved.run is not None
         plan = solved.plan
         source = plan.view.layer
-        number = next(n for n in range(1, 10**6) if self.workspace.results.find(source, f"run {n}") is None)
+        results = self.workspace.results
+        taken = {role for each in results.sources() for role in results.of(each)}
+        number = next(n for n in count(1) if f"run {n}" not in taken)
         role = f"run {number}"
         name = f"{number}: {plan.method}, {solved.run.n_nodes:,} nodes"
         output = solution_layer(plan, solved.run.result, role, opaque=True)
         output = replace(output, options=output.options | {"name": name, "visible": False})
-        self.workspace.results.show(source, [output], plan.graph_recipe)
-        entries = {"run": str(number), **solved.run.row(), "method": plan.method, "problem": plan.problem}
+        results.show(source, [output], plan.graph_recipe)
+        entries = {"run": str(number), **solved.run.row(), "method": plan.method, **self.naming(plan)}
         self._kept.append(Kept(source, role, entries, (solved.bench, solved.run, truth)))
         self._fill()
         self.dock.show()
@@ -120,7 +132,7 @@ class Runs:
             if isinstance(found, Exception):
                 self.workspace.runner.status.setText(f"The kept run was not compared with pixels. {found}")
             else:
-                own = {name: kept.row[name] for name in ("run", "method", "problem")}
+                own = {name: kept.row[name] for name in ("run", "method", "problem", "settings")}
                 kept.row = {"run": "", **found} | own
             self._fill()
             self.measure_pending()

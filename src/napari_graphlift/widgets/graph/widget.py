@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from enum import IntEnum
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ... import StereoResult
 from ...images.scores import as_scores
 from ...images.sources import notes_of
+from ...pipeline.bench import Row
 from ...pipeline.recipe import CartoonRecipe, GraphRecipe, Recipe, RefineRecipe, StereoRecipe
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
@@ -23,6 +25,7 @@ from ..common.picker import ImagePicker
 from ..common.reading import Interpret, as_costs, is_input_image
 from ..common.runner import PlainLabel
 from ..common.side_by_side import SideBySide
+from ..common.viewport import face_the_plane
 from ..segment.jobs import JOBS
 from ..segment.strokes import Strokes
 from ..stereo.roles import view_role
@@ -95,6 +98,7 @@ class GraphWidget(TaskWidget):
             slider.changed.connect(lambda: self._ask(Asked.GRAPH))
         for control in (c.input, c.source):
             control.changed.connect(self._on_task)
+        c.input.changed.connect(self._pair_open_views)
         self.beside.changed.connect(self._on_beside)
         self.runner.failed.connect(self._on_failure)
         self.viewer.cursor.events.position.connect(self._on_hover)
@@ -157,6 +161,9 @@ class GraphWidget(TaskWidget):
         self.runs.refresh()
         if self.solved is not None and self.results.find(self.solved.plan.view.layer, BUILT.nodes) is None:
             self._asked = Asked.NOTHING  # the user has deleted the graph
+        right = None if self.solved is None else self.solved.plan.right_layer
+        if right is not None and right not in self.viewer.layers:
+            self._asked = Asked.NOTHING  # or the left view would be split in two
         self._refresh_controls()
         self.changed()
 
@@ -244,7 +251,9 @@ class GraphWidget(TaskWidget):
     def restore(self, snapshot: tuple[GraphRecipe, ProblemRecipe]) -> None:
         c = self.controls
         layer = c.graph_layer
+        views = self.picker.layer.value, c.right.value
         c.apply_problem(snapshot[1])
+        self.picker.layer.value, c.right.value = views
         c.apply_graph(snapshot[0])
         if layer is not None:
             c.method.value = layer
@@ -263,7 +272,7 @@ class GraphWidget(TaskWidget):
         self._start(Asked.SOLUTION, self.inspection.inspecting, self._show_inspection)
 
     def compare(self) -> None:
-        self._start(Asked.SOLUTION, self.inspection.comparing, self.runs.show_comparison)
+        self._start(Asked.SOLUTION, self.inspection.comparing, self._show_comparison)
 
     def keep(self) -> None:
         """The one that is shown."""
@@ -357,6 +366,9 @@ class GraphWidget(TaskWidget):
         self.solved = None  # or `refresh` would take a graph that is not drawn yet for a deleted one
         is_new = last is None or last.built is not solved.built
         if is_new:
+            face_the_plane(self.viewer, plan.view)
+            if plan.graph_layer is not None:  # it would cover the result, and its outlines are drawn anyway
+                plan.graph_layer.visible = False
             output = nodes_layer(plan.view, solved.built.graph, BUILT)
             self.results.show(source, [output], plan.graph_recipe, plan.inputs, self.strokes.lowest(source))
             self.outlines.draw(plan.view)
@@ -386,6 +398,11 @@ class GraphWidget(TaskWidget):
         figures = ", ".join(_in_words(name, found.figures[name]) for name in against)
         self.runner.status.setText(f"Against pixels: {figures}")
         self.beside.value = True
+
+    def _show_comparison(self, rows: list[Row]) -> None:
+        assert self.solved is not None
+        naming = self.runs.naming(self.solved.plan)
+        self.runs.show_comparison([each | naming for each in rows])
 
     def _forget_inspection(self) -> None:
         self._inspected = []
@@ -437,6 +454,16 @@ class GraphWidget(TaskWidget):
             self.strokes.classes.switch_to(c.job_mode, self._usual_classes())
         self.picker.refresh()
         self._refresh_controls()
+
+    def _pair_open_views(self) -> None:
+        """The chosen image and its neighbour, if they were opened before the input was a stereo pair."""
+        if self.controls.task != "stereo" or self.controls.right.value is not None:
+            return
+        for left, right in pairwise(filter(is_input_image, self.viewer.layers)):
+            if self.picker.layer.value in (left, right) and view_role(right, left, None) == "right":
+                self.picker.layer.value = left
+                self.controls.right.value = right
+                return
 
     def _refresh_controls(self) -> None:
         c = self.controls

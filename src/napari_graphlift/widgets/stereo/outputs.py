@@ -65,8 +65,10 @@ def cloud(view: View, result: StereoResult, calibration: Calibration) -> Output:
     zoom = calibration.focal_length / median * view.placement.steps[-1]
     centre = view.placement.matrix @ [*(calibration.centre or np.divide(result.disparity.shape, 2)), 1]
     place = {"scale": (-zoom, zoom, zoom), "translate": (median * zoom, *centre[:2])}
+    shades = colours / 255 if len(points) else "white"
     style = {
-        "face_color": colours / 255 if len(points) else "white",
+        "face_color": shades,
+        "border_color": shades,  # napari draws a small point as all border
         "size": 1.6 * step * median / calibration.focal_length,
     }
     return Output("3D points", "points", points, {"border_width": 0, "antialiasing": 0}, {**style, **place}, None)

@@ -87,6 +87,8 @@ class StereoWidget(TaskWidget):
         self.rectify_button.visible = False
         for control in (c.range.estimate, c.pipeline, c.graph.method, c.rectify, self.left.layer, self.right):
             control.changed.connect(self.refresh)
+        for control in (*c.range.inputs, c.pipeline, c.n_labels, c.smoothness, c.graph.method, c.graph.nodes.box):
+            control.changed.connect(self._on_setting)
         c.graph.show.changed.connect(self._show_graph)
         self.points.changed.connect(lambda: workspace.guarded(self._show_points))
         self.runner.failed.connect(lambda error: self._offer_rectifying(isinstance(error, UnrectifiedError)))
@@ -292,6 +294,10 @@ class StereoWidget(TaskWidget):
         except InputError:
             return None
         return None if self.controls.graph.layer is not None else usual_node_count(recipe, left.image)
+
+    def _on_setting(self) -> None:
+        if self.matched is not None and self.matched.recipe != self.settings() and not self.runner.busy:
+            self.runner.status.setText("The layers are of the earlier settings. Click Compute disparity to renew them.")
 
     def _show_graph(self) -> None:
         if self._matched is None:

@@ -49,7 +49,7 @@ def write(
     if geometry.sizes is None:
         layer.vertex_colors = tinted
     else:
-        layer.face_color = tinted
+        layer.face_color = layer.border_color = tinted  # napari draws a small point as all border
         for name, wanted in (("size", geometry.sizes), ("shown", geometry.shown)):
             if not np.array_equal(getattr(layer, name), wanted):
                 setattr(layer, name, wanted)

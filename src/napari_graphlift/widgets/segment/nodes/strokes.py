@@ -85,7 +85,7 @@ class NodeStrokes:
         recoloured = colours != self._notes["colours"]
         self._notes |= {"names": dict(names), "colours": dict(colours)}
         if recoloured and len(self.layer.data):
-            self.layer.face_color = colours_of(self.state[2], colours)
+            self.layer.face_color = self.layer.border_color = colours_of(self.state[2], colours)
 
     def follow(self, source: Any, geometry: Geometry) -> None:
         """Keep to the nodes when their layer is renamed or moved, or when all of them are, as by a new calibration."""
@@ -155,7 +155,7 @@ class NodeStrokes:
             if len(places):
                 layer.size = self._notes["size"]
                 layer.border_width = 0
-                layer.face_color = colours_of(labels, self._notes["colours"])
+                layer.face_color = layer.border_color = colours_of(labels, self._notes["colours"])
         layer.refresh()
         layer.events.features()
 
