@@ -10,6 +10,8 @@ from ... import Segmenter
 from ...images.image import Image
 from ...pipeline import problems
 from ...pipeline.bench import Bench, Run, build_timed
+from ...pipeline.inputs import Given
+from ...pipeline.label import segmenter_for
 from ...pipeline.problems import Build, Built, Solve
 from ...pipeline.recipe import CartoonRecipe, GraphRecipe, SegmentRecipe, StereoRecipe
 from ...runtime.errors import InputError
@@ -34,6 +36,7 @@ class Plan:
     view: View  # results lie over it
     photo: Image | None  # None for bare costs or probabilities
     right: Image | None
+    right_layer: Any
     graph_recipe: GraphRecipe
     graph_layer: Any
     recipe: ProblemRecipe
@@ -84,7 +87,8 @@ class Plan:
         inputs = [each for each in (*picker.inputs(), second, c.graph_layer, painted.layer) if each is not None]
         classes = dict(strokes.classes.names), dict(strokes.classes.colours)
         keys = input_key, graph_key, problem_key
-        return cls(view, photo, right, graph_recipe, c.graph_layer, recipe, painted, *classes, missing, inputs, *keys)
+        images = view, photo, right, second if c.task == "stereo" else None
+        return cls(*images, graph_recipe, c.graph_layer, recipe, painted, *classes, missing, inputs, *keys)
 
     @property
     def builder(self) -> Build:
@@ -149,7 +153,7 @@ class Plan:
         key = self.input_key, recipe.mode
         if key not in segmenters:
             segmenters.clear()
-            segmenters[key] = Segmenter(image, recipe.mode)
+            segmenters[key] = segmenter_for(recipe, image, Given())
         assert read_strokes is not None
         return problems.strokes_solver(recipe, segmenters[key], read_strokes())
 
