@@ -22,7 +22,7 @@ from .conditions import doubts_of_map
 from .identity import Identity
 from .inputs import foreseen_failures, list_inputs
 from .ledger import Ledger
-from .records import Record, fingerprint_of, is_mended
+from .records import Record, fingerprint_of, is_done_by_user, is_mended
 from .resuming import gone_records, match_records, records_of, source_places
 from .settings import Redo, Settings, key_of, revisions_of
 from .standing import counted_names
@@ -43,6 +43,7 @@ class Request(NamedTuple):
     suffix: str = ".tif"
     slices: bool = False
     plate_map: PlateMap | None = None  # by default the one that the folder has
+    has_learnt: bool = False  # its model is from the folder's corrections, which stay; all else is replaced
 
 
 class Run(NamedTuple):
@@ -155,6 +156,10 @@ def _state_of(plan: Plan, image: ListedImage, name: str) -> tuple[State, str]:
         return "to do", ""
     record = ledger.records[name]
     checked = plan.identity.checked(record, image)
+    if plan.request.has_learnt and checked is None and record["sources"]:
+        if not (is_mended(record) or is_done_by_user(record)):
+            return "to replace", ""
+        checked = record | {"settings": plan.identity.key}
     if checked is None and not record["sources"]:
         return "to replace", "from other settings, or from before the files changed"
     redo = Redo.ALL if checked is None else plan.settings.redo(checked)
@@ -191,7 +196,7 @@ def _compare_others(plan: Plan) -> None:
             plan.kept[name] = checked
         elif "settings" not in ledger.state or (key_of(record) == before.key and before.redo(record) != Redo.ALL):
             unlike.append(name)
-    if unlike:
+    if unlike and not plan.request.has_learnt:  # then their own inputs are run next
         plan.conflicts.append(
             f"{ledger.folder} has results for {some_of(unlike)} from other settings. They are not among these inputs, "
             "so they would leave the totals."

@@ -9,6 +9,7 @@
 | `row`, `doubts`, `figures`, `focus` | How it went |
 | `columns` | What the rule's columns are called in its table, where its channels have other names |
 | `table`, `spots`, `tracks`, `units`, `counting` | Its measurements, and the classes that were counted |
+| `done` | Whether the user has marked its objects as right throughout |
 | `files`, `written` | Its result files, and the marks by which they are known again |
 | `failure`, `unrevised`, `excluded`, `gone` | Why it is in no total, if it is not |
 
@@ -79,6 +80,11 @@ def units_in(record: Record) -> Units | None:
 
 def is_mended(record: Record) -> bool:
     return MENDED.name in values_in(record)
+
+
+def is_done_by_user(record: Record) -> bool:
+    """Whether it is marked as corrected throughout. The mark is of these objects, and goes if they are found again."""
+    return bool(record.get("done"))
 
 
 def objects_file(record: Record) -> str:
