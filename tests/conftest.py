@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+import uuid
 from collections import defaultdict
 from functools import cache
 
@@ -11,6 +12,14 @@ from napari_graphlift.runtime import device
 from napari_graphlift.solvers import speeds
 
 HEADLESS = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+@pytest.fixture(autouse=True)
+def autosave_folder(tmp_path_factory, monkeypatch):
+    """No test sees the user's own unsaved work, or adds to it."""
+    folder = tmp_path_factory.getbasetemp() / "autosaves" / uuid.uuid4().hex
+    monkeypatch.setenv("GRAPHLIFT_AUTOSAVE_FOLDER", str(folder))
+    return folder
 
 
 @pytest.fixture

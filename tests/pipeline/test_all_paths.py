@@ -183,9 +183,8 @@ def test_review(case, model, graphlift):
 
 def test_the_widget(case, model, viewer, dock, settle, errors):
     widget = dock("Segment")
-    image, *others = viewer.open("a.tif", plugin="napari-graphlift")
-    widget.picker.layer.value = image
-    assert not others
+    image = viewer.open("a.tif", plugin="napari-graphlift")[0]
+    assert widget.picker.layer.value is image
     widget.load_recipe(Path("r.json"))
     settle(widget)
     assert_same(widget.state.dock.table.columns, in_python(case, model))

@@ -274,7 +274,7 @@ def test_the_sample_gives_its_known_answer_and_the_table_has_a_dock_that_goes_wi
     measuring.classes.value = measuring.spots.value = True
     assert f"positive: {N_POSITIVE} " in settle(widget) and widget.settings().spots[0].threshold > 0
     assert "Objects" in viewer.window.dock_widgets and not widget.isAncestorOf(widget.objects.table)
-    measuring.threshold.value = 1e6
+    measuring.spot_kinds.kinds[0].threshold.value = 1e6
     assert "GFP: 0 per object" in settle(widget) and not len(viewer.layers["DAPI spots"].data)
     viewer.window.remove_dock_widget(widget)
     assert "Objects" not in viewer.window.dock_widgets

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
-from support import scenes
 from support.mouse import canvas_of, drag, on_screen
 from support.surfaces import cube, dabs, sphere, two_spheres
 
@@ -170,7 +169,7 @@ def test_smoothness_live_and_the_controls_of_other_jobs(painted, settle, click):
     click(painted)
     assert painted.nodes.labelled.result.energy > before
     steps = painted.steps
-    assert not any(each.isVisible() for each in (*steps.steps.values(), steps.more, painted.project.save_button.native))
+    assert not any(each.isVisible() for each in (*steps.steps.values(), steps.more))
 
 
 def test_strokes_and_classes_survive_another_job_and_closing(viewer, painted, dock, settle, errors):
@@ -189,21 +188,12 @@ def test_strokes_and_classes_survive_another_job_and_closing(viewer, painted, do
     assert len(viewer.layers) == 4 and not errors
 
 
-def test_a_project_is_refused_until_the_strokes_are_saved_and_they_load_again(viewer, painted, settle, tmp_path):
+def test_strokes_are_saved_as_a_table_and_load_again(viewer, painted, settle, tmp_path):
     project = tmp_path / "a.glproject"
     painted.nodes.classes.fill({1: "large", 2: "=small"})
-    with pytest.raises(gl.InputError, match="Click Save strokes"):
-        painted.project.save(project)
-    viewer.add_image(scenes.photo())
-    painted.controls.job.value = "select"
-    with pytest.raises(gl.InputError, match="'a strokes' is not saved"):
-        painted.project.save(project)
-    painted.controls.job.value = "nodes"
     painted.nodes.save_strokes(tmp_path / "a.csv")
-    painted.controls.job.value = "select"
     painted.project.save(project)
     settle(painted)
-    assert project.exists()
 
     viewer.layers.clear()
     painted.controls.job.value = "nodes"

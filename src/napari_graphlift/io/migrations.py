@@ -170,7 +170,7 @@ def _units_by_headings(table: Document) -> Document | None:
 MODEL = Format("graphlift-model", "model", 4, (Step(2, _take_zeros_for_data),))
 CELLS = Format("graphlift-cells", "cell model", 1)
 RECIPE = Format("graphlift-recipe", "recipe", 4, (Step(3, _drop_classifier),))
-PROJECT = Format("graphlift-project", "project", 2)  # its recipe and its models have versions of their own
+PROJECT = Format("graphlift-project", "project", 3)  # its recipe and its models have versions of their own
 # A ledger's recipes have versions of their own too.
 LEDGER = Format("graphlift-ledger", "ledger", 3, (Step(1, _add_sources), Step(2, _add_types), Step(2, _add_provenance)))
 

@@ -22,7 +22,8 @@ from .models import load_model, save_model
 from .recipes import as_recipe, parse_recipe
 
 PROJECT = ".glproject"
-Job = Literal["count", "measure", "classify", "select", "flatten", "clean"]
+COUNTED = "counted"
+Job = Literal["count", "measure", "classify", "select", "flatten", "clean", "nodes"]
 
 
 class _Entry(BaseModel):
@@ -36,13 +37,14 @@ class StoredClass(_Entry):
 
 
 class StoredLayer(_Entry):
-    """Its pixels are in a file, or else in the project's arrays. Shapes and points are among its `options`."""
+    """Its pixels are in a file, or else in the project's arrays. Shapes are among its `options`, and points may be."""
 
-    kind: Literal["image", "labels", "shapes", "points"]
+    kind: Literal["image", "labels", "shapes", "points", "surface"]
     options: dict[str, Any]
+    arrays: list[str] = []  # the further options, which are among the project's arrays
     file: str | None = None  # from the project's folder
     last_seen: str | None = None  # where that was, in case only the project has moved
-    part: int = 0  # which of the file's layers
+    part: int = 0  # which of the file's images
     shape: tuple[int, ...] = ()
     checksum: int = 0
 
@@ -60,15 +62,35 @@ class StoredImage(_Entry):
     layers: dict[str, list[int]] = {}
     mended: dict[str, tuple[int, int]] = {}  # by role, an edited result and its checksum from before
     corrections: list[tuple[str, list[tuple[float, ...]]]] = []  # of the tracks: a kind, and its places in the world
+    has_counted: bool = False  # whether the arrays have its cells from before they were edited
+
+
+class StoredNodes(_Entry):
+    """Strokes on a cloud or a mesh, and that, by their places in the list of layers."""
+
+    strokes: int
+    layer: int | None  # None if it had been deleted
+    classes: list[StoredClass]
 
 
 class Contents(_Entry):
-    job: Job
+    job: Job | None
     classes: list[StoredClass]
     layers: list[StoredLayer]
     images: list[StoredImage]
     chosen: dict[str, int]
     ticked: dict[str, bool] = {}
+    numbers: dict[str, float] = {}  # of the controls that no recipe holds
+    other_classes: dict[str, list[StoredClass]] = {}  # by the modes of the other jobs
+    nodes: list[StoredNodes] = []
+
+    def array_names(self) -> list[str]:
+        names = [array_name(image.layer, COUNTED) for image in self.images if image.has_counted]
+        for index, layer in enumerate(self.layers):
+            names += [array_name(index, option) for option in layer.arrays]
+            if layer.file is None and layer.kind in ("image", "labels"):
+                names.append(array_name(index))
+        return names
 
     @model_validator(mode="after")
     def _has_the_layers_that_it_names(self) -> Self:
@@ -77,6 +99,8 @@ class Contents(_Entry):
             named.add(image.layer)
             named.update(*image.layers.values())
             named.update(index for index, _ in image.mended.values())
+        for nodes in self.nodes:
+            named |= {nodes.strokes} if nodes.layer is None else {nodes.strokes, nodes.layer}
         if not self.layers or not named <= set(range(len(self.layers))):
             raise ValueError("it names layers that it lacks")
         return self
@@ -88,28 +112,37 @@ class _Header(BaseModel):
     format: Literal["graphlift-project"]
     version: float
     recipe: dict[str, Any]
+    counting: dict[str, Any] | None = None
 
 
 @dataclass(eq=False)
 class Project:
     contents: Contents
     recipe: Recipe
-    arrays: dict[int, np.ndarray] = field(default_factory=dict)  # by layer
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)  # by `array_name`
     model: ClassModel | None = None  # the one that gave the labels
     loaded: ClassModel | None = None  # the one that it carried on from
+    counting: Recipe | None = None  # the settings of counting, if another job is chosen
+
+
+def array_name(layer: int, option: str = "") -> str:
+    """Without an `option`, of the layer's pixels."""
+    return f"layer-{layer}-{option}.npy" if option else f"layer-{layer}.npy"
 
 
 def save_project(path: Path, project: Project, overwrite: bool = False) -> None:
     recipe = {key: value for key, value in as_recipe(project.recipe.with_weights()).items() if key != "model"}
     entries = {**migrations.PROJECT.header(), **project.contents.model_dump(mode="json"), "recipe": recipe}
+    if project.counting is not None:
+        entries["counting"] = as_recipe(project.counting)
     with (
         writing(path, overwrite) as temporary,
         zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         TemporaryDirectory() as scratch,
     ):
         archive.writestr("project.json", json.dumps(entries, indent=1))
-        for index, array in project.arrays.items():
-            with archive.open(f"layer-{index}.npy", "w", force_zip64=True) as file:
+        for name, array in project.arrays.items():
+            with archive.open(name, "w", force_zip64=True) as file:
                 np.lib.format.write_array(file, array, allow_pickle=False)
         for name, model in (("model.npz", project.model), ("loaded.npz", project.loaded)):
             if model is not None:
@@ -122,9 +155,8 @@ def load_project(path: Path) -> Project:
     with reading(path, "graphlift project"), zipfile.ZipFile(path) as archive, TemporaryDirectory() as scratch:
         require_memory(2.0 * sum(entry.file_size for entry in archive.infolist()), str(path), "Free some memory.")
         project = _without_arrays(archive.read("project.json"), path)
-        for index, layer in enumerate(project.contents.layers):
-            if layer.file is None and layer.kind in ("image", "labels"):
-                project.arrays[index] = np.load(io.BytesIO(archive.read(f"layer-{index}.npy")), allow_pickle=False)
+        for name in project.contents.array_names():
+            project.arrays[name] = np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
         if "loaded.npz" in archive.namelist():
             project.loaded = load_model(archive.extract("loaded.npz", scratch))
     return project
@@ -135,13 +167,18 @@ def _without_arrays(text: bytes, path: Path) -> Project:
     try:
         _Header.model_validate(entries)
         entries = migrations.PROJECT.upgraded(entries, path)
-        recipe = migrations.RECIPE.upgraded(entries.pop("recipe"), f"The recipe in {path}")
+        recipe = _recipe_in(entries.pop("recipe"), path)
+        counting = entries.pop("counting", None)
         contents = Contents.model_validate(entries)
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(map(str, problem["loc"])) or "project.json"
         raise InputError(f"{path} is not a readable graphlift project ({key}: {problem['msg']}).") from error
-    return Project(contents, parse_recipe(recipe, f"{path}: "))
+    return Project(contents, recipe, counting=None if counting is None else _recipe_in(counting, path))
+
+
+def _recipe_in(entries: dict[str, Any], path: Path) -> Recipe:
+    return parse_recipe(migrations.RECIPE.upgraded(entries, f"The recipe in {path}"), f"{path}: ")
 
 
 def from_folder(file: Path, project: Path) -> str:

@@ -8,6 +8,7 @@ import napari_graphlift as gl
 
 from ..cells.measuring.analysis import Analysis, analyse
 from ..cells.measuring.rules import CLASS_COLUMN, ClassRule, with_classes
+from ..cells.measuring.thresholds import first_threshold as first_threshold
 from ..cells.objects import Objects
 from ..images.headings import Units
 from ..images.image import Image

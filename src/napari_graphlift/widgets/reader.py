@@ -20,9 +20,12 @@ from ..io.pictures import VIEWS
 from ..io.projects import PROJECT
 from ..io.slices import stack_files
 from ..runtime.errors import InputError
-from .common.stored import LayerData, project_layers
+from .common.composites import LayerData, split_channels
+from .common.stored import project_layers
 
 MOST_LOADED_BYTES = 2**29  # larger images stay on disk
+MOST_UNNAMED_CHANNELS = 8  # more are likelier a network's scores or a cost volume
+MOST_CHANNEL_LAYERS = 64  # napari gets slow with more
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]]:
@@ -30,7 +33,31 @@ def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]]:
 
 
 def read_layers(names: str | list[str]) -> list[LayerData]:
-    """Several names are the slices of one stack. What we cannot read, napari's own reader may."""
+    """As `read_whole`, but with a layer for each channel, where the file says that they are channels."""
+    layers = read_whole(names)
+    images = [_composite_in(layer) for layer in layers]
+    if sum(image.sizes["C"] for image in images if image is not None) > MOST_CHANNEL_LAYERS:
+        return layers
+    split = []
+    for layer, image in zip(layers, images, strict=True):
+        split += [layer] if image is None else split_channels(layer, image)
+    return split
+
+
+def _composite_in(layer: LayerData) -> Image | None:
+    data, options, kind = layer
+    notes = options.get("metadata", {}).get(METADATA, {})
+    if kind != "image" or options.get("rgb") or "project" in notes or notes.get("guessed", True):
+        return None
+    facts = {key: notes[key] for key in ("channel_names", "rgb", "alpha")}
+    image = Image(data[0] if isinstance(data, list) else data, notes["axes"], **facts)
+    count = image.sizes.get("C", 1)
+    is_too_many = count > MOST_UNNAMED_CHANNELS and not image.channel_names
+    return None if count < 2 or is_too_many or has_alpha(image) else image
+
+
+def read_whole(names: str | list[str]) -> list[LayerData]:
+    """A layer for each image. Several names are the slices of one stack. What we cannot read, napari's reader may."""
     paths = [Path(name) for name in ([names] if isinstance(names, str) else names)]
     try:
         layers = _own_layers(paths)
@@ -59,7 +86,7 @@ def _own_layers(paths: list[Path]) -> list[LayerData]:
     if len(paths) > 1:
         return [_image_layer(stack_files(paths, True, read), name, load=False)]
     if path.suffix.lower() == PROJECT:
-        return project_layers(path, read_layers)
+        return project_layers(path, read_whole)
     if is_scene(path):
         return scene_layers(read_scene(path), name)
     if path.suffix.lower() == ".pfm":

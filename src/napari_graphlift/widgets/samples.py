@@ -10,7 +10,8 @@ from .. import Calibration
 from ..images.image import Image
 from ..images.sources import METADATA
 from ..io.middlebury import Scene
-from .reader import LayerData, scene_layers
+from .common.composites import LayerData
+from .reader import scene_layers
 from .simulated import marked_cells
 from .simulated_film import dividing_nuclei, stained
 

@@ -400,9 +400,14 @@ def _require_of(table: Table, objects: Image) -> None:
 
 def _kinds(spots: Keywords | Sequence[Keywords] | Source | None) -> list[Any]:
     """A list of coordinates is one kind."""
-    if isinstance(spots, Sequence) and spots and all(isinstance(each, Mapping | Image) for each in spots):
+    if isinstance(spots, Sequence) and spots and all(map(_is_a_kind, spots)):
         return list(spots)
     return [] if spots is None else [spots]
+
+
+def _is_a_kind(entry: object) -> bool:
+    are_points = isinstance(entry, np.ndarray) and entry.ndim == 2 and entry.dtype.kind == "f"
+    return are_points or isinstance(entry, Mapping | Image)
 
 
 def _keywords(name: str, given: Keywords, known: Sequence[str]) -> dict[str, Any]:

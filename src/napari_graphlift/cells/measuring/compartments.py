@@ -47,11 +47,10 @@ def compartment_columns(
         found = {name: statistics(pixels, labels, count, background) for name, labels in parts.items()}
         for c, channel in enumerate(pixels.names):
             for name in others:
-                means, sums, _ = found[name]
-                table[f"{name} mean {channel}"] = means[:, c]
-                table[f"{name} sum {channel}"] = sums[:, c]
-            inner = found["nucleus"][0, :, c]
-            outer = found["cytoplasm"][0, :, c]
+                for kind in ("mean", "median", "SD", "sum"):
+                    table[f"{name} {kind} {channel}"] = found[name][kind][:, c]
+            inner = found["nucleus"]["mean"][:, c]
+            outer = found["cytoplasm"]["mean"][:, c]
             table[f"nucleus/cytoplasm {channel}"] = inner / np.where(outer > 0, outer, np.nan)
     if measured == "nucleus":
         table["cell touches border"] = touches_border(cells, count)

@@ -1,4 +1,4 @@
-"""Objects' intensities: their means, sums and maxima, the background around them, and saturation."""
+"""Objects' intensities: their statistics, the background around them, and saturation."""
 
 from typing import NamedTuple
 
@@ -33,20 +33,31 @@ class Pixels(NamedTuple):
         return mask if self.valid is None else mask & self.valid
 
 
-def statistics(pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None = None) -> np.ndarray:
-    """``(3, count, channels)``: the mean, sum and maximum of objects ``1..count``; NaN where no pixel counts."""
+def statistics(
+    pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Of objects ``1..count``, each ``(count, channels)`` and under its heading; NaN where no pixel counts."""
     inside = pixels.valid_of(objects > 0)
     owners = objects[inside] - 1
     rows = pixels.values[inside]
     sizes = np.bincount(owners, minlength=count)
-    found = np.full((3, count, rows.shape[-1]), -np.inf)
-    for channel, values in enumerate(np.ascontiguousarray(rows.T, np.float64)):
-        found[1, :, channel] = np.bincount(owners, values, count)
-        np.maximum.at(found[2, :, channel], owners, values)
-    found[0] = found[1] / np.maximum(sizes, 1)[:, None]
+    by_owner = np.argsort(owners, kind="stable")
+    starts = np.cumsum(sizes) - sizes
+    found = {name: np.full((count, rows.shape[-1]), np.nan) for name in ("mean", "median", "SD", "sum", "max")}
+    for size in np.unique(sizes[sizes > 0]):  # objects of one size are the rows of one array
+        alike = np.flatnonzero(sizes == size)
+        own = rows[by_owner[starts[alike, None] + np.arange(size)]]
+        values = np.ascontiguousarray(own.swapaxes(1, 2), np.float64)
+        found["sum"][alike] = values.sum(-1)
+        found["SD"][alike] = values.std(-1)
+        values.sort(-1)
+        found["median"][alike] = (values[..., (size - 1) // 2] + values[..., size // 2]) / 2
+        found["max"][alike] = values[..., -1]
+    found["mean"] = found["sum"] / np.maximum(sizes, 1)[:, None]
     if background is not None:
-        found -= [background, background * sizes[:, None], background]
-    found[:, sizes == 0] = np.nan
+        found["sum"] -= background * sizes[:, None]
+        for name in ("mean", "median", "max"):
+            found[name] -= background
     return found
 
 
@@ -54,8 +65,7 @@ def intensity_columns(
     pixels: Pixels, objects: np.ndarray, count: int, background: np.ndarray | None
 ) -> dict[str, np.ndarray]:
     """`background` is ``(count, channels)``, and is taken off."""
-    means, sums, maxima = statistics(pixels, objects, count, background)
-    kinds = {"mean": means, "sum": sums, "max": maxima}
+    kinds = statistics(pixels, objects, count, background)
     if background is not None:
         kinds["background"] = background
     table = {}

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ...runtime.errors import InputError
 from .rules import ClassRule
+from .thresholds import between
 
 NOT_TRAITS = (
     "object",
@@ -121,10 +122,7 @@ def _valley(values: np.ndarray, low: float, high: float) -> float:
         error += n * (np.log(np.maximum(square / n - (total / n) ** 2, 0) + floor) - 2 * np.log(n))
     open_to = np.flatnonzero((values[:-1] >= low) & (values[1:] <= high) & (np.diff(values) > 0))
     at = open_to[error[open_to].argmin()]
-    middle = (values[at] + values[at + 1]) / 2
-    gap = values[at + 1] - values[at]
-    digits = -int(np.floor(np.log10(gap / 4)))  # the fewest that keep it well inside the gap
-    return round(float(middle), digits)
+    return between(values[at], values[at + 1])
 
 
 def _explained(values: np.ndarray, threshold: float) -> float:

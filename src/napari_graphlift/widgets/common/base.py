@@ -9,13 +9,15 @@ from typing import Any
 from qtpy.QtCore import QEvent, QSize, QTimer
 from qtpy.QtWidgets import QDockWidget, QFrame, QScrollArea, QVBoxLayout, QWidget
 
+from ...images.sources import notes_of
 from ...io.recipes import load_recipe, save_recipe
 from ...pipeline.recipe import Recipe
 from ...pipeline.support import require_in_viewer
 from ...runtime.errors import InputError
 from .carrying import as_caveat
+from .composites import composite_layers, member_of
 from .controls import column, row
-from .layer_box import LayerBox
+from .layer_box import LayerBox, choosing
 from .memory import LayerRefs
 from .mesa import guard_against_mesa
 from .runner import Work
@@ -88,12 +90,11 @@ class TaskWidget(QWidget):
             emitter.connect(self._on_layers, position="last")
         self.refresh()
         if (chosen := self.memory.chosen.get(self.task)) is not None:
-            for name, box in self.boxes().items():
-                box.choose(chosen.one(name, self.viewer))
-            self.workspace.guarded(lambda: self.restore(self.memory.widgets[self.task]), quiet=True)
+            with choosing(self.boxes, lambda name: chosen.one(name, self.viewer)):
+                self.workspace.guarded(lambda: self.restore(self.memory.widgets[self.task]), quiet=True)
         for layer in list(self.viewer.layers):
             if chosen is None or layer not in chosen.all("present", self.viewer):
-                self.workspace.guarded(partial(self.opened, layer))
+                self._take_up(layer)
         self.refresh()
         self.warm_up()
 
@@ -153,6 +154,7 @@ class TaskWidget(QWidget):
 
     def leave(self) -> None:
         self.runner.cancel()
+        self.workspace.finish_saving()
         for action in self.workspace.on_close:
             action()
         chosen = LayerRefs()
@@ -162,6 +164,15 @@ class TaskWidget(QWidget):
         with suppress(InputError):
             self.memory.widgets[self.task] = self.snapshot()
             self.memory.chosen[self.task] = chosen
+
+    def _take_up(self, layer: Any) -> None:
+        """A composite is opened once its last layer is there."""
+        member = member_of(layer)
+        if member is not None and "project" not in notes_of(layer):
+            if member["index"] < len(member["names"]) - 1:
+                return
+            layer = composite_layers(self.viewer, layer)[0]
+        self.workspace.guarded(partial(self.opened, layer))
 
     def _join_tabs(self) -> None:
         """Stacked in one column, each widget would be too short to use."""
@@ -187,5 +198,5 @@ class TaskWidget(QWidget):
             self.runner.cancel("Cancelled: a layer that it used was deleted.")
         self.refresh()
         if event.type == "inserted":
-            self.workspace.guarded(partial(self.opened, event.value))
+            self._take_up(event.value)
             self.refresh()

@@ -11,6 +11,7 @@ from ...images.image import Image
 from ...images.sources import notes_of
 from ...io.formats import ALL, open_positions
 from ...runtime.errors import InputError
+from .composites import Member, channel_in, composite_layers, member_of
 from .picker import ImagePicker
 from .reading import level_of
 from .view import layer_image
@@ -26,7 +27,7 @@ def file_of(layer: Any) -> Path | None:
 
 def channel_files(picker: ImagePicker) -> tuple[str, ...]:
     """The names of the files that are the image's channels, in order, where each layer is a file with one channel."""
-    if (known := picker.known) is None:
+    if (known := picker.known) is None or member_of(picker.layer.value):
         return ()
     layers = [picker.layer.value, *known.layers.all("channels", picker.viewer)]
     files = [file for file in map(file_of, layers) if file is not None and file.is_file()]
@@ -51,12 +52,27 @@ def differences_in_reading(picker: ImagePicker) -> Differences:
     if added and not channel_files(picker):
         names = ", ".join(repr(each.name) for each in (layer, *added))
         found.append(f"The layers {names} are channels only here. A batch takes the channels from its files, in order.")
-    image = layer_image(layer)
-    name = layer.name
+    layers = composite_layers(picker.viewer, layer)
+    if (member := member_of(layer)) and len(layers) < len(member["names"]):
+        found.append("Some of the file's channels have no layer here. A batch reads them all.")
+    shown = [(layer_image(each), each.name, member_of(each)) for each in layers]
     file = file_of(layer)
     position = notes_of(layer).get("position")
     typed = known.axes is not None, known.size is not None or known.unit is not None
-    return lambda: found + _against_file(image, name, _stored(file, position), *typed)
+
+    def differences() -> list[str]:
+        stored = _stored(file, position)
+        of_layers = (_against_file(image, name, _channel(stored, member), *typed) for image, name, member in shown)
+        return [*found, *dict.fromkeys(text for texts in of_layers for text in texts)]
+
+    return differences
+
+
+def _channel(stored: Image | None, member: Member | None) -> Image | None:
+    if stored is None or member is None or stored.channel_axis != member["axis"]:
+        return stored
+    data = channel_in(stored.data, member)
+    return stored.like_labels(data) if data.shape == stored.label_shape else stored
 
 
 def _stored(file: Path | None, position: str | None) -> Image | None:

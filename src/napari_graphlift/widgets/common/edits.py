@@ -12,7 +12,8 @@ from .workspace import Workspace
 
 EDITS = ("paint", "data")
 # Undo and redo send only set_data, and so does every move of a slice slider.
-MAYBE_EDITS = ("set_data", "scale", "translate", "rotate", "affine", "features", "edge_color", "face_color", "size")
+PLACING = ("scale", "units", "translate", "rotate", "affine")
+MAYBE_EDITS = ("set_data", *PLACING, "features", "edge_color", "face_color", "size")
 TOOLS = ("mode", "selected_label")
 
 

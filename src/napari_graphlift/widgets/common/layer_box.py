@@ -1,12 +1,14 @@
 """Choices among the viewer's layers that hold on to the layer, whatever it is called."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QWidget
 from superqt.utils import signals_blocked
 
+from .composites import composite_layers, title_of
 from .controls import Choice, arrange
 from .runner import PlainLabel
 
@@ -32,7 +34,8 @@ class LayerBox(Choice):
 
     def refresh(self) -> None:
         layers = [each for each in self._viewer.layers if isinstance(each, self._kind) and self._offered(each)]
-        self.relist([*self._fixed.items(), *((layer.name, layer) for layer in layers)])
+        firsts = [each for each in layers if composite_layers(self._viewer, each)[0] is each]
+        self.relist([*self._fixed.items(), *((title_of(layer), layer) for layer in firsts)])
 
     def offer(self, fixed: dict[str, Any], keep: bool = False) -> None:
         """Other fixed options or, with `keep`, more of them."""
@@ -44,6 +47,18 @@ class LayerBox(Choice):
         with self.changed.blocked():
             self.refresh()
             self.value = layer if layer is not None and layer in self.choices else next(iter(self._fixed.values()))
+
+
+@contextmanager
+def choosing(boxes: Callable[[], dict[str, LayerBox]], layer_for: Callable[[str], Any]) -> Iterator[None]:
+    """Choose each box's layer, before the block restores the settings; and after it, in any boxes that it has added."""
+    before = boxes()
+    for name, box in before.items():
+        box.choose(layer_for(name))
+    yield
+    for name, box in boxes().items():
+        if name not in before and layer_for(name) is not None:
+            box.choose(layer_for(name))
 
 
 class LayerTicks(QWidget):

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary, WeakSet, ref
 
+import numpy as np
+
 
 class LayerRefs:
     """Layers by name. One that is not in the viewer is not there."""
@@ -17,6 +19,9 @@ class LayerRefs:
     def all(self, name: str, viewer: Any) -> list[Any]:
         layers = (each() for each in self._refs.get(name, ()))
         return [layer for layer in layers if layer is not None and layer in viewer.layers]
+
+    def by_name(self, viewer: Any) -> dict[str, list[Any]]:
+        return {name: layers for name in self._refs if (layers := self.all(name, viewer))}
 
     def one(self, name: str, viewer: Any) -> Any:
         return next(iter(self.all(name, viewer)), None)
@@ -42,9 +47,10 @@ class Reading:
     learnt: int | None = None  # the checksum of its strokes when a model was loaded
     layers: LayerRefs = field(default_factory=LayerRefs)
     corrections: list[PlacedCorrection] = field(default_factory=list)  # in the world
+    counted: np.ndarray | None = None  # its cells as they were counted, with those edits that are examples by now
 
 
-@dataclass
+@dataclass(eq=False)
 class Memory:
     readings: WeakKeyDictionary[Any, Reading] = field(default_factory=WeakKeyDictionary)
     written: dict[tuple[int, str], Any] = field(default_factory=dict)  # result layers, by source and role
@@ -61,9 +67,16 @@ class Memory:
             known = self.readings[layer] = Reading(shape, mode=known.mode, layers=known.layers)
         return known
 
+    def on_removed(self, event: Any) -> None:
+        for (_, role), written in self.written.items():
+            written.follow_removal(event.value, event.source, role)
+
 
 _memories: WeakKeyDictionary[Any, Memory] = WeakKeyDictionary()
 
 
 def memory_of(viewer: Any) -> Memory:
-    return _memories.setdefault(viewer, Memory())
+    if viewer not in _memories:
+        _memories[viewer] = Memory()
+        viewer.layers.events.removed.connect(_memories[viewer].on_removed)
+    return _memories[viewer]

@@ -12,10 +12,21 @@ from ...images import image as images
 from ...images.axes import UNUSED
 from ...images.units import LENGTHS
 from ...runtime.errors import InputError
+from .composites import composite_layers, member_of
 from .controls import Choice, check, form
 from .layer_box import LayerBox, LayerTicks
 from .memory import Reading, memory_of
-from .reading import Interpret, could_be_channel, first_axes, is_input_image, is_picture, level_of, sized, view_of
+from .reading import (
+    Interpret,
+    could_be_channel,
+    first_axes,
+    further_channels,
+    is_input_image,
+    is_picture,
+    level_of,
+    sized,
+    view_of,
+)
 from .runner import PlainLabel
 from .view import View, layer_image, visible_corners
 
@@ -85,7 +96,8 @@ class ImagePicker:
     def correct(self, axes: str | None, spacing: tuple[float, ...] | None = None, unit: str | None = None) -> None:
         """As a recipe says."""
         if (known := self.known) is not None:
-            known.axes, known.unit = axes, unit or known.unit
+            known.axes = self._axes_of_layer(axes)
+            known.unit = unit or known.unit
             known.size = known.size if spacing is None else " x ".join(f"{step:.12g}" for step in spacing)
             self.refresh()
 
@@ -94,10 +106,20 @@ class ImagePicker:
         known = self.known
         if known is None:
             return {"axes": None}
+        axes = known.axes
+        if axes and (member := member_of(self.layer.value)):
+            axes = f"{axes[: member['axis']]}C{axes[member['axis'] :]}"
         if known.size is None and known.unit is None:
-            return {"axes": known.axes}
-        image = self._whole()
-        return {"axes": known.axes, "spacing": image.spacing, "unit": image.unit}
+            return {"axes": axes}
+        image = self.whole()
+        return {"axes": axes, "spacing": image.spacing, "unit": image.unit}
+
+    def whole(self) -> images.Image:
+        """The chosen layer at its full size, with what was typed."""
+        layer = self.layer.value
+        known = self.memory.reading(layer)
+        image = images.Image(layer_image(layer), known.axes or first_axes(layer, self.interpret))
+        return sized(image, known.size, known.unit)
 
     def view(self) -> View:
         if (layer := self.layer.value) is None:
@@ -129,10 +151,20 @@ class ImagePicker:
         """The layers that `view` reads."""
         if (known := self.known) is None:
             return []
-        return [
-            self.layer.value,
-            *(each for name in ("channels", "mask") for each in known.layers.all(name, self.viewer)),
-        ]
+        layer = self.layer.value
+        return [layer, *further_channels(self.viewer, layer), *known.layers.all("mask", self.viewer)]
+
+    def _axes_of_layer(self, axes: str | None) -> str | None:
+        """From those of its file."""
+        member = member_of(self.layer.value)
+        if not axes or member is None:
+            return axes
+        if axes.upper().find("C") != member["axis"]:
+            raise InputError(
+                f"The recipe's axes {axes} do not have the channels where this file has. "
+                "Select its layers, choose Merge to Stack in their menu, and load the recipe for that stack."
+            )
+        return axes.upper().replace("C", "")
 
     def _on_layer(self) -> None:
         self.refresh()
@@ -171,23 +203,19 @@ class ImagePicker:
         return [each for each in plain if each.visible and each.opacity == 1 and each.blending != "additive"]
 
     def _uncover(self) -> None:
-        for layer in self._covers():
-            layer.visible = False
-        self.layer.value.visible = True
+        for cover in self._covers():
+            for layer in composite_layers(self.viewer, cover):
+                layer.visible = False
+        for layer in composite_layers(self.viewer, self.layer.value):
+            layer.visible = True
         self.uncover.visible = False
-
-    def _whole(self) -> images.Image:
-        layer = self.layer.value
-        known = self.memory.reading(self.layer.value)
-        image = images.Image(layer_image(layer), known.axes or first_axes(layer, self.interpret))
-        return sized(image, known.size, known.unit)
 
     def _describe(self, typing: bool = False) -> None:
         if (layer := self.layer.value) is None:
             self.reading.setText("Choose the image to work on." if len(self.layer.choices) > 1 else NO_IMAGE)
             return
         try:
-            image = self._whole()
+            image = self.whole()
         except InputError as error:
             self.reading.setText(str(error))
             return
@@ -195,7 +223,7 @@ class ImagePicker:
             self.size.value = self.size.value if typing else " x ".join(f"{step:.6g}" for step in image.spacing)
             self.unit.value = image.unit if image.unit in LENGTHS else ""
         sizes = image.sizes
-        added = self.memory.reading(layer).layers.all("channels", self.viewer)
+        added = further_channels(self.viewer, layer)
         space = " x ".join(str(size) for name, size in sizes.items() if name not in "TC" + UNUSED)
         parts = [f"a {space} {'volume' if sizes.get('Z', 1) > 1 else 'image'}"]
         parts += ["colour" if layer.rgb else f"{sizes['C']} channels"] if "C" in sizes else []

@@ -15,6 +15,7 @@ from ...images.image import Image
 from ...images.sources import level_data, notes_of
 from ...io.folders.own_files import is_label_file
 from ...runtime.errors import InputError
+from .composites import composite_layers, member_of
 from .geometry import Placement
 from .memory import memory_of
 from .view import View, layer_image, read_view
@@ -65,6 +66,8 @@ def is_input_image(layer: Any) -> bool:
     """Another reader may have opened one of our label files as an image."""
     if not isinstance(layer, layers.Image) or is_result(layer) or is_mask_image(layer):
         return False
+    if (member := member_of(layer)) and member["index"]:  # the first stands for it
+        return False
     return not (layer.source.path and is_label_file(Path(layer.source.path)))
 
 
@@ -82,6 +85,8 @@ def is_picture(layer: Any) -> bool:
 
 def could_be_channel(layer: Any, first: Any) -> bool:
     if layer is first or type(layer) is not type(first) or layer.rgb or first.rgb or is_result(layer):
+        return False
+    if member_of(layer) or member_of(first):
         return False
     shape = tuple(level_data(first).shape)
     return tuple(level_data(layer).shape) == shape and Placement.of(layer, shape).same_as(Placement.of(first, shape))
@@ -104,11 +109,19 @@ def sized(image: Image, size: str | None, unit: str | None) -> Image:
     return image if unit is None else Image(image, units=unit or "px")
 
 
+def further_channels(viewer: Any, layer: Any) -> list[Any]:
+    """The other layers of its composite, or those that the user has ticked."""
+    if member_of(layer):
+        first, *others = composite_layers(viewer, layer)
+        return others if first is layer else []
+    return memory_of(viewer).reading(layer).layers.all("channels", viewer)
+
+
 def view_of(viewer: Any, layer: Any, interpret: Interpret = None, region: np.ndarray | None = None) -> View:
     reading = memory_of(viewer).reading(layer)
     level = level_of(layer, reading.level)
     axes = reading.axes or first_axes(layer, interpret)
-    channels = reading.layers.all("channels", viewer)
+    channels = further_channels(viewer, layer)
     view = read_view(layer, axes, level, region, channels, lambda image: sized(image, reading.size, reading.unit))
     view = replace(view, key=(*view.key, view.image.unit))
     mask = reading.layers.one("mask", viewer)

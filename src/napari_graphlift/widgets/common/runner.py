@@ -71,8 +71,11 @@ class Runner(QWidget):
     slow = Signal()  # whenever the progress bar is drawn
     failed = Signal(object)  # with the error
 
-    def __init__(self) -> None:
+    def __init__(self, saves: bool = False) -> None:
+        """One that `saves` is not cancelled when its widget or the program ends, and Python waits for it."""
         super().__init__()
+        self._saves = saves
+        self._thread = threading.Thread()
         self.bar = QProgressBar()
         self.cancel_button = QPushButton("Cancel")
         self.status = _Status()
@@ -88,8 +91,9 @@ class Runner(QWidget):
         self._due, self._timer = 0.0, QTimer(self)
         self._timer.timeout.connect(self._poll)
         jobs = self._jobs
-        for signal in (self.destroyed, QApplication.instance().aboutToQuit):
-            signal.connect(lambda *_: _cancel_all(jobs))
+        if not saves:
+            for signal in (self.destroyed, QApplication.instance().aboutToQuit):
+                signal.connect(lambda *_: _cancel_all(jobs))
         self._progress_parts = self.bar, self.cancel_button, self.stage
         set_visible(False, self.status, *self._progress_parts)
 
@@ -109,6 +113,14 @@ class Runner(QWidget):
         if len(self._jobs) == 1:
             self._start()
 
+    def finish(self) -> None:
+        """Hold up the UI thread until all jobs are done."""
+        while self._jobs:
+            QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+            self._thread.join()
+            QApplication.restoreOverrideCursor()
+            self._poll()
+
     def cancel(self, message: str | None = None) -> None:
         _cancel_all(self._jobs)
         if message is not None and self._jobs:
@@ -121,7 +133,8 @@ class Runner(QWidget):
             show_error(describe(error))
 
     def _start(self) -> None:
-        threading.Thread(target=self._jobs[0].run, name="graphlift-widget", daemon=True).start()
+        self._thread = threading.Thread(target=self._jobs[0].run, name="graphlift-widget", daemon=not self._saves)
+        self._thread.start()
         self._due = time.monotonic() + FIRST_DRAW_SECONDS
         self._timer.start(10)
 

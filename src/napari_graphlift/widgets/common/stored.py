@@ -1,9 +1,12 @@
 """Layers into a project and back. An image is only named there if its file still gives the same pixels."""
 
 import math
+import uuid
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +17,14 @@ from ...images.sources import METADATA, level_data, notes_of
 from ...io.legacy_folders import stacks_of_version_1
 from ...io.middlebury import is_scene
 from ...io.ome_zarr import is_zarr
-from ...io.projects import PROJECT, StoredLayer, from_folder, load_project, places_of
+from ...io.projects import PROJECT, StoredLayer, array_name, from_folder, load_project, places_of
 from ...runtime.errors import GraphliftWarning, InputError
+from .composites import LayerData, channel_in, member_of
+from .results import EDIT_OF
 from .view import checksum, layer_image
 
-LayerData = tuple[Any, dict[str, Any], str]
-Read = Callable[[str], list[LayerData]]
+Read = Callable[[str], list[LayerData]]  # with a layer for each image, and not for each channel
+Stored = tuple[StoredLayer, dict[str, np.ndarray]]  # with its arrays, by their options; its pixels are under ""
 MOST_EMBEDDED = 2**31  # bytes
 MOST_CHECKED = 2**30  # bytes
 _PLACE = ("scale", "translate", "rotate", "shear")
@@ -27,39 +32,38 @@ _LOOKS = {
     "image": ("rgb", "contrast_limits", "gamma"),
     "labels": (),
     "shapes": ("shape_type", "edge_width", "edge_color", "face_color"),
-    "points": ("size", "face_color"),
+    "points": ("shading", "antialiasing", "canvas_size_limits"),
+    "surface": ("contrast_limits", "gamma", "shading"),
 }
+_ARRAYS = {
+    "points": ("data", "size", "face_color", "border_color", "border_width", "shown"),
+    "surface": ("vertices", "faces", "vertex_values", "vertex_colors", "texture", "texcoords"),
+}
+_NOTES = "axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "composite", EDIT_OF
 
 
-def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredLayer, np.ndarray | None]]:
+def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
     """Take a snapshot now; the returned call, which may read the layer's file, finishes it."""
-    from napari.utils.colormaps import AVAILABLE_COLORMAPS
-
     kind = type(layer).__name__.lower()
     notes = notes_of(layer)
-    looks = _LOOKS[kind] if kind in ("image", "labels") or len(layer.data) else ()
+    looks = _LOOKS[kind] if kind != "shapes" or len(layer.data) else ()
     options = {
         name: _plain(getattr(layer, name)) for name in ("name", "opacity", "blending", "visible", *_PLACE, *looks)
     }
     options |= {"affine": layer.affine.affine_matrix.tolist(), "units": [*map(str, layer.units)]}
-    kept = {
-        key: _plain(notes[key])
-        for key in ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position")
-        if key in notes
-    }
+    kept = {key: _plain(notes[key]) for key in _NOTES if key in notes}
+    if member_of(layer) is None:
+        kept.pop("composite", None)
     options |= {"axis_labels": [*layer.axis_labels], "metadata": {METADATA: kept}}
-    if kind in ("shapes", "points"):
-        numbers = {
-            name: layer.features[name].tolist() for name in ("label", "class") if name in layer.features and looks
-        }
-        options |= {"data": _plain(layer.data) if looks else None, "ndim": layer.ndim, "features": numbers or None}
-        return lambda: (StoredLayer.model_validate({"kind": kind, "options": options}), None)
+    if kind in ("image", "surface"):
+        options["colormap"] = _colour_map(layer)
+    if kind not in ("image", "labels"):
+        stored = _drawn(layer, kind, options)
+        return lambda: stored
     data = level_data(layer)
     file = notes.get("path") or layer.source.path
     file = None if str(file).lower().endswith(PROJECT) else file
     if kind == "image":
-        if layer.colormap.name in AVAILABLE_COLORMAPS:
-            options["colormap"] = layer.colormap.name
         image = layer_image(layer)
         if image.scale != Image(layer).scale:  # only its file's header knew
             options |= {
@@ -69,14 +73,16 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
         kept |= {} if image.guessed else {"axes": image.axes}
     data = data.copy() if kind == "labels" and isinstance(data, np.ndarray) else data
 
-    def finish() -> tuple[StoredLayer, np.ndarray | None]:
+    member = member_of(layer)
+
+    def finish() -> Stored:
         stored = StoredLayer.model_validate({"kind": kind, "options": options, "shape": data.shape})
         stored.checksum = checksum(data, MOST_CHECKED)
         with suppress(InputError, OSError):
             for part, (found, own, _) in enumerate(
                 read(str(file)) if file and (kind == "image" or not stored.checksum) else ()
             ):
-                first = found[0] if isinstance(found, list) else found
+                first = channel_in(found[0] if isinstance(found, list) else found, member)
                 position = own["metadata"][METADATA].get("position")
                 # A folder's images are known by name, since their order changes with its files.
                 same = notes.get("position") == position if _is_folder(file) else notes.get("part", part) == part
@@ -87,28 +93,62 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
                     stored.last_seen = str(whole)
                     stored.part = part
                     stored.options["metadata"][METADATA] |= {} if position is None else {"position": position}
-                    return stored, None
+                    return stored, {}
         if math.prod(data.shape) * data.dtype.itemsize > MOST_EMBEDDED:
             raise InputError(
                 f"{options['name']!r} is in no file, and too large for a project. Save and reopen it first."
             )
-        return stored, np.asarray(data)
+        return stored, {"": np.asarray(data)}
 
     return finish
+
+
+def _drawn(layer: Any, kind: str, options: dict[str, Any]) -> Stored:
+    """Shapes, points or a mesh."""
+    arrays = {}
+    is_empty = not len(layer.data)
+    if kind != "surface":
+        names = [name for name in ("label", "class", "node") if name in layer.features and not is_empty]
+        options |= {"ndim": layer.ndim, "features": {name: layer.features[name].tolist() for name in names} or None}
+    if kind == "shapes" or is_empty:
+        options["data"] = None if is_empty else _plain(layer.data)
+    else:
+        values = {name: getattr(layer, name) for name in _ARRAYS[kind]}
+        arrays = {name: np.array(each) for name, each in values.items() if each is not None}
+    return StoredLayer.model_validate({"kind": kind, "options": options, "arrays": list(arrays)}), arrays
+
+
+def _colour_map(layer: Any) -> Any:
+    """Another process knows only napari's own by their names."""
+    from napari.utils.colormaps import ALL_COLORMAPS
+
+    own = layer.colormap
+    if own.name in ALL_COLORMAPS:
+        return own.name
+    steps = {"colors": own.colors.tolist(), "controls": own.controls.tolist()}
+    return {"name": own.name, "interpolation": str(own.interpolation), **steps}
 
 
 def project_layers(path: Path, read: Read) -> list[LayerData]:
     """Each layer's notes hold the project and its place in it, so that the Segment widget can set itself up."""
     project = load_project(path)
+    read = lru_cache(1)(read)  # a composite's layers share their file
+    keys: dict[str, str] = defaultdict(lambda: uuid.uuid4().hex)
     layers = []
     for index, stored in enumerate(project.contents.layers):
-        options = dict(stored.options)
-        data = options.pop("data", None) if stored.file is None else _pixels(stored, path, read)
-        data = project.arrays.pop(index, data)
+        options = stored.options | {name: project.arrays.pop(array_name(index, name)) for name in stored.arrays}
+        notes = options["metadata"][METADATA] | {"project": (project, index)}
+        if stored.file is not None:
+            data = _pixels(stored, path, read)
+            notes |= {"path": str(places_of(stored, path)[0]), "part": stored.part}
+        elif stored.kind == "surface":
+            data = tuple(options.pop(name) for name in ("vertices", "faces", "vertex_values"))
+        else:
+            data = project.arrays.pop(array_name(index), options.pop("data", None))
+        if "composite" in notes:  # the project may be open already
+            notes["composite"] = notes["composite"] | {"key": keys[notes["composite"]["key"]]}
         options |= {"multiscale": isinstance(data, list)} if stored.kind in ("image", "labels") else {}
-        options["affine"] = np.array(options["affine"])
-        found = {"path": str(places_of(stored, path)[0]), "part": stored.part} if stored.file else {}
-        options["metadata"] = {METADATA: {**options["metadata"][METADATA], **found, "project": (project, index)}}
+        options |= {"affine": np.array(options["affine"]), "metadata": {METADATA: notes}}
         layers.append((data, options, str(stored.kind)))
     return layers
 
@@ -116,7 +156,8 @@ def project_layers(path: Path, read: Read) -> list[LayerData]:
 def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     alike = []
     for place in places_of(stored, project):
-        for data in _candidates(stored, place, read):
+        for whole in _candidates(stored, place, read):
+            data = channel_in(whole, stored.options["metadata"][METADATA].get("composite"))
             first = data[0] if isinstance(data, list) else data
             if first.shape == stored.shape:
                 found = checksum(first, MOST_CHECKED)

@@ -17,6 +17,7 @@ from ...io.imagej_values import calibrated
 from ...io.pictures import picture_profile
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
+from .composites import member_of, named_as_in_file
 from .geometry import Placement, moved
 
 
@@ -156,7 +157,7 @@ def read_view(
     placement = Placement.of(layer, data.shape[: layer.ndim], corner[: layer.ndim], zoom[: layer.ndim])
     repeated = axes.index("C") if "C" in axes[1 : layer.ndim] else None
     placement = placement.without_first_axis() if axes[0] == "C" else placement
-    if channels:
+    if channels or member_of(layer):
         image = _with_channels(image, layer, channels, level, window)
     sources = [id(each.data) for each in (layer, *channels)]
     return View(
@@ -209,4 +210,6 @@ def _with_channels(image: Image, first: Any, others: Sequence[Any], level: int, 
     # Dask stacks them only when they are read, which is in the worker.
     data = da.stack([da.from_array(part, -1, name=False) if isinstance(part, np.ndarray) else part for part in parts])
     names = tuple(layer.name for layer in (first, *others))
-    return image.arranged("C" + image.axes).changed(data=data, channel_names=names, rgb=False)
+    image = image.arranged("C" + image.axes).changed(data=data, channel_names=names, rgb=False)
+    members = [member for layer in (first, *others) if (member := member_of(layer))]
+    return named_as_in_file(image, members) if member_of(first) else image

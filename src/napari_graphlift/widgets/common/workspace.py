@@ -13,6 +13,7 @@ from ... import Result, StereoResult, write
 from ...runtime.errors import InputError
 from .controls import ask_to_open, ask_to_save
 from .memory import memory_of
+from .quitting import Quitting
 from .results import Results
 from .runner import Done, PlainLabel, Runner, Work
 
@@ -25,12 +26,13 @@ class Workspace:
         self.memory = memory_of(viewer)
         self.closed = False
         self.runner = Runner()
-        self.saver = Runner()
+        self.saver = Runner(saves=True)
         self.results = Results(viewer)
         self.inputs: Collection[Any] = ()  # the layers that the running job reads
         self.on_close: list[Callable[[], object]] = []
         self.details = PlainLabel()  # the solver's figures, for a widget that shows them apart
         self._warned: Collection[str] = ()
+        Quitting.of(viewer).wait_for(self.finish_saving)
 
     @property
     def gone(self) -> bool:
@@ -116,10 +118,22 @@ class Workspace:
                 show_warning(warning)
         self._warned = warnings
 
-    def save(self, path: Path, make: Callable[[], Any], writer: Callable[..., object] = write) -> None:
+    def save(
+        self,
+        path: Path,
+        make: Callable[[], Any],
+        writer: Callable[..., object] = write,
+        then: Callable[[], object] = tuple,
+    ) -> None:
         """Make and write it on a runner of its own, which no live update cancels. The user has agreed to overwrite."""
         if self.saver.busy:
             raise InputError("Another file is still being written. Try again in a moment.")
-        self.saver.submit(
-            lambda _: writer(path, make(), overwrite=True), lambda _: self.saver.status.setText(f"Saved {path}")
-        )
+
+        def done(_: object) -> None:
+            self.saver.status.setText(f"Saved {path}")
+            then()
+
+        self.saver.submit(lambda _: writer(path, make(), overwrite=True), done)
+
+    def finish_saving(self) -> None:
+        self.saver.finish()

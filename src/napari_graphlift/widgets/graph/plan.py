@@ -58,7 +58,7 @@ class Plan:
         second = None
         if c.task == "stereo":
             second = c.right.value
-            views = Views.chosen(view, second, picker.level.value or 0).ready(None, False, Monitor())
+            views = Views.chosen(picker.viewer, view, second, picker.level.value or 0).ready(None, False, Monitor())
             view = views.left
             photo = view.image
             right = views.right

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,11 @@ from ..common.picker import ImagePicker
 from ..common.reading import Interpret, as_costs, is_input_image
 from ..common.runner import PlainLabel
 from ..common.side_by_side import SideBySide
+from ..segment.gathering import Classes
 from ..segment.jobs import JOBS
+from ..segment.project import add_project
+from ..segment.recovery import Recovery
+from ..segment.safekeeping import Safekeeper
 from ..segment.strokes import Strokes
 from ..stereo.roles import view_role
 from . import layers
@@ -64,6 +69,8 @@ class GraphWidget(TaskWidget):
         self.controls = c = Controls(self.viewer)
         self.picker = ImagePicker(self.viewer, "Layer", self.changed)
         self.strokes = Strokes(workspace, c, self.picker, self.changed)
+        Safekeeper.of(self.viewer).graph_classes = self.strokes.classes
+        self.recovery = Recovery(workspace, self._open_in_segment)
         self.edits = Edits(workspace, self._chosen, lambda _: self.changed(), self.strokes.refresh)
         self.outlines = ThinOutlines(workspace, BUILT)
         self.inspection = InspectionPanel(workspace, c)
@@ -139,6 +146,8 @@ class GraphWidget(TaskWidget):
         self.layout().insertWidget(1, self.footer)
         self.layout().insertWidget(2, self.hover)
         self.hover.hide()
+        self.layout().insertWidget(0, self.recovery.body)
+        self.recovery.refresh()
 
     @property
     def busy(self) -> bool:
@@ -238,14 +247,19 @@ class GraphWidget(TaskWidget):
         if not isinstance(recipe, StereoRecipe):
             self.picker.correct(recipe.axes, recipe.spacing, recipe.unit)
 
-    def snapshot(self) -> tuple[GraphRecipe, ProblemRecipe]:
-        return self.controls.graph_recipe({}), self.controls.problem_recipe({})
+    def snapshot(self) -> tuple[GraphRecipe, ProblemRecipe, Classes | None]:
+        classes = self.strokes.classes
+        is_own = self.controls.job_mode and classes.names != self._sample_names
+        own = (classes.names, classes.colours) if is_own else None
+        return self.controls.graph_recipe({}), self.controls.problem_recipe({}), own
 
-    def restore(self, snapshot: tuple[GraphRecipe, ProblemRecipe]) -> None:
+    def restore(self, snapshot: tuple[GraphRecipe, ProblemRecipe, Classes | None]) -> None:
         c = self.controls
         layer = c.graph_layer
         c.apply_problem(snapshot[1])
         c.apply_graph(snapshot[0])
+        if snapshot[2] is not None:
+            self.strokes.classes.fill(*snapshot[2])
         if layer is not None:
             c.method.value = layer
 
@@ -274,6 +288,10 @@ class GraphWidget(TaskWidget):
         self._inspected = []
         self.beside.value = True
         self.runs.measure_pending()
+
+    def _open_in_segment(self, path: Path) -> None:
+        add_project(self.viewer, path)
+        self.viewer.window.add_plugin_dock_widget("napari-graphlift", "Segment")
 
     def _ask(self, asked: Asked) -> None:
         self._follow_image()

@@ -59,6 +59,12 @@ class Changes:
         self._waiting.append(Change(work, said, undone))
         self._go_on()
 
+    def finish(self) -> None:
+        """Hold up the UI thread until all are made."""
+        while self.busy:
+            self.saver.finish()
+            self._go_on()
+
     def _go_on(self) -> None:
         if not self.saver.busy:
             if self._running is not None and self._running.said and not self._has_ended:

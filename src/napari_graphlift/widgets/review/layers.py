@@ -1,7 +1,6 @@
 """One image of a batch and its objects, as layers."""
 
 import html
-import re
 from collections import Counter
 from functools import partial
 from itertools import cycle
@@ -18,12 +17,11 @@ from ...images.sources import METADATA
 from ...images.units import factor
 from ...io.recipes import as_recipe
 from ..common.class_image import class_image
+from ..common.composites import tints_of
+from ..common.results import RINGS
 from ..reader import place_of
 from ..segment.classes import colour_map
 
-TINTS = ("blue", "green", "magenta", "yellow", "cyan", "red")
-DYES = {"blue": "dapi|hoechst|405|blue", "green": "gfp|fitc|488|green", "magenta": "rfp|cherry|cy[35]|tritc|red"}
-RINGS = "#ffffff", "#ff7a2e", "#25dde0", "#ff4fc3"  # for the kinds of spot
 Table = dict[str, np.ndarray]
 
 
@@ -36,7 +34,7 @@ def review_layers(shown: Reviewed) -> list[Any]:
     if names == ["red", "green", "blue"]:
         layers = [Image(values, rgb=True, **keywords(""))]
     else:
-        tints = _tints(names) if len(names) > 1 else ["gray"]
+        tints = tints_of(names) if len(names) > 1 else ["gray"]
         layers = [
             Image(each, rgb=False, colormap=tint, blending="additive", contrast_limits=_limits(each), **keywords(name))
             for name, each, tint in zip(names, np.moveaxis(values, -1, 0), tints, strict=False)
@@ -124,13 +122,6 @@ def _keywords(shown: Reviewed, name: str) -> dict[str, Any]:
     notes = {"role": "review", "recipe": as_recipe(shown.recipe)}
     place = place_of(shown.image.like_labels(shown.objects))
     return {"name": f"{shown.name} {name}".strip(), "metadata": {METADATA: notes}, **place}
-
-
-def _tints(names: list[str]) -> list[str]:
-    """A known dye gets its usual colour."""
-    known = [next((tint for tint, dyes in DYES.items() if re.search(dyes, name, re.I)), None) for name in names]
-    others = cycle([tint for tint in TINTS if tint not in known])
-    return [tint or next(others) for tint in known]
 
 
 def _limits(values: np.ndarray) -> tuple[float, float]:

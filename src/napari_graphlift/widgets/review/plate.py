@@ -6,6 +6,7 @@ from pathlib import Path
 from ...batch.records import units_in
 from ...batch.review import Review
 from ...io.plate_maps import NEGATIVE, POSITIVE
+from ...pipeline.measure import first_threshold
 from ...runtime.errors import InputError
 from ..common.base import RECIPES
 from ..common.controls import Choice, NumberBox, column, form, row
@@ -139,6 +140,8 @@ class PlatePanel:
     def _on_column(self, name: str) -> None:
         assert self.snapshot is not None
         value = self.snapshot.thresholds.get(name)
+        if value is None and name in self.histogram.columns:
+            value = first_threshold(self.histogram.columns[name])
         with self.threshold.changed.blocked():
             self.threshold.value = value or 0.0
         self._draw(value)

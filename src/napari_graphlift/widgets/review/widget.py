@@ -19,6 +19,7 @@ from ..common.controls import Choice, column, form, row, set_visible
 from ..common.geometry import Placement
 from ..common.layer_box import LayerBox
 from ..common.mending import CLICKS, CLICKS_TIP, clicked_point, frame_of, go_to, mended, put
+from ..common.quitting import Button, Quitting, ask_about_unsaved
 from ..common.runner import PlainLabel
 from ..common.table import TablePanel
 from ..common.table_dock import TableDock
@@ -78,6 +79,8 @@ class ReviewWidget(TaskWidget):
         self.dock.table.view.clicked.connect(lambda index: self._go_to(index.row()))
         self.body.currentChanged.connect(self._raise_dock)
         self.workspace.on_click(self._on_click)
+        Quitting.of(self.viewer).wait_for(self.finish_saving)
+        Quitting.of(self.viewer).ask_first(self.may_close)
         self._intro = PlainLabel(
             "Look through a batch's results, the most doubtful first. What you change is saved, and the tables follow."
         )
@@ -105,8 +108,23 @@ class ReviewWidget(TaskWidget):
             self._save()
 
     def leave(self) -> None:
-        self._save()
+        """Layers that stayed would take edits that nothing saves."""
+        self.finish_saving()
+        if not self._has_unsaved_edits():
+            self._clear()
         super().leave()
+
+    def finish_saving(self) -> None:
+        if self.changes.busy or self._has_unsaved_edits():
+            self._next = None
+            self._save()
+            self.changes.finish()
+
+    def may_close(self) -> bool:
+        if not self._has_unsaved_edits() or self.layers[-1] not in self.viewer.layers:
+            return True
+        text = f"Your last edits of {self.name} could not be saved. {self.workspace.saver.status.text()}"
+        return bool(ask_about_unsaved(self.viewer, text, Button.Discard) != Button.Cancel)
 
     def open(self, folder: Path) -> None:
         if self.changes.busy or self._timer.isActive():
@@ -279,11 +297,14 @@ class ReviewWidget(TaskWidget):
         if not self.workspace.gone:
             self._timer.start(SETTLE_MS)
 
+    def _has_unsaved_edits(self) -> bool:
+        return self.shown is not None and not np.array_equal(self.layers[-1].data, self._saved)
+
     def _save(self) -> None:
         self._timer.stop()
         review = self.review
         shown = self.shown
-        if review is None or shown is None or np.array_equal(self.layers[-1].data, self._saved):
+        if review is None or shown is None or not self._has_unsaved_edits():
             return
         self._saved = objects = np.array(self.layers[-1].data)
         self.changes.add(lambda _: review.save(shown, objects), f"Saved {shown.name} and the tables.", self._not_saved)

@@ -65,12 +65,18 @@ def _reader(view: View, layer: Any) -> Callable[[], Any]:
     return lambda: points
 
 
-def found_outputs(view: View, found: Analysis, width: float) -> list[Output]:
-    """The whole cells and the spots. `width` is a spot's, in the image's unit."""
+def found_outputs(view: View, found: Analysis, options: AnalysisOptions) -> list[Output]:
+    """The whole cells and the spots."""
     outputs = [] if found.cells is None else [labels_over(view, "cells", found.cells, contour=1, opacity=1.0)]
-    if kinds := [each.points for each in found.spots.values() if each.points is not None]:
-        size = max(2.5 * width / view.image.spacing[-1], 6)
-        outputs.append(rings_over(view, "spots", np.concatenate(kinds), size))
+    kinds = [
+        (spots.points, max(2.5 * kind.diameter / view.image.spacing[-1], 6))
+        for spots, kind in zip(found.spots.values(), options.spots, strict=True)
+        if spots.points is not None and kind.diameter is not None
+    ]
+    if kinds:
+        points, sizes = zip(*kinds, strict=True)
+        kind_of = np.repeat(np.arange(len(kinds)), [len(each) for each in points])
+        outputs.append(rings_over(view, "spots", np.concatenate(points), np.take(sizes, kind_of), kind_of))
     return outputs
 
 

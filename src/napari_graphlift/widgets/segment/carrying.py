@@ -14,7 +14,7 @@ from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ..common.carrying import Differences, channel_files, differences_in_reading, file_of
 from .state import SegmentState
 
-WHAT = {"objects": "objects", "seeds": "seeds", "cells": "whole cells", "spots 1": "spots"}
+WHAT = {"objects": "objects", "seeds": "seeds", "cells": "whole cells"}
 
 
 def carried_recipe(state: SegmentState) -> SegmentJobRecipe:
@@ -31,12 +31,15 @@ def carried_recipe(state: SegmentState) -> SegmentJobRecipe:
         update["count"] = None if solved.counting is None else solved.counting.count  # such a model numbers its own
     if recipe.cells or recipe.spots or recipe.classes or (isinstance(recipe, SegmentRecipe) and recipe.channels):
         update["channel_names"] = measuring.names
+    spots = recipe.spots_by_role()
+    files = measuring.files | recipe.measured_files()
     for role, layer in _given_layers(state).items():
-        pattern = _pattern_of(layer, state.picker.layer.value) or measuring.files[role]
+        pattern = _pattern_of(layer, state.picker.layer.value) or files[role]
         if role == "cells" and recipe.cells:
             update["cells"] = recipe.cells.model_copy(update={"file": pattern})
-        elif role == "spots 1":
-            update["spots"] = (recipe.spots[0].model_copy(update={"file": pattern}), *recipe.spots[1:])
+        elif role in spots:
+            spots[role] = spots[role].model_copy(update={"file": pattern})
+            update["spots"] = tuple(spots.values())
         elif role == "seeds":
             update["seeds"] = _counted_class(state, layer) or pattern
         else:
@@ -89,7 +92,9 @@ def differences_in_batch(state: SegmentState) -> Differences:
         if _pattern_of(layer, image):
             continue
         if pattern := carried_recipe(state).files().get(role):
-            found.append(f"The {WHAT[role]} {layer.name!r} are of this image alone: each needs a file {pattern}.")
+            found.append(
+                f"The {WHAT.get(role, 'spots')} {layer.name!r} are of this image alone: each needs a file {pattern}."
+            )
     guide = controls.guide.value
     if controls.job.value == "clean" and guide is not None:
         found.append(f"The edges of {guide.name!r} are not used.")

@@ -224,6 +224,25 @@ class SegmentControls:
         self.extras["objects"].value = recipe.measure and self.offers("objects")
         self.counting.apply(recipe)
 
+    def counting_settings(self) -> SegmentRecipe:
+        """Those that counting would use, whichever job is chosen."""
+        return SegmentRecipe(
+            mode=JOBS["count"].mode,
+            measure=True,
+            smoothness=self.smoothness.value,
+            channels=self.channels.chosen,
+            channel_names=self.measuring.names,
+            **self.counting.values(),
+            **self.measuring.values(),
+        )
+
+    def apply_counting(self, recipe: SegmentRecipe) -> None:
+        self.measuring.apply(recipe)
+        self.counting.apply(recipe)
+        self.channels.chosen = recipe.channels
+        self.smoothness.max = max(self.smoothness.max, recipe.smoothness)
+        self.smoothness.value = recipe.smoothness
+
     def _follow_job(self) -> None:
         """Each job keeps its own regulariser, since their labels and defaults differ."""
         self._regularisers[self._regularised] = self.regulariser.values()

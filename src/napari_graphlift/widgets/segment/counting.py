@@ -9,7 +9,7 @@ from ...pipeline.recipe import LabelRecipe
 from ..common.controls import Choice
 from ..common.layer_box import LayerBox
 from ..common.option_controls import OptionControls, control_for
-from .measuring import FILE
+from .channel_or_layer import FILE
 
 ALL = "All but the background"
 

@@ -5,18 +5,17 @@ from typing import Any
 from napari.layers import Labels, Layer
 
 from ..common.reading import is_input_image, is_mask_image
-from .measuring import FILE, choose_option
+from .channel_or_layer import FILE, choose_option
 from .state import SegmentState
 from .strokes import is_own
-
-GIVEN = ("objects", "seeds", "cells", "spots")
 
 
 def hand_over(state: SegmentState, old: Any, new: Any) -> None:
     """Each image keeps its own, so that none is measured with another's."""
     memory = state.workspace.memory
     viewer = state.workspace.viewer
-    for name in GIVEN:
+    of_measuring = ("cells", *state.controls.measuring.spot_kinds.boxes())
+    for name in ("objects", "seeds", *of_measuring):
         box = state.boxes()[name]
         chosen = box.value if isinstance(box.value, Layer) else None
         if old is None:  # it was chosen before any image
@@ -25,7 +24,7 @@ def hand_over(state: SegmentState, old: Any, new: Any) -> None:
         own = None if new is None else memory.reading(new).layers.one(f"given {name}", viewer)
         if own is not None or chosen is not None:
             box.choose(own)
-        if own is None and chosen is not None and name in ("cells", "spots"):
+        if own is None and chosen is not None and name in of_measuring:
             choose_option(box, FILE)
 
 

@@ -5,12 +5,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from napari.layers import Points
-from skimage.filters import threshold_otsu
 
 from ... import Analysis, ClassRule, learn_classes
 from ...images.channel_matching import renaming_columns, same_channels
 from ...images.channels import channel_names
 from ...images.headings import with_units
+from ...pipeline.measure import first_threshold
 from ...runtime.errors import InputError
 from ..common.controls import Choice, NumberBox, column, form
 from ..common.histogram import numeric_columns
@@ -185,14 +185,7 @@ class ObjectClassesPanel(Panel):
         return f"mean {(unseen or measured)[-1]}"
 
     def _suggested(self, name: str, table: Table) -> ClassRule:
-        values = table[name].astype(float)
-        known = values[np.isfinite(values)]
-        values = np.unique(known)
-        above = (
-            np.searchsorted(values, threshold_otsu(known), "right").clip(1, len(values) - 1) if len(values) > 1 else 0
-        )
-        middle = (values[above - 1] + values[above]) / 2 if len(values) else 0.0
-        return ClassRule(name, float(f"{middle:.3g}"), *list(self.classes.names.values())[:2])
+        return ClassRule(name, first_threshold(table[name]), *list(self.classes.names.values())[:2])
 
     def _on_column(self, name: str) -> None:
         table = self.state.dock.table.columns

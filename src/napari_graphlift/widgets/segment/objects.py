@@ -1,5 +1,6 @@
 """The objects layer's table and count, which follow its edits and what is to be measured; and mending it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from ...images.headings import with_units
 from ...pipeline.options import AnalysisOptions
 from ...runtime.errors import InputError
 from ..common.controls import form, row
+from ..common.geometry import Placement
 from ..common.mending import clicked_point, delete_object, frame_of, go_to, mended, put
 from ..common.runner import Runner
+from ..common.view import View
 from .analysis import found_outputs, measuring
 from .controls import ACCEPT, OBJECT_CLICKS
 from .examples import add_examples
@@ -36,7 +39,6 @@ class ObjectsPanel(Panel):
         self.layer: Any = None
         self._solved: Solved | None = None
         self._found = self._measured = np.zeros(0)  # the layer's data, before any edit and as the table has it
-        self._kept = np.zeros(0)  # and with those edits that are examples by now
         self._asked: object = None  # what the table was measured for
         self._n_shown = 0  # of the doubtful objects
         self._timer = self.workspace.timer(self._measure)
@@ -78,7 +80,9 @@ class ObjectsPanel(Panel):
             self.runner.status.setText("")
             self.state.show_analysis(None)
         else:
-            self._found = self._kept = np.array(next(out.data for out in solved.outputs if out.role == "objects"))
+            self._found = np.array(_objects_in(solved))
+            counts = self.state.controls.job.value == "count"
+            self.workspace.memory.reading(solved.view.layer).counted = self._found if counts else None
             self._measure()  # the layer may hold edits
 
     def show_analysis(self, found: Analysis | None) -> None:
@@ -90,17 +94,33 @@ class ObjectsPanel(Panel):
             self.layer.features = {"index": table["object"], **table} if table else {}
 
     def keep_edits(self) -> bool:
-        """Before a new result takes their place, the edits become examples. Whether there were any."""
-        solved = self._solved
-        state = self.state
-        if solved is None or self.layer is None or state.controls.job.value != "count":
+        """Before the cells are counted anew, the edits become examples. Whether there were any."""
+        is_counting = self.state.controls.job.value == "count"
+        return is_counting and self._solved is not None and self._make_examples(self._solved.view)
+
+    def keep_edits_from(self, new: Solved) -> bool:
+        """Likewise for those that a `new` result would leave behind: of a deleted layer, or from before a pause."""
+        counted = self.workspace.memory.reading(new.view.layer).counted
+        if counted is None or new.objects is None or np.array_equal(counted, _objects_in(new)):
             return False
-        if state.controls.counting.seeds.value is self.layer or self.layer.data.shape != self._found.shape:
+        return self._make_examples(new.view)
+
+    def _make_examples(self, view: View) -> bool:
+        results = self.workspace.results
+        reading = self.workspace.memory.reading(view.layer)
+        layer, _ = results.edited(view.layer).get("objects", (None, 0))
+        if layer is None or reading.counted is None or layer.data.shape != reading.counted.shape:
             return False
-        if kept := add_examples(state, solved.view, self._kept, self.layer.data):
-            self._kept = np.array(self.layer.data)
-            self.workspace.results.release(solved.view.layer, "objects")
-        return kept
+        if self.state.controls.counting.seeds.value is layer:
+            return False
+        mode = reading.mode
+        edited = replace(view, placement=Placement.of(layer, layer.data.shape))
+        if not add_examples(self.state, edited, reading.counted, layer.data):
+            return False
+        reading.mode = mode or reading.mode  # the job may be another by now
+        reading.counted = np.array(layer.data)
+        results.release(view.layer, "objects")
+        return True
 
     def show_doubtful(self) -> None:
         rows = np.argsort(self.table.columns["confidence"], kind="stable")
@@ -162,11 +182,8 @@ class ObjectsPanel(Panel):
         self.runner.status.setText("")
 
         def done(found: Analysis) -> None:
-            first = next(iter(found.spots.values()), None)
-            if first is not None and first.threshold is not None:
-                self.state.controls.measuring.hold_threshold(first.threshold)
-            width = next((each.diameter for each in options.spots if each.diameter), 0.0)
-            self.state.show_layers(solved.view, ("cells", "spots"), found_outputs(solved.view, found, width))
+            self.state.controls.measuring.spot_kinds.hold_thresholds([each.threshold for each in found.spots.values()])
+            self.state.show_layers(solved.view, ("cells", "spots"), found_outputs(solved.view, found, options))
             self.runner.status.setText("\n".join(solved.further_warnings(found)))
             self.state.show_analysis(found)
 
@@ -193,3 +210,8 @@ class ObjectsPanel(Panel):
         number = int(table["object"][row])
         if self._solved is not None and go_to(self.viewer, self.layer, number, frame_of(self._solved.view, table, row)):
             self.runner.status.setText(f"Object {number} is in the middle of the view.")
+
+
+def _objects_in(solved: Solved) -> np.ndarray:
+    """As their layer gets them."""
+    return np.asarray(next(output.data for output in solved.outputs if output.role == "objects"))

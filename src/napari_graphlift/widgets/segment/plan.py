@@ -20,8 +20,8 @@ from ..common.graph_controls import graph_reader
 from ..common.reading import view_of
 from ..common.view import View, checksum
 from ..common.warm_up import load_kernels
+from .channel_or_layer import FILE
 from .examples import FEWEST_EXAMPLES, Examples
-from .measuring import FILE
 from .outputs import Solved, Style, collect, collect_given
 from .pretrained import require_weights
 from .previews import Previews

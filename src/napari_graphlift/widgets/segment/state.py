@@ -9,6 +9,7 @@ from ... import Analysis, ClassModel
 from ...images.sources import notes_of
 from ...pipeline.recipe import SegmentJobRecipe
 from ...runtime.errors import InputError
+from ..common.composites import title_of
 from ..common.layer_box import LayerBox
 from ..common.memory import PlacedCorrection
 from ..common.picker import ImagePicker
@@ -17,6 +18,7 @@ from ..common.table_dock import TableDock
 from ..common.view import View
 from ..common.workspace import Workspace
 from .controls import SegmentControls
+from .lengths import Lengths
 from .outputs import Solved
 from .strokes import Strokes
 
@@ -36,6 +38,7 @@ class SegmentState:
     current: Callable[[], Solved]  # the up-to-date result, or an InputError that says what is missing
     show_analysis: Callable[[Analysis | None], None]  # call it with the objects' new measurements, and all follows
     dock: TableDock
+    lengths: Lengths
     edits: Mapping[Any, int]  # how often each layer has said that it changed
     solved: Solved | None = None  # None while it is out of date
     shown: Solved | None = None  # the one that the layers hold, even so
@@ -43,7 +46,8 @@ class SegmentState:
     model: ClassModel | None = None  # one that was loaded
     pattern: str | None = None  # of the names of a folder's files
     recipe_channel_files: tuple[str, ...] = ()  # as a loaded recipe has them
-    more_boxes: dict[str, LayerBox] = field(default_factory=dict)  # which a reopened widget keeps, and no project
+    more_boxes: dict[str, LayerBox] = field(default_factory=dict)  # those of panels, by the names that projects store
+    more_numbers: dict[str, Any] = field(default_factory=dict)  # likewise, their controls that no recipe holds
 
     def settings(self) -> SegmentJobRecipe:
         return self.controls.settings(self.picker.corrections())
@@ -58,7 +62,8 @@ class SegmentState:
             "seeds": controls.counting.seeds,
             "objects": controls.objects,
             "cells": controls.measuring.cells_from,
-            "spots": controls.measuring.spots_from,
+            **controls.measuring.spot_kinds.boxes(),
+            **self.more_boxes,
         }
 
     def use_model(self, model: ClassModel | None, path: str | None) -> None:
@@ -113,7 +118,7 @@ class SegmentState:
         """A suggestion, beside the image's file."""
         if (layer := self.picker.layer.value) is None:
             return f"graphlift{ending}"
-        name = "".join(letter if letter.isalnum() or letter in " -_" else "_" for letter in layer.name)
+        name = "".join(letter if letter.isalnum() or letter in " -_" else "_" for letter in title_of(layer))
         return str(Path(notes_of(layer).get("path") or layer.source.path or ".").parent / f"{name}{ending}")
 
 

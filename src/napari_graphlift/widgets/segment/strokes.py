@@ -12,6 +12,7 @@ from ...images.arrays import in_runs
 from ...images.sources import METADATA, notes_of
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
+from ..common.composites import title_of
 from ..common.geometry import Placement
 from ..common.layer_box import LayerBox
 from ..common.picker import ImagePicker
@@ -195,7 +196,7 @@ class Strokes:
 
     def keywords(self, view: View, role: str) -> dict[str, Any]:
         notes = {METADATA: {"own": True}}
-        return {"name": f"{view.layer.name} {role}", "opacity": 1.0, "metadata": notes, **view.placement.keywords}
+        return {"name": f"{title_of(view.layer)} {role}", "opacity": 1.0, "metadata": notes, **view.placement.keywords}
 
     def _new_layer(self, view: View) -> Any:
         shape = view.placement.shape

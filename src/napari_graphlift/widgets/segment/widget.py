@@ -16,11 +16,13 @@ from ...images.sources import notes_of
 from ...pipeline.recipe import SegmentJobRecipe, SegmentRecipe
 from ...runtime.errors import InputError
 from ..common.base import TaskWidget
+from ..common.controls import row
 from ..common.edits import Edits
 from ..common.layer_box import LayerBox
 from ..common.outlines import OWN, ThinOutlines
 from ..common.picker import ImagePicker
 from ..common.reading import is_input_image
+from ..common.runner import PlainLabel
 from ..common.table_dock import TableDock
 from .actions import ActionsPanel
 from .analysis import ROLES
@@ -28,9 +30,11 @@ from .clicked_examples import ClickedExamplesPanel
 from .controls import SegmentControls
 from .examples import ExamplesPanel
 from .folder_run import FolderRunPanel
+from .gathering import Snapshot
 from .given import hand_over, return_to_image, take_up_objects
 from .importing import ImportPanel
 from .jobs import JOBS, NODES, job_for
+from .lengths import Lengths
 from .model import ModelPanel
 from .nodes.panel import NodesPanel
 from .object_classes import ObjectClassesPanel
@@ -39,7 +43,8 @@ from .outputs import Solved, labels_output
 from .plan import IncompleteInput, Plan, Segmenters
 from .pretrained import PretrainedPanel
 from .previews import Previews
-from .project import ProjectPanel, Snapshot
+from .project import ProjectPanel
+from .recovery import Recovery
 from .sample_settings import SampleSettings
 from .state import Panel, SegmentState
 from .steps import Steps
@@ -73,7 +78,14 @@ class SegmentWidget(TaskWidget):
         calls = (self.changed, self.current, self._show_analysis)
         dock = TableDock(self.workspace, "Objects")
         self.state = state = SegmentState(
-            self.workspace, controls, self.picker, self.strokes, *calls, dock, self._edits
+            self.workspace,
+            controls,
+            self.picker,
+            self.strokes,
+            *calls,
+            dock,
+            Lengths(controls, self.picker),
+            self._edits,
         )
         self.run_button = self.workspace.button("Segment", "Solve once with these settings.", self.run)
         self.model = ModelPanel(state)
@@ -89,6 +101,11 @@ class SegmentWidget(TaskWidget):
         self.tracks = TracksPanel(state)
         self.nodes = NodesPanel(state)
         self.samples = SampleSettings(state)
+        self.recovery = Recovery(self.workspace, self.project.open)
+        self.drop_button = self.workspace.button("Drop them", "Get the result as it was found.", self._drop_edits)
+        self.outlasted = row(PlainLabel("Your edits of the deleted layer are kept."), self.drop_button)
+        self.outlasted.layout().setStretch(0, 1)
+        self.outlasted.setParent(self)  # or showing it would open a window
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
             "paint": [self.examples, self.clicked_examples, self.model],
@@ -117,6 +134,9 @@ class SegmentWidget(TaskWidget):
         self.picker.take_newest()
         self.lay_out(*self.steps.parts)
         self.layout().insertWidget(1, self.steps.footer)
+        self.layout().insertWidget(2, self.outlasted)
+        self.layout().insertWidget(0, self.recovery.body)
+        self.recovery.refresh()
 
     @property
     def busy(self) -> bool:
@@ -127,7 +147,7 @@ class SegmentWidget(TaskWidget):
         return self.controls.job.value or ""
 
     def boxes(self) -> dict[str, LayerBox]:
-        return self.state.boxes() | self.state.more_boxes
+        return self.state.boxes()
 
     def settings(self) -> SegmentJobRecipe:
         return self.state.settings()
@@ -140,6 +160,7 @@ class SegmentWidget(TaskWidget):
         self.state.pattern = recipe.pattern
         self.state.recipe_channel_files = recipe.channel_files
         self.picker.correct(recipe.axes, recipe.spacing, recipe.unit)
+        self.state.lengths.start(recipe.length_unit)
         self.changed()
 
     def snapshot(self) -> Snapshot:
@@ -204,9 +225,16 @@ class SegmentWidget(TaskWidget):
             raise InputError(f"There is no result for these strokes and settings yet. {waiting}")
         return self.state.solved
 
+    def _drop_edits(self) -> None:
+        self.results.drop_outlasted(self.picker.layer.value)
+        self._refresh_panels()
+        self.run()
+
     def _refresh_panels(self) -> None:
+        self.state.lengths.follow()
         self._list_channels()
         self.steps.refresh()
+        self.outlasted.setVisible(bool(self.results.outlasted(self.picker.layer.value)))
         for panel in self.panels:
             panel.refresh()
 
@@ -292,6 +320,7 @@ class SegmentWidget(TaskWidget):
         self.state.solved = None
         self._plan = plan
         self._notice = ""
+        self.results.set_aside.clear()
         previews = Previews(plan.view)
         self._previews = None if shown else previews  # a preview would only be coarser than what is there
         if not shown:
@@ -301,8 +330,12 @@ class SegmentWidget(TaskWidget):
         self.workspace.start(plan.work(self._segmenters, previews), partial(self._done, plan), plan.inputs, quiet)
 
     def _done(self, plan: Plan, solved: Solved) -> None:
-        self.state.solved = solved
         self._previews = None
+        if self.objects.keep_edits_from(solved):
+            self._show_only(self._image)
+            self._start(Plan.of(self.state, self._edits), quiet=True)
+            return
+        self.state.solved = solved
         source = plan.view.layer
         self.results.withdraw(
             source, self._roles(source) - {*(each.role for each in solved.outputs), *ROLES}, plan.inputs
@@ -423,8 +456,9 @@ class SegmentWidget(TaskWidget):
         return [box.value for box in self.boxes().values()]
 
     def _on_edit(self, event: Any) -> None:
-        if event.type in ("data", "scale") and event.source is self.picker.layer.value:
+        if event.type in ("data", "scale", "units") and event.source is self.picker.layer.value:
             self.picker.refresh()
+            self.state.lengths.follow()
         self.changed()
 
     def _on_tool(self) -> None:

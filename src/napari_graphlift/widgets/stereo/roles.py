@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...images.sources import notes_of
+from ..common.composites import member_of
 from ..common.reading import first_axes
 
 
@@ -43,7 +44,7 @@ def _plane(layer: Any) -> tuple[int, ...] | None:
 
 
 def _is_grey(layer: Any) -> bool:
-    return not layer.rgb and "C" not in _sizes(layer)
+    return not layer.rgb and "C" not in _sizes(layer) and not member_of(layer)
 
 
 def _has_a_maps_type(layer: Any) -> bool:

@@ -8,6 +8,7 @@ from ...images.frames import side_by_side
 from ...images.image import Image
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
+from ..common.composites import composite_layers
 from ..common.reading import first_axes, level_of
 from ..common.view import View, read_view
 
@@ -19,12 +20,15 @@ class Views:
     pair: RectifiedPair | None = None  # if they were turned
 
     @classmethod
-    def chosen(cls, left: View, other: Any, level: int) -> "Views":
+    def chosen(cls, viewer: Any, left: View, other: Any, level: int) -> "Views":
         if len(left.placement.shape) != 2:
             raise InputError(f"Stereo needs 2D views, and {left.layer.name!r} has shape {left.image.shape}.")
         if other is left.layer:
             raise InputError("The left and the right view are the same layer. Pick the other view, or 'Side by side'.")
-        return cls(left, None if other is None else read_view(other, first_axes(other), level_of(other, level)).image)
+        if other is None:
+            return cls(left, None)
+        channels = composite_layers(viewer, other)[1:]
+        return cls(left, read_view(other, first_axes(other), level_of(other, level), channels=channels).image)
 
     def ready(self, rig: Rig | None, hand_held: bool, monitor: Monitor) -> "Views":
         left, right = side_by_side(self.left.image) if self.right is None else (self.left.image, self.right)

@@ -17,12 +17,13 @@ from ...pipeline.recipe import StereoRecipe
 from ...runtime.errors import GraphliftWarning, InputError, UnrectifiedError, UnrectifiedWarning
 from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
+from ..common.composites import member_of
 from ..common.controls import ask_to_save, check, column, fold, form, row
 from ..common.graph_controls import graph_reader
 from ..common.layer_box import LayerBox
 from ..common.outlines import OWN, ThinOutlines, nodes_layer
 from ..common.picker import ImagePicker
-from ..common.reading import is_input_image
+from ..common.reading import is_input_image, view_of
 from ..common.results import Output
 from ..common.warm_up import load_kernels
 from .cameras import CamerasPanel
@@ -183,6 +184,8 @@ class StereoWidget(TaskWidget):
         source = chosen.left.layer
         read_graph = self._graph_reader(chosen, alone=volume is not None)
         inputs = [layer for layer in (source, self.right.value, truth, volume, c.graph.layer) if layer is not None]
+        if volume is not None and member_of(volume):
+            volume = view_of(self.viewer, volume).image
 
         def work(monitor: Monitor) -> tuple[Matched, list[Output], list[str]]:
             load_kernels("stereo", monitor.part(0.0, 0.0))
@@ -271,7 +274,9 @@ class StereoWidget(TaskWidget):
         return *map(id, layers), rig_files, self.controls.rectify.value
 
     def _chosen(self, alone: bool = False) -> Views:
-        return Views.chosen(self.left.view(), None if alone else self.right.value, self.left.level.value or 0)
+        return Views.chosen(
+            self.viewer, self.left.view(), None if alone else self.right.value, self.left.level.value or 0
+        )
 
     def _graph_reader(self, chosen: Views, alone: bool) -> Callable[[], Graph] | None:
         """Of the layer that is chosen as the graph."""

@@ -34,8 +34,21 @@ class NodeLayers:
         layer = self.find(source, "strokes")
         return None if layer is None else NodeStrokes(layer)
 
-    def add_strokes(self, source: Any, strokes: NodeStrokes) -> None:
+    def painted(self) -> dict[Any, Any]:
+        """Each layer of strokes, with its cloud or mesh; None if that has gone."""
+        layers = self._viewer.layers
+        sources = {own.one("strokes", self._viewer): each for each, own in self._owned.items() if each in layers}
+        return {layer: sources.get(layer) for layer in layers if holds_node_strokes(layer)}
+
+    def is_covered(self, source: Any) -> bool:
+        """Whether it is hidden only for its labels' sake."""
+        return source in self._owned and self._owned[source].one("hidden", self._viewer) is not None
+
+    def assign(self, source: Any, strokes: NodeStrokes) -> None:
         self._owned.setdefault(source, LayerRefs()).set("strokes", strokes.layer)
+
+    def add_strokes(self, source: Any, strokes: NodeStrokes) -> None:
+        self.assign(source, strokes)
         self._viewer.add_layer(strokes.layer)
 
     def labels_to_write(self, source: Any, geometry: Geometry) -> Any:

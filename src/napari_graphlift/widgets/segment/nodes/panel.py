@@ -71,9 +71,7 @@ class NodesPanel(Panel):
         self.classes.changed.connect(self._on_classes)
         self.viewer.layers.selection.events.active.connect(self._mark_class)
         workspace.on_close.append(self._leave)
-        self._kept = self.smoothness, self.brush_size
-        for control, value in zip(self._kept, workspace.memory.widgets.get(NODES, ()), strict=False):
-            control.value = value
+        state.more_numbers |= {"node smoothness": self.smoothness, "node brush": self.brush_size}
         state.more_boxes["nodes"] = self.layer
 
     @property
@@ -163,7 +161,6 @@ class NodesPanel(Panel):
     def save_strokes(self, path: Path) -> None:
         strokes = self._strokes_to_save()
         write_columns(path, node_columns(*strokes.state, strokes.classes[0]), overwrite=True)
-        strokes.note_saved(strokes.digest)
         self.workspace.saver.status.setText(f"Saved {path}")
 
     def load_strokes(self, path: Path) -> None:
@@ -192,7 +189,7 @@ class NodesPanel(Panel):
         )
         save_strokes = workspace.save_button(
             "Save strokes",
-            "To carry on another day. A project does not hold them.",
+            "A table with each mark's coordinates and class.",
             partial(name, "_strokes.csv", self._strokes_to_save),
             STROKES,
             self.save_strokes,
@@ -264,8 +261,7 @@ class NodesPanel(Panel):
         """With no layer chosen, those of one that has gone."""
         strokes = self.strokes
         if self.layer.value is None:
-            left = [NodeStrokes(each) for each in self.viewer.layers if holds_node_strokes(each)]
-            strokes = max(left, key=lambda each: each.unsaved, default=None)
+            strokes = next(map(NodeStrokes, self.layers.painted()), None)
         if strokes is None or not len(strokes.layer.data):
             raise InputError("There are no strokes on this layer yet. Paint some first.")
         return strokes
@@ -310,7 +306,6 @@ class NodesPanel(Panel):
     def _leave(self) -> None:
         self.brush.put_down()
         self._invalidate()
-        self.workspace.memory.widgets[NODES] = [control.value for control in self._kept]
 
 
 def _solve(geometry: Geometry, marks: np.ndarray, strays: int, options: dict[str, Any], monitor: Monitor) -> Labelled:

@@ -11,7 +11,6 @@ from napari.utils.colormaps.standardize_color import transform_color
 
 from ....images.colours import colour_of
 from ....images.sources import METADATA, notes_of
-from ...common.view import checksum
 from .geometry import Geometry
 
 ROLE = "node strokes"
@@ -44,20 +43,26 @@ class NodeStrokes:
         layer = Points(
             ndim=source.ndim,
             name=f"{source.name} strokes",
-            features={"node": np.zeros(0, int), "label": np.zeros(0, int)},
-            feature_defaults={"node": 0, "label": 0},
-            metadata={METADATA: {"role": ROLE, "source": source.name, "names": {}, "colours": {}}},
             shading="spherical",  # flat dots would be cut in half by the surface
             antialiasing=0,
             canvas_size_limits=(3, 10000),
             **geometry.placement.keywords,
         )
+        strokes = cls.made_of(layer, source.name, {}, {})
+        strokes.follow(source, geometry)
+        return strokes
+
+    @classmethod
+    def made_of(cls, layer: Any, source: str, names: dict[int, str], colours: dict[int, str]) -> "NodeStrokes":
+        """An empty layer, or a project's. `source` is the name of its cloud or mesh."""
+        layer.metadata[METADATA] = {"role": ROLE, "source": source, "names": names, "colours": colours}
+        if not len(layer.data):
+            layer.features = {"node": np.zeros(0, int), "label": np.zeros(0, int)}
+        layer.feature_defaults = {"node": 0, "label": 0}
         layer.current_border_width = 0
         # napari's status bar asks from another thread, and fails when a stroke grows meanwhile.
         layer.get_value = lambda *_, **__: None
-        strokes = cls(layer)
-        strokes.follow(source, geometry)
-        return strokes
+        return cls(layer)
 
     @property
     def classes(self) -> tuple[dict[int, str], dict[int, str]]:
@@ -68,18 +73,6 @@ class NodeStrokes:
     def state(self) -> State:
         features = self.layer.features
         return np.array(self.layer.data), np.array(features["node"], int), np.array(features["label"], int)
-
-    @property
-    def digest(self) -> tuple[Any, ...]:
-        places, _, labels = self.state
-        return checksum(places, 2**30), checksum(labels, 2**30), tuple(self._notes["names"].items())
-
-    @property
-    def unsaved(self) -> bool:
-        return len(self.layer.data) > 0 and self._notes.get("saved") != self.digest
-
-    def note_saved(self, digest: tuple[Any, ...]) -> None:
-        self._notes["saved"] = digest
 
     def keep_classes(self, names: Mapping[int, str], colours: Mapping[int, str]) -> None:
         recoloured = colours != self._notes["colours"]
