@@ -70,3 +70,14 @@ def test_a_cell_is_not_taken_for_the_background_without_a_word(labels):
 @pytest.mark.filterwarnings("error")
 def test_a_plain_background_needs_no_warning():
     assert gl.measure_objects(np.pad([[2, 1, 3]], 2, constant_values=1))[1]["label"].tolist() == [2, 3]
+
+
+def test_intensities_are_numpys_statistics_of_the_pixels_that_count():
+    random = np.random.default_rng(0)
+    labels = random.integers(0, 60, (12, 20))
+    pixels = 1e7 + random.exponential(3, (2, 12, 20))
+    pixels[:, 0] = np.nan
+    table = gl.measure_objects(labels, image=gl.Image(pixels, "CYX", channel_names=["a", "b"]), numbered=True)[1]
+    own = [pixels[1, 1:][labels[1:] == number] for number in table["object"]]
+    for name, statistic in {"mean": np.mean, "median": np.median, "SD": np.std, "sum": np.sum, "max": np.max}.items():
+        np.testing.assert_allclose(table[f"{name} b"], [statistic(each) if len(each) else np.nan for each in own], 1e-9)

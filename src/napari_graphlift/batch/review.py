@@ -1,10 +1,8 @@
 """A finished batch, opened again: to look through, mend and exclude its images, and to get the plate's answer."""
 
-import difflib
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,24 +13,21 @@ from ..io.folders.listed import some_of
 from ..io.plate_maps import NEGATIVE, POSITIVE, read_plate_map
 from ..io.plots import save_figure
 from ..io.recipes import load_recipe
-from ..io.wells import place_of
 from ..pipeline.options import AnalysisOptions
 from ..pipeline.recipe import ObjectRecipe
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.files import PathLike
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .chosen_plots import chosen_plot
 from .conditions import doubts_of_map, plate_map_in
-from .identity import stored_recipe
 from .ledger import Ledger
-from .plots import conditions_plot, heat_map, histogram_plot
-from .provenance import write_recipe
-from .records import Record, as_arrays, is_mended, objects_file, units_in, values_in
-from .revising import Reviewed, bring_up_to_date, measure_again, open_record
+from .records import Record, as_arrays, objects_file
+from .revising import Reviewed, measure_again, open_record, revise_all
 from .settings import Redo, Settings, key_of, recipe_in
-from .standing import EXCLUDED, OK
 from .tables import Tables, UnwrittenError
-from .wells import figure_names, main_figures, measurement_names
+from .thresholds import heading_of, one_of, pooled_measurements, rule_of, thresholds_of, with_threshold
+from .triage import doubtful_first, listed_row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,13 +80,12 @@ class Review:
     @property
     def rule(self) -> ClassRule | None:
         """The one that sorts all its objects into classes."""
-        recipe = self.tables.settings.recipe
-        return recipe.classes if isinstance(recipe, ObjectRecipe) else None
+        return rule_of(self.tables)
 
     @property
     def thresholds(self) -> dict[str, float]:
         """Those of the `rule`, by the headings of their columns."""
-        return {self._as_headed(each.column): each.threshold for each in _steps(self.rule)}
+        return thresholds_of(self.tables)
 
     def rows(self) -> list[dict[str, Any]]:
         """List the images, in the order of `names`.
@@ -102,14 +96,7 @@ class Review:
             Each has the "image", its "status", its number of "objects", their "confidence", and a "note": its
             warning, why it failed, or why it was excluded.
         """
-        rows = []
-        for name in self.names:
-            record = self.tables.records[name]
-            values = values_in(record)
-            status = "mended" if is_mended(record) else record["row"]["status"]
-            shown = {key: values.get(key, "") for key in ("objects", "confidence")}
-            rows.append({"image": name, "status": status, **shown, "note": record["row"]["message"]})
-        return rows
+        return [listed_row(name, self.tables.records[name]) for name in self.names]
 
     def open(self, name: str) -> Reviewed:
         """Read an image and its objects.
@@ -147,8 +134,11 @@ class Review:
         """
         name = shown.name
         objects = np.asarray(objects)
-        if objects.shape != shown.objects.shape or objects.dtype.kind not in "iu" or objects.min() < 0:
-            raise InputError(f"The objects must be whole numbers from 0 in an array of shape {shown.objects.shape}.")
+        are_numbers = objects.dtype.kind in "iu" and np.array_equal(objects, np.abs(objects.astype(np.int32)))
+        if objects.shape != shown.objects.shape or not are_numbers:
+            raise InputError(
+                f"The objects must be whole numbers from 0 to 2**31 - 1, in an array of shape {shown.objects.shape}."
+            )
         with self._changing():
             record = self._record(name)
             if not self.ledger.is_done(name) or _objects_of(record) != self._opened.get(name):
@@ -236,14 +226,7 @@ class Review:
         table : dict of columns
             A row for each object.
         """
-        import pandas as pd
-
-        tables = [
-            pd.DataFrame({name: record["table"][name] for name in measurement_names(record["table"])}, dtype=float)
-            for record in self.tables.records.values()
-            if control is None or (record.get("entry") is not None and record["entry"].control == control)
-        ]
-        return {name: column.to_numpy() for name, column in pd.concat(tables).items()} if tables else {}
+        return pooled_measurements(self.tables, control)
 
     def threshold_from_controls(self, column: str, percentile: float = 99.0) -> float:
         """Find a threshold that nearly all objects of the negative controls lie below. `set_threshold` applies it.
@@ -262,7 +245,7 @@ class Review:
         """
         if not 0 < percentile <= 100:
             raise InputError(f"The percentile must lie between 0 and 100; got {percentile}.")
-        values = self.measurements(NEGATIVE).get(self._heading(column), np.zeros(0))
+        values = self.measurements(NEGATIVE).get(heading_of(self.tables, column), np.zeros(0))
         if not np.isfinite(values).any():
             raise InputError("There are no objects of a negative control. Give a plate map, and name that control.")
         return float(np.nanpercentile(values, percentile, method="inverted_cdf"))
@@ -283,16 +266,7 @@ class Review:
         {progress}
         {cancel}
         """
-        heading = self._heading(column)
-        rule = self.rule
-        if rule is None:
-            rule = ClassRule(heading, threshold)
-        elif heading in self.thresholds:
-            rule = _moved(rule.renamed(self._as_headed), heading, threshold)
-        elif isinstance(rule.below, str) and isinstance(rule.above, str):
-            rule = ClassRule(heading, threshold, rule.below, rule.above)
-        else:
-            rule = ClassRule(heading, threshold)
+        rule = with_threshold(self.tables, column, threshold)
         self.revise({"classes": rule}, progress=progress, cancel=cancel)
 
     @shared_parameters
@@ -323,34 +297,11 @@ class Review:
             if not isinstance(loaded, ObjectRecipe):
                 raise InputError(f"{options} is a recipe of task {loaded.task!r}, which measures nothing.")
             options = loaded.entries(AnalysisOptions)
-        monitor = Monitor(progress, cancel)
-        ledger = self.ledger
         with self._changing():
-            before = Settings.of(ledger)
-            if not isinstance(before.recipe, ObjectRecipe):
-                raise InputError(
-                    "An earlier release made these results. Run the same batch again, which redoes nothing."
-                )
-            later = AnalysisOptions.checked(before.recipe.entries(AnalysisOptions) | dict(options))
-            settings = before._replace(recipe=before.recipe.model_copy(update=later.entries(AnalysisOptions)))
-            names = [
-                name
-                for name, record in ledger.records.items()
-                if ledger.is_done(name) and not record.get("gone")
-                if settings.redo(record) in (Redo.CLASSES, Redo.MEASURING)
-            ]
-            ledger.set_state(given=ledger.state.get("given") or stored_recipe(before.recipe))
-            self._adopt(settings)
-            errors = {
-                name: bring_up_to_date(ledger, name, settings, monitor.nth(n, len(names)))
-                for n, name in enumerate(names)
-            }
-            failed = [name for name in names if errors[name]]
-            if failed and failed == names and settings != before:  # the fault is the options'
-                self._adopt(before)
-                raise InputError(errors[failed[0]])
-        if failed:
-            text = f"{some_of(failed)} could not be measured again, and left the totals: {errors[failed[0]]}"
+            errors = revise_all(self.ledger, options, Monitor(progress, cancel))
+        if errors:
+            reason = next(iter(errors.values()))
+            text = f"{some_of(list(errors))} could not be measured again, and left the totals: {reason}"
             warnings.warn(text, GraphliftWarning, stacklevel=2)
 
     def table(self, name: str) -> "pd.DataFrame":
@@ -390,25 +341,7 @@ class Review:
         overwrite : bool
             Replace the file if it exists.
         """
-        tables = self.tables
-        if kind == "histogram":
-            heading = self._heading(column or ("size" if self.rule is None else self.rule.column))
-            figure = histogram_plot(self.measurements()[heading], heading, self.thresholds.get(heading))
-        elif kind == "plate":
-            if not any(place_of(well.fields["well"]) for well in tables.wells):
-                raise InputError("The images' names give no wells. Run them with a pattern such as {well}.tif.")
-            shown = (
-                [_one_of(column, figure_names(tables.wells))] if column else [*main_figures(tables.wells), "objects"]
-            )
-            figure = heat_map(tables.wells, shown)
-        elif kind == "conditions":
-            if not tables.conditions:
-                raise InputError("The wells have no conditions. Give a plate map.")
-            shown = [_one_of(column, tables.condition_figures)] if column else tables.main_figures
-            figure = conditions_plot(tables.conditions, shown)
-        else:
-            raise InputError(f"A plot's kind is conditions, plate or histogram; got {kind!r}.")
-        save_figure(Path(path), figure, overwrite)
+        save_figure(Path(path), chosen_plot(self.tables, kind, column), overwrite)
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
@@ -427,17 +360,11 @@ class Review:
     def _refresh(self) -> None:
         tables = Tables(self.ledger)
         records = tables.records
-        doubtful_first = sorted(records, key=lambda name: _trust(records[name]))
-        self.names = [name for name in dict.fromkeys([*self.names, *doubtful_first]) if name in records]
+        self.names = [name for name in dict.fromkeys([*self.names, *doubtful_first(records)]) if name in records]
         self.tables = tables
 
-    def _adopt(self, settings: Settings) -> None:
-        assert settings.recipe is not None
-        self.ledger.set_state(settings=settings.key, recipe=stored_recipe(settings.recipe))
-        write_recipe(self.ledger)
-
     def _record(self, name: str) -> Record:
-        return self.ledger.records[_one_of(name, [each for each in self.names if each in self.ledger.records])]
+        return self.ledger.records[one_of(name, [each for each in self.names if each in self.ledger.records])]
 
     def _settings_of(self, record: Record) -> Settings:
         """The folder's, unless other settings found its objects."""
@@ -446,63 +373,13 @@ class Review:
             raise InputError("An earlier release made these results. Run the same batch again, which redoes nothing.")
         return Settings(key_of(record), recipe_in(record)) if settings.redo(record) == Redo.ALL else settings
 
-    def _as_headed(self, column: str) -> str:
-        """A rule's column as the tables have it: with its unit, and its channel as the images call it."""
-        record = next((each for each in self.tables.records.values() if each["table"]), None)
-        units = None if record is None else units_in(record)
-        if record is None or units is None:
-            return column
-        return units.heading(record.get("columns", {}).get(column, column))
-
-    def _heading(self, column: str) -> str:
-        tables = (record["table"] for record in self.tables.records.values())
-        known = dict.fromkeys(name for table in tables for name in measurement_names(table))
-        return _one_of(self._as_headed(column), list(known))
-
-
-def _one_of(name: str, known: list[str]) -> str:
-    if name not in known:
-        near = ", ".join(map(repr, difflib.get_close_matches(name, known, 3, 0)))
-        raise InputError(f"The results have no {name!r}. The nearest are {near}." if near else "There are no results.")
-    return name
-
 
 def _objects_of(record: Record) -> object:
     """Changes when they are found again, or mended."""
     return record["made"], record.get("written", {}).get(objects_file(record), [])[2:3]
 
 
-def _steps(rule: ClassRule | str | None) -> list[ClassRule]:
-    return [rule, *_steps(rule.below), *_steps(rule.above)] if isinstance(rule, ClassRule) else []
-
-
-def _moved(rule: ClassRule, column: str, threshold: float) -> ClassRule:
-    """With another threshold wherever it reads that column."""
-    if len({each.threshold for each in _steps(rule) if each.column == column}) > 1:
-        raise InputError(f"The classes have several thresholds on {column!r}. Change them in a recipe, and apply that.")
-    below, above = (
-        side if isinstance(side, str) else _moved(side, column, threshold) for side in (rule.below, rule.above)
-    )
-    return replace(rule, threshold=threshold if rule.column == column else rule.threshold, below=below, above=above)
-
-
 def _blanks_as_nan(values: list[Any]) -> list[Any]:
     """In a column of numbers."""
     is_text = all(isinstance(each, str) for each in values)
     return values if is_text else [np.nan if each == "" else each for each in values]
-
-
-def _trust(record: Record) -> tuple[int, float]:
-    """Out of focus or saturated, then failed, then warned of; by their confidence; and last those that were seen to."""
-    status = record["row"]["status"]
-    if status == EXCLUDED or is_mended(record):
-        rank = 4
-    elif record.get("is_poor"):
-        rank = 0
-    elif status != OK:
-        rank = 1
-    else:
-        rank = 2 if record["row"]["warning"] else 3
-    values = values_in(record)
-    confidence = values.get("confidence", 0.0 if values.get("objects") == 0 else 1.0)
-    return rank, 1.0 if np.isnan(confidence) else confidence

@@ -1,7 +1,7 @@
 """The stages that follow counting, done again from an image's stored objects: after an edit, or with other settings."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from ..pipeline.count import ClassMap, as_seeds, mend
 from ..pipeline.figures import Pooling, class_figures, with_class_shares
 from ..pipeline.inputs import Given
 from ..pipeline.measure import analyse_objects, classify_table
+from ..pipeline.options import AnalysisOptions
 from ..pipeline.recipe import CountingRecipe, LabelRecipe, MeasureRecipe, ObjectRecipe
 from ..pipeline.support import require_mendable
 from ..runtime.errors import Cancelled, GraphliftWarning, InputError, describe
@@ -29,6 +30,7 @@ from .ledger import Ledger
 from .measuring import outcome_of, write_objects
 from .names import result_files
 from .parts import OF_SOLVING, Outcome, Outputs
+from .provenance import write_recipe
 from .records import (
     MENDED,
     Record,
@@ -86,6 +88,37 @@ def measurements_of(outcome: Outcome) -> Record:
     }
 
 
+def revise_all(ledger: Ledger, options: Mapping[str, Any], monitor: Monitor) -> dict[str, str]:
+    """Give the folder these options of the later stages. Returns why each image failed that did."""
+    before = Settings.of(ledger)
+    if not isinstance(before.recipe, ObjectRecipe):
+        raise InputError("An earlier release made these results. Run the same batch again, which redoes nothing.")
+    later = AnalysisOptions.checked(before.recipe.entries(AnalysisOptions) | dict(options))
+    settings = before._replace(recipe=before.recipe.model_copy(update=later.entries(AnalysisOptions)))
+    standing = {name: each for name, each in ledger.records.items() if ledger.is_done(name) and not each.get("gone")}
+    redos = {name: settings.redo(record) for name, record in standing.items()}
+    if any(redo == Redo.ALL and before.redo(standing[name]) != Redo.ALL for name, redo in redos.items()):
+        raise InputError(
+            f"With the channels named {', '.join(later.channel_names)}, the objects would have to be found again. "
+            "Keep the folder's names, or run that recipe as a new batch."
+        )
+    names = [name for name, redo in redos.items() if redo in (Redo.CLASSES, Redo.MEASURING)]
+    ledger.set_state(given=ledger.state.get("given") or stored_recipe(before.recipe))
+    _adopt(ledger, settings)
+    outcomes = (bring_up_to_date(ledger, name, settings, monitor.nth(n, len(names))) for n, name in enumerate(names))
+    errors = {name: error for name, error in zip(names, outcomes, strict=True) if error}
+    if errors and len(errors) == len(names) and settings != before:  # the fault is the options'
+        _adopt(ledger, before)
+        raise InputError(errors[names[0]])
+    return errors
+
+
+def _adopt(ledger: Ledger, settings: Settings) -> None:
+    assert settings.recipe is not None
+    ledger.set_state(settings=settings.key, recipe=stored_recipe(settings.recipe))
+    write_recipe(ledger)
+
+
 def bring_up_to_date(ledger: Ledger, name: str, settings: Settings, monitor: Monitor) -> str:
     """Returns why it failed, if it did. It then keeps its objects, and is in no total."""
     monitor.check()
@@ -116,8 +149,9 @@ def revise(
         columns = record.get("columns", {})
         rule = None if recipe.classes is None else recipe.classes.renamed(lambda column: columns.get(column, column))
         needed = () if rule is None else rule.columns
-        # Any other column is one of a channel that this image calls otherwise, or a mistake.
-        if not recipe.channel_names or all(units.heading(column) in record["table"] for column in needed):
+        # Measuring may give another column: of a channel that this image calls otherwise, or new since its release.
+        could_gain = recipe.channel_names or "versions" not in record
+        if not could_gain or all(units.heading(column) in record["table"] for column in needed):
             table = classify_table(rule, record["table"], units)
             figures = with_class_shares(plain_figures(record), recipe.classes, table)
             ledger.add(name, with_figures(_revised(record, recipe) | {"table": table}, figures))

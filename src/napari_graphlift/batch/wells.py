@@ -176,17 +176,23 @@ def _label_shares(figures: Sequence[Figure], n_objects: int) -> list[Figure]:
 
 
 def _statistics(records: Sequence[Record], numbers: Sequence[int]) -> dict[int, list[Figure]]:
-    """The mean and the median of each measurement, by the wells' numbers."""
+    """The mean and the median of each measurement, by the wells' numbers.
+
+    Both are blank where some of a well's images lack the column, as those of an earlier release or in another unit do.
+    """
     import pandas as pd
 
     parts = []
+    shared: dict[int, set[str]] = {}
     for well, record in zip(numbers, records, strict=True):
         table = record["table"]
         columns = {name: np.asarray(table[name], float) for name in measurement_names(table)}
         if columns:
             parts.append(pd.DataFrame(columns, index=np.full(len(table["object"]), well)))
+            shared[well] = shared.get(well, set(columns)) & set(columns)
     found = defaultdict(list)
     if parts:
         for well, row in pd.concat(parts).groupby(level=0).agg(["mean", "median"]).to_dict("index").items():
-            found[well] = [Figure(f"{statistic} of {name}", value) for (name, statistic), value in row.items()]
+            for (name, statistic), value in row.items():
+                found[well].append(Figure(f"{statistic} of {name}", value if name in shared[well] else math.nan))
     return found

@@ -50,7 +50,7 @@ class Handwork:
         return [*own, *mended]
 
     def state(self, chosen: dict[str, Any]) -> list[Any]:
-        """Equal as long as it stays the same, and empty if there is none. `chosen` are the layers in a widget's boxes."""
+        """Equal as long as it stays the same, and empty if there is none. `chosen` are a widget's layers."""
         viewer = self._viewer
         readings = [reading for image, reading in memory_of(viewer).readings.items() if image in viewer.layers]
         given = [*chosen.values(), *(own[0] for each in readings for own in each.layers.by_name(viewer).values())]
