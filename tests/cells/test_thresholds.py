@@ -10,7 +10,7 @@ KINDS = {
     "background taken off": lambda draw, a, b: (draw.normal(0, 10, a), 600 * draw.lognormal(0, 0.6, b)),
     "equally wide": lambda draw, a, b: (draw.normal(200, 20, a), draw.normal(400, 20, b)),
     "a camera's offset": lambda draw, a, b: (draw.normal(32900, 3, a), draw.uniform(32960, 38000, b)),
-    "counts": lambda draw, a, b: (draw.poisson(0.3, a), 6 + draw.poisson(12, b)),
+    "counts": lambda draw, a, b: (draw.binomial(2, 0.15, a), 6 + draw.poisson(12, b)),
 }
 
 

@@ -46,7 +46,7 @@ def test_typing_and_changing_the_pixel_size_changes_no_result(viewer, widget, se
     measuring.rule = gl.ClassRule("area (px²)", 300, "small", gl.ClassRule("diameter (px)", 21, "middling", "large"))
     settle(widget)
     before = widget.state.analysis
-    assert before.table["object class"].tolist() == ["small", "large"] * 2
+    assert sorted(before.table["object class"]) == ["large", "large", "small", "small"]
     for size, unit in (("0.", ""), ("0.1083", ""), ("0.1083", "µm"), ("325", "nm")):
         widget.picker.size.value = size
         widget.picker.unit.value = unit

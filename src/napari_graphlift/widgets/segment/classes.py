@@ -74,9 +74,10 @@ class ClassList(QWidget):
         """The names and colours of that mode's list, whether or not it is the one that is shown."""
         return (self.names, self.colours) if mode == self._mode else self._lists.get(mode, ({}, {}))
 
-    def others(self) -> dict[str, tuple[dict[int, str], dict[int, str]]]:
-        """The lists that are not shown, by their modes."""
-        return {mode: own for mode, own in self._lists.items() if mode and mode != self._mode}
+    def others(self, mode: str) -> dict[str, tuple[dict[int, str], dict[int, str]]]:
+        """Copies of the lists of all modes but that one."""
+        lists = self._lists | {self._mode: (self.names, self.colours)}
+        return {own: (dict(names), dict(colours)) for own, (names, colours) in lists.items() if own not in ("", mode)}
 
     def replace(self, mode: str, names: dict[int, str], colours: dict[int, str]) -> None:
         self._lists[mode] = names, colours

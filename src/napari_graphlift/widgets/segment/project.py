@@ -54,7 +54,7 @@ class ProjectPanel(Panel):
             job=controls.job.value,
             recipe=controls.settings({"channel_names": controls.measuring.names}),
             classes=(dict(classes.names), dict(classes.colours)),
-            other_classes=classes.others(),
+            other_classes=classes.others(controls.job_mode),
             ticked={name: box.value for name, box in controls.ticks.items()},
             numbers={name: control.value for name, control in state.more_numbers.items()},
             counting=None if controls.job.value == "count" else controls.counting_settings(),
