@@ -1,5 +1,6 @@
 """Take the manual's screenshots from the running plugin: ``xvfb-run -s "-screen 0 1600x1000x24" python THIS``."""
 
+import os
 import sys
 import tempfile
 from collections.abc import Callable
@@ -247,4 +248,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as autosaves:  # so that no offer of unsaved work is in the pictures
+        os.environ["GRAPHLIFT_AUTOSAVE_FOLDER"] = autosaves
+        main()

@@ -204,6 +204,7 @@ def test_an_untouched_sample_is_no_unsaved_work_and_the_graph_widgets_strokes_ar
 def test_after_a_crash_the_last_state_is_offered(viewer, widget, dock, settle, count, qtbot, autosave_folder, errors):
     keeper = widget.project.keeper
     delete_cells(widget.objects.layer, 1, 2)
+    keeper.note_saved([])
     keeper._timer.start(1)
     qtbot.waitUntil(lambda: keeper.autosave.path.exists() and not keeper.runner.busy, timeout=60_000)
     keeper.keep()

@@ -77,3 +77,14 @@ def test_a_version_2_project_keeps_its_corrections(viewer, dock, settle):
     widget = dock("Segment")
     assert "1 division" in settle(widget) and not widget.controls.tracking.plain["divisions"].value
     assert widget.tracks.dock.table.columns["duration (min)"].max() == 25
+
+
+def test_a_version_3_project_keeps_its_composite_its_corrections_and_its_strokes_on_a_mesh(
+    viewer, dock, settle, errors
+):
+    viewer.open(STORED / "project-3.glproject", plugin="napari-graphlift")
+    widget = dock("Segment")
+    assert "small" in settle(widget) and widget.nodes.smoothness.value == 2
+    widget.controls.job.value = "count"
+    assert settle(widget).startswith("7 yeast") and {"spots GFP", "spots DAPI"} <= set(widget.state.analysis.table)
+    assert not errors

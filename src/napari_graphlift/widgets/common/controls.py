@@ -22,6 +22,10 @@ class Choice(ComboBox):
         self.native.setSizeAdjustPolicy(self.native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.native.setMinimumContentsLength(8)
 
+    def _on_value_change(self, value: Any = None) -> None:
+        """magicgui would keep quiet when the option that stands for None is chosen."""
+        self.changed.emit(value)
+
     def reset_choices(self, *_: Any) -> None:
         """magicgui would go back to the first options whenever the box gets a new parent."""
         if not self.native.count():

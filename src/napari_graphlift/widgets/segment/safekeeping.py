@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakMethod
@@ -141,8 +142,9 @@ class Safekeeper(QObject):
 
     def _choices(self) -> Choices:
         ask = None if self._widget_choices is None else self._widget_choices()
-        if ask is not None and (choices := ask()) is not None:
-            return choices
+        with suppress(ValueError):  # a setting that is half typed must not put the strokes at risk
+            if ask is not None and (choices := ask()) is not None:
+                return choices
         memory = memory_of(self.viewer)
         if "segment" in memory.chosen:
             boxes = memory.chosen["segment"].by_name(self.viewer)
