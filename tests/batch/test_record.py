@@ -311,3 +311,13 @@ def test_times_are_converted_to_one_unit():
 @pytest.mark.parametrize("twice", ["--spots a 3 5", "--positive pixels 5", "--grow 2", "-o t.csv"])
 def test_a_repeated_option_is_refused(graphlift, twice):
     assert "more than once" in graphlift("measure", "a.tif", *twice.split() * 2, status=2).output
+
+
+def test_a_review_refuses_channel_names_that_would_put_every_image_out_of_the_totals():
+    image, *_, strokes = plates.field(0.5, rows=1, columns=4)
+    gl.write("in/B02.tif", image)
+    gl.save_model("m.npz", gl.train(image, strokes, channels=["DAPI"]))
+    gl.run_batch({"task": "segment", "model": "m.npz", "classes": RULE, "channel_names": ["DAPI", "GFP"]}, "in", "out")
+    with pytest.raises(gl.InputError, match="would have to be found again"):
+        gl.Review("out").revise({"channel_names": ["GFP", "DAPI"]})
+    assert column("summary", "status", "objects") == [("ok", "4")]

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import shutil
 import zipfile
@@ -112,6 +113,19 @@ def test_a_stored_plate_keeps_its_wells_and_its_warning_of_mixed_units(graphlift
             del row[heading]
     assert (now, images_in(results)) == (tables, images)
     assert Review(results).open("B02_s1").units.heading("size") == "area (µm²)"
+
+
+def test_old_records_pool_no_median_until_all_have_it_and_a_rule_on_it_measures_them(graphlift, tmp_path):
+    with zipfile.ZipFile(STORED / "batch-2-mended.zip") as archive:
+        archive.extractall(tmp_path)
+    review = Review("results")
+    shown = review.open("B02_s1")
+    assert "median GFP" in review.save(shown, shown.objects)
+    well = review.table("wells").iloc[0]
+    assert well["images"] == 2 and well["mean of mean GFP"] > 0 and math.isnan(well["mean of median GFP"])
+    review.set_threshold("median GFP", 200)
+    wells = review.table("wells")
+    assert wells["positive objects"].tolist() == [4, 4] and wells["mean of median GFP"].notna().all()
 
 
 @pytest.mark.parametrize("first", ["run", "review"])
