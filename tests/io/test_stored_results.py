@@ -64,7 +64,8 @@ def test_a_stored_batch_takes_a_new_input_and_refuses_a_changed_one(finished_bat
     graphlift("run", "model.json", "images/c.tif", "-o", results.name)
     assert images.items() < images_in(results).items()
     objects = tables_in(results)["objects.csv"]
-    assert objects[:4] == [row | {"confidence": "", "saturated": ""} for row in tables["objects.csv"]]
+    added = dict.fromkeys(["confidence", "saturated", "median intensity", "SD intensity"], "")
+    assert objects[:4] == [row | added for row in tables["objects.csv"]]
     assert [row["file"] for row in objects[4:]] == ["images/c.tif"] * 2
 
     os.utime("images/a.tif")

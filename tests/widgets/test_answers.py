@@ -145,7 +145,7 @@ def test_another_tools_labels_are_measured_without_strokes_and_stay_as_they_are(
     assert "choose them under Objects" in settle(widget)
     viewer.open("b_cp_masks.tif", plugin="napari-graphlift")
     assert settle(widget).startswith("32 objects")
-    widget.picker.layer.value = viewer.layers["a"]
+    widget.picker.layer.value = viewer.layers["a DAPI"]
     assert settle(widget).startswith("39 objects")
 
 
@@ -191,7 +191,7 @@ def test_a_batch_is_reviewed_most_doubtful_first_and_both_tables_follow(viewer, 
     settle(review)
     row = rows_of("out/summary.csv")[0]
     assert (row["objects"], row["cells count"], row["mended"]) == ("39", "39", "yes") and review.shown.name == "b"
-    assert len(rows_of("out/objects.csv")) == 39 and widget.picker.layer.value.name == "A01_s1" and not errors
+    assert len(rows_of("out/objects.csv")) == 39 and widget.picker.layer.current_choice == "A01_s1" and not errors
 
 
 def test_a_dose_series_through_the_widgets_alone(viewer, widget, settle, errors):
