@@ -142,7 +142,7 @@ def plan_batch(request: Request, monitor: Monitor) -> Plan:
     _find_superseded(plan, set(matched.values()))
     _note_changed_inputs(plan, matched)
     _compare_others(plan)
-    mended = [run.name for run in anew if ledger.is_done(run.name) and is_mended(ledger.records[run.name])]
+    mended = [run.name for run in anew if ledger.is_done(run.name) and _is_corrected(ledger.records[run.name])]
     if mended:
         plan.conflicts.append(f"The objects of {some_of(mended)} were mended by hand, and that would be lost.")
     _find_foreign(plan)
@@ -157,7 +157,7 @@ def _state_of(plan: Plan, image: ListedImage, name: str) -> tuple[State, str]:
     record = ledger.records[name]
     checked = plan.identity.checked(record, image)
     if plan.request.has_learnt and checked is None and record["sources"]:
-        if not (is_mended(record) or is_done_by_user(record)):
+        if not _is_corrected(record):
             return "to replace", ""
         checked = record | {"settings": plan.identity.key}
     if checked is None and not record["sources"]:
@@ -175,6 +175,10 @@ def _state_of(plan: Plan, image: ListedImage, name: str) -> tuple[State, str]:
             return "to replace", f"from before the files changed{unread}"
     plan.kept[name] = checked
     return "done" if redo == Redo.NOTHING and not changed else "to measure", ""
+
+
+def _is_corrected(record: Record) -> bool:
+    return is_mended(record) or is_done_by_user(record)
 
 
 def _has_all_sources(record: Record, ledger: Ledger) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import ClassRule
+from .. import CellModel, ClassRule
 from ..images.numbering import as_numbers
 from ..io.folders.listed import some_of
 from ..io.plate_maps import NEGATIVE, POSITIVE, read_plate_map
@@ -24,6 +24,7 @@ from .chosen_plots import chosen_plot
 from .conditions import doubts_of_map, plate_map_in
 from .ledger import Ledger
 from .records import Record, as_arrays, objects_file
+from .relearning import most_worth_correcting, relearn
 from .revising import Reviewed, measure_again, open_record, revise_all
 from .settings import Redo, Settings, key_of, recipe_in
 from .tables import Tables, UnwrittenError
@@ -50,6 +51,8 @@ class Review:
         The one that sorts all its objects into classes.
     thresholds : dict of str to float
         Those of the `rule`, by the headings of their columns.
+    next_to_correct : str or None
+        The image that is least sure, among those that are not marked as done.
 
     See Also
     --------
@@ -87,6 +90,11 @@ class Review:
     def thresholds(self) -> dict[str, float]:
         """Those of the `rule`, by the headings of their columns."""
         return thresholds_of(self.tables)
+
+    @property
+    def next_to_correct(self) -> str | None:
+        """The name of the image that is least sure among those not marked as done; None if there is none."""
+        return most_worth_correcting(self.tables.records)
 
     def rows(self) -> list[dict[str, Any]]:
         """List the images, in the order of `names`.
@@ -174,6 +182,42 @@ class Review:
         """
         with self._changing():
             self.ledger.add(name, {key: value for key, value in self._record(name).items() if key != "excluded"})
+
+    def mark_done(self, name: str, done: bool = True) -> None:
+        """Say that an image's objects are right throughout, so that `learn` learns its cells and its background.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+        done : bool
+            False takes the mark back.
+        """
+        with self._changing():
+            record = self._record(name)
+            if not self.ledger.is_done(name):
+                raise InputError(f"{name} has no objects that could be right. Run the batch again.")
+            self.ledger.add(name, record | {"done": bool(done)})
+
+    @shared_parameters
+    def learn(self, *, progress: Progress | None = None, cancel: CancelEvent | None = None) -> CellModel:
+        """Train on the images that are marked as done, and count the others again. Mended ones keep their objects.
+
+        Parameters
+        ----------
+        {progress}
+        {cancel}
+
+        Returns
+        -------
+        CellModel
+            As from ``train_cells(..., learner="auto")``. It is now the folder's model.
+        """
+        try:
+            return relearn(Ledger(self.ledger.folder), Monitor(progress, cancel))
+        finally:
+            with self._changing():  # which reads what the run has written
+                pass
 
     def set_plate_map(self, path: PathLike) -> None:
         """Give the wells their conditions. The folder keeps what the file says.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .records import Record, is_mended, values_in
+from .records import Record, is_done_by_user, is_mended, values_in
 from .standing import EXCLUDED, OK
 from .tables import Row
 
@@ -16,6 +16,8 @@ def doubtful_first(records: Mapping[str, Record]) -> list[str]:
 def listed_row(name: str, record: Record) -> Row:
     values = values_in(record)
     status = "mended" if is_mended(record) else record["row"]["status"]
+    if is_done_by_user(record) and record["row"]["status"] == OK:
+        status = "done"
     shown = {key: values.get(key, "") for key in ("objects", "confidence")}
     return {"image": name, "status": status, **shown, "note": record["row"]["message"]}
 
@@ -23,7 +25,7 @@ def listed_row(name: str, record: Record) -> Row:
 def _trust(record: Record) -> tuple[int, float]:
     """Out of focus or saturated, then failed, then warned of; by their confidence; and last those that were seen to."""
     status = record["row"]["status"]
-    if status == EXCLUDED or is_mended(record):
+    if status == EXCLUDED or is_mended(record) or is_done_by_user(record):
         rank = 4
     elif record.get("is_poor"):
         rank = 0

@@ -192,6 +192,11 @@ def train_cells(
     pairs: Annotated[list[Path], Argument(help="An image, then its outlined cells; and so on for further images.")],
     output: Annotated[Path, Option("--output", "-o", help="The model (.npz), for segment --model.")],
     strokes: Annotated[list[Path] | None, Option(help="Strokes, as for segment. Give it once for each image.")] = None,
+    learner: Annotated[
+        Literal["forest", "unet", "auto"], Option(help="unet needs PyTorch; auto keeps the better on left-out cells.")
+    ] = "forest",
+    done: Annotated[bool, Option("--done", help="All cells are outlined, so the rest is background.")] = False,
+    model: Annotated[Path | None, Option(help="A saved U-Net to carry on from.")] = None,
     channels: FindChannels = None,
     pretrained: Pretrained = False,
     weights: WeightsName = None,
@@ -202,9 +207,10 @@ def train_cells(
 ) -> None:
     """Learn to find cells from about ten that are outlined, each with a number of its own."""
     with session() as monitor:
-        from .. import save_model
+        from .. import load_model, save_model
         from .. import train_cells as learn
         from ..batch.sidecars import read_objects, read_strokes
+        from ..pipeline.teaching import verdict_on
         from ..runtime.files import require_free
 
         if len(pairs) % 2 or (strokes and 2 * len(strokes) != len(pairs)):
@@ -215,9 +221,17 @@ def train_cells(
             [read_strokes(path, image, {})[0] for path, image in zip(strokes, images, strict=True)] if strokes else None
         )
         examples = [read_objects(path, image) for path, image in zip(pairs[1::2], images, strict=True)]
-        model = learn(
-            images, examples, marks, pretrained=weights or pretrained, channels=channels or None, **monitor.keywords()
+        learnt = learn(
+            images,
+            examples,
+            marks,
+            learner=learner,
+            done=done,
+            model=None if model is None else load_model(model),
+            pretrained=weights or pretrained,
+            channels=channels or None,
+            **monitor.keywords(),
         )
-        save_model(output, model, overwrite)
-    say(f"{model.hit_rate:.0%} of the examples are found when they are left out")
+        save_model(output, learnt, overwrite)
+    say(verdict_on(learnt))
     say(f"wrote {output}")

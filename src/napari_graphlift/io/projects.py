@@ -59,6 +59,7 @@ class StoredImage(_Entry):
     level: int | None = None
     mode: str = ""
     learnt: bool = False  # its strokes have not changed since the model was loaded
+    done: bool = False  # its examples are all its cells
     layers: dict[str, list[int]] = {}
     mended: dict[str, tuple[int, int]] = {}  # by role, an edited result and its checksum from before
     corrections: list[tuple[str, list[tuple[float, ...]]]] = []  # of the tracks: a kind, and its places in the world

@@ -1,13 +1,13 @@
 """Learn to find cells from a few examples, and find them."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..cells.examples import as_examples
 from ..cells.finders.learners import LEARNERS, Learner, learn_cells
-from ..cells.finders.learnt.marks import NO_EXAMPLES, TrainingImage
+from ..cells.finders.learnt.marks import NO_EXAMPLES, WELL_MARKED, TrainingImage
 from ..cells.finders.learnt.model import LearntCells
 from ..cells.options import CountOptions
 from ..images.arguments import Source, as_image, match_of
@@ -29,6 +29,7 @@ from .model_predictor import require_alike, seen_by, subset_for
 from .segment import segment
 
 POOR_HIT_RATE = 0.5
+MOST_FRAMES = 8
 
 
 @shared_parameters
@@ -92,6 +93,7 @@ def train_cells(
     --------
     find_cells : Apply the model.
     train : Learn classes of pixels from strokes.
+    next_to_correct : Choose the image to correct next.
     read_outlines : Read examples from ROIs or GeoJSON.
 
     Examples
@@ -252,7 +254,7 @@ def _carried_on(model: Model | None, learner: str) -> LearntCells | None:
 
 def _training_images(
     image: Image, examples: np.ndarray, strokes: Source | None, label: int | Sequence[int] | None, done: bool
-) -> Iterator[TrainingImage]:
+) -> list[TrainingImage]:
     marks = np.zeros(image.label_shape, np.uint8) if strokes is None else as_strokes(strokes, image)[0]
     marks = np.ma.filled(to_host(marks), 0)
     cells = np.isin(marks, _cell_labels(marks, examples) if label is None else label) & (marks > 0)
@@ -260,10 +262,15 @@ def _training_images(
     if done:  # what was painted before the corrections no longer counts
         background = examples <= 0
         cells = np.zeros_like(cells)
+    found = []
     for index in range(image.n_frames):
         arrays = [image.like_labels(each).frame(index).data for each in (examples, background, cells)]
         if any(each.any() for each in arrays):
-            yield TrainingImage(image.frame(index).load(), *arrays)
+            found.append((index, arrays))
+    # A film's frames are much alike, so a few of those that are marked throughout will do.
+    whole = [index for index, (own, ground, _) in found if np.mean((own != 0) | ground) > WELL_MARKED]
+    skipped = set(whole) - {whole[round(at)] for at in np.linspace(0, len(whole) - 1, min(len(whole), MOST_FRAMES))}
+    return [TrainingImage(image.frame(index).load(), *arrays) for index, arrays in found if index not in skipped]
 
 
 def _cell_labels(marks: np.ndarray, examples: np.ndarray) -> np.ndarray:

@@ -29,7 +29,6 @@ class Corrected(NamedTuple):
 
     image: Image
     examples: np.ndarray
-    strokes: np.ndarray | None = None
 
 
 def as_done(objects: np.ndarray, image: Image, options: CountOptions) -> np.ndarray:
@@ -52,11 +51,10 @@ def learn_from(
     images: Sequence[Corrected], channels: Channels | None, pretrained: Pretrained, monitor: Monitor
 ) -> CellModel:
     """With the learner that does better on left-out examples."""
-    strokes = [np.where(each.examples < 0, BACKGROUND, 0 if each.strokes is None else each.strokes) for each in images]
     return train_cells(
         [each.image for each in images],
         [each.examples.clip(0) for each in images],
-        strokes,
+        [np.where(each.examples < 0, BACKGROUND, 0) for each in images],
         learner="auto",
         label=CELL,
         channels=channels,

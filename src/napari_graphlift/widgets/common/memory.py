@@ -45,6 +45,7 @@ class Reading:
     level: int | None = None
     mode: str = ""  # what its strokes mark
     learnt: int | None = None  # the checksum of its strokes when a model was loaded
+    done: bool = False  # whether its examples are all its cells
     layers: LayerRefs = field(default_factory=LayerRefs)
     corrections: list[PlacedCorrection] = field(default_factory=list)  # in the world
     counted: np.ndarray | None = None  # its cells as they were counted, with those edits that are examples by now

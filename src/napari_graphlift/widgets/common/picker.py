@@ -60,7 +60,7 @@ class ImagePicker:
         self.parts = form(self.layer, self.level, self.axes, self.sizing), self.reading, self.channels, self.uncover
         self.layer.changed.connect(self._on_layer)
         self.visible_only.changed.connect(lambda: self.changed())
-        self.uncover.changed.connect(self._uncover)
+        self.uncover.changed.connect(self.show_chosen)
         self.channels.changed.connect(lambda: self._remember("channels"))
         controls = {"axes": self.axes, "size": self.size, "unit": self.unit, "level": self.level, "mask": self.mask}
         for name, control in controls.items():
@@ -202,7 +202,7 @@ class ImagePicker:
         plain = (each for each in above if is_input_image(each) and each not in own)
         return [each for each in plain if each.visible and each.opacity == 1 and each.blending != "additive"]
 
-    def _uncover(self) -> None:
+    def show_chosen(self) -> None:
         for cover in self._covers():
             for layer in composite_layers(self.viewer, cover):
                 layer.visible = False

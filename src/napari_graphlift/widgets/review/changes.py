@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...batch.records import Record
+from ...batch.relearning import why_unteachable
 from ...batch.review import Review
 from ...batch.tables import Row, Tables, UnwrittenError
 from ...runtime.errors import GraphliftWarning
@@ -24,11 +25,14 @@ class Snapshot(NamedTuple):
     tables: Tables
     measurements: dict[str, np.ndarray]
     thresholds: dict[str, float]
+    can_learn: bool
 
     @classmethod
     def of(cls, review: Review) -> "Snapshot":
         review.tables.conditions  # noqa: B018, since pooling them takes too long for the UI thread
-        return cls(review.rows(), dict(review.ledger.records), review.tables, review.measurements(), review.thresholds)
+        records = dict(review.ledger.records)
+        can_learn = not why_unteachable(review.ledger)
+        return cls(review.rows(), records, review.tables, review.measurements(), review.thresholds, can_learn)
 
 
 class Change(NamedTuple):

@@ -13,7 +13,9 @@ from ...batch.revising import Reviewed
 from ...batch.settings import recipe_in
 from ...io.tables import as_columns
 from ...pipeline.recipe import ObjectRecipe
+from ...pipeline.teaching import verdict_on
 from ...runtime.errors import InputError
+from ...runtime.monitor import Monitor
 from ..common.base import TaskWidget
 from ..common.controls import Choice, column, form, row, set_visible
 from ..common.geometry import Placement
@@ -44,6 +46,8 @@ class ReviewWidget(TaskWidget):
         self.overlays = Overlays(self.viewer)
         self._saved = np.zeros(0)  # the objects as their file has them, or will once the saver is done
         self._next: str | None = None  # the image to open then
+        self._verdict = ""  # on the last round of learning; the saver sets this and the next, and is then done
+        self._suggests = False
         self._n_shown = 0  # of the doubtful objects
         self.images = TablePanel("review")
         self.dock = TableDock(self.workspace, "Reviewed objects")
@@ -61,10 +65,15 @@ class ReviewWidget(TaskWidget):
         self.doubt_button = button("Show a doubtful object", "Click again for the next.", self.show_doubtful)
         self.exclude_button = button("Exclude", "Take this image out of all totals. Its files stay.", self.exclude)
         self.include_button = button("Include it again", "Count this image in the totals.", self.include)
+        tip = "Once every cell here is right: learn from all such images, and count the others again."
+        self.learn_button = button("Done: learn and go on", tip, self.learn)
+        self.undone_button = button("Not done after all", "Learn from this image no more.", self.unmark)
+        self.verdict = PlainLabel()
+        self._teaching = row(self.learn_button, self.undone_button)
         self._mending = form(self.click)
         self._excluding = row(self.reason, self.exclude_button)
         steps = row(self.previous_button, self.next_button)
-        mending = self._mending, self.doubt_button, self._excluding, self.include_button
+        mending = self._mending, self.doubt_button, self._teaching, self.verdict, self._excluding, self.include_button
         self.body = QTabWidget()
         for title, page in (
             ("Images", column(self.images, steps, self.about, self.legend, *mending)),
@@ -138,6 +147,7 @@ class ReviewWidget(TaskWidget):
             self.changes.review, state = opened
             self.plate.snapshot = None
             self.name = ""
+            self._verdict = ""
             self._present(state)
             self._intro.hide()
             self.body.show()
@@ -177,6 +187,34 @@ class ReviewWidget(TaskWidget):
                 mended(view, layer.data, self.click.value, clicked_point(view, layer, position), view.image),
             )
 
+    def learn(self) -> None:
+        """Mark the image as done, train, and open the one that is most worth correcting."""
+        review = self.review
+        name = self.name
+        assert review is not None
+        self._save()
+        self.changes.finish()
+        if self._has_unsaved_edits():
+            raise InputError("Your last edits could not be saved, so nothing is learnt from them yet.")
+
+        def work(monitor: Monitor) -> None:
+            review.mark_done(name)
+            self._verdict = verdict_on(review.learn(**monitor.keywords()))
+            self._suggests = True
+
+        self._clear()  # so that no edit is made of objects that are being replaced
+        self._next = name
+        self._verdict = ""
+        self.verdict.setText("Learning. This can take a minute.")
+        self._describe()
+        self.changes.add(work, "The other images are counted again.")
+
+    def unmark(self) -> None:
+        review = self.review
+        name = self.name
+        assert review is not None
+        self.changes.add(lambda _: review.mark_done(name, False), f"{name} will not be learnt from.")
+
     def exclude(self) -> None:
         review = self.review
         name = self.name
@@ -201,6 +239,10 @@ class ReviewWidget(TaskWidget):
     def _open_next(self) -> None:
         """The image is chosen at once, so that one which cannot be opened can still be excluded."""
         review = self.review
+        self.verdict.setText(self._verdict)
+        if review is not None and self._suggests:
+            self._suggests = False
+            self._next = review.next_to_correct or self._next
         name = self._next
         self._next = None
         if review is None or name is None:
@@ -268,7 +310,7 @@ class ReviewWidget(TaskWidget):
             title += f" ({entry.label})"
         if table:
             title += f", {len(table['object']):,} objects"
-        note = rows[index]["note"] if status in ("ok", "mended") else f"{status.capitalize()}: {rows[index]['note']}"
+        note = rows[index]["note"] if status in ("ok", "mended", "done") else f"{status.capitalize()}: {rows[index]['note']}"
         self.about.setText(f"{title}\n{note}".strip())
         self._n_shown = 0
         self.dock.fill(table, units_in(record))
@@ -279,6 +321,8 @@ class ReviewWidget(TaskWidget):
         set_visible(self.legend.text(), self.legend)
         set_visible(self.shown is not None, self._mending)
         set_visible(self.shown is not None and len(table.get("confidence", ())), self.doubt_button)
+        set_visible(self.shown is not None and self.state.can_learn and status != "excluded", self._teaching)
+        set_visible(status == "done", self.undone_button)
         set_visible(status != "excluded", self._excluding)
         set_visible(status == "excluded", self.include_button)
         if self.shown is not None and self.layers[-1] in self.viewer.layers:

@@ -34,7 +34,7 @@ class Examples(NamedTuple):
         if not data.any():
             return None
         cells = data > 0
-        count = max(len(np.unique(data[cells])), ndimage.label(cells)[1])
+        count = max(len(np.unique(data[cells])), ndimage.label(cells, np.ones((3,) * cells.ndim))[1])
         return cls(view, layer, count, checksum(data, data.nbytes + 1))
 
 

@@ -87,6 +87,7 @@ def gather(
                 layer=layers.index(image),
                 mended={role: (layers.index(layer), digest) for role, (layer, digest) in edited[image].items()},
                 learnt=image in learnt,
+                done=reading.done,
                 layers={name: [*map(layers.index, own)] for name, own in reading.layers.by_name(viewer).items()},
                 axes=reading.axes,
                 size=reading.size,

@@ -220,7 +220,7 @@ def _training_images(
             if state.strokes.of(layer) is None:
                 continue
             other = view_of(viewer, layer)
-            if _kind(other) != _kind(view):
+            if kind_of(other) != kind_of(view):
                 continue
             painted = state.strokes.painted(other, False)
         else:
@@ -254,7 +254,7 @@ def _examples(
     for layer in list(state.workspace.memory.readings) if controls.together.value else ():
         if layer is not view.layer and layer in viewer.layers and state.strokes.of(layer, "examples") is not None:
             other = view_of(viewer, layer)
-            examples = Examples.of(state, other) if _kind(other) == _kind(view) else None
+            examples = Examples.of(state, other) if kind_of(other) == kind_of(view) else None
             if examples is not None:
                 found.append((examples, state.strokes.painted(other, False)))
     if sum(each.n_cells for each, _ in found) < FEWEST_EXAMPLES:
@@ -268,7 +268,7 @@ def _digests(examples: list[tuple[Examples, Painted]]) -> list[tuple[Any, ...]]:
     return [(own.view.key, own.digest, marks.digest) for own, marks in examples]
 
 
-def _kind(view: View) -> tuple[int, bool]:
+def kind_of(view: View) -> tuple[int, bool]:
     return view.image.sizes.get("C", 1), view.image.sizes.get("Z", 1) > 1
 
 

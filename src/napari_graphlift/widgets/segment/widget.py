@@ -49,6 +49,7 @@ from .sample_settings import SampleSettings
 from .state import Panel, SegmentState
 from .steps import Steps
 from .strokes import Strokes, is_own
+from .teaching import TeachingPanel
 from .tracks import TracksPanel
 
 SETTLE_MS = 15  # a slider's or an undo's burst of events becomes one run
@@ -96,6 +97,7 @@ class SegmentWidget(TaskWidget):
         self.pretrained = PretrainedPanel(state)
         self.examples = ExamplesPanel(state)
         self.clicked_examples = ClickedExamplesPanel(state)
+        self.teaching = TeachingPanel(state)
         self.importing = ImportPanel(state)
         self.object_classes = ObjectClassesPanel(state)
         self.tracks = TracksPanel(state)
@@ -109,7 +111,7 @@ class SegmentWidget(TaskWidget):
         by_step: dict[str, list[Panel]] = {
             "image": [self.pretrained],
             "paint": [self.examples, self.clicked_examples, self.model],
-            "count": [self.objects, self.tracks],
+            "count": [self.objects, self.teaching, self.tracks],
             "measure": [self.object_classes],
             "more": [self.importing],
             "save": [self.actions, self.folder_run],

@@ -20,6 +20,7 @@ CELL, RING, BACKGROUND, STROKE, UNKNOWN, EMPTY = range(1, 7)  # what is known of
 MOST_SLICES = 12  # slices of one volume that are learnt from
 FEWEST_MEASURED = 8  # examples that tell their image's magnification
 SAME_SIZE = 1.25  # the ratio of typical radii within which two images have one magnification
+WELL_MARKED = 0.5  # of a frame; one such shows enough of the background
 NO_EXAMPLES = "There are no examples. Outline about ten whole cells, each with a number of its own."
 
 

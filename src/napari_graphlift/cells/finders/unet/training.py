@@ -9,7 +9,7 @@ from ....networks.unet_layout import FINER, Sheet, first_tensors
 from ....runtime.monitor import Monitor
 from ..forest.training import learn_forest
 from ..learnt.adapting import LEAST_REDUCTION
-from ..learnt.marks import UNKNOWN, Marks, Part, Stack, empty_field
+from ..learnt.marks import UNKNOWN, WELL_MARKED, Marks, Part, Stack, empty_field
 from ..learnt.model import LearntCells, Statistics
 from ..learnt.proposals import INSIDE, Proposal
 from ..learnt.remembered import Remembered
@@ -22,7 +22,6 @@ LEAST_RADIUS = 4.0  # of its inscribed circle, so that thin cells stay apart
 CONTEXT = 24  # working pixels around the marks
 EMPTY_SHARE = 0.02  # of the crops
 EMPTY_SIDE = 128
-WELL_MARKED = 0.5  # of an image; one such shows enough of the background
 RULED_OUT = 0.2  # a forest's probability of a cell
 PROPOSAL = Proposal("flows", 0.0, 0.45, 0.4)
 
