@@ -69,10 +69,10 @@ from .painting.sources import CostSource as CostSource
 from .painting.train import adapt as adapt
 from .painting.train import train as train
 from .pipeline.count import count_objects as count_objects
-from .pipeline.teaching import next_to_correct as next_to_correct
 from .pipeline.inspection import GraphReport as GraphReport
 from .pipeline.inspection import compare_graphs as compare_graphs
 from .pipeline.inspection import inspect_graph as inspect_graph
+from .pipeline.teaching import next_to_correct as next_to_correct
 from .retouching.cut_out import cut_out as cut_out
 from .retouching.inpaint import inpaint as inpaint
 from .runtime.errors import BackendError as BackendError

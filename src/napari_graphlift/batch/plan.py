@@ -99,7 +99,7 @@ class Plan:
 
 
 def plan_batch(request: Request, monitor: Monitor) -> Plan:
-    recipe, sources, folder, suffix, slices, plate_map = request
+    recipe, sources, folder, suffix, slices, plate_map, _ = request
     if suffix.lower() not in WRITTEN:
         raise InputError(f"{suffix} is not a format that can be written. Use one of {', '.join(WRITTEN)}.")
     if folder.is_file():

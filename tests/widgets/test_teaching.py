@@ -1,0 +1,80 @@
+"""The button that marks an image as done, learns, and goes on."""
+
+import sys
+
+import numpy as np
+import pytest
+import tifffile
+from scipy import ndimage
+from support.cells import f1, pairs
+
+import napari_graphlift as gl
+
+SCENES = {name: pairs(seed, debris=True) for seed, name in enumerate("abc")}
+IMAGE, TRUTH = SCENES["a"]
+STROKES = np.select([ndimage.binary_erosion(TRUTH > 0, iterations=3), np.indices(TRUTH.shape)[0] < 3], [2, 1])
+
+
+@pytest.fixture(autouse=True)
+def without_pytorch(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+
+
+def correct(layer, truth):
+    where = np.nonzero(layer.data != truth)
+    layer.data_setitem(where, truth[where])
+
+
+def test_in_segment_it_goes_through_the_open_images_and_a_project_keeps_the_marks(
+    viewer, dock, click, settle, tmp_path
+):
+    widget = dock("Segment")
+    for name in "cba":
+        viewer.add_image(SCENES[name][0], name=name)
+    widget.controls.job.value = "count"
+    widget.strokes.layer.value = viewer.add_labels(STROKES)
+    assert not click(widget).startswith("24 cells")
+    correct(widget.objects.layer, TRUTH)
+    settle(widget)
+    assert click(widget, widget.teaching.button).startswith("24 cells")
+    second = widget.picker.layer.value.name
+    said = widget.teaching.runner.status.text()
+    assert said.startswith("1 done. Using the forest: F1") and said.endswith(f"Correct {second} next.")
+    assert second != "a" and f1(widget.objects.layer.data, SCENES[second][1]) == 1
+
+    fewer = SCENES[second][1] * (SCENES[second][1] > 1)
+    correct(widget.objects.layer, fewer)
+    widget.project.save(tmp_path / "p.glproject")
+    settle(widget)
+    viewer.layers.clear()
+    third = ({*"bc"} - {second}).pop()
+    viewer.add_image(SCENES[third][0], name=third)
+    widget.project.open(tmp_path / "p.glproject")
+    settle(widget)
+    click(widget, widget.teaching.button)
+    assert widget.teaching.runner.status.text().startswith("2 done.")
+    assert widget.picker.layer.value.name == third
+    widget.picker.layer.value = viewer.layers[second]
+    assert settle(widget).startswith("23 cells") and f1(widget.objects.layer.data, fewer) == 1
+
+
+def test_in_review_it_counts_the_others_again_and_opens_one(dock, click, settle, tmp_path):
+    (tmp_path / "in").mkdir()
+    for name, (image, _) in SCENES.items():
+        tifffile.imwrite(tmp_path / "in" / f"{name}.tif", image)
+    gl.save_model(tmp_path / "m.npz", gl.train(IMAGE, STROKES))
+    recipe = {"task": "segment", "mode": "classes", "model": str(tmp_path / "m.npz"), "measure": True}
+    gl.run_batch(recipe, tmp_path / "in", tmp_path / "out")
+    widget = dock("Review a batch")
+    widget.open(tmp_path / "out")
+    settle(widget)
+    first = widget.name
+    correct(widget.layers[-1], SCENES[first][1])
+    click(widget, widget.learn_button)
+    assert widget.verdict.text().startswith("Using the forest: F1")
+    assert widget.name != first and f1(widget.layers[-1].data, SCENES[widget.name][1]) == 1
+    widget.show_image(0)
+    settle(widget)
+    assert np.array_equal(widget.layers[-1].data, SCENES[first][1]) and widget.state.rows[0]["status"] == "done"
+    click(widget, widget.undone_button)
+    assert widget.state.rows[0]["status"] == "mended"
