@@ -10,14 +10,14 @@ import napari_graphlift as gl
 pytestmark = pytest.mark.filterwarnings("ignore::napari_graphlift.DoubtfulCountWarning")
 
 # Row, column and radius, by a Hough transform. A few coins are not quite round.
-COINS = """54 47 19, 56 98 17, 50 155 23, 52 215 23, 52 277 20, 44 335 29, 125 45 21, 125 103 18, 127 156 17, 124 204 19,
+COINS = """
+54 47 19, 56 98 17, 50 155 23, 52 215 23, 52 277 20, 44 335 29, 125 45 21, 125 103 18, 127 156 17, 124 204 19,
 119 272 24, 124 336 19, 197 44 19, 195 102 22, 198 154 19, 193 212 23, 193 272 21, 187 347 32, 260 46 28, 266 114 21,
 261 176 25, 264 245 24, 264 300 25, 268 361 20"""
 # Nuclei in a gland of the colon, whose cells are packed: row, column, two radii and an angle. The first are outlined.
 OUTLINED = "85 53 5 5 0, 90 79 6 5 0, 111 52 6 6 0, 119 90 4 7 0, 129 114 7 5 0, 156 103 5 8 -30"
-OTHERS = (
-    "95 10, 78 22, 88 36, 84 66, 101 70, 105 89, 100 104, 112 109, 120 75, 137 92, 177 106, 173 17, 218 103, 240 79"
-)
+OTHERS = """95 10, 78 22, 88 36, 84 66, 101 70, 105 89, 100 104, 112 109, 120 75, 137 92, 177 106, 173 17, 218 103,
+240 79"""
 
 
 def rows_of(text):

@@ -12,6 +12,7 @@ from .learnt.left_out import rate_on, split
 from .learnt.marks import Marks, TrainingImage
 from .learnt.model import LearntCells
 from .learnt.remembered import Remembered
+from .learnt.trials import Rating
 from .unet.training import NetworkTraining
 
 Learner = Literal["forest", "unet", "auto"]
@@ -44,7 +45,7 @@ def _network(
     rating = rate_on(training.run(kept, RATED_AT, monitor.part(0.0, RATED_AT)), left_out or kept, monitor.silent())
     if left_out is None and earlier is not None:
         rating = rating._replace(hit_rate=earlier.statistics.hit_rate)
-    return _rated(training.run(marks, 1.0, monitor.part(RATED_AT, 1.0)), rating.hit_rate, rating.consistency)
+    return _rated(training.run(marks, 1.0, monitor.part(RATED_AT, 1.0)), rating)
 
 
 def _better(
@@ -65,11 +66,11 @@ def _better(
     rest = monitor.part(RATED_AT, 1.0)
     if scores["unet"] <= scores["forest"]:
         return learn_forest(marks, rest)._replace(scores=scores)
-    return _rated(training.run(marks, 1.0, rest), rating.hit_rate, rating.consistency)._replace(scores=scores)
+    return _rated(training.run(marks, 1.0, rest), rating)._replace(scores=scores)
 
 
-def _rated(learnt: LearntCells, hit_rate: float, consistency: float) -> LearntCells:
-    return learnt._replace(statistics=learnt.statistics._replace(hit_rate=hit_rate, consistency=consistency))
+def _rated(learnt: LearntCells, rating: Rating) -> LearntCells:
+    return learnt._replace(statistics=learnt.statistics.rated(rating.hit_rate, rating.consistency))
 
 
 def _new_examples(images: Sequence[TrainingImage], marks: Marks, earlier: LearntCells | None) -> list[np.ndarray]:

@@ -310,11 +310,9 @@ class ReviewWidget(TaskWidget):
             title += f" ({entry.label})"
         if table:
             title += f", {len(table['object']):,} objects"
-        note = (
-            rows[index]["note"]
-            if status in ("ok", "mended", "done")
-            else f"{status.capitalize()}: {rows[index]['note']}"
-        )
+        note = rows[index]["note"]
+        if status not in ("ok", "mended", "done"):
+            note = f"{status.capitalize()}: {note}"
         self.about.setText(f"{title}\n{note}".strip())
         self._n_shown = 0
         self.dock.fill(table, units_in(record))

@@ -22,6 +22,8 @@ CONTEXT = 32  # working pixels around the marks, which their filters see
 N_TREES = 36
 SCREENING_TREES = 10
 PER_TREE = 6000
+CONSISTENCY_WORTH = 20  # examples, in choosing a proposal
+CLEAR_GAIN = 0.25  # in merit, over the root of the examples' number
 LEFT_OUT = 3  # each example is hidden from one tree in this many
 
 
@@ -50,7 +52,8 @@ def learn_forest(marks: Marks, monitor: Monitor) -> LearntCells:
     area = marks.area / reduction**2
     trials = list(_trials(forest, parts, unseen, radius, area, monitor.part(0.75, 0.85)))
     proposal, rating = _choose(trials, marks.ndim == 3, monitor.part(0.85, 1.0))
-    statistics = Statistics(reduction, marks.pixel_size, radius, area, rating.hit_rate, rating.consistency, marks.photo)
+    statistics = Statistics(reduction, marks.pixel_size, radius, area, 1.0, 1.0, marks.photo)
+    statistics = statistics.rated(rating.hit_rate, rating.consistency)
     return LearntCells(CellForest(forest), exposures[0], statistics, proposal, Remembered.empty(marks.ndim))
 
 
@@ -101,15 +104,20 @@ def _choose(trials: list[Trial], volume: bool, monitor: Monitor) -> tuple[Propos
     """The proposal that finds the left-out examples best, and least else."""
     ratings: dict[Proposal, Rating] = {}
 
-    def merit(proposal: Proposal) -> float:
+    def rating(proposal: Proposal) -> Rating:
         if proposal not in ratings:
             monitor.report(len(ratings) / (len(PROPOSALS) + len(THRESHOLDS) + len(SURENESSES)))
             ratings[proposal] = rate(trials, proposal, monitor)
-        return ratings[proposal].merit
+        return ratings[proposal]
 
+    count = max(sum(len(np.unique(trial.examples)) - 1 for trial in trials), 1)
     # A slice's depths say little about where a volume's cells end above and below it.
     kinds = [each._replace(sureness=SURENESSES[0]) for each in PROPOSALS if each.seeds == "shapes" or not volume]
-    chosen = max(kinds, key=merit)
-    chosen = max((chosen._replace(threshold=each) for each in THRESHOLDS), key=merit)
-    chosen = max((chosen._replace(sureness=each) for each in SURENESSES), key=merit)
-    return chosen, ratings[chosen]
+    # Among packed cells, the many unmarked ones show cuts and joins that a few examples miss.
+    chosen = max(kinds, key=lambda each: rating(each).merit + CONSISTENCY_WORTH / count * rating(each).consistency)
+    chosen = max((chosen._replace(threshold=each) for each in THRESHOLDS), key=lambda each: rating(each).merit)
+    # A few marks show the cells that are lost by doubting them, but not the debris.
+    other = max((chosen._replace(sureness=each) for each in SURENESSES), key=lambda each: rating(each).merit)
+    if rating(other).merit > rating(chosen).merit + CLEAR_GAIN / np.sqrt(count):
+        chosen = other
+    return chosen, rating(chosen)

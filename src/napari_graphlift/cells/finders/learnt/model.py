@@ -14,6 +14,8 @@ from .planes import Planes
 from .proposals import Maps, Proposal
 from .remembered import Remembered
 
+CONSISTENCIES = 0.05, 0.72  # the least and the most that is asked of other images
+
 
 class Statistics(NamedTuple):
     """Of the training images. Lengths are in working pixels, unless they say otherwise."""
@@ -25,6 +27,9 @@ class Statistics(NamedTuple):
     hit_rate: float  # the share of the examples that are found when they are left out
     consistency: float  # see `Maps.consistency`
     photo: bool
+
+    def rated(self, hit_rate: float, consistency: float) -> "Statistics":
+        return self._replace(hit_rate=hit_rate, consistency=float(np.clip(consistency, *CONSISTENCIES)))
 
 
 class Fit(NamedTuple):

@@ -16,8 +16,6 @@ from .proposals import Maps, Proposal
 SIDE = 224  # working pixels, of the largest window
 SURROUNDINGS = 20  # working pixels around the examples in which cells are looked for
 MOST_PIXELS = 150_000  # of all windows
-CONSISTENCIES = 0.05, 0.72  # the least and the most that is then asked of other images
-CONSISTENCY_WEIGHT = 2.0  # in the merit; among packed cells, the many unmarked ones show cuts and joins that a few hide
 
 
 class Trial(NamedTuple):
@@ -73,13 +71,13 @@ def rate(trials: Sequence[Trial], proposal: Proposal, monitor: Monitor) -> Ratin
         consistencies.append(maps.consistency(objects)[0])
     ious = np.concatenate(of_examples)
     if not len(ious):
-        return Rating(0.0, 0.0, 0.0, CONSISTENCIES[0])
+        return Rating(0.0, 0.0, 0.0, 0.0)
     count = len(ious) + sum(map(len, of_objects))
     hits = as_hits(ious)
     consistency = np.average(consistencies, weights=[len(each) for each in of_examples[1:]])
-    merit = hits.sum() / count + ious.mean() / 2 + CONSISTENCY_WEIGHT * consistency
+    merit = hits.sum() / count + ious.mean() / 2
     f1 = 2 * np.count_nonzero(ious > MATCH) / count
-    return Rating(float(hits.mean()), float(f1), float(merit), float(np.clip(consistency, *CONSISTENCIES)))
+    return Rating(float(hits.mean()), float(f1), float(merit), float(consistency))
 
 
 def _tiles(box: Window) -> Iterator[Window]:
