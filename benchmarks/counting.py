@@ -1,4 +1,4 @@
-"""Counting cells from strokes and from examples: ``counting.py DATA [--pretrained]``."""
+"""Counting cells from strokes and from examples: ``counting.py DATA [--pretrained | --taught]``."""
 
 import sys
 import warnings
@@ -69,6 +69,27 @@ def from_examples(cases: list[list[np.ndarray]], pretrained: bool) -> dict[str, 
     return dict(zip(EXAMPLE_COLUMNS, np.mean(scores, 0).tolist(), strict=True))
 
 
+def taught(data: Path) -> None:
+    """On the third and fourth image of each set whose images are of one kind."""
+    warnings.simplefilter("ignore", gl.GraphliftWarning)
+    rows = []
+    for folder in sorted((data / "cells").iterdir()):
+        cases = cases_in(folder)
+        if len(cases) < 4 or folder.name == "particles":
+            continue
+        images, strokes, truths = zip(*cases[:4], strict=True)
+        models = {
+            "Ten cells": gl.train_cells(images[0], some_cells(truths[0]), strokes[0]),
+            "Two images": gl.train_cells(images[:2], truths[:2], done=True),
+            "Two images, U-Net": gl.train_cells(images[:2], truths[:2], done=True, learner="unet"),
+        }
+        row = {"Set": folder.name}
+        for name, model in models.items():
+            row[name] = float(np.mean([f1(gl.find_cells(images[index], model), truths[index]) for index in (2, 3)]))
+        rows.append(row)
+    print_table(rows)
+
+
 def main(data: Path, pretrained: bool) -> None:
     warnings.simplefilter("ignore", gl.GraphliftWarning)
     rows = []
@@ -85,4 +106,7 @@ def main(data: Path, pretrained: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), "--pretrained" in sys.argv[2:])
+    if "--taught" in sys.argv[2:]:
+        taught(Path(sys.argv[1]))
+    else:
+        main(Path(sys.argv[1]), "--pretrained" in sys.argv[2:])

@@ -1,5 +1,6 @@
 """More examples, images that are done, and the loop of correcting and learning."""
 
+import pickle
 import sys
 
 import numpy as np
@@ -13,6 +14,7 @@ from support.cells import f1, pairs
 import napari_graphlift as gl
 from napari_graphlift.cells.finders.learnt.flows import flows_of, gathered
 from napari_graphlift.pipeline.teaching import as_done
+from napari_graphlift.runtime.monitor import Monitor
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_graphlift.GraphliftWarning")
 
@@ -30,7 +32,7 @@ def test_following_the_flows_of_packed_cells_gives_them_back(seed, stretch):
     centres = np.indices((3, 3)).reshape(2, -1).T * 14 + np.random.default_rng(seed).uniform(3, 11, (9, 2))
     y, x = np.indices((42, round(42 * stretch)))
     cells = 1 + np.argmin([np.hypot(y - row, x / stretch - column) for row, column in centres], 0)
-    found = gathered(np.moveaxis(flows_of(cells), 0, -1), cells > 0)
+    found = gathered(np.moveaxis(flows_of(cells, Monitor()), 0, -1), cells > 0)
     assert found.max() == 9 and f1(found, cells) == 1
 
 
@@ -41,6 +43,13 @@ def test_a_done_image_teaches_what_is_no_cell():
     assert counts[0] > counts[1] == truth.max()
     with pytest.raises(gl.InputError, match="each of the 1 images"):
         gl.train_cells(IMAGE, TRUTH, done=[True, False])
+
+
+def test_an_empty_image_that_is_done_does_no_harm_and_the_model_can_be_sent_to_workers():
+    blank = np.random.default_rng(0).normal(100, 8, IMAGE.shape)
+    model = pickle.loads(pickle.dumps(gl.train_cells([blank, IMAGE], [0 * TRUTH, TRUTH], done=True)))
+    image, truth = pairs(1, debris=True)
+    assert f1(gl.find_cells(image, model), truth) == 1
 
 
 def test_an_image_at_another_magnification_does_no_harm(tmp_path):

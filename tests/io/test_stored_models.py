@@ -174,9 +174,10 @@ def test_a_stored_model_finds_its_channels_by_name():
     assert least_iou(labels, truth) > 0.9
 
 
-def test_a_stored_cell_model_finds_each_cell():
+@pytest.mark.parametrize("name", ["cells-1.npz", "cells-2.npz"])
+def test_a_stored_cell_model_finds_each_cell(name):
     image, truth, _ = stored.noisy_nuclei(1)
-    cells = gl.find_cells(image, gl.load_model(STORED / "cells-1.npz"))
+    cells = gl.find_cells(image, gl.load_model(STORED / name))
     assert len(np.unique(cells[cells > 0])) == 6
     assert least_iou(1 + (cells > 0), truth) > 0.9
 

@@ -21,6 +21,15 @@ from .settings import Settings
 from .standing import OK
 
 CLASSES = [1, 2]  # the background and the cells
+AS_TAUGHT = {  # a recipe's keys that served the former model
+    "strokes": None,
+    "mode": "classes",
+    "inside": None,
+    "weights": (),
+    "separate": True,
+    "split": 0.0,
+    "diameter": None,
+}
 LEARNING = 0.6  # of the time, roughly
 
 
@@ -48,8 +57,7 @@ def relearn(ledger: Ledger, monitor: Monitor) -> CellModel:
     with TemporaryDirectory() as scratch:
         path = Path(scratch, "model.npz")
         save_model(path, model)
-        changes = {"model": str(path), "strokes": None, "mode": "classes", "separate": True, "inside": None}
-        changes |= {"weights": ()}
+        changes = AS_TAUGHT | {"model": str(path)}
         for index, request in enumerate(requests):
             part = monitor.part(LEARNING, 1.0).nth(index, len(requests))
             request = request._replace(recipe=request.recipe.model_copy(update=changes), has_learnt=True)

@@ -139,6 +139,8 @@ def train_cells(
     if len(kinds) > 1:
         found = " and ".join(f"{ndim}D with {count} channel(s)" for count, ndim in sorted(kinds))
         raise InputError(f"The images are {found}. Train one model for each kind.")
+    # The first sets the exposure that all are brought to, so it must show cells.
+    training_images.sort(key=lambda each: not (each.examples > 0).any())
     first = training_images[0].frame
     if model is not None:
         require_alike(prepare(first), model.n_channels, model.ndim)

@@ -59,14 +59,14 @@ def _better(
     begun = 0.5 if alone else 0.05
     scores = {"forest": rate_on(learn_forest(kept, monitor.part(0.0, begun)), left_out, monitor.silent()).f1}
     if alone:
-        return learn_forest(marks, monitor.part(begun, 1.0))._replace(scores=scores)
+        return learn_forest(marks, monitor.part(begun, 1.0))._replace(scores=tuple(scores.items()))
     training = NetworkTraining(marks, earlier, monitor)
     rating = rate_on(training.run(kept, RATED_AT, monitor.part(begun, RATED_AT)), left_out, monitor.silent())
     scores["unet"] = rating.f1
     rest = monitor.part(RATED_AT, 1.0)
     if scores["unet"] <= scores["forest"]:
-        return learn_forest(marks, rest)._replace(scores=scores)
-    return _rated(training.run(marks, 1.0, rest), rating)._replace(scores=scores)
+        return learn_forest(marks, rest)._replace(scores=tuple(scores.items()))
+    return _rated(training.run(marks, 1.0, rest), rating)._replace(scores=tuple(scores.items()))
 
 
 def _rated(learnt: LearntCells, rating: Rating) -> LearntCells:

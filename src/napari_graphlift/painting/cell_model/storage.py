@@ -48,7 +48,7 @@ def to_arrays(model: Model) -> dict[str, Any]:
         arrays |= {f"forest.{name}": each for name, each in zip(FOREST, learnt.regressor.arrays(), strict=True)}
     if learnt.zooms:
         arrays["examples.zooms"] = learnt.zooms
-    arrays |= {f"score.{learner}": score for learner, score in learnt.scores.items()}
+    arrays |= {f"score.{learner}": score for learner, score in learnt.scores}
     groups = learnt.exposure, learnt.statistics, learnt.proposal, learnt.remembered
     for (group, (_, entries)), values in zip(GROUPS.items(), groups, strict=True):
         arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
@@ -78,7 +78,7 @@ def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Mo
         regressor = CellNetwork({name: read(f"unet.{name}", np.float32) for name in shapes(count)})
         usable = are_sound(regressor.tensors, count)
     zooms = tuple(map(float, stored.get("examples.zooms", ())))
-    scores = {key.removeprefix("score."): read(key, float) for key in stored if key.startswith("score.")}
+    scores = tuple((key.removeprefix("score."), read(key, float)) for key in stored if key.startswith("score."))
     learnt = LearntCells(regressor, exposure, statistics, proposal, examples, zooms, scores)
     fit = Fit._make(read(*each) for each in FIT.items()) if "fit.level" in stored else None
     if not usable or not _is_sound(learnt, fit, ndim):

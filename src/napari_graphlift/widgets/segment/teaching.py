@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import CellModel, next_to_correct
-from ...images.image import Image
 from ...pipeline.recipe import SegmentRecipe
 from ...pipeline.teaching import Corrected, as_done, learn_from, verdict_on
 from ...runtime.errors import InputError
@@ -65,7 +64,7 @@ class TeachingPanel(Panel):
             model = learn_from(images, recipe.channels, recipe.pretrained, monitor.part(0.0, LEARNING)).named(names)
             if len(left) < 2:
                 return Round(model, left[0].layer if left else None)
-            others: list[Image] = [each.image for each in left]
+            others = [each.image for each in left]
             return Round(model, left[next_to_correct(others, model, **monitor.part(LEARNING, 1.0).keywords())].layer)
 
         self.runner.status.setText("Learning. This can take a minute.")
@@ -109,6 +108,7 @@ class TeachingPanel(Panel):
     def _go_on(self, outcome: Round, finished: Any, n_done: int) -> None:
         state = self.state
         state.controls.learn_cells.value = False
+        state.controls.counting.split.value = 0.0  # it served the former model
         state.use_model(outcome.model, None)
         lines = [f"{n_done} done. {verdict_on(outcome.model)}"]
         if outcome.suggested is None or outcome.suggested not in self.workspace.viewer.layers:

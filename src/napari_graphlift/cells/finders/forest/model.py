@@ -26,7 +26,7 @@ class CellForest(NamedTuple):
         return 1
 
     def predict(self, channels: np.ndarray, monitor: Monitor) -> np.ndarray:
-        return self.forest.predict(features_of(channels, monitor), monitor).reshape(*channels.shape[1:], -1)
+        return self.forest.predict(features_of(channels, monitor.silent()), monitor).reshape(*channels.shape[1:], -1)
 
     def arrays(self) -> list[np.ndarray]:
         return list(self.forest)

@@ -4,17 +4,19 @@ import numpy as np
 from scipy import ndimage
 
 from ....runtime.jit import kernel
+from ....runtime.monitor import Monitor
 
 NEIGHBOURS = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]
 N_STEPS = 120
 FEWEST_ARRIVALS = 3  # pixels that end in one pixel of a sink
 
 
-def flows_of(cells: np.ndarray) -> np.ndarray:
+def flows_of(cells: np.ndarray, monitor: Monitor) -> np.ndarray:
     """``(2, rows, columns)``: unit vectors up the steady heat from a source in each cell, whose outside is cold."""
     flows = np.zeros((2, *cells.shape), np.float32)
     for number, box in enumerate(ndimage.find_objects(cells), 1):
         if box is not None:
+            monitor.check()
             own = cells[box] == number
             slopes = np.array(np.gradient(_heat(np.pad(own, 1))))[:, 1:-1, 1:-1][:, own]
             flows[(slice(None), *box)][:, own] = slopes / np.maximum(np.hypot(*slopes), 1e-300)

@@ -1,19 +1,20 @@
 """What was learnt from example cells, and the maps that it predicts."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ....filters.exposure import Exposure
 from ....images.resizing import nearest
+from ....runtime.limits import require_memory
 from ....runtime.monitor import Monitor
 from .marks import Stack
 from .planes import Planes
 from .proposals import Maps, Proposal
 from .remembered import Remembered
 
+BYTES_PER_PIXEL = 60.0  # at the working scale, which may be finer than the image's
 CONSISTENCIES = 0.05, 0.72  # the least and the most that is asked of other images
 
 
@@ -71,7 +72,7 @@ class LearntCells(NamedTuple):
     proposal: Proposal
     remembered: Remembered
     zooms: tuple[float, ...] = ()  # of the remembered images, as `Stack.zoom`; empty if all are 1
-    scores: Mapping[str, float] = MappingProxyType({})  # each learner's F1 on left-out examples, if they were compared
+    scores: tuple[tuple[str, float], ...] = ()  # each learner's F1 on left-out examples, if they were compared
 
     def fit_for(self, stack: Stack) -> Fit:
         """Of a training image, whose magnification is known."""
@@ -82,11 +83,12 @@ class LearntCells(NamedTuple):
     def maps(self, planes: Planes, fit: Fit, monitor: Monitor) -> Maps:
         pixel = fit.reduction * min(planes.steps)
         count = planes.shape[0]
+        shape = count, *planes.working_shape(pixel)
+        require_memory(BYTES_PER_PIXEL * math.prod(shape), f"Mapping the cells in shape {planes.shape}")
         slices = []
         for index in range(count):
             channels = fit.normalised(planes.working(index, pixel, self.regressor.finer))
-            slices.append(self.regressor.predict(channels, monitor.silent()))
-            monitor.report((index + 1) / count)
+            slices.append(self.regressor.predict(channels, monitor.nth(index, count)))
         values = np.stack(slices)
         if planes.valid is not None:
             values *= nearest(planes.valid, values.shape[:3])[..., None]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....networks.unet_layout import Sheet
+from ....runtime.monitor import Monitor
 from ...depths import depth_within
 from ..learnt.flows import flows_of
 from ..learnt.marks import BACKGROUND, EMPTY, STROKE, UNKNOWN, Part
@@ -15,14 +16,14 @@ GUESS_WEIGHT = 0.3  # of what is taken for background, and was not marked
 ON_CELLS = 3  # crops around examples, for each that is around any marked pixel
 
 
-def sheet_of(part: Part, pixel: float, area: float, share: float) -> Sheet:
+def sheet_of(part: Part, pixel: float, area: float, share: float, monitor: Monitor) -> Sheet:
     """`pixel` is a working pixel in the part's own, and `area` the typical example's in working pixels."""
     cells = part.examples > 0
     distance, depth = depth_within(part.examples)
     away = ndimage.distance_transform_edt(~cells) if cells.any() else np.full(cells.shape, np.inf)
     rim = np.where(cells, distance, away) <= max(RIM_WIDTH * pixel, 1)
     stroke = (part.sources == STROKE) & ~cells
-    targets = np.stack([cells | stroke, rim, depth, *flows_of(part.examples)]).astype(np.float32)
+    targets = np.stack([cells | stroke, rim, depth, *flows_of(part.examples, monitor)]).astype(np.float32)
     sizes = np.bincount(part.examples.ravel())
     of_cells = np.sqrt(area * pixel**2 / np.maximum(sizes, 1)).clip(*SIZE_WEIGHTS)[part.examples]
     outside = np.isin(part.sources, (BACKGROUND, EMPTY)) | (away <= max(RING_WIDTH * pixel, 1))

@@ -68,12 +68,11 @@ class NetworkTraining:
                 own = _with_likely_background(own, stack, pixel, self._forest, monitor)
             # An image with more marks is shown more often, but not in proportion.
             for part, share in zip(own, marked / np.sqrt(marked.sum()) * pixel / working, strict=True):
-                monitor.check()
                 parts.append(part._replace(channels=fit.normalised(part.channels)))
-                sheets.append(sheet_of(parts[-1], working / pixel, statistics.area, share))
+                sheets.append(sheet_of(parts[-1], working / pixel, statistics.area, share, monitor))
         total = sum(sheet.share for sheet in sheets)
         empty = empty_field(parts, EMPTY_SIDE)
-        return [*sheets, sheet_of(empty, sheets[0].pixel, statistics.area, EMPTY_SHARE * total)]
+        return [*sheets, sheet_of(empty, sheets[0].pixel, statistics.area, EMPTY_SHARE * total, monitor)]
 
 
 def _with_likely_background(
