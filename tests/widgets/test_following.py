@@ -1,5 +1,6 @@
 """What the Segment widget shows follows what is chosen."""
 
+import fnmatch
 import shutil
 import zipfile
 from pathlib import Path
@@ -184,7 +185,8 @@ def test_a_project_reopens_after_its_folder_has_moved(viewer, widget, dock, sett
     model, settings = widget.state.solved.result.model, widget.settings()
     widget.project.save(tmp_path / "old/p.glproject")
     settle(widget)
-    assert len([name for name in zipfile.ZipFile("old/p.glproject").namelist() if name.endswith(".npy")]) == 2
+    pixels = fnmatch.filter(zipfile.ZipFile("old/p.glproject").namelist(), "layer-?.npy")
+    assert len(pixels) == 2
     shutil.move("old", "new")
     viewer.layers.clear()
     widget.controls.job.value, widget.controls.smoothness.value = "flatten", 1
