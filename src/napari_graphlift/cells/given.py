@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..graphs import regions
-from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like
+from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like, timed_like
 from ..images.auxiliary import LOSSY, as_regions
 from ..images.image import Image, Spacing
 from ..images.sources import is_described
@@ -26,6 +26,8 @@ def as_objects(
         source = own.like_labels(as_regions(labels, own, f"{name} image"))
         if spacing is None and is_described(labels) and not own.unit and set(own.spacing) == {1.0}:
             source = placed_like(source, Image(labels))
+        if is_described(labels):
+            source = timed_like(source, Image(labels))
     else:
         source = as_label_image(named_like(labels, image, None), spacing, name=f"{name} image")
         source = placed_like(source, as_image(image)) if is_described(image) and spacing is None else source

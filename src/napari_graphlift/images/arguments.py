@@ -11,6 +11,7 @@ from .auxiliary import as_regions, fitted, long_axes
 from .axes import UNUSED, checked_axis, fill_axes, find_channel_axis
 from .image import Image, Spacing
 from .sources import is_described, is_xarray
+from .units import TIMES
 
 Source = Any  # an array, a masked array, an xarray, a napari layer or an Image
 Match = tuple[tuple[int, ...], str]  # the shape of an auxiliary array, and that array's name
@@ -77,9 +78,21 @@ def named_like(array: Source, guide: Source | None, channel_axis: int | None) ->
 
 def placed_like(image: Image, other: Image) -> Image:
     """An image that has no geometry takes that of another on the same pixels."""
-    if set(image.spacing) != {1.0} or image.unit is not None or any(image.origin):
+    shifted = any(at for at, name in zip(image.origin, image.axes, strict=True) if name != "T")
+    if set(image.spacing) == {1.0} and image.unit is None and not shifted:
+        image = Image(image, **_geometry_along(other, "CZYX" + UNUSED))
+    return timed_like(image, other)
+
+
+def timed_like(image: Image, other: Image) -> Image:
+    """With the times of another film of the same frames, if that knows more: measured times, or an interval."""
+
+    def knowledge(each: Image) -> tuple[bool, bool, bool]:
+        return each.uneven_times is not None, each.time_label in TIMES, each.time_label != "frame"
+
+    if "T" not in image.axes or image.n_frames != other.n_frames or knowledge(other) <= knowledge(image):
         return image
-    return Image(image, **other.geometry)
+    return Image(image, times=other.uneven_times, **_geometry_along(other, "T"))
 
 
 def guide_for(image: Image, guide: Source | None, channel_axis: int | None, name: str) -> Image | None:
@@ -112,6 +125,12 @@ def match_of(auxiliary: Any, name: str) -> Match | None:
         return tuple(as_array(auxiliary, name).shape), name
     described = Image(auxiliary)
     return (described.shape, name) if described.guessed and is_xarray(auxiliary) else None
+
+
+def _geometry_along(image: Image, axes: str) -> dict[str, Any]:
+    geometry = image.geometry
+    kept = set(axes) & set(image.axes)
+    return {name: {axis: geometry[name][axis] for axis in kept} for name in ("scale", "origin", "units")}
 
 
 def _bare_axes(shape: tuple[int, ...], channel_axis: int | None, match: Match | None, time_axis: int | None) -> str:

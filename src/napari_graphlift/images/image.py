@@ -3,6 +3,7 @@
 import copy
 import math
 import os
+import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,6 +18,7 @@ from .arrays import Window, as_array, off_device, sliceable, to_host
 from .auxiliary import as_mask
 from .axes import UNUSED, checked_axes, guess_axes, rearranged
 from .profiles import ProfiledArray
+from .times import Timing, are_even, usual_step
 from .units import factor, suits, unit_name
 
 Spacing = Sequence[float] | None
@@ -33,6 +35,7 @@ class FileFacts:
     indices: Any = field(default=None, repr=False)  # of a palette, whose colours are the data
     coarser: tuple[Any, ...] = field(default=(), repr=False)  # a pyramid's further levels
     value_table: Any = field(default=None, repr=False)  # ImageJ's calibration, from stored values to the data's
+    timing: Timing | None = field(default=None, repr=False)  # for an axis that is named T later
 
 
 class Image:
@@ -56,6 +59,9 @@ class Image:
         The units of `scale` and `origin`, given as those are. One name stands for all of space.
     spacing : sequence of float, optional
         The scale of the spatial axes, all in `unit`.
+    times : sequence of float, optional
+        When each frame was taken, in T's unit. By default they follow from T's `origin` and `scale`. A `scale` that
+        is given for T takes the place of any recorded times.
     channel_names : sequence of str, optional
         A name for each channel, by which tasks and tables refer to it.
     mask : array or Image, optional
@@ -92,7 +98,7 @@ class Image:
     unit : str or None
         The unit of `spacing`: X's, or else the nearest that is known.
     geometry : dict
-        `scale`, `origin` and `units` by axis name, as keywords for another image.
+        `scale`, `origin` and `units` by axis name, and any uneven `times`, as keywords for another image.
 
     See Also
     --------
@@ -113,6 +119,7 @@ class Image:
     scale: tuple[float, ...]
     origin: tuple[float, ...]
     units: tuple[str | None, ...]
+    uneven_times: tuple[float, ...] | None = None  # then T's scale is only their usual step
     channel_names: tuple[str, ...] | None = None
     mask: Any = None  # of `label_shape`
     nodata: float | None = None
@@ -132,6 +139,7 @@ class Image:
         origin: PerAxis = None,
         units: PerAxis = None,
         spacing: Spacing = None,
+        times: Sequence[float] | np.ndarray | None = None,
         channel_names: Sequence[str] | None = None,
         mask: Any = None,
         nodata: float | None = None,
@@ -160,6 +168,7 @@ class Image:
             self.axes = checked_axes(own.pop("axes", None) or axes or guess_axes(self.shape), self.shape)
             self.guessed = own.pop("guessed", True)
             self.scale, self.origin, self.units = (1.0,) * self.ndim, (0.0,) * self.ndim, (None,) * self.ndim
+            self.file = FileFacts(timing=own.pop("timing", None))
         self._take(**own)
         if axes is not None:
             self._rename(checked_axes(axes, self.shape))
@@ -168,6 +177,7 @@ class Image:
             origin,
             units,
             channel_names,
+            times,
             nodata=nodata,
             rgb=rgb,
             alpha=alpha,
@@ -244,15 +254,24 @@ class Image:
         return str(geometry["units"].get("T") or ("frame" if geometry["scale"].get("T", 1) == 1 else "time unit"))
 
     @property
+    def times(self) -> np.ndarray:
+        """When each frame was taken, in `time_label`."""
+        if self.uneven_times is not None:
+            return np.array(self.uneven_times)
+        geometry = self.geometry
+        return np.asarray(geometry["origin"].get("T", 0.0) + geometry["scale"].get("T", 1.0) * np.arange(self.n_frames))
+
+    @property
     def spacing(self) -> tuple[float, ...]:
         """A pixel's size along each axis but T and C, in `unit`."""
         return self._without("TC", self._in_unit(self.scale))
 
     @property
     def geometry(self) -> dict[str, Any]:
-        """`scale`, `origin` and `units` by axis name, as keywords for another image."""
+        """`scale`, `origin` and `units` by axis name, and any uneven `times`, as keywords for another image."""
         per_axis = {"scale": self.scale, "origin": self.origin, "units": self.units}
-        return {name: dict(zip(self.axes, values, strict=True)) for name, values in per_axis.items()}
+        geometry = {name: dict(zip(self.axes, values, strict=True)) for name, values in per_axis.items()}
+        return geometry if self.uneven_times is None else {**geometry, "times": self.uneven_times}
 
     def frame(self, index: int) -> "Image":
         """Take one time point, without the T axis."""
@@ -266,13 +285,16 @@ class Image:
         spans = iter(window)
         index = tuple(slice(None) if name == "C" else next(spans, slice(None)) for name in self.axes)
         starts, _, steps = zip(*(s.indices(size) for s, size in zip(index, self.shape, strict=True)), strict=True)
-        return self.changed(
+        part = self.changed(
             data=self.data[index],
             mask=None if self.mask is None else self.mask[window],
             origin=tuple(np.add(self.origin, np.multiply(starts, self.scale)).tolist()),
             scale=tuple(np.multiply(steps, self.scale).tolist()),
             file=FileFacts(self.file.path),
         )
+        if self.uneven_times is not None:
+            part._set_times(self.uneven_times[index[self.axes.index("T")]])
+        return part
 
     def arranged(self, axes: str) -> "Image":
         """Put the axes in another order, such as "TCZYX". Those of length 1 may be dropped or added."""
@@ -295,6 +317,12 @@ class Image:
             mask=like_labels(self.mask),
             file=replace(self.file, indices=like_labels(self.file.indices), coarser=coarser),
         )
+
+    def timed(self, timing: Timing | None) -> "Image":
+        """Return a copy with what its file says of time, which also holds if another axis is named T later."""
+        image = self.changed(file=replace(self.file, timing=timing))
+        image._take_timing()
+        return image
 
     def plane(self) -> "Image":
         """Arrange a 2D image as a photo: rows, columns and perhaps channels, after time if there are several frames."""
@@ -359,6 +387,7 @@ class Image:
         origin: PerAxis = None,
         units: PerAxis = None,
         channel_names: Any = None,
+        times: Any = None,
         **rest: Any,
     ) -> None:
         if isinstance(units, str):
@@ -367,11 +396,56 @@ class Image:
         self.units = tuple(unit if suits(unit, axis) else None for unit, axis in zip(names, self.axes, strict=True))
         self.scale = self._numbers("scale", scale, self.scale, positive=True)
         self.origin = self._numbers("origin", origin, self.origin, positive=False)
+        if times is not None and "T" in self.axes:
+            self._set_times(self._checked_times(times))
+        elif self.uneven_times is not None:
+            self._follow_time_axis(scale)
         if channel_names is not None:
             if isinstance(channel_names, str) or len(channel_names) != self.sizes.get("C", 1):
                 raise InputError(f"channel_names must be a list of {self.sizes.get('C', 1)}; got {channel_names!r}.")
             self.channel_names = tuple(map(str, channel_names))
         vars(self).update({name: value for name, value in rest.items() if value is not None})
+
+    def _checked_times(self, given: Any) -> np.ndarray:
+        try:
+            times = np.asarray(off_device(given), float)
+        except (TypeError, ValueError):
+            times = np.zeros(0)
+        if times.shape != (self.n_frames,) or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+            raise InputError(
+                f"times must be a number for each of the {self.n_frames} frames, each greater than the last; "
+                f"got {reprlib.repr(given)}."
+            )
+        return times
+
+    def _set_times(self, times: Sequence[float] | np.ndarray) -> None:
+        self.uneven_times = None if are_even(times) else tuple(map(float, times))
+        if len(times):
+            self.origin = self._with_time(self.origin, float(times[0]))
+        if len(times) > 1:
+            self.scale = self._with_time(self.scale, usual_step(times))
+
+    def _follow_time_axis(self, scale: PerAxis) -> None:
+        """A step that is given for T beats the recorded times, and a new origin shifts them."""
+        axis = self.axes.index("T")
+        times = self.times
+        if self._per_axis("scale", scale, (None,) * self.ndim)[axis] is not None:
+            self.uneven_times = None
+        elif self.origin[axis] != times[0]:
+            self._set_times(times - times[0] + self.origin[axis])
+
+    def _take_timing(self) -> None:
+        """Give T the times that the file has measured, or else the interval that it planned."""
+        timing = self.file.timing
+        if timing is None or "T" not in self.axes:
+            return
+        if len(timing.times) == self.n_frames:
+            self._take(units={"T": timing.unit}, times=timing.times)
+        elif timing.interval is not None:
+            self._take({"T": timing.interval}, units={"T": timing.unit})
+
+    def _with_time(self, values: tuple[float, ...], value: float) -> tuple[float, ...]:
+        return tuple(value if name == "T" else own for name, own in zip(self.axes, values, strict=True))
 
     def _rename(self, axes: str) -> None:
         """A step keeps its length only while it measures the same kind of thing."""
@@ -388,8 +462,12 @@ class Image:
         self.scale = reset(self.scale, 1.0)
         self.origin = reset(self.origin, 0.0)
         self.units = reset(self.units, None)
+        moves_time = axes.find("T") != self.axes.find("T")
         self.axes = axes
         self.guessed = False
+        if moves_time:
+            self.uneven_times = None
+            self._take_timing()
 
     def _space_out(self, spacing: Sequence[float]) -> None:
         unit = self.unit

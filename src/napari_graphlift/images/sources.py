@@ -6,6 +6,7 @@ import numpy as np
 
 from ..runtime.errors import InputError
 from .axes import checked_axes, guess_axes, named_axes
+from .times import Timing, still_hold
 
 METADATA = "graphlift"  # our key in a layer's metadata
 
@@ -30,6 +31,7 @@ def describe_xarray(array: Any) -> dict[str, Any]:
     origin = {}
     units = {}
     names = None
+    times = None
     for letter, dim in zip(axes, array.dims, strict=True):
         values = np.asarray(array.coords[dim]) if dim in array.coords else None
         if values is None or not len(values):
@@ -44,9 +46,11 @@ def describe_xarray(array: Any) -> dict[str, Any]:
         if values.dtype.kind in "iuf" and np.isfinite(values).all():
             origin[letter] = float(values.min())
             scale[letter] = float(np.ptp(values) / max(len(values) - 1, 1)) or 1.0
+            if letter == "T" and (np.diff(values.astype(float)) > 0).all():
+                times = values
     nodata = array.attrs.get("_FillValue", array.attrs.get("nodata"))
     found = {"scale": scale, "origin": origin, "units": units, "channel_names": names, "nodata": nodata}
-    return {"data": array.data, "axes": axes, "guessed": guessed, **found}
+    return {"data": array.data, "axes": axes, "guessed": guessed, "times": times, **found}
 
 
 def notes_of(layer: Any) -> dict[str, Any]:
@@ -62,6 +66,7 @@ def level_data(layer: Any, level: int = 0) -> Any:
 def describe_layer(layer: Any) -> dict[str, Any]:
     data = level_data(layer)
     notes = notes_of(layer)
+    timing = Timing(*notes["timing"]) if notes.get("timing") else None
     rgb = getattr(layer, "rgb", False)
     labels = list(layer.axis_labels)
     if rgb:  # napari does not count a photo's colours as an axis
@@ -85,7 +90,14 @@ def describe_layer(layer: Any) -> dict[str, Any]:
         per_axis["scale"].append(1.0)
         per_axis["origin"].append(0.0)
         per_axis["units"].append(None)
+    times = None
+    if timing is not None and "T" in axes:
+        axis = axes.index("T")
+        if still_hold(timing.times, data.shape[axis], per_axis["scale"][axis]):
+            times = np.add(timing.times, per_axis["origin"][axis] - timing.times[0])
     return {
+        "timing": timing,
+        "times": times,
         "data": data,
         "axes": axes,
         "guessed": guessed,

@@ -1,18 +1,15 @@
 """What every format's reader returns: its positions, each an `Image` that is made only when it is asked for."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..images.axes import named_axes
 from ..images.image import FileFacts, Image
-from ..runtime.errors import GraphliftWarning
 
 Positions = dict[str, Callable[[], Image]]
 
@@ -35,7 +32,8 @@ def described(data: Any, names: Sequence[Any], **facts: Any) -> Image:
     if len(channels) != dict(zip(axes, data.shape, strict=True)).get("C", 1) or not all(channels):
         facts["channel_names"] = None
     file = facts.pop("file", FileFacts())
-    return Image(data, axes, **facts).changed(guessed=guessed, file=file)
+    timing = facts.pop("timing", None)
+    return Image(data, axes, **facts).changed(guessed=guessed, file=file).timed(timing)
 
 
 def as_number(value: Any) -> float:
@@ -43,26 +41,6 @@ def as_number(value: Any) -> float:
         return float(value)
     except (TypeError, ValueError):
         return math.nan
-
-
-def time_step(times: Iterable[float], path: Path, frames: Sequence[int] | None = None) -> float:
-    """The seconds from one frame to the next, from the times of all frames or of those in `frames`; else NaN."""
-    seconds = np.fromiter(times, float)
-    counts = np.diff(np.arange(len(seconds)) if frames is None else frames[: len(seconds)])
-    steps = np.diff(seconds) / counts
-    taken = steps > 0  # a run that was stopped early leaves zeros
-    if not taken.any():
-        return math.nan
-    steps, usual = steps[taken], float(np.quantile(steps[taken], 0.5, method="lower"))
-    if np.abs(steps - usual).max() <= usual / 2:
-        return float(np.average(steps, weights=counts[taken]))
-    warnings.warn(
-        f"The frames of {path.name} are from {steps.min():.4g} to {steps.max():.4g} s apart. All are taken as "
-        f"{usual:.4g} s apart, so times and speeds are wrong where they were not.",
-        GraphliftWarning,
-        stacklevel=2,
-    )
-    return usual
 
 
 def by_position(

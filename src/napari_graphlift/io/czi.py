@@ -1,8 +1,6 @@
 """Zeiss CZI, through Zeiss's own library. Each scene is a position, with its tiles put together."""
 
 import math
-import struct
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +12,8 @@ import numpy as np
 from ..images.image import FileFacts, Image
 from ..runtime.extras import optional
 from ..runtime.limits import require_memory
-from .contents import Positions, as_number, by_position, described, distinct, time_step
+from .contents import Positions, as_number, by_position, described, distinct
+from .czi_times import czi_timing
 from .lazy import WINDOW_SIDE, Index, windowed
 from .open_files import kept_open
 
@@ -116,7 +115,6 @@ def _read(
     scale = {
         each.get("Id"): 1e6 * as_number(each.findtext("Value")) for each in root.iterfind(".//Scaling/Items/Distance")
     }
-    scale["T"] = _time_step(path, root, sizes["T"]) if sizes["T"] > 1 else math.nan
     stated = [each.get("Name") for each in root.iterfind(".//Information/Image/Dimensions/Channels/Channel")]
     photo = len(types) == 1 and len(channels) == 3
     names = []
@@ -132,6 +130,7 @@ def _read(
         units={**dict.fromkeys("ZYX", "µm"), "T": "s"},
         channel_names=names,
         rgb=photo,
+        timing=czi_timing(path, root, sizes["T"]),
         file=FileFacts(coarser=tuple(coarser)),
     )
     # With colour among several channels, they stand last, as in every other format.
@@ -143,38 +142,3 @@ def _sample_type(pixel_type: str) -> type:
     if "Float" in pixel_type:
         return np.float32
     return np.uint8 if pixel_type in ("Gray8", "Bgr24") else np.uint16
-
-
-def _time_step(path: Path, root: Any, n_frames: int) -> float:
-    """The measured times come first; the interval may be only the one that was asked for."""
-    times = [as_number(each) for each in root.findtext(".//Dimensions/T/Positions/List/Offsets", "").split()]
-    if len(times) < 2:
-        stamps = _time_stamps(path)
-        if len(stamps) == n_frames:
-            times = stamps
-    step = time_step(times[:n_frames], path)
-    return step if step > 0 else as_number(root.findtext(".//Dimensions/T/Positions/Interval/Increment"))
-
-
-def _time_stamps(path: Path) -> list[float]:
-    """In seconds, from the attachment of type CZTIMS, which pylibCZIrw does not read.
-
-    A segment has a header of 32 bytes. The directory and each attachment then have 256 of their own, and an entry in
-    the directory has 128.
-    """
-    with path.open("rb") as file, suppress(struct.error, OSError, ValueError):
-
-        def unpack(layout: str, position: int) -> tuple[Any, ...]:
-            file.seek(position)
-            return struct.unpack(layout, file.read(struct.calcsize(layout)))
-
-        (directory,) = unpack("<q", 104)
-        mark, n_entries = unpack("<12s20xi", directory)
-        if mark != b"ZISRAWATTDIR":
-            return []
-        for index in range(n_entries):
-            position, kind = unpack("<12xq20x6s", directory + 288 + 128 * index)
-            if kind == b"CZTIMS":
-                (count,) = unpack("<4xi", position + 288)
-                return list(unpack(f"<{min(count, 2**24)}d", position + 296))
-    return []

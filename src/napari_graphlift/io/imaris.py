@@ -11,7 +11,8 @@ import numpy as np
 
 from ..images.image import FileFacts, Image
 from ..runtime.limits import require_memory
-from .contents import Positions, as_number, described, distinct, time_step
+from .contents import Positions, as_number, described, distinct
+from .frame_times import timing_of
 from .hdf5_files import open_h5, read_dataset
 from .lazy import WINDOW_SIDE, Index, windowed
 
@@ -51,7 +52,7 @@ def _read(path: Path, number: str, lazy: bool) -> Image:
                 require_memory(math.prod(shape) * dtype.itemsize, f"{path}, of shape {shape},")
                 arrays.append(read((slice(None),) * 5))
         facts = _geometry(info.get("Image"), arrays[0].shape)
-        facts["scale"]["T"] = time_step(_times(info.get("TimeInfo"), len(frames)), path)
+        facts["timing"] = timing_of(_times(info.get("TimeInfo"), len(frames)), len(frames), path)
         names = [_text(info.get(f"Channel {index}"), "Name") for index in range(len(channels))]
     names = ["" if name == "(name not specified)" else name for name in names]
     image = described(

@@ -11,6 +11,7 @@ from ..images.image import Image
 from ..runtime.extras import optional
 from .contents import Positions, by_position, described, distinct
 from .lazy import by_plane
+from .lif_times import lif_timing
 from .open_files import kept_open
 
 CHANNEL_AXES = "CλΛ"  # detectors, and sweeps of the emission and of the excitation
@@ -42,6 +43,7 @@ def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
         dtype = image.dtype
         coords = image.coords
         xml = image.xml_element
+        timing = lif_timing(image, place, path)
         outer = {name: size for name, size in image.sizes.items() if name not in inner and name not in place}
     read = partial(_frame, path.resolve(), index, [*outer], place)
     data = by_plane(read, path, [*outer.values()], [*inner.values()], dtype, lazy)
@@ -65,6 +67,7 @@ def _read(path: Path, lazy: bool, index: int, place: dict[str, int]) -> Image:
         units={**dict.fromkeys("ZYX", "µm"), "T": "s"},
         channel_names=channel_names,
         rgb="S" in inner,
+        timing=timing,
     )
 
 

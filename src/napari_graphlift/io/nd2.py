@@ -3,19 +3,19 @@
 import math
 import warnings
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..images.image import Image
+from ..images.times import Timing
 from ..runtime.extras import optional
-from .contents import Positions, by_position, described, distinct, time_step
+from .contents import Positions, by_position, described, distinct
+from .frame_times import from_zero, timing_of
 from .lazy import by_plane
 from .open_files import kept_open
-
-MOST_TIMES = 200  # frames whose time is looked up
 
 
 def open_nd2(path: Path, lazy: bool) -> Positions:
@@ -41,35 +41,41 @@ def _read(path: Path, lazy: bool, place: dict[str, int]) -> Image:
         dtype = file.dtype
         known = channels[0].volume.axesCalibrated if channels else ()
         scale = {name: step for name, step, sure in zip("XYZ", file.voxel_size(), known, strict=False) if sure}
-        if "T" in loops:
-            scale["T"] = _time_step(file, path, loops, place)
+        timing = _timing(file, path, loops, place) if "T" in loops else None
     outer = {name: size for name, size in loops.items() if name not in place}
     data = by_plane(
         partial(_frame, path.resolve(), loops, place), path, [*outer.values()], [*inner.values()], dtype, lazy
     )
-    units = {**dict.fromkeys("ZYX", "µm"), "T": "s"}
+    units = dict.fromkeys("ZYX", "µm")
     names = [each.channel.name for each in channels]
-    return described(data, [*outer, *inner], scale=scale, units=units, channel_names=names, rgb="S" in inner)
+    return described(data, [*outer, *inner], scale=scale, units=units, channel_names=names, rgb="S" in inner, timing=timing)
 
 
-def _time_step(file: Any, path: Path, loops: dict[str, int], place: dict[str, int]) -> float:
+def _timing(file: Any, path: Path, loops: dict[str, int], place: dict[str, int]) -> Timing:
     """From the frames' own times. The loop's period is what was asked for, and a microscope often takes longer."""
-    frames = np.unique(np.linspace(0, loops["T"] - 1, MOST_TIMES).astype(int)).tolist()
-    times = []
-    with suppress(LookupError, TypeError, AttributeError), warnings.catch_warnings(action="ignore"):
-        for frame in frames:  # a file may have no times, or only the first few
-            index = _frame_number(loops, {**place, "T": frame})
-            times.append(file.frame_metadata(index).channels[0].time.relativeTimeMs / 1000)
-    step = time_step(times, path, frames)
-    if step > 0:
-        return step
+    seconds = _acquisition_times(path.resolve(), path.stat().st_mtime_ns)
+    numbers = (_frame_number(loops, {**place, "T": frame}) for frame in range(loops["T"]))
+    measured = timing_of((seconds.get(number, math.nan) for number in numbers), loops["T"], path)
+    if measured.times:
+        return from_zero(measured)
     planned = []
     for loop in file.experiment:
         if loop.type in ("TimeLoop", "NETimeLoop"):
             for phase in getattr(loop.parameters, "periods", [loop.parameters]):
-                seconds = (phase.periodDiff.avg or phase.periodMs or 0) / 1000
-                planned += [seconds] * getattr(phase, "count", 1)
-    return time_step(np.cumsum([0, *planned]), path) if planned else math.nan
+                period = (phase.periodDiff.avg or phase.periodMs or 0) / 1000
+                planned += [period] * getattr(phase, "count", 1)
+    return timing_of(np.cumsum([0, *planned]), loops["T"], path)
+
+
+@lru_cache(2)
+def _acquisition_times(path: Path, _modified: int) -> dict[int, float]:
+    """In seconds, by the frames' numbers in the file. It may have none, or only the first few."""
+    with kept_open(_open, path) as file, warnings.catch_warnings(action="ignore"):
+        with suppress(LookupError, TypeError, ValueError):
+            events = file.events(orient="list")
+            seconds = events["Time [s]"]
+            return dict(zip(events.get("Index", range(len(seconds))), seconds, strict=False))
+        return {}
 
 
 def _frame_number(loops: dict[str, int], at: dict[str, int]) -> int:

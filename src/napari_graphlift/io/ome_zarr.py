@@ -11,6 +11,7 @@ import numpy as np
 
 from ..images.axes import named_axes
 from ..images.image import FileFacts, Image
+from ..images.times import Timing, still_hold
 from ..images.units import UNITS
 from ..runtime.errors import InputError
 from ..runtime.extras import optional
@@ -100,6 +101,8 @@ def finish(path: Path, like: Image, is_labels: bool, notes: dict[str, Any] | Non
         channels = [{"label": name, "color": "FFFFFF", "window": window} for name in like.channel_names]
         ome["omero"] = {"channels": channels}
     attributes = {"ome": ome}
+    if like.uneven_times is not None:  # the format has only one step
+        notes = {**(notes or {}), "times": list(like.uneven_times)}
     if notes is not None:
         attributes["graphlift"] = {"version": 1, **notes}
     group.attrs.update(attributes)
@@ -190,6 +193,11 @@ def _multiscale(group: Any, ome: Entry, store: str, placed: list[Entry]) -> Imag
     names = [{"time": "T", "channel": "C"}.get(axis.get("type", ""), axis["name"]) for axis in axes]
     letters = named_axes(names, data.shape)[0]
     notes = group.attrs.get("graphlift", {})
+    timing = None
+    if "T" in letters:
+        at = letters.index("T")
+        if still_hold(notes.get("times", ()), data.shape[at], scale[at]):
+            timing = Timing(axes[at].get("unit"), None, tuple(notes["times"]))
     return described(
         data,
         names,
@@ -198,5 +206,6 @@ def _multiscale(group: Any, ome: Entry, store: str, placed: list[Entry]) -> Imag
         units={letter: axis.get("unit") for letter, axis in zip(letters, axes, strict=False)},
         channel_names=[each.get("label") for each in (ome.get("omero") or {}).get("channels", [])],
         nodata=float(notes["nodata"]) if "nodata" in notes else None,
+        timing=timing,
         file=FileFacts(is_labels="image-label" in ome, coarser=tuple(coarser)),
     )

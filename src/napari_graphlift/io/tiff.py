@@ -113,7 +113,7 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
             data, *coarser = (_pixels(path, file, each, indices[0], level, lazy) for level, each in levels)
             if names[0] == "I" and set(names) <= set("IYXS"):  # pages, with no word on what they are
                 names[0] = "Z"
-        facts = tiff_metadata.facts_of(file, indices[0])
+        facts = tiff_metadata.facts_of(file, indices[0], place)
         stated = file.is_imagej or file.is_ome or (file.is_shaped and "axes" in file.shaped_metadata[0])
         turn = int(page.tags.valueof("Orientation", 1))
         facts["profile"] = page.tags.valueof(ICC_PROFILE)

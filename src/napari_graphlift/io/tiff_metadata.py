@@ -10,36 +10,31 @@ import tifffile
 
 from ..images.image import Image
 from ..images.units import LENGTHS, TIMES, factor, unit_name
-from .contents import as_number, time_step
+from .contents import as_number
+from .tiff_times import FRAME_TIMES, imagej_timing, lsm_timing, micromanager_timing, ome_timing
 from .tiff_vendors import vendor_facts
 
 _IMAGEJ_UNITS = {"X": "unit", "Y": "yunit", "Z": "zunit", "T": "tunit"}
 
 
-def facts_of(file: tifffile.TiffFile, series: int) -> dict[str, Any]:
-    """Keywords for `described`."""
-    if file.is_ome and file.series[series].kind == "ome":
-        return _from_ome(
-            _listed(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"]),
-            file.series[series],
-            series,
-            Path(file.filename),
-        )
+def facts_of(file: tifffile.TiffFile, series: int, place: dict[str, int]) -> dict[str, Any]:
+    """Keywords for `described`. `place` is a position within the series."""
+    own = file.series[series]
+    if file.is_ome and own.kind == "ome":
+        images = _listed(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"])
+        return _from_ome(images, own, series, Path(file.filename))
     metadata = file.imagej_metadata or {}
-    if "unit" not in metadata:
-        facts = vendor_facts(file, file.series[series])
-        if facts:
-            return facts
-    if file.is_imagej:
-        return _from_imagej(metadata, file.series[series])
+    facts = {} if "unit" in metadata else vendor_facts(file, own)
+    if not facts and file.is_imagej:
+        facts = _from_imagej(metadata, own)
+    if own.kind == "mmstack" and "T" in own.axes:
+        facts["timing"] = micromanager_timing(file, own, place)
+    if facts:
+        return facts
     if file.is_lsm:
         scale = {name: 1e6 * file.lsm_metadata[f"VoxelSize{name}"] for name in "ZYX"}
-        if "T" in file.series[series].axes:
-            stamps = file.lsm_metadata.get("TimeStamps", ())
-            frames = file.series[series].shape[file.series[series].axes.index("T")]
-            step = time_step(stamps if len(stamps) == frames else (), Path(file.filename))
-            scale["T"] = step if step > 0 else file.lsm_metadata.get("TimeIntervall")
-        return {"scale": scale, "units": {**dict.fromkeys("ZYX", "µm"), "T": "s"}}
+        n_frames = dict(zip(own.axes, own.shape, strict=True)).get("T", 1)
+        return {"scale": scale, "units": dict.fromkeys("ZYX", "µm"), "timing": lsm_timing(file, n_frames)}
     return {}
 
 
@@ -54,6 +49,8 @@ def for_imagej(image: Image, colour: bool) -> dict[str, Any]:
             spelt = {"µm": "um", "s": "sec", "in": "inch", None: "frame" if name == "T" else "pixel"}.get(unit, unit)
             if unit or name != "X":
                 metadata[_IMAGEJ_UNITS[name]] = str(spelt).encode("unicode_escape").decode()
+    if image.uneven_times is not None:
+        metadata["Properties"] = {FRAME_TIMES: " ".join(map(repr, image.uneven_times))}
     if image.channel_names and not colour:
         metadata["Labels"] = list(image.channel_names) * (image.n_frames * image.sizes.get("Z", 1))
     return metadata
@@ -68,7 +65,7 @@ def for_ome(image: Image, colour: bool) -> dict[str, Any]:
     for name, step, origin, unit in zip(image.axes, image.scale, image.origin, image.units, strict=True):
         if name == "T" and unit in TIMES:
             metadata |= {"TimeIncrement": step, "TimeIncrementUnit": unit}
-            plane |= {"DeltaT": (origin + step * places[name].ravel()).tolist(), "DeltaTUnit": [unit] * count}
+            plane |= {"DeltaT": image.times[places[name].ravel()].tolist(), "DeltaTUnit": [unit] * count}
         elif name in "ZYX":
             unit = unit if unit in LENGTHS else "pixel"
             metadata |= {f"PhysicalSize{name}": step, f"PhysicalSize{name}Unit": unit}
@@ -76,7 +73,7 @@ def for_ome(image: Image, colour: bool) -> dict[str, Any]:
             plane |= {f"Position{name}": (origin + along).tolist(), f"Position{name}Unit": [unit] * count}
     if image.channel_names and not colour:
         metadata["Channel"] = {"Name": list(image.channel_names)}
-    if any(image.origin):
+    if any(image.origin) or image.uneven_times is not None:
         metadata["Plane"] = plane
     return metadata
 
@@ -90,18 +87,9 @@ def _listed(entries: Any) -> list[Any]:
 def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path) -> dict[str, Any]:
     named = [each for each in images if each.get("Name") == series.name]
     pixels = (named[0] if len(named) == 1 else images[index])["Pixels"]
-    scale = {name: pixels.get(f"PhysicalSize{name}") for name in "ZYX"} | {"T": pixels.get("TimeIncrement")}
+    scale = {name: pixels.get(f"PhysicalSize{name}") for name in "ZYX"}
     units = {name: unit_name(pixels.get(f"PhysicalSize{name}Unit", "µm")) for name in "ZYX"}
-    time_unit = pixels.get("TimeIncrementUnit", "s")
-    if not as_number(scale["T"]) > 0 and "T" in series.axes:
-        times = {
-            each.get("TheT", 0): each["DeltaT"] * factor(each.get("DeltaTUnit", "s"), "s")
-            for each in _listed(pixels.get("Plane"))
-            if "DeltaT" in each and not each.get("TheZ") and not each.get("TheC")
-        }
-        step = time_step([times[frame] for frame in sorted(times)], path, sorted(times))
-        scale["T"] = step if step > 0 else None
-        time_unit = "s"
+    timing = ome_timing(pixels, _listed(pixels.get("Plane")), path)
     first: dict[str, Any] = min(
         _listed(pixels.get("Plane")), key=lambda each: [each.get(f"The{a}", 0) for a in "TZC"], default={}
     )
@@ -110,9 +98,9 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path)
         unit = first.get(f"Position{name}Unit", "reference frame")
         if f"Position{name}" in first and scale[name] and unit != "reference frame":
             origin[name] = as_number(first[f"Position{name}"]) * factor(unit_name(unit), units[name])
-    if "DeltaT" in first and scale["T"]:
-        origin["T"] = first["DeltaT"] * factor(first.get("DeltaTUnit", "s"), time_unit)
-    facts: dict[str, Any] = {"scale": scale, "origin": origin, "units": units | {"T": time_unit}}
+    if "DeltaT" in first and timing.interval:
+        origin["T"] = as_number(first["DeltaT"]) * factor(first.get("DeltaTUnit", "s"), timing.unit)
+    facts: dict[str, Any] = {"scale": scale, "origin": origin, "units": units, "timing": timing}
     if "S" not in series.axes:
         facts["channel_names"] = [each.get("Name") for each in _listed(pixels.get("Channel"))]
     return facts
@@ -137,5 +125,6 @@ def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:
         "scale": scale,
         "origin": origin,
         "units": units,
+        "timing": imagej_timing(metadata, units["T"], labels),
         "channel_names": labels[:count] if repeats else None,
     }

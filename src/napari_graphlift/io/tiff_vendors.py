@@ -11,7 +11,8 @@ import tifffile
 from tifffile.tifffile import metaseries_description_metadata, svs_description_metadata
 
 from ..images.units import LENGTHS, factor, unit_name
-from .contents import as_number, time_step
+from .contents import as_number
+from .frame_times import seconds_of, timing_of
 
 Facts = dict[str, Any]
 ZEISS_SCREEN = 1024  # pixels; SmartSEM's plain "pixel size" is that of an image of this width
@@ -72,7 +73,7 @@ def _stk(file: tifffile.TiffFile, series: Any) -> Facts:
         facts["scale"]["Z"] = abs(float(np.median(header["ZDistance"])))
     moments = header.get("DatetimeCreated")
     if facts and "T" in series.axes and moments is not None:
-        facts["scale"]["T"] = time_step((moments - moments[0]) / np.timedelta64(1, "s"), Path(file.filename))
+        facts["timing"] = timing_of(seconds_of(moments), len(moments), Path(file.filename))
     return facts
 
 

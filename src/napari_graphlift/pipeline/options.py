@@ -86,7 +86,11 @@ class ReadOptions(FileOptions):
             steps = zip(values, image.units, units, strict=True)
             return tuple(float(f"{value * factor(own, unit):.12g}") for value, own, unit in steps)
 
-        return image.changed(scale=in_units(image.scale), origin=in_units(image.origin), units=units)
+        converted = image.changed(scale=in_units(image.scale), origin=in_units(image.origin), units=units)
+        if image.uneven_times is None:
+            return converted
+        ratio = factor(image.time_label, converted.time_label)
+        return Image(converted, times=[float(f"{time * ratio:.12g}") for time in image.uneven_times])
 
 
 class DeviceOptions(OptionSet):

@@ -1,11 +1,11 @@
 """Labels as a film, which is read a frame at a time."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cells.given import as_objects
-from ..images.arguments import Source, placed_like
+from ..images.arguments import Source, placed_like, timed_like
 from ..images.frames import require_time, time_first
 from ..images.image import Image, Spacing
 from ..images.sources import is_described
@@ -36,9 +36,7 @@ class Film(NamedTuple):
             raise InputError(f"The labels have {film.sizes['C']} channels. Give one number for each object.")
         film = Image(film.arranged(film.label_axes), spacing=spacing)
         if like is not None:
-            timed = film if _is_timed(film) else like
-            own: dict[str, Any] = {name: {"T": each["T"]} for name, each in timed.geometry.items()}
-            film = Image(placed_like(film, like) if spacing is None else film, **own)
+            film = placed_like(film, like) if spacing is None else timed_like(film, like)
         if interval is not None:
             step, unit = interval_of(interval)
             film = Image(film, scale={"T": step}, origin={"T": 0}, units={"T": unit})
@@ -50,7 +48,3 @@ class Film(NamedTuple):
         return as_objects(
             frame.changed(data=np.ma.filled(frame.data, 0), guessed=False), None, None, numbered=self.numbered
         )
-
-
-def _is_timed(image: Image) -> bool:
-    return bool(image.geometry["units"]["T"] or image.geometry["scale"]["T"] != 1)

@@ -41,7 +41,8 @@ class _Relaxed(NamedTuple):
     @classmethod
     def of(cls, uses: sparse.csc_array, costs: np.ndarray) -> "_Relaxed":
         constraints, rows = np.unique(uses.indices, return_inverse=True)
-        uses = sparse.csc_array((uses.data, rows, uses.indptr), (len(constraints), len(costs)))
+        indices = rows.astype(np.int32), uses.indptr.astype(np.int32)  # SciPy 1.14's milp takes no others
+        uses = sparse.csc_array((uses.data, *indices), (len(constraints), len(costs)))
         if not len(costs):
             return cls(uses, constraints, costs, costs, costs)
         found = optimize.linprog(costs, uses, np.ones(len(constraints)), method="highs-ds")
@@ -76,7 +77,7 @@ def pack(links: Links, costs: np.ndarray, found: Detections, monitor: Monitor, e
         first, last, beyond = firsts[[begin, end, min(end + LOOK_AHEAD, found.n_frames)]]
         window = own[first:beyond][uses[:, first:beyond].T @ taken == 0]
         relaxed = _Relaxed.of(uses[:, window], costs[window])
-        best = window[_integral(relaxed, costs[window]) if exact else relaxed.values > 0.5 + 1e-6]
+        best = window[_whole(relaxed, costs[window]) if exact else relaxed.values > 0.5 + 1e-6]
         best = best[best < last]  # the look ahead is left to the next block
         chosen[order[best]] = True
         taken[uses[:, best].indices] = 1
@@ -101,7 +102,7 @@ def _blocks(found: Detections) -> list[tuple[int, int]]:
     return list(pairwise(cuts))
 
 
-def _integral(relaxed: _Relaxed, costs: np.ndarray) -> np.ndarray:
+def _whole(relaxed: _Relaxed, costs: np.ndarray) -> np.ndarray:
     """The best whole choices near the fractional ones."""
     uses = relaxed.uses
     values = relaxed.values

@@ -11,16 +11,12 @@ DOUBTFUL = "doubtful division"
 NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
 
 
-def times_of(frames: np.ndarray, film: Image) -> np.ndarray:
-    return np.asarray(film.geometry["origin"]["T"] + film.geometry["scale"]["T"] * frames, float)
-
-
 def object_columns(lineage: Lineage, film: Image) -> Table:
     """In the order of the detections."""
     found = lineage.found
     later = lineage.continued
     speeds = np.full(len(lineage.found), np.nan)
-    times = times_of(found.frames, film)
+    times = film.times[found.frames]
     speeds[later] = _steps(lineage, found.places) / (times[later] - times[lineage.previous[later]])
     own = {"track": lineage.numbers[lineage.tracks], "parent": lineage.parent_numbers[lineage.tracks]}
     return own | {"frame": found.frames, "time": times, "speed": speeds}
@@ -32,7 +28,7 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
     firsts = lineage.firsts
     lasts = lineage.lasts
     mothers = lineage.mothers
-    times = times_of(found.frames, film)
+    times = film.times[found.frames]
     founders, generations = lineage.ancestry
     count = len(firsts)
     duration = times[lasts] - times[firsts]

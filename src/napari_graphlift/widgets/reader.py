@@ -12,6 +12,7 @@ import numpy as np
 from ..images.image import Image
 from ..images.intensities import has_alpha
 from ..images.sources import METADATA
+from ..images.times import Timing
 from ..images.units import UNITS
 from ..io.folders.own_files import is_label_file
 from ..io.formats import ALL, open_positions, read
@@ -96,11 +97,12 @@ def _image_layer(image: Image, name: str, load: bool) -> LayerData:
     kind = "labels" if image.file.is_labels or (not rgb and _kind(image.data) == "labels") else "image"
     ndim = image.ndim - 1 if rgb else image.ndim
     facts = {"channel_names": image.channel_names, "nodata": image.nodata, "rgb": image.rgb, "alpha": image.alpha}
+    timing = image.file.timing if image.uneven_times is None else Timing(image.time_label, None, image.uneven_times)
     options = {
         "name": name,
         "multiscale": len(levels) > 1,
         **place_of(image, ndim),
-        "metadata": {METADATA: {"axes": image.axes, "guessed": image.guessed, **facts}},
+        "metadata": {METADATA: {"axes": image.axes, "guessed": image.guessed, "timing": timing, **facts}},
     }
     return levels if len(levels) > 1 else levels[0], options | ({"rgb": rgb} if kind == "image" else {}), kind
 

@@ -5,9 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +13,7 @@ from ...images.image import Image
 from ...runtime.errors import InputError
 from ...runtime.files import natural_order
 from ..slices import Read, gap_in, stack_files
+from ..written_times import seconds_in, timing_in_names
 from .headers import header_of
 from .listed import ListedImage, some_of
 from .names import AXES, Name, stem_of
@@ -129,6 +128,8 @@ def _order(place: str) -> tuple[Any, ...]:
     match = re.fullmatch(r"(-?\d+(?:\.\d+)?) ?([a-z]*)", place.lower())
     if match and match[2] in _SECONDS:
         return 0, float(match[1]) * _SECONDS[match[2]], place
+    if math.isfinite(seconds := seconds_in(place)):
+        return 0, seconds, place
     return 1, natural_order(place), place
 
 
@@ -151,18 +152,5 @@ def joined_files(
     image = stack_files(files, lazy, read, {axis: len(places) for axis, places in steps.items()})
     if "C" in steps:
         image = image.changed(channel_names=tuple(steps["C"]) if named else None, rgb=False, alpha=False)
-    minutes = [_minutes(time) for time in steps.get("T", ())]
-    intervals = [later - earlier for earlier, later in pairwise(minutes)]
-    if len(set(intervals)) == 1 and intervals[0] > 0:
-        image = Image(image, scale={"T": intervals[0]}, units={"T": "min"})
-    return image
-
-
-def _minutes(time: str) -> float:
-    """Of Incucyte's two ways to write a time; NaN for any other."""
-    if match := re.fullmatch(r"(\d+)d(\d\d)h(\d\d)m", time):
-        return 1440.0 * int(match[1]) + 60 * int(match[2]) + int(match[3])
-    try:
-        return (datetime.strptime(time, "%Yy%mm%dd_%Hh%Mm") - datetime.min).total_seconds() / 60
-    except ValueError:
-        return math.nan
+    timing = timing_in_names(files, steps)
+    return image if timing is None else image.timed(timing)

@@ -10,7 +10,7 @@ from napari.layers import Layer
 from napari.utils.colormaps import CyclicLabelColormap
 
 from ...images.arrays import in_blocks
-from ...images.sources import METADATA
+from ...images.sources import METADATA, notes_of
 from ...io.recipes import as_recipe
 from ...pipeline.recipe import Recipe
 from .geometry import Placement
@@ -172,6 +172,8 @@ class Results:
             layer = self.find(source, output.role)
             ours = self.is_ours(source, output.role)
             notes = {"role": output.role, "source": source.name, "recipe": as_recipe(recipe)}
+            if timing := notes_of(source).get("timing"):
+                notes["timing"] = timing
             if layer is not None and not ours:
                 if self._written[id(source), output.role].was(output):  # the user's edits still stand
                     layer.visible = output.updates.get("visible", layer.visible)

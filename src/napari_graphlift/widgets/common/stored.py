@@ -44,7 +44,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
     options |= {"affine": layer.affine.affine_matrix.tolist(), "units": [*map(str, layer.units)]}
     kept = {
         key: _plain(notes[key])
-        for key in ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position")
+        for key in ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "timing")
         if key in notes
     }
     options |= {"axis_labels": [*layer.axis_labels], "metadata": {METADATA: kept}}
@@ -67,6 +67,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
                 "units": [each or "pixel" for each in image.units[: layer.ndim]],
             }
         kept |= {} if image.guessed else {"axes": image.axes}
+        kept |= {} if image.file.timing is None else {"timing": _plain(image.file.timing)}
     data = data.copy() if kind == "labels" and isinstance(data, np.ndarray) else data
 
     def finish() -> tuple[StoredLayer, np.ndarray | None]:

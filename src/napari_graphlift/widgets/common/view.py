@@ -90,13 +90,16 @@ def layer_image(layer: Any) -> Image:
         known |= {"scale": file.scale, "origin": file.origin, "units": file.units}
     if image.guessed and not file.guessed:
         known |= {"axes": file.axes, "guessed": False, "channel_names": file.channel_names, "rgb": file.rgb}
-    return image.changed(nodata=file.nodata, file=FileFacts(value_table=file.file.value_table), **known)
+    facts = FileFacts(value_table=file.file.value_table, timing=file.file.timing)
+    image = image.changed(nodata=file.nodata, file=facts, **known)
+    same_time = image.axes == file.axes and image.geometry["scale"].get("T") == file.geometry["scale"].get("T")
+    return Image(image, times=file.uneven_times) if same_time else image
 
 
 @lru_cache(32)
 def _header(path: Path, _modified: int) -> Image:
     image = read(path, 0, lazy=True)
-    facts = FileFacts(orientation=image.file.orientation, value_table=image.file.value_table)
+    facts = FileFacts(orientation=image.file.orientation, value_table=image.file.value_table, timing=image.file.timing)
     return image.changed(data=np.broadcast_to(0, image.shape), file=facts)
 
 
@@ -153,6 +156,8 @@ def read_view(
     corner = np.multiply(starts, zoom) + (zoom - 1) / 2
     data = data[window]
     image = Image(whole.changed(data=data), scale=zoom * whole.scale, origin=corner * whole.scale + whole.origin)
+    if image.n_frames == whole.n_frames:
+        image = Image(image, times=whole.uneven_times)
     placement = Placement.of(layer, data.shape[: layer.ndim], corner[: layer.ndim], zoom[: layer.ndim])
     repeated = axes.index("C") if "C" in axes[1 : layer.ndim] else None
     placement = placement.without_first_axis() if axes[0] == "C" else placement
