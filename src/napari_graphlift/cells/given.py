@@ -32,8 +32,7 @@ def as_objects(
         source = as_label_image(named_like(labels, image, None), spacing, name=f"{name} image")
         source = placed_like(source, as_image(image)) if is_described(image) and spacing is None else source
     values = np.asarray(source)
-    if values.min() < 0 or (values.dtype.kind == "f" and (values % 1 != 0).any()):
-        raise InputError(f"The {name} must be whole numbers: 0 for the background, and one for each object.")
+    require_whole(values, name)
     top = values.max()
     if not numbered and top in (1, 255, 65535) and np.array_equal(values != 0, values == top):
         frames = [source.frame(index) for index in range(source.n_frames)]
@@ -41,6 +40,17 @@ def as_objects(
     if top > HIGHEST_KEPT:
         values = regions.renumber(values.astype(np.int64), values != 0)[0].reshape(values.shape)
     return source.changed(data=values.astype(np.int32, copy=False))
+
+
+def require_whole(values: np.ndarray, name: str) -> None:
+    wanted = f"The {name} must be whole numbers: 0 for the background, and one for each object."
+    if values.min() < 0:
+        raise InputError(
+            f"{wanted} Some are negative, down to {values.min()}. If they have overflowed, save them again as "
+            "unsigned or 32-bit integers. If they mark the background, set them to 0."
+        )
+    if values.dtype.kind == "f" and (values % 1 != 0).any():
+        raise InputError(wanted)
 
 
 def doubts_of_labels(objects: Image) -> list[str]:

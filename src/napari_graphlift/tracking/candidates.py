@@ -16,11 +16,11 @@ MOST_DIVISIONS = 6  # that are kept for each mother
 
 def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
     """Find the links that are likelier than no link, and their costs."""
-    trees = {frame: KDTree(found.places[found.rows(frame)]) for frame in np.unique(found.frames).tolist()}
+    cells = [found.cells(frame) for frame in range(found.n_frames)]
+    trees = {frame: KDTree(found.places[rows]) for frame, rows in enumerate(cells) if len(rows)}
     parts = []
     costs = [np.zeros(0)]
-    for frame in range(found.n_frames - 1):
-        rows = found.rows(frame)
+    for frame, rows in enumerate(cells[:-1]):
         if not len(rows):
             continue
         near: list[np.ndarray] = []  # for each later frame, the rows nearest to where each object is expected
@@ -29,7 +29,7 @@ def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bo
                 count = min(NEAREST_AFTER_GAP if near else NEAREST, trees[later].n)
                 expected = model.motion.expected(found, rows, later - frame)
                 _, nearest = trees[later].query(expected, range(1, count + 1))
-                near.append(found.starts[later] + nearest)
+                near.append(cells[later][nearest])
             if later - frame > max_gap:
                 break
         if not near:

@@ -67,8 +67,10 @@ class Constraints:
 
     def __init__(self, corrections: Iterable[Correction], found: Detections) -> None:
         self.found = found
+        given = [self._rule(each) for each in corrections]
+        self.objects = [max(rule.source, rule.target) for rule in given]  # a row for each
         rules = list[_Rule]()
-        for rule in map(self._rule, corrections):
+        for rule in given:
             rules = [older for older in rules if not rule.overrules(older) and older != rule]
             if rule.kind == "daughter":  # a mother has two, so only the latest sister stays
                 sisters = [older for older in rules if older.is_daughter_of(rule.source)]
@@ -84,10 +86,14 @@ class Constraints:
             links = Links.joined([links, added])
             costs = np.r_[costs, np.minimum(model.costs(added), REWARD / 10)]
             costs -= REWARD * sum(rule.concerns(links) for rule in self.required)
-        allowed = np.ones(len(costs), bool)
+        allowed = self.allows(links)
+        return links.only(allowed), costs[allowed], REWARD * len(self.required)
+
+    def allows(self, links: Links) -> np.ndarray:
+        allowed = np.ones(len(links.source), bool)
         for rule in self.forbidden:
             allowed &= ~rule.concerns(links)
-        return links.only(allowed), costs[allowed], REWARD * len(self.required)
+        return allowed
 
     def require_met(self, links: Links) -> None:
         for rule in self.required:

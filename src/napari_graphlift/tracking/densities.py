@@ -36,8 +36,9 @@ class Student(NamedTuple):
         """The marginal distribution."""
         return Student(self.centre[columns], self.scale[columns], self.degrees)
 
-    def fitted(self, values: np.ndarray) -> "Student":
-        """By expectation-maximisation, with this one as the prior."""
+    def fitted(self, values: np.ndarray, widening: np.ndarray | float = 1.0) -> "Student":
+        """By expectation-maximisation, with this one as the prior. The values stray `widening` times as far as usual."""
+        values = self.centre + (values - self.centre) / widening
         values = values[:: len(values) // MOST_EXAMPLES + 1]
         options = []
         count, ndim = values.shape

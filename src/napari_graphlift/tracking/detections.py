@@ -11,6 +11,7 @@ from ..cells.measuring.properties import measured_axes, touches_border
 from ..cells.shapes import centroids, covariances, equivalent_diameter, moments_at
 from ..images.arrays import places_of
 from ..images.image import Image
+from .film import Frame
 
 ALIKE = 0.04  # the median deviation of log sizes that drawing on pixels can cause
 NEIGHBOURS = 8  # that give an object's local density, and show whether it is at a colony's edge
@@ -26,20 +27,25 @@ class Detections:
     sizes: np.ndarray
     shapes: np.ndarray  # the traceless logarithm of the covariance, as a vector whose norm is its own
     cut_off: np.ndarray  # by the image's border
+    fragments: np.ndarray  # which are lesser pieces of a cell that was split for a moment
+    clock: np.ndarray  # each frame's time, in usual steps
     extent: np.ndarray  # of the image
     steps: np.ndarray  # a pixel's sides
     pixel: float  # the finest of those, in the film's unit
-    n_frames: int
 
     @classmethod
-    def of(cls, film: Image, frames: Iterable[Image]) -> "Detections":
+    def of(cls, film: Image, frames: Iterable[Frame]) -> "Detections":
         axes = measured_axes(film)
         like = film.frame(0).arranged(axes)
         pixel = min(like.spacing)
         steps = np.divide(like.spacing, pixel)
-        rows = [_of_frame(np.asarray(frame.arranged(axes)), steps, index) for index, frame in enumerate(frames)]
-        times, numbers, places, sizes, shapes, cut_off = map(np.concatenate, zip(*rows, strict=True))
-        return cls(times, numbers, places, sizes, shapes, cut_off, steps * like.shape, steps, pixel, film.n_frames)
+        rows = [_of_frame(frame, axes, steps, index) for index, frame in enumerate(frames)]
+        indices, numbers, places, sizes, shapes, cut_off = map(np.concatenate, zip(*rows, strict=True))
+        fragments = np.zeros(len(indices), bool)
+        # An outline jitters as much in a short step as in a usual one, so none counts for less.
+        durations = (np.diff(film.times) / film.geometry["scale"]["T"]).round(6).clip(1)
+        clock = np.r_[0, np.cumsum(durations)]
+        return cls(indices, numbers, places, sizes, shapes, cut_off, fragments, clock, steps * like.shape, steps, pixel)
 
     def __len__(self) -> int:
         return len(self.frames)
@@ -47,6 +53,19 @@ class Detections:
     @property
     def ndim(self) -> int:
         return len(self.extent)
+
+    @property
+    def n_frames(self) -> int:
+        return len(self.clock)
+
+    @cached_property
+    def durations(self) -> np.ndarray:
+        """From each object to the next frame, in usual steps."""
+        return np.diff(self.clock, append=self.clock[-1] + 1)[self.frames]
+
+    def elapsed(self, rows: np.ndarray, later: np.ndarray) -> np.ndarray:
+        """From objects to `later` ones, in usual steps."""
+        return np.asarray(self.clock[self.frames[later]] - self.clock[self.frames[rows]])
 
     @cached_property
     def log_sizes(self) -> np.ndarray:
@@ -70,6 +89,11 @@ class Detections:
     def rows(self, frame: int) -> np.ndarray:
         return np.arange(self.starts[frame], self.starts[frame + 1])
 
+    def cells(self, frame: int) -> np.ndarray:
+        """The rows of a frame, without its fragments."""
+        rows = self.rows(frame)
+        return rows[~self.fragments[rows]]
+
     def skipped(self, rows: np.ndarray, later: np.ndarray | int) -> np.ndarray:
         """The frames between objects and `later` ones. An empty frame does not count."""
         return np.asarray(self._filled[later] - self._filled[rows] - 1)
@@ -80,10 +104,10 @@ class Detections:
 
     def row_of(self, frames: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """-1 where there is no such object."""
-        keys = _sort_keys(self.frames, self.numbers)
-        wanted = _sort_keys(frames, numbers)
+        distinct, ranks = np.unique(np.r_[self.numbers, numbers], return_inverse=True)
+        keys, wanted = np.split(np.r_[self.frames, frames] * len(distinct) + ranks, [len(self)])
         found = np.searchsorted(keys, wanted)
-        return np.where(np.r_[keys, -1][found] == wanted, found, -1)
+        return np.where((np.r_[keys, -1][found] == wanted) & (found < len(self)), found, -1)
 
     @cached_property
     def surroundings(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,23 +127,19 @@ class Detections:
         return density, one_sided
 
 
-def _sort_keys(frames: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """One integer for each object, which sorts by frame and then by number."""
-    return np.asarray(frames, np.int64) * 2**32 + numbers
-
-
-def _of_frame(labels: np.ndarray, steps: np.ndarray, index: int) -> tuple[np.ndarray, ...]:
+def _of_frame(frame: Frame, axes: str, steps: np.ndarray, index: int) -> tuple[np.ndarray, ...]:
+    labels = np.asarray(frame.objects.arranged(axes))
     where = places_of(labels)
     counts = np.bincount(labels[where], minlength=1)
     numbers = np.flatnonzero(counts)
     rows = np.cumsum(counts > 0) - 1  # by number
     sums = moments_at(where, rows[labels[where]], len(numbers))
     places = (centroids(sums, labels.ndim) + 0.5) * steps
-    variances, axes = np.linalg.eigh(covariances(sums, steps))
-    logs = np.einsum("nak,nk,nbk->nab", axes, np.log(variances), axes)
+    variances, directions = np.linalg.eigh(covariances(sums, steps))
+    logs = np.einsum("nak,nk,nbk->nab", directions, np.log(variances), directions)
     shapes = _as_vectors(logs)
     cut_off = touches_border(labels, len(counts) - 1)[numbers - 1]
-    return np.full(len(numbers), index), numbers, places, sums[:, 0] * steps.prod(), shapes, cut_off
+    return np.full(len(numbers), index), frame.numbers[numbers], places, sums[:, 0] * steps.prod(), shapes, cut_off
 
 
 def _as_vectors(matrices: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ def doubts_of(lineage: Lineage, linker: Linker | None, max_gap: int) -> list[str
         )
     if linker is None:
         return doubts
-    inner = ~found.cut_off & (found.frames > filled[0])
+    inner = ~found.cut_off & ~found.fragments & (found.frames > filled[0])
     unlinked = np.mean(lineage.previous[inner] < 0) if inner.sum() >= FEWEST_OBJECTS else 0.0
     stride = len(filled) // SAMPLED_FRAMES + 1
     frames = (found.places[found.rows(frame)] for frame in filled[::stride])

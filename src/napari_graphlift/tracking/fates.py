@@ -17,18 +17,19 @@ PRIOR = {  # each trait's log odds of dividing; and of ending, or of beginning
     "large": (0.5, 0),
     "small": (0, 0),
     "long": (0, 0),
+    "log duration of the step": (1, 1),
     "grew": (0, 0),
     "newborn": (-2, 0),
     "young": (-1, 0),
 }
 MISSED_PRIOR = {"any": -3, "cut off": 0, "small": 0}  # log odds of being missed in the next frame
-N_TIMELESS = 7  # of those; the rest follow from an object's past, so they cannot say whether it has one
+N_TIMELESS = 8  # of those; the rest follow from an object's past, so they cannot say whether it has one
 
 
 class History(NamedTuple):
     """Of each object, by the links so far."""
 
-    growth: np.ndarray  # of its log size, in its last step
+    growth: np.ndarray  # of its log size, in its last step, at the rate of a usual one
     newborn: np.ndarray
     youth: np.ndarray  # 1 over the frames since its mother was seen, or 0
 
@@ -37,7 +38,8 @@ class History(NamedTuple):
         moves = links.only(~links.divides)
         growth = np.zeros(len(found))
         age = np.full(len(found), np.inf)
-        growth[moves.target] = (found.log_sizes[moves.target] - found.log_sizes[moves.source]).clip(-1, 1)
+        grown = (found.log_sizes[moves.target] - found.log_sizes[moves.source]).clip(-1, 1)
+        growth[moves.target] = grown / found.durations[moves.source]
         age[links.only(links.divides).pairs()[1]] = 1
         for _ in range(10):
             age[moves.target] = age[moves.source] + 1
@@ -58,7 +60,7 @@ class Fates(NamedTuple):
         """With no links, by the prior. `step` is how far an object usually strays."""
         fates = np.full(len(found), ENDS)
         origins = np.ones(len(found), int)
-        known = links is not None
+        known = ~found.fragments & (links is not None)
         missed = np.zeros(len(found), int)
         if links is not None:
             first = np.where(links.divides, np.minimum(links.target, links.sister), links.target)
@@ -70,12 +72,14 @@ class Fates(NamedTuple):
         near = np.exp(-to_border.clip(0) / (2 * step))
         edge = 4 * (found.surroundings[1] - 0.3).clip(0)
         past = _standardised(history.growth), history.newborn, history.youth
-        traits = np.stack([np.ones(len(found)), found.cut_off, near, edge, size, size.clip(None, 0), length, *past], 1)
+        own = np.ones(len(found)), found.cut_off, near, edge, size, size.clip(None, 0), length
+        traits = np.stack([*own, np.log(found.durations), *past], 1)
         prior = np.c_[np.zeros(len(PRIOR)), [*PRIOR.values()]]
         followed = found.skipped(np.arange(len(found)), -1)
         costs = class_costs(traits, known & (followed >= 0), fates, prior)
+        waited = np.diff(found.clock, prepend=-1)[found.frames]
         origin = class_costs(
-            traits[:, :N_TIMELESS], known & (found.frames > found.frames[0]), origins, prior[:N_TIMELESS, ::2]
+            np.stack([*own, np.log(waited)], 1), known & (found.frames > found.frames[0]), origins, prior[:N_TIMELESS, ::2]
         )
         traits = np.stack([traits[:, 0], found.cut_off, size.clip(None, 0)], 1)
         prior = np.c_[np.zeros(len(MISSED_PRIOR)), [*MISSED_PRIOR.values()]]

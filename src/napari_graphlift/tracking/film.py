@@ -4,13 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.given import as_objects
+from ..cells.given import as_objects, require_whole
 from ..images.arguments import Source, placed_like, timed_like
 from ..images.frames import require_time, time_first
 from ..images.image import Image, Spacing
 from ..images.sources import is_described
 from ..images.units import interval_of
 from ..runtime.errors import InputError
+
+SMALL_NUMBERS = 2**16  # up to which an array with an entry for each number costs nothing
+
+
+class Frame(NamedTuple):
+    objects: Image  # int32, without T; large numbers are replaced by their ranks
+    numbers: np.ndarray  # the object's own, for each of those values
 
 
 class Film(NamedTuple):
@@ -42,9 +49,17 @@ class Film(NamedTuple):
             film = Image(film, scale={"T": step}, origin={"T": 0}, units={"T": unit})
         return cls(film, film.file.is_labels)
 
-    def frame(self, index: int) -> Image:
-        """int32, without T."""
+    def frame(self, index: int) -> Frame:
         frame = self.image.frame(index).load()
-        return as_objects(
-            frame.changed(data=np.ma.filled(frame.data, 0), guessed=False), None, None, numbered=self.numbered
-        )
+        values = np.ma.filled(frame.data, 0)
+        top = values.max()
+        if not top > SMALL_NUMBERS:
+            objects = as_objects(frame.changed(data=values, guessed=False), None, None, numbered=self.numbered)
+            return Frame(objects, np.arange(objects.data.max() + 1))
+        numbers = np.unique(np.append(values[values != 0], values.dtype.type(0)))
+        require_whole(numbers, "objects")
+        if top >= 2**63:
+            raise InputError(f"An object has the number {top}, and tables hold none from 2^63 on. Number them anew.")
+        ranks = np.searchsorted(numbers, values).astype(np.int32)
+        objects = as_objects(frame.changed(data=ranks, guessed=False), None, None, numbered=True)
+        return Frame(objects, numbers.astype(np.int64))

@@ -33,7 +33,7 @@ WANDER = 0.6  # the power of the time with which an object strays; 0.5 is diffus
 class Likelihood:
     found: Detections
     motion: Motion
-    growth: np.ndarray  # what is expected of each object's log size
+    growth: np.ndarray  # what is expected of each object's log size, in a usual step
     move: Student  # of `_move`
     cut_move: Student  # the same, where the border cuts either object
     division: Student  # of `_division`
@@ -56,12 +56,12 @@ class Likelihood:
         moves, cut_moves = moves.only((spans == 1) & ~cut), moves.only((spans == 1) & cut)
         relative = found.log_sizes - np.median(found.log_sizes)
         terms = np.c_[np.ones(len(found)), relative, history.growth, history.newborn][:, None]
-        grown = (found.log_sizes[moves.target] - found.log_sizes[moves.source])[:, None]
-        growth = terms[:, 0] @ robust_regression(terms[moves.source], grown, 0.02)
+        grown = (found.log_sizes[moves.target] - found.log_sizes[moves.source]) / found.durations[moves.source]
+        growth = terms[:, 0] @ robust_regression(terms[moves.source], grown[:, None], 0.02)
         shapes = [RESHAPING] * found.shapes.shape[1]
         used = slice(ndim) if found.are_markers else slice(None)  # a marker's size and shape say nothing
         move = Student.of(*[(0, STEP[1] * radius)] * ndim, GROWTH, *shapes).part(used)
-        move = move.fitted(_move(found, motion, growth, moves)[:, used])
+        move = move.fitted(_move(found, motion, growth, moves)[:, used], _widening(found, moves))
         changes = [(0, CUT_OFF * scale) for _, scale in (GROWTH, *shapes)]
         cut_move = Student.of(*((0, scale) for scale in move.scale[:ndim]), *changes)
         steps = [(0, float(np.hypot(scale, radius / 2))) for scale in move.scale[:ndim]]
@@ -69,15 +69,19 @@ class Likelihood:
             found.frames[divisions.target] + found.frames[divisions.sister] == 2 * found.frames[divisions.source] + 2
         )
         prompt &= ~_is_cut(found, divisions)
-        division = Student.of(*steps, DIVISION_GROWTH, ASYMMETRY, SEPARATION).fitted(
-            _division(found, motion, divisions.only(prompt))[0]
-        )
+        divisions = divisions.only(prompt)
+        division = Student.of(*steps, DIVISION_GROWTH, ASYMMETRY, SEPARATION)
+        division = division.fitted(_division(found, motion, divisions)[0], _widening(found, divisions))
+        if found.are_markers:
+            cut_move = move
+        else:
+            cut_move = cut_move.fitted(_move(found, motion, growth, cut_moves), _widening(found, cut_moves))
         return cls(
             found,
             motion,
             growth,
             move,
-            move if found.are_markers else cut_move.fitted(_move(found, motion, growth, cut_moves)),
+            cut_move,
             division,
             float((np.count_nonzero(spans > 1) + 50 * MISSED) / (len(spans) + 50)),
             Fates.fitted(found, links if complete else None, history, float(move.scale[:ndim].mean())),
@@ -104,24 +108,22 @@ class Likelihood:
         source, target, _ = links
         ndim = self.found.ndim
         changes = _move(found, self.motion, self.growth, links)
-        spans = found.frames[target] - found.frames[source]
+        widening = _widening(found, links)
         if found.are_markers:
-            return np.asarray(self.move.cost(changes[:, :ndim], spans[:, None] ** WANDER) + self.size_chance[target])
+            return np.asarray(self.move.cost(changes[:, :ndim], widening) + self.size_chance[target])
         cut = _is_cut(found, links)
         with_shape, without = np.empty((2, len(source)))
         for density, own in ((self.move, ~cut), (self.cut_move, cut)):
-            widening = spans[own, None] ** WANDER
-            with_shape[own] = density.cost(changes[own], widening) - self.shape_chance[target[own]]
-            without[own] = density.part(np.s_[: ndim + 1]).cost(changes[own, : ndim + 1], widening)
+            with_shape[own] = density.cost(changes[own], widening[own]) - self.shape_chance[target[own]]
+            without[own] = density.part(np.s_[: ndim + 1]).cost(changes[own, : ndim + 1], widening[own])
         return _mixed(with_shape, without)
 
     def _daughter_costs(self, links: Links) -> np.ndarray:
         """Of their places and sizes."""
         found = self.found
-        source, target, sister = links
+        _, target, sister = links
         changes, distance = _division(found, self.motion, links)
-        spans = found.frames[np.maximum(target, sister)] - found.frames[source]
-        widening = np.repeat(spans[:, None] ** WANDER, changes.shape[1], 1)
+        widening = np.repeat(_widening(found, links), changes.shape[1], 1)
         sizes = slice(found.ndim, None)
         # From the log distance to a place on a sphere; and either daughter may come first.
         to_place = np.log(np.pi * (found.ndim - 1)) + found.ndim * np.log(distance)
@@ -152,6 +154,11 @@ def _mixed(usual: np.ndarray, surprising: np.ndarray) -> np.ndarray:
     return np.asarray(-np.logaddexp(np.log1p(-SURPRISES) - usual, np.log(SURPRISES) - surprising))
 
 
+def _widening(found: Detections, links: Links) -> np.ndarray:
+    """As a column: how much further an object strays along each link than in a usual step."""
+    return np.asarray(found.elapsed(links.source, np.maximum(links.target, links.sister))[:, None] ** WANDER)
+
+
 def _is_cut(found: Detections, links: Links) -> np.ndarray:
     return np.asarray(
         found.cut_off[links.source] | found.cut_off[links.target] | (found.cut_off[links.sister] & links.divides)
@@ -175,7 +182,7 @@ def _move(found: Detections, motion: Motion, growth: np.ndarray, links: Links) -
     """Columns: the step beside the expected one, the change of log size beside the expected one, and that of shape."""
     source, target, _ = links
     step = found.places[target] - motion.expected(found, source, found.frames[target] - found.frames[source])
-    grown = found.log_sizes[target] - found.log_sizes[source] - growth[source]
+    grown = found.log_sizes[target] - found.log_sizes[source] - growth[source] * found.durations[source]
     return np.c_[step, grown, found.shapes[target] - found.shapes[source]]
 
 

@@ -21,20 +21,13 @@ class Lineage:
     numbers: np.ndarray  # each track's, as the user sees it
 
     @classmethod
-    def of(cls, found: Detections, links: Links, earlier: "Lineage | None" = None) -> "Lineage":
-        """A track that begins with the same object as an `earlier` one keeps that number."""
+    def of(cls, found: Detections, links: Links) -> "Lineage":
         previous = np.full(len(found), -1)
         sources, targets = links.pairs()
         previous[targets] = sources
         tracks, count = linked(np.stack(links.only(~links.divides).pairs(), 1).astype(np.int32), len(found))
         firsts = np.unique(tracks, return_index=True)[1]
-        numbers = np.arange(1, count + 1)
-        if earlier is not None:
-            known = np.isin(firsts, earlier.firsts)
-            numbers = np.where(
-                known, earlier.numbers[earlier.tracks[firsts]], earlier.numbers.max(initial=0) + np.cumsum(~known)
-            )
-        return cls(found, previous, tracks, firsts, numbers)
+        return cls(found, previous, tracks, firsts, np.arange(1, count + 1))
 
     @cached_property
     def lasts(self) -> np.ndarray:

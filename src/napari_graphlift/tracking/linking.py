@@ -12,6 +12,7 @@ from .likelihood import Likelihood
 from .links import Links
 from .motion import Motion, sure_links
 from .packing import Packing, pack
+from .splits import with_splits_joined
 
 ROUNDS = 5  # of linking, and learning from those links
 SETTLED = 0.002  # the share of links that the last round changes
@@ -24,12 +25,19 @@ class Linker:
     model: Likelihood
     links: Links
     costs: np.ndarray
+    divisions: bool  # whether any are among them
 
     @classmethod
     def learnt(cls, found: Detections, max_gap: int, divisions: bool, monitor: Monitor) -> "Linker":
-        """By expectation-maximisation, with the best links for the expectation. It starts from the sure ones."""
+        """By expectation-maximisation, with the best links for the expectation. It starts from the sure ones.
+
+        The model's objects are `found` with its momentary splits joined.
+        """
         motion = Motion.by_votes(found)
         for _ in range(2):
+            motion = motion.refitted(found, sure_links(found, motion))
+        found = with_splits_joined(found, motion)
+        if found.fragments.any():
             motion = motion.refitted(found, sure_links(found, motion))
         model = Likelihood.fitted(found, motion, sure_links(found, motion), complete=False)
         before = None  # each object's predecessor in the last round, or -1
@@ -43,7 +51,7 @@ class Linker:
             if before is not None and np.mean(predecessors != before) <= SETTLED:
                 break
             before = predecessors
-        return cls(model, *candidates(found, model, max_gap, divisions))
+        return cls(model, *candidates(found, model, max_gap, divisions), divisions)
 
 
 def solve(linker: Linker | None, constraints: Constraints, monitor: Monitor) -> tuple[Links, Packing]:

@@ -7,13 +7,10 @@ from scipy.spatial import KDTree
 
 from .densities import robust_regression
 from .detections import Detections
+from .drift import FEWEST_FOR_DRIFT, voted_drifts
 from .links import Links
 
-VOTERS = 150  # objects of a frame that vote on its drift
-VOTES = 40  # the nearest of the next frame that each may pick
-TRIAL_OBJECTS = 1000  # objects that the best few shifts are tried on
 FLOW_NEIGHBOURS = 12
-FEWEST_FOR_DRIFT = 3  # objects; fewer might all have moved by themselves
 SURE_RATIO = 0.6  # of the distance to the second nearest, within which the nearest is a sure link
 
 
@@ -21,20 +18,12 @@ SURE_RATIO = 0.6  # of the distance to the second nearest, within which the near
 class Motion:
     steps: np.ndarray  # (count, ndim): each object's expected step to the next frame
     drifts: np.ndarray  # (frames, ndim): where the stage is
+    persistence: float = 0.5  # the share of its own speed that an object keeps for a usual step
 
     @classmethod
     def by_votes(cls, found: Detections) -> "Motion":
         """From drift alone, before any link is known. Across an empty frame, the drift is all in its last step."""
-        drifts = np.zeros((found.n_frames, found.ndim))
-        last = None
-        for frame in range(found.n_frames):
-            if frame > 0:
-                drifts[frame] = drifts[frame - 1]
-            rows = found.rows(frame)
-            if len(rows) >= FEWEST_FOR_DRIFT:
-                if last is not None:
-                    drifts[frame] += _voted_shift(found, last, rows)
-                last = rows
+        drifts = voted_drifts(found)
         return cls(np.diff(drifts, axis=0, append=drifts[-1:])[found.frames], drifts)
 
     def refitted(self, found: Detections, links: Links) -> "Motion":
@@ -51,10 +40,14 @@ class Motion:
                 flow[:, rows] = _local_means(found, rows, links.source[own], shifts[own] - drift[frame])
         own = shifts - drift[found.frames[links.source]]
         last = np.zeros(found.places.shape)
-        last[links.target[~links.divides]] = own[~links.divides]
-        terms = np.stack([*flow, last], -1)
+        moves = ~links.divides
+        last[links.target[moves]] = own[moves] / found.durations[links.source[moves], None]
+        # A speed that keeps the share p in each of k steps carries an object 1 + p + ... + p^(k - 1) times as far as in one.
+        carried = (1 - self.persistence**found.durations) / (1 - self.persistence)
+        terms = np.stack([*flow, last * carried[:, None]], -1)
         weights = robust_regression(terms[links.source], own, 0.3)
-        return Motion(drift[found.frames] + terms @ weights, np.cumsum(drift, 0) - drift)
+        persistence = float(np.clip(weights[-1], 0, 0.999))
+        return Motion(drift[found.frames] + terms @ weights, np.cumsum(drift, 0) - drift, persistence)
 
     def expected(self, found: Detections, rows: np.ndarray, spans: np.ndarray | int) -> np.ndarray:
         """Where they should be so many frames later."""
@@ -76,8 +69,8 @@ def sure_links(found: Detections, motion: Motion) -> Links:
     """Objects of successive frames that are each other's nearest, by a clear margin."""
     parts = []
     for frame in range(found.n_frames - 1):
-        rows = found.rows(frame)
-        later = found.rows(frame + 1)
+        rows = found.cells(frame)
+        later = found.cells(frame + 1)
         if len(rows) and len(later):
             here = motion.expected(found, rows, 1)
             there = found.places[later]
@@ -91,34 +84,6 @@ def sure_links(found: Detections, motion: Motion) -> Links:
 def _spans(found: Detections, links: Links) -> np.ndarray:
     last = np.where(links.divides, np.maximum(links.target, links.sister), links.target)
     return np.asarray(found.frames[last] - found.frames[links.source])
-
-
-def _voted_shift(found: Detections, rows: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """The shift that most pairs of like size agree on. No shift keeps its place unless another clearly beats it."""
-    voters = rows[:: len(rows) // VOTERS + 1]
-    tree = KDTree(found.places[later])
-    near = later[tree.query(found.places[voters], range(1, min(VOTES, len(later)) + 1))[1]]
-    shifts = (found.places[near] - found.places[voters, None]).reshape(-1, found.ndim)
-    reach = 0.3 * np.median(tree.query(found.places[later], 2)[0][:, 1])
-    votes = KDTree(shifts).query_ball_point(shifts, reach, return_length=True)
-    options = [np.zeros(found.ndim)]
-    scores = []
-    for _ in range(5):
-        best = shifts[votes.argmax()]
-        apart = np.linalg.norm(shifts - best, axis=1)
-        options.append(np.median(shifts[apart <= reach], 0))
-        votes[apart <= reach] = 0
-    tried = rows[:: len(rows) // TRIAL_OBJECTS + 1]
-    places = found.places[tried]
-    for shift in options:
-        for _ in range(3):  # each settles on its nearest matches, so that standing still gets a fair trial
-            _, nearest = tree.query(places + shift)
-            shift[:] = np.median(tree.data[nearest] - places, 0)
-        distances, nearest = tree.query(places + shift)
-        unlike = (found.log_sizes[later[nearest]] - found.log_sizes[tried]) / 0.3
-        scores.append(np.exp(-((distances / reach) ** 2 + unlike**2) / 2).sum())
-    scores[0] += 1 + 0.1 * scores[0]  # the margin by which standing still must be beaten
-    return options[int(np.argmax(scores))]
 
 
 def _local_means(found: Detections, rows: np.ndarray, sources: np.ndarray, shifts: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
 """What tracking gives."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..cells.measuring.measure import Table
 from ..cells.measuring.properties import measured_axes
@@ -18,6 +19,8 @@ from .corrections import Constraints, Correction
 from .film import Film
 from .lineage import Lineage
 from .linking import Linker, solve
+from .missed import missed_divisions
+from .numbering import causes, kept_numbers
 from .tables import DOUBTFUL, object_columns, track_columns
 
 
@@ -62,6 +65,7 @@ class Tracks:
     _linker: Linker | None = field(repr=False)  # None where there is nothing to link
     _lineage: Lineage = field(repr=False)
     _uncorrected: Lineage = field(repr=False)
+    _given: np.ndarray = field(repr=False)  # by object, the number of any track that it has begun, or 0
     corrections: tuple[Correction, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -129,11 +133,11 @@ class Tracks:
         """Compute the `labels` of one time point."""
         lineage = self._lineage
         index = range(self._film.image.n_frames)[index]  # a negative index counts from the end
-        objects = np.asarray(self._film.frame(index))
+        objects, numbers = self._film.frame(index)
         rows = lineage.found.rows(index)
-        by_object = np.zeros(objects.max() + 1, np.int32)
-        by_object[lineage.found.numbers[rows]] = lineage.numbers[lineage.tracks[rows]]
-        return np.asarray(by_object[objects])
+        by_object = np.zeros(len(numbers), np.int32)
+        by_object[np.searchsorted(numbers, lineage.found.numbers[rows])] = lineage.numbers[lineage.tracks[rows]]
+        return np.asarray(by_object[objects.data])
 
     def in_order(self) -> tuple[np.ndarray, np.ndarray]:
         """Sort the rows of `table` by track and frame, and find each one's predecessor.
@@ -168,11 +172,50 @@ class Tracks:
         """
         corrections = tuple(Correction(*each) for each in corrections)
         found = self._lineage.found
-        links, best = solve(self._linker, Constraints(corrections, found), Monitor(cancel=cancel))
-        lineage = Lineage.of(found, links, self._uncorrected)
-        return replace(
-            self, energy=best.energy, lower_bound=best.lower_bound, _lineage=lineage, corrections=corrections
-        )
+        constraints = Constraints(corrections, found)
+        links, best = solve(self._linker, constraints, Monitor(cancel=cancel))
+        lineage = Lineage.of(found, links)
+        numbers = kept_numbers(lineage, self._given, causes(lineage, self._uncorrected, constraints.objects))
+        solved = replace(self, energy=best.energy, lower_bound=best.lower_bound, corrections=corrections)
+        return solved._numbered(lineage, numbers, self._given)
+
+    def numbered_like(self, table: Mapping[str, ArrayLike]) -> "Tracks":
+        """Give the tracks the numbers that they had before some objects were split, joined, deleted or added.
+
+        Parameters
+        ----------
+        table : dict of columns
+            The earlier `table`, or some of its rows. Only "frame", "object" and "track" are used.
+
+        Returns
+        -------
+        Tracks
+            A copy in which each number goes on with the first of its objects that is still there.
+        """
+        lineage = self._lineage
+        frames, objects, tracks = (np.asarray(table[name], np.int64) for name in ("frame", "object", "track"))
+        rows = lineage.found.row_of(frames, objects)
+        earlier = np.zeros(len(lineage.found), int)
+        earlier[rows[rows >= 0]] = tracks[rows >= 0]
+        return self._numbered(lineage, kept_numbers(lineage, earlier), np.zeros_like(earlier))
+
+    def missed_divisions(self) -> list[Correction]:
+        """List the cells that appear from nowhere, and could well be the daughter of one beside them.
+
+        Returns
+        -------
+        list of Correction
+            The likeliest first. Each names a mother and a "daughter", and makes that division in `corrected`.
+        """
+        if self._linker is None or not self._linker.divisions:
+            return []
+        found = self._lineage.found
+        links = missed_divisions(self._lineage, self._linker.model, Constraints(self.corrections, found))
+
+        def cell(row: int) -> tuple[int, int]:
+            return int(found.frames[row]), int(found.numbers[row])
+
+        return [Correction("daughter", cell(mother), cell(daughter)) for mother, daughter, _ in zip(*links, strict=True)]
 
     def figures(self) -> dict[str, float]:
         """Count the cells, tracks and divisions, and give the gap in per cent."""
@@ -202,6 +245,11 @@ class Tracks:
     def proof(self) -> str:
         """Say in words how close to optimal the links are."""
         return f"links proved within {100 * self.gap:.2f} % of optimal"
+
+    def _numbered(self, lineage: Lineage, numbers: np.ndarray, given: np.ndarray) -> "Tracks":
+        given = given.copy()
+        given[lineage.firsts] = numbers
+        return replace(self, _lineage=replace(lineage, numbers=numbers), _given=given)
 
     @cached_property
     def _rows(self) -> np.ndarray:

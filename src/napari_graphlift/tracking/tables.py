@@ -6,7 +6,8 @@ from ..cells.measuring.measure import Table
 from ..images.image import Image
 from .lineage import Lineage
 
-FLEETING = 2  # frames; a daughter that lasts no longer may be a fragment
+FLEETING = 2  # frames; a daughter that lasts no longer may be none
+FRAGMENT = "fragment"
 DOUBTFUL = "doubtful division"
 NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
 
@@ -44,9 +45,10 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
     at_border = found.cut_off | (to_border < found.radii + NEAR_BORDER * step / found.pixel)
 
     def reasons(rows: np.ndarray, frame: int, divides: np.ndarray, *words: str) -> np.ndarray:
-        return np.select([divides, found.frames[rows] == frame, at_border[rows]], words, "unknown").astype(object)
+        causes = [divides, found.frames[rows] == frame, found.fragments[rows], at_border[rows]]
+        return np.select(causes, words, "unknown").astype(object)
 
-    ends = reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", "leaves")
+    ends = reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", FRAGMENT, "leaves")
     fleeting = (ends == "unknown") & (found.frames[lasts] - found.frames[firsts] < FLEETING) & (mothers >= 0)
     ends[mothers[fleeting]] = DOUBTFUL
     table = {
@@ -63,7 +65,7 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
         "speed": distance / lasting,
         "speed less drift": own_distance / lasting,
         "time between divisions": np.where(mothers >= 0, division - times[firsts], np.nan),
-        "begins": reasons(firsts, 0, mothers >= 0, "born", "first frame", "enters"),
+        "begins": reasons(firsts, 0, mothers >= 0, "born", "first frame", FRAGMENT, "enters"),
         "ends": ends,
     }
     return {name: each[np.argsort(lineage.numbers)] for name, each in table.items()}

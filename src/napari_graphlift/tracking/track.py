@@ -17,7 +17,7 @@ from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .corrections import Constraints, Correction
 from .detections import Detections
 from .doubts import doubts_of
-from .film import Film
+from .film import Film, Frame
 from .lineage import Lineage
 from .linking import Linker, solve
 from .result import Tracks
@@ -57,7 +57,7 @@ def track(
     max_gap : int, optional
         For how many frames in a row an object may be missed, from 0 to 20.
     interval : str, optional
-        The time between frames, such as "5 min". By default it is the file's.
+        The time between frames, such as "5 min". It takes the place of the times that the file has.
     corrections : iterable of Correction, optional
         What is known of the links. The rest is solved around it.
     {spacing}
@@ -105,7 +105,7 @@ def track(
         film = Film.of(objects, image, spacing, interval)
         guide = guide_for(film.image, image, None, "objects")
 
-    def frames(stage: Monitor) -> Iterator[Image]:
+    def frames(stage: Monitor) -> Iterator[Frame]:
         """Each frame is measured as it passes, so that a lazy film is read only once."""
         for index in range(film.image.n_frames):
             stage.report(index / film.image.n_frames)
@@ -113,7 +113,7 @@ def track(
             yield frame
             if not isinstance(objects, Analysis):
                 if index == 0:
-                    doubts.extend(doubts_of_labels(frame))
+                    doubts.extend(doubts_of_labels(frame.objects))
                 tables.append(_measure_frame(frame, guide, index))
 
     with monitor.stage("measure", 0.0, 0.3) as stage:
@@ -122,6 +122,8 @@ def track(
     Constraints(corrections, found)  # a mistake in them is refused before the work is done
     with monitor.stage("learn", 0.3, 0.85) as stage:
         linker = Linker.learnt(found, max_gap, divisions, stage) if len(np.unique(found.frames)) > 1 else None
+    if linker is not None:
+        found = linker.model.found
     with monitor.stage("link", 0.85, 1.0) as stage:
         links, best = solve(linker, Constraints((), found), stage)
     lineage = Lineage.of(found, links)
@@ -129,13 +131,16 @@ def track(
     for doubt in doubts:
         warnings.warn(doubt, GraphliftWarning, stacklevel=2)
     table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
-    tracks = Tracks(best.energy, best.lower_bound, film, table, linker, lineage, lineage, warnings=tuple(doubts))
+    given = np.zeros(len(found), int)
+    given[lineage.firsts] = lineage.numbers
+    tracks = Tracks(best.energy, best.lower_bound, film, table, linker, lineage, lineage, given, warnings=tuple(doubts))
     return tracks.corrected(corrections, cancel=cancel) if corrections else tracks
 
 
-def _measure_frame(frame: Image, guide: Image | None, index: int) -> Table:
+def _measure_frame(frame: Frame, guide: Image | None, index: int) -> Table:
     intensities = None
     if guide is not None:
-        intensities = Image(guide.frame(index), **frame.geometry).changed(guessed=False)
-    table = measure_objects(frame, image=intensities, numbered=True)[1]
-    return table | {"frame": np.full(len(table["object"]), index)}
+        intensities = Image(guide.frame(index), **frame.objects.geometry).changed(guessed=False)
+    table = measure_objects(frame.objects, image=intensities, numbered=True)[1]
+    numbers = frame.numbers[table["object"]]
+    return table | {"object": numbers, "label": numbers, "frame": np.full(len(table["object"]), index)}
