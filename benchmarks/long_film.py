@@ -1,15 +1,16 @@
 """How tracking's time and memory grow with the length of a film that is read a frame at a time."""
 
+import time
 import tracemalloc
 
 import dask.array as da
 import numpy as np
-from common import Target, conclude, print_table, timed
+from common import Target, conclude, print_table
 
 import napari_graphlift as gl
 from napari_graphlift.widgets.simulated_film import dividing_nuclei
 
-LENGTHS = 40, 400
+LENGTHS = 50, 500
 
 
 def main() -> None:
@@ -23,18 +24,21 @@ def main() -> None:
     rows = []
     for length in LENGTHS:
         film = da.map_blocks(frame, chunks=((1,) * length, *scene.shape[1:]), dtype=scene.dtype)
-        tracks, seconds = timed(gl.track, film)
+        began = time.process_time()
+        tracks = gl.track(film)
+        tracks.summary()  # it needs the table of tracks
+        seconds = time.process_time() - began
         tracemalloc.start()
         gl.track(film)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        figures = {"seconds": seconds, "MB of arrays": peak / 1e6, "MB of film": film.nbytes / 1e6}
+        figures = {"CPU seconds": seconds, "MB of arrays": peak / 1e6, "MB of film": film.nbytes / 1e6}
         rows.append({"frames": length, "objects": len(tracks.table["track"]), **figures, "gap %": 100 * tracks.gap})
     print_table(rows)
     short, long = rows
     conclude(
         [
-            Target("time at ten times the frames", long["seconds"] / short["seconds"], "<=", 11.5),
+            Target("time at ten times the frames", long["CPU seconds"] / short["CPU seconds"], "<=", 11.5),
             Target("memory at ten times the frames", long["MB of arrays"] / short["MB of arrays"], "<=", 10),
         ]
     )

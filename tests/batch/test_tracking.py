@@ -65,3 +65,17 @@ def test_a_rule_may_be_on_what_tracking_adds(graphlift, track):
     rule = {"column": "speed", "threshold": 0.05, "below": "still", "above": "moving"}
     graphlift("run", recipe(task="measure", objects="{stem}_masks.tif", track=track, classes=rule), "in", "-o", "out")
     assert {row["track"] for row in rows_of("out/objects.csv") if row["object class"] == "moving"} == {"1"}
+
+
+def test_each_film_keeps_its_own_times_and_a_review_its_tracks_numbers(graphlift):
+    Path("in").mkdir()
+    film = small_family()
+    for name, times, unit in [("a", [0, 1, 2, 9, 10, 11], "min"), ("b", [0, 30, 60, 90, 120, 600], "s")]:
+        gl.write(f"in/{name}.tif", gl.Image(film, "TYX", times=times, units={"T": unit}))
+        gl.write(f"in/{name}_masks.tif", gl.Image(film, "TYX"))
+    graphlift("run", recipe(task="measure", objects="{stem}_masks.tif", track=True), "in", "-o", "out")
+    review = gl.Review("out")
+    film[0][film[0] == 1] = 0
+    review.mend("b", film)
+    assert [float(row["duration (min)"]) for row in rows_of("out/tracks.csv") if row["track"] == "1"] == [11, 9.5]
+    assert gl.read("out/b_tracks.tif").times.tolist() == [0, 0.5, 1, 1.5, 2, 10]

@@ -125,8 +125,7 @@ def test_czi_time_stamps(read):
     files.add_czi_time_stamps(Path("a.czi"), [120, 126.1, 131.9, 138.3])
     assert ((image := read("a.czi")).scale[0], image.units[0]) == (pytest.approx(6.1), "s")
     files.add_czi_time_stamps(Path("a.czi"), [0, 5, 10, 100])
-    with pytest.warns(gl.GraphliftWarning, match="from 5 to 90 s"):
-        assert read("a.czi").scale[0] == 5
+    assert read("a.czi").times.tolist() == [0, 5, 10, 100]
 
 
 def test_ome_planes_times_give_the_step(read):

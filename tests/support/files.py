@@ -1,5 +1,6 @@
 """Files put together from their formats' specifications."""
 
+import json
 import struct
 
 import numpy as np
@@ -16,8 +17,12 @@ def ome_zarr_image(group, data, axes, scale, translation=None, whole=None):
     group.attrs["multiscales"] = [multiscale | ({"coordinateTransformations": whole} if whole else {})]
 
 
-def lif(path, series):
-    """`series` maps names to uint16 ZCYX arrays, of voxels 2 x 0.5 x 0.25 µm."""
+def lif(path, series, seconds=None):
+    """`series` maps names to uint16 ZCYX arrays, of voxels 2 x 0.5 x 0.25 µm; TCYX, with `seconds` for each plane."""
+    first, stamps = 3, ""
+    if seconds is not None:
+        ticks = " ".join(f"{132 * 10**15 + round(each * 10**7):x}" for each in seconds)
+        first, stamps = 4, f'<TimeStampList NumberOfTimeStamps="{len(seconds)}">{ticks}</TimeStampList>'
     elements, blocks = "", b""
     for number, (name, data) in enumerate(series.items()):
         channels = "".join(
@@ -28,11 +33,11 @@ def lif(path, series):
         dimensions = "".join(
             f'<DimensionDescription DimID="{code}" NumberOfElements="{data.shape[axis]}" Origin="0" '
             f'Length="{step * (data.shape[axis] - 1)}" Unit="m" BytesInc="{data.strides[axis]}" BitInc="0"/>'
-            for code, axis, step in ((1, 3, 0.25e-6), (2, 2, 0.5e-6), (3, 0, 2e-6))
+            for code, axis, step in ((1, 3, 0.25e-6), (2, 2, 0.5e-6), (first, 0, 2e-6))
         )
         elements += (
             f'<Element Name="{name}" UniqueID="{number}"><Data><Image><ImageDescription><Channels>{channels}</Channels>'
-            f"<Dimensions>{dimensions}</Dimensions></ImageDescription></Image></Data>"
+            f"<Dimensions>{dimensions}</Dimensions></ImageDescription>{stamps}</Image></Data>"
             f'<Memory Size="{data.nbytes}" MemoryBlockID="MemBlock_{number}"/><Children/></Element>'
         )
         label = f"MemBlock_{number}".encode("utf-16-le")
@@ -100,6 +105,25 @@ def add_czi_time_stamps(path, seconds):
     raw += segment(b"ZISRAWATTACH", struct.pack("<q8x", len(data)) + entry + bytes(112) + data)
     struct.pack_into("<q", raw, 104, len(raw))
     path.write_bytes(raw + segment(b"ZISRAWATTDIR", struct.pack("<i252x", 1) + entry))
+
+
+def micromanager(path, frames, milliseconds):
+    """One channel and position of uint8 `frames`, planned a second apart."""
+    summary = json.dumps({"MicroManagerVersion": "2.0", "Frames": len(frames), "Interval_ms": 1000}).encode()
+    raw = bytearray(40) + summary.ljust(200)
+    entries = b""
+    for index, (frame, elapsed) in enumerate(zip(frames, milliseconds, strict=True)):
+        start, note = len(raw), json.dumps({"ElapsedTime-ms": elapsed}).encode().ljust(40)
+        end = start + 162 + frame.size + len(note)
+        numbers = {256: frame.shape[1], 257: len(frame), 258: 8, 259: 1, 262: 1, 273: start + 162, 279: frame.size}
+        tags = [struct.pack("<HHII", code, 4, 1, value) for code, value in numbers.items()]
+        tags.append(struct.pack("<HHII", 51123, 2, len(note), end - len(note)))
+        directory = struct.pack("<H", len(tags)) + b"".join(tags) + struct.pack("<I", end * (index + 1 < len(frames)))
+        raw += directory.ljust(162, b"\0") + frame.tobytes() + note
+        entries += struct.pack("<5I", 0, 0, index, 0, start)
+    marks = 54773648, len(raw), 483765892, 0, 99384722, 0, 2355492, len(summary)
+    raw[:40] = struct.pack("<2sHI8I", b"II", 42, 240, *marks)
+    path.write_bytes(raw + struct.pack("<II", 3453623, len(frames)) + entries + bytes(200))
 
 
 def imaris(path, data, **storage):

@@ -50,3 +50,33 @@ def test_the_later_of_two_contradicting_corrections_holds():
 def test_impossible_corrections_are_refused(correction, message):
     with pytest.raises(gl.InputError, match=message):
         gl.track(PAIR, corrections=[correction])
+
+
+def test_a_correction_leaves_the_numbers_that_earlier_ones_gave():
+    tracks = gl.track(PAIR)
+    late, early = Correction("new", (4, 3)), Correction("new", (2, 1))
+    once = tracks.corrected([late])
+    for twice in (once.corrected([late, early]), tracks.corrected([late, early]), once.corrected([early, late])):
+        assert np.array_equal(twice.labels[PAIR != 1], once.labels[PAIR != 1])
+        assert twice.labels[:, 20, 40].tolist() == [1, 1, 5, 5, 5, 5]
+    assert np.array_equal(twice.corrected([early]).labels[PAIR == 1], twice.labels[PAIR == 1])
+
+
+def test_tracks_keep_their_numbers_when_objects_are_mended():
+    tracks = gl.track(film := small_family())
+    mended = np.where(film == 1, 0, film)
+    mended[0] = 0
+    mended[:, 2:9, 2:9] = 9
+    kept = gl.track(mended).numbered_like(tracks.table)
+    assert kept.parents == {3: 2, 4: 2} and set(kept.labels[:, 5, 5]) == {5}
+    assert np.array_equal(kept.corrected([]).labels, kept.labels)
+
+
+def test_a_missed_division_is_offered_until_it_is_made_or_denied():
+    film = discs([[(15, 20 + time, 6), (40, 80, 8), (40, 67, 3)][: 2 + (time > 3)] for time in range(8)])
+    tracks = gl.track(film)
+    assert not tracks.parents and tracks.missed_divisions() == [("daughter", (3, 2), (4, 3))]
+    made = tracks.corrected(tracks.missed_divisions())
+    assert [*made.parents.values()] == [2, 2] and not made.missed_divisions()
+    assert not tracks.corrected([("new", (4, 3))]).missed_divisions()
+    assert not gl.track(film, divisions=False).missed_divisions()

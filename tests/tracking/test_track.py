@@ -7,6 +7,8 @@ import pytest
 from support.films import discs, links, renumbered, small_family
 
 import napari_graphlift as gl
+from napari_graphlift.io import lazy
+from napari_graphlift.runtime import limits
 from napari_graphlift.widgets.simulated_film import dividing_nuclei
 
 KINDS = {
@@ -167,9 +169,75 @@ def test_unrelated_frames_of_few_cells_are_warned_of(seed):
         gl.track(film)
 
 
-def test_a_cell_that_is_split_for_one_frame_is_a_doubtful_division():
-    film = discs([[(15, 20, 6), *([(40, 74, 5.6), (40, 86, 5.6)] if n == 3 else [(40, 80, 8)])] for n in range(8)])
-    assert "1 division (1 doubtful)" in gl.track(film).summary()
+def test_a_daughter_that_vanishes_at_once_makes_a_doubtful_division():
+    family = [[(40, 80, 8)]] * 3 + [[(40, 72, 5.6), (40, 88, 5.6)]] + [[(40, 72, 5.6)]] * 4
+    assert "1 division (1 doubtful)" in gl.track(discs([[(15, 20, 6), *each] for each in family])).summary()
+
+
+@pytest.mark.parametrize(("frames", "cuts"), [([3], [0]), ([3, 4], [2]), ([1, 3], [-2, 3])])
+def test_a_cell_that_is_split_for_a_moment_keeps_its_track_and_its_speed(frames, cuts):
+    film = discs([[(15, 20, 6), (40, 60 + 3 * time, 8)] for time in range(7)])
+    for time in frames:
+        for cut in cuts:
+            film[time, 30:, 60 + 3 * time + cut :] += film[time, 30:, 60 + 3 * time + cut :] > 0
+    table = gl.track(film).track_table
+    whole = table["ends"] != "fragment"
+    assert table["duration"][whole].tolist() == [6, 6] and table["speed"][whole] == pytest.approx([0, 3])
+    assert not table["parent"].any() and np.sum(~whole) == len(frames) * len(cuts)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_jump_under_a_few_cells_makes_no_division_and_hides_none(count, seed):
+    random = np.random.default_rng(seed)
+    stage = np.cumsum(random.uniform(-45, 45, (9, 2)) * np.isin(range(9), (3, 6))[:, None], 0)
+    cells = [(100, 100, 8), (105, 130, 9), (130, 110, 7)][:count]
+    later = [(93, 100, 5.6), (107, 100, 5.6), *cells[1:]]
+    frames = [np.add(cells if time < 5 + seed else later, [*at, 0]) for time, at in enumerate(stage)]
+    tracks = gl.track(discs(frames, (230, 230)))
+    assert tracks.parents == {count + 1: 1, count + 2: 1} and len(tracks.track_table["track"]) == count + 2
+
+
+def test_cells_are_expected_further_on_after_a_pause():
+    """Each then lies nearer to where another would be after a usual step."""
+    times = np.array([0, 1, 2, 3, 4, 12, 13, 14])
+    film = discs([[(24, 30 + 3 * time, 5), (36, 78 - 3 * time, 5)] for time in times])
+    tracks = gl.track(gl.Image(film, "TYX", times=60 * times, units={"T": "s"}))
+    assert np.array_equal(tracks.labels, film) and tracks.track_table["duration"].tolist() == [840, 840]
+    assert tracks.table["speed"][2:] == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(("dtype", "first"), [(np.int32, 2**24), (np.uint32, 2**32 - 9), (np.uint64, 2**60)])
+def test_large_numbers_stay_those_of_the_objects(dtype, first):
+    small = small_family()
+    film = (small.astype(dtype) + dtype(first)) * (small > 0)
+    tracks = gl.track(film, corrections=[("new", (4, first + 1))])
+    plain = gl.track(small, corrections=[("new", (4, 1))])
+    assert tracks.table["object"].tolist() == [first + each for each in plain.table["object"].tolist()]
+    assert np.array_equal(tracks.labels, plain.labels)
+
+
+@pytest.mark.parametrize("other", [3, 10**8])
+def test_negative_labels_are_named(other):
+    with pytest.raises(gl.InputError, match="negative, down to -7"):
+        gl.track(np.array([0, -7, other, 4])[small_family()])
+
+
+def test_what_cannot_fit_is_refused_before_the_film_is_read(monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 2 * 10**9)
+    crowd = np.arange(1, 2501).reshape(50, 50).repeat(4, 0).repeat(4, 1)
+    for frame, count, message in [(crowd, 10**4, "2,500 objects"), (crowd, 10**9, "frames"), (1, 2, "pixels")]:
+        with pytest.raises(gl.TooLargeError, match=message):
+            gl.track(np.broadcast_to(frame, (count, *(np.shape(frame) or (10**5, 10**5)))))
+
+
+def test_a_compressed_film_is_decoded_once(tmp_path, monkeypatch):
+    gl.write(tmp_path / "a.tif", gl.Image(small_family().astype(np.uint16), "ZYX"))
+    film = gl.Image(gl.read(tmp_path / "a.tif", lazy=True), "TYX")
+    decoded, original = [], lazy._File.__getitem__
+    monkeypatch.setattr(lazy._File, "__getitem__", lambda *a: decoded.append(block := original(*a)) or block)
+    gl.track(film)
+    assert sum(block.size for block in decoded) == film.data.size
 
 
 def test_it_can_be_cancelled():

@@ -152,3 +152,40 @@ def test_tracks_are_saved_in_each_format(tracked, settle, tmp_path):
         settle(widget)
     assert np.array_equal(tifffile.imread(tmp_path / "a.tif")[5], tifffile.imread(tmp_path / "a.ctc" / "mask005.tif"))
     assert (tmp_path / "a.geff" / "edges").is_dir()
+
+
+def test_missed_divisions_are_stepped_through_and_made(viewer, tracked, click):
+    cells = [(15, 30, 8), (40, 80, 8), (40, 67, 3), (15, 43, 3)]
+    widget = tracked(discs([cells[: 2 + (time > 2) + (time > 4)] for time in range(8)]))
+    shown = set()
+    for _ in range(2):
+        click(widget, widget.tracks.missed_button)
+        shown.add((viewer.dims.current_step[0], *widget.tracks.chosen))
+    assert shown == {(3, 3, 2), (5, 4, 1)} and "2 of 2" in widget.workspace.saver.status.text()
+    mother = widget.tracks.chosen[-1]
+    click(widget, widget.tracks.accept_button)
+    assert [*widget.state.analysis.tracks.parents.values()] == [mother, mother]
+    click(widget, widget.tracks.missed_button)
+    assert "1 of 1" in widget.workspace.saver.status.text()
+
+
+def test_recorded_times_and_track_numbers_outlast_an_edit_and_a_project(viewer, dock, settle, tmp_path):
+    times = [0, 1800, 3600, 14400, 16200, 18000]
+    gl.write(tmp_path / "film.tif", gl.Image(PAIR.astype(np.float32), "TYX", times=times, units={"T": "s"}))
+    image = viewer.open(tmp_path / "film.tif", plugin="napari-graphlift")[0]
+    widget = dock("Segment")
+    widget.controls.job.value = "measure"
+    widget.controls.objects.choose(viewer.add_labels(PAIR, name="masks", scale=image.scale, units=image.units))
+    settle(widget)
+    widget.controls.click.native.setCurrentText("Deletes an object")
+    widget.objects.edit_at((0, 20, 40))
+    settle(widget)
+    widget.project.save(tmp_path / "a.glproject")
+    settle(widget)
+    viewer.layers.clear()
+    widget.project.open(tmp_path / "a.glproject")
+    settle(widget)
+    assert np.array_equal(viewer.layers["film tracked"].data[1:], PAIR[1:])
+    assert widget.tracks.dock.table.columns["duration (min)"].tolist() == [270, 300, 300]
+    assert np.unique(widget.tracks.plot.table["time (min)"]).tolist() == [0, 30, 60, 240, 270, 300]
+    assert widget.controls.tracking.interval.native.placeholderText() == "As recorded: about 30 min"

@@ -165,6 +165,8 @@ def measure_again(
         counted = mend(options, class_map, before, labels, image, has_pixels)
         given = Given(measured=read_measured(recipe, sidecars, image))
         found = analyse_objects(recipe, counted, image if has_pixels else None, given, monitor)
+    if found.tracks is not None and "track" in shown.table and (edited is not None or is_mended(record)):
+        found = found.followed(found.tracks.numbered_like(shown.table))
     classes = []
     if class_map is not None and isinstance(recipe, LabelRecipe):
         classes = class_figures(found.table, class_map.areas(), class_map.counted(recipe.count), class_map.names)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .image import Image
+from .times import unit_to_show
+from .units import factor
 
 LENGTH_COLUMNS = ("diameter", "length", "width", "perimeter", "centroid z", "centroid y", "centroid x")
 PATH_COLUMNS = ("distance", "displacement")
@@ -40,3 +42,14 @@ def with_units(table: Mapping[str, Any], image: Image) -> dict[str, Any]:
     """A table of objects with the units in its headings."""
     units = Units.of(table, image)
     return {units.heading(name): column for name, column in table.items()}
+
+
+def with_suited_times(table: Mapping[str, Any], film: Image) -> tuple[dict[str, Any], Units]:
+    """The same for showing, with times and speeds in a unit that suits the film's length; and those units."""
+    own = Units.of(table, film)
+    units = own._replace(time=unit_to_show(film.times[-1] - film.times[0], own.time))
+    ratio = factor(units.time, own.time)
+    converted = dict(table)
+    converted |= {name: table[name] / ratio for name in TIME_COLUMNS if name in table}
+    converted |= {name: table[name] * ratio for name in SPEED_COLUMNS if name in table}
+    return {units.heading(name): column for name, column in converted.items()}, units

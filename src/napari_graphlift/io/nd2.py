@@ -48,7 +48,9 @@ def _read(path: Path, lazy: bool, place: dict[str, int]) -> Image:
     )
     units = dict.fromkeys("ZYX", "µm")
     names = [each.channel.name for each in channels]
-    return described(data, [*outer, *inner], scale=scale, units=units, channel_names=names, rgb="S" in inner, timing=timing)
+    return described(
+        data, [*outer, *inner], scale=scale, units=units, channel_names=names, rgb="S" in inner, timing=timing
+    )
 
 
 def _timing(file: Any, path: Path, loops: dict[str, int], place: dict[str, int]) -> Timing:

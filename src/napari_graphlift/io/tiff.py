@@ -161,7 +161,9 @@ def _chunks(series: Any) -> Any:
     """A slide's chunks are a few of its own tiles, so that a window decodes little more than itself."""
     page = series.keyframe
     if not page.is_tiled or page.imagelength * page.imagewidth <= (4 * WINDOW_SIDE) ** 2:
-        return "32MiB"
+        # A film is read a frame at a time, and its first axis may be time under another name.
+        frames = {"T", series.axes[0]} - set("YXS")
+        return tuple(1 if name in frames else "32MiB" for name in series.axes)
     tile = {"Y": page.tilelength, "X": page.tilewidth}
     sides = {name: side * max(1, WINDOW_SIDE // side) for name, side in tile.items()} | {"S": -1, "Z": page.tiledepth}
     return tuple(sides.get(name, 1) for name in series.axes)

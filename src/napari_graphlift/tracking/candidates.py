@@ -5,7 +5,6 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from .detections import Detections
 from .likelihood import Likelihood
 from .links import Links
 
@@ -14,8 +13,9 @@ NEAREST_AFTER_GAP = 5  # the same in the frames beyond that one
 MOST_DIVISIONS = 6  # that are kept for each mother
 
 
-def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
+def candidates(model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
     """Find the links that are likelier than no link, and their costs."""
+    found = model.found
     cells = [found.cells(frame) for frame in range(found.n_frames)]
     trees = {frame: KDTree(found.places[rows]) for frame, rows in enumerate(cells) if len(rows)}
     parts = []

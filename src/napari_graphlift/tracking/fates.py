@@ -79,7 +79,10 @@ class Fates(NamedTuple):
         costs = class_costs(traits, known & (followed >= 0), fates, prior)
         waited = np.diff(found.clock, prepend=-1)[found.frames]
         origin = class_costs(
-            np.stack([*own, np.log(waited)], 1), known & (found.frames > found.frames[0]), origins, prior[:N_TIMELESS, ::2]
+            np.stack([*own, np.log(waited)], 1),
+            known & (found.frames > found.frames[0]),
+            origins,
+            prior[:N_TIMELESS, ::2],
         )
         traits = np.stack([traits[:, 0], found.cut_off, size.clip(None, 0)], 1)
         prior = np.c_[np.zeros(len(MISSED_PRIOR)), [*MISSED_PRIOR.values()]]

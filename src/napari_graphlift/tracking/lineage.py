@@ -9,6 +9,8 @@ from ..solvers.topology import linked
 from .detections import Detections
 from .links import Links
 
+NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
+
 
 @dataclass(frozen=True, eq=False)
 class Lineage:
@@ -56,6 +58,14 @@ class Lineage:
             generations[has_mother] += 1
             has_mother = self.mothers[founders] >= 0
         return founders, generations
+
+    @cached_property
+    def at_border(self) -> np.ndarray:
+        """For each object, whether it could just have come in, or be about to go out."""
+        found = self.found
+        steps = np.linalg.norm(found.places[self.continued] - found.places[self.previous[self.continued]], axis=1)
+        to_border = np.minimum(found.places, found.extent - found.places).min(1)
+        return np.asarray(found.cut_off | (to_border < found.radii + NEAR_BORDER * np.median(np.r_[steps, 0])))
 
     @cached_property
     def continued(self) -> np.ndarray:

@@ -36,22 +36,21 @@ class Linker:
         motion = Motion.by_votes(found)
         for _ in range(2):
             motion = motion.refitted(found, sure_links(found, motion))
-        found = with_splits_joined(found, motion)
-        if found.fragments.any():
-            motion = motion.refitted(found, sure_links(found, motion))
         model = Likelihood.fitted(found, motion, sure_links(found, motion), complete=False)
         before = None  # each object's predecessor in the last round, or -1
         for index in range(ROUNDS):
-            links, costs = candidates(found, model, max_gap, divisions)
+            links, costs = candidates(model, max_gap, divisions)
             links = links.only(pack(links, costs, found, monitor.nth(index, ROUNDS), exact=False).chosen)
-            model = Likelihood.fitted(found, model.motion.refitted(found, links), links, complete=True)
+            joined = with_splits_joined(found, model.motion, links)
+            links = links.without(joined.fragments)
+            model = Likelihood.fitted(joined, model.motion.refitted(joined, links), links, complete=True)
             sources, targets = links.pairs()
             predecessors = np.full(len(found), -1)
             predecessors[targets] = sources
             if before is not None and np.mean(predecessors != before) <= SETTLED:
                 break
             before = predecessors
-        return cls(model, *candidates(found, model, max_gap, divisions), divisions)
+        return cls(model, *candidates(model, max_gap, divisions), divisions)
 
 
 def solve(linker: Linker | None, constraints: Constraints, monitor: Monitor) -> tuple[Links, Packing]:

@@ -23,6 +23,13 @@ class Links(NamedTuple):
     def only(self, chosen: np.ndarray) -> "Links":
         return Links(*(each[chosen] for each in self))
 
+    def without(self, objects: np.ndarray) -> "Links":
+        """`objects` is true for those to leave out. A division that loses one daughter becomes a move."""
+        target, sister = (np.where(objects[each], -1, each) for each in (self.target, self.sister))
+        lost = target < 0
+        links = Links(self.source, np.where(lost, sister, target), np.where(lost, -1, sister))
+        return links.only(~objects[self.source] & (links.target >= 0))
+
     @property
     def divides(self) -> np.ndarray:
         return self.sister >= 0

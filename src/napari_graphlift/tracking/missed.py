@@ -10,7 +10,7 @@ from .links import Links
 from .motion import Motion
 
 NEAREST = 5  # objects of the frame before, that may be a cell's mother
-MOST_EXTRA_COST = 5.0  # the negative log odds of a division against the chosen links
+MOST_EXTRA_COST = 12.0  # the negative log odds of a division against the chosen links
 
 
 def missed_divisions(lineage: Lineage, model: Likelihood, constraints: Constraints) -> Links:
@@ -41,7 +41,7 @@ def _offered(lineage: Lineage, motion: Motion, successors: np.ndarray) -> Links:
     parts = []
     for frame in range(1, found.n_frames):
         rows = found.cells(frame)
-        orphans = rows[lineage.previous[rows] < 0]
+        orphans = rows[(lineage.previous[rows] < 0) & ~lineage.at_border[rows]]
         mothers = found.cells(frame - 1)
         mothers = mothers[~has_daughters[mothers]]
         if not len(orphans) or not len(mothers):

@@ -69,8 +69,8 @@ def sure_links(found: Detections, motion: Motion) -> Links:
     """Objects of successive frames that are each other's nearest, by a clear margin."""
     parts = []
     for frame in range(found.n_frames - 1):
-        rows = found.cells(frame)
-        later = found.cells(frame + 1)
+        rows = found.rows(frame)
+        later = found.rows(frame + 1)
         if len(rows) and len(later):
             here = motion.expected(found, rows, 1)
             there = found.places[later]

@@ -215,7 +215,9 @@ class Tracks:
         def cell(row: int) -> tuple[int, int]:
             return int(found.frames[row]), int(found.numbers[row])
 
-        return [Correction("daughter", cell(mother), cell(daughter)) for mother, daughter, _ in zip(*links, strict=True)]
+        return [
+            Correction("daughter", cell(mother), cell(daughter)) for mother, daughter, _ in zip(*links, strict=True)
+        ]
 
     def figures(self) -> dict[str, float]:
         """Count the cells, tracks and divisions, and give the gap in per cent."""

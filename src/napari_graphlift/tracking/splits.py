@@ -1,6 +1,7 @@
 """Cells that were counted as several for a moment, which would otherwise pass for divisions.
 
-Such pieces lie together, have the same nearest object before them and the same one after them, and add up to both.
+Such pieces lie together, have the same object before them and the same one after them, and add up to both. That
+object is the one that a piece is linked with, or else the nearest.
 """
 
 from dataclasses import replace
@@ -9,16 +10,22 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .detections import Detections
+from .links import Links
 from .motion import Motion
 
-LONGEST_SPLIT = 2  # frames
-SIZE_TOLERANCE = 0.35  # between the logarithms of the pieces' summed size and the whole cell's
+# By how much the logarithms of the pieces' summed size and the whole cell's may differ, in a split of one frame and of
+# two. In a tissue, a longer one looks much like a division after which one daughter leaves and the other spreads.
+TOLERANCES = 0.35, 0.1
 REACH = 1.5  # radii of the whole cell, from the pieces' centre of mass to each of them
 
 
-def with_splits_joined(found: Detections, motion: Motion) -> Detections:
+def with_splits_joined(found: Detections, motion: Motion, links: Links) -> Detections:
     """The largest piece stands for the whole cell, and the others are fragments, which take no part in linking."""
     before, after = _nearest_in_time(found, motion)
+    sources, targets = links.pairs()
+    prompt = found.frames[targets] == found.frames[sources] + 1
+    before[targets[prompt]] = sources[prompt]
+    after[sources[prompt]] = targets[prompt]
     order = np.argsort(before, kind="stable")
     wholes, starts, counts = np.unique(before[order], return_index=True, return_counts=True)
     shared = (counts > 1) & (wholes >= 0)
@@ -54,26 +61,27 @@ def _nearest_in_time(found: Detections, motion: Motion) -> tuple[np.ndarray, np.
 def _until_whole_again(found: Detections, whole: int, pieces: np.ndarray, after: np.ndarray) -> list[np.ndarray]:
     """The pieces in each frame, if they are one object again soon; otherwise nothing."""
     frames = []
-    while len(frames) < LONGEST_SPLIT and _make_up(found, pieces, whole):
+    mismatch = 0.0
+    for tolerance in TOLERANCES:
         frames.append(pieces)
+        mismatch = max(mismatch, _mismatch(found, pieces, whole))
         following = np.unique(after[pieces])
-        if following[0] < 0:
+        if mismatch > tolerance or following[0] < 0:
             break
         if len(following) == 1:
-            return frames if _make_up(found, pieces, following[0]) else []
+            return frames if _mismatch(found, pieces, following[0]) <= tolerance else []
         pieces = following
     return []
 
 
-def _make_up(found: Detections, pieces: np.ndarray, whole: int) -> bool:
-    """Whether they lie as close as the parts of that object would, and have its size more nearly than any one has."""
-    together = abs(np.log(found.sizes[pieces].sum()) - found.log_sizes[whole])
+def _mismatch(found: Detections, pieces: np.ndarray, whole: int) -> float:
+    """Between their summed size and that object's. Infinite if one alone comes nearer, or if they lie too far apart."""
+    together = abs(float(np.log(found.sizes[pieces].sum()) - found.log_sizes[whole]))
     alone = np.abs(found.log_sizes[pieces] - found.log_sizes[whole]).min()
-    if together > min(alone, SIZE_TOLERANCE):
-        return False
     # An ellipse's longer half axis is its radius times exp(|shape| / sqrt(8)).
     half_length = found.radii[whole] * np.exp(np.linalg.norm(found.shapes[whole]) / 8**0.5)
-    return bool(np.linalg.norm(found.places[pieces] - _centre(found, pieces), axis=1).max() < REACH * half_length)
+    spread = np.linalg.norm(found.places[pieces] - _centre(found, pieces), axis=1).max()
+    return together if together < alone and spread < REACH * half_length else np.inf
 
 
 def _centre(found: Detections, pieces: np.ndarray) -> np.ndarray:

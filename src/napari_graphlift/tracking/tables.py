@@ -9,7 +9,6 @@ from .lineage import Lineage
 FLEETING = 2  # frames; a daughter that lasts no longer may be none
 FRAGMENT = "fragment"
 DOUBTFUL = "doubtful division"
-NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
 
 
 def object_columns(lineage: Lineage, film: Image) -> Table:
@@ -40,12 +39,9 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
         for places in (found.places, found.places - drifts[found.frames])
     )
     lasting = np.where(duration > 0, duration, np.nan)
-    step = np.median(np.r_[_steps(lineage, found.places), 0])
-    to_border = np.minimum(found.places, found.extent - found.places).min(1)
-    at_border = found.cut_off | (to_border < found.radii + NEAR_BORDER * step / found.pixel)
 
     def reasons(rows: np.ndarray, frame: int, divides: np.ndarray, *words: str) -> np.ndarray:
-        causes = [divides, found.frames[rows] == frame, found.fragments[rows], at_border[rows]]
+        causes = [divides, found.frames[rows] == frame, found.fragments[rows], lineage.at_border[rows]]
         return np.select(causes, words, "unknown").astype(object)
 
     ends = reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", FRAGMENT, "leaves")

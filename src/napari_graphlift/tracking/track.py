@@ -1,5 +1,6 @@
 """Objects followed through a film."""
 
+import math
 import numbers
 import warnings
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,7 @@ from ..images.arguments import Source, guide_for
 from ..images.image import Image, Spacing
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .corrections import Constraints, Correction
 from .detections import Detections
@@ -23,6 +25,9 @@ from .linking import Linker, solve
 from .result import Tracks
 
 MOST_GAP = 20  # frames
+BYTES_PER_PIXEL = 100  # of a frame, while it is measured
+BYTES_PER_OBJECT = 2500  # its row, its candidate links and the solver's share
+BYTES_PER_FRAME = 10_000
 
 
 @shared_parameters
@@ -73,6 +78,8 @@ def track(
     ------
     InputError
         If the objects have no time axis, or a correction names an object that does not exist or cannot be met.
+    TooLargeError
+        If a frame, or the links of so many objects, would not fit in memory.
 
     See Also
     --------
@@ -107,15 +114,22 @@ def track(
 
     def frames(stage: Monitor) -> Iterator[Frame]:
         """Each frame is measured as it passes, so that a lazy film is read only once."""
-        for index in range(film.image.n_frames):
-            stage.report(index / film.image.n_frames)
+        n_frames = film.image.n_frames
+        n_objects = 0
+        for index in range(n_frames):
+            stage.report(index / n_frames)
             frame = film.frame(index)
+            if index == 0 and not isinstance(objects, Analysis):
+                doubts.extend(doubts_of_labels(frame.objects))
+            n_objects += np.count_nonzero(np.bincount(frame.objects.data.ravel())[1:])
+            _require_room(n_frames, n_objects / (index + 1))
             yield frame
             if not isinstance(objects, Analysis):
-                if index == 0:
-                    doubts.extend(doubts_of_labels(frame.objects))
                 tables.append(_measure_frame(frame, guide, index))
 
+    n_pixels = math.prod(film.image.shape) // film.image.n_frames
+    require_memory(BYTES_PER_PIXEL * n_pixels, f"Measuring a frame of {n_pixels:,} pixels", "Crop or downsample it.")
+    _require_room(film.image.n_frames, 0)
     with monitor.stage("measure", 0.0, 0.3) as stage:
         found = Detections.of(film.image, frames(stage))
     corrections = tuple(corrections)
@@ -135,6 +149,13 @@ def track(
     given[lineage.firsts] = lineage.numbers
     tracks = Tracks(best.energy, best.lower_bound, film, table, linker, lineage, lineage, given, warnings=tuple(doubts))
     return tracks.corrected(corrections, cancel=cancel) if corrections else tracks
+
+
+def _require_room(n_frames: int, per_frame: float) -> None:
+    """`per_frame` is the mean number of objects so far, so that a film is refused before the rest is read."""
+    job = f"Tracking {n_frames:,} frames" + (f" of about {per_frame:,.0f} objects" if per_frame else "")
+    needed = n_frames * (BYTES_PER_FRAME + BYTES_PER_OBJECT * per_frame)
+    require_memory(needed, job, "Track a part of the field, or fewer frames at a time.")
 
 
 def _measure_frame(frame: Frame, guide: Image | None, index: int) -> Table:

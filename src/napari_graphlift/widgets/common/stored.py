@@ -23,6 +23,7 @@ Read = Callable[[str], list[LayerData]]
 MOST_EMBEDDED = 2**31  # bytes
 MOST_CHECKED = 2**30  # bytes
 _PLACE = ("scale", "translate", "rotate", "shear")
+_NOTES = ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "timing", "track numbers")
 _LOOKS = {
     "image": ("rgb", "contrast_limits", "gamma"),
     "labels": (),
@@ -42,11 +43,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], tuple[StoredL
         name: _plain(getattr(layer, name)) for name in ("name", "opacity", "blending", "visible", *_PLACE, *looks)
     }
     options |= {"affine": layer.affine.affine_matrix.tolist(), "units": [*map(str, layer.units)]}
-    kept = {
-        key: _plain(notes[key])
-        for key in ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "timing")
-        if key in notes
-    }
+    kept = {key: _plain(notes[key]) for key in _NOTES if key in notes}
     options |= {"axis_labels": [*layer.axis_labels], "metadata": {METADATA: kept}}
     if kind in ("shapes", "points"):
         numbers = {

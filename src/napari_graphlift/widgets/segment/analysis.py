@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Points
 
 from ... import Analysis
+from ...images.sources import notes_of
 from ...pipeline.count import mend
 from ...pipeline.inputs import Given
 from ...pipeline.measure import measure, track
@@ -19,7 +20,7 @@ from ..common.memory import PlacedCorrection
 from ..common.results import Output, labels_over, rings_over
 from ..common.view import View
 from .classes import colour_map
-from .lineage import TRACK_ROLES, with_corrections
+from .lineage import TRACK_NUMBERS, TRACK_ROLES, tracks_in, with_corrections
 from .outputs import Solved
 from .shapes import points_on
 
@@ -43,6 +44,7 @@ def measuring(
     assert before is not None
     read = view.reader(layer)
     is_edited = not np.array_equal(layer.data, found)
+    earlier = notes_of(layer).get(TRACK_NUMBERS) if is_edited else None
     readers = {role: _reader(view, each) for role, each in layers.items()}
 
     def work(monitor: Monitor) -> Analysis:
@@ -52,7 +54,8 @@ def measuring(
         measured = measure(options, objects, image, given, monitor)
         if options.track is None:
             return measured
-        return with_corrections(track(options, measured, monitor), corrections, cancel=monitor.cancel)
+        tracked = with_corrections(track(options, measured, monitor), corrections, cancel=monitor.cancel)
+        return tracked if earlier is None else tracked.followed(tracks_in(tracked).numbered_like(earlier))
 
     return work
 

@@ -16,6 +16,7 @@ from ..common.view import View
 
 Cell = tuple[int, int]  # a frame, and an object's number in it
 TRACK_ROLES = ("tracked", "tracks", "steps", "chosen")
+TRACK_NUMBERS = "track numbers"  # the note on the objects layer by which tracks keep theirs after an edit
 UNUSED = "Some of your corrections of the tracks no longer fit the objects, and are not used."
 
 
@@ -111,6 +112,18 @@ def _links(tracks: Tracks) -> tuple[np.ndarray, dict[int, list[int]]]:
     for daughter, mother in tracks.parents.items():
         families.setdefault(mother, []).append(daughter)
     return np.r_[order, -1][previous][np.argsort(order)], families
+
+
+def first_and_last_sightings(tracks: Tracks) -> dict[str, list[int]]:
+    """Those rows of the table, as `Tracks.numbered_like` takes them and as a project can hold them."""
+    order = tracks.in_order()[0]
+    starts = np.diff(tracks.table["track"][order], prepend=0) != 0
+    rows = order[starts | np.roll(starts, -1)]
+    return {name: tracks.table[name][rows].tolist() for name in ("frame", "object", "track")}
+
+
+def track_of(table: Mapping[str, np.ndarray], cell: Cell) -> int:
+    return int(table["track"][(table["frame"] == cell[0]) & (table["object"] == cell[1])][0])
 
 
 def sightings(table: Mapping[str, np.ndarray], track: int) -> list[Cell]:

@@ -4,7 +4,8 @@ from contextlib import suppress
 from typing import Any
 
 from ...images.image import Image
-from ...images.units import interval_of
+from ...images.times import unit_to_show
+from ...images.units import factor, interval_of
 from ...pipeline.options import AnalysisOptions, Tracking
 from ...runtime.errors import InputError
 from ..common.controls import check, form, set_visible
@@ -70,4 +71,9 @@ class TrackingControls:
 
 def _interval_in(image: Image) -> str:
     unit = image.geometry["units"].get("T")
-    return f"{image.geometry['scale']['T']:g} {unit}" if unit else ""
+    if not unit:
+        return ""
+    step = image.geometry["scale"]["T"]
+    shown = unit_to_show(step, unit)
+    text = f"{step * factor(unit, shown):.4g} {shown}"
+    return text if image.uneven_times is None else f"As recorded: about {text}"

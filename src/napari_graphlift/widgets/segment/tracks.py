@@ -8,7 +8,8 @@ from qtpy.QtCore import QItemSelection, QItemSelectionModel
 from qtpy.QtWidgets import QAbstractItemView
 
 from ... import Analysis, Correction, Tracks, write, write_tracks
-from ...images.headings import Units, with_units
+from ...images.headings import with_suited_times
+from ...images.sources import notes_of
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.controls import row, set_visible
@@ -19,13 +20,16 @@ from ..common.table_dock import TableDock
 from ..common.time_plot import TimePlot
 from ..common.view import View
 from .lineage import (
+    TRACK_NUMBERS,
     TRACK_ROLES,
     Cell,
     cell_at,
     chosen_output,
+    first_and_last_sightings,
     in_pixels,
     place_of,
     sightings,
+    track_of,
     track_outputs,
     tracks_in,
     what_changed,
@@ -59,7 +63,14 @@ class TracksPanel(Panel):
         self.table_button = self.workspace.button("Show the tracks", "Their table and plot.", self.dock.show)
         tip = "As labels in which each cell keeps its number, or as a lineage for other tracking tools."
         self.save_button = self.workspace.save_button("Save tracks", tip, self._file_name, LINEAGES, self.save)
-        self.parts = self.undo_button, row(self.table_button, self.save_button), self.runner
+        tip = "Go to a cell that appears from nowhere and may be a daughter; click again for the next."
+        self.missed_button = self.workspace.button("Missed division?", tip, self.show_missed)
+        self.accept_button = self.workspace.button("It is one", "Make the division that is shown.", self.accept_missed)
+        set_visible(False, self.missed_button, self.accept_button)
+        missed = row(self.missed_button, self.accept_button)
+        self.parts = missed, self.undo_button, row(self.table_button, self.save_button), self.runner
+        self._missed: list[Correction] = []  # the divisions that may have been missed
+        self._next = 0  # which of them is shown next
         self.chosen: list[int] = []  # tracks; a link is made to the last
         self._covered: Solved | None = None  # the result whose objects we have hidden
         self._tracks: Tracks | None = None
@@ -80,6 +91,7 @@ class TracksPanel(Panel):
 
     def show_result(self, solved: Solved | None) -> None:
         self.chosen = []
+        self._next = 0
 
     def show_analysis(self, found: Analysis | None) -> None:
         tracks = None if found is None else found.tracks
@@ -95,6 +107,9 @@ class TracksPanel(Panel):
             self._covered = covered
         if tracks is self._tracks:
             return
+        self._missed = [] if tracks is None else tracks.missed_divisions()
+        self.missed_button.visible = bool(self._missed)
+        self.accept_button.visible = False
         self._tracks = tracks
         self._say("")
         if found is None or tracks is None or solved is None:
@@ -106,8 +121,10 @@ class TracksPanel(Panel):
             return
         self.state.show_layers(solved.view, TRACK_ROLES, track_outputs(solved.view, found))
         self.plot.colour_of = results.find(solved.view.layer, "tracked").colormap.map
-        units = Units.of(found.table, found.image)
-        self.dock.fill(with_units(tracks.track_table, found.image), units, with_units(found.table, found.image))
+        if objects is not None:
+            notes_of(objects)[TRACK_NUMBERS] = first_and_last_sightings(tracks)
+        plotted, units = with_suited_times(found.table, found.image)
+        self.dock.fill(with_suited_times(tracks.track_table, found.image)[0], units, plotted)
         self.dock.table.view.selectionModel().selectionChanged.connect(self._on_rows)
         self.choose([track for track in self.chosen if track in tracks.track_table["track"]])
 
@@ -133,8 +150,7 @@ class TracksPanel(Panel):
             if kind != CHOOSE:
                 raise InputError("There is no cell here. Click inside one.")
             return self.choose([])
-        table = found.table
-        track = int(table["track"][(table["frame"] == cell[0]) & (table["object"] == cell[1])][0])
+        track = track_of(found.table, cell)
         if kind == CHOOSE:
             if track in self.chosen:
                 self.choose([each for each in self.chosen if each != track])
@@ -142,8 +158,30 @@ class TracksPanel(Panel):
                 self.choose([*self.chosen, track])
             return self._say(f"Track {self.chosen[-1]} is chosen." if self.chosen else "")
         cells = [cell] if kind == "divides" else [self._partner(found, kind, cell, track), cell]
-        added = PlacedCorrection(kind, [place_of(view, layer, found, each) for each in cells])
-        self._correct([*self.state.corrections(), added], Correction(kind, *cells))
+        self._add(Correction(kind, *cells))
+
+    def show_missed(self) -> None:
+        """Go to the next cell that may be a daughter, and ring it and its mother."""
+        found, view, _ = self._shown()
+        index = self._next % len(self._missed)
+        self._next = index + 1
+        _, mother, daughter = self._missed[index]
+        assert daughter is not None
+        tracks = [track_of(found.table, cell) for cell in (daughter, mother)]
+        self.choose(tracks)
+        layer = self.workspace.results.find(view.layer, "tracked")
+        if layer is not None:
+            go_to(self.workspace.viewer, layer, tracks[0], frame_of(view, {"frame": np.array([daughter[0]])}, 0))
+        self.accept_button.visible = True
+        self._say(
+            f"{index + 1} of {len(self._missed)}: track {tracks[0]} appears in frame {daughter[0]}. "
+            f"Did track {tracks[1]} divide here?"
+        )
+
+    def accept_missed(self) -> None:
+        self._add(self._missed[self._next - 1])
+        self._next -= 1  # it leaves the list
+        self.accept_button.visible = False
 
     def undo(self) -> None:
         self._correct(self.state.corrections()[:-1])
@@ -168,6 +206,12 @@ class TracksPanel(Panel):
         if kind == "same" and later:
             return later[0]
         raise InputError(f"Track {self.chosen[-1]} begins in frame {own[0][0]}. Go to a later frame, and click there.")
+
+    def _add(self, correction: Correction) -> None:
+        found, view, layer = self._shown()
+        cells = [cell for cell in (correction.cell, correction.other) if cell is not None]
+        added = PlacedCorrection(correction.kind, [place_of(view, layer, found, each) for each in cells])
+        self._correct([*self.state.corrections(), added], correction)
 
     def _correct(self, corrections: list[PlacedCorrection], newest: Correction | None = None) -> None:
         found, view, layer = self._shown()
