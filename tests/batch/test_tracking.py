@@ -76,6 +76,6 @@ def test_each_film_keeps_its_own_times_and_a_review_its_tracks_numbers(graphlift
     graphlift("run", recipe(task="measure", objects="{stem}_masks.tif", track=True), "in", "-o", "out")
     review = gl.Review("out")
     film[0][film[0] == 1] = 0
-    review.mend("b", film)
+    review.save(review.open("b"), film)
     assert [float(row["duration (min)"]) for row in rows_of("out/tracks.csv") if row["track"] == "1"] == [11, 9.5]
     assert gl.read("out/b_tracks.tif").times.tolist() == [0, 0.5, 1, 1.5, 2, 10]

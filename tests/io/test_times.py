@@ -35,7 +35,7 @@ def test_what_is_written_keeps_the_times_of_a_cropped_film(read, name, seed):
     times = np.cumsum(random.lognormal(0, seed + 0.01, 12))
     unit = ["ms", "min", "h"][seed]
     film = gl.Image(np.zeros((2, 12, 3, 8, 9), np.uint16), "CTZYX", times=times, units={"T": unit})
-    gl.write(name, film.crop(np.s_[seed :: seed + 1]))
+    gl.write(name, film.crop(np.s_[seed :: seed + 1, :2]))
     assert times_of(read(name)) == (times[seed :: seed + 1].tolist(), unit)
 
 
@@ -65,7 +65,7 @@ def test_frames_without_a_reading_are_spaced_by_the_others(read):
 
 def test_a_film_that_was_saved_as_a_stack_has_its_times_once_its_axis_is_named(read):
     write_ome("ZYX", TIMES)
-    assert times_of(gl.Image(read("a.ome.tif"), "TYX")) == (TIMES, "s")
+    assert times_of(gl.Image(read("a.ome.tif").crop(np.s_[:, 5:]), "TYX")) == (TIMES, "s")
     for axes in ("ZYX", "CYX"):
         tifffile.imwrite("a.tif", PIXELS, imagej=True, metadata={"axes": axes, "finterval": 2, "tunit": "min"})
         assert times_of(gl.Image(read("a.tif"), "TYX")) == ([0, 2, 4, 6, 8, 10], "min")

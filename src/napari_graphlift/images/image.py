@@ -285,12 +285,14 @@ class Image:
         spans = iter(window)
         index = tuple(slice(None) if name == "C" else next(spans, slice(None)) for name in self.axes)
         starts, _, steps = zip(*(s.indices(size) for s, size in zip(index, self.shape, strict=True)), strict=True)
+        data = self.data[index]
+        cut = {name for name, old, new in zip(self.axes, self.shape, data.shape, strict=True) if old != new}
         part = self.changed(
-            data=self.data[index],
+            data=data,
             mask=None if self.mask is None else self.mask[window],
             origin=tuple(np.add(self.origin, np.multiply(starts, self.scale)).tolist()),
             scale=tuple(np.multiply(steps, self.scale).tolist()),
-            file=FileFacts(self.file.path),
+            file=FileFacts(self.file.path, timing=self.file.timing if cut <= set("YX") else None),
         )
         if self.uneven_times is not None:
             part._set_times(self.uneven_times[index[self.axes.index("T")]])

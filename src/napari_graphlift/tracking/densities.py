@@ -37,7 +37,7 @@ class Student(NamedTuple):
         return Student(self.centre[columns], self.scale[columns], self.degrees)
 
     def fitted(self, values: np.ndarray, widening: np.ndarray | float = 1.0) -> "Student":
-        """By expectation-maximisation, with this one as the prior. The values stray `widening` times as far as usual."""
+        """By expectation-maximisation, with this one as the prior. `widening` is as in `cost`."""
         values = self.centre + (values - self.centre) / widening
         values = values[:: len(values) // MOST_EXAMPLES + 1]
         options = []

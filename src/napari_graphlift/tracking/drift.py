@@ -45,7 +45,7 @@ def _usual_step(found: Detections, filled: list[int]) -> float:
 
 
 def _jump(found: Detections, rows: np.ndarray, later: np.ndarray, reach: float) -> np.ndarray:
-    """For too few objects to vote: no shift, unless one brings them within `reach` of others and standing still fails."""
+    """For too few objects to vote: a shift that brings all within `reach` of others, if standing still fails."""
     still = np.zeros(found.ndim)
     if found.cut_off[rows].all() or found.cut_off[later].all():  # they may be leaving, or coming in
         return still

@@ -42,7 +42,7 @@ class Motion:
         last = np.zeros(found.places.shape)
         moves = ~links.divides
         last[links.target[moves]] = own[moves] / found.durations[links.source[moves], None]
-        # A speed that keeps the share p in each of k steps carries an object 1 + p + ... + p^(k - 1) times as far as in one.
+        # With the persistence p, an object goes 1 + p + ... + p^(k - 1) times as far in k usual steps as in one.
         carried = (1 - self.persistence**found.durations) / (1 - self.persistence)
         terms = np.stack([*flow, last * carried[:, None]], -1)
         weights = robust_regression(terms[links.source], own, 0.3)

@@ -25,7 +25,8 @@ from .linking import Linker, solve
 from .result import Tracks
 
 MOST_GAP = 20  # frames
-BYTES_PER_PIXEL = 100  # of a frame, while it is measured
+BYTES_PER_PIXEL = 20  # of a frame, while it is measured
+BYTES_PER_COVERED_PIXEL = 60  # and so many more where there is an object
 BYTES_PER_OBJECT = 2500  # its row, its candidate links and the solver's share
 BYTES_PER_FRAME = 10_000
 
@@ -121,15 +122,16 @@ def track(
             frame = film.frame(index)
             if index == 0 and not isinstance(objects, Analysis):
                 doubts.extend(doubts_of_labels(frame.objects))
-            n_objects += np.count_nonzero(np.bincount(frame.objects.data.ravel())[1:])
-            _require_room(n_frames, n_objects / (index + 1))
+            sizes = np.bincount(frame.objects.data.ravel())[1:]
+            n_objects += int(np.count_nonzero(sizes))
+            _require_room_to_measure(film.image, sizes.sum())
+            _require_room_to_link(n_frames, n_objects / (index + 1))
             yield frame
             if not isinstance(objects, Analysis):
                 tables.append(_measure_frame(frame, guide, index))
 
-    n_pixels = math.prod(film.image.shape) // film.image.n_frames
-    require_memory(BYTES_PER_PIXEL * n_pixels, f"Measuring a frame of {n_pixels:,} pixels", "Crop or downsample it.")
-    _require_room(film.image.n_frames, 0)
+    _require_room_to_measure(film.image, 0)
+    _require_room_to_link(film.image.n_frames, 0)
     with monitor.stage("measure", 0.0, 0.3) as stage:
         found = Detections.of(film.image, frames(stage))
     corrections = tuple(corrections)
@@ -151,7 +153,13 @@ def track(
     return tracks.corrected(corrections, cancel=cancel) if corrections else tracks
 
 
-def _require_room(n_frames: int, per_frame: float) -> None:
+def _require_room_to_measure(film: Image, n_covered: int) -> None:
+    n_pixels = math.prod(film.shape) // film.n_frames
+    needed = BYTES_PER_PIXEL * n_pixels + BYTES_PER_COVERED_PIXEL * n_covered
+    require_memory(needed, f"Measuring a frame of {n_pixels:,} pixels", "Crop or downsample the film.")
+
+
+def _require_room_to_link(n_frames: int, per_frame: float) -> None:
     """`per_frame` is the mean number of objects so far, so that a film is refused before the rest is read."""
     job = f"Tracking {n_frames:,} frames" + (f" of about {per_frame:,.0f} objects" if per_frame else "")
     needed = n_frames * (BYTES_PER_FRAME + BYTES_PER_OBJECT * per_frame)
