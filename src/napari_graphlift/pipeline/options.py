@@ -87,10 +87,9 @@ class ReadOptions(FileOptions):
             return tuple(float(f"{value * factor(own, unit):.12g}") for value, own, unit in steps)
 
         converted = image.changed(scale=in_units(image.scale), origin=in_units(image.origin), units=units)
-        if image.uneven_times is None:
+        if image.uneven_times is None or image.time_label == converted.time_label:
             return converted
-        ratio = factor(image.time_label, converted.time_label)
-        return Image(converted, times=[float(f"{time * ratio:.12g}") for time in image.uneven_times])
+        return Image(converted, times=image.times * TIMES[image.time_label].size / TIMES[converted.time_label].size)
 
 
 class DeviceOptions(OptionSet):
