@@ -34,7 +34,7 @@ def ome_timing(pixels: dict[str, Any], planes: list[dict[str, Any]], path: Path)
     return timing_of(readings, pixels[f"Size{axis}"], path, interval, unit)
 
 
-def imagej_timing(metadata: dict[str, Any], unit: str, labels: list[str]) -> Timing:
+def imagej_timing(metadata: dict[str, Any], unit: str | None, labels: list[str]) -> Timing:
     """ImageJ calls the frames of most films slices, and keeps their interval all the same."""
     interval = as_number(metadata.get("finterval"))
     planned = interval if 0 < interval < math.inf else None
