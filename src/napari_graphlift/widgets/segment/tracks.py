@@ -65,7 +65,9 @@ class TracksPanel(Panel):
         self.save_button = self.workspace.save_button("Save tracks", tip, self._file_name, LINEAGES, self.save)
         tip = "Go to a cell that appears from nowhere and may be a daughter; click again for the next."
         self.missed_button = self.workspace.button("Missed division?", tip, self.show_missed)
-        self.accept_button = self.workspace.button("Yes, it divided", "Make the division that is shown.", self.accept_missed)
+        self.accept_button = self.workspace.button(
+            "Yes, it divided", "Make the division that is shown.", self.accept_missed
+        )
         set_visible(False, self.missed_button, self.accept_button)
         missed = row(self.missed_button, self.accept_button)
         self.parts = missed, self.undo_button, row(self.table_button, self.save_button), self.runner
