@@ -101,7 +101,8 @@ def in_python(name, model, edit=None):
         objects, table = gl.count_objects(result, labels, objects=edit(objects))
     found = gl.analyse(image.like_labels(objects), image, table=table, **later)
     if tracks:
-        found = found.followed(gl.track(found))
+        followed = gl.track(found)
+        found = found.followed(followed if edit is None else followed.numbered_like(in_python(name, model)))
     return pd.DataFrame(with_units(found.table, found.image))
 
 
