@@ -226,7 +226,7 @@ def test_negative_labels_are_named(other):
 def test_what_cannot_fit_is_refused_before_the_film_is_read(monkeypatch):
     monkeypatch.setattr(limits, "free_memory", lambda: 2 * 10**9)
     crowd = np.arange(1, 2501).reshape(50, 50).repeat(4, 0).repeat(4, 1)
-    for frame, count, message in [(crowd, 10**4, "2,500 objects"), (crowd, 10**9, "frames"), (1, 2, "pixels")]:
+    for frame, count, message in [(crowd, 10**4, "2,500 objects"), (crowd, 10**9, "frames"), (1, 2, "shape")]:
         with pytest.raises(gl.TooLargeError, match=message):
             gl.track(np.broadcast_to(frame, (count, *(np.shape(frame) or (10**5, 10**5)))))
 

@@ -172,10 +172,11 @@ def test_missed_divisions_are_stepped_through_and_made(viewer, tracked, click):
 def test_recorded_times_and_track_numbers_outlast_an_edit_and_a_project(viewer, dock, settle, tmp_path):
     times = [0, 1800, 3600, 14400, 16200, 18000]
     gl.write(tmp_path / "film.tif", gl.Image(PAIR.astype(np.float32), "TYX", times=times, units={"T": "s"}))
+    large = np.where(PAIR, PAIR.astype(np.int64) + 2**33, 0)
     image = viewer.open(tmp_path / "film.tif", plugin="napari-graphlift")[0]
     widget = dock("Segment")
     widget.controls.job.value = "measure"
-    widget.controls.objects.choose(viewer.add_labels(PAIR, name="masks", scale=image.scale, units=image.units))
+    widget.controls.objects.choose(viewer.add_labels(large, name="masks", scale=image.scale, units=image.units))
     settle(widget)
     widget.controls.click.native.setCurrentText("Deletes an object")
     widget.objects.edit_at((0, 20, 40))

@@ -5,22 +5,30 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..images.times import Timing
 from .contents import as_number
+from .czi_layout import Block
 from .frame_times import from_zero, timing_of
 
 
-def czi_timing(path: Path, root: Any, n_frames: int) -> Timing | None:
-    """`root` is that of its XML."""
-    if n_frames == 1:
+def czi_timing(path: Path, root: Any, block: Block) -> Timing | None:
+    """`root` is that of its XML. The file lists the times of all its frames, of which a scene may have only some."""
+    if len(block.frames) == 1:
         return None
+    n_frames = len(block.all_frames)
     times = [as_number(each) for each in root.findtext(".//Dimensions/T/Positions/List/Offsets", "").split()]
     if len(times) < 2:
         stamps = _time_stamps(path)
         if len(stamps) == n_frames:
             times = stamps
     interval = as_number(root.findtext(".//Dimensions/T/Positions/Interval/Increment"))
-    return from_zero(timing_of(times, n_frames, path, interval))
+    timing = from_zero(timing_of(times, n_frames, path, interval))
+    own = np.subtract(block.frames, block.all_frames[0])
+    if timing.times:
+        return timing._replace(times=tuple(np.take(timing.times, own).tolist()))
+    return None if timing.interval is None else timing._replace(times=tuple((timing.interval * own).tolist()))
 
 
 def _time_stamps(path: Path) -> list[float]:

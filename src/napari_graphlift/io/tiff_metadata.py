@@ -4,6 +4,7 @@ import math
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
@@ -22,7 +23,8 @@ def facts_of(file: tifffile.TiffFile, series: int, place: dict[str, int]) -> dic
     own = file.series[series]
     if file.is_ome and own.kind == "ome":
         images = _listed(tifffile.xml2dict(file.ome_metadata or "")["OME"]["Image"])
-        return _from_ome(images, own, series, Path(file.filename))
+        facts = _from_ome(images, own, series, Path(file.filename))
+        return facts | {"channel_names": _ome_channel_names(file, series)}
     metadata = file.imagej_metadata or {}
     facts = {} if "unit" in metadata else vendor_facts(file, own)
     if not facts and file.is_imagej:
@@ -100,10 +102,18 @@ def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path)
             origin[name] = as_number(first[f"Position{name}"]) * factor(unit_name(unit), units[name])
     if "DeltaT" in first and timing.interval:
         origin["T"] = as_number(first["DeltaT"]) * factor(first.get("DeltaTUnit", "s"), timing.unit)
-    facts: dict[str, Any] = {"scale": scale, "origin": origin, "units": units, "timing": timing}
-    if "S" not in series.axes:
-        facts["channel_names"] = [each.get("Name") for each in _listed(pixels.get("Channel"))]
-    return facts
+    return {"scale": scale, "origin": origin, "units": units, "timing": timing}
+
+
+def _ome_channel_names(file: tifffile.TiffFile, index: int) -> list[str | None]:
+    """From the XML itself, since tifffile's dictionary makes a number of a name such as 007."""
+    series = file.series[index]
+    if "S" in series.axes:
+        return []
+    images = ElementTree.fromstring(file.ome_metadata or "").findall("{*}Image")
+    named = [each for each in images if each.get("Name") == series.name]
+    image = named[0] if len(named) == 1 else images[index]
+    return [each.get("Name") for each in image.iterfind("{*}Pixels/{*}Channel")]
 
 
 def _from_imagej(metadata: dict[str, Any], series: Any) -> dict[str, Any]:

@@ -130,16 +130,14 @@ class Detections:
 def _of_frame(frame: Frame, axes: str, steps: np.ndarray, index: int) -> tuple[np.ndarray, ...]:
     labels = np.asarray(frame.objects.arranged(axes))
     where = places_of(labels)
-    counts = np.bincount(labels[where], minlength=1)
-    numbers = np.flatnonzero(counts)
-    rows = np.cumsum(counts > 0) - 1  # by number
-    sums = moments_at(where, rows[labels[where]], len(numbers))
+    numbers = frame.numbers[1:].astype(np.int64)
+    sums = moments_at(where, labels[where] - 1, len(numbers))
     places = (centroids(sums, labels.ndim) + 0.5) * steps
     variances, directions = np.linalg.eigh(covariances(sums, steps))
     logs = np.einsum("nak,nk,nbk->nab", directions, np.log(variances), directions)
     shapes = _as_vectors(logs)
-    cut_off = touches_border(labels, len(counts) - 1)[numbers - 1]
-    return np.full(len(numbers), index), frame.numbers[numbers], places, sums[:, 0] * steps.prod(), shapes, cut_off
+    cut_off = touches_border(labels, len(numbers))
+    return np.full(len(numbers), index), numbers, places, sums[:, 0] * steps.prod(), shapes, cut_off
 
 
 def _as_vectors(matrices: np.ndarray) -> np.ndarray:

@@ -4,20 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.given import as_objects, require_whole
+from ..cells.given import as_objects
 from ..images.arguments import Source, placed_like, timed_like
 from ..images.frames import require_time, time_first
 from ..images.image import Image, Spacing
+from ..images.numbering import ranked
 from ..images.sources import is_described
 from ..images.units import interval_of
 from ..runtime.errors import InputError
 
-SMALL_NUMBERS = 2**16  # up to which an array with an entry for each number costs nothing
-
 
 class Frame(NamedTuple):
-    objects: Image  # int32, without T; large numbers are replaced by their ranks
-    numbers: np.ndarray  # the object's own, for each of those values
+    objects: Image  # without T, and numbered from 1
+    numbers: np.ndarray  # each one's own, after a 0
 
 
 class Film(NamedTuple):
@@ -51,15 +50,7 @@ class Film(NamedTuple):
 
     def frame(self, index: int) -> Frame:
         frame = self.image.frame(index).load()
-        values = np.ma.filled(frame.data, 0)
-        top = values.max()
-        if not top > SMALL_NUMBERS:
-            objects = as_objects(frame.changed(data=values, guessed=False), None, None, numbered=self.numbered)
-            return Frame(objects, np.arange(objects.data.max() + 1))
-        numbers = np.unique(np.append(values[values != 0], values.dtype.type(0)))
-        require_whole(numbers, "objects")
-        if top >= 2**63:
-            raise InputError(f"An object has the number {top}, and tables hold none from 2^63 on. Number them anew.")
-        ranks = np.searchsorted(numbers, values).astype(np.int32)
-        objects = as_objects(frame.changed(data=ranks, guessed=False), None, None, numbered=True)
-        return Frame(objects, numbers.astype(np.int64))
+        frame = frame.changed(data=np.ma.filled(frame.data, 0), guessed=False)
+        objects = as_objects(frame, None, None, numbered=self.numbered)
+        ranks, numbers = ranked(objects.data)
+        return Frame(objects.changed(data=ranks), numbers)

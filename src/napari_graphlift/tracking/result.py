@@ -133,11 +133,9 @@ class Tracks:
         """Compute the `labels` of one time point."""
         lineage = self._lineage
         index = range(self._film.image.n_frames)[index]  # a negative index counts from the end
-        objects, numbers = self._film.frame(index)
         rows = lineage.found.rows(index)
-        by_object = np.zeros(len(numbers), np.int32)
-        by_object[np.searchsorted(numbers, lineage.found.numbers[rows])] = lineage.numbers[lineage.tracks[rows]]
-        return np.asarray(by_object[objects.data])
+        by_object = np.r_[0, lineage.numbers[lineage.tracks[rows]]].astype(np.int32)
+        return np.asarray(by_object[self._film.frame(index).objects.data])
 
     def in_order(self) -> tuple[np.ndarray, np.ndarray]:
         """Sort the rows of `table` by track and frame, and find each one's predecessor.

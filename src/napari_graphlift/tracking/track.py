@@ -1,6 +1,5 @@
 """Objects followed through a film."""
 
-import math
 import numbers
 import warnings
 from collections.abc import Iterable, Iterator
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..cells.given import doubts_of_labels
 from ..cells.measuring.analysis import Analysis
-from ..cells.measuring.measure import Table, measure_objects
+from ..cells.measuring.measure import Table, measure_objects, require_room_to_measure
 from ..images.arguments import Source, guide_for
 from ..images.image import Image, Spacing
 from ..runtime.docstrings import shared_parameters
@@ -25,8 +24,6 @@ from .linking import Linker, solve
 from .result import Tracks
 
 MOST_GAP = 20  # frames
-BYTES_PER_PIXEL = 20  # of a frame, while it is measured
-BYTES_PER_COVERED_PIXEL = 60  # and so many more where there is an object
 BYTES_PER_OBJECT = 2500  # its row, its candidate links and the solver's share
 BYTES_PER_FRAME = 10_000
 
@@ -120,17 +117,15 @@ def track(
         for index in range(n_frames):
             stage.report(index / n_frames)
             frame = film.frame(index)
+            require_room_to_measure(frame.objects)
             if index == 0 and not isinstance(objects, Analysis):
-                doubts.extend(doubts_of_labels(frame.objects))
-            sizes = np.bincount(frame.objects.data.ravel())[1:]
-            n_objects += int(np.count_nonzero(sizes))
-            _require_room_to_measure(film.image, sizes.sum())
+                doubts.extend(doubts_of_labels(frame.objects.changed(data=frame.numbers[frame.objects.data])))
+            n_objects += len(frame.numbers) - 1
             _require_room_to_link(n_frames, n_objects / (index + 1))
             yield frame
             if not isinstance(objects, Analysis):
                 tables.append(_measure_frame(frame, guide, index))
 
-    _require_room_to_measure(film.image, 0)
     _require_room_to_link(film.image.n_frames, 0)
     with monitor.stage("measure", 0.0, 0.3) as stage:
         found = Detections.of(film.image, frames(stage))
@@ -153,12 +148,6 @@ def track(
     return tracks.corrected(corrections, cancel=cancel) if corrections else tracks
 
 
-def _require_room_to_measure(film: Image, n_covered: int) -> None:
-    n_pixels = math.prod(film.shape) // film.n_frames
-    needed = BYTES_PER_PIXEL * n_pixels + BYTES_PER_COVERED_PIXEL * n_covered
-    require_memory(needed, f"Measuring a frame of {n_pixels:,} pixels", "Crop or downsample the film.")
-
-
 def _require_room_to_link(n_frames: int, per_frame: float) -> None:
     """`per_frame` is the mean number of objects so far, so that a film is refused before the rest is read."""
     job = f"Tracking {n_frames:,} frames" + (f" of about {per_frame:,.0f} objects" if per_frame else "")
@@ -171,5 +160,5 @@ def _measure_frame(frame: Frame, guide: Image | None, index: int) -> Table:
     if guide is not None:
         intensities = Image(guide.frame(index), **frame.objects.geometry).changed(guessed=False)
     table = measure_objects(frame.objects, image=intensities, numbered=True)[1]
-    numbers = frame.numbers[table["object"]]
+    numbers = frame.numbers[table["object"]].astype(np.int64)
     return table | {"object": numbers, "label": numbers, "frame": np.full(len(table["object"]), index)}
