@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -71,9 +72,12 @@ def viewer(request):
     request.getfixturevalue("qtbot")
     import napari
 
+    gc.freeze()  # napari collects garbage whenever a layer goes, and would walk all that other tests have imported
     viewer = napari.Viewer()
     yield viewer
     viewer.close()
+    gc.unfreeze()
+    gc.collect()
 
 
 @pytest.fixture
