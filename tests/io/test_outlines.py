@@ -151,7 +151,7 @@ def test_imagejs_kinds_of_roi(tmp_path):
         ('{"a": 1}', "not GeoJSON"),
         ('{\n"features": [', "line 2"),
         (json.dumps(feature("Polygon", box(100, 100, 120, 120))), "cover no pixel"),
-        (json.dumps(feature("Blob", [])), "not a readable"),
+        (json.dumps(feature("Blob", [])), "1 outline with a damaged or unknown shape"),
     ],
 )
 def test_a_bad_file_names_the_cause(tmp_path, text, message):

@@ -267,6 +267,25 @@ def test_outlines_come_in_as_strokes(viewer, dock, settle, tmp_path):
     assert settle(widget).startswith("40 Nucleus")
 
 
+@pytest.mark.parametrize("level", [0, 1])
+def test_outlines_lie_on_the_full_image_whichever_part_or_resolution_is_in_use(viewer, dock, tmp_path, level):
+    cells = np.zeros((4, 80, 120), np.int32)
+    cells[2:, 60:72, 88:104] = 7
+    gl.write_outlines(tmp_path / "cells.geojson", gl.Image(cells, "ZYX"))
+    widget = dock("Segment")
+    viewer.add_image([np.ones((4, 80, 120)), np.ones((2, 20, 30))], name="a", multiscale=True)
+    widget.controls.job.value = "count"
+    widget.picker.correct("ZYX")
+    widget.picker.level.value = level
+    viewer.camera.center = 0, 66, 96
+    viewer.camera.zoom = 30
+    widget.picker.visible_only.value = True
+    widget.importing.load("examples", tmp_path / "cells.geojson")
+    layer = viewer.layers["a examples"]
+    np.testing.assert_array_equal(layer.data, cells[::2, ::4, ::4] if level else cells)
+    assert layer.data_to_world(np.argwhere(layer.data).mean(0)) == pytest.approx((2.5, 65.5, 95.5))
+
+
 def test_the_sample_gives_its_known_answer_and_the_table_has_a_dock_that_goes_with_the_widget(viewer, dock, settle):
     viewer.open_sample("napari-graphlift", "marker")
     widget = dock("Segment")

@@ -14,8 +14,9 @@ from ...images.arguments import Source
 from ...images.colours import class_colours
 from ...images.headings import with_units
 from ...images.image import Image
+from ...runtime.errors import InputError
 from ...runtime.files import PathLike, require_free, writing
-from .shape import Shape, require_outline_format
+from .shape import Shape, class_name, require_outline_format
 
 
 def write_outlines(
@@ -33,8 +34,8 @@ def write_outlines(
         What `analyse` returns, or a label image. An object in a volume has an outline in each slice. Whole cells go
         with their nuclei.
     table : dict of columns, optional
-        With a label image: its "object class", or else its "class", is each object's class. GeoJSON also gets the
-        measurements.
+        With a label image: its "object class", or else its "class", is the class of each "object". GeoJSON also
+        gets the measurements.
     overwrite : bool, optional
         Replace a file of that name.
 
@@ -59,7 +60,7 @@ def write_outlines(
     True
     """
     from .geojson import write_geojson
-    from .imagej import write_rois
+    from .imagej_writing import write_rois
 
     path = Path(path)
     require_outline_format(path)
@@ -77,9 +78,9 @@ def _shapes(found: Analysis) -> Iterator[Shape]:
     table = with_units(found.table, found.image)
     sizes = found.image.sizes
     numbers = np.asarray(table.get("object", ())).tolist()
-    frames = np.asarray(table.get("frame", [0] * len(numbers))).tolist()
+    frames = np.asarray(table.get("frame", [None] * len(numbers))).tolist()
     rows = {key: row for row, key in enumerate(zip(frames, numbers, strict=True))}
-    kinds = [str(each) for each in table.get(CLASS_COLUMN, table.get("class", [""] * len(numbers)))]
+    kinds = [class_name(each) for each in table.get(CLASS_COLUMN, table.get("class", [""] * len(numbers)))]
     colours = class_colours(found.rule.names if found.rule else sorted(set(kinds)))
     skipped = ("object", "label", "frame")
     measured = {
@@ -92,7 +93,7 @@ def _shapes(found: Analysis) -> Iterator[Shape]:
     for t, z in np.ndindex(objects.shape[:2]):
         nuclei = {} if found.cells is None else dict(_traced(objects[t, z]))
         for number, geometry in _traced(cells[t, z]):
-            row = rows.get((t, number))
+            row = rows.get((t if "frame" in table else None, number))
             kind = "" if row is None else kinds[row]
             yield Shape(
                 geometry,
@@ -114,14 +115,18 @@ def _traced(labels: np.ndarray) -> Iterator[tuple[int, Any]]:
     """Each object as the union of its rows' runs, so that the outline holds exactly its pixels."""
     import shapely
 
-    for number, box in enumerate(ndimage.find_objects(labels), 1):
-        if box is not None:
-            rows, ends = np.nonzero(np.diff(labels[box] == number, axis=1, prepend=False, append=False))
-            rows = rows[::2] + box[0].start
-            ends = ends + box[1].start
-            yield number, shapely.union_all(shapely.box(ends[::2], rows, ends[1::2], rows + 1)).simplify(0)
+    numbers = np.union1d(labels[labels > 0], 0)
+    boxes = ndimage.find_objects(np.searchsorted(numbers, labels))  # by rank, since numbers may be very large
+    for number, box in zip(numbers[1:].tolist(), boxes, strict=True):
+        rows, ends = np.nonzero(np.diff(labels[box] == number, axis=1, prepend=False, append=False))
+        rows = rows[::2] + box[0].start
+        ends = ends + box[1].start
+        yield number, shapely.union_all(shapely.box(ends[::2], rows, ends[1::2], rows + 1)).simplify(0)
 
 
 def _as_analysis(objects: Any, table: Mapping[str, Any] | None) -> Analysis:
-    image = as_objects(objects, None, None)
-    return Analysis(np.asarray(image), table=dict(table or {}), geometry=image)
+    columns = {} if table is None else dict(table)
+    if columns and "object" not in columns:
+        raise InputError('The table does not say which object each row is of. Give it a column "object".')
+    image = as_objects(objects, None, None, numbered=bool(columns))
+    return Analysis(np.asarray(image), table=columns, geometry=image)

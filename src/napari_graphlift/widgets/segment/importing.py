@@ -9,14 +9,19 @@ import numpy as np
 from napari.layers import Labels
 from napari.utils.notifications import show_warning
 
-from ... import Outlines, read, read_outlines
+from ... import Outlines, read
 from ...batch.sidecars import read_objects
 from ...images.auxiliary import as_regions
+from ...images.image import Image
 from ...images.painted import as_strokes
-from ...images.sources import METADATA
+from ...images.sources import METADATA, level_data
+from ...io.outlines.reading import read_reduced
 from ...io.outlines.shape import is_outline_file
 from ...runtime.errors import GraphliftWarning
+from ...runtime.limits import require_memory
 from ..common.controls import row
+from ..common.reading import view_of
+from ..common.view import View
 from .state import Panel, SegmentState
 
 OUTLINES = "ROIs, GeoJSON or label images (*.zip *.roi *.geojson *.json *.gz *.png *.tif *.tiff)"
@@ -46,13 +51,16 @@ class ImportPanel(Panel):
 
     def load(self, role: str, path: Path) -> None:
         state = self.state
-        view = self.state.picker.view()
+        # A file is of the whole image, whichever part of it is in use.
+        view = view_of(self.workspace.viewer, state.picker.view().layer, state.picker.interpret)
+        require_memory(4.0 * np.prod(view.placement.shape, dtype=float), "The new layer", "Pick a coarser resolution.")
         classes = self.state.strokes.classes
         in_use = state.model is not None or any(map(state.strokes.of, self.workspace.memory.readings))
         with warnings.catch_warnings(record=True, action="always", category=GraphliftWarning) as caught:
-            known = classes.names if in_use else None
             if is_outline_file(path):
-                found = read_outlines(path, view.image, "class" if role == "strokes" else "object", known)
+                by = "class" if role == "strokes" else "object"
+                known = classes.names if in_use else {}
+                found = read_reduced(path, _at_full_resolution(view), view.image.label_shape, by, known)
             elif role == "strokes":
                 found = Outlines(np.asarray(as_strokes(read(path), view.image)[0], np.int32), {}, {})
             else:
@@ -74,3 +82,11 @@ class ImportPanel(Panel):
         else:
             kept = classes.names if in_use or len(found.names) < 2 else {}
             classes.fill(kept | found.names, found.colours | (classes.colours if in_use else {}))
+
+
+def _at_full_resolution(view: View) -> Image:
+    """An image with no pixels of its own. Further channels, if any, come before the layer's axes."""
+    image = view.image
+    finest = tuple(level_data(view.layer, 0).shape)
+    shape = image.shape[: image.ndim - len(finest)] + finest
+    return Image(np.broadcast_to(np.zeros((), image.dtype), shape), image.axes, rgb=image.rgb)
