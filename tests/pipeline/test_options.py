@@ -66,8 +66,8 @@ def test_a_recipe_has_the_defaults_of_its_function(task, function):
 
 def test_no_front_end_runs_a_stage_itself():
     stages = {"segment", "Segmenter", "refine", "cartoon", "count_objects", "measure_objects", "analyse", "track"}
-    # Compiling ahead, outlining an example by a click, and a palette for all tiles give no result.
-    exempt = {"widgets/common/warm_up.py", "widgets/segment/clicked_examples.py", "tiling/overview.py"}
+    # Compiling ahead and a palette for all tiles give no result.
+    exempt = {"widgets/common/warm_up.py", "tiling/overview.py"}
     root = Path(gl.__file__).parent
     callers = set()
     for path in (path for folder in ("batch", "cli", "tiling", "widgets") for path in (root / folder).rglob("*.py")):

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from support.mouse import drag, on_screen
 
 pytest.importorskip("transformers")
 Y, X = np.indices((100, 200))
@@ -15,6 +16,7 @@ def widget(viewer, dock, tiny_weights, monkeypatch):
     from support.promptable import Thresholder
 
     monkeypatch.setattr("napari_graphlift.painting.prompted.predictor.load_sam", lambda *_: Thresholder())
+    monkeypatch.setattr("napari_graphlift.widgets.segment.clicked_examples.load_sam", lambda *_: Thresholder())
     widget = dock("Segment")
     viewer.add_image(RINGS, name="a")
     widget.controls.job.value, widget.controls.pretrained.value = "select", True
@@ -50,6 +52,28 @@ def test_clicks_outline_examples(viewer, widget, settle):
     assert "Outline about ten" in settle(widget)
     examples = viewer.layers["a examples"].data
     assert np.mean((examples > 0) == (RINGS > 0)) > 0.99 and examples[50, 50] != examples[50, 150]
+
+
+def test_a_box_or_a_stroke_outlines_an_example_anew(viewer, widget, settle):
+    widget.controls.job.value = "count"
+    settle(widget)
+    panel = widget.clicked_examples
+    panel.on.value = True
+    panel.tool.value = "add_path"
+    drag(viewer, *(on_screen(viewer, (50, x)) for x in range(20, 81, 10)))
+    settle(widget)
+    examples = viewer.layers["a examples"]
+    assert np.mean((examples.data == 1) == ((RINGS > 0) & (X < 100))) > 0.99
+    panel.tool.value = "add_rectangle"
+    drag(viewer, *(on_screen(viewer, at) for at in ((26, 26), (50, 50), (74, 74))))
+    settle(widget)
+    assert examples.data.max() == 1 and examples.data.sum() == pytest.approx(np.pi * 25**2, rel=0.1)
+    examples.undo()
+    assert examples.data.sum() == pytest.approx(np.pi * 40**2, rel=0.1)
+    sketch = viewer.layers.selection.active
+    assert not sketch.data
+    panel.on.value = False
+    assert sketch not in viewer.layers
 
 
 def test_a_click_on_the_background_gives_no_example(viewer, widget, settle):

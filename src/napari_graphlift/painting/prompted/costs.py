@@ -16,7 +16,6 @@ from ...images.picture import Space
 from ...runtime.jit import kernel
 from .proposals import SURE
 from .things import Thing
-from .views import View
 
 COLOUR_WEIGHT = 1.0
 REACH = 2.0  # cells, over which the mean colours are taken
@@ -24,9 +23,9 @@ COLOUR_NOISE = 0.1  # of the range; a smaller difference between the two sides s
 CORE = 1.5  # the logit from which a cell lies wholly on one side
 
 
-def _terms(view: View, logits: np.ndarray) -> np.ndarray:
-    """z, b and a for each cell."""
-    colours = np.stack([np.ones_like(logits), *np.moveaxis(view.colours(), -1, 0)])  # by plane, which is quicker
+def cost_terms(colours: np.ndarray, logits: np.ndarray) -> np.ndarray:
+    """z, b and a for each cell of a grid, whose `colours` have their channels last."""
+    colours = np.stack([np.ones_like(logits), *np.moveaxis(colours, -1, 0)])  # by plane, which is quicker
     inner, outer = (
         ndimage.gaussian_filter(colours * (side > CORE), (0, REACH, REACH), truncate=3) for side in (logits, -logits)
     )
@@ -46,7 +45,10 @@ class MaskCosts:
         self.n_labels = len(things)
         self.beyond = np.array([0 if each is None else SURE for each in things], np.float32)
         self.fields = [
-            {index: (view.bounds, view.cell, _terms(view, logits)) for index, (view, logits) in (each or {}).items()}
+            {
+                index: (view.bounds, view.cell, cost_terms(view.colours(), logits))
+                for index, (view, logits) in (each or {}).items()
+            }
             for each in things
         ]
 
