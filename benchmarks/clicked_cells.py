@@ -19,8 +19,8 @@ from napari_graphlift.painting.prompted.cell_prompts import CellPrompt
 from napari_graphlift.painting.prompted.patches import Patch
 from napari_graphlift.runtime.monitor import Monitor
 
-LEFT_OUT = ("bacteria", "histology", "membranes", "particles")
-DEVELOPED_ON = ("axons", "cytoplasm", "fluorescence", "phase")
+LEFT_OUT = ("bacteria", "histology", "particles")
+DEVELOPED_ON = ("axons", "cytoplasm", "fluorescence", "membranes", "phase")
 N_IMAGES = 3  # the last of each set
 N_CELLS = 10  # of each image
 N_EXAMPLES = 3

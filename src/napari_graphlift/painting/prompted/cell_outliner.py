@@ -25,6 +25,7 @@ CELLS_ACROSS = 4  # a window is at least this many times as wide as a cell
 MOST_COMPARED = 20  # of the nearest examples
 SCORE_WEIGHT = 3.0
 CONTRAST_WEIGHT = 2.0
+MOST_SIZE_PENALTY = 1.0  # some cells are far larger or smaller than the rest
 EDGE_LOGIT = 0.5  # of the pixels on either side of a mask's edge, which their colour may outweigh
 EDGE_MARGIN = 8  # pixels around a mask that show the colour of its surroundings
 LEAST_AGREEMENT = 0.5  # the expected IoU below which no outline is given
@@ -87,14 +88,18 @@ class CellOutliner:
         return Look.median([Look.of(patch, self._pixels) for patch in nearest]) if nearest else None
 
     def _log_weight(self, mask: CellMask, prompt: CellPrompt, typical: Look | None) -> float:
-        """It rises with the network's score, the share of a stroke that is held, and likeness to `typical`."""
+        """It rises with the network's score, with how far it fits the prompt, and with its likeness to `typical`."""
+        weight = SCORE_WEIGHT * mask.score
+        if prompt.box is not None:  # which says more of the cell than the others do
+            return weight + math.log(min(mask.patch.mask.size / np.ptp(prompt.box, axis=0).prod(), 1))
         held = (np.count_nonzero(mask.patch.holds(prompt.pixels)) + 1) / (len(prompt.pixels) + 1)
-        weight = SCORE_WEIGHT * mask.score + STRICTNESS * math.log(held)
-        if typical is None or prompt.box is not None:  # a box says more of the size than other cells do
+        weight += STRICTNESS * math.log(held)
+        if typical is None:
             return weight
         own = Look.of(mask.patch, self._pixels)
+        size_penalty = min((own.log_area - typical.log_area) ** 2, MOST_SIZE_PENALTY)
         unlike = np.abs(own.contrast - typical.contrast).max() / max(typical.deviation, 1e-3)
-        return float(weight - (own.log_area - typical.log_area) ** 2 - CONTRAST_WEIGHT * unlike)
+        return float(weight - size_penalty - CONTRAST_WEIGHT * unlike)
 
     def _window_around(self, bounds: np.ndarray, cell_side: float) -> list[int]:
         """y0, x0, y1 and x1. Windows lie on a grid, so that nearby prompts share one."""
