@@ -75,7 +75,7 @@ def test_outlines_that_are_written_and_read_keep_their_pixels_numbers_classes_an
     random = np.random.default_rng(seed)
     axes = ["YX", "ZYX", "TYX", "TZYX"][seed % 4]
     shape = [random.integers(1, 24 if axis in "YX" else 4) for axis in axes]
-    numbers = 1 + random.choice(random.choice([6, 300, 2**24]), random.integers(1, 6), replace=False)
+    numbers = 1 + random.choice(random.choice([6, 300, 2**62]), random.integers(1, 6), replace=False)
     noise = ndimage.gaussian_filter(random.normal(size=shape), random.uniform(0, 2))
     labels = np.r_[0, numbers][(noise * 8).astype(int) % (len(numbers) + 1)]
     labels[:1] *= random.integers(2)  # an empty plane or row
@@ -200,7 +200,7 @@ def test_rois_keep_their_own_numbers(rois, names, numbers):
 
 def test_a_number_that_cannot_be_kept_is_told(rois):
     with pytest.warns(gl.GraphliftWarning, match=r"3 outline\(s\) get a new number"):
-        found = rois([roi(20 * at, name) for at, name in enumerate(["0", "4", "4", "99999999999"])])
+        found = rois([roi(20 * at, name) for at, name in enumerate(["0", "4", "4", str(2**63)])])
     assert found.labels[15, 5:70:20].tolist() == [5, 4, 6, 7]
 
 

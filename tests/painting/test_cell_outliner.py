@@ -74,14 +74,22 @@ def test_a_large_picture_is_read_in_windows_and_a_mask_that_one_cuts_off_is_refu
     image[100:120, 50:400] = 1
     assert overlap(outlined(sam, image, click((320, 400))) == 9, disc((320, 384), 24, shape)) > 0.9
     assert sam.encoded == [(128, 128)]
-    with pytest.raises(NoCellError, match="does not close"):
+    with pytest.raises(NoCellError, match="cut off"):
         outlined(sam, image, click((110, 200)))
     found = outlined(sam, image, CellPrompt(box=np.array([[95, 45], [125, 405]])))
     assert found[105:115, 60:390].all() and not found[130:].any()
 
 
-def test_a_cell_may_lie_at_the_edge_but_the_background_is_none(sam):
-    assert overlap(outlined(sam, cells([(8, 90)]), click((25, 90))) == 9, disc((8, 90), 24)) > 0.85
+def test_a_cell_at_the_edge_needs_more_than_a_click(sam):
+    stroke = prompt_of(np.array([[25.0, 80], [25, 100]]), False, SHAPE)
+    assert overlap(outlined(sam, cells([(8, 90)]), stroke) == 9, disc((8, 90), 24)) > 0.85
+    with pytest.raises(NoCellError, match="cut off"):
+        outlined(sam, cells([(8, 90)]), click((25, 90)))
+
+
+def test_the_background_is_no_cell(sam):
+    with pytest.raises(NoCellError, match="background"):
+        outlined(sam, 1.0 * disc((60, 60), 50), click((60, 60)), disc((60, 160), 10))
     with pytest.raises(NoCellError, match="background"):
         outlined(sam, 1 - cells(), click((110, 160)), disc(CENTRES[0], 24))
     with pytest.raises(NoCellError, match="No cell"):

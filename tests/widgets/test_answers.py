@@ -293,8 +293,8 @@ def test_outlines_lie_on_the_full_image_whichever_part_or_resolution_is_in_use(v
     widget.controls.job.value = "count"
     widget.picker.correct("ZYX")
     widget.picker.level.value = level
-    viewer.camera.center = 0, 66, 96
-    viewer.camera.zoom = 30
+    viewer.scene.camera.center = 0, 66, 96
+    viewer.scene.camera.zoom = 30
     widget.picker.visible_only.value = True
     widget.importing.load("examples", tmp_path / "cells.geojson")
     layer = viewer.layers["a examples"]

@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
+from ...images.numbering import HIGHEST
 from ...runtime.files import natural_order
 from .footprint import Footprint
 from .shape import Shape
 
 BACKGROUNDS = ("background", "bg", "ignore*", "ignore", "empty", "glass")
-HIGHEST = 2**31 - 1
 
 
 def object_numbers(shapes: Sequence[Shape], footprints: Sequence[Footprint]) -> list[int]:

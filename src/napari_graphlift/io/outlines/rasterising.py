@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ...images.numbering import as_numbers
 from .footprint import Footprint, footprint_of
 from .left_out import LeftOut, Reason
 from .numbering import class_labels, object_numbers
@@ -118,7 +119,8 @@ def _paint(
 
     The smaller come first, so that one within another is not lost.
     """
-    labels = np.zeros([sizes[axis] for axis in "TZYX"], np.int32)
+    numbers = as_numbers(np.array([shape.number for shape in shapes], np.int64))
+    labels = np.zeros([sizes[axis] for axis in "TZYX"], numbers.dtype)
     painted = []
     n_shared = 0
     for shape, footprint in sorted(zip(shapes, footprints, strict=True), key=lambda each: each[1].size):

@@ -27,7 +27,7 @@ class Outlines:
 
     Attributes
     ----------
-    labels : ndarray of int32
+    labels : ndarray of int
         Of the image's shape without channels; 0 outside all outlines.
     names : dict of int to str
         By label, the name of its class, where the file has one. An object whose class changes between frames has none.

@@ -14,6 +14,7 @@ from ...images.arguments import Source
 from ...images.colours import class_colours
 from ...images.headings import with_units
 from ...images.image import Image
+from ...images.numbering import ranked
 from ...runtime.errors import InputError
 from ...runtime.files import PathLike, require_free, writing
 from .shape import Shape, class_name, require_outline_format
@@ -115,9 +116,8 @@ def _traced(labels: np.ndarray) -> Iterator[tuple[int, Any]]:
     """Each object as the union of its rows' runs, so that the outline holds exactly its pixels."""
     import shapely
 
-    numbers = np.union1d(labels[labels > 0], 0)
-    boxes = ndimage.find_objects(np.searchsorted(numbers, labels))  # by rank, since numbers may be very large
-    for number, box in zip(numbers[1:].tolist(), boxes, strict=True):
+    ranks, numbers = ranked(labels)
+    for number, box in zip(numbers[1:].tolist(), ndimage.find_objects(ranks), strict=True):
         rows, ends = np.nonzero(np.diff(labels[box] == number, axis=1, prepend=False, append=False))
         rows = rows[::2] + box[0].start
         ends = ends + box[1].start

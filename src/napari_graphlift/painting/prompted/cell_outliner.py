@@ -28,6 +28,7 @@ CONTRAST_WEIGHT = 2.0
 MOST_SIZE_PENALTY = 1.0  # some cells are far larger or smaller than the rest
 EDGE_LOGIT = 0.5  # of the pixels on either side of a mask's edge, which their colour may outweigh
 EDGE_MARGIN = 8  # pixels around a mask that show the colour of its surroundings
+LARGEST = 8  # times the area of the largest example; from a click, more is taken for background
 LEAST_AGREEMENT = 0.5  # the expected IoU below which no outline is given
 
 
@@ -50,7 +51,8 @@ class CellOutliner:
         Each mask has a weight, as if it were the truth. The one with the highest expected IoU under those is taken.
         """
         others = (examples > 0) & ~_prompted_example(prompt, examples)
-        typical = self._typical(np.where(others, examples, 0), prompt.bounds.mean(0))
+        looks = self._looks(np.where(others, examples, 0), prompt.bounds.mean(0))
+        typical = Look.median(looks) if looks else None
         side = None if typical is None else typical.side
         self._monitor = monitor
         window = self._encoded(*self._window_around(prompt.bounds, side or 0))
@@ -62,8 +64,8 @@ class CellOutliner:
         weights = softmax([self._log_weight(mask, prompt, typical) for mask in masks])
         agreement = _ious(masks) @ weights
         best = masks[agreement.argmax()]
-        if best.is_cut_off or (prompt.is_click and _is_on_background(masks)):
-            raise NoCellError(f"That looks like background: its outline does not close. {remedy}")
+        if best.is_cut_off or (prompt.is_click and self._is_background(best.patch, masks, looks)):
+            raise NoCellError(f"That looks like background, or a cell that is cut off. {remedy}")
         if agreement.max() < LEAST_AGREEMENT or others[best.patch.window][best.patch.mask].mean() > 0.5:
             raise NoCellError(f"It is not clear where that cell ends. {remedy}")
         return self._sharpened(best.patch)
@@ -78,14 +80,23 @@ class CellOutliner:
         lean = terms[..., 1] + (terms[..., 2:] * colours).sum(-1)
         return Patch(grown.corner, logits + COLOUR_WEIGHT * lean.clip(-1, 1) > 0).piece_at() or cell
 
-    def _typical(self, examples: np.ndarray, place: np.ndarray) -> Look | None:
+    def _is_background(self, chosen: Patch, masks: list[CellMask], looks: list[Look]) -> bool:
+        """For a click, which shows nothing of a cell's extent. Any box gives some mask, so those say nothing here."""
+        unboxed = [mask for mask in masks if not mask.is_from_box]
+        if not unboxed or max(unboxed, key=lambda mask: mask.score).is_cut_off:
+            return True
+        if (chosen.corner == 0).any() or (chosen.end == self._pixels.shape[:2]).any():
+            return True
+        return bool(looks) and chosen.area > LARGEST * math.exp(max(look.log_area for look in looks))
+
+    def _looks(self, examples: np.ndarray, place: np.ndarray) -> list[Look]:
         cells = label(examples)
         patches = [
             Patch(np.array([span.start for span in window]), cells[window] == number)
             for number, window in enumerate(ndimage.find_objects(cells), 1)
         ]
         nearest = sorted(patches, key=lambda patch: float(np.linalg.norm(patch.corner - place)))[:MOST_COMPARED]
-        return Look.median([Look.of(patch, self._pixels) for patch in nearest]) if nearest else None
+        return [Look.of(patch, self._pixels) for patch in nearest]
 
     def _log_weight(self, mask: CellMask, prompt: CellPrompt, typical: Look | None) -> float:
         """It rises with the network's score, with how far it fits the prompt, and with its likeness to `typical`."""
@@ -144,12 +155,6 @@ def _prompted_example(prompt: CellPrompt, examples: np.ndarray) -> np.ndarray:
         n_boxed = ((places >= prompt.box[0]) & (places <= prompt.box[1])).all(1).sum()
         found &= 2 * n_boxed > min(len(places), np.ptp(prompt.box, axis=0).prod())
     return np.asarray(found)
-
-
-def _is_on_background(masks: list[CellMask]) -> bool:
-    """Any box gives some mask, even on the background. So this goes by the surest one from the click alone."""
-    unboxed = [mask for mask in masks if not mask.is_from_box]
-    return not unboxed or max(unboxed, key=lambda mask: mask.score).is_cut_off
 
 
 def _ious(masks: list[CellMask]) -> np.ndarray:

@@ -25,6 +25,7 @@ from .state import Panel, SegmentState
 
 CLICK, BOX, STROKE = "pan_zoom", "add_rectangle", "add_path"  # the modes of a Shapes layer
 TOOLS = {"A click in it": CLICK, "A box around it": BOX, "A stroke along it": STROKE}
+LEAST_DRAG = 8  # pixels of the screen; napari makes a small rectangle of a mere click
 
 
 class Request(NamedTuple):
@@ -60,14 +61,18 @@ class ClickedExamplesPanel(Panel):
         self._waiting: list[Request] = []  # the first is under way
         self._outliner: tuple[Any, CellOutliner] | None = None  # of the last plane; used by the worker alone
         self._sketch: Any = None  # the layer that boxes and strokes are drawn in
+        self._drawn = QTimer(self.runner)
+        self._drawn.setSingleShot(True)
+        self._drawn.timeout.connect(lambda: self.workspace.guarded(self._use_sketch))
         for control in (self.on, self.tool):
             control.changed.connect(lambda: self.workspace.guarded(self._take_tool))
+        state.picker.layer.changed.connect(self._on_image)
         self.workspace.on_click(self.outline_at)
         self.workspace.on_close.append(self._drop_sketch)
 
     @property
     def busy(self) -> bool:
-        return self.runner.busy or (self._sketch is not None and bool(self._sketch.data))
+        return self.runner.busy or self._drawn.isActive()
 
     def refresh(self) -> None:
         self.on.visible = offered = self.state.controls.job.value == "count" and self.state.controls.uses_pretrained
@@ -154,9 +159,13 @@ class ClickedExamplesPanel(Panel):
         self.state.strokes.activate(layer)
         layer.mode = self.tool.value
 
+    def _on_image(self) -> None:
+        if self._sketch is not None:  # which has the last image's axes
+            self.on.value = False
+
     def _on_sketch(self, event: Any) -> None:
         if event.action == "added":  # napari still needs the shape until its event has been handled
-            QTimer.singleShot(0, lambda: self.workspace.guarded(self._use_sketch))
+            self._drawn.start(0)
 
     def _use_sketch(self) -> None:
         if (sketch := self._sketch) is None:
@@ -164,7 +173,11 @@ class ClickedExamplesPanel(Panel):
         drawn = list(zip(sketch.data, sketch.shape_type, strict=True))
         sketch.data = []
         for corners, kind in drawn:
-            self.outline([sketch.data_to_world(corner) for corner in corners], is_box=kind not in ("path", "line"))
+            positions = np.array([sketch.data_to_world(corner) for corner in corners])
+            if np.ptp(positions, axis=0).max() * self.workspace.viewer.scene.camera.zoom < LEAST_DRAG:
+                self.outline_at(positions[0])
+            else:
+                self.outline(positions, is_box=kind not in ("path", "line"))
 
     def _drop_sketch(self) -> None:
         sketch = self._sketch
