@@ -145,7 +145,7 @@ def test_another_tools_labels_are_measured_without_strokes_and_stay_as_they_are(
     assert "choose them under Objects" in settle(widget)
     viewer.open("b_cp_masks.tif", plugin="napari-graphlift")
     assert settle(widget).startswith("32 objects")
-    widget.picker.layer.value = viewer.layers["a"]
+    widget.picker.layer.value = viewer.layers["a DAPI"]
     assert settle(widget).startswith("39 objects")
 
 
@@ -207,7 +207,7 @@ def test_a_batch_is_reviewed_most_doubtful_first_and_both_tables_follow(viewer, 
     settle(review)
     row = rows_of("out/summary.csv")[0]
     assert (row["objects"], row["cells count"], row["mended"]) == ("39", "39", "yes") and review.shown.name == "b"
-    assert len(rows_of("out/objects.csv")) == 39 and widget.picker.layer.value.name == "A01_s1" and not errors
+    assert len(rows_of("out/objects.csv")) == 39 and widget.picker.layer.current_choice == "A01_s1" and not errors
 
 
 def test_a_dose_series_through_the_widgets_alone(viewer, widget, settle, errors):
@@ -309,7 +309,7 @@ def test_the_sample_gives_its_known_answer_and_the_table_has_a_dock_that_goes_wi
     measuring.classes.value = measuring.spots.value = True
     assert f"positive: {N_POSITIVE} " in settle(widget) and widget.settings().spots[0].threshold > 0
     assert "Objects" in viewer.window.dock_widgets and not widget.isAncestorOf(widget.objects.table)
-    measuring.threshold.value = 1e6
+    measuring.spot_kinds.kinds[0].threshold.value = 1e6
     assert "GFP: 0 per object" in settle(widget) and not len(viewer.layers["DAPI spots"].data)
     viewer.window.remove_dock_widget(widget)
     assert "Objects" not in viewer.window.dock_widgets

@@ -8,7 +8,7 @@ from ..images.image import Image, Spacing
 from ..images.numbering import as_numbers, ranked
 from ..images.sources import is_described
 from ..runtime.errors import InputError
-from .finders.components import connected_parts
+from .finders.components import connected_parts, is_mask
 
 
 def as_objects(
@@ -32,8 +32,7 @@ def as_objects(
         source = placed_like(source, as_image(image)) if is_described(image) and spacing is None else source
     values = np.asarray(source)
     require_whole(values, name)
-    top = values.max()
-    if not numbered and top in (1, 255, 65535) and np.array_equal(values != 0, values == top):
+    if not numbered and is_mask(values):
         frames = [source.frame(index) for index in range(source.n_frames)]
         return source.changed(data=source.join([connected_parts(np.asarray(each) != 0, each) for each in frames]))
     return source.changed(data=as_numbers(values))
