@@ -1,4 +1,9 @@
-"""How far a count can be trusted, with no truth to compare it with."""
+"""How far a count can be trusted, with no truth to compare it with.
+
+It is a product. From strokes: the share of rival proposals that have the object too, and how its own stroke fits it or
+else how all strokes fit theirs. From examples: that share, how well the object's depths match the predicted ones, and
+the root of the share of left-out examples that were found. An example has confidence 1.
+"""
 
 from collections.abc import Sequence
 

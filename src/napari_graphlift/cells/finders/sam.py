@@ -1,4 +1,9 @@
-"""Refine instances with SAM, and keep the best masks by non-maximum suppression."""
+"""Refine instances with SAM, and keep the best masks by non-maximum suppression.
+
+Each object that was found prompts SAM 2 with its deepest point and with its box. The masks are scored by estimated
+IoU, stability, our own probability and size, and packed greedily. Our objects fill what is left. For speed, the
+decoder draws only a window around each cell, and attends to a sparse sample of the rest.
+"""
 
 import itertools
 import math

@@ -28,7 +28,20 @@ Stored = tuple[StoredLayer, dict[str, np.ndarray]]  # with its arrays, by their 
 MOST_EMBEDDED = 2**31  # bytes
 MOST_CHECKED = 2**30  # bytes
 _PLACE = ("scale", "translate", "rotate", "shear")
-_NOTES = ("axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "timing", "track numbers")
+_NOTES = (
+    "axes",
+    "guessed",
+    "channel_names",
+    "nodata",
+    "rgb",
+    "alpha",
+    "own",
+    "position",
+    "timing",
+    "track numbers",
+    "composite",
+    EDIT_OF,
+)
 _LOOKS = {
     "image": ("rgb", "contrast_limits", "gamma"),
     "labels": (),
@@ -40,7 +53,6 @@ _ARRAYS = {
     "points": ("data", "size", "face_color", "border_color", "border_width", "shown"),
     "surface": ("vertices", "faces", "vertex_values", "vertex_colors", "texture", "texcoords"),
 }
-_NOTES = "axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "composite", EDIT_OF
 
 
 def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
