@@ -1,4 +1,9 @@
-"""A stand-in for CuPy that runs the shipped CUDA sources on the host, and is stricter than CuPy."""
+"""A stand-in for CuPy that runs the shipped CUDA sources on the host, and is stricter than CuPy.
+
+The `.cu` files are compiled behind a shim, and driven by the real launch code; array operations run on NumPy. It checks
+argument counts, types, contiguity, launch limits and writes out of bounds. No kernel has a barrier or shared memory, so
+a launch fails if one thread writes a byte that another uses, unless both do so atomically.
+"""
 
 import ctypes
 import re

@@ -142,6 +142,23 @@ def stereo(
     .. [2] T. Möllenhoff, E. Laude, M. Moeller, J. Lellmann and D. Cremers, "Sublabel-Accurate Relaxation of
            Nonconvex Energies", CVPR, 2016.
 
+    Notes
+    -----
+    With a cost volume of your own:
+
+    - Its samples may be first or last. An array that fits both ways equally has them last.
+    - The range's steps must be whole pixels, or equal parts of one. A network's 48 samples at a quarter of the size
+      are mostly ``(0, 188)``. A smaller volume's sides may be rounded up or down; crop away any padding. The result,
+      `smoothness` and the energy are in the view's pixels.
+    - Only the smoothness moves a pixel from its cheapest match. At 0, each stays within half a sample of it. The
+      plain pipeline needs ``graph="pixels"`` for that. In a smaller volume, a pixel blends the nearest cells' costs.
+    - Where every match is forbidden, the neighbours decide. NaN and minus infinity are errors, except under `mask`.
+      The plain pipeline does not split a `Graph` that you pass, so there a pixel forbids a match for its whole node.
+    - The default smoothness is scaled to a usual mismatch. Cap costs that keep growing with the error, such as
+      squares, or it will smooth too much.
+    - The energy and its bound are in your units. In the refined pipeline they are of the solve on the graph, whose
+      costs are capped.
+
     Examples
     --------
     >>> import numpy as np
