@@ -104,3 +104,12 @@ def test_blanks_do_not_keep_a_rule_from_being_learnt(blank, seed):
     rule = gl.learn_classes(table, {row: truth[row] for row in (0, 1, 2, 50, 51, 52)})
     truth[[1, 70]] = "unclassified"
     np.testing.assert_array_equal(rule.classify(table), truth)
+
+
+def test_a_number_that_is_filtered_out_of_one_frame_stays_in_the_others():
+    objects = np.zeros((2, 8, 8), np.int32)
+    objects[0, 2:6, 2:6] = 7
+    objects[1, 2:4, 2:4] = 7
+    result = gl.refine(gl.Image(objects / 7, "TYX"), smoothness=0)
+    labels, table = gl.count_objects(result, objects=objects, min_size=10)
+    assert table["frame"].tolist() == [0] and np.count_nonzero(labels, (1, 2)).tolist() == [16, 0]

@@ -70,7 +70,14 @@ def filtered(found: Objects, options: CountOptions, keeps_numbers: bool) -> Obje
     new = np.zeros_like(old)
     new[rows] = table["object"] if keeps_numbers else np.arange(1, kept.sum() + 1)
     table["object"] = new[rows].astype(np.int64)
-    return replace(found, labels=new[ranks], table=table, confidence=_by_number(table))
+    labels = new[ranks]
+    if keeps_numbers and np.isin(found.table["object"][~kept], table["object"]).any():  # kept in other frames
+        assert found.geometry is not None
+        film = found.geometry.like_labels(labels)
+        frames = [np.asarray(film.frame(index)) for index in range(film.n_frames)]
+        wanted = (np.isin(each, table["object"][table["frame"] == index]) for index, each in enumerate(frames))
+        labels = film.join([np.where(keep, each, 0) for keep, each in zip(wanted, frames, strict=True)])
+    return replace(found, labels=labels, table=table, confidence=_by_number(table))
 
 
 def _with_examples(found: Objects, examples: np.ndarray, class_map: ClassMap) -> Objects:

@@ -172,6 +172,8 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     for place in places_of(stored, project):
         for whole in _candidates(stored, place, read):
             data = channel_in(whole, stored.options["metadata"][METADATA].get("composite"))
+            if place.suffix.lower() == ".czi" and not isinstance(data, list):
+                data = _padded(data, stored.shape)
             first = data[0] if isinstance(data, list) else data
             if first.shape == stored.shape:
                 found = checksum(first, MOST_CHECKED)
@@ -186,6 +188,15 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     text = f"{alike[0][0]} has changed since the project was saved. Check that the strokes still fit it."
     warnings.warn(text, GraphliftWarning, stacklevel=2)
     return alike[0][1]
+
+
+def _padded(scene: Any, shape: tuple[int, ...]) -> Any:
+    """Projects up to version 2 have a CZI's scenes filled with black to the depth and length of its largest."""
+    if scene.ndim == len(shape) - 1:  # a scene of one slice
+        scene = scene[..., None, :, :]
+    if scene.ndim != len(shape) or scene.shape[-2:] != shape[-2:] or np.less(shape, scene.shape).any():
+        return scene
+    return scene if scene.shape == shape else np.pad(scene, [(0, more) for more in np.subtract(shape, scene.shape)])
 
 
 def _candidates(stored: StoredLayer, place: Path, read: Read) -> list[Any]:

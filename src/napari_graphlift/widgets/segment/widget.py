@@ -24,6 +24,7 @@ from ..common.picker import ImagePicker
 from ..common.reading import is_input_image
 from ..common.runner import PlainLabel
 from ..common.table_dock import TableDock
+from ..common.viewport import face_the_plane
 from .actions import ActionsPanel
 from .analysis import ROLES
 from .clicked_examples import ClickedExamplesPanel
@@ -342,6 +343,7 @@ class SegmentWidget(TaskWidget):
         )
         if (filled := self.results.find(source, "filled")) is not None:
             filled.visible = False
+        face_the_plane(self.viewer, plan.view)
         self.results.show(source, solved.outputs, plan.recipe, plan.inputs, self.strokes.lowest(source))
         solved.notes.extend(f"Your edits of the last result stay in {name!r}." for name in self.results.set_aside)
         self.outlines.draw(plan.view)
