@@ -149,6 +149,22 @@ def test_another_tools_labels_are_measured_without_strokes_and_stay_as_they_are(
     assert settle(widget).startswith("39 objects")
 
 
+def test_one_frame_of_large_numbers_measures_a_film_and_is_mended(viewer, dock, settle, errors, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gl.write("film.tif", gl.Image(np.stack([NUCLEI * gain for gain in (1, 2, 3)]).astype(np.uint16), "TYX"))
+    tifffile.imwrite("film_masks.tif", np.where(NUCLEI > 0, NUCLEI.astype(np.int64) + 4_000_000_000, 0).astype("u4"))
+    widget = dock("Segment")
+    viewer.open("film.tif", plugin="napari-graphlift")
+    widget.controls.job.value = "measure"
+    widget.controls.tracking.follow.value = False
+    viewer.open("film_masks.tif", plugin="napari-graphlift")
+    assert settle(widget).startswith("40 objects")
+    widget.objects.click.native.setCurrentText("Deletes an object")
+    widget.objects.edit_at([0, *centre_of(40)])
+    assert settle(widget).startswith("39 to 40 objects") and not errors
+    assert viewer.layers["film objects"].data.max() == 4_000_000_040
+
+
 @pytest.mark.parametrize("widget", ["each"], indirect=True)
 def test_choices_and_clicks_follow_to_the_next_field_but_not_past_a_change_of_measure(viewer, widget, settle):
     measuring, panel = widget.controls.measuring, widget.object_classes
@@ -265,6 +281,25 @@ def test_outlines_come_in_as_strokes(viewer, dock, settle, tmp_path):
     widget.controls.job.value = "count"
     widget.importing.load("strokes", tmp_path / "s.zip")
     assert settle(widget).startswith("40 Nucleus")
+
+
+@pytest.mark.parametrize("level", [0, 1])
+def test_outlines_lie_on_the_full_image_whichever_part_or_resolution_is_in_use(viewer, dock, tmp_path, level):
+    cells = np.zeros((4, 80, 120), np.int32)
+    cells[2:, 60:72, 88:104] = 7
+    gl.write_outlines(tmp_path / "cells.geojson", gl.Image(cells, "ZYX"))
+    widget = dock("Segment")
+    viewer.add_image([np.ones((4, 80, 120)), np.ones((2, 20, 30))], name="a", multiscale=True)
+    widget.controls.job.value = "count"
+    widget.picker.correct("ZYX")
+    widget.picker.level.value = level
+    viewer.scene.camera.center = 0, 66, 96
+    viewer.scene.camera.zoom = 30
+    widget.picker.visible_only.value = True
+    widget.importing.load("examples", tmp_path / "cells.geojson")
+    layer = viewer.layers["a examples"]
+    np.testing.assert_array_equal(layer.data, cells[::2, ::4, ::4] if level else cells)
+    assert layer.data_to_world(np.argwhere(layer.data).mean(0)) == pytest.approx((2.5, 65.5, 95.5))
 
 
 def test_the_sample_gives_its_known_answer_and_the_table_has_a_dock_that_goes_with_the_widget(viewer, dock, settle):

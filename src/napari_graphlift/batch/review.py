@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import ClassRule
+from ..images.numbering import as_numbers
 from ..io.folders.listed import some_of
 from ..io.plate_maps import NEGATIVE, POSITIVE, read_plate_map
 from ..io.plots import save_figure
@@ -134,17 +135,14 @@ class Review:
         """
         name = shown.name
         objects = np.asarray(objects)
-        are_numbers = objects.dtype.kind in "iu" and np.array_equal(objects, np.abs(objects.astype(np.int32)))
-        if objects.shape != shown.objects.shape or not are_numbers:
-            raise InputError(
-                f"The objects must be whole numbers from 0 to 2**31 - 1, in an array of shape {shown.objects.shape}."
-            )
+        if objects.shape != shown.objects.shape or objects.dtype.kind not in "iu" or objects.min() < 0:
+            raise InputError(f"The objects must be whole numbers from 0 in an array of shape {shown.objects.shape}.")
         with self._changing():
             record = self._record(name)
             if not self.ledger.is_done(name) or _objects_of(record) != self._opened.get(name):
                 raise InputError(f"{name} has been done again since it was opened here. Open the folder again.")
             settings = self._settings_of(record)
-            measure_again(self.ledger, record, settings, shown, objects.astype(np.int32), Monitor())
+            measure_again(self.ledger, record, settings, shown, as_numbers(objects), Monitor())
             self._opened[name] = _objects_of(self.ledger.records[name])
         return as_arrays(self.ledger.records[name]["table"])
 

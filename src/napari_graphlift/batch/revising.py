@@ -12,6 +12,7 @@ from .. import CountOptions, Objects
 from ..images.auxiliary import as_regions
 from ..images.headings import Units
 from ..images.image import Image
+from ..images.numbering import as_numbers
 from ..io.folders.joining import joined_files
 from ..io.folders.listed import ListedImage
 from ..io.formats import read
@@ -59,7 +60,7 @@ class Reviewed:
         What the batch calls it.
     image : Image
         Its pixels, as they were measured.
-    objects : int32 array
+    objects : array of int
         Each object's number, and 0 elsewhere.
     table : dict of columns
         A row for each object, with the units in the headings.
@@ -170,7 +171,7 @@ def open_record(
     if isinstance(own, MeasureRecipe) and own.corrected(as_read).unit_label == "px":
         as_read = Image(as_read, own.axes, **stored.geometry)  # another tool's labels may have lent it theirs
     recipe, image = fitted(own, as_read)
-    objects = as_regions(stored.load(), image, "objects").astype(np.int32)
+    objects = as_numbers(as_regions(stored.load(), image, "objects")).copy()
     tables = as_arrays(record["table"]), as_arrays(record.get("spots"))
     return Reviewed(name, image, objects, *tables, recipe, units_in(record), as_read)
 
@@ -199,6 +200,8 @@ def measure_again(
         counted = mend(options, class_map, before, labels, image, has_pixels)
         given = Given(measured=read_measured(recipe, sidecars, image))
         found = analyse_objects(recipe, counted, image if has_pixels else None, given, monitor)
+    if found.tracks is not None and "track" in shown.table and (edited is not None or is_mended(record)):
+        found = found.followed(found.tracks.numbered_like(shown.table))
     classes = []
     if class_map is not None and isinstance(recipe, LabelRecipe):
         classes = class_figures(found.table, class_map.areas(), class_map.counted(recipe.count), class_map.names)

@@ -2,52 +2,60 @@
 
 import numpy as np
 
-from ..graphs import regions
-from ..images.arguments import Source, as_image, as_label_image, named_like, placed_like
+from ..images.arguments import Source, as_image, as_label_image, in_every_frame, named_like, placed_like, timed_like
 from ..images.auxiliary import LOSSY, as_regions
 from ..images.image import Image, Spacing
+from ..images.numbering import as_numbers, ranked
 from ..images.sources import is_described
 from ..runtime.errors import InputError
-from .finders.components import connected_parts
-
-HIGHEST_KEPT = 2**24  # objects with higher numbers, such as colours, are numbered anew
+from .finders.components import connected_parts, is_mask
 
 
 def as_objects(
     labels: Source, image: Source | None, spacing: Spacing, name: str = "objects", numbered: bool = False
 ) -> Image:
-    """int32, lying where `image` does. Of a mask, each connected part is an object, unless they are `numbered`."""
+    """They lie where `image` does. Of a mask, each connected part is an object, unless they are `numbered`."""
     if is_described(labels) and str(Image(labels).file.path).lower().endswith(LOSSY):
         raise InputError(
             f"{Image(labels).file.path} is a JPEG or a HEIC, which blurs the {name}. Save them as PNG or TIFF."
         )
+    labels = in_every_frame(labels, image)
     if is_described(image) and not (own := Image(image)).guessed:
         own = Image(own, spacing=spacing)
         source = own.like_labels(as_regions(labels, own, f"{name} image"))
         if spacing is None and is_described(labels) and not own.unit and set(own.spacing) == {1.0}:
             source = placed_like(source, Image(labels))
+        if is_described(labels):
+            source = timed_like(source, Image(labels))
     else:
         source = as_label_image(named_like(labels, image, None), spacing, name=f"{name} image")
         source = placed_like(source, as_image(image)) if is_described(image) and spacing is None else source
     values = np.asarray(source)
-    if values.min() < 0 or (values.dtype.kind == "f" and (values % 1 != 0).any()):
-        raise InputError(f"The {name} must be whole numbers: 0 for the background, and one for each object.")
-    top = values.max()
-    if not numbered and top in (1, 255, 65535) and np.array_equal(values != 0, values == top):
+    require_whole(values, name)
+    if not numbered and is_mask(values):
         frames = [source.frame(index) for index in range(source.n_frames)]
         return source.changed(data=source.join([connected_parts(np.asarray(each) != 0, each) for each in frames]))
-    if top > HIGHEST_KEPT:
-        values = regions.renumber(values.astype(np.int64), values != 0)[0].reshape(values.shape)
-    return source.changed(data=values.astype(np.int32, copy=False))
+    return source.changed(data=as_numbers(values))
+
+
+def require_whole(values: np.ndarray, name: str) -> None:
+    wanted = f"The {name} must be whole numbers: 0 for the background, and one for each object."
+    if values.min() < 0:
+        raise InputError(
+            f"{wanted} Some are negative, down to {values.min()}. If they have overflowed, save them again as "
+            "unsigned or 32-bit integers. If they mark the background, set them to 0."
+        )
+    if values.dtype.kind == "f" and (values % 1 != 0).any():
+        raise InputError(wanted)
 
 
 def doubts_of_labels(objects: Image) -> list[str]:
     """Signs in the first frame that its numbers are not objects."""
     from skimage.measure import label
 
-    values = np.atleast_2d(np.squeeze(objects.frame(0)))
+    values, numbers = ranked(np.atleast_2d(np.squeeze(objects.frame(0))))
     doubts = []
-    count = np.count_nonzero(np.bincount(values.ravel())[1:])
+    count = len(numbers) - 1
     pieces = label(values, return_num=True)[1]
     if pieces > max(values.size / 4, 1000):
         raise InputError("The objects look like an image: nearly every pixel differs from the next. Give their labels.")
@@ -55,8 +63,8 @@ def doubts_of_labels(objects: Image) -> list[str]:
         text = f"Each of the {count} numbers is measured as one object, but they lie in {pieces} pieces, as classes do."
         doubts.append(f"{text} Give a label image with a number for each object, or a mask of one class.")
     outline = np.bincount(np.r_[values[..., [0, -1], :].ravel(), values[..., [0, -1]].ravel()])
-    if (number := int(outline.argmax())) and outline[number] > 0.8 * outline.sum() and values.size > 100:
+    if (rank := int(outline.argmax())) and outline[rank] > 0.8 * outline.sum() and values.size > 100:
         doubts.append(
-            f"Object {number} surrounds the others, as a background does. The background must be 0, or black."
+            f"Object {numbers[rank]} surrounds the others, as a background does. The background must be 0, or black."
         )
     return doubts

@@ -1,5 +1,6 @@
 """Pixel sizes in the TIFFs of slide scanners, MetaMorph and electron microscopes, from tifffile's parsers."""
 
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +12,8 @@ import tifffile
 from tifffile.tifffile import metaseries_description_metadata, svs_description_metadata
 
 from ..images.units import LENGTHS, factor, unit_name
-from .contents import as_number, time_step
+from .contents import as_number
+from .frame_times import seconds_of, timing_of
 
 Facts = dict[str, Any]
 ZEISS_SCREEN = 1024  # pixels; SmartSEM's plain "pixel size" is that of an image of this width
@@ -26,6 +28,15 @@ def vendor_facts(file: tifffile.TiffFile, series: Any) -> Facts:
                 if facts and facts["scale"]["X"] > 0:
                     return facts
     return {}
+
+
+def stage_height(path: Path) -> float:
+    """Where MetaMorph or MetaXpress had the focus for this plane, in µm; NaN for any other file."""
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return math.nan
+    with suppress(LookupError, TypeError, ValueError, SyntaxError), tifffile.TiffFile(path) as file:
+        return as_number(file.metaseries_metadata["PlaneInfo"]["z-position"])
+    return math.nan
 
 
 def _plane(across: Any, down: Any, unit: Any, wanted: str = "µm") -> Facts:
@@ -72,7 +83,7 @@ def _stk(file: tifffile.TiffFile, series: Any) -> Facts:
         facts["scale"]["Z"] = abs(float(np.median(header["ZDistance"])))
     moments = header.get("DatetimeCreated")
     if facts and "T" in series.axes and moments is not None:
-        facts["scale"]["T"] = time_step((moments - moments[0]) / np.timedelta64(1, "s"), Path(file.filename))
+        facts["timing"] = timing_of(seconds_of(moments), len(moments), Path(file.filename))
     return facts
 
 

@@ -9,6 +9,8 @@ from ..solvers.topology import linked
 from .detections import Detections
 from .links import Links
 
+NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
+
 
 @dataclass(frozen=True, eq=False)
 class Lineage:
@@ -21,20 +23,13 @@ class Lineage:
     numbers: np.ndarray  # each track's, as the user sees it
 
     @classmethod
-    def of(cls, found: Detections, links: Links, earlier: "Lineage | None" = None) -> "Lineage":
-        """A track that begins with the same object as an `earlier` one keeps that number."""
+    def of(cls, found: Detections, links: Links) -> "Lineage":
         previous = np.full(len(found), -1)
         sources, targets = links.pairs()
         previous[targets] = sources
         tracks, count = linked(np.stack(links.only(~links.divides).pairs(), 1).astype(np.int32), len(found))
         firsts = np.unique(tracks, return_index=True)[1]
-        numbers = np.arange(1, count + 1)
-        if earlier is not None:
-            known = np.isin(firsts, earlier.firsts)
-            numbers = np.where(
-                known, earlier.numbers[earlier.tracks[firsts]], earlier.numbers.max(initial=0) + np.cumsum(~known)
-            )
-        return cls(found, previous, tracks, firsts, numbers)
+        return cls(found, previous, tracks, firsts, np.arange(1, count + 1))
 
     @cached_property
     def lasts(self) -> np.ndarray:
@@ -63,6 +58,14 @@ class Lineage:
             generations[has_mother] += 1
             has_mother = self.mothers[founders] >= 0
         return founders, generations
+
+    @cached_property
+    def at_border(self) -> np.ndarray:
+        """For each object, whether it could just have come in, or be about to go out."""
+        found = self.found
+        steps = np.linalg.norm(found.places[self.continued] - found.places[self.previous[self.continued]], axis=1)
+        to_border = np.minimum(found.places, found.extent - found.places).min(1)
+        return np.asarray(found.cut_off | (to_border < found.radii + NEAR_BORDER * np.median(np.r_[steps, 0])))
 
     @cached_property
     def continued(self) -> np.ndarray:

@@ -6,13 +6,9 @@ from ..cells.measuring.measure import Table
 from ..images.image import Image
 from .lineage import Lineage
 
-FLEETING = 2  # frames; a daughter that lasts no longer may be a fragment
+FLEETING = 2  # frames; a daughter that lasts no longer may be none
+FRAGMENT = "fragment"
 DOUBTFUL = "doubtful division"
-NEAR_BORDER = 2  # typical steps; a track that begins or ends so near has come in or gone out
-
-
-def times_of(frames: np.ndarray, film: Image) -> np.ndarray:
-    return np.asarray(film.geometry["origin"]["T"] + film.geometry["scale"]["T"] * frames, float)
 
 
 def object_columns(lineage: Lineage, film: Image) -> Table:
@@ -20,7 +16,7 @@ def object_columns(lineage: Lineage, film: Image) -> Table:
     found = lineage.found
     later = lineage.continued
     speeds = np.full(len(lineage.found), np.nan)
-    times = times_of(found.frames, film)
+    times = film.times[found.frames]
     speeds[later] = _steps(lineage, found.places) / (times[later] - times[lineage.previous[later]])
     own = {"track": lineage.numbers[lineage.tracks], "parent": lineage.parent_numbers[lineage.tracks]}
     return own | {"frame": found.frames, "time": times, "speed": speeds}
@@ -32,7 +28,7 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
     firsts = lineage.firsts
     lasts = lineage.lasts
     mothers = lineage.mothers
-    times = times_of(found.frames, film)
+    times = film.times[found.frames]
     founders, generations = lineage.ancestry
     count = len(firsts)
     duration = times[lasts] - times[firsts]
@@ -43,14 +39,12 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
         for places in (found.places, found.places - drifts[found.frames])
     )
     lasting = np.where(duration > 0, duration, np.nan)
-    step = np.median(np.r_[_steps(lineage, found.places), 0])
-    to_border = np.minimum(found.places, found.extent - found.places).min(1)
-    at_border = found.cut_off | (to_border < found.radii + NEAR_BORDER * step / found.pixel)
 
     def reasons(rows: np.ndarray, frame: int, divides: np.ndarray, *words: str) -> np.ndarray:
-        return np.select([divides, found.frames[rows] == frame, at_border[rows]], words, "unknown").astype(object)
+        causes = [divides, found.frames[rows] == frame, found.fragments[rows], lineage.at_border[rows]]
+        return np.select(causes, words, "unknown").astype(object)
 
-    ends = reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", "leaves")
+    ends = reasons(lasts, found.n_frames - 1, np.isfinite(division), "divides", "last frame", FRAGMENT, "leaves")
     fleeting = (ends == "unknown") & (found.frames[lasts] - found.frames[firsts] < FLEETING) & (mothers >= 0)
     ends[mothers[fleeting]] = DOUBTFUL
     table = {
@@ -67,7 +61,7 @@ def track_columns(lineage: Lineage, film: Image, drifts: np.ndarray) -> Table:
         "speed": distance / lasting,
         "speed less drift": own_distance / lasting,
         "time between divisions": np.where(mothers >= 0, division - times[firsts], np.nan),
-        "begins": reasons(firsts, 0, mothers >= 0, "born", "first frame", "enters"),
+        "begins": reasons(firsts, 0, mothers >= 0, "born", "first frame", FRAGMENT, "enters"),
         "ends": ends,
     }
     return {name: each[np.argsort(lineage.numbers)] for name, each in table.items()}

@@ -5,9 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +13,7 @@ from ...images.image import Image
 from ...runtime.errors import InputError
 from ...runtime.files import natural_order
 from ..slices import Read, gap_in, stack_files
+from ..written_times import seconds_in, timing_in_names
 from .headers import header_of
 from .listed import ListedImage, some_of
 from .names import AXES, Name, stem_of
@@ -33,6 +32,12 @@ class Joiner:
     def images(self, names: list[Name]) -> list[ListedImage]:
         """`names` share a key."""
         names = self._without_projections(names)
+        flat = _channels_without_slices(names)
+        if flat:
+            own = [name for name in names if name.places["C"] in flat]
+            others = [name for name in names if name.places["C"] not in flat]
+            doubt = "This channel has one plane where the others have slices, so it is an image of its own."
+            return self.images(others) + self._split(own, "C", doubt)
         places = [tuple(sorted(name.places.items())) for name in names]
         if len(set(places)) < len(names) or len({frozenset(name.places) for name in names}) > 1:
             clashing = some_of([name.file.name for name in names])
@@ -51,10 +56,11 @@ class Joiner:
 
     def _without_projections(self, names: list[Name]) -> list[Name]:
         """MetaXpress puts them in ZStep_0, or beside the folders of the steps."""
-        planes = [name for name in names if re.fullmatch(r"zstep_0*[1-9]\d*", name.file.parent.name, re.I)]
-        if planes:
-            self.left_out.update({name.file: PROJECTION for name in names if name not in planes})
-        return planes or names
+        planes = [name for name in names if _is_in_step_folder(name)]
+        sliced = {name.places.get("C") for name in planes}
+        projections = {name.file for name in names if name.places.get("C") in sliced and not _is_in_step_folder(name)}
+        self.left_out.update(dict.fromkeys(sorted(projections), PROJECTION))
+        return [name for name in names if name.file not in projections]
 
     def _split(self, names: list[Name], axis: str, doubt: str) -> list[ListedImage]:
         parts = defaultdict(list)
@@ -111,6 +117,21 @@ class Joiner:
         )
 
 
+def _is_in_step_folder(name: Name) -> bool:
+    return bool(re.fullmatch(r"zstep_0*[1-9]\d*", name.file.parent.name, re.I))
+
+
+def _channels_without_slices(names: Sequence[Name]) -> set[str]:
+    """MetaXpress can keep only a projection of a wavelength, or only one plane."""
+    if not any(map(_is_in_step_folder, names)) or not all("C" in name.places for name in names):
+        return set()
+    slices = defaultdict(set)
+    for name in names:
+        slices[name.places["C"]].add(name.places.get("Z"))
+    flat = {channel for channel, own in slices.items() if len(own) == 1}
+    return flat if len(flat) < len(slices) else set()
+
+
 def _as_field(name: Name, axis: str) -> Name:
     value = name.places[axis]
     places = {key: place for key, place in name.places.items() if key != axis}
@@ -129,6 +150,8 @@ def _order(place: str) -> tuple[Any, ...]:
     match = re.fullmatch(r"(-?\d+(?:\.\d+)?) ?([a-z]*)", place.lower())
     if match and match[2] in _SECONDS:
         return 0, float(match[1]) * _SECONDS[match[2]], place
+    if math.isfinite(seconds := seconds_in(place)):
+        return 0, seconds, place
     return 1, natural_order(place), place
 
 
@@ -151,18 +174,5 @@ def joined_files(
     image = stack_files(files, lazy, read, {axis: len(places) for axis, places in steps.items()})
     if "C" in steps:
         image = image.changed(channel_names=tuple(steps["C"]) if named else None, rgb=False, alpha=False)
-    minutes = [_minutes(time) for time in steps.get("T", ())]
-    intervals = [later - earlier for earlier, later in pairwise(minutes)]
-    if len(set(intervals)) == 1 and intervals[0] > 0:
-        image = Image(image, scale={"T": intervals[0]}, units={"T": "min"})
-    return image
-
-
-def _minutes(time: str) -> float:
-    """Of Incucyte's two ways to write a time; NaN for any other."""
-    if match := re.fullmatch(r"(\d+)d(\d\d)h(\d\d)m", time):
-        return 1440.0 * int(match[1]) + 60 * int(match[2]) + int(match[3])
-    try:
-        return (datetime.strptime(time, "%Yy%mm%dd_%Hh%Mm") - datetime.min).total_seconds() / 60
-    except ValueError:
-        return math.nan
+    timing = timing_in_names(files, steps)
+    return image if timing is None else image.timed(timing)

@@ -28,6 +28,20 @@ Stored = tuple[StoredLayer, dict[str, np.ndarray]]  # with its arrays, by their 
 MOST_EMBEDDED = 2**31  # bytes
 MOST_CHECKED = 2**30  # bytes
 _PLACE = ("scale", "translate", "rotate", "shear")
+_NOTES = (
+    "axes",
+    "guessed",
+    "channel_names",
+    "nodata",
+    "rgb",
+    "alpha",
+    "own",
+    "position",
+    "timing",
+    "track numbers",
+    "composite",
+    EDIT_OF,
+)
 _LOOKS = {
     "image": ("rgb", "contrast_limits", "gamma"),
     "labels": (),
@@ -39,7 +53,6 @@ _ARRAYS = {
     "points": ("data", "size", "face_color", "border_color", "border_width", "shown"),
     "surface": ("vertices", "faces", "vertex_values", "vertex_colors", "texture", "texcoords"),
 }
-_NOTES = "axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "composite", EDIT_OF
 
 
 def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
@@ -71,6 +84,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
                 "units": [each or "pixel" for each in image.units[: layer.ndim]],
             }
         kept |= {} if image.guessed else {"axes": image.axes}
+        kept |= {} if image.file.timing is None else {"timing": _plain(image.file.timing)}
     data = data.copy() if kind == "labels" and isinstance(data, np.ndarray) else data
 
     member = member_of(layer)
@@ -158,6 +172,8 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     for place in places_of(stored, project):
         for whole in _candidates(stored, place, read):
             data = channel_in(whole, stored.options["metadata"][METADATA].get("composite"))
+            if place.suffix.lower() == ".czi" and not isinstance(data, list):
+                data = _padded(data, stored.shape)
             first = data[0] if isinstance(data, list) else data
             if first.shape == stored.shape:
                 found = checksum(first, MOST_CHECKED)
@@ -174,12 +190,24 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     return alike[0][1]
 
 
+def _padded(scene: Any, shape: tuple[int, ...]) -> Any:
+    """Projects up to version 2 have a CZI's scenes filled with black to the depth and length of its largest."""
+    if scene.ndim == len(shape) - 1:  # a scene of one slice
+        scene = scene[..., None, :, :]
+    if scene.ndim != len(shape) or scene.shape[-2:] != shape[-2:] or np.less(shape, scene.shape).any():
+        return scene
+    return scene if scene.shape == shape else np.pad(scene, [(0, more) for more in np.subtract(shape, scene.shape)])
+
+
 def _candidates(stored: StoredLayer, place: Path, read: Read) -> list[Any]:
     if not _is_folder(place):
         return [data for data, *_ in read(str(place))[stored.part : stored.part + 1]]
     if (position := stored.options["metadata"][METADATA].get("position")) is None:
         return [make().data for make in stacks_of_version_1(place)[::-1][stored.part : stored.part + 1]]
-    return [data for data, own, _ in read(str(place)) if own["metadata"][METADATA].get("position") == position]
+    layers = read(str(place))
+    names = [own["metadata"][METADATA].get("position") for _, own, _ in layers]
+    # A folder's only image is the one, whatever it is called now.
+    return [layer[0] for layer, name in zip(layers, names, strict=True) if name == position or len(set(names)) == 1]
 
 
 def _is_folder(name: Any) -> bool:
