@@ -12,11 +12,7 @@ from scipy import ndimage
 from skimage.graph import route_through_array
 
 import napari_graphlift as gl
-from napari_graphlift.images.picture import prepare
-from napari_graphlift.networks.loading import load_sam
-from napari_graphlift.painting.prompted.cell_outliner import CellOutliner, NoCellError
-from napari_graphlift.painting.prompted.cell_prompts import CellPrompt
-from napari_graphlift.painting.prompted.patches import Patch
+from napari_graphlift.pipeline.outlining import CellPrompt, NoCellError, Patch, outliner_for
 from napari_graphlift.runtime.monitor import Monitor
 
 LEFT_OUT = ("bacteria", "histology", "particles")
@@ -70,7 +66,7 @@ def trials(truth: np.ndarray) -> Iterator[tuple[str, CellPrompt, np.ndarray, np.
 
 def outcomes(image: np.ndarray, truth: np.ndarray) -> Iterator[tuple[str, str]]:
     """An outline is right if its IoU is above one half."""
-    outliner = CellOutliner(load_sam(True, Monitor()), prepare(gl.Image(image)).data)
+    outliner = outliner_for(gl.Image(image), True, Monitor())
     for column, prompt, examples, cell in trials(truth):
         try:
             found = outliner.outline(prompt, examples, Monitor())

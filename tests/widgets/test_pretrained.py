@@ -16,7 +16,7 @@ def widget(viewer, dock, tiny_weights, monkeypatch):
     from support.promptable import Thresholder
 
     monkeypatch.setattr("napari_graphlift.painting.prompted.predictor.load_sam", lambda *_: Thresholder())
-    monkeypatch.setattr("napari_graphlift.widgets.segment.clicked_examples.load_sam", lambda *_: Thresholder())
+    monkeypatch.setattr("napari_graphlift.pipeline.outlining.load_sam", lambda *_: Thresholder())
     widget = dock("Segment")
     viewer.add_image(RINGS, name="a")
     widget.controls.job.value, widget.controls.pretrained.value = "select", True

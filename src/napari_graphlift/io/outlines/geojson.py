@@ -120,10 +120,9 @@ def _hex_code(colour: object) -> str:
     """QuPath writes red, green and blue as a list, or packed into one signed number. Any other is no colour."""
     if (packed := whole_number(colour)) is not None:
         return f"#{packed % 2**24:06x}"
-    levels = [whole_number(each) for each in colour[:3]] if isinstance(colour, list) else []
-    if len(levels) == 3 and all(level in range(256) for level in levels):
-        return "#{:02x}{:02x}{:02x}".format(*levels)
-    return ""
+    given = colour[:3] if isinstance(colour, list) else []
+    levels = [level for level in map(whole_number, given) if level is not None and 0 <= level < 256]
+    return "#" + bytes(levels).hex() if len(levels) == 3 else ""
 
 
 def _feature(shape: Shape) -> dict[str, Any]:

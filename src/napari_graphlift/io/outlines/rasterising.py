@@ -128,7 +128,7 @@ def _paint(
         part = labels[(*planes_of(shape, sizes), *window)]
         part[inside & (part == 0)] = shape.number
         n_own = np.count_nonzero(inside & (part == shape.number)) // len(part)
-        n_shared += np.count_nonzero(inside) - n_own
+        n_shared += int(np.count_nonzero(inside) - n_own)
         if n_own:
             painted.append(shape)
         else:

@@ -91,4 +91,5 @@ class Look(NamedTuple):
 
     @classmethod
     def median(cls, looks: list["Look"]) -> "Look":
-        return cls(*(np.median(values, 0) for values in zip(*looks, strict=True)))
+        log_area, side, contrast, deviation = (np.median(values, 0) for values in zip(*looks, strict=True))
+        return cls(float(log_area), float(side), contrast, float(deviation))

@@ -8,11 +8,7 @@ from napari.layers import Shapes
 from qtpy.QtCore import QTimer
 
 from ...images.arrays import Window
-from ...images.picture import prepare
-from ...networks.loading import load_sam
-from ...painting.prompted.cell_outliner import CellOutliner, NoCellError, with_cell
-from ...painting.prompted.cell_prompts import CellPrompt, prompt_of
-from ...painting.prompted.patches import Patch
+from ...pipeline.outlining import CellOutliner, CellPrompt, NoCellError, Patch, outliner_for, prompt_of, with_cell
 from ...runtime.errors import InputError
 from ...runtime.monitor import Monitor
 from ..common.controls import check, form
@@ -126,8 +122,7 @@ class ClickedExamplesPanel(Panel):
         image = request.view.image
         key = request.view.key, checksum(image.data, 2**22), request.plane, weights
         if self._outliner is None or self._outliner[0] != key:
-            pixels = prepare(image.crop(request.plane).frame(0)).data.reshape(*examples.shape, -1)
-            self._outliner = key, CellOutliner(load_sam(weights, monitor.part(0.0, 0.1)), pixels)
+            self._outliner = key, outliner_for(image.crop(request.plane), weights, monitor.part(0.0, 0.1))
         try:
             return self._outliner[1].outline(request.prompt, examples, monitor.part(0.1, 1.0))
         except NoCellError as refusal:
