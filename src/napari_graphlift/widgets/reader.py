@@ -53,8 +53,10 @@ def _composite_in(layer: LayerData) -> Image | None:
     facts = {key: notes[key] for key in ("channel_names", "rgb", "alpha")}
     image = Image(data[0] if isinstance(data, list) else data, notes["axes"], **facts)
     count = image.sizes.get("C", 1)
-    is_too_many = count > MOST_UNNAMED_CHANNELS and not image.channel_names
-    return None if count < 2 or is_too_many or has_alpha(image) else image
+    timing = notes["timing"]
+    may_be_film = "T" not in image.axes and timing is not None and timing.interval is not None
+    is_doubtful = not image.channel_names and (count > MOST_UNNAMED_CHANNELS or may_be_film)
+    return None if count < 2 or is_doubtful or has_alpha(image) else image
 
 
 def read_whole(names: str | list[str]) -> list[LayerData]:
