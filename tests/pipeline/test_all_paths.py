@@ -101,7 +101,8 @@ def in_python(name, model, edit=None):
         objects, table = gl.count_objects(result, labels, objects=edit(objects))
     found = gl.analyse(image.like_labels(objects), image, table=table, **later)
     if tracks:
-        found = found.followed(gl.track(found))
+        followed = gl.track(found)
+        found = found.followed(followed if edit is None else followed.numbered_like(in_python(name, model)))
     return pd.DataFrame(with_units(found.table, found.image))
 
 
@@ -183,9 +184,8 @@ def test_review(case, model, graphlift):
 
 def test_the_widget(case, model, viewer, dock, settle, errors):
     widget = dock("Segment")
-    image, *others = viewer.open("a.tif", plugin="napari-graphlift")
-    widget.picker.layer.value = image
-    assert not others
+    image = viewer.open("a.tif", plugin="napari-graphlift")[0]
+    assert widget.picker.layer.value is image
     widget.load_recipe(Path("r.json"))
     settle(widget)
     assert_same(widget.state.dock.table.columns, in_python(case, model))

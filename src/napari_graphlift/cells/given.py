@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..images.arguments import Source, as_image, as_label_image, in_every_frame, named_like, placed_like
+from ..images.arguments import Source, as_image, as_label_image, in_every_frame, named_like, placed_like, timed_like
 from ..images.auxiliary import LOSSY, as_regions
 from ..images.image import Image, Spacing
 from ..images.numbering import as_numbers, ranked
 from ..images.sources import is_described
 from ..runtime.errors import InputError
-from .finders.components import connected_parts
+from .finders.components import connected_parts, is_mask
 
 
 def as_objects(
@@ -25,17 +25,28 @@ def as_objects(
         source = own.like_labels(as_regions(labels, own, f"{name} image"))
         if spacing is None and is_described(labels) and not own.unit and set(own.spacing) == {1.0}:
             source = placed_like(source, Image(labels))
+        if is_described(labels):
+            source = timed_like(source, Image(labels))
     else:
         source = as_label_image(named_like(labels, image, None), spacing, name=f"{name} image")
         source = placed_like(source, as_image(image)) if is_described(image) and spacing is None else source
     values = np.asarray(source)
-    if values.min() < 0 or (values.dtype.kind == "f" and (values % 1 != 0).any()):
-        raise InputError(f"The {name} must be whole numbers: 0 for the background, and one for each object.")
-    top = values.max()
-    if not numbered and top in (1, 255, 65535) and np.array_equal(values != 0, values == top):
+    require_whole(values, name)
+    if not numbered and is_mask(values):
         frames = [source.frame(index) for index in range(source.n_frames)]
         return source.changed(data=source.join([connected_parts(np.asarray(each) != 0, each) for each in frames]))
     return source.changed(data=as_numbers(values))
+
+
+def require_whole(values: np.ndarray, name: str) -> None:
+    wanted = f"The {name} must be whole numbers: 0 for the background, and one for each object."
+    if values.min() < 0:
+        raise InputError(
+            f"{wanted} Some are negative, down to {values.min()}. If they have overflowed, save them again as "
+            "unsigned or 32-bit integers. If they mark the background, set them to 0."
+        )
+    if values.dtype.kind == "f" and (values % 1 != 0).any():
+        raise InputError(wanted)
 
 
 def doubts_of_labels(objects: Image) -> list[str]:

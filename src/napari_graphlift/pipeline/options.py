@@ -86,7 +86,10 @@ class ReadOptions(FileOptions):
             steps = zip(values, image.units, units, strict=True)
             return tuple(float(f"{value * factor(own, unit):.12g}") for value, own, unit in steps)
 
-        return image.changed(scale=in_units(image.scale), origin=in_units(image.origin), units=units)
+        converted = image.changed(scale=in_units(image.scale), origin=in_units(image.origin), units=units)
+        if image.uneven_times is None or image.time_label == converted.time_label:
+            return converted
+        return Image(converted, times=image.times * TIMES[image.time_label].size / TIMES[converted.time_label].size)
 
 
 class DeviceOptions(OptionSet):

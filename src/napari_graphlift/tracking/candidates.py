@@ -5,7 +5,6 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
-from .detections import Detections
 from .likelihood import Likelihood
 from .links import Links
 
@@ -14,13 +13,14 @@ NEAREST_AFTER_GAP = 5  # the same in the frames beyond that one
 MOST_DIVISIONS = 6  # that are kept for each mother
 
 
-def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
+def candidates(model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
     """Find the links that are likelier than no link, and their costs."""
-    trees = {frame: KDTree(found.places[found.rows(frame)]) for frame in np.unique(found.frames).tolist()}
+    found = model.found
+    cells = [found.cells(frame) for frame in range(found.n_frames)]
+    trees = {frame: KDTree(found.places[rows]) for frame, rows in enumerate(cells) if len(rows)}
     parts = []
     costs = [np.zeros(0)]
-    for frame in range(found.n_frames - 1):
-        rows = found.rows(frame)
+    for frame, rows in enumerate(cells[:-1]):
         if not len(rows):
             continue
         near: list[np.ndarray] = []  # for each later frame, the rows nearest to where each object is expected
@@ -29,7 +29,7 @@ def candidates(found: Detections, model: Likelihood, max_gap: int, divisions: bo
                 count = min(NEAREST_AFTER_GAP if near else NEAREST, trees[later].n)
                 expected = model.motion.expected(found, rows, later - frame)
                 _, nearest = trees[later].query(expected, range(1, count + 1))
-                near.append(found.starts[later] + nearest)
+                near.append(cells[later][nearest])
             if later - frame > max_gap:
                 break
         if not near:

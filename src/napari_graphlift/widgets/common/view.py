@@ -18,6 +18,7 @@ from ...io.imagej_values import calibrated
 from ...io.pictures import picture_profile
 from ...runtime.errors import InputError
 from ...runtime.limits import require_memory
+from .composites import member_of, named_as_in_file
 from .geometry import Placement, moved
 
 
@@ -93,13 +94,16 @@ def layer_image(layer: Any) -> Image:
         known |= {"scale": file.scale, "origin": file.origin, "units": file.units}
     if image.guessed and not file.guessed:
         known |= {"axes": file.axes, "guessed": False, "channel_names": file.channel_names, "rgb": file.rgb}
-    return image.changed(nodata=file.nodata, file=FileFacts(value_table=file.file.value_table), **known)
+    facts = FileFacts(value_table=file.file.value_table, timing=file.file.timing)
+    image = image.changed(nodata=file.nodata, file=facts, **known)
+    same_time = image.axes == file.axes and image.geometry["scale"].get("T") == file.geometry["scale"].get("T")
+    return Image(image, times=file.uneven_times) if same_time else image
 
 
 @lru_cache(32)
 def _header(path: Path, _modified: int) -> Image:
     image = read(path, 0, lazy=True)
-    facts = FileFacts(orientation=image.file.orientation, value_table=image.file.value_table)
+    facts = FileFacts(orientation=image.file.orientation, value_table=image.file.value_table, timing=image.file.timing)
     return image.changed(data=np.broadcast_to(0, image.shape), file=facts)
 
 
@@ -156,10 +160,12 @@ def read_view(
     corner = np.multiply(starts, zoom) + (zoom - 1) / 2
     data = data[window]
     image = Image(whole.changed(data=data), scale=zoom * whole.scale, origin=corner * whole.scale + whole.origin)
+    if image.n_frames == whole.n_frames:
+        image = Image(image, times=whole.uneven_times)
     placement = Placement.of(layer, data.shape[: layer.ndim], corner[: layer.ndim], zoom[: layer.ndim])
     repeated = axes.index("C") if "C" in axes[1 : layer.ndim] else None
     placement = placement.without_first_axis() if axes[0] == "C" else placement
-    if channels:
+    if channels or member_of(layer):
         image = _with_channels(image, layer, channels, level, window)
     sources = [id(each.data) for each in (layer, *channels)]
     return View(
@@ -212,4 +218,6 @@ def _with_channels(image: Image, first: Any, others: Sequence[Any], level: int, 
     # Dask stacks them only when they are read, which is in the worker.
     data = da.stack([da.from_array(part, -1, name=False) if isinstance(part, np.ndarray) else part for part in parts])
     names = tuple(layer.name for layer in (first, *others))
-    return image.arranged("C" + image.axes).changed(data=data, channel_names=names, rgb=False)
+    image = image.arranged("C" + image.axes).changed(data=data, channel_names=names, rgb=False)
+    members = [member for layer in (first, *others) if (member := member_of(layer))]
+    return named_as_in_file(image, members) if member_of(first) else image

@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Points
 
 from ... import Analysis
+from ...images.sources import notes_of
 from ...pipeline.count import mend
 from ...pipeline.inputs import Given
 from ...pipeline.measure import measure, track
@@ -19,7 +20,7 @@ from ..common.memory import PlacedCorrection
 from ..common.results import Output, labels_over, rings_over
 from ..common.view import View
 from .classes import colour_map
-from .lineage import TRACK_ROLES, with_corrections
+from .lineage import TRACK_NUMBERS, TRACK_ROLES, tracks_in, with_corrections
 from .outputs import Solved
 from .shapes import points_on
 
@@ -43,6 +44,7 @@ def measuring(
     assert before is not None
     read = view.reader(layer)
     is_edited = not np.array_equal(layer.data, found)
+    earlier = notes_of(layer).get(TRACK_NUMBERS) if is_edited else None
     readers = {role: _reader(view, each) for role, each in layers.items()}
 
     def work(monitor: Monitor) -> Analysis:
@@ -52,7 +54,8 @@ def measuring(
         measured = measure(options, objects, image, given, monitor)
         if options.track is None:
             return measured
-        return with_corrections(track(options, measured, monitor), corrections, cancel=monitor.cancel)
+        tracked = with_corrections(track(options, measured, monitor), corrections, cancel=monitor.cancel)
+        return tracked if earlier is None else tracked.followed(tracks_in(tracked).numbered_like(earlier))
 
     return work
 
@@ -65,12 +68,18 @@ def _reader(view: View, layer: Any) -> Callable[[], Any]:
     return lambda: points
 
 
-def found_outputs(view: View, found: Analysis, width: float) -> list[Output]:
-    """The whole cells and the spots. `width` is a spot's, in the image's unit."""
+def found_outputs(view: View, found: Analysis, options: AnalysisOptions) -> list[Output]:
+    """The whole cells and the spots."""
     outputs = [] if found.cells is None else [labels_over(view, "cells", found.cells, contour=1, opacity=1.0)]
-    if kinds := [each.points for each in found.spots.values() if each.points is not None]:
-        size = max(2.5 * width / view.image.spacing[-1], 6)
-        outputs.append(rings_over(view, "spots", np.concatenate(kinds), size))
+    kinds = [
+        (spots.points, max(2.5 * kind.diameter / view.image.spacing[-1], 6))
+        for spots, kind in zip(found.spots.values(), options.spots, strict=True)
+        if spots.points is not None and kind.diameter is not None
+    ]
+    if kinds:
+        points, sizes = zip(*kinds, strict=True)
+        kind_of = np.repeat(np.arange(len(kinds)), [len(each) for each in points])
+        outputs.append(rings_over(view, "spots", np.concatenate(points), np.take(sizes, kind_of), kind_of))
     return outputs
 
 
