@@ -4,6 +4,8 @@ A darker image may be a shorter exposure or a darker scene, and correcting the s
 the image compete: it is as it was recorded, or has another level, another gain too, a vignette, or features that have
 drifted. Each is scored by the Chamfer distance between the image's pixels and the classifier's centres. Accounts that
 fit about equally are averaged, so that two similar frames never get very different corrections.
+
+No account may turn one class into another. Where classes differ in brightness, the background gives level and gain.
 """
 
 from collections.abc import Sequence
@@ -12,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from ...filters.brightness import Relief
 from ...filters.exposure import Exposure
 from ...filters.features import rescaled
 from ...images.image import Image
@@ -19,6 +22,7 @@ from ...runtime.monitor import Monitor
 from ...runtime.threads import single_threaded_blas
 from .classifier import Scaler
 from .feature_stack import FeatureStack, Normalisation
+from .holding import Reference
 from .parameters import Adaptation, Parameters
 from .shading import flat_fielded, shading_change
 
@@ -30,6 +34,9 @@ PHOTO_HANDICAP = 1.15  # and any correction of a colour image, whose camera has 
 SHIFT_PENALTY = 0.15  # of the mean squared shift, in a misfit
 TEMPERATURE = 0.05  # an account that fits 5 % worse weighs 1/e as much
 LEAST_WEIGHT = 0.05  # a lighter account weighs nothing
+CLEARLY_NEARER = 2.0  # how much nearer to the centres an account must be, to overrule the background
+LEAST_SEEN = 0.25  # of each class's share in training, that it must then find
+AS_NEAR = 1.2  # within this, the image as it was recorded keeps its commonest class
 SHIFT_STEPS = 8
 LEAST_SHADING = 0.25  # of the gain; a fainter unevenness is not worth filtering the image again
 SAME_EXPOSURE = 0.05  # of the gain; so is a smaller change of level or gain
@@ -76,11 +83,27 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     exposed = _scored(norm, sampled_features(stacks, norm, parameters, monitor.part(0.0, 0.7)), parameters)
     evened = _evened(exposed, stacks, parameters, monitor.silent())
     ndim = len(stacks[0].steps)
-    if exposure.is_empty(parameters.exposure)[parameters.choice.channels].all():
-        return Adaptation(evened.norm, _as_plainest_class(evened, ndim, parameters))
+    trained = parameters.exposure
+    as_recorded = norm._replace(level=trained.level, gain=trained.gains(trained, parameters.hyper.photo))
+    recorded = _renormalised(exposed, as_recorded, ndim, parameters)
+    if exposure.is_empty(trained)[parameters.choice.channels].all():
+        empty = _scored(evened.norm, evened.features, parameters, _as_plainest_class(evened, ndim, parameters))
+        chosen = recorded if _is_filled_otherwise(recorded, empty) else empty
+        return Adaptation(chosen.norm, chosen.shift)
 
-    drifted = _registered(evened, parameters)
-    candidates = [evened, *_less_corrected(exposed, ndim, parameters)]
+    reference, painted, targets = Reference.of_model(parameters, ndim)
+    polarity = reference.polarity(painted, targets)
+    is_free = np.ones(len(polarity), bool)
+    if polarity.any():
+        level, gain = (each[reference.channels] for each in evened.norm[:2])
+        relief = Relief.of_features(evened.features, ndim, level, gain)
+        held = _renormalised(evened, reference.held(evened.norm, relief, polarity), ndim, parameters)
+        if not _has_faded(evened, held, parameters):
+            exposed = evened = held
+            is_free = polarity == 0
+
+    drifted = _registered(evened, parameters, is_free)
+    candidates = [evened, *_less_corrected(exposed, as_recorded, is_free, ndim, parameters)]
     best = min(candidates, key=lambda candidate: candidate.misfit)
     # What a nearly empty field has drifted by, as its wide filters see no neighbours, says nothing of the things on it.
     flat = _is_flat(drifted, parameters)
@@ -90,6 +113,8 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     has_drifted_far = drifted.is_far and not flat and drifted.misfit < best.misfit
     is_novel = min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
     doubt = UNLIKE if has_drifted_far or is_novel else ""
+    if _is_filled_otherwise(recorded, min(candidates, key=lambda candidate: candidate.misfit)):
+        candidates = [recorded]
     return Adaptation(*_averaged(candidates), doubt)
 
 
@@ -131,23 +156,49 @@ def _averaged(candidates: Sequence[_Candidate]) -> tuple[Normalisation, np.ndarr
     return Normalisation(level, np.exp(log_gain), shading, candidates[0].norm.extent), shift.astype(np.float32)
 
 
-def _less_corrected(exposed: _Candidate, ndim: int, parameters: Parameters) -> list[_Candidate]:
-    """With the gain of the training image, and with its level as well."""
-    trained = parameters.exposure
-    own = exposed.norm
+def _renormalised(start: _Candidate, norm: Normalisation, ndim: int, parameters: Parameters) -> _Candidate:
+    """With another level and gain, without filtering again."""
+    return _scored(norm, rescaled(start.features, ndim, *_change(start.norm, norm, parameters)), parameters)
+
+
+def _change(old: Normalisation, new: Normalisation, parameters: Parameters) -> tuple[np.ndarray, np.ndarray]:
+    """The factors and offsets of the normalised channels."""
     used = parameters.choice.channels
-    gain = trained.gains(trained, parameters.hyper.photo)
+    return (old.gain / new.gain)[used], ((old.level - new.level) / new.gain)[used]
+
+
+def _less_corrected(
+    exposed: _Candidate, as_recorded: Normalisation, is_free: np.ndarray, ndim: int, parameters: Parameters
+) -> list[_Candidate]:
+    """With the gain of the training image, and with its level as well."""
+    own = exposed.norm
+    is_held = np.isin(range(len(own.gain)), parameters.choice.channels[~is_free])
+    gain = np.where(is_held, own.gain, as_recorded.gain)
     candidates = []
-    for level in (own.level, trained.level):
-        factors = (own.gain / gain)[used]
-        offsets = ((own.level - level) / gain)[used]
+    for source in (own, as_recorded):
+        norm = own._replace(level=np.where(is_held, own.level, source.level), gain=gain)
+        factors, offsets = _change(own, norm, parameters)
         if np.abs([factors - 1, offsets]).max() > SAME_EXPOSURE:
-            features = rescaled(exposed.features, ndim, factors, offsets)
-            found = _scored(own._replace(level=level, gain=gain), features, parameters)
-            if level is trained.level and parameters.hyper.photo:
+            found = _renormalised(exposed, norm, ndim, parameters)
+            if source is as_recorded and parameters.hyper.photo:
                 found = found._replace(misfit=found.misfit / PHOTO_HANDICAP)
             candidates.append(found)
     return candidates
+
+
+def _has_faded(exposed: _Candidate, held: _Candidate, parameters: Parameters) -> bool:
+    """Whether all classes are in view and have changed alike, as in bleaching, which the background does not show."""
+    examples = parameters.examples
+    usual = np.bincount(examples.targets[~examples.painted], minlength=exposed.posteriors.shape[1])
+    found = np.bincount(exposed.posteriors.argmax(1), minlength=len(usual))
+    shows_all = (found / found.sum() >= LEAST_SEEN * usual / usual.sum()).all()
+    return bool(shows_all and CLEARLY_NEARER * exposed.novelty < held.novelty)
+
+
+def _is_filled_otherwise(recorded: _Candidate, corrected: _Candidate) -> bool:
+    """Whether another class fills the field, which the correction has taken for the usual one at another level."""
+    commonest = [each.posteriors.mean(0).argmax() for each in (recorded, corrected)]
+    return bool(commonest[0] != commonest[1] and recorded.novelty < AS_NEAR * corrected.novelty)
 
 
 def _evened(
@@ -168,15 +219,16 @@ def _evened(
     return min(fits, key=lambda fit: fit.misfit * (1 if fit is exposed else SHADING_HANDICAP))
 
 
-def _registered(start: _Candidate, parameters: Parameters) -> _Candidate:
+def _registered(start: _Candidate, parameters: Parameters, is_free: np.ndarray | bool = True) -> _Candidate:
     """Iterative closest point, ``shift += mean(x - nearest centre)``, which assumes nothing of the classes' shares."""
     classifier = parameters.nystrom
     shift = start.shift
     features = start.features[::2]
+    may_drift = np.repeat(is_free, len(shift) // np.size(is_free))
     for _ in range(SHIFT_STEPS):
         squashed = parameters.shifted(shift).squashed(features)
         nearest = classifier.centres[classifier.distances(squashed).argmin(0)]
-        shift = shift + squashed.mean(0) - nearest.mean(0) / classifier.weights
+        shift = shift + may_drift * (squashed.mean(0) - nearest.mean(0) / classifier.weights)
     found = _scored(start.norm, start.features, parameters, shift)
     return found._replace(misfit=SHIFT_HANDICAP * (found.misfit + SHIFT_PENALTY * float(np.mean(shift**2))))
 

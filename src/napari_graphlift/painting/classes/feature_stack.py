@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ...filters.brightness import Relief
 from ...filters.exposure import BLUR, ChannelSample, Exposure, sample_channel, sample_pixels, without_hot_pixels
 from ...filters.features import filter_bank, layout
 from ...graphs.graph import lattice_of
@@ -100,6 +101,14 @@ class FeatureStack:
             return np.stack([fine, fine - wide, texture]).reshape(3, -1)
 
         return np.stack(thread_map(of, self.channels))
+
+    def relief_at(self, pixels: np.ndarray, channels: np.ndarray) -> Relief:
+        own = Relief._make(each[:, channels] for each in self._relief.at(pixels))
+        return own.rescaled(self._span[channels], self._low[channels])
+
+    @cached_property
+    def _relief(self) -> Relief:
+        return Relief.of_planes(self.channels, self.steps)
 
     def blurred(self, plane: np.ndarray, scale: float) -> np.ndarray:
         sigmas = [scale / step if scale > 0.2 * step else 0.0 for step in self.steps]

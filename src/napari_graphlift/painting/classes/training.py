@@ -7,10 +7,11 @@ image's edges, and the final classifier learns from both.
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
+from ...filters.brightness import Relief
 from ...filters.exposure import Exposure
 from ...images.image import Image
 from ...images.resolution import pixel_size_of
@@ -21,6 +22,7 @@ from .adapting import class_means, normalisation_of, novelty
 from .channels import choose_channels
 from .classifier import NystromClassifier, Scaler
 from .feature_stack import ChannelChoice, FeatureStack, Normalisation
+from .holding import Reference
 from .parameters import Hyperparameters, Parameters, TrainingSet, TrainingStatistics
 from .self_training import pseudo_label
 from .shading import shading_of
@@ -71,6 +73,9 @@ def learn(
         norm, exposure = normalisation_of(image.stacks, image.whole, trained, photo)
         trained = trained or exposure
         norms = [*norms, norm]
+    assert trained is not None
+    if earlier or len(images) > 1:
+        norms = _with_brightness_kept(images, norms, channels, trained, photo, earlier)
     seen = [(stack, norm) for image, norm in zip(images, norms, strict=True) for stack in _fields(image)]
     limits = [stack.own_limits(norm) for stack, norm in seen]
     if earlier:
@@ -110,7 +115,35 @@ def learn(
         boundary_weight = min(boundary_weight, earlier.hyper.boundary_weight)
     size = earlier.hyper.pixel_size if earlier else pixel_size_of(first.picture.image)
     hyper = Hyperparameters(size, boundary_weight, usual, photo, border_class)
-    return Parameters(cast(Exposure, trained), choice, scaler, classifier, examples, statistics, hyper), norms
+    return Parameters(trained, choice, scaler, classifier, examples, statistics, hyper), norms
+
+
+def _with_brightness_kept(
+    images: Sequence[TrainingImage],
+    norms: list[Normalisation],
+    channels: np.ndarray,
+    trained: Exposure,
+    photo: bool,
+    earlier: Parameters | None,
+) -> list[Normalisation]:
+    """One image of dim cells and one of bright cells would look alike, if each had the gain of its own edges."""
+    views = [Relief.joined([stack.relief_at(stack.sample, channels) for stack in image.stacks]) for image in images]
+    reference = Reference.of(channels, trained, views[0], photo)
+    painted = []
+    targets = []
+    if earlier:
+        reference, old, old_targets = Reference.of_model(earlier, len(images[0].stacks[0].steps))
+        painted.append(old)
+        targets.append(old_targets)
+    on_dark_ground = np.ones(len(channels), int)  # either end shows an exposure well enough to compare classes
+    for image, norm, view in zip(images, norms, views, strict=True):
+        held = reference.held(norm, view, on_dark_ground)
+        for stack, strokes in image.painted:
+            chosen = strokes.balanced_sample(PER_CLASS)
+            painted.append(reference.in_own_units(stack.relief_at(strokes.pixels[chosen], channels), held))
+            targets.append(strokes.targets[chosen])
+    polarity = reference.polarity(Relief.joined(painted), np.concatenate(targets))
+    return [reference.held(norm, view, polarity) for norm, view in zip(norms, views, strict=True)]
 
 
 def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaler:
