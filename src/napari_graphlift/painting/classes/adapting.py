@@ -34,8 +34,6 @@ PHOTO_HANDICAP = 1.15  # and any correction of a colour image, whose camera has 
 SHIFT_PENALTY = 0.15  # of the mean squared shift, in a misfit
 TEMPERATURE = 0.05  # an account that fits 5 % worse weighs 1/e as much
 LEAST_WEIGHT = 0.05  # a lighter account weighs nothing
-CLEARLY_NEARER = 2.0  # how much nearer to the centres an account must be, to overrule the background
-LEAST_SEEN = 0.25  # of each class's share in training, that it must then find
 AS_NEAR = 1.2  # within this, the image as it was recorded keeps its commonest class
 SHIFT_STEPS = 8
 LEAST_SHADING = 0.25  # of the gain; a fainter unevenness is not worth filtering the image again
@@ -91,16 +89,16 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
         chosen = recorded if _is_filled_otherwise(recorded, empty) else empty
         return Adaptation(chosen.norm, chosen.shift)
 
-    reference, painted, targets = Reference.of_model(parameters, ndim)
-    polarity = reference.polarity(painted, targets)
-    is_free = np.ones(len(polarity), bool)
+    examples = parameters.examples
+    reference = Reference.of(parameters.choice.channels, trained, parameters.hyper.photo)
+    taught = reference.relief_of(examples.features, ndim)
+    polarity = reference.polarity(taught.at(examples.painted), examples.targets[examples.painted])
+    is_free = polarity == 0
     if polarity.any():
-        level, gain = (each[reference.channels] for each in evened.norm[:2])
-        relief = Relief.of_features(evened.features, ndim, level, gain)
-        held = _renormalised(evened, reference.held(evened.norm, relief, polarity), ndim, parameters)
-        if not _has_faded(evened, held, parameters):
-            exposed = evened = held
-            is_free = polarity == 0
+        used = reference.channels
+        view = Relief.of_features(evened.features, ndim, evened.norm.level[used], evened.norm.gain[used])
+        held = reference.held(evened.norm, view, taught.at(~examples.painted), polarity)
+        exposed = evened = _renormalised(evened, held, ndim, parameters)
 
     drifted = _registered(evened, parameters, is_free)
     candidates = [evened, *_less_corrected(exposed, as_recorded, is_free, ndim, parameters)]
@@ -113,9 +111,8 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     has_drifted_far = drifted.is_far and not flat and drifted.misfit < best.misfit
     is_novel = min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
     doubt = UNLIKE if has_drifted_far or is_novel else ""
-    if _is_filled_otherwise(recorded, min(candidates, key=lambda candidate: candidate.misfit)):
-        candidates = [recorded]
-    return Adaptation(*_averaged(candidates), doubt)
+    faithful = [each for each in candidates if not _is_filled_otherwise(recorded, each)]
+    return Adaptation(*_averaged(faithful or [recorded]), doubt)
 
 
 def sampled_features(
@@ -184,15 +181,6 @@ def _less_corrected(
                 found = found._replace(misfit=found.misfit / PHOTO_HANDICAP)
             candidates.append(found)
     return candidates
-
-
-def _has_faded(exposed: _Candidate, held: _Candidate, parameters: Parameters) -> bool:
-    """Whether all classes are in view and have changed alike, as in bleaching, which the background does not show."""
-    examples = parameters.examples
-    usual = np.bincount(examples.targets[~examples.painted], minlength=exposed.posteriors.shape[1])
-    found = np.bincount(exposed.posteriors.argmax(1), minlength=len(usual))
-    shows_all = (found / found.sum() >= LEAST_SEEN * usual / usual.sum()).all()
-    return bool(shows_all and CLEARLY_NEARER * exposed.novelty < held.novelty)
 
 
 def _is_filled_otherwise(recorded: _Candidate, corrected: _Candidate) -> bool:

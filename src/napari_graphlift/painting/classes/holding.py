@@ -7,7 +7,6 @@ import numpy as np
 from ...filters.brightness import Relief, taught_polarity
 from ...filters.exposure import Exposure
 from .feature_stack import Normalisation
-from .parameters import Parameters
 
 
 class Reference(NamedTuple):
@@ -16,22 +15,15 @@ class Reference(NamedTuple):
     channels: np.ndarray
     level: np.ndarray
     gain: np.ndarray
-    relief: Relief  # of pixels that stand for it
     photo: bool
 
     @classmethod
-    def of(cls, channels: np.ndarray, exposure: Exposure, relief: Relief, photo: bool) -> Self:
-        return cls(channels, exposure.level[channels], exposure.gains(exposure, photo)[channels], relief, photo)
+    def of(cls, channels: np.ndarray, exposure: Exposure, photo: bool) -> Self:
+        return cls(channels, exposure.level[channels], exposure.gains(exposure, photo)[channels], photo)
 
-    @classmethod
-    def of_model(cls, parameters: Parameters, ndim: int) -> tuple[Self, Relief, np.ndarray]:
-        """With its strokes and their classes. All come from its examples, so a stored model needs nothing more."""
-        channels = parameters.choice.channels
-        exposure = parameters.exposure
-        photo = parameters.hyper.photo
-        features, targets, _, painted = parameters.examples
-        relief = Relief.of_features(features, ndim, exposure.level[channels], exposure.gains(exposure, photo)[channels])
-        return cls.of(channels, exposure, relief.at(~painted), photo), relief.at(painted), targets[painted]
+    def relief_of(self, examples: np.ndarray, ndim: int) -> Relief:
+        """From the features of training examples, which every stored model has."""
+        return Relief.of_features(examples, ndim, self.level, self.gain)
 
     def polarity(self, painted: Relief, targets: np.ndarray) -> np.ndarray:
         """As `taught_polarity`. A photo's colours are held together."""
@@ -40,10 +32,10 @@ class Reference(NamedTuple):
             return np.full_like(polarity, 1 if polarity.sum() > 0 else -1)
         return polarity
 
-    def held(self, norm: Normalisation, relief: Relief, polarity: np.ndarray) -> Normalisation:
+    def held(self, norm: Normalisation, view: Relief, trained_view: Relief, polarity: np.ndarray) -> Normalisation:
         """With the level and gain that match an image's background to this one's, where `polarity` is not 0."""
-        own = relief.ground(polarity)
-        trained = self.relief.ground(polarity)
+        own = view.ground(polarity)
+        trained = trained_view.ground(polarity)
         ratios = own.exposure_beside(trained)
         if self.photo:
             ratios = np.full_like(ratios, np.median(ratios))

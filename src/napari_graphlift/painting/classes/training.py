@@ -32,6 +32,7 @@ PSEUDO_SHARE = 0.6  # of all the weight, for the pseudo-labels
 LEAST_DEVIATION = 0.4  # of that of the same filter at finer scales
 WEIGHT_PER_THICKNESS = 0.6  # of boundaries, by the thinnest class's thickness in pixels
 WEIGHT_RANGE = (4.0, 20.0)
+OWN_BRIGHTNESS = 0.6  # per octave, where classes differ in brightness: wide filters would see that of the neighbours
 
 
 class KernelSettings(NamedTuple):
@@ -74,8 +75,9 @@ def learn(
         trained = trained or exposure
         norms = [*norms, norm]
     assert trained is not None
+    reference = Reference.of(channels, trained, photo)
     if earlier or len(images) > 1:
-        norms = _with_brightness_kept(images, norms, channels, trained, photo, earlier)
+        norms = _with_brightness_kept(images, norms, reference, earlier)
     seen = [(stack, norm) for image, norm in zip(images, norms, strict=True) for stack in _fields(image)]
     limits = [stack.own_limits(norm) for stack, norm in seen]
     if earlier:
@@ -88,10 +90,12 @@ def learn(
     pooled = np.concatenate(views)
     scaler = earlier.scaler if earlier else _scaling(pooled, choice.layout(len(first.steps)))
     squashed = scaler.squashed(pooled)
-    fit = partial(_fit, scaler, _variances(squashed), choice.layout(len(first.steps)), n_classes)
     usual = earlier.hyper.mean_step if earlier else float(np.mean([stack.lattice()[1] for stack in images[0].stacks]))
     old = [earlier.examples] if earlier else []
     strokes = _joined([_of_strokes(painted, len(images)), *(each.only(each.painted) for each in old)])
+    relief = reference.relief_of(strokes.features, len(first.steps))
+    per_octave = OWN_BRIGHTNESS if reference.polarity(relief, strokes.targets).any() else 1.0
+    fit = partial(_fit, scaler, _variances(squashed), choice.layout(len(first.steps)), n_classes, per_octave)
     initial = fit(strokes, INITIAL)
     pseudo, thickness = pseudo_label(painted, initial, scaler, usual, len(images), monitor.part(0.65, 0.9))
     examples = _joined([strokes, pseudo, *(each.only(~each.painted) for each in old)])
@@ -119,31 +123,36 @@ def learn(
 
 
 def _with_brightness_kept(
-    images: Sequence[TrainingImage],
-    norms: list[Normalisation],
-    channels: np.ndarray,
-    trained: Exposure,
-    photo: bool,
-    earlier: Parameters | None,
+    images: Sequence[TrainingImage], norms: list[Normalisation], reference: Reference, earlier: Parameters | None
 ) -> list[Normalisation]:
     """One image of dim cells and one of bright cells would look alike, if each had the gain of its own edges."""
+    channels = reference.channels
     views = [Relief.joined([stack.relief_at(stack.sample, channels) for stack in image.stacks]) for image in images]
-    reference = Reference.of(channels, trained, views[0], photo)
-    painted = []
+    first = views[0]
+    old = []
     targets = []
     if earlier:
-        reference, old, old_targets = Reference.of_model(earlier, len(images[0].stacks[0].steps))
-        painted.append(old)
-        targets.append(old_targets)
-    on_dark_ground = np.ones(len(channels), int)  # either end shows an exposure well enough to compare classes
-    for image, norm, view in zip(images, norms, views, strict=True):
-        held = reference.held(norm, view, on_dark_ground)
+        examples = earlier.examples
+        relief = reference.relief_of(examples.features, len(images[0].stacks[0].steps))
+        first = relief.at(~examples.painted)
+        old.append(relief.at(examples.painted))
+        targets.append(examples.targets[examples.painted])
+    painted = []
+    for index, image in enumerate(images):
         for stack, strokes in image.painted:
             chosen = strokes.balanced_sample(PER_CLASS)
-            painted.append(reference.in_own_units(stack.relief_at(strokes.pixels[chosen], channels), held))
+            painted.append((index, stack.relief_at(strokes.pixels[chosen], channels)))
             targets.append(strokes.targets[chosen])
-    polarity = reference.polarity(Relief.joined(painted), np.concatenate(targets))
-    return [reference.held(norm, view, polarity) for norm, view in zip(norms, views, strict=True)]
+
+    def held(polarity: np.ndarray) -> list[Normalisation]:
+        return [reference.held(norm, view, first, polarity) for norm, view in zip(norms, views, strict=True)]
+
+    polarity = np.zeros(len(channels), int)
+    for sign in (-1, 1):  # the images are matched by their backgrounds, which may be bright or dark
+        matched = held(np.full_like(polarity, sign))
+        new = [reference.in_own_units(relief, matched[index]) for index, relief in painted]
+        polarity[reference.polarity(Relief.joined([*old, *new]), np.concatenate(targets)) == sign] = sign
+    return held(polarity)
 
 
 def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaler:
@@ -197,11 +206,13 @@ def _fit(
     spread: np.ndarray,
     kinds: list[tuple[str, int]],
     n_classes: int,
+    per_octave: float,
     examples: TrainingSet,
     settings: KernelSettings,
 ) -> NystromClassifier:
     """Among the strokes every class weighs the same; around them, as much as there is of it."""
-    weights = np.array([settings.per_octave**scale * (settings.blur if kind == "blur" else 1) for kind, scale in kinds])
+    per_octave *= settings.per_octave
+    weights = np.array([per_octave**scale * (settings.blur if kind == "blur" else 1) for kind, scale in kinds])
     targets = examples.targets
     painted = examples.painted
     sample_weight = examples.sample_weight.copy()
