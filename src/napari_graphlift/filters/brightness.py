@@ -14,6 +14,7 @@ from .features import LEVELS, LOG_FLOOR, RANKED, SCALES, layout
 
 TOP_HAT = 1.5 * SCALES[RANKED[-1]]  # pixels; the reach of the filter bank's widest
 STANDS_OUT = 6.0  # deviations of the background, from which a pixel belongs to a thing
+SMOOTHED_NOISE = 0.25  # of its roughness, the deviation that white noise leaves in a value
 FAINTEST = 0.03  # of the brightest class; what is fainter is that class's glow
 LEAST_SHARE = 0.1  # of the background's strokes, that must lie on things for those to count as taught
 DISTINCT = 1.25  # the ratio from which two classes differ in brightness
@@ -37,7 +38,9 @@ class Relief(NamedTuple):
         for plane in planes:
             value = ndimage.gaussian_filter(plane, SCALES[1] / np.array(steps), truncate=3)
             roughness = ndimage.gaussian_filter(np.abs(plane - value), SCALES[2] / np.array(steps), truncate=3)
-            channels.append([value, ndimage.white_tophat(value, window), ndimage.black_tophat(value, window), roughness])
+            channels.append(
+                [value, ndimage.white_tophat(value, window), ndimage.black_tophat(value, window), roughness]
+            )
         return cls(*(np.stack(each, -1).reshape(-1, len(planes)) for each in zip(*channels, strict=True)))
 
     @classmethod
@@ -95,27 +98,32 @@ def taught_polarity(painted: Relief, targets: np.ndarray, level: np.ndarray) -> 
     """
     classes = [targets == each for each in np.unique(targets)]
     polarity = np.zeros(len(level), int)
-    for channel, (values, peaks, pits) in enumerate(zip(painted.value.T, painted.peak.T, painted.pit.T, strict=True)):
-        medians = np.array([np.median(values[each]) for each in classes])
-        darkest = values[classes[medians.argmin()]]
-        brightest = values[classes[medians.argmax()]]
+    for channel in range(len(level)):
+        own = Relief._make(each[:, channel] for each in painted)
+        medians = np.array([np.median(own.value[each]) for each in classes])
+        darkest = own.value[classes[medians.argmin()]]
+        brightest = own.value[classes[medians.argmax()]]
         lies_high = medians.max() - level[channel] < level[channel] - medians.min()
         if lies_high and _deviation(-brightest) <= 2 * _deviation(darkest):
-            polarity[channel] = -int(_differ(-values, pits, peaks, classes))
+            polarity[channel] = -int(_differ(Relief(-own.value, own.pit, own.peak, own.roughness), classes))
         else:
-            polarity[channel] = int(_differ(values, peaks, pits, classes))
+            polarity[channel] = int(_differ(own, classes))
     return polarity
 
 
-def _differ(values: np.ndarray, peaks: np.ndarray, pits: np.ndarray, classes: Sequence[np.ndarray]) -> bool:
+def _differ(channel: Relief, classes: Sequence[np.ndarray]) -> bool:
     """The lowest class is the background. Faint things may have been painted as that too."""
+    values, peaks, pits, roughness = channel
     ground, *others = sorted(classes, key=lambda each: np.median(values[each]))
+    deviation = max(_deviation(values[ground]), SMOOTHED_NOISE * np.quantile(roughness[ground], 0.15))
     heights = values - np.quantile(values[ground], 0.15)
     medians = [np.median(heights[each]) for each in others]
-    least = max(STANDS_OUT * _deviation(values[ground]), FAINTEST * max(medians, default=0))
+    least = max(STANDS_OUT * deviation, FAINTEST * max(medians, default=0))
     things = [median for median in medians if median > least]
     is_faint = (least < heights) & (DISTINCT * heights < max(medians, default=0))
-    on_things = ground & is_faint & (2 * peaks > heights) & (pits < 2 * heights)  # neither haze nor a gap between things
+    on_things = (
+        ground & is_faint & (2 * peaks > heights) & (pits < 2 * heights)
+    )  # neither haze nor a gap between things
     if on_things.sum() > LEAST_SHARE * ground.sum():
         things.append(np.median(heights[on_things]))
     return len(things) > 1 and bool(max(things) > DISTINCT * min(things))

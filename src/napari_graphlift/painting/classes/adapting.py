@@ -32,6 +32,7 @@ SHADING_HANDICAP = 1.05
 SHIFT_HANDICAP = 1.1
 PHOTO_HANDICAP = 1.15  # and any correction of a colour image, whose camera has set its exposure
 SHIFT_PENALTY = 0.15  # of the mean squared shift, in a misfit
+LARGE_SHIFT = 2.5  # deviations; more costs no more, since strong noise moves a few fine filters very far
 TEMPERATURE = 0.05  # an account that fits 5 % worse weighs 1/e as much
 LEAST_WEIGHT = 0.05  # a lighter account weighs nothing
 AS_NEAR = 1.2  # within this, the image as it was recorded keeps its commonest class
@@ -84,24 +85,21 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     trained = parameters.exposure
     as_recorded = norm._replace(level=trained.level, gain=trained.gains(trained, parameters.hyper.photo))
     recorded = _renormalised(exposed, as_recorded, ndim, parameters)
-    if exposure.is_empty(trained)[parameters.choice.channels].all():
-        empty = _scored(evened.norm, evened.features, parameters, _as_plainest_class(evened, ndim, parameters))
-        chosen = recorded if _is_filled_otherwise(recorded, empty) else empty
-        return Adaptation(chosen.norm, chosen.shift)
-
-    examples = parameters.examples
-    reference = Reference.of(parameters.choice.channels, trained, parameters.hyper.photo)
-    taught = reference.relief_of(examples.features, ndim)
-    polarity = reference.polarity(taught.at(examples.painted), examples.targets[examples.painted])
-    is_free = polarity == 0
-    if polarity.any():
-        used = reference.channels
-        view = Relief.of_features(evened.features, ndim, evened.norm.level[used], evened.norm.gain[used])
-        held = reference.held(evened.norm, view, taught.at(~examples.painted), polarity)
-        exposed = evened = _renormalised(evened, held, ndim, parameters)
+    is_empty = exposure.is_empty(trained)[parameters.choice.channels].all()
+    is_free = np.ones(len(parameters.choice.channels), bool)
+    if not is_empty:
+        evened, is_free = _with_brightness_held(evened, ndim, parameters)
+    if _is_filled_otherwise(recorded, evened):
+        evened = recorded
+        is_free = np.zeros_like(is_free)
+    elif is_empty:
+        return Adaptation(evened.norm, _as_plainest_class(evened, ndim, parameters))
 
     drifted = _registered(evened, parameters, is_free)
-    candidates = [evened, *_less_corrected(exposed, as_recorded, is_free, ndim, parameters)]
+    candidates = [
+        evened,
+        *_less_corrected(exposed if is_free.all() else evened, as_recorded, is_free, ndim, parameters),
+    ]
     best = min(candidates, key=lambda candidate: candidate.misfit)
     # What a nearly empty field has drifted by, as its wide filters see no neighbours, says nothing of the things on it.
     flat = _is_flat(drifted, parameters)
@@ -111,8 +109,7 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     has_drifted_far = drifted.is_far and not flat and drifted.misfit < best.misfit
     is_novel = min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
     doubt = UNLIKE if has_drifted_far or is_novel else ""
-    faithful = [each for each in candidates if not _is_filled_otherwise(recorded, each)]
-    return Adaptation(*_averaged(faithful or [recorded]), doubt)
+    return Adaptation(*_averaged(candidates), doubt)
 
 
 def sampled_features(
@@ -183,6 +180,20 @@ def _less_corrected(
     return candidates
 
 
+def _with_brightness_held(start: _Candidate, ndim: int, parameters: Parameters) -> tuple[_Candidate, np.ndarray]:
+    """And for each channel, whether it is still free to be corrected."""
+    examples = parameters.examples
+    used = parameters.choice.channels
+    reference = Reference.of(used, parameters.exposure, parameters.hyper.photo)
+    taught = reference.relief_of(examples.features, ndim)
+    polarity = reference.polarity(taught.at(examples.painted), examples.targets[examples.painted])
+    if polarity.any():
+        view = Relief.of_features(start.features, ndim, start.norm.level[used], start.norm.gain[used])
+        held = reference.held(start.norm, view, taught.at(~examples.painted), polarity)
+        start = _renormalised(start, held, ndim, parameters)
+    return start, polarity == 0
+
+
 def _is_filled_otherwise(recorded: _Candidate, corrected: _Candidate) -> bool:
     """Whether another class fills the field, which the correction has taken for the usual one at another level."""
     commonest = [each.posteriors.mean(0).argmax() for each in (recorded, corrected)]
@@ -218,7 +229,8 @@ def _registered(start: _Candidate, parameters: Parameters, is_free: np.ndarray |
         nearest = classifier.centres[classifier.distances(squashed).argmin(0)]
         shift = shift + may_drift * (squashed.mean(0) - nearest.mean(0) / classifier.weights)
     found = _scored(start.norm, start.features, parameters, shift)
-    return found._replace(misfit=SHIFT_HANDICAP * (found.misfit + SHIFT_PENALTY * float(np.mean(shift**2))))
+    penalty = SHIFT_PENALTY * float(np.mean(np.minimum(shift**2, LARGE_SHIFT**2)))
+    return found._replace(misfit=SHIFT_HANDICAP * (found.misfit + penalty))
 
 
 def _is_flat(candidate: _Candidate, parameters: Parameters) -> bool:
