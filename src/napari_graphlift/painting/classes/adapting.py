@@ -89,10 +89,8 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     is_free = np.ones(len(parameters.choice.channels), bool)
     if not is_empty:
         evened, is_free = _with_brightness_held(evened, ndim, parameters)
-    if _is_filled_otherwise(recorded, evened):
-        evened = recorded
-        is_free = np.zeros_like(is_free)
-    elif is_empty:
+    is_filled_otherwise = _is_filled_otherwise(recorded, evened)
+    if is_empty and not is_filled_otherwise:
         return Adaptation(evened.norm, _as_plainest_class(evened, ndim, parameters))
 
     drifted = _registered(evened, parameters, is_free)
@@ -109,7 +107,7 @@ def adaptation_to(stacks: Sequence[FeatureStack], whole: Image, parameters: Para
     has_drifted_far = drifted.is_far and not flat and drifted.misfit < best.misfit
     is_novel = min(best.novelty, drifted.novelty) > STRANGE_DISTANCE * usual
     doubt = UNLIKE if has_drifted_far or is_novel else ""
-    return Adaptation(*_averaged(candidates), doubt)
+    return Adaptation(*_averaged([recorded] if is_filled_otherwise else candidates), doubt)
 
 
 def sampled_features(
