@@ -55,6 +55,8 @@ def run_job(recipe: Recipe, inputs: Inputs, outputs: Outputs, layout: Layout, mo
     assert isinstance(recipe, ObjectRecipe)
     if isinstance(recipe, LabelRecipe) and outputs.of_objects():
         recipe = recipe.model_copy(update={"measure": True})
+    if isinstance(recipe, SegmentRecipe) and inputs.strokes is None and inputs.box is None:
+        recipe = recipe.unprompted()
     given_recipe = recipe
     recipe, image = fitted(recipe, image)
     image = Image(image, mask=mask)
@@ -115,7 +117,7 @@ def _read_prompts(recipe: SegmentRecipe, image: Image, strokes: Path | None, box
     """The strokes and the model to learn from, and any new names that the strokes' file gives the classes."""
     model = None if recipe.model is None else gl.load_model(recipe.model)
     if strokes is None:
-        if model is None and not boxed:
+        if model is None and not boxed and not recipe.source.starts_unaided:
             raise InputError("There are no strokes. Give a strokes image or a box, or a model.")
         return {"model": model}
     known = {} if model is None else model.names
@@ -180,6 +182,8 @@ def _write_segmented(
     from ..pipeline.count import model_to_save
 
     if outputs.model is not None:
+        if result.model is None:
+            raise InputError("The image is empty, so no model was learnt. Take one that has nuclei.")
         gl.save_model(outputs.model, model_to_save(recipe, result, found), outputs.overwrite)
     if outputs.cut_out is None and outputs.removed is None:
         return

@@ -126,7 +126,7 @@ def segment(
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Segment an image from painted strokes or a box, or with a saved model."""
+    """Segment an image from strokes, a box or a model. With none of them, --objects counts stained nuclei."""
     inputs: dict[str, Any] = {"source": image, "strokes": scribbles, "nodes": graph_file, "box": box}
     if seeds is not None and not seeds.isdecimal():
         inputs["sidecars"] = {"seeds": Path(seeds)}

@@ -140,7 +140,7 @@ def train_cells(
 @shared_parameters
 def find_cells(
     image: Source,
-    model: Model,
+    model: Model | None = None,
     *,
     channel_axis: int | None = None,
     spacing: Spacing = None,
@@ -151,7 +151,7 @@ def find_cells(
     progress: Progress | None = None,
     cancel: CancelEvent | None = None,
 ) -> np.ndarray:
-    """Number the cells that a model from `train_cells` finds.
+    """Number the cells that a model from `train_cells` finds or, with no model, stained nuclei.
 
     In an image that the model was trained on, the examples come back as they were drawn.
 
@@ -159,8 +159,9 @@ def find_cells(
     ----------
     image : array or Image
         With the channels and axes of the training images. A time series is numbered through.
-    model : CellModel
-        From `train_cells`, `load_model` or `SegmentResult.counting_model`.
+    model : CellModel, optional
+        From `train_cells`, `load_model` or `SegmentResult.counting_model`. Without one, an image that is neither empty
+        nor of bright nuclei on a dark ground is refused.
     {channel_axis}
     {spacing}
     split : float, optional
@@ -198,7 +199,7 @@ def find_cells(
     >>> int(gl.find_cells(image, gl.train_cells(image, examples)).max())
     9
     """
-    if not isinstance(model, Model) or model.finder is None:
+    if model is not None and (not isinstance(model, Model) or model.finder is None):
         found = "a class model" if isinstance(model, Model) else f"a {type(model).__name__}"
         raise InputError(
             f"model must come from train_cells, and this is {found}. Read a file with load_model; "
@@ -208,7 +209,7 @@ def find_cells(
     result = segment(
         image,
         None,
-        "classes",
+        "nuclei",
         channel_axis,
         spacing,
         model=model,

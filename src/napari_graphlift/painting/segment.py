@@ -29,6 +29,9 @@ from .frame_session import FrameSession
 from .frames import segment_frames
 from .model import Model
 from .model_predictor import subset_for
+from .nuclei.empty import EmptyPredictor, empty_model, is_empty
+from .nuclei.first_strokes import first_strokes, guess_in
+from .nuclei.threshold import Guess
 from .predictor import Predictor
 from .previews import Meanwhile, previewing
 from .result import SegmentResult
@@ -50,10 +53,10 @@ class Segmenter:
     image : array or Image
         2D or 3D. In mode "classes", a time series is learnt once, from the frames that have strokes, and all are
         labelled. The other modes follow things through the frames of a 2D series as through a volume.
-    mode : {"objects", "classes", "network"} or str, optional
+    mode : {"objects", "classes", "nuclei", "network"} or str, optional
         With "objects", strokes mark particular things, so position counts. With "classes", they mark kinds of matter
-        that recur anywhere. "network" is the paper's tiny network on colour and position. Or name a source that was
-        added to `COST_SOURCES`.
+        that recur anywhere. "nuclei" is "classes" with stained nuclei as label 2, which needs no strokes. "network" is
+        the paper's tiny network on colour and position. Or name a source that was added to `COST_SOURCES`.
     {channel_axis}
     {spacing}
     model : Model, optional
@@ -109,6 +112,7 @@ class Segmenter:
         self._subset: ChannelSubset | None = None
         self._session: FrameSession | None = None
         self._frames: dict[int, Predictor] = {}  # of those that have strokes
+        self._guesses: dict[int, Guess] = {}  # of where frames have nuclei
         self._fell_back = ""  # why "auto" took the CPU
 
     @shared_parameters
@@ -214,7 +218,7 @@ class Segmenter:
             result = self._placed(solve, options, image, [self, *(other for other, _ in lessons)], monitor)
         else:
             result = solve(options, "cpu")
-        model = result.model
+        model = None if is_empty(result.model) else result.model
         if model is not None and given is None:
             model = model.named(colours={label: code for label, code in colours.items() if label in model.classes})
         if model is not None and self._subset is not None and (given is None or lessons):
@@ -268,17 +272,18 @@ class Segmenter:
         backend: str,
     ) -> SegmentResult:
         given = self._given_model
-        if training_images:
-            given = self._trained(training_images, options, backend, monitor.part(0.0, 0.3))
+        if training_images or self._source.starts_unaided:
+            given = self._trained(training_images, marks, options, backend, monitor.part(0.0, 0.3))
             monitor = monitor.part(0.3, 1.0)
+        kind, kept = (EmptyPredictor, {}) if is_empty(given) else (self._kind, self._frames)
         if self._source.labels_frames and "T" in image.axes:
             return segment_frames(
-                self._kind, self._frames, image, marks, given, steadiness, options, backend, meanwhile, monitor
+                kind, kept, image, marks, given, steadiness, options, backend, meanwhile, monitor
             )
         if self._session is None or self._session.model is not given or self._session.backend != backend:
-            if 0 not in self._frames:
-                self._frames[0] = self._kind(options.prepare(_as_volume(image)))
-            self._session = FrameSession(self._frames[0], backend, given, self._source.takes_click)
+            if 0 not in kept:
+                kept[0] = kind(options.prepare(_as_volume(image)))
+            self._session = FrameSession(kept[0], backend, given, self._source.takes_click)
         session = self._session
         shape = self._session.predictor.space.shape
         if len(shape) > 2 and not self._source.handles_volumes:
@@ -287,22 +292,46 @@ class Segmenter:
         preview = partial(session.preview, options=options, monitor=monitor.silent())
         return session.solve(options, previewing(monitor, meanwhile, image, preview))
 
-    def _trained(self, training_images: TrainingImages, options: Options, backend: str, monitor: Monitor) -> Model:
-        places = []
+    def _trained(
+        self,
+        training_images: TrainingImages,
+        own_marks: np.ndarray | None,
+        options: Options,
+        backend: str,
+        monitor: Monitor,
+    ) -> Model | None:
+        """None where there are no training images, and its own strokes teach as in mode "classes"."""
+        places: list[tuple[Segmenter, int]] = []
         frames = []
-        marks = []
-        for other, scribbles in training_images:
+        marks: list[np.ndarray | None] = []
+        for other, scribbles in training_images or [(self, own_marks)]:
             image = other._opened(scribbles, replace(options, graph=other._graph, n_nodes=None))
-            strokes = image.like_labels(as_strokes(scribbles, other._whole or image)[0])
+            strokes = None if scribbles is None else image.like_labels(as_strokes(scribbles, other._whole or image)[0])
             for index in range(image.n_frames):
-                places.append((other._frames, index))
+                places.append((other, index))
                 frames.append(image.frame(index))
-                marks.append(strokes.frame(index).data)
-        kept = {at: own[index] for at, (own, index) in enumerate(places) if index in own}
+                marks.append(None if strokes is None else strokes.frame(index).data)
+
+        def guess_of(at: int) -> Guess:
+            owner, index = places[at]
+            if index not in owner._guesses:
+                monitor.check()
+                owner._guesses[index] = guess_in(frames[at])
+            return owner._guesses[index]
+
+        if self._source.starts_unaided:
+            completed = first_strokes(marks, guess_of)
+            if completed is None and not training_images:
+                return None
+            if completed == {}:
+                return empty_model(frames[0])
+            if completed is not None:
+                marks = [completed.get(at) for at in range(len(frames))]
+        kept = {at: owner._frames[index] for at, (owner, index) in enumerate(places) if index in owner._frames}
         painted = painted_frames(self._kind, frames, marks, kept, self._given_model, max(12, len(training_images)))
-        for at, (own, index) in enumerate(places):
+        for at, (owner, index) in enumerate(places):
             if at in kept:
-                own[index] = kept[at]
+                owner._frames[index] = kept[at]
         return self._kind.train([*painted.values()], monitor, self._given_model, backend=backend)
 
     def _opened(self, scribbles: Source | None, options: Options) -> Image:
@@ -382,10 +411,10 @@ def segment(
         The strokes, as a label image of the spatial shape or as a picture in colours. 0 is unmarked. They need at least
         two labels, unless `model` is given. In mode "objects" a stroke on the object alone will do, and the rest is
         label 1, or 2 if the stroke is 1.
-    mode : {"objects", "classes", "network"} or str, optional
+    mode : {"objects", "classes", "nuclei", "network"} or str, optional
         With "objects", strokes mark particular things, so position counts. With "classes", they mark kinds of matter
-        that recur anywhere. "network" is the paper's tiny network on colour and position. Or name a source that was
-        added to `COST_SOURCES`.
+        that recur anywhere. "nuclei" is "classes" with stained nuclei as label 2, which needs no strokes. "network" is
+        the paper's tiny network on colour and position. Or name a source that was added to `COST_SOURCES`.
     {channel_axis}
     {spacing}
     box : sequence of float, optional

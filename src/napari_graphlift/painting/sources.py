@@ -41,6 +41,8 @@ class CostSource:
         The pretrained networks that it runs.
     takes_extent : bool
         It can be told whether a click means a part, a thing or a group.
+    starts_unaided : bool
+        It finds stained nuclei with no strokes, and strokes correct that.
 
     See Also
     --------
@@ -63,6 +65,7 @@ class CostSource:
     handles_volumes: bool = True
     networks: tuple[Family, ...] = ()
     takes_extent: bool = False
+    starts_unaided: bool = False
 
     def load(self, pretrained: Pretrained = False) -> Any:
         """Import the predictor.
@@ -98,6 +101,7 @@ CLASS_SOURCE = CostSource(
 COST_SOURCES = {
     "objects": CostSource(f"{__package__}.objects.predictor:ObjectPredictor", takes_box=True, takes_click=True),
     "classes": CLASS_SOURCE,
+    "nuclei": replace(CLASS_SOURCE, starts_unaided=True),
     "network": CostSource(f"{__package__}.tiny_network.predictor:NetworkPredictor"),
 }
 PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
@@ -115,6 +119,7 @@ PRETRAINED_SOURCES = {  # what `pretrained` puts in a mode's place
 Extent = Literal["part", "thing", "group", "surest"]  # what a click may mean: by size, or by the network's own score
 EXTENTS = get_args(Extent)
 CELL_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.cell_model.predictor:CellPredictor")
+EMPTY_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.nuclei.empty:EmptyPredictor")
 FOREST_SOURCE = replace(CLASS_SOURCE, predictor=f"{__package__}.forest.predictor:ForestPredictor", wide_filters=False)
 
 
@@ -131,4 +136,5 @@ def source_for(mode: str, pretrained: Pretrained = False) -> CostSource:
 
 def modes_that(ability: Ability) -> str:
     """For a message, such as "mode 'classes'"."""
-    return "mode " + " or ".join(repr(name) for name, source in COST_SOURCES.items() if getattr(source, ability))
+    able = [name for name, source in COST_SOURCES.items() if getattr(source, ability) and not source.starts_unaided]
+    return "mode " + " or ".join(map(repr, able))

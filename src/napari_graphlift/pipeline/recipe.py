@@ -150,7 +150,7 @@ class PartitionRecipe(LabelRecipe):
 
 class SegmentRecipe(LabelRecipe):
     task: Literal["segment"] = "segment"
-    mode: str = option("objects", "Mode", "Whether strokes mark objects or classes.", plain=False)
+    mode: str = option("objects", "Mode", "Whether strokes mark objects or classes; nuclei needs none.", plain=False)
     steadiness: float = option(0.0, "Steadiness", "In a time series, how much labels resist flickering. Try 1.", ge=0)
     model: str | None = option(None, "Model", "Apply this saved model instead of training.")
     strokes: str | None = option(None, "Strokes", f"The strokes to learn from, {BESIDE}.", plain=False)
@@ -186,6 +186,12 @@ class SegmentRecipe(LabelRecipe):
     def files(self) -> dict[str, str]:
         own = {} if self.strokes is None else {"strokes": self.strokes}
         return own | super().files()
+
+    def unprompted(self) -> Self:
+        """For an image that comes with no strokes. A count that has nothing to learn from is one of stained nuclei."""
+        if self.measure and self.model is None and self.strokes is None and not self.pretrained:
+            return self.model_copy(update={"mode": "nuclei"})
+        return self
 
     @property
     def source(self) -> CostSource:

@@ -23,7 +23,8 @@ def require_runnable(recipe: Recipe, image: Image | None = None) -> None:
         if isinstance(recipe, CountRecipe) and needs_foreground(finder):
             raise InputError(
                 f"Task 'count' needs a finder that works on a bare image, and {recipe.finder!r} parts a class's "
-                "pixels. Name one that you have added to FINDERS, or use task 'segment'."
+                "pixels. Name one that you have added to FINDERS, or use task 'segment' with "
+                '"measure": true, which counts stained nuclei with no strokes.'
             )
 
 

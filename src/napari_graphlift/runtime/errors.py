@@ -13,6 +13,10 @@ class UnrectifiedError(InputError):
     """So little matches along a stereo pair's rows that it may not be rectified."""
 
 
+class NotNucleiError(InputError):
+    """There are no strokes, and the image is not of the kind that is counted without any."""
+
+
 class BackendError(RuntimeError):
     """The CUDA backend cannot run; the message names the reason and the remedy."""
 

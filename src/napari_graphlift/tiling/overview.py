@@ -13,6 +13,10 @@ from ..images.arrays import Window
 from ..images.image import Image
 from ..images.intensities import counted, has_alpha, with_range
 from ..images.painted import most_painted
+from ..painting.model_predictor import subset_for
+from ..painting.nuclei.empty import empty_model
+from ..painting.nuclei.first_strokes import first_strokes, guess_in
+from ..painting.nuclei.threshold import Guess
 from ..runtime.monitor import Monitor
 from .scheduling import Threads
 from .tiles import Tile, loaded
@@ -66,17 +70,28 @@ class Overview:
     def frame_of(self, tile: Tile) -> int:
         return int(tile.core[self.image.label_axes.index("T")].start) if "T" in self.image.axes else 0
 
-    def train(self, monitor: Monitor, **options: Any) -> ClassModel:
+    def train(self, monitor: Monitor, unaided: bool = False, **options: Any) -> ClassModel:
         counts = {index: each.strokes for index, each in enumerate(self.statistics) if len(each.strokes[0])}
-        tiles = [self.tiles[index] for index in most_painted(counts)]
-        parts = [self.parts(tile.padded) for tile in tiles]
+        strokes = {index: np.asarray(self.parts(self.tiles[index].padded)[1]) for index in most_painted(counts)}
+
+        def part(index: int) -> Image:
+            return self.parts(self.tiles[index].padded)[0]
+
+        @cache
+        def guess_of(index: int) -> Guess:
+            monitor.check()
+            whole = loaded(part(index))
+            subset = subset_for(whole, options["channels"], None)
+            return guess_in(whole if subset is None else subset.of(whole))
+
+        completed = first_strokes([*map(strokes.get, range(len(self.tiles)))], guess_of) if unaided else None
+        if completed == {}:
+            return empty_model(part(0))
+        strokes = completed or strokes
         frame = cache(self.image.frame)
-        options |= {"tiles_of": [frame(self.frame_of(tile)) for tile in tiles], **monitor.keywords()}
-        return train(
-            [image for image, _ in parts],
-            [np.asarray(marks) for _, marks in parts],
-            **options,
-        )
+        options |= {"tiles_of": [frame(self.frame_of(self.tiles[index])) for index in strokes], **monitor.keywords()}
+        marks = [own.reshape(part(index).label_shape) for index, own in strokes.items()]
+        return train([*map(part, strokes)], marks, **options)
 
 
 def _survey(

@@ -20,6 +20,7 @@ from ..images.scores import find_full_scale
 from ..io.migrations import former_identities, in_hashed_order
 from ..io.ome_zarr import require_replaceable
 from ..io.recipes import as_recipe, recipe_identity
+from ..painting.nuclei.empty import is_empty
 from ..painting.sources import CostSource
 from ..pipeline.count import finder_named, finish_parts
 from ..pipeline.figures import class_figures
@@ -126,7 +127,7 @@ def run_in_tiles(
         devices=tuple(sorted(set(devices))),
         value_range=overview.image.value_range,
         palette=palette,
-        model=model,
+        model=None if is_empty(model) else model,
         image=image,
         stroke_colours=colours,
         warnings=tuple(map(str, doubts)),
@@ -171,7 +172,8 @@ def _learn(recipe: CountingRecipe, overview: Overview, model: ClassModel | None,
         return Shared(_from_one_to(len(palette)), {"palette": palette})
     if isinstance(recipe, SegmentRecipe):
         overview.image = (model or recipe).source.load().for_tiling(overview.image, overview.some_tiles())
-        model = model or overview.train(monitor, pretrained=recipe.pretrained, channels=recipe.channels)
+        unaided = recipe.source.starts_unaided
+        model = model or overview.train(monitor, unaided, pretrained=recipe.pretrained, channels=recipe.channels)
         if recipe.inside is not None:
             model = model.nested(recipe.inside)
         return Shared(model.classes.tolist(), {"channels": None}, model)

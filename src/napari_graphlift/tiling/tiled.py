@@ -94,7 +94,7 @@ def tiled(
     """
     entries = {"task": task, "axes": axes, "spacing": spacing, **options}
     if task == "segment":
-        entries.setdefault("mode", "classes")
+        entries.setdefault("mode", "nuclei" if scribbles is None and objects is not None else "classes")
     if objects is not None and task != "count":
         entries["measure"] = True
     weights = entries.pop("weights") if hasattr(options.get("weights"), "shape") else None  # else a network's

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...filters.brightness import Relief
-from ...filters.exposure import Exposure
 from ...images.image import Image
 from ...images.resolution import pixel_size_of
 from ...runtime.monitor import Monitor

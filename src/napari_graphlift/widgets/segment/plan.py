@@ -13,7 +13,7 @@ from ...pipeline.inputs import Given
 from ...pipeline.label import label, label_again, segmenter_for
 from ...pipeline.options import AnalysisOptions
 from ...pipeline.recipe import MeasureRecipe, SegmentJobRecipe, SegmentRecipe
-from ...runtime.errors import InputError
+from ...runtime.errors import InputError, NotNucleiError
 from ...runtime.monitor import Monitor
 from ..common.geometry import Placement
 from ..common.graph_controls import graph_reader
@@ -80,7 +80,10 @@ class Plan:
         if c.source is not None and model is None and not examples:
             if learns and not training:
                 raise IncompleteInput(f"Outline about ten whole cells. Counting starts at {FEWEST_EXAMPLES}.")
-            require_strokes(classes.names, c.source, painted, training)
+            if c.job.value == "count" and len(classes.names) == 2 and not (learns or c.uses_pretrained):
+                recipe = recipe.model_copy(update={"mode": "nuclei"})
+            else:
+                require_strokes(classes.names, c.source, painted, training)
         graph = c.graph.layer
         seeds = c.counting.seeds.value if "objects" in wanted and c.counting.seed_class is None else None
         given = c.job.value == "measure"
@@ -173,7 +176,11 @@ class Plan:
             if self.examples and marks is not None:
                 marks = np.select([marks == self.cell_class, marks > 0], [CELL, BACKGROUND])
             given = replace(given, scribbles=marks, box=self.painted.box)
-            return label_again(recipe, own, given, solving, lessons=training, meanwhile=previews.meanwhile)
+            try:
+                return label_again(recipe, own, given, solving, lessons=training, meanwhile=previews.meanwhile)
+            except NotNucleiError:
+                require_strokes(self.style.names, recipe.source, self.painted, self.training)
+                raise
 
         def work(monitor: Monitor) -> Solved:
             uses_network = isinstance(recipe, SegmentRecipe) and recipe.pretrained
@@ -197,6 +204,8 @@ class Plan:
             if more_follows:
                 previews.whole(result.labels)
             solved = collect(view, result, self.style, recipe, given, monitor.part(0.6, 1.0))
+            if isinstance(recipe, SegmentRecipe) and recipe.source.starts_unaided and not self.training:
+                solved.notes.append("These are the stained nuclei. Paint where that is wrong.")
             if len(self.training) > 1:
                 solved.notes.append(f"Learnt from the strokes on {len(self.training)} images.")
             return solved
