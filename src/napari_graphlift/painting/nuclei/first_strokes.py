@@ -21,7 +21,7 @@ NUCLEAR_STAIN = re.compile("dapi|hoechst|draq|h2b|dna|nucle[iau]", re.IGNORECASE
 N_PARTS = 3  # frames or tiles that are learnt from, beside those that are painted
 N_PIXELS = 300  # of each class in each; so few that one dab of the user's counts beside them
 CORE = 0.5  # of a nucleus's depth
-MARGIN = 2.0  # pixels around a nucleus that are neither class
+MARGIN = 3.0  # pixels around a nucleus that are neither class
 TYPICAL = 0.5  # of a class's strokes that must agree with the threshold, or else they are corrections
 
 

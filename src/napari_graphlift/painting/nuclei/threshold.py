@@ -14,12 +14,13 @@ CLEAR = 12.0  # deviations of the noise; the least blur is taken that makes thin
 ABOVE_NOISE = 3.5  # deviations, below which no threshold goes
 WINDOW = 5.0  # radii; what is wider is uneven light
 FIRST_WINDOW = 100.0  # pixels at least, before the radius is known
-HALF_HEIGHT = 0.45  # of the brightness nearby, at which a nucleus ends
+HALF_HEIGHT = 0.55  # of the brightness nearby, at which a nucleus ends
 FAINTEST = 0.7  # of Li's threshold, for that edge
 ROUNDS = 2  # of finding the radius, and then the mask
 SURE = 6.0  # deviations, which some pixel of each thing must reach
-DUST = 0.05  # of a field; fainter things that cover less are none
-CROWDED = 0.4  # of a field, from which a mask may be the bright half of any picture
+DISTINCT = 8.0  # deviations
+DUST = 0.04  # of a field; things that are not distinct, and cover less, are none
+CROWDED = 0.45  # of a field, from which a mask may be the bright half of any picture
 THIN = 0.4  # of the radius
 LEAST_THICK = 0.88  # the share of the mask that is not so thin
 LEAST_THICK_IF_CROWDED = 0.95
@@ -63,11 +64,11 @@ def guess_nuclei(plane: np.ndarray, steps: Sequence[float], valid: np.ndarray) -
     height = np.median(heights[mask])
     cover = mask.sum() / valid.sum()
     ground = smooth[valid & ~mask]
-    if not len(ground) or np.median(ground) - np.quantile(ground, 0.002) > max(height, SURE * noise):
+    if not len(ground) or np.median(ground) - np.quantile(ground, 0.002) > max(height, DISTINCT * noise):
         return Guess("other", mask, steps)  # its things are dark
-    if height < SURE * noise and cover < DUST:
+    if height < DISTINCT * noise and cover < DUST:
         return empty
-    is_sheet_with_holes = cover > 0.5 and _are_round(valid & ~mask, steps)
+    is_sheet_with_holes = cover > CROWDED and _are_round(valid & ~mask, steps)
     if is_sheet_with_holes or not _are_blobs(mask, steps, LEAST_THICK_IF_CROWDED if cover > CROWDED else LEAST_THICK):
         return Guess("other", mask, steps)
     return Guess("nuclei", mask, steps, _radius(mask, steps))
@@ -138,8 +139,7 @@ def _without_trend(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
 
 def _above_ground(smooth: np.ndarray, window: float, steps: Sequence[float], noise: float) -> np.ndarray:
     """A top-hat, with the ground's noise around 0."""
-    sizes = window_of(window, steps)
-    heights = smooth - ndimage.uniform_filter(ndimage.grey_opening(smooth, sizes), sizes)
+    heights = ndimage.white_tophat(smooth, window_of(window, steps))
     return np.asarray(heights - np.median(heights[heights <= np.quantile(heights, 0.05) + 4 * noise]))
 
 
