@@ -93,7 +93,7 @@ def learn(
     old = [earlier.examples] if earlier else []
     strokes = _joined([_of_strokes(painted, len(images)), *(each.only(each.painted) for each in old)])
     relief = reference.relief_of(strokes.features, len(first.steps))
-    per_octave = OWN_BRIGHTNESS if reference.polarity(relief, strokes.targets).any() else 1.0
+    per_octave = OWN_BRIGHTNESS if not photo and reference.polarity(relief, strokes.targets).any() else 1.0
     fit = partial(_fit, scaler, _variances(squashed), choice.layout(len(first.steps)), n_classes, per_octave)
     initial = fit(strokes, INITIAL)
     pseudo, thickness = pseudo_label(painted, initial, scaler, usual, len(images), monitor.part(0.65, 0.9))
