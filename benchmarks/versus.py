@@ -129,6 +129,6 @@ if __name__ == "__main__":
     checks = {check.__name__: check for check in (potts, potts_unseen, strokes, microscopy, stereo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("check", choices=checks)
-    parser.add_argument("data", type=Path, help="laid out as docs/benchmarks.md says")
+    parser.add_argument("data", type=Path, help="laid out as docs/internals/benchmarks.md says")
     arguments = parser.parse_args()
     conclude(checks[arguments.check](arguments.data))

@@ -34,7 +34,7 @@ def names_in(found):
 def check_text(thing):
     assert reference.summary_of(thing), "it has no summary"
     assert not re.search(r"^ *\{\w+\}$", thing.__doc__, re.MULTILINE), "it lacks @shared_parameters"
-    assert "docs/api.md" not in thing.__doc__, "it points to the manual in place of a description"
+    assert "docs/reference/api.md" not in thing.__doc__, "it points to the manual in place of a description"
 
 
 def check_parameters(thing):

@@ -61,7 +61,7 @@ def test_docstring_examples(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+    "page", [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*/*.md"))], ids=lambda page: page.name
 )
 def test_the_manuals_examples_run_and_its_links_lead_somewhere(page, graphlift, request, monkeypatch):
     """Python blocks share a namespace, and may write the files that the page's commands read."""
@@ -93,7 +93,7 @@ def reference_rows(*headings):
         return [(name, re.findall(r"(?:^|, )(\w+)", arguments)) for name, arguments in calls]
 
     rows = []
-    for table in re.findall(r"(?:^\|.*\n)+", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE):
+    for table in re.findall(r"(?:^\|.*\n)+", (ROOT / "docs/reference/api.md").read_text("utf-8"), re.MULTILINE):
         head, _, *body = (line.split("|")[1:-1] for line in table.splitlines())
         if head[0].strip() in headings:
             rows += [[parsed(cell) for cell in row] for row in body]

@@ -44,7 +44,8 @@ MOST_ZOOM = 20  # between a camera's focal length and its projection's; `rectify
 def read_calibration(path: PathLike, *more: PathLike, grey: bool = False) -> Calibration | Rig:
     """Read a stereo calibration that OpenCV, ROS, Kalibr, KITTI or Middlebury wrote.
 
-    OpenCV's YAML, XML and JSON need the ``cameras`` extra. ``docs/files.md`` lists what each kind of file must hold.
+    OpenCV's YAML, XML and JSON need the ``cameras`` extra.
+    ``docs/reference/files.md`` lists what each kind of file must hold.
 
     Parameters
     ----------

@@ -73,7 +73,7 @@ def read(path: PathLike, position: int | str | None = None, *, lazy: bool = Fals
     Parameters
     ----------
     path : str or path-like
-        A file, a Zarr store, or a folder of slices. See ``docs/files.md`` for the formats.
+        A file, a Zarr store, or a folder of slices. See ``docs/reference/files.md`` for the formats.
     position : int or str, optional
         Which of the file's `positions`, by name or by number from 0. Needed where there are several.
     lazy : bool, optional

@@ -29,7 +29,7 @@ def list_images(
     Parameters
     ----------
     inputs : path or iterable of paths
-        Files, folders and wildcards. See ``docs/folders.md`` for the names that are understood.
+        Files, folders and wildcards. See ``docs/reference/folders.md`` for the names that are understood.
     pattern : str, optional
         How the files are named, such as ``"{well}_s{site}_w{channel}.tif"``. The fields `channel`, `z` and `time`
         join files into one image. Any other tells images apart, and is among their `fields`.

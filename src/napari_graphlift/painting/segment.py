@@ -277,9 +277,7 @@ class Segmenter:
             monitor = monitor.part(0.3, 1.0)
         kind, kept = (EmptyPredictor, {}) if is_empty(given) else (self._kind, self._frames)
         if self._source.labels_frames and "T" in image.axes:
-            return segment_frames(
-                kind, kept, image, marks, given, steadiness, options, backend, meanwhile, monitor
-            )
+            return segment_frames(kind, kept, image, marks, given, steadiness, options, backend, meanwhile, monitor)
         if self._session is None or self._session.model is not given or self._session.backend != backend:
             if 0 not in kept:
                 kept[0] = kind(options.prepare(_as_volume(image)))

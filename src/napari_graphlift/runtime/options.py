@@ -92,7 +92,7 @@ class OptionSet(BaseModel):
         inner = [part for part in problem["loc"][1:] if isinstance(part, str)]
         if inner and problem["type"] in ("extra_forbidden", "unexpected_keyword_argument", "missing"):
             fault = "lacks the key" if problem["type"] == "missing" else "has an unknown key,"
-            return f"{key} {fault} {inner[-1]!r}. See the keys in docs/recipes.md."
+            return f"{key} {fault} {inner[-1]!r}. See the keys in docs/reference/recipes.md."
         if problem["type"] != "extra_forbidden":
             return f"{key} is {entries.get(key)!r}: {reason}."
         near = difflib.get_close_matches(key, cls.model_fields, 1)

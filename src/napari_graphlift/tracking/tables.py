@@ -1,4 +1,7 @@
-"""The columns that tracking adds to the objects, and the table of tracks. ``docs/columns.md`` explains them."""
+"""The columns that tracking adds to the objects, and the table of tracks.
+
+``docs/reference/columns.md`` explains them.
+"""
 
 import numpy as np
 

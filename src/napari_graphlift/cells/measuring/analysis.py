@@ -51,7 +51,7 @@ class Analysis(Objects):
     Attributes
     ----------
     table : dict of columns
-        A row for each object: see ``docs/columns.md``.
+        A row for each object: see ``docs/reference/columns.md``.
     objects : array of int
         Each object's number, and 0 elsewhere.
     cells : array of int or None

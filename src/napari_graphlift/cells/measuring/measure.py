@@ -63,7 +63,7 @@ def measure_objects(
     objects : array of int
         Each object's number, and 0 elsewhere.
     table : dict of columns
-        "object", "label", "pixels", "size" (area or volume) and more: see ``docs/columns.md``.
+        "object", "label", "pixels", "size" (area or volume) and more: see ``docs/reference/columns.md``.
 
     See Also
     --------
