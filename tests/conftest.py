@@ -81,12 +81,11 @@ def viewer(request):
     request.getfixturevalue("qtbot")
     import napari
 
+    gc.collect()
     gc.freeze()  # napari collects garbage whenever a layer goes, and would walk all that other tests have imported
     viewer = napari.Viewer()
     yield viewer
     viewer.close()
-    gc.unfreeze()
-    gc.collect()
 
 
 @pytest.fixture
