@@ -193,4 +193,4 @@ def places_of(layer: StoredLayer, project: Path) -> list[Path]:
     folder = project.resolve().parent
     file = Path(layer.file or "")
     places = dict.fromkeys([folder / file, Path(layer.last_seen or file), folder / file.name])
-    return [place for place in places if place.exists()]
+    return [place.resolve() for place in places if place.exists()]  # the project's folder may go

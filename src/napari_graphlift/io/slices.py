@@ -59,7 +59,7 @@ def gap_in(places: Sequence[str]) -> str:
         return ""
     steps = np.diff(np.array([int(place) for place in places], object))
     gaps = np.flatnonzero(steps != 1)
-    if len(gaps) and 2 * len(gaps) < len(steps):
+    if len(gaps) and 2 * len(gaps) <= len(steps):
         return f"The numbers jump after {int(places[gaps[0]])}. Is a file missing? Later ones move up in its place."
     return ""
 

@@ -97,7 +97,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
                 read(str(file)) if file and (kind == "image" or not stored.checksum) else ()
             ):
                 first = channel_in(found[0] if isinstance(found, list) else found, member)
-                position = own["metadata"][METADATA].get("position")
+                position = own.get("metadata", {}).get(METADATA, {}).get("position")
                 # A folder's images are known by name, since their order changes with its files.
                 same = notes.get("position") == position if _is_folder(file) else notes.get("part", part) == part
                 lazy = not isinstance(data, np.ndarray) and same
