@@ -22,7 +22,7 @@ from .conditions import doubts_of_map
 from .identity import Identity
 from .inputs import foreseen_failures, list_inputs
 from .ledger import Ledger
-from .records import Record, fingerprint_of, is_mended
+from .records import Record, fingerprint_of, is_done_by_user, is_mended
 from .resuming import gone_records, match_records, records_of, source_places
 from .settings import Redo, Settings, key_of, revisions_of
 from .standing import counted_names
@@ -43,6 +43,7 @@ class Request(NamedTuple):
     suffix: str = ".tif"
     slices: bool = False
     plate_map: PlateMap | None = None  # by default the one that the folder has
+    has_learnt: bool = False  # its model is from the folder's corrections, which stay; all else is replaced
 
 
 class Run(NamedTuple):
@@ -98,7 +99,7 @@ class Plan:
 
 
 def plan_batch(request: Request, monitor: Monitor) -> Plan:
-    recipe, sources, folder, suffix, slices, plate_map = request
+    recipe, sources, folder, suffix, slices, plate_map, _ = request
     if suffix.lower() not in WRITTEN:
         raise InputError(f"{suffix} is not a format that can be written. Use one of {', '.join(WRITTEN)}.")
     if folder.is_file():
@@ -141,7 +142,7 @@ def plan_batch(request: Request, monitor: Monitor) -> Plan:
     _find_superseded(plan, set(matched.values()))
     _note_changed_inputs(plan, matched)
     _compare_others(plan)
-    mended = [run.name for run in anew if ledger.is_done(run.name) and is_mended(ledger.records[run.name])]
+    mended = [run.name for run in anew if ledger.is_done(run.name) and _is_corrected(ledger.records[run.name])]
     if mended:
         plan.conflicts.append(f"The objects of {some_of(mended)} were mended by hand, and that would be lost.")
     _find_foreign(plan)
@@ -155,6 +156,10 @@ def _state_of(plan: Plan, image: ListedImage, name: str) -> tuple[State, str]:
         return "to do", ""
     record = ledger.records[name]
     checked = plan.identity.checked(record, image)
+    if plan.request.has_learnt and checked is None and record["sources"]:
+        if not _is_corrected(record):
+            return "to replace", ""
+        checked = record | {"settings": plan.identity.key}
     if checked is None and not record["sources"]:
         return "to replace", "from other settings, or from before the files changed"
     redo = Redo.ALL if checked is None else plan.settings.redo(checked)
@@ -170,6 +175,10 @@ def _state_of(plan: Plan, image: ListedImage, name: str) -> tuple[State, str]:
             return "to replace", f"from before the files changed{unread}"
     plan.kept[name] = checked
     return "done" if redo == Redo.NOTHING and not changed else "to measure", ""
+
+
+def _is_corrected(record: Record) -> bool:
+    return is_mended(record) or is_done_by_user(record)
 
 
 def _has_all_sources(record: Record, ledger: Ledger) -> bool:
@@ -191,7 +200,7 @@ def _compare_others(plan: Plan) -> None:
             plan.kept[name] = checked
         elif "settings" not in ledger.state or (key_of(record) == before.key and before.redo(record) != Redo.ALL):
             unlike.append(name)
-    if unlike:
+    if unlike and not plan.request.has_learnt:  # then their own inputs are run next
         plan.conflicts.append(
             f"{ledger.folder} has results for {some_of(unlike)} from other settings. They are not among these inputs, "
             "so they would leave the totals."
