@@ -97,7 +97,7 @@ def test_saving_again_loses_nothing_and_writes_the_current_version(tmp_path, nam
     before, after = arrays_of(name), np.load(tmp_path / "again.npz")
     kind = migrations.CELLS if name == "cells-1.npz" else migrations.MODEL
     assert (after["format"], after["version"]) == (kind.name, kind.version)
-    added = dict.fromkeys(VERSION_2, {"measures.border"}) | {"cells-1.npz": {"proposal.sureness"}}
+    added = {key: {"measures.border"} for key in VERSION_2} | {"cells-1.npz": {"proposal.sureness"}}
     assert set(after) - set(before) == added.get(name, set())
     for key in before.keys() - {"version"}:
         np.testing.assert_array_equal(after[key], before[key], err_msg=key, strict=True)
