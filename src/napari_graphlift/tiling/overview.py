@@ -13,10 +13,7 @@ from ..images.arrays import Window
 from ..images.image import Image
 from ..images.intensities import counted, has_alpha, with_range
 from ..images.painted import most_painted
-from ..painting.model_predictor import subset_for
-from ..painting.nuclei.empty import empty_model
-from ..painting.nuclei.first_strokes import first_strokes, guess_in
-from ..painting.nuclei.threshold import Guess
+from ..pipeline.unaided import completed_strokes, empty_model
 from ..runtime.monitor import Monitor
 from .scheduling import Threads
 from .tiles import Tile, loaded
@@ -77,14 +74,10 @@ class Overview:
         def part(index: int) -> Image:
             return self.parts(self.tiles[index].padded)[0]
 
-        @cache
-        def guess_of(index: int) -> Guess:
-            monitor.check()
-            whole = loaded(part(index))
-            subset = subset_for(whole, options["channels"], None)
-            return guess_in(whole if subset is None else subset.of(whole))
-
-        completed = first_strokes([*map(strokes.get, range(len(self.tiles)))], guess_of) if unaided else None
+        completed = None
+        if unaided:
+            given = [strokes.get(index) for index in range(len(self.tiles))]
+            completed = completed_strokes(given, lambda index: loaded(part(index)), options["channels"], monitor)
         if completed == {}:
             return empty_model(part(0))
         strokes = completed or strokes

@@ -20,7 +20,6 @@ from ..images.scores import find_full_scale
 from ..io.migrations import former_identities, in_hashed_order
 from ..io.ome_zarr import require_replaceable
 from ..io.recipes import as_recipe, recipe_identity
-from ..painting.nuclei.empty import is_empty
 from ..painting.sources import CostSource
 from ..pipeline.count import finder_named, finish_parts
 from ..pipeline.figures import class_figures
@@ -29,6 +28,7 @@ from ..pipeline.label import named_model
 from ..pipeline.measure import classify
 from ..pipeline.recipe import CartoonRecipe, CountingRecipe, LabelRecipe, Recipe, RefineRecipe, SegmentRecipe
 from ..pipeline.support import require_tileable
+from ..pipeline.unaided import is_empty
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import Monitor
