@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -80,6 +81,8 @@ def viewer(request):
     request.getfixturevalue("qtbot")
     import napari
 
+    gc.collect()
+    gc.freeze()  # napari collects garbage whenever a layer goes, and would walk all that other tests have imported
     viewer = napari.Viewer()
     yield viewer
     viewer.close()

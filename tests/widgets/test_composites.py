@@ -40,6 +40,13 @@ def test_the_layers_are_the_files_channels_and_together_its_image(tmp_path, name
     np.testing.assert_array_equal(image.data, file.data)
 
 
+def test_uneven_frame_times_stay_with_the_channels(tmp_path):
+    film = gl.Image(np.zeros((3, 2, 9, 9), np.uint16), "TCYX", units={"T": "s"}, times=[0, 10, 50])
+    gl.write(tmp_path / "a.ome.tif", film)
+    viewer, layers = opened(tmp_path / "a.ome.tif")
+    assert len(layers) == 2 and list(view_of(viewer, layers[0]).image.times) == [0, 10, 50]
+
+
 def test_what_may_be_no_channels_stays_one_layer(tmp_path):
     tifffile.imwrite(tmp_path / "plain.tif", np.zeros((2, 30, 30), np.uint16), metadata=None)
     gl.write(tmp_path / "costs.tif", gl.Image(np.zeros((20, 9, 9), np.float32), "CYX"))

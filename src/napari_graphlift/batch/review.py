@@ -143,11 +143,8 @@ class Review:
         """
         name = shown.name
         objects = np.asarray(objects)
-        are_numbers = objects.dtype.kind in "iu" and np.array_equal(objects, np.abs(objects.astype(np.int32)))
-        if objects.shape != shown.objects.shape or not are_numbers:
-            raise InputError(
-                f"The objects must be whole numbers from 0 to 2**31 - 1, in an array of shape {shown.objects.shape}."
-            )
+        if objects.shape != shown.objects.shape or objects.dtype.kind not in "iu" or objects.min() < 0:
+            raise InputError(f"The objects must be whole numbers from 0 in an array of shape {shown.objects.shape}.")
         with self._changing():
             record = self._record(name)
             if not self.ledger.is_done(name) or _objects_of(record) != self._opened.get(name):

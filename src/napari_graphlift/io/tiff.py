@@ -116,7 +116,7 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
             data, *coarser = (_pixels(path, file, each, indices[0], level, lazy) for level, each in levels)
             if names[0] == "I" and set(names) <= set("IYXS"):  # pages, with no word on what they are
                 names[0] = "Z"
-        facts = tiff_metadata.facts_of(file, indices[0])
+        facts = tiff_metadata.facts_of(file, indices[0], place)
         stated = file.is_imagej or file.is_ome or (file.is_shaped and "axes" in file.shaped_metadata[0])
         turn = int(page.tags.valueof("Orientation", 1))
         facts["profile"] = page.tags.valueof(ICC_PROFILE)
@@ -164,7 +164,9 @@ def _chunks(series: Any) -> Any:
     """A slide's chunks are a few of its own tiles, so that a window decodes little more than itself."""
     page = series.keyframe
     if not page.is_tiled or page.imagelength * page.imagewidth <= (4 * WINDOW_SIDE) ** 2:
-        return "32MiB"
+        # A film is read a frame at a time, and its first axis may be time under another name.
+        frames = {"T", series.axes[0]} - set("YXS")
+        return tuple(1 if name in frames else "32MiB" for name in series.axes)
     tile = {"Y": page.tilelength, "X": page.tilewidth}
     sides = {name: side * max(1, WINDOW_SIDE // side) for name, side in tile.items()} | {"S": -1, "Z": page.tiledepth}
     return tuple(sides.get(name, 1) for name in series.axes)

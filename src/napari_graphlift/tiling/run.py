@@ -28,6 +28,7 @@ from ..pipeline.label import named_model
 from ..pipeline.measure import classify
 from ..pipeline.recipe import CartoonRecipe, CountingRecipe, LabelRecipe, Recipe, RefineRecipe, SegmentRecipe
 from ..pipeline.support import require_tileable
+from ..pipeline.unaided import is_empty
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.limits import MAX_LABELS, require_count
 from ..runtime.monitor import Monitor
@@ -126,7 +127,7 @@ def run_in_tiles(
         devices=tuple(sorted(set(devices))),
         value_range=overview.image.value_range,
         palette=palette,
-        model=model,
+        model=None if is_empty(model) else model,
         image=image,
         stroke_colours=colours,
         warnings=tuple(map(str, doubts)),
@@ -171,7 +172,8 @@ def _learn(recipe: CountingRecipe, overview: Overview, model: ClassModel | None,
         return Shared(_from_one_to(len(palette)), {"palette": palette})
     if isinstance(recipe, SegmentRecipe):
         overview.image = (model or recipe).source.load().for_tiling(overview.image, overview.some_tiles())
-        model = model or overview.train(monitor, pretrained=recipe.pretrained, channels=recipe.channels)
+        unaided = recipe.source.starts_unaided
+        model = model or overview.train(monitor, unaided, pretrained=recipe.pretrained, channels=recipe.channels)
         if recipe.inside is not None:
             model = model.nested(recipe.inside)
         return Shared(model.classes.tolist(), {"channels": None}, model)

@@ -12,6 +12,7 @@ from .likelihood import Likelihood
 from .links import Links
 from .motion import Motion, sure_links
 from .packing import Packing, pack
+from .splits import with_splits_joined
 
 ROUNDS = 5  # of linking, and learning from those links
 SETTLED = 0.002  # the share of links that the last round changes
@@ -24,26 +25,32 @@ class Linker:
     model: Likelihood
     links: Links
     costs: np.ndarray
+    divisions: bool  # whether any are among them
 
     @classmethod
     def learnt(cls, found: Detections, max_gap: int, divisions: bool, monitor: Monitor) -> "Linker":
-        """By expectation-maximisation, with the best links for the expectation. It starts from the sure ones."""
+        """By expectation-maximisation, with the best links for the expectation. It starts from the sure ones.
+
+        The model's objects are `found` with its momentary splits joined.
+        """
         motion = Motion.by_votes(found)
         for _ in range(2):
             motion = motion.refitted(found, sure_links(found, motion))
         model = Likelihood.fitted(found, motion, sure_links(found, motion), complete=False)
         before = None  # each object's predecessor in the last round, or -1
         for index in range(ROUNDS):
-            links, costs = candidates(found, model, max_gap, divisions)
+            links, costs = candidates(model, max_gap, divisions)
             links = links.only(pack(links, costs, found, monitor.nth(index, ROUNDS), exact=False).chosen)
-            model = Likelihood.fitted(found, model.motion.refitted(found, links), links, complete=True)
+            joined = with_splits_joined(found, model.motion, links)
+            links = links.without(joined.fragments)
+            model = Likelihood.fitted(joined, model.motion.refitted(joined, links), links, complete=True)
             sources, targets = links.pairs()
             predecessors = np.full(len(found), -1)
             predecessors[targets] = sources
             if before is not None and np.mean(predecessors != before) <= SETTLED:
                 break
             before = predecessors
-        return cls(model, *candidates(found, model, max_gap, divisions))
+        return cls(model, *candidates(model, max_gap, divisions), divisions)
 
 
 def solve(linker: Linker | None, constraints: Constraints, monitor: Monitor) -> tuple[Links, Packing]:

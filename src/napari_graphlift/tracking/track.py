@@ -8,21 +8,24 @@ import numpy as np
 
 from ..cells.given import doubts_of_labels
 from ..cells.measuring.analysis import Analysis
-from ..cells.measuring.measure import Table, measure_objects
+from ..cells.measuring.measure import Table, measure_objects, require_room_to_measure
 from ..images.arguments import Source, guide_for
 from ..images.image import Image, Spacing
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from .corrections import Constraints, Correction
 from .detections import Detections
 from .doubts import doubts_of
-from .film import Film
+from .film import Film, Frame
 from .lineage import Lineage
 from .linking import Linker, solve
 from .result import Tracks
 
 MOST_GAP = 20  # frames
+BYTES_PER_OBJECT = 2500  # its row, its candidate links and the solver's share
+BYTES_PER_FRAME = 10_000
 
 
 @shared_parameters
@@ -57,7 +60,7 @@ def track(
     max_gap : int, optional
         For how many frames in a row an object may be missed, from 0 to 20.
     interval : str, optional
-        The time between frames, such as "5 min". By default it is the file's.
+        The time between frames, such as "5 min". It takes the place of the times that the file has.
     corrections : iterable of Correction, optional
         What is known of the links. The rest is solved around it.
     {spacing}
@@ -73,6 +76,8 @@ def track(
     ------
     InputError
         If the objects have no time axis, or a correction names an object that does not exist or cannot be met.
+    TooLargeError
+        If a frame, or the links of so many objects, would not fit in memory.
 
     See Also
     --------
@@ -105,23 +110,31 @@ def track(
         film = Film.of(objects, image, spacing, interval)
         guide = guide_for(film.image, image, None, "objects")
 
-    def frames(stage: Monitor) -> Iterator[Image]:
+    def frames(stage: Monitor) -> Iterator[Frame]:
         """Each frame is measured as it passes, so that a lazy film is read only once."""
-        for index in range(film.image.n_frames):
-            stage.report(index / film.image.n_frames)
+        n_frames = film.image.n_frames
+        n_objects = 0
+        for index in range(n_frames):
+            stage.report(index / n_frames)
             frame = film.frame(index)
+            require_room_to_measure(frame.objects)
+            if index == 0 and not isinstance(objects, Analysis):
+                doubts.extend(doubts_of_labels(frame.objects.changed(data=frame.numbers[frame.objects.data])))
+            n_objects += len(frame.numbers) - 1
+            _require_room_to_link(n_frames, n_objects / (index + 1))
             yield frame
             if not isinstance(objects, Analysis):
-                if index == 0:
-                    doubts.extend(doubts_of_labels(frame))
                 tables.append(_measure_frame(frame, guide, index))
 
+    _require_room_to_link(film.image.n_frames, 0)
     with monitor.stage("measure", 0.0, 0.3) as stage:
         found = Detections.of(film.image, frames(stage))
     corrections = tuple(corrections)
     Constraints(corrections, found)  # a mistake in them is refused before the work is done
     with monitor.stage("learn", 0.3, 0.85) as stage:
         linker = Linker.learnt(found, max_gap, divisions, stage) if len(np.unique(found.frames)) > 1 else None
+    if linker is not None:
+        found = linker.model.found
     with monitor.stage("link", 0.85, 1.0) as stage:
         links, best = solve(linker, Constraints((), found), stage)
     lineage = Lineage.of(found, links)
@@ -129,13 +142,23 @@ def track(
     for doubt in doubts:
         warnings.warn(doubt, GraphliftWarning, stacklevel=2)
     table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
-    tracks = Tracks(best.energy, best.lower_bound, film, table, linker, lineage, lineage, warnings=tuple(doubts))
+    given = np.zeros(len(found), int)
+    given[lineage.firsts] = lineage.numbers
+    tracks = Tracks(best.energy, best.lower_bound, film, table, linker, lineage, lineage, given, warnings=tuple(doubts))
     return tracks.corrected(corrections, cancel=cancel) if corrections else tracks
 
 
-def _measure_frame(frame: Image, guide: Image | None, index: int) -> Table:
+def _require_room_to_link(n_frames: int, per_frame: float) -> None:
+    """`per_frame` is the mean number of objects so far, so that a film is refused before the rest is read."""
+    job = f"Tracking {n_frames:,} frames" + (f" of about {per_frame:,.0f} objects" if per_frame else "")
+    needed = n_frames * (BYTES_PER_FRAME + BYTES_PER_OBJECT * per_frame)
+    require_memory(needed, job, "Track a part of the field, or fewer frames at a time.")
+
+
+def _measure_frame(frame: Frame, guide: Image | None, index: int) -> Table:
     intensities = None
     if guide is not None:
-        intensities = Image(guide.frame(index), **frame.geometry).changed(guessed=False)
-    table = measure_objects(frame, image=intensities, numbered=True)[1]
-    return table | {"frame": np.full(len(table["object"]), index)}
+        intensities = Image(guide.frame(index), **frame.objects.geometry).changed(guessed=False)
+    table = measure_objects(frame.objects, image=intensities, numbered=True)[1]
+    numbers = frame.numbers[table["object"]].astype(np.int64)
+    return table | {"object": numbers, "label": numbers, "frame": np.full(len(table["object"]), index)}

@@ -213,6 +213,8 @@ class Results:
             layer = self.find(source, output.role)
             ours = self.is_ours(source, output.role)
             notes = {"role": output.role, "source": source.name, "recipe": as_recipe(recipe)}
+            if timing := notes_of(source).get("timing"):
+                notes["timing"] = timing
             if layer is not None and not ours:
                 if self._written[id(source), output.role].was(output):  # the user's edits still stand
                     layer.visible = output.updates.get("visible", layer.visible)

@@ -28,6 +28,20 @@ Stored = tuple[StoredLayer, dict[str, np.ndarray]]  # with its arrays, by their 
 MOST_EMBEDDED = 2**31  # bytes
 MOST_CHECKED = 2**30  # bytes
 _PLACE = ("scale", "translate", "rotate", "shear")
+_NOTES = (
+    "axes",
+    "guessed",
+    "channel_names",
+    "nodata",
+    "rgb",
+    "alpha",
+    "own",
+    "position",
+    "timing",
+    "track numbers",
+    "composite",
+    EDIT_OF,
+)
 _LOOKS = {
     "image": ("rgb", "contrast_limits", "gamma"),
     "labels": (),
@@ -39,7 +53,6 @@ _ARRAYS = {
     "points": ("data", "size", "face_color", "border_color", "border_width", "shown"),
     "surface": ("vertices", "faces", "vertex_values", "vertex_colors", "texture", "texcoords"),
 }
-_NOTES = "axes", "guessed", "channel_names", "nodata", "rgb", "alpha", "own", "position", "composite", EDIT_OF
 
 
 def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
@@ -71,6 +84,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
                 "units": [each or "pixel" for each in image.units[: layer.ndim]],
             }
         kept |= {} if image.guessed else {"axes": image.axes}
+        kept |= {} if image.file.timing is None else {"timing": _plain(image.file.timing)}
     data = data.copy() if kind == "labels" and isinstance(data, np.ndarray) else data
 
     member = member_of(layer)
@@ -83,7 +97,7 @@ def storing(layer: Any, project: Path, read: Read) -> Callable[[], Stored]:
                 read(str(file)) if file and (kind == "image" or not stored.checksum) else ()
             ):
                 first = channel_in(found[0] if isinstance(found, list) else found, member)
-                position = own["metadata"][METADATA].get("position")
+                position = own.get("metadata", {}).get(METADATA, {}).get("position")
                 # A folder's images are known by name, since their order changes with its files.
                 same = notes.get("position") == position if _is_folder(file) else notes.get("part", part) == part
                 lazy = not isinstance(data, np.ndarray) and same
@@ -158,6 +172,8 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     for place in places_of(stored, project):
         for whole in _candidates(stored, place, read):
             data = channel_in(whole, stored.options["metadata"][METADATA].get("composite"))
+            if place.suffix.lower() == ".czi" and not isinstance(data, list):
+                data = _padded(data, stored.shape)
             first = data[0] if isinstance(data, list) else data
             if first.shape == stored.shape:
                 found = checksum(first, MOST_CHECKED)
@@ -172,6 +188,15 @@ def _pixels(stored: StoredLayer, project: Path, read: Read) -> Any:
     text = f"{alike[0][0]} has changed since the project was saved. Check that the strokes still fit it."
     warnings.warn(text, GraphliftWarning, stacklevel=2)
     return alike[0][1]
+
+
+def _padded(scene: Any, shape: tuple[int, ...]) -> Any:
+    """Projects up to version 2 have a CZI's scenes filled with black to the depth and length of its largest."""
+    if scene.ndim == len(shape) - 1:  # a scene of one slice
+        scene = scene[..., None, :, :]
+    if scene.ndim != len(shape) or scene.shape[-2:] != shape[-2:] or np.less(shape, scene.shape).any():
+        return scene
+    return scene if scene.shape == shape else np.pad(scene, [(0, more) for more in np.subtract(shape, scene.shape)])
 
 
 def _candidates(stored: StoredLayer, place: Path, read: Read) -> list[Any]:
