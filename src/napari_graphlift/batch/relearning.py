@@ -71,7 +71,7 @@ def relearn(ledger: Ledger, monitor: Monitor) -> CellModel:
 def _learnt(ledger: Ledger, recipe: SegmentRecipe, monitor: Monitor) -> CellModel:
     settings = Settings.of(ledger)
     images = []
-    names = {}
+    names: dict[int, str] = {}
     for name, record in ledger.records.items():
         if is_done_by_user(record) and ledger.is_done(name) and not record.keys() & {"excluded", "gone"}:
             monitor.check()

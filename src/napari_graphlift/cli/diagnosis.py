@@ -52,7 +52,9 @@ def check_gpu() -> Iterator[Check]:
     """Each whole task on both backends. "auto" keeps their times."""
     if device.probe()[0] is None:
         return
-    costs = filter(None, (source.load().gpu_task for source in COST_SOURCES.values()))
+    costs = dict.fromkeys(
+        filter(None, (source.load().gpu_task for source in COST_SOURCES.values()))
+    )  # modes share some
     for task in (ON_PIXELS, ON_GRAPH, ON_ORDERED, ON_NODES, *costs, *STEREO.values(), CUTS):
         times, results = speeds.measure(task, Monitor())
         yield Check(task.name, difference(*results), times)

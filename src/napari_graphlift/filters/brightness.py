@@ -56,11 +56,11 @@ class Relief(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def at(self, pixels: np.ndarray) -> Self:
-        return self._make(each[pixels] for each in self)
+        return type(self)(*(each[pixels] for each in self))
 
     def rescaled(self, factors: np.ndarray, offsets: np.ndarray) -> Self:
         """That of ``factors * plane + offsets``."""
-        return self._make([factors * self.value + offsets, *(factors * each for each in self[1:])])
+        return type(self)(factors * self.value + offsets, *(factors * each for each in self[1:]))
 
     def ground(self, polarity: np.ndarray) -> "Ground":
         """Of the darkest pixels or, where `polarity` is negative, of the brightest."""

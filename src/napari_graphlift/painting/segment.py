@@ -275,7 +275,11 @@ class Segmenter:
         if training_images or self._source.starts_unaided:
             given = self._trained(training_images, marks, options, backend, monitor.part(0.0, 0.3))
             monitor = monitor.part(0.3, 1.0)
-        kind, kept = (EmptyPredictor, {}) if is_empty(given) else (self._kind, self._frames)
+        kind: Any = self._kind
+        kept = self._frames
+        if is_empty(given):
+            kind = EmptyPredictor
+            kept = {}
         if self._source.labels_frames and "T" in image.axes:
             return segment_frames(kind, kept, image, marks, given, steadiness, options, backend, meanwhile, monitor)
         if self._session is None or self._session.model is not given or self._session.backend != backend:

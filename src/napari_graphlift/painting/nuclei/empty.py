@@ -29,7 +29,7 @@ class EmptyClassifier(Classifier):
 
 class EmptyPredictor(Predictor):
     def unaries(self, prompts: Prompts, monitor: Monitor) -> Unaries:
-        return self.from_probabilities(np.tile(np.float32([1, 0]), (self.space.size, 1)), 1.0)
+        return self.from_probabilities(np.tile(np.array([1, 0], np.float32), (self.space.size, 1)), 1.0)
 
 
 def empty_model(frame: Image) -> Model:
