@@ -72,12 +72,22 @@ def test_the_classes_may_be_taught_on_a_control_each():
             assert_true(gl.segment(well(bright), model=model).labels, bright)
 
 
+@pytest.mark.filterwarnings("ignore:Class 2 vanishes")
 def test_in_a_film_and_in_tiles(model, tmp_path):
     film = np.stack([well(NONE), well(SOME), well(CELLS)])
     strokes = np.stack([strokes_of(NONE), 0 * strokes_of(NONE), strokes_of(CELLS)])
     assert_true(gl.segment_series(film, strokes).labels[1], SOME)
     assert_true(gl.segment_series(film, model=model).labels[0], NONE)
     assert_true(gl.tiled("segment", film[0], tmp_path / "a.zarr", model=model, tile=96).labels.compute(), NONE)
+
+
+@pytest.mark.filterwarnings("ignore::napari_graphlift.GraphliftWarning")
+def test_a_cell_model_leaves_out_the_dim_cells_that_were_marked_as_none(tmp_path):
+    examples = np.where(CELLS & ~SOME, -1, ndimage.label(SOME)[0]) * (Y < 90)
+    gl.save_model(tmp_path / "m.npz", gl.train_cells(well(SOME, 0), examples, (Y == 29).astype(np.uint8)))
+    model = gl.load_model(tmp_path / "m.npz")
+    counts = [gl.find_cells(image, model).max() for image in (well(NONE), 4 * well(NONE), well(CELLS, light=0.4))]
+    assert counts == [0, 0, 20]
 
 
 def test_a_field_that_one_class_fills_is_not_taken_for_the_other():

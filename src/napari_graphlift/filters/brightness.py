@@ -66,7 +66,9 @@ class Relief(NamedTuple):
         """Of the darkest pixels or, where `polarity` is negative, of the brightest."""
         heights = np.where(polarity < 0, -self.value, self.value)
         lowest = np.argsort(heights, 0)[: 1 + int(GROUND_SHARE * len(heights))]
-        return Ground(*(np.median(np.take_along_axis(each, lowest, 0), 0) for each in (self.value, self.roughness)))
+        return Ground(
+            *(np.median(np.take_along_axis(each, lowest, 0), 0).astype(float) for each in (self.value, self.roughness))
+        )
 
 
 class Ground(NamedTuple):

@@ -53,6 +53,8 @@ class CellClassifier(Classifier):
         arrays = [text, *learnt.regressor.arrays(), *learnt.exposure.known(), *learnt.remembered]
         if learnt.proposal.sureness or learnt.zooms:
             arrays.append(np.array([learnt.proposal.sureness, *learnt.zooms]))
+        if learnt.held is not None:
+            arrays += learnt.held
         if self.fit is not None:
             arrays += map(np.asarray, self.fit)
         return arrays

@@ -13,6 +13,7 @@ from ...cells.finders.learnt.model import Fit, LearntCells, Regressor, Statistic
 from ...cells.finders.learnt.proposals import SEEDS, Proposal
 from ...cells.finders.unet.model import CellNetwork
 from ...filters.exposure import Exposure
+from ...filters.holding import Held
 from ...networks.unet_layout import are_sound, shapes
 from ...networks.weights import Weights
 from ..model import Model
@@ -33,6 +34,7 @@ GROUPS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
 }
 FOREST = dict(zip(("roots", "left", "feature", "threshold", "value"), trees.DTYPES, strict=True))
+HELD = {"brightness.polarity": np.int64, "brightness.level": np.float64, "brightness.roughness": np.float64}
 FIT = {"fit.level": np.float64, "fit.gain": np.float64, "fit.reduction": float}
 
 
@@ -54,6 +56,8 @@ def to_arrays(model: Model) -> dict[str, Any]:
         arrays |= {f"{group}.{entry}": value for entry, value in zip(entries, values, strict=True)}
     if model.weights:
         arrays["network.weights"] = [astuple(each) for each in model.weights]
+    if learnt.held is not None:
+        arrays |= {key: each.astype(kind) for (key, kind), each in zip(HELD.items(), learnt.held, strict=True)}
     if classifier.fit is not None:
         arrays |= zip(FIT, classifier.fit, strict=True)
     return arrays
@@ -79,7 +83,8 @@ def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Mo
         usable = are_sound(regressor.tensors, count)
     zooms = tuple(map(float, stored.get("examples.zooms", ())))
     scores = {key.removeprefix("score."): read(key, float) for key in stored if key.startswith("score.")}
-    learnt = LearntCells(regressor, exposure, statistics, proposal, examples, zooms, scores)
+    held = Held._make(read(*each) for each in HELD.items()) if "brightness.level" in stored else None
+    learnt = LearntCells(regressor, exposure, statistics, proposal, examples, zooms, scores, held)
     fit = Fit._make(read(*each) for each in FIT.items()) if "fit.level" in stored else None
     if not usable or not _is_sound(learnt, fit, ndim):
         return None
@@ -91,7 +96,7 @@ def from_arrays(stored: Mapping[str, Any], classes: np.ndarray, ndim: int) -> Mo
 def _is_sound(learnt: LearntCells, fit: Fit | None, ndim: int) -> bool:
     count = len(learnt.exposure.level)
     statistics = learnt.statistics
-    per_channel = list(learnt.exposure.known())
+    per_channel = [*learnt.exposure.known(), *(learnt.held or ())]
     if fit is not None:
         per_channel += [fit.level, fit.gain]
     return bool(

@@ -180,16 +180,13 @@ def _less_corrected(
 
 def _with_brightness_held(start: _Candidate, ndim: int, parameters: Parameters) -> tuple[_Candidate, np.ndarray]:
     """And for each channel, whether it is still free to be corrected."""
-    examples = parameters.examples
     used = parameters.choice.channels
     reference = Reference.of(used, parameters.exposure, parameters.hyper.photo)
-    taught = reference.relief_of(examples.features, ndim)
-    polarity = reference.polarity(taught.at(examples.painted), examples.targets[examples.painted])
-    if polarity.any():
+    held = reference.taught_by([reference.painted(parameters.examples, ndim)])
+    if held.polarity.any():
         view = Relief.of_features(start.features, ndim, start.norm.level[used], start.norm.gain[used])
-        held = reference.held(start.norm, view, taught.at(~examples.painted), polarity)
-        start = _renormalised(start, held, ndim, parameters)
-    return start, polarity == 0
+        start = _renormalised(start, reference.normalisation(held, view, start.norm), ndim, parameters)
+    return start, held.polarity == 0
 
 
 def _is_filled_otherwise(recorded: _Candidate, corrected: _Candidate) -> bool:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...filters.brightness import Relief
+from ...filters.holding import Painted
 from ...images.image import Image
 from ...images.resolution import pixel_size_of
 from ...runtime.monitor import Monitor
@@ -92,8 +93,8 @@ def learn(
     usual = earlier.hyper.mean_step if earlier else float(np.mean([stack.lattice()[1] for stack in images[0].stacks]))
     old = [earlier.examples] if earlier else []
     strokes = _joined([_of_strokes(painted, len(images)), *(each.only(each.painted) for each in old)])
-    relief = reference.relief_of(strokes.features, len(first.steps))
-    per_octave = OWN_BRIGHTNESS if not photo and reference.polarity(relief, strokes.targets).any() else 1.0
+    differ_in_brightness = reference.taught_by([reference.painted(strokes, len(first.steps))]).polarity.any()
+    per_octave = OWN_BRIGHTNESS if differ_in_brightness and not photo else 1.0
     fit = partial(_fit, scaler, _variances(squashed), choice.layout(len(first.steps)), n_classes, per_octave)
     initial = fit(strokes, INITIAL)
     pseudo, thickness = pseudo_label(painted, initial, scaler, usual, len(images), monitor.part(0.65, 0.9))
@@ -125,33 +126,20 @@ def _with_brightness_kept(
     images: Sequence[TrainingImage], norms: list[Normalisation], reference: Reference, earlier: Parameters | None
 ) -> list[Normalisation]:
     """One image of dim cells and one of bright cells would look alike, if each had the gain of its own edges."""
-    channels = reference.channels
-    views = [Relief.joined([stack.relief_at(stack.sample, channels) for stack in image.stacks]) for image in images]
-    first = views[0]
-    old = []
-    targets = []
-    if earlier:
-        examples = earlier.examples
-        relief = reference.relief_of(examples.features, len(images[0].stacks[0].steps))
-        first = relief.at(~examples.painted)
-        old.append(relief.at(examples.painted))
-        targets.append(examples.targets[examples.painted])
+    used = reference.channels
     painted = []
-    for index, image in enumerate(images):
+    for image in images:
+        marked = []
+        targets = []
         for stack, strokes in image.painted:
             chosen = strokes.balanced_sample(PER_CLASS)
-            painted.append((index, stack.relief_at(strokes.pixels[chosen], channels)))
+            marked.append(stack.relief_at(strokes.pixels[chosen], used))
             targets.append(strokes.targets[chosen])
-
-    def held(polarity: np.ndarray) -> list[Normalisation]:
-        return [reference.held(norm, view, first, polarity) for norm, view in zip(norms, views, strict=True)]
-
-    polarity = np.zeros(len(channels), int)
-    for sign in (-1, 1):  # the images are matched by their backgrounds, which may be bright or dark
-        matched = held(np.full_like(polarity, sign))
-        new = [reference.in_own_units(relief, matched[index]) for index, relief in painted]
-        polarity[reference.polarity(Relief.joined([*old, *new]), np.concatenate(targets)) == sign] = sign
-    return held(polarity)
+        view = Relief.joined([stack.relief_at(stack.sample, used) for stack in image.stacks])
+        painted.append(Painted(view, Relief.joined(marked), np.concatenate(targets)))
+    old = [reference.painted(earlier.examples, len(images[0].stacks[0].steps))] if earlier else []
+    held = reference.taught_by([*old, *painted])
+    return [reference.normalisation(held, image.view, norm) for image, norm in zip(painted, norms, strict=True)]
 
 
 def _scaling(view: np.ndarray, kinds: list[tuple[str, int]]) -> Scaler:

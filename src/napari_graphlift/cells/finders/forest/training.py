@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ....runtime.monitor import Monitor
 from ..learnt.adapting import LEAST_REDUCTION
+from ..learnt.holding import held_by
 from ..learnt.marks import UNKNOWN, Marks, Part, empty_field
 from ..learnt.model import LearntCells, Statistics, exposure_fit
 from ..learnt.proposals import INSIDE, PROPOSALS, SURENESSES, THRESHOLDS, Maps, Proposal
@@ -33,10 +34,11 @@ def learn_forest(marks: Marks, monitor: Monitor) -> LearntCells:
     if marks.radius < LEAST_RADIUS and marks.ndim == 2:
         reduction = max(marks.radius / LEAST_RADIUS, LEAST_REDUCTION)
     exposures = [stack.planes.exposure(stack.pixel(reduction)) for stack in marks.stacks]
+    held = held_by(marks, reduction, exposures[0].level)
     painted = marks.has_background
     parts = []
     for stack, exposure in zip(marks.stacks, exposures, strict=True):
-        fit = exposure_fit(exposures[0], exposure, marks.photo, reduction)
+        fit = exposure_fit(exposures[0], held, [stack.planes], exposure, marks.photo, reduction * stack.zoom)
         for part in stack.parts(stack.pixel(reduction), CONTEXT):
             sources = part.sources if painted else np.where(part.sources == 0, UNKNOWN, part.sources)
             parts.append(Part(fit.normalised(part.channels), part.examples, sources))
@@ -54,7 +56,7 @@ def learn_forest(marks: Marks, monitor: Monitor) -> LearntCells:
     proposal, rating = _choose(trials, marks.ndim == 3, monitor.part(0.85, 1.0))
     statistics = Statistics(reduction, marks.pixel_size, radius, area, 1.0, 1.0, marks.photo)
     statistics = statistics.rated(rating.hit_rate, rating.consistency)
-    return LearntCells(CellForest(forest), exposures[0], statistics, proposal, Remembered.empty(marks.ndim))
+    return LearntCells(CellForest(forest), exposures[0], statistics, proposal, Remembered.empty(marks.ndim), held=held)
 
 
 def _without_likely_cells(samples: Samples, allowed: np.ndarray, n_examples: int, monitor: Monitor) -> Samples:

@@ -27,7 +27,8 @@ def fit_to(learnt: LearntCells, frame: Image, monitor: Monitor) -> Fit:
     reduction = statistics.reduction / zoom_of(frame, statistics.pixel_size)
 
     def fit_at(own: Exposure, reduction: float, by_noise: bool = False) -> Fit:
-        return exposure_fit(learnt.exposure, own.as_noise() if by_noise else own, statistics.photo, reduction)
+        own = own.as_noise() if by_noise else own
+        return exposure_fit(learnt.exposure, learnt.held, parts, own, statistics.photo, reduction)
 
     def consistency(fit: Fit, if_empty: float = 0.0) -> float:
         maps = learnt.maps(part.busiest(TRIAL_SIDE * fit.reduction * min(part.steps)), fit, monitor.silent())

@@ -1,14 +1,16 @@
 """What was learnt from example cells, and the maps that it predicts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ....filters.exposure import Exposure
+from ....filters.holding import Held
 from ....images.resizing import nearest
 from ....runtime.monitor import Monitor
+from .holding import view_of
 from .marks import Stack
 from .planes import Planes
 from .proposals import Maps, Proposal
@@ -43,8 +45,15 @@ class Fit(NamedTuple):
         return np.asarray((channels - self.level[:, None, None]) / self.gain[:, None, None], np.float32)
 
 
-def exposure_fit(trained: Exposure, own: Exposure, photo: bool, reduction: float) -> Fit:
-    return Fit(own.level, own.gains(trained, photo), reduction)
+def exposure_fit(
+    trained: Exposure, held: Held | None, parts: Sequence[Planes], own: Exposure, photo: bool, reduction: float
+) -> Fit:
+    """`own` is the exposure of the `parts`."""
+    fitted = own.level, own.gains(trained, photo)
+    if held is not None:
+        usual = trained.level, trained.gains(trained, photo)
+        fitted = held.level_and_gain(view_of(parts, reduction), usual, fitted, photo)
+    return Fit(*fitted, reduction)
 
 
 class Regressor(Protocol):
@@ -72,12 +81,15 @@ class LearntCells(NamedTuple):
     remembered: Remembered
     zooms: tuple[float, ...] = ()  # of the remembered images, as `Stack.zoom`; empty if all are 1
     scores: Mapping[str, float] = MappingProxyType({})  # each learner's F1 on left-out examples, if they were compared
+    held: Held | None = None  # where faint cells were marked as background
 
     def fit_for(self, stack: Stack) -> Fit:
         """Of a training image, whose magnification is known."""
         reduction = self.statistics.reduction
         exposure = stack.planes.exposure(stack.pixel(reduction))
-        return exposure_fit(self.exposure, exposure, self.statistics.photo, reduction * stack.zoom)
+        return exposure_fit(
+            self.exposure, self.held, [stack.planes], exposure, self.statistics.photo, reduction * stack.zoom
+        )
 
     def maps(self, planes: Planes, fit: Fit, monitor: Monitor) -> Maps:
         pixel = fit.reduction * min(planes.steps)

@@ -9,6 +9,7 @@ from ....networks.unet_layout import FINER, Sheet, first_tensors
 from ....runtime.monitor import Monitor
 from ..forest.training import learn_forest
 from ..learnt.adapting import LEAST_REDUCTION
+from ..learnt.holding import held_by
 from ..learnt.marks import UNKNOWN, WELL_MARKED, Marks, Part, Stack, empty_field
 from ..learnt.model import LearntCells, Statistics
 from ..learnt.proposals import INSIDE, Proposal
@@ -38,13 +39,15 @@ class NetworkTraining:
         if earlier is None:
             exposure = marks.stacks[0].planes.exposure(marks.stacks[0].pixel(reduction))
             network = CellNetwork(first_tensors(len(exposure.level), rng))
+            held = held_by(marks, reduction, exposure.level)
         else:
             assert isinstance(earlier.regressor, CellNetwork)
             exposure = earlier.exposure
             network = earlier.regressor
+            held = earlier.held
         radius = marks.radius / reduction
         statistics = Statistics(reduction, marks.pixel_size, radius, marks.area / reduction**2, 1.0, 1.0, marks.photo)
-        self._begun = LearntCells(network, exposure, statistics, PROPOSAL, Remembered.empty(marks.ndim))
+        self._begun = LearntCells(network, exposure, statistics, PROPOSAL, Remembered.empty(marks.ndim), held=held)
         self._trainer = Trainer(network.tensors, N_STEPS, rng)
         known = [np.mean((stack.examples > 0) | (stack.sources > 0)) for stack in marks.stacks]
         self._forest = learn_forest(marks, monitor.silent()) if max(known) < WELL_MARKED else None
