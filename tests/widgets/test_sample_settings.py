@@ -56,7 +56,9 @@ def test_the_samples_strokes_do_not_teach_the_usual_classes(viewer, widget, name
     sample(viewer, "micrograph")
     assert names() == TISSUE
     viewer.add_image(scenes.photo())
-    assert names() == ["background", "cells"] and "Paint" in settle(widget)
+    assert names() == ["background", "cells"]
+    widget.controls.job.value = "classify"  # it shares its strokes with counting, and cannot start without any
+    assert "Paint" in settle(widget)
 
 
 @pytest.mark.parametrize("job", ["classify", "select"])
