@@ -20,6 +20,8 @@ from .model import Fit, LearntCells
 from .planes import Planes
 from .proposals import RIM, alternatives_to
 
+LARGEST_LIKELY = 8  # times the typical example's area; a larger object may be the background
+
 
 class MapFinder(NamedTuple):
     """It predicts the cells' pixels itself, and takes only the strokes from the foreground."""
@@ -81,7 +83,9 @@ class Prediction:
         others = [maps.objects(alternative, within, monitor.silent()) for alternative in alternatives_to(proposal)]
         overall, each = maps.consistency(objects)
         likeness = (np.sqrt(each * overall) / statistics.consistency).clip(0, 1) ** 2
-        confidence = agreement(objects, others) * likeness * np.sqrt(statistics.hit_rate)
+        sizes = np.bincount(objects.ravel(), minlength=len(likeness)) * np.prod(maps.steps)
+        plausible = np.minimum((LARGEST_LIKELY * maps.area) ** (objects.ndim / 2) / np.maximum(sizes, 1), 1)
+        confidence = agreement(objects, others) * likeness * plausible * np.sqrt(statistics.hit_rate)
         monitor.report(0.8)
         return Objects(self._enlarged(objects, mask), confidence)
 
