@@ -8,7 +8,7 @@ from scipy import ndimage
 from ....runtime.monitor import Monitor
 from ..learnt.adapting import LEAST_REDUCTION
 from ..learnt.holding import held_by
-from ..learnt.marks import UNKNOWN, Marks, Part, empty_field
+from ..learnt.marks import BACKGROUND, EMPTY, UNKNOWN, Marks, Part, empty_field
 from ..learnt.model import LearntCells, Statistics, exposure_fit
 from ..learnt.proposals import INSIDE, PROPOSALS, SURENESSES, THRESHOLDS, Maps, Proposal
 from ..learnt.remembered import Remembered
@@ -23,6 +23,7 @@ CONTEXT = 32  # working pixels around the marks, which their filters see
 N_TREES = 36
 SCREENING_TREES = 10
 PER_TREE = 6000
+NOISE_LEFT = 0.6  # a third of white noise is left, and more once it has been resized
 CONSISTENCY_WORTH = 20  # examples, in choosing a proposal
 CLEAR_GAIN = 0.25  # in merit, over the root of the examples' number
 LEFT_OUT = 3  # each example is hidden from one tree in this many
@@ -41,7 +42,10 @@ def learn_forest(marks: Marks, monitor: Monitor) -> LearntCells:
         fit = exposure_fit(exposures[0], held, [stack.planes], exposure, marks.photo, reduction * stack.zoom)
         for part in stack.parts(stack.pixel(reduction), CONTEXT):
             sources = part.sources if painted else np.where(part.sources == 0, UNKNOWN, part.sources)
-            parts.append(Part(fit.normalised(part.channels), part.examples, sources))
+            channels = fit.normalised(part.channels)
+            if not part.examples.any() and _is_noise(channels):  # it would crowd out the background that is hard
+                sources = np.where(sources == BACKGROUND, EMPTY, sources)
+            parts.append(Part(channels, part.examples, sources))
     monitor.report(0.05)
     samples = draw_samples([*parts, empty_field(parts, CONTEXT)], monitor.part(0.05, 0.35))
     unseen = _unseen(marks.n_examples)
@@ -57,6 +61,12 @@ def learn_forest(marks: Marks, monitor: Monitor) -> LearntCells:
     statistics = Statistics(reduction, marks.pixel_size, radius, area, 1.0, 1.0, marks.photo)
     statistics = statistics.rated(rating.hit_rate, rating.consistency)
     return LearntCells(CellForest(forest), exposures[0], statistics, proposal, Remembered.empty(marks.ndim), held=held)
+
+
+def _is_noise(channels: np.ndarray) -> bool:
+    """Whether averaging nine pixels takes away about as much of its spread as it does of white noise's."""
+    blurred = ndimage.uniform_filter(channels, (1, 3, 3))
+    return bool((blurred.std((1, 2)) <= NOISE_LEFT * channels.std((1, 2))).all())
 
 
 def _without_likely_cells(samples: Samples, allowed: np.ndarray, n_examples: int, monitor: Monitor) -> Samples:
@@ -122,4 +132,8 @@ def _choose(trials: list[Trial], volume: bool, monitor: Monitor) -> tuple[Propos
     other = max((chosen._replace(sureness=each) for each in SURENESSES), key=lambda each: rating(each).merit)
     if rating(other).merit > rating(chosen).merit + CLEAR_GAIN / np.sqrt(count):
         chosen = other
+    else:  # debris would make the objects less consistent
+        options = [chosen._replace(sureness=each) for each in SURENESSES]
+        as_good = [each for each in options if rating(each).merit >= rating(chosen).merit]
+        chosen = max(as_good, key=lambda each: rating(each).consistency)
     return chosen, rating(chosen)
