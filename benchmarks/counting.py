@@ -82,6 +82,8 @@ def main(data: Path, pretrained: bool) -> None:
             row |= dict.fromkeys(EXAMPLE_COLUMNS, "")
         rows.append(row)
     print_table(rows)
+    unaided = [f1(gl.find_cells(image), truth) for image, _, truth in cases_in(data / "cells" / "fluorescence")]
+    print(f"Fluorescence with no strokes: {np.mean(unaided):.2f}")
 
 
 if __name__ == "__main__":
