@@ -36,7 +36,16 @@ def guess_in(frame: Image) -> Guess:
     names = channel_names(frame)
     named = [plane for plane, name in zip(stack.channels, names, strict=False) if NUCLEAR_STAIN.search(name)]
     guesses = [guess_nuclei(plane, stack.steps, valid) for plane in named or stack.channels]
-    return max(guesses, key=lambda guess: (guess.n_nuclei, guess.kind != "empty"))
+    # In a channel where the cells are dark, the ground between them can pass for many nuclei.
+    best = max(
+        guesses,
+        key=lambda guess: (
+            guess.n_nuclei if guess.mask.mean() < 0.5 else 0,
+            guess.kind == "nuclei",
+            guess.kind != "empty",
+        ),
+    )
+    return best._replace(other_masks=tuple(each.mask for each in guesses if each is not best and each.kind == "nuclei"))
 
 
 def first_strokes(
@@ -68,15 +77,22 @@ def first_strokes(
 
 
 def _are_corrections(painted: Mapping[int, np.ndarray], guess_of: Callable[[int], Guess]) -> bool:
-    """Whether the strokes of either class lie mostly where the threshold is wrong."""
+    """Whether the strokes of either class lie mostly where the threshold is wrong, in whichever channel suits them."""
     guesses = {index: guess_of(index) for index in painted}
     if not any(guess.kind == "nuclei" for guess in guesses.values()):
         return False
+    masks = {at: _best_mask(guesses[at], marks) for at, marks in painted.items()}
     for label in (BACKGROUND, CELL):
-        on_nuclei = np.concatenate([guesses[at].mask.ravel()[marks.ravel() == label] for at, marks in painted.items()])
+        on_nuclei = np.concatenate([masks[at].ravel()[marks.ravel() == label] for at, marks in painted.items()])
         if np.mean(on_nuclei == (label == CELL)) < TYPICAL:
             return True
     return False
+
+
+def _best_mask(guess: Guess, marks: np.ndarray) -> np.ndarray:
+    painted = marks.ravel() > 0
+    is_cell = marks.ravel()[painted] == CELL
+    return max((guess.mask, *guess.other_masks), key=lambda mask: np.mean(mask.ravel()[painted] == is_cell))
 
 
 def _strokes_of(guess: Guess, marks: np.ndarray | None) -> np.ndarray:

@@ -35,6 +35,7 @@ class Guess(NamedTuple):
     mask: np.ndarray
     steps: Sequence[float]  # a pixel's size along each axis, in those of the finest
     radius: float = 1.0
+    other_masks: tuple[np.ndarray, ...] = ()  # of the other channels that may show nuclei
 
     @property
     def n_nuclei(self) -> float:
