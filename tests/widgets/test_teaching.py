@@ -42,6 +42,8 @@ def test_in_segment_it_goes_through_the_open_images_and_a_project_keeps_the_mark
     assert said.startswith("1 done. Using the forest: F1") and said.endswith(f"Correct {second} next.")
     assert second != "a" and f1(widget.objects.layer.data, SCENES[second][1]) == 1
 
+    widget.examples.start_outlining()
+    assert settle(widget).startswith("24 cells") and not widget.controls.learn_cells.value
     fewer = SCENES[second][1] * (SCENES[second][1] > 1)
     correct(widget.objects.layer, fewer)
     widget.project.save(tmp_path / "p.glproject")

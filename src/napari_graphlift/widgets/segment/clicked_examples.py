@@ -145,7 +145,7 @@ class ClickedExamplesPanel(Panel):
             return
         view = self.state.picker.view()
         layer = examples_layer(self.state, view)
-        self.state.controls.learn_cells.value = True
+        self.state.learn_from_examples()
         if self.tool.value != CLICK:
             keywords = self.state.strokes.keywords(view, "sketch")
             layer = Shapes(ndim=layer.ndim, edge_color="white", face_color="transparent", **keywords)

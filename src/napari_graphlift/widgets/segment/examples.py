@@ -99,7 +99,7 @@ class ExamplesPanel(Panel):
 
     def start_outlining(self) -> None:
         layer = examples_layer(self.state, self.state.picker.view())
-        self.state.controls.learn_cells.value = True
+        self.state.learn_from_examples()
         self.state.strokes.activate(layer)
         layer.mode, layer.selected_label = "polygon", max(int(layer.data.max()), 0) + 1
         layer.events.paint.connect(self._next_number)

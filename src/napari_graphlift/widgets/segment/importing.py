@@ -83,7 +83,7 @@ class ImportPanel(Panel):
         state.strokes.assign(layer, view.layer, role)
         if role == "examples":
             layer.contour = 1
-            state.controls.learn_cells.value = True
+            state.learn_from_examples()
         else:
             kept = classes.names if in_use or len(found.names) < 2 else {}
             classes.fill(kept | found.names, found.colours | (classes.colours if in_use else {}))

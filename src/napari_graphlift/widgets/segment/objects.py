@@ -144,7 +144,7 @@ class ObjectsPanel(Panel):
         counts = self.state.controls.job.value == "count"
         if not counts or not add_examples(self.state, view, view.spread(edited), view.spread(objects)):
             raise InputError("Examples are kept in the job Count cells, in a layer that Outline cells has made.")
-        self.state.controls.learn_cells.value = True
+        self.state.learn_from_examples()
 
     def _on_click(self, position: Any) -> None:
         tracked = self.workspace.results.find(self.state.picker.layer.value, "tracked")

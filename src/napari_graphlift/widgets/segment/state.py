@@ -71,6 +71,13 @@ class SegmentState:
         self.controls.model_path = path
         self.changed()
 
+    def learn_from_examples(self) -> None:
+        """At once; but a model from images that are done stays until the next is, and new examples only correct it."""
+        readings = self.workspace.memory.readings
+        has_rounds = any(each.done for image, each in readings.items() if image in self.workspace.viewer.layers)
+        if self.model is None or not has_rounds:
+            self.controls.learn_cells.value = True
+
     def model_in_use(self) -> ClassModel | None:
         """The one that gave the result, with the classes' names and colours."""
         if not self.controls.trains_model:
