@@ -47,6 +47,6 @@ def test_six_nuclei_teach_the_others_in_stained_tissue():
     strokes[135:165, 50:75] = strokes[42:48, 30:90] = strokes[165:185, 45:65] = 1  # cytoplasm, and stroma
     found = gl.find_cells(image, gl.train_cells(image, examples, strokes))
     hit = found[tuple(rows_of(OTHERS).T)]
-    assert len(set(hit) - {0, *found[examples > 0]}) >= 12  # of 14
+    assert len(set(hit) - {0, *found[examples > 0]}) >= 13
     assert np.bincount(found.ravel())[1:].max() < 350 and found.max() < 40  # none are joined, and few are split
     assert not found[130:185, 45:80].any()  # the middle of the gland has none

@@ -52,6 +52,13 @@ def test_an_empty_image_that_is_done_does_no_harm_and_the_model_can_be_sent_to_w
     assert f1(gl.find_cells(image, model), truth) == 1
 
 
+def test_it_is_said_when_all_objects_are_too_unsure_to_count(tmp_path):
+    gl.save_model(tmp_path / "m.npz", gl.train_cells(IMAGE, TRUTH, done=True))
+    np.savez(tmp_path / "strict.npz", **dict(np.load(tmp_path / "m.npz")) | {"proposal.sureness": 0.999})
+    with pytest.warns(gl.GraphliftWarning, match="No cell is found"):
+        assert not gl.find_cells(pairs(1)[0], gl.load_model(tmp_path / "strict.npz")).any()
+
+
 def test_an_image_at_another_magnification_does_no_harm(tmp_path):
     large = [ndimage.zoom(each, 3, order=order) for order, each in zip((1, 0), pairs(2, rows=2), strict=True)]
     partly = large[1] * (large[1] <= 9)

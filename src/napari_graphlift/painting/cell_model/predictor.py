@@ -43,7 +43,8 @@ class CellPredictor(Predictor):
         costs = mask_costs(inside, learnt.proposal.threshold)
         costs[prediction.examples > 0, 0] = costs[prediction.examples < 0, 1] = EXAMPLE_COST
         doubts = []
-        if not model.is_adapted and inside.max() < 0.5 and not is_blank(learnt, prediction.planes, fit):
+        finds_none = not model.is_adapted and not prediction.finds_any(monitor.silent())
+        if finds_none and not is_blank(learnt, prediction.planes, fit):
             doubts.append(NONE_FOUND)
         return Unaries(
             ReadyCosts(costs, self.space),

@@ -58,6 +58,15 @@ class Prediction:
     def rim(self) -> np.ndarray:
         return self._at_pixels(self.maps.values[..., RIM])
 
+    def finds_any(self, monitor: Monitor) -> bool:
+        """Whether it shows an example, or anything that is sure enough to be a cell."""
+        maps = self.maps
+        proposal = self.learnt.proposal
+        mask = maps.inside > 0.5
+        if (self.examples > 0).any() or (mask.any() and maps.sureness(mask.view(np.uint8))[1] >= proposal.sureness):
+            return True
+        return bool(mask.any() and maps.objects(proposal.plain(), mask, monitor).any())
+
     def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
         space = self.planes.space
         share = 1.0 if self._refiner is None else 0.2
