@@ -193,3 +193,15 @@ def test_examples_are_of_whichever_class_is_counted(viewer, dock, settle, tmp_pa
     assert np.mean(viewer.layers["tissue objects"].data > 0) < 0.15
     widget.save_recipe(tmp_path / "r.json")
     assert load_recipe(tmp_path / "r.json").count == (2,)
+
+
+def test_nuclei_are_counted_before_any_stroke_and_other_images_ask_for_one(viewer, dock, settle):
+    widget = dock("Segment")
+    viewer.add_image(IMAGE, name="a", **PLACE)
+    widget.controls.job.value = "count"
+    assert settle(widget).startswith("3 cells")
+    widget.strokes.layer.value = viewer.add_labels(1 * (np.hypot(Y - 60, X - 70) < 11), **PLACE)
+    assert settle(widget).startswith("2 cells")
+    widget.controls.together.value = False
+    viewer.add_image(2000 - IMAGE, name="b", **PLACE)
+    assert settle(widget).startswith("Click Paint beside 'background'")

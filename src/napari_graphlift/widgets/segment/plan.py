@@ -205,7 +205,7 @@ class Plan:
                 previews.whole(result.labels)
             solved = collect(view, result, self.style, recipe, given, monitor.part(0.6, 1.0))
             if isinstance(recipe, SegmentRecipe) and recipe.source.starts_unaided and not self.training:
-                solved.notes.append("These are the stained nuclei. Paint where that is wrong.")
+                solved.notes.append("Stained nuclei are counted. Paint on mistakes.")
             if len(self.training) > 1:
                 solved.notes.append(f"Learnt from the strokes on {len(self.training)} images.")
             return solved
