@@ -59,7 +59,9 @@ def test_an_empty_field_has_none_and_gives_no_model(empty):
     assert result.model is None and not result.objects(2).any()
 
 
-@pytest.mark.parametrize("image", [data.camera()[::2, ::2], data.text(), 1000 - IMAGE, IMAGE[:8, :8]])
+@pytest.mark.parametrize(
+    "image", [data.camera()[::2, ::2], data.text(), 1000 - IMAGE, EMPTY - 60 * (TRUTH == 9), IMAGE[:8, :8]]
+)
 def test_other_images_ask_for_strokes(image):
     with pytest.raises(gl.InputError, match="Paint strokes"):
         gl.find_cells(image)

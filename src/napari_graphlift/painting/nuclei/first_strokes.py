@@ -15,7 +15,8 @@ from ...runtime.errors import NotNucleiError
 from ..classes.border import ZEROS_ARE_DATA
 from ..classes.predictor import ClassPredictor
 from ..model import BACKGROUND, CELL
-from .threshold import Guess, guess_nuclei, window_of
+from .shapes import window_of
+from .threshold import Guess, guess_nuclei
 
 NUCLEAR_STAIN = re.compile("dapi|hoechst|draq|h2b|dna|nucle[iau]", re.IGNORECASE)
 N_PARTS = 3  # frames or tiles that are learnt from, beside those that are painted
