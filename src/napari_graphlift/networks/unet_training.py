@@ -11,6 +11,7 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from ..runtime.monitor import Monitor
+from ..runtime.threads import single_threaded_blas
 from .device import choose_device, within_memory
 from .unet import forward, on_device
 from .unet_crops import Batch, Crops
@@ -46,7 +47,7 @@ class Trainer:
         steps = range(self._taken, round(until * self._n_steps))
         memory = max(len(steps) / 25, 1)
         means = {name: each.detach().clone() for name, each in self._parameters.items()}
-        with within_memory(self._device), torch.enable_grad():
+        with within_memory(self._device), torch.enable_grad(), single_threaded_blas():
             for index, step in enumerate(steps):
                 monitor.report(index / len(steps))
                 batch = crops.batch(BATCH, self._device)
