@@ -25,3 +25,17 @@ def test_it_lies_in_the_gap(kind, sizes):
 def test_objects_of_one_kind_are_all_negative(values):
     threshold = first_threshold(np.array(values))
     assert np.isfinite(threshold) and not (np.array(values) > threshold).any()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("outlier", [-1e6, 1e6])
+def test_an_outlier_does_not_move_it(kind, outlier):
+    negative, positive = KINDS[kind](np.random.default_rng(1), 15, 15)
+    assert negative.max() < first_threshold(np.r_[positive, outlier, negative]) < positive.min()
+
+
+@pytest.mark.parametrize(
+    ("negative", "positive"), [([190, 215], [900, 1500, 2100, 4000]), (np.linspace(180, 220, 40), [5000])]
+)
+def test_very_few_objects_of_a_kind(negative, positive):
+    assert max(negative) < first_threshold(np.r_[negative, positive]) < min(positive)
