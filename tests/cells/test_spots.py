@@ -59,3 +59,17 @@ def test_the_corners_of_a_turned_image_are_blank_and_a_black_background_is_not()
     assert len(gl.find_spots(ndimage.rotate(field(3, 1500, background=2000)[0], 25, order=1), 3)) == 9
     pixels, centres = field(3, 300, background=0)
     assert are_at(gl.find_spots(pixels, 3), centres)
+
+
+def test_the_shot_noise_of_bright_nuclei_is_no_spots():
+    y, x = np.indices((200, 200))
+    nuclei = ndimage.gaussian_filter(1.0 * (np.hypot(y % 100 - 50, x % 100 - 50) < 25), 2)
+    foci = 0.5 ** (4 * ((y % 100 - 50) ** 2 + (x % 100 - 50) ** 2) / 9)
+    pixels = np.random.default_rng(0).poisson(20 + 1500 * nuclei + 400 * foci)
+    assert are_at(gl.find_spots(pixels, 3), 50 + 100 * np.indices((2, 2)).reshape(2, -1).T)
+
+
+def test_spots_in_a_slice_beside_blank_ones_count():
+    stack = np.stack([field(3, height, seed)[0] for seed, height in enumerate([500, 300, 80, 0, 0, 0])])
+    padded = np.pad(stack, [(6, 0), (0, 0), (0, 0)])
+    assert are_at(gl.find_spots(gl.Image(padded, "ZYX"), 3, 150)[:, 1:], field(3, 500)[1])

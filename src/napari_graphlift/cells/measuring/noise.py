@@ -1,13 +1,15 @@
-"""The noise that is left in an image once it is blurred."""
+"""Estimates of an image's noise."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
-from ...images.arrays import some_rows
+from ...images.arrays import odd_stride, some_rows
 
 MAD_TO_DEVIATION = 1.4826
+BRIGHTEST = 0.03  # of the pixels
+FEWEST_PIXELS = 600  # among those
 
 
 def noise_of(values: np.ndarray, blur: Sequence[float]) -> float:
@@ -16,3 +18,20 @@ def noise_of(values: np.ndarray, blur: Sequence[float]) -> float:
     deviation = MAD_TO_DEVIATION * np.median(steps) / np.sqrt(2) if steps.size else 0.0
     kernels = (ndimage.gaussian_filter1d(np.eye(1, 41, 20)[0], sigma) for sigma in blur)
     return float(deviation * np.prod([np.linalg.norm(kernel) for kernel in kernels]))
+
+
+def noise_where_brightest(values: np.ndarray, smooth: np.ndarray, valid: np.ndarray, side: int) -> float:
+    """The deviation of white noise on the brightest ground, such as the nuclei, where shot noise is greatest.
+
+    The ground is `smooth` without what is narrower than `side`. The noise is that of Immerkær's filter (1996).
+    """
+    pixels = np.flatnonzero(valid)
+    if not len(pixels):
+        return 0.0
+    pixels = pixels[:: odd_stride(len(pixels), 1_000_000)]
+    ground = ndimage.grey_opening(smooth, (1,) * (smooth.ndim - 2) + (side, side)).ravel()[pixels]
+    brightest = np.argsort(ground)[-max(round(BRIGHTEST * len(pixels)), FEWEST_PIXELS) :]
+    rise = smooth.ravel()[pixels[brightest]] - ground[brightest]
+    beside_spots = pixels[brightest[rise <= np.median(rise)]]
+    grain = ndimage.correlate1d(ndimage.correlate1d(values, [1, -2, 1], -1), [1, -2, 1], -2)
+    return MAD_TO_DEVIATION * float(np.median(np.abs(grain.ravel()[beside_spots]))) / 6

@@ -20,7 +20,7 @@ from ...runtime.monitor import CancelEvent, Monitor, Progress
 from .blank_areas import blank_areas, mirrored_into
 from .clipped_spots import clipped_spots
 from .hot_pixels import without_hot_pixels
-from .noise import MAD_TO_DEVIATION
+from .noise import MAD_TO_DEVIATION, noise_where_brightest
 
 WIDTH_TO_SIGMA = 1 / math.sqrt(8 * math.log(2))  # of a Gaussian, from its full width at half maximum
 ABOVE_NOISE = 6.0  # standard deviations, where no threshold is given
@@ -120,11 +120,15 @@ def _cleaned(frame: Image, space: Space, width: float, sigmas: Sequence[float]) 
     values = raw.reshape(space.shape).astype(np.float32)
     gaps = np.zeros(space.shape, bool) if known is None else ~known.reshape(space.shape)
     values[gaps] = 0
-    blank = blank_areas(values, 2 * max(round(LEVEL * max(sigmas[-2:]) / 2), 4) + 1)
+    blank = blank_areas(values, _level_side(sigmas))
     values = mirrored_into(values, gaps | (blank & (values < values.max())))  # what is saturated stays bright
     if width >= NARROWEST:  # a narrower spot is one pixel itself
         values = without_hot_pixels(values, min(sigmas[-2:]), quantum=0.0 if raw.dtype.kind == "f" else 1.0)
     return values, ~(gaps | blank)
+
+
+def _level_side(sigmas: Sequence[float]) -> int:
+    return 2 * max(round(LEVEL * max(sigmas[-2:]) / 2), 4) + 1
 
 
 def _found(
@@ -136,7 +140,9 @@ def _found(
     gain, unit_rise = _of_unit_spot(sigmas)
     curvature, mean = _curvature(smooth, sigmas)
     if threshold is None:
-        threshold = _above_noise(mean[valid] / gain, values[valid])
+        shot_noise = noise_where_brightest(values, smooth, valid, _level_side(sigmas)) * _left_of_white_noise(sigmas)
+        threshold = _above_noise(mean[valid] / gain, values[valid], shot_noise / gain)
+    curvature[~valid] = -np.inf  # or a spot on the data's edge could lose to its own mirror image
     clipped = clipped_spots(values, sigmas)
     peaks = _peaks(curvature, (curvature >= threshold * gain) & ~clipped.covered, sigmas)
     rise = smooth[peaks] - _surroundings(smooth, peaks, sigmas, RING)
@@ -150,12 +156,18 @@ def _found(
     return np.unravel_index(places[kept], values.shape), height[kept], threshold
 
 
-def _above_noise(heights: np.ndarray, values: np.ndarray) -> float:
+def _above_noise(heights: np.ndarray, values: np.ndarray, least_noise: float) -> float:
     """Most pixels' `heights` are noise. Where there is none, the `values`' range gives a floor."""
     if not heights.size:
         return LEAST_THRESHOLD
     noise = MAD_TO_DEVIATION * float(np.median(np.abs(heights[:: odd_stride(heights.size, 200_000)])))
-    return max(ABOVE_NOISE * noise, 1e-3 * float(np.ptp(values)), LEAST_THRESHOLD)
+    return max(ABOVE_NOISE * max(noise, least_noise), 1e-3 * float(np.ptp(values)), LEAST_THRESHOLD)
+
+
+def _left_of_white_noise(sigmas: Sequence[float]) -> float:
+    """The deviation of the mean curvature, for pixels of deviation 1: the norm of its impulse response."""
+    impulse = np.pad(np.ones((1,) * len(sigmas)), [(math.ceil(4 * sigma) + 1,) * 2 for sigma in sigmas])
+    return float(np.linalg.norm(_curvature(ndimage.gaussian_filter(impulse, sigmas), sigmas)[1]))
 
 
 def _of_unit_spot(sigmas: Sequence[float]) -> tuple[float, float]:
