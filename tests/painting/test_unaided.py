@@ -53,6 +53,23 @@ def test_the_channel_with_the_most_nuclei_or_with_their_name_counts():
     assert not gl.find_cells(gl.Image(np.stack([IMAGE, EMPTY]), "CYX", channel_names=("GFP", "DAPI"))).any()
 
 
+def test_nuclei_that_fill_most_of_the_field_win_over_a_marker_in_some():
+    y, x = np.indices((120, 150))
+    truth = (1 + y // 30 * 5 + x // 30) * (np.hypot(y % 30 - 14.5, x % 30 - 14.5) < 13)
+    light = 100 + 400 * ndimage.gaussian_filter(1.0 * np.array([truth % 4 == 1, truth > 0]), (0, 1, 1))
+    assert_found(gl.find_cells(gl.Image(np.random.default_rng(0).poisson(light), "CYX")), truth)
+
+
+def test_a_channel_of_foci_is_not_taken_for_the_nuclei():
+    foci = EMPTY + ndimage.gaussian_filter(9000.0 * (np.indices(IMAGE.shape) % 15 == 7).all(0), 1.5)
+    assert_found(gl.find_cells(gl.Image(np.stack([foci, IMAGE]), "CYX")), TRUTH)
+
+
+def test_in_a_volume_whose_voxels_depth_is_not_known():
+    image, truth = field((12, 60, 90), steps=(5, 1, 1))
+    assert_found(gl.find_cells(gl.Image(image, "ZYX")), truth)
+
+
 @pytest.mark.parametrize("empty", [EMPTY, 0 * EMPTY, ndimage.gaussian_filter(1.0 * EMPTY, 1), np.stack([EMPTY] * 6)])
 def test_an_empty_field_has_none_and_gives_no_model(empty):
     result = gl.segment(empty, mode="nuclei")

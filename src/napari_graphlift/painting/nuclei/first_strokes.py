@@ -15,6 +15,7 @@ from ...runtime.errors import NotNucleiError
 from ..classes.border import ZEROS_ARE_DATA
 from ..classes.predictor import ClassPredictor
 from ..model import BACKGROUND, CELL
+from .channel_choice import likeliest
 from .shapes import window_of
 from .threshold import Guess, guess_nuclei
 
@@ -37,15 +38,7 @@ def guess_in(frame: Image) -> Guess:
     names = channel_names(frame)
     named = [plane for plane, name in zip(stack.channels, names, strict=False) if NUCLEAR_STAIN.search(name)]
     guesses = [guess_nuclei(plane, stack.steps, valid) for plane in named or stack.channels]
-    # In a channel where the cells are dark, the ground between them can pass for many nuclei.
-    best = max(
-        guesses,
-        key=lambda guess: (
-            guess.n_nuclei if guess.mask.mean() < 0.5 else 0,
-            guess.kind == "nuclei",
-            guess.kind != "empty",
-        ),
-    )
+    best = likeliest(guesses)
     return best._replace(other_masks=tuple(each.mask for each in guesses if each is not best and each.kind == "nuclei"))
 
 

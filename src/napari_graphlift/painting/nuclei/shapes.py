@@ -15,6 +15,11 @@ ROUND = 0.85  # of the depth of a ball
 
 
 def look_like_nuclei(mask: np.ndarray, steps: Sequence[float], valid: np.ndarray) -> bool:
+    """Nuclei that are flat, or seem so since their voxels' depth is not known, pass by their fullest slice."""
+    if mask.ndim == 3 and mask.any():
+        fullest = mask.sum((1, 2)).argmax()
+        if look_like_nuclei(mask[fullest], steps[1:], valid[fullest]):
+            return True
     if mask.sum() <= CROWDED * valid.sum():
         return _are_blobs(mask, steps, LEAST_THICK)
     is_sheet_with_holes = _are_round(valid & ~mask, steps)
