@@ -1,6 +1,7 @@
 """The U-Net as a learner of example cells. Here it trains for a few dozen steps."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,9 @@ from support.cells import f1, pairs
 import napari_graphlift as gl
 from napari_graphlift.cells.finders import learners
 from napari_graphlift.cells.finders.unet import training
+from napari_graphlift.networks import importing
+from napari_graphlift.pipeline.teaching import Corrected, learn_from
+from napari_graphlift.runtime.monitor import Monitor
 
 torch = pytest.importorskip("torch")
 pytestmark = pytest.mark.filterwarnings("ignore::napari_graphlift.DoubtfulCountWarning")
@@ -85,6 +89,23 @@ def test_it_carries_on_from_a_model(model):
         trained(4, np.dstack([image] * 3), truth, model=model)
     with pytest.raises(gl.InputError, match='"unet" or "auto"'):
         gl.train_cells(image, truth, model=model)
+
+
+def test_the_loop_carries_on_from_it_too(model, monkeypatch):
+    monkeypatch.setattr(training, "N_STEPS", 4)
+    done = Corrected(gl.Image(IMAGE, "YX"), np.where(TRUTH > 0, TRUTH, -1))
+    learnt = learn_from([done], None, False, Monitor(), model)
+    assert learnt.learner == "unet" and f1(gl.find_cells(pairs(1)[0], learnt), pairs(1)[1]) > 0.85
+
+
+@pytest.mark.parametrize(("own", "spins"), [({}, "1000"), ({"OMP_WAIT_POLICY": "active"}, None)])
+def test_pytorch_is_loaded_with_threads_that_soon_sleep_unless_the_user_says_otherwise(monkeypatch, own, spins):
+    seen = []
+    environment = dict(own)
+    monkeypatch.setattr(importing, "os", SimpleNamespace(environ=environment))
+    monkeypatch.setattr(importing, "optional", lambda *_: seen.append(environment.get("GOMP_SPINCOUNT")))
+    importing.import_pytorch("A test")
+    assert seen == [spins] and environment == own
 
 
 def test_it_shows_progress_and_is_cancelled_within_a_step():

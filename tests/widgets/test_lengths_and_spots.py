@@ -74,7 +74,9 @@ def test_several_kinds_of_spot_reach_a_batch_and_a_project(viewer, widget, dock,
     kinds.add_button.click()
     assert "spots RFP: 2 per object; spots GFP: 1 per object" in settle(widget)
     assert all(each.threshold for each in widget.settings().spots)
-    assert len(np.unique(viewer.layers["a spots"].border_color, axis=0)) == 2
+    red, green = viewer.layers["a spots RFP"], viewer.layers["a spots GFP"]
+    assert (len(red.data), len(green.data)) == (16, 8) and "a spots" not in viewer.layers
+    assert (red.border_color[0] != green.border_color[0]).any()
     widget.folder_run.run(Path("in"), Path("out"))
     settle(widget)
     assert {(row["spots RFP"], row["spots GFP"]) for row in rows_of("out/objects.csv")} == {("2", "1")}
@@ -89,3 +91,6 @@ def test_several_kinds_of_spot_reach_a_batch_and_a_project(viewer, widget, dock,
     viewer.layers.clear()
     widget.project.open(Path("p.glproject"))
     assert "spots GFP: 1 per object; spots: 0.5 per object" in settle(widget) and not errors
+    widget.controls.measuring.spots.value = False
+    settle(widget)
+    assert not any(layer.name.startswith("a spots") for layer in viewer.layers)

@@ -1,7 +1,5 @@
 """The button that marks an image as done, learns, and goes on."""
 
-import sys
-
 import numpy as np
 import pytest
 import tifffile
@@ -17,7 +15,7 @@ STROKES = np.select([ndimage.binary_erosion(TRUTH > 0, iterations=3), np.indices
 
 @pytest.fixture(autouse=True)
 def without_pytorch(monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr("napari_graphlift.cells.finders.learners.find_spec", lambda _: None)
 
 
 def correct(layer, truth):
@@ -58,6 +56,64 @@ def test_in_segment_it_goes_through_the_open_images_and_a_project_keeps_the_mark
     assert widget.picker.layer.value.name == third
     widget.picker.layer.value = viewer.layers[second]
     assert settle(widget).startswith("23 cells") and f1(widget.objects.layer.data, fewer) == 1
+
+
+def test_an_empty_image_may_come_first_and_a_done_one_may_be_mended_again(viewer, dock, click, settle, errors):
+    widget = dock("Segment")
+    for name in "ab":
+        viewer.add_image(SCENES[name][0], name=name)
+    viewer.add_image(np.random.default_rng(0).normal(100, 8, IMAGE.shape), name="empty")
+    widget.controls.job.value = "count"
+    settle(widget)
+    click(widget, widget.teaching.button)
+    assert widget.picker.layer.value.name == "a" and not errors
+    correct(widget.objects.layer, TRUTH)
+    click(widget, widget.teaching.button)
+    widget.picker.layer.value = viewer.layers["a"]
+    settle(widget)
+    correct(widget.objects.layer, TRUTH * (TRUTH > 1))
+    widget.picker.layer.value = viewer.layers["b"]
+    settle(widget)
+    click(widget, widget.teaching.button)
+    assert widget.teaching.runner.status.text().startswith("3 done.")
+    assert (viewer.layers["a examples"].data[TRUTH == 1] == -1).all()
+
+
+def test_images_whose_channels_are_layers_with_other_names(viewer, dock, click, settle, errors):
+    widget = dock("Segment")
+    for name in "cba":
+        marker = viewer.add_image(SCENES[name][0][::-1], name=f"{name} marker")
+        nuclei = viewer.add_image(SCENES[name][0], name=f"{name} stain")
+        widget.memory.reading(nuclei).layers.set("channels", marker)
+    widget.picker.refresh()
+    widget.controls.job.value = "count"
+    settle(widget)
+    widget.controls.channels.boxes["a marker"].click()
+    settle(widget)
+    for n_done in (1, 2):
+        correct(widget.objects.layer, SCENES[widget.picker.layer.value.name[0]][1])
+        assert click(widget, widget.teaching.button).startswith("24 cells") and not errors
+        assert widget.teaching.runner.status.text().startswith(f"{n_done} done.")
+
+
+def test_every_round_carries_on_from_the_loaded_model(viewer, dock, click, settle, monkeypatch, tmp_path):
+    gl.save_model(tmp_path / "m.npz", gl.train_cells(IMAGE, TRUTH, done=True))
+    widget = dock("Segment")
+    for name in "bc":
+        viewer.add_image(SCENES[name][0], name=name)
+    widget.model.load(tmp_path / "m.npz")
+    settle(widget)
+    loaded = widget.state.model
+    starts = []
+
+    def learn_from(*arguments):
+        starts.append(arguments[-1])
+        return loaded
+
+    monkeypatch.setattr("napari_graphlift.widgets.segment.teaching.learn_from", learn_from)
+    for _ in range(2):
+        click(widget, widget.teaching.button)
+    assert widget.state.model is not loaded and [each is loaded for each in starts] == [True, True]
 
 
 def test_in_review_it_counts_the_others_again_and_opens_one(dock, click, settle, tmp_path):

@@ -14,7 +14,7 @@ from ..images.channels import Channels
 from ..images.image import Image
 from ..networks.weights import Pretrained
 from ..painting.find_cells import train_cells
-from ..painting.model import BACKGROUND, CELL, CellModel
+from ..painting.model import BACKGROUND, CELL, CellModel, Model
 from ..painting.segment import segment
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import GraphliftWarning, InputError
@@ -48,14 +48,20 @@ def as_done(objects: np.ndarray, image: Image, options: CountOptions) -> np.ndar
 
 
 def learn_from(
-    images: Sequence[Corrected], channels: Channels | None, pretrained: Pretrained, monitor: Monitor
+    images: Sequence[Corrected],
+    channels: Channels | None,
+    pretrained: Pretrained,
+    monitor: Monitor,
+    earlier: Model | None = None,
 ) -> CellModel:
-    """With the learner that does better on left-out examples."""
+    """With the learner that does better on left-out examples. If `earlier` is a U-Net, that carries on from it."""
+    is_network = isinstance(earlier, CellModel) and earlier.learner == "unet"
     return train_cells(
         [each.image for each in images],
         [each.examples.clip(0) for each in images],
         [np.where(each.examples < 0, BACKGROUND, 0) for each in images],
         learner="auto",
+        model=earlier if is_network else None,
         label=CELL,
         channels=channels,
         pretrained=pretrained,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 from napari.utils.colormaps import CyclicLabelColormap
-from napari.utils.colormaps.standardize_color import transform_color
 
 from ...images.arrays import in_blocks
 from ...images.sources import METADATA, notes_of
@@ -52,17 +51,15 @@ def image_over(view: View, role: str, values: np.ndarray, limits: tuple[float, f
     )
 
 
-def rings_over(view: View, role: str, points: np.ndarray, size: Any, kind: Any = 0) -> Output:
-    """`size` and `kind` are one for all, or one for each. Each kind has a colour of its own."""
+def rings_over(view: View, role: str, points: np.ndarray, size: Any, kind: int = 0) -> Output:
+    """`size` is one for all, or one for each. Each kind has a colour of its own."""
     sizes = np.broadcast_to(size, len(points))
-    kinds = np.broadcast_to(kind, len(points))
     if view.repeated is not None:
         count = view.placement.shape[view.repeated]
         points = np.concatenate([np.insert(points, view.repeated, at, 1) for at in range(count)])
         sizes = np.tile(sizes, count)
-        kinds = np.tile(kinds, count)
     style = {"face_color": "transparent", "border_width": 0.12, "ndim": points.shape[1]}
-    looks = {"size": sizes, "border_color": transform_color(RINGS)[kinds % len(RINGS)]} if len(points) else {}
+    looks = {"size": sizes, "border_color": RINGS[kind % len(RINGS)]} if len(points) else {}
     return Output(role, "points", points.astype(float), style, looks, view.placement)
 
 

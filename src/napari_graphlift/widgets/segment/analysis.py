@@ -1,6 +1,6 @@
 """The work that measures the objects as they are now, and the layers that show what it found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -24,7 +24,15 @@ from .lineage import TRACK_NUMBERS, TRACK_ROLES, tracks_in, with_corrections
 from .outputs import Solved
 from .shapes import points_on
 
-ROLES = ("cells", "classes", "spots", *TRACK_ROLES)
+
+def is_found(role: str) -> bool:
+    """Whether it is one of `found_outputs`. With several kinds of spot, each has the name of its column."""
+    return role.partition(" ")[0] in ("cells", "spots")
+
+
+def derived_among(roles: Iterable[str]) -> set[str]:
+    """Those whose layers follow from the objects."""
+    return {role for role in roles if is_found(role) or role in ("classes", *TRACK_ROLES)}
 
 
 def measuring(
@@ -71,15 +79,10 @@ def _reader(view: View, layer: Any) -> Callable[[], Any]:
 def found_outputs(view: View, found: Analysis, options: AnalysisOptions) -> list[Output]:
     """The whole cells and the spots."""
     outputs = [] if found.cells is None else [labels_over(view, "cells", found.cells, contour=1, opacity=1.0)]
-    kinds = [
-        (spots.points, max(2.5 * kind.diameter / view.image.spacing[-1], 6))
-        for spots, kind in zip(found.spots.values(), options.spots, strict=True)
-        if spots.points is not None and kind.diameter is not None
-    ]
-    if kinds:
-        points, sizes = zip(*kinds, strict=True)
-        kind_of = np.repeat(np.arange(len(kinds)), [len(each) for each in points])
-        outputs.append(rings_over(view, "spots", np.concatenate(points), np.take(sizes, kind_of), kind_of))
+    for index, ((name, spots), kind) in enumerate(zip(found.spots.items(), options.spots, strict=True)):
+        if spots.points is not None and kind.diameter is not None:
+            size = max(2.5 * kind.diameter / view.image.spacing[-1], 6)
+            outputs.append(rings_over(view, name if len(found.spots) > 1 else "spots", spots.points, size, index))
     return outputs
 
 

@@ -16,7 +16,8 @@ FILE = "file"  # as a recipe has it; in the viewer a layer must stand for it
 def could_be_given(layer: Any) -> bool:
     if isinstance(layer, Image):
         return is_mask_image(layer)
-    return notes_of(layer).get("role") not in ("cells", "spots", "classes", "tracked", "chosen")
+    role = notes_of(layer).get("role", "").partition(" ")[0]  # a kind of spot has its channel's name too
+    return role not in ("cells", "spots", "classes", "tracked", "chosen")
 
 
 def choose_option(box: LayerBox, value: str) -> None:

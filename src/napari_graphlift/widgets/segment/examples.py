@@ -51,6 +51,7 @@ def examples_layer(state: SegmentState, view: View) -> Any:
         layer.brush_size = 2
         layers.append(layer)
         state.strokes.assign(layer, view.layer, "examples")
+        state.workspace.memory.reading(view.layer).done = False  # that went with its former examples
         if active is not None:
             layers.selection.active = active
             active.mode = mode

@@ -14,7 +14,7 @@ from ..common.geometry import Placement
 from ..common.mending import clicked_point, delete_object, frame_of, go_to, mended, put
 from ..common.runner import Runner
 from ..common.view import View
-from .analysis import found_outputs, measuring
+from .analysis import found_outputs, is_found, measuring
 from .controls import ACCEPT, OBJECT_CLICKS
 from .examples import add_examples
 from .lineage import in_pixels
@@ -183,7 +183,8 @@ class ObjectsPanel(Panel):
 
         def done(found: Analysis) -> None:
             self.state.controls.measuring.spot_kinds.hold_thresholds([each.threshold for each in found.spots.values()])
-            self.state.show_layers(solved.view, ("cells", "spots"), found_outputs(solved.view, found, options))
+            earlier = [role for role in self.workspace.results.of(solved.view.layer) if is_found(role)]
+            self.state.show_layers(solved.view, earlier, found_outputs(solved.view, found, options))
             self.runner.status.setText("\n".join(solved.further_warnings(found)))
             self.state.show_analysis(found)
 

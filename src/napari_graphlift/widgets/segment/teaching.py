@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import CellModel, next_to_correct
+from ... import CellModel, Image, Model, next_to_correct
+from ...images.channel_matching import same_channels
+from ...images.channels import channel_names
 from ...pipeline.recipe import SegmentRecipe
 from ...pipeline.teaching import Corrected, as_done, learn_from, verdict_on
 from ...runtime.errors import InputError
@@ -32,6 +34,8 @@ class TeachingPanel(Panel):
         tip = "Once every cell here is right: learn from all such images, and go to the one that is least sure."
         self.button = self.workspace.button("Done: learn and go on", tip, self.learn)
         self.parts = self.button, self.runner
+        self._latest: CellModel | None = None  # of the last round
+        self._loaded: Model | None = None  # which each round starts from; its own images may not be open
 
     @property
     def busy(self) -> bool:
@@ -53,22 +57,35 @@ class TeachingPanel(Panel):
         assert isinstance(recipe, SegmentRecipe)
         self._mark_done(view, recipe)
         views = self._alike(view)
+        for other in views:
+            if self._is_done(other) and "objects" in self.workspace.results.edited(other.layer):
+                self._mark_done(other, recipe)  # it was mended again
         taught = [each for each in (Examples.of(state, other) for other in views) if each is not None]
-        readers = [(each.view.image, each.view.reader(each.layer)) for each in taught]
         left = [other for other in views if not self._is_done(other)]
         n_done = len(views) - len(left)
+        if not any(each.n_cells for each in taught):
+            text = f"{n_done} done, with no cells to learn from yet."
+            self._go_on(text, view.layer, left[0].layer if left else None)
+            return
+        readers = [(_named_like(each.view, view), each.view.reader(each.layer)) for each in taught]
+        others = [_named_like(each, view) for each in left]
         names = dict(state.strokes.classes.names)
+        if state.model is not self._latest:
+            self._loaded = state.model
+        loaded = self._loaded
 
         def work(monitor: Monitor) -> Round:
             images = [Corrected(image, read()) for image, read in readers]
-            model = learn_from(images, recipe.channels, recipe.pretrained, monitor.part(0.0, LEARNING)).named(names)
-            if len(left) < 2:
-                return Round(model, left[0].layer if left else None)
-            others = [each.image for each in left]
-            return Round(model, left[next_to_correct(others, model, **monitor.part(LEARNING, 1.0).keywords())].layer)
+            model = learn_from(images, recipe.channels, recipe.pretrained, monitor.part(0.0, LEARNING), loaded)
+            suggested = left[_least_sure(others, model, monitor.part(LEARNING, 1.0))].layer if left else None
+            return Round(model.named(names), suggested)
+
+        def done(outcome: Round) -> None:
+            self._use(outcome.model)
+            self._go_on(f"{n_done} done. {verdict_on(outcome.model)}", view.layer, outcome.suggested)
 
         self.runner.status.setText("Learning. This can take a minute.")
-        self.runner.submit(work, lambda outcome: self._go_on(outcome, view.layer, n_done))
+        self.runner.submit(work, done)
 
     def _mark_done(self, view: View, recipe: SegmentRecipe) -> None:
         """Its cells become its examples, and the rest is marked as no cell. So no later model changes its count."""
@@ -105,17 +122,38 @@ class TeachingPanel(Panel):
                     continue
         return [each for each in views if kind_of(each) == kind_of(view)]
 
-    def _go_on(self, outcome: Round, finished: Any, n_done: int) -> None:
+    def _use(self, model: CellModel) -> None:
         state = self.state
+        self._latest = model
         state.controls.learn_cells.value = False
         state.controls.counting.split.value = 0.0  # it served the former model
-        state.use_model(outcome.model, None)
-        lines = [f"{n_done} done. {verdict_on(outcome.model)}"]
-        if outcome.suggested is None or outcome.suggested not in self.workspace.viewer.layers:
-            lines.append("Open another image to go on.")
-        else:
-            lines.append(f"Correct {title_of(outcome.suggested)} next.")
-            if state.picker.layer.value is finished:  # the user may have moved on meanwhile
-                state.picker.layer.value = outcome.suggested
-                state.picker.show_chosen()
-        self.runner.status.setText("\n".join(lines))
+        state.use_model(model, None)
+
+    def _go_on(self, verdict: str, finished: Any, suggested: Any) -> None:
+        if suggested is None or suggested not in self.workspace.viewer.layers:
+            self.runner.status.setText(f"{verdict}\nOpen another image to go on.")
+            return
+        self.runner.status.setText(f"{verdict}\nCorrect {title_of(suggested)} next.")
+        picker = self.state.picker
+        if picker.layer.value is finished:  # the user may have moved on meanwhile
+            picker.layer.value = suggested
+            picker.show_chosen()
+
+
+def _named_like(view: View, chosen: View) -> Image:
+    """Channels that are layers have other names in each image, and a model knows one set."""
+    names = channel_names(view.image)
+    renamed = same_channels(names, channel_names(chosen.image))
+    if not renamed or not view.image.channel_names:
+        return view.image
+    return view.image.changed(channel_names=tuple(renamed.get(name, name) for name in view.image.channel_names))
+
+
+def _least_sure(images: list[Image], model: CellModel, monitor: Monitor) -> int:
+    """An image that cannot be counted, such as one that is too large, must not cost the model that was learnt."""
+    if len(images) == 1:
+        return 0
+    try:
+        return next_to_correct(images, model, **monitor.keywords())
+    except InputError:
+        return 0

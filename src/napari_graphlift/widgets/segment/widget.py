@@ -26,7 +26,7 @@ from ..common.runner import PlainLabel
 from ..common.table_dock import TableDock
 from ..common.viewport import face_the_plane
 from .actions import ActionsPanel
-from .analysis import ROLES
+from .analysis import derived_among
 from .clicked_examples import ClickedExamplesPanel
 from .controls import SegmentControls
 from .examples import ExamplesPanel
@@ -271,7 +271,7 @@ class SegmentWidget(TaskWidget):
     def _show_analysis(self, found: Analysis | None) -> None:
         state = self.state
         if found is None and state.shown is not None and state.shown.view.layer is self.picker.layer.value:
-            state.show_layers(state.shown.view, ROLES, [])
+            state.show_layers(state.shown.view, derived_among(self.results.of(state.shown.view.layer)), [])
         state.analysis = found = self.object_classes.classified(found)
         if found is None:
             state.dock.fill({})
@@ -340,9 +340,8 @@ class SegmentWidget(TaskWidget):
             return
         self.state.solved = solved
         source = plan.view.layer
-        self.results.withdraw(
-            source, self._roles(source) - {*(each.role for each in solved.outputs), *ROLES}, plan.inputs
-        )
+        unsolved = self._roles(source) - {each.role for each in solved.outputs}
+        self.results.withdraw(source, unsolved - derived_among(unsolved), plan.inputs)
         if (filled := self.results.find(source, "filled")) is not None:
             filled.visible = False
         face_the_plane(self.viewer, plan.view)
@@ -404,7 +403,7 @@ class SegmentWidget(TaskWidget):
         """Objects that have classes show those colours, and no others."""
         layers = self.results.of(self.picker.layer.value)
         for role, layer in layers.items():
-            wanted = self.controls.outlines.value or (role == "objects" and bool(layers.keys() & set(ROLES)))
+            wanted = self.controls.outlines.value or (role == "objects" and bool(derived_among(layers)))
             wanted |= role == "tracked" and "classes" in layers
             if role in ("labels", "objects", "classes", "tracked") and bool(layer.contour) != wanted:
                 wide = max(1, max(layer.data.shape[-2:]) // 600)
