@@ -20,8 +20,7 @@ from .finders.protocol import Finder, Foreground
 from .finders.registry import finder_named
 from .finders.sam import RefiningFinder
 from .finders.seeded import SeededFinder
-from .finders.select import SelectingFinder
-from .finders.watershed.finder import WatershedFinder
+from .finders.select import UNTAUGHT, SelectingFinder
 from .objects import Objects
 from .options import CountOptions
 from .seeds import as_seeds
@@ -121,7 +120,7 @@ def _of_class(
     def find_alike(index: int, frame: Image, part: Monitor) -> Objects:
         if index == deciding:
             return decided
-        return find_with(refined(decided.finder or WatershedFinder(), index), index, frame, part)
+        return find_with(refined(decided.finder or UNTAUGHT, index), index, frame, part)
 
     return replace(in_each_frame(image, find_alike, monitor.part(share, 1.0)), finder=decided.finder)
 

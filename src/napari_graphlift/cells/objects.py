@@ -38,7 +38,7 @@ class Objects:
     doubts: tuple[GraphliftWarning, ...] = ()
     geometry: Image | None = field(default=None, repr=False)  # an image that they lie over
     nuclei: np.ndarray | None = field(default=None, repr=False)  # that they were grown from
-    finder: Any = field(default=None, repr=False)  # a `Finder` that was learnt from strokes on the way
+    finder: Any = field(default=None, repr=False)  # a `Finder` that the strokes chose or taught on the way
 
     @property
     def image(self) -> Image:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..filters.nuclei.threshold import Guess
 from ..graphs.graph import Graph
 from ..images.arguments import Source, as_image, match_of
 from ..images.channels import Channels, ChannelSubset
@@ -31,7 +32,6 @@ from .model import Model
 from .model_predictor import subset_for
 from .nuclei.empty import EmptyPredictor, empty_model, is_empty
 from .nuclei.first_strokes import first_strokes, guess_in
-from .nuclei.threshold import Guess
 from .predictor import Predictor
 from .previews import Meanwhile, previewing
 from .result import SegmentResult

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
+from ..filters.nuclei.threshold import Guess
 from ..images.channels import Channel
 from ..images.image import Image
 from ..painting.model_predictor import subset_for
 from ..painting.nuclei.empty import empty_model, is_empty
 from ..painting.nuclei.first_strokes import first_strokes, guess_in
-from ..painting.nuclei.threshold import Guess
 from ..runtime.monitor import Monitor
 
 # What front ends need of `painting`, which they do not import themselves.

@@ -14,28 +14,36 @@ from .learnt.finder import MapFinder
 from .learnt.marks import TrainingImage
 from .protocol import Foreground
 from .stroke_fit import mean_fit, stroke_fits
-from .watershed.finder import Watershed
+from .watershed.finder import Watershed, WatershedFinder
 from .watershed.gaps import GAP_SCALES, parted_at_gaps
 
 GOOD_FIT = 0.85  # from this mean fit to the strokes, no other proposal is tried
 POOR_FIT = 0.7  # below this fit, any better method is taken
 CLEAR_GAIN = 0.1  # what another method must otherwise gain
 EXAMPLE_FIT = 0.9  # objects that fit their stroke so well are learnt from
+UNTAUGHT = WatershedFinder(by_nuclei=True)  # what is chosen without strokes
 
 
 class SelectingFinder:
-    """The watershed comes first. Where it does not fit the strokes, the proposal that fits best gives examples, from
-    which a forest is learnt (self-training). If that fits better, the objects are its, and it is their `finder`.
+    """The watershed comes first, with nuclei unless the strokes run across them. Where it does not fit the strokes,
+    the proposal that fits best gives examples, from which a forest is learnt (self-training). The objects' `finder` is
+    the one that was chosen, if that is not `UNTAUGHT`.
     """
 
     def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
-        watershed = Watershed(frame, foreground, options)
+        plain = Watershed(frame, foreground, options)
+        watershed = plain.by_nuclei()
         monitor.report(0.1)
-        if watershed.strokes is not None:
+        chosen = None
+        if plain.strokes is not None:
+            loss = mean_fit(plain.proposal(0.0), plain.strokes) - mean_fit(watershed.proposal(0.0), plain.strokes)
+            if loss > CLEAR_GAIN:
+                watershed = plain
+                chosen = WatershedFinder()
             learnt = _learnt_if_better(frame, foreground, options, watershed, monitor.part(0.1, 0.8))
             if learnt is not None:
                 return learnt
-        return watershed.objects(options.split, monitor.part(0.8, 1.0))
+        return replace(watershed.objects(options.split, monitor.part(0.8, 1.0)), finder=chosen)
 
 
 def _learnt_if_better(

@@ -7,6 +7,8 @@ from itertools import islice
 import numpy as np
 from scipy import ndimage
 
+from ...filters.nuclei.shapes import window_of
+from ...filters.nuclei.threshold import Guess, guess_nuclei
 from ...images.arrays import to_host
 from ...images.channels import channel_names
 from ...images.image import Image
@@ -15,8 +17,6 @@ from ...runtime.errors import NotNucleiError
 from ..classes.border import ZEROS_ARE_DATA
 from ..classes.predictor import ClassPredictor
 from ..model import BACKGROUND, CELL
-from .shapes import window_of
-from .threshold import Guess, guess_nuclei
 
 NUCLEAR_STAIN = re.compile("dapi|hoechst|draq|h2b|dna|nucle[iau]", re.IGNORECASE)
 N_PARTS = 3  # frames or tiles that are learnt from, beside those that are painted

@@ -1,7 +1,8 @@
 """Touching objects, parted at their necks and where the image dips."""
 
+import copy
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ...options import CountOptions
 from ..protocol import Foreground, clumps_of
 from ..stroke_fit import numbered_strokes, rated_by_fit
 from .basins import Basins
+from .nuclei import nuclei_in, parted_by_nuclei
 
 ALTERNATIVE_SPLIT = 0.6  # how far the proposals that test a count lean either way
 
@@ -22,9 +24,12 @@ ALTERNATIVE_SPLIT = 0.6  # how far the proposals that test a count lean either w
 class WatershedFinder(NamedTuple):
     with_intensity: bool = True  # False where the frame is only the mask
     with_confidence: bool = True
+    by_nuclei: bool = False  # where another channel shows them
 
     def find(self, frame: Image, foreground: Foreground, options: CountOptions, monitor: Monitor) -> Objects:
         watershed = Watershed(frame, foreground, options, self.with_intensity)
+        if self.by_nuclei:
+            watershed = watershed.by_nuclei()
         monitor.report(0.6)
         return watershed.objects(options.split, monitor.part(0.6, 1.0), self.with_confidence)
 
@@ -39,22 +44,38 @@ class Watershed:
         strokes = numbered_strokes(foreground)
         self.strokes = None if strokes is None else strokes.reshape(self.clumps.mask.shape)
         self._basins = Basins(self.clumps, _typical_size(frame, options.diameter))
-        self._shape = frame.label_shape
+        self._frame = frame
+        self._nuclei: np.ndarray | None = None
         self._proposals: dict[float, np.ndarray] = {}
+
+    def by_nuclei(self) -> Self:
+        """One that also parts cells by their nuclei. It is this one if no channel shows any."""
+        nuclei = nuclei_in(self._frame, self.clumps, self.proposal(0.0))
+        if nuclei is None:
+            return self
+        other = copy.copy(self)
+        other._nuclei = nuclei
+        other._proposals = {}
+        return other
 
     def proposal(self, split: float) -> np.ndarray:
         """Merged basins, numbered from the top left."""
         if split not in self._proposals:
-            self._proposals[split] = in_raster_order(self._basins.merged(split))[0]
+            self._proposals[split] = in_raster_order(self._merged(split))[0]
         return self._proposals[split]
 
     def objects(self, split: float, monitor: Monitor, with_confidence: bool = True) -> Objects:
         labels = self.proposal(split)
+        found = Objects(labels.reshape(self._frame.label_shape))
         monitor.report(0.5)
         if not with_confidence:
-            return Objects(labels.reshape(self._shape))
-        alternatives = [self._basins.merged(split + way * ALTERNATIVE_SPLIT) for way in (-1, 1)]
-        return rated_by_fit(Objects(labels.reshape(self._shape), agreement(labels, alternatives)), self.strokes)
+            return found
+        alternatives = [self._merged(split + way * ALTERNATIVE_SPLIT) for way in (-1, 1)]
+        return rated_by_fit(Objects(found.labels, agreement(labels, alternatives)), self.strokes)
+
+    def _merged(self, split: float) -> np.ndarray:
+        objects = self._basins.merged(split)
+        return objects if self._nuclei is None else parted_by_nuclei(objects, self._nuclei, self.clumps)
 
 
 def size_of(diameter: float, frame: Image) -> float:

@@ -1,0 +1,88 @@
+"""Parting cells by the nuclei that another channel shows.
+
+In a colony the mask has no necks, and a few strokes seldom show that cells have run together. Several nuclei do.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from ....filters.nuclei.threshold import guess_nuclei
+from ....images.image import Image
+from ....images.picture import prepare
+from ...evidence import Clumps, distance_map
+from ...examples import in_raster_order
+from ...matching import majority, overlaps
+from ...shapes import irregularity, moments
+from .basins import Basins, height_map
+from .merging import ROUND
+
+INSIDE = 0.8  # the share of the nuclei that lies in the cells, at least
+MOST_SHARE = 0.5  # of the cells that nuclei fill; a channel that fills more shows the cells themselves
+SPECK = 0.25  # of the typical nucleus's size
+PART = 0.1  # of a nucleus, from which an object holds it
+OFFCUT = 0.5  # of the mean cell; a smaller object with no nucleus goes to the cells beside it
+SPLIT = -0.3  # a nucleus that is cut in two would cut its cell in two
+LEAST_SINGLE = 0.25  # of the objects with nuclei have just one; granules come by the dozen
+LARGER = 1.5  # than the objects with one nucleus are those with several; nucleoli and foci make none larger
+
+
+def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray | None:
+    """The numbered nuclei of the channel that shows the most, if any channel has about one to a cell."""
+    if frame.sizes.get("C", 1) < 2 or not objects.any():
+        return None
+    picture = prepare(frame)
+    mask = clumps.mask
+    valid = np.ones(mask.shape, bool) if picture.space.valid is None else picture.space.valid
+    found = []
+    for plane in np.moveaxis(picture.data, -1, 0):
+        if plane[mask].mean() <= plane.min() or plane[mask].mean() < plane.mean():
+            continue
+        guess = guess_nuclei(np.ascontiguousarray(plane), clumps.steps, valid)
+        if guess.kind != "nuclei" or mask[guess.mask].mean() < INSIDE or guess.mask[mask].mean() > MOST_SHARE:
+            continue
+        nuclei = _numbered(guess.mask & mask, clumps.steps)
+        if _are_one_to_a_cell(nuclei, objects) or _are_one_to_a_cell(nuclei, ndimage.label(mask)[0]):
+            found.append(nuclei)
+    return max(found, key=np.max, default=None)
+
+
+def parted_by_nuclei(objects: np.ndarray, nuclei: np.ndarray, clumps: Clumps) -> np.ndarray:
+    """Objects are flooded again from their nuclei if they share one, or have several and are not as round as a cell."""
+    from skimage.segmentation import watershed
+
+    nucleus, owner, shared = overlaps(nuclei, objects)
+    holds = shared > PART * np.bincount(nuclei.ravel())[nucleus]
+    nucleus = nucleus[holds]
+    owner = owner[holds]
+    is_crowded = np.bincount(owner, minlength=objects.max() + 1) > 1
+    is_crowded[is_crowded] = irregularity(moments(objects)[is_crowded], np.array(clumps.steps)) > ROUND
+    is_crowded[owner[np.bincount(nucleus)[nucleus] > 1]] = True
+    crowded = is_crowded[objects]
+    if not crowded.any():
+        return objects
+    markers = np.where(crowded & np.isin(nuclei, nucleus[is_crowded[owner]]), nuclei, 0)
+    sizes = np.bincount(objects.ravel())
+    is_offcut = sizes < OFFCUT * sizes[np.unique(owner)].sum() / nuclei.max()
+    is_offcut[owner] = False
+    flooded = crowded | (is_offcut[objects] & (objects > 0))
+    away = ndimage.distance_transform_edt(markers == 0, clumps.steps)
+    height = height_map(clumps, distance_map(clumps.mask, clumps.steps))
+    cells = watershed(away / (away[crowded].mean() + 1) - np.log(height + 1), markers, mask=flooded)
+    return np.where(cells > 0, cells + objects.max(), objects).astype(np.int32)
+
+
+def _numbered(mask: np.ndarray, steps: tuple[float, ...]) -> np.ndarray:
+    nuclei = in_raster_order(Basins(Clumps(mask, None, None, steps)).merged(SPLIT))[0]
+    sizes = np.bincount(nuclei.ravel())
+    return in_raster_order(np.where(sizes[nuclei] < SPECK * np.median(sizes[1:]), 0, nuclei))[0]
+
+
+def _are_one_to_a_cell(nuclei: np.ndarray, objects: np.ndarray) -> bool:
+    sizes = np.bincount(objects.ravel())[1:]
+    owners = majority(nuclei, int(nuclei.max()), objects)
+    counts = np.bincount(owners, minlength=len(sizes) + 1)[1:]
+    single = sizes[counts == 1]
+    several = sizes[counts > 1]
+    if not len(several) or len(single) < LEAST_SINGLE * (len(single) + len(several)):
+        return False
+    return bool(np.median(several) > LARGER * np.median(single))

@@ -1,0 +1,1 @@
+"""Stained nuclei in one channel, by a threshold."""
