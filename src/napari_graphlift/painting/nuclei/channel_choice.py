@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .threshold import Guess
+from ...filters.nuclei.threshold import Guess
 
 SPOT_RADIUS = 5.0  # pixels at most, as a mask gives it after the blur
 LARGER = 2.0  # how many times wider than a spot a nucleus is at least
