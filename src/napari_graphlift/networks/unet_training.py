@@ -13,6 +13,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from ..runtime.monitor import Monitor
 from ..runtime.threads import single_threaded_blas
 from .device import choose_device, within_memory
+from .pacing import Pacer
 from .unet import forward, on_device
 from .unet_crops import Batch, Crops
 from .unet_layout import N_SHARES, Sheet, Tensors
@@ -44,18 +45,20 @@ class Trainer:
     def run(self, sheets: Sequence[Sheet], until: float, monitor: Monitor) -> Tensors:
         """Up to that share of all steps. The weights that it gives are averaged over the last ones."""
         crops = Crops(sheets, self._rng)
+        pacer = Pacer()
         steps = range(self._taken, round(until * self._n_steps))
         memory = max(len(steps) / 25, 1)
         means = {name: each.detach().clone() for name, each in self._parameters.items()}
         with within_memory(self._device), torch.enable_grad(), single_threaded_blas():
             for index, step in enumerate(steps):
                 monitor.report(index / len(steps))
-                batch = crops.batch(BATCH, self._device)
-                loss = _loss(forward(self._parameters, batch.images), batch)
-                loss.backward()
-                self._step(min((step + 1) / WARM_UP, 1, 1.3 * (1 - step / self._n_steps)))
-                for name, mean in means.items():
-                    mean.lerp_(self._parameters[name].detach(), 1 / memory)
+                with pacer.step():
+                    batch = crops.batch(BATCH, self._device)
+                    loss = _loss(forward(self._parameters, batch.images), batch)
+                    loss.backward()
+                    self._step(min((step + 1) / WARM_UP, 1, 1.3 * (1 - step / self._n_steps)))
+                    for name, mean in means.items():
+                        mean.lerp_(self._parameters[name].detach(), 1 / memory)
         self._taken = steps.stop
         return {name: np.ascontiguousarray(each.cpu().numpy()) for name, each in means.items()}
 

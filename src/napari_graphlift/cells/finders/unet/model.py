@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....images.resizing import resized
-from ....networks.importing import import_pytorch
 from ....networks.unet_layout import FINER, N_OUTPUTS, Tensors
+from ....runtime.extras import optional
 from ....runtime.monitor import Monitor
 
 VIEWS = (1.0, False), (0.84, True), (0.7, False)  # whose answers are averaged: a zoom, and whether it is turned
@@ -43,4 +43,4 @@ class CellNetwork(NamedTuple):
 
 
 def require_pytorch() -> None:
-    import_pytorch("The U-Net")
+    optional("torch", "networks", "The U-Net")
