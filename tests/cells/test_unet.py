@@ -12,7 +12,6 @@ from support.cells import f1, pairs
 import napari_graphlift as gl
 from napari_graphlift.cells.finders import learners
 from napari_graphlift.cells.finders.unet import training
-from napari_graphlift.networks import importing
 from napari_graphlift.pipeline.teaching import Corrected, learn_from
 from napari_graphlift.runtime.monitor import Monitor
 
@@ -98,14 +97,25 @@ def test_the_loop_carries_on_from_it_too(model, monkeypatch):
     assert learnt.learner == "unet" and f1(gl.find_cells(pairs(1)[0], learnt), pairs(1)[1]) > 0.85
 
 
-@pytest.mark.parametrize(("own", "spins"), [({}, "1000"), ({"OMP_WAIT_POLICY": "active"}, None)])
-def test_pytorch_is_loaded_with_threads_that_soon_sleep_unless_the_user_says_otherwise(monkeypatch, own, spins):
-    seen = []
-    environment = dict(own)
-    monkeypatch.setattr(importing, "os", SimpleNamespace(environ=environment))
-    monkeypatch.setattr(importing, "optional", lambda *_: seen.append(environment.get("GOMP_SPINCOUNT")))
-    importing.import_pytorch("A test")
-    assert seen == [spins] and environment == own
+@pytest.mark.parametrize(("shared_seconds", "n_shared"), [(0.6, 196), (20.0, 4)])
+def test_steps_take_one_thread_where_that_is_quicker(monkeypatch, shared_seconds, n_shared):
+    from napari_graphlift.networks import pacing
+
+    threads = [4]
+    seconds = []
+    monkeypatch.setattr(torch, "get_num_threads", lambda: threads[-1])
+    monkeypatch.setattr(torch, "set_num_threads", threads.append)
+    monkeypatch.setattr(pacing, "perf_counter", lambda: sum(seconds))
+    pacer = pacing.Pacer()
+    for _ in range(200):
+        with pacer.step():
+            seconds.append(1.0 if threads[-1] == 1 else shared_seconds)
+    assert seconds.count(shared_seconds) == n_shared and threads[-1] == 4
+
+
+def test_auto_keeps_the_u_net_where_both_find_all(monkeypatch):
+    monkeypatch.setattr(learners, "rate_on", lambda *_: SimpleNamespace(f1=1.0, hit_rate=1.0, consistency=0.5))
+    assert trained(2, IMAGE, TRUTH, learner="auto", done=True).learner == "unet"
 
 
 def test_it_shows_progress_and_is_cancelled_within_a_step():
@@ -133,6 +143,11 @@ def test_auto_keeps_the_u_net_against_a_forest_that_was_shown_noise(model):
         patch.setattr(learners, "learn_forest", lambda *_: noise)
         chosen = trained(4, *pairs(2), learner="auto", done=True, model=model)
     assert chosen.learner == "unet" and chosen.scores["unet"] > 0.8 > chosen.scores["forest"]
+
+
+def test_tiles_say_how_to_read_a_models_file(tmp_path):
+    with pytest.raises(gl.InputError, match="load_model"):
+        gl.tiled("segment", IMAGE, tmp_path / "out.zarr", model="cells.npz")
 
 
 def test_the_command_trains_it_and_tiles_agree_with_the_whole(graphlift, model, monkeypatch):

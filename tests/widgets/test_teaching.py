@@ -136,3 +136,17 @@ def test_in_review_it_counts_the_others_again_and_opens_one(dock, click, settle,
     assert np.array_equal(widget.layers[-1].data, SCENES[first][1]) and widget.state.rows[0]["status"] == "done"
     click(widget, widget.undone_button)
     assert widget.state.rows[0]["status"] == "mended"
+
+
+def test_in_review_an_empty_image_may_be_done_first(dock, click, settle, tmp_path):
+    (tmp_path / "in").mkdir()
+    tifffile.imwrite(tmp_path / "in" / "a.tif", IMAGE)
+    tifffile.imwrite(tmp_path / "in" / "empty.tif", np.random.default_rng(0).normal(100, 8, IMAGE.shape))
+    gl.run_batch({"task": "segment", "measure": True}, tmp_path / "in", tmp_path / "out")
+    widget = dock("Review a batch")
+    widget.open(tmp_path / "out")
+    settle(widget)
+    widget.show_image(widget.review.names.index("empty"))
+    settle(widget)
+    click(widget, widget.learn_button)
+    assert widget.name == "a" and "no cells" in widget.verdict.text()

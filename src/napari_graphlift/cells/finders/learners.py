@@ -64,7 +64,8 @@ def _better(
     rating = rate_on(training.run(kept, RATED_AT, monitor.part(begun, RATED_AT)), left_out, monitor.silent())
     scores["unet"] = rating.f1
     rest = monitor.part(RATED_AT, 1.0)
-    if scores["unet"] <= scores["forest"]:
+    # A tie goes to the U-Net, which is better on images that are more crowded than the examples.
+    if scores["unet"] < scores["forest"] or not scores["unet"]:
         return learn_forest(marks, rest)._replace(scores=tuple(scores.items()))
     return _rated(training.run(marks, 1.0, rest), rating)._replace(scores=tuple(scores.items()))
 

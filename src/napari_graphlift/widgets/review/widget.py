@@ -199,7 +199,10 @@ class ReviewWidget(TaskWidget):
 
         def work(monitor: Monitor) -> None:
             review.mark_done(name)
-            self._verdict = verdict_on(review.learn(**monitor.keywords()))
+            if any(row["status"] == "done" and row["objects"] for row in review.rows()):
+                self._verdict = verdict_on(review.learn(**monitor.keywords()))
+            else:
+                self._verdict = "There are no cells to learn from yet."
             self._suggests = True
 
         self._clear()  # so that no edit is made of objects that are being replaced
@@ -207,7 +210,7 @@ class ReviewWidget(TaskWidget):
         self._verdict = ""
         self.verdict.setText("Learning. This can take a minute.")
         self._describe()
-        self.changes.add(work, "The other images are counted again.")
+        self.changes.add(work, f"{name} is done, and the tables are up to date.")
 
     def unmark(self) -> None:
         review = self.review
