@@ -33,6 +33,7 @@ from .open_files import close_kept
 from .pfm import open_pfm, write_pfm
 from .pictures import HEIC, PNG_HOLDS, open_picture, write_png
 from .tiff import open_tiff, write_tiff
+from .tiff_damage import quietly
 
 
 class Format(NamedTuple):
@@ -253,7 +254,7 @@ def _format_of(path: Path, pattern: str | None) -> Format:
 @contextmanager
 def _explained(path: Path, pattern: str | None = None) -> Iterator[Format]:
     """Only a file that starts as one of our own formats, and then fails, is called damaged."""
-    with reading(path, "image"):
+    with reading(path, "image"), quietly():
         kind = _format_of(path, pattern)
         try:
             yield kind
@@ -263,16 +264,21 @@ def _explained(path: Path, pattern: str | None = None) -> Iterator[Format]:
             if isinstance(error, UnidentifiedImageError):
                 raise InputError(f"{path} is not a readable image: its format is not known. {WHAT_WE_READ}") from error
             lacking = re.search(
-                r"not supported|unsupported|not a (known|valid)|requires|cannot decode|not implemented|codec",
+                r"not supported|unsupported|not a (known|valid)|requires(?! a buffer)|cannot decode"
+                r"|not implemented|codec",
                 str(error),
                 re.I,
             )
-            if not (kind.borrowed or isinstance(error, NotImplementedError | ImportError) or lacking):
-                raise
-            raise InputError(
-                f"{path} could not be read as {kind.name} ({detail_of(error)}). It may be incomplete, or of a kind "
-                "that the reader does not know. Export it as OME-TIFF."
-            ) from error
+            if kind.borrowed or isinstance(error, NotImplementedError | ImportError) or lacking:
+                raise InputError(
+                    f"{path} could not be read as {kind.name} ({detail_of(error)}). It may be incomplete, or of a kind "
+                    "that the reader does not know. Export it as OME-TIFF."
+                ) from error
+            if kind.name == "TIFF" and not isinstance(error, OSError):  # the decoder's words are of its own insides
+                raise InputError(
+                    f"{path} is not a readable image: it is truncated or damaged. Copy or export it again."
+                ) from error
+            raise
 
 
 def chosen_position(path: Path, names: list[str], position: int | str | None) -> str:

@@ -1,7 +1,5 @@
 """TIFF: plain, ImageJ and OME."""
 
-import logging
-import math
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -23,9 +21,7 @@ from .lazy import WINDOW_SIDE, Index, by_plane, mapped, windowed
 from .linked_ome import metadata_file, open_tiff_file
 from .open_files import kept_open
 from .pictures import open_picture
-
-# ImageXpress leaves two dates empty, and tifffile would say so for every file of a plate.
-logging.getLogger("tifffile").addFilter(lambda record: "Time raised ValueError('no datetime" not in record.getMessage())
+from .tiff_damage import require_whole
 
 BIG = 2**32 - 2**27  # noise can grow a little when it is compressed
 MOST_EXACT = 2**53  # of whole numbers in 64-bit floats
@@ -96,7 +92,7 @@ def _read(path: Path, lazy: bool, indices: list[int], place: dict[str, int]) -> 
         page = parts[0].keyframe
         if not lazy:
             require_memory(len(parts) * series.nbytes, f"{path}, of shape {series.shape},")
-        _require_whole(file, parts[-1])
+        require_whole(file, parts[-1])
         names = list(series.axes)
         coarser = []
         if len(parts) > 1:
@@ -191,20 +187,3 @@ def _coloured(indices: Any, palette: np.ndarray) -> Any:
     if isinstance(indices, np.ndarray):
         return tables.T[indices.astype(np.intp)]
     return np.stack([indices.map_blocks(partial(np.take, table), dtype=np.uint8) for table in tables], -1)
-
-
-def _require_whole(file: tifffile.TiffFile, series: Any) -> None:
-    """tifffile reads a cut-off stack as a shorter one, with only a log message."""
-    last = next(page for page in reversed(series.pages) if page is not None)
-    end = max(map(sum, zip(last.dataoffsets, last.databytecounts, strict=True)))
-    promised = 0
-    if file.is_imagej and len(file.series) == 1:
-        promised = (file.imagej_metadata or {}).get("images", 1) * math.prod(series.keyframe.shape)
-    elif file.is_shaped and len(file.series) == 1:
-        promised = math.prod(file.shaped_metadata[0]["shape"])
-    if (last.parent is file and end > file.filehandle.size) or promised > series.size:
-        raise ValueError("it ends before its pixels do")
-    if file.is_ome and not file.is_micromanager and any(page is None for page in series.pages):
-        raise InputError(
-            f"{file.filename} is part of a set, and some of its planes are in files that are not beside it."
-        )

@@ -12,6 +12,7 @@ import tifffile
 
 from ..label_files import LABELS_MARK
 from ..npy import holds_python_objects
+from ..tiff_damage import quietly
 
 
 class Header(NamedTuple):
@@ -34,7 +35,7 @@ def header_of(file: Path) -> Header:
 def _header(file: Path, _size: int, _modified: int) -> Header:
     ending = file.suffix.lower()
     if ending in (".tif", ".tiff", ".btf"):
-        with tifffile.TiffFile(file) as tiff:
+        with quietly(), tifffile.TiffFile(file) as tiff:
             page = tiff.pages.first
             stated = re.search(r'^channels=(\d+)|SizeC="(\d+)"', page.description, re.M)
             channels = max(page.samplesperpixel, int(stated[1] or stated[2]) if stated else 1)
