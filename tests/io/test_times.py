@@ -125,3 +125,40 @@ def test_a_layer_has_its_files_times_until_its_scale_is_changed(tmp_path):
 def test_bad_times_are_refused(times):
     with pytest.raises(gl.InputError, match="a number for each of the 6 frames"):
         gl.Image(PIXELS, "TYX", times=times)
+
+
+@pytest.mark.parametrize(
+    ("names", "times", "unit"),
+    [
+        (["cells_0min", "cells_10min", "cells_80min"], [0, 10, 80], "min"),
+        (["C_0min_10x", "C_30min_10x", "C_2h_10x"], [0, 30, 120], "min"),
+        (["a_20240131_235000", "a_20240201_000000", "a_20240201_003000"], [0, 600, 2400], "s"),
+        (["day1", "day3", "day10"], [1, 3, 10], "d"),
+        (["fish 24hpf", "fish 30hpf", "fish 48hpf"], [24, 30, 48], "h"),
+    ],
+)
+def test_a_folder_whose_names_are_times_is_a_film(read, names, times, unit):
+    for index, name in enumerate(names):
+        gl.write(f"film/{name}.tif", np.full((8, 8), index, np.uint8))
+    image = read("film")
+    assert image.axes == "TYX" and times_of(image) == (times, unit)
+    assert np.asarray(image)[:, 0, 0].tolist() == [0, 1, 2]
+
+
+def test_times_beside_running_numbers_hold_once_the_axis_is_time(read):
+    for index, time in enumerate(TIMES):
+        gl.write(f"film/{index}_{time}s.tif", PIXELS[index])
+    assert times_of(gl.Image(read("film"), "TYX")) == (TIMES, "s")
+    assert times_of(read("film/{time}_*.tif")) == (TIMES, "s")
+
+
+def test_slice_labels_that_are_file_names_give_their_times(read):
+    labels = [f"well3_{time}min.tif" for time in TIMES]
+    tifffile.imwrite("a.tif", PIXELS, imagej=True, metadata={"axes": "TYX", "Labels": labels})
+    assert times_of(read("a.tif")) == (TIMES, "min")
+
+
+def test_doses_are_no_times(read):
+    for dose in (1, 2, 3):
+        gl.write(f"doses/salt_{dose}M.tif", PIXELS[0])
+    assert read("doses").axes == "ZYX"

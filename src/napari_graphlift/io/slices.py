@@ -11,6 +11,7 @@ from ..runtime.errors import InputError
 from .contents import described
 from .lazy import by_plane
 from .tiff_vendors import stage_height
+from .written_times import timing_within
 
 SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm", ".npy")
 Read = Callable[..., Image]  # as `read`
@@ -50,6 +51,8 @@ def stack_files(files: Sequence[Path], lazy: bool, read: Read, sizes: Mapping[st
         facts |= {"channel_names": first.channel_names, "nodata": first.nodata, "rgb": first.rgb, "alpha": first.alpha}
     data = by_plane(one, files[0].parent, outer, first.shape, np.result_type(*types), lazy)
     facts["file"] = FileFacts(is_labels=first.file.is_labels and "C" not in sizes)
+    if len(sizes) == 1 and "T" not in first.axes:  # a stack of slices may turn out to be a film
+        facts["timing"] = timing_within([file.stem for file in files])
     return described(data, [*sizes, *first.axes], **facts).changed(guessed=not stated)
 
 

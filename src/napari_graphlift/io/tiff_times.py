@@ -13,7 +13,7 @@ from ..images.times import Timing, still_hold
 from ..images.units import factor, unit_name
 from .contents import as_number
 from .frame_times import from_zero, timing_of
-from .written_times import written_timing
+from .written_times import timing_within, written_timing
 
 FRAME_TIMES = "FrameTimes"  # our property of an ImageJ image, which has only one interval of its own
 
@@ -44,7 +44,7 @@ def imagej_timing(metadata: dict[str, Any], unit: str | None, labels: list[str])
         return Timing(unit, planned, tuple(times))
     if labels and len(labels) % n_frames == 0:
         texts = [re.sub(r"(?i)^(t|time) ?[:=] ?", "", str(each)).strip() for each in labels[:: len(labels) // n_frames]]
-        if written := written_timing(texts):
+        if written := written_timing(texts) or timing_within(texts):
             return written
     return Timing(unit, planned)
 

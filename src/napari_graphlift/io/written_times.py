@@ -13,6 +13,13 @@ from ..images.units import TIMES, factor, unit_name
 
 _PART = re.compile(r"(-?\d+(?:\.\d+)?) ?([^\W\d_]+)[ _]?")
 _DATE = re.compile(r"(\d{4})[-_y]?(\d\d)[-_m]?(\d\d)d?[-_T ](\d\d)[-_:h]?(\d\d)(?:m|[-_:m]?(\d\d(?:\.\d+)?)s?)?")
+_UNIT = "|".join(
+    name for short, unit in TIMES.items() for name in (short, f"{unit.long_name}s?", *unit.aliases.split())
+)
+# A capital alone is no unit of time: 2M is molar, and 3D a stack.
+_SPAN = rf"\d+(?:\.\d+)? ?(?!(?-i:[DMS](?![A-Za-z])))(?:{_UNIT}|mins|hrs|hpf|hpi|dpf|m)(?![a-z])"
+_WITHIN = re.compile(rf"(?<![\d.])(?:{_DATE.pattern}(?!\d)|(?:(?<![^_ ])-)?{_SPAN}(?:[ _]?{_SPAN})*|day[ _]?\d+)", re.I)
+_OTHER_UNITS = {"m": "min", "hpf": "h", "hpi": "h", "dpf": "d"}  # after fertilisation or infection
 
 
 def seconds_in(text: str) -> float:
@@ -34,6 +41,20 @@ def written_timing(texts: Sequence[str]) -> Timing | None:
     return None
 
 
+def times_within(texts: Sequence[str]) -> list[re.Match[str]]:
+    """In each text, the one time or date that differs between them. Empty if there is no such, or several."""
+    found = [list(_WITHIN.finditer(text)) for text in texts]
+    if len({len(own) for own in found}) != 1:
+        return []
+    varying = [column for column in zip(*found, strict=True) if len({match[0] for match in column}) > 1]
+    return list(varying[0]) if len(varying) == 1 else []
+
+
+def timing_within(texts: Sequence[str]) -> Timing | None:
+    """Of names such as cells_30min, one for each frame."""
+    return written_timing([match[0] for match in times_within(texts)])
+
+
 def timing_in_names(files: Sequence[Path], steps: dict[str, tuple[str, ...]]) -> Timing | None:
     """Of files that fill the `steps` along each axis. A pattern such as {time}min leaves the unit out of the step."""
     if "T" not in steps:
@@ -46,14 +67,15 @@ def timing_in_names(files: Sequence[Path], steps: dict[str, tuple[str, ...]]) ->
         endings = re.findall(rf"(?<![\d.]){re.escape(place)}([a-z]+)(?![^\W_])", text)
         units = [ending for ending in endings if unit_name(ending) in TIMES]
         texts.append(place + units[-1] if units else place)
-    return written_timing(texts)
+    return written_timing(texts) or timing_within([files[index].stem for index in firsts])
 
 
 def _elapsed(text: str) -> tuple[float, str] | None:
     """In the last unit that it names."""
+    text = re.sub(r"(?i)^day[ _]?(\d+)$", r"\1d", text)
     if not re.fullmatch(f"(?:{_PART.pattern})+", text):
         return None
-    parts = [(float(number), "min" if name == "m" else unit_name(name)) for number, name in _PART.findall(text.lower())]
+    parts = [(float(number), unit_name(_OTHER_UNITS.get(name, name))) for number, name in _PART.findall(text.lower())]
     last = parts[-1][1]
     if last is None or any(unit not in TIMES for _, unit in parts):
         return None

@@ -22,6 +22,7 @@ _MARK = re.compile(
 # MetaMorph puts the illumination's name behind the channel's number.
 _ILLUMINATION = re.compile(r"(?<=_)w\d[A-Za-z][^_]*(?=_[st]\d|$)")
 _WELL = re.compile(r"(?:(?<![A-Za-z\d])|(?<=[Ww]ell))(?P<row>[A-Za-z]|A[A-F])(?P<column>\d{1,2})(?![\dA-Z]|[a-z]{2})")
+_TIME = re.compile(r"[\d.]+(min|sec|hr?|s)(?![A-Za-z\d])")  # C_30min is a control, and no channel
 _ROWS = set("ABCDEFGHIJKLMNOP")
 _SPLIT_BY_FIJI = re.compile(r"C\d-")
 ROWS_THAT_ARE_MARKS = {"C": "channel", "F": "site", "P": "site"}
@@ -75,6 +76,7 @@ def _read(name: Name, well: re.Match[str] | None, varies: dict[int, bool]) -> No
     cut = []
     fields = {}
     marks = [each for each in _MARK.finditer(text) if well is None or not each.start() <= well.start() < each.end()]
+    marks = [each for each in marks if each["T"] or not _TIME.match(text, each.start("number"))]
     if well is not None:
         name.fields["well"] = well[0]
         fields[well.span()] = "well"
