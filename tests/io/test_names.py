@@ -148,3 +148,41 @@ def test_metaxpress_gives_the_step_between_slices(tmp_path):
         name = f"ZStep_{z + 1}/P_B02_s1_w{channel + 1}"
         found = write(tmp_path, [name], description=METASERIES.format(text), software="MetaSeries", metadata=None)
     assert found.images[0].read().spacing == (2.5, 0.5, 0.5)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["B16_1", "B16_2", "H9_1", "H9_2"],  # cell lines
+        ["B16_s1", "B16_s2", "B16_s3", "H9_s1"],
+        ["C2-1", "C1-1", "H9-1"],
+        ["D1_rep1", "D2_rep1", "D3_rep1"],  # days
+        ["E14_cortex", "P7_cortex", "P14_cortex"],
+        ["mouse_M1_s1", "mouse_M2_s1", "mouse_F1_s1"],
+    ],
+)
+def test_a_letter_and_a_number_are_no_well_until_the_user_says_so(tmp_path, names):
+    found = write(tmp_path, names)
+    assert ["well" in image.fields for image in found.images] == [False] * len(names)
+    asked = gl.list_images(tmp_path, suggested(found))
+    assert ["well" in image.fields for image in asked.images] == [True] * len(names)
+
+
+def test_one_cell_line_raises_no_question(tmp_path):
+    found = write(tmp_path, ["B16_1", "B16_2", "A549_1"])
+    assert [image.fields for image in found.images] == [{}] * 3 and not found.warnings
+
+
+@pytest.mark.parametrize(
+    ("template", "wells"),
+    [
+        ("{}_1", ["A1", "A2", "A3"]),
+        ("{}_1", ["C3", "C4", "D3", "D4"]),
+        ("{0}/{0}_1", ["D02", "G11"]),
+        ("Well{}", ["D7", "H9"]),
+        ("{}_xy1", ["D11", "H12"]),
+    ],
+)
+def test_wells_that_show_what_they_are(tmp_path, template, wells):
+    found = write(tmp_path, map(template.format, wells))
+    assert [image.fields["well"] for image in found.images] == wells and not found.warnings

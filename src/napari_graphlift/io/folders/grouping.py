@@ -14,6 +14,7 @@ from ..slices import SUFFIXES, Read
 from .channels import MERGED, find_channels, merged_pictures
 from .containers import Titles, each_position, linked_sets
 from .cq1 import CQ1, UNPLACED, place_wells
+from .doubtful_wells import drop_doubtful_wells
 from .joining import Joiner
 from .listed import ImageList, ListedImage, some_of
 from .marks import read_marks
@@ -21,7 +22,7 @@ from .names import NOUNS, Name, stem_of
 from .numbered import STRAY, are_strays, like_slices, numbered_stacks
 from .patterns import Pattern
 from .questions import USE_A_PATTERN, about_axes, about_names
-from .vendors import OTHER_SET, add_folders, other_set, vendor_name
+from .vendors import OTHER_SET, add_folders, drop_chance_matches, other_set, vendor_name
 from .walk import Walk
 
 UNUSED_CHANNEL = "a channel that the settings were not made on"
@@ -77,10 +78,12 @@ def group_files(walk: Walk, rules: Rules) -> ImageList:
 def _read_names(files: list[Path], walk: Walk, left_out: dict[Path, str], warnings: list[str]) -> list[Name]:
     names = [vendor_name(file) for file in files]
     for own in _grouped(names, lambda name: name.folder).values():
+        drop_chance_matches(own)
         read_marks([name for name in own if not name.scheme])
         find_channels([name for name in own if "C" not in name.places])
         left_out |= {name.file: MERGED for name in merged_pictures(own)}
         left_out |= {name.file: OTHER_SET for name in other_set(own)}
+    drop_doubtful_wells(names)
     for name in names:
         add_folders(name)
     runs = _grouped((name for name in names if name.scheme == CQ1), lambda name: name.folder).values()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from .doubtful_wells import MAY_BE_WELL
 from .marks import ROWS_THAT_ARE_MARKS
 from .names import NOUNS, Name
 from .patterns import EXAMPLE, Pattern
@@ -25,6 +26,11 @@ def about_axes(names: Sequence[Name], axes: str, are_joined: bool) -> str:
 def about_names(names: Sequence[Name]) -> str:
     """`names` share a `doubt`."""
     first = names[0]
+    if first.doubt == MAY_BE_WELL:
+        pattern = _pattern_for(names) or "{well}_*"
+        return (
+            f"In names such as {first.file.name}, {first.doubt}. No well is read. For wells, give the pattern {pattern}"
+        )
     start = f"In names such as {first.file.name}, {first.doubt}. The files are kept apart."
     pattern = _pattern_for(names) if first.maybe_row else None
     if pattern is None:

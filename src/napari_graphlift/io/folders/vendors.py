@@ -80,6 +80,17 @@ def _is_from_metaxpress(file: Path, found: dict[str, str]) -> bool:
     return any((folder / f"{found.get('plate', '')}.{ending}").exists() for ending in ("HTD", "htd"))
 
 
+def drop_chance_matches(names: list[Name]) -> None:
+    """B16_s1 is named as by ImageXpress, but beside H9_s1 or A549_s1 that is chance."""
+    if not any(not name.scheme and re.search(r"_s\d+$", name.image) for name in names):
+        return
+    for name in names:
+        if name.scheme == "ImageXpress" and not name.places and not _is_from_metaxpress(name.file, name.fields):
+            name.scheme = ""
+            name.image = plain_stem(name.file)
+            name.fields = {}
+
+
 def other_set(names: list[Name]) -> list[Name]:
     """Cellomics marks channels with d or with o. One image never has both."""
     marked = [name for name in names if name.scheme.startswith("Cellomics")]
