@@ -47,6 +47,17 @@ def test_wells_get_statistics_and_conditions_get_theirs(review):
     assert [row["message"] for row in rows_of("out/summary.csv") if row["status"] == "excluded"] == ["a hair"]
 
 
+def test_a_blank_z_prime_has_its_reason(review):
+    review.set_controls(negative="0")
+    assert shares(review)["Z' note"].iloc[0].endswith("the positive has none")
+    review.set_controls(positive="2.5")
+    assert shares(review)["Z' note"].tolist() == ["", "", ""]
+    review.exclude("B04", "a hair")
+    reason = "needs 2 wells of each control; the positive has 1"
+    rows = [row for row in rows_of("out/conditions.csv") if row["measurement"] == "positive %"]
+    assert [(row["Z'"], row["Z' note"]) for row in rows] == [("", reason), ("", reason), ("", "")]
+
+
 def test_the_command_does_the_same(review, graphlift):
     assert "negative control" in graphlift("review", "out", "--above-controls", "mean GFP", status=1).output
     assert "reason" in graphlift("review", "out", "--exclude", "C02", status=1).output

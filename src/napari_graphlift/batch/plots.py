@@ -92,7 +92,8 @@ def draw_conditions(axes: "Axes", conditions: Sequence[Condition], name: str) ->
     ]
     across, values, colours = zip(*points, strict=True)
     axes.scatter(across, values, 18, list(colours), zorder=3)
-    _, means, sds, _ = zip(*(each.statistics[name] for each in conditions), strict=True)
+    means = [each.statistics[name].mean for each in conditions]
+    sds = [each.statistics[name].sd for each in conditions]
     axes.errorbar(range(len(means)), means, sds, fmt="_", color="#808080", markersize=22, capsize=4, linewidth=1)
     step = len(labels) // MOST_LABELS + 1
     slant = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 36 else {}
@@ -106,7 +107,8 @@ def _draw_courses(axes: "Axes", conditions: Sequence[Condition], labels: list[st
         courses[label].append(each)
     lines = []
     for own in courses.values():
-        _, means, sds, _ = zip(*(each.statistics[name] for each in own), strict=True)
+        means = [each.statistics[name].mean for each in own]
+        sds = [each.statistics[name].sd for each in own]
         lines.append(axes.errorbar([each.frame or 0 for each in own], means, sds, linewidth=1))
         points = [(each.frame, well.value(name)) for each in own for well in each.wells]
         axes.plot(*zip(*points, strict=True), ".", color=lines[-1][0].get_color(), markersize=4)

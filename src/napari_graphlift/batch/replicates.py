@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..io.plate_maps import NEGATIVE, POSITIVE, Entry
@@ -15,6 +15,7 @@ class Statistics(NamedTuple):
     mean: float
     sd: float  # of the sample
     z_prime: float  # of its plate, if it is a control
+    z_prime_note: str  # why a control has none
 
 
 class Condition(NamedTuple):
@@ -40,21 +41,32 @@ def pool_conditions(wells: Sequence[Well]) -> list[Condition]:
     negative, positive = (values[roles == role].groupby(plates[roles == role]) for role in (NEGATIVE, POSITIVE))
     window = (positive.mean() - negative.mean()).abs()
     z_primes = (1 - 3 * (positive.std() + negative.std()) / window.where(window > 0)).to_dict("index")
+    controls = {NEGATIVE: negative.count().to_dict("index"), POSITIVE: positive.count().to_dict("index")}
     groups = values.groupby([plates, kinds])
     counts, means, sds = (each.to_dict("index") for each in (groups.count(), groups.mean(), groups.std()))
     conditions = []
     for key in counts:
         members = [mapped[index] for index in groups.indices[key]]
         first, entry = members[0]
-        z_prime = z_primes.get(key[0], {}) if entry.control else {}
-        statistics = {
-            name: Statistics(counts[key][name], means[key][name], sds[key][name], z_prime.get(name, math.nan))
-            for name in names
-        }
+        statistics = {}
+        for name in names:
+            z_prime = z_primes.get(key[0], {}).get(name, math.nan) if entry.control else math.nan
+            note = ""
+            if entry.control and math.isnan(z_prime):
+                note = _why_no_z_prime({role: own.get(key[0], {}).get(name, 0) for role, own in controls.items()})
+            statistics[name] = Statistics(counts[key][name], means[key][name], sds[key][name], z_prime, note)
         conditions.append(
             Condition(plate_fields(first.fields), first.frame, entry, [well for well, _ in members], statistics)
         )
     return conditions
+
+
+def _why_no_z_prime(n_wells: Mapping[str, int]) -> str:
+    """`n_wells` are those of each control that have a value."""
+    too_few = [f"the {role} has {count or 'none'}" for role, count in n_wells.items() if count < 2]
+    if too_few:
+        return f"needs 2 wells of each control; {' and '.join(too_few)}"
+    return "the controls have the same mean"
 
 
 def _in_order(mapped: list[tuple[Well, Entry]]) -> list[tuple[Well, Entry]]:

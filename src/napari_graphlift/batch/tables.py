@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 MOST_PICTURES = 400  # on the contact sheet, which is then 6,500 pixels wide
 _OF_WELLS = "images", "failed images", "excluded images", "images with warnings", "objects per image"
-_OF_CONDITIONS = "control type", "measurement", "wells", "mean", "SD", "Z'"
+_OF_CONDITIONS = "control type", "measurement", "wells", "mean", "SD", "Z'", "Z' note"
 Row = dict[str, Any]
 Columns = dict[str, list[Any]]
 
@@ -107,6 +107,7 @@ class Tables:
         """A row for each measurement and condition, or for `only` one measurement."""
         measurements = [only] if only else self.condition_figures
         has_controls = any(each.entry.control for each in self.conditions)
+        has_notes = any(each.statistics[name].z_prime_note for name in measurements for each in self.conditions)
         rows = []
         for name in measurements:
             for each in self.conditions:
@@ -120,6 +121,8 @@ class Tables:
                 row |= {"measurement": name, "wells": own.n_wells, "mean": own.mean, "SD": own.sd}
                 if has_controls:
                     row["Z'"] = own.z_prime
+                if has_notes:
+                    row["Z' note"] = own.z_prime_note
                 rows.append(row)
         return rows
 
