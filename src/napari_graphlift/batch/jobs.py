@@ -34,7 +34,7 @@ from ..runtime.monitor import Monitor
 from ..tiling.layout import Layout
 from .measuring import outcome_of, write_measurements, write_objects
 from .parts import Inputs, Outcome, Outputs
-from .sidecars import files_beside, read_measured, read_objects, read_sidecar, read_strokes
+from .sidecars import NEEDS_IMAGE, files_beside, read_measured, read_objects, read_sidecar, read_strokes
 
 
 def run_job(recipe: Recipe, inputs: Inputs, outputs: Outputs, layout: Layout, monitor: Monitor) -> Outcome:
@@ -47,7 +47,7 @@ def run_job(recipe: Recipe, inputs: Inputs, outputs: Outputs, layout: Layout, mo
     if not in_tiles and layout != Layout():
         raise InputError("Tiles and schedulers are for OME-Zarr outputs. End the output's name in .zarr.")
     if is_outline_file(inputs.source) and isinstance(recipe, MeasureRecipe):
-        raise InputError("Outlines do not say how large their image is. Give that too, with --image.")
+        raise InputError(NEEDS_IMAGE)
     image = inputs.opener(in_tiles) if inputs.opener else read(inputs.source, recipe.position, lazy=in_tiles)
     mask = read_sidecar(inputs.mask, recipe.position, in_tiles)
     if isinstance(recipe, GraphRecipe):

@@ -12,6 +12,8 @@ from ..io.formats import positions, read
 from ..io.outlines.shape import is_outline_file
 from ..pipeline.recipe import ObjectRecipe, Recipe
 
+NEEDS_IMAGE = "Outlines do not say how large their image is. Give that too, with --image."
+
 
 def files_beside(recipe: Recipe, source: Path) -> dict[str, Path]:
     """By their roles."""
@@ -39,7 +41,7 @@ def read_sidecar(path: Path | None, position: int | str | None, lazy: bool = Fal
 def read_objects(path: Path, image: Image, position: int | str | None = None) -> Any:
     """From a label file, or from outlines."""
     if is_outline_file(path):
-        return image.like_labels(gl.read_outlines(path, image, "object").labels)
+        return gl.read_outlines(path, image, "object").image
     return read_sidecar(path, position)
 
 

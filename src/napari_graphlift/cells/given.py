@@ -19,6 +19,7 @@ def as_objects(
         raise InputError(
             f"{Image(labels).file.path} is a JPEG or a HEIC, which blurs the {name}. Save them as PNG or TIFF."
         )
+    classes = labels.file.object_classes if isinstance(labels, Image) else None
     labels = in_every_frame(labels, image)
     if is_described(image) and not (own := Image(image)).guessed:
         own = Image(own, spacing=spacing)
@@ -32,7 +33,9 @@ def as_objects(
         source = placed_like(source, as_image(image)) if is_described(image) and spacing is None else source
     values = np.asarray(source)
     require_whole(values, name)
-    if not numbered and is_mask(values):
+    if classes is not None:
+        source = source.as_outlined(classes)
+    elif not numbered and is_mask(values):
         frames = [source.frame(index) for index in range(source.n_frames)]
         return source.changed(data=source.join([connected_parts(np.asarray(each) != 0, each) for each in frames]))
     return source.changed(data=as_numbers(values))

@@ -55,7 +55,7 @@ def measure(
 @with_flags(ReadOptions)
 @with_flags(Tracking)
 def track(
-    objects: Annotated[Path, Argument(help="A time-lapse of labels from any tool: a file, or a folder of frames.")],
+    objects: Annotated[Path, Argument(help="A time-lapse of labels or outlines: a file, or a folder of frames.")],
     output: Annotated[Path, Option("--output", "-o", help="A table with a row for each object in each frame.")],
     image: Annotated[Path | None, Option(help="The film that they are of. All its channels are measured.")] = None,
     track_table: Annotated[Path | None, Option(help="Write a table with a row for each track.")] = None,

@@ -17,6 +17,7 @@ from . import sources
 from .arrays import Window, as_array, off_device, sliceable, to_host
 from .auxiliary import as_mask
 from .axes import UNUSED, checked_axes, guess_axes, rearranged
+from .object_classes import ObjectClasses
 from .profiles import ProfiledArray
 from .times import Timing, are_even, usual_step
 from .units import factor, suits, unit_name
@@ -36,6 +37,7 @@ class FileFacts:
     coarser: tuple[Any, ...] = field(default=(), repr=False)  # a pyramid's further levels
     value_table: Any = field(default=None, repr=False)  # ImageJ's calibration, from stored values to the data's
     timing: Timing | None = field(default=None, repr=False)  # for an axis that is named T later
+    object_classes: ObjectClasses | None = field(default=None, repr=False)  # of outlines, which are never a mask
 
 
 class Image:
@@ -325,6 +327,10 @@ class Image:
         image = self.changed(file=replace(self.file, timing=timing))
         image._take_timing()
         return image
+
+    def as_outlined(self, classes: ObjectClasses | None) -> "Image":
+        """Return a copy of labels in which each number is one object, with these classes by frame and number."""
+        return self.changed(file=replace(self.file, object_classes=classes))
 
     def plane(self) -> "Image":
         """Arrange a 2D image as a photo: rows, columns and perhaps channels, after time if there are several frames."""

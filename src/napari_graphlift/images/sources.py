@@ -6,9 +6,11 @@ import numpy as np
 
 from ..runtime.errors import InputError
 from .axes import checked_axes, guess_axes, named_axes
+from .object_classes import ObjectClasses
 from .times import Timing, still_hold
 
 METADATA = "graphlift"  # our key in a layer's metadata
+OBJECT_CLASSES = "object classes"  # among the notes of a layer of outlines: each frame, number and class
 
 
 def is_xarray(source: Any) -> bool:
@@ -57,6 +59,12 @@ def notes_of(layer: Any) -> dict[str, Any]:
     """What our reader or our widgets left in a layer's metadata."""
     notes = layer.metadata.get(METADATA)
     return notes if isinstance(notes, dict) else {}
+
+
+def object_classes_of(layer: Any) -> ObjectClasses | None:
+    """None unless the layer was made of outlines."""
+    entries = notes_of(layer).get(OBJECT_CLASSES)
+    return None if entries is None else {(frame, number): name for frame, number, name in entries}
 
 
 def level_data(layer: Any, level: int = 0) -> Any:

@@ -19,6 +19,7 @@ from ..cells.options import CountOptions
 from ..cells.seeds import as_seeds
 from ..cells.separate import typical_diameter
 from ..images.image import Image
+from ..images.object_classes import class_column, inherited_classes
 from ..labelling.result import Result
 from ..painting.model import ClassModel
 from ..painting.result import SegmentResult
@@ -70,6 +71,8 @@ def mend(
     """
     if options is None or class_map is None:
         labels, table = measure_objects(image.like_labels(labels), image=image if has_pixels else None, numbered=True)
+        old, new = (np.asarray(image.like_labels(each).arranged("TZYX")) for each in (before.labels, labels))
+        table |= class_column(inherited_classes(before.table, old, new), table)
         return Objects(labels, table=table, doubts=before.doubts, geometry=image)
     return counting.mended(before, labels, class_map, options)
 

@@ -12,6 +12,7 @@ from ...images.frames import each_frame
 from ...images.headings import with_units
 from ...images.image import Image, Spacing
 from ...images.numbering import ranked
+from ...images.object_classes import class_column
 from ...runtime.docstrings import shared_parameters
 from ...runtime.errors import GraphliftWarning, InputError
 from ...runtime.monitor import CancelEvent, Monitor, Progress
@@ -319,7 +320,8 @@ def analyse(
     monitor = Monitor(progress, cancel)
     source = as_objects(objects, image, spacing, numbered=table is not None).changed(guessed=False)
     require_room_to_measure(source)
-    doubts = doubts_of_labels(source) if table is None else []
+    outlined = source.file.object_classes
+    doubts = doubts_of_labels(source) if table is None and outlined is None else []
     guide = guide_for(source, image, None, "objects")
     if guide is not None:
         guide = Image(guide, **source.geometry)
@@ -327,6 +329,7 @@ def analyse(
         raise InputError("Spots and the background are found in an image. Give that too.")
     if table is None:
         table = measure_objects(source, image=guide, numbered=True)[1]
+        table |= class_column(outlined or {}, table)
     else:
         _require_only_counted(table, guide)
         _require_of(table, source)

@@ -29,7 +29,9 @@ class _Mark(NamedTuple):
     position: int = 0  # the point's own image of the stack, from 1; 0 if it has none
 
 
-def read_rois(files: Iterable[tuple[str, bytes]], sizes: Mapping[str, int], left_out: LeftOut) -> list[Shape]:
+def read_rois(
+    files: Iterable[tuple[str, bytes]], sizes: Mapping[str, int], are_objects: bool, left_out: LeftOut
+) -> list[Shape]:
     """`files` have their names. `sizes` are the image's along C, Z and T, as ImageJ would open it."""
     marks: list[_Mark] = []
     for name, data in files:
@@ -45,7 +47,8 @@ def read_rois(files: Iterable[tuple[str, bytes]], sizes: Mapping[str, int], left
         except (ValueError, TypeError, LookupError, struct.error):
             left_out[Reason.UNREADABLE] += 1
     shapes = []
-    for mark, kind, plane in zip(marks, _with_counters(marks, _kinds(marks)), _planes(marks, sizes), strict=True):
+    kinds = _with_counters(marks, _kinds(marks, are_objects))
+    for mark, kind, plane in zip(marks, kinds, _planes(marks, sizes), strict=True):
         width = max(mark.roi.float_stroke_width or mark.roi.stroke_width, 1.0)
         shapes.append(Shape(mark.geometry, kind, _colour(mark.roi), _number(mark), *plane, width))
     counted = [_COUNTED.fullmatch(mark.roi.name) for mark in marks]
@@ -87,7 +90,7 @@ def _number(mark: _Mark) -> int | None:
     return whole_number(mark.roi.name)
 
 
-def _kinds(marks: Sequence[_Mark]) -> list[str]:
+def _kinds(marks: Sequence[_Mark], are_objects: bool) -> list[str]:
     """The property "class". Otherwise the first to tell some ROIs apart of: group, name, colour, short name."""
     rois = [mark.roi for mark in marks]
     stated = [_property(roi, "class") for roi in rois]
@@ -98,8 +101,9 @@ def _kinds(marks: Sequence[_Mark]) -> list[str]:
         [f"group {roi.group}" for roi in rois],
         names,
         [_colour(roi) or DEFAULT_COLOUR for roi in rois],
-        [roi.name if len(roi.name) < 3 else "" for roi in rois],
     ]
+    if not are_objects:  # a name such as "2" is then an object's number
+        ways.append([roi.name if len(roi.name) < 3 else "" for roi in rois])
     return next((way for way in ways if len(set(way) - {""}) > 1), names)
 
 

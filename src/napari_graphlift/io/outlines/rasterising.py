@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ...images.numbering import as_numbers
+from ...images.object_classes import ObjectClasses
 from .footprint import Footprint, footprint_of
 from .left_out import LeftOut, Reason
 from .numbering import class_labels, object_numbers
@@ -37,6 +38,17 @@ class Raster(NamedTuple):
             if colour := next((shape.colour for shape in own if shape.colour), ""):
                 colours[label] = colour
         return names, colours
+
+    def object_classes(self) -> ObjectClasses:
+        """An object's class may change between frames. Within one, its largest outline decides."""
+        names = self.classes()[0]
+        is_film = len(self.labels) > 1
+        classes = {}
+        for shape in self.shapes:
+            frame = shape.t if is_film and shape.number not in names else None
+            if shape.kind:
+                classes[frame, shape.number or 0] = shape.kind
+        return classes
 
 
 def paint_classes(shapes: list[Shape], sizes: Mapping[str, int], left_out: LeftOut, names: Mapping[int, str]) -> Raster:

@@ -6,13 +6,14 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...images.arguments import Source, as_image
 from ...images.image import Image
+from ...images.object_classes import ObjectClasses
 from ...runtime.errors import GraphliftWarning, InputError
 from ...runtime.files import PathLike, reading
 from ...runtime.limits import require_choice
@@ -33,6 +34,8 @@ class Outlines:
         By label, the name of its class, where the file has one. An object whose class changes between frames has none.
     colours : dict of int to str
         By label, the hex code of its class, where the file has one.
+    image : Image
+        The labels with their geometry. Objects keep their numbers and classes if you give this to `analyse`.
 
     See Also
     --------
@@ -52,6 +55,14 @@ class Outlines:
     labels: np.ndarray = field(repr=False)
     names: dict[int, str]
     colours: dict[int, str]
+    object_classes: ObjectClasses | None = field(default=None, repr=False)
+    geometry: Image | None = field(default=None, repr=False)  # the image that they lie over
+
+    @property
+    def image(self) -> Image:
+        """The labels with their geometry, and the objects' classes."""
+        image = Image(self.labels) if self.geometry is None else self.geometry.like_labels(self.labels)
+        return image.as_outlined(self.object_classes)
 
 
 def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mapping[int, str] | None = None) -> Outlines:
@@ -107,7 +118,7 @@ def read_outlines(path: PathLike, image: Source, by: str = "class", names: Mappi
     """
     require_choice("by", by, ("class", "object"))
     own = as_image(image)
-    return read_reduced(Path(path), own, own.label_shape, by, names or {})
+    return replace(read_reduced(Path(path), own, own.label_shape, by, names or {}), geometry=own)
 
 
 def read_reduced(path: Path, image: Image, shape: tuple[int, ...], by: str, names: Mapping[int, str]) -> Outlines:
@@ -119,7 +130,7 @@ def read_reduced(path: Path, image: Image, shape: tuple[int, ...], by: str, name
         sizes["C"] = 1  # in ImageJ's stacks, a photo's colours are one image
     left_out: LeftOut = Counter()
     with reading(path, "file of outlines"):
-        shapes = along_the_images_axes(_shapes(path, sizes, left_out), sizes)
+        shapes = along_the_images_axes(_shapes(path, sizes, by == "object", left_out), sizes)
     require_planes(shapes, sizes, by == "object", path)
     reduced = dict(zip(image.label_axes, shape, strict=True))
     grid = sizes | {axis: reduced[axis] for axis in "YX"}
@@ -138,10 +149,11 @@ def read_reduced(path: Path, image: Image, shape: tuple[int, ...], by: str, name
     labels = raster.labels
     if (depth := reduced.get("Z", 1)) < sizes["Z"]:
         labels = np.maximum.reduceat(labels, np.arange(depth) * sizes["Z"] // depth, axis=1)
-    return Outlines(np.asarray(Image(labels, "TZYX").arranged(image.label_axes)), *raster.classes())
+    labels = np.asarray(Image(labels, "TZYX").arranged(image.label_axes))
+    return Outlines(labels, *raster.classes(), raster.object_classes() if by == "object" else None)
 
 
-def _shapes(path: Path, sizes: Mapping[str, int], left_out: LeftOut) -> list[Shape]:
+def _shapes(path: Path, sizes: Mapping[str, int], are_objects: bool, left_out: LeftOut) -> list[Shape]:
     from .geojson import read_geojson
     from .imagej import read_rois
 
@@ -152,7 +164,7 @@ def _shapes(path: Path, sizes: Mapping[str, int], left_out: LeftOut) -> list[Sha
             rois.append((name, data))
         else:
             shapes += read_geojson(data, path, left_out)
-    return read_rois(rois, sizes, left_out) + shapes
+    return read_rois(rois, sizes, are_objects, left_out) + shapes
 
 
 def _unpacked(path: Path) -> list[tuple[str, bytes]]:
