@@ -283,6 +283,23 @@ def test_outlines_come_in_as_strokes(viewer, dock, settle, tmp_path):
     assert settle(widget).startswith("40 Nucleus")
 
 
+def test_imported_objects_stay_whole_and_keep_their_classes_in_a_project(viewer, dock, settle, graphlift):
+    labels = np.zeros((20, 40), np.int32)
+    labels[5:10, 5:10] = labels[5:10, 25:30] = 1
+    gl.write_outlines("drawn.geojson", labels, {"object": [1], "class": ["Tumor"]})
+    widget = dock("Segment")
+    viewer.add_image(np.ones(labels.shape))
+    widget.controls.job.value = "measure"
+    widget.importing.load("objects", Path("drawn.geojson"))
+    settle(widget)
+    assert viewer.layers["Image objects"].features["class"].tolist() == ["Tumor"]
+    widget.project.save(Path("a.glproject"))
+    viewer.layers.clear()
+    viewer.open("a.glproject", plugin="napari-graphlift")
+    settle(widget)
+    assert viewer.layers["Image objects"].features["class"].tolist() == ["Tumor"]
+
+
 @pytest.mark.parametrize("level", [0, 1])
 def test_outlines_lie_on_the_full_image_whichever_part_or_resolution_is_in_use(viewer, dock, tmp_path, level):
     cells = np.zeros((4, 80, 120), np.int32)

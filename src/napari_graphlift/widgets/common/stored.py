@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...images.image import Image
-from ...images.sources import METADATA, level_data, notes_of
+from ...images.sources import METADATA, OBJECT_CLASSES, level_data, notes_of
 from ...io.legacy_folders import stacks_of_version_1
 from ...io.middlebury import is_scene
 from ...io.ome_zarr import is_zarr
@@ -41,6 +41,7 @@ _NOTES = (
     "track numbers",
     "composite",
     EDIT_OF,
+    OBJECT_CLASSES,
 )
 _LOOKS = {
     "image": ("rgb", "contrast_limits", "gamma"),

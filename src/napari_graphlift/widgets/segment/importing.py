@@ -16,7 +16,7 @@ from ...images.auxiliary import as_regions
 from ...images.image import Image
 from ...images.numbering import as_numbers
 from ...images.painted import as_strokes
-from ...images.sources import METADATA, level_data
+from ...images.sources import METADATA, OBJECT_CLASSES, level_data
 from ...io.outlines.reading import read_reduced
 from ...io.outlines.shape import is_outline_file
 from ...runtime.errors import GraphliftWarning
@@ -74,7 +74,10 @@ class ImportPanel(Panel):
             show_warning(str(each.message))
         keywords: dict[str, Any] = state.strokes.keywords(view, role)
         if role == "objects":
-            keywords |= {"name": path.stem, "metadata": {METADATA: {"outlines": str(path.resolve())}}}
+            notes: dict[str, Any] = {"outlines": str(path.resolve())}
+            if found.object_classes is not None:
+                notes[OBJECT_CLASSES] = [[*key, name] for key, name in found.object_classes.items()]
+            keywords |= {"name": path.stem, "metadata": {METADATA: notes}}
         layer = self.workspace.viewer.add_layer(Labels(view.spread(found.labels), **keywords))
         if role == "objects":
             state.controls.objects.choose(layer)

@@ -8,6 +8,7 @@ import numpy as np
 from ... import Analysis, CartoonResult, ClassModel, CountOptions, Objects, Result, SegmentResult, cut_out
 from ...images.colours import colour_of
 from ...images.image import Image
+from ...images.object_classes import ObjectClasses
 from ...pipeline.count import ClassMap, adopt, class_map_of, count, model_to_save
 from ...pipeline.inputs import Given
 from ...runtime.monitor import Monitor
@@ -122,9 +123,9 @@ class Solved:
         return words
 
 
-def collect_given(view: View, labels: np.ndarray) -> Solved:
+def collect_given(view: View, labels: np.ndarray, classes: ObjectClasses | None) -> Solved:
     """Another tool's objects are copied into a layer of our own, which the user may mend."""
-    objects = adopt(view.image.like_labels(labels), view.image)
+    objects = adopt(view.image.like_labels(labels).as_outlined(classes), view.image)
     return Solved(view, [_objects_output(view, objects)], objects=objects)
 
 

@@ -9,6 +9,7 @@ from napari.layers import Image, Labels
 
 from ... import ClassModel, CostSource, Result, Segmenter, train_cells
 from ...images.channels import Channel, channel_names
+from ...images.sources import object_classes_of
 from ...pipeline.inputs import Given
 from ...pipeline.label import label, label_again, segmenter_for
 from ...pipeline.options import AnalysisOptions
@@ -122,7 +123,8 @@ class Plan:
         recipe = self.recipe
         if isinstance(recipe, MeasureRecipe):
             read = view.reader(self.objects, from_file=True)
-            return lambda _: collect_given(view, read())
+            classes = object_classes_of(self.objects)
+            return lambda _: collect_given(view, read(), classes)
         read_graph = None if self.graph is None else graph_reader(view, self.graph)
         seeds = _seeds_reader(view, self.seeds)
         painted = [self.painted, *(own for _, own in self.training), *(own for _, own in self.examples)]
