@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from ..io.wells import place_of
 from ..runtime.errors import InputError
 from .plots import conditions_plot, heat_map, histogram_plot
 from .tables import Tables
@@ -20,7 +19,7 @@ def chosen_plot(tables: Tables, kind: str, column: str | None) -> "Figure":
         return histogram_plot(pooled_measurements(tables)[heading], heading, thresholds_of(tables).get(heading))
     if kind == "plate":
         wells = tables.wells
-        if not any(place_of(well.fields["well"]) for well in wells):
+        if not any(well.place for well in wells):
             raise InputError("The images' names give no wells. Run them with a pattern such as {well}.tif.")
         return heat_map(wells, [one_of(column, figure_names(wells))] if column else [*main_figures(wells), "objects"])
     if kind == "conditions":

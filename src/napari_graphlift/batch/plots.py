@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..io.plate_maps import NEGATIVE, POSITIVE
-from ..io.wells import place_of, row_name
+from ..io.wells import row_name
 from ..pipeline.figures import Pooling
 from .fields import plate_fields
 from .replicates import Condition
@@ -28,7 +28,7 @@ def heat_map(wells: Sequence[Well], names: Sequence[str]) -> "Figure":
     """A panel for each plate and figure. A well with no result is grey, and crossed if it has images."""
     plates = defaultdict(list)
     for well in wells:
-        place = place_of(well.fields["well"])
+        place = well.place
         if place is not None:
             title = " ".join(plate_fields(well.fields).values())
             plates[title].append((well, place))

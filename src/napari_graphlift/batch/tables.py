@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from ..io.plots import save_figure
 from ..io.tables import as_columns, write_columns
-from ..io.wells import place_of
 from ..io.write import write
 from ..runtime.errors import InputError
 from . import names
@@ -242,7 +241,7 @@ class Tables:
 
     def _heat_map(self) -> Derived | None:
         wells = self.wells
-        if not any(place_of(well.fields["well"]) for well in wells):
+        if not any(well.place for well in wells):
             return None
         shown = [*main_figures(wells), "objects"]
         key = fingerprint_of(shown, [(well.fields, [*map(well.value, shown)]) for well in wells])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..io.plate_maps import Entry
+from ..io.wells import Place, place_of
 from ..pipeline.figures import Figure, Pooling, with_distinct_names
 from ..runtime.files import natural_order
 from .fields import Fields, well_fields
@@ -24,6 +25,11 @@ class Well(NamedTuple):
     images: dict[str, int]  # how many there are, by their headings
     figures: dict[str, Figure]
     n_warned: int
+
+    @property
+    def place(self) -> Place | None:
+        """None if its name gives no row and column."""
+        return place_of(self.fields["well"])
 
     def value(self, name: str) -> float:
         return float(self.figures[name].value) if name in self.figures else math.nan
