@@ -162,3 +162,14 @@ def test_doses_are_no_times(read):
     for dose in (1, 2, 3):
         gl.write(f"doses/salt_{dose}M.tif", PIXELS[0])
     assert read("doses").axes == "ZYX"
+
+
+@pytest.mark.parametrize("ending", [".tif", ".ome.tif", ".zarr"])
+def test_a_missing_time_point_doubles_no_speed(read, ending):
+    for number in (1, 2, 4, 5):
+        labels = np.zeros((20, 40), np.uint8)
+        labels[5:15, 2 * number : 2 * number + 10] = 7
+        gl.write(f"film/r02c03f01p01-ch1sk{number}.tif", labels)
+    with pytest.warns(gl.GraphliftWarning, match="jump after 2"):
+        gl.write(f"a{ending}", read("film"))
+    assert gl.track(read(f"a{ending}")).table["speed"][1:].tolist() == pytest.approx([2, 2, 2])

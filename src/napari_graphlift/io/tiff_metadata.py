@@ -12,6 +12,7 @@ import tifffile
 from ..images.image import Image
 from ..images.units import LENGTHS, TIMES, factor, unit_name
 from .contents import as_number
+from .frame_times import timing_of
 from .tiff_times import FRAME_TIMES, imagej_timing, lsm_timing, micromanager_timing, ome_timing
 from .tiff_vendors import vendor_facts
 
@@ -68,6 +69,8 @@ def for_ome(image: Image, colour: bool) -> dict[str, Any]:
         if name == "T" and unit in TIMES:
             metadata |= {"TimeIncrement": step, "TimeIncrementUnit": unit}
             plane |= {"DeltaT": image.times[places[name].ravel()].tolist(), "DeltaTUnit": [unit] * count}
+        elif name == "T" and unit is None and image.uneven_times is not None:  # OME has no time without a unit
+            metadata["Description"] = " ".join([FRAME_TIMES, *map(str, image.uneven_times)])
         elif name in "ZYX":
             unit = unit if unit in LENGTHS else "pixel"
             metadata |= {f"PhysicalSize{name}": step, f"PhysicalSize{name}Unit": unit}
@@ -88,10 +91,14 @@ def _listed(entries: Any) -> list[Any]:
 
 def _from_ome(images: list[dict[str, Any]], series: Any, index: int, path: Path) -> dict[str, Any]:
     named = [each for each in images if each.get("Name") == series.name]
-    pixels = (named[0] if len(named) == 1 else images[index])["Pixels"]
+    image = named[0] if len(named) == 1 else images[index]
+    pixels = image["Pixels"]
     scale = {name: pixels.get(f"PhysicalSize{name}") for name in "ZYX"}
     units = {name: unit_name(pixels.get(f"PhysicalSize{name}Unit", "µm")) for name in "ZYX"}
     timing = ome_timing(pixels, _listed(pixels.get("Plane")), path)
+    mark, _, times = str(image.get("Description")).partition(" ")
+    if mark == FRAME_TIMES and not timing.times and timing.interval is None:
+        timing = timing_of(map(as_number, times.split()), pixels["SizeT"], path, unit=None)
     first: dict[str, Any] = min(
         _listed(pixels.get("Plane")), key=lambda each: [each.get(f"The{a}", 0) for a in "TZC"], default={}
     )

@@ -15,7 +15,7 @@ from .contents import as_number
 from .frame_times import from_zero, timing_of
 from .written_times import timing_within, written_timing
 
-FRAME_TIMES = "FrameTimes"  # our property of an ImageJ image, which has only one interval of its own
+FRAME_TIMES = "FrameTimes"  # our key for times that the format itself cannot hold
 
 
 def ome_timing(pixels: dict[str, Any], planes: list[dict[str, Any]], path: Path) -> Timing:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...images.image import Image
+from ...images.times import Timing
 from ...runtime.errors import InputError
 from ...runtime.files import natural_order
 from ..slices import Read, gap_in, stack_files
@@ -174,5 +175,13 @@ def joined_files(
     image = stack_files(files, lazy, read, {axis: len(places) for axis, places in steps.items()})
     if "C" in steps:
         image = image.changed(channel_names=tuple(steps["C"]) if named else None, rgb=False, alpha=False)
-    timing = timing_in_names(files, steps)
+    timing = timing_in_names(files, steps) or _skipping(steps.get("T", ()))
     return image if timing is None else image.timed(timing)
+
+
+def _skipping(places: Sequence[str]) -> Timing | None:
+    """In frames, where a few time points are missing. A longer jump is rather that of a date or a clock."""
+    if not gap_in(places):
+        return None
+    times = tuple(int(place) - int(places[0]) for place in places)
+    return Timing(None, None, times) if times[-1] < 2 * len(times) else None
