@@ -18,7 +18,9 @@ _UNIT = "|".join(
 )
 # A capital alone is no unit of time: 2M is molar, and 3D a stack.
 _SPAN = rf"\d+(?:\.\d+)? ?(?!(?-i:[DMS](?![A-Za-z])))(?:{_UNIT}|mins|hrs|hpf|hpi|dpf|m)(?![a-z])"
-_WITHIN = re.compile(rf"(?<![\d.])(?:{_DATE.pattern}(?!\d)|(?:(?<![^_ ])-)?{_SPAN}(?:[ _]?{_SPAN})*|day[ _]?\d+)", re.I)
+_DAY = r"(?<![a-z])day[ _]?(\d+)"
+_MINUS = r"(?<![^_ ])-"  # any other dash is a separator
+_WITHIN = re.compile(rf"(?<![\d.])(?:{_DATE.pattern}(?!\d)|(?:{_MINUS})?{_SPAN}(?:[ _]?{_SPAN})*|{_DAY})", re.I)
 _OTHER_UNITS = {"m": "min", "hpf": "h", "hpi": "h", "dpf": "d"}  # after fertilisation or infection
 
 
@@ -72,7 +74,7 @@ def timing_in_names(files: Sequence[Path], steps: dict[str, tuple[str, ...]]) ->
 
 def _elapsed(text: str) -> tuple[float, str] | None:
     """In the last unit that it names."""
-    text = re.sub(r"(?i)^day[ _]?(\d+)$", r"\1d", text)
+    text = re.sub(f"(?i)^{_DAY}$", r"\1d", text)
     if not re.fullmatch(f"(?:{_PART.pattern})+", text):
         return None
     parts = [(float(number), unit_name(_OTHER_UNITS.get(name, name))) for number, name in _PART.findall(text.lower())]

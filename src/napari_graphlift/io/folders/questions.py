@@ -27,10 +27,8 @@ def about_names(names: Sequence[Name]) -> str:
     """`names` share a `doubt`."""
     first = names[0]
     if first.doubt == MAY_BE_WELL:
-        pattern = _pattern_for(names) or "{well}_*"
-        return (
-            f"In names such as {first.file.name}, {first.doubt}. No well is read. For wells, give the pattern {pattern}"
-        )
+        remedy = f"For wells, give the pattern {_pattern_for(names) or '*{well}*'}"
+        return f"In names such as {first.file.name}, {first.doubt}. No well is read. {remedy}"
     start = f"In names such as {first.file.name}, {first.doubt}. The files are kept apart."
     pattern = _pattern_for(names) if first.maybe_row else None
     if pattern is None:
