@@ -67,7 +67,8 @@ def test_nuclei_share_a_cell_and_a_stale_table_is_refused():
     assert found.cells[20, [5, 100]].tolist() == [4, 9] and found.table["cell size"].sum() == 39 * 110
     with pytest.raises(gl.InputError, match="not of these objects"):
         gl.analyse(CELLS, table=gl.analyse(NUCLEI).table)
-    for objects, cells, message in ((CELLS, NUCLEI, "other way round"), (NUCLEI + 1, None, "background must be 0")):
+    inverted = (NUCLEI == 0).astype(np.uint8)
+    for objects, cells, message in ((CELLS, NUCLEI, "other way round"), (inverted, None, "background must be 0")):
         with pytest.warns(gl.GraphliftWarning, match=message):
             gl.analyse(objects, cells=cells)
 
@@ -180,8 +181,9 @@ def test_three_clicks_for_each_class_find_the_marker_among_thirty_columns(seed):
 
 def test_a_mask_has_an_object_for_each_part_and_classes_are_warned_of():
     assert gl.analyse(255 * (NUCLEI > 0).astype(np.uint8)).table["object"].tolist() == [1, 2]
+    cells = scenes.nuclei()[1]
     with pytest.warns(gl.GraphliftWarning, match="as classes do"):
-        gl.analyse(1 + scenes.nuclei()[1])
+        gl.analyse((cells > 0) * (1 + np.indices(cells.shape)[1] // 60 % 2))
 
 
 def test_a_click_adds_what_the_image_shows_or_else_a_typical_object():

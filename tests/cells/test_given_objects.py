@@ -113,3 +113,21 @@ def test_a_number_that_is_filtered_out_of_one_frame_stays_in_the_others():
     result = gl.refine(gl.Image(objects / 7, "TYX"), smoothness=0)
     labels, table = gl.count_objects(result, objects=objects, min_size=10)
     assert table["frame"].tolist() == [0] and np.count_nonzero(labels, (1, 2)).tolist() == [16, 0]
+
+
+@pytest.mark.parametrize("task", [gl.analyse, lambda labels: gl.track(np.stack([labels] * 2))])
+def test_classes_are_refused_and_not_counted_as_one_object_each(task):
+    y, x = np.indices((90, 120))
+    discs = (np.hypot(y % 30 - 15, x % 30 - 15) < 7).astype(np.uint8)
+    at_the_border = np.roll(discs, (15, 15), (0, 1))
+    numbered = discs * (1 + y // 30 * 4 + x // 30)
+    for labels in 1 + discs, 2 - discs, 1 + at_the_border, 1 + numbered:
+        with pytest.raises(gl.InputError, match="Set the background to 0"):
+            task(labels)
+    with pytest.raises(gl.InputError, match="All 12 pieces have the number 2"):
+        task(2 * discs)
+
+
+def test_a_sheet_of_cells_needs_no_background():
+    y, x = np.indices((90, 120))
+    assert len(gl.analyse(1 + y // 30 * 4 + x // 30).table["object"]) == 12

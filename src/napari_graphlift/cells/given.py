@@ -10,6 +10,8 @@ from ..images.sources import is_described
 from ..runtime.errors import InputError
 from .finders.components import connected_parts, is_mask
 
+MANY_PIECES = 5  # for each number; a sheet of cells with some stray pixels has fewer
+
 
 def as_objects(
     labels: Source, image: Source | None, spacing: Spacing, name: str = "objects", numbered: bool = False
@@ -50,21 +52,37 @@ def require_whole(values: np.ndarray, name: str) -> None:
 
 
 def doubts_of_labels(objects: Image) -> list[str]:
-    """Signs in the first frame that its numbers are not objects."""
+    """Signs in the first frame that its numbers are not objects. Where that is plain, they are refused."""
     from skimage.measure import label
 
     values, numbers = ranked(np.atleast_2d(np.squeeze(objects.frame(0))))
-    doubts = []
     count = len(numbers) - 1
     pieces = label(values, return_num=True)[1]
     if pieces > max(values.size / 4, 1000):
         raise InputError("The objects look like an image: nearly every pixel differs from the next. Give their labels.")
-    if pieces > 1.3 * count + 2:
+    surrounding = _surrounding(values)
+    in_pieces = pieces > 1.3 * count + 2
+    if count > 1 and values.all() and (surrounding or pieces > MANY_PIECES * count):
+        raise InputError(
+            "These labels look like classes, or have a background that is not 0: every pixel has one of "
+            f"{count} numbers. Set the background to 0, or give a mask of the class to count, such as labels == 2."
+        )
+    if count == 1 and in_pieces:
+        raise InputError(
+            f"All {pieces} pieces have the number {numbers[1]}, and would be one object. To measure each, give them as "
+            "a mask of 0 and 1, or of 0 and 255."
+        )
+    doubts = []
+    if in_pieces:
         text = f"Each of the {count} numbers is measured as one object, but they lie in {pieces} pieces, as classes do."
         doubts.append(f"{text} Give a label image with a number for each object, or a mask of one class.")
-    outline = np.bincount(np.r_[values[..., [0, -1], :].ravel(), values[..., [0, -1]].ravel()])
-    if (rank := int(outline.argmax())) and outline[rank] > 0.8 * outline.sum() and values.size > 100:
-        doubts.append(
-            f"Object {numbers[rank]} surrounds the others, as a background does. The background must be 0, or black."
-        )
+    if surrounding:
+        text = f"Object {numbers[surrounding]} surrounds the others, as a background does."
+        doubts.append(f"{text} The background must be 0, or black.")
     return doubts
+
+
+def _surrounding(ranks: np.ndarray) -> int:
+    """The one that holds nearly all of the border, or 0."""
+    border = np.bincount(np.r_[ranks[..., [0, -1], :].ravel(), ranks[..., [0, -1]].ravel()])
+    return int(border.argmax()) if border.max() > 0.8 * border.sum() and ranks.size > 100 else 0
