@@ -49,13 +49,26 @@ def test_depth_up_to_a_projective_map_without_it():
     assert np.median(errors) < 0.008 and np.percentile(errors, 90) < 0.03
 
 
-def test_photos_in_the_wrong_order_are_exchanged_or_named():
+def test_photos_in_the_wrong_order_are_exchanged():
     photos = cameras.motorcycle(0.5)
     with pytest.warns(gl.GraphliftWarning) as caught:
         pair = gl.rectify(photos.right, photos.left)
     assert "exchanged" in str(caught[-1].message) and np.nanmedian(gl.stereo(pair.left, pair.right).disparity) > 3
+    with pytest.warns(gl.GraphliftWarning, match="exchanged"):
+        pair = gl.rectify(photos.right, photos.left, rig_of(photos))
+    np.testing.assert_array_equal(pair.left, gl.rectify(photos.left, photos.right, rig_of(photos)).left)
+
+
+def test_a_calibration_that_would_spoil_the_photos_is_refused():
+    photos = cameras.motorcycle(0.5)
+    rig = rig_of(photos)
+    pair = gl.rectify(photos.left, photos.right, rig)
+    with pytest.raises(gl.InputError, match="rectified already"):
+        gl.rectify(pair.left, pair.right, rig)
+    with pytest.raises(gl.InputError, match="does not fit"):
+        gl.rectify(photos.left, np.roll(photos.right, 25, 0), rig)
     with pytest.warns(gl.GraphliftWarning, match="does not fit"):
-        gl.rectify(photos.right, photos.left, rig_of(photos))
+        gl.rectify(photos.left, np.roll(photos.right, 2, 0), rig)
 
 
 def test_smaller_photos_grey_16_bits_and_a_series():

@@ -150,3 +150,17 @@ def test_a_mask_may_leave_out_whole_bands(rows):
     mask = np.broadcast_to(np.arange(280)[:, None] < rows, (280, 100))
     found = gl.stereo(*scenes.shifted_pair(4, mask.shape), (0, 8), mask=mask).disparity
     assert (np.isfinite(found) == mask).all() and (np.abs(found[mask] - 4) > 0.5).sum() <= 0.02 * mask.sum()
+
+
+@pytest.mark.parametrize(("rows", "degrees"), [(7, 0), (-20, 0), (0, 5)])
+def test_a_pair_far_from_rectified_is_refused(motorcycle, rows, degrees):
+    right = ndimage.rotate(np.roll(motorcycle[1][::2, ::2], rows, 0), degrees, reshape=False, order=1, mode="nearest")
+    with pytest.raises(UnrectifiedError, match=r"is unrectified.*Rectify"):
+        gl.stereo(motorcycle[0][::2, ::2], right)
+
+
+def test_a_pair_that_can_be_straightened_is_matched(motorcycle):
+    left, right, truth = (each[::2, ::2] for each in motorcycle)
+    with pytest.warns(UnrectifiedWarning):
+        result = gl.stereo(left, np.roll(right, 3, 0))
+    assert gl.disparity_errors(result.disparity, truth / 2)[1][1.0] < 10

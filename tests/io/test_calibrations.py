@@ -200,8 +200,10 @@ def test_the_command_and_a_batch_with_a_rig(graphlift):
 
 def test_photos_of_another_size_or_rectified_already_are_noticed(tmp_path):
     smaller = [cv2.resize(view, None, fx=0.85, fy=0.85) for view in PHOTOS[:2]]
-    with pytest.warns(gl.GraphliftWarning, match="another size"):
+    with pytest.raises(gl.InputError, match=r"another size.*image_width"):
         gl.rectify(*smaller, WRITERS["xml"](tmp_path))
+    sized = cameras.save_with_opencv(tmp_path / "sized.yml", M | {"image_width": 310, "image_height": 210})
+    assert gl.rectify(*smaller, sized).rows_apart < 0.6
     with pytest.warns(gl.GraphliftWarning, match="another size"):
         gl.Calibration(500, 1, centre=(105, 155)).depth(np.ones((105, 155)))
     pair = gl.rectify(PHOTOS.left, PHOTOS.right, files := WRITERS["ros"](tmp_path))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..images.arrays import to_host
 from ..images.image import Image
-from ..runtime.errors import Doubt, GraphliftWarning, InputError
+from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.monitor import Monitor
 from .calibration import OTHER_SIZE, Calibration
 from .hand_held import ENOUGH, guess_rig, matching_points, rows_apart, tolerance
@@ -26,11 +26,8 @@ REFRAMED = (
 )
 LEAST_FILLED = 1 / 3  # of a view, by the photo
 LEAST_SHOWN = 1 / 5  # of the photo, in the view
+MOST_MISFIT = 8  # times the tolerance, in rows; stereo cannot straighten more
 MOST_GROWTH = 0.7  # from the middle of a rectified view to its side, in sides of the photo
-
-
-class AlreadyRectifiedWarning(GraphliftWarning):
-    """The photos' rows line up as they are, and the calibration would only move them apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,12 +109,21 @@ def rectified_pair(left: Image, right: Image, given: Rig | Calibration | None, m
     else:
         rig = _with_likelier_lenses(_resized(given, shapes[0]), points)
     cameras = rig.cameras
-    apart = _median_apart(rig.cameras, points)
-    doubts: list[Doubt] = [RELATIVE] if given is None else _doubts(rig, points, apart, shapes[0])
-    already = any(isinstance(doubt, AlreadyRectifiedWarning) for doubt in doubts)
-    if already and rig.rectified and rig.rectified_shape in (None, shapes[0]):
-        warn(UNCHANGED, GraphliftWarning, stacklevel=3)
-        return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
+    apart = _median_apart(cameras, points)
+    limit = tolerance(shapes[0])
+    doubts = [RELATIVE]
+    if given is not None:
+        doubts = []
+        if apart is not None and apart > limit:
+            if np.median(np.abs(points[0, :, 1] - points[1, :, 1])) < limit / 2:
+                return _as_they_are(views, rig, apart)
+            exchanged = _median_apart(cameras, points[::-1]) or 0
+            if exchanged < min(limit, apart / 2):
+                views = views[::-1]
+                points = points[::-1]
+                apart = exchanged
+                doubts.append(EXCHANGED)
+        doubts += _doubts(rig, points, apart, shapes[0])
     if (given is not None and given.reframed) or not _frames_the_photos(rig, shapes[0]):
         rig = replace(rig, rectified=None)
         doubts = [*doubts, REFRAMED]
@@ -176,24 +182,42 @@ def _median_apart(cameras: tuple[Camera, Camera], points: np.ndarray) -> float |
     return float(np.median(np.abs(rows_apart(cameras, points)))) if points.shape[1] >= ENOUGH else None
 
 
-def _doubts(rig: Rig, points: np.ndarray, apart: float | None, shape: Shape) -> list[Doubt]:
-    """What looks wrong with a calibration that leaves the matches' rows `apart`."""
+def _as_they_are(views: tuple[Image, Image], rig: Rig, apart: float) -> RectifiedPair:
+    """For photos whose rows line up, and which the calibration would move `apart`."""
+    if rig.rectified is None or rig.rectified_shape not in (None, _shape(views[0])):
+        raise InputError(
+            f"The photos look rectified already, and the calibration would move their matches {apart:.1f} rows apart. "
+            "Leave it out, and give the focal length and the baseline of the rectified views."
+        )
+    warn(UNCHANGED, GraphliftWarning, stacklevel=4)
+    return RectifiedPair(*views, rig.rectified, None, (UNCHANGED,))
+
+
+def _doubts(rig: Rig, points: np.ndarray, apart: float | None, shape: Shape) -> list[str]:
+    """What looks wrong with a calibration that leaves the matches' rows `apart`. One plainly wrong is refused."""
+    limit = tolerance(shape)
     zoom = float(np.mean(shape[::-1] / (2 * rig.cameras[0].matrix[:2, 2] + 1)))
     if rig.shape is None and abs(zoom - 1) > 0.04:  # the lens's centre is usually near the photo's
         resized = _median_apart((rig.cameras[0].resized(zoom), rig.cameras[1].resized(zoom)), points)
-        if abs(np.log(zoom)) > 0.25 or (resized or 0) < 0.7 * (apart or 0):
+        fits_resized = (resized or 0) < 0.7 * (apart or 0)
+        if fits_resized and (apart or 0) > limit:
+            raise InputError(
+                f"The calibration is for photos of another size, about {1 / zoom:.2f} times as wide. Use photos of "
+                "that size, or add it to the file as image_width and image_height."
+            )
+        if fits_resized or abs(np.log(zoom)) > 0.25:
             return [OTHER_SIZE]
     if apart is None:
         return ["Too few points match between the photos to check the calibration. Look at the overlay."]
-    if apart <= tolerance(shape):
+    if apart <= limit:
         return []
-    misfit = f"The calibration does not fit: it leaves matches {apart:.1f} rows apart."
-    if np.median(np.abs(points[0, :, 1] - points[1, :, 1])) < tolerance(shape) / 2:
-        remedy = "use them as they are, with the focal length and the baseline."
-        return [AlreadyRectifiedWarning(f"{misfit} The photos look rectified already: {remedy}")]
-    if (_median_apart(rig.cameras, points[::-1]) or 0) < tolerance(shape):
-        return [f"{misfit} The photos look swapped: exchange left and right."]
-    return [f"{misfit} Check that it is these cameras', or calibrate them again."]
+    misfit = (
+        f"The calibration does not fit: it leaves matches {apart:.1f} rows apart. Check that it is these cameras', or "
+        "calibrate them again."
+    )
+    if np.percentile(np.abs(rows_apart(rig.cameras, points)), 25) > MOST_MISFIT * limit:  # some matches are false
+        raise InputError(misfit)
+    return [misfit]
 
 
 def _frames_the_photos(rig: Rig, shape: Shape) -> bool:

@@ -13,6 +13,9 @@ from .patches import PATCH, BandPassed, corners, distinct, supported
 
 WORKING_WIDTH = 900  # pixels; wider views are shrunk
 ROWS = 3  # searched above and below
+# For a pair that looks unrectified, in place of those.
+COARSE_WIDTH = 400
+FAR_ROWS = 32
 N_POINTS = 350  # corners that are tried
 ENOUGH = 12  # matches, to say anything
 # For `distinct`.
@@ -102,11 +105,26 @@ class SparseMatches:
         return out
 
 
+def require_rows_in_reach(left: np.ndarray, right: np.ndarray, valid: np.ndarray | None, zoom: int) -> None:
+    """Refuse a pair that matches well, but in rows too far apart for the search at `zoom` to straighten it."""
+    coarse_zoom = -(-left.shape[1] // COARSE_WIDTH)
+    rows = min(FAR_ROWS, left.shape[0] // coarse_zoom // 5)
+    coarse = _match(left, right, valid, coarse_zoom, rows)
+    if not coarse.reliable:
+        return
+    drift = float(np.median(np.abs(coarse.drift)))
+    if drift > (ROWS + 1.5) * zoom:
+        raise UnrectifiedError(f"The pair is unrectified: matches are about {drift:.0f} rows apart. {RECTIFY}")
+
+
 def match_sparsely(left: np.ndarray, right: np.ndarray, valid: np.ndarray | None = None) -> SparseMatches:
-    zoom = -(-left.shape[1] // WORKING_WIDTH)
+    return _match(left, right, valid, -(-left.shape[1] // WORKING_WIDTH), ROWS)
+
+
+def _match(left: np.ndarray, right: np.ndarray, valid: np.ndarray | None, zoom: int, rows: int) -> SparseMatches:
     views = BandPassed.of(left, right, zoom, valid)
-    tried = corners(views.cornerness, max(6, int(np.sqrt(views.cornerness.size / N_POINTS))), PATCH + ROWS + 1)
-    found = views.search(tried, ROWS)
+    tried = corners(views.cornerness, max(6, int(np.sqrt(views.cornerness.size / N_POINTS))), PATCH + rows + 1)
+    found = views.search(tried, rows)
     inliers = distinct(found, MIN_CORRELATION, MAX_RATIO)
     points = tried[inliers]
     moves = found[inliers, :2]

@@ -18,7 +18,7 @@ from ..images.image import Image
 from ..images.picture import Picture, prepare
 from ..labelling.options import Options
 from ..runtime.docstrings import shared_parameters
-from ..runtime.errors import Doubt, InputError
+from ..runtime.errors import Doubt, InputError, UnrectifiedWarning
 from ..runtime.limits import require_choice, require_count, require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
 from ..runtime.threads import n_threads, thread_map
@@ -36,7 +36,7 @@ from .polish import hidden_in_right_view
 from .refined import Maps, Refinement
 from .refined_volume import VolumeRefinement
 from .result import StereoResult
-from .sparse_matches import SparseMatches, match_sparsely
+from .sparse_matches import SparseMatches, match_sparsely, require_rows_in_reach
 from .survey import surveyed_range
 from .views import as_view, without_border
 from .volume import StereoCosts, VolumeCosts
@@ -122,7 +122,7 @@ def stereo(
     Raises
     ------
     InputError
-        If the views differ in size, or match too little along their rows for the range to be estimated.
+        If the views differ in size. With no `disparity_range`, also if they are far from rectified, or hardly match.
 
     Warns
     -----
@@ -252,8 +252,10 @@ class _Pair:
         self.right = self.matches.straighten(grey)
         self.right_valid = other.space.valid
         self.cost = cost
-        self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
         self.doubts = self.matches.doubts(self.given)
+        if self.given is None and any(isinstance(doubt, UnrectifiedWarning) for doubt in self.doubts):
+            require_rows_in_reach(self.left, grey, self.picture.space.valid, self.matches.zoom)
+        self.samples = self.given or Samples.of(self.matches.disparity_range(), per_pixel)
 
     def costs(self, backend: str) -> StereoCosts:
         return MatchingCosts(self.left, self.right, self.samples, self.cost, self.right_valid, backend)
