@@ -85,3 +85,15 @@ def test_counting_the_background_is_flagged():
     image, _, strokes = scenes.nuclei()
     with pytest.warns(gl.GraphliftWarning, match="label 2 looks more like it"):
         gl.count_objects(gl.segment(image, (3 - strokes) % 3, "classes"))
+
+
+@pytest.mark.parametrize("axes", ["YX", "ZYX", "TYX"])
+def test_a_seed_on_a_missed_object_gets_its_outline(axes):
+    found = np.hypot(Y - 20, X - 20) < 8
+    missed = np.hypot(Y - 35, (X - 62) / 2) < 6
+    pixels = np.random.default_rng(0).normal(100 * found + 40 * missed, 3)
+    extra = (None,) * (len(axes) - 2)
+    mask, image = (gl.Image(each[extra], axes) for each in (found, pixels))
+    with pytest.warns(gl.GraphliftWarning, match="1 seed.*estimated"):
+        objects = gl.separate(mask, image, seeds=[[35, 62]]).squeeze()
+    assert scenes.iou(objects == 1, missed) > 0.85 and np.array_equal(objects == 2, found)

@@ -6,17 +6,14 @@ import numpy as np
 from scipy import ndimage
 
 from ..images.arguments import Source, as_label_image, guide_for
-from ..images.arrays import Window, off_device
+from ..images.arrays import off_device
 from ..images.image import Spacing
-from ..images.intensities import counted
-from ..images.numbering import as_numbers, ranked
+from ..images.numbering import as_numbers
 from ..runtime.errors import InputError
+from .missed import missed_object, typical_radius
 from .separate import separate
-from .shapes import equivalent_diameter
 
 WIDEST_GAP = 4  # pixels between two objects that a click may join
-USUAL_RADIUS = 10.0  # pixels, where there is no object to go by
-FARTHEST = 3.0  # typical radii from a click, to which an added object may reach
 
 
 def split_object(objects: np.ndarray, point: Sequence[float], spacing: Spacing = None) -> np.ndarray:
@@ -171,23 +168,10 @@ def add_object(
     steps = np.ones(objects.ndim) if spacing is None else np.divide(spacing, min(spacing))
     if not _is_within(place, objects) or objects[tuple(place)]:
         raise InputError("There is an object here already, or no image. Click inside the one that was missed.")
-    radius = _typical_radius(objects, steps)
-    reach = np.ceil((FARTHEST + 1) * radius / steps).astype(int)
-    starts = np.maximum(place - reach, 0)
-    stops = np.minimum(place + reach + 1, objects.shape)
-    box = tuple(map(slice, starts.tolist(), stops.tolist()))
-    away = _distances_from(place, box, steps)
-    free = objects[box] == 0
-    centre = tuple(place - [span.start for span in box])
-    own = _part_at(centre, free & (away <= radius))
     guide = guide_for(as_label_image(objects), image, None, "objects")
-    if guide is not None:
-        values = np.nan_to_num(counted(guide.crop(box))[0])
-        alike = _part_at(centre, free & _alike(values, free & (away > radius), centre, steps))
-        if radius / 3 <= away[alike].max(initial=0) <= FARTHEST * radius:
-            own = alike
+    box, own = missed_object(objects, place, steps, typical_radius(objects, steps), guide)
     edited, number = _with_room(objects)
-    edited[box][ndimage.binary_fill_holes(own) & free] = number
+    edited[box][own] = number
     return edited
 
 
@@ -197,34 +181,6 @@ def _with_room(objects: np.ndarray) -> tuple[np.ndarray, int]:
     if objects.dtype.kind in "iu" and number <= np.iinfo(objects.dtype).max:
         return objects.copy(), number
     return as_numbers(objects).copy(), number
-
-
-def _typical_radius(objects: np.ndarray, steps: np.ndarray) -> float:
-    sizes = np.bincount(ranked(objects)[0].ravel())[1:]
-    if not sizes.any():
-        return USUAL_RADIUS
-    long = np.array(objects.shape) > 1
-    size = np.median(sizes) * steps[long].prod()
-    return float(equivalent_diameter(size, max(int(long.sum()), 2))) / 2
-
-
-def _distances_from(place: np.ndarray, box: Window, steps: np.ndarray) -> np.ndarray:
-    offsets = [(along - at) * step for along, at, step in zip(np.ogrid[box], place, steps, strict=True)]
-    return np.asarray(np.sqrt(sum(each**2 for each in offsets)))
-
-
-def _part_at(centre: tuple[int, ...], mask: np.ndarray) -> np.ndarray:
-    """The connected part of the mask that holds the centre; empty if none does."""
-    parts = ndimage.label(mask)[0]
-    return np.asarray(mask & (parts == parts[centre]))
-
-
-def _alike(values: np.ndarray, around: np.ndarray, centre: tuple[int, ...], steps: np.ndarray) -> np.ndarray:
-    """The pixels that are over halfway from the colour `around` to that at the centre; none if those are the same."""
-    smooth = ndimage.gaussian_filter(values.astype(np.float32), [*(1 / steps), 0])
-    ground = np.median(smooth[around], 0) if around.any() else smooth[centre]
-    contrast = smooth[centre] - ground
-    return np.asarray((smooth - ground) @ contrast > contrast @ contrast / 2)
 
 
 def _is_within(place: np.ndarray, objects: np.ndarray) -> bool:

@@ -1,6 +1,5 @@
 """Seeds, as people give them, as a label image."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -13,9 +12,9 @@ from ..images.image import Image
 from ..images.numbering import as_numbers
 from ..images.sources import is_described, is_layer
 from ..images.units import factor, unit_name
-from ..runtime.errors import GraphliftWarning, InputError
+from ..runtime.errors import InputError
 
-FAR = 5.0  # pixels outside the mask, from which a seed is more likely a mistake than a near miss
+FAR = 5.0  # pixels outside the mask, from which a seed is more likely a missed object than a near miss
 
 
 class Seeds(NamedTuple):
@@ -39,7 +38,7 @@ def as_seeds(seeds: Any, image: Image) -> Seeds:
 
 
 def moved_inside(markers: np.ndarray, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray:
-    """A point beside the mask goes to the nearest pixel of it. One far from it stays, as an object of one pixel."""
+    """A point beside the mask goes to the nearest pixel of it. One far from it stays."""
     outside = np.nonzero((markers > 0) & ~mask)
     if not len(outside[0]) or not mask.any():
         return markers
@@ -50,11 +49,6 @@ def moved_inside(markers: np.ndarray, mask: np.ndarray, steps: Sequence[float]) 
         if distances[place] <= FAR and not markers[target]:
             markers[target] = markers[place]
             markers[place] = 0
-    far = np.count_nonzero((markers > 0) & ~mask)
-    if far:
-        warnings.warn(
-            f"{far} seed(s) lie outside every object, and count as one pixel each.", GraphliftWarning, stacklevel=3
-        )
     return markers
 
 

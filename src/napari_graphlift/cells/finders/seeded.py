@@ -1,14 +1,17 @@
 """An object around each seed."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ...images.image import Image
+from ...runtime.errors import GraphliftWarning
 from ...runtime.monitor import Monitor
 from ..evidence import distance_map
 from ..examples import in_raster_order
+from ..missed import missed_object, typical_radius
 from ..objects import Objects
 from ..options import CountOptions
 from ..seeds import moved_inside
@@ -33,6 +36,7 @@ class SeededFinder(NamedTuple):
         markers = foreground.seeds.reshape(clumps.mask.shape)
         if not self.are_regions:
             markers = moved_inside(markers, clumps.mask, clumps.steps)
+        outside = ((markers > 0) & ~clumps.mask).reshape(frame.label_shape)
         mask = clumps.mask | (markers > 0)
         clumps = clumps._replace(mask=mask)
         # Where neither shape nor image says more, a border lies midway between the seeds.
@@ -46,4 +50,20 @@ class SeededFinder(NamedTuple):
             basins = Basins(clumps._replace(mask=mask & (labels == 0)))
             rest = in_raster_order(basins.merged(options.split))[0]
             labels = np.where(rest > 0, rest + self.highest, labels)
+            if outside.any():
+                labels = _with_missed(labels.reshape(frame.label_shape), outside, frame, self.with_intensity)
         return Objects(labels.reshape(frame.label_shape))
+
+
+def _with_missed(labels: np.ndarray, points: np.ndarray, frame: Image, with_intensity: bool) -> np.ndarray:
+    """Each of the `points` marks an object that the mask lacks. It is outlined as one that a click adds."""
+    text = f"{np.count_nonzero(points)} seed(s) lie outside every object, so their outlines are estimated."
+    warnings.warn(text, GraphliftWarning, stacklevel=3)
+    steps = np.divide(frame.spacing, min(frame.spacing))
+    radius = typical_radius(np.where(points, 0, labels), steps)
+    for place in np.argwhere(points):
+        number = labels[tuple(place)]
+        labels[tuple(place)] = 0
+        box, own = missed_object(labels, place, steps, radius, frame if with_intensity else None)
+        labels[box][own] = number
+    return labels
