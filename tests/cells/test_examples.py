@@ -155,13 +155,16 @@ def test_examples_hold_in_a_count_from_strokes_and_a_diameter_is_a_size():
         result.objects(2, diameter=0)
 
 
-def test_a_channel_is_the_same_as_floats_and_a_faint_map_is_named():
+def test_a_channel_is_the_same_as_floats_and_a_faint_map_is_refused():
     y, x = np.indices((90, 120))
     discs = np.hypot(y % 30 - 15, x % 30 - 15) < 7
     channel = np.random.default_rng(0).normal(300 + 2000 * discs, 30).astype(np.uint16)
     assert np.array_equal(gl.separate(channel / 65535), gl.separate(channel)) and gl.separate(channel).max() == 12
-    with pytest.warns(gl.GraphliftWarning, match="multiply it"):
-        assert not gl.separate(channel / 9973.0).any()
+    with pytest.raises(gl.InputError, match="multiply it"):
+        gl.separate(channel / 9973.0)
+    film = gl.Image(np.stack([0.001 + 0.95 * discs, 0.001 + 0.2 * discs]), "TYX")
+    film.data[1, 30:] = 0.001  # some debris in a map that is sure elsewhere
+    assert [frame.max() for frame in gl.separate(film)] == [12, 0]
 
 
 def discs(count, shape=(200, 240)):

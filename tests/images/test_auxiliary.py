@@ -160,3 +160,12 @@ def test_a_white_is_zero_mask(tmp_path):
     np.testing.assert_array_equal(
         gl.Image(IMAGE, mask=gl.read(tmp_path / "m.tif")).mask, np.asarray(Image.open(tmp_path / "m.tif")) > 0
     )
+
+
+def test_the_faint_peaks_of_an_empty_field_are_not_stretched_into_objects():
+    y, x = np.indices((96, 96))
+    scores = (90 * np.exp(-(np.hypot(y - 40, x - 50) ** 2) / 200)).astype(np.uint8)  # of 255
+    for run in gl.refine, lambda given: gl.tiled("refine", given, "out.zarr", tile=64, overlap=8):
+        with pytest.raises(gl.InputError, match=r"empty field.*full_scale"):
+            run(scores)
+    assert (gl.refine(scores, full_scale=255).labels == 1).all()

@@ -29,8 +29,7 @@ def as_foreground(values: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndar
 
     valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
     values = np.where(valid, values, 0)
-    fractions = values.dtype.kind == "f" and values.min() >= 0 and values.max() <= 1.001 and (values % 1).any()
-    if fractions and _is_probability(values[valid]):
+    if _are_fractions(values) and _is_probability(values[valid]):
         return values > 0.5, values.astype(np.float32)
     rows = some_rows(values)
     if _is_mask(values, rows):
@@ -58,26 +57,47 @@ def _is_mask(values: np.ndarray, rows: np.ndarray) -> bool:
     return bool(equal[lit].mean() > 0.7 and (values == 0).any())
 
 
+def require_plain_kind(values: np.ndarray) -> None:
+    """Faint things in floats from 0 to 1 are objects if that is a stained channel, and none if it is a probability."""
+    values = values[np.isfinite(values)]
+    if not values.size or not _are_fractions(values):
+        return
+    dark, bright = _dark_and_bright(values)
+    if not dark.size or not bright.size or _are_scaled_integers(np.r_[dark, bright]):
+        return
+    high = np.median(bright)
+    if high < 0.5 and high - np.median(dark) > STANDS_OUT * dark.std():
+        raise InputError(
+            "These floats from 0 to 1 may be probabilities or a stained channel, and most of what stands out is below "
+            "0.5. For probabilities, pass values > 0.5. For a channel, multiply it by 1000."
+        )
+
+
+def _are_fractions(values: np.ndarray) -> bool:
+    return bool(values.dtype.kind == "f" and values.min() >= 0 and values.max() <= 1.001 and (values % 1).any())
+
+
 def _is_probability(values: np.ndarray) -> bool:
-    """Of floats from 0 to 1. They may also be a camera's whole numbers, divided by their type's highest."""
+    """Of floats from 0 to 1."""
+    dark, bright = _dark_and_bright(values)
+    sample = np.r_[dark, bright]
+    if not dark.size or not bright.size or not _are_scaled_integers(sample):
+        return True
+    return bool(np.median(bright) - np.median(dark) > 0.5 or len(np.unique(sample)) < 9)
+
+
+def _are_scaled_integers(values: np.ndarray) -> bool:
+    """As a camera's whole numbers are, once they are divided by their type's highest."""
+    return any((np.abs(values * top - np.rint(values * top)) < 0.02).all() for top in (65535, 32767))
+
+
+def _dark_and_bright(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of a sample."""
     from skimage.filters import threshold_otsu
 
     values = values[:: values.size // 1_000_000 + 1].astype(np.float64)
     bright = values > threshold_otsu(values)
-    if bright.all() or not bright.any():
-        return True
-    low = np.median(values[~bright])
-    high = np.median(values[bright])
-    if any((np.abs(values * top - np.rint(values * top)) < 0.02).all() for top in (65535, 32767)):
-        return bool(high - low > 0.5 or len(np.unique(values)) < 9)
-    if high < 0.5 and high - low > STANDS_OUT * values[~bright].std():
-        warnings.warn(
-            "Floats from 0 to 1 are taken as probabilities, and most of what stands out here is below 0.5. If this is "
-            "a stained channel, multiply it by 1000.",
-            GraphliftWarning,
-            stacklevel=4,
-        )
-    return True
+    return values[~bright], values[bright]
 
 
 def projected_intensity(picture: Picture, mask: np.ndarray, steps: Sequence[float]) -> np.ndarray | None:

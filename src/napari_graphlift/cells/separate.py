@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..images.arguments import Source, as_image, guide_for, match_of, named_like, placed_like
+from ..images.arrays import odd_stride
 from ..images.auxiliary import without_colour
 from ..images.image import Image, Spacing
 from ..images.sources import is_described
 from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import InputError
 from ..runtime.monitor import CancelEvent, Monitor, Progress
-from .evidence import as_foreground
+from .evidence import as_foreground, require_plain_kind
 from .finders.protocol import Foreground
 from .finders.watershed.finder import WatershedFinder, diameter_of
 from .finding import grow_from_seeds, in_each_frame
@@ -55,6 +56,11 @@ def separate(
     objects : int32 array
         Numbered from 1, and 0 elsewhere. Of a probability map, specks are left out.
 
+    Raises
+    ------
+    InputError
+        If floats from 0 to 1 are so faint that they may be either probabilities or a stained channel.
+
     See Also
     --------
     count_objects : The same for the classes of a labelling, with a table.
@@ -71,6 +77,8 @@ def separate(
     seen = source if guide is None else Image(guide, **source.geometry)
     options = CountOptions.checked({"split": split, "diameter": typical_diameter(None, size, source)})
     monitor = Monitor(progress, cancel)
+    if source.dtype.kind == "f":  # all frames are judged together, since an empty one says nothing
+        require_plain_kind(np.concatenate([_sample(source.frame(index)) for index in range(source.n_frames)]))
 
     def foreground_of(index: int) -> Foreground:
         values, valid = source.frame(index).pixels()
@@ -84,6 +92,12 @@ def separate(
         return finder.find(frame, foreground_of(index), options, part)
 
     return in_each_frame(seen, find, monitor).labels
+
+
+def _sample(frame: Image) -> np.ndarray:
+    values, valid = frame.pixels()
+    values = (values if valid is None else values[valid]).ravel()
+    return values[:: odd_stride(values.size, 100_000)].copy()
 
 
 def typical_diameter(diameter: float | None, size: float | None, image: Image) -> float | None:

@@ -1,5 +1,6 @@
 """A classifier's or a network's output as an `Image` whose channels are the classes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from .arrays import as_array, some_rows, to_host
 from .auxiliary import without_colour
 from .axes import checked_axis, fill_axes, guess_axes
 from .image import Image, Spacing
+from .intensities import Gather
 from .sources import is_described, is_xarray
 
 USUAL_SCALES = (100, 255, 1000, 1023, 4095, 10_000, 32_767, 65_535)
+PLATEAU = 1 / 3  # of the pixels above one half; so many are near the top in objects, and fewer in faint peaks
 
 
 def as_scores(scores: Any, class_axis: int | None = None, spacing: Spacing = None, mask: Any = None) -> Image:
@@ -61,7 +64,7 @@ def highest_score(part: Image) -> float:
     return float(np.fmax.reduce(values if valid is None else values[valid], axis=None, initial=0))
 
 
-def find_full_scale(dtype: np.dtype, top: float) -> tuple[float, list[str]]:
+def find_full_scale(dtype: np.dtype, top: float, gather: Gather) -> tuple[float, list[str]]:
     """What stands for certainty in a single map whose largest value is `top`, and any doubt about that."""
     if top <= 1.0001:
         return 1.0, []
@@ -75,10 +78,23 @@ def find_full_scale(dtype: np.dtype, top: float) -> tuple[float, list[str]]:
         )
     if top == usual or usual == widest or top <= usual / 2:
         return float(scale), []
+    if scale == usual and top < 0.98 * scale:
+        likely, near_top = np.sum(gather(partial(_count_above, (scale / 2, 0.9 * top))), 0)
+        if near_top < PLATEAU * likely:
+            raise InputError(
+                f"The probability map peaks at {top:g}. It may run from 0 to {scale}, or be an empty field on a larger "
+                "scale. Give the value that means certainty as full_scale (--full-scale)."
+            )
     return float(scale), [
         f"The probability map reaches {top:g}, and was read as 0 to {scale}. "
         "If another value means certainty, give it as full_scale (--full-scale)."
     ]
+
+
+def _count_above(levels: tuple[float, ...], part: Image) -> np.ndarray:
+    values, valid = part.pixels()
+    values = values if valid is None else values[valid]
+    return np.array([np.count_nonzero(values > level) for level in levels])
 
 
 def _bare_class_axis(scores: Any) -> int | None:

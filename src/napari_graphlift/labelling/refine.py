@@ -1,5 +1,6 @@
 """Clean labels from a classifier's probabilities."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..graphs.graph import Graph
 from ..graphs.sums import Costs
 from ..images.arguments import Source, guide_for, named_like
-from ..images.image import Spacing
+from ..images.image import Image, Spacing
 from ..images.picture import Space
 from ..images.scores import as_scores, find_full_scale, highest_score
 from ..runtime.docstrings import shared_parameters
@@ -111,8 +112,11 @@ def refine(
     if full_scale is not None and not full_scale > 0:
         raise InputError(f"full_scale must be above 0; got {full_scale!r}.")
     if scores.sizes.get("C", 1) == 1 and full_scale is None and not logits:
-        top = max(highest_score(scores.frame(index)) for index in range(scores.n_frames))
-        full_scale, doubts = find_full_scale(scores.dtype, top)
+
+        def of_frames(function: Callable[[Image], Any]) -> list[Any]:
+            return [function(scores.frame(index)) for index in range(scores.n_frames)]
+
+        full_scale, doubts = find_full_scale(scores.dtype, max(of_frames(highest_score)), of_frames)
 
     def costs_of(values: np.ndarray, space: Space) -> tuple[Costs, Space]:
         values = values if space.valid is None else values * space.valid.reshape(*space.outer_shape, 1)

@@ -183,7 +183,7 @@ def _learn(recipe: CountingRecipe, overview: Overview, model: ClassModel | None,
     n_classes = image.sizes.get("C", 1)
     if n_classes > 1 or recipe.logits or recipe.full_scale:
         return Shared(_from_one_to(max(n_classes, 2)), {"class_axis": image.channel_axis})
-    scale, doubts = find_full_scale(image.dtype, max(each.highest for each in overview.statistics))
+    scale, doubts = find_full_scale(image.dtype, max(each.highest for each in overview.statistics), overview.gather)
     return Shared([1, 2], {"full_scale": scale}, doubts=tuple(doubts))
 
 
