@@ -8,6 +8,7 @@ from skimage import data
 from support import scenes
 
 import napari_graphlift as gl
+from napari_graphlift.depth.sparse_matches import require_rows_in_reach
 from napari_graphlift.runtime.errors import UnrectifiedError, UnrectifiedWarning
 
 pytestmark = pytest.mark.filterwarnings("error::napari_graphlift.GraphliftWarning")
@@ -164,3 +165,10 @@ def test_a_pair_that_can_be_straightened_is_matched(motorcycle):
     with pytest.warns(UnrectifiedWarning):
         result = gl.stereo(left, np.roll(right, 3, 0))
     assert gl.disparity_errors(result.disparity, truth / 2)[1][1.0] < 10
+
+
+def test_upright_lines_do_not_prove_a_pair_unrectified():
+    wall = data.brick().astype(np.float32) / 32
+    require_rows_in_reach(wall[:, :-9].copy(), wall[:, 9:].copy(), None, 1)
+    with pytest.raises(UnrectifiedError, match="14 rows"):
+        require_rows_in_reach(wall[:-14, :-8].copy(), wall[14:, 8:].copy(), None, 1)

@@ -16,6 +16,7 @@ ROWS = 3  # searched above and below
 # For a pair that looks unrectified, in place of those.
 COARSE_WIDTH = 400
 FAR_ROWS = 32
+AGREEING = 5  # of a match's eight nearest, on the row
 N_POINTS = 350  # corners that are tried
 ENOUGH = 12  # matches, to say anything
 # For `distinct`.
@@ -110,7 +111,9 @@ def require_rows_in_reach(left: np.ndarray, right: np.ndarray, valid: np.ndarray
     coarse_zoom = -(-left.shape[1] // COARSE_WIDTH)
     rows = min(FAR_ROWS, left.shape[0] // coarse_zoom // 5)
     coarse = _match(left, right, valid, coarse_zoom, rows)
-    if not coarse.reliable:
+    # Along upright lines any row matches, but then neighbours disagree on which.
+    agreed = supported(np.column_stack([coarse.y, coarse.x]) / coarse_zoom, coarse.drift / coarse_zoom, AGREEING)
+    if not coarse.reliable or agreed.mean() < 0.5:
         return
     drift = float(np.median(np.abs(coarse.drift)))
     if drift > (ROWS + 1.5) * zoom:
