@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from ..io.plots import save_figure
 from ..io.tables import as_columns, write_columns
-from ..io.wells import place_of
 from ..io.write import write
 from ..runtime.errors import InputError
 from . import names
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
 
 MOST_PICTURES = 400  # on the contact sheet, which is then 6,500 pixels wide
 _OF_WELLS = "images", "failed images", "excluded images", "images with warnings", "objects per image"
-_OF_CONDITIONS = "control type", "measurement", "wells", "mean", "SD", "Z'"
+_OF_CONDITIONS = "control type", "measurement", "wells", "mean", "SD", "Z'", "Z' note"
 Row = dict[str, Any]
 Columns = dict[str, list[Any]]
 
@@ -107,6 +106,7 @@ class Tables:
         """A row for each measurement and condition, or for `only` one measurement."""
         measurements = [only] if only else self.condition_figures
         has_controls = any(each.entry.control for each in self.conditions)
+        has_notes = any(each.statistics[name].z_prime_note for name in measurements for each in self.conditions)
         rows = []
         for name in measurements:
             for each in self.conditions:
@@ -120,6 +120,8 @@ class Tables:
                 row |= {"measurement": name, "wells": own.n_wells, "mean": own.mean, "SD": own.sd}
                 if has_controls:
                     row["Z'"] = own.z_prime
+                if has_notes:
+                    row["Z' note"] = own.z_prime_note
                 rows.append(row)
         return rows
 
@@ -239,7 +241,7 @@ class Tables:
 
     def _heat_map(self) -> Derived | None:
         wells = self.wells
-        if not any(place_of(well.fields["well"]) for well in wells):
+        if not any(well.place for well in wells):
             return None
         shown = [*main_figures(wells), "objects"]
         key = fingerprint_of(shown, [(well.fields, [*map(well.value, shown)]) for well in wells])
