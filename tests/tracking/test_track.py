@@ -102,6 +102,24 @@ def test_an_empty_frame_is_bridged_and_many_are_reported():
         assert len(gl.track(film * (np.arange(6) % 5 == 0)[:, None, None]).track_table["track"]) == 5
 
 
+def _still_cells(n_frames):
+    y, x = np.indices((40, 120))
+    return np.stack([(x // 20 + 1) * (np.hypot(y - 20, x % 20 - 10) < 5)] * n_frames)
+
+
+def test_a_dropout_of_the_whole_field_ends_no_track():
+    film = _still_cells(10)
+    film[3:8] = 0
+    assert len(gl.track(film).track_table["track"]) == 6
+
+
+def test_a_typed_interval_keeps_the_gap_of_a_missing_frame():
+    film = np.stack([np.roll(_still_cells(1)[0], time, 0) for time in (0, 1, 2, 4, 5)])
+    tracks = gl.track(gl.Image(film, "TYX", times=[0, 1, 2, 4, 5]), interval="5 min")
+    assert sorted(set(tracks.table["time"])) == [0, 5, 10, 20, 25]
+    np.testing.assert_allclose(tracks.table["speed"][tracks.table["frame"] > 0], 0.2)
+
+
 def test_films_with_nothing_to_link():
     single = gl.track(gl.Image(small_family()[:1], "TYX"))
     assert single.summary() == "2 cells in the only frame" and np.array_equal(single.labels, small_family()[:1])

@@ -5,12 +5,15 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import KDTree
 
+from .detections import Detections
 from .likelihood import Likelihood
 from .links import Links
 
 NEAREST = 7  # objects of a later frame that each may become
 NEAREST_AFTER_GAP = 5  # the same in the frames beyond that one
 MOST_DIVISIONS = 6  # that are kept for each mother
+MOST_GAP = 20  # frames
+MANY = 5  # objects; fewer may all have left
 
 
 def candidates(model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links, np.ndarray]:
@@ -23,6 +26,7 @@ def candidates(model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links,
     for frame, rows in enumerate(cells[:-1]):
         if not len(rows):
             continue
+        reach = longest_gap(found, frame, max_gap)
         near: list[np.ndarray] = []  # for each later frame, the rows nearest to where each object is expected
         for later in range(frame + 1, found.n_frames):
             if later in trees:
@@ -30,7 +34,7 @@ def candidates(model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links,
                 expected = model.motion.expected(found, rows, later - frame)
                 _, nearest = trees[later].query(expected, range(1, count + 1))
                 near.append(cells[later][nearest])
-            if later - frame > max_gap:
+            if later - frame > reach:
                 break
         if not near:
             continue
@@ -50,6 +54,15 @@ def candidates(model: Likelihood, max_gap: int, divisions: bool) -> tuple[Links,
             parts.append(links.only(kept))
             costs.append(own.ravel()[kept])
     return Links.joined(parts), np.concatenate(costs)
+
+
+def longest_gap(found: Detections, frame: int, max_gap: int) -> int:
+    """The frames that links from this one may skip. If many objects vanish at once, the blank frames are a dropout."""
+    rows = found.rows(frame)
+    if len(rows) < MANY or rows[-1] + 1 == len(found):
+        return max_gap
+    blank = int(found.frames[rows[-1] + 1]) - frame - 1
+    return max(max_gap, blank) if blank <= MOST_GAP else max_gap
 
 
 def _sisters(near: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
+from .candidates import longest_gap
 from .lineage import Lineage
 from .linking import Linker
 
@@ -21,7 +22,7 @@ def doubts_of(lineage: Lineage, linker: Linker | None, max_gap: int) -> list[str
     if not len(found):
         return ["The film has no objects, so there are no tracks."]
     filled = np.unique(found.frames)
-    long_gaps = np.flatnonzero(np.diff(filled) > max_gap + 1)
+    long_gaps = np.flatnonzero(np.diff(filled) > [longest_gap(found, frame, max_gap) + 1 for frame in filled[:-1]])
     if len(long_gaps):
         before = long_gaps[0]
         doubts.append(

@@ -45,7 +45,10 @@ class Film(NamedTuple):
             film = placed_like(film, like) if spacing is None else timed_like(film, like)
         if interval is not None:
             step, unit = interval_of(interval)
-            film = Image(film, scale={"T": step}, origin={"T": 0}, units={"T": unit})
+            # Times in frames are uneven only where some are missing, and those gaps hold at any interval.
+            has_gaps = film.uneven_times is not None and film.time_label == "frame"
+            times = step * (film.times - film.times[0]) if has_gaps else None
+            film = Image(film, scale={"T": step}, origin={"T": 0}, units={"T": unit}, times=times)
         return cls(film, film.file.is_labels)
 
     def frame(self, index: int) -> Frame:

@@ -15,6 +15,7 @@ from ..runtime.docstrings import shared_parameters
 from ..runtime.errors import GraphliftWarning, InputError
 from ..runtime.limits import require_memory
 from ..runtime.monitor import CancelEvent, Monitor, Progress
+from .candidates import MOST_GAP
 from .corrections import Constraints, Correction
 from .detections import Detections
 from .doubts import doubts_of
@@ -23,7 +24,6 @@ from .lineage import Lineage
 from .linking import Linker, solve
 from .result import Tracks
 
-MOST_GAP = 20  # frames
 BYTES_PER_OBJECT = 2500  # its row, its candidate links and the solver's share
 BYTES_PER_FRAME = 10_000
 
