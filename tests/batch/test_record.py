@@ -300,6 +300,16 @@ def test_lengths_are_converted_to_one_unit(together):
     assert set(column("objects", "cell area (µm²)")) == {"13.0"}
 
 
+def test_a_length_in_micrometres_is_not_taken_as_pixels():
+    write_field("in/A01", [900], 0.5, "um")
+    write_field("in/A02", [900], 1, None)
+    gl.run_batch(RECIPE, "in", "no lengths")
+    assert column("summary", "status", folder="no lengths") == ["ok", "ok"]
+    gl.run_batch(RECIPE | {"cells": {"distance": 1}}, "in", "out")
+    assert column("summary", "status") == ["ok", "failed"]
+    assert "has no pixel size" in column("summary", "message")[1]
+
+
 def test_times_are_converted_to_one_unit():
     film = np.pad(np.ones((3, 4, 4), np.uint8), ((0, 0), (3, 3), (3, 3))) * 2
     for name, step, unit in (("a", 2, "min"), ("b", 120, "s")):

@@ -229,6 +229,17 @@ def test_bad_input_is_a_notification(viewer, widget, settle, errors):
     ]
 
 
+def test_a_map_on_a_scale_of_its_own_is_cleaned_with_that_scale(viewer, widget, settle):
+    scores = np.full((20, 30), 5, np.float32)
+    scores[:, 10:] = 35
+    viewer.add_image(scores)
+    widget.controls.job.value = "clean"
+    widget.controls.full_scale.value = 40
+    widget.run_button.native.click()
+    settle(widget)
+    np.testing.assert_array_equal(widget.state.solved.result.labels, 1 + (scores > 20))
+
+
 @pytest.mark.parametrize("how", ["cancel", "delete the layer", "close the dock", "run again"])
 def test_a_run_that_is_overtaken_leaves_no_result(viewer, widget, settle, qtbot, errors, monkeypatch, how):
     started, go, stopped, real = threading.Event(), threading.Event(), [], gl.cartoon

@@ -18,6 +18,7 @@ from ..painting.sources import modes_that
 from ..pipeline.channels import fitted, renamed_columns
 from ..pipeline.figures import Figure, class_figures, with_distinct_names
 from ..pipeline.inputs import Given
+from ..pipeline.lengths import require_calibrated
 from ..pipeline.recipe import (
     CountingRecipe,
     GraphRecipe,
@@ -59,6 +60,7 @@ def run_job(recipe: Recipe, inputs: Inputs, outputs: Outputs, layout: Layout, mo
         recipe = recipe.unprompted()
     given_recipe = recipe
     recipe, image = fitted(recipe, image)
+    require_calibrated(recipe, image)
     image = Image(image, mask=mask)
     _require_outputs(recipe, image, outputs)
     given = _read_given(recipe, image, inputs, in_tiles)

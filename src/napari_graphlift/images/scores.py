@@ -74,7 +74,8 @@ def find_full_scale(dtype: np.dtype, top: float, gather: Gather) -> tuple[float,
     if top > scale or (top < 0.8 * scale and widest > 2**16):
         raise InputError(
             f"A single probability map must lie in [0, 1] or reach a usual full scale, and this one reaches {top:.6g}. "
-            "Give the value that means certainty as full_scale (--full-scale), or for logits logits=True (--logits)."
+            "Give the value that means certainty as full_scale (--full-scale, or Full scale in Segment), or for logits "
+            "logits=True (--logits)."
         )
     if top == usual or usual == widest or top <= usual / 2:
         return float(scale), []
@@ -83,7 +84,7 @@ def find_full_scale(dtype: np.dtype, top: float, gather: Gather) -> tuple[float,
         if near_top < PLATEAU * likely:
             raise InputError(
                 f"The probability map peaks at {top:g}. It may run from 0 to {scale}, or be an empty field on a larger "
-                "scale. Give the value that means certainty as full_scale (--full-scale)."
+                "scale. Give the value that means certainty as full_scale (--full-scale, or Full scale in Segment)."
             )
     return float(scale), [
         f"The probability map reaches {top:g}, and was read as 0 to {scale}. "

@@ -10,6 +10,7 @@ from ..io.formats import read
 from ..io.outlines.shape import is_outline_file
 from ..pipeline.channels import fitted
 from ..pipeline.inputs import Given
+from ..pipeline.lengths import require_calibrated
 from ..pipeline.recipe import CountingRecipe, parse_recipe
 from ..pipeline.support import require_tileable
 from ..runtime.docstrings import shared_parameters
@@ -102,6 +103,7 @@ def tiled(
     require_tileable(recipe, Given(model=model, weights=weights))
     assert isinstance(recipe, CountingRecipe)
     recipe, source = fitted(recipe, Image(_opened(image, recipe.position, recipe.pattern)))
+    require_calibrated(recipe, source)
     source = Image(source, mask=_opened(mask))
     names: dict[int, str] = {}
     if isinstance(scribbles, str | os.PathLike) and is_outline_file(Path(scribbles)):

@@ -38,6 +38,7 @@ class SegmentControls:
         self.colour_smoothness = control_for(CartoonRecipe, "smoothness", top=0.2, decimals=3)
         self.steadiness = control_for(SegmentRecipe, "steadiness", top=3, decimals=1)
         self.logits = control_for(RefineRecipe, "logits")
+        self.full_scale = control_for(RefineRecipe, "full_scale")
         self.outlines = check("Outlines only", "Draw the result's borders, and leave the inside clear.")
         self.together = check("Learn from every painted image", "Strokes on other open images teach too.", True)
         self.learn_cells = check("Learn from the examples", "Find all cells by what the outlined ones look like.")
@@ -71,8 +72,7 @@ class SegmentControls:
         tip = "A layer with a number for each object, or a mask. It is not changed."
         self.objects = LayerBox(viewer, (Labels, Image), "Objects", tip, {"Choose…": None}, could_be_labels)
         self._earlier_names: list[tuple[str, ...]] = []  # of other images' channels
-        self.full_scale: float | None = None  # only recipes set this and the next
-        self.strokes_pattern: str | None = None
+        self.strokes_pattern: str | None = None  # only recipes set this
         self.model_path: str | None = None
         self.job.changed.connect(self._follow_job)
 
@@ -124,6 +124,7 @@ class SegmentControls:
             self.network,
             self.pretrained,
             self.logits,
+            self.full_scale,
             *self.extras.values(),
         )
         choices = (
@@ -181,7 +182,7 @@ class SegmentControls:
             return CartoonRecipe(n_labels=self.n_labels.value, smoothness=self.colour_smoothness.value, **shared)
         shared["smoothness"] = self.smoothness.value
         if self.job.value == "clean":
-            return RefineRecipe(logits=self.logits.value, full_scale=self.full_scale, **shared)
+            return RefineRecipe(logits=self.logits.value, full_scale=self.full_scale.value or None, **shared)
         job = JOBS[self.job.value if self.job_mode else "select"]
         mode = job.network_mode if self.network.value and job.network_mode else job.mode
         if self.uses_pretrained:
@@ -210,7 +211,7 @@ class SegmentControls:
             self.n_labels.value = min(recipe.n_labels, self.n_labels.max)
         elif isinstance(recipe, RefineRecipe):
             self.logits.value = recipe.logits
-            self.full_scale = recipe.full_scale
+            self.full_scale.value = recipe.full_scale or 0
         else:
             self.network.value = recipe.mode == JOBS["select"].network_mode
             self.strokes_pattern = recipe.strokes

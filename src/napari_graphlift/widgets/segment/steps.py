@@ -33,7 +33,7 @@ class Steps:
         counting = c.counting
         self.limits = fold("Seeds and sizes", form(*counting.details))
         own = {
-            "image": [*picker.parts, c.channels, form(c.guide, c.logits, c.objects), import_button],
+            "image": [*picker.parts, c.channels, form(c.guide, c.logits, c.full_scale, c.objects), import_button],
             "paint": [strokes.box_button, strokes.classes, form(strokes.layer, c.extent)],
             "adjust": [
                 form(*smoothing),
@@ -94,7 +94,7 @@ class Steps:
         if not self.measuring.isExpanded() and not self._unfolded and any(c.measuring.values().values()):
             self.measuring.expand(animate=False)  # a recipe or a project has asked for more
         self._unfolded = any(c.measuring.values().values())
-        set_visible(job == "clean", c.guide, c.logits)
+        set_visible(job == "clean", c.guide, c.logits, c.full_scale)
         set_visible(job == "flatten", c.n_labels, c.colour_smoothness)
         set_visible(job != "flatten", c.smoothness, c.outlines)
         self.state.strokes.box_button.visible = c.takes_box
