@@ -28,6 +28,14 @@ def test_a_saturated_spot_counts_once(diameter, height):
     assert are_at(gl.find_spots(pixels.clip(0, 1023), diameter), centres)
 
 
+@pytest.mark.parametrize("diameter", [3, 6])
+@pytest.mark.parametrize("background, taken_off", [(100, 110), (100, 120), (100, 130), (0.02, 0)])
+def test_what_is_left_of_the_noise_on_a_black_ground_is_no_spot(diameter, background, taken_off):
+    pixels, centres = field(diameter, 300, background=background)
+    pixels = np.hstack([pixels, field(diameter, 0, 1, background)[0]])
+    assert are_at(gl.find_spots((pixels - taken_off).clip(0), diameter), centres)
+
+
 def test_saturated_spots_that_touch_are_two_and_a_fibre_is_none():
     z, y, x = np.indices((15, 60, 80))
     light = sum(np.exp(-((z - 7) ** 2) / 8 - ((y - 15) ** 2 + (x - at) ** 2) / 3.25) for at in (30, 36.5))

@@ -10,6 +10,10 @@ from ...images.arrays import odd_stride, some_rows
 MAD_TO_DEVIATION = 1.4826
 BRIGHTEST = 0.03  # of the pixels
 FEWEST_PIXELS = 600  # among those
+MOST_BESIDE = 2  # of a speck's eight neighbours are above the floor
+SOLID = 4  # of them, in the middle of the smallest spot
+FEWEST_SPECKS = 5
+WITHIN_A_DEVIATION = 0.68
 
 
 def noise_of(values: np.ndarray, blur: Sequence[float]) -> float:
@@ -35,3 +39,19 @@ def noise_where_brightest(values: np.ndarray, smooth: np.ndarray, valid: np.ndar
     beside_spots = pixels[brightest[rise <= np.median(rise)]]
     grain = ndimage.correlate1d(ndimage.correlate1d(values, [1, -2, 1], -1), [1, -2, 1], -2)
     return MAD_TO_DEVIATION * float(np.median(np.abs(grain.ravel()[beside_spots]))) / 6
+
+
+def noise_above_floor(values: np.ndarray) -> float:
+    """Its deviation, from the heights of lone pixels above the lowest value; or 0 if there are none.
+
+    Where a background was subtracted or photons are few, most pixels have that value, and medians show no noise.
+    """
+    floor = values.min()
+    above = values > floor
+    if np.count_nonzero(above) > 0.9 * above.size:
+        return 0.0
+    square = np.ones((1,) * (values.ndim - 2) + (3, 3), np.uint8)
+    lit_around = ndimage.correlate(above.astype(np.uint8), square) - above
+    is_lone = above & (lit_around <= MOST_BESIDE) & (ndimage.maximum_filter(lit_around * above, square.shape) < SOLID)
+    specks = values[is_lone] - floor
+    return float(np.quantile(specks, WITHIN_A_DEVIATION)) if len(specks) >= FEWEST_SPECKS else 0.0

@@ -20,7 +20,7 @@ from ...runtime.monitor import CancelEvent, Monitor, Progress
 from .blank_areas import blank_areas, mirrored_into
 from .clipped_spots import clipped_spots
 from .hot_pixels import without_hot_pixels
-from .noise import MAD_TO_DEVIATION, noise_where_brightest
+from .noise import MAD_TO_DEVIATION, noise_above_floor, noise_where_brightest
 
 WIDTH_TO_SIGMA = 1 / math.sqrt(8 * math.log(2))  # of a Gaussian, from its full width at half maximum
 ABOVE_NOISE = 6.0  # standard deviations, where no threshold is given
@@ -140,8 +140,10 @@ def _found(
     gain, unit_rise = _of_unit_spot(sigmas)
     curvature, mean = _curvature(smooth, sigmas)
     if threshold is None:
-        shot_noise = noise_where_brightest(values, smooth, valid, _level_side(sigmas)) * _left_of_white_noise(sigmas)
-        threshold = _above_noise(mean[valid] / gain, values[valid], shot_noise / gain)
+        noise = noise_where_brightest(values, smooth, valid, _level_side(sigmas))
+        if min(sigmas[-2:]) > WIDTH_TO_SIGMA * NARROWEST:  # a narrower spot is a lone pixel itself
+            noise = max(noise, noise_above_floor(values))
+        threshold = _above_noise(mean[valid] / gain, values[valid], noise * _left_of_white_noise(sigmas) / gain)
     curvature[~valid] = -np.inf  # or a spot on the data's edge could lose to its own mirror image
     clipped = clipped_spots(values, sigmas)
     peaks = _peaks(curvature, (curvature >= threshold * gain) & ~clipped.covered, sigmas)
