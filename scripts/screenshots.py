@@ -3,7 +3,8 @@
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -196,22 +197,25 @@ def overview() -> np.ndarray:
     """A photo, counted cells and a disparity map, side by side."""
     tiles = []
     for scene in (click, microscopy, stereo):
-        viewer = shown(scene)
-        canvas = Image.fromarray(viewer.export_figure(flash=False)).convert("RGB")
+        with shown(scene) as viewer:
+            canvas = Image.fromarray(viewer.export_figure(flash=False)).convert("RGB")
         tiles.append(canvas.resize((round(canvas.width * 300 / canvas.height), 300), Image.Resampling.LANCZOS))
-        viewer.close()
     return np.hstack([np.pad(tile, ((0, 0), (3, 3), (0, 0)), constant_values=255) for tile in tiles])
 
 
-def shown(scene: Scene) -> Any:
-    viewer = napari.Viewer()
-    viewer.window.resize(1280, 720)
-    scene(viewer)
-    widget = next(iter(viewer.window.dock_widgets.values()))
-    wait_until_idle(widget)
-    viewer.reset_view(reset_camera_angle=False)
-    wait_until_idle(widget)  # a graph's outlines follow the view
-    return viewer
+@contextmanager
+def shown(scene: Scene) -> Iterator[Any]:
+    with tempfile.TemporaryDirectory() as autosaves:  # so that no offer of unsaved work is in the picture
+        os.environ["GRAPHLIFT_AUTOSAVE_FOLDER"] = autosaves
+        viewer = napari.Viewer()
+        viewer.window.resize(1280, 720)
+        scene(viewer)
+        widget = next(iter(viewer.window.dock_widgets.values()))
+        wait_until_idle(widget)
+        viewer.reset_view(reset_camera_angle=False)
+        wait_until_idle(widget)  # a graph's outlines follow the view
+        yield viewer
+        viewer.close()
 
 
 def main() -> None:
@@ -241,13 +245,10 @@ def main() -> None:
             Image.fromarray(picture()).save(folder / f"{picture.__name__}.jpg", quality=92)
     for scene in scenes:
         if scene.__name__ in (sys.argv[1:] or [scene.__name__]):
-            viewer = shown(scene)
-            shot = viewer.screenshot(canvas_only=False, flash=False)
+            with shown(scene) as viewer:
+                shot = viewer.screenshot(canvas_only=False, flash=False)
             Image.fromarray(shot).convert("RGB").save(folder / f"{scene.__name__}.jpg", quality=85)
-            viewer.close()
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as autosaves:  # so that no offer of unsaved work is in the pictures
-        os.environ["GRAPHLIFT_AUTOSAVE_FOLDER"] = autosaves
-        main()
+    main()

@@ -138,6 +138,26 @@ def test_in_review_it_counts_the_others_again_and_opens_one(dock, click, settle,
     assert widget.state.rows[0]["status"] == "mended"
 
 
+def test_in_review_it_carries_on_from_the_folders_model(dock, click, settle, monkeypatch, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", IMAGE)
+    model = gl.train_cells(IMAGE, TRUTH, done=True)
+    gl.save_model(tmp_path / "m.npz", model)
+    recipe = {"task": "segment", "model": str(tmp_path / "m.npz"), "measure": True}
+    gl.run_batch(recipe, tmp_path / "a.tif", tmp_path / "out")
+    starts = []
+
+    def learn_from(*arguments):
+        starts.append(arguments[-1].fingerprint())
+        return model
+
+    monkeypatch.setattr("napari_graphlift.batch.relearning.learn_from", learn_from)
+    widget = dock("Review a batch")
+    widget.open(tmp_path / "out")
+    settle(widget)
+    click(widget, widget.learn_button)
+    assert starts == [model.fingerprint()]
+
+
 def test_in_review_an_empty_image_may_be_done_first(dock, click, settle, tmp_path):
     (tmp_path / "in").mkdir()
     tifffile.imwrite(tmp_path / "in" / "a.tif", IMAGE)

@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from .. import CellModel, save_model
+from .. import CellModel, load_model, save_model
 from ..pipeline.recipe import SegmentRecipe
 from ..pipeline.teaching import Corrected, as_done, learn_from, worth_of_correcting
 from ..runtime.errors import InputError
@@ -80,7 +80,8 @@ def _learnt(ledger: Ledger, recipe: SegmentRecipe, monitor: Monitor) -> CellMode
             names |= dict(record["counting"]["names"])
     if not images:
         raise InputError("No image is marked as done. Correct one throughout, and mark it.")
-    return learn_from(images, recipe.channels, recipe.pretrained, monitor).named(names)
+    earlier = None if recipe.model is None else load_model(recipe.model)
+    return learn_from(images, recipe.channels, recipe.pretrained, monitor, earlier).named(names)
 
 
 def most_worth_correcting(records: dict[str, Record]) -> str | None:

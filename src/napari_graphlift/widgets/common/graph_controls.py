@@ -63,7 +63,7 @@ class GraphControls:
         self.sizes_automatic = False  # whether the automatic graph takes a number of nodes
         self.method = method_box(viewer, {"Automatic": "auto", **METHODS}, self._offers)
         self.nodes = node_slider(0, 0)
-        self.nodes.box.native.setSpecialValueText("Automatic")
+        self.nodes.box.native.setSpecialValueText("Auto")
         self.show = check("Show the graph", "Outline the pieces that were solved for.")
         self.use_built = PushButton(
             text="Use the graph that you built", tooltip="The one that Superpixel graph shows over this image."

@@ -223,7 +223,9 @@ class SegmentWidget(TaskWidget):
         if self.state.solved is None:
             Plan.of(self.state, self._edits)  # says what is missing
             waiting = (
-                "It is still being updated; try again in a moment." if self.runner.busy else "Click Segment first."
+                "It is still being updated; try again in a moment."
+                if self.runner.busy
+                else f"Click {self.run_button.text} first."
             )
             raise InputError(f"There is no result for these strokes and settings yet. {waiting}")
         return self.state.solved
@@ -306,7 +308,8 @@ class SegmentWidget(TaskWidget):
                 self._start(plan, quiet=True)
                 return
             has_result = bool(self.results.of(plan.view.layer))
-            self._invalidate("Click Segment to bring the result up to date." if has_result else "Click Segment")
+            click = f"Click {self.run_button.text}"
+            self._invalidate(f"{click} to bring the result up to date." if has_result else click)
         except InputError as error:
             self._invalidate("" if self.controls.job.value is None else str(error))
             if not isinstance(error, IncompleteInput) or self.controls.live.value:
