@@ -141,3 +141,18 @@ def test_a_review_learns_from_what_is_done_and_keeps_all_corrections(without_pyt
     made = [record["made"] for record in review.ledger.records.values()]
     gl.run_batch("out", None, "out")
     assert made == [record["made"] for record in gl.Review("out").ledger.records.values()]
+
+
+def test_a_forest_that_saw_only_lone_cells_parts_touching_ones():
+    y, x = np.indices((160, 160))
+    rng = np.random.default_rng(0)
+
+    def discs(centres):
+        distances = np.hypot(y[..., None] - centres[:, 0], x[..., None] - centres[:, 1])
+        cells = (distances.argmin(-1) + 1) * (distances.min(-1) < 9)
+        return rng.normal(200 + 800 * ndimage.gaussian_filter(1.0 * (cells > 0), 1), 25), cells
+
+    lone = 20 + 40 * np.indices((4, 4)).reshape(2, -1).T + rng.uniform(-2, 2, (16, 2))
+    model = gl.train_cells(*discs(lone), done=True)
+    image, cells = discs(np.r_[lone - (0, 7), lone + (0, 7)])
+    assert f1(gl.find_cells(image, model), cells) == 1

@@ -42,6 +42,14 @@ def test_in_a_plane_and_with_no_noise():
     assert_found(gl.find_cells(200 * (TRUTH > 0)), TRUTH)
 
 
+def test_a_wide_black_margin_changes_nothing():
+    assert_found(gl.find_cells(np.pad(IMAGE, 80)), np.pad(TRUTH, 80))
+    assert not gl.find_cells(np.pad(EMPTY, 80)).any()
+    assert not gl.find_cells(np.pad(EMPTY[:60, :60], 80)).any()
+    assert not gl.find_cells(0 * EMPTY).any()
+    assert_found(gl.find_cells(IMAGE * (TRUTH == 9)), TRUTH * (TRUTH == 9))
+
+
 def test_in_a_volume_of_deep_voxels():
     image, truth = field((20, 60, 90), steps=(3, 1, 1))
     assert_found(gl.find_cells(gl.Image(image, "ZYX", scale=(3, 1, 1))), truth)

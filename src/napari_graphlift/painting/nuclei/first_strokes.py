@@ -13,8 +13,10 @@ from ...images.arrays import to_host
 from ...images.channels import channel_names
 from ...images.image import Image
 from ...images.picture import prepare
+from ...images.zero_border import SOLID
 from ...runtime.errors import NotNucleiError
 from ..classes.border import ZEROS_ARE_DATA
+from ..classes.feature_stack import FeatureStack
 from ..classes.predictor import ClassPredictor
 from ..model import BACKGROUND, CELL
 from .channel_choice import likeliest
@@ -31,8 +33,20 @@ def guess_in(frame: Image) -> Guess:
     """In the channel that is named after a nuclear stain, or else in the one that shows the most nuclei."""
     predictor = ClassPredictor(prepare(frame))
     border = predictor.border(0)
-    zeros_are_ground = border is not None and border.mean() > 0.5
-    stack = predictor.stack(0.0, ZEROS_ARE_DATA if zeros_are_ground else 0)
+    if border is not None and _may_be_ground(border):
+        guess = _guess_among(predictor.stack(0.0, ZEROS_ARE_DATA), frame)
+        if guess.kind == "nuclei" and guess.mask[~border].mean() > 0.5:
+            return guess
+    return _guess_among(predictor.stack(0.0, 0), frame)
+
+
+def _may_be_ground(border: np.ndarray) -> bool:
+    """Around one nucleus. What a margin leaves is most of the image, or a rectangle."""
+    boxes = ndimage.find_objects((~border).astype(np.uint8))
+    return bool(border.mean() > 0.5 and boxes and border[boxes[0]].mean() > 1 - SOLID)
+
+
+def _guess_among(stack: FeatureStack, frame: Image) -> Guess:
     space = stack.space
     valid = np.ones(space.shape, bool) if space.valid is None else space.valid
     names = channel_names(frame)

@@ -25,6 +25,7 @@ SCREENING_TREES = 10
 PER_TREE = 6000
 NOISE_LEFT = 0.6  # a third of white noise is left, and more once it has been resized
 CONSISTENCY_WORTH = 20  # examples, in choosing a proposal
+TIE = 1e-4  # where no cells touch, all proposals tie; shapes then part those that touch in later images
 CLEAR_GAIN = 0.25  # in merit, over the root of the examples' number
 LEFT_OUT = 3  # each example is hidden from one tree in this many
 
@@ -125,8 +126,13 @@ def _choose(trials: list[Trial], volume: bool, monitor: Monitor) -> tuple[Propos
     count = max(sum(len(np.unique(trial.examples)) - 1 for trial in trials), 1)
     # A slice's depths say little about where a volume's cells end above and below it.
     kinds = [each._replace(sureness=SURENESSES[0]) for each in PROPOSALS if each.seeds == "shapes" or not volume]
-    # Among packed cells, the many unmarked ones show cuts and joins that a few examples miss.
-    chosen = max(kinds, key=lambda each: rating(each).merit + CONSISTENCY_WORTH / count * rating(each).consistency)
+
+    def worth(proposal: Proposal) -> float:
+        # Among packed cells, the many unmarked ones show cuts and joins that a few examples miss.
+        own = rating(proposal).merit + CONSISTENCY_WORTH / count * rating(proposal).consistency
+        return own + TIE if proposal.seeds == "shapes" else own
+
+    chosen = max(kinds, key=worth)
     chosen = max((chosen._replace(threshold=each) for each in THRESHOLDS), key=lambda each: rating(each).merit)
     # A few marks show the cells that are lost by doubting them, but not the debris.
     other = max((chosen._replace(sureness=each) for each in SURENESSES), key=lambda each: rating(each).merit)
