@@ -81,3 +81,16 @@ def test_spots_in_a_slice_beside_blank_ones_count():
     stack = np.stack([field(3, height, seed)[0] for seed, height in enumerate([500, 300, 80, 0, 0, 0])])
     padded = np.pad(stack, [(6, 0), (0, 0), (0, 0)])
     assert are_at(gl.find_spots(gl.Image(padded, "ZYX"), 3, 150)[:, 1:], field(3, 500)[1])
+
+
+def test_spots_all_over_the_field_are_not_taken_for_its_noise():
+    rng = np.random.default_rng(0)
+    centres = np.mgrid[4:160:8, 4:160:8].reshape(2, -1).T + rng.integers(-1, 2, (400, 2))
+    light = np.zeros((160, 160))
+    light[tuple(centres.T)] = 2000
+    assert are_at(gl.find_spots(rng.poisson(100 + ndimage.gaussian_filter(light, 1.3)), 3), centres)
+
+
+def test_skewed_noise_that_was_smoothed_is_not_taken_for_dense_spots():
+    noise = np.random.default_rng(0).normal(0, 10, (200, 200))
+    assert not len(gl.find_spots((ndimage.gaussian_filter(noise, 1) + 1).clip(0), 3))

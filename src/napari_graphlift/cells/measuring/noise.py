@@ -14,6 +14,9 @@ MOST_BESIDE = 2  # of a speck's eight neighbours are above the floor
 SOLID = 4  # of them, in the middle of the smallest spot
 FEWEST_SPECKS = 5
 WITHIN_A_DEVIATION = 0.68
+DARK_TAIL = (0.01, 0.1)  # quantiles
+WHITE = 1.08  # noise is, if the steps between neighbours show less than so many times what its grain does
+TAIL_WIDTH = 1.045  # deviations between those, of a normal distribution
 
 
 def noise_of(values: np.ndarray, blur: Sequence[float]) -> float:
@@ -27,7 +30,7 @@ def noise_of(values: np.ndarray, blur: Sequence[float]) -> float:
 def noise_where_brightest(values: np.ndarray, smooth: np.ndarray, valid: np.ndarray, side: int) -> float:
     """The deviation of white noise on the brightest ground, such as the nuclei, where shot noise is greatest.
 
-    The ground is `smooth` without what is narrower than `side`. The noise is that of Immerkær's filter (1996).
+    The ground is `smooth` without what is narrower than `side`.
     """
     pixels = np.flatnonzero(valid)
     if not len(pixels):
@@ -37,8 +40,7 @@ def noise_where_brightest(values: np.ndarray, smooth: np.ndarray, valid: np.ndar
     brightest = np.argsort(ground)[-max(round(BRIGHTEST * len(pixels)), FEWEST_PIXELS) :]
     rise = smooth.ravel()[pixels[brightest]] - ground[brightest]
     beside_spots = pixels[brightest[rise <= np.median(rise)]]
-    grain = ndimage.correlate1d(ndimage.correlate1d(values, [1, -2, 1], -1), [1, -2, 1], -2)
-    return MAD_TO_DEVIATION * float(np.median(np.abs(grain.ravel()[beside_spots]))) / 6
+    return MAD_TO_DEVIATION * float(np.median(np.abs(_grain(values).ravel()[beside_spots])))
 
 
 def noise_above_floor(values: np.ndarray) -> float:
@@ -55,3 +57,29 @@ def noise_above_floor(values: np.ndarray) -> float:
     is_lone = above & (lit_around <= MOST_BESIDE) & (ndimage.maximum_filter(lit_around * above, square.shape) < SOLID)
     specks = values[is_lone] - floor
     return float(np.quantile(specks, WITHIN_A_DEVIATION)) if len(specks) >= FEWEST_SPECKS else 0.0
+
+
+def noise_between_spots(values: np.ndarray, smooth: np.ndarray, valid: np.ndarray, side: int) -> float:
+    """A bound on its deviation, from the pixels that lie furthest below the mean of a square around them.
+
+    Spots only add light, so it holds where they are dense. It is infinite unless the darkest ground has white noise,
+    since filtered noise may be as skewed as spots are.
+    """
+    pixels = np.flatnonzero(valid)
+    if len(pixels) < FEWEST_PIXELS:
+        return np.inf
+    pixels = pixels[:: odd_stride(len(pixels), 200_000)]
+    level = smooth.ravel()[pixels]
+    ground = pixels[level <= np.quantile(level, DARK_TAIL[1])]
+    steps = np.abs(ndimage.correlate1d(values, [1, -1], -1).ravel()[ground])
+    if np.linalg.norm(steps) / np.sqrt(2) >= WHITE * np.linalg.norm(_grain(values).ravel()[ground]):
+        return np.inf
+    rise = values - ndimage.uniform_filter(values, (1,) * (values.ndim - 2) + (side, side))
+    darkest, dark = np.quantile(rise.ravel()[pixels], DARK_TAIL)
+    grey_level = np.min(steps, initial=np.inf, where=steps > 0)  # rounding hides any less
+    return float(max((dark - darkest) / TAIL_WIDTH, grey_level))
+
+
+def _grain(values: np.ndarray) -> np.ndarray:
+    """Immerkær's filter (1996), scaled so that white noise keeps its deviation."""
+    return np.asarray(ndimage.correlate1d(ndimage.correlate1d(values, [1, -2, 1], -1), [1, -2, 1], -2) / 6)

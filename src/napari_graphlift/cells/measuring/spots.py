@@ -20,7 +20,7 @@ from ...runtime.monitor import CancelEvent, Monitor, Progress
 from .blank_areas import blank_areas, mirrored_into
 from .clipped_spots import clipped_spots
 from .hot_pixels import without_hot_pixels
-from .noise import MAD_TO_DEVIATION, noise_above_floor, noise_where_brightest
+from .noise import MAD_TO_DEVIATION, noise_above_floor, noise_between_spots, noise_where_brightest
 
 WIDTH_TO_SIGMA = 1 / math.sqrt(8 * math.log(2))  # of a Gaussian, from its full width at half maximum
 ABOVE_NOISE = 6.0  # standard deviations, where no threshold is given
@@ -143,7 +143,9 @@ def _found(
         noise = noise_where_brightest(values, smooth, valid, _level_side(sigmas))
         if min(sigmas[-2:]) > WIDTH_TO_SIGMA * NARROWEST:  # a narrower spot is a lone pixel itself
             noise = max(noise, noise_above_floor(values))
-        threshold = _above_noise(mean[valid] / gain, values[valid], noise * _left_of_white_noise(sigmas) / gain)
+        least_noise = noise * _left_of_white_noise(sigmas) / gain
+        most_noise = noise_between_spots(values, smooth, valid, 4 * _level_side(sigmas) + 1)
+        threshold = _above_noise(mean[valid] / gain, values[valid], least_noise, most_noise)
     curvature[~valid] = -np.inf  # or a spot on the data's edge could lose to its own mirror image
     clipped = clipped_spots(values, sigmas)
     peaks = _peaks(curvature, (curvature >= threshold * gain) & ~clipped.covered, sigmas)
@@ -158,12 +160,12 @@ def _found(
     return np.unravel_index(places[kept], values.shape), height[kept], threshold
 
 
-def _above_noise(heights: np.ndarray, values: np.ndarray, least_noise: float) -> float:
-    """Most pixels' `heights` are noise. Where there is none, the `values`' range gives a floor."""
+def _above_noise(heights: np.ndarray, values: np.ndarray, least_noise: float, most_noise: float) -> float:
+    """Most pixels' `heights` are noise, unless spots are dense. With no noise, the `values`' range gives a floor."""
     if not heights.size:
         return LEAST_THRESHOLD
     noise = MAD_TO_DEVIATION * float(np.median(np.abs(heights[:: odd_stride(heights.size, 200_000)])))
-    return max(ABOVE_NOISE * max(noise, least_noise), 1e-3 * float(np.ptp(values)), LEAST_THRESHOLD)
+    return max(ABOVE_NOISE * max(min(noise, most_noise), least_noise), 1e-3 * float(np.ptp(values)), LEAST_THRESHOLD)
 
 
 def _left_of_white_noise(sigmas: Sequence[float]) -> float:
