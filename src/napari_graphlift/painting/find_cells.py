@@ -183,8 +183,8 @@ def find_cells(
     image : array or Image
         With the channels and axes of the training images. A time series is numbered through.
     model : CellModel, optional
-        From `train_cells`, `load_model` or `SegmentResult.counting_model`. Without one, an image that is neither empty
-        nor of bright nuclei on a dark ground is refused.
+        From `train_cells` or `load_model`; apply a model of classes with `segment`. Without one, an image that is
+        neither empty nor of bright nuclei on a dark ground is refused.
     {channel_axis}
     {spacing}
     split : float, optional
