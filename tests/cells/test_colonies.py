@@ -73,3 +73,20 @@ def test_strokes_across_several_nuclei_keep_such_cells_whole():
         nuclei |= np.hypot(Y - y, abs(X - 56) - 20) < 6
         strokes[y, 20:92] = 2
     assert f1_score(gl.segment(stained(nuclei, cells), strokes, mode="classes").objects(2), cells) == 1
+
+
+def test_nuclei_part_a_confluent_sheet_and_scattered_granules_do_not():
+    rng = np.random.default_rng(0)
+    centres = np.mgrid[14:170:28, 15:240:30].reshape(2, -1).T + rng.uniform(-4, 4, (48, 2))
+    distances = np.hypot(Y[..., None] - centres[:, 0], X[..., None] - centres[:, 1])
+    cells = distances.argmin(-1) + 1
+    granules = ndimage.distance_transform_edt(rng.random(Y.shape) > 0.003) < 2.5
+    model = gl.train(stained(NUCLEI), strokes_on(*SINGLE[:3]))
+
+    def counted(second):
+        light = stained(second, cells)
+        light[:6, :6] = 20  # a gap
+        return gl.segment(light, model=model).objects(2)
+
+    assert f1_score(counted(distances.min(-1) < 6), cells) == 1
+    assert counted(granules).max() < 5

@@ -5,6 +5,7 @@ In a colony the mask has no necks, and a few strokes seldom show that cells have
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from ....filters.nuclei.threshold import guess_nuclei
 from ....images.image import Image
@@ -12,7 +13,7 @@ from ....images.picture import prepare
 from ...evidence import Clumps, distance_map
 from ...examples import in_raster_order
 from ...matching import majority, overlaps
-from ...shapes import irregularity, moments
+from ...shapes import centroids, irregularity, moments
 from .basins import Basins, height_map
 from .merging import ROUND
 
@@ -24,6 +25,10 @@ OFFCUT = 0.5  # of the mean cell; a smaller object with no nucleus goes to the c
 SPLIT = -0.3  # a nucleus that is cut in two would cut its cell in two
 LEAST_SINGLE = 0.25  # of the objects with nuclei have just one; granules come by the dozen
 LARGER = 1.5  # than the objects with one nucleus are those with several; nucleoli and foci make none larger
+CONFLUENT = 0.7  # of the field, seen from above; such a sheet may have no single cell to compare with
+MANY = 9  # nuclei, which show how they are spread, and which no one cell has
+EVEN = 1.3  # Clark and Evans's ratio, which the nuclei of a sheet exceed; granules lie at random or in groups
+CHANCE = 1.5  # over the root of their count: what the field's edges and two standard errors add to that ratio
 
 
 def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray | None:
@@ -34,6 +39,7 @@ def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray |
     mask = clumps.mask
     valid = np.ones(mask.shape, bool) if picture.space.valid is None else picture.space.valid
     found = []
+    others = []
     for plane in np.moveaxis(picture.data, -1, 0):
         if plane[mask].mean() <= plane.min() or plane[mask].mean() < plane.mean():
             continue
@@ -43,19 +49,23 @@ def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray |
         nuclei = _numbered(guess.mask & mask, clumps.steps)
         if _are_one_to_a_cell(nuclei, objects) or _are_one_to_a_cell(nuclei, ndimage.label(mask)[0]):
             found.append(nuclei)
-    return max(found, key=np.max, default=None)
+        else:
+            others.append(nuclei)
+    return max(found, key=np.max) if found else _nuclei_of_sheet(others, mask, valid)
 
 
 def parted_by_nuclei(objects: np.ndarray, nuclei: np.ndarray, clumps: Clumps) -> np.ndarray:
-    """Objects are flooded again from their nuclei if they share one, or have several and are not as round as a cell."""
+    """Objects are flooded again from their nuclei if they share one, have many, or have several and are not round."""
     from skimage.segmentation import watershed
 
     nucleus, owner, shared = overlaps(nuclei, objects)
     holds = shared > PART * np.bincount(nuclei.ravel())[nucleus]
     nucleus = nucleus[holds]
     owner = owner[holds]
-    is_crowded = np.bincount(owner, minlength=objects.max() + 1) > 1
+    counts = np.bincount(owner, minlength=objects.max() + 1)
+    is_crowded = counts > 1
     is_crowded[is_crowded] = irregularity(moments(objects)[is_crowded], np.array(clumps.steps)) > ROUND
+    is_crowded[counts >= MANY] = True
     is_crowded[owner[np.bincount(nucleus)[nucleus] > 1]] = True
     crowded = is_crowded[objects]
     if not crowded.any():
@@ -86,3 +96,20 @@ def _are_one_to_a_cell(nuclei: np.ndarray, objects: np.ndarray) -> bool:
     if not len(several) or len(single) < LEAST_SINGLE * (len(single) + len(several)):
         return False
     return bool(np.median(several) > LARGER * np.median(single))
+
+
+def _nuclei_of_sheet(candidates: list[np.ndarray], mask: np.ndarray, valid: np.ndarray) -> np.ndarray | None:
+    """Those that are most evenly spread over a confluent sheet, if any are."""
+    slices = tuple(range(mask.ndim - 2))
+    area = int(mask.any(slices).sum())
+    if area < CONFLUENT * valid.any(slices).sum():
+        return None
+    even = [nuclei for nuclei in candidates if nuclei.max() >= MANY and _evenness(nuclei, area) > EVEN]
+    return max(even, key=lambda nuclei: _evenness(nuclei, area), default=None)
+
+
+def _evenness(nuclei: np.ndarray, area: int) -> float:
+    """The mean distance to the nearest neighbour in the plane, over that of as many random points, less `CHANCE`."""
+    centres = centroids(moments(nuclei)[1:], nuclei.ndim)[:, -2:]
+    nearest = KDTree(centres).query(centres, 2)[0][:, 1]
+    return float(2 * nearest.mean() * np.sqrt(len(centres) / area) - CHANCE / np.sqrt(len(centres)))
