@@ -154,5 +154,5 @@ def test_a_forest_that_saw_only_lone_cells_parts_touching_ones():
 
     lone = 20 + 40 * np.indices((4, 4)).reshape(2, -1).T + rng.uniform(-2, 2, (16, 2))
     model = gl.train_cells(*discs(lone), done=True)
-    image, cells = discs(np.r_[lone - (0, 7), lone + (0, 7)])
+    image, cells = discs(np.concatenate([np.add(lone, (0, shift)) for shift in (-7, 7)]))
     assert f1(gl.find_cells(image, model), cells) == 1
