@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....runtime.monitor import Monitor
+from ...shapes import irregularity, moments
 from ..learnt.adapting import LEAST_REDUCTION
 from ..learnt.holding import held_by
 from ..learnt.marks import BACKGROUND, EMPTY, UNKNOWN, Marks, Part, empty_field
@@ -13,6 +14,7 @@ from ..learnt.model import LearntCells, Statistics, exposure_fit
 from ..learnt.proposals import INSIDE, PROPOSALS, SURENESSES, THRESHOLDS, Maps, Proposal
 from ..learnt.remembered import Remembered
 from ..learnt.trials import Rating, Trial, rate, trial_of, trial_windows
+from ..watershed.merging import ROUND
 from .model import CellForest, features_of, usable_features
 from .samples import Samples, draw_bags, draw_samples
 from .trees import Forest, fit_forest
@@ -126,11 +128,12 @@ def _choose(trials: list[Trial], volume: bool, monitor: Monitor) -> tuple[Propos
     count = max(sum(len(np.unique(trial.examples)) - 1 for trial in trials), 1)
     # A slice's depths say little about where a volume's cells end above and below it.
     kinds = [each._replace(sureness=SURENESSES[0]) for each in PROPOSALS if each.seeds == "shapes" or not volume]
+    tie = TIE if _are_round(trials) else 0.0  # shapes would cut long cells that lie among smaller ones
 
     def worth(proposal: Proposal) -> float:
         # Among packed cells, the many unmarked ones show cuts and joins that a few examples miss.
         own = rating(proposal).merit + CONSISTENCY_WORTH / count * rating(proposal).consistency
-        return own + TIE if proposal.seeds == "shapes" else own
+        return own + tie if proposal.seeds == "shapes" else own
 
     chosen = max(kinds, key=worth)
     chosen = max((chosen._replace(threshold=each) for each in THRESHOLDS), key=lambda each: rating(each).merit)
@@ -143,3 +146,9 @@ def _choose(trials: list[Trial], volume: bool, monitor: Monitor) -> tuple[Propos
         as_good = [each for each in options if rating(each).merit >= rating(chosen).merit]
         chosen = max(as_good, key=lambda each: rating(each).consistency)
     return chosen, rating(chosen)
+
+
+def _are_round(trials: list[Trial]) -> bool:
+    """Whether most of their examples are."""
+    rows = [row for trial in trials for row in moments(trial.examples)[1:] if row[0]]
+    return bool(rows and np.median(irregularity(np.array(rows), np.ones(2))) <= ROUND)
