@@ -56,6 +56,16 @@ def test_granules_part_no_cell(per_cell):
     np.testing.assert_array_equal(result.objects(2), gl.count_objects(result, finder="watershed")[0])
 
 
+def test_nuclei_part_a_colony_with_no_cell_alone():
+    rows, columns = np.indices((4, 4)).reshape(2, -1)
+    centres = np.c_[45 + 22 * rows, 130 + 24 * columns + 12 * (rows % 2)]
+    distances = np.hypot(Y[..., None] - centres[:, 0], X[..., None] - centres[:, 1])
+    cells = (distances.argmin(-1) + 1) * (distances.min(-1) < 17)
+    strokes = strokes_on(centres[5])
+    result = gl.segment(stained(distances.min(-1) < 6, cells), strokes, mode="classes")
+    assert f1_score(result.objects(2), cells) == 1
+
+
 def test_a_round_cell_with_two_nuclei_stays_whole():
     large = np.hypot(Y - 135, X - 145) < 24
     cells = np.where(large, 99, CELLS)

@@ -25,10 +25,9 @@ OFFCUT = 0.5  # of the mean cell; a smaller object with no nucleus goes to the c
 SPLIT = -0.3  # a nucleus that is cut in two would cut its cell in two
 LEAST_SINGLE = 0.25  # of the objects with nuclei have just one; granules come by the dozen
 LARGER = 1.5  # than the objects with one nucleus are those with several; nucleoli and foci make none larger
-CONFLUENT = 0.7  # of the field, seen from above; such a sheet may have no single cell to compare with
 MANY = 9  # nuclei, which show how they are spread, and which no one cell has
-EVEN = 1.3  # Clark and Evans's ratio, which the nuclei of a sheet exceed; granules lie at random or in groups
-CHANCE = 1.5  # over the root of their count: what the field's edges and two standard errors add to that ratio
+EVEN = 1.3  # Clark and Evans's ratio, which the nuclei of a colony exceed; granules lie at random or in groups
+CHANCE = 1.5  # over the root of their count: what the clump's edges and two standard errors add to that ratio
 
 
 def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray | None:
@@ -38,6 +37,7 @@ def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray |
     picture = prepare(frame)
     mask = clumps.mask
     valid = np.ones(mask.shape, bool) if picture.space.valid is None else picture.space.valid
+    parts = ndimage.label(mask)[0]
     found = []
     others = []
     for plane in np.moveaxis(picture.data, -1, 0):
@@ -47,11 +47,11 @@ def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray |
         if guess.kind != "nuclei" or mask[guess.mask].mean() < INSIDE or guess.mask[mask].mean() > MOST_SHARE:
             continue
         nuclei = _numbered(guess.mask & mask, clumps.steps)
-        if _are_one_to_a_cell(nuclei, objects) or _are_one_to_a_cell(nuclei, ndimage.label(mask)[0]):
+        if _are_one_to_a_cell(nuclei, objects) or _are_one_to_a_cell(nuclei, parts):
             found.append(nuclei)
         else:
             others.append(nuclei)
-    return max(found, key=np.max) if found else _nuclei_of_sheet(others, mask, valid)
+    return max(found, key=np.max) if found else _most_even(others, parts)
 
 
 def parted_by_nuclei(objects: np.ndarray, nuclei: np.ndarray, clumps: Clumps) -> np.ndarray:
@@ -98,18 +98,18 @@ def _are_one_to_a_cell(nuclei: np.ndarray, objects: np.ndarray) -> bool:
     return bool(np.median(several) > LARGER * np.median(single))
 
 
-def _nuclei_of_sheet(candidates: list[np.ndarray], mask: np.ndarray, valid: np.ndarray) -> np.ndarray | None:
-    """Those that are most evenly spread over a confluent sheet, if any are."""
-    slices = tuple(range(mask.ndim - 2))
-    area = int(mask.any(slices).sum())
-    if area < CONFLUENT * valid.any(slices).sum():
-        return None
-    even = [nuclei for nuclei in candidates if nuclei.max() >= MANY and _evenness(nuclei, area) > EVEN]
-    return max(even, key=lambda nuclei: _evenness(nuclei, area), default=None)
+def _most_even(candidates: list[np.ndarray], parts: np.ndarray) -> np.ndarray | None:
+    """Where no cell lies alone to compare with: those that are evenly spread over the largest of the mask's `parts`."""
+    largest = parts == 1 + np.bincount(parts.ravel())[1:].argmax()
+    area = int(largest.any(tuple(range(parts.ndim - 2))).sum())
+    evenness = [_evenness(in_raster_order(nuclei * largest)[0], area) for nuclei in candidates]
+    return candidates[int(np.argmax(evenness))] if max(evenness, default=0) > EVEN else None
 
 
 def _evenness(nuclei: np.ndarray, area: int) -> float:
     """The mean distance to the nearest neighbour in the plane, over that of as many random points, less `CHANCE`."""
+    if nuclei.max() < MANY:
+        return 0.0
     centres = centroids(moments(nuclei)[1:], nuclei.ndim)[:, -2:]
     nearest = KDTree(centres).query(centres, 2)[0][:, 1]
     return float(2 * nearest.mean() * np.sqrt(len(centres) / area) - CHANCE / np.sqrt(len(centres)))
