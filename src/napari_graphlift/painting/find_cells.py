@@ -61,7 +61,7 @@ def train_cells(
     strokes : array of int or Image, or a list of them, optional
         A label image of painted strokes, with 0 where there are none. A few on the background help most.
     learner : {"forest", "unet", "auto"}, optional
-        The forest takes seconds. The U-Net takes about a minute and needs PyTorch, and is better once whole images are
+        The forest takes seconds. The U-Net takes a minute or two and needs PyTorch, and is better once whole images are
         marked. "auto" tries both on left-out examples, where PyTorch is installed, and keeps the better.
     done : bool or list of bool, optional
         For each image, whether all its cells are among the examples, so that the rest of it is background.

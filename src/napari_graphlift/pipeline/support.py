@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from ..images.frames import require_time
 from ..images.image import Image
 from ..painting.sources import modes_that
-from ..painting.train import require_model
 from ..runtime.errors import InputError
 from .inputs import Given
 from .recipe import CountingRecipe, CountRecipe, LabelRecipe, ObjectRecipe, Recipe, SegmentRecipe
@@ -37,7 +36,10 @@ def require_tileable(recipe: Recipe, given: Given) -> None:
     needs = list(_needs_of_one_piece(recipe, given))
     if needs:
         raise InputError(f"A tiled run takes no {' and no '.join(needs)}. Leave that out, {_IN_ONE_PIECE}.")
-    require_model(given.model)
+    if given.model is not None:
+        from ..painting.train import require_model
+
+        require_model(given.model)
     if isinstance(recipe, SegmentRecipe) and not (given.model or recipe).source.runs_in_tiles:
         raise InputError(
             f"Only {modes_that('runs_in_tiles')} runs in tiles; the others need the whole image. Use that."
