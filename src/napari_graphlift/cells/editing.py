@@ -10,7 +10,7 @@ from ..images.arrays import off_device
 from ..images.image import Spacing
 from ..images.numbering import as_numbers
 from ..runtime.errors import InputError
-from .missed import missed_object, typical_radius
+from .missed import median_radius, missed_object
 from .separate import separate
 
 WIDEST_GAP = 4  # pixels between two objects that a click may join
@@ -169,7 +169,7 @@ def add_object(
     if not _is_within(place, objects) or objects[tuple(place)]:
         raise InputError("There is an object here already, or no image. Click inside the one that was missed.")
     guide = guide_for(as_label_image(objects), image, None, "objects")
-    box, own = missed_object(objects, place, steps, typical_radius(objects, steps), guide)
+    box, own = missed_object(objects, place, steps, median_radius(objects, steps), guide)
     edited, number = _with_room(objects)
     edited[box][own] = number
     return edited

@@ -33,7 +33,7 @@ def missed_object(
     return box, ndimage.binary_fill_holes(own) & free
 
 
-def typical_radius(objects: np.ndarray, steps: np.ndarray) -> float:
+def median_radius(objects: np.ndarray, steps: np.ndarray) -> float:
     sizes = np.bincount(ranked(objects)[0].ravel())[1:]
     if not sizes.any():
         return USUAL_RADIUS

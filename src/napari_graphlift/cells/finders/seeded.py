@@ -4,19 +4,18 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ...images.image import Image
 from ...runtime.errors import GraphliftWarning
 from ...runtime.monitor import Monitor
 from ..evidence import distance_map
 from ..examples import in_raster_order
-from ..missed import missed_object, typical_radius
+from ..missed import median_radius, missed_object
 from ..objects import Objects
 from ..options import CountOptions
 from ..seeds import moved_inside
 from .protocol import Foreground, clumps_of
-from .watershed.basins import Basins, height_map
+from .watershed.basins import Basins, height_map, relief_around
 
 SEED_WEIGHT = 0.2  # in the watershed's relief, of the distance from a seed
 
@@ -39,12 +38,9 @@ class SeededFinder(NamedTuple):
         outside = ((markers > 0) & ~clumps.mask).reshape(frame.label_shape)
         mask = clumps.mask | (markers > 0)
         clumps = clumps._replace(mask=mask)
-        # Where neither shape nor image says more, a border lies midway between the seeds.
-        away = ndimage.distance_transform_edt(markers == 0, clumps.steps) if markers.any() else np.zeros(mask.shape)
-        mean_away = away[mask].sum() / max(mask.sum(), 1)
-        depth = distance_map(mask, clumps.steps)
-        relief = np.log(height_map(clumps, depth) + 1) - SEED_WEIGHT * away / (mean_away + 1)
-        labels = watershed(-relief, markers, mask=mask).astype(np.int32)
+        height = height_map(clumps, distance_map(mask, clumps.steps))
+        relief = relief_around(markers, height, mask, clumps.steps, SEED_WEIGHT)
+        labels = watershed(relief, markers, mask=mask).astype(np.int32)
         monitor.report(0.5)
         if not self.are_regions:
             basins = Basins(clumps._replace(mask=mask & (labels == 0)))
@@ -60,7 +56,7 @@ def _with_missed(labels: np.ndarray, points: np.ndarray, frame: Image, with_inte
     text = f"{np.count_nonzero(points)} seed(s) lie outside every object, so their outlines are estimated."
     warnings.warn(text, GraphliftWarning, stacklevel=3)
     steps = np.divide(frame.spacing, min(frame.spacing))
-    radius = typical_radius(np.where(points, 0, labels), steps)
+    radius = median_radius(np.where(points, 0, labels), steps)
     for place in np.argwhere(points):
         number = labels[tuple(place)]
         labels[tuple(place)] = 0

@@ -35,11 +35,12 @@ class SelectingFinder:
         watershed = plain.by_nuclei()
         monitor.report(0.1)
         chosen = None
-        if plain.strokes is not None:
+        if plain.strokes is not None and watershed is not plain:
             loss = mean_fit(plain.proposal(0.0), plain.strokes) - mean_fit(watershed.proposal(0.0), plain.strokes)
             if loss > CLEAR_GAIN:
                 watershed = plain
                 chosen = WatershedFinder()
+        if plain.strokes is not None:
             learnt = _learnt_if_better(frame, foreground, options, watershed, monitor.part(0.1, 0.8))
             if learnt is not None:
                 return learnt

@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+from scipy import ndimage
 
 from ...evidence import Clumps, distance_map
 from .merging import Fragments, log_odds, merge, typical_of
@@ -32,6 +33,18 @@ def height_map(clumps: Clumps, depth: np.ndarray) -> np.ndarray:
     if clumps.intensity is None:
         return depth
     return np.asarray(depth * np.exp(INTENSITY_WEIGHT * clumps.intensity.clip(0, 2)) * clumps.mask)
+
+
+def relief_around(
+    markers: np.ndarray, height: np.ndarray, mask: np.ndarray, steps: tuple[float, ...], weight: float
+) -> np.ndarray:
+    """To flood from the markers. Where `height` says no more, a border lies midway between them.
+
+    `weight` is that of the distance from a marker, as a share of its mean over the `mask`.
+    """
+    away = ndimage.distance_transform_edt(markers == 0, steps) if markers.any() else np.zeros(mask.shape)
+    mean_away = away[mask].sum() / max(mask.sum(), 1)
+    return np.asarray(weight * away / (mean_away + 1) - np.log(height + 1))
 
 
 class Basins:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,12 +11,13 @@ from ....images.image import Image
 from ....images.picture import Space
 from ....runtime.monitor import Monitor
 from ...confidence import agreement
+from ...evidence import distance_map
 from ...examples import in_raster_order
 from ...objects import Objects
 from ...options import CountOptions
 from ..protocol import Foreground, clumps_of
 from ..stroke_fit import numbered_strokes, rated_by_fit
-from .basins import Basins
+from .basins import Basins, height_map
 from .nuclei import nuclei_in, parted_by_nuclei
 
 ALTERNATIVE_SPLIT = 0.6  # how far the proposals that test a count lean either way
@@ -75,7 +77,13 @@ class Watershed:
 
     def _merged(self, split: float) -> np.ndarray:
         objects = self._basins.merged(split)
-        return objects if self._nuclei is None else parted_by_nuclei(objects, self._nuclei, self.clumps)
+        if self._nuclei is None:
+            return objects
+        return parted_by_nuclei(objects, self._nuclei, self._height, self.clumps.steps)
+
+    @cached_property
+    def _height(self) -> np.ndarray:
+        return height_map(self.clumps, distance_map(self.clumps.mask, self.clumps.steps))
 
 
 def size_of(diameter: float, frame: Image) -> float:

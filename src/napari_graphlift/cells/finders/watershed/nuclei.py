@@ -10,11 +10,11 @@ from scipy.spatial import KDTree
 from ....filters.nuclei.threshold import guess_nuclei
 from ....images.image import Image
 from ....images.picture import prepare
-from ...evidence import Clumps, distance_map
+from ...evidence import Clumps
 from ...examples import in_raster_order
 from ...matching import majority, overlaps
 from ...shapes import centroids, irregularity, moments
-from .basins import Basins, height_map
+from .basins import Basins, relief_around
 from .merging import ROUND
 
 INSIDE = 0.8  # the share of the nuclei that lies in the cells, at least
@@ -22,6 +22,7 @@ MOST_SHARE = 0.5  # of the cells that nuclei fill; a channel that fills more sho
 SPECK = 0.25  # of the typical nucleus's size
 PART = 0.1  # of a nucleus, from which an object holds it
 OFFCUT = 0.5  # of the mean cell; a smaller object with no nucleus goes to the cells beside it
+NUCLEUS_WEIGHT = 1.0  # in the watershed's relief, of the distance from a nucleus
 SPLIT = -0.3  # a nucleus that is cut in two would cut its cell in two
 LEAST_SINGLE = 0.25  # of the objects with nuclei have just one; granules come by the dozen
 LARGER = 1.5  # than the objects with one nucleus are those with several; nucleoli and foci make none larger
@@ -54,7 +55,9 @@ def nuclei_in(frame: Image, clumps: Clumps, objects: np.ndarray) -> np.ndarray |
     return max(found, key=np.max) if found else _most_even(others, parts)
 
 
-def parted_by_nuclei(objects: np.ndarray, nuclei: np.ndarray, clumps: Clumps) -> np.ndarray:
+def parted_by_nuclei(
+    objects: np.ndarray, nuclei: np.ndarray, height: np.ndarray, steps: tuple[float, ...]
+) -> np.ndarray:
     """Objects are flooded again from their nuclei if they share one, have many, or have several and are not round."""
     from skimage.segmentation import watershed
 
@@ -64,7 +67,7 @@ def parted_by_nuclei(objects: np.ndarray, nuclei: np.ndarray, clumps: Clumps) ->
     owner = owner[holds]
     counts = np.bincount(owner, minlength=objects.max() + 1)
     is_crowded = counts > 1
-    is_crowded[is_crowded] = irregularity(moments(objects)[is_crowded], np.array(clumps.steps)) > ROUND
+    is_crowded[is_crowded] = irregularity(moments(objects)[is_crowded], np.array(steps)) > ROUND
     is_crowded[counts >= MANY] = True
     is_crowded[owner[np.bincount(nucleus)[nucleus] > 1]] = True
     crowded = is_crowded[objects]
@@ -75,9 +78,7 @@ def parted_by_nuclei(objects: np.ndarray, nuclei: np.ndarray, clumps: Clumps) ->
     is_offcut = sizes < OFFCUT * sizes[np.unique(owner)].sum() / nuclei.max()
     is_offcut[owner] = False
     flooded = crowded | (is_offcut[objects] & (objects > 0))
-    away = ndimage.distance_transform_edt(markers == 0, clumps.steps)
-    height = height_map(clumps, distance_map(clumps.mask, clumps.steps))
-    cells = watershed(away / (away[crowded].mean() + 1) - np.log(height + 1), markers, mask=flooded)
+    cells = watershed(relief_around(markers, height, crowded, steps, NUCLEUS_WEIGHT), markers, mask=flooded)
     return np.where(cells > 0, cells + objects.max(), objects).astype(np.int32)
 
 
@@ -100,10 +101,12 @@ def _are_one_to_a_cell(nuclei: np.ndarray, objects: np.ndarray) -> bool:
 
 def _most_even(candidates: list[np.ndarray], parts: np.ndarray) -> np.ndarray | None:
     """Where no cell lies alone to compare with: those that are evenly spread over the largest of the mask's `parts`."""
+    if not candidates:
+        return None
     largest = parts == 1 + np.bincount(parts.ravel())[1:].argmax()
     area = int(largest.any(tuple(range(parts.ndim - 2))).sum())
     evenness = [_evenness(in_raster_order(nuclei * largest)[0], area) for nuclei in candidates]
-    return candidates[int(np.argmax(evenness))] if max(evenness, default=0) > EVEN else None
+    return candidates[int(np.argmax(evenness))] if max(evenness) > EVEN else None
 
 
 def _evenness(nuclei: np.ndarray, area: int) -> float:
